@@ -1,0 +1,45 @@
+"""Coordinate transformation for cadastral work.
+
+The names in `__all__` are the public Python interface; the submodules are not. They load on first
+use, so that the command line starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
+
+if TYPE_CHECKING:
+    from passpunkt.survey.chains import chain
+    from passpunkt.survey.division import divide
+    from passpunkt.transformer import Result, Transformer
+    from passpunkt.workshop.surveys import adjust, join
+
+__version__ = "1.0.0"
+__all__ = [
+    "DataError",
+    "PasspunktError",
+    "PointError",
+    "Result",
+    "Transformer",
+    "UsageError",
+    "adjust",
+    "chain",
+    "divide",
+    "join",
+]
+
+_HOMES = {
+    "Result": "transformer",
+    "Transformer": "transformer",
+    "adjust": "workshop.surveys",
+    "chain": "survey.chains",
+    "divide": "survey.division",
+    "join": "workshop.surveys",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'passpunkt' has no attribute {name!r}")
+    return getattr(import_module(f"passpunkt.{_HOMES[name]}"), name)

@@ -1,0 +1,5 @@
+"""`python -m passpunkt`."""
+
+from passpunkt.cli import main
+
+main()

@@ -1,0 +1,53 @@
+"""Array types, and the plane as complex numbers.
+
+Everywhere z = north + i·east, so the argument of a difference is its bearing, clockwise from north.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Plane = NDArray[Any]
+"""Complex positions or shifts."""
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+def plane(east: ArrayLike, north: ArrayLike) -> Plane:
+    """north + i·east."""
+    z = np.empty(np.shape(east), np.complex128)
+    z.real = north
+    z.imag = east
+    return z
+
+
+def pairs(z: Plane) -> Floats:
+    """Rows of east and north."""
+    return np.stack([z.imag, z.real], axis=-1)
+
+
+def cross(a: Plane, b: Plane) -> Floats:
+    """Twice the area between two vectors; positive where `b` lies clockwise of `a`."""
+    return a.real * b.imag - a.imag * b.real
+
+
+def rms(values: NDArray[Any]) -> float:
+    """The root mean square; radial for complex values."""
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+
+def horner(coefficients: NDArray[Any], z: Plane) -> Plane:
+    """c0 + c1·z + c2·z² + ..., with the coefficients along the first axis."""
+    total = np.zeros_like(z) + coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * z + coefficient
+    return total
+
+
+def fit_similarity(source: Plane, target: Plane) -> tuple[complex, complex]:
+    """The factor and shift of the least-squares similarity: target ≈ factor·source + shift."""
+    centred = source - source.mean()
+    factor = complex(np.vdot(centred, target - target.mean()) / np.vdot(centred, centred).real)
+    return factor, complex(target.mean() - factor * source.mean())

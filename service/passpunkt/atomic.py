@@ -1,0 +1,41 @@
+"""Files that appear whole or not at all."""
+
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its place only when the block ends without an error."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        # A device or a pipe cannot be replaced, only written to.
+        with open(path, "wb") as device:
+            yield device
+        return
+    final = Path(path).resolve()
+    draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as stream:
+            if final.exists():
+                draft.chmod(stat.S_IMODE(final.stat().st_mode))
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(final)
+    except OSError as error:
+        if error.filename == str(draft):
+            error.filename = os.fspath(path)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Replace `path` by `data` in one step."""
+    with replacing(path) as stream:
+        stream.write(data)

@@ -1,0 +1,194 @@
+"""Build a mesh from pass points: trend, frames, choice of method, intermediate points, accuracy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, pairs, rms
+from passpunkt.errors import DataError, named
+from passpunkt.mesh import accuracy, faults, methods
+from passpunkt.mesh.collocation import Covariance, estimate_covariance
+from passpunkt.mesh.frames import Field
+from passpunkt.mesh.served import SLACK, Mesh
+from passpunkt.mesh.trend import Trend, fit_trend
+from passpunkt.mesh.triangles import subdivide
+from passpunkt.mesh.validation import CrossValidation
+
+Progress = Callable[[str, float], None]
+"""Told the stage, and the share of the whole that is done."""
+
+_HIGHEST_DEGREE = 6
+_POINTS_PER_TERM = 4
+_REGION = 48
+_FINE_UP_TO = 3000
+"""Sides are cut in three up to this many pass points, and in two above, which keeps a table in the cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A mesh, with everything that was learnt on the way."""
+
+    mesh: Mesh
+    field: Field
+    method: str
+    regional: bool
+    covariance: Covariance
+    tested: Ints
+    errors: dict[str, Plane]
+    """Cross-validation errors at `tested`, in metres, for each method tried and for `served`."""
+    suspects: list[faults.Suspect]
+    steps: Ints
+    folds: Ints
+
+
+def distinct_pass_points(ids: Sequence[str], source: Plane, target: Plane) -> Ints:
+    """The rows to use: all but exact repeats. Refuses pass points that cannot make a mesh."""
+    if len(ids) < 3:
+        raise DataError(f"a mesh needs at least 3 pass points, and there are {len(ids)}" + (f": {named(ids)}" if ids else ""))
+    keep = np.ones(len(ids), bool)
+    for here, there, side in ((source, target, "source"), (target, source, "target")):
+        tree = KDTree(pairs(here))
+        crowded = np.flatnonzero(tree.query(pairs(here), 2, distance_upper_bound=SLACK)[0][:, 1] < SLACK)
+        _, first, group = np.unique(here[crowded], return_index=True, return_inverse=True)
+        spots = crowded[first]
+        close = spots[KDTree(pairs(here[spots])).query_pairs(SLACK, output_type="ndarray")]
+        twins = np.concatenate([np.stack([spots[group], crowded], axis=1), np.sort(close, axis=1)])
+        twins = twins[twins[:, 0] != twins[:, 1]]
+        clash = twins[np.abs(there[twins[:, 0]] - there[twins[:, 1]]) > 2 * SLACK]
+        if len(clash):
+            raise DataError(
+                f"pass points contradict each other: they coincide in the {side} survey and not in the other: "
+                + named(dict.fromkeys(ids[row] for row in clash.ravel()))
+            )
+        keep[twins[:, 1]] = False
+    rows = np.flatnonzero(keep)
+    seen: set[str] = set()
+    repeated = [ids[row] for row in rows if ids[row] in seen or seen.add(ids[row])]  # type: ignore[func-returns-value]
+    if repeated:
+        raise DataError(f"pass points contradict each other: one id stands for different places: {named(repeated)}")
+    if len(rows) < 3:
+        raise DataError(f"a mesh needs at least 3 pass points at different places, and these are not: {named(ids)}")
+    for points in (source[rows], target[rows]):
+        along, across = np.linalg.svd(pairs(points - points.mean()), compute_uv=False) / np.sqrt(len(rows))
+        if across < max(1e-3, 1e-6 * along):
+            raise DataError(f"the pass points are collinear and span no area: {named(ids[row] for row in rows)}")
+    _refuse_mirror(source[rows], target[rows])
+    return rows
+
+
+def _refuse_mirror(source: Plane, target: Plane) -> None:
+    def misfit(points: Plane) -> float:
+        factor, shift = fit_similarity(points, target)
+        return float(np.median(np.abs(factor * points + shift - target)))
+
+    if misfit(source.conj()) < misfit(source) / 2:
+        raise DataError("one survey is the mirror image of the other: east and north are swapped on one side")
+
+
+def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> Built:
+    """From distinct pass points in metres, with any known difference of projection already removed."""
+    report = progress or (lambda stage, done: None)
+    count = len(source)
+    parts = 3 if count <= _FINE_UP_TO else 2
+    report("trend", 0.0)
+    trend = _choose_trend(source, target)
+    field = Field(source, trend.inverse(target) - source)
+    metres = abs(trend.coefficients[1]) / trend.radius
+    report("covariance", 0.15)
+    covariance = estimate_covariance(field)
+    candidates = {"linear": methods.linear, "blass": methods.extended, "collocation": methods.collocated(covariance)}
+
+    validation = CrossValidation(field, parts)
+    plain = validation.linear_errors(field.shift)
+    errors = {}
+    for place, (name, candidate) in enumerate(candidates.items()):
+        report(f"cross-validating {name}", 0.2 + 0.1 * place)
+        errors[name] = plain + validation.at_tested(candidate)
+    share = np.ones(count)
+    chosen = method
+    if method == "auto":
+        if len(plain) > 2 * _REGION:
+            regional_share, errors["regional"] = _blend(validation, plain, errors["collocation"] - plain)
+        chosen = _choose_method(errors)
+        share = regional_share if chosen == "regional" else share
+    errors["served"] = errors[chosen]
+    name = "collocation" if chosen == "regional" else chosen
+
+    report("intermediate points", 0.6)
+    # Plain triangles are cut up too. That moves nothing, but the new vertices carry the accuracy.
+    sites, pieces = subdivide(field.topology, count, parts)
+    points, shift, triangles = sites.interpolate(source), sites.interpolate(field.shift), pieces.reshape(-1, 3)
+    departure = np.zeros(len(points), complex)
+    departure[count:] = candidates[name](field, sites[count:]) * sites[count:].interpolate(share)
+    shift += departure * faults.unfolding_factors(points, shift, departure, triangles)
+
+    report("accuracy", 0.85)
+    variance = roughness = None
+    if len(plain) >= accuracy.FEWEST:
+        model = accuracy.fit_error_model(validation, errors["served"] * metres)
+        variance, roughness = model.variance(field, sites), model.roughness(field)
+    report("suspects", 0.9)
+    return Built(
+        mesh=Mesh(count, points, shift, triangles, field.frames[0], trend, variance, roughness),
+        field=field,
+        method=name,
+        regional=chosen == "regional",
+        covariance=covariance,
+        tested=validation.tested,
+        errors={key: values * metres for key, values in errors.items()},
+        suspects=faults.find_suspects(field, covariance),
+        steps=faults.find_steps(field),
+        folds=field.topology.triangles[faults.find_folds(field)],
+    )
+
+
+def _choose_trend(source: Plane, target: Plane) -> Trend:
+    """The lowest degree that plain triangles gain from, or that explains nearly all the shift."""
+    trends = [fit_trend(source, target, 1)]
+    if not np.isfinite(trends[0].inverse(target)).all() or abs(trends[0].coefficients[1]) < 1e-9:
+        raise DataError("the two surveys have nothing in common: no similarity leads from one to the other")
+    highest = min(_HIGHEST_DEGREE, len(source) // _POINTS_PER_TERM - 1)
+    for degree in range(2, highest + 1):
+        trend = fit_trend(source, target, degree)
+        if trend.bend < 0.1 and np.isfinite(trend.inverse(target)).all():
+            trends.append(trend)
+    validation = CrossValidation(Field(source, target - source), 1)
+    if len(trends) == 1 or not len(validation.tested):
+        return trends[0]
+
+    def score(trend: Trend) -> float:
+        errors = np.abs(validation.linear_errors(trend.inverse(target) - source))
+        # The trend has seen the points left out: each term flatters it, the more so the fewer they are.
+        return rms(np.minimum(errors, 30 * np.median(errors))) * (1.01 + 1 / len(source)) ** trend.degree + 1e-8
+
+    return min(trends, key=score)
+
+
+def _blend(validation: CrossValidation, plain: Plane, departure: Plane) -> tuple[Floats, Plane]:
+    """The share of collocation that serves each region best, and its errors. The share at a point
+    left out is found without that point."""
+    points, tested = validation.field.points, validation.tested
+    near = Field(points[tested], plain).nearest(points, _REGION + 1)
+    gain, size = -(plain * departure.conj()).real, np.abs(departure) ** 2
+
+    def share(neighbours: Ints) -> Floats:
+        pull = _REGION / 4
+        local = gain[neighbours].sum(axis=1) + pull * gain.mean()
+        return np.clip(local / (size[neighbours].sum(axis=1) + pull * size.mean() + 1e-30), 0, 1)
+
+    return share(near), plain + share(near[tested, 1:]) * departure
+
+
+def _choose_method(errors: dict[str, Plane]) -> str:
+    """The best method, if it beats plain triangles by more than the standard error of the difference."""
+    squares = {name: np.abs(values) ** 2 for name, values in errors.items()}
+    if len(squares["linear"]) < 8:
+        return "linear"
+
+    def convincing(name: str) -> bool:
+        gain = squares["linear"] - squares[name]
+        return bool(gain.mean() > gain.std() / np.sqrt(len(gain)) + 1e-14)
+
+    return min(filter(convincing, squares), key=lambda name: squares[name].mean(), default="linear")

@@ -1,0 +1,1 @@
+"""Table files: their format, the catalogue, and exchange with PROJ's formats."""

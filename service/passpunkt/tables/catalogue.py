@@ -1,0 +1,139 @@
+"""The tables that can be named: the shipped ones, those in the user's folders, and PROJ's grids."""
+
+import hashlib
+import json
+import os
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+
+from passpunkt.errors import DataError, PasspunktError, UsageError, named, quoted
+from passpunkt.series import TOLERANCE
+from passpunkt.systems import System, epsg_number
+from passpunkt.systems.operations import Operation, find_operation, proj_folders
+from passpunkt.tables import grids
+from passpunkt.tables.document import Document, verify
+from passpunkt.tables.grids import Grid
+from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
+from passpunkt.tables.tinshift import read_tinshift
+
+Table = SeriesTable | MeshTable | Grid
+Via = Table | Operation
+
+
+class _NotATableError(DataError):
+    """JSON of another kind, such as a schema or GeoJSON, which may lie among tables."""
+
+
+def shipped_folder() -> Path:
+    """Inside the package once installed, and at the top of a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "shipped" if (package / "shipped").is_dir() else package.parents[1] / "tables"
+
+
+def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable:
+    if document["kind"] == "series":
+        return SeriesTable.from_document(name, document)
+    if document["kind"] == "mesh":
+        return MeshTable.from_document(name, document)
+    raise DataError(f"its kind {quoted(document['kind'])} is unknown")
+
+
+def load_table(path: Path) -> Table:
+    """A table, tinshift file or grid. Any fault is refused with the file's name."""
+    try:
+        if path.suffix.lower() in grids.SUFFIXES:
+            return grids.read_grid(path)
+        data = path.read_bytes()
+        document = json.loads(data)
+        if document.get("file_type") == "triangulation_file":
+            return read_tinshift(path.stem, document, data)
+        if "$schema" in document or document.get("type") == "FeatureCollection":
+            raise _NotATableError("it is JSON of another kind")
+        verify(document)
+        return table_from_document(path.stem, document)
+    except PasspunktError as error:
+        kind = _NotATableError if isinstance(error, _NotATableError) else DataError
+        raise kind(f"cannot use the table {path}: {error}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
+        raise DataError(f"cannot use the table {path}: it is damaged ({type(error).__name__}: {error})") from None
+
+
+def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    return sorted(p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.name.startswith(".") and p.is_file())
+
+
+class Catalogue:
+    """Every file in the given folders is loaded and verified at once; PROJ's grids on first need."""
+
+    def __init__(self, folders: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self._folders = [Path(folder) for folder in folders]
+        self._own: dict[str, Table] = {}
+        for folder in [shipped_folder(), *self._folders]:
+            if not folder.is_dir():
+                raise UsageError(f"the tables folder {folder} does not exist")
+            for path in _files(folder, (".json", *grids.SUFFIXES)):
+                with suppress(_NotATableError):
+                    table = load_table(path)
+                    if self._own.setdefault(table.name, table).sha256 != table.sha256:
+                        raise DataError(f"cannot use the table {path}: another table is already named {table.name}")
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        tables = dict(self._own)
+        for folder in proj_folders():
+            for path in _files(folder, grids.SUFFIXES):
+                # PROJ's folders also hold geoids and velocity grids, which are none of our business.
+                if path.stem not in tables:
+                    with suppress(DataError, OSError):
+                        tables[path.stem] = load_table(path)
+        return tables
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal on replicas that hold the same tables."""
+        listing = "".join(f"{name} {table.sha256}\n" for name, table in sorted(self.tables.items()))
+        return hashlib.sha256(listing.encode(errors="replace")).hexdigest()
+
+    def get(self, name: str) -> Table | None:
+        """By name; failing that, by a grid's file name or in another letter case."""
+        if name in self._own:
+            return self._own[name]
+        alike = [
+            table
+            for table in self.tables.values()
+            if name.casefold() in (table.name.casefold(), isinstance(table, Grid) and table.path.name.casefold())
+        ]
+        return self.tables.get(name) or (alike[0] if len(alike) == 1 else None)
+
+    def operation(self, code: int) -> Operation:
+        return find_operation(code, (path for folder in self._folders + proj_folders() for path in folder.iterdir()))
+
+    def resolve(self, via: str | os.PathLike[str], files: bool) -> Via:
+        """What `via` names. Paths count only where `files` allows them."""
+        text = os.fspath(via)
+        is_file = files and os.path.isfile(text)
+        if not (is_file and Path(text).suffix) and (table := self.get(text)):
+            return table
+        if is_file:
+            return load_table(Path(text))
+        if (code := epsg_number(text)) is not None:
+            return self.operation(code)
+        known = [name for name, table in self.tables.items() if not isinstance(table, SeriesTable)]
+        kinds = "table, grid, file or EPSG operation" if files else "table, grid or EPSG operation"
+        raise UsageError(f"there is no {kinds} called {quoted(text)}; the catalogue has {named(known)}")
+
+    def series(self, source: System, target: System) -> SeriesTable:
+        """The table for a zone change: one from the catalogue that holds 1 µm, or one fitted now."""
+        for table in self._own.values():
+            if isinstance(table, SeriesTable) and (table.source, table.target) == (source, target) and table.accuracy <= TOLERANCE:
+                return table
+        return fitted_on_first_use(source, target)
+
+
+@cache
+def shipped_catalogue() -> Catalogue:
+    return Catalogue()

@@ -1,0 +1,75 @@
+"""The envelope that every table file shares: JSON with a format version and its own checksum.
+
+The checksum is the SHA-256 of the document without its `sha256` member, written with sorted keys,
+no spaces, ASCII escapes and the shortest numbers that read back exactly. So re-indenting a file or
+changing its line ends does no harm, and changing a digit does.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from passpunkt.arrays import Plane, plane
+from passpunkt.errors import DataError, quoted
+from passpunkt.systems.plausibility import Box
+
+FORMAT_VERSION = 1
+Document = dict[str, Any]
+
+
+def _checksum(document: Document) -> str:
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()).hexdigest()
+
+
+def seal(kind: str, content: Document) -> Document:
+    """A finished document."""
+    document = {"format_version": FORMAT_VERSION, "kind": kind, "sha256": "", **content}
+    return document | {"sha256": _checksum(document)}
+
+
+def verify(document: Document) -> None:
+    """Refuse a document that is newer than this program, or not as it was written."""
+    version = document.get("format_version")
+    if type(version) is not int or version < 1:
+        raise DataError(f"it is no table: its format_version is {quoted(version)}")
+    if version > FORMAT_VERSION:
+        raise DataError(f"its format_version is {version}, and this release reads up to {FORMAT_VERSION}: upgrade passpunkt")
+    if document.get("sha256") != _checksum(document):
+        raise DataError("its checksum does not match: the file was changed or damaged after it was built")
+
+
+def encode(document: Document) -> bytes:
+    """One member to a line, and one line to each row of a list of objects."""
+
+    def value(item: Any) -> str:
+        if isinstance(item, list) and item and isinstance(item[0], dict):
+            return "[\n  " + ",\n  ".join(map(json.dumps, item)) + "\n ]"
+        return json.dumps(item, separators=(",", ":"))
+
+    return ("{\n" + ",\n".join(f" {json.dumps(key)}: {value(item)}" for key, item in document.items()) + "\n}\n").encode()
+
+
+def fingerprint(name: str, data: bytes) -> Document:
+    """How a table records one of its inputs."""
+    return {"name": name, "sha256": hashlib.sha256(data).hexdigest()}
+
+
+def complex_rows(values: Plane) -> list[list[float]]:
+    """Real and imaginary parts."""
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def from_complex_rows(rows: Any) -> Plane:
+    values = np.array(rows, float)
+    return plane(values[..., 1], values[..., 0])
+
+
+def box_members(box: Box) -> Document:
+    return {"east": [float(box.west), float(box.east)], "north": [float(box.south), float(box.north)]}
+
+
+def extent(z: Plane) -> Document:
+    return box_members(Box(z.imag.min(), z.real.min(), z.imag.max(), z.real.max()))

@@ -1,0 +1,122 @@
+"""The public face of a transformation."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from passpunkt import options
+from passpunkt.arrays import Floats
+from passpunkt.errors import LISTED, BadPoint, DataError, PointError
+from passpunkt.systems import find_system
+from passpunkt.tables.catalogue import Catalogue, Via, shipped_catalogue
+from passpunkt.transformer.batch import Facts
+from passpunkt.transformer.planning import Choices, settle_ends
+from passpunkt.transformer.result import Result
+from passpunkt.transformer.route import Route
+
+
+class Transformer:
+    """Moves points from one system or survey to another. Immutable, thread-safe and picklable.
+
+    `source` and `target` are EPSG codes, or anything else that pyproj takes. Across datums, `via`
+    names a mesh or grid of the catalogue, an EPSG operation or a file. `tables` is a folder that
+    adds to the shipped catalogue. The other options are those of the command line.
+    """
+
+    __slots__ = ("_on_error", "_route")
+    _route: Route
+    _on_error: str
+
+    def __init__(
+        self,
+        source: object = None,
+        target: object = None,
+        *,
+        via: str | os.PathLike[str] | Via | None = None,
+        inverse: bool = False,
+        on_error: str = "fail",
+        mixed_zones: bool = False,
+        extrapolate: bool = False,
+        skip_area_check: bool = False,
+        method: str = "table",
+        tables: str | os.PathLike[str] | Catalogue | None = None,
+    ) -> None:
+        for option in options.TRANSFORMER:
+            option.check({"on_error": on_error, "method": method}.get(option.name))
+        catalogue = tables if isinstance(tables, Catalogue) else Catalogue([tables]) if tables else shipped_catalogue()
+        through = via if via is None or isinstance(via, Via) else catalogue.resolve(str(via), files=True)
+        first, second = (None if system is None else find_system(system) for system in (source, target))
+        choices = Choices(inverse, extrapolate, skip_area_check, method)
+        route = Route(*settle_ends(first, second, through, inverse), through, choices, mixed_zones, catalogue)
+        object.__setattr__(self, "_route", route)
+        object.__setattr__(self, "_on_error", on_error)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Transformer cannot be changed; make another")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A mesh travels with the transformer, so the other side needs no table file."""
+        route = self._route
+        ends = {"source": route.source, "target": route.target, "via": route.via}
+        return ends | vars(route.choices) | {"mixed_zones": route.mixed_zones, "on_error": self._on_error}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Transformer.__init__(self, **state)
+
+    def __repr__(self) -> str:
+        via = f", via={self._route.via.name!r}" if self._route.via else ""
+        return f"Transformer({self.source!r}, {self.target!r}{via})"
+
+    @property
+    def source(self) -> str | None:
+        """The source's code; None for a mesh that does not know its systems."""
+        return self._route.source.code if self._route.source else None
+
+    @property
+    def target(self) -> str | None:
+        return self._route.target.code if self._route.target else None
+
+    @property
+    def steps(self) -> list[Facts]:
+        """The steps chosen."""
+        return [dict(step) for step in self._route.steps]
+
+    def transform(self, east: ArrayLike, north: ArrayLike) -> Result:
+        """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
+        and latitude in degrees. Under `on_error="fail"`, any bad point raises `PointError`."""
+        axes = self._route.source_axes
+        first, second = _numbers(east, axes[0]), _numbers(north, axes[1])
+        if first.shape != second.shape:
+            raise DataError(f"{axes[0]} has the shape {first.shape} and {axes[1]} has {second.shape}")
+        east, north = first.ravel(), second.ravel()
+        outcome = self._route.run(east, north, workings=self._route.choices.method != "table")
+        if self._on_error == "fail" and len(outcome.refused):
+            bad = []
+            for index in outcome.refused[: LISTED + 1].tolist():
+                status, cause = outcome.verdict(index)
+                bad.append(BadPoint(status, f"{axes[0]} {east[index]}, {axes[1]} {north[index]}: {cause}", index=index))
+            raise PointError(bad)
+        return Result(outcome, first.shape)
+
+
+def route_of(transformer: Transformer) -> Route:
+    """For the file and HTTP doors, which report bad points in their own terms."""
+    return transformer._route
+
+
+def _numbers(values: ArrayLike, axis: str) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError(f"these are of the type {array.dtype}")
+        if array.dtype.kind == "f" and array.itemsize < 8:
+            raise TypeError(f"{array.dtype} cannot hold seven figures and millimetres")
+        numbers = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"{axis} must be numbers: {error}") from None
+    return np.where(values.mask, np.nan, numbers) if isinstance(values, np.ma.MaskedArray) else numbers
