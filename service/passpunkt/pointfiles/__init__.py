@@ -1,0 +1,1 @@
+"""Point files as offices save them: CSV in any dialect, and GeoJSON."""

@@ -1,0 +1,60 @@
+"""Read JSON that nobody has vouched for: bounded in depth and in objects before it is parsed."""
+
+import json
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from passpunkt.errors import DataError, LimitError
+
+MAX_DEPTH = 64
+_NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[]{}"')
+_STEP = np.zeros(256, np.int8)
+_STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
+_EXACT = msgspec.json.Decoder(float_hook=Decimal)
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+
+
+class MalformedError(DataError):
+    """The text is not JSON."""
+
+
+def _structure(data: bytes) -> tuple[int, int]:
+    """The deepest nesting, and the number of objects and arrays."""
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE), np.uint8)
+    deepest = containers = depth = quotes = 0
+    for start in range(0, len(marks), 1 << 20):
+        part = marks[start : start + (1 << 20)]
+        in_string = np.bitwise_xor.accumulate(part == ord('"')) ^ bool(quotes)
+        steps = _STEP.take(part[~in_string])
+        depths = depth + np.cumsum(steps, dtype=np.int32)
+        quotes, containers = int(in_string[-1]), containers + int(np.count_nonzero(steps > 0))
+        if len(depths):
+            depth, deepest = int(depths[-1]), max(deepest, int(depths.max()))
+    return deepest, containers
+
+
+def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | None = None, exact: bool = False) -> Any:
+    """With `exact`, fractions are Decimals, so that they are written back with every digit."""
+    try:
+        if (encoding := json.detect_encoding(data)) != "utf-8":
+            data = data.decode(encoding).encode()
+        depth, containers = _structure(data)
+        if depth > max_depth:
+            raise DataError(f"the JSON is nested {depth} deep, and the limit is {max_depth}")
+        if max_containers is not None and containers > max_containers:
+            raise LimitError(f"the JSON holds {containers:,} objects, more than the limits on points allow; send a CSV file")
+        return _EXACT.decode(data) if exact else msgspec.json.decode(data)
+    except UnicodeError:
+        raise MalformedError("the JSON is not valid UTF-8; save it as such") from None
+    except (msgspec.DecodeError, ArithmeticError) as error:
+        raise MalformedError(f"this is not valid JSON (which has no NaN or Infinity): {error}") from None
+
+
+def write_json(value: Any) -> bytes:
+    """NaN is written as null."""
+    return _ENCODER.encode(value)
