@@ -1,0 +1,1 @@
+"""The surveyor's mathematics: networks, joining fields, errors of chains, dividing blocks."""

@@ -1,0 +1,1 @@
+"""Adjustment of plane networks (Jordan 1895, Komel 1903)."""

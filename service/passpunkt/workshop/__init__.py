@@ -1,0 +1,1 @@
+"""The offline workshop: from users' files, through the mathematics, to results and tables."""
