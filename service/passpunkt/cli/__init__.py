@@ -1,0 +1,45 @@
+"""The `passpunkt` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from passpunkt import __version__
+from passpunkt.cli import serve, surveys, tables, transform
+from passpunkt.errors import PasspunktError, UsageError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="passpunkt")
+def passpunkt() -> None:
+    """Coordinate transformation for cadastral work."""
+
+
+for command in (serve.serve, transform.transform, tables.tables, surveys.adjust, surveys.join, surveys.chain, surveys.divide):
+    passpunkt.add_command(command)
+
+
+def _stop(code: int, message: object) -> NoReturn:
+    click.echo(f"error: {message}", err=True)
+    sys.exit(code)
+
+
+def main() -> None:
+    """Exit 0 is success, 1 is bad data, 2 is bad usage."""
+    # The matrices here are small or sparse: a pool of BLAS threads costs more than it gives.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Leaving by an exception lets a half-written file be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        passpunkt(prog_name="passpunkt")
+    except PasspunktError as error:
+        _stop(2 if isinstance(error, UsageError) else 1, error)
+    except OSError as error:
+        _stop(1, f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
+    except Exception as error:
+        if os.environ.get("PASSPUNKT_DEBUG"):
+            raise
+        _stop(1, f"unexpected {type(error).__name__}: {error} (set PASSPUNKT_DEBUG=1 to see where)")

@@ -1,0 +1,98 @@
+"""What the commands share: options, notes, progress and output."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from passpunkt.atomic import write_bytes
+from passpunkt.options import Option
+
+if TYPE_CHECKING:
+    from passpunkt.reports.page import Report
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+EXISTING = click.Path(exists=True, path_type=Path)
+NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+
+tables_option = click.option(
+    "--tables", type=click.Path(file_okay=False), envvar="PASSPUNKT_TABLES", metavar="DIR", help="A folder of tables and grids that adds to the shipped ones."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print everything as JSON, in full precision.")
+report_option = click.option("--report", type=NEW_FILE, metavar="FILE.html", help="Write a self-contained report.")
+
+
+def _picture_file(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise click.BadParameter("the name must end in .png, .svg or .pdf")
+    return path
+
+
+plot_option = click.option("--plot", type=NEW_FILE, callback=_picture_file, help="Write the picture alone, as .png, .svg or .pdf.")
+
+
+def declared(*options: Option) -> Callable[[Command], Command]:
+    """Give a command options that it shares with HTTP."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            kind: Any = click.Choice(option.choices) if option.choices else click.IntRange(*option.bounds) if option.bounds else option.kind
+            form: dict[str, Any] = {"is_flag": True} if option.kind is bool else {"type": kind, "metavar": option.metavar}
+            shown = bool(option.choices and option.default)
+            command = click.option(option.flag, option.name, default=option.default, show_default=shown, help=option.help, **form)(command)
+        return command
+
+    return decorate
+
+
+def note(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(f"note: {line}", err=True)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """A line that rewrites itself on a terminal, and is nothing elsewhere."""
+    shown, terminal = 0.0, sys.stderr.isatty()
+
+    def show(text: str) -> None:
+        nonlocal shown
+        if terminal and time.monotonic() - shown > 0.1:
+            shown = time.monotonic()
+            click.echo(f"\r{text}\x1b[K", err=True, nl=False)
+
+    try:
+        yield show
+    finally:
+        if shown:
+            click.echo("\r\x1b[K", err=True, nl=False)
+
+
+def print_json(results: object) -> None:
+    from passpunkt.pointfiles.json_text import write_json
+
+    click.echo(write_json(results))
+
+
+def write_pages(report: "Report", html: Path | None, plot: Path | None = None) -> None:
+    from passpunkt.reports.drawing import render
+    from passpunkt.reports.page import as_html
+
+    if html:
+        write_bytes(html, as_html(report))
+    if plot:
+        write_bytes(plot, render(report.picture, plot.suffix[1:].lower()))
+
+
+def show(results: object, report: "Report", as_json: bool, aside: bool = False) -> None:
+    """Print the JSON or the report's brief; `aside` is for when standard output holds something else."""
+    from passpunkt.reports.page import as_text
+
+    if as_json:
+        print_json(results)
+    else:
+        click.echo(as_text(report), err=aside)

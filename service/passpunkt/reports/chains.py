@@ -1,0 +1,41 @@
+"""The report on a planned chain."""
+
+import math
+from functools import partial
+from typing import Any
+
+from passpunkt.reports import drawing
+from passpunkt.reports.page import Picture, Report, Section, Table
+from passpunkt.survey.chains import Results
+
+
+def _turn_and_scale(errors: Results) -> list[list[str]]:
+    return [
+        ["Direction", f"{errors['direction']:.3g} rad ({math.degrees(errors['direction']) * 3600:.1f}″)"],
+        ["Scale", f"{errors['scale']:.3g} ({errors['scale'] * 1e6:.1f} ppm)"],
+    ]
+
+
+def chain_report(results: Results) -> Report:
+    lead = f"Standard errors at {results['at']:,.0f} m along the chain ({results['case']}, scale ratio {results['scale_ratio']:g}):"
+    rows = [["Across", f"{results['across']:.4g} m"], ["Along", f"{results['along']:.4g} m"], *_turn_and_scale(results)]
+    picture = Picture("Standard errors along the chain.", partial(_profile, results), (8, 5.5))
+    sections = [Section("Errors", [lead, Table(["", ""], rows, names=2), picture], brief=True)]
+    if meeting := results.get("meeting"):
+        rows = [[axis.title(), f"{meeting[axis]:.4g} m ({meeting['rigorous'][axis]:.4g} m with whole ellipses)"] for axis in ("north", "east")]
+        sections.append(Section("Chains that meet", ["Where the chains meet:", Table(["", ""], rows + _turn_and_scale(meeting), names=2)], brief=True))
+    return Report("Errors along a chain", sections)
+
+
+def _profile(results: Results, canvas: Any) -> None:
+    positions = [one["at"] / 1000 for one in results["profile"]]
+    panels = ((("across", "along"), 1, "position (m)"), (("direction", "scale"), 1e6, "µrad, ppm"))
+    for axes, (names, factor, unit) in zip(canvas.subplots(2, sharex=True), panels, strict=True):
+        for name, colour in zip(names, (drawing.BLUE, drawing.RED), strict=True):
+            axes.plot(positions, [one[name] * factor for one in results["profile"]], color=colour, label=name)
+            axes.plot(results["at"] / 1000, results[name] * factor, "o", color=colour)
+        axes.set(ylabel=unit)
+        axes.set_ylim(bottom=0)
+        axes.grid(color=drawing.FAINT, linewidth=0.4)
+        axes.legend()
+    axes.set(xlabel="along the chain (km)")

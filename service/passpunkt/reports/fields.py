@@ -1,0 +1,70 @@
+"""The report on joined fields."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from passpunkt.arrays import pairs, plane
+from passpunkt.errors import counted, quoted
+from passpunkt.reports import drawing
+from passpunkt.reports.page import Picture, Report, Section, Table, figure
+from passpunkt.survey.fields import Results
+
+_SECONDS = 3600 * math.degrees(1)
+
+
+def join_report(results: Results) -> Report:
+    facts = [
+        ["Joined", f"{counted(len(results['fields']), 'field')}, {counted(len(results['points']), 'point')}"],
+        ["System", f"{results['equations']} equations, {results['unknowns']} unknowns, redundancy {results['redundancy']}"],
+        ["Error of a coordinate", "unknown without redundancy" if results["sigma"] is None else f"{results['sigma'] * 1000:.1f} mm"],
+    ]
+    if worst := results["likeliest_bad_point"]:
+        place = f"in {quoted(worst['field'])}" if worst["field"] else "as a fixed point"
+        facts.append(["Likeliest bad point", f"{quoted(worst['id'])} {place}: {worst['standardised']:.1f} sigma"])
+    fields = [
+        [
+            one["name"],
+            *(cell for axis in ("east", "north") for cell in (figure(one[f"shift_{axis}"], 4), figure(one[f"sigma_shift_{axis}"], 1, 1000))),
+            figure(math.degrees(one["rotation"]), 6),
+            figure(one["sigma_rotation"], 2, _SECONDS),
+            *(["kept", ""] if one["keeps_scale"] else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]),
+        ]
+        for one in results["fields"]
+    ]
+    residuals = [
+        [one["id"], one["field"] or "(fixed point)", figure(one["east"], 1, 1000, True), figure(one["north"], 1, 1000, True), figure(one["standardised"], 1)]
+        for one in results["residuals"]
+    ]
+    points = [[one["id"], "fixed" if one["fixed"] else "", str(one["fields"]), figure(one["east"], 4), figure(one["north"], 4)] for one in results["points"]]
+    header = ["field", "shift east", "± mm", "shift north", "± mm", "rotation (°)", "± ″", "scale", "± ppm"]
+    return Report(
+        "Joined fields",
+        [
+            Section("Summary", [Table(["", ""], facts, names=2)], brief=True),
+            Section("Fields", [Table(header, fields), Picture("The fields and the residuals at their shared points. Triangles: fixed points.", partial(_fields, results))], brief=True),
+            Section("Residuals", ["A position minus its point's centroid; for a fixed point, the centroid minus the point.", Table(["point", "field", "east (mm)", "north (mm)", "standardised"], residuals, 2)]),
+            Section("Points", [Table(["id", "", "fields", "east", "north"], points, 2)]),
+        ],
+    )
+
+
+def _fields(results: Results, canvas: Any) -> None:
+    axes, z = drawing.map_axes(canvas.subplots()), drawing.positions(results["points"])
+    place = {point["id"]: number for number, point in enumerate(results["points"])}
+    centres = []
+    for field in results["fields"]:
+        own = z[[place[name] for name in field["ids"]]]
+        outline = plane(*shapely.get_coordinates(shapely.multipoints(pairs(own)).convex_hull).T)
+        axes.fill(outline.imag, outline.real, alpha=0.2, edgecolor=drawing.INK, linewidth=0.6)
+        centres.append(own.mean())
+    fixed = np.array([point["fixed"] for point in results["points"]])
+    axes.plot(z.imag, z.real, ".", color=drawing.INK, markersize=3)
+    axes.plot(z[fixed].imag, z[fixed].real, "^", color=drawing.INK, markersize=7)
+    drawing.label(axes, z, list(place))
+    drawing.label(axes, np.array(centres), [field["name"] for field in results["fields"]], drawing.BLUE)
+    room = float(np.abs(z - z.mean()).max()) / (6 + np.sqrt(len(centres)) * 3)
+    drawing.arrows(axes, z[[place[one["id"]] for one in results["residuals"]]], drawing.positions(results["residuals"]), room)

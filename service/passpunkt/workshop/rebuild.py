@@ -1,0 +1,100 @@
+"""Rebuild a folder's tables from its recipes. Nothing is written until all are built and validated."""
+
+import math
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from passpunkt.arrays import Plane, plane
+from passpunkt.atomic import replacing
+from passpunkt.errors import DataError, PasspunktError
+from passpunkt.series import TOLERANCE
+from passpunkt.tables.catalogue import load_table, table_from_document
+from passpunkt.tables.document import Document, encode
+from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.series_table import SeriesTable
+from passpunkt.transformer import Transformer
+from passpunkt.workshop.recipes import read_recipes
+
+MESH_TOLERANCE = 1e-4
+"""Metres by which a mesh may differ between machines, whose arithmetic steers its estimates a little."""
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    path: Path
+    document: Document
+    notes: list[str]
+    moved: float
+    """Metres, at most, from the table that it replaces; infinite where they cannot be compared."""
+    change: str
+
+    @property
+    def agrees(self) -> bool:
+        return self.moved <= (TOLERANCE if self.document["kind"] == "series" else MESH_TOLERANCE)
+
+
+def _through(table: SeriesTable | MeshTable, z: Plane) -> Plane:
+    """In metres; NaN for a point that the table does not cover."""
+    moved = Transformer(via=table, on_error="flag", skip_area_check=True).transform(z.imag, z.real)
+    return plane(moved.east, moved.north) * (table.target.unit if table.target else 1)
+
+
+def _trial_points(table: SeriesTable | MeshTable) -> Plane:
+    if isinstance(table, SeriesTable):
+        box = table.series.range
+        return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
+    z, first = table.mesh.points, table.planes[0]
+    return plane(*first.convert(table.source, z.imag, z.real)) if first and table.source and first != table.source else z
+
+
+def _validate(table: SeriesTable | MeshTable) -> None:
+    """A series has been measured against PROJ by now. A mesh must hit its pass points as it is served."""
+    if isinstance(table, MeshTable):
+        source, target = (plane(*table.given[:, first : first + 2].T) for first in (0, 2))
+        miss = np.abs(_through(table, source) - target * (table.target.unit if table.target else 1)).max()
+        if not miss <= TOLERANCE:
+            raise DataError(f"the mesh misses a pass point by {miss:.3g} m")
+
+
+def _compare(path: Path, new: SeriesTable | MeshTable) -> tuple[float, str]:
+    if not path.exists():
+        return math.inf, "new"
+    try:
+        old = load_table(path)
+    except DataError:
+        return math.inf, "replaces a damaged or unreadable file"
+    if old.sha256 == new.sha256:
+        return 0.0, "identical"
+    if not isinstance(old, type(new)) or (old.source, old.target) != (new.source, new.target):
+        return math.inf, "replaces a table of another kind or between other systems"
+    trials = np.concatenate([_trial_points(old), _trial_points(new)])  # type: ignore[arg-type]
+    gaps = np.abs(_through(new, trials) - _through(old, trials))  # type: ignore[arg-type]
+    shared = gaps[~np.isnan(gaps)]
+    if not len(shared):
+        return math.inf, "covers another area than before"
+    change = f"moved by at most {shared.max():.3g} m (RMS {np.sqrt(np.mean(shared**2)):.3g} m)"
+    return (float(shared.max()), change) if len(shared) == len(gaps) else (math.inf, f"{change}, and its outline has changed")
+
+
+def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:
+    """The tables lie beside the recipes, each named after its own."""
+    built = []
+    for recipe in read_recipes(recipes):
+        path = recipes.parent / f"{recipe.name}.json"
+        try:
+            document, notes = recipe.follow()
+            table = table_from_document(recipe.name, document)
+            _validate(table)
+        except (PasspunktError, OSError) as error:
+            raise DataError(f"{recipes}: recipe {recipe.name}: {error}\nNo table was changed.") from None
+        built.append(Rebuilt(path, document, notes, *_compare(path, table)))
+    # Every file is written out in full before the first takes its predecessor's place.
+    with ExitStack() as drafts:
+        for one in built if write else ():
+            draft = drafts.enter_context(replacing(one.path))
+            draft.write(encode(one.document))
+            draft.flush()
+    return built

@@ -1,0 +1,118 @@
+"""Read `recipes.toml`, and follow each recipe to its table's document."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from passpunkt.errors import DataError, named, quoted
+from passpunkt.options import MESH_METHODS
+from passpunkt.pointfiles.layout import Hints
+from passpunkt.pointfiles.lists import PointList, blaming, match_by_id, read_pass_points
+from passpunkt.survey.network.reduction import Surface
+from passpunkt.systems import System, find_system
+from passpunkt.tables.document import Document
+from passpunkt.tables.mesh_making import MeshRecipe, make_mesh
+from passpunkt.tables.series_table import series_document
+from passpunkt.workshop.surveys import NetworkFiles, adjusted_points, as_point_list, join_lists, points_of
+
+Entry = dict[str, Any]
+Kinds = dict[str, type | tuple[type, ...]]
+_SYSTEM, _SIDE = (str, int), (str, dict)
+_SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
+_MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
+_MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
+_SIDES: dict[str, Kinds] = {
+    "list": {"list": str, "east": str, "north": str, "encoding": str, "decimal_mark": str},
+    "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
+    "join": {"join": list, "fixed": _SIDE},
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    follow: Callable[[], tuple[Document, list[str]]]
+    """Makes the document, and notes on the way."""
+
+
+def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
+    if unknown := sorted(entry.keys() - kinds.keys()):
+        raise DataError(f"unknown keys {named(unknown)}; here there are {', '.join(kinds)}")
+    if missing := [key for key in required if key not in entry]:
+        raise DataError(f"{named(missing)} is missing")
+    for key, value in entry.items():
+        if not isinstance(value, kinds[key]) or (isinstance(value, bool) and kinds[key] is not bool):
+            raise DataError(f"{key} cannot be {quoted(value)}")
+
+
+def read_recipes(path: Path) -> list[Recipe]:
+    """Paths in a recipe count from its file."""
+    with blaming(path):
+        try:
+            content = tomllib.loads(path.read_text("utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeError) as error:
+            raise DataError(f"this is not TOML in UTF-8: {error}") from None
+        _check(content, {"series": list, "mesh": list}, ())
+        recipes = []
+        for kind, entries in content.items():
+            for number, entry in enumerate(entries, 1):
+                with blaming(f"{kind} {number}"):
+                    if not isinstance(entry, dict):
+                        raise DataError(f"write each recipe under [[{kind}]]")
+                    _check(entry, *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",))))
+                    if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (recipe.name for recipe in recipes):
+                        raise DataError(f"the name {quoted(entry['name'])} is taken, or is no plain file name")
+                recipes.append(Recipe(entry["name"], partial(_series, entry) if kind == "series" else partial(_mesh, entry, path.parent)))
+        if not recipes:
+            raise DataError("it holds no [[series]] and no [[mesh]]")
+    return recipes
+
+
+def _series(entry: Entry) -> tuple[Document, list[str]]:
+    return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), []
+
+
+def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
+    source, target = (find_system(entry[key]) if key in entry else None for key in ("source", "target"))
+    if entry.keys() & {"pass_points", "old", "new"} not in ({"pass_points"}, {"old", "new"}):
+        raise DataError("a mesh needs either pass_points, or old and new")
+    if entry.get("method", "auto") not in MESH_METHODS:
+        raise DataError(f"the method must be one of {', '.join(MESH_METHODS)}")
+    if "pass_points" in entry:
+        points, notes = read_pass_points(folder / entry["pass_points"], source, target)
+    else:
+        old, new = _side(entry["old"], folder, source), _side(entry["new"], folder, target)
+        points, notes = match_by_id(old, new), [*old.notes, *new.notes]
+    chosen = {key: entry[key] for key in ("method", "skip_area_check", "description") if key in entry}
+    document, _ = make_mesh(points, MeshRecipe(source, target, exclude=[str(name) for name in entry.get("exclude", ())], **chosen))
+    return document, list(notes)
+
+
+def _side(side: object, folder: Path, system: System | None) -> PointList:
+    """A point list, a network to adjust, or fields to join, each of which is any of the three."""
+    if isinstance(side, str):
+        return points_of(folder / side, system)
+    kind = next((kind for kind in _SIDES if isinstance(side, dict) and kind in side), None)
+    if kind is None or not isinstance(side, dict):
+        raise DataError(f"{quoted(side)} is neither a file's name nor a table with one of {', '.join(_SIDES)}")
+    _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
+    if kind == "list":
+        return points_of(folder / side["list"], system, Hints(**{key: value for key, value in side.items() if key != "list"}))
+    if kind == "network":
+        files = NetworkFiles(folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles"))
+        surface = Surface(find_system(side["system"]) if "system" in side else None, side.get("radius"))
+        return adjusted_points(files, surface, side.get("free", False))
+    fields, keeping = {}, []
+    for number, field in enumerate(side["join"], 1):
+        rest = {key: value for key, value in field.items() if key != "keep_scale"} if isinstance(field, dict) else field
+        points = _side(rest, folder, None)
+        fields[name := f"{number}: {points.inputs[0]['name']}"] = points
+        if isinstance(field, dict) and field.get("keep_scale"):
+            keeping.append(name)
+    fixed = _side(side["fixed"], folder, system)
+    results = join_lists(fields, fixed, keeping)
+    return as_point_list(results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"])
