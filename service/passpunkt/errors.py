@@ -42,6 +42,10 @@ class BadPoint:
     index: int | None = None
     id: str | None = None
 
+    def members(self) -> dict[str, Any]:
+        """For JSON."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
     def __str__(self) -> str:
         place = f"index {self.index}" if self.line is None else f"line {self.line}"
         name = f" (id {quoted(self.id)})" if self.id else ""
@@ -55,7 +59,11 @@ class PointError(DataError):
         self.points = points[:LISTED]
         self.more = more or len(points) > LISTED
         head = f"bad points, the first {len(self.points)}:" if self.more else f"{counted(len(points), 'bad point')}:"
-        super().__init__("\n  ".join([head, *map(str, self.points)]))
+        super().__init__(
+            "\n  ".join([head, *map(str, self.points)]),
+            errors=[point.members() for point in self.points],
+            more=self.more,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PointError, (self.points, self.more)

@@ -48,8 +48,11 @@ TRANSFORMER = (
     ),
 )
 DECIMALS = Option("decimals", int, "Decimals of the coordinates written.", bounds=(0, 15), metavar="N")
+ACCURACY = Option("accuracy", bool, "Add each point's accuracy in metres to a file. JSON points always have it.", False)
 ENCODING = Option("encoding", str, "The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
-DECIMAL_MARK = Option("decimal_mark", str, "The decimal mark, where 1.234 could be read both ways.", None, ("point", "comma"))
+DECIMAL_MARK = Option(
+    "decimal_mark", str, "The decimal mark, where 1.234 could be read both ways.", None, ("point", "comma")
+)
 COLUMNS = (
     Option("east", str, "The column of east or longitude: its name, or its number from 1.", metavar="COL"),
     Option("north", str, "The column of north or latitude, likewise.", metavar="COL"),
@@ -59,7 +62,7 @@ COLUMNS = (
 FILE = (
     DECIMALS,
     Option("dialect", str, "Write the file as it came, or as UTF-8 with commas.", "same", ("same", "standard")),
-    Option("accuracy", bool, "Add a column with each point's accuracy in metres.", False),
+    ACCURACY,
     *COLUMNS,
 )
 MESH_METHODS = ("auto", "blass", "collocation", "linear")

@@ -18,7 +18,15 @@ def passpunkt() -> None:
     """Coordinate transformation for cadastral work."""
 
 
-for command in (serve.serve, transform.transform, tables.tables, surveys.adjust, surveys.join, surveys.chain, surveys.divide):
+for command in (
+    serve.serve,
+    transform.transform,
+    tables.tables,
+    surveys.adjust,
+    surveys.join,
+    surveys.chain,
+    surveys.divide,
+):
     passpunkt.add_command(command)
 
 

@@ -20,7 +20,11 @@ EXISTING = click.Path(exists=True, path_type=Path)
 NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 tables_option = click.option(
-    "--tables", type=click.Path(file_okay=False), envvar="PASSPUNKT_TABLES", metavar="DIR", help="A folder of tables and grids that adds to the shipped ones."
+    "--tables",
+    type=click.Path(file_okay=False),
+    envvar="PASSPUNKT_TABLES",
+    metavar="DIR",
+    help="A folder of tables and grids that adds to the shipped ones.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print everything as JSON, in full precision.")
 report_option = click.option("--report", type=NEW_FILE, metavar="FILE.html", help="Write a self-contained report.")
@@ -32,7 +36,9 @@ def _picture_file(context: click.Context, parameter: click.Parameter, path: Path
     return path
 
 
-plot_option = click.option("--plot", type=NEW_FILE, callback=_picture_file, help="Write the picture alone, as .png, .svg or .pdf.")
+plot_option = click.option(
+    "--plot", type=NEW_FILE, callback=_picture_file, help="Write the picture alone, as .png, .svg or .pdf."
+)
 
 
 def declared(*options: Option) -> Callable[[Command], Command]:
@@ -40,10 +46,20 @@ def declared(*options: Option) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         for option in reversed(options):
-            kind: Any = click.Choice(option.choices) if option.choices else click.IntRange(*option.bounds) if option.bounds else option.kind
-            form: dict[str, Any] = {"is_flag": True} if option.kind is bool else {"type": kind, "metavar": option.metavar}
+            kind: Any = (
+                click.Choice(option.choices)
+                if option.choices
+                else click.IntRange(*option.bounds)
+                if option.bounds
+                else option.kind
+            )
+            form: dict[str, Any] = (
+                {"is_flag": True} if option.kind is bool else {"type": kind, "metavar": option.metavar}
+            )
             shown = bool(option.choices and option.default)
-            command = click.option(option.flag, option.name, default=option.default, show_default=shown, help=option.help, **form)(command)
+            command = click.option(
+                option.flag, option.name, default=option.default, show_default=shown, help=option.help, **form
+            )(command)
         return command
 
     return decorate

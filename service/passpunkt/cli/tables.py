@@ -30,7 +30,14 @@ def list_tables(tables: str | None, as_json: bool) -> None:
 
     entries = [summary(table) for table in Catalogue([tables] if tables else []).tables.values()]
     rows = [
-        [one["name"], one["kind"], one["source"] or "-", one["target"] or "-", f"{one['accuracy']:.2g} m" if one["accuracy"] is not None else "-", one["description"][:70]]
+        [
+            one["name"],
+            one["kind"],
+            one["source"] or "-",
+            one["target"] or "-",
+            f"{one['accuracy']:.2g} m" if one["accuracy"] is not None else "-",
+            one["description"][:70],
+        ]
         for one in entries
     ]
     listing = Table(["name", "kind", "source", "target", "accuracy", "description"], rows, names=6, whole=True)
@@ -53,21 +60,38 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
     write_bytes(output, encode(document))
     error, area = document["error"], document["valid_area"]
     click.echo(f"{document['description']}: {len(document['rows'])} rows of order {document['made']['order']}")
-    click.echo("holds {:g} m for east {:.0f} to {:.0f} and north {:.0f} to {:.0f}".format(error["tolerance"], *area["east"], *area["north"]))
+    click.echo(
+        "holds {:g} m for east {:.0f} to {:.0f} and north {:.0f} to {:.0f}".format(
+            error["tolerance"], *area["east"], *area["north"]
+        )
+    )
     click.echo(f"largest error found against PROJ: {error['largest']:.1e} m")
 
 
 @tables.command()
 @click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW")
 @declared(options.SOURCE, options.TARGET, *options.COLUMNS)
-@click.option("--method", type=click.Choice(options.MESH_METHODS), default="auto", show_default=True, help="How to compute intermediate points.")
+@click.option(
+    "--method",
+    type=click.Choice(options.MESH_METHODS),
+    default="auto",
+    show_default=True,
+    help="How to compute intermediate points.",
+)
 @click.option("--exclude", multiple=True, metavar="ID,...", help="Leave these pass points out.")
 @click.option("--skip-area-check", is_flag=True, help="Do not test the pass points against their systems' areas.")
 @click.option("--description", default="", help="A line for the catalogue.")
 @_output
 @report_option
 @json_option
-def mesh(files: tuple[Path, ...], exclude: tuple[str, ...], output: Path, report: Path | None, as_json: bool, **given: Any) -> None:
+def mesh(
+    files: tuple[Path, ...],
+    exclude: tuple[str, ...],
+    output: Path,
+    report: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
     """Build a mesh from a file of pass points, or from two point lists matched by id."""
     from passpunkt.pointfiles.layout import Hints
     from passpunkt.pointfiles.lists import match_by_id, read_pass_points
@@ -120,7 +144,12 @@ def rebuild(recipes: Path | None, check: bool) -> None:
 @tables.command()
 @click.argument("table")
 @click.option("--format", "form", type=click.Choice(["tinshift", "ntv2", "geojson", "csv"]), required=True)
-@click.option("--spacing", type=float, metavar="SECONDS", help="Of an NTv2 grid's nodes, in arc seconds.  [default: from the pass points]")
+@click.option(
+    "--spacing",
+    type=float,
+    metavar="SECONDS",
+    help="Of an NTv2 grid's nodes, in arc seconds.  [default: from the pass points]",
+)
 @click.option("--standalone", is_flag=True, help="Write a tinshift file that needs no pipeline, at a small loss.")
 @_output
 @tables_option
@@ -129,7 +158,9 @@ def export(table: str, form: str, spacing: float | None, standalone: bool, outpu
     from passpunkt.tables.catalogue import Catalogue
     from passpunkt.workshop import exports
 
-    exported = exports.export(Catalogue([tables] if tables else []).resolve(table, files=True), form, output, spacing, standalone)
+    exported = exports.export(
+        Catalogue([tables] if tables else []).resolve(table, files=True), form, output, spacing, standalone
+    )
     write_bytes(output, exported.data)
     if exported.result:
         click.echo(exported.result)

@@ -63,4 +63,9 @@ def transform(file: Any, output: Path | None, tables: str | None, **given: Any) 
 
             summary = transform_csv(file, sink, route, FileOptions.of(given), progress=progress)
     flagged = f", {summary.refused:,} of them refused," if summary.refused else ""
-    note([*summary.notes, f"{counted(summary.points, 'point')}{flagged} by {', '.join(map(_step, summary.steps or route.steps))}"])
+    note(
+        [
+            *summary.notes,
+            f"{counted(summary.points, 'point')}{flagged} by {', '.join(map(_step, summary.steps or route.steps))}",
+        ]
+    )

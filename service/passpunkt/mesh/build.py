@@ -1,6 +1,7 @@
 """Build a mesh from pass points: trend, frames, choice of method, intermediate points, accuracy."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +44,12 @@ class Built:
     folds: Ints
 
 
-def distinct_pass_points(ids: Sequence[str], source: Plane, target: Plane) -> Ints:
+def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
     """The rows to use: all but exact repeats. Refuses pass points that cannot make a mesh."""
     if len(ids) < 3:
-        raise DataError(f"a mesh needs at least 3 pass points, and there are {len(ids)}" + (f": {named(ids)}" if ids else ""))
+        raise DataError(
+            f"a mesh needs at least 3 pass points, and there are {len(ids)}" + (f": {named(ids)}" if ids else "")
+        )
     keep = np.ones(len(ids), bool)
     for here, there, side in ((source, target, "source"), (target, source, "target")):
         tree = KDTree(pairs(here))
@@ -64,9 +67,7 @@ def distinct_pass_points(ids: Sequence[str], source: Plane, target: Plane) -> In
             )
         keep[twins[:, 1]] = False
     rows = np.flatnonzero(keep)
-    seen: set[str] = set()
-    repeated = [ids[row] for row in rows if ids[row] in seen or seen.add(ids[row])]  # type: ignore[func-returns-value]
-    if repeated:
+    if repeated := [name for name, times in Counter(ids[row] for row in rows).items() if times > 1]:
         raise DataError(f"pass points contradict each other: one id stands for different places: {named(repeated)}")
     if len(rows) < 3:
         raise DataError(f"a mesh needs at least 3 pass points at different places, and these are not: {named(ids)}")
@@ -98,7 +99,11 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     metres = abs(trend.coefficients[1]) / trend.radius
     report("covariance", 0.15)
     covariance = estimate_covariance(field)
-    candidates = {"linear": methods.linear, "blass": methods.extended, "collocation": methods.collocated(covariance)}
+    candidates = {
+        "linear": methods.linear,
+        "blass": methods.extended,
+        "collocation": methods.collocated(covariance),
+    }
 
     validation = CrossValidation(field, parts)
     plain = validation.linear_errors(field.shift)
@@ -106,7 +111,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     for place, (name, candidate) in enumerate(candidates.items()):
         report(f"cross-validating {name}", 0.2 + 0.1 * place)
         errors[name] = plain + validation.at_tested(candidate)
-    share = np.ones(count)
+    share: Floats = np.ones(count)
     chosen = method
     if method == "auto":
         if len(plain) > 2 * _REGION:
@@ -119,7 +124,11 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     report("intermediate points", 0.6)
     # Plain triangles are cut up too. That moves nothing, but the new vertices carry the accuracy.
     sites, pieces = subdivide(field.topology, count, parts)
-    points, shift, triangles = sites.interpolate(source), sites.interpolate(field.shift), pieces.reshape(-1, 3)
+    points, shift, triangles = (
+        sites.interpolate(source),
+        sites.interpolate(field.shift),
+        pieces.reshape(-1, 3),
+    )
     departure = np.zeros(len(points), complex)
     departure[count:] = candidates[name](field, sites[count:]) * sites[count:].interpolate(share)
     shift += departure * faults.unfolding_factors(points, shift, departure, triangles)

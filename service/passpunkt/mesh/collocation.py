@@ -91,7 +91,9 @@ def estimate_covariance(field: Field) -> Covariance:
         at_spacing = -np.expm1(-((spacing / length) ** power))
         return Covariance(length, power, max(float(at_spacing * trial[2] ** 4), 1e-9))
 
-    starts = [np.array([reach, power, noise]) for reach in (1.0, 3.0) for power in (1.0, 1.6, 1.98) for noise in (0.1, 0.6)]
+    starts = [
+        np.array([reach, power, noise]) for reach in (1.0, 3.0) for power in (1.0, 1.6, 1.98) for noise in (0.1, 0.6)
+    ]
     if len(field.points) < 12:
         return covariance(np.array([3.0, 1.0, 0.1]))
     sample = np.unique(np.linspace(0, len(field.points) - 1, _SAMPLE).astype(int))

@@ -46,7 +46,11 @@ def find_suspects(field: Field, covariance: collocation.Covariance) -> list[Susp
         changed = (used[trusted] != near).any(axis=1)
         stale = trusted[changed]
         shift, variance = collocation.predict(field, covariance, field.points[stale], near[changed])
-        errors[stale], spread[stale], used[stale] = shift - field.shift[stale], np.sqrt(variance), near[changed]
+        errors[stale], spread[stale], used[stale] = (
+            shift - field.shift[stale],
+            np.sqrt(variance),
+            near[changed],
+        )
 
         raw = np.abs(errors) / spread
         # Rough regions are judged by their own standard; 0.83 turns a median radial error into an RMS.
@@ -67,7 +71,7 @@ def find_steps(field: Field) -> Ints:
     difference, length = field.differences
     steepness = difference / length
     steep = steepness > max(20 * np.median(steepness), 1e-4)
-    steps = np.flatnonzero(steep & (difference > max(np.median(difference), 10 * _RESOLUTION)))
+    steps = np.flatnonzero(steep & (difference > max(float(np.median(difference)), 10 * _RESOLUTION)))
     return field.topology.sides[steps[np.argsort(-steepness[steps], kind="stable")]]
 
 

@@ -101,9 +101,9 @@ def subdivide(topology: Topology, count: int, parts: int) -> tuple[Sites, Ints]:
     each triangle its parts² pieces."""
     triangles, sides = topology.triangles, topology.sides
     own = np.arange(len(triangles))
-    corners = [np.repeat(np.arange(count)[:, None], 3, axis=1)]
+    corners: list[Ints] = [np.repeat(np.arange(count)[:, None], 3, axis=1)]
     weights = [np.tile([1.0, 0.0, 0.0], (count, 1))]
-    owners = [np.zeros((count, 2), int)]
+    owners: list[Ints] = [np.zeros((count, 2), int)]
     for step in range(1, parts):
         corners.append(sides[:, [0, 1, 1]])
         weights.append(np.tile([1 - step / parts, step / parts, 0.0], (len(sides), 1)))
@@ -118,8 +118,8 @@ def subdivide(topology: Topology, count: int, parts: int) -> tuple[Sites, Ints]:
             elif 0 in share:
                 opposite = share.index(0)
                 side, after = topology.side_of[:, opposite], (opposite + 1) % 3
-                step = np.where(sides[side, 1] == triangles[:, after], share[after], parts - share[after])
-                vertex[i, j] = count + (step - 1) * len(sides) + side
+                steps = np.where(sides[side, 1] == triangles[:, after], share[after], parts - share[after])
+                vertex[i, j] = count + (steps - 1) * len(sides) + side
             else:
                 vertex[i, j] = sum(map(len, corners)) + own
                 corners.append(triangles)

@@ -51,13 +51,25 @@ def named_places(header: list[str], wanted: Wanted) -> tuple[Places, bool] | Non
     if wanted.system and wanted.system.geographic:
         families.reverse()
     mixed = [pair for east, north in names.LETTERS[:3] for pair in (("east", north), (east, "north"))]
-    ranked = [families[0], *names.LETTERS[:3], ("x", "y"), *mixed[:2], families[1], names.LETTERS[3], *mixed[2:]]
+    ranked = [
+        families[0],
+        *names.LETTERS[:3],
+        ("x", "y"),
+        *mixed[:2],
+        families[1],
+        names.LETTERS[3],
+        *mixed[2:],
+    ]
     for sides in [(wanted.side,)] if wanted.side else [(None,), ("source", "target")]:
         for family in ranked:
-            east, north = ([p for p, said in meanings if said and said.axis == axis and said.side in sides] for axis in family)
+            east, north = (
+                [p for p, said in meanings if said and said.axis == axis and said.side in sides] for axis in family
+            )
             if east and north:
                 if len(east) + len(north) > 2:
-                    raise DataError(f"several columns could hold the coordinates: {named(header[p] for p in east + north)}; {ASK}")
+                    raise DataError(
+                        f"several columns could hold the coordinates: {named(header[p] for p in east + north)}; {ASK}"
+                    )
                 return (east[0], north[0]), family != ("x", "y")
     return None
 
@@ -67,8 +79,15 @@ def check_units(header: list[str], places: Places, system: System | None) -> Non
     for place in places:
         said = names.meaning(header[place]) if place < len(header) else None
         # A file that was transformed with its header kept may say metres over degrees, or the reverse.
-        if said and said.unit and said.unit not in (1.0, 111_200.0) and abs(said.unit / (system.unit if system else 1) - 1) > 1e-3:
-            raise DataError(f"the column {quoted(header[place])} is not in the unit of {system or 'metres'}: convert it first")
+        if (
+            said
+            and said.unit
+            and said.unit not in (1.0, 111_200.0)
+            and abs(said.unit / (system.unit if system else 1) - 1) > 1e-3
+        ):
+            raise DataError(
+                f"the column {quoted(header[place])} is not in the unit of {system or 'metres'}: convert it first"
+            )
 
 
 def styles_of(column: Column, partner: Column, mark: str | None, fallback: str) -> list[Style]:
@@ -152,7 +171,9 @@ class Sample:
         return f"{self.label(reading.places[0])} as east and {self.label(reading.places[1])} as north"
 
     def _cause(self, reading: Reading, wanted: Wanted) -> str:
-        east, north = (self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True))
+        east, north = (
+            self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True)
+        )
         row = np.flatnonzero((np.abs(east) < 1e10) & (np.abs(north) < 1e10))[:1]
         if not len(row):
             return f"with {self._said(reading)}, no row has two numbers"
@@ -163,4 +184,7 @@ class Sample:
         """Any two of the first columns that hold mostly numbers."""
         counts = [int(self.column(place).numeric().sum()) for place in range(min(width, 24))]
         numeric = [place for place, count in enumerate(counts) if count and 2 * count >= max(counts)][:8]
-        return sorted(permutations(numeric, 2), key=lambda pair: (abs(pair[0] - pair[1]), -min(pair) if min(pair) < 2 else 9))
+        return sorted(
+            permutations(numeric, 2),
+            key=lambda pair: (abs(pair[0] - pair[1]), -min(pair) if min(pair) < 2 else 9),
+        )

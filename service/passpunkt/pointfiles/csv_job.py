@@ -91,7 +91,10 @@ def transform_csv(
         summary.points += len(moved.east)
         summary.refused += len(refused)
         if not flag:
-            bad += [rows.bad_point(row, route.source_axes, *moved.causes[moved.codes[row]]) for row in refused[: LISTED + 1].tolist()]
+            bad += [
+                rows.bad_point(row, route.source_axes, *moved.causes[moved.codes[row]])
+                for row in refused[: LISTED + 1].tolist()
+            ]
             if len(bad) > LISTED:
                 break
         if not bad:

@@ -103,7 +103,9 @@ def _known(name: str) -> str:
         b"0".decode(codec, "replace")
     except (LookupError, ValueError):
         raise UsageError(f"unknown encoding {quoted(name)}") from None
-    if not codec.startswith(("utf-8", "utf-16", "utf-32", "cp125", "cp85", "cp437", "cp866", "iso8859", "ascii", "mac", "koi8")):
+    if not codec.startswith(
+        ("utf-8", "utf-16", "utf-32", "cp125", "cp85", "cp437", "cp866", "iso8859", "ascii", "mac", "koi8")
+    ):
         raise UsageError(f"the encoding {quoted(name)} is not supported: save the file as UTF-8")
     return codec
 

@@ -20,7 +20,14 @@ from passpunkt.tables.facts import legacy_crs
 from passpunkt.transformer.result import Outcome
 from passpunkt.transformer.route import Route
 
-_DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
+_DEPTHS = {
+    "Point": 0,
+    "MultiPoint": 1,
+    "LineString": 1,
+    "MultiLineString": 2,
+    "Polygon": 2,
+    "MultiPolygon": 3,
+}
 _NUMBERS = (int, Decimal)
 
 
@@ -35,8 +42,16 @@ class _Walk:
     def visit(self, node: Any, path: str, allowed: str) -> None:
         kind = node.get("type") if isinstance(node, dict) else None
         geometry = isinstance(kind, str) and (kind in _DEPTHS or kind == "GeometryCollection")
-        if not (geometry if allowed == "geometry" else kind == allowed if allowed != "any" else geometry or kind in ("Feature", "FeatureCollection")):
-            raise DataError(f"{path}: expected a GeoJSON {'object' if allowed == 'any' else allowed}, found the type {quoted(kind)}")
+        if not (
+            geometry
+            if allowed == "geometry"
+            else kind == allowed
+            if allowed != "any"
+            else geometry or kind in ("Feature", "FeatureCollection")
+        ):
+            raise DataError(
+                f"{path}: expected a GeoJSON {'object' if allowed == 'any' else allowed}, found the type {quoted(kind)}"
+            )
         self._rewrite_crs(node, path)
         first = len(self.positions)
         if kind == "Feature":
@@ -61,9 +76,16 @@ class _Walk:
                 self._collect(part, depth - 1, f"{path}[{index}]")
             return
         for index, position in enumerate(coordinates if depth else [coordinates]):
-            if type(position) is not list or len(position) < 2 or type(position[0]) not in _NUMBERS or type(position[1]) not in _NUMBERS:
+            if (
+                type(position) is not list
+                or len(position) < 2
+                or type(position[0]) not in _NUMBERS
+                or type(position[1]) not in _NUMBERS
+            ):
                 place = f"{path}[{index}]" if depth else path
-                raise DataError(f"{place}: a position is a list of two or more numbers, not {quoted(write_json(position).decode())}")
+                raise DataError(
+                    f"{place}: a position is a list of two or more numbers, not {quoted(write_json(position).decode())}"
+                )
             self.positions.append(position)
 
     def _rewrite_crs(self, node: dict[str, Any], path: str) -> None:
@@ -80,7 +102,9 @@ class _Walk:
         node["crs"] = legacy_crs(target.code)
 
 
-def transform_geojson(data: bytes, route: Route, options: FileOptions, max_depth: int = MAX_DEPTH) -> tuple[bytes, Summary]:
+def transform_geojson(
+    data: bytes, route: Route, options: FileOptions, max_depth: int = MAX_DEPTH
+) -> tuple[bytes, Summary]:
     document = read_json(data, max_depth, exact=True)
     walk = _Walk(route)
     walk.visit(document, "$", "any")
@@ -93,7 +117,11 @@ def transform_geojson(data: bytes, route: Route, options: FileOptions, max_depth
     moved = np.stack([outcome.east, outcome.north], axis=1)
     moved = moved if options.decimals is None else moved.round(options.decimals)
     for feature, _, first, last in features:
-        worst = first + int(np.argmax(np.isnan(moved[first:last, 0]) * 2 + (outcome.ledger.codes[first:last] > 0))) if last > first else None
+        worst = (
+            first + int(np.argmax(np.isnan(moved[first:last, 0]) * 2 + (outcome.ledger.codes[first:last] > 0)))
+            if last > first
+            else None
+        )
         status, cause = ("ok", "") if worst is None else outcome.verdict(worst)
         if options.on_error == "flag" or route.choices.extrapolate:
             feature["status"] = status
@@ -115,7 +143,9 @@ def _float(number: int | Decimal) -> float:
 
 
 def _typed(walk: _Walk, index: int) -> str:
-    return ", ".join(f"{axis} {quoted(value)}" for axis, value in zip(walk.route.source_axes, walk.positions[index], strict=False))
+    return ", ".join(
+        f"{axis} {quoted(value)}" for axis, value in zip(walk.route.source_axes, walk.positions[index], strict=False)
+    )
 
 
 def _bad_point(walk: _Walk, outcome: Outcome, index: int) -> BadPoint:

@@ -47,7 +47,9 @@ def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | Non
         if depth > max_depth:
             raise DataError(f"the JSON is nested {depth} deep, and the limit is {max_depth}")
         if max_containers is not None and containers > max_containers:
-            raise LimitError(f"the JSON holds {containers:,} objects, more than the limits on points allow; send a CSV file")
+            raise LimitError(
+                f"the JSON holds {containers:,} objects, more than the limits on points allow; send a CSV file"
+            )
         return _EXACT.decode(data) if exact else msgspec.json.decode(data)
     except UnicodeError:
         raise MalformedError("the JSON is not valid UTF-8; save it as such") from None

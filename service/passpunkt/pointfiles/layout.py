@@ -107,7 +107,9 @@ class _Trial:
     def __init__(self, records: Records, encoding: str, wanted: Sequence[Wanted], hints: Hints) -> None:
         self.records, self.encoding, self.wanted, self.hints = records, encoding, wanted, hints
         self.failure: DataError | None = None
-        self.header_row, self.header, self.candidates = -1, [], []
+        self.header_row = -1
+        self.header: list[str] = []
+        self.candidates: list[list[Places]] = []
         try:
             self._find_header()
         except DataError as error:
@@ -144,13 +146,17 @@ class _Trial:
                 # A comment that explains the columns may stand above the real header.
                 if not comments(self.records[row : row + 1], np.zeros(1, bool))[0]:
                     return
-            elif sum(bool(re.fullmatch(r"[-+]?[0-9][0-9.,' ]{4,}", cell)) for cell in cells) >= 2 and (self.header or row > 20):
+            elif sum(bool(re.fullmatch(r"[-+]?[0-9][0-9.,' ]{4,}", cell)) for cell in cells) >= 2 and (
+                self.header or row > 20
+            ):
                 return
 
     def _unnamed(self) -> list[list[Places]]:
         hints, width = self.hints, int(self.rows.width.max(initial=0))
         if hints.east and hints.north:
-            by_number = _is_number(hints.east) and _is_number(hints.north) and max(int(hints.east), int(hints.north)) <= width
+            by_number = (
+                _is_number(hints.east) and _is_number(hints.north) and max(int(hints.east), int(hints.north)) <= width
+            )
             return [[(int(hints.east) - 1, int(hints.north) - 1)]] if by_number else []
         if len(self.wanted) == 1:
             return [found] if (found := self.sample.unnamed_candidates(width)) else []
@@ -160,7 +166,9 @@ class _Trial:
 
     def _fallback_mark(self) -> str:
         text = self.records.data[self.rows.start[0] : self.rows.end[-1]] if len(self.rows) else b""
-        commas, points = (len(re.findall(rb"(?<![0-9.,])[0-9]+%s[0-9]+(?![0-9.,])" % mark, text[:20_000])) for mark in (b",", rb"\."))
+        commas, points = (
+            len(re.findall(rb"(?<![0-9.,])[0-9]+%s[0-9]+(?![0-9.,])" % mark, text[:20_000])) for mark in (b",", rb"\.")
+        )
         if self.records.separator == "," or points > commas:
             return "."
         return "," if commas or self.records.separator == ";" else "."
@@ -198,13 +206,24 @@ class _Trial:
             self._refuse_degrees(reading, wanted)
         data = self.rows[self.rows.line >= first_line]
         usual = Counter(data.width.tolist()).most_common(1)
-        width = len(self.header) or (usual[0][0] if usual and self.records.separator == "," else int(data.width.max(initial=0)))
+        width = len(self.header) or (
+            usual[0][0] if usual and self.records.separator == "," else int(data.width.max(initial=0))
+        )
         others = [place for place in range(width) if place not in places]
         by_name = [place for place in others if place < len(self.header) and names.is_id(self.header[place])]
         id_column = next(iter(by_name or others[:1]), None)
         if not by_name and id_column is not None and id_column > min(places) and self.header:
             id_column = None
-        return Layout(self.records.separator, self.header, header_line, first_line, max(width, max(places) + 1), readings, id_column, notes)
+        return Layout(
+            self.records.separator,
+            self.header,
+            header_line,
+            first_line,
+            max(width, max(places) + 1),
+            readings,
+            id_column,
+            notes,
+        )
 
     def _first_lines(self, places: list[int]) -> tuple[int, int]:
         """The header's line (0 if none) and the first that may hold a point."""
@@ -220,12 +239,18 @@ class _Trial:
         # A first row with a typing error must be refused, not passed through as a title.
         for row in range(len(self.rows)):
             cells = self.rows.cells(row, self.encoding)
-            if any(_like_a_number(cells[place]) for place in places if place < len(cells)) and not _like_a_title(cells, places):
+            if any(_like_a_number(cells[place]) for place in places if place < len(cells)) and not _like_a_title(
+                cells, places
+            ):
                 break
         else:
             return 0, 1
         line = int(self.rows.line[row])
-        if row and self.rows.width[row - 1] > max(places) and all(self.rows.cells(row - 1, self.encoding)[place] for place in places):
+        if (
+            row
+            and self.rows.width[row - 1] > max(places)
+            and all(self.rows.cells(row - 1, self.encoding)[place] for place in places)
+        ):
             if self.rows.width[row - 1] == self.rows.width[row]:
                 self.header = self.rows.cells(row - 1, self.encoding)
                 return int(self.rows.line[row - 1]), line
@@ -235,16 +260,24 @@ class _Trial:
         """Round a false origin of zero, degrees are plausible as metres; only the header shows it."""
         said = names.meaning(self.header[reading.places[0]]) if reading.places[0] < len(self.header) else None
         if said and said.axis == "lon" and wanted.system and not wanted.system.geographic and reading.fits:
-            values = np.array([self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True)])
+            values = np.array(
+                [self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True)]
+            )
             if not (np.abs(values) > 360).any():
-                raise DataError(f"the column {quoted(self.header[reading.places[0]])} holds degrees, but {wanted.system} is projected")
+                raise DataError(
+                    f"the column {quoted(self.header[reading.places[0]])} holds degrees, but {wanted.system} is projected"
+                )
 
     def _no_columns(self) -> DataError:
         first = named(self.rows.cells(0, self.encoding)) if len(self.rows) else "empty"
         if self.hints.east:
-            return DataError(f"there are no columns {quoted(self.hints.east)} and {quoted(self.hints.north)}; the first row is {first}")
+            return DataError(
+                f"there are no columns {quoted(self.hints.east)} and {quoted(self.hints.north)}; the first row is {first}"
+            )
         if len(self.wanted) > 1:
-            return DataError(f"pass points need the columns id, source_east, source_north, target_east and target_north; the first row is {first}")
+            return DataError(
+                f"pass points need the columns id, source_east, source_north, target_east and target_north; the first row is {first}"
+            )
         return DataError(f"found no two columns of coordinates; the first row is {first}. If they are there, {ASK}")
 
 
@@ -255,7 +288,11 @@ def _is_number(given: str) -> bool:
 def _place_of(given: str, cells: list[str]) -> int:
     if _is_number(given):
         return int(given) - 1 if int(given) <= len(cells) else -1
-    for same in (str.strip, lambda text: text.strip().casefold(), lambda text: re.sub(r"\s*[(\[].*", "", text).strip().casefold()):
+    for same in (
+        str.strip,
+        lambda text: text.strip().casefold(),
+        lambda text: re.sub(r"\s*[(\[].*", "", text).strip().casefold(),
+    ):
         if len(found := [place for place, cell in enumerate(cells) if same(cell) == same(given)]) == 1:
             return found[0]
     return -1
@@ -268,7 +305,10 @@ def _like_a_number(cell: str) -> bool:
 def _like_a_title(cells: list[str], places: list[int]) -> bool:
     """`Flur 3` or `Stand 21.12.2026`: its digits are too few for a coordinate, or are a date."""
     figures = [cell for cell in cells if _like_a_number(cell)]
-    odd = all(re.fullmatch(r"[0-9]{1,4}[,.:]?|[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?|[0-9]{1,2}:[0-9]{2}", cell) for cell in figures)
+    odd = all(
+        re.fullmatch(r"[0-9]{1,4}[,.:]?|[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?|[0-9]{1,2}:[0-9]{2}", cell)
+        for cell in figures
+    )
     return odd and not all(place < len(cells) and _like_a_number(cells[place]) for place in places)
 
 

@@ -61,19 +61,30 @@ def _read(path: FilePath, wanted: list[Wanted], axes: Sequence[str], hints: Hint
         if place is None and need_ids:
             raise DataError("the points need ids, and there is no column for them: name it id")
         for rows in reader:
-            cells = [b"%d" % line for line in rows.records.line] if place is None else rows.records.column(place).to_pylist()
+            cells = (
+                [b"%d" % line for line in rows.records.line]
+                if place is None
+                else rows.records.column(place).to_pylist()
+            )
             ids += (names := [unquote(cell.decode(rows.encoding, "replace")).strip() for cell in cells])
             values.append(np.array(rows.values))
             faults = list(rows.faults(axes))
-            faults += [((np.abs(values[-1]) > 1e10).any(axis=0), "far too large for a coordinate")]
+            faults += [(np.logical_or.reduce(np.abs(values[-1]) > 1e10), "far too large for a coordinate")]
             faults += [(np.array([not name for name in names], bool), "the id is empty")]
-            bad += [rows.bad_point(row, axes, "invalid", cause) for fits, cause in faults for row in np.flatnonzero(fits)[: LISTED + 1]]
+            bad += [
+                rows.bad_point(row, axes, "invalid", cause)
+                for fits, cause in faults
+                for row in np.flatnonzero(fits)[: LISTED + 1]
+            ]
         if bad:
             raise PointError(sorted(bad, key=_line))
     columns, notes = np.concatenate(values, axis=1), [f"{path}: {note}" for note in reader.layout.notes]
     if marked := [name for name in ids if name.startswith("#")]:
         notes.append(f"{path}: took {named(marked)} for points; to comment one out, put a space after the #")
-    return [PointList(ids, plane(*columns[first : first + 2]), [fingerprint(Path(path).name, data)], notes) for first in range(0, len(axes), 2)]
+    return [
+        PointList(ids, plane(*columns[first : first + 2]), [fingerprint(Path(path).name, data)], notes)
+        for first in range(0, len(axes), 2)
+    ]
 
 
 def _line(point: BadPoint) -> int:
@@ -85,7 +96,9 @@ def read_points(path: FilePath, system: System | None = None, hints: Hints | Non
     return _read(path, [Wanted.of(system)], ("east", "north"), hints or Hints(), need_ids=True)[0]
 
 
-def read_pass_points(path: FilePath, source: System | None, target: System | None, hints: Hints | None = None) -> tuple[PassPoints, Sequence[str]]:
+def read_pass_points(
+    path: FilePath, source: System | None, target: System | None, hints: Hints | None = None
+) -> tuple[PassPoints, Sequence[str]]:
     """A file of pass points, and notes on how it was read. Without ids, line numbers serve."""
     wanted = [Wanted.of(source, "source"), Wanted.of(target, "target")]
     old, new = _read(path, wanted, PASS_POINT_COLUMNS, hints or Hints(), need_ids=False)

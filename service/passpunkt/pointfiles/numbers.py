@@ -16,7 +16,11 @@ from passpunkt.arrays import Floats, Ints, Mask
 from passpunkt.pointfiles.records import Strings, arrow, bytes_of, gather, offsets_of, strings
 
 _TO_SHAPE = bytes(
-    ord("0") if chr(byte) in "123456789" else ord("x") if chr(byte).isalpha() and byte < 128 and chr(byte) not in "eE" else byte
+    ord("0")
+    if chr(byte) in "123456789"
+    else ord("x")
+    if chr(byte).isalpha() and byte < 128 and chr(byte) not in "eE"
+    else byte
     for byte in range(256)
 )
 _BLANK = "[ \t\xa0\u202f]*"
@@ -98,14 +102,18 @@ class Column:
 
     def numeric(self) -> Mask:
         """Which cells are numbers with either mark."""
-        return self._each([bool(one or other) for one, other in zip(self._judged("."), self._judged(","), strict=True)]).astype(bool)
+        return self._each(
+            [bool(one or other) for one, other in zip(self._judged("."), self._judged(","), strict=True)]
+        ).astype(bool)
 
     def votes(self, mark: str) -> int:
         """How many cells are numbers with this decimal mark and not with the other."""
         pairs = zip(self._judged(mark), self._judged(Style(mark).other), strict=True)
         sure = self._each([bool(own and not other) for own, other in pairs]).astype(bool)
         # 0.123 has the shape of a grouped number, but no group starts with a zero.
-        doubtful = self._each([bool(other and other.lone_group) for other in self._judged(Style(mark).other)]).astype(bool)
+        doubtful = self._each([bool(other and other.lone_group) for other in self._judged(Style(mark).other)]).astype(
+            bool
+        )
         small = np.abs(self.values(Style(mark))) < 1 if doubtful.any() else False
         return int((sure | (doubtful & small)).sum())
 
@@ -120,7 +128,9 @@ class Column:
 
     def values(self, style: Style) -> Floats:
         """NaN for a cell that is no number in this style."""
-        shapes = [shape if shape and (style.grouped or not shape.lone_group) else None for shape in self._judged(style.mark)]
+        shapes = [
+            shape if shape and (style.grouped or not shape.lone_group) else None for shape in self._judged(style.mark)
+        ]
         data, lengths = self._data, self._each([shape.length if shape else 0 for shape in shapes])
         valid = slice(None) if all(shapes) else np.flatnonzero(lengths)
         if not isinstance(valid, slice):
@@ -131,13 +141,18 @@ class Column:
             data = data.translate(*_cleaning(style.mark, self.encoding == "utf-8"))
         values = np.full(len(self.cells), np.nan)
         if len(offsets) > 1:
-            values[valid] = np.frombuffer(strings(data, offsets).view(pa.string()).cast(pa.float64()).buffers()[1], count=len(offsets) - 1)
+            values[valid] = np.frombuffer(
+                strings(data, offsets).view(pa.string()).cast(pa.float64()).buffers()[1],
+                count=len(offsets) - 1,
+            )
         return values
 
     def margins(self, style: Style) -> tuple[Ints, Ints, Mask]:
         """The bytes of padding and quotes before and after each number, and whether it is quoted."""
         shapes = self._judged(style.mark)
-        lead, trail = (self._each([getattr(shape, side) if shape else 0 for shape in shapes]) for side in ("lead", "trail"))
+        lead, trail = (
+            self._each([getattr(shape, side) if shape else 0 for shape in shapes]) for side in ("lead", "trail")
+        )
         return lead, trail, self._each([bool(shape and shape.quoted) for shape in shapes])
 
 
@@ -167,7 +182,10 @@ def write_fixed(values: Floats, decimals: int, mark: str) -> Strings:
         text[:, 1 + most] = ord(mark)
         text[:, 2 + most :] = _digits(fraction, decimals)
     if len(values) and whole.min() >= 10 ** (most - 1) and not negative.any():
-        return strings(np.ascontiguousarray(text[:, 1:]), np.arange(0, len(values) * (width - 1) + 1, width - 1, dtype=np.int32))
+        return strings(
+            np.ascontiguousarray(text[:, 1:]),
+            np.arange(0, len(values) * (width - 1) + 1, width - 1, dtype=np.int32),
+        )
     end = np.arange(1, len(values) + 1) * width
     start = end - width + most - np.searchsorted(10.0 ** np.arange(1, most), whole, side="right") - negative
     text.ravel()[start[negative]] = ord("-")

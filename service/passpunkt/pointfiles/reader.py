@@ -47,12 +47,20 @@ class Rows:
                 left &= ~fits
 
     def _faults(self, axes: Sequence[str]) -> Iterator[tuple[Mask, str]]:
-        yield self.overfull, f"the row has more than {self.layout.width} cells, as if a separator or decimal comma lacked its quotes"
-        for axis, (place, style), column, values in zip(axes, self.layout.coordinates, self.columns, self.values, strict=True):
+        yield (
+            self.overfull,
+            f"the row has more than {self.layout.width} cells, as if a separator or decimal comma lacked its quotes",
+        )
+        for axis, (place, style), column, values in zip(
+            axes, self.layout.coordinates, self.columns, self.values, strict=True
+        ):
             if (unread := np.isnan(values)).any():
                 yield self.records.width <= place, f"the row is too short: it has no cell for {axis}"
                 yield unread & ~self.records.has_content(*self.records.span(place)), f"{axis} is empty"
-                yield unread & column.numeric(), f"{axis} does not have the decimal {_name(style)} that its column has"
+                yield (
+                    unread & column.numeric(),
+                    f"{axis} does not have the decimal {_name(style)} that its column has",
+                )
                 yield unread, f"{axis} is not a number"
 
     def text(self, place: int | None, row: int) -> str | None:
@@ -64,7 +72,12 @@ class Rows:
     def bad_point(self, row: int, axes: Sequence[str], status: str, cause: str) -> BadPoint:
         places = [place for place, _ in self.layout.coordinates]
         typed = ", ".join(f"{axis} {quoted(self.text(place, row))}" for axis, place in zip(axes, places, strict=True))
-        return BadPoint(status, f"{typed}: {cause}", line=int(self.records.line[row]), id=self.text(self.layout.id_column, row))
+        return BadPoint(
+            status,
+            f"{typed}: {cause}",
+            line=int(self.records.line[row]),
+            id=self.text(self.layout.id_column, row),
+        )
 
 
 def _name(style: Style) -> str:
@@ -81,10 +94,17 @@ class PointReader:
 
     def __iter__(self) -> Iterator[Rows]:
         for batch in self.stream.batches(self.layout.separator):
-            rows = self._rows(batch, batch[batch.line >= self.layout.first_line] if batch.line[0] < self.layout.first_line else batch)
+            rows = self._rows(
+                batch,
+                batch[batch.line >= self.layout.first_line] if batch.line[0] < self.layout.first_line else batch,
+            )
             records = rows.records
             has_point = ~(np.isnan(rows.values[0]) | np.isnan(rows.values[1]))
-            passive = comments(records, has_point) if b"#" in batch.data or b"//" in batch.data else np.zeros(len(records), bool)
+            passive = (
+                comments(records, has_point)
+                if b"#" in batch.data or b"//" in batch.data
+                else np.zeros(len(records), bool)
+            )
             if not has_point.all():
                 blank = ~has_point
                 blank[blank] = ~records.has_content(records.start[blank], records.end[blank])

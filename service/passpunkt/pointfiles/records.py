@@ -38,7 +38,9 @@ def strings(data: bytes | np.ndarray, offsets: Ints) -> Strings:
 def arrow(values: Ints | Mask) -> Any:
     """Indices or a mask for Arrow. `pa.array` would import pandas, where it is installed."""
     if values.dtype == bool:
-        return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(np.packbits(values, bitorder="little"))])
+        return pa.Array.from_buffers(
+            pa.bool_(), len(values), [None, pa.py_buffer(np.packbits(values, bitorder="little"))]
+        )
     return pa.Array.from_buffers(pa.int32(), len(values), [None, pa.py_buffer(np.ascontiguousarray(values, np.int32))])
 
 
@@ -53,7 +55,9 @@ def offsets_of(cells: Strings) -> Ints:
 def bytes_of(cells: Strings) -> bytes:
     """All the strings, end to end."""
     offsets = offsets_of(cells)
-    return cells.buffers()[2].slice(offsets[0], offsets[-1] - offsets[0]).to_pybytes() if offsets[-1] > offsets[0] else b""
+    return (
+        cells.buffers()[2].slice(offsets[0], offsets[-1] - offsets[0]).to_pybytes() if offsets[-1] > offsets[0] else b""
+    )
 
 
 def gather(data: bytes | np.ndarray, start: Ints, end: Ints) -> Strings:

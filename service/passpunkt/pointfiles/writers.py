@@ -38,7 +38,9 @@ class Format:
 
 
 def _joined(*parts: Strings | bytes) -> Strings:
-    return pc.binary_join_element_wise(*(string_list([part])[0] if isinstance(part, bytes) else part for part in (*parts, b"")))
+    return pc.binary_join_element_wise(
+        *(string_list([part])[0] if isinstance(part, bytes) else part for part in (*parts, b""))
+    )
 
 
 def _changed(cells: Strings, which: Mask, replacements: Strings) -> Strings:
@@ -75,7 +77,14 @@ def _added_cells(rows: Rows, moved: Moved, form: Format, mark: str, separator: s
         # Our own words stay in ASCII, which fits any encoding. They come first, so no cell starts as a formula.
         causes = string_list([cause.replace("ß", "ss").encode("ascii", "replace") for _, cause in moved.causes])
         first, second = (axis.encode() for axis in form.source_axes)
-        messages = _joined(first + b" '", east, b"', " + second + b" '", north, b"': ", causes.take(arrow(moved.codes[noted])))
+        messages = _joined(
+            first + b" '",
+            east,
+            b"', " + second + b" '",
+            north,
+            b"': ",
+            causes.take(arrow(moved.codes[noted])),
+        )
         nothing = strings(b"", np.zeros(len(noted) + 1, np.int32))
         cells.append(_changed(nothing, noted, _in_quotes(messages, np.ones(len(messages), bool))))
     return cells
@@ -85,7 +94,11 @@ def _added_names(layout: Layout, form: Format) -> list[str]:
     """A file that has been through before keeps its old column, and the new one gets a number."""
     names = []
     for name in form.added:
-        names.append(next(n for n in (name, *(f"{name}_{i}" for i in range(2, len(layout.header) + 3))) if n not in layout.header))
+        names.append(
+            next(
+                n for n in (name, *(f"{name}_{i}" for i in range(2, len(layout.header) + 3))) if n not in layout.header
+            )
+        )
     return names
 
 
@@ -108,8 +121,10 @@ class SameWriter:
 
     def write(self, rows: Rows, moved: Moved) -> bytes:
         layout, records, batch = self._layout, rows.records, rows.batch
-        edits = []
-        for (place, style), column, values in zip(layout.coordinates, rows.columns, (moved.east, moved.north), strict=True):
+        edits: list[tuple[int, Ints, Ints, Strings]] = []
+        for (place, style), column, values in zip(
+            layout.coordinates, rows.columns, (moved.east, moved.north), strict=True
+        ):
             (start, end), (lead, trail, quoted) = records.span(place), column.margins(style)
             cells = write_fixed(values, self._form.decimals, style.mark)
             if style.mark == layout.separator:
@@ -148,7 +163,11 @@ class SameWriter:
         if not self._form.added or not batch.line[0] <= self._layout.header_line <= batch.line[-1]:
             return data
         at = int(batch.end[np.searchsorted(batch.line, self._layout.header_line)] - batch.start[0])
-        return data[:at] + b"".join(self._separator + name.encode() for name in _added_names(self._layout, self._form)) + data[at:]
+        return (
+            data[:at]
+            + b"".join(self._separator + name.encode() for name in _added_names(self._layout, self._form))
+            + data[at:]
+        )
 
 
 class StandardWriter:
@@ -160,12 +179,17 @@ class StandardWriter:
 
     def begin(self) -> bytes:
         layout = self._layout
-        header = [*layout.header, *(f"column{place + 1}" for place in range(len(layout.header), layout.width))]
+        header = [
+            *layout.header,
+            *(f"column{place + 1}" for place in range(len(layout.header), layout.width)),
+        ]
         if not layout.header and layout.id_column == 0:
             header[0] = "id"
         for place, axis in zip(self._places, self._form.target_axes, strict=True):
             header[place] = axis
-        return bytes_of(self._lines([_requoted(string_list([name.encode()])) for name in header + _added_names(layout, self._form)]))
+        return bytes_of(
+            self._lines([_requoted(string_list([name.encode()])) for name in header + _added_names(layout, self._form)])
+        )
 
     def end(self) -> bytes:
         return b""
@@ -182,9 +206,15 @@ class StandardWriter:
         for place in range(layout.width):
             start, end = records.span(place)
             if place in self._places:
-                columns.append(write_fixed((moved.east, moved.north)[self._places.index(place)], self._form.decimals, "."))
+                columns.append(
+                    write_fixed((moved.east, moved.north)[self._places.index(place)], self._form.decimals, ".")
+                )
             else:
-                end = np.maximum(end, records.cell_end[records.first + records.width - 1]) if absorbs and place == last else end
+                end = (
+                    np.maximum(end, records.cell_end[records.first + records.width - 1])
+                    if absorbs and place == last
+                    else end
+                )
                 columns.append(_as_standard(gather(records.data, start, end)))
         rest: Strings | bytes = b""
         if not absorbs and (records.width > layout.width).any():
@@ -197,7 +227,9 @@ class StandardWriter:
             return data if data.isascii() else data.decode(rows.encoding).encode()
         except UnicodeError:
             lines = f"lines {records.line[0]} to {records.line[-1]}"
-            raise DataError(f"{lines}: some text is not {rows.encoding}; name the code page with --encoding (encoding= over HTTP)") from None
+            raise DataError(
+                f"{lines}: some text is not {rows.encoding}; name the code page with --encoding (encoding= over HTTP)"
+            ) from None
 
 
 def _requoted(values: Strings) -> Strings:

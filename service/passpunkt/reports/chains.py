@@ -18,12 +18,25 @@ def _turn_and_scale(errors: Results) -> list[list[str]]:
 
 def chain_report(results: Results) -> Report:
     lead = f"Standard errors at {results['at']:,.0f} m along the chain ({results['case']}, scale ratio {results['scale_ratio']:g}):"
-    rows = [["Across", f"{results['across']:.4g} m"], ["Along", f"{results['along']:.4g} m"], *_turn_and_scale(results)]
+    rows = [
+        ["Across", f"{results['across']:.4g} m"],
+        ["Along", f"{results['along']:.4g} m"],
+        *_turn_and_scale(results),
+    ]
     picture = Picture("Standard errors along the chain.", partial(_profile, results), (8, 5.5))
     sections = [Section("Errors", [lead, Table(["", ""], rows, names=2), picture], brief=True)]
     if meeting := results.get("meeting"):
-        rows = [[axis.title(), f"{meeting[axis]:.4g} m ({meeting['rigorous'][axis]:.4g} m with whole ellipses)"] for axis in ("north", "east")]
-        sections.append(Section("Chains that meet", ["Where the chains meet:", Table(["", ""], rows + _turn_and_scale(meeting), names=2)], brief=True))
+        rows = [
+            [axis.title(), f"{meeting[axis]:.4g} m ({meeting['rigorous'][axis]:.4g} m with whole ellipses)"]
+            for axis in ("north", "east")
+        ]
+        sections.append(
+            Section(
+                "Chains that meet",
+                ["Where the chains meet:", Table(["", ""], rows + _turn_and_scale(meeting), names=2)],
+                brief=True,
+            )
+        )
     return Report("Errors along a chain", sections)
 
 

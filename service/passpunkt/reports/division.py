@@ -13,33 +13,99 @@ from passpunkt.survey.division import Results
 
 def division_report(results: Results) -> Report:
     parcels = [
-        [str(one["number"]), " ".join(point["id"] for point in one["ring"]), figure(one["width"], 3), figure(one["area"], 3), figure(one["area_from_rounded"], 3)]
+        [
+            str(one["number"]),
+            " ".join(point["id"] for point in one["ring"]),
+            figure(one["width"], 3),
+            figure(one["area"], 3),
+            figure(one["area_from_rounded"], 3),
+        ]
         for one in results["parcels"]
     ]
-    widths = [[str(one["number"]), side["from"], side["to"], figure(side["length"], 3)] for one in results["parcels"] for side in one["widths"]]
+    widths = [
+        [str(one["number"]), side["from"], side["to"], figure(side["length"], 3)]
+        for one in results["parcels"]
+        for side in one["widths"]
+    ]
     staking = [
-        [one["id"], one["from"], one["to"], figure(one["distance"], 3), figure(one["remainder"], 3), figure(one["east"], 4), figure(one["north"], 4)]
+        [
+            one["id"],
+            one["from"],
+            one["to"],
+            figure(one["distance"], 3),
+            figure(one["remainder"], 3),
+            figure(one["east"], 4),
+            figure(one["north"], 4),
+        ]
         for one in results["new_points"]
     ]
     lead = f"A block of {results['area']:.3f} m², divided parallel to {' - '.join(results['parallel_to'])}."
     return Report(
         "Division of a block",
         [
-            Section("Parcels", [lead, Table(["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"], parcels, 2, whole=True)], brief=True),
-            Section("Sketch", [Picture("The parcels. Red: new boundary points. Thick: the chosen side.", partial(_sketch, results))]),
-            Section("Widths along the block's sides", [Table(["parcel", "from", "to", "length (m)"], widths, 3, whole=True)], brief=True),
-            Section("Staking out", [Table(["new point", "from", "towards", "distance (m)", "remainder (m)", "east", "north"], staking, 3, whole=True)], brief=True),
+            Section(
+                "Parcels",
+                [
+                    lead,
+                    Table(
+                        ["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"],
+                        parcels,
+                        2,
+                        whole=True,
+                    ),
+                ],
+                brief=True,
+            ),
+            Section(
+                "Sketch",
+                [
+                    Picture(
+                        "The parcels. Red: new boundary points. Thick: the chosen side.",
+                        partial(_sketch, results),
+                    )
+                ],
+            ),
+            Section(
+                "Widths along the block's sides",
+                [Table(["parcel", "from", "to", "length (m)"], widths, 3, whole=True)],
+                brief=True,
+            ),
+            Section(
+                "Staking out",
+                [
+                    Table(
+                        ["new point", "from", "towards", "distance (m)", "remainder (m)", "east", "north"],
+                        staking,
+                        3,
+                        whole=True,
+                    )
+                ],
+                brief=True,
+            ),
         ],
     )
 
 
 def _sketch(results: Results, canvas: Any) -> None:
-    axes, corners = drawing.map_axes(canvas.subplots()), {}
+    axes = drawing.map_axes(canvas.subplots())
+    corners: dict[str, Results] = {}
     for parcel in results["parcels"]:
         z = drawing.positions(parcel["ring"])
-        axes.fill(z.imag, z.real, facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2], edgecolor=drawing.INK, linewidth=0.8)
+        axes.fill(
+            z.imag,
+            z.real,
+            facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2],
+            edgecolor=drawing.INK,
+            linewidth=0.8,
+        )
         inside = shapely.maximum_inscribed_circle(shapely.Polygon(pairs(z)), parcel["area"] ** 0.5 / 50).coords[0]
-        axes.text(*inside, f"{parcel['number']}\n{parcel['area']:.0f} m²", ha="center", va="center", color=drawing.BLUE)
+        axes.text(
+            *inside,
+            f"{parcel['number']}\n{parcel['area']:.0f} m²",
+            ha="center",
+            va="center",
+            color=drawing.BLUE,
+        )
         corners |= {point["id"]: point for point in parcel["ring"]}
     side = drawing.positions(corners[name] for name in results["parallel_to"] if name in corners)
     axes.plot(side.imag, side.real, color=drawing.INK, linewidth=3)

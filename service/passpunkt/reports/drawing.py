@@ -23,7 +23,10 @@ def render(picture: "Picture", form: str) -> bytes:
     from matplotlib.figure import Figure
 
     # Names are users' text: no formulas in them, and no complaint about a rare letter.
-    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9, "svg.hashsalt": "passpunkt"}), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context({"text.parse_math": False, "font.size": 9, "svg.hashsalt": "passpunkt"}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph")
         canvas = Figure(figsize=picture.size, dpi=120, layout="constrained")
         picture.draw(canvas)
@@ -66,6 +69,17 @@ def round_number(value: float) -> float:
 def arrows(axes: Any, z: Plane, vectors: Plane, spacing: float) -> None:
     """Enlarged so that the long ones are about `spacing` long, with a key."""
     typical = round_number(max(float(np.quantile(np.abs(vectors), 0.95)), 1e-5))
-    drawn = axes.quiver(z.imag, z.real, vectors.imag, vectors.real, color=RED, angles="xy", scale_units="xy", scale=typical / spacing, width=0.0025, zorder=3)
+    drawn = axes.quiver(
+        z.imag,
+        z.real,
+        vectors.imag,
+        vectors.real,
+        color=RED,
+        angles="xy",
+        scale_units="xy",
+        scale=typical / spacing,
+        width=0.0025,
+        zorder=3,
+    )
     axes.quiverkey(drawn, 0.85, 1.02, typical, f"{typical * 100:g} cm", labelpos="W")
     axes.set_title(" ")

@@ -19,8 +19,14 @@ _SECONDS = 3600 * math.degrees(1)
 def join_report(results: Results) -> Report:
     facts = [
         ["Joined", f"{counted(len(results['fields']), 'field')}, {counted(len(results['points']), 'point')}"],
-        ["System", f"{results['equations']} equations, {results['unknowns']} unknowns, redundancy {results['redundancy']}"],
-        ["Error of a coordinate", "unknown without redundancy" if results["sigma"] is None else f"{results['sigma'] * 1000:.1f} mm"],
+        [
+            "System",
+            f"{results['equations']} equations, {results['unknowns']} unknowns, redundancy {results['redundancy']}",
+        ],
+        [
+            "Error of a coordinate",
+            "unknown without redundancy" if results["sigma"] is None else f"{results['sigma'] * 1000:.1f} mm",
+        ],
     ]
     if worst := results["likeliest_bad_point"]:
         place = f"in {quoted(worst['field'])}" if worst["field"] else "as a fixed point"
@@ -28,7 +34,11 @@ def join_report(results: Results) -> Report:
     fields = [
         [
             one["name"],
-            *(cell for axis in ("east", "north") for cell in (figure(one[f"shift_{axis}"], 4), figure(one[f"sigma_shift_{axis}"], 1, 1000))),
+            *(
+                cell
+                for axis in ("east", "north")
+                for cell in (figure(one[f"shift_{axis}"], 4), figure(one[f"sigma_shift_{axis}"], 1, 1000))
+            ),
             figure(math.degrees(one["rotation"]), 6),
             figure(one["sigma_rotation"], 2, _SECONDS),
             *(["kept", ""] if one["keeps_scale"] else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]),
@@ -36,17 +46,48 @@ def join_report(results: Results) -> Report:
         for one in results["fields"]
     ]
     residuals = [
-        [one["id"], one["field"] or "(fixed point)", figure(one["east"], 1, 1000, True), figure(one["north"], 1, 1000, True), figure(one["standardised"], 1)]
+        [
+            one["id"],
+            one["field"] or "(fixed point)",
+            figure(one["east"], 1, 1000, True),
+            figure(one["north"], 1, 1000, True),
+            figure(one["standardised"], 1),
+        ]
         for one in results["residuals"]
     ]
-    points = [[one["id"], "fixed" if one["fixed"] else "", str(one["fields"]), figure(one["east"], 4), figure(one["north"], 4)] for one in results["points"]]
+    points = [
+        [
+            one["id"],
+            "fixed" if one["fixed"] else "",
+            str(one["fields"]),
+            figure(one["east"], 4),
+            figure(one["north"], 4),
+        ]
+        for one in results["points"]
+    ]
     header = ["field", "shift east", "± mm", "shift north", "± mm", "rotation (°)", "± ″", "scale", "± ppm"]
     return Report(
         "Joined fields",
         [
             Section("Summary", [Table(["", ""], facts, names=2)], brief=True),
-            Section("Fields", [Table(header, fields), Picture("The fields and the residuals at their shared points. Triangles: fixed points.", partial(_fields, results))], brief=True),
-            Section("Residuals", ["A position minus its point's centroid; for a fixed point, the centroid minus the point.", Table(["point", "field", "east (mm)", "north (mm)", "standardised"], residuals, 2)]),
+            Section(
+                "Fields",
+                [
+                    Table(header, fields),
+                    Picture(
+                        "The fields and the residuals at their shared points. Triangles: fixed points.",
+                        partial(_fields, results),
+                    ),
+                ],
+                brief=True,
+            ),
+            Section(
+                "Residuals",
+                [
+                    "A position minus its point's centroid; for a fixed point, the centroid minus the point.",
+                    Table(["point", "field", "east (mm)", "north (mm)", "standardised"], residuals, 2),
+                ],
+            ),
             Section("Points", [Table(["id", "", "fields", "east", "north"], points, 2)]),
         ],
     )
@@ -67,4 +108,9 @@ def _fields(results: Results, canvas: Any) -> None:
     drawing.label(axes, z, list(place))
     drawing.label(axes, np.array(centres), [field["name"] for field in results["fields"]], drawing.BLUE)
     room = float(np.abs(z - z.mean()).max()) / (6 + np.sqrt(len(centres)) * 3)
-    drawing.arrows(axes, z[[place[one["id"]] for one in results["residuals"]]], drawing.positions(results["residuals"]), room)
+    drawing.arrows(
+        axes,
+        z[[place[one["id"]] for one in results["residuals"]]],
+        drawing.positions(results["residuals"]),
+        room,
+    )

@@ -44,28 +44,84 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
     quadrilaterals = int((built.mesh.frames[:, 3] >= 0).sum())
     facts = [
         ["Systems", f"{document['source']} to {document['target']}" if document["source"] else "not named"],
-        ["Pass points", f"{made['pass_points']:,}" + (f", without {named(made['excluded'])}" if made["excluded"] else "")],
-        ["Frames", f"{counted(quadrilaterals, 'quadrilateral')}, {counted(len(built.mesh.frames) - quadrilaterals, 'triangle')}"],
+        [
+            "Pass points",
+            f"{made['pass_points']:,}" + (f", without {named(made['excluded'])}" if made["excluded"] else ""),
+        ],
+        [
+            "Frames",
+            f"{counted(quadrilaterals, 'quadrilateral')}, {counted(len(built.mesh.frames) - quadrilaterals, 'triangle')}",
+        ],
         ["Trend", f"conformal, of degree {made['trend_degree']}"],
         ["Method", f"{_METHODS[served]}, {counted(made['intermediate_points'], 'intermediate point')}"],
-        ["Accuracy", "too few points to tell" if error["rms"] is None else f"{error['rms'] * 100:.2f} cm RMS at {error['count']:,} points left out"],
+        [
+            "Accuracy",
+            "too few points to tell"
+            if error["rms"] is None
+            else f"{error['rms'] * 100:.2f} cm RMS at {error['count']:,} points left out",
+        ],
     ]
     compared = [
-        [_METHODS[method] + (" (served)" if method == served else ""), figure(errors["rms"], 2, 100), figure(errors["largest"], 1, 100)]
+        [
+            _METHODS[method] + (" (served)" if method == served else ""),
+            figure(errors["rms"], 2, 100),
+            figure(errors["largest"], 1, 100),
+        ]
         for method, errors in error["methods"].items()
     ]
-    suspects = [[one["id"], figure(one["standardised"], 1), figure(one["east"], 1, 100, True), figure(one["north"], 1, 100, True)] for one in document["suspects"]]
+    suspects = [
+        [
+            one["id"],
+            figure(one["standardised"], 1),
+            figure(one["east"], 1, 100, True),
+            figure(one["north"], 1, 100, True),
+        ]
+        for one in document["suspects"]
+    ]
     ids = document["pass_points"]["id"]
-    tested = [Picture("Predicted minus given position of each pass point when it is left out.", partial(_residuals, built))] if len(built.tested) else []
-    stated = [Picture("The RMS radial error that the mesh states for a point.", partial(_accuracy, built))] if built.mesh.variance is not None else []
+    tested = (
+        [
+            Picture(
+                "Predicted minus given position of each pass point when it is left out.",
+                partial(_residuals, built),
+            )
+        ]
+        if len(built.tested)
+        else []
+    )
+    stated = (
+        [Picture("The RMS radial error that the mesh states for a point.", partial(_accuracy, built))]
+        if built.mesh.variance is not None
+        else []
+    )
     return Report(
         f"Mesh {name}",
         [
-            Section("Summary", [*filter(None, [document["description"]]), Table(["", ""], facts, names=2)], brief=True),
-            Section("Methods compared", [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)], brief=True),
-            Section("Frames", [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))]),
+            Section(
+                "Summary",
+                [*filter(None, [document["description"]]), Table(["", ""], facts, names=2)],
+                brief=True,
+            ),
+            Section(
+                "Methods compared",
+                [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)],
+                brief=True,
+            ),
+            Section(
+                "Frames",
+                [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))],
+            ),
             Section("Residuals", tested or ["No pass point lies inside the others."]),
-            Section("Contours of the shifts", [Picture("Blaß's contour picture: the shifts that remain after the trend, in cm.", partial(_contours, built), (9, 5.5))]),
+            Section(
+                "Contours of the shifts",
+                [
+                    Picture(
+                        "Blaß's contour picture: the shifts that remain after the trend, in cm.",
+                        partial(_contours, built),
+                        (9, 5.5),
+                    )
+                ],
+            ),
             Section("Accuracy map", stated or ["There are too few pass points to state an accuracy."]),
             Section(
                 "Suspect pass points",
@@ -74,17 +130,43 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
                     Table(["id", "standardised", "east off by (cm)", "north off by (cm)"], suspects),
                 ],
             ),
-            Section("Steps", ["Short sides across which the shift jumps.", Table(["from", "to"], document["steps"], names=2)]),
-            Section("Folds", ["Triangles that turn over. The inverse is ambiguous there.", Table(["", "", ""], document["folds"], names=3)]),
+            Section(
+                "Steps",
+                [
+                    "Short sides across which the shift jumps.",
+                    Table(["from", "to"], document["steps"], names=2),
+                ],
+            ),
+            Section(
+                "Folds",
+                [
+                    "Triangles that turn over. The inverse is ambiguous there.",
+                    Table(["", "", ""], document["folds"], names=3),
+                ],
+            ),
             Section("Blaß's count of intermediate points", [_count(built, made["intermediate_points"])]),
-            Section("Record", [*mesh_notes(document)[:2], Table(["file", "SHA-256"], [[one["name"], one["sha256"]] for one in document["inputs"]] + [["this table", document["sha256"]]], names=2)]),
+            Section(
+                "Record",
+                [
+                    *mesh_notes(document)[:2],
+                    Table(
+                        ["file", "SHA-256"],
+                        [[one["name"], one["sha256"]] for one in document["inputs"]]
+                        + [["this table", document["sha256"]]],
+                        names=2,
+                    ),
+                ],
+            ),
         ],
     )
 
 
 def _count(built: Built, used: int) -> str:
     field, count = built.field, built.mesh.count
-    area, spacing = float(double_areas(field.points[field.topology.triangles]).sum()) / 2e6, float(field.differences[1].mean()) / 1000
+    area, spacing = (
+        float(double_areas(field.points[field.topology.triangles]).sum()) / 2e6,
+        float(field.differences[1].mean()) / 1000,
+    )
     targets = built.mesh.targets()[:count]
     factor, shift = fit_similarity(field.points, targets)
     error = rms(factor * field.points + shift - targets) * np.sqrt(count / (2 * count - 4))
@@ -111,17 +193,26 @@ def _frames(built: Built, ids: list[str], canvas: Any) -> None:
 def _residuals(built: Built, canvas: Any) -> None:
     axes, z = drawing.map_axes(canvas.subplots()), built.field.points
     axes.plot(z.imag, z.real, ".", color=drawing.FAINT, markersize=3)
-    drawing.arrows(axes, z[built.tested], built.errors["served"], max(built.field.spacing / 2, float(np.ptp(z.real)) / 50))
+    drawing.arrows(
+        axes,
+        z[built.tested],
+        built.errors["served"],
+        max(built.field.spacing / 2, float(np.ptp(z.real)) / 50),
+    )
 
 
 def _contours(built: Built, canvas: Any) -> None:
     mesh = built.mesh
-    for axes, name, shift in zip(canvas.subplots(1, 2), ("east", "north"), (mesh.shift.imag, mesh.shift.real), strict=True):
+    for axes, name, shift in zip(
+        canvas.subplots(1, 2), ("east", "north"), (mesh.shift.imag, mesh.shift.real), strict=True
+    ):
         limit = max(float(np.abs(shift).max()) * 100, 0.01)
         step = drawing.round_number(limit / 4)
         levels = step * np.arange(-np.ceil(limit / step), np.ceil(limit / step) + 1)
         surface = (mesh.points.imag, mesh.points.real, mesh.triangles[:, ::-1], shift * 100)
-        canvas.colorbar(axes.tricontourf(*surface, levels=levels, cmap="RdBu_r"), ax=axes, shrink=0.8, location="bottom")
+        canvas.colorbar(
+            axes.tricontourf(*surface, levels=levels, cmap="RdBu_r"), ax=axes, shrink=0.8, location="bottom"
+        )
         axes.tricontour(*surface, levels=levels, colors=drawing.INK, linewidths=0.3)
         drawing.map_axes(axes).set_title(f"shift {name} (cm)")
         axes.locator_params(axis="x", nbins=3)
@@ -132,5 +223,14 @@ def _accuracy(built: Built, canvas: Any) -> None:
     assert mesh.variance is not None
     accuracy = np.sqrt(mesh.variance) * 100
     top = max(float(np.quantile(accuracy, 0.99)), 1e-4)
-    shaded = axes.tripcolor(mesh.points.imag, mesh.points.real, mesh.triangles, accuracy, shading="gouraud", cmap="viridis", vmin=0, vmax=top)
+    shaded = axes.tripcolor(
+        mesh.points.imag,
+        mesh.points.real,
+        mesh.triangles,
+        accuracy,
+        shading="gouraud",
+        cmap="viridis",
+        vmin=0,
+        vmax=top,
+    )
     canvas.colorbar(shaded, ax=axes, label="accuracy (cm)", extend="max")

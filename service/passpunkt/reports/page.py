@@ -86,5 +86,11 @@ def as_html(report: Report) -> bytes:
     def source(picture: Picture) -> str:
         return "data:image/png;base64," + base64.b64encode(render(picture, "png")).decode()
 
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("passpunkt.reports", "."), autoescape=True, trim_blocks=True)
-    return environment.get_template("report.html").render(report=report, source=source, most=_ROWS_IN_HTML).encode(errors="replace")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("passpunkt.reports", "."), autoescape=True, trim_blocks=True
+    )
+    return (
+        environment.get_template("report.html")
+        .render(report=report, source=source, most=_ROWS_IN_HTML)
+        .encode(errors="replace")
+    )

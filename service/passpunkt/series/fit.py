@@ -32,7 +32,9 @@ _SAFETY = 0.2
 def fit_series(source: System, target: System, order: int | None = None) -> tuple[Series, float, float]:
     """The rows, the largest error found in their range, and the tolerance that they hold (metres)."""
     if source.mercator is None or target.mercator is None:
-        raise UsageError(f"a series joins two transverse Mercator systems, and {target if source.mercator else source} is none")
+        raise UsageError(
+            f"a series joins two transverse Mercator systems, and {target if source.mercator else source} is none"
+        )
     if source.datum != target.datum:
         raise UsageError(f"{source} and {target} lie on different datums: build a mesh from pass points instead")
     if order is not None and not 1 <= order <= HIGHEST_ORDER:

@@ -21,6 +21,10 @@ def closed_forms(latitudes: Floats, apart: float, major: float, minor: float) ->
     n = major**2 / minor / np.sqrt(1 + eta2)
     w2 = (p * cos) ** 2
     c = p * np.sin(phi) * (1 + w2 * (1 + 3 * eta2 + 2 * eta2**2) / 3 + w2**2 * (2 - t**2) / 15)
-    k2 = 2j * cos / n * (1 + eta2) * p - 6 * cos**2 / n * t * (1 + eta2) * p**2 - 1j * cos**3 / (3 * n) * (1 + 31 * t**2) * p**3
+    k2 = (
+        2j * cos / n * (1 + eta2) * p
+        - 6 * cos**2 / n * t * (1 + eta2) * p**2
+        - 1j * cos**3 / (3 * n) * (1 + 31 * t**2) * p**3
+    )
     k3 = -2j * cos / n**2 * t * (1 + 5 * eta2) * p + 2 * cos**2 / n**2 * (4 * t**2 - 3) * p**2
     return np.stack([np.exp(2j * c), k2 / 2, k3 / 6], axis=-1)

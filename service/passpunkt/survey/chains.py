@@ -26,7 +26,10 @@ _U, _NIL, _ONE = 1 - _T, 0 * _T, _T**0
 _LAWS: dict[str, Any] = {
     "free": ((_T, _ONE, _NIL, _NIL, _NIL), (_T**3 / 3, _T, _NIL, _ONE, _NIL)),
     "hung": (((_T**3 + _U**3) / 3, _NIL, _NIL, _ONE, _ONE), (_T**2 * _U**2 / 3, _NIL, _NIL, _U, _T)),
-    "end-direction": ((_T * _U, _U, _T, _NIL, _NIL), (_T**3 * (4 - 3 * _T) / 12, _T * (2 - _T) / 2, _T**2 / 2, _ONE, _NIL)),
+    "end-direction": (
+        (_T * _U, _U, _T, _NIL, _NIL),
+        (_T**3 * (4 - 3 * _T) / 12, _T * (2 - _T) / 2, _T**2 / 2, _ONE, _NIL),
+    ),
     "end-point": (
         (_T * ((3 - 4 * _T) ** 2 + 2 * _T**2) / 9, 1 - 2 * _T, _NIL, 2 * _T, 2 * _T),
         (_T**3 * _U**2 / 3, _T * _U, _NIL, 1 - _T**2, _T**2),
@@ -50,7 +53,10 @@ class _End:
 def _variances(case: str, length: float, q: float, ratio: float, start: _End, end: _End) -> dict[str, Polynomial]:
     def pair(q: float, *ends: float) -> tuple[Polynomial, Polynomial]:
         sizes = (ends[0], ends[1], ends[2] / length, ends[3] / length)
-        turn, shift = (q * length * own + sum((size * part) ** 2 for size, part in zip(sizes, parts, strict=True)) for own, *parts in _LAWS[case])
+        turn, shift = (
+            q * length * own + sum((size * part) ** 2 for size, part in zip(sizes, parts, strict=True))
+            for own, *parts in _LAWS[case]
+        )
         return turn, shift * length**2
 
     direction, across = pair(q, start.direction, end.direction, start.across, end.across)
@@ -64,7 +70,10 @@ def _errors(variances: dict[str, Polynomial], t: float) -> dict[str, float]:
 
 def _end(errors: dict[str, float] | None) -> _End:
     errors = dict(errors or {})
-    if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {"point", *_End.__dataclass_fields__}:
+    if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {
+        "point",
+        *_End.__dataclass_fields__,
+    }:
         raise UsageError("an end's errors are direction, scale, and point (or across and along), and none is negative")
     point = errors.pop("point", 0.0)
     return _End(**{"across": point, "along": point} | errors)
@@ -108,15 +117,24 @@ def chain(
         turning = np.clip(variances["across"].deriv().roots().real, 0, 1).round(12)
         at = length * float(max([1.0, 0.0, *turning], key=variances["across"]))
     profile = [{"at": length * t} | _errors(variances, t) for t in np.linspace(0, 1, _PROFILE).tolist()]
-    results: Results = {"case": case, "scale_ratio": float(ratio), "at": at, **_errors(variances, at / length)}
+    results: Results = {
+        "case": case,
+        "scale_ratio": float(ratio),
+        "at": at,
+        **_errors(variances, at / length),
+    }
     if meet:
-        results["meeting"] = _meeting([(_errors(_variances(case, one, *settings), 1), angle) for one, angle in ((length, bearing), *meet)])
+        results["meeting"] = _meeting(
+            [(_errors(_variances(case, one, *settings), 1), angle) for one, angle in ((length, bearing), *meet)]
+        )
     return results | {"profile": profile}
 
 
 def _meeting(chains: list[tuple[dict[str, float], float]]) -> Results:
     """The paper weighs north and east separately; `rigorous` uses each chain's whole ellipse."""
-    if not all(errors["across"] and errors["along"] and errors["direction"] and errors["scale"] for errors, _ in chains):
+    if not all(
+        errors["across"] and errors["along"] and errors["direction"] and errors["scale"] for errors, _ in chains
+    ):
         raise UsageError("chains without any error cannot be weighed against each other")
     covariances = []
     for errors, bearing in chains:

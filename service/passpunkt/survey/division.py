@@ -49,7 +49,11 @@ def divide(
     block = _block(list(ring), parallel_to)
     outline = shapely.Polygon(pairs(block.turned))
     wanted = _wanted(areas, shares, outline.area)
-    levels = [float(block.turned.real.min()), *_offsets(block.turned, np.cumsum(wanted)[:-1]), float(block.turned.real.max())]
+    levels = [
+        float(block.turned.real.min()),
+        *_offsets(block.turned, np.cumsum(wanted)[:-1]),
+        float(block.turned.real.max()),
+    ]
     corners = _Corners(block)
     parcels = []
     for number, (area, (low, high)) in enumerate(zip(wanted, pairwise(levels), strict=True), 1):
@@ -57,10 +61,20 @@ def divide(
         pieces = [part for part in shapely.get_parts(clipped) if part.area > AREA_TOLERANCE / 100]
         if len(pieces) != 1:
             sizes = ", ".join(f"{part.area:.2f}" for part in pieces[:10])
-            raise DataError(f"parcel {number} would fall into {len(pieces)} pieces ({sizes} m²): choose another side or other areas")
+            raise DataError(
+                f"parcel {number} would fall into {len(pieces)} pieces ({sizes} m²): choose another side or other areas"
+            )
         turned = plane(*shapely.get_coordinates(pieces[0].exterior)[:-1].T)
-        parcels.append({"number": number, "wanted_area": area, "width": high - max(low, 0)} | _parcel(corners, turned, low, high, decimals))
-    return {"area": outline.area, "parallel_to": list(parallel_to), "parcels": parcels, "new_points": corners.new}
+        parcels.append(
+            {"number": number, "wanted_area": area, "width": high - max(low, 0)}
+            | _parcel(corners, turned, low, high, decimals)
+        )
+    return {
+        "area": outline.area,
+        "parallel_to": list(parallel_to),
+        "parcels": parcels,
+        "new_points": corners.new,
+    }
 
 
 def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
@@ -78,7 +92,9 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
     if not outline.is_valid or outline.area < AREA_TOLERANCE:
         raise DataError(_why_invalid(ids, points - points[0]))
     if len(side) != 2 or side[0] == side[1] or not set(map(str, side)) <= set(ids):
-        raise UsageError(f"the side needs two different points of the block, and {named(side)} are not; it has {named(ids)}")
+        raise UsageError(
+            f"the side needs two different points of the block, and {named(side)} are not; it has {named(ids)}"
+        )
 
     first, second = (ids.index(str(name)) for name in side)
     for start, end in ((first, second), (second, first)):
@@ -114,7 +130,9 @@ def _wanted(areas: Sequence[float] | None, shares: Sequence[float] | None, total
         sizes = [size * total / max(sum(sizes), 1) for size in sizes]
     rest = total - sum(sizes)
     if rest < -AREA_TOLERANCE:
-        raise DataError(f"the areas add up to {sum(sizes):.3f} m² and exceed the block's {total:.3f} m² by {-rest:.3f} m²")
+        raise DataError(
+            f"the areas add up to {sum(sizes):.3f} m² and exceed the block's {total:.3f} m² by {-rest:.3f} m²"
+        )
     if min(sizes) < AREA_TOLERANCE:
         raise DataError(f"a parcel of {min(sizes):g} m² is too small to set out")
     return [*sizes, rest] if rest > AREA_TOLERANCE else sizes
@@ -129,14 +147,16 @@ def _offsets(turned: Plane, areas: Floats) -> list[float]:
         crossing = (np.minimum(start.real, end.real) <= low) & (np.maximum(start.real, end.real) >= high)
         origin, run = start[crossing], (end - start)[crossing]
         for breadths, level in ((near, low), (far, high)):
-            breadths[strip] = abs(np.sum(np.sign(run.real) * (origin.imag + (level - origin.real) * run.imag / run.real)))
+            breadths[strip] = abs(
+                np.sum(np.sign(run.real) * (origin.imag + (level - origin.real) * run.imag / run.real))
+            )
     depths = np.diff(levels)
     below = np.r_[0, np.cumsum((near + far) / 2 * depths)]
-    strip = np.clip(np.searchsorted(below, areas) - 1, 0, len(depths) - 1)
-    rest, breadth, flare = areas - below[strip], near[strip], (far - near)[strip] / depths[strip]
+    strips = np.clip(np.searchsorted(below, areas) - 1, 0, len(depths) - 1)
+    rest, breadth, flare = areas - below[strips], near[strips], (far - near)[strips] / depths[strips]
     # The root of breadth·x + flare·x²/2 = rest, in the form that holds for parallel sides too.
-    offsets = levels[strip] + 2 * rest / (breadth + np.sqrt(np.maximum(breadth**2 + 2 * flare * rest, 0)))
-    nearest = np.where(offsets - levels[strip] < depths[strip] / 2, levels[strip], levels[strip + 1])
+    offsets = levels[strips] + 2 * rest / (breadth + np.sqrt(np.maximum(breadth**2 + 2 * flare * rest, 0)))
+    nearest = np.where(offsets - levels[strips] < depths[strips] / 2, levels[strips], levels[strips + 1])
     return np.where(np.abs(offsets - nearest) < 1e-8, nearest, offsets).tolist()
 
 
@@ -162,8 +182,15 @@ class _Corners:
         after, share, length = (side + 1) % len(run), float(shares[side]), float(abs(run[side]))
         key = side, round(z.real, 9)
         if key not in self._found:
-            self._found[key] = _point(next(self._names), block.points[side] + share * (block.points[after] - block.points[side]))
-            staking = {"from": block.ids[side], "to": block.ids[after], "distance": share * length, "remainder": (1 - share) * length}
+            self._found[key] = _point(
+                next(self._names), block.points[side] + share * (block.points[after] - block.points[side])
+            )
+            staking = {
+                "from": block.ids[side],
+                "to": block.ids[after],
+                "distance": share * length,
+                "remainder": (1 - share) * length,
+            }
             self.new.append(self._found[key] | staking)
         return dict(self._found[key])
 
@@ -184,8 +211,17 @@ def _parcel(corners: _Corners, turned: Plane, low: float, high: float, decimals:
     ring = [corners.at(z) for z in turned.tolist()]
     z = plane([point["east"] for point in ring], [point["north"] for point in ring])
     sides = [
-        {"from": ring[place - 1]["id"], "to": ring[place]["id"], "length": float(abs(z[place] - z[place - 1]))}
-        | {"parallel": any(abs(turned[place].real - level) + abs(turned[place - 1].real - level) < _SAME for level in (0, low, high))}
+        {
+            "from": ring[place - 1]["id"],
+            "to": ring[place]["id"],
+            "length": float(abs(z[place] - z[place - 1])),
+        }
+        | {
+            "parallel": any(
+                abs(turned[place].real - level) + abs(turned[place - 1].real - level) < _SAME
+                for level in (0, low, high)
+            )
+        }
         for place in [*range(1, len(ring)), 0]
     ]
     check = _area(z.round(decimals))
@@ -202,7 +238,11 @@ def parcels_geojson(division: Results) -> Results:
     """The parcels and the new points as features."""
 
     def feature(kind: str, coordinates: Any, properties: Results) -> Results:
-        return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+        return {
+            "type": "Feature",
+            "properties": properties,
+            "geometry": {"type": kind, "coordinates": coordinates},
+        }
 
     features = [
         feature(

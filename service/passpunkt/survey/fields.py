@@ -60,7 +60,10 @@ class _Layout:
         columns = (4 * self.field[:, None] + np.arange(4)).ravel()
         changes = np.stack([np.ones_like(arms), np.full_like(arms, 1j), arms, 1j * arms], axis=1).ravel()
         matrix = (self.equations @ sparse.csr_array((changes, (rows, columns))))[:, np.flatnonzero(used)]
-        parts = [sparse.csr_array((part, matrix.indices, matrix.indptr), matrix.shape) for part in (matrix.data.real.copy(), matrix.data.imag.copy())]
+        parts = [
+            sparse.csr_array((part, matrix.indices, matrix.indptr), matrix.shape)
+            for part in (matrix.data.real.copy(), matrix.data.imag.copy())
+        ]
         return sparse.vstack(parts, format="csr")
 
     def misfits(self, positions: Plane) -> Plane:
@@ -68,26 +71,35 @@ class _Layout:
 
 
 def _natural(name: str) -> tuple[list[Any], str]:
-    return [(len(part.lstrip("0")), part.lstrip("0")) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", name))], name
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if place % 2 else part
+        for place, part in enumerate(re.split("([0-9]+)", name))
+    ], name
 
 
 def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> _Layout:
     if twice := [name for name, count in Counter(field.name for field in fields).items() if count > 1]:
         raise DataError(f"fields are given twice: {named(twice)}")
     counts = Counter(name for field in fields for name in field.points)
-    ties = {field.name: {z for name, z in field.points.items() if counts[name] > 1 or name in fixed} for field in fields}
+    ties = {
+        field.name: {z for name, z in field.points.items() if counts[name] > 1 or name in fixed} for field in fields
+    }
     if loose := [name for name, points in ties.items() if len(points) < 2]:
         raise DataError(f"a field must hang by at least two shared or fixed points, and these do not: {named(loose)}")
     layout = _Layout(fields, fixed)
     if len(set(layout.known.tolist())) < 2:
         found = named(layout.ids[point] for point in layout.held) or "none"
-        raise DataError(f"the fields {named(ties)} must hold at least two of the fixed points between them, and hold {found}")
+        raise DataError(
+            f"the fields {named(ties)} must hold at least two of the fixed points between them, and hold {found}"
+        )
     # With real coordinates, a loose group would seem held: its misfits vanish as it shrinks to a point.
     generic = np.random.default_rng(0).normal(size=(len(layout.ids), 2)) @ [1, 1j]
     free = free_unknowns(layout.design(generic[layout.point], np.ones(4 * len(fields), bool)))
     if len(free):
         group = named(fields[number].name for number in np.unique(free // 4))
-        raise DataError(f"together, these fields hang by fewer than two points on the fixed points and the rest: {group}")
+        raise DataError(
+            f"together, these fields hang by fewer than two points on the fixed points and the rest: {group}"
+        )
     return layout
 
 
@@ -108,17 +120,29 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
         shifts, changes = step[0::4] + 1j * step[1::4], step[2::4] + 1j * step[3::4]
         centres, factors = centres + shifts, factors * (1 + changes)
         if (collapsed := np.abs(factors) < 1e-6).any():
-            raise DataError(f"these fields shrink to a point, as mirrored ones do: {named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}")
+            raise DataError(
+                f"these fields shrink to a point, as mirrored ones do: {named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}"
+            )
         factors[keeps] /= np.abs(factors[keeps])
         used[2::4] = ~keeps
         if iteration and np.abs(shifts[layout.field] + changes[layout.field] * arms).max() < 1e-6:
             break
     else:
-        raise DataError(f"the join does not converge: check the scale of {named(field.name for field in fields if field.keep_scale)}")
+        raise DataError(
+            f"the join does not converge: check the scale of {named(field.name for field in fields if field.keep_scale)}"
+        )
     return _results(fields, layout, factors, centres, used, design, normals)
 
 
-def _results(fields: Sequence[SurveyField], layout: _Layout, factors: Plane, centres: Plane, used: Mask, design: Sparse, normals: Normals) -> Results:
+def _results(
+    fields: Sequence[SurveyField],
+    layout: _Layout,
+    factors: Plane,
+    centres: Plane,
+    used: Mask,
+    design: Sparse,
+    normals: Normals,
+) -> Results:
     positions = factors[layout.field] * layout.arms + centres[layout.field]
     residuals, points = layout.misfits(positions), layout.mean @ positions
     points[layout.held] = layout.known
@@ -141,8 +165,16 @@ def _results(fields: Sequence[SurveyField], layout: _Layout, factors: Plane, cen
     tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > 1e-6, checked, np.inf)) / max(sigma or 0, 1e-7)
     owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
     listed = [
-        {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}
-        for point, owner, residual, test in zip(layout.equation_point.tolist(), owners, residuals.tolist(), tests.tolist(), strict=True)
+        {
+            "id": layout.ids[point],
+            "field": owner,
+            "east": residual.imag,
+            "north": residual.real,
+            "standardised": test,
+        }
+        for point, owner, residual, test in zip(
+            layout.equation_point.tolist(), owners, residuals.tolist(), tests.tolist(), strict=True
+        )
     ]
     errors = np.sqrt(np.maximum(variances, 0)).reshape(-1, 4) * (sigma or 0)
     is_fixed = set(layout.held.tolist())
@@ -153,18 +185,34 @@ def _results(fields: Sequence[SurveyField], layout: _Layout, factors: Plane, cen
         "sigma": sigma,
         "likeliest_bad_point": listed[int(tests.argmax())] if redundancy else None,
         "points": [
-            {"id": name, "east": z.imag, "north": z.real, "fixed": place in is_fixed, "fields": int(layout.counts[place])}
+            {
+                "id": name,
+                "east": z.imag,
+                "north": z.real,
+                "fixed": place in is_fixed,
+                "fields": int(layout.counts[place]),
+            }
             for place, (name, z) in enumerate(zip(layout.ids, points.tolist(), strict=True))
         ],
         "fields": [
-            _similarity(field, complex(factor), complex(before), complex(after), error.tolist() if redundancy else None)
-            for field, factor, before, after, error in zip(fields, factors, layout.centres, centres, errors, strict=True)
+            _similarity(
+                field,
+                complex(factor),
+                complex(before),
+                complex(after),
+                error.tolist() if redundancy else None,
+            )
+            for field, factor, before, after, error in zip(
+                fields, factors, layout.centres, centres, errors, strict=True
+            )
         ],
         "residuals": listed,
     }
 
 
-def _similarity(field: SurveyField, factor: complex, before: complex, after: complex, errors: list[float] | None) -> Results:
+def _similarity(
+    field: SurveyField, factor: complex, before: complex, after: complex, errors: list[float] | None
+) -> Results:
     """The field turns clockwise and is scaled about its centroid, which then shifts."""
     names = ("sigma_shift_north", "sigma_shift_east", "sigma_scale", "sigma_rotation")
     if errors:
@@ -178,4 +226,4 @@ def _similarity(field: SurveyField, factor: complex, before: complex, after: com
         "shift_north": (after - before).real,
         "rotation": float(np.angle(factor)),
         "scale": 1.0 if field.keep_scale else abs(factor),
-    } | dict(zip(names, errors or [None] * 4, strict=True))
+    } | (dict(zip(names, errors, strict=True)) if errors else dict.fromkeys(names))

@@ -43,12 +43,17 @@ class Normals:
         wanted = sparse.tril(touched.T @ touched + sparse.eye_array(self.size), format="csc")
         wanted.sort_indices()
         columns = np.repeat(np.arange(self.size, dtype=np.int64), np.diff(wanted.indptr))
-        return columns * self.size + wanted.indices, _takahashi(self._factor.L.tocsc(), self._factor.U.diagonal(), wanted)
+        return columns * self.size + wanted.indices, _takahashi(
+            self._factor.L.tocsc(), self._factor.U.diagonal(), wanted
+        )
 
     def cofactors(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of the inverse, for unknowns that share an observation."""
         keys, values = self._inverse
-        first, second = self._factor.perm_c[rows].astype(np.int64), self._factor.perm_c[columns].astype(np.int64)
+        first, second = (
+            self._factor.perm_c[rows].astype(np.int64),
+            self._factor.perm_c[columns].astype(np.int64),
+        )
         place = np.searchsorted(keys, np.minimum(first, second) * self.size + np.maximum(first, second))
         return values[place] * self._scale[rows] * self._scale[columns]
 
@@ -64,7 +69,11 @@ class Normals:
             row = np.repeat(rows, sizes[rows])
             within = np.arange(len(row)) - np.repeat(np.cumsum(sizes[rows]) - sizes[rows], sizes[rows])
             i, j = left.indptr[row] + within // others[row], right.indptr[row] + within % others[row]
-            total += np.bincount(row, left.data[i] * right.data[j] * self.cofactors(left.indices[i], right.indices[j]), len(sizes))
+            total += np.bincount(
+                row,
+                left.data[i] * right.data[j] * self.cofactors(left.indices[i], right.indices[j]),
+                len(sizes),
+            )
         return total
 
 
@@ -114,7 +123,9 @@ def _takahashi(lower: Sparse, pivots: Floats, wanted: Sparse) -> Floats:
         asked = slice(wanted.indptr[first], wanted.indptr[last + 1])
         columns = np.repeat(np.arange(width), np.diff(wanted.indptr[first : last + 2]))
         values[asked] = front[np.searchsorted(rows, wanted.indices[asked]), columns]
-        pending += [(child, rows, front) for column in range(first, last + 1) for child in children[column] if child < first]
+        pending += [
+            (child, rows, front) for column in range(first, last + 1) for child in children[column] if child < first
+        ]
     return values
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
 from pyproj.database import CRSInfo, query_crs_info
 from pyproj.enums import PJType
 
@@ -31,7 +32,7 @@ def search(query: str, limit: int) -> list[dict[str, Any]]:
     number = str(epsg_number(query))
     ranked = []
     for info, text in _register():
-        area = info.area_of_use.name if info.area_of_use else ""
+        area = (info.area_of_use and info.area_of_use.name) or ""
         missing = [word for word in words if word not in text]
         if info.code == number or all(word in area.casefold() for word in missing):
             whole = set(re.split(r"[\s/():]+", text))
@@ -41,6 +42,21 @@ def search(query: str, limit: int) -> list[dict[str, Any]]:
             ranked.append((rank, entry))
     ranked.sort(key=lambda item: item[0])
     return [entry for _, entry in ranked[:limit]]
+
+
+def _outline(system: System) -> list[list[float]]:
+    """The area of use, which for a zone is its boundary, as a ring in the system's own coordinates."""
+    if not system.crs.area_of_use:
+        return []
+    west, south, east, north = system.crs.area_of_use.bounds
+    east += 360 * (east < west)
+    steps = np.linspace(0, 4, 65)
+    lon, lat = (
+        np.interp(steps, range(5), corners)
+        for corners in ((west, east, east, west, west), (south, south, north, north, south))
+    )
+    ring = np.transpose(system.from_greenwich(lon, lat))
+    return ring[~np.isnan(ring).any(axis=1)].tolist()
 
 
 def describe(system: System) -> dict[str, Any]:
@@ -58,6 +74,7 @@ def describe(system: System) -> dict[str, Any]:
         "projection": crs.coordinate_operation.method_name if crs.coordinate_operation else None,
         "central_meridian": mercator.meridian if mercator else None,
         "zone": system.zone,
+        "outline": _outline(system),
     }
 
 
@@ -95,7 +112,9 @@ def zone_family(system: System) -> dict[int, System]:
     if system.zone is None or system.mercator is None:
         return {}
     own_zone, own_meridian = system.zone, system.mercator.meridian
-    numbered = [(other.zone, other.mercator.meridian, other) for other in siblings(system) if other.zone and other.mercator]
+    numbered = [
+        (other.zone, other.mercator.meridian, other) for other in siblings(system) if other.zone and other.mercator
+    ]
     pattern = re.sub(r"[0-9]+", "", system.crs.name)
     namesakes = [entry for entry in numbered if re.sub(r"[0-9]+", "", entry[2].crs.name) == pattern]
 

@@ -86,7 +86,7 @@ class System:
     @cached_property
     def prime_meridian(self) -> float:
         meridian = self.crs.prime_meridian
-        return math.degrees(meridian.longitude * meridian.unit_conversion_factor) if meridian else 0.0
+        return math.degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
 
     @cached_property
     def degrees_per_unit(self) -> float:
@@ -99,7 +99,7 @@ class System:
         conversion = self.crs.coordinate_operation
         if conversion is None or conversion.method_name != "Transverse Mercator":
             return None
-        value = {term.code: term.value * term.unit_conversion_factor for term in conversion.params}
+        value = {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
         return Mercator(
             meridian=round(math.degrees(value["8802"]) + self.prime_meridian, 11),
             origin_latitude=math.degrees(value["8801"]),
@@ -147,7 +147,7 @@ class System:
         dropped = _DATUM_TERMS | {"no_defs", "type"}
         terms = [term for term in text.split() if term[1:].split("=")[0] not in dropped]
         unit = [] if self.geographic or self.unit == 1.0 else [f"+to_meter={self.unit!r}"]
-        return [*terms, "+a={!r}".format(self.ellipsoid[0]), f"+b={self.ellipsoid[1]!r}", *unit]
+        return [*terms, f"+a={self.ellipsoid[0]!r}", f"+b={self.ellipsoid[1]!r}", *unit]
 
     def on_datum_of(self, other: "System") -> "System":
         """This system's projection, in metres, on the other's datum."""
@@ -162,7 +162,7 @@ def run_proj(
     """Apply a PROJ operation to arrays of any shape, with NaN where it has no answer."""
     direction = TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
     # pyproj takes an array of one element for a scalar, and warns about it.
-    values = (first.item(), second.item()) if first.size == 1 else (first.ravel(), second.ravel())
+    values: tuple[Any, Any] = (first.item(), second.item()) if first.size == 1 else (first.ravel(), second.ravel())
     out = np.array(operation.transform(*values, direction=direction)).reshape(2, *first.shape)
     out = np.where(np.isfinite(out).all(axis=0), out, np.nan)
     return out[0], out[1]

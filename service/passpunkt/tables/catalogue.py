@@ -58,12 +58,22 @@ def load_table(path: Path) -> Table:
     except PasspunktError as error:
         kind = _NotATableError if isinstance(error, _NotATableError) else DataError
         raise kind(f"cannot use the table {path}: {error}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+        struct.error,
+    ) as error:
         raise DataError(f"cannot use the table {path}: it is damaged ({type(error).__name__}: {error})") from None
 
 
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    return sorted(p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.name.startswith(".") and p.is_file())
+    return sorted(
+        p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.name.startswith(".") and p.is_file()
+    )
 
 
 class Catalogue:
@@ -129,7 +139,11 @@ class Catalogue:
     def series(self, source: System, target: System) -> SeriesTable:
         """The table for a zone change: one from the catalogue that holds 1 µm, or one fitted now."""
         for table in self._own.values():
-            if isinstance(table, SeriesTable) and (table.source, table.target) == (source, target) and table.accuracy <= TOLERANCE:
+            if (
+                isinstance(table, SeriesTable)
+                and (table.source, table.target) == (source, target)
+                and table.accuracy <= TOLERANCE
+            ):
                 return table
         return fitted_on_first_use(source, target)
 

@@ -21,7 +21,9 @@ Document = dict[str, Any]
 
 def _checksum(document: Document) -> str:
     content = {key: value for key, value in document.items() if key != "sha256"}
-    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()).hexdigest()
+    return hashlib.sha256(
+        json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
+    ).hexdigest()
 
 
 def seal(kind: str, content: Document) -> Document:
@@ -36,7 +38,9 @@ def verify(document: Document) -> None:
     if type(version) is not int or version < 1:
         raise DataError(f"it is no table: its format_version is {quoted(version)}")
     if version > FORMAT_VERSION:
-        raise DataError(f"its format_version is {version}, and this release reads up to {FORMAT_VERSION}: upgrade passpunkt")
+        raise DataError(
+            f"its format_version is {version}, and this release reads up to {FORMAT_VERSION}: upgrade passpunkt"
+        )
     if document.get("sha256") != _checksum(document):
         raise DataError("its checksum does not match: the file was changed or damaged after it was built")
 
@@ -49,7 +53,9 @@ def encode(document: Document) -> bytes:
             return "[\n  " + ",\n  ".join(map(json.dumps, item)) + "\n ]"
         return json.dumps(item, separators=(",", ":"))
 
-    return ("{\n" + ",\n".join(f" {json.dumps(key)}: {value(item)}" for key, item in document.items()) + "\n}\n").encode()
+    return (
+        "{\n" + ",\n".join(f" {json.dumps(key)}: {value(item)}" for key, item in document.items()) + "\n}\n"
+    ).encode()
 
 
 def fingerprint(name: str, data: bytes) -> Document:

@@ -53,7 +53,11 @@ class Grid:
 
     @property
     def document(self) -> Document:
-        return {"kind": "grid", "description": f"The shift grid {self.path.name}, applied by PROJ", "sha256": self.sha256}
+        return {
+            "kind": "grid",
+            "description": f"The shift grid {self.path.name}, applied by PROJ",
+            "sha256": self.sha256,
+        }
 
     @cached_property
     def proj(self) -> pyproj.Transformer:
@@ -67,11 +71,12 @@ class Grid:
         """As `uses`; a grid that names no datums may join any two on its ellipsoids."""
         if self.uses or self.ellipsoids is None:
             return self.uses
-        return [
+        fitting: list[Use] = [
             (source.base, target.base, None)
             for source, target in ((one, other), (other, one))
             if np.allclose(source.ellipsoid + target.ellipsoid, self.ellipsoids, rtol=0, atol=0.5)
-        ][:1]
+        ]
+        return fitting[:1]
 
 
 def read_grid(path: Path) -> Grid:
@@ -84,7 +89,7 @@ def read_grid(path: Path) -> Grid:
         codes = _geotiff_codes(path, head)
     else:
         raise DataError("it is neither an NTv2 nor a GeoTIFF grid")
-    uses = [(find_system(codes[0]), find_system(codes[1]), None)] if codes else []
+    uses: list[Use] = [(find_system(codes[0]), find_system(codes[1]), None)] if codes else []
     registered = registered_uses(path.name)
     # What the file says of itself outweighs what its name suggests.
     if not uses or any(use[0].datum == uses[0][0].datum for use in registered):

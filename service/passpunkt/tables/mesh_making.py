@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Plane, fit_similarity, plane, rms
+from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, plane, rms
 from passpunkt.errors import DataError, UsageError, named
 from passpunkt.mesh.build import Built, Progress, build_mesh, distinct_pass_points
 from passpunkt.systems import System, area_of
@@ -41,7 +41,7 @@ def make_mesh(points: PassPoints, recipe: MeshRecipe, progress: Progress | None 
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
         raise UsageError(f"there are no such pass points to exclude: {named(unknown)}")
     excluded = set(recipe.exclude)
-    rows = np.flatnonzero([name not in excluded for name in points.ids])
+    rows: Ints = np.flatnonzero([name not in excluded for name in points.ids])
     ids, source, target = [points.ids[row] for row in rows], points.source[rows], points.target[rows]
 
     planes: tuple[System | None, System | None] = (None, None)
@@ -52,7 +52,9 @@ def make_mesh(points: PassPoints, recipe: MeshRecipe, progress: Progress | None 
             _refuse_implausible(ids, target, recipe.target)
         planes = first, second = _planes(recipe.source, recipe.target, source)
         start, end = _converted(source, recipe.source, first), _converted(target, recipe.target, second)
-    if broken := [name for name, fine in zip(ids, (np.abs(start) < 1e10) & (np.abs(end) < 1e10), strict=True) if not fine]:
+    if broken := [
+        name for name, fine in zip(ids, (np.abs(start) < 1e10) & (np.abs(end) < 1e10), strict=True) if not fine
+    ]:
         raise DataError(f"these pass points have no place on the plane: {named(broken)}")
     rows = distinct_pass_points(ids, start, end)
     ids, source, target = [ids[row] for row in rows], source[rows], target[rows]
@@ -83,13 +85,19 @@ def make_mesh(points: PassPoints, recipe: MeshRecipe, progress: Progress | None 
         },
         "inputs": points.inputs,
         "suspects": [
-            {"id": ids[one.index], "standardised": one.standardised, "east": -one.error.imag, "north": -one.error.real}
+            {
+                "id": ids[one.index],
+                "standardised": one.standardised,
+                "east": -one.error.imag,
+                "north": -one.error.real,
+            }
             for one in built.suspects
         ],
         "steps": [[ids[corner] for corner in side] for side in built.steps.tolist()],
         "folds": [[ids[corner] for corner in triangle] for triangle in built.folds.tolist()],
         "trend": trend_members(mesh.trend),
-        "pass_points": {"id": ids} | {name: values.tolist() for name, values in zip(PASS_POINT_COLUMNS, given, strict=True)},
+        "pass_points": {"id": ids}
+        | {name: values.tolist() for name, values in zip(PASS_POINT_COLUMNS, given, strict=True)},
         "frames": [[corner for corner in frame if corner >= 0] for frame in mesh.frames.tolist()],
         "roughness": None if mesh.roughness is None else _three_digits(mesh.roughness),
         "vertices": {
@@ -108,7 +116,10 @@ def mesh_summary(document: Document) -> Document:
     """What `tables mesh --json` and a request with its own pass points say of a mesh."""
     return {
         "method": document["made"]["method"],
-        **{key: document["made"][key] for key in ("regional", "pass_points", "intermediate_points", "excluded", "unmatched")},
+        **{
+            key: document["made"][key]
+            for key in ("regional", "pass_points", "intermediate_points", "excluded", "unmatched")
+        },
         "cross_validation": document["error"],
         "suspects": [suspect["id"] for suspect in document["suspects"]],
         "suspect_errors": document["suspects"],
@@ -119,7 +130,9 @@ def mesh_summary(document: Document) -> Document:
 
 
 def _figures(errors: Plane) -> Document:
-    return {"rms": rms(errors), "largest": float(np.abs(errors).max())} if len(errors) else {"rms": None, "largest": None}
+    return (
+        {"rms": rms(errors), "largest": float(np.abs(errors).max())} if len(errors) else {"rms": None, "largest": None}
+    )
 
 
 def _three_digits(values: Floats) -> list[float]:
@@ -133,7 +146,9 @@ def _converted(z: Plane, source: System, target: System) -> Plane:
 def _refuse_implausible(ids: list[str], z: Plane, system: System) -> None:
     area = area_of(system)
     bad = np.flatnonzero(~area.holds(z.imag, z.real))
-    causes = [f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in area.causes(z.imag[bad], z.real[bad])]
+    causes = [
+        f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in area.causes(z.imag[bad], z.real[bad])
+    ]
     if causes:
         raise DataError("implausible pass points: " + "; ".join(causes))
 
@@ -147,7 +162,9 @@ def _planes(source: System, target: System, points: Plane) -> tuple[System, Syst
     else:
         lon, lat = source.to_greenwich(points.imag, points.real)
         middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
-        terms = f"+proj=tmerc +lon_0={middle:.2f} +lat_0={lat.mean():.2f} +a={source.ellipsoid[0]} +b={source.ellipsoid[1]}"
+        terms = (
+            f"+proj=tmerc +lon_0={middle:.2f} +lat_0={lat.mean():.2f} +a={source.ellipsoid[0]} +b={source.ellipsoid[1]}"
+        )
         projection = System(f"{terms} +type=crs", source.datum)
     first = source if source == projection and source.unit == 1 else projection.on_datum_of(source)
     second = projection.on_datum_of(target)

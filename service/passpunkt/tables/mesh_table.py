@@ -56,16 +56,22 @@ class MeshTable:
 PASS_POINT_COLUMNS = ("source_east", "source_north", "target_east", "target_north")
 
 
-def read_systems(members: Document) -> tuple[System | None, System | None, tuple[System | None, System | None]]:
+def read_systems(
+    members: Document,
+) -> tuple[System | None, System | None, tuple[System | None, System | None]]:
     """Source, target and planes."""
     if members["source"] is None:
         return None, None, (None, None)
     source, target = find_system(members["source"]), find_system(members["target"])
-    first, second = (System(code, system.datum) for code, system in zip(members["planes"], (source, target), strict=True))
+    first, second = (
+        System(code, system.datum) for code, system in zip(members["planes"], (source, target), strict=True)
+    )
     return source, target, (first, second)
 
 
-def system_members(source: System | None, target: System | None, planes: tuple[System | None, System | None]) -> Document:
+def system_members(
+    source: System | None, target: System | None, planes: tuple[System | None, System | None]
+) -> Document:
     return {
         "source": source and source.code,
         "target": target and target.code,
@@ -82,4 +88,9 @@ def read_trend(members: Document | None) -> Trend | None:
 def trend_members(trend: Trend | None) -> Document | None:
     if trend is None:
         return None
-    return {"east": trend.origin.imag, "north": trend.origin.real, "radius": trend.radius, "k": complex_rows(trend.coefficients)}
+    return {
+        "east": trend.origin.imag,
+        "north": trend.origin.real,
+        "radius": trend.radius,
+        "k": complex_rows(trend.coefficients),
+    }

@@ -22,8 +22,8 @@ _DEFAULT_NODES = 500_000
 _ROUND_SPACINGS = (0.1, 0.25, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 1800)
 
 
-def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, float, float]:
-    """The file, its spacing in arc seconds, and the largest loss in metres as PROJ applies it."""
+def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, float, Floats]:
+    """The file, its spacing in arc seconds, and the losses in metres at trial points as PROJ applies it."""
     first, second = table.planes
     if first is None or second is None or table.source is None or table.target is None:
         raise UsageError("an NTv2 grid is geographic, so the mesh must know its systems: build it with --from and --to")
@@ -34,7 +34,9 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
         spacing = next((step for step in _ROUND_SPACINGS if step >= wanted), 3600)
     if not 0 < spacing <= 36_000 or (np.ptp(lon) / spacing + 3) * (np.ptp(lat) / spacing + 3) > _MOST_NODES:
         raise UsageError(f"the spacing must be positive, at most 10 degrees, and give at most {_MOST_NODES:,} nodes")
-    lons, lats = (np.arange(np.floor(v.min() / spacing) - 1, np.ceil(v.max() / spacing) + 2) * spacing for v in (lon, lat))
+    lons, lats = (
+        np.arange(np.floor(v.min() / spacing) - 1, np.ceil(v.max() / spacing) + 2) * spacing for v in (lon, lat)
+    )
 
     # Rows run from south to north and each from east to west; longitudes count westwards.
     node_lon, node_lat = (part.ravel() / 3600 for part in np.meshgrid(lons[::-1], lats))
@@ -55,11 +57,16 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
         "PARENT": "NONE",
         "CREATED": "",
         "UPDATED": "",
-        **{"S_LAT": lats[0], "N_LAT": lats[-1], "E_LONG": -lons[-1], "W_LONG": -lons[0]},
-        **{"LAT_INC": float(spacing), "LONG_INC": float(spacing), "GS_COUNT": len(nodes)},
+        "S_LAT": lats[0],
+        "N_LAT": lats[-1],
+        "E_LONG": -lons[-1],
+        "W_LONG": -lons[0],
+        "LAT_INC": float(spacing),
+        "LONG_INC": float(spacing),
+        "GS_COUNT": len(nodes),
     }
     data = b"".join(_record(key, value) for key, value in header.items()) + nodes.tobytes() + _record("END", 0)
-    return data, spacing, _largest_loss(data, table, first, second)
+    return data, spacing, _losses(data, table, first, second)
 
 
 def _label(system: System) -> str:
@@ -73,7 +80,7 @@ def _record(key: str, value: int | float | str) -> bytes:
     return f"{key:8}".encode() + struct.pack("<i4x" if isinstance(value, int) else "<d", value)
 
 
-def _largest_loss(data: bytes, table: MeshTable, first: System, second: System) -> float:
+def _losses(data: bytes, table: MeshTable, first: System, second: System) -> Floats:
     """At the vertices, where the mesh bends, and at the triangles' centres and sides."""
     mesh = table.mesh
     corners = mesh.points[mesh.triangles]
@@ -82,4 +89,4 @@ def _largest_loss(data: bytes, table: MeshTable, first: System, second: System) 
         path = Path(folder, "trial.gsb")
         path.write_bytes(data)
         shifted: tuple[Floats, Floats] = run_proj(read_grid(path).proj, *first.to_greenwich(trials.imag, trials.real))
-    return float(np.nanmax(np.abs(plane(*second.from_greenwich(*shifted)) - mesh.anywhere(trials)))) * second.unit
+    return np.abs(plane(*second.from_greenwich(*shifted)) - mesh.anywhere(trials)) * second.unit

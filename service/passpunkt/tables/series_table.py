@@ -30,7 +30,9 @@ class SeriesTable:
         return self.document["error"]["tolerance"]
 
     @classmethod
-    def from_document(cls, name: str, document: Document, systems: tuple[System, System] | None = None) -> "SeriesTable":
+    def from_document(
+        cls, name: str, document: Document, systems: tuple[System, System] | None = None
+    ) -> "SeriesTable":
         source, target = systems or (find_system(document["source"]), find_system(document["target"]))
         rows, area = document["rows"], document["valid_area"]
         series = Series(
@@ -53,8 +55,12 @@ def series_document(source: System, target: System, order: int | None = None) ->
             "source": source.code,
             "target": target.code,
             "valid_area": box_members(series.range),
-            "error": {"largest": error, "tolerance": tolerance, "against": "PROJ"} | _against_hristow(series, source, target),
-            "made": {"method": "Fourier analysis of the exact mapping round each origin", "order": series.order},
+            "error": {"largest": error, "tolerance": tolerance, "against": "PROJ"}
+            | _against_hristow(series, source, target),
+            "made": {
+                "method": "Fourier analysis of the exact mapping round each origin",
+                "order": series.order,
+            },
             "inputs": [],
             "rows": [{"latitude": lat, "east": origin.imag, "north": origin.real, "k": k} for lat, origin, k in rows],
         },

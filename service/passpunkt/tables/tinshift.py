@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import Ints, Plane, fit_similarity, pairs, plane
+from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, pairs, plane
 from passpunkt.errors import DataError
 from passpunkt.mesh import Mesh
 from passpunkt.mesh.served import FLAT
@@ -33,8 +33,12 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         raise DataError(f"its tinshift format_version {document['format_version']} is unknown to this release")
     if "horizontal" not in document["transformed_components"]:
         raise DataError("it shifts heights only")
-    vertices = np.array(document["vertices"], object)[:, [document["vertices_columns"].index(c) for c in _VERTEX_COLUMNS]]
-    triangles = np.array(document["triangles"], object)[:, [document["triangles_columns"].index(c) for c in _TRIANGLE_COLUMNS]]
+    vertices = np.array(document["vertices"], object)[
+        :, [document["vertices_columns"].index(c) for c in _VERTEX_COLUMNS]
+    ]
+    triangles = np.array(document["triangles"], object)[
+        :, [document["triangles_columns"].index(c) for c in _TRIANGLE_COLUMNS]
+    ]
     given, triangles = vertices.astype(float), np.array(triangles.tolist())
     if not (np.abs(given) < 1e10).all():
         raise DataError("a vertex is not a usable number")
@@ -82,15 +86,16 @@ def _is_similar(points: Plane, moved: Plane) -> bool:
     return bool(np.abs(factor * points + shift - moved).max() < 0.05 * np.abs(moved - moved.mean()).max())
 
 
-def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tuple[bytes, str, float]:
-    """The file, its pipeline, and the largest loss in metres, which only `standalone` can cause."""
+def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tuple[bytes, str, Floats]:
+    """The file, its pipeline, and the losses in metres at trial points, which only `standalone` can cause."""
     mesh = table.mesh
     plain = table.document["made"]["method"] == "linear" and not standalone
     count, triangles = (mesh.count, mesh.frame_triangles[0]) if plain else (len(mesh.points), mesh.triangles)
     curved = mesh.trend if mesh.trend and mesh.trend.degree > 1 else None
     before = _change(table.source, table.planes[0])
     after = [*([_horner(curved)] if curved else []), *_change(table.planes[1], table.target)]
-    points, moved, loss = mesh.points[:count], mesh.targets()[:count], 0.0
+    points, moved = mesh.points[:count], mesh.targets()[:count]
+    loss: Floats = np.zeros(1)
     if standalone:
         points, moved, loss = _flattened(table, triangles)
         before = after = []
@@ -116,22 +121,35 @@ def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tu
     return json.dumps(document, separators=(",", ":")).encode(), pipeline, loss
 
 
-def _flattened(table: MeshTable, triangles: Ints) -> tuple[Plane, Plane, float]:
+def _flattened(table: MeshTable, triangles: Ints) -> tuple[Plane, Plane, Floats]:
     """The vertices in the table's own systems, and what straight lines between them lose."""
 
     def ends(z: Plane, moved: Plane) -> tuple[Plane, Plane]:
         first, second = table.planes
         if first is None or second is None or table.source is None or table.target is None:
             return z, moved
-        return plane(*first.convert(table.source, z.imag, z.real)), plane(*second.convert(table.target, moved.imag, moved.real))
+        return plane(*first.convert(table.source, z.imag, z.real)), plane(
+            *second.convert(table.target, moved.imag, moved.real)
+        )
 
     mesh = table.mesh
     points, moved = ends(mesh.points, mesh.targets())
-    flat = Mesh(len(points), points, moved - points, triangles, mesh.frames, unit=table.source.unit if table.source else 1.0)
+    flat = Mesh(
+        len(points),
+        points,
+        moved - points,
+        triangles,
+        mesh.frames,
+        unit=table.source.unit if table.source else 1.0,
+    )
     corners = mesh.points[triangles]
     trials = ((corners + np.roll(corners, 1, axis=1)) / 2).ravel()
     start, wanted = ends(trials, mesh.anywhere(trials))
-    return points, moved, float(np.nanmax(np.abs(flat.forward(start).z - wanted))) * (table.target.unit if table.target else 1.0)
+    return (
+        points,
+        moved,
+        np.abs(flat.forward(start).z - wanted) * (table.target.unit if table.target else 1.0),
+    )
 
 
 def _change(source: System | None, target: System | None) -> list[str]:

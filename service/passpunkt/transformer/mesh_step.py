@@ -22,7 +22,12 @@ class MeshStep:
     @cached_property
     def facts(self) -> Facts:
         method = "mesh" if self.method == "table" else self.method
-        return {"method": method, "table": self.table.name, "sha256": self.table.sha256, "inverse": self.inverse}
+        return {
+            "method": method,
+            "table": self.table.name,
+            "sha256": self.table.sha256,
+            "inverse": self.inverse,
+        }
 
     @cached_property
     def _literal(self) -> Literal:
@@ -40,7 +45,11 @@ class MeshStep:
                     batch.ledger.workings[numbers[row]] = self._shown(working, row)
         batch.east, batch.north = carried.z.imag, carried.z.real
         batch.variance = np.nan if carried.variance is None else carried.variance + batch.variance
-        advice = " and beyond Blaß's limit for extrapolation" if self.extrapolate else " (extrapolate reaches a little further)"
+        advice = (
+            " and beyond Blaß's limit for extrapolation"
+            if self.extrapolate
+            else " (extrapolate reaches a little further)"
+        )
         batch.mark(carried.extrapolated, "extrapolated", f"extrapolated beyond the pass points of the mesh {name}")
         batch.mark(carried.outside, "outside", f"outside the mesh {name}{advice}")
         batch.mark(carried.ambiguous, "ambiguous", f"inside a fold of the mesh {name}: several points lead here")
@@ -53,7 +62,11 @@ class MeshStep:
         def side(place: int) -> Facts:
             ratio = working.ratios[row, place]
             ends = {"from": ids[working.starts[row, place]], "to": ids[working.ends[row, place]]}
-            return ends | {"a": float(ratio.real), "b": float(ratio.imag), "shift": _axes(working.results[row, place])}
+            return ends | {
+                "a": float(ratio.real),
+                "b": float(ratio.imag),
+                "shift": _axes(working.results[row, place]),
+            }
 
         shown: Facts = {
             "frame": [
@@ -65,7 +78,11 @@ class MeshStep:
         if self._literal.simple:
             used, check = working.nearest_sides[row].tolist()
             difference = _axes(working.results[row, used] - working.results[row, check])
-            return shown | {"sides": [side(used), side(check)], "difference": difference, "shift": side(used)["shift"]}
+            return shown | {
+                "sides": [side(used), side(check)],
+                "difference": difference,
+                "shift": side(used)["shift"],
+            }
         return shown | {
             "reckoning": "clockwise" if working.clockwise[row] else "anticlockwise",
             "sides": [side(place) | {"weight": float(working.weights[row, place])} for place in sides],

@@ -45,13 +45,20 @@ class Link:
     accuracy: float | None
 
 
-def settle_ends(source: System | None, target: System | None, via: Via | None, inverse: bool) -> tuple[System | None, System | None]:
+def settle_ends(
+    source: System | None, target: System | None, via: Via | None, inverse: bool
+) -> tuple[System | None, System | None]:
     """Fill in what `via` implies of a missing source or target."""
     if via and via.source and via.target and not (source and target):
         start, end = (via.target, via.source) if inverse else (via.source, via.target)
         given = source or target
         expected, opposite = (start, end) if source else (end, start)
-        if given and not inverse and given != expected and (given == opposite or given.datum == opposite.datum != expected.datum):
+        if (
+            given
+            and not inverse
+            and given != expected
+            and (given == opposite or given.datum == opposite.datum != expected.datum)
+        ):
             start, end = end, start
         return source or start, target or end
     if not (source and target) and not (isinstance(via, MeshTable) and source is None and target is None):
@@ -70,14 +77,25 @@ def _links(source: System, target: System, via: Via) -> list[Link]:
     links = [Link(start, end, False, accuracy) for start, end, accuracy in uses]
     if not isinstance(via, SeriesTable):
         links += [Link(end, start, True, accuracy) for start, end, accuracy in uses]
-    return [way for way in links if way.entry and way.exit and (way.entry.datum, way.exit.datum) == (source.datum, target.datum)]
+    return [
+        way
+        for way in links
+        if way.entry and way.exit and (way.entry.datum, way.exit.datum) == (source.datum, target.datum)
+    ]
 
 
 def _choose_link(source: System | None, target: System | None, via: Via, inverse: bool) -> Link:
     if source is None or target is None or (isinstance(via, MeshTable) and via.source is None):
         return Link(source, target, inverse, via.accuracy)
     links = _links(source, target, via)
-    if isinstance(via, Grid) and not via.uses and source.datum != target.datum and inverse and links and not links[0].inverse:
+    if (
+        isinstance(via, Grid)
+        and not via.uses
+        and source.datum != target.datum
+        and inverse
+        and links
+        and not links[0].inverse
+    ):
         # Where the ellipsoids cannot tell the direction, the flag does.
         links = _links(target, source, via)
         links = [Link(way.exit, way.entry, True, None) for way in links if not way.inverse]
@@ -88,7 +106,9 @@ def _choose_link(source: System | None, target: System | None, via: Via, inverse
     turned = inverse or (source != target and (source, target) == (via.target, via.source))
     chosen = next((way for way in links if way.inverse == turned), links[0])
     if inverse and (not chosen.inverse or (source != target and (source, target) == (via.source, via.target))):
-        raise UsageError(f"from {source} to {target}, {via.name} runs forwards: leave out inverse, or exchange the systems")
+        raise UsageError(
+            f"from {source} to {target}, {via.name} runs forwards: leave out inverse, or exchange the systems"
+        )
     return chosen
 
 
@@ -117,13 +137,18 @@ def _through(via: Via, link: Link, choices: Choices) -> Step:
     return GridStep(via, link.entry, link.exit, link.inverse, link.accuracy)
 
 
-def plan(source: System | None, target: System | None, via: Via | None, choices: Choices, catalogue: Catalogue) -> list[Step]:
+def plan(
+    source: System | None, target: System | None, via: Via | None, choices: Choices, catalogue: Catalogue
+) -> list[Step]:
     """The checks and the steps, in order."""
     if choices.method != "table" and not isinstance(via, MeshTable):
         raise UsageError(f"method {choices.method} needs a mesh as via")
     if via is not None:
         link = _choose_link(source, target, via, choices.inverse)
-        before, after = _on_one_datum(source, link.entry, catalogue), _on_one_datum(link.exit, target, catalogue)
+        before, after = (
+            _on_one_datum(source, link.entry, catalogue),
+            _on_one_datum(link.exit, target, catalogue),
+        )
         moves = [*before, _through(via, link, choices), *after]
     else:
         assert source is not None and target is not None
@@ -147,9 +172,17 @@ def candidates(source: System, target: System, catalogue: Catalogue) -> list[Fac
     for via in vias:
         if links := _links(source, target, via):
             if isinstance(via, Operation):
-                facts: Facts = {"kind": "operation", "description": via.description, "missing": list(via.missing)}
+                facts: Facts = {
+                    "kind": "operation",
+                    "description": via.description,
+                    "missing": list(via.missing),
+                }
             else:
-                facts = {"kind": via.document["kind"], "description": via.document["description"], "missing": []}
+                facts = {
+                    "kind": via.document["kind"],
+                    "description": via.document["description"],
+                    "missing": [],
+                }
             found.append({"via": via.name, "accuracy": links[0].accuracy} | facts)
     return sorted(found, key=lambda one: (bool(one["missing"]), one["accuracy"] is None, one["accuracy"] or 0))
 
@@ -162,7 +195,9 @@ def _datum_refusal(source: System, target: System, catalogue: Catalogue) -> Usag
         + (f" (needs the missing grid {', '.join(one['missing'])})" if one["missing"] else "")
         for one in found
     ]
-    offer = "These could serve:" + "".join(lines) if lines else "Nothing known joins them: build a mesh from pass points."
+    offer = (
+        "These could serve:" + "".join(lines) if lines else "Nothing known joins them: build a mesh from pass points."
+    )
     return UsageError(
         f"{source} and {target} lie on different datums, so name a mesh, grid or EPSG operation with via. {offer}",
         candidates=found,

@@ -36,7 +36,9 @@ class Route:
 
     def __post_init__(self) -> None:
         if self.mixed_zones and (self.source is None or self.source.zone is None):
-            raise UsageError(f"mixed_zones needs a source whose eastings carry a zone number, and {self.source} has none")
+            raise UsageError(
+                f"mixed_zones needs a source whose eastings carry a zone number, and {self.source} has none"
+            )
         self._plan(self.source)
 
     def _plan(self, source: System | None) -> list[Step]:

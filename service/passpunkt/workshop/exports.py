@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from passpunkt.arrays import Floats
 from passpunkt.errors import UsageError
 from passpunkt.pointfiles.json_text import write_json
 from passpunkt.pointfiles.lists import csv_bytes
@@ -22,25 +25,41 @@ class Export:
     note: str = ""
 
 
+def _said(losses: Floats) -> str:
+    return f"largest loss: {np.nanmax(losses):.4f} m (median {np.nanmedian(losses):.4f} m)"
+
+
 def export(table: Via, form: str, path: Path, spacing: float | None = None, standalone: bool = False) -> Export:
     """`path` is where the file will lie, which a pipeline has to name."""
     if (spacing is not None and form != "ntv2") or (standalone and form != "tinshift"):
         raise UsageError("--spacing goes with ntv2, and --standalone with tinshift")
     if isinstance(table, SeriesTable) and form == "csv":
         terms = [f"k{power}_{part}" for power in range(table.series.order + 1) for part in ("real", "imaginary")]
-        rows = [[row["latitude"], row["east"], row["north"], *(part for k in row["k"] for part in k)] for row in table.document["rows"]]
+        rows = [
+            [row["latitude"], row["east"], row["north"], *(part for k in row["k"] for part in k)]
+            for row in table.document["rows"]
+        ]
         return Export(csv_bytes(["latitude", "east", "north", *terms], rows))
     if not isinstance(table, MeshTable):
         raise UsageError(f"{table.name} cannot be exported as {form}: a mesh has all formats, and a series has csv")
     if form == "csv":
-        return Export(csv_bytes(["id", *PASS_POINT_COLUMNS], ([name, *row] for name, row in zip(table.ids, table.given.tolist(), strict=True))))
+        return Export(
+            csv_bytes(
+                ["id", *PASS_POINT_COLUMNS],
+                ([name, *row] for name, row in zip(table.ids, table.given.tolist(), strict=True)),
+            )
+        )
     if form == "geojson":
         return Export(write_json(frames_geojson(table)))
     if form == "ntv2":
         data, spacing, loss = write_ntv2(table, spacing)
         note = "the grid is a rectangle: beyond the mesh it is extrapolated, and other software will not refuse points there"
-        return Export(data, f"largest loss: {loss:.4f} m at a spacing of {spacing:g} arc seconds", note)
+        return Export(data, f"{_said(loss)} at a spacing of {spacing:g} arc seconds", note)
     data, pipeline, loss = write_tinshift(table, path, standalone)
     if pipeline.count("+step") > 1:
-        return Export(data, pipeline, "the file is right only within this pipeline; --standalone writes one that needs none")
-    return Export(data, pipeline, f"largest loss: {loss:.4f} m" if standalone else "")
+        return Export(
+            data,
+            pipeline,
+            "the file is right only within this pipeline; --standalone writes one that needs none",
+        )
+    return Export(data, pipeline, _said(loss) if standalone else "")

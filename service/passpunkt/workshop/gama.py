@@ -122,8 +122,22 @@ class _Reader:
         fix, adjust = element.attributes.get("fix", "").strip(), element.attributes.get("adj", "").strip()
         if unknown := [value for value in (fix, adjust) if value.lower() not in ("", "xy", "xyz", "z")]:
             raise element.fault(f"fix and adj take xy or XY, not {named(unknown)}")
-        role = model.FIXED if "xy" in fix.lower() else model.DATUM if "XY" in adjust else model.NEW if "xy" in adjust.lower() else None
-        self._on(element, self.builder.point, element.text("id"), self.position(element) if with_position else None, role)
+        role = (
+            model.FIXED
+            if "xy" in fix.lower()
+            else model.DATUM
+            if "XY" in adjust
+            else model.NEW
+            if "xy" in adjust.lower()
+            else None
+        )
+        self._on(
+            element,
+            self.builder.point,
+            element.text("id"),
+            self.position(element) if with_position else None,
+            role,
+        )
 
     def _on(self, element: _Element, action: Any, *arguments: Any) -> Any:
         try:
@@ -144,12 +158,28 @@ class _Reader:
             else:
                 degrees = self._on(element, sexagesimal, element.text("val"))
                 size, unit = UNITS["gon" if degrees is None else "deg"]
-                value, unit = self.sense * size * (element.number("val") if degrees is None else degrees), self.sense * unit
+                value, unit = (
+                    self.sense * size * (element.number("val") if degrees is None else degrees),
+                    self.sense * unit,
+                )
             station = element.text("from", group.attributes.get("from", "").strip())
-            target, back = (element.text("fs"), element.text("bs")) if kind == model.ANGLE else (element.text("to"), None)
+            target, back = (
+                (element.text("fs"), element.text("bs")) if kind == model.ANGLE else (element.text("to"), None)
+            )
             if kind == model.DIRECTION and station != group.text("from"):
                 raise element.fault("the directions of one set must share their station")
-            rows.append(self._on(element, self.builder.observe, kind, station, target, value, back, self.sets if kind == model.DIRECTION else -1))
+            rows.append(
+                self._on(
+                    element,
+                    self.builder.observe,
+                    kind,
+                    station,
+                    target,
+                    value,
+                    back,
+                    self.sets if kind == model.DIRECTION else -1,
+                )
+            )
             units.append(unit)
             sigmas.append(None if len(members) < len(group.children) else self._sigma(element, defaults, value))
         if len(members) < len(group.children):
@@ -179,7 +209,11 @@ class _Reader:
             self.point(element, with_position=False)
             for letter, axis in zip("xy", self.axes, strict=True):
                 sign = axis.real + axis.imag
-                rows.append(self.builder.observe(model.NORTH if axis.real else model.EAST, name, name, sign * element.number(letter)))
+                rows.append(
+                    self.builder.observe(
+                        model.NORTH if axis.real else model.EAST, name, name, sign * element.number(letter)
+                    )
+                )
                 units.append(sign * _MILLIMETRE)
         self._weigh(group, rows, np.array(units))
 

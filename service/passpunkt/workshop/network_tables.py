@@ -73,7 +73,9 @@ def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -
         cell = {name: cells[row] for name, cells in sheet.cells.items()}
         name = _KINDS.get(cell["kind"].lower(), cell["kind"].lower())
         if name not in model.KINDS[: model.DISTANCE + 1]:
-            raise DataError(f"the kind is {quoted(cell['kind'])}; a plane network takes direction, angle, azimuth and distance")
+            raise DataError(
+                f"the kind is {quoted(cell['kind'])}; a plane network takes direction, angle, azimuth and distance"
+            )
         kind = model.KINDS.index(name)
         ends = [cell["from"], cell["to"], *([cell["back"]] if kind == model.ANGLE else [])]
         if not all(ends):
@@ -86,13 +88,18 @@ def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -
         elif (unit := "deg" if degrees is not None else unit or angles or "") in UNITS:
             size, small = UNITS[unit]
         else:
-            raise DataError(f"is {quoted(cell['value'])} in gon or degrees? Say gon or deg in a unit column, or with --angles")
+            raise DataError(
+                f"is {quoted(cell['value'])} in gon or degrees? Say gon or deg in a unit column, or with --angles"
+            )
         value = size * (_number(sheet, values, "value", row) if degrees is None else degrees)
         for end in ends:
             if end not in builder.index:
                 builder.point(end, role=model.NEW)
         group = sets.setdefault((cell["from"], cell["set"]), len(sets)) if kind == model.DIRECTION else -1
         sigma = _number(sheet, values, "sigma", row) * small
-        builder.weigh([builder.observe(kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group)], np.array([[sigma * abs(sigma)]]))
+        builder.weigh(
+            [builder.observe(kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group)],
+            np.array([[sigma * abs(sigma)]]),
+        )
 
     _each_row(sheet, read)

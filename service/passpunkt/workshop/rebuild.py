@@ -47,7 +47,9 @@ def _trial_points(table: SeriesTable | MeshTable) -> Plane:
         box = table.series.range
         return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
     z, first = table.mesh.points, table.planes[0]
-    return plane(*first.convert(table.source, z.imag, z.real)) if first and table.source and first != table.source else z
+    return (
+        plane(*first.convert(table.source, z.imag, z.real)) if first and table.source and first != table.source else z
+    )
 
 
 def _validate(table: SeriesTable | MeshTable) -> None:
@@ -70,13 +72,17 @@ def _compare(path: Path, new: SeriesTable | MeshTable) -> tuple[float, str]:
         return 0.0, "identical"
     if not isinstance(old, type(new)) or (old.source, old.target) != (new.source, new.target):
         return math.inf, "replaces a table of another kind or between other systems"
-    trials = np.concatenate([_trial_points(old), _trial_points(new)])  # type: ignore[arg-type]
-    gaps = np.abs(_through(new, trials) - _through(old, trials))  # type: ignore[arg-type]
+    trials = np.concatenate([_trial_points(old), _trial_points(new)])
+    gaps = np.abs(_through(new, trials) - _through(old, trials))
     shared = gaps[~np.isnan(gaps)]
     if not len(shared):
         return math.inf, "covers another area than before"
     change = f"moved by at most {shared.max():.3g} m (RMS {np.sqrt(np.mean(shared**2)):.3g} m)"
-    return (float(shared.max()), change) if len(shared) == len(gaps) else (math.inf, f"{change}, and its outline has changed")
+    return (
+        (float(shared.max()), change)
+        if len(shared) == len(gaps)
+        else (math.inf, f"{change}, and its outline has changed")
+    )
 
 
 def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:

@@ -23,11 +23,25 @@ Entry = dict[str, Any]
 Kinds = dict[str, type | tuple[type, ...]]
 _SYSTEM, _SIDE = (str, int), (str, dict)
 _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
-_MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
+_MESH: Kinds = {
+    "name": str,
+    "description": str,
+    "source": _SYSTEM,
+    "target": _SYSTEM,
+    "method": str,
+    "exclude": list,
+}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
 _SIDES: dict[str, Kinds] = {
     "list": {"list": str, "east": str, "north": str, "encoding": str, "decimal_mark": str},
-    "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
+    "network": {
+        "network": str,
+        "points": str,
+        "angles": str,
+        "system": _SYSTEM,
+        "radius": (int, float),
+        "free": bool,
+    },
     "join": {"join": list, "fixed": _SIDE},
 }
 
@@ -57,16 +71,26 @@ def read_recipes(path: Path) -> list[Recipe]:
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
             raise DataError(f"this is not TOML in UTF-8: {error}") from None
         _check(content, {"series": list, "mesh": list}, ())
-        recipes = []
+        recipes: list[Recipe] = []
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
                 with blaming(f"{kind} {number}"):
                     if not isinstance(entry, dict):
                         raise DataError(f"write each recipe under [[{kind}]]")
-                    _check(entry, *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",))))
-                    if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (recipe.name for recipe in recipes):
+                    _check(
+                        entry,
+                        *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",))),
+                    )
+                    if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (
+                        recipe.name for recipe in recipes
+                    ):
                         raise DataError(f"the name {quoted(entry['name'])} is taken, or is no plain file name")
-                recipes.append(Recipe(entry["name"], partial(_series, entry) if kind == "series" else partial(_mesh, entry, path.parent)))
+                recipes.append(
+                    Recipe(
+                        entry["name"],
+                        partial(_series, entry) if kind == "series" else partial(_mesh, entry, path.parent),
+                    )
+                )
         if not recipes:
             raise DataError("it holds no [[series]] and no [[mesh]]")
     return recipes
@@ -88,7 +112,9 @@ def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
         old, new = _side(entry["old"], folder, source), _side(entry["new"], folder, target)
         points, notes = match_by_id(old, new), [*old.notes, *new.notes]
     chosen = {key: entry[key] for key in ("method", "skip_area_check", "description") if key in entry}
-    document, _ = make_mesh(points, MeshRecipe(source, target, exclude=[str(name) for name in entry.get("exclude", ())], **chosen))
+    document, _ = make_mesh(
+        points, MeshRecipe(source, target, exclude=[str(name) for name in entry.get("exclude", ())], **chosen)
+    )
     return document, list(notes)
 
 
@@ -101,9 +127,17 @@ def _side(side: object, folder: Path, system: System | None) -> PointList:
         raise DataError(f"{quoted(side)} is neither a file's name nor a table with one of {', '.join(_SIDES)}")
     _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
     if kind == "list":
-        return points_of(folder / side["list"], system, Hints(**{key: value for key, value in side.items() if key != "list"}))
+        return points_of(
+            folder / side["list"],
+            system,
+            Hints(**{key: value for key, value in side.items() if key != "list"}),
+        )
     if kind == "network":
-        files = NetworkFiles(folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles"))
+        files = NetworkFiles(
+            folder / side["network"],
+            folder / side["points"] if "points" in side else None,
+            side.get("angles"),
+        )
         surface = Surface(find_system(side["system"]) if "system" in side else None, side.get("radius"))
         return adjusted_points(files, surface, side.get("free", False))
     fields, keeping = {}, []
@@ -115,4 +149,6 @@ def _side(side: object, folder: Path, system: System | None) -> PointList:
             keeping.append(name)
     fixed = _side(side["fixed"], folder, system)
     results = join_lists(fields, fixed, keeping)
-    return as_point_list(results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"])
+    return as_point_list(
+        results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"]
+    )

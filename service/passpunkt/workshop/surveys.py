@@ -78,7 +78,9 @@ def adjust(
         adjustment = adjust_network(with_stations_merged(given) if merge_stations else given, surface)
     results = describe_adjustment(adjustment, distances)
     if merge_stations:
-        results["stations"] = describe_stations(given, [bundle for bundle in adjust_stations(given) if bundle.redundancy])
+        results["stations"] = describe_stations(
+            given, [bundle for bundle in adjust_stations(given) if bundle.redundancy]
+        )
     return results
 
 
@@ -100,7 +102,12 @@ def adjusted_points(files: NetworkFiles, surface: Surface, free: bool = False) -
 
 def as_point_list(results: Results, inputs: list[Document], notes: Sequence[str]) -> PointList:
     points = results["points"]
-    return PointList([point["id"] for point in points], np.array([complex(p["north"], p["east"]) for p in points]), inputs, notes)
+    return PointList(
+        [point["id"] for point in points],
+        np.array([complex(p["north"], p["east"]) for p in points]),
+        inputs,
+        notes,
+    )
 
 
 def points_of(path: FilePath, system: System | None = None, hints: Hints | None = None) -> PointList:
@@ -113,8 +120,12 @@ def points_of(path: FilePath, system: System | None = None, hints: Hints | None 
 def join_lists(fields: Mapping[str, PointList], fixed: PointList, keep_scale: Iterable[str] = ()) -> Results:
     keeping = set(keep_scale)
     if unknown := keeping - fields.keys():
-        raise UsageError(f"there is no field {named(sorted(unknown))} to keep its scale; the fields are {named(fields)}")
-    results = join_fields([SurveyField(name, field.by_id(), name in keeping) for name, field in fields.items()], fixed.by_id())
+        raise UsageError(
+            f"there is no field {named(sorted(unknown))} to keep its scale; the fields are {named(fields)}"
+        )
+    results = join_fields(
+        [SurveyField(name, field.by_id(), name in keeping) for name, field in fields.items()], fixed.by_id()
+    )
     return results | {"warnings": [note for one in (*fields.values(), fixed) for note in one.notes]}
 
 
@@ -126,11 +137,21 @@ def field_names(paths: Sequence[FilePath]) -> list[str]:
     return [Path(path).name if names[Path(path).name] == 1 else os.fspath(path) for path in paths]
 
 
-def join(fields: Sequence[FilePath], fixed: FilePath, *, keep_scale: Iterable[FilePath] = (), **columns: str | None) -> Results:
+def join(
+    fields: Sequence[FilePath], fixed: FilePath, *, keep_scale: Iterable[FilePath] = (), **columns: str | None
+) -> Results:
     """Join fields (point lists or networks) to each other and to the fixed points, and return what
     `passpunkt join --json` prints. `keep_scale` names fields by path, name or stem. `east`, `north`,
     `encoding` and `decimal_mark` say how to read the lists, where that is needed."""
     hints, names = Hints(**columns), field_names(fields)
-    aliases = {alias: name for path, name in zip(fields, names, strict=True) for alias in (Path(path).stem, name, os.fspath(path))}
+    aliases = {
+        alias: name
+        for path, name in zip(fields, names, strict=True)
+        for alias in (Path(path).stem, name, os.fspath(path))
+    }
     lists = {name: points_of(path, hints=hints) for path, name in zip(fields, names, strict=True)}
-    return join_lists(lists, points_of(fixed, hints=hints), [aliases.get(os.fspath(one), os.fspath(one)) for one in keep_scale])
+    return join_lists(
+        lists,
+        points_of(fixed, hints=hints),
+        [aliases.get(os.fspath(one), os.fspath(one)) for one in keep_scale],
+    )

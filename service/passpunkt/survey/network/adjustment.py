@@ -88,7 +88,9 @@ class Adjustment:
 
         north = equations.column[equations.moving]
         variances = np.zeros((len(self.points), 3))
-        variances[equations.moving] = np.transpose([covariance(north, north), covariance(north + 1, north + 1), covariance(north, north + 1)])
+        variances[equations.moving] = np.transpose(
+            [covariance(north, north), covariance(north + 1, north + 1), covariance(north, north + 1)]
+        )
         variances[:, :2] = np.maximum(variances[:, :2], 0)
         return variances
 
@@ -97,7 +99,11 @@ class Adjustment:
         """A priori: the two semi-axes, and the bearing of the major one in radians."""
         north, east, both = self.point_variances.T
         middle, half = (north + east) / 2, np.hypot((north - east) / 2, both)
-        return np.sqrt(middle + half), np.sqrt(np.maximum(middle - half, 0)), np.arctan2(2 * both, north - east) / 2 % np.pi
+        return (
+            np.sqrt(middle + half),
+            np.sqrt(np.maximum(middle - half, 0)),
+            np.arctan2(2 * both, north - east) / 2 % np.pi,
+        )
 
     @cached_property
     def reliability(self) -> tuple[Floats, Floats]:
@@ -106,7 +112,9 @@ class Adjustment:
         weighted = weights @ self.design
         numbers = 1 - self.normals.quadratic(self.design, weighted)
         diagonal = weights.diagonal()
-        variance = diagonal * numbers if weights.nnz == len(numbers) else diagonal - self.normals.quadratic(weighted, weighted)
+        variance = (
+            diagonal * numbers if weights.nnz == len(numbers) else diagonal - self.normals.quadratic(weighted, weighted)
+        )
         return numbers, (weights @ self.residuals) / np.sqrt(np.where(variance > 1e-6 * diagonal, variance, np.nan))
 
     def distance(self, first: str, second: str) -> tuple[float, float]:
@@ -121,7 +129,7 @@ class Adjustment:
         change[[usable[first], usable[second]]] = -line / abs(line), line / abs(line)
         gradient = self.equations.unknowns(change)
         gradient -= self.datum.gauge.T @ (self.datum.motions.T @ gradient)
-        return float(abs(line)), float(np.sqrt(max(gradient @ self._solve(gradient), 0)))
+        return float(abs(line)), float(np.sqrt(max(float(gradient @ self._solve(gradient)), 0)))
 
 
 def _usable(given: Network) -> tuple[Equations, Plane, dict[int, str]]:
@@ -150,8 +158,13 @@ def _usable(given: Network) -> tuple[Equations, Plane, dict[int, str]]:
         drop(~fixed & ~network.observed, "no usable observation reaches it")
         equations = Equations(network, network.observed & ~fixed)
         if not equations.moving.any() and (left_out or not len(network.kind)):
-            causes = {cause: [given.ids[point] for point in left_out if left_out[point] == cause] for cause in left_out.values()}
-            raise DataError("no point can be determined" + "".join(f"; {named(names)}: {cause}" for cause, names in causes.items()))
+            causes = {
+                cause: [given.ids[point] for point in left_out if left_out[point] == cause]
+                for cause in left_out.values()
+            }
+            raise DataError(
+                "no point can be determined" + "".join(f"; {named(names)}: {cause}" for cause, names in causes.items())
+            )
         if not equations.moving.any():
             raise DataError("every point is fixed, so there is nothing to adjust")
         loose = undetermined_points(equations, points)
@@ -188,7 +201,19 @@ def adjust_network(given: Network, surface: Surface) -> Adjustment:
         change = np.nan_to_num(np.abs(points - previous), nan=np.inf)
         change[~equations.moving] = 0
         if change.max() < _SETTLED:
-            return Adjustment(given, equations, surface, points, reductions, residuals, left_out, iteration, datum, design, normals)
+            return Adjustment(
+                given,
+                equations,
+                surface,
+                points,
+                reductions,
+                residuals,
+                left_out,
+                iteration,
+                datum,
+                design,
+                normals,
+            )
         if change.max() > reach:
             break
     restless = np.argsort(-change, kind="stable")[:5]

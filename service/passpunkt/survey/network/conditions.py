@@ -44,7 +44,11 @@ def count_conditions(bundles: list[Bundle]) -> dict[str, int]:
     sides = lines - 2 * p + 3 if sights else 0
     counts = {"points": p, "lines": lines, "one_way_lines": one_way, "directions": len(sights)}
     conditions = {"side_conditions": sides, "triangle_conditions": total - sides, "conditions": total}
-    return counts | {name: max(count, 0) for name, count in conditions.items()} | {"station_conditions": sum(b.redundancy for b in bundles)}
+    return (
+        counts
+        | {name: max(count, 0) for name, count in conditions.items()}
+        | {"station_conditions": sum(b.redundancy for b in bundles)}
+    )
 
 
 class Figures:
@@ -52,12 +56,16 @@ class Figures:
 
     def __init__(self, adjustment: Adjustment, bundles: list[Bundle], adjusted: list[Bundle]) -> None:
         self._points = adjustment.points.tolist()
-        stations = np.repeat([bundle.station for bundle in bundles], [len(bundle.targets) for bundle in bundles]).astype(int)
+        stations = np.repeat(
+            [bundle.station for bundle in bundles], [len(bundle.targets) for bundle in bundles]
+        ).astype(int)
         targets = np.array([target for bundle in bundles for target in bundle.targets], int)
         turns = iter(adjustment.surface.lines(adjustment.points[stations], adjustment.points[targets])[0].tolist())
         self._sights: dict[int, dict[int, tuple[int, float, float, float]]] = defaultdict(dict)
         for number, (before, after) in enumerate(zip(bundles, adjusted, strict=True)):
-            for target, old, new in zip(before.targets, before.directions.tolist(), after.directions.tolist(), strict=True):
+            for target, old, new in zip(
+                before.targets, before.directions.tolist(), after.directions.tolist(), strict=True
+            ):
                 self._sights[before.station][target] = number, old, new, next(turns)
         self._mutual = {a: {b for b in seen if a in self._sights.get(b, ())} for a, seen in self._sights.items()}
 
@@ -110,10 +118,10 @@ class Figures:
         found = []
         for four in islice(self._fours(), MOST):
             rings = {pole: [point for point in four if point != pole] for pole in four}
-            poles = sorted(four, key=lambda pole: -abs(self._area(*rings[pole])))  # noqa: B023
+            poles = sorted(four, key=lambda pole: -abs(self._area(*rings[pole])))
             found.append(next(filter(None, (self._side(pole, rings[pole]) for pole in poles)), None))
         for pole, around in self._mutual.items():
-            ring = sorted(around, key=lambda point: cmath.phase(self._points[point] - self._points[pole]))  # noqa: B023
+            ring = sorted(around, key=lambda point: cmath.phase(self._points[point] - self._points[pole]))
             if len(ring) > 3 and all(self._area(pole, ring[i - 1], ring[i]) > 0 for i in range(len(ring))):
                 found.append(self._side(pole, ring))
         return [misclosure for misclosure in found if misclosure]

@@ -28,7 +28,9 @@ def refuse_pieces(network: Network) -> None:
     loose = [number for number in numbers if number not in held and (held or number != numbers[sizes.argmax()])]
     if loose:
         parts = "; nor ".join(named(network.names(piece == number)) for number in loose[:5])
-        raise DataError(f"the network falls into {counted(len(numbers), 'piece')}: no observation ties the rest to {parts}")
+        raise DataError(
+            f"the network falls into {counted(len(numbers), 'piece')}: no observation ties the rest to {parts}"
+        )
 
 
 def open_motions(equations: Equations, points: Plane, design: Sparse) -> tuple[Floats, list[str]]:
@@ -40,13 +42,20 @@ def open_motions(equations: Equations, points: Plane, design: Sparse) -> tuple[F
     pinned = points[network.station[network.kind > DISTANCE]]
     arms = points - (fixed[0] if len(fixed) else pinned[0] if len(pinned) else points[equations.moving].mean())
     size = float(np.abs(arms[equations.moving]).max()) or 1.0
-    motions = {"orientation": equations.unknowns(1j * arms / size, 1 / size), "scale": equations.unknowns(arms / size)}
+    motions = {
+        "orientation": equations.unknowns(1j * arms / size, 1 / size),
+        "scale": equations.unknowns(arms / size),
+    }
     if not len(fixed):
-        motions |= {"position north": equations.unknowns(np.ones_like(arms)), "position east": equations.unknowns(np.full_like(arms, 1j))}
+        motions |= {
+            "position north": equations.unknowns(np.ones_like(arms)),
+            "position east": equations.unknowns(np.full_like(arms, 1j)),
+        }
     unseen = {
         name: motion
         for name, motion in motions.items()
-        if motion[: equations.coordinates].any() and (np.abs(design @ motion) <= 1e-9 * (abs(design) @ np.abs(motion)) + 1e-18).all()
+        if motion[: equations.coordinates].any()
+        and (np.abs(design @ motion) <= 1e-9 * (abs(design) @ np.abs(motion)) + 1e-18).all()
     }
     return np.array(list(unseen.values())).reshape(-1, equations.size).T, list(unseen)
 
@@ -71,7 +80,7 @@ def undetermined_points(equations: Equations, points: Plane) -> Mask:
         start, end = graph.nonzero()
         best = np.argmax(np.minimum(degree[start], degree[end]) + degree[start] / degree.max()) if len(start) else None
         seeds = seeds if best is None else np.array([point for point in (start[best], end[best]) if moving[point]])
-    pinned = pinned_columns(motions, (equations.column[seeds][:, None] + [0, 1]).ravel())
+    pinned = pinned_columns(motions, np.ravel([equations.column[seeds], equations.column[seeds] + 1]))
     kept = np.delete(np.arange(equations.size), pinned)
     free = kept[free_unknowns(design[:, kept])] if len(kept) else kept
     return moving & np.isin(equations.column // 2, free[free < equations.coordinates] // 2)

@@ -38,7 +38,10 @@ class Equations:
 
     def _sights(self, points: Plane) -> tuple[Plane, Plane]:
         network = self.network
-        forward, backward = points[network.target] - points[network.station], points[network.back] - points[network.station]
+        forward, backward = (
+            points[network.target] - points[network.station],
+            points[network.back] - points[network.station],
+        )
         forward[network.kind > DISTANCE], backward[network.kind != ANGLE] = 1, 1
         if len(short := np.flatnonzero((np.abs(forward) < 1e-6) | (np.abs(backward) < 1e-6))):
             ends = network.names(np.unique([network.station[short], network.target[short], network.back[short]]))
@@ -50,7 +53,11 @@ class Equations:
         network, kind = self.network, self.network.kind
         forward, backward = self._sights(points)
         at = points[network.station]
-        computed = np.select([kind == DISTANCE, kind == EAST, kind == NORTH], [np.abs(forward), at.imag, at.real], np.angle(forward / backward))
+        computed = np.select(
+            [kind == DISTANCE, kind == EAST, kind == NORTH],
+            [np.abs(forward), at.imag, at.real],
+            np.angle(forward / backward),
+        )
         misfits = computed - observed
         rows, group = self._sets
         turn = np.exp(1j * misfits[rows])
@@ -62,10 +69,18 @@ class Equations:
         network, kind = self.network, self.network.kind
         forward, backward = self._sights(points)
         # As complex numbers: the change of the observation with north, and with east.
-        ahead = np.select([kind == DISTANCE, kind == EAST, kind == NORTH], [forward / np.abs(forward), 1j, 1], 1j / forward.conj())
+        ahead = np.select(
+            [kind == DISTANCE, kind == EAST, kind == NORTH],
+            [forward / np.abs(forward), 1j, 1],
+            1j / forward.conj(),
+        )
         behind = np.where(kind == ANGLE, -1j / backward.conj(), 0)
         every = np.arange(len(kind))
-        rows, columns, values = [self._sets[0]], [self.coordinates + self._sets[1]], [-np.ones(len(self._sets[0]))]
+        rows, columns, values = (
+            [self._sets[0]],
+            [self.coordinates + self._sets[1]],
+            [-np.ones(len(self._sets[0]))],
+        )
         for point, change, applies in (
             (network.target, ahead, True),
             (network.back, behind, kind == ANGLE),
@@ -75,7 +90,9 @@ class Equations:
             rows += [every[used]] * 2
             columns += [self.column[point[used]], self.column[point[used]] + 1]
             values += [change.real[used], change.imag[used]]
-        return sparse.csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (len(kind), self.size))
+        return sparse.csr_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), (len(kind), self.size)
+        )
 
     def moved(self, points: Plane, step: Floats) -> Plane:
         points = points.copy()
@@ -85,5 +102,8 @@ class Equations:
     def unknowns(self, motion: Plane, turn: float = 0.0) -> Floats:
         """A motion of all points, and a turn of all sets, as a vector of unknowns."""
         vector = np.full(self.size, turn)
-        vector[0 : self.coordinates : 2], vector[1 : self.coordinates : 2] = motion.real[self.moving], motion.imag[self.moving]
+        vector[0 : self.coordinates : 2], vector[1 : self.coordinates : 2] = (
+            motion.real[self.moving],
+            motion.imag[self.moving],
+        )
         return vector

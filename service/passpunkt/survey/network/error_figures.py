@@ -56,7 +56,9 @@ def _figure(adjustment: Adjustment, point: int, rays: dict[int, list[tuple[float
     lines = adjustment.points[point] - adjustment.points[list(rays)]
     lengths = np.abs(lines)
     precision = np.array([sum(weight for _, weight in sights) for sights in rays.values()])
-    offsets = lengths * np.array([sum(error * weight for error, weight in sights) for sights in rays.values()]) / precision
+    offsets = (
+        lengths * np.array([sum(error * weight for error, weight in sights) for sights in rays.values()]) / precision
+    )
     weights = precision / lengths**2
     across = np.stack([-lines.imag, lines.real], axis=1) / lengths[:, None]
     normal = across.T @ (across * weights[:, None])
@@ -71,4 +73,13 @@ def _figure(adjustment: Adjustment, point: int, rays: dict[int, list[tuple[float
     others = (weights @ (offsets - across @ balance) ** 2 - tests[worst] ** 2) / max(len(rays) - 3, 1)
     stands_out = len(rays) > 3 and tests[worst] > _STANDS_OUT * np.sqrt(max(others, 1))
     reciprocal = [len(sights) > 1 for sights in rays.values()]
-    return ErrorFigure(point, list(rays), np.angle(lines), offsets, weights, reciprocal, complex(*balance), list(rays)[worst] if stands_out else None)
+    return ErrorFigure(
+        point,
+        list(rays),
+        np.angle(lines),
+        offsets,
+        weights,
+        reciprocal,
+        complex(*balance),
+        list(rays)[worst] if stands_out else None,
+    )

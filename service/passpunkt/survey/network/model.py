@@ -67,13 +67,19 @@ class Network:
             rows.append(np.repeat(members, size))
             columns.append(np.tile(members, size))
             values.append(np.linalg.inv(self.covariance[members][:, members].toarray()).ravel())
-        return sparse.csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), self.covariance.shape)
+        return sparse.csr_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), self.covariance.shape
+        )
 
     def only(self, keep: Mask | Ints) -> "Network":
         """With some of the observations, and all the points."""
         rows = np.arange(len(self.kind))[keep]
         names = ("number", "kind", "station", "target", "back", "group", "value")
-        return replace(self, covariance=self.covariance[rows][:, rows], **{name: getattr(self, name)[rows] for name in names})
+        return replace(
+            self,
+            covariance=self.covariance[rows][:, rows],
+            **{name: getattr(self, name)[rows] for name in names},
+        )
 
     def among(self, points: Mask) -> Mask:
         """The observations that involve these points only."""
@@ -119,7 +125,9 @@ class NetworkBuilder:
             self.roles[point] = role
         return point
 
-    def observe(self, kind: int, station: str, target: str, value: float, back: str | None = None, group: int = -1) -> int:
+    def observe(
+        self, kind: int, station: str, target: str, value: float, back: str | None = None, group: int = -1
+    ) -> int:
         ends = [station, target, *([back] if back is not None else [])]
         if kind <= DISTANCE and len(set(ends)) < len(ends):
             raise DataError(f"the {KINDS[kind]} at {quoted(station)} names one point twice")
@@ -147,5 +155,17 @@ class NetworkBuilder:
         first, second, values = zip(*self.entries, strict=True)
         covariance = sparse.csr_array((values, (first, second)), (len(kind), len(kind)))
         value = np.array([row[5] for row in self.rows])
-        network = Network(list(self.index), points, roles, np.arange(len(kind)), kind, station, target, back, group, value, covariance)
+        network = Network(
+            list(self.index),
+            points,
+            roles,
+            np.arange(len(kind)),
+            kind,
+            station,
+            target,
+            back,
+            group,
+            value,
+            covariance,
+        )
         return replace(network, **settings)  # type: ignore[arg-type]

@@ -48,7 +48,7 @@ def _loci(ties: Ties) -> list[_Locus]:
                 seen.append((centre, abs(centre - first)))
             elif first != second:
                 seen.append((first, (second - first) / abs(second - first)))
-    groups = [list(ties.rays), list(ties.arcs), seen]
+    groups: list[list[_Locus]] = [[*ties.rays], [*ties.arcs], seen]
     return [group[place] for place in range(_LOCI) for group in groups if place < len(group)][:_LOCI]
 
 
@@ -80,11 +80,17 @@ def place(ties: Ties, either_side: bool = False) -> complex | None:
         candidates = [z for pair in combinations(_loci(ties), 2) for z in _meet(*pair)]
         span = max((abs(point - known[0]) for point in known), default=0)
         # The circles of a resection also meet in their common target.
-        candidates = [z for z in candidates if cmath.isfinite(z) and min(abs(z - point) for point in known) > 1e-6 * span]
+        candidates = [
+            z for z in candidates if cmath.isfinite(z) and min(abs(z - point) for point in known) > 1e-6 * span
+        ]
     if not candidates:
         return None
     ranked = sorted(((ties.misfit(z), z) for z in candidates), key=lambda entry: entry[0])
     least, best = ranked[0]
     nearest = min(abs(best - point) for point in known)
-    rivals = (z for misfit, z in ranked if misfit < 3 * least + 1e-3 * nearest and abs(z - best) > max(0.1 * nearest, 20 * least))
+    rivals = (
+        z
+        for misfit, z in ranked
+        if misfit < 3 * least + 1e-3 * nearest and abs(z - best) > max(0.1 * nearest, 20 * least)
+    )
     return best if polar or either_side or next(rivals, None) is None else None

@@ -20,7 +20,9 @@ Results = dict[str, Any]
 def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, str]] = ()) -> Results:
     network, given, ids = adjustment.network, adjustment.given, adjustment.network.ids
     bundles = adjust_stations(network)
-    figures = Figures(adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals)))
+    figures = Figures(
+        adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals))
+    )
     observations = _observations(adjustment)
     results = {
         "description": network.description,
@@ -36,16 +38,28 @@ def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, s
         "observations": observations,
         "left_out": {
             "points": [{"id": ids[point], "cause": cause} for point, cause in adjustment.left_out.items()],
-            "observations": [given.label(row) for row in np.flatnonzero(~np.isin(given.number, network.number)).tolist()],
+            "observations": [
+                given.label(row) for row in np.flatnonzero(~np.isin(given.number, network.number)).tolist()
+            ],
         },
         "distances": [_distance(adjustment, *pair) for pair in distances],
         "conditions": count_conditions(bundles),
         "triangles": [
-            {"points": [ids[point] for point in one.points], "excess": one.excess, "before": one.before, "after": one.after}
+            {
+                "points": [ids[point] for point in one.points],
+                "excess": one.excess,
+                "before": one.before,
+                "after": one.after,
+            }
             for one in figures.triangles()
         ],
         "side_equations": [
-            {"pole": ids[one.points[0]], "ring": [ids[point] for point in one.points[1:]], "before": one.before, "after": one.after}
+            {
+                "pole": ids[one.points[0]],
+                "ring": [ids[point] for point in one.points[1:]],
+                "before": one.before,
+                "after": one.after,
+            }
             for one in figures.sides()
         ],
         "stations": describe_stations(network, [bundle for bundle in bundles if bundle.redundancy]),
@@ -66,9 +80,15 @@ def _points(adjustment: Adjustment) -> list[Results]:
             "sigma_east": east * scale,
             "sigma_north": north * scale,
             "a_priori": {"sigma_east": east, "sigma_north": north, "major": major, "minor": minor},
-            "ellipse": {"major": major * scale, "minor": minor * scale, "bearing": float(np.degrees(bearing))},
+            "ellipse": {
+                "major": major * scale,
+                "minor": minor * scale,
+                "bearing": float(np.degrees(bearing)),
+            },
         }
-        for point, (z, north, east, major, minor, bearing) in enumerate(zip(*(column.tolist() for column in columns), strict=True))
+        for point, (z, north, east, major, minor, bearing) in enumerate(
+            zip(*(column.tolist() for column in columns), strict=True)
+        )
         if point not in adjustment.left_out
     ]
 
@@ -79,12 +99,20 @@ def _observations(adjustment: Adjustment) -> list[Results]:
     numbers, normalised = adjustment.reliability
     # Observations that fit to the last digit leave nothing to divide by.
     standardised = normalised * np.sign(unit) / (adjustment.scale if adjustment.scale > 1e-6 else 1)
-    columns = (adjustment.residuals * unit, adjustment.reductions * unit, network.sigma * np.abs(unit), numbers, standardised)
+    columns = (
+        adjustment.residuals * unit,
+        adjustment.reductions * unit,
+        network.sigma * np.abs(unit),
+        numbers,
+        standardised,
+    )
     return [
         network.label(row)
         | {"residual": residual, "reduction": reduction, "sigma": sigma, "redundancy": number}
         | {"standardised": None if test != test else test}
-        for row, (residual, reduction, sigma, number, test) in enumerate(zip(*(column.tolist() for column in columns), strict=True))
+        for row, (residual, reduction, sigma, number, test) in enumerate(
+            zip(*(column.tolist() for column in columns), strict=True)
+        )
     ]
 
 
@@ -107,7 +135,12 @@ def _likeliest_blunder(adjustment: Adjustment, observations: list[Results]) -> R
     critical = float(-special.ndtri((1 - adjustment.network.confidence) / (2 * np.isfinite(tests).sum())))
     worst = observations[row]
     size = -worst["residual"] / worst["redundancy"] if abs(worst["redundancy"]) > 1e-9 else None
-    return worst | {"a_priori": float(tests[row]), "critical": critical, "significant": bool(tests[row] > critical), "size": size}
+    return worst | {
+        "a_priori": float(tests[row]),
+        "critical": critical,
+        "significant": bool(tests[row] > critical),
+        "size": size,
+    }
 
 
 def _distance(adjustment: Adjustment, first: str, second: str) -> Results:
@@ -123,7 +156,13 @@ def _error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[Result
             "balance": {"east": figure.balance.imag, "north": figure.balance.real},
             "stands_out": None if figure.stands_out is None else ids[figure.stands_out],
             "rays": [
-                {"from": ids[origin], "bearing": bearing, "offset": offset, "weight": weight, "reciprocal": reciprocal}
+                {
+                    "from": ids[origin],
+                    "bearing": bearing,
+                    "offset": offset,
+                    "weight": weight,
+                    "reciprocal": reciprocal,
+                }
                 for origin, bearing, offset, weight, reciprocal in zip(
                     figure.origins,
                     (np.degrees(figure.bearings) % 360).tolist(),
@@ -148,10 +187,18 @@ def describe_stations(network: Network, bundles: list[Bundle]) -> list[Results]:
             "weighted_squares": bundle.squares,
             "sigma_ratio": float(np.sqrt(bundle.squares / bundle.redundancy)) if bundle.redundancy else None,
             "directions": [
-                {"to": network.ids[target], "direction": float(np.degrees(direction * network.sense) % 360), "sigma": sigma / ARC_SECOND}
-                for target, direction, sigma in zip(bundle.targets, bundle.directions.tolist(), bundle.sigma.tolist(), strict=True)
+                {
+                    "to": network.ids[target],
+                    "direction": float(np.degrees(direction * network.sense) % 360),
+                    "sigma": sigma / ARC_SECOND,
+                }
+                for target, direction, sigma in zip(
+                    bundle.targets, bundle.directions.tolist(), bundle.sigma.tolist(), strict=True
+                )
             ],
-            "covariance": ((np.diag(bundle.sigma**2) if bundle.cofactors is None else bundle.cofactors) / ARC_SECOND**2).tolist(),
+            "covariance": (
+                (np.diag(bundle.sigma**2) if bundle.cofactors is None else bundle.cofactors) / ARC_SECOND**2
+            ).tolist(),
             "residuals": (bundle.residuals * network.sense / ARC_SECOND).tolist(),
         }
         for bundle in bundles
@@ -164,10 +211,18 @@ def _warnings(results: Results) -> list[str]:
         listed = named(f"{one['kind']} {one['from']} to {one['to']}" for one in lost)
         warnings.append(f"left out {counted(len(lost), 'observation')} of such points, or alone in a set: {listed}")
     if not results["redundancy"]:
-        zero = "; the a posteriori errors are 0 and mean nothing, so use the a priori ones" if results["errors_are"] == "a posteriori" else ""
+        zero = (
+            "; the a posteriori errors are 0 and mean nothing, so use the a priori ones"
+            if results["errors_are"] == "a posteriori"
+            else ""
+        )
         warnings.append(f"there is no redundancy, so nothing checks the observations{zero}")
     elif results["sigma_ratio"] > results["global_test"]["upper"]:
-        warnings.append(f"the global test fails: the residuals are {results['sigma_ratio']:.3g} times as large as the a priori errors")
+        warnings.append(
+            f"the global test fails: the residuals are {results['sigma_ratio']:.3g} times as large as the a priori errors"
+        )
     if (blunder := results["likeliest_blunder"]) and blunder["significant"]:
-        warnings.append(f"likeliest blunder: the {blunder['kind']} from {named([blunder['from']])} to {named([blunder['to']])}")
+        warnings.append(
+            f"likeliest blunder: the {blunder['kind']} from {named([blunder['from']])} to {named([blunder['to']])}"
+        )
     return warnings

@@ -36,7 +36,11 @@ class _Links:
         self.azimuths = {}
         self.lengths: dict[int, dict[int, float]] = defaultdict(dict)
         for row in np.flatnonzero((network.kind == AZIMUTH) | (network.kind == DISTANCE)).tolist():
-            station, target, value = int(network.station[row]), int(network.target[row]), float(network.value[row])
+            station, target, value = (
+                int(network.station[row]),
+                int(network.target[row]),
+                float(network.value[row]),
+            )
             if network.kind[row] == DISTANCE:
                 self.lengths[station][target] = self.lengths[target][station] = value
             else:
@@ -86,7 +90,11 @@ class _Figure:
         links = self.links
         for number in links.at[point] + links.towards[point]:
             station, readings = links.bundles[number]
-            if number not in self._turns and station in self.known and (self.true_north or number not in links.azimuths):
+            if (
+                number not in self._turns
+                and station in self.known
+                and (self.true_north or number not in links.azimuths)
+            ):
                 if turn := self._turn_from_points(station, readings):
                     self._orient(number, turn)
         for other in links.neighbours[point]:
@@ -95,7 +103,14 @@ class _Figure:
 
     def _turn_from_points(self, station: int, readings: dict[int, complex]) -> complex:
         """The mean in which long sights count most."""
-        return sum(((self.known[target] - self.known[station]) / reading for target, reading in readings.items() if target in self.known), 0j)
+        return sum(
+            (
+                (self.known[target] - self.known[station]) / reading
+                for target, reading in readings.items()
+                if target in self.known
+            ),
+            0j,
+        )
 
     def _orient(self, first: int, turn: complex) -> None:
         """Orient a bundle, and through reciprocal sights all that hang on it."""
@@ -128,7 +143,9 @@ class _Figure:
             if number in self._turns and station in known:
                 ties.rays.append((known[station], self._turns[number] * readings[point]))
         for number in links.at[point]:
-            sights = [(known[target], reading) for target, reading in links.bundles[number][1].items() if target in known]
+            sights = [
+                (known[target], reading) for target, reading in links.bundles[number][1].items() if target in known
+            ]
             if number in self._turns:
                 ties.rays += [(target, -self._turns[number] * reading) for target, reading in sights]
             elif len(sights) > 1:
@@ -160,7 +177,9 @@ class _Figure:
         points = np.full(len(network.ids), np.nan, complex)
         points[list(self.known)] = list(self.known.values())
         usable = network.among(~np.isnan(points)) & (network.kind <= DISTANCE)
-        part = network.only(usable & ((network.kind != DISTANCE) | self.to_scale) & ((network.kind != AZIMUTH) | self.true_north))
+        part = network.only(
+            usable & ((network.kind != DISTANCE) | self.to_scale) & ((network.kind != AZIMUTH) | self.true_north)
+        )
         moving = part.observed
         moving[list(self._held)] = False
         equations = Equations(part, moving)
@@ -200,7 +219,12 @@ def starting_coordinates(network: Network) -> Plane:
 def _local_figures(links: _Links, known: dict[int, complex]) -> Iterator[dict[int, complex]]:
     """The new points of figures that reach enough known points to be fitted on."""
     lines = [(a, b) for a in list(links.neighbours) if a not in known for b in sorted(links.neighbours[a])]
-    lines.sort(key=lambda line: (line[1] not in links.lengths[line[0]], -len(links.neighbours[line[0]] & links.neighbours[line[1]])))
+    lines.sort(
+        key=lambda line: (
+            line[1] not in links.lengths[line[0]],
+            -len(links.neighbours[line[0]] & links.neighbours[line[1]]),
+        )
+    )
     tried: list[set[int]] = []
     for first, second in lines:
         if any(first in points and second in points for points in tried):
@@ -227,10 +251,26 @@ def _fitted(figure: _Figure, known: dict[int, complex], links: _Links) -> dict[i
         if len(known) > common.sum():
             return None
         # Nothing else is known, so the figure's own axes will do, turned to an azimuth if it holds one.
-        sights = [(station, *next(iter(readings.items()))) for station, readings in map(links.bundles.__getitem__, links.azimuths)]
-        turn = sum(unit / (figure.known[b] - figure.known[a]) for a, b, unit in sights if a in figure.known and b in figure.known) or 1
+        sights = [
+            (station, *next(iter(readings.items())))
+            for station, readings in map(links.bundles.__getitem__, links.azimuths)
+        ]
+        turn = (
+            sum(
+                unit / (figure.known[b] - figure.known[a])
+                for a, b, unit in sights
+                if a in figure.known and b in figure.known
+            )
+            or 1
+        )
         local = local * turn / abs(turn)
-        return dict(zip(figure.known, (local + (there[0] - local[common][0] if len(there) else 0)).tolist(), strict=True))
+        return dict(
+            zip(
+                figure.known,
+                (local + (there[0] - local[common][0] if len(there) else 0)).tolist(),
+                strict=True,
+            )
+        )
     fits = []
     for shape in (local,) if figure.handed or len(local) == 2 else (local, local.conj()):
         factor, shift = fit_similarity(shape[common], there)

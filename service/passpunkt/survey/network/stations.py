@@ -7,6 +7,7 @@ bundle into the network with its covariance gives the same coordinates as carryi
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -43,14 +44,28 @@ def adjust_stations(network: Network) -> list[Bundle]:
 def _bundles(network: Network, station: int, rows: Ints) -> list[Bundle]:
     targets, groups, values = network.target[rows].tolist(), network.group[rows], network.value[rows]
     if groups[0] >= 0 and (groups == groups[0]).all() and len(set(targets)) == len(rows):
-        return [Bundle(station, targets, values - values[0], None, network.sigma[rows], rows, 0 * values, 0.0, 0, "one set")]
+        return [
+            Bundle(
+                station,
+                targets,
+                values - values[0],
+                None,
+                network.sigma[rows],
+                rows,
+                0 * values,
+                0.0,
+                0,
+                "one set",
+            )
+        ]
     # A reading joins a target to the zero of its set (a negative node), or to another target.
     zeros = np.where(groups >= 0, -1 - groups, network.back[rows]).tolist()
     links = defaultdict(list)
     for zero, target, value in zip(zeros, targets, values.tolist(), strict=True):
         links[zero].append((target, value))
         links[target].append((zero, -value))
-    bundles, seen = [], set()
+    bundles = []
+    seen: set[int] = set()
     for first in (target if zero < 0 else zero for zero, target in zip(zeros, targets, strict=True)):
         if first in seen:
             continue
@@ -88,14 +103,27 @@ def _adjusted(network: Network, station: int, rows: Ints, zeros: list[int], roug
     directions = (start + np.r_[0, step])[:count] % (2 * np.pi)
     squares, redundancy = float(residuals @ weights @ residuals), len(rows) - len(column) + 1
     kind = _kind(network, rows, count)
-    return Bundle(station, targets, directions, centred, np.sqrt(np.diag(centred)), rows, residuals, squares, redundancy, kind)
+    return Bundle(
+        station,
+        targets,
+        directions,
+        centred,
+        np.sqrt(np.diag(centred)),
+        rows,
+        residuals,
+        squares,
+        redundancy,
+        kind,
+    )
 
 
 def _kind(network: Network, rows: Ints, count: int) -> str:
     if (network.kind[rows] == DIRECTION).all():
         return "full sets" if len(rows) == count * len(set(network.group[rows].tolist())) else "incomplete sets"
     if (network.kind[rows] == ANGLE).all():
-        pairs = {frozenset(pair) for pair in zip(network.back[rows].tolist(), network.target[rows].tolist(), strict=True)}
+        pairs = {
+            frozenset(pair) for pair in zip(network.back[rows].tolist(), network.target[rows].tolist(), strict=True)
+        }
         return "angles in all combinations" if count > 2 and len(pairs) == count * (count - 1) // 2 else "angles"
     return "sets and angles"
 
@@ -108,7 +136,7 @@ def with_stations_merged(network: Network) -> Network:
     rest = network.only(~np.isin(np.arange(len(network.kind)), np.concatenate([bundle.rows for bundle in bundles])))
     sizes = [len(bundle.targets) for bundle in bundles]
     stations = np.repeat([bundle.station for bundle in bundles], sizes)
-    added = {
+    added: dict[str, Any] = {
         "number": network.number.max() + 1 + np.arange(len(stations)),
         "kind": np.full(len(stations), DIRECTION),
         "station": stations,
@@ -118,4 +146,5 @@ def with_stations_merged(network: Network) -> Network:
         "value": np.concatenate([bundle.directions for bundle in bundles]),
     }
     covariance = sparse.csr_array(sparse.block_diag([rest.covariance, *(bundle.cofactors for bundle in bundles)]))
-    return replace(rest, covariance=covariance, **{name: np.concatenate([getattr(rest, name), more]) for name, more in added.items()})
+    joined: dict[str, Any] = {name: np.concatenate([getattr(rest, name), more]) for name, more in added.items()}
+    return replace(rest, covariance=covariance, **joined)

@@ -1,0 +1,17 @@
+"""The HTTP service. `create_app()` makes the WSGI application; `passpunkt serve` runs it under gunicorn."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from flask import Flask
+
+    from passpunkt.web.settings import Settings
+
+
+def create_app(settings: "Settings | None" = None) -> "Flask":
+    """With the given settings, or those of the environment."""
+    # The metrics library must not load before `server.run` has told it where workers share their counts.
+    from passpunkt.web.app import build_app
+    from passpunkt.web.settings import Settings
+
+    return build_app(settings or Settings.from_environment())

@@ -1,0 +1,134 @@
+"""A request's body: counted against its limit as it arrives, and an error if it is cut off."""
+
+import contextlib
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from flask import Request
+from werkzeug.exceptions import BadRequest, RequestTimeout, UnsupportedMediaType
+from werkzeug.formparser import MultiPartParser
+
+from passpunkt.errors import LimitError, quoted
+from passpunkt.pointfiles.encoding import Readable
+from passpunkt.web.state import state
+
+_KEY = "passpunkt.body"
+_SMALL = 1 << 18
+"""Bytes up to which a request is no bulk job."""
+_LINGER = 2.0
+
+
+class Body:
+    def __init__(self, environ: dict[str, Any], limit: int, idle_timeout: float) -> None:
+        self._stream, self._limit, self._count = environ["wsgi.input"], limit, 0
+        self._socket = environ.get("gunicorn.socket")
+        length = environ.get("CONTENT_LENGTH", "")
+        self._length = int(length) if length.isdecimal() else None if environ.get("wsgi.input_terminated") else 0
+        self._finished = self._length == 0 or (self._length is None and "HTTP_TRANSFER_ENCODING" not in environ)
+        self._broken = False
+        environ[_KEY] = self
+        if self._socket:
+            self._socket.settimeout(idle_timeout)
+
+    @property
+    def large(self) -> bool:
+        return not self._finished and (self._length is None or self._length > _SMALL)
+
+    def refuse_if_too_large(self) -> None:
+        if max(self._count, self._length or 0) > self._limit:
+            raise LimitError(f"the body is larger than the limit of {self._limit:,} bytes")
+
+    def _receive(self, size: int) -> bytes:
+        if self._finished or self._broken:
+            return b""
+        self._broken = True
+        try:
+            data = self._stream.read(size if self._length is None else min(size, self._length - self._count))
+        except TimeoutError:
+            raise RequestTimeout("the upload stalled, so nothing was transformed") from None
+        except Exception:
+            # Each server has its own exceptions for a chunk that is malformed or missing.
+            raise BadRequest("the upload was cut off or malformed, so nothing was transformed") from None
+        if not data and self._length is not None:
+            raise BadRequest(
+                f"the upload was cut off after {self._count:,} of {self._length:,} bytes, so nothing was transformed"
+            )
+        self._count += len(data)
+        self._broken, self._finished = False, not data or self._count == self._length
+        return data
+
+    def read(self, size: int, /) -> bytes:
+        data = self._receive(min(size, self._limit - self._count + 1))
+        self.refuse_if_too_large()
+        return data
+
+    def linger(self) -> None:
+        """After an early answer, take what the client is still sending: most do not read before they
+        have finished, and would see a broken connection in place of the answer."""
+        if self._finished or not self._socket:
+            return
+        with contextlib.suppress(BadRequest, RequestTimeout, OSError):
+            self._socket.settimeout(_LINGER)
+            deadline = time.monotonic() + 2 * _LINGER
+            while self._receive(1 << 16) and (self._count <= self._limit or time.monotonic() < deadline):
+                pass
+        if not self._finished:
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+
+
+def unread_body(environ: dict[str, Any], limit: int) -> Body | None:
+    """The body, if the answer did not need all of it."""
+    if not (environ.get("CONTENT_LENGTH") or "HTTP_TRANSFER_ENCODING" in environ):
+        return None
+    body = environ.get(_KEY) or Body(environ, limit, _LINGER)
+    return None if body._finished else body
+
+
+def read_all(stream: Readable) -> bytes:
+    return b"".join(iter(lambda: stream.read(1 << 20), b""))
+
+
+@dataclass(frozen=True)
+class Upload:
+    stream: Readable
+    name: str | None = None
+    fields: tuple[tuple[str, str], ...] = ()
+    """The other parts of a form, which count as options."""
+
+
+@contextlib.contextmanager
+def upload(request: Request, limit: int, types: tuple[str, ...]) -> Iterator[Upload]:
+    """The raw body, or the one file of a form. `types` are the beginnings of the media types allowed."""
+    body = Body(request.environ, limit, state().settings.idle_timeout)
+    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+        raise UnsupportedMediaType("compressed uploads are not taken; send the file as it is")
+    if not (request.mimetype or "application/octet-stream").startswith(types):
+        raise UnsupportedMediaType(f"this route does not take {quoted(request.mimetype)}; send {types[0]}")
+    body.refuse_if_too_large()
+    with contextlib.ExitStack() as held:
+        if body.large:
+            held.enter_context(state().bulk_job())
+        yield _form(request, body, held) if request.mimetype == "multipart/form-data" else Upload(body)
+
+
+def _form(request: Request, body: Body, held: contextlib.ExitStack) -> Upload:
+    def spool(**_: Any) -> IO[bytes]:
+        # It has no name in the file system, so nothing is left behind, whatever happens.
+        return held.enter_context(tempfile.TemporaryFile())
+
+    parser = MultiPartParser(spool, max_form_memory_size=1 << 21, buffer_size=1 << 18, max_form_parts=40)  # type: ignore[arg-type]
+    try:
+        fields, files = parser.parse(body, request.mimetype_params.get("boundary", "").encode(), None)  # type: ignore[arg-type]
+    except LimitError:
+        raise
+    except (ValueError, LookupError):
+        raise BadRequest("the multipart upload is cut off or malformed, so nothing was transformed") from None
+    found = [file for _, file in files.items(multi=True)]
+    if len(found) != 1:
+        raise BadRequest(f"a multipart upload needs exactly one file, and has {len(found)}")
+    return Upload(found[0].stream, found[0].filename, tuple(fields.items(multi=True)))

@@ -1,0 +1,63 @@
+"""Systems and tables."""
+
+from flask import Response
+from werkzeug.exceptions import NotFound
+
+from passpunkt.errors import UsageError, quoted
+from passpunkt.systems import register
+from passpunkt.tables import facts
+from passpunkt.transformer.planning import candidates
+from passpunkt.web import answers, schemas
+from passpunkt.web.openapi import Parameters, Routes, json_answer
+from passpunkt.web.state import state, system_by_code
+
+routes = Routes()
+
+
+@routes.add("GET", "/v1/systems", answers.Systems, schemas.SearchQuery)
+def search_systems(parameters: Parameters) -> Response:
+    """Search the EPSG systems."""
+    given = parameters()
+    return json_answer({"systems": register.search(given["q"], given["limit"])})
+
+
+@routes.add("GET", "/v1/systems/<path:code>", answers.System, example="EPSG:31467")
+def describe_system(code: str) -> Response:
+    """Describe one system.
+
+    The answer has its datum, axes, unit, zone, and the outline of its area in its own coordinates.
+    """
+    try:
+        return json_answer(register.describe(system_by_code(code)))
+    except UsageError as error:
+        raise NotFound(str(error)) from None
+
+
+@routes.add("GET", "/v1/vias", answers.Vias, schemas.PairQuery)
+def list_vias(parameters: Parameters) -> Response:
+    """List the meshes, grids and operations between two systems.
+
+    The most accurate come first. One whose grid is missing names the file.
+    """
+    given = parameters()
+    source, target = system_by_code(given["source"]), system_by_code(given["target"])
+    return json_answer(
+        {"same_datum": source.datum == target.datum, "vias": candidates(source, target, state().catalogue)}
+    )
+
+
+@routes.add("GET", "/v1/tables", answers.Tables)
+def list_tables() -> Response:
+    """List the catalogue."""
+    return json_answer({"tables": [facts.summary(table) for table in state().catalogue.tables.values()]})
+
+
+@routes.add("GET", "/v1/tables/<name>", answers.Table, example="dhdn-gk3-gk4")
+def describe_table(name: str) -> Response:
+    """Describe one table.
+
+    A series comes with its coefficients; a mesh with its validation, pass points and frames.
+    """
+    if (table := state().catalogue.get(name)) is None:
+        raise NotFound(f"there is no table called {quoted(name)}; /v1/tables lists them")
+    return json_answer(facts.details(table))

@@ -1,0 +1,120 @@
+"""Declare a route once: the same schemas validate its requests and describe it in OpenAPI."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from apispec import APISpec
+from apispec.ext.marshmallow import MarshmallowPlugin
+from flask import Flask, Response, request
+from marshmallow import Schema
+
+from passpunkt import __version__
+from passpunkt.pointfiles.json_text import write_json
+from passpunkt.web import answers, problems
+from passpunkt.web.schemas import NoQuery, load_query
+
+JSON = "application/json"
+View = Callable[..., Response]
+Content = dict[str, dict[str, Any]]
+
+
+def json_answer(value: object) -> Response:
+    return Response(write_json(value), content_type=JSON)
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    method: str
+    rule: str
+    view: View
+    query: Schema
+    body: Content | None
+    answer: Content
+    example: str | None
+    """For the rule's one variable."""
+
+
+@dataclass
+class Routes:
+    """A module's routes."""
+
+    endpoints: list[Endpoint] = field(default_factory=list)
+
+    def add(
+        self,
+        method: str,
+        rule: str,
+        answer: type[Schema] | Content,
+        query: type[Schema] = NoQuery,
+        body: Content | None = None,
+        example: str | None = None,
+    ) -> Callable[[View], View]:
+        """The view's docstring describes the route. If it has a query, the view is given `Parameters`."""
+
+        def register(view: View) -> View:
+            content = answer if isinstance(answer, dict) else {JSON: {"schema": answer}}
+            self.endpoints.append(Endpoint(method, rule, view, query(), body, content, example))
+            return view
+
+        return register
+
+
+def install(app: Flask, endpoints: list[Endpoint]) -> None:
+    for endpoint in endpoints:
+        app.add_url_rule(
+            endpoint.rule,
+            view_func=_with_parameters(endpoint),
+            endpoint=endpoint.view.__name__,
+            methods=[endpoint.method],
+        )
+
+
+def _with_parameters(endpoint: Endpoint) -> View:
+    def view(**variables: str) -> Response:
+        def parameters(*more: tuple[str, str]) -> dict[str, Any]:
+            return load_query(endpoint.query, [*request.args.items(multi=True), *more])
+
+        if isinstance(endpoint.query, NoQuery):
+            if request.query_string:
+                parameters()
+            return endpoint.view(**variables)
+        return endpoint.view(parameters, **variables)
+
+    return view
+
+
+Parameters = Callable[..., dict[str, Any]]
+"""Validates and returns the query's parameters, with any more pairs that it is given."""
+
+
+def specification(endpoints: list[Endpoint]) -> bytes:
+    description = "Coordinate transformation for cadastral work. Every error is a problem document (RFC 9457)."
+    spec = APISpec("passpunkt", __version__, "3.1.0", [MarshmallowPlugin()], info={"description": description})
+    for endpoint in endpoints:
+        summary, _, rest = (endpoint.view.__doc__ or "").partition("\n")
+        refusal = {
+            "description": "A refusal that names its cause.",
+            "content": {problems.MEDIA_TYPE: {"schema": answers.Problem}},
+        }
+        operation: dict[str, Any] = {
+            "operationId": endpoint.view.__name__,
+            "summary": summary,
+            "description": " ".join(rest.split()),
+            "parameters": [
+                *(
+                    {"in": "path", "name": name, "schema": {"type": "string", "examples": [endpoint.example]}}
+                    for name in re.findall(r"(\w+)>", endpoint.rule)
+                ),
+                {"in": "query", "schema": endpoint.query},
+            ],
+            "responses": {"200": {"description": "Success.", "content": endpoint.answer}, "default": refusal},
+        }
+        if endpoint.body:
+            operation["requestBody"] = {"required": True, "content": endpoint.body}
+        spec.path(
+            re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", endpoint.rule),
+            operations={endpoint.method.lower(): operation},
+        )
+    return write_json(spec.to_dict())

@@ -1,0 +1,163 @@
+"""Points as JSON: one by GET, a batch by POST."""
+
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+import numpy as np
+from flask import Response, request
+
+from passpunkt.arrays import Floats, plane
+from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
+from passpunkt.pointfiles.json_text import read_json
+from passpunkt.tables.mesh_making import MeshRecipe, PassPoints, make_mesh, mesh_summary
+from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS, MeshTable
+from passpunkt.transformer.route import Route
+from passpunkt.web import answers, schemas
+from passpunkt.web.bodies import read_all, upload
+from passpunkt.web.observability import count_points
+from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
+from passpunkt.web.schemas import Point
+from passpunkt.web.state import state, systems_by_code
+
+routes = Routes()
+_BATCH = schemas.Batch()
+_EXAMPLE = {
+    "source": "EPSG:31467",
+    "target": "EPSG:31468",
+    "points": [{"id": "17", "east": 3588014.385, "north": 5569241.722}],
+}
+_MOVED = {
+    axes: msgspec.defstruct(
+        "Moved",
+        ["id", *axes, "accuracy", "status", ("message", Any, msgspec.UNSET), ("working", Any, msgspec.UNSET)],
+        gc=False,
+    )
+    for axes in (("east", "north"), ("lon", "lat"))
+}
+
+
+def _columns(points: list[Point], route: Route) -> tuple[tuple[str, str], list[list[Any]]]:
+    """A geographic source also takes east and north, as its longitude and latitude."""
+    found = {axis: list(map(attrgetter(axis), points)) for axis in ("east", "north", "lon", "lat")}
+    plane_given, degrees_given = (found[a].count(None) + found[b].count(None) < 2 * len(points) for a, b in _MOVED)
+    if degrees_given and (plane_given or route.source_axes[0] != "lon"):
+        index = next(index for index, point in enumerate(points) if (point.lon, point.lat) != (None, None))
+        wanted = (
+            "either lon and lat or east and north"
+            if route.source_axes[0] == "lon"
+            else f"east and north, as {route.source or 'the mesh'} is not in degrees"
+        )
+        raise UsageError(f"index {index}: the point has lon or lat; give {wanted}")
+    axes = ("east", "north") if plane_given else route.source_axes
+    return axes, [found[axis] for axis in axes]
+
+
+def _numbers(values: list[Any]) -> Floats:
+    return np.array(
+        values if str not in set(map(type, values)) else [None if type(value) is str else value for value in values],
+        float,
+    )
+
+
+def _transformed(points: list[Point], route: Route, given: dict[str, Any]) -> dict[str, Any]:
+    axes, typed = _columns(points, route)
+    outcome = route.run(_numbers(typed[0]), _numbers(typed[1]), workings=given["method"] != "table")
+    flag, ledger = given["on_error"] == "flag", outcome.ledger
+
+    def message(index: int) -> str:
+        values = [column[index] for column in typed]
+        faults = [
+            f"{axis} is {'missing' if value is None else 'text, not a number'}"
+            for axis, value in zip(axes, values, strict=True)
+            if type(value) is not float
+        ]
+        quote = ", ".join(
+            f"{axis} {quoted(value) if type(value) is str else 'null' if value is None else value}"
+            for axis, value in zip(axes, values, strict=True)
+        )
+        return f"{quote}: {faults[0] if faults else outcome.verdict(index)[1]}"
+
+    if len(outcome.refused) and not flag:
+        names = {index: points[index].id for index in outcome.refused[: LISTED + 1].tolist()}
+        ids = {index: str(name) for index, name in names.items() if name not in (None, msgspec.UNSET)}
+        raise PointError(
+            [BadPoint(outcome.verdict(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
+        )
+    count_points(len(points), len(outcome.refused))
+    coordinates = [
+        (values.round(given["decimals"]) if "decimals" in given else values).tolist()
+        for values in (outcome.east, outcome.north)
+    ]
+    columns = [
+        map(attrgetter("id"), points),
+        *coordinates,
+        outcome.accuracy.tolist(),
+        ["ok"] * len(points),
+        *([[""] * len(points)] if flag else []),
+    ]
+    moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
+    for index in np.flatnonzero(ledger.codes).tolist() if len(ledger.causes) > 1 else ():
+        moved[index].status, moved[index].message = outcome.verdict(index)[0], message(index)
+    for index, working in (ledger.workings or {}).items():
+        moved[index].working = working
+    return {
+        "source": route.source and route.source.code,
+        "target": route.target and route.target.code,
+        "steps": ledger.steps,
+        "points": moved,
+    }
+
+
+@routes.add("GET", "/v1/transform", answers.Transformed, schemas.PointQuery)
+def transform_point(parameters: Parameters) -> Response:
+    """Transform one point.
+
+    Give east and north, or lon and lat for a geographic source.
+    """
+    given = parameters()
+    point = Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})
+    return json_answer(_transformed([point], state().route(given), given))
+
+
+def _own_mesh(given: dict[str, Any]) -> MeshTable:
+    if given.get("via") is not None:
+        raise UsageError("give via or pass_points, not both")
+    rows = given["pass_points"]
+    columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
+    points = PassPoints(
+        [row.get("id", str(index)) for index, row in enumerate(rows)],
+        plane(*columns[:2]),
+        plane(*columns[2:]),
+    )
+    # Under `inverse`, the points start on the pass points' target side.
+    systems = systems_by_code(given.get("source"), given.get("target"))[:: -1 if given["inverse"] else 1]
+    with state().bulk_job():
+        document, _ = make_mesh(points, MeshRecipe(systems[0], systems[1], skip_area_check=given["skip_area_check"]))
+    return MeshTable.from_document("pass_points", document)
+
+
+@routes.add("POST", "/v1/transform", answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
+def transform_points() -> Response:
+    """Transform a batch of points.
+
+    With pass_points in place of via, a mesh is fitted for this request alone, and its
+    cross-validation comes back with the points. Nothing is stored.
+    """
+    settings = state().settings
+    with upload(request, settings.max_json_bytes, (JSON,)) as sent:
+        body = read_json(
+            read_all(sent.stream),
+            settings.max_json_depth,
+            settings.max_points + settings.max_pass_points + 16,
+        )
+        for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
+            if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
+                raise LimitError(f"the request has {len(body[name]):,} {name}, and the limit is {limit:,}")
+        given = _BATCH.load(body)
+        if "pass_points" not in given:
+            return json_answer(_transformed(given["points"], state().route(given), given))
+    mesh = _own_mesh(given)
+    found = mesh_summary(mesh.document)
+    validation = {key: found[key] for key in ("method", "cross_validation", "suspects", "folds")}
+    return json_answer(_transformed(given["points"], state().route(given, mesh), given) | validation | {"mesh": found})

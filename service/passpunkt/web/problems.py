@@ -1,0 +1,63 @@
+"""Every error as a problem document (RFC 9457)."""
+
+import errno
+import logging
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import Any
+
+from flask import Response
+from marshmallow import ValidationError
+from werkzeug.exceptions import HTTPException
+
+from passpunkt.errors import LISTED, LimitError, NotTextError, PasspunktError, quoted
+from passpunkt.pointfiles.json_text import MalformedError, write_json
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
+
+
+def problem_document(status: int, detail: str, **members: Any) -> bytes:
+    detail = detail.encode(errors="replace").decode()
+    return write_json(
+        {
+            "type": "about:blank",
+            "title": HTTPStatus(status).phrase,
+            "status": status,
+            "detail": detail,
+            **members,
+        }
+    )
+
+
+def _complaints(messages: Any, path: str = "") -> Iterator[str]:
+    if isinstance(messages, dict):
+        for key, inner in messages.items():
+            step = (
+                ""
+                if key == "_schema"
+                else f"[{key}]"
+                if isinstance(key, int)
+                else f".{key if key.isidentifier() and len(key) < 40 else quoted(key)}"
+            )
+            yield from _complaints(inner, path + step)
+    else:
+        yield (f"{path.removeprefix('.')}: " if path else "") + " ".join(map(str, messages))
+
+
+def answer_error(error: Exception) -> Response:
+    members: dict[str, Any] = {}
+    headers = []
+    if isinstance(error, PasspunktError):
+        status, detail, members = _STATUSES.get(type(error), 422), str(error), error.facts
+    elif isinstance(error, ValidationError):
+        status, detail = 422, " ".join(list(_complaints(error.messages))[:LISTED])
+    elif isinstance(error, HTTPException):
+        status, detail = error.code or 500, error.description or ""
+        headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        status, detail = 507, "the service has no room for the result on its disk, so nothing was transformed"
+    else:
+        logging.getLogger("passpunkt").error("unexpected error", exc_info=error)
+        status, detail = 500, "an unexpected error; the service's log has it under this answer's X-Request-ID"
+    return Response(problem_document(status, detail, **members), status, headers, content_type=MEDIA_TYPE)

@@ -1,0 +1,205 @@
+"""What requests may say. The options come from their one declaration; OpenAPI comes from these."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import msgspec
+from marshmallow import Schema, ValidationError, fields, validate
+
+from passpunkt import options
+from passpunkt.errors import UsageError, named
+from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS
+
+_EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
+_DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+
+class Number(fields.Float):
+    """In JSON: a number, and neither text nor a boolean."""
+
+    def _validated(self, value: Any) -> float:
+        if type(value) not in (int, float):
+            raise self.make_error("invalid")
+        return super()._validated(value)
+
+
+class _NumberInText(fields.Float):
+    def _validated(self, value: Any) -> float:
+        if not _DECIMAL.fullmatch(value):
+            raise self.make_error("invalid")
+        return super()._validated(value)
+
+
+class _Flag(fields.Boolean):
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> bool:
+        if type(value) is not bool:
+            raise self.make_error("invalid")
+        return value
+
+
+class Name(fields.Raw):
+    """Text, or a whole number that stands for its digits."""
+
+    def __init__(self, description: str, **settings: Any) -> None:
+        super().__init__(metadata={"type": ["string", "integer"], "description": description}, **settings)
+
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> str:
+        if type(value) not in (str, int):
+            raise ValidationError("Must be text.")
+        return str(value)
+
+
+def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fields.Field]:
+    made: dict[str, fields.Field] = {}
+    for option in declared:
+        settings: dict[str, Any] = {"metadata": {"description": option.help}}
+        if option.default is not None:
+            settings["load_default"] = option.default
+        if option.kind is bool:
+            made[option.name] = fields.Boolean(**settings) if in_query else _Flag(**settings)
+        elif option.bounds:
+            made[option.name] = fields.Integer(strict=not in_query, validate=validate.Range(*option.bounds), **settings)
+        elif option.choices or in_query:
+            made[option.name] = fields.String(
+                validate=validate.OneOf(option.choices) if option.choices else None, **settings
+            )
+        else:
+            made[option.name] = Name(option.help, allow_none=True)
+        if in_query and option.name in _EXAMPLES:
+            made[option.name].metadata = {**made[option.name].metadata, "examples": [_EXAMPLES[option.name]]}
+    return made
+
+
+def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    given: dict[str, str] = {}
+    for name, value in pairs:
+        if name in given:
+            raise UsageError(f"the parameter {named([name])} is given twice")
+        given[name] = value
+    return schema.load(given)
+
+
+class Point(msgspec.Struct, forbid_unknown_fields=True):
+    """`PointSchema`, for validation in bulk."""
+
+    id: str | int | float | msgspec.UnsetType | None = msgspec.UNSET
+    east: float | str | None = None
+    north: float | str | None = None
+    lon: float | str | None = None
+    lat: float | str | None = None
+
+
+def _coordinate(description: str) -> fields.Raw:
+    text = f"{description} Null or text makes the point `invalid`."
+    return fields.Raw(allow_none=True, metadata={"type": ["number", "string", "null"], "description": text})
+
+
+class PointSchema(Schema):
+    id = fields.Raw(
+        allow_none=True,
+        metadata={"type": ["string", "number", "null"], "description": "Comes back as it is."},
+    )
+    east = _coordinate("In the system's unit.")
+    north = _coordinate("In the system's unit.")
+    lon = _coordinate("Degrees, in a geographic system.")
+    lat = _coordinate("Degrees, in a geographic system.")
+
+
+class _Points(fields.List):
+    """marshmallow takes some 10 µs for a point, so msgspec checks the array."""
+
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> list[Any]:
+        try:
+            return msgspec.convert(value, list[Point])
+        except msgspec.ValidationError as error:
+            raise ValidationError(str(error).replace("`$", "`points")[:300]) from None
+
+
+PassPointSchema = Schema.from_dict(
+    {
+        "id": Name("By default, its index."),
+        **{column: Number(required=True) for column in PASS_POINT_COLUMNS},
+    },
+    name="PassPoint",
+)
+_ANSWER = (options.DECIMALS, options.ACCURACY)
+PointQuery = Schema.from_dict(
+    _fields((*options.TRANSFORMER, *_ANSWER), in_query=True)
+    | {"id": fields.String()}
+    | {
+        axis: _NumberInText(metadata={"examples": [example]})
+        for axis, example in (("east", 3588014.385), ("north", 5569241.722))
+    }
+    | {axis: _NumberInText(metadata={"description": "Degrees, for a geographic source."}) for axis in ("lon", "lat")},
+    name="PointQuery",
+)
+Batch = Schema.from_dict(
+    _fields((*options.TRANSFORMER, *_ANSWER), in_query=False)
+    | {
+        "pass_points": fields.List(
+            fields.Nested(PassPointSchema),
+            metadata={"description": "Fit a mesh for this request alone, in place of via."},
+        ),
+        "points": _Points(fields.Nested(PointSchema), required=True),
+    },
+    name="Batch",
+)
+FileQuery = Schema.from_dict(_fields((*options.TRANSFORMER, *options.FILE), in_query=True), name="FileQuery")
+GeoJsonQuery = Schema.from_dict(_fields((*options.TRANSFORMER, *_ANSWER), in_query=True), name="GeoJsonQuery")
+
+
+class NoQuery(Schema):
+    """A route without parameters refuses them all the same."""
+
+
+class SearchQuery(Schema):
+    q = fields.String(
+        load_default="",
+        validate=validate.Length(max=200),
+        metadata={"description": "Words of a name, a code or a country.", "examples": ["DHDN zone 3"]},
+    )
+    limit = fields.Integer(load_default=50, validate=validate.Range(1, 1000))
+
+
+class PairQuery(Schema):
+    source = fields.String(required=True, metadata={"examples": ["EPSG:31467"]})
+    target = fields.String(required=True, metadata={"examples": ["EPSG:25832"]})
+
+
+class CornerSchema(Schema):
+    id = Name("The point's name.", required=True)
+    east = Number(required=True)
+    north = Number(required=True)
+
+
+class DivisionSchema(Schema):
+    MOST: ClassVar[int] = 2000
+    block = fields.List(
+        fields.Nested(CornerSchema),
+        required=True,
+        validate=validate.Length(3, MOST),
+        metadata={"description": "The ring, in either winding."},
+    )
+    parallel_to = fields.List(
+        Name("A point of the block."),
+        required=True,
+        validate=validate.Length(equal=2),
+        metadata={"description": "The side to start at."},
+    )
+    areas = fields.List(
+        Number(),
+        validate=validate.Length(1, MOST),
+        metadata={"description": "Square metres. What remains is the last parcel."},
+    )
+    shares = fields.List(
+        Number(),
+        validate=validate.Length(1, MOST),
+        metadata={"description": "In place of areas: fractions, or proportions if they sum to 1 or more."},
+    )
+    decimals = fields.Integer(
+        strict=True,
+        load_default=4,
+        validate=validate.Range(0, 15),
+        metadata={"description": "The rounding for the area check."},
+    )

@@ -1,0 +1,49 @@
+"""The service's settings. Each comes from the variable PASSPUNKT_ and its name in capitals."""
+
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from passpunkt.errors import UsageError, quoted
+from passpunkt.pointfiles.json_text import MAX_DEPTH
+from passpunkt.pointfiles.records import MAX_RECORD
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str = "127.0.0.1"
+    port: int = 8000
+    workers: int = field(default_factory=_cores)
+    bulk_jobs: int = 16
+    """Large requests that one worker runs at once. It keeps more threads than that for the small ones."""
+    tables: str = ""
+    cors_origins: str = ""
+    """Separated by commas, or `*`."""
+    idle_timeout: int = 120
+    """Seconds that a client may stay silent in the middle of a request."""
+    graceful_timeout: int = 900
+    """Seconds that running requests get after SIGTERM."""
+    max_csv_bytes: int = 2 << 30
+    max_record_bytes: int = MAX_RECORD
+    max_json_bytes: int = 64 << 20
+    max_json_depth: int = MAX_DEPTH
+    max_points: int = 500_000
+    max_pass_points: int = 5_000
+
+    @classmethod
+    def from_environment(cls, **given: Any) -> "Settings":
+        """What is given, and not None, outweighs the environment."""
+        values: dict[str, Any] = {}
+        for setting in fields(cls):
+            variable = f"PASSPUNKT_{setting.name.upper()}"
+            if given.get(setting.name) is not None:
+                values[setting.name] = given[setting.name]
+            elif text := os.environ.get(variable, "").strip():
+                if setting.type is int and not (text.isdecimal() and (int(text) or setting.name == "port")):
+                    raise UsageError(f"{variable} is {quoted(text)}; it must be a positive whole number")
+                values[setting.name] = int(text) if setting.type is int else text
+        return cls(**values)

@@ -1,0 +1,69 @@
+// What both pages share. Everything is built from nodes, never from markup, so users' text stays text.
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export const element = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const shape = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export function table(label, header, rows, { wrap = false, marked = [] } = {}) {
+  const cell = (value, column) => element("td", marked.includes(column) ? { class: "coordinate" } : {}, String(value ?? ""));
+  const head = header.length ? [element("tr", {}, ...header.map((name) => element("th", { scope: "col" }, name)))] : [];
+  const body = rows.map((row) => element("tr", {}, ...row.map(cell)));
+  const frame = { class: "scroll", tabindex: 0, role: "region", "aria-label": label };
+  return element("div", frame, element("table", wrap ? { class: "wrap" } : {}, ...head, ...body));
+}
+
+export function metres(value) {
+  if (value === null || value === undefined) return "not stated";
+  const [factor, unit] = value >= 1000 ? [1e-3, "km"] : value >= 0.995 ? [1, "m"] : value >= 0.01 ? [100, "cm"] : value >= 1e-4 ? [1e3, "mm"] : [1e6, "µm"];
+  return `${Number((value * factor).toPrecision(2))} ${unit}`;
+}
+
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export function address(path, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => value);
+  const query = new URLSearchParams(given).toString().replaceAll("%3A", ":");
+  return new URL(path + (query ? `?${query}` : ""), document.baseURI).href;
+}
+
+export const shellWord = (text) => (/^[\w@./:=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
+// The service's refusal, with its problem document.
+export class Refusal extends Error {
+  constructor(problem) {
+    super(problem.detail);
+    this.problem = problem;
+  }
+}
+
+export async function refusal(status, body) {
+  try {
+    return new Refusal(JSON.parse(await body.text()));
+  } catch {
+    return new Refusal({ detail: status ? `The service answered with status ${status}.` : "The service cannot be reached." });
+  }
+}
+
+export async function ask(path, parameters, request) {
+  const answer = await fetch(address(path, parameters), request).catch(() => ({ status: 0 }));
+  if (!answer.ok) throw await refusal(answer.status, answer);
+  return answer.json();
+}
+
+// Each call returns a test for "no later call has been made", so that a slow answer cannot undo a newer one.
+export function turns() {
+  let latest = 0;
+  return () => {
+    const own = ++latest;
+    return () => own === latest;
+  };
+}

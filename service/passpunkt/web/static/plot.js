@@ -1,0 +1,66 @@
+// Points over rings: a zone's boundary, or a mesh's frames.
+
+import { counted, element, metres, shape } from "./common.js";
+
+const WIDTH = 600;
+const HEIGHT = 440;
+const STATUS = { ok: "#0072b2", extrapolated: "#e69f00", outside: "#c0392b", invalid: "#c0392b", ambiguous: "#9b59b6" };
+const RAMP = ["#440154", "#3b528b", "#21918c", "#5ec962", "#d9b800"];
+const NONE = "#777";
+
+function palette(points, by) {
+  if (by === "status") {
+    const tally = Object.keys(STATUS).map((status) => [status, points.filter((point) => point.status === status).length]);
+    return { of: (point) => STATUS[point.status], legend: tally.filter(([, count]) => count).map(([status, count]) => [STATUS[status], `${status} (${count})`]) };
+  }
+  const stated = points.map((point) => point.accuracy).filter((value) => value !== null);
+  const [least, most] = [Math.min(...stated), Math.max(...stated)];
+  const step = (most - least) / RAMP.length;
+  const legend = step > 0 ? RAMP.map((colour, index) => [colour, `to ${metres(least + step * (index + 1))}`]) : stated.length ? [[RAMP[0], metres(most)]] : [];
+  if (stated.length < points.length) legend.push([NONE, "not stated"]);
+  return { of: ({ accuracy }) => (accuracy === null ? NONE : RAMP[step > 0 ? Math.min(Math.floor((accuracy - least) / step), RAMP.length - 1) : 0]), legend };
+}
+
+function bounds(positions, axis) {
+  return positions.reduce(([low, high], position) => [Math.min(low, position[axis]), Math.max(high, position[axis])], [Infinity, -Infinity]);
+}
+
+function scaleBar(pixelsPerMetre) {
+  const wanted = WIDTH / 4 / pixelsPerMetre;
+  const power = 10 ** Math.floor(Math.log10(wanted));
+  const length = power * [5, 2, 1].find((step) => step * power <= wanted);
+  return [
+    shape("path", { class: "scale", d: `M12 ${HEIGHT - 18}v6h${length * pixelsPerMetre}v-6` }),
+    shape("text", { x: 16, y: HEIGHT - 20 }, metres(length)),
+  ];
+}
+
+// `unit` is "metre", "degree" or another; only metres get a scale bar.
+export function plot({ rings, points = [], by = "status", close = false, unit = "metre", ground }) {
+  const good = points.filter((point) => point.accuracy !== null || point.status === "ok" || point.status === "extrapolated");
+  // A point with swapped axes lies thousands of kilometres off, and must not shrink the rest to a dot.
+  const framed = good.map((point) => [point.east, point.north]).concat(close && good.length ? [] : rings.flat());
+  if (!framed.length) return element("p", {}, "There is nothing to plot.");
+  const [[west, east], [south, north]] = [bounds(framed, 0), bounds(framed, 1)];
+  const squeeze = unit === "degree" ? Math.cos(((south + north) / 2) * (Math.PI / 180)) : 1;
+  const least = unit === "degree" ? 1e-4 : 10;
+  const scale = 0.86 * Math.min(WIDTH / Math.max((east - west) * squeeze, least), HEIGHT / Math.max(north - south, least));
+  const place = (x, y) => [WIDTH / 2 + (x - (west + east) / 2) * squeeze * scale, HEIGHT / 2 - (y - (south + north) / 2) * scale];
+
+  const outline = rings.filter((ring) => ring.length).map((ring) => `M${ring.map(([x, y]) => place(x, y).map((value) => value.toFixed(1))).join("L")}Z`);
+  const colours = palette(points, by);
+  const dots = points.flatMap((point) => {
+    const [cx, cy] = place(point.east, point.north);
+    if (!(cx >= 0 && cx <= WIDTH && cy >= 0 && cy <= HEIGHT)) return [];
+    const title = shape("title", {}, `line ${point.line}: ${point.status}, accuracy ${metres(point.accuracy)}`);
+    return [shape("circle", { cx, cy, r: points.length > 300 ? 2.5 : 5, fill: colours.of(point) }, title)];
+  });
+  const label = points.length ? `${counted(points.length, "point")} over ${ground}` : ground;
+  const picture = shape("svg", { class: "plot", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
+  picture.append(shape("path", { class: "ground", d: outline.join("") }), ...dots, ...(unit === "metre" ? scaleBar(scale) : []));
+
+  const swatch = (colour) => shape("svg", { width: 12, height: 12, "aria-hidden": true }, shape("circle", { cx: 6, cy: 6, r: 5, fill: colour }));
+  const legend = element("p", { class: "legend" }, ...colours.legend.flatMap(([colour, text]) => [element("span", {}, swatch(colour), ` ${text}`), " "]));
+  const beyond = dots.length < points.length ? ` ${counted(points.length - dots.length, "point")} beyond the picture.` : "";
+  return element("div", {}, picture, legend, element("p", { class: "hint" }, `${label[0].toUpperCase()}${label.slice(1)}. North is up.${beyond}`));
+}
