@@ -246,14 +246,10 @@ class _Trial:
         else:
             return 0, 1
         line = int(self.rows.line[row])
-        if (
-            row
-            and self.rows.width[row - 1] > max(places)
-            and all(self.rows.cells(row - 1, self.encoding)[place] for place in places)
-        ):
-            if self.rows.width[row - 1] == self.rows.width[row]:
-                self.header = self.rows.cells(row - 1, self.encoding)
-                return int(self.rows.line[row - 1]), line
+        before = self.rows.cells(row - 1, self.encoding) if row else []
+        if len(before) == len(cells) > max(places) and all(before[place] for place in places):
+            self.header = before
+            return int(self.rows.line[row - 1]), line
         return 0, line
 
     def _refuse_degrees(self, reading: Reading, wanted: Wanted) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import fit_similarity, rms
+from passpunkt.arrays import rms
 from passpunkt.errors import counted, named
 from passpunkt.mesh.blass import intermediate_count
 from passpunkt.mesh.build import Built
@@ -167,12 +167,10 @@ def _count(built: Built, used: int) -> str:
         float(double_areas(field.points[field.topology.triangles]).sum()) / 2e6,
         float(field.differences[1].mean()) / 1000,
     )
-    targets = built.mesh.targets()[:count]
-    factor, shift = fit_similarity(field.points, targets)
-    error = rms(factor * field.points + shift - targets) * np.sqrt(count / (2 * count - 4))
+    error = rms(field.shift)
     return (
-        f"n2 = (F / s²)(m1 / m2)² − n1, with F = {area:.4g} km², s = {spacing:.3g} km, m1 = {error * 100:.1f} cm (a coordinate's misfit "
-        f"after one similarity), m2 = {_WANTED_ERROR * 100:g} cm and n1 = {count}, asks for "
+        f"n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, m1 = {error * 100:.1f} cm (the RMS shift "
+        f"after the trend), m2 = {_WANTED_ERROR * 100:g} cm and n1 = {count}, asks for "
         f"{intermediate_count(area, spacing, error, _WANTED_ERROR, count):,} intermediate points. The table has {used:,}."
     )
 

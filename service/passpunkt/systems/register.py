@@ -36,7 +36,7 @@ def search(query: str, limit: int) -> list[dict[str, Any]]:
         missing = [word for word in words if word not in text]
         if info.code == number or all(word in area.casefold() for word in missing):
             whole = set(re.split(r"[\s/():]+", text))
-            rank = (info.code != number, len(missing), sum(word not in whole for word in words))
+            rank = (info.code != number, len(missing), sum(word not in whole for word in words), len(whole))
             geographic = info.type == PJType.GEOGRAPHIC_2D_CRS
             entry = {"code": f"EPSG:{info.code}", "name": info.name, "geographic": geographic, "area": area}
             ranked.append((rank, entry))

@@ -1,5 +1,6 @@
 """Run points through planned steps, in runs that fit the processor's cache."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -109,11 +110,14 @@ class Route:
                 moved[:, whole] = np.nan
             moved[0, batch.rows], moved[1, batch.rows] = batch.east, batch.north
             # Most routes have one variance for all points, which then needs no array.
-            if isinstance(batch.variance, float) and not isinstance(variance, np.ndarray):
-                if variance is None or variance == batch.variance or (np.isnan(variance) and np.isnan(batch.variance)):
-                    variance = batch.variance
-                    continue
+            if isinstance(batch.variance, float) and (variance is None or _same(variance, batch.variance)):
+                variance = batch.variance
+                continue
             if not isinstance(variance, np.ndarray):
                 variance = np.full(count, variance or 0.0)
             variance[batch.rows] = batch.variance
         return Outcome(moved[0], moved[1], variance if variance is not None else 0.0, ledger)
+
+
+def _same(variance: Floats | float, other: float) -> bool:
+    return isinstance(variance, float) and (variance == other or (math.isnan(variance) and math.isnan(other)))

@@ -90,13 +90,9 @@ class _Figure:
         links = self.links
         for number in links.at[point] + links.towards[point]:
             station, readings = links.bundles[number]
-            if (
-                number not in self._turns
-                and station in self.known
-                and (self.true_north or number not in links.azimuths)
-            ):
-                if turn := self._turn_from_points(station, readings):
-                    self._orient(number, turn)
+            waiting = number not in self._turns and number not in links.azimuths and station in self.known
+            if waiting and (turn := self._turn_from_points(station, readings)):
+                self._orient(number, turn)
         for other in links.neighbours[point]:
             self._ties[other] += 1
             self._offer(other)

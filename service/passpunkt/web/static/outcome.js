@@ -27,7 +27,7 @@ export function showReading(preview, chosen) {
   byId("dialect").textContent = `Encoding ${preview.encoding}, separator ${preview.separator}${mark}.${notes}`;
   const width = Math.min(Math.max(preview.header.length, ...preview.rows.map((row) => row.cells.length)), 40);
   const names = Array.from({ length: width }, (_, column) => preview.header[column] || `column ${column + 1}`);
-  const role = (number) => (number === preview.east ? " → east" : number === preview.north ? " → north" : "");
+  const role = (number) => (number === preview.east ? " (as east)" : number === preview.north ? " (as north)" : "");
   const header = ["line", ...names.map((name, column) => name + role(column + 1))];
   const rows = preview.rows.map((row) => [row.line, ...row.cells.slice(0, width)]);
   byId("first-rows").replaceChildren(table("The first rows", header, rows, { marked: [preview.east, preview.north] }));

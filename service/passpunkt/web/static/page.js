@@ -18,7 +18,7 @@ const EXAMPLES = {
     via: "demo-synthetic",
     points:
       "Nr;Rechtswert;Hochwert\n" +
-      Array.from({ length: 60 }, (_, n) => `${n + 1};${(3588000 + 1400 * Math.sqrt(n) * Math.sin(2.4 * n)).toFixed(3)};${(5569000 + 1400 * Math.sqrt(n) * Math.cos(2.4 * n)).toFixed(3)}\n`).join("").replaceAll(".", ","),
+      Array.from({ length: 20 }, (_, n) => `${n + 1};${(3588000 + 2500 * Math.sqrt(n) * Math.sin(2.4 * n)).toFixed(3)};${(5569000 + 2500 * Math.sqrt(n) * Math.cos(2.4 * n)).toFixed(3)}\n`).join("").replaceAll(".", ","),
   },
 };
 
@@ -103,7 +103,7 @@ const resultName = (file) => file.name.replace(/(\.[^.]*)?$/, `-${target.system.
 
 function showCommand(file, geoJson) {
   const { url, type } = job(geoJson);
-  const short = !byId("file").files[0] && file.size < 400 && !byId("points").value.startsWith("@");
+  const short = !byId("file").files[0] && file.size < 700 && !byId("points").value.startsWith("@");
   const body = short ? shellWord(byId("points").value) : `${shellWord(`@${file.name}`)} -o ${shellWord(resultName(file))}`;
   byId("curl").textContent = `curl --fail-with-body ${shellWord(url)} -H 'Content-Type: ${type}' --data-binary ${body}`;
   byId("command").hidden = false;
