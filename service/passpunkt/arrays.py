@@ -39,10 +39,12 @@ def rms(values: NDArray[Any]) -> float:
 
 
 def horner(coefficients: NDArray[Any], z: Plane) -> Plane:
-    """c0 + c1·z + c2·z² + ..., with the coefficients along the first axis."""
-    total = np.zeros_like(z) + coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * z + coefficient
+    """c0 + c1·z + c2·z² + ..., of degree 1 at least."""
+    total = z * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total = total * z
+    total += coefficients[0]
     return total
 
 

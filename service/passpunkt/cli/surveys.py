@@ -12,11 +12,7 @@ from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
 
 _points_output = click.option(
-    "-o",
-    "--output",
-    type=NEW_FILE,
-    metavar="POINTS",
-    help="Write the point list here, and not to standard output.",
+    "-o", "--output", type=NEW_FILE, metavar="POINTS", help="Write the point list here, and not to standard output."
 )
 
 
@@ -59,8 +55,7 @@ def _point_list(points: list[dict[str, Any]], figures: tuple[str, ...] = (), dec
 
     columns = ("east", "north", *figures)
     return csv_bytes(
-        ("id", *columns),
-        ([point["id"], *(f"{point[name]:z.{decimals}f}" for name in columns)] for point in points),
+        ("id", *columns), ([point["id"], *(f"{point[name]:z.{decimals}f}" for name in columns)] for point in points)
     )
 
 
@@ -85,18 +80,11 @@ def _deliver(points: bytes, output: Path | None, as_json: bool) -> bool:
     help="Reduce them to a conformal plane with its central meridian at east = 0.",
 )
 @click.option(
-    "--distance",
-    "distances",
-    type=_PAIR,
-    multiple=True,
-    metavar="ID,ID",
-    help="Give this distance and its precision.",
+    "--distance", "distances", type=_PAIR, multiple=True, metavar="ID,ID", help="Give this distance and its precision."
 )
 @click.option("--stations", is_flag=True, help="Only adjust each station's readings; no coordinates are needed.")
 @click.option(
-    "--merge-stations",
-    is_flag=True,
-    help="Adjust the stations first, and carry their weights into the network.",
+    "--merge-stations", is_flag=True, help="Adjust the stations first, and carry their weights into the network."
 )
 @_points_output
 @report_option
@@ -129,10 +117,7 @@ def adjust(
     common.write_pages(pages, report, plot)
     points = results["points"] if results["redundancy"] else [point | point["a_priori"] for point in results["points"]]
     common.show(
-        results,
-        pages,
-        as_json,
-        aside=_deliver(_point_list(points, ("sigma_east", "sigma_north")), output, as_json),
+        results, pages, as_json, aside=_deliver(_point_list(points, ("sigma_east", "sigma_north")), output, as_json)
     )
     note(results["warnings"])
 
@@ -141,10 +126,7 @@ def adjust(
 @click.argument("fields", nargs=-1, required=True, type=EXISTING, metavar="FIELD...")
 @click.option("--fixed", type=EXISTING, required=True, metavar="POINTS", help="The points to join the fields to.")
 @click.option(
-    "--keep-scale",
-    multiple=True,
-    metavar="FIELD",
-    help="This field has a measured base, and keeps its scale.",
+    "--keep-scale", multiple=True, metavar="FIELD", help="This field has a measured base, and keeps its scale."
 )
 @declared(*options.COLUMNS)
 @_points_output
@@ -181,11 +163,7 @@ def _end_options(command: common.Command) -> common.Command:
 @click.option("--length", type=_NUMBER, required=True, metavar="M", help="Of the chain.")
 @click.option("--link", type=_NUMBER, required=True, metavar="M", help="The length of one link.")
 @click.option(
-    "--sigma",
-    type=_NUMBER,
-    required=True,
-    metavar="RAD",
-    help="The direction error of one link, such as 1/4000.",
+    "--sigma", type=_NUMBER, required=True, metavar="RAD", help="The direction error of one link, such as 1/4000."
 )
 @click.option(
     "--scale-ratio",

@@ -85,12 +85,7 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
 @report_option
 @json_option
 def mesh(
-    files: tuple[Path, ...],
-    exclude: tuple[str, ...],
-    output: Path,
-    report: Path | None,
-    as_json: bool,
-    **given: Any,
+    files: tuple[Path, ...], exclude: tuple[str, ...], output: Path, report: Path | None, as_json: bool, **given: Any
 ) -> None:
     """Build a mesh from a file of pass points, or from two point lists matched by id."""
     from passpunkt.pointfiles.layout import Hints

@@ -1,7 +1,4 @@
-"""Meshes from pass points (Blaß 1938): how they are built, validated and served.
-
-Serving needs NumPy and SciPy's k-d tree only; `mesh.build` brings in the rest.
-"""
+"""Meshes from pass points (Blaß 1938): how they are built, validated and served."""
 
 from passpunkt.mesh.served import Mesh
 

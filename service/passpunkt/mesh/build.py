@@ -99,11 +99,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     metres = abs(trend.coefficients[1]) / trend.radius
     report("covariance", 0.15)
     covariance = estimate_covariance(field)
-    candidates = {
-        "linear": methods.linear,
-        "blass": methods.extended,
-        "collocation": methods.collocated(covariance),
-    }
+    candidates = {"linear": methods.linear, "blass": methods.extended, "collocation": methods.collocated(covariance)}
 
     validation = CrossValidation(field, parts)
     plain = validation.linear_errors(field.shift)
@@ -124,11 +120,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     report("intermediate points", 0.6)
     # Plain triangles are cut up too. That moves nothing, but the new vertices carry the accuracy.
     sites, pieces = subdivide(field.topology, count, parts)
-    points, shift, triangles = (
-        sites.interpolate(source),
-        sites.interpolate(field.shift),
-        pieces.reshape(-1, 3),
-    )
+    points, shift, triangles = (sites.interpolate(source), sites.interpolate(field.shift), pieces.reshape(-1, 3))
     departure = np.zeros(len(points), complex)
     departure[count:] = candidates[name](field, sites[count:]) * sites[count:].interpolate(share)
     shift += departure * faults.unfolding_factors(points, shift, departure, triangles)

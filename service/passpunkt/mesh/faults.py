@@ -46,11 +46,7 @@ def find_suspects(field: Field, covariance: collocation.Covariance) -> list[Susp
         changed = (used[trusted] != near).any(axis=1)
         stale = trusted[changed]
         shift, variance = collocation.predict(field, covariance, field.points[stale], near[changed])
-        errors[stale], spread[stale], used[stale] = (
-            shift - field.shift[stale],
-            np.sqrt(variance),
-            near[changed],
-        )
+        errors[stale], spread[stale], used[stale] = (shift - field.shift[stale], np.sqrt(variance), near[changed])
 
         raw = np.abs(errors) / spread
         # Rough regions are judged by their own standard; 0.83 turns a median radial error into an RMS.

@@ -77,13 +77,7 @@ class Field:
         opposite = triangles[right].sum(axis=1) - topology.sides.sum(axis=1)
         # The common side runs from corner 0 to corner 2, as `Mesh.frame_triangles` expects.
         quads = np.stack(
-            [
-                triangles[left, (apex + 2) % 3],
-                triangles[left, apex],
-                triangles[left, (apex + 1) % 3],
-                opposite,
-            ],
-            axis=1,
+            [triangles[left, (apex + 2) % 3], triangles[left, apex], triangles[left, (apex + 1) % 3], opposite], axis=1
         )
         corners = self.points[quads]
         convex = (double_areas(corners[:, [3, 0, 1]]) > 0) & (double_areas(corners[:, [1, 2, 3]]) > 0)

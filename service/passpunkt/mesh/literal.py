@@ -59,8 +59,8 @@ class Literal:
         refused = np.isnan(served.z)
         in_source = np.where(refused, self.mesh.points[0], served.z if self.inverse else z)
         locator, frame_of = self._finder
-        triangle, _, beyond = locator.locate(in_source)
-        frame = frame_of[triangle]
+        found, beyond = locator.locate(in_source)
+        frame = frame_of[found.triangle]
         sides = self.mesh.nearest_outline(in_source[beyond])[0]
         frame[beyond] = [self._frame_at_side[start, end] for start, end in sides.tolist()]
 

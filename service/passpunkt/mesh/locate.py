@@ -3,14 +3,14 @@
 Method: a raster of first guesses, finer where triangles are small, then a short walk towards the
 point. What the walk cannot settle (concave outlines, holes, folds, points just outside) is looked
 up in an R-tree, so the raster decides the speed but never the answer.
+
+SciPy and Shapely load on first use: a zone change imports this module and needs neither.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
-from scipy.spatial import KDTree
 
 from passpunkt.arrays import Floats, Ints, Plane, pairs, plane
 from passpunkt.mesh.triangles import Topology, along_sides, barycentric, double_areas
@@ -19,7 +19,31 @@ _ON_EDGE = -1e-12
 """Barycentric weights down to this are rounding, not distance."""
 _WALK = 12
 _BLOCKS = 64
+_BITS = 12
+"""Of a position within its block."""
+_CELLS_PER_TRIANGLE = 400
 _MOST_CELLS = 2_000_000
+
+
+class Found(NamedTuple):
+    """Triangles, and the weights of their corners 1 and 2. Apart, they are quicker than as one complex array."""
+
+    triangle: Ints
+    u: Floats
+    v: Floats
+
+    def at(self, rows: Ints) -> "Found":
+        return Found(self.triangle[rows], self.u[rows], self.v[rows])
+
+    def put(self, rows: Ints, other: "Found") -> None:
+        self.triangle[rows], self.u[rows], self.v[rows] = other
+
+    def missed(self) -> Ints:
+        """The points that are not in their triangle."""
+        third = 1 - self.u
+        third -= self.v
+        np.minimum(third, self.u, out=third)
+        return (np.minimum(third, self.v, out=third) < _ON_EDGE).nonzero()[0]
 
 
 class Locator:
@@ -29,109 +53,100 @@ class Locator:
         self.corners = corners = points[triangles]
         self.slack = slack
         self._neighbours = Topology(triangles).neighbours.ravel()
-        first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         area = double_areas(corners)
-        # With D counted from corner 0, the weights u + iv of corners 1 and 2 are p·D + q·conj(D).
-        p = 0.5j * (second.conj() - 1j * first.conj()) / area
-        q = -0.5j * (second - 1j * first) / area
-        self._solvers = corners[:, 0].copy(), p, q
+        first, second = (corners[:, 1] - corners[:, 0]) / area, (corners[:, 2] - corners[:, 0]) / area
+        origin = corners[:, 0]
+        self._solvers = np.array([origin.real, origin.imag, second.imag, -second.real, -first.imag, first.real])
         self._build_raster()
 
-    def _weights(self, triangle: Ints, z: Plane) -> Plane:
-        origin, p, q = self._solvers
-        offset = z - origin.take(triangle, mode="clip")
-        weights = p.take(triangle, mode="clip") * offset
-        weights += q.take(triangle, mode="clip") * np.conjugate(offset, out=offset)
-        return weights
+    def _weigh(self, triangle: Ints, north: Floats, east: Floats) -> Found:
+        north0, east0, u, u_east, v, v_east = (row.take(triangle, mode="clip") for row in self._solvers)
+        along, across = np.subtract(north, north0, out=north0), np.subtract(east, east0, out=east0)
+        for weight, eastward in ((u, u_east), (v, v_east)):
+            weight *= along
+            eastward *= across
+            weight += eastward
+        return Found(triangle, u, v)
 
     def _build_raster(self) -> None:
         """Blocks of equal size, each cut into as many cells as its triangles call for."""
-        outline = self.corners.ravel()
-        low = complex(outline.real.min(), outline.imag.min())
-        span = complex(outline.real.max(), outline.imag.max()) - low
-        self._low, self._per_unit = low, (_BLOCKS / span.real, _BLOCKS / span.imag)
-        centroids = self.corners.mean(axis=1)
-        row, column = self._scaled(centroids)
-        counts = np.bincount(row.astype(int) * _BLOCKS + column.astype(int), minlength=_BLOCKS**2)
-        cells = min(_MOST_CELLS, 400 * len(centroids))
-        share = (counts / len(centroids) + 1 / _BLOCKS**2) / 2
-        self._cuts = np.ceil(np.sqrt(cells * share))
-        sizes = (self._cuts**2).astype(int)
-        self._starts = (np.cumsum(sizes) - sizes).astype(float)
+        from scipy.spatial import KDTree
 
-        block = np.repeat(np.arange(_BLOCKS**2), sizes)
+        outline, centroids = self.corners.ravel(), self.corners.mean(axis=1)
+        self._axes = [(part.min(), (_BLOCKS << _BITS) / np.ptp(part)) for part in (outline.real, outline.imag)]
+        counts = np.bincount(self._scaled(centroids.real, centroids.imag)[0], minlength=_BLOCKS**2)
+        cells = min(_MOST_CELLS, _CELLS_PER_TRIANGLE * len(centroids))
+        self._cuts = np.ceil(np.sqrt(cells * (counts / len(centroids) + 1 / _BLOCKS**2) / 2)).astype(np.int32)
+        self._starts = np.cumsum(self._cuts**2, dtype=np.int32) - self._cuts**2
+
+        block = np.repeat(np.arange(_BLOCKS**2), self._cuts**2)
         cuts = self._cuts[block]
-        inner_row, inner_column = np.divmod(np.arange(len(block)) - self._starts[block], cuts)
-        north = (block // _BLOCKS + (inner_row + 0.5) / cuts) / self._per_unit[0]
-        east = (block % _BLOCKS + (inner_column + 0.5) / cuts) / self._per_unit[1]
-        centres = plane(east, north) + low
+        inner = np.divmod(np.arange(len(block)) - self._starts[block], cuts)
+        north, east = (
+            low + (outer + (within + 0.5) / cuts) * (1 << _BITS) / scale
+            for outer, within, (low, scale) in zip(np.divmod(block, _BLOCKS), inner, self._axes, strict=True)
+        )
         # Cells follow each other along rows, so one search serves a run of them and the walk does the rest.
-        seeds = np.flatnonzero(inner_column % 8 == 0)
-        nearest = KDTree(pairs(centroids), balanced_tree=False).query(pairs(centres[seeds]))[1]
-        guesses = np.repeat(nearest, np.diff(seeds, append=len(centres)))
-        for start in range(0, len(centres), 1 << 15):
+        seeds = np.flatnonzero(inner[1] % 8 == 0)
+        nearest = KDTree(pairs(centroids), balanced_tree=False).query(pairs(plane(east[seeds], north[seeds])))[1]
+        guesses = np.repeat(nearest, np.diff(seeds, append=len(block)))
+        for start in range(0, len(block), 1 << 15):
             part = slice(start, start + (1 << 15))
-            self._walk(centres[part], guesses[part], 4 * _WALK)
-        self._guesses = guesses.astype(np.int32)
+            self._walk(guesses[part], north[part], east[part], 4 * _WALK)
+        self._guesses = guesses.astype(np.uint16 if len(centroids) < 1 << 16 else np.int32)
 
-    def _scaled(self, z: Plane) -> tuple[Floats, Floats]:
-        row, column = z.real - self._low.real, z.imag - self._low.imag
-        row *= self._per_unit[0]
-        column *= self._per_unit[1]
-        return row.clip(0, _BLOCKS - 1e-9, out=row), column.clip(0, _BLOCKS - 1e-9, out=column)
+    def _scaled(self, north: Floats, east: Floats) -> tuple[Ints, Ints, Ints]:
+        """Each point's block, and its row and column within it."""
+        places = []
+        for values, (low, scale) in zip((north, east), self._axes, strict=True):
+            place = values - low
+            place *= scale
+            places.append(place.clip(0, (_BLOCKS << _BITS) - 1, out=place).astype(np.int32))
+        block = (places[0] >> _BITS) * _BLOCKS + (places[1] >> _BITS)
+        return block.astype(np.intp), places[0] & ((1 << _BITS) - 1), places[1] & ((1 << _BITS) - 1)
 
-    def _guess(self, z: Plane) -> Ints:
-        row, column = self._scaled(z)
-        block_row, block_column = np.floor(row), np.floor(column)
-        row -= block_row
-        column -= block_column
-        block_row *= _BLOCKS
-        block_row += block_column
-        block = block_row.astype(np.intp)
+    def _guess(self, north: Floats, east: Floats) -> Ints:
+        block, row, column = self._scaled(north, east)
         cuts = self._cuts.take(block, mode="clip")
-        row *= cuts
-        np.floor(row, out=row)
-        row += column
-        row *= cuts
-        row += self._starts.take(block, mode="clip")
-        return self._guesses.take(row.astype(np.intp), mode="clip").astype(np.intp)
+        cell = (row * cuts >> _BITS) * cuts + (column * cuts >> _BITS) + self._starts.take(block, mode="clip")
+        return self._guesses.take(cell, mode="clip").astype(np.intp)
 
-    def _walk(self, z: Plane, triangle: Ints, steps: int) -> tuple[Plane, Ints]:
-        """Move `triangle`, in place, towards the points. Returns the weights, and the points not reached."""
-        weights = self._weights(triangle, z)
-        active = np.flatnonzero(_least(weights) < _ON_EDGE)
-        lost = []
-        current = weights[active]
+    def _walk(self, triangle: Ints, north: Floats, east: Floats, steps: int) -> tuple[Found, Ints]:
+        """Move `triangle`, in place, towards the points. Also returns the points not reached."""
+        found = self._weigh(triangle, north, east)
+        active, lost = found.missed(), []
         for _ in range(steps):
             if not len(active):
                 break
-            u, v = current.real, current.imag
-            side = np.where(1 - u - v < np.minimum(u, v), 0, 1 + (v < u))
-            here = triangle[active]
-            there = self._neighbours[3 * here + side]
-            triangle[active] = there
-            weights[active] = current = self._weights(there, z[active])
-            stuck = there == here
-            lost.append(active[stuck])
-            onward = (_least(current) < _ON_EDGE) & ~stuck
-            active, current = active[onward], current[onward]
-        return weights, np.concatenate([*lost, active])
+            here, u, v = found.at(active)
+            side = (1 - u - v >= np.minimum(u, v)) * (1 + (v < u))
+            there = self._weigh(self._neighbours[3 * here + side], north[active], east[active])
+            found.put(active, there)
+            onward = there.missed()
+            stuck = there.triangle[onward] == here[onward]
+            lost.append(active[onward[stuck]])
+            active = active[onward[~stuck]]
+        return found, np.concatenate([*lost, active])
 
-    def locate(self, z: Plane) -> tuple[Ints, Plane, Ints]:
-        """For finite points: a triangle, its weights u + iv, and the points that lie in none."""
-        triangle = self._guess(z)
-        weights, lost = self._walk(z, triangle, _WALK)
+    def locate(self, z: Plane) -> tuple[Found, Ints]:
+        """For finite points. Also returns those that lie in no triangle."""
+        north, east = z.real.copy(), z.imag.copy()
+        found, lost = self._walk(self._guess(north, east), north, east, _WALK)
         if len(lost):
-            point, found, found_weights = self.all_holding(z[lost])
-            triangle[lost[point]], weights[lost[point]] = found, found_weights
+            point, holding = self.all_holding(z[lost])
+            found.put(lost[point], holding)
             lost = np.delete(lost, point)
-        return triangle, weights, lost
+        return found, lost
 
     @cached_property
     def _tree(self) -> Any:
+        import shapely
+
         return shapely.STRtree(self._boxes(self.corners))
 
     def _boxes(self, corners: Plane) -> Any:
+        import shapely
+
         xy = pairs(corners)
         return shapely.box(*(xy.min(axis=1) - self.slack).T, *(xy.max(axis=1) + self.slack).T)
 
@@ -139,9 +154,11 @@ class Locator:
         """The triangles that may overlap the given ones."""
         return np.unique(self._tree.query(self._boxes(corners))[1])
 
-    def all_holding(self, z: Plane) -> tuple[Ints, Ints, Plane]:
+    def all_holding(self, z: Plane) -> tuple[Ints, Found]:
         """Every pair of point and triangle within the slack, with the weights at the triangle's
         nearest point. The nearest triangle of each point comes last."""
+        import shapely
+
         point, triangle = self._tree.query(shapely.points(pairs(z)))
         corners, at = self.corners[triangle], z[point]
         weights = barycentric(corners, at)
@@ -156,11 +173,4 @@ class Locator:
         weights[rows, side], weights[rows, (side + 1) % 3] = 1 - share[rows, side], share[rows, side]
         keep = np.flatnonzero(gap <= self.slack)
         keep = keep[np.lexsort((triangle[keep], -gap[keep]))]
-        return point[keep], triangle[keep], weights[keep, 1] + 1j * weights[keep, 2]
-
-
-def _least(weights: Plane) -> Floats:
-    u, v = weights.real, weights.imag
-    third = 1 - u
-    third -= v
-    return np.minimum(np.minimum(u, v), third, out=third)
+        return point[keep], Found(triangle[keep], weights[keep, 1], weights[keep, 2])

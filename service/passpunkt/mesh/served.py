@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.mesh.locate import Locator
+from passpunkt.arrays import Floats, Ints, Mask, Plane, plane
+from passpunkt.mesh.locate import Found, Locator
 from passpunkt.mesh.trend import Trend
 from passpunkt.mesh.triangles import Topology, along_sides, heights
 
@@ -46,8 +46,8 @@ class _Sheet:
         solid = np.abs(height) > FLAT
         triangles = triangles[solid]
         self.locator = Locator(points, triangles, SLACK / unit)
-        self._shift = _corner_terms(shift[triangles])
-        self._variance = None if variance is None else _corner_terms(variance[triangles].astype(np.float32))
+        self._north, self._east = _corner_terms(shift.real[triangles]), _corner_terms(shift.imag[triangles])
+        self._variance = None if variance is None else _corner_terms(variance[triangles])
         self._at_pass_point = triangles < mesh.count
         folded = height[solid] * np.sign(np.median(height)) < 0
         self._contested: Mask | None = None
@@ -55,36 +55,41 @@ class _Sheet:
             self._contested = np.zeros(len(triangles), bool)
             self._contested[self.locator.near(self.locator.corners[folded])] = True
 
+    def _shift_at(self, found: Found) -> Plane:
+        return plane(_interpolate(self._east, found), _interpolate(self._north, found))
+
     def read(self, z: Plane) -> tuple[Plane, Floats | None, Ints, Ints]:
         """Shifts, variances, the points outside, and those that have more than one shift."""
-        triangle, weights, outside = self.locator.locate(z)
-        shift = _interpolate(self._shift, triangle, weights)
-        variance = None
+        found, outside = self.locator.locate(z)
+        shift, variance = self._shift_at(found), None
         if self._variance is not None:
-            variance = np.abs(_interpolate(self._variance, triangle, weights))
-            variance[self._on_pass_points(z, triangle, weights)] = 0
-        doubtful = np.empty(0, int) if self._contested is None else np.flatnonzero(self._contested[triangle])
+            variance = np.abs(_interpolate(self._variance, found))
+            variance[self._on_pass_points(z, found)] = 0
+        doubtful = outside[:0] if self._contested is None else np.flatnonzero(self._contested[found.triangle])
         if len(doubtful):
-            point, other, other_weights = self.locator.all_holding(z[doubtful])
-            apart = np.abs(_interpolate(self._shift, other, other_weights) - shift[doubtful[point]])
+            point, others = self.locator.all_holding(z[doubtful])
+            apart = np.abs(self._shift_at(others) - shift[doubtful[point]])
             doubtful = doubtful[np.unique(point[apart > 2 * self.locator.slack])]
         return shift, variance, outside, doubtful
 
-    def _on_pass_points(self, z: Plane, triangle: Ints, weights: Plane) -> Ints:
+    def _on_pass_points(self, z: Plane, found: Found) -> Ints:
         """A pass point itself has no error, whatever a step may do just beside it."""
-        near = np.flatnonzero(np.abs(weights.real - 0.5) > 0.499)
-        there = np.abs(self.locator.corners[triangle[near]] - z[near, None]) <= self.locator.slack
-        return near[(there & self._at_pass_point[triangle[near]]).any(axis=1)]
+        near = np.flatnonzero(np.abs(found.u - 0.5) > 0.499)
+        triangle = found.triangle[near]
+        there = np.abs(self.locator.corners[triangle] - z[near, None]) <= self.locator.slack
+        return near[(there & self._at_pass_point[triangle]).any(axis=1)]
 
 
-def _corner_terms(values: Plane) -> Plane:
+def _corner_terms(values: Floats) -> Floats:
     return np.array([values[:, 0], values[:, 1] - values[:, 0], values[:, 2] - values[:, 0]])
 
 
-def _interpolate(terms: Plane, triangle: Ints, weights: Plane) -> Plane:
-    total = terms[1].take(triangle, mode="clip") * weights.real
-    total += terms[2].take(triangle, mode="clip") * weights.imag
-    total += terms[0].take(triangle, mode="clip")
+def _interpolate(terms: Floats, found: Found) -> Floats:
+    total, first, second = (row.take(found.triangle, mode="clip") for row in terms)
+    first *= found.u
+    second *= found.v
+    total += first
+    total += second
     return total
 
 

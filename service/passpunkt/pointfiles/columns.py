@@ -51,15 +51,7 @@ def named_places(header: list[str], wanted: Wanted) -> tuple[Places, bool] | Non
     if wanted.system and wanted.system.geographic:
         families.reverse()
     mixed = [pair for east, north in names.LETTERS[:3] for pair in (("east", north), (east, "north"))]
-    ranked = [
-        families[0],
-        *names.LETTERS[:3],
-        ("x", "y"),
-        *mixed[:2],
-        families[1],
-        names.LETTERS[3],
-        *mixed[2:],
-    ]
+    ranked = [families[0], *names.LETTERS[:3], ("x", "y"), *mixed[:2], families[1], names.LETTERS[3], *mixed[2:]]
     for sides in [(wanted.side,)] if wanted.side else [(None,), ("source", "target")]:
         for family in ranked:
             east, north = (
@@ -144,7 +136,8 @@ class Sample:
             notes.append(f"took {quoted(marks.pop())} for the decimal mark")
             return decimal
         raise DataError(
-            f"the numbers in {self.label(decimal.places[0])} and {self.label(decimal.places[1])} can be read with a decimal "
+            f"the numbers in {self.label(decimal.places[0])} and {self.label(decimal.places[1])} can be read "
+            "with a decimal "
             "mark or with grouped thousands: say which mark is decimal with --decimal-mark (decimal_mark= over HTTP)"
         )
 
@@ -185,6 +178,5 @@ class Sample:
         counts = [int(self.column(place).numeric().sum()) for place in range(min(width, 24))]
         numeric = [place for place, count in enumerate(counts) if count and 2 * count >= max(counts)][:8]
         return sorted(
-            permutations(numeric, 2),
-            key=lambda pair: (abs(pair[0] - pair[1]), -min(pair) if min(pair) < 2 else 9),
+            permutations(numeric, 2), key=lambda pair: (abs(pair[0] - pair[1]), -min(pair) if min(pair) < 2 else 9)
         )

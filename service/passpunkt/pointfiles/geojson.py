@@ -20,14 +20,7 @@ from passpunkt.tables.facts import legacy_crs
 from passpunkt.transformer.result import Outcome
 from passpunkt.transformer.route import Route
 
-_DEPTHS = {
-    "Point": 0,
-    "MultiPoint": 1,
-    "LineString": 1,
-    "MultiLineString": 2,
-    "Polygon": 2,
-    "MultiPolygon": 3,
-}
+_DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
 _NUMBERS = (int, Decimal)
 
 

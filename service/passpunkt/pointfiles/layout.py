@@ -261,18 +261,21 @@ class _Trial:
             )
             if not (np.abs(values) > 360).any():
                 raise DataError(
-                    f"the column {quoted(self.header[reading.places[0]])} holds degrees, but {wanted.system} is projected"
+                    f"the column {quoted(self.header[reading.places[0]])} holds degrees, "
+                    f"but {wanted.system} is projected"
                 )
 
     def _no_columns(self) -> DataError:
         first = named(self.rows.cells(0, self.encoding)) if len(self.rows) else "empty"
         if self.hints.east:
             return DataError(
-                f"there are no columns {quoted(self.hints.east)} and {quoted(self.hints.north)}; the first row is {first}"
+                f"there are no columns {quoted(self.hints.east)} and {quoted(self.hints.north)}; "
+                f"the first row is {first}"
             )
         if len(self.wanted) > 1:
             return DataError(
-                f"pass points need the columns id, source_east, source_north, target_east and target_north; the first row is {first}"
+                "pass points need the columns id, source_east, source_north, target_east and target_north; "
+                f"the first row is {first}"
             )
         return DataError(f"found no two columns of coordinates; the first row is {first}. If they are there, {ASK}")
 

@@ -14,10 +14,7 @@ _AXES = {
 _AXIS_OF = {word: axis for axis, words in _AXES.items() for word in words.split()}
 LETTERS = (("e", "n"), ("r", "h"), ("o", "n"), ("l", "b"))
 """East and north. Alone, H may be a height and N a number, so a letter counts beside its partner only."""
-_SIDES = {
-    "source": "source src old from alt quelle quell start von",
-    "target": "target tgt dst new to neu ziel nach",
-}
+_SIDES = {"source": "source src old from alt quelle quell start von", "target": "target tgt dst new to neu ziel nach"}
 _SIDE_OF = {word: side for side, words in _SIDES.items() for word in words.split()}
 _UNITS = {
     1.0: "m meter metre meters metres",

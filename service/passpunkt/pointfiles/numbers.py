@@ -142,8 +142,7 @@ class Column:
         values = np.full(len(self.cells), np.nan)
         if len(offsets) > 1:
             values[valid] = np.frombuffer(
-                strings(data, offsets).view(pa.string()).cast(pa.float64()).buffers()[1],
-                count=len(offsets) - 1,
+                strings(data, offsets).view(pa.string()).cast(pa.float64()).buffers()[1], count=len(offsets) - 1
             )
         return values
 
@@ -183,8 +182,7 @@ def write_fixed(values: Floats, decimals: int, mark: str) -> Strings:
         text[:, 2 + most :] = _digits(fraction, decimals)
     if len(values) and whole.min() >= 10 ** (most - 1) and not negative.any():
         return strings(
-            np.ascontiguousarray(text[:, 1:]),
-            np.arange(0, len(values) * (width - 1) + 1, width - 1, dtype=np.int32),
+            np.ascontiguousarray(text[:, 1:]), np.arange(0, len(values) * (width - 1) + 1, width - 1, dtype=np.int32)
         )
     end = np.arange(1, len(values) + 1) * width
     start = end - width + most - np.searchsorted(10.0 ** np.arange(1, most), whole, side="right") - negative

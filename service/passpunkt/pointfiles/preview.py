@@ -38,11 +38,7 @@ def _trial(rows: Rows, route: Route) -> dict[str, Any]:
     assert moved.accuracy is not None
     readable = np.flatnonzero(np.isfinite(rows.values[0]) & np.isfinite(rows.values[1]))
     points = [
-        {
-            "line": int(rows.records.line[row]),
-            "east": float(rows.values[0][row]),
-            "north": float(rows.values[1][row]),
-        }
+        {"line": int(rows.records.line[row]), "east": float(rows.values[0][row]), "north": float(rows.values[1][row])}
         | {"status": moved.causes[moved.codes[row]][0], "accuracy": float(moved.accuracy[row])}
         for row in readable[:: len(readable) // _PLOTTED + 1].tolist()
     ]
@@ -67,30 +63,17 @@ def preview(source: Readable, route: Route, options: FileOptions) -> dict[str, A
         replay.position = 0
         text = Text(replay, options.hints.encoding)
         records = max(
-            first_rows(RecordStream(text)),
-            key=lambda one: (one.width[:200] > 1).sum() + (one.width[:200] > 2).sum(),
+            first_rows(RecordStream(text)), key=lambda one: (one.width[:200] > 1).sum() + (one.width[:200] > 2).sum()
         )
         records = records[records.width > 1][:_SHOWN]
-        facts: dict[str, Any] = {
-            "problem": str(error),
-            "header": [],
-            "notes": [],
-            "points": [],
-            "bad_points": [],
-        }
+        facts: dict[str, Any] = {"problem": str(error), "header": [], "notes": [], "points": [], "bad_points": []}
         facts |= dict.fromkeys(("east", "north", "id", "decimal_mark"))
     else:
         layout, text = reader.layout, reader.text
         rows = next(iter(reader))
         records = rows.records[:_SHOWN]
         (east, style), (north, _) = layout.coordinates
-        facts = {
-            "problem": None,
-            "header": layout.header,
-            "notes": layout.notes,
-            "east": east + 1,
-            "north": north + 1,
-        }
+        facts = {"problem": None, "header": layout.header, "notes": layout.notes, "east": east + 1, "north": north + 1}
         facts |= {
             "id": None if layout.id_column is None else layout.id_column + 1,
             "decimal_mark": "point" if style.mark == "." else "comma",

@@ -73,10 +73,7 @@ class Rows:
         places = [place for place, _ in self.layout.coordinates]
         typed = ", ".join(f"{axis} {quoted(self.text(place, row))}" for axis, place in zip(axes, places, strict=True))
         return BadPoint(
-            status,
-            f"{typed}: {cause}",
-            line=int(self.records.line[row]),
-            id=self.text(self.layout.id_column, row),
+            status, f"{typed}: {cause}", line=int(self.records.line[row]), id=self.text(self.layout.id_column, row)
         )
 
 
@@ -95,8 +92,7 @@ class PointReader:
     def __iter__(self) -> Iterator[Rows]:
         for batch in self.stream.batches(self.layout.separator):
             rows = self._rows(
-                batch,
-                batch[batch.line >= self.layout.first_line] if batch.line[0] < self.layout.first_line else batch,
+                batch, batch[batch.line >= self.layout.first_line] if batch.line[0] < self.layout.first_line else batch
             )
             records = rows.records
             has_point = ~(np.isnan(rows.values[0]) | np.isnan(rows.values[1]))

@@ -45,8 +45,7 @@ def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) 
     def header_of(records: Records) -> tuple[Records, list[str], int] | None:
         rows = ((records.cells(row, stream.text.inner), int(records.line[row])) for row in range(min(len(records), 50)))
         return next(
-            ((records, cells, line) for cells, line in rows if set(required) <= _places(cells, columns).keys()),
-            None,
+            ((records, cells, line) for cells, line in rows if set(required) <= _places(cells, columns).keys()), None
         )
 
     found = next(filter(None, map(header_of, first_rows(stream))), None)

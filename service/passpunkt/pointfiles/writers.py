@@ -78,12 +78,7 @@ def _added_cells(rows: Rows, moved: Moved, form: Format, mark: str, separator: s
         causes = string_list([cause.replace("ß", "ss").encode("ascii", "replace") for _, cause in moved.causes])
         first, second = (axis.encode() for axis in form.source_axes)
         messages = _joined(
-            first + b" '",
-            east,
-            b"', " + second + b" '",
-            north,
-            b"': ",
-            causes.take(arrow(moved.codes[noted])),
+            first + b" '", east, b"', " + second + b" '", north, b"': ", causes.take(arrow(moved.codes[noted]))
         )
         nothing = strings(b"", np.zeros(len(noted) + 1, np.int32))
         cells.append(_changed(nothing, noted, _in_quotes(messages, np.ones(len(messages), bool))))
@@ -179,10 +174,7 @@ class StandardWriter:
 
     def begin(self) -> bytes:
         layout = self._layout
-        header = [
-            *layout.header,
-            *(f"column{place + 1}" for place in range(len(layout.header), layout.width)),
-        ]
+        header = [*layout.header, *(f"column{place + 1}" for place in range(len(layout.header), layout.width))]
         if not layout.header and layout.id_column == 0:
             header[0] = "id"
         for place, axis in zip(self._places, self._form.target_axes, strict=True):

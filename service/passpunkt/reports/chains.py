@@ -17,12 +17,11 @@ def _turn_and_scale(errors: Results) -> list[list[str]]:
 
 
 def chain_report(results: Results) -> Report:
-    lead = f"Standard errors at {results['at']:,.0f} m along the chain ({results['case']}, scale ratio {results['scale_ratio']:g}):"
-    rows = [
-        ["Across", f"{results['across']:.4g} m"],
-        ["Along", f"{results['along']:.4g} m"],
-        *_turn_and_scale(results),
-    ]
+    lead = (
+        f"Standard errors at {results['at']:,.0f} m along the chain ({results['case']}, "
+        f"scale ratio {results['scale_ratio']:g}):"
+    )
+    rows = [["Across", f"{results['across']:.4g} m"], ["Along", f"{results['along']:.4g} m"], *_turn_and_scale(results)]
     picture = Picture("Standard errors along the chain.", partial(_profile, results), (8, 5.5))
     sections = [Section("Errors", [lead, Table(["", ""], rows, names=2), picture], brief=True)]
     if meeting := results.get("meeting"):

@@ -47,23 +47,13 @@ def division_report(results: Results) -> Report:
                 "Parcels",
                 [
                     lead,
-                    Table(
-                        ["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"],
-                        parcels,
-                        2,
-                        whole=True,
-                    ),
+                    Table(["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"], parcels, 2, whole=True),
                 ],
                 brief=True,
             ),
             Section(
                 "Sketch",
-                [
-                    Picture(
-                        "The parcels. Red: new boundary points. Thick: the chosen side.",
-                        partial(_sketch, results),
-                    )
-                ],
+                [Picture("The parcels. Red: new boundary points. Thick: the chosen side.", partial(_sketch, results))],
             ),
             Section(
                 "Widths along the block's sides",
@@ -92,20 +82,10 @@ def _sketch(results: Results, canvas: Any) -> None:
     for parcel in results["parcels"]:
         z = drawing.positions(parcel["ring"])
         axes.fill(
-            z.imag,
-            z.real,
-            facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2],
-            edgecolor=drawing.INK,
-            linewidth=0.8,
+            z.imag, z.real, facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2], edgecolor=drawing.INK, linewidth=0.8
         )
         inside = shapely.maximum_inscribed_circle(shapely.Polygon(pairs(z)), parcel["area"] ** 0.5 / 50).coords[0]
-        axes.text(
-            *inside,
-            f"{parcel['number']}\n{parcel['area']:.0f} m²",
-            ha="center",
-            va="center",
-            color=drawing.BLUE,
-        )
+        axes.text(*inside, f"{parcel['number']}\n{parcel['area']:.0f} m²", ha="center", va="center", color=drawing.BLUE)
         corners |= {point["id"]: point for point in parcel["ring"]}
     side = drawing.positions(corners[name] for name in results["parallel_to"] if name in corners)
     axes.plot(side.imag, side.real, color=drawing.INK, linewidth=3)

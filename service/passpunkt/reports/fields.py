@@ -109,8 +109,5 @@ def _fields(results: Results, canvas: Any) -> None:
     drawing.label(axes, np.array(centres), [field["name"] for field in results["fields"]], drawing.BLUE)
     room = float(np.abs(z - z.mean()).max()) / (6 + np.sqrt(len(centres)) * 3)
     drawing.arrows(
-        axes,
-        z[[place[one["id"]] for one in results["residuals"]]],
-        drawing.positions(results["residuals"]),
-        room,
+        axes, z[[place[one["id"]] for one in results["residuals"]]], drawing.positions(results["residuals"]), room
     )

@@ -50,7 +50,8 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
         ],
         [
             "Frames",
-            f"{counted(quadrilaterals, 'quadrilateral')}, {counted(len(built.mesh.frames) - quadrilaterals, 'triangle')}",
+            f"{counted(quadrilaterals, 'quadrilateral')}, "
+            f"{counted(len(built.mesh.frames) - quadrilaterals, 'triangle')}",
         ],
         ["Trend", f"conformal, of degree {made['trend_degree']}"],
         ["Method", f"{_METHODS[served]}, {counted(made['intermediate_points'], 'intermediate point')}"],
@@ -80,12 +81,7 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
     ]
     ids = document["pass_points"]["id"]
     tested = (
-        [
-            Picture(
-                "Predicted minus given position of each pass point when it is left out.",
-                partial(_residuals, built),
-            )
-        ]
+        [Picture("Predicted minus given position of each pass point when it is left out.", partial(_residuals, built))]
         if len(built.tested)
         else []
     )
@@ -97,20 +93,13 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
     return Report(
         f"Mesh {name}",
         [
-            Section(
-                "Summary",
-                [*filter(None, [document["description"]]), Table(["", ""], facts, names=2)],
-                brief=True,
-            ),
+            Section("Summary", [*filter(None, [document["description"]]), Table(["", ""], facts, names=2)], brief=True),
             Section(
                 "Methods compared",
                 [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)],
                 brief=True,
             ),
-            Section(
-                "Frames",
-                [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))],
-            ),
+            Section("Frames", [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))]),
             Section("Residuals", tested or ["No pass point lies inside the others."]),
             Section(
                 "Contours of the shifts",
@@ -126,16 +115,14 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
             Section(
                 "Suspect pass points",
                 [
-                    f"Points whose leave-one-out error exceeds {SUSPECT} standard deviations, the worst first. They stay in the mesh.",
+                    f"Points whose leave-one-out error exceeds {SUSPECT} standard deviations, the worst first. "
+                    "They stay in the mesh.",
                     Table(["id", "standardised", "east off by (cm)", "north off by (cm)"], suspects),
                 ],
             ),
             Section(
                 "Steps",
-                [
-                    "Short sides across which the shift jumps.",
-                    Table(["from", "to"], document["steps"], names=2),
-                ],
+                ["Short sides across which the shift jumps.", Table(["from", "to"], document["steps"], names=2)],
             ),
             Section(
                 "Folds",
@@ -169,9 +156,11 @@ def _count(built: Built, used: int) -> str:
     )
     error = rms(field.shift)
     return (
-        f"n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, m1 = {error * 100:.1f} cm (the RMS shift "
+        f"n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, "
+        f"m1 = {error * 100:.1f} cm (the RMS shift "
         f"after the trend), m2 = {_WANTED_ERROR * 100:g} cm and n1 = {count}, asks for "
-        f"{intermediate_count(area, spacing, error, _WANTED_ERROR, count):,} intermediate points. The table has {used:,}."
+        f"{intermediate_count(area, spacing, error, _WANTED_ERROR, count):,} intermediate points. "
+        f"The table has {used:,}."
     )
 
 
@@ -192,10 +181,7 @@ def _residuals(built: Built, canvas: Any) -> None:
     axes, z = drawing.map_axes(canvas.subplots()), built.field.points
     axes.plot(z.imag, z.real, ".", color=drawing.FAINT, markersize=3)
     drawing.arrows(
-        axes,
-        z[built.tested],
-        built.errors["served"],
-        max(built.field.spacing / 2, float(np.ptp(z.real)) / 50),
+        axes, z[built.tested], built.errors["served"], max(built.field.spacing / 2, float(np.ptp(z.real)) / 50)
     )
 
 

@@ -29,7 +29,8 @@ def _summary(results: Results) -> Table:
     rows = [
         [
             "Network",
-            f"{counted(new, 'new point')}, {len(results['points']) - new} fixed, {counted(len(results['observations']), 'observation')}",
+            f"{counted(new, 'new point')}, {len(results['points']) - new} fixed, "
+            f"{counted(len(results['observations']), 'observation')}",
         ],
         [
             "Redundancy",
@@ -42,7 +43,8 @@ def _summary(results: Results) -> Table:
         rows.append(
             [
                 "Sigma ratio",
-                f"{results['sigma_ratio']:.3f}; global test {verdict} ({test['lower']:.2f} to {test['upper']:.2f} at {test['confidence']:.0%})",
+                f"{results['sigma_ratio']:.3f}; global test {verdict} ({test['lower']:.2f} to "
+                f"{test['upper']:.2f} at {test['confidence']:.0%})",
             ]
         )
     if blunder:
@@ -134,10 +136,7 @@ def network_report(name: str, results: Results) -> Report:
     ]
     figures = sorted(
         results["error_figures"],
-        key=lambda one: (
-            one["stands_out"] is None,
-            -max(ray["offset"] ** 2 * ray["weight"] for ray in one["rays"]),
-        ),
+        key=lambda one: (one["stands_out"] is None, -max(ray["offset"] ** 2 * ray["weight"] for ray in one["rays"])),
     )
     balances = [
         [
@@ -149,7 +148,10 @@ def network_report(name: str, results: Results) -> Report:
         for one in figures
     ]
     shown = figures[:_FIGURES_SHOWN]
-    caption = "The rays round each adjusted point (+), in mm, the most strained points first. Dot: the balance point. Thick: reciprocal sights. Red: a ray that stands out."
+    caption = (
+        "The rays round each adjusted point (+), in mm, the most strained points first. Dot: the balance point. "
+        "Thick: reciprocal sights. Red: a ray that stands out."
+    )
     return Report(
         f"Adjustment of {name}",
         [
@@ -170,9 +172,7 @@ def network_report(name: str, results: Results) -> Report:
                 [
                     f"Errors are {errors_are}, in mm.",
                     Table(
-                        ["id", "role", "east", "north", "σ east", "σ north", "major", "minor", "bearing (°)"],
-                        points,
-                        2,
+                        ["id", "role", "east", "north", "σ east", "σ north", "major", "minor", "bearing (°)"], points, 2
                     ),
                 ],
             ),
@@ -180,18 +180,16 @@ def network_report(name: str, results: Results) -> Report:
                 "Residuals",
                 [
                     "Adjusted minus observed.",
-                    Table(
-                        ["kind", "from", "to", "residual", "σ a priori", "redundancy", "standardised"],
-                        residuals,
-                        3,
-                    ),
+                    Table(["kind", "from", "to", "residual", "σ a priori", "redundancy", "standardised"], residuals, 3),
                 ],
             ),
             Section(
                 "Conditions and triangle misclosures",
                 [
-                    f"As a free triangulation, with {counts['points']} points, {counts['lines']} lines ({counts['one_way_lines']} seen from one end) and "
-                    f"{counts['directions']} directions: {counts['side_conditions']} side and {counts['triangle_conditions']} triangle conditions, "
+                    f"As a free triangulation, with {counts['points']} points, "
+                    f"{counts['lines']} lines ({counts['one_way_lines']} seen from one end) and "
+                    f"{counts['directions']} directions: {counts['side_conditions']} side and "
+                    f"{counts['triangle_conditions']} triangle conditions, "
                     f"{counts['conditions']} in all, and {counts['station_conditions']} within stations.",
                     Table(["triangle", "excess (″)", "before (″)", "after (″)"], triangles),
                 ],
@@ -207,9 +205,7 @@ def network_report(name: str, results: Results) -> Report:
                         else []
                     ),
                     Table(
-                        ["point", "ray that stands out", "rays", "balance east (mm)", "balance north (mm)"],
-                        balances,
-                        2,
+                        ["point", "ray that stands out", "rays", "balance east (mm)", "balance north (mm)"], balances, 2
                     ),
                 ],
             ),
@@ -240,11 +236,7 @@ def _network(results: Results, errors: dict[str, Results], canvas: Any) -> None:
             :, ~fixed
         ]
         drawing.lines(
-            axes,
-            rings[:-1].ravel(),
-            rings[1:].ravel(),
-            color=drawing.RED,
-            linewidth=0.9 if len(z) < 200 else 0.4,
+            axes, rings[:-1].ravel(), rings[1:].ravel(), color=drawing.RED, linewidth=0.9 if len(z) < 200 else 0.4
         )
         axes.set_title(f"ellipses enlarged {times:,g} times; the largest semi-axis is {major.max() * 1000:.1f} mm")
 
@@ -268,11 +260,5 @@ def _error_figures(figures: list[Results], canvas: Any) -> None:
             )
             drawing.label(axes, np.array([foot - 0.7 * reach * unit]), [ray["from"][:12]], colour)
         axes.plot(0, 0, "+", color=drawing.INK, markersize=11)
-        axes.plot(
-            one["balance"]["east"] * 1000,
-            one["balance"]["north"] * 1000,
-            "o",
-            color=drawing.INK,
-            markersize=4,
-        )
+        axes.plot(one["balance"]["east"] * 1000, one["balance"]["north"] * 1000, "o", color=drawing.INK, markersize=4)
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=one["id"][:30])

@@ -70,10 +70,7 @@ def _errors(variances: dict[str, Polynomial], t: float) -> dict[str, float]:
 
 def _end(errors: dict[str, float] | None) -> _End:
     errors = dict(errors or {})
-    if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {
-        "point",
-        *_End.__dataclass_fields__,
-    }:
+    if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {"point", *_End.__dataclass_fields__}:
         raise UsageError("an end's errors are direction, scale, and point (or across and along), and none is negative")
     point = errors.pop("point", 0.0)
     return _End(**{"across": point, "along": point} | errors)
@@ -117,12 +114,7 @@ def chain(
         turning = np.clip(variances["across"].deriv().roots().real, 0, 1).round(12)
         at = length * float(max([1.0, 0.0, *turning], key=variances["across"]))
     profile = [{"at": length * t} | _errors(variances, t) for t in np.linspace(0, 1, _PROFILE).tolist()]
-    results: Results = {
-        "case": case,
-        "scale_ratio": float(ratio),
-        "at": at,
-        **_errors(variances, at / length),
-    }
+    results: Results = {"case": case, "scale_ratio": float(ratio), "at": at, **_errors(variances, at / length)}
     if meet:
         results["meeting"] = _meeting(
             [(_errors(_variances(case, one, *settings), 1), angle) for one, angle in ((length, bearing), *meet)]

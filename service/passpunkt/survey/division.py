@@ -69,12 +69,7 @@ def divide(
             {"number": number, "wanted_area": area, "width": high - max(low, 0)}
             | _parcel(corners, turned, low, high, decimals)
         )
-    return {
-        "area": outline.area,
-        "parallel_to": list(parallel_to),
-        "parcels": parcels,
-        "new_points": corners.new,
-    }
+    return {"area": outline.area, "parallel_to": list(parallel_to), "parcels": parcels, "new_points": corners.new}
 
 
 def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
@@ -211,11 +206,7 @@ def _parcel(corners: _Corners, turned: Plane, low: float, high: float, decimals:
     ring = [corners.at(z) for z in turned.tolist()]
     z = plane([point["east"] for point in ring], [point["north"] for point in ring])
     sides = [
-        {
-            "from": ring[place - 1]["id"],
-            "to": ring[place]["id"],
-            "length": float(abs(z[place] - z[place - 1])),
-        }
+        {"from": ring[place - 1]["id"], "to": ring[place]["id"], "length": float(abs(z[place] - z[place - 1]))}
         | {
             "parallel": any(
                 abs(turned[place].real - level) + abs(turned[place - 1].real - level) < _SAME
@@ -238,11 +229,7 @@ def parcels_geojson(division: Results) -> Results:
     """The parcels and the new points as features."""
 
     def feature(kind: str, coordinates: Any, properties: Results) -> Results:
-        return {
-            "type": "Feature",
-            "properties": properties,
-            "geometry": {"type": kind, "coordinates": coordinates},
-        }
+        return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
 
     features = [
         feature(

@@ -121,7 +121,8 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
         centres, factors = centres + shifts, factors * (1 + changes)
         if (collapsed := np.abs(factors) < 1e-6).any():
             raise DataError(
-                f"these fields shrink to a point, as mirrored ones do: {named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}"
+                "these fields shrink to a point, as mirrored ones do: "
+                f"{named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}"
             )
         factors[keeps] /= np.abs(factors[keeps])
         used[2::4] = ~keeps
@@ -129,7 +130,8 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
             break
     else:
         raise DataError(
-            f"the join does not converge: check the scale of {named(field.name for field in fields if field.keep_scale)}"
+            "the join does not converge: check the scale of "
+            f"{named(field.name for field in fields if field.keep_scale)}"
         )
     return _results(fields, layout, factors, centres, used, design, normals)
 
@@ -165,13 +167,7 @@ def _results(
     tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > 1e-6, checked, np.inf)) / max(sigma or 0, 1e-7)
     owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
     listed = [
-        {
-            "id": layout.ids[point],
-            "field": owner,
-            "east": residual.imag,
-            "north": residual.real,
-            "standardised": test,
-        }
+        {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}
         for point, owner, residual, test in zip(
             layout.equation_point.tolist(), owners, residuals.tolist(), tests.tolist(), strict=True
         )
@@ -195,13 +191,7 @@ def _results(
             for place, (name, z) in enumerate(zip(layout.ids, points.tolist(), strict=True))
         ],
         "fields": [
-            _similarity(
-                field,
-                complex(factor),
-                complex(before),
-                complex(after),
-                error.tolist() if redundancy else None,
-            )
+            _similarity(field, complex(factor), complex(before), complex(after), error.tolist() if redundancy else None)
             for field, factor, before, after, error in zip(
                 fields, factors, layout.centres, centres, errors, strict=True
             )

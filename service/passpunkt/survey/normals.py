@@ -50,10 +50,7 @@ class Normals:
     def cofactors(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of the inverse, for unknowns that share an observation."""
         keys, values = self._inverse
-        first, second = (
-            self._factor.perm_c[rows].astype(np.int64),
-            self._factor.perm_c[columns].astype(np.int64),
-        )
+        first, second = (self._factor.perm_c[rows].astype(np.int64), self._factor.perm_c[columns].astype(np.int64))
         place = np.searchsorted(keys, np.minimum(first, second) * self.size + np.maximum(first, second))
         return values[place] * self._scale[rows] * self._scale[columns]
 
@@ -70,9 +67,7 @@ class Normals:
             within = np.arange(len(row)) - np.repeat(np.cumsum(sizes[rows]) - sizes[rows], sizes[rows])
             i, j = left.indptr[row] + within // others[row], right.indptr[row] + within % others[row]
             total += np.bincount(
-                row,
-                left.data[i] * right.data[j] * self.cofactors(left.indices[i], right.indices[j]),
-                len(sizes),
+                row, left.data[i] * right.data[j] * self.cofactors(left.indices[i], right.indices[j]), len(sizes)
             )
         return total
 

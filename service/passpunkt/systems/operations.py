@@ -30,11 +30,7 @@ def _ask(query: str, *values: object) -> list[Any]:
 
 def proj_folders() -> list[Path]:
     """Where PROJ, as a wheel or as a system package, keeps grids."""
-    named = [
-        os.environ.get("PROJ_DATA", ""),
-        pyproj.datadir.get_user_data_dir(),
-        pyproj.datadir.get_data_dir(),
-    ]
+    named = [os.environ.get("PROJ_DATA", ""), pyproj.datadir.get_user_data_dir(), pyproj.datadir.get_data_dir()]
     folders = [*os.pathsep.join(named).split(os.pathsep), "/usr/local/share/proj", "/usr/share/proj"]
     return [Path(folder) for folder in dict.fromkeys(folders) if folder and os.path.isdir(folder)]
 
@@ -48,7 +44,8 @@ def proj_path(path: Path) -> str:
 @cache
 def _grid_names() -> list[set[str]]:
     rows = _ask(
-        "SELECT original_grid_name, proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE NOT inverse_direction"
+        "SELECT original_grid_name, proj_grid_name, "
+        "old_proj_grid_name FROM grid_alternatives WHERE NOT inverse_direction"
     )
     rows += _ask("SELECT proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE inverse_direction")
     return [{name.casefold() for name in row if name} for row in rows]

@@ -139,10 +139,7 @@ class Area:
             yield (np.abs(east) > 360) | (np.abs(north) > 360), f"{lead}: these look like metres, not degrees"
         else:
             yield (east == 0) & (north == 0), f"{lead}: both are zero, as if the point had no coordinates"
-            yield (
-                (np.abs(east) <= 180) & (np.abs(north) <= 180),
-                f"{lead}: these look like degrees given as metres",
-            )
+            yield ((np.abs(east) <= 180) & (np.abs(north) <= 180), f"{lead}: these look like degrees given as metres")
         yield self.holds(north, east), f"{lead}: {' and '.join(system.axes)} seem to be swapped"
         if system.mercator and system.unit == 1.0:
             numbers = np.floor(np.clip(east / ZONE_WIDTH, -1, 200))
@@ -169,10 +166,7 @@ class Area:
         numbered = [other for other in siblings(system) if other.zone == number and other.mercator]
         own = system.mercator.meridian
         numbered.sort(
-            key=lambda other: (
-                other.mercator is None or other.mercator.meridian != own,
-                "N-zE" in other.crs.name,
-            )
+            key=lambda other: (other.mercator is None or other.mercator.meridian != own, "N-zE" in other.crs.name)
         )
         hint = f"; with it the system is {numbered[0]}" if numbered else ""
         return f"the easting seems to carry zone number {number} but this system has none{hint}"

@@ -58,15 +58,7 @@ def load_table(path: Path) -> Table:
     except PasspunktError as error:
         kind = _NotATableError if isinstance(error, _NotATableError) else DataError
         raise kind(f"cannot use the table {path}: {error}") from None
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-        struct.error,
-    ) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
         raise DataError(f"cannot use the table {path}: it is damaged ({type(error).__name__}: {error})") from None
 
 

@@ -26,13 +26,7 @@ def details(table: Table) -> Document:
     facts = table.document | summary(table)
     if isinstance(table, MeshTable):
         facts["pass_points"] = [
-            {
-                "id": name,
-                "source_east": row[0],
-                "source_north": row[1],
-                "target_east": row[2],
-                "target_north": row[3],
-            }
+            {"id": name, "source_east": row[0], "source_north": row[1], "target_east": row[2], "target_north": row[3]}
             for name, row in zip(table.ids, table.given.tolist(), strict=True)
         ]
         facts["frames"] = _frames(table)
@@ -53,11 +47,7 @@ def frames_geojson(table: Table) -> Document:
         ring = pairs(points[np.array([frame[0], *frame[::-1]])]).tolist()
         properties = {"frame": number, "pass_points": [table.ids[corner] for corner in frame]}
         features.append(
-            {
-                "type": "Feature",
-                "properties": properties,
-                "geometry": {"type": "Polygon", "coordinates": [ring]},
-            }
+            {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}
         )
     crs = {"crs": legacy_crs(table.source.code)} if table.source else {}
     return {"type": "FeatureCollection", "name": table.name, **crs, "features": features}

@@ -85,12 +85,7 @@ def make_mesh(points: PassPoints, recipe: MeshRecipe, progress: Progress | None 
         },
         "inputs": points.inputs,
         "suspects": [
-            {
-                "id": ids[one.index],
-                "standardised": one.standardised,
-                "east": -one.error.imag,
-                "north": -one.error.real,
-            }
+            {"id": ids[one.index], "standardised": one.standardised, "east": -one.error.imag, "north": -one.error.real}
             for one in built.suspects
         ],
         "steps": [[ids[corner] for corner in side] for side in built.steps.tolist()],

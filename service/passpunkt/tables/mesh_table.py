@@ -56,9 +56,7 @@ class MeshTable:
 PASS_POINT_COLUMNS = ("source_east", "source_north", "target_east", "target_north")
 
 
-def read_systems(
-    members: Document,
-) -> tuple[System | None, System | None, tuple[System | None, System | None]]:
+def read_systems(members: Document) -> tuple[System | None, System | None, tuple[System | None, System | None]]:
     """Source, target and planes."""
     if members["source"] is None:
         return None, None, (None, None)

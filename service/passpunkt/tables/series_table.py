@@ -57,10 +57,7 @@ def series_document(source: System, target: System, order: int | None = None) ->
             "valid_area": box_members(series.range),
             "error": {"largest": error, "tolerance": tolerance, "against": "PROJ"}
             | _against_hristow(series, source, target),
-            "made": {
-                "method": "Fourier analysis of the exact mapping round each origin",
-                "order": series.order,
-            },
+            "made": {"method": "Fourier analysis of the exact mapping round each origin", "order": series.order},
             "inputs": [],
             "rows": [{"latitude": lat, "east": origin.imag, "north": origin.real, "k": k} for lat, origin, k in rows],
         },

@@ -135,21 +135,12 @@ def _flattened(table: MeshTable, triangles: Ints) -> tuple[Plane, Plane, Floats]
     mesh = table.mesh
     points, moved = ends(mesh.points, mesh.targets())
     flat = Mesh(
-        len(points),
-        points,
-        moved - points,
-        triangles,
-        mesh.frames,
-        unit=table.source.unit if table.source else 1.0,
+        len(points), points, moved - points, triangles, mesh.frames, unit=table.source.unit if table.source else 1.0
     )
     corners = mesh.points[triangles]
     trials = ((corners + np.roll(corners, 1, axis=1)) / 2).ravel()
     start, wanted = ends(trials, mesh.anywhere(trials))
-    return (
-        points,
-        moved,
-        np.abs(flat.forward(start).z - wanted) * (table.target.unit if table.target else 1.0),
-    )
+    return (points, moved, np.abs(flat.forward(start).z - wanted) * (table.target.unit if table.target else 1.0))
 
 
 def _change(source: System | None, target: System | None) -> list[str]:
@@ -165,4 +156,7 @@ def _horner(trend: Trend) -> str:
     terms = trend.coefficients / trend.radius ** np.arange(trend.degree + 1)
     values = ",".join(repr(part).replace("e+", "e") for term in terms.tolist() for part in (term.real, term.imag))
     origin = f"{trend.origin.imag!r},{trend.origin.real!r}"
-    return f"+proj=horner +ellps=GRS80 +range=100000000 +deg={trend.degree} +fwd_origin={origin} +fwd_c={values} +inv_tolerance=1e-7"
+    return (
+        f"+proj=horner +ellps=GRS80 +range=100000000 +deg={trend.degree} +fwd_origin={origin} +fwd_c={values} "
+        "+inv_tolerance=1e-7"
+    )

@@ -22,12 +22,7 @@ class MeshStep:
     @cached_property
     def facts(self) -> Facts:
         method = "mesh" if self.method == "table" else self.method
-        return {
-            "method": method,
-            "table": self.table.name,
-            "sha256": self.table.sha256,
-            "inverse": self.inverse,
-        }
+        return {"method": method, "table": self.table.name, "sha256": self.table.sha256, "inverse": self.inverse}
 
     @cached_property
     def _literal(self) -> Literal:
@@ -62,11 +57,7 @@ class MeshStep:
         def side(place: int) -> Facts:
             ratio = working.ratios[row, place]
             ends = {"from": ids[working.starts[row, place]], "to": ids[working.ends[row, place]]}
-            return ends | {
-                "a": float(ratio.real),
-                "b": float(ratio.imag),
-                "shift": _axes(working.results[row, place]),
-            }
+            return ends | {"a": float(ratio.real), "b": float(ratio.imag), "shift": _axes(working.results[row, place])}
 
         shown: Facts = {
             "frame": [
@@ -78,11 +69,7 @@ class MeshStep:
         if self._literal.simple:
             used, check = working.nearest_sides[row].tolist()
             difference = _axes(working.results[row, used] - working.results[row, check])
-            return shown | {
-                "sides": [side(used), side(check)],
-                "difference": difference,
-                "shift": side(used)["shift"],
-            }
+            return shown | {"sides": [side(used), side(check)], "difference": difference, "shift": side(used)["shift"]}
         return shown | {
             "reckoning": "clockwise" if working.clockwise[row] else "anticlockwise",
             "sides": [side(place) | {"weight": float(working.weights[row, place])} for place in sides],

@@ -145,10 +145,7 @@ def plan(
         raise UsageError(f"method {choices.method} needs a mesh as via")
     if via is not None:
         link = _choose_link(source, target, via, choices.inverse)
-        before, after = (
-            _on_one_datum(source, link.entry, catalogue),
-            _on_one_datum(link.exit, target, catalogue),
-        )
+        before, after = (_on_one_datum(source, link.entry, catalogue), _on_one_datum(link.exit, target, catalogue))
         moves = [*before, _through(via, link, choices), *after]
     else:
         assert source is not None and target is not None
@@ -172,17 +169,9 @@ def candidates(source: System, target: System, catalogue: Catalogue) -> list[Fac
     for via in vias:
         if links := _links(source, target, via):
             if isinstance(via, Operation):
-                facts: Facts = {
-                    "kind": "operation",
-                    "description": via.description,
-                    "missing": list(via.missing),
-                }
+                facts: Facts = {"kind": "operation", "description": via.description, "missing": list(via.missing)}
             else:
-                facts = {
-                    "kind": via.document["kind"],
-                    "description": via.document["description"],
-                    "missing": [],
-                }
+                facts = {"kind": via.document["kind"], "description": via.document["description"], "missing": []}
             found.append({"via": via.name, "accuracy": links[0].accuracy} | facts)
     return sorted(found, key=lambda one: (bool(one["missing"]), one["accuracy"] is None, one["accuracy"] or 0))
 

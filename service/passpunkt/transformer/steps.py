@@ -143,12 +143,7 @@ class GridStep:
 
     @cached_property
     def facts(self) -> Facts:
-        return {
-            "method": "grid",
-            "table": self.grid.name,
-            "sha256": self.grid.sha256,
-            "inverse": self.inverse,
-        }
+        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.sha256, "inverse": self.inverse}
 
     def apply(self, batch: Batch) -> None:
         shifted = run_proj(self.grid.proj, *self.source.to_greenwich(batch.east, batch.north), self.inverse)
@@ -168,11 +163,7 @@ class OperationStep:
     def facts(self) -> Facts:
         operation = self.operation
         named = {"method": "operation", "operation": operation.name, "name": operation.description}
-        return named | {
-            "accuracy": operation.accuracy,
-            "grids": list(operation.grids),
-            "inverse": self.inverse,
-        }
+        return named | {"accuracy": operation.accuracy, "grids": list(operation.grids), "inverse": self.inverse}
 
     def apply(self, batch: Batch) -> None:
         operation = self.operation
@@ -183,9 +174,7 @@ class OperationStep:
             variance = np.where(operation.area.holds_degrees(lon, lat), variance, np.nan)
             if self.check_area:
                 batch.mark(
-                    ~operation.area.holds_degrees(lon, lat, MARGIN),
-                    "outside",
-                    f"outside the area of {operation.name}",
+                    ~operation.area.holds_degrees(lon, lat, MARGIN), "outside", f"outside the area of {operation.name}"
                 )
         batch.variance = batch.variance + variance
         native = _in_axis_order(source, batch.east / _factor(source), batch.north / _factor(source))

@@ -24,12 +24,7 @@ def _number(description: str = "") -> fields.Float:
 
 _STATUS = _text(validate=validate.OneOf(["ok", "extrapolated", "outside", "invalid", "ambiguous"]))
 BadPoint = _schema(
-    "BadPoint",
-    line=fields.Integer(),
-    index=fields.Integer(),
-    id=fields.String(),
-    status=_STATUS,
-    message=_text(),
+    "BadPoint", line=fields.Integer(), index=fields.Integer(), id=fields.String(), status=_STATUS, message=_text()
 )
 Via = _schema(
     "Via",
@@ -103,9 +98,6 @@ Parcel = _schema(
     ring=fields.List(fields.Dict(), required=True),
 )
 Division = _schema(
-    "Divided",
-    parcels=_many(Parcel, required=True),
-    new_points=fields.List(fields.Dict()),
-    geojson=fields.Dict(),
+    "Divided", parcels=_many(Parcel, required=True), new_points=fields.List(fields.Dict()), geojson=fields.Dict()
 )
 Probe = _schema("Probe", status=_text(), digest=fields.String(), tables=fields.Integer())

@@ -29,11 +29,7 @@ class _Service(Flask):
         visit = begin_visit(environ.get("HTTP_X_REQUEST_ID", ""))
 
         def respond(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
-            headers += [
-                ("X-Request-ID", visit.id),
-                ("X-Content-Type-Options", "nosniff"),
-                *self._cors(environ),
-            ]
+            headers += [("X-Request-ID", visit.id), ("X-Content-Type-Options", "nosniff"), *self._cors(environ)]
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
             end_visit(visit, rule.rule if rule else "other", environ["REQUEST_METHOD"], int(status[:3]))
             return start_response(status, headers, *failure)
@@ -54,10 +50,7 @@ class _Service(Flask):
             ("Access-Control-Allow-Origin", str(origin)),
             ("Access-Control-Allow-Methods", "GET, POST"),
             ("Access-Control-Allow-Headers", "Content-Type, X-Request-ID"),
-            (
-                "Access-Control-Expose-Headers",
-                ", ".join([*file_routes.HEADERS, "X-Request-ID", "Content-Disposition"]),
-            ),
+            ("Access-Control-Expose-Headers", ", ".join([*file_routes.HEADERS, "X-Request-ID", "Content-Disposition"])),
         ]
 
 

@@ -48,10 +48,7 @@ _FORM = {
 }
 _CSV = {"text/csv": {"schema": {"type": "string"}, "example": "id,east,north\n0017,3588014.385,5569241.722\n"}}
 _FEATURES = {
-    GEOJSON: {
-        "schema": {"type": "object"},
-        "example": {"type": "Point", "coordinates": [3588014.385, 5569241.722]},
-    }
+    GEOJSON: {"schema": {"type": "object"}, "example": {"type": "Point", "coordinates": [3588014.385, 5569241.722]}}
 }
 
 
@@ -59,11 +56,7 @@ def _headers(summary: Summary, name: str | None) -> dict[str, str]:
     """As JSON in ASCII, which no user's text can break out of."""
     count_points(summary.points, summary.refused)
     headers = dict(
-        zip(
-            HEADERS,
-            map(json.dumps, (summary.steps, summary.notes, summary.points, summary.refused)),
-            strict=True,
-        )
+        zip(HEADERS, map(json.dumps, (summary.steps, summary.notes, summary.points, summary.refused)), strict=True)
     )
     return headers | (
         {"Content-Disposition": f'attachment; filename="{secure_filename(name[-150:]) or "points"}"'} if name else {}
@@ -105,20 +98,11 @@ def transform_file(parameters: Parameters) -> Response:
     headers = _headers(summary, sent.name) | {"Content-Length": str(size)}
     content_type = f"text/csv; charset={_charset(summary.encoding)}"
     return Response(
-        wrap_file(request.environ, spool, 1 << 18),
-        headers=headers,
-        content_type=content_type,
-        direct_passthrough=True,
+        wrap_file(request.environ, spool, 1 << 18), headers=headers, content_type=content_type, direct_passthrough=True
     )
 
 
-@routes.add(
-    "POST",
-    "/v1/transform/geojson",
-    {GEOJSON: {"schema": {"type": "object"}}},
-    schemas.GeoJsonQuery,
-    _FEATURES,
-)
+@routes.add("POST", "/v1/transform/geojson", {GEOJSON: {"schema": {"type": "object"}}}, schemas.GeoJsonQuery, _FEATURES)
 def transform_features(parameters: Parameters) -> Response:
     """Transform any GeoJSON object.
 

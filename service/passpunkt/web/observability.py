@@ -44,8 +44,7 @@ _VISIT: ContextVar[Visit | None] = ContextVar("visit", default=None)
 def begin_visit(offered_id: str) -> Visit:
     """A proxy's request id is kept if it is harmless."""
     visit = Visit(
-        offered_id if _REQUEST_ID.fullmatch(offered_id) else f"{random.getrandbits(128):032x}",
-        time.perf_counter(),
+        offered_id if _REQUEST_ID.fullmatch(offered_id) else f"{random.getrandbits(128):032x}", time.perf_counter()
     )
     _VISIT.set(visit)
     return visit
@@ -91,11 +90,7 @@ class JsonFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         message = re.sub(r"(?s)(\?|(?<=Invalid request from)).*", "", record.getMessage())
-        entry: dict[str, Any] = {
-            "time": _stamp(record.created),
-            "level": record.levelname.lower(),
-            "message": message,
-        }
+        entry: dict[str, Any] = {"time": _stamp(record.created), "level": record.levelname.lower(), "message": message}
         if visit := _VISIT.get():
             entry["request_id"] = visit.id
         if record.exc_info and record.exc_info[0]:

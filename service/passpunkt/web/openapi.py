@@ -113,8 +113,5 @@ def specification(endpoints: list[Endpoint]) -> bytes:
         }
         if endpoint.body:
             operation["requestBody"] = {"required": True, "content": endpoint.body}
-        spec.path(
-            re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", endpoint.rule),
-            operations={endpoint.method.lower(): operation},
-        )
+        spec.path(re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", endpoint.rule), operations={endpoint.method.lower(): operation})
     return write_json(spec.to_dict())

@@ -1,7 +1,10 @@
 """Points as JSON: one by GET, a batch by POST."""
 
+import re
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
+from urllib.parse import parse_qsl
 
 import msgspec
 import numpy as np
@@ -21,6 +24,9 @@ from passpunkt.web.schemas import Point
 from passpunkt.web.state import state, systems_by_code
 
 routes = Routes()
+_USUAL_QUERY = re.compile(
+    rb"((?:(?:source|target|via|on_error|decimals)=[\w:%.-]*&)+)east=(-?\d{1,9}(?:\.\d+)?)&north=(-?\d{1,9}(?:\.\d+)?)"
+)
 _BATCH = schemas.Batch()
 _EXAMPLE = {
     "source": "EPSG:31467",
@@ -109,14 +115,23 @@ def _transformed(points: list[Point], route: Route, given: dict[str, Any]) -> di
     }
 
 
+@lru_cache(maxsize=256)
+def _options_in(query: bytes) -> dict[str, Any]:
+    """Validated once for a client that asks for point after point."""
+    return schemas.load_query(schemas.PointQuery(), parse_qsl(query.decode(), keep_blank_values=True))
+
+
 @routes.add("GET", "/v1/transform", answers.Transformed, schemas.PointQuery)
 def transform_point(parameters: Parameters) -> Response:
     """Transform one point.
 
     Give east and north, or lon and lat for a geographic source.
     """
-    given = parameters()
-    point = Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})
+    if usual := _USUAL_QUERY.fullmatch(request.query_string):
+        given, point = _options_in(usual[1]), Point(east=float(usual[2]), north=float(usual[3]))
+    else:
+        given = parameters()
+        point = Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})
     return json_answer(_transformed([point], state().route(given), given))
 
 
@@ -126,9 +141,7 @@ def _own_mesh(given: dict[str, Any]) -> MeshTable:
     rows = given["pass_points"]
     columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
     points = PassPoints(
-        [row.get("id", str(index)) for index, row in enumerate(rows)],
-        plane(*columns[:2]),
-        plane(*columns[2:]),
+        [row.get("id", str(index)) for index, row in enumerate(rows)], plane(*columns[:2]), plane(*columns[2:])
     )
     # Under `inverse`, the points start on the pass points' target side.
     systems = systems_by_code(given.get("source"), given.get("target"))[:: -1 if given["inverse"] else 1]
@@ -147,9 +160,7 @@ def transform_points() -> Response:
     settings = state().settings
     with upload(request, settings.max_json_bytes, (JSON,)) as sent:
         body = read_json(
-            read_all(sent.stream),
-            settings.max_json_depth,
-            settings.max_points + settings.max_pass_points + 16,
+            read_all(sent.stream), settings.max_json_depth, settings.max_points + settings.max_pass_points + 16
         )
         for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
             if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:

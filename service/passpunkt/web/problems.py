@@ -20,13 +20,7 @@ _STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError
 def problem_document(status: int, detail: str, **members: Any) -> bytes:
     detail = detail.encode(errors="replace").decode()
     return write_json(
-        {
-            "type": "about:blank",
-            "title": HTTPStatus(status).phrase,
-            "status": status,
-            "detail": detail,
-            **members,
-        }
+        {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail, **members}
     )
 
 

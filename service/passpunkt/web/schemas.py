@@ -97,8 +97,7 @@ def _coordinate(description: str) -> fields.Raw:
 
 class PointSchema(Schema):
     id = fields.Raw(
-        allow_none=True,
-        metadata={"type": ["string", "number", "null"], "description": "Comes back as it is."},
+        allow_none=True, metadata={"type": ["string", "number", "null"], "description": "Comes back as it is."}
     )
     east = _coordinate("In the system's unit.")
     north = _coordinate("In the system's unit.")
@@ -117,10 +116,7 @@ class _Points(fields.List):
 
 
 PassPointSchema = Schema.from_dict(
-    {
-        "id": Name("By default, its index."),
-        **{column: Number(required=True) for column in PASS_POINT_COLUMNS},
-    },
+    {"id": Name("By default, its index."), **{column: Number(required=True) for column in PASS_POINT_COLUMNS}},
     name="PassPoint",
 )
 _ANSWER = (options.DECIMALS, options.ACCURACY)

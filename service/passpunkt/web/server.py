@@ -75,7 +75,10 @@ def _in_memory() -> str | None:
 def _write_problem(client: socket.socket, status: int, reason: str, message: str) -> None:
     """In place of the HTML that gunicorn sends for a request that it cannot parse."""
     body = problem_document(status, message or reason)
-    head = f"HTTP/1.1 {status} {reason}\r\nConnection: close\r\nContent-Type: {MEDIA_TYPE}\r\nContent-Length: {len(body)}\r\n\r\n"
+    head = (
+        f"HTTP/1.1 {status} {reason}\r\nConnection: close\r\nContent-Type: {MEDIA_TYPE}\r\nContent-Length: "
+        f"{len(body)}\r\n\r\n"
+    )
     gunicorn.util.write_nonblock(client, head.encode() + body)
 
 

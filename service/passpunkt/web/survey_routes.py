@@ -20,10 +20,7 @@ _EXAMPLE = {
 
 
 @routes.add(
-    "POST",
-    "/v1/divide",
-    answers.Division,
-    body={JSON: {"schema": schemas.DivisionSchema, "example": _EXAMPLE}},
+    "POST", "/v1/divide", answers.Division, body={JSON: {"schema": schemas.DivisionSchema, "example": _EXAMPLE}}
 )
 def divide_block() -> Response:
     """Divide a block into parcels with parallel boundaries.

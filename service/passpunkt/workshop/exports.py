@@ -53,13 +53,14 @@ def export(table: Via, form: str, path: Path, spacing: float | None = None, stan
         return Export(write_json(frames_geojson(table)))
     if form == "ntv2":
         data, spacing, loss = write_ntv2(table, spacing)
-        note = "the grid is a rectangle: beyond the mesh it is extrapolated, and other software will not refuse points there"
+        note = (
+            "the grid is a rectangle: beyond the mesh it is extrapolated, "
+            "and other software will not refuse points there"
+        )
         return Export(data, f"{_said(loss)} at a spacing of {spacing:g} arc seconds", note)
     data, pipeline, loss = write_tinshift(table, path, standalone)
     if pipeline.count("+step") > 1:
         return Export(
-            data,
-            pipeline,
-            "the file is right only within this pipeline; --standalone writes one that needs none",
+            data, pipeline, "the file is right only within this pipeline; --standalone writes one that needs none"
         )
     return Export(data, pipeline, _said(loss) if standalone else "")

@@ -132,11 +132,7 @@ class _Reader:
             else None
         )
         self._on(
-            element,
-            self.builder.point,
-            element.text("id"),
-            self.position(element) if with_position else None,
-            role,
+            element, self.builder.point, element.text("id"), self.position(element) if with_position else None, role
         )
 
     def _on(self, element: _Element, action: Any, *arguments: Any) -> Any:

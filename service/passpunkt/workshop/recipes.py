@@ -23,25 +23,11 @@ Entry = dict[str, Any]
 Kinds = dict[str, type | tuple[type, ...]]
 _SYSTEM, _SIDE = (str, int), (str, dict)
 _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
-_MESH: Kinds = {
-    "name": str,
-    "description": str,
-    "source": _SYSTEM,
-    "target": _SYSTEM,
-    "method": str,
-    "exclude": list,
-}
+_MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
 _SIDES: dict[str, Kinds] = {
     "list": {"list": str, "east": str, "north": str, "encoding": str, "decimal_mark": str},
-    "network": {
-        "network": str,
-        "points": str,
-        "angles": str,
-        "system": _SYSTEM,
-        "radius": (int, float),
-        "free": bool,
-    },
+    "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
     "join": {"join": list, "fixed": _SIDE},
 }
 
@@ -78,8 +64,7 @@ def read_recipes(path: Path) -> list[Recipe]:
                     if not isinstance(entry, dict):
                         raise DataError(f"write each recipe under [[{kind}]]")
                     _check(
-                        entry,
-                        *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",))),
+                        entry, *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",)))
                     )
                     if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (
                         recipe.name for recipe in recipes
@@ -128,15 +113,11 @@ def _side(side: object, folder: Path, system: System | None) -> PointList:
     _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
     if kind == "list":
         return points_of(
-            folder / side["list"],
-            system,
-            Hints(**{key: value for key, value in side.items() if key != "list"}),
+            folder / side["list"], system, Hints(**{key: value for key, value in side.items() if key != "list"})
         )
     if kind == "network":
         files = NetworkFiles(
-            folder / side["network"],
-            folder / side["points"] if "points" in side else None,
-            side.get("angles"),
+            folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")
         )
         surface = Surface(find_system(side["system"]) if "system" in side else None, side.get("radius"))
         return adjusted_points(files, surface, side.get("free", False))

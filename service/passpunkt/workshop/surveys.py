@@ -103,10 +103,7 @@ def adjusted_points(files: NetworkFiles, surface: Surface, free: bool = False) -
 def as_point_list(results: Results, inputs: list[Document], notes: Sequence[str]) -> PointList:
     points = results["points"]
     return PointList(
-        [point["id"] for point in points],
-        np.array([complex(p["north"], p["east"]) for p in points]),
-        inputs,
-        notes,
+        [point["id"] for point in points], np.array([complex(p["north"], p["east"]) for p in points]), inputs, notes
     )
 
 
@@ -151,7 +148,5 @@ def join(
     }
     lists = {name: points_of(path, hints=hints) for path, name in zip(fields, names, strict=True)}
     return join_lists(
-        lists,
-        points_of(fixed, hints=hints),
-        [aliases.get(os.fspath(one), os.fspath(one)) for one in keep_scale],
+        lists, points_of(fixed, hints=hints), [aliases.get(os.fspath(one), os.fspath(one)) for one in keep_scale]
     )

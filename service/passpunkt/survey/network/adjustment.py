@@ -202,22 +202,13 @@ def adjust_network(given: Network, surface: Surface) -> Adjustment:
         change[~equations.moving] = 0
         if change.max() < _SETTLED:
             return Adjustment(
-                given,
-                equations,
-                surface,
-                points,
-                reductions,
-                residuals,
-                left_out,
-                iteration,
-                datum,
-                design,
-                normals,
+                given, equations, surface, points, reductions, residuals, left_out, iteration, datum, design, normals
             )
         if change.max() > reach:
             break
     restless = np.argsort(-change, kind="stable")[:5]
     raise DataError(
-        f"the adjustment does not converge; most restless: {named(network.names(restless[change[restless] >= change.max() / 10]))}. "
+        "the adjustment does not converge; most restless: "
+        f"{named(network.names(restless[change[restless] >= change.max() / 10]))}. "
         "Check their starting coordinates, and their observations for a blunder or a wrong name"
     )

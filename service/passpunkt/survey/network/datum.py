@@ -42,10 +42,7 @@ def open_motions(equations: Equations, points: Plane, design: Sparse) -> tuple[F
     pinned = points[network.station[network.kind > DISTANCE]]
     arms = points - (fixed[0] if len(fixed) else pinned[0] if len(pinned) else points[equations.moving].mean())
     size = float(np.abs(arms[equations.moving]).max()) or 1.0
-    motions = {
-        "orientation": equations.unknowns(1j * arms / size, 1 / size),
-        "scale": equations.unknowns(arms / size),
-    }
+    motions = {"orientation": equations.unknowns(1j * arms / size, 1 / size), "scale": equations.unknowns(arms / size)}
     if not len(fixed):
         motions |= {
             "position north": equations.unknowns(np.ones_like(arms)),
@@ -108,7 +105,8 @@ class Datum:
             held += f" and the datum point {named(network.names(chosen))}" if chosen.any() else ""
             raise DataError(
                 f"datum defect: with {held}, nothing sets the network's {', '.join(names)}, so that "
-                f"{named(network.names(equations.moving))} can move together; fix two points, or mark two or more as datum points"
+                f"{named(network.names(equations.moving))} can move together; fix two points, "
+                "or mark two or more as datum points"
             )
         kept = np.delete(np.arange(equations.size), pinned_columns(motions, np.arange(equations.coordinates)))
         return cls(motions, np.linalg.solve(at_datum.T @ at_datum, at_datum.T), kept)

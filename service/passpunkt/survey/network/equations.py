@@ -70,17 +70,11 @@ class Equations:
         forward, backward = self._sights(points)
         # As complex numbers: the change of the observation with north, and with east.
         ahead = np.select(
-            [kind == DISTANCE, kind == EAST, kind == NORTH],
-            [forward / np.abs(forward), 1j, 1],
-            1j / forward.conj(),
+            [kind == DISTANCE, kind == EAST, kind == NORTH], [forward / np.abs(forward), 1j, 1], 1j / forward.conj()
         )
         behind = np.where(kind == ANGLE, -1j / backward.conj(), 0)
         every = np.arange(len(kind))
-        rows, columns, values = (
-            [self._sets[0]],
-            [self.coordinates + self._sets[1]],
-            [-np.ones(len(self._sets[0]))],
-        )
+        rows, columns, values = ([self._sets[0]], [self.coordinates + self._sets[1]], [-np.ones(len(self._sets[0]))])
         for point, change, applies in (
             (network.target, ahead, True),
             (network.back, behind, kind == ANGLE),

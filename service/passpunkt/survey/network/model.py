@@ -76,9 +76,7 @@ class Network:
         rows = np.arange(len(self.kind))[keep]
         names = ("number", "kind", "station", "target", "back", "group", "value")
         return replace(
-            self,
-            covariance=self.covariance[rows][:, rows],
-            **{name: getattr(self, name)[rows] for name in names},
+            self, covariance=self.covariance[rows][:, rows], **{name: getattr(self, name)[rows] for name in names}
         )
 
     def among(self, points: Mask) -> Mask:
@@ -156,16 +154,6 @@ class NetworkBuilder:
         covariance = sparse.csr_array((values, (first, second)), (len(kind), len(kind)))
         value = np.array([row[5] for row in self.rows])
         network = Network(
-            list(self.index),
-            points,
-            roles,
-            np.arange(len(kind)),
-            kind,
-            station,
-            target,
-            back,
-            group,
-            value,
-            covariance,
+            list(self.index), points, roles, np.arange(len(kind)), kind, station, target, back, group, value, covariance
         )
         return replace(network, **settings)  # type: ignore[arg-type]

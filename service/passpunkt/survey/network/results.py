@@ -80,11 +80,7 @@ def _points(adjustment: Adjustment) -> list[Results]:
             "sigma_east": east * scale,
             "sigma_north": north * scale,
             "a_priori": {"sigma_east": east, "sigma_north": north, "major": major, "minor": minor},
-            "ellipse": {
-                "major": major * scale,
-                "minor": minor * scale,
-                "bearing": float(np.degrees(bearing)),
-            },
+            "ellipse": {"major": major * scale, "minor": minor * scale, "bearing": float(np.degrees(bearing))},
         }
         for point, (z, north, east, major, minor, bearing) in enumerate(
             zip(*(column.tolist() for column in columns), strict=True)
@@ -156,13 +152,7 @@ def _error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[Result
             "balance": {"east": figure.balance.imag, "north": figure.balance.real},
             "stands_out": None if figure.stands_out is None else ids[figure.stands_out],
             "rays": [
-                {
-                    "from": ids[origin],
-                    "bearing": bearing,
-                    "offset": offset,
-                    "weight": weight,
-                    "reciprocal": reciprocal,
-                }
+                {"from": ids[origin], "bearing": bearing, "offset": offset, "weight": weight, "reciprocal": reciprocal}
                 for origin, bearing, offset, weight, reciprocal in zip(
                     figure.origins,
                     (np.degrees(figure.bearings) % 360).tolist(),
@@ -219,7 +209,8 @@ def _warnings(results: Results) -> list[str]:
         warnings.append(f"there is no redundancy, so nothing checks the observations{zero}")
     elif results["sigma_ratio"] > results["global_test"]["upper"]:
         warnings.append(
-            f"the global test fails: the residuals are {results['sigma_ratio']:.3g} times as large as the a priori errors"
+            f"the global test fails: the residuals are {results['sigma_ratio']:.3g} times as large as the "
+            "a priori errors"
         )
     if (blunder := results["likeliest_blunder"]) and blunder["significant"]:
         warnings.append(

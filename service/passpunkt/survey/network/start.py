@@ -36,11 +36,7 @@ class _Links:
         self.azimuths = {}
         self.lengths: dict[int, dict[int, float]] = defaultdict(dict)
         for row in np.flatnonzero((network.kind == AZIMUTH) | (network.kind == DISTANCE)).tolist():
-            station, target, value = (
-                int(network.station[row]),
-                int(network.target[row]),
-                float(network.value[row]),
-            )
+            station, target, value = (int(network.station[row]), int(network.target[row]), float(network.value[row]))
             if network.kind[row] == DISTANCE:
                 self.lengths[station][target] = self.lengths[target][station] = value
             else:
@@ -261,11 +257,7 @@ def _fitted(figure: _Figure, known: dict[int, complex], links: _Links) -> dict[i
         )
         local = local * turn / abs(turn)
         return dict(
-            zip(
-                figure.known,
-                (local + (there[0] - local[common][0] if len(there) else 0)).tolist(),
-                strict=True,
-            )
+            zip(figure.known, (local + (there[0] - local[common][0] if len(there) else 0)).tolist(), strict=True)
         )
     fits = []
     for shape in (local,) if figure.handed or len(local) == 2 else (local, local.conj()):

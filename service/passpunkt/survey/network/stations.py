@@ -45,18 +45,7 @@ def _bundles(network: Network, station: int, rows: Ints) -> list[Bundle]:
     targets, groups, values = network.target[rows].tolist(), network.group[rows], network.value[rows]
     if groups[0] >= 0 and (groups == groups[0]).all() and len(set(targets)) == len(rows):
         return [
-            Bundle(
-                station,
-                targets,
-                values - values[0],
-                None,
-                network.sigma[rows],
-                rows,
-                0 * values,
-                0.0,
-                0,
-                "one set",
-            )
+            Bundle(station, targets, values - values[0], None, network.sigma[rows], rows, 0 * values, 0.0, 0, "one set")
         ]
     # A reading joins a target to the zero of its set (a negative node), or to another target.
     zeros = np.where(groups >= 0, -1 - groups, network.back[rows]).tolist()
@@ -104,16 +93,7 @@ def _adjusted(network: Network, station: int, rows: Ints, zeros: list[int], roug
     squares, redundancy = float(residuals @ weights @ residuals), len(rows) - len(column) + 1
     kind = _kind(network, rows, count)
     return Bundle(
-        station,
-        targets,
-        directions,
-        centred,
-        np.sqrt(np.diag(centred)),
-        rows,
-        residuals,
-        squares,
-        redundancy,
-        kind,
+        station, targets, directions, centred, np.sqrt(np.diag(centred)), rows, residuals, squares, redundancy, kind
     )
 
 
