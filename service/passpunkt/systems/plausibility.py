@@ -2,7 +2,9 @@
 
 A point is plausible inside the system's area of use widened by 3°. Countries stretch one zone over
 their whole width, so at those latitudes anything within 700 km of a central meridian is plausible
-too. An easting that carries a zone number must carry its own system's.
+too. So are all latitudes of a national datum: EPSG gives DHDN zone 5 a corner of Bavaria only, and
+a point near Berlin would else be plausible only with its axes swapped. An easting that carries a zone
+number must carry its own system's.
 """
 
 from collections.abc import Iterator
@@ -17,6 +19,8 @@ from passpunkt.systems.system import ZONE_WIDTH, System
 
 MARGIN = 3.0
 STRETCH = 700_000.0
+_NATIONAL = 10.0
+"""Degrees, each way, up to which a datum's area counts as one country."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,12 @@ class Area:
 
     @cached_property
     def latitudes(self) -> tuple[float, float]:
-        return max(self.of_use.south - MARGIN, -90), min(self.of_use.north + MARGIN, 90)
+        south, north = max(self.of_use.south - MARGIN, -90), min(self.of_use.north + MARGIN, 90)
+        base = self.system.crs.geodetic_crs
+        if self.system.mercator and base and (datum := base.area_of_use):
+            national = max((datum.east - datum.west) % 360, datum.north - datum.south) <= _NATIONAL
+            return (min(south, datum.south), max(north, datum.north)) if national else (south, north)
+        return south, north
 
     @cached_property
     def eastings(self) -> tuple[float, float]:
