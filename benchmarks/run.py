@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
+
 import synthetic
 from harness import (
     MISSED,
@@ -28,7 +29,6 @@ from harness import (
     running,
     service,
 )
-
 from passpunkt import Transformer
 
 MILLION = 1_000_000

@@ -53,7 +53,9 @@ write("town/network/points.csv", "fixed points in EPSG:25832", "id,east,north,ro
 
 east, north = pyproj.Transformer.from_crs(OLD.geodetic_crs, OLD, always_xy=True).transform(lon + 0.0011, lat + 0.0012)
 place = (true - true.mean()) / 1500
-old = north + 1j * east + 0.1 * (np.sin(place.imag) + 1j * np.cos(place.real + place.imag / 2)) + noise(len(true), 0.004)
+old = (
+    north + 1j * east + 0.1 * (np.sin(place.imag) + 1j * np.cos(place.real + place.imag / 2)) + noise(len(true), 0.004)
+)
 old[names.index("T23")] += 0.4
 write("town/old.csv", "the old survey in EPSG:31467", "id,east,north", [listed(*one) for one in enumerate(old)])
 boundary = old.mean() + noise(6, 700)

@@ -1,0 +1,63 @@
+import json
+import os
+import signal
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
+
+from hypothesis import settings
+
+import harness
+from passpunkt.cli import main
+from passpunkt.web import create_app
+from passpunkt.web.settings import Settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Run:
+    code: int
+    out: bytes
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capfdbinary, monkeypatch, tmp_path):
+    """The command, run in this process and in an empty folder. An unexpected error fails the test."""
+    monkeypatch.setenv("PASSPUNKT_DEBUG", "1")
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["passpunkt", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capfdbinary.readouterr()
+        assert code is None or stop.value.code == code, err.decode()
+        return Run(stop.value.code, out, err.decode())
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.fixture(scope="session")
+def client():
+    return create_app(Settings()).test_client()
+
+
+@pytest.fixture(scope="session")
+def server():
+    """Real gunicorn."""
+    with harness.service("--workers", 2) as running:
+        yield running
