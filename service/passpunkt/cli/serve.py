@@ -1,5 +1,6 @@
 """`passpunkt serve`."""
 
+import os
 from typing import Any
 
 import click
@@ -14,6 +15,8 @@ from passpunkt.cli.common import tables_option
 @tables_option
 def serve(**given: Any) -> None:
     """Run the HTTP service under gunicorn. PASSPUNKT_* variables set the rest."""
+    # Arrow reads this as it loads. Its own allocator keeps each thread's peak for good.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from passpunkt.web.server import run
     from passpunkt.web.settings import Settings
 

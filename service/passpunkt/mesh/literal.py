@@ -42,7 +42,7 @@ class Literal:
     def _finder(self) -> tuple[Locator, Ints]:
         triangles, frame = self.mesh.frame_triangles
         solid = np.abs(heights(self.mesh.points[triangles])) * self.mesh.unit > FLAT
-        return Locator(self.mesh.points, triangles[solid], SLACK / self.mesh.unit), frame[solid]
+        return Locator(self.mesh.points, triangles[solid], SLACK / self.mesh.unit, self.mesh.fineness), frame[solid]
 
     @cached_property
     def _frame_at_side(self) -> dict[tuple[int, int], int]:

@@ -21,7 +21,6 @@ _WALK = 12
 _BLOCKS = 64
 _BITS = 12
 """Of a position within its block."""
-_CELLS_PER_TRIANGLE = 400
 _MOST_CELLS = 2_000_000
 
 
@@ -47,9 +46,10 @@ class Found(NamedTuple):
 
 
 class Locator:
-    """Point location in triangles of any winding. `slack` is how far outside still counts as inside."""
+    """Point location in triangles of any winding. `slack` is how far outside still counts as inside.
+    `fineness` is the raster's cells for each triangle: more take longer to build, and shorten the walks."""
 
-    def __init__(self, points: Plane, triangles: Ints, slack: float) -> None:
+    def __init__(self, points: Plane, triangles: Ints, slack: float, fineness: int) -> None:
         self.corners = corners = points[triangles]
         self.slack = slack
         self._neighbours = Topology(triangles).neighbours.ravel()
@@ -57,7 +57,7 @@ class Locator:
         first, second = (corners[:, 1] - corners[:, 0]) / area, (corners[:, 2] - corners[:, 0]) / area
         origin = corners[:, 0]
         self._solvers = np.array([origin.real, origin.imag, second.imag, -second.real, -first.imag, first.real])
-        self._build_raster()
+        self._build_raster(fineness)
 
     def _weigh(self, triangle: Ints, north: Floats, east: Floats) -> Found:
         north0, east0, u, u_east, v, v_east = (row.take(triangle, mode="clip") for row in self._solvers)
@@ -68,14 +68,14 @@ class Locator:
             weight += eastward
         return Found(triangle, u, v)
 
-    def _build_raster(self) -> None:
+    def _build_raster(self, fineness: int) -> None:
         """Blocks of equal size, each cut into as many cells as its triangles call for."""
         from scipy.spatial import KDTree
 
         outline, centroids = self.corners.ravel(), self.corners.mean(axis=1)
         self._axes = [(part.min(), (_BLOCKS << _BITS) / np.ptp(part)) for part in (outline.real, outline.imag)]
         counts = np.bincount(self._scaled(centroids.real, centroids.imag)[0], minlength=_BLOCKS**2)
-        cells = min(_MOST_CELLS, _CELLS_PER_TRIANGLE * len(centroids))
+        cells = min(_MOST_CELLS, fineness * len(centroids))
         self._cuts = np.ceil(np.sqrt(cells * (counts / len(centroids) + 1 / _BLOCKS**2) / 2)).astype(np.int32)
         self._starts = np.cumsum(self._cuts**2, dtype=np.int32) - self._cuts**2
 

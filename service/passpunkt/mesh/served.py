@@ -45,7 +45,7 @@ class _Sheet:
         height = heights(points[triangles]) * unit
         solid = np.abs(height) > FLAT
         triangles = triangles[solid]
-        self.locator = Locator(points, triangles, SLACK / unit)
+        self.locator = Locator(points, triangles, SLACK / unit, mesh.fineness)
         self._north, self._east = _corner_terms(shift.real[triangles]), _corner_terms(shift.imag[triangles])
         self._variance = None if variance is None else _corner_terms(variance[triangles])
         self._at_pass_point = triangles < mesh.count
@@ -111,6 +111,8 @@ class Mesh:
     """At each pass point: square metres of variance gained per metre beyond the outline."""
     unit: float = 1.0
     """Metres in one unit of the coordinates."""
+    fineness: int = 400
+    """Of the raster that finds triangles. It bears on speed alone."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mesh, tuple(getattr(self, field.name) for field in fields(self))

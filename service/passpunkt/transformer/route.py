@@ -20,7 +20,7 @@ from passpunkt.transformer.planning import Choices, plan
 from passpunkt.transformer.result import Outcome
 from passpunkt.transformer.steps import Step
 
-_RUN = 16_384
+_RUN = 32_768
 
 
 @dataclass(frozen=True, eq=False)

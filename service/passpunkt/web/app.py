@@ -28,13 +28,23 @@ class _Service(Flask):
     def wsgi_app(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         visit = begin_visit(environ.get("HTTP_X_REQUEST_ID", ""))
 
+        single = (environ["REQUEST_METHOD"], environ.get("PATH_INFO")) == ("GET", point_routes.PATH)
+
         def respond(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
             headers += [("X-Request-ID", visit.id), ("X-Content-Type-Options", "nosniff"), *self._cors(environ)]
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
-            end_visit(visit, rule.rule if rule else "other", environ["REQUEST_METHOD"], int(status[:3]))
+            route = point_routes.PATH if single else rule.rule if rule else "other"
+            end_visit(visit, route, environ["REQUEST_METHOD"], int(status[:3]))
             return start_response(status, headers, *failure)
 
-        answer = super().wsgi_app(environ, respond)
+        answer: Iterable[bytes]
+        if single and (
+            data := point_routes.quick_answer(self.extensions["passpunkt"], environ.get("QUERY_STRING", ""))
+        ):
+            respond("200 OK", [("Content-Type", JSON), ("Content-Length", str(len(data)))])
+            answer = [data]
+        else:
+            answer = super().wsgi_app(environ, respond)
         body = unread_body(environ, self.settings.max_csv_bytes)
         return ClosingIterator(answer, body.linger) if body else answer
 

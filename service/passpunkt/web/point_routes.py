@@ -1,6 +1,8 @@
 """Points as JSON: one by GET, a batch by POST."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -12,7 +14,7 @@ from flask import Response, request
 
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
-from passpunkt.pointfiles.json_text import read_json
+from passpunkt.pointfiles.json_text import read_json, write_json
 from passpunkt.tables.mesh_making import MeshRecipe, PassPoints, make_mesh, mesh_summary
 from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS, MeshTable
 from passpunkt.transformer.route import Route
@@ -21,13 +23,12 @@ from passpunkt.web.bodies import read_all, upload
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
-from passpunkt.web.state import state, systems_by_code
+from passpunkt.web.state import State, state, systems_by_code
 
 routes = Routes()
-_USUAL_QUERY = re.compile(
-    rb"((?:(?:source|target|via|on_error|decimals)=[\w:%.-]*&)+)east=(-?\d{1,9}(?:\.\d+)?)&north=(-?\d{1,9}(?:\.\d+)?)"
-)
-_BATCH = schemas.Batch()
+PATH = "/v1/transform"
+_COORDINATE = re.compile(r"&(east|north|lon|lat)=(-?[0-9]{1,9}(?:\.[0-9]+)?)(?=&|$)")
+_BATCH, _QUERY = schemas.Batch(), schemas.PointQuery()
 _EXAMPLE = {
     "source": "EPSG:31467",
     "target": "EPSG:31468",
@@ -115,24 +116,38 @@ def _transformed(points: list[Point], route: Route, given: dict[str, Any]) -> di
     }
 
 
+def _one_point(given: dict[str, Any], route: Route) -> dict[str, Any]:
+    return _transformed(
+        [Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})], route, given
+    )
+
+
 @lru_cache(maxsize=256)
-def _options_in(query: bytes) -> dict[str, Any]:
-    """Validated once for a client that asks for point after point."""
-    return schemas.load_query(schemas.PointQuery(), parse_qsl(query.decode(), keep_blank_values=True))
+def _options_in(query: str) -> dict[str, Any]:
+    return schemas.load_query(_QUERY, parse_qsl(query, keep_blank_values=True, errors="strict"))
 
 
-@routes.add("GET", "/v1/transform", answers.Transformed, schemas.PointQuery)
+def quick_answer(service: State, query: str) -> bytes | None:
+    """`transform_point` without Flask's dispatch, which costs as much as the work: a client that asks
+    for point after point has its options validated once. None leaves the request to the route itself,
+    and so does any error, which the route then meets again and explains."""
+    found = _COORDINATE.findall(query := "&" + query)
+    with suppress(Exception):
+        options = _options_in(_COORDINATE.sub("", query))
+        given = options | {axis: float(text) for axis, text in found}
+        if query.isascii() and len(given) == len(options) + 2 and len(found) == 2:
+            return write_json(_one_point(given, service.route(given)))
+    return None
+
+
+@routes.add("GET", PATH, answers.Transformed, schemas.PointQuery)
 def transform_point(parameters: Parameters) -> Response:
     """Transform one point.
 
     Give east and north, or lon and lat for a geographic source.
     """
-    if usual := _USUAL_QUERY.fullmatch(request.query_string):
-        given, point = _options_in(usual[1]), Point(east=float(usual[2]), north=float(usual[3]))
-    else:
-        given = parameters()
-        point = Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})
-    return json_answer(_transformed([point], state().route(given), given))
+    given = parameters()
+    return json_answer(_one_point(given, state().route(given)))
 
 
 def _own_mesh(given: dict[str, Any]) -> MeshTable:
@@ -147,10 +162,12 @@ def _own_mesh(given: dict[str, Any]) -> MeshTable:
     systems = systems_by_code(given.get("source"), given.get("target"))[:: -1 if given["inverse"] else 1]
     with state().bulk_job():
         document, _ = make_mesh(points, MeshRecipe(systems[0], systems[1], skip_area_check=given["skip_area_check"]))
-    return MeshTable.from_document("pass_points", document)
+    table = MeshTable.from_document("pass_points", document)
+    # A fine raster does not pay for one use.
+    return replace(table, mesh=replace(table.mesh, fineness=8))
 
 
-@routes.add("POST", "/v1/transform", answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
+@routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
 def transform_points() -> Response:
     """Transform a batch of points.
 

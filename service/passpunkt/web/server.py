@@ -4,6 +4,7 @@ Workers are threaded: their heartbeat does not wait for a request, so a long upl
 nor blocks a probe. The application is built first, so tables load once, before the fork.
 """
 
+import ctypes
 import gc
 import logging
 import os
@@ -22,6 +23,8 @@ from passpunkt.web.settings import Settings
 
 _THREADS_FOR_SMALL_REQUESTS = 8
 _MEMORY = "/dev/shm"
+_LIBC = ctypes.CDLL(None)
+_M_ARENA_MAX = -8
 
 
 class _Server(BaseApplication):
@@ -53,6 +56,7 @@ class _Server(BaseApplication):
                 "loggers": {"gunicorn.error": logs},
             },
             "logger_class": _Logger,
+            "post_request": _return_memory,
         }
         for name, value in config.items():
             if name in self.cfg.settings:
@@ -82,7 +86,20 @@ def _write_problem(client: socket.socket, status: int, reason: str, message: str
     gunicorn.util.write_nonblock(client, head.encode() + body)
 
 
+def _share_one_heap() -> None:
+    """With a heap for each thread, as is glibc's habit, a worker grows until every thread has had a large job."""
+    if hasattr(_LIBC, "mallopt"):
+        _LIBC.mallopt(_M_ARENA_MAX, 1)
+
+
+def _return_memory(worker: Any, request: Any, environ: dict[str, Any], answer: Any) -> None:
+    """After a large answer, the gaps that it left in the heap go back to the system."""
+    if answer and (answer.response_length or 0) > 1 << 20 and hasattr(_LIBC, "malloc_trim"):
+        _LIBC.malloc_trim(0)
+
+
 def run(settings: Settings) -> None:
+    _share_one_heap()
     master = os.getpid()
     counts = os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="passpunkt-metrics-", dir=_in_memory())
     gunicorn.util.write_error = _write_problem
