@@ -67,7 +67,9 @@ def test_the_first_example(cli, tmp_path):
     # The paper's variances; it prints their roots as 109 m and 199 m.
     assert (results["across"] ** 2, results["along"] ** 2) == pytest.approx((11830, 39812), rel=0.0005)
     assert (round(meeting["north"]), round(meeting["east"])) == (82, 75)
-    assert (round(np.degrees(meeting["direction"]) * 60, 1), round(meeting["scale"] * 1000, 2)) == (4.5, 2.65)
+    assert round(np.degrees(meeting["direction"]) * 60, 1) == 4.5
+    # He prints 2.65‰, with 0.0399 for 1/25.79; his own three variances give 2.67‰.
+    assert meeting["scale"] * 1000 == pytest.approx(sum(1 / np.array([22.81, 25.79, 17.35])) ** -0.5, abs=0.005)
     assert (tmp_path / "chain.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import synthetic
 from passpunkt import UsageError
-from passpunkt.web import create_app
+from passpunkt.web import create_app, point_routes
 from passpunkt.web.settings import Settings
 from support import ANSWERS, CLEAN, POINTS, ROOT, ZONES, gap, inside, positions, rows_of
 
@@ -32,13 +32,28 @@ def test_get_and_post_answer_alike(client):
     assert client.post("/v1/transform", json=ZONES | {"decimals": 4, "points": [POINT | {"id": "17"}]}).json == wanted
 
 
-@pytest.mark.parametrize("options", ["", "decimals=2&", "on_error=flag&", "via=dhdn-gk3-gk4&", "via=x&", "source=1&"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "",
+        "decimals=2&",
+        "on_error=flag&",
+        "via=dhdn-gk3-gk4&",
+        "via=x&",
+        "source=1&",
+        "id=ä%FF&",
+        "east=1&",
+        "lon=9&",
+        "north=1e3&",
+    ],
+)
 @pytest.mark.parametrize("east", ["3588014.385", "588014", "3999999.9"])
-def test_the_order_of_the_parameters_does_not_matter(client, options, east):
-    """The usual order takes a shorter way through the service."""
-    usual = client.get(f"/v1/transform?{options}source=31467&target=31466&east={east}&north=5569241.722")
-    other = client.get(f"/v1/transform?north=5569241.722&east={east}&{options}source=31467&target=31466")
-    assert (usual.status_code, usual.content_type, usual.json) == (other.status_code, other.content_type, other.json)
+def test_the_quick_way_answers_as_the_route_does(client, monkeypatch, options, east):
+    url = f"/v1/transform?north=5569241.722&{options}source=31467&target=31466&east={east}"
+    quick = client.get(url)
+    monkeypatch.setattr(point_routes, "quick_answer", lambda *_: None)
+    full = client.get(url)
+    assert (quick.status_code, quick.content_type, quick.data) == (full.status_code, full.content_type, full.data)
 
 
 def test_bad_points_fail_the_batch_or_are_flagged(client):

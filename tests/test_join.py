@@ -52,7 +52,8 @@ def test_stated_errors_match_a_simulation():
     values, stated, sigmas = [], [], []
     for _ in range(300):
         fields = {
-            f: dict(zip(p, [*p.values()] + synthetic.noise(random, 9, 0.01), strict=True)) for f, p in exact.items()
+            f: dict(zip(p, np.array([*p.values()]) + synthetic.noise(random, 9, 0.01), strict=True))
+            for f, p in exact.items()
         }
         results = joined(fields, true, (*CORNERS, "2_2"))
         values.append([[field[name] for name in names] for field in results["fields"]])

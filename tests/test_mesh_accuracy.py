@@ -31,9 +31,7 @@ def left_out(source, target, systems):
 def test_national_pass_points(country, systems, most_rms, most):
     source, target = pass_points_of(public(f"{country}/pass-points.csv"))
     errors, stated = left_out(source, target, systems)
-    print(
-        f"{country}: RMS {rms(errors):.4f} m, largest {gap(errors, 0):.3f} m, real/stated {rms(errors) / rms(stated):.2f}"
-    )
+    print(f"RMS {rms(errors):.4f} m, largest {gap(errors, 0):.3f} m, real/stated {rms(errors) / rms(stated):.2f}")
     assert len(errors) > 0.9 * len(source)
     assert rms(errors) <= most_rms and gap(errors, 0) <= most
     assert 0.8 <= rms(errors) / rms(stated) <= 1.25
