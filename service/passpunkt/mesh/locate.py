@@ -7,6 +7,7 @@ up in an R-tree, so the raster decides the speed but never the answer.
 SciPy and Shapely load on first use: a zone change imports this module and needs neither.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,6 +23,23 @@ _BLOCKS = 64
 _BITS = 12
 """Of a position within its block."""
 _MOST_CELLS = 2_000_000
+_IN_CACHE = 20_000
+"""Triangles."""
+
+
+class Terms:
+    """Some numbers for each triangle, laid out for reading at random."""
+
+    def __init__(self, *columns: Floats) -> None:
+        # Beyond the cache, a triangle's numbers must lie together, or each costs a trip to memory.
+        self._together = len(columns[0]) > _IN_CACHE
+        self._table = np.stack(columns, axis=int(self._together))
+
+    def at(self, triangle: Ints) -> Iterator[Floats]:
+        """New arrays, which the caller may write into. They come one by one, to be used while in the cache."""
+        if self._together:
+            return (column.copy() for column in self._table.take(triangle, axis=0, mode="clip").T)
+        return (column.take(triangle, mode="clip") for column in self._table)
 
 
 class Found(NamedTuple):
@@ -56,11 +74,11 @@ class Locator:
         area = double_areas(corners)
         first, second = (corners[:, 1] - corners[:, 0]) / area, (corners[:, 2] - corners[:, 0]) / area
         origin = corners[:, 0]
-        self._solvers = np.array([origin.real, origin.imag, second.imag, -second.real, -first.imag, first.real])
+        self._solvers = Terms(origin.real, origin.imag, second.imag, -second.real, -first.imag, first.real)
         self._build_raster(fineness)
 
     def _weigh(self, triangle: Ints, north: Floats, east: Floats) -> Found:
-        north0, east0, u, u_east, v, v_east = (row.take(triangle, mode="clip") for row in self._solvers)
+        north0, east0, u, u_east, v, v_east = self._solvers.at(triangle)
         along, across = np.subtract(north, north0, out=north0), np.subtract(east, east0, out=east0)
         for weight, eastward in ((u, u_east), (v, v_east)):
             weight *= along

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Mask, Plane, plane
-from passpunkt.mesh.locate import Found, Locator
+from passpunkt.mesh.locate import Found, Locator, Terms
 from passpunkt.mesh.trend import Trend
 from passpunkt.mesh.triangles import Topology, along_sides, heights
 
@@ -46,8 +46,8 @@ class _Sheet:
         solid = np.abs(height) > FLAT
         triangles = triangles[solid]
         self.locator = Locator(points, triangles, SLACK / unit, mesh.fineness)
-        self._north, self._east = _corner_terms(shift.real[triangles]), _corner_terms(shift.imag[triangles])
-        self._variance = None if variance is None else _corner_terms(variance[triangles])
+        corners = [values[triangles].T for values in (shift.imag, shift.real, variance) if values is not None]
+        self._terms = Terms(*(term for at in corners for term in (at[0], at[1] - at[0], at[2] - at[0])))
         self._at_pass_point = triangles < mesh.count
         folded = height[solid] * np.sign(np.median(height)) < 0
         self._contested: Mask | None = None
@@ -55,20 +55,26 @@ class _Sheet:
             self._contested = np.zeros(len(triangles), bool)
             self._contested[self.locator.near(self.locator.corners[folded])] = True
 
-    def _shift_at(self, found: Found) -> Plane:
-        return plane(_interpolate(self._east, found), _interpolate(self._north, found))
+    def _values_at(self, found: Found) -> tuple[Plane, Floats | None]:
+        terms, values = self._terms.at(found.triangle), []
+        for total, first, second in zip(terms, terms, terms, strict=True):
+            first *= found.u
+            second *= found.v
+            total += first
+            total += second
+            values.append(total)
+        return plane(*values[:2]), np.abs(values[2]) if values[2:] else None
 
     def read(self, z: Plane) -> tuple[Plane, Floats | None, Ints, Ints]:
         """Shifts, variances, the points outside, and those that have more than one shift."""
         found, outside = self.locator.locate(z)
-        shift, variance = self._shift_at(found), None
-        if self._variance is not None:
-            variance = np.abs(_interpolate(self._variance, found))
+        shift, variance = self._values_at(found)
+        if variance is not None:
             variance[self._on_pass_points(z, found)] = 0
         doubtful = outside[:0] if self._contested is None else np.flatnonzero(self._contested[found.triangle])
         if len(doubtful):
             point, others = self.locator.all_holding(z[doubtful])
-            apart = np.abs(self._shift_at(others) - shift[doubtful[point]])
+            apart = np.abs(self._values_at(others)[0] - shift[doubtful[point]])
             doubtful = doubtful[np.unique(point[apart > 2 * self.locator.slack])]
         return shift, variance, outside, doubtful
 
@@ -78,19 +84,6 @@ class _Sheet:
         triangle = found.triangle[near]
         there = np.abs(self.locator.corners[triangle] - z[near, None]) <= self.locator.slack
         return near[(there & self._at_pass_point[triangle]).any(axis=1)]
-
-
-def _corner_terms(values: Floats) -> Floats:
-    return np.array([values[:, 0], values[:, 1] - values[:, 0], values[:, 2] - values[:, 0]])
-
-
-def _interpolate(terms: Floats, found: Found) -> Floats:
-    total, first, second = (row.take(found.triangle, mode="clip") for row in terms)
-    first *= found.u
-    second *= found.v
-    total += first
-    total += second
-    return total
 
 
 @dataclass(frozen=True, eq=False)
