@@ -46,13 +46,8 @@ def declared(*options: Option) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         for option in reversed(options):
-            kind: Any = (
-                click.Choice(option.choices)
-                if option.choices
-                else click.IntRange(*option.bounds)
-                if option.bounds
-                else option.kind
-            )
+            kind: Any = click.IntRange(*option.bounds) if option.bounds else option.kind
+            kind = click.Choice(option.choices) if option.choices else kind
             form: dict[str, Any] = (
                 {"is_flag": True} if option.kind is bool else {"type": kind, "metavar": option.metavar}
             )

@@ -21,6 +21,8 @@ from passpunkt.transformer.result import Outcome
 from passpunkt.transformer.route import Route
 
 _DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
+_GEOMETRIES = (*_DEPTHS, "GeometryCollection")
+_ALLOWED = {"geometry": _GEOMETRIES, "Feature": ("Feature",), "object": (*_GEOMETRIES, "Feature", "FeatureCollection")}
 _NUMBERS = (int, Decimal)
 
 
@@ -33,18 +35,9 @@ class _Walk:
     objects: list[tuple[dict[str, Any], str, int, int]] = field(default_factory=list)
 
     def visit(self, node: Any, path: str, allowed: str) -> None:
-        kind = node.get("type") if isinstance(node, dict) else None
-        geometry = isinstance(kind, str) and (kind in _DEPTHS or kind == "GeometryCollection")
-        if not (
-            geometry
-            if allowed == "geometry"
-            else kind == allowed
-            if allowed != "any"
-            else geometry or kind in ("Feature", "FeatureCollection")
-        ):
-            raise DataError(
-                f"{path}: expected a GeoJSON {'object' if allowed == 'any' else allowed}, found the type {quoted(kind)}"
-            )
+        kind = str(node.get("type") if isinstance(node, dict) else None)
+        if kind not in _ALLOWED[allowed]:
+            raise DataError(f"{path}: expected a GeoJSON {allowed}, found the type {quoted(kind)}")
         self._rewrite_crs(node, path)
         first = len(self.positions)
         if kind == "Feature":
@@ -100,7 +93,7 @@ def transform_geojson(
 ) -> tuple[bytes, Summary]:
     document = read_json(data, max_depth, exact=True)
     walk = _Walk(route)
-    walk.visit(document, "$", "any")
+    walk.visit(document, "$", "object")
     east, north = (np.array([_float(position[axis]) for position in walk.positions], float) for axis in (0, 1))
     outcome = route.run(east, north)
     features = [entry for entry in walk.objects if entry[0]["type"] == "Feature"]

@@ -1,6 +1,7 @@
 """Read JSON that nobody has vouched for: bounded in depth and in objects before it is parsed."""
 
 import json
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -54,7 +55,8 @@ def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | Non
     except UnicodeError:
         raise MalformedError("the JSON is not valid UTF-8; save it as such") from None
     except (msgspec.DecodeError, ArithmeticError) as error:
-        raise MalformedError(f"this is not valid JSON (which has no NaN or Infinity): {error}") from None
+        advice = " (JSON has no NaN or Infinity)" if re.search(rb"[:,\[]\s*-?(NaN|Infinity)", data) else ""
+        raise MalformedError(f"this is not valid JSON: {error}{advice}") from None
 
 
 def write_json(value: Any) -> bytes:

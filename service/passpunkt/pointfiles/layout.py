@@ -11,14 +11,14 @@ from functools import cache
 
 import numpy as np
 
-from passpunkt.arrays import Mask
 from passpunkt.errors import DataError, UsageError, named, quoted
 from passpunkt.pointfiles import names
 from passpunkt.pointfiles.columns import ASK, Places, Reading, Sample, Wanted, check_units, named_places
 from passpunkt.pointfiles.numbers import Column, Style
-from passpunkt.pointfiles.records import GAPS, SEPARATORS, SPACES, Records, RecordStream, split
+from passpunkt.pointfiles.passive import comments, like_a_number, like_a_title
+from passpunkt.pointfiles.records import GAPS, SPACES, Records, RecordStream
+from passpunkt.pointfiles.separators import first_rows
 
-_SAMPLE_ROWS = 2000
 _HEADER_WITHIN = 200
 
 
@@ -59,48 +59,6 @@ class Layout:
         return [pair for reading in self.readings for pair in zip(reading.places, reading.styles, strict=True)]
 
 
-def comments(records: Records, has_point: Mask) -> Mask:
-    """Lines that start with # or //. One like `#17;...` that holds a point is a point with an odd id."""
-    text = np.frombuffer(records.data, np.uint8)
-    start = records.span(0)[0]
-    start = start + (text.take(start, mode="clip") == ord('"'))
-    first, second = text.take(start, mode="clip"), text.take(start + 1, mode="clip")
-    hashed = (first == ord("#")) & (~has_point | (second == ord(" ")) | (second == ord("#")))
-    return (hashed | ((first == ord("/")) & (second == ord("/")))) & (start < records.end)
-
-
-def declared_separator(head: bytes) -> str | None:
-    """Excel's `sep=;` line."""
-    match = re.match(rb'"?sep=([\t -!#-~])"?[;,\t]*\r?[\r\n]', head, re.IGNORECASE)
-    return (SPACES if match[1] == b" " else match[1].decode()) if match else None
-
-
-def first_rows(stream: RecordStream) -> list[Records]:
-    """The beginning of the file, cut at each separator that it might use."""
-    if not stream.head.strip():
-        raise DataError("the file is empty")
-    if re.match(rb'\s*(\{\s*"|<[?!a-zA-Z])', stream.head):
-        raise DataError("the file is JSON, XML or HTML, not a list of points")
-    declared = declared_separator(stream.head)
-    found, failure = [], None
-    for separator in [declared] if declared else SEPARATORS:
-        if len(separator) > 1 and b" " not in stream.head and b"\t" not in stream.head:
-            continue
-        if len(separator) > 1 or separator.encode() in stream.head:
-            try:
-                found.append(split(stream.head, separator, stream.complete)[:_SAMPLE_ROWS])
-            except DataError as error:
-                failure = failure or error
-    found = [records for records in found if len(records)]
-    if not found and not failure and not stream.complete and len(split(stream.head, ",", False)) == 0:
-        raise stream.too_long(1)
-    if failure and not any((records.width > 1).any() for records in found):
-        raise failure
-    if not found:
-        raise DataError("the file has a single column: no separator (comma, semicolon, tab, bar or space) was found")
-    return found
-
-
 class _Trial:
     """The file as it looks with one separator."""
 
@@ -135,8 +93,10 @@ class _Trial:
         for row in range(min(len(self.records), _HEADER_WITHIN)):
             cells = self._header_cells(row)
             if given:
-                places = [_place_of(name, cells) for name in given]
-                recognised = not all(map(_is_number, given)) or sum(bool(names.meaning(cell)) for cell in cells) >= 2
+                places = [names.place_of(name, cells) for name in given]
+                recognised = (
+                    not all(map(names.is_column_number, given)) or sum(bool(names.meaning(cell)) for cell in cells) >= 2
+                )
                 found = [[(places[0], places[1])]] if min(places) >= 0 and recognised else []
             else:
                 pairs = [named_places(cells, wanted) for wanted in self.wanted]
@@ -155,7 +115,9 @@ class _Trial:
         hints, width = self.hints, int(self.rows.width.max(initial=0))
         if hints.east and hints.north:
             by_number = (
-                _is_number(hints.east) and _is_number(hints.north) and max(int(hints.east), int(hints.north)) <= width
+                names.is_column_number(hints.east)
+                and names.is_column_number(hints.north)
+                and max(int(hints.east), int(hints.north)) <= width
             )
             return [[(int(hints.east) - 1, int(hints.north) - 1)]] if by_number else []
         if len(self.wanted) == 1:
@@ -239,7 +201,7 @@ class _Trial:
         # A first row with a typing error must be refused, not passed through as a title.
         for row in range(len(self.rows)):
             cells = self.rows.cells(row, self.encoding)
-            if any(_like_a_number(cells[place]) for place in places if place < len(cells)) and not _like_a_title(
+            if any(like_a_number(cells[place]) for place in places if place < len(cells)) and not like_a_title(
                 cells, places
             ):
                 break
@@ -278,37 +240,6 @@ class _Trial:
                 f"the first row is {first}"
             )
         return DataError(f"found no two columns of coordinates; the first row is {first}. If they are there, {ASK}")
-
-
-def _is_number(given: str) -> bool:
-    return bool(re.fullmatch(r"[1-9][0-9]{0,3}", given))
-
-
-def _place_of(given: str, cells: list[str]) -> int:
-    if _is_number(given):
-        return int(given) - 1 if int(given) <= len(cells) else -1
-    for same in (
-        str.strip,
-        lambda text: text.strip().casefold(),
-        lambda text: re.sub(r"\s*[(\[].*", "", text).strip().casefold(),
-    ):
-        if len(found := [place for place, cell in enumerate(cells) if same(cell) == same(given)]) == 1:
-            return found[0]
-    return -1
-
-
-def _like_a_number(cell: str) -> bool:
-    return 2 * sum(map(str.isdigit, cell)) > len(cell)
-
-
-def _like_a_title(cells: list[str], places: list[int]) -> bool:
-    """`Flur 3` or `Stand 21.12.2026`: its digits are too few for a coordinate, or are a date."""
-    figures = [cell for cell in cells if _like_a_number(cell)]
-    odd = all(
-        re.fullmatch(r"[0-9]{1,4}[,.:]?|[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?|[0-9]{1,2}:[0-9]{2}", cell)
-        for cell in figures
-    )
-    return odd and not all(place < len(cells) and _like_a_number(cells[place]) for place in places)
 
 
 def find_layout(stream: RecordStream, wanted: Sequence[Wanted], hints: Hints) -> Layout:

@@ -68,3 +68,21 @@ def meaning(name: str) -> Meaning | None:
 
 def is_id(name: str) -> bool:
     return bool(_ID.fullmatch("".join(words(name))))
+
+
+def is_column_number(given: str) -> bool:
+    return bool(re.fullmatch(r"[1-9][0-9]{0,3}", given))
+
+
+def place_of(given: str, cells: list[str]) -> int:
+    """The column that a user means by a name or a number; −1 if there is not exactly one."""
+    if is_column_number(given):
+        return int(given) - 1 if int(given) <= len(cells) else -1
+    for same in (
+        str.strip,
+        lambda text: text.strip().casefold(),
+        lambda text: re.sub(r"\s*[(\[].*", "", text).strip().casefold(),
+    ):
+        if len(found := [place for place, cell in enumerate(cells) if same(cell) == same(given)]) == 1:
+            return found[0]
+    return -1

@@ -5,6 +5,7 @@ strict pattern; Arrow then converts the digits of the cells that pass.
 """
 
 import re
+import string
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -15,14 +16,8 @@ import pyarrow.compute as pc
 from passpunkt.arrays import Floats, Ints, Mask
 from passpunkt.pointfiles.records import Strings, arrow, bytes_of, gather, offsets_of, strings
 
-_TO_SHAPE = bytes(
-    ord("0")
-    if chr(byte) in "123456789"
-    else ord("x")
-    if chr(byte).isalpha() and byte < 128 and chr(byte) not in "eE"
-    else byte
-    for byte in range(256)
-)
+_LETTERS = string.ascii_letters.encode().translate(None, b"eE")
+_TO_SHAPE = bytes.maketrans(b"123456789" + _LETTERS, b"0" * 9 + b"x" * len(_LETTERS))
 _BLANK = "[ \t\xa0\u202f]*"
 _DIGITS = np.frombuffer("".join(f"{number:04}" for number in range(10_000)).encode(), np.uint32)
 

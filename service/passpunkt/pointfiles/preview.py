@@ -7,9 +7,9 @@ import numpy as np
 from passpunkt.errors import DataError, NotTextError
 from passpunkt.pointfiles.csv_job import FileOptions, move_rows, open_points
 from passpunkt.pointfiles.encoding import Readable, Text
-from passpunkt.pointfiles.layout import first_rows
 from passpunkt.pointfiles.reader import Rows
 from passpunkt.pointfiles.records import RecordStream
+from passpunkt.pointfiles.separators import first_rows
 from passpunkt.transformer.route import Route
 
 _SHOWN = 8

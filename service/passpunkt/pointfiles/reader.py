@@ -10,8 +10,9 @@ from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import BadPoint, quoted
 from passpunkt.pointfiles.columns import Wanted
 from passpunkt.pointfiles.encoding import Readable, Text
-from passpunkt.pointfiles.layout import Hints, Layout, comments, find_layout
+from passpunkt.pointfiles.layout import Hints, Layout, find_layout
 from passpunkt.pointfiles.numbers import Column, Style
+from passpunkt.pointfiles.passive import comments
 from passpunkt.pointfiles.records import MAX_RECORD, Records, RecordStream, unquote
 
 

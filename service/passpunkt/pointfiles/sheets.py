@@ -9,9 +9,10 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, named
 from passpunkt.pointfiles import names
 from passpunkt.pointfiles.encoding import Text
-from passpunkt.pointfiles.layout import comments, first_rows
 from passpunkt.pointfiles.numbers import Column, Style
+from passpunkt.pointfiles.passive import comments
 from passpunkt.pointfiles.records import Records, RecordStream, string_list
+from passpunkt.pointfiles.separators import first_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,17 +24,16 @@ def problem_document(status: int, detail: str, **members: Any) -> bytes:
     )
 
 
+def _step(key: str | int) -> str:
+    if isinstance(key, int):
+        return f"[{key}]"
+    return "" if key == "_schema" else f".{key if key.isidentifier() and len(key) < 40 else quoted(key)}"
+
+
 def _complaints(messages: Any, path: str = "") -> Iterator[str]:
     if isinstance(messages, dict):
         for key, inner in messages.items():
-            step = (
-                ""
-                if key == "_schema"
-                else f"[{key}]"
-                if isinstance(key, int)
-                else f".{key if key.isidentifier() and len(key) < 40 else quoted(key)}"
-            )
-            yield from _complaints(inner, path + step)
+            yield from _complaints(inner, path + _step(key))
     else:
         yield (f"{path.removeprefix('.')}: " if path else "") + " ".join(map(str, messages))
 

@@ -94,7 +94,8 @@ def _parse(data: bytes) -> _Element:
     except DefusedXmlException:
         raise DataError("the XML declares entities, which are refused") from None
     except (SAXException, LookupError, ValueError) as error:
-        raise DataError(f"this is not well-formed XML: {str(error).replace('<unknown>:', 'line ')}") from None
+        advice = "" if data.isascii() else " (if that is at an accent, save the file as UTF-8 or declare its encoding)"
+        raise DataError(f"this is not well-formed XML: {str(error).replace('<unknown>:', 'line ')}{advice}") from None
     if builder.spatial:
         found = ", ".join(f"{tag} (line {line})" for tag, line in builder.spatial.items())
         raise DataError(f"only plane networks are adjusted, and the file has heights or 3D observations: {found}")
@@ -122,15 +123,8 @@ class _Reader:
         fix, adjust = element.attributes.get("fix", "").strip(), element.attributes.get("adj", "").strip()
         if unknown := [value for value in (fix, adjust) if value.lower() not in ("", "xy", "xyz", "z")]:
             raise element.fault(f"fix and adj take xy or XY, not {named(unknown)}")
-        role = (
-            model.FIXED
-            if "xy" in fix.lower()
-            else model.DATUM
-            if "XY" in adjust
-            else model.NEW
-            if "xy" in adjust.lower()
-            else None
-        )
+        claims = {model.FIXED: "xy" in fix.lower(), model.DATUM: "XY" in adjust, model.NEW: "xy" in adjust.lower()}
+        role = next(filter(claims.get, claims), None)
         self._on(
             element, self.builder.point, element.text("id"), self.position(element) if with_position else None, role
         )

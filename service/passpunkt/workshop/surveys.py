@@ -126,7 +126,7 @@ def join_lists(fields: Mapping[str, PointList], fixed: PointList, keep_scale: It
     return results | {"warnings": [note for one in (*fields.values(), fixed) for note in one.notes]}
 
 
-def field_names(paths: Sequence[FilePath]) -> list[str]:
+def _field_names(paths: Sequence[FilePath]) -> list[str]:
     """A field is named by its file's name, or by its path where names repeat."""
     names = Counter(Path(path).name for path in paths)
     if twice := [path for path, count in Counter(Path(path).resolve() for path in paths).items() if count > 1]:
@@ -140,7 +140,7 @@ def join(
     """Join fields (point lists or networks) to each other and to the fixed points, and return what
     `passpunkt join --json` prints. `keep_scale` names fields by path, name or stem. `east`, `north`,
     `encoding` and `decimal_mark` say how to read the lists, where that is needed."""
-    hints, names = Hints(**columns), field_names(fields)
+    hints, names = Hints(**columns), _field_names(fields)
     aliases = {
         alias: name
         for path, name in zip(fields, names, strict=True)
