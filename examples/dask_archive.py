@@ -38,7 +38,7 @@ def main(source: str, target: str, folder: str, *files: str) -> None:
     with Client(**({} if dask.config.get("scheduler-address", None) else local)) as client:
         shared = client.scatter(transformer, broadcast=True)
         tasks = [client.submit(move_partition, shared, Path(file).resolve(), Path(folder).resolve()) for file in files]
-        print(f"{sum(client.gather(tasks))} points in {len(tasks)} files")
+        print(f"points: {sum(client.gather(tasks))}, files: {len(tasks)}")
 
 
 if __name__ == "__main__":
