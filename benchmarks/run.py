@@ -57,6 +57,9 @@ def engines(folder: Path) -> None:
         10,
     )
 
+    start = time.perf_counter()
+    Transformer(25832, 25833).transform(700_000, 5_700_000)
+    report("Fit a series on first use, over all of UTM zone 32", time.perf_counter() - start, "s", most=0.2)
     path = SHARED / "public/finland/fi_nls_ykj_etrs35fin.json"
     if not path.exists():
         return print("Finnish triangulation: skipped, as ../shared is absent")

@@ -105,6 +105,7 @@ def test_a_multipart_upload(client):
         ("POST", "/v1/transform", {"json": ZONES | {"points": [{"lon": 10, "lat": 50}]}}, 422),
         ("POST", "/v1/transform", {"json": ZONES | {"points": [POINT | {"east": float("nan")}]}}, 400),
         ("POST", "/v1/transform", {"data": "[" * 100_000, "content_type": "application/json"}, 422),
+        ("POST", "/v1/transform", {"data": "[" + "1," * 9_000_000, "content_type": "application/json"}, 413),
         ("POST", "/v1/transform", {"data": b"\xff{", "content_type": "application/json"}, 400),
     ],
     ids=lambda value: value[-30:] if isinstance(value, str) else None,

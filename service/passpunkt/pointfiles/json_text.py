@@ -47,10 +47,9 @@ def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | Non
         depth, containers = _structure(data)
         if depth > max_depth:
             raise DataError(f"the JSON is nested {depth} deep, and the limit is {max_depth}")
-        if max_containers is not None and containers > max_containers:
-            raise LimitError(
-                f"the JSON holds {containers:,} objects, more than the limits on points allow; send a CSV file"
-            )
+        # Commas bound the bare values, which would take seconds to parse and then be refused.
+        if max_containers is not None and (containers > max_containers or data.count(b",") > 16 * max_containers):
+            raise LimitError("the JSON holds more values than the limits on points allow; send a CSV file")
         return _EXACT.decode(data) if exact else msgspec.json.decode(data)
     except UnicodeError:
         raise MalformedError("the JSON is not valid UTF-8; save it as such") from None
