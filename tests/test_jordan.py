@@ -27,7 +27,7 @@ def test_the_baden_quadrilateral(cli):
 
 
 def test_the_hannover_pentagon():
-    """He rounds the terms of his conditions to 0.01″, which leaves up to 0.02″ in a residual."""
+    """He prints two decimals. A computation in full precision differs from the last by up to 1.6 units."""
     results = adjust(JORDAN / "hannover", radius=6383000)
     printed = [0.02, 0.68, -0.63, -0.55, 0.48, 0.48, -0.49, 0.01, 0.92, -1.34, 0.42]
     printed += [0.43, 0.00, -1.10, 0.67, -0.13, -0.11, 0.24, 0.16, 0.81, -1.15, 0.18]

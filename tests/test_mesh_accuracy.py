@@ -15,12 +15,15 @@ from support import EXAMPLES, gap, inside, mesh_of, pass_points_of, public, thro
 
 def left_out(source, target, systems):
     """Errors and stated accuracies: fold = row mod 10, for points inside the others' hull."""
-    errors, stated, fold = [], [], np.arange(len(source)) % 10
+    errors, stated, raw, fold = [], [], [], np.arange(len(source)) % 10
     for number in range(10):
         table, z = mesh_of(source[fold != number], target[fold != number], systems), source[fold == number]
         result = via(table, on_error="flag").transform(z.imag, z.real)
         errors += list((result.north + 1j * result.east - target[fold == number])[result.status == "ok"])
         stated += list(result.accuracy[result.status == "ok"])
+        plain = LinearNDInterpolator(pairs(source[fold != number] - z[0]), target[fold != number])(pairs(z - z[0]))
+        raw += list((plain - target[fold == number])[result.status == "ok"])
+    print(f"plain triangles on raw coordinates: RMS {rms(np.array(raw)):.4f} m, largest {gap(np.array(raw), 0):.2f} m")
     return np.array(errors), np.array(stated)
 
 

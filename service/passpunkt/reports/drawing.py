@@ -60,6 +60,13 @@ def label(axes: Any, z: Plane, names: Sequence[str], colour: str = INK) -> None:
         axes.annotate(text, (place.imag, place.real), (4, 4), textcoords="offset points", fontsize=8, color=colour)
 
 
+def label_along(axes: Any, z: complex, bearing: float, name: str, colour: str) -> None:
+    """On a line with that bearing, in degrees."""
+    paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    style = {"ha": "center", "va": "center", "rotation_mode": "anchor", "fontsize": 8, "color": colour, "bbox": paper}
+    axes.text(z.imag, z.real, "".join(filter(str.isprintable, name[:12])), rotation=90 - bearing % 180, **style)
+
+
 def round_number(value: float) -> float:
     """The largest of 1, 2, 5, 10, ... that does not exceed it."""
     power = 10.0 ** math.floor(math.log10(value))

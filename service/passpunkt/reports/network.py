@@ -245,6 +245,7 @@ def _error_figures(figures: list[Results], canvas: Any) -> None:
     for number, one in enumerate(figures, 1):
         axes = canvas.add_subplot(-(-len(figures) // 3), 3, number)
         reach = 1000 * max(2.2 * max(abs(ray["offset"]) for ray in one["rays"]), 1e-4)
+        taken = [0j]
         for ray in one["rays"]:
             unit = np.exp(1j * np.radians(ray["bearing"]))
             foot, colour = (
@@ -258,7 +259,10 @@ def _error_figures(figures: list[Results], canvas: Any) -> None:
                 color=colour,
                 linewidth=1.5 if ray["reciprocal"] else 0.7,
             )
-            drawing.label(axes, np.array([foot - 0.7 * reach * unit]), [ray["from"][:12]], colour)
+            # Each name goes on its ray's side of the point, as far as it can from the names before it.
+            places = foot - np.linspace(0, 0.7, 8) * reach * unit
+            taken.append(places[np.abs(places[:, None] - taken).min(axis=1).argmax()])
+            drawing.label_along(axes, taken[-1], ray["bearing"], ray["from"], colour)
         axes.plot(0, 0, "+", color=drawing.INK, markersize=11)
         axes.plot(one["balance"]["east"] * 1000, one["balance"]["north"] * 1000, "o", color=drawing.INK, markersize=4)
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=one["id"][:30])
