@@ -3,6 +3,7 @@
 Everywhere z = north + i·east, so the argument of a difference is its bearing, clockwise from north.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -53,3 +54,14 @@ def fit_similarity(source: Plane, target: Plane) -> tuple[complex, complex]:
     centred = source - source.mean()
     factor = complex(np.vdot(centred, target - target.mean()) / np.vdot(centred, centred).real)
     return factor, complex(target.mean() - factor * source.mean())
+
+
+def first_causes(suspicions: Iterable[tuple[Mask, str]], shape: tuple[int, ...]) -> Iterator[tuple[Mask, str]]:
+    """Give each point the first cause that fits it. Later ones are not worked out once all have theirs."""
+    left = np.ones(shape, bool)
+    for fits, cause in suspicions:
+        if (fits := fits & left).any():
+            yield fits, cause
+            left &= ~fits
+        if not left.any():
+            return

@@ -241,7 +241,7 @@ def divide(
     from passpunkt.reports.division import division_report
     from passpunkt.survey import division
 
-    ring = read_points(block, hints=Hints(**{option.name: given[option.name] for option in options.COLUMNS}))
+    ring = read_points(block, hints=Hints.of(given))
     note(ring.notes)
     decimals = 4 if given["decimals"] is None else given["decimals"]
     points = zip(ring.ids, ring.points.imag.tolist(), ring.points.real.tolist(), strict=True)

@@ -97,7 +97,7 @@ def mesh(
     from passpunkt.workshop.surveys import points_of
 
     source, target = (None if given[side] is None else find_system(given[side]) for side in ("source", "target"))
-    hints = Hints(**{option.name: given[option.name] for option in options.COLUMNS})
+    hints = Hints.of(given)
     if len(files) > 2 or (len(files) == 1 and hints.east):
         raise UsageError("give one file of pass points, or two point lists; --east and --north go with two lists")
     if len(files) == 1:

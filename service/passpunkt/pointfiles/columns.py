@@ -86,8 +86,7 @@ def styles_of(column: Column, partner: Column, mark: str | None, fallback: str) 
     """The styles that a column may have: two where its cells could be decimal or grouped, decimal first."""
     doubtful = column.doubtful_mark()
     if mark is None:
-        lead = column.votes(".") - column.votes(",")
-        hint = partner.votes(".") - partner.votes(",")
+        lead, hint = column.lead(), partner.lead()
         if doubtful and not lead and (not hint or (hint > 0) != (doubtful == ".")):
             return [Style(doubtful), Style(Style(doubtful).other, grouped=True)]
         mark = "." if (lead or hint) > 0 else "," if lead or hint else fallback

@@ -13,7 +13,7 @@ from passpunkt.pointfiles.layout import Hints
 from passpunkt.pointfiles.reader import PointReader, Rows
 from passpunkt.pointfiles.records import MAX_RECORD
 from passpunkt.pointfiles.writers import Format, Moved, SameWriter, StandardWriter
-from passpunkt.transformer.batch import GOOD, Facts
+from passpunkt.transformer.batch import Facts
 from passpunkt.transformer.route import Route
 
 
@@ -32,7 +32,7 @@ class FileOptions:
     @classmethod
     def of(cls, given: dict[str, Any]) -> "FileOptions":
         """From the options as a door has them."""
-        hints = Hints(**{name: given[name] for name in Hints.__dataclass_fields__ if name in given})
+        hints = Hints.of(given)
         return cls(**{name: given[name] for name in cls.__dataclass_fields__ if name in given}, hints=hints)
 
     def decimals_for(self, route: Route) -> int:
@@ -64,7 +64,14 @@ def move_rows(rows: Rows, route: Route, accuracy: bool, steps: list[Facts]) -> M
         for fits, cause in rows.faults(route.source_axes):
             ledger.codes[fits] = len(ledger.causes)
             ledger.causes.append(("invalid", cause))
-    return Moved(outcome.east, outcome.north, outcome.accuracy if accuracy else None, ledger.codes, ledger.causes)
+    return Moved(
+        outcome.east,
+        outcome.north,
+        outcome.accuracy if accuracy else None,
+        ledger.codes,
+        ledger.causes,
+        outcome.refused,
+    )
 
 
 def transform_csv(
@@ -87,13 +94,12 @@ def transform_csv(
     sink.write(writer.begin())
     for rows in reader:
         moved = move_rows(rows, route, options.accuracy, summary.steps)
-        refused = np.flatnonzero(np.array([status not in GOOD for status, _ in moved.causes]).take(moved.codes))
         summary.points += len(moved.east)
-        summary.refused += len(refused)
+        summary.refused += len(moved.refused)
         if not flag:
             bad += [
                 rows.bad_point(row, route.source_axes, *moved.causes[moved.codes[row]])
-                for row in refused[: LISTED + 1].tolist()
+                for row in moved.refused[: LISTED + 1].tolist()
             ]
             if len(bad) > LISTED:
                 break

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class Hints:
     north: str | None = None
     encoding: str | None = None
     decimal_mark: str | None = None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "Hints":
+        """From the options as a door has them."""
+        return cls(**{name: given[name] for name in cls.__dataclass_fields__ if name in given})
 
     @property
     def mark(self) -> str | None:

@@ -31,6 +31,10 @@ class Style:
     """Whether a lone other mark before three digits, as in 588.014, groups thousands."""
 
     @property
+    def name(self) -> str:
+        return "point" if self.mark == "." else "comma"
+
+    @property
     def other(self) -> str:
         return "," if self.mark == "." else "."
 
@@ -111,6 +115,10 @@ class Column:
         )
         small = np.abs(self.values(Style(mark))) < 1 if doubtful.any() else False
         return int((sure | (doubtful & small)).sum())
+
+    def lead(self) -> int:
+        """By how many cells the decimal point outvotes the comma."""
+        return self.votes(".") - self.votes(",")
 
     def doubtful_mark(self) -> str | None:
         """The mark in cells like 588.014, which may be decimal or group thousands."""

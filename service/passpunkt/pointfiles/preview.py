@@ -42,7 +42,7 @@ def _trial(rows: Rows, route: Route) -> dict[str, Any]:
         | {"status": moved.causes[moved.codes[row]][0], "accuracy": float(moved.accuracy[row])}
         for row in readable[:: len(readable) // _PLOTTED + 1].tolist()
     ]
-    refused = np.flatnonzero(np.isnan(moved.east))[:_BAD_SHOWN].tolist()
+    refused = moved.refused[:_BAD_SHOWN].tolist()
     return {
         "points": points,
         "bad_points": [
@@ -76,7 +76,7 @@ def preview(source: Readable, route: Route, options: FileOptions) -> dict[str, A
         facts = {"problem": None, "header": layout.header, "notes": layout.notes, "east": east + 1, "north": north + 1}
         facts |= {
             "id": None if layout.id_column is None else layout.id_column + 1,
-            "decimal_mark": "point" if style.mark == "." else "comma",
+            "decimal_mark": style.name,
         }
         facts |= _trial(rows, route)
     return facts | {

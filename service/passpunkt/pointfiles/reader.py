@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.arrays import Floats, Mask, first_causes
 from passpunkt.errors import BadPoint, quoted
 from passpunkt.pointfiles.columns import Wanted
 from passpunkt.pointfiles.encoding import Readable, Text
 from passpunkt.pointfiles.layout import Hints, Layout, find_layout
-from passpunkt.pointfiles.numbers import Column, Style
+from passpunkt.pointfiles.numbers import Column
 from passpunkt.pointfiles.passive import comments
 from passpunkt.pointfiles.records import MAX_RECORD, Records, RecordStream, unquote
 
@@ -41,11 +41,7 @@ class Rows:
 
     def faults(self, axes: Sequence[str]) -> Iterator[tuple[Mask, str]]:
         """The rows that cannot be read, each with its first cause."""
-        left = np.ones(len(self.records), bool)
-        for fits, cause in self._faults(axes):
-            if (fits := fits & left).any():
-                yield fits, cause
-                left &= ~fits
+        return first_causes(self._faults(axes), (len(self.records),))
 
     def _faults(self, axes: Sequence[str]) -> Iterator[tuple[Mask, str]]:
         yield (
@@ -60,7 +56,7 @@ class Rows:
                 yield unread & ~self.records.has_content(*self.records.span(place)), f"{axis} is empty"
                 yield (
                     unread & column.numeric(),
-                    f"{axis} does not have the decimal {_name(style)} that its column has",
+                    f"{axis} does not have the decimal {style.name} that its column has",
                 )
                 yield unread, f"{axis} is not a number"
 
@@ -76,10 +72,6 @@ class Rows:
         return BadPoint(
             status, f"{typed}: {cause}", line=int(self.records.line[row]), id=self.text(self.layout.id_column, row)
         )
-
-
-def _name(style: Style) -> str:
-    return "point" if style.mark == "." else "comma"
 
 
 class PointReader:

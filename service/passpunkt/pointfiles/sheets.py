@@ -24,7 +24,7 @@ class Sheet:
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is none. A lone mark is decimal here: observations are never grouped by one."""
         column = Column(string_list([cell.encode() for cell in self.cells[name]]), "utf-8")
-        lead = column.votes(".") - column.votes(",")
+        lead = column.lead()
         return column.values(Style("." if lead > 0 else "," if lead < 0 else column.doubtful_mark() or "."))
 
 

@@ -26,6 +26,7 @@ class Moved:
     accuracy: Floats | None
     codes: Ints
     causes: list[tuple[str, str]]
+    refused: Ints
 
 
 @dataclass(frozen=True)

@@ -53,10 +53,14 @@ def lines(axes: Any, start: Plane, end: Plane, **style: Any) -> None:
     axes.plot(path.imag, path.real, **style)
 
 
+def _short(name: str, length: int) -> str:
+    return "".join(filter(str.isprintable, name[:length]))
+
+
 def label(axes: Any, z: Plane, names: Sequence[str], colour: str = INK) -> None:
     """Unless there are too many to read."""
     for place, name in zip(z.tolist(), names, strict=True) if len(names) <= _MOST_LABELS else ():
-        text = "".join(filter(str.isprintable, name[:24]))
+        text = _short(name, 24)
         axes.annotate(text, (place.imag, place.real), (4, 4), textcoords="offset points", fontsize=8, color=colour)
 
 
@@ -64,7 +68,7 @@ def label_along(axes: Any, z: complex, bearing: float, name: str, colour: str) -
     """On a line with that bearing, in degrees."""
     paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     style = {"ha": "center", "va": "center", "rotation_mode": "anchor", "fontsize": 8, "color": colour, "bbox": paper}
-    axes.text(z.imag, z.real, "".join(filter(str.isprintable, name[:12])), rotation=90 - bearing % 180, **style)
+    axes.text(z.imag, z.real, _short(name, 12), rotation=90 - bearing % 180, **style)
 
 
 def round_number(value: float) -> float:

@@ -12,8 +12,7 @@ from passpunkt.errors import counted, quoted
 from passpunkt.reports import drawing
 from passpunkt.reports.page import Picture, Report, Section, Table, figure
 from passpunkt.survey.fields import Results
-
-_SECONDS = 3600 * math.degrees(1)
+from passpunkt.survey.network.model import ARC_SECOND
 
 
 def join_report(results: Results) -> Report:
@@ -40,7 +39,7 @@ def join_report(results: Results) -> Report:
                 for cell in (figure(one[f"shift_{axis}"], 4), figure(one[f"sigma_shift_{axis}"], 1, 1000))
             ),
             figure(math.degrees(one["rotation"]), 6),
-            figure(one["sigma_rotation"], 2, _SECONDS),
+            figure(one["sigma_rotation"], 2, 1 / ARC_SECOND),
             *(["kept", ""] if one["keeps_scale"] else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]),
         ]
         for one in results["fields"]

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Plane, plane
+from passpunkt.arrays import Floats, plane
 from passpunkt.errors import UsageError
 from passpunkt.series.rows import Series
 from passpunkt.systems import System, area_of
@@ -48,8 +48,8 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
 
     radius = _RADIUS / source.unit
     circle = radius * np.exp(2j * np.pi * np.arange(_SAMPLES) / _SAMPLES)
-    centres = _exact(source, target, origins)
-    spectrum = np.fft.fft(_exact(source, target, origins[:, None] + circle) - centres[:, None]) / _SAMPLES
+    centres = source.convert_plane(target, origins)
+    spectrum = np.fft.fft(source.convert_plane(target, origins[:, None] + circle) - centres[:, None]) / _SAMPLES
     spectrum[:, 0] = centres
     if not np.isfinite(spectrum).all():
         raise UsageError(f"{source} and {target} lie too far apart for a series")
@@ -73,13 +73,9 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
     raise UsageError(f"a series of order {order} from {source} to {target} misses 1 mm everywhere; raise the order")
 
 
-def _exact(source: System, target: System, z: Plane) -> Plane:
-    return plane(*source.convert(target, z.imag, z.real))
-
-
 def _errors(series: Series, source: System, target: System, eastings: Floats) -> Floats:
     """The largest error at each easting. The northings fall at every distance from rows and tiles."""
     northings = np.linspace(series.range.south, series.range.north, int(2.3 * len(series.origins)))
     z = plane(*np.meshgrid(eastings, northings))
     served = plane(*series.evaluate(z.imag.ravel(), z.real.ravel())).reshape(z.shape)
-    return np.nan_to_num(np.abs(served - _exact(source, target, z)), nan=np.inf).max(axis=0) * target.unit
+    return np.nan_to_num(np.abs(served - source.convert_plane(target, z)), nan=np.inf).max(axis=0) * target.unit

@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.arrays import Floats, Mask, first_causes
 from passpunkt.systems.register import siblings, zone_family
 from passpunkt.systems.system import ZONE_WIDTH, System
 
@@ -133,13 +133,7 @@ class Area:
 
     def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
         """Share implausible points out among their likely causes."""
-        left = np.ones(east.shape, bool)
-        for fits, cause in self._suspicions(east, north):
-            if (fits := fits & left).any():
-                yield fits, cause
-                left &= ~fits
-            if not left.any():
-                return
+        return first_causes(self._suspicions(east, north), east.shape)
 
     def _suspicions(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
         system = self.system

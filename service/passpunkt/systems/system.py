@@ -12,7 +12,7 @@ import pyproj
 from pyproj.enums import TransformDirection
 from pyproj.exceptions import ProjError
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import Floats, Plane, plane
 from passpunkt.errors import UsageError, quoted
 
 # A grid fetched from the network would make one replica's answer differ from another's.
@@ -136,6 +136,10 @@ class System:
     def convert(self, target: "System", east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """The exact change, by PROJ, to another system on the same datum. NaN where there is none."""
         return target.from_greenwich(*self.to_greenwich(east, north))
+
+    def convert_plane(self, target: "System", z: Plane) -> Plane:
+        """As `convert`, for north + i·east."""
+        return plane(*self.convert(target, z.imag, z.real))
 
     @cached_property
     def proj_terms(self) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, plane, rms
+from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, rms
 from passpunkt.errors import DataError, UsageError, named
 from passpunkt.mesh.build import Built, Progress, build_mesh, distinct_pass_points
 from passpunkt.systems import System, area_of
@@ -135,7 +135,7 @@ def _three_digits(values: Floats) -> list[float]:
 
 
 def _converted(z: Plane, source: System, target: System) -> Plane:
-    return z if source == target else plane(*source.convert(target, z.imag, z.real))
+    return z if source == target else source.convert_plane(target, z)
 
 
 def _refuse_implausible(ids: list[str], z: Plane, system: System) -> None:

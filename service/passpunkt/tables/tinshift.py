@@ -128,9 +128,7 @@ def _flattened(table: MeshTable, triangles: Ints) -> tuple[Plane, Plane, Floats]
         first, second = table.planes
         if first is None or second is None or table.source is None or table.target is None:
             return z, moved
-        return plane(*first.convert(table.source, z.imag, z.real)), plane(
-            *second.convert(table.target, moved.imag, moved.real)
-        )
+        return first.convert_plane(table.source, z), second.convert_plane(table.target, moved)
 
     mesh = table.mesh
     points, moved = ends(mesh.points, mesh.targets())

@@ -176,7 +176,7 @@ class _Reader:
             self._weigh(group, rows, np.array(units))
         for element, row, unit, sigma in zip(members, rows, units, sigmas, strict=True):
             if sigma is not None:
-                self._on(element, self.builder.weigh, [row], np.array([[sigma * abs(sigma) * unit**2]]))
+                self._on(element, self.builder.weigh_one, row, sigma, unit)
 
     def _sigma(self, element: _Element, defaults: _Element, value: float) -> float:
         if "stdev" in element.attributes:

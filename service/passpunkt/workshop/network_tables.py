@@ -57,7 +57,7 @@ def add_points(builder: NetworkBuilder, data: bytes) -> None:
         if z is not None and cell["sigma"]:
             sigma = _number(sheet, values, "sigma", row) / 1000
             for kind, value in ((model.EAST, z.imag), (model.NORTH, z.real)):
-                builder.weigh([builder.observe(kind, cell["id"], cell["id"], value)], np.array([[sigma * abs(sigma)]]))
+                builder.weigh_one(builder.observe(kind, cell["id"], cell["id"], value), sigma)
 
     _each_row(sheet, read)
 
@@ -97,9 +97,6 @@ def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -
                 builder.point(end, role=model.NEW)
         group = sets.setdefault((cell["from"], cell["set"]), len(sets)) if kind == model.DIRECTION else -1
         sigma = _number(sheet, values, "sigma", row) * small
-        builder.weigh(
-            [builder.observe(kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group)],
-            np.array([[sigma * abs(sigma)]]),
-        )
+        builder.weigh_one(builder.observe(kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group), sigma)
 
     _each_row(sheet, read)

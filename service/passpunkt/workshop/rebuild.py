@@ -47,9 +47,7 @@ def _trial_points(table: SeriesTable | MeshTable) -> Plane:
         box = table.series.range
         return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
     z, first = table.mesh.points, table.planes[0]
-    return (
-        plane(*first.convert(table.source, z.imag, z.real)) if first and table.source and first != table.source else z
-    )
+    return first.convert_plane(table.source, z) if first and table.source and first != table.source else z
 
 
 def _validate(table: SeriesTable | MeshTable) -> None:

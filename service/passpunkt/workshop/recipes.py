@@ -112,9 +112,7 @@ def _side(side: object, folder: Path, system: System | None) -> PointList:
         raise DataError(f"{quoted(side)} is neither a file's name nor a table with one of {', '.join(_SIDES)}")
     _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
     if kind == "list":
-        return points_of(
-            folder / side["list"], system, Hints(**{key: value for key, value in side.items() if key != "list"})
-        )
+        return points_of(folder / side["list"], system, Hints.of(side))
     if kind == "network":
         files = NetworkFiles(
             folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")

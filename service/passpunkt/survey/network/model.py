@@ -145,6 +145,10 @@ class NetworkBuilder:
                 raise DataError("the covariance matrix is not positive definite")
         self.entries += [(rows[i], rows[j], covariance[i, j]) for i, j in zip(*np.nonzero(covariance), strict=True)]
 
+    def weigh_one(self, row: int, sigma: float, unit: float = 1.0) -> None:
+        """The variance keeps the sign of `sigma`, so that a negative one is refused."""
+        self.weigh([row], np.array([[sigma * abs(sigma) * unit**2]]))
+
     def build(self, **settings: object) -> Network:
         if not self.rows:
             raise DataError("the network has no observations")
