@@ -16,7 +16,7 @@ from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
 from passpunkt.survey.network.model import Network, NetworkBuilder
 from passpunkt.survey.network.reduction import Surface
-from passpunkt.survey.network.results import Results, describe_adjustment, describe_stations
+from passpunkt.survey.network.results import Results, describe_adjustment, describe_stations, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
 from passpunkt.systems import System, find_system
 from passpunkt.tables.document import Document, fingerprint
@@ -96,7 +96,7 @@ def adjusted_points(files: NetworkFiles, surface: Surface, free: bool = False) -
     if free:
         network = replace(network, roles=np.where(network.roles == model.FIXED, model.DATUM, network.roles))
     with blaming(files.path):
-        results = describe_adjustment(adjust_network(network, surface))
+        results = summarise_adjustment(adjust_network(network, surface))
     return as_point_list(results, inputs, [f"{files.path}: {warning}" for warning in results["warnings"]])
 
 

@@ -17,12 +17,9 @@ from passpunkt.survey.network.stations import Bundle, adjust_stations
 Results = dict[str, Any]
 
 
-def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, str]] = ()) -> Results:
+def summarise_adjustment(adjustment: Adjustment) -> Results:
+    """Points, residuals, tests and warnings: all that a recipe or a join needs."""
     network, given, ids = adjustment.network, adjustment.given, adjustment.network.ids
-    bundles = adjust_stations(network)
-    figures = Figures(
-        adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals))
-    )
     observations = _observations(adjustment)
     results = {
         "description": network.description,
@@ -42,6 +39,18 @@ def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, s
                 given.label(row) for row in np.flatnonzero(~np.isin(given.number, network.number)).tolist()
             ],
         },
+    }
+    return results | {"warnings": _warnings(results)}
+
+
+def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, str]] = ()) -> Results:
+    """The summary, with the classical checks."""
+    network, ids = adjustment.network, adjustment.network.ids
+    bundles = adjust_stations(network)
+    figures = Figures(
+        adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals))
+    )
+    return summarise_adjustment(adjustment) | {
         "distances": [_distance(adjustment, *pair) for pair in distances],
         "conditions": count_conditions(bundles),
         "triangles": [
@@ -65,7 +74,6 @@ def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, s
         "stations": describe_stations(network, [bundle for bundle in bundles if bundle.redundancy]),
         "error_figures": _error_figures(adjustment, bundles),
     }
-    return results | {"warnings": _warnings(results)}
 
 
 def _points(adjustment: Adjustment) -> list[Results]:
