@@ -3,6 +3,7 @@
     python benchmarks/soak.py [SECONDS]
 
 Every answer is checked against PROJ. A worker is killed after 40% of the time, and a replica after 60%.
+Before that, a busy pair must still answer single points.
 It needs Linux and nginx, and uses deploy/nginx.conf with only its addresses and log file replaced.
 """
 
@@ -86,6 +87,26 @@ def nginx(folder: Path, replicas: list[Server]):
     return running([shutil.which("nginx") or "/usr/sbin/nginx", "-e", "stderr", "-c", folder / "nginx.conf"], port)
 
 
+def busy_is_not_dead(folder: Path) -> None:
+    """Both replicas have their one bulk job taken by a stalled upload. Further uploads are refused, and nothing else."""
+    settings = {"env": os.environ | {"PASSPUNKT_BULK_JOBS": "1"}}
+    with (
+        service("--workers", 1, **settings) as one,
+        service("--workers", 1, **settings) as two,
+        nginx(folder, [one, two]) as proxy,
+    ):
+        stalled = [replica.connect() for replica in (one, two)]
+        for connection in stalled:
+            connection.request("POST", f"/v1/transform/csv?{ZONES}", "id,east,north\n", {"Content-Length": "9000000"})
+        time.sleep(0.5)
+        uploads = Counter(ask(proxy.connect(30), "CSV", 0)[0] for _ in range(12))
+        points = Counter(ask(proxy.connect(30), "GET", first)[0] for first in range(12))
+        for connection in stalled:
+            connection.close()
+    report("Uploads to a busy pair that get its 503", uploads["status 503"], "", str(dict(uploads)), least=12)
+    report("Single points answered after them", points["right"], "", str(dict(points)), least=12)
+
+
 def main(seconds: float) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -125,5 +146,7 @@ def main(seconds: float) -> None:
 
 
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        busy_is_not_dead(Path(scratch))
     main(min(float(sys.argv[1]), 600) if sys.argv[1:] else 120)
     sys.exit(f"missed: {'; '.join(MISSED)}" if MISSED else 0)

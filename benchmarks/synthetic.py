@@ -3,8 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 ORIGIN = 5_569_000 + 3_588_000j
 
@@ -47,6 +45,8 @@ def write_pass_points(path: Path, source: np.ndarray, target: np.ndarray) -> Pat
 
 def write_rows(path: Path, count: int, dialect: str = "clean") -> Path:
     """A point file: `clean`, `german`, `swapped` (every row bad), or `cs2cs` for PROJ's program."""
+    import polars as pl
+
     header, row = {
         "clean": ("id,east,north\n", "{id},{east},{north}\n"),
         "swapped": ("id,east,north\n", "{id},{north},{east}\n"),
@@ -57,16 +57,13 @@ def write_rows(path: Path, count: int, dialect: str = "clean") -> Path:
         file.write(header.encode("cp1252"))
         for first in range(0, count, 1_000_000):
             size = min(1_000_000, count - first)
-            cells = {"id": pa.array(np.arange(first, first + size)).cast(pa.string())}
-            for name, values in zip(("east", "north"), zone_points(size, first), strict=True):
-                digits = pa.array(np.rint(values * 1000).astype(int)).cast(pa.string())
-                marks = ((7, ","), (4, "."), (1, ".")) if dialect == "german" else ((7, "."),)
-                for place, mark in marks:
-                    digits = pc.binary_replace_slice(digits, place, place, mark)
-                cells[name] = digits
-            parts = [cells.get(part, part) for part in row.replace("}", "{").split("{")]
-            lines = pc.binary_join_element_wise(*parts, "")
-            file.write(lines.buffers()[2].slice(0, pc.sum(pc.binary_length(lines)).as_py()))
+            east, north = (np.rint(values * 1000).astype(int) for values in zone_points(size, first))
+            cells = {"id": pl.Series(np.arange(first, first + size)).cast(pl.String)}
+            for name, values in (("east", east), ("north", north)):
+                form = "$1.$2.$3,$4" if dialect == "german" else "$1$2$3.$4"
+                cells[name] = pl.Series(values).cast(pl.String).str.replace("(.)(...)(...)(...)", form)
+            parts = [cells.get(part, pl.lit(part)) for part in row.replace("}", "{").split("{")]
+            file.write(pl.select(pl.concat_str(parts).str.join()).item().encode())
     return path
 
 

@@ -15,6 +15,7 @@ import harness
 from passpunkt.cli import main
 from passpunkt.web import create_app
 from passpunkt.web.settings import Settings
+from support import ZONES, RefusedError
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -61,3 +62,32 @@ def server():
     """Real gunicorn."""
     with harness.service("--workers", 2) as running:
         yield running
+
+
+@pytest.fixture(params=["command", "HTTP"])
+def door(request, cli, client, tmp_path):
+    """A point list in, a point list out; a refusal raises RefusedError. `door.notes` holds what was said beside it."""
+
+    def send(data, **options):
+        data, options = data.encode() if isinstance(data, str) else data, ZONES | options
+        if request.param == "HTTP":
+            answer = client.post("/v1/transform/csv", query_string=options, data=data, content_type="text/csv")
+            if answer.status_code != 200:
+                assert 400 <= answer.status_code < 500
+                raise RefusedError(answer.json["detail"])
+            send.notes = " ".join(json.loads(answer.headers["X-Passpunkt-Notes"]))
+            return answer.data
+        (tmp_path / "in").write_bytes(data)
+        flags = []
+        for name, values in options.items():
+            for value in values if isinstance(values, list) else [values]:
+                flags.append("--" + {"source": "from", "target": "to"}.get(name, name.replace("_", "-")))
+                flags += [] if value is True else [value]
+        run = cli("transform", "in", *flags, code=None)
+        if run.code:
+            assert (run.code, run.out) == (1, b""), run.err
+            raise RefusedError(run.err)
+        send.notes = run.err
+        return run.out
+
+    return send

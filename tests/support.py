@@ -29,6 +29,10 @@ ANSWERS = [
 CLEAN = (DATA / "inputs/clean.csv").read_bytes()
 
 
+class RefusedError(Exception):
+    pass
+
+
 def public(name):
     """Agencies' data is read in place, and is no part of the project."""
     if not (path := SHARED / "public" / name).exists():

@@ -4,6 +4,7 @@ Everywhere z = north + i·east, so the argument of a difference is its bearing, 
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ Plane = NDArray[Any]
 """Complex positions or shifts."""
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+LARGEST = 1e10
+"""No coordinate, in any unit, is larger."""
 
 
 def plane(east: ArrayLike, north: ArrayLike) -> Plane:
@@ -65,3 +68,51 @@ def first_causes(suspicions: Iterable[tuple[Mask, str]], shape: tuple[int, ...])
             left &= ~fits
         if not left.any():
             return
+
+
+@dataclass(frozen=True)
+class Box:
+    """A rectangle in a system's own coordinates, edges included."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, z: Plane, margin: float = 0.0) -> "Box":
+        east, north = z.imag, z.real
+        low, high = (east.min() - margin, north.min() - margin), (east.max() + margin, north.max() + margin)
+        return cls(*map(float, (*low, *high)))
+
+    def __and__(self, other: "Box") -> "Box":
+        west, south = max(self.west, other.west), max(self.south, other.south)
+        return Box(west, south, min(self.east, other.east), min(self.north, other.north))
+
+    @property
+    def empty(self) -> bool:
+        return not (self.west <= self.east and self.south <= self.north)
+
+    def holds_all(self, east: Floats, north: Floats) -> bool:
+        """The quick test for a whole array; any NaN fails it."""
+        return bool(
+            self.west <= east.min()
+            and east.max() <= self.east
+            and self.south <= north.min()
+            and north.max() <= self.north
+        )
+
+    def holds(self, east: Floats, north: Floats) -> Mask:
+        return (east >= self.west) & (east <= self.east) & (north >= self.south) & (north <= self.north)
+
+    @property
+    def degrees_wide(self) -> float:
+        """For a box in degrees, which may span the 180th meridian."""
+        return self.east - self.west + (360 if self.east < self.west else 0)
+
+    def holds_degrees(self, lon: Floats, lat: Floats, margin: float = 0.0) -> Mask:
+        within = (lon - self.west + margin) % 360 <= self.degrees_wide + 2 * margin
+        return within & (lat >= self.south - margin) & (lat <= self.north + margin)
+
+
+ON_EARTH = Box(-LARGEST, -LARGEST, LARGEST, LARGEST)

@@ -1,11 +1,12 @@
 """`passpunkt serve`."""
 
-import os
+import sys
 from typing import Any
 
 import click
 
 from passpunkt.cli.common import tables_option
+from passpunkt.errors import UsageError
 
 
 @click.command()
@@ -15,8 +16,10 @@ from passpunkt.cli.common import tables_option
 @tables_option
 def serve(**given: Any) -> None:
     """Run the HTTP service under gunicorn. PASSPUNKT_* variables set the rest."""
-    # Arrow reads this as it loads. Its own allocator keeps each thread's peak for good.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if sys.platform == "win32":
+        raise UsageError(
+            "the service runs under gunicorn, which needs Linux, WSL or the container; all else works here"
+        )
     from passpunkt.web.server import run
     from passpunkt.web.settings import Settings
 

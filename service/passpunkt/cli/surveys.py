@@ -51,7 +51,7 @@ _NUMBER, _PAIR = _Number(), _Several(click.STRING, 2)
 
 
 def _point_list(points: list[dict[str, Any]], figures: tuple[str, ...] = (), decimals: int = 4) -> bytes:
-    from passpunkt.pointfiles.lists import csv_bytes
+    from passpunkt.formats.lists.whole import csv_bytes
 
     columns = ("east", "north", *figures)
     return csv_bytes(
@@ -235,9 +235,9 @@ def divide(
     **given: Any,
 ) -> None:
     """Divide BLOCK, a ring of points, into parcels with parallel boundaries."""
-    from passpunkt.pointfiles.json_text import write_json
-    from passpunkt.pointfiles.layout import Hints
-    from passpunkt.pointfiles.lists import read_points
+    from passpunkt.formats.lists.whole import read_points
+    from passpunkt.formats.options import Hints
+    from passpunkt.formats.text.json_text import write_json
     from passpunkt.reports.division import division_report
     from passpunkt.survey import division
 

@@ -70,7 +70,7 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
 
 @tables.command()
 @click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW")
-@declared(options.SOURCE, options.TARGET, *options.COLUMNS)
+@declared(options.SOURCE, options.TARGET, *options.OFFSETS, *options.PASS_COLUMNS, *options.COLUMNS, options.ANGLES)
 @click.option(
     "--method",
     type=click.Choice(options.MESH_METHODS),
@@ -88,8 +88,7 @@ def mesh(
     files: tuple[Path, ...], exclude: tuple[str, ...], output: Path, report: Path | None, as_json: bool, **given: Any
 ) -> None:
     """Build a mesh from a file of pass points, or from two point lists matched by id."""
-    from passpunkt.pointfiles.layout import Hints
-    from passpunkt.pointfiles.lists import match_by_id, read_pass_points
+    from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
     from passpunkt.reports.mesh import mesh_notes, mesh_report
     from passpunkt.systems import find_system
     from passpunkt.tables.document import encode
@@ -97,14 +96,7 @@ def mesh(
     from passpunkt.workshop.surveys import points_of
 
     source, target = (None if given[side] is None else find_system(given[side]) for side in ("source", "target"))
-    hints = Hints.of(given)
-    if len(files) > 2 or (len(files) == 1 and hints.east):
-        raise UsageError("give one file of pass points, or two point lists; --east and --north go with two lists")
-    if len(files) == 1:
-        points, notes = read_pass_points(files[0], source, target, hints)
-    else:
-        old, new = points_of(files[0], source, hints), points_of(files[1], target, hints)
-        points, notes = match_by_id(old, new), [*old.notes, *new.notes]
+    points, notes = pass_points_in(files, sides_of(source, target, given), given, points_of)
     note(notes)
     excluded = [name.strip() for names in exclude for name in ([names] if names in points.ids else names.split(","))]
     recipe = MeshRecipe(source, target, given["method"], excluded, given["skip_area_check"], given["description"])

@@ -44,11 +44,13 @@ def _step(step: dict[str, Any]) -> str:
 @tables_option
 def transform(file: Any, output: Path | None, tables: str | None, **given: Any) -> None:
     """Transform a point list or GeoJSON, from FILE or standard input. --via may also be a file."""
-    from passpunkt.pointfiles.csv_job import FileOptions, transform_csv
-    from passpunkt.pointfiles.geojson import transform_geojson
-    from passpunkt.transformer.transformer import Transformer, route_of
+    from passpunkt.formats.geojson import transform_geojson
+    from passpunkt.formats.lists.rewrite import transform_csv
+    from passpunkt.formats.options import FileOptions
+    from passpunkt.threads import cores
+    from passpunkt.transformer.request import Request
 
-    route = route_of(Transformer(**{option.name: given[option.name] for option in options.TRANSFORMER}, tables=tables))
+    route = Request.of(given, tables).route()
     if file.isatty():
         note(["reading points from the terminal; end them with Ctrl-D"])
     size = os.fstat(file.fileno()).st_size
@@ -61,7 +63,7 @@ def transform(file: Any, output: Path | None, tables: str | None, **given: Any) 
             def progress(done: int, points: int) -> None:
                 show(counted(points, "point") + (f", {min(done / size, 1):.0%}" if size else ""))
 
-            summary = transform_csv(file, sink, route, FileOptions.of(given), progress=progress)
+            summary = transform_csv(file, sink, route, FileOptions.of(given), progress=progress, threads=cores())
     flagged = f", {summary.refused:,} of them refused," if summary.refused else ""
     note(
         [

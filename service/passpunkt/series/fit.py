@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from passpunkt.arrays import Floats, plane
+from passpunkt.arrays import Box, Floats, plane
 from passpunkt.errors import UsageError
 from passpunkt.series.rows import Series
 from passpunkt.systems import System, area_of
-from passpunkt.systems.plausibility import Box
+from passpunkt.systems.datums import joined
+from passpunkt.systems.system import WEST_SOUTH
 
 TOLERANCE = 1e-6
 PRINTED_TOLERANCE = 1e-3
@@ -35,13 +36,16 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
         raise UsageError(
             f"a series joins two transverse Mercator systems, and {target if source.mercator else source} is none"
         )
-    if source.datum != target.datum:
+    if not joined(source.datum, target.datum):
         raise UsageError(f"{source} and {target} lie on different datums: build a mesh from pass points instead")
     if order is not None and not 1 <= order <= HIGHEST_ORDER:
         raise UsageError(f"the order must lie between 1 and {HIGHEST_ORDER}")
     area = area_of(source)
     south, north = np.clip(area.latitudes, -88, 88) / _ROW_SPACING
     latitudes = np.arange(np.floor(south), np.ceil(north) + 1) * _ROW_SPACING
+    if source.axes == WEST_SOUTH:
+        # Rows are found by their second coordinate, which must rise.
+        latitudes = latitudes[::-1]
     apart = (target.mercator.meridian - source.mercator.meridian + 180) % 360 - 180
     boundary = source.mercator.meridian + np.clip(apart / 2, -_FARTHEST_ORIGIN, _FARTHEST_ORIGIN)
     origins = plane(*source.from_greenwich(np.full_like(latitudes, boundary), latitudes))

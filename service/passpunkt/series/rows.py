@@ -13,8 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Plane, plane
-from passpunkt.systems.plausibility import Box
+from passpunkt.arrays import Box, Floats, Plane, plane
 
 _TILE = 32_768.0
 _DROPPED = 5e-8

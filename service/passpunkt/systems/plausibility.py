@@ -1,63 +1,83 @@
-"""Which points can be meant in a system, and what has probably gone wrong with the others.
+"""Where a point may lie.
 
-A point is plausible inside the system's area of use widened by 3°. Countries stretch one zone over
-their whole width, so at those latitudes anything within 700 km of a central meridian is plausible
-too. So are all latitudes of a national datum: EPSG gives DHDN zone 5 a corner of Bavaria only, and
-a point near Berlin would else be plausible only with its axes swapped. An easting that carries a zone
-number must carry its own system's.
+A point is **at home** in its system's area of use, or in its datum's where that is one country, with half
+a degree to spare.
+
+It is **tolerated** in a wider band: the area of use widened by 3°. Countries stretch one zone over their whole
+width, so at those latitudes, and at all of a national datum's, the band reaches 700 km from a central meridian.
+An easting that carries a zone number must carry its own system's.
+
+A point **holds** if it is at home, or if it is tolerated and exchanging its axes would not put it at home.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask, first_causes
-from passpunkt.systems.register import siblings, zone_family
+from passpunkt.arrays import LARGEST, Box, Floats, Mask
+from passpunkt.systems.datums import datum_code, in_etrs89
 from passpunkt.systems.system import ZONE_WIDTH, System
 
+SPARE = 0.5
 MARGIN = 3.0
 STRETCH = 700_000.0
 _NATIONAL = 10.0
 """Degrees, each way, up to which a datum's area counts as one country."""
-
-
-@dataclass(frozen=True)
-class Box:
-    """A rectangle in a system's own coordinates, edges included."""
-
-    west: float
-    south: float
-    east: float
-    north: float
-
-    def holds_all(self, east: Floats, north: Floats) -> bool:
-        """The quick test for a whole array; any NaN fails it."""
-        if east.size == 1:
-            return self.west <= east.item() <= self.east and self.south <= north.item() <= self.north
-        return bool(
-            self.west <= east.min()
-            and east.max() <= self.east
-            and self.south <= north.min()
-            and north.max() <= self.north
-        )
-
-    def holds(self, east: Floats, north: Floats) -> Mask:
-        return (east >= self.west) & (east <= self.east) & (north >= self.south) & (north <= self.north)
-
-    def holds_degrees(self, lon: Floats, lat: Floats, margin: float = 0.0) -> Mask:
-        """As `holds`, for a box in degrees that may span the 180th meridian."""
-        width = self.east - self.west + (360 if self.east < self.west else 0) + 2 * margin
-        within = (lon - self.west + margin) % 360 <= width
-        return within & (lat >= self.south - margin) & (lat <= self.north + margin)
+_HALF_ZONE = 3.0
+"""Degrees each side of the central meridian that a zone without an area of use is at home in."""
+_ROUND_TRIP = 10.0
+"""Units within which a real point comes back from longitude and latitude."""
+_NOTHING = Box(np.inf, np.inf, -np.inf, -np.inf)
 
 
 @dataclass(frozen=True)
 class Area:
-    """The plausible points of one system."""
+    """The points that can be meant in one system."""
 
     system: System
+
+    def holds(self, east: Floats, north: Floats) -> Mask:
+        accepted = self.tolerates(east, north)
+        doubtful = accepted & self._home_bounds.holds(north, east) & ~self.core.holds(east, north)
+        if doubtful.any():
+            east, north = east[doubtful], north[doubtful]
+            accepted[doubtful] = self.at_home(east, north) | ~self.at_home(north, east)
+        return accepted
+
+    def at_home(self, east: Floats, north: Floats) -> Mask:
+        home = self._home_bounds.holds(east, north)
+        if home.any():
+            east, north = east[home], north[home]
+            lon, lat = self.system.to_greenwich(east, north)
+            within = np.any([box.holds_degrees(lon, lat, SPARE) for box in self._homes], axis=0)
+            home[home] = within & self.tolerates(east, north)
+        return home
+
+    def tolerates(self, east: Floats, north: Floats) -> Mask:
+        tolerated = self._inner_band.holds(east, north)
+        rest = ~tolerated & self.carries_own_zone(east) & (np.abs(east) < LARGEST) & (np.abs(north) < LARGEST)
+        if rest.any():
+            tolerated[rest] = self._in_band(east[rest], north[rest])
+        return tolerated
+
+    def carries_own_zone(self, east: Floats) -> Mask:
+        if self.system.zone is None:
+            return np.ones(east.shape, bool)
+        return (east >= self.eastings[0]) & (east <= self.eastings[1])
+
+    def _in_band(self, east: Floats, north: Floats) -> Mask:
+        lon, lat = self.system.to_greenwich(east, north)
+        tolerated = self.of_use.holds_degrees(lon, lat, MARGIN)
+        if self.system.geographic:
+            return tolerated & (np.abs(east) <= 180)
+        if self.system.mercator:
+            near = (east >= self.eastings[0]) & (east <= self.eastings[1])
+            same_side = np.cos(np.radians(lon - self.system.mercator.meridian)) > 0
+            tolerated |= near & same_side & (lat >= self.latitudes[0]) & (lat <= self.latitudes[1])
+        # A projection may wrap an absurd number round the earth and land it inside the area.
+        back_east, back_north = self.system.from_greenwich(lon, lat)
+        return tolerated & (np.hypot(back_east - east, back_north - north) < _ROUND_TRIP)
 
     @cached_property
     def of_use(self) -> Box:
@@ -69,110 +89,94 @@ class Area:
         return Box(-180, -90, 180, 90)
 
     @cached_property
-    def latitudes(self) -> tuple[float, float]:
-        south, north = max(self.of_use.south - MARGIN, -90), min(self.of_use.north + MARGIN, 90)
+    def _country(self) -> Box | None:
+        """The datum's area, if that is one country. EPSG gives DHDN zone 5 a corner of Bavaria, without Berlin."""
         base = self.system.crs.geodetic_crs
-        if self.system.mercator and base and (datum := base.area_of_use):
-            national = max((datum.east - datum.west) % 360, datum.north - datum.south) <= _NATIONAL
-            return (min(south, datum.south), max(north, datum.north)) if national else (south, north)
+        if base is None or base.area_of_use is None:
+            return None
+        box = Box(*base.area_of_use.bounds)
+        # Newer registers give some countries an ETRS89 of their own, and the rule must not depend on that.
+        national = max(box.degrees_wide, box.north - box.south) <= _NATIONAL
+        return box if national and not in_etrs89(datum_code(self.system.datum)) else None
+
+    @cached_property
+    def _homes(self) -> list[Box]:
+        own = self.of_use
+        if own.west == own.east:
+            own = Box(own.west - _HALF_ZONE, own.south, own.east + _HALF_ZONE, own.north)
+        return [own, self._country] if self._country else [own]
+
+    @cached_property
+    def latitudes(self) -> tuple[float, float]:
+        """Of the band."""
+        south, north = max(self.of_use.south - MARGIN, -90), min(self.of_use.north + MARGIN, 90)
+        if self.system.mercator and self._country:
+            return min(south, self._country.south), max(north, self._country.north)
         return south, north
 
     @cached_property
     def eastings(self) -> tuple[float, float]:
-        """The plausible eastings round a central meridian."""
+        """Of the band round a central meridian."""
         assert self.system.mercator is not None
         centre = self.system.mercator.false_east
         if self.system.zone:
             return centre - ZONE_WIDTH / 2, float(np.nextafter(centre + ZONE_WIDTH / 2, 0))
         return centre - STRETCH / self.system.unit, centre + STRETCH / self.system.unit
 
+    # The rectangles below change no verdict. They spare nearly all real points the projection.
+
+    def _net(self, box: Box, margin: float) -> tuple[Floats, Floats]:
+        """A net of points over a box of degrees, in the system's coordinates: rows from south to north."""
+        lon = box.west - margin + np.linspace(0, min(box.degrees_wide + 2 * margin, 360), 17)
+        lat = np.linspace(box.south - margin, box.north + margin, 17).clip(-90, 90)
+        return self.system.from_greenwich(*np.meshgrid(lon, lat))
+
     @cached_property
-    def core(self) -> Box:
-        """A rectangle of plausible points only. It spares nearly all real points the projection."""
+    def _home_bounds(self) -> Box:
+        """Holds every point that is at home."""
+        east, north = np.concatenate([self._net(box, SPARE) for box in self._homes], axis=1)
+        if np.isnan(east).any() or self.system.geographic:
+            return Box(-LARGEST, -LARGEST, LARGEST, LARGEST)
+        # The outline may bulge between the points of the net.
+        bulge = max(np.ptp(east), np.ptp(north)) / 100
+        return Box(east.min() - bulge, north.min() - bulge, east.max() + bulge, north.max() + bulge)
+
+    @cached_property
+    def middle(self) -> tuple[float, float]:
+        """Of the area of use, in the system's coordinates."""
+        east, north = self._net(self.of_use, 0)
+        return float(east[8, 8]), float(north[8, 8])
+
+    @cached_property
+    def _inner_band(self) -> Box:
+        """Holds tolerated points only."""
         use, mercator = self.of_use, self.system.mercator
-        width = use.east - use.west + (360 if use.east < use.west else 0)
-        lon, lat = np.meshgrid(use.west + np.linspace(0, width, 9), np.linspace(*self.latitudes, 9))
-        if mercator:
-            lon = np.full_like(lon, mercator.meridian)
-        east, north = self.system.from_greenwich(lon, lat)
-        nothing = Box(np.inf, np.inf, -np.inf, -np.inf)
+        lon, lat = np.meshgrid(use.west + np.linspace(0, use.degrees_wide, 9), np.linspace(*self.latitudes, 9))
+        east, north = self.system.from_greenwich(np.full_like(lon, mercator.meridian) if mercator else lon, lat)
         if np.isnan(east).any():
-            return nothing
+            return _NOTHING
         west, east_edge = self.eastings if mercator else (east.min(), east.max())
         northings = np.linspace(north.min(), north.max(), 161)
-        rows = np.flatnonzero(self._projected(*np.meshgrid(np.linspace(west, east_edge, 21), northings)).all(axis=1))
+        rows = np.flatnonzero(self._in_band(*np.meshgrid(np.linspace(west, east_edge, 21), northings)).all(axis=1))
         if len(rows) < 4 or rows[-1] - rows[0] != len(rows) - 1:
-            return nothing
+            return _NOTHING
         return Box(float(west), float(northings[rows[1]]), float(east_edge), float(northings[rows[-2]]))
 
-    def holds(self, east: Floats, north: Floats) -> Mask:
-        """Which points are plausible."""
-        plausible = self.core.holds(east, north)
-        rest = ~plausible & self.carries_own_zone(east) & (np.abs(east) < 1e9) & (np.abs(north) < 1e9)
-        if rest.any():
-            plausible[rest] = self._projected(east[rest], north[rest])
-        return plausible
-
-    def carries_own_zone(self, east: Floats) -> Mask:
-        if self.system.zone is None:
-            return np.ones(east.shape, bool)
-        return (east >= self.eastings[0]) & (east <= self.eastings[1])
-
-    def _projected(self, east: Floats, north: Floats) -> Mask:
-        lon, lat = self.system.to_greenwich(east, north)
-        plausible = self.of_use.holds_degrees(lon, lat, MARGIN)
-        if self.system.geographic:
-            return plausible & (np.abs(east) <= 180)
-        if self.system.mercator:
-            near = (east >= self.eastings[0]) & (east <= self.eastings[1])
-            same_side = np.cos(np.radians(lon - self.system.mercator.meridian)) > 0
-            plausible |= near & same_side & (lat >= self.latitudes[0]) & (lat <= self.latitudes[1])
-        # A projection may wrap an absurd number round the earth and land it inside the area.
-        back_east, back_north = self.system.from_greenwich(lon, lat)
-        return plausible & (np.hypot(back_east - east, back_north - north) < 10)
-
-    def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
-        """Share implausible points out among their likely causes."""
-        return first_causes(self._suspicions(east, north), east.shape)
-
-    def _suspicions(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
-        system = self.system
-        lead = f"outside {system}"
-        if system.geographic:
-            yield (np.abs(east) > 360) | (np.abs(north) > 360), f"{lead}: these look like metres, not degrees"
-        else:
-            yield (east == 0) & (north == 0), f"{lead}: both are zero, as if the point had no coordinates"
-            yield ((np.abs(east) <= 180) & (np.abs(north) <= 180), f"{lead}: these look like degrees given as metres")
-        yield self.holds(north, east), f"{lead}: {' and '.join(system.axes)} seem to be swapped"
-        if system.mercator and system.unit == 1.0:
-            numbers = np.floor(np.clip(east / ZONE_WIDTH, -1, 200))
-            moved = east + ((system.zone or 0) - numbers) * ZONE_WIDTH
-            fits = self.holds(moved, north)
-            for number in np.unique(numbers[fits]).astype(int).tolist():
-                if cause := self._zone_cause(number):
-                    yield fits & (numbers == number), f"{lead}: {cause}"
-        use = self.of_use
-        span = f"longitude {use.west:g} to {use.east:g} and latitude {use.south:g} to {use.north:g}"
-        yield np.ones(east.shape, bool), f"{lead} ({system.crs.name}): its area of use is {span}"
-
-    def _zone_cause(self, number: int) -> str | None:
-        system = self.system
-        assert system.mercator is not None
-        if number == 0:
-            return f"the easting lacks its zone number {system.zone}"
-        if not 0 < number <= 120:
-            return None
-        if system.zone:
-            other = zone_family(system).get(number)
-            hint = f"; that is {other} (or use mixed_zones)" if other else ""
-            return f"the easting carries zone number {number} instead of {system.zone}{hint}"
-        numbered = [other for other in siblings(system) if other.zone == number and other.mercator]
-        own = system.mercator.meridian
-        numbered.sort(
-            key=lambda other: (other.mercator is None or other.mercator.meridian != own, "N-zE" in other.crs.name)
-        )
-        hint = f"; with it the system is {numbered[0]}" if numbered else ""
-        return f"the easting seems to carry zone number {number} but this system has none{hint}"
+    @cached_property
+    def core(self) -> Box:
+        """Holds accepted points only."""
+        band, home = self._inner_band, self._home_bounds
+        if (band & Box(home.south, home.west, home.north, home.east)).empty:
+            return band
+        # Exchanged axes could lead home from somewhere in the band, so keep to a rectangle inside the home.
+        east, north = self._net(self._homes[-1], 0)
+        left, right = sorted((east[:, 0], east[:, -1]), key=np.mean)
+        low, high = sorted((north[0], north[-1]), key=np.mean)
+        inner = band & Box(float(left.max()), float(low.max()), float(right.min()), float(high.min()))
+        if inner.empty:
+            return _NOTHING
+        trial = np.meshgrid(np.linspace(inner.west, inner.east, 15), np.linspace(inner.south, inner.north, 15))
+        return inner if self.at_home(*trial).all() else _NOTHING
 
 
 @lru_cache(maxsize=256)

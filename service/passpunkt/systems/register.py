@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -9,8 +11,12 @@ import numpy as np
 from pyproj.database import CRSInfo, query_crs_info
 from pyproj.enums import PJType
 
+from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import UsageError
-from passpunkt.systems.system import System, epsg_number, find_system
+from passpunkt.systems.database import ask
+from passpunkt.systems.datums import plain_name
+from passpunkt.systems.lookup import epsg_number, find_system
+from passpunkt.systems.system import ZONE_WIDTH, System
 
 
 @cache
@@ -79,28 +85,38 @@ def describe(system: System) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=32)
-def _mercators(base_name: str) -> list[System]:
+def _projections_of(base_name: str) -> list[System]:
+    """The current projected systems on one geographic system."""
+    rows = ask(
+        """SELECT p.code FROM projected_crs p
+           JOIN geodetic_crs g ON (g.auth_name, g.code) = (p.geodetic_crs_auth_name, p.geodetic_crs_code)
+           JOIN conversion c ON (c.auth_name, c.code) = (p.conversion_auth_name, p.conversion_code)
+           WHERE p.auth_name = 'EPSG' AND NOT p.deprecated AND g.name = ?
+           AND (c.method_name LIKE 'Transverse Mercator%' OR c.method_name LIKE 'Krovak%') ORDER BY p.code""",
+        base_name,
+    )
     systems = []
-    for info, _ in _register():
-        if info.projection_method_name == "Transverse Mercator" and info.name.startswith(f"{base_name} /"):
-            try:
-                systems.append(find_system(info.code))
-            except UsageError:
-                continue
+    for (code,) in rows:
+        with suppress(UsageError):
+            systems.append(find_system(code))
     return systems
+
+
+def _relatives(system: System) -> list[System]:
+    return _projections_of(system.crs.geodetic_crs.name) if system.crs.geodetic_crs else []
 
 
 def siblings(system: System) -> list[System]:
     """The other transverse Mercator systems that differ from this one in meridian or false easting alone."""
     own = system.mercator
-    if own is None or system.crs.geodetic_crs is None:
+    if own is None:
         return []
     return [
         other
-        for other in _mercators(system.crs.geodetic_crs.name)
+        for other in _relatives(system)
         if other != system
         and other.mercator is not None
-        and (other.datum, other.unit) == (system.datum, system.unit)
+        and (other.datum, other.unit, other.axes) == (system.datum, system.unit, system.axes)
         and (other.mercator.scale, other.mercator.false_north) == (own.scale, own.false_north)
         and other.mercator.origin_latitude == own.origin_latitude
     ]
@@ -128,3 +144,66 @@ def zone_family(system: System) -> dict[int, System]:
     # One datum may have 3° and 6° zones with the same numbers: the namesakes tell which is meant.
     width = max((3, 6, 1, 2), key=lambda width: len(spaced(width, namesakes or numbered)))
     return spaced(width, numbered) | spaced(width, namesakes) | {own_zone: system}
+
+
+def by_zone_number(system: System, east: Floats) -> Iterator[tuple[System, Mask]]:
+    """Share points out by the zone numbers in their eastings. Those with an unknown one stay with `system`."""
+    family, numbers = zone_family(system), np.floor(east / ZONE_WIDTH)
+    numbers[~np.isin(numbers, list(family))] = system.zone
+    for number in np.unique(numbers).tolist():
+        yield family[int(number)], numbers == number
+
+
+@lru_cache(maxsize=64)
+def named_zones(system: System) -> dict[int, System]:
+    """The zones that belong with this one, by the number in their eastings or else in their names."""
+    if system.zone:
+        return zone_family(system)
+    if not (own := re.fullmatch(r"(.* / .*?)([0-9]+)([^0-9]*)", system.crs.name)):
+        return {}
+    pattern = re.compile(f"{re.escape(own[1])}([0-9]+){re.escape(own[3])}")
+    found = {int(match[1]): other for other in siblings(system) if (match := pattern.fullmatch(other.crs.name))}
+    return found | {int(own[2]): system} if found else {}
+
+
+def numbered_twins(system: System, zone: int) -> list[System]:
+    """The siblings whose eastings carry this zone number; first those on the same meridian, with east first."""
+    meridian = system.mercator and system.mercator.meridian
+    twins = [other for other in siblings(system) if other.zone == zone]
+    return sorted(twins, key=lambda twin: ((twin.mercator and twin.mercator.meridian) != meridian, twin.north_first))
+
+
+@lru_cache(maxsize=64)
+def turned_twin(system: System) -> System | None:
+    """The system that has the same numbers with the other signs, as Krovak East North has of Krovak."""
+    if system.geographic or not system.crs.area_of_use:
+        return None
+    lon, lat = np.reshape(system.crs.area_of_use.bounds, (2, 2)).T
+    turned = np.negative(system.from_greenwich(lon, lat))
+    others = (other for other in _relatives(system) if other.axes != system.axes)
+    return next(
+        (other for other in others if np.allclose(other.from_greenwich(lon, lat), turned, rtol=0, atol=1)), None
+    )
+
+
+@cache
+def _geographic_names() -> dict[str, list[int]]:
+    rows = ask(
+        """WITH g AS (SELECT * FROM geodetic_crs WHERE auth_name = 'EPSG' AND type = 'geographic 2D' AND NOT deprecated)
+           SELECT 0, name, code FROM g
+           UNION SELECT 1, a.alt_name, g.code FROM alias_name a JOIN g ON a.auth_name = 'EPSG'
+                 AND a.table_name = 'geodetic_crs' AND a.code = g.code
+           UNION SELECT 2, a.alt_name, g.code FROM alias_name a JOIN g ON a.auth_name = 'EPSG'
+                 AND a.table_name = 'geodetic_datum' AND a.code = g.datum_code ORDER BY 1, 3"""
+    )
+    ranks: dict[str, int] = {}
+    names: dict[str, list[int]] = {}
+    for rank, name, code in rows:
+        if ranks.setdefault(plain_name(name), rank) == rank:
+            names.setdefault(plain_name(name), []).append(int(code))
+    return names
+
+
+def geographic_called(name: str) -> list[System]:
+    """The geographic systems that go by a short name, such as MGI. A proper name outranks an alias."""
+    return [find_system(code) for code in _geographic_names().get(plain_name(name), [])]

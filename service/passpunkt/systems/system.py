@@ -1,19 +1,22 @@
-"""One coordinate system, always seen as east and north (or longitude and latitude in degrees)."""
+"""One coordinate system, always seen as east and north.
+
+In a geographic system these are longitude and latitude in degrees. In one that counts west and south, such as
+Krovak or Lo, they are the westing and the southing: the same plane turned by half a circle, so all the
+mathematics holds as it is.
+"""
 
 import math
-import re
 import warnings
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
-from pyproj.exceptions import ProjError
 
 from passpunkt.arrays import Floats, Plane, plane
-from passpunkt.errors import UsageError, quoted
+from passpunkt.errors import quoted
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
@@ -21,11 +24,8 @@ pyproj.network.set_network_enabled(False)
 ZONE_WIDTH = 1_000_000.0
 """An easting's zone number counts millions of metres."""
 
-_CODE = re.compile(
-    r"(?:epsg::?|urn:ogc:def:(?:crs|coordinateoperation):epsg:[0-9.]*:"
-    r"|https?://www\.opengis\.net/def/(?:crs|coordinateoperation)/epsg/[0-9.]+/)?([0-9]{1,8})",
-    re.IGNORECASE | re.ASCII,
-)
+EAST_NORTH, LON_LAT, WEST_SOUTH = ("east", "north"), ("lon", "lat"), ("west", "south")
+_MERCATORS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
 _DATUM_TERMS = {"ellps", "datum", "a", "b", "rf", "f", "R", "towgs84", "nadgrids", "units", "to_meter"}
 
 
@@ -47,16 +47,20 @@ class System:
     code: str
     datum: str
     """Equal for systems on one datum, whatever their prime meridians."""
+    height: str | None = field(default=None, compare=False)
+    """The height system that its definition names."""
+    to_wgs84: tuple[float, ...] | None = field(default=None, compare=False)
+    """The seven TOWGS84 parameters in its definition."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.code, self.datum)
+        return System, (self.code, self.datum, self.height, self.to_wgs84)
 
     def __str__(self) -> str:
-        return self.code if self.code.startswith("EPSG:") else quoted(self.code)
+        return self.code if self.code.startswith(("EPSG:", "ESRI:")) else quoted(self.code)
 
     @cached_property
     def crs(self) -> pyproj.CRS:
-        return _horizontal(pyproj.CRS.from_user_input(self.code))
+        return horizontal_part(pyproj.CRS.from_user_input(self.code))
 
     @cached_property
     def geographic(self) -> bool:
@@ -64,7 +68,21 @@ class System:
 
     @cached_property
     def axes(self) -> tuple[str, str]:
-        return ("lon", "lat") if self.geographic else ("east", "north")
+        return LON_LAT if self.geographic else WEST_SOUTH if "west" in self._directions else EAST_NORTH
+
+    @cached_property
+    def _directions(self) -> list[str]:
+        return [axis.direction for axis in self.crs.axis_info]
+
+    @cached_property
+    def north_first(self) -> bool:
+        """Whether the register's own order of axes starts with north, latitude or south."""
+        return self._directions in (["north", "east"], ["south", "west"]) or self.crs.axis_info[0].name == "Northing"
+
+    @cached_property
+    def south_first(self) -> bool:
+        """GIS formats and PROJ put east first, but keep Krovak's order: south, then west."""
+        return self._directions == ["south", "west"]
 
     @cached_property
     def unit(self) -> float:
@@ -77,11 +95,6 @@ class System:
         ellipsoid = self.crs.ellipsoid
         assert ellipsoid is not None
         return ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
-
-    @cached_property
-    def base(self) -> "System":
-        """The geographic system beneath this one."""
-        return find_system(self.crs.geodetic_crs)
 
     @cached_property
     def prime_meridian(self) -> float:
@@ -97,7 +110,7 @@ class System:
     @cached_property
     def mercator(self) -> Mercator | None:
         conversion = self.crs.coordinate_operation
-        if conversion is None or conversion.method_name != "Transverse Mercator":
+        if conversion is None or conversion.method_name not in _MERCATORS:
             return None
         value = {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
         return Mercator(
@@ -124,14 +137,16 @@ class System:
         """Longitude from Greenwich and latitude, in degrees, on this system's own datum."""
         if self.geographic:
             return east + self.prime_meridian, np.where(np.abs(north) <= 90, north, np.nan)
-        lon, lat = run_proj(self._projection, east, north, inverse=True)
+        first, second = (north, east) if self.south_first else (east, north)
+        lon, lat = run_proj(self._projection, first, second, inverse=True)
         return lon * self.degrees_per_unit + self.prime_meridian, lat * self.degrees_per_unit
 
     def from_greenwich(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         lon = lon - self.prime_meridian
         if self.geographic:
             return lon - 360 * np.round(lon / 360), lat
-        return run_proj(self._projection, lon / self.degrees_per_unit, lat / self.degrees_per_unit)
+        first, second = run_proj(self._projection, lon / self.degrees_per_unit, lat / self.degrees_per_unit)
+        return (second, first) if self.south_first else (first, second)
 
     def convert(self, target: "System", east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """The exact change, by PROJ, to another system on the same datum. NaN where there is none."""
@@ -147,7 +162,7 @@ class System:
         with warnings.catch_warnings():
             # The datum, which such a string loses, is kept apart in `datum`.
             warnings.simplefilter("ignore", UserWarning)
-            text = self.crs.to_proj4() or ""
+            text = (self.crs.to_proj4() or "").replace("+axis=swu", "+axis=wsu")
         dropped = _DATUM_TERMS | {"no_defs", "type"}
         terms = [term for term in text.split() if term[1:].split("=")[0] not in dropped]
         unit = [] if self.geographic or self.unit == 1.0 else [f"+to_meter={self.unit!r}"]
@@ -172,67 +187,9 @@ def run_proj(
     return out[0], out[1]
 
 
-def epsg_number(text: object) -> int | None:
-    """The number in `EPSG:n`, a bare number, a URN or an OGC URL."""
-    match = _CODE.fullmatch(str(text).strip())
-    return int(match[1]) if match else None
-
-
-def find_system(definition: object) -> System:
-    """The system for a code, or for anything else that pyproj takes."""
-    if isinstance(definition, System):
-        return definition
-    if isinstance(definition, str | int):
-        number = epsg_number(definition)
-        return _find(str(definition) if number is None else f"EPSG:{number}")
-    try:
-        return _find(pyproj.CRS.from_user_input(definition).to_wkt())
-    except ProjError:
-        raise UsageError(f"{quoted(definition)} is not a coordinate system") from None
-
-
-@lru_cache(maxsize=512)
-def _find(definition: str) -> System:
-    try:
-        crs = _horizontal(pyproj.CRS.from_user_input(definition))
-    except (ProjError, ValueError):
-        strip = re.fullmatch(r"\s*M\s?(28|31|34)\s*", definition, re.IGNORECASE)
-        hint = (
-            "EPSG has each Austrian strip under six false origins and meridians "
-            "(31251-31259, 31281-31286, 31288-31290); give the code"
-            if strip
-            else "give an EPSG code such as EPSG:31467"
-        )
-        raise UsageError(f"unknown system {quoted(definition)}: {hint}") from None
-    if not (crs.is_projected or crs.is_geographic) or crs.geodetic_crs is None:
-        raise UsageError(f"{quoted(definition)} ({crs.name}) is neither projected nor geographic")
-    reversed_axes = [axis.name for axis in crs.axis_info if axis.name.lower() in ("westing", "southing")]
-    if reversed_axes or any(axis.direction == "west" for axis in crs.axis_info):
-        raise UsageError(
-            f"{quoted(definition)} ({crs.name}) counts towards west or south, so east and north would be "
-            "misread; use a form of it whose axes point east and north"
-        )
-    identity = crs.to_json_dict().get("id", {})
-    known = identity.get("authority") == "EPSG" and (
-        epsg_number(definition) == identity["code"] or crs.to_epsg(min_confidence=100) == identity["code"]
-    )
-    system = System(f"EPSG:{identity['code']}" if known else definition, _datum_of(crs))
-    try:
-        system.from_greenwich(np.zeros(2), np.zeros(2))
-    except ProjError:
-        raise UsageError(f"PROJ cannot compute the projection of {system} ({crs.name})") from None
-    return system
-
-
-def _horizontal(crs: pyproj.CRS) -> pyproj.CRS:
+def horizontal_part(crs: pyproj.CRS) -> pyproj.CRS:
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
     if crs.is_bound and crs.source_crs is not None:
         crs = crs.source_crs
     return crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
-
-
-def _datum_of(crs: pyproj.CRS) -> str:
-    assert crs.datum is not None and crs.ellipsoid is not None and crs.prime_meridian is not None
-    name = crs.datum.name.removesuffix(" ensemble").removesuffix(f" ({crs.prime_meridian.name})")
-    return f"{name} [{crs.ellipsoid.semi_major_metre:.3f} {crs.ellipsoid.semi_minor_metre:.3f}]"

@@ -6,6 +6,7 @@ import os
 import struct
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -15,13 +16,24 @@ from passpunkt.systems import System, epsg_number
 from passpunkt.systems.operations import Operation, find_operation, proj_folders
 from passpunkt.tables import grids
 from passpunkt.tables.document import Document, verify
+from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
 from passpunkt.tables.tinshift import read_tinshift
 
 Table = SeriesTable | MeshTable | Grid
-Via = Table | Operation
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A via that is the caller's word: `none` takes two datums as equal, and `towgs84` trusts their own parameters."""
+
+    name: str
+    source = target = accuracy = None
+
+
+Via = Table | Operation | Assumption
 
 
 class _NotATableError(DataError):
@@ -56,7 +68,7 @@ def load_table(path: Path) -> Table:
         verify(document)
         return table_from_document(path.stem, document)
     except PasspunktError as error:
-        kind = _NotATableError if isinstance(error, _NotATableError) else DataError
+        kind = type(error) if isinstance(error, _NotATableError | OtherGridError) else DataError
         raise kind(f"cannot use the table {path}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
         raise DataError(f"cannot use the table {path}: it is damaged ({type(error).__name__}: {error})") from None
@@ -78,7 +90,8 @@ class Catalogue:
             if not folder.is_dir():
                 raise UsageError(f"the tables folder {folder} does not exist")
             for path in _files(folder, (".json", *grids.SUFFIXES)):
-                with suppress(_NotATableError):
+                # Geocentric grids lie here for the EPSG operations that need them.
+                with suppress(_NotATableError, OtherGridError):
                     table = load_table(path)
                     if self._own.setdefault(table.name, table).sha256 != table.sha256:
                         raise DataError(f"cannot use the table {path}: another table is already named {table.name}")
@@ -122,8 +135,17 @@ class Catalogue:
             return table
         if is_file:
             return load_table(Path(text))
+        if text.lower() in ("none", "towgs84"):
+            return Assumption(text.lower())
         if (code := epsg_number(text)) is not None:
             return self.operation(code)
+        for path in (path for folder in self._folders + proj_folders() for path in _files(folder, grids.SUFFIXES)):
+            if text.casefold() in (path.stem.casefold(), path.name.casefold()):
+                # It is not in the catalogue, and its refusal says why.
+                try:
+                    load_table(path)
+                except DataError as error:
+                    raise UsageError(str(error).replace(str(path), path.name)) from None
         known = [name for name, table in self.tables.items() if not isinstance(table, SeriesTable)]
         kinds = "table, grid, file or EPSG operation" if files else "table, grid or EPSG operation"
         raise UsageError(f"there is no {kinds} called {quoted(text)}; the catalogue has {named(known)}")

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Plane, plane
+from passpunkt.arrays import Box, Plane, plane
 from passpunkt.errors import DataError, quoted
-from passpunkt.systems.plausibility import Box
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -78,4 +77,4 @@ def box_members(box: Box) -> Document:
 
 
 def extent(z: Plane) -> Document:
-    return box_members(Box(z.imag.min(), z.real.min(), z.imag.max(), z.real.max()))
+    return box_members(Box.around(z))

@@ -1,9 +1,11 @@
-"""NTv2 and GeoTIFF shift grids as entries of the catalogue. PROJ applies them; this finds out
-between which datums, from EPSG where it knows the file's name and else from the file's header."""
+"""NTv2 and GeoTIFF shift grids as entries of the catalogue. PROJ applies them; this finds out between which datums.
 
+The evidence is the EPSG register, by the file's name or content, and the file's own header. Ellipsoids alone
+prove nothing: Germany, Austria and Switzerland share Bessel's.
+"""
+
+import filecmp
 import hashlib
-import re
-import struct
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +15,29 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
+from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import DataError
-from passpunkt.systems import System, find_system
-from passpunkt.systems.operations import proj_path, registered_uses
+from passpunkt.systems import System
+from passpunkt.systems.datums import joined
+from passpunkt.systems.operations import (
+    TO_DEGREES,
+    TO_RADIANS,
+    grid_path,
+    operations_using,
+    pipeline_of,
+    proj_folders,
+    registered_uses,
+)
+from passpunkt.systems.system import run_proj
 from passpunkt.tables.document import Document
+from passpunkt.tables.empty_cells import EmptyCells
+from passpunkt.tables.grid_files import GridHeader, OtherGridError, on_ellipsoid, read_header
 
 SUFFIXES = (".gsb", ".tif", ".tiff")
 Use = tuple[System, System, float | None]
+_GLOBAL_ELLIPSOID = (6378137.0, 6356752.3)
+_CLOSES = 5e-10
+"""Degrees, or 0.05 mm, within which an inverse must lead back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +45,11 @@ class Grid:
     name: str
     path: Path
     uses: list[Use]
-    """From where to where it leads, and how accurately."""
-    ellipsoids: tuple[float, ...] | None
-    """The semi-axes on both sides, which is all that an NTv2 header says reliably."""
+    """From where to where it leads, and how accurately. Empty where that is not known."""
+    header: GridHeader
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Grid, (self.name, self.path, self.uses, self.ellipsoids)
+        return Grid, (self.name, self.path, self.uses, self.header)
 
     @property
     def source(self) -> System | None:
@@ -61,42 +78,52 @@ class Grid:
 
     @cached_property
     def proj(self) -> pyproj.Transformer:
-        """Longitude and latitude in degrees, in and out."""
+        """Longitude and latitude in degrees, in and out. Only `gridshift` knows more than bilinear interpolation."""
+        plain = not (self.header.biquadratic or self.header.with_heights)
+        method = "+proj=hgridshift" if plain else "+proj=gridshift +no_z_transform"
         return pyproj.Transformer.from_pipeline(
-            "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
-            f"+step +proj=hgridshift +grids={proj_path(self.path)} +step +proj=unitconvert +xy_in=rad +xy_out=deg"
+            pipeline_of(TO_RADIANS, f"{method} +grids={grid_path(self.path)}", TO_DEGREES)
         )
 
-    def uses_between(self, one: System, other: System) -> list[Use]:
-        """As `uses`; a grid that names no datums may join any two on its ellipsoids."""
-        if self.uses or self.ellipsoids is None:
-            return self.uses
-        fitting: list[Use] = [
-            (source.base, target.base, None)
-            for source, target in ((one, other), (other, one))
-            if np.allclose(source.ellipsoid + target.ellipsoid, self.ellipsoids, rtol=0, atol=0.5)
-        ]
-        return fitting[:1]
+    @cached_property
+    def _empty_cells(self) -> EmptyCells:
+        return EmptyCells(self.proj, self.header.lattices, self.header.biquadratic)
+
+    def leans_on_nothing(self, lon: Floats, lat: Floats) -> Mask:
+        """Which points, on its source datum, lean on a cell that was filled with zeros. Our own exports have none."""
+        return np.zeros(len(lon), bool) if self.header.exported_by_us else self._empty_cells.under(lon, lat)
+
+    def shifted(self, lon: Floats, lat: Floats, inverse: bool) -> tuple[Floats, Floats]:
+        """NaN outside. At a grid's edge PROJ's inverse gives up with a first guess, which is outside too."""
+        new_lon, new_lat = run_proj(self.proj, lon, lat, inverse)
+        # NOAA defines the inverse of a biquadratic grid without iteration, so it need not close.
+        if inverse and not self.header.biquadratic:
+            back_lon, back_lat = run_proj(self.proj, new_lon, new_lat)
+            new_lon[~(np.hypot((back_lon - lon + 180) % 360 - 180, back_lat - lat) < _CLOSES)] = np.nan
+        return new_lon, new_lat
+
+    def could_lead(self, source: System, target: System) -> bool:
+        """For a grid whose uses are not known: whether what its header does say allows this way."""
+        return all(
+            joined(named.datum, system.datum) if named else on_ellipsoid(system, ellipsoid)
+            for system, named, ellipsoid in zip(
+                (source, target), self.header.systems, self.header.ellipsoids, strict=True
+            )
+        )
 
 
 def read_grid(path: Path) -> Grid:
-    with path.open("rb") as stream:
-        head = stream.read(1 << 16)
-    ellipsoids = None
-    if head.startswith(b"NUM_OREC"):
-        codes, ellipsoids = _ntv2_header(path, head)
-    elif head[:2] in (b"II", b"MM"):
-        codes = _geotiff_codes(path, head)
-    else:
-        raise DataError("it is neither an NTv2 nor a GeoTIFF grid")
-    uses: list[Use] = [(find_system(codes[0]), find_system(codes[1]), None)] if codes else []
-    registered = registered_uses(path.name)
-    # What the file says of itself outweighs what its name suggests.
-    if not uses or any(use[0].datum == uses[0][0].datum for use in registered):
-        uses = registered or uses
-    if not uses and not ellipsoids:
-        raise DataError("it does not say between which systems it shifts")
-    grid = Grid(path.stem, path.resolve(), list(uses), ellipsoids)
+    try:
+        header = read_header(path)
+    except OtherGridError as error:
+        operations = " or ".join(operations_using(path.name))
+        advice = f"; with the file in the tables folder, name the operation {operations}" if operations else ""
+        raise OtherGridError(f"{error}{advice}") from None
+    uses = _registered(path, header)
+    source, target = header.systems
+    if not uses and source and target:
+        uses = [(source, target, None)]
+    grid = Grid(path.stem, path.resolve(), uses, header)
     try:
         _ = grid.proj
     except ProjError:
@@ -104,30 +131,31 @@ def read_grid(path: Path) -> Grid:
     return grid
 
 
-def _ntv2_header(path: Path, head: bytes) -> tuple[list[int], tuple[float, ...]]:
-    order = "<" if head[8] == 11 else ">"
-    size, position = path.stat().st_size, 176
-    with path.open("rb") as stream:
-        for _ in range(struct.unpack_from(f"{order}i", head, 40)[0]):
-            stream.seek(position + 168)
-            position += 176 + 16 * struct.unpack(f"{order}I", stream.read(4))[0]
-            if position > size:
-                raise DataError("it is cut off")
-    # Our own exports put the two geographic systems' codes where the format has room for a name.
-    codes = [re.fullmatch(rb"EPSG(\d{4})|E(\d{5,7}) *", head[start : start + 8]) for start in (88, 104)]
-    ellipsoids = tuple(struct.unpack_from(f"{order}d", head, start)[0] for start in (120, 136, 152, 168))
-    return [int(code[1] or code[2]) for code in codes if code] if all(codes) else [], ellipsoids
+def _registered(path: Path, header: GridHeader) -> list[Use]:
+    """What the register says of this name, or of a file of PROJ's with the same content, unless the header objects."""
+    twins = (
+        other
+        for folder in proj_folders()
+        for other in sorted(folder.glob(f"*{path.suffix.lower()}"))
+        if other.is_file() and filecmp.cmp(path, other, shallow=False)
+    )
+    for group in ([path], twins):
+        for named in group:
+            uses = registered_uses(named.name)
+            if any(header_allows(header, use) for use in uses):
+                return uses
+    return []
 
 
-def _geotiff_codes(path: Path, head: bytes) -> list[int]:
-    """PROJ's profile has the target in GDAL's metadata and the source as GeoKey 2048."""
-    if b"target_crs_epsg_code" not in head:
-        with path.open("rb") as stream:
-            stream.seek(max(0, path.stat().st_size - (1 << 16)))
-            head += stream.read()
-    order = "<" if head[:2] == b"II" else ">"
-    if b'name="TYPE"' in head and not re.search(rb">HORIZONTAL_OFFSET<", head):
-        raise DataError("it is no horizontal shift grid")
-    target = re.search(rb'name="target_crs_epsg_code"[^>]*>(\d+)<', head)
-    key = head.find(struct.pack(f"{order}3H", 2048, 0, 1))
-    return [struct.unpack_from(f"{order}H", head, key + 6)[0], int(target[1])] if target and key > 0 else []
+def header_allows(header: GridHeader, use: Use) -> bool:
+    """Headers are loose about modern datums: many say WGS84 or NAD83 for a national realisation."""
+
+    def fits(system: System, named: System | None, ellipsoid: tuple[float, float] | None) -> bool:
+        if named is None:
+            return on_ellipsoid(system, ellipsoid)
+        loose = not header.exported_by_us and all(on_ellipsoid(one, _GLOBAL_ELLIPSOID) for one in (system, named))
+        return joined(named.datum, system.datum) or loose
+
+    source, target = header.systems
+    turned = source and target and (source.datum, target.datum) == (use[1].datum, use[0].datum)
+    return not turned and all(map(fits, use[:2], header.systems, header.ellipsoids))

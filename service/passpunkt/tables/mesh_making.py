@@ -8,9 +8,11 @@ import numpy as np
 from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, rms
 from passpunkt.errors import DataError, UsageError, named
 from passpunkt.mesh.build import Built, Progress, build_mesh, distinct_pass_points
-from passpunkt.systems import System, area_of
+from passpunkt.systems import System
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document, extent, seal
-from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS, system_members, trend_members
+from passpunkt.tables.mesh_table import trend_members
+from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, system_members
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +50,8 @@ def make_mesh(points: PassPoints, recipe: MeshRecipe, progress: Progress | None 
     start, end = source, target
     if recipe.source and recipe.target and ids:
         if not recipe.skip_area_check:
-            _refuse_implausible(ids, source, recipe.source)
-            _refuse_implausible(ids, target, recipe.target)
+            _refuse_implausible(ids, source, Whereabouts(recipe.source))
+            _refuse_implausible(ids, target, Whereabouts(recipe.target, side="target"))
         planes = first, second = _planes(recipe.source, recipe.target, source)
         start, end = _converted(source, recipe.source, first), _converted(target, recipe.target, second)
     if broken := [
@@ -138,14 +140,11 @@ def _converted(z: Plane, source: System, target: System) -> Plane:
     return z if source == target else source.convert_plane(target, z)
 
 
-def _refuse_implausible(ids: list[str], z: Plane, system: System) -> None:
-    area = area_of(system)
-    bad = np.flatnonzero(~area.holds(z.imag, z.real))
-    causes = [
-        f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in area.causes(z.imag[bad], z.real[bad])
-    ]
-    if causes:
-        raise DataError("implausible pass points: " + "; ".join(causes))
+def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
+    bad = np.flatnonzero(~where.holds(z.imag, z.real))
+    causes = where.causes(z.imag[bad], z.real[bad]) if len(bad) else ()
+    if listed := [f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in causes]:
+        raise DataError(f"implausible pass points in the {where.side}: " + "; ".join(listed))
 
 
 def _planes(source: System, target: System, points: Plane) -> tuple[System, System]:

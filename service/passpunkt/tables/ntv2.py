@@ -13,6 +13,7 @@ import numpy as np
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import UsageError
 from passpunkt.systems import System
+from passpunkt.systems.lookup import base_of
 from passpunkt.systems.system import run_proj
 from passpunkt.tables.grids import read_grid
 from passpunkt.tables.mesh_table import MeshTable
@@ -70,7 +71,7 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
 
 
 def _label(system: System) -> str:
-    code = system.base.code.removeprefix("EPSG:")
+    code = base_of(system).code.removeprefix("EPSG:")
     return "CUSTOM" if not code.isdigit() else f"EPSG{code}" if len(code) == 4 else f"E{code}"
 
 

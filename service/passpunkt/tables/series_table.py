@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from passpunkt.arrays import plane
+from passpunkt.arrays import Box, plane
 from passpunkt.series import Series, fit_series
 from passpunkt.series.hristow import closed_forms
 from passpunkt.systems import System, find_system
-from passpunkt.systems.plausibility import Box
+from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.tables.document import Document, box_members, complex_rows, from_complex_rows, seal
 
 
@@ -69,7 +69,7 @@ def _against_hristow(series: Series, source: System, target: System) -> Document
     assert source.mercator is not None and target.mercator is not None
     apart = target.mercator.meridian - source.mercator.meridian
     alike = (source.mercator.scale, target.mercator.scale, source.unit, target.unit) == (1, 1, 1, 1)
-    if not alike or not 0 < abs(apart) <= 6 or series.order < 3:
+    if not alike or WEST_SOUTH in (source.axes, target.axes) or not 0 < abs(apart) <= 6 or series.order < 3:
         return {}
     fitted = series.coefficients[:, 1:4]
     difference = np.abs(closed_forms(series.latitudes, apart, *source.ellipsoid) - fitted) / np.abs(fitted)

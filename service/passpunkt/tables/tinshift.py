@@ -20,7 +20,8 @@ from passpunkt.mesh.triangles import clockwise, heights
 from passpunkt.systems import System, find_system
 from passpunkt.systems.operations import proj_path
 from passpunkt.tables.document import Document, extent
-from passpunkt.tables.mesh_table import MeshTable, read_systems, read_trend, system_members, trend_members
+from passpunkt.tables.mesh_table import MeshTable, read_trend, trend_members
+from passpunkt.tables.pass_table import read_systems, system_members
 
 _VERTEX_COLUMNS = ["source_x", "source_y", "target_x", "target_y"]
 _TRIANGLE_COLUMNS = ["idx_vertex1", "idx_vertex2", "idx_vertex3"]
@@ -76,7 +77,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         "made": {"method": "tinshift", "pass_points": len(points), "intermediate_points": 0},
     }
     mesh = Mesh(len(points), points, moved - points, triangles, frames, trend, unit=unit)
-    return MeshTable(name, source, target, planes, mesh, [str(row) for row in range(len(points))], given, facts)
+    return MeshTable(name, source, target, planes, [str(row) for row in range(len(points))], given, facts, mesh)
 
 
 def _is_similar(points: Plane, moved: Plane) -> bool:

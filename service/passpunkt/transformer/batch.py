@@ -19,6 +19,7 @@ class Ledger:
     codes: Ints
     causes: list[tuple[str, str]] = field(default_factory=lambda: [("ok", "")])
     steps: list[Facts] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     workings: dict[int, Facts] | None = None
     """Blaß's computation by hand for each point, where the caller wants it."""
 
@@ -54,6 +55,11 @@ class Batch:
         if status not in GOOD:
             self._refused = np.zeros(len(self.east), bool) if self._refused is None else self._refused
             self._refused[which] = True
+
+    def take(self, moved: tuple[Floats, Floats], cause: str) -> None:
+        """Go on with new coordinates. Those that are NaN are outside, for the given cause."""
+        self.east, self.north = moved
+        self.mark(np.flatnonzero(np.isnan(self.east + self.north)), "outside", cause)
 
     def drop_refused(self) -> None:
         """So that every step sees usable points only."""

@@ -10,10 +10,11 @@ from passpunkt.mesh.blass import Working
 from passpunkt.mesh.literal import Literal
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.transformer.batch import Batch, Facts
+from passpunkt.transformer.steps import Step
 
 
 @dataclass(frozen=True)
-class MeshStep:
+class MeshStep(Step):
     table: MeshTable
     inverse: bool
     extrapolate: bool
@@ -23,6 +24,10 @@ class MeshStep:
     def facts(self) -> Facts:
         method = "mesh" if self.method == "table" else self.method
         return {"method": method, "table": self.table.name, "sha256": self.table.sha256, "inverse": self.inverse}
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return self.table.notes
 
     @cached_property
     def _literal(self) -> Literal:

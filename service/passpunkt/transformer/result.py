@@ -8,6 +8,7 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Ints
 from passpunkt.series import TOLERANCE
+from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.transformer.batch import GOOD, Facts, Ledger
 
 
@@ -47,10 +48,12 @@ class Result:
     transformation's own RMS radial error in metres: NaN in an array, or None, where there is none.
     """
 
-    def __init__(self, outcome: Outcome, shape: tuple[int, ...]) -> None:
+    def __init__(self, outcome: Outcome, shape: tuple[int, ...], axes: tuple[str, str]) -> None:
         self._outcome, self._shape = outcome, shape
         self.east = self.lon = self._shaped(outcome.east)
         self.north = self.lat = self._shaped(outcome.north)
+        if axes == WEST_SOUTH:
+            self.west, self.south = self.east, self.north
 
     def _shaped(self, values: np.ndarray) -> Any:
         return values.reshape(self._shape) if self._shape else values.item()
@@ -76,6 +79,10 @@ class Result:
     def steps(self) -> list[Facts]:
         """The steps that ran."""
         return [dict(step) for step in self._outcome.ledger.steps]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._outcome.ledger.notes)
 
     @cached_property
     def working(self) -> Any:

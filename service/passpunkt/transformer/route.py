@@ -1,26 +1,30 @@
 """Run points through planned steps, in runs that fit the processor's cache."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask
-from passpunkt.errors import UsageError
-from passpunkt.systems import System, area_of
-from passpunkt.systems.plausibility import Box
-from passpunkt.systems.register import zone_family
-from passpunkt.systems.system import ZONE_WIDTH
+from passpunkt.errors import DataError, UsageError
+from passpunkt.systems import System
+from passpunkt.systems.register import by_zone_number
+from passpunkt.systems.system import EAST_NORTH
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import Catalogue, Via
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_table import PassTable
 from passpunkt.transformer.batch import Batch, Facts, Ledger
-from passpunkt.transformer.planning import Choices, plan
+from passpunkt.transformer.choices import Choices
+from passpunkt.transformer.links import choose_link
+from passpunkt.transformer.planning import plan
 from passpunkt.transformer.result import Outcome
 from passpunkt.transformer.steps import Step
 
 _RUN = 32_768
+Zones = Sequence[tuple[System, Mask]]
+"""Points shared out among the zones of the source."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,11 @@ class Route:
     target: System | None
     via: Via | None
     choices: Choices
-    mixed_zones: bool
     catalogue: Catalogue
     _plans: dict[System | None, list[Step]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.mixed_zones and (self.source is None or self.source.zone is None):
+        if self.choices.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
                 f"mixed_zones needs a source whose eastings carry a zone number, and {self.source} has none"
             )
@@ -51,56 +54,77 @@ class Route:
     def steps(self) -> list[Facts]:
         return [step.facts for step in self._plan(self.source) if step.facts]
 
-    @property
+    @cached_property
+    def notes(self) -> list[str]:
+        """What every answer must say."""
+        notes = [note for step in self._plan(self.source) for note in step.notes]
+        return [
+            *dict.fromkeys(notes),
+            *([f"heights are never changed, and {self._two_heights}"] if self._two_heights else []),
+        ]
+
+    @cached_property
+    def _two_heights(self) -> str | None:
+        one, other = (system and system.height for system in (self.source, self.target))
+        return f"the source has {one} while the target has {other}" if one and other and one != other else None
+
+    def refuse_heights(self, holder: str) -> None:
+        """For data that has heights: they must not end up under the name of another height system."""
+        if self._two_heights:
+            raise DataError(
+                f"{holder} holds heights, which are never changed, but {self._two_heights}. "
+                f"To move the positions alone, give the target without its height system: {self.target}"
+            )
+
+    @cached_property
     def source_axes(self) -> tuple[str, str]:
-        return self.source.axes if self.source else ("east", "north")
+        return self.source.axes if self.source else EAST_NORTH
 
-    @property
+    @cached_property
     def target_axes(self) -> tuple[str, str]:
-        return self.target.axes if self.target else ("east", "north")
+        return self.target.axes if self.target else EAST_NORTH
 
-    def _zones(self, east: Floats) -> Iterator[tuple[System | None, Mask]]:
-        """Share points out by their zone numbers. Those with an unknown one go to the source's own check."""
-        assert self.source is not None
-        family, numbers = zone_family(self.source), np.floor(east / ZONE_WIDTH)
-        numbers[~np.isin(numbers, list(family))] = self.source.zone
-        for number in np.unique(numbers).tolist():
-            yield family[int(number)], numbers == number
+    @cached_property
+    def whereabouts(self) -> Whereabouts:
+        """Where the given points should lie. This is how a file's columns are told apart."""
+        extent = None
+        if self.source is None and isinstance(self.via, PassTable):
+            extent = self.via.surroundings(choose_link(None, self.target, self.via, self.choices.inverse).inverse)
+        return Whereabouts(
+            self.source,
+            self.choices.source_offset,
+            "source",
+            self.choices.mixed_zones,
+            extent,
+            not self.choices.skip_area_check,
+        )
 
-    def plausible(self, east: Floats, north: Floats) -> Mask:
-        """Which points could be meant as input. This is how a file's columns are told apart."""
-        if self.source is None:
-            assert isinstance(self.via, MeshTable)
-            z = self.via.mesh.targets() if self.choices.inverse else self.via.mesh.points
-            return Box(z.imag.min(), z.real.min(), z.imag.max(), z.real.max()).holds(east, north)
-        if not self.mixed_zones:
-            return area_of(self.source).holds(east, north)
-        plausible = np.zeros(len(east), bool)
-        for system, rows in self._zones(east):
-            plausible[rows] = area_of(system).holds(east[rows], north[rows])
-        return plausible
-
-    def _batches(self, east: Floats, north: Floats, ledger: Ledger) -> Iterator[tuple[Batch, list[Step]]]:
-        for start in range(0, len(east), _RUN):
-            run = slice(start, min(start + _RUN, len(east)))
-            if not self.mixed_zones:
+    def _batches(
+        self, east: Floats, north: Floats, ledger: Ledger, zones: Zones | None
+    ) -> Iterator[tuple[Batch, list[Step]]]:
+        if zones is None:
+            for start in range(0, len(east), _RUN):
+                run = slice(start, min(start + _RUN, len(east)))
                 yield Batch(ledger, run, east[run], north[run]), self._plans[self.source]
-                continue
-            for system, which in self._zones(east[run]):
-                rows, steps = start + np.flatnonzero(which), self._plan(system)
-                for step in steps:
-                    if step.facts:
-                        ledger.ran(step.facts)
+        for system, which in zones or ():
+            steps, chosen = self._plan(system), np.flatnonzero(which)
+            for step in steps:
+                if step.facts:
+                    ledger.ran(step.facts)
+            for start in range(0, len(chosen), _RUN):
+                rows = chosen[start : start + _RUN]
                 yield Batch(ledger, rows, east[rows], north[rows]), steps
 
-    def run(self, east: Floats, north: Floats, workings: bool = False) -> Outcome:
-        """Transform flat arrays, which are left as they are."""
+    def run(self, east: Floats, north: Floats, workings: bool = False, zones: Zones | None = None) -> Outcome:
+        """Transform flat arrays, which are left as they are. `zones`, if given, must hold every point."""
         count = len(east)
-        planned = [] if self.mixed_zones and count else list(self.steps)
-        ledger = Ledger(np.zeros(count, np.uint16), steps=planned, workings={} if workings else None)
+        if zones is None and self.choices.mixed_zones and self.source:
+            zones = list(by_zone_number(self.source, east - self.choices.source_offset[0]))
+        planned = [] if zones else list(self.steps)
+        ledger = Ledger(np.zeros(count, np.uint16), steps=planned, notes=self.notes, workings={} if workings else None)
         moved = np.empty((2, count))
         variance: Floats | float | None = None
-        for batch, steps in self._batches(east, north, ledger):
+        for batch, steps in self._batches(east, north, ledger, zones):
             whole = batch.rows
             for step in steps:
                 if len(batch.east):

@@ -2,67 +2,75 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import ON_EARTH
 from passpunkt.series import TOLERANCE
 from passpunkt.systems import System, area_of
-from passpunkt.systems.operations import Operation
-from passpunkt.systems.plausibility import MARGIN, Box
-from passpunkt.systems.system import run_proj
-from passpunkt.tables.grids import Grid
+from passpunkt.systems.slips import Slips
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer.batch import Batch, Facts
+from passpunkt.transformer.choices import Choices
 
-_ON_EARTH = Box(-1e10, -1e10, 1e10, 1e10)
 
-
-class Step(Protocol):
-    @property
+class Step:
+    @cached_property
     def facts(self) -> Facts | None:
         """How an answer names the step. A check moves nothing and has no name."""
+        return None
 
-    def apply(self, batch: Batch) -> None: ...
+    @cached_property
+    def notes(self) -> list[str]:
+        """What every answer must say of it."""
+        return []
 
-
-def _variance(accuracy: float | None) -> float:
-    return np.nan if accuracy is None else accuracy**2
-
-
-def _take_from_proj(batch: Batch, moved: tuple[Floats, Floats], cause: str) -> None:
-    batch.east, batch.north = moved
-    batch.mark(np.flatnonzero(np.isnan(batch.east + batch.north)), "outside", cause)
+    def apply(self, batch: Batch) -> None:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class SourceCheck:
-    """Refuses what is no number, and what is implausible in `system`, if there is one."""
+class Offset(Step):
+    """Takes off, or adds, what a file's numbers carry on top of their system's."""
 
-    system: System | None
-    facts = None
+    offset: tuple[float, float]
+    added: bool
+
+    @cached_property
+    def notes(self) -> list[str]:
+        amounts = "{:.12g} east and {:.12g} north".format(*self.offset)
+        return [f"added {amounts} to the results" if self.added else f"took {amounts} off the given numbers"]
 
     def apply(self, batch: Batch) -> None:
-        area = area_of(self.system) if self.system else None
-        if (area.core if area else _ON_EARTH).holds_all(batch.east, batch.north):
+        sign = 1 if self.added else -1
+        batch.east, batch.north = batch.east + sign * self.offset[0], batch.north + sign * self.offset[1]
+
+
+@dataclass(frozen=True)
+class SourceCheck(Step):
+    """Refuses what is no number, and what cannot be meant in `system`, if there is one."""
+
+    system: System | None
+    choices: Choices
+
+    def apply(self, batch: Batch) -> None:
+        if (area_of(self.system).core if self.system else ON_EARTH).holds_all(batch.east, batch.north):
             return
         batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", "not a finite number")
         batch.drop_refused()
-        batch.mark(~_ON_EARTH.holds(batch.east, batch.north), "outside", "far too large for a coordinate")
+        batch.mark(~ON_EARTH.holds(batch.east, batch.north), "outside", "far too large for a coordinate")
         batch.drop_refused()
-        if area:
-            bad = np.flatnonzero(~area.holds(batch.east, batch.north))
-            for fits, cause in area.causes(batch.east[bad], batch.north[bad]) if len(bad) else ():
+        if self.system and len(bad := np.flatnonzero(~area_of(self.system).holds(batch.east, batch.north))):
+            slips = Slips(self.system, "source", self.choices.source_offset, not self.choices.mixed_zones)
+            for fits, cause in slips.causes(batch.east[bad], batch.north[bad]):
                 batch.mark(bad[fits], "outside", cause)
 
 
 @dataclass(frozen=True)
-class ZoneCheck:
+class ZoneCheck(Step):
     """Refuses a result that would be read as lying in another zone."""
 
     system: System
-    facts = None
 
     def apply(self, batch: Batch) -> None:
         area = area_of(self.system)
@@ -75,10 +83,10 @@ class ZoneCheck:
 
 
 @dataclass(frozen=True)
-class Identity:
+class Identity(Step):
     system: System
 
-    @property
+    @cached_property
     def facts(self) -> Facts:
         return {"method": "identity", "source": self.system.code, "target": self.system.code}
 
@@ -87,13 +95,13 @@ class Identity:
 
 
 @dataclass(frozen=True)
-class Conversion:
+class Conversion(Step):
     """An exact change on one datum, by PROJ."""
 
     source: System
     target: System
 
-    @property
+    @cached_property
     def facts(self) -> Facts:
         return {"method": "proj", "source": self.source.code, "target": self.target.code}
 
@@ -102,11 +110,11 @@ class Conversion:
         return f"beyond what the projection from {self.source} to {self.target} can show"
 
     def apply(self, batch: Batch) -> None:
-        _take_from_proj(batch, self.source.convert(self.target, batch.east, batch.north), self.refusal)
+        batch.take(self.source.convert(self.target, batch.east, batch.north), self.refusal)
 
 
 @dataclass(frozen=True)
-class SeriesStep:
+class SeriesStep(Step):
     """A zone change by table; by PROJ for points beyond the table's verified range."""
 
     table: SeriesTable
@@ -128,67 +136,4 @@ class SeriesStep:
         moved[:, inside] = series.evaluate(east[inside], north[inside])
         moved[:, ~inside] = exact.source.convert(exact.target, east[~inside], north[~inside])
         batch.ledger.ran(exact.facts | {"for": "points beyond the table's range"})
-        _take_from_proj(batch, (moved[0], moved[1]), exact.refusal)
-
-
-@dataclass(frozen=True)
-class GridStep:
-    """An NTv2 or GeoTIFF grid between two geographic systems, by PROJ."""
-
-    grid: Grid
-    source: System
-    target: System
-    inverse: bool
-    accuracy: float | None
-
-    @cached_property
-    def facts(self) -> Facts:
-        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.sha256, "inverse": self.inverse}
-
-    def apply(self, batch: Batch) -> None:
-        shifted = run_proj(self.grid.proj, *self.source.to_greenwich(batch.east, batch.north), self.inverse)
-        batch.variance = batch.variance + _variance(self.accuracy)
-        _take_from_proj(batch, self.target.from_greenwich(*shifted), f"outside the grid {self.grid.name}")
-
-
-@dataclass(frozen=True)
-class OperationStep:
-    """An EPSG operation, by PROJ. Its stated accuracy holds inside its own area of use only."""
-
-    operation: Operation
-    inverse: bool
-    check_area: bool
-
-    @cached_property
-    def facts(self) -> Facts:
-        operation = self.operation
-        named = {"method": "operation", "operation": operation.name, "name": operation.description}
-        return named | {"accuracy": operation.accuracy, "grids": list(operation.grids), "inverse": self.inverse}
-
-    def apply(self, batch: Batch) -> None:
-        operation = self.operation
-        source, target = (operation.target, operation.source) if self.inverse else (operation.source, operation.target)
-        variance: Floats | float = _variance(operation.accuracy)
-        if operation.area:
-            lon, lat = source.to_greenwich(batch.east, batch.north)
-            variance = np.where(operation.area.holds_degrees(lon, lat), variance, np.nan)
-            if self.check_area:
-                batch.mark(
-                    ~operation.area.holds_degrees(lon, lat, MARGIN), "outside", f"outside the area of {operation.name}"
-                )
-        batch.variance = batch.variance + variance
-        native = _in_axis_order(source, batch.east / _factor(source), batch.north / _factor(source))
-        east, north = _in_axis_order(target, *run_proj(operation.proj, *native, self.inverse))
-        _take_from_proj(
-            batch, (east * _factor(target), north * _factor(target)), f"outside the area of {operation.name}"
-        )
-
-
-def _factor(system: System) -> float:
-    return system.degrees_per_unit if system.geographic else 1.0
-
-
-def _in_axis_order(system: System, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """To or from the order that EPSG gives the system's axes."""
-    north_first = [axis.direction for axis in system.crs.axis_info] == ["north", "east"]
-    return (second, first) if north_first else (first, second)
+        batch.take((moved[0], moved[1]), exact.refusal)

@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from passpunkt import options
 from passpunkt.arrays import Floats
 from passpunkt.errors import LISTED, BadPoint, DataError, PointError
-from passpunkt.systems import find_system
-from passpunkt.tables.catalogue import Catalogue, Via, shipped_catalogue
+from passpunkt.tables.catalogue import Catalogue, Via
 from passpunkt.transformer.batch import Facts
-from passpunkt.transformer.planning import Choices, settle_ends
+from passpunkt.transformer.request import Request
 from passpunkt.transformer.result import Result
 from passpunkt.transformer.route import Route
 
@@ -42,15 +41,14 @@ class Transformer:
         skip_area_check: bool = False,
         method: str = "table",
         tables: str | os.PathLike[str] | Catalogue | None = None,
+        source_offset: str | tuple[float, float] | None = None,
+        target_offset: str | tuple[float, float] | None = None,
     ) -> None:
-        for option in options.TRANSFORMER:
-            option.check({"on_error": on_error, "method": method}.get(option.name))
-        catalogue = tables if isinstance(tables, Catalogue) else Catalogue([tables]) if tables else shipped_catalogue()
-        through = via if via is None or isinstance(via, Via) else catalogue.resolve(str(via), files=True)
-        first, second = (None if system is None else find_system(system) for system in (source, target))
-        choices = Choices(inverse, extrapolate, skip_area_check, method)
-        route = Route(*settle_ends(first, second, through, inverse), through, choices, mixed_zones, catalogue)
-        object.__setattr__(self, "_route", route)
+        options.ON_ERROR.check(on_error)
+        given = {"source": source, "target": target, "via": via, "inverse": inverse, "method": method}
+        given |= {"mixed_zones": mixed_zones, "extrapolate": extrapolate, "skip_area_check": skip_area_check}
+        given |= {"source_offset": source_offset, "target_offset": target_offset}
+        object.__setattr__(self, "_route", Request.of(given, tables).route())
         object.__setattr__(self, "_on_error", on_error)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -63,7 +61,7 @@ class Transformer:
         """A mesh travels with the transformer, so the other side needs no table file."""
         route = self._route
         ends = {"source": route.source, "target": route.target, "via": route.via}
-        return ends | vars(route.choices) | {"mixed_zones": route.mixed_zones, "on_error": self._on_error}
+        return ends | vars(route.choices) | {"on_error": self._on_error}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Transformer.__init__(self, **state)
@@ -86,9 +84,15 @@ class Transformer:
         """The steps chosen."""
         return [dict(step) for step in self._route.steps]
 
+    @property
+    def notes(self) -> list[str]:
+        """What a user of the results should know, such as that a table holds suspects."""
+        return list(self._route.notes)
+
     def transform(self, east: ArrayLike, north: ArrayLike) -> Result:
         """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
-        and latitude in degrees. Under `on_error="fail"`, any bad point raises `PointError`."""
+        and latitude in degrees, and in one that counts west and south the westing and the southing.
+        Under `on_error="fail"`, any bad point raises `PointError`."""
         axes = self._route.source_axes
         first, second = _numbers(east, axes[0]), _numbers(north, axes[1])
         if first.shape != second.shape:
@@ -101,12 +105,7 @@ class Transformer:
                 status, cause = outcome.verdict(index)
                 bad.append(BadPoint(status, f"{axes[0]} {east[index]}, {axes[1]} {north[index]}: {cause}", index=index))
             raise PointError(bad)
-        return Result(outcome, first.shape)
-
-
-def route_of(transformer: Transformer) -> Route:
-    """For the file and HTTP doors, which report bad points in their own terms."""
-    return transformer._route
+        return Result(outcome, first.shape, self._route.target_axes)
 
 
 def _numbers(values: ArrayLike, axis: str) -> Floats:

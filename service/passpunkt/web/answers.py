@@ -47,7 +47,7 @@ Problem = _schema(
 Step = _schema("Step", method=_text(), table=fields.String(), sha256=fields.String(), inverse=fields.Boolean())
 MovedPoint = _schema(
     "MovedPoint",
-    **{axis: _number() for axis in ("east", "north", "lon", "lat")},
+    **{axis: _number() for axis in ("east", "north", "lon", "lat", "west", "south")},
     accuracy=_number("The transformation's own RMS radial error here, in metres."),
     status=_STATUS,
     message=fields.String(),
@@ -59,6 +59,7 @@ Transformed = _schema(
     target=_text(allow_none=True),
     steps=_many(Step, required=True),
     points=_many(MovedPoint, required=True),
+    notes=fields.List(fields.String(), required=True),
     cross_validation=fields.Dict(
         metadata={"description": "Of the mesh from pass_points; rms and largest are in metres."}
     ),

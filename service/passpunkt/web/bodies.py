@@ -13,7 +13,7 @@ from werkzeug.exceptions import BadRequest, RequestTimeout, UnsupportedMediaType
 from werkzeug.formparser import MultiPartParser
 
 from passpunkt.errors import LimitError, quoted
-from passpunkt.pointfiles.encoding import Readable
+from passpunkt.formats.text.encoding import Readable
 from passpunkt.web.state import state
 
 _KEY = "passpunkt.body"

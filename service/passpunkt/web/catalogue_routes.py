@@ -5,6 +5,7 @@ from werkzeug.exceptions import NotFound
 
 from passpunkt.errors import UsageError, quoted
 from passpunkt.systems import register
+from passpunkt.systems.datums import joined
 from passpunkt.tables import facts
 from passpunkt.transformer.planning import candidates
 from passpunkt.web import answers, schemas
@@ -42,7 +43,7 @@ def list_vias(parameters: Parameters) -> Response:
     given = parameters()
     source, target = system_by_code(given["source"]), system_by_code(given["target"])
     return json_answer(
-        {"same_datum": source.datum == target.datum, "vias": candidates(source, target, state().catalogue)}
+        {"same_datum": joined(source.datum, target.datum), "vias": candidates(source, target, state().catalogue)}
     )
 
 

@@ -13,9 +13,10 @@ from flask import Response, request
 from werkzeug.utils import secure_filename
 from werkzeug.wsgi import wrap_file
 
-from passpunkt.pointfiles.csv_job import FileOptions, Summary, transform_csv
-from passpunkt.pointfiles.geojson import transform_geojson
-from passpunkt.pointfiles.preview import preview
+from passpunkt.formats.geojson import transform_geojson
+from passpunkt.formats.lists.preview import preview
+from passpunkt.formats.lists.rewrite import Summary, transform_csv
+from passpunkt.formats.options import FileOptions
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import read_all, upload
 from passpunkt.web.observability import count_points
@@ -82,7 +83,7 @@ def transform_file(parameters: Parameters) -> Response:
     settings = state().settings
     with upload(request, settings.max_csv_bytes, _TEXT) as sent, ExitStack() as on_failure:
         given = parameters(*sent.fields)
-        route = state().route(given)
+        route = state().request(given).route()
         spool = tempfile.TemporaryFile()  # noqa: SIM115 - the answer closes it
 
         def discard() -> None:
@@ -112,7 +113,7 @@ def transform_features(parameters: Parameters) -> Response:
     settings = state().settings
     with upload(request, settings.max_json_bytes, (GEOJSON, JSON, "application/vnd.geo+json", *_RAW)) as sent:
         given = parameters(*sent.fields)
-        route = state().route(given)
+        route = state().request(given).route()
         data, summary = transform_geojson(read_all(sent.stream), route, FileOptions.of(given), settings.max_json_depth)
     return Response(data, headers=_headers(summary, sent.name), content_type=GEOJSON)
 
@@ -126,5 +127,5 @@ def preview_file(parameters: Parameters) -> Response:
     """
     with upload(request, state().settings.max_csv_bytes, _TEXT) as sent:
         given = parameters(*sent.fields)
-        route = state().route(given)
+        route = state().request(given).route()
         return json_answer(preview(sent.stream, route, FileOptions.of(given)) | {"steps": route.steps})

@@ -11,7 +11,7 @@ from flask import Flask, Response, request
 from marshmallow import Schema
 
 from passpunkt import __version__
-from passpunkt.pointfiles.json_text import write_json
+from passpunkt.formats.text.json_text import write_json
 from passpunkt.web import answers, problems
 from passpunkt.web.schemas import NoQuery, load_query
 

@@ -14,9 +14,11 @@ from flask import Response, request
 
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
-from passpunkt.pointfiles.json_text import read_json, write_json
+from passpunkt.formats.text.json_text import read_json, write_json
+from passpunkt.systems.system import EAST_NORTH, LON_LAT, WEST_SOUTH
 from passpunkt.tables.mesh_making import MeshRecipe, PassPoints, make_mesh, mesh_summary
-from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS, MeshTable
+from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.transformer.route import Route
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import read_all, upload
@@ -40,24 +42,23 @@ _MOVED = {
         ["id", *axes, "accuracy", "status", ("message", Any, msgspec.UNSET), ("working", Any, msgspec.UNSET)],
         gc=False,
     )
-    for axes in (("east", "north"), ("lon", "lat"))
+    for axes in (EAST_NORTH, LON_LAT, WEST_SOUTH)
 }
 
 
 def _columns(points: list[Point], route: Route) -> tuple[tuple[str, str], list[list[Any]]]:
     """A geographic source also takes east and north, as its longitude and latitude."""
-    found = {axis: list(map(attrgetter(axis), points)) for axis in ("east", "north", "lon", "lat")}
-    plane_given, degrees_given = (found[a].count(None) + found[b].count(None) < 2 * len(points) for a, b in _MOVED)
-    if degrees_given and (plane_given or route.source_axes[0] != "lon"):
-        index = next(index for index, point in enumerate(points) if (point.lon, point.lat) != (None, None))
-        wanted = (
-            "either lon and lat or east and north"
-            if route.source_axes[0] == "lon"
-            else f"east and north, as {route.source or 'the mesh'} is not in degrees"
+    allowed = [route.source_axes, EAST_NORTH] if route.source_axes == LON_LAT else [route.source_axes]
+    found = {axes: [list(map(attrgetter(axis), points)) for axis in axes] for axes in _MOVED}
+    used = [axes for axes, (first, second) in found.items() if first.count(None) + second.count(None) < 2 * len(points)]
+    if wrong := [axes for axes in used if axes not in allowed] or used[1:]:
+        index = next(index for index, pair in enumerate(zip(*found[wrong[0]], strict=True)) if pair != (None, None))
+        wanted = " or else ".join(" and ".join(axes) for axes in allowed)
+        raise UsageError(
+            f"index {index}: the point has {' or '.join(wrong[0])}; give {wanted}, as {route.source or 'the table'} counts"
         )
-        raise UsageError(f"index {index}: the point has lon or lat; give {wanted}")
-    axes = ("east", "north") if plane_given else route.source_axes
-    return axes, [found[axis] for axis in axes]
+    axes = used[0] if used else route.source_axes
+    return axes, found[axes]
 
 
 def _numbers(values: list[Any]) -> Floats:
@@ -113,6 +114,7 @@ def _transformed(points: list[Point], route: Route, given: dict[str, Any]) -> di
         "target": route.target and route.target.code,
         "steps": ledger.steps,
         "points": moved,
+        "notes": ledger.notes,
     }
 
 
@@ -136,7 +138,7 @@ def quick_answer(service: State, query: str) -> bytes | None:
         options = _options_in(_COORDINATE.sub("", query))
         given = options | {axis: float(text) for axis, text in found}
         if query.isascii() and len(given) == len(options) + 2 and len(found) == 2:
-            return write_json(_one_point(given, service.route(given)))
+            return write_json(_one_point(given, service.request(given).route()))
     return None
 
 
@@ -147,7 +149,7 @@ def transform_point(parameters: Parameters) -> Response:
     Give east and north, or lon and lat for a geographic source.
     """
     given = parameters()
-    return json_answer(_one_point(given, state().route(given)))
+    return json_answer(_one_point(given, state().request(given).route()))
 
 
 def _own_mesh(given: dict[str, Any]) -> MeshTable:
@@ -184,8 +186,10 @@ def transform_points() -> Response:
                 raise LimitError(f"the request has {len(body[name]):,} {name}, and the limit is {limit:,}")
         given = _BATCH.load(body)
         if "pass_points" not in given:
-            return json_answer(_transformed(given["points"], state().route(given), given))
+            return json_answer(_transformed(given["points"], state().request(given).route(), given))
     mesh = _own_mesh(given)
     found = mesh_summary(mesh.document)
     validation = {key: found[key] for key in ("method", "cross_validation", "suspects", "folds")}
-    return json_answer(_transformed(given["points"], state().route(given, mesh), given) | validation | {"mesh": found})
+    return json_answer(
+        _transformed(given["points"], state().request(given, mesh).route(), given) | validation | {"mesh": found}
+    )

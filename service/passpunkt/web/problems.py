@@ -11,7 +11,7 @@ from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from passpunkt.errors import LISTED, LimitError, NotTextError, PasspunktError, quoted
-from passpunkt.pointfiles.json_text import MalformedError, write_json
+from passpunkt.formats.text.json_text import MalformedError, write_json
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}

@@ -9,7 +9,8 @@ from marshmallow import Schema, ValidationError, fields, validate
 
 from passpunkt import options
 from passpunkt.errors import UsageError, named
-from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS
+from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
+from passpunkt.transformer.choices import read_offset
 
 _EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -50,6 +51,14 @@ class Name(fields.Raw):
         return str(value)
 
 
+class _Offset(fields.Raw):
+    def __init__(self, description: str) -> None:
+        super().__init__(metadata={"type": ["string", "array"], "description": description}, allow_none=True)
+
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> tuple[float, float]:
+        return read_offset(str(attr), value)
+
+
 def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fields.Field]:
     made: dict[str, fields.Field] = {}
     for option in declared:
@@ -60,6 +69,10 @@ def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fie
             made[option.name] = fields.Boolean(**settings) if in_query else _Flag(**settings)
         elif option.bounds:
             made[option.name] = fields.Integer(strict=not in_query, validate=validate.Range(*option.bounds), **settings)
+        elif option.repeated:
+            made[option.name] = fields.List(fields.String(), **settings)
+        elif option.kind is tuple and not in_query:
+            made[option.name] = _Offset(option.help)
         elif option.choices or in_query:
             made[option.name] = fields.String(
                 validate=validate.OneOf(option.choices) if option.choices else None, **settings
@@ -72,11 +85,14 @@ def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fie
 
 
 def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
-    given: dict[str, str] = {}
+    given: dict[str, Any] = {}
     for name, value in pairs:
-        if name in given:
+        if isinstance(schema.fields.get(name), fields.List):
+            given.setdefault(name, []).append(value)
+        elif name in given:
             raise UsageError(f"the parameter {named([name])} is given twice")
-        given[name] = value
+        else:
+            given[name] = value
     return schema.load(given)
 
 
@@ -88,21 +104,23 @@ class Point(msgspec.Struct, forbid_unknown_fields=True):
     north: float | str | None = None
     lon: float | str | None = None
     lat: float | str | None = None
+    west: float | str | None = None
+    south: float | str | None = None
 
 
 def _coordinate(description: str) -> fields.Raw:
     text = f"{description} Null or text makes the point `invalid`."
-    return fields.Raw(allow_none=True, metadata={"type": ["number", "string", "null"], "description": text})
+    return fields.Raw(allow_none=True, metadata={"type": ["number", "string"], "description": text})
 
 
 class PointSchema(Schema):
-    id = fields.Raw(
-        allow_none=True, metadata={"type": ["string", "number", "null"], "description": "Comes back as it is."}
-    )
+    id = fields.Raw(allow_none=True, metadata={"type": ["string", "number"], "description": "Comes back as it is."})
     east = _coordinate("In the system's unit.")
     north = _coordinate("In the system's unit.")
     lon = _coordinate("Degrees, in a geographic system.")
     lat = _coordinate("Degrees, in a geographic system.")
+    west = _coordinate("In a system that counts west and south.")
+    south = _coordinate("In a system that counts west and south.")
 
 
 class _Points(fields.List):
@@ -127,7 +145,8 @@ PointQuery = Schema.from_dict(
         axis: _NumberInText(metadata={"examples": [example]})
         for axis, example in (("east", 3588014.385), ("north", 5569241.722))
     }
-    | {axis: _NumberInText(metadata={"description": "Degrees, for a geographic source."}) for axis in ("lon", "lat")},
+    | {axis: _NumberInText(metadata={"description": "Degrees, for a geographic source."}) for axis in ("lon", "lat")}
+    | {axis: _NumberInText(metadata={"description": "For a source that counts so."}) for axis in ("west", "south")},
     name="PointQuery",
 )
 Batch = Schema.from_dict(

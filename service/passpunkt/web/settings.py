@@ -5,19 +5,16 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from passpunkt.errors import UsageError, quoted
-from passpunkt.pointfiles.json_text import MAX_DEPTH
-from passpunkt.pointfiles.records import MAX_RECORD
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from passpunkt.formats.text.json_text import MAX_DEPTH
+from passpunkt.formats.text.records import MAX_RECORD
+from passpunkt.threads import cores
 
 
 @dataclass(frozen=True)
 class Settings:
     host: str = "127.0.0.1"
     port: int = 8000
-    workers: int = field(default_factory=_cores)
+    workers: int = field(default_factory=cores)
     bulk_jobs: int = 16
     """Large requests that one worker runs at once. It keeps more threads than that for the small ones."""
     tables: str = ""

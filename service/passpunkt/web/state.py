@@ -11,17 +11,17 @@ from werkzeug.exceptions import ServiceUnavailable
 
 from passpunkt import options
 from passpunkt.errors import UsageError, quoted
-from passpunkt.systems import System, epsg_number, find_system
+from passpunkt.systems import System, find_system
+from passpunkt.systems.lookup import is_code
 from passpunkt.tables.catalogue import Catalogue, Via
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.transformer.route import Route
-from passpunkt.transformer.transformer import Transformer, route_of
+from passpunkt.transformer.request import Request
 from passpunkt.web.settings import Settings
 
 
 def system_by_code(code: str) -> System:
     """Over HTTP a system is never a path, a PROJ string or WKT."""
-    if epsg_number(code) is None:
+    if not is_code(code):
         raise UsageError(f"{quoted(code)} is not an EPSG code such as EPSG:31467; /v1/systems?q= finds one")
     return find_system(code)
 
@@ -43,15 +43,15 @@ class State:
                 table.mesh.prepare(inverse=False)
                 table.mesh.prepare(inverse=True)
 
-    def _plan(self, source: str | None, target: str | None, via: str | Via | None, *rest: Any) -> Route:
-        through = self.catalogue.resolve(via, files=False) if isinstance(via, str) else via
-        chosen = {option.name: value for option, value in zip(options.TRANSFORMER[3:], rest, strict=True)}
-        return route_of(Transformer(*systems_by_code(source, target), via=through, tables=self.catalogue, **chosen))
+    def _plan(self, *values: Any) -> Request:
+        given = {option.name: value for option, value in zip(options.TRANSFORMER, values, strict=True)}
+        return Request.of(given, self.catalogue, system_by_code, files=False)
 
-    def route(self, given: dict[str, Any], own_mesh: MeshTable | None = None) -> Route:
-        """A request's own mesh is not kept."""
-        source, target, via, *rest = (given.get(option.name, option.default) for option in options.TRANSFORMER)
-        return self._plan(source, target, own_mesh, *rest) if own_mesh else self._planned(source, target, via, *rest)
+    def request(self, given: dict[str, Any], own_table: Via | None = None) -> Request:
+        """A request's own table is not kept."""
+        if own_table:
+            return Request.of(given | {"via": own_table}, self.catalogue, system_by_code)
+        return self._planned(*[given.get(option.name, option.default) for option in options.TRANSFORMER])
 
     @contextmanager
     def bulk_job(self) -> Iterator[None]:

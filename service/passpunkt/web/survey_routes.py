@@ -2,7 +2,7 @@
 
 from flask import Response, request
 
-from passpunkt.pointfiles.json_text import read_json
+from passpunkt.formats.text.json_text import read_json
 from passpunkt.survey.division import divide, parcels_geojson
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import read_all, upload

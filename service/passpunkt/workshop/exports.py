@@ -7,12 +7,13 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import UsageError
-from passpunkt.pointfiles.json_text import write_json
-from passpunkt.pointfiles.lists import csv_bytes
+from passpunkt.formats.lists.whole import csv_bytes
+from passpunkt.formats.text.json_text import write_json
 from passpunkt.tables.catalogue import Via
 from passpunkt.tables.facts import frames_geojson
-from passpunkt.tables.mesh_table import PASS_POINT_COLUMNS, MeshTable
+from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.ntv2 import write_ntv2
+from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.tables.tinshift import write_tinshift
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from passpunkt.errors import DataError, quoted
-from passpunkt.pointfiles.sheets import Sheet, read_sheet
+from passpunkt.formats.lists.sheets import Sheet, read_sheet
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import NetworkBuilder
 from passpunkt.workshop.angles import UNITS, sexagesimal

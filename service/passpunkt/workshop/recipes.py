@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from passpunkt.errors import DataError, named, quoted
-from passpunkt.options import MESH_METHODS
-from passpunkt.pointfiles.layout import Hints
-from passpunkt.pointfiles.lists import PointList, blaming, match_by_id, read_pass_points
+from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
+from passpunkt.formats.lists.whole import PointList, blaming, match_by_id
+from passpunkt.formats.options import Hints
+from passpunkt.options import MESH_METHODS, OFFSETS, PASS_COLUMNS
 from passpunkt.survey.network.reduction import Surface
-from passpunkt.systems import System, find_system
+from passpunkt.systems import find_system
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_making import MeshRecipe, make_mesh
 from passpunkt.tables.series_table import series_document
@@ -25,8 +27,12 @@ _SYSTEM, _SIDE = (str, int), (str, dict)
 _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
 _MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
+_READING: Kinds = {"encoding": str, "decimal_mark": str, "angles": str}
+_MESH |= (
+    _READING | {option.name: (str, int) for option in PASS_COLUMNS} | {option.name: (str, list) for option in OFFSETS}
+)
 _SIDES: dict[str, Kinds] = {
-    "list": {"list": str, "east": str, "north": str, "encoding": str, "decimal_mark": str},
+    "list": {"list": str, "east": str, "north": str} | _READING,
     "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
     "join": {"join": list, "fixed": _SIDE},
 }
@@ -91,10 +97,11 @@ def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
         raise DataError("a mesh needs either pass_points, or old and new")
     if entry.get("method", "auto") not in MESH_METHODS:
         raise DataError(f"the method must be one of {', '.join(MESH_METHODS)}")
+    sides = sides_of(source, target, entry)
     if "pass_points" in entry:
-        points, notes = read_pass_points(folder / entry["pass_points"], source, target)
+        points, notes = pass_points_in([folder / entry["pass_points"]], sides, entry)
     else:
-        old, new = _side(entry["old"], folder, source), _side(entry["new"], folder, target)
+        old, new = _side(entry["old"], folder, sides[0]), _side(entry["new"], folder, sides[1])
         points, notes = match_by_id(old, new), [*old.notes, *new.notes]
     chosen = {key: entry[key] for key in ("method", "skip_area_check", "description") if key in entry}
     document, _ = make_mesh(
@@ -103,16 +110,16 @@ def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
     return document, list(notes)
 
 
-def _side(side: object, folder: Path, system: System | None) -> PointList:
+def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
     """A point list, a network to adjust, or fields to join, each of which is any of the three."""
     if isinstance(side, str):
-        return points_of(folder / side, system)
+        return points_of(folder / side, where)
     kind = next((kind for kind in _SIDES if isinstance(side, dict) and kind in side), None)
     if kind is None or not isinstance(side, dict):
         raise DataError(f"{quoted(side)} is neither a file's name nor a table with one of {', '.join(_SIDES)}")
     _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
     if kind == "list":
-        return points_of(folder / side["list"], system, Hints.of(side))
+        return points_of(folder / side["list"], where, Hints.of(side))
     if kind == "network":
         files = NetworkFiles(
             folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")
@@ -122,11 +129,11 @@ def _side(side: object, folder: Path, system: System | None) -> PointList:
     fields, keeping = {}, []
     for number, field in enumerate(side["join"], 1):
         rest = {key: value for key, value in field.items() if key != "keep_scale"} if isinstance(field, dict) else field
-        points = _side(rest, folder, None)
+        points = _side(rest, folder, Whereabouts())
         fields[name := f"{number}: {points.inputs[0]['name']}"] = points
         if isinstance(field, dict) and field.get("keep_scale"):
             keeping.append(name)
-    fixed = _side(side["fixed"], folder, system)
+    fixed = _side(side["fixed"], folder, where)
     results = join_lists(fields, fixed, keeping)
     return as_point_list(
         results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"]

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from passpunkt.errors import UsageError, named
-from passpunkt.pointfiles.layout import Hints
-from passpunkt.pointfiles.lists import FilePath, PointList, blaming, read_points
+from passpunkt.formats.lists.whole import FilePath, PointList, blaming, read_points
+from passpunkt.formats.options import Hints
+from passpunkt.options import COLUMNS
 from passpunkt.survey.fields import SurveyField, join_fields
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
@@ -18,7 +19,8 @@ from passpunkt.survey.network.model import Network, NetworkBuilder
 from passpunkt.survey.network.reduction import Surface
 from passpunkt.survey.network.results import Results, describe_adjustment, describe_stations, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
-from passpunkt.systems import System, find_system
+from passpunkt.systems import find_system
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document, fingerprint
 from passpunkt.workshop.gama import read_gama
 from passpunkt.workshop.network_tables import add_observations, add_points
@@ -107,11 +109,11 @@ def as_point_list(results: Results, inputs: list[Document], notes: Sequence[str]
     )
 
 
-def points_of(path: FilePath, system: System | None = None, hints: Hints | None = None) -> PointList:
+def points_of(path: FilePath, where: Whereabouts | None = None, hints: Hints | None = None) -> PointList:
     """A point list; or, for a gama-local file or a folder of tables, its adjusted points."""
     if Path(path).suffix.lower() in _NETWORK_SUFFIXES or os.path.isdir(path):
         return adjusted_points(NetworkFiles(path), Surface())
-    return read_points(path, system, hints)
+    return read_points(path, where, hints)
 
 
 def join_lists(fields: Mapping[str, PointList], fixed: PointList, keep_scale: Iterable[str] = ()) -> Results:
@@ -140,7 +142,9 @@ def join(
     """Join fields (point lists or networks) to each other and to the fixed points, and return what
     `passpunkt join --json` prints. `keep_scale` names fields by path, name or stem. `east`, `north`,
     `encoding` and `decimal_mark` say how to read the lists, where that is needed."""
-    hints, names = Hints(**columns), _field_names(fields)
+    if unknown := columns.keys() - {option.name for option in COLUMNS}:
+        raise TypeError(f"join() got unexpected keyword arguments: {named(sorted(unknown))}")
+    hints, names = Hints.of(columns), _field_names(fields)
     aliases = {
         alias: name
         for path, name in zip(fields, names, strict=True)

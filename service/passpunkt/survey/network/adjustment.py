@@ -19,6 +19,7 @@ from passpunkt.survey.network.reduction import Surface
 from passpunkt.survey.network.start import starting_coordinates
 from passpunkt.survey.normals import Normals, Sparse
 from passpunkt.systems import area_of
+from passpunkt.systems.slips import Slips
 
 _SETTLED = 1e-6
 _ITERATIONS = 50
@@ -180,7 +181,7 @@ def adjust_network(given: Network, surface: Surface) -> Adjustment:
         area = area_of(surface.system)
         bad = np.flatnonzero(network.observed)
         bad = bad[~area.holds(points.imag[bad], points.real[bad])]
-        for fits, cause in area.causes(points.imag[bad], points.real[bad]):
+        for fits, cause in Slips(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
             raise DataError(f"{named(network.names(bad[fits]))}: {cause}")
     reach = 100 * float(np.abs(points[network.observed] - points[network.observed][0]).max()) + 1e4
     change = np.zeros(len(points))

@@ -1,0 +1,60 @@
+"""Compile the kernels when the package is built. Without a C compiler the build still succeeds."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+KERNELS = Path("service/passpunkt/kernels")
+DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "initializedcheck": False}
+DIRECTIVES |= {"show_performance_hints": False}
+# No contraction to fused multiply-adds: every processor, and the interpreter, then gives the same bits.
+FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
+
+
+def compile_kernels(root: Path, folder: Path) -> list[Path]:
+    """The extension modules, built in `folder`."""
+    from Cython.Build import cythonize
+    from setuptools import Distribution, Extension
+
+    extensions = [
+        Extension(f"passpunkt.kernels.{path.stem}", [str(path.relative_to(root))], extra_compile_args=FLAGS)
+        for path in sorted((root / KERNELS).glob("*.py"))
+        if "import cython" in path.read_text(encoding="utf-8")
+    ]
+    modules = cythonize(
+        extensions, build_dir=str(folder), include_path=["service"], compiler_directives=DIRECTIVES, quiet=True
+    )
+    command: Any = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
+    command.build_lib, command.build_temp, command.parallel = str(folder / "lib"), str(folder), os.cpu_count()
+    command.ensure_finalized()
+    command.run()
+    return [Path(path) for path in command.get_outputs()]
+
+
+class KernelHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        from setuptools.errors import CCompilerError, ExecError, PlatformError
+
+        root, self._folder = Path(self.root), Path(tempfile.mkdtemp())
+        try:
+            built = compile_kernels(root, self._folder)
+        except (CCompilerError, ExecError, PlatformError, OSError) as error:
+            self.app.display_warning(f"the kernels will run interpreted, and slowly: {error}")
+            built = []
+        if version == "editable":
+            # A module left from an older source would be imported in the new one's place.
+            for stale in (*(root / KERNELS).glob("*.so"), *(root / KERNELS).glob("*.pyd")):
+                stale.unlink()
+            for path in built:
+                shutil.copy(path, root / KERNELS)
+        elif built:
+            build_data["force_include"] |= {str(path): f"passpunkt/kernels/{path.name}" for path in built}
+            build_data |= {"pure_python": False, "infer_tag": True}
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)

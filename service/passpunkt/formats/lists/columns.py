@@ -1,0 +1,170 @@
+"""Settle which column is east and which is north, on evidence.
+
+Names or the file's shape pick the pair. The system only orders and checks it: an order that is at home beats
+one that is tolerated, and two at home are ambiguous. A pair that fails in both orders is refused with its
+cause. No other pair is tried because it happens to fit.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from passpunkt.errors import DataError, quoted
+from passpunkt.formats.lists import names
+from passpunkt.formats.lists.header import Named
+from passpunkt.formats.lists.sample import Places, Reading, Sample
+from passpunkt.formats.lists.shape import CLEAR, Pair
+from passpunkt.options import advice
+from passpunkt.systems.system import WEST_SOUTH
+from passpunkt.systems.whereabouts import Whereabouts
+
+_USUAL_MARK = {",": ".", ";": ","}
+
+
+def _leaders(readings: list[Reading]) -> list[Reading]:
+    """Those that are best at home or, if none is, best tolerated. A few bad rows do not decide."""
+    counts: tuple[Callable[[Reading], int], ...] = (lambda one: one.at_home, lambda one: one.holding)
+    for count in counts:
+        if most := max(map(count, readings)):
+            return [reading for reading in readings if 2 * count(reading) > most]
+    return []
+
+
+@dataclass
+class Judge:
+    """Decides for one pair that is wanted, and says in `notes` what it took."""
+
+    sample: Sample
+    where: Whereabouts
+    ask: str
+    notes: list[str] = field(default_factory=list)
+
+    def by_names(self, pairs: list[Named]) -> Reading:
+        """The first is the surest. Another that is named for another system must not fit as well."""
+        chosen = self.in_order(pairs[0].places) if pairs[0].ordered else self.in_either_order(pairs[0].places)
+        for other in pairs[1:] if self.where.known else ():
+            rival = max(self._orders(other.places), key=lambda reading: reading.at_home)
+            if other.systems != pairs[0].systems and rival.at_home:
+                raise self._ambiguous([chosen, rival])
+        return self._unless_slipped(chosen)
+
+    def by_shape(self, pairs: list[Pair]) -> Reading:
+        """`pairs` has the least doubtful first."""
+        rivals = [pair for pair in pairs if pair.doubt < pairs[0].doubt + CLEAR]
+        pair = rivals[0] if len(rivals) == 1 else self._among_equals(rivals)
+        if order := self._told_order(pair.places):
+            self.notes.append(f"took {self.sample.said(order, self.where.axes)}")
+            return self._unless_slipped(self.in_order(order))
+        chosen = self._unless_slipped(self.in_either_order(pair.places))
+        if not chosen.at_home:
+            self._refuse_weak_evidence(chosen, pair, pairs)
+        return chosen
+
+    def in_order(self, places: Places) -> Reading:
+        """Only the style of the numbers is left to settle."""
+        readings = self.sample.readings(places, self.where)
+        rivals = _leaders(readings)
+        if len(rivals) < 2:
+            return (rivals or readings)[0]
+        decimal = min(rivals, key=lambda one: sum(style.grouped for style in one.styles))
+        usual, marks = _USUAL_MARK.get(self.sample.rows.separator), {style.mark for style in decimal.styles}
+        if marks == {usual}:
+            return decimal
+        if usual is None and not self.where.known and len(marks) == 1:
+            self.notes.append(f"took {quoted(marks.pop())} for the decimal mark")
+            return decimal
+        raise DataError(
+            f"the numbers in {self.sample.label(places[0])} and {self.sample.label(places[1])} can be read with a decimal "
+            f"mark or with grouped thousands: give {advice('decimal_mark', 'point')} or {advice('decimal_mark', 'comma')}"
+        )
+
+    def in_either_order(self, places: Places) -> Reading:
+        if not len(self.sample.rows):
+            return self.in_order(places)
+        if order := self._lettered_order(places):
+            return self.in_order(order)
+        if not self.where.known:
+            raise DataError(f"nothing tells which column is east and which is north; {self.ask}")
+        orders = self._orders(places)
+        leaders = _leaders(orders)
+        if not leaders:
+            raise self._implausible(orders)
+        if len(leaders) > 1:
+            raise self._ambiguous(leaders)
+        chosen, other = leaders[0], next(one for one in orders if one is not leaders[0])
+        if not chosen.at_home and self._slipped(other):
+            raise self._implausible([other])
+        self.notes.append(f"took {self.sample.said(chosen.places, self.where.axes)}, the only plausible reading")
+        return self.in_order(chosen.places)
+
+    def _orders(self, places: Places) -> list[Reading]:
+        return [self.sample.readings(order, self.where)[0] for order in (places, places[::-1])]
+
+    def _slipped(self, reading: Reading) -> bool:
+        """Whether an everyday slip alone keeps most of its points from home."""
+        east, north = self.sample.points(reading)
+        return 2 * int(self.where.explains(east, north).sum()) > len(east)
+
+    def _unless_slipped(self, reading: Reading) -> Reading:
+        """One tolerated point is served. A whole list that is only tolerated, and that a slip would bring home, is not."""
+        if self.where.checked and reading.holding and not reading.at_home and self._slipped(reading):
+            raise DataError(
+                f"no point lies in the system's area, and a slip would explain that: {self._cause(reading)}. "
+                f"If they do lie so far out, give {advice('skip_area_check')}"
+            )
+        return reading
+
+    def _lettered_order(self, places: Places) -> Places | None:
+        """N and S mark the latitude."""
+        if not self.where.geographic or not all(map(self.sample.has_angles, places)):
+            return None
+        latitude = [bool({"N", "S"} & set(self.sample.column(place).angles.letters.tolist())) for place in places]
+        return None if latitude[0] == latitude[1] else places[::-1] if latitude[0] else places
+
+    def _told_order(self, places: Places) -> Places | None:
+        """Names such as `Pole Easting` are too loose to pick a pair, but they do order one."""
+        axes = tuple(said.axis if (said := names.loose_meaning(self.sample.name(place))) else "" for place in places)
+        for family in (("east", "north"), ("lon", "lat"), *([("y", "x")] if self.where.axes == WEST_SOUTH else [])):
+            if axes in (family, family[::-1]):
+                return places if axes == family else places[::-1]
+        return None
+
+    def _among_equals(self, rivals: list[Pair]) -> Pair:
+        """The shape leaves several pairs. One is taken if it alone is at home, and no other has merely slipped."""
+        if not self.where.known:
+            raise DataError(f"nothing tells which columns hold the coordinates; {self.ask}")
+        orders = {pair: self._orders(pair.places) for pair in rivals}
+        every = [one for readings in orders.values() for one in readings]
+        leaders = [one for one in _leaders(every) if one.at_home]
+        at_home = [pair for pair, readings in orders.items() if any(one in leaders for one in readings)]
+        if len(at_home) > 1:
+            raise self._ambiguous([next(one for one in orders[pair] if one in leaders) for pair in at_home])
+        if slipped := [one for pair in rivals if pair not in at_home for one in orders[pair] if self._slipped(one)]:
+            raise self._implausible(slipped[:1])
+        if at_home:
+            return at_home[0]
+        raise self._ambiguous(tolerated) if (tolerated := _leaders(every)) else self._implausible(orders[rivals[0]])
+
+    def _refuse_weak_evidence(self, chosen: Reading, pair: Pair, pairs: list[Pair]) -> None:
+        """A height passes for a tolerated easting. So a pair that is not at home must have a plain shape."""
+        if pair.may_end_in_a_height or pair.doubt >= CLEAR:
+            others = [one for other in pairs if other is not pair for one in self._orders(other.places)]
+            raise self._ambiguous([chosen, *(one for one in others if one.at_home)])
+
+    def _ambiguous(self, readings: list[Reading]) -> DataError:
+        both = " as well as with ".join(self.sample.said(reading.places, self.where.axes) for reading in readings[:2])
+        weak = "" if len(readings) > 1 else ", but only far from the system's area, and the file's shape leaves doubt"
+        return DataError(f"the columns are ambiguous: the points are plausible with {both}{weak}; {self.ask}")
+
+    def _implausible(self, readings: list[Reading]) -> DataError:
+        telling = [reading for reading in readings if self._slipped(reading)] or readings
+        causes = "; ".join(map(self._cause, telling))
+        return DataError(
+            f"no reading of the columns gives plausible points: {causes}. If other columns are meant, {self.ask}"
+        )
+
+    def _cause(self, reading: Reading) -> str:
+        east, north = (values[:1] for values in self.sample.points(reading))
+        said = self.sample.said(reading.places, self.where.axes)
+        if not len(east):
+            return f"with {said}, no row has two numbers"
+        return f"with {said}, the first point ({east[0]}, {north[0]}) is {next(self.where.causes(east, north))[1]}"

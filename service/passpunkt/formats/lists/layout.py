@@ -1,0 +1,282 @@
+"""Find out how a list is laid out: separator, title lines, header and columns.
+
+Every separator is tried on the first rows, and the one that gives the clearest table wins. That is a matter of
+shape alone: a cut is never preferred because its numbers happen to be plausible.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from passpunkt.errors import DataError, UsageError, named, quoted
+from passpunkt.formats.lists import checks, names
+from passpunkt.formats.lists.columns import Judge
+from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_header, header_cells, units_row
+from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
+from passpunkt.formats.lists.sample import Reading, Sample
+from passpunkt.formats.lists.shape import CLEAR, Pair, numeric_shapes, pairs_by_shape, shape_of
+from passpunkt.formats.options import Hints
+from passpunkt.formats.text.numbers import Column, Style
+from passpunkt.formats.text.passive import comments, like_a_number, like_a_title
+from passpunkt.formats.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
+from passpunkt.formats.text.separators import first_rows
+from passpunkt.systems.whereabouts import Whereabouts
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]
+    """Empty if there is none."""
+    header_line: int
+    first_line: int
+    """Everything before this line is title, header or units."""
+    width: int
+    readings: list[Reading]
+    geometries: list[int]
+    """The columns of well-known text that are moved."""
+    id_column: int | None
+    notes: list[str]
+    sample: Sample
+
+    @property
+    def separator(self) -> str:
+        return self.sample.rows.separator
+
+    @property
+    def aligned(self) -> bool:
+        return self.separator in ALIGNED
+
+    @cached_property
+    def coordinates(self) -> list[tuple[int, Style]]:
+        """The column and style of each coordinate: east, north, and so on for further pairs."""
+        return [pair for reading in self.readings for pair in zip(reading.places, reading.styles, strict=True)]
+
+    @cached_property
+    def places(self) -> list[int]:
+        """Every column that is moved."""
+        return [place for place, _ in self.coordinates] + self.geometries
+
+
+class _Clarity(NamedTuple):
+    """How well a separator cuts the file. Earlier fields count first."""
+
+    readable: bool
+    """The coordinates are numbers in most rows."""
+    named: bool
+    geometry: bool
+    joins_angles: bool
+    fits_header: bool
+    figures: int
+    rows: int
+    regular_rows: int
+    few_cells: int
+
+
+class _Trial:
+    """The file as it looks with one separator."""
+
+    def __init__(self, records: Records, wanted: Sequence[Whereabouts], hints: Hints) -> None:
+        self.records, self.wanted, self.hints = records, wanted, hints
+        self.angles = any(where.geographic for where in wanted)
+        self.failure: DataError | None = None
+        try:
+            self.header = find_header(records, wanted, hints)
+        except DataError as error:
+            self.header, self.failure = Header(), error
+        rows = records[self.header.row + 1 :]
+        rows = rows[rows.has_content()]
+        self.rows = rows[~comments(rows, np.ones(len(rows), bool))]
+        self.sample = Sample(self.rows, self.header.cells, hints)
+
+    def _by_shape(self, sample: Sample) -> list[Pair]:
+        if len(self.wanted) > 1:
+            return pairs_in_order(sample, self.angles)
+        return pairs_by_shape(numeric_shapes(sample, self.angles))
+
+    @cached_property
+    def given(self) -> list[list[Named]]:
+        """The pairs that the header or the caller names."""
+        numbers = [name for pair in self.hints.columns for name in pair]
+        if self.header.pairs or not numbers or not all(map(names.is_column_number, numbers)):
+            return self.header.pairs
+        pairs = [[Named((int(east) - 1, int(north) - 1), True)] for east, north in self.hints.columns]
+        return pairs if max(map(int, numbers)) <= self.sample.width else []
+
+    @cached_property
+    def geometries(self) -> list[int]:
+        """A geometry is moved if it is named for both axes, or if no pair is named."""
+        found = self.sample.geometry_columns if len(self.wanted) == 1 else []
+        if self.given or self.hints.columns:
+            return [
+                east for (east, north) in (pairs[0].places for pairs in self.given) if east == north and east in found
+            ]
+        return found[:1]
+
+    @cached_property
+    def places(self) -> list[int]:
+        """Where the coordinates seem to be, before their order is settled."""
+        if self.given:
+            return [place for pairs in self.given for place in pairs[0].places]
+        if self.geometries or self.hints.columns:
+            return self.geometries
+        return [place for pair in self._by_shape(self.sample)[: len(self.wanted)] for place in pair.places]
+
+    @cached_property
+    def numeric_rows(self) -> int:
+        if self.geometries:
+            return int(self.sample.column(self.geometries[0]).cells.filled.sum())
+        return min((shape_of(self.sample, place, self.angles).rows for place in self.places), default=0)
+
+    def clarity(self, most_rows: int) -> _Clarity:
+        sample, separator = self.sample, self.records.separator
+        shapes = [shape_of(sample, place, self.angles) for place in self.places]
+        width = len(self.header.cells) or sample.usual_width
+        # A short id and a short number, one space apart, look like one number with grouped digits.
+        spaced = [bool(sample.column(shape.place).cells.holding(b" ").any()) for shape in shapes if shape.digits > 3]
+        half_grouped = separator == GAPS and len(set(spaced)) > 1
+        return _Clarity(
+            readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not half_grouped),
+            named=self.failure is not None or bool(self.header.pairs),
+            geometry=bool(self.geometries),
+            joins_angles=bool(shapes) and all(shape.angles for shape in shapes),
+            fits_header=bool(self.header.cells) and width == sample.usual_width,
+            figures=min((shape.figures for shape in shapes), default=0),
+            rows=self.numeric_rows,
+            regular_rows=int((self.rows.width == width).sum()),
+            few_cells=-width - (separator == ANGLES) if separator in ALIGNED else 0,
+        )
+
+    def layout(self) -> Layout:
+        if self.failure:
+            raise self.failure
+        if not self.places:
+            raise self._no_columns()
+        header, header_line, first_line = self._top()
+        titles = header
+        if header and (
+            units := units_row(self.records, int(np.searchsorted(self.records.line, header_line)) + 1, self.places)
+        ):
+            titles = [
+                f"{name} {unit}".strip() for name, unit in zip(header, [*units, *[""] * len(header)], strict=False)
+            ]
+            first_line = max(first_line, int(self.records.line[self.records.line > header_line][0]) + 1)
+        sample = Sample(self.rows[self.rows.line >= first_line], titles, self.hints)
+        if self.angles and not self.geometries:
+            checks.check_separate_parts(sample)
+        readings, notes = self._readings(sample)
+        places = [place for reading in readings for place in reading.places] + self.geometries
+        if len(set(places)) < len(places):
+            raise UsageError("east and north name the same column")
+        if len(self.wanted) == 1:
+            notes += checks.left_alone(sample, places, self.wanted[0])
+        width = len(header) or (
+            sample.usual_width if self.records.separator == "," else int(sample.rows.width.max(initial=0))
+        )
+        id_column = _id_column(header, width, places)
+        return Layout(
+            header,
+            header_line,
+            first_line,
+            max(width, max(places) + 1),
+            readings,
+            self.geometries,
+            id_column,
+            notes,
+            sample,
+        )
+
+    def _readings(self, sample: Sample) -> tuple[list[Reading], list[str]]:
+        notes: list[str] = []
+        given = [pairs for pairs in self.given if pairs[0].places[0] not in self.geometries]
+        wanted = self.wanted if len(self.wanted) > 1 else [self.wanted[0]] * (len(given) or 1)
+        judges = [Judge(sample, where, ask_for_columns(self.wanted), notes) for where in wanted]
+        if given:
+            self._check_header_fits(sample)
+            readings = [judge.by_names(pairs) for judge, pairs in zip(judges, given, strict=True)]
+        elif self.geometries:
+            return [], notes
+        elif not (pairs := self._by_shape(sample)):
+            raise self._no_columns()
+        elif len(self.wanted) == 1:
+            readings = [judges[0].by_shape(pairs)]
+        else:
+            readings = [
+                judge.by_names([one]) for judge, one in zip(judges, assign_sides(sample, pairs, wanted), strict=True)
+            ]
+            first, second = (" and ".join(str(place + 1) for place in sorted(one.places)) for one in readings)
+            notes.append(f"took columns {first} for the source and {second} for the target")
+        for reading, where in zip(readings, wanted, strict=True):
+            notes += checks.check_reading(sample, reading, where)
+        return readings, notes
+
+    def _check_header_fits(self, sample: Sample) -> None:
+        """Between blanks, a name or an id of two words shifts the names against the columns."""
+        by_number = self.hints.columns and all(map(names.is_column_number, self.hints.columns[0]))
+        if self.records.separator not in ALIGNED or by_number or len(self.given) > 1:
+            return
+        pairs = pairs_by_shape(numeric_shapes(replace(sample, header=[]), self.angles))
+        own = next((pair.doubt for pair in pairs if set(pair.places) == set(self.places)), None)
+        if own is not None and own >= pairs[0].doubt + CLEAR and len(self.header.cells) != sample.usual_width:
+            raise DataError(
+                f"the header has {len(self.header.cells)} names and the rows have {sample.usual_width} cells, so the names "
+                "may stand over the wrong columns; give the columns' numbers with --east and --north (east= and north=)"
+            )
+
+    def _top(self) -> tuple[list[str], int, int]:
+        """The header, its line (0 if none), and the first line that may hold a point."""
+        if self.header.row >= 0:
+            line = int(self.records.line[self.header.row])
+            above = self.records[: self.header.row]
+            columns = [Column(above.column(place), above.encoding) for place in self.places]
+            points = np.all([one.numeric() & (one.cells.end - one.cells.start > 4) for one in columns], axis=0)
+            if (points := points & ~comments(above, np.ones(len(above), bool))).any():
+                raise DataError(f"line {above.line[points][0]}: a point stands above the header in line {line}")
+            return self.header.cells, line, line + 1
+        row = next((row for row in range(len(self.rows)) if self._like_a_point(row)), None)
+        if row is None:
+            return [], 0, 1
+        above_row = row - 1 - bool(row > 1 and units_row(self.rows, row - 1, self.places))
+        cells = header_cells(self.rows, above_row) if row else []
+        if len(cells) == self.rows.width[row] > max(self.places) and all(cells[place] for place in self.places):
+            return cells, int(self.rows.line[above_row]), int(self.rows.line[row])
+        return [], 0, int(self.rows.line[row])
+
+    def _like_a_point(self, row: int) -> bool:
+        """A first row with a typing error must be refused, not passed through as a title."""
+        cells = self.rows.cells(row)
+        own = [cells[place] for place in self.places if place < len(cells)]
+        if self.geometries:
+            return any(
+                ("(" in cell and any(map(str.isdigit, cell))) or "EMPTY" in cell.upper() or not cell for cell in own
+            )
+        if self.angles and any(np.isfinite(self.sample.column(place).angles.degrees[row]) for place in self.places):
+            return True
+        return any(map(like_a_number, own)) and not like_a_title(cells, self.places)
+
+    def _no_columns(self) -> DataError:
+        first = named(self.rows.cells(0)) if len(self.rows) else "empty"
+        if self.hints.columns:
+            given = " and ".join(quoted(name) for pair in self.hints.columns for name in pair)
+            return DataError(f"there are no columns {given}; the first row is {first}")
+        if len(self.wanted) > 1:
+            lead = "pass points need the columns id, source_east, source_north, target_east and target_north"
+        else:
+            lead = "found no two columns of coordinates"
+        return DataError(f"{lead}; the first row is {first}. If they are there, {ask_for_columns(self.wanted)}")
+
+
+def _id_column(header: list[str], width: int, places: list[int]) -> int | None:
+    """The one that is named so, or else the first other column, if it stands before the coordinates."""
+    others = [place for place in range(width) if place not in places]
+    by_name = [place for place in others if place < len(header) and names.is_id(header[place])]
+    return next(iter(by_name or [place for place in others[:1] if place < min(places) or not header]), None)
+
+
+def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> Layout:
+    """`wanted` has one entry for a list, and two for a file of pass points."""
+    trials = [_Trial(records, wanted, hints) for records in first_rows(stream, any(one.geographic for one in wanted))]
+    most_rows = max(trial.numeric_rows for trial in trials)
+    return max(trials, key=lambda trial: trial.clarity(most_rows)).layout()

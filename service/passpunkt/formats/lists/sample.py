@@ -1,0 +1,124 @@
+"""The first rows of a list, cut at one separator, and the ways to read a pair of its columns."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from passpunkt.arrays import ON_EARTH, Floats
+from passpunkt.errors import quoted
+from passpunkt.formats.lists import names
+from passpunkt.formats.options import Hints
+from passpunkt.formats.text.numbers import Column, Style
+from passpunkt.formats.text.records import Records
+from passpunkt.formats.text.wkt import like_geometry
+from passpunkt.systems.whereabouts import Whereabouts
+
+Places = tuple[int, int]
+"""The columns of east and north, counted from 0."""
+MOST_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to read a pair, and how many of the sample's points are then at home, and how many hold."""
+
+    places: Places
+    styles: tuple[Style, Style]
+    at_home: int = 0
+    holding: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    rows: Records
+    """Without comments and empty rows; and without the header and what is above it, if the header is known."""
+    header: list[str]
+    """With the units of a row below it."""
+    hints: Hints
+    _columns: dict[int, Column] = field(default_factory=dict)
+
+    @cached_property
+    def width(self) -> int:
+        return min(int(self.rows.width.max(initial=0)), MOST_COLUMNS)
+
+    @cached_property
+    def usual_width(self) -> int:
+        return int(np.bincount(self.rows.width, minlength=1).argmax())
+
+    def column(self, place: int) -> Column:
+        if place not in self._columns:
+            self._columns[place] = Column(self.rows.column(place), self.rows.encoding)
+        return self._columns[place]
+
+    def name(self, place: int) -> str:
+        return self.header[place] if place < len(self.header) else ""
+
+    def label(self, place: int) -> str:
+        return f"column {place + 1}" + (f" ({quoted(self.name(place))})" if self.name(place) else "")
+
+    def said(self, places: Places, axes: tuple[str, str]) -> str:
+        return f"{self.label(places[0])} as {axes[0]} and {self.label(places[1])} as {axes[1]}"
+
+    def has_angles(self, place: int) -> bool:
+        """Whether the column mostly spells out degrees, minutes and seconds."""
+        column = self.column(place)
+        numeric = int(column.numeric().sum())
+        return 2 * numeric < len(self.rows) and int(np.isfinite(column.angles.degrees).sum()) > numeric
+
+    @cached_property
+    def geometry_columns(self) -> list[int]:
+        if b"(" not in self.rows.data:
+            return []
+        counts = {place: int(like_geometry(self.rows.column(place)).sum()) for place in range(self.width)}
+        filled = {place: int(self.column(place).cells.filled.sum()) for place, count in counts.items() if count}
+        return [place for place, count in filled.items() if 2 * counts[place] >= count]
+
+    def points(self, reading: Reading) -> tuple[Floats, Floats]:
+        """Those that can be read."""
+        east, north = (
+            self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True)
+        )
+        usable = ON_EARTH.holds(east, north)
+        return east[usable], north[usable]
+
+    def readings(self, places: Places, where: Whereabouts) -> list[Reading]:
+        """One for each style that the numbers may have, the best first."""
+        found = []
+        for styles in product(self._styles(*places, where), self._styles(*places[::-1], where)):
+            reading = Reading(places, styles)
+            points = self.points(reading)
+            found.append(
+                replace(reading, at_home=int(where.at_home(*points).sum()), holding=int(where.holds(*points).sum()))
+            )
+        return sorted(found, key=lambda reading: (-reading.at_home, -reading.holding))
+
+    def _styles(self, place: int, partner: int, where: Whereabouts) -> list[Style]:
+        """Two where the cells could be decimal or grouped, decimal first."""
+        column, mark = self.column(place), self.hints.mark
+        if where.geographic and self.has_angles(place):
+            return [Style("," if any("," in text for text in column.texts) else self._fallback_mark, angles="dms")]
+        spelt = self.hints.angles or ("packed" if names.says_packed(self.name(place)) else "decimal")
+        angles = "packed" if where.geographic and spelt == "packed" else "decimal"
+        if mark is None:
+            doubtful, lead, hint = column.doubtful_mark(), column.lead(), self.column(partner).lead()
+            if doubtful and not lead and (not hint or (hint > 0) != (doubtful == ".")):
+                return [Style(doubtful, False, angles), Style(Style(doubtful).other, True, angles)]
+            mark = "." if (lead or hint) > 0 else "," if lead or hint else self._fallback_mark
+            if lead:
+                return [Style(mark, column.groups_with(Style(mark).other), angles)]
+        return [Style(mark, column.groups_with(Style(mark).other) or not column.votes(mark), angles)]
+
+    @cached_property
+    def _fallback_mark(self) -> str:
+        """The decimal mark for a column of whole numbers: that of the other columns, or the separator's usual one."""
+        rows = self.rows
+        text = rows.data[rows.start[0] : rows.end[-1]][:20_000] if len(rows) else b""
+        commas, points = (
+            len(re.findall(rb"(?<![0-9.,])[0-9]+%s[0-9]+(?![0-9.,])" % mark, text)) for mark in (b",", rb"\.")
+        )
+        if rows.separator == "," or points > commas:
+            return "."
+        return "," if commas or rows.separator == ";" else "."

@@ -1,0 +1,251 @@
+"""Write transformed rows: spliced into the file as it came, or as standard CSV."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import DataError
+from passpunkt.formats.lists import names
+from passpunkt.formats.lists.layout import Layout
+from passpunkt.formats.lists.moving import Moved
+from passpunkt.formats.lists.reader import PointReader, Rows
+from passpunkt.formats.options import FileOptions
+from passpunkt.formats.text.angles import pack, write_dms
+from passpunkt.formats.text.cells import Cells, splice, weave
+from passpunkt.formats.text.numbers import Style, write_fixed
+from passpunkt.options import advice
+from passpunkt.systems import epsg_number
+from passpunkt.transformer.route import Route
+
+Buffer = bytes | memoryview
+_ACCURACY_DECIMALS = 6
+_SECOND_DECIMALS = 6
+"""0.03 mm."""
+_STRAY = "passpunkt.stray"
+codecs.register_error(
+    _STRAY, lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end)
+)  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How the new cells are written."""
+
+    layout: Layout
+    route: Route
+    options: FileOptions
+
+    @property
+    def added(self) -> list[str]:
+        flag = self.options.flag
+        wanted = {"accuracy": self.options.accuracy, "status": flag or self.route.choices.extrapolate, "message": flag}
+        return [name for name, is_wanted in wanted.items() if is_wanted]
+
+    @property
+    def added_names(self) -> list[str]:
+        """A file that has been through before keeps its old column, and the new one gets a number."""
+        header = self.layout.header
+        numbered = ((name, *(f"{name}_{number}" for number in range(2, len(header) + 3))) for name in self.added)
+        return [next(name for name in choices if name not in header) for choices in numbered]
+
+    @property
+    def _geographic(self) -> bool:
+        return bool(self.route.target and self.route.target.geographic)
+
+    def angles(self, place: int, style: Style) -> str:
+        """As asked; else as the file has them, since its header stays."""
+        if not self._geographic:
+            return "decimal"
+        own = "packed" if names.says_packed(self.layout.sample.name(place)) and style.angles != "dms" else style.angles
+        return self.options.hints.angles or (own if self.options.dialect == "same" else "decimal")
+
+    def numbers(self, values: Floats, axis: int, angles: str, mark: str, encoding: str) -> Cells:
+        decimals = self.options.decimals_for(self._geographic)
+        if angles == "dms":
+            seconds = _SECOND_DECIMALS if self.options.decimals is None else decimals
+            texts = write_dms(values, seconds, mark, ("EW", "NS")[axis])
+            return Cells.of([text.encode(encoding, "replace").replace(b"?", b"d") for text in texts])
+        if angles == "packed":
+            return write_fixed(pack(values, max(decimals, 4)), max(decimals, 4), mark)
+        return write_fixed(values, decimals, mark)
+
+    def geometries(self, rows: Rows, moved: Moved) -> list[Cells]:
+        target, cells = self.route.target, []
+        for geometry, pair in zip(rows.geometries, moved.pairs[len(self.layout.readings) :], strict=True):
+            ordered = pair[::-1] if target and target.south_first else pair
+            first, second = (self.numbers(values, 0, "decimal", ".", "ascii") for values in ordered)
+            written = geometry.rewritten(first, second, epsg_number(target.code) if target else None)
+            cells.append(written.emptied(np.isin(np.arange(len(written)), moved.refused)))
+        return cells
+
+    def added_cells(self, rows: Rows, moved: Moved, mark: str, separator: str) -> list[Cells]:
+        cells = []
+        if moved.accuracy is not None:
+            accuracy = write_fixed(moved.accuracy, _ACCURACY_DECIMALS, mark)
+            cells.append(accuracy.in_quotes(accuracy.filled & (mark == separator)))
+        if "status" in self.added:
+            cells.append(Cells.of([status.encode() for status, _ in moved.causes])[moved.codes])
+        if "message" in self.added:
+            noted = moved.codes > 0
+            # Our own words stay in ASCII, which fits any encoding. They come first, so no cell starts as a formula.
+            causes = Cells.of([cause.replace("ß", "ss").encode("ascii", "replace") for _, cause in moved.causes])
+            parts: list[Cells | bytes] = []
+            for axis, column in zip(rows.axes, rows.columns, strict=True):
+                parts += [(b"', " if parts else b'"') + axis.encode() + b" '", column.cells[noted].escaped()]
+            messages = weave([*parts, b"': ", causes.escaped()[moved.codes[noted]], b'"'])
+            cells.append(Cells.of([b""])[np.zeros(len(noted), int)].replaced(noted, messages))
+        return cells
+
+
+class SameWriter:
+    """Every byte stays, except the coordinates and the columns that are added."""
+
+    def __init__(self, reader: PointReader, spelling: Spelling) -> None:
+        self._reader, self._layout, self._spelling = reader, reader.layout, spelling
+        self._separator = b"  " if self._layout.aligned else self._layout.separator.encode()
+
+    def begin(self) -> bytes:
+        return self._reader.text.mark
+
+    def end(self) -> Buffer:
+        return self._reader.text.restore(self._reader.stream.end_mark)
+
+    def _visible(self, cells: Cells) -> Cells:
+        """Between blanks an empty cell would vanish, and the next one would be read in its place."""
+        return cells.in_quotes(~cells.filled) if self._layout.aligned else cells
+
+    def write(self, rows: Rows, moved: Moved) -> Buffer:
+        layout, records, batch = self._layout, rows.records, rows.batch
+        edits = {place: self._edit(rows, moved, number) for number, (place, _) in enumerate(layout.coordinates)}
+        for place, geometry, cells in zip(
+            layout.geometries, rows.geometries, self._spelling.geometries(rows, moved), strict=True
+        ):
+            edits[place] = geometry.cells, self._visible(cells)
+        if self._spelling.added:
+            at = records.end if layout.aligned else records.column(layout.width - 1).end
+            edits[layout.width] = Cells(records.data, at, at), self._addition(rows, moved)
+        data = splice(batch.data, 0, len(batch.data), [edits[place] for place in sorted(edits)])
+        return self._reader.text.restore(self._with_header(data, rows))
+
+    def _edit(self, rows: Rows, moved: Moved, number: int) -> tuple[Cells, Cells]:
+        """One coordinate's old cells and new ones. A number keeps its padding and quotes."""
+        layout, column, (place, style) = self._layout, rows.columns[number], self._layout.coordinates[number]
+        angles = self._spelling.angles(place, style)
+        new = self._spelling.numbers(
+            moved.pairs[number // 2][number % 2], number % 2, angles, style.mark, column.encoding
+        )
+        old = column.cells if "dms" in (angles, style.angles) else column.read(style.mark).bare
+        if angles == "dms":
+            was_quoted = np.frombuffer(old.data, np.uint8).take(old.start, mode="clip") == ord('"')
+            new = new.in_quotes(new.filled & (was_quoted | (layout.separator == ",")))
+        elif style.mark == layout.separator:
+            new = new.in_quotes(new.filled & (~column.quoted(style) | (style.angles == "dms")))
+        if layout.aligned and len(moved.refused):
+            new = new.in_quotes(~new.filled & ~column.quoted(style) & (rows.records.width > place))
+        return old, new
+
+    def _addition(self, rows: Rows, moved: Moved) -> Cells:
+        layout = self._layout
+        missing = np.maximum(layout.width - rows.records.width, 0)
+        filler = self._separator + (b'""' if layout.aligned else b"")
+        parts: list[Cells | bytes] = [
+            Cells.of([filler * count for count in range(missing.max(initial=0) + 1)])[missing]
+        ]
+        mark = layout.coordinates[0][1].mark if layout.coordinates else "."
+        for cells in self._spelling.added_cells(rows, moved, mark, layout.separator):
+            parts += [self._separator, self._visible(cells)]
+        return weave(parts)
+
+    def _with_header(self, data: Buffer, rows: Rows) -> Buffer:
+        """Nothing before the header has moved, so its place in the input is its place in the output."""
+        batch = rows.batch
+        if not self._spelling.added or not batch.line[0] <= self._layout.header_line <= batch.line[-1]:
+            return data
+        at = int(batch.end[np.searchsorted(batch.line, self._layout.header_line)])
+        return b"".join(
+            [data[:at], *(self._separator + name.encode() for name in self._spelling.added_names), data[at:]]
+        )
+
+
+class StandardWriter:
+    """UTF-8, commas, decimal points and one header line; no titles, comments or empty rows."""
+
+    def __init__(self, reader: PointReader, spelling: Spelling) -> None:
+        self._text, self._layout, self._spelling = reader.text, reader.layout, spelling
+
+    def begin(self) -> Buffer:
+        layout = self._layout
+        header = [*layout.header, *(f"column{place + 1}" for place in range(len(layout.header), layout.width))]
+        if not layout.header and layout.id_column == 0:
+            header[0] = "id"
+        for number, (place, style) in enumerate(layout.coordinates):
+            pair = f"_{number // 2 + 1}" if number > 1 else ""
+            packed = " (DD.MMSS)" if self._spelling.angles(place, style) == "packed" else ""
+            header[place] = self._spelling.route.target_axes[number % 2] + pair + packed
+        return _lines([_requoted(Cells.of([name.encode()])) for name in header + self._spelling.added_names])
+
+    def end(self) -> bytes:
+        return b""
+
+    def write(self, rows: Rows, moved: Moved) -> Buffer:
+        layout, records, spelling = self._layout, rows.records, self._spelling
+        columns = dict(zip(layout.geometries, map(_as_standard, spelling.geometries(rows, moved)), strict=True))
+        for number, (place, style) in enumerate(layout.coordinates):
+            values, angles = moved.pairs[number // 2][number % 2], spelling.angles(place, style)
+            cells = spelling.numbers(values, number % 2, angles, ".", records.encoding)
+            columns[place] = _requoted(cells) if angles == "dms" else cells
+        last = layout.width - 1
+        # Between blanks, a remark of several words is the last column's.
+        absorbs = layout.aligned and last not in columns
+        for place in set(range(layout.width)) - columns.keys():
+            cells = records.column(place)
+            if absorbs and place == last:
+                cells = Cells(
+                    cells.data, cells.start, np.maximum(cells.end, records.cell_end[records.first + records.width - 1])
+                )
+            columns[place] = _as_standard(cells)
+        rest: list[Cells] = []
+        if not absorbs and (records.width > layout.width).any():
+            filled = records.has_content(beyond := records.rest(layout.width))
+            rest = [Cells.of([b"", b","])[filled.astype(int)], _requoted(beyond.emptied(~filled))]
+        added = spelling.added_cells(rows, moved, ".", ",")
+        return self._in_utf8(bytes(_lines([columns[place] for place in range(layout.width)] + added, rest)), rows)
+
+    def _in_utf8(self, data: bytes, rows: Rows) -> bytes:
+        encoding, lines = rows.records.encoding, rows.records.line
+        try:
+            return data if data.isascii() else data.decode(encoding).encode()
+        except UnicodeError:
+            if encoding != "utf-8":
+                raise DataError(
+                    f"lines {lines[0]} to {lines[-1]}: some text is not {encoding}; name the code page with {advice('encoding', 'NAME')}"
+                ) from None
+            self._text.stray = True
+            return data.decode(errors=_STRAY).encode()
+
+
+def _lines(columns: list[Cells], rest: list[Cells] | None = None) -> Buffer:
+    parts: list[Cells | bytes] = [part for cells in columns for part in (b",", cells)]
+    return weave([*parts[1:], *(rest or ()), b"\n"]).data
+
+
+def _requoted(values: Cells) -> Cells:
+    """Quote the values that need it."""
+    return values.in_quotes(values.holding(b',"\r\n'))
+
+
+def _as_standard(cells: Cells) -> Cells:
+    """Cells as typed. Those in quotes keep them, and others get them where they need them."""
+    quoted = cells.holding(b'"')
+    texts = [cell.strip(b" ") for cell in cells[quoted].tolist()]
+    whole = [bool(re.fullmatch(rb'"[^"]*+(?:""[^"]*+)*+"', text)) for text in texts]
+    quoted[quoted] = whole
+    cells = cells.in_quotes(cells.holding(b',"\r\n') & ~quoted)
+    return (
+        cells.replaced(quoted, Cells.of([text for text, fine in zip(texts, whole, strict=True) if fine]))
+        if any(whole)
+        else cells
+    )

@@ -1,0 +1,111 @@
+"""From a file's bytes to bytes in which ASCII is ASCII, and back.
+
+UTF-16 and UTF-32 are carried as UTF-8. Every other encoding is left alone, so that a cell comes back
+byte for byte even where the code page is only a guess.
+"""
+
+import codecs
+from typing import Protocol
+
+from passpunkt.errors import DataError, NotTextError, UsageError, quoted
+from passpunkt.formats.text.code_pages import DOUBLE_BYTE, guess_code_page, is_utf8
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_SAVE_AS_CSV = "save the sheet as CSV and use that"
+_BINARY = {
+    b"PK\x03\x04": f"a workbook (.xlsx, .ods) or a ZIP archive: {_SAVE_AS_CSV}",
+    b"\xd0\xcf\x11\xe0": f"an Excel workbook (.xls) or another Office file: {_SAVE_AS_CSV}",
+    b"\x1f\x8b": "compressed with gzip: unpack it first",
+    b"%PDF": "a PDF document: export the point list as CSV",
+    b"SQLite format": "a GeoPackage or another database: export the layer as CSV or GeoJSON",
+    b"\x00\x00\x27\x0a": "a shapefile: export the layer as CSV or GeoJSON",
+    b"PAR1": "a Parquet file: export it as CSV",
+}
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+class Text:
+    """A stream of text. `encoding` stays None until the first byte beyond ASCII settles it."""
+
+    def __init__(self, stream: Readable, encoding: str | None = None) -> None:
+        self._stream = stream
+        self.consumed = 0
+        self.guessed = False
+        self.stray = False
+        """Whether bytes that are not UTF-8 were met in text that is."""
+        head = self._fill(4096)
+        for magic, advice in _BINARY.items():
+            if head.startswith(magic):
+                raise NotTextError(f"the file is {advice}")
+        self.mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
+        self.encoding = _MARKS.get(self.mark) or (encoding and _known(encoding)) or _unmarked_wide(head)
+        if self.encoding in ("utf-16", "utf-32"):
+            self.encoding += "-be" if head.startswith(b"\0") else "-le"
+        self._head = head[len(self.mark) :]
+        self._wide = self.encoding if self.encoding and self.encoding.startswith(("utf-16", "utf-32")) else None
+        self._decoder = codecs.getincrementaldecoder(self._wide or "utf-8")()
+
+    def _fill(self, size: int) -> bytes:
+        parts = []
+        while size > 0 and (part := self._stream.read(size)):
+            parts.append(part)
+            size -= len(part)
+            self.consumed += len(part)
+        return b"".join(parts)
+
+    def read(self, size: int) -> tuple[bytes, bool]:
+        """About `size` more bytes, and whether they are the last."""
+        fresh = self._fill(size)
+        data, self._head, last = self._head + fresh, b"", len(fresh) < size
+        if self._wide:
+            try:
+                data = self._decoder.decode(data, last).encode()
+            except UnicodeError:
+                raise DataError(f"the file is cut off or damaged: it is not valid {self._wide.upper()}") from None
+        if b"\0" in data:
+            raise NotTextError("the file holds binary data, not text: export the points as CSV or GeoJSON")
+        return data, last
+
+    def settle(self, records: bytes) -> None:
+        """Find the encoding from whole records, if they are the first to show it."""
+        if self.encoding is None and not records.isascii():
+            self.guessed = not is_utf8(records)
+            self.encoding = guess_code_page(records) if self.guessed else "utf-8"
+
+    @property
+    def inner(self) -> str:
+        """The encoding of what `read` returns."""
+        return "utf-8" if self._wide or self.encoding is None else self.encoding
+
+    def restore(self, data: bytes | memoryview) -> bytes | memoryview:
+        """Back to the file's own encoding."""
+        return bytes(data).decode().encode(self._wide) if self._wide else data
+
+
+def _known(name: str) -> str:
+    try:
+        codec = codecs.lookup(name).name.removesuffix("-sig")
+        b"0".decode(codec, "replace")
+    except (LookupError, ValueError):
+        raise UsageError(f"unknown encoding {quoted(name)}") from None
+    single = ("cp125", "cp85", "cp437", "cp866", "cp874", "iso8859", "ascii", "mac", "koi8")
+    if not codec.startswith(("utf-8", "utf-16", "utf-32", *single, *DOUBLE_BYTE)):
+        raise UsageError(f"the encoding {quoted(name)} is not supported: save the file as UTF-8")
+    return codec
+
+
+def _unmarked_wide(head: bytes) -> str | None:
+    """Digits and separators in UTF-16 have a zero in every other byte."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

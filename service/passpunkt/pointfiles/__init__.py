@@ -1,1 +1,0 @@
-"""Point files as offices save them: CSV in any dialect, and GeoJSON."""

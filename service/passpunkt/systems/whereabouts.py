@@ -1,0 +1,71 @@
+"""What is known of where a file's points should lie: the evidence by which its columns are ordered."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Box, Floats, Mask
+from passpunkt.systems.plausibility import Area, area_of
+from passpunkt.systems.register import by_zone_number
+from passpunkt.systems.slips import Slips
+from passpunkt.systems.system import EAST_NORTH, System
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """A system, or else the extent of a table that has none, or else nothing. Points are as the file has them."""
+
+    system: System | None = None
+    offset: tuple[float, float] = (0.0, 0.0)
+    side: str = "source"
+    mixed_zones: bool | None = None
+    """None for a command that has no such option."""
+    extent: Box | None = None
+    checked: bool = True
+    """False under skip_area_check."""
+
+    @property
+    def known(self) -> bool:
+        return bool(self.system or self.extent)
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return self.system.axes if self.system else EAST_NORTH
+
+    @property
+    def geographic(self) -> bool:
+        return bool(self.system and self.system.geographic)
+
+    def at_home(self, east: Floats, north: Floats) -> Mask:
+        return self._judge(Area.at_home, east, north)
+
+    def tolerates(self, east: Floats, north: Floats) -> Mask:
+        return self._judge(Area.tolerates, east, north)
+
+    def holds(self, east: Floats, north: Floats) -> Mask:
+        return self._judge(Area.holds, east, north)
+
+    def explains(self, east: Floats, north: Floats) -> Mask:
+        """Which points an everyday slip alone keeps from home."""
+        if self.system is None:
+            return np.zeros(len(east), bool)
+        return Slips(self.system).explains(east - self.offset[0], north - self.offset[1])
+
+    def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
+        """Why points do not hold."""
+        if self.system is None:
+            return iter([(np.ones(len(east), bool), "far from the pass points")])
+        slips = Slips(self.system, self.side, self.offset, self.mixed_zones is False)
+        return slips.causes(east - self.offset[0], north - self.offset[1])
+
+    def _judge(self, rule: Callable[[Area, Floats, Floats], Mask], east: Floats, north: Floats) -> Mask:
+        east, north = east - self.offset[0], north - self.offset[1]
+        if self.system is None:
+            return self.extent.holds(east, north) if self.extent else np.isfinite(east) & np.isfinite(north)
+        if not self.mixed_zones:
+            return rule(area_of(self.system), east, north)
+        verdict = np.zeros(len(east), bool)
+        for system, rows in by_zone_number(self.system, east):
+            verdict[rows] = rule(area_of(system), east[rows], north[rows])
+        return verdict

@@ -1,0 +1,206 @@
+"""The steps from one datum to another that others have defined: grids, EPSG operations and seven parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyproj
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import DataError, UsageError
+from passpunkt.systems import System
+from passpunkt.systems.datums import ENSEMBLE_ACCURACY, is_hub, joined
+from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
+from passpunkt.systems.plausibility import MARGIN
+from passpunkt.systems.system import run_proj
+from passpunkt.tables.catalogue import load_table
+from passpunkt.tables.grid_files import OtherGridError
+from passpunkt.tables.grids import SUFFIXES, Grid, header_allows
+from passpunkt.transformer.batch import Batch, Facts
+from passpunkt.transformer.steps import Step
+
+
+def _variance(accuracy: float | None) -> float:
+    return np.nan if accuracy is None else accuracy**2
+
+
+def _refuse_empty_cells(batch: Batch, grid: Grid, lon: Floats, lat: Floats) -> None:
+    cause = f"outside the grid {grid.name}: its cells here hold zeros, as beyond the country's border"
+    batch.mark(grid.leans_on_nothing(lon, lat), "outside", cause)
+
+
+@dataclass(frozen=True)
+class Realisation(Step):
+    """Between ETRS89 and a realisation of it nothing moves, but the result is only as good as the ensemble."""
+
+    source: System
+    target: System
+
+    @cached_property
+    def notes(self) -> list[str]:
+        names = [
+            system.crs.datum.name.removesuffix(" ensemble") for system in (self.source, self.target) if system.crs.datum
+        ]
+        return [f"took the datums {' and '.join(names)} as one: realisations of ETRS89 agree to {ENSEMBLE_ACCURACY} m"]
+
+    def apply(self, batch: Batch) -> None:
+        batch.variance = batch.variance + ENSEMBLE_ACCURACY**2
+
+
+@dataclass(frozen=True)
+class GridStep(Step):
+    """An NTv2 or GeoTIFF grid between two geographic systems, by PROJ."""
+
+    grid: Grid
+    source: System
+    target: System
+    inverse: bool
+    accuracy: float | None
+
+    @cached_property
+    def facts(self) -> Facts:
+        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.sha256, "inverse": self.inverse}
+
+    @cached_property
+    def notes(self) -> list[str]:
+        start, end = (self.target, self.source) if self.inverse else (self.source, self.target)
+        taken = f"took it to lead from {start.crs.name} to {end.crs.name}, which nothing confirms"
+        return [] if self.grid.uses else [f"the grid {self.grid.name} does not name two datums that are known: {taken}"]
+
+    def apply(self, batch: Batch) -> None:
+        before = self.source.to_greenwich(batch.east, batch.north)
+        after = self.grid.shifted(*before, self.inverse)
+        batch.variance = batch.variance + _variance(self.accuracy)
+        batch.take(self.target.from_greenwich(*after), f"outside the grid {self.grid.name}")
+        _refuse_empty_cells(batch, self.grid, *(after if self.inverse else before))
+
+
+@dataclass(frozen=True)
+class OperationStep(Step):
+    """An EPSG operation, by PROJ. Its stated accuracy holds inside its own area of use only."""
+
+    operation: Operation
+    inverse: bool
+    check_area: bool
+
+    def __post_init__(self) -> None:
+        _ = self.operation.proj, self._grids
+
+    @cached_property
+    def facts(self) -> Facts:
+        operation = self.operation
+        named = {"method": "operation", "operation": operation.name, "name": operation.description}
+        grids = [path.name for path in operation.files.values()]
+        return named | {"accuracy": operation.accuracy, "grids": grids, "inverse": self.inverse}
+
+    @cached_property
+    def _grids(self) -> list[Grid]:
+        """Its grids of shifts. They were found by name, so their headers must bear the names out."""
+        grids = []
+        for name, path in self.operation.files.items():
+            try:
+                grid = load_table(path) if path.suffix.lower() in SUFFIXES else None
+            except OtherGridError:
+                continue
+            if isinstance(grid, Grid):
+                uses = registered_uses(name)
+                if uses and not any(header_allows(grid.header, use) for use in uses):
+                    raise DataError(
+                        f"{self.operation.name} needs the grid {name}, and {path.name} is another, by its header"
+                    )
+                grids.append(grid)
+        return grids
+
+    def apply(self, batch: Batch) -> None:
+        operation, outside = self.operation, f"outside the area of {self.operation.name}"
+        source, target = (operation.target, operation.source) if self.inverse else (operation.source, operation.target)
+        variance: Floats | float = _variance(operation.accuracy)
+        before = source.to_greenwich(batch.east, batch.north)
+        if operation.area:
+            variance = np.where(operation.area.holds_degrees(*before), variance, np.nan)
+            if self.check_area:
+                batch.mark(~operation.area.holds_degrees(*before, MARGIN), "outside", outside)
+        batch.variance = batch.variance + variance
+        native = _in_axis_order(source, batch.east / _factor(source), batch.north / _factor(source))
+        east, north = _in_axis_order(target, *run_proj(operation.proj, *native, self.inverse))
+        batch.take((east * _factor(target), north * _factor(target)), outside)
+        for grid in self._grids:
+            # A grid in the middle of a chain starts on neither end's datum, and both ends are then tested.
+            ends = [(source, before), (target, target.to_greenwich(batch.east, batch.north))]
+            own = [place for system, place in ends if grid.source and joined(system.datum, grid.source.datum)]
+            for place in own or [place for _, place in ends]:
+                _refuse_empty_cells(batch, grid, *place)
+                batch.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
+
+
+def _factor(system: System) -> float:
+    return system.degrees_per_unit if system.geographic else 1.0
+
+
+def _in_axis_order(system: System, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """To or from the order that EPSG gives the system's axes."""
+    return (second, first) if system.north_first else (first, second)
+
+
+@dataclass(frozen=True)
+class EqualDatums(Step):
+    """`via=none`: longitude and latitude are kept."""
+
+    source: System
+    target: System
+
+    @cached_property
+    def facts(self) -> Facts:
+        return {"method": "none", "source": self.source.code, "target": self.target.code}
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return [f"took the datums of {self.source} and {self.target} as equal, as asked; the accuracy is unknown"]
+
+    def apply(self, batch: Batch) -> None:
+        batch.variance = np.nan
+        batch.take(self.source.convert(self.target, batch.east, batch.north), f"beyond what {self.target} can show")
+
+
+def has_way_to_wgs84(system: System) -> bool:
+    return system.to_wgs84 is not None or is_hub(system.datum)
+
+
+@dataclass(frozen=True)
+class SevenParameters(Step):
+    """`via=towgs84`: through WGS 84 by the parameters in the systems' own definitions, at height zero."""
+
+    source: System
+    target: System
+
+    def __post_init__(self) -> None:
+        for system in (self.source, self.target):
+            if not has_way_to_wgs84(system):
+                raise UsageError(f"via towgs84 needs TOWGS84 parameters in the definition of {system}, which has none")
+        if self.source.to_wgs84 is None and self.target.to_wgs84 is None:
+            raise UsageError("via towgs84 needs TOWGS84 parameters, and neither system's definition has any")
+
+    @cached_property
+    def facts(self) -> Facts:
+        parameters = {"source_towgs84": self.source.to_wgs84, "target_towgs84": self.target.to_wgs84}
+        return {"method": "towgs84", "source": self.source.code, "target": self.target.code} | parameters
+
+    @cached_property
+    def _proj(self) -> pyproj.Transformer:
+        helmert = "+proj=helmert +x={} +y={} +z={} +rx={} +ry={} +rz={} +s={} +convention=position_vector"
+        there, back = (helmert.format(*system.to_wgs84 or [0] * 7) for system in (self.source, self.target))
+        return pyproj.Transformer.from_pipeline(
+            pipeline_of(
+                TO_RADIANS,
+                geocentric(self.source),
+                there,
+                f"+inv {back}",
+                f"+inv {geocentric(self.target)}",
+                TO_DEGREES,
+            )
+        )
+
+    def apply(self, batch: Batch) -> None:
+        moved = run_proj(self._proj, *self.source.to_greenwich(batch.east, batch.north))
+        batch.variance = np.nan
+        batch.take(self.target.from_greenwich(*moved), f"beyond what {self.target} can show")

@@ -1,0 +1,312 @@
+"""Lists as offices have them: read on evidence, or refused with the cause. Answers are from PROJ 9.5."""
+
+import re
+
+import numpy as np
+import pyproj
+import pytest
+
+import sweep_lists
+from passpunkt import PointError, Transformer
+from support import DATA, RefusedError, rows_of
+
+LISTS = DATA / "inputs/lists"
+ANGLE = (587630.0105, 5568080.7704)
+ETRS = {"source": 4258, "target": 25832}
+
+
+def first_point(data, row=0, pair=""):
+    header, *rows = rows_of(data)
+    axes = next(axes for axes in (("east", "north"), ("lon", "lat"), ("west", "south")) if axes[0] in header)
+    return tuple(float(rows[row][header.index(axis + pair)]) for axis in axes)
+
+
+def near(point):
+    return pytest.approx(point, abs=2e-9 if abs(point[0]) < 180 else 1.1e-4)
+
+
+def by_proj(source, target, *point):
+    return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*point)
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "target", "options", "answer"),
+    [
+        ("utm-with-heights.txt", 25832, 25833, {}, (160232.7951, 5577604.6012)),
+        ("packed-angles.csv", 4258, 25832, {}, ANGLE),
+        ("sexagesimal.csv", 4258, 25832, {}, ANGLE),
+        ("gbk.csv", 4528, 4549, {}, (520986.4770, 3353189.1810)),
+        ("czech-positive.csv", 5513, 4156, {}, (18.194954945, 49.538769992)),
+        ("south-african.csv", 2053, 2052, {}, (-104721.9862, 2898073.6890)),
+        ("plural-names.csv", 27700, 4277, {}, (-6.298855882, 49.921655174)),
+        ("brandenburg.csv", 25833, 5650, {"source_offset": "3000000,0"}, (33389950, 5819700)),
+        (
+            "brandenburg.csv",
+            25833,
+            25833,
+            {"source_offset": "3000000,0", "target_offset": "0,-5000000"},
+            (389950, 819700),
+        ),
+    ],
+)
+def test_samples(door, name, source, target, options, answer):
+    moved = door((LISTS / name).read_bytes(), source=source, target=target, dialect="standard", **options)
+    assert first_point(moved) == near(answer)
+    assert name != "gbk.csv" or ("点号" in moved.decode() and "界桩" in moved.decode())
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "target", "cause"),
+    [
+        ("prefix-and-heights.txt", 25832, 25833, "EPSG:4647"),
+        ("dutch-swapped.csv", 28992, 4289, "swapped"),
+        ("zone-column.csv", 28355, 4283, "line 3.*--zone-column 2"),
+        ("heights-in-feet.csv", "EPSG:6457+6360", "EPSG:6345+5703", "Elevation.*heights.*foot.*EPSG:6345"),
+        ("czech-positive.csv", 5514, 4156, "signs.*EPSG:5513"),
+        ("brandenburg.csv", 25833, 5650, "--source-offset 3000000,0"),
+    ],
+)
+def test_samples_that_are_refused(door, name, source, target, cause):
+    with pytest.raises(RefusedError, match=f"(?s){cause}"):
+        door((LISTS / name).read_bytes(), source=source, target=target)
+
+
+def test_a_part_of_the_sweep():
+    counts, faults = sweep_lists.sweep(40, lists=15, seed=1)
+    assert not [fault for fault in faults if fault.startswith("wrong")]
+    assert counts["clean", "refused"] <= 0.03 * counts["clean", "right"] and counts["slipped", "refused"] > 150
+
+
+@pytest.mark.parametrize(
+    ("source", "point"),
+    [
+        (2393, (3106266.213, 6718527.414)),
+        (25833, (-31977.125, 6734371.250)),
+        (25833, (4500.125, 6700000.250)),
+        (25833, (1097855.125, 7939961.250)),
+        (31469, (5391824.675, 5821499.976)),
+        (31469, (5499000.125, 5668000.250)),
+    ],
+    ids=["Åland", "Bergen", "Hardanger", "Vardø", "Berlin", "Görlitz"],
+)
+def test_stretched_zones_are_served(door, source, point):
+    base = pyproj.CRS(source).geodetic_crs.to_epsg()
+    texts = ["id,east,north\n1,{},{}\n", "1 {} {} 12.30\n", "1 {1} {0}\n"][: 1 if point[0] == 5499000.125 else 3]
+    for text in texts:
+        moved = door(text.format(*(f"{value:.3f}" for value in point)), source=source, target=base, dialect="standard")
+        assert first_point(moved) == near(by_proj(source, base, *point))
+
+
+def test_a_tolerated_point_that_is_at_home_exchanged_needs_skip_area_check():
+    with pytest.raises(PointError, match="swapped"):
+        Transformer(28992, 4289).transform(463000, 155000)
+    moved = Transformer(28992, 4289, skip_area_check=True).transform(463000, 155000)
+    assert (moved.lon, moved.lat) == near(by_proj(28992, 4289, 463000, 155000))
+
+
+@pytest.mark.parametrize(
+    ("source", "point", "true"),
+    [
+        (31467, (588014.385, 5569241.722), (3588014.385, 5569241.722)),
+        (25832, (32587904.587, 5567453.152), (587904.587, 5567453.152)),
+        (2056, (722000.0, 78000.0), (2722000.0, 1078000.0)),
+        (31255, (-21597.0, 5295690.0), (-21597.0, 295690.0)),
+    ],
+)
+def test_the_advised_offset_works(source, point, true):
+    with pytest.raises(PointError) as refusal:
+        Transformer(source, source).transform(*point)
+    offset = re.search(r"\(source_offset=(\S+)\)", str(refusal.value))[1]
+    moved = Transformer(source, source, source_offset=offset).transform(*point)
+    assert (moved.east, moved.north) == near(true)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id;lat;lon\nA;50 15 30.1234;10 13 45.6789",
+        "id;lat;lon\nA;50:15:30,1234;10:13:45,6789",
+        "id;lat;lon\nA;50-15-30.1234;10-13-45.6789",
+        "id;lat;lon\nA;N 50° 15′ 30.1234″;E 10° 13′ 45.6789″",
+        "id;lat;lon\nA;50d15m30.1234sN;10d13m45.6789sE",
+        "id;lat;lon\nA;50°15.502056667';10°13.761315'",
+        "id;Breite;Länge\nA;50°15'30.1234''N;10°13'45.6789''O",
+        "id;lat;lon\nA;50.2583676111 N;10.22935525°",
+        'id,lat,lon\nA,"50°15\'30.1234""N","10°13\'45.6789""E"',
+        "id lat lon\nA 50 15 30.1234 10 13 45.6789",
+        "1 50 15 30.1234 10 13 45.6789 312.40\n2 50 15 31.1234 10 13 46.6789 312.40",
+        "1 N 50 15 30.1234 E 10 13 45.6789",
+        "1  50° 15' 30.1234\" N  10° 13' 45.6789\" E  312.40",
+        "1 10°13'45.6789\"E 50°15'30.1234\"N",
+        "id;lat;lon\n;DD.MMSS;DD.MMSS\nA;50.15301234;10.13456789",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_spellings_of_angles(door, text, encoding):
+    assert first_point(door(text.encode(encoding), **ETRS, dialect="standard")) == near(ANGLE)
+
+
+def test_a_minus_before_zero_degrees(door):
+    wanted = by_proj(4258, 25830, -(30 / 60 + 15.5 / 3600), 51.5)
+    for cell, options in (("-0 30 15.5", {}), ("0°30'15.5\"W", {}), ("-0.30155", {"angles": "packed"})):
+        north = "51.3000" if options else "51 30 00"
+        moved = door(f"lat;lon\n{north};{cell}\n", source=4258, target=25830, dialect="standard", **options)
+        assert first_point(moved) == near(wanted)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\nA,50,15,30.12,10,13,45.67\n", "one cell"),
+        ("A,50,15,30,10,13,45\n", "one cell|ambiguous"),
+        ("A 50 15 30 10 13 45\n", "one cell|ambiguous"),
+        ("id,lat,ns,lon,ew\nA,50.25,N,3.5,W\n", "one cell"),
+        ("id;lat;lon\nA;50 61 30.1;10 13 45.6\nB;50 15 30.1;10 13 45.6\n", "line 2.*no angle"),
+        ("id;lat;lon\nA;50 15 30.1 E;40 13 45.6 N\n", "other axis"),
+        ("id;lat;lon\nA;40 15 30.1 N;3 13 45.6 O\n", "Oeste"),
+        ("id,lat (DD.MMSS),lon (DD.MMSS)\nA,50.75,10.13\n", "over 60"),
+    ],
+)
+def test_doubtful_angles_are_refused(door, text, cause):
+    with pytest.raises(RefusedError, match=f"(?s){cause}"):
+        door(text, **ETRS)
+
+
+def test_angles_are_written_too(door):
+    text, back = "id;E;N\nA;587630.0105;5568080.7704\n", {"source": 25832, "target": 4258}
+    assert door(text, **back, angles="dms", decimals=4).decode() == "id;E;N\nA;10°13'45.6789\"E;50°15'30.1234\"N\n"
+    assert door(text, **back, angles="packed", decimals=8) == b"id;E;N\nA;10.13456789;50.15301234\n"
+    for name, options in (("packed-angles.csv", {"decimals": 8}), ("sexagesimal.csv", {"decimals": 4})):
+        assert door(data := (LISTS / name).read_bytes(), source=4258, target=4258, **options) == data
+    assert door("lat,lon\n50.99999999999,10.5\n", source=4258, target=4258, angles="dms", decimals=0).decode() == (
+        'lat,lon\n"51°00\'00""N","10°30\'00""E"\n'
+    )
+
+
+def test_a_zone_column(door):
+    moved = door(
+        (LISTS / "zone-column.csv").read_bytes(), source=28355, target=4283, zone_column="Zone", dialect="standard"
+    )
+    assert first_point(moved, 1) == near((151.215295954, -33.856698522))
+    text, options = (
+        "id,z,E,N\nA,33U,391000,5820000\nB,32M,500000,5820000\nC,99,500000,5820000\n",
+        {"source": 25832, "target": 4258},
+    )
+    _, good, *bad = rows_of(door(text, **options, zone_column="z", on_error="flag"))
+    assert tuple(map(float, good[2:4])) == near(by_proj(25833, 4258, 391000, 5820000))
+    assert "band" in bad[0][5] and "zone" in bad[1][5] and not bad[0][2] + bad[1][2]
+    assert (
+        door("zone,E,N\n1,500000,5820000\n2,500000,5820000\n", **options, zone_column="none").count(b"9.0000000000")
+        == 2
+    )
+
+
+def test_several_pairs(door):
+    data = (LISTS / "two-pairs.csv").read_bytes()
+    assert b"4374092,7259;5570004,6609;3588050,100" in door(data) and "Rechtswert Ende" in door.notes
+    both = {"east": ["Rechtswert", "Rechtswert Ende"], "north": ["Hochwert", "5"]}
+    assert (
+        b"4374092,7259;5570004,6609;4374129,1594;5570021,6880" in door(data, **both) and "left alone" not in door.notes
+    )
+    rows = rows_of(
+        door(data + b"L4;3588014,385;5569241,722;;\nL5;3588014,385;5569241,722;1,0;2,0\n", **both, on_error="flag"),
+        delimiter=";",
+    )
+    assert rows[4][1:6] == ["4374092,7259", "5570004,6609", "", "", "ok"] and rows[5][1:6] == [
+        "",
+        "",
+        "",
+        "",
+        "outside",
+    ]
+
+
+def test_geometry_in_a_column(door):
+    assert b'"POINT (4374092.7259 5570004.6609)",1\n' in door((LISTS / "wkt-column.csv").read_bytes())
+    old, new = "3588014.385 5569241.722", "4374092.7259 5570004.6609"
+    text = 'id;geom\n1;MULTIPOLYGON Z ((({0} 1,{0} 2.50)))\n2;"SRID={1};CIRCULARSTRING({0}, {0})"\n3;POINT EMPTY\n4;\n'
+    assert door(text.format(old, 31467)).decode() == text.format(new, 31468)
+    with pytest.raises(RefusedError, match=r"(?s)line 3.*SRID.*line 6.*not well-known"):
+        door(text.format(old, 31466) + "5;POINT (3588O14.385 5569241.722)\n")
+    door(f"x,y,WKT\n3588014.385,5569241.722,POINT ({old})\n")
+    assert "left alone" in door.notes and "WKT" in door.notes
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        ("Nr;Hochwerte GK3;Rechtswerte GK3", "cp1252"),
+        ("Nr;DHDN_N;DHDN_E", "utf-8"),
+        ("Точка;Север;Восток", "cp1251"),
+        ("Numer;Północ;Wschód", "cp1250"),
+        ("Piste;Pohjoinen;Itä", "cp1252"),
+        ("Nokta;Yukarı;Sağa", "cp1254"),
+        ("点号;北坐标;东坐标", "gbk"),
+        ("點號;縱坐標;橫坐標", "big5"),
+        ("点名;X座標;Y座標", "cp932"),
+        ("번호;X좌표;Y좌표", "cp949"),
+    ],
+)
+def test_names_in_other_languages(door, names, encoding):
+    moved = door(f"{names}\n;[m];[m]\n1;5569241,722;3588014,385\n".encode(encoding), dialect="standard")
+    assert moved.decode() == f"{names.split(';')[0]},north,east\n1,5570004.6609,4374092.7259\n"
+    assert "only plausible" not in door.notes or "X" in names
+
+
+def test_a_row_of_units_is_believed(door):
+    with pytest.raises(RefusedError, match="unit"):
+        door("id;east;north\n;km;km\n1;3588,014;5569,241\n")
+
+
+def test_a_second_byte_is_no_bar(door):
+    text = "点名|X座標|Y座標\nポ|5569241.722|3588014.385\n"
+    assert b"\x83|" in text.encode("cp932")
+    assert door(text.encode("cp932")).decode("cp932") == "点名|X座標|Y座標\nポ|5570004.6609|4374092.7259\n"
+
+
+def test_one_stray_byte_garbles_nothing_else(door):
+    data = "id,east,north,Ort\n1,3588014.385,5569241.722,Görlitz\n2,3588014.385,5569241.722,M".encode() + b"\xfcnster\n"
+    assert [row[3] for row in rows_of(door(data, dialect="standard"))] == [
+        "Ort",
+        "Görlitz",
+        "Münster",
+    ] and "stray" in door.notes
+
+
+def test_a_row_whose_cells_have_slipped(door):
+    good = "".join(f"{n} 21597.123 295826.123 412.40\n" for n in range(4))
+    with pytest.raises(RefusedError, match=r"line 5.*slipped"):
+        door(good + "GP 700 21597.123 295826.123 412.40\n", source=31255, target=31256)
+
+
+def test_letters_before_the_numbers_make_no_header(door):
+    assert door("P1 N 5569241.722 E 3588014.385\n") == b"P1 N 5570004.6609 E 4374092.7259\n"
+
+
+def test_systems_from_files_and_esri_codes(cli, client):
+    run = cli("transform", LISTS / "soldner.csv", "--from", LISTS / "soldner.prj", "--to", 31468)
+    assert first_point(run.out) == near((4596405.2886, 5815656.1225))
+    point = client.get("/v1/transform?source=ESRI:102329&target=25833&east=32710000&north=5700000").json["points"][0]
+    assert (point["east"], point["north"]) == near((292766.6439, 5699886.6648))
+    assert (
+        client.get("/v1/transform", query_string={"source": str(LISTS / "soldner.prj"), "target": 31468}).status_code
+        == 422
+    )
+
+
+def test_west_and_south_have_their_own_keys(client):
+    answer = client.get("/v1/transform?source=2053&target=2052&west=95200.12&south=2898000.34").json
+    assert (answer["points"][0]["west"], answer["points"][0]["south"]) == near((-104721.9862, 2898073.6890))
+    assert answer["steps"][0]["method"] == "series"
+    assert (
+        "west and south" in client.get("/v1/transform?source=2053&target=2052&east=95200&north=2898000").json["detail"]
+    )
+    moved = Transformer(5514, 5513).transform(np.array([-479862.17]), np.array([-1133960.17]))
+    assert (moved.west[0], moved.south[0]) == near((479862.17, 1133960.17))
+
+
+def test_two_height_systems_get_a_note_where_there_are_no_heights(door, client):
+    systems = {"source": "EPSG:6457+6360", "target": "EPSG:6345+5703"}
+    door("Name,Easting,Northing\nCP1,2434191.346,1475350.261\n", **systems)
+    answer = client.post("/v1/transform", json=systems | {"points": [{"east": 2434191.346, "north": 1475350.261}]})
+    assert "heights are never changed" in door.notes and "heights are never changed" in answer.json["notes"][0]
