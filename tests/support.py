@@ -11,8 +11,8 @@ import pytest
 from harness import SHARED
 from passpunkt import Transformer
 from passpunkt.systems import find_system
-from passpunkt.tables.mesh_making import MeshRecipe, PassPoints, make_mesh
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_points import PassPoints, Recipe
+from passpunkt.workshop.making import make_table
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA, EXAMPLES = ROOT / "tests/data", ROOT / "examples"
@@ -72,7 +72,7 @@ def gap(one, other):
 
 def mesh_of(source, target, systems=(), ids=None, **recipe):
     points = PassPoints(ids or [f"P{row}" for row in range(len(source))], np.asarray(source), np.asarray(target))
-    return MeshTable.from_document("test", make_mesh(points, MeshRecipe(*map(find_system, systems), **recipe))[0])
+    return make_table(points, Recipe(*map(find_system, systems), **recipe)).table("test")
 
 
 def via(table, **options):

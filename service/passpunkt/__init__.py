@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from passpunkt.survey.chains import chain
     from passpunkt.survey.division import divide
     from passpunkt.transformer import Result, Transformer
+    from passpunkt.workshop.fitting import fit
     from passpunkt.workshop.surveys import adjust, join
 
 __version__ = "1.0.0"
@@ -26,6 +27,7 @@ __all__ = [
     "adjust",
     "chain",
     "divide",
+    "fit",
     "join",
 ]
 
@@ -35,6 +37,7 @@ _HOMES = {
     "adjust": "workshop.surveys",
     "chain": "survey.chains",
     "divide": "survey.division",
+    "fit": "workshop.fitting",
     "join": "workshop.surveys",
 }
 

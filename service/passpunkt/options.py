@@ -109,7 +109,16 @@ FILE = (
     ANGLES,
     Option("zone_column", str, "The column of each point's zone, such as 33 or 33U; or none.", metavar="COL"),
 )
+FIT_MODELS = ("helmert", "rigid", "affine")
+MODEL = Option("model", str, "What to make of the pass points.  [default: mesh]", None, ("mesh", *FIT_MODELS))
+RESIDUALS = Option(
+    "residuals",
+    str,
+    "Spread a fit's residuals by 1/s², so that pass points keep their coordinates, or not.  [default: distance]",
+    None,
+    ("distance", "none"),
+)
+EXCLUDE = Option("exclude", str, "Leave these pass points out.", metavar="ID,...", repeated=True)
+OWN_TABLE = (MODEL, RESIDUALS, EXCLUDE)
+"""For pass points that come with the request."""
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
-CHAIN_CASES = ("free", "hung", "end-direction", "end-point", "constrained")
-CHAIN_TYPES = {"nadir-one-sided": 10.0, "nadir-two-sided": 5.0, "triangles": 4.0, "hexagons": 1.0}
-"""Finsterwalder's ratios of the variance of scale to that of direction."""

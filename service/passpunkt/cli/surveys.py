@@ -10,6 +10,7 @@ from passpunkt import options
 from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
+from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
 
 _points_output = click.option(
     "-o", "--output", type=NEW_FILE, metavar="POINTS", help="Write the point list here, and not to standard output."
@@ -159,7 +160,7 @@ def _end_options(command: common.Command) -> common.Command:
 
 
 @click.command()
-@click.option("--case", type=click.Choice(options.CHAIN_CASES), required=True, help="What is given at the ends.")
+@click.option("--case", type=click.Choice(CHAIN_CASES), required=True, help="What is given at the ends.")
 @click.option("--length", type=_NUMBER, required=True, metavar="M", help="Of the chain.")
 @click.option("--link", type=_NUMBER, required=True, metavar="M", help="The length of one link.")
 @click.option(
@@ -170,7 +171,7 @@ def _end_options(command: common.Command) -> common.Command:
     default="triangles",
     show_default=True,
     metavar="R",
-    help=f"The variance of scale over that of direction, or one of {', '.join(options.CHAIN_TYPES)}.",
+    help=f"The variance of scale over that of direction, or one of {', '.join(CHAIN_TYPES)}.",
 )
 @click.option("--at", type=_NUMBER, metavar="M", help="The position.  [default: where the error across is largest]")
 @_end_options

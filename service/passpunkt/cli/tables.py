@@ -68,9 +68,26 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
     click.echo(f"largest error found against PROJ: {error['largest']:.1e} m")
 
 
+def _from_pass_points(command: common.Command) -> common.Command:
+    """What `mesh` and `fit` share."""
+    shared = (
+        click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW"),
+        declared(options.SOURCE, options.TARGET, options.EXCLUDE, *options.OFFSETS),
+        declared(*options.PASS_COLUMNS, *options.COLUMNS, options.ANGLES),
+        click.option(
+            "--skip-area-check", is_flag=True, help="Do not test the pass points against their systems' areas."
+        ),
+        click.option("--description", default="", help="A line for the catalogue."),
+        _output,
+        report_option,
+        json_option,
+    )
+    for decorate in reversed(shared):
+        command = decorate(command)
+    return command
+
+
 @tables.command()
-@click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW")
-@declared(options.SOURCE, options.TARGET, *options.OFFSETS, *options.PASS_COLUMNS, *options.COLUMNS, options.ANGLES)
 @click.option(
     "--method",
     type=click.Choice(options.MESH_METHODS),
@@ -78,35 +95,45 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
     show_default=True,
     help="How to compute intermediate points.",
 )
-@click.option("--exclude", multiple=True, metavar="ID,...", help="Leave these pass points out.")
-@click.option("--skip-area-check", is_flag=True, help="Do not test the pass points against their systems' areas.")
-@click.option("--description", default="", help="A line for the catalogue.")
-@_output
-@report_option
-@json_option
-def mesh(
-    files: tuple[Path, ...], exclude: tuple[str, ...], output: Path, report: Path | None, as_json: bool, **given: Any
-) -> None:
+@_from_pass_points
+def mesh(**given: Any) -> None:
     """Build a mesh from a file of pass points, or from two point lists matched by id."""
+    _make(**given)
+
+
+@tables.command()
+@click.option("--model", type=click.Choice(options.FIT_MODELS), default="helmert", show_default=True)
+@declared(options.RESIDUALS)
+@_from_pass_points
+def fit(**given: Any) -> None:
+    """Fit a Helmert, rigid or affine transformation to a file of pass points, or to two lists matched by id."""
+    _make(**given)
+
+
+def _make(
+    files: tuple[Path, ...], output: Path, report: Path | None, as_json: bool, method: str = "auto", **given: Any
+) -> None:
+    from dataclasses import replace
+
     from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
-    from passpunkt.reports.mesh import mesh_notes, mesh_report
+    from passpunkt.reports.tables import table_report
     from passpunkt.systems import find_system
     from passpunkt.tables.document import encode
-    from passpunkt.tables.mesh_making import MeshRecipe, make_mesh, mesh_summary
+    from passpunkt.workshop.fitting import making_notes
+    from passpunkt.workshop.making import make_table, recipe_of
     from passpunkt.workshop.surveys import points_of
 
     source, target = (None if given[side] is None else find_system(given[side]) for side in ("source", "target"))
     points, notes = pass_points_in(files, sides_of(source, target, given), given, points_of)
     note(notes)
-    excluded = [name.strip() for names in exclude for name in ([names] if names in points.ids else names.split(","))]
-    recipe = MeshRecipe(source, target, given["method"], excluded, given["skip_area_check"], given["description"])
+    recipe = replace(recipe_of(source, target, given, points), method=method)
     with common.progress_line() as show:
-        document, built = make_mesh(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
-    pages = mesh_report(output.stem, document, built)
+        made = make_table(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
+    pages = table_report(output.stem, made, notes)
     common.write_pages(pages, report)
-    write_bytes(output, encode(document))
-    common.show(mesh_summary(document), pages, as_json)
-    note(mesh_notes(document))
+    write_bytes(output, encode(made.document))
+    common.show(made.summary | {"notes": [*notes, *making_notes(made.document)]}, pages, as_json)
+    note(making_notes(made.document))
 
 
 @tables.command()
@@ -114,14 +141,14 @@ def mesh(
 @click.option("--check", is_flag=True, help="Write nothing; fail if a table differs from what its recipe gives.")
 def rebuild(recipes: Path | None, check: bool) -> None:
     """Rebuild every table in RECIPES (by default the shipped ones), and say how far each has moved."""
-    from passpunkt.reports.mesh import mesh_notes
     from passpunkt.tables.catalogue import shipped_folder
     from passpunkt.workshop import rebuild as workshop
+    from passpunkt.workshop.fitting import making_notes
 
     recipes = recipes or shipped_folder()
     built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, write=not check)
     for one in built:
-        notes = one.notes + (mesh_notes(one.document) if one.document["kind"] == "mesh" else [])
+        notes = one.notes + (making_notes(one.document) if one.document["kind"] != "series" else [])
         note(f"{one.path.stem}: {line}" for line in notes)
         click.echo(f"{one.path.stem}: {one.change}")
     if check and (stale := [one.path.stem for one in built if not one.agrees]):
@@ -130,25 +157,34 @@ def rebuild(recipes: Path | None, check: bool) -> None:
 
 @tables.command()
 @click.argument("table")
-@click.option("--format", "form", type=click.Choice(["tinshift", "ntv2", "geojson", "csv"]), required=True)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["pipeline", "proj", "tinshift", "ntv2", "geojson", "csv"]),
+    default="pipeline",
+    help="A pipeline (also called proj) is for a plain fit.",
+)
 @click.option(
     "--spacing",
     type=float,
     metavar="SECONDS",
     help="Of an NTv2 grid's nodes, in arc seconds.  [default: from the pass points]",
 )
-@click.option("--standalone", is_flag=True, help="Write a tinshift file that needs no pipeline, at a small loss.")
-@_output
+@click.option("--standalone", is_flag=True, help="Write a tinshift file that needs no pipeline, and loses under 1 mm.")
+@click.option("-o", "--output", type=NEW_FILE, help="The file to write. A fit's pipeline needs none.")
 @tables_option
-def export(table: str, form: str, spacing: float | None, standalone: bool, output: Path, tables: str | None) -> None:
-    """Export TABLE, a name or a file. For tinshift, print the PROJ pipeline that reproduces it."""
+def export(
+    table: str, form: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
+) -> None:
+    """Export TABLE, a name or a file. For tinshift and for a fit, print the PROJ pipeline that reproduces it."""
     from passpunkt.tables.catalogue import Catalogue
     from passpunkt.workshop import exports
 
     exported = exports.export(
         Catalogue([tables] if tables else []).resolve(table, files=True), form, output, spacing, standalone
     )
-    write_bytes(output, exported.data)
+    if output:
+        write_bytes(output, exported.data)
     if exported.result:
         click.echo(exported.result)
-    note(filter(None, [exported.note]))
+    note(exported.notes)

@@ -6,6 +6,9 @@ factor is the ratio of real squared errors to that shape among the nearest point
 cross-validation, drawn towards the overall ratio. c and p are the likeliest of a few; c is what steps
 and the pass points' own errors add at any distance. A last factor makes stated and real RMS agree
 over all points left out, none being used to judge itself.
+
+A small mesh has few points inside the others. There the variogram comes from all pass points, by their
+likelihood. Round a suspect, the error is at least that suspect's share in the point.
 """
 
 from dataclasses import dataclass
@@ -14,12 +17,15 @@ from functools import partial
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Plane
+from passpunkt.fits.blunders import Suspect
+from passpunkt.fits.distortion import Distortion
 from passpunkt.mesh.frames import Field
 from passpunkt.mesh.triangles import Sites
 from passpunkt.mesh.validation import CrossValidation
 
-FEWEST = 3
-"""With fewer points left out than this, a mesh has no accuracy to state."""
+_FEWEST = 5
+"""With fewer pass points than this, a mesh has no accuracy to state."""
+_FEW_TESTED, _FEW_POINTS = 25, 200
 _POWERS = (0.5, 1.0, 1.4, 1.8)
 _NUGGETS = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
 """As shares of h^p at the usual spacing."""
@@ -54,7 +60,35 @@ class ErrorModel:
         return 2 * self.factor * field.spacing ** (self.power - 1)
 
 
-def fit_error_model(validation: CrossValidation, errors: Plane) -> ErrorModel:
+def is_small(tested: int, count: int) -> bool:
+    return tested < _FEW_TESTED and count < _FEW_POINTS
+
+
+def stated(
+    validation: CrossValidation, sites: Sites, errors: dict[str, Plane], metres: float, suspects: list[Suspect]
+) -> tuple[Floats | None, Floats | None]:
+    """The variance at each site, and the roughness at each pass point. `metres` is the size of the field's unit."""
+    field = validation.field
+    count = len(field.points)
+    if is_small(len(validation.tested), count):
+        if count < _FEWEST and not suspects:
+            return None, None
+        left = field.shift * metres
+        laws = Distortion(field.points, left).variograms()
+        models = [ErrorModel(power, nugget, np.full(count, factor)) for power, nugget, factor in laws]
+    elif len(validation.tested) > 2:
+        models = [_from_validation(validation, errors["served"] * metres)]
+    else:
+        return None, None
+    off = np.zeros(count)
+    off[[suspect.index for suspect in suspects]] = [abs(suspect.error) for suspect in suspects]
+    variance = np.sum([model.variance(field, sites) for model in models], axis=0)
+    return np.maximum(variance, sites.interpolate(off) ** 2), np.sum(
+        [model.roughness(field) for model in models], axis=0
+    )
+
+
+def _from_validation(validation: CrossValidation, errors: Plane) -> ErrorModel:
     """From the cross-validation errors of the method that is served."""
     field, tested = validation.field, validation.tested
     squares = np.abs(errors) ** 2 + 1e-18

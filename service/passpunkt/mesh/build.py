@@ -1,18 +1,17 @@
 """Build a mesh from pass points: trend, frames, choice of method, intermediate points, accuracy."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, pairs, rms
-from passpunkt.errors import DataError, named
+from passpunkt.arrays import Floats, Ints, Plane, rms
+from passpunkt.errors import DataError
+from passpunkt.fits.blunders import Suspect, find_blunders
 from passpunkt.mesh import accuracy, faults, methods
 from passpunkt.mesh.collocation import Covariance, estimate_covariance
 from passpunkt.mesh.frames import Field
-from passpunkt.mesh.served import SLACK, Mesh
+from passpunkt.mesh.served import Mesh
 from passpunkt.mesh.trend import Trend, fit_trend
 from passpunkt.mesh.triangles import subdivide
 from passpunkt.mesh.validation import CrossValidation
@@ -23,6 +22,15 @@ Progress = Callable[[str, float], None]
 _HIGHEST_DEGREE = 6
 _POINTS_PER_TERM = 4
 _REGION = 48
+"""Points left out that decide a region's share of collocation. A quarter as many of the whole set's pull it."""
+_MOST_BEND = 0.1
+"""A trend whose scale or rotation varies by more over the pass points follows blunders, and may not invert."""
+_CLIPPED = 30
+"""Times the median error: more does not count in choosing the trend, so that a blunder cannot choose it."""
+_GAIN_PER_TERM = 1.01
+"""Each further term must lower the error by a hundredth, beyond what it gains by having seen the points."""
+_FEWEST_TO_CHOOSE = 8
+"""Points left out, below which no method can be shown to beat plain triangles."""
 _FINE_UP_TO = 3000
 """Sides are cut in three up to this many pass points, and in two above, which keeps a table in the cache."""
 
@@ -39,53 +47,14 @@ class Built:
     tested: Ints
     errors: dict[str, Plane]
     """Cross-validation errors at `tested`, in metres, for each method tried and for `served`."""
-    suspects: list[faults.Suspect]
+    suspects: list[Suspect]
     steps: Ints
     folds: Ints
 
-
-def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
-    """The rows to use: all but exact repeats. Refuses pass points that cannot make a mesh."""
-    if len(ids) < 3:
-        raise DataError(
-            f"a mesh needs at least 3 pass points, and there are {len(ids)}" + (f": {named(ids)}" if ids else "")
-        )
-    keep = np.ones(len(ids), bool)
-    for here, there, side in ((source, target, "source"), (target, source, "target")):
-        tree = KDTree(pairs(here))
-        crowded = np.flatnonzero(tree.query(pairs(here), 2, distance_upper_bound=SLACK)[0][:, 1] < SLACK)
-        _, first, group = np.unique(here[crowded], return_index=True, return_inverse=True)
-        spots = crowded[first]
-        close = spots[KDTree(pairs(here[spots])).query_pairs(SLACK, output_type="ndarray")]
-        twins = np.concatenate([np.stack([spots[group], crowded], axis=1), np.sort(close, axis=1)])
-        twins = twins[twins[:, 0] != twins[:, 1]]
-        clash = twins[np.abs(there[twins[:, 0]] - there[twins[:, 1]]) > 2 * SLACK]
-        if len(clash):
-            raise DataError(
-                f"pass points contradict each other: they coincide in the {side} survey and not in the other: "
-                + named(dict.fromkeys(ids[row] for row in clash.ravel()))
-            )
-        keep[twins[:, 1]] = False
-    rows = np.flatnonzero(keep)
-    if repeated := [name for name, times in Counter(ids[row] for row in rows).items() if times > 1]:
-        raise DataError(f"pass points contradict each other: one id stands for different places: {named(repeated)}")
-    if len(rows) < 3:
-        raise DataError(f"a mesh needs at least 3 pass points at different places, and these are not: {named(ids)}")
-    for points in (source[rows], target[rows]):
-        along, across = np.linalg.svd(pairs(points - points.mean()), compute_uv=False) / np.sqrt(len(rows))
-        if across < max(1e-3, 1e-6 * along):
-            raise DataError(f"the pass points are collinear and span no area: {named(ids[row] for row in rows)}")
-    _refuse_mirror(source[rows], target[rows])
-    return rows
-
-
-def _refuse_mirror(source: Plane, target: Plane) -> None:
-    def misfit(points: Plane) -> float:
-        factor, shift = fit_similarity(points, target)
-        return float(np.median(np.abs(factor * points + shift - target)))
-
-    if misfit(source.conj()) < misfit(source) / 2:
-        raise DataError("one survey is the mirror image of the other: east and north are swapped on one side")
+    @property
+    def small(self) -> bool:
+        """Whether too few points lie inside the others for cross-validation to tell the accuracy."""
+        return accuracy.is_small(len(self.tested), self.mesh.count)
 
 
 def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> Built:
@@ -125,21 +94,20 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     departure[count:] = candidates[name](field, sites[count:]) * sites[count:].interpolate(share)
     shift += departure * faults.unfolding_factors(points, shift, departure, triangles)
 
-    report("accuracy", 0.85)
-    variance = roughness = None
-    if len(plain) >= accuracy.FEWEST:
-        model = accuracy.fit_error_model(validation, errors["served"] * metres)
-        variance, roughness = model.variance(field, sites), model.roughness(field)
-    report("suspects", 0.9)
+    report("suspects", 0.8)
+    suspects = find_blunders(source, target)
+    report("accuracy", 0.9)
+    variance, roughness = accuracy.stated(validation, sites, errors, metres, suspects)
+    doubted = np.array([suspect.index for suspect in suspects], int)
     return Built(
-        mesh=Mesh(count, points, shift, triangles, field.frames[0], trend, variance, roughness),
+        mesh=Mesh(count, points, shift, triangles, field.frames[0], trend, variance, roughness, doubted=doubted),
         field=field,
         method=name,
         regional=chosen == "regional",
         covariance=covariance,
         tested=validation.tested,
         errors={key: values * metres for key, values in errors.items()},
-        suspects=faults.find_suspects(field, covariance),
+        suspects=suspects,
         steps=faults.find_steps(field),
         folds=field.topology.triangles[faults.find_folds(field)],
     )
@@ -153,7 +121,7 @@ def _choose_trend(source: Plane, target: Plane) -> Trend:
     highest = min(_HIGHEST_DEGREE, len(source) // _POINTS_PER_TERM - 1)
     for degree in range(2, highest + 1):
         trend = fit_trend(source, target, degree)
-        if trend.bend < 0.1 and np.isfinite(trend.inverse(target)).all():
+        if trend.bend < _MOST_BEND and np.isfinite(trend.inverse(target)).all():
             trends.append(trend)
     validation = CrossValidation(Field(source, target - source), 1)
     if len(trends) == 1 or not len(validation.tested):
@@ -162,7 +130,10 @@ def _choose_trend(source: Plane, target: Plane) -> Trend:
     def score(trend: Trend) -> float:
         errors = np.abs(validation.linear_errors(trend.inverse(target) - source))
         # The trend has seen the points left out: each term flatters it, the more so the fewer they are.
-        return rms(np.minimum(errors, 30 * np.median(errors))) * (1.01 + 1 / len(source)) ** trend.degree + 1e-8
+        return (
+            rms(np.minimum(errors, _CLIPPED * np.median(errors))) * (_GAIN_PER_TERM + 1 / len(source)) ** trend.degree
+            + 1e-8
+        )
 
     return min(trends, key=score)
 
@@ -185,7 +156,7 @@ def _blend(validation: CrossValidation, plain: Plane, departure: Plane) -> tuple
 def _choose_method(errors: dict[str, Plane]) -> str:
     """The best method, if it beats plain triangles by more than the standard error of the difference."""
     squares = {name: np.abs(values) ** 2 for name, values in errors.items()}
-    if len(squares["linear"]) < 8:
+    if len(squares["linear"]) < _FEWEST_TO_CHOOSE:
         return "linear"
 
     def convincing(name: str) -> bool:

@@ -1,64 +1,16 @@
-"""What may be wrong with a set of pass points: suspects, steps and folds."""
-
-from dataclasses import dataclass
+"""What may be wrong with a mesh besides its suspects: steps and folds."""
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Plane
-from passpunkt.mesh import collocation
+from passpunkt.fits.distortion import RESOLUTION
 from passpunkt.mesh.frames import Field
 from passpunkt.mesh.triangles import double_areas, heights
 
-SUSPECT = 4.5
-"""The standardised error from which a pass point is reported."""
-_RESOLUTION = 0.001
-"""Metres. Coordinates are rarely given more finely, so no error is judged against less."""
-_ROUNDS = 12
-
-
-@dataclass(frozen=True)
-class Suspect:
-    index: int
-    error: complex
-    """What the neighbours predict, minus what is given."""
-    standardised: float
-
-
-def find_suspects(field: Field, covariance: collocation.Covariance) -> list[Suspect]:
-    """Rank pass points by their leave-one-out error over its standard deviation.
-
-    A blunder spoils its neighbours' predictions too. So in each round only a point that is the worst
-    of its neighbourhood is accused, and the neighbours are judged again without it.
-    """
-    count = len(field.points)
-    if count < 6:
-        return []
-    trusted = np.arange(count)
-    errors, spread = np.zeros(count, complex), np.ones(count)
-    used = np.full((count, 0), 0)
-    suspects: list[Suspect] = []
-    for _ in range(_ROUNDS):
-        rest = Field(field.points[trusted], field.shift[trusted])
-        wide = trusted[rest.nearest(rest.points, 2 * collocation.NEIGHBOURS)]
-        near = wide[:, 1 : collocation.NEIGHBOURS + 1]
-        if used.shape[1] != near.shape[1]:
-            used = np.full((count, near.shape[1]), -1)
-        changed = (used[trusted] != near).any(axis=1)
-        stale = trusted[changed]
-        shift, variance = collocation.predict(field, covariance, field.points[stale], near[changed])
-        errors[stale], spread[stale], used[stale] = (shift - field.shift[stale], np.sqrt(variance), near[changed])
-
-        raw = np.abs(errors) / spread
-        # Rough regions are judged by their own standard; 0.83 turns a median radial error into an RMS.
-        usual = np.maximum(np.median(raw[wide], axis=1), np.median(raw[trusted])) / 0.83
-        score = np.abs(errors[trusted]) / np.maximum(usual * spread[trusted], _RESOLUTION)
-        raw[trusted] *= score > SUSPECT
-        accused = np.flatnonzero((score > SUSPECT) & (raw[trusted] >= raw[near].max(axis=1)))
-        if not len(accused) or len(trusted) - len(accused) < 5:
-            break
-        suspects += [Suspect(int(trusted[i]), complex(errors[trusted[i]]), float(score[i])) for i in accused]
-        trusted = np.delete(trusted, accused)
-    return sorted(suspects, key=lambda suspect: -suspect.standardised)
+_STEEP = 20
+"""Times the usual rate of change, from which a side crosses a step."""
+_LEAST_STEEP = 1e-4
+"""10 cm in a kilometre. Old surveys are strained by less."""
 
 
 def find_steps(field: Field) -> Ints:
@@ -66,8 +18,8 @@ def find_steps(field: Field) -> Ints:
     than a usual side's, at twenty times the usual rate."""
     difference, length = field.differences
     steepness = difference / length
-    steep = steepness > max(20 * np.median(steepness), 1e-4)
-    steps = np.flatnonzero(steep & (difference > max(float(np.median(difference)), 10 * _RESOLUTION)))
+    steep = steepness > max(_STEEP * np.median(steepness), _LEAST_STEEP)
+    steps = np.flatnonzero(steep & (difference > max(float(np.median(difference)), 10 * RESOLUTION)))
     return field.topology.sides[steps[np.argsort(-steepness[steps], kind="stable")]]
 
 

@@ -48,7 +48,7 @@ class _Sheet:
         self.locator = Locator(points, triangles, SLACK / unit, mesh.fineness)
         corners = [values[triangles].T for values in (shift.imag, shift.real, variance) if values is not None]
         self._terms = Terms(*(term for at in corners for term in (at[0], at[1] - at[0], at[2] - at[0])))
-        self._at_pass_point = triangles < mesh.count
+        self._at_pass_point = (triangles < mesh.count) & ~np.isin(triangles, mesh.doubted)
         folded = height[solid] * np.sign(np.median(height)) < 0
         self._contested: Mask | None = None
         if folded.any():
@@ -106,6 +106,8 @@ class Mesh:
     """Metres in one unit of the coordinates."""
     fineness: int = 400
     """Of the raster that finds triangles. It bears on speed alone."""
+    doubted: Ints | tuple[()] = ()
+    """The suspect pass points. Unlike the others, they are not stated to be free of error."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mesh, tuple(getattr(self, field.name) for field in fields(self))

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from passpunkt.reports import drawing
-from passpunkt.reports.page import Picture, Report, Section, Table
+from passpunkt.reports.drawing import Picture
+from passpunkt.reports.page import Report, Section, Table
 from passpunkt.survey.chains import Results
 
 

@@ -7,7 +7,8 @@ import shapely
 
 from passpunkt.arrays import pairs
 from passpunkt.reports import drawing
-from passpunkt.reports.page import Picture, Report, Section, Table, figure
+from passpunkt.reports.drawing import Picture
+from passpunkt.reports.page import Report, Section, Table, figure
 from passpunkt.survey.division import Results
 
 

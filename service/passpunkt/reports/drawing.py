@@ -3,21 +3,34 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from passpunkt.arrays import Plane, plane
 
-if TYPE_CHECKING:
-    from passpunkt.reports.page import Picture
-
 INK, FAINT, BLUE, RED = "#1b2631", "#aeb9c2", "#1565a7", "#c0392b"
-_MOST_LABELS = 80
+_MOST_LABELS = 150
+_LABEL_SIZE = 8
+_LABEL_PLACES = [
+    (east * gap, north * gap)
+    for gap in (4, 12)
+    for east, north in ((1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1.5), (0, -1.5))
+]
+"""Points from the mark, in the order in which they are tried."""
 
 
-def render(picture: "Picture", form: str) -> bytes:
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    draw: Callable[[Any], None]
+    """Draws on a Matplotlib figure."""
+    size: tuple[float, float] = (8.0, 6.5)
+
+
+def render(picture: Picture, form: str) -> bytes:
     """As `png`, `svg` or `pdf`."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -57,11 +70,37 @@ def _short(name: str, length: int) -> str:
     return "".join(filter(str.isprintable, name[:length]))
 
 
-def label(axes: Any, z: Plane, names: Sequence[str], colour: str = INK) -> None:
-    """Unless there are too many to read."""
-    for place, name in zip(z.tolist(), names, strict=True) if len(names) <= _MOST_LABELS else ():
-        text = _short(name, 24)
-        axes.annotate(text, (place.imag, place.real), (4, 4), textcoords="offset points", fontsize=8, color=colour)
+def label(axes: Any, z: Plane, names: Sequence[str], marked: Sequence[int] = (), clear: Plane | None = None) -> None:
+    """Put each name where it covers no other, no point, and nothing in `clear`; leave it out where there is no room.
+    The `marked` ones are red, and come first. Call this last, when the axes have their limits."""
+    axes.figure.draw_without_rendering()
+    spots = np.concatenate([z, [] if clear is None else clear])
+    x, y = (axes.transData.transform(np.c_[spots.imag, spots.real]) * 72 / axes.figure.dpi).T
+    frame = axes.get_window_extent().extents * 72 / axes.figure.dpi
+    taken = [(0.0, 0.0, 0.0, 0.0)]
+    others = [row for row in range(len(z)) if row not in marked] if len(z) <= _MOST_LABELS else []
+    for row in [*marked[:_MOST_LABELS], *others]:
+        text = _short(names[row], 24)
+        width, height = 0.64 * _LABEL_SIZE * len(text) + 2, _LABEL_SIZE + 1
+        for attempt, (across, up) in enumerate(_LABEL_PLACES * 2):
+            left = x[row] + across - width * (1 - np.sign(across)) / 2
+            bottom = y[row] + up - height * (up < 0)
+            right, top = left + width, bottom + height
+            inside = frame[0] < left and right < frame[2] and frame[1] < bottom and top < frame[3]
+            covers_a_point = ((x > left - 1) & (x < right + 1) & (y > bottom - 1) & (y < top + 1)).any()
+            covers_a_name = any(left < c and a < right and bottom < d and b < top for a, b, c, d in taken)
+            if (
+                inside
+                and not covers_a_name
+                and (not covers_a_point or (row in marked and attempt >= len(_LABEL_PLACES)))
+            ):
+                taken.append((left, bottom, right, top))
+                style = {"fontsize": _LABEL_SIZE, "color": RED if row in marked else INK, "va": "bottom", "zorder": 5}
+                place = (left + 1 - x[row], bottom - y[row])
+                axes.annotate(
+                    text, (z[row].imag, z[row].real), place, textcoords="offset points", **style
+                ).set_in_layout(False)
+                break
 
 
 def label_along(axes: Any, z: complex, bearing: float, name: str, colour: str) -> None:
@@ -77,20 +116,27 @@ def round_number(value: float) -> float:
     return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
-def arrows(axes: Any, z: Plane, vectors: Plane, spacing: float) -> None:
-    """Enlarged so that the long ones are about `spacing` long, with a key."""
-    typical = round_number(max(float(np.quantile(np.abs(vectors), 0.95)), 1e-5))
+def arrows(axes: Any, z: Plane, vectors: Plane, spacing: float, colour: str = RED) -> Plane:
+    """Enlarged so that the long ones are about `spacing` long, with a key. Returns points along them."""
+    long = max(float(np.quantile(np.abs(vectors), 0.95)), float(np.abs(vectors).max()) / 3, 1e-5)
+    typical, spacing = round_number(long), spacing * round_number(long) / long
+    tips = z + vectors * spacing / typical
+    axes.update_datalim(np.c_[tips.imag, tips.real])
+    axes.autoscale_view()
     drawn = axes.quiver(
         z.imag,
         z.real,
         vectors.imag,
         vectors.real,
-        color=RED,
+        color=colour,
         angles="xy",
         scale_units="xy",
         scale=typical / spacing,
         width=0.0025,
         zorder=3,
     )
-    axes.quiverkey(drawn, 0.85, 1.02, typical, f"{typical * 100:g} cm", labelpos="W")
+    axes.quiverkey(
+        drawn, 0.85, 1.02, typical, f"{typical:g} m" if typical >= 1 else f"{typical * 100:g} cm", labelpos="W"
+    )
     axes.set_title(" ")
+    return (z + np.linspace(0.3, 1, 5)[:, None] * (tips - z)).ravel()

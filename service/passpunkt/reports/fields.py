@@ -10,7 +10,8 @@ import shapely
 from passpunkt.arrays import pairs, plane
 from passpunkt.errors import counted, quoted
 from passpunkt.reports import drawing
-from passpunkt.reports.page import Picture, Report, Section, Table, figure
+from passpunkt.reports.drawing import Picture
+from passpunkt.reports.page import Report, Section, Table, figure
 from passpunkt.survey.fields import Results
 from passpunkt.survey.network.model import ARC_SECOND
 

@@ -1,19 +1,21 @@
 """The report on a mesh."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from passpunkt.arrays import rms
-from passpunkt.errors import counted, named
+from passpunkt.errors import counted
+from passpunkt.fits.served import fit_points
 from passpunkt.mesh.blass import intermediate_count
 from passpunkt.mesh.build import Built
-from passpunkt.mesh.faults import SUSPECT
 from passpunkt.mesh.triangles import double_areas
-from passpunkt.reports import drawing
-from passpunkt.reports.page import Picture, Report, Section, Table, figure
-from passpunkt.tables.document import Document
+from passpunkt.reports import drawing, protocol
+from passpunkt.reports.drawing import Picture
+from passpunkt.reports.page import Report, Section, Table, figure
+from passpunkt.workshop.making import Made
 
 _METHODS = {
     "linear": "plain triangles",
@@ -25,29 +27,14 @@ _WANTED_ERROR = 0.05
 """Metres: the error that Blaß allows an intermediate point."""
 
 
-def mesh_notes(document: Document) -> list[str]:
-    """What the builder of a mesh must look at."""
-    made = document["made"]
-    found = {
-        "ids only in the old list, left out": made["unmatched"]["old"],
-        "ids only in the new list, left out": made["unmatched"]["new"],
-        "suspect pass points, kept (drop one with --exclude)": [suspect["id"] for suspect in document["suspects"]],
-        "steps": [" - ".join(side) for side in document["steps"]],
-        "folded triangles": [" - ".join(triangle) for triangle in document["folds"]],
-    }
-    return [f"{what}: {named(names)}" for what, names in found.items() if names]
-
-
-def mesh_report(name: str, document: Document, built: Built) -> Report:
+def mesh_report(name: str, table: Made, notes: Sequence[str]) -> Report:
+    document, built = table.document, table.built
+    assert built is not None
     made, error = document["made"], document["error"]
     served = "regional" if made["regional"] else made["method"]
     quadrilaterals = int((built.mesh.frames[:, 3] >= 0).sum())
     facts = [
-        ["Systems", f"{document['source']} to {document['target']}" if document["source"] else "not named"],
-        [
-            "Pass points",
-            f"{made['pass_points']:,}" + (f", without {named(made['excluded'])}" if made["excluded"] else ""),
-        ],
+        *protocol.given_facts(table),
         [
             "Frames",
             f"{counted(quadrilaterals, 'quadrilateral')}, "
@@ -59,7 +46,9 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
             "Accuracy",
             "too few points to tell"
             if error["rms"] is None
-            else f"{error['rms'] * 100:.2f} cm RMS at {error['count']:,} points left out",
+            else f"{error['rms'] * 100:.2f} cm RMS "
+            + ("by the scatter of all pass points" if built.small else f"at {error['count']:,} points left out")
+            + (", suspects included" if document["suspects"] else ""),
         ],
     ]
     compared = [
@@ -69,15 +58,6 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
             figure(errors["largest"], 1, 100),
         ]
         for method, errors in error["methods"].items()
-    ]
-    suspects = [
-        [
-            one["id"],
-            figure(one["standardised"], 1),
-            figure(one["east"], 1, 100, True),
-            figure(one["north"], 1, 100, True),
-        ]
-        for one in document["suspects"]
     ]
     ids = document["pass_points"]["id"]
     tested = (
@@ -90,14 +70,29 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
         if built.mesh.variance is not None
         else []
     )
+    similarity = fit_points(table.prepared.start, table.prepared.end, "helmert", spreads=False)
+    left_out = dict(
+        zip(
+            built.tested.tolist(),
+            (-built.errors["served"] * similarity.linear.a / similarity.linear.scale).tolist(),
+            strict=True,
+        )
+    )
     return Report(
         f"Mesh {name}",
         [
-            Section("Summary", [*filter(None, [document["description"]]), Table(["", ""], facts, names=2)], brief=True),
+            Section("Summary", [*protocol.lead(table), Table(["", ""], facts, names=2)], brief=True),
+            Section(
+                "The best similarity",
+                [
+                    "The mesh passes through every pass point. This Helmert transformation shows how the two surveys lie to each other.",
+                    protocol.parameter_table(similarity),
+                ],
+            ),
             Section(
                 "Methods compared",
                 [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)],
-                brief=True,
+                brief=not built.small,
             ),
             Section("Frames", [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))]),
             Section("Residuals", tested or ["No pass point lies inside the others."]),
@@ -112,14 +107,8 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
                 ],
             ),
             Section("Accuracy map", stated or ["There are too few pass points to state an accuracy."]),
-            Section(
-                "Suspect pass points",
-                [
-                    f"Points whose leave-one-out error exceeds {SUSPECT} standard deviations, the worst first. "
-                    "They stay in the mesh.",
-                    Table(["id", "standardised", "east off by (cm)", "north off by (cm)"], suspects),
-                ],
-            ),
+            protocol.points_section(table, similarity.residuals, left_out),
+            *protocol.excluded_section(table),
             Section(
                 "Steps",
                 ["Short sides across which the shift jumps.", Table(["from", "to"], document["steps"], names=2)],
@@ -132,18 +121,7 @@ def mesh_report(name: str, document: Document, built: Built) -> Report:
                 ],
             ),
             Section("Blaß's count of intermediate points", [_count(built, made["intermediate_points"])]),
-            Section(
-                "Record",
-                [
-                    *mesh_notes(document)[:2],
-                    Table(
-                        ["file", "SHA-256"],
-                        [[one["name"], one["sha256"]] for one in document["inputs"]]
-                        + [["this table", document["sha256"]]],
-                        names=2,
-                    ),
-                ],
-            ),
+            protocol.record_section(table, notes),
         ],
     )
 
@@ -173,8 +151,7 @@ def _frames(built: Built, ids: list[str], canvas: Any) -> None:
     axes.plot(marked.imag, marked.real, ".", color=drawing.RED, markersize=3)
     suspects = [suspect.index for suspect in built.suspects[:20]]
     axes.plot(z[suspects].imag, z[suspects].real, "o", color=drawing.RED, fillstyle="none", markersize=9)
-    drawing.label(axes, z, ids)
-    drawing.label(axes, z[suspects], [ids[index] for index in suspects], drawing.RED)
+    drawing.label(axes, z, ids, suspects)
 
 
 def _residuals(built: Built, canvas: Any) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from passpunkt.errors import counted, quoted
 from passpunkt.reports import drawing
-from passpunkt.reports.page import Picture, Report, Section, Table, figure
+from passpunkt.reports.drawing import Picture
+from passpunkt.reports.page import Report, Section, Table, figure
 from passpunkt.survey.network.results import Results
 
 _FIGURES_SHOWN = 12

@@ -1,12 +1,16 @@
 """The parts of a report, and its two forms. Pictures are drawn only when a form needs them."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
+from passpunkt import __version__
+from passpunkt.reports.drawing import Picture, render
+
 _ROWS_IN_TEXT = 30
-_ROWS_IN_HTML = 5000
+_ROWS_IN_HTML = 30_000
 
 
 @dataclass(frozen=True)
@@ -20,19 +24,20 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Picture:
-    caption: str
-    draw: Callable[[Any], None]
-    """Draws on a Matplotlib figure."""
-    size: tuple[float, float] = (8.0, 6.5)
+class Alert:
+    """A paragraph that must not be missed."""
+
+    warning: str
 
 
 @dataclass(frozen=True)
 class Section:
     heading: str
-    parts: Sequence[str | Table | Picture]
+    parts: Sequence[str | Alert | Table | Picture]
     brief: bool = False
     """Whether a terminal shows it too."""
+    printed: bool = True
+    """False for what only a terminal shows."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,19 @@ class Report:
 
 def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool = False) -> str:
     return "-" if value is None else f"{value * factor:{'+' if signed else ''}z.{decimals}f}"
+
+
+def facts(*rows: Sequence[str] | None) -> Table:
+    """Names with their values. A row may be None, and is then left out."""
+    return Table(["", ""], [row for row in rows if row], names=2, whole=True)
+
+
+def record(files: Sequence[dict[str, Any]], *more: Sequence[str] | None) -> Section:
+    """What makes a report fit to be filed: who computed it, when, and from which files."""
+    made = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more)
+    return Section(
+        "Record", [made, Table(["File", "SHA-256"], [[one["name"], one["sha256"]] for one in files], names=2)]
+    )
 
 
 def printable(text: str) -> str:
@@ -72,6 +90,8 @@ def as_text(report: Report) -> str:
     for part in (part for section in report.sections if section.brief for part in section.parts):
         if isinstance(part, str):
             blocks.append(printable(part))
+        elif isinstance(part, Alert):
+            blocks.append(printable(part.warning))
         elif isinstance(part, Table) and part.rows:
             blocks.append(_columns(part))
     return "\n\n".join(blocks)
@@ -80,8 +100,6 @@ def as_text(report: Report) -> str:
 def as_html(report: Report) -> bytes:
     """One page that needs no other file."""
     import jinja2
-
-    from passpunkt.reports.drawing import render
 
     def source(picture: Picture) -> str:
         return "data:image/png;base64," + base64.b64encode(render(picture, "png")).decode()

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from passpunkt.errors import UsageError, quoted
-from passpunkt.options import CHAIN_CASES, CHAIN_TYPES
+from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
 
 Results = dict[str, Any]
 _T = Polynomial([0, 1])

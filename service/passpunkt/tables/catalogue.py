@@ -16,13 +16,14 @@ from passpunkt.systems import System, epsg_number
 from passpunkt.systems.operations import Operation, find_operation, proj_folders
 from passpunkt.tables import grids
 from passpunkt.tables.document import Document, verify
+from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
 from passpunkt.tables.tinshift import read_tinshift
 
-Table = SeriesTable | MeshTable | Grid
+Table = SeriesTable | MeshTable | FitTable | Grid
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ def shipped_folder() -> Path:
     return package / "shipped" if (package / "shipped").is_dir() else package.parents[1] / "tables"
 
 
-def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable:
+def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable | FitTable:
     if document["kind"] == "series":
         return SeriesTable.from_document(name, document)
     if document["kind"] == "mesh":
         return MeshTable.from_document(name, document)
+    if document["kind"] == "fit":
+        return FitTable.from_document(name, document)
     raise DataError(f"its kind {quoted(document['kind'])} is unknown")
 
 

@@ -7,6 +7,7 @@ from passpunkt.errors import UsageError
 from passpunkt.tables.catalogue import Table
 from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_table import PassTable
 
 
 def summary(table: Table) -> Document:
@@ -24,11 +25,12 @@ def summary(table: Table) -> Document:
 def details(table: Table) -> Document:
     """With a series' coefficients, or a mesh's pass points and frames."""
     facts = table.document | summary(table)
-    if isinstance(table, MeshTable):
+    if isinstance(table, PassTable):
         facts["pass_points"] = [
             {"id": name, "source_east": row[0], "source_north": row[1], "target_east": row[2], "target_north": row[3]}
             for name, row in zip(table.ids, table.given.tolist(), strict=True)
         ]
+    if isinstance(table, MeshTable):
         facts["frames"] = _frames(table)
     return facts
 

@@ -30,6 +30,7 @@ class MeshTable(PassTable):
             trend=read_trend(document["trend"]),
             variance=None if vertices["accuracy"] is None else np.array(vertices["accuracy"], float) ** 2,
             roughness=None if document["roughness"] is None else np.array(document["roughness"], float),
+            doubted=np.flatnonzero(np.isin(pass_points["id"], [suspect["id"] for suspect in document["suspects"]])),
         )
         facts = {key: value for key, value in document.items() if key not in BULK}
         return cls(name, *read_systems(document), pass_points["id"], given_points(document), facts, mesh)

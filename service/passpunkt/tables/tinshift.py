@@ -11,17 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Plane, fit_similarity, pairs, plane
+from passpunkt.arrays import LARGEST, Floats, Plane, fit_similarity, pairs, plane
 from passpunkt.errors import DataError
 from passpunkt.mesh import Mesh
 from passpunkt.mesh.served import FLAT
 from passpunkt.mesh.trend import Trend, fit_trend
 from passpunkt.mesh.triangles import clockwise, heights
-from passpunkt.systems import System, find_system
-from passpunkt.systems.operations import proj_path
+from passpunkt.systems import find_system
+from passpunkt.systems.operations import pipeline_of, proj_path
 from passpunkt.tables.document import Document, extent
+from passpunkt.tables.flattening import flattened
 from passpunkt.tables.mesh_table import MeshTable, read_trend, trend_members
 from passpunkt.tables.pass_table import read_systems, system_members
+from passpunkt.tables.pipelines import projection_steps
 
 _VERTEX_COLUMNS = ["source_x", "source_y", "target_x", "target_y"]
 _TRIANGLE_COLUMNS = ["idx_vertex1", "idx_vertex2", "idx_vertex3"]
@@ -41,7 +43,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         :, [document["triangles_columns"].index(c) for c in _TRIANGLE_COLUMNS]
     ]
     given, triangles = vertices.astype(float), np.array(triangles.tolist())
-    if not (np.abs(given) < 1e10).all():
+    if not (np.abs(given) < LARGEST).all():
         raise DataError("a vertex is not a usable number")
     if triangles.dtype.kind != "i" or triangles.min() < 0 or triangles.max() >= len(given):
         raise DataError("a triangle names a vertex that does not exist")
@@ -93,12 +95,12 @@ def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tu
     plain = table.document["made"]["method"] == "linear" and not standalone
     count, triangles = (mesh.count, mesh.frame_triangles[0]) if plain else (len(mesh.points), mesh.triangles)
     curved = mesh.trend if mesh.trend and mesh.trend.degree > 1 else None
-    before = _change(table.source, table.planes[0])
-    after = [*([_horner(curved)] if curved else []), *_change(table.planes[1], table.target)]
+    before = projection_steps(table.source, table.planes[0])
+    after = [*([_horner(curved)] if curved else []), *projection_steps(table.planes[1], table.target)]
     points, moved = mesh.points[:count], mesh.targets()[:count]
     loss: Floats = np.zeros(1)
     if standalone:
-        points, moved, loss = _flattened(table, triangles)
+        points, moved, triangles, loss = flattened(table)
         before = after = []
     elif curved:
         moved = points + mesh.shift[:count]
@@ -118,36 +120,8 @@ def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tu
         "vertices": np.hstack([pairs(points), pairs(moved)]).tolist(),
         "triangles": triangles.tolist(),
     }
-    pipeline = " +step ".join(["+proj=pipeline", *before, f"+proj=tinshift +file={proj_path(path)}", *after])
+    pipeline = pipeline_of(*before, f"+proj=tinshift +file={proj_path(path)}", *after)
     return json.dumps(document, separators=(",", ":")).encode(), pipeline, loss
-
-
-def _flattened(table: MeshTable, triangles: Ints) -> tuple[Plane, Plane, Floats]:
-    """The vertices in the table's own systems, and what straight lines between them lose."""
-
-    def ends(z: Plane, moved: Plane) -> tuple[Plane, Plane]:
-        first, second = table.planes
-        if first is None or second is None or table.source is None or table.target is None:
-            return z, moved
-        return first.convert_plane(table.source, z), second.convert_plane(table.target, moved)
-
-    mesh = table.mesh
-    points, moved = ends(mesh.points, mesh.targets())
-    flat = Mesh(
-        len(points), points, moved - points, triangles, mesh.frames, unit=table.source.unit if table.source else 1.0
-    )
-    corners = mesh.points[triangles]
-    trials = ((corners + np.roll(corners, 1, axis=1)) / 2).ravel()
-    start, wanted = ends(trials, mesh.anywhere(trials))
-    return (points, moved, np.abs(flat.forward(start).z - wanted) * (table.target.unit if table.target else 1.0))
-
-
-def _change(source: System | None, target: System | None) -> list[str]:
-    if source is None or target is None or source == target:
-        return []
-    steps = ["+proj=unitconvert +xy_in=deg +xy_out=rad"] if source.geographic else []
-    steps += ["+inv " + " ".join(source.proj_terms), " ".join(target.proj_terms)]
-    return steps + (["+proj=unitconvert +xy_in=rad +xy_out=deg"] if target.geographic else [])
 
 
 def _horner(trend: Trend) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from passpunkt.arrays import plane
 from passpunkt.mesh.blass import Working
 from passpunkt.mesh.literal import Literal
+from passpunkt.options import advice
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.transformer.batch import Batch, Facts
 from passpunkt.transformer.steps import Step
@@ -45,13 +46,17 @@ class MeshStep(Step):
                     batch.ledger.workings[numbers[row]] = self._shown(working, row)
         batch.east, batch.north = carried.z.imag, carried.z.real
         batch.variance = np.nan if carried.variance is None else carried.variance + batch.variance
-        advice = (
+        further = (
             " and beyond Blaß's limit for extrapolation"
             if self.extrapolate
-            else " (extrapolate reaches a little further)"
+            else f": {advice('extrapolate')} reaches a little further"
         )
         batch.mark(carried.extrapolated, "extrapolated", f"extrapolated beyond the pass points of the mesh {name}")
-        batch.mark(carried.outside, "outside", f"outside the mesh {name}{advice}")
+        batch.mark(
+            carried.outside,
+            "outside",
+            f"outside the mesh {name}{further}; a Helmert fit (model helmert) of its pass points serves beyond their hull",
+        )
         batch.mark(carried.ambiguous, "ambiguous", f"inside a fold of the mesh {name}: several points lead here")
 
     def _shown(self, working: Working, row: int) -> Facts:

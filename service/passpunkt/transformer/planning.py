@@ -8,6 +8,7 @@ from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.operations import Operation, operations_between
 from passpunkt.tables.catalogue import Assumption, Catalogue, Via
+from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.series_table import SeriesTable
@@ -21,6 +22,7 @@ from passpunkt.transformer.datum_steps import (
     SevenParameters,
     has_way_to_wgs84,
 )
+from passpunkt.transformer.fit_step import FitStep
 from passpunkt.transformer.links import Link, choose_link, links_between
 from passpunkt.transformer.mesh_step import MeshStep
 from passpunkt.transformer.steps import Conversion, Identity, Offset, SeriesStep, SourceCheck, Step, ZoneCheck
@@ -76,6 +78,8 @@ def _through(via: Via, link: Link, choices: Choices) -> Step:
         if choices.method != "table" and link.entry and link.entry.geographic:
             raise UsageError(f"Blaß's formulas need a conformal plane, and the mesh {via.name} is in degrees")
         return MeshStep(via, link.inverse, choices.extrapolate, choices.method)
+    if isinstance(via, FitTable):
+        return FitStep(via, link.inverse, choices.extrapolate)
     if isinstance(via, SeriesTable):
         return SeriesStep(via)
     if isinstance(via, Operation):

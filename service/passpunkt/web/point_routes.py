@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -16,8 +15,7 @@ from passpunkt.arrays import Floats, plane
 from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
 from passpunkt.formats.text.json_text import read_json, write_json
 from passpunkt.systems.system import EAST_NORTH, LON_LAT, WEST_SOUTH
-from passpunkt.tables.mesh_making import MeshRecipe, PassPoints, make_mesh, mesh_summary
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_points import PassPoints
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.transformer.route import Route
 from passpunkt.web import answers, schemas
@@ -25,7 +23,8 @@ from passpunkt.web.bodies import read_all, upload
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
-from passpunkt.web.state import State, state, systems_by_code
+from passpunkt.web.state import State, state, system_by_code
+from passpunkt.workshop.fitting import OWN_NAME, own_table, refuse_stray_options
 
 routes = Routes()
 PATH = "/v1/transform"
@@ -152,29 +151,28 @@ def transform_point(parameters: Parameters) -> Response:
     return json_answer(_one_point(given, state().request(given).route()))
 
 
-def _own_mesh(given: dict[str, Any]) -> MeshTable:
-    if given.get("via") is not None:
-        raise UsageError("give via or pass_points, not both")
+def _with_own_table(given: dict[str, Any]) -> dict[str, Any]:
     rows = given["pass_points"]
     columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
-    points = PassPoints(
-        [row.get("id", str(index)) for index, row in enumerate(rows)], plane(*columns[:2]), plane(*columns[2:])
-    )
-    # Under `inverse`, the points start on the pass points' target side.
-    systems = systems_by_code(given.get("source"), given.get("target"))[:: -1 if given["inverse"] else 1]
+    ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
     with state().bulk_job():
-        document, _ = make_mesh(points, MeshRecipe(systems[0], systems[1], skip_area_check=given["skip_area_check"]))
-    table = MeshTable.from_document("pass_points", document)
-    # A fine raster does not pay for one use.
-    return replace(table, mesh=replace(table.mesh, fineness=8))
+        made, _ = own_table(PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])), given, system_by_code)
+    found = made.summary
+    headline = (
+        ("method", "cross_validation", "folds")
+        if made.built
+        else ("scale", "rotation", "sigma", "redundancy", "residuals")
+    )
+    answer = _transformed(given["points"], state().request(given, made.table(OWN_NAME)).route(), given)
+    return answer | {key: found[key] for key in ("model", "suspects", *headline)} | {made.document["kind"]: found}
 
 
 @routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
 def transform_points() -> Response:
     """Transform a batch of points.
 
-    With pass_points in place of via, a mesh is fitted for this request alone, and its
-    cross-validation comes back with the points. Nothing is stored.
+    With pass_points in place of via, a mesh or a fit is made for this request alone, and its
+    figures and suspects come back with the points. Nothing is stored.
     """
     settings = state().settings
     with upload(request, settings.max_json_bytes, (JSON,)) as sent:
@@ -186,10 +184,6 @@ def transform_points() -> Response:
                 raise LimitError(f"the request has {len(body[name]):,} {name}, and the limit is {limit:,}")
         given = _BATCH.load(body)
         if "pass_points" not in given:
+            refuse_stray_options(given)
             return json_answer(_transformed(given["points"], state().request(given).route(), given))
-    mesh = _own_mesh(given)
-    found = mesh_summary(mesh.document)
-    validation = {key: found[key] for key in ("method", "cross_validation", "suspects", "folds")}
-    return json_answer(
-        _transformed(given["points"], state().request(given, mesh).route(), given) | validation | {"mesh": found}
-    )
+    return json_answer(_with_own_table(given))

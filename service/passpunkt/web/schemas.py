@@ -70,7 +70,7 @@ def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fie
         elif option.bounds:
             made[option.name] = fields.Integer(strict=not in_query, validate=validate.Range(*option.bounds), **settings)
         elif option.repeated:
-            made[option.name] = fields.List(fields.String(), **settings)
+            made[option.name] = fields.List(fields.String() if in_query else Name("An id."), **settings)
         elif option.kind is tuple and not in_query:
             made[option.name] = _Offset(option.help)
         elif option.choices or in_query:
@@ -150,11 +150,11 @@ PointQuery = Schema.from_dict(
     name="PointQuery",
 )
 Batch = Schema.from_dict(
-    _fields((*options.TRANSFORMER, *_ANSWER), in_query=False)
+    _fields((*options.TRANSFORMER, *_ANSWER, *options.OWN_TABLE), in_query=False)
     | {
         "pass_points": fields.List(
             fields.Nested(PassPointSchema),
-            metadata={"description": "Fit a mesh for this request alone, in place of via."},
+            metadata={"description": "Make a mesh or a fit for this request alone, in place of via."},
         ),
         "points": _Points(fields.Nested(PointSchema), required=True),
     },

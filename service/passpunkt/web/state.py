@@ -26,10 +26,6 @@ def system_by_code(code: str) -> System:
     return find_system(code)
 
 
-def systems_by_code(*codes: str | None) -> list[System | None]:
-    return [None if code is None else system_by_code(code) for code in codes]
-
-
 class State:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

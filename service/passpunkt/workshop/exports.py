@@ -1,6 +1,7 @@
 """A table in the formats of other software."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,11 @@ from passpunkt.formats.lists.whole import csv_bytes
 from passpunkt.formats.text.json_text import write_json
 from passpunkt.tables.catalogue import Via
 from passpunkt.tables.facts import frames_geojson
+from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.ntv2 import write_ntv2
-from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
+from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, PassTable
+from passpunkt.tables.pipelines import fit_pipeline
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.tables.tinshift import write_tinshift
 
@@ -23,17 +26,33 @@ class Export:
     data: bytes
     result: str = ""
     """For standard output."""
-    note: str = ""
+    notes: Sequence[str] = ()
 
 
 def _said(losses: Floats) -> str:
     return f"largest loss: {np.nanmax(losses):.4f} m (median {np.nanmedian(losses):.4f} m)"
 
 
-def export(table: Via, form: str, path: Path, spacing: float | None = None, standalone: bool = False) -> Export:
+def export(table: Via, form: str, path: Path | None, spacing: float | None = None, standalone: bool = False) -> Export:
     """`path` is where the file will lie, which a pipeline has to name."""
+    exported = _export(table, form, path, spacing, standalone)
+    return replace(exported, notes=[*exported.notes, *table.notes]) if isinstance(table, PassTable) else exported
+
+
+def _export(table: Via, form: str, path: Path | None, spacing: float | None, standalone: bool) -> Export:
     if (spacing is not None and form != "ntv2") or (standalone and form != "tinshift"):
         raise UsageError("--spacing goes with ntv2, and --standalone with tinshift")
+    if isinstance(table, FitTable) and form in ("pipeline", "proj", "tinshift"):
+        if form == "tinshift":
+            raise UsageError(f"{table.name} is a fit, which has no triangles: give --format pipeline")
+        pipeline = fit_pipeline(table)
+        return Export(
+            f"{pipeline}\n".encode(), pipeline, ["other software will not refuse points far from the pass points"]
+        )
+    if path is None or form in ("pipeline", "proj"):
+        raise UsageError(
+            "give -o and --format: a mesh has tinshift, ntv2, geojson and csv; a fit pipeline and csv; a series csv"
+        )
     if isinstance(table, SeriesTable) and form == "csv":
         terms = [f"k{power}_{part}" for power in range(table.series.order + 1) for part in ("real", "imaginary")]
         rows = [
@@ -41,15 +60,15 @@ def export(table: Via, form: str, path: Path, spacing: float | None = None, stan
             for row in table.document["rows"]
         ]
         return Export(csv_bytes(["latitude", "east", "north", *terms], rows))
-    if not isinstance(table, MeshTable):
-        raise UsageError(f"{table.name} cannot be exported as {form}: a mesh has all formats, and a series has csv")
-    if form == "csv":
+    if isinstance(table, PassTable) and form == "csv":
         return Export(
             csv_bytes(
                 ["id", *PASS_POINT_COLUMNS],
                 ([name, *row] for name, row in zip(table.ids, table.given.tolist(), strict=True)),
             )
         )
+    if not isinstance(table, MeshTable):
+        raise UsageError(f"{table.name} cannot be exported as {form}: that is for a mesh")
     if form == "geojson":
         return Export(write_json(frames_geojson(table)))
     if form == "ntv2":
@@ -58,10 +77,10 @@ def export(table: Via, form: str, path: Path, spacing: float | None = None, stan
             "the grid is a rectangle: beyond the mesh it is extrapolated, "
             "and other software will not refuse points there"
         )
-        return Export(data, f"{_said(loss)} at a spacing of {spacing:g} arc seconds", note)
+        return Export(data, f"{_said(loss)} at a spacing of {spacing:g} arc seconds", [note])
     data, pipeline, loss = write_tinshift(table, path, standalone)
     if pipeline.count("+step") > 1:
         return Export(
-            data, pipeline, "the file is right only within this pipeline; --standalone writes one that needs none"
+            data, pipeline, ["the file is right only within this pipeline; --standalone writes one that needs none"]
         )
-    return Export(data, pipeline, _said(loss) if standalone else "")
+    return Export(data, pipeline, [_said(loss)] if standalone else [])

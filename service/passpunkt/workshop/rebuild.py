@@ -13,11 +13,14 @@ from passpunkt.errors import DataError, PasspunktError
 from passpunkt.series import TOLERANCE
 from passpunkt.tables.catalogue import load_table, table_from_document
 from passpunkt.tables.document import Document, encode
+from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.pass_table import PassTable
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer import Transformer
 from passpunkt.workshop.recipes import read_recipes
 
+Rebuildable = SeriesTable | MeshTable | FitTable
 MESH_TOLERANCE = 1e-4
 """Metres by which a mesh may differ between machines, whose arithmetic steers its estimates a little."""
 
@@ -36,30 +39,32 @@ class Rebuilt:
         return self.moved <= (TOLERANCE if self.document["kind"] == "series" else MESH_TOLERANCE)
 
 
-def _through(table: SeriesTable | MeshTable, z: Plane) -> Plane:
+def _through(table: Rebuildable, z: Plane) -> Plane:
     """In metres; NaN for a point that the table does not cover."""
     moved = Transformer(via=table, on_error="flag", skip_area_check=True).transform(z.imag, z.real)
     return plane(moved.east, moved.north) * (table.target.unit if table.target else 1)
 
 
-def _trial_points(table: SeriesTable | MeshTable) -> Plane:
+def _trial_points(table: Rebuildable) -> Plane:
     if isinstance(table, SeriesTable):
         box = table.series.range
         return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
+    if isinstance(table, FitTable):
+        return table.pass_points(in_target=False)
     z, first = table.mesh.points, table.planes[0]
     return first.convert_plane(table.source, z) if first and table.source and first != table.source else z
 
 
-def _validate(table: SeriesTable | MeshTable) -> None:
-    """A series has been measured against PROJ by now. A mesh must hit its pass points as it is served."""
-    if isinstance(table, MeshTable):
-        source, target = (plane(*table.given[:, first : first + 2].T) for first in (0, 2))
+def _validate(table: Rebuildable) -> None:
+    """A series has been measured against PROJ by now. All but a plain fit must hit their pass points as served."""
+    if isinstance(table, PassTable) and table.document["made"].get("residuals") != "none":
+        source, target = table.pass_points(in_target=False), table.pass_points(in_target=True)
         miss = np.abs(_through(table, source) - target * (table.target.unit if table.target else 1)).max()
         if not miss <= TOLERANCE:
-            raise DataError(f"the mesh misses a pass point by {miss:.3g} m")
+            raise DataError(f"the table misses a pass point by {miss:.3g} m")
 
 
-def _compare(path: Path, new: SeriesTable | MeshTable) -> tuple[float, str]:
+def _compare(path: Path, new: Rebuildable) -> tuple[float, str]:
     if not path.exists():
         return math.inf, "new"
     try:
@@ -68,7 +73,11 @@ def _compare(path: Path, new: SeriesTable | MeshTable) -> tuple[float, str]:
         return math.inf, "replaces a damaged or unreadable file"
     if old.sha256 == new.sha256:
         return 0.0, "identical"
-    if not isinstance(old, type(new)) or (old.source, old.target) != (new.source, new.target):
+    if (
+        not isinstance(old, Rebuildable)
+        or type(old) is not type(new)
+        or (old.source, old.target) != (new.source, new.target)
+    ):
         return math.inf, "replaces a table of another kind or between other systems"
     trials = np.concatenate([_trial_points(old), _trial_points(new)])
     gaps = np.abs(_through(new, trials) - _through(old, trials))

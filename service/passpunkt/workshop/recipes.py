@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ from passpunkt.survey.network.reduction import Surface
 from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
-from passpunkt.tables.mesh_making import MeshRecipe, make_mesh
 from passpunkt.tables.series_table import series_document
+from passpunkt.workshop.making import make_table, recipe_of
 from passpunkt.workshop.surveys import NetworkFiles, adjusted_points, as_point_list, join_lists, points_of
 
 Entry = dict[str, Any]
@@ -31,6 +31,8 @@ _READING: Kinds = {"encoding": str, "decimal_mark": str, "angles": str}
 _MESH |= (
     _READING | {option.name: (str, int) for option in PASS_COLUMNS} | {option.name: (str, list) for option in OFFSETS}
 )
+_FIT: Kinds = {key: kind for key, kind in _MESH.items() if key != "method"} | {"model": str, "residuals": str}
+_KINDS = {"series": _SERIES, "mesh": _MESH, "fit": _FIT}
 _SIDES: dict[str, Kinds] = {
     "list": {"list": str, "east": str, "north": str} | _READING,
     "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
@@ -62,16 +64,14 @@ def read_recipes(path: Path) -> list[Recipe]:
             content = tomllib.loads(path.read_text("utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
             raise DataError(f"this is not TOML in UTF-8: {error}") from None
-        _check(content, {"series": list, "mesh": list}, ())
+        _check(content, dict.fromkeys(_KINDS, list), ())
         recipes: list[Recipe] = []
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
                 with blaming(f"{kind} {number}"):
                     if not isinstance(entry, dict):
                         raise DataError(f"write each recipe under [[{kind}]]")
-                    _check(
-                        entry, *((_SERIES, ("name", "source", "target")) if kind == "series" else (_MESH, ("name",)))
-                    )
+                    _check(entry, _KINDS[kind], ("name", "source", "target") if kind == "series" else ("name",))
                     if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (
                         recipe.name for recipe in recipes
                     ):
@@ -79,11 +79,13 @@ def read_recipes(path: Path) -> list[Recipe]:
                 recipes.append(
                     Recipe(
                         entry["name"],
-                        partial(_series, entry) if kind == "series" else partial(_mesh, entry, path.parent),
+                        partial(_series, entry)
+                        if kind == "series"
+                        else partial(_from_pass_points, kind, entry, path.parent),
                     )
                 )
         if not recipes:
-            raise DataError("it holds no [[series]] and no [[mesh]]")
+            raise DataError("it holds no [[series]], no [[mesh]] and no [[fit]]")
     return recipes
 
 
@@ -91,10 +93,10 @@ def _series(entry: Entry) -> tuple[Document, list[str]]:
     return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), []
 
 
-def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
+def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[str]]:
     source, target = (find_system(entry[key]) if key in entry else None for key in ("source", "target"))
     if entry.keys() & {"pass_points", "old", "new"} not in ({"pass_points"}, {"old", "new"}):
-        raise DataError("a mesh needs either pass_points, or old and new")
+        raise DataError(f"a {kind} needs either pass_points, or old and new")
     if entry.get("method", "auto") not in MESH_METHODS:
         raise DataError(f"the method must be one of {', '.join(MESH_METHODS)}")
     sides = sides_of(source, target, entry)
@@ -103,11 +105,8 @@ def _mesh(entry: Entry, folder: Path) -> tuple[Document, list[str]]:
     else:
         old, new = _side(entry["old"], folder, sides[0]), _side(entry["new"], folder, sides[1])
         points, notes = match_by_id(old, new), [*old.notes, *new.notes]
-    chosen = {key: entry[key] for key in ("method", "skip_area_check", "description") if key in entry}
-    document, _ = make_mesh(
-        points, MeshRecipe(source, target, exclude=[str(name) for name in entry.get("exclude", ())], **chosen)
-    )
-    return document, list(notes)
+    recipe = recipe_of(source, target, {"model": "helmert" if kind == "fit" else "mesh"} | entry, points)
+    return make_table(points, replace(recipe, method=entry.get("method", "auto"))).document, list(notes)
 
 
 def _side(side: object, folder: Path, where: Whereabouts) -> PointList:

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from passpunkt.errors import UsageError
-from passpunkt.formats.lists.whole import FilePath, PointList, match_by_id, read_pass_points, read_points
+from passpunkt.formats.lists.whole import FilePath, PointList, Upload, match_by_id, read_pass_points, read_points
 from passpunkt.formats.options import Hints
 from passpunkt.options import PASS_COLUMNS
 from passpunkt.systems import System
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.mesh_making import PassPoints
+from passpunkt.tables.pass_points import PassPoints
 from passpunkt.transformer.choices import read_offset
 
-ListReader = Callable[[FilePath, Whereabouts, Hints], PointList]
+ListReader = Callable[[Any, Whereabouts, Hints], PointList]
 
 
 def sides_of(source: System | None, target: System | None, given: dict[str, Any]) -> list[Whereabouts]:
@@ -37,7 +37,10 @@ def list_hints(given: dict[str, Any]) -> list[Hints]:
 
 
 def pass_points_in(
-    files: Sequence[FilePath], sides: Sequence[Whereabouts], given: dict[str, Any], read_list: ListReader = read_points
+    files: Sequence[FilePath | Upload],
+    sides: Sequence[Whereabouts],
+    given: dict[str, Any],
+    read_list: ListReader = read_points,
 ) -> tuple[PassPoints, list[str]]:
     """The pass points, and notes on how they were read."""
     if len(files) == 1:

@@ -19,9 +19,21 @@ from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.options import Hints
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document, fingerprint
-from passpunkt.tables.mesh_making import PassPoints
+from passpunkt.tables.pass_points import PassPoints
 
 FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that exists in memory only."""
+
+    name: str
+    data: bytes
+
+    @classmethod
+    def of(cls, file: "FilePath | Upload") -> "Upload":
+        return file if isinstance(file, Upload) else cls(os.fspath(file), Path(file).read_bytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +43,18 @@ class PointList:
     inputs: list[Document]
     """The fingerprints of the files behind it."""
     notes: Sequence[str] = ()
+    name: str = ""
+    """Where there is no file."""
+    numbered: bool = False
+    """Whether the ids are only the points' places in the list."""
 
     def by_id(self) -> dict[str, complex]:
         """Refuses an id that stands for two places."""
         found = dict(zip(self.ids, self.points.tolist(), strict=True))
         if clashes := [name for name, z in zip(self.ids, self.points.tolist(), strict=True) if found[name] != z]:
-            raise DataError(f"{self.inputs[0]['name']}: one id stands for different places: {named(Counter(clashes))}")
+            raise DataError(
+                f"{self.name or self.inputs[0]['name']}: one id stands for different places: {named(Counter(clashes))}"
+            )
         return found
 
 
@@ -101,21 +119,20 @@ def _line(point: BadPoint) -> int:
     return point.line or 0
 
 
-def read_points(
-    path: FilePath, where: Whereabouts | None = None, hints: Hints | None = None, data: bytes | None = None
-) -> PointList:
-    """A point list with ids, from the file or from its `data`. The system, if known, tells x from y."""
-    with blaming(path):
-        content = Path(path).read_bytes() if data is None else data
-        return _read(os.fspath(path), content, [where or Whereabouts()], hints or Hints())[0]
+def read_points(file: FilePath | Upload, where: Whereabouts | None = None, hints: Hints | None = None) -> PointList:
+    """A point list with ids. The system, if known, tells x from y."""
+    given = Upload.of(file)
+    with blaming(given.name):
+        return _read(given.name, given.data, [where or Whereabouts()], hints or Hints())[0]
 
 
 def read_pass_points(
-    path: FilePath, sides: Sequence[Whereabouts], hints: Hints, data: bytes | None = None
+    file: FilePath | Upload, sides: Sequence[Whereabouts], hints: Hints
 ) -> tuple[PassPoints, Sequence[str]]:
     """A file of pass points, and notes on how it was read. Without ids, line numbers serve."""
-    with blaming(path):
-        old, new = _read(os.fspath(path), Path(path).read_bytes() if data is None else data, list(sides), hints)
+    given = Upload.of(file)
+    with blaming(given.name):
+        old, new = _read(given.name, given.data, list(sides), hints)
     return PassPoints(old.ids, old.points, new.points, old.inputs), old.notes
 
 
@@ -124,11 +141,6 @@ def match_by_id(old: PointList, new: PointList) -> PassPoints:
     before, after = old.by_id(), new.by_id()
     ids = [name for name in before if name in after]
     unmatched = [name for name in before if name not in after], [name for name in after if name not in before]
-    if len(ids) < 3 and any(unmatched):
-        raise DataError(
-            f"a mesh needs at least 3 pass points, and the lists share {len(ids)} ids ({named(ids)}); "
-            f"only in the old: {named(unmatched[0])}; only in the new: {named(unmatched[1])}"
-        )
     source, target = (np.array([side[name] for name in ids], complex) for side in (before, after))
     return PassPoints(ids, source, target, old.inputs + new.inputs, unmatched)
 

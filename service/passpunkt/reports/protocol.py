@@ -1,0 +1,146 @@
+"""What the protocols of fits and meshes share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from passpunkt.arrays import Plane, plane
+from passpunkt.errors import named
+from passpunkt.fits.served import Fit
+from passpunkt.reports.page import Alert, Section, Table, facts, figure, record
+from passpunkt.systems import System
+from passpunkt.tables.fit_table import parameters
+from passpunkt.tables.pass_points import PassPoints, converted
+from passpunkt.transformer import Transformer
+from passpunkt.workshop.making import Made
+
+_GON = 400 / 360
+
+
+def system_name(system: System | None) -> str:
+    return f"{system} ({system.crs.name})" if system else "a system without a name"
+
+
+def lead(made: Made) -> list[str | Alert | Table]:
+    """Suspects come before any figure."""
+    document, parts = made.document, list[str | Alert | Table]()
+    if suspects := document["suspects"]:
+        rows = [
+            [
+                one["id"],
+                one["cause"] or "",
+                figure(one["east"], 3, signed=True),
+                figure(one["north"], 3, signed=True),
+                figure(one["standardised"], 1),
+            ]
+            for one in suspects
+        ]
+        listed = named(one["id"] for one in suspects)
+        parts.append(
+            Alert(
+                f"Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them out with --exclude."
+            )
+        )
+        parts.append(
+            Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
+        )
+    parts += [Alert(f"{caution[0].upper()}{caution[1:]}.") for caution in document["cautions"]]
+    return [*parts, *filter(None, [document["description"]])]
+
+
+def given_facts(made: Made) -> list[list[str]]:
+    recipe, count = made.prepared.recipe, len(made.prepared.used.ids)
+    return [
+        ["From", system_name(recipe.source)],
+        ["To", system_name(recipe.target)],
+        ["Pass points", f"{count:,}" + (f", without {named(recipe.exclude)}" if recipe.exclude else "")],
+    ]
+
+
+def _with_error(value: float, error: float | None, decimals: int, factor: float = 1.0) -> str:
+    return figure(value, decimals, factor) + ("" if error is None else f" ± {figure(error, decimals, factor)}")
+
+
+def _scale(scale: float, error: float | None) -> str:
+    return f"{scale:.8f}, or {_with_error(scale - 1, error, 1, 1e6)} ppm"
+
+
+def _rotation(degrees: float, error: float | None) -> str:
+    return f"{_with_error(degrees, error, 5, _GON)} gon, or {_with_error(degrees, error, 5)}°, clockwise"
+
+
+def parameter_table(fit: Fit) -> Table:
+    found = parameters(fit)
+    origin, shift = found["origin"], found["shift"]
+    by_axis = [
+        row
+        for axis, own in found.get("axes", {}).items()
+        for row in (
+            [f"Scale, {axis} axis", _scale(own["scale"], own["sigma_scale"])],
+            [
+                f"Rotation, {axis} axis",
+                _rotation(own["rotation"], own["sigma_scale"] and np.degrees(own["sigma_scale"] / own["scale"])),
+            ],
+        )
+    ]
+    return facts(
+        ["Scale", "1, held" if fit.model == "rigid" else _scale(found["scale"], found["sigma_scale"])],
+        ["Rotation", _rotation(found["rotation"], found["sigma_rotation"])],
+        *by_axis,
+        ["About", f"east {origin['east']:.4f}, north {origin['north']:.4f} (the pass points' centroid)"],
+        [
+            "Shift there",
+            ", ".join(f"{axis} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()),
+        ],
+        [
+            "Sigma",
+            "none"
+            if fit.sigma is None
+            else f"{fit.sigma:.4f} m in one coordinate, at a redundancy of {fit.redundancy}",
+        ],
+    )
+
+
+def _point_table(made: Made, points: PassPoints, residuals: Plane, extra: dict[str, list[str]]) -> Table:
+    recipe, header, columns = made.prepared.recipe, ["id"], [points.ids]
+    for side, system, z in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
+        for axis, values in zip(system.axes if system else ("east", "north"), (z.imag, z.real), strict=True):
+            header.append(f"{side} {axis}")
+            columns.append([figure(value, 9 if system and system.geographic else 4) for value in values.tolist()])
+    for name, values in (("east", residuals.imag), ("north", residuals.real)):
+        header.append(f"residual {name}")
+        columns.append([figure(None if np.isnan(value) else value, 4, signed=True) for value in values.tolist()])
+    return Table([*header, *extra], list(zip(*columns, *extra.values(), strict=True)))
+
+
+def points_section(made: Made, residuals: Plane, left_out: dict[int, complex] | None = None) -> Section:
+    """For a mesh, `left_out` has the error of each point that cross-validation tested."""
+    used, suspects = made.prepared.used, {one["id"] for one in made.document["suspects"]}
+    extra = {"": ["suspect" if name in suspects else "" for name in used.ids]} if suspects else {}
+    words = "Residuals are given minus transformed, in metres, before any are spread."
+    if left_out is not None:
+        extra = {
+            "left out": [figure(abs(left_out[row]) if row in left_out else None, 4) for row in range(len(used.ids))]
+        } | extra
+        words = "Residuals are given minus the best similarity, in metres. Left out is the mesh's error at a point that it has not seen."
+    return Section("Pass points", [words, _point_table(made, used, residuals, extra)])
+
+
+def excluded_section(made: Made) -> list[Section]:
+    excluded, recipe, target_plane = made.prepared.excluded, made.prepared.recipe, made.prepared.planes[1]
+    if not excluded.ids:
+        return []
+    through = Transformer(via=made.table("table"), on_error="flag", extrapolate=True)
+    moved = through.transform(excluded.source.imag, excluded.source.real)
+    given, found = (
+        converted(z, recipe.target, target_plane) for z in (excluded.target, plane(moved.east, moved.north))
+    )
+    words = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
+    return [Section("Excluded pass points", [words, _point_table(made, excluded, given - found, {})])]
+
+
+def record_section(made: Made, notes: Sequence[str]) -> Section:
+    document = made.document
+    unmatched = [[f"Only in the {side} list", named(ids)] for side, ids in document["made"]["unmatched"].items() if ids]
+    files = [*document["inputs"], {"name": "this table", "sha256": document["sha256"]}]
+    return record(files, *unmatched, *(["Note", note] for note in notes))
