@@ -42,14 +42,15 @@ def rms(values: NDArray[Any]) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
-def horner(coefficients: NDArray[Any], z: Plane) -> Plane:
-    """c0 + c1·z + c2·z² + ..., of degree 1 at least."""
-    total = z * coefficients[-1]
-    for coefficient in coefficients[-2:0:-1]:
-        total += coefficient
-        total = total * z
-    total += coefficients[0]
-    return total
+def flat(values: NDArray[Any]) -> memoryview:
+    """For a kernel: real or complex numbers as one run of doubles. It shares the memory of a contiguous array."""
+    values = values if values.flags.c_contiguous and values.flags.aligned else values.copy()
+    return values.reshape(-1).view(np.float64).data
+
+
+def all_within(values: Floats, low: float, high: float) -> bool:
+    """NaN is within nothing."""
+    return bool(low <= values.min() and values.max() <= high)
 
 
 def fit_similarity(source: Plane, target: Plane) -> tuple[complex, complex]:
@@ -94,13 +95,8 @@ class Box:
         return not (self.west <= self.east and self.south <= self.north)
 
     def holds_all(self, east: Floats, north: Floats) -> bool:
-        """The quick test for a whole array; any NaN fails it."""
-        return bool(
-            self.west <= east.min()
-            and east.max() <= self.east
-            and self.south <= north.min()
-            and north.max() <= self.north
-        )
+        """The quick test for whole flat arrays; any NaN fails it."""
+        return all_within(east, self.west, self.east) and all_within(north, self.south, self.north)
 
     def holds(self, east: Floats, north: Floats) -> Mask:
         return (east >= self.west) & (east <= self.east) & (north >= self.south) & (north <= self.north)

@@ -55,11 +55,11 @@ class Literal:
 
     def carry(self, z: Plane, extrapolate: bool) -> tuple[Carried, Working]:
         """The served form decides which points are refused, and in which frame the others lie."""
-        served = (self.mesh.inverse if self.inverse else self.mesh.forward)(z, extrapolate)
+        served = (self.mesh.inverse if self.inverse else self.mesh.forward)(z.imag, z.real, extrapolate)
         refused = np.isnan(served.z)
         in_source = np.where(refused, self.mesh.points[0], served.z if self.inverse else z)
         locator, frame_of = self._finder
-        found, beyond = locator.locate(in_source)
+        found, beyond = locator.locate(in_source.imag, in_source.real)
         frame = frame_of[found.triangle]
         sides = self.mesh.nearest_outline(in_source[beyond])[0]
         frame[beyond] = [self._frame_at_side[start, end] for start, end in sides.tolist()]
@@ -72,4 +72,4 @@ class Literal:
         moved[refused] = np.nan
         # The accuracy was measured on the served form; the distance from it adds to the doubt.
         variance = None if served.variance is None else served.variance + np.abs(moved - served.z) ** 2
-        return replace(served, z=moved, variance=variance), working
+        return replace(served, east=moved.imag, north=moved.real, variance=variance), working

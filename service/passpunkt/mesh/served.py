@@ -8,14 +8,15 @@ Beyond the outline the shift of its nearest point carries on, up to Blaß's limi
 of the side there. Unlike his formula, that joins the mesh without a jump and can be inverted.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane, plane
-from passpunkt.mesh.locate import Found, Locator, Terms
+from passpunkt.arrays import Floats, Ints, Mask, Plane, flat, plane
+from passpunkt.kernels import mesh as kernel
+from passpunkt.mesh.locate import Found, Locator
 from passpunkt.mesh.trend import Trend
 from passpunkt.mesh.triangles import Topology, along_sides, heights
 
@@ -24,30 +25,38 @@ SLACK = 1e-4
 FLAT = 1e-7
 """Metres. A triangle no higher than this has no inside."""
 REACH = 2.0
+_FAR_AWAY = 1e15
+_INVERTING_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Carried:
     """Points after a mesh. The index arrays name the exceptions."""
 
-    z: Plane
+    east: Floats
+    north: Floats
     variance: Floats | None
     extrapolated: Ints
     outside: Ints
     ambiguous: Ints
 
+    @property
+    def z(self) -> Plane:
+        return plane(self.east, self.north)
+
 
 class _Sheet:
     """Linear interpolation of the shifts, and their variances, over one side's triangles."""
 
-    def __init__(self, mesh: "Mesh", points: Plane, shift: Plane) -> None:
-        variance, triangles, unit = mesh.variance, mesh.triangles, mesh.unit
+    def __init__(self, mesh: "Mesh", points: Plane, shift: Plane, unit: float) -> None:
+        variance, triangles = mesh.variance, mesh.triangles
         height = heights(points[triangles]) * unit
         solid = np.abs(height) > FLAT
         triangles = triangles[solid]
         self.locator = Locator(points, triangles, SLACK / unit, mesh.fineness)
         corners = [values[triangles].T for values in (shift.imag, shift.real, variance) if values is not None]
-        self._terms = Terms(*(term for at in corners for term in (at[0], at[1] - at[0], at[2] - at[0])))
+        self._terms = np.hstack([np.c_[at[0], at[1] - at[0], at[2] - at[0]] for at in corners])
+        self._has_variance = variance is not None
         self._at_pass_point = (triangles < mesh.count) & ~np.isin(triangles, mesh.doubted)
         folded = height[solid] * np.sign(np.median(height)) < 0
         self._contested: Mask | None = None
@@ -55,35 +64,45 @@ class _Sheet:
             self._contested = np.zeros(len(triangles), bool)
             self._contested[self.locator.near(self.locator.corners[folded])] = True
 
-    def _values_at(self, found: Found) -> tuple[Plane, Floats | None]:
-        terms, values = self._terms.at(found.triangle), []
-        for total, first, second in zip(terms, terms, terms, strict=True):
-            first *= found.u
-            second *= found.v
-            total += first
-            total += second
-            values.append(total)
-        return plane(*values[:2]), np.abs(values[2]) if values[2:] else None
+    def _shifted(self, east: Floats, north: Floats, found: Found, room: Floats) -> Floats | None:
+        """Fills the two rows of `room`, and returns the variances."""
+        variance = np.empty(len(east) * self._has_variance)
+        given = flat(east), flat(north), found.triangle.data, found.u.data, found.v.data, flat(self._terms)
+        kernel.shift(*given, room[0].data, room[1].data, variance.data)
+        return variance if self._has_variance else None
 
-    def read(self, z: Plane) -> tuple[Plane, Floats | None, Ints, Ints]:
-        """Shifts, variances, the points outside, and those that have more than one shift."""
-        found, outside = self.locator.locate(z)
-        shift, variance = self._values_at(found)
+    def read(self, east: Floats, north: Floats, room: Floats | None = None) -> Carried:
+        """The points plus their shifts, in the two rows of `room` if given. Those outside are NaN."""
+        found, outside = self.locator.locate(east, north)
+        room = np.empty((2, len(east))) if room is None else room
+        variance = self._shifted(east, north, found, room)
         if variance is not None:
-            variance[self._on_pass_points(z, found)] = 0
+            variance[self._on_pass_points(east, north, found)] = 0
         doubtful = outside[:0] if self._contested is None else np.flatnonzero(self._contested[found.triangle])
         if len(doubtful):
-            point, others = self.locator.all_holding(z[doubtful])
-            apart = np.abs(self._values_at(others)[0] - shift[doubtful[point]])
-            doubtful = doubtful[np.unique(point[apart > 2 * self.locator.slack])]
-        return shift, variance, outside, doubtful
+            # A point is ambiguous if another triangle that holds it would put it elsewhere.
+            point, others = self.locator.all_holding(plane(east[doubtful], north[doubtful]))
+            rows, elsewhere = doubtful[point], np.empty((2, len(point)))
+            self._shifted(east[rows], north[rows], others, elsewhere)
+            doubtful = np.unique(rows[np.hypot(*(elsewhere - room[:, rows])) > 2 * self.locator.slack])
+        room[:, outside] = np.nan
+        return Carried(room[0], room[1], variance, outside[:0], outside, doubtful)
 
-    def _on_pass_points(self, z: Plane, found: Found) -> Ints:
+    def _on_pass_points(self, east: Floats, north: Floats, found: Found) -> Ints:
         """A pass point itself has no error, whatever a step may do just beside it."""
         near = np.flatnonzero(np.abs(found.u - 0.5) > 0.499)
         triangle = found.triangle[near]
-        there = np.abs(self.locator.corners[triangle] - z[near, None]) <= self.locator.slack
+        there = np.abs(self.locator.corners[triangle] - plane(east[near], north[near])[:, None]) <= self.locator.slack
         return near[(there & self._at_pass_point[triangle]).any(axis=1)]
+
+
+def _extended(carried: Carried, moved: Plane, variance: Floats, reached: Mask) -> Carried:
+    """With results for those of its points outside that are within reach."""
+    rows = carried.outside[reached]
+    carried.east[rows], carried.north[rows] = moved.imag[reached], moved.real[reached]
+    if carried.variance is not None:
+        carried.variance[rows] = variance[reached]
+    return replace(carried, extrapolated=rows, outside=carried.outside[~reached])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +123,7 @@ class Mesh:
     """At each pass point: square metres of variance gained per metre beyond the outline."""
     unit: float = 1.0
     """Metres in one unit of the coordinates."""
-    fineness: int = 400
+    fineness: int = 200
     """Of the raster that finds triangles. It bears on speed alone."""
     doubted: Ints | tuple[()] = ()
     """The suspect pass points. Unlike the others, they are not stated to be free of error."""
@@ -113,12 +132,24 @@ class Mesh:
         return Mesh, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
+    def _similarity(self) -> Trend | None:
+        """A trend of degree 1 keeps the shifts linear, so the sheets take it in and it costs no time."""
+        return self.trend if self.trend and self.trend.degree == 1 else None
+
+    @cached_property
+    def _curve(self) -> Trend | None:
+        return None if self._similarity else self.trend
+
+    @cached_property
     def _forward(self) -> _Sheet:
-        return _Sheet(self, self.points, self.shift)
+        return _Sheet(self, self.points, self.targets() - self.points if self._similarity else self.shift, self.unit)
 
     @cached_property
     def _backward(self) -> _Sheet:
-        return _Sheet(self, self.points + self.shift, -self.shift)
+        if not self._similarity:
+            return _Sheet(self, self.points + self.shift, -self.shift, self.unit)
+        scale = abs(self._similarity.coefficients[1]) / self._similarity.radius
+        return _Sheet(self, self.targets(), self.points - self.targets(), self.unit / scale)
 
     @cached_property
     def frame_triangles(self) -> tuple[Ints, Ints]:
@@ -141,46 +172,40 @@ class Mesh:
         moved = self.points + self.shift
         return self.trend.forward(moved) if self.trend else moved
 
-    def forward(self, z: Plane, extrapolate: bool = False) -> Carried:
-        """Transform finite points."""
-        shift, variance, outside, ambiguous = self._forward.read(z)
-        beyond = outside[:0]
-        if extrapolate and len(outside):
-            shift[outside], far_variance, reached = self._beyond(z[outside])
-            if variance is not None:
-                variance[outside] = far_variance
-            beyond, outside = outside[reached], outside[~reached]
-        shift[outside] = np.nan
-        shift += z
-        return Carried(self.trend.forward(shift) if self.trend else shift, variance, beyond, outside, ambiguous)
+    def forward(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> Carried:
+        """Transform finite points, into the two rows of `room` if given."""
+        carried = self._forward.read(east, north, room)
+        if extrapolate and len(carried.outside):
+            z = plane(east[carried.outside], north[carried.outside])
+            shift, variance, reached = self._beyond(z)
+            carried = _extended(
+                carried, self._similarity.forward(z + shift) if self._similarity else z + shift, variance, reached
+            )
+        if self._curve:
+            self._curve.forward_in_place(carried.east, carried.north)
+        return carried
 
-    def inverse(self, z: Plane, extrapolate: bool = False) -> Carried:
+    def inverse(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> Carried:
         """Transform finite points back."""
-        if self.trend:
-            z = self.trend.inverse(z)
-            z[np.isnan(z)] = 1e15
-        shift, variance, outside, ambiguous = self._backward.read(z)
-        beyond = outside[:0]
-        if extrapolate and len(outside):
-            wanted = z[outside]
-            guess = wanted - self._beyond(wanted)[0]
-            for _ in range(8):
-                far_shift, far_variance, reached = self._beyond(guess)
-                previous, guess = guess, wanted - far_shift
-            reached &= np.abs(guess - previous) * self.unit < FLAT
-            shift[outside] = -far_shift
-            if variance is not None:
-                variance[outside] = far_variance
-            beyond, outside = outside[reached], outside[~reached]
-        shift[outside] = np.nan
-        shift += z
-        return Carried(shift, variance, beyond, outside, ambiguous)
+        if self._curve:
+            east, north = self._curve.inverse_parts(east, north, unsettled=_FAR_AWAY)
+        carried = self._backward.read(east, north, room)
+        if not (extrapolate and len(carried.outside)):
+            return carried
+        wanted = plane(east[carried.outside], north[carried.outside])
+        wanted = self._similarity.inverse(wanted) if self._similarity else wanted
+        guess = wanted - self._beyond(wanted)[0]
+        for _ in range(_INVERTING_STEPS):
+            shift, variance, reached = self._beyond(guess)
+            previous, guess = guess, wanted - shift
+        return _extended(carried, guess, variance, reached & (np.abs(guess - previous) * self.unit < FLAT))
 
     def anywhere(self, z: Plane) -> Plane:
         """As `forward`, but without a limit: for the corners of a rectangular grid."""
-        shift, _, outside, _ = self._forward.read(z)
-        shift[outside] = self._beyond(z[outside])[0]
-        return self.trend.forward(z + shift) if self.trend else z + shift
+        carried = self.forward(z.imag, z.real)
+        moved, far = carried.z, z[carried.outside] + self._beyond(z[carried.outside])[0]
+        moved[carried.outside] = self.trend.forward(far) if self.trend else far
+        return moved
 
     def nearest_outline(self, z: Plane) -> tuple[Ints, Plane, Mask]:
         """The nearest side of the outline, its nearest point, and whether Blaß's limit is kept."""
@@ -200,7 +225,8 @@ class Mesh:
 
     def _beyond(self, z: Plane) -> tuple[Plane, Floats, Mask]:
         ends, foot, reached = self.nearest_outline(z)
-        shift, variance, _, _ = self._forward.read(foot)
+        there = self._forward.read(foot.imag, foot.real)
+        shift, variance = (self._similarity.inverse(there.z) if self._similarity else there.z) - foot, there.variance
         if variance is None or self.roughness is None:
             return shift, np.full(len(z), np.nan), reached
         distance = np.abs(z - foot)

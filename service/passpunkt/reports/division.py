@@ -94,4 +94,6 @@ def _sketch(results: Results, canvas: Any) -> None:
     for colour, names in ((drawing.INK, sorted(corners.keys() - new)), (drawing.RED, sorted(new))):
         z = drawing.positions(corners[name] for name in names)
         axes.plot(z.imag, z.real, "o", color=colour, markersize=4)
-        drawing.label(axes, z, names, colour)
+    names = sorted(corners)
+    marked = [row for row, name in enumerate(names) if name in new]
+    drawing.label(axes, drawing.positions(corners[name] for name in names), names, marked)

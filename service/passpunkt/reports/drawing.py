@@ -70,9 +70,11 @@ def _short(name: str, length: int) -> str:
     return "".join(filter(str.isprintable, name[:length]))
 
 
-def label(axes: Any, z: Plane, names: Sequence[str], marked: Sequence[int] = (), clear: Plane | None = None) -> None:
+def label(
+    axes: Any, z: Plane, names: Sequence[str], marked: Sequence[int] = (), clear: Plane | None = None, colour: str = RED
+) -> None:
     """Put each name where it covers no other, no point, and nothing in `clear`; leave it out where there is no room.
-    The `marked` ones are red, and come first. Call this last, when the axes have their limits."""
+    The `marked` ones have the colour, and come first. Call this last, when the axes have their limits."""
     axes.figure.draw_without_rendering()
     spots = np.concatenate([z, [] if clear is None else clear])
     x, y = (axes.transData.transform(np.c_[spots.imag, spots.real]) * 72 / axes.figure.dpi).T
@@ -95,7 +97,12 @@ def label(axes: Any, z: Plane, names: Sequence[str], marked: Sequence[int] = (),
                 and (not covers_a_point or (row in marked and attempt >= len(_LABEL_PLACES)))
             ):
                 taken.append((left, bottom, right, top))
-                style = {"fontsize": _LABEL_SIZE, "color": RED if row in marked else INK, "va": "bottom", "zorder": 5}
+                style = {
+                    "fontsize": _LABEL_SIZE,
+                    "color": colour if row in marked else INK,
+                    "va": "bottom",
+                    "zorder": 5,
+                }
                 place = (left + 1 - x[row], bottom - y[row])
                 axes.annotate(
                     text, (z[row].imag, z[row].real), place, textcoords="offset points", **style

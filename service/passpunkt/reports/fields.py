@@ -105,9 +105,9 @@ def _fields(results: Results, canvas: Any) -> None:
     fixed = np.array([point["fixed"] for point in results["points"]])
     axes.plot(z.imag, z.real, ".", color=drawing.INK, markersize=3)
     axes.plot(z[fixed].imag, z[fixed].real, "^", color=drawing.INK, markersize=7)
-    drawing.label(axes, z, list(place))
-    drawing.label(axes, np.array(centres), [field["name"] for field in results["fields"]], drawing.BLUE)
     room = float(np.abs(z - z.mean()).max()) / (6 + np.sqrt(len(centres)) * 3)
     drawing.arrows(
         axes, z[[place[one["id"]] for one in results["residuals"]]], drawing.positions(results["residuals"]), room
     )
+    names = [*place, *(field["name"] for field in results["fields"])]
+    drawing.label(axes, np.r_[z, centres], names, range(len(z), len(names)), colour=drawing.BLUE)

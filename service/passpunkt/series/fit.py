@@ -81,5 +81,5 @@ def _errors(series: Series, source: System, target: System, eastings: Floats) ->
     """The largest error at each easting. The northings fall at every distance from rows and tiles."""
     northings = np.linspace(series.range.south, series.range.north, int(2.3 * len(series.origins)))
     z = plane(*np.meshgrid(eastings, northings))
-    served = plane(*series.evaluate(z.imag.ravel(), z.real.ravel())).reshape(z.shape)
+    served = plane(*series.evaluate(z.imag.ravel(), z.real.ravel())[:2]).reshape(z.shape)
     return np.nan_to_num(np.abs(served - source.convert_plane(target, z)), nan=np.inf).max(axis=0) * target.unit

@@ -8,24 +8,17 @@ is expanded anew about the centres of tiles some 33 km wide, where five terms do
 under 0.05 µm. Accuracy and range are measured on this served form when the table is fitted.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Box, Floats, Plane, plane
+from passpunkt.arrays import Box, Floats, Plane, flat, plane
+from passpunkt.kernels.series import Tiles
 
 _TILE = 32_768.0
 _DROPPED = 5e-8
-
-
-@dataclass(frozen=True)
-class _Tiles:
-    per_unit: float
-    columns: float
-    first: float
-    terms: list[Plane]
-    """Highest power first, for D counted in tiles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +37,17 @@ class Series:
     def order(self) -> int:
         return self.coefficients.shape[1] - 1
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Series, (self.latitudes, self.origins, self.coefficients, self.range, self.unit)
+
     @cached_property
-    def _tiles(self) -> _Tiles:
+    def tiles(self) -> Tiles:
         # A power of two keeps the split of a coordinate into tile and remainder exact.
         size = 2.0 ** np.floor(np.log2(_TILE / self.unit))
         box = self.range
-        columns = np.arange(np.rint(box.west / size), np.rint(box.east / size) + 1)
-        rows = np.arange(np.rint(box.south / size), np.rint(box.north / size) + 1)
+        first = float(np.floor(box.west / size + 0.5)), float(np.floor(box.south / size + 0.5))
+        columns = first[0] + np.arange(int(box.east / size - (first[0] - 0.5)) + 1)
+        rows = first[1] + np.arange(int(box.north / size - (first[1] - 0.5)) + 1)
         centres = plane(*np.meshgrid(columns, rows)).ravel() * size
         nearest = np.searchsorted((self.origins.real[1:] + self.origins.real[:-1]) / 2, centres.real)
         terms = self.coefficients[nearest].T.copy()
@@ -62,25 +59,11 @@ class Series:
         terms *= (size**powers)[:, None]
         largest = np.abs(terms).max(axis=1) * np.sqrt(0.5) ** powers
         needed = np.cumsum(largest[::-1]) * self.unit > _DROPPED
-        return _Tiles(1 / size, len(columns), rows[0] * len(columns) + columns[0], list(terms[::-1][needed]))
+        kept = terms[::-1][needed]
+        padded = np.pad(kept, ((max(5 - len(kept), (1 - len(kept)) % 4), 0), (0, 0)))
+        return Tiles(flat(padded.T), (len(rows), len(columns), len(padded)), float(size), first, astuple(box))
 
-    def evaluate(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """Transform points inside `range`. Fastest on arrays that fit the processor's cache."""
-        tiles = self._tiles
-        across, along = east * tiles.per_unit, north * tiles.per_unit
-        column, row = np.rint(across), np.rint(along)
-        offset = np.empty(len(east), np.complex128)
-        np.subtract(along, row, out=offset.real)
-        np.subtract(across, column, out=offset.imag)
-        row *= tiles.columns
-        row += column
-        row -= tiles.first
-        tile = row.astype(np.intp)
-        total = tiles.terms[0].take(tile, mode="clip")
-        spare = np.empty_like(total)
-        for term in tiles.terms[1:]:
-            # Not in place: NumPy would round a lone point differently from one among many.
-            np.multiply(total, offset, out=spare)
-            term.take(tile, mode="clip", out=total)
-            total += spare
-        return total.imag, total.real
+    def evaluate(self, east: Floats, north: Floats, room: Floats | None = None) -> tuple[Floats, Floats, bool]:
+        """Transform flat arrays, into the two rows of `room` if given. Points beyond `range` get NaN, and the flag says if there are any."""
+        new_east, new_north = np.empty((2, len(east))) if room is None else room
+        return new_east, new_north, self.tiles.move(flat(east), flat(north), new_east.data, new_north.data)

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 from passpunkt.errors import DataError, PasspunktError, UsageError, named, quoted
@@ -83,12 +83,25 @@ def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     )
 
 
+@lru_cache(maxsize=128)
+def _shipped_between(source: str, target: str) -> list[Table]:
+    """Without loading the others: looking up their systems would double the time of a small job."""
+    files = _files(shipped_folder(), (".json",))
+    ends = [f'"{side}": "{code}"'.encode(errors="replace") for side, code in (("source", source), ("target", target))]
+    return [load_table(path) for path in files if all(map(path.read_bytes().__contains__, ends))]
+
+
 class Catalogue:
-    """Every file in the given folders is loaded and verified at once; PROJ's grids on first need."""
+    """Every file in the given folders is loaded and verified at once; shipped tables and PROJ's grids on first need."""
 
     def __init__(self, folders: Iterable[str | os.PathLike[str]] = ()) -> None:
         self._folders = [Path(folder) for folder in folders]
-        self._own: dict[str, Table] = {}
+        if self._folders:
+            _ = self._own
+
+    @cached_property
+    def _own(self) -> dict[str, Table]:
+        own: dict[str, Table] = {}
         for folder in [shipped_folder(), *self._folders]:
             if not folder.is_dir():
                 raise UsageError(f"the tables folder {folder} does not exist")
@@ -96,8 +109,9 @@ class Catalogue:
                 # Geocentric grids lie here for the EPSG operations that need them.
                 with suppress(_NotATableError, OtherGridError):
                     table = load_table(path)
-                    if self._own.setdefault(table.name, table).sha256 != table.sha256:
+                    if own.setdefault(table.name, table).sha256 != table.sha256:
                         raise DataError(f"cannot use the table {path}: another table is already named {table.name}")
+        return own
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -155,7 +169,7 @@ class Catalogue:
 
     def series(self, source: System, target: System) -> SeriesTable:
         """The table for a zone change: one from the catalogue that holds 1 µm, or one fitted now."""
-        for table in self._own.values():
+        for table in self._own.values() if self._folders else _shipped_between(source.code, target.code):
             if (
                 isinstance(table, SeriesTable)
                 and (table.source, table.target) == (source, target)

@@ -38,7 +38,14 @@ class Batch:
     north: Floats
     variance: Floats | float = 0.0
     """Square metres; NaN where unknown."""
+    home: Floats | None = None
+    """Two rows of the caller's result, where these points will end."""
     _refused: Mask | None = None
+
+    def room(self) -> Floats:
+        """Two rows for a step's results. The first step to ask gets `home`, which saves a copy."""
+        room, self.home = self.home, None
+        return room if room is not None and room.shape[1] == len(self.east) else np.empty((2, len(self.east)))
 
     @property
     def numbers(self) -> Ints:

@@ -35,16 +35,18 @@ class MeshStep(Step):
         return Literal(self.table.mesh, self.inverse, simple=self.method == "blass-simple")
 
     def apply(self, batch: Batch) -> None:
-        mesh, name, z = self.table.mesh, self.table.name, plane(batch.east, batch.north)
+        mesh, name = self.table.mesh, self.table.name
         if self.method == "table":
-            carried = (mesh.inverse if self.inverse else mesh.forward)(z, self.extrapolate)
+            carried = (mesh.inverse if self.inverse else mesh.forward)(
+                batch.east, batch.north, self.extrapolate, batch.room()
+            )
         else:
-            carried, working = self._literal.carry(z, self.extrapolate)
+            carried, working = self._literal.carry(plane(batch.east, batch.north), self.extrapolate)
             if batch.ledger.workings is not None:
                 numbers = batch.numbers.tolist()
-                for row in np.flatnonzero(~np.isnan(carried.z)).tolist():
+                for row in np.flatnonzero(~np.isnan(carried.east)).tolist():
                     batch.ledger.workings[numbers[row]] = self._shown(working, row)
-        batch.east, batch.north = carried.z.imag, carried.z.real
+        batch.east, batch.north = carried.east, carried.north
         batch.variance = np.nan if carried.variance is None else carried.variance + batch.variance
         further = (
             " and beyond Blaß's limit for extrapolation"

@@ -94,3 +94,21 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result(east={self.east!r}, north={self.north!r}, status={self.status!r}, accuracy={self.accuracy!r})"
+
+
+class ExactPoint(Result):
+    """One point of which there is nothing to say. It gets its arrays only if someone asks for more than numbers."""
+
+    _shape = ()
+    status, message, accuracy = "ok", "", TOLERANCE
+
+    def __init__(self, point: tuple[float, float], axes: tuple[str, str], steps: list[Facts], notes: list[str]) -> None:
+        self.east, self.north = self.lon, self.lat = point
+        self._said = steps, notes
+        if axes is WEST_SOUTH:
+            self.west, self.south = point
+
+    @cached_property
+    def _outcome(self) -> Outcome:  # type: ignore[override]
+        ledger = Ledger(np.zeros(1, np.uint16), steps=self._said[0], notes=self._said[1])
+        return Outcome(np.array([self.east]), np.array([self.north]), 0.0, ledger)

@@ -20,7 +20,7 @@ from passpunkt.transformer.choices import Choices
 from passpunkt.transformer.links import choose_link
 from passpunkt.transformer.planning import plan
 from passpunkt.transformer.result import Outcome
-from passpunkt.transformer.steps import Step
+from passpunkt.transformer.steps import Shortcut, Step
 
 _RUN = 32_768
 Zones = Sequence[tuple[System, Mask]]
@@ -99,6 +99,12 @@ class Route:
             not self.choices.skip_area_check,
         )
 
+    @cached_property
+    def shortcuts(self) -> tuple[Shortcut, ...]:
+        """The steps for one point in plain numbers; none unless every step has such a form."""
+        found = [step.shortcut() for step in self._plan(self.source)]
+        return tuple(filter(None, found)) if all(found) and not self.choices.mixed_zones else ()
+
     def _batches(
         self, east: Floats, north: Floats, ledger: Ledger, zones: Zones | None
     ) -> Iterator[tuple[Batch, list[Step]]]:
@@ -126,6 +132,7 @@ class Route:
         variance: Floats | float | None = None
         for batch, steps in self._batches(east, north, ledger, zones):
             whole = batch.rows
+            batch.home = moved[:, whole] if isinstance(whole, slice) else None
             for step in steps:
                 if len(batch.east):
                     step.apply(batch)

@@ -1,17 +1,21 @@
 """The steps of a transformation. Each takes a batch of usable points, and moves or refuses them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import ON_EARTH
+from passpunkt.arrays import LARGEST, ON_EARTH, Box, all_within
 from passpunkt.series import TOLERANCE
 from passpunkt.systems import System, area_of
 from passpunkt.systems.slips import Slips
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer.batch import Batch, Facts
 from passpunkt.transformer.choices import Choices
+
+Shortcut = Callable[[float, float], tuple[float, float] | None]
+"""A step for one point in plain numbers. It gives None where there is anything to say about the point."""
 
 
 class Step:
@@ -27,6 +31,10 @@ class Step:
 
     def apply(self, batch: Batch) -> None:
         raise NotImplementedError
+
+    def shortcut(self) -> Shortcut | None:
+        """Only an exact step can have one."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -53,8 +61,12 @@ class SourceCheck(Step):
     system: System | None
     choices: Choices
 
+    @cached_property
+    def _surely_right(self) -> Box:
+        return area_of(self.system).core if self.system else ON_EARTH
+
     def apply(self, batch: Batch) -> None:
-        if (area_of(self.system).core if self.system else ON_EARTH).holds_all(batch.east, batch.north):
+        if self._surely_right.holds_all(batch.east, batch.north):
             return
         batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", "not a finite number")
         batch.drop_refused()
@@ -65,6 +77,14 @@ class SourceCheck(Step):
             for fits, cause in slips.causes(batch.east[bad], batch.north[bad]):
                 batch.mark(bad[fits], "outside", cause)
 
+    def shortcut(self) -> Shortcut:
+        return _passing(self._surely_right)
+
+
+def _passing(box: Box) -> Shortcut:
+    west, south, east_edge, north_edge = astuple(box)
+    return lambda east, north: (east, north) if west <= east <= east_edge and south <= north <= north_edge else None
+
 
 @dataclass(frozen=True)
 class ZoneCheck(Step):
@@ -74,12 +94,16 @@ class ZoneCheck(Step):
 
     def apply(self, batch: Batch) -> None:
         area = area_of(self.system)
-        if batch.east.min() < area.eastings[0] or batch.east.max() > area.eastings[1]:
+        if not all_within(batch.east, *area.eastings):
             cause = (
                 f"the result would carry the wrong zone number: it lies over 500 km from the central meridian "
                 f"of {self.system} (zone {self.system.zone})"
             )
             batch.mark(~area.carries_own_zone(batch.east), "outside", cause)
+
+    def shortcut(self) -> Shortcut:
+        west, east = area_of(self.system).eastings
+        return _passing(Box(west, -LARGEST, east, LARGEST))
 
 
 @dataclass(frozen=True)
@@ -128,12 +152,13 @@ class SeriesStep(Step):
         series, east, north = self.table.series, batch.east, batch.north
         if self.table.accuracy > TOLERANCE:
             batch.variance = batch.variance + self.table.accuracy**2
-        if series.range.holds_all(east, north):
-            batch.east, batch.north = series.evaluate(east, north)
-            return
-        inside, moved = series.range.holds(east, north), np.empty((2, len(east)))
-        exact = Conversion(self.table.source, self.table.target)
-        moved[:, inside] = series.evaluate(east[inside], north[inside])
-        moved[:, ~inside] = exact.source.convert(exact.target, east[~inside], north[~inside])
-        batch.ledger.ran(exact.facts | {"for": "points beyond the table's range"})
-        batch.take((moved[0], moved[1]), exact.refusal)
+        batch.east, batch.north, any_beyond = series.evaluate(east, north, batch.room())
+        if any_beyond:
+            beyond, moved = np.isnan(batch.east), (batch.east, batch.north)
+            exact = Conversion(self.table.source, self.table.target)
+            moved[0][beyond], moved[1][beyond] = exact.source.convert(exact.target, east[beyond], north[beyond])
+            batch.ledger.ran(exact.facts | {"for": "points beyond the table's range"})
+            batch.take(moved, exact.refusal)
+
+    def shortcut(self) -> Shortcut | None:
+        return self.table.series.tiles.move_point if self.table.accuracy <= TOLERANCE else None

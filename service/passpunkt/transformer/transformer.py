@@ -12,8 +12,10 @@ from passpunkt.errors import LISTED, BadPoint, DataError, PointError
 from passpunkt.tables.catalogue import Catalogue, Via
 from passpunkt.transformer.batch import Facts
 from passpunkt.transformer.request import Request
-from passpunkt.transformer.result import Result
+from passpunkt.transformer.result import ExactPoint, Result
 from passpunkt.transformer.route import Route
+
+_PLAIN = (float, int, np.float64)
 
 
 class Transformer:
@@ -93,7 +95,16 @@ class Transformer:
         """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
         and latitude in degrees, and in one that counts west and south the westing and the southing.
         Under `on_error="fail"`, any bad point raises `PointError`."""
-        axes = self._route.source_axes
+        route = self._route
+        if type(east) in _PLAIN and type(north) in _PLAIN and route.shortcuts:
+            point: Any = east, north
+            for shortcut in route.shortcuts:
+                point = shortcut(point[0], point[1])
+                if point is None:
+                    break
+            else:
+                return ExactPoint(point, route.target_axes, route.steps, route.notes)
+        axes = route.source_axes
         first, second = _numbers(east, axes[0]), _numbers(north, axes[1])
         if first.shape != second.shape:
             raise DataError(f"{axes[0]} has the shape {first.shape} and {axes[1]} has {second.shape}")
