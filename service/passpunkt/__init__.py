@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
 
 if TYPE_CHECKING:
+    from passpunkt.jobs import transform_file
     from passpunkt.survey.chains import chain
     from passpunkt.survey.division import divide
     from passpunkt.transformer import Result, Transformer
@@ -29,6 +30,7 @@ __all__ = [
     "divide",
     "fit",
     "join",
+    "transform_file",
 ]
 
 _HOMES = {
@@ -39,6 +41,7 @@ _HOMES = {
     "divide": "survey.division",
     "fit": "workshop.fitting",
     "join": "workshop.surveys",
+    "transform_file": "jobs",
 }
 
 

@@ -112,3 +112,9 @@ class Box:
 
 
 ON_EARTH = Box(-LARGEST, -LARGEST, LARGEST, LARGEST)
+
+
+def runs(starts: Ints, counts: Ints, step: int = 1) -> Ints:
+    """start, start + step, ... for each start, with so many members."""
+    before = np.cumsum(counts) - counts
+    return np.repeat(starts - step * before, counts) + step * np.arange(int(counts.sum()))

@@ -20,7 +20,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     final = Path(path).resolve()
     draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
     try:
-        with draft.open("xb") as stream:
+        with draft.open("x+b") as stream:
             if final.exists():
                 draft.chmod(stat.S_IMODE(final.stat().st_mode))
             yield stream

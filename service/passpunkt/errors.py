@@ -29,7 +29,7 @@ class LimitError(DataError):
 
 
 class NotTextError(DataError):
-    """The input is a workbook or another binary file."""
+    """The input is in a format that is not read here."""
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,20 @@ class BadPoint:
     line: int | None = None
     index: int | None = None
     id: str | None = None
+    feature: str | None = None
+    """In a data set, such as `layer 'parcels', feature 17`."""
 
     def members(self) -> dict[str, Any]:
         """For JSON."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
+    @property
+    def place(self) -> str:
+        return self.feature or (f"index {self.index}" if self.line is None else f"line {self.line}")
+
     def __str__(self) -> str:
-        place = f"index {self.index}" if self.line is None else f"line {self.line}"
         name = f" (id {quoted(self.id)})" if self.id else ""
-        return f"{place}{name}: {self.message}"
+        return f"{self.place}{name}: {self.message}"
 
 
 class PointError(DataError):

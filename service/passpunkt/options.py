@@ -34,7 +34,7 @@ class Option:
 
 
 def advice(name: str, value: str | None = None) -> str:
-    """An option as a refusal suggests it: for the command, and then for HTTP and Python. The page looks for this form."""
+    """An option as a refusal suggests it: for the command, then for HTTP and Python. The page looks for this form."""
     flag = Option(name, str, "").flag
     return f"{flag} ({name}=true)" if value is None else f"{flag} {value} ({name}={value})"
 
@@ -58,6 +58,9 @@ METHOD = Option(
     "table",
     ("table", "blass", "blass-simple"),
 )
+SKIP_AREA_CHECK = Option(
+    "skip_area_check", bool, "Do not test points against the system's area and zone number.", False
+)
 TRANSFORMER = (
     SOURCE,
     TARGET,
@@ -68,7 +71,7 @@ TRANSFORMER = (
     ON_ERROR,
     Option("mixed_zones", bool, "Take each point's zone from its easting's zone number.", False),
     Option("extrapolate", bool, "Compute points beyond the reach of the pass points too, and mark them.", False),
-    Option("skip_area_check", bool, "Do not test points against the system's area and zone number.", False),
+    SKIP_AREA_CHECK,
     METHOD,
     *OFFSETS,
 )
@@ -109,6 +112,7 @@ FILE = (
     ANGLES,
     Option("zone_column", str, "The column of each point's zone, such as 33 or 33U; or none.", metavar="COL"),
 )
+SHEET = Option("sheet", str, "A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
 FIT_MODELS = ("helmert", "rigid", "affine")
 MODEL = Option("model", str, "What to make of the pass points.  [default: mesh]", None, ("mesh", *FIT_MODELS))
 RESIDUALS = Option(
@@ -121,4 +125,12 @@ RESIDUALS = Option(
 EXCLUDE = Option("exclude", str, "Leave these pass points out.", metavar="ID,...", repeated=True)
 OWN_TABLE = (MODEL, RESIDUALS, EXCLUDE)
 """For pass points that come with the request."""
+JOB = (*TRANSFORMER, *FILE, SHEET, *OWN_TABLE, *PASS_COLUMNS)
+"""All that a file's transformation takes."""
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
+
+
+def refuse_stray_options(given: dict[str, Any]) -> None:
+    """For a request without pass points."""
+    if stray := [option.name for option in (*OWN_TABLE, *PASS_COLUMNS) if given.get(option.name)]:
+        raise UsageError(f"{', '.join(stray)} can be given only with pass points")

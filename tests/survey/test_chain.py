@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from passpunkt import UsageError, chain
-from passpunkt.options import CHAIN_CASES
+from passpunkt.survey.chain_kinds import CHAIN_CASES
 
 LINKS, LINK, SIGMA, RUNS = 200, 500.0, 1e-4, 20_000
 PAPER = {"link": 1000, "sigma": 1 / 4000, "scale_ratio": 5}

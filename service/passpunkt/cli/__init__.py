@@ -7,13 +7,13 @@ from typing import NoReturn
 
 import click
 
-from passpunkt import __version__
+from passpunkt import __version__, kernels
 from passpunkt.cli import serve, surveys, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, prog_name="passpunkt")
+@click.version_option(f"{__version__} (kernels {kernels.STATE})", prog_name="passpunkt")
 def passpunkt() -> None:
     """Coordinate transformation for cadastral work."""
 

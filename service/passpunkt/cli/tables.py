@@ -74,9 +74,7 @@ def _from_pass_points(command: common.Command) -> common.Command:
         click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW"),
         declared(options.SOURCE, options.TARGET, options.EXCLUDE, *options.OFFSETS),
         declared(*options.PASS_COLUMNS, *options.COLUMNS, options.ANGLES),
-        click.option(
-            "--skip-area-check", is_flag=True, help="Do not test the pass points against their systems' areas."
-        ),
+        declared(options.SKIP_AREA_CHECK),
         click.option("--description", default="", help="A line for the catalogue."),
         _output,
         report_option,

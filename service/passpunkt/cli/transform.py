@@ -1,73 +1,65 @@
 """`passpunkt transform`."""
 
-import os
-import re
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
 from passpunkt import options
-from passpunkt.atomic import replacing
-from passpunkt.cli.common import NEW_FILE, declared, note, progress_line, tables_option
-from passpunkt.errors import counted
+from passpunkt.cli import common
+from passpunkt.errors import UsageError, counted
 
-
-@contextmanager
-def _whole_or_nothing(output: Path | None) -> Iterator[IO[bytes]]:
-    if output and str(output) != "-" and (output.is_file() or not output.exists()):
-        with replacing(output) as sink:
-            yield sink
-        return
-    # A pipe cannot take back what it has been given, so the result waits until it is complete.
-    with tempfile.SpooledTemporaryFile(1 << 22) as spool:
-        yield spool
-        spool.seek(0)
-        with click.open_file(str(output or "-"), "wb") as pipe:
-            shutil.copyfileobj(spool, pipe, 1 << 20)
-            pipe.flush()
-
-
-def _step(step: dict[str, Any]) -> str:
-    name = step.get("table") or step.get("operation") or f"{step['source']} to {step['target']}"
-    return f"{step['method']} {name}{' (inverse)' if step.get('inverse') else ''}"
+_DASH = Path("-")
 
 
 @click.command()
-@click.argument("file", type=click.File("rb"), default="-")
-@click.option("-o", "--output", type=NEW_FILE, help="Write here, and not to standard output. It may be the input file.")
-@declared(*options.TRANSFORMER, *options.FILE)
-@tables_option
-def transform(file: Any, output: Path | None, tables: str | None, **given: Any) -> None:
-    """Transform a point list or GeoJSON, from FILE or standard input. --via may also be a file."""
-    from passpunkt.formats.geojson import transform_geojson
-    from passpunkt.formats.lists.rewrite import transform_csv
-    from passpunkt.formats.options import FileOptions
-    from passpunkt.threads import cores
-    from passpunkt.transformer.request import Request
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path), default="-")
+@click.option(
+    "-o", "--output", type=common.NEW_FILE, help="Write here, and not to standard output. It may be the input file."
+)
+@common.declared(*options.TRANSFORMER, *options.FILE, options.SHEET)
+@click.option(
+    "--pass-points",
+    type=common.EXISTING,
+    multiple=True,
+    metavar="FILE",
+    help="Make the transformation from this file, in place of --via. Give it twice for an old list and a new one.",
+)
+@common.declared(*options.OWN_TABLE, *options.PASS_COLUMNS)
+@click.option("--report", type=common.NEW_FILE, metavar="FILE.html", help="Write the protocol.")
+@click.option("--json", "as_json", is_flag=True, help="Print the protocol as JSON. Needs -o.")
+@common.tables_option
+def transform(
+    file: Path,
+    output: Path | None,
+    pass_points: tuple[Path, ...],
+    report: Path | None,
+    as_json: bool,
+    tables: str | None,
+    **given: Any,
+) -> None:
+    """Transform a point list or a data set, from FILE or standard input.
 
-    route = Request.of(given, tables).route()
-    if file.isatty():
-        note(["reading points from the terminal; end them with Ctrl-D"])
-    size = os.fstat(file.fileno()).st_size
-    with _whole_or_nothing(output) as sink, progress_line() as show:
-        if re.match(rb'\s*\{\s*["}]', file.peek(4096)[:4096].translate(None, b"\xef\xbb\xbf\xff\xfe\0")):
-            data, summary = transform_geojson(file.read(), route, FileOptions.of(given))
-            sink.write(data + b"\n")
-        else:
+    It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, Shapefile or DXF, and comes back in the same form.
+    --from may be left out where the file declares its system. --via may also be a file.
+    """
+    from passpunkt import jobs
 
-            def progress(done: int, points: int) -> None:
-                show(counted(points, "point") + (f", {min(done / size, 1):.0%}" if size else ""))
-
-            summary = transform_csv(file, sink, route, FileOptions.of(given), progress=progress, threads=cores())
+    output = None if output == _DASH else output
+    if as_json and not output:
+        raise UsageError("--json takes standard output, so give the result a name with -o")
+    if file == _DASH and sys.stdin.isatty():
+        jobs.local_order(given, tables).request(given, None)
+        common.note(["reading points from the terminal; end them with Ctrl-D"])
+    with common.progress_line() as show:
+        more = {"pass_points": pass_points, "protocol": bool(report or as_json)}
+        order = jobs.local_order(given, tables, progress=lambda points: show(counted(points, "point")), **more)
+        done = jobs.run_on_files(
+            order, sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer, report
+        )
+    summary = done.summary
     flagged = f", {summary.refused:,} of them refused," if summary.refused else ""
-    note(
-        [
-            *summary.notes,
-            f"{counted(summary.points, 'point')}{flagged} by {', '.join(map(_step, summary.steps or route.steps))}",
-        ]
-    )
+    common.note([*summary.notes, f"{counted(summary.points, 'point')}{flagged} by {summary.by or 'no step'}"])
+    if as_json:
+        common.print_json(done.facts())

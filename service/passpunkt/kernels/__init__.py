@@ -12,3 +12,4 @@ from importlib.util import find_spec
 
 COMPILED = not str(getattr(find_spec("passpunkt.kernels.numbers"), "origin", ".py")).endswith(".py")
 STATE = "compiled" if COMPILED else "interpreted"
+SLOW = "the kernels run interpreted, and so slowly; install passpunkt again where there is a C compiler"

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from passpunkt.arrays import Plane, plane
+from passpunkt.arrays import Plane
 from passpunkt.errors import named
 from passpunkt.fits.served import Fit
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record
 from passpunkt.systems import System
 from passpunkt.tables.fit_table import parameters
-from passpunkt.tables.pass_points import PassPoints, converted
-from passpunkt.transformer import Transformer
+from passpunkt.tables.pass_points import PassPoints
 from passpunkt.workshop.making import Made
+from passpunkt.workshop.residuals import excluded_residuals
 
 _GON = 400 / 360
 
@@ -127,16 +127,10 @@ def points_section(made: Made, residuals: Plane, left_out: dict[int, complex] | 
 
 
 def excluded_section(made: Made) -> list[Section]:
-    excluded, recipe, target_plane = made.prepared.excluded, made.prepared.recipe, made.prepared.planes[1]
-    if not excluded.ids:
+    if not (excluded := made.prepared.excluded).ids:
         return []
-    through = Transformer(via=made.table("table"), on_error="flag", extrapolate=True)
-    moved = through.transform(excluded.source.imag, excluded.source.real)
-    given, found = (
-        converted(z, recipe.target, target_plane) for z in (excluded.target, plane(moved.east, moved.north))
-    )
     words = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
-    return [Section("Excluded pass points", [words, _point_table(made, excluded, given - found, {})])]
+    return [Section("Excluded pass points", [words, _point_table(made, excluded, excluded_residuals(made), {})])]
 
 
 def record_section(made: Made, notes: Sequence[str]) -> Section:

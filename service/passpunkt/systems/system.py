@@ -96,6 +96,13 @@ class System:
         assert ellipsoid is not None
         return ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
 
+    def metres_per_degree(self, lat: Floats) -> tuple[Floats, Floats]:
+        """On the ellipsoid, along the parallel and along the meridian."""
+        major, minor = self.ellipsoid
+        cos, sin = np.cos(np.radians(lat)), np.sin(np.radians(lat))
+        across = major**2 / np.hypot(major * cos, minor * sin)
+        return np.radians(across * cos), np.radians(across**3 * minor**2 / major**4)
+
     @cached_property
     def prime_meridian(self) -> float:
         meridian = self.crs.prime_meridian

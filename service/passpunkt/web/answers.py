@@ -24,7 +24,13 @@ def _number(description: str = "") -> fields.Float:
 
 _STATUS = _text(validate=validate.OneOf(["ok", "extrapolated", "outside", "invalid", "ambiguous"]))
 BadPoint = _schema(
-    "BadPoint", line=fields.Integer(), index=fields.Integer(), id=fields.String(), status=_STATUS, message=_text()
+    "BadPoint",
+    line=fields.Integer(),
+    index=fields.Integer(),
+    id=fields.String(),
+    feature=fields.String(),
+    status=_STATUS,
+    message=_text(),
 )
 Via = _schema(
     "Via",
@@ -78,6 +84,22 @@ Preview = _schema(
     points=fields.List(fields.Dict()),
     bad_points=_many(BadPoint),
 )
+Inspected = _schema(
+    "Inspected",
+    format=_text(),
+    declared=fields.List(fields.String(), required=True),
+    layers=fields.List(fields.Dict(), required=True),
+    lines=fields.List(fields.List(fields.List(fields.Float()))),
+    points=fields.List(fields.List(fields.Float())),
+    one_in=fields.Integer(metadata={"description": "Every so many features are among the outlines."}),
+)
+Fitted = _schema(
+    "Fitted",
+    model=_text(),
+    suspects=fields.List(fields.String(), required=True),
+    points=fields.List(fields.Dict(), required=True),
+    notes=fields.List(fields.String(), required=True),
+)
 System = _schema("System", code=_text(), name=_text(), geographic=fields.Boolean(required=True), area=_text())
 Systems = _schema("Systems", systems=_many(System, required=True))
 Vias = _schema("Vias", same_datum=fields.Boolean(required=True), vias=_many(Via, required=True))
@@ -101,4 +123,4 @@ Parcel = _schema(
 Division = _schema(
     "Divided", parcels=_many(Parcel, required=True), new_points=fields.List(fields.Dict()), geojson=fields.Dict()
 )
-Probe = _schema("Probe", status=_text(), digest=fields.String(), tables=fields.Integer())
+Probe = _schema("Probe", status=_text(), digest=fields.String(), tables=fields.Integer(), kernels=fields.String())

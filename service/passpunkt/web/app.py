@@ -6,7 +6,7 @@ from typing import Any
 from flask import Flask, Response
 from werkzeug.wsgi import ClosingIterator
 
-from passpunkt.web import catalogue_routes, file_routes, point_routes, service_routes, survey_routes
+from passpunkt.web import catalogue_routes, file_routes, fit_routes, point_routes, service_routes, survey_routes
 from passpunkt.web.bodies import unread_body
 from passpunkt.web.observability import begin_visit, end_visit
 from passpunkt.web.openapi import JSON, install, specification
@@ -73,7 +73,7 @@ def build_app(settings: Settings) -> Flask:
     app.register_error_handler(Exception, answer_error)
     endpoints = [
         one
-        for module in (point_routes, file_routes, catalogue_routes, survey_routes, service_routes)
+        for module in (point_routes, file_routes, fit_routes, catalogue_routes, survey_routes, service_routes)
         for one in module.routes.endpoints
     ]
     install(app, endpoints)

@@ -1,11 +1,13 @@
 """A request's body: counted against its limit as it arrives, and an error if it is cut off."""
 
 import contextlib
+import io
+import shutil
 import socket
 import tempfile
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from flask import Request
@@ -20,6 +22,7 @@ _KEY = "passpunkt.body"
 _SMALL = 1 << 18
 """Bytes up to which a request is no bulk job."""
 _LINGER = 2.0
+_PASS_POINTS = "pass_points"
 
 
 class Body:
@@ -89,21 +92,48 @@ def unread_body(environ: dict[str, Any], limit: int) -> Body | None:
     return None if body._finished else body
 
 
-def read_all(stream: Readable) -> bytes:
-    return b"".join(iter(lambda: stream.read(1 << 20), b""))
+@dataclass(frozen=True)
+class Part:
+    stream: Readable
+    name: str | None = None
 
 
 @dataclass(frozen=True)
-class Upload:
-    stream: Readable
-    name: str | None = None
-    fields: tuple[tuple[str, str], ...] = ()
+class Sent:
+    """What a request brought. `held` ends with the request."""
+
+    files: list[Part]
+    held: contextlib.ExitStack
+    reserve: Callable[[int], None]
+    """See `Budget.account`."""
+    large: bool
+    pass_points: Sequence[Part] = ()
+    fields: Sequence[tuple[str, str]] = ()
     """The other parts of a form, which count as options."""
+
+    @property
+    def file(self) -> Part:
+        if len(self.files) != 1:
+            raise BadRequest(f"a multipart upload needs exactly one file, and has {len(self.files)}")
+        return self.files[0]
+
+    def count_as_large(self) -> None:
+        """For a small body that makes much work."""
+        if not self.large:
+            self.held.enter_context(state().bulk_job())
+
+    def whole(self, part: Part) -> bytes:
+        """It waits on disk, so that a slow sender holds no memory."""
+        with tempfile.SpooledTemporaryFile(_SMALL) as spool:
+            shutil.copyfileobj(part.stream, spool, _SMALL)
+            self.reserve(spool.tell())
+            spool.seek(0)
+            return spool.read()
 
 
 @contextlib.contextmanager
-def upload(request: Request, limit: int, types: tuple[str, ...]) -> Iterator[Upload]:
-    """The raw body, or the one file of a form. `types` are the beginnings of the media types allowed."""
+def upload(request: Request, limit: int, types: tuple[str, ...] = ("",)) -> Iterator[Sent]:
+    """The raw body, or the parts of a form. `types` are the beginnings of the media types allowed."""
     body = Body(request.environ, limit, state().settings.idle_timeout)
     if request.headers.get("Content-Encoding", "identity").lower() != "identity":
         raise UnsupportedMediaType("compressed uploads are not taken; send the file as it is")
@@ -113,13 +143,14 @@ def upload(request: Request, limit: int, types: tuple[str, ...]) -> Iterator[Upl
     with contextlib.ExitStack() as held:
         if body.large:
             held.enter_context(state().bulk_job())
-        yield _form(request, body, held) if request.mimetype == "multipart/form-data" else Upload(body)
+        sent = Sent([Part(body)], held, held.enter_context(state().budget.account()), body.large)
+        yield _form(request, body, sent) if request.mimetype == "multipart/form-data" else sent
 
 
-def _form(request: Request, body: Body, held: contextlib.ExitStack) -> Upload:
+def _form(request: Request, body: Body, sent: Sent) -> Sent:
     def spool(**_: Any) -> IO[bytes]:
         # It has no name in the file system, so nothing is left behind, whatever happens.
-        return held.enter_context(tempfile.TemporaryFile())
+        return sent.held.enter_context(tempfile.TemporaryFile())
 
     parser = MultiPartParser(spool, max_form_memory_size=1 << 21, buffer_size=1 << 18, max_form_parts=40)  # type: ignore[arg-type]
     try:
@@ -128,7 +159,11 @@ def _form(request: Request, body: Body, held: contextlib.ExitStack) -> Upload:
         raise
     except (ValueError, LookupError):
         raise BadRequest("the multipart upload is cut off or malformed, so nothing was transformed") from None
-    found = [file for _, file in files.items(multi=True)]
-    if len(found) != 1:
-        raise BadRequest(f"a multipart upload needs exactly one file, and has {len(found)}")
-    return Upload(found[0].stream, found[0].filename, tuple(fields.items(multi=True)))
+    parts = [(key, Part(file.stream, file.filename)) for key, file in files.items(multi=True)]
+    parts += [(_PASS_POINTS, Part(io.BytesIO(text.encode()))) for text in fields.poplist(_PASS_POINTS)]
+    return replace(
+        sent,
+        files=[part for key, part in parts if key != _PASS_POINTS],
+        pass_points=[part for key, part in parts if key == _PASS_POINTS],
+        fields=list(fields.items(multi=True)),
+    )

@@ -14,17 +14,18 @@ from flask import Response, request
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
 from passpunkt.formats.text.json_text import read_json, write_json
+from passpunkt.options import refuse_stray_options
 from passpunkt.systems.system import EAST_NORTH, LON_LAT, WEST_SOUTH
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.transformer.route import Route
 from passpunkt.web import answers, schemas
-from passpunkt.web.bodies import read_all, upload
+from passpunkt.web.bodies import upload
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
 from passpunkt.web.state import State, state, system_by_code
-from passpunkt.workshop.fitting import OWN_NAME, own_table, refuse_stray_options
+from passpunkt.workshop.fitting import OWN_NAME, own_table
 
 routes = Routes()
 PATH = "/v1/transform"
@@ -155,8 +156,7 @@ def _with_own_table(given: dict[str, Any]) -> dict[str, Any]:
     rows = given["pass_points"]
     columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
     ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
-    with state().bulk_job():
-        made, _ = own_table(PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])), given, system_by_code)
+    made, _ = own_table(PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])), given, system_by_code)
     found = made.summary
     headline = (
         ("method", "cross_validation", "folds")
@@ -177,7 +177,7 @@ def transform_points() -> Response:
     settings = state().settings
     with upload(request, settings.max_json_bytes, (JSON,)) as sent:
         body = read_json(
-            read_all(sent.stream), settings.max_json_depth, settings.max_points + settings.max_pass_points + 16
+            sent.whole(sent.file), settings.max_json_depth, settings.max_points + settings.max_pass_points + 16
         )
         for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
             if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
@@ -186,4 +186,5 @@ def transform_points() -> Response:
         if "pass_points" not in given:
             refuse_stray_options(given)
             return json_answer(_transformed(given["points"], state().request(given).route(), given))
-    return json_answer(_with_own_table(given))
+        sent.count_as_large()
+        return json_answer(_with_own_table(given))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import msgspec
@@ -160,8 +161,31 @@ Batch = Schema.from_dict(
     },
     name="Batch",
 )
-FileQuery = Schema.from_dict(_fields((*options.TRANSFORMER, *options.FILE), in_query=True), name="FileQuery")
-GeoJsonQuery = Schema.from_dict(_fields((*options.TRANSFORMER, *_ANSWER), in_query=True), name="GeoJsonQuery")
+_REPORT = options.Option("report", bool, "Answer with a ZIP of the result and its protocol.", False)
+_OWN = (*options.OWN_TABLE, *options.PASS_COLUMNS, _REPORT)
+_FORM = options.Option(
+    "answer",
+    str,
+    "The figures as JSON, the table's file, or the protocol.",
+    "figures",
+    ("figures", "table", "protocol"),
+)
+_FIT_MODEL = replace(options.MODEL, help="What to make of the pass points.", default="helmert")
+
+
+def _query(name: str, *declared: options.Option) -> type[Schema]:
+    return Schema.from_dict(_fields(declared, in_query=True), name=name)
+
+
+JobQuery = _query("JobQuery", *options.JOB, _REPORT)
+FileQuery = _query("FileQuery", *options.TRANSFORMER, *options.FILE, *_OWN)
+GeoJsonQuery = _query("GeoJsonQuery", *options.TRANSFORMER, *_ANSWER, *_OWN)
+InspectQuery = _query("InspectQuery", options.SOURCE)
+FitQuery = _query(
+    "FitQuery",
+    *(options.SOURCE, options.TARGET, _FIT_MODEL, options.RESIDUALS, options.EXCLUDE, _FORM, *options.PASS_COLUMNS),
+    *(*options.OFFSETS, options.SKIP_AREA_CHECK, options.ENCODING, options.DECIMAL_MARK, options.ANGLES),
+)
 
 
 class NoQuery(Schema):

@@ -2,6 +2,7 @@
 
 from flask import Response
 
+from passpunkt import kernels
 from passpunkt.web import answers
 from passpunkt.web.observability import metrics_text
 from passpunkt.web.openapi import Routes, json_answer
@@ -22,7 +23,9 @@ def readiness() -> Response:
 
     Replicas with the same digest hold the same tables.
     """
-    return json_answer({"status": "ready", "digest": state().digest, "tables": len(state().catalogue.tables)})
+    return json_answer(
+        {"status": "ready", "digest": state().digest, "tables": len(state().catalogue.tables), "kernels": kernels.STATE}
+    )
 
 
 @routes.add("GET", "/metrics", {"text/plain": {"schema": {"type": "string"}}})

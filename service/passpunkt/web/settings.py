@@ -17,6 +17,8 @@ class Settings:
     workers: int = field(default_factory=cores)
     bulk_jobs: int = 16
     """Large requests that one worker runs at once. It keeps more threads than that for the small ones."""
+    memory_budget: int = 640 << 20
+    """Bytes of one worker for all that is parsed whole: JSON, drawings and workbooks."""
     tables: str = ""
     cors_origins: str = ""
     """Separated by commas, or `*`."""
@@ -25,8 +27,10 @@ class Settings:
     graceful_timeout: int = 900
     """Seconds that running requests get after SIGTERM."""
     max_csv_bytes: int = 2 << 30
+    """Of any uploaded file, and of what an archive unpacks to."""
     max_record_bytes: int = MAX_RECORD
     max_json_bytes: int = 64 << 20
+    """Also of a drawing, an unpacked workbook, or a single feature."""
     max_json_depth: int = MAX_DEPTH
     max_points: int = 500_000
     max_pass_points: int = 5_000

@@ -16,12 +16,13 @@ from passpunkt.systems.lookup import is_code
 from passpunkt.tables.catalogue import Catalogue, Via
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.transformer.request import Request
+from passpunkt.web.budget import Budget
 from passpunkt.web.settings import Settings
 
 
-def system_by_code(code: str) -> System:
+def system_by_code(code: str | System) -> System:
     """Over HTTP a system is never a path, a PROJ string or WKT."""
-    if not is_code(code):
+    if not (isinstance(code, System) or is_code(code)):
         raise UsageError(f"{quoted(code)} is not an EPSG code such as EPSG:31467; /v1/systems?q= finds one")
     return find_system(code)
 
@@ -31,6 +32,7 @@ class State:
         self.settings = settings
         self.catalogue = Catalogue([settings.tables] if settings.tables else [])
         self._bulk_jobs = threading.BoundedSemaphore(settings.bulk_jobs)
+        self.budget = Budget(settings.memory_budget, settings.idle_timeout)
         self._planned = lru_cache(maxsize=128)(self._plan)
         # Done now, before the fork, so that the workers share it.
         self.digest = self.catalogue.digest

@@ -5,7 +5,7 @@ from flask import Response, request
 from passpunkt.formats.text.json_text import read_json
 from passpunkt.survey.division import divide, parcels_geojson
 from passpunkt.web import answers, schemas
-from passpunkt.web.bodies import read_all, upload
+from passpunkt.web.bodies import upload
 from passpunkt.web.openapi import JSON, Routes, json_answer
 from passpunkt.web.state import state
 
@@ -30,7 +30,7 @@ def divide_block() -> Response:
     """
     settings = state().settings
     with upload(request, min(settings.max_json_bytes, 1 << 20), (JSON,)) as sent:
-        given = _DIVISION.load(read_json(read_all(sent.stream), settings.max_json_depth))
+        given = _DIVISION.load(read_json(sent.whole(sent.file), settings.max_json_depth))
     ring = [(corner["id"], corner["east"], corner["north"]) for corner in given.pop("block")]
     division = divide(ring, **given)
     return json_answer(division | {"geojson": parcels_geojson(division)})

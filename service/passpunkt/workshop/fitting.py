@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import plane
-from passpunkt.errors import DataError, UsageError, named
+from passpunkt.errors import DataError, LimitError, UsageError, named
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import FilePath, PointList, Upload, match_by_id
 from passpunkt.systems import System, find_system
@@ -38,6 +38,7 @@ def own_table(
     pass_points: Sequence[FilePath | Upload] | PassPoints,
     given: dict[str, Any],
     find: Callable[[Any], System] = find_system,
+    most: int | None = None,
 ) -> tuple[Made, list[str]]:
     """The table for one request, from that request's options; and notes on how its pass points were read."""
     if given.get("via") is not None:
@@ -57,16 +58,11 @@ def own_table(
         )
     else:
         points, notes = pass_points_in(pass_points, sides, given | {"east": None, "north": None})
+    if most and len(points.ids) > most:
+        raise LimitError(f"there are {len(points.ids):,} pass points, and the limit is {most:,}")
     for side, ids in zip(("old", "new"), points.unmatched, strict=True):
         notes += [f"ids only in the {side} list, left out: {named(ids)}"] if ids else []
     return make_table(points, recipe_of(source, target, given, points)), notes
-
-
-def refuse_stray_options(given: dict[str, Any]) -> None:
-    """For a request without pass points."""
-    names = ("model", "residuals", "exclude", *PASS_POINT_COLUMNS)
-    if stray := [name for name in names if given.get(name)]:
-        raise UsageError(f"{', '.join(stray)} can be given only with pass points")
 
 
 def _as_list(name: str, points: Any) -> PointList:

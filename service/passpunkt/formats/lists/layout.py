@@ -275,8 +275,23 @@ def _id_column(header: list[str], width: int, places: list[int]) -> int | None:
     return next(iter(by_name or [place for place in others[:1] if place < min(places) or not header]), None)
 
 
+def _trials(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> list[_Trial]:
+    cuts = list(first_rows(stream, any(one.geographic for one in wanted)))
+    cuts = [records for records in cuts if records.separator == hints.separator] or cuts
+    return [_Trial(records, wanted, hints) for records in cuts]
+
+
+def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> bool:
+    """Whether a table is meant as a point list, whatever its faults: by its names, or by its long numbers."""
+    trial = _trials(stream, wanted, hints)[0]
+    if trial.failure or trial.header.pairs or trial.geometries:
+        return True
+    shapes = [shape_of(trial.sample, place, trial.angles) for place in trial.places]
+    return bool(shapes) and all(shape.long or shape.angles or shape.decimals > 3 for shape in shapes)
+
+
 def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> Layout:
     """`wanted` has one entry for a list, and two for a file of pass points."""
-    trials = [_Trial(records, wanted, hints) for records in first_rows(stream, any(one.geographic for one in wanted))]
+    trials = _trials(stream, wanted, hints)
     most_rows = max(trial.numeric_rows for trial in trials)
     return max(trials, key=lambda trial: trial.clarity(most_rows)).layout()

@@ -18,7 +18,7 @@ from passpunkt.transformer.route import Route
 
 
 @dataclass(frozen=True, eq=False)
-class Moved:
+class MovedRows:
     """What became of a batch of rows."""
 
     given: tuple[Floats, Floats]
@@ -33,7 +33,7 @@ class Moved:
 
 
 @dataclass
-class Mover:
+class RowMover:
     layout: Layout
     route: Route
     options: FileOptions
@@ -67,7 +67,7 @@ class Mover:
                 f"or {advice('angles', 'decimal')}"
             )
 
-    def move(self, rows: Rows) -> Moved:
+    def move(self, rows: Rows) -> MovedRows:
         """Any thread may call this."""
         count, faults = len(rows.records), list(rows.faults)
         pairs = [*zip(rows.values[::2], rows.values[1::2], strict=True), *self._positions(rows, faults)]
@@ -102,9 +102,11 @@ class Mover:
             with np.errstate(invalid="ignore"):
                 np.maximum.at(accuracy, owners[present], outcome.accuracy)
             accuracy[(accuracy == 0) | np.isin(np.arange(count), refused)] = np.nan
-        return Moved((east, north), outcome, [(part[0], part[1]) for part in parts], codes, causes, refused, accuracy)
+        return MovedRows(
+            (east, north), outcome, [(part[0], part[1]) for part in parts], codes, causes, refused, accuracy
+        )
 
-    def _move_one_pair(self, rows: Rows, faults: list[tuple[Mask, str]]) -> Moved:
+    def _move_one_pair(self, rows: Rows, faults: list[tuple[Mask, str]]) -> MovedRows:
         """Here rows and points are the same."""
         east, north = rows.values
         if faults:
@@ -113,7 +115,7 @@ class Mover:
         codes, causes = outcome.ledger.codes, outcome.ledger.causes
         refused = _with_faults(codes, causes, faults) if faults else outcome.refused
         accuracy = outcome.accuracy if self.options.accuracy else None
-        return Moved((east, north), outcome, [(outcome.east, outcome.north)], codes, causes, refused, accuracy)
+        return MovedRows((east, north), outcome, [(outcome.east, outcome.north)], codes, causes, refused, accuracy)
 
     def _positions(self, rows: Rows, faults: list[tuple[Mask, str]]) -> list[tuple[Floats, Floats]]:
         source, found = self.route.source, []

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from passpunkt.errors import DataError, NotTextError
-from passpunkt.formats.lists.moving import Mover
+from passpunkt.formats.lists.moving import RowMover
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.options import FileOptions
 from passpunkt.formats.text.encoding import Readable, Text
@@ -34,7 +34,7 @@ class _Replay:
         return data
 
 
-def _trial(rows: Rows, mover: Mover) -> dict[str, Any]:
+def _trial(rows: Rows, mover: RowMover) -> dict[str, Any]:
     """An even sample of the first rows, in the source's coordinates, with what would become of them."""
     moved = mover.move(rows)
     assert moved.accuracy is not None
@@ -57,7 +57,7 @@ def preview(source: Readable, route: Route, options: FileOptions) -> dict[str, A
     replay = _Replay(source)
     try:
         reader = PointReader(replay, [route.whereabouts], options.hints)
-        mover = Mover(reader.layout, route, replace(options, accuracy=True))
+        mover = RowMover(reader.layout, route, replace(options, accuracy=True))
         rows = next(iter(reader))
         trial = _trial(rows, mover)
     except NotTextError:

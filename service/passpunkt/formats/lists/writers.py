@@ -10,7 +10,7 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
 from passpunkt.formats.lists import names
 from passpunkt.formats.lists.layout import Layout
-from passpunkt.formats.lists.moving import Moved
+from passpunkt.formats.lists.moving import MovedRows
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.options import FileOptions
 from passpunkt.formats.text.angles import pack, write_dms
@@ -72,7 +72,7 @@ class Spelling:
             return write_fixed(pack(values, max(decimals, 4)), max(decimals, 4), mark)
         return write_fixed(values, decimals, mark)
 
-    def geometries(self, rows: Rows, moved: Moved) -> list[Cells]:
+    def geometries(self, rows: Rows, moved: MovedRows) -> list[Cells]:
         target, cells = self.route.target, []
         for geometry, pair in zip(rows.geometries, moved.pairs[len(self.layout.readings) :], strict=True):
             ordered = pair[::-1] if target and target.south_first else pair
@@ -81,7 +81,7 @@ class Spelling:
             cells.append(written.emptied(np.isin(np.arange(len(written)), moved.refused)))
         return cells
 
-    def added_cells(self, rows: Rows, moved: Moved, mark: str, separator: str) -> list[Cells]:
+    def added_cells(self, rows: Rows, moved: MovedRows, mark: str, separator: str) -> list[Cells]:
         cells = []
         if moved.accuracy is not None:
             accuracy = write_fixed(moved.accuracy, _ACCURACY_DECIMALS, mark)
@@ -117,7 +117,7 @@ class SameWriter:
         """Between blanks an empty cell would vanish, and the next one would be read in its place."""
         return cells.in_quotes(~cells.filled) if self._layout.aligned else cells
 
-    def write(self, rows: Rows, moved: Moved) -> Buffer:
+    def write(self, rows: Rows, moved: MovedRows) -> Buffer:
         layout, records, batch = self._layout, rows.records, rows.batch
         edits = {place: self._edit(rows, moved, number) for number, (place, _) in enumerate(layout.coordinates)}
         for place, geometry, cells in zip(
@@ -130,7 +130,7 @@ class SameWriter:
         data = splice(batch.data, 0, len(batch.data), [edits[place] for place in sorted(edits)])
         return self._reader.text.restore(self._with_header(data, rows))
 
-    def _edit(self, rows: Rows, moved: Moved, number: int) -> tuple[Cells, Cells]:
+    def _edit(self, rows: Rows, moved: MovedRows, number: int) -> tuple[Cells, Cells]:
         """One coordinate's old cells and new ones. A number keeps its padding and quotes."""
         layout, column, (place, style) = self._layout, rows.columns[number], self._layout.coordinates[number]
         angles = self._spelling.angles(place, style)
@@ -147,7 +147,7 @@ class SameWriter:
             new = new.in_quotes(~new.filled & ~column.quoted(style) & (rows.records.width > place))
         return old, new
 
-    def _addition(self, rows: Rows, moved: Moved) -> Cells:
+    def _addition(self, rows: Rows, moved: MovedRows) -> Cells:
         layout = self._layout
         missing = np.maximum(layout.width - rows.records.width, 0)
         filler = self._separator + (b'""' if layout.aligned else b"")
@@ -190,7 +190,7 @@ class StandardWriter:
     def end(self) -> bytes:
         return b""
 
-    def write(self, rows: Rows, moved: Moved) -> Buffer:
+    def write(self, rows: Rows, moved: MovedRows) -> Buffer:
         layout, records, spelling = self._layout, rows.records, self._spelling
         columns = dict(zip(layout.geometries, map(_as_standard, spelling.geometries(rows, moved)), strict=True))
         for number, (place, style) in enumerate(layout.coordinates):

@@ -100,3 +100,26 @@ def splice(data: bytes | memoryview, first: int, last: int, edits: Sequence[tupl
         columns += [Cells(data, kept_from, old.start), new]
         kept_from = old.end
     return b"".join([weave(columns).data, data[kept_from[-1] : last]])
+
+
+Edit = tuple[Ints, Ints, Cells]
+"""Where some old pieces start and end, and what takes their places."""
+
+
+def edit_of(pieces: Sequence[tuple[int, int, bytes]]) -> Edit:
+    start, end = (indices([piece[side] for piece in pieces]) for side in (0, 1))
+    return start, end, Cells.of([piece[2] for piece in pieces])
+
+
+def patched(data: bytes | memoryview, edits: Sequence[Edit]) -> bytes | memoryview:
+    """With edits that come in any order, but do not overlap."""
+    edits = [edit for edit in edits if len(edit[0])]
+    if not edits:
+        return data
+    start, end = (np.concatenate([edit[side] for edit in edits]) for side in (0, 1))
+    news, order = [edit[2] for edit in edits], np.argsort(start, kind="stable")
+    bases = np.cumsum([0, *(len(new.data) for new in news)]).tolist()
+    new_start = np.concatenate([new.start + base for new, base in zip(news, bases, strict=False)])
+    new_end = np.concatenate([new.end + base for new, base in zip(news, bases, strict=False)])
+    new = Cells(b"".join(new.data for new in news), new_start, new_end)
+    return splice(data, 0, len(data), [(Cells(data, start, end)[order], new[order])])

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from passpunkt.errors import DataError, NotTextError, UsageError, quoted
 from passpunkt.formats.text.code_pages import DOUBLE_BYTE, guess_code_page, is_utf8
+from passpunkt.formats.text.foreign import refuse_all_but_text
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -16,16 +17,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_SAVE_AS_CSV = "save the sheet as CSV and use that"
-_BINARY = {
-    b"PK\x03\x04": f"a workbook (.xlsx, .ods) or a ZIP archive: {_SAVE_AS_CSV}",
-    b"\xd0\xcf\x11\xe0": f"an Excel workbook (.xls) or another Office file: {_SAVE_AS_CSV}",
-    b"\x1f\x8b": "compressed with gzip: unpack it first",
-    b"%PDF": "a PDF document: export the point list as CSV",
-    b"SQLite format": "a GeoPackage or another database: export the layer as CSV or GeoJSON",
-    b"\x00\x00\x27\x0a": "a shapefile: export the layer as CSV or GeoJSON",
-    b"PAR1": "a Parquet file: export it as CSV",
 }
 
 
@@ -43,9 +34,7 @@ class Text:
         self.stray = False
         """Whether bytes that are not UTF-8 were met in text that is."""
         head = self._fill(4096)
-        for magic, advice in _BINARY.items():
-            if head.startswith(magic):
-                raise NotTextError(f"the file is {advice}")
+        refuse_all_but_text(head)
         self.mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
         self.encoding = _MARKS.get(self.mark) or (encoding and _known(encoding)) or _unmarked_wide(head)
         if self.encoding in ("utf-16", "utf-32"):

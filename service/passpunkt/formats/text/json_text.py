@@ -2,7 +2,8 @@
 
 import json
 import re
-from decimal import Decimal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import msgspec
@@ -14,8 +15,7 @@ MAX_DEPTH = 64
 _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[]{}"')
 _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
-_EXACT = msgspec.json.Decoder(float_hook=Decimal)
-_ENCODER = msgspec.json.Encoder(decimal_format="number")
+_ENCODER = msgspec.json.Encoder()
 
 
 class MalformedError(DataError):
@@ -39,9 +39,29 @@ def _structure(data: bytes) -> tuple[int, int]:
     return deepest, containers
 
 
-def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | None = None, exact: bool = False) -> Any:
-    """With `exact`, fractions are Decimals, so that they are written back with every digit."""
+@contextmanager
+def _parsing(data: bytes, offset: int = 0) -> Iterator[None]:
+    """`offset` is the place of `data` in its file."""
     try:
+        yield
+    except UnicodeError:
+        raise MalformedError("the JSON is not valid UTF-8; save it as such") from None
+    except (msgspec.DecodeError, ArithmeticError) as error:
+        advice = " (JSON has no NaN or Infinity)" if re.search(rb"[:,\[]\s*-?(NaN|Infinity)", data) else ""
+        cause = re.sub(r"(?<=byte )[0-9]+", lambda place: str(int(place[0]) + offset), str(error))
+        raise MalformedError(f"this is not valid JSON: {cause}{advice}") from None
+
+
+def check_syntax(data: bytes, offset: int = 0) -> None:
+    """For UTF-8 whose depth is known to be within the limit. No objects are made."""
+    with _parsing(data, offset):
+        msgspec.json.decode(data, type=msgspec.Raw)
+        if not data.isascii():
+            data.decode()
+
+
+def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | None = None) -> Any:
+    with _parsing(data):
         if (encoding := json.detect_encoding(data)) != "utf-8":
             data = data.decode(encoding).encode()
         depth, containers = _structure(data)
@@ -50,12 +70,7 @@ def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | Non
         # Commas bound the bare values, which would take seconds to parse and then be refused.
         if max_containers is not None and (containers > max_containers or data.count(b",") > 16 * max_containers):
             raise LimitError("the JSON holds more values than the limits on points allow; send a CSV file")
-        return _EXACT.decode(data) if exact else msgspec.json.decode(data)
-    except UnicodeError:
-        raise MalformedError("the JSON is not valid UTF-8; save it as such") from None
-    except (msgspec.DecodeError, ArithmeticError) as error:
-        advice = " (JSON has no NaN or Infinity)" if re.search(rb"[:,\[]\s*-?(NaN|Infinity)", data) else ""
-        raise MalformedError(f"this is not valid JSON: {error}{advice}") from None
+        return msgspec.json.decode(data)
 
 
 def write_json(value: Any) -> bytes:

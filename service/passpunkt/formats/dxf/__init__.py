@@ -1,0 +1,5 @@
+"""DXF drawings, by ezdxf, in memory. Model space moves; block definitions and paper space do not."""
+
+from passpunkt.formats.dxf.rewrite import FORMAT
+
+__all__ = ["FORMAT"]

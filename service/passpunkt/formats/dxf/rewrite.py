@@ -1,0 +1,144 @@
+"""Read a drawing, have its model space moved, bring its extents and views up to date, and write it as it came."""
+
+import cmath
+import io
+import logging
+import math
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from ezdxf.filemanagement import readfile
+from ezdxf.lldxf.const import DXFError
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import DataError, PasspunktError, counted, named, quoted
+from passpunkt.formats.dxf import spots
+from passpunkt.formats.dxf.moving import move_entities, refuse_unmovable
+from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.mover import Way
+from passpunkt.systems import System, find_system
+
+_WORLD_POSITION = 1011
+"""The group code of a position in extended data."""
+_UNITS = {1.0: 6, 0.3048: 2, 0.304801: 21}
+"""Metres, feet and US survey feet, as `$INSUNITS` numbers them."""
+_R2000 = "AC1015"
+
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    """ezdxf meets a damaged drawing with exceptions of any kind."""
+    try:
+        yield
+    except (PasspunktError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        cause = str(error) if isinstance(error, DXFError) else type(error).__name__
+        raise DataError(f"the drawing is cut off or damaged: {quoted(cause)}") from None
+
+
+def _declared(geodata: Any) -> System | None:
+    """Only where the drawing's coordinates are the system's own."""
+    with suppress(DXFError, PasspunktError, SyntaxError):
+        if geodata and geodata.dxf.design_point.isclose(geodata.dxf.reference_point):
+            return find_system(geodata.get_crs()[0])
+    return None
+
+
+def _follow(view: Any, way: Way, centre: str, target: str, twist: str | None) -> bool:
+    """Let a plan view look at the same place as before. With `twist`, the picture on the sheet stays upright."""
+    dxf = view.dxf
+    offset, aim = dxf.get_default(centre), dxf.get_default(target)
+    turn = math.radians(dxf.get_default(twist or "view_twist"))
+    old = np.array([complex(aim[0], aim[1]) + complex(offset[0], offset[1]) * cmath.exp(-1j * turn)])
+    if np.isnan(new := way.probe(old)[0]):
+        return False
+    factor = complex(way.factors(old)[0]) if twist else 1
+    turn -= cmath.phase(factor)
+    seen = complex(new) * cmath.exp(1j * turn)
+    dxf.set(centre, (seen.real, seen.imag))
+    dxf.set(target, (0, 0, 0))
+    if twist:
+        dxf.set(twist, math.degrees(turn))
+        dxf.view_height *= abs(factor)
+    return True
+
+
+def _update_views(drawing: Any, way: Way, box: Floats) -> None:
+    space = drawing.modelspace()
+    if not np.isnan(box).any():
+        for name, corner in (("extmin", box[:2]), ("extmax", box[2:])):
+            height = drawing.header.get(f"${name.upper()}", (0, 0, 0))[-1]
+            space.dxf.set(name, (*corner.tolist(), height if abs(height) < 1e15 else 0))
+            drawing.header[f"${name.upper()}"] = space.dxf.get(name)
+        if not all([_follow(view, way, "center", "target", None) for view in drawing.viewports] or [False]):
+            drawing.set_modelspace_vport(max(*(box[2:] - box[:2]), 1), ((box[:2] + box[2:]) / 2).tolist())
+    windows = [one for sheet in drawing.layouts for one in sheet.query("VIEWPORT") if one.dxf.id != 1]
+    lost = [
+        one for one in windows if not _follow(one, way, "view_center_point", "view_target_point", "view_twist_angle")
+    ]
+    if lost:
+        way.mover.note(f"{counted(len(lost), 'viewport')} in paper space looked outside the area, and stayed")
+    if way.source and way.target and way.source.unit != way.target.unit:
+        drawing.header["$INSUNITS"] = _UNITS.get(round(way.target.unit, 6), 0)
+
+
+def _note_leftovers(drawing: Any, entities: list[Any], way: Way) -> None:
+    note = way.mover.note
+    if any(entity.dxftype() in spots.DIMENSIONS for entity in entities):
+        note("dimensions moved with their texts as they were, though lengths in the plane have changed")
+    extended = (tag for entity in entities if entity.xdata for tags in entity.xdata.data.values() for tag in tags)
+    if any(tag.code == _WORLD_POSITION for tag in extended):
+        note("positions in extended data (group 1011) were left alone")
+    if outer := [block.name for block in drawing.blocks if block.block.is_xref]:
+        note(f"outer references were placed anew, and their own files must stay as they are: {named(outer)}")
+    if len(drawing.views) or len(drawing.ucs):
+        note("named views and user coordinate systems were left alone")
+
+
+def _write(drawing: Any, job: Job) -> None:
+    needed = max((entity.MIN_DXF_VERSION_FOR_EXPORT for block in drawing.blocks for entity in block), default="")
+    if needed > drawing.dxfversion:
+        drawing.dxfversion = max(needed, _R2000)
+    if drawing.dxfversion != drawing.loaded_dxfversion:
+        job.mover.note(f"the result is written as DXF {drawing.acad_release}, so that no entity is lost")
+    if job.source.head.startswith(b"AutoCAD Binary"):
+        return drawing.write(job.sink.file, "bin")
+    text = io.StringIO(newline="\r\n" if b"\r\n" in job.source.head else "\n")
+    drawing.write(text)
+    job.sink.file.write(drawing.encode(text.getvalue()))
+    return None
+
+
+def _rewrite(job: Job) -> None:
+    job.hold(job.source.size, "a drawing")
+    with (path := job.folder() / "drawing.dxf").open("wb") as copy:
+        shutil.copyfileobj(job.source.file(), copy, BLOCK)
+    with _damage():
+        drawing = readfile(path)
+        entities, geodata = list(drawing.modelspace()), drawing.modelspace().get_geodata()
+        declared = _declared(geodata)
+        way = job.mover.way(declared, entities[0].dxf.layer if entities else "0", "the drawing")
+        way.need_planes("a drawing")
+        way.need_same_hand("a drawing")
+        refuse_unmovable(entities)
+        box = move_entities(entities, lambda layer: job.mover.way(declared, layer, "the drawing"))
+        if way.route is None:
+            return
+        _update_views(drawing, way, box)
+        _note_leftovers(drawing, entities, way)
+        if geodata:
+            drawing.modelspace().get_extension_dict().discard("ACAD_GEOGRAPHICDATA")
+            drawing.objects.delete_entity(geodata)
+            job.mover.note("the drawing's geographic location (GEODATA) described the old system, and was removed")
+        _write(drawing, job)
+
+
+FORMAT = Format("a DXF drawing", ".dxf", "image/vnd.dxf", _rewrite)

@@ -1,0 +1,179 @@
+"""Move the positions of some objects, and rewrite what follows from them.
+
+Under `on_error=flag` a feature with a bad position loses its geometry, and gains `status` and `message` beside its
+properties. A bare geometry has no place for them, and fails.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from passpunkt.arrays import Floats, Ints, runs
+from passpunkt.errors import LISTED, BadPoint, DataError, UsageError, quoted
+from passpunkt.formats import attributes
+from passpunkt.formats.geojson.objects import FEATURE, Objects
+from passpunkt.formats.mover import Way
+from passpunkt.formats.options import FileOptions
+from passpunkt.formats.shapes import Shapes, around
+from passpunkt.formats.text.cells import Cells, Edit, edit_of, indices, patched
+from passpunkt.formats.text.json_text import write_json
+from passpunkt.formats.text.numbers import read_numbers, write_fixed
+from passpunkt.systems import System
+from passpunkt.systems.lookup import find_system, from_wkt, is_code, same_system
+from passpunkt.tables.facts import legacy_crs
+from passpunkt.transformer.result import Outcome
+
+Piece = tuple[int, int, bytes]
+
+
+def declared_by(objects: Objects, row: int, source: System | None) -> System | None:
+    if (crs := objects.value("crs", row)) is None:
+        return None
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    name = str(properties.get("name", properties.get("code")) if isinstance(properties, dict) else crs)
+    if source and name == source.code:
+        return source
+    if codes := re.findall(r"(?i)crs:epsg:[0-9.]*:([0-9]+)", name) if name.count(",") == 2 else None:
+        name = "+".join(codes)
+    name = "4326" if re.search(r"(?i)CRS:?84h?$", name) else name
+    try:
+        return find_system(name) if is_code(name) else from_wkt(name.encode(errors="replace"))
+    except UsageError:
+        raise DataError(f"{objects.path(row)}.crs says {quoted(name)}, which is no system that is known") from None
+
+
+def member(objects: Objects, row: int, key: str, value: object) -> Piece:
+    """Sets it, or adds it as the last."""
+    start, end = objects.span(key)[row].tolist()
+    if start >= 0:
+        return start, end, write_json(value)
+    return int(objects.closing[row]), int(objects.closing[row]), b',"%s":%s' % (key.encode(), write_json(value))
+
+
+def new_crs(objects: Objects, row: int, way: Way) -> Piece:
+    return member(objects, row, "crs", way.target and legacy_crs(way.target.code))
+
+
+def new_bbox(objects: Objects, row: int, box: Floats) -> Piece:
+    """A box over nothing cannot be recomputed, and its old numbers would mislead."""
+    if np.isnan(box).any():
+        start, end = objects.span("bbox")[row].tolist()
+        key = objects.text.rindex(b'"bbox"', 0, start)
+        before = objects.start[row] + len(objects.text[objects.start[row] : key].rstrip()) - 1
+        return (before, end, b"") if objects.text[before] == ord(",") else (key, objects.text.index(b",", end) + 1, b"")
+    old = objects.value("bbox", row)
+    half = len(old) // 2 if isinstance(old, list) and len(old) % 2 == 0 else 0
+    low, high = (old[2:half], old[half + 2 :]) if half else ([], [])
+    return member(objects, row, "bbox", [*box[:2].tolist(), *low, *box[2:].tolist(), *high])
+
+
+def _written(values: Floats, decimals: int | None) -> Cells:
+    """By default in the fewest digits that lose nothing."""
+    if decimals is not None:
+        return write_fixed(values, decimals)
+    text = msgspec.json.encode(values.tolist())
+    commas = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(","))
+    return Cells(text, indices(np.r_[0, commas] + 1), indices(np.r_[commas, len(text) - 1]))[: len(values)]
+
+
+@dataclass(eq=False)
+class Patch:
+    """Any thread may make one. `x` and `y` are NaN for the positions of a feature that is refused."""
+
+    objects: Objects
+    way: Way
+    options: FileOptions
+
+    def __post_init__(self) -> None:
+        objects, found = self.objects, self.objects.positions
+        self._features = np.flatnonzero(objects.kind == FEATURE)
+        owners = self._features if len(self._features) else np.arange(objects.outermost)
+        bounds = np.r_[objects.ranges[0][owners], len(found.marks)]
+        self._shapes = Shapes(found.marks, bounds, lambda row: self._name(owners[row]), decimals=self.options.decimals)
+        self._given = read_numbers(found.x).values, read_numbers(found.y).values
+        moved = self.way.move(*self._given, self._shapes, flag=True, features=len(owners))
+        self.outcome, decimals = moved.outcome, self.options.decimals
+        self.x, self.y = (values if decimals is None else values.round(decimals) for values in (moved.x, moved.y))
+        self._lost = np.unique(self._shapes.feature_of(self.refused))
+        if len(self._lost):
+            dropped = runs(bounds[self._lost], np.diff(bounds)[self._lost])
+            self.x, self.y = self.x.copy(), self.y.copy()
+            self.x[dropped] = self.y[dropped] = np.nan
+
+    def _name(self, row: int) -> str:
+        return self.objects.path(row).removeprefix("$.")
+
+    @property
+    def refused(self) -> Ints:
+        return self.outcome.refused if self.outcome else np.empty(0, int)
+
+    @property
+    def fails(self) -> bool:
+        return bool(len(self.refused)) and not (self.options.flag and len(self._features))
+
+    def box(self, first: int = 0, last: int | None = None) -> Floats:
+        x, y = self.x[first:last], self.y[first:last]
+        return around(np.c_[x, y, x, y])
+
+    def _complaint(self, outcome: Outcome, index: int) -> str:
+        assert self.way.route is not None
+        found, axes = self.objects.positions, self.way.route.source_axes
+        typed = [cells[index : index + 1].tolist()[0].decode() for cells in (found.x, found.y)]
+        axes = axes[::-1] if self.way.source and self.way.source.south_first else axes
+        return f"{axes[0]} {quoted(typed[0])}, {axes[1]} {quoted(typed[1])}: {outcome.verdict(index)[1]}"
+
+    def bad_points(self, before: int) -> Iterator[BadPoint]:
+        """`before` counts the positions of earlier pieces."""
+        assert self.outcome is not None
+        for index in self.refused[: LISTED + 1].tolist():
+            row = self.objects.innermost(self.objects.positions.x.start[index])
+            place = f"{self.objects.path(row)}, position {index - self.objects.ranges[0][row]}"
+            message = f"{place}: {self._complaint(self.outcome, index)}"
+            yield BadPoint(self.outcome.verdict(index)[0], message, index=before + index)
+
+    def note_attributes(self) -> None:
+        rows = [self.objects.value("properties", row) for row in self._features[: attributes.SAMPLE]]
+        rows = [row if isinstance(row, dict) else {} for row in rows]
+        attributes.note_repeats(self.way, rows, self._shapes.boxes(*self._given)[: len(rows)])
+
+    def _verdicts(self, outcome: Outcome) -> Iterator[Piece]:
+        objects, bounds = self.objects, self._shapes.bounds.tolist()
+        marked = self.options.flag or bool(self.way.route and self.way.route.choices.extrapolate)
+        if not (marked or self.options.accuracy):
+            return
+        badness = np.isnan(outcome.east) * 2 + (outcome.ledger.codes > 0)
+        for row, first, last in zip(self._features.tolist(), bounds, bounds[1:], strict=False):
+            worst = first + int(badness[first:last].argmax()) if last > first else None
+            if marked:
+                yield member(objects, row, "status", "ok" if worst is None else outcome.verdict(worst)[0])
+            if worst is not None and badness[worst] > 1:
+                yield member(objects, row, "message", self._complaint(outcome, worst))
+            elif worst is not None and self.options.accuracy:
+                yield member(objects, row, "accuracy", float(outcome.accuracy[first:last].max()))
+
+    def _derived(self, rows: Ints) -> Iterator[Piece]:
+        objects, source = self.objects, self.way.source
+        for row in objects.having("crs", rows).tolist():
+            declared = declared_by(objects, row, source)
+            if not (declared and source and same_system(declared, source)):
+                raise DataError(f"{objects.path(row)}.crs declares {declared}, but the source is {source}")
+            yield new_crs(objects, row, self.way)
+        for row in objects.having("bbox", rows).tolist():
+            yield new_bbox(objects, row, self.box(objects.ranges[0][row], objects.ranges[1][row]))
+
+    def text(self, *first: Piece) -> bytes | memoryview:
+        if self.outcome is None or self.fails:
+            return b""
+        objects, found, lost = self.objects, self.objects.positions, self._features[self._lost]
+        nulls = [member(objects, row, "geometry", None) for row in lost.tolist()]
+        in_lost = np.searchsorted([edge for null in nulls for edge in null[:2]], objects.start, "right") % 2 == 1
+        pieces = [*first, *nulls, *self._verdicts(self.outcome), *self._derived(np.flatnonzero(~in_lost))]
+        kept = ~np.isnan(self.x) if nulls else slice(None)
+        edits: list[Edit] = [
+            (old.start[kept], old.end[kept], _written(values[kept], self.options.decimals))
+            for old, values in ((found.x, self.x), (found.y, self.y))
+        ]
+        return patched(objects.text, [edit_of(pieces), *edits])

@@ -1,0 +1,163 @@
+"""A first pass finds where a collection's features can be cut into pieces. The second moves piece after piece."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import LISTED, BadPoint, DataError, PointError
+from passpunkt.formats.geojson.objects import COLLECTION, Objects
+from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, new_bbox, new_crs
+from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.mover import Way
+from passpunkt.formats.shapes import NO_BOX, around
+from passpunkt.formats.text.cells import edit_of, patched
+from passpunkt.formats.text.json_text import MalformedError, write_json
+from passpunkt.formats.text.recoding import recode
+from passpunkt.kernels import json_scan
+from passpunkt.systems import find_system
+from passpunkt.tables.facts import legacy_crs
+from passpunkt.threads import in_order
+
+_FEATURES_KEY = re.compile(rb'[{,]\s*"features"\s*:\s*\[\Z')
+_LOOK_BACK = 256
+_UNDERSTOOD = ("EPSG:4326", "EPSG:4258")
+"""What a reader takes a file without a `crs` for, within a metre."""
+
+
+@dataclass
+class _Cuts:
+    """The list of features: its opening bracket, some commas between features, and its closing bracket."""
+
+    places: list[int] = field(default_factory=list)
+    before: list[int] = field(default_factory=lambda: [0])
+    """How many features precede each."""
+    closed: bool = False
+
+
+def _find_cuts(file: IO[bytes], max_depth: int) -> _Cuts:
+    cuts, state, found = _Cuts(), np.zeros(4, np.int32), np.empty(BLOCK, np.int32)
+    offset, tail = 0, b""
+    while block := file.read(BLOCK):
+        places = found[: json_scan.outline(block, state.data, found.data)]
+        if state[3] > max_depth:
+            raise DataError(f"the JSON is nested {state[3]} deep, and the limit is {max_depth}")
+        signs = np.frombuffer(block, np.uint8)[places]
+        for number in () if cuts.places else np.flatnonzero(signs == ord("[")):
+            place = int(places[number])
+            before = tail + block[: place + 1] if place < _LOOK_BACK else block[place - _LOOK_BACK : place + 1]
+            if _FEATURES_KEY.search(before):
+                cuts.places.append(offset + place)
+                places, signs = places[number + 1 :], signs[number + 1 :]
+                break
+        if cuts.places and not cuts.closed and len(places):
+            brackets = np.flatnonzero(signs != ord(","))
+            cuts.closed, last = bool(len(brackets)), int(brackets[0]) if len(brackets) else len(places) - 1
+            cuts.places.append(offset + int(places[last]))
+            cuts.before.append(cuts.before[-1] + last + 1)
+        offset, tail = offset + len(block), block[-_LOOK_BACK:]
+    return cuts
+
+
+def _read(job: Job, file: IO[bytes], start: int, end: int) -> bytes:
+    if end - start > 4 * BLOCK:
+        job.hold(end - start, "a single feature or geometry")
+    file.seek(start)
+    return file.read(end - start)
+
+
+def _way(job: Job, root: Objects) -> Way:
+    mover = job.mover
+    declared = declared_by(root, 0, mover.source)
+    if not (declared or mover.source or mover.only_looking or mover.request_for(None).via):
+        declared = find_system(4326)
+        mover.note("the file has no crs, so it was taken to be in EPSG:4326, as the standard has it")
+    way = mover.way(declared, "features", "its crs")
+    way.note_heights_unnamed()
+    return way
+
+
+def _added_crs(root: Objects, way: Way) -> list[Piece]:
+    if root.span("crs")[0, 0] >= 0:
+        return [] if len(root.having("crs", np.array([0]))) or way.target is None else [new_crs(root, 0, way)]
+    if way.target is None or way.target.code in _UNDERSTOOD:
+        return []
+    after_type = int(root.span("type")[0, 1])
+    return [(after_type, after_type, b',"crs":' + write_json(legacy_crs(way.target.code)))]
+
+
+def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, way: Way, into: IO[bytes]) -> Floats:
+    """Writes what stands between the brackets, and returns its box."""
+
+    def pieces() -> Iterator[tuple[bytes, int, int]]:
+        for start, end, first in zip(cuts.places, cuts.places[1:], cuts.before, strict=False):
+            text = _read(job, file, start + 1, end)
+            if len(cuts.places) > 2 and not text.strip():
+                raise MalformedError(f"this is not valid JSON: a comma too many (byte {start})")
+            yield b"[%s]" % text, first, start
+
+    def work(piece: tuple[bytes, int, int]) -> tuple[Patch, bytes | memoryview]:
+        patch = Patch(Objects(*piece), way, job.options)
+        return patch, patch.text()
+
+    bad: list[BadPoint] = []
+    box, before = NO_BOX, 0
+    for number, (patch, text) in enumerate(in_order(work, pieces(), job.threads if len(cuts.places) > 2 else 1)):
+        bad += patch.bad_points(before) if patch.fails else []
+        if len(bad) > LISTED:
+            break
+        if not number:
+            patch.note_attributes()
+        into.writelines([b"," if number else b"", text[1:-1]])
+        box, before = around(np.vstack([box, patch.box()])), before + len(patch.x)
+    if bad:
+        raise PointError(bad)
+    return box
+
+
+def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
+    """`root` is the collection without its features."""
+    way, sink = _way(job, root), job.sink.file
+    has_crs, has_bbox = len(root.having("crs")), len(root.having("bbox"))
+    pieces = [new_crs(root, 0, way)] if has_crs else _added_crs(root, way)
+    # A box may stand before the features that it follows from.
+    waiting = job.temporary() if has_bbox else None
+    if waiting:
+        pieces.append(new_bbox(root, 0, _move_features(job, file, cuts, way, waiting)))
+    text = bytes(patched(root.text, [edit_of(pieces)]))
+    gap = Objects(text).span("features")[0, 0] + 1
+    sink.write(text[:gap])
+    if waiting:
+        waiting.seek(0)
+        shutil.copyfileobj(waiting, sink, BLOCK)
+    else:
+        _move_features(job, file, cuts, way, sink)
+    sink.write(text[gap:])
+
+
+def _rewrite(job: Job) -> None:
+    file = job.source.file()
+    if (encoding := json.detect_encoding(job.source.head)) != "utf-8":
+        file = recode(file, job.temporary(), encoding, "utf-8")
+    cuts, size = _find_cuts(file, job.limits.depth), file.tell()
+    if cuts.places and not cuts.closed:
+        raise MalformedError("this is not valid JSON: it is cut off within its features")
+    if cuts.closed:
+        root = Objects(_read(job, file, 0, cuts.places[0] + 1) + _read(job, file, cuts.places[-1], size))
+        if root.kind[0] == COLLECTION:
+            return _collection(job, file, cuts, root)
+    root = Objects(_read(job, file, 0, size))
+    patch = Patch(root, _way(job, root), job.options)
+    if patch.fails:
+        raise PointError(list(patch.bad_points(0)))
+    patch.note_attributes()
+    job.sink.file.write(patch.text(*_added_crs(root, patch.way)))
+    return None
+
+
+FORMAT = Format("GeoJSON", ".geojson", "application/geo+json", _rewrite, ("on_error", "accuracy"))

@@ -1,0 +1,76 @@
+"""Geometry as a GeoPackage stores it: a header with the system and an envelope, and then well-known binary."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import DataError
+from passpunkt.formats.mover import Way
+from passpunkt.formats.shapes import Shapes, unaligned
+from passpunkt.formats.text.cells import indices
+from passpunkt.kernels import marks, wkb
+
+_ENVELOPE_BYTES = np.array([0, 32, 48, 48, 64, -1, -1, -1])
+_LITTLE_ENDIAN, _EXTENDED = 1, 32
+
+
+class Blobs:
+    """A batch of them, end to end in one buffer."""
+
+    def __init__(self, blobs: list[bytes], name: Callable[[int], str], system: int) -> None:
+        self._data = bytearray().join(blobs)
+        self._bounds = np.cumsum([0, *map(len, blobs)])
+        self._start, end = self._bounds[:-1], self._bounds[1:]
+
+        def refuse(bad: np.ndarray, cause: str) -> None:
+            if bad.any():
+                raise DataError(f"{name(int(bad.argmax()))}: {cause}")
+
+        refuse(end - self._start < 13, "its geometry is cut off")
+        head = np.frombuffer(self._data, np.uint8)[self._start[:, None] + np.arange(4)]
+        self._big, self._envelope = (head[:, 3] & _LITTLE_ENDIAN) == 0, _ENVELOPE_BYTES[head[:, 3] >> 1 & 7]
+        body = self._start + 8 + self._envelope
+        refuse((head[:, :3] != list(b"GP\0")).any(axis=1) | (self._envelope < 0) | (body >= end), "no geometry")
+        refuse((head[:, 3] & _EXTENDED) != 0, "its geometry is of a vendor's own type")
+        stated = self._get("i4", self._start + 4, self._big)
+        refuse((stated != system) & (stated > 0), "its geometry names another system than its layer")
+
+        places, found = np.empty(len(self._data) // 16, np.int32), np.empty(len(self._data) // 16, np.uint8)
+        bounds = np.zeros(len(blobs) + 1, np.int32)
+        given = memoryview(self._data), indices(body).data, indices(end).data
+        damaged = wkb.scan(*given, places.data, found.data, bounds[1:].data)
+        refuse(np.arange(len(blobs)) == damaged, "its geometry is damaged")
+        places, found = places[: bounds[-1]], found[: bounds[-1]]
+        big = (found & marks.BIG_ENDIAN) != 0
+        x, y = self._get("f8", places, big), self._get("f8", places + 8, big)
+        # An empty point is written as NaN, NaN.
+        real = ~(np.isnan(x) & np.isnan(y) & ((found & marks.PART) == marks.POINT))
+        if not real.all():
+            bounds = np.r_[0, np.cumsum(real)][bounds]
+            places, found, big, x, y = places[real], found[real], big[real], x[real], y[real]
+        self._places, self._big_places, self.x, self.y = places, big, x, y
+        self.shapes = Shapes(found, bounds, name)
+
+    def _get(self, kind: str, places: np.ndarray, big: np.ndarray) -> np.ndarray:
+        values = unaligned(self._data, "<" + kind)[places]
+        values[big] = unaligned(self._data, ">" + kind)[places[big]]
+        return values
+
+    def _put(self, kind: str, places: np.ndarray, big: np.ndarray, values: np.ndarray) -> None:
+        unaligned(self._data, "<" + kind)[places] = values
+        unaligned(self._data, ">" + kind)[places[big]] = values[big]
+
+    def move(self, way: Way, system: int) -> tuple[list[memoryview], Floats]:
+        """The new blobs, and their boxes."""
+        moved = way.move(self.x, self.y, self.shapes)
+        self._put("f8", self._places, self._big_places, moved.x)
+        self._put("f8", self._places + 8, self._big_places, moved.y)
+        self._put("i4", self._start + 4, self._big, np.full(len(self._start), system))
+        boxes = self.shapes.boxes(moved.x, moved.y)
+        rows = np.flatnonzero((self._envelope > 0) & ~np.isnan(boxes[:, 0]))
+        for place, column in enumerate((0, 2, 1, 3)):
+            self._put("f8", self._start[rows] + 8 + 8 * place, self._big[rows], boxes[rows, column])
+        data = memoryview(self._data)
+        return [data[start:end] for start, end in pairwise(self._bounds.tolist())], boxes

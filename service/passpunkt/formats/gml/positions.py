@@ -1,0 +1,97 @@
+"""Read the numbers of many geometries at once."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Ints, runs
+from passpunkt.errors import DataError, quoted
+from passpunkt.formats.gml.found import Geometry
+from passpunkt.formats.shapes import Shapes
+from passpunkt.formats.text.cells import Cells, indices
+from passpunkt.formats.text.numbers import read_numbers
+from passpunkt.kernels import marks
+
+_LIKE_BLANKS = re.compile(rb"<!--.*?-->|<!\[CDATA\[|]]>|&#(?:0*(?:9|10|13|32)|x0*(?:[9aAdD]|20));", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """The numbers of some pieces of text."""
+
+    cells: Cells
+    values: Floats
+    counts: Ints
+    """Of each piece."""
+    commas: Ints
+
+    @classmethod
+    def read(cls, text: bytes, start: Ints, end: Ints, owners: Sequence[object]) -> "Numbers":
+        joined = b" ".join(
+            [b"", *(text[one:other] for one, other in zip(start.tolist(), end.tolist(), strict=True)), b""]
+        )
+        if b"<" in joined or b"&" in joined:
+            joined = _LIKE_BLANKS.sub(lambda found: b" " * len(found[0]), joined)
+        signs = np.frombuffer(joined, np.uint8)
+        edges = np.flatnonzero(np.diff((signs > ord(" ")) & (signs != ord(",")))) + 1
+        bounds = np.r_[0, np.cumsum(end - start + 1)] + 1
+        counts = np.diff(np.searchsorted(edges[::2], bounds))
+        cells = Cells(joined, indices(edges[::2]), indices(edges[1::2]))
+        values = read_numbers(cells).values
+        if (bad := np.isnan(values) | cells.holding(b"\"'")).any():
+            owner = owners[int(np.searchsorted(np.cumsum(counts), bad.argmax(), "right"))]
+            raise DataError(f"{owner}: {quoted(cells[bad][:1].tolist()[0].decode(errors='replace'))} is not a number")
+        shift = np.repeat(start - bounds[:-1], counts)
+        commas = np.diff(np.searchsorted(np.flatnonzero(signs == ord(",")), bounds))
+        return cls(Cells(text, indices(cells.start + shift), indices(cells.end + shift)), values, counts, commas)
+
+
+def _dimensions(numbers: Numbers, said: Ints) -> Ints:
+    """Where nothing says and both divide, a list is read so that its second position lies near its first."""
+    counts, first = numbers.counts, np.cumsum(numbers.counts) - numbers.counts
+    value = [np.r_[numbers.values, np.zeros(5)][first + step] for step in range(5)]
+    gap_in_two, gap_in_three = (abs(value[step] - value[0]) + abs(value[step + 1] - value[1]) for step in (2, 3))
+    unsaid = np.where((counts % 3 == 0) & ((counts % 2 == 1) | (gap_in_three < gap_in_two)), 3, 2)
+    positions = np.maximum(np.where(numbers.commas > 0, counts - numbers.commas, -said), 1)
+    found = np.where((numbers.commas > 0) | (said < 0), counts // positions, np.where(said > 0, said, unsaid))
+    return np.where(counts > 0, np.maximum(found, 1), 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """The first two numbers of each, in the file's order."""
+
+    cells: tuple[Cells, Cells]
+    values: tuple[Floats, Floats]
+    shapes: Shapes
+    """A feature for each geometry."""
+
+    @classmethod
+    def read(cls, text: bytes, base: int, geometries: Sequence[Geometry], decimals: int | None = None) -> "Positions":
+        table = np.array([run for geometry in geometries for run in geometry.runs], np.int64).reshape(-1, 5)
+        start, end, said, opening, arc = table.T
+        owners = [geometry.feature for geometry in geometries for _ in geometry.runs]
+        numbers = Numbers.read(text, start - base, end - base, owners)
+        dimension = _dimensions(numbers, said)
+        if (bad := (numbers.counts % dimension != 0) | (dimension < 2) | (dimension > 4)).any():
+            run = int(bad.argmax())
+            raise DataError(f"{owners[run]}: {numbers.counts[run]} numbers do not make whole positions in the plane")
+        counts = numbers.counts // dimension
+        bounds = np.r_[0, np.cumsum(counts)]
+        run_of = np.repeat(np.arange(len(counts)), counts)
+        first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + runs(0 * counts, counts) * dimension[run_of]
+        found = np.where(dimension[run_of] > 2, marks.HAS_HEIGHT, 0) | _arc_middles(arc[run_of]) * marks.ARC_MIDDLE
+        found[bounds[:-1][counts > 0]] |= opening[counts > 0]
+        ends = bounds[np.cumsum([0, *(len(geometry.runs) for geometry in geometries)])]
+        shapes = Shapes(found.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)
+        cells = numbers.cells[first], numbers.cells[first + 1]
+        return cls(cells, (numbers.values[first], numbers.values[first + 1]), shapes)
+
+
+def _arc_middles(arc: Ints) -> np.ndarray:
+    """Every second position of an arc, but never its last."""
+    place, opens = np.arange(len(arc)), np.diff(arc, prepend=-1) != 0
+    within = place - np.maximum.accumulate(np.where(opens, place, 0))
+    return (arc > 0) & (within % 2 == 1) & ~np.roll(opens, -1)

@@ -1,0 +1,206 @@
+"""Patch a GML file stretch by stretch.
+
+An envelope becomes the box of what its element holds, or, where that is nothing, of its own outline. A collection's
+envelope stands before its members, so it is filled in when the draft is copied to the result.
+"""
+
+import re
+import shutil
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.errors import DataError, NotTextError, counted, named
+from passpunkt.formats.gml.found import Envelope, Found, Geometry, Naming, Turning
+from passpunkt.formats.gml.passage import Passage
+from passpunkt.formats.gml.positions import Numbers, Positions
+from passpunkt.formats.gml.scan import Scan
+from passpunkt.formats.gml.srs_names import read_name
+from passpunkt.formats.gml.systems import Systems
+from passpunkt.formats.gml.turning import turned
+from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.shapes import around
+from passpunkt.formats.text.cells import Edit, edit_of, patched
+from passpunkt.formats.text.markup import START_TAG, attribute_in, encoding_of
+from passpunkt.formats.text.numbers import write_fixed
+from passpunkt.formats.text.recoding import recode
+
+Piece = tuple[int, int, bytes]
+_OUTLINE = np.linspace(0, 1, 5)
+
+
+@dataclass(eq=False)
+class _Corners:
+    envelope: Envelope
+    passage: Passage
+    given: Floats
+    """Least x, least y, greatest x and greatest y."""
+    spans: list[tuple[int, int]]
+    """Of the four numbers."""
+
+    def pieces(self) -> list[Piece]:
+        box = self.envelope.box if not np.isnan(self.envelope.box).any() else self._own_outline()
+        numbers = np.column_stack(self.passage.written(box[::2], box[1::2])).ravel()
+        texts = write_fixed(numbers, self.passage.decimals).tolist()
+        return [(*span, text) for span, text in zip(self.spans, texts, strict=True)]
+
+    def _own_outline(self) -> Floats:
+        west, south, east, north = self.given
+        grid = west + (east - west) * _OUTLINE + 1j * (south + (north - south) * _OUTLINE[:, None])
+        z = self.passage.way.probe(grid.ravel())
+        if np.isnan(z).all():
+            raise DataError(f"{self.envelope.corners.feature}: its envelope lies outside the transformation's reach")
+        return around(np.c_[z.real, z.imag, z.real, z.imag])
+
+
+class _Rewriter:
+    def __init__(self, job: Job) -> None:
+        self._job, self._systems, self._draft = job, Systems(job), job.temporary()
+        self._open: list[Envelope] = []
+        self._late: list[_Corners] = []
+        """Their spans are places in the draft."""
+        self._unplaced = 0
+        self.scan = Scan(job, self._stretch)
+
+    def _stretch(self, text: bytes, base: int, found: Found) -> None:
+        systems = self._systems
+        if self.scan.standard and systems.main is None:
+            systems.main = read_name(self.scan.standard).system
+        edits, boxes = self._move(text, base, found.geometries)
+        for envelope in (envelopes := [*self._open, *found.envelopes]):
+            envelope.box = around(np.vstack([envelope.box, boxes[envelope.first : envelope.last]]))
+            envelope.first = 0
+        self._open = [envelope for envelope in envelopes if envelope.last is None]
+        if self._job.mover.only_looking:
+            return
+        corners = self._corners(text, base, found.envelopes)
+        pieces = [piece for one in corners if one.envelope.last is not None for piece in one.pieces()]
+        pieces += [piece for naming in found.namings for piece in self._renamed(text, base, naming)]
+        edits.append(edit_of([*pieces, *self._turn(text, base, found.turnings)]))
+        for one in (one for one in corners if one.envelope.last is None):
+            one.spans = [
+                (self._drafted(start, edits), self._drafted(start, edits) + end - start) for start, end in one.spans
+            ]
+            self._late.append(one)
+        self._draft.write(patched(text, edits))
+
+    def _drafted(self, place: int, edits: list[Edit]) -> int:
+        """Where a place of this stretch will be in the draft."""
+        growth = sum(int(((new.end - new.start) - (end - start))[start < place].sum()) for start, end, new in edits)
+        return self._draft.tell() + place + growth
+
+    def _move(self, text: bytes, base: int, geometries: list[Geometry]) -> tuple[list[Edit], Floats]:
+        """The edits, and each geometry's new box."""
+        systems, groups = self._systems, defaultdict(list)
+        for number, one in enumerate(geometries):
+            if systems.stays(one.srs, one.feature):
+                systems.stayed[one.srs or ""] += 1
+            else:
+                groups[systems.way(one.srs, one.feature), systems.passage(one.srs, one.feature)].append(number)
+        edits: list[Edit] = []
+        boxes = np.full((len(geometries), 4), np.nan)
+        for (way, passage), numbers in groups.items():
+            chosen = [geometries[number] for number in numbers]
+            positions = Positions.read(text, base, chosen, passage.decimals)
+            x, y = passage.read(*positions.values)
+            moved = way.move(x, y, positions.shapes, features=len({one.feature for one in chosen}))
+            boxes[numbers] = positions.shapes.boxes(moved.x, moved.y)
+            for row, first in zip(
+                positions.shapes.filled, positions.shapes.bounds[positions.shapes.filled], strict=True
+            ):
+                feature = chosen[row].feature
+                feature.anchor = feature.anchor or (passage, complex(x[first], y[first]))
+            for old, values in zip(positions.cells, passage.written(moved.x, moved.y), strict=True):
+                edits.append((old.start, old.end, write_fixed(values, passage.decimals)))
+        return edits, boxes
+
+    def _corners(self, text: bytes, base: int, envelopes: list[Envelope]) -> list[_Corners]:
+        groups, found = defaultdict(list), []
+        for envelope in envelopes:
+            srs, feature = envelope.corners.srs, envelope.corners.feature
+            if envelope.corners.runs and not self._systems.stays(srs, feature):
+                groups[self._systems.passage(srs, feature)].append(envelope)
+        for passage, chosen in groups.items():
+            positions = Positions.read(text, base, [envelope.corners for envelope in chosen])
+            if (odd := np.diff(positions.shapes.bounds) != 2).any():
+                raise DataError(f"{positions.shapes.name(int(odd.argmax()))}: its envelope does not have two corners")
+            x, y = passage.read(*positions.values)
+            _check_corners(passage, x, y, positions)
+            spans = np.stack([(cells.start, cells.end) for cells in positions.cells]).transpose(2, 0, 1)
+            given = np.c_[x, y].reshape(-1, 4)
+            found += map(_Corners, chosen, [passage] * len(chosen), given, spans.reshape(-1, 4, 2).tolist())
+        return found
+
+    def _renamed(self, text: bytes, base: int, naming: Naming) -> list[Piece]:
+        systems = self._systems
+        if not naming.name or systems.stays(naming.name, naming.feature):
+            return []
+        if naming.listed_only and not (systems.main and systems.is_main(naming.name)):
+            return []
+        passage, tag = systems.passage(naming.name, naming.feature), START_TAG.match(text, naming.place - base)
+        assert tag is not None and passage.new_name is not None
+        at, value = tag.start(), attribute_in(tag[0], naming.attribute)
+        assert value is not None
+        new = re.sub(r"""[&<"']""", lambda sign: f"&#{ord(sign[0])};", passage.new_name).encode()
+        # Labels that no longer hold are optional, and go.
+        labels = [] if passage.keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
+        stale = [(at + label.start(), at + label.end(), b"") for label in labels if label]
+        return [(at + value.start(3), at + value.end(3), new), *stale]
+
+    def _turn(self, text: bytes, base: int, turnings: list[Turning]) -> list[Piece]:
+        groups, pieces = defaultdict(list), []
+        for turning in turnings:
+            groups[turning.feature.anchor and turning.feature.anchor[0]].append(turning)
+        self._unplaced += len(groups.pop(None, []))
+        for passage, chosen in groups.items():
+            start, end = np.array([(one.start, one.end) for one in chosen]).T - base
+            numbers = Numbers.read(text, start, end, [one.feature for one in chosen])
+            factors = passage.way.factors(np.array([one.feature.anchor[1] for one in chosen]))
+            bounds, cells = np.r_[0, np.cumsum(numbers.counts)], numbers.cells
+            for one, factor, first, last in zip(chosen, factors.tolist(), bounds, bounds[1:], strict=False):
+                new = turned(one, numbers.values[first:last].tolist(), factor, passage)
+                pieces += [(cells.start[first + place], cells.end[first + place], new[place]) for place in new]
+        return pieces
+
+    def finish(self, into: IO[bytes]) -> None:
+        mover = self._job.mover
+        if not self.scan.is_gml:
+            raise NotTextError("the file is XML, but no GML; export it as GML, GeoPackage, DXF or CSV")
+        self._systems.finish()
+        if self._unplaced:
+            mover.note(f"{counted(self._unplaced, 'angle')} of features without a position of their own stayed")
+        if self.scan.coordinate_names:
+            mover.note(f"elements that may hold coordinates were left alone: {named(self.scan.coordinate_names)}")
+        self._draft.seek(0)
+        for start, end, text in sorted(piece for corners in self._late for piece in corners.pieces()):
+            while (left := start - self._draft.tell()) > 0:
+                into.write(self._draft.read(min(left, BLOCK)))
+            into.write(text)
+            self._draft.seek(end)
+        shutil.copyfileobj(self._draft, into, BLOCK)
+
+
+def _check_corners(passage: Passage, x: Floats, y: Floats, positions: Positions) -> None:
+    """Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file."""
+    where, (east, north) = passage.whereabouts, passage.way.ordered(x, y, passage.way.source)
+    if where.system and where.checked and len(bad := np.flatnonzero(~where.tolerates(east, north))[:1]):
+        cause = next(cause for fits, cause in where.causes(east[bad], north[bad]) if fits.any())
+        corner = f"{east[bad[0]]:.12g}, {north[bad[0]]:.12g}"
+        raise DataError(f"{positions.shapes.name(bad[0] // 2)}: its envelope has the corner {corner}: {cause}")
+
+
+def _rewrite(job: Job) -> None:
+    rewriter, encoding, file = _Rewriter(job), encoding_of(job.source.head), job.source.file()
+    if encoding == "utf-8":
+        rewriter.scan.read(file)
+        rewriter.finish(job.sink.file)
+    else:
+        rewriter.scan.read(recode(file, job.temporary(), encoding, "utf-8"))
+        rewriter.finish(result := job.temporary())
+        recode(result, job.sink.file, "utf-8", encoding)
+
+
+FORMAT = Format("GML", ".xml", "application/gml+xml", _rewrite)

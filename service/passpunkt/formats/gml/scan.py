@@ -1,0 +1,265 @@
+"""Walk through a GML file, and hand over stretch after stretch with all that was found in it.
+
+A geometry's system is its own `srsName` or an ancestor's within the feature, else the standard of a NAS header,
+else that of an outer element or of the envelope that bounds one.
+"""
+
+from collections.abc import Callable
+from typing import IO
+
+from passpunkt.errors import DataError, LimitError
+from passpunkt.formats.gml.found import Envelope, Feature, Found, Geometry, Naming, Run, Turning
+from passpunkt.formats.interface import BLOCK, Job
+from passpunkt.formats.lists import names
+from passpunkt.formats.text.markup import START_TAG, feed, new_parser
+from passpunkt.kernels import marks
+
+_GML = "http://www.opengis.net/gml"
+_IDS = (f"{_GML}/3.2 id", f"{_GML} id", "fid")
+_HREF = "http://www.w3.org/1999/xlink href"
+_SCHEMAS = {"adv-online.de/namespaces/adv/gid": "nas", "xplanung.de/xplangml": "xplan"}
+_MEMBERS = ("featureMember", "featureMembers", "member", "cityObjectMember")
+_RINGS = {
+    "exterior": marks.OUTER,
+    "outerBoundaryIs": marks.OUTER,
+    "interior": marks.HOLE,
+    "innerBoundaryIs": marks.HOLE,
+}
+_UNMOVABLE = ("ArcByCenterPoint", "CircleByCenterPoint", "ArcByBulge", "ArcStringByBulge", "Clothoid", "OffsetCurve")
+_UNMOVABLE += ("RectifiedGrid", "AffinePlacement", "coord")
+_STRETCH = 2 * BLOCK
+_MOST_NAMES = 100_000
+
+Attributes = dict[str, str]
+Handler = Callable[[str, Attributes], None]
+
+
+class Scan:
+    def __init__(self, job: Job, hand_over: Callable[[bytes, int, Found], None]) -> None:
+        """`hand_over` gets a stretch's text, its place in the file, and what was found."""
+        self._job, self._hand_over, self._parser = job, hand_over, new_parser()
+        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
+        self._parser.StartNamespaceDeclHandler = self._namespace
+        self._text, self._base, self._found = bytearray(), 0, Found()
+        self._elements: dict[str, tuple[str, Handler | None, str | None]] = {}
+        self._depth, self._deepest = 0, 4 * job.limits.depth
+        self._endings: list[tuple[int, Callable[[], object]]] = [(-1, int)]
+        """What to do when the element at a depth ends. The innermost comes last."""
+        self._features = [Feature("document", None, 1, "")]
+        self._own_srs: str | None = None
+        self._outer_srs: str | None = None
+        self._dimension = self._arc = self._opening = self._member_depth = self._bounded_depth = self._holds = 0
+        self._ring: tuple[list[Run], int] | None = None
+        self._in_ring = self._in_prototype = self._broken_ring = False
+        self._envelope: Envelope | None = None
+        self._geometry: Geometry | None = None
+        self._listed: Naming | None = None
+        self.standard: str | None = None
+        self.is_gml = False
+        self.coordinate_names: list[str] = []
+        """Elements outside GML whose names speak of coordinates."""
+
+    def read(self, file: IO[bytes]) -> None:
+        while block := file.read(BLOCK):
+            self._text += block
+            if len(self._text) > 4 * _STRETCH:
+                self._job.hold(len(self._text), "a single feature")
+            feed(self._parser, block, False)
+        feed(self._parser, b"", True)
+        self._cut(self._base + len(self._text))
+
+    def _cut(self, place: int) -> None:
+        found, self._found, self._geometry = self._found, Found(), None
+        self._hand_over(bytes(self._text[: place - self._base]), self._base, found)
+        del self._text[: place - self._base]
+        self._base = place
+
+    def _namespace(self, prefix: str | None, address: str | None) -> None:
+        self.is_gml |= (address or "").startswith(_GML)
+
+    def _start(self, name: str, attributes: Attributes) -> None:
+        self._depth += 1
+        if self._depth > self._deepest:
+            raise LimitError(f"the XML is nested more than {self._deepest} deep")
+        local, handler, schema = self._elements.get(name) or self._learn(name)
+        if schema is not None and (attributes or self._depth == self._member_depth + 1):
+            self._maybe_feature(local, schema, attributes)
+        if attributes and not self._in_prototype:
+            if srs := attributes.get("srsName"):
+                self._found.namings.append(Naming(self._parser.CurrentByteIndex, b"srsName", srs, self._features[-1]))
+                self._within("_own_srs", srs)
+            if (dimension := attributes.get("srsDimension", "").strip()) in ("1", "2", "3", "4"):
+                self._within("_dimension", int(dimension))
+        if handler and not self._in_prototype:
+            handler(local, attributes)
+
+    def _end(self, name: str) -> None:
+        while self._endings[-1][0] == self._depth:
+            self._endings.pop()[1]()
+        self._depth -= 1
+
+    def _at_end(self, action: Callable[[], object], outwards: int = 0) -> None:
+        """Of this element, or of one so many levels further out."""
+        depth, place = self._depth - outwards, len(self._endings)
+        while self._endings[place - 1][0] > depth:
+            place -= 1
+        self._endings.insert(place, (depth, action))
+
+    def _within(self, name: str, value: object, outwards: int = 0) -> None:
+        """Set one of our own attributes until the element ends."""
+        old = getattr(self, name)
+        setattr(self, name, value)
+        self._at_end(lambda: setattr(self, name, old), outwards)
+
+    def _learn(self, name: str) -> tuple[str, Handler | None, str | None]:
+        """An element's local name, its handler, and its schema unless that is GML itself."""
+        if len(self._elements) > _MOST_NAMES:
+            raise LimitError(f"the XML has more than {_MOST_NAMES:,} different elements")
+        space, _, local = name.rpartition(" ")
+        handlers: dict[tuple[str, ...], Handler] = {_MEMBERS: self._member, ("boundedBy",): self._bounded}
+        schema = None
+        if space.startswith(_GML):
+            handlers |= {
+                ("pos", "posList", "coordinates", "lowerCorner", "upperCorner"): self._positions,
+                ("Point", "LineString", "Curve", "curveMember", "OrientableCurve"): self._part,
+                (*_RINGS,): self._boundary,
+                ("Arc", "ArcString", "Circle"): lambda *_: self._within("_arc", self._parser.CurrentByteIndex),
+                ("Envelope", "Box", "EnvelopeWithTimePeriod"): self._box,
+                ("vectorAtStart", "vectorAtEnd"): self._turning,
+                _UNMOVABLE: self._refuse,
+            }
+        else:
+            schema = next((own for part, own in _SCHEMAS.items() if part in space), "")
+            handlers |= {
+                ("drehwinkel", "nordwinkel", "transformationMatrix"): self._turning,
+                ("relativeGMLGeometry", "relativeGeometry"): lambda *_: self._within("_in_prototype", True),
+                ("AA_Koordinatenreferenzsystemangaben",): self._header_entry,
+                ("crs", "standard"): self._header_part,
+            }
+            said = names.meaning(local[:60])
+            if (said and len(said.axis) > 1) or local in ("LowerCorner", "worldToTexture", "georefURL"):
+                self.coordinate_names.append(local)
+        self._elements[name] = local, next((one for own, one in handlers.items() if local in own), None), schema
+        return self._elements[name]
+
+    def _member(self, local: str, attributes: Attributes) -> None:
+        self._within("_member_depth", self._depth)
+
+    def _maybe_feature(self, local: str, schema: str, attributes: Attributes) -> None:
+        name = next((attributes[key] for key in _IDS if key in attributes), None)
+        if name is None and self._depth != self._member_depth + 1:
+            return
+        place = self._parser.CurrentByteIndex
+        waiting = self._holds or any(one.has_turning and not one.has_geometry for one in self._features)
+        if place - self._base > _STRETCH and not waiting:
+            self._cut(place)
+        self._features.append(Feature(local, name, self._parser.CurrentLineNumber, schema))
+        self._at_end(self._features.pop)
+        if self._own_srs:
+            self._within("_outer_srs", self._own_srs)
+            self._within("_own_srs", None)
+
+    @property
+    def _srs(self) -> str | None:
+        return self._own_srs or self.standard or self._outer_srs
+
+    def _on_text(self, take: Callable[[int, int], object]) -> None:
+        """Call `take` with the place of this element's text, when it has ended."""
+        tag = START_TAG.match(self._text, self._parser.CurrentByteIndex - self._base)
+        assert tag is not None
+        if not tag[0].endswith(b"/>"):
+            start = self._base + tag.end()
+            self._within("_holds", True)
+            self._at_end(lambda: take(start, self._parser.CurrentByteIndex))
+
+    def _bounded(self, local: str, attributes: Attributes) -> None:
+        self._within("_bounded_depth", self._depth)
+
+    def _box(self, local: str, attributes: Attributes) -> None:
+        count, self._geometry = len(self._found.geometries), None
+        envelope = Envelope(Geometry(self._features[-1], self._srs), count, count)
+        self._found.envelopes.append(envelope)
+        self._within("_envelope", envelope)
+        self._within("_holds", True)
+        if self._depth > 2 and self._bounded_depth == self._depth - 1:
+
+            def close() -> None:
+                envelope.last, self._geometry = len(self._found.geometries), None
+
+            envelope.last = None
+            self._at_end(close, outwards=2)
+            self._within("_outer_srs", self._own_srs or self._outer_srs, outwards=2)
+
+    def _boundary(self, local: str, attributes: Attributes) -> None:
+        def close() -> None:
+            # A ring that runs backwards in part, or refers to curves elsewhere, has no area that could be checked.
+            if self._ring and self._broken_ring:
+                runs, first = self._ring
+                runs[first] = runs[first]._replace(opening=marks.LINE)
+            self._ring, self._broken_ring = None, False
+
+        self._opening = _RINGS[local]
+        self._within("_in_ring", True)
+        self._at_end(close)
+
+    def _part(self, local: str, attributes: Attributes) -> None:
+        if self._in_ring:
+            self._broken_ring |= _HREF in attributes or attributes.get("orientation") == "-"
+        else:
+            self._opening = marks.POINT if local == "Point" and not self._arc else marks.LINE
+
+    def _positions(self, local: str, attributes: Attributes) -> None:
+        dimension, feature = self._dimension, self._features[-1]
+        if local == "coordinates":
+            if [attributes.get(*own) for own in (("decimal", "."), ("cs", ","), ("ts", " "))] != [".", ",", " "]:
+                raise DataError(f"{feature}: gml:coordinates with separators of their own are not read")
+        elif local != "posList":
+            dimension = -1
+        elif not dimension and (count := attributes.get("count", "")[:9]).isdecimal():
+            dimension = -int(count)
+        geometry = self._envelope.corners if self._envelope else self._geometry
+        if self._envelope:
+            self._envelope.corners.srs = self._srs
+        elif geometry is None or geometry.feature is not feature or geometry.srs != self._srs:
+            geometry = self._geometry = Geometry(feature, self._srs)
+            self._found.geometries.append(geometry)
+            self._opening, feature.has_geometry = self._opening or marks.LINE, True
+        assert geometry is not None
+        runs, opening, arc, self._opening = geometry.runs, self._opening, self._arc, marks.ONWARD
+
+        def take(start: int, end: int) -> None:
+            self._ring = (runs, len(runs)) if opening in (marks.OUTER, marks.HOLE) else self._ring
+            runs.append(Run(start, end, dimension, opening, arc))
+
+        self._on_text(take)
+
+    def _turning(self, local: str, attributes: Attributes) -> None:
+        feature, unit = self._features[-1], attributes.get("uom", "")
+        feature.has_turning = True
+        self._on_text(lambda start, end: self._found.turnings.append(Turning(local, start, end, unit, feature)))
+
+    def _refuse(self, local: str, attributes: Attributes) -> None:
+        raise DataError(
+            f"{self._features[-1]}: gml:{local} cannot be moved; export it as positions or arcs through them"
+        )
+
+    def _header_entry(self, local: str, attributes: Attributes) -> None:
+        def close() -> None:
+            if self._listed:
+                self._found.namings.append(self._listed)
+                self.standard = self.standard if self._listed.listed_only else self._listed.name
+            self._listed = None
+
+        self._listed = Naming(0, b"href", "", Feature("the header", None, self._parser.CurrentLineNumber, "nas"), True)
+        self._within("_holds", True)
+        self._at_end(close)
+
+    def _header_part(self, local: str, attributes: Attributes) -> None:
+        def take(start: int, end: int) -> None:
+            if self._listed and self._text[start - self._base : end - self._base].strip() in (b"true", b"1"):
+                self._listed = self._listed._replace(listed_only=False)
+
+        if self._listed and local == "crs":
+            self._listed = self._listed._replace(place=self._parser.CurrentByteIndex, name=attributes.get(_HREF, ""))
+        elif self._listed:
+            self._on_text(take)

@@ -1,0 +1,33 @@
+"""Any format, packed by gzip. It comes back packed, unless the result's name says otherwise."""
+
+import gzip
+import shutil
+from dataclasses import replace
+
+from passpunkt.formats.archives import allowance, too_large, unpacking
+from passpunkt.formats.interface import BLOCK, Format, Job, Sink, Source
+
+_UNPACKED_NAMES = (".xml", ".gml", ".geojson", ".json", ".csv", ".txt", ".dxf", ".gpkg", ".gsi")
+
+
+def _rewrite(job: Job) -> None:
+    allowed, content = allowance(job), job.folder() / "content"
+    with unpacking(), gzip.GzipFile(fileobj=job.source.file(), mode="rb") as packed, content.open("wb") as copy:
+        while block := packed.read(BLOCK):
+            if copy.tell() + len(block) > allowed:
+                raise too_large(allowed)
+            copy.write(block)
+    source = Source.at(content, job.source.held, (job.source.name or "content").removesuffix(".gz"))
+    if job.sink.name.lower().endswith(_UNPACKED_NAMES):
+        return job.inner(replace(job, source=source))
+    result = job.temporary()
+    job.inner(replace(job, source=source, sink=Sink(result)))
+    result.seek(0)
+    with gzip.GzipFile("", "wb", 3, job.sink.file, mtime=0) as packed:
+        shutil.copyfileobj(result, packed, BLOCK)
+    job.mover.summary.suffix += FORMAT.suffix
+    job.mover.summary.media_type = FORMAT.media_type
+    return None
+
+
+FORMAT = Format("a gzipped file", ".gz", "application/gzip", _rewrite, ("*",))

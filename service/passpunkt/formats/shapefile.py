@@ -1,0 +1,207 @@
+"""ESRI Shapefile. Records keep their places and sizes, so the .shx needs only its new extent."""
+
+import shutil
+import struct
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+import numpy as np
+from pyproj.exceptions import CRSError
+
+from passpunkt.arrays import Ints, runs
+from passpunkt.errors import DataError, LimitError, UsageError, named
+from passpunkt.formats import attributes
+from passpunkt.formats.archives import add_file, new_zip
+from passpunkt.formats.interface import BLOCK, Format, Job, Sink
+from passpunkt.formats.mover import Way
+from passpunkt.formats.shapes import NO_BOX, Shapes, around, unaligned
+from passpunkt.kernels import marks
+from passpunkt.systems import System
+from passpunkt.systems.lookup import from_wkt
+
+_HEADER, _EXTENT = 100, 36
+_POINTS, _MULTIPOINTS, _LINES, _POLYGONS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), (3, 13, 23), (5, 15, 25), 31
+_WITH_HEIGHTS = (11, 13, 15, 18, 31)
+_INDEXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".qpj", ".qmd")
+"""Side files that hold the old coordinates or the old system."""
+_BATCH = 2 << 20
+
+
+def _declared(job: Job) -> System | None:
+    if (path := job.source.beside(".prj")) is None or not path.stat().st_size:
+        return None
+    try:
+        with path.open("rb") as file:
+            return from_wkt(file.read(1 << 16))
+    except UsageError as error:
+        if job.mover.source is None and not job.mover.only_looking:
+            raise DataError(f"its .prj cannot be used, so give the source (--from): {error}") from None
+        job.mover.note("the .prj names no system that can be used, so the given source was trusted")
+        return None
+
+
+def _prj(system: System) -> bytes:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return system.crs.to_wkt("WKT1_ESRI").encode()
+        except CRSError:
+            raise UsageError(f"{system} cannot be written as a .prj file") from None
+
+
+def _index(job: Job) -> bytes:
+    """The .shx's entries. Without one, the records must follow each other."""
+    size, file = job.source.size, job.source.file()
+    if path := job.source.beside(".shx"):
+        entries = path.read_bytes()[_HEADER:]
+        if len(entries) % 8:
+            raise DataError("the .shx is cut off")
+        return entries
+    found, at = bytearray(), _HEADER
+    while at + 8 <= size:
+        file.seek(at + 4)
+        words = int.from_bytes(file.read(4))
+        found += struct.pack(">II", at // 2, words)
+        at += 8 + 2 * words
+    if at != size:
+        raise DataError("the .shp is cut off or damaged")
+    return bytes(found)
+
+
+def _batches(job: Job, index: bytes) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Records in the order of the file: their numbers from 0, and where they start and end."""
+    entries, size, done = np.frombuffer(index, ">u4").reshape(-1, 2), job.source.size, _HEADER
+    order = None if (entries[1:, 0] > entries[:-1, 0]).all() else np.argsort(entries[:, 0], kind="stable")
+    job.source.file().seek(_HEADER)
+    for first in range(0, len(entries), 1 << 14):
+        last = min(first + (1 << 14), len(entries))
+        numbers = np.arange(first, last) if order is None else order[first:last]
+        start = 2 * entries[numbers, 0].astype(np.int64)
+        end = start + 8 + 2 * entries[numbers, 1].astype(np.int64)
+        if (bad := (start < np.r_[done, end[:-1]]) | (end > size) | (end < start + 12)).any():
+            raise DataError(f"record {numbers[bad.argmax()] + 1} is cut off, or the .shx does not belong to the .shp")
+        if (end - np.r_[done, end[:-1]]).max() > job.limits.in_memory:
+            raise LimitError(f"a record is larger than the limit of {job.limits.in_memory:,} bytes")
+        done = int(end[-1])
+        for rows in np.split(np.arange(len(start)), np.flatnonzero(np.diff(start // _BATCH)) + 1):
+            yield numbers[rows], start[rows], end[rows]
+
+
+def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[Ints, Shapes, Ints]:
+    """Where each x stands, the shapes, and the records that have a box."""
+    words = unaligned(data, "<u4")
+    kind = words[start + 8]
+
+    def word(offset: int) -> Ints:
+        return words[np.minimum(start + offset, len(words) - 1)].astype(np.int64)
+
+    point, several = np.isin(kind, _POINTS), np.isin(kind, _MULTIPOINTS)
+    in_parts = np.isin(kind, (*_LINES, *_POLYGONS, _MULTIPATCH))
+    parts = word(44) * in_parts
+    counts = point + word(44) * several + word(48) * in_parts
+    first = start + 12 + 36 * several + (40 + 4 * parts * (1 + (kind == _MULTIPATCH))) * in_parts
+    if (bad := (first + 16 * counts > end) | ~(point | several | in_parts | (kind == 0))).any():
+        raise DataError(f"record {numbers[bad.argmax()] + 1} is damaged")
+
+    bounds = np.r_[0, np.cumsum(counts)]
+    found = np.repeat((point | several) * marks.POINT + np.isin(kind, _WITH_HEIGHTS) * marks.HAS_HEIGHT, counts)
+    owner, opening = np.repeat(np.arange(len(start)), parts), words[runs(start + 52, parts, 4)]
+    owner, opening = owner[opening < counts[owner]], opening[opening < counts[owner]]
+    found[bounds[owner] + opening] |= np.where(np.isin(kind[owner], _POLYGONS), marks.OUTER, marks.LINE)
+    shapes = Shapes(found.astype(np.uint8), bounds, lambda row: f"record {numbers[row] + 1}", holes_by_winding=True)
+    return runs(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
+
+
+def _first_rows(path: Path) -> list[dict[str, object]]:
+    """Of the .dbf, as text."""
+    with path.open("rb") as file:
+        head = file.read(32).ljust(32, b"\0")
+        first, size = struct.unpack_from("<HH", head, 8)
+        described, data = file.read(max(first - 32, 0)), file.read(size * attributes.SAMPLE)
+    fields, at = {}, 1
+    for place in range(0, len(described) - 31, 32):
+        name, width = described[place : place + 11].split(b"\0")[0].decode("latin-1"), described[place + 16]
+        fields[name], at = slice(at, at + width), at + width
+    records = [data[start : start + size] for start in range(0, len(data), size or 1)]
+    return [{name: record[part].decode("latin-1") for name, part in fields.items()} for record in records]
+
+
+def _move_records(job: Job, way: Way, index: bytes, shp: IO[bytes]) -> bytes:
+    """Writes all after the header, and returns the new extent."""
+    file, extent, done = job.source.file(), NO_BOX, _HEADER
+    for numbers, start, end in _batches(job, index):
+        data = bytearray(file.read(int(end[-1]) - done))
+        places, shapes, boxed = _positions(data, numbers, start - done, end - done)
+        doubles = unaligned(data, "<f8")
+        x, y = doubles[places], doubles[places + 8]
+        if ((shapes.marks & marks.PART) == marks.OUTER).any():
+            way.need_same_hand("a shapefile's rings")
+        moved = way.move(x, y, shapes)
+        if done == _HEADER and (table := job.source.beside(".dbf")) and (np.diff(numbers) == 1).all():
+            attributes.note_repeats(way, _first_rows(table), shapes.boxes(x, y)[: attributes.SAMPLE])
+        doubles[places], doubles[places + 8] = moved.x, moved.y
+        boxes = shapes.boxes(moved.x, moved.y)
+        doubles[(start - done)[boxed, None] + [12, 20, 28, 36]] = boxes[boxed]
+        extent, done = around(np.vstack([extent, boxes])), int(end[-1])
+        shp.write(data)
+    file.seek(done)
+    rest = file.read(12)
+    if len(rest) == 12 and done + 12 <= 2 * int.from_bytes(job.source.head[24:28]) and len(index) == 0:
+        raise DataError("the .shx lists none of the records")
+    shp.write(rest)
+    shutil.copyfileobj(file, shp, BLOCK)
+    return np.nan_to_num(extent).astype("<f8").tobytes()
+
+
+def _into_zip(job: Job) -> None:
+    files = {".shp": job.temporary()}
+    sink = Sink(files[".shp"], "result.shp", lambda suffix: files.setdefault(suffix, job.temporary()))
+    _rewrite(replace(job, sink=sink))
+    with new_zip(job.sink.file) as archive:
+        for suffix, file in files.items():
+            add_file(archive, PurePosixPath(job.source.name or "result").stem + suffix, file)
+    job.mover.summary.suffix, job.mover.summary.media_type = ".zip", "application/zip"
+
+
+def _rewrite(job: Job) -> None:
+    source, sink = job.source, job.sink
+    if source.path is None or source.path.suffix.lower() != ".shp":
+        raise DataError("a shapefile is several files: name its .shp, or send .shp, .shx, .dbf and .prj in one ZIP")
+    if sink.beside is None or sink.name.lower().endswith(".zip"):
+        return _into_zip(job)
+    if not sink.name.lower().endswith(".shp"):
+        raise UsageError("a shapefile's result needs a name that ends in .shp or .zip")
+    header = bytearray(source.head[:_HEADER])
+    if len(header) < _HEADER or 2 * int.from_bytes(header[24:28]) > source.size:
+        raise DataError("the .shp is cut off")
+    way, index = job.mover.way(_declared(job), PurePosixPath(source.name or "").stem, "the shapefile"), _index(job)
+    way.note_heights_unnamed()
+    sink.file.write(header)
+    header[_EXTENT : _EXTENT + 32] = _move_records(job, way, index, sink.file)
+    sink.file.seek(0)
+    sink.file.write(header)
+    header[24:28] = ((_HEADER + len(index)) // 2).to_bytes(4)
+    sink.beside(".shx").writelines([header, index])
+    sink.stale += _INDEXES
+    for suffix in (".dbf", ".cpg"):
+        if path := source.beside(suffix):
+            with path.open("rb") as file:
+                shutil.copyfileobj(file, sink.beside(suffix), BLOCK)
+        else:
+            sink.stale.append(suffix)
+    if way.target:
+        sink.beside(".prj").write(_prj(way.target))
+    else:
+        sink.stale.append(".prj")
+        job.mover.note("the target has no name, so the result has no .prj")
+    if ".dbf" in sink.stale:
+        job.mover.note("there is no .dbf beside the .shp, so the result has no attributes either")
+    if dropped := [suffix for suffix in _INDEXES if source.beside(suffix)]:
+        job.mover.note(f"not carried over, as they describe the old coordinates: {named(dropped)}")
+    return None
+
+
+FORMAT = Format("a shapefile", ".shp", "application/octet-stream", _rewrite)

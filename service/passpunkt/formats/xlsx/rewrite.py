@@ -1,0 +1,168 @@
+"""Turn each sheet into a list with tabs, have that rewritten, and put the cells that differ back."""
+
+import csv
+import io
+import posixpath
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from xml.sax.saxutils import escape, quoteattr
+
+from passpunkt.errors import DataError, PasspunktError, PointError, UsageError, named, quoted
+from passpunkt.formats.archives import new_zip, open_zip, unpacking
+from passpunkt.formats.interface import Format, Job, Sink
+from passpunkt.formats.lists.layout import Layout, has_coordinates
+from passpunkt.formats.lists.reader import PointReader
+from passpunkt.formats.lists.rewrite import rewrite_rows
+from passpunkt.formats.options import Hints
+from passpunkt.formats.text.cells import edit_of, patched
+from passpunkt.formats.text.encoding import Text
+from passpunkt.formats.text.markup import START_TAG, encoding_of
+from passpunkt.formats.text.records import RecordStream
+from passpunkt.formats.xlsx.parts import Row, SharedTexts, Sheet, cell_name, elements
+from passpunkt.options import advice
+
+_WORKBOOK = "xl/workbook.xml"
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_CACHED = re.compile(rb"(<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</(?:\w+:)?f>))\s*<((?:\w+:)?v)>[^<]+</\2>")
+_DIMENSION = re.compile(rb"<(?:\w+:)?dimension\b[^<>]*/>")
+_CALCULATION = re.compile(rb"(<(?:\w+:)?calcPr)\b(?![^<>]*fullCalcOnLoad)")
+_UNFIT_FOR_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def _parts_of(parts: dict[str, bytes]) -> tuple[dict[str, str], list[str]]:
+    """The part of each worksheet by its name, and the shared texts."""
+    links = elements(parts.get("xl/_rels/workbook.xml.rels", b""), "Relationship")
+
+    def targets(kind: str) -> dict[str | None, str]:
+        chosen = (link for link in links if link.get("Type", "").endswith(kind))
+        return {
+            link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:] for link in chosen
+        }
+
+    worksheets, listed = targets("/worksheet"), elements(parts.get(_WORKBOOK, b""), "sheet")
+    sheets = {one.get("name", ""): worksheets[one.get("id")] for one in listed if one.get("id") in worksheets}
+    if len(set(sheets.values()) & parts.keys()) < len(sheets):
+        raise DataError("the workbook is damaged: a sheet is missing")
+    if any(encoding_of(parts[part]) != "utf-8" for part in sheets.values()):
+        raise DataError("the workbook's sheets are not in UTF-8; save it anew")
+    return sheets, SharedTexts(parts.get(next(iter(targets("/sharedStrings").values()), ""))).texts
+
+
+def _as_list(sheet: Sheet, job: Job) -> bytes:
+    """Its lines are the sheet's rows."""
+    width = max((row.width for row in sheet.rows.values()), default=0)
+    filled = [number for number, row in sheet.rows.items() if row.width]
+    job.hold(
+        width * len(filled) + sum(len(c.text) for row in sheet.rows.values() for c in row.cells.values()), "a sheet"
+    )
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for number in range(1, max(filled, default=0) + 1):
+        cells = row.cells if (row := sheet.rows.get(number)) and row.width else {}
+        writer.writerow([cells[column].text if column in cells else "" for column in range(width if cells else 0)])
+    return text.getvalue().encode(errors="replace")
+
+
+def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
+    for (top, left), (bottom, right) in sheet.formulas:
+        for column in (place for place in layout.places if left <= place <= right and bottom >= layout.first_line):
+            cell = cell_name(max(top, layout.first_line), column)
+            raise DataError(f"the coordinate in {cell} is made by a formula; replace the formulas by their values")
+
+
+def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterator[tuple[int, int, bytes]]:
+    """Numbers stay numbers, and text stays text."""
+    for column, text in enumerate(texts):
+        old = row.cells.get(column)
+        if text == (old.text if old else ""):
+            continue
+        neighbour = old or row.cells[max(place for place in row.cells if place < column)]
+        tag = START_TAG.match(sheet.part, neighbour.start)
+        prefix = re.split(rb"c[\s/>]", tag[0])[0][1:].decode() if tag else ""
+        opening = f'<{prefix}c r="{cell_name(number, column)}"' + (
+            f" s={quoteattr(old.style)}" if old and old.style else ""
+        )
+        if not text:
+            new = f"{opening}/>"
+        elif _NUMBER.fullmatch(text) and not (old and old.text and not old.is_number):
+            new = f"{opening}><{prefix}v>{text}</{prefix}v></{prefix}c>"
+        else:
+            content = f"<{prefix}t>{escape(_UNFIT_FOR_XML.sub(' ', text))}</{prefix}t>"
+            new = f'{opening} t="inlineStr"><{prefix}is>{content}</{prefix}is></{prefix}c>'
+        yield old.start if old else neighbour.end, neighbour.end, new.encode()
+
+
+def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, hints: Hints) -> bytes:
+    result = io.BytesIO()
+    reader = PointReader(io.BytesIO(listed), [job.mover.route().whereabouts], hints, job.limits.record)
+    _refuse_formulas(sheet, reader.layout)
+    notes = rewrite_rows(replace(job, sink=Sink(result)), reader, name)
+    job.mover.note(*(f"sheet {quoted(name)}: {note}" for note in notes))
+    lines = csv.reader(io.StringIO(result.getvalue().decode(), newline="\n"), delimiter="\t")
+    rows = ((number, sheet.rows[number], texts) for number, texts in enumerate(lines, 1) if any(texts))
+    edits = [edit for number, row, texts in rows for edit in _new_cells(sheet, number, row, texts)]
+    part = bytes(patched(sheet.part, [edit_of(edits)]))
+    return _DIMENSION.sub(b"", part, 1) if any(start == end for start, end, _ in edits) else part
+
+
+def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
+    """None for a sheet without coordinates."""
+    listed, hints = _as_list(sheet, job), replace(job.options.hints, separator="\t", encoding="utf-8")
+    wanted = [job.mover.route().whereabouts]
+    try:
+        if job.options.sheet or (
+            listed and has_coordinates(RecordStream(Text(io.BytesIO(listed), "utf-8")), wanted, hints)
+        ):
+            return _rewrite_sheet(job, name, sheet, listed, hints)
+    except PointError as error:
+        points = [replace(bad, feature=f"sheet {quoted(name)}, row {bad.line}") for bad in error.points]
+        raise PointError(points, error.more) from None
+    except PasspunktError as error:
+        hint = " (its formulas may have no values yet)" if sheet.formulas and "formula" not in str(error) else ""
+        raise type(error)(f"sheet {quoted(name)}: {error}{hint}", **error.facts) from None
+    return None
+
+
+def _forget_results(parts: dict[str, bytes], sheets: dict[str, str], job: Job) -> None:
+    """A formula's stored result may be an old coordinate."""
+    forgotten = 0
+    for part in sheets.values():
+        parts[part], count = _CACHED.subn(rb"\1", parts[part])
+        forgotten += count
+    if forgotten:
+        parts[_WORKBOOK] = _CALCULATION.sub(rb'\1 fullCalcOnLoad="1"', parts[_WORKBOOK])
+        job.mover.note("formulas stay, and are computed anew when a spreadsheet program opens the workbook")
+
+
+def _rewrite(job: Job) -> None:
+    archive = open_zip(job)
+    job.hold(sum(member.file_size for member in archive.infolist()), "a workbook")
+    with unpacking():
+        parts = {member.filename: archive.read(member) for member in archive.infolist()}
+    sheets, shared = _parts_of(parts)
+    if job.options.sheet not in (None, *sheets):
+        raise UsageError(f"there is no sheet {quoted(job.options.sheet)}; the workbook has {named(sheets)}")
+    if job.mover.only_looking:
+        for name in sheets:
+            job.mover.layer(name, None)
+        return
+    left = []
+    for name, part in sheets.items():
+        moved = _move_sheet(job, name, Sheet(parts[part], shared)) if job.options.sheet in (None, name) else None
+        parts[part], left = moved or parts[part], left if moved else [*left, name]
+    if len(left) == len(sheets):
+        raise DataError(
+            f"no sheet has coordinates that can be told by their names or their shape, and formulas are not computed; "
+            f"name the sheet with {advice('sheet', 'NAME')}, and its columns with --east and --north"
+        )
+    job.mover.note(*job.mover.route().notes, *([f"sheets left as they are: {named(left)}"] if left else []))
+    _forget_results(parts, sheets, job)
+    with new_zip(job.sink.file) as result:
+        for name, data in parts.items():
+            result.writestr(name, data)
+
+
+_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_TAKES = ("east", "decimal_mark", "angles", "zone_column", "on_error", "accuracy", "sheet")
+FORMAT = Format("an Excel workbook", ".xlsx", _MEDIA_TYPE, _rewrite, _TAKES)

@@ -1,0 +1,47 @@
+"""A table from uploaded pass points. Nothing is stored."""
+
+from flask import Response, request
+
+from passpunkt.reports.page import as_html
+from passpunkt.reports.tables import table_report
+from passpunkt.tables.document import encode
+from passpunkt.web import answers, schemas
+from passpunkt.web.bodies import upload
+from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
+from passpunkt.web.orders import pass_points_in
+from passpunkt.web.state import state, system_by_code
+from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
+from passpunkt.workshop.residuals import point_members
+
+routes = Routes()
+_EXAMPLE = (
+    "id,source_east,source_north,target_east,target_north\n"
+    "A,3588014.385,5569241.722,4374092.731,5570004.655\n"
+    "B,3601250.500,5521007.250,4385383.566,5521274.657\n"
+    "C,3575000.000,5610432.108,4362749.935,5611692.204\n"
+)
+_LISTS = {"type": "array", "items": {"type": "string", "format": "binary"}, "maxItems": 2}
+_BODY = {
+    "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"pass_points": _LISTS}}},
+}
+_ANSWERS = {JSON: {"schema": answers.Fitted}, "text/html": {"schema": {"type": "string"}}}
+
+
+@routes.add("POST", "/v1/fit", _ANSWERS, schemas.FitQuery, _BODY)
+def fit_pass_points(parameters: Parameters) -> Response:
+    """Make a fit or a mesh, and show its parameters, residuals and suspects.
+
+    Send a file of pass points as the raw body, or one or two multipart parts called pass_points: the old list and
+    the new one. With answer=table you get the table's file, which serves as --via or in a folder of tables.
+    """
+    settings = state().settings
+    with upload(request, settings.max_json_bytes) as sent:
+        given, lists = parameters(*sent.fields), pass_points_in(sent, [*sent.pass_points, *sent.files])
+        made, notes = own_table(lists, given, system_by_code, settings.max_pass_points)
+        if given["answer"] == "table":
+            return Response(encode(made.document), content_type=JSON)
+        if given["answer"] == "protocol":
+            return Response(as_html(table_report(OWN_NAME, made, notes)), content_type="text/html; charset=utf-8")
+        notes = list(dict.fromkeys([*notes, *making_notes(made.document)]))
+        return json_answer(made.summary | {"points": point_members(made), "notes": notes})
