@@ -1,20 +1,27 @@
 """`make bench`: each job beside its peer, in one run. Name some of the parts to run only those.
 
-It needs Linux, curl, and `cs2cs` from Debian's proj-bin; the Finnish and railway lines need the
+It needs Linux, curl, and Debian's proj-bin and gdal-bin; the Finnish, NAS and railway lines need the
 public data in ../shared. A line whose peer or data is absent says so.
 """
 
+import compileall
 import json
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
+import venv
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pyproj
 
+import passpunkt
 import synthetic
+from data_sets import data_sets
 from harness import (
     MISSED,
     PASSPUNKT,
@@ -35,8 +42,21 @@ MILLION = 1_000_000
 TRANSFORM = [*PASSPUNKT, "transform", "--from", "EPSG:31467", "--to", "EPSG:31468"]
 
 
-def versus(job: str, ours: float, peer: float, least: float) -> None:
-    report(job, peer / ours, "times", f"{ours * 1000:.0f} against {peer * 1000:.0f} ns a point", least)
+POLARS = """
+import sys, polars as pl, pyproj
+rows = pl.read_csv(sys.argv[1], schema_overrides={"id": pl.String})
+moved = pyproj.Transformer.from_crs(31467, 31468, always_xy=True).transform(*rows["east", "north"].to_numpy().T)
+rows.with_columns(east=moved[0], north=moved[1]).write_csv(sys.argv[2], float_precision=4)
+"""
+
+
+def versus(job: str, ours: float, peer: float, copy: float, least: float) -> None:
+    detail = f"{ours * 1000:.0f} against {peer * 1000:.0f} ns a point; {ours / copy:.0f} times a plain copy"
+    report(job, peer / ours, "times", detail, least)
+
+
+def plain_copy(east: np.ndarray, north: np.ndarray) -> Callable[[], object]:
+    return lambda: (east.copy(), north.copy())
 
 
 def points_in(corners: np.ndarray, by_area: bool) -> np.ndarray:
@@ -53,13 +73,16 @@ def engines(folder: Path) -> None:
     ours, peer = Transformer(31467, 31468), pyproj.Transformer.from_crs(31467, 31468, always_xy=True)
     versus(
         "Zone change against pyproj",
-        *best_times(lambda: ours.transform(east, north), lambda: peer.transform(east, north)),
-        10,
+        *best_times(lambda: ours.transform(east, north), lambda: peer.transform(east, north), plain_copy(east, north)),
+        30,
     )
+    singles = list(zip(east[:20_000].tolist(), north[:20_000].tolist(), strict=True))
+    own, theirs = best_times(*(lambda one=one: [one.transform(*point) for point in singles] for one in (ours, peer)))
+    report("One point from Python, over pyproj's time", own / theirs, "times", f"{own * 50:.1f} µs", most=3)
 
-    start = time.perf_counter()
+    begun = time.perf_counter()
     Transformer(25832, 25833).transform(700_000, 5_700_000)
-    report("Fit a series on first use, over all of UTM zone 32", time.perf_counter() - start, "s", most=0.2)
+    report("Fit a series on first use, over all of UTM zone 32", time.perf_counter() - begun, "s", most=0.2)
     path = SHARED / "public/finland/fi_nls_ykj_etrs35fin.json"
     if not path.exists():
         return print("Finnish triangulation: skipped, as ../shared is absent")
@@ -70,8 +93,10 @@ def engines(folder: Path) -> None:
     peer = pyproj.Transformer.from_pipeline(f"+proj=tinshift +file={path}")
     for way, (x, y) in (("forward", points[:2]), ("inverse", points[2:])):
         ours = Transformer(via=path, inverse=way == "inverse")
-        times = best_times(lambda: ours.transform(x, y), lambda: peer.transform(x, y, direction=way.upper()))  # noqa: B023
-        versus(f"Finnish triangulation, {way}, against tinshift", *times, 5)
+        times = best_times(
+            lambda: ours.transform(x, y), lambda: peer.transform(x, y, direction=way.upper()), plain_copy(x, y)
+        )  # noqa: B023
+        versus(f"Finnish triangulation, {way}, against tinshift", *times, 20)
     return None
 
 
@@ -121,17 +146,64 @@ def files(folder: Path) -> None:
     out = folder / "out"
     with service() as server:
         jobs = [lambda path=path: run_command(*TRANSFORM, path, "-o", out) for path in (clean, german)]
-        ours, in_german, over_http = best_times(*jobs, lambda: post_file(server, clean, out), rounds=3)
+        jobs.append(lambda: post_file(server, clean, out))
+        jobs.append(lambda: run_command(sys.executable, "-c", POLARS, clean, out))
+        jobs.append(lambda: run_command("dd", f"if={clean}", f"of={out}", "bs=1M", "conv=fsync"))
+        ours, in_german, over_http, polars, copy = best_times(*jobs, rounds=3)
+    detail = f"{ours:.2f} against {polars:.2f} s; {ours / copy:.0f} times a plain copy"
+    report("Command line, 5 million rows, against Polars and pyproj", polars / ours, "times", detail, 3)
     if shutil.which("cs2cs"):
         peer = run_command("sh", "-c", 'cs2cs -d 4 EPSG:31467 EPSG:31468 "$0" > "$1"', plain, out)[0]
-        report(
-            "Command line, 5 million rows, against cs2cs", peer / ours, "times", f"{ours:.2f} against {peer:.1f} s", 4
-        )
+        report("The same, against cs2cs", peer / ours, "times", f"{ours:.2f} against {peer:.1f} s", 12)
     else:
-        print(f"Command line, 5 million rows: {ours:.2f} s; install proj-bin for the peer")
+        print("cs2cs: skipped; install proj-bin")
     report("The German dialect, against the clean file's time", in_german / ours, "times", f"{in_german:.2f} s", most=2)
     report("The clean file over HTTP, against the same", over_http / ours, "times", f"{over_http:.2f} s", most=1.5)
-    report("passpunkt --help", best_times(lambda: run_command(*PASSPUNKT, "--help"))[0], "s", most=0.3)
+
+
+def start(folder: Path) -> None:
+    """An installed package has its bytecode."""
+    compileall.compile_dir(Path(passpunkt.__file__).parent, quiet=1)
+    three = synthetic.write_rows(folder / "three.csv", 3)
+    commands = [*TRANSFORM, three], [sys.executable, "-c", "import numpy, pyproj"], [*PASSPUNKT, "--help"]
+    jobs = (lambda command=command: subprocess.run(command, capture_output=True, check=True) for command in commands)
+    ours, peer, helping = best_times(*jobs, rounds=15)
+    report("A three-row file, over importing NumPy and pyproj", ours / peer, "times", f"{ours:.2f} s", most=1.6)
+    report("passpunkt --help", helping, "s", most=0.3)
+    venv.create(folder / "venv", with_pip=True)
+    subprocess.run([folder / "venv/bin/pip", "install", Path(__file__).parents[1]], capture_output=True, check=True)
+    size = sum(path.stat().st_size for path in (folder / "venv").rglob("*") if path.is_file() and not path.is_symlink())
+    report("Installed size, with pip and all dependencies", size / 1e6, "MB", most=450)
+
+
+def load(folder: Path) -> None:
+    """Sixteen clients send the largest JSON that is allowed, all at once."""
+    east, north = synthetic.zone_points(500_000)
+    points = [
+        {"id": f"{row:080}", "east": e, "north": n}
+        for row, (e, n) in enumerate(zip(east.tolist(), north.tolist(), strict=True))
+    ]
+    body = json.dumps({"source": "EPSG:31467", "target": "EPSG:31468", "points": points}).encode()
+
+    def post(_: int) -> int:
+        connection = server.connect(300)
+        connection.request("POST", "/v1/transform", body, {"Content-Type": "application/json"})
+        answer = connection.getresponse()
+        while answer.read(1 << 20):
+            pass
+        return answer.status
+
+    with service("--workers", 1) as server, ThreadPoolExecutor(16) as clients:
+        served = list(clients.map(post, range(16))).count(200)
+        detail = f"{len(body) / 2**20:.0f} MiB each"
+        report(
+            "A worker's peak memory under 16 large requests",
+            peak_megabytes(server.workers[0].pid),
+            "MB",
+            detail,
+            most=1000,
+        )
+    report("  of which were served", served, "", least=16)
 
 
 def memory(folder: Path) -> None:
@@ -214,11 +286,11 @@ def requests(folder: Path) -> None:
             f"{1000 / ours:.0f} against {1000 / peer:.0f} a second",
             0.8,
         )
-        start = time.perf_counter()
+        begun = time.perf_counter()
         calls(
             server, 1, {"pass_points": own, "points": [{"east": synthetic.ORIGIN.imag, "north": synthetic.ORIGIN.real}]}
         )()
-        report("A request with 200 pass points", time.perf_counter() - start, "s", most=1)
+        report("A request with 200 pass points", time.perf_counter() - begun, "s", most=1)
 
 
 def workshop(folder: Path) -> None:
@@ -248,7 +320,9 @@ def workshop(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (engines, meshes, files, memory, requests, workshop)}
+    parts = {
+        part.__name__: part for part in (engines, meshes, files, start, memory, data_sets, requests, load, workshop)
+    }
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

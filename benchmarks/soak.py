@@ -88,7 +88,7 @@ def nginx(folder: Path, replicas: list[Server]):
 
 
 def busy_is_not_dead(folder: Path) -> None:
-    """Both replicas have their one bulk job taken by a stalled upload. Further uploads are refused, and nothing else."""
+    """Both replicas have their one bulk job taken by a stalled upload. Only further uploads are refused."""
     settings = {"env": os.environ | {"PASSPUNKT_BULK_JOBS": "1"}}
     with (
         service("--workers", 1, **settings) as one,

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Any, cast
 from passpunkt import __version__, kernels, options
 from passpunkt.atomic import replacing
 from passpunkt.errors import UsageError, named
-from passpunkt.formats.interface import BLOCK, Sink, Source, path_beside
+from passpunkt.formats.interface import BLOCK, Sink, Source, copy_all, path_beside
 from passpunkt.formats.job import rewrite
 from passpunkt.formats.mover import Mover, Summary
 from passpunkt.formats.options import FileOptions, Limits
@@ -46,7 +45,8 @@ class Order:
     find: Callable[[Any], System] = find_system
     limits: Limits = field(default_factory=Limits)
     threads: int = 1
-    progress: Callable[[int], None] | None = None
+    progress: Callable[[int, float | None], None] | None = None
+    """Told the count of positions, and the share of the file where that is known."""
     module: str | None = None
     """For a door that takes one format only."""
 
@@ -105,7 +105,7 @@ def mover_for(done: Done) -> Mover:
     if not order.pass_points:
         options.refuse_stray_options(given)
         request = order.request(given, None)
-        return Mover(lambda declared: request, request.source, done.audit, progress=order.progress)
+        return Mover(lambda declared: request, request.source, done.audit)
     requests: list[Request] = []
 
     def request_for(declared: System | None) -> Request:
@@ -120,7 +120,7 @@ def mover_for(done: Done) -> Mover:
         return requests[0]
 
     source = None if given.get("source") is None else order.find(given["source"])
-    mover = Mover(request_for, source, done.audit, progress=order.progress)
+    mover = Mover(request_for, source, done.audit)
     return mover
 
 
@@ -134,6 +134,8 @@ def run(order: Order, source: Source, sink: Sink) -> Done:
     if beside := sink.beside:
         sink = replace(sink, beside=lambda suffix: written.setdefault(Path(sink.name).stem + suffix, beside(suffix)))
     mover = mover_for(done)
+    if progress := order.progress:
+        mover.progress = lambda points: progress(points, source.share_read)
     done.summary = rewrite(source, sink, mover, FileOptions.of(order.given), order.limits, order.threads, order.module)
     if not kernels.COMPILED and done.summary.points > _LARGE:
         mover.note(kernels.SLOW)
@@ -160,7 +162,7 @@ def _sink(out: Path | IO[bytes]) -> Iterator[Sink]:
         yield Sink(spool)
         spool.seek(0)
         pipe = files.enter_context(out.open("wb")) if isinstance(out, Path) else out
-        shutil.copyfileobj(spool, pipe, BLOCK)
+        copy_all(spool, pipe)
         pipe.flush()
 
 

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from passpunkt.formats.geojson import rewrite
 from support import ANSWERS, FROM_TO, POINTS, ZONES
 
 OLD = [list(point) for point in POINTS.values()]
@@ -49,8 +50,11 @@ def test_shared_corners_stay_identical_and_properties_keep_their_digits(client):
     ring = post(client, {"type": "Polygon", "coordinates": [OLD * 9000 + OLD[:1]]}).json["coordinates"][0]
     assert len(set(map(tuple, ring))) == 3 and ring[0] == ring[-1]
     properties = '{"area":0.10000000000000000001,"key":123456789012345678901234567890}'
-    text = f'{{"type":"Feature","geometry":null,"properties":{properties}}}'
-    assert client.post("/v1/transform/geojson", query_string=ZONES, data=text).text == text
+    crs = '{"type":"name","properties":{"name":"urn:ogc:def:crs:EPSG::31468"}}'
+    text = f'{{"type":"Feature", "geometry":null,"properties":{properties}}}'
+    assert client.post("/v1/transform/geojson", query_string=ZONES, data=text).text == text.replace(
+        ",", f',"crs":{crs},', 1
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,3 +78,34 @@ def test_a_flagged_feature_loses_its_geometry(client):
     features = post(client, collection([OLD[0], OLD[1], [1, 2]], 31467), on_error="flag").json["features"]
     assert [(one["status"], one["geometry"] is None) for one in features[1:3]] == [("ok", False), ("outside", True)]
     assert "degrees" in features[2]["message"]
+
+
+@pytest.mark.parametrize("block", [7, 64, 300])
+@pytest.mark.parametrize("indent", [None, 1])
+def test_the_cuts_of_a_stream_change_nothing(client, monkeypatch, block, indent):
+    document = collection([OLD[0], OLD[1], [1, 2]], 31467) | {"after": ['"features":[', {"features": [1, 2]}]}
+    document["features"][1] = {"bbox": [0, 0, 1, 1]} | document["features"][1]
+    document["features"][2] |= {"bbox": [0, 0, 1, 1], "id": "\\"}
+    text, options = json.dumps(document, indent=indent), ZONES | {"on_error": "flag"}
+    whole = client.post("/v1/transform/geojson", query_string=options, data=text)
+    assert "bbox" not in whole.json["features"][2] and whole.json["after"] == document["after"]
+    monkeypatch.setattr(rewrite, "BLOCK", block)
+    assert client.post("/v1/transform/geojson", query_string=options, data=text).text == whole.text
+
+
+def test_no_geometry_hides_behind_an_escape_or_a_twin(client):
+    point = json.dumps({"type": "Point", "coordinates": OLD[0]})
+    hidden, twice = (
+        f'{{"type":"Feature",{keys}:{point}}}' for keys in ('"geometr\\u0079"', '"geometry":null,"geometry"')
+    )
+    answers = [
+        client.post("/v1/transform/geojson", query_string=ZONES | {"decimals": 4}, data=text)
+        for text in (hidden, twice)
+    ]
+    assert answers[0].json["geometry"]["coordinates"] == NEW[0] and "twice" in answers[1].json["detail"]
+
+
+def test_a_declared_system_is_the_source(client):
+    assert client.post("/v1/transform/file?target=31468&decimals=4", json=collection(OLD, 31467)).json == collection(
+        NEW, 31468
+    )

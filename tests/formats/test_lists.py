@@ -71,6 +71,11 @@ def test_samples_that_are_refused(door, name, source, target, cause):
         door((LISTS / name).read_bytes(), source=source, target=target)
 
 
+def test_decimal_commas_between_blanks_are_no_separators(door):
+    with pytest.raises(RefusedError):
+        door("4523334,743 -743,436 319,835\n", source="EPSG:26964", target="EPSG:4269")
+
+
 def test_a_part_of_the_sweep():
     counts, faults = sweep_lists.sweep(40, lists=15, seed=1)
     assert not [fault for fault in faults if fault.startswith("wrong")]

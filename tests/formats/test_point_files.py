@@ -98,7 +98,7 @@ def test_two_readings_at_home_are_refused_until_the_columns_are_named(door):
     ("data", "cause"),
     [
         (b"", "empty"),
-        (b"PK\x03\x04\x14\x00\x06\x00", "workbook.*save the sheet as CSV"),
+        (b"PK\x03\x04\x14\x00\x06\x00", "archive is cut off|workbook.*transform/file"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel workbook"),
         (bytes(range(256)), "binary"),
         (CLEAN.decode().encode("utf-16")[:-1], "cut off"),

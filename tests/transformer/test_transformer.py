@@ -155,6 +155,8 @@ def test_mixed_zones():
 
 
 def test_the_public_surface():
-    names = "DataError PasspunktError PointError Result Transformer UsageError adjust chain divide fit join"
+    names = (
+        "DataError PasspunktError PointError Result Transformer UsageError adjust chain divide fit join transform_file"
+    )
     assert passpunkt.__all__ == names.split()
     assert all(callable(getattr(passpunkt, name)) for name in passpunkt.__all__)

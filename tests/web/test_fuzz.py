@@ -33,7 +33,7 @@ GEOJSON = (
 TRANSFORM = ("transform", *FROM_TO)
 JORDAN = EXAMPLES / "jordan"
 READERS = {
-    **{path.name: (path, TRANSFORM) for path in sorted((DATA / "inputs").iterdir())},
+    **{path.name: (path, TRANSFORM) for path in sorted((DATA / "inputs").glob("*.*"))},
     "flagged": (DATA / "inputs/german-spreadsheet.csv", (*TRANSFORM, "--on-error", "flag", "--dialect", "standard")),
     "aligned": (DATA / "inputs/field-list.txt", (*TRANSFORM, "--on-error", "flag", "--accuracy")),
     "GeoJSON": (GEOJSON, (*TRANSFORM, "--on-error", "flag")),

@@ -53,8 +53,12 @@ def transform(
         jobs.local_order(given, tables).request(given, None)
         common.note(["reading points from the terminal; end them with Ctrl-D"])
     with common.progress_line() as show:
+
+        def progress(points: int, share: float | None) -> None:
+            show(counted(points, "point") + (f", {share:.0%}" if share else ""))
+
         more = {"pass_points": pass_points, "protocol": bool(report or as_json)}
-        order = jobs.local_order(given, tables, progress=lambda points: show(counted(points, "point")), **more)
+        order = jobs.local_order(given, tables, progress=progress, **more)
         done = jobs.run_on_files(
             order, sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer, report
         )

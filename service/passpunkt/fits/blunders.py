@@ -44,7 +44,7 @@ class Suspect:
 
 
 def best_half(source: Plane, target: Plane, affine: bool = False) -> tuple[Ints, float]:
-    """The points that one transformation, through two of them (three if affine), fits best; and their largest misfit."""
+    """The points that one transformation, through two of them (three if affine), fits best; and their worst misfit."""
     count, corners = len(source), 2 + affine
     if math.comb(count, corners) <= _TRIALS:
         trials = np.array(list(combinations(range(count), corners)))

@@ -1,7 +1,6 @@
 """Any format, packed by gzip. It comes back packed, unless the result's name says otherwise."""
 
 import gzip
-import shutil
 from dataclasses import replace
 
 from passpunkt.formats.archives import allowance, too_large, unpacking
@@ -24,7 +23,7 @@ def _rewrite(job: Job) -> None:
     job.inner(replace(job, source=source, sink=Sink(result)))
     result.seek(0)
     with gzip.GzipFile("", "wb", 3, job.sink.file, mtime=0) as packed:
-        shutil.copyfileobj(result, packed, BLOCK)
+        packed.writelines(iter(lambda: result.read(BLOCK), b""))
     job.mover.summary.suffix += FORMAT.suffix
     job.mover.summary.media_type = FORMAT.media_type
     return None

@@ -1,7 +1,6 @@
 """What a format is, and what it is given. A new format is one module with a `FORMAT`, listed in `job.py`."""
 
 import io
-import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -17,6 +16,11 @@ from passpunkt.formats.text.encoding import Readable
 HEAD = 1 << 16
 """Bytes by which a format is told."""
 BLOCK = 1 << 20
+
+
+def copy_all(stream: Readable, into: IO[bytes]) -> None:
+    while block := stream.read(BLOCK):
+        into.write(block)
 
 
 class Source:
@@ -42,7 +46,7 @@ class Source:
         """Seekable, and at its start. A pipe or an upload is first copied to disk."""
         if not self._at_will:
             copy = self.held.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(self, copy, BLOCK)
+            copy_all(self, copy)
             self._stream, self._at_will = copy, True
         file, self._unread = cast(IO[bytes], self._stream), b""
         file.seek(0)
@@ -53,6 +57,14 @@ class Source:
         size = self.file().seek(0, io.SEEK_END)
         self.file()
         return size
+
+    @property
+    def share_read(self) -> float | None:
+        """None for a pipe, and for a large file that was copied before its work began."""
+        if self.path is None:
+            return None
+        done, size = cast(IO[bytes], self._stream).tell(), self.path.stat().st_size
+        return done / size if done < size or 0 < size < BLOCK else None
 
     def beside(self, suffix: str) -> Path | None:
         """The file of the same name with this suffix, in either letter case."""

@@ -43,7 +43,7 @@ def _rewrite(job: Job, module: str) -> None:
     if unmet := sorted(job.options.chosen - set(kind.takes)) if "*" not in kind.takes else []:
         if "on_error" in unmet:
             raise UsageError(
-                f"{kind.name} has no way to mark a refused feature, so on_error=flag would leave two systems in one file"
+                f"{kind.name} cannot mark a refused feature, so on_error=flag would leave two systems in one file"
             )
         raise UsageError(f"the file is {kind.name}, which does not take {', '.join(unmet)}")
     summary = job.mover.summary

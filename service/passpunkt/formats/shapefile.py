@@ -1,6 +1,5 @@
 """ESRI Shapefile. Records keep their places and sizes, so the .shx needs only its new extent."""
 
-import shutil
 import struct
 import warnings
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from passpunkt.arrays import Ints, runs
 from passpunkt.errors import DataError, LimitError, UsageError, named
 from passpunkt.formats import attributes
 from passpunkt.formats.archives import add_file, new_zip
-from passpunkt.formats.interface import BLOCK, Format, Job, Sink
+from passpunkt.formats.interface import Format, Job, Sink, copy_all
 from passpunkt.formats.mover import Way
 from passpunkt.formats.shapes import NO_BOX, Shapes, around, unaligned
 from passpunkt.kernels import marks
@@ -144,7 +143,7 @@ def _move_records(job: Job, way: Way, index: bytes, shp: IO[bytes]) -> bytes:
             attributes.note_repeats(way, _first_rows(table), shapes.boxes(x, y)[: attributes.SAMPLE])
         doubles[places], doubles[places + 8] = moved.x, moved.y
         boxes = shapes.boxes(moved.x, moved.y)
-        doubles[(start - done)[boxed, None] + [12, 20, 28, 36]] = boxes[boxed]
+        doubles[(start - done)[boxed, None] + np.arange(12, 44, 8)] = boxes[boxed]
         extent, done = around(np.vstack([extent, boxes])), int(end[-1])
         shp.write(data)
     file.seek(done)
@@ -152,7 +151,7 @@ def _move_records(job: Job, way: Way, index: bytes, shp: IO[bytes]) -> bytes:
     if len(rest) == 12 and done + 12 <= 2 * int.from_bytes(job.source.head[24:28]) and len(index) == 0:
         raise DataError("the .shx lists none of the records")
     shp.write(rest)
-    shutil.copyfileobj(file, shp, BLOCK)
+    copy_all(file, shp)
     return np.nan_to_num(extent).astype("<f8").tobytes()
 
 
@@ -189,7 +188,7 @@ def _rewrite(job: Job) -> None:
     for suffix in (".dbf", ".cpg"):
         if path := source.beside(suffix):
             with path.open("rb") as file:
-                shutil.copyfileobj(file, sink.beside(suffix), BLOCK)
+                copy_all(file, sink.beside(suffix))
         else:
             sink.stale.append(suffix)
     if way.target:

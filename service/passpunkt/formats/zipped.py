@@ -1,6 +1,5 @@
 """A ZIP archive of shapefiles or other data sets. Its other members come back as they are, with a note."""
 
-import shutil
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -8,7 +7,7 @@ from typing import IO
 
 from passpunkt.errors import DataError, NotTextError, PasspunktError, PointError, UsageError, named, quoted
 from passpunkt.formats.archives import add_file, new_zip, open_zip, unpacking
-from passpunkt.formats.interface import BLOCK, Format, Job, Sink, Source
+from passpunkt.formats.interface import Format, Job, Sink, Source, copy_all
 
 _TAIL = 1 << 20
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd")
@@ -34,7 +33,7 @@ def _unpack(job: Job) -> dict[str, Path]:
             stem = stems.setdefault(member.filename.lower().removesuffix(suffix), len(stems))
             paths[member.filename] = folder / f"{stem}{suffix}"
             with unpacking(), archive.open(member) as packed, paths[member.filename].open("wb") as copy:
-                shutil.copyfileobj(packed, copy, BLOCK)
+                copy_all(packed, copy)
     return paths
 
 

@@ -85,7 +85,8 @@ def mesh_report(name: str, table: Made, notes: Sequence[str]) -> Report:
             Section(
                 "The best similarity",
                 [
-                    "The mesh passes through every pass point. This Helmert transformation shows how the two surveys lie to each other.",
+                    "The mesh passes through every pass point. "
+                    "This Helmert transformation shows how the two surveys lie to each other.",
                     protocol.parameter_table(similarity),
                 ],
             ),
@@ -107,7 +108,7 @@ def mesh_report(name: str, table: Made, notes: Sequence[str]) -> Report:
                 ],
             ),
             Section("Accuracy map", stated or ["There are too few pass points to state an accuracy."]),
-            protocol.points_section(table, similarity.residuals, left_out),
+            protocol.points_section(table, left_out),
             *protocol.excluded_section(table),
             Section(
                 "Steps",

@@ -12,7 +12,7 @@ from passpunkt.systems import System
 from passpunkt.tables.fit_table import parameters
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.workshop.making import Made
-from passpunkt.workshop.residuals import excluded_residuals
+from passpunkt.workshop.residuals import excluded_residuals, used_residuals
 
 _GON = 400 / 360
 
@@ -38,7 +38,8 @@ def lead(made: Made) -> list[str | Alert | Table]:
         listed = named(one["id"] for one in suspects)
         parts.append(
             Alert(
-                f"Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them out with --exclude."
+                f"Suspect pass points: {listed}. They are kept, and spoil what follows. "
+                "Check them, or leave them out with --exclude."
             )
         )
         parts.append(
@@ -113,7 +114,7 @@ def _point_table(made: Made, points: PassPoints, residuals: Plane, extra: dict[s
     return Table([*header, *extra], list(zip(*columns, *extra.values(), strict=True)))
 
 
-def points_section(made: Made, residuals: Plane, left_out: dict[int, complex] | None = None) -> Section:
+def points_section(made: Made, left_out: dict[int, complex] | None = None) -> Section:
     """For a mesh, `left_out` has the error of each point that cross-validation tested."""
     used, suspects = made.prepared.used, {one["id"] for one in made.document["suspects"]}
     extra = {"": ["suspect" if name in suspects else "" for name in used.ids]} if suspects else {}
@@ -122,8 +123,11 @@ def points_section(made: Made, residuals: Plane, left_out: dict[int, complex] | 
         extra = {
             "left out": [figure(abs(left_out[row]) if row in left_out else None, 4) for row in range(len(used.ids))]
         } | extra
-        words = "Residuals are given minus the best similarity, in metres. Left out is the mesh's error at a point that it has not seen."
-    return Section("Pass points", [words, _point_table(made, used, residuals, extra)])
+        words = (
+            "Residuals are given minus the best similarity, in metres. "
+            "Left out is the mesh's error at a point that it has not seen."
+        )
+    return Section("Pass points", [words, _point_table(made, used, used_residuals(made), extra)])
 
 
 def excluded_section(made: Made) -> list[Section]:

@@ -53,7 +53,7 @@ def table_report(name: str, made: Made, notes: Sequence[str]) -> Report:
             Section("Summary", [*protocol.lead(made), summary], brief=True),
             Section("", [Table(["residuals (m)", "east", "north"], rows)], brief=True, printed=False),
             Section("Residuals", [Picture(caption, partial(_residuals, fit, table.ids, table.suspects))]),
-            protocol.points_section(made, fit.residuals),
+            protocol.points_section(made),
             *protocol.excluded_section(made),
             protocol.record_section(made, notes),
         ],

@@ -64,6 +64,9 @@ class Series:
         return Tiles(flat(padded.T), (len(rows), len(columns), len(padded)), float(size), first, astuple(box))
 
     def evaluate(self, east: Floats, north: Floats, room: Floats | None = None) -> tuple[Floats, Floats, bool]:
-        """Transform flat arrays, into the two rows of `room` if given. Points beyond `range` get NaN, and the flag says if there are any."""
+        """Transform flat arrays, into the two rows of `room` if given.
+
+        Points beyond `range` get NaN, and the flag says if there are any.
+        """
         new_east, new_north = np.empty((2, len(east))) if room is None else room
         return new_east, new_north, self.tiles.move(flat(east), flat(north), new_east.data, new_north.data)

@@ -157,4 +157,6 @@ def _lattice(page: Any, at_nodes: bool) -> Lattice:
         raise DataError("it does not say where its nodes lie")
     inset = 0 if at_nodes else 0.5
     west, north = tie[3] + (inset - tie[0]) * scale[0], tie[4] - (inset - tie[1]) * scale[1]
-    return Lattice(west, north - (page.imagelength - 1) * scale[1], *scale[:2], page.imagewidth, page.imagelength)
+    return Lattice(
+        west, north - (page.imagelength - 1) * scale[1], scale[0], scale[1], page.imagewidth, page.imagelength
+    )

@@ -107,7 +107,8 @@ def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
             f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in where.causes(z.imag[bad], z.real[bad])
         ]
         raise DataError(
-            f"implausible pass points in the {where.side}: {'; '.join(causes)}. Leave one out with {advice('exclude', 'ID')}"
+            f"implausible pass points in the {where.side}: {'; '.join(causes)}. "
+            f"Leave one out with {advice('exclude', 'ID')}"
         )
 
 

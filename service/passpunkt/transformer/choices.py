@@ -36,5 +36,7 @@ class Choices:
         """From the options as a door has them."""
         chosen = {one.name: given[one.name] for one in fields(cls) if given.get(one.name) is not None}
         options.METHOD.check(chosen.get("method", "table"))
-        offsets = {name: read_offset(name, given.get(name)) for name in ("source_offset", "target_offset")}
+        offsets: dict[str, Any] = {
+            name: read_offset(name, given.get(name)) for name in ("source_offset", "target_offset")
+        }
         return cls(**chosen | offsets)

@@ -124,7 +124,7 @@ def _called(system: System | None) -> str:
     return f"{system} ({system.crs.name})" if system else "a system without a name"
 
 
-def _contradiction(source: System | None, target: System | None, via: Via) -> UsageError:
+def _contradiction(source: System | None, target: System | None, via: Via | PassTable) -> UsageError:
     start, end = via.header.systems if isinstance(via, Grid) and not via.uses else (via.source, via.target)
     joins = f"leads from {_called(start)} to {_called(end)}" if start or end else "is made for other ellipsoids"
     return UsageError(f"{via.name} {joins}, so it cannot lead from {_called(source)} to {_called(target)}")

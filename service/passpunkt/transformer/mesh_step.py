@@ -57,7 +57,8 @@ class MeshStep(Step):
         batch.mark(
             carried.outside,
             "outside",
-            f"outside the mesh {name}{further}; a Helmert fit (model helmert) of its pass points serves beyond their hull",
+            f"outside the mesh {name}{further}; "
+            "a Helmert fit (model helmert) of its pass points serves beyond their hull",
         )
         batch.mark(carried.ambiguous, "ambiguous", f"inside a fold of the mesh {name}: several points lead here")
 

@@ -1,4 +1,4 @@
-"""A transformation as it was asked for. A data set may declare its own source, or several, and gets a route for each."""
+"""A transformation as it was asked for. A data set gets a route for each source that it declares."""
 
 import os
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Request:
     def route(self, declared: System | None = None) -> Route:
         """From the system that the data declares, or else from the one that was asked for."""
         source = declared or self.source
-        key = source, source and source.height
+        key = source, source.height if source else None
         if key not in self._routes:
             ends = settle_ends(source, self.target, self.via, self.choices.inverse)
             self._routes[key] = Route(*ends, self.via, self.choices, self.catalogue)

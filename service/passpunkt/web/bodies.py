@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import shutil
 import socket
 import tempfile
 import time
@@ -15,6 +14,7 @@ from werkzeug.exceptions import BadRequest, RequestTimeout, UnsupportedMediaType
 from werkzeug.formparser import MultiPartParser
 
 from passpunkt.errors import LimitError, quoted
+from passpunkt.formats.interface import copy_all
 from passpunkt.formats.text.encoding import Readable
 from passpunkt.web.state import state
 
@@ -125,7 +125,7 @@ class Sent:
     def whole(self, part: Part) -> bytes:
         """It waits on disk, so that a slow sender holds no memory."""
         with tempfile.SpooledTemporaryFile(_SMALL) as spool:
-            shutil.copyfileobj(part.stream, spool, _SMALL)
+            copy_all(part.stream, spool)
             self.reserve(spool.tell())
             spool.seek(0)
             return spool.read()

@@ -7,7 +7,7 @@ from passpunkt.reports.tables import table_report
 from passpunkt.tables.document import encode
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
-from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
+from passpunkt.web.openapi import JSON, Content, Parameters, Routes, json_answer
 from passpunkt.web.orders import pass_points_in
 from passpunkt.web.state import state, system_by_code
 from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
@@ -21,11 +21,11 @@ _EXAMPLE = (
     "C,3575000.000,5610432.108,4362749.935,5611692.204\n"
 )
 _LISTS = {"type": "array", "items": {"type": "string", "format": "binary"}, "maxItems": 2}
-_BODY = {
+_BODY: Content = {
     "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
     "multipart/form-data": {"schema": {"type": "object", "properties": {"pass_points": _LISTS}}},
 }
-_ANSWERS = {JSON: {"schema": answers.Fitted}, "text/html": {"schema": {"type": "string"}}}
+_ANSWERS: Content = {JSON: {"schema": answers.Fitted}, "text/html": {"schema": {"type": "string"}}}
 
 
 @routes.add("POST", "/v1/fit", _ANSWERS, schemas.FitQuery, _BODY)

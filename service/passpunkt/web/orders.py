@@ -1,6 +1,5 @@
 """From an upload to a job, within the service's limits."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
@@ -9,7 +8,7 @@ from typing import Any
 from werkzeug.exceptions import BadRequest
 
 from passpunkt.errors import LimitError
-from passpunkt.formats.interface import Source
+from passpunkt.formats.interface import Source, copy_all
 from passpunkt.formats.lists.whole import Upload
 from passpunkt.formats.options import Limits
 from passpunkt.jobs import Order
@@ -60,6 +59,6 @@ def source_of(sent: Sent) -> Source:
     for name, part in zip(names, sent.files, strict=True):
         if name.suffix[1:].isalnum() and len(name.suffix) == len(".shp"):
             with (folder / f"upload{name.suffix}").open("wb") as copy:
-                shutil.copyfileobj(part.stream, copy)
+                copy_all(part.stream, copy)
     shp = next(part for name, part in zip(names, sent.files, strict=True) if name.suffix == ".shp")
     return Source.at(folder / "upload.shp", sent.held, shp.name)

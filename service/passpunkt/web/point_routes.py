@@ -55,7 +55,8 @@ def _columns(points: list[Point], route: Route) -> tuple[tuple[str, str], list[l
         index = next(index for index, pair in enumerate(zip(*found[wrong[0]], strict=True)) if pair != (None, None))
         wanted = " or else ".join(" and ".join(axes) for axes in allowed)
         raise UsageError(
-            f"index {index}: the point has {' or '.join(wrong[0])}; give {wanted}, as {route.source or 'the table'} counts"
+            f"index {index}: the point has {' or '.join(wrong[0])}; "
+            f"give {wanted}, as {route.source or 'the table'} counts"
         )
     axes = used[0] if used else route.source_axes
     return axes, found[axes]

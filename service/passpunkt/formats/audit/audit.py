@@ -56,7 +56,7 @@ class Audit:
     def _add_areas(self, route: Route, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
         before, after = rings.signed_areas(old, route.source), rings.signed_areas(new, route.target)
         ends = ((old, route.source, route.choices.source_offset), (new, route.target, route.choices.target_offset))
-        scales = [area_scale(rings.middles_of(z) - complex(*offset[::-1]), system) for z, system, offset in ends]
+        scales = [area_scale(rings.centroids(z) - complex(*offset[::-1]), system) for z, system, offset in ends]
         # Without a change of survey, the projection explains all.
         projected = before * np.nan_to_num(scales[1] / scales[0], nan=1) if route.via else after
         before, projected, after = map(rings.by_feature, (before, projected, after))

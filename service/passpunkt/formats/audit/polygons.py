@@ -1,6 +1,7 @@
 """The areas and the validity of a batch's polygons. Positions are north + i·east."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -70,26 +71,32 @@ class Rings:
         rings.outer[np.diff(features, prepend=-1) != 0] = True
         return rings
 
-    @property
+    @cached_property
     def _ring_of(self) -> Ints:
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
-    def middles_of(self, z: Plane) -> Plane:
-        return (
-            np.add.reduceat(z[self.rows], np.cumsum(self.counts) - self.counts) / self.counts
-            if len(self.rows)
-            else z[:0]
+    def _from_first(self, z: Plane) -> tuple[Plane, Plane]:
+        """Each ring's first position, and all positions counted from there."""
+        firsts = z[self.rows[np.cumsum(self.counts) - self.counts]]
+        return firsts, z[self.rows] - firsts[self._ring_of]
+
+    def centroids(self, z: Plane) -> Plane:
+        firsts, local = self._from_first(z)
+        twice, starts = cross(local, np.roll(local, -1)), np.cumsum(self.counts) - self.counts
+        weights = 3 * np.add.reduceat(twice, starts)
+        moments = np.add.reduceat(twice * (local + np.roll(local, -1)), starts)
+        return firsts + moments / np.where(
+            np.abs(weights) > 1e-6 * np.add.reduceat(np.abs(twice), starts), weights, np.inf
         )
 
     def signed_areas(self, z: Plane, system: System | None) -> Floats:
         """Square metres; positive for a ring that runs clockwise."""
-        ring, middle = self._ring_of, self.middles_of(z)[self._ring_of]
-        local = in_metres(z[self.rows] - middle, z[self.rows], system)
-        twice = np.where(np.diff(ring, append=-1) == 0, cross(local, np.roll(local, -1)), 0)
+        local = in_metres(self._from_first(z)[1], z[self.rows], system)
+        twice = cross(local, np.roll(local, -1))
         twice[self.middles] += _segments(*(local.take(self.middles + step, mode="clip") for step in (-1, 0, 1)))
-        return np.bincount(ring, twice, len(self.counts)) / 2
+        return np.bincount(self._ring_of, twice, len(self.counts)) / 2
 
-    def by_feature(self, areas: Floats) -> Floats:
+    def by_feature(self, areas: Floats) -> np.ndarray:
         """For each of the features that have rings."""
         return np.bincount(
             np.unique(self.features, return_inverse=True)[1], np.abs(areas) * np.where(self.outer, 1, -1)

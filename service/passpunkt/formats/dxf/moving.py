@@ -127,6 +127,7 @@ def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> No
         seeds = [flip(new[0] + (flip(complex(*seed[:2])) - old) * factor) for seed in entity.seeds]
         entity.seeds = [(seed.real, seed.imag) for seed in seeds]
     item.visit(lambda z, mark: next(exact))
+    assert next(exact, None) is None, "both visits must meet the same positions"
 
 
 def _check_blocks(items: list[_Item], old: Plane, new: Plane, factors: Plane, way: Way) -> None:
@@ -145,7 +146,7 @@ def _check_blocks(items: list[_Item], old: Plane, new: Plane, factors: Plane, wa
 
 
 def _note_texts(items: list[_Item], boxes: Floats, way: Way) -> None:
-    rows, chosen = [], []
+    rows, chosen = list[dict[str, object]](), []
     for number, entity in enumerate(item.entity for item in items):
         texts = {one.dxf.tag: one.dxf.text for one in entity.attribs} if entity.dxftype() == "INSERT" else {}
         texts = {"the texts": entity.plain_text()} if entity.dxftype() in ("TEXT", "MTEXT") else texts

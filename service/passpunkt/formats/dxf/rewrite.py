@@ -4,7 +4,6 @@ import cmath
 import io
 import logging
 import math
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -17,7 +16,7 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, PasspunktError, counted, named, quoted
 from passpunkt.formats.dxf import spots
 from passpunkt.formats.dxf.moving import move_entities, refuse_unmovable
-from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.interface import Format, Job, copy_all
 from passpunkt.formats.mover import Way
 from passpunkt.systems import System, find_system
 
@@ -120,7 +119,7 @@ def _write(drawing: Any, job: Job) -> None:
 def _rewrite(job: Job) -> None:
     job.hold(job.source.size, "a drawing")
     with (path := job.folder() / "drawing.dxf").open("wb") as copy:
-        shutil.copyfileobj(job.source.file(), copy, BLOCK)
+        copy_all(job.source.file(), copy)
     with _damage():
         drawing = readfile(path)
         entities, geodata = list(drawing.modelspace()), drawing.modelspace().get_geodata()

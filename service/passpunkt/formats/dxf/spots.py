@@ -73,9 +73,9 @@ def drop_unused(entity: Any) -> None:
     """Writers fill the points that a text or a dimension does not use with zeros, which are no positions."""
     kind, dxf = entity.dxftype(), entity.dxf
     if kind in ("TEXT", "ATTRIB", "ATTDEF"):
-        if not (dxf.halign or dxf.valign):
-            dxf.discard("align_point")
-        elif dxf.hasattr("align_point") and Vec2(dxf.insert).is_null:
+        if not dxf.hasattr("align_point") or (Vec2(dxf.align_point).is_null and not (dxf.halign or dxf.valign)):
+            dxf.align_point = dxf.insert
+        elif (dxf.halign or dxf.valign) and Vec2(dxf.insert).is_null:
             dxf.insert = dxf.align_point
     elif kind in DIMENSIONS:
         for name in ("defpoint2", "defpoint3", "defpoint4", "defpoint5", "insert", "text_midpoint"):
@@ -190,6 +190,11 @@ def _dimension(entity: Any, go: Go) -> None:
             visit(drawn, go)
 
 
+def _text(entity: Any, go: Go) -> None:
+    aligned = entity.dxf.halign or entity.dxf.valign
+    _attributes(entity, ("align_point", "insert") if aligned else ("insert",), go, True, apart=True)
+
+
 def _insert(entity: Any, go: Go) -> None:
     _attributes(entity, ("insert",), go, True)
     for attribute in entity.attribs:
@@ -208,9 +213,7 @@ _VISITS: dict[str, Callable[[Any, Go], None]] = {
     **dict.fromkeys(("LEADER", "MESH"), _vertices),
     **dict.fromkeys(("MULTILEADER", "MLEADER"), _multileader),
     **dict.fromkeys(DIMENSIONS, _dimension),
-    **dict.fromkeys(
-        ("TEXT", "ATTRIB", "ATTDEF"), lambda text, go: _attributes(text, ("insert", "align_point"), go, True, True)
-    ),
+    **dict.fromkeys(("TEXT", "ATTRIB", "ATTDEF"), _text),
 }
 KINDS = frozenset([*_VISITS, *_IN_WORLD, *_IN_PLANE])
 

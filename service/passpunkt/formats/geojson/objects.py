@@ -25,7 +25,7 @@ _SHAPES = {
 """In how many lists a number stands, and what the positions make."""
 _TYPES = (*_SHAPES, "GeometryCollection", "Feature", "FeatureCollection")
 GEOMETRIES, FEATURE, COLLECTION = range(len(_SHAPES), len(_TYPES))
-_KEYS = ("type", "geometry", "coordinates", "properties", "geometries", "features", "bbox", "crs")
+_KEYS: tuple[str, ...] = ("type", "geometry", "coordinates", "properties", "geometries", "features", "bbox", "crs")
 _KEYS += ("status", "message", "accuracy")
 _CHILDREN = {GEOMETRIES: "geometries", FEATURE: "geometry", COLLECTION: "features"}
 _ESCAPED_LETTER = re.compile(rb"\\\\|\\u00([46][1-9a-fA-F]|[57][0-9aA])")
@@ -151,7 +151,7 @@ class Objects:
         return Positions(Cells(self.text, x_start, x_end), Cells(self.text, y_start, y_end), found[: bounds[-1]])
 
     def _no_position(self, place: int) -> DataError:
-        row, steps = self.innermost(place), []
+        row, steps = self.innermost(place), list[int]()
         for mark in re.findall(rb"[][,]", self.text[self.span("coordinates")[row, 0] : place]):
             steps = [*steps, 0] if mark == b"[" else steps[:-1] if mark == b"]" else [*steps[:-1], steps[-1] + 1]
         path = f"{self.path(row)}.coordinates{''.join(f'[{step}]' for step in steps)}"

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO
@@ -13,7 +12,7 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import LISTED, BadPoint, DataError, PointError
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
 from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, new_bbox, new_crs
-from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.interface import BLOCK, Format, Job, copy_all
 from passpunkt.formats.mover import Way
 from passpunkt.formats.shapes import NO_BOX, around
 from passpunkt.formats.text.cells import edit_of, patched
@@ -134,7 +133,7 @@ def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
     sink.write(text[:gap])
     if waiting:
         waiting.seek(0)
-        shutil.copyfileobj(waiting, sink, BLOCK)
+        copy_all(waiting, sink)
     else:
         _move_features(job, file, cuts, way, sink)
     sink.write(text[gap:])

@@ -1,6 +1,5 @@
 """Go through a GeoPackage's layers. None of its triggers or views is ever run."""
 
-import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from passpunkt.errors import DataError, LimitError, UsageError, named, quoted
 from passpunkt.formats import attributes
 from passpunkt.formats.geopackage.blobs import Blobs
 from passpunkt.formats.geopackage.rtree import RTree, sql_name
-from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.interface import Format, Job, copy_all
 from passpunkt.formats.mover import Way
 from passpunkt.formats.shapes import NO_BOX, around
 from passpunkt.systems import System, epsg_number, find_system
@@ -155,7 +154,8 @@ def _relabel(database: sqlite3.Connection, layer: _Layer, system: int, extent: l
     """SQLite stores NaN as NULL, which is the extent of nothing."""
     database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", (system, layer.table))
     database.execute(
-        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE lower(table_name) = lower(?)",
+        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? "
+        "WHERE lower(table_name) = lower(?)",
         (system, *extent, layer.table),
     )
 
@@ -206,7 +206,7 @@ def _rewrite(job: Job) -> None:
         )
     path = job.folder() / "copy.gpkg"
     with path.open("wb") as copy:
-        shutil.copyfileobj(job.source, copy, BLOCK)
+        copy_all(job.source, copy)
     try:
         with _opened(path, job) as database:
             _move_layers(database, job)
@@ -218,7 +218,7 @@ def _rewrite(job: Job) -> None:
             raise LimitError(f"the GeoPackage takes more room or time than the limits allow: {error}") from None
         raise DataError(f"the GeoPackage is damaged or cannot be changed: {quoted(error)}") from None
     with path.open("rb") as copy:
-        shutil.copyfileobj(copy, job.sink.file, BLOCK)
+        copy_all(copy, job.sink.file)
 
 
 FORMAT = Format("a GeoPackage", ".gpkg", "application/geopackage+sqlite3", _rewrite)

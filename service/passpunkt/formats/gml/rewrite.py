@@ -5,7 +5,6 @@ envelope stands before its members, so it is filled in when the draft is copied 
 """
 
 import re
-import shutil
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import IO
@@ -21,7 +20,7 @@ from passpunkt.formats.gml.scan import Scan
 from passpunkt.formats.gml.srs_names import read_name
 from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import turned
-from passpunkt.formats.interface import BLOCK, Format, Job
+from passpunkt.formats.interface import BLOCK, Format, Job, copy_all
 from passpunkt.formats.shapes import around
 from passpunkt.formats.text.cells import Edit, edit_of, patched
 from passpunkt.formats.text.markup import START_TAG, attribute_in, encoding_of
@@ -118,7 +117,7 @@ class _Rewriter:
         return edits, boxes
 
     def _corners(self, text: bytes, base: int, envelopes: list[Envelope]) -> list[_Corners]:
-        groups, found = defaultdict(list), []
+        groups, found = defaultdict(list), list[_Corners]()
         for envelope in envelopes:
             srs, feature = envelope.corners.srs, envelope.corners.feature
             if envelope.corners.runs and not self._systems.stays(srs, feature):
@@ -180,7 +179,7 @@ class _Rewriter:
                 into.write(self._draft.read(min(left, BLOCK)))
             into.write(text)
             self._draft.seek(end)
-        shutil.copyfileobj(self._draft, into, BLOCK)
+        copy_all(self._draft, into)
 
 
 def _check_corners(passage: Passage, x: Floats, y: Floats, positions: Positions) -> None:

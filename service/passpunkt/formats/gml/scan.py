@@ -25,7 +25,14 @@ _RINGS = {
     "interior": marks.HOLE,
     "innerBoundaryIs": marks.HOLE,
 }
-_UNMOVABLE = ("ArcByCenterPoint", "CircleByCenterPoint", "ArcByBulge", "ArcStringByBulge", "Clothoid", "OffsetCurve")
+_UNMOVABLE: tuple[str, ...] = (
+    "ArcByCenterPoint",
+    "CircleByCenterPoint",
+    "ArcByBulge",
+    "ArcStringByBulge",
+    "Clothoid",
+    "OffsetCurve",
+)
 _UNMOVABLE += ("RectifiedGrid", "AffinePlacement", "coord")
 _STRETCH = 2 * BLOCK
 _MOST_NAMES = 100_000

@@ -38,7 +38,7 @@ def turned(turning: Turning, values: list[float], factor: complex, passage: Pass
         pairs = [(column, _MATRIX_ROW + column) for column in range(_MATRIX_ROW)]
     else:
         raise DataError(f"{turning.feature}: its {turning.kind} has {len(values)} numbers")
-    texts = {}
+    texts: dict[int, bytes] = {}
     for pair in pairs:
         passage.way.need_planes(f"the {turning.kind} of {turning.feature}")
         x, y = pair[::-1] if passage.came_north_first else pair

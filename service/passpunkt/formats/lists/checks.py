@@ -43,7 +43,8 @@ def _check_units(sample: Sample, reading: Reading, where: Whereabouts) -> None:
             and abs(unit / (where.system.unit if where.system else 1) - 1) > 1e-3
         ):
             raise DataError(
-                f"the column {quoted(sample.name(place))} is not in the unit of {where.system or 'metres'}: convert it first"
+                f"the column {quoted(sample.name(place))} is not in the unit of {where.system or 'metres'}: "
+                "convert it first"
             )
 
 
@@ -96,7 +97,8 @@ def _perhaps_packed(sample: Sample, reading: Reading) -> list[str]:
         return []
     if all(shape_of(sample, place, False).decimals >= 4 for place in reading.places):
         return [
-            f"took the degrees as decimal, though all would pass for DD.MMSS; for that give {advice('angles', 'packed')}"
+            f"took the degrees as decimal, though all would pass for DD.MMSS; "
+            f"for that give {advice('angles', 'packed')}"
         ]
     return []
 

@@ -73,8 +73,9 @@ class Judge:
             self.notes.append(f"took {quoted(marks.pop())} for the decimal mark")
             return decimal
         raise DataError(
-            f"the numbers in {self.sample.label(places[0])} and {self.sample.label(places[1])} can be read with a decimal "
-            f"mark or with grouped thousands: give {advice('decimal_mark', 'point')} or {advice('decimal_mark', 'comma')}"
+            f"the numbers in {self.sample.label(places[0])} and {self.sample.label(places[1])} can be read "
+            "with a decimal mark or with grouped thousands: "
+            f"give {advice('decimal_mark', 'point')} or {advice('decimal_mark', 'comma')}"
         )
 
     def in_either_order(self, places: Places) -> Reading:
@@ -105,7 +106,7 @@ class Judge:
         return 2 * int(self.where.explains(east, north).sum()) > len(east)
 
     def _unless_slipped(self, reading: Reading) -> Reading:
-        """One tolerated point is served. A whole list that is only tolerated, and that a slip would bring home, is not."""
+        """One tolerated point is served. A whole list of them, which a slip would bring home, is not."""
         if self.where.checked and reading.holding and not reading.at_home and self._slipped(reading):
             raise DataError(
                 f"no point lies in the system's area, and a slip would explain that: {self._cause(reading)}. "

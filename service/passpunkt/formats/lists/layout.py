@@ -137,8 +137,13 @@ class _Trial:
         # A short id and a short number, one space apart, look like one number with grouped digits.
         spaced = [bool(sample.column(shape.place).cells.holding(b" ").any()) for shape in shapes if shape.digits > 3]
         half_grouped = separator == GAPS and len(set(spaced)) > 1
+        # Cut at its decimal commas, `1,436 319,835` has a whole number with grouped digits in the middle.
+        cut_at_marks = (
+            separator == "," and not self.header.cells and any(spaced) and not all(one.decimals for one in shapes)
+        )
+        misread = half_grouped or cut_at_marks
         return _Clarity(
-            readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not half_grouped),
+            readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not misread),
             named=self.failure is not None or bool(self.header.pairs),
             geometry=bool(self.geometries),
             joins_angles=bool(shapes) and all(shape.angles for shape in shapes),
@@ -221,7 +226,8 @@ class _Trial:
         own = next((pair.doubt for pair in pairs if set(pair.places) == set(self.places)), None)
         if own is not None and own >= pairs[0].doubt + CLEAR and len(self.header.cells) != sample.usual_width:
             raise DataError(
-                f"the header has {len(self.header.cells)} names and the rows have {sample.usual_width} cells, so the names "
+                f"the header has {len(self.header.cells)} names and the rows have {sample.usual_width} cells, "
+                "so the names "
                 "may stand over the wrong columns; give the columns' numbers with --east and --north (east= and north=)"
             )
 

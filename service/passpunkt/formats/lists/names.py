@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 _AXES = {
     "east": "east easting eastings eastern rechts rechtswert rechtswerte rw ost ostwert ostwerte ow este leste oost "
@@ -65,7 +66,7 @@ _HEIGHT = re.compile(
 _ZONE = re.compile(r"(utm|gk|mga|grid)?(zone|zona|strefa|sone|зона|pasmo)(n[or]|number|nummer)?|streifen")
 
 
-def _index(groups: dict) -> dict:
+def _index(groups: Any) -> dict[str, Any]:
     return {word: key for key, listed in groups.items() for word in listed.split()}
 
 

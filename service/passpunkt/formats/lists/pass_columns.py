@@ -22,7 +22,7 @@ def pairs_in_order(sample: Sample, angles: bool) -> list[Pair]:
         and not shapes[2].long
         and (shapes[4].long or (len(shapes) == 6 and not shapes[5].long and shapes[0].long))
     )
-    pairs = [Pair(*shapes[:2], tuple(shapes)), Pair(*shapes[2 + with_height :][:2], tuple(shapes))]
+    pairs = [Pair(shapes[first], shapes[first + 1], tuple(shapes)) for first in (0, 2 + with_height)]
     return pairs if all(unlike_decimals(pair) < STRONG for pair in pairs) else []
 
 

@@ -73,7 +73,8 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], hints: Hints) -> li
     if len(hints.columns) > len(wanted):
         raise UsageError("a list of points has one pair of coordinates here, so give east and north once")
     ids: list[str] = []
-    values, bad, disabled = [np.empty((2 * len(wanted), 0))], [], []
+    values: list[np.ndarray] = [np.empty((2 * len(wanted), 0))]
+    bad, disabled = list[BadPoint](), list[str]()
     reader = PointReader(io.BytesIO(data), wanted, hints)
     layout = reader.layout
     if layout.geometries:

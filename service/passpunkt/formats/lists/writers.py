@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,13 @@ _ACCURACY_DECIMALS = 6
 _SECOND_DECIMALS = 6
 """0.03 mm."""
 _STRAY = "passpunkt.stray"
-codecs.register_error(
-    _STRAY, lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end)
-)  # type: ignore[attr-defined]
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY, _as_cp1252)
 
 
 @dataclass(frozen=True)
@@ -221,7 +226,8 @@ class StandardWriter:
         except UnicodeError:
             if encoding != "utf-8":
                 raise DataError(
-                    f"lines {lines[0]} to {lines[-1]}: some text is not {encoding}; name the code page with {advice('encoding', 'NAME')}"
+                    f"lines {lines[0]} to {lines[-1]}: some text is not {encoding}; "
+                    f"name the code page with {advice('encoding', 'NAME')}"
                 ) from None
             self._text.stray = True
             return data.decode(errors=_STRAY).encode()

@@ -59,7 +59,8 @@ class ZoneColumn:
                 line = rows.records.line[rows.records.texts(self.place).index(text)]
                 name = rows.layout.header[self.place]
                 raise DataError(
-                    f"line {line}: the column {quoted(name)} says {quoted(text)}, which is not the zone of {self.source}. "
+                    f"line {line}: the column {quoted(name)} says {quoted(text)}, "
+                    f"which is not the zone of {self.source}. "
                     f"To take each point's zone from it, give {advice('zone_column', str(self.place + 1))}; "
                     f"if it means something else, {advice('zone_column', 'none')}"
                 )

@@ -19,7 +19,7 @@ def encoding_of(head: bytes) -> str:
     return "utf-8" if name in ("utf8", "utf-16") else name
 
 
-def _refuse_definitions(name: str, system: str, public: str, has_definitions: bool) -> None:
+def _refuse_definitions(name: str, system: str | None, public: str | None, has_definitions: bool) -> None:
     if has_definitions:
         raise DataError("the XML has a DOCTYPE that defines entities or defaults, and those are refused; remove it")
 

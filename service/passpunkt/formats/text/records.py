@@ -63,7 +63,7 @@ class Records:
         """A record that has too few cells gives an empty one, at its end."""
         start, end = np.empty((2, len(self)), np.int32)
         spans = (self.first, self.width, self.end, self.cell_start, self.cell_end)
-        kernel.column_spans(*(indices(part).data for part in spans), place, start.data, end.data)  # type: ignore[call-arg,arg-type]
+        kernel.column_spans(*(indices(part).data for part in spans), place, start.data, end.data)  # type: ignore[call-arg]
         return Cells(self.data, start, end)
 
     def rest(self, place: int) -> Cells:

@@ -147,7 +147,7 @@ def _rewrite(job: Job) -> None:
         for name in sheets:
             job.mover.layer(name, None)
         return
-    left = []
+    left: list[str] = []
     for name, part in sheets.items():
         moved = _move_sheet(job, name, Sheet(parts[part], shared)) if job.options.sheet in (None, name) else None
         parts[part], left = moved or parts[part], left if moved else [*left, name]
