@@ -14,6 +14,7 @@ import time
 import venv
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -93,9 +94,8 @@ def engines(folder: Path) -> None:
     peer = pyproj.Transformer.from_pipeline(f"+proj=tinshift +file={path}")
     for way, (x, y) in (("forward", points[:2]), ("inverse", points[2:])):
         ours = Transformer(via=path, inverse=way == "inverse")
-        times = best_times(
-            lambda: ours.transform(x, y), lambda: peer.transform(x, y, direction=way.upper()), plain_copy(x, y)
-        )  # noqa: B023
+        jobs = partial(ours.transform, x, y), partial(peer.transform, x, y, direction=way.upper()), plain_copy(x, y)
+        times = best_times(*jobs)
         versus(f"Finnish triangulation, {way}, against tinshift", *times, 20)
     return None
 
@@ -180,7 +180,7 @@ def load(folder: Path) -> None:
     """Sixteen clients send the largest JSON that is allowed, all at once."""
     east, north = synthetic.zone_points(500_000)
     points = [
-        {"id": f"{row:080}", "east": e, "north": n}
+        {"id": f"{row:075}", "east": e, "north": n}
         for row, (e, n) in enumerate(zip(east.tolist(), north.tolist(), strict=True))
     ]
     body = json.dumps({"source": "EPSG:31467", "target": "EPSG:31468", "points": points}).encode()

@@ -1,7 +1,6 @@
 """Files that appear whole or not at all."""
 
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             yield device
         return
     final = Path(path).resolve()
-    draft = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.part")
+    draft = final.with_name(f".{final.name[:100]}.{os.urandom(4).hex()}.part")
     try:
         with draft.open("x+b") as stream:
             if final.exists():

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from passpunkt import DataError, PasspunktError, transform_file
-from support import CLEAN, DATA, gap, public
+from support import CLEAN, DATA, by_proj, gap, public
 
 RING = "3588000 5569000,3588000 5569100,3588100 5569100,3588100 5569000,3588000 5569000"
 HOLE = "3588010 5569010,3588030 5569010,3588030 5569030,3588010 5569010"
@@ -73,9 +73,9 @@ def test_a_geopackage_keeps_all_but_its_coordinates(make, gdal, tmp_path):
     assert "'rechtswert'" in " ".join(done["notes"])
     areas = sorted(one["area_before"] for one in done["polygons"]["largest"])
     assert areas == pytest.approx([np.pi * 50**2 / 2, 9800, 10000])
-    # The top of the arc, which no stored position is near.
-    found = gdal(out, "parcels", "-spat", 4374115, 5569812, 4374119, 5569813, "-where", "name = 'Süd 3'")["features"]
-    assert len(found) == 1
+    # The top of the arc, which no stored position is near. The index rounds outwards, to half metres.
+    top = by_proj((31467, 31468), 5569000 + 3588050j + 50 * np.exp(1j * np.linspace(-1, 1, 2001))).real.max()
+    assert 0 <= query(out, "SELECT maxy FROM rtree_parcels_geom WHERE id = 4")[0][0] - top < 1
 
 
 def test_a_shapefile_with_its_side_files(make, gdal, tmp_path):

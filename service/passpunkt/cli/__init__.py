@@ -1,5 +1,7 @@
 """The `passpunkt` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -10,6 +12,8 @@ import click
 from passpunkt import __version__, kernels
 from passpunkt.cli import serve, surveys, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
+
+_COLLECT_AFTER = 200_000
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -39,6 +43,9 @@ def main() -> None:
     """Exit 0 is success, 1 is bad data, 2 is bad usage."""
     # The matrices here are small or sparse: a pool of BLAS threads costs more than it gives.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading makes many objects and no garbage, and collecting takes a tenth of a small job.
+    gc.set_threshold(_COLLECT_AFTER)
+    atexit.register(gc.freeze)
     # Leaving by an exception lets a half-written file be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

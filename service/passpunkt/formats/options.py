@@ -6,7 +6,6 @@ from typing import Any
 
 from passpunkt import options
 from passpunkt.errors import UsageError
-from passpunkt.formats.text.json_text import MAX_DEPTH
 from passpunkt.formats.text.records import MAX_RECORD
 
 
@@ -93,7 +92,7 @@ class Limits:
 
     record: int = MAX_RECORD
     """Bytes of one row of a list."""
-    depth: int = MAX_DEPTH
+    depth: int = 64
     """Of JSON. XML may be four times as deep."""
     unpacked: int = 1 << 38
     """Bytes that an archive may hold."""

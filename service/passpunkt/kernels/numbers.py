@@ -19,8 +19,11 @@ _POWERS = cython.declare(cython.double[23], [10.0**power for power in range(23)]
 """The powers of ten that a double holds exactly."""
 _NAN = cython.declare(cython.double, float("nan"))
 _EXACT = cython.declare(cython.longlong, 2**53)
-_ROOM = cython.declare(cython.longlong, 9 * 10**17)
-"""Below this, one more digit fits in 63 bits."""
+_MOST_DIGITS = cython.declare(cython.int, 18)
+"""So many fit in 63 bits."""
+_ALL_BITS = cython.declare(cython.ulonglong, 2**64 - 1)
+MARGIN = 40
+"""The longest number that is written."""
 _PAIRS = cython.declare(cython.uchar[200], [ord(digit) for pair in range(100) for digit in f"{pair:02}"])
 
 
@@ -107,7 +110,8 @@ def read_numbers(
     first: cython.Py_ssize_t
     last: cython.Py_ssize_t
     run: cython.Py_ssize_t
-    digits: cython.longlong
+    digits: cython.ulonglong
+    figures: cython.Py_ssize_t
     character: cython.int
     group: cython.int
     groups: cython.int
@@ -116,9 +120,15 @@ def read_numbers(
     form: cython.int
     sign: cython.double
     value: cython.double
-    with cython.nogil:
+    if min(len(end), len(values), len(forms), len(decimals), len(number_start), len(number_end)) < len(start):
+        raise ValueError("the buffers differ in length")
+    with cython.nogil, cython.boundscheck(False):
         for row in range(len(start)):
+            # The bounds are checked once for each span, and no byte is read without `at < stop`.
             at, stop = start[row], end[row]
+            if not 0 <= at <= stop <= len(text):
+                with cython.gil:
+                    raise IndexError("a span lies outside the text")
             values[row], forms[row], decimals[row] = _NAN, 0, 0
             number_start[row], number_end[row] = start[row], end[row]
             form, sign, digits, groups, places, power = _NUMBER, 1.0, 0, 0, 0, 0
@@ -137,16 +147,13 @@ def read_numbers(
                     at += character >> 8
 
             # The whole part: one run of digits, or up to three and then groups of three.
-            group = 0
+            group = figures = 0
             while True:
                 run = at
                 while at < stop and 48 <= text[at] <= 57:
-                    if digits < _ROOM:
-                        digits = 10 * digits + (text[at] - 48)
-                    else:
-                        form |= _UNROUNDED
-                    at += 1
+                    digits, at = (10 * digits + (text[at] - 48)) & _ALL_BITS, at + 1
                 run = at - run
+                figures += run
                 if at == stop or text[at] == mark or not 0 < run <= 3 or (groups and run != 3):
                     break
                 character = _character(text, at, stop, high)
@@ -163,14 +170,10 @@ def read_numbers(
 
             # The fraction. A point may stand without one, and a comma may not.
             if at < stop and text[at] == mark:
-                at += 1
+                last = at = at + 1
                 while at < stop and 48 <= text[at] <= 57:
-                    if digits < _ROOM:
-                        digits = 10 * digits + (text[at] - 48)
-                    else:
-                        form |= _UNROUNDED
-                    places += 1
-                    at += 1
+                    digits, at = (10 * digits + (text[at] - 48)) & _ALL_BITS, at + 1
+                places = cython.cast(cython.int, at - last)
                 if not places and mark != 46:
                     continue
             if not run and not places:
@@ -199,7 +202,11 @@ def read_numbers(
                 if at < stop:
                     continue
 
-            value = -1.0 if form & _UNROUNDED else _scaled(digits, power - places)
+            value = (
+                -1.0
+                if figures + places > _MOST_DIGITS
+                else _scaled(cython.cast(cython.longlong, digits), power - places)
+            )
             if value < 0:
                 form, value = form | _UNROUNDED, 1.0
             values[row], forms[row] = sign * value, form
@@ -207,57 +214,57 @@ def read_numbers(
             number_start[row], number_end[row] = cython.cast(cython.int, first), cython.cast(cython.int, last)
 
 
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(-1, check=False)
-def _write_digits(
-    text: BytesOut, end: cython.Py_ssize_t, number: cython.ulonglong, least: cython.int
-) -> cython.Py_ssize_t:
-    """Write backwards from `end`, with leading zeros up to `least` digits. Returns where they start."""
-    at: cython.Py_ssize_t = end
-    pair: cython.ulonglong
-    while number >= 10 or end - at + 2 <= least:
-        pair = 2 * (number % 100)
-        number //= 100
-        at -= 2
-        text[at], text[at + 1] = _PAIRS[pair], _PAIRS[pair + 1]
-    if number or end - at < least:
-        at -= 1
-        text[at] = 48 + cython.cast(cython.uchar, number)
-    return at
-
-
 def write_numbers(
     values: Numbers, decimals: cython.int, mark: cython.uchar, text: BytesOut, start: IndicesOut, end: IndicesOut
 ) -> None:
-    """Like `%.4f`, each at the end of its equal share of `text`. NaN, and all from 10^15 up, give nothing."""
-    share: cython.Py_ssize_t = len(text) // max(len(values), 1)
-    scale: cython.double = _POWERS[min(max(decimals, 0), 15)]
+    """Like `%.4f`, each at the end of its equal share of `text`, which starts with a margin.
+    NaN, and all from 10^15 up, give nothing."""
+    if len(text) < MARGIN or not len(values) == len(start) == len(end) or not 0 <= decimals <= 15:
+        raise ValueError("the buffers are too short, or the decimals too many")
+    share: cython.Py_ssize_t = (len(text) - MARGIN) // max(len(values), 1)
+    stop: cython.Py_ssize_t = MARGIN
+    scale: cython.double = _POWERS[decimals]
     row: cython.Py_ssize_t
     at: cython.Py_ssize_t
     size: cython.double
     rest: cython.double
-    whole: cython.longlong
-    fraction: cython.longlong
-    with cython.nogil:
+    whole: cython.ulonglong
+    fraction: cython.ulonglong
+    pair: cython.ulonglong
+    _: cython.int
+    negative: cython.bint
+    with cython.nogil, cython.boundscheck(False):
         for row in range(len(values)):
-            at = (row + 1) * share
-            end[row] = cython.cast(cython.int, at)
+            at = stop = stop + share
             size = abs(values[row])
             if size < 1e15:
                 whole = cython.cast(cython.longlong, size)
-                rest = (size - whole) * scale
+                rest = (size - cython.cast(cython.longlong, whole)) * scale
                 fraction = cython.cast(cython.longlong, rest)
-                rest -= fraction
-                fraction += (rest > 0.5) | ((rest == 0.5) & (fraction & 1))
-                if fraction == scale:
+                rest -= cython.cast(cython.longlong, fraction)
+                fraction += (rest > 0.5) | ((rest == 0.5) & ((fraction if decimals else whole) & 1))
+                if cython.cast(cython.longlong, fraction) == scale:
                     whole, fraction = whole + 1, 0
+                negative = values[row] < 0 and (whole | fraction) != 0
+                # Backwards, two digits at a time.
+                for _ in range(decimals // 2):
+                    pair, fraction, at = 2 * (fraction % 100), fraction // 100, at - 2
+                    text[at], text[at + 1] = _PAIRS[pair], _PAIRS[pair + 1]
+                if decimals % 2:
+                    at -= 1
+                    text[at] = 48 + cython.cast(cython.uchar, fraction)
                 if decimals:
-                    at = _write_digits(text, at, fraction, decimals) - 1
+                    at -= 1
                     text[at] = mark
-                at = _write_digits(text, at, whole, 1)
-                if values[row] < 0 and (whole or fraction):
+                while whole >= 100:
+                    pair, whole, at = 2 * (whole % 100), whole // 100, at - 2
+                    text[at], text[at + 1] = _PAIRS[pair], _PAIRS[pair + 1]
+                at -= 1
+                text[at] = _PAIRS[2 * whole + 1]
+                if whole >= 10:
+                    at -= 1
+                    text[at] = _PAIRS[2 * whole]
+                if negative:
                     at -= 1
                     text[at] = 45
-            start[row] = cython.cast(cython.int, at)
+            start[row], end[row] = cython.cast(cython.int, at), cython.cast(cython.int, stop)

@@ -8,7 +8,6 @@ if cython.compiled:
 
 PLAIN, SEPARATOR, BREAK, QUOTE, BLANK, LEAD = range(6)
 """What a byte is to `cut`. A lead byte opens a character of two bytes, whose second may look like a bar."""
-_PLAIN = cython.declare(cython.int, PLAIN)
 _SEPARATOR = cython.declare(cython.int, SEPARATOR)
 _BREAK = cython.declare(cython.int, BREAK)
 _QUOTE = cython.declare(cython.int, QUOTE)
@@ -95,15 +94,16 @@ def cut(
     broken: cython.int
     unclosed: cython.Py_ssize_t = -1
     kind: cython.int
+    kind_of = cython.declare(cython.uchar[256], list(kinds))
     with cython.nogil:
         while at < size or cells > first_cell:
             # One cell. A quote counts only where it opens one; elsewhere, as in 5" pipe, it is a character.
-            while aligned and at < size and kinds[text[at]] == _BLANK:
+            while aligned and at < size and kind_of[text[at]] == _BLANK:
                 at += 1
             cell_start[cells] = cython.cast(cython.int, at)
             while at < size and text[at] == 32:
                 at += 1
-            if at < size and kinds[text[at]] == _QUOTE:
+            if at < size and kind_of[text[at]] == _QUOTE:
                 after = _after_quotes(text, at)
                 if after < 0:
                     unclosed = at if last else -1
@@ -112,23 +112,30 @@ def cut(
                 while not aligned and after < size and text[after] == 32:
                     after += 1
                 # A forgotten closing quote would swallow the following points, and leave them untransformed.
-                if broken and after < size and kinds[text[after]] not in (_SEPARATOR, _BREAK, _BLANK):
+                if broken and after < size and kind_of[text[after]] not in (_SEPARATOR, _BREAK, _BLANK):
                     unclosed = at
                     break
                 inner_lines += broken
                 at = after
             kind = _BREAK
             while at < size:
-                kind = kinds[text[at]]
-                if kind != _PLAIN:
-                    if kind in (_SEPARATOR, _BREAK):
-                        break
-                    if kind == _BLANK and not (
-                        gaps and text[at] == 32 and at + 1 < size and kinds[text[at + 1]] not in (_BLANK, _BREAK)
+                # Most bytes pass here. The loop's own condition is their bounds check.
+                with cython.boundscheck(False):
+                    while at + 4 < size and not (
+                        kind_of[text[at]] | kind_of[text[at + 1]] | kind_of[text[at + 2]] | kind_of[text[at + 3]]
                     ):
-                        break
-                    if kind == _LEAD and at + 1 < size and text[at + 1] >= 64:
+                        at += 4
+                    while at + 1 < size and not kind_of[text[at]]:
                         at += 1
+                kind = kind_of[text[at]]
+                if kind in (_SEPARATOR, _BREAK):
+                    break
+                if kind == _BLANK and not (
+                    gaps and text[at] == 32 and at + 1 < size and kind_of[text[at + 1]] not in (_BLANK, _BREAK)
+                ):
+                    break
+                if kind == _LEAD and at + 1 < size and text[at + 1] >= 64:
+                    at += 1
                 at += 1
             cell_end[cells] = cython.cast(cython.int, at)
             if not aligned or at > cell_start[cells]:
@@ -196,7 +203,10 @@ def weave(text: Bytes, start: Indices, end: Indices, woven: BytesOut, row_end: I
     source: cython.Py_ssize_t
     length: cython.Py_ssize_t
     at: cython.Py_ssize_t = 0
-    with cython.nogil:
+    if len(start) != len(end):
+        raise ValueError("the buffers differ in length")
+    # Each piece is checked as a whole.
+    with cython.nogil, cython.boundscheck(False):
         for row in range(rows):
             piece = row
             while piece < len(start):

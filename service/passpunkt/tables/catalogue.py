@@ -21,7 +21,6 @@ from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
-from passpunkt.tables.tinshift import read_tinshift
 
 Table = SeriesTable | MeshTable | FitTable | Grid
 
@@ -65,6 +64,8 @@ def load_table(path: Path) -> Table:
         data = path.read_bytes()
         document = json.loads(data)
         if document.get("file_type") == "triangulation_file":
+            from passpunkt.tables.tinshift import read_tinshift
+
             return read_tinshift(path.stem, document, data)
         if "$schema" in document or document.get("type") == "FeatureCollection":
             raise _NotATableError("it is JSON of another kind")

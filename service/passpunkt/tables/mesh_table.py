@@ -1,14 +1,17 @@
 """A mesh as a table: read from its document, with the systems between which it works."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from passpunkt.arrays import plane
-from passpunkt.mesh import Mesh
-from passpunkt.mesh.trend import Trend
 from passpunkt.tables.document import Document, complex_rows, from_complex_rows
 from passpunkt.tables.pass_table import PassTable, given_points, read_systems
+
+if TYPE_CHECKING:
+    from passpunkt.mesh import Mesh
+    from passpunkt.mesh.trend import Trend
 
 BULK = ("vertices", "triangles", "frames", "trend", "roughness", "pass_points")
 """The members that `MeshTable.document` leaves to the arrays."""
@@ -16,10 +19,13 @@ BULK = ("vertices", "triangles", "frames", "trend", "roughness", "pass_points")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeshTable(PassTable):
-    mesh: Mesh
+    mesh: "Mesh"
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "MeshTable":
+        # The mathematics loads only when a mesh is used.
+        from passpunkt.mesh import Mesh
+
         vertices, pass_points = document["vertices"], document["pass_points"]
         mesh = Mesh(
             count=len(pass_points["id"]),
@@ -36,13 +42,15 @@ class MeshTable(PassTable):
         return cls(name, *read_systems(document), pass_points["id"], given_points(document), facts, mesh)
 
 
-def read_trend(members: Document | None) -> Trend | None:
+def read_trend(members: Document | None) -> "Trend | None":
+    from passpunkt.mesh.trend import Trend
+
     if members is None:
         return None
     return Trend(complex(members["north"], members["east"]), members["radius"], from_complex_rows(members["k"]))
 
 
-def trend_members(trend: Trend | None) -> Document | None:
+def trend_members(trend: "Trend | None") -> Document | None:
     if trend is None:
         return None
     return {

@@ -22,9 +22,7 @@ from passpunkt.transformer.datum_steps import (
     SevenParameters,
     has_way_to_wgs84,
 )
-from passpunkt.transformer.fit_step import FitStep
 from passpunkt.transformer.links import Link, choose_link, links_between
-from passpunkt.transformer.mesh_step import MeshStep
 from passpunkt.transformer.steps import Conversion, Identity, Offset, SeriesStep, SourceCheck, Step, ZoneCheck
 
 
@@ -74,6 +72,10 @@ def _on_one_datum(source: System | None, target: System | None, catalogue: Catal
 
 
 def _through(via: Via, link: Link, choices: Choices) -> Step:
+    # These load their mathematics, which a plain zone change need not wait for.
+    from passpunkt.transformer.fit_step import FitStep
+    from passpunkt.transformer.mesh_step import MeshStep
+
     if isinstance(via, MeshTable):
         if choices.method != "table" and link.entry and link.entry.geographic:
             raise UsageError(f"Blaß's formulas need a conformal plane, and the mesh {via.name} is in degrees")

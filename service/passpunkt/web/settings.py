@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from passpunkt.errors import UsageError, quoted
-from passpunkt.formats.text.json_text import MAX_DEPTH
-from passpunkt.formats.text.records import MAX_RECORD
+from passpunkt.formats.options import Limits
 from passpunkt.threads import cores
 
 
@@ -28,10 +27,10 @@ class Settings:
     """Seconds that running requests get after SIGTERM."""
     max_csv_bytes: int = 2 << 30
     """Of any uploaded file, and of what an archive unpacks to."""
-    max_record_bytes: int = MAX_RECORD
+    max_record_bytes: int = Limits.record
     max_json_bytes: int = 64 << 20
     """Also of a drawing, an unpacked workbook, or a single feature."""
-    max_json_depth: int = MAX_DEPTH
+    max_json_depth: int = Limits.depth
     max_points: int = 500_000
     max_pass_points: int = 5_000
 

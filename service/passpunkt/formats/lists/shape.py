@@ -63,7 +63,7 @@ def shape_of(sample: Sample, place: int, angles: bool) -> Shape:
     steps = np.diff(values)
     counts_up = not usual and len(steps) > 0 and 2 * int((steps == 1).sum()) > len(steps)
     fixed = len(values) >= _PATTERN and 10 * int((decimals == usual).sum()) >= 9 * len(values)
-    return Shape(place, len(values), len(f"{np.median(np.abs(values)):.0f}"), usual, fixed, counts_up)
+    return Shape(place, len(values), len(f"{np.sort(np.abs(values))[len(values) // 2]:.0f}"), usual, fixed, counts_up)
 
 
 def numeric_shapes(sample: Sample, angles: bool) -> list[Shape]:

@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 
 from passpunkt.errors import DataError, LimitError
+from passpunkt.formats.options import Limits
 
-MAX_DEPTH = 64
 _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[]{}"')
 _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
@@ -60,7 +60,7 @@ def check_syntax(data: bytes, offset: int = 0) -> None:
             data.decode()
 
 
-def read_json(data: bytes, max_depth: int = MAX_DEPTH, max_containers: int | None = None) -> Any:
+def read_json(data: bytes, max_depth: int = Limits.depth, max_containers: int | None = None) -> Any:
     with _parsing(data):
         if (encoding := json.detect_encoding(data)) != "utf-8":
             data = data.decode(encoding).encode()

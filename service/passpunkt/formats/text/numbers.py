@@ -73,7 +73,7 @@ def write_fixed(values: Floats, decimals: int, mark: str = ".") -> Cells:
     values = np.ascontiguousarray(values, float)
     largest = float(np.fmax.reduce(np.abs(values), initial=0))
     room = len(f"{min(largest, 1e15):.0f}") + decimals + 3
-    text, (start, end) = np.empty(room * len(values), np.uint8), np.empty((2, len(values)), np.int32)
+    text, (start, end) = np.empty(kernel.MARGIN + room * len(values), np.uint8), np.empty((2, len(values)), np.int32)
     kernel.write_numbers(values.data, decimals, ord(mark), text.data, start.data, end.data)
     return Cells(text.data, start, end)
 
