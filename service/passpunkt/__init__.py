@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from passpunkt.survey.division import divide
     from passpunkt.transformer import Result, Transformer
     from passpunkt.workshop.fitting import fit
-    from passpunkt.workshop.surveys import adjust, join
+    from passpunkt.workshop.joining import join
+    from passpunkt.workshop.networks import adjust
 
 __version__ = "1.0.0"
 __all__ = [
@@ -36,11 +37,11 @@ __all__ = [
 _HOMES = {
     "Result": "transformer",
     "Transformer": "transformer",
-    "adjust": "workshop.surveys",
+    "adjust": "workshop.networks",
     "chain": "survey.chains",
     "divide": "survey.division",
     "fit": "workshop.fitting",
-    "join": "workshop.surveys",
+    "join": "workshop.joining",
     "transform_file": "jobs",
 }
 

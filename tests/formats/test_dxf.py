@@ -79,8 +79,10 @@ def drawn(entity):
     found = []
     for shape in disassemble.to_primitives(disassemble.recursive_decompose([entity])):
         points = np.array(list(shape.path.flattening(1e-5) if shape.path else shape.vertices())).reshape(-1, 3)
-        if shape.entity.dxftype() == "CIRCLE" or (shape.entity.dxftype() == "ARC" and shape.path.is_closed):
+        if shape.entity.dxftype() == "CIRCLE":
             points = np.array([shape.entity.ocs().to_wcs(shape.entity.dxf.center)])
+        elif shape.entity.dxftype() == "ARC":
+            points = np.array(list(shape.entity.vertices(shape.entity.angles(5))))
         elif shape.path and shape.path.has_curves:
             along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
             points = np.transpose([np.interp(np.linspace(0, along[-1], 9), along, axis) for axis in points.T])

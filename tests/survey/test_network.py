@@ -25,23 +25,24 @@ def test_gamas_results(name):
     size, band = (int(result.findtext(f".//{{*}}cov-mat/{{*}}{tag}")) for tag in ("dim", "band"))
     entries = np.array([float(entry.text) for entry in result.iterfind(".//{*}cov-mat/{*}flt")])
     sigmas = np.sqrt(entries[np.cumsum([0, *(min(band + 1, size - row) for row in range(size - 1))])]) / 1000
-    points = {point["id"]: point for point in ours["points"] if not point["fixed"]}
-    theirs = result.findall(".//{*}adjusted/{*}point")
+    points = {
+        point["id"]: point for point in ours["points"] if {point["role"], point["height_role"]} & {"new", "datum"}
+    }
+    theirs, their_sigmas = result.findall(".//{*}adjusted/{*}point"), iter(sigmas)
     assert len(theirs) == len(points)
-    for number, point in enumerate(theirs):
+    for point in theirs:
         value = {child.tag.split("}")[1].lower(): child.text for child in point}
-        mine = points[value["id"].strip()]
-        assert gap(positions([mine]), float(value["x"]) * x + float(value["y"]) * y) < 1e-4
-        stated = (mine["sigma_north"], mine["sigma_east"])[:: 1 if x.real else -1]
-        assert stated == pytest.approx(sigmas[2 * number : 2 * number + 2], rel=0.01, abs=1e-8)
+        mine, stated = points[value["id"].strip()], []
+        if "x" in value:
+            assert gap(positions([mine]), float(value["x"]) * x + float(value["y"]) * y) < 1e-4
+            stated += (mine["sigma_north"], mine["sigma_east"])[:: 1 if x.real else -1]
+        if "z" in value:
+            assert mine["height"] == pytest.approx(float(value["z"]), abs=1e-4)
+            stated.append(mine["sigma_height"])
+        assert stated == pytest.approx([next(their_sigmas) for _ in stated], rel=0.01, abs=1e-8)
     assert ours["redundancy"] == int(result.findtext(".//{*}degrees-of-freedom"))
     ratio = float(result.findtext(".//{*}aposteriori")) / float(result.findtext(".//{*}apriori"))
     assert ours["sigma_ratio"] == pytest.approx(ratio, rel=0.001, abs=1e-4)
-
-
-def test_heights_are_refused_by_name():
-    with pytest.raises(DataError, match=r"3D.*s-distance"):
-        adjust(public("gama/local_3d.gkf"))
 
 
 @pytest.fixture
@@ -116,7 +117,7 @@ def test_an_undetermined_point_is_left_out_by_name(network):
         ("A", "A-BP B-P A>BP", "", "datum defect.*'A'.*orientation.*'B', 'P'"),
         ("AB", "A>BP B>AP C-DQ D-Q", "", "2 pieces.*'C', 'D', 'Q'"),
         ("AB", "A>BP", '<obs from="A"><distance to="P" val="1,5" stdev="1"/></obs>', "line 9.*'1,5'"),
-        ("AB", "A>BP", '<height-differences><dh from="A" to="P" val="1"/></height-differences>', "3D.*dh"),
+        ("AB", "A>BP", '<height-differences><dh from="A" to="P" val="1"/></height-differences>', "stdev nor dist"),
         (
             "AB",
             "A>B",

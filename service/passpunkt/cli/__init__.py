@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from passpunkt import __version__, kernels
-from passpunkt.cli import serve, surveys, tables, transform
+from passpunkt.cli import adjust, chain, divide, join, serve, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
 
 _COLLECT_AFTER = 200_000
@@ -26,10 +26,10 @@ for command in (
     serve.serve,
     transform.transform,
     tables.tables,
-    surveys.adjust,
-    surveys.join,
-    surveys.chain,
-    surveys.divide,
+    adjust.adjust,
+    join.join,
+    chain.chain,
+    divide.divide,
 ):
     passpunkt.add_command(command)
 

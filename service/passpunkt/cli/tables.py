@@ -119,7 +119,7 @@ def _make(
     from passpunkt.tables.document import encode
     from passpunkt.workshop.fitting import making_notes
     from passpunkt.workshop.making import make_table, recipe_of
-    from passpunkt.workshop.surveys import points_of
+    from passpunkt.workshop.networks import points_of
 
     source, target = (None if given[side] is None else find_system(given[side]) for side in ("source", "target"))
     points, notes = pass_points_in(files, sides_of(source, target, given), given, points_of)

@@ -29,6 +29,10 @@ class Normals:
         scaled = scaling @ matrix @ scaling + ridge * sparse.eye_array(self.size)
         self._factor = splu(scaled.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
+    @property
+    def log_determinant(self) -> float:
+        return float(np.log(np.abs(self._factor.U.diagonal())).sum() - 2 * np.log(self._scale).sum())
+
     def solve(self, right: Floats) -> Floats:
         scale = self._scale if right.ndim == 1 else self._scale[:, None]
         return scale * self._factor.solve(scale * right)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from passpunkt.errors import DataError, quoted
+from passpunkt.errors import DataError, named, quoted
 from passpunkt.formats.lists.sheets import Sheet, read_sheet
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import NetworkBuilder
@@ -12,6 +12,7 @@ from passpunkt.workshop.angles import UNITS, sexagesimal
 
 _SIGMA = "sigma stdev standardabweichung"
 _POINT_COLUMNS = {"id": "id", "east": "east", "north": "north", "role": "role rolle art", "sigma": _SIGMA}
+_POINT_COLUMNS["height"] = "height heightm hohe hoehe h z elevation"
 _OBSERVATION_COLUMNS = {
     "kind": "kind type art",
     "from": "from station standpunkt von",
@@ -21,9 +22,13 @@ _OBSERVATION_COLUMNS = {
     "sigma": _SIGMA,
     "set": "set satz",
     "unit": "unit einheit",
+    "instrument_height": "instrumentheight instrumentenhohe instrumentenhoehe ih hi",
+    "target_height": "targetheight zielhohe zielhoehe reflektorhohe reflektorhoehe th ht",
 }
 _ROLES = {"fixed": model.FIXED, "fest": model.FIXED, "new": model.NEW, "neu": model.NEW, "datum": model.DATUM}
-_KINDS = {"richtung": "direction", "winkel": "angle", "azimut": "azimuth", "strecke": "distance"}
+_TAKEN = ("direction", "angle", "azimuth", "distance", "slope", "zenith", "dh")
+_GERMAN = ("richtung", "winkel", "azimut", "strecke", "schrägstrecke", "zenitwinkel", "höhenunterschied")
+_KINDS = {word: model.KINDS.index(name) for name, other in zip(_TAKEN, _GERMAN, strict=True) for word in (name, other)}
 
 
 def _number(sheet: Sheet, values: dict[str, np.ndarray], name: str, row: int) -> float:
@@ -40,50 +45,58 @@ def _each_row(sheet: Sheet, read: Callable[[int], None]) -> None:
             raise DataError(f"line {line}: {error}") from None
 
 
-def add_points(builder: NetworkBuilder, data: bytes) -> None:
-    """`id,east,north,role`, and `sigma` in millimetres where the coordinates are observations."""
-    sheet = read_sheet(data, _POINT_COLUMNS, ("id", "east", "north", "role"))
-    values = {name: sheet.numbers(name) for name in ("east", "north", "sigma")}
+def _unused(sheet: Sheet) -> list[str]:
+    return [f"these columns were not read: {named(sheet.unused)}"] if sheet.unused else []
+
+
+def add_points(builder: NetworkBuilder, data: bytes) -> list[str]:
+    """`id,east,north,height,role`, and `sigma` in millimetres where the coordinates are observations.
+    The role holds for what is given; the rest of a point is new. Returns notes."""
+    sheet = read_sheet(data, _POINT_COLUMNS, ("id", "role"))
+    values = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
+    if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused:
+        raise DataError(f"found no columns east and north, nor height, but {named(sheet.unused)}")
 
     def read(row: int) -> None:
         cell = {name: cells[row] for name, cells in sheet.cells.items()}
-        if not cell["id"] or cell["id"] in builder.index:
-            raise DataError(f"the id {quoted(cell['id'])} is empty or given twice")
-        if cell["role"].lower() not in _ROLES:
+        if not (name := cell["id"]) or name in builder.index:
+            raise DataError(f"the id {quoted(name)} is empty or given twice")
+        if not (role := _ROLES.get(cell["role"].lower())):
             raise DataError(f"the role is {quoted(cell['role'])}; it must be fixed, new or datum")
-        given = cell["east"] or cell["north"] or cell["sigma"]
-        z = complex(_number(sheet, values, "north", row), _number(sheet, values, "east", row)) if given else None
-        builder.point(cell["id"], z, _ROLES[cell["role"].lower()])
-        if z is not None and cell["sigma"]:
-            sigma = _number(sheet, values, "sigma", row) / 1000
-            for kind, value in ((model.EAST, z.imag), (model.NORTH, z.real)):
-                builder.weigh_one(builder.observe(kind, cell["id"], cell["id"], value), sigma)
+        height = _number(sheet, values, "height", row) if cell["height"] else None
+        placed = cell["east"] or cell["north"] or (cell["sigma"] and height is None)
+        z = complex(_number(sheet, values, "north", row), _number(sheet, values, "east", row)) if placed else None
+        builder.point(
+            name, z, role if placed or height is None else model.NEW, height, model.NEW if height is None else role
+        )
+        observed = {} if z is None else {model.EAST: z.imag, model.NORTH: z.real}
+        for kind, value in (
+            (observed | ({} if height is None else {model.HEIGHT: height})).items() if cell["sigma"] else ()
+        ):
+            builder.weigh_one(builder.observe(kind, name, name, value), _number(sheet, values, "sigma", row) / 1000)
 
     _each_row(sheet, read)
+    return _unused(sheet)
 
 
-def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -> None:
-    """`kind,from,to,value,sigma`, with `back` for angles, and `set` and `unit` where needed.
-    A point that the table of points does not list is a new one."""
+def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -> list[str]:
+    """`kind,from,to,value,sigma`, with `back` for angles, and `set`, `unit`, `instrument_height` and `target_height`
+    where needed. A point that the table of points does not list is a new one. Returns notes."""
     sheet = read_sheet(data, _OBSERVATION_COLUMNS, ("kind", "from", "to", "value", "sigma"))
-    values = {name: sheet.numbers(name) for name in ("value", "sigma")}
+    values = {name: sheet.numbers(name) for name in ("value", "sigma", "instrument_height", "target_height")}
     sets: dict[tuple[str, str], int] = {}
 
     def read(row: int) -> None:
         cell = {name: cells[row] for name, cells in sheet.cells.items()}
-        name = _KINDS.get(cell["kind"].lower(), cell["kind"].lower())
-        if name not in model.KINDS[: model.DISTANCE + 1]:
-            raise DataError(
-                f"the kind is {quoted(cell['kind'])}; a plane network takes direction, angle, azimuth and distance"
-            )
-        kind = model.KINDS.index(name)
+        if (kind := _KINDS.get(cell["kind"].lower())) is None:
+            raise DataError(f"the kind is {quoted(cell['kind'])}; it must be one of {', '.join(_TAKEN)}")
         ends = [cell["from"], cell["to"], *([cell["back"]] if kind == model.ANGLE else [])]
         if not all(ends):
-            raise DataError(f"the {name} needs from, to{' and back' if kind == model.ANGLE else ''}")
+            raise DataError(f"the {model.KINDS[kind]} needs from, to{' and back' if kind == model.ANGLE else ''}")
         degrees, unit = sexagesimal(cell["value"]), cell["unit"].lower()
-        if kind == model.DISTANCE:
+        if kind not in model.ANGULAR:
             if unit not in ("", "m"):
-                raise DataError(f"a distance is in metres, not {quoted(unit)}")
+                raise DataError(f"a length is in metres, not {quoted(unit)}")
             degrees, (size, small) = None, (1.0, 0.001)
         elif (unit := "deg" if degrees is not None else unit or angles or "") in UNITS:
             size, small = UNITS[unit]
@@ -92,11 +105,19 @@ def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -
                 f"is {quoted(cell['value'])} in gon or degrees? Say gon or deg in a unit column, or with --angles"
             )
         value = size * (_number(sheet, values, "value", row) if degrees is None else degrees)
+        low, high = (
+            _number(sheet, values, name, row) if cell[name] else 0.0 for name in ("instrument_height", "target_height")
+        )
+        if kind == model.DH and (low or high):
+            raise DataError("a dh runs from mark to mark, and takes no height of instrument or target")
         for end in ends:
             if end not in builder.index:
-                builder.point(end, role=model.NEW)
+                builder.point(end, role=model.NEW, height_role=model.NEW)
         group = sets.setdefault((cell["from"], cell["set"]), len(sets)) if kind == model.DIRECTION else -1
-        sigma = _number(sheet, values, "sigma", row) * small
-        builder.weigh_one(builder.observe(kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group), sigma)
+        number = builder.observe(
+            kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group, unit == "gon", (low, high)
+        )
+        builder.weigh_one(number, _number(sheet, values, "sigma", row) * small)
 
     _each_row(sheet, read)
+    return _unused(sheet)

@@ -18,8 +18,9 @@ from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
 from passpunkt.tables.series_table import series_document
+from passpunkt.workshop.joining import join_lists
 from passpunkt.workshop.making import make_table, recipe_of
-from passpunkt.workshop.surveys import NetworkFiles, adjusted_points, as_point_list, join_lists, points_of
+from passpunkt.workshop.networks import NetworkFiles, adjusted_points, as_point_list, points_of
 
 Entry = dict[str, Any]
 Kinds = dict[str, type | tuple[type, ...]]
@@ -33,9 +34,13 @@ _MESH |= (
 )
 _FIT: Kinds = {key: kind for key, kind in _MESH.items() if key != "method"} | {"model": str, "residuals": str}
 _KINDS = {"series": _SERIES, "mesh": _MESH, "fit": _FIT}
+_SURFACE, _SWITCHES = ("radius", "height", "refraction"), ("free", "scale", "robust")
+_NETWORK: Kinds = {"network": str, "points": str, "angles": str, "system": _SYSTEM}
+_NETWORK |= dict.fromkeys(_SURFACE, (int, float))
+_NETWORK |= dict.fromkeys(_SWITCHES, bool)
 _SIDES: dict[str, Kinds] = {
     "list": {"list": str, "east": str, "north": str} | _READING,
-    "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, "radius": (int, float), "free": bool},
+    "network": _NETWORK,
     "join": {"join": list, "fixed": _SIDE},
 }
 
@@ -123,8 +128,9 @@ def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
         files = NetworkFiles(
             folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")
         )
-        surface = Surface(find_system(side["system"]) if "system" in side else None, side.get("radius"))
-        return adjusted_points(files, surface, side.get("free", False))
+        numbers, switches = ({key: side[key] for key in keys if key in side} for keys in (_SURFACE, _SWITCHES))
+        surface = Surface(find_system(side["system"]) if "system" in side else None, **numbers)
+        return adjusted_points(files, surface, **switches)
     fields, keeping = {}, []
     for number, field in enumerate(side["join"], 1):
         rest = {key: value for key, value in field.items() if key != "keep_scale"} if isinstance(field, dict) else field

@@ -17,7 +17,7 @@ from passpunkt.formats.lists.columns import Judge
 from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_header, header_cells, units_row
 from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
 from passpunkt.formats.lists.sample import Reading, Sample
-from passpunkt.formats.lists.shape import CLEAR, Pair, numeric_shapes, pairs_by_shape, shape_of
+from passpunkt.formats.lists.shape import CLEAR, Pair, Shape, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.formats.options import Hints
 from passpunkt.formats.text.numbers import Column, Style
 from passpunkt.formats.text.passive import comments, like_a_number, like_a_title
@@ -130,6 +130,10 @@ class _Trial:
             return int(self.sample.column(self.geometries[0]).cells.filled.sum())
         return min((shape_of(self.sample, place, self.angles).rows for place in self.places), default=0)
 
+    def _has_one_group(self, shape: Shape) -> bool:
+        whole_thousands = not shape.decimals and 3 < shape.digits <= 6
+        return whole_thousands and bool(self.sample.column(shape.place).cells.holding(b" ").any())
+
     def clarity(self, most_rows: int) -> _Clarity:
         sample, separator = self.sample, self.records.separator
         shapes = [shape_of(sample, place, self.angles) for place in self.places]
@@ -138,9 +142,7 @@ class _Trial:
         spaced = [bool(sample.column(shape.place).cells.holding(b" ").any()) for shape in shapes if shape.digits > 3]
         half_grouped = separator == GAPS and len(set(spaced)) > 1
         # Cut at its decimal commas, `1,436 319,835` has a whole number with grouped digits in the middle.
-        cut_at_marks = (
-            separator == "," and not self.header.cells and any(spaced) and not all(one.decimals for one in shapes)
-        )
+        cut_at_marks = separator == "," and not self.header.cells and any(map(self._has_one_group, shapes))
         misread = half_grouped or cut_at_marks
         return _Clarity(
             readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not misread),

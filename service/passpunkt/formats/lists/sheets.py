@@ -21,6 +21,8 @@ class Sheet:
     lines: list[int]
     cells: dict[str, list[str]]
     """For every column asked for; empty where the file lacks it."""
+    unused: list[str]
+    """The names of the other columns."""
 
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is none. A lone mark is decimal here: observations are never grouped by one."""
@@ -53,7 +55,8 @@ def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) 
     if found is None:
         raise DataError(f"found no header with the columns {named(required)}")
     separator, header, places = found[0].separator, found[1], _places(found[1], columns)
-    sheet = Sheet([], {name: [] for name in columns})
+    unused = [name for place, name in enumerate(header) if name.strip() and place not in places.values()]
+    sheet = Sheet([], {name: [] for name in columns}, unused)
     for chunk in stream.chunks(separator):
         batch = chunk.records()
         batch = batch[(batch.line > found[2]) & batch.has_content()]

@@ -1,28 +1,40 @@
 """Least-squares adjustment by observation equations, iterated to convergence (Jordan 1895).
 
 Coordinates settle to 1 µm. A free network is solved with a few coordinates held, and then moved on
-to its datum (an S-transformation), which keeps the normal equations sparse. Points that the
-observations cannot determine are left out, with their observations, and reported.
+to its datum (an S-transformation), which keeps the normal equations sparse.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Mask, Plane
 from passpunkt.errors import DataError, UsageError, named, quoted
-from passpunkt.survey.network.datum import Datum, refuse_pieces, undetermined_points
+from passpunkt.survey.network.datum import Datum
 from passpunkt.survey.network.equations import Equations
-from passpunkt.survey.network.model import DIRECTION, FIXED, UNDECLARED, Network
+from passpunkt.survey.network.model import FIXED, Network, Places
 from passpunkt.survey.network.reduction import Surface
-from passpunkt.survey.network.start import starting_coordinates
+from passpunkt.survey.network.usable import Usable, usable_part
 from passpunkt.survey.normals import Normals, Sparse
 from passpunkt.systems import area_of
 from passpunkt.systems.slips import Slips
 
 _SETTLED = 1e-6
 _ITERATIONS = 50
+_UNCHECKED = 1e-6
+"""A redundancy number below this is rounding."""
+
+
+class Reliability(NamedTuple):
+    """For each observation. The last two are NaN where nothing checks it."""
+
+    redundancy: Floats
+    test: Floats
+    """Baarda's w: the residual over its own a priori standard deviation."""
+    blunder_sigma: Floats
+    """How well a blunder in it can be estimated. That estimate is −test times this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +44,12 @@ class Adjustment:
     given: Network
     equations: Equations
     surface: Surface
-    points: Plane
+    start: Places
+    places: Places
     reductions: Floats
     residuals: Floats
     """Adjusted minus observed."""
-    left_out: dict[int, str]
-    """Points, each with the cause."""
+    part: Usable
     iterations: int
     datum: Datum
     design: Sparse
@@ -47,6 +59,21 @@ class Adjustment:
     def network(self) -> Network:
         """The observations that were used."""
         return self.equations.network
+
+    @property
+    def points(self) -> Plane:
+        return self.places.z
+
+    @cached_property
+    def placed(self) -> Mask:
+        """The points that have a fixed or adjusted place in the plane."""
+        placed = self.equations.moving | (self.network.roles == FIXED)
+        placed[self.part.distant] = False
+        return placed
+
+    @cached_property
+    def with_height(self) -> Mask:
+        return self.equations.rising | ((self.network.height_roles == FIXED) & ~np.isnan(self.places.heights))
 
     @property
     def redundancy(self) -> int:
@@ -71,27 +98,31 @@ class Adjustment:
         return full
 
     @cached_property
+    def _coupled(self) -> Floats:
+        return self._solve(self.datum.gauge.T) if self.datum.defect else self.datum.motions
+
+    def covariance(self, first: Ints, second: Ints) -> Floats:
+        """Of unknowns that share an observation, on the datum."""
+        place = np.full(self.equations.size, -1)
+        place[self.datum.kept] = np.arange(len(self.datum.kept))
+        motions, coupled = self.datum.motions, self._coupled
+        solved, held = (place[first] >= 0) & (place[second] >= 0), np.zeros(len(first))
+        held[solved] = self.normals.cofactors(place[first[solved]], place[second[solved]])
+        cross = motions[first] * coupled[second] + coupled[first] * motions[second]
+        return held + ((motions[first] @ (self.datum.gauge @ coupled)) * motions[second] - cross).sum(axis=1)
+
+    def sigmas(self, columns: Ints) -> Floats:
+        """A priori. Nil for the column −1."""
+        found, unknown = np.zeros(len(columns)), columns >= 0
+        found[unknown] = np.sqrt(np.maximum(self.covariance(columns[unknown], columns[unknown]), 0))
+        return found
+
+    @cached_property
     def point_variances(self) -> Floats:
         """For each point: north, east, and their covariance. Nil for a fixed point."""
-        equations, datum = self.equations, self.datum
-        place = np.full(equations.size, -1)
-        place[datum.kept] = np.arange(len(datum.kept))
-        motions = datum.motions
-        coupled = self._solve(datum.gauge.T) if datum.defect else motions
-        inner = datum.gauge @ coupled
-
-        def covariance(first: Ints, second: Ints) -> Floats:
-            solved = (place[first] >= 0) & (place[second] >= 0)
-            held = np.zeros(len(first))
-            held[solved] = self.normals.cofactors(place[first[solved]], place[second[solved]])
-            cross = motions[first] * coupled[second] + coupled[first] * motions[second]
-            return held + ((motions[first] @ inner) * motions[second] - cross).sum(axis=1)
-
-        north = equations.column[equations.moving]
-        variances = np.zeros((len(self.points), 3))
-        variances[equations.moving] = np.transpose(
-            [covariance(north, north), covariance(north + 1, north + 1), covariance(north, north + 1)]
-        )
+        north, variances = self.equations.column[self.equations.moving], np.zeros((len(self.points), 3))
+        pairs = (north, north), (north + 1, north + 1), (north, north + 1)
+        variances[self.equations.moving] = np.transpose([self.covariance(*pair) for pair in pairs])
         variances[:, :2] = np.maximum(variances[:, :2], 0)
         return variances
 
@@ -107,8 +138,7 @@ class Adjustment:
         )
 
     @cached_property
-    def reliability(self) -> tuple[Floats, Floats]:
-        """Redundancy numbers, and Baarda's a priori standardised residuals (NaN where nothing checks)."""
+    def reliability(self) -> Reliability:
         weights = self.network.weights
         weighted = weights @ self.design
         numbers = 1 - self.normals.quadratic(self.design, weighted)
@@ -116,11 +146,12 @@ class Adjustment:
         variance = (
             diagonal * numbers if weights.nnz == len(numbers) else diagonal - self.normals.quadratic(weighted, weighted)
         )
-        return numbers, (weights @ self.residuals) / np.sqrt(np.where(variance > 1e-6 * diagonal, variance, np.nan))
+        sigma = 1 / np.sqrt(np.where(variance > _UNCHECKED * diagonal, variance, np.nan))
+        return Reliability(numbers, (weights @ self.residuals) * sigma, sigma)
 
     def distance(self, first: str, second: str) -> tuple[float, float]:
         """The distance on the plane between two points, and its a priori standard deviation."""
-        usable = {name: point for point, name in enumerate(self.network.ids) if point not in self.left_out}
+        usable = {name: point for point, name in enumerate(self.network.ids) if self.placed[point]}
         if missing := [name for name in (first, second) if name not in usable]:
             raise UsageError(f"the adjusted network has no point {named(missing)}")
         line = self.points[usable[second]] - self.points[usable[first]]
@@ -133,62 +164,37 @@ class Adjustment:
         return float(abs(line)), float(np.sqrt(max(float(gradient @ self._solve(gradient)), 0)))
 
 
-def _usable(given: Network) -> tuple[Equations, Plane, dict[int, str]]:
-    """Leave out, with their causes, the points that cannot be determined."""
-    left_out: dict[int, str] = {}
-    network, fixed = given, given.roles == FIXED
-
-    def drop(points: Mask, cause: str) -> None:
-        nonlocal network
-        left_out.update({point: cause for point in np.flatnonzero(points).tolist() if point not in left_out})
-        network = network.only(network.among(~points))
-        # A lone direction says nothing: its set's orientation takes it all.
-        sizes = np.bincount(network.group + 1)[network.group + 1]
-        network = network.only((network.kind != DIRECTION) | (sizes > 1))
-
-    if (missing := fixed & np.isnan(given.points)).any():
-        raise DataError(f"fixed points have no coordinates: {named(given.names(missing))}")
-    drop(given.roles == UNDECLARED, "it is declared neither fixed nor to be adjusted")
-    refuse_pieces(network)
-    points = starting_coordinates(network)
-    drop(
-        np.isnan(points) & network.observed,
-        "the observations do not fix it, or fit two mirror places alike (then give it rough coordinates)",
-    )
-    while True:
-        drop(~fixed & ~network.observed, "no usable observation reaches it")
-        equations = Equations(network, network.observed & ~fixed)
-        if not equations.moving.any() and (left_out or not len(network.kind)):
-            causes = {
-                cause: [given.ids[point] for point in left_out if left_out[point] == cause]
-                for cause in left_out.values()
-            }
-            raise DataError(
-                "no point can be determined" + "".join(f"; {named(names)}: {cause}" for cause, names in causes.items())
-            )
-        if not equations.moving.any():
-            raise DataError("every point is fixed, so there is nothing to adjust")
-        loose = undetermined_points(equations, points)
-        if not loose.any():
-            return equations, points, left_out
-        drop(loose, "the observations leave it free to move")
-
-
-def adjust_network(given: Network, surface: Surface) -> Adjustment:
-    equations, points, left_out = _usable(given)
-    network, start = equations.network, points
+def _check_area(network: Network, points: Plane, surface: Surface) -> None:
     if surface.system:
-        area = area_of(surface.system)
         bad = np.flatnonzero(network.observed)
-        bad = bad[~area.holds(points.imag[bad], points.real[bad])]
+        bad = bad[~area_of(surface.system).holds(points.imag[bad], points.real[bad])]
         for fits, cause in Slips(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
             raise DataError(f"{named(network.names(bad[fits]))}: {cause}")
-    reach = 100 * float(np.abs(points[network.observed] - points[network.observed][0]).max()) + 1e4
-    change = np.zeros(len(points))
+
+
+def adjust_network(given: Network, surface: Surface, scaled: bool = False) -> Adjustment:
+    """With `scaled`, the distances have one unknown scale."""
+    equations, start, part = usable_part(given, scaled)
+    _check_area(equations.network, start.z, surface)
+    return _iterate(given, equations, surface, part, start, start)
+
+
+def adjust_again(before: Adjustment, equations: Equations) -> Adjustment:
+    """The same observations with other weights or unknowns, from where the points now are."""
+    return _iterate(before.given, equations, before.surface, before.part, before.start, before.places)
+
+
+def _iterate(
+    given: Network, equations: Equations, surface: Surface, part: Usable, start: Places, places: Places
+) -> Adjustment:
+    network = equations.network
+    inside = places.z[network.observed]
+    reach = 100 * float(np.abs(inside - inside[:1]).max(initial=0)) + 1e4
+    change = np.zeros(len(places.z))
     for iteration in range(1, _ITERATIONS + 1):
-        reductions = surface.reductions(network, points)
-        misfits, design = equations.misfits(points, network.value + reductions), equations.design(points)
-        datum = Datum.of(equations, points, design)
+        reductions = surface.reductions(network, places)
+        misfits, design = equations.misfits(places, network.value + reductions), equations.design(places)
+        datum = Datum.of(equations, places, design)
         design = design[:, datum.kept]
         try:
             normals = Normals(design, network.weights)
@@ -197,14 +203,16 @@ def adjust_network(given: Network, surface: Surface) -> Adjustment:
         step = np.zeros(equations.size)
         step[datum.kept] = -normals.solve(design.T @ (network.weights @ misfits))
         residuals = misfits + design @ step[datum.kept]
-        step -= datum.motions @ (datum.gauge @ (step + equations.unknowns(points - start)))
-        previous, points = points, equations.moved(points, step)
-        change = np.nan_to_num(np.abs(points - previous), nan=np.inf)
-        change[~equations.moving] = 0
+        so_far = equations.unknowns(places.z - start.z, places.heights - start.heights)
+        step -= datum.motions @ (datum.gauge @ (step + so_far))
+        previous, places = places, equations.moved(places, step)
+        sideways = np.where(equations.moving, np.abs(places.z - previous.z), 0)
+        change = np.nan_to_num(
+            np.hypot(sideways, np.where(equations.rising, places.heights - previous.heights, 0)), nan=np.inf
+        )
         if change.max() < _SETTLED:
-            return Adjustment(
-                given, equations, surface, points, reductions, residuals, left_out, iteration, datum, design, normals
-            )
+            solution = reductions, residuals, part, iteration, datum, design, normals
+            return Adjustment(given, equations, surface, start, places, *solution)
         if change.max() > reach:
             break
     restless = np.argsort(-change, kind="stable")[:5]

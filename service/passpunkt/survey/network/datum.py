@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane
+from passpunkt.arrays import Floats, Ints, Mask
 from passpunkt.errors import DataError, counted, named
+from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import Equations
-from passpunkt.survey.network.model import DATUM, DISTANCE, FIXED, Network
+from passpunkt.survey.network.model import DATUM, FIXED, Network, Places
 from passpunkt.survey.normals import Sparse, free_unknowns
 
 
@@ -21,10 +22,13 @@ def _graph(network: Network) -> Sparse:
 
 def refuse_pieces(network: Network) -> None:
     """Pieces are fine as long as each has fixed or observed coordinates of its own."""
+    network = network.only(network.of_kind(*model.IN_PLANE))
     observed = network.observed
     piece = sparse.csgraph.connected_components(_graph(network), directed=False)[1]
     numbers, sizes = np.unique(piece[observed], return_counts=True)
-    held = set(piece[observed & (network.roles == FIXED)]) | set(piece[network.station[network.kind > DISTANCE]])
+    held = set(piece[observed & (network.roles == FIXED)]) | set(
+        piece[network.station[network.of_kind(*model.AT_A_POINT)]]
+    )
     loose = [number for number in numbers if number not in held and (held or number != numbers[sizes.argmax()])]
     if loose:
         parts = "; nor ".join(named(network.names(piece == number)) for number in loose[:5])
@@ -33,24 +37,33 @@ def refuse_pieces(network: Network) -> None:
         )
 
 
-def open_motions(equations: Equations, points: Plane, design: Sparse) -> tuple[Floats, list[str]]:
-    """The shifts, turn and change of scale that no observation and no fixed point resists."""
-    network = equations.network
-    fixed = np.unique(points[network.observed & ~equations.moving])
-    if len(fixed) > 1:
-        return np.empty((equations.size, 0)), []
-    pinned = points[network.station[network.kind > DISTANCE]]
-    arms = points - (fixed[0] if len(fixed) else pinned[0] if len(pinned) else points[equations.moving].mean())
-    size = float(np.abs(arms[equations.moving]).max()) or 1.0
-    motions = {"orientation": equations.unknowns(1j * arms / size, 1 / size), "scale": equations.unknowns(arms / size)}
+def _candidates(equations: Equations, places: Places) -> dict[str, Floats]:
+    """The motions of the whole that leave the fixed coordinates where they are."""
+    network, moving, rising = equations.network, equations.moving, equations.rising
+    fixed, benchmarks = np.unique(places.z[network.observed & ~moving]), places.heights[network.levelled & ~rising]
+    motions = {} if len(benchmarks) else {"height": equations.unknowns(0, 1)}
+    if len(fixed) > 1 or not moving.any():
+        return motions
+    pinned = places.z[network.station[network.kind == model.EAST]]
+    arms = places.z - (fixed[0] if len(fixed) else pinned[0] if len(pinned) else places.z[moving].mean())
+    levels = np.r_[benchmarks, places.heights[network.station[network.kind == model.HEIGHT]], places.heights[rising], 0]
+    size = float(np.abs(arms[moving]).max()) or 1.0
+    arms, uprights = np.nan_to_num(arms) / size, np.nan_to_num(places.heights - levels[0]) / size
+    motions["orientation"] = equations.unknowns(1j * arms, turn=1 / size)
+    motions["scale"] = equations.unknowns(arms, uprights * (network.kind == model.ZENITH).any())
     if not len(fixed):
-        motions |= {
-            "position north": equations.unknowns(np.ones_like(arms)),
-            "position east": equations.unknowns(np.full_like(arms, 1j)),
-        }
+        motions |= {"position north": equations.unknowns(1), "position east": equations.unknowns(1j)}
+    if (network.kind == model.SLOPE).any():
+        motions["tilt north"] = equations.unknowns(uprights, -arms.real)
+        motions["tilt east"] = equations.unknowns(1j * uprights, -arms.imag)
+    return motions
+
+
+def open_motions(equations: Equations, places: Places, design: Sparse) -> tuple[Floats, list[str]]:
+    """The shifts, turn, tilts and change of scale that no observation and no fixed point resists."""
     unseen = {
         name: motion
-        for name, motion in motions.items()
+        for name, motion in _candidates(equations, places).items()
         if motion[: equations.coordinates].any()
         and (np.abs(design @ motion) <= 1e-9 * (abs(design) @ np.abs(motion)) + 1e-18).all()
     }
@@ -64,23 +77,36 @@ def pinned_columns(motions: Floats, among: Ints) -> Ints:
     return among[linalg.qr(motions[among].T, mode="r", pivoting=True)[1][: motions.shape[1]]]
 
 
-def undetermined_points(equations: Equations, points: Plane) -> Mask:
-    """The points that can move against the body of the network."""
-    design = equations.design(points)
-    motions, _ = open_motions(equations, points, design)
-    network, moving = equations.network, equations.moving
-    seeds = np.flatnonzero(moving)[:1]
-    if motions.shape[1]:
-        # The body is where the best-observed line lies.
-        graph = _graph(network)
-        degree = np.diff(graph.indptr)
-        start, end = graph.nonzero()
-        best = np.argmax(np.minimum(degree[start], degree[end]) + degree[start] / degree.max()) if len(start) else None
-        seeds = seeds if best is None else np.array([point for point in (start[best], end[best]) if moving[point]])
-    pinned = pinned_columns(motions, np.ravel([equations.column[seeds], equations.column[seeds] + 1]))
+def _body(network: Network) -> Ints:
+    """The ends of the best-observed line, and the best-observed point that is tied to both."""
+    graph = _graph(network)
+    degree, (start, end) = np.diff(graph.indptr), graph.nonzero()
+    if not len(start):
+        return network.station[:1]
+    best = np.argmax(np.minimum(degree[start], degree[end]) + degree[start] / degree.max())
+    shared = np.intersect1d(end[start == start[best]], end[start == end[best]])
+    return np.r_[start[best], end[best], shared[np.argsort(-degree[shared])[:1]]]
+
+
+def undetermined_points(equations: Equations, places: Places) -> tuple[Mask, Mask]:
+    """The points that can move against the body of the network: in the plane, and in height."""
+    network, design = equations.network, equations.design(places)
+    motions, names = open_motions(equations, places, design)
+    pinned = np.empty(0, int)
+    if names:
+        corners = 3 if any(name.startswith("tilt") for name in names) else 2
+        plane, heights = (
+            _body(network.only(network.of_kind(*kinds)))[:corners] for kinds in (model.IN_PLANE, model.IN_HEIGHT)
+        )
+        norths = equations.column[plane[equations.moving[plane]]]
+        among = np.r_[norths, norths + 1, equations.height_column[heights[equations.rising[heights]]]]
+        pinned = pinned_columns(motions, among)
     kept = np.delete(np.arange(equations.size), pinned)
     free = kept[free_unknowns(design[:, kept])] if len(kept) else kept
-    return moving & np.isin(equations.column // 2, free[free < equations.coordinates] // 2)
+    if equations.scaled and equations.size - 1 in free:
+        raise DataError("an unknown scale needs distances, and two fixed points to compare them with")
+    loose = np.isin(equations.column, free) | np.isin(equations.column + 1, free)
+    return equations.moving & loose, equations.rising & np.isin(equations.height_column, free)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +120,16 @@ class Datum:
     """The unknowns that are solved for; the others are held while solving."""
 
     @classmethod
-    def of(cls, equations: Equations, points: Plane, design: Sparse) -> "Datum":
-        motions, names = open_motions(equations, points, design)
-        chosen = equations.moving & (equations.network.roles == DATUM)
-        at_datum = motions * (equations.unknowns(chosen * (1 + 1j)) > 0)[:, None]
+    def of(cls, equations: Equations, places: Places, design: Sparse) -> "Datum":
+        network, (motions, names) = equations.network, open_motions(equations, places, design)
+        chosen = equations.moving & (network.roles == DATUM)
+        at_datum = motions * (equations.unknowns(chosen * (1 + 1j), network.height_roles == DATUM) > 0)[:, None]
+        if "height" in names and not at_datum[:, names.index("height")].any():
+            raise DataError(
+                f"datum defect: nothing sets the network's height, so that {named(network.names(equations.rising))} "
+                "can rise together; fix one height, or mark some as datum points"
+            )
         if names and np.linalg.matrix_rank(at_datum, tol=1e-7) < len(names):
-            network = equations.network
             fixed = network.names(network.observed & ~equations.moving)
             held = f"the fixed point {named(fixed)}" if fixed else "no fixed point"
             held += f" and the datum point {named(network.names(chosen))}" if chosen.any() else ""

@@ -36,7 +36,7 @@ class ErrorFigure:
 
 def error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[ErrorFigure]:
     """For each new point that three or more rays reach."""
-    points, moving = adjustment.points, adjustment.equations.moving.tolist()
+    points, moving = adjustment.points, (adjustment.equations.moving & adjustment.placed).tolist()
     sights: dict[int, dict[int, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
     for bundle in bundles:
         ends = points[bundle.targets]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,17 @@ from passpunkt.arrays import Floats, Ints, Mask, Plane
 from passpunkt.errors import DataError, quoted
 from passpunkt.survey.normals import Sparse
 
-KINDS = ("direction", "angle", "azimuth", "distance", "east", "north")
-DIRECTION, ANGLE, AZIMUTH, DISTANCE, EAST, NORTH = range(6)
+_PLAIN = ("direction", "angle", "azimuth", "distance", "east", "north", "slope", "zenith", "dh", "height")
+KINDS = (*_PLAIN, "vector east", "vector north", "vector height")
+DIRECTION, ANGLE, AZIMUTH, DISTANCE, EAST, NORTH, SLOPE, ZENITH, DH, HEIGHT = range(len(_PLAIN))
+VECTOR_EAST, VECTOR_NORTH, VECTOR_HEIGHT = range(len(_PLAIN), len(KINDS))
+ANGULAR, LENGTHS, AT_A_POINT = (DIRECTION, ANGLE, AZIMUTH, ZENITH), (DISTANCE, SLOPE), (EAST, NORTH, HEIGHT)
+LEVEL = (DIRECTION, ANGLE, AZIMUTH, DISTANCE)
+"""Sights that no height enters."""
+IN_PLANE = (*LEVEL, EAST, NORTH, SLOPE, ZENITH, VECTOR_EAST, VECTOR_NORTH)
+IN_HEIGHT = (SLOPE, ZENITH, DH, HEIGHT, VECTOR_HEIGHT)
+"""What needs its points' places in the plane, and what needs their heights."""
+_COLUMNS = ("number", "kind", "station", "target", "back", "group", "value", "in_gon", "lifts", "zenith")
 FIXED, NEW, DATUM, UNDECLARED = "fixed", "new", "datum", "undeclared"
 ARC_SECOND = np.pi / 648_000
 
@@ -22,6 +32,16 @@ def wrapped(angle: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class Places:
+    """Where the points are taken to be. NaN for what is not known."""
+
+    z: Plane
+    heights: Floats
+    stretch: float = 0.0
+    """The share by which distances are measured too long."""
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """Points, and observations in input order. An observed coordinate has its point as station and target."""
 
@@ -29,8 +49,10 @@ class Network:
     points: Plane
     """NaN where no coordinates are given."""
     roles: np.ndarray
+    heights: Floats
+    height_roles: np.ndarray
     number: Ints
-    """Each observation's place in the input, from 0."""
+    """Each observation's place in the input, from 0; −1 for one that was made up to hold a distant target."""
     kind: Ints
     station: Ints
     target: Ints
@@ -39,16 +61,27 @@ class Network:
     group: Ints
     """The set of a direction, which has one orientation; elsewhere −1."""
     value: Floats
+    in_gon: Mask
+    lifts: Floats
+    """Rows of the instrument's height and the target's, above their points."""
+    zenith: Floats
+    """For a distance whose value is still a slope, its zenith angle; elsewhere NaN."""
     covariance: Sparse
     sense: int = 1
     """−1 where the input counts angles anticlockwise."""
     a_posteriori: bool = True
     confidence: float = 0.95
     description: str = ""
+    levels_slopes: bool = False
+    """Whether a slope distance between points without heights is made horizontal by its zenith angle."""
+    notes: tuple[str, ...] = ()
 
-    @property
+    def of_kind(self, *kinds: int) -> Mask:
+        return np.isin(self.kind, kinds)
+
+    @cached_property
     def angular(self) -> Mask:
-        return self.kind <= AZIMUTH
+        return self.of_kind(*ANGULAR)
 
     @cached_property
     def sigma(self) -> Floats:
@@ -74,19 +107,38 @@ class Network:
     def only(self, keep: Mask | Ints) -> "Network":
         """With some of the observations, and all the points."""
         rows = np.arange(len(self.kind))[keep]
-        names = ("number", "kind", "station", "target", "back", "group", "value")
         return replace(
-            self, covariance=self.covariance[rows][:, rows], **{name: getattr(self, name)[rows] for name in names}
+            self, covariance=self.covariance[rows][:, rows], **{name: getattr(self, name)[rows] for name in _COLUMNS}
         )
+
+    def with_more(self, covariance: Sparse, **columns: np.ndarray) -> "Network":
+        """With further observations. They need a number, kind, station, target, group and value."""
+        count = len(columns["kind"])
+        plain = {"back": columns["station"], "in_gon": np.zeros(count, bool), "lifts": np.zeros((count, 2))}
+        more = plain | {"zenith": np.full(count, np.nan)} | columns
+        joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), more[name]]) for name in _COLUMNS}
+        return replace(self, covariance=sparse.csr_array(sparse.block_diag([self.covariance, covariance])), **joined)
 
     def among(self, points: Mask) -> Mask:
         """The observations that involve these points only."""
         return points[self.station] & points[self.target] & points[self.back]
 
-    @property
+    def reached_by(self, rows: Mask) -> Mask:
+        ends = np.concatenate([self.station[rows], self.target[rows], self.back[rows]])
+        return np.bincount(ends, minlength=len(self.ids)) > 0
+
+    @cached_property
     def observed(self) -> Mask:
-        """The points that take part in an observation."""
-        return np.bincount(np.concatenate([self.station, self.target, self.back]), minlength=len(self.ids)) > 0
+        """The points whose place in the plane takes part in an observation."""
+        return self.reached_by(self.of_kind(*IN_PLANE))
+
+    @cached_property
+    def levelled(self) -> Mask:
+        """Those whose height does."""
+        return self.reached_by(self.of_kind(*IN_HEIGHT))
+
+    def kind_name(self, row: int) -> str:
+        return KINDS[self.kind[row] if np.isnan(self.zenith[row]) else SLOPE]
 
     def names(self, points: Mask | Ints) -> list[str]:
         return [self.ids[point] for point in np.arange(len(self.ids))[points]]
@@ -95,7 +147,7 @@ class Network:
         """How results name an observation."""
         ends = {"from": self.ids[self.station[row]], "to": self.ids[self.target[row]]}
         back = {"back": self.ids[self.back[row]]} if self.kind[row] == ANGLE else {}
-        return {"index": int(self.number[row]), "kind": KINDS[self.kind[row]], **ends, **back}
+        return {"index": int(self.number[row]), "kind": self.kind_name(row), **ends, **back}
 
 
 @dataclass
@@ -105,34 +157,59 @@ class NetworkBuilder:
     index: dict[str, int] = field(default_factory=dict)
     points: list[complex] = field(default_factory=list)
     roles: list[str] = field(default_factory=list)
-    rows: list[tuple[int, int, int, int, int, float]] = field(default_factory=list)
+    heights: list[float] = field(default_factory=list)
+    height_roles: list[str] = field(default_factory=list)
+    rows: list[tuple[int, int, int, int, int, float, bool, tuple[float, float]]] = field(default_factory=list)
     entries: list[tuple[int, int, float]] = field(default_factory=list)
 
-    def point(self, name: str, position: complex | None = None, role: str | None = None) -> int:
+    def point(
+        self,
+        name: str,
+        position: complex | None = None,
+        role: str | None = None,
+        height: float | None = None,
+        height_role: str | None = None,
+    ) -> int:
         """Later word on a point adds to the earlier; a fixed point stays fixed."""
         if name not in self.index:
             self.index[name] = len(self.points)
             self.points.append(complex(np.nan, np.nan))
+            self.heights.append(np.nan)
             self.roles.append(UNDECLARED)
+            self.height_roles.append(UNDECLARED)
         point = self.index[name]
-        if position is not None:
-            if FIXED in (role, self.roles[point]) and abs(self.points[point] - position) > 0:
-                raise DataError(f"the fixed point {quoted(name)} is given twice, at different places")
-            self.points[point] = position
-        if role and self.roles[point] != FIXED:
-            self.roles[point] = role
+        said: list[tuple[Any, list[str], Any, str | None]] = [(self.points, self.roles, position, role)]
+        for values, roles, value, own in [*said, (self.heights, self.height_roles, height, height_role)]:
+            if value is not None:
+                if FIXED in (own, roles[point]) and abs(values[point] - value) > 0:
+                    raise DataError(f"the fixed point {quoted(name)} is given twice, at different places")
+                values[point] = value
+            if own and roles[point] != FIXED:
+                roles[point] = own
         return point
 
     def observe(
-        self, kind: int, station: str, target: str, value: float, back: str | None = None, group: int = -1
+        self,
+        kind: int,
+        station: str,
+        target: str,
+        value: float,
+        back: str | None = None,
+        group: int = -1,
+        in_gon: bool = False,
+        lifts: tuple[float, float] = (0.0, 0.0),
     ) -> int:
         ends = [station, target, *([back] if back is not None else [])]
-        if kind <= DISTANCE and len(set(ends)) < len(ends):
+        if kind not in AT_A_POINT and len(set(ends)) < len(ends):
             raise DataError(f"the {KINDS[kind]} at {quoted(station)} names one point twice")
-        if kind == DISTANCE and value <= 0:
+        if kind in LENGTHS and value <= 0:
             raise DataError(f"the distance from {quoted(station)} to {quoted(target)} is not positive")
+        if kind == ZENITH and not 0 <= value <= 2 * np.pi:
+            raise DataError(f"the zenith angle from {quoted(station)} to {quoted(target)} is not within one circle")
         first, second = self.point(station), self.point(target)
-        self.rows.append((kind, first, second, first if back is None else self.point(back), group, value))
+        self.rows.append(
+            (kind, first, second, first if back is None else self.point(back), group, value, in_gon, lifts)
+        )
         return len(self.rows) - 1
 
     def weigh(self, rows: list[int], covariance: Floats) -> None:
@@ -149,15 +226,18 @@ class NetworkBuilder:
         """The variance keeps the sign of `sigma`, so that a negative one is refused."""
         self.weigh([row], np.array([[sigma * abs(sigma) * unit**2]]))
 
-    def build(self, **settings: object) -> Network:
+    def build(self, **settings: Any) -> Network:
         if not self.rows:
             raise DataError("the network has no observations")
-        points, roles = np.array(self.points), np.array(self.roles, object)
-        kind, station, target, back, group = np.array([row[:5] for row in self.rows]).T
-        first, second, values = zip(*self.entries, strict=True)
-        covariance = sparse.csr_array((values, (first, second)), (len(kind), len(kind)))
-        value = np.array([row[5] for row in self.rows])
-        network = Network(
-            list(self.index), points, roles, np.arange(len(kind)), kind, station, target, back, group, value, covariance
+        count, (first, second, values) = len(self.rows), zip(*self.entries, strict=True)
+        columns = [np.arange(count), *map(np.array, zip(*self.rows, strict=True)), np.full(count, np.nan)]
+        by_name: dict[str, Any] = dict(zip(_COLUMNS, columns, strict=True))
+        return Network(
+            list(self.index),
+            np.array(self.points),
+            np.array(self.roles, object),
+            np.array(self.heights),
+            np.array(self.height_roles, object),
+            covariance=sparse.csr_array((values, (first, second)), (count, count)),
+            **by_name | settings,
         )
-        return replace(network, **settings)  # type: ignore[arg-type]

@@ -2,27 +2,35 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from passpunkt.errors import counted, named
+from passpunkt.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.conditions import Figures, count_conditions
+from passpunkt.survey.network.diagnosis import critical_value, detectable, diagnose, groups
 from passpunkt.survey.network.error_figures import error_figures
 from passpunkt.survey.network.model import ARC_SECOND, FIXED, Network
+from passpunkt.survey.network.robust import weighted_down
 from passpunkt.survey.network.stations import Bundle, adjust_stations
+from passpunkt.survey.network.verdicts import Results, describe_diagnosis, small_unit, unit_name, warnings_for
 
-Results = dict[str, Any]
 
-
-def summarise_adjustment(adjustment: Adjustment) -> Results:
-    """Points, residuals, tests and warnings: all that a recipe or a join needs."""
-    network, given, ids = adjustment.network, adjustment.given, adjustment.network.ids
-    observations = _observations(adjustment)
+def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjustment, Results]:
+    """Points, residuals, tests and warnings: all that a recipe or a join needs. The diagnosis is of the plain
+    adjustment, since weighting down would hide a bad fixed point."""
+    diagnosis = describe_diagnosis(plain, diagnose(plain))
+    adjustment, added = weighted_down(plain) if robust else (plain, np.zeros(len(plain.residuals)))
+    network, given, surface = adjustment.network, adjustment.given, adjustment.surface
+    observations, listed = _observations(adjustment), adjustment.placed | adjustment.with_height
+    lost = np.flatnonzero(~np.isin(given.number, network.number)).tolist()
     results = {
         "description": network.description,
+        "system": surface.system and surface.system.code,
+        "reductions": {
+            name: getattr(surface, name) if surface.curved else None for name in ("radius", "height", "refraction")
+        },
         "redundancy": adjustment.redundancy,
         "datum_defect": adjustment.datum.defect,
         "iterations": adjustment.iterations,
@@ -30,27 +38,42 @@ def summarise_adjustment(adjustment: Adjustment) -> Results:
         "weighted_squares": adjustment.squares,
         "errors_are": "a posteriori" if network.a_posteriori else "a priori",
         "global_test": _global_test(adjustment),
-        "likeliest_blunder": _likeliest_blunder(adjustment, observations),
-        "points": _points(adjustment),
-        "observations": observations,
+        "likeliest_blunder": _likeliest_blunder(adjustment, observations, [] if added.any() else diagnosis),
+        "diagnosis": diagnosis,
+        "groups": [
+            {"kind": kind, "count": int(rows.sum()), "redundancy": redundancy}
+            | {"sigma_ratio": float(np.sqrt(max(squares, 0) / redundancy)) if redundancy > 1e-3 else None}
+            for kind, rows, squares, redundancy in groups(adjustment)
+        ],
+        "scale": _scale(adjustment),
+        "weighted_down": [
+            observations[row] | {"weight": float(1 - added[row] / network.sigma[row] ** 2)}
+            for row in np.flatnonzero(added)
+        ],
+        "points": [one for one, wanted in zip(_points(adjustment), listed, strict=True) if wanted],
+        "orientations": _orientations(adjustment),
+        "observations": [one for one in observations if one["index"] >= 0],
         "left_out": {
-            "points": [{"id": ids[point], "cause": cause} for point, cause in adjustment.left_out.items()],
-            "observations": [
-                given.label(row) for row in np.flatnonzero(~np.isin(given.number, network.number)).tolist()
+            "points": [
+                {"id": network.ids[point], "cause": cause}
+                for point, cause in sorted(adjustment.part.left_out.items())
+                if given.observed[point] or not listed[point]
             ],
+            "observations": [given.label(row) for row in lost],
         },
     }
-    return results | {"warnings": _warnings(results)}
+    return adjustment, results | {"warnings": warnings_for(adjustment, results)}
 
 
-def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, str]] = ()) -> Results:
+def describe_adjustment(plain: Adjustment, distances: Iterable[tuple[str, str]] = (), robust: bool = False) -> Results:
     """The summary, with the classical checks."""
+    adjustment, summary = summarise_adjustment(plain, robust)
     network, ids = adjustment.network, adjustment.network.ids
     bundles = adjust_stations(network)
     figures = Figures(
         adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals))
     )
-    return summarise_adjustment(adjustment) | {
+    return summary | {
         "distances": [_distance(adjustment, *pair) for pair in distances],
         "conditions": count_conditions(bundles),
         "triangles": [
@@ -76,48 +99,86 @@ def describe_adjustment(adjustment: Adjustment, distances: Iterable[tuple[str, s
     }
 
 
+def _rows(**columns: np.ndarray) -> list[Results]:
+    """NaN becomes None."""
+    lists = (np.where(np.isnan(values), None, values).tolist() for values in columns.values())  # type: ignore[call-overload]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
 def _points(adjustment: Adjustment) -> list[Results]:
-    network, scale = adjustment.network, adjustment.scale
-    columns = (adjustment.points, *np.sqrt(adjustment.point_variances[:, :2]).T, *adjustment.ellipses)
+    """All of them. What was neither fixed nor adjusted is None."""
+    network, scale, z = adjustment.network, adjustment.scale, adjustment.points
+    in_plane, in_height = (np.where(known, 1.0, np.nan) for known in (adjustment.placed, adjustment.with_height))
+    (north, east), (major, minor, bearing) = np.sqrt(adjustment.point_variances[:, :2]).T, adjustment.ellipses
+    sigmas = {"sigma_east": east * in_plane, "sigma_north": north * in_plane}
+    sigmas["sigma_height"] = adjustment.sigmas(adjustment.equations.height_column) * in_height
+    places = {"east": z.imag * in_plane, "north": z.real * in_plane, "height": adjustment.places.heights * in_height}
+    stated = _rows(**places, **{name: values * scale for name, values in sigmas.items()})
+    a_priori = _rows(**sigmas, major=major * in_plane, minor=minor * in_plane)
+    ellipses = _rows(
+        major=major * scale * in_plane, minor=minor * scale * in_plane, bearing=np.degrees(bearing) * in_plane
+    )
+    roles = np.where(adjustment.placed, network.roles, network.height_roles)
+    height_roles = np.where(adjustment.with_height, network.height_roles, None)  # type: ignore[call-overload]
     return [
-        {
-            "id": network.ids[point],
-            "east": z.imag,
-            "north": z.real,
-            "fixed": network.roles[point] == FIXED,
-            "sigma_east": east * scale,
-            "sigma_north": north * scale,
-            "a_priori": {"sigma_east": east, "sigma_north": north, "major": major, "minor": minor},
-            "ellipse": {"major": major * scale, "minor": minor * scale, "bearing": float(np.degrees(bearing))},
-        }
-        for point, (z, north, east, major, minor, bearing) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True)
-        )
-        if point not in adjustment.left_out
+        {"id": name, **stated[point], "fixed": roles[point] == FIXED, "role": roles[point]}
+        | {"height_role": height_roles[point], "a_priori": a_priori[point], "ellipse": ellipses[point]}
+        for point, name in enumerate(network.ids)
     ]
+
+
+def _effects(adjustment: Adjustment) -> Floats:
+    """Metres by which a blunder that is just not found moves its target against its station. That is the share of it
+    which neither the residual nor the set's orientation takes."""
+    network, (rows, group) = adjustment.network, adjustment.equations.sets
+    share, weights = 1 - adjustment.reliability.redundancy, network.sigma[rows] ** -2.0
+    share[rows] -= weights / np.bincount(group, weights)[group]
+    forward, _, rise = adjustment.equations.sights(adjustment.places)
+    return np.maximum(share, 0) * detectable(adjustment) * np.where(network.angular, np.hypot(np.abs(forward), rise), 1)
 
 
 def _observations(adjustment: Adjustment) -> list[Results]:
-    network = adjustment.network
-    unit = np.where(network.angular, network.sense / ARC_SECOND, 1)
-    numbers, normalised = adjustment.reliability
-    # Observations that fit to the last digit leave nothing to divide by.
-    standardised = normalised * np.sign(unit) / (adjustment.scale if adjustment.scale > 1e-6 else 1)
-    columns = (
-        adjustment.residuals * unit,
-        adjustment.reductions * unit,
-        network.sigma * np.abs(unit),
-        numbers,
-        standardised,
+    network, (numbers, test, _) = adjustment.network, adjustment.reliability
+    unit = small_unit(network)
+    observed, adjusted = (
+        np.where(network.angular, values * unit / 3600 % 360, values)
+        for values in (network.value, network.value + adjustment.residuals)
     )
+    rows = _rows(
+        observed=observed,
+        adjusted=adjusted,
+        residual=adjustment.residuals * unit,
+        reduction=adjustment.reductions * unit,
+        sigma=network.sigma * np.abs(unit),
+        redundancy=numbers,
+        test=test * np.sign(unit),
+        # Observations that fit to the last digit leave nothing to divide by.
+        standardised=test * np.sign(unit) / (adjustment.scale if adjustment.scale > 1e-6 else 1),
+        detectable=detectable(adjustment) * np.abs(unit),
+        effect=_effects(adjustment),
+    )
+    return [network.label(row) | {"unit": unit_name(network, row)} | values for row, values in enumerate(rows)]
+
+
+def _orientations(adjustment: Adjustment) -> list[Results]:
+    """The bearing of each set's zero, clockwise from grid north."""
+    network, equations = adjustment.network, adjustment.equations
+    bearings = equations.orientations(adjustment.places, network.value + adjustment.reductions + adjustment.residuals)
+    firsts = equations.sets[0][np.unique(equations.sets[1], return_index=True)[1]].tolist()
+    sigmas = adjustment.sigmas(equations.coordinates + np.arange(len(firsts))) * adjustment.scale / ARC_SECOND
+    rows = _rows(orientation=np.degrees(bearings) % 360, sigma=sigmas)
     return [
-        network.label(row)
-        | {"residual": residual, "reduction": reduction, "sigma": sigma, "redundancy": number}
-        | {"standardised": None if test != test else test}
-        for row, (residual, reduction, sigma, number, test) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True)
-        )
+        {"station": network.ids[network.station[row]], "unit": unit_name(network, row)} | own
+        for row, own in zip(firsts, rows, strict=True)
     ]
+
+
+def _scale(adjustment: Adjustment) -> Results | None:
+    """By how many millionths the distances were measured too long."""
+    if not adjustment.equations.scaled:
+        return None
+    sigma = float(adjustment.sigmas(np.array([adjustment.equations.size - 1]))[0]) * adjustment.scale
+    return {"ppm": adjustment.places.stretch * 1e6, "sigma_ppm": sigma * 1e6}
 
 
 def _global_test(adjustment: Adjustment) -> Results | None:
@@ -130,20 +191,17 @@ def _global_test(adjustment: Adjustment) -> Results | None:
     return {"confidence": adjustment.network.confidence, "lower": lower, "upper": upper, "passed": passed}
 
 
-def _likeliest_blunder(adjustment: Adjustment, observations: list[Results]) -> Results | None:
-    """The largest standardised residual, tested at a level that allows for the number of observations."""
-    tests = np.abs(adjustment.reliability[1])
-    if np.isnan(tests).all():
+def _likeliest_blunder(adjustment: Adjustment, observations: list[Results], diagnosis: list[Results]) -> Results | None:
+    """The largest test. It is significant only if no other explanation is better."""
+    _, test, sigma = adjustment.reliability
+    if np.isnan(test).all() or adjustment.redundancy < 2:
         return None
-    row = int(np.nanargmax(tests))
-    critical = float(-special.ndtri((1 - adjustment.network.confidence) / (2 * np.isfinite(tests).sum())))
-    worst = observations[row]
-    size = -worst["residual"] / worst["redundancy"] if abs(worst["redundancy"]) > 1e-9 else None
-    return worst | {
-        "a_priori": float(tests[row]),
-        "critical": critical,
-        "significant": bool(tests[row] > critical),
-        "size": size,
+    row = int(np.nanargmax(np.abs(test)))
+    return observations[row] | {
+        "a_priori": float(abs(test[row])),
+        "critical": critical_value(adjustment),
+        "significant": bool(diagnosis and diagnosis[0]["cause"] == "observation"),
+        "size": float(-test[row] * sigma[row] * small_unit(adjustment.network)[row]),
     }
 
 
@@ -201,27 +259,3 @@ def describe_stations(network: Network, bundles: list[Bundle]) -> list[Results]:
         }
         for bundle in bundles
     ]
-
-
-def _warnings(results: Results) -> list[str]:
-    warnings = [f"left out {named([point['id']])}: {point['cause']}" for point in results["left_out"]["points"]]
-    if lost := results["left_out"]["observations"]:
-        listed = named(f"{one['kind']} {one['from']} to {one['to']}" for one in lost)
-        warnings.append(f"left out {counted(len(lost), 'observation')} of such points, or alone in a set: {listed}")
-    if not results["redundancy"]:
-        zero = (
-            "; the a posteriori errors are 0 and mean nothing, so use the a priori ones"
-            if results["errors_are"] == "a posteriori"
-            else ""
-        )
-        warnings.append(f"there is no redundancy, so nothing checks the observations{zero}")
-    elif results["sigma_ratio"] > results["global_test"]["upper"]:
-        warnings.append(
-            f"the global test fails: the residuals are {results['sigma_ratio']:.3g} times as large as the "
-            "a priori errors"
-        )
-    if (blunder := results["likeliest_blunder"]) and blunder["significant"]:
-        warnings.append(
-            f"likeliest blunder: the {blunder['kind']} from {named([blunder['from']])} to {named([blunder['to']])}"
-        )
-    return warnings

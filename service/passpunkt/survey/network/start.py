@@ -15,7 +15,7 @@ import numpy as np
 
 from passpunkt.arrays import Plane, fit_similarity
 from passpunkt.survey.network.equations import Equations
-from passpunkt.survey.network.model import AZIMUTH, DISTANCE, EAST, NORTH, Network
+from passpunkt.survey.network.model import AZIMUTH, DISTANCE, EAST, NORTH, Network, Places
 from passpunkt.survey.network.placing import Ties, place
 from passpunkt.survey.network.stations import adjust_stations
 from passpunkt.survey.normals import Normals
@@ -172,14 +172,14 @@ class _Figure:
         part = network.only(
             usable & ((network.kind != DISTANCE) | self.to_scale) & ((network.kind != AZIMUTH) | self.true_north)
         )
-        moving = part.observed
+        moving = part.observed.copy()
         moving[list(self._held)] = False
-        equations = Equations(part, moving)
+        equations, places = Equations(part, moving, np.zeros_like(moving)), Places(points, network.heights)
         for _ in range(2):
-            design = equations.design(points)
-            right = design.T @ (part.weights @ equations.misfits(points, part.value))
-            points = equations.moved(points, -Normals(design, part.weights, ridge=1e-10).solve(right))
-        self.known = {point: complex(points[point]) for point in self.known}
+            design = equations.design(places)
+            right = design.T @ (part.weights @ equations.misfits(places, part.value))
+            places = equations.moved(places, -Normals(design, part.weights, ridge=1e-10).solve(right))
+        self.known = {point: complex(places.z[point]) for point in self.known}
         for number in self._turns.keys() - self.links.azimuths.keys():
             station, readings = self.links.bundles[number]
             if station in self.known and (turn := self._turn_from_points(station, readings)):
@@ -187,7 +187,7 @@ class _Figure:
 
 
 def starting_coordinates(network: Network) -> Plane:
-    """The given coordinates, and found ones for the rest; NaN where none can be found."""
+    """For a plane network: the given coordinates, and found ones for the rest; NaN where none can be found."""
     points = network.points.copy()
     for kind, part in ((NORTH, points.real), (EAST, points.imag)):
         rows = (network.kind == kind) & np.isnan(network.points[network.station])

@@ -6,8 +6,7 @@ bundle into the network with its covariance gives the same coordinates as carryi
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -116,15 +115,13 @@ def with_stations_merged(network: Network) -> Network:
     rest = network.only(~np.isin(np.arange(len(network.kind)), np.concatenate([bundle.rows for bundle in bundles])))
     sizes = [len(bundle.targets) for bundle in bundles]
     stations = np.repeat([bundle.station for bundle in bundles], sizes)
-    added: dict[str, Any] = {
-        "number": network.number.max() + 1 + np.arange(len(stations)),
-        "kind": np.full(len(stations), DIRECTION),
-        "station": stations,
-        "target": np.concatenate([bundle.targets for bundle in bundles]),
-        "back": stations,
-        "group": np.repeat(network.group.max() + 1 + np.arange(len(bundles)), sizes),
-        "value": np.concatenate([bundle.directions for bundle in bundles]),
-    }
-    covariance = sparse.csr_array(sparse.block_diag([rest.covariance, *(bundle.cofactors for bundle in bundles)]))
-    joined: dict[str, Any] = {name: np.concatenate([getattr(rest, name), more]) for name, more in added.items()}
-    return replace(rest, covariance=covariance, **joined)
+    return rest.with_more(
+        sparse.block_diag([bundle.cofactors for bundle in bundles]),
+        number=network.number.max() + 1 + np.arange(len(stations)),
+        kind=np.full(len(stations), DIRECTION),
+        station=stations,
+        target=np.concatenate([bundle.targets for bundle in bundles]),
+        group=np.repeat(network.group.max() + 1 + np.arange(len(bundles)), sizes),
+        value=np.concatenate([bundle.directions for bundle in bundles]),
+        in_gon=np.repeat([network.in_gon[bundle.rows[0]] for bundle in bundles], sizes),
+    )

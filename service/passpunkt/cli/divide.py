@@ -1,0 +1,71 @@
+"""`passpunkt divide`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from passpunkt import options
+from passpunkt.atomic import write_bytes
+from passpunkt.cli import common
+from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
+from passpunkt.cli.values import NUMBER, PAIR, Several, point_list
+
+
+@click.command()
+@click.argument("block", type=EXISTING)
+@click.option("--parallel-to", type=PAIR, required=True, metavar="ID,ID", help="The side to start at.")
+@click.option(
+    "--areas",
+    type=Several(NUMBER),
+    metavar="M2,...",
+    help="Of the parcels, from that side. What remains is the last.",
+)
+@click.option(
+    "--shares",
+    type=Several(NUMBER),
+    metavar="N,...",
+    help="Instead of areas: fractions (1/4,1/3), or proportions (1,1,2).",
+)
+@declared(options.DECIMALS, *options.COLUMNS)
+@click.option(
+    "-o",
+    "--output",
+    type=NEW_FILE,
+    help="Write the parcels (.geojson or .json), or else the new points as a point list.",
+)
+@report_option
+@plot_option
+@json_option
+def divide(
+    block: Path,
+    parallel_to: tuple[str, str],
+    output: Path | None,
+    report: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Divide BLOCK, a ring of points, into parcels with parallel boundaries."""
+    from passpunkt.formats.lists.whole import read_points
+    from passpunkt.formats.options import Hints
+    from passpunkt.formats.text.json_text import write_json
+    from passpunkt.reports.division import division_report
+    from passpunkt.survey import division
+
+    ring = read_points(block, hints=Hints.of(given))
+    note(ring.notes)
+    decimals = 4 if given["decimals"] is None else given["decimals"]
+    points = zip(ring.ids, ring.points.imag.tolist(), ring.points.real.tolist(), strict=True)
+    results = division.divide(points, parallel_to, given["areas"], shares=given["shares"], decimals=decimals)
+    pages = division_report(results)
+    common.write_pages(pages, report, plot)
+    if output:
+        as_features = output.suffix.lower() in (".geojson", ".json")
+        write_bytes(
+            output,
+            write_json(division.parcels_geojson(results))
+            if as_features
+            else point_list(results["new_points"], decimals=decimals),
+        )
+    common.show(results, pages, as_json)
