@@ -77,8 +77,10 @@ def survey(
     cells = np.array(np.divmod(random.permutation(side**2)[:count], side)).T + random.uniform(0.1, 0.9, (count, 2))
     true = np.c_[[660_000, 5_400_000] + cells * width / side, 600 + random.uniform(-relief, relief, count)]
     made = Survey(true, {point: true[point].copy() for point in range(fixed)})
-    nearest = np.argsort(np.linalg.norm(cells[:, None] - cells, axis=2))[:, 1 : sights + 1]
-    lines = {(station, int(target)) for station in range(count) for target in nearest[station]}
+    gaps = np.linalg.norm(cells[:, None] - cells, axis=2)
+    lines = {(station, int(target)) for station in range(count) for target in np.argsort(gaps[station])[1 : sights + 1]}
+    # Two sights back to earlier points hold the whole together.
+    lines |= {(station, int(target)) for station in range(count) for target in np.argsort(gaps[station, :station])[:2]}
     zeros, instrument = random.uniform(0, 400, count), random.uniform(1.4, 1.7, count).round(3)
     for station, target in sorted(lines | {line[::-1] for line in lines}):
         lifts = instrument[station], round(random.uniform(1.3, 2.5), 3)

@@ -1,5 +1,7 @@
 """Networks as instruments record them, and the diagnosis."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -75,7 +77,7 @@ def test_robust_lists_what_it_weighted_down(cli, tmp_path):
 def test_the_summary_and_the_table_give_one_statistic(cli, tmp_path):
     made = survey(np.random.default_rng(0))
     made.readings[5].value += 0.1
-    run = cli("adjust", made.write(tmp_path), "--system", SYSTEM, "--report", "report.html", "-o", "points.csv")
+    run = cli("adjust", made.write(tmp_path), "--system", SYSTEM, "--report", "report.html", "-o", "adjusted.csv")
     test = f"{adjust(tmp_path, system=SYSTEM)['observations'][5]['test']:+.2f}"
     assert test in run.out.decode() and f">{test}<" in (tmp_path / "report.html").read_text()
 
@@ -97,8 +99,11 @@ def test_published_faults():
     kokes = adjust(public("gama/kokes-traverse-01.gkf"))
     assert kokes["diagnosis"][0]["cause"] == "scale"
     assert abs(kokes["diagnosis"][0]["ppm"]) == pytest.approx(120, abs=15)
-    ratios = {one["kind"]: one["sigma_ratio"] for one in kokes["groups"]}
-    assert ratios == pytest.approx({"distance": 4.13, "direction": 0.68}, abs=0.01)
+    distances, directions = kokes["groups"]
+    assert distances["sigma_ratio"] > 4 and directions["sigma_ratio"] < 0.8
+    # Together the groups make up Gama's sum of squares, whose unit of weight is 8.
+    squares = sum(one["sigma_ratio"] ** 2 * one["redundancy"] for one in kokes["groups"])
+    assert squares == pytest.approx(220239.95 / 8**2)
     first = adjust(public("gama/Niemeier-bad-fixed-point.gkf"))["diagnosis"][0]
     assert (first["cause"], first["id"]) == ("fixed point", "106")
 
@@ -144,3 +149,12 @@ def test_a_recipe_builds_a_mesh_from_a_network_in_space(cli, tmp_path):
     cli("tables", "rebuild", "recipes.toml")
     moved = Transformer(via=tmp_path / "site.json").transform(5000, 5000)
     assert abs(complex(moved.north, moved.east) - new.mean()) < 0.001
+
+
+def test_what_gama_would_drop_is_kept_and_said(tmp_path):
+    text = synthetic.grid_network(4)[0]
+    (path := tmp_path / "grid.gkf").write_text(text)
+    assert not any("tol-abs" in warning for warning in adjust(path)["warnings"])
+    path.write_text(re.sub(r'(<distance to="2_2" val=")[\d.]+', r"\g<1>690", text, count=1))
+    results = adjust(path)
+    assert any("tol-abs" in warning for warning in results["warnings"]) and not results["left_out"]["observations"]

@@ -35,6 +35,7 @@ def _summary(results: Results) -> list[str | Alert | Table | Picture]:
     ]
     if test:
         verdict = "passed" if test["passed"] else "failed"
+        verdict += ", as the sigmas are too cautious" * (results["sigma_ratio"] < test["lower"])
         interval = f"{test['lower']:.2f} to {test['upper']:.2f} at {test['confidence']:.0%}"
         rows.append(["Sigma ratio", f"{results['sigma_ratio']:.3f}; global test {verdict} ({interval})"])
     if len(checked := [one for one in results["groups"] if one["sigma_ratio"] is not None]) > 1:

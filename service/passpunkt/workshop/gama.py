@@ -156,6 +156,7 @@ class _Reader:
         return {
             "a_posteriori": element.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori",
             "confidence": confidence,
+            "gamas_limit": element.number("tol-abs", "1000") / 1000,
             "notes": ("the file's latitude and ellipsoid are not used; reduce with --system",) * unused,
         }
 
@@ -163,7 +164,7 @@ class _Reader:
 def read_gama(data: bytes) -> Network:
     network = network_element(data)
     reader = _Reader(network)
-    settings: dict[str, Any] = {"sense": reader.sense}
+    settings: dict[str, Any] = {"sense": reader.sense, "gamas_limit": 1.0}
     for part in network.children:
         if part.tag == "description":
             settings["description"] = " ".join("".join(part.parts).split())

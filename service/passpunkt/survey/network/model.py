@@ -74,6 +74,8 @@ class Network:
     description: str = ""
     levels_slopes: bool = False
     """Whether a slope distance between points without heights is made horizontal by its zenith angle."""
+    gamas_limit: float = np.inf
+    """Metres. GNU Gama drops an observation that misses its starting coordinates by more (tol-abs); we only say so."""
     notes: tuple[str, ...] = ()
 
     def of_kind(self, *kinds: int) -> Mask:

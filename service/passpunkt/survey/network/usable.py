@@ -28,9 +28,10 @@ class Usable:
 
     def _keep(self, rows: Mask) -> None:
         network = self.network.only(rows)
-        # A lone direction says nothing: its set's orientation takes it all.
-        sizes = np.bincount(network.group + 1)[network.group + 1]
-        self.network = network.only((network.kind != model.DIRECTION) | (sizes > 1))
+        # A set with one target says nothing, however often it is read: its orientation takes it all.
+        sights = np.unique(np.c_[network.group + 1, network.target], axis=0)
+        targets = np.bincount(sights[:, 0])[network.group + 1]
+        self.network = network.only((network.kind != model.DIRECTION) | (targets > 1))
 
     def drop(self, points: Mask, cause: str) -> None:
         self.left_out = dict.fromkeys(np.flatnonzero(points).tolist(), cause) | self.left_out

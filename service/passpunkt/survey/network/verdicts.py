@@ -113,7 +113,9 @@ def _on_left_out(adjustment: Adjustment, results: Results) -> list[str]:
         warnings.append(f"{counted(levelled, 'slope distance')} made horizontal by the zenith angle of the same sight")
     if lost := results["left_out"]["observations"]:
         listed = named(f"{one['kind']} {one['from']} to {one['to']}" for one in lost)
-        warnings.append(f"left out {counted(len(lost), 'observation')} of such points, or alone in a set: {listed}")
+        warnings.append(
+            f"left out {counted(len(lost), 'observation')} of such points, or of a set with one target: {listed}"
+        )
     if distant := adjustment.part.distant:
         warnings.append(
             f"these targets lend their azimuth, and get no coordinates: {named(network.ids[one] for one in distant)}"
@@ -121,8 +123,25 @@ def _on_left_out(adjustment: Adjustment, results: Results) -> list[str]:
     return warnings
 
 
+def _on_gamas_limit(adjustment: Adjustment) -> list[str]:
+    network, equations = adjustment.network, adjustment.equations
+    forward, _, rise = equations.sights(adjustment.start)
+    misfits = np.abs(equations.misfits(adjustment.start, network.value + adjustment.reductions))
+    misfits *= np.where(network.angular, np.hypot(np.abs(forward), rise), 1)
+    # Where starting values are computed, Gama's differ from ours.
+    given = network.among(~np.isnan(network.points) | ~network.observed)
+    misfits = np.where(given, misfits, np.abs(adjustment.residuals) * ~network.angular)
+    if not (count := int((misfits > network.gamas_limit).sum())):
+        return []
+    return [
+        f"{counted(count, 'observation')} missed the coordinates by more than tol-abs, {network.gamas_limit:g} m. "
+        "They were kept; GNU Gama would drop them, and so give other results"
+    ]
+
+
 def warnings_for(adjustment: Adjustment, results: Results) -> list[str]:
     warnings = [*_on_left_out(adjustment, results), *adjustment.network.notes, *_on_reductions(adjustment)]
+    warnings += _on_gamas_limit(adjustment)
     if not results["redundancy"]:
         zero = "; the a posteriori errors are 0 and mean nothing, so use the a priori ones"
         warnings.append(

@@ -80,7 +80,7 @@ def _from_above(network: Network, heights: Floats) -> Network:
         if (network.station[row], network.target[row]) not in measured
     ]
     easts, norths = (np.flatnonzero(kind == axis) for axis in (model.VECTOR_EAST, model.VECTOR_NORTH))
-    for row, vector in zip(easts, value[norths] + 1j * value[easts], strict=True):
+    for row, vector in zip(easts.tolist(), value[norths] + 1j * value[easts], strict=True):
         lines += [(row, model.DISTANCE, abs(vector)), (row, model.AZIMUTH, np.angle(vector))] if vector else []
     if not lines:
         return plane
