@@ -152,5 +152,10 @@ def test_real_drawings(tmp_path, name, systems):
     path = public(f"datasets/dxf/{name}.dxf")
     transform_file(path, tmp_path / "out.dxf", *systems)
     for old, new in zip(*(ezdxf.readfile(one).modelspace() for one in (path, tmp_path / "out.dxf")), strict=True):
+        # ezdxf merges points of a curve that differ by a billionth of their size, so both are drawn near the origin.
         if len(before := drawn(old)[0]):
-            assert gap(drawn(new)[0], by_proj(systems, before)) < 1e-3, old
+            start = np.array([before[0], by_proj(systems, before[:1])[0]]).round()
+            before, after = (
+                drawn(one.translate(-z.imag, -z.real, 0))[0] + z for one, z in zip((old, new), start, strict=True)
+            )
+            assert gap(after, by_proj(systems, before)) < 1e-3, old

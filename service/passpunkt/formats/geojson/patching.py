@@ -92,7 +92,13 @@ class Patch:
         self._features = np.flatnonzero(objects.kind == FEATURE)
         owners = self._features if len(self._features) else np.arange(objects.outermost)
         bounds = np.r_[objects.ranges[0][owners], len(found.marks)]
-        self._shapes = Shapes(found.marks, bounds, lambda row: self._name(owners[row]), decimals=self.options.decimals)
+        # A name that came from `self` would make a cycle, and keep each piece until the next collection.
+        self._shapes = Shapes(
+            found.marks,
+            bounds,
+            lambda row: objects.path(owners[row]).removeprefix("$."),
+            decimals=self.options.decimals,
+        )
         self._given = read_numbers(found.x).values, read_numbers(found.y).values
         moved = self.way.move(*self._given, self._shapes, flag=True, features=len(owners))
         self.outcome, decimals = moved.outcome, self.options.decimals
@@ -102,9 +108,6 @@ class Patch:
             dropped = runs(bounds[self._lost], np.diff(bounds)[self._lost])
             self.x, self.y = self.x.copy(), self.y.copy()
             self.x[dropped] = self.y[dropped] = np.nan
-
-    def _name(self, row: int) -> str:
-        return self.objects.path(row).removeprefix("$.")
 
     @property
     def refused(self) -> Ints:
