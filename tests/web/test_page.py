@@ -1,14 +1,20 @@
 """The page and the API explorer, in real Chromium. Without one they are skipped, except in CI."""
 
+import io
+import json
 import os
 import re
 import shutil
+import struct
 import subprocess
+import zipfile
 from pathlib import Path
 
+import ezdxf
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from passpunkt import Transformer
 from support import CLEAN, DATA
 
 
@@ -73,8 +79,12 @@ def test_an_id_made_of_html_stays_text(page):
     page.fill("#points", f"{CLEAN.decode()}{name},5569241.722,3588014.385\n")
     page.click("#run")
     expect(page.locator("#status")).to_have_text("Nothing was transformed.")
-    expect(page.locator("#bad-rows td")).to_have_text(["5", name, re.compile("5569241.722"), re.compile("swapped")])
+    expect(page.locator("#bad-rows td")).to_have_text(
+        ["line 5", name, re.compile("5569241.722"), re.compile("swapped")]
+    )
     assert page.locator("main img").count() == 0
+    page.click("#offers >> text=Mark bad rows")
+    expect(page.locator("#status")).to_contain_text("Refused and marked: 1 point")
 
 
 def test_ambiguous_columns_can_be_chosen(page):
@@ -99,7 +109,8 @@ def test_by_keyboard_on_a_narrow_screen_across_datums(page):
     expect(page.locator("#via")).to_contain_text("EPSG:1776, accuracy 3")
     page.focus("#via")
     page.keyboard.type("EPSG:1776")
-    page.keyboard.press("Tab")
+    for _ in ("the pass points", "the points"):
+        page.keyboard.press("Tab")
     page.keyboard.insert_text(CLEAN.decode())
     page.press("#run", "Enter")
     expect(page.locator("#status")).to_contain_text("3 points by proj, then operation EPSG:1776")
@@ -123,3 +134,133 @@ def test_every_example_in_the_explorer_runs(page, client):
         route.locator("summary").first.click()
         route.locator("button").click()
         expect(route.locator("pre.answer")).to_contain_text("200 OK")
+
+
+BLUNDER = DATA / "inputs/fits/five-with-a-blunder.csv"
+
+
+def downloaded(page, selector):
+    with page.expect_download() as download:
+        page.press(selector, "Enter")
+    return Path(download.value.path()).read_bytes()
+
+
+def drop(page, selector, *paths):
+    make = """(files) => {
+        const data = new DataTransfer();
+        for (const [name, bytes] of files) data.items.add(new File([new Uint8Array(bytes)], name));
+        return data;
+    }"""
+    data = page.evaluate_handle(make, [[path.name, list(path.read_bytes())] for path in paths])
+    page.dispatch_event(selector, "drop", {"dataTransfer": data})
+
+
+def picture(page, name):
+    """For a person to look at, where PASSPUNKT_SCREENSHOTS names a folder."""
+    if folder := os.environ.get("PASSPUNKT_SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def test_the_fit_example_works_in_one_click_and_so_does_its_curl_command(page):
+    page.click("#example-fit")
+    expect(page.locator("#status")).to_contain_text("Transformed 4 points")
+    expect(page.locator("#suspects")).to_contain_text("104 is 2")
+    expect(page.locator("#notes")).to_contain_text("'104'")
+    picture(page, "example")
+    said = subprocess.run(page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True).stdout
+    assert said.strip() == page.inner_text("#result-text")
+    page.click("#suspects button")
+    expect(page.locator("#result")).to_be_hidden()
+    expect(page.locator("#parameters")).to_contain_text("5 pass points")
+    page.click("#example-zones")
+    expect(page.locator("#status")).to_contain_text("3 points by series")
+    expect(page.locator("#fit")).to_be_hidden()
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_drawing_goes_through_five_pass_points_by_keyboard(page, tmp_path, width):
+    drawing = ezdxf.new()
+    drawing.modelspace().add_point((1200, 5150))
+    drawing.modelspace().add_lwpolyline([(1050, 5050), (1300, 5060), (1320, 5250), (1060, 5260)], close=True)
+    drawing.saveas(tmp_path / "site.dxf")
+    page.set_viewport_size({"width": width, "height": 800})
+    page.focus("#target")
+    page.keyboard.insert_text("25832")
+    expect(page.locator("#target-name")).to_contain_text("UTM")
+    for key in ("Tab", "Enter", "Tab"):
+        page.keyboard.press(key)
+    page.keyboard.insert_text(BLUNDER.read_text())
+    expect(page.locator("#suspects")).to_contain_text("P2 is 9 m off")
+    expect(page.locator("tr.suspect")).to_contain_text("P2")
+    expect(page.locator("#plot .suspect")).to_contain_text("P2")
+    page.set_input_files("#file", tmp_path / "site.dxf")
+    expect(page.locator("#format")).to_have_text("This is a DXF drawing. It declares no system.")
+    expect(page.locator("#plot")).to_contain_text("outlines over the pass points")
+    picture(page, f"suspect-{width}")
+
+    page.get_by_label("Use P2").press("Space")
+    expect(page.locator("#parameters")).to_contain_text("0.9996")
+    expect(page.locator("#suspects")).to_be_hidden()
+    expect(page.get_by_label("Use P2")).to_be_focused()
+    expect(page.locator("#residuals tr").nth(2)).to_contain_text("left out")
+    page.press("#run", "Enter")
+    expect(page.locator("#download")).to_be_focused()
+    picture(page, f"done-{width}")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    result = downloaded(page, "#download")
+    east, north, _ = ezdxf.read(io.StringIO(result.decode(), newline=None)).modelspace()[0].dxf.location
+    assert abs(complex(east, north) - (512408.884 + 5403424.938j)) < 0.03
+    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download-protocol"))) as archive:
+        assert json.loads(archive.read("protocol.json"))["pass_points"]["excluded"] == ["P2"]
+    assert b"P2" in downloaded(page, "#download-fit")
+    (tmp_path / "table.json").write_bytes(downloaded(page, "#download-table"))
+    again = Transformer(via=tmp_path / "table.json").transform(1200, 5150)
+    assert (again.east, again.north) == pytest.approx((east, north), abs=1e-4)
+
+
+def test_two_dropped_lists_can_be_exchanged_and_a_point_taken_back(page, tmp_path):
+    (tmp_path / "a.csv").write_text("id,east,north\n<b>A,1000.00,1000.00\nB,1200.00,1000.00\n")
+    (tmp_path / "b.csv").write_text("id,east,north\nB,5400.00,7000.00\n<b>A,5000.00,7000.00\n")
+    drop(page, "#pass summary >> nth=0", tmp_path / "a.csv", tmp_path / "b.csv")
+    expect(page.locator("#parameters")).to_contain_text("2.00000000")
+    expect(page.locator("#notes")).to_contain_text("nothing checks")
+    page.click("#exchange")
+    expect(page.locator("#parameters")).to_contain_text("0.50000000")
+    page.get_by_label("Use <b>A").uncheck()
+    expect(page.locator("#problem")).to_contain_text("Pass points: ")
+    expect(page.locator("#parameters")).to_be_hidden()
+    page.get_by_label("Use <b>A").check()
+    expect(page.locator("#parameters")).to_be_visible()
+    assert page.locator("main b").count() == 0
+
+
+def test_a_suggested_option_is_one_click(page):
+    choose(page, "25832", "25833")
+    page.fill("#points", "id,east,north\nGP1,32687904.587,5567453.152\n")
+    page.click("#run")
+    expect(page.locator("#status")).to_have_text("Nothing was transformed.")
+    picture(page, "offer")
+    page.click("#offers >> text=source offset 32000000,0")
+    expect(page.locator("#result-text")).to_contain_text("GP1,259988.1845,5569552.1243")
+    page.click("#chosen button")
+    expect(page.locator("#result")).to_be_hidden()
+    expect(page.locator("#offers")).to_contain_text("source offset")
+
+
+def test_a_shapefiles_parts_bring_their_system(page, tmp_path):
+    feature = {"type": "Point", "coordinates": [3588014.385, 5569241.722]}
+    (tmp_path / "in.geojson").write_text(json.dumps(feature))
+    if not shutil.which("ogr2ogr"):
+        pytest.skip("needs GDAL")
+    subprocess.run(["ogr2ogr", "-a_srs", "EPSG:31467", "marks.shp", "in.geojson"], cwd=tmp_path, check=True)
+    drop(page, "#points", *tmp_path.glob("marks.*"))
+    expect(page.locator("#source")).to_have_value("EPSG:31467")
+    page.fill("#target", "31468")
+    expect(page.locator("#status")).to_have_text("Ready to transform.")
+    page.click("#run")
+    expect(page.locator("#download")).to_have_text("Download marks-31468.zip")
+    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download"))) as archive:
+        assert struct.unpack_from("<2d", archive.read("marks.shp"), 36) == pytest.approx(
+            (4374092.7259, 5570004.6609), abs=1e-4
+        )

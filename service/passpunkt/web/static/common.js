@@ -14,7 +14,7 @@ export const shape = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 export function table(label, header, rows, { wrap = false, marked = [] } = {}) {
-  const cell = (value, column) => element("td", marked.includes(column) ? { class: "coordinate" } : {}, String(value ?? ""));
+  const cell = (value, column) => element("td", marked.includes(column) ? { class: "coordinate" } : {}, value instanceof Node ? value : String(value ?? ""));
   const head = header.length ? [element("tr", {}, ...header.map((name) => element("th", { scope: "col" }, name)))] : [];
   const body = rows.map((row) => element("tr", {}, ...row.map(cell)));
   const frame = { class: "scroll", tabindex: 0, role: "region", "aria-label": label };
@@ -30,7 +30,7 @@ export function metres(value) {
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export function address(path, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => value);
+  const given = Object.entries(parameters).flatMap(([name, values]) => [values].flat().filter(Boolean).map((value) => [name, value]));
   const query = new URLSearchParams(given).toString().replaceAll("%3A", ":");
   return new URL(path + (query ? `?${query}` : ""), document.baseURI).href;
 }
@@ -53,10 +53,46 @@ export async function refusal(status, body) {
   }
 }
 
-export async function ask(path, parameters, request) {
+export async function answerTo(path, parameters, request) {
   const answer = await fetch(address(path, parameters), request).catch(() => ({ status: 0 }));
   if (!answer.ok) throw await refusal(answer.status, answer);
-  return answer.json();
+  return answer;
+}
+
+export const ask = async (...request) => (await answerTo(...request)).json();
+
+// A request with lists of files under their parts' names.
+export function upload(parts) {
+  const body = new FormData();
+  for (const [name, files] of Object.entries(parts)) for (const file of files) body.append(name, file, file.name);
+  return { method: "POST", body };
+}
+
+export function save(blob, name) {
+  const link = element("a", { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+export function button(text, onClick, attributes = {}) {
+  const made = element("button", { type: "button", ...attributes }, text);
+  made.addEventListener("click", onClick);
+  return made;
+}
+
+export const sentence = (text) => (text ? text[0].toUpperCase() + text.slice(1) : "");
+
+// Repeats `work` only when its files, or its other arguments, have changed. A failure is not remembered.
+export function remembered(work) {
+  let last = null;
+  return (files, ...rest) => {
+    const key = JSON.stringify(rest);
+    if (last?.key !== key || files.length !== last.files.length || files.some((file, place) => file !== last.files[place])) {
+      const own = (last = { key, files, answer: work(files, ...rest) });
+      own.answer.catch(() => (own.key = null));
+    }
+    return last.answer;
+  };
 }
 
 // Each call returns a test for "no later call has been made", so that a slow answer cannot undo a newer one.

@@ -1,30 +1,46 @@
-// The right-hand side of the page: what was read, what went wrong, and the plot.
+// What was read, what went wrong, the notes, and the plot.
 
-import { ask, byId, element, table } from "./common.js";
+import { ask, byId, element, sentence, table } from "./common.js";
+import { inPageWords, showOffers } from "./options.js";
 import { plot } from "./plot.js";
 
 let picture = null;
 
-export function showProblem(text) {
-  byId("problem").textContent = text ? text[0].toUpperCase() + text.slice(1) : "";
-  byId("problem").hidden = !text;
-}
-
-export function showBadRows(points, more = false) {
+function showBadRows(points, more) {
   byId("bad").hidden = !points.length;
   const rows = points.map((point) => {
     const [, value = "", cause = point.message] = point.message.match(/^(.*?['"]): (.*)$/s) ?? [];
-    return [point.line ?? point.index, point.id, value, cause];
+    return [point.feature ?? (point.line ? `line ${point.line}` : point.index), point.id, value, inPageWords(cause)];
   });
   const rest = more ? [element("p", { class: "hint" }, "There are more. With “Mark bad rows and go on”, the result names them all.")] : [];
-  byId("bad-rows").replaceChildren(table("Bad rows", ["line", "id", "value", "cause"], rows, { wrap: true }), ...rest);
+  byId("bad-rows").replaceChildren(table("Bad rows", ["where", "id", "value", "cause"], rows, { wrap: true }), ...rest);
+}
+
+// All that the service has to say. `then` runs when an option that it suggests has been taken.
+export function showFindings({ problem = "", bad = [], more = false, notes = [] }, then) {
+  const words = problem.replace(/name the columns with --east .*/, (all) => (byId("reading").hidden ? all : "choose the east and north columns under “How it was read”."));
+  byId("problem").textContent = sentence(inPageWords(words));
+  byId("problem").hidden = !problem;
+  showBadRows(bad, more);
+  byId("notes").replaceChildren(...[...new Set(notes)].map((note) => element("li", {}, element("strong", {}, "Note: "), inPageWords(note))));
+  byId("notes").hidden = !notes.length;
+  showOffers([...bad.map((point) => point.message), problem, ...notes], then);
+}
+
+export function showContents(contents) {
+  byId("contents").hidden = !contents;
+  if (!contents) return;
+  const declared = contents.declared.length ? `It declares ${contents.declared.join(" and ")}.` : "It declares no system.";
+  byId("format").textContent = `This is ${contents.format}. ${declared}`;
+  const rows = contents.layers.map((layer) => [layer.name, layer.declared ?? "none", layer.features.toLocaleString("en"), layer.positions.toLocaleString("en")]);
+  byId("layers").replaceChildren(...(rows.length ? [table("Layers", ["layer", "system", "features", "positions"], rows)] : []));
 }
 
 export function showReading(preview, chosen) {
-  byId("reading").hidden = false;
+  byId("reading").hidden = !preview;
+  if (!preview) return;
   const mark = preview.decimal_mark ? `, decimal ${preview.decimal_mark}` : "";
-  const notes = preview.notes.map((note) => ` It ${note}.`).join("");
-  byId("dialect").textContent = `Encoding ${preview.encoding}, separator ${preview.separator}${mark}.${notes}`;
+  byId("dialect").textContent = `Encoding ${preview.encoding}, separator ${preview.separator}${mark}.`;
   const width = Math.min(Math.max(preview.header.length, ...preview.rows.map((row) => row.cells.length)), 40);
   const names = Array.from({ length: width }, (_, column) => preview.header[column] || `column ${column + 1}`);
   const role = (number) => (number === preview.east ? " (as east)" : number === preview.north ? " (as north)" : "");
@@ -55,12 +71,19 @@ function draw() {
   if (picture) byId("plot").replaceChildren(plot({ ...picture, by: byId("colour").value, close: byId("extent").value === "points" }));
 }
 
-export async function showPlot(preview, source, current) {
-  const step = preview?.steps.find((one) => one.method === "mesh");
-  const rings = step ? await frames(step, source) : [source?.outline];
+// `offset` is what the file's numbers carry on top of the system's.
+export async function showPlot({ preview, contents, fit, source, offset = "0,0" }, current) {
+  const step = !fit && preview?.steps.find((one) => one.method === "mesh");
+  const [east, north] = offset.split(",").map(Number);
+  const rings = step ? await frames(step, source) : fit || !source ? [] : [source.outline];
   if (!current()) return;
-  const ground = step ? `the frames of ${step.table}` : `the area of ${source?.code}`;
-  picture = preview?.points.length ? { rings, points: preview.points, unit: source.unit, ground } : null;
+  const [points, outlines] = [preview?.points ?? [], contents ?? { lines: [], points: [] }];
+  const passPoints = (fit?.points ?? []).map((one) => ({ ...one, east: one.source_east + east, north: one.source_north + north }));
+  const ground = fit ? "the pass points" : step ? `the frames of ${step.table}` : source ? `the area of ${source.code}` : "";
+  const anything = points.length || passPoints.length || outlines.lines.length || outlines.points.length;
+  const shifted = rings.map((ring) => ring.map(([x, y]) => [x + east, y + north]));
+  picture = anything ? { rings: shifted, points, passPoints, outlines, unit: source?.unit, southUp: source?.axes[0] === "west", ground } : null;
+  byId("colour-row").hidden = !points.length;
   draw();
 }
 

@@ -1,51 +1,58 @@
 // The transformation form. It uses the public API only.
 
-import { address, ask, byId, counted, metres, refusal, shellWord, turns } from "./common.js";
-import { showBadRows, showPlot, showProblem, showReading } from "./outcome.js";
+import { ask, byId, metres, remembered, turns, upload } from "./common.js";
+import { EXAMPLES } from "./examples.js";
+import { excluded, fitOf, saveFit, showFit } from "./fit.js";
+import { abort, isRunning, saveWithProtocol, send, showCommand, takeResult } from "./job.js";
+import { clearOptions, furtherOptions } from "./options.js";
+import { showContents, showFindings, showPlot, showReading } from "./outcome.js";
 import { picker } from "./picker.js";
+import { slot, takeDrops } from "./slots.js";
 import { showTables } from "./tables.js";
 
 const PREVIEW_BYTES = 4 << 20;
-const EXAMPLES = {
-  zones: {
-    source: "EPSG:31467",
-    target: "EPSG:31468",
-    points: "id,east,north\n0017,3588014.385,5569241.722\n1e3,3601250.500,5521007.250\n4/12,3575000.000,5610432.108\n",
-  },
-  mesh: {
-    source: "EPSG:31467",
-    target: "EPSG:31467",
-    via: "demo-synthetic",
-    points:
-      "Nr;Rechtswert;Hochwert\n" +
-      Array.from({ length: 20 }, (_, n) => `${n + 1};${(3588000 + 2500 * Math.sqrt(n) * Math.sin(2.4 * n)).toFixed(3)};${(5569000 + 2500 * Math.sqrt(n) * Math.cos(2.4 * n)).toFixed(3)}\n`).join("").replaceAll(".", ","),
-  },
-};
+const TYPING_PAUSE = 150;
+const POINT_LIST = "a point list";
 
 const source = picker(byId("source"), offerVias);
 const target = picker(byId("target"), offerVias);
+const input = slot("points", "file", "points.csv", newInput);
+const oldList = slot("pass-points", "pass-file", "pass-points.csv", newPassPoints);
+const newList = slot("new-points", "new-file", "new.csv", newPassPoints);
 const [viaTurn, jobTurn] = [turns(), turns()];
 let needsVia = false;
 let columns = {};
+let contents = null; // What the file holds, if it is a data set.
+let declaredSource = null; // What a file has put into "From".
 let stillWanted = () => true;
-let running = null;
+let looking = Promise.resolve();
 
 const say = (text) => (byId("status").textContent = text);
-const input = () => byId("file").files[0] ?? (byId("points").value.trim() ? new File([byId("points").value], "points.csv") : null);
-const isGeoJson = async (file) => /^\s*\{/.test(await file.slice(0, 200).text());
+const lists = () => (oldList.files().length ? [...oldList.files(), ...newList.files()] : []);
+const beginning = (file) => new File([file.slice(0, PREVIEW_BYTES)], file.name);
 
-function parameters(geoJson) {
+function job() {
   const ticked = (id, value = "true") => (byId(id).checked ? value : "");
-  const flags = Object.fromEntries(["inverse", "accuracy", "mixed_zones", "extrapolate", "skip_area_check"].map((id) => [id, ticked(id)]));
-  const common = { source: source.system.code, target: target.system.code, via: byId("via").value, on_error: ticked("flag", "flag"), ...flags };
-  return geoJson ? common : { ...common, dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
+  const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check"].map((id) => [id, ticked(id)]));
+  const model = byId("model").value;
+  const through = lists().length
+    ? { model, residuals: model === "mesh" || byId("spread").checked ? "" : "none", exclude: [...excluded] }
+    : { via: byId("via").value, inverse: ticked("inverse") };
+  const reading = { dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
+  const further = furtherOptions();
+  const parameters = { source: source.system?.code, target: target.system?.code, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
+  if (further.exclude) parameters.exclude = [further.exclude, ...excluded];
+  return { files: input.files(), lists: lists(), parameters };
 }
 
-function missing() {
-  if (!source.system || !target.system) return "Pick both systems.";
-  if (needsVia && !byId("via").value) return "The datums differ: choose what leads from one to the other.";
-  return input() ? "" : "Paste points, or choose a file.";
+function missingSystems() {
+  if ((!source.system && byId("source").value.trim()) || (!target.system && byId("target").value.trim())) return "Pick each system from its list.";
+  if (lists().length) return "";
+  if (!(source.system || contents?.declared.length) || !target.system) return "Pick both systems, or give pass points.";
+  return needsVia && !byId("via").value ? "The datums differ: choose what leads from one to the other, or give pass points." : "";
 }
+
+const missing = () => missingSystems() || (input.files().length ? "" : "Paste points, or choose a file.");
 
 async function offerVias() {
   const current = viaTurn();
@@ -61,120 +68,141 @@ async function offerVias() {
     option.disabled = one.missing.length > 0;
     return option;
   });
-  byId("via").replaceChildren(new Option(needsVia ? "choose a mesh, grid or operation" : "no mesh: an exact change on one datum", ""), ...options);
-  byId("via-row").hidden = !needsVia && !options.length;
-  byId("via-hint").textContent = !needsVia ? "" : options.length ? "The datums differ, so the choice is yours. The most accurate come first." : "Nothing here joins these datums. Build a mesh from pass points.";
+  byId("via").replaceChildren(new Option(needsVia ? "choose a table, grid or operation" : "no table: an exact change on one datum", ""), ...options);
+  byId("via-hint").textContent = !needsVia ? "" : options.length ? "The datums differ, so the choice is yours. The most accurate come first." : "Nothing here joins these datums. Give your own pass points.";
   await refresh();
 }
 
+// A long point list is told by its beginning, and need not be sent whole.
+const inspect = remembered(async (files) => {
+  const long = files.length === 1 && files[0].size > PREVIEW_BYTES;
+  const start = long ? await ask("v1/inspect", {}, upload({ file: [beginning(files[0])] })).catch(() => null) : null;
+  const found = start?.format === POINT_LIST ? start : await ask("v1/inspect", {}, upload({ file: files }));
+  return found.format === POINT_LIST ? null : found;
+});
+
+function takeDeclaredSource() {
+  const [code, ...others] = contents?.declared ?? [];
+  const wanted = !others.length && /^(EPSG|ESRI):\d+$/.test(code) ? code : "";
+  const typed = byId("source").value;
+  if (typed === wanted || (typed && typed !== declaredSource)) return null;
+  declaredSource = wanted;
+  return source.choose(wanted);
+}
+
+// Asks the service about the pass points and the file. Each answers for itself, so one refusal hides nothing else.
+async function look(current) {
+  const { files, lists, parameters } = job();
+  const problems = [];
+  const tried = (answer, prefix = "") => answer.catch((error) => void problems.push(prefix + error.message));
+  const found = files.length ? await tried(inspect(files)) : null;
+  if (!current()) return;
+  showContents((contents = found));
+  const choosing = takeDeclaredSource();
+  if (choosing) return choosing;
+  const ready = !missingSystems();
+  const fit = ready && lists.length ? await tried(fitOf(lists, parameters), "Pass points: ") : null;
+  const { sheet, ...forLists } = parameters;
+  const isList = ready && files.length && !contents && !problems.length;
+  const preview = isList ? await tried(ask("v1/preview", forLists, upload({ pass_points: lists, file: [beginning(files[0])] }))) : null;
+  if (!current()) return;
+  say(missing() || "Ready to transform.");
+  showFit(fit, refresh);
+  if (preview || !columns.east) showReading(preview, columns);
+  const fitNotes = fit?.notes.filter((note) => !note.startsWith("suspect pass points")) ?? [];
+  showFindings({ problem: problems[0] ?? preview?.problem ?? "", bad: preview?.bad_points, notes: [...fitNotes, ...(preview?.notes ?? [])] }, refresh);
+  await showPlot({ preview, contents, fit, source: source.system, offset: parameters.source_offset }, current);
+}
+
 // Any change makes the result on show a wrong one, so it goes at once.
-async function refresh() {
+function refresh() {
   const current = (stillWanted = jobTurn());
-  running?.abort();
+  abort();
+  byId("via-row").hidden = lists().length > 0 || (!needsVia && byId("via").options.length < 2);
   byId("inverse-row").hidden = needsVia || !byId("via").value;
   byId("inverse").checked &&= !byId("inverse-row").hidden;
+  byId("spread-row").hidden = byId("model").value === "mesh";
   byId("result").hidden = byId("command").hidden = true;
-  showProblem("");
-  showBadRows([]);
-  say(missing() || "Ready to transform.");
-  const file = input();
-  try {
-    if (missing() || (await isGeoJson(file))) {
-      byId("reading").hidden = true;
-      if (!missing()) showCommand(file, true);
-      return await showPlot(null, null, current);
-    }
-    showCommand(file, false);
-    const preview = await ask("v1/preview", parameters(false), { method: "POST", body: file.slice(0, PREVIEW_BYTES, "text/csv") });
-    if (!current()) return;
-    showReading(preview, columns);
-    if (preview.problem) showProblem(preview.problem.replace(/name the columns with .*/, "choose the east and north columns under “How it was read”."));
-    showBadRows(preview.bad_points);
-    await showPlot(preview, source.system, current);
-  } catch (error) {
-    if (!current()) return;
-    byId("reading").hidden = byId("picture").hidden = !columns.east;
-    showProblem(error.message);
-  }
+  byId("outcome").setAttribute("aria-busy", "true");
+  showFindings({});
+  say(missing() || "Reading…");
+  const pasted = [input, oldList, newList].filter((one) => typeof one.content() === "string");
+  if (!missing()) showCommand(job(), new Map(pasted.map((one) => [one.files()[0], one.content()])));
+  looking = new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE))
+    .then(() => current() && look(current))
+    .catch((error) => current() && showFindings({ problem: error.message }, refresh))
+    .then(() => current() && byId("outcome").removeAttribute("aria-busy"));
+  return looking;
 }
 
-const job = (geoJson) => ({ url: address(`v1/transform/${geoJson ? "geojson" : "csv"}`, parameters(geoJson)), type: geoJson ? "application/geo+json" : "text/csv" });
-const resultName = (file) => file.name.replace(/(\.[^.]*)?$/, `-${target.system.code.slice(5)}$1`);
-
-function showCommand(file, geoJson) {
-  const { url, type } = job(geoJson);
-  const short = !byId("file").files[0] && file.size < 700 && !byId("points").value.startsWith("@");
-  const body = short ? shellWord(byId("points").value) : `${shellWord(`@${file.name}`)} -o ${shellWord(resultName(file))}`;
-  byId("curl").textContent = `curl --fail-with-body ${shellWord(url)} -H 'Content-Type: ${type}' --data-binary ${body}`;
-  byId("command").hidden = false;
-}
-
-// fetch cannot report how far an upload has come.
-function send(file, { url, type }) {
-  return new Promise((resolve) => {
-    const request = (running = new XMLHttpRequest());
-    request.open("POST", url);
-    request.setRequestHeader("Content-Type", type);
-    request.responseType = "blob";
-    request.upload.onprogress = (event) => (byId("progress").value = (0.8 * event.loaded) / (event.total || 1));
-    request.onprogress = (event) => (byId("progress").value = 0.8 + (0.2 * event.loaded) / (event.total || 1));
-    request.onloadend = () => resolve(request);
-    request.send(file);
-  });
-}
-
-async function showResult(file, request) {
-  const [steps, points, refused] = ["Steps", "Points", "Refused"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
-  const way = steps.map((step) => `${step.method} ${step.table ?? step.operation ?? ""}`.trim()).join(", then ");
-  say(`Transformed ${counted(points - refused, "point")} by ${way}.${refused ? ` Refused and marked: ${counted(refused, "point")}.` : ""}`);
-  URL.revokeObjectURL(byId("download").href);
-  Object.assign(byId("download"), { href: URL.createObjectURL(request.response), download: resultName(file), textContent: `Download ${resultName(file)}` });
-  const charset = request.getResponseHeader("Content-Type").match(/charset=(windows-\d+|utf-16[lb]e)/)?.[1] ?? "utf-8";
-  const text = new TextDecoder(charset).decode(await request.response.slice(0, 4000).arrayBuffer());
-  const lines = text.trimEnd().split(/\r\n|\r|\n/);
-  byId("result-text").textContent = lines.slice(0, 9).join("\n") + (lines.length > 9 || request.response.size > 4000 ? "\n…" : "");
-  byId("result").hidden = false;
-  byId("download").focus();
-}
-
-async function transform() {
-  if (running) return;
-  if (missing()) return showProblem(missing());
-  const [file, current] = [input(), stillWanted];
-  showProblem("");
-  say("Transforming…");
-  Object.assign(byId("progress"), { hidden: false, value: 0 });
-  byId("run").setAttribute("aria-disabled", "true");
-  const request = await send(file, job(await isGeoJson(file)));
-  running = null;
-  byId("progress").hidden = true;
-  byId("run").removeAttribute("aria-disabled");
-  if (!current()) return;
-  if (request.status === 200) return showResult(file, request);
-  const { problem } = await refusal(request.status, request.response);
-  say("Nothing was transformed.");
-  showProblem(problem.errors ? "Some rows are bad. Mend them, or choose “Mark bad rows and go on” under Options." : problem.detail);
-  showBadRows(problem.errors ?? [], problem.more);
+function showRefusal({ problem = {}, message }) {
+  const rows = contents ? "Some positions are bad." : "Some rows are bad. Mend them, or give --on-error flag (on_error=flag).";
+  showFindings({ problem: problem.errors ? rows : message, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
   byId("problem").scrollIntoView({ block: "nearest" });
 }
 
-function newInput(fromFile) {
-  byId(fromFile ? "points" : "file").value = "";
+async function transform() {
+  // Looking at a file may fill in its system, and so begin anew.
+  for (let awaited = null; awaited !== looking; ) await (awaited = looking);
+  if (isRunning()) return;
+  if (missing()) return showFindings({ problem: missing() });
+  const [order, current] = [job(), stillWanted];
+  say("Transforming…");
+  try {
+    const { status, notes } = await takeResult(order, await send(order));
+    if (!current()) return;
+    say(status);
+    showFindings({ notes }, () => refresh().then(transform));
+    byId("result").hidden = false;
+    byId("download").focus();
+    byId("status").scrollIntoView({ block: "nearest" });
+  } catch (error) {
+    if (!current()) return;
+    say("Nothing was transformed.");
+    byId("result").hidden = true;
+    showRefusal(error);
+  }
+}
+
+function newInput() {
   byId("decimal_mark").value = "";
-  columns = {};
+  [columns, contents] = [{}, null];
   return refresh();
+}
+
+function newPassPoints() {
+  excluded.clear();
+  return refresh();
+}
+
+function setPassPoints(old, second = "") {
+  oldList.set(old);
+  newList.set(second);
+  byId("second").open = second.length > 0;
+  byId("pass").open ||= old.length > 0;
+  return newPassPoints();
 }
 
 async function loadExample(example) {
   byId("job").reset();
-  columns = {};
-  await Promise.all([source.choose(example.source), target.choose(example.target)]);
+  clearOptions();
+  declaredSource = null;
+  byId("pass").open = false;
+  setPassPoints(example.passPoints ?? "");
+  await Promise.all([source.choose(example.source ?? ""), target.choose(example.target)]);
   await offerVias();
   byId("via").value = example.via ?? "";
   byId("colour").value = example.via ? "accuracy" : "status";
-  byId("points").value = example.points;
-  await refresh();
+  input.set(example.points);
+  await newInput();
   await transform();
+}
+
+function dropped(files, zone) {
+  if (zone.id === "new-slot") return setPassPoints(oldList.content(), files.slice(0, 1));
+  if (zone.id === "pass") return setPassPoints(files.slice(0, 1), files.length > 1 ? files.slice(1, 2) : newList.content());
+  input.set(files);
+  return newInput();
 }
 
 function showView() {
@@ -188,26 +216,24 @@ function showView() {
   if (view === "tables") showTables();
 }
 
+const ACTIONS = {
+  exchange: () => setPassPoints(newList.content(), oldList.content()),
+  "no-pass-points": () => setPassPoints(""),
+  "download-protocol": () => isRunning() || saveWithProtocol(job()).catch(showRefusal),
+  "download-table": () => saveFit(lists(), job().parameters, "table").catch(showRefusal),
+  "download-fit": () => saveFit(lists(), job().parameters, "protocol").catch(showRefusal),
+};
+for (const [id, action] of Object.entries(ACTIONS)) byId(id).addEventListener("click", action);
+for (const [name, example] of Object.entries(EXAMPLES)) byId(`example-${name}`).addEventListener("click", () => loadExample(example));
 byId("job").addEventListener("submit", (event) => {
   event.preventDefault();
   transform();
 });
+byId("job").addEventListener("options", refresh);
 byId("job").addEventListener("change", ({ target: changed }) => {
-  if (changed.id === "file") return newInput(true);
   if (changed.id === "east" || changed.id === "north") columns = { east: byId("east").value, north: byId("north").value };
-  if (changed.matches("select, [type=checkbox]")) refresh();
+  if (changed.matches("select:not(#option-name), [type=checkbox]")) refresh();
 });
-byId("points").addEventListener("input", () => newInput(false));
-for (const [name, example] of Object.entries(EXAMPLES)) byId(`example-${name}`).addEventListener("click", () => loadExample(example));
-for (const type of ["dragover", "dragleave", "drop"]) {
-  document.addEventListener(type, (event) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dropping", type === "dragover");
-    if (type !== "drop") return;
-    byId("file").files = event.dataTransfer.files;
-    newInput(true);
-  });
-}
+takeDrops(dropped);
 window.addEventListener("hashchange", showView);
 showView();

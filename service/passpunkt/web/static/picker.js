@@ -43,7 +43,7 @@ export function picker(input, onChange) {
     const current = turn();
     if (!typing) input.value = code;
     open([]);
-    const system = await ask(`v1/systems/${encodeURIComponent(code)}`).catch((error) => ({ error }));
+    const system = code ? await ask(`v1/systems/${encodeURIComponent(code)}`).catch((error) => ({ error })) : { error: { message: "" } };
     if (!current()) return;
     state.system = system.error ? null : system;
     hint.textContent = system.error ? system.error.message : `${system.name}; ${system.axes.join(" and ")} in ${system.unit}`;
@@ -55,7 +55,7 @@ export function picker(input, onChange) {
     state.system = null;
     hint.textContent = "";
     onChange();
-    if (/^(epsg:)?\d{4,5}$/i.test(text)) return choose(text, { typing: true });
+    if (/^((epsg:)?\d{4,5}|esri:\d{5,6})$/i.test(text)) return choose(text, { typing: true });
     const current = turn();
     const { systems } = text ? await ask("v1/systems", { q: text.slice(0, 200), limit: 30 }).catch(() => ({ systems: [] })) : { systems: [] };
     if (!current()) return;

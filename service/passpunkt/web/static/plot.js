@@ -1,6 +1,7 @@
-// Points over rings: a zone's boundary, or a mesh's frames.
+// Points or a file's outlines, over rings (a zone's boundary, or a mesh's frames) or pass points.
 
-import { counted, element, metres, shape } from "./common.js";
+import { arrows } from "./arrows.js";
+import { counted, element, metres, sentence, shape } from "./common.js";
 
 const WIDTH = 600;
 const HEIGHT = 440;
@@ -35,19 +36,22 @@ function scaleBar(pixelsPerMetre) {
   ];
 }
 
-// `unit` is "metre", "degree" or another; only metres get a scale bar.
-export function plot({ rings, points = [], by = "status", close = false, unit = "metre", ground }) {
+const path = (lines, place) => lines.filter((line) => line.length).map((line) => `M${line.map(([x, y]) => place(x, y).map((value) => value.toFixed(1))).join("L")}`);
+
+// `unit` is "metre", "degree" or another; only metres get a scale bar. With `southUp`, the numbers grow west and south.
+export function plot({ rings, points = [], passPoints = [], outlines = { lines: [], points: [] }, by = "status", close = false, unit = "metre", southUp = false, ground }) {
   const good = points.filter((point) => point.accuracy !== null || point.status === "ok" || point.status === "extrapolated");
   // A point with swapped axes lies thousands of kilometres off, and must not shrink the rest to a dot.
-  const framed = good.map((point) => [point.east, point.north]).concat(close && good.length ? [] : rings.flat());
+  const own = good.map((point) => [point.east, point.north]).concat(outlines.lines.flat(), outlines.points);
+  const framed = close && own.length ? own : own.concat(rings.flat(), passPoints.map((point) => [point.east, point.north]));
   if (!framed.length) return element("p", {}, "There is nothing to plot.");
   const [[west, east], [south, north]] = [bounds(framed, 0), bounds(framed, 1)];
   const squeeze = unit === "degree" ? Math.cos(((south + north) / 2) * (Math.PI / 180)) : 1;
   const least = unit === "degree" ? 1e-4 : 10;
-  const scale = 0.86 * Math.min(WIDTH / Math.max((east - west) * squeeze, least), HEIGHT / Math.max(north - south, least));
-  const place = (x, y) => [WIDTH / 2 + (x - (west + east) / 2) * squeeze * scale, HEIGHT / 2 - (y - (south + north) / 2) * scale];
+  const scale = (passPoints.length ? 0.74 : 0.86) * Math.min(WIDTH / Math.max((east - west) * squeeze, least), HEIGHT / Math.max(north - south, least));
+  const sense = southUp ? -scale : scale;
+  const place = (x, y) => [WIDTH / 2 + (x - (west + east) / 2) * squeeze * sense, HEIGHT / 2 - (y - (south + north) / 2) * sense];
 
-  const outline = rings.filter((ring) => ring.length).map((ring) => `M${ring.map(([x, y]) => place(x, y).map((value) => value.toFixed(1))).join("L")}Z`);
   const colours = palette(points, by);
   const dots = points.flatMap((point) => {
     const [cx, cy] = place(point.east, point.north);
@@ -55,12 +59,22 @@ export function plot({ rings, points = [], by = "status", close = false, unit = 
     const title = shape("title", {}, `line ${point.line}: ${point.status}, accuracy ${metres(point.accuracy)}`);
     return [shape("circle", { cx, cy, r: points.length > 300 ? 2.5 : 5, fill: colours.of(point) }, title)];
   });
-  const label = points.length ? `${counted(points.length, "point")} over ${ground}` : ground;
+  const content = points.length ? counted(points.length, "point") : own.length ? "the file's outlines" : "";
+  const label = [content, ground].filter(Boolean).join(" over ");
+  const residuals = arrows(passPoints, place, WIDTH);
   const picture = shape("svg", { class: "plot", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
-  picture.append(shape("path", { class: "ground", d: outline.join("") }), ...dots, ...(unit === "metre" ? scaleBar(scale) : []));
+  picture.append(
+    shape("path", { class: "ground", d: path(rings, place).map((ring) => `${ring}Z`).join("") }),
+    shape("path", { class: "outlines", d: path(outlines.lines, place).join("") }),
+    shape("path", { class: "outlines dots", d: path(outlines.points.map((point) => [point, point]), place).join("") }),
+    ...dots,
+    ...residuals.shapes,
+    ...(unit === "metre" ? scaleBar(scale) : []),
+  );
 
   const swatch = (colour) => shape("svg", { width: 12, height: 12, "aria-hidden": true }, shape("circle", { cx: 6, cy: 6, r: 5, fill: colour }));
   const legend = element("p", { class: "legend" }, ...colours.legend.flatMap(([colour, text]) => [element("span", {}, swatch(colour), ` ${text}`), " "]));
   const beyond = dots.length < points.length ? ` ${counted(points.length - dots.length, "point")} beyond the picture.` : "";
-  return element("div", {}, picture, legend, element("p", { class: "hint" }, `${label[0].toUpperCase()}${label.slice(1)}. North is up.${beyond}`));
+  const sample = outlines.one_in > 1 ? ` One outline in ${outlines.one_in} is drawn.` : "";
+  return element("div", {}, picture, legend, element("p", { class: "hint" }, `${sentence(label)}. North is up.${beyond}${sample}${residuals.caption}`));
 }

@@ -46,6 +46,12 @@ function mesh(facts) {
   ];
 }
 
+function fit(facts) {
+  const rows = facts.pass_points.map((point) => [point.id, point.source_east, point.source_north, point.target_east, point.target_north]);
+  const suspects = facts.suspects.map((suspect) => suspect.id).join(", ") || "none";
+  return [element("p", {}, `Suspect pass points: ${suspects}.`), table("Pass points", ["id", "old east", "old north", "new east", "new north"], rows)];
+}
+
 async function showTable() {
   const current = turn();
   const facts = await ask(`v1/tables/${encodeURIComponent(byId("table").value)}`);
@@ -56,7 +62,7 @@ async function showTable() {
     ["Accuracy", metres(facts.accuracy)],
     ["SHA-256", facts.sha256],
   ];
-  const more = { series, mesh }[facts.kind]?.(facts) ?? [];
+  const more = { series, mesh, fit }[facts.kind]?.(facts) ?? [];
   byId("table-facts").replaceChildren(element("h3", {}, facts.name), table("Facts", [], summary, { wrap: true }), ...more);
 }
 

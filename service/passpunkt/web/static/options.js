@@ -1,0 +1,95 @@
+// Options that have no control of their own, and those that a refusal suggests.
+
+import { ask, button, byId } from "./common.js";
+
+// The service suggests an option as `--source-offset 3000000,0 (source_offset=3000000,0)`.
+const ADVICE = /--[a-z-]+(?: [^\s()]+)? \(([a-z_]+)=([^\s()]+)\)/g;
+const TO_BE_TYPED = /^[A-Z]{2,}$/;
+const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "report"];
+const further = new Map();
+let known = [];
+
+const spelt = (name, value) => name === "on_error" ? "Mark bad rows and go on" : `${name.replaceAll("_", " ")}${value === "true" || TO_BE_TYPED.test(value) ? "" : ` ${value}`}`;
+const changed = () => byId("job").dispatchEvent(new Event("options"));
+
+export const furtherOptions = () => Object.fromEntries(further);
+export const inPageWords = (text) => text.replace(ADVICE, (_, name, value) => `“${spelt(name, value)}”`);
+
+function showChosen() {
+  const remove = (name) => () => {
+    further.delete(name);
+    showChosen();
+    byId("run").focus();
+    changed();
+  };
+  byId("chosen").replaceChildren(...[...further].map(([name, value]) => button(`${spelt(name, value)} ×`, remove(name), { "aria-label": `Remove ${spelt(name, value)}` })));
+}
+
+export function clearOptions() {
+  further.clear();
+  showChosen();
+}
+
+function set(name, value) {
+  const control = ["model", "decimal_mark"].includes(name) || byId(name)?.type === "checkbox" ? byId(name) : name === "on_error" ? byId("flag") : null;
+  if (!control) further.set(name, value);
+  else if (control.type === "checkbox") control.checked = true;
+  else control.value = value;
+  control?.closest("details")?.setAttribute("open", "");
+  showChosen();
+}
+
+function explain() {
+  const option = known.find((one) => one.name === byId("option-name").value);
+  byId("option-help").textContent = option?.description ?? "";
+  byId("option-values").replaceChildren(...(option?.schema.enum ?? []).filter(Boolean).map((value) => new Option(value)));
+}
+
+async function loadOptions() {
+  if (known.length) return;
+  const { paths } = await ask("openapi.json");
+  known = paths["/v1/transform/file"].post.parameters.filter(({ name, schema }) => schema.type !== "boolean" && !WITH_A_CONTROL.includes(name));
+  known = known.filter(({ name }) => name !== "decimal_mark");
+  byId("option-name").replaceChildren(...known.map(({ name }) => new Option(spelt(name, "true"), name)));
+  explain();
+}
+
+async function askForValue(name) {
+  await loadOptions();
+  byId("options").open = true;
+  byId("option-name").value = name;
+  explain();
+  byId("option-value").focus();
+}
+
+// A button for each option that the texts suggest. `then` runs once it is set.
+export function showOffers(texts, then) {
+  const found = texts.flatMap((text) => [...text.matchAll(ADVICE)]).map(([, name, value]) => [spelt(name, value), [name, value]]);
+  if (texts.some((text) => text.includes("--source-east"))) found.push(["the pass points' columns", ["source_east", "COL"]]);
+  const offers = [...new Map(found)].slice(0, 6).map(([words, [name, value]]) => {
+    if (TO_BE_TYPED.test(value)) return button(`Name ${words}…`, () => askForValue(name));
+    return button(`Use “${words}”`, () => {
+      set(name, value);
+      byId("run").focus();
+      then();
+    });
+  });
+  byId("offers").replaceChildren(...offers);
+}
+
+function add() {
+  const [name, value] = [byId("option-name").value, byId("option-value").value.trim()];
+  if (!name || !value) return;
+  set(name, value);
+  byId("option-value").value = "";
+  changed();
+}
+
+byId("options").addEventListener("toggle", () => loadOptions().catch((error) => (byId("option-help").textContent = error.message)));
+byId("option-name").addEventListener("change", explain);
+byId("option-add").addEventListener("click", add);
+byId("option-value").addEventListener("keydown", (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  add();
+});
