@@ -3,7 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: serve test lint bench soak install
+# Installing compiles the kernels, so a change in them installs again.
+BUILD := pyproject.toml constraints.txt hatch_build.py $(wildcard service/passpunkt/kernels/*.py service/passpunkt/kernels/*.pxd)
+
+.PHONY: serve test lint bench sweep soak install
 
 serve: .venv/installed
 	$(BIN)/passpunkt serve $(ARGS)
@@ -20,6 +23,9 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
+sweep: .venv/installed-dev
+	for name in $(or $(ARGS),lists grids fits networks); do $(BIN)/python benchmarks/sweep_$$name.py || exit 1; done
+
 soak: .venv/installed-dev
 	$(BIN)/python benchmarks/soak.py $(ARGS)
 
@@ -28,10 +34,10 @@ install: .venv/installed
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed: $(BUILD) | $(BIN)/python
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-dev: $(BUILD) | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
 	touch $@ .venv/installed

@@ -1,11 +1,12 @@
-"""Write the synthetic surveys of the walk-through and of the `join` example.
+"""Write the manual's synthetic town, fields and building site.
 
     python examples/make_town.py examples
 
 No point of them exists. The old survey is bent by about a decimetre, and its point T23 was copied
-with an error of 40 cm.
+with an error of 40 cm. On the site, the new northing of point 104 is 27 cm off.
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -69,3 +70,47 @@ for name, centre in (("north-west", 1 - 1j), ("north-east", 1 + 1j), ("south-wes
     rows = [listed(*one) for one in zip(points, z + 5000 + 5000j, strict=True)]
     write(f"fields/{name}.csv", "a field in its own axes", "id,east,north", rows)
 write("fields/fixed.csv", "fixed points in EPSG:25832", "id,east,north", fixed)
+
+site = np.array([2000 + 1000j, 2030 + 1420j, 2310 + 1460j, 2390 + 1180j, 2260 + 970j, 2170 + 1210j])
+measured = (site - site[0]) * 0.99962 * np.exp(-0.21j) + 5_403_200 + 512_300j + noise(len(site), 0.008)
+measured[3] += 0.27
+rows = [
+    f"{number},{before.imag:.3f},{before.real:.3f},{after.imag:.3f},{after.real:.3f}"
+    for number, (before, after) in enumerate(zip(site, measured, strict=True), 101)
+]
+write(
+    "site/pass-points.csv", "a site grid and EPSG:25832", "id,source_east,source_north,target_east,target_north", rows
+)
+write("site/points.csv", "corners in the site grid", "id,east,north", ["G1,1100.000,2100.000", "G2,1300.000,2110.000"])
+
+marks = old.mean() + np.add.outer(60 * np.arange(3), 35j * np.arange(4)) + noise(12, 4).reshape(3, 4)
+rings = [
+    marks[row + np.array([0, 0, 1, 1, 0]), column + np.array([0, 1, 1, 0, 0])] for row in (0, 1) for column in range(3)
+]
+rings = [np.c_[ring.imag, ring.real].round(3).tolist() for ring in rings]
+features = [
+    json.dumps(
+        {"type": "Feature", "properties": {"parcel": number}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    )
+    for number, ring in enumerate(rings, 1)
+]
+Path(sys.argv[1], "town/parcels.geojson").write_text(
+    '{"type": "FeatureCollection", "name": "synthetic_parcels",\n'
+    '"crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::31467"}}, "features": [\n'
+    + ",\n".join(features)
+    + "]}\n"
+)
+# NAS writes no zone number.
+members = [
+    f'<gml:featureMember><AX_Flurstueck gml:id="F{number}"><position>'
+    f'<gml:Polygon gml:id="P{number}" srsName="urn:adv:crs:DE_DHDN_3GK3"><gml:exterior><gml:LinearRing>\n'
+    f"  <gml:posList>{' '.join(f'{east - 3e6:.3f} {north:.3f}' for east, north in ring)}</gml:posList>\n"
+    "</gml:LinearRing></gml:exterior></gml:Polygon></position></AX_Flurstueck></gml:featureMember>\n"
+    for number, ring in enumerate(rings, 1)
+]
+Path(sys.argv[1], "town/parcels.xml").write_text(
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    "<!-- Synthetic: parcels in the manner of NAS, cut down to their geometry -->\n"
+    '<AX_Bestandsdatenauszug xmlns="http://www.adv-online.de/namespaces/adv/gid/7.1"\n'
+    f'  xmlns:gml="http://www.opengis.net/gml/3.2">\n{"".join(members)}</AX_Bestandsdatenauszug>\n'
+)

@@ -62,7 +62,7 @@ def test_links_lead_somewhere():
 
 def test_the_synthetic_examples_are_what_their_scripts_write(tmp_path):
     subprocess.run([sys.executable, EXAMPLES / "make_town.py", tmp_path], check=True)
-    written = {path.relative_to(tmp_path): path.read_text() for path in tmp_path.rglob("*.csv")}
-    assert len(written) == 9 and written == {name: (EXAMPLES / name).read_text() for name in written}
+    written = {path.relative_to(tmp_path): path.read_text() for path in tmp_path.rglob("*.*")}
+    assert len(written) == 13 and written == {name: (EXAMPLES / name).read_text() for name in written}
     network = subprocess.check_output([sys.executable, EXAMPLES / "make_demo_network.py"])
     assert network == (ROOT / "tables/demo-network.gkf").read_bytes()

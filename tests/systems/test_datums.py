@@ -185,3 +185,9 @@ def test_geojson_names_its_system(cli):
 def test_on_windows_serve_says_what_it_needs(cli, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     assert "WSL" in cli("serve", code=2).err
+
+
+def test_a_definition_without_its_meridian_is_refused():
+    text = pyproj.CRS(31467).to_wkt("WKT1_ESRI").replace("Central_Meridian", "Centre_Meridian")
+    with pytest.raises(UsageError, match="no central meridian"):
+        Transformer(text, 4314)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import LARGEST, Floats
 from passpunkt.errors import named, quoted
 from passpunkt.formats.lists import names
 from passpunkt.formats.mover import Way
@@ -19,7 +19,7 @@ _NEAR = 2.0
 
 def numbers_in(value: object) -> list[float]:
     if isinstance(value, int | float):
-        return [float(value)] if abs(value) < 1e12 else []
+        return [float(value)] if abs(value) < LARGEST else []
     text = "" if isinstance(value, bytes) else str(value)[:200]
     return [float(number.replace(",", ".")) for number in _NUMBER.findall(text)[:4]]
 

@@ -4,9 +4,13 @@ These loops check no syntax. A real parser does that, before the places are used
 """
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 from passpunkt.kernels import marks
+
+if cython.compiled:
+    from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
+else:
+    from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 _POINT = cython.declare(cython.int, marks.POINT)
 _OUTER = cython.declare(cython.int, marks.OUTER)

@@ -4,7 +4,11 @@ The points' own buffers are checked for their length once. Every index from a ta
 """
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Indices, IndicesOut, Numbers, NumbersOut
+
+if cython.compiled:
+    from cython.cimports.passpunkt.kernels.buffers import Indices, IndicesOut, Numbers, NumbersOut
+else:
+    from passpunkt.kernels.buffers import Indices, IndicesOut, Numbers, NumbersOut
 
 BLOCKS, BITS = 64, 12
 """The raster has 64 blocks each way, and a position within a block has 12 bits."""

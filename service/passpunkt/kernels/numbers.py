@@ -5,7 +5,11 @@ correctly: what the quick ways cannot prove is left to Python's `float`.
 """
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut, Numbers, NumbersOut
+
+if cython.compiled:
+    from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut, Numbers, NumbersOut
+else:
+    from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut, Numbers, NumbersOut
 
 NUMBER, QUOTED, GROUPED, LONE_GROUP, UNROUNDED = 1, 2, 4, 8, 16
 """The bits of a cell's form. It is grouped by the other mark, and lone where that stands once, as in 588.014."""

@@ -1,10 +1,12 @@
 """Cut text into records and cells, and put pieces of text together again."""
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 if cython.compiled:
     from cython.cimports.libc.string import memcpy
+    from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
+else:
+    from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 PLAIN, SEPARATOR, BREAK, QUOTE, BLANK, LEAD = range(6)
 """What a byte is to `cut`. A lead byte opens a character of two bytes, whose second may look like a bar."""

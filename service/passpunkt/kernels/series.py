@@ -1,7 +1,11 @@
 """Hristow's series, tile by tile, with its range check."""
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Numbers, NumbersOut
+
+if cython.compiled:
+    from cython.cimports.passpunkt.kernels.buffers import Numbers, NumbersOut
+else:
+    from passpunkt.kernels.buffers import Numbers, NumbersOut
 
 
 @cython.final

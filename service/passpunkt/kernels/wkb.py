@@ -1,9 +1,13 @@
 """Find the positions in well-known binary (ISO 13249-3), with curves, Z and M."""
 
 import cython
-from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 from passpunkt.kernels import marks
+
+if cython.compiled:
+    from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
+else:
+    from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 _POINT = cython.declare(cython.int, marks.POINT)
 _LINE = cython.declare(cython.int, marks.LINE)

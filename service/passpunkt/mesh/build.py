@@ -20,7 +20,12 @@ Progress = Callable[[str, float], None]
 """Told the stage, and the share of the whole that is done."""
 
 _HIGHEST_DEGREE = 6
+"""Of the trend. It takes out a difference of projection over a whole country, where the systems are not named."""
 _POINTS_PER_TERM = 4
+"""So that the trend leaves most of the redundancy to the tests."""
+_DONE_BEFORE = {"trend": 0.0, "covariance": 0.15, "cross-validating linear": 0.2, "cross-validating blass": 0.3}
+_DONE_BEFORE |= {"cross-validating collocation": 0.4, "intermediate points": 0.6, "suspects": 0.8, "accuracy": 0.9}
+"""Each stage's start, as a rough share of the time."""
 _REGION = 48
 """Points left out that decide a region's share of collocation. A quarter as many of the whole set's pull it."""
 _MOST_BEND = 0.1
@@ -59,22 +64,26 @@ class Built:
 
 def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> Built:
     """From distinct pass points in metres, with any known difference of projection already removed."""
-    report = progress or (lambda stage, done: None)
+
+    def report(stage: str) -> None:
+        if progress:
+            progress(stage, _DONE_BEFORE[stage])
+
     count = len(source)
     parts = 3 if count <= _FINE_UP_TO else 2
-    report("trend", 0.0)
+    report("trend")
     trend = _choose_trend(source, target)
     field = Field(source, trend.inverse(target) - source)
     metres = abs(trend.coefficients[1]) / trend.radius
-    report("covariance", 0.15)
+    report("covariance")
     covariance = estimate_covariance(field)
     candidates = {"linear": methods.linear, "blass": methods.extended, "collocation": methods.collocated(covariance)}
 
     validation = CrossValidation(field, parts)
     plain = validation.linear_errors(field.shift)
     errors = {}
-    for place, (name, candidate) in enumerate(candidates.items()):
-        report(f"cross-validating {name}", 0.2 + 0.1 * place)
+    for name, candidate in candidates.items():
+        report(f"cross-validating {name}")
         errors[name] = plain + validation.at_tested(candidate)
     share: Floats = np.ones(count)
     chosen = method
@@ -86,7 +95,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     errors["served"] = errors[chosen]
     name = "collocation" if chosen == "regional" else chosen
 
-    report("intermediate points", 0.6)
+    report("intermediate points")
     # Plain triangles are cut up too. That moves nothing, but the new vertices carry the accuracy.
     sites, pieces = subdivide(field.topology, count, parts)
     points, shift, triangles = (sites.interpolate(source), sites.interpolate(field.shift), pieces.reshape(-1, 3))
@@ -94,9 +103,9 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     departure[count:] = candidates[name](field, sites[count:]) * sites[count:].interpolate(share)
     shift += departure * faults.unfolding_factors(points, shift, departure, triangles)
 
-    report("suspects", 0.8)
+    report("suspects")
     suspects = find_blunders(source, target)
-    report("accuracy", 0.9)
+    report("accuracy")
     variance, roughness = accuracy.stated(validation, sites, errors, metres, suspects)
     doubted = np.array([suspect.index for suspect in suspects], int)
     return Built(

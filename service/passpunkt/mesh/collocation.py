@@ -7,6 +7,7 @@ that blunders and steps cannot dominate.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -15,8 +16,27 @@ from passpunkt.arrays import Floats, Ints, Plane
 from passpunkt.mesh.frames import Field
 
 NEIGHBOURS = 28
+"""Pass points for each prediction: about three rings round the point. Farther ones are screened by these."""
 _SAMPLE = 500
+"""Pass points that choose the covariance. Three parameters need no more."""
 _BATCH = 256
+"""Predictions whose matrices are solved at once, within the cache."""
+_FEWEST_TO_ESTIMATE = 12
+"""Four pass points for each parameter. With fewer, `_USUAL` serves."""
+_KNEE = 4**2
+"""Times the median squared error. An error of over four times the usual one counts only by its logarithm."""
+
+# A trial is: ln of the length over the pass points' spacing, the power, and the fourth root of the nugget's share.
+_USUAL = (3.0, 1.0, 0.1)
+"""A variogram that rises in a straight line, with hardly any nugget."""
+_STARTS = tuple(product((1.0, 3.0), (1.0, 1.6, 1.98), (0.1, 0.6)))
+"""Short and long, from rough to smooth, exact and noisy."""
+_BOUNDS = ((0, 5), (0.4, 2), (0, 2))
+"""A power above 2 is no covariance."""
+_FIRST_STEPS = (0.8, -0.2, 0.25)
+"""About half the way to the next start."""
+_SEARCH = {"maxfev": 30, "fatol": 2e-3, "xatol": 0.2}
+"""The loss is flat round its least value, so a rough search does."""
 
 
 @dataclass(frozen=True)
@@ -91,11 +111,9 @@ def estimate_covariance(field: Field) -> Covariance:
         at_spacing = -np.expm1(-((spacing / length) ** power))
         return Covariance(length, power, max(float(at_spacing * trial[2] ** 4), 1e-9))
 
-    starts = [
-        np.array([reach, power, noise]) for reach in (1.0, 3.0) for power in (1.0, 1.6, 1.98) for noise in (0.1, 0.6)
-    ]
-    if len(field.points) < 12:
-        return covariance(np.array([3.0, 1.0, 0.1]))
+    if len(field.points) < _FEWEST_TO_ESTIMATE:
+        return covariance(np.array(_USUAL))
+    starts = np.array(_STARTS)
     sample = np.unique(np.linspace(0, len(field.points) - 1, _SAMPLE).astype(int))
     z = field.points[sample]
     near = _Neighbourhoods.around(field, z, field.nearest(z, NEIGHBOURS + 1)[:, 1:])
@@ -104,18 +122,18 @@ def estimate_covariance(field: Field) -> Covariance:
         return np.abs(near.predict(covariance(trial))[0] - field.shift[sample]) ** 2
 
     first_squares = [squares(start) for start in starts]
-    knee = 16 * min(float(np.median(errors)) for errors in first_squares) + 1e-20
+    knee = _KNEE * min(float(np.median(errors)) for errors in first_squares) + 1e-20
 
     def loss(errors: Floats) -> float:
         return float(np.log(np.log1p(errors / knee).mean() + 1e-30))
 
     best = starts[int(np.argmin([loss(errors) for errors in first_squares]))]
-    simplex = best + np.array([[0, 0, 0], [0.8, 0, 0], [0, -0.2, 0], [0, 0, 0.25]])
+    simplex = best + np.vstack([np.zeros(3), np.diag(_FIRST_STEPS)])
     found = minimize(
         lambda trial: loss(squares(trial)),
         best,
         method="Nelder-Mead",
-        bounds=[(0, 5), (0.4, 2), (0, 2)],
-        options={"initial_simplex": simplex, "maxfev": 30, "fatol": 2e-3, "xatol": 0.2},
+        bounds=_BOUNDS,
+        options={"initial_simplex": simplex, **_SEARCH},
     )
     return covariance(found.x)

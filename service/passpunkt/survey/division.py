@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from passpunkt.arrays import Floats, Plane, cross, pairs, plane
+from passpunkt.arrays import LARGEST, Floats, Plane, cross, pairs, plane
 from passpunkt.errors import DataError, UsageError, named, quoted
 
 Results = dict[str, Any]
@@ -77,7 +77,7 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
         side = [str(ring[0][0]) if str(name) == str(ring[-1][0]) else name for name in side]
         ring = ring[:-1]
     ids, points = [str(row[0]) for row in ring], plane([row[1] for row in ring], [row[2] for row in ring])
-    if len(ids) < 3 or not (np.abs(points) < 1e10).all():
+    if len(ids) < 3 or not (np.abs(points) < LARGEST).all():
         raise DataError(f"a block needs at least 3 points with finite coordinates, and has {named(ids) or 'none'}")
     if twice := [name for name, times in Counter(ids).items() if times > 1]:
         raise DataError(f"the ring names points twice: {named(twice)}")

@@ -16,7 +16,7 @@ import pyproj
 from pyproj.enums import TransformDirection
 
 from passpunkt.arrays import Floats, Plane, plane
-from passpunkt.errors import quoted
+from passpunkt.errors import UsageError, quoted
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
@@ -26,6 +26,8 @@ ZONE_WIDTH = 1_000_000.0
 
 EAST_NORTH, LON_LAT, WEST_SOUTH = ("east", "north"), ("lon", "lat"), ("west", "south")
 _MERCATORS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
+_TERMS = {"8802": "central meridian", "8805": "scale factor", "8806": "false easting", "8807": "false northing"}
+"""By their EPSG codes."""
 _DATUM_TERMS = {"ellps", "datum", "a", "b", "rf", "f", "R", "towgs84", "nadgrids", "units", "to_meter"}
 
 
@@ -120,9 +122,12 @@ class System:
         if conversion is None or conversion.method_name not in _MERCATORS:
             return None
         value = {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
+        if missing := [name for code, name in _TERMS.items() if code not in value]:
+            # PROJ would take 0 for a parameter that is absent or misspelt.
+            raise UsageError(f"the projection of {self} has no {' and no '.join(missing)}")
         return Mercator(
             meridian=round(math.degrees(value["8802"]) + self.prime_meridian, 11),
-            origin_latitude=math.degrees(value["8801"]),
+            origin_latitude=math.degrees(value.get("8801", 0.0)),
             scale=value["8805"],
             false_east=value["8806"] / self.unit,
             false_north=value["8807"] / self.unit,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from passpunkt.arrays import LARGEST
 from passpunkt.errors import DataError, named, quoted
 from passpunkt.formats.lists.sheets import Sheet, read_sheet
 from passpunkt.survey.network import model
@@ -32,7 +33,7 @@ _KINDS = {word: model.KINDS.index(name) for name, other in zip(_TAKEN, _GERMAN, 
 
 
 def _number(sheet: Sheet, values: dict[str, np.ndarray], name: str, row: int) -> float:
-    if not abs(values[name][row]) < 1e12:
+    if not abs(values[name][row]) < LARGEST:
         raise DataError(f"{name} is {quoted(sheet.cells[name][row])}, which is not a number as its column writes them")
     return float(values[name][row])
 

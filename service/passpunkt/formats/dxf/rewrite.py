@@ -12,7 +12,7 @@ import numpy as np
 from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFError
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import LARGEST, Floats
 from passpunkt.errors import DataError, PasspunktError, counted, named, quoted
 from passpunkt.formats.dxf import spots
 from passpunkt.formats.dxf.moving import move_entities, refuse_unmovable
@@ -75,7 +75,7 @@ def _update_views(drawing: Any, way: Way, box: Floats) -> None:
     if not np.isnan(box).any():
         for name, corner in (("extmin", box[:2]), ("extmax", box[2:])):
             height = drawing.header.get(f"${name.upper()}", (0, 0, 0))[-1]
-            space.dxf.set(name, (*corner.tolist(), height if abs(height) < 1e15 else 0))
+            space.dxf.set(name, (*corner.tolist(), height if abs(height) < LARGEST else 0))
             drawing.header[f"${name.upper()}"] = space.dxf.get(name)
         if not all([_follow(view, way, "center", "target", None) for view in drawing.viewports] or [False]):
             drawing.set_modelspace_vport(max(*(box[2:] - box[:2]), 1), ((box[:2] + box[2:]) / 2).tolist())

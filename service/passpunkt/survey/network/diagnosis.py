@@ -31,6 +31,8 @@ _POWER = 0.8
 _ALIKE, _RIVAL = 1.0, 6.0
 """Differences of cost: none to speak of, and odds of 20 to 1."""
 _MOST_LISTED = 5
+_FACTOR_STEP, _MOST_FACTOR = 1.5, 1e12
+"""On a group's variances. A step is a fifth in sigma, which is as well as a few dozen observations can tell it."""
 _UNSEEN = 1e-8
 """The share of a shift's own weight below which the residuals do not show it."""
 
@@ -167,8 +169,8 @@ def _priced(adjustment: Adjustment, one: Explanation) -> Explanation:
     rows, factor = one.facts["rows"], one.facts["factor"] ** 2
     cost, squares = _reweighted(adjustment, rows, factor)
     with suppress(RuntimeError):
-        while factor < 1e12 and (further := _reweighted(adjustment, rows, 1.5 * factor))[0] < cost:
-            (cost, squares), factor = further, 1.5 * factor
+        while factor < _MOST_FACTOR and (further := _reweighted(adjustment, rows, _FACTOR_STEP * factor))[0] < cost:
+            (cost, squares), factor = further, _FACTOR_STEP * factor
     facts = {"kind": one.facts["kind"], "factor": float(np.sqrt(factor))}
     return replace(one, cost=one.cost + cost, left=float(np.sqrt(squares / adjustment.redundancy)), facts=facts)
 

@@ -1,0 +1,77 @@
+"""The kernels against Python's own numbers, and compiled against interpreted."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import passpunkt
+from passpunkt import kernels
+from passpunkt.formats.text.cells import Cells
+from passpunkt.formats.text.numbers import read_numbers, write_fixed
+from support import DATA
+
+
+def test_numbers_are_read_with_correct_rounding():
+    dice, texts = random.Random(0), []
+    for _ in range(3000):
+        value = dice.uniform(-1, 1) * 10 ** dice.randint(-3, 9)
+        halfway = (Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2
+        texts += [f"{value:.{dice.randint(0, 20)}f}", f"{value:.{dice.randint(0, 17)}e}", f"{halfway:f}"]
+    for mark in ".,":
+        cells = Cells.of([text.replace(".", mark).encode() for text in texts])
+        assert read_numbers(cells, mark).values.tolist() == list(map(float, texts))
+
+
+@given(st.floats(-1e10, 1e10) | st.integers(-(10**12), 10**12).map(lambda whole: whole / 20_000), st.integers(0, 15))
+def test_numbers_are_written_as_python_writes_them(value, decimals):
+    assert write_fixed(np.array([value]), decimals).tolist() == [f"{value:z.{decimals}f}".encode()]
+
+
+JOBS = """
+import hashlib, io, json, sys
+import numpy as np
+import passpunkt, passpunkt.kernels
+
+print(passpunkt.kernels.STATE)
+data, random = sys.argv[1], np.random.default_rng(0)
+east, north = 3_588_000 + random.uniform(-25_000, 25_000, 500), 5_569_000 + random.uniform(-25_000, 25_000, 500)
+mesh = {"via": "demo-synthetic", "extrapolate": True}
+for options in ({"source": 31467, "target": 31468}, mesh, mesh | {"inverse": True}):
+    moved = passpunkt.Transformer(**options, on_error="flag").transform(east, north)
+    bits = np.array([moved.east, moved.north, moved.accuracy]).tobytes()
+    print(hashlib.sha256(bits).hexdigest(), sorted(set(moved.status)))
+line = json.dumps({"type": "LineString", "coordinates": np.c_[east, north][:9].tolist()}).encode()
+lists = [open(f"{data}/{name}", "rb").read() for name in ("german-spreadsheet.csv", "field-list.txt", "bad-rows.csv")]
+for text in (line, *lists):
+    passpunkt.transform_file(io.BytesIO(text), out := io.BytesIO(), 31467, 31468, on_error="flag")
+    print(out.getvalue())
+"""
+
+
+@pytest.mark.skipif(not kernels.COMPILED, reason="needs the compiled kernels")
+def test_interpreted_kernels_give_the_same_bits(tmp_path):
+    package = Path(passpunkt.__file__).parent
+    shutil.copytree(package, tmp_path / "service/passpunkt", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    shutil.copytree(DATA.parents[1] / "tables", tmp_path / "tables")
+    compiled, interpreted = (
+        subprocess.check_output([sys.executable, "-c", JOBS, DATA / "inputs"], env=os.environ | more).splitlines()
+        for more in ({}, {"PYTHONPATH": str(tmp_path / "service")})
+    )
+    assert (compiled[0], interpreted[0]) == (b"compiled", b"interpreted")
+    assert len(compiled) == 8 and compiled[1:] == interpreted[1:]
+
+
+def test_the_doors_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):
+    assert kernels.STATE in cli("--version").out.decode() and kernels.STATE in client.get("/readyz").text
+    monkeypatch.setattr(kernels, "COMPILED", False)
+    (tmp_path / "many.csv").write_text("id,east,north\n" + "1,3588014.385,5569241.722\n" * 20_001)
+    assert "run interpreted" in cli("transform", "many.csv", "--from", 31467, "--to", 31468).err
