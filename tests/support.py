@@ -45,7 +45,7 @@ def rows_of(data, **dialect):
 
 
 def columns_of(path, *names):
-    rows = list(csv.DictReader(path.read_text().splitlines()))
+    rows = list(csv.DictReader(line for line in path.read_text().splitlines() if not line.startswith("#")))
     return [np.array([row[name] for row in rows], float) for name in names]
 
 

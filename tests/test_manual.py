@@ -45,6 +45,7 @@ def test_commands_print_what_the_page_shows(page, server, tmp_path):
 def test_python_and_recipes_run(cli, tmp_path):
     code = [block for page in PAGES for block in blocks(page, "python")]
     assert len(code) >= 2
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     for block in code:
         exec(block, {})
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)

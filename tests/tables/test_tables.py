@@ -23,6 +23,15 @@ def test_format_1_opens_whole():
     assert gap(np.array([result.east, result.north, result.accuracy]), answers) < 1e-6
 
 
+def test_a_format_1_fit_opens_whole_and_its_recipe_still_builds(cli, tmp_path):
+    folder = shutil.copytree(DATA / "format-1-fit", tmp_path / "old")
+    source, target = (np.delete(z, 3) for z in pass_points_of(folder / "pass-points.csv"))
+    assert gap(through(via(folder / "fit.json"), source), target) < 1e-6
+    result = via(folder / "fit.json").transform(1100, 2100)
+    assert (result.east, result.north, result.accuracy) == pytest.approx((512376.9269, 5403318.6052, 0.0154), abs=1e-4)
+    cli("tables", "rebuild", "old", "--check")
+
+
 def test_a_format_1_recipe_still_builds(cli, tmp_path):
     shutil.copytree(DATA / "format-1", tmp_path / "old")
     lines = cli("tables", "rebuild", "old").out.decode().splitlines()
