@@ -165,6 +165,18 @@ def test_real_layers_there_and_back(gdal, tmp_path, name, source, target):
         assert_as_gdal(gdal, given, back, source, source, *layer, curved="arcs" in name)
 
 
+@pytest.mark.parametrize(("target", "there"), [(25833, "new"), (31468, "old")])
+def test_via_serves_only_the_layers_on_another_datum(gdal, make, tmp_path, target, there):
+    given = make("in.gpkg", ["POINT(3588014.385 5569241.722)"], "-nln", "old")
+    make("in.gpkg", ["POINT(587904.587 5567453.152)"], "-nln", "new", "-update", "-a_srs", "EPSG:25832")
+    done = transform_file(given, tmp_path / "out.gpkg", None, target, via="EPSG:1776")
+    assert any("serves only the others" in note for note in done["notes"])
+    assert_as_gdal(gdal, given, tmp_path / "out.gpkg", {"old": 31467, "new": 25832}[there], target, there)
+    # The two layers hold one point, and the operation is good for 3 m.
+    old, new = (numbers(gdal(tmp_path / "out.gpkg", layer)["features"][0]["geometry"]) for layer in ("old", "new"))
+    assert 0 < gap(np.array(old), new) < 3
+
+
 def test_gsi_comes_back_in_its_own_words(client):
     line = "*110001+0000000000000017 81..10+000000{} 82..16+00000{} 83..10+0000000000312400 \r\n"
     answer = client.post("/v1/transform/file?source=31467&target=31468", data=line.format(3588014385, 55692417220))

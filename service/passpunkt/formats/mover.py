@@ -12,6 +12,7 @@ from passpunkt.errors import LISTED, BadPoint, DataError, PointError, UsageError
 from passpunkt.formats.shapes import Shapes
 from passpunkt.kernels.marks import HAS_HEIGHT
 from passpunkt.systems import System
+from passpunkt.systems.datums import joined
 from passpunkt.systems.lookup import same_system
 from passpunkt.transformer.batch import Facts
 from passpunkt.transformer.request import Request
@@ -69,6 +70,8 @@ class Mover:
     only_looking: bool = False
     """Leave every position where it is, to find out what a file holds."""
     progress: Callable[[int], None] | None = None
+    datums: set[str] = field(default_factory=set)
+    """Of all layers, where a format can tell them beforehand."""
     summary: Summary = field(default_factory=Summary)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -76,10 +79,17 @@ class Mover:
         self.summary.notes += [note for note in dict.fromkeys(notes) if note not in self.summary.notes]
 
     def route(self, declared: System | None = None) -> Route:
-        route = self.request_for(declared).route(declared)
+        request = self.request_for(declared)
+        if declared and request.via and request.target and self._already_there(declared, request.target):
+            self.note(f"the layers in {declared} lie on the target's datum already, so via serves only the others")
+            request = request.without_via
+        route = request.route(declared)
         if route not in self.summary.routes:
             self.summary.routes.append(route)
         return route
+
+    def _already_there(self, declared: System, target: System) -> bool:
+        return joined(declared.datum, target.datum) and not all(joined(one, target.datum) for one in self.datums)
 
     def layer(self, name: str, declared: System | None) -> dict[str, Any]:
         code = declared.code if declared else None

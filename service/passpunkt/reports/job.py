@@ -115,7 +115,7 @@ def job_report(done: Facts, sketch: Sketch, routes: list[Route], made: Made | No
         Section("Layers", [Table(["layer", "declared system", "features", "positions"], layers, names=2)]),
         *([_areas(done["polygons"])] if done["polygons"] else []),
         *([_bends(done["bends"])] if done["bends"] else []),
-        *(Section(f"Transformation: {one.heading.lower()}", one.parts, printed=one.printed) for one in own),
+        *(Section(f"Transformation: {one.heading}", one.parts, printed=one.printed) for one in own),
         record(files, ["Checked and signed", ""]),
     ]
     return Report(f"Transformation of {done['inputs'][0]['name']}", sections)

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from passpunkt.systems import System, find_system
@@ -35,6 +36,10 @@ class Request:
         via = via if via is None or isinstance(via, Via) else catalogue.resolve(str(via), files)
         source, target = (None if given.get(side) is None else find(given[side]) for side in ("source", "target"))
         return cls(source, target, via, Choices.of(given), catalogue)
+
+    @cached_property
+    def without_via(self) -> "Request":
+        return Request(self.source, self.target, None, replace(self.choices, inverse=False), self.catalogue)
 
     def route(self, declared: System | None = None) -> Route:
         """From the system that the data declares, or else from the one that was asked for."""

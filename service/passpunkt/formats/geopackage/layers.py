@@ -173,6 +173,7 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
     if len({layer.table.lower() for layer in layers}) < len(layers):
         raise DataError("the GeoPackage lists one table as two layers")
     moved: dict[_Layer, int] = {}
+    job.mover.datums |= {system.datum for layer in layers if (system := _declared(database, layer))}
     for layer in sorted(layers, key=lambda layer: layer.table.lower() in views):
         if statement := views.get(layer.table.lower()):
             bases = [base for base in moved if base.system == layer.system and base.table.lower() in statement]

@@ -70,6 +70,9 @@ class Usable:
 
     def nothing_left(self) -> DataError:
         causes = self.heights_left_out | self.left_out
+        causes |= {
+            point: f"{own}, so {causes[point]}" for point, own in self.heights_left_out.items() if own != causes[point]
+        }
         if not causes and len(self.network.kind):
             return DataError("every point is fixed, so there is nothing to adjust")
         names = {
