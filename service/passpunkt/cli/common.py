@@ -28,6 +28,8 @@ tables_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print everything as JSON, in full precision.")
 report_option = click.option("--report", type=NEW_FILE, metavar="FILE.html", help="Write a self-contained report.")
+_REDRAW = 0.1
+"""Seconds between two lines of progress."""
 
 
 def _picture_file(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -76,7 +78,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
     def show(text: str) -> None:
         nonlocal shown
-        if terminal and time.monotonic() - shown > 0.1:
+        if terminal and time.monotonic() - shown > _REDRAW:
             shown = time.monotonic()
             click.echo(f"\r{text}\x1b[K", err=True, nl=False)
 

@@ -27,6 +27,8 @@ FLAT = 1e-7
 REACH = 2.0
 _FAR_AWAY = 1e15
 _INVERTING_STEPS = 8
+_NEAR_A_CORNER = 0.499
+"""At each corner of a triangle, u is 0 or 1, and so this far from a half."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class _Sheet:
 
     def _on_pass_points(self, east: Floats, north: Floats, found: Found) -> Ints:
         """A pass point itself has no error, whatever a step may do just beside it."""
-        near = np.flatnonzero(np.abs(found.u - 0.5) > 0.499)
+        near = np.flatnonzero(np.abs(found.u - 0.5) > _NEAR_A_CORNER)
         triangle = found.triangle[near]
         there = np.abs(self.locator.corners[triangle] - plane(east[near], north[near])[:, None]) <= self.locator.slack
         return near[(there & self._at_pass_point[triangle]).any(axis=1)]

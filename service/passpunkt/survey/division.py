@@ -23,6 +23,10 @@ _SAME = 2e-7
 """Metres within which two places are one."""
 _STRAIGHT = 0.05
 """Metres by which points along the chosen side may lie off it."""
+_SAME_PLACE = 1e-5
+"""Metres."""
+_SAME_LEVEL = 1e-8
+"""Metres by which the rounding of large coordinates moves a corner off its line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +85,7 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
         raise DataError(f"a block needs at least 3 points with finite coordinates, and has {named(ids) or 'none'}")
     if twice := [name for name, times in Counter(ids).items() if times > 1]:
         raise DataError(f"the ring names points twice: {named(twice)}")
-    if len(twins := np.flatnonzero(np.abs(points - np.roll(points, 1)) < 1e-5)):
+    if len(twins := np.flatnonzero(np.abs(points - np.roll(points, 1)) < _SAME_PLACE)):
         raise DataError(f"the points {named([ids[twins[0] - 1], ids[twins[0]]])} are at the same place")
     outline = shapely.Polygon(pairs(points - points[0]))
     if not outline.is_valid or outline.area < AREA_TOLERANCE:
@@ -100,7 +104,7 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
             # Sides parallel to the chosen one must come out exactly level, or cuts along them leave slivers.
             order = np.argsort(turned.real)
             offsets = turned.real[order]
-            fresh = np.r_[True, np.diff(offsets) > 1e-8]
+            fresh = np.r_[True, np.diff(offsets) > _SAME_LEVEL]
             turned.real[order] = offsets[fresh][np.cumsum(fresh) - 1]
             return _Block(ids, points, turned)
     raise UsageError(f"{quoted(side[0])} to {quoted(side[1])} is no side of the block: name two neighbours in its ring")
@@ -119,7 +123,7 @@ def _wanted(areas: Sequence[float] | None, shares: Sequence[float] | None, total
     if (areas is None) == (shares is None):
         raise UsageError("give either areas or shares")
     sizes = [float(size) for size in (shares if areas is None else areas)]  # type: ignore[union-attr]
-    if not sizes or not all(0 < size < 1e18 for size in sizes):
+    if not sizes or not all(0 < size < LARGEST**2 for size in sizes):
         raise UsageError("areas and shares must be positive numbers")
     if areas is None:
         sizes = [size * total / max(sum(sizes), 1) for size in sizes]
@@ -152,7 +156,7 @@ def _offsets(turned: Plane, areas: Floats) -> list[float]:
     # The root of breadth·x + flare·x²/2 = rest, in the form that holds for parallel sides too.
     offsets = levels[strips] + 2 * rest / (breadth + np.sqrt(np.maximum(breadth**2 + 2 * flare * rest, 0)))
     nearest = np.where(offsets - levels[strips] < depths[strips] / 2, levels[strips], levels[strips + 1])
-    return np.where(np.abs(offsets - nearest) < 1e-8, nearest, offsets).tolist()
+    return np.where(np.abs(offsets - nearest) < _SAME_LEVEL, nearest, offsets).tolist()
 
 
 class _Corners:

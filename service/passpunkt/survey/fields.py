@@ -23,6 +23,12 @@ from passpunkt.errors import DataError, named
 from passpunkt.survey.normals import Normals, Sparse, free_unknowns
 
 Results = dict[str, Any]
+_SETTLED = 1e-6
+"""Metres."""
+_COLLAPSED = 1e-6
+"""A scale at which a field has shrunk to a point."""
+_UNCHECKED = 1e-6
+"""A redundancy number below this is rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,14 +125,14 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
         step[used] = -normals.solve(design.T @ np.concatenate([misfits.real, misfits.imag]))
         shifts, changes = step[0::4] + 1j * step[1::4], step[2::4] + 1j * step[3::4]
         centres, factors = centres + shifts, factors * (1 + changes)
-        if (collapsed := np.abs(factors) < 1e-6).any():
+        if (collapsed := np.abs(factors) < _COLLAPSED).any():
             raise DataError(
                 "these fields shrink to a point, as mirrored ones do: "
                 f"{named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}"
             )
         factors[keeps] /= np.abs(factors[keeps])
         used[2::4] = ~keeps
-        if iteration and np.abs(shifts[layout.field] + changes[layout.field] * arms).max() < 1e-6:
+        if iteration and np.abs(shifts[layout.field] + changes[layout.field] * arms).max() < _SETTLED:
             break
     else:
         raise DataError(
@@ -164,7 +170,7 @@ def _results(
     sigma = float(np.sqrt(np.sum(np.abs(residuals) ** 2) / expected)) if redundancy else None
 
     checked = 2 * own - (leverage[:count] + leverage[count:]) * np.where(np.arange(count) < len(layout.shared), 1, own)
-    tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > 1e-6, checked, np.inf)) / max(sigma or 0, 1e-7)
+    tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > _UNCHECKED, checked, np.inf)) / max(sigma or 0, 1e-7)
     owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
     listed = [
         {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}

@@ -14,6 +14,8 @@ from scipy.sparse.linalg import splu
 from passpunkt.arrays import Floats, Ints
 
 Sparse = Any
+_MOVES = 1e-5
+"""Of a trial motion of size 1, less than this is rounding."""
 
 
 class Normals:
@@ -142,4 +144,4 @@ def free_unknowns(design: Sparse) -> Ints:
     trial = np.random.default_rng(0).normal(size=(design.shape[1], 3))
     for _ in range(8):
         trial -= normals.solve(design.T @ (design @ trial))
-    return np.flatnonzero(np.abs(trial).max(axis=1) > 1e-5)
+    return np.flatnonzero(np.abs(trial).max(axis=1) > _MOVES)

@@ -16,6 +16,8 @@ from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, Planes, system_membe
 
 _TRIAL_CROSS = 50_000 * np.array([0, 1, 1j, -1, -1j])
 """Metres round a pass point, over which two projections are compared."""
+_SIMILAR = 1e-7
+"""Metres: PROJ's own rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,7 @@ def _planes(recipe: Recipe, points: PassPoints) -> Planes:
         there = converted(here, second, target)
         if np.isfinite(there).all():
             factor, shift = fit_similarity(here, there)
-            similar = np.abs(factor * here + shift - there).max() < 1e-7
+            similar = np.abs(factor * here + shift - there).max() < _SIMILAR
             if similar and (recipe.model != "rigid" or abs(abs(factor) - 1) < 1e-11):
                 return first, target
     return first, second

@@ -37,6 +37,8 @@ _CHILDREN = {
     "coordinates": "point cov-mat",
     "vectors": "vec cov-mat",
 }
+_MOST = 1e12
+"""Above any coordinate, and any variance in square millimetres."""
 
 
 @dataclass
@@ -70,7 +72,7 @@ class Element:
             values = [float(word) for word in text.split()]
         except ValueError:
             values = [math.nan]
-        if "_" in text or not all(abs(value) < 1e12 for value in values):
+        if "_" in text or not all(abs(value) < _MOST for value in values):
             raise self.fault(f"{what} is {quoted(text)}, which is not a usable number")
         return values
 

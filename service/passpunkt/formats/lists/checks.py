@@ -20,6 +20,8 @@ _TELLING_MINUTES = 6
 _FINE_DEGREES = 5
 """Decimals from which two small numbers look like degrees."""
 _JOIN = "put each angle into one cell, such as 50°15'30.12\"N"
+_SAME_UNIT = 1e-3
+"""The share by which two units may differ, as the world's feet do."""
 
 
 def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[str]:
@@ -40,7 +42,7 @@ def _check_units(sample: Sample, reading: Reading, where: Whereabouts) -> None:
         if (
             unit
             and unit not in (1.0, names.DEGREE)
-            and abs(unit / (where.system.unit if where.system else 1) - 1) > 1e-3
+            and abs(unit / (where.system.unit if where.system else 1) - 1) > _SAME_UNIT
         ):
             raise DataError(
                 f"the column {quoted(sample.name(place))} is not in the unit of {where.system or 'metres'}: "

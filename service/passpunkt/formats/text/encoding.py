@@ -29,7 +29,6 @@ class Text:
 
     def __init__(self, stream: Readable, encoding: str | None = None) -> None:
         self._stream = stream
-        self.consumed = 0
         self.guessed = False
         self.stray = False
         """Whether bytes that are not UTF-8 were met in text that is."""
@@ -48,7 +47,6 @@ class Text:
         while size > 0 and (part := self._stream.read(size)):
             parts.append(part)
             size -= len(part)
-            self.consumed += len(part)
         return b"".join(parts)
 
     def read(self, size: int) -> tuple[bytes, bool]:

@@ -22,6 +22,8 @@ from passpunkt.survey.network.stations import Bundle
 
 MOST = 50_000
 """Figures of each kind. A small network in which all see all has millions."""
+_TOO_FLAT = 0.01
+"""The sine of an angle, about half a degree, below which a side equation is all noise."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Figures:
         before = after = 0.0
         for here, there in zip(ring, ring[1:] + ring[:1], strict=True):
             for angle, sign in ((self._angle(here, there, pole), 1), (self._angle(there, pole, here), -1)):
-                if angle is None or min(abs(math.sin(value + angle[2])) for value in angle[:2]) < 0.01:
+                if angle is None or min(abs(math.sin(value + angle[2])) for value in angle[:2]) < _TOO_FLAT:
                     return None
                 before += sign * math.log(abs(math.sin(angle[0] + angle[2])))
                 after += sign * math.log(abs(math.sin(angle[1] + angle[2])))

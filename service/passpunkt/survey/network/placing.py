@@ -13,6 +13,8 @@ from itertools import combinations
 _LOCI = 7
 _WEAKEST_CUT = 0.005
 """The sine of the flattest angle at which two ties may meet."""
+_IN_LINE = 1e-4
+"""The sine of an angle that is too small to give a circle."""
 
 
 @dataclass
@@ -43,7 +45,7 @@ def _loci(ties: Ties) -> list[_Locus]:
     for fan in ties.fans:
         for (first, one), (second, other) in list(combinations(fan[:4], 2)):
             angle = other / one
-            if first != second and abs(angle.imag) > 1e-4:
+            if first != second and abs(angle.imag) > _IN_LINE:
                 centre = (first + second) / 2 + 0.5j * (second - first) * angle.real / angle.imag
                 seen.append((centre, abs(centre - first)))
             elif first != second:

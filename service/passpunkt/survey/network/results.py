@@ -16,6 +16,9 @@ from passpunkt.survey.network.robust import weighted_down
 from passpunkt.survey.network.stations import Bundle, adjust_stations
 from passpunkt.survey.network.verdicts import Results, describe_diagnosis, small_unit, unit_name, warnings_for
 
+_HARDLY_CHECKED = 1e-3
+"""A group with less redundancy has no sigma ratio."""
+
 
 def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjustment, Results]:
     """Points, residuals, tests and warnings: all that a recipe or a join needs. The diagnosis is of the plain
@@ -42,7 +45,7 @@ def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjus
         "diagnosis": diagnosis,
         "groups": [
             {"kind": kind, "count": int(rows.sum()), "redundancy": redundancy}
-            | {"sigma_ratio": float(np.sqrt(max(squares, 0) / redundancy)) if redundancy > 1e-3 else None}
+            | {"sigma_ratio": float(np.sqrt(max(squares, 0) / redundancy)) if redundancy > _HARDLY_CHECKED else None}
             for kind, rows, squares, redundancy in groups(adjustment)
         ],
         "scale": _scale(adjustment),
