@@ -125,11 +125,14 @@ def test_stalled_and_vanished_clients_a_chunked_limit_and_a_full_disk(tmp_path):
 
 
 def test_sigterm_lets_a_request_finish_and_logs_hold_no_coordinates(tmp_path):
-    with (tmp_path / "log").open("w") as log, harness.service("--workers", 1, log=log) as server:
+    (spool := tmp_path / "spool").mkdir()
+    environment = os.environ | {"TMPDIR": str(spool)}
+    with (tmp_path / "log").open("w") as log, harness.service("--workers", 1, log=log, env=environment) as server:
         requests.get(server.url + GET, headers={"X-Request-ID": "mine-1"}, timeout=10)
         requests.get(server.url + GET.replace("east=3", "east="), headers={"X-Request-ID": 'a"b'}, timeout=10)
         answer_to(begin(server, "Content-Length: 0", path=f"{GET} 3588014.385"))
         connection = begin(server, f"Content-Length: {len(LARGE) + len(ROWS)}", LARGE)
+        until(lambda: spooled(server, spool))
         server.process.send_signal(signal.SIGTERM)
         time.sleep(1.5)
         connection.sendall(ROWS)
