@@ -1,6 +1,7 @@
 """Compile the kernels when the package is built. Without a C compiler the build still succeeds."""
 
 import os
+import platform
 import shutil
 import sys
 import tempfile
@@ -16,15 +17,16 @@ DIRECTIVES |= {"show_performance_hints": False}
 FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
 
 
-def compile_kernels(root: Path, folder: Path) -> list[Path]:
-    """The extension modules, built in `folder`."""
+# These gain from wider vectors. kernels/__init__.py chooses between the two builds at run time.
+WIDE = ("series", "mesh") if platform.machine() == "x86_64" and sys.platform == "linux" else ()
+
+
+def _compile(sources: list[Path], folder: Path, flags: list[str]) -> list[Path]:
     from Cython.Build import cythonize
     from setuptools import Distribution, Extension
 
     extensions = [
-        Extension(f"passpunkt.kernels.{path.stem}", [str(path.relative_to(root))], extra_compile_args=FLAGS)
-        for path in sorted((root / KERNELS).glob("*.py"))
-        if "import cython" in path.read_text(encoding="utf-8")
+        Extension(f"passpunkt.kernels.{path.stem}", [str(path)], extra_compile_args=flags) for path in sources
     ]
     modules = cythonize(
         extensions, build_dir=str(folder), include_path=["service"], compiler_directives=DIRECTIVES, quiet=True
@@ -36,24 +38,34 @@ def compile_kernels(root: Path, folder: Path) -> list[Path]:
     return [Path(path) for path in command.get_outputs()]
 
 
+def compile_kernels(folder: Path) -> dict[str, Path]:
+    """The extension modules, built in `folder`, by their places among the kernels."""
+    sources = [path for path in sorted(KERNELS.glob("*.py")) if "import cython" in path.read_text(encoding="utf-8")]
+    built = {path.name: path for path in _compile(sources, folder / "any", FLAGS)}
+    if wide := [path for path in sources if path.stem in WIDE]:
+        built |= {f"avx2/{path.name}": path for path in _compile(wide, folder / "avx2", [*FLAGS, "-mavx2"])}
+    return built
+
+
 class KernelHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         from setuptools.errors import CCompilerError, ExecError, PlatformError
 
-        root, self._folder = Path(self.root), Path(tempfile.mkdtemp())
+        kernels, self._folder = Path(self.root) / KERNELS, Path(tempfile.mkdtemp())
         try:
-            built = compile_kernels(root, self._folder)
+            built = compile_kernels(self._folder)
         except (CCompilerError, ExecError, PlatformError, OSError) as error:
             self.app.display_warning(f"the kernels will run interpreted, and slowly: {error}")
-            built = []
+            built = {}
         if version == "editable":
             # A module left from an older source would be imported in the new one's place.
-            for stale in (*(root / KERNELS).glob("*.so"), *(root / KERNELS).glob("*.pyd")):
+            for stale in (*kernels.rglob("*.so"), *kernels.rglob("*.pyd")):
                 stale.unlink()
-            for path in built:
-                shutil.copy(path, root / KERNELS)
+            for place, path in built.items():
+                (kernels / place).parent.mkdir(exist_ok=True)
+                shutil.copy(path, kernels / place)
         elif built:
-            build_data["force_include"] |= {str(path): f"passpunkt/kernels/{path.name}" for path in built}
+            build_data["force_include"] |= {str(path): f"passpunkt/kernels/{place}" for place, path in built.items()}
             build_data |= {"pure_python": False, "infer_tag": True}
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:

@@ -2,10 +2,37 @@
 
 import os
 import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+_SYNC_EVERY = 0.2
+"""Seconds."""
+
+
+@contextmanager
+def _syncing(stream: BinaryIO) -> Iterator[None]:
+    """Let the disk work while a long result is computed, so that little is left to wait for at the end."""
+    done, number, failures = threading.Event(), stream.fileno(), list[OSError]()
+
+    def sync() -> None:
+        try:
+            while not done.wait(_SYNC_EVERY):
+                os.fsync(number)
+        except OSError as error:
+            failures.append(error)
+
+    (helper := threading.Thread(target=sync)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        helper.join()
+    # The system reports a failed write only once.
+    if failures:
+        raise failures[0]
 
 
 @contextmanager
@@ -22,7 +49,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         with draft.open("x+b") as stream:
             if final.exists():
                 draft.chmod(stat.S_IMODE(final.stat().st_mode))
-            yield stream
+            with _syncing(stream):
+                yield stream
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(final)

@@ -58,16 +58,17 @@ for text in (line, *lists):
 
 
 @pytest.mark.skipif(not kernels.COMPILED, reason="needs the compiled kernels")
-def test_interpreted_kernels_give_the_same_bits(tmp_path):
+@pytest.mark.parametrize(("without", "state"), [(("*.so", "*.pyd"), b"interpreted"), (("avx2",), b"compiled")])
+def test_every_build_of_the_kernels_gives_the_same_bits(tmp_path, without, state):
     package = Path(passpunkt.__file__).parent
-    shutil.copytree(package, tmp_path / "service/passpunkt", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    shutil.copytree(package, tmp_path / "service/passpunkt", ignore=shutil.ignore_patterns(*without))
     shutil.copytree(DATA.parents[1] / "tables", tmp_path / "tables")
-    compiled, interpreted = (
+    fastest, other = (
         subprocess.check_output([sys.executable, "-c", JOBS, DATA / "inputs"], env=os.environ | more).splitlines()
         for more in ({}, {"PYTHONPATH": str(tmp_path / "service")})
     )
-    assert (compiled[0], interpreted[0]) == (b"compiled", b"interpreted")
-    assert len(compiled) == 8 and compiled[1:] == interpreted[1:]
+    assert (fastest[0], other[0]) == (b"compiled", state)
+    assert len(fastest) == 8 and fastest[1:] == other[1:]
 
 
 def test_the_doors_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):

@@ -23,13 +23,21 @@ def count_marks(text: Bytes, separator: cython.uchar) -> tuple[int, int]:
     feeds: cython.int = 0
     returns: cython.int = 0
     separators: cython.int = 0
+    first: cython.Py_ssize_t
     at: cython.Py_ssize_t
+    few_feeds: cython.uchar
+    few_returns: cython.uchar
+    few_separators: cython.uchar
     # The loop's own range is the bound, and without a check the compiler can use vector instructions.
     with cython.nogil, cython.boundscheck(False):
-        for at in range(size):
-            feeds += text[at] == 10
-            returns += text[at] == 13
-            separators += text[at] == separator
+        for first in range(0, size, 240):
+            # Counts that fit a byte are added sixteen at a time.
+            few_feeds = few_returns = few_separators = 0
+            for at in range(first, min(first + 240, size)):
+                few_feeds += text[at] == 10
+                few_returns += text[at] == 13
+                few_separators += text[at] == separator
+            feeds, returns, separators = feeds + few_feeds, returns + few_returns, separators + few_separators
         if returns:
             for at in range(size - 1):
                 returns -= (text[at] == 13) & (text[at + 1] == 10)

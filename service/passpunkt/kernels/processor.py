@@ -1,0 +1,5 @@
+"""What the processor that runs this can do. processor.pxd asks it."""
+
+import cython
+
+HAS_AVX2 = PASSPUNKT_HAS_AVX2 if cython.compiled else False  # type: ignore[name-defined]  # noqa: F821
