@@ -3,7 +3,7 @@
 import { metres, shape } from "./common.js";
 
 const LONGEST = 50;
-const NAMED_UP_TO = 200;
+const FEW = 40; // With more, the marks shrink, and only suspects and those left out are named.
 const LETTER = [8, 14];
 
 const length = (point) => Math.hypot(point.residual_east, point.residual_north);
@@ -36,14 +36,17 @@ export function arrows(given, place, width) {
   const spot = (one) => place(one.east, one.north);
   const largest = used.reduce((most, one) => Math.max(most, length(one)), 0);
   const [angle, taken] = [turn(used, used.map(spot)), []];
+  const size = Math.min(1, Math.sqrt(FEW / points.length));
   const shapes = points.map((one, row) => {
+    const marked = one.suspect || one.excluded;
+    const own = marked ? 1 : size;
     const [x, y] = spot(one);
     const heading = Math.atan2(one.residual_north, one.residual_east) + angle;
     const reach = largest < 1e-4 ? 0 : Math.min(length(one) / largest, 1.2) * LONGEST;
     const head = Math.min(7, reach / 2);
-    const arrow = shape("path", { class: "arrow", d: `M0 0H${reach}m${-head} ${-head / 2}L${reach} 0l${-head} ${head / 2}`, transform: `translate(${x} ${y}) rotate(${(-heading * 180) / Math.PI})` });
-    const name = row < NAMED_UP_TO ? nameAt([x, y], heading + Math.PI, one.id.slice(0, 16), taken, width) : [];
-    const mark = shape("path", { class: "mark", d: `M${x} ${y - 6}l5.5 10h-11Z` });
+    const arrow = shape("path", { class: "arrow", d: `M0 0H${reach}m${-head} ${-head / 2}L${reach} 0l${-head} ${head / 2}`, transform: `translate(${x} ${y}) rotate(${(-heading * 180) / Math.PI}) scale(${Math.sqrt(size)})` });
+    const name = row < FEW && (marked || size === 1) ? nameAt([x, y], heading + Math.PI, one.id.slice(0, 16), taken, width) : [];
+    const mark = shape("path", { class: "mark", d: "M0 -6l5.5 10h-11Z", transform: `translate(${x} ${y}) scale(${own})` });
     return shape("g", { class: one.excluded ? "pass left-out" : one.suspect ? "pass suspect" : "pass" }, shape("title", {}, `${one.id}: ${metres(length(one))}`), arrow, mark, ...name);
   });
   const scale = largest < 1e-4 ? "" : ` Arrows are the residuals, enlarged: the longest in use is ${metres(largest)}.`;

@@ -80,7 +80,8 @@ export function button(text, onClick, attributes = {}) {
   return made;
 }
 
-export const sentence = (text) => (text ? text[0].toUpperCase() + text.slice(1) : "");
+// A file's name, at the start of a message, keeps its spelling.
+export const sentence = (text) => text.replace(/^[a-z](?=[a-z']* )/, (letter) => letter.toUpperCase());
 
 // Repeats `work` only when its files, or its other arguments, have changed. A failure is not remembered.
 export function remembered(work) {

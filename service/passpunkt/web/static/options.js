@@ -6,6 +6,7 @@ import { ask, button, byId } from "./common.js";
 const ADVICE = /--[a-z-]+(?: [^\s()]+)? \(([a-z_]+)=([^\s()]+)\)/g;
 const TO_BE_TYPED = /^[A-Z]{2,}$/;
 const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "report"];
+const PASS_COLUMNS = ["source_east", "source_north", "target_east", "target_north"];
 const further = new Map();
 let known = [];
 
@@ -65,7 +66,8 @@ async function askForValue(name) {
 // A button for each option that the texts suggest. `then` runs once it is set.
 export function showOffers(texts, then) {
   const found = texts.flatMap((text) => [...text.matchAll(ADVICE)]).map(([, name, value]) => [spelt(name, value), [name, value]]);
-  if (texts.some((text) => text.includes("--source-east"))) found.push(["the pass points' columns", ["source_east", "COL"]]);
+  const column = PASS_COLUMNS.find((name) => !further.has(name));
+  if (column && texts.some((text) => text.includes("--source-east"))) found.push([`the column of the ${spelt(column, "COL")}`, [column, "COL"]]);
   const offers = [...new Map(found)].slice(0, 6).map(([words, [name, value]]) => {
     if (TO_BE_TYPED.test(value)) return button(`Name ${words}…`, () => askForValue(name));
     return button(`Use “${words}”`, () => {

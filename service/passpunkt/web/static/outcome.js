@@ -17,14 +17,14 @@ function showBadRows(points, more) {
 }
 
 // All that the service has to say. `then` runs when an option that it suggests has been taken.
-export function showFindings({ problem = "", bad = [], more = false, notes = [] }, then) {
+export function showFindings({ problem = "", bad = [], more = false, notes = [], ways = [] }, then) {
   const words = problem.replace(/name the columns with --east .*/, (all) => (byId("reading").hidden ? all : "choose the east and north columns under “How it was read”."));
   byId("problem").textContent = sentence(inPageWords(words));
   byId("problem").hidden = !problem;
   showBadRows(bad, more);
   byId("notes").replaceChildren(...[...new Set(notes)].map((note) => element("li", {}, element("strong", {}, "Note: "), inPageWords(note))));
   byId("notes").hidden = !notes.length;
-  showOffers([...bad.map((point) => point.message), problem, ...notes], then);
+  showOffers([...bad.map((point) => point.message), problem, ...notes, ...ways], then);
 }
 
 export function showContents(contents) {
@@ -75,11 +75,11 @@ function draw() {
 export async function showPlot({ preview, contents, fit, source, offset = "0,0" }, current) {
   const step = !fit && preview?.steps.find((one) => one.method === "mesh");
   const [east, north] = offset.split(",").map(Number);
-  const rings = step ? await frames(step, source) : fit || !source ? [] : [source.outline];
+  const rings = step ? await frames(step, source) : fit || contents || !source ? [] : [source.outline];
   if (!current()) return;
   const [points, outlines] = [preview?.points ?? [], contents ?? { lines: [], points: [] }];
   const passPoints = (fit?.points ?? []).map((one) => ({ ...one, east: one.source_east + east, north: one.source_north + north }));
-  const ground = fit ? "the pass points" : step ? `the frames of ${step.table}` : source ? `the area of ${source.code}` : "";
+  const ground = fit ? "the pass points" : step ? `the frames of ${step.table}` : rings.length ? `the area of ${source.code}` : "";
   const anything = points.length || passPoints.length || outlines.lines.length || outlines.points.length;
   const shifted = rings.map((ring) => ring.map(([x, y]) => [x + east, y + north]));
   picture = anything ? { rings: shifted, points, passPoints, outlines, unit: source?.unit, southUp: source?.axes[0] === "west", ground } : null;

@@ -37,7 +37,7 @@ function job() {
   const model = byId("model").value;
   const through = lists().length
     ? { model, residuals: model === "mesh" || byId("spread").checked ? "" : "none", exclude: [...excluded] }
-    : { via: byId("via").value, inverse: ticked("inverse") };
+    : { via: byId("via").value || furtherOptions().via, inverse: ticked("inverse") };
   const reading = { dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
   const further = furtherOptions();
   const parameters = { source: source.system?.code, target: target.system?.code, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
@@ -137,7 +137,9 @@ function refresh() {
 
 function showRefusal({ problem = {}, message }) {
   const rows = contents ? "Some positions are bad." : "Some rows are bad. Mend them, or give --on-error flag (on_error=flag).";
-  showFindings({ problem: problem.errors ? rows : message, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
+  // A file with several systems leaves "From" empty, and so the list of ways too.
+  const ways = (problem.candidates ?? []).filter((one) => !one.missing.length).map((one) => `--via ${one.via} (via=${one.via})`);
+  showFindings({ problem: problem.errors ? rows : message, ways, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
   byId("problem").scrollIntoView({ block: "nearest" });
 }
 
