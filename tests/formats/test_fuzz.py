@@ -65,7 +65,7 @@ READERS = {
 }
 
 
-ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 60))
+ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 80))
 
 
 def damaged(sample, dice, keep_length=False):

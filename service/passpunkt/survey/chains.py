@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from passpunkt.arrays import LARGEST
 from passpunkt.errors import UsageError, quoted
 from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
 
@@ -71,10 +70,7 @@ def _errors(variances: dict[str, Polynomial], t: float) -> dict[str, float]:
 
 def _end(errors: dict[str, float] | None) -> _End:
     errors = dict(errors or {})
-    if not all(0 <= value < LARGEST for value in errors.values()) or errors.keys() - {
-        "point",
-        *_End.__dataclass_fields__,
-    }:
+    if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {"point", *_End.__dataclass_fields__}:
         raise UsageError("an end's errors are direction, scale, and point (or across and along), and none is negative")
     point = errors.pop("point", 0.0)
     return _End(**{"across": point, "along": point} | errors)
@@ -102,9 +98,9 @@ def chain(
     if case not in CHAIN_CASES:
         raise UsageError(f"the case is {quoted(case)}; it must be one of {', '.join(CHAIN_CASES)}")
     ratio = CHAIN_TYPES.get(scale_ratio) if isinstance(scale_ratio, str) else scale_ratio
-    if ratio is None or not 0 <= ratio < LARGEST:
+    if ratio is None or not 0 <= ratio < 1e9:
         raise UsageError(f"the scale ratio must be a ratio of variances, or one of {', '.join(CHAIN_TYPES)}")
-    if not all(0 < link <= one < LARGEST for one in (length, *(other for other, _ in meet))) or link < 1e-6:
+    if not all(0 < link <= one < 1e9 for one in (length, *(other for other, _ in meet))) or link < 1e-6:
         raise UsageError("lengths are in metres: the link must be positive and no longer than the chain")
     if not 0 <= sigma < 1:
         raise UsageError(f"sigma is one link's direction error in radians, such as 0.00025, and not {sigma:g}")

@@ -123,7 +123,7 @@ def _wanted(areas: Sequence[float] | None, shares: Sequence[float] | None, total
     if (areas is None) == (shares is None):
         raise UsageError("give either areas or shares")
     sizes = [float(size) for size in (shares if areas is None else areas)]  # type: ignore[union-attr]
-    if not sizes or not all(0 < size < LARGEST**2 for size in sizes):
+    if not sizes or not all(0 < size < 1e18 for size in sizes):
         raise UsageError("areas and shares must be positive numbers")
     if areas is None:
         sizes = [size * total / max(sum(sizes), 1) for size in sizes]
