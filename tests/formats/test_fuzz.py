@@ -121,7 +121,10 @@ def test_a_damaged_geopackage(cli, layer):
 
 
 @pytest.mark.parametrize("form", ["asc", "bin"])
-def test_a_damaged_drawing(cli, tmp_path, form):
+def test_a_damaged_drawing(cli, tmp_path, caplog, monkeypatch, form):
+    # ezdxf logs the stray bytes that it meets, and pytest's workers cannot pass such text on.
+    caplog.set_level("CRITICAL", "ezdxf")
+    monkeypatch.setattr(ezdxf.options, "write_fixed_meta_data_for_testing", True)
     drawing, dice = ezdxf.new(), random.Random(form)
     space, at = drawing.modelspace(), Vec2(3588000, 5569000)
     space.add_lwpolyline([(*at, 0, 0, 0.4), (*(at + Vec2(30, 5)), 0, 0, 0)])
