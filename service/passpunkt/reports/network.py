@@ -6,7 +6,7 @@ from passpunkt.errors import counted
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
-from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record
+from passpunkt.reports.page import Report, Section, Table, facts, figure, record
 from passpunkt.survey.network.verdicts import Results, called, small
 
 
@@ -22,7 +22,7 @@ def _value(value: float, unit: str) -> str:
     )
 
 
-def _summary(results: Results) -> list[str | Alert | Table | Picture]:
+def _summary(results: Results) -> Table:
     test, worst, scale = results["global_test"], results["likeliest_blunder"], results["scale"]
     new, count = sum(not point["fixed"] for point in results["points"]), len(results["observations"])
     free = f" (free, datum defect {results['datum_defect']})" if results["datum_defect"] else ""
@@ -57,7 +57,7 @@ def _summary(results: Results) -> list[str | Alert | Table | Picture]:
         [f"Distance {one['from']} - {one['to']}", f"{one['distance']:.4f} m ± {one['sigma'] * 1000:.1f} mm"]
         for one in results["distances"]
     ]
-    return [Table(["", ""], rows, names=2)]
+    return Table(["", ""], rows, names=2)
 
 
 def _reductions(results: Results) -> str:
@@ -112,10 +112,6 @@ def _observations(results: Results) -> list[Section]:
         "own a priori standard deviation. Detectable is the smallest blunder that this test finds four times in five, "
         "and the effect is how far that blunder would move the target against the station."
     )
-    sets = [
-        [one["station"], _value(one["orientation"], one["unit"]), one["unit"], small(one["sigma"], one["unit"])]
-        for one in results["orientations"]
-    ]
     names = ["kind", "from", "to"]
     return [
         Section(
@@ -126,17 +122,16 @@ def _observations(results: Results) -> list[Section]:
             "Tests",
             [on_tests, Table([*names, "σ a priori", "redundancy", "Baarda's w", "detectable", "effect"], tests, 3)],
         ),
-        *(
-            [
-                Section(
-                    "Orientations",
-                    ["The bearing of each set's zero.", Table(["station", "orientation", "unit", "σ"], sets)],
-                )
-            ]
-            if sets
-            else []
-        ),
     ]
+
+
+def _orientations(sets: list[Results]) -> Section:
+    rows = [
+        [one["station"], _value(one["orientation"], one["unit"]), one["unit"], small(one["sigma"], one["unit"])]
+        for one in sets
+    ]
+    table = Table(["station", "orientation", "unit", "σ"], rows)
+    return Section("Orientations", ["The bearing of each set's zero.", table])
 
 
 def network_report(name: str, results: Results) -> Report:
@@ -163,10 +158,11 @@ def network_report(name: str, results: Results) -> Report:
     return Report(
         f"Adjustment of {name}",
         [
-            Section("Summary", _summary(results), brief=True),
+            Section("Summary", [_summary(results)], brief=True),
             Section("Network", [*filter(None, [results["description"]]), setting, *notes, picture]),
             _points(errors, errors_are),
             *_observations(results),
+            *([_orientations(results["orientations"])] if results["orientations"] else []),
             *(classical if results["conditions"]["directions"] else []),
             record(results["inputs"]),
         ],

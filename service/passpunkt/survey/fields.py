@@ -20,15 +20,13 @@ from scipy import sparse
 
 from passpunkt.arrays import Floats, Mask, Plane
 from passpunkt.errors import DataError, named
-from passpunkt.survey.normals import Normals, Sparse, free_unknowns
+from passpunkt.survey.normals import UNCHECKED, Normals, Sparse, free_unknowns
 
 Results = dict[str, Any]
 _SETTLED = 1e-6
 """Metres."""
 _COLLAPSED = 1e-6
 """A scale at which a field has shrunk to a point."""
-_UNCHECKED = 1e-6
-"""A redundancy number below this is rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +168,7 @@ def _results(
     sigma = float(np.sqrt(np.sum(np.abs(residuals) ** 2) / expected)) if redundancy else None
 
     checked = 2 * own - (leverage[:count] + leverage[count:]) * np.where(np.arange(count) < len(layout.shared), 1, own)
-    tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > _UNCHECKED, checked, np.inf)) / max(sigma or 0, 1e-7)
+    tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > UNCHECKED, checked, np.inf)) / max(sigma or 0, 1e-7)
     owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
     listed = [
         {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}

@@ -14,6 +14,8 @@ from scipy.sparse.linalg import splu
 from passpunkt.arrays import Floats, Ints
 
 Sparse = Any
+UNCHECKED = 1e-6
+"""A redundancy number below this is rounding."""
 _MOVES = 1e-5
 """Of a trial motion of size 1, less than this is rounding."""
 

@@ -124,8 +124,10 @@ def _find(definition: str) -> System:
     )
     parameters, tie = _tie_to_wgs84(whole)
     system = System(f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), _height(whole), parameters)
+    if missing := system.missing_terms:
+        raise UsageError(f"the projection of {system} has no {' and no '.join(missing)}")
     try:
-        system.from_greenwich(np.full(2, system.mercator.meridian if system.mercator else 0.0), np.zeros(2))
+        system.from_greenwich(np.zeros(2), np.zeros(2))
     except ProjError:
         raise UsageError(f"PROJ cannot compute the projection of {system} ({crs.name})") from None
     return system

@@ -16,7 +16,7 @@ import pyproj
 from pyproj.enums import TransformDirection
 
 from passpunkt.arrays import Floats, Plane, plane
-from passpunkt.errors import UsageError, quoted
+from passpunkt.errors import quoted
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
@@ -117,14 +117,22 @@ class System:
         return round(math.degrees(self.crs.geodetic_crs.axis_info[0].unit_conversion_factor), 12)
 
     @cached_property
-    def mercator(self) -> Mercator | None:
+    def _mercator_terms(self) -> dict[str, float] | None:
         conversion = self.crs.coordinate_operation
         if conversion is None or conversion.method_name not in _MERCATORS:
             return None
-        value = {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
-        if missing := [name for code, name in _TERMS.items() if code not in value]:
-            # PROJ would take 0 for a parameter that is absent or misspelt.
-            raise UsageError(f"the projection of {self} has no {' and no '.join(missing)}")
+        return {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
+
+    @property
+    def missing_terms(self) -> list[str]:
+        """Those of a transverse Mercator projection that are absent or misspelt. PROJ would take 0 for them."""
+        given = self._mercator_terms
+        return [] if given is None else [name for code, name in _TERMS.items() if code not in given]
+
+    @cached_property
+    def mercator(self) -> Mercator | None:
+        if (value := self._mercator_terms) is None:
+            return None
         return Mercator(
             meridian=round(math.degrees(value["8802"]) + self.prime_meridian, 11),
             origin_latitude=math.degrees(value.get("8801", 0.0)),

@@ -102,8 +102,10 @@ def adjusted_points(
     """A network as a point list. With `free`, its fixed points only set the datum."""
     network, inputs = files.read()
     if free:
-        roles = (np.where(own == model.FIXED, model.DATUM, own) for own in (network.roles, network.height_roles))
-        network = replace(network, roles=next(roles), height_roles=next(roles))
+        roles, height_roles = (
+            np.where(own == model.FIXED, model.DATUM, own) for own in (network.roles, network.height_roles)
+        )
+        network = replace(network, roles=roles, height_roles=height_roles)
     with blaming(files.path):
         _, results = summarise_adjustment(adjust_network(network, surface, scale), robust)
     return as_point_list(results, inputs, [f"{files.path}: {warning}" for warning in results["warnings"]])

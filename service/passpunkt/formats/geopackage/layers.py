@@ -173,7 +173,8 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
     if len({layer.table.lower() for layer in layers}) < len(layers):
         raise DataError("the GeoPackage lists one table as two layers")
     moved: dict[_Layer, int] = {}
-    job.mover.datums |= {system.datum for layer in layers if (system := _declared(database, layer))}
+    declared = {layer: _declared(database, layer) for layer in layers}
+    job.mover.datums |= {system.datum for system in declared.values() if system}
     for layer in sorted(layers, key=lambda layer: layer.table.lower() in views):
         if statement := views.get(layer.table.lower()):
             bases = [base for base in moved if base.system == layer.system and base.table.lower() in statement]
@@ -186,7 +187,7 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
             continue
         if layer.table.lower() not in tables:
             raise DataError(f"the layer {quoted(layer.table)} is listed, but is no table")
-        way = job.mover.way(_declared(database, layer), layer.table, f"the layer {quoted(layer.table)}")
+        way = job.mover.way(declared[layer], layer.table, f"the layer {quoted(layer.table)}")
         way.note_heights_unnamed()
         moved[layer], index = _registered(database, way.target), f"rtree_{layer.table}_{layer.column}"
         tree = RTree(database, index) if f"{index}_node".lower() in tables else None

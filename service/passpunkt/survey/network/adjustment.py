@@ -17,14 +17,12 @@ from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import FIXED, Network, Places
 from passpunkt.survey.network.reduction import Surface
 from passpunkt.survey.network.usable import Usable, usable_part
-from passpunkt.survey.normals import Normals, Sparse
+from passpunkt.survey.normals import UNCHECKED, Normals, Sparse
 from passpunkt.systems import area_of
 from passpunkt.systems.slips import Slips
 
 _SETTLED = 1e-6
 _ITERATIONS = 50
-_UNCHECKED = 1e-6
-"""A redundancy number below this is rounding."""
 
 
 class Reliability(NamedTuple):
@@ -146,7 +144,7 @@ class Adjustment:
         variance = (
             diagonal * numbers if weights.nnz == len(numbers) else diagonal - self.normals.quadratic(weighted, weighted)
         )
-        sigma = 1 / np.sqrt(np.where(variance > _UNCHECKED * diagonal, variance, np.nan))
+        sigma = 1 / np.sqrt(np.where(variance > UNCHECKED * diagonal, variance, np.nan))
         return Reliability(numbers, (weights @ self.residuals) * sigma, sigma)
 
     def distance(self, first: str, second: str) -> tuple[float, float]:

@@ -70,7 +70,7 @@ def groups(adjustment: Adjustment) -> Iterator[tuple[str, Mask, float, float]]:
     network = adjustment.network
     names = np.array([*model.KINDS[: model.VECTOR_EAST], *["vector"] * 3], object)
     names[list(model.AT_A_POINT)] = "coordinate"
-    kinds = names[np.where(np.isnan(network.zenith), network.kind, model.SLOPE)]
+    kinds = names[network.measured_kind]
     squares = adjustment.residuals * (network.weights @ adjustment.residuals)
     for name in dict.fromkeys(kinds[network.number >= 0]):
         rows = (kinds == name) & (network.number >= 0)

@@ -93,18 +93,26 @@ class Equations:
         }
         return self._by_kind(choices, np.angle(forward / backward))
 
+    def _zeros(self, misfits: Floats) -> Floats:
+        rows, group = self.sets
+        turn = np.exp(1j * misfits[rows])
+        return np.arctan2(np.bincount(group, turn.imag), np.bincount(group, turn.real))
+
     def orientations(self, places: Places, observed: Floats) -> Floats:
         """The bearing of each set's zero, as the mean over its directions."""
-        rows, group = self.sets
-        turn = np.exp(1j * (self.computed(places) - observed)[rows])
-        return np.arctan2(np.bincount(group, turn.imag), np.bincount(group, turn.real))
+        return self._zeros(self.computed(places) - observed)
 
     def misfits(self, places: Places, observed: Floats) -> Floats:
         """Computed minus observed, with each set turned so that its misfits sum to nothing."""
         misfits, (rows, group), angular = self.computed(places) - observed, self.sets, self.network.angular
-        misfits[rows] -= self.orientations(places, observed)[group]
+        misfits[rows] -= self._zeros(misfits)[group]
         misfits[angular] = wrapped(misfits[angular])
         return misfits
+
+    def levers(self, places: Places) -> Floats:
+        """What turns each observation's error into metres at its target: the sight's length for an angle, else 1."""
+        forward, _, rise = self.sights(places)
+        return np.where(self.network.angular, np.hypot(np.abs(forward), rise), 1)
 
     def _gradients(self, places: Places) -> tuple[Plane, Plane, Floats, Floats]:
         """How each observation changes with its target and its back target (north + i·east), with its target's

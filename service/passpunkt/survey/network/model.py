@@ -24,6 +24,8 @@ IN_HEIGHT = (SLOPE, ZENITH, DH, HEIGHT, VECTOR_HEIGHT)
 _COLUMNS = ("number", "kind", "station", "target", "back", "group", "value", "in_gon", "lifts", "zenith")
 FIXED, NEW, DATUM, UNDECLARED = "fixed", "new", "datum", "undeclared"
 ARC_SECOND = np.pi / 648_000
+PLUMB = 1e-3
+"""Metres. A shorter horizontal distance gives no direction."""
 
 
 def wrapped(angle: Floats) -> Floats:
@@ -74,7 +76,7 @@ class Network:
     description: str = ""
     levels_slopes: bool = False
     """Whether a slope distance between points without heights is made horizontal by its zenith angle."""
-    gamas_limit: float = np.inf
+    gamas_limit: float | None = None
     """Metres. GNU Gama drops an observation that misses its starting coordinates by more (tol-abs); we only say so."""
     notes: tuple[str, ...] = ()
 
@@ -139,8 +141,10 @@ class Network:
         """Those whose height does."""
         return self.reached_by(self.of_kind(*IN_HEIGHT))
 
-    def kind_name(self, row: int) -> str:
-        return KINDS[self.kind[row] if np.isnan(self.zenith[row]) else SLOPE]
+    @cached_property
+    def measured_kind(self) -> Ints:
+        """A slope distance that is to be made horizontal still counts as one here."""
+        return np.where(np.isnan(self.zenith), self.kind, SLOPE)
 
     def names(self, points: Mask | Ints) -> list[str]:
         return [self.ids[point] for point in np.arange(len(self.ids))[points]]
@@ -149,7 +153,7 @@ class Network:
         """How results name an observation."""
         ends = {"from": self.ids[self.station[row]], "to": self.ids[self.target[row]]}
         back = {"back": self.ids[self.back[row]]} if self.kind[row] == ANGLE else {}
-        return {"index": int(self.number[row]), "kind": self.kind_name(row), **ends, **back}
+        return {"index": int(self.number[row]), "kind": KINDS[self.measured_kind[row]], **ends, **back}
 
 
 @dataclass

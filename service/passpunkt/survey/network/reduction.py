@@ -103,7 +103,7 @@ class Surface:
         (start, end), marks = places.z[ends].T, self.heights_for(places.heights)[ends]
         chord, rise, (low, high) = np.abs(end - start), marks[:, 1] - marks[:, 0], (marks + network.lifts[rows]).T
         # A plumb line has no bearing, and any will do for its scale.
-        aside = np.where(chord < 1e-3, start + 1, end)
+        aside = np.where(chord < model.PLUMB, start + 1, end)
         stretch, radius = self.lines(start, aside)[1], self._radii(start, aside)
 
         # The straight line from instrument to target, in the instrument's horizon.

@@ -136,8 +136,7 @@ def _effects(adjustment: Adjustment) -> Floats:
     network, (rows, group) = adjustment.network, adjustment.equations.sets
     share, weights = 1 - adjustment.reliability.redundancy, network.sigma[rows] ** -2.0
     share[rows] -= weights / np.bincount(group, weights)[group]
-    forward, _, rise = adjustment.equations.sights(adjustment.places)
-    return np.maximum(share, 0) * detectable(adjustment) * np.where(network.angular, np.hypot(np.abs(forward), rise), 1)
+    return np.maximum(share, 0) * detectable(adjustment) * adjustment.equations.levers(adjustment.places)
 
 
 def _observations(adjustment: Adjustment) -> list[Results]:

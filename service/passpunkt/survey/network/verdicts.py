@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.errors import counted, named, quoted
+from passpunkt.errors import LISTED, counted, named, quoted
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.diagnosis import Explanation
@@ -125,9 +125,10 @@ def _on_left_out(adjustment: Adjustment, results: Results) -> list[str]:
 
 def _on_gamas_limit(adjustment: Adjustment) -> list[str]:
     network, equations = adjustment.network, adjustment.equations
-    forward, _, rise = equations.sights(adjustment.start)
+    if network.gamas_limit is None:
+        return []
     misfits = np.abs(equations.misfits(adjustment.start, network.value + adjustment.reductions))
-    misfits *= np.where(network.angular, np.hypot(np.abs(forward), rise), 1)
+    misfits *= equations.levers(adjustment.start)
     # Where starting values are computed, Gama's differ from ours.
     given = network.among(~np.isnan(network.points) | ~network.observed)
     misfits = np.where(given, misfits, np.abs(adjustment.residuals) * ~network.angular)
@@ -153,5 +154,5 @@ def warnings_for(adjustment: Adjustment, results: Results) -> list[str]:
     for one in results["diagnosis"][:1]:
         warnings.append(f"{'likeliest blunder' if one['cause'] == 'observation' else 'diagnosis'}: {one['message']}")
     if down := results["weighted_down"]:
-        warnings.append(f"weighted down {counted(len(down), 'observation')}: {'; '.join(map(called, down[:20]))}")
+        warnings.append(f"weighted down {counted(len(down), 'observation')}: {'; '.join(map(called, down[:LISTED]))}")
     return warnings

@@ -14,8 +14,6 @@ from passpunkt.survey.network.start import starting_coordinates
 
 _STEEP = 0.05
 """The cosine of a zenith angle from which two heights give a usable distance."""
-_PLUMB = 1e-3
-"""Metres. A shorter horizontal distance gives no direction."""
 
 
 def zeniths_of_slopes(network: Network) -> Floats:
@@ -69,7 +67,7 @@ def _from_above(network: Network, heights: Floats) -> Network:
     length = np.where(np.isnan(zenith), by_heights, value * np.abs(np.sin(zenith)))
     plane = replace(network, value=np.where(network.of_kind(*model.LENGTHS), length, value))
     plane = replace(plane, kind=np.where(kind == model.SLOPE, model.DISTANCE, kind))
-    plane = plane.only((plane.kind <= model.NORTH) & ((plane.kind != model.DISTANCE) | (plane.value > _PLUMB)))
+    plane = plane.only((plane.kind <= model.NORTH) & ((plane.kind != model.DISTANCE) | (plane.value > model.PLUMB)))
 
     measured = {
         *zip(*(ends[plane.kind == model.DISTANCE].tolist() for ends in (plane.station, plane.target)), strict=True)

@@ -1,6 +1,6 @@
 // Pass points on the plot: their marks, their names, and their residuals as arrows.
 
-import { metres, shape } from "./common.js";
+import { isMarked, markedFirst, metres, shape } from "./common.js";
 
 const LONGEST = 50;
 const FEW = 40; // With more, the marks shrink, and only suspects and those left out are named.
@@ -31,14 +31,14 @@ function nameAt([x, y], away, text, taken, width) {
 
 export function arrows(given, place, width) {
   if (!given.length) return { shapes: [], caption: "" };
-  const points = given.toSorted((one, other) => (other.suspect || other.excluded) - (one.suspect || one.excluded));
+  const points = markedFirst(given);
   const used = points.filter((one) => !one.excluded);
   const spot = (one) => place(one.east, one.north);
   const largest = used.reduce((most, one) => Math.max(most, length(one)), 0);
   const [angle, taken] = [turn(used, used.map(spot)), []];
   const size = Math.min(1, Math.sqrt(FEW / points.length));
   const shapes = points.map((one, row) => {
-    const marked = one.suspect || one.excluded;
+    const marked = isMarked(one);
     const own = marked ? 1 : size;
     const [x, y] = spot(one);
     const heading = Math.atan2(one.residual_north, one.residual_east) + angle;

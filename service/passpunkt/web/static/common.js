@@ -27,6 +27,10 @@ export function metres(value) {
   return `${Number((value * factor).toPrecision(2))} ${unit}`;
 }
 
+export const PASS_COLUMNS = ["source_east", "source_north", "target_east", "target_north"];
+export const isMarked = (passPoint) => passPoint.suspect || passPoint.excluded;
+export const markedFirst = (passPoints) => passPoints.toSorted((one, other) => isMarked(other) - isMarked(one));
+
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export function address(path, parameters = {}) {

@@ -1,9 +1,8 @@
 // The caller's own pass points: the fit's figures, its residuals, and the points that are left out.
 
-import { answerTo, ask, button, byId, counted, element, metres, remembered, save, table, upload } from "./common.js";
+import { answerTo, ask, button, byId, counted, element, markedFirst, metres, PASS_COLUMNS, remembered, save, table, upload } from "./common.js";
 
 const MOST_ROWS = 300;
-const COORDINATES = ["source_east", "source_north", "target_east", "target_north"];
 const MODELS = { helmert: "Helmert", rigid: "Rigid", affine: "Affine", mesh: "Mesh" };
 const TAKEN = /^((source|target)(_east|_north|_offset)?|model|residuals|exclude|skip_area_check|encoding|decimal_mark|angles)$/;
 export const excluded = new Set();
@@ -48,17 +47,16 @@ function tick(point, onChange) {
 const tickOf = (id) => [...byId("residuals").querySelectorAll("input")].find((box) => box.dataset.id === id);
 
 function showResiduals(fit, onChange) {
-  const marked = (point) => point.suspect || point.excluded;
   // An unticked point keeps its row, though the service lists it last.
   const before = [...byId("residuals").querySelectorAll("input")].map((box) => box.dataset.id);
-  const points = fit.points.length > MOST_ROWS ? fit.points.toSorted((one, other) => marked(other) - marked(one)).slice(0, MOST_ROWS) : [...fit.points];
+  const points = fit.points.length > MOST_ROWS ? markedFirst(fit.points).slice(0, MOST_ROWS) : [...fit.points];
   if (excluded.size && points.every(({ id }) => before.includes(id))) points.sort((one, other) => before.indexOf(one.id) - before.indexOf(other.id));
-  const decimals = COORDINATES.map((key) => [3, 4, 6].find((count) => points.every((point) => Math.abs(point[key].toFixed(count) - point[key]) < 1e-8)) ?? 9);
+  const decimals = PASS_COLUMNS.map((key) => [3, 4, 6].find((count) => points.every((point) => Math.abs(point[key].toFixed(count) - point[key]) < 1e-8)) ?? 9);
   const rows = points.map((point) => [
     tick(point, onChange),
     element("span", {}, point.id, element("small", {}, point.excluded ? "left out" : point.suspect ? "suspect" : "")),
     ...[point.residual_east, point.residual_north].map((value) => (value === null ? "" : signed(value, 3))),
-    ...COORDINATES.map((key, place) => point[key].toFixed(decimals[place])),
+    ...PASS_COLUMNS.map((key, place) => point[key].toFixed(decimals[place])),
   ]);
   const header = ["use", "id", "Δ east", "Δ north", "old east", "old north", "new east", "new north"];
   const [focused, scrolled] = [document.activeElement.dataset.id, byId("residuals").firstChild?.scrollTop];

@@ -1,12 +1,11 @@
 // Options that have no control of their own, and those that a refusal suggests.
 
-import { ask, button, byId } from "./common.js";
+import { ask, button, byId, PASS_COLUMNS } from "./common.js";
 
 // The service suggests an option as `--source-offset 3000000,0 (source_offset=3000000,0)`.
 const ADVICE = /--[a-z-]+(?: [^\s()]+)? \(([a-z_]+)=([^\s()]+)\)/g;
 const TO_BE_TYPED = /^[A-Z]{2,}$/;
-const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "report"];
-const PASS_COLUMNS = ["source_east", "source_north", "target_east", "target_north"];
+const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "decimal_mark", "report"];
 const further = new Map();
 let known = [];
 
@@ -50,7 +49,6 @@ async function loadOptions() {
   if (known.length) return;
   const { paths } = await ask("openapi.json");
   known = paths["/v1/transform/file"].post.parameters.filter(({ name, schema }) => schema.type !== "boolean" && !WITH_A_CONTROL.includes(name));
-  known = known.filter(({ name }) => name !== "decimal_mark");
   byId("option-name").replaceChildren(...known.map(({ name }) => new Option(spelt(name, "true"), name)));
   explain();
 }

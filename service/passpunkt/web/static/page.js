@@ -34,12 +34,11 @@ const beginning = (file) => new File([file.slice(0, PREVIEW_BYTES)], file.name);
 function job() {
   const ticked = (id, value = "true") => (byId(id).checked ? value : "");
   const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check"].map((id) => [id, ticked(id)]));
-  const model = byId("model").value;
+  const [model, further] = [byId("model").value, furtherOptions()];
   const through = lists().length
     ? { model, residuals: model === "mesh" || byId("spread").checked ? "" : "none", exclude: [...excluded] }
-    : { via: byId("via").value || furtherOptions().via, inverse: ticked("inverse") };
+    : { via: byId("via").value || further.via, inverse: ticked("inverse") };
   const reading = { dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
-  const further = furtherOptions();
   const parameters = { source: source.system?.code, target: target.system?.code, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
   if (further.exclude) parameters.exclude = [further.exclude, ...excluded];
   return { files: input.files(), lists: lists(), parameters };

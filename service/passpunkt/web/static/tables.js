@@ -1,6 +1,6 @@
 // The tables view: a series' coefficients, or a mesh's validation.
 
-import { ask, byId, counted, element, metres, table, turns } from "./common.js";
+import { ask, byId, counted, element, metres, PASS_COLUMNS, table, turns } from "./common.js";
 import { plot } from "./plot.js";
 
 const turn = turns();
@@ -47,7 +47,7 @@ function mesh(facts) {
 }
 
 function fit(facts) {
-  const rows = facts.pass_points.map((point) => [point.id, point.source_east, point.source_north, point.target_east, point.target_north]);
+  const rows = facts.pass_points.map((point) => [point.id, ...PASS_COLUMNS.map((key) => point[key])]);
   const suspects = facts.suspects.map((suspect) => suspect.id).join(", ") || "none";
   return [element("p", {}, `Suspect pass points: ${suspects}.`), table("Pass points", ["id", "old east", "old north", "new east", "new north"], rows)];
 }
