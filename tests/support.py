@@ -19,7 +19,7 @@ DATA, EXAMPLES = ROOT / "tests/data", ROOT / "examples"
 ZONES = {"source": "EPSG:31467", "target": "EPSG:31468"}
 FROM_TO = ("--from", "EPSG:31467", "--to", "EPSG:31468")
 
-# Made-up points in zone 3, and in zone 4 by PROJ 9.5. The first is Hristow's example.
+# NewTable-up points in zone 3, and in zone 4 by PROJ 9.5. The first is Hristow's example.
 POINTS = {"0017": (3588014.385, 5569241.722), "1e3": (3601250.5, 5521007.25), "4/12": (3575000.0, 5610432.108)}
 ANSWERS = [
     ["0017", "4374092.7259", "5570004.6609"],

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
 
 if TYPE_CHECKING:
-    from passpunkt.jobs import transform_file
+    from passpunkt.runs import transform_file
     from passpunkt.survey.chains import chain
     from passpunkt.survey.division import divide
     from passpunkt.transformer import Result, Transformer
@@ -42,7 +42,7 @@ _HOMES = {
     "divide": "survey.division",
     "fit": "workshop.fitting",
     "join": "workshop.joining",
-    "transform_file": "jobs",
+    "transform_file": "runs",
 }
 
 

@@ -5,7 +5,7 @@ Everywhere z = north + i·east, so the argument of a difference is its bearing, 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,8 @@ Plane = NDArray[Any]
 """Complex positions or shifts."""
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Cause = TypeVar("Cause")
+
 LARGEST = 1e10
 """No coordinate, in any unit, is larger."""
 
@@ -60,7 +62,7 @@ def fit_similarity(source: Plane, target: Plane) -> tuple[complex, complex]:
     return factor, complex(target.mean() - factor * source.mean())
 
 
-def first_causes(suspicions: Iterable[tuple[Mask, str]], shape: tuple[int, ...]) -> Iterator[tuple[Mask, str]]:
+def first_causes(suspicions: Iterable[tuple[Mask, Cause]], shape: tuple[int, ...]) -> Iterator[tuple[Mask, Cause]]:
     """Give each point the first cause that fits it. Later ones are not worked out once all have theirs."""
     left = np.ones(shape, bool)
     for fits, cause in suspicions:

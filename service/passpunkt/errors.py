@@ -1,19 +1,32 @@
 """The errors that a user may meet. Each says where and why; the doors only choose how to show it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-LISTED = 20
-"""How many bad points or names one message lists."""
+from passpunkt.notes import LISTED, Note, counted, in_turn, quoted
 
 
 class PasspunktError(ValueError):
-    """A refusal. `facts` holds what a program may want beside the message."""
+    """A refusal, with its `note`. Given a `code`, the message is that note's template.
+
+    `facts` holds what a program may want beside the message.
+    """
 
     def __init__(self, message: str, **facts: Any) -> None:
+        if not isinstance(message, Note):
+            message = Note(message, **facts) if "code" in facts else Note("{text}", code="refused", text=message)
         super().__init__(message)
-        self.facts = facts
+        self.note, self.facts = message, facts
+
+    def saying(self, note: Note) -> Self:
+        """The same error in other words."""
+        self.note, self.args = note, (note,)
+        return self
+
+    def at(self, place: object) -> Self:
+        return self.saying(self.note.at(place))
 
 
 class UsageError(PasspunktError):
@@ -32,12 +45,21 @@ class NotTextError(DataError):
     """The input is in a format that is not read here."""
 
 
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put a file's name, or a place in it, before any complaint about its content."""
+    try:
+        yield
+    except DataError as error:
+        raise error.at(place) from None
+
+
 @dataclass(frozen=True)
 class BadPoint:
     """One refused point: at a `line` of a file, or at an `index` of an array."""
 
     status: str
-    message: str
+    message: Note
     line: int | None = None
     index: int | None = None
     id: str | None = None
@@ -45,16 +67,21 @@ class BadPoint:
     """In a data set, such as `layer 'parcels', feature 17`."""
 
     def members(self) -> dict[str, Any]:
-        """For JSON."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        """For JSON. `cause` is the message without the numbers that were given."""
+        found = {name: value for name, value in vars(self).items() if value is not None}
+        remark = {key: value for key, value in self.message.remark.items() if key != "text"}
+        return found | {"message": str(self.message), "cause": str(self.message.values.get("cause", ""))} | remark
 
     @property
     def place(self) -> str:
         return self.feature or (f"index {self.index}" if self.line is None else f"line {self.line}")
 
+    @property
+    def note(self) -> Note:
+        return self.message.at(f"{self.place} (id {quoted(self.id)})" if self.id else self.place)
+
     def __str__(self) -> str:
-        name = f" (id {quoted(self.id)})" if self.id else ""
-        return f"{self.place}{name}: {self.message}"
+        return str(self.note)
 
 
 class PointError(DataError):
@@ -63,30 +90,16 @@ class PointError(DataError):
     def __init__(self, points: list[BadPoint], more: bool = False) -> None:
         self.points = points[:LISTED]
         self.more = more or len(points) > LISTED
-        head = f"bad points, the first {len(self.points)}:" if self.more else f"{counted(len(points), 'bad point')}:"
-        super().__init__(
-            "\n  ".join([head, *map(str, self.points)]),
-            errors=[point.members() for point in self.points],
-            more=self.more,
-        )
+        if self.more:
+            head = Note("bad points, the first {count}:", code="bad-points", count=len(self.points))
+        else:
+            head = Note("{points}:", code="bad-points", points=counted(len(points), "bad point"))
+        listed = in_turn([head, *(point.note for point in self.points)], "\n  ")
+        super().__init__(listed, errors=[point.members() for point in self.points], more=self.more)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PointError, (self.points, self.more)
 
-
-def quoted(value: object) -> str:
-    """A user's value for a message: short, on one line, and free of control characters."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def named(names: Iterable[object]) -> str:
-    """The first few of a user's names, for a message."""
-    items = list(names)
-    rest = f" and {len(items) - LISTED} more" if len(items) > LISTED else ""
-    return ", ".join(map(quoted, items[:LISTED])) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 point`, `2 points`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    def within(self, feature: "Callable[[BadPoint], str]") -> "PointError":
+        """With its points named anew, as in an archive's member or a workbook's sheet."""
+        return PointError([replace(point, feature=feature(point)) for point in self.points], self.more)

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
-Done = TypeVar("Done")
+Answer = TypeVar("Answer")
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(work: Callable[[Item], Done], items: Iterable[Item], threads: int) -> Iterator[Done]:
+def in_order(work: Callable[[Item], Answer], items: Iterable[Item], threads: int) -> Iterator[Answer]:
     """Like `map`. Only a few items are under way at once, and `work` should release the GIL."""
     if threads < 2:
         yield from map(work, items)
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    under_way: deque[Future[Done]] = deque()
+    under_way: deque[Future[Answer]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
         for item in items:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import synthetic
-from passpunkt.formats.text import records
+from passpunkt.text import records
 from support import ANSWERS, CLEAN, DATA, FROM_TO, ZONES, RefusedError, by_proj, rows_of
 
 ONE = "3588014.385,5569241.722"

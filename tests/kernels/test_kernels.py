@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import passpunkt
 from passpunkt import kernels
-from passpunkt.formats.text.cells import Cells
-from passpunkt.formats.text.numbers import read_numbers, write_fixed
+from passpunkt.text.cells import Cells
+from passpunkt.text.numbers import read_numbers, write_fixed
 from support import DATA
 
 

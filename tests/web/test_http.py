@@ -28,6 +28,7 @@ def test_get_and_post_answer_alike(client):
         "steps": [{"method": "series", "table": "dhdn-gk3-gk4", "sha256": table["sha256"]}],
         "points": [{"id": "17", "east": 4374092.7259, "north": 5570004.6609, "accuracy": 1e-6, "status": "ok"}],
         "notes": [],
+        "remarks": [],
     }
     assert client.get(f"{GET}&id=17&decimals=4").json == wanted
     assert client.post("/v1/transform", json=ZONES | {"decimals": 4, "points": [POINT | {"id": "17"}]}).json == wanted

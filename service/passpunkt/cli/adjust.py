@@ -54,10 +54,10 @@ def adjust(
     if stations:
         if output or plot:
             raise click.UsageError("--stations gives directions, so there are no points to write or plot")
-        results = networks.adjust_stations_only(networks.NetworkFiles(network, given["points"], given["angles"]))
-        pages = Report(f"Stations of {network.name}", [stations_section(results["stations"], brief=True)])
+        alone = networks.adjust_stations_only(networks.NetworkFiles(network, given["points"], given["angles"]))
+        pages = Report(f"Stations of {network.name}", [stations_section(alone["stations"], brief=True)])
         common.write_pages(pages, report)
-        common.show(results, pages, as_json)
+        common.show(alone, pages, as_json)
         return
     results = networks.adjust(network, **given)
     pages = network_report(network.name, results)

@@ -48,13 +48,11 @@ def declared(*options: Option) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         for option in reversed(options):
-            kind: Any = (
-                click.IntRange(*option.bounds) if option.bounds else str if option.kind is tuple else option.kind
-            )
+            kind: Any = click.IntRange(*option.bounds) if option.bounds else str
             kind = click.Choice(option.choices) if option.choices else kind
             form: dict[str, Any] = (
                 {"is_flag": True}
-                if option.kind is bool
+                if option.is_switch
                 else {"type": kind, "metavar": option.metavar, "multiple": option.repeated}
             )
             shown = bool(option.choices and option.default)
@@ -90,7 +88,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
 
 def print_json(results: object) -> None:
-    from passpunkt.formats.text.json_text import write_json
+    from passpunkt.text.json_text import write_json
 
     click.echo(write_json(results))
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from passpunkt import options
 from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
 from passpunkt.cli.values import NUMBER, PAIR, Several, point_list
+from passpunkt.options import Options
+from passpunkt.options.groups import LIST_COLUMNS
 
 
 @click.command()
@@ -27,7 +28,7 @@ from passpunkt.cli.values import NUMBER, PAIR, Several, point_list
     metavar="N,...",
     help="Instead of areas: fractions (1/4,1/3), or proportions (1,1,2).",
 )
-@declared(options.DECIMALS, *options.COLUMNS)
+@declared(*Options.declared("decimals"), *LIST_COLUMNS)
 @click.option(
     "-o",
     "--output",
@@ -48,14 +49,14 @@ def divide(
 ) -> None:
     """Divide BLOCK, a ring of points, into parcels with parallel boundaries."""
     from passpunkt.formats.lists.whole import read_points
-    from passpunkt.formats.options import Hints
-    from passpunkt.formats.text.json_text import write_json
     from passpunkt.reports.division import division_report
     from passpunkt.survey import division
+    from passpunkt.tables.catalogue import shipped_catalogue
+    from passpunkt.text.json_text import write_json
 
-    ring = read_points(block, hints=Hints.of(given))
+    ring = read_points(block, options=(options := Options.of(given, shipped_catalogue())))
     note(ring.notes)
-    decimals = 4 if given["decimals"] is None else given["decimals"]
+    decimals = options.decimals_for(geographic=False)
     points = zip(ring.ids, ring.points.imag.tolist(), ring.points.real.tolist(), strict=True)
     results = division.divide(points, parallel_to, given["areas"], shares=given["shares"], decimals=decimals)
     pages = division_report(results)

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from passpunkt import options
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, declared, json_option, note, plot_option, report_option
 from passpunkt.cli.values import deliver, point_list, points_output
+from passpunkt.options.groups import LIST_COLUMNS
 
 
 @click.command()
@@ -17,7 +17,7 @@ from passpunkt.cli.values import deliver, point_list, points_output
 @click.option(
     "--keep-scale", multiple=True, metavar="FIELD", help="This field has a measured base, and keeps its scale."
 )
-@declared(*options.COLUMNS)
+@declared(*LIST_COLUMNS)
 @points_output
 @report_option
 @plot_option

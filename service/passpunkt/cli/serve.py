@@ -18,7 +18,8 @@ def serve(**given: Any) -> None:
     """Run the HTTP service under gunicorn. PASSPUNKT_* variables set the rest."""
     if sys.platform == "win32":
         raise UsageError(
-            "the service runs under gunicorn, which needs Linux, WSL or the container; all else works here"
+            "the service runs under gunicorn, which needs Linux, WSL or the container; all else works here",
+            code="needs-linux",
         )
     from passpunkt.web.server import run
     from passpunkt.web.settings import Settings

@@ -1,15 +1,18 @@
 """`passpunkt tables`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from passpunkt import options
 from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, report_option, tables_option
-from passpunkt.errors import DataError, UsageError, named
+from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import named, said
+from passpunkt.options import Options
+from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
 
 _output = click.option("-o", "--output", type=NEW_FILE, required=True, help="The file to write.")
 
@@ -25,10 +28,10 @@ def tables() -> None:
 def list_tables(tables: str | None, as_json: bool) -> None:
     """Show the catalogue."""
     from passpunkt.reports.page import Report, Section, Table
-    from passpunkt.tables.catalogue import Catalogue
+    from passpunkt.tables.catalogue import catalogue_of
     from passpunkt.tables.facts import summary
 
-    entries = [summary(table) for table in Catalogue([tables] if tables else []).tables.values()]
+    entries = [summary(table) for table in catalogue_of(tables).tables.values()]
     rows = [
         [
             one["name"],
@@ -45,7 +48,7 @@ def list_tables(tables: str | None, as_json: bool) -> None:
 
 
 @tables.command()
-@declared(options.SOURCE, options.TARGET)
+@declared(*Options.declared("source", "target"))
 @click.option("--order", type=int, help="The highest power.  [default: as many as 1 µm needs]")
 @_output
 def series(source: str | None, target: str | None, order: int | None, output: Path) -> None:
@@ -55,7 +58,7 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
     from passpunkt.tables.series_table import series_document
 
     if source is None or target is None:
-        raise UsageError("give both --from and --to")
+        raise UsageError("give both --from and --to", code="no-system")
     document = series_document(find_system(source), find_system(target), order)
     write_bytes(output, encode(document))
     error, area = document["error"], document["valid_area"]
@@ -72,9 +75,7 @@ def _from_pass_points(command: common.Command) -> common.Command:
     """What `mesh` and `fit` share."""
     shared = (
         click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW"),
-        declared(options.SOURCE, options.TARGET, options.EXCLUDE, *options.OFFSETS),
-        declared(*options.PASS_COLUMNS, *options.COLUMNS, options.ANGLES),
-        declared(options.SKIP_AREA_CHECK),
+        declared(*TABLE_OPTIONS, *Options.declared("east", "north")),
         click.option("--description", default="", help="A line for the catalogue."),
         _output,
         report_option,
@@ -88,7 +89,7 @@ def _from_pass_points(command: common.Command) -> common.Command:
 @tables.command()
 @click.option(
     "--method",
-    type=click.Choice(options.MESH_METHODS),
+    type=click.Choice(MESH_METHODS),
     default="auto",
     show_default=True,
     help="How to compute intermediate points.",
@@ -100,8 +101,8 @@ def mesh(**given: Any) -> None:
 
 
 @tables.command()
-@click.option("--model", type=click.Choice(options.FIT_MODELS), default="helmert", show_default=True)
-@declared(options.RESIDUALS)
+@click.option("--model", type=click.Choice(FIT_MODELS), default="helmert", show_default=True)
+@declared(*Options.declared("residuals"))
 @_from_pass_points
 def fit(**given: Any) -> None:
     """Fit a Helmert, rigid or affine transformation to a file of pass points, or to two lists matched by id."""
@@ -109,29 +110,33 @@ def fit(**given: Any) -> None:
 
 
 def _make(
-    files: tuple[Path, ...], output: Path, report: Path | None, as_json: bool, method: str = "auto", **given: Any
+    files: tuple[Path, ...],
+    output: Path,
+    report: Path | None,
+    as_json: bool,
+    description: str,
+    method: str = "auto",
+    **given: Any,
 ) -> None:
-    from dataclasses import replace
-
-    from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
+    from passpunkt.formats.lists.pass_points import pass_points_in
     from passpunkt.reports.tables import table_report
-    from passpunkt.systems import find_system
+    from passpunkt.tables.catalogue import shipped_catalogue
     from passpunkt.tables.document import encode
     from passpunkt.workshop.fitting import making_notes
     from passpunkt.workshop.making import make_table, recipe_of
     from passpunkt.workshop.networks import points_of
 
-    source, target = (None if given[side] is None else find_system(given[side]) for side in ("source", "target"))
-    points, notes = pass_points_in(files, sides_of(source, target, given), given, points_of)
+    options = replace(Options.of(given, shipped_catalogue()), pass_points=files)
+    points, notes = pass_points_in(options, points_of)
     note(notes)
-    recipe = replace(recipe_of(source, target, given, points), method=method)
+    recipe = replace(recipe_of(options, points), method=method, description=description)
     with common.progress_line() as show:
-        made = make_table(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
-    pages = table_report(output.stem, made, notes)
+        new = make_table(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
+    pages = table_report(output.stem, new, notes)
     common.write_pages(pages, report)
-    write_bytes(output, encode(made.document))
-    common.show(made.summary | {"notes": [*notes, *making_notes(made.document)]}, pages, as_json)
-    note(making_notes(made.document))
+    write_bytes(output, encode(new.document))
+    common.show(new.summary | said([*notes, *making_notes(new.document)]), pages, as_json)
+    note(making_notes(new.document))
 
 
 @tables.command()
@@ -150,7 +155,9 @@ def rebuild(recipes: Path | None, check: bool) -> None:
         note(f"{one.path.stem}: {line}" for line in notes)
         click.echo(f"{one.path.stem}: {one.change}")
     if check and (stale := [one.path.stem for one in built if not one.agrees]):
-        raise DataError(f"these tables are not what their recipes give: {named(stale)}")
+        raise DataError(
+            "these tables are not what their recipes give: {stale}", code="stale-tables", stale=named(stale)
+        )
 
 
 @tables.command()
@@ -175,12 +182,10 @@ def export(
     table: str, form: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
 ) -> None:
     """Export TABLE, a name or a file. For tinshift and for a fit, print the PROJ pipeline that reproduces it."""
-    from passpunkt.tables.catalogue import Catalogue
+    from passpunkt.tables.catalogue import catalogue_of
     from passpunkt.workshop import exports
 
-    exported = exports.export(
-        Catalogue([tables] if tables else []).resolve(table, files=True), form, output, spacing, standalone
-    )
+    exported = exports.export(catalogue_of(tables).resolve(table), form, output, spacing, standalone)
     if output:
         write_bytes(output, exported.data)
     if exported.result:

@@ -1,14 +1,16 @@
 """`passpunkt transform`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from passpunkt import options
 from passpunkt.cli import common
-from passpunkt.errors import UsageError, counted
+from passpunkt.errors import UsageError
+from passpunkt.notes import counted
+from passpunkt.options import Options
 
 _DASH = Path("-")
 
@@ -18,7 +20,7 @@ _DASH = Path("-")
 @click.option(
     "-o", "--output", type=common.NEW_FILE, help="Write here, and not to standard output. It may be the input file."
 )
-@common.declared(*options.TRANSFORMER, *options.FILE, options.SHEET)
+@common.declared(*Options.declared())
 @click.option(
     "--pass-points",
     type=common.EXISTING,
@@ -26,7 +28,6 @@ _DASH = Path("-")
     metavar="FILE",
     help="Make the transformation from this file, in place of --via. Give it twice for an old list and a new one.",
 )
-@common.declared(*options.OWN_TABLE, *options.PASS_COLUMNS)
 @click.option("--report", type=common.NEW_FILE, metavar="FILE.html", help="Write the protocol.")
 @click.option("--json", "as_json", is_flag=True, help="Print the protocol as JSON. Needs -o.")
 @common.tables_option
@@ -44,26 +45,26 @@ def transform(
     It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, Shapefile or DXF, and comes back in the same form.
     --from may be left out where the file declares its system. --via may also be a file.
     """
-    from passpunkt import jobs
+    from passpunkt.job.outcome import step_name
+    from passpunkt.runs import run_on_files
+    from passpunkt.tables.catalogue import catalogue_of
 
     output = None if output == _DASH else output
     if as_json and not output:
-        raise UsageError("--json takes standard output, so give the result a name with -o")
+        raise UsageError("--json takes standard output, so give the result a name with -o", code="bad-option")
+    catalogue = catalogue_of(tables)
+    options = replace(Options.of(given, catalogue), pass_points=pass_points)
     if file == _DASH and sys.stdin.isatty():
-        jobs.local_order(given, tables).request(given, None)
         common.note(["reading points from the terminal; end them with Ctrl-D"])
     with common.progress_line() as show:
 
         def progress(points: int, share: float | None) -> None:
             show(counted(points, "point") + (f", {share:.0%}" if share else ""))
 
-        more = {"pass_points": pass_points, "protocol": bool(report or as_json)}
-        order = jobs.local_order(given, tables, progress=progress, **more)
-        done = jobs.run_on_files(
-            order, sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer, report
-        )
-    summary = done.summary
-    flagged = f", {summary.refused:,} of them refused," if summary.refused else ""
-    common.note([*summary.notes, f"{counted(summary.points, 'point')}{flagged} by {summary.by or 'no step'}"])
+        source, sink = sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer
+        outcome = run_on_files(source, sink, options, catalogue, report, as_json, progress)
+    flagged = f", {outcome.refused:,} of them refused," if outcome.refused else ""
+    steps = ", ".join(map(step_name, outcome.steps)) or "no step"
+    common.note([*outcome.notes, f"{counted(outcome.points, 'point')}{flagged} by {steps}"])
     if as_json:
-        common.print_json(done.facts())
+        common.print_json(outcome.members())

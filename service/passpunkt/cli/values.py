@@ -1,6 +1,7 @@
 """What the survey commands share: numbers and lists as options, and point lists as results."""
 
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ class Several(click.ParamType):
 NUMBER, PAIR = _Number(), Several(click.STRING, 2)
 
 
-def point_list(points: list[dict[str, Any]], figures: tuple[str, ...] = (), decimals: int = 4) -> bytes:
+def point_list(points: Sequence[Mapping[str, Any]], figures: tuple[str, ...] = (), decimals: int = 4) -> bytes:
     from passpunkt.formats.lists.whole import csv_bytes
 
     columns = ("east", "north", *figures)

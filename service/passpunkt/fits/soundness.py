@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 
 from passpunkt.arrays import Ints, Plane, pairs, rms
-from passpunkt.errors import DataError, named
+from passpunkt.errors import DataError
 from passpunkt.fits.blunders import best_half
 from passpunkt.fits.models import in_line, least_squares
+from passpunkt.notes import named
 
 SAME_PLACE = 1e-4
 """Metres: the rounding of a file."""
@@ -30,14 +31,22 @@ def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
         twins = twins[twins[:, 0] != twins[:, 1]]
         clash = twins[np.abs(there[twins[:, 0]] - there[twins[:, 1]]) > 2 * SAME_PLACE]
         if len(clash):
+            clashing = named(dict.fromkeys(ids[row] for row in clash.ravel()))
             raise DataError(
-                f"pass points contradict each other: they coincide in the {side} survey and not in the other: "
-                + named(dict.fromkeys(ids[row] for row in clash.ravel()))
+                "pass points contradict each other: they coincide in the {side} survey and not in the other: "
+                "{clashing}",
+                code="pass-points-contradict",
+                side=side,
+                clashing=clashing,
             )
         keep[twins[:, 1]] = False
     rows = np.flatnonzero(keep)
     if repeated := [name for name, times in Counter(ids[row] for row in rows).items() if times > 1]:
-        raise DataError(f"pass points contradict each other: one id stands for different places: {named(repeated)}")
+        raise DataError(
+            "pass points contradict each other: one id stands for different places: {repeated}",
+            code="pass-points-contradict",
+            repeated=named(repeated),
+        )
     return rows
 
 
@@ -51,4 +60,6 @@ def refuse_mirror(source: Plane, target: Plane) -> None:
     all_mirrored = mirrored < whole / 2 and mirrored_half < half / 2 and mirrored < size / 4
     most_mirrored = len(source) > 4 and _FAR_BETTER * mirrored_half < half > size / 1000
     if most_mirrored or (all_mirrored and (len(source) > 4 or _FAR_BETTER * mirrored < whole)):
-        raise DataError("one survey is the mirror image of the other: east and north are swapped on one side")
+        raise DataError(
+            "one survey is the mirror image of the other: east and north are swapped on one side", code="mirrored"
+        )

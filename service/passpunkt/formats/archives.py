@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from passpunkt.errors import DataError, LimitError, quoted
-from passpunkt.formats.interface import BLOCK, Job
+from passpunkt.errors import DataError, LimitError
+from passpunkt.files import BLOCK
+from passpunkt.job import Job
+from passpunkt.notes import quoted
 
 _MOST_GROWTH = 200
 """Cadastral XML unpacks to some 25 times its size, and a padded .dbf to 100; a bomb to 1000."""
@@ -21,7 +23,11 @@ def allowance(job: Job) -> int:
 
 
 def too_large(allowed: int) -> LimitError:
-    return LimitError(f"the archive unpacks to more than its limit of {allowed:,} bytes; send its content unpacked")
+    return LimitError(
+        "the archive unpacks to more than its limit of {allowed:,} bytes; send its content unpacked",
+        code="limit-size",
+        allowed=allowed,
+    )
 
 
 @contextmanager
@@ -29,19 +35,24 @@ def unpacking() -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError, OverflowError) as error:
-        raise DataError(f"the archive is cut off or damaged: {error}") from None
+        raise DataError("the archive is cut off or damaged: {error}", code="damaged", error=error) from None
     except OSError as error:
         # gzip reports damage as an OSError without a number, and a ZIP's bad offset ends in a bad seek.
         if error.errno not in (None, 22):
             raise
-        raise DataError(f"the archive is cut off or damaged: {error}") from None
+        raise DataError("the archive is cut off or damaged: {error}", code="damaged", error=error) from None
 
 
 def refuse_crowds(file: IO[bytes], most: int) -> None:
     """`zipfile` makes an object of every entry, so count them before it does."""
     entries = sum(block.count(_DIRECTORY_ENTRY) for block in iter(lambda: file.read(BLOCK), b""))
     if entries > most:
-        raise LimitError(f"the archive has {entries:,} members, and the limit is {most:,}")
+        raise LimitError(
+            "the archive has {entries:,} members, and the limit is {most:,}",
+            code="limit-count",
+            entries=entries,
+            most=most,
+        )
     file.seek(0)
 
 
@@ -57,11 +68,19 @@ def open_zip(job: Job) -> zipfile.ZipFile:
     for member in members:
         steps = member.filename.replace("\\", "/").split("/")
         if ".." in steps or not steps[0] or ":" in steps[0]:
-            raise DataError(f"the member {quoted(member.filename)} points outside the archive")
+            raise DataError(
+                "the member {filename} points outside the archive",
+                code="unsafe-archive",
+                filename=quoted(member.filename),
+            )
         if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise DataError(f"the member {quoted(member.filename)} is encrypted or not packed by deflate; pack it anew")
+            raise DataError(
+                "the member {filename} is encrypted or not packed by deflate; pack it anew",
+                code="unsafe-archive",
+                filename=quoted(member.filename),
+            )
     if len({member.filename.lower() for member in members}) < len(members):
-        raise DataError("the archive holds two members of one name")
+        raise DataError("the archive holds two members of one name", code="unsafe-archive")
     return archive
 
 

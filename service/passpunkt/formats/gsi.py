@@ -9,13 +9,14 @@ from itertools import islice
 
 import numpy as np
 
-from passpunkt.errors import DataError, LimitError, quoted
-from passpunkt.formats.interface import Format, Job
-from passpunkt.formats.mover import Way
-from passpunkt.formats.shapes import Shapes
+from passpunkt.errors import DataError, LimitError
+from passpunkt.formats.format import Format
+from passpunkt.job import Job, Layer
 from passpunkt.kernels import marks
-from passpunkt.options import advice
+from passpunkt.notes import Note, advice, quoted
+from passpunkt.shapes import Shapes
 from passpunkt.systems import System
+from passpunkt.transformer.turning import ordered
 
 _WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1245])[0-9.]{3}(.)([+-]\S*)")
 _NUMBER = re.compile(rb"[+-](?:[0-9]{8}|[0-9]{16})")
@@ -37,65 +38,99 @@ def _step(word: re.Match[bytes], system: System | None, place: str) -> float:
         return _METRES[word[2]] / (system.unit if system else 1)
     if word[2] in _FEET and (system is None or abs(system.unit - 0.3048) < 1e-5):
         return _FEET[word[2]]
-    unit = f"feet, and {system} is not" if word[2] in _FEET else "no unit of length"
-    raise DataError(f"{place}: word {word[1].decode()} is in {unit}")
+    if word[2] in _FEET:
+        raise DataError(
+            "{place}: word {word} is in feet, and {system} is not",
+            code="wrong-unit",
+            place=place,
+            word=word[1].decode(),
+            system=system,
+        )
+    raise DataError(
+        "{place}: word {word} is in no unit of length", code="wrong-unit", place=place, word=word[1].decode()
+    )
 
 
 def _pairs_in(line: bytes, row: int, place: str) -> list[_Pair]:
     found = list(_WORD.finditer(line))
     words = {word[1]: word for word in found if word[3][1:].strip(b"0-") or b"-" not in word[3][1:]}
     if len({word[1] for word in found}) < len(found):
-        raise DataError(f"{place}: a coordinate's word stands twice")
+        raise DataError("{place}: a coordinate's word stands twice", code="malformed", place=place)
     for word in words.values():
         if not _NUMBER.fullmatch(word[3]):
-            raise DataError(f"{place}: {quoted(word[0].decode('latin-1'))} is no number of 8 or 16 digits")
+            raise DataError(
+                "{place}: {word} is no number of 8 or 16 digits",
+                code="not-a-number",
+                place=place,
+                word=quoted(word[0].decode("latin-1")),
+            )
     pairs = []
     for east, north in ((b"81", b"82"), (b"84", b"85")):
         if (east in words) != (north in words):
-            raise DataError(f"{place}: words {east.decode()} and {north.decode()} must stand together")
+            raise DataError(
+                "{place}: words {east} and {north} must stand together",
+                code="malformed",
+                place=place,
+                east=east.decode(),
+                north=north.decode(),
+            )
         pairs += [_Pair(row, (words[east], words[north]))] if east in words else []
     return pairs
 
 
-def _move_lines(lines: list[bytes], first: int, way: Way) -> None:
+def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
     def place(row: int) -> str:
         return f"line {first + row}"
 
     pairs = [pair for row, line in enumerate(lines) for pair in _pairs_in(line, row, place(row))]
-    given = [[int(word[3]) * _step(word, way.source, place(pair.row)) for word in pair.words] for pair in pairs]
+    given = [[int(word[3]) * _step(word, layer.source, place(pair.row)) for word in pair.words] for pair in pairs]
     kinds = [marks.POINT | marks.HAS_HEIGHT * bool(_HEIGHT.search(lines[pair.row])) for pair in pairs]
     shapes = Shapes(np.array(kinds, np.uint8), np.arange(len(pairs) + 1), lambda number: place(pairs[number].row))
     east, north = np.array(given, float).reshape(-1, 2).T
-    moved = way.move(*way.ordered(east, north, way.source), shapes)
-    for pair, *values in zip(pairs, *way.ordered(moved.x, moved.y, way.target), strict=True):
+    x, y, _ = layer.move(*ordered(east, north, layer.source), shapes)
+    for pair, *values in zip(pairs, *ordered(x, y, layer.target), strict=True):
         for word, value in zip(pair.words, values, strict=True):
-            text = b"%+0*d" % (len(word[3]), round(value / _step(word, way.target, place(pair.row))))
+            text = b"%+0*d" % (len(word[3]), round(value / _step(word, layer.target, place(pair.row))))
             if len(text) > len(word[3]):
                 millions = ",".join(f"{-(one // 100_000) * 100_000:.0f}" for one in values)
                 raise DataError(
-                    f"{place(pair.row)}: {value:.3f} does not fit the word's {len(word[3]) - 1} digits; "
-                    f"export GSI-16, or shorten the results with {advice('target_offset', millions)}"
+                    "{place}: {value:.3f} does not fit the word's {count} digits; export GSI-16, or shorten the "
+                    "results with {advice}",
+                    code="too-many-digits",
+                    place=place(pair.row),
+                    value=value,
+                    count=len(word[3]) - 1,
+                    advice=advice("target_offset", millions),
                 )
             lines[pair.row] = lines[pair.row][: word.start(3)] + text + lines[pair.row][word.end(3) :]
 
 
 def _rewrite(job: Job) -> None:
     if b"\0" in job.source.head:
-        raise DataError("the GSI file is in UTF-16; save it as plain ASCII, as instruments need it")
-    way, file, number = job.mover.way(None, "points", "a GSI file"), job.source.file(), 1
-    way.need_planes("a GSI file")
+        raise DataError(
+            "the GSI file is in UTF-16; save it as plain ASCII, as instruments need it", code="unread-format"
+        )
+    layer, file, number = job.layer(None, "points", "a GSI file"), job.source.file(), 1
+    layer.need_planes("a GSI file")
     pieces = iter(lambda: file.readline(job.limits.record), b"")
     while batch := list(islice(pieces, _BATCH)):
         if max(map(len, batch)) == job.limits.record:
-            raise LimitError(f"a line is longer than the limit of {job.limits.record:,} bytes")
+            raise LimitError(
+                "a line is longer than the limit of {record:,} bytes", code="limit-size", record=job.limits.record
+            )
         lines = b"".join(batch).splitlines(keepends=True)
-        _move_lines(lines, number, way)
+        _move_lines(lines, number, layer)
         if any(map(_DIRECTION.search, lines)):
-            job.mover.note("the file also holds directions (words 21 and 25), which stay as they were measured")
+            job.note(
+                Note(
+                    "the file also holds directions (words 21 and 25), which stay as they were measured",
+                    code="angles-left",
+                )
+            )
         job.sink.file.writelines(lines)
         number += len(lines)
-    if not way.layer["positions"]:
-        raise DataError("the GSI file holds no coordinates (words 81 and 82, or 84 and 85)")
+    if not layer.count["positions"]:
+        raise DataError("the GSI file holds no coordinates (words 81 and 82, or 84 and 85)", code="no-positions")
 
 
 FORMAT = Format("a Leica GSI file", ".gsi", "text/plain", _rewrite)

@@ -3,8 +3,11 @@
 import gzip
 from dataclasses import replace
 
+from passpunkt.files import BLOCK, Sink, Source
 from passpunkt.formats.archives import allowance, too_large, unpacking
-from passpunkt.formats.interface import BLOCK, Format, Job, Sink, Source
+from passpunkt.formats.detection import rewrite_content
+from passpunkt.formats.format import Format
+from passpunkt.job import Job
 
 _UNPACKED_NAMES = (".xml", ".gml", ".geojson", ".json", ".csv", ".txt", ".dxf", ".gpkg", ".gsi")
 
@@ -18,14 +21,14 @@ def _rewrite(job: Job) -> None:
             copy.write(block)
     source = Source.at(content, job.source.held, (job.source.name or "content").removesuffix(".gz"))
     if job.sink.name.lower().endswith(_UNPACKED_NAMES):
-        return job.inner(replace(job, source=source))
+        return rewrite_content(replace(job, source=source))
     result = job.temporary()
-    job.inner(replace(job, source=source, sink=Sink(result)))
+    rewrite_content(replace(job, source=source, sink=Sink(result)))
     result.seek(0)
     with gzip.GzipFile("", "wb", 3, job.sink.file, mtime=0) as packed:
         packed.writelines(iter(lambda: result.read(BLOCK), b""))
-    job.mover.summary.suffix += FORMAT.suffix
-    job.mover.summary.media_type = FORMAT.media_type
+    job.outcome.suffix += FORMAT.suffix
+    job.outcome.media_type = FORMAT.media_type
     return None
 
 

@@ -1,33 +1,26 @@
 """What a file holds, found by running its job with every position left where it is."""
 
 import tempfile
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from passpunkt.arrays import pairs
-from passpunkt.errors import UsageError
-from passpunkt.formats.audit import Audit
-from passpunkt.formats.interface import Sink, Source
-from passpunkt.formats.job import rewrite
-from passpunkt.formats.mover import Mover
-from passpunkt.formats.options import FileOptions, Limits
-from passpunkt.systems import System
+from passpunkt.checks.audit import Audit
+from passpunkt.files import Limits, Sink, Source
+from passpunkt.formats.detection import module_for, rewrite
+from passpunkt.job import Job, Outcome
+from passpunkt.options import Options
 
 
-def _no_request(declared: System | None) -> NoReturn:
-    raise UsageError("nothing is transformed here")
-
-
-def outline(file: Source, source: System | None, limits: Limits) -> dict[str, Any]:
-    """A point list and a workbook have no outlines, since their columns depend on the transformation."""
-    audit = Audit()
-    mover = Mover(_no_request, source, audit, only_looking=True)
+def outline(file: Source, options: Options, limits: Limits) -> dict[str, Any]:
+    """As JSON. A point list and a workbook have no outlines, since their columns depend on the transformation."""
+    outcome = Outcome(options, audit=(audit := Audit()))
     with tempfile.TemporaryFile() as nowhere:
-        summary = rewrite(file, Sink(nowhere), mover, FileOptions(), limits)
-    layers = list(summary.layers.values())
+        rewrite(Job(file, Sink(nowhere), options, None, outcome, limits), module_for(file))
+    layers = list(outcome.layers.values())
     return {
-        "format": summary.format,
+        "format": outcome.format,
         "declared": list(dict.fromkeys(layer["declared"] for layer in layers if layer["declared"])),
         "layers": layers,
         "lines": [np.round(pairs(line), 8).tolist() for line in audit.sketch.lines],

@@ -11,13 +11,15 @@ import numpy as np
 from pyproj.exceptions import CRSError
 
 from passpunkt.arrays import Ints, runs
-from passpunkt.errors import DataError, LimitError, UsageError, named
-from passpunkt.formats import attributes
+from passpunkt.checks import attributes
+from passpunkt.errors import DataError, LimitError, UsageError
+from passpunkt.files import Sink, copy_all
 from passpunkt.formats.archives import add_file, new_zip
-from passpunkt.formats.interface import Format, Job, Sink, copy_all
-from passpunkt.formats.mover import Way
-from passpunkt.formats.shapes import NO_BOX, Shapes, around, unaligned
+from passpunkt.formats.format import Format
+from passpunkt.job import Job, Layer
 from passpunkt.kernels import marks
+from passpunkt.notes import Note, named
+from passpunkt.shapes import NO_BOX, Shapes, around, unaligned
 from passpunkt.systems import System
 from passpunkt.systems.lookup import from_wkt
 
@@ -36,9 +38,13 @@ def _declared(job: Job) -> System | None:
         with path.open("rb") as file:
             return from_wkt(file.read(1 << 16))
     except UsageError as error:
-        if job.mover.source is None and not job.mover.only_looking:
-            raise DataError(f"its .prj cannot be used, so give the source (--from): {error}") from None
-        job.mover.note("the .prj names no system that can be used, so the given source was trusted")
+        if job.options.source is None and not job.only_looking:
+            raise DataError(
+                "its .prj cannot be used, so give the source (--from): {note}", code="unknown-system", note=error.note
+            ) from None
+        job.note(
+            Note("the .prj names no system that can be used, so the given source was trusted", code="system-assumed")
+        )
         return None
 
 
@@ -48,7 +54,9 @@ def _prj(system: System) -> bytes:
         try:
             return system.crs.to_wkt("WKT1_ESRI").encode()
         except CRSError:
-            raise UsageError(f"{system} cannot be written as a .prj file") from None
+            raise UsageError(
+                "{system} cannot be written as a .prj file", code="unnamed-target", system=system
+            ) from None
 
 
 def _index(job: Job) -> bytes:
@@ -57,7 +65,7 @@ def _index(job: Job) -> bytes:
     if path := job.source.beside(".shx"):
         entries = path.read_bytes()[_HEADER:]
         if len(entries) % 8:
-            raise DataError("the .shx is cut off")
+            raise DataError("the .shx is cut off", code="damaged")
         return entries
     found, at = bytearray(), _HEADER
     while at + 8 <= size:
@@ -66,7 +74,7 @@ def _index(job: Job) -> bytes:
         found += struct.pack(">II", at // 2, words)
         at += 8 + 2 * words
     if at != size:
-        raise DataError("the .shp is cut off or damaged")
+        raise DataError("the .shp is cut off or damaged", code="damaged")
     return bytes(found)
 
 
@@ -81,9 +89,17 @@ def _batches(job: Job, index: bytes) -> Iterator[tuple[Ints, Ints, Ints]]:
         start = 2 * entries[numbers, 0].astype(np.int64)
         end = start + 8 + 2 * entries[numbers, 1].astype(np.int64)
         if (bad := (start < np.r_[done, end[:-1]]) | (end > size) | (end < start + 12)).any():
-            raise DataError(f"record {numbers[bad.argmax()] + 1} is cut off, or the .shx does not belong to the .shp")
+            raise DataError(
+                "record {numbers} is cut off, or the .shx does not belong to the .shp",
+                code="damaged",
+                numbers=numbers[bad.argmax()] + 1,
+            )
         if (end - np.r_[done, end[:-1]]).max() > job.limits.in_memory:
-            raise LimitError(f"a record is larger than the limit of {job.limits.in_memory:,} bytes")
+            raise LimitError(
+                "a record is larger than the limit of {in_memory:,} bytes",
+                code="limit-size",
+                in_memory=job.limits.in_memory,
+            )
         done = int(end[-1])
         for rows in np.split(np.arange(len(start)), np.flatnonzero(np.diff(start // _BATCH)) + 1):
             yield numbers[rows], start[rows], end[rows]
@@ -103,7 +119,7 @@ def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[
     counts = point + word(44) * several + word(48) * in_parts
     first = start + 12 + 36 * several + (40 + 4 * parts * (1 + (kind == _MULTIPATCH))) * in_parts
     if (bad := (first + 16 * counts > end) | ~(point | several | in_parts | (kind == 0))).any():
-        raise DataError(f"record {numbers[bad.argmax()] + 1} is damaged")
+        raise DataError("record {numbers} is damaged", code="damaged", numbers=numbers[bad.argmax()] + 1)
 
     bounds = np.r_[0, np.cumsum(counts)]
     found = np.repeat((point | several) * marks.POINT + np.isin(kind, _WITH_HEIGHTS) * marks.HAS_HEIGHT, counts)
@@ -128,7 +144,7 @@ def _first_rows(path: Path) -> list[dict[str, object]]:
     return [{name: record[part].decode("latin-1") for name, part in fields.items()} for record in records]
 
 
-def _move_records(job: Job, way: Way, index: bytes, shp: IO[bytes]) -> bytes:
+def _move_records(job: Job, layer: Layer, index: bytes, shp: IO[bytes]) -> bytes:
     """Writes all after the header, and returns the new extent."""
     file, extent, done = job.source.file(), NO_BOX, _HEADER
     for numbers, start, end in _batches(job, index):
@@ -137,19 +153,19 @@ def _move_records(job: Job, way: Way, index: bytes, shp: IO[bytes]) -> bytes:
         doubles = unaligned(data, "<f8")
         x, y = doubles[places], doubles[places + 8]
         if ((shapes.marks & marks.PART) == marks.OUTER).any():
-            way.need_same_hand("a shapefile's rings")
-        moved = way.move(x, y, shapes)
+            layer.need_same_hand("a shapefile's rings")
+        new_x, new_y, _ = layer.move(x, y, shapes)
         if done == _HEADER and (table := job.source.beside(".dbf")) and (np.diff(numbers) == 1).all():
-            attributes.note_repeats(way, _first_rows(table), shapes.boxes(x, y)[: attributes.SAMPLE])
-        doubles[places], doubles[places + 8] = moved.x, moved.y
-        boxes = shapes.boxes(moved.x, moved.y)
+            layer.note_repeats(_first_rows(table), shapes.boxes(x, y)[: attributes.SAMPLE])
+        doubles[places], doubles[places + 8] = new_x, new_y
+        boxes = shapes.boxes(new_x, new_y)
         doubles[(start - done)[boxed, None] + np.arange(12, 44, 8)] = boxes[boxed]
         extent, done = around(np.vstack([extent, boxes])), int(end[-1])
         shp.write(data)
     file.seek(done)
     rest = file.read(12)
     if len(rest) == 12 and done + 12 <= 2 * int.from_bytes(job.source.head[24:28]) and len(index) == 0:
-        raise DataError("the .shx lists none of the records")
+        raise DataError("the .shx lists none of the records", code="damaged")
     shp.write(rest)
     copy_all(file, shp)
     return np.nan_to_num(extent).astype("<f8").tobytes()
@@ -162,24 +178,27 @@ def _into_zip(job: Job) -> None:
     with new_zip(job.sink.file) as archive:
         for suffix, file in files.items():
             add_file(archive, PurePosixPath(job.source.name or "result").stem + suffix, file)
-    job.mover.summary.suffix, job.mover.summary.media_type = ".zip", "application/zip"
+    job.outcome.suffix, job.outcome.media_type = ".zip", "application/zip"
 
 
 def _rewrite(job: Job) -> None:
     source, sink = job.source, job.sink
     if source.path is None or source.path.suffix.lower() != ".shp":
-        raise DataError("a shapefile is several files: name its .shp, or send .shp, .shx, .dbf and .prj in one ZIP")
+        raise DataError(
+            "a shapefile is several files: name its .shp, or send .shp, .shx, .dbf and .prj in one ZIP",
+            code="incomplete-shapefile",
+        )
     if sink.beside is None or sink.name.lower().endswith(".zip"):
         return _into_zip(job)
     if not sink.name.lower().endswith(".shp"):
-        raise UsageError("a shapefile's result needs a name that ends in .shp or .zip")
+        raise UsageError("a shapefile's result needs a name that ends in .shp or .zip", code="bad-name")
     header = bytearray(source.head[:_HEADER])
     if len(header) < _HEADER or 2 * int.from_bytes(header[24:28]) > source.size:
-        raise DataError("the .shp is cut off")
-    way, index = job.mover.way(_declared(job), PurePosixPath(source.name or "").stem, "the shapefile"), _index(job)
-    way.note_heights_unnamed()
+        raise DataError("the .shp is cut off", code="damaged")
+    layer, index = job.layer(_declared(job), PurePosixPath(source.name or "").stem, "the shapefile"), _index(job)
+    layer.note_heights_unnamed()
     sink.file.write(header)
-    header[_EXTENT : _EXTENT + 32] = _move_records(job, way, index, sink.file)
+    header[_EXTENT : _EXTENT + 32] = _move_records(job, layer, index, sink.file)
     sink.file.seek(0)
     sink.file.write(header)
     header[24:28] = ((_HEADER + len(index)) // 2).to_bytes(4)
@@ -191,15 +210,25 @@ def _rewrite(job: Job) -> None:
                 copy_all(file, sink.beside(suffix))
         else:
             sink.stale.append(suffix)
-    if way.target:
-        sink.beside(".prj").write(_prj(way.target))
+    if layer.target:
+        sink.beside(".prj").write(_prj(layer.target))
     else:
         sink.stale.append(".prj")
-        job.mover.note("the target has no name, so the result has no .prj")
+        job.note(Note("the target has no name, so the result has no .prj", code="unnamed-target"))
     if ".dbf" in sink.stale:
-        job.mover.note("there is no .dbf beside the .shp, so the result has no attributes either")
+        job.note(
+            Note(
+                "there is no .dbf beside the .shp, so the result has no attributes either", code="incomplete-shapefile"
+            )
+        )
     if dropped := [suffix for suffix in _INDEXES if source.beside(suffix)]:
-        job.mover.note(f"not carried over, as they describe the old coordinates: {named(dropped)}")
+        job.note(
+            Note(
+                "not carried over, as they describe the old coordinates: {dropped}",
+                code="side-files-dropped",
+                dropped=named(dropped),
+            )
+        )
     return None
 
 

@@ -5,9 +5,13 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from passpunkt.errors import DataError, NotTextError, PasspunktError, PointError, UsageError, named, quoted
+from passpunkt.errors import DataError, NotTextError, PasspunktError, PointError, UsageError
+from passpunkt.files import Sink, Source, copy_all
 from passpunkt.formats.archives import add_file, new_zip, open_zip, unpacking
-from passpunkt.formats.interface import Format, Job, Sink, Source, copy_all
+from passpunkt.formats.detection import module_for, rewrite_content
+from passpunkt.formats.format import Format
+from passpunkt.job import Job
+from passpunkt.notes import Note, named, quoted
 
 _TAIL = 1 << 20
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd")
@@ -37,11 +41,11 @@ def _unpack(job: Job) -> dict[str, Path]:
     return paths
 
 
-def _is_data_set(job: Job, name: str, source: Source) -> bool:
+def _is_data_set(name: str, source: Source) -> bool:
     if name.lower().endswith(_SIDE_FILES) or name.startswith("__MACOSX/"):
         return False
     try:
-        module = job.module_for(source)
+        module = module_for(source)
     except NotTextError:
         return False
     # Metadata and styles are XML or JSON too, and a table in an archive may be anything.
@@ -64,39 +68,47 @@ def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path
 
     sink = Sink(beside(PurePosixPath(name).suffix if path.suffix else ""), name, beside)
     try:
-        job.inner(replace(job, source=source, sink=sink))
+        rewrite_content(replace(job, source=source, sink=sink))
     except PointError as error:
-        points = [replace(bad, feature=f"{quoted(name)}, {bad.place}") for bad in error.points]
-        raise PointError(points, error.more) from None
+        raise error.within(lambda bad: f"{quoted(name)}, {bad.place}") from None
     except PasspunktError as error:
-        raise type(error)(f"{quoted(name)}: {error}", **error.facts) from None
+        raise error.at(quoted(name)) from None
     stale = {(stem + suffix).lower() for suffix in sink.stale}
     results.update({other: None for other in results if other.lower() in stale})
 
 
 def _rewrite(job: Job) -> None:
     if job.sink.name.lower().endswith(".shp"):
-        raise UsageError("a ZIP archive comes back as one: give the result a name that ends in .zip")
+        raise UsageError("a ZIP archive comes back as one: give the result a name that ends in .zip", code="bad-name")
     members, formats = _unpack(job), []
     results: dict[str, Path | None] = dict(members)
     for name, path in members.items():
         with ExitStack() as held:
-            if _is_data_set(job, name, source := Source.at(path, held, name)):
+            if _is_data_set(name, source := Source.at(path, held, name)):
                 _rewrite_member(job, name, source, results)
-                formats.append(job.mover.summary.format)
+                formats.append(job.outcome.format)
     if not formats:
-        raise DataError(f"the ZIP archive holds no data set that is read here, but {named(members) or 'nothing'}")
+        raise DataError(
+            "the ZIP archive holds no data set that is read here, but {members}",
+            code="unread-format",
+            members=named(members) or "nothing",
+        )
     untouched = [name for name, path in members.items() if results[name] == path and not name.startswith("__MACOSX/")]
     if untouched:
-        job.mover.note(f"members left as they are, whatever coordinates they hold: {named(untouched)}")
+        job.note(
+            Note(
+                "members left as they are, whatever coordinates they hold: {untouched}",
+                code="members-left",
+                untouched=named(untouched),
+            )
+        )
     with new_zip(job.sink.file) as archive:
         for name, result in results.items():
             if result:
                 with result.open("rb") as file:
                     add_file(archive, name, file)
-    summary = job.mover.summary
-    summary.format = f"{' and '.join(dict.fromkeys(formats))} in a ZIP archive"
-    summary.suffix, summary.media_type = FORMAT.suffix, FORMAT.media_type
+    job.outcome.format = f"{' and '.join(dict.fromkeys(formats))} in a ZIP archive"
+    job.outcome.suffix, job.outcome.media_type = FORMAT.suffix, FORMAT.media_type
 
 
 FORMAT = Format("a ZIP archive", ".zip", "application/zip", _rewrite, ("*",))

@@ -17,7 +17,6 @@ from importlib.util import find_spec
 
 COMPILED = not str(getattr(find_spec("passpunkt.kernels.numbers"), "origin", ".py")).endswith(".py")
 STATE = "compiled" if COMPILED else "interpreted"
-SLOW = "the kernels run interpreted, and so slowly; install passpunkt again where there is a C compiler"
 
 if COMPILED and import_module("passpunkt.kernels.processor").HAS_AVX2:
     __path__.insert(0, os.path.join(__path__[0], "avx2"))

@@ -41,7 +41,7 @@ _FINE_UP_TO = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Built:
+class NewMesh:
     """A mesh, with everything that was learnt on the way."""
 
     mesh: Mesh
@@ -62,7 +62,7 @@ class Built:
         return accuracy.is_small(len(self.tested), self.mesh.count)
 
 
-def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> Built:
+def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> NewMesh:
     """From distinct pass points in metres, with any known difference of projection already removed."""
 
     def report(stage: str) -> None:
@@ -108,7 +108,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     report("accuracy")
     variance, roughness = accuracy.stated(validation, sites, errors, metres, suspects)
     doubted = np.array([suspect.index for suspect in suspects], int)
-    return Built(
+    return NewMesh(
         mesh=Mesh(count, points, shift, triangles, field.frames[0], trend, variance, roughness, doubted=doubted),
         field=field,
         method=name,
@@ -126,7 +126,9 @@ def _choose_trend(source: Plane, target: Plane) -> Trend:
     """The lowest degree that plain triangles gain from, or that explains nearly all the shift."""
     trends = [fit_trend(source, target, 1)]
     if not np.isfinite(trends[0].inverse(target)).all() or abs(trends[0].coefficients[1]) < 1e-9:
-        raise DataError("the two surveys have nothing in common: no similarity leads from one to the other")
+        raise DataError(
+            "the two surveys have nothing in common: no similarity leads from one to the other", code="no-similarity"
+        )
     highest = min(_HIGHEST_DEGREE, len(source) // _POINTS_PER_TERM - 1)
     for degree in range(2, highest + 1):
         trend = fit_trend(source, target, degree)

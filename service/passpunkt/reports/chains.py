@@ -1,23 +1,24 @@
 """The report on a planned chain."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table
-from passpunkt.survey.chains import Results
+from passpunkt.survey.records import Chain, Figures
 
 
-def _turn_and_scale(errors: Results) -> list[list[str]]:
+def _turn_and_scale(errors: Mapping[str, Any]) -> list[list[str]]:
     return [
         ["Direction", f"{errors['direction']:.3g} rad ({math.degrees(errors['direction']) * 3600:.1f}″)"],
         ["Scale", f"{errors['scale']:.3g} ({errors['scale'] * 1e6:.1f} ppm)"],
     ]
 
 
-def chain_report(results: Results) -> Report:
+def chain_report(results: Chain) -> Report:
     lead = (
         f"Standard errors at {results['at']:,.0f} m along the chain ({results['case']}, "
         f"scale ratio {results['scale_ratio']:g}):"
@@ -40,13 +41,13 @@ def chain_report(results: Results) -> Report:
     return Report("Errors along a chain", sections)
 
 
-def _profile(results: Results, canvas: Any) -> None:
+def _profile(results: Chain, canvas: Any) -> None:
     positions = [one["at"] / 1000 for one in results["profile"]]
     panels = ((("across", "along"), 1, "position (m)"), (("direction", "scale"), 1e6, "µrad, ppm"))
     for axes, (names, factor, unit) in zip(canvas.subplots(2, sharex=True), panels, strict=True):
         for name, colour in zip(names, (drawing.BLUE, drawing.RED), strict=True):
             axes.plot(positions, [one[name] * factor for one in results["profile"]], color=colour, label=name)
-            axes.plot(results["at"] / 1000, results[name] * factor, "o", color=colour)
+            axes.plot(results["at"] / 1000, cast(Figures, results)[name] * factor, "o", color=colour)
         axes.set(ylabel=unit)
         axes.set_ylim(bottom=0)
         axes.grid(color=drawing.FAINT, linewidth=0.4)

@@ -9,10 +9,10 @@ from passpunkt.arrays import pairs
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
-from passpunkt.survey.division import Results
+from passpunkt.survey.records import Corner, Division
 
 
-def division_report(results: Results) -> Report:
+def division_report(results: Division) -> Report:
     parcels = [
         [
             str(one["number"]),
@@ -77,9 +77,9 @@ def division_report(results: Results) -> Report:
     )
 
 
-def _sketch(results: Results, canvas: Any) -> None:
+def _sketch(results: Division, canvas: Any) -> None:
     axes = drawing.map_axes(canvas.subplots())
-    corners: dict[str, Results] = {}
+    corners: dict[str, Corner] = {}
     for parcel in results["parcels"]:
         z = drawing.positions(parcel["ring"])
         axes.fill(

@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +56,7 @@ def map_axes(axes: Any) -> Any:
     return axes
 
 
-def positions(points: Iterable[dict[str, Any]]) -> Plane:
+def positions(points: Iterable[Mapping[str, Any]]) -> Plane:
     rows = [(point["east"], point["north"]) for point in points]
     return plane([row[0] for row in rows], [row[1] for row in rows])
 

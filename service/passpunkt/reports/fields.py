@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 
 from passpunkt.arrays import pairs, plane
-from passpunkt.errors import counted, quoted
+from passpunkt.notes import counted, quoted
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
-from passpunkt.survey.fields import Results
 from passpunkt.survey.network.model import ARC_SECOND
+from passpunkt.survey.records import Joined
 
 
-def join_report(results: Results) -> Report:
+def join_report(results: Joined) -> Report:
     facts = [
         ["Joined", f"{counted(len(results['fields']), 'field')}, {counted(len(results['points']), 'point')}"],
         [
@@ -93,7 +93,7 @@ def join_report(results: Results) -> Report:
     )
 
 
-def _fields(results: Results, canvas: Any) -> None:
+def _fields(results: Joined, canvas: Any) -> None:
     axes, z = drawing.map_axes(canvas.subplots()), drawing.positions(results["points"])
     place = {point["id"]: number for number, point in enumerate(results["points"])}
     centres = []

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import rms
-from passpunkt.errors import counted
 from passpunkt.fits.served import fit_points
 from passpunkt.mesh.blass import intermediate_count
-from passpunkt.mesh.build import Built
+from passpunkt.mesh.build import NewMesh
 from passpunkt.mesh.triangles import double_areas
+from passpunkt.notes import Note, counted
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
-from passpunkt.workshop.making import Made
+from passpunkt.tables.new_table import NewTable
 
 _METHODS = {
     "linear": "plain triangles",
@@ -27,8 +27,8 @@ _WANTED_ERROR = 0.05
 """Metres: the error that Blaß allows an intermediate point."""
 
 
-def mesh_report(name: str, table: Made, notes: Sequence[str]) -> Report:
-    document, built = table.document, table.built
+def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
+    document, built = table.document, table.mesh
     assert built is not None
     made, error = document["made"], document["error"]
     served = "regional" if made["regional"] else made["method"]
@@ -127,7 +127,7 @@ def mesh_report(name: str, table: Made, notes: Sequence[str]) -> Report:
     )
 
 
-def _count(built: Built, used: int) -> str:
+def _count(built: NewMesh, used: int) -> str:
     field, count = built.field, built.mesh.count
     area, spacing = (
         float(double_areas(field.points[field.topology.triangles]).sum()) / 2e6,
@@ -143,7 +143,7 @@ def _count(built: Built, used: int) -> str:
     )
 
 
-def _frames(built: Built, ids: list[str], canvas: Any) -> None:
+def _frames(built: NewMesh, ids: list[str], canvas: Any) -> None:
     axes, z, frames = drawing.map_axes(canvas.subplots()), built.field.points, built.mesh.frames
     closed = np.where(frames < 0, frames[:, :1], frames)
     drawing.lines(axes, z[closed].ravel(), z[np.roll(closed, -1, axis=1)].ravel(), color=drawing.BLUE, linewidth=0.4)
@@ -155,7 +155,7 @@ def _frames(built: Built, ids: list[str], canvas: Any) -> None:
     drawing.label(axes, z, ids, suspects)
 
 
-def _residuals(built: Built, canvas: Any) -> None:
+def _residuals(built: NewMesh, canvas: Any) -> None:
     axes, z = drawing.map_axes(canvas.subplots()), built.field.points
     axes.plot(z.imag, z.real, ".", color=drawing.FAINT, markersize=3)
     drawing.arrows(
@@ -163,7 +163,7 @@ def _residuals(built: Built, canvas: Any) -> None:
     )
 
 
-def _contours(built: Built, canvas: Any) -> None:
+def _contours(built: NewMesh, canvas: Any) -> None:
     mesh = built.mesh
     for axes, name, shift in zip(
         canvas.subplots(1, 2), ("east", "north"), (mesh.shift.imag, mesh.shift.real), strict=True
@@ -180,7 +180,7 @@ def _contours(built: Built, canvas: Any) -> None:
         axes.locator_params(axis="x", nbins=3)
 
 
-def _accuracy(built: Built, canvas: Any) -> None:
+def _accuracy(built: NewMesh, canvas: Any) -> None:
     mesh, axes = built.mesh, drawing.map_axes(canvas.subplots())
     assert mesh.variance is not None
     accuracy = np.sqrt(mesh.variance) * 100

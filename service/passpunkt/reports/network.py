@@ -2,15 +2,16 @@
 
 from functools import partial
 
-from passpunkt.errors import counted
+from passpunkt.notes import counted
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
 from passpunkt.reports.page import Report, Section, Table, facts, figure, record
-from passpunkt.survey.network.verdicts import Results, called, small
+from passpunkt.survey.network.verdicts import called, small
+from passpunkt.survey.records import AdjustedNetwork, Figures, Observation
 
 
-def _named(observation: Results) -> list[str]:
+def _named(observation: Observation) -> list[str]:
     to = f"{observation['back']} - {observation['to']}" if "back" in observation else observation["to"]
     return [observation["kind"], observation["from"], to]
 
@@ -22,7 +23,7 @@ def _value(value: float, unit: str) -> str:
     )
 
 
-def _summary(results: Results) -> Table:
+def _summary(results: AdjustedNetwork) -> Table:
     test, worst, scale = results["global_test"], results["likeliest_blunder"], results["scale"]
     new, count = sum(not point["fixed"] for point in results["points"]), len(results["observations"])
     free = f" (free, datum defect {results['datum_defect']})" if results["datum_defect"] else ""
@@ -60,7 +61,7 @@ def _summary(results: Results) -> Table:
     return Table(["", ""], rows, names=2)
 
 
-def _reductions(results: Results) -> str:
+def _reductions(results: AdjustedNetwork) -> str:
     given, kinds = results["reductions"], {one["kind"] for one in results["groups"]}
     if not (results["system"] or given["radius"]):
         return "none but for the heights of instrument and target: the earth is taken as flat"
@@ -74,7 +75,7 @@ def _reductions(results: Results) -> str:
     return f"to the ellipsoid{height}, and to {plane}{bending}"
 
 
-def _points(errors: dict[str, Results], errors_are: str) -> Section:
+def _points(errors: dict[str, Figures], errors_are: str) -> Section:
     plane = {"east": (4, 1), "north": (4, 1), "sigma_east": (1, 1000), "sigma_north": (1, 1000)}
     plane |= {"major": (1, 1000), "minor": (1, 1000), "bearing": (1, 1)}
     forms = {
@@ -83,11 +84,11 @@ def _points(errors: dict[str, Results], errors_are: str) -> Section:
         if any(one[key] is not None for one in errors.values())
     }
 
-    def cell(one: Results, key: str) -> str:
+    def cell(one: Figures, key: str) -> str:
         held = one["height_role" if "height" in key else "role"] == "fixed" and key not in ("east", "north", "height")
         return "" if held else figure(one[key], *forms[key])
 
-    def role(one: Results) -> str:
+    def role(one: Figures) -> str:
         return one["role"] + (f", height {one['height_role']}" if one["height_role"] not in (None, one["role"]) else "")
 
     rows = [[name, role(one), *(cell(one, key) for key in forms)] for name, one in errors.items()]
@@ -95,7 +96,7 @@ def _points(errors: dict[str, Results], errors_are: str) -> Section:
     return Section("Points", [f"Errors are {errors_are}, in mm.", Table(header, rows, 2)])
 
 
-def _observations(results: Results) -> list[Section]:
+def _observations(results: AdjustedNetwork) -> list[Section]:
     values, tests = [], []
     for one in results["observations"]:
         unit = one["unit"]
@@ -125,7 +126,7 @@ def _observations(results: Results) -> list[Section]:
     ]
 
 
-def _orientations(sets: list[Results]) -> Section:
+def _orientations(sets: list[Figures]) -> Section:
     rows = [
         [one["station"], _value(one["orientation"], one["unit"]), one["unit"], small(one["sigma"], one["unit"])]
         for one in sets
@@ -134,7 +135,7 @@ def _orientations(sets: list[Results]) -> Section:
     return Section("Orientations", ["The bearing of each set's zero.", table])
 
 
-def network_report(name: str, results: Results) -> Report:
+def network_report(name: str, results: AdjustedNetwork) -> Report:
     errors_are = results["errors_are"] if results["redundancy"] else "a priori"
     errors = {
         point["id"]: point | point["ellipse"] | ({} if results["redundancy"] else point["a_priori"])

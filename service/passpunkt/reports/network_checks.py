@@ -5,7 +5,7 @@ from functools import partial
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures
 from passpunkt.reports.page import Section, Table, figure
-from passpunkt.survey.network.verdicts import Results
+from passpunkt.survey.records import AdjustedNetwork, Station
 
 _FIGURES_SHOWN = 12
 
@@ -15,7 +15,7 @@ def sexagesimal(degrees: float) -> str:
     return f"{minutes // 60}°{minutes % 60:02}′{thousandths / 1000:06.3f}″"
 
 
-def stations_section(stations: list[Results], brief: bool = False) -> Section:
+def stations_section(stations: list[Station], brief: bool = False) -> Section:
     overview = [
         [one["station"], one["kind"], str(one["redundancy"]), figure(one["sigma_ratio"], 3)] for one in stations
     ]
@@ -37,7 +37,7 @@ def stations_section(stations: list[Results], brief: bool = False) -> Section:
     return Section("Station adjustments", tables if stations else ["No station has surplus readings."], brief)
 
 
-def condition_sections(results: Results) -> list[Section]:
+def condition_sections(results: AdjustedNetwork) -> list[Section]:
     counts = results["conditions"]
     triangles = [
         [
@@ -69,7 +69,7 @@ def condition_sections(results: Results) -> list[Section]:
     ]
 
 
-def error_figures_section(results: Results) -> Section:
+def error_figures_section(results: AdjustedNetwork) -> Section:
     figures = sorted(
         results["error_figures"],
         key=lambda one: (one["stands_out"] is None, -max(ray["offset"] ** 2 * ray["weight"] for ray in one["rays"])),
@@ -79,7 +79,7 @@ def error_figures_section(results: Results) -> Section:
             one["id"],
             one["stands_out"] or "",
             str(len(one["rays"])),
-            *(figure(one["balance"][axis], 1, 1000, True) for axis in ("east", "north")),
+            *(figure(size, 1, 1000, True) for size in (one["balance"]["east"], one["balance"]["north"])),
         ]
         for one in figures
     ]

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from passpunkt.reports import drawing
-from passpunkt.survey.network.verdicts import Results
+from passpunkt.survey.records import AdjustedNetwork, ErrorFigure, Figures
 
 
-def draw_network(results: Results, errors: dict[str, Results], canvas: Any) -> None:
+def draw_network(results: AdjustedNetwork, errors: dict[str, Figures], canvas: Any) -> None:
     axes, z = drawing.map_axes(canvas.subplots()), drawing.positions(errors.values())
     place = {name: number for number, name in enumerate(errors)}
-    sights = {(one["from"], one[end]) for one in results["observations"] for end in ("to", "back") if end in one}
+    sights = {(one["from"], end) for one in results["observations"] for end in (one["to"], one.get("back", one["to"]))}
     ends = [(place[one], place[other]) for one, other in sorted(sights) if one in place and other in place]
     start, end = z[np.array(ends, int).reshape(-1, 2)].T
     drawing.lines(axes, start, end, color=drawing.FAINT, linewidth=0.6)
@@ -40,7 +40,7 @@ def draw_network(results: Results, errors: dict[str, Results], canvas: Any) -> N
     )
 
 
-def draw_error_figures(figures: list[Results], canvas: Any) -> None:
+def draw_error_figures(figures: list[ErrorFigure], canvas: Any) -> None:
     for number, one in enumerate(figures, 1):
         axes = canvas.add_subplot(-(-len(figures) // 3), 3, number)
         reach = 1000 * max(2.2 * max(abs(ray["offset"]) for ray in one["rays"]), 1e-4)
@@ -67,7 +67,7 @@ def draw_error_figures(figures: list[Results], canvas: Any) -> None:
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=one["id"][:30])
 
 
-def draw_heights(errors: dict[str, Results], canvas: Any) -> None:
+def draw_heights(errors: dict[str, Figures], canvas: Any) -> None:
     """For a network without places."""
     axes, names = canvas.subplots(), list(errors)
     axes.bar(range(len(names)), [1000 * one["sigma_height"] for one in errors.values()], color=drawing.BLUE)

@@ -4,9 +4,9 @@ import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from passpunkt import __version__
+from passpunkt.files import Fingerprint
 from passpunkt.reports.drawing import Picture, render
 
 _ROWS_IN_TEXT = 30
@@ -60,7 +60,7 @@ def facts(*rows: Sequence[str] | None) -> Table:
     return Table(["", ""], [row for row in rows if row], names=2, whole=True)
 
 
-def record(files: Sequence[dict[str, Any]], *more: Sequence[str] | None) -> Section:
+def record(files: Sequence[Fingerprint], *more: Sequence[str] | None) -> Section:
     """What makes a report fit to be filed: who computed it, when, and from which files."""
     made = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more)
     return Section(

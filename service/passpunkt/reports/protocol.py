@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from passpunkt.arrays import Plane
-from passpunkt.errors import named
+from passpunkt.files import Fingerprint
 from passpunkt.fits.served import Fit
+from passpunkt.notes import Note, named
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record
 from passpunkt.systems import System
 from passpunkt.tables.fit_table import parameters
+from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.workshop.making import Made
 from passpunkt.workshop.residuals import excluded_residuals, used_residuals
 
 _GON = 400 / 360
@@ -21,9 +22,9 @@ def system_name(system: System | None) -> str:
     return f"{system} ({system.crs.name})" if system else "a system without a name"
 
 
-def lead(made: Made) -> list[str | Alert | Table]:
+def lead(new: NewTable) -> list[str | Alert | Table]:
     """Suspects come before any figure."""
-    document, parts = made.document, list[str | Alert | Table]()
+    document, parts = new.document, list[str | Alert | Table]()
     if suspects := document["suspects"]:
         rows = [
             [
@@ -49,8 +50,8 @@ def lead(made: Made) -> list[str | Alert | Table]:
     return [*parts, *filter(None, [document["description"]])]
 
 
-def given_facts(made: Made) -> list[list[str]]:
-    recipe, count = made.prepared.recipe, len(made.prepared.used.ids)
+def given_facts(new: NewTable) -> list[list[str]]:
+    recipe, count = new.prepared.recipe, len(new.prepared.used.ids)
     return [
         ["From", system_name(recipe.source)],
         ["To", system_name(recipe.target)],
@@ -102,8 +103,8 @@ def parameter_table(fit: Fit) -> Table:
     )
 
 
-def _point_table(made: Made, points: PassPoints, residuals: Plane, extra: dict[str, list[str]]) -> Table:
-    recipe, header, columns = made.prepared.recipe, ["id"], [points.ids]
+def _point_table(new: NewTable, points: PassPoints, residuals: Plane, extra: dict[str, list[str]]) -> Table:
+    recipe, header, columns = new.prepared.recipe, ["id"], [points.ids]
     for side, system, z in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
         for axis, values in zip(system.axes if system else ("east", "north"), (z.imag, z.real), strict=True):
             header.append(f"{side} {axis}")
@@ -114,9 +115,9 @@ def _point_table(made: Made, points: PassPoints, residuals: Plane, extra: dict[s
     return Table([*header, *extra], list(zip(*columns, *extra.values(), strict=True)))
 
 
-def points_section(made: Made, left_out: dict[int, complex] | None = None) -> Section:
+def points_section(new: NewTable, left_out: dict[int, complex] | None = None) -> Section:
     """For a mesh, `left_out` has the error of each point that cross-validation tested."""
-    used, suspects = made.prepared.used, {one["id"] for one in made.document["suspects"]}
+    used, suspects = new.prepared.used, {one["id"] for one in new.document["suspects"]}
     extra = {"": ["suspect" if name in suspects else "" for name in used.ids]} if suspects else {}
     words = "Residuals are given minus transformed, in metres, before any are spread."
     if left_out is not None:
@@ -127,18 +128,18 @@ def points_section(made: Made, left_out: dict[int, complex] | None = None) -> Se
             "Residuals are given minus the best similarity, in metres. "
             "Left out is the mesh's error at a point that it has not seen."
         )
-    return Section("Pass points", [words, _point_table(made, used, used_residuals(made), extra)])
+    return Section("Pass points", [words, _point_table(new, used, used_residuals(new), extra)])
 
 
-def excluded_section(made: Made) -> list[Section]:
-    if not (excluded := made.prepared.excluded).ids:
+def excluded_section(new: NewTable) -> list[Section]:
+    if not (excluded := new.prepared.excluded).ids:
         return []
     words = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
-    return [Section("Excluded pass points", [words, _point_table(made, excluded, excluded_residuals(made), {})])]
+    return [Section("Excluded pass points", [words, _point_table(new, excluded, excluded_residuals(new), {})])]
 
 
-def record_section(made: Made, notes: Sequence[str]) -> Section:
-    document = made.document
+def record_section(new: NewTable, notes: Sequence[Note]) -> Section:
+    document = new.document
     unmatched = [[f"Only in the {side} list", named(ids)] for side, ids in document["made"]["unmatched"].items() if ids]
-    files = [*document["inputs"], {"name": "this table", "sha256": document["sha256"]}]
+    files = [*document["inputs"], Fingerprint(name="this table", sha256=document["sha256"])]
     return record(files, *unmatched, *(["Note", note] for note in notes))

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 
 from passpunkt.fits.served import Fit
+from passpunkt.notes import Note
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, facts, figure
 from passpunkt.tables.fit_table import FitTable
-from passpunkt.workshop.making import Made
+from passpunkt.tables.new_table import NewTable
 
 _MODELS = {"helmert": "Helmert (4 parameters)", "rigid": "rigid (3 parameters)", "affine": "affine (6 parameters)"}
 
 
-def table_report(name: str, made: Made, notes: Sequence[str]) -> Report:
-    if made.built:
+def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
+    if new.mesh:
         from passpunkt.reports.mesh import mesh_report
 
-        return mesh_report(name, made, notes)
-    table = FitTable.from_document(name, made.document)
-    fit, recipe = table.fit, made.prepared.recipe
+        return mesh_report(name, new, notes)
+    table = FitTable.from_document(name, new.document)
+    fit, recipe = table.fit, new.prepared.recipe
     spreading = (
         "residuals spread by 1/s², so pass points keep their coordinates" if fit.spreads else "residuals not spread"
     )
@@ -31,9 +32,9 @@ def table_report(name: str, made: Made, notes: Sequence[str]) -> Report:
         if table.accuracy is None
         else f"{table.accuracy * 100:.2f} cm RMS among the pass points, and less good further out"
     )
-    removed = recipe.source and recipe.target and made.prepared.planes != (recipe.source, recipe.target)
+    removed = recipe.source and recipe.target and new.prepared.planes != (recipe.source, recipe.target)
     summary = facts(
-        *protocol.given_facts(made),
+        *protocol.given_facts(new),
         ["Model", f"{_MODELS[fit.model]}; {spreading}"],
         ["Projection", "the systems' difference is removed first, and the parameters hold on one plane"]
         if removed
@@ -50,12 +51,12 @@ def table_report(name: str, made: Made, notes: Sequence[str]) -> Report:
     return Report(
         f"Fit {name}",
         [
-            Section("Summary", [*protocol.lead(made), summary], brief=True),
+            Section("Summary", [*protocol.lead(new), summary], brief=True),
             Section("", [Table(["residuals (m)", "east", "north"], rows)], brief=True, printed=False),
             Section("Residuals", [Picture(caption, partial(_residuals, fit, table.ids, table.suspects))]),
-            protocol.points_section(made),
-            *protocol.excluded_section(made),
-            protocol.record_section(made, notes),
+            protocol.points_section(new),
+            *protocol.excluded_section(new),
+            protocol.record_section(new, notes),
         ],
     )
 

@@ -34,12 +34,21 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
     """The rows, the largest error found in their range, and the tolerance that they hold (metres)."""
     if source.mercator is None or target.mercator is None:
         raise UsageError(
-            f"a series joins two transverse Mercator systems, and {target if source.mercator else source} is none"
+            "a series joins two transverse Mercator systems, and {target} is none",
+            code="no-series",
+            target=target if source.mercator else source,
         )
     if not joined(source.datum, target.datum):
-        raise UsageError(f"{source} and {target} lie on different datums: build a mesh from pass points instead")
+        raise UsageError(
+            "{source} and {target} lie on different datums: build a mesh from pass points instead",
+            code="no-series",
+            source=source,
+            target=target,
+        )
     if order is not None and not 1 <= order <= HIGHEST_ORDER:
-        raise UsageError(f"the order must lie between 1 and {HIGHEST_ORDER}")
+        raise UsageError(
+            "the order must lie between 1 and {highest_order}", code="bad-option", highest_order=HIGHEST_ORDER
+        )
     area = area_of(source)
     south, north = np.clip(area.latitudes, -88, 88) / _ROW_SPACING
     latitudes = np.arange(np.floor(south), np.ceil(north) + 1) * _ROW_SPACING
@@ -56,7 +65,9 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
     spectrum = np.fft.fft(source.convert_plane(target, origins[:, None] + circle) - centres[:, None]) / _SAMPLES
     spectrum[:, 0] = centres
     if not np.isfinite(spectrum).all():
-        raise UsageError(f"{source} and {target} lie too far apart for a series")
+        raise UsageError(
+            "{source} and {target} lie too far apart for a series", code="no-series", source=source, target=target
+        )
     if order is None:
         matters = np.abs(spectrum[:, : HIGHEST_ORDER + 1]).max(axis=0) * target.unit > TOLERANCE * _SAFETY / 4
         order = int(np.flatnonzero(matters)[-1])
@@ -74,7 +85,13 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
         if holds[best] and last - first >= 2:
             verified = replace(wanted, west=float(eastings[first]), east=float(eastings[last]))
             return replace(series, range=verified), float(errors[first : last + 1].max()), tolerance
-    raise UsageError(f"a series of order {order} from {source} to {target} misses 1 mm everywhere; raise the order")
+    raise UsageError(
+        "a series of order {order} from {source} to {target} misses 1 mm everywhere; raise the order",
+        code="no-series",
+        order=order,
+        source=source,
+        target=target,
+    )
 
 
 def _errors(series: Series, source: System, target: System, eastings: Floats) -> Floats:

@@ -9,15 +9,16 @@ times a ratio. The laws hold for chains of many links: 600 discrete ones agree t
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from passpunkt.errors import UsageError, quoted
+from passpunkt.errors import UsageError
+from passpunkt.notes import quoted
 from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
+from passpunkt.survey.records import Chain, Figures
 
-Results = dict[str, Any]
 _T = Polynomial([0, 1])
 _U, _NIL, _ONE = 1 - _T, 0 * _T, _T**0
 
@@ -71,7 +72,10 @@ def _errors(variances: dict[str, Polynomial], t: float) -> dict[str, float]:
 def _end(errors: dict[str, float] | None) -> _End:
     errors = dict(errors or {})
     if not all(0 <= value < 1e9 for value in errors.values()) or errors.keys() - {"point", *_End.__dataclass_fields__}:
-        raise UsageError("an end's errors are direction, scale, and point (or across and along), and none is negative")
+        raise UsageError(
+            "an end's errors are direction, scale, and point (or across and along), and none is negative",
+            code="bad-option",
+        )
     point = errors.pop("point", 0.0)
     return _End(**{"across": point, "along": point} | errors)
 
@@ -88,7 +92,7 @@ def chain(
     end: dict[str, float] | None = None,
     bearing: float = 0.0,
     meet: Sequence[tuple[float, float]] = (),
-) -> Results:
+) -> Chain:
     """The standard errors `across` and `along` (metres), `direction` (radians) and `scale`.
 
     `at` is metres from the start; by default where the error across is largest. `start` and `end`
@@ -96,38 +100,60 @@ def chain(
     lists the lengths and bearings (degrees) of more free chains that end in the same point.
     """
     if case not in CHAIN_CASES:
-        raise UsageError(f"the case is {quoted(case)}; it must be one of {', '.join(CHAIN_CASES)}")
+        raise UsageError(
+            "the case is {case}; it must be one of {chain_cases}",
+            code="bad-option",
+            case=quoted(case),
+            chain_cases=", ".join(CHAIN_CASES),
+        )
     ratio = CHAIN_TYPES.get(scale_ratio) if isinstance(scale_ratio, str) else scale_ratio
     if ratio is None or not 0 <= ratio < 1e9:
-        raise UsageError(f"the scale ratio must be a ratio of variances, or one of {', '.join(CHAIN_TYPES)}")
+        raise UsageError(
+            "the scale ratio must be a ratio of variances, or one of {chain_types}",
+            code="bad-option",
+            chain_types=", ".join(CHAIN_TYPES),
+        )
     if not all(0 < link <= one < 1e9 for one in (length, *(other for other, _ in meet))) or link < 1e-6:
-        raise UsageError("lengths are in metres: the link must be positive and no longer than the chain")
+        raise UsageError(
+            "lengths are in metres: the link must be positive and no longer than the chain", code="bad-option"
+        )
     if not 0 <= sigma < 1:
-        raise UsageError(f"sigma is one link's direction error in radians, such as 0.00025, and not {sigma:g}")
+        raise UsageError(
+            "sigma is one link's direction error in radians, such as 0.00025, and not {sigma:g}",
+            code="bad-option",
+            sigma=sigma,
+        )
     if at is not None and not 0 <= at <= length:
-        raise UsageError(f"the position {at:g} m is not on the chain, which is {length:g} m long")
+        raise UsageError(
+            "the position {at:g} m is not on the chain, which is {length:g} m long",
+            code="bad-option",
+            at=at,
+            length=length,
+        )
     if meet and (case != "free" or not all(math.isfinite(angle) for angle in (bearing, *(angle for _, angle in meet)))):
-        raise UsageError("chains that meet in a new point are free ones, each with a length and a bearing")
+        raise UsageError(
+            "chains that meet in a new point are free ones, each with a length and a bearing", code="bad-option"
+        )
     settings = sigma**2 / link, ratio, _end(start), _end(end)
     variances = _variances(case, length, *settings)
     if at is None:
         turning = np.clip(variances["across"].deriv().roots().real, 0, 1).round(12)
         at = length * float(max([1.0, 0.0, *turning], key=variances["across"]))
     profile = [{"at": length * t} | _errors(variances, t) for t in np.linspace(0, 1, _PROFILE).tolist()]
-    results: Results = {"case": case, "scale_ratio": float(ratio), "at": at, **_errors(variances, at / length)}
+    results: Figures = {"case": case, "scale_ratio": float(ratio), "at": at, **_errors(variances, at / length)}
     if meet:
         results["meeting"] = _meeting(
             [(_errors(_variances(case, one, *settings), 1), angle) for one, angle in ((length, bearing), *meet)]
         )
-    return results | {"profile": profile}
+    return cast(Chain, results | {"profile": profile})
 
 
-def _meeting(chains: list[tuple[dict[str, float], float]]) -> Results:
+def _meeting(chains: list[tuple[dict[str, float], float]]) -> Figures:
     """The paper weighs north and east separately; `rigorous` uses each chain's whole ellipse."""
     if not all(
         errors["across"] and errors["along"] and errors["direction"] and errors["scale"] for errors, _ in chains
     ):
-        raise UsageError("chains without any error cannot be weighed against each other")
+        raise UsageError("chains without any error cannot be weighed against each other", code="bad-option")
     covariances = []
     for errors, bearing in chains:
         cos, sin = math.cos(math.radians(bearing)), math.sin(math.radians(bearing))

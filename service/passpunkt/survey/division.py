@@ -6,7 +6,7 @@ Areas are on the plane of the coordinates, and are met within 0.001 m² before r
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import Any
@@ -15,9 +15,10 @@ import numpy as np
 import shapely
 
 from passpunkt.arrays import LARGEST, Floats, Plane, cross, pairs, plane
-from passpunkt.errors import DataError, UsageError, named, quoted
+from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import named, quoted
+from passpunkt.survey.records import Corner, Division, Length, NewCorner, Parcel, Staking
 
-Results = dict[str, Any]
 AREA_TOLERANCE = 0.001
 _SAME = 2e-7
 """Metres within which two places are one."""
@@ -44,7 +45,7 @@ def divide(
     *,
     shares: Sequence[float] | None = None,
     decimals: int = 4,
-) -> Results:
+) -> Division:
     """Cut parcels off a block of (id, east, north) points, starting at the side between two ids.
 
     Give `areas` in square metres, or `shares`: fractions of the block if they sum to less than 1, and
@@ -66,13 +67,14 @@ def divide(
         if len(pieces) != 1:
             sizes = ", ".join(f"{part.area:.2f}" for part in pieces[:10])
             raise DataError(
-                f"parcel {number} would fall into {len(pieces)} pieces ({sizes} m²): choose another side or other areas"
+                "parcel {number} would fall into {count} pieces ({sizes} m²): choose another side or other areas",
+                code="bad-division",
+                number=number,
+                count=len(pieces),
+                sizes=sizes,
             )
         turned = plane(*shapely.get_coordinates(pieces[0].exterior)[:-1].T)
-        parcels.append(
-            {"number": number, "wanted_area": area, "width": high - max(low, 0)}
-            | _parcel(corners, turned, low, high, decimals)
-        )
+        parcels.append(_parcel(corners, turned, low, high, decimals, number, area))
     return {"area": outline.area, "parallel_to": list(parallel_to), "parcels": parcels, "new_points": corners.new}
 
 
@@ -82,17 +84,28 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
         ring = ring[:-1]
     ids, points = [str(row[0]) for row in ring], plane([row[1] for row in ring], [row[2] for row in ring])
     if len(ids) < 3 or not (np.abs(points) < LARGEST).all():
-        raise DataError(f"a block needs at least 3 points with finite coordinates, and has {named(ids) or 'none'}")
+        raise DataError(
+            "a block needs at least 3 points with finite coordinates, and has {ids}",
+            code="bad-block",
+            ids=named(ids) or "none",
+        )
     if twice := [name for name, times in Counter(ids).items() if times > 1]:
-        raise DataError(f"the ring names points twice: {named(twice)}")
+        raise DataError("the ring names points twice: {twice}", code="bad-block", twice=named(twice))
     if len(twins := np.flatnonzero(np.abs(points - np.roll(points, 1)) < _SAME_PLACE)):
-        raise DataError(f"the points {named([ids[twins[0] - 1], ids[twins[0]]])} are at the same place")
+        raise DataError(
+            "the points {value} are at the same place",
+            code="bad-block",
+            value=named([ids[twins[0] - 1], ids[twins[0]]]),
+        )
     outline = shapely.Polygon(pairs(points - points[0]))
     if not outline.is_valid or outline.area < AREA_TOLERANCE:
         raise DataError(_why_invalid(ids, points - points[0]))
     if len(side) != 2 or side[0] == side[1] or not set(map(str, side)) <= set(ids):
         raise UsageError(
-            f"the side needs two different points of the block, and {named(side)} are not; it has {named(ids)}"
+            "the side needs two different points of the block, and {side} are not; it has {ids}",
+            code="bad-block",
+            side=named(side),
+            ids=named(ids),
         )
 
     first, second = (ids.index(str(name)) for name in side)
@@ -107,7 +120,12 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
             fresh = np.r_[True, np.diff(offsets) > _SAME_LEVEL]
             turned.real[order] = offsets[fresh][np.cumsum(fresh) - 1]
             return _Block(ids, points, turned)
-    raise UsageError(f"{quoted(side[0])} to {quoted(side[1])} is no side of the block: name two neighbours in its ring")
+    raise UsageError(
+        "{side} to {other_side} is no side of the block: name two neighbours in its ring",
+        code="bad-block",
+        side=quoted(side[0]),
+        other_side=quoted(side[1]),
+    )
 
 
 def _why_invalid(ids: list[str], points: Plane) -> str:
@@ -121,19 +139,23 @@ def _why_invalid(ids: list[str], points: Plane) -> str:
 
 def _wanted(areas: Sequence[float] | None, shares: Sequence[float] | None, total: float) -> list[float]:
     if (areas is None) == (shares is None):
-        raise UsageError("give either areas or shares")
+        raise UsageError("give either areas or shares", code="bad-option")
     sizes = [float(size) for size in (shares if areas is None else areas)]  # type: ignore[union-attr]
     if not sizes or not all(0 < size < 1e18 for size in sizes):
-        raise UsageError("areas and shares must be positive numbers")
+        raise UsageError("areas and shares must be positive numbers", code="bad-option")
     if areas is None:
         sizes = [size * total / max(sum(sizes), 1) for size in sizes]
     rest = total - sum(sizes)
     if rest < -AREA_TOLERANCE:
         raise DataError(
-            f"the areas add up to {sum(sizes):.3f} m² and exceed the block's {total:.3f} m² by {-rest:.3f} m²"
+            "the areas add up to {sum:.3f} m² and exceed the block's {total:.3f} m² by {value:.3f} m²",
+            code="bad-division",
+            sum=sum(sizes),
+            total=total,
+            value=-rest,
         )
     if min(sizes) < AREA_TOLERANCE:
-        raise DataError(f"a parcel of {min(sizes):g} m² is too small to set out")
+        raise DataError("a parcel of {sizes:g} m² is too small to set out", code="bad-division", sizes=min(sizes))
     return [*sizes, rest] if rest > AREA_TOLERANCE else sizes
 
 
@@ -164,12 +186,12 @@ class _Corners:
 
     def __init__(self, block: _Block) -> None:
         self._block = block
-        self.new: list[Results] = []
-        self._found: dict[tuple[int, float], Results] = {}
+        self.new: list[NewCorner] = []
+        self._found: dict[tuple[int, float], Corner] = {}
         taken = set(block.ids)
         self._names = (name for number in count(1) if (name := f"N{number}") not in taken)
 
-    def at(self, z: complex) -> Results:
+    def at(self, z: complex) -> Corner:
         block = self._block
         gaps = np.abs(block.turned - z)
         if gaps.min() < _SAME:
@@ -184,17 +206,17 @@ class _Corners:
             self._found[key] = _point(
                 next(self._names), block.points[side] + share * (block.points[after] - block.points[side])
             )
-            staking = {
+            staking: Staking = {
                 "from": block.ids[side],
                 "to": block.ids[after],
                 "distance": share * length,
                 "remainder": (1 - share) * length,
             }
-            self.new.append(self._found[key] | staking)
-        return dict(self._found[key])
+            self.new.append({**self._found[key], **staking})
+        return self._found[key].copy()
 
 
-def _point(name: str, z: complex) -> Results:
+def _point(name: str, z: complex) -> Corner:
     return {"id": name, "east": float(z.imag), "north": float(z.real)}
 
 
@@ -203,43 +225,47 @@ def _area(z: Plane) -> float:
     return -float(cross(z - z[0], np.roll(z, -1) - z[0]).sum()) / 2
 
 
-def _parcel(corners: _Corners, turned: Plane, low: float, high: float, decimals: int) -> Results:
+def _parcel(
+    corners: _Corners, turned: Plane, low: float, high: float, decimals: int, number: int, wanted: float
+) -> Parcel:
     turned = turned[np.abs(turned - np.roll(turned, 1)) >= _SAME]
     turned = turned if _area(turned) > 0 else turned[::-1]
     turned = np.roll(turned, -int(np.lexsort((turned.imag, turned.real.round(6)))[0]))
     ring = [corners.at(z) for z in turned.tolist()]
     z = plane([point["east"] for point in ring], [point["north"] for point in ring])
-    sides = [
-        {"from": ring[place - 1]["id"], "to": ring[place]["id"], "length": float(abs(z[place] - z[place - 1]))}
-        | {
-            "parallel": any(
-                abs(turned[place].real - level) + abs(turned[place - 1].real - level) < _SAME
-                for level in (0, low, high)
-            )
+    widths, boundaries = list[Length](), list[Length]()
+    for place in [*range(1, len(ring)), 0]:
+        ends = turned[place].real, turned[place - 1].real
+        parallel = any(abs(ends[0] - level) + abs(ends[1] - level) < _SAME for level in (0, low, high))
+        side: Length = {
+            "from": ring[place - 1]["id"],
+            "to": ring[place]["id"],
+            "length": float(abs(z[place] - z[place - 1])),
         }
-        for place in [*range(1, len(ring)), 0]
-    ]
-    check = _area(z.round(decimals))
+        (boundaries if parallel else widths).append(side)
     return {
+        "number": number,
+        "wanted_area": wanted,
+        "width": high - max(low, 0),
         "area": _area(z),
-        "area_from_rounded": check,
+        "area_from_rounded": _area(z.round(decimals)),
         "ring": ring,
-        "widths": [{key: side[key] for key in ("from", "to", "length")} for side in sides if not side["parallel"]],
-        "boundaries": [{key: side[key] for key in ("from", "to", "length")} for side in sides if side["parallel"]],
+        "widths": widths,
+        "boundaries": boundaries,
     }
 
 
-def parcels_geojson(division: Results) -> Results:
+def parcels_geojson(division: Division) -> dict[str, Any]:
     """The parcels and the new points as features."""
 
-    def feature(kind: str, coordinates: Any, properties: Results) -> Results:
+    def feature(kind: str, coordinates: Any, properties: Mapping[str, object]) -> dict[str, Any]:
         return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
 
     features = [
         feature(
             "Polygon",
             [[[point["east"], point["north"]] for point in (*parcel["ring"], parcel["ring"][0])]],
-            {key: parcel[key] for key in ("number", "area", "width")},
+            {"number": parcel["number"], "area": parcel["area"], "width": parcel["width"]},
         )
         for parcel in division["parcels"]
     ]

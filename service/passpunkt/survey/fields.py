@@ -19,10 +19,11 @@ import numpy as np
 from scipy import sparse
 
 from passpunkt.arrays import Floats, Mask, Plane
-from passpunkt.errors import DataError, named
+from passpunkt.errors import DataError
+from passpunkt.notes import named
 from passpunkt.survey.normals import UNCHECKED, Normals, Sparse, free_unknowns
+from passpunkt.survey.records import Figures, Joined, JoinResidual
 
-Results = dict[str, Any]
 _SETTLED = 1e-6
 """Metres."""
 _COLLAPSED = 1e-6
@@ -83,18 +84,25 @@ def _natural(name: str) -> tuple[list[Any], str]:
 
 def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> _Layout:
     if twice := [name for name, count in Counter(field.name for field in fields).items() if count > 1]:
-        raise DataError(f"fields are given twice: {named(twice)}")
+        raise DataError("fields are given twice: {twice}", code="bad-fields", twice=named(twice))
     counts = Counter(name for field in fields for name in field.points)
     ties = {
         field.name: {z for name, z in field.points.items() if counts[name] > 1 or name in fixed} for field in fields
     }
     if loose := [name for name, points in ties.items() if len(points) < 2]:
-        raise DataError(f"a field must hang by at least two shared or fixed points, and these do not: {named(loose)}")
+        raise DataError(
+            "a field must hang by at least two shared or fixed points, and these do not: {loose}",
+            code="bad-fields",
+            loose=named(loose),
+        )
     layout = _Layout(fields, fixed)
     if len(set(layout.known.tolist())) < 2:
         found = named(layout.ids[point] for point in layout.held) or "none"
         raise DataError(
-            f"the fields {named(ties)} must hold at least two of the fixed points between them, and hold {found}"
+            "the fields {ties} must hold at least two of the fixed points between them, and hold {found}",
+            code="bad-fields",
+            ties=named(ties),
+            found=found,
         )
     # With real coordinates, a loose group would seem held: its misfits vanish as it shrinks to a point.
     generic = np.random.default_rng(0).normal(size=(len(layout.ids), 2)) @ [1, 1j]
@@ -102,15 +110,17 @@ def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -
     if len(free):
         group = named(fields[number].name for number in np.unique(free // 4))
         raise DataError(
-            f"together, these fields hang by fewer than two points on the fixed points and the rest: {group}"
+            "together, these fields hang by fewer than two points on the fixed points and the rest: {group}",
+            code="bad-fields",
+            group=group,
         )
     return layout
 
 
-def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> Results:
+def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> Joined:
     """The joined points, each field's similarity with its errors, and the residuals (metres, radians)."""
     if not fields:
-        raise DataError("there are no fields to join")
+        raise DataError("there are no fields to join", code="bad-fields")
     layout = _refuse_loose(fields, fixed)
     keeps = np.array([field.keep_scale for field in fields])
     factors, centres = np.ones(len(fields), complex), np.full(len(fields), layout.known.mean())
@@ -125,8 +135,9 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
         centres, factors = centres + shifts, factors * (1 + changes)
         if (collapsed := np.abs(factors) < _COLLAPSED).any():
             raise DataError(
-                "these fields shrink to a point, as mirrored ones do: "
-                f"{named(f.name for f, c in zip(fields, collapsed, strict=True) if c)}"
+                "these fields shrink to a point, as mirrored ones do: {names}",
+                code="mirrored",
+                names=named((f.name for f, c in zip(fields, collapsed, strict=True) if c)),
             )
         factors[keeps] /= np.abs(factors[keeps])
         used[2::4] = ~keeps
@@ -134,8 +145,9 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
             break
     else:
         raise DataError(
-            "the join does not converge: check the scale of "
-            f"{named(field.name for field in fields if field.keep_scale)}"
+            "the join does not converge: check the scale of {names}",
+            code="no-convergence",
+            names=named(field.name for field in fields if field.keep_scale),
         )
     return _results(fields, layout, factors, centres, used, design, normals)
 
@@ -148,7 +160,7 @@ def _results(
     used: Mask,
     design: Sparse,
     normals: Normals,
-) -> Results:
+) -> Joined:
     positions = factors[layout.field] * layout.arms + centres[layout.field]
     residuals, points = layout.misfits(positions), layout.mean @ positions
     points[layout.held] = layout.known
@@ -170,7 +182,7 @@ def _results(
     checked = 2 * own - (leverage[:count] + leverage[count:]) * np.where(np.arange(count) < len(layout.shared), 1, own)
     tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > UNCHECKED, checked, np.inf)) / max(sigma or 0, 1e-7)
     owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
-    listed = [
+    listed: list[JoinResidual] = [
         {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}
         for point, owner, residual, test in zip(
             layout.equation_point.tolist(), owners, residuals.tolist(), tests.tolist(), strict=True
@@ -201,12 +213,13 @@ def _results(
             )
         ],
         "residuals": listed,
+        "warnings": [],
     }
 
 
 def _similarity(
     field: SurveyField, factor: complex, before: complex, after: complex, errors: list[float] | None
-) -> Results:
+) -> Figures:
     """The field turns clockwise and is scaled about its centroid, which then shifts."""
     names = ("sigma_shift_north", "sigma_shift_east", "sigma_scale", "sigma_rotation")
     if errors:

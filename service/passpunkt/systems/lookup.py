@@ -10,7 +10,8 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from passpunkt.errors import UsageError, quoted
+from passpunkt.errors import UsageError
+from passpunkt.notes import quoted
 from passpunkt.systems.datums import datum_of, joined
 from passpunkt.systems.system import System, horizontal_part
 
@@ -51,7 +52,9 @@ def find_system(definition: object) -> System:
     try:
         return _find(pyproj.CRS.from_user_input(definition).to_wkt())
     except ProjError:
-        raise UsageError(f"{quoted(definition)} is not a coordinate system") from None
+        raise UsageError(
+            "{definition} is not a coordinate system", code="unknown-system", definition=quoted(definition)
+        ) from None
 
 
 def _in_file(path: Path) -> System:
@@ -59,9 +62,11 @@ def _in_file(path: Path) -> System:
         with path.open("rb") as stream:
             return from_wkt(stream.read(_LONGEST_FILE))
     except OSError as error:
-        raise UsageError(f"cannot read the system in {path}: {error.strerror}") from None
+        raise UsageError(
+            "cannot read the system in {path}: {strerror}", code="unknown-system", path=path, strerror=error.strerror
+        ) from None
     except UsageError as error:
-        raise UsageError(f"{path}: {error}") from None
+        raise error.at(path) from None
 
 
 @lru_cache(maxsize=64)
@@ -70,7 +75,7 @@ def from_wkt(data: bytes) -> System:
     text = data.decode("utf-16" if b"\0" in data else "utf-8-sig", "replace").strip()
     # A stranger's definition must not name files for PROJ to open.
     if not re.match(r"[A-Za-z_]+\s*[\[(]", text) or re.search(r"(?i)init=|grids=|file=|PARAMETERFILE", text):
-        raise UsageError(f"{quoted(text)} is not a system in plain WKT")
+        raise UsageError("{text} is not a system in plain WKT", code="unknown-system", text=quoted(text))
     system = _find(text)
     if not system.code.startswith("EPSG:"):
         for match in system.crs.list_authority("EPSG", min_confidence=25)[:8]:
@@ -109,14 +114,18 @@ def _find(definition: str) -> System:
         whole = pyproj.CRS.from_user_input(definition)
         crs = horizontal_part(whole)
     except (ProjError, ValueError):
-        strip = re.fullmatch(r"\s*M\s?(28|31|34)\s*", definition, re.IGNORECASE)
-        hint = (
-            "EPSG has each Austrian strip under six false origins and meridians "
-            "(31251-31259, 31281-31286, 31288-31290); give the code"
-            if strip
-            else "give an EPSG code such as EPSG:31467"
-        )
-        raise UsageError(f"unknown system {quoted(definition)}: {hint}") from None
+        if re.fullmatch(r"\s*M\s?(28|31|34)\s*", definition, re.IGNORECASE):
+            raise UsageError(
+                "unknown system {definition}: EPSG has each Austrian strip under six false origins and meridians "
+                "(31251-31259, 31281-31286, 31288-31290); give the code",
+                code="unknown-system",
+                definition=quoted(definition),
+            ) from None
+        raise UsageError(
+            "unknown system {definition}: give an EPSG code such as EPSG:31467",
+            code="unknown-system",
+            definition=quoted(definition),
+        ) from None
     _refuse_unusable(f"{quoted(definition)} ({crs.name})", crs)
     identity = crs.to_json_dict().get("id", {})
     known = identity.get("authority") == "EPSG" and (
@@ -125,27 +134,44 @@ def _find(definition: str) -> System:
     parameters, tie = _tie_to_wgs84(whole)
     system = System(f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), _height(whole), parameters)
     if missing := system.missing_terms:
-        raise UsageError(f"the projection of {system} has no {' and no '.join(missing)}")
+        raise UsageError(
+            "the projection of {system} has no {missing}",
+            code="unusable-system",
+            system=system,
+            missing=" and no ".join(missing),
+        )
     try:
         system.from_greenwich(np.zeros(2), np.zeros(2))
     except ProjError:
-        raise UsageError(f"PROJ cannot compute the projection of {system} ({crs.name})") from None
+        raise UsageError(
+            "PROJ cannot compute the projection of {system} ({name})",
+            code="unusable-system",
+            system=system,
+            name=crs.name,
+        ) from None
     return system
 
 
 def _refuse_unusable(name: str, crs: pyproj.CRS) -> None:
     if not (crs.is_projected or crs.is_geographic) or crs.geodetic_crs is None:
-        raise UsageError(f"{name} is neither projected nor geographic")
+        raise UsageError("{name} is neither projected nor geographic", code="unusable-system", name=name)
     if (crs.is_geographic and crs.is_derived) or crs.type_name.startswith("Derived"):
-        raise UsageError(f"{name} is derived from another system, as by a rotated pole; convert it to its base first")
+        raise UsageError(
+            "{name} is derived from another system, as by a rotated pole; convert it to its base first",
+            code="unusable-system",
+            name=name,
+        )
     directions = {axis.direction for axis in crs.axis_info}
     # Round a pole, both axes point north or both south.
     if directions not in ({"east", "north"}, {"north"}, {"south"}) and (
         directions != {"west", "south"} or crs.is_geographic
     ):
         raise UsageError(
-            f"{name} counts towards {' and '.join(sorted(directions))}, which mirrors the map; "
-            "use a form of it whose axes point east and north"
+            "{name} counts towards {directions}, which mirrors the map; use a form of it whose axes point east and "
+            "north",
+            code="mirrored",
+            name=name,
+            directions=" and ".join(sorted(directions)),
         )
 
 

@@ -123,7 +123,7 @@ def operations_between(source: System, target: System) -> list[int]:
     ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Operation:
     """An EPSG operation, with its grids pinned to files."""
 
@@ -146,13 +146,22 @@ class Operation:
     def proj(self) -> pyproj.Transformer:
         if self.missing:
             raise UsageError(
-                f"{self.name} ({self.description}) needs the grid {', '.join(self.missing)}, which is missing: "
-                "put it in the tables folder or in PROJ's data folder"
+                "{name} ({description}) needs the grid {missing}, which is missing: put it in the tables folder or "
+                "in PROJ's data folder",
+                code="missing-grid",
+                name=self.name,
+                description=self.description,
+                missing=", ".join(self.missing),
             )
         try:
             return pyproj.Transformer.from_pipeline(_FILE.sub(self._pinned, self.pipeline))
         except ProjError:
-            raise UsageError(f"PROJ cannot run {self.name} ({self.description})") from None
+            raise UsageError(
+                "PROJ cannot run {name} ({description})",
+                code="unusable-via",
+                name=self.name,
+                description=self.description,
+            ) from None
 
     def _pinned(self, term: re.Match[str]) -> str:
         return term[1] + grid_path(self.files[term[2]])
@@ -166,12 +175,22 @@ def find_operation(code: int, files: Iterable[Path]) -> Operation:
     try:
         operation = pyproj.crs.CoordinateOperation.from_epsg(code)
     except ProjError:
-        raise UsageError(f"EPSG:{code} is not a coordinate operation") from None
+        raise UsageError("EPSG:{number} is not a coordinate operation", code="unusable-via", number=code) from None
     facts, pipeline = operation.to_json_dict(), operation.to_proj4()
     if "source_crs" not in facts or not pipeline:
-        raise UsageError(f"EPSG:{code} ({operation.name}) is no change of datum that PROJ can run")
+        raise UsageError(
+            "EPSG:{number} ({operation}) is no change of datum that PROJ can run",
+            code="unusable-via",
+            number=code,
+            operation=operation.name,
+        )
     if re.search(r"t_epoch|deformation|defmodel|vgridshift", pipeline):
-        raise UsageError(f"EPSG:{code} ({operation.name}) needs an epoch or a height, which plane points do not have")
+        raise UsageError(
+            "EPSG:{number} ({operation}) needs an epoch or a height, which plane points do not have",
+            code="unusable-via",
+            number=code,
+            operation=operation.name,
+        )
     (source, from_space), (target, to_space) = (
         _end(facts[side]["id"]["code"]) for side in ("source_crs", "target_crs")
     )

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask, first_causes
-from passpunkt.options import advice
+from passpunkt.notes import Note, advice
 from passpunkt.systems.plausibility import Area, area_of
 from passpunkt.systems.register import numbered_twins, turned_twin, zone_family
 from passpunkt.systems.system import ZONE_WIDTH, System
 
-Suspicions = Iterator[tuple[Mask, str]]
+Suspicions = Iterator[tuple[Mask, Note]]
 _MOST_MILLIONS = 120
 """The highest zone number in use."""
 
@@ -34,7 +34,7 @@ class Slips:
     def causes(self, east: Floats, north: Floats) -> Suspicions:
         """Share refused points out among their likely causes."""
         for fits, cause in first_causes(self._suspicions(east, north), east.shape):
-            yield fits, f"outside {self.system}: {cause}"
+            yield fits, Note("outside {system}: {cause}", code=cause.code, system=self.system, cause=cause)
 
     def explains(self, east: Floats, north: Floats) -> Mask:
         """Which points a zone number or their signs alone keep from home."""
@@ -45,12 +45,26 @@ class Slips:
 
     def _suspicions(self, east: Floats, north: Floats) -> Suspicions:
         area = self._area
-        swapped = f"{' and '.join(self.system.axes)} seem to be swapped"
+        swapped = Note(
+            "{east_axis} and {north_axis} seem to be swapped",
+            code="axes-swapped",
+            east_axis=self.system.axes[0],
+            north_axis=self.system.axes[1],
+        )
         if self.system.geographic:
-            yield (np.abs(east) > 360) | (np.abs(north) > 360), "these look like metres, not degrees"
+            yield (
+                (np.abs(east) > 360) | (np.abs(north) > 360),
+                Note("these look like metres, not degrees", code="wrong-unit"),
+            )
         else:
-            yield (east == 0) & (north == 0), "both are zero, as if the point had no coordinates"
-            yield (np.abs(east) <= 180) & (np.abs(north) <= 180), "these look like degrees given as metres"
+            yield (
+                (east == 0) & (north == 0),
+                Note("both are zero, as if the point had no coordinates", code="zero-point"),
+            )
+            yield (
+                (np.abs(east) <= 180) & (np.abs(north) <= 180),
+                Note("these look like degrees given as metres", code="wrong-unit"),
+            )
         yield area.at_home(north, east), swapped
         yield from self._signs(east, north)
         if not self.system.geographic:
@@ -60,31 +74,52 @@ class Slips:
         yield np.ones(east.shape, bool), self._area_of_use
 
     @property
-    def _area_of_use(self) -> str:
-        use = self._area.of_use
-        span = f"longitude {use.west:g} to {use.east:g} and latitude {use.south:g} to {use.north:g}"
-        return f"the area of use of {self.system.crs.name} is {span}"
+    def _area_of_use(self) -> Note:
+        use, system = self._area.of_use, self.system.crs.name
+        return Note(
+            "the area of use of {system} is longitude {west:g} to {east:g} and latitude {south:g} to {north:g}",
+            code="outside-area",
+            system=system,
+            west=use.west,
+            east=use.east,
+            south=use.south,
+            north=use.north,
+        )
 
     def _signs(self, east: Floats, north: Floats) -> Suspicions:
         area = self._area
         if (turned := area.at_home(-east, -north) | area.at_home(-north, -east)).any():
-            twin = turned_twin(self.system)
-            hint = f"; counted towards {' and '.join(twin.axes)}, the system is {twin}" if twin else ""
-            yield turned, f"the signs seem to be turned{hint}"
+            if twin := turned_twin(self.system):
+                yield (
+                    turned,
+                    Note(
+                        "the signs seem to be turned; counted towards {axes} and {other_axes}, the system is {twin}",
+                        code="sign-turned",
+                        axes=twin.axes[0],
+                        other_axes=twin.axes[1],
+                        twin=twin,
+                    ),
+                )
+            yield turned, Note("the signs seem to be turned", code="sign-turned")
         for axis, signs in zip(self.system.axes, ((-1, 1), (1, -1)), strict=True):
-            yield area.at_home(signs[0] * east, signs[1] * north), f"the sign of {axis} seems to be turned"
+            yield (
+                area.at_home(signs[0] * east, signs[1] * north),
+                Note("the sign of {axis} seems to be turned", code="sign-turned", axis=axis),
+            )
 
     def _millions(self, values: Floats, axis: int) -> Floats:
         """By how many millions the values lie off the middle of the area."""
         off = np.nan_to_num(values - self._area.middle[axis]) / ZONE_WIDTH
         return np.rint(off).clip(-_MOST_MILLIONS, _MOST_MILLIONS)
 
-    def _advice(self, east: int, north: int) -> str:
+    def _advice(self, east: int, north: int) -> Note:
         total = f"{self.offset[0] + east * ZONE_WIDTH:.12g},{self.offset[1] + north * ZONE_WIDTH:.12g}"
-        return f"if the points are in this system, {self._undo(total)}"
+        return Note("if the points are in this system, {undo}", code="offset", undo=self._undo(total))
 
-    def _undo(self, offset: str) -> str:
-        return f"give {advice(f'{self.side}_offset', offset)}" if self.side else f"take {offset} off them"
+    def _undo(self, offset: str) -> Note:
+        if self.side:
+            return Note("give {advice}", code="offset", advice=advice(f"{self.side}_offset", offset))
+        return Note("take {offset} off them", code="offset", offset=offset)
 
     def _zone_numbers(self, east: Floats, north: Floats) -> Suspicions:
         own = self.system.zone
@@ -93,24 +128,38 @@ class Slips:
         for millions in np.unique(extra[fits]).astype(int).tolist():
             yield fits & (extra == millions), self._zone_cause(millions)
 
-    def _zone_cause(self, millions: int) -> str:
-        own, undo = self.system.zone, self._advice(millions, 0)
+    def _zone_cause(self, millions: int) -> Note:
+        own, hint = self.system.zone, self._advice(millions, 0)
         if own and millions == -own:
-            return f"the easting lacks its zone number {own}; {undo}"
+            return Note("the easting lacks its zone number {own}; {hint}", code="zone-number", own=own, hint=hint)
         if own:
             # An offset would put a point of the next zone into this one, plausibly and wrongly.
-            other = zone_family(self.system).get(own + millions)
-            mixed = f", or give {advice('mixed_zones')}" if self.mixed_zones_offered else ""
-            hint = f"that is {other}{mixed}" if other else undo
-            return f"the easting carries zone number {own + millions} instead of {own}; {hint}"
+            if (other := zone_family(self.system).get(own + millions)) and self.mixed_zones_offered:
+                hint = Note(
+                    "that is {other}, or give {advice}", code="zone-number", other=other, advice=advice("mixed_zones")
+                )
+            elif other:
+                hint = Note("that is {other}", code="zone-number", other=other)
+            return Note(
+                "the easting carries zone number {zone} instead of {own}; {hint}",
+                code="zone-number",
+                zone=own + millions,
+                own=own,
+                hint=hint,
+            )
         if millions < 0:
-            return f"the easting seems to lack its millions; {undo}"
-        cause = f"the easting seems to carry zone number {millions} but this system has none"
-        twins = numbered_twins(self.system, millions)
-        if twins and twins[0].mercator and self.system.mercator:
-            same_zone = twins[0].mercator.meridian == self.system.mercator.meridian
-            return f"{cause}; with it the system is {twins[0]}" + (f", or, {undo}" if same_zone else "")
-        return f"{cause}; {undo}"
+            return Note("the easting seems to lack its millions; {hint}", code="zone-number", hint=hint)
+        twin = next(iter(numbered_twins(self.system, millions)), None)
+        if twin and twin.mercator and self.system.mercator and twin.mercator.meridian == self.system.mercator.meridian:
+            hint = Note("with it the system is {twin}, or, {hint}", code="zone-number", twin=twin, hint=hint)
+        elif twin:
+            hint = Note("with it the system is {twin}", code="zone-number", twin=twin)
+        return Note(
+            "the easting seems to carry zone number {millions} but this system has none; {hint}",
+            code="zone-number",
+            millions=millions,
+            hint=hint,
+        )
 
     def _both_millions(self, east: Floats, north: Floats) -> Suspicions:
         area, extra = self._area, self._millions(east, 0) + 1j * self._millions(north, 1)
@@ -118,7 +167,17 @@ class Slips:
         fits = (extra.imag != 0) & area.at_home(east, north)
         # In a long zone several millions lead home, and advising one of them would be a guess.
         several = area.at_home(east, north + ZONE_WIDTH) | area.at_home(east, north - ZONE_WIDTH)
-        cause = f"millions seem to be added or dropped ({self._area_of_use})"
-        yield fits & several, f"{cause}; if so, {self._undo('E,N')}"
+        cause = Note(
+            "millions seem to be added or dropped ({area_of_use})", code="millions", area_of_use=self._area_of_use
+        )
+        yield fits & several, Note("{cause}; if so, {undo}", code="millions", cause=cause, undo=self._undo("E,N"))
         for millions in np.unique(extra[fits & ~several]).tolist():
-            yield fits & (extra == millions), f"{cause}; {self._advice(int(millions.real), int(millions.imag))}"
+            yield (
+                fits & (extra == millions),
+                Note(
+                    "{cause}; {advice}",
+                    code="millions",
+                    cause=cause,
+                    advice=self._advice(int(millions.real), int(millions.imag)),
+                ),
+            )

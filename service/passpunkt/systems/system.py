@@ -16,7 +16,7 @@ import pyproj
 from pyproj.enums import TransformDirection
 
 from passpunkt.arrays import Floats, Plane, plane
-from passpunkt.errors import quoted
+from passpunkt.notes import quoted
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)

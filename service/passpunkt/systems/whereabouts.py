@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Box, Floats, Mask
+from passpunkt.notes import Note
 from passpunkt.systems.plausibility import Area, area_of
 from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.slips import Slips
@@ -52,10 +53,10 @@ class Whereabouts:
             return np.zeros(len(east), bool)
         return Slips(self.system).explains(east - self.offset[0], north - self.offset[1])
 
-    def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, str]]:
+    def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, Note]]:
         """Why points do not hold."""
         if self.system is None:
-            return iter([(np.ones(len(east), bool), "far from the pass points")])
+            return iter([(np.ones(len(east), bool), Note("far from the pass points", code="outside-area"))])
         slips = Slips(self.system, self.side, self.offset, self.mixed_zones is False)
         return slips.causes(east - self.offset[0], north - self.offset[1])
 

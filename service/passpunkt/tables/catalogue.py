@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
-from passpunkt.errors import DataError, PasspunktError, UsageError, named, quoted
+from passpunkt.errors import DataError, PasspunktError, UsageError
+from passpunkt.files import FilePath
+from passpunkt.notes import Note, named, quoted
 from passpunkt.series import TOLERANCE
-from passpunkt.systems import System, epsg_number
+from passpunkt.systems import System, epsg_number, find_system
 from passpunkt.systems.operations import Operation, find_operation, proj_folders
 from passpunkt.tables import grids
 from passpunkt.tables.document import Document, verify
@@ -53,7 +55,7 @@ def table_from_document(name: str, document: Document) -> SeriesTable | MeshTabl
         return MeshTable.from_document(name, document)
     if document["kind"] == "fit":
         return FitTable.from_document(name, document)
-    raise DataError(f"its kind {quoted(document['kind'])} is unknown")
+    raise DataError("its kind {kind} is unknown", code="bad-table", kind=quoted(document["kind"]))
 
 
 def load_table(path: Path) -> Table:
@@ -68,14 +70,20 @@ def load_table(path: Path) -> Table:
 
             return read_tinshift(path.stem, document, data)
         if "$schema" in document or document.get("type") == "FeatureCollection":
-            raise _NotATableError("it is JSON of another kind")
+            raise _NotATableError("it is JSON of another kind", code="bad-table")
         verify(document)
         return table_from_document(path.stem, document)
     except PasspunktError as error:
         kind = type(error) if isinstance(error, _NotATableError | OtherGridError) else DataError
-        raise kind(f"cannot use the table {path}: {error}") from None
+        raise kind(Note("cannot use the table {path}: {note}", code="bad-table", path=path, note=error.note)) from None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
-        raise DataError(f"cannot use the table {path}: it is damaged ({type(error).__name__}: {error})") from None
+        raise DataError(
+            "cannot use the table {path}: it is damaged ({name}: {error})",
+            code="damaged",
+            path=path,
+            name=type(error).__name__,
+            error=error,
+        ) from None
 
 
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
@@ -95,6 +103,9 @@ def _shipped_between(source: str, target: str) -> list[Table]:
 class Catalogue:
     """Every file in the given folders is loaded and verified at once; shipped tables and PROJ's grids on first need."""
 
+    opens_files = True
+    """Whether a name may be a path."""
+
     def __init__(self, folders: Iterable[str | os.PathLike[str]] = ()) -> None:
         self._folders = [Path(folder) for folder in folders]
         if self._folders:
@@ -105,13 +116,18 @@ class Catalogue:
         own: dict[str, Table] = {}
         for folder in [shipped_folder(), *self._folders]:
             if not folder.is_dir():
-                raise UsageError(f"the tables folder {folder} does not exist")
+                raise UsageError("the tables folder {folder} does not exist", code="no-tables-folder", folder=folder)
             for path in _files(folder, (".json", *grids.SUFFIXES)):
                 # Geocentric grids lie here for the EPSG operations that need them.
                 with suppress(_NotATableError, OtherGridError):
                     table = load_table(path)
                     if own.setdefault(table.name, table).sha256 != table.sha256:
-                        raise DataError(f"cannot use the table {path}: another table is already named {table.name}")
+                        raise DataError(
+                            "cannot use the table {path}: another table is already named {table}",
+                            code="bad-table",
+                            path=path,
+                            table=table.name,
+                        )
         return own
 
     @cached_property
@@ -145,10 +161,15 @@ class Catalogue:
     def operation(self, code: int) -> Operation:
         return find_operation(code, (path for folder in self._folders + proj_folders() for path in folder.iterdir()))
 
-    def resolve(self, via: str | os.PathLike[str], files: bool) -> Via:
-        """What `via` names. Paths count only where `files` allows them."""
-        text = os.fspath(via)
-        is_file = files and os.path.isfile(text)
+    def system(self, name: object) -> System:
+        return find_system(name)
+
+    def resolve(self, via: object) -> Via:
+        """What `via` names."""
+        if isinstance(via, Via):
+            return via
+        text = str(via)
+        is_file = self.opens_files and os.path.isfile(text)
         if not (is_file and Path(text).suffix) and (table := self.get(text)):
             return table
         if is_file:
@@ -163,10 +184,23 @@ class Catalogue:
                 try:
                     load_table(path)
                 except DataError as error:
-                    raise UsageError(str(error).replace(str(path), path.name)) from None
+                    raise UsageError(
+                        Note(error.note.template, code=error.note.code, **error.note.values | {"path": path.name})
+                    ) from None
         known = [name for name, table in self.tables.items() if not isinstance(table, SeriesTable)]
-        kinds = "table, grid, file or EPSG operation" if files else "table, grid or EPSG operation"
-        raise UsageError(f"there is no {kinds} called {quoted(text)}; the catalogue has {named(known)}")
+        if self.opens_files:
+            raise UsageError(
+                "there is no table, grid, file or EPSG operation called {text}; the catalogue has {known}",
+                code="unknown-via",
+                text=quoted(text),
+                known=named(known),
+            )
+        raise UsageError(
+            "there is no table, grid or EPSG operation called {text}; the catalogue has {known}",
+            code="unknown-via",
+            text=quoted(text),
+            known=named(known),
+        )
 
     def series(self, source: System, target: System) -> SeriesTable:
         """The table for a zone change: one from the catalogue that holds 1 µm, or one fitted now."""
@@ -183,3 +217,8 @@ class Catalogue:
 @cache
 def shipped_catalogue() -> Catalogue:
     return Catalogue()
+
+
+def catalogue_of(tables: FilePath | Catalogue | None) -> Catalogue:
+    """For the command and for Python, where `tables` is a folder that adds to the shipped ones."""
+    return tables if isinstance(tables, Catalogue) else Catalogue([tables]) if tables else shipped_catalogue()

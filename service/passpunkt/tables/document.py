@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import Box, Plane, plane
-from passpunkt.errors import DataError, quoted
+from passpunkt.errors import DataError
+from passpunkt.notes import quoted
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
@@ -35,13 +36,18 @@ def verify(document: Document) -> None:
     """Refuse a document that is newer than this program, or not as it was written."""
     version = document.get("format_version")
     if type(version) is not int or version < 1:
-        raise DataError(f"it is no table: its format_version is {quoted(version)}")
+        raise DataError("it is no table: its format_version is {version}", code="bad-table", version=quoted(version))
     if version > FORMAT_VERSION:
         raise DataError(
-            f"its format_version is {version}, and this release reads up to {FORMAT_VERSION}: upgrade passpunkt"
+            "its format_version is {version}, and this release reads up to {format_version}: upgrade passpunkt",
+            code="newer-table",
+            version=version,
+            format_version=FORMAT_VERSION,
         )
     if document.get("sha256") != _checksum(document):
-        raise DataError("its checksum does not match: the file was changed or damaged after it was built")
+        raise DataError(
+            "its checksum does not match: the file was changed or damaged after it was built", code="bad-table"
+        )
 
 
 def encode(document: Document) -> bytes:
@@ -55,11 +61,6 @@ def encode(document: Document) -> bytes:
     return (
         "{\n" + ",\n".join(f" {json.dumps(key)}: {value(item)}" for key, item in document.items()) + "\n}\n"
     ).encode()
-
-
-def fingerprint(name: str, data: bytes) -> Document:
-    """How a table records one of its inputs."""
-    return {"name": name, "sha256": hashlib.sha256(data).hexdigest()}
 
 
 def complex_rows(values: Plane) -> list[list[float]]:

@@ -42,7 +42,12 @@ def _frames(table: MeshTable) -> list[list[int]]:
 def frames_geojson(table: Table) -> Document:
     """The frames in the table's source system, which a legacy `crs` member names for QGIS."""
     if not isinstance(table, MeshTable):
-        raise UsageError(f"only a mesh has frames, and {table.name} is a {table.document['kind']}")
+        raise UsageError(
+            "only a mesh has frames, and {table} is a {kind}",
+            code="cannot-export",
+            table=table.name,
+            kind=table.document["kind"],
+        )
     points: Plane = plane(table.given[:, 0], table.given[:, 1])
     features = []
     for number, frame in enumerate(_frames(table), 1):

@@ -36,7 +36,11 @@ def flattened(table: MeshTable) -> tuple[Plane, Plane, Ints, Floats]:
         if not (halved := loss > _SIDE_LOSS).any():
             return points, moved, triangles, np.concatenate([loss, losses(triangles)])
         if len(triangles) > _MOST_TRIANGLES:
-            raise UsageError(f"{table.name} is too curved to stand alone within 1 mm: export it with its pipeline")
+            raise UsageError(
+                "{table} is too curved to stand alone within 1 mm: export it with its pipeline",
+                code="cannot-export",
+                table=table.name,
+            )
         middle = np.where(halved, len(points) + np.cumsum(halved) - 1, -1)
         new = on_plane[topology.sides[halved]].mean(axis=1)
         on_plane, points = np.r_[on_plane, new], np.r_[points, converted(new, first, table.source)]

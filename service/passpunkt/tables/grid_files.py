@@ -62,7 +62,7 @@ def read_header(path: Path) -> GridHeader:
         return _ntv2(path, head)
     if head[:2] in (b"II", b"MM"):
         return _geotiff(path)
-    raise DataError("it is neither an NTv2 nor a GeoTIFF grid")
+    raise DataError("it is neither an NTv2 nor a GeoTIFF grid", code="bad-table")
 
 
 def _ntv2(path: Path, head: bytes) -> GridHeader:
@@ -79,14 +79,14 @@ def _ntv2(path: Path, head: bytes) -> GridHeader:
             sub = stream.read(_HEADER)
             position += _HEADER + _RECORD * values(sub, "I", 10)[0]
             if position > path.stat().st_size:
-                raise DataError("it is cut off")
+                raise DataError("it is cut off", code="damaged")
             # In arc seconds, and longitudes count westwards.
             south, north, east, west, north_step, east_step = (v / 3600 for v in values(sub, "d", 4, 5, 6, 7, 8, 9))
             if not (east_step > 0 and north_step > 0):
-                raise DataError("its nodes have no spacing")
+                raise DataError("its nodes have no spacing", code="bad-table")
             columns, rows = round((west - east) / east_step) + 1, round((north - south) / north_step) + 1
             if columns * rows != values(sub, "I", 10)[0] or min(columns, rows) < 1:
-                raise DataError("its extent does not match its number of nodes")
+                raise DataError("its extent does not match its number of nodes", code="bad-table")
             lattices.append(Lattice(-west, south, east_step, north_step, columns, rows))
     labels = [label.decode("latin-1").strip("\0 ") for label in values(head, "8s", 5, 6)]
     major_from, minor_from, major_to, minor_to = values(head, "d", 7, 8, 9, 10)
@@ -133,7 +133,7 @@ def _geotiff(path: Path) -> GridHeader:
             items = {item.get("name"): item.text or "" for item in ElementTree.fromstring(text)}
             kind = items.get("TYPE", "HORIZONTAL_OFFSET" if pages[0].samplesperpixel > 1 else "")
             if kind not in ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET") or "ProjectedCSTypeGeoKey" in keys:
-                raise OtherGridError("it is no grid of shifts in longitude and latitude")
+                raise OtherGridError("it is no grid of shifts in longitude and latitude", code="other-grid")
             at_nodes = keys.get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT
             lattices = [_lattice(page, at_nodes) for page in pages if not page.subfiletype & 1]
             ends = [
@@ -142,9 +142,9 @@ def _geotiff(path: Path) -> GridHeader:
                 for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True)
             ]
     except (tifffile.TiffFileError, ElementTree.ParseError) as error:
-        raise DataError(f"it is damaged ({error})") from None
+        raise DataError("it is damaged ({error})", code="damaged", error=error) from None
     if max(ends) > path.stat().st_size:
-        raise DataError("it is cut off")
+        raise DataError("it is cut off", code="damaged")
     source = _coded(int(keys.get("GeographicTypeGeoKey", _USER_DEFINED)))
     target = _coded(items.get("target_crs_epsg_code"), html.unescape(items.get("target_crs_wkt", "")))
     biquadratic = items.get("interpolation_method") == "biquadratic"
@@ -154,7 +154,7 @@ def _geotiff(path: Path) -> GridHeader:
 def _lattice(page: Any, at_nodes: bool) -> Lattice:
     scale, tie = page.tags.valueof(_PIXEL_SCALE), page.tags.valueof(_TIEPOINT)
     if scale is None or tie is None or not (scale[0] > 0 and scale[1] > 0):
-        raise DataError("it does not say where its nodes lie")
+        raise DataError("it does not say where its nodes lie", code="bad-table")
     inset = 0 if at_nodes else 0.5
     west, north = tie[3] + (inset - tie[0]) * scale[0], tie[4] - (inset - tie[1]) * scale[1]
     return Lattice(

@@ -116,9 +116,14 @@ def read_grid(path: Path) -> Grid:
     try:
         header = read_header(path)
     except OtherGridError as error:
-        operations = " or ".join(operations_using(path.name))
-        advice = f"; with the file in the tables folder, name the operation {operations}" if operations else ""
-        raise OtherGridError(f"{error}{advice}") from None
+        if operations := " or ".join(operations_using(path.name)):
+            raise OtherGridError(
+                "{note}; with the file in the tables folder, name the operation {operations}",
+                code="other-grid",
+                note=error.note,
+                operations=operations,
+            ) from None
+        raise
     uses = _registered(path, header)
     source, target = header.systems
     if not uses and source and target:
@@ -127,7 +132,7 @@ def read_grid(path: Path) -> Grid:
     try:
         _ = grid.proj
     except ProjError:
-        raise DataError("PROJ cannot read it as a horizontal shift grid") from None
+        raise DataError("PROJ cannot read it as a horizontal shift grid", code="bad-table") from None
     return grid
 
 

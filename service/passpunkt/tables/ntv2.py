@@ -27,14 +27,21 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
     """The file, its spacing in arc seconds, and the losses in metres at trial points as PROJ applies it."""
     first, second = table.planes
     if first is None or second is None or table.source is None or table.target is None:
-        raise UsageError("an NTv2 grid is geographic, so the mesh must know its systems: build it with --from and --to")
+        raise UsageError(
+            "an NTv2 grid is geographic, so the mesh must know its systems: build it with --from and --to",
+            code="no-system",
+        )
     mesh = table.mesh
     lon, lat = (3600 * part for part in first.to_greenwich(mesh.points.imag, mesh.points.real))
     if spacing is None:
         wanted = max(mesh.spacing * mesh.unit / 31 / 12, np.sqrt(np.ptp(lon) * np.ptp(lat) / _DEFAULT_NODES))
         spacing = next((step for step in _ROUND_SPACINGS if step >= wanted), 3600)
     if not 0 < spacing <= 36_000 or (np.ptp(lon) / spacing + 3) * (np.ptp(lat) / spacing + 3) > _MOST_NODES:
-        raise UsageError(f"the spacing must be positive, at most 10 degrees, and give at most {_MOST_NODES:,} nodes")
+        raise UsageError(
+            "the spacing must be positive, at most 10 degrees, and give at most {most_nodes:,} nodes",
+            code="bad-option",
+            most_nodes=_MOST_NODES,
+        )
     lons, lats = (
         np.arange(np.floor(v.min() / spacing) - 1, np.ceil(v.max() / spacing) + 2) * spacing for v in (lon, lat)
     )

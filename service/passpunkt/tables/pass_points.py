@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from passpunkt.arrays import LARGEST, Plane, fit_similarity
-from passpunkt.errors import DataError, UsageError, named
+from passpunkt.errors import DataError, UsageError
+from passpunkt.files import Fingerprint
 from passpunkt.fits.soundness import distinct_pass_points, refuse_mirror
-from passpunkt.options import advice
+from passpunkt.notes import advice, in_turn, named
 from passpunkt.systems import System
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
@@ -25,7 +26,7 @@ class PassPoints:
     ids: list[str]
     source: Plane
     target: Plane
-    inputs: list[Document] = field(default_factory=list)
+    inputs: list[Fingerprint] = field(default_factory=list)
     """The fingerprints of the files that they came from."""
     unmatched: tuple[Sequence[str], Sequence[str]] = ((), ())
     """Ids found in the old list only, and in the new list only."""
@@ -84,7 +85,9 @@ class Prepared:
 
 def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
-        raise UsageError(f"there are no such pass points to exclude: {named(unknown)}")
+        raise UsageError(
+            "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=named(unknown)
+        )
     left_out = np.isin(points.ids, recipe.exclude) if recipe.exclude else np.zeros(len(points.ids), bool)
     used = points.at(np.flatnonzero(~left_out))
     if not recipe.skip_area_check:
@@ -93,7 +96,11 @@ def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
     planes = _planes(recipe, used) if used.ids else (None, None)
     start, end = converted(used.source, recipe.source, planes[0]), converted(used.target, recipe.target, planes[1])
     if len(broken := np.flatnonzero(~((np.abs(start) < LARGEST) & (np.abs(end) < LARGEST)))):
-        raise DataError(f"these pass points have no place on the plane: {named(used.at(broken).ids)}")
+        raise DataError(
+            "these pass points have no place on the plane: {ids}",
+            code="bad-pass-points",
+            ids=named(used.at(broken).ids),
+        )
     rows = distinct_pass_points(used.ids, start, end)
     refuse_mirror(start[rows], end[rows])
     return Prepared(recipe, used.at(rows), points.at(np.flatnonzero(left_out)), planes, start[rows], end[rows])
@@ -105,12 +112,14 @@ def converted(z: Plane, source: System | None, target: System | None) -> Plane:
 
 def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
     if where.system and len(bad := np.flatnonzero(~where.holds(z.imag, z.real))):
-        causes = [
-            f"{named(ids[row] for row in bad[fits])}: {cause}" for fits, cause in where.causes(z.imag[bad], z.real[bad])
-        ]
+        found = where.causes(z.imag[bad], z.real[bad])
+        causes = in_turn(cause.at(named(ids[row] for row in bad[fits])) for fits, cause in found)
         raise DataError(
-            f"implausible pass points in the {where.side}: {'; '.join(causes)}. "
-            f"Leave one out with {advice('exclude', 'ID')}"
+            "implausible pass points in the {side}: {causes}. Leave one out with {advice}",
+            code="outside-area",
+            side=where.side,
+            causes=causes,
+            advice=advice("exclude", "ID"),
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Box, Plane, plane
-from passpunkt.errors import named
+from passpunkt.notes import Note, named
 from passpunkt.systems import System, find_system
 from passpunkt.tables.document import Document
 
@@ -43,12 +43,19 @@ class PassTable:
 
     @property
     def notes(self) -> list[str]:
+        return [str(note) for note in self.warnings]
+
+    @property
+    def warnings(self) -> list[Note]:
         """What every use of the table must say."""
-        kind = self.document["kind"]
-        suspects = (
-            f"the {kind} {self.name} holds suspect pass points, which may spoil the result: {named(self.suspects)}"
+        suspects = Note(
+            "the {kind} {name} holds suspect pass points, which may spoil the result: {suspects}",
+            code="suspects-in-table",
+            kind=self.document["kind"],
+            name=self.name,
+            suspects=named(self.suspects),
         )
-        return [*([suspects] if self.suspects else []), *self.document.get("cautions", ())]
+        return [*([suspects] if self.suspects else []), *cautions_of(self.document)]
 
     def pass_points(self, in_target: bool) -> Plane:
         return plane(*self.given[:, 2 * in_target :].T[:2])
@@ -78,3 +85,8 @@ def system_members(source: System | None, target: System | None, planes: Planes)
         "target": target and target.code,
         "planes": [system and system.code for system in planes],
     }
+
+
+def cautions_of(document: Document) -> list[Note]:
+    """A table file holds them as sentences."""
+    return [Note("{text}", code="caution", text=text) for text in document.get("cautions", ())]

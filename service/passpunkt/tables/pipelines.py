@@ -16,7 +16,11 @@ def projection_steps(source: System | None, target: System | None) -> list[str]:
 
 def fit_pipeline(table: FitTable) -> str:
     if table.fit.spreads:
-        raise UsageError(f"{table.name} spreads its residuals, which no PROJ step does: make it with --residuals none")
+        raise UsageError(
+            "{table} spreads its residuals, which no PROJ step does: make it with --residuals none",
+            code="cannot-export",
+            table=table.name,
+        )
     linear = table.fit.linear
     east, north = 1j * (linear.a - linear.b), linear.a + linear.b
     offset = linear.shift - east * linear.origin.imag - north * linear.origin.real

@@ -33,9 +33,13 @@ _INCOMPLETE = "One step of a pipeline, wrong on its own. The other steps, for pa
 def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
     """A mesh with the file's own triangles. Its fallback strategy is ignored: outside is outside."""
     if document["format_version"] not in ("1.0", "1.1"):
-        raise DataError(f"its tinshift format_version {document['format_version']} is unknown to this release")
+        raise DataError(
+            "its tinshift format_version {format_version} is unknown to this release",
+            code="bad-table",
+            format_version=document["format_version"],
+        )
     if "horizontal" not in document["transformed_components"]:
-        raise DataError("it shifts heights only")
+        raise DataError("it shifts heights only", code="bad-table")
     vertices = np.array(document["vertices"], object)[
         :, [document["vertices_columns"].index(c) for c in _VERTEX_COLUMNS]
     ]
@@ -44,9 +48,9 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
     ]
     given, triangles = vertices.astype(float), np.array(triangles.tolist())
     if not (np.abs(given) < LARGEST).all():
-        raise DataError("a vertex is not a usable number")
+        raise DataError("a vertex is not a usable number", code="bad-table")
     if triangles.dtype.kind != "i" or triangles.min() < 0 or triangles.max() >= len(given):
-        raise DataError("a triangle names a vertex that does not exist")
+        raise DataError("a triangle names a vertex that does not exist", code="bad-table")
     points, moved = plane(given[:, 0], given[:, 1]), plane(given[:, 2], given[:, 3])
 
     description = str(document.get("description") or document.get("name") or "")
@@ -67,7 +71,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         moved = trend.inverse(moved)
     triangles = clockwise(points, triangles[np.abs(heights(points[triangles])) * unit > FLAT])
     if not (np.abs(heights(moved[triangles])) * unit > FLAT).any():
-        raise DataError("its triangles have no area")
+        raise DataError("its triangles have no area", code="bad-table")
     frames = np.c_[triangles, np.full(len(triangles), -1)]
     facts = {
         "kind": "mesh",

@@ -8,6 +8,7 @@ import pyproj
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import Note
 from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY, is_hub, joined
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
@@ -16,17 +17,25 @@ from passpunkt.systems.system import run_proj
 from passpunkt.tables.catalogue import load_table
 from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import SUFFIXES, Grid, header_allows
-from passpunkt.transformer.batch import Batch, Facts
-from passpunkt.transformer.steps import Step
+from passpunkt.transformer.points import Points, StepRecord
+from passpunkt.transformer.steps import Step, ViaStep
+
+
+def _beyond(target: System) -> Note:
+    return Note("beyond what {target} can show", code="beyond-projection", target=target)
 
 
 def _variance(accuracy: float | None) -> float:
     return np.nan if accuracy is None else accuracy**2
 
 
-def _refuse_empty_cells(batch: Batch, grid: Grid, lon: Floats, lat: Floats) -> None:
-    cause = f"outside the grid {grid.name}: its cells here hold zeros, as beyond the country's border"
-    batch.mark(grid.leans_on_nothing(lon, lat), "outside", cause)
+def _refuse_empty_cells(points: Points, grid: Grid, lon: Floats, lat: Floats) -> None:
+    cause = Note(
+        "outside the grid {grid}: its cells here hold zeros, as beyond the country's border",
+        code="empty-cells",
+        grid=grid.name,
+    )
+    points.mark(grid.leans_on_nothing(lon, lat), "outside", cause)
 
 
 @dataclass(frozen=True)
@@ -37,61 +46,79 @@ class Realisation(Step):
     target: System
 
     @cached_property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         names = [
             system.crs.datum.name.removesuffix(" ensemble") for system in (self.source, self.target) if system.crs.datum
         ]
-        return [f"took the datums {' and '.join(names)} as one: realisations of ETRS89 agree to {ENSEMBLE_ACCURACY} m"]
+        return [
+            Note(
+                "took the datums {one} and {other} as one: realisations of ETRS89 agree to {ensemble_accuracy} m",
+                code="realisation",
+                one=names[0],
+                other=names[1],
+                ensemble_accuracy=ENSEMBLE_ACCURACY,
+            )
+        ]
 
-    def apply(self, batch: Batch) -> None:
-        batch.variance = batch.variance + ENSEMBLE_ACCURACY**2
+    def apply(self, points: Points) -> None:
+        points.variance = points.variance + ENSEMBLE_ACCURACY**2
 
 
 @dataclass(frozen=True)
-class GridStep(Step):
+class GridStep(ViaStep):
     """An NTv2 or GeoTIFF grid between two geographic systems, by PROJ."""
 
+    entry: System
+    exit: System
     grid: Grid
-    source: System
-    target: System
-    inverse: bool
-    accuracy: float | None
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         return {"method": "grid", "table": self.grid.name, "sha256": self.grid.sha256, "inverse": self.inverse}
 
     @cached_property
-    def notes(self) -> list[str]:
-        start, end = (self.target, self.source) if self.inverse else (self.source, self.target)
-        taken = f"took it to lead from {start.crs.name} to {end.crs.name}, which nothing confirms"
-        return [] if self.grid.uses else [f"the grid {self.grid.name} does not name two datums that are known: {taken}"]
+    def notes(self) -> list[Note]:
+        start, end = (self.exit, self.entry) if self.inverse else (self.entry, self.exit)
+        note = Note(
+            "the grid {grid} does not name two datums that are known: took it to lead from {start} to {end}, which "
+            "nothing confirms",
+            code="grid-unconfirmed",
+            grid=self.grid.name,
+            start=start.crs.name,
+            end=end.crs.name,
+        )
+        return [] if self.grid.uses else [note]
 
-    def apply(self, batch: Batch) -> None:
-        before = self.source.to_greenwich(batch.east, batch.north)
+    def apply(self, points: Points) -> None:
+        before = self.entry.to_greenwich(points.east, points.north)
         after = self.grid.shifted(*before, self.inverse)
-        batch.variance = batch.variance + _variance(self.accuracy)
-        batch.take(self.target.from_greenwich(*after), f"outside the grid {self.grid.name}")
-        _refuse_empty_cells(batch, self.grid, *(after if self.inverse else before))
+        points.variance = points.variance + _variance(self.accuracy)
+        points.take(
+            self.exit.from_greenwich(*after), Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)
+        )
+        _refuse_empty_cells(points, self.grid, *(after if self.inverse else before))
 
 
 @dataclass(frozen=True)
-class OperationStep(Step):
+class OperationStep(ViaStep):
     """An EPSG operation, by PROJ. Its stated accuracy holds inside its own area of use only."""
 
     operation: Operation
-    inverse: bool
-    check_area: bool
 
-    def __post_init__(self) -> None:
+    def prepare(self) -> None:
         _ = self.operation.proj, self._grids
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         operation = self.operation
-        named = {"method": "operation", "operation": operation.name, "name": operation.description}
-        grids = [path.name for path in operation.files.values()]
-        return named | {"accuracy": operation.accuracy, "grids": grids, "inverse": self.inverse}
+        return {
+            "method": "operation",
+            "operation": operation.name,
+            "name": operation.description,
+            "accuracy": operation.accuracy,
+            "grids": [path.name for path in operation.files.values()],
+            "inverse": self.inverse,
+        }
 
     @cached_property
     def _grids(self) -> list[Grid]:
@@ -106,31 +133,38 @@ class OperationStep(Step):
                 uses = registered_uses(name)
                 if uses and not any(header_allows(grid.header, use) for use in uses):
                     raise DataError(
-                        f"{self.operation.name} needs the grid {name}, and {path.name} is another, by its header"
+                        "{operation} needs the grid {name}, and {path} is another, by its header",
+                        code="other-grid",
+                        operation=self.operation.name,
+                        name=name,
+                        path=path.name,
                     )
                 grids.append(grid)
         return grids
 
-    def apply(self, batch: Batch) -> None:
-        operation, outside = self.operation, f"outside the area of {self.operation.name}"
+    def apply(self, points: Points) -> None:
+        operation, outside = (
+            self.operation,
+            Note("outside the area of {operation}", code="outside-operation", operation=self.operation.name),
+        )
         source, target = (operation.target, operation.source) if self.inverse else (operation.source, operation.target)
         variance: Floats | float = _variance(operation.accuracy)
-        before = source.to_greenwich(batch.east, batch.north)
+        before = source.to_greenwich(points.east, points.north)
         if operation.area:
             variance = np.where(operation.area.holds_degrees(*before), variance, np.nan)
-            if self.check_area:
-                batch.mark(~operation.area.holds_degrees(*before, MARGIN), "outside", outside)
-        batch.variance = batch.variance + variance
-        native = _in_axis_order(source, batch.east / _factor(source), batch.north / _factor(source))
+            if not self.options.skip_area_check:
+                points.mark(~operation.area.holds_degrees(*before, MARGIN), "outside", outside)
+        points.variance = points.variance + variance
+        native = _in_axis_order(source, points.east / _factor(source), points.north / _factor(source))
         east, north = _in_axis_order(target, *run_proj(operation.proj, *native, self.inverse))
-        batch.take((east * _factor(target), north * _factor(target)), outside)
+        points.take((east * _factor(target), north * _factor(target)), outside)
         for grid in self._grids:
             # A grid in the middle of a chain starts on neither end's datum, and both ends are then tested.
-            ends = [(source, before), (target, target.to_greenwich(batch.east, batch.north))]
+            ends = [(source, before), (target, target.to_greenwich(points.east, points.north))]
             own = [place for system, place in ends if grid.source and joined(system.datum, grid.source.datum)]
             for place in own or [place for _, place in ends]:
-                _refuse_empty_cells(batch, grid, *place)
-                batch.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
+                _refuse_empty_cells(points, grid, *place)
+                points.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
 
 
 def _factor(system: System) -> float:
@@ -150,16 +184,23 @@ class EqualDatums(Step):
     target: System
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         return {"method": "none", "source": self.source.code, "target": self.target.code}
 
     @cached_property
-    def notes(self) -> list[str]:
-        return [f"took the datums of {self.source} and {self.target} as equal, as asked; the accuracy is unknown"]
+    def notes(self) -> list[Note]:
+        return [
+            Note(
+                "took the datums of {source} and {target} as equal, as asked; the accuracy is unknown",
+                code="datums-equal",
+                source=self.source,
+                target=self.target,
+            )
+        ]
 
-    def apply(self, batch: Batch) -> None:
-        batch.variance = np.nan
-        batch.take(self.source.convert(self.target, batch.east, batch.north), f"beyond what {self.target} can show")
+    def apply(self, points: Points) -> None:
+        points.variance = np.nan
+        points.take(self.source.convert(self.target, points.east, points.north), _beyond(self.target))
 
 
 def has_way_to_wgs84(system: System) -> bool:
@@ -176,14 +217,25 @@ class SevenParameters(Step):
     def __post_init__(self) -> None:
         for system in (self.source, self.target):
             if not has_way_to_wgs84(system):
-                raise UsageError(f"via towgs84 needs TOWGS84 parameters in the definition of {system}, which has none")
+                raise UsageError(
+                    "via towgs84 needs TOWGS84 parameters in the definition of {system}, which has none",
+                    code="unusable-via",
+                    system=system,
+                )
         if self.source.to_wgs84 is None and self.target.to_wgs84 is None:
-            raise UsageError("via towgs84 needs TOWGS84 parameters, and neither system's definition has any")
+            raise UsageError(
+                "via towgs84 needs TOWGS84 parameters, and neither system's definition has any", code="unusable-via"
+            )
 
     @cached_property
-    def facts(self) -> Facts:
-        parameters = {"source_towgs84": self.source.to_wgs84, "target_towgs84": self.target.to_wgs84}
-        return {"method": "towgs84", "source": self.source.code, "target": self.target.code} | parameters
+    def record(self) -> StepRecord:
+        return {
+            "method": "towgs84",
+            "source": self.source.code,
+            "target": self.target.code,
+            "source_towgs84": self.source.to_wgs84,
+            "target_towgs84": self.target.to_wgs84,
+        }
 
     @cached_property
     def _proj(self) -> pyproj.Transformer:
@@ -200,7 +252,7 @@ class SevenParameters(Step):
             )
         )
 
-    def apply(self, batch: Batch) -> None:
-        moved = run_proj(self._proj, *self.source.to_greenwich(batch.east, batch.north))
-        batch.variance = np.nan
-        batch.take(self.target.from_greenwich(*moved), f"beyond what {self.target} can show")
+    def apply(self, points: Points) -> None:
+        moved = run_proj(self._proj, *self.source.to_greenwich(points.east, points.north))
+        points.variance = np.nan
+        points.take(self.target.from_greenwich(*moved), _beyond(self.target))

@@ -6,73 +6,96 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import plane
+from passpunkt.errors import UsageError
 from passpunkt.mesh.blass import Working
 from passpunkt.mesh.literal import Literal
-from passpunkt.options import advice
+from passpunkt.notes import Note, advice
+from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.transformer.batch import Batch, Facts
-from passpunkt.transformer.steps import Step
+from passpunkt.transformer.points import Points, StepRecord
+from passpunkt.transformer.steps import ViaStep
 
 
 @dataclass(frozen=True)
-class MeshStep(Step):
+class MeshStep(ViaStep):
     table: MeshTable
-    inverse: bool
-    extrapolate: bool
-    method: str
+
+    def prepare(self) -> None:
+        if self.options.method != "table" and self.entry and self.entry.geographic:
+            raise UsageError(
+                "Blaß's formulas need a conformal plane, and the mesh {table} is in degrees",
+                code="mesh-in-degrees",
+                table=self.table.name,
+            )
 
     @cached_property
-    def facts(self) -> Facts:
-        method = "mesh" if self.method == "table" else self.method
+    def record(self) -> StepRecord:
+        method = "mesh" if self.options.method == "table" else self.options.method
         return {"method": method, "table": self.table.name, "sha256": self.table.sha256, "inverse": self.inverse}
 
     @cached_property
-    def notes(self) -> list[str]:
-        return self.table.notes
+    def notes(self) -> list[Note]:
+        return self.table.warnings
 
     @cached_property
     def _literal(self) -> Literal:
-        return Literal(self.table.mesh, self.inverse, simple=self.method == "blass-simple")
+        return Literal(self.table.mesh, self.inverse, simple=self.options.method == "blass-simple")
 
-    def apply(self, batch: Batch) -> None:
-        mesh, name = self.table.mesh, self.table.name
-        if self.method == "table":
+    def apply(self, points: Points) -> None:
+        mesh = self.table.mesh
+        if self.options.method == "table":
             carried = (mesh.inverse if self.inverse else mesh.forward)(
-                batch.east, batch.north, self.extrapolate, batch.room()
+                points.east, points.north, self.options.extrapolate, points.room()
             )
         else:
-            carried, working = self._literal.carry(plane(batch.east, batch.north), self.extrapolate)
-            if batch.ledger.workings is not None:
-                numbers = batch.numbers.tolist()
+            carried, working = self._literal.carry(plane(points.east, points.north), self.options.extrapolate)
+            if points.workings is not None:
+                numbers = points.numbers.tolist()
                 for row in np.flatnonzero(~np.isnan(carried.east)).tolist():
-                    batch.ledger.workings[numbers[row]] = self._shown(working, row)
-        batch.east, batch.north = carried.east, carried.north
-        batch.variance = np.nan if carried.variance is None else carried.variance + batch.variance
-        further = (
-            " and beyond Blaß's limit for extrapolation"
-            if self.extrapolate
-            else f": {advice('extrapolate')} reaches a little further"
-        )
-        batch.mark(carried.extrapolated, "extrapolated", f"extrapolated beyond the pass points of the mesh {name}")
-        batch.mark(
-            carried.outside,
-            "outside",
-            f"outside the mesh {name}{further}; "
-            "a Helmert fit (model helmert) of its pass points serves beyond their hull",
-        )
-        batch.mark(carried.ambiguous, "ambiguous", f"inside a fold of the mesh {name}: several points lead here")
+                    points.workings[numbers[row]] = self._shown(working, row)
+        points.east, points.north = carried.east, carried.north
+        points.variance = np.nan if carried.variance is None else carried.variance + points.variance
+        beyond, outside, folded = self._causes
+        points.mark(carried.extrapolated, "extrapolated", beyond)
+        points.mark(carried.outside, "outside", outside)
+        points.mark(carried.ambiguous, "ambiguous", folded)
 
-    def _shown(self, working: Working, row: int) -> Facts:
+    @cached_property
+    def _causes(self) -> tuple[Note, Note, Note]:
+        name = self.table.name
+        if self.options.extrapolate:
+            outside = Note(
+                "outside the mesh {name} and beyond Blaß's limit for extrapolation; a Helmert fit (model helmert) of "
+                "its pass points serves beyond their hull",
+                code="outside-mesh",
+                name=name,
+            )
+        else:
+            outside = Note(
+                "outside the mesh {name}: {advice} reaches a little further; a Helmert fit (model helmert) of its "
+                "pass points serves beyond their hull",
+                code="outside-mesh",
+                name=name,
+                advice=advice("extrapolate"),
+            )
+        beyond = Note("extrapolated beyond the pass points of the mesh {name}", code="extrapolated", name=name)
+        return (
+            beyond,
+            outside,
+            Note("inside a fold of the mesh {name}: several points lead here", code="fold", name=name),
+        )
+
+    def _shown(self, working: Working, row: int) -> Document:
         """Everything needed to repeat the computation by hand."""
         ids, (points, shift) = self.table.ids, self._literal.field
         sides = np.flatnonzero(np.isfinite(working.distances[row])).tolist()
 
-        def side(place: int) -> Facts:
+        def side(place: int) -> Document:
             ratio = working.ratios[row, place]
             ends = {"from": ids[working.starts[row, place]], "to": ids[working.ends[row, place]]}
             return ends | {"a": float(ratio.real), "b": float(ratio.imag), "shift": _axes(working.results[row, place])}
 
-        shown: Facts = {
+        shown: Document = {
             "frame": [
                 {"id": ids[corner], **_axes(points[corner]), "shift": _axes(shift[corner])}
                 for corner in working.starts[row, sides].tolist()

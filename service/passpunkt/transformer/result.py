@@ -1,44 +1,14 @@
 """What a transformation returns."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints
+from passpunkt.notes import Note, Remark
 from passpunkt.series import TOLERANCE
 from passpunkt.systems.system import WEST_SOUTH
-from passpunkt.transformer.batch import GOOD, Facts, Ledger
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """Flat arrays and coded causes: the form that the file and HTTP doors use, at any size."""
-
-    east: Floats
-    north: Floats
-    variance: Floats | float
-    ledger: Ledger
-
-    @cached_property
-    def refused(self) -> Ints:
-        """The points without coordinates."""
-        if len(self.ledger.causes) == 1:
-            return np.empty(0, int)
-        return np.flatnonzero(np.array([status not in GOOD for status, _ in self.ledger.causes])[self.ledger.codes])
-
-    @cached_property
-    def accuracy(self) -> Floats:
-        """No route is stated to be better than the micrometre that its arithmetic is verified to."""
-        accuracy = np.empty(len(self.east))
-        np.maximum(np.sqrt(self.variance), TOLERANCE, out=accuracy)
-        accuracy[self.refused] = np.nan
-        return accuracy
-
-    def verdict(self, index: int) -> tuple[str, str]:
-        """A point's status, and its cause if that is not `ok`."""
-        return self.ledger.causes[self.ledger.codes[index]]
+from passpunkt.transformer.points import Points, StepRecord
 
 
 class Result:
@@ -48,10 +18,10 @@ class Result:
     transformation's own RMS radial error in metres: NaN in an array, or None, where there is none.
     """
 
-    def __init__(self, outcome: Outcome, shape: tuple[int, ...], axes: tuple[str, str]) -> None:
-        self._outcome, self._shape = outcome, shape
-        self.east = self.lon = self._shaped(outcome.east)
-        self.north = self.lat = self._shaped(outcome.north)
+    def __init__(self, points: Points, shape: tuple[int, ...], axes: tuple[str, str]) -> None:
+        self._points, self._shape = points, shape
+        self.east = self.lon = self._shaped(points.east)
+        self.north = self.lat = self._shaped(points.north)
         if axes == WEST_SOUTH:
             self.west, self.south = self.east, self.north
 
@@ -61,34 +31,37 @@ class Result:
     @cached_property
     def status(self) -> Any:
         """`ok`, `extrapolated`, `outside`, `invalid` or `ambiguous`."""
-        ledger = self._outcome.ledger
-        return self._shaped(np.array([status for status, _ in ledger.causes])[ledger.codes])
+        return self._shaped(np.array([status for status, _ in self._points.verdicts])[self._points.codes])
 
     @cached_property
     def message(self) -> Any:
         """Why a point is not `ok`; else empty."""
-        ledger = self._outcome.ledger
-        return self._shaped(np.array([cause for _, cause in ledger.causes], object)[ledger.codes])
+        return self._shaped(np.array([str(cause) for _, cause in self._points.verdicts], object)[self._points.codes])
 
     @cached_property
     def accuracy(self) -> Any:
-        accuracy = self._shaped(self._outcome.accuracy)
+        accuracy = self._shaped(self._points.accuracy)
         return accuracy if self._shape or not np.isnan(accuracy) else None
 
     @property
-    def steps(self) -> list[Facts]:
+    def steps(self) -> list[StepRecord]:
         """The steps that ran."""
-        return [dict(step) for step in self._outcome.ledger.steps]
+        return [step.copy() for step in self._points.steps]
 
     @property
     def notes(self) -> list[str]:
-        return list(self._outcome.ledger.notes)
+        return [str(note) for note in self._points.notes]
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """The notes, each with its code and the option that would settle it."""
+        return [note.remark for note in self._points.notes]
 
     @cached_property
     def working(self) -> Any:
         """Under Blaß's literal methods, each point's frame, weights and sides; else None."""
-        shown = np.full(len(self._outcome.east), None, object)
-        for index, working in (self._outcome.ledger.workings or {}).items():
+        shown = np.full(len(self._points.east), None, object)
+        for index, working in (self._points.workings or {}).items():
             shown[index] = working
         return self._shaped(shown)
 
@@ -102,13 +75,15 @@ class ExactPoint(Result):
     _shape = ()
     status, message, accuracy = "ok", "", TOLERANCE
 
-    def __init__(self, point: tuple[float, float], axes: tuple[str, str], steps: list[Facts], notes: list[str]) -> None:
+    def __init__(
+        self, point: tuple[float, float], axes: tuple[str, str], steps: list[StepRecord], notes: list[Note]
+    ) -> None:
         self.east, self.north = self.lon, self.lat = point
         self._said = steps, notes
         if axes is WEST_SOUTH:
             self.west, self.south = point
 
     @cached_property
-    def _outcome(self) -> Outcome:  # type: ignore[override]
-        ledger = Ledger(np.zeros(1, np.uint16), steps=self._said[0], notes=self._said[1])
-        return Outcome(np.array([self.east]), np.array([self.north]), 0.0, ledger)
+    def _points(self) -> Points:  # type: ignore[override]
+        place, (steps, notes) = (np.array([self.east]), np.array([self.north])), self._said
+        return Points(*place, codes=np.zeros(1, np.uint16), steps=steps, notes=notes)

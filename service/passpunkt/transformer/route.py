@@ -2,24 +2,24 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import Note
+from passpunkt.options import RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.system import EAST_NORTH
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.catalogue import Catalogue, Via
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.pass_table import PassTable
-from passpunkt.transformer.batch import Batch, Facts, Ledger
-from passpunkt.transformer.choices import Choices
-from passpunkt.transformer.links import choose_link
+from passpunkt.transformer.directions import choose_step, settle_ends
 from passpunkt.transformer.planning import plan
-from passpunkt.transformer.result import Outcome
+from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import Shortcut, Step
 
 _RUN = 32_768
@@ -27,53 +27,59 @@ Zones = Sequence[tuple[System, Mask]]
 """Points shared out among the zones of the source."""
 
 
-@dataclass(frozen=True, eq=False)
 class Route:
-    """The way from a source to a target, as the doors share it. It flags bad points and never raises for them."""
+    """The steps from one system to the target. It flags bad points and never raises for them."""
 
-    source: System | None
-    target: System | None
-    via: Via | None
-    choices: Choices
-    catalogue: Catalogue
-    _plans: dict[System | None, list[Step]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.choices.mixed_zones and (self.source is None or self.source.zone is None):
+    def __init__(self, options: RouteOptions, catalogue: Catalogue) -> None:
+        self.options, self.via, self._catalogue = options, options.via, catalogue
+        self.source, self.target = settle_ends(options)
+        self._plans: dict[System | None, list[Step]] = {}
+        if options.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
-                f"mixed_zones needs a source whose eastings carry a zone number, and {self.source} has none"
+                "mixed_zones needs a source whose eastings carry a zone number, and {source} has none",
+                code="no-zone-numbers",
+                source=self.source,
             )
         self._plan(self.source)
 
     def _plan(self, source: System | None) -> list[Step]:
         if source not in self._plans:
-            self._plans[source] = plan(source, self.target, self.via, self.choices, self.catalogue)
+            self._plans[source] = plan(replace(self.options, source=source, target=self.target), self._catalogue)
         return self._plans[source]
 
     @cached_property
-    def steps(self) -> list[Facts]:
-        return [step.facts for step in self._plan(self.source) if step.facts]
+    def steps(self) -> list[StepRecord]:
+        return [step.record for step in self._plan(self.source) if step.record]
 
     @cached_property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What every answer must say."""
-        notes = [note for step in self._plan(self.source) for note in step.notes]
-        return [
-            *dict.fromkeys(notes),
-            *([f"heights are never changed, and {self._two_heights}"] if self._two_heights else []),
-        ]
+        notes = list(dict.fromkeys(note for step in self._plan(self.source) for note in step.notes))
+        if self._two_heights:
+            notes.append(
+                Note("heights are never changed, and {two_heights}", code="heights-stay", two_heights=self._two_heights)
+            )
+        return notes
 
     @cached_property
-    def _two_heights(self) -> str | None:
+    def _two_heights(self) -> Note | None:
         one, other = (system and system.height for system in (self.source, self.target))
-        return f"the source has {one} while the target has {other}" if one and other and one != other else None
+        if one and other and one != other:
+            return Note(
+                "the source has {one} while the target has {other}", code="two-height-systems", one=one, other=other
+            )
+        return None
 
     def refuse_heights(self, holder: str) -> None:
         """For data that has heights: they must not end up under the name of another height system."""
         if self._two_heights:
             raise DataError(
-                f"{holder} holds heights, which are never changed, but {self._two_heights}. "
-                f"To move the positions alone, give the target without its height system: {self.target}"
+                "{holder} holds heights, which are never changed, but {two_heights}. To move the positions alone, "
+                "give the target without its height system: {target}",
+                code="two-height-systems",
+                holder=holder,
+                two_heights=self._two_heights,
+                target=self.target,
             )
 
     @cached_property
@@ -89,65 +95,62 @@ class Route:
         """Where the given points should lie. This is how a file's columns are told apart."""
         extent = None
         if self.source is None and isinstance(self.via, PassTable):
-            extent = self.via.surroundings(choose_link(None, self.target, self.via, self.choices.inverse).inverse)
+            extent = self.via.surroundings(choose_step(self.via, replace(self.options, target=self.target)).inverse)
         return Whereabouts(
             self.source,
-            self.choices.source_offset,
+            self.options.source_offset,
             "source",
-            self.choices.mixed_zones,
+            self.options.mixed_zones,
             extent,
-            not self.choices.skip_area_check,
+            not self.options.skip_area_check,
         )
 
     @cached_property
     def shortcuts(self) -> tuple[Shortcut, ...]:
         """The steps for one point in plain numbers; none unless every step has such a form."""
         found = [step.shortcut() for step in self._plan(self.source)]
-        return tuple(filter(None, found)) if all(found) and not self.choices.mixed_zones else ()
+        return tuple(filter(None, found)) if all(found) and not self.options.mixed_zones else ()
 
-    def _batches(
-        self, east: Floats, north: Floats, ledger: Ledger, zones: Zones | None
-    ) -> Iterator[tuple[Batch, list[Step]]]:
-        if zones is None:
-            for start in range(0, len(east), _RUN):
-                run = slice(start, min(start + _RUN, len(east)))
-                yield Batch(ledger, run, east[run], north[run]), self._plans[self.source]
+    def _parts(self, given: Points, result: Points, zones: Zones | None) -> Iterator[tuple[Points, list[Step]]]:
+        count = len(given.east)
+        for start in range(0, count, _RUN) if zones is None else ():
+            yield result.part(given, slice(start, min(start + _RUN, count))), self._plans[self.source]
         for system, which in zones or ():
             steps, chosen = self._plan(system), np.flatnonzero(which)
             for step in steps:
-                if step.facts:
-                    ledger.ran(step.facts)
+                if step.record:
+                    result.ran(step.record)
             for start in range(0, len(chosen), _RUN):
-                rows = chosen[start : start + _RUN]
-                yield Batch(ledger, rows, east[rows], north[rows]), steps
+                yield result.part(given, chosen[start : start + _RUN]), steps
 
-    def run(self, east: Floats, north: Floats, workings: bool = False, zones: Zones | None = None) -> Outcome:
-        """Transform flat arrays, which are left as they are. `zones`, if given, must hold every point."""
-        count = len(east)
-        if zones is None and self.choices.mixed_zones and self.source:
-            zones = list(by_zone_number(self.source, east - self.choices.source_offset[0]))
-        planned = [] if zones else list(self.steps)
-        ledger = Ledger(np.zeros(count, np.uint16), steps=planned, notes=self.notes, workings={} if workings else None)
-        moved = np.empty((2, count))
+    def run(self, given: Points, zones: Zones | None = None) -> Points:
+        """The given points are left as they are. `zones`, if given, must hold every point."""
+        count = len(given.east)
+        if zones is None and self.options.mixed_zones and self.source:
+            zones = list(by_zone_number(self.source, given.east - self.options.source_offset[0]))
+        moved, planned = np.empty((2, count)), [] if zones else list(self.steps)
+        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16), steps=planned, notes=list(self.notes))
+        result.workings = given.workings
         variance: Floats | float | None = None
-        for batch, steps in self._batches(east, north, ledger, zones):
-            whole = batch.rows
-            batch.home = moved[:, whole] if isinstance(whole, slice) else None
+        for part, steps in self._parts(given, result, zones):
+            whole = part.rows
+            part.home = moved[:, whole] if isinstance(whole, slice) else None
             for step in steps:
-                if len(batch.east):
-                    step.apply(batch)
-                    batch.drop_refused()
-            if batch.rows is not whole:
+                if len(part.east):
+                    step.apply(part)
+                    part.drop_refused()
+            if part.rows is not whole:
                 moved[:, whole] = np.nan
-            moved[0, batch.rows], moved[1, batch.rows] = batch.east, batch.north
+            moved[0, part.rows], moved[1, part.rows] = part.east, part.north
             # Most routes have one variance for all points, which then needs no array.
-            if isinstance(batch.variance, float) and (variance is None or _same(variance, batch.variance)):
-                variance = batch.variance
+            if isinstance(part.variance, float) and (variance is None or _same(variance, part.variance)):
+                variance = part.variance
                 continue
             if not isinstance(variance, np.ndarray):
                 variance = np.full(count, variance or 0.0)
-            variance[batch.rows] = batch.variance
-        return Outcome(moved[0], moved[1], variance if variance is not None else 0.0, ledger)
+            variance[part.rows] = part.variance
+        result.variance = 0.0 if variance is None else variance
+        return result
 
 
 def _same(variance: Floats | float, other: float) -> bool:

@@ -1,18 +1,23 @@
-"""The steps of a transformation. Each takes a batch of usable points, and moves or refuses them."""
+"""The steps of a transformation. Each takes usable points, and moves or refuses them."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from passpunkt.arrays import LARGEST, ON_EARTH, Box, all_within
+from passpunkt.notes import Note
+from passpunkt.options import RouteOptions
 from passpunkt.series import TOLERANCE
 from passpunkt.systems import System, area_of
 from passpunkt.systems.slips import Slips
 from passpunkt.tables.series_table import SeriesTable
-from passpunkt.transformer.batch import Batch, Facts
-from passpunkt.transformer.choices import Choices
+from passpunkt.transformer.points import Points, StepRecord
+
+NOT_FINITE = Note("not a finite number", code="not-a-number")
+TOO_LARGE = Note("far too large for a coordinate", code="too-large")
 
 Shortcut = Callable[[float, float], tuple[float, float] | None]
 """A step for one point in plain numbers. It gives None where there is anything to say about the point."""
@@ -20,21 +25,38 @@ Shortcut = Callable[[float, float], tuple[float, float] | None]
 
 class Step:
     @cached_property
-    def facts(self) -> Facts | None:
+    def record(self) -> StepRecord | None:
         """How an answer names the step. A check moves nothing and has no name."""
         return None
 
     @cached_property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What every answer must say of it."""
         return []
 
-    def apply(self, batch: Batch) -> None:
+    def apply(self, points: Points) -> None:
         raise NotImplementedError
 
     def shortcut(self) -> Shortcut | None:
         """Only an exact step can have one."""
         return None
+
+
+@dataclass(frozen=True)
+class ViaStep(Step):
+    """One way through a table, a grid or an operation. A side without a system is a site grid."""
+
+    entry: System | None
+    exit: System | None
+    inverse: bool
+    accuracy: float | None
+    options: RouteOptions
+
+    def turned(self) -> Self:
+        return replace(self, entry=self.exit, exit=self.entry, inverse=not self.inverse)
+
+    def prepare(self) -> None:
+        """Once it is chosen: load what it needs, and refuse if it cannot run."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +67,29 @@ class Offset(Step):
     added: bool
 
     @cached_property
-    def notes(self) -> list[str]:
-        amounts = "{:.12g} east and {:.12g} north".format(*self.offset)
-        return [f"added {amounts} to the results" if self.added else f"took {amounts} off the given numbers"]
+    def notes(self) -> list[Note]:
+        east, north = self.offset
+        if self.added:
+            return [
+                Note(
+                    "added {east:.12g} east and {north:.12g} north to the results",
+                    code="offset-added",
+                    east=east,
+                    north=north,
+                )
+            ]
+        return [
+            Note(
+                "took {east:.12g} east and {north:.12g} north off the given numbers",
+                code="offset-removed",
+                east=east,
+                north=north,
+            )
+        ]
 
-    def apply(self, batch: Batch) -> None:
+    def apply(self, points: Points) -> None:
         sign = 1 if self.added else -1
-        batch.east, batch.north = batch.east + sign * self.offset[0], batch.north + sign * self.offset[1]
+        points.east, points.north = points.east + sign * self.offset[0], points.north + sign * self.offset[1]
 
 
 @dataclass(frozen=True)
@@ -59,23 +97,23 @@ class SourceCheck(Step):
     """Refuses what is no number, and what cannot be meant in `system`, if there is one."""
 
     system: System | None
-    choices: Choices
+    options: RouteOptions
 
     @cached_property
     def _surely_right(self) -> Box:
         return area_of(self.system).core if self.system else ON_EARTH
 
-    def apply(self, batch: Batch) -> None:
-        if self._surely_right.holds_all(batch.east, batch.north):
+    def apply(self, points: Points) -> None:
+        if self._surely_right.holds_all(points.east, points.north):
             return
-        batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", "not a finite number")
-        batch.drop_refused()
-        batch.mark(~ON_EARTH.holds(batch.east, batch.north), "outside", "far too large for a coordinate")
-        batch.drop_refused()
-        if self.system and len(bad := np.flatnonzero(~area_of(self.system).holds(batch.east, batch.north))):
-            slips = Slips(self.system, "source", self.choices.source_offset, not self.choices.mixed_zones)
-            for fits, cause in slips.causes(batch.east[bad], batch.north[bad]):
-                batch.mark(bad[fits], "outside", cause)
+        points.mark(~(np.isfinite(points.east) & np.isfinite(points.north)), "invalid", NOT_FINITE)
+        points.drop_refused()
+        points.mark(~ON_EARTH.holds(points.east, points.north), "outside", TOO_LARGE)
+        points.drop_refused()
+        if self.system and len(bad := np.flatnonzero(~area_of(self.system).holds(points.east, points.north))):
+            slips = Slips(self.system, "source", self.options.source_offset, not self.options.mixed_zones)
+            for fits, cause in slips.causes(points.east[bad], points.north[bad]):
+                points.mark(bad[fits], "outside", cause)
 
     def shortcut(self) -> Shortcut:
         return _passing(self._surely_right)
@@ -92,14 +130,17 @@ class ZoneCheck(Step):
 
     system: System
 
-    def apply(self, batch: Batch) -> None:
+    def apply(self, points: Points) -> None:
         area = area_of(self.system)
-        if not all_within(batch.east, *area.eastings):
-            cause = (
-                f"the result would carry the wrong zone number: it lies over 500 km from the central meridian "
-                f"of {self.system} (zone {self.system.zone})"
+        if not all_within(points.east, *area.eastings):
+            cause = Note(
+                "the result would carry the wrong zone number: it lies over 500 km from the central meridian of "
+                "{system} (zone {zone})",
+                code="wrong-zone",
+                system=self.system,
+                zone=self.system.zone,
             )
-            batch.mark(~area.carries_own_zone(batch.east), "outside", cause)
+            points.mark(~area.carries_own_zone(points.east), "outside", cause)
 
     def shortcut(self) -> Shortcut:
         west, east = area_of(self.system).eastings
@@ -111,10 +152,10 @@ class Identity(Step):
     system: System
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         return {"method": "identity", "source": self.system.code, "target": self.system.code}
 
-    def apply(self, batch: Batch) -> None:
+    def apply(self, points: Points) -> None:
         """Source and target are the same."""
 
 
@@ -126,39 +167,44 @@ class Conversion(Step):
     target: System
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         return {"method": "proj", "source": self.source.code, "target": self.target.code}
 
     @property
-    def refusal(self) -> str:
-        return f"beyond what the projection from {self.source} to {self.target} can show"
+    def refusal(self) -> Note:
+        return Note(
+            "beyond what the projection from {source} to {target} can show",
+            code="beyond-projection",
+            source=self.source,
+            target=self.target,
+        )
 
-    def apply(self, batch: Batch) -> None:
-        batch.take(self.source.convert(self.target, batch.east, batch.north), self.refusal)
+    def apply(self, points: Points) -> None:
+        points.take(self.source.convert(self.target, points.east, points.north), self.refusal)
 
 
 @dataclass(frozen=True)
-class SeriesStep(Step):
+class SeriesStep(ViaStep):
     """A zone change by table; by PROJ for points beyond the table's verified range."""
 
     table: SeriesTable
 
     @cached_property
-    def facts(self) -> Facts:
+    def record(self) -> StepRecord:
         table = self.table
         return {"method": "series", "table": table.name, "sha256": table.sha256}
 
-    def apply(self, batch: Batch) -> None:
-        series, east, north = self.table.series, batch.east, batch.north
+    def apply(self, points: Points) -> None:
+        series, east, north = self.table.series, points.east, points.north
         if self.table.accuracy > TOLERANCE:
-            batch.variance = batch.variance + self.table.accuracy**2
-        batch.east, batch.north, any_beyond = series.evaluate(east, north, batch.room())
+            points.variance = points.variance + self.table.accuracy**2
+        points.east, points.north, any_beyond = series.evaluate(east, north, points.room())
         if any_beyond:
-            beyond, moved = np.isnan(batch.east), (batch.east, batch.north)
+            beyond, moved = np.isnan(points.east), (points.east, points.north)
             exact = Conversion(self.table.source, self.table.target)
             moved[0][beyond], moved[1][beyond] = exact.source.convert(exact.target, east[beyond], north[beyond])
-            batch.ledger.ran(exact.facts | {"for": "points beyond the table's range"})
-            batch.take(moved, exact.refusal)
+            points.ran({**exact.record, "for": "points beyond the table's range"})
+            points.take(moved, exact.refusal)
 
     def shortcut(self) -> Shortcut | None:
         return self.table.series.tiles.move_point if self.table.accuracy <= TOLERANCE else None

@@ -1,17 +1,19 @@
 """The public face of a transformation."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from passpunkt import options
 from passpunkt.arrays import Floats
-from passpunkt.errors import LISTED, BadPoint, DataError, PointError
-from passpunkt.tables.catalogue import Catalogue, Via
-from passpunkt.transformer.batch import Facts
-from passpunkt.transformer.request import Request
+from passpunkt.errors import BadPoint, DataError, PointError
+from passpunkt.notes import LISTED
+from passpunkt.options import RouteOptions
+from passpunkt.options.declaration import refuse_unknown
+from passpunkt.tables.catalogue import Catalogue, Via, catalogue_of
+from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.result import ExactPoint, Result
 from passpunkt.transformer.route import Route
 
@@ -26,9 +28,8 @@ class Transformer:
     adds to the shipped catalogue. The other options are those of the command line.
     """
 
-    __slots__ = ("_on_error", "_route")
+    __slots__ = ("_route",)
     _route: Route
-    _on_error: str
 
     def __init__(
         self,
@@ -45,13 +46,14 @@ class Transformer:
         tables: str | os.PathLike[str] | Catalogue | None = None,
         source_offset: str | tuple[float, float] | None = None,
         target_offset: str | tuple[float, float] | None = None,
+        **more: Any,
     ) -> None:
-        options.ON_ERROR.check(on_error)
-        given = {"source": source, "target": target, "via": via, "inverse": inverse, "method": method}
+        refuse_unknown("Transformer", more, RouteOptions.declared())
+        given = {"source": source, "target": target, "via": via, "inverse": inverse, "method": method, **more}
         given |= {"mixed_zones": mixed_zones, "extrapolate": extrapolate, "skip_area_check": skip_area_check}
-        given |= {"source_offset": source_offset, "target_offset": target_offset}
-        object.__setattr__(self, "_route", Request.of(given, tables).route())
-        object.__setattr__(self, "_on_error", on_error)
+        given |= {"source_offset": source_offset, "target_offset": target_offset, "on_error": on_error}
+        catalogue = catalogue_of(tables)
+        object.__setattr__(self, "_route", Route(RouteOptions.of(given, catalogue), catalogue))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Transformer cannot be changed; make another")
@@ -61,9 +63,8 @@ class Transformer:
 
     def __getstate__(self) -> dict[str, Any]:
         """A mesh travels with the transformer, so the other side needs no table file."""
-        route = self._route
-        ends = {"source": route.source, "target": route.target, "via": route.via}
-        return ends | vars(route.choices) | {"on_error": self._on_error}
+        options = replace(self._route.options, source=self._route.source, target=self._route.target)
+        return {one.name: getattr(options, one.name) for one in RouteOptions.declared()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Transformer.__init__(self, **state)
@@ -82,14 +83,14 @@ class Transformer:
         return self._route.target.code if self._route.target else None
 
     @property
-    def steps(self) -> list[Facts]:
+    def steps(self) -> list[StepRecord]:
         """The steps chosen."""
-        return [dict(step) for step in self._route.steps]
+        return [step.copy() for step in self._route.steps]
 
     @property
     def notes(self) -> list[str]:
         """What a user of the results should know, such as that a table holds suspects."""
-        return list(self._route.notes)
+        return [str(note) for note in self._route.notes]
 
     def transform(self, east: ArrayLike, north: ArrayLike) -> Result:
         """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
@@ -107,16 +108,25 @@ class Transformer:
         axes = route.source_axes
         first, second = _numbers(east, axes[0]), _numbers(north, axes[1])
         if first.shape != second.shape:
-            raise DataError(f"{axes[0]} has the shape {first.shape} and {axes[1]} has {second.shape}")
+            raise DataError(
+                "{axes} has the shape {shape} and {other_axes} has {other_shape}",
+                code="bad-shape",
+                axes=axes[0],
+                shape=first.shape,
+                other_axes=axes[1],
+                other_shape=second.shape,
+            )
         east, north = first.ravel(), second.ravel()
-        outcome = self._route.run(east, north, workings=self._route.choices.method != "table")
-        if self._on_error == "fail" and len(outcome.refused):
+        moved = route.run(Points(east, north, workings={}))
+        if not route.options.flag and len(moved.refused):
             bad = []
-            for index in outcome.refused[: LISTED + 1].tolist():
-                status, cause = outcome.verdict(index)
-                bad.append(BadPoint(status, f"{axes[0]} {east[index]}, {axes[1]} {north[index]}: {cause}", index=index))
+            for index in moved.refused[: LISTED + 1].tolist():
+                status, cause = moved.verdict(index)
+                bad.append(
+                    BadPoint(status, cause.at(f"{axes[0]} {east[index]}, {axes[1]} {north[index]}"), index=index)
+                )
             raise PointError(bad)
-        return Result(outcome, first.shape, self._route.target_axes)
+        return Result(moved, first.shape, route.target_axes)
 
 
 def _numbers(values: ArrayLike, axis: str) -> Floats:
@@ -128,5 +138,5 @@ def _numbers(values: ArrayLike, axis: str) -> Floats:
             raise TypeError(f"{array.dtype} cannot hold seven figures and millimetres")
         numbers = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
-        raise DataError(f"{axis} must be numbers: {error}") from None
+        raise DataError("{axis} must be numbers: {error}", code="not-a-number", axis=axis, error=error) from None
     return np.where(values.mask, np.nan, numbers) if isinstance(values, np.ma.MaskedArray) else numbers

@@ -23,6 +23,19 @@ def _number(description: str = "") -> fields.Float:
 
 
 _STATUS = _text(validate=validate.OneOf(["ok", "extrapolated", "outside", "invalid", "ambiguous"]))
+
+
+def _coded() -> dict[str, fields.Field]:
+    """What remarks, bad points and problems share."""
+    return {
+        "code": _text(metadata={"description": "Stable. The schema Code lists this release's."}),
+        "option": fields.String(metadata={"description": "An option that would settle it."}),
+        "value": fields.Raw(metadata={"description": "That option's value, unless the caller must supply it."}),
+        "advice": fields.List(fields.Dict(), metadata={"description": "All such options, each with its text."}),
+    }
+
+
+Remark = _schema("Remark", text=_text(), **_coded())
 BadPoint = _schema(
     "BadPoint",
     line=fields.Integer(),
@@ -31,6 +44,8 @@ BadPoint = _schema(
     feature=fields.String(),
     status=_STATUS,
     message=_text(),
+    cause=fields.String(),
+    **_coded(),
 )
 Via = _schema(
     "Via",
@@ -46,6 +61,7 @@ Problem = _schema(
     title=_text(),
     status=fields.Integer(required=True),
     detail=_text(),
+    **_coded(),
     errors=_many(BadPoint),
     more=fields.Boolean(),
     candidates=_many(Via),
@@ -66,6 +82,7 @@ Transformed = _schema(
     steps=_many(Step, required=True),
     points=_many(MovedPoint, required=True),
     notes=fields.List(fields.String(), required=True),
+    remarks=_many(Remark, required=True),
     cross_validation=fields.Dict(
         metadata={"description": "Of the mesh from pass_points; rms and largest are in metres."}
     ),
@@ -74,6 +91,8 @@ Transformed = _schema(
 Preview = _schema(
     "Preview",
     problem=_text(allow_none=True),
+    refusal=fields.Nested(Remark),
+    remarks=_many(Remark, required=True),
     encoding=_text(),
     separator=_text(),
     decimal_mark=_text(allow_none=True),
@@ -99,6 +118,7 @@ Fitted = _schema(
     suspects=fields.List(fields.String(), required=True),
     points=fields.List(fields.Dict(), required=True),
     notes=fields.List(fields.String(), required=True),
+    remarks=_many(Remark, required=True),
 )
 System = _schema("System", code=_text(), name=_text(), geographic=fields.Boolean(required=True), area=_text())
 Systems = _schema("Systems", systems=_many(System, required=True))

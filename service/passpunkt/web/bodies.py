@@ -13,9 +13,9 @@ from flask import Request
 from werkzeug.exceptions import BadRequest, RequestTimeout, UnsupportedMediaType
 from werkzeug.formparser import MultiPartParser
 
-from passpunkt.errors import LimitError, quoted
-from passpunkt.formats.interface import copy_all
-from passpunkt.formats.text.encoding import Readable
+from passpunkt.errors import LimitError
+from passpunkt.files import Readable, copy_all
+from passpunkt.notes import quoted
 from passpunkt.web.state import state
 
 _KEY = "passpunkt.body"
@@ -43,7 +43,9 @@ class Body:
 
     def refuse_if_too_large(self) -> None:
         if max(self._count, self._length or 0) > self._limit:
-            raise LimitError(f"the body is larger than the limit of {self._limit:,} bytes")
+            raise LimitError(
+                "the body is larger than the limit of {limit:,} bytes", code="limit-size", limit=self._limit
+            )
 
     def _receive(self, size: int) -> bytes:
         if self._finished or self._broken:

@@ -3,14 +3,15 @@
 from flask import Response
 from werkzeug.exceptions import NotFound
 
-from passpunkt.errors import UsageError, quoted
+from passpunkt.errors import UsageError
+from passpunkt.notes import quoted
 from passpunkt.systems import register
 from passpunkt.systems.datums import joined
 from passpunkt.tables import facts
 from passpunkt.transformer.planning import candidates
 from passpunkt.web import answers, schemas
 from passpunkt.web.openapi import Parameters, Routes, json_answer
-from passpunkt.web.state import state, system_by_code
+from passpunkt.web.state import state
 
 routes = Routes()
 
@@ -29,7 +30,7 @@ def describe_system(code: str) -> Response:
     The answer has its datum, axes, unit, zone, and the outline of its area in its own coordinates.
     """
     try:
-        return json_answer(register.describe(system_by_code(code)))
+        return json_answer(register.describe(state().catalogue.system(code)))
     except UsageError as error:
         raise NotFound(str(error)) from None
 
@@ -41,7 +42,7 @@ def list_vias(parameters: Parameters) -> Response:
     The most accurate come first. One whose grid is missing names the file.
     """
     given = parameters()
-    source, target = system_by_code(given["source"]), system_by_code(given["target"])
+    source, target = state().catalogue.system(given["source"]), state().catalogue.system(given["target"])
     return json_answer(
         {"same_datum": joined(source.datum, target.datum), "vias": candidates(source, target, state().catalogue)}
     )

@@ -9,31 +9,32 @@ import os
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO
 
+import numpy as np
 from flask import Response, request
 from werkzeug.utils import secure_filename
 from werkzeug.wsgi import wrap_file
 
-from passpunkt import jobs
 from passpunkt.errors import NotTextError
-from passpunkt.formats import job as formats
+from passpunkt.files import Sink
+from passpunkt.formats import detection
 from passpunkt.formats.archives import add_file, new_zip
-from passpunkt.formats.interface import Sink
 from passpunkt.formats.lists.preview import preview
-from passpunkt.formats.mover import Summary
-from passpunkt.formats.options import FileOptions
 from passpunkt.formats.outline import outline
-from passpunkt.formats.text.json_text import write_json
+from passpunkt.job import Outcome
+from passpunkt.notes import Note
+from passpunkt.runs import protocol_of, run, with_pass_points
+from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
-from passpunkt.web.orders import order_of, source_of
 from passpunkt.web.state import state
+from passpunkt.web.uploads import limits_of, options_of, source_of
 
 routes = Routes()
-HEADERS = ("X-Passpunkt-Steps", "X-Passpunkt-Notes", "X-Passpunkt-Points", "X-Passpunkt-Refused")
+HEADERS = ("X-Passpunkt-Steps", "X-Passpunkt-Notes", "X-Passpunkt-Points", "X-Passpunkt-Refused", "X-Passpunkt-Remarks")
 GEOJSON = "application/geo+json"
 # curl calls a raw body a form, and Windows calls a CSV file an Excel one.
 _RAW = ("multipart/form-data", "application/octet-stream", "application/x-www-form-urlencoded")
@@ -67,23 +68,24 @@ _FEATURES = {
 }
 
 
-def _short(notes: list[str]) -> list[str]:
-    kept = notes
-    while len(json.dumps(kept)) > _MOST_NOTES:
-        kept = kept[:-1]
-    return kept if kept == notes else [*kept, f"and {len(notes) - len(kept)} more notes; report=true has all"]
+def _short(notes: list[Note]) -> list[Note]:
+    kept = int(np.searchsorted(np.cumsum([len(json.dumps(note.remark)) for note in notes]), _MOST_NOTES))
+    more = Note("and {count} more notes; report=true has all", code="more", count=len(notes) - kept)
+    return notes if kept == len(notes) else [*notes[:kept], more]
 
 
-def _headers(summary: Summary, name: str | None) -> dict[str, str]:
-    """As JSON in ASCII, which no user's text can break out of."""
-    values = summary.steps, _short(summary.notes), summary.points, summary.refused
+def _headers(outcome: Outcome, name: str | None) -> dict[str, str]:
+    """As JSON in ASCII, which no user's text can break out of. The remarks stand in the notes' order, without texts."""
+    notes = _short(outcome.notes)
+    remarks = [{key: value for key, value in note.remark.items() if key != "text"} for note in notes]
+    values = outcome.steps, notes, outcome.points, outcome.refused, remarks
     headers = dict(zip(HEADERS, map(json.dumps, values), strict=True))
     return headers | ({"Content-Disposition": f'attachment; filename="{name}"'} if name else {})
 
 
-def _result_name(sent: str | None, summary: Summary) -> str:
-    name = secure_filename((sent or "")[-150:]) or f"result{summary.suffix}"
-    return str(PurePosixPath(name).with_suffix(".zip")) if summary.suffix == ".zip" else name
+def _result_name(sent: str | None, outcome: Outcome) -> str:
+    name = secure_filename((sent or "")[-150:]) or f"result{outcome.suffix}"
+    return str(PurePosixPath(name).with_suffix(".zip")) if outcome.suffix == ".zip" else name
 
 
 def _spool(until_sent: ExitStack) -> IO[bytes]:
@@ -99,25 +101,26 @@ def _spool(until_sent: ExitStack) -> IO[bytes]:
 
 def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str | None) -> Response:
     with upload(request, limit, types) as sent, ExitStack() as on_failure:
-        order = order_of(sent, given := parameters(*sent.fields), module)
-        if not order.pass_points:
-            # An unknown system or table is refused before the upload is waited for.
-            state().request(given)
-        source, result = source_of(sent), _spool(sent.held if order.protocol else on_failure)
-        done = jobs.run(order, source, Sink(result))
-        name, media_type = _result_name(source.name, done.summary), done.summary.media_type
-        if order.protocol:
-            done.outputs[0]["name"], inner, result = name, result, _spool(on_failure)
+        options, protocol = options_of(sent, given := parameters(*sent.fields)), given["report"]
+        source, result = source_of(sent), _spool(sent.held if protocol else on_failure)
+        outcome = run(
+            source, Sink(result), options, state().route, protocol=protocol, limits=limits_of(sent), module=module
+        )
+        name, media_type = _result_name(source.name, outcome), outcome.media_type
+        if protocol:
+            outcome.outputs[0]["name"], inner, result = name, result, _spool(on_failure)
             with new_zip(result) as archive:
                 add_file(archive, name, inner)
-                archive.writestr("protocol.html", done.html())
-                archive.writestr("protocol.json" if name != "protocol.json" else "facts.json", write_json(done.facts()))
+                archive.writestr("protocol.html", protocol_of(outcome))
+                archive.writestr(
+                    "protocol.json" if name != "protocol.json" else "facts.json", write_json(outcome.members())
+                )
             name, media_type = f"{PurePosixPath(name).stem}.zip", "application/zip"
         size = result.seek(0, os.SEEK_END)
         result.seek(0)
         on_failure.pop_all()
-    count_points(done.summary.points, done.summary.refused)
-    headers = _headers(done.summary, name if source.name or order.protocol else None) | {"Content-Length": str(size)}
+    count_points(outcome.points, outcome.refused)
+    headers = _headers(outcome, name if source.name or protocol else None) | {"Content-Length": str(size)}
     body = wrap_file(request.environ, result, 1 << 18)
     return Response(body, headers=headers, content_type=media_type, direct_passthrough=True)
 
@@ -128,8 +131,8 @@ def transform_any_file(parameters: Parameters) -> Response:
 
     It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, DXF, or a shapefile in a ZIP. Send it as the raw body
     or as a multipart upload, where one or two parts called pass_points may take the place of via. With report=true
-    the answer is a ZIP of the result and its protocol. The headers X-Passpunkt-Steps, -Notes, -Points and -Refused
-    hold JSON.
+    the answer is a ZIP of the result and its protocol. The headers X-Passpunkt-Steps, -Notes, -Points,
+    -Refused and -Remarks hold JSON.
     """
     return _job(parameters, state().settings.max_csv_bytes, ("",), None)
 
@@ -142,7 +145,7 @@ def transform_file(parameters: Parameters) -> Response:
 
     As /v1/transform/file, but other formats are refused.
     """
-    return _job(parameters, state().settings.max_csv_bytes, _TEXT, formats.LIST)
+    return _job(parameters, state().settings.max_csv_bytes, _TEXT, detection.LIST)
 
 
 @routes.add(
@@ -159,7 +162,7 @@ def transform_features(parameters: Parameters) -> Response:
     A bbox is recomputed, and a crs member is checked against the source and rewritten.
     """
     types = (GEOJSON, JSON, "application/vnd.geo+json", *_RAW)
-    return _job(parameters, state().settings.max_json_bytes, types, formats.GEOJSON)
+    return _job(parameters, state().settings.max_json_bytes, types, detection.GEOJSON)
 
 
 @routes.add("POST", "/v1/preview", answers.Preview, schemas.FileQuery, _CSV | _FORM)
@@ -170,12 +173,14 @@ def preview_file(parameters: Parameters) -> Response:
     dialect, the columns (counted from 1), the first rows, a sample of points and the first bad ones.
     """
     with upload(request, state().settings.max_csv_bytes, _TEXT) as sent:
-        given: dict[str, Any] = parameters(*sent.fields)
+        options = options_of(sent, parameters(*sent.fields))
         source = source_of(sent)
-        if formats.module_for(source) != formats.LIST:
-            raise NotTextError("the file is a data set, and no point list; /v1/inspect shows what it holds")
-        route = jobs.mover_for(jobs.Done(order_of(sent, given))).route()
-        return json_answer(preview(source, route, FileOptions.of(given)) | {"steps": route.steps})
+        if detection.module_for(source) != detection.LIST:
+            raise NotTextError(
+                "the file is a data set, and no point list; /v1/inspect shows what it holds", code="no-point-list"
+            )
+        route = with_pass_points(state().route, Outcome(options), limits_of(sent))(options)
+        return json_answer(preview(source, route, options) | {"steps": route.steps})
 
 
 @routes.add("POST", "/v1/inspect", answers.Inspected, schemas.InspectQuery, _FEATURES | _ANY | _FORM)
@@ -185,6 +190,5 @@ def inspect_file(parameters: Parameters) -> Response:
     Nothing is transformed. The outlines are in the file's own coordinates; of a large file, they are a sample.
     """
     with upload(request, state().settings.max_csv_bytes) as sent:
-        order = order_of(sent, given := parameters(*sent.fields))
-        source = order.find(given["source"]) if "source" in given else None
-        return json_answer(outline(source_of(sent), source, order.limits))
+        options = options_of(sent, parameters(*sent.fields))
+        return json_answer(outline(source_of(sent), options, limits_of(sent)))

@@ -1,15 +1,18 @@
 """A table from uploaded pass points. Nothing is stored."""
 
+from dataclasses import replace
+
 from flask import Response, request
 
+from passpunkt.notes import said
 from passpunkt.reports.page import as_html
 from passpunkt.reports.tables import table_report
 from passpunkt.tables.document import encode
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.openapi import JSON, Content, Parameters, Routes, json_answer
-from passpunkt.web.orders import pass_points_in
-from passpunkt.web.state import state, system_by_code
+from passpunkt.web.state import state
+from passpunkt.web.uploads import uploaded_lists
 from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
 from passpunkt.workshop.residuals import point_members
 
@@ -37,11 +40,10 @@ def fit_pass_points(parameters: Parameters) -> Response:
     """
     settings = state().settings
     with upload(request, settings.max_json_bytes) as sent:
-        given, lists = parameters(*sent.fields), pass_points_in(sent, [*sent.pass_points, *sent.files])
-        made, notes = own_table(lists, given, system_by_code, settings.max_pass_points)
+        given, lists = parameters(*sent.fields), uploaded_lists(sent, [*sent.pass_points, *sent.files])
+        new, notes = own_table(replace(state().options(given), pass_points=lists), settings.max_pass_points)
         if given["answer"] == "table":
-            return Response(encode(made.document), content_type=JSON)
+            return Response(encode(new.document), content_type=JSON)
         if given["answer"] == "protocol":
-            return Response(as_html(table_report(OWN_NAME, made, notes)), content_type="text/html; charset=utf-8")
-        notes = list(dict.fromkeys([*notes, *making_notes(made.document)]))
-        return json_answer(made.summary | {"points": point_members(made), "notes": notes})
+            return Response(as_html(table_report(OWN_NAME, new, notes)), content_type="text/html; charset=utf-8")
+        return json_answer(new.summary | {"points": point_members(new)} | said([*notes, *making_notes(new.document)]))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from apispec import APISpec
@@ -11,7 +12,7 @@ from flask import Flask, Response, request
 from marshmallow import Schema
 
 from passpunkt import __version__
-from passpunkt.formats.text.json_text import write_json
+from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, problems
 from passpunkt.web.schemas import NoQuery, load_query
 
@@ -89,9 +90,18 @@ Parameters = Callable[..., dict[str, Any]]
 """Validates and returns the query's parameters, with any more pairs that it is given."""
 
 
+def note_codes() -> list[str]:
+    """Read from the package's source, where each stands beside its sentence, so that the list cannot fall behind."""
+    sources = (path.read_text("utf-8") for path in Path(__file__).parents[1].rglob("*.py"))
+    found = {code for text in sources for code in re.findall(r'\bcode="([a-z0-9-]+)"', text)}
+    return sorted(found | set(map(problems.code_of, (400, 404, 405, 408, 414, 415, 431, 500, 503, 507))))
+
+
 def specification(endpoints: list[Endpoint]) -> bytes:
     description = "Coordinate transformation for cadastral work. Every error is a problem document (RFC 9457)."
     spec = APISpec("passpunkt", __version__, "3.1.0", [MarshmallowPlugin()], info={"description": description})
+    codes = "The codes of remarks and problems. A later release may add to them."
+    spec.components.schema("Code", {"type": "string", "enum": note_codes(), "description": codes})
     for endpoint in endpoints:
         summary, _, rest = (endpoint.view.__doc__ or "").partition("\n")
         refusal = {

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -12,19 +13,21 @@ import numpy as np
 from flask import Response, request
 
 from passpunkt.arrays import Floats, plane
-from passpunkt.errors import LISTED, BadPoint, LimitError, PointError, UsageError, quoted
-from passpunkt.formats.text.json_text import read_json, write_json
-from passpunkt.options import refuse_stray_options
+from passpunkt.errors import BadPoint, LimitError, PointError, UsageError
+from passpunkt.notes import LISTED, Note, quoted, said
+from passpunkt.options import Options
 from passpunkt.systems.system import EAST_NORTH, LON_LAT, WEST_SOUTH
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
+from passpunkt.text.json_text import read_json, write_json
+from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
-from passpunkt.web.state import State, state, system_by_code
+from passpunkt.web.state import State, state
 from passpunkt.workshop.fitting import OWN_NAME, own_table
 
 routes = Routes()
@@ -55,8 +58,12 @@ def _columns(points: list[Point], route: Route) -> tuple[tuple[str, str], list[l
         index = next(index for index, pair in enumerate(zip(*found[wrong[0]], strict=True)) if pair != (None, None))
         wanted = " or else ".join(" and ".join(axes) for axes in allowed)
         raise UsageError(
-            f"index {index}: the point has {' or '.join(wrong[0])}; "
-            f"give {wanted}, as {route.source or 'the table'} counts"
+            "index {index}: the point has {wrong}; give {wanted}, as {source} counts",
+            code="wrong-axes",
+            index=index,
+            wrong=" or ".join(wrong[0]),
+            wanted=wanted,
+            source=route.source or "the table",
         )
     axes = used[0] if used else route.source_axes
     return axes, found[axes]
@@ -69,65 +76,64 @@ def _numbers(values: list[Any]) -> Floats:
     )
 
 
-def _transformed(points: list[Point], route: Route, given: dict[str, Any]) -> dict[str, Any]:
+def _transformed(points: list[Point], route: Route, options: Options) -> dict[str, Any]:
     axes, typed = _columns(points, route)
-    outcome = route.run(_numbers(typed[0]), _numbers(typed[1]), workings=given["method"] != "table")
-    flag, ledger = given["on_error"] == "flag", outcome.ledger
+    result, flag = route.run(Points(_numbers(typed[0]), _numbers(typed[1]), workings={})), options.flag
 
-    def message(index: int) -> str:
-        values = [column[index] for column in typed]
-        faults = [
-            f"{axis} is {'missing' if value is None else 'text, not a number'}"
-            for axis, value in zip(axes, values, strict=True)
-            if type(value) is not float
-        ]
-        quote = ", ".join(
-            f"{axis} {quoted(value) if type(value) is str else 'null' if value is None else value}"
-            for axis, value in zip(axes, values, strict=True)
-        )
-        return f"{quote}: {faults[0] if faults else outcome.verdict(index)[1]}"
+    def message(index: int) -> Note:
+        values, cause = dict(zip(axes, (column[index] for column in typed), strict=True)), result.verdict(index)[1]
+        for axis, value in reversed(values.items()):
+            if value is None:
+                cause = Note("{axis} is missing", code="empty-cell", axis=axis)
+            elif type(value) is not float:
+                cause = Note("{axis} is text, not a number", code="not-a-number", axis=axis)
+        spelt = {
+            axis: quoted(one) if type(one) is str else "null" if one is None else one for axis, one in values.items()
+        }
+        return cause.at(", ".join(f"{axis} {value}" for axis, value in spelt.items()))
 
-    if len(outcome.refused) and not flag:
-        names = {index: points[index].id for index in outcome.refused[: LISTED + 1].tolist()}
+    if len(result.refused) and not flag:
+        names = {index: points[index].id for index in result.refused[: LISTED + 1].tolist()}
         ids = {index: str(name) for index, name in names.items() if name not in (None, msgspec.UNSET)}
         raise PointError(
-            [BadPoint(outcome.verdict(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
+            [BadPoint(result.verdict(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
         )
-    count_points(len(points), len(outcome.refused))
+    count_points(len(points), len(result.refused))
     coordinates = [
-        (values.round(given["decimals"]) if "decimals" in given else values).tolist()
-        for values in (outcome.east, outcome.north)
+        (values if options.decimals is None else values.round(options.decimals)).tolist()
+        for values in (result.east, result.north)
     ]
     columns = [
         map(attrgetter("id"), points),
         *coordinates,
-        outcome.accuracy.tolist(),
+        result.accuracy.tolist(),
         ["ok"] * len(points),
         *([[""] * len(points)] if flag else []),
     ]
     moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
-    for index in np.flatnonzero(ledger.codes).tolist() if len(ledger.causes) > 1 else ():
-        moved[index].status, moved[index].message = outcome.verdict(index)[0], message(index)
-    for index, working in (ledger.workings or {}).items():
+    for index in np.flatnonzero(result.codes).tolist() if len(result.verdicts) > 1 else ():
+        moved[index].status, moved[index].message = result.verdict(index)[0], message(index)
+    for index, working in (result.workings or {}).items():
         moved[index].working = working
     return {
         "source": route.source and route.source.code,
         "target": route.target and route.target.code,
-        "steps": ledger.steps,
+        "steps": result.steps,
         "points": moved,
-        "notes": ledger.notes,
+        **said(result.notes),
     }
 
 
-def _one_point(given: dict[str, Any], route: Route) -> dict[str, Any]:
-    return _transformed(
-        [Point(**{name: given[name] for name in Point.__struct_fields__ if name in given})], route, given
-    )
+def _apart(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A query's point, and its options. Here east and north are no columns."""
+    point = {name: given[name] for name in Point.__struct_fields__ if name in given}
+    return point, {name: value for name, value in given.items() if name not in point}
 
 
 @lru_cache(maxsize=256)
-def _options_in(query: str) -> dict[str, Any]:
-    return schemas.load_query(_QUERY, parse_qsl(query, keep_blank_values=True, errors="strict"))
+def _planned(service: State, query: str) -> tuple[dict[str, Any], Route, Options]:
+    point, given = _apart(schemas.load_query(_QUERY, parse_qsl(query, keep_blank_values=True, errors="strict")))
+    return point, service.route(options := service.options(given)), options
 
 
 def quick_answer(service: State, query: str) -> bytes | None:
@@ -136,10 +142,10 @@ def quick_answer(service: State, query: str) -> bytes | None:
     and so does any error, which the route then meets again and explains."""
     found = _COORDINATE.findall(query := "&" + query)
     with suppress(Exception):
-        options = _options_in(_COORDINATE.sub("", query))
-        given = options | {axis: float(text) for axis, text in found}
-        if query.isascii() and len(given) == len(options) + 2 and len(found) == 2:
-            return write_json(_one_point(given, service.request(given).route()))
+        rest, route, options = _planned(service, _COORDINATE.sub("", query))
+        point = rest | {axis: float(text) for axis, text in found}
+        if query.isascii() and len(point) == len(rest) + 2 and len(found) == 2:
+            return write_json(_transformed([Point(**point)], route, options))
     return None
 
 
@@ -149,23 +155,24 @@ def transform_point(parameters: Parameters) -> Response:
 
     Give east and north, or lon and lat for a geographic source.
     """
-    given = parameters()
-    return json_answer(_one_point(given, state().request(given).route()))
+    point, given = _apart(parameters())
+    options = state().options(given)
+    return json_answer(_transformed([Point(**point)], state().route(options), options))
 
 
-def _with_own_table(given: dict[str, Any]) -> dict[str, Any]:
+def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
     rows = given["pass_points"]
     columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
     ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
-    made, _ = own_table(PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])), given, system_by_code)
-    found = made.summary
+    new, _ = own_table(options, given=PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])))
+    found = new.summary
     headline = (
         ("method", "cross_validation", "folds")
-        if made.built
+        if new.mesh
         else ("scale", "rotation", "sigma", "redundancy", "residuals")
     )
-    answer = _transformed(given["points"], state().request(given, made.table(OWN_NAME)).route(), given)
-    return answer | {key: found[key] for key in ("model", "suspects", *headline)} | {made.document["kind"]: found}
+    answer = _transformed(given["points"], state().route(replace(options, via=new.table(OWN_NAME))), options)
+    return answer | {key: found[key] for key in ("model", "suspects", *headline)} | {new.document["kind"]: found}
 
 
 @routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
@@ -182,10 +189,16 @@ def transform_points() -> Response:
         )
         for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
             if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
-                raise LimitError(f"the request has {len(body[name]):,} {name}, and the limit is {limit:,}")
-        given = _BATCH.load(body)
+                raise LimitError(
+                    "the request has {count:,} {name}, and the limit is {limit:,}",
+                    code="limit-points",
+                    count=len(body[name]),
+                    name=name,
+                    limit=limit,
+                )
+        options = state().options(given := _BATCH.load(body))
         if "pass_points" not in given:
-            refuse_stray_options(given)
-            return json_answer(_transformed(given["points"], state().request(given).route(), given))
+            options.refuse_if_stray()
+            return json_answer(_transformed(given["points"], state().route(options), options))
         sent.count_as_large()
-        return json_answer(_with_own_table(given))
+        return json_answer(_with_own_table(given, options))

@@ -10,14 +10,24 @@ from flask import Response
 from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
-from passpunkt.errors import LISTED, LimitError, NotTextError, PasspunktError, quoted
-from passpunkt.formats.text.json_text import MalformedError, write_json
+from passpunkt.errors import LimitError, NotTextError, PasspunktError
+from passpunkt.notes import LISTED, quoted
+from passpunkt.text.json_text import MalformedError, write_json
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
 
 
+_FACTS = ("errors", "more", "candidates")
+
+
+def code_of(status: int) -> str:
+    """For a refusal by HTTP's own rules, such as `not-found`."""
+    return HTTPStatus(status).phrase.lower().replace(" ", "-")
+
+
 def problem_document(status: int, detail: str, **members: Any) -> bytes:
+    members = {"code": code_of(status)} | members
     detail = detail.encode(errors="replace").decode()
     return write_json(
         {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail, **members}
@@ -42,9 +52,12 @@ def answer_error(error: Exception) -> Response:
     members: dict[str, Any] = {}
     headers = []
     if isinstance(error, PasspunktError):
-        status, detail, members = _STATUSES.get(type(error), 422), str(error), error.facts
+        status, detail = _STATUSES.get(type(error), 422), str(error)
+        members = {key: value for key, value in error.note.remark.items() if key != "text"}
+        members |= {key: error.facts[key] for key in _FACTS if key in error.facts}
     elif isinstance(error, ValidationError):
         status, detail = 422, " ".join(list(_complaints(error.messages))[:LISTED])
+        members = {"code": "bad-option"}
     elif isinstance(error, HTTPException):
         status, detail = error.code or 500, error.description or ""
         headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]

@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 import msgspec
 from marshmallow import Schema, ValidationError, fields, validate
 
-from passpunkt import options
-from passpunkt.errors import UsageError, named
+from passpunkt.errors import UsageError
+from passpunkt.notes import named
+from passpunkt.options import Options, PassPointOptions, RouteOptions
+from passpunkt.options.declaration import Option
+from passpunkt.options.groups import TABLE_OPTIONS, read_offset
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
-from passpunkt.transformer.choices import read_offset
 
 _EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -53,26 +55,25 @@ class Name(fields.Raw):
 
 
 class _Offset(fields.Raw):
+    """Text or a pair of numbers, as `Options` will check."""
+
     def __init__(self, description: str) -> None:
         super().__init__(metadata={"type": ["string", "array"], "description": description}, allow_none=True)
 
-    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> tuple[float, float]:
-        return read_offset(str(attr), value)
 
-
-def _fields(declared: Iterable[options.Option], in_query: bool) -> dict[str, fields.Field]:
+def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Field]:
     made: dict[str, fields.Field] = {}
     for option in declared:
         settings: dict[str, Any] = {"metadata": {"description": option.help}}
         if option.default is not None:
             settings["load_default"] = option.default
-        if option.kind is bool:
+        if option.is_switch:
             made[option.name] = fields.Boolean(**settings) if in_query else _Flag(**settings)
         elif option.bounds:
             made[option.name] = fields.Integer(strict=not in_query, validate=validate.Range(*option.bounds), **settings)
         elif option.repeated:
             made[option.name] = fields.List(fields.String() if in_query else Name("An id."), **settings)
-        elif option.kind is tuple and not in_query:
+        elif option.parse is read_offset and not in_query:
             made[option.name] = _Offset(option.help)
         elif option.choices or in_query:
             made[option.name] = fields.String(
@@ -91,7 +92,7 @@ def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, An
         if isinstance(schema.fields.get(name), fields.List):
             given.setdefault(name, []).append(value)
         elif name in given:
-            raise UsageError(f"the parameter {named([name])} is given twice")
+            raise UsageError("the parameter {value} is given twice", code="bad-option", value=named([name]))
         else:
             given[name] = value
     return schema.load(given)
@@ -138,9 +139,9 @@ PassPointSchema = Schema.from_dict(
     {"id": Name("By default, its index."), **{column: Number(required=True) for column in PASS_POINT_COLUMNS}},
     name="PassPoint",
 )
-_ANSWER = (options.DECIMALS, options.ACCURACY)
+_ROUTE, _ANSWER = RouteOptions.declared(), Options.declared("decimals", "accuracy")
 PointQuery = Schema.from_dict(
-    _fields((*options.TRANSFORMER, *_ANSWER), in_query=True)
+    _fields((*_ROUTE, *_ANSWER), in_query=True)
     | {"id": fields.String()}
     | {
         axis: _NumberInText(metadata={"examples": [example]})
@@ -151,7 +152,7 @@ PointQuery = Schema.from_dict(
     name="PointQuery",
 )
 Batch = Schema.from_dict(
-    _fields((*options.TRANSFORMER, *_ANSWER, *options.OWN_TABLE), in_query=False)
+    _fields((*_ROUTE, *_ANSWER, *Options.declared("model", "residuals", "exclude")), in_query=False)
     | {
         "pass_points": fields.List(
             fields.Nested(PassPointSchema),
@@ -161,31 +162,21 @@ Batch = Schema.from_dict(
     },
     name="Batch",
 )
-_REPORT = options.Option("report", bool, "Answer with a ZIP of the result and its protocol.", False)
-_OWN = (*options.OWN_TABLE, *options.PASS_COLUMNS, _REPORT)
-_FORM = options.Option(
-    "answer",
-    str,
-    "The figures as JSON, the table's file, or the protocol.",
-    "figures",
-    ("figures", "table", "protocol"),
-)
-_FIT_MODEL = replace(options.MODEL, help="What to make of the pass points.", default="helmert")
+_REPORT = Option("Answer with a ZIP of the result and its protocol.", False, name="report")
+_ANSWERS = ("figures", "table", "protocol")
+_FORM = Option("The figures as JSON, the table's file, or the protocol.", "figures", _ANSWERS, name="answer")
+_FIT_MODEL = replace(*Options.declared("model"), help="What to make of the pass points.", default="helmert")
 
 
-def _query(name: str, *declared: options.Option) -> type[Schema]:
+def _query(name: str, *declared: Option) -> type[Schema]:
     return Schema.from_dict(_fields(declared, in_query=True), name=name)
 
 
-JobQuery = _query("JobQuery", *options.JOB, _REPORT)
-FileQuery = _query("FileQuery", *options.TRANSFORMER, *options.FILE, *_OWN)
-GeoJsonQuery = _query("GeoJsonQuery", *options.TRANSFORMER, *_ANSWER, *_OWN)
-InspectQuery = _query("InspectQuery", options.SOURCE)
-FitQuery = _query(
-    "FitQuery",
-    *(options.SOURCE, options.TARGET, _FIT_MODEL, options.RESIDUALS, options.EXCLUDE, _FORM, *options.PASS_COLUMNS),
-    *(*options.OFFSETS, options.SKIP_AREA_CHECK, options.ENCODING, options.DECIMAL_MARK, options.ANGLES),
-)
+JobQuery = _query("JobQuery", *Options.declared(), _REPORT)
+FileQuery = _query("FileQuery", *(one for one in Options.declared() if one.name != "sheet"), _REPORT)
+GeoJsonQuery = _query("GeoJsonQuery", *_ROUTE, *_ANSWER, *PassPointOptions.declared(), _REPORT)
+InspectQuery = _query("InspectQuery", *Options.declared("source"))
+FitQuery = _query("FitQuery", *TABLE_OPTIONS, _FIT_MODEL, *Options.declared("residuals"), _FORM)
 
 
 class NoQuery(Schema):

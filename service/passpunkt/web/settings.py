@@ -4,8 +4,9 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from passpunkt.errors import UsageError, quoted
-from passpunkt.formats.options import Limits
+from passpunkt.errors import UsageError
+from passpunkt.files import Limits
+from passpunkt.notes import quoted
 from passpunkt.threads import cores
 
 
@@ -44,6 +45,11 @@ class Settings:
                 values[setting.name] = given[setting.name]
             elif text := os.environ.get(variable, "").strip():
                 if setting.type is int and not (text.isdecimal() and (int(text) or setting.name == "port")):
-                    raise UsageError(f"{variable} is {quoted(text)}; it must be a positive whole number")
+                    raise UsageError(
+                        "{variable} is {text}; it must be a positive whole number",
+                        code="bad-option",
+                        variable=variable,
+                        text=quoted(text),
+                    )
                 values[setting.name] = int(text) if setting.type is int else text
         return cls(**values)

@@ -1,39 +1,57 @@
 """What one application holds: its settings, its catalogue, and the routes that have been planned."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
 
 from flask import current_app
 from werkzeug.exceptions import ServiceUnavailable
 
-from passpunkt import options
-from passpunkt.errors import UsageError, quoted
-from passpunkt.systems import System, find_system
+from passpunkt.errors import UsageError
+from passpunkt.notes import quoted
+from passpunkt.options import Options, RouteOptions
+from passpunkt.systems import System
 from passpunkt.systems.lookup import is_code
 from passpunkt.tables.catalogue import Catalogue, Via
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.transformer.request import Request
+from passpunkt.tables.pass_table import PassTable
+from passpunkt.transformer.route import Route
 from passpunkt.web.budget import Budget
 from passpunkt.web.settings import Settings
 
 
-def system_by_code(code: str | System) -> System:
-    """Over HTTP a system is never a path, a PROJ string or WKT."""
-    if not (isinstance(code, System) or is_code(code)):
-        raise UsageError(f"{quoted(code)} is not an EPSG code such as EPSG:31467; /v1/systems?q= finds one")
-    return find_system(code)
+class ServedCatalogue(Catalogue):
+    """Over HTTP a system or a via is never a path, a PROJ string or WKT."""
+
+    opens_files = False
+
+    def __init__(self, folders: list[str]) -> None:
+        super().__init__(folders)
+        self._resolved = lru_cache(maxsize=128)(super().resolve)
+
+    def system(self, name: object) -> System:
+        if not is_code(str(name)):
+            raise UsageError(
+                "{name} is not an EPSG code such as EPSG:31467; /v1/systems?q= finds one",
+                code="unknown-system",
+                name=quoted(name),
+            )
+        return super().system(name)
+
+    def resolve(self, via: object) -> Via:
+        return self._resolved(via)
 
 
 class State:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.catalogue = Catalogue([settings.tables] if settings.tables else [])
+        self.catalogue = ServedCatalogue([settings.tables] if settings.tables else [])
         self._bulk_jobs = threading.BoundedSemaphore(settings.bulk_jobs)
         self.budget = Budget(settings.memory_budget, settings.idle_timeout)
-        self._planned = lru_cache(maxsize=128)(self._plan)
+        self._planned = lru_cache(maxsize=128)(lambda options, *_: Route(options, self.catalogue))
         # Done now, before the fork, so that the workers share it.
         self.digest = self.catalogue.digest
         for table in self.catalogue.tables.values():
@@ -41,15 +59,16 @@ class State:
                 table.mesh.prepare(inverse=False)
                 table.mesh.prepare(inverse=True)
 
-    def _plan(self, *values: Any) -> Request:
-        given = {option.name: value for option, value in zip(options.TRANSFORMER, values, strict=True)}
-        return Request.of(given, self.catalogue, system_by_code, files=False)
+    def options(self, given: Mapping[str, Any]) -> Options:
+        return Options.of(given, self.catalogue)
 
-    def request(self, given: dict[str, Any], own_table: Via | None = None) -> Request:
-        """A request's own table is not kept."""
-        if own_table:
-            return Request.of(given | {"via": own_table}, self.catalogue, system_by_code)
-        return self._planned(*[given.get(option.name, option.default) for option in options.TRANSFORMER])
+    def route(self, options: RouteOptions) -> Route:
+        """A route through a request's own table is not kept."""
+        if isinstance(options.via, PassTable) and self.catalogue.tables.get(options.via.name) is not options.via:
+            return Route(options, self.catalogue)
+        own = RouteOptions(**{one.name: getattr(options, one.name) for one in RouteOptions.declared()})
+        # Systems are equal whatever their heights and ties are, and routes are not.
+        return self._planned(own, *(system and astuple(system) for system in (own.source, own.target)))
 
     @contextmanager
     def bulk_job(self) -> Iterator[None]:

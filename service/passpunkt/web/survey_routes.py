@@ -2,8 +2,8 @@
 
 from flask import Response, request
 
-from passpunkt.formats.text.json_text import read_json
 from passpunkt.survey.division import divide, parcels_geojson
+from passpunkt.text.json_text import read_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.openapi import JSON, Routes, json_answer

@@ -3,7 +3,8 @@
 import math
 import re
 
-from passpunkt.errors import DataError, quoted
+from passpunkt.errors import DataError
+from passpunkt.notes import quoted
 from passpunkt.survey.network.model import ARC_SECOND
 
 UNITS = {"gon": (math.pi / 200, math.pi / 2e6), "deg": (math.pi / 180, ARC_SECOND)}
@@ -17,5 +18,5 @@ def sexagesimal(text: str) -> float | None:
         return None
     minutes, seconds = int(match[3]), float(match[4].replace(",", "."))
     if minutes > 60 or seconds > 60:
-        raise DataError(f"{quoted(text)} has more than 60 minutes or seconds")
+        raise DataError("{text} has more than 60 minutes or seconds", code="bad-angle", text=quoted(text))
     return (int(match[2]) + minutes / 60 + seconds / 3600) * (-1 if match[1] == "-" else 1)

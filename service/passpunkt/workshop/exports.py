@@ -9,7 +9,7 @@ import numpy as np
 from passpunkt.arrays import Floats
 from passpunkt.errors import UsageError
 from passpunkt.formats.lists.whole import csv_bytes
-from passpunkt.formats.text.json_text import write_json
+from passpunkt.notes import Note
 from passpunkt.tables.catalogue import Via
 from passpunkt.tables.facts import frames_geojson
 from passpunkt.tables.fit_table import FitTable
@@ -19,6 +19,7 @@ from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, PassTable
 from passpunkt.tables.pipelines import fit_pipeline
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.tables.tinshift import write_tinshift
+from passpunkt.text.json_text import write_json
 
 
 @dataclass(frozen=True)
@@ -26,32 +27,44 @@ class Export:
     data: bytes
     result: str = ""
     """For standard output."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
-def _said(losses: Floats) -> str:
-    return f"largest loss: {np.nanmax(losses):.4f} m (median {np.nanmedian(losses):.4f} m)"
+def _said(losses: Floats) -> Note:
+    return Note(
+        "largest loss: {largest:.4f} m (median {median:.4f} m)",
+        code="export-loss",
+        largest=np.nanmax(losses),
+        median=np.nanmedian(losses),
+    )
 
 
 def export(table: Via, form: str, path: Path | None, spacing: float | None = None, standalone: bool = False) -> Export:
     """`path` is where the file will lie, which a pipeline has to name."""
     exported = _export(table, form, path, spacing, standalone)
-    return replace(exported, notes=[*exported.notes, *table.notes]) if isinstance(table, PassTable) else exported
+    return replace(exported, notes=[*exported.notes, *table.warnings]) if isinstance(table, PassTable) else exported
 
 
 def _export(table: Via, form: str, path: Path | None, spacing: float | None, standalone: bool) -> Export:
     if (spacing is not None and form != "ntv2") or (standalone and form != "tinshift"):
-        raise UsageError("--spacing goes with ntv2, and --standalone with tinshift")
+        raise UsageError("--spacing goes with ntv2, and --standalone with tinshift", code="stray-option")
     if isinstance(table, FitTable) and form in ("pipeline", "proj", "tinshift"):
         if form == "tinshift":
-            raise UsageError(f"{table.name} is a fit, which has no triangles: give --format pipeline")
+            raise UsageError(
+                "{table} is a fit, which has no triangles: give --format pipeline",
+                code="cannot-export",
+                table=table.name,
+            )
         pipeline = fit_pipeline(table)
         return Export(
-            f"{pipeline}\n".encode(), pipeline, ["other software will not refuse points far from the pass points"]
+            f"{pipeline}\n".encode(),
+            pipeline,
+            [Note("other software will not refuse points far from the pass points", code="export-limit")],
         )
     if path is None or form in ("pipeline", "proj"):
         raise UsageError(
-            "give -o and --format: a mesh has tinshift, ntv2, geojson and csv; a fit pipeline and csv; a series csv"
+            "give -o and --format: a mesh has tinshift, ntv2, geojson and csv; a fit pipeline and csv; a series csv",
+            code="bad-option",
         )
     if isinstance(table, SeriesTable) and form == "csv":
         terms = [f"k{power}_{part}" for power in range(table.series.order + 1) for part in ("real", "imaginary")]
@@ -68,19 +81,32 @@ def _export(table: Via, form: str, path: Path | None, spacing: float | None, sta
             )
         )
     if not isinstance(table, MeshTable):
-        raise UsageError(f"{table.name} cannot be exported as {form}: that is for a mesh")
+        raise UsageError(
+            "{table} cannot be exported as {form}: that is for a mesh",
+            code="cannot-export",
+            table=table.name,
+            form=form,
+        )
     if form == "geojson":
         return Export(write_json(frames_geojson(table)))
     if form == "ntv2":
         data, spacing, loss = write_ntv2(table, spacing)
-        note = (
+        note = Note(
             "the grid is a rectangle: beyond the mesh it is extrapolated, "
-            "and other software will not refuse points there"
+            "and other software will not refuse points there",
+            code="export-limit",
         )
         return Export(data, f"{_said(loss)} at a spacing of {spacing:g} arc seconds", [note])
     data, pipeline, loss = write_tinshift(table, path, standalone)
     if pipeline.count("+step") > 1:
         return Export(
-            data, pipeline, ["the file is right only within this pipeline; --standalone writes one that needs none"]
+            data,
+            pipeline,
+            [
+                Note(
+                    "the file is right only within this pipeline; --standalone writes one that needs none",
+                    code="export-limit",
+                )
+            ],
         )
     return Export(data, pipeline, [_said(loss)] if standalone else [])

@@ -1,68 +1,86 @@
 """Tables from pass points for each door: `passpunkt.fit`, the commands, and pass points that come with a request."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from passpunkt.arrays import plane
-from passpunkt.errors import DataError, LimitError, UsageError, named
-from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
-from passpunkt.formats.lists.whole import FilePath, PointList, Upload, match_by_id
-from passpunkt.systems import System, find_system
+from passpunkt.errors import DataError, LimitError, UsageError
+from passpunkt.formats.lists.pass_points import pass_points_in
+from passpunkt.formats.lists.whole import PointList, match_by_id
+from passpunkt.notes import Note, named
+from passpunkt.options import Options
+from passpunkt.options.declaration import refuse_unknown
+from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
+from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
-from passpunkt.workshop.making import Made, make_table, recipe_of
+from passpunkt.tables.pass_table import cautions_of
+from passpunkt.workshop.making import make_table, recipe_of
 
 OWN_NAME = "pass_points"
 
 
-def making_notes(document: Document) -> list[str]:
+def _unmatched(old: Sequence[str], new: Sequence[str]) -> list[Note]:
+    return [
+        *([Note("ids only in the old list, left out: {old}", code="unmatched-ids", old=named(old))] if old else []),
+        *([Note("ids only in the new list, left out: {new}", code="unmatched-ids", new=named(new))] if new else []),
+    ]
+
+
+def making_notes(document: Document) -> list[Note]:
     """What the maker of a table must look at."""
-    found = {
-        "suspect pass points, kept (drop one with --exclude)": [suspect["id"] for suspect in document["suspects"]],
-        "ids only in the old list, left out": document["made"]["unmatched"]["old"],
-        "ids only in the new list, left out": document["made"]["unmatched"]["new"],
-        "steps": [" - ".join(side) for side in document.get("steps", ())],
-        "folded triangles": [" - ".join(triangle) for triangle in document.get("folds", ())],
-    }
-    return [f"{what}: {named(names)}" for what, names in found.items() if names] + document["cautions"]
+    notes = []
+    if suspects := [suspect["id"] for suspect in document["suspects"]]:
+        notes.append(
+            Note(
+                "suspect pass points, kept (drop one with --exclude): {suspects}",
+                code="suspects-kept",
+                suspects=named(suspects),
+            )
+        )
+    notes += _unmatched(**document["made"]["unmatched"])
+    if steps := [" - ".join(side) for side in document.get("steps", ())]:
+        notes.append(Note("steps: {steps}", code="mesh-steps", steps=named(steps)))
+    if folds := [" - ".join(triangle) for triangle in document.get("folds", ())]:
+        notes.append(Note("folded triangles: {folds}", code="fold", folds=named(folds)))
+    return notes + cautions_of(document)
 
 
 def own_table(
-    pass_points: Sequence[FilePath | Upload] | PassPoints,
-    given: dict[str, Any],
-    find: Callable[[Any], System] = find_system,
-    most: int | None = None,
-) -> tuple[Made, list[str]]:
-    """The table for one request, from that request's options; and notes on how its pass points were read."""
-    if given.get("via") is not None:
-        raise UsageError("give via or pass_points, not both")
-    # Under `inverse`, the points start on the pass points' target side.
-    order = ("target", "source") if given.get("inverse") else ("source", "target")
-    source, target = (None if given.get(side) is None else find(given[side]) for side in order)
-    offsets = {
-        f"{own}_offset": given.get(f"{side}_offset") for own, side in zip(("source", "target"), order, strict=True)
-    }
-    sides = sides_of(source, target, given | offsets)
-    if isinstance(pass_points, PassPoints):
-        old, new = (complex(*side.offset[::-1]) for side in sides)
-        points, notes = (
-            replace(pass_points, source=pass_points.source - old, target=pass_points.target - new),
-            list[str](),
+    options: Options, most: int | None = None, given: PassPoints | None = None
+) -> tuple[NewTable, list[Note]]:
+    """The table for one request, of the `given` pass points or those in its files; and notes on how they were read."""
+    if options.via:
+        raise UsageError("give via or pass_points, not both", code="bad-option")
+    if options.inverse:
+        # The points then start on the pass points' target side.
+        options = replace(
+            options,
+            source=options.target,
+            target=options.source,
+            source_offset=options.target_offset,
+            target_offset=options.source_offset,
         )
+    if given:
+        old, new = (complex(*offset[::-1]) for offset in (options.source_offset, options.target_offset))
+        points, notes = replace(given, source=given.source - old, target=given.target - new), list[Note]()
     else:
-        points, notes = pass_points_in(pass_points, sides, given | {"east": None, "north": None})
+        points, notes = pass_points_in(replace(options, east=(), north=()))
     if most and len(points.ids) > most:
-        raise LimitError(f"there are {len(points.ids):,} pass points, and the limit is {most:,}")
-    for side, ids in zip(("old", "new"), points.unmatched, strict=True):
-        notes += [f"ids only in the {side} list, left out: {named(ids)}"] if ids else []
-    return make_table(points, recipe_of(source, target, given, points)), notes
+        raise LimitError(
+            "there are {count:,} pass points, and the limit is {most:,}",
+            code="limit-points",
+            count=len(points.ids),
+            most=most,
+        )
+    return make_table(points, recipe_of(options, points)), notes + _unmatched(*points.unmatched)
 
 
 def _as_list(name: str, points: Any) -> PointList:
@@ -72,10 +90,14 @@ def _as_list(name: str, points: Any) -> PointList:
         numbers = np.array([row[with_ids:] for row in rows], float).reshape(len(rows), 2)
     except (TypeError, ValueError):
         raise DataError(
-            f"{name} must be a file, rows of (east, north) or (id, east, north), or a mapping of ids to pairs"
+            "{name} must be a file, rows of (east, north) or (id, east, north), or a mapping of ids to pairs",
+            code="bad-pass-points",
+            name=name,
         ) from None
     if getattr(points, "dtype", None) == np.float32:
-        raise DataError(f"{name} is float32, which cannot hold seven figures and millimetres")
+        raise DataError(
+            "{name} is float32, which cannot hold seven figures and millimetres", code="bad-pass-points", name=name
+        )
     ids = [str(row[0] if with_ids else index) for index, row in enumerate(rows)]
     return PointList(ids, plane(*numbers.T), [], name=name, numbered=not with_ids)
 
@@ -99,30 +121,20 @@ def fit(
     `residuals` is distance (the default) or none. `reading` takes the command's options for files, such as
     `source_east`. A fit has `scale`, `rotation`, `sigma`, `suspects`, `notes` and `summary`.
     """
-    known = (
-        "east",
-        "north",
-        "encoding",
-        "decimal_mark",
-        "angles",
-        "source_offset",
-        "target_offset",
-        *PASS_POINT_COLUMNS,
-    )
-    if unknown := sorted(reading.keys() - set(known)):
-        raise TypeError(f"fit() got unexpected keyword arguments: {named(unknown)}")
+    refuse_unknown("fit", reading, (*TABLE_OPTIONS, *LIST_COLUMNS))
     given = reading | {"model": model, "residuals": residuals, "skip_area_check": skip_area_check}
     given |= {"source": source, "target": target, "exclude": exclude if isinstance(exclude, str) else list(exclude)}
     files = [one for one in (old, new) if one is not None]
     if all(isinstance(one, str | os.PathLike) for one in files):
         for side in ("source", "target") if len(files) == 2 else ():
             given |= {f"{side}_{axis}": given.get(f"{side}_{axis}") or given.get(axis) for axis in ("east", "north")}
-        return own_table(files, given)[0].table(model)
+        return own_table(replace(Options.of(given, shipped_catalogue()), pass_points=files))[0].table(model)
     if new is None:
-        raise UsageError("give the new coordinates too, or one file of pass points")
+        raise UsageError("give the new coordinates too, or one file of pass points", code="bad-option")
     before, after = _as_list("old", old), _as_list("new", new)
     if (before.numbered or after.numbered) and (before.numbered != after.numbered or len(before.ids) != len(after.ids)):
         raise DataError(
-            "points without ids are matched by their order, so old and new must both have none, and be equally long"
+            "points without ids are matched by their order, so old and new must both have none, and be equally long",
+            code="bad-pass-points",
         )
-    return own_table(match_by_id(before, after), given)[0].table(model)
+    return own_table(Options.of(given, shipped_catalogue()), given=match_by_id(before, after))[0].table(model)

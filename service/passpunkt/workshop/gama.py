@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from passpunkt.errors import named
+from passpunkt.notes import Note, named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import Network, NetworkBuilder
 from passpunkt.workshop.angles import UNITS, sexagesimal
@@ -37,7 +37,13 @@ class _Reader:
     def point(self, element: Element, with_values: bool = True) -> None:
         fix, adjust = element.attributes.get("fix", "").strip(), element.attributes.get("adj", "").strip()
         if unknown := [value for value in (fix, adjust) if value.lower() not in ("", "xy", "xyz", "z")]:
-            raise element.fault(f"fix and adj take xy, z or xyz in either case, not {named(unknown)}")
+            raise element.fault(
+                Note(
+                    "fix and adj take xy, z or xyz in either case, not {unknown}",
+                    code="bad-network",
+                    unknown=named(unknown),
+                )
+            )
 
         def role(axes: str) -> str | None:
             claims = {
@@ -72,7 +78,7 @@ class _Reader:
         else:
             back, target = None, element.text("to")
         if kind == model.DIRECTION and station != group.text("from"):
-            raise element.fault("the directions of one set must share their station")
+            raise element.fault(Note("the directions of one set must share their station", code="bad-network"))
         lifts = element.number("from_dh", group.text("from_dh", "0")) * (kind != model.DH), element.number("to_dh", "0")
         in_set = self.sets if kind == model.DIRECTION else -1
         return [_Read(element, self.builder.observe(kind, station, target, value, back, in_set, in_gon, lifts), unit)]
@@ -105,7 +111,7 @@ class _Reader:
                 read += self._member(element, group)
         matrices = [child for child in group.children if child.tag == "cov-mat"]
         if len(matrices) > 1 or (not matrices and group.tag in ("coordinates", "vectors")):
-            raise group.fault("<cov-mat> is missing, or stands twice")
+            raise group.fault(Note("<cov-mat> is missing, or stands twice", code="bad-network"))
         for matrix in matrices:
             with matrix.blamed():
                 self._weigh(matrix, read)
@@ -118,27 +124,44 @@ class _Reader:
             return element.number("stdev")
         if element.tag == "dh":
             if not element.has("dist"):
-                raise element.fault("there is neither stdev nor dist")
+                raise element.fault(Note("there is neither stdev nor dist", code="bad-network"))
             return self.per_root_kilometre * math.sqrt(max(element.number("dist"), 0))
         if (name := _DEFAULTS.get(element.tag, f"{element.tag}-stdev")) not in defaults.attributes:
-            raise element.fault(f"there is no stdev, and no {name} on <points-observations>")
+            raise element.fault(
+                Note("there is no stdev, and no {name} on <points-observations>", code="bad-network", name=name)
+            )
         if name != "distance-stdev":
             return defaults.number(name)
         terms = defaults.numbers(defaults.text(name), name)
         a, b, c = (*terms, *(0.0, 0.0, 1.0)[len(terms) :])[:3]
         if len(terms) > 3 or abs(c) > 10:
-            raise defaults.fault(f"{name} must be a, b and c for a + b·D^c")
+            raise defaults.fault(Note("{name} must be a, b and c for a + b·D^c", code="bad-network", name=name))
         return a + b * (element.number("val") / 1000) ** c
 
     def _weigh(self, element: Element, read: list[_Read]) -> None:
         rows, units = [one.row for one in read], np.array([one.unit for one in read])
         size, band = element.number("dim"), element.number("band")
         if size != len(rows) or band < 0:
-            raise element.fault(f"dim is {size:g} and band is {band:g}, but the group has {len(rows)} observations")
+            raise element.fault(
+                Note(
+                    "dim is {size:g} and band is {band:g}, but the group has {count} observations",
+                    code="bad-network",
+                    size=size,
+                    band=band,
+                    count=len(rows),
+                )
+            )
         places = [(i, j) for i in range(len(rows)) for j in range(i, min(i + int(band) + 1, len(rows)))]
         values = element.numbers("".join(element.parts), "an entry")
         if len(values) != len(places):
-            raise element.fault(f"that dim and band need {len(places)} entries, and there are {len(values)}")
+            raise element.fault(
+                Note(
+                    "that dim and band need {count} entries, and there are {other_count}",
+                    code="bad-network",
+                    count=len(places),
+                    other_count=len(values),
+                )
+            )
         if band < 1:
             for row, value, unit in zip(rows, values, units.tolist(), strict=True):
                 self.builder.weigh([row], np.array([[value * unit**2]]))
@@ -151,13 +174,16 @@ class _Reader:
     def parameters(self, element: Element) -> dict[str, Any]:
         self.per_root_kilometre, confidence = element.number("sigma-apr", "10"), element.number("conf-pr", "0.95")
         if not 0 < confidence < 1:
-            raise element.fault("conf-pr must lie between 0 and 1")
+            raise element.fault(Note("conf-pr must lie between 0 and 1", code="bad-network"))
         unused = element.has("latitude") or element.has("ellipsoid")
         return {
             "a_posteriori": element.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori",
             "confidence": confidence,
             "gamas_limit": element.number("tol-abs", "1000") / 1000,
-            "notes": ("the file's latitude and ellipsoid are not used; reduce with --system",) * unused,
+            "notes": (
+                Note("the file's latitude and ellipsoid are not used; reduce with --system", code="unused-input"),
+            )
+            * unused,
         }
 
 

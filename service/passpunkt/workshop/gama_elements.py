@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.text.markup import encoding_of, feed, new_parser
-from passpunkt.formats.text.recoding import recode
+from passpunkt.errors import DataError
+from passpunkt.notes import Note, quoted
+from passpunkt.text.markup import encoding_of, feed, new_parser
+from passpunkt.text.recoding import recode
 
 _SIGHT = "from to val stdev from_dh to_dh extern"
 _ATTRIBUTES = {
@@ -49,22 +50,22 @@ class Element:
     children: list["Element"] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
 
-    def fault(self, problem: str) -> DataError:
-        return DataError(f"line {self.line}: <{self.tag}>: {problem}")
+    def fault(self, problem: Note) -> DataError:
+        return DataError(problem.at(f"line {self.line}: <{self.tag}>"), line=self.line)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
         try:
             yield
         except DataError as error:
-            raise error if str(error).startswith("line ") else self.fault(str(error)) from None
+            raise error if "line" in error.facts else self.fault(error.note) from None
 
     def has(self, name: str) -> bool:
         return bool(self.attributes.get(name, "").strip())
 
     def text(self, name: str, default: str | None = None) -> str:
         if not (value := self.attributes.get(name, "").strip() or default):
-            raise self.fault(f"{name} is missing")
+            raise self.fault(Note("{name} is missing", code="bad-network", name=name))
         return value
 
     def numbers(self, text: str, what: str) -> list[float]:
@@ -73,25 +74,42 @@ class Element:
         except ValueError:
             values = [math.nan]
         if "_" in text or not all(abs(value) < _MOST for value in values):
-            raise self.fault(f"{what} is {quoted(text)}, which is not a usable number")
+            raise self.fault(
+                Note("{what} is {text}, which is not a usable number", code="bad-network", what=what, text=quoted(text))
+            )
         return values
 
     def number(self, name: str, default: str | None = None) -> float:
         values = self.numbers(self.text(name, default), name)
         if len(values) != 1:
-            raise self.fault(f"{name} must be one number")
+            raise self.fault(Note("{name} must be one number", code="bad-network", name=name))
         return values[0]
 
     def choice(self, name: str, choices: tuple[str, ...]) -> str:
         """The first choice is the default."""
         if (value := self.text(name, choices[0])) not in choices:
-            raise self.fault(f"{name} is {quoted(value)}; it must be one of {', '.join(choices)}")
+            raise self.fault(
+                Note(
+                    "{name} is {value}; it must be one of {choices}",
+                    code="bad-network",
+                    name=name,
+                    value=quoted(value),
+                    choices=", ".join(choices),
+                )
+            )
         return value
 
 
-def _unknown(what: str, name: str, known: list[str]) -> str:
-    close = get_close_matches(name, known, 1)
-    return f"the {what} {quoted(name)} is unknown here" + (f"; is {close[0]} meant?" if close else "")
+def _unknown(what: str, name: str, known: list[str]) -> Note:
+    if close := get_close_matches(name, known, 1):
+        return Note(
+            "the {what} {name} is unknown here; is {close} meant?",
+            code="bad-network",
+            what=what,
+            name=quoted(name),
+            close=close[0],
+        )
+    return Note("the {what} {name} is unknown here", code="bad-network", what=what, name=quoted(name))
 
 
 def _as_utf8(data: bytes) -> bytes:
@@ -105,7 +123,11 @@ def network_element(data: bytes) -> Element:
     def start(name: str, attributes: dict[str, str]) -> None:
         element, parent = Element(name.rpartition(" ")[2], attributes, parser.CurrentLineNumber), open_ones[-1]
         if element.tag not in (known := _CHILDREN.get(parent.tag, "").split()):
-            raise element.fault(_unknown("element", element.tag, known) if parent.tag else "expected a gama-local file")
+            raise element.fault(
+                _unknown("element", element.tag, known)
+                if parent.tag
+                else Note("expected a gama-local file", code="bad-network")
+            )
         known = _ATTRIBUTES.get(element.tag, "").split()
         # One with a namespace, such as the schema's location, is not Gama's.
         for unknown in (key for key in attributes if key not in known and " " not in key):
@@ -120,8 +142,12 @@ def network_element(data: bytes) -> Element:
     except DataError as error:
         if "invalid token" not in str(error) or data.isascii():
             raise
-        raise DataError(f"{error} (if that is at an accent, save the file as UTF-8 or declare its encoding)") from None
+        raise DataError(
+            "{note} (if that is at an accent, save the file as UTF-8 or declare its encoding)",
+            code="bad-encoding",
+            note=error.note,
+        ) from None
     root = open_ones[0].children[0]
     if len(root.children) != 1:
-        raise root.fault("expected a gama-local file with one <network>")
+        raise root.fault(Note("expected a gama-local file with one <network>", code="bad-network"))
     return root.children[0]

@@ -1,93 +1,104 @@
 """From pass points to a table: the projection is removed, the mesh or fit is made, and all is written down."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from passpunkt import options
 from passpunkt.arrays import Floats, Plane, rms
-from passpunkt.errors import DataError, UsageError, counted, named
+from passpunkt.errors import DataError, UsageError
 from passpunkt.fits.blunders import find_blunders
 from passpunkt.fits.models import UNKNOWNS, in_line
 from passpunkt.fits.served import fit_points
-from passpunkt.options import advice
-from passpunkt.systems import System
+from passpunkt.notes import Note, advice, counted, in_turn, named
+from passpunkt.options import Options
 from passpunkt.tables.document import Document, extent, seal
-from passpunkt.tables.fit_table import FitTable, position_members
-from passpunkt.tables.mesh_table import MeshTable, trend_members
+from passpunkt.tables.fit_table import position_members
+from passpunkt.tables.mesh_table import trend_members
+from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints, Prepared, Recipe, prepare
 from passpunkt.workshop.suspects import cautions, suspect_members
 
 if TYPE_CHECKING:
-    from passpunkt.mesh.build import Built
+    from passpunkt.mesh.build import NewMesh
 
-_A_FIT_CAN = f"A Helmert fit can serve: use `tables fit`, or give {advice('model', 'helmert')} with the pass points"
+_A_FIT_CAN = Note(
+    "A Helmert fit can serve: use `tables fit`, or give {advice} with the pass points",
+    code="fit-can-serve",
+    advice=advice("model", "helmert"),
+)
 _THINNEST_MESH = 1e-4
 """Its width over its length."""
 
 
-@dataclass(frozen=True, eq=False)
-class Made:
-    """A table's document, and the working behind it."""
-
-    document: Document
-    prepared: Prepared
-    built: "Built | None" = None
-    """Of a mesh."""
-
-    def table(self, name: str) -> MeshTable | FitTable:
-        return (MeshTable if self.built else FitTable).from_document(name, self.document)
-
-    @property
-    def summary(self) -> Document:
-        """What `--json` and a request with its own pass points say of the table."""
-        return mesh_summary(self.document) if self.built else FitTable.from_document("", self.document).summary
-
-
-def recipe_of(source: System | None, target: System | None, given: dict[str, Any], points: PassPoints) -> Recipe:
-    """From the options as a door has them. An entry of `exclude` may be several ids with commas between."""
-    model = given.get("model") or "mesh"
-    options.MODEL.check(model)
-    if given.get("residuals") is not None:
-        options.RESIDUALS.check(given["residuals"])
-        if model == "mesh":
-            raise UsageError(f"residuals goes with a fit, such as {advice('model', 'helmert')}; a mesh leaves none")
-    entries = given.get("exclude") or ()
-    entries = map(str, [entries] if isinstance(entries, str) else entries)
-    excluded = [name.strip() for entry in entries for name in ([entry] if entry in points.ids else entry.split(","))]
-    chosen = {key: given[key] for key in ("residuals", "skip_area_check", "description") if given.get(key) is not None}
-    return Recipe(source, target, model, exclude=excluded, **chosen)
+def recipe_of(options: Options, points: PassPoints) -> Recipe:
+    """An entry of `exclude` may be several ids with commas between."""
+    model = options.model or "mesh"
+    if options.residuals and model == "mesh":
+        raise UsageError(
+            "residuals goes with a fit, such as {advice}; a mesh leaves none",
+            code="stray-option",
+            advice=advice("model", "helmert"),
+        )
+    excluded = [
+        name.strip() for entry in options.exclude for name in ([entry] if entry in points.ids else entry.split(","))
+    ]
+    return Recipe(
+        options.source,
+        options.target,
+        model,
+        "auto",
+        options.residuals or "distance",
+        excluded,
+        options.skip_area_check,
+    )
 
 
-def make_table(points: PassPoints, recipe: Recipe, progress: Callable[[str, float], None] | None = None) -> Made:
+def make_table(points: PassPoints, recipe: Recipe, progress: Callable[[str, float], None] | None = None) -> NewTable:
     prepared = prepare(points, recipe)
     return _mesh(prepared, progress) if recipe.model == "mesh" else _fit(prepared)
 
 
 def _too_few(prepared: Prepared, what: str, least: int) -> DataError:
     ids, (old, new) = prepared.used.ids, prepared.used.unmatched
-    there = f"{what} needs at least {least} pass points at different places, and there are {len(ids)}"
-    lists = f"; only in the old list: {named(old)}; only in the new: {named(new)}" if old or new else ""
-    return DataError(there + (f": {named(ids)}" if ids else "") + lists + (f". {_A_FIT_CAN}" if len(ids) == 2 else ""))
+    note = Note(
+        "{what} needs at least {least} pass points at different places, and there are {count}",
+        code="too-few-pass-points",
+        what=what,
+        least=least,
+        count=len(ids),
+    )
+    if ids:
+        note = Note("{note}: {ids}", code=note.code, note=note, ids=named(ids))
+    if old or new:
+        note = Note(
+            "{note}; only in the old list: {old}; only in the new: {new}",
+            code=note.code,
+            note=note,
+            old=named(old),
+            new=named(new),
+        )
+    return DataError(in_turn([note, _A_FIT_CAN], ". ") if len(ids) == 2 else note)
 
 
-def _fit(prepared: Prepared) -> Made:
+def _fit(prepared: Prepared) -> NewTable:
     recipe, start, end = prepared.recipe, prepared.start, prepared.end
     affine = recipe.model == "affine"
     if len(start) < (least := (UNKNOWNS[recipe.model] + 1) // 2):
         raise _too_few(prepared, "an affine fit" if affine else "a fit", least)
     if affine and (in_line(start) or in_line(end)):
         raise DataError(
-            f"the {counted(len(start), 'pass point')} are collinear, and leave an affine fit open across their line: "
-            f"give {advice('model', 'helmert')}"
+            "the {points} are collinear, and leave an affine fit open across their line: give {advice}",
+            code="collinear",
+            points=counted(len(start), "pass point"),
+            advice=advice("model", "helmert"),
         )
     fit = fit_points(start, end, recipe.model, recipe.residuals == "distance")
     linear = fit.linear
     if not abs(linear.a) > abs(linear.b):
         raise DataError(
-            "the best fit is a mirror image or collapses the plane: are east and north swapped, or ids exchanged?"
+            "the best fit is a mirror image or collapses the plane: are east and north swapped, or ids exchanged?",
+            code="mirrored",
         )
     suspects = find_blunders(start, end, affine)
     content = {
@@ -109,17 +120,22 @@ def _fit(prepared: Prepared) -> Made:
         "on_plane": {"east": start.imag.tolist(), "north": start.real.tolist()}
         | {"residual_east": fit.residuals.imag.tolist(), "residual_north": fit.residuals.real.tolist()},
     }
-    return Made(seal("fit", content), prepared)
+    return NewTable(seal("fit", content), prepared)
 
 
-def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> Made:
+def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> NewTable:
     from passpunkt.mesh.build import build_mesh
 
     recipe, ids = prepared.recipe, prepared.used.ids
     if len(ids) < 3:
         raise _too_few(prepared, "a mesh", 3)
     if in_line(prepared.start, _THINNEST_MESH) or in_line(prepared.end, _THINNEST_MESH):
-        raise DataError(f"the pass points are collinear and span no area: {named(ids)}. {_A_FIT_CAN}")
+        raise DataError(
+            "the pass points are collinear and span no area: {ids}. {a_fit_can}",
+            code="collinear",
+            ids=named(ids),
+            a_fit_can=_A_FIT_CAN,
+        )
     built = build_mesh(prepared.start, prepared.end, recipe.method, progress)
     mesh = built.mesh
     content = {
@@ -154,10 +170,10 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         },
         "triangles": mesh.triangles.tolist(),
     }
-    return Made(seal("mesh", content), prepared, built)
+    return NewTable(seal("mesh", content), prepared, built)
 
 
-def _overall_error(built: "Built") -> Document:
+def _overall_error(built: "NewMesh") -> Document:
     """No figure may hide a suspect, and cross-validation never tests a point of the hull."""
     untested = [suspect.error for suspect in built.suspects if suspect.index not in built.tested]
     errors = np.concatenate([built.errors["served"], untested])
@@ -166,23 +182,6 @@ def _overall_error(built: "Built") -> Document:
     mesh = built.mesh
     stated = None if mesh.variance is None else float(np.sqrt(mesh.variance[mesh.triangles].mean()))
     return _figures(errors) | {"rms": stated, "against": "the scatter of all pass points", "count": mesh.count}
-
-
-def mesh_summary(document: Document) -> Document:
-    return {
-        "model": "mesh",
-        "method": document["made"]["method"],
-        **{
-            key: document["made"][key]
-            for key in ("regional", "pass_points", "intermediate_points", "excluded", "unmatched")
-        },
-        "cross_validation": document["error"],
-        "suspects": [suspect["id"] for suspect in document["suspects"]],
-        "suspect_errors": document["suspects"],
-        "steps": document["steps"],
-        "folds": document["folds"],
-        "sha256": document["sha256"],
-    }
 
 
 def _figures(errors: Plane) -> Document:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from passpunkt.arrays import LARGEST
-from passpunkt.errors import DataError, named, quoted
+from passpunkt.errors import DataError
 from passpunkt.formats.lists.sheets import Sheet, read_sheet
+from passpunkt.notes import Note, named, quoted
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import NetworkBuilder
 from passpunkt.workshop.angles import UNITS, sexagesimal
@@ -34,7 +35,12 @@ _KINDS = {word: model.KINDS.index(name) for name, other in zip(_TAKEN, _GERMAN, 
 
 def _number(sheet: Sheet, values: dict[str, np.ndarray], name: str, row: int) -> float:
     if not abs(values[name][row]) < LARGEST:
-        raise DataError(f"{name} is {quoted(sheet.cells[name][row])}, which is not a number as its column writes them")
+        raise DataError(
+            "{name} is {cells}, which is not a number as its column writes them",
+            code="bad-network",
+            name=name,
+            cells=quoted(sheet.cells[name][row]),
+        )
     return float(values[name][row])
 
 
@@ -43,27 +49,35 @@ def _each_row(sheet: Sheet, read: Callable[[int], None]) -> None:
         try:
             read(row)
         except DataError as error:
-            raise DataError(f"line {line}: {error}") from None
+            raise error.at(f"line {line}") from None
 
 
-def _unused(sheet: Sheet) -> list[str]:
-    return [f"these columns were not read: {named(sheet.unused)}"] if sheet.unused else []
+def _unused(sheet: Sheet) -> list[Note]:
+    return (
+        [Note("these columns were not read: {unused}", code="unused-input", unused=named(sheet.unused))]
+        if sheet.unused
+        else []
+    )
 
 
-def add_points(builder: NetworkBuilder, data: bytes) -> list[str]:
+def add_points(builder: NetworkBuilder, data: bytes) -> list[Note]:
     """`id,east,north,height,role`, and `sigma` in millimetres where the coordinates are observations.
     The role holds for what is given; the rest of a point is new. Returns notes."""
     sheet = read_sheet(data, _POINT_COLUMNS, ("id", "role"))
     values = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
     if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused:
-        raise DataError(f"found no columns east and north, nor height, but {named(sheet.unused)}")
+        raise DataError(
+            "found no columns east and north, nor height, but {unused}", code="no-columns", unused=named(sheet.unused)
+        )
 
     def read(row: int) -> None:
         cell = {name: cells[row] for name, cells in sheet.cells.items()}
         if not (name := cell["id"]) or name in builder.index:
-            raise DataError(f"the id {quoted(name)} is empty or given twice")
+            raise DataError("the id {name} is empty or given twice", code="bad-network", name=quoted(name))
         if not (role := _ROLES.get(cell["role"].lower())):
-            raise DataError(f"the role is {quoted(cell['role'])}; it must be fixed, new or datum")
+            raise DataError(
+                "the role is {role}; it must be fixed, new or datum", code="bad-network", role=quoted(cell["role"])
+            )
         height = _number(sheet, values, "height", row) if cell["height"] else None
         placed = cell["east"] or cell["north"] or (cell["sigma"] and height is None)
         z = complex(_number(sheet, values, "north", row), _number(sheet, values, "east", row)) if placed else None
@@ -80,7 +94,7 @@ def add_points(builder: NetworkBuilder, data: bytes) -> list[str]:
     return _unused(sheet)
 
 
-def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -> list[str]:
+def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -> list[Note]:
     """`kind,from,to,value,sigma`, with `back` for angles, and `set`, `unit`, `instrument_height` and `target_height`
     where needed. A point that the table of points does not list is a new one. Returns notes."""
     sheet = read_sheet(data, _OBSERVATION_COLUMNS, ("kind", "from", "to", "value", "sigma"))
@@ -90,27 +104,38 @@ def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -
     def read(row: int) -> None:
         cell = {name: cells[row] for name, cells in sheet.cells.items()}
         if (kind := _KINDS.get(cell["kind"].lower())) is None:
-            raise DataError(f"the kind is {quoted(cell['kind'])}; it must be one of {', '.join(_TAKEN)}")
+            raise DataError(
+                "the kind is {kind}; it must be one of {taken}",
+                code="bad-network",
+                kind=quoted(cell["kind"]),
+                taken=", ".join(_TAKEN),
+            )
         ends = [cell["from"], cell["to"], *([cell["back"]] if kind == model.ANGLE else [])]
         if not all(ends):
-            raise DataError(f"the {model.KINDS[kind]} needs from, to{' and back' if kind == model.ANGLE else ''}")
+            if kind == model.ANGLE:
+                raise DataError("the angle needs from, to and back", code="bad-network")
+            raise DataError("the {kind} needs from, to", code="bad-network", kind=model.KINDS[kind])
         degrees, unit = sexagesimal(cell["value"]), cell["unit"].lower()
         if kind not in model.ANGULAR:
             if unit not in ("", "m"):
-                raise DataError(f"a length is in metres, not {quoted(unit)}")
+                raise DataError("a length is in metres, not {unit}", code="bad-network", unit=quoted(unit))
             degrees, (size, small) = None, (1.0, 0.001)
         elif (unit := "deg" if degrees is not None else unit or angles or "") in UNITS:
             size, small = UNITS[unit]
         else:
             raise DataError(
-                f"is {quoted(cell['value'])} in gon or degrees? Say gon or deg in a unit column, or with --angles"
+                "is {value} in gon or degrees? Say gon or deg in a unit column, or with --angles",
+                code="bad-network",
+                value=quoted(cell["value"]),
             )
         value = size * (_number(sheet, values, "value", row) if degrees is None else degrees)
         low, high = (
             _number(sheet, values, name, row) if cell[name] else 0.0 for name in ("instrument_height", "target_height")
         )
         if kind == model.DH and (low or high):
-            raise DataError("a dh runs from mark to mark, and takes no height of instrument or target")
+            raise DataError(
+                "a dh runs from mark to mark, and takes no height of instrument or target", code="bad-network"
+            )
         for end in ends:
             if end not in builder.index:
                 builder.point(end, role=model.NEW, height_role=model.NEW)

@@ -7,19 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.errors import UsageError
-from passpunkt.formats.lists.whole import FilePath, PointList, blaming, read_points
-from passpunkt.formats.options import Hints
+from passpunkt.errors import UsageError, blaming
+from passpunkt.files import FilePath, Fingerprint, fingerprint
+from passpunkt.formats.lists.whole import PointList, read_points
+from passpunkt.notes import Note
+from passpunkt.options import ReadOptions
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
 from passpunkt.survey.network.model import Network, NetworkBuilder
 from passpunkt.survey.network.reduction import REFRACTION, Surface
 from passpunkt.survey.network.results import describe_adjustment, describe_stations, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
-from passpunkt.survey.network.verdicts import Results
+from passpunkt.survey.records import AdjustedNetwork, AdjustedPoints, Joined, Station, released
 from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.document import Document, fingerprint
 from passpunkt.workshop.gama import read_gama
 from passpunkt.workshop.network_tables import add_observations, add_points
 
@@ -34,7 +35,7 @@ class NetworkFiles:
     points: FilePath | None = None
     angles: str | None = None
 
-    def read(self) -> tuple[Network, list[Document]]:
+    def read(self) -> tuple[Network, list[Fingerprint]]:
         path, points = Path(self.path), self.points
         if path.is_dir():
             path, points = path / "observations.csv", points or path / "points.csv"
@@ -42,7 +43,7 @@ class NetworkFiles:
         inputs = [fingerprint(path.name, data)]
         if data[:400].translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
             if points or self.angles:
-                raise UsageError("a gama-local file has its own points and angle units")
+                raise UsageError("a gama-local file has its own points and angle units", code="stray-option")
             with blaming(path):
                 return read_gama(data), inputs
         builder, notes = NetworkBuilder(), []
@@ -68,7 +69,7 @@ def adjust(
     refraction: float = REFRACTION,
     scale: bool = False,
     robust: bool = False,
-) -> Results:
+) -> AdjustedNetwork:
     """Adjust a network, and return what `passpunkt adjust --json` prints.
 
     `network` is a gama-local file, or a table of observations (with `points`, and `angles` as `gon`
@@ -87,10 +88,11 @@ def adjust(
         results["stations"] = describe_stations(
             given, [bundle for bundle in adjust_stations(given) if bundle.redundancy]
         )
-    return results
+    results["diagnosis"] = [one | {"message": str(one["message"])} for one in results["diagnosis"]]
+    return released(results)
 
 
-def adjust_stations_only(files: NetworkFiles) -> Results:
+def adjust_stations_only(files: NetworkFiles) -> dict[str, list[Station]]:
     """Each station's readings as one set of directions, with no network and no coordinates."""
     network, _ = files.read()
     return {"stations": describe_stations(network, adjust_stations(network))}
@@ -108,18 +110,18 @@ def adjusted_points(
         network = replace(network, roles=roles, height_roles=height_roles)
     with blaming(files.path):
         _, results = summarise_adjustment(adjust_network(network, surface, scale), robust)
-    return as_point_list(results, inputs, [f"{files.path}: {warning}" for warning in results["warnings"]])
+    return as_point_list(results, inputs, [warning.at(files.path) for warning in results["warnings"]])
 
 
-def as_point_list(results: Results, inputs: list[Document], notes: Sequence[str]) -> PointList:
+def as_point_list(results: AdjustedPoints | Joined, inputs: list[Fingerprint], notes: Sequence[Note]) -> PointList:
     points = [point for point in results["points"] if point["east"] is not None]
     return PointList(
         [point["id"] for point in points], np.array([complex(p["north"], p["east"]) for p in points]), inputs, notes
     )
 
 
-def points_of(path: FilePath, where: Whereabouts | None = None, hints: Hints | None = None) -> PointList:
+def points_of(path: FilePath, where: Whereabouts | None = None, options: ReadOptions | None = None) -> PointList:
     """A point list; or, for a gama-local file or a folder of tables, its adjusted points."""
     if Path(path).suffix.lower() in _NETWORK_SUFFIXES or os.path.isdir(path):
         return adjusted_points(NetworkFiles(path), Surface())
-    return read_points(path, where, hints)
+    return read_points(path, where, options)

@@ -10,6 +10,7 @@ import numpy as np
 from passpunkt.arrays import Plane, plane
 from passpunkt.atomic import replacing
 from passpunkt.errors import DataError, PasspunktError
+from passpunkt.notes import Note
 from passpunkt.series import TOLERANCE
 from passpunkt.tables.catalogue import load_table, table_from_document
 from passpunkt.tables.document import Document, encode
@@ -29,7 +30,7 @@ MESH_TOLERANCE = 1e-4
 class Rebuilt:
     path: Path
     document: Document
-    notes: list[str]
+    notes: list[Note]
     moved: float
     """Metres, at most, from the table that it replaces; infinite where they cannot be compared."""
     change: str
@@ -61,7 +62,7 @@ def _validate(table: Rebuildable) -> None:
         source, target = table.pass_points(in_target=False), table.pass_points(in_target=True)
         miss = np.abs(_through(table, source) - target * (table.target.unit if table.target else 1)).max()
         if not miss <= TOLERANCE:
-            raise DataError(f"the table misses a pass point by {miss:.3g} m")
+            raise DataError("the table misses a pass point by {miss:.3g} m", code="bad-table", miss=miss)
 
 
 def _compare(path: Path, new: Rebuildable) -> tuple[float, str]:
@@ -102,7 +103,14 @@ def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:
             table = table_from_document(recipe.name, document)
             _validate(table)
         except (PasspunktError, OSError) as error:
-            raise DataError(f"{recipes}: recipe {recipe.name}: {error}\nNo table was changed.") from None
+            cause = error.note if isinstance(error, PasspunktError) else error
+            raise DataError(
+                "{recipes}: recipe {recipe}: {cause}\nNo table was changed.",
+                code="bad-recipe",
+                recipes=recipes,
+                recipe=recipe.name,
+                cause=cause,
+            ) from None
         built.append(Rebuilt(path, document, notes, *_compare(path, table)))
     # Every file is written out in full before the first takes its predecessor's place.
     with ExitStack() as drafts:

@@ -8,14 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from passpunkt.errors import DataError, named, quoted
+from passpunkt.errors import DataError, blaming
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
-from passpunkt.formats.lists.whole import PointList, blaming, match_by_id
-from passpunkt.formats.options import Hints
-from passpunkt.options import MESH_METHODS, OFFSETS, PASS_COLUMNS
+from passpunkt.formats.lists.whole import PointList, match_by_id
+from passpunkt.notes import Note, named, quoted
+from passpunkt.options import Options, ReadOptions
+from passpunkt.options.groups import MESH_METHODS, PASS_COLUMNS
 from passpunkt.survey.network.reduction import Surface
 from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.tables.document import Document
 from passpunkt.tables.series_table import series_document
 from passpunkt.workshop.joining import join_lists
@@ -30,7 +32,9 @@ _MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _S
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
 _READING: Kinds = {"encoding": str, "decimal_mark": str, "angles": str}
 _MESH |= (
-    _READING | {option.name: (str, int) for option in PASS_COLUMNS} | {option.name: (str, list) for option in OFFSETS}
+    _READING
+    | {option.name: (str, int) for option in PASS_COLUMNS}
+    | {option.name: (str, list) for option in Options.declared("source_offset", "target_offset")}
 )
 _FIT: Kinds = {key: kind for key, kind in _MESH.items() if key != "method"} | {"model": str, "residuals": str}
 _KINDS = {"series": _SERIES, "mesh": _MESH, "fit": _FIT}
@@ -46,43 +50,52 @@ _SIDES: dict[str, Kinds] = {
 
 
 @dataclass(frozen=True)
-class Recipe:
+class NamedRecipe:
     name: str
-    follow: Callable[[], tuple[Document, list[str]]]
+    follow: Callable[[], tuple[Document, list[Note]]]
     """Makes the document, and notes on the way."""
 
 
 def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
     if unknown := sorted(entry.keys() - kinds.keys()):
-        raise DataError(f"unknown keys {named(unknown)}; here there are {', '.join(kinds)}")
+        raise DataError(
+            "unknown keys {unknown}; here there are {kinds}",
+            code="bad-recipe",
+            unknown=named(unknown),
+            kinds=", ".join(kinds),
+        )
     if missing := [key for key in required if key not in entry]:
-        raise DataError(f"{named(missing)} is missing")
+        raise DataError("{missing} is missing", code="bad-recipe", missing=named(missing))
     for key, value in entry.items():
         if not isinstance(value, kinds[key]) or (isinstance(value, bool) and kinds[key] is not bool):
-            raise DataError(f"{key} cannot be {quoted(value)}")
+            raise DataError("{key} cannot be {value}", code="bad-recipe", key=key, value=quoted(value))
 
 
-def read_recipes(path: Path) -> list[Recipe]:
+def read_recipes(path: Path) -> list[NamedRecipe]:
     """Paths in a recipe count from its file."""
     with blaming(path):
         try:
             content = tomllib.loads(path.read_text("utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
-            raise DataError(f"this is not TOML in UTF-8: {error}") from None
+            raise DataError("this is not TOML in UTF-8: {error}", code="bad-recipe", error=error) from None
         _check(content, dict.fromkeys(_KINDS, list), ())
-        recipes: list[Recipe] = []
+        recipes: list[NamedRecipe] = []
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
                 with blaming(f"{kind} {number}"):
                     if not isinstance(entry, dict):
-                        raise DataError(f"write each recipe under [[{kind}]]")
+                        raise DataError("write each recipe under [[{kind}]]", code="bad-recipe", kind=kind)
                     _check(entry, _KINDS[kind], ("name", "source", "target") if kind == "series" else ("name",))
                     if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (
                         recipe.name for recipe in recipes
                     ):
-                        raise DataError(f"the name {quoted(entry['name'])} is taken, or is no plain file name")
+                        raise DataError(
+                            "the name {name} is taken, or is no plain file name",
+                            code="bad-recipe",
+                            name=quoted(entry["name"]),
+                        )
                 recipes.append(
-                    Recipe(
+                    NamedRecipe(
                         entry["name"],
                         partial(_series, entry)
                         if kind == "series"
@@ -90,28 +103,32 @@ def read_recipes(path: Path) -> list[Recipe]:
                     )
                 )
         if not recipes:
-            raise DataError("it holds no [[series]], no [[mesh]] and no [[fit]]")
+            raise DataError("it holds no [[series]], no [[mesh]] and no [[fit]]", code="bad-recipe")
     return recipes
 
 
-def _series(entry: Entry) -> tuple[Document, list[str]]:
+def _series(entry: Entry) -> tuple[Document, list[Note]]:
     return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), []
 
 
-def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[str]]:
-    source, target = (find_system(entry[key]) if key in entry else None for key in ("source", "target"))
+def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[Note]]:
     if entry.keys() & {"pass_points", "old", "new"} not in ({"pass_points"}, {"old", "new"}):
-        raise DataError(f"a {kind} needs either pass_points, or old and new")
+        raise DataError("a {kind} needs either pass_points, or old and new", code="bad-recipe", kind=kind)
     if entry.get("method", "auto") not in MESH_METHODS:
-        raise DataError(f"the method must be one of {', '.join(MESH_METHODS)}")
-    sides = sides_of(source, target, entry)
+        raise DataError(
+            "the method must be one of {mesh_methods}", code="bad-recipe", mesh_methods=", ".join(MESH_METHODS)
+        )
+    given = {"model": "helmert" if kind == "fit" else "mesh"} | entry | {"method": None}
+    sides = sides_of(options := Options.of(given, shipped_catalogue()))
     if "pass_points" in entry:
-        points, notes = pass_points_in([folder / entry["pass_points"]], sides, entry)
+        points, notes = pass_points_in(replace(options, pass_points=[folder / entry["pass_points"]]))
     else:
         old, new = _side(entry["old"], folder, sides[0]), _side(entry["new"], folder, sides[1])
         points, notes = match_by_id(old, new), [*old.notes, *new.notes]
-    recipe = recipe_of(source, target, {"model": "helmert" if kind == "fit" else "mesh"} | entry, points)
-    return make_table(points, replace(recipe, method=entry.get("method", "auto"))).document, list(notes)
+    recipe = replace(
+        recipe_of(options, points), method=entry.get("method", "auto"), description=entry.get("description", "")
+    )
+    return make_table(points, recipe).document, notes
 
 
 def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
@@ -120,10 +137,15 @@ def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
         return points_of(folder / side, where)
     kind = next((kind for kind in _SIDES if isinstance(side, dict) and kind in side), None)
     if kind is None or not isinstance(side, dict):
-        raise DataError(f"{quoted(side)} is neither a file's name nor a table with one of {', '.join(_SIDES)}")
+        raise DataError(
+            "{side} is neither a file's name nor a table with one of {sides}",
+            code="bad-recipe",
+            side=quoted(side),
+            sides=", ".join(_SIDES),
+        )
     _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
     if kind == "list":
-        return points_of(folder / side["list"], where, Hints.of(side))
+        return points_of(folder / side["list"], where, ReadOptions.of(side, shipped_catalogue()))
     if kind == "network":
         files = NetworkFiles(
             folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")

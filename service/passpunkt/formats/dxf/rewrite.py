@@ -13,11 +13,13 @@ from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFError
 
 from passpunkt.arrays import LARGEST, Floats
-from passpunkt.errors import DataError, PasspunktError, counted, named, quoted
+from passpunkt.errors import DataError, PasspunktError
+from passpunkt.files import copy_all
 from passpunkt.formats.dxf import spots
-from passpunkt.formats.dxf.moving import move_entities, refuse_unmovable
-from passpunkt.formats.interface import Format, Job, copy_all
-from passpunkt.formats.mover import Way
+from passpunkt.formats.dxf.entities import move_entities, refuse_unmovable
+from passpunkt.formats.format import Format
+from passpunkt.job import Job, Layer
+from passpunkt.notes import Note, counted, named, quoted
 from passpunkt.systems import System, find_system
 
 _WORLD_POSITION = 1011
@@ -40,7 +42,7 @@ def _damage() -> Iterator[None]:
         if isinstance(error, OSError) and error.errno:
             raise
         cause = str(error) if isinstance(error, DXFError) else type(error).__name__
-        raise DataError(f"the drawing is cut off or damaged: {quoted(cause)}") from None
+        raise DataError("the drawing is cut off or damaged: {cause}", code="damaged", cause=quoted(cause)) from None
 
 
 def _declared(geodata: Any) -> System | None:
@@ -51,15 +53,15 @@ def _declared(geodata: Any) -> System | None:
     return None
 
 
-def _follow(view: Any, way: Way, centre: str, target: str, twist: str | None) -> bool:
+def _follow(view: Any, layer: Layer, centre: str, target: str, twist: str | None) -> bool:
     """Let a plan view look at the same place as before. With `twist`, the picture on the sheet stays upright."""
     dxf = view.dxf
     offset, aim = dxf.get_default(centre), dxf.get_default(target)
     turn = math.radians(dxf.get_default(twist or "view_twist"))
     old = np.array([complex(aim[0], aim[1]) + complex(offset[0], offset[1]) * cmath.exp(-1j * turn)])
-    if np.isnan(new := way.probe(old)[0]):
+    if np.isnan(new := layer.probe(old)[0]):
         return False
-    factor = complex(way.factors(old)[0]) if twist else 1
+    factor = complex(layer.factors(old)[0]) if twist else 1
     turn -= cmath.phase(factor)
     seen = complex(new) * cmath.exp(1j * turn)
     dxf.set(centre, (seen.real, seen.imag))
@@ -70,36 +72,53 @@ def _follow(view: Any, way: Way, centre: str, target: str, twist: str | None) ->
     return True
 
 
-def _update_views(drawing: Any, way: Way, box: Floats) -> None:
+def _update_views(drawing: Any, layer: Layer, box: Floats) -> None:
     space = drawing.modelspace()
     if not np.isnan(box).any():
         for name, corner in (("extmin", box[:2]), ("extmax", box[2:])):
             height = drawing.header.get(f"${name.upper()}", (0, 0, 0))[-1]
             space.dxf.set(name, (*corner.tolist(), height if abs(height) < LARGEST else 0))
             drawing.header[f"${name.upper()}"] = space.dxf.get(name)
-        if not all([_follow(view, way, "center", "target", None) for view in drawing.viewports] or [False]):
+        if not all([_follow(view, layer, "center", "target", None) for view in drawing.viewports] or [False]):
             drawing.set_modelspace_vport(max(*(box[2:] - box[:2]), 1), ((box[:2] + box[2:]) / 2).tolist())
     windows = [one for sheet in drawing.layouts for one in sheet.query("VIEWPORT") if one.dxf.id != 1]
     lost = [
-        one for one in windows if not _follow(one, way, "view_center_point", "view_target_point", "view_twist_angle")
+        one for one in windows if not _follow(one, layer, "view_center_point", "view_target_point", "view_twist_angle")
     ]
     if lost:
-        way.mover.note(f"{counted(len(lost), 'viewport')} in paper space looked outside the area, and stayed")
-    if way.source and way.target and way.source.unit != way.target.unit:
-        drawing.header["$INSUNITS"] = _UNITS.get(round(way.target.unit, 6), 0)
+        layer.job.note(
+            Note(
+                "{viewports} in paper space looked outside the area, and stayed",
+                code="views-left",
+                viewports=counted(len(lost), "viewport"),
+            )
+        )
+    if layer.source and layer.target and layer.source.unit != layer.target.unit:
+        drawing.header["$INSUNITS"] = _UNITS.get(round(layer.target.unit, 6), 0)
 
 
-def _note_leftovers(drawing: Any, entities: list[Any], way: Way) -> None:
-    note = way.mover.note
+def _note_leftovers(drawing: Any, entities: list[Any], layer: Layer) -> None:
+    note = layer.job.note
     if any(entity.dxftype() in spots.DIMENSIONS for entity in entities):
-        note("dimensions moved with their texts as they were, though lengths in the plane have changed")
+        note(
+            Note(
+                "dimensions moved with their texts as they were, though lengths in the plane have changed",
+                code="dimensions-left",
+            )
+        )
     extended = (tag for entity in entities if entity.xdata for tags in entity.xdata.data.values() for tag in tags)
     if any(tag.code == _WORLD_POSITION for tag in extended):
-        note("positions in extended data (group 1011) were left alone")
+        note(Note("positions in extended data (group 1011) were left alone", code="leftovers"))
     if outer := [block.name for block in drawing.blocks if block.block.is_xref]:
-        note(f"outer references were placed anew, and their own files must stay as they are: {named(outer)}")
+        note(
+            Note(
+                "outer references were placed anew, and their own files must stay as they are: {outer}",
+                code="references-moved",
+                outer=named(outer),
+            )
+        )
     if len(drawing.views) or len(drawing.ucs):
-        note("named views and user coordinate systems were left alone")
+        note(Note("named views and user coordinate systems were left alone", code="views-left"))
 
 
 def _write(drawing: Any, job: Job) -> None:
@@ -107,7 +126,13 @@ def _write(drawing: Any, job: Job) -> None:
     if needed > drawing.dxfversion:
         drawing.dxfversion = max(needed, _R2000)
     if drawing.dxfversion != drawing.loaded_dxfversion:
-        job.mover.note(f"the result is written as DXF {drawing.acad_release}, so that no entity is lost")
+        job.note(
+            Note(
+                "the result is written as DXF {acad_release}, so that no entity is lost",
+                code="version-raised",
+                acad_release=drawing.acad_release,
+            )
+        )
     if job.source.head.startswith(b"AutoCAD Binary"):
         return drawing.write(job.sink.file, "bin")
     text = io.StringIO(newline="\r\n" if b"\r\n" in job.source.head else "\n")
@@ -124,19 +149,24 @@ def _rewrite(job: Job) -> None:
         drawing = readfile(path)
         entities, geodata = list(drawing.modelspace()), drawing.modelspace().get_geodata()
         declared = _declared(geodata)
-        way = job.mover.way(declared, entities[0].dxf.layer if entities else "0", "the drawing")
-        way.need_planes("a drawing")
-        way.need_same_hand("a drawing")
+        layer = job.layer(declared, entities[0].dxf.layer if entities else "0", "the drawing")
+        layer.need_planes("a drawing")
+        layer.need_same_hand("a drawing")
         refuse_unmovable(entities)
-        box = move_entities(entities, lambda layer: job.mover.way(declared, layer, "the drawing"))
-        if way.route is None:
+        box = move_entities(entities, lambda name: job.layer(declared, name, "the drawing"))
+        if layer.route is None:
             return
-        _update_views(drawing, way, box)
-        _note_leftovers(drawing, entities, way)
+        _update_views(drawing, layer, box)
+        _note_leftovers(drawing, entities, layer)
         if geodata:
             drawing.modelspace().get_extension_dict().discard("ACAD_GEOGRAPHICDATA")
             drawing.objects.delete_entity(geodata)
-            job.mover.note("the drawing's geographic location (GEODATA) described the old system, and was removed")
+            job.note(
+                Note(
+                    "the drawing's geographic location (GEODATA) described the old system, and was removed",
+                    code="geodata-removed",
+                )
+            )
         _write(drawing, job)
 
 

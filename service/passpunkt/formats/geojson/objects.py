@@ -9,10 +9,11 @@ import msgspec
 import numpy as np
 
 from passpunkt.arrays import Ints
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.text.cells import Cells, indices
-from passpunkt.formats.text.json_text import check_syntax
+from passpunkt.errors import DataError
 from passpunkt.kernels import json_scan, marks
+from passpunkt.notes import quoted
+from passpunkt.text.cells import Cells, indices
+from passpunkt.text.json_text import check_syntax
 
 _SHAPES = {
     "Point": (1, marks.POINT),
@@ -79,7 +80,7 @@ class Objects:
         self.parent, self.closing = np.r_[self.parent, parent], np.r_[self.closing, closing]
         self._spans = np.concatenate([self._spans, spans])
         if twice >= 0:
-            raise DataError(f"{self.path(rows[twice])}: a member stands twice")
+            raise DataError("{path}: a member stands twice", code="malformed", path=self.path(rows[twice]))
         self._check_types(rows)
         features = self.having("geometry", rows[kind == FEATURE])
         starts, parents = [self.span("geometry")[features, 0]], [features]
@@ -97,13 +98,25 @@ class Objects:
             at = int(wrong.argmax())
             wanted = "Feature" if in_collection[at] else "geometry" if parent[at] >= 0 else "object"
             found = quoted(self.value("type", rows[at]))
-            raise DataError(f"{self.path(rows[at])}: expected a GeoJSON {wanted}, found the type {found}")
+            raise DataError(
+                "{path}: expected a GeoJSON {wanted}, found the type {found}",
+                code="malformed",
+                path=self.path(rows[at]),
+                wanted=wanted,
+                found=found,
+            )
 
     def _lists(self, key: str, rows: Ints) -> Ints:
         start = self.span(key)[rows, 0]
         if (wrong := (start < 0) | (self._bytes[start] != ord("["))).any():
             row = rows[wrong.argmax()]
-            raise DataError(f"{self.path(row)}.{key}: expected a list, found {quoted(self.value(key, row))}")
+            raise DataError(
+                "{path}.{key}: expected a list, found {value}",
+                code="malformed",
+                path=self.path(row),
+                key=key,
+                value=quoted(self.value(key, row)),
+            )
         return indices(start)
 
     def span(self, key: str) -> Ints:
@@ -158,7 +171,9 @@ class Objects:
         found = re.match(rb"\[[^]]*]?|[^],]*", self.text[place : place + 80])
         typed = quoted(found and found[0].decode(errors="ignore"))
         wanted = "a list of two or more numbers" if len(steps) + 1 == _SHAPES[_TYPES[self.kind[row]]][0] else "a list"
-        return DataError(f"{path}: expected {wanted}, found {typed}")
+        return DataError(
+            "{path}: expected {wanted}, found {typed}", code="malformed", path=path, wanted=wanted, typed=typed
+        )
 
     @cached_property
     def ranges(self) -> tuple[Ints, Ints]:

@@ -12,19 +12,19 @@ import msgspec
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, runs
-from passpunkt.errors import LISTED, BadPoint, DataError, UsageError, quoted
-from passpunkt.formats import attributes
+from passpunkt.checks import attributes
+from passpunkt.errors import BadPoint, DataError, UsageError
 from passpunkt.formats.geojson.objects import FEATURE, Objects
-from passpunkt.formats.mover import Way
-from passpunkt.formats.options import FileOptions
-from passpunkt.formats.shapes import Shapes, around
-from passpunkt.formats.text.cells import Cells, Edit, edit_of, indices, patched
-from passpunkt.formats.text.json_text import write_json
-from passpunkt.formats.text.numbers import read_numbers, write_fixed
+from passpunkt.job import Layer
+from passpunkt.notes import LISTED, Note, quoted
+from passpunkt.options import Options
+from passpunkt.shapes import Shapes, around
 from passpunkt.systems import System
 from passpunkt.systems.lookup import find_system, from_wkt, is_code, same_system
 from passpunkt.tables.facts import legacy_crs
-from passpunkt.transformer.result import Outcome
+from passpunkt.text.cells import Cells, Edit, edit_of, indices, patched
+from passpunkt.text.json_text import write_json
+from passpunkt.text.numbers import read_numbers, write_fixed
 
 Piece = tuple[int, int, bytes]
 
@@ -42,7 +42,12 @@ def declared_by(objects: Objects, row: int, source: System | None) -> System | N
     try:
         return find_system(name) if is_code(name) else from_wkt(name.encode(errors="replace"))
     except UsageError:
-        raise DataError(f"{objects.path(row)}.crs says {quoted(name)}, which is no system that is known") from None
+        raise DataError(
+            "{path}.crs says {name}, which is no system that is known",
+            code="unknown-system",
+            path=objects.path(row),
+            name=quoted(name),
+        ) from None
 
 
 def member(objects: Objects, row: int, key: str, value: object) -> Piece:
@@ -53,8 +58,8 @@ def member(objects: Objects, row: int, key: str, value: object) -> Piece:
     return int(objects.closing[row]), int(objects.closing[row]), b',"%s":%s' % (key.encode(), write_json(value))
 
 
-def new_crs(objects: Objects, row: int, way: Way) -> Piece:
-    return member(objects, row, "crs", way.target and legacy_crs(way.target.code))
+def new_crs(objects: Objects, row: int, layer: Layer) -> Piece:
+    return member(objects, row, "crs", layer.target and legacy_crs(layer.target.code))
 
 
 def new_bbox(objects: Objects, row: int, box: Floats) -> Piece:
@@ -84,8 +89,8 @@ class Patch:
     """Any thread may make one. `x` and `y` are NaN for the positions of a feature that is refused."""
 
     objects: Objects
-    way: Way
-    options: FileOptions
+    layer: Layer
+    options: Options
 
     def __post_init__(self) -> None:
         objects, found = self.objects, self.objects.positions
@@ -100,9 +105,9 @@ class Patch:
             decimals=self.options.decimals,
         )
         self._given = read_numbers(found.x).values, read_numbers(found.y).values
-        moved = self.way.move(*self._given, self._shapes, flag=True, features=len(owners))
-        self.outcome, decimals = moved.outcome, self.options.decimals
-        self.x, self.y = (values if decimals is None else values.round(decimals) for values in (moved.x, moved.y))
+        x, y, self.moved = self.layer.move(*self._given, self._shapes, flag=True, features=len(owners))
+        decimals = self.options.decimals
+        self.x, self.y = (values if decimals is None else values.round(decimals) for values in (x, y))
         self._lost = np.unique(self._shapes.feature_of(self.refused))
         if len(self._lost):
             dropped = runs(bounds[self._lost], np.diff(bounds)[self._lost])
@@ -111,7 +116,7 @@ class Patch:
 
     @property
     def refused(self) -> Ints:
-        return self.outcome.refused if self.outcome else np.empty(0, int)
+        return self.moved.refused
 
     @property
     def fails(self) -> bool:
@@ -121,59 +126,64 @@ class Patch:
         x, y = self.x[first:last], self.y[first:last]
         return around(np.c_[x, y, x, y])
 
-    def _complaint(self, outcome: Outcome, index: int) -> str:
-        assert self.way.route is not None
-        found, axes = self.objects.positions, self.way.route.source_axes
+    def _complaint(self, index: int) -> Note:
+        assert self.layer.route is not None
+        found, axes = self.objects.positions, self.layer.route.source_axes
         typed = [cells[index : index + 1].tolist()[0].decode() for cells in (found.x, found.y)]
-        axes = axes[::-1] if self.way.source and self.way.source.south_first else axes
-        return f"{axes[0]} {quoted(typed[0])}, {axes[1]} {quoted(typed[1])}: {outcome.verdict(index)[1]}"
+        axes = axes[::-1] if self.layer.source and self.layer.source.south_first else axes
+        return self.moved.verdict(index)[1].at(f"{axes[0]} {quoted(typed[0])}, {axes[1]} {quoted(typed[1])}")
 
     def bad_points(self, before: int) -> Iterator[BadPoint]:
         """`before` counts the positions of earlier pieces."""
-        assert self.outcome is not None
         for index in self.refused[: LISTED + 1].tolist():
             row = self.objects.innermost(self.objects.positions.x.start[index])
             place = f"{self.objects.path(row)}, position {index - self.objects.ranges[0][row]}"
-            message = f"{place}: {self._complaint(self.outcome, index)}"
-            yield BadPoint(self.outcome.verdict(index)[0], message, index=before + index)
+            message = self._complaint(index).at(place)
+            yield BadPoint(self.moved.verdict(index)[0], message, index=before + index)
 
     def note_attributes(self) -> None:
         rows = [self.objects.value("properties", row) for row in self._features[: attributes.SAMPLE]]
         rows = [row if isinstance(row, dict) else {} for row in rows]
-        attributes.note_repeats(self.way, rows, self._shapes.boxes(*self._given)[: len(rows)])
+        self.layer.note_repeats(rows, self._shapes.boxes(*self._given)[: len(rows)])
 
-    def _verdicts(self, outcome: Outcome) -> Iterator[Piece]:
+    def _verdicts(self) -> Iterator[Piece]:
         objects, bounds = self.objects, self._shapes.bounds.tolist()
-        marked = self.options.flag or bool(self.way.route and self.way.route.choices.extrapolate)
+        marked = self.options.flag or bool(self.layer.route and self.layer.route.options.extrapolate)
         if not (marked or self.options.accuracy):
             return
-        badness = np.isnan(outcome.east) * 2 + (outcome.ledger.codes > 0)
+        badness = np.isnan(self.moved.east) * 2 + (self.moved.codes > 0)
         for row, first, last in zip(self._features.tolist(), bounds, bounds[1:], strict=False):
             worst = first + int(badness[first:last].argmax()) if last > first else None
             if marked:
-                yield member(objects, row, "status", "ok" if worst is None else outcome.verdict(worst)[0])
+                yield member(objects, row, "status", "ok" if worst is None else self.moved.verdict(worst)[0])
             if worst is not None and badness[worst] > 1:
-                yield member(objects, row, "message", self._complaint(outcome, worst))
+                yield member(objects, row, "message", self._complaint(worst))
             elif worst is not None and self.options.accuracy:
-                yield member(objects, row, "accuracy", float(outcome.accuracy[first:last].max()))
+                yield member(objects, row, "accuracy", float(self.moved.accuracy[first:last].max()))
 
     def _derived(self, rows: Ints) -> Iterator[Piece]:
-        objects, source = self.objects, self.way.source
+        objects, source = self.objects, self.layer.source
         for row in objects.having("crs", rows).tolist():
             declared = declared_by(objects, row, source)
             if not (declared and source and same_system(declared, source)):
-                raise DataError(f"{objects.path(row)}.crs declares {declared}, but the source is {source}")
-            yield new_crs(objects, row, self.way)
+                raise DataError(
+                    "{path}.crs declares {declared}, but the source is {source}",
+                    code="other-system-declared",
+                    path=objects.path(row),
+                    declared=declared,
+                    source=source,
+                )
+            yield new_crs(objects, row, self.layer)
         for row in objects.having("bbox", rows).tolist():
             yield new_bbox(objects, row, self.box(objects.ranges[0][row], objects.ranges[1][row]))
 
     def text(self, *first: Piece) -> bytes | memoryview:
-        if self.outcome is None or self.fails:
+        if self.layer.route is None or self.fails:
             return b""
         objects, found, lost = self.objects, self.objects.positions, self._features[self._lost]
         nulls = [member(objects, row, "geometry", None) for row in lost.tolist()]
         in_lost = np.searchsorted([edge for null in nulls for edge in null[:2]], objects.start, "right") % 2 == 1
-        pieces = [*first, *nulls, *self._verdicts(self.outcome), *self._derived(np.flatnonzero(~in_lost))]
+        pieces = [*first, *nulls, *self._verdicts(), *self._derived(np.flatnonzero(~in_lost))]
         kept = ~np.isnan(self.x) if nulls else slice(None)
         edits: list[Edit] = [
             (old.start[kept], old.end[kept], _written(values[kept], self.options.decimals))

@@ -9,18 +9,20 @@ from typing import IO
 import numpy as np
 
 from passpunkt.arrays import Floats
-from passpunkt.errors import LISTED, BadPoint, DataError, PointError
+from passpunkt.errors import BadPoint, DataError, PointError
+from passpunkt.files import BLOCK, copy_all
+from passpunkt.formats.format import Format
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
 from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, new_bbox, new_crs
-from passpunkt.formats.interface import BLOCK, Format, Job, copy_all
-from passpunkt.formats.mover import Way
-from passpunkt.formats.shapes import NO_BOX, around
-from passpunkt.formats.text.cells import edit_of, patched
-from passpunkt.formats.text.json_text import MalformedError, write_json
-from passpunkt.formats.text.recoding import recode
+from passpunkt.job import Job, Layer
 from passpunkt.kernels import json_scan
+from passpunkt.notes import LISTED, Note
+from passpunkt.shapes import NO_BOX, around
 from passpunkt.systems import find_system
 from passpunkt.tables.facts import legacy_crs
+from passpunkt.text.cells import edit_of, patched
+from passpunkt.text.json_text import MalformedError, write_json
+from passpunkt.text.recoding import recode
 from passpunkt.threads import in_order
 
 _FEATURES_KEY = re.compile(rb'[{,]\s*"features"\s*:\s*\[\Z')
@@ -45,7 +47,12 @@ def _find_cuts(file: IO[bytes], max_depth: int) -> _Cuts:
     while block := file.read(BLOCK):
         places = found[: json_scan.outline(block, state.data, found.data)]
         if state[3] > max_depth:
-            raise DataError(f"the JSON is nested {state[3]} deep, and the limit is {max_depth}")
+            raise DataError(
+                "the JSON is nested {state} deep, and the limit is {max_depth}",
+                code="limit-depth",
+                state=state[3],
+                max_depth=max_depth,
+            )
         signs = np.frombuffer(block, np.uint8)[places]
         for number in () if cuts.places else np.flatnonzero(signs == ord("[")):
             place = int(places[number])
@@ -70,38 +77,43 @@ def _read(job: Job, file: IO[bytes], start: int, end: int) -> bytes:
     return file.read(end - start)
 
 
-def _way(job: Job, root: Objects) -> Way:
-    mover = job.mover
-    declared = declared_by(root, 0, mover.source)
-    if not (declared or mover.source or mover.only_looking or mover.request_for(None).via):
+def _layer(job: Job, root: Objects) -> Layer:
+    declared = declared_by(root, 0, job.options.source)
+    if not (declared or job.options.source or job.only_looking or job.has_via):
         declared = find_system(4326)
-        mover.note("the file has no crs, so it was taken to be in EPSG:4326, as the standard has it")
-    way = mover.way(declared, "features", "its crs")
-    way.note_heights_unnamed()
-    return way
+        job.note(
+            Note(
+                "the file has no crs, so it was taken to be in EPSG:4326, as the standard has it", code="system-assumed"
+            )
+        )
+    layer = job.layer(declared, "features", "its crs")
+    layer.note_heights_unnamed()
+    return layer
 
 
-def _added_crs(root: Objects, way: Way) -> list[Piece]:
+def _added_crs(root: Objects, layer: Layer) -> list[Piece]:
     if root.span("crs")[0, 0] >= 0:
-        return [] if len(root.having("crs", np.array([0]))) or way.target is None else [new_crs(root, 0, way)]
-    if way.target is None or way.target.code in _UNDERSTOOD:
+        return [] if len(root.having("crs", np.array([0]))) or layer.target is None else [new_crs(root, 0, layer)]
+    if layer.target is None or layer.target.code in _UNDERSTOOD:
         return []
     after_type = int(root.span("type")[0, 1])
-    return [(after_type, after_type, b',"crs":' + write_json(legacy_crs(way.target.code)))]
+    return [(after_type, after_type, b',"crs":' + write_json(legacy_crs(layer.target.code)))]
 
 
-def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, way: Way, into: IO[bytes]) -> Floats:
+def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: IO[bytes]) -> Floats:
     """Writes what stands between the brackets, and returns its box."""
 
     def pieces() -> Iterator[tuple[bytes, int, int]]:
         for start, end, first in zip(cuts.places, cuts.places[1:], cuts.before, strict=False):
             text = _read(job, file, start + 1, end)
             if len(cuts.places) > 2 and not text.strip():
-                raise MalformedError(f"this is not valid JSON: a comma too many (byte {start})")
+                raise MalformedError(
+                    "this is not valid JSON: a comma too many (byte {start})", code="malformed", start=start
+                )
             yield b"[%s]" % text, first, start
 
     def work(piece: tuple[bytes, int, int]) -> tuple[Patch, bytes | memoryview]:
-        patch = Patch(Objects(*piece), way, job.options)
+        patch = Patch(Objects(*piece), layer, job.options)
         return patch, patch.text()
 
     bad: list[BadPoint] = []
@@ -121,13 +133,13 @@ def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, way: Way, into: IO[by
 
 def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
     """`root` is the collection without its features."""
-    way, sink = _way(job, root), job.sink.file
+    layer, sink = _layer(job, root), job.sink.file
     has_crs, has_bbox = len(root.having("crs")), len(root.having("bbox"))
-    pieces = [new_crs(root, 0, way)] if has_crs else _added_crs(root, way)
+    pieces = [new_crs(root, 0, layer)] if has_crs else _added_crs(root, layer)
     # A box may stand before the features that it follows from.
     waiting = job.temporary() if has_bbox else None
     if waiting:
-        pieces.append(new_bbox(root, 0, _move_features(job, file, cuts, way, waiting)))
+        pieces.append(new_bbox(root, 0, _move_features(job, file, cuts, layer, waiting)))
     text = bytes(patched(root.text, [edit_of(pieces)]))
     gap = Objects(text).span("features")[0, 0] + 1
     sink.write(text[:gap])
@@ -135,7 +147,7 @@ def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
         waiting.seek(0)
         copy_all(waiting, sink)
     else:
-        _move_features(job, file, cuts, way, sink)
+        _move_features(job, file, cuts, layer, sink)
     sink.write(text[gap:])
 
 
@@ -145,17 +157,17 @@ def _rewrite(job: Job) -> None:
         file = recode(file, job.temporary(), encoding, "utf-8")
     cuts, size = _find_cuts(file, job.limits.depth), file.tell()
     if cuts.places and not cuts.closed:
-        raise MalformedError("this is not valid JSON: it is cut off within its features")
+        raise MalformedError("this is not valid JSON: it is cut off within its features", code="malformed")
     if cuts.closed:
         root = Objects(_read(job, file, 0, cuts.places[0] + 1) + _read(job, file, cuts.places[-1], size))
         if root.kind[0] == COLLECTION:
             return _collection(job, file, cuts, root)
     root = Objects(_read(job, file, 0, size))
-    patch = Patch(root, _way(job, root), job.options)
+    patch = Patch(root, _layer(job, root), job.options)
     if patch.fails:
         raise PointError(list(patch.bad_points(0)))
     patch.note_attributes()
-    job.sink.file.write(patch.text(*_added_crs(root, patch.way)))
+    job.sink.file.write(patch.text(*_added_crs(root, patch.layer)))
     return None
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
-from passpunkt.formats.mover import Way
-from passpunkt.formats.shapes import Shapes, unaligned
-from passpunkt.formats.text.cells import indices
+from passpunkt.job import Layer
 from passpunkt.kernels import marks, wkb
+from passpunkt.notes import Note
+from passpunkt.shapes import Shapes, unaligned
+from passpunkt.text.cells import indices
 
 _ENVELOPE_BYTES = np.array([0, 32, 48, 48, 64, -1, -1, -1])
 _LITTLE_ENDIAN, _EXTENDED = 1, 32
@@ -24,24 +25,30 @@ class Blobs:
         self._bounds = np.cumsum([0, *map(len, blobs)])
         self._start, end = self._bounds[:-1], self._bounds[1:]
 
-        def refuse(bad: np.ndarray, cause: str) -> None:
+        def refuse(bad: np.ndarray, cause: Note) -> None:
             if bad.any():
-                raise DataError(f"{name(int(bad.argmax()))}: {cause}")
+                raise DataError(cause.at(name(int(bad.argmax()))))
 
-        refuse(end - self._start < 13, "its geometry is cut off")
+        refuse(end - self._start < 13, Note("its geometry is cut off", code="damaged"))
         head = np.frombuffer(self._data, np.uint8)[self._start[:, None] + np.arange(4)]
         self._big, self._envelope = (head[:, 3] & _LITTLE_ENDIAN) == 0, _ENVELOPE_BYTES[head[:, 3] >> 1 & 7]
         body = self._start + 8 + self._envelope
-        refuse((head[:, :3] != list(b"GP\0")).any(axis=1) | (self._envelope < 0) | (body >= end), "no geometry")
-        refuse((head[:, 3] & _EXTENDED) != 0, "its geometry is of a vendor's own type")
+        refuse(
+            (head[:, :3] != list(b"GP\0")).any(axis=1) | (self._envelope < 0) | (body >= end),
+            Note("no geometry", code="damaged"),
+        )
+        refuse((head[:, 3] & _EXTENDED) != 0, Note("its geometry is of a vendor's own type", code="unmovable"))
         stated = self._get("i4", self._start + 4, self._big)
-        refuse((stated != system) & (stated > 0), "its geometry names another system than its layer")
+        refuse(
+            (stated != system) & (stated > 0),
+            Note("its geometry names another system than its layer", code="other-system-declared"),
+        )
 
         places, found = np.empty(len(self._data) // 16, np.int32), np.empty(len(self._data) // 16, np.uint8)
         bounds = np.zeros(len(blobs) + 1, np.int32)
         given = memoryview(self._data), indices(body).data, indices(end).data
         damaged = wkb.scan(*given, places.data, found.data, bounds[1:].data)
-        refuse(np.arange(len(blobs)) == damaged, "its geometry is damaged")
+        refuse(np.arange(len(blobs)) == damaged, Note("its geometry is damaged", code="damaged"))
         places, found = places[: bounds[-1]], found[: bounds[-1]]
         big = (found & marks.BIG_ENDIAN) != 0
         x, y = self._get("f8", places, big), self._get("f8", places + 8, big)
@@ -62,13 +69,13 @@ class Blobs:
         unaligned(self._data, "<" + kind)[places] = values
         unaligned(self._data, ">" + kind)[places[big]] = values[big]
 
-    def move(self, way: Way, system: int) -> tuple[list[memoryview], Floats]:
+    def move(self, layer: Layer, system: int) -> tuple[list[memoryview], Floats]:
         """The new blobs, and their boxes."""
-        moved = way.move(self.x, self.y, self.shapes)
-        self._put("f8", self._places, self._big_places, moved.x)
-        self._put("f8", self._places + 8, self._big_places, moved.y)
+        x, y, _ = layer.move(self.x, self.y, self.shapes)
+        self._put("f8", self._places, self._big_places, x)
+        self._put("f8", self._places + 8, self._big_places, y)
         self._put("i4", self._start + 4, self._big, np.full(len(self._start), system))
-        boxes = self.shapes.boxes(moved.x, moved.y)
+        boxes = self.shapes.boxes(x, y)
         rows = np.flatnonzero((self._envelope > 0) & ~np.isnan(boxes[:, 0]))
         for place, column in enumerate((0, 2, 1, 3)):
             self._put("f8", self._start[rows] + 8 + 8 * place, self._big[rows], boxes[rows, column])

@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 from pyproj.exceptions import CRSError
 
-from passpunkt.errors import DataError, LimitError, UsageError, named, quoted
-from passpunkt.formats import attributes
+from passpunkt.checks import attributes
+from passpunkt.errors import DataError, LimitError, UsageError
+from passpunkt.files import copy_all
+from passpunkt.formats.format import Format
 from passpunkt.formats.geopackage.blobs import Blobs
 from passpunkt.formats.geopackage.rtree import RTree, sql_name
-from passpunkt.formats.interface import Format, Job, copy_all
-from passpunkt.formats.mover import Way
-from passpunkt.formats.shapes import NO_BOX, around
+from passpunkt.job import Job, Layer
+from passpunkt.notes import Note, named, quoted
+from passpunkt.shapes import NO_BOX, around
 from passpunkt.systems import System, epsg_number, find_system
 from passpunkt.systems.lookup import from_wkt
 
@@ -29,8 +31,8 @@ _PATIENCE, _SLOWEST = 20.0, 200_000
 
 
 @dataclass(frozen=True)
-class _Layer:
-    table: str
+class _Table:
+    name: str
     column: str
     system: int
 
@@ -62,16 +64,21 @@ def _opened(path: Path, job: Job) -> Iterator[sqlite3.Connection]:
         database.execute("COMMIT")
 
 
-def _declared(database: sqlite3.Connection, layer: _Layer) -> System | None:
+def _declared(database: sqlite3.Connection, table: _Table) -> System | None:
     query = "SELECT organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys WHERE srs_id = ?"
-    organisation, code, definition = database.execute(query, (layer.system,)).fetchone() or (None, None, "undefined")
+    organisation, code, definition = database.execute(query, (table.system,)).fetchone() or (None, None, "undefined")
     try:
         if str(organisation).upper() in ("EPSG", "ESRI") and type(code) is int and code > 0:
             return find_system(f"{organisation}:{code}")
         nameless = str(definition).lower().startswith(("undefined", "local_cs", "engcrs"))
-        return None if layer.system <= 0 or nameless else from_wkt(str(definition).encode())
+        return None if table.system <= 0 or nameless else from_wkt(str(definition).encode())
     except UsageError as error:
-        raise DataError(f"the system of the layer {quoted(layer.table)} cannot be used: {error}") from None
+        raise DataError(
+            "the system of the layer {table} cannot be used: {note}",
+            code="unknown-system",
+            table=quoted(table.name),
+            note=error.note,
+        ) from None
 
 
 def _registered(database: sqlite3.Connection, system: System | None) -> int:
@@ -103,15 +110,20 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     return number
 
 
-def _batches(database: sqlite3.Connection, layer: _Layer) -> Iterator[tuple[list[int], list[bytes]]]:
-    column, last = f"{sql_name(layer.table)}.{sql_name(layer.column)}", float("-inf")
-    query = f"SELECT _rowid_, {column} FROM {sql_name(layer.table)} WHERE _rowid_ > ? AND {column} NOT NULL ORDER BY 1"
+def _batches(database: sqlite3.Connection, table: _Table) -> Iterator[tuple[list[int], list[bytes]]]:
+    column, last = f"{sql_name(table.name)}.{sql_name(table.column)}", float("-inf")
+    query = f"SELECT _rowid_, {column} FROM {sql_name(table.name)} WHERE _rowid_ > ? AND {column} NOT NULL ORDER BY 1"
     while True:
         ids, blobs, size = [], [], 0
         with closing(database.execute(query, (last,))) as rows:
             for number, blob in rows:
                 if type(blob) is not bytes or type(number) is not int:
-                    raise DataError(f"layer {quoted(layer.table)}, feature {quoted(number)}: no geometry")
+                    raise DataError(
+                        "layer {table}, feature {number}: no geometry",
+                        code="damaged",
+                        table=quoted(table.name),
+                        number=quoted(number),
+                    )
                 ids.append(number)
                 blobs.append(blob)
                 size += len(blob)
@@ -123,40 +135,42 @@ def _batches(database: sqlite3.Connection, layer: _Layer) -> Iterator[tuple[list
         last = ids[-1]
 
 
-def _first_rows(database: sqlite3.Connection, layer: _Layer, ids: list[int]) -> list[dict[str, object]]:
-    columns = [row[1] for row in database.execute(f"PRAGMA table_info({sql_name(layer.table)})") if not row[5]]
-    columns = [name for name in columns if name.lower() != layer.column.lower()]
+def _first_rows(database: sqlite3.Connection, table: _Table, ids: list[int]) -> list[dict[str, object]]:
+    columns = [row[1] for row in database.execute(f"PRAGMA table_info({sql_name(table.name)})") if not row[5]]
+    columns = [name for name in columns if name.lower() != table.column.lower()]
     wanted = ", ".join(["0", *(f"substr({sql_name(name)}, 1, 200)" for name in columns)])
-    query = f"SELECT {wanted} FROM {sql_name(layer.table)} WHERE _rowid_ = ?"
+    query = f"SELECT {wanted} FROM {sql_name(table.name)} WHERE _rowid_ = ?"
     rows = (database.execute(query, (number,)).fetchone() for number in ids[: attributes.SAMPLE])
     return [dict(zip(columns, row[1:], strict=True)) for row in rows]
 
 
-def _move_layer(database: sqlite3.Connection, layer: _Layer, way: Way, system: int, tree: RTree | None) -> list[float]:
+def _move_layer(
+    database: sqlite3.Connection, table: _Table, layer: Layer, system: int, tree: RTree | None
+) -> list[float]:
     """Returns its extent."""
     extent = NO_BOX
-    update = f"UPDATE {sql_name(layer.table)} SET {sql_name(layer.column)} = ? WHERE _rowid_ = ?"
-    for number, (ids, old) in enumerate(_batches(database, layer)):
-        blobs = Blobs(old, lambda row: f"layer {quoted(layer.table)}, feature {ids[row]}", layer.system)  # noqa: B023
-        new, boxes = blobs.move(way, system)
+    update = f"UPDATE {sql_name(table.name)} SET {sql_name(table.column)} = ? WHERE _rowid_ = ?"
+    for number, (ids, old) in enumerate(_batches(database, table)):
+        blobs = Blobs(old, lambda row: f"layer {quoted(table.name)}, feature {ids[row]}", table.system)  # noqa: B023
+        new, boxes = blobs.move(layer, system)
         if not number:
-            attributes.note_repeats(way, _first_rows(database, layer, ids), blobs.shapes.boxes(blobs.x, blobs.y))
+            layer.note_repeats(_first_rows(database, table, ids), blobs.shapes.boxes(blobs.x, blobs.y))
         database.executemany(update, zip(new, ids, strict=True))
         extent = around(np.vstack([extent, boxes]))
-        if tree and way.route:
+        if tree and layer.route:
             tree.add(np.array(ids), boxes)
     if tree:
         tree.finish()
     return extent.tolist()
 
 
-def _relabel(database: sqlite3.Connection, layer: _Layer, system: int, extent: list[float]) -> None:
+def _relabel(database: sqlite3.Connection, table: _Table, system: int, extent: list[float]) -> None:
     """SQLite stores NaN as NULL, which is the extent of nothing."""
-    database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", (system, layer.table))
+    database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", (system, table.name))
     database.execute(
         "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? "
         "WHERE lower(table_name) = lower(?)",
-        (system, *extent, layer.table),
+        (system, *extent, table.name),
     )
 
 
@@ -167,44 +181,57 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
         name.lower() for name, kind, statement in schema if kind == "table" and "virtual" not in statement[:20].lower()
     }
     if not {"gpkg_contents", "gpkg_spatial_ref_sys", "gpkg_geometry_columns"} <= tables:
-        raise DataError("the file is a database, but no GeoPackage of features; export its layers as a GeoPackage")
+        raise DataError(
+            "the file is a database, but no GeoPackage of features; export its layers as a GeoPackage",
+            code="unread-format",
+        )
     listed = database.execute("SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns").fetchall()
-    layers = [_Layer(str(table), str(column), system if type(system) is int else 0) for table, column, system in listed]
-    if len({layer.table.lower() for layer in layers}) < len(layers):
-        raise DataError("the GeoPackage lists one table as two layers")
-    moved: dict[_Layer, int] = {}
-    declared = {layer: _declared(database, layer) for layer in layers}
-    job.mover.datums |= {system.datum for system in declared.values() if system}
-    for layer in sorted(layers, key=lambda layer: layer.table.lower() in views):
-        if statement := views.get(layer.table.lower()):
-            bases = [base for base in moved if base.system == layer.system and base.table.lower() in statement]
+    layers = [_Table(str(name), str(column), system if type(system) is int else 0) for name, column, system in listed]
+    if len({table.name.lower() for table in layers}) < len(layers):
+        raise DataError("the GeoPackage lists one table as two layers", code="damaged")
+    moved: dict[_Table, int] = {}
+    declared = {table: _declared(database, table) for table in layers}
+    job.datums.update({system.datum for system in declared.values() if system})
+    for table in sorted(layers, key=lambda table: table.name.lower() in views):
+        if statement := views.get(table.name.lower()):
+            bases = [base for base in moved if base.system == table.system and base.name.lower() in statement]
             if not bases:
-                raise DataError(f"the layer {quoted(layer.table)} is a view of no other layer, and views are not run")
-            _relabel(database, layer, moved[bases[0]], NO_BOX.tolist())
-            job.mover.note(
-                f"the layer {quoted(layer.table)} is a view, and was taken to follow {quoted(bases[0].table)}"
+                raise DataError(
+                    "the layer {table} is a view of no other layer, and views are not run",
+                    code="unmovable",
+                    table=quoted(table.name),
+                )
+            _relabel(database, table, moved[bases[0]], NO_BOX.tolist())
+            job.note(
+                Note(
+                    "the layer {table} is a view, and was taken to follow {bases}",
+                    code="view-follows",
+                    table=quoted(table.name),
+                    bases=quoted(bases[0].name),
+                )
             )
             continue
-        if layer.table.lower() not in tables:
-            raise DataError(f"the layer {quoted(layer.table)} is listed, but is no table")
-        way = job.mover.way(declared[layer], layer.table, f"the layer {quoted(layer.table)}")
-        way.note_heights_unnamed()
-        moved[layer], index = _registered(database, way.target), f"rtree_{layer.table}_{layer.column}"
+        if table.name.lower() not in tables:
+            raise DataError("the layer {table} is listed, but is no table", code="damaged", table=quoted(table.name))
+        layer = job.layer(declared[table], table.name, f"the layer {quoted(table.name)}")
+        layer.note_heights_unnamed()
+        moved[table], index = _registered(database, layer.target), f"rtree_{table.name}_{table.column}"
         tree = RTree(database, index) if f"{index}_node".lower() in tables else None
-        _relabel(database, layer, moved[layer], _move_layer(database, layer, way, moved[layer], tree))
+        _relabel(database, table, moved[table], _move_layer(database, table, layer, moved[table], tree))
     rasters = database.execute(
         "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
     )
     if names := [row[0] for row in rasters]:
-        job.mover.note(f"raster layers stay in their own systems: {named(names)}")
+        job.note(Note("raster layers stay in their own systems: {names}", code="rasters-left", names=named(names)))
     if not layers:
-        raise DataError("the GeoPackage has no layer of features")
+        raise DataError("the GeoPackage has no layer of features", code="no-positions")
 
 
 def _rewrite(job: Job) -> None:
     if job.source.path and (log := Path(f"{job.source.path}-wal")).is_file() and log.stat().st_size:
         raise DataError(
-            "the GeoPackage has changes that are still in its -wal file; close the program that has it open"
+            "the GeoPackage has changes that are still in its -wal file; close the program that has it open",
+            code="open-database",
         )
     path = job.folder() / "copy.gpkg"
     with path.open("wb") as copy:
@@ -217,8 +244,12 @@ def _rewrite(job: Job) -> None:
         if code == sqlite3.SQLITE_FULL:
             raise OSError(28, "no room for a copy of the GeoPackage") from None
         if code in (sqlite3.SQLITE_TOOBIG, sqlite3.SQLITE_INTERRUPT):
-            raise LimitError(f"the GeoPackage takes more room or time than the limits allow: {error}") from None
-        raise DataError(f"the GeoPackage is damaged or cannot be changed: {quoted(error)}") from None
+            raise LimitError(
+                "the GeoPackage takes more room or time than the limits allow: {error}", code="limit-size", error=error
+            ) from None
+        raise DataError(
+            "the GeoPackage is damaged or cannot be changed: {error}", code="damaged", error=quoted(error)
+        ) from None
     with path.open("rb") as copy:
         copy_all(copy, job.sink.file)
 

@@ -27,7 +27,7 @@ class RTree:
         self._nodes, self._rows, self._parents = (sql_name(f"{name}_{part}") for part in ("node", "rowid", "parent"))
         root = database.execute(f"SELECT length(data) FROM {self._nodes} WHERE nodeno = 1").fetchone()
         if not root or not 100 <= (root[0] or 0) <= 1 << 16:
-            raise DataError(f"the spatial index {name!r} is damaged")
+            raise DataError("the spatial index {name} is damaged", code="damaged", name=repr(name))
         self._size: int = root[0]
         self._room = (self._size - 4) // _CELL.itemsize
         for table in (self._nodes, self._rows, self._parents):

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, runs
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.gml.found import Geometry
-from passpunkt.formats.shapes import Shapes
-from passpunkt.formats.text.cells import Cells, indices
-from passpunkt.formats.text.numbers import read_numbers
+from passpunkt.errors import DataError
+from passpunkt.formats.gml.stretch import Geometry
 from passpunkt.kernels import marks
+from passpunkt.notes import quoted
+from passpunkt.shapes import Shapes
+from passpunkt.text.cells import Cells, indices
+from passpunkt.text.numbers import read_numbers
 
 _LIKE_BLANKS = re.compile(rb"<!--.*?-->|<!\[CDATA\[|]]>|&#(?:0*(?:9|10|13|32)|x0*(?:[9aAdD]|20));", re.DOTALL)
 
@@ -42,7 +43,12 @@ class Numbers:
         values = read_numbers(cells).values
         if (bad := np.isnan(values) | cells.holding(b"\"'")).any():
             owner = owners[int(np.searchsorted(np.cumsum(counts), bad.argmax(), "right"))]
-            raise DataError(f"{owner}: {quoted(cells[bad][:1].tolist()[0].decode(errors='replace'))} is not a number")
+            raise DataError(
+                "{owner}: {tolist} is not a number",
+                code="not-a-number",
+                owner=owner,
+                tolist=quoted(cells[bad][:1].tolist()[0].decode(errors="replace")),
+            )
         shift = np.repeat(start - bounds[:-1], counts)
         commas = np.diff(np.searchsorted(np.flatnonzero(signs == ord(",")), bounds))
         return cls(Cells(text, indices(cells.start + shift), indices(cells.end + shift)), values, counts, commas)
@@ -77,7 +83,12 @@ class Positions:
         dimension = _dimensions(numbers, said)
         if (bad := (numbers.counts % dimension != 0) | (dimension < 2) | (dimension > 4)).any():
             run = int(bad.argmax())
-            raise DataError(f"{owners[run]}: {numbers.counts[run]} numbers do not make whole positions in the plane")
+            raise DataError(
+                "{owners}: {counts} numbers do not make whole positions in the plane",
+                code="malformed",
+                owners=owners[run],
+                counts=numbers.counts[run],
+            )
         counts = numbers.counts // dimension
         bounds = np.r_[0, np.cumsum(counts)]
         run_of = np.repeat(np.arange(len(counts)), counts)

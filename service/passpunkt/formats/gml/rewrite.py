@@ -12,20 +12,24 @@ from typing import IO
 import numpy as np
 
 from passpunkt.arrays import Floats
-from passpunkt.errors import DataError, NotTextError, counted, named
-from passpunkt.formats.gml.found import Envelope, Found, Geometry, Naming, Turning
-from passpunkt.formats.gml.passage import Passage
+from passpunkt.errors import DataError, NotTextError
+from passpunkt.files import BLOCK, copy_all
+from passpunkt.formats.format import Format
+from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Numbers, Positions
 from passpunkt.formats.gml.scan import Scan
 from passpunkt.formats.gml.srs_names import read_name
+from passpunkt.formats.gml.stretch import Envelope, Geometry, Naming, Stretch, Turning
 from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import turned
-from passpunkt.formats.interface import BLOCK, Format, Job, copy_all
-from passpunkt.formats.shapes import around
-from passpunkt.formats.text.cells import Edit, edit_of, patched
-from passpunkt.formats.text.markup import START_TAG, attribute_in, encoding_of
-from passpunkt.formats.text.numbers import write_fixed
-from passpunkt.formats.text.recoding import recode
+from passpunkt.job import Job
+from passpunkt.notes import Note, counted, named
+from passpunkt.shapes import around
+from passpunkt.text.cells import Edit, edit_of, patched
+from passpunkt.text.markup import START_TAG, attribute_in, encoding_of
+from passpunkt.text.numbers import write_fixed
+from passpunkt.text.recoding import recode
+from passpunkt.transformer.turning import ordered
 
 Piece = tuple[int, int, bytes]
 _OUTLINE = np.linspace(0, 1, 5)
@@ -34,7 +38,7 @@ _OUTLINE = np.linspace(0, 1, 5)
 @dataclass(eq=False)
 class _Corners:
     envelope: Envelope
-    passage: Passage
+    notation: Notation
     given: Floats
     """Least x, least y, greatest x and greatest y."""
     spans: list[tuple[int, int]]
@@ -42,16 +46,20 @@ class _Corners:
 
     def pieces(self) -> list[Piece]:
         box = self.envelope.box if not np.isnan(self.envelope.box).any() else self._own_outline()
-        numbers = np.column_stack(self.passage.written(box[::2], box[1::2])).ravel()
-        texts = write_fixed(numbers, self.passage.decimals).tolist()
+        numbers = np.column_stack(self.notation.written(box[::2], box[1::2])).ravel()
+        texts = write_fixed(numbers, self.notation.decimals).tolist()
         return [(*span, text) for span, text in zip(self.spans, texts, strict=True)]
 
     def _own_outline(self) -> Floats:
         west, south, east, north = self.given
         grid = west + (east - west) * _OUTLINE + 1j * (south + (north - south) * _OUTLINE[:, None])
-        z = self.passage.way.probe(grid.ravel())
+        z = self.notation.layer.probe(grid.ravel())
         if np.isnan(z).all():
-            raise DataError(f"{self.envelope.corners.feature}: its envelope lies outside the transformation's reach")
+            raise DataError(
+                "{feature}: its envelope lies outside the transformation's reach",
+                code="outside-area",
+                feature=self.envelope.corners.feature,
+            )
         return around(np.c_[z.real, z.imag, z.real, z.imag])
 
 
@@ -64,7 +72,7 @@ class _Rewriter:
         self._unplaced = 0
         self.scan = Scan(job, self._stretch)
 
-    def _stretch(self, text: bytes, base: int, found: Found) -> None:
+    def _stretch(self, text: bytes, base: int, found: Stretch) -> None:
         systems = self._systems
         if self.scan.standard and systems.main is None:
             systems.main = read_name(self.scan.standard).system
@@ -73,7 +81,7 @@ class _Rewriter:
             envelope.box = around(np.vstack([envelope.box, boxes[envelope.first : envelope.last]]))
             envelope.first = 0
         self._open = [envelope for envelope in envelopes if envelope.last is None]
-        if self._job.mover.only_looking:
+        if self._job.only_looking:
             return
         corners = self._corners(text, base, found.envelopes)
         pieces = [piece for one in corners if one.envelope.last is not None for piece in one.pieces()]
@@ -98,22 +106,22 @@ class _Rewriter:
             if systems.stays(one.srs, one.feature):
                 systems.stayed[one.srs or ""] += 1
             else:
-                groups[systems.way(one.srs, one.feature), systems.passage(one.srs, one.feature)].append(number)
+                groups[systems.layer(one.srs, one.feature), systems.notation(one.srs, one.feature)].append(number)
         edits: list[Edit] = []
         boxes = np.full((len(geometries), 4), np.nan)
-        for (way, passage), numbers in groups.items():
+        for (layer, notation), numbers in groups.items():
             chosen = [geometries[number] for number in numbers]
-            positions = Positions.read(text, base, chosen, passage.decimals)
-            x, y = passage.read(*positions.values)
-            moved = way.move(x, y, positions.shapes, features=len({one.feature for one in chosen}))
-            boxes[numbers] = positions.shapes.boxes(moved.x, moved.y)
+            positions = Positions.read(text, base, chosen, notation.decimals)
+            x, y = notation.read(*positions.values)
+            new_x, new_y, _ = layer.move(x, y, positions.shapes, features=len({one.feature for one in chosen}))
+            boxes[numbers] = positions.shapes.boxes(new_x, new_y)
             for row, first in zip(
                 positions.shapes.filled, positions.shapes.bounds[positions.shapes.filled], strict=True
             ):
                 feature = chosen[row].feature
-                feature.anchor = feature.anchor or (passage, complex(x[first], y[first]))
-            for old, values in zip(positions.cells, passage.written(moved.x, moved.y), strict=True):
-                edits.append((old.start, old.end, write_fixed(values, passage.decimals)))
+                feature.anchor = feature.anchor or (notation, complex(x[first], y[first]))
+            for old, values in zip(positions.cells, notation.written(new_x, new_y), strict=True):
+                edits.append((old.start, old.end, write_fixed(values, notation.decimals)))
         return edits, boxes
 
     def _corners(self, text: bytes, base: int, envelopes: list[Envelope]) -> list[_Corners]:
@@ -121,16 +129,20 @@ class _Rewriter:
         for envelope in envelopes:
             srs, feature = envelope.corners.srs, envelope.corners.feature
             if envelope.corners.runs and not self._systems.stays(srs, feature):
-                groups[self._systems.passage(srs, feature)].append(envelope)
-        for passage, chosen in groups.items():
+                groups[self._systems.notation(srs, feature)].append(envelope)
+        for notation, chosen in groups.items():
             positions = Positions.read(text, base, [envelope.corners for envelope in chosen])
             if (odd := np.diff(positions.shapes.bounds) != 2).any():
-                raise DataError(f"{positions.shapes.name(int(odd.argmax()))}: its envelope does not have two corners")
-            x, y = passage.read(*positions.values)
-            _check_corners(passage, x, y, positions)
+                raise DataError(
+                    "{name}: its envelope does not have two corners",
+                    code="malformed",
+                    name=positions.shapes.name(int(odd.argmax())),
+                )
+            x, y = notation.read(*positions.values)
+            _check_corners(notation, x, y, positions)
             spans = np.stack([(cells.start, cells.end) for cells in positions.cells]).transpose(2, 0, 1)
             given = np.c_[x, y].reshape(-1, 4)
-            found += map(_Corners, chosen, [passage] * len(chosen), given, spans.reshape(-1, 4, 2).tolist())
+            found += map(_Corners, chosen, [notation] * len(chosen), given, spans.reshape(-1, 4, 2).tolist())
         return found
 
     def _renamed(self, text: bytes, base: int, naming: Naming) -> list[Piece]:
@@ -139,13 +151,13 @@ class _Rewriter:
             return []
         if naming.listed_only and not (systems.main and systems.is_main(naming.name)):
             return []
-        passage, tag = systems.passage(naming.name, naming.feature), START_TAG.match(text, naming.place - base)
-        assert tag is not None and passage.new_name is not None
+        notation, tag = systems.notation(naming.name, naming.feature), START_TAG.match(text, naming.place - base)
+        assert tag is not None and notation.new_name is not None
         at, value = tag.start(), attribute_in(tag[0], naming.attribute)
         assert value is not None
-        new = re.sub(r"""[&<"']""", lambda sign: f"&#{ord(sign[0])};", passage.new_name).encode()
+        new = re.sub(r"""[&<"']""", lambda sign: f"&#{ord(sign[0])};", notation.new_name).encode()
         # Labels that no longer hold are optional, and go.
-        labels = [] if passage.keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
+        labels = [] if notation.keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
         stale = [(at + label.start(), at + label.end(), b"") for label in labels if label]
         return [(at + value.start(3), at + value.end(3), new), *stale]
 
@@ -154,25 +166,38 @@ class _Rewriter:
         for turning in turnings:
             groups[turning.feature.anchor and turning.feature.anchor[0]].append(turning)
         self._unplaced += len(groups.pop(None, []))
-        for passage, chosen in groups.items():
+        for notation, chosen in groups.items():
             start, end = np.array([(one.start, one.end) for one in chosen]).T - base
             numbers = Numbers.read(text, start, end, [one.feature for one in chosen])
-            factors = passage.way.factors(np.array([one.feature.anchor[1] for one in chosen]))
+            factors = notation.layer.factors(np.array([one.feature.anchor[1] for one in chosen]))
             bounds, cells = np.r_[0, np.cumsum(numbers.counts)], numbers.cells
             for one, factor, first, last in zip(chosen, factors.tolist(), bounds, bounds[1:], strict=False):
-                new = turned(one, numbers.values[first:last].tolist(), factor, passage)
+                new = turned(one, numbers.values[first:last].tolist(), factor, notation)
                 pieces += [(cells.start[first + place], cells.end[first + place], new[place]) for place in new]
         return pieces
 
     def finish(self, into: IO[bytes]) -> None:
-        mover = self._job.mover
         if not self.scan.is_gml:
-            raise NotTextError("the file is XML, but no GML; export it as GML, GeoPackage, DXF or CSV")
+            raise NotTextError(
+                "the file is XML, but no GML; export it as GML, GeoPackage, DXF or CSV", code="unread-format"
+            )
         self._systems.finish()
         if self._unplaced:
-            mover.note(f"{counted(self._unplaced, 'angle')} of features without a position of their own stayed")
+            self._job.note(
+                Note(
+                    "{angles} of features without a position of their own stayed",
+                    code="angles-left",
+                    angles=counted(self._unplaced, "angle"),
+                )
+            )
         if self.scan.coordinate_names:
-            mover.note(f"elements that may hold coordinates were left alone: {named(self.scan.coordinate_names)}")
+            self._job.note(
+                Note(
+                    "elements that may hold coordinates were left alone: {coordinate_names}",
+                    code="leftovers",
+                    coordinate_names=named(self.scan.coordinate_names),
+                )
+            )
         self._draft.seek(0)
         for start, end, text in sorted(piece for corners in self._late for piece in corners.pieces()):
             while (left := start - self._draft.tell()) > 0:
@@ -182,13 +207,19 @@ class _Rewriter:
         copy_all(self._draft, into)
 
 
-def _check_corners(passage: Passage, x: Floats, y: Floats, positions: Positions) -> None:
+def _check_corners(notation: Notation, x: Floats, y: Floats, positions: Positions) -> None:
     """Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file."""
-    where, (east, north) = passage.whereabouts, passage.way.ordered(x, y, passage.way.source)
+    where, (east, north) = notation.whereabouts, ordered(x, y, notation.layer.source)
     if where.system and where.checked and len(bad := np.flatnonzero(~where.tolerates(east, north))[:1]):
         cause = next(cause for fits, cause in where.causes(east[bad], north[bad]) if fits.any())
         corner = f"{east[bad[0]]:.12g}, {north[bad[0]]:.12g}"
-        raise DataError(f"{positions.shapes.name(bad[0] // 2)}: its envelope has the corner {corner}: {cause}")
+        raise DataError(
+            "{name}: its envelope has the corner {corner}: {cause}",
+            code="outside-area",
+            name=positions.shapes.name(bad[0] // 2),
+            corner=corner,
+            cause=cause,
+        )
 
 
 def _rewrite(job: Job) -> None:

@@ -5,14 +5,15 @@ else that of an outer element or of the envelope that bounds one.
 """
 
 from collections.abc import Callable
-from typing import IO
+from typing import IO, NamedTuple
 
 from passpunkt.errors import DataError, LimitError
-from passpunkt.formats.gml.found import Envelope, Feature, Found, Geometry, Naming, Run, Turning
-from passpunkt.formats.interface import BLOCK, Job
-from passpunkt.formats.lists import names
-from passpunkt.formats.text.markup import START_TAG, feed, new_parser
+from passpunkt.files import BLOCK
+from passpunkt.formats.gml.stretch import Envelope, Feature, Geometry, Naming, Run, Stretch, Turning
+from passpunkt.job import Job
 from passpunkt.kernels import marks
+from passpunkt.text import names
+from passpunkt.text.markup import START_TAG, feed, new_parser
 
 _GML = "http://www.opengis.net/gml"
 _IDS = (f"{_GML}/3.2 id", f"{_GML} id", "fid")
@@ -41,24 +42,39 @@ Attributes = dict[str, str]
 Handler = Callable[[str, Attributes], None]
 
 
+class _Scope(NamedTuple):
+    """What holds within an element, and ends with it."""
+
+    own_srs: str | None = None
+    dimension: int = 0
+    arc: int = 0
+    member_depth: int = 0
+    bounded_depth: int = 0
+    holds: bool = False
+    """Whether the stretch must not be cut here."""
+    in_ring: bool = False
+    in_prototype: bool = False
+    envelope: Envelope | None = None
+
+
 class Scan:
-    def __init__(self, job: Job, hand_over: Callable[[bytes, int, Found], None]) -> None:
+    def __init__(self, job: Job, hand_over: Callable[[bytes, int, Stretch], None]) -> None:
         """`hand_over` gets a stretch's text, its place in the file, and what was found."""
         self._job, self._hand_over, self._parser = job, hand_over, new_parser()
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.StartNamespaceDeclHandler = self._namespace
-        self._text, self._base, self._found = bytearray(), 0, Found()
+        self._text, self._base, self._found = bytearray(), 0, Stretch()
         self._elements: dict[str, tuple[str, Handler | None, str | None]] = {}
         self._depth, self._deepest = 0, 4 * job.limits.depth
         self._endings: list[tuple[int, Callable[[], object]]] = [(-1, int)]
         """What to do when the element at a depth ends. The innermost comes last."""
         self._features = [Feature("document", None, 1, "")]
-        self._own_srs: str | None = None
-        self._outer_srs: str | None = None
-        self._dimension = self._arc = self._opening = self._member_depth = self._bounded_depth = self._holds = 0
+        self._scopes = [_Scope()]
+        self._scope = self._scopes[0]
+        self._outer_names: list[str | None] = [None]
+        """The systems of outer elements, and of the envelopes that bound them."""
+        self._opening, self._broken_ring = 0, False
         self._ring: tuple[list[Run], int] | None = None
-        self._in_ring = self._in_prototype = self._broken_ring = False
-        self._envelope: Envelope | None = None
         self._geometry: Geometry | None = None
         self._listed: Naming | None = None
         self.standard: str | None = None
@@ -76,7 +92,7 @@ class Scan:
         self._cut(self._base + len(self._text))
 
     def _cut(self, place: int) -> None:
-        found, self._found, self._geometry = self._found, Found(), None
+        found, self._found, self._geometry = self._found, Stretch(), None
         self._hand_over(bytes(self._text[: place - self._base]), self._base, found)
         del self._text[: place - self._base]
         self._base = place
@@ -87,17 +103,17 @@ class Scan:
     def _start(self, name: str, attributes: Attributes) -> None:
         self._depth += 1
         if self._depth > self._deepest:
-            raise LimitError(f"the XML is nested more than {self._deepest} deep")
+            raise LimitError("the XML is nested more than {deepest} deep", code="limit-depth", deepest=self._deepest)
         local, handler, schema = self._elements.get(name) or self._learn(name)
-        if schema is not None and (attributes or self._depth == self._member_depth + 1):
+        if schema is not None and (attributes or self._depth == self._scope.member_depth + 1):
             self._maybe_feature(local, schema, attributes)
-        if attributes and not self._in_prototype:
+        if attributes and not self._scope.in_prototype:
             if srs := attributes.get("srsName"):
                 self._found.namings.append(Naming(self._parser.CurrentByteIndex, b"srsName", srs, self._features[-1]))
-                self._within("_own_srs", srs)
+                self._enter(self._scope._replace(own_srs=srs))
             if (dimension := attributes.get("srsDimension", "").strip()) in ("1", "2", "3", "4"):
-                self._within("_dimension", int(dimension))
-        if handler and not self._in_prototype:
+                self._enter(self._scope._replace(dimension=int(dimension)))
+        if handler and not self._scope.in_prototype:
             handler(local, attributes)
 
     def _end(self, name: str) -> None:
@@ -112,16 +128,25 @@ class Scan:
             place -= 1
         self._endings.insert(place, (depth, action))
 
-    def _within(self, name: str, value: object, outwards: int = 0) -> None:
-        """Set one of our own attributes until the element ends."""
-        old = getattr(self, name)
-        setattr(self, name, value)
-        self._at_end(lambda: setattr(self, name, old), outwards)
+    def _enter(self, scope: _Scope) -> None:
+        self._scopes.append(scope)
+        self._scope = scope
+        self._endings.append((self._depth, self._leave))
+
+    def _leave(self) -> None:
+        self._scopes.pop()
+        self._scope = self._scopes[-1]
+
+    def _name_outer(self, srs: str | None, outwards: int = 0) -> None:
+        self._outer_names.append(srs)
+        self._at_end(self._outer_names.pop, outwards)
 
     def _learn(self, name: str) -> tuple[str, Handler | None, str | None]:
         """An element's local name, its handler, and its schema unless that is GML itself."""
         if len(self._elements) > _MOST_NAMES:
-            raise LimitError(f"the XML has more than {_MOST_NAMES:,} different elements")
+            raise LimitError(
+                "the XML has more than {most_names:,} different elements", code="limit-count", most_names=_MOST_NAMES
+            )
         space, _, local = name.rpartition(" ")
         handlers: dict[tuple[str, ...], Handler] = {_MEMBERS: self._member, ("boundedBy",): self._bounded}
         schema = None
@@ -130,7 +155,9 @@ class Scan:
                 ("pos", "posList", "coordinates", "lowerCorner", "upperCorner"): self._positions,
                 ("Point", "LineString", "Curve", "curveMember", "OrientableCurve"): self._part,
                 (*_RINGS,): self._boundary,
-                ("Arc", "ArcString", "Circle"): lambda *_: self._within("_arc", self._parser.CurrentByteIndex),
+                ("Arc", "ArcString", "Circle"): lambda *_: self._enter(
+                    self._scope._replace(arc=self._parser.CurrentByteIndex)
+                ),
                 ("Envelope", "Box", "EnvelopeWithTimePeriod"): self._box,
                 ("vectorAtStart", "vectorAtEnd"): self._turning,
                 _UNMOVABLE: self._refuse,
@@ -139,7 +166,9 @@ class Scan:
             schema = next((own for part, own in _SCHEMAS.items() if part in space), "")
             handlers |= {
                 ("drehwinkel", "nordwinkel", "transformationMatrix"): self._turning,
-                ("relativeGMLGeometry", "relativeGeometry"): lambda *_: self._within("_in_prototype", True),
+                ("relativeGMLGeometry", "relativeGeometry"): lambda *_: self._enter(
+                    self._scope._replace(in_prototype=True)
+                ),
                 ("AA_Koordinatenreferenzsystemangaben",): self._header_entry,
                 ("crs", "standard"): self._header_part,
             }
@@ -150,25 +179,25 @@ class Scan:
         return self._elements[name]
 
     def _member(self, local: str, attributes: Attributes) -> None:
-        self._within("_member_depth", self._depth)
+        self._enter(self._scope._replace(member_depth=self._depth))
 
     def _maybe_feature(self, local: str, schema: str, attributes: Attributes) -> None:
         name = next((attributes[key] for key in _IDS if key in attributes), None)
-        if name is None and self._depth != self._member_depth + 1:
+        if name is None and self._depth != self._scope.member_depth + 1:
             return
         place = self._parser.CurrentByteIndex
-        waiting = self._holds or any(one.has_turning and not one.has_geometry for one in self._features)
+        waiting = self._scope.holds or any(one.has_turning and not one.has_geometry for one in self._features)
         if place - self._base > _STRETCH and not waiting:
             self._cut(place)
         self._features.append(Feature(local, name, self._parser.CurrentLineNumber, schema))
         self._at_end(self._features.pop)
-        if self._own_srs:
-            self._within("_outer_srs", self._own_srs)
-            self._within("_own_srs", None)
+        if self._scope.own_srs:
+            self._name_outer(self._scope.own_srs)
+            self._enter(self._scope._replace(own_srs=None))
 
     @property
     def _srs(self) -> str | None:
-        return self._own_srs or self.standard or self._outer_srs
+        return self._scope.own_srs or self.standard or self._outer_names[-1]
 
     def _on_text(self, take: Callable[[int, int], object]) -> None:
         """Call `take` with the place of this element's text, when it has ended."""
@@ -176,26 +205,26 @@ class Scan:
         assert tag is not None
         if not tag[0].endswith(b"/>"):
             start = self._base + tag.end()
-            self._within("_holds", True)
+            self._enter(self._scope._replace(holds=True))
             self._at_end(lambda: take(start, self._parser.CurrentByteIndex))
 
     def _bounded(self, local: str, attributes: Attributes) -> None:
-        self._within("_bounded_depth", self._depth)
+        self._enter(self._scope._replace(bounded_depth=self._depth))
 
     def _box(self, local: str, attributes: Attributes) -> None:
         count, self._geometry = len(self._found.geometries), None
         envelope = Envelope(Geometry(self._features[-1], self._srs), count, count)
         self._found.envelopes.append(envelope)
-        self._within("_envelope", envelope)
-        self._within("_holds", True)
-        if self._depth > 2 and self._bounded_depth == self._depth - 1:
+        self._enter(self._scope._replace(envelope=envelope))
+        self._enter(self._scope._replace(holds=True))
+        if self._depth > 2 and self._scope.bounded_depth == self._depth - 1:
 
             def close() -> None:
                 envelope.last, self._geometry = len(self._found.geometries), None
 
             envelope.last = None
             self._at_end(close, outwards=2)
-            self._within("_outer_srs", self._own_srs or self._outer_srs, outwards=2)
+            self._name_outer(self._scope.own_srs or self._outer_names[-1], outwards=2)
 
     def _boundary(self, local: str, attributes: Attributes) -> None:
         def close() -> None:
@@ -206,33 +235,37 @@ class Scan:
             self._ring, self._broken_ring = None, False
 
         self._opening = _RINGS[local]
-        self._within("_in_ring", True)
+        self._enter(self._scope._replace(in_ring=True))
         self._at_end(close)
 
     def _part(self, local: str, attributes: Attributes) -> None:
-        if self._in_ring:
+        if self._scope.in_ring:
             self._broken_ring |= _HREF in attributes or attributes.get("orientation") == "-"
         else:
-            self._opening = marks.POINT if local == "Point" and not self._arc else marks.LINE
+            self._opening = marks.POINT if local == "Point" and not self._scope.arc else marks.LINE
 
     def _positions(self, local: str, attributes: Attributes) -> None:
-        dimension, feature = self._dimension, self._features[-1]
+        dimension, feature = self._scope.dimension, self._features[-1]
         if local == "coordinates":
             if [attributes.get(*own) for own in (("decimal", "."), ("cs", ","), ("ts", " "))] != [".", ",", " "]:
-                raise DataError(f"{feature}: gml:coordinates with separators of their own are not read")
+                raise DataError(
+                    "{feature}: gml:coordinates with separators of their own are not read",
+                    code="unmovable",
+                    feature=feature,
+                )
         elif local != "posList":
             dimension = -1
         elif not dimension and (count := attributes.get("count", "")[:9]).isdecimal():
             dimension = -int(count)
-        geometry = self._envelope.corners if self._envelope else self._geometry
-        if self._envelope:
-            self._envelope.corners.srs = self._srs
+        geometry = self._scope.envelope.corners if self._scope.envelope else self._geometry
+        if self._scope.envelope:
+            self._scope.envelope.corners.srs = self._srs
         elif geometry is None or geometry.feature is not feature or geometry.srs != self._srs:
             geometry = self._geometry = Geometry(feature, self._srs)
             self._found.geometries.append(geometry)
             self._opening, feature.has_geometry = self._opening or marks.LINE, True
         assert geometry is not None
-        runs, opening, arc, self._opening = geometry.runs, self._opening, self._arc, marks.ONWARD
+        runs, opening, arc, self._opening = geometry.runs, self._opening, self._scope.arc, marks.ONWARD
 
         def take(start: int, end: int) -> None:
             self._ring = (runs, len(runs)) if opening in (marks.OUTER, marks.HOLE) else self._ring
@@ -247,7 +280,10 @@ class Scan:
 
     def _refuse(self, local: str, attributes: Attributes) -> None:
         raise DataError(
-            f"{self._features[-1]}: gml:{local} cannot be moved; export it as positions or arcs through them"
+            "{features}: gml:{local} cannot be moved; export it as positions or arcs through them",
+            code="unmovable",
+            features=self._features[-1],
+            local=local,
         )
 
     def _header_entry(self, local: str, attributes: Attributes) -> None:
@@ -258,7 +294,7 @@ class Scan:
             self._listed = None
 
         self._listed = Naming(0, b"href", "", Feature("the header", None, self._parser.CurrentLineNumber, "nas"), True)
-        self._within("_holds", True)
+        self._enter(self._scope._replace(holds=True))
         self._at_end(close)
 
     def _header_part(self, local: str, attributes: Attributes) -> None:

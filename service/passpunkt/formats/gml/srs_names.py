@@ -47,7 +47,9 @@ class Spelt:
     def for_target(self, target: System | None, nas: bool) -> tuple[str, "Spelt"]:
         """The new name, and how it will be read."""
         if not (code := epsg_number(target.code) if target else None):
-            raise UsageError("GML names its system by a code, so the target (--to) must have an EPSG code")
+            raise UsageError(
+                "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
+            )
         if not self.adv:
             return f"{self.before}{code}{self.after}", self
         if name := next((name for name, own in ADV_CODES.items() if own == code), None):
@@ -55,7 +57,10 @@ class Spelt:
         if nas:
             known = ", ".join(map(str, sorted(ADV_CODES.values())))
             raise UsageError(
-                f"NAS names its system as the AdV does, which has no name for {target}; it has for {known}"
+                "NAS names its system as the AdV does, which has no name for {target}; it has for {known}",
+                code="unnamed-target",
+                target=target,
+                known=known,
             )
         return f"{_URN}{code}", Spelt()
 

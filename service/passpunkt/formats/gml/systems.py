@@ -1,16 +1,16 @@
-"""Which geometries of a GML file move, and by which way.
+"""Which geometries of a GML file move, and in which layer.
 
 A NAS point may have further positions: geocentric, a lone height, or in another system. Those stay.
 """
 
 from collections import Counter
 
-from passpunkt.errors import DataError, counted, quoted
-from passpunkt.formats.gml.found import Feature
-from passpunkt.formats.gml.passage import Passage
+from passpunkt.errors import DataError
+from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.srs_names import NAMELESS, NAMELESS_NAS, read_name
-from passpunkt.formats.interface import Job
-from passpunkt.formats.mover import Way
+from passpunkt.formats.gml.stretch import Feature
+from passpunkt.job import Job, Layer
+from passpunkt.notes import Note, counted, quoted
 from passpunkt.systems import System
 from passpunkt.systems.lookup import same_system
 
@@ -18,10 +18,10 @@ from passpunkt.systems.lookup import same_system
 class Systems:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.main: System | None = job.mover.source
+        self.main: System | None = job.options.source
         """The caller's source, else the header's standard, else that of the first geometry."""
-        self._ways: dict[tuple[str, str | None], Way] = {}
-        self._passages: dict[tuple[str | None, str], Passage] = {}
+        self._layers: dict[tuple[str, str | None], Layer] = {}
+        self._notations: dict[tuple[str | None, str], Notation] = {}
         self._is_main: dict[tuple[str, System], bool] = {}
         self.stayed: Counter[str] = Counter()
 
@@ -40,33 +40,54 @@ class Systems:
             return not self.is_main(srs)
         return read_name(srs).no_plane
 
-    def way(self, srs: str | None, feature: Feature) -> Way:
-        if (feature.kind, srs) not in self._ways:
+    def layer(self, srs: str | None, feature: Feature) -> Layer:
+        if (feature.kind, srs) not in self._layers:
             declared = read_name(srs).system if srs else None
             if srs and declared is None:
-                raise DataError(f"{feature}: the system {quoted(srs)} is not known, or cannot be used")
-            self._ways[feature.kind, srs] = self._job.mover.way(declared, feature.kind, str(feature))
+                raise DataError(
+                    "{feature}: the system {srs} is not known, or cannot be used",
+                    code="unknown-system",
+                    feature=feature,
+                    srs=quoted(srs),
+                )
+            self._layers[feature.kind, srs] = self._job.layer(declared, feature.kind, str(feature))
             self.main = self.main or declared
-        return self._ways[feature.kind, srs]
+        return self._layers[feature.kind, srs]
 
-    def passage(self, srs: str | None, feature: Feature) -> Passage:
-        if (srs, feature.schema) not in self._passages:
-            way, options = self.way(srs, feature), self._job.options
+    def notation(self, srs: str | None, feature: Feature) -> Notation:
+        if (srs, feature.schema) not in self._notations:
+            layer, options = self.layer(srs, feature), self._job.options
             spelt = read_name(srs) if srs else NAMELESS_NAS if feature.schema == "nas" else NAMELESS
-            own = Passage.decimals_for(spelt, feature.schema) if options.decimals is None else None
-            decimals = own or options.decimals_for(bool(way.target and way.target.geographic))
-            self._passages[srs, feature.schema] = Passage(srs, spelt, feature.schema, way, decimals)
-            if srs is None and way.route:
-                way.mover.note("the file has geometry that names no system, and it names none in the result either")
-        return self._passages[srs, feature.schema]
+            own = Notation.decimals_for(spelt, feature.schema) if options.decimals is None else None
+            decimals = own or options.decimals_for(bool(layer.target and layer.target.geographic))
+            self._notations[srs, feature.schema] = Notation(srs, spelt, feature.schema, layer, decimals)
+            if srs is None and layer.route:
+                layer.job.note(
+                    Note(
+                        "the file has geometry that names no system, and it names none in the result either",
+                        code="unnamed-system",
+                    )
+                )
+        return self._notations[srs, feature.schema]
 
     def finish(self) -> None:
-        mover = self._job.mover
         stayed = ", ".join(f"{count:,} in {quoted(srs)}" for srs, count in self.stayed.most_common(10))
-        if stayed and not mover.summary.points and not mover.only_looking:
-            raise DataError(f"no geometry is in {self.main or 'a plane system'}; the file has {stayed}")
+        if stayed and not self._job.outcome.points and not self._job.only_looking:
+            raise DataError(
+                "no geometry is in {main}; the file has {stayed}",
+                code="other-system-declared",
+                main=self.main or "a plane system",
+                stayed=stayed,
+            )
         if stayed:
-            mover.note(f"{counted(self.stayed.total(), 'position')} in other systems stayed as they are: {stayed}")
-        layers = mover.summary.layers
+            self._job.note(
+                Note(
+                    "{positions} in other systems stayed as they are: {stayed}",
+                    code="positions-left",
+                    positions=counted(self.stayed.total(), "position"),
+                    stayed=stayed,
+                )
+            )
+        layers = self._job.outcome.layers
         for key in [key for key, layer in layers.items() if not layer["positions"]]:
             del layers[key]

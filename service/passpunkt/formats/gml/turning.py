@@ -4,9 +4,10 @@ import cmath
 import math
 import re
 
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.gml.found import Turning
-from passpunkt.formats.gml.passage import Passage
+from passpunkt.errors import DataError
+from passpunkt.formats.gml.notation import Notation
+from passpunkt.formats.gml.stretch import Turning
+from passpunkt.notes import quoted
 
 _CIRCLES = {"rad": math.tau, "radian": math.tau, "9101": math.tau, "gon": 400.0, "9105": 400.0}
 _CIRCLES |= dict.fromkeys(("grad", "deg", "degree", "degrees", "°", "9102"), 360.0)
@@ -18,7 +19,13 @@ _MATRIX_ROW = 4
 def _angle(turning: Turning, old: float, turn: float) -> bytes:
     unit = re.split("[:/#]", turning.unit)[-1].lower() or _UNSAID.get(turning.feature.schema, "")
     if unit not in _CIRCLES:
-        raise DataError(f"{turning.feature}: the unit {quoted(turning.unit)} of its {turning.kind} is not known")
+        raise DataError(
+            "{feature}: the unit {unit} of its {kind} is not known",
+            code="wrong-unit",
+            feature=turning.feature,
+            unit=quoted(turning.unit),
+            kind=turning.kind,
+        )
     circle = _CIRCLES[unit]
     decimals = 8 if circle == math.tau else 6
     new = old + (-turn if turning.kind == "nordwinkel" else turn) * circle / math.tau
@@ -27,9 +34,9 @@ def _angle(turning: Turning, old: float, turn: float) -> bytes:
     return b"%.*f" % (decimals, 0 if min(abs(new), abs(new - circle)) < 3 * 10**-decimals else new)
 
 
-def turned(turning: Turning, values: list[float], factor: complex, passage: Passage) -> dict[int, bytes]:
+def turned(turning: Turning, values: list[float], factor: complex, notation: Notation) -> dict[int, bytes]:
     """The new texts of those numbers that change, by their places."""
-    passage.way.need_same_hand(f"the {turning.kind} of {turning.feature}")
+    notation.layer.need_same_hand(f"the {turning.kind} of {turning.feature}")
     if turning.kind.endswith("winkel") and len(values) < 2:
         return {0: _angle(turning, values[0], cmath.phase(factor))} if values else {}
     if turning.kind.startswith("vector") and len(values) in (2, 3):
@@ -37,12 +44,18 @@ def turned(turning: Turning, values: list[float], factor: complex, passage: Pass
     elif turning.kind == "transformationMatrix" and len(values) == _MATRIX_ROW**2:
         pairs = [(column, _MATRIX_ROW + column) for column in range(_MATRIX_ROW)]
     else:
-        raise DataError(f"{turning.feature}: its {turning.kind} has {len(values)} numbers")
+        raise DataError(
+            "{feature}: its {kind} has {count} numbers",
+            code="malformed",
+            feature=turning.feature,
+            kind=turning.kind,
+            count=len(values),
+        )
     texts: dict[int, bytes] = {}
     for pair in pairs:
-        passage.way.need_planes(f"the {turning.kind} of {turning.feature}")
-        x, y = pair[::-1] if passage.came_north_first else pair
+        notation.layer.need_planes(f"the {turning.kind} of {turning.feature}")
+        x, y = pair[::-1] if notation.came_north_first else pair
         new = complex(values[x], values[y]) * factor
-        x, y = pair[::-1] if passage.goes_north_first else pair
+        x, y = pair[::-1] if notation.goes_north_first else pair
         texts |= {x: b"%.12g" % new.real, y: b"%.12g" % new.imag}
     return texts

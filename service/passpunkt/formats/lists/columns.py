@@ -8,14 +8,14 @@ cause. No other pair is tried because it happens to fit.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.lists import names
+from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import Named
 from passpunkt.formats.lists.sample import Places, Reading, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair
-from passpunkt.options import advice
+from passpunkt.notes import Note, advice, in_turn, quoted
 from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text import names
 
 _USUAL_MARK = {",": ".", ";": ","}
 
@@ -35,8 +35,8 @@ class Judge:
 
     sample: Sample
     where: Whereabouts
-    ask: str
-    notes: list[str] = field(default_factory=list)
+    ask: Note
+    notes: list[Note] = field(default_factory=list)
 
     def by_names(self, pairs: list[Named]) -> Reading:
         """The first is the surest. Another that is named for another system must not fit as well."""
@@ -52,7 +52,7 @@ class Judge:
         rivals = [pair for pair in pairs if pair.doubt < pairs[0].doubt + CLEAR]
         pair = rivals[0] if len(rivals) == 1 else self._among_equals(rivals)
         if order := self._told_order(pair.places):
-            self.notes.append(f"took {self.sample.said(order, self.where.axes)}")
+            self.notes.append(Note("took {said}", code="columns-taken", said=self.sample.said(order, self.where.axes)))
             return self._unless_slipped(self.in_order(order))
         chosen = self._unless_slipped(self.in_either_order(pair.places))
         if not chosen.at_home:
@@ -70,12 +70,16 @@ class Judge:
         if marks == {usual}:
             return decimal
         if usual is None and not self.where.known and len(marks) == 1:
-            self.notes.append(f"took {quoted(marks.pop())} for the decimal mark")
+            self.notes.append(Note("took {pop} for the decimal mark", code="decimal-mark", pop=quoted(marks.pop())))
             return decimal
         raise DataError(
-            f"the numbers in {self.sample.label(places[0])} and {self.sample.label(places[1])} can be read "
-            "with a decimal mark or with grouped thousands: "
-            f"give {advice('decimal_mark', 'point')} or {advice('decimal_mark', 'comma')}"
+            "the numbers in {label} and {other_label} can be read with a decimal mark or with grouped thousands: "
+            "give {advice} or {other_advice}",
+            code="decimal-mark",
+            label=self.sample.label(places[0]),
+            other_label=self.sample.label(places[1]),
+            advice=advice("decimal_mark", "point"),
+            other_advice=advice("decimal_mark", "comma"),
         )
 
     def in_either_order(self, places: Places) -> Reading:
@@ -84,7 +88,9 @@ class Judge:
         if order := self._lettered_order(places):
             return self.in_order(order)
         if not self.where.known:
-            raise DataError(f"nothing tells which column is east and which is north; {self.ask}")
+            raise DataError(
+                "nothing tells which column is east and which is north; {ask}", code="ambiguous-columns", ask=self.ask
+            )
         orders = self._orders(places)
         leaders = _leaders(orders)
         if not leaders:
@@ -94,7 +100,13 @@ class Judge:
         chosen, other = leaders[0], next(one for one in orders if one is not leaders[0])
         if not chosen.at_home and self._slipped(other):
             raise self._implausible([other])
-        self.notes.append(f"took {self.sample.said(chosen.places, self.where.axes)}, the only plausible reading")
+        self.notes.append(
+            Note(
+                "took {said}, the only plausible reading",
+                code="columns-taken",
+                said=self.sample.said(chosen.places, self.where.axes),
+            )
+        )
         return self.in_order(chosen.places)
 
     def _orders(self, places: Places) -> list[Reading]:
@@ -109,8 +121,11 @@ class Judge:
         """One tolerated point is served. A whole list of them, which a slip would bring home, is not."""
         if self.where.checked and reading.holding and not reading.at_home and self._slipped(reading):
             raise DataError(
-                f"no point lies in the system's area, and a slip would explain that: {self._cause(reading)}. "
-                f"If they do lie so far out, give {advice('skip_area_check')}"
+                "no point lies in the system's area, and a slip would explain that: {cause}. If they do lie so far "
+                "out, give {advice}",
+                code="implausible-columns",
+                cause=self._cause(reading),
+                advice=advice("skip_area_check"),
             )
         return reading
 
@@ -132,7 +147,9 @@ class Judge:
     def _among_equals(self, rivals: list[Pair]) -> Pair:
         """The shape leaves several pairs. One is taken if it alone is at home, and no other has merely slipped."""
         if not self.where.known:
-            raise DataError(f"nothing tells which columns hold the coordinates; {self.ask}")
+            raise DataError(
+                "nothing tells which columns hold the coordinates; {ask}", code="ambiguous-columns", ask=self.ask
+            )
         orders = {pair: self._orders(pair.places) for pair in rivals}
         every = [one for readings in orders.values() for one in readings]
         leaders = [one for one in _leaders(every) if one.at_home]
@@ -152,20 +169,43 @@ class Judge:
             raise self._ambiguous([chosen, *(one for one in others if one.at_home)])
 
     def _ambiguous(self, readings: list[Reading]) -> DataError:
-        both = " as well as with ".join(self.sample.said(reading.places, self.where.axes) for reading in readings[:2])
-        weak = "" if len(readings) > 1 else ", but only far from the system's area, and the file's shape leaves doubt"
-        return DataError(f"the columns are ambiguous: the points are plausible with {both}{weak}; {self.ask}")
+        one, *others = (self.sample.said(reading.places, self.where.axes) for reading in readings)
+        if others:
+            return DataError(
+                "the columns are ambiguous: the points are plausible with {one} as well as with {other}; {ask}",
+                code="ambiguous-columns",
+                one=one,
+                other=others[0],
+                ask=self.ask,
+            )
+        return DataError(
+            "the columns are ambiguous: the points are plausible with {one}, but only far from the system's area, "
+            "and the file's shape leaves doubt; {ask}",
+            code="ambiguous-columns",
+            one=one,
+            ask=self.ask,
+        )
 
     def _implausible(self, readings: list[Reading]) -> DataError:
         telling = [reading for reading in readings if self._slipped(reading)] or readings
-        causes = "; ".join(map(self._cause, telling))
+        causes = in_turn(map(self._cause, telling))
         return DataError(
-            f"no reading of the columns gives plausible points: {causes}. If other columns are meant, {self.ask}"
+            "no reading of the columns gives plausible points: {causes}. If other columns are meant, {ask}",
+            code="implausible-columns",
+            causes=causes,
+            ask=self.ask,
         )
 
-    def _cause(self, reading: Reading) -> str:
+    def _cause(self, reading: Reading) -> Note:
         east, north = (values[:1] for values in self.sample.points(reading))
         said = self.sample.said(reading.places, self.where.axes)
         if not len(east):
-            return f"with {said}, no row has two numbers"
-        return f"with {said}, the first point ({east[0]}, {north[0]}) is {next(self.where.causes(east, north))[1]}"
+            return Note("with {said}, no row has two numbers", code="implausible-columns", said=said)
+        return Note(
+            "with {said}, the first point ({east}, {north}) is {cause}",
+            code="implausible-columns",
+            said=said,
+            east=east[0],
+            north=north[0],
+            cause=next(self.where.causes(east, north))[1],
+        )

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from passpunkt.errors import DataError, named
-from passpunkt.formats.lists import names
+from passpunkt.errors import DataError
 from passpunkt.formats.lists.sample import Places
-from passpunkt.formats.options import Hints
-from passpunkt.formats.text.passive import comments, like_a_number
-from passpunkt.formats.text.records import ALIGNED, GAPS, Records
+from passpunkt.notes import Note, advice, named
+from passpunkt.options import ReadOptions
 from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text import names
+from passpunkt.text.passive import comments, like_a_number
+from passpunkt.text.records import ALIGNED, GAPS, Records
 
 _HEADER_WITHIN = 200
 _TITLES_WITHIN = 20
@@ -21,12 +22,20 @@ _TITLES_WITHIN = 20
 _XY = ("x", "y")
 
 
-def ask_for_columns(wanted: Sequence[Whereabouts]) -> str:
+def ask_for_columns(wanted: Sequence[Whereabouts]) -> Note:
     """The advice that works for the command at hand."""
     if len(wanted) > 1:
-        flags = "--source-east, --source-north, --target-east and --target-north"
-        return f"name the columns with {flags} (source_east= and so on), by name or number"
-    return "name the columns with --east and --north (east= and north=), by name or number"
+        return Note(
+            "name the columns with --source-east, --source-north, --target-east and --target-north (source_east= "
+            "and so on), by name or number",
+            code="name-columns",
+            advice=advice("source_east", "COL"),
+        )
+    return Note(
+        "name the columns with --east and --north (east= and north=), by name or number",
+        code="name-columns",
+        advice=advice("east", "COL"),
+    )
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ def _families(where: Whereabouts) -> list[tuple[str, str]]:
     return [words[0], *names.LETTERS[:3], _XY, *mixed[:2], words[1], *names.LETTERS[3:], *mixed[2:]]
 
 
-def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None], ask: str) -> list[Named]:
+def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None], ask: Note) -> list[Named]:
     """Every pair that the header names, the surest first."""
     said = {place: one for place, name in enumerate(cells) if (one := names.meaning(name)) and one.side in sides}
     found: list[Named] = []
@@ -59,7 +68,10 @@ def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None
             )
             if east and north and len(east) + len(north) > 2 and not found:
                 raise DataError(
-                    f"several columns could hold the coordinates: {named(cells[p] for p in east + north)}; {ask}"
+                    "several columns could hold the coordinates: {names}; {ask}",
+                    code="ambiguous-columns",
+                    names=named(cells[p] for p in east + north),
+                    ask=ask,
                 )
             if len(east) == len(north) == 1:
                 found.append(_named(east[0], north[0], family, cells, where, members[east[0]].systems))
@@ -102,8 +114,8 @@ def header_cells(records: Records, row: int) -> list[str]:
     return merged
 
 
-def _given_pairs(cells: list[str], hints: Hints) -> list[list[Named]]:
-    given = [name for pair in hints.columns for name in pair]
+def _given_pairs(cells: list[str], options: ReadOptions) -> list[list[Named]]:
+    given = [name for pair in options.columns for name in pair]
     places = [names.place_of(name, cells) for name in given]
     is_header = not all(map(names.is_column_number, given)) or sum(bool(names.meaning(cell)) for cell in cells) >= 2
     pairs = zip(places[::2], places[1::2], strict=True)
@@ -126,7 +138,7 @@ def _labels_a_point(cells: list[str], places: Places) -> bool:
     return all(place + 1 < len(cells) and like_a_number(cells[place + 1]) for place in places)
 
 
-def find_header(records: Records, wanted: Sequence[Whereabouts], hints: Hints) -> Header:
+def find_header(records: Records, wanted: Sequence[Whereabouts], options: ReadOptions) -> Header:
     """The first row that names the coordinates. A comment that explains the columns may stand above the real one."""
     header = Header()
     for row in range(min(len(records), _HEADER_WITHIN)):
@@ -135,7 +147,7 @@ def find_header(records: Records, wanted: Sequence[Whereabouts], hints: Hints) -
             header.cells or row > _TITLES_WITHIN
         ):
             break
-        pairs = _given_pairs(cells, hints) if hints.columns else _found_pairs(cells, wanted)
+        pairs = _given_pairs(cells, options) if options.columns else _found_pairs(cells, wanted)
         if pairs and not _labels_a_point(cells, pairs[0][0].places):
             header = Header(row, cells, pairs)
             if not comments(records[row : row + 1], np.zeros(1, bool))[0]:

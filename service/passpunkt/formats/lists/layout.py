@@ -11,19 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.errors import DataError, UsageError, named, quoted
-from passpunkt.formats.lists import checks, names
+from passpunkt.errors import DataError, UsageError
+from passpunkt.formats.lists import doubts
 from passpunkt.formats.lists.columns import Judge
 from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_header, header_cells, units_row
 from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
 from passpunkt.formats.lists.sample import Reading, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, Shape, numeric_shapes, pairs_by_shape, shape_of
-from passpunkt.formats.options import Hints
-from passpunkt.formats.text.numbers import Column, Style
-from passpunkt.formats.text.passive import comments, like_a_number, like_a_title
-from passpunkt.formats.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
-from passpunkt.formats.text.separators import first_rows
+from passpunkt.notes import Note, named, quoted
+from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text import names
+from passpunkt.text.numbers import Column, Style
+from passpunkt.text.passive import comments, like_a_number, like_a_title
+from passpunkt.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
+from passpunkt.text.separators import first_rows
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Layout:
     geometries: list[int]
     """The columns of well-known text that are moved."""
     id_column: int | None
-    notes: list[str]
+    notes: list[Note]
     sample: Sample
 
     @property
@@ -78,18 +80,18 @@ class _Clarity(NamedTuple):
 class _Trial:
     """The file as it looks with one separator."""
 
-    def __init__(self, records: Records, wanted: Sequence[Whereabouts], hints: Hints) -> None:
-        self.records, self.wanted, self.hints = records, wanted, hints
+    def __init__(self, records: Records, wanted: Sequence[Whereabouts], options: ReadOptions) -> None:
+        self.records, self.wanted, self.options = records, wanted, options
         self.angles = any(where.geographic for where in wanted)
         self.failure: DataError | None = None
         try:
-            self.header = find_header(records, wanted, hints)
+            self.header = find_header(records, wanted, options)
         except DataError as error:
             self.header, self.failure = Header(), error
         rows = records[self.header.row + 1 :]
         rows = rows[rows.has_content()]
         self.rows = rows[~comments(rows, np.ones(len(rows), bool))]
-        self.sample = Sample(self.rows, self.header.cells, hints)
+        self.sample = Sample(self.rows, self.header.cells, options)
 
     def _by_shape(self, sample: Sample) -> list[Pair]:
         if len(self.wanted) > 1:
@@ -99,17 +101,17 @@ class _Trial:
     @cached_property
     def given(self) -> list[list[Named]]:
         """The pairs that the header or the caller names."""
-        numbers = [name for pair in self.hints.columns for name in pair]
+        numbers = [name for pair in self.options.columns for name in pair]
         if self.header.pairs or not numbers or not all(map(names.is_column_number, numbers)):
             return self.header.pairs
-        pairs = [[Named((int(east) - 1, int(north) - 1), True)] for east, north in self.hints.columns]
+        pairs = [[Named((int(east) - 1, int(north) - 1), True)] for east, north in self.options.columns]
         return pairs if max(map(int, numbers)) <= self.sample.width else []
 
     @cached_property
     def geometries(self) -> list[int]:
         """A geometry is moved if it is named for both axes, or if no pair is named."""
         found = self.sample.geometry_columns if len(self.wanted) == 1 else []
-        if self.given or self.hints.columns:
+        if self.given or self.options.columns:
             return [
                 east for (east, north) in (pairs[0].places for pairs in self.given) if east == north and east in found
             ]
@@ -120,7 +122,7 @@ class _Trial:
         """Where the coordinates seem to be, before their order is settled."""
         if self.given:
             return [place for pairs in self.given for place in pairs[0].places]
-        if self.geometries or self.hints.columns:
+        if self.geometries or self.options.columns:
             return self.geometries
         return [place for pair in self._by_shape(self.sample)[: len(self.wanted)] for place in pair.places]
 
@@ -170,15 +172,15 @@ class _Trial:
                 f"{name} {unit}".strip() for name, unit in zip(header, [*units, *[""] * len(header)], strict=False)
             ]
             first_line = max(first_line, int(self.records.line[self.records.line > header_line][0]) + 1)
-        sample = Sample(self.rows[self.rows.line >= first_line], titles, self.hints)
+        sample = Sample(self.rows[self.rows.line >= first_line], titles, self.options)
         if self.angles and not self.geometries:
-            checks.check_separate_parts(sample)
+            doubts.check_separate_parts(sample)
         readings, notes = self._readings(sample)
         places = [place for reading in readings for place in reading.places] + self.geometries
         if len(set(places)) < len(places):
-            raise UsageError("east and north name the same column")
+            raise UsageError("east and north name the same column", code="bad-option")
         if len(self.wanted) == 1:
-            notes += checks.left_alone(sample, places, self.wanted[0])
+            notes += doubts.left_alone(sample, places, self.wanted[0])
         width = len(header) or (
             sample.usual_width if self.records.separator == "," else int(sample.rows.width.max(initial=0))
         )
@@ -195,8 +197,8 @@ class _Trial:
             sample,
         )
 
-    def _readings(self, sample: Sample) -> tuple[list[Reading], list[str]]:
-        notes: list[str] = []
+    def _readings(self, sample: Sample) -> tuple[list[Reading], list[Note]]:
+        notes: list[Note] = []
         given = [pairs for pairs in self.given if pairs[0].places[0] not in self.geometries]
         wanted = self.wanted if len(self.wanted) > 1 else [self.wanted[0]] * (len(given) or 1)
         judges = [Judge(sample, where, ask_for_columns(self.wanted), notes) for where in wanted]
@@ -214,23 +216,32 @@ class _Trial:
                 judge.by_names([one]) for judge, one in zip(judges, assign_sides(sample, pairs, wanted), strict=True)
             ]
             first, second = (" and ".join(str(place + 1) for place in sorted(one.places)) for one in readings)
-            notes.append(f"took columns {first} for the source and {second} for the target")
+            notes.append(
+                Note(
+                    "took columns {first} for the source and {second} for the target",
+                    code="columns-taken",
+                    first=first,
+                    second=second,
+                )
+            )
         for reading, where in zip(readings, wanted, strict=True):
-            notes += checks.check_reading(sample, reading, where)
+            notes += doubts.check_reading(sample, reading, where)
         return readings, notes
 
     def _check_header_fits(self, sample: Sample) -> None:
         """Between blanks, a name or an id of two words shifts the names against the columns."""
-        by_number = self.hints.columns and all(map(names.is_column_number, self.hints.columns[0]))
+        by_number = self.options.columns and all(map(names.is_column_number, self.options.columns[0]))
         if self.records.separator not in ALIGNED or by_number or len(self.given) > 1:
             return
         pairs = pairs_by_shape(numeric_shapes(replace(sample, header=[]), self.angles))
         own = next((pair.doubt for pair in pairs if set(pair.places) == set(self.places)), None)
         if own is not None and own >= pairs[0].doubt + CLEAR and len(self.header.cells) != sample.usual_width:
             raise DataError(
-                f"the header has {len(self.header.cells)} names and the rows have {sample.usual_width} cells, "
-                "so the names "
-                "may stand over the wrong columns; give the columns' numbers with --east and --north (east= and north=)"
+                "the header has {count} names and the rows have {usual_width} cells, so the names may stand over the "
+                "wrong columns; give the columns' numbers with --east and --north (east= and north=)",
+                code="ambiguous-columns",
+                count=len(self.header.cells),
+                usual_width=sample.usual_width,
             )
 
     def _top(self) -> tuple[list[str], int, int]:
@@ -241,7 +252,12 @@ class _Trial:
             columns = [Column(above.column(place), above.encoding) for place in self.places]
             points = np.all([one.numeric() & (one.cells.end - one.cells.start > 4) for one in columns], axis=0)
             if (points := points & ~comments(above, np.ones(len(above), bool))).any():
-                raise DataError(f"line {above.line[points][0]}: a point stands above the header in line {line}")
+                raise DataError(
+                    "line {line}: a point stands above the header in line {other_line}",
+                    code="point-above-header",
+                    line=above.line[points][0],
+                    other_line=line,
+                )
             return self.header.cells, line, line + 1
         row = next((row for row in range(len(self.rows)) if self._like_a_point(row)), None)
         if row is None:
@@ -266,14 +282,26 @@ class _Trial:
 
     def _no_columns(self) -> DataError:
         first = named(self.rows.cells(0)) if len(self.rows) else "empty"
-        if self.hints.columns:
-            given = " and ".join(quoted(name) for pair in self.hints.columns for name in pair)
-            return DataError(f"there are no columns {given}; the first row is {first}")
+        if self.options.columns:
+            given = " and ".join(quoted(name) for pair in self.options.columns for name in pair)
+            return DataError(
+                "there are no columns {given}; the first row is {first}", code="no-columns", given=given, first=first
+            )
+        ask = ask_for_columns(self.wanted)
         if len(self.wanted) > 1:
-            lead = "pass points need the columns id, source_east, source_north, target_east and target_north"
-        else:
-            lead = "found no two columns of coordinates"
-        return DataError(f"{lead}; the first row is {first}. If they are there, {ask_for_columns(self.wanted)}")
+            return DataError(
+                "pass points need the columns id, source_east, source_north, target_east and target_north; the first "
+                "row is {first}. If they are there, {ask}",
+                code="no-columns",
+                first=first,
+                ask=ask,
+            )
+        return DataError(
+            "found no two columns of coordinates; the first row is {first}. If they are there, {ask}",
+            code="no-columns",
+            first=first,
+            ask=ask,
+        )
 
 
 def _id_column(header: list[str], width: int, places: list[int]) -> int | None:
@@ -283,23 +311,23 @@ def _id_column(header: list[str], width: int, places: list[int]) -> int | None:
     return next(iter(by_name or [place for place in others[:1] if place < min(places) or not header]), None)
 
 
-def _trials(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> list[_Trial]:
+def _trials(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> list[_Trial]:
     cuts = list(first_rows(stream, any(one.geographic for one in wanted)))
-    cuts = [records for records in cuts if records.separator == hints.separator] or cuts
-    return [_Trial(records, wanted, hints) for records in cuts]
+    cuts = [records for records in cuts if records.separator == options.separator] or cuts
+    return [_Trial(records, wanted, options) for records in cuts]
 
 
-def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> bool:
+def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> bool:
     """Whether a table is meant as a point list, whatever its faults: by its names, or by its long numbers."""
-    trial = _trials(stream, wanted, hints)[0]
+    trial = _trials(stream, wanted, options)[0]
     if trial.failure or trial.header.pairs or trial.geometries:
         return True
     shapes = [shape_of(trial.sample, place, trial.angles) for place in trial.places]
     return bool(shapes) and all(shape.long or shape.angles or shape.decimals > 3 for shape in shapes)
 
 
-def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], hints: Hints) -> Layout:
+def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> Layout:
     """`wanted` has one entry for a list, and two for a file of pass points."""
-    trials = _trials(stream, wanted, hints)
+    trials = _trials(stream, wanted, options)
     most_rows = max(trial.numeric_rows for trial in trials)
     return max(trials, key=lambda trial: trial.clarity(most_rows)).layout()

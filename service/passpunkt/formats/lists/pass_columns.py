@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from passpunkt.errors import DataError, named
-from passpunkt.formats.lists import names
+from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import Named, ask_for_columns, named_pairs
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import STRONG, Pair, numeric_shapes, unlike_decimals
+from passpunkt.notes import named
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text import names
 
 
 def pairs_in_order(sample: Sample, angles: bool) -> list[Pair]:
@@ -49,5 +50,10 @@ def assign_sides(sample: Sample, pairs: list[Pair], wanted: Sequence[Whereabouts
     found = list(map(named_pair, pairs, wanted))
     if any(not word.isdigit() for one in found for word in one.systems) and all(map(fits, pairs[::-1], wanted)):
         columns = named(sample.name(place) for pair in pairs for place in pair.places)
-        raise DataError(f"nothing tells which of the columns {columns} are the source's and which the target's; {ask}")
+        raise DataError(
+            "nothing tells which of the columns {columns} are the source's and which the target's; {ask}",
+            code="ambiguous-columns",
+            columns=columns,
+            ask=ask,
+        )
     return found

@@ -1,52 +1,46 @@
-"""Pass points from one file, or from two lists matched by id, with the options that every door has for them."""
+"""Pass points from one file, or from two lists matched by id."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from passpunkt.errors import UsageError
-from passpunkt.formats.lists.whole import FilePath, PointList, Upload, match_by_id, read_pass_points, read_points
-from passpunkt.formats.options import Hints
-from passpunkt.options import PASS_COLUMNS
-from passpunkt.systems import System
+from passpunkt.formats.lists.whole import PointList, match_by_id, read_pass_points, read_points
+from passpunkt.notes import Note
+from passpunkt.options import Options, ReadOptions, RouteOptions
+from passpunkt.options.groups import PASS_COLUMNS
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.transformer.choices import read_offset
 
-ListReader = Callable[[Any, Whereabouts, Hints], PointList]
+ListReader = Callable[[Any, Whereabouts, ReadOptions], PointList]
 
 
-def sides_of(source: System | None, target: System | None, given: dict[str, Any]) -> list[Whereabouts]:
+def sides_of(options: RouteOptions) -> list[Whereabouts]:
+    checked = not options.skip_area_check
     return [
-        Whereabouts(
-            system,
-            read_offset(f"{side}_offset", given.get(f"{side}_offset")),
-            side,
-            checked=not given.get("skip_area_check"),
-        )
-        for side, system in (("source", source), ("target", target))
+        Whereabouts(options.source, options.source_offset, "source", checked=checked),
+        Whereabouts(options.target, options.target_offset, "target", checked=checked),
     ]
 
 
-def list_hints(given: dict[str, Any]) -> list[Hints]:
-    """For the old list and the new one. `east` and `north` serve both, unless a side's columns are named."""
-    hints = []
-    for east, north in (PASS_COLUMNS[:2], PASS_COLUMNS[2:]):
-        own = {"east": given.get(east.name), "north": given.get(north.name)}
-        hints.append(Hints.of(given | own if any(own.values()) else given))
-    return hints
+def pass_points_in(options: Options, read_list: ListReader = read_points) -> tuple[PassPoints, list[Note]]:
+    """With notes on how they were read. In two lists `east` and `north` serve both, unless a side's are named."""
+    files, sides = options.pass_points, sides_of(options)
+    east, north = (options.source_east, options.target_east), (options.source_north, options.target_north)
 
+    def naming(east: Iterable[str | None], north: Iterable[str | None]) -> Options:
+        own_east, own_north = tuple(filter(None, east)), tuple(filter(None, north))
+        return replace(options, east=own_east, north=own_north) if own_east or own_north else options
 
-def pass_points_in(
-    files: Sequence[FilePath | Upload],
-    sides: Sequence[Whereabouts],
-    given: dict[str, Any],
-    read_list: ListReader = read_points,
-) -> tuple[PassPoints, list[str]]:
-    """The pass points, and notes on how they were read."""
     if len(files) == 1:
-        points, notes = read_pass_points(files[0], sides, Hints.for_pass_points(given))
+        if options.east or (any(east + north) and not all(east + north)):
+            flags = ", ".join(option.flag for option in PASS_COLUMNS)
+            raise UsageError(
+                "the columns of a file of pass points are named by all four of {flags}", code="bad-option", flags=flags
+            )
+        points, notes = read_pass_points(files[0], sides, naming(east, north))
         return points, list(notes)
     if len(files) != 2:
-        raise UsageError("give one file of pass points, or two point lists")
-    old, new = map(read_list, files, sides, list_hints(given))
+        raise UsageError("give one file of pass points, or two point lists", code="bad-option")
+    old, new = (read_list(files[side], sides[side], naming([east[side]], [north[side]])) for side in (0, 1))
     return match_by_id(old, new), [*old.notes, *new.notes]

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from passpunkt.errors import DataError, NotTextError
-from passpunkt.formats.lists.moving import RowMover
+from passpunkt.files import Readable
 from passpunkt.formats.lists.reader import PointReader, Rows
-from passpunkt.formats.options import FileOptions
-from passpunkt.formats.text.encoding import Readable, Text
-from passpunkt.formats.text.records import RecordStream
-from passpunkt.formats.text.separators import first_rows
+from passpunkt.formats.lists.verdicts import RowRoute
+from passpunkt.notes import said
+from passpunkt.options import Options
+from passpunkt.text.encoding import Text
+from passpunkt.text.records import RecordStream
+from passpunkt.text.separators import first_rows
 from passpunkt.transformer.route import Route
 
 _SHOWN = 8
@@ -34,9 +36,9 @@ class _Replay:
         return data
 
 
-def _trial(rows: Rows, mover: RowMover) -> dict[str, Any]:
+def _trial(rows: Rows, row_route: RowRoute) -> dict[str, Any]:
     """An even sample of the first rows, in the source's coordinates, with what would become of them."""
-    moved = mover.move(rows)
+    moved = row_route.move(rows)
     assert moved.accuracy is not None
     owners = np.arange(len(rows.records)) if rows.values else rows.geometries[0].owners
     east, north = rows.values[:2] if rows.values else rows.geometries[0].values()
@@ -51,31 +53,38 @@ def _trial(rows: Rows, mover: RowMover) -> dict[str, Any]:
     return {"points": points, "bad_points": [point.members() for point in bad]}
 
 
-def preview(source: Readable, route: Route, options: FileOptions) -> dict[str, Any]:
+def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
     """The layout and the first rows. Where the columns cannot be settled, `problem` says why, and the
     rows are still shown to choose from. Columns count from 1."""
     replay = _Replay(source)
     try:
-        reader = PointReader(replay, [route.whereabouts], options.hints)
-        mover = RowMover(reader.layout, route, replace(options, accuracy=True))
+        reader = PointReader(replay, [route.whereabouts], options)
+        row_route = RowRoute(reader.layout, route, replace(options, accuracy=True))
         rows = next(iter(reader))
-        trial = _trial(rows, mover)
+        trial = _trial(rows, row_route)
     except NotTextError:
         raise
     except DataError as error:
         replay.position = 0
-        text = Text(replay, options.hints.encoding)
+        text = Text(replay, options.encoding)
         records = max(
             first_rows(RecordStream(text)), key=lambda one: (one.width[:200] > 1).sum() + (one.width[:200] > 2).sum()
         )
         records = records[records.width > 1][:_SHOWN]
-        facts: dict[str, Any] = {"problem": str(error), "header": [], "notes": [], "points": [], "bad_points": []}
+        facts: dict[str, Any] = {
+            "problem": str(error),
+            "refusal": error.note.remark,
+            "header": [],
+            **said([]),
+            "points": [],
+            "bad_points": [],
+        }
         facts |= dict.fromkeys(("east", "north", "id", "decimal_mark"))
     else:
         layout, text = reader.layout, reader.text
-        records, notes = rows.records[:_SHOWN], [*layout.notes, *mover.notes, *route.notes]
+        records, notes = rows.records[:_SHOWN], [*layout.notes, *row_route.notes, *route.notes]
         east, north = (layout.places * 2)[:2]
-        facts = {"problem": None, "header": layout.header, "notes": notes, "east": east + 1, "north": north + 1}
+        facts = {"problem": None, "header": layout.header, **said(notes), "east": east + 1, "north": north + 1}
         facts |= {
             "id": None if layout.id_column is None else layout.id_column + 1,
             "decimal_mark": layout.coordinates[0][1].name if layout.coordinates else "point",

@@ -7,18 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask, first_causes
-from passpunkt.errors import BadPoint, quoted
+from passpunkt.errors import BadPoint
+from passpunkt.files import Limits, Readable
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
-from passpunkt.formats.options import Hints
-from passpunkt.formats.text.encoding import Readable, Text
-from passpunkt.formats.text.numbers import Column
-from passpunkt.formats.text.passive import comments
-from passpunkt.formats.text.records import MAX_RECORD, Chunk, Records, RecordStream
-from passpunkt.formats.text.wkt import Geometries
+from passpunkt.notes import Note, quoted
+from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text.encoding import Text
+from passpunkt.text.numbers import Column
+from passpunkt.text.passive import comments
+from passpunkt.text.records import Chunk, Records, RecordStream
+from passpunkt.text.wkt import Geometries
 
-Faults = Iterator[tuple[Mask, str]]
+Faults = Iterator[tuple[Mask, Note]]
 _FOREIGN_LETTERS = (("N", "S"), ("E", "W", "O"))
 """Those that a longitude cannot have, and those that a latitude cannot."""
 
@@ -62,7 +64,7 @@ class Rows:
         )
 
     @cached_property
-    def faults(self) -> list[tuple[Mask, str]]:
+    def faults(self) -> list[tuple[Mask, Note]]:
         """The rows that cannot be read, each with its first cause."""
         return list(first_causes(self._faults(), (len(self.records),)))
 
@@ -71,28 +73,57 @@ class Rows:
         for number, (column, (place, style)) in enumerate(zip(self.columns, self.layout.coordinates, strict=False)):
             axis = self.axes[number]
             if style.angles == "dms":
-                yield np.isin(column.angles.letters, _FOREIGN_LETTERS[number % 2]), f"{axis} has the other axis' letter"
+                yield (
+                    np.isin(column.angles.letters, _FOREIGN_LETTERS[number % 2]),
+                    Note("{axis} has the other axis' letter", code="bad-angle", axis=axis),
+                )
             if not (unread := np.isnan(self.values[number])).any():
                 continue
             unread &= ~self.absent(number // 2)
-            yield unread & (self.records.width <= place), f"the row is too short: it has no cell for {axis}"
-            yield unread & ~self.records.has_content(column.cells), f"{axis} is empty"
+            yield (
+                unread & (self.records.width <= place),
+                Note("the row is too short: it has no cell for {axis}", code="empty-cell", axis=axis),
+            )
+            yield (
+                unread & ~self.records.has_content(column.cells),
+                Note("{axis} is empty", code="empty-cell", axis=axis),
+            )
             if style.angles == "dms":
-                yield unread, f"{axis} is no angle in degrees, minutes and seconds, as its column has them"
+                yield (
+                    unread,
+                    Note(
+                        "{axis} is no angle in degrees, minutes and seconds, as its column has them",
+                        code="bad-angle",
+                        axis=axis,
+                    ),
+                )
             if style.angles == "packed":
-                yield unread & np.isfinite(column.read(style.mark).values), f"{axis} has over 60 minutes or seconds"
-            yield unread & column.numeric(), f"{axis} does not have the decimal {style.name} that its column has"
-            yield unread, f"{axis} is not a number"
+                yield (
+                    unread & np.isfinite(column.read(style.mark).values),
+                    Note("{axis} has over 60 minutes or seconds", code="bad-angle", axis=axis),
+                )
+            yield (
+                unread & column.numeric(),
+                Note(
+                    "{axis} does not have the decimal {style} that its column has",
+                    code="not-a-number",
+                    axis=axis,
+                    style=style.name,
+                ),
+            )
+            yield unread, Note("{axis} is not a number", code="not-a-number", axis=axis)
         for geometry in self.geometries:
-            yield geometry.malformed, "the geometry is not well-known text"
+            yield geometry.malformed, Note("the geometry is not well-known text", code="malformed")
 
     def _slipped_cells(self) -> Faults:
         """A row with other than the usual number of cells may have its neighbours in the coordinates' places."""
         layout, records = self.layout, self.records
         if not layout.aligned:
             if (layout.header or layout.separator == ",") and (wide := records.width > layout.width).any():
-                cause = (
-                    f"the row has more than {layout.width} cells, as if a separator or decimal comma lacked its quotes"
+                cause = Note(
+                    "the row has more than {width} cells, as if a separator or decimal comma lacked its quotes",
+                    code="slipped-cells",
+                    width=layout.width,
                 )
                 yield wide & records.has_content(records.rest(layout.width)), cause
             return
@@ -110,29 +141,32 @@ class Rows:
             )
         yield (
             odd & unlike,
-            "the row has more or fewer cells than the others and looks unlike them, as if its cells had slipped",
+            Note(
+                "the row has more or fewer cells than the others and looks unlike them, as if its cells had slipped",
+                code="slipped-cells",
+            ),
         )
 
     def text(self, place: int | None, row: int) -> str | None:
         return None if place is None else self.records[row : row + 1].texts(place)[0]
 
-    def bad_point(self, row: int, status: str, cause: str) -> BadPoint:
+    def bad_point(self, row: int, status: str, cause: Note) -> BadPoint:
         typed = (
             f"{axis} {quoted(self.text(place, row))}" for axis, place in zip(self.axes, self.layout.places, strict=True)
         )
         name = self.text(self.layout.id_column, row)
-        return BadPoint(status, f"{', '.join(typed)}: {cause}", line=int(self.records.line[row]), id=name)
+        return BadPoint(status, cause.at(", ".join(typed)), line=int(self.records.line[row]), id=name)
 
 
 class PointReader:
     """Reads any dialect in flat memory. The layout is known as soon as the reader is made."""
 
     def __init__(
-        self, stream: Readable, wanted: Sequence[Whereabouts], hints: Hints, max_record: int = MAX_RECORD
+        self, stream: Readable, wanted: Sequence[Whereabouts], options: ReadOptions, max_record: int = Limits.record
     ) -> None:
-        self.text, self._wanted = Text(stream, hints.encoding), wanted
+        self.text, self._wanted = Text(stream, options.encoding), wanted
         self.stream = RecordStream(self.text, max_record)
-        self.layout = find_layout(self.stream, wanted, hints)
+        self.layout = find_layout(self.stream, wanted, options)
 
     def __iter__(self) -> Iterator[Rows]:
         return map(self.rows_in, self.chunks())

@@ -8,13 +8,13 @@ from itertools import product
 import numpy as np
 
 from passpunkt.arrays import ON_EARTH, Floats
-from passpunkt.errors import quoted
-from passpunkt.formats.lists import names
-from passpunkt.formats.options import Hints
-from passpunkt.formats.text.numbers import Column, Style
-from passpunkt.formats.text.records import Records
-from passpunkt.formats.text.wkt import like_geometry
+from passpunkt.notes import Note, quoted
+from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text import names
+from passpunkt.text.numbers import Column, Style
+from passpunkt.text.records import Records
+from passpunkt.text.wkt import like_geometry
 
 Places = tuple[int, int]
 """The columns of east and north, counted from 0."""
@@ -37,7 +37,7 @@ class Sample:
     """Without comments and empty rows; and without the header and what is above it, if the header is known."""
     header: list[str]
     """With the units of a row below it."""
-    hints: Hints
+    options: ReadOptions
     _columns: dict[int, Column] = field(default_factory=dict)
 
     @cached_property
@@ -59,8 +59,15 @@ class Sample:
     def label(self, place: int) -> str:
         return f"column {place + 1}" + (f" ({quoted(self.name(place))})" if self.name(place) else "")
 
-    def said(self, places: Places, axes: tuple[str, str]) -> str:
-        return f"{self.label(places[0])} as {axes[0]} and {self.label(places[1])} as {axes[1]}"
+    def said(self, places: Places, axes: tuple[str, str]) -> Note:
+        return Note(
+            "{east_column} as {east} and {north_column} as {north}",
+            code="columns-taken",
+            east_column=self.label(places[0]),
+            east=axes[0],
+            north_column=self.label(places[1]),
+            north=axes[1],
+        )
 
     def has_angles(self, place: int) -> bool:
         """Whether the column mostly spells out degrees, minutes and seconds."""
@@ -97,10 +104,10 @@ class Sample:
 
     def _styles(self, place: int, partner: int, where: Whereabouts) -> list[Style]:
         """Two where the cells could be decimal or grouped, decimal first."""
-        column, mark = self.column(place), self.hints.mark
+        column, mark = self.column(place), self.options.mark
         if where.geographic and self.has_angles(place):
             return [Style("," if any("," in text for text in column.texts) else self._fallback_mark, angles="dms")]
-        spelt = self.hints.angles or ("packed" if names.says_packed(self.name(place)) else "decimal")
+        spelt = self.options.angles or ("packed" if names.says_packed(self.name(place)) else "decimal")
         angles = "packed" if where.geographic and spelt == "packed" else "decimal"
         if mark is None:
             doubtful, lead, hint = column.doubtful_mark(), column.lead(), self.column(partner).lead()

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from passpunkt.formats.lists import names
 from passpunkt.formats.lists.sample import Places, Sample
+from passpunkt.text import names
 
 SLIGHT, CLEAR, STRONG = 1, 2, 3
 _HEIGHT_DIGITS = 4
@@ -53,7 +53,7 @@ def shape_of(sample: Sample, place: int, angles: bool) -> Shape:
             [sum(map(str.isdigit, text)) for text, fine in zip(column.texts, read, strict=True) if fine]
         )
         return Shape(place, int(read.sum()), 2, max(int(figures) - 2, 1), False, False, angles=True)
-    numbers = column.read(sample.hints.mark or column.likely_mark())
+    numbers = column.read(sample.options.mark or column.likely_mark())
     read = np.isfinite(numbers.values)
     values, decimals = numbers.values[read], numbers.decimals[read]
     if not len(values):

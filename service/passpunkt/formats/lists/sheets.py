@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats
-from passpunkt.errors import DataError, named
-from passpunkt.formats.lists import names
-from passpunkt.formats.text.cells import Cells
-from passpunkt.formats.text.encoding import Text
-from passpunkt.formats.text.numbers import Column, Style
-from passpunkt.formats.text.passive import comments
-from passpunkt.formats.text.records import Records, RecordStream
-from passpunkt.formats.text.separators import first_rows
+from passpunkt.errors import DataError
+from passpunkt.notes import named
+from passpunkt.text import names
+from passpunkt.text.cells import Cells
+from passpunkt.text.encoding import Text
+from passpunkt.text.numbers import Column, Style
+from passpunkt.text.passive import comments
+from passpunkt.text.records import Records, RecordStream
+from passpunkt.text.separators import first_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) 
 
     found = next(filter(None, map(header_of, first_rows(stream))), None)
     if found is None:
-        raise DataError(f"found no header with the columns {named(required)}")
+        raise DataError("found no header with the columns {required}", code="no-columns", required=named(required))
     separator, header, places = found[0].separator, found[1], _places(found[1], columns)
     unused = [name for place, name in enumerate(header) if name.strip() and place not in places.values()]
     sheet = Sheet([], {name: [] for name in columns}, unused)
@@ -64,7 +65,9 @@ def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) 
         for row in range(len(batch)):
             cells = batch.cells(row)
             if any(cells[len(header) :]):
-                raise DataError(f"line {batch.line[row]}: the row has more cells than the header")
+                raise DataError(
+                    "line {line}: the row has more cells than the header", code="malformed", line=batch.line[row]
+                )
             sheet.lines.append(int(batch.line[row]))
             for name, values in sheet.cells.items():
                 values.append(cells[places[name]].strip() if places.get(name, len(cells)) < len(cells) else "")

@@ -2,10 +2,8 @@
 
 import csv
 import io
-import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -13,36 +11,24 @@ from pathlib import Path
 import numpy as np
 
 from passpunkt.arrays import LARGEST, Plane, plane
-from passpunkt.errors import LISTED, BadPoint, DataError, PointError, UsageError, named
+from passpunkt.errors import BadPoint, DataError, PointError, UsageError, blaming
+from passpunkt.files import FilePath, Fingerprint, Upload, fingerprint
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
-from passpunkt.formats.options import Hints
+from passpunkt.notes import LISTED, Note, named
+from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.document import Document, fingerprint
 from passpunkt.tables.pass_points import PassPoints
-
-FilePath = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class Upload:
-    """A file that exists in memory only."""
-
-    name: str
-    data: bytes
-
-    @classmethod
-    def of(cls, file: "FilePath | Upload") -> "Upload":
-        return file if isinstance(file, Upload) else cls(os.fspath(file), Path(file).read_bytes())
+from passpunkt.transformer.steps import TOO_LARGE
 
 
 @dataclass(frozen=True, eq=False)
 class PointList:
     ids: list[str]
     points: Plane
-    inputs: list[Document]
+    inputs: list[Fingerprint]
     """The fingerprints of the files behind it."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     name: str = ""
     """Where there is no file."""
     numbered: bool = False
@@ -53,34 +39,31 @@ class PointList:
         found = dict(zip(self.ids, self.points.tolist(), strict=True))
         if clashes := [name for name, z in zip(self.ids, self.points.tolist(), strict=True) if found[name] != z]:
             raise DataError(
-                f"{self.name or self.inputs[0]['name']}: one id stands for different places: {named(Counter(clashes))}"
+                "{name}: one id stands for different places: {Counter}",
+                code="pass-points-contradict",
+                name=self.name or self.inputs[0]["name"],
+                Counter=named(Counter(clashes)),
             )
         return found
 
 
-@contextmanager
-def blaming(path: FilePath) -> Iterator[None]:
-    """Put the file's name before any complaint about its content."""
-    try:
-        yield
-    except DataError as error:
-        error.args = (f"{path}: {error}",)
-        raise
-
-
-def _read(name: str, data: bytes, wanted: list[Whereabouts], hints: Hints) -> list[PointList]:
+def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOptions) -> list[PointList]:
     """One list for each pair that is wanted, without its offset."""
-    if len(hints.columns) > len(wanted):
-        raise UsageError("a list of points has one pair of coordinates here, so give east and north once")
+    if len(options.columns) > len(wanted):
+        raise UsageError(
+            "a list of points has one pair of coordinates here, so give east and north once", code="bad-option"
+        )
     ids: list[str] = []
     values: list[np.ndarray] = [np.empty((2 * len(wanted), 0))]
     bad, disabled = list[BadPoint](), list[str]()
-    reader = PointReader(io.BytesIO(data), wanted, hints)
+    reader = PointReader(io.BytesIO(data), wanted, options)
     layout = reader.layout
     if layout.geometries:
-        raise DataError("the points are given as geometry, and here they need a column each for east and north")
+        raise DataError(
+            "the points are given as geometry, and here they need a column each for east and north", code="no-columns"
+        )
     if layout.id_column is None and len(wanted) == 1:
-        raise DataError("the points need ids, and there is no column for them: name it id")
+        raise DataError("the points need ids, and there is no column for them: name it id", code="no-id")
     for rows in reader:
         records = rows.records
         names = (
@@ -95,8 +78,8 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], hints: Hints) -> li
         ids += [name.strip() for name in compress(names, enabled)]
         disabled += compress(names, ~enabled)
         values.append(np.array(rows.values)[:, enabled])
-        faults = [*rows.faults, ((np.abs(rows.values) > LARGEST).any(axis=0), "far too large for a coordinate")]
-        faults.append((np.array([not name.strip() for name in names], bool), "the id is empty"))
+        faults = [*rows.faults, ((np.abs(rows.values) > LARGEST).any(axis=0), TOO_LARGE)]
+        faults.append((np.array([not name.strip() for name in names], bool), Note("the id is empty", code="no-id")))
         bad += [
             rows.bad_point(row, "invalid", cause)
             for fits, cause in faults
@@ -104,14 +87,24 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], hints: Hints) -> li
         ]
     if bad:
         raise PointError(sorted(bad, key=_line))
-    notes = [note.partition(". To move")[0] for note in layout.notes]
+    notes = [note.values["found"] if note.code == "columns-left" else note for note in layout.notes]
     if disabled:
-        notes.append(f"left out the points that are not enabled: {named(disabled)}")
+        notes.append(
+            Note(
+                "left out the points that are not enabled: {disabled}", code="points-disabled", disabled=named(disabled)
+            )
+        )
     if marked := [name for name in ids if name.startswith("#")]:
-        notes.append(f"took {named(marked)} for points; to comment one out, put a space after the #")
+        notes.append(
+            Note(
+                "took {marked} for points; to comment one out, put a space after the #",
+                code="hash-ids",
+                marked=named(marked),
+            )
+        )
     pairs, record = np.concatenate(values, axis=1).reshape(len(wanted), 2, -1), [fingerprint(Path(name).name, data)]
     return [
-        PointList(ids, plane(*pair) - complex(*where.offset[::-1]), record, [f"{name}: {note}" for note in notes])
+        PointList(ids, plane(*pair) - complex(*where.offset[::-1]), record, [note.at(name) for note in notes])
         for pair, where in zip(pairs, wanted, strict=True)
     ]
 
@@ -120,20 +113,22 @@ def _line(point: BadPoint) -> int:
     return point.line or 0
 
 
-def read_points(file: FilePath | Upload, where: Whereabouts | None = None, hints: Hints | None = None) -> PointList:
+def read_points(
+    file: FilePath | Upload, where: Whereabouts | None = None, options: ReadOptions | None = None
+) -> PointList:
     """A point list with ids. The system, if known, tells x from y."""
     given = Upload.of(file)
     with blaming(given.name):
-        return _read(given.name, given.data, [where or Whereabouts()], hints or Hints())[0]
+        return _read(given.name, given.data, [where or Whereabouts()], options or ReadOptions())[0]
 
 
 def read_pass_points(
-    file: FilePath | Upload, sides: Sequence[Whereabouts], hints: Hints
-) -> tuple[PassPoints, Sequence[str]]:
+    file: FilePath | Upload, sides: Sequence[Whereabouts], options: ReadOptions
+) -> tuple[PassPoints, Sequence[Note]]:
     """A file of pass points, and notes on how it was read. Without ids, line numbers serve."""
     given = Upload.of(file)
     with blaming(given.name):
-        old, new = _read(given.name, given.data, list(sides), hints)
+        old, new = _read(given.name, given.data, list(sides), options)
     return PassPoints(old.ids, old.points, new.points, old.inputs), old.notes
 
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
-from passpunkt.formats.lists import names
 from passpunkt.formats.lists.layout import Layout
-from passpunkt.formats.lists.moving import MovedRows
 from passpunkt.formats.lists.reader import PointReader, Rows
-from passpunkt.formats.options import FileOptions
-from passpunkt.formats.text.angles import pack, write_dms
-from passpunkt.formats.text.cells import Cells, splice, weave
-from passpunkt.formats.text.numbers import Style, write_fixed
-from passpunkt.options import advice
+from passpunkt.formats.lists.verdicts import MovedRows
+from passpunkt.notes import advice
+from passpunkt.options import Options
 from passpunkt.systems import epsg_number
+from passpunkt.text import names
+from passpunkt.text.angles import pack, write_dms
+from passpunkt.text.cells import Cells, splice, weave
+from passpunkt.text.numbers import Style, write_fixed
 from passpunkt.transformer.route import Route
 
 Buffer = bytes | memoryview
@@ -41,12 +41,12 @@ class Spelling:
 
     layout: Layout
     route: Route
-    options: FileOptions
+    options: Options
 
     @property
     def added(self) -> list[str]:
         flag = self.options.flag
-        wanted = {"accuracy": self.options.accuracy, "status": flag or self.route.choices.extrapolate, "message": flag}
+        wanted = {"accuracy": self.options.accuracy, "status": flag or self.route.options.extrapolate, "message": flag}
         return [name for name, is_wanted in wanted.items() if is_wanted]
 
     @property
@@ -65,7 +65,7 @@ class Spelling:
         if not self._geographic:
             return "decimal"
         own = "packed" if names.says_packed(self.layout.sample.name(place)) and style.angles != "dms" else style.angles
-        return self.options.hints.angles or (own if self.options.dialect == "same" else "decimal")
+        return self.options.angles or (own if self.options.dialect == "same" else "decimal")
 
     def numbers(self, values: Floats, axis: int, angles: str, mark: str, encoding: str) -> Cells:
         decimals = self.options.decimals_for(self._geographic)
@@ -226,8 +226,12 @@ class StandardWriter:
         except UnicodeError:
             if encoding != "utf-8":
                 raise DataError(
-                    f"lines {lines[0]} to {lines[-1]}: some text is not {encoding}; "
-                    f"name the code page with {advice('encoding', 'NAME')}"
+                    "lines {lines} to {other_lines}: some text is not {encoding}; name the code page with {advice}",
+                    code="bad-encoding",
+                    lines=lines[0],
+                    other_lines=lines[-1],
+                    encoding=encoding,
+                    advice=advice("encoding", "NAME"),
                 ) from None
             self._text.stray = True
             return data.decode(errors=_STRAY).encode()

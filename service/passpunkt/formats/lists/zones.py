@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError, UsageError, named, quoted
-from passpunkt.formats.lists import names
+from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
-from passpunkt.options import advice
+from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.systems import System, area_of
 from passpunkt.systems.plausibility import SPARE
 from passpunkt.systems.register import named_zones
 from passpunkt.systems.system import ZONE_WIDTH
+from passpunkt.text import names
 from passpunkt.transformer.route import Route, Zones
 
 _ZONE = re.compile(r"([0-9]{1,3})(?:\.0)?\s*([A-Za-z]?)")
@@ -41,15 +41,24 @@ class ZoneColumn:
         source = route.source
         if given is None:
             place = next((place for place, name in enumerate(layout.header) if names.is_zone(name)), None)
-            watched = place is not None and source and not route.choices.mixed_zones and named_zones(source)
+            watched = place is not None and source and not route.options.mixed_zones and named_zones(source)
             return cls(place, source, False) if watched and source and place is not None else None
         place = names.place_of(given, layout.header or [""] * layout.width)
         if place < 0 and given.lower() == "none":
             return None
         if place < 0:
-            raise DataError(f"there is no column {quoted(given)} for the zones; the header is {named(layout.header)}")
+            raise DataError(
+                "there is no column {given} for the zones; the header is {header}",
+                code="no-columns",
+                given=quoted(given),
+                header=named(layout.header),
+            )
         if source is None or not named_zones(source):
-            raise UsageError(f"zone_column needs a source that is one of several numbered zones, and {source} is none")
+            raise UsageError(
+                "zone_column needs a source that is one of several numbered zones, and {source} is none",
+                code="stray-option",
+                source=source,
+            )
         return cls(place, source, True)
 
     def watch(self, rows: Rows) -> None:
@@ -59,15 +68,20 @@ class ZoneColumn:
                 line = rows.records.line[rows.records.texts(self.place).index(text)]
                 name = rows.layout.header[self.place]
                 raise DataError(
-                    f"line {line}: the column {quoted(name)} says {quoted(text)}, "
-                    f"which is not the zone of {self.source}. "
-                    f"To take each point's zone from it, give {advice('zone_column', str(self.place + 1))}; "
-                    f"if it means something else, {advice('zone_column', 'none')}"
+                    "line {line}: the column {name} says {text}, which is not the zone of {source}. To take each "
+                    "point's zone from it, give {advice}; if it means something else, {other_advice}",
+                    code="zone-column",
+                    line=line,
+                    name=quoted(name),
+                    text=quoted(text),
+                    source=self.source,
+                    advice=advice("zone_column", str(self.place + 1)),
+                    other_advice=advice("zone_column", "none"),
                 )
 
     def share_out(
         self, rows: Rows, owners: Ints, east: Floats, north: Floats
-    ) -> tuple[Floats, Zones, list[tuple[Mask, str]]]:
+    ) -> tuple[Floats, Zones, list[tuple[Mask, Note]]]:
         """The eastings, with their zone numbers where the zones have them; the points of each zone; and bad rows."""
         family, texts = named_zones(self.source), np.array(rows.records.texts(self.place), object)
         east, zones, faults = east.copy(), [], []
@@ -79,7 +93,13 @@ class ZoneColumn:
                 faults.append(
                     (
                         texts == text,
-                        f"its zone is not one of {min(family)} to {max(family)}, which go with {self.source}",
+                        Note(
+                            "its zone is not one of {first} to {last}, which go with {source}",
+                            code="unknown-zone",
+                            first=min(family),
+                            last=max(family),
+                            source=self.source,
+                        ),
                     )
                 )
                 continue
@@ -88,6 +108,10 @@ class ZoneColumn:
             if match[2]:
                 lat = system.to_greenwich(east[which], north[which])[1]
                 wrong = area_of(system).holds(east[which], north[which]) & ~_in_band(match[2].upper(), lat)
-                cause = f"in {system} it does not lie in the band or hemisphere that its zone's letter names"
+                cause = Note(
+                    "in {system} it does not lie in the band or hemisphere that its zone's letter names",
+                    code="wrong-band",
+                    system=system,
+                )
                 faults.append((np.isin(np.arange(len(texts)), owners[which][wrong]), cause))
         return east, zones, faults

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from passpunkt.errors import DataError, quoted
-from passpunkt.formats.text.markup import START_TAG, feed, new_parser
+from passpunkt.errors import DataError
+from passpunkt.notes import quoted
+from passpunkt.text.markup import START_TAG, feed, new_parser
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
 
@@ -31,7 +32,7 @@ def cell_name(row: int, column: int) -> str:
 
 def _place(reference: str) -> tuple[int, int]:
     if not (found := _REFERENCE.fullmatch(reference)):
-        raise DataError(f"the workbook is damaged: {quoted(reference)} is no cell")
+        raise DataError("the workbook is damaged: {reference} is no cell", code="damaged", reference=quoted(reference))
     return int(found[2]), _column_number(found[1])
 
 
@@ -126,7 +127,11 @@ class Sheet(_Texts):
             self._column = _place(attributes["r"])[1] if "r" in attributes else self._column + 1
             self._cell = Cell(self.parser.CurrentByteIndex, attributes.get("s", ""), attributes.get("t", "n"))
             if self.rows[self._row].cells.setdefault(self._column, self._cell) is not self._cell:
-                raise DataError(f"the workbook is damaged: {cell_name(self._row, self._column)} stands twice")
+                raise DataError(
+                    "the workbook is damaged: {cell_name} stands twice",
+                    code="damaged",
+                    cell_name=cell_name(self._row, self._column),
+                )
             self.pieces.clear()
         elif local == "row" and not self._cell:
             self._row, self._column = _place(f"A{attributes.get('r', self._row + 1)}")[0], -1
@@ -149,5 +154,9 @@ class Sheet(_Texts):
                 # Excel keeps 15 digits, and writes 17.
                 text, cell.is_number = f"{float(text):.15g}", True
         except (ValueError, IndexError):
-            raise DataError(f"the workbook is damaged: {cell_name(self._row, self._column)} has no value") from None
+            raise DataError(
+                "the workbook is damaged: {cell_name} has no value",
+                code="damaged",
+                cell_name=cell_name(self._row, self._column),
+            ) from None
         cell.text = " ".join(text.splitlines()).strip()

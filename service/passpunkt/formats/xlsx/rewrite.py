@@ -8,19 +8,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from xml.sax.saxutils import escape, quoteattr
 
-from passpunkt.errors import DataError, PasspunktError, PointError, UsageError, named, quoted
+from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
+from passpunkt.files import Sink
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
-from passpunkt.formats.interface import Format, Job, Sink
+from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import Layout, has_coordinates
 from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.lists.rewrite import rewrite_rows
-from passpunkt.formats.options import Hints
-from passpunkt.formats.text.cells import edit_of, patched
-from passpunkt.formats.text.encoding import Text
-from passpunkt.formats.text.markup import START_TAG, encoding_of
-from passpunkt.formats.text.records import RecordStream
 from passpunkt.formats.xlsx.parts import Row, SharedTexts, Sheet, cell_name, elements
-from passpunkt.options import advice
+from passpunkt.job import Job
+from passpunkt.notes import Note, advice, named, quoted
+from passpunkt.options import ReadOptions
+from passpunkt.text.cells import edit_of, patched
+from passpunkt.text.encoding import Text
+from passpunkt.text.markup import START_TAG, encoding_of
+from passpunkt.text.records import RecordStream
 
 _WORKBOOK = "xl/workbook.xml"
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -43,9 +45,9 @@ def _parts_of(parts: dict[str, bytes]) -> tuple[dict[str, str], list[str]]:
     worksheets, listed = targets("/worksheet"), elements(parts.get(_WORKBOOK, b""), "sheet")
     sheets = {one.get("name", ""): worksheets[one.get("id")] for one in listed if one.get("id") in worksheets}
     if len(set(sheets.values()) & parts.keys()) < len(sheets):
-        raise DataError("the workbook is damaged: a sheet is missing")
+        raise DataError("the workbook is damaged: a sheet is missing", code="damaged")
     if any(encoding_of(parts[part]) != "utf-8" for part in sheets.values()):
-        raise DataError("the workbook's sheets are not in UTF-8; save it anew")
+        raise DataError("the workbook's sheets are not in UTF-8; save it anew", code="unread-format")
     return sheets, SharedTexts(parts.get(next(iter(targets("/sharedStrings").values()), ""))).texts
 
 
@@ -68,7 +70,11 @@ def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
     for (top, left), (bottom, right) in sheet.formulas:
         for column in (place for place in layout.places if left <= place <= right and bottom >= layout.first_line):
             cell = cell_name(max(top, layout.first_line), column)
-            raise DataError(f"the coordinate in {cell} is made by a formula; replace the formulas by their values")
+            raise DataError(
+                "the coordinate in {cell} is made by a formula; replace the formulas by their values",
+                code="formula",
+                cell=cell,
+            )
 
 
 def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterator[tuple[int, int, bytes]]:
@@ -93,12 +99,12 @@ def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterato
         yield old.start if old else neighbour.end, neighbour.end, new.encode()
 
 
-def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, hints: Hints) -> bytes:
+def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: ReadOptions) -> bytes:
     result = io.BytesIO()
-    reader = PointReader(io.BytesIO(listed), [job.mover.route().whereabouts], hints, job.limits.record)
+    reader = PointReader(io.BytesIO(listed), [job.route().whereabouts], options, job.limits.record)
     _refuse_formulas(sheet, reader.layout)
     notes = rewrite_rows(replace(job, sink=Sink(result)), reader, name)
-    job.mover.note(*(f"sheet {quoted(name)}: {note}" for note in notes))
+    job.note(*(note.at(f"sheet {quoted(name)}") for note in notes))
     lines = csv.reader(io.StringIO(result.getvalue().decode(), newline="\n"), delimiter="\t")
     rows = ((number, sheet.rows[number], texts) for number, texts in enumerate(lines, 1) if any(texts))
     edits = [edit for number, row, texts in rows for edit in _new_cells(sheet, number, row, texts)]
@@ -108,19 +114,19 @@ def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, hints: Hint
 
 def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
     """None for a sheet without coordinates."""
-    listed, hints = _as_list(sheet, job), replace(job.options.hints, separator="\t", encoding="utf-8")
-    wanted = [job.mover.route().whereabouts]
+    listed, options = _as_list(sheet, job), replace(job.options, separator="\t", encoding="utf-8")
+    wanted = [job.route().whereabouts]
     try:
         if job.options.sheet or (
-            listed and has_coordinates(RecordStream(Text(io.BytesIO(listed), "utf-8")), wanted, hints)
+            listed and has_coordinates(RecordStream(Text(io.BytesIO(listed), "utf-8")), wanted, options)
         ):
-            return _rewrite_sheet(job, name, sheet, listed, hints)
+            return _rewrite_sheet(job, name, sheet, listed, options)
     except PointError as error:
-        points = [replace(bad, feature=f"sheet {quoted(name)}, row {bad.line}") for bad in error.points]
-        raise PointError(points, error.more) from None
+        raise error.within(lambda bad: f"sheet {quoted(name)}, row {bad.line}") from None
     except PasspunktError as error:
-        hint = " (its formulas may have no values yet)" if sheet.formulas and "formula" not in str(error) else ""
-        raise type(error)(f"sheet {quoted(name)}: {error}{hint}", **error.facts) from None
+        if sheet.formulas and error.note.code != "formula":
+            error.saying(Note("{note} (its formulas may have no values yet)", code=error.note.code, note=error.note))
+        raise error.at(f"sheet {quoted(name)}") from None
     return None
 
 
@@ -132,7 +138,9 @@ def _forget_results(parts: dict[str, bytes], sheets: dict[str, str], job: Job) -
         forgotten += count
     if forgotten:
         parts[_WORKBOOK] = _CALCULATION.sub(rb'\1 fullCalcOnLoad="1"', parts[_WORKBOOK])
-        job.mover.note("formulas stay, and are computed anew when a spreadsheet program opens the workbook")
+        job.note(
+            Note("formulas stay, and are computed anew when a spreadsheet program opens the workbook", code="formula")
+        )
 
 
 def _rewrite(job: Job) -> None:
@@ -142,10 +150,15 @@ def _rewrite(job: Job) -> None:
         parts = {member.filename: archive.read(member) for member in archive.infolist()}
     sheets, shared = _parts_of(parts)
     if job.options.sheet not in (None, *sheets):
-        raise UsageError(f"there is no sheet {quoted(job.options.sheet)}; the workbook has {named(sheets)}")
-    if job.mover.only_looking:
+        raise UsageError(
+            "there is no sheet {sheet}; the workbook has {sheets}",
+            code="bad-option",
+            sheet=quoted(job.options.sheet),
+            sheets=named(sheets),
+        )
+    if job.only_looking:
         for name in sheets:
-            job.mover.layer(name, None)
+            job.count_of(name)
         return
     left: list[str] = []
     for name, part in sheets.items():
@@ -153,10 +166,15 @@ def _rewrite(job: Job) -> None:
         parts[part], left = moved or parts[part], left if moved else [*left, name]
     if len(left) == len(sheets):
         raise DataError(
-            f"no sheet has coordinates that can be told by their names or their shape, and formulas are not computed; "
-            f"name the sheet with {advice('sheet', 'NAME')}, and its columns with --east and --north"
+            "no sheet has coordinates that can be told by their names or their shape, and formulas are not computed; "
+            "name the sheet with {advice}, and its columns with --east and --north",
+            code="no-positions",
+            advice=advice("sheet", "NAME"),
         )
-    job.mover.note(*job.mover.route().notes, *([f"sheets left as they are: {named(left)}"] if left else []))
+    job.note(
+        *job.route().notes,
+        *([Note("sheets left as they are: {left}", code="sheets-left", left=named(left))] if left else []),
+    )
     _forget_results(parts, sheets, job)
     with new_zip(job.sink.file) as result:
         for name, data in parts.items():

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError, UsageError, named, quoted
+from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import named, quoted
 from passpunkt.survey.network.datum import Datum
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import FIXED, Network, Places
@@ -151,10 +152,15 @@ class Adjustment:
         """The distance on the plane between two points, and its a priori standard deviation."""
         usable = {name: point for point, name in enumerate(self.network.ids) if self.placed[point]}
         if missing := [name for name in (first, second) if name not in usable]:
-            raise UsageError(f"the adjusted network has no point {named(missing)}")
+            raise UsageError("the adjusted network has no point {missing}", code="bad-network", missing=named(missing))
         line = self.points[usable[second]] - self.points[usable[first]]
         if not line:
-            raise UsageError(f"{quoted(first)} and {quoted(second)} are at the same place")
+            raise UsageError(
+                "{first} and {second} are at the same place",
+                code="bad-network",
+                first=quoted(first),
+                second=quoted(second),
+            )
         change = np.zeros(len(self.points), complex)
         change[[usable[first], usable[second]]] = -line / abs(line), line / abs(line)
         gradient = self.equations.unknowns(change)
@@ -167,7 +173,7 @@ def _check_area(network: Network, points: Plane, surface: Surface) -> None:
         bad = np.flatnonzero(network.observed)
         bad = bad[~area_of(surface.system).holds(points.imag[bad], points.real[bad])]
         for fits, cause in Slips(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
-            raise DataError(f"{named(network.names(bad[fits]))}: {cause}")
+            raise DataError("{names}: {cause}", code="bad-network", names=named(network.names(bad[fits])), cause=cause)
 
 
 def adjust_network(given: Network, surface: Surface, scaled: bool = False) -> Adjustment:
@@ -215,7 +221,8 @@ def _iterate(
             break
     restless = np.argsort(-change, kind="stable")[:5]
     raise DataError(
-        "the adjustment does not converge; most restless: "
-        f"{named(network.names(restless[change[restless] >= change.max() / 10]))}. "
-        "Check their starting coordinates, and their observations for a blunder or a wrong name"
+        "the adjustment does not converge; most restless: {names}. Check their starting coordinates, and their "
+        "observations for a blunder or a wrong name",
+        code="no-convergence",
+        names=named(network.names(restless[change[restless] >= change.max() / 10])),
     )

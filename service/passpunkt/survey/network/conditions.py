@@ -53,7 +53,7 @@ def count_conditions(bundles: list[Bundle]) -> dict[str, int]:
     )
 
 
-class Figures:
+class Triangulation:
     """The triangles, quadrilaterals and central systems whose angles were observed."""
 
     def __init__(self, adjustment: Adjustment, bundles: list[Bundle], adjusted: list[Bundle]) -> None:

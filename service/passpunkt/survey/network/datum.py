@@ -6,7 +6,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError, counted, named
+from passpunkt.errors import DataError
+from passpunkt.notes import counted, named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import DATUM, FIXED, Network, Places
@@ -33,7 +34,10 @@ def refuse_pieces(network: Network) -> None:
     if loose:
         parts = "; nor ".join(named(network.names(piece == number)) for number in loose[:5])
         raise DataError(
-            f"the network falls into {counted(len(numbers), 'piece')}: no observation ties the rest to {parts}"
+            "the network falls into {pieces}: no observation ties the rest to {parts}",
+            code="datum-defect",
+            pieces=counted(len(numbers), "piece"),
+            parts=parts,
         )
 
 
@@ -104,7 +108,9 @@ def undetermined_points(equations: Equations, places: Places) -> tuple[Mask, Mas
     kept = np.delete(np.arange(equations.size), pinned)
     free = kept[free_unknowns(design[:, kept])] if len(kept) else kept
     if equations.scaled and equations.size - 1 in free:
-        raise DataError("an unknown scale needs distances, and two fixed points to compare them with")
+        raise DataError(
+            "an unknown scale needs distances, and two fixed points to compare them with", code="datum-defect"
+        )
     loose = np.isin(equations.column, free) | np.isin(equations.column + 1, free)
     return equations.moving & loose, equations.rising & np.isin(equations.height_column, free)
 
@@ -126,17 +132,22 @@ class Datum:
         at_datum = motions * (equations.unknowns(chosen * (1 + 1j), network.height_roles == DATUM) > 0)[:, None]
         if "height" in names and not at_datum[:, names.index("height")].any():
             raise DataError(
-                f"datum defect: nothing sets the network's height, so that {named(network.names(equations.rising))} "
-                "can rise together; fix one height, or mark some as datum points"
+                "datum defect: nothing sets the network's height, so that {names} can rise together; fix one height, "
+                "or mark some as datum points",
+                code="datum-defect",
+                names=named(network.names(equations.rising)),
             )
         if names and np.linalg.matrix_rank(at_datum, tol=1e-7) < len(names):
             fixed = network.names(network.observed & ~equations.moving)
             held = f"the fixed point {named(fixed)}" if fixed else "no fixed point"
             held += f" and the datum point {named(network.names(chosen))}" if chosen.any() else ""
             raise DataError(
-                f"datum defect: with {held}, nothing sets the network's {', '.join(names)}, so that "
-                f"{named(network.names(equations.moving))} can move together; fix two points, "
-                "or mark two or more as datum points"
+                "datum defect: with {held}, nothing sets the network's {names}, so that {other_names} can move "
+                "together; fix two points, or mark two or more as datum points",
+                code="datum-defect",
+                held=held,
+                names=", ".join(names),
+                other_names=named(network.names(equations.moving)),
             )
         kept = np.delete(np.arange(equations.size), pinned_columns(motions, np.arange(equations.coordinates)))
         return cls(motions, np.linalg.solve(at_datum.T @ at_datum, at_datum.T), kept)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError, named
+from passpunkt.errors import DataError
+from passpunkt.notes import named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import Network, Places, wrapped
 from passpunkt.survey.normals import Sparse
@@ -73,7 +74,9 @@ class Equations:
             short := np.flatnonzero((length < _SAME_PLACE) & network.of_kind(*model.LEVEL, model.SLOPE, model.ZENITH))
         ):
             ends = network.names(np.unique([network.station[short], network.target[short], network.back[short]]))
-            raise DataError(f"points that observe each other have the same coordinates: {named(ends)}")
+            raise DataError(
+                "points that observe each other have the same coordinates: {ends}", code="bad-network", ends=named(ends)
+            )
         return forward, backward, rise
 
     def _by_kind(

@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError, quoted
+from passpunkt.errors import DataError
+from passpunkt.notes import Note, quoted
 from passpunkt.survey.normals import Sparse
+from passpunkt.survey.records import Label
 
 _PLAIN = ("direction", "angle", "azimuth", "distance", "east", "north", "slope", "zenith", "dh", "height")
 KINDS = (*_PLAIN, "vector east", "vector north", "vector height")
@@ -78,7 +80,7 @@ class Network:
     """Whether a slope distance between points without heights is made horizontal by its zenith angle."""
     gamas_limit: float | None = None
     """Metres. GNU Gama drops an observation that misses its starting coordinates by more (tol-abs); we only say so."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def of_kind(self, *kinds: int) -> Mask:
         return np.isin(self.kind, kinds)
@@ -149,11 +151,14 @@ class Network:
     def names(self, points: Mask | Ints) -> list[str]:
         return [self.ids[point] for point in np.arange(len(self.ids))[points]]
 
-    def label(self, row: int) -> dict[str, str | int]:
-        """How results name an observation."""
-        ends = {"from": self.ids[self.station[row]], "to": self.ids[self.target[row]]}
-        back = {"back": self.ids[self.back[row]]} if self.kind[row] == ANGLE else {}
-        return {"index": int(self.number[row]), "kind": KINDS[self.measured_kind[row]], **ends, **back}
+    def label(self, row: int) -> Label:
+        label: Label = {
+            "index": int(self.number[row]),
+            "kind": KINDS[self.measured_kind[row]],
+            "from": self.ids[self.station[row]],
+            "to": self.ids[self.target[row]],
+        }
+        return label | {"back": self.ids[self.back[row]]} if self.kind[row] == ANGLE else label
 
 
 @dataclass
@@ -188,7 +193,11 @@ class NetworkBuilder:
         for values, roles, value, own in [*said, (self.heights, self.height_roles, height, height_role)]:
             if value is not None:
                 if FIXED in (own, roles[point]) and abs(values[point] - value) > 0:
-                    raise DataError(f"the fixed point {quoted(name)} is given twice, at different places")
+                    raise DataError(
+                        "the fixed point {name} is given twice, at different places",
+                        code="bad-network",
+                        name=quoted(name),
+                    )
                 values[point] = value
             if own and roles[point] != FIXED:
                 roles[point] = own
@@ -207,11 +216,26 @@ class NetworkBuilder:
     ) -> int:
         ends = [station, target, *([back] if back is not None else [])]
         if kind not in AT_A_POINT and len(set(ends)) < len(ends):
-            raise DataError(f"the {KINDS[kind]} at {quoted(station)} names one point twice")
+            raise DataError(
+                "the {kinds} at {station} names one point twice",
+                code="bad-network",
+                kinds=KINDS[kind],
+                station=quoted(station),
+            )
         if kind in LENGTHS and value <= 0:
-            raise DataError(f"the distance from {quoted(station)} to {quoted(target)} is not positive")
+            raise DataError(
+                "the distance from {station} to {target} is not positive",
+                code="bad-network",
+                station=quoted(station),
+                target=quoted(target),
+            )
         if kind == ZENITH and not 0 <= value <= 2 * np.pi:
-            raise DataError(f"the zenith angle from {quoted(station)} to {quoted(target)} is not within one circle")
+            raise DataError(
+                "the zenith angle from {station} to {target} is not within one circle",
+                code="bad-network",
+                station=quoted(station),
+                target=quoted(target),
+            )
         first, second = self.point(station), self.point(target)
         self.rows.append(
             (kind, first, second, first if back is None else self.point(back), group, value, in_gon, lifts)
@@ -221,11 +245,11 @@ class NetworkBuilder:
     def weigh(self, rows: list[int], covariance: Floats) -> None:
         """Give observations their covariance, in square metres and radians."""
         if not (np.diag(covariance) > 1e-30).all() or not (np.abs(covariance) < 1e20).all():
-            raise DataError("a standard deviation must be a positive number")
+            raise DataError("a standard deviation must be a positive number", code="bad-network")
         if len(rows) > 1:
             scale = np.sqrt(np.diag(covariance))
             if np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < 1e-12:
-                raise DataError("the covariance matrix is not positive definite")
+                raise DataError("the covariance matrix is not positive definite", code="bad-network")
         self.entries += [(rows[i], rows[j], covariance[i, j]) for i, j in zip(*np.nonzero(covariance), strict=True)]
 
     def weigh_one(self, row: int, sigma: float, unit: float = 1.0) -> None:
@@ -234,7 +258,7 @@ class NetworkBuilder:
 
     def build(self, **settings: Any) -> Network:
         if not self.rows:
-            raise DataError("the network has no observations")
+            raise DataError("the network has no observations", code="bad-network")
         count, (first, second, values) = len(self.rows), zip(*self.entries, strict=True)
         columns = [np.arange(count), *map(np.array, zip(*self.rows, strict=True)), np.full(count, np.nan)]
         by_name: dict[str, Any] = dict(zip(_COLUMNS, columns, strict=True))

@@ -44,17 +44,37 @@ class Surface:
 
     def __post_init__(self) -> None:
         if not self.curved and (self.height is not None or self.refraction != REFRACTION):
-            raise UsageError("height and refraction serve the reduction to a plane, so give a system or a radius too")
+            raise UsageError(
+                "height and refraction serve the reduction to a plane, so give a system or a radius too",
+                code="stray-option",
+            )
         if self.height is not None and not _HEIGHTS[0] <= self.height <= _HEIGHTS[1]:
-            raise UsageError(f"the height is in metres above the ellipsoid, and cannot be {self.height:g}")
+            raise UsageError(
+                "the height is in metres above the ellipsoid, and cannot be {height:g}",
+                code="bad-option",
+                height=self.height,
+            )
         if not abs(self.refraction) <= 10:
-            raise UsageError(f"the coefficient of refraction is about {REFRACTION}, and not {self.refraction:g}")
+            raise UsageError(
+                "the coefficient of refraction is about {refraction}, and not {other_refraction:g}",
+                code="bad-option",
+                refraction=REFRACTION,
+                other_refraction=self.refraction,
+            )
         if self.system and self.radius is not None:
-            raise UsageError("give a system or a radius, not both")
+            raise UsageError("give a system or a radius, not both", code="bad-option")
         if self.radius is not None and not 1e5 <= self.radius < np.inf:
-            raise UsageError(f"the radius is in metres, about 6380000 for the earth, and not {self.radius:g}")
+            raise UsageError(
+                "the radius is in metres, about 6380000 for the earth, and not {radius:g}",
+                code="bad-option",
+                radius=self.radius,
+            )
         if self.system and self.system.unit != 1:
-            raise UsageError(f"a network needs a projected system in metres, and {self.system} is none")
+            raise UsageError(
+                "a network needs a projected system in metres, and {system} is none",
+                code="plane-needed",
+                system=self.system,
+            )
 
     def lines(self, start: Plane, end: Plane) -> tuple[Floats, Floats]:
         """The chord's bearing minus the observed one, and its length over the observed one."""

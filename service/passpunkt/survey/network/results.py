@@ -2,25 +2,37 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy import special
 
 from passpunkt.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment
-from passpunkt.survey.network.conditions import Figures, count_conditions
+from passpunkt.survey.network.conditions import Triangulation, count_conditions
 from passpunkt.survey.network.diagnosis import critical_value, detectable, diagnose, groups
 from passpunkt.survey.network.error_figures import error_figures
 from passpunkt.survey.network.model import ARC_SECOND, FIXED, Network
 from passpunkt.survey.network.robust import weighted_down
 from passpunkt.survey.network.stations import Bundle, adjust_stations
-from passpunkt.survey.network.verdicts import Results, describe_diagnosis, small_unit, unit_name, warnings_for
+from passpunkt.survey.network.verdicts import describe_diagnosis, small_unit, unit_name, warnings_for
+from passpunkt.survey.records import (
+    AdjustedNetwork,
+    AdjustedPoints,
+    Blunder,
+    Distance,
+    ErrorFigure,
+    Figures,
+    GlobalTest,
+    Observation,
+    Station,
+)
 
 _HARDLY_CHECKED = 1e-3
 """A group with less redundancy has no sigma ratio."""
 
 
-def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjustment, Results]:
+def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjustment, AdjustedPoints]:
     """Points, residuals, tests and warnings: all that a recipe or a join needs. The diagnosis is of the plain
     adjustment, since weighting down would hide a bad fixed point."""
     diagnosis = describe_diagnosis(plain, diagnose(plain))
@@ -28,9 +40,9 @@ def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjus
     network, given, surface = adjustment.network, adjustment.given, adjustment.surface
     observations, listed = _observations(adjustment), adjustment.placed | adjustment.with_height
     lost = np.flatnonzero(~np.isin(given.number, network.number)).tolist()
-    results = {
+    results: AdjustedPoints = {
         "description": network.description,
-        "system": surface.system and surface.system.code,
+        "system": surface.system.code if surface.system else None,
         "reductions": {
             name: getattr(surface, name) if surface.curved else None for name in ("radius", "height", "refraction")
         },
@@ -64,19 +76,23 @@ def summarise_adjustment(plain: Adjustment, robust: bool = False) -> tuple[Adjus
             ],
             "observations": [given.label(row) for row in lost],
         },
+        "warnings": [],
     }
     return adjustment, results | {"warnings": warnings_for(adjustment, results)}
 
 
-def describe_adjustment(plain: Adjustment, distances: Iterable[tuple[str, str]] = (), robust: bool = False) -> Results:
+def describe_adjustment(
+    plain: Adjustment, distances: Iterable[tuple[str, str]] = (), robust: bool = False
+) -> AdjustedNetwork:
     """The summary, with the classical checks."""
     adjustment, summary = summarise_adjustment(plain, robust)
     network, ids = adjustment.network, adjustment.network.ids
     bundles = adjust_stations(network)
-    figures = Figures(
+    figures = Triangulation(
         adjustment, bundles, adjust_stations(replace(network, value=network.value + adjustment.residuals))
     )
-    return summary | {
+    return {
+        **summary,
         "distances": [_distance(adjustment, *pair) for pair in distances],
         "conditions": count_conditions(bundles),
         "triangles": [
@@ -99,16 +115,17 @@ def describe_adjustment(plain: Adjustment, distances: Iterable[tuple[str, str]] 
         ],
         "stations": describe_stations(network, [bundle for bundle in bundles if bundle.redundancy]),
         "error_figures": _error_figures(adjustment, bundles),
+        "inputs": [],
     }
 
 
-def _rows(**columns: np.ndarray) -> list[Results]:
+def _rows(**columns: np.ndarray) -> list[Figures]:
     """NaN becomes None."""
     lists = (np.where(np.isnan(values), None, values).tolist() for values in columns.values())  # type: ignore[call-overload]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def _points(adjustment: Adjustment) -> list[Results]:
+def _points(adjustment: Adjustment) -> list[Figures]:
     """All of them. What was neither fixed nor adjusted is None."""
     network, scale, z = adjustment.network, adjustment.scale, adjustment.points
     in_plane, in_height = (np.where(known, 1.0, np.nan) for known in (adjustment.placed, adjustment.with_height))
@@ -139,7 +156,7 @@ def _effects(adjustment: Adjustment) -> Floats:
     return np.maximum(share, 0) * detectable(adjustment) * adjustment.equations.levers(adjustment.places)
 
 
-def _observations(adjustment: Adjustment) -> list[Results]:
+def _observations(adjustment: Adjustment) -> list[Observation]:
     network, (numbers, test, _) = adjustment.network, adjustment.reliability
     unit = small_unit(network)
     observed, adjusted = (
@@ -159,10 +176,13 @@ def _observations(adjustment: Adjustment) -> list[Results]:
         detectable=detectable(adjustment) * np.abs(unit),
         effect=_effects(adjustment),
     )
-    return [network.label(row) | {"unit": unit_name(network, row)} | values for row, values in enumerate(rows)]
+    return [
+        cast(Observation, {**network.label(row), "unit": unit_name(network, row), **values})
+        for row, values in enumerate(rows)
+    ]
 
 
-def _orientations(adjustment: Adjustment) -> list[Results]:
+def _orientations(adjustment: Adjustment) -> list[Figures]:
     """The bearing of each set's zero, clockwise from grid north."""
     network, equations = adjustment.network, adjustment.equations
     bearings = equations.orientations(adjustment.places, network.value + adjustment.reductions + adjustment.residuals)
@@ -175,7 +195,7 @@ def _orientations(adjustment: Adjustment) -> list[Results]:
     ]
 
 
-def _scale(adjustment: Adjustment) -> Results | None:
+def _scale(adjustment: Adjustment) -> Figures | None:
     """By how many millionths the distances were measured too long."""
     if not adjustment.equations.scaled:
         return None
@@ -183,7 +203,7 @@ def _scale(adjustment: Adjustment) -> Results | None:
     return {"ppm": adjustment.places.stretch * 1e6, "sigma_ppm": sigma * 1e6}
 
 
-def _global_test(adjustment: Adjustment) -> Results | None:
+def _global_test(adjustment: Adjustment) -> GlobalTest | None:
     """The interval in which sigma_ratio lies if the a priori errors are right."""
     if not (freedom := adjustment.redundancy):
         return None
@@ -193,13 +213,16 @@ def _global_test(adjustment: Adjustment) -> Results | None:
     return {"confidence": adjustment.network.confidence, "lower": lower, "upper": upper, "passed": passed}
 
 
-def _likeliest_blunder(adjustment: Adjustment, observations: list[Results], diagnosis: list[Results]) -> Results | None:
+def _likeliest_blunder(
+    adjustment: Adjustment, observations: list[Observation], diagnosis: list[Figures]
+) -> Blunder | None:
     """The largest test. It is significant only if no other explanation is better."""
     _, test, sigma = adjustment.reliability
     if np.isnan(test).all() or adjustment.redundancy < 2:
         return None
     row = int(np.nanargmax(np.abs(test)))
-    return observations[row] | {
+    return {
+        **observations[row],
         "a_priori": float(abs(test[row])),
         "critical": critical_value(adjustment),
         "significant": bool(diagnosis and diagnosis[0]["cause"] == "observation"),
@@ -207,12 +230,12 @@ def _likeliest_blunder(adjustment: Adjustment, observations: list[Results], diag
     }
 
 
-def _distance(adjustment: Adjustment, first: str, second: str) -> Results:
+def _distance(adjustment: Adjustment, first: str, second: str) -> Distance:
     length, sigma = adjustment.distance(first, second)
     return {"from": first, "to": second, "distance": length, "sigma": sigma * adjustment.scale}
 
 
-def _error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[Results]:
+def _error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[ErrorFigure]:
     ids = adjustment.network.ids
     return [
         {
@@ -235,7 +258,7 @@ def _error_figures(adjustment: Adjustment, bundles: list[Bundle]) -> list[Result
     ]
 
 
-def describe_stations(network: Network, bundles: list[Bundle]) -> list[Results]:
+def describe_stations(network: Network, bundles: list[Bundle]) -> list[Station]:
     """Directions in degrees from the first target, in the input's sense; their a priori errors in arc seconds."""
     return [
         {

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from passpunkt.arrays import Mask
-from passpunkt.errors import DataError, named
+from passpunkt.errors import DataError
+from passpunkt.notes import Note, in_turn, named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.datum import refuse_pieces, undetermined_points
 from passpunkt.survey.network.equations import Equations
@@ -74,19 +75,22 @@ class Usable:
             point: f"{own}, so {causes[point]}" for point, own in self.heights_left_out.items() if own != causes[point]
         }
         if not causes and len(self.network.kind):
-            return DataError("every point is fixed, so there is nothing to adjust")
+            return DataError("every point is fixed, so there is nothing to adjust", code="bad-network")
         names = {
             cause: [self.network.ids[point] for point in causes if causes[point] == cause] for cause in causes.values()
         }
-        return DataError(
-            "no point can be determined" + "".join(f"; {named(own)}: {cause}" for cause, own in names.items())
+        listed = (
+            Note("{points}: {cause}", code="left-out", points=named(own), cause=cause) for cause, own in names.items()
         )
+        return DataError(in_turn([Note("no point can be determined", code="bad-network"), *listed]))
 
 
 def usable_part(given: Network, scaled: bool) -> tuple[Equations, Places, Usable]:
     part, fixed, benchmark = Usable(given), given.roles == FIXED, given.height_roles == FIXED
     if (missing := (fixed & np.isnan(given.points)) | (benchmark & np.isnan(given.heights) & given.levelled)).any():
-        raise DataError(f"fixed points have no coordinates: {named(given.names(missing))}")
+        raise DataError(
+            "fixed points have no coordinates: {names}", code="bad-network", names=named(given.names(missing))
+        )
     undeclared = given.roles == UNDECLARED
     part.drop(
         undeclared & (given.observed | (given.height_roles == UNDECLARED)),

@@ -49,6 +49,9 @@ export class Refusal extends Error {
   }
 }
 
+// Any error as a remark.
+export const remarkOf = (error, prefix = "") => ({ ...error.problem, text: prefix + error.message });
+
 export async function refusal(status, body) {
   try {
     return new Refusal(JSON.parse(await body.text()));

@@ -64,7 +64,7 @@ async function firstLines(request) {
 
 // Fills in the result, and returns what there is to say about it.
 export async function takeResult(job, request) {
-  const [steps, points, refused, notes] = ["Steps", "Points", "Refused", "Notes"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
+  const [steps, points, refused, notes, remarks] = ["Steps", "Points", "Refused", "Notes", "Remarks"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
   const named = (step) => (job.lists.length && step.table === "pass_points" ? "through the pass points" : (step.table ?? step.operation ?? ""));
   const way = steps.map((step) => `${step.method} ${named(step)}`.trim()).join(", then ");
   const name = resultName(job);
@@ -72,5 +72,5 @@ export async function takeResult(job, request) {
   Object.assign(byId("download"), { href: URL.createObjectURL(request.response), download: name, textContent: `Download ${name}` });
   byId("result-text").textContent = await firstLines(request);
   byId("result-text").hidden = !byId("result-text").textContent;
-  return { notes, status: `Transformed ${counted(points - refused, "point")}${way && ` by ${way}`}.${refused ? ` Refused and marked: ${counted(refused, "point")}.` : ""}` };
+  return { remarks: remarks.map((remark, place) => ({ ...remark, text: notes[place] })), status: `Transformed ${counted(points - refused, "point")}${way && ` by ${way}`}.${refused ? ` Refused and marked: ${counted(refused, "point")}.` : ""}` };
 }

@@ -2,18 +2,19 @@
 
 import { ask, button, byId, PASS_COLUMNS } from "./common.js";
 
-// The service suggests an option as `--source-offset 3000000,0 (source_offset=3000000,0)`.
-const ADVICE = /--[a-z-]+(?: [^\s()]+)? \(([a-z_]+)=([^\s()]+)\)/g;
-const TO_BE_TYPED = /^[A-Z]{2,}$/;
 const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "decimal_mark", "report"];
+const ASKED_ELSEWHERE = [...WITH_A_CONTROL, "east"];
 const further = new Map();
 let known = [];
 
-const spelt = (name, value) => name === "on_error" ? "Mark bad rows and go on" : `${name.replaceAll("_", " ")}${value === "true" || TO_BE_TYPED.test(value) ? "" : ` ${value}`}`;
+const spelt = (name, value) => name === "on_error" ? "Mark bad rows and go on" : `${name.replaceAll("_", " ")}${[undefined, true, "true"].includes(value) ? "" : ` ${value}`}`;
 const changed = () => byId("job").dispatchEvent(new Event("options"));
 
 export const furtherOptions = () => Object.fromEntries(further);
-export const inPageWords = (text) => text.replace(ADVICE, (_, name, value) => `“${spelt(name, value)}”`);
+
+// A remark's sentence, with each option that it suggests as the page calls it.
+export const inPageWords = ({ text, advice = [] }) =>
+  advice.reduce((words, one) => words.replaceAll(one.text, () => `“${spelt(one.option, one.value)}”`), text);
 
 function showChosen() {
   const remove = (name) => () => {
@@ -49,7 +50,7 @@ async function loadOptions() {
   if (known.length) return;
   const { paths } = await ask("openapi.json");
   known = paths["/v1/transform/file"].post.parameters.filter(({ name, schema }) => schema.type !== "boolean" && !WITH_A_CONTROL.includes(name));
-  byId("option-name").replaceChildren(...known.map(({ name }) => new Option(spelt(name, "true"), name)));
+  byId("option-name").replaceChildren(...known.map(({ name }) => new Option(spelt(name), name)));
   explain();
 }
 
@@ -61,15 +62,17 @@ async function askForValue(name) {
   byId("option-value").focus();
 }
 
-// A button for each option that the texts suggest. `then` runs once it is set.
-export function showOffers(texts, then) {
-  const found = texts.flatMap((text) => [...text.matchAll(ADVICE)]).map(([, name, value]) => [spelt(name, value), [name, value]]);
-  const column = PASS_COLUMNS.find((name) => !further.has(name));
-  if (column && texts.some((text) => text.includes("--source-east"))) found.push([`the column of the ${spelt(column, "COL")}`, [column, "COL"]]);
+// A button for each option that the remarks suggest. `then` runs once it is set.
+export function showOffers(remarks, then) {
+  const suggested = remarks.flatMap((remark) => remark.advice ?? []).filter(({ option, value }) => value !== undefined || !ASKED_ELSEWHERE.includes(option));
+  const found = suggested.map(({ option, value }) => {
+    const column = PASS_COLUMNS.includes(option) && PASS_COLUMNS.find((name) => !further.has(name));
+    return column ? [`the column of the ${spelt(column)}`, [column]] : [spelt(option, value), [option, value]];
+  });
   const offers = [...new Map(found)].slice(0, 6).map(([words, [name, value]]) => {
-    if (TO_BE_TYPED.test(value)) return button(`Name ${words}…`, () => askForValue(name));
+    if (value === undefined) return button(`Name ${words}…`, () => askForValue(name));
     return button(`Use “${words}”`, () => {
-      set(name, value);
+      set(name, String(value));
       byId("run").focus();
       then();
     });

@@ -9,22 +9,23 @@ let picture = null;
 function showBadRows(points, more) {
   byId("bad").hidden = !points.length;
   const rows = points.map((point) => {
-    const [, value = "", cause = point.message] = point.message.match(/^(.*?['"]): (.*)$/s) ?? [];
-    return [point.feature ?? (point.line ? `line ${point.line}` : point.index), point.id, value, inPageWords(cause)];
+    const given = point.message.slice(0, -point.cause.length - 2);
+    return [point.feature ?? (point.line ? `line ${point.line}` : point.index), point.id, given, inPageWords({ ...point, text: point.cause })];
   });
   const rest = more ? [element("p", { class: "hint" }, "There are more. With “Mark bad rows and go on”, the result names them all.")] : [];
   byId("bad-rows").replaceChildren(table("Bad rows", ["where", "id", "value", "cause"], rows, { wrap: true }), ...rest);
 }
 
 // All that the service has to say. `then` runs when an option that it suggests has been taken.
-export function showFindings({ problem = "", bad = [], more = false, notes = [], ways = [] }, then) {
-  const words = problem.replace(/name the columns with --east .*/, (all) => (byId("reading").hidden ? all : "choose the east and north columns under “How it was read”."));
-  byId("problem").textContent = sentence(inPageWords(words));
+export function showFindings({ problem, bad = [], more = false, remarks = [], ways = [] }, then) {
+  const columns = problem?.option === "east" && !byId("reading").hidden ? " Here, choose them under “How it was read”." : "";
+  byId("problem").textContent = problem ? sentence(inPageWords(problem)) + (columns && `.${columns}`) : "";
   byId("problem").hidden = !problem;
   showBadRows(bad, more);
-  byId("notes").replaceChildren(...[...new Set(notes)].map((note) => element("li", {}, element("strong", {}, "Note: "), inPageWords(note))));
+  const notes = [...new Set(remarks.map(inPageWords))];
+  byId("notes").replaceChildren(...notes.map((note) => element("li", {}, element("strong", {}, "Note: "), note)));
   byId("notes").hidden = !notes.length;
-  showOffers([...bad.map((point) => point.message), problem, ...notes, ...ways], then);
+  showOffers([...bad, problem ?? {}, ...remarks, { advice: ways }], then);
 }
 
 export function showContents(contents) {

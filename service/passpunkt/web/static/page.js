@@ -1,6 +1,6 @@
 // The transformation form. It uses the public API only.
 
-import { ask, byId, metres, remembered, turns, upload } from "./common.js";
+import { ask, byId, metres, remarkOf, remembered, turns, upload } from "./common.js";
 import { EXAMPLES } from "./examples.js";
 import { excluded, fitOf, saveFit, showFit } from "./fit.js";
 import { abort, isRunning, saveWithProtocol, send, showCommand, takeResult } from "./job.js";
@@ -93,7 +93,7 @@ function takeDeclaredSource() {
 async function look(current) {
   const { files, lists, parameters } = job();
   const problems = [];
-  const tried = (answer, prefix = "") => answer.catch((error) => void problems.push(prefix + error.message));
+  const tried = (answer, prefix = "") => answer.catch((error) => void problems.push(remarkOf(error, prefix)));
   const found = files.length ? await tried(inspect(files)) : null;
   if (!current()) return;
   showContents((contents = found));
@@ -108,8 +108,8 @@ async function look(current) {
   say(missing() || "Ready to transform.");
   showFit(fit, refresh);
   if (preview || !columns.east) showReading(preview, columns);
-  const fitNotes = fit?.notes.filter((note) => !note.startsWith("suspect pass points")) ?? [];
-  showFindings({ problem: problems[0] ?? preview?.problem ?? "", bad: preview?.bad_points, notes: [...fitNotes, ...(preview?.notes ?? [])] }, refresh);
+  const fitNotes = fit?.remarks.filter(({ code }) => code !== "suspects-kept") ?? [];
+  showFindings({ problem: problems[0] ?? preview?.refusal, bad: preview?.bad_points, remarks: [...fitNotes, ...(preview?.remarks ?? [])] }, refresh);
   await showPlot({ preview, contents, fit, source: source.system, offset: parameters.source_offset }, current);
 }
 
@@ -129,16 +129,17 @@ function refresh() {
   if (!missing()) showCommand(job(), new Map(pasted.map((one) => [one.files()[0], one.content()])));
   looking = new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE))
     .then(() => current() && look(current))
-    .catch((error) => current() && showFindings({ problem: error.message }, refresh))
+    .catch((error) => current() && showFindings({ problem: remarkOf(error) }, refresh))
     .then(() => current() && byId("outcome").removeAttribute("aria-busy"));
   return looking;
 }
 
 function showRefusal({ problem = {}, message }) {
-  const rows = contents ? "Some positions are bad." : "Some rows are bad. Mend them, or give --on-error flag (on_error=flag).";
+  const flag = { text: "--on-error flag", option: "on_error", value: "flag" };
+  const rows = contents ? { text: "Some positions are bad." } : { text: `Some rows are bad. Mend them, or give ${flag.text}.`, advice: [flag] };
   // A file with several systems leaves "From" empty, and so the list of ways too.
-  const ways = (problem.candidates ?? []).filter((one) => !one.missing.length).map((one) => `--via ${one.via} (via=${one.via})`);
-  showFindings({ problem: problem.errors ? rows : message, ways, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
+  const ways = (problem.candidates ?? []).filter((one) => !one.missing.length).map((one) => ({ option: "via", value: one.via }));
+  showFindings({ problem: problem.errors ? rows : { ...problem, text: message }, ways, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
   byId("problem").scrollIntoView({ block: "nearest" });
 }
 
@@ -146,14 +147,14 @@ async function transform() {
   // Looking at a file may fill in its system, and so begin anew.
   for (let awaited = null; awaited !== looking; ) await (awaited = looking);
   if (isRunning()) return;
-  if (missing()) return showFindings({ problem: missing() });
+  if (missing()) return showFindings({ problem: { text: missing() } });
   const [order, current] = [job(), stillWanted];
   say("Transforming…");
   try {
-    const { status, notes } = await takeResult(order, await send(order));
+    const { status, remarks } = await takeResult(order, await send(order));
     if (!current()) return;
     say(status);
-    showFindings({ notes }, () => refresh().then(transform));
+    showFindings({ remarks }, () => refresh().then(transform));
     byId("result").hidden = false;
     byId("download").focus();
     byId("status").scrollIntoView({ block: "nearest" });

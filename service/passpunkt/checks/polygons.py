@@ -1,0 +1,109 @@
+"""The areas and the validity of a batch's polygons. Positions are north + i·east."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from passpunkt.arrays import Floats, Ints, Mask, Plane, cross, pairs, plane, runs
+from passpunkt.kernels import marks
+from passpunkt.shapes import Shapes, circle_centres
+from passpunkt.systems import System
+
+_STEP = 1e-3
+"""Degrees over which a projection's scale is measured."""
+
+
+def in_metres(steps: Plane, at: Plane, system: System | None) -> Plane:
+    if system and system.geographic:
+        per_lon, per_lat = system.metres_per_degree(at.real)
+        return plane(steps.imag * per_lon, steps.real * per_lat)
+    return steps * (system.unit if system else 1)
+
+
+def area_scale(z: Plane, system: System | None) -> Floats:
+    """Area in the plane over area on the ellipsoid. A system without a name is taken to be true to the ground."""
+    if system is None or system.geographic:
+        return np.ones(len(z))
+    lon, lat = system.to_greenwich(z.imag, z.real)
+    along, up = (
+        plane(*system.from_greenwich(lon + east, lat + north)) - plane(*system.from_greenwich(lon - east, lat - north))
+        for east, north in ((_STEP, 0), (0, _STEP))
+    )
+    per_lon, per_lat = system.metres_per_degree(lat)
+    return np.abs(cross(along, up)) * system.unit**2 / (4 * _STEP**2 * per_lon * per_lat)
+
+
+def _segments(start: Plane, middle: Plane, end: Plane) -> Floats:
+    """Twice the signed area by which arcs exceed their two chords."""
+    radius, twice = np.abs(start - circle_centres(start, middle, end)), np.zeros(len(start))
+    for one, other, third in ((start, middle, end), (middle, end, start)):
+        # The angle at the centre is twice that at the third point.
+        angle = np.where(start == end, np.pi, 2 * np.abs(np.angle((one - third) * np.conj(other - third))))
+        twice += radius**2 * (angle - np.sin(angle))
+    return np.nan_to_num(twice) * np.where(cross(middle - start, end - middle) < 0, -1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """The closed ones of a batch."""
+
+    rows: Ints
+    """Their positions, ring after ring."""
+    counts: Ints
+    features: Ints
+    outer: Mask
+    middles: Ints
+    """Of arcs, among `rows`."""
+
+    @classmethod
+    def of(cls, shapes: Shapes, old: Plane, new: Plane) -> "Rings":
+        start, end = shapes.parts[:-1], shapes.parts[1:]
+        kind, lost = shapes.marks[start] & marks.PART, np.r_[0, np.cumsum(np.isnan(new))]
+        chosen = (kind >= marks.OUTER) & (end - start > 2) & (old[start] == old[end - 1]) & (lost[end] == lost[start])
+        start, counts = start[chosen], (end - start)[chosen]
+        rows, features = runs(start, counts), shapes.feature_of(start)
+        middles = np.flatnonzero(shapes.marks[rows] & marks.ARC_MIDDLE)
+        rings = cls(rows, counts, features, kind[chosen] == marks.OUTER, middles)
+        if shapes.holes_by_winding:
+            rings.outer[:] = rings.signed_areas(old, None) > 0
+        rings.outer[np.diff(features, prepend=-1) != 0] = True
+        return rings
+
+    @cached_property
+    def _ring_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def _from_first(self, z: Plane) -> tuple[Plane, Plane]:
+        """Each ring's first position, and all positions counted from there."""
+        firsts = z[self.rows[np.cumsum(self.counts) - self.counts]]
+        return firsts, z[self.rows] - firsts[self._ring_of]
+
+    def centroids(self, z: Plane) -> Plane:
+        firsts, local = self._from_first(z)
+        twice, starts = cross(local, np.roll(local, -1)), np.cumsum(self.counts) - self.counts
+        weights = 3 * np.add.reduceat(twice, starts)
+        moments = np.add.reduceat(twice * (local + np.roll(local, -1)), starts)
+        return firsts + moments / np.where(
+            np.abs(weights) > 1e-6 * np.add.reduceat(np.abs(twice), starts), weights, np.inf
+        )
+
+    def signed_areas(self, z: Plane, system: System | None) -> Floats:
+        """Square metres; positive for a ring that runs clockwise."""
+        local = in_metres(self._from_first(z)[1], z[self.rows], system)
+        twice = cross(local, np.roll(local, -1))
+        twice[self.middles] += _segments(*(local.take(self.middles + step, mode="clip") for step in (-1, 0, 1)))
+        return np.bincount(self._ring_of, twice, len(self.counts)) / 2
+
+    def by_feature(self, areas: Floats) -> np.ndarray:
+        """For each of the features that have rings."""
+        return np.bincount(
+            np.unique(self.features, return_inverse=True)[1], np.abs(areas) * np.where(self.outer, 1, -1)
+        )
+
+    def invalid_features(self, z: Plane) -> Ints:
+        """Arcs count as their two chords."""
+        rings = shapely.linearrings(pairs(z[self.rows]), indices=self._ring_of)
+        polygons = shapely.polygons(rings, indices=np.cumsum(self.outer) - 1)
+        return np.unique(self.features[self.outer][~shapely.is_valid(polygons)])

@@ -1,0 +1,41 @@
+"""Outlines for a map: all features of a small data set, and an even sample of a large one."""
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Plane, plane, runs
+from passpunkt.kernels import marks
+from passpunkt.shapes import Shapes
+
+_MOST_POSITIONS = 120_000
+
+
+class Sketch:
+    def __init__(self) -> None:
+        self._z, self._parts, self._numbers = np.empty(0, complex), np.empty(0, np.uint8), np.empty(0, int)
+        self._seen = 0
+        self.stride = 1
+        """Every so many features are kept."""
+
+    def add(self, east: Floats, north: Floats, shapes: Shapes | None) -> None:
+        """Without `shapes`, they are single points."""
+        bounds = shapes.bounds if shapes else np.arange(len(east) + 1)
+        features = np.arange(-self._seen % self.stride, len(bounds) - 1, self.stride)
+        counts = np.minimum(np.diff(bounds)[features], _MOST_POSITIONS // 2)
+        rows = runs(bounds[features], counts)
+        parts = shapes.marks[rows] & marks.PART if shapes else np.full(len(rows), marks.POINT, np.uint8)
+        self._z, self._parts = np.r_[self._z, plane(east[rows], north[rows])], np.r_[self._parts, parts]
+        self._numbers = np.r_[self._numbers, np.repeat(features + self._seen, counts)]
+        self._seen += len(bounds) - 1
+        while len(self._z) > _MOST_POSITIONS:
+            self.stride *= 2
+            kept = self._numbers % self.stride == 0
+            self._z, self._parts, self._numbers = self._z[kept], self._parts[kept], self._numbers[kept]
+
+    @property
+    def points(self) -> Plane:
+        return self._z[(self._parts == marks.POINT) & np.isfinite(self._z)]
+
+    @property
+    def lines(self) -> list[Plane]:
+        kept = (self._parts != marks.POINT) & np.isfinite(self._z)
+        return [line for line in np.split(self._z[kept], np.flatnonzero(self._parts[kept])) if len(line) > 1]

@@ -1,0 +1,200 @@
+"""Move entities. Each is first turned and scaled as the map is at its place, which carries its angles, sizes and
+patterns. Then its defining positions are set exactly, so that ends that met still meet."""
+
+import cmath
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from ezdxf import bbox
+from ezdxf.math import Matrix44, Vec3
+
+from passpunkt.arrays import Floats, Plane
+from passpunkt.errors import DataError
+from passpunkt.formats.dxf import spots
+from passpunkt.job import Layer
+from passpunkt.kernels import marks
+from passpunkt.notes import Note, counted, quoted
+from passpunkt.shapes import Shapes, around
+
+_MEETING, _TOO_BENT = 0.001, 0.05
+"""Metres by which a block, which stays rigid, may differ from the transformation: without a note, and at all."""
+_FAR = 100.0
+"""Metres. A block whose content is further from its base point is placed by its content."""
+_TEXTS_LOOKED_AT = 3000
+
+
+def name_of(entity: Any) -> str:
+    return f"{entity.dxftype()} {entity.dxf.handle} on layer {quoted(entity.dxf.layer)}"
+
+
+@dataclass(eq=False)
+class _Item:
+    entity: Any
+    frame: list[complex] = field(default_factory=list)
+    """For an insert: the middle and the corners of its block's content, in world coordinates."""
+    by_content: bool = False
+
+    def visit(self, go: spots.Go) -> None:
+        if not self.by_content:
+            return spots.visit(self.entity, go)
+        go(self.frame[0], marks.POINT)
+        for attribute in self.entity.attribs:
+            spots.visit(attribute, go)
+        return None
+
+
+def refuse_unmovable(entities: list[Any]) -> None:
+    kinds = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in spots.KINDS)
+    if kinds:
+        listed = ", ".join(f"{count} {quoted(kind)}" for kind, count in kinds.most_common(10))
+        raise DataError(
+            "model space holds entities that cannot be moved: {listed}; explode or delete them",
+            code="unmovable",
+            listed=listed,
+        )
+    dimensions = [entity for entity in entities if entity.dxftype() in spots.DIMENSIONS]
+    users = Counter(entity.dxf.geometry for entity in dimensions)
+    for entity in dimensions:
+        if not Vec3(entity.dxf.get("insert", (0, 0))).is_null or (
+            entity.dxf.geometry and users[entity.dxf.geometry] > 1
+        ):
+            raise DataError(
+                "{name_of} shares its picture with another dimension; regenerate or explode it",
+                code="unmovable",
+                name_of=name_of(entity),
+            )
+
+
+class Blocks:
+    """The extents of block definitions. Each is measured once, so nesting cannot multiply the work."""
+
+    def __init__(self) -> None:
+        self._corners: dict[str, list[Vec3]] = {}
+
+    def corners(self, insert: Any) -> list[Vec3]:
+        """Of what an insert shows; none for an empty block or an outer reference."""
+        if (name := insert.dxf.name) not in self._corners:
+            self._corners[name] = []
+            content = [one for one in insert.block() or () if one.dxftype() in spots.KINDS]
+            plain = [one for one in content if one.dxftype() not in ("INSERT", "ATTDEF", *spots.DIMENSIONS)]
+            box = bbox.extents(plain, fast=True)
+            box.extend([corner for one in content if one.dxftype() == "INSERT" for corner in self.corners(one)])
+            self._corners[name] = list(map(Vec3, box.rect_vertices())) if box.has_data else []
+        return list(insert.matrix44().transform_vertices(self._corners[name])) if self._corners[name] else []
+
+
+def _item(entity: Any, blocks: Blocks, unit: float) -> _Item:
+    spots.drop_unused(entity)
+    if entity.dxftype() != "INSERT" or not (corners := [complex(one.x, one.y) for one in blocks.corners(entity)]):
+        return _Item(entity)
+    middle, base = sum(corners) / len(corners), entity.ocs().to_wcs(entity.dxf.insert)
+    return _Item(entity, [middle, *corners], abs(middle - complex(base.x, base.y)) * unit > _FAR)
+
+
+def _collect(items: list[_Item]) -> tuple[Plane, Shapes]:
+    found: list[complex] = []
+    kinds, bounds = list[int](), [0]
+
+    def record(z: complex, mark: int) -> complex:
+        found.append(z)
+        kinds.append(mark)
+        return z
+
+    for item in items:
+        item.visit(record)
+        bounds.append(len(found))
+    shapes = Shapes(np.array(kinds, np.uint8), np.array(bounds), lambda row: name_of(items[row].entity))
+    return np.array(found, complex), shapes
+
+
+def _similarity(old: complex, new: complex, factor: complex, entity: Any) -> Matrix44:
+    """Heights stay. A tilted circle must stay a circle, so its height is scaled too, about its own."""
+    upwards, height = 1.0, 0.0
+    if (
+        not spots.is_level(entity)
+        and (box := bbox.extents([entity] * (entity.dxftype() != "INSERT"), fast=True)).has_data
+    ):
+        upwards, height = abs(factor), box.center.z
+    return Matrix44.chain(
+        Matrix44.translate(-old.real, -old.imag, -height),
+        Matrix44.scale(abs(factor), abs(factor), upwards),
+        Matrix44.z_rotate(cmath.phase(factor)),
+        Matrix44.translate(new.real, new.imag, height),
+    )
+
+
+def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> None:
+    entity, exact = item.entity, iter(new)
+    entity.transform(_similarity(old, new[0], factor, entity))
+    if getattr(entity, "seeds", None):
+        # ezdxf leaves a hatch's seed points behind.
+        flip = (lambda z: -z.conjugate()) if entity.dxf.extrusion.z < 0 else (lambda z: z)
+        seeds = [flip(new[0] + (flip(complex(*seed[:2])) - old) * factor) for seed in entity.seeds]
+        entity.seeds = [(seed.real, seed.imag) for seed in seeds]
+    item.visit(lambda z, mark: next(exact))
+    assert next(exact, None) is None, "both visits must meet the same positions"
+
+
+def _check_blocks(items: list[_Item], old: Plane, new: Plane, factors: Plane, layer: Layer) -> None:
+    rows = [row for row, item in enumerate(items) if item.frame]
+    if not rows:
+        return
+    frames = np.array([items[row].frame for row in rows])
+    rigid = new[rows, None] + (frames - old[rows, None]) * factors[rows, None]
+    gaps = np.nan_to_num(np.abs(layer.probe(frames.ravel()).reshape(frames.shape) - rigid)).max(axis=1)
+    gaps *= layer.target.unit if layer.target else 1
+    worst = Note(
+        "{name_of} is up to {gaps:.3f} m from the transformation",
+        code="rigid-block",
+        name_of=name_of(items[rows[gaps.argmax()]].entity),
+        gaps=gaps.max(),
+    )
+    if gaps.max() > _TOO_BENT:
+        raise DataError("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=worst)
+    if gaps.max() > _MEETING:
+        layer.job.note(
+            Note(
+                "blocks stay rigid, which shows in {inserts}: {worst}",
+                code="rigid-block",
+                inserts=counted(int((gaps > _MEETING).sum()), "insert"),
+                worst=worst,
+            )
+        )
+
+
+def _note_texts(items: list[_Item], boxes: Floats, layer: Layer) -> None:
+    rows, chosen = list[dict[str, object]](), []
+    for number, entity in enumerate(item.entity for item in items):
+        texts = {one.dxf.tag: one.dxf.text for one in entity.attribs} if entity.dxftype() == "INSERT" else {}
+        texts = {"the texts": entity.plain_text()} if entity.dxftype() in ("TEXT", "MTEXT") else texts
+        if texts and len(rows) < _TEXTS_LOOKED_AT:
+            rows.append(texts)
+            chosen.append(number)
+    layer.note_repeats(rows, boxes[chosen])
+
+
+def _move_layer(items: list[_Item], layer: Layer) -> Floats:
+    old, shapes = _collect(items)
+    x, y, _ = layer.move(old.real.copy(), old.imag.copy(), shapes)
+    if layer.route:
+        new, firsts = x + 1j * y, shapes.bounds[shapes.filled]
+        _note_texts(items, shapes.boxes(old.real, old.imag), layer)
+        placed, factors = [items[row] for row in shapes.filled], layer.factors(old[firsts])
+        _check_blocks(placed, old[firsts], new[firsts], factors, layer)
+        for item, first, last, factor in zip(placed, firsts, shapes.bounds[shapes.filled + 1], factors, strict=True):
+            _place(item, complex(old[first]), new[first:last].tolist(), complex(factor))
+    return around(shapes.boxes(x, y))
+
+
+def move_entities(entities: list[Any], layer_for: Callable[[str], Layer]) -> Floats:
+    """`layer_for` gives a layer by its name. Returns the box of all new positions."""
+    layers, blocks, boxes = defaultdict(list), Blocks(), []
+    for entity in entities:
+        layers[entity.dxf.layer].append(entity)
+    for name, own in layers.items():
+        layer = layer_for(name)
+        boxes.append(_move_layer([_item(one, blocks, layer.source.unit if layer.source else 1) for one in own], layer))
+    return around(np.reshape(boxes, (-1, 4)))

@@ -1,0 +1,110 @@
+"""From the numbers under one name of a system to the numbers under the target's name.
+
+Axis order follows the name's spelling, but XPlanGML and NAS count east first. Where the register counts north first,
+files disagree, and the evidence decides. NAS has no zone numbers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.formats.gml.srs_names import Spelt
+from passpunkt.job import Layer
+from passpunkt.notes import Note, quoted
+from passpunkt.systems import System
+from passpunkt.systems.system import ZONE_WIDTH
+from passpunkt.systems.whereabouts import Whereabouts
+
+_NAS_DECIMALS = 3
+
+
+def _has_choice(system: System | None) -> bool:
+    return bool(system and system.north_first and not system.south_first)
+
+
+def _north_first(spelt: Spelt, system: System | None, schema: str) -> bool:
+    east_first_anyway = schema == "xplan" and not (system and system.geographic)
+    return _has_choice(system) and spelt.in_register_order and not east_first_anyway
+
+
+@dataclass(eq=False)
+class Notation:
+    name: str | None
+    spelt: Spelt
+    schema: str
+    layer: Layer
+    """Of any layer."""
+    decimals: int
+
+    def __post_init__(self) -> None:
+        layer, spelt, nas = self.layer, self.spelt, self.schema == "nas"
+        self.whereabouts = layer.route.whereabouts if layer.route else Whereabouts(layer.source)
+        self.new_name, new = self.name, spelt
+        if layer.route and (self.name or nas):
+            self.new_name, new = spelt.for_target(layer.target, nas)
+        self.came_north_first = _north_first(spelt, layer.source, self.schema)
+        self.goes_north_first = _north_first(new, layer.target, self.schema)
+        self._settled = not _has_choice(layer.source) or spelt.adv
+        shifted = bool(layer.route and any(layer.route.options.source_offset))
+        self._zone_in = (layer.source.zone or 0) * ZONE_WIDTH if layer.source and spelt.adv and not shifted else 0.0
+        self._zone_out = (layer.target.zone or 0) * ZONE_WIDTH if layer.target and new.adv and nas else 0.0
+        if not new.after:
+            layer.note_heights_unnamed()
+        if spelt.realisation:
+            layer.job.note(
+                Note(
+                    "{name} names a realisation, which was taken as {source}",
+                    code="realisation",
+                    name=quoted(self.name),
+                    source=layer.source,
+                )
+            )
+
+    @staticmethod
+    def decimals_for(spelt: Spelt, schema: str) -> int | None:
+        return _NAS_DECIMALS if schema == "nas" and spelt.adv else None
+
+    def _settle(self, first: Floats, second: Floats) -> None:
+        as_east_first, as_north_first = (
+            self.whereabouts.at_home(*pair).mean() + self.whereabouts.tolerates(*pair).mean()
+            for pair in ((first, second), (second, first))
+        )
+        expected, self._settled = self.came_north_first, True
+        self.came_north_first = expected if as_east_first == as_north_first else bool(as_north_first > as_east_first)
+        order, under = "north" if self.came_north_first else "east", quoted(self.name) if self.name else "no name"
+        if self.came_north_first != expected:
+            self.layer.job.note(
+                Note(
+                    "the positions under {under} lie at home only {order} first, against the custom for that name, "
+                    "and were read so; the result follows the custom",
+                    code="axes-by-evidence",
+                    under=under,
+                    order=order,
+                )
+            )
+        elif as_east_first == as_north_first and not expected:
+            self.layer.job.note(
+                Note(
+                    "the positions under {under} fit both orders of axes, and were read {order} first",
+                    code="axes-by-custom",
+                    under=under,
+                    order=order,
+                )
+            )
+
+    def read(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """As x and y."""
+        if not self._settled and len(first):
+            self._settle(first, second)
+        x, y = (second, first) if self.came_north_first else (first, second)
+        return np.where((x > 0) & (x < ZONE_WIDTH), x + self._zone_in, x), y
+
+    def written(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return (y, x) if self.goes_north_first else (x - self._zone_out, y)
+
+    @property
+    def keeps_axes(self) -> bool:
+        source, target = self.layer.source, self.layer.target
+        alike = bool(source and target and (source.axes, source.unit) == (target.axes, target.unit))
+        return alike and self.came_north_first == self.goes_north_first

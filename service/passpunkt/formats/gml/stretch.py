@@ -1,0 +1,87 @@
+"""What the scan of a GML file finds. Places count bytes from the start of the file."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from passpunkt.arrays import Floats
+from passpunkt.notes import quoted
+from passpunkt.shapes import NO_BOX
+
+
+@dataclass(eq=False, slots=True)
+class Feature:
+    kind: str
+    id: str | None
+    line: int
+    schema: str
+    """`nas`, `xplan` or empty."""
+    has_geometry: bool = False
+    has_turning: bool = False
+    anchor: Any = None
+    """Its first position and the notation that moved it, once that is known."""
+
+    def __str__(self) -> str:
+        return f"{self.kind[:60]}{f' {quoted(self.id)}' if self.id else ''} (line {self.line})"
+
+
+class Run(NamedTuple):
+    """The text of one `pos`, `posList`, `coordinates` or corner."""
+
+    start: int
+    end: int
+    dimension: int
+    """0 where nothing says. Negative for the count of positions, where only that is given."""
+    opening: int
+    """The mark of its first position."""
+    arc: int
+    """Where the arc that it belongs to starts, or 0."""
+
+
+@dataclass(eq=False, slots=True)
+class Geometry:
+    """Runs that follow each other in one feature and under one name of a system."""
+
+    feature: Feature
+    srs: str | None
+    runs: list[Run] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Envelope:
+    corners: Geometry
+    first: int
+    last: int | None = None
+    """The geometries of the element that it bounds. None while that is still open."""
+    box: Floats = field(default_factory=lambda: NO_BOX)
+    """Of those that have been moved."""
+
+
+class Naming(NamedTuple):
+    """A start tag with the name of a system."""
+
+    place: int
+    attribute: bytes
+    name: str
+    feature: Feature
+    listed_only: bool = False
+    """In a NAS header, and not as its standard."""
+
+
+class Turning(NamedTuple):
+    """An angle, a vector or a matrix that turns with the grid."""
+
+    kind: str
+    start: int
+    end: int
+    unit: str
+    feature: Feature
+
+
+@dataclass
+class Stretch:
+    """In one stretch of the file."""
+
+    geometries: list[Geometry] = field(default_factory=list)
+    envelopes: list[Envelope] = field(default_factory=list)
+    namings: list[Naming] = field(default_factory=list)
+    turnings: list[Turning] = field(default_factory=list)

@@ -1,0 +1,147 @@
+"""Move the points of a batch of rows, and give each row its verdict: that of its worst point."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Ints, Mask
+from passpunkt.errors import DataError, UsageError
+from passpunkt.formats.lists.doubts import height_column
+from passpunkt.formats.lists.layout import Layout
+from passpunkt.formats.lists.reader import Rows
+from passpunkt.formats.lists.zones import ZoneColumn
+from passpunkt.notes import Note, advice
+from passpunkt.options import Options
+from passpunkt.transformer.points import GOOD, Points, Verdict
+from passpunkt.transformer.route import Route
+
+
+@dataclass(frozen=True, eq=False)
+class MovedRows:
+    """What became of a batch of rows."""
+
+    given: Points
+    points: Points
+    """Of all their points."""
+    pairs: list[tuple[Floats, Floats]]
+    """East and north of each pair, and then of each geometry's positions. NaN in a refused row."""
+    codes: Ints
+    causes: list[Verdict]
+    refused: Ints
+    accuracy: Floats | None
+
+
+@dataclass
+class RowRoute:
+    """A route, as a list's rows take it."""
+
+    layout: Layout
+    route: Route
+    options: Options
+    notes: list[Note] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        layout, route, options = self.layout, self.route, self.options
+        self._zones = ZoneColumn.of(layout, route, options.zone_column)
+        if self._zones and route.target != route.source:
+            self.notes.append(
+                Note(
+                    "{label} was left alone, and still gives the source's zones",
+                    code="zones-left",
+                    label=layout.sample.label(self._zones.place),
+                )
+            )
+        taken = [*layout.places, *([self._zones.place] if self._zones else [])]
+        if (height := height_column(layout.sample, taken)) is not None:
+            route.refuse_heights(layout.sample.label(height))
+        self._check_angles()
+
+    def _check_angles(self) -> None:
+        spelt, route = self.options.angles, self.route
+        if spelt in (None, "decimal") or (route.target and route.target.geographic):
+            return
+        if not route.whereabouts.geographic:
+            raise UsageError("angles is {spelt}, but neither system is in degrees", code="stray-option", spelt=spelt)
+        if (
+            spelt == "dms"
+            and len(self.layout.sample.rows)
+            and any(style.angles != "dms" for _, style in self.layout.coordinates)
+        ):
+            raise DataError(
+                "angles is dms, but the columns hold plain numbers: give {advice} for DD.MMSS, or {other_advice}",
+                code="bad-angle",
+                advice=advice("angles", "packed"),
+                other_advice=advice("angles", "decimal"),
+            )
+
+    def move(self, rows: Rows) -> MovedRows:
+        """Any thread may call this."""
+        count, faults = len(rows.records), list(rows.faults)
+        pairs = [*zip(rows.values[::2], rows.values[1::2], strict=True), *self._positions(rows, faults)]
+        if len(pairs) == 1 and not rows.geometries and not self._zones:
+            return self._move_one_pair(rows, faults)
+        owners = np.concatenate(
+            [*[np.arange(count)] * len(self.layout.readings), *(one.owners for one in rows.geometries)]
+        )
+        present = np.ones(len(owners), bool)
+        for pair in range(len(self.layout.readings)):
+            present[pair * count : (pair + 1) * count] = ~rows.absent(pair)
+        east, north = (np.concatenate(axis)[present] for axis in zip(*pairs, strict=True))
+        zones = None
+        if self._zones and self._zones.used:
+            east, zones, bad_zones = self._zones.share_out(rows, owners[present], east, north)
+            faults += bad_zones
+        elif self._zones:
+            self._zones.watch(rows)
+        points = self.route.run(given := Points(east, north), zones)
+
+        causes, codes = points.verdicts, np.zeros(count, np.uint16)
+        for marked in (np.flatnonzero(points.codes), points.refused[::-1]):
+            codes[owners[present][marked]] = points.codes[marked]
+        refused = _with_faults(codes, causes, faults)
+        moved = np.full((2, len(owners)), np.nan)
+        moved[:, present] = points.east, points.north
+        moved[:, np.isin(owners, refused)] = np.nan
+        parts = np.split(moved, np.cumsum([len(pair[0]) for pair in pairs])[:-1], axis=1)
+        accuracy = None
+        if self.options.accuracy:
+            accuracy = np.zeros(count)
+            with np.errstate(invalid="ignore"):
+                np.maximum.at(accuracy, owners[present], points.accuracy)
+            accuracy[(accuracy == 0) | np.isin(np.arange(count), refused)] = np.nan
+        return MovedRows(given, points, [(part[0], part[1]) for part in parts], codes, causes, refused, accuracy)
+
+    def _move_one_pair(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> MovedRows:
+        """Here rows and points are the same."""
+        east, north = rows.values
+        if faults:
+            east = np.where(np.any([fits for fits, _ in faults], axis=0), np.nan, east)
+        points = self.route.run(given := Points(east, north))
+        codes, causes = points.codes, points.verdicts
+        refused = _with_faults(codes, causes, faults) if faults else points.refused
+        accuracy = points.accuracy if self.options.accuracy else None
+        return MovedRows(given, points, [(points.east, points.north)], codes, causes, refused, accuracy)
+
+    def _positions(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> list[tuple[Floats, Floats]]:
+        source, found = self.route.source, []
+        for geometry in rows.geometries:
+            if geometry.has_heights:
+                self.route.refuse_heights("the geometry")
+            foreign = [row for row, code in geometry.srids.items() if code and source and f"EPSG:{code}" != source.code]
+            faults.append(
+                (
+                    np.isin(np.arange(len(rows.records)), foreign),
+                    Note("its SRID is not the source's, {source}", code="other-system-declared", source=source),
+                )
+            )
+            first, second = geometry.values()
+            found.append((second, first) if source and source.south_first else (first, second))
+        return found
+
+
+def _with_faults(codes: Ints, causes: list[Verdict], faults: list[tuple[Mask, Note]]) -> Ints:
+    """Enter the rows that could not be read, and return all that are refused."""
+    for fits, cause in reversed(faults):
+        codes[fits] = len(causes)
+        causes.append(("invalid", cause))
+    return np.flatnonzero(np.array([status not in GOOD for status, _ in causes])[codes])

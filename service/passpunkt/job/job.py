@@ -1,0 +1,230 @@
+"""A job, and the layers in which a format hands it positions to move. All formats share these, and so their rules."""
+
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Plane
+from passpunkt.checks.attributes import repeating
+from passpunkt.errors import BadPoint, DataError, LimitError, PointError, UsageError
+from passpunkt.files import Limits, Sink, Source
+from passpunkt.job.outcome import LayerCount, Outcome
+from passpunkt.kernels import marks
+from passpunkt.notes import LISTED, Note, advice
+from passpunkt.options import Options
+from passpunkt.shapes import Shapes
+from passpunkt.systems import System
+from passpunkt.systems.datums import joined
+from passpunkt.systems.lookup import same_system
+from passpunkt.transformer.points import Points
+from passpunkt.transformer.route import Route
+from passpunkt.transformer.turning import factors, ordered, probe
+
+Plan = Callable[[Options], Route]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A file in an archive gets a copy, with its own source and sink."""
+
+    source: Source
+    sink: Sink
+    options: Options
+    plan: Plan | None
+    """None leaves every position where it is, to find out what a file holds."""
+    outcome: Outcome
+    limits: Limits = field(default_factory=Limits)
+    threads: int = 1
+    progress: Callable[[int], None] | None = None
+    datums: set[str] = field(default_factory=set)
+    """Of all layers, where a format can tell them beforehand."""
+    _routes: dict[tuple[System | None, str | None, bool], Route] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def only_looking(self) -> bool:
+        return self.plan is None
+
+    @property
+    def has_via(self) -> bool:
+        return bool(self.options.via or self.options.pass_points)
+
+    def note(self, *notes: Note) -> None:
+        self.outcome.note(*notes)
+
+    def temporary(self) -> IO[bytes]:
+        return self.source.held.enter_context(tempfile.TemporaryFile())
+
+    def folder(self) -> Path:
+        return Path(self.source.held.enter_context(tempfile.TemporaryDirectory(prefix="passpunkt-")))
+
+    def hold(self, size: int, what: str) -> None:
+        """Call this before so many bytes are parsed whole."""
+        if size > self.limits.in_memory:
+            raise LimitError(
+                "{what} is held in memory, and is larger than the limit of {limit:,} bytes",
+                code="limit-memory",
+                what=what,
+                limit=self.limits.in_memory,
+            )
+        self.limits.reserve(size)
+
+    def route(self, declared: System | None = None) -> Route:
+        """From the system that the data declares, or else from the one that was asked for."""
+        assert self.plan is not None
+        source, target = declared or self.options.source, self.options.target
+        there = bool(declared and target and self.has_via and self._already_there(declared, target))
+        if (key := (source, source.height if source else None, there)) not in self._routes:
+            options = replace(self.options, source=source)
+            if there:
+                self.note(
+                    Note(
+                        "the layers in {declared} lie on the target's datum already, so via serves only the others",
+                        code="via-not-needed",
+                        declared=declared,
+                    )
+                )
+                options = replace(options, via=None, pass_points=(), inverse=False)
+            self._routes[key] = self.plan(options)
+            self.outcome.routes.append(self._routes[key])
+        return self._routes[key]
+
+    def _already_there(self, declared: System, target: System) -> bool:
+        return joined(declared.datum, target.datum) and not all(joined(one, target.datum) for one in self.datums)
+
+    def count_of(self, name: str, declared: System | None = None) -> LayerCount:
+        code = declared.code if declared else None
+        return self.outcome.layers.setdefault(
+            (name, code), LayerCount(name=name, declared=code, features=0, positions=0)
+        )
+
+    def layer(self, declared: System | None, name: str, declarer: str = "the file") -> "Layer":
+        """`declarer` is what names its system, for messages."""
+        count, source = self.count_of(name, declared), self.options.source
+        if self.only_looking:
+            return Layer(self, None, declared or source, declared or source, count)
+        if declared and source:
+            if not same_system(declared, source):
+                raise DataError(
+                    "{declarer} declares {declared} ({name}), but the source is {source}",
+                    code="other-system-declared",
+                    declarer=declarer,
+                    declared=declared,
+                    name=declared.crs.name,
+                    source=source,
+                )
+            declared = replace(source, height=declared.height or source.height)
+        if not (declared or source or self.has_via):
+            raise UsageError(
+                "{declarer} names no coordinate system, so give the source (--from) and the target (--to)",
+                code="no-system",
+                advice=advice("source", "SYS"),
+                declarer=declarer,
+            )
+        route = self.route(declared)
+        self.note(*route.notes)
+        return Layer(self, route, route.source, route.target, count)
+
+    def record(self, route: Route, given: Points, moved: Points, shapes: Shapes | None) -> None:
+        """Keep what has run, for the check. Any thread may call this."""
+        outcome = self.outcome
+        beyond = [code for code, (status, _) in enumerate(moved.verdicts) if status == "extrapolated"]
+        with self._lock:
+            outcome.steps += [step for step in moved.steps if step not in outcome.steps]
+            outcome.extrapolated += int(np.isin(moved.codes, beyond).sum()) if beyond else 0
+            if outcome.audit:
+                outcome.audit.add(route, given, moved, shapes)
+
+    def count(self, layer: LayerCount, features: int, points: int, refused: int = 0) -> None:
+        with self._lock:
+            layer["features"] += features
+            layer["positions"] += points
+            self.outcome.points += points
+            self.outcome.refused += refused
+        if self.progress:
+            self.progress(self.outcome.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Positions under one declared system, as x and y in the order of GIS: east first, except in Krovak."""
+
+    job: Job
+    route: Route | None
+    """None when only looking."""
+    source: System | None
+    target: System | None
+    count: LayerCount
+
+    def need_planes(self, holder: str) -> None:
+        for system in (self.source, self.target) if self.route else ():
+            if system and system.geographic:
+                raise UsageError(
+                    "{holder} cannot hold degrees, and {system} is geographic; choose a plane system",
+                    code="plane-needed",
+                    holder=holder,
+                    system=system,
+                )
+
+    def need_same_hand(self, holder: str) -> None:
+        if len({bool(system and system.south_first) for system in (self.source, self.target)}) > 1:
+            raise UsageError(
+                "{holder} would be mirrored, as Krovak counts south first; use its east-north form",
+                code="mirrored",
+                holder=holder,
+            )
+
+    def note_heights_unnamed(self) -> None:
+        """For a format that writes the target's name."""
+        heights = next((system.height for system in (self.source, self.target) if system and system.height), None)
+        if self.route and heights:
+            self.job.note(
+                Note(
+                    "the result names its plane system alone; heights are as they were ({heights})",
+                    code="heights-stay",
+                    heights=heights,
+                )
+            )
+
+    def note_repeats(self, rows: Sequence[Mapping[str, object]], boxes: Floats) -> None:
+        self.job.note(*repeating(self.count["name"], self.source, rows, boxes))
+
+    def move(
+        self, x: Floats, y: Floats, shapes: Shapes, flag: bool = False, features: int | None = None
+    ) -> tuple[Floats, Floats, Points]:
+        """Unless `flag` is set, a bad position fails the job. `features` is their count, if not that of `shapes`."""
+        features = len(shapes.bounds) - 1 if features is None else features
+        given, audit = Points(*ordered(x, y, self.source)), self.job.outcome.audit
+        if self.route is None:
+            self.job.count(self.count, features, len(x))
+            if audit:
+                audit.sketch.add(given.east, given.north, shapes)
+            return x, y, given
+        if (shapes.marks & marks.HAS_HEIGHT).any():
+            self.route.refuse_heights("the geometry")
+        moved = self.route.run(given)
+        if len(moved.refused) and not flag:
+            raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
+        self.job.record(self.route, given, moved, shapes)
+        self.job.count(self.count, features, len(x), len(moved.refused))
+        return *ordered(moved.east, moved.north, self.target), moved
+
+    def probe(self, z: Plane) -> Plane:
+        return probe(self.route, z) if self.route else z
+
+    def factors(self, z: Plane) -> Plane:
+        return factors(self.route, z) if self.route else np.ones(len(z), complex)
+
+
+def _bad_points(given: Points, moved: Points, axes: tuple[str, str], shapes: Shapes) -> Iterator[BadPoint]:
+    """The first of each feature."""
+    features, firsts = np.unique(shapes.feature_of(moved.refused), return_index=True)
+    for feature, index in zip(features[: LISTED + 1].tolist(), moved.refused[firsts].tolist(), strict=False):
+        status, cause = moved.verdict(index)
+        typed = f"{axes[0]} {given.east[index]:.12g}, {axes[1]} {given.north[index]:.12g}"
+        yield BadPoint(status, cause.at(typed), feature=shapes.name(feature))

@@ -1,0 +1,75 @@
+"""What a job did. Each door only renders it."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from passpunkt import __version__
+from passpunkt.files import Fingerprint
+from passpunkt.notes import Note, said
+from passpunkt.options import Options
+from passpunkt.transformer.points import StepRecord
+from passpunkt.transformer.route import Route
+
+if TYPE_CHECKING:
+    from passpunkt.checks.audit import Audit
+    from passpunkt.tables.new_table import NewTable
+
+
+class LayerCount(TypedDict):
+    name: str
+    declared: str | None
+    features: int
+    positions: int
+
+
+def step_name(step: StepRecord) -> str:
+    name = step.get("table") or step.get("operation") or f"{step['source']} to {step['target']}"
+    return f"{step['method']} {name}{' (inverse)' if step.get('inverse') else ''}"
+
+
+@dataclass
+class Outcome:
+    options: Options
+    format: str = ""
+    suffix: str = ""
+    media_type: str = ""
+    """Of the result."""
+    steps: list[StepRecord] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    points: int = 0
+    refused: int = 0
+    extrapolated: int = 0
+    layers: dict[tuple[str, str | None], LayerCount] = field(default_factory=dict)
+    """By name and declared system."""
+    routes: list[Route] = field(default_factory=list)
+    table: "NewTable | None" = None
+    """What was made of the job's own pass points."""
+    audit: "Audit | None" = None
+    """For a protocol, like the fingerprints."""
+    inputs: list[Fingerprint] = field(default_factory=list)
+    outputs: list[Fingerprint] = field(default_factory=list)
+
+    def note(self, *notes: Note) -> None:
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+    @property
+    def files(self) -> dict[str, list[Fingerprint]]:
+        tables = [Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.steps if step.get("sha256")]
+        inputs = self.inputs + (self.table.document["inputs"] if self.table else [])
+        return {"inputs": inputs, "outputs": self.outputs, "tables": tables}
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The options that the systems and the steps do not show."""
+        return {name: value for name, value in self.options.stated.items() if name not in ("source", "target", "via")}
+
+    def members(self) -> dict[str, Any]:
+        """The protocol as JSON. Without an audit it has the counts, steps and notes alone."""
+        source = next((route.source.code for route in self.routes if route.source), None)
+        target = next((route.target.code for route in self.routes if route.target), None)
+        found: dict[str, Any] = {"version": __version__, "date": date.today().isoformat(), "format": self.format}
+        found |= {"source": source, "target": target, "steps": self.steps, **said(self.notes)}
+        found |= {"points": self.points, "refused": self.refused, "extrapolated": self.extrapolated}
+        found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
+        return found | self.files | {"options": self.stated} | self.audit.members() if self.audit else found

@@ -1,0 +1,159 @@
+"""The options. A new one is a field here, and the code that uses it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from passpunkt.errors import UsageError
+from passpunkt.files import FilePath, Upload
+from passpunkt.notes import quoted
+from passpunkt.options.declaration import Group, Option, option
+
+if TYPE_CHECKING:
+    from passpunkt.systems import System
+    from passpunkt.tables.catalogue import Catalogue, Via
+
+Offset = tuple[float, float]
+NO_OFFSET = (0.0, 0.0)
+FIT_MODELS = ("helmert", "rigid", "affine")
+MESH_METHODS = ("auto", "blass", "collocation", "linear")
+
+
+def _system(declared: Option, value: Any, catalogue: "Catalogue") -> "System":
+    return catalogue.system(value)
+
+
+def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via":
+    return catalogue.resolve(value)
+
+
+def read_offset(declared: Option, value: Any, catalogue: object = None) -> Offset:
+    """From `3000000,0`, or from a pair of numbers."""
+    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else []
+    if len(parts) != 2 or not all(re.fullmatch(r"[-+]?[0-9]{1,9}(\.[0-9]*)?", str(part).strip()) for part in parts):
+        raise UsageError(
+            "{option} is {value}; it must be two numbers, east and north, such as 3000000,0",
+            code="bad-option",
+            option=declared.name,
+            value=quoted(value),
+        )
+    return float(parts[0]), float(parts[1])
+
+
+def _offset(side: str) -> Any:
+    text = f"What the numbers carry on top of the {side} system's, such as 3000000,0."
+    return option(text, unset=NO_OFFSET, metavar="E,N", parse=read_offset)
+
+
+def _column(text: str, repeated: bool = False) -> Any:
+    return option(text, metavar="COL", repeated=repeated)
+
+
+@dataclass(frozen=True)
+class RouteOptions(Group):
+    """All that bears on the steps."""
+
+    source: "System | None" = option(
+        "The system that the points are in, such as EPSG:31467.", metavar="SYS", parse=_system
+    )
+    target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_system)
+    via: "Via | None" = option(
+        "The table, grid or EPSG operation to another survey or datum; or none, or towgs84.", metavar="NAME", parse=_via
+    )
+    inverse: bool = option("Run the table from its target to its source.", False)
+    on_error: str = option("Fail the whole job at a bad point, or flag the point.", "fail", "fail", "flag")
+    mixed_zones: bool = option("Take each point's zone from its easting's zone number.", False)
+    extrapolate: bool = option("Compute points beyond the reach of the pass points too, and mark them.", False)
+    skip_area_check: bool = option("Do not test points against the system's area and zone number.", False)
+    method: str = option(
+        "Read a mesh from its table, or apply Blaß's formulas literally and show the working.",
+        "table",
+        *("table", "blass", "blass-simple"),
+    )
+    source_offset: Offset = _offset("source")
+    target_offset: Offset = _offset("target")
+
+    @property
+    def flag(self) -> bool:
+        return self.on_error == "flag"
+
+
+@dataclass(frozen=True)
+class WriteOptions(Group):
+    decimals: int | None = option("Decimals of the coordinates written.", bounds=(0, 15), metavar="N")
+    dialect: str = option("Write the file as it came, or as UTF-8 with commas.", "same", "same", "standard")
+    accuracy: bool = option("Add each point's accuracy in metres to a file. JSON points always have it.", False)
+
+    def decimals_for(self, geographic: bool) -> int:
+        """By default a tenth of a millimetre, or better."""
+        return self.decimals if self.decimals is not None else 10 if geographic else 4
+
+
+@dataclass(frozen=True)
+class ReadOptions(Group):
+    """How to read a list."""
+
+    east: tuple[str, ...] = _column("The column of east or longitude: its name, or its number from 1.", True)
+    north: tuple[str, ...] = _column("The column of north or latitude, likewise. Repeat both for more pairs.", True)
+    encoding: str | None = option("The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
+    decimal_mark: str | None = option("The decimal mark, where 1.234 could be read both ways.", None, "point", "comma")
+    angles: str | None = option(
+        "How degrees are spelt, coming and going. Packed is DD.MMSS.", None, "decimal", "dms", "packed"
+    )
+    zone_column: str | None = _column("The column of each point's zone, such as 33 or 33U; or none.")
+    sheet: str | None = option("A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
+    separator: str | None = None
+    """Known only for a list that was made of a workbook's sheet."""
+
+    def __post_init__(self) -> None:
+        if len(self.east) != len(self.north) or "" in self.east + self.north:
+            raise UsageError("give both east and north for each pair, or neither", code="bad-option")
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        return list(zip(self.east, self.north, strict=True))
+
+    @property
+    def mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal_mark or "")
+
+
+@dataclass(frozen=True)
+class PassPointOptions(Group):
+    """For a table that is made of pass points."""
+
+    model: str | None = option("What to make of the pass points.  [default: mesh]", None, "mesh", *FIT_MODELS)
+    residuals: str | None = option(
+        "Spread a fit's residuals by 1/s², so that pass points keep their coordinates, or not.  [default: distance]",
+        None,
+        *("distance", "none"),
+    )
+    exclude: tuple[str, ...] = option("Leave these pass points out.", metavar="ID,...", repeated=True)
+    source_east: str | None = _column("The column of the pass points' source east.")
+    source_north: str | None = _column("The column of the pass points' source north.")
+    target_east: str | None = _column("The column of the pass points' target east.")
+    target_north: str | None = _column("The column of the pass points' target north.")
+    pass_points: Sequence[FilePath | Upload] = ()
+    """One file of them, or the old list and the new one. Each door takes files in its own way."""
+
+    def refuse_if_stray(self) -> None:
+        """For a request without pass points."""
+        if stray := [one.name for one in PassPointOptions.declared() if self.stated.get(one.name)]:
+            raise UsageError("{stray} can be given only with pass points", code="stray-option", stray=", ".join(stray))
+
+
+@dataclass(frozen=True)
+class Options(PassPointOptions, ReadOptions, WriteOptions, RouteOptions):
+    """All the groups. Code that needs only one of them asks for that one."""
+
+
+LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark")
+"""For a command that reads plain point lists."""
+PASS_COLUMNS = Options.declared("source_east", "source_north", "target_east", "target_north")
+TABLE_OPTIONS = (
+    *Options.declared("source", "target", "source_offset", "target_offset", "skip_area_check"),
+    *Options.declared("encoding", "decimal_mark", "angles"),
+    *(one for one in PassPointOptions.declared() if one.name not in ("model", "residuals")),
+)
+"""What every door that makes a table takes, beside the model."""

@@ -1,0 +1,188 @@
+"""Run a job for any door: with its own pass points and its protocol if wanted, and on files that appear whole.
+
+What only some jobs need is imported when they do: a zone change of a short list takes less time than those imports.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from passpunkt import kernels
+from passpunkt.atomic import replacing
+from passpunkt.errors import UsageError
+from passpunkt.files import BLOCK, FilePath, Fingerprint, Limits, Sink, Source, copy_all, fingerprint, path_beside
+from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
+from passpunkt.job import Job, Outcome
+from passpunkt.job.job import Plan
+from passpunkt.notes import Note, counted
+from passpunkt.options import Options
+from passpunkt.options.declaration import refuse_unknown
+from passpunkt.tables.catalogue import Catalogue, catalogue_of
+from passpunkt.threads import cores
+from passpunkt.transformer.route import Route
+
+_SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj")
+_LARGE = 20_000
+"""Positions from which interpreted kernels are worth a note."""
+
+Progress = Callable[[int, float | None], None]
+"""Told the count of positions, and the share of the file where that is known."""
+
+
+def with_pass_points(plan: Plan, outcome: Outcome, limits: Limits) -> Plan:
+    """The pass points wait for the file, whose declared system is theirs too."""
+    if not outcome.options.pass_points:
+        outcome.options.refuse_if_stray()
+        return plan
+    from passpunkt.workshop.fitting import OWN_NAME, own_table
+
+    def plan_through_them(options: Options) -> Route:
+        if options.pass_points and outcome.table is None:
+            outcome.table, notes = own_table(options, limits.pass_points)
+            outcome.note(*(note.at("pass points") for note in notes))
+        return plan(
+            replace(options, via=outcome.table.table(OWN_NAME)) if outcome.table and options.pass_points else options
+        )
+
+    return plan_through_them
+
+
+def _fingerprints(source: Source) -> list[Fingerprint]:
+    found = [fingerprint(source.name or "the input", source.file())]
+    for path in filter(None, map(source.beside, _SIDE_FILES)) if (source.name or "").lower().endswith(".shp") else ():
+        with path.open("rb") as file:
+            found.append(fingerprint(path.name, file))
+    source.file()
+    return found
+
+
+def run(
+    source: Source,
+    sink: Sink,
+    options: Options,
+    plan: Plan,
+    *,
+    protocol: bool = False,
+    limits: Limits | None = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+    module: str | None = None,
+) -> Outcome:
+    """`module` is for a door that takes one format only. After an error the caller must discard the sink."""
+    outcome, written, limits = Outcome(options), {sink.name or "the result": sink.file}, limits or Limits()
+    if protocol:
+        from passpunkt.checks.audit import Audit
+
+        outcome.audit, outcome.inputs, threads = Audit(), _fingerprints(source), 1
+    if beside := sink.beside:
+        sink = replace(sink, beside=lambda suffix: written.setdefault(Path(sink.name).stem + suffix, beside(suffix)))
+    told = (lambda points: progress(points, source.share_read)) if progress else None
+    job = Job(source, sink, options, with_pass_points(plan, outcome, limits), outcome, limits, threads, told)
+    # Read and move: batch by batch, the format finds positions, the job moves them, and the format writes them back.
+    rewrite(job, module := module or module_for(source))
+    _check(outcome, marks_points=module in (LIST, GEOJSON))
+    if protocol:
+        outcome.outputs = [fingerprint(name, file) for name, file in written.items()]
+    return outcome
+
+
+def _check(outcome: Outcome, marks_points: bool) -> None:
+    outcome.steps = outcome.steps or [step for route in outcome.routes for step in route.steps]
+    if outcome.extrapolated and not marks_points:
+        outcome.note(
+            Note(
+                "{positions} extrapolated; the format cannot mark which",
+                code="extrapolated",
+                positions=counted(outcome.extrapolated, "position"),
+            )
+        )
+    if not kernels.COMPILED and outcome.points > _LARGE:
+        outcome.note(
+            Note(
+                "the kernels run interpreted, and so slowly; install passpunkt again where there is a C compiler",
+                code="slow-kernels",
+            )
+        )
+
+
+def protocol_of(outcome: Outcome) -> bytes:
+    from passpunkt.reports.page import as_html
+    from passpunkt.reports.transformation import job_report
+
+    return as_html(job_report(outcome))
+
+
+@contextmanager
+def _sink(out: Path | IO[bytes]) -> Iterator[Sink]:
+    """The result and its side files appear whole, or not at all."""
+    if isinstance(out, Path) and (out.is_file() or not out.exists()):
+        with ExitStack() as files:
+
+            def beside(suffix: str) -> IO[bytes]:
+                return files.enter_context(replacing(path_beside(out, suffix) or out.with_suffix(suffix)))
+
+            yield (sink := Sink(files.enter_context(replacing(out)), out.name, beside))
+        for stale in filter(None, (path_beside(out, suffix) for suffix in sink.stale)):
+            stale.unlink()
+        return
+    # A pipe cannot take back what it has been given, so the result waits until it is complete.
+    with tempfile.SpooledTemporaryFile(4 * BLOCK) as spool, ExitStack() as files:
+        yield Sink(spool)
+        spool.seek(0)
+        pipe = files.enter_context(out.open("wb")) if isinstance(out, Path) else out
+        copy_all(spool, pipe)
+        pipe.flush()
+
+
+def run_on_files(
+    file: Path | IO[bytes],
+    out: Path | IO[bytes],
+    options: Options,
+    catalogue: Catalogue,
+    report: Path | None = None,
+    protocol: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    """For the command and for Python."""
+    if report and any(isinstance(one, Path) and one.resolve() == report.resolve() for one in (file, out)):
+        raise UsageError("the report needs a name of its own", code="bad-name")
+    with ExitStack() as held:
+        page = held.enter_context(replacing(report)) if report else None
+        # The input is closed before it may be replaced, as Windows requires.
+        with _sink(out) as sink, ExitStack() as reading:
+            source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
+            plan, protocol = partial(Route, catalogue=catalogue), protocol or bool(report)
+            outcome = run(source, sink, options, plan, protocol=protocol, threads=cores(), progress=progress)
+            if page:
+                page.write(protocol_of(outcome))
+    return outcome
+
+
+def transform_file(
+    path: FilePath | IO[bytes],
+    out: FilePath | IO[bytes],
+    source: object = None,
+    target: object = None,
+    *,
+    pass_points: Any = None,
+    report: FilePath | None = None,
+    tables: FilePath | None = None,
+    **given: Any,
+) -> dict[str, Any]:
+    """Transform a point list or a data set, whose format is told by its content. Nothing is written if it fails.
+
+    `source` may be left out where the file declares its system. `pass_points` is a file, or a pair of lists.
+    `report` names the protocol to write. The other options are those of `passpunkt transform`, with underscores.
+    Returns what `--json` prints; the checksums and checks are in it only with a `report`.
+    """
+    refuse_unknown("transform_file", given, Options.declared())
+    lists = [pass_points] if isinstance(pass_points, str | os.PathLike) else list(pass_points or ())
+    catalogue = catalogue_of(tables)
+    options = replace(Options.of(given | {"source": source, "target": target}, catalogue), pass_points=lists)
+    file, result = (Path(one) if isinstance(one, str | os.PathLike) else one for one in (path, out))
+    return run_on_files(file, result, options, catalogue, Path(report) if report else None).members()

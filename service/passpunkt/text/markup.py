@@ -1,0 +1,47 @@
+"""Parse XML that nobody has vouched for. No entity is expanded, and nothing is fetched."""
+
+import re
+from typing import Any
+from xml.parsers import expat
+
+from passpunkt.errors import DataError
+
+START_TAG = re.compile(rb"""<(?:[^"'>]++|"[^"]*+"|'[^']*+')*+>""")
+_DECLARED = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([A-Za-z][\w.:-]*)""")
+
+
+def encoding_of(head: bytes) -> str:
+    """A byte-order mark counts as text, so that it comes back."""
+    if b"\0" in head[:4]:
+        return "utf-16-le" if head[0] in b"\xff<" else "utf-16-be"
+    declared = _DECLARED.match(head)
+    name = declared[1].decode().lower() if declared else "utf-8"
+    return "utf-8" if name in ("utf8", "utf-16") else name
+
+
+def _refuse_definitions(name: str, system: str | None, public: str | None, has_definitions: bool) -> None:
+    if has_definitions:
+        raise DataError(
+            "the XML has a DOCTYPE that defines entities or defaults, and those are refused; remove it",
+            code="unsafe-xml",
+        )
+
+
+def new_parser() -> Any:
+    """For UTF-8. Names come as `namespace name`."""
+    parser = expat.ParserCreate("utf-8", " ")
+    parser.StartDoctypeDeclHandler = _refuse_definitions
+    return parser
+
+
+def feed(parser: Any, data: bytes, last: bool) -> None:
+    try:
+        parser.Parse(data, last)
+    except expat.ExpatError as error:
+        raise DataError("the XML is cut off or malformed: {error}", code="malformed", error=error) from None
+
+
+def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:
+    """In a start tag, whatever its prefix. Group 3 is the value."""
+    found = re.finditer(rb"""\s+(?:[^\s:=]+:)?([^\s:=]+)\s*=\s*(["'])(.*?)\2""", tag, re.DOTALL)
+    return next((one for one in found if one[1] == name), None)

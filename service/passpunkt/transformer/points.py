@@ -1,0 +1,115 @@
+"""Points on their way through the steps, and what became of each."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypedDict
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Ints, Mask
+from passpunkt.notes import Note
+from passpunkt.series import TOLERANCE
+
+GOOD = ("ok", "extrapolated")
+"""The statuses of points that have coordinates."""
+_FINE = ("ok", Note("", code="ok"))
+_NO_CODES = np.zeros(0, np.uint16)
+
+Verdict = tuple[str, Note]
+"""A status, and its cause if that is not `ok`."""
+StepRecord = TypedDict(
+    "StepRecord",
+    {
+        "method": str, "table": str, "sha256": str, "inverse": bool, "source": str, "target": str, "for": str,
+        "operation": str, "name": str, "accuracy": float | None, "grids": list[str], "model": str, "residuals": str,
+        "source_towgs84": tuple[float, ...] | None, "target_towgs84": tuple[float, ...] | None,
+    },
+    total=False,
+)  # fmt: skip
+"""How an answer names a step."""
+
+
+@dataclass(eq=False)
+class Points:
+    """Flat arrays. A step gets a cache-sized part, all usable, and replaces its arrays without writing into them."""
+
+    east: Floats
+    north: Floats
+    height: Floats | None = None
+    epoch: Floats | None = None
+    """Decimal years."""
+    variance: Floats | float = 0.0
+    """Square metres; NaN where unknown."""
+    codes: Ints = field(default_factory=lambda: _NO_CODES)
+    """Each point's place in `verdicts`. A part marks those of its whole."""
+    verdicts: list[Verdict] = field(default_factory=lambda: [_FINE])
+    steps: list[StepRecord] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    workings: dict[int, dict[str, Any]] | None = None
+    """Blaß's computation by hand for each point, as JSON. Given points that have room for it get it."""
+    rows: slice | Ints = field(default_factory=lambda: slice(0, 0))
+    """Of a part: its places in the whole."""
+    home: Floats | None = None
+    """Of a part: two rows of the result, where its points will end."""
+    _dropping: Mask | None = None
+
+    def part(self, given: "Points", rows: slice | Ints) -> "Points":
+        """Some of the given points, which are to end among these."""
+        height, epoch = (None if values is None else values[rows] for values in (given.height, given.epoch))
+        record = self.codes, self.verdicts, self.steps, self.notes, self.workings
+        return Points(given.east[rows], given.north[rows], height, epoch, 0.0, *record, rows)
+
+    def room(self) -> Floats:
+        """Two rows for a step's results. The first step to ask gets `home`, which saves a copy."""
+        room, self.home = self.home, None
+        return room if room is not None and room.shape[1] == len(self.east) else np.empty((2, len(self.east)))
+
+    @property
+    def numbers(self) -> Ints:
+        """Each point's index in the whole."""
+        return np.arange(self.rows.start, self.rows.stop) if isinstance(self.rows, slice) else self.rows
+
+    def ran(self, step: StepRecord) -> None:
+        if step not in self.steps:
+            self.steps.append(step)
+
+    def mark(self, which: Ints | Mask, status: str, cause: Note) -> None:
+        if not len(which) or not len(numbers := self.numbers[which]):
+            return
+        if (status, cause) not in self.verdicts:
+            self.verdicts.append((status, cause))
+        self.codes[numbers] = self.verdicts.index((status, cause))
+        if status not in GOOD:
+            self._dropping = np.zeros(len(self.east), bool) if self._dropping is None else self._dropping
+            self._dropping[which] = True
+
+    def take(self, moved: tuple[Floats, Floats], cause: Note) -> None:
+        """Go on with new coordinates. Those that are NaN are outside, for the given cause."""
+        self.east, self.north = moved
+        self.mark(np.flatnonzero(np.isnan(self.east + self.north)), "outside", cause)
+
+    def drop_refused(self) -> None:
+        if self._dropping is not None:
+            keep, self._dropping = ~self._dropping, None
+            self.rows, self.east, self.north = self.numbers[keep], self.east[keep], self.north[keep]
+            self.height, self.epoch = (None if values is None else values[keep] for values in (self.height, self.epoch))
+            if isinstance(self.variance, np.ndarray):
+                self.variance = self.variance[keep]
+
+    @cached_property
+    def refused(self) -> Ints:
+        """Of a result: the points without coordinates."""
+        if len(self.verdicts) == 1:
+            return np.empty(0, int)
+        return np.flatnonzero(np.array([status not in GOOD for status, _ in self.verdicts])[self.codes])
+
+    @cached_property
+    def accuracy(self) -> Floats:
+        """No route is stated to be better than the micrometre that its arithmetic is verified to."""
+        accuracy = np.empty(len(self.east))
+        np.maximum(np.sqrt(self.variance), TOLERANCE, out=accuracy)
+        accuracy[self.refused] = np.nan
+        return accuracy
+
+    def verdict(self, index: int) -> Verdict:
+        return self.verdicts[self.codes[index]]
