@@ -34,7 +34,7 @@ def test_every_template_has_a_code_and_its_values_and_is_extracted():
     for place, call in templates:
         wanted = {name for _, name, _, _ in string.Formatter().parse(call.args[0].value) if name}
         assert wanted | {"code"} <= {keyword.arg for keyword in call.keywords}, place
-        assert call.args[0].value in extracted | {""}, place
+        assert call.args[0].value in extracted, place
 
 
 def test_a_problem_names_the_option_that_settles_it(client):

@@ -10,6 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Protocol, TypedDict, cast
 
+from passpunkt.errors import UsageError
+from passpunkt.notes import quoted
+
 HEAD = 1 << 16
 """Bytes by which a format is told."""
 BLOCK = 1 << 20
@@ -132,3 +135,28 @@ class Sink:
     """Opens the file of the same name with a suffix, where there can be one."""
     stale: list[str] = field(default_factory=list)
     """The suffixes of files that must not stay beside the result."""
+
+
+_PROMISES = {".csv": ".csv .tsv", ".xml": ".xml .gml .nas", ".json": ".json .geojson", ".html": ".html .htm"}
+_FORMATS = (
+    ".csv .tsv .xml .gml .nas .json .geojson .html .htm .xlsx .xlsm .xls .ods .dxf .dwg .dgn .shp .dbf .gpkg .sqlite "
+    ".gsi "
+    ".zip .gz .7z .tar .kml .kmz .gpx .fgb .parquet .tab .mif .las .laz .pdf .doc .docx .odt .png .jpg .svg .tif .gsb"
+)
+"""Extensions that promise one format. Others, such as .txt and .dat, promise none."""
+
+
+def refuse_false_name(name: str, written: str, source: str | None = None) -> None:
+    """`written` is the extension of what the file holds. A result may be called as its source was."""
+    suffix, written = Path(name).suffix.lower(), "." + written.rpartition(".")[2].replace("geojson", "json")
+    if suffix in _FORMATS.split() and suffix not in (
+        *_PROMISES.get(written, written).split(),
+        Path(source or "").suffix.lower(),
+    ):
+        raise UsageError(
+            "{name} promises another format than the one written, and nothing is converted: let the name end in "
+            "{written}",
+            code="bad-name",
+            name=quoted(name),
+            written=written,
+        )

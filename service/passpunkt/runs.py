@@ -12,14 +12,24 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from passpunkt import kernels
 from passpunkt.atomic import replacing
 from passpunkt.errors import UsageError
-from passpunkt.files import BLOCK, FilePath, Fingerprint, Limits, Sink, Source, copy_all, fingerprint, path_beside
+from passpunkt.files import (
+    BLOCK,
+    FilePath,
+    Fingerprint,
+    Limits,
+    Sink,
+    Source,
+    copy_all,
+    fingerprint,
+    path_beside,
+    refuse_false_name,
+)
 from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
 from passpunkt.job import Job, Outcome
+from passpunkt.job.check import check
 from passpunkt.job.job import Plan
-from passpunkt.notes import Note, counted
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.tables.catalogue import Catalogue, catalogue_of
@@ -27,8 +37,7 @@ from passpunkt.threads import cores
 from passpunkt.transformer.route import Route
 
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj")
-_LARGE = 20_000
-"""Positions from which interpreted kernels are worth a note."""
+
 
 Progress = Callable[[int, float | None], None]
 """Told the count of positions, and the share of the file where that is known."""
@@ -85,29 +94,10 @@ def run(
     job = Job(source, sink, options, with_pass_points(plan, outcome, limits), outcome, limits, threads, told)
     # Read and move: batch by batch, the format finds positions, the job moves them, and the format writes them back.
     rewrite(job, module := module or module_for(source))
-    _check(outcome, marks_points=module in (LIST, GEOJSON))
+    check(job, marks_points=module in (LIST, GEOJSON))
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written.items()]
     return outcome
-
-
-def _check(outcome: Outcome, marks_points: bool) -> None:
-    outcome.steps = outcome.steps or [step for route in outcome.routes for step in route.steps]
-    if outcome.extrapolated and not marks_points:
-        outcome.note(
-            Note(
-                "{positions} extrapolated; the format cannot mark which",
-                code="extrapolated",
-                positions=counted(outcome.extrapolated, "position"),
-            )
-        )
-    if not kernels.COMPILED and outcome.points > _LARGE:
-        outcome.note(
-            Note(
-                "the kernels run interpreted, and so slowly; install passpunkt again where there is a C compiler",
-                code="slow-kernels",
-            )
-        )
 
 
 def protocol_of(outcome: Outcome) -> bytes:
@@ -151,6 +141,7 @@ def run_on_files(
     """For the command and for Python."""
     if report and any(isinstance(one, Path) and one.resolve() == report.resolve() for one in (file, out)):
         raise UsageError("the report needs a name of its own", code="bad-name")
+    refuse_false_name(report.name if report else "", ".html")
     with ExitStack() as held:
         page = held.enter_context(replacing(report)) if report else None
         # The input is closed before it may be replaced, as Windows requires.

@@ -66,8 +66,12 @@ class Audit:
 
     def _add_areas(self, route: Route, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
         before, after = rings.signed_areas(old, route.source), rings.signed_areas(new, route.target)
-        ends = ((old, route.source, route.options.source_offset), (new, route.target, route.options.target_offset))
-        scales = [area_scale(rings.centroids(z) - complex(*offset[::-1]), system) for z, system, offset in ends]
+        middles = rings.centroids(old), rings.centroids(new)
+        own = (
+            route.whereabouts.own(middles[0].imag, middles[0].real),
+            route.as_target_counts(middles[1].imag, middles[1].real),
+        )
+        scales = area_scale(plane(*own[0]), route.source), area_scale(plane(*own[1]), route.target)
         # Without a change of survey, the projection explains all.
         projected = before * np.nan_to_num(scales[1] / scales[0], nan=1) if route.via else after
         before, projected, after = map(rings.by_feature, (before, projected, after))

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from passpunkt import __version__, kernels
-from passpunkt.cli import adjust, chain, divide, join, serve, tables, transform
+from passpunkt.cli import adjust, chain, divide, identify, join, serve, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
 
 _COLLECT_AFTER = 200_000
@@ -25,6 +25,7 @@ def passpunkt() -> None:
 for command in (
     serve.serve,
     transform.transform,
+    identify.identify,
     tables.tables,
     adjust.adjust,
     join.join,

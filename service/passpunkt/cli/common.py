@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from passpunkt.atomic import write_bytes
+from passpunkt.files import refuse_false_name
 from passpunkt.options import Option
 
 if TYPE_CHECKING:
@@ -27,7 +28,21 @@ tables_option = click.option(
     help="A folder of tables and grids that adds to the shipped ones.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print everything as JSON, in full precision.")
-report_option = click.option("--report", type=NEW_FILE, metavar="FILE.html", help="Write a self-contained report.")
+
+
+def holding(written: str) -> Callable[[click.Context, click.Parameter, Path | None], Path | None]:
+    """Checks an output's name before the work begins."""
+
+    def check(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+        refuse_false_name(path.name if path else "", written)
+        return path
+
+    return check
+
+
+report_option = click.option(
+    "--report", type=NEW_FILE, callback=holding(".html"), metavar="FILE.html", help="Write a self-contained report."
+)
 _REDRAW = 0.1
 """Seconds between two lines of progress."""
 

@@ -9,6 +9,7 @@ from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
 from passpunkt.cli.values import NUMBER, PAIR, Several, point_list
+from passpunkt.files import refuse_false_name
 from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
@@ -54,6 +55,8 @@ def divide(
     from passpunkt.tables.catalogue import shipped_catalogue
     from passpunkt.text.json_text import write_json
 
+    as_features = bool(output and output.suffix.lower() in (".geojson", ".json"))
+    refuse_false_name(output.name if output else "", ".json" if as_features else ".csv")
     ring = read_points(block, options=(options := Options.of(given, shipped_catalogue())))
     note(ring.notes)
     decimals = options.decimals_for(geographic=False)
@@ -62,7 +65,6 @@ def divide(
     pages = division_report(results)
     common.write_pages(pages, report, plot)
     if output:
-        as_features = output.suffix.lower() in (".geojson", ".json")
         write_bytes(
             output,
             write_json(division.parcels_geojson(results))

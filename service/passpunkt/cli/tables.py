@@ -8,13 +8,16 @@ import click
 
 from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
-from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, report_option, tables_option
+from passpunkt.cli.common import EXISTING, NEW_FILE, declared, holding, json_option, note, report_option, tables_option
 from passpunkt.errors import DataError, UsageError
+from passpunkt.files import refuse_false_name
 from passpunkt.notes import named, said
 from passpunkt.options import Options
 from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
 
-_output = click.option("-o", "--output", type=NEW_FILE, required=True, help="The file to write.")
+_output = click.option(
+    "-o", "--output", type=NEW_FILE, callback=holding(".json"), required=True, help="The file to write."
+)
 
 
 @click.group()
@@ -185,6 +188,8 @@ def export(
     from passpunkt.tables.catalogue import catalogue_of
     from passpunkt.workshop import exports
 
+    written = {"tinshift": ".json", "geojson": ".json", "ntv2": ".gsb", "csv": ".csv"}.get(form, ".txt")
+    refuse_false_name(output.name if output else "", written)
     exported = exports.export(catalogue_of(tables).resolve(table), form, output, spacing, standalone)
     if output:
         write_bytes(output, exported.data)

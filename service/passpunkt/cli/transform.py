@@ -45,7 +45,6 @@ def transform(
     It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, Shapefile or DXF, and comes back in the same form.
     --from may be left out where the file declares its system. --via may also be a file.
     """
-    from passpunkt.job.outcome import step_name
     from passpunkt.runs import run_on_files
     from passpunkt.tables.catalogue import catalogue_of
 
@@ -63,8 +62,6 @@ def transform(
 
         source, sink = sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer
         outcome = run_on_files(source, sink, options, catalogue, report, as_json, progress)
-    flagged = f", {outcome.refused:,} of them refused," if outcome.refused else ""
-    steps = ", ".join(map(step_name, outcome.steps)) or "no step"
-    common.note([*outcome.notes, f"{counted(outcome.points, 'point')}{flagged} by {steps}"])
+    common.note([*outcome.notes, outcome.closing_line])
     if as_json:
         common.print_json(outcome.members())

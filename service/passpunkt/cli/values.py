@@ -8,10 +8,15 @@ from typing import Any
 import click
 
 from passpunkt.atomic import write_bytes
-from passpunkt.cli.common import NEW_FILE
+from passpunkt.cli.common import NEW_FILE, holding
 
 points_output = click.option(
-    "-o", "--output", type=NEW_FILE, metavar="POINTS", help="Write the point list here, and not to standard output."
+    "-o",
+    "--output",
+    type=NEW_FILE,
+    callback=holding(".csv"),
+    metavar="POINTS",
+    help="Write the point list here, and not to standard output.",
 )
 
 

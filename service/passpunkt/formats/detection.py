@@ -4,7 +4,7 @@ import re
 from importlib import import_module
 
 from passpunkt.errors import LimitError, NotTextError, UsageError
-from passpunkt.files import Source
+from passpunkt.files import Source, refuse_false_name
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.options import ReadOptions
@@ -26,7 +26,13 @@ _TEXT = {
 }
 """How each format begins, and its module, which loads only when it is needed. All else is taken for a point list."""
 _MARKS_AND_ZEROS = b"\xef\xbb\xbf\xff\xfe\0"
-_NOT_FOR_ALL = {one.name for one in ReadOptions.declared()} - {"north"} | {"on_error", "dialect", "accuracy"}
+_NOT_FOR_ALL = {one.name for one in ReadOptions.declared()} - {"north"} | {
+    "on_error",
+    "dialect",
+    "accuracy",
+    "source_unit",
+    "target_unit",
+}
 
 
 def module_for(source: Source) -> str:
@@ -56,6 +62,9 @@ def rewrite(job: Job, module: str) -> None:
             unmet=", ".join(unmet),
         )
     job.outcome.format, job.outcome.suffix, job.outcome.media_type = kind.name, kind.suffix, kind.media_type
+    if kind.suffix not in (".shp", ".gz"):
+        # Those two may come back packed or unpacked. For the others the job need not run to its check.
+        refuse_false_name(job.sink.name, kind.suffix, job.source.name)
     kind.rewrite(job)
 
 

@@ -137,6 +137,8 @@ class Job:
         with self._lock:
             outcome.steps += [step for step in moved.steps if step not in outcome.steps]
             outcome.extrapolated += int(np.isin(moved.codes, beyond).sum()) if beyond else 0
+            outcome.extent.add(route, given, moved)
+            outcome.note(*(note for note in moved.notes if all(note.code != other.code for other in outcome.notes)))
             if outcome.audit:
                 outcome.audit.add(route, given, moved, shapes)
 

@@ -1,12 +1,14 @@
 """What a job did. Each door only renders it."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from passpunkt import __version__
+from passpunkt.checks.extent import Extent, Place
 from passpunkt.files import Fingerprint
-from passpunkt.notes import Note, said
+from passpunkt.notes import Note, counted, said
 from passpunkt.options import Options
 from passpunkt.transformer.points import StepRecord
 from passpunkt.transformer.route import Route
@@ -28,6 +30,10 @@ def step_name(step: StepRecord) -> str:
     return f"{step['method']} {name}{' (inverse)' if step.get('inverse') else ''}"
 
 
+def length(metres: float) -> str:
+    return f"{metres:.3f} m" if metres >= 1 else f"{metres * 1000:.{1 if metres >= 1e-4 else 3}f} mm"
+
+
 @dataclass
 class Outcome:
     options: Options
@@ -43,6 +49,8 @@ class Outcome:
     layers: dict[tuple[str, str | None], LayerCount] = field(default_factory=dict)
     """By name and declared system."""
     routes: list[Route] = field(default_factory=list)
+    extent: Extent = field(default_factory=Extent)
+    place: Place | None = None
     table: "NewTable | None" = None
     """What was made of the job's own pass points."""
     audit: "Audit | None" = None
@@ -52,6 +60,17 @@ class Outcome:
 
     def note(self, *notes: Note) -> None:
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+    @property
+    def closing_line(self) -> str:
+        flagged = f", {self.refused:,} of them refused," if self.refused else ""
+        parts = [f"{counted(self.points, 'point')}{flagged} by {', '.join(map(step_name, self.steps)) or 'no step'}"]
+        if place := self.place:
+            parts.append(f"{place['distance_km']:.0f} km from {place['name']} ({place['country']})")
+        if self.points > self.refused:
+            worst = self.extent.worst
+            parts.append("accuracy unknown" if math.isnan(worst) else f"worst accuracy {length(worst)}")
+        return "; ".join(parts)
 
     @property
     def files(self) -> dict[str, list[Fingerprint]]:
@@ -70,6 +89,11 @@ class Outcome:
         target = next((route.target.code for route in self.routes if route.target), None)
         found: dict[str, Any] = {"version": __version__, "date": date.today().isoformat(), "format": self.format}
         found |= {"source": source, "target": target, "steps": self.steps, **said(self.notes)}
-        found |= {"points": self.points, "refused": self.refused, "extrapolated": self.extrapolated}
+        found |= {
+            "points": self.points,
+            "refused": self.refused,
+            "extrapolated": self.extrapolated,
+            "place": self.place,
+        }
         found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
         return found | self.files | {"options": self.stated} | self.audit.members() if self.audit else found

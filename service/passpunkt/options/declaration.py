@@ -61,7 +61,9 @@ class Option:
 def option(help: str, default: Any = None, *choices: str, unset: Any = None, **more: Any) -> Any:
     """A field that every door offers. `unset` is its value where the doors show no default."""
     declared = Option(help, default, choices, **more)
-    return field(default=() if declared.repeated else unset or default, metadata={"option": declared})
+    return field(
+        default=() if declared.repeated and not declared.parse else unset or default, metadata={"option": declared}
+    )
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,12 @@ from passpunkt.options.declaration import Group, Option, option
 
 if TYPE_CHECKING:
     from passpunkt.systems import System
+    from passpunkt.systems.gazetteer import Town
     from passpunkt.tables.catalogue import Catalogue, Via
 
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
+_UNITS = ("m", "km", "ft", "us-ft")
 FIT_MODELS = ("helmert", "rigid", "affine")
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
 
@@ -24,8 +26,19 @@ def _system(declared: Option, value: Any, catalogue: "Catalogue") -> "System":
     return catalogue.system(value)
 
 
-def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via":
-    return catalogue.resolve(value)
+def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
+    given = list(value) if isinstance(value, list | tuple) else [value]
+    if len(given) > 1:
+        raise UsageError(
+            "via is given {count} times, and one change of datum takes one", code="no-chain", count=len(given)
+        )
+    return catalogue.resolve(given[0]) if given else None
+
+
+def _towns(declared: Option, value: Any, catalogue: "Catalogue") -> "tuple[Town, ...]":
+    from passpunkt.systems.gazetteer import towns_called
+
+    return towns_called(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
 
 
 def read_offset(declared: Option, value: Any, catalogue: object = None) -> Offset:
@@ -59,7 +72,10 @@ class RouteOptions(Group):
     )
     target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_system)
     via: "Via | None" = option(
-        "The table, grid or EPSG operation to another survey or datum; or none, or towgs84.", metavar="NAME", parse=_via
+        "The table, grid or EPSG operation to another survey or datum; or none, or towgs84.",
+        metavar="NAME",
+        repeated=True,
+        parse=_via,
     )
     inverse: bool = option("Run the table from its target to its source.", False)
     on_error: str = option("Fail the whole job at a bad point, or flag the point.", "fail", "fail", "flag")
@@ -73,6 +89,8 @@ class RouteOptions(Group):
     )
     source_offset: Offset = _offset("source")
     target_offset: Offset = _offset("target")
+    source_unit: str | None = option("The unit of the numbers given, where it is not their system's.", None, *_UNITS)
+    target_unit: str | None = option("The unit of the numbers written, likewise.", None, *_UNITS)
 
     @property
     def flag(self) -> bool:
@@ -85,9 +103,15 @@ class WriteOptions(Group):
     dialect: str = option("Write the file as it came, or as UTF-8 with commas.", "same", "same", "standard")
     accuracy: bool = option("Add each point's accuracy in metres to a file. JSON points always have it.", False)
 
-    def decimals_for(self, geographic: bool) -> int:
+    near: "tuple[Town, ...] | None" = option(
+        "Refuse data that lies over 50 km from here: a town, such as 'Linz, AT', or LON,LAT.",
+        metavar="PLACE",
+        parse=_towns,
+    )
+
+    def decimals_for(self, geographic: bool, unit: str | None = None) -> int:
         """By default a tenth of a millimetre, or better."""
-        return self.decimals if self.decimals is not None else 10 if geographic else 4
+        return self.decimals if self.decimals is not None else 10 if geographic else 7 if unit == "km" else 4
 
 
 @dataclass(frozen=True)
@@ -99,9 +123,15 @@ class ReadOptions(Group):
     encoding: str | None = option("The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
     decimal_mark: str | None = option("The decimal mark, where 1.234 could be read both ways.", None, "point", "comma")
     angles: str | None = option(
-        "How degrees are spelt, coming and going. Packed is DD.MMSS.", None, "decimal", "dms", "packed"
+        "How degrees are spelt, coming and going. Packed is DD.MMSS, and NMEA is DDMM.mmmm.",
+        None,
+        *("decimal", "dms", "packed", "gon", "nmea"),
     )
     zone_column: str | None = _column("The column of each point's zone, such as 33 or 33U; or none.")
+    system_column: str | None = _column("The column of each point's system, such as 31255 or M31; or none.")
+    axes: str | None = option(
+        "The order of the coordinates, where nothing else tells it.", None, "east-north", "north-east"
+    )
     sheet: str | None = option("A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
     separator: str | None = None
     """Known only for a list that was made of a workbook's sheet."""
@@ -152,8 +182,10 @@ LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark")
 """For a command that reads plain point lists."""
 PASS_COLUMNS = Options.declared("source_east", "source_north", "target_east", "target_north")
 TABLE_OPTIONS = (
-    *Options.declared("source", "target", "source_offset", "target_offset", "skip_area_check"),
-    *Options.declared("encoding", "decimal_mark", "angles"),
+    *Options.declared(
+        "source", "target", "source_offset", "target_offset", "source_unit", "target_unit", "skip_area_check"
+    ),
+    *Options.declared("encoding", "decimal_mark", "angles", "axes", "system_column"),
     *(one for one in PassPointOptions.declared() if one.name not in ("model", "residuals")),
 )
 """What every door that makes a table takes, beside the model."""

@@ -9,7 +9,7 @@ from passpunkt.checks.audit import AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
 from passpunkt.files import Fingerprint
 from passpunkt.job import Outcome
-from passpunkt.job.outcome import step_name
+from passpunkt.job.outcome import length, step_name
 from passpunkt.notes import LISTED, counted, named
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
@@ -20,17 +20,13 @@ from passpunkt.systems import System
 from passpunkt.tables.new_table import NewTable
 
 
-def _length(metres: float) -> str:
-    return f"{metres:.3f} m" if metres >= 1 else f"{metres * 1000:.{1 if metres >= 1e-4 else 3}f} mm"
-
-
 def _summary(outcome: Outcome, audit: Audit) -> Section:
     counts, routes = {"refused": outcome.refused, "extrapolated": outcome.extrapolated}, outcome.routes
     alerts = [f"{counted(count, 'position')} {fate}." for fate, count in counts.items() if count]
     if audit.became_invalid:
         alerts.append(f"{counted(audit.became_invalid, 'polygon')} became invalid: {named(audit.invalid)}.")
     words = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
-    accuracy = ", ".join(f"{words[key]} {_length(size)}" for key, size in audit.accuracy.items() if size is not None)
+    accuracy = ", ".join(f"{words[key]} {length(size)}" for key, size in audit.accuracy.items() if size is not None)
     unstated = f"not stated for {counted(audit.unstated, 'position')}" if audit.unstated else ""
     stated = ", ".join(f"{name}={value}" for name, value in outcome.stated.items())
     table = facts(
@@ -40,6 +36,8 @@ def _summary(outcome: Outcome, audit: Audit) -> Section:
         *([f"Step {number}", step_name(step)] for number, step in enumerate(outcome.steps, 1)),
         ["Options", stated] if stated else None,
         ["Positions", f"{outcome.points:,}"],
+        outcome.place
+        and ["Place", "{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}".format(**outcome.place)],
         ["Accuracy", "; ".join(filter(None, (accuracy, unstated))) or "-"],
     )
     meaning = (

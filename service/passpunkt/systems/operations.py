@@ -102,7 +102,7 @@ def operations_using(file_name: str) -> list[str]:
 
 
 @cache
-def _operation_datums() -> list[tuple[int, int, int]]:
+def operation_datums() -> list[tuple[int, int, int]]:
     rows = ask(
         """SELECT o.code, s.datum_code, t.datum_code FROM coordinate_operation_view o
            JOIN geodetic_crs s ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
@@ -117,7 +117,7 @@ def operations_between(source: System, target: System) -> list[int]:
     start, end = datum_code(source.datum), datum_code(target.datum)
     return [
         code
-        for code, one, other in _operation_datums()
+        for code, one, other in operation_datums()
         if (codes_joined(one, start) and codes_joined(other, end))
         or (codes_joined(one, end) and codes_joined(other, start))
     ]

@@ -7,7 +7,8 @@ It is **tolerated** in a wider band: the area of use widened by 3°. Countries s
 width, so at those latitudes, and at all of a national datum's, the band reaches 700 km from a central meridian.
 An easting that carries a zone number must carry its own system's.
 
-A point **holds** if it is at home, or if it is tolerated and exchanging its axes would not put it at home.
+A point **holds** if it is at home, or if it is tolerated and exchanging its axes would not put it at home. The target
+may **vouch** for such a point all the same: see `Area.vouched`.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,10 @@ _HALF_ZONE = 3.0
 """Degrees each side of the central meridian that a zone without an area of use is at home in."""
 _ROUND_TRIP = 10.0
 """Units within which a real point comes back from longitude and latitude."""
+_ZONES_EDGE = 1.0
+"""Degrees beyond home within which a point may simply lie over the edge of its zone."""
+_REGION = 12.0
+"""Degrees of longitude up to which an area says something about where a point is."""
 _NOTHING = Box(np.inf, np.inf, -np.inf, -np.inf)
 
 
@@ -37,25 +42,46 @@ class Area:
 
     system: System
 
-    def holds(self, east: Floats, north: Floats) -> Mask:
+    def holds(self, east: Floats, north: Floats, target: System | None = None) -> Mask:
         accepted = self.tolerates(east, north)
-        doubtful = accepted & self._home_bounds.holds(north, east) & ~self.core.holds(east, north)
-        if doubtful.any():
-            east, north = east[doubtful], north[doubtful]
-            accepted[doubtful] = self.at_home(east, north) | ~self.at_home(north, east)
+        if (doubtful := self.exchangeable(east, north) & accepted).any():
+            accepted[doubtful] = self.vouched(east[doubtful], north[doubtful], target)
         return accepted
+
+    def exchangeable(self, east: Floats, north: Floats) -> Mask:
+        """Which points are at home only with their axes exchanged."""
+        found = self._home_bounds.holds(north, east) & ~self.core.holds(east, north)
+        if found.any():
+            east, north = east[found], north[found]
+            found[found] = ~self.at_home(east, north) & self.at_home(north, east)
+        return found
+
+    def vouched(self, east: Floats, north: Floats, target: System | None) -> Mask:
+        """Which points are at home in the target. A continent or the world vouches only just over a numbered zone's
+        edge."""
+        if target is None:
+            return np.zeros(east.shape, bool)
+        place, there = self.system.to_greenwich(east, north), area_of(target)
+        over_the_edge = self.covers(*place, SPARE + _ZONES_EDGE) & bool(self.system.zone)
+        return there.covers(*place) & (there.is_regional | over_the_edge)
+
+    @property
+    def is_regional(self) -> bool:
+        return self.of_use.degrees_wide <= _REGION
+
+    def covers(self, lon: Floats, lat: Floats, spare: float = SPARE) -> Mask:
+        """Which places are at home."""
+        return np.any([box.holds_degrees(lon, lat, spare) for box in self._homes], axis=0)
 
     def at_home(self, east: Floats, north: Floats) -> Mask:
         home = self._home_bounds.holds(east, north)
         if home.any():
             east, north = east[home], north[home]
-            lon, lat = self.system.to_greenwich(east, north)
-            within = np.any([box.holds_degrees(lon, lat, SPARE) for box in self._homes], axis=0)
-            home[home] = within & self.tolerates(east, north)
+            home[home] = self.covers(*self.system.to_greenwich(east, north)) & self.tolerates(east, north)
         return home
 
     def tolerates(self, east: Floats, north: Floats) -> Mask:
-        tolerated = self._inner_band.holds(east, north)
+        tolerated = self.inner_band.holds(east, north)
         rest = ~tolerated & self.carries_own_zone(east) & (np.abs(east) < LARGEST) & (np.abs(north) < LARGEST)
         if rest.any():
             tolerated[rest] = self._in_band(east[rest], north[rest])
@@ -127,7 +153,9 @@ class Area:
 
     def _net(self, box: Box, margin: float) -> tuple[Floats, Floats]:
         """A net of points over a box of degrees, in the system's coordinates: rows from south to north."""
-        lon = box.west - margin + np.linspace(0, min(box.degrees_wide + 2 * margin, 360), 17)
+        # A net that went round the earth would miss the map's two edges.
+        sideways = min(margin, (360 - box.degrees_wide) / 2)
+        lon = box.west - sideways + np.linspace(0, box.degrees_wide + 2 * sideways, 17)
         lat = np.linspace(box.south - margin, box.north + margin, 17).clip(-90, 90)
         return self.system.from_greenwich(*np.meshgrid(lon, lat))
 
@@ -135,7 +163,7 @@ class Area:
     def _home_bounds(self) -> Box:
         """Holds every point that is at home."""
         east, north = np.concatenate([self._net(box, SPARE) for box in self._homes], axis=1)
-        if np.isnan(east).any() or self.system.geographic:
+        if np.isnan(east).any() or self.system.geographic or self.of_use.degrees_wide > 180:
             return Box(-LARGEST, -LARGEST, LARGEST, LARGEST)
         # The outline may bulge between the points of the net.
         bulge = max(np.ptp(east), np.ptp(north)) / 100
@@ -148,7 +176,7 @@ class Area:
         return float(east[8, 8]), float(north[8, 8])
 
     @cached_property
-    def _inner_band(self) -> Box:
+    def inner_band(self) -> Box:
         """Holds tolerated points only."""
         use, mercator = self.of_use, self.system.mercator
         lon, lat = np.meshgrid(use.west + np.linspace(0, use.degrees_wide, 9), np.linspace(*self.latitudes, 9))
@@ -165,7 +193,7 @@ class Area:
     @cached_property
     def core(self) -> Box:
         """Holds accepted points only."""
-        band, home = self._inner_band, self._home_bounds
+        band, home = self.inner_band, self._home_bounds
         if (band & Box(home.south, home.west, home.north, home.east)).empty:
             return band
         # Exchanged axes could lead home from somewhere in the band, so keep to a rectangle inside the home.

@@ -18,6 +18,8 @@ from passpunkt.systems.datums import plain_name
 from passpunkt.systems.lookup import epsg_number, find_system
 from passpunkt.systems.system import ZONE_WIDTH, System
 
+_FERRO = -(17 + 40 / 60)
+
 
 @cache
 def _register() -> list[tuple[CRSInfo, str]]:
@@ -164,6 +166,16 @@ def named_zones(system: System) -> dict[int, System]:
     pattern = re.compile(f"{re.escape(own[1])}([0-9]+){re.escape(own[3])}")
     found = {int(match[1]): other for other in siblings(system) if (match := pattern.fullmatch(other.crs.name))}
     return found | {int(own[2]): system} if found else {}
+
+
+def strip_of(system: System, meridian: int) -> System | None:
+    """The Austrian strip, by its meridian from Ferro, that has this system's kind of false origin."""
+
+    def kind(one: System) -> str:
+        return re.sub(r"West|Central|East|M[0-9]{2}", "", one.crs.name)
+
+    found = (one for one in (system, *siblings(system)) if kind(one) == kind(system) and one.mercator)
+    return next((one for one in found if one.mercator and abs(one.mercator.meridian - meridian - _FERRO) < 1e-6), None)
 
 
 def numbered_twins(system: System, zone: int) -> list[System]:

@@ -10,6 +10,8 @@ from passpunkt.notes import Note, advice
 from passpunkt.systems.plausibility import Area, area_of
 from passpunkt.systems.register import numbered_twins, turned_twin, zone_family
 from passpunkt.systems.system import ZONE_WIDTH, System
+from passpunkt.text.angles import from_nmea
+from passpunkt.text.vocabulary import METRES
 
 Suspicions = Iterator[tuple[Mask, Note]]
 _MOST_MILLIONS = 120
@@ -24,6 +26,8 @@ class Slips:
     side: str | None = "source"
     """Whose offset is advised; None for a command that has no offsets."""
     offset: tuple[float, float] = (0.0, 0.0)
+    unit: float | None = None
+    """Metres in the unit that the caller named, from which the points have been converted."""
     mixed_zones_offered: bool = False
     """Whether the command at hand has that option."""
 
@@ -52,6 +56,12 @@ class Slips:
             north_axis=self.system.axes[1],
         )
         if self.system.geographic:
+            nmea = Note(
+                "these look like degrees and minutes, DDMM.mmmm; for a list give {advice}",
+                code="nmea",
+                advice=advice("angles", "nmea"),
+            )
+            yield (np.abs(north) > 100) & area.at_home(from_nmea(east), from_nmea(north)), nmea
             yield (
                 (np.abs(east) > 360) | (np.abs(north) > 360),
                 Note("these look like metres, not degrees", code="wrong-unit"),
@@ -68,9 +78,9 @@ class Slips:
         yield area.at_home(north, east), swapped
         yield from self._signs(east, north)
         if not self.system.geographic:
+            yield from self._units(east, north)
             yield from self._zone_numbers(east, north)
             yield from self._both_millions(east, north)
-        yield area.tolerates(north, east), swapped
         yield np.ones(east.shape, bool), self._area_of_use
 
     @property
@@ -107,6 +117,21 @@ class Slips:
                 Note("the sign of {axis} seems to be turned", code="sign-turned", axis=axis),
             )
 
+    def _units(self, east: Floats, north: Floats) -> Suspicions:
+        for unit in ("m", "us-ft", "km") if self.side else ():
+            factor = METRES[unit] / (self.unit or self.system.unit)
+            hint = advice(f"{self.side}_unit", unit)
+            if (fits := self._area.at_home(east * factor, north * factor)).any():
+                yield (
+                    fits,
+                    Note(
+                        "the numbers would fit in another unit; if they are in {unit}, give {hint}",
+                        code="wrong-unit",
+                        unit=unit,
+                        hint=hint,
+                    ),
+                )
+
     def _millions(self, values: Floats, axis: int) -> Floats:
         """By how many millions the values lie off the middle of the area."""
         off = np.nan_to_num(values - self._area.middle[axis]) / ZONE_WIDTH
@@ -124,7 +149,9 @@ class Slips:
     def _zone_numbers(self, east: Floats, north: Floats) -> Suspicions:
         own = self.system.zone
         extra = np.floor(east / ZONE_WIDTH).clip(-1, _MOST_MILLIONS) - own if own else self._millions(east, 0)
-        fits = (extra != 0) & self._area.holds(east - extra * ZONE_WIDTH, north)
+        # A zone's own number is a fact. Any other mending must lead home, or it is a guess.
+        mended = self._area.holds if own else self._area.at_home
+        fits = (extra != 0) & mended(east - extra * ZONE_WIDTH, north)
         for millions in np.unique(extra[fits]).astype(int).tolist():
             yield fits & (extra == millions), self._zone_cause(millions)
 

@@ -116,6 +116,10 @@ class System:
         assert self.crs.geodetic_crs is not None
         return round(math.degrees(self.crs.geodetic_crs.axis_info[0].unit_conversion_factor), 12)
 
+    @property
+    def in_gon(self) -> bool:
+        return self.geographic and self.degrees_per_unit != 1
+
     @cached_property
     def _mercator_terms(self) -> dict[str, float] | None:
         conversion = self.crs.coordinate_operation

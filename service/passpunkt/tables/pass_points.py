@@ -91,8 +91,8 @@ def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
     left_out = np.isin(points.ids, recipe.exclude) if recipe.exclude else np.zeros(len(points.ids), bool)
     used = points.at(np.flatnonzero(~left_out))
     if not recipe.skip_area_check:
-        _refuse_implausible(used.ids, used.source, Whereabouts(recipe.source))
-        _refuse_implausible(used.ids, used.target, Whereabouts(recipe.target, side="target"))
+        _refuse_implausible(used.ids, used.source, Whereabouts(recipe.source, target=recipe.target))
+        _refuse_implausible(used.ids, used.target, Whereabouts(recipe.target, side="target", target=recipe.source))
     planes = _planes(recipe, used) if used.ids else (None, None)
     start, end = converted(used.source, recipe.source, planes[0]), converted(used.target, recipe.target, planes[1])
     if len(broken := np.flatnonzero(~((np.abs(start) < LARGEST) & (np.abs(end) < LARGEST)))):

@@ -8,6 +8,8 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 
+DEGREES = {"gon": 0.9, "rad": 180 / np.pi}
+"""In one of each unit."""
 _HEMISPHERES = {"N": "N", "S": "S", "E": "E", "W": "W", "O": "O", "С": "N", "Ю": "S", "В": "E", "З": "W"}
 _LETTER = "[NSEWOСЮВЗ]"
 _DEGREE, _MINUTE, _SECOND = "[°º˚⁰d度]", "['′’´`m分]", "(?:[\"″”秒]|''|′′|’’|´´|(?<=[0-9])(?(by_m)s|(?!)))"
@@ -115,3 +117,22 @@ def glue_angles(data: bytes, encoding: str) -> bytes:
         _two_angles("[ \t]+").sub(glued, data.decode(encoding, "surrogateescape")).encode(encoding, "surrogateescape")
     )
     return hidden if len(hidden) == len(data) else data
+
+
+def from_nmea(values: Floats) -> Floats:
+    """Degrees from DDMM.mmmm; NaN where the minutes reach 60."""
+    with np.errstate(invalid="ignore"):
+        whole, minutes = np.divmod(np.abs(values), 100)
+    return np.where(minutes < 60, np.copysign(whole + minutes / 60, values), np.nan)
+
+
+def to_nmea(degrees: Floats, decimals: int) -> Floats:
+    whole, minutes = np.divmod(np.round(np.abs(degrees) * 60, decimals), 60)
+    return np.copysign(100 * whole + minutes, degrees)
+
+
+def in_degrees(values: Floats, spelling: str) -> Floats:
+    """From plain numbers in any spelling."""
+    if spelling in DEGREES:
+        return values * DEGREES[spelling]
+    return unpack(values) if spelling == "packed" else from_nmea(values) if spelling == "nmea" else values

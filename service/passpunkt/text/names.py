@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from passpunkt.text.vocabulary import HEMISPHERES, METRES, SIZES, UNITS, ZONE_WORDS
+
 _AXES = {
     "east": "east easting eastings eastern rechts rechtswert rechtswerte rw ost ostwert ostwerte ow este leste oost "
     "ostlig ostkoordinat ita itakoordinaatti ida wschod wschodnia vychod vzhod istok kelet saga dogu rytai austrumi "
@@ -24,17 +26,7 @@ _SIDES = {
     "source": "source src old from alt quelle quell start von pixel",
     "target": "target tgt dst new to neu ziel nach map",
 }
-DEGREE = 111_200.0
-_UNITS = {
-    1.0: "m meter metre meters metres м",
-    0.3048: "ft feet foot ftus usft",
-    1000.0: "km км",
-    0.01: "cm",
-    0.001: "mm",
-    DEGREE: "deg degree degrees grad dezimalgrad dd dms gms град",
-    100_080.0: "gon",
-    6_371_000.0: "rad",
-}
+
 _EAST_ASIAN = {
     "east": "东坐标 東坐標 東座標 横坐标 橫坐標 橫座標 东 東 동",
     "north": "北坐标 北坐標 北座標 纵坐标 縱坐標 縱座標 北 북",
@@ -44,10 +36,13 @@ _EAST_ASIAN = {
     "height": "高程 標高 标高 海拔 표고 높이",
     "id": "点号 点名 點號 點名 编号 編號 序号 番号 번호 점명 측점",
     "zone": "带号 帶號",
-    "m": "米",
+    "m": "米 公尺 미터",
+    "km": "公里 千米",
+    "lon west": "西经 西經 西経",
+    "lat south": "南纬 南緯",
 }
 _FILLER = re.compile(
-    r"in|wert|value|point|decimal|dezimal|us|geo(gr(a(ph|f)ische)?)?|geographic|grid|zemepisna|geograficzna"
+    r"in|wert|value|point|decimale?s?|dezimal|us|survey|international|intl|en|geo(gr(a(ph|f)ische)?)?|geographic|grid|zemepisna|geograficzna"
     r"|(coord|koord|коорд|souradn|suradn|wspolrz)\w*"
 )
 _SYSTEM = re.compile(
@@ -63,18 +58,23 @@ _HEIGHT = re.compile(
     r"z|h|heights?|hohe|hoehe|elev\w*|level|altitude|ortho\w*|nhn|rl|vyska|wysokosc|korkeus|hojd|hoyde|hoogte"
     r"|magassag|visina|kota?|cota|quota|высота|отметка"
 )
-_ZONE = re.compile(r"(utm|gk|mga|grid)?(zone|zona|strefa|sone|зона|pasmo)(n[or]|number|nummer)?|streifen")
+_ZONE = re.compile(rf"(utm|gk|mga|grid)?({ZONE_WORDS})(n[or]|number|nummer|utm)?")
 
 
 def _index(groups: Any) -> dict[str, Any]:
     return {word: key for key, listed in groups.items() for word in listed.split()}
 
 
-_AXIS_OF, _SIDE_OF, _UNIT_OF, _IN_ENGLISH = map(_index, (_AXES, _SIDES, _UNITS, _EAST_ASIAN))
+_AXIS_OF, _SIDE_OF, _IN_ENGLISH = map(_index, (_AXES, _SIDES, _EAST_ASIAN))
 _ASIAN_WORD = re.compile("|".join(sorted(_IN_ENGLISH, key=len, reverse=True)))
 _PLAIN_LETTERS = str.maketrans("øłıđ", "olid")
 _LOOK_ALIKES = {"х": "x", "у": "y", "н": "h"}
 _PACKED = re.compile(r"(?i)d+[.,]m+s+|g+[.,]m+s+|packed|\bhp\b")
+_NMEA = re.compile(r"(?i)d+m+[.,]m+")
+_FOOT = re.compile(
+    r"(?i)(?<![a-z])(?:(u\.?s\.?[ _-]*(?:survey[ _-]*)?|survey[ _-]*)|int(?:ernational|l)?\.?[ _-]*)?(?:feet|foot|"
+    r"ft)(?:[ _-]*(us)(?![a-z]))?(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,10 @@ class Meaning:
     """The words that name a system, such as `utm32`."""
     others: tuple[str, ...]
     """The words that are not understood, such as `ende`."""
+    hemisphere: str = ""
+    """N, S, E, W or O, where the name says that the numbers count that way."""
+    is_size: bool = False
+    """Whether the name may as well be that of a width, a length, a height or a radius."""
 
 
 def words(name: str) -> list[str]:
@@ -99,19 +103,26 @@ def words(name: str) -> list[str]:
 @lru_cache(maxsize=1024)
 def loose_meaning(name: str) -> Meaning | None:
     """What a name means that mentions one axis, whatever else it holds."""
-    name = _PACKED.sub(" ", name)
+    name = _NMEA.sub(" ", _PACKED.sub(" ", name))
     joined = [word for word in words(name.lower()) if word in _AXIS_OF]
     parts = [re.sub(r"^([xy])(coord|koord|wert).*", r"\1", word) for word in words(name.lower() if joined else name)]
-    rest = [word for word in parts if not (word in _SIDE_OF or word in _UNIT_OF or _FILLER.fullmatch(word))]
+    rest = [word for word in parts if not (word in _SIDE_OF or word in UNITS or _FILLER.fullmatch(word))]
+    hemispheres = {HEMISPHERES[word] for word in rest if word in HEMISPHERES}
+    if {"lon", "lat"} & {_AXIS_OF.get(word) for word in rest}:
+        rest = [word for word in rest if word not in HEMISPHERES]
+    else:
+        hemispheres = {HEMISPHERES[word] for word in rest if word in HEMISPHERES and word in _AXIS_OF}
     axes = {_AXIS_OF[word] for word in rest if word in _AXIS_OF}
     letters = [word for word in rest if len(word) == 1 and word in "xyenrholbip"]
     # `N 50 15 30.12` is a value.
     if len(axes or letters) != 1 or sum(map(str.isdigit, rest)) > 2 or re.search(r"[0-9][.,][0-9]", name):
         return None
+    is_size = all(SIZES.fullmatch(word) and word not in "xy" for word in parts if UNITS.get(word) not in METRES)
     rest = [word for word in rest if word not in _AXIS_OF and word not in letters]
     systems = tuple(word for word in rest if len(word) > 1 or word.isdigit() if _SYSTEM.fullmatch(word))
     side = next((_SIDE_OF[word] for word in parts if word in _SIDE_OF), None)
-    return Meaning(axes.pop() if axes else letters[0], side, systems, tuple(w for w in rest if w not in systems))
+    others, hemisphere = tuple(w for w in rest if w not in systems), hemispheres.pop() if len(hemispheres) == 1 else ""
+    return Meaning(axes.pop() if axes else letters[0], side, systems, others, hemisphere, is_size)
 
 
 def meaning(name: str) -> Meaning | None:
@@ -120,19 +131,39 @@ def meaning(name: str) -> Meaning | None:
     return said if said and not said.others else None
 
 
-def unit_in(name: str) -> float | None:
-    """Metres in the unit that a name states."""
-    return DEGREE if says_packed(name) else next((_UNIT_OF[word] for word in words(name) if word in _UNIT_OF), None)
+def _unit_span(name: str) -> tuple[str, int, int] | None:
+    """The unit that a name states, and where."""
+    for unit, pattern in (("packed", _PACKED), ("nmea", _NMEA)):
+        if found := pattern.search(name):
+            return unit, *found.span()
+    if foot := _FOOT.search(name):
+        return "us-ft" if foot[1] or foot[2] else "ft" if foot[0].lower().startswith("int") else "feet", *foot.span()
+    tokens = [*re.finditer(r"[^\W\d_]+", name), *re.finditer(r"[A-Z]?[a-z]+|°|米|公尺|公里|千米", name)]
+    spans = [
+        (UNITS[own[0]], *one.span()) for one in tokens if len(own := words(one[0].lower())) == 1 and own[0] in UNITS
+    ]
+    # In `degrees (DMS)` the spelling says more than the unit.
+    return min(spans, key=lambda span: span[0] == "decimal", default=None)
+
+
+def unit_in(name: str) -> str | None:
+    """A key of `vocabulary.METRES`; or decimal, dms, packed, nmea, gon, grad or rad."""
+    span = _unit_span(name[:200])
+    return span[0] if span else None
+
+
+def with_unit(name: str, unit: str) -> str:
+    """The name, with this in place of the unit that it states."""
+    if not (span := _unit_span(name[:200])):
+        return name
+    return re.sub(r"(?i)de[cz]imal[ _]$", "", name[: span[1]]) + unit + name[span[2] :]
 
 
 def is_unit(cell: str) -> bool:
+    rest = words(_NMEA.sub("", _PACKED.sub("", cell)).lower())
     return unit_in(cell) is not None and all(
-        w in _UNIT_OF or _FILLER.fullmatch(w) for w in words(_PACKED.sub("", cell))
+        word in UNITS or word in HEMISPHERES or _FILLER.fullmatch(word) for word in rest
     )
-
-
-def says_packed(name: str) -> bool:
-    return bool(_PACKED.search(name))
 
 
 def is_id(name: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Mask
 from passpunkt.kernels import numbers as kernel
-from passpunkt.text.angles import Angles, read_angles, unpack
+from passpunkt.text.angles import Angles, in_degrees, read_angles
 from passpunkt.text.cells import Cells
 from passpunkt.text.records import unquote
 
@@ -21,6 +21,12 @@ class Style:
     grouped: bool = False
     """Whether a lone other mark before three digits, as in 588.014, groups thousands."""
     angles: str = "decimal"
+    factor: float = 1.0
+    """What turns its unit into the route's. It is negative where the column counts west or south."""
+    letters: int | None = None
+    """The column that gives each row's hemisphere."""
+    minus: tuple[str, ...] = ("S", "W")
+    """The letters that count backwards."""
 
     @property
     def name(self) -> str:
@@ -130,12 +136,13 @@ class Column:
     def values(self, style: Style) -> Floats:
         """NaN for a cell that is no number in this style."""
         if style.angles == "dms":
-            return self.angles.degrees
+            return self.angles.degrees * np.where(self.angles.letters == "", style.factor, 1)
         numbers = self.read(style.mark)
         values = numbers.values
         if not style.grouped and numbers.forms.max(initial=0) >= kernel.LONE_GROUP:
             values = np.where(numbers.are(kernel.LONE_GROUP), np.nan, values)
-        return unpack(values) if style.angles == "packed" else values
+        values = in_degrees(values, style.angles)
+        return values if style.factor == 1 else values * style.factor
 
     def quoted(self, style: Style) -> Mask:
         return self.read(style.mark).are(kernel.QUOTED)

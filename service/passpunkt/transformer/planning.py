@@ -11,12 +11,14 @@ from passpunkt.series import TOLERANCE
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.operations import Operation, operations_between
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import Assumption, Catalogue, Table
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.series_table import SeriesTable
+from passpunkt.transformer.area_steps import SourceCheck, TargetCheck
 from passpunkt.transformer.datum_steps import EqualDatums, Realisation, SevenParameters, has_way_to_wgs84
 from passpunkt.transformer.directions import choose_step, step_through, steps_through
-from passpunkt.transformer.steps import Conversion, Identity, Offset, SourceCheck, Step, ZoneCheck
+from passpunkt.transformer.steps import Conversion, Identity, Offset, Step, Unit
 
 
 class Candidate(TypedDict):
@@ -32,14 +34,28 @@ def plan(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
     source, target = options.source, options.target
     if options.method != "table" and not isinstance(options.via, MeshTable):
         raise UsageError("method {method} needs a mesh as via", code="stray-option", method=options.method)
-    steps: list[Step] = [Offset(options.source_offset, added=False)] if options.source_offset != NO_OFFSET else []
-    steps.append(SourceCheck(None if options.skip_area_check else source, options))
-    steps += _moves(options, catalogue)
-    if target and target.zone and not options.skip_area_check:
-        steps.append(ZoneCheck(target))
-    if options.target_offset != NO_OFFSET:
-        steps.append(Offset(options.target_offset, added=True))
+    where, steps = whereabouts_of(options), list[Step]()
+    steps += [Unit(options.source_unit, source, written=False)] if options.source_unit else []
+    steps += [Offset(options.source_offset, added=False)] if options.source_offset != NO_OFFSET else []
+    steps += [SourceCheck(where), *_moves(options, catalogue)]
+    steps += [TargetCheck(target, where)] if target and where.checked else []
+    steps += [Offset(options.target_offset, added=True)] if options.target_offset != NO_OFFSET else []
+    steps += [Unit(options.target_unit, target, written=True)] if options.target_unit else []
     return steps
+
+
+def whereabouts_of(options: RouteOptions) -> Whereabouts:
+    """Of the given points."""
+    return Whereabouts(
+        options.source,
+        options.source_offset,
+        "source",
+        options.mixed_zones,
+        None,
+        not options.skip_area_check,
+        options.source_unit,
+        options.target,
+    )
 
 
 def _moves(options: RouteOptions, catalogue: Catalogue) -> list[Step]:

@@ -12,7 +12,7 @@ from passpunkt.series import TOLERANCE
 
 GOOD = ("ok", "extrapolated")
 """The statuses of points that have coordinates."""
-_FINE = ("ok", Note("", code="ok"))
+_FINE = ("ok", Note("{text}", code="ok", text=""))
 _NO_CODES = np.zeros(0, np.uint16)
 
 Verdict = tuple[str, Note]
@@ -51,13 +51,17 @@ class Points:
     """Of a part: its places in the whole."""
     home: Floats | None = None
     """Of a part: two rows of the result, where its points will end."""
+    given: tuple[Floats, ...] = ()
+    """Of a part: east and north of the whole, as they came."""
     _dropping: Mask | None = None
 
     def part(self, given: "Points", rows: slice | Ints) -> "Points":
         """Some of the given points, which are to end among these."""
         height, epoch = (None if values is None else values[rows] for values in (given.height, given.epoch))
         record = self.codes, self.verdicts, self.steps, self.notes, self.workings
-        return Points(given.east[rows], given.north[rows], height, epoch, 0.0, *record, rows)
+        return Points(
+            given.east[rows], given.north[rows], height, epoch, 0.0, *record, rows, given=(given.east, given.north)
+        )
 
     def room(self) -> Floats:
         """Two rows for a step's results. The first step to ask gets `home`, which saves a copy."""
@@ -72,6 +76,11 @@ class Points:
     def ran(self, step: StepRecord) -> None:
         if step not in self.steps:
             self.steps.append(step)
+
+    def note(self, note: Note) -> None:
+        """The first of its kind stands for all."""
+        if all(note.code != other.code for other in self.notes):
+            self.notes.append(note)
 
     def mark(self, which: Ints | Mask, status: str, cause: Note) -> None:
         if not len(which) or not len(numbers := self.numbers[which]):

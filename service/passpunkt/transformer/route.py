@@ -18,7 +18,7 @@ from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.transformer.directions import choose_step, settle_ends
-from passpunkt.transformer.planning import plan
+from passpunkt.transformer.planning import plan, whereabouts_of
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import Shortcut, Step
 
@@ -96,14 +96,23 @@ class Route:
         extent = None
         if self.source is None and isinstance(self.via, PassTable):
             extent = self.via.surroundings(choose_step(self.via, replace(self.options, target=self.target)).inverse)
-        return Whereabouts(
-            self.source,
-            self.options.source_offset,
-            "source",
-            self.options.mixed_zones,
-            extent,
-            not self.options.skip_area_check,
-        )
+        return replace(whereabouts_of(self.options), system=self.source, target=self.target, extent=extent)
+
+    @cached_property
+    def notes_on_points(self) -> list[Note]:
+        """For JSON and Python, which know no other angle than the degree."""
+        in_gon = (system for system in (self.source, self.target) if system and system.in_gon)
+        return [
+            *self.notes,
+            *(
+                Note("{system} counts in gon, but these numbers are degrees", code="degrees-for-gon", system=system)
+                for system in in_gon
+            ),
+        ]
+
+    def as_target_counts(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Results in the target's own unit, and without their offset."""
+        return Whereabouts(self.target, self.options.target_offset, unit=self.options.target_unit).own(east, north)
 
     @cached_property
     def shortcuts(self) -> tuple[Shortcut, ...]:
@@ -127,9 +136,9 @@ class Route:
         """The given points are left as they are. `zones`, if given, must hold every point."""
         count = len(given.east)
         if zones is None and self.options.mixed_zones and self.source:
-            zones = list(by_zone_number(self.source, given.east - self.options.source_offset[0]))
+            zones = list(by_zone_number(self.source, self.whereabouts.own(given.east, given.north)[0]))
         moved, planned = np.empty((2, count)), [] if zones else list(self.steps)
-        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16), steps=planned, notes=list(self.notes))
+        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16), steps=planned)
         result.workings = given.workings
         variance: Floats | float | None = None
         for part, steps in self._parts(given, result, zones):

@@ -1,23 +1,20 @@
 """The steps of a transformation. Each takes usable points, and moves or refuses them."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, ON_EARTH, Box, all_within
+from passpunkt.errors import UsageError
 from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.series import TOLERANCE
-from passpunkt.systems import System, area_of
-from passpunkt.systems.slips import Slips
+from passpunkt.systems import System
 from passpunkt.tables.series_table import SeriesTable
+from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.points import Points, StepRecord
-
-NOT_FINITE = Note("not a finite number", code="not-a-number")
-TOO_LARGE = Note("far too large for a coordinate", code="too-large")
 
 Shortcut = Callable[[float, float], tuple[float, float] | None]
 """A step for one point in plain numbers. It gives None where there is anything to say about the point."""
@@ -93,58 +90,31 @@ class Offset(Step):
 
 
 @dataclass(frozen=True)
-class SourceCheck(Step):
-    """Refuses what is no number, and what cannot be meant in `system`, if there is one."""
+class Unit(Step):
+    """From a file's unit to its system's, or back. A site grid counts in metres."""
 
+    unit: str
     system: System | None
-    options: RouteOptions
+    written: bool
+
+    def __post_init__(self) -> None:
+        if self.system and self.system.geographic:
+            raise UsageError(
+                "{system} counts in angles, and {unit} is a length",
+                code="stray-option",
+                system=self.system,
+                unit=self.unit,
+            )
 
     @cached_property
-    def _surely_right(self) -> Box:
-        return area_of(self.system).core if self.system else ON_EARTH
+    def notes(self) -> list[Note]:
+        if self.written:
+            return [Note("the results are in {unit}", code="unit-written", unit=self.unit)]
+        return [Note("took the given numbers to be in {unit}", code="unit-taken", unit=self.unit)]
 
     def apply(self, points: Points) -> None:
-        if self._surely_right.holds_all(points.east, points.north):
-            return
-        points.mark(~(np.isfinite(points.east) & np.isfinite(points.north)), "invalid", NOT_FINITE)
-        points.drop_refused()
-        points.mark(~ON_EARTH.holds(points.east, points.north), "outside", TOO_LARGE)
-        points.drop_refused()
-        if self.system and len(bad := np.flatnonzero(~area_of(self.system).holds(points.east, points.north))):
-            slips = Slips(self.system, "source", self.options.source_offset, not self.options.mixed_zones)
-            for fits, cause in slips.causes(points.east[bad], points.north[bad]):
-                points.mark(bad[fits], "outside", cause)
-
-    def shortcut(self) -> Shortcut:
-        return _passing(self._surely_right)
-
-
-def _passing(box: Box) -> Shortcut:
-    west, south, east_edge, north_edge = astuple(box)
-    return lambda east, north: (east, north) if west <= east <= east_edge and south <= north <= north_edge else None
-
-
-@dataclass(frozen=True)
-class ZoneCheck(Step):
-    """Refuses a result that would be read as lying in another zone."""
-
-    system: System
-
-    def apply(self, points: Points) -> None:
-        area = area_of(self.system)
-        if not all_within(points.east, *area.eastings):
-            cause = Note(
-                "the result would carry the wrong zone number: it lies over 500 km from the central meridian of "
-                "{system} (zone {zone})",
-                code="wrong-zone",
-                system=self.system,
-                zone=self.system.zone,
-            )
-            points.mark(~area.carries_own_zone(points.east), "outside", cause)
-
-    def shortcut(self) -> Shortcut:
-        west, east = area_of(self.system).eastings
-        return _passing(Box(west, -LARGEST, east, LARGEST))
+        factor = (METRES[self.unit] / (self.system.unit if self.system else 1)) ** (-1 if self.written else 1)
+        points.east, points.north = points.east * factor, points.north * factor
 
 
 @dataclass(frozen=True)

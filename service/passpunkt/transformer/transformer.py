@@ -90,7 +90,7 @@ class Transformer:
     @property
     def notes(self) -> list[str]:
         """What a user of the results should know, such as that a table holds suspects."""
-        return [str(note) for note in self._route.notes]
+        return [str(note) for note in self._route.notes_on_points]
 
     def transform(self, east: ArrayLike, north: ArrayLike) -> Result:
         """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
@@ -104,7 +104,7 @@ class Transformer:
                 if point is None:
                     break
             else:
-                return ExactPoint(point, route.target_axes, route.steps, route.notes)
+                return ExactPoint(point, route.target_axes, route.steps, route.notes_on_points)
         axes = route.source_axes
         first, second = _numbers(east, axes[0]), _numbers(north, axes[1])
         if first.shape != second.shape:
@@ -126,6 +126,7 @@ class Transformer:
                     BadPoint(status, cause.at(f"{axes[0]} {east[index]}, {axes[1]} {north[index]}"), index=index)
                 )
             raise PointError(bad)
+        moved.notes[:0] = route.notes_on_points
         return Result(moved, first.shape, route.target_axes)
 
 

@@ -122,6 +122,18 @@ Fitted = _schema(
 )
 System = _schema("System", code=_text(), name=_text(), geographic=fields.Boolean(required=True), area=_text())
 Systems = _schema("Systems", systems=_many(System, required=True))
+Landing = _schema(
+    "Landing",
+    code=_text(),
+    name=_text(),
+    near=_text(),
+    distance_km=_number(),
+    axes=_text(),
+    alike=fields.List(fields.String()),
+)
+Identified = _schema(
+    "Identified", systems=_many(Landing, required=True), notes=fields.List(fields.String()), remarks=_many(Remark)
+)
 Vias = _schema("Vias", same_datum=fields.Boolean(required=True), vias=_many(Via, required=True))
 Table = _schema(
     "Table",

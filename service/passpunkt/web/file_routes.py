@@ -21,10 +21,11 @@ from passpunkt.files import Sink
 from passpunkt.formats import detection
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.lists.preview import preview
-from passpunkt.formats.outline import outline
+from passpunkt.formats.outline import identify_file, outline
 from passpunkt.job import Outcome
-from passpunkt.notes import Note
+from passpunkt.notes import Note, said
 from passpunkt.runs import protocol_of, run, with_pass_points
+from passpunkt.systems.identify import doubts_about
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
@@ -34,7 +35,14 @@ from passpunkt.web.state import state
 from passpunkt.web.uploads import limits_of, options_of, source_of
 
 routes = Routes()
-HEADERS = ("X-Passpunkt-Steps", "X-Passpunkt-Notes", "X-Passpunkt-Points", "X-Passpunkt-Refused", "X-Passpunkt-Remarks")
+HEADERS = (
+    "X-Passpunkt-Steps",
+    "X-Passpunkt-Notes",
+    "X-Passpunkt-Points",
+    "X-Passpunkt-Refused",
+    "X-Passpunkt-Remarks",
+    "X-Passpunkt-Place",
+)
 GEOJSON = "application/geo+json"
 # curl calls a raw body a form, and Windows calls a CSV file an Excel one.
 _RAW = ("multipart/form-data", "application/octet-stream", "application/x-www-form-urlencoded")
@@ -78,7 +86,7 @@ def _headers(outcome: Outcome, name: str | None) -> dict[str, str]:
     """As JSON in ASCII, which no user's text can break out of. The remarks stand in the notes' order, without texts."""
     notes = _short(outcome.notes)
     remarks = [{key: value for key, value in note.remark.items() if key != "text"} for note in notes]
-    values = outcome.steps, notes, outcome.points, outcome.refused, remarks
+    values = outcome.steps, notes, outcome.points, outcome.refused, remarks, outcome.place
     headers = dict(zip(HEADERS, map(json.dumps, values), strict=True))
     return headers | ({"Content-Disposition": f'attachment; filename="{name}"'} if name else {})
 
@@ -132,7 +140,7 @@ def transform_any_file(parameters: Parameters) -> Response:
     It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, DXF, or a shapefile in a ZIP. Send it as the raw body
     or as a multipart upload, where one or two parts called pass_points may take the place of via. With report=true
     the answer is a ZIP of the result and its protocol. The headers X-Passpunkt-Steps, -Notes, -Points,
-    -Refused and -Remarks hold JSON.
+    -Refused, -Remarks and -Place hold JSON.
     """
     return _job(parameters, state().settings.max_csv_bytes, ("",), None)
 
@@ -192,3 +200,15 @@ def inspect_file(parameters: Parameters) -> Response:
     with upload(request, state().settings.max_csv_bytes) as sent:
         options = options_of(sent, parameters(*sent.fields))
         return json_answer(outline(source_of(sent), options, limits_of(sent)))
+
+
+@routes.add("POST", "/v1/identify", answers.Identified, schemas.IdentifyQuery, _CSV | _ANY | _FORM)
+def identify_system(parameters: Parameters) -> Response:
+    """List the systems that put a file's points near a known place.
+
+    The likeliest comes first. Systems that are `alike` share a projection, and no numbers can tell them apart.
+    """
+    with upload(request, state().settings.max_csv_bytes) as sent:
+        sent.count_as_large()
+        found = identify_file(source_of(sent), options_of(sent, parameters(*sent.fields)), limits_of(sent))
+        return json_answer({"systems": found, **said(doubts_about(found))})

@@ -120,7 +120,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         "target": route.target and route.target.code,
         "steps": result.steps,
         "points": moved,
-        **said(result.notes),
+        **said([*route.notes_on_points, *result.notes]),
     }
 
 

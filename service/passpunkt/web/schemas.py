@@ -12,7 +12,7 @@ from passpunkt.errors import UsageError
 from passpunkt.notes import named
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import TABLE_OPTIONS, read_offset
+from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 
 _EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
@@ -54,6 +54,17 @@ class Name(fields.Raw):
         return str(value)
 
 
+class _Names(fields.Raw):
+    """One, or a list of them."""
+
+    def __init__(self, description: str) -> None:
+        kinds = {"type": ["string", "integer", "array"], "items": {"type": ["string", "integer"]}}
+        super().__init__(metadata={**kinds, "description": description}, allow_none=True)
+
+    def _deserialize(self, value: Any, attr: str | None, data: Any, **kwargs: Any) -> list[str]:
+        return [str(Name("").deserialize(one)) for one in (value if isinstance(value, list) else [value])]
+
+
 class _Offset(fields.Raw):
     """Text or a pair of numbers, as `Options` will check."""
 
@@ -71,6 +82,8 @@ def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Fiel
             made[option.name] = fields.Boolean(**settings) if in_query else _Flag(**settings)
         elif option.bounds:
             made[option.name] = fields.Integer(strict=not in_query, validate=validate.Range(*option.bounds), **settings)
+        elif option.repeated and option.parse and not in_query:
+            made[option.name] = _Names(option.help)
         elif option.repeated:
             made[option.name] = fields.List(fields.String() if in_query else Name("An id."), **settings)
         elif option.parse is read_offset and not in_query:
@@ -174,8 +187,11 @@ def _query(name: str, *declared: Option) -> type[Schema]:
 
 JobQuery = _query("JobQuery", *Options.declared(), _REPORT)
 FileQuery = _query("FileQuery", *(one for one in Options.declared() if one.name != "sheet"), _REPORT)
-GeoJsonQuery = _query("GeoJsonQuery", *_ROUTE, *_ANSWER, *PassPointOptions.declared(), _REPORT)
+GeoJsonQuery = _query(
+    "GeoJsonQuery", *_ROUTE, *Options.declared("axes", "near"), *_ANSWER, *PassPointOptions.declared(), _REPORT
+)
 InspectQuery = _query("InspectQuery", *Options.declared("source"))
+IdentifyQuery = _query("IdentifyQuery", *Options.declared("near", "axes"), *LIST_COLUMNS)
 FitQuery = _query("FitQuery", *TABLE_OPTIONS, _FIT_MODEL, *Options.declared("residuals"), _FORM)
 
 

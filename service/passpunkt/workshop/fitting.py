@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.arrays import plane
 from passpunkt.errors import DataError, LimitError, UsageError
-from passpunkt.formats.lists.pass_points import pass_points_in
+from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import PointList, match_by_id
 from passpunkt.notes import Note, named
 from passpunkt.options import Options
@@ -67,12 +67,21 @@ def own_table(
             target=options.source,
             source_offset=options.target_offset,
             target_offset=options.source_offset,
+            source_unit=options.target_unit,
+            target_unit=options.source_unit,
         )
     if given:
-        old, new = (complex(*offset[::-1]) for offset in (options.source_offset, options.target_offset))
-        points, notes = replace(given, source=given.source - old, target=given.target - new), list[Note]()
+        old, new = (
+            plane(*side.own(z.imag, z.real))
+            for side, z in zip(sides_of(options), (given.source, given.target), strict=True)
+        )
+        points, notes = replace(given, source=old, target=new), list[Note]()
     else:
-        points, notes = pass_points_in(replace(options, east=(), north=()))
+        points, notes = pass_points_in(
+            replace(
+                options, east=(), north=(), zone_column=None, system_column="none" if options.system_column else None
+            )
+        )
     if most and len(points.ids) > most:
         raise LimitError(
             "there are {count:,} pass points, and the limit is {most:,}",

@@ -30,7 +30,8 @@ _SYSTEM, _SIDE = (str, int), (str, dict)
 _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
 _MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
-_READING: Kinds = {"encoding": str, "decimal_mark": str, "angles": str}
+_READING: Kinds = dict.fromkeys(("encoding", "decimal_mark", "angles", "axes", "system_column"), str)
+_MESH |= {"source_unit": str, "target_unit": str}
 _MESH |= (
     _READING
     | {option.name: (str, int) for option in PASS_COLUMNS}

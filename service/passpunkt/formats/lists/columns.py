@@ -11,13 +11,18 @@ from dataclasses import dataclass, field
 from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import Named
 from passpunkt.formats.lists.sample import Places, Reading, Sample
-from passpunkt.formats.lists.shape import CLEAR, Pair
+from passpunkt.formats.lists.shape import CLEAR, Pair, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.notes import Note, advice, in_turn, quoted
 from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 
 _USUAL_MARK = {",": ".", ";": ","}
+
+
+def _as_told(places: Places, axes: str) -> Places:
+    first, second = sorted(places)
+    return (first, second) if axes == "east-north" else (second, first)
 
 
 def _leaders(readings: list[Reading]) -> list[Reading]:
@@ -40,18 +45,49 @@ class Judge:
 
     def by_names(self, pairs: list[Named]) -> Reading:
         """The first is the surest. Another that is named for another system must not fit as well."""
+        if pairs[0].is_size and (better := self._rather_than_sizes(pairs)):
+            return better
         chosen = self.in_order(pairs[0].places) if pairs[0].ordered else self.in_either_order(pairs[0].places)
+        if (axes := self.sample.options.axes) and chosen.places != _as_told(chosen.places, axes):
+            raise DataError(
+                "axes is {axes}, but the columns' names give {order}",
+                code="stray-option",
+                axes=axes,
+                order=self.sample.said(chosen.places, self.where.axes),
+            )
         for other in pairs[1:] if self.where.known else ():
             rival = max(self._orders(other.places), key=lambda reading: reading.at_home)
             if other.systems != pairs[0].systems and rival.at_home:
                 raise self._ambiguous([chosen, rival])
         return self._unless_slipped(chosen)
 
+    def _rather_than_sizes(self, pairs: list[Named]) -> Reading | None:
+        """H and R may be a height and a radius. They give way to a pair that is at home and looks more like one."""
+        sample, angles, own = self.sample, self.where.geographic, pairs[0].places
+        by_shape = [pair for pair in pairs_by_shape(numeric_shapes(sample, angles))[:1] if not {*pair.places} & {*own}]
+        for places in [*(pair.places for pair in pairs[1:]), *(pair.places for pair in by_shape)]:
+            figures, rival = (min(shape_of(sample, place, angles).figures for place in one) for one in (own, places))
+            at_home = sample.readings(own, self.where)[0].at_home
+            if any(one.at_home for one in self._orders(places)) and (
+                rival >= figures + CLEAR or (not at_home and rival > figures)
+            ):
+                self.notes.append(
+                    Note(
+                        "took {label} and {other_label} for sizes, as other columns look more like coordinates",
+                        code="columns-taken",
+                        label=sample.label(own[0]),
+                        other_label=sample.label(own[1]),
+                    )
+                )
+                named = [pair for pair in pairs if pair.places == places]
+                return self.by_names(named) if named else self.by_shape(by_shape)
+        return None
+
     def by_shape(self, pairs: list[Pair]) -> Reading:
         """`pairs` has the least doubtful first."""
         rivals = [pair for pair in pairs if pair.doubt < pairs[0].doubt + CLEAR]
         pair = rivals[0] if len(rivals) == 1 else self._among_equals(rivals)
-        if order := self._told_order(pair.places):
+        if order := None if self.sample.options.axes else self._told_order(pair.places):
             self.notes.append(Note("took {said}", code="columns-taken", said=self.sample.said(order, self.where.axes)))
             return self._unless_slipped(self.in_order(order))
         chosen = self._unless_slipped(self.in_either_order(pair.places))
@@ -65,6 +101,7 @@ class Judge:
         rivals = _leaders(readings)
         if len(rivals) < 2:
             return (rivals or readings)[0]
+        self._refuse_doubtful_words(rivals)
         decimal = min(rivals, key=lambda one: sum(style.grouped for style in one.styles))
         usual, marks = _USUAL_MARK.get(self.sample.rows.separator), {style.mark for style in decimal.styles}
         if marks == {usual}:
@@ -82,7 +119,38 @@ class Judge:
             other_advice=advice("decimal_mark", "comma"),
         )
 
+    def _refuse_doubtful_words(self, rivals: list[Reading]) -> None:
+        label, styles = self.sample.label(rivals[0].places[0]), [reading.styles for reading in rivals]
+        if len(spelt := {one[0].angles for one in styles}) > 1:
+            other = min(spelt - {"decimal"})
+            raise DataError(
+                "the angles in {label} are plausible in degrees and as {other}: give {advice} or {other_advice}",
+                code="ambiguous-angles",
+                label=label,
+                other=other,
+                advice=advice("angles", other),
+                other_advice=advice("angles", "decimal"),
+            )
+        if len({abs(one[0].factor) for one in styles}) > 1:
+            unit, option = self.sample.wording.unit or "m", f"{self.where.side}_unit"
+            raise DataError(
+                "the list speaks of {unit}, and its points are plausible in that unit and in their system's: "
+                "give {advice}",
+                code="ambiguous-unit",
+                unit=unit,
+                advice=advice(option, "UNIT"),
+            )
+        if len({(east.factor, east.minus, north.factor) for east, north in styles}) > 1:
+            raise DataError(
+                "the hemisphere of {label} is in doubt, as O is Ost (east) or Oeste (west), and both are "
+                "plausible: write E or W, or give the numbers their signs under a plain name",
+                code="ambiguous-hemisphere",
+                label=label,
+            )
+
     def in_either_order(self, places: Places) -> Reading:
+        if axes := self.sample.options.axes:
+            return self.in_order(_as_told(places, axes))
         if not len(self.sample.rows):
             return self.in_order(places)
         if order := self._lettered_order(places):

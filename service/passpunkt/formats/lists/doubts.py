@@ -7,8 +7,9 @@ import numpy as np
 
 from passpunkt.errors import DataError
 from passpunkt.formats.lists.sample import Reading, Sample
-from passpunkt.formats.lists.shape import Shape, shape_of
-from passpunkt.notes import Note, advice, quoted
+from passpunkt.formats.lists.shape import FINE_DEGREES, Shape, shape_of
+from passpunkt.formats.lists.wording import check_unit, is_german, letter_of
+from passpunkt.notes import Note, advice
 from passpunkt.systems import area_of
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
@@ -17,39 +18,38 @@ from passpunkt.text.records import ALIGNED
 
 _TELLING_MINUTES = 6
 """Among so many different minutes, decimal degrees would hardly all pass for DD.MMSS."""
-_FINE_DEGREES = 5
-"""Decimals from which two small numbers look like degrees."""
+
 _JOIN = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
-_SAME_UNIT = 1e-3
-"""The share by which two units may differ, as the world's feet do."""
 
 
 def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[Note]:
     """Refuse what would give plausible wrong points, and return notes."""
-    _check_units(sample, reading, where)
+    notes = []
+    for axis, place, style in zip(where.axes, reading.places, reading.styles, strict=True):
+        notes += check_unit(sample.label(place), sample.name(place), style, sample.wording, sample.options, where)
+        if style.letters is not None and set(style.minus) & set(map(letter_of, sample.column(style.letters).texts)):
+            notes.append(
+                Note(
+                    "took the sign of {axis} from {label}",
+                    code="hemisphere-taken",
+                    axis=axis,
+                    label=sample.label(style.letters),
+                )
+            )
+        elif style.factor < 0:
+            notes.append(
+                Note(
+                    "took {label} to count backwards, west or south, as its name says",
+                    code="hemisphere-taken",
+                    label=sample.label(place),
+                )
+            )
     if where.geographic:
         _check_letters(sample, reading, where)
         _check_whole_degrees(sample, reading)
-        return _perhaps_packed(sample, reading)
+        return notes + _perhaps_packed(sample, reading)
     _check_not_degrees(sample, reading, where)
-    return []
-
-
-def _check_units(sample: Sample, reading: Reading, where: Whereabouts) -> None:
-    for place in reading.places:
-        unit = names.unit_in(sample.name(place))
-        # A file that was transformed with its header kept may say metres over degrees, or the reverse.
-        if (
-            unit
-            and unit not in (1.0, names.DEGREE)
-            and abs(unit / (where.system.unit if where.system else 1) - 1) > _SAME_UNIT
-        ):
-            raise DataError(
-                "the column {name} is not in the unit of {system}: convert it first",
-                code="wrong-unit",
-                name=quoted(sample.name(place)),
-                system=where.system or "metres",
-            )
+    return notes
 
 
 def _check_not_degrees(sample: Sample, reading: Reading, where: Whereabouts) -> None:
@@ -72,8 +72,7 @@ def _check_letters(sample: Sample, reading: Reading, where: Whereabouts) -> None
     place = reading.places[0]
     if reading.styles[0].angles == "dms" and "O" in sample.column(place).angles.letters and where.system:
         use = area_of(where.system).of_use
-        german = {"lange", "laenge", "langengrad", "laengengrad", "ost"} & set(names.words(sample.name(place)))
-        if not german and not 0 <= use.west <= use.east:
+        if not is_german(sample.name(place)) and not 0 <= use.west <= use.east:
             raise DataError(
                 "{label} has the letter O, which is Ost (east) or Oeste (west): write E or W",
                 code="ambiguous-hemisphere",
@@ -165,7 +164,7 @@ def _like_coordinates(sample: Sample, one: Shape, other: Shape, where: Whereabou
     said = [names.loose_meaning(sample.name(shape.place)) for shape in (one, other)]
     if any(names.is_id(sample.name(shape.place)) or shape.counts_up for shape in (one, other)):
         return False
-    if min(one.decimals, other.decimals) >= _FINE_DEGREES or (one.long and other.long and (one.decimals or all(said))):
+    if min(one.decimals, other.decimals) >= FINE_DEGREES or (one.long and other.long and (one.decimals or all(said))):
         return True
     places = one.place, other.place
     sizeable = max(one.digits, other.digits) > 3 or where.geographic

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from passpunkt.text.records import ALIGNED, GAPS, Records
 _HEADER_WITHIN = 200
 _TITLES_WITHIN = 20
 """Rows in which long numbers may still belong to a title."""
+_COORDINATE = re.compile(r"[-+]?[0-9][0-9.,' ]*[.,][0-9]+|[-+]?[0-9]{6,}")
 _XY = ("x", "y")
 
 
@@ -44,6 +45,8 @@ class Named:
     ordered: bool
     """Whether the names settle which is east. x and y do not."""
     systems: tuple[str, ...] = ()
+    is_size: bool = False
+    """Whether its names may be those of a width and a length."""
 
 
 def _families(where: Whereabouts) -> list[tuple[str, str]]:
@@ -74,7 +77,11 @@ def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None
                     ask=ask,
                 )
             if len(east) == len(north) == 1:
-                found.append(_named(east[0], north[0], family, cells, where, members[east[0]].systems))
+                pair, is_size = (
+                    _named(east[0], north[0], family, cells, where, members[east[0]].systems),
+                    members[east[0]].is_size and members[north[0]].is_size,
+                )
+                found.append(replace(pair, is_size=is_size))
     return found
 
 
@@ -148,7 +155,9 @@ def find_header(records: Records, wanted: Sequence[Whereabouts], options: ReadOp
         ):
             break
         pairs = _given_pairs(cells, options) if options.columns else _found_pairs(cells, wanted)
-        if pairs and not _labels_a_point(cells, pairs[0][0].places):
+        # A point's remark may say Nord and Ost.
+        is_a_point = sum(bool(_COORDINATE.fullmatch(cell)) for cell in cells) >= 2 and not options.columns
+        if pairs and not is_a_point and not _labels_a_point(cells, pairs[0][0].places):
             header = Header(row, cells, pairs)
             if not comments(records[row : row + 1], np.zeros(1, bool))[0]:
                 break

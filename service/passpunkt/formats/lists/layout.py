@@ -4,6 +4,7 @@ Every separator is tried on the first rows, and the one that gives the clearest 
 shape alone: a cut is never preferred because its numbers happen to be plausible.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.lists import doubts
 from passpunkt.formats.lists.columns import Judge
@@ -26,6 +28,10 @@ from passpunkt.text.numbers import Column, Style
 from passpunkt.text.passive import comments, like_a_number, like_a_title
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
 from passpunkt.text.separators import first_rows
+from passpunkt.text.wkt import Geometries
+
+_TITLES = 60
+"""Lines that are read for units and systems."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +168,7 @@ class _Trial:
         if self.failure:
             raise self.failure
         if not self.places:
-            raise self._no_columns()
+            raise self.no_columns()
         header, header_line, first_line = self._top()
         titles = header
         if header and (
@@ -172,8 +178,17 @@ class _Trial:
                 f"{name} {unit}".strip() for name, unit in zip(header, [*units, *[""] * len(header)], strict=False)
             ]
             first_line = max(first_line, int(self.records.line[self.records.line > header_line][0]) + 1)
-        sample = Sample(self.rows[self.rows.line >= first_line], titles, self.options)
-        if self.angles and not self.geometries:
+        above = self.records[(self.records.line < first_line) & (self.records.line != header_line)][:_TITLES]
+        lines = [line.decode(above.encoding, "replace") for line in above.rest(0).tolist()]
+        sample = Sample(
+            self.rows[self.rows.line >= first_line],
+            titles,
+            self.options,
+            [line for line in lines if not units_only(line)],
+        )
+        # A named pair of decimal numbers may have its hemispheres beside it.
+        whole = self.given and all(shape_of(sample, place, True).decimals for place in self.places)
+        if self.angles and not self.geometries and not (whole and sample.wording.letters):
             doubts.check_separate_parts(sample)
         readings, notes = self._readings(sample)
         places = [place for reading in readings for place in reading.places] + self.geometries
@@ -208,7 +223,7 @@ class _Trial:
         elif self.geometries:
             return [], notes
         elif not (pairs := self._by_shape(sample)):
-            raise self._no_columns()
+            raise self.no_columns()
         elif len(self.wanted) == 1:
             readings = [judges[0].by_shape(pairs)]
         else:
@@ -280,7 +295,7 @@ class _Trial:
             return True
         return any(map(like_a_number, own)) and not like_a_title(cells, self.places)
 
-    def _no_columns(self) -> DataError:
+    def no_columns(self) -> DataError:
         first = named(self.rows.cells(0)) if len(self.rows) else "empty"
         if self.options.columns:
             given = " and ".join(quoted(name) for pair in self.options.columns for name in pair)
@@ -320,14 +335,43 @@ def _trials(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOp
 def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> bool:
     """Whether a table is meant as a point list, whatever its faults: by its names, or by its long numbers."""
     trial = _trials(stream, wanted, options)[0]
-    if trial.failure or trial.header.pairs or trial.geometries:
-        return True
     shapes = [shape_of(trial.sample, place, trial.angles) for place in trial.places]
+    pairs = trial.header.pairs[0] if trial.header.pairs else []
+    # Widths and lengths have too few figures for positions.
+    sizes = len(pairs) == 1 and pairs[0].is_size and all(shape.figures <= 4 for shape in shapes)
+    if trial.failure or (pairs and not sizes) or trial.geometries:
+        return True
     return bool(shapes) and all(shape.long or shape.angles or shape.decimals > 3 for shape in shapes)
 
 
 def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> Layout:
     """`wanted` has one entry for a list, and two for a file of pass points."""
-    trials = _trials(stream, wanted, options)
+    return _clearest(_trials(stream, wanted, options)).layout()
+
+
+def _clearest(trials: list[_Trial]) -> _Trial:
     most_rows = max(trial.numeric_rows for trial in trials)
-    return max(trials, key=lambda trial: trial.clarity(most_rows)).layout()
+    return max(trials, key=lambda trial: trial.clarity(most_rows))
+
+
+def first_cells(stream: RecordStream, options: ReadOptions) -> Sample:
+    """Of a list whose system is not known yet."""
+    return _clearest(_trials(stream, [Whereabouts()], options)).sample
+
+
+def likely_points(stream: RecordStream, options: ReadOptions) -> tuple[Floats, bool]:
+    """Of such a list: two rows of numbers, and whether they are known to be east and north."""
+    trial = _clearest(_trials(stream, [Whereabouts()], options))
+    if trial.geometries:
+        return np.array(Geometries.read(trial.sample.column(trial.geometries[0]).cells).values()), True
+    if trial.failure or not trial.places:
+        raise trial.failure or trial.no_columns()
+    by_names = bool(trial.given and trial.given[0][0].ordered)
+    first, second = trial.places[:2] if by_names else sorted(trial.places[:2], reverse=options.axes == "north-east")
+    points = trial.sample.points(trial.sample.readings((first, second), Whereabouts())[0])
+    return np.array(points), by_names or bool(options.axes)
+
+
+def units_only(line: str) -> bool:
+    """A row of units belongs to the header, and may speak of heights too."""
+    return all(names.is_unit(cell) for cell in re.split(r"[\s;,|\"]+", line) if cell.strip("-"))

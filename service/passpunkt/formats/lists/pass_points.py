@@ -18,8 +18,22 @@ ListReader = Callable[[Any, Whereabouts, ReadOptions], PointList]
 def sides_of(options: RouteOptions) -> list[Whereabouts]:
     checked = not options.skip_area_check
     return [
-        Whereabouts(options.source, options.source_offset, "source", checked=checked),
-        Whereabouts(options.target, options.target_offset, "target", checked=checked),
+        Whereabouts(
+            options.source,
+            options.source_offset,
+            "source",
+            checked=checked,
+            unit=options.source_unit,
+            target=options.target,
+        ),
+        Whereabouts(
+            options.target,
+            options.target_offset,
+            "target",
+            checked=checked,
+            unit=options.target_unit,
+            target=options.source,
+        ),
     ]
 
 

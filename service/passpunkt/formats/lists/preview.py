@@ -50,7 +50,7 @@ def _trial(rows: Rows, row_route: RowRoute) -> dict[str, Any]:
         for index, row in zip(shown.tolist(), owners[shown].tolist(), strict=True)
     ]
     bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in moved.refused[:_BAD_SHOWN].tolist()]
-    return {"points": points, "bad_points": [point.members() for point in bad]}
+    return {"notes": moved.points.notes, "points": points, "bad_points": [point.members() for point in bad]}
 
 
 def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
     rows are still shown to choose from. Columns count from 1."""
     replay = _Replay(source)
     try:
-        reader = PointReader(replay, [route.whereabouts], options)
+        reader = PointReader(RecordStream(Text(replay, options.encoding)), [route.whereabouts], options)
         row_route = RowRoute(reader.layout, route, replace(options, accuracy=True))
         rows = next(iter(reader))
         trial = _trial(rows, row_route)
@@ -82,7 +82,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
         facts |= dict.fromkeys(("east", "north", "id", "decimal_mark"))
     else:
         layout, text = reader.layout, reader.text
-        records, notes = rows.records[:_SHOWN], [*layout.notes, *row_route.notes, *route.notes]
+        records, notes = rows.records[:_SHOWN], [*layout.notes, *row_route.notes, *route.notes, *trial.pop("notes")]
         east, north = (layout.places * 2)[:2]
         facts = {"problem": None, "header": layout.header, **said(notes), "east": east + 1, "north": north + 1}
         facts |= {

@@ -8,13 +8,12 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Mask, first_causes
 from passpunkt.errors import BadPoint
-from passpunkt.files import Limits, Readable
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
+from passpunkt.formats.lists.wording import letter_of, values_in
 from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.text.encoding import Text
 from passpunkt.text.numbers import Column
 from passpunkt.text.passive import comments
 from passpunkt.text.records import Chunk, Records, RecordStream
@@ -42,7 +41,10 @@ class Rows:
     @cached_property
     def values(self) -> list[Floats]:
         """East and north of each pair; NaN where `faults` says why."""
-        return [column.values(style) for column, (_, style) in zip(self.columns, self.layout.coordinates, strict=False)]
+        return [
+            values_in(column, self.records, style)
+            for column, (_, style) in zip(self.columns, self.layout.coordinates, strict=False)
+        ]
 
     @cached_property
     def geometries(self) -> list[Geometries]:
@@ -77,6 +79,10 @@ class Rows:
                     np.isin(column.angles.letters, _FOREIGN_LETTERS[number % 2]),
                     Note("{axis} has the other axis' letter", code="bad-angle", axis=axis),
                 )
+            if style.letters is not None:
+                letters = ("E", "W", "O") if number % 2 == 0 else ("N", "S")
+                known = [letter_of(text) in letters for text in self.records.texts(style.letters)]
+                yield ~np.array(known, bool), Note("the hemisphere of {axis} is not known", code="bad-angle", axis=axis)
             if not (unread := np.isnan(self.values[number])).any():
                 continue
             unread &= ~self.absent(number // 2)
@@ -97,7 +103,7 @@ class Rows:
                         axis=axis,
                     ),
                 )
-            if style.angles == "packed":
+            if style.angles in ("packed", "nmea"):
                 yield (
                     unread & np.isfinite(column.read(style.mark).values),
                     Note("{axis} has over 60 minutes or seconds", code="bad-angle", axis=axis),
@@ -161,12 +167,9 @@ class Rows:
 class PointReader:
     """Reads any dialect in flat memory. The layout is known as soon as the reader is made."""
 
-    def __init__(
-        self, stream: Readable, wanted: Sequence[Whereabouts], options: ReadOptions, max_record: int = Limits.record
-    ) -> None:
-        self.text, self._wanted = Text(stream, options.encoding), wanted
-        self.stream = RecordStream(self.text, max_record)
-        self.layout = find_layout(self.stream, wanted, options)
+    def __init__(self, stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> None:
+        self.stream, self.text, self._wanted = stream, stream.text, wanted
+        self.layout = find_layout(stream, wanted, options)
 
     def __iter__(self) -> Iterator[Rows]:
         return map(self.rows_in, self.chunks())

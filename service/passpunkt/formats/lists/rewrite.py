@@ -1,16 +1,25 @@
 """Point lists: rewritten from one stream to another, in flat memory."""
 
-from passpunkt.errors import BadPoint, PointError
+import re
+
+from passpunkt.errors import BadPoint, DataError, PointError
 from passpunkt.formats.format import Format
+from passpunkt.formats.lists.layout import first_cells
 from passpunkt.formats.lists.reader import PointReader
+from passpunkt.formats.lists.systems import first_system
 from passpunkt.formats.lists.verdicts import MovedRows, RowRoute
 from passpunkt.formats.lists.writers import Buffer, SameWriter, Spelling, StandardWriter
 from passpunkt.job import Job
 from passpunkt.notes import LISTED, Note
-from passpunkt.text.records import Chunk
+from passpunkt.options import ReadOptions
+from passpunkt.text.encoding import Text
+from passpunkt.text.records import Chunk, RecordStream
 from passpunkt.threads import in_order
+from passpunkt.transformer.route import Route
 
-READING = ("east", "encoding", "decimal_mark", "angles", "zone_column")
+READING = ("east", "decimal_mark", "angles", "zone_column", "system_column", "axes", "source_unit", "target_unit")
+_NUMBERS = re.compile(rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})")
+_KOF = re.compile(rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}")
 
 
 def _charset(encoding: str) -> str:
@@ -20,9 +29,9 @@ def _charset(encoding: str) -> str:
     return encoding
 
 
-def rewrite_rows(job: Job, reader: PointReader, name: str) -> list[Note]:
+def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list[Note]:
     """Returns notes on how the list was read."""
-    route, options = job.route(), job.options
+    options = job.options
     layer = job.count_of(name)
     row_route = RowRoute(reader.layout, route, options)
     spelling = Spelling(reader.layout, route, options)
@@ -47,16 +56,43 @@ def rewrite_rows(job: Job, reader: PointReader, name: str) -> list[Note]:
             job.sink.file.write(data)
     if bad_points:
         raise PointError(bad_points)
+    if not layer["positions"] and (numbers := _NUMBERS.search(reader.stream.head)):
+        line = reader.stream.head.count(b"\n", 0, numbers.start()) + 1
+        raise DataError(
+            "line {line} holds numbers, but no row was read as a point, and so nothing moved",
+            code="nothing-moved",
+            line=line,
+        )
     job.sink.file.write(writer.end())
-    return [*reader.layout.notes, *row_route.notes]
+    return [*reader.layout.notes, *row_route.notes, *spelling.notes]
+
+
+def route_of(job: Job, stream: RecordStream, options: ReadOptions) -> Route:
+    """A column of systems may stand in for the source."""
+    untold = options.system_column and not job.options.source
+    return job.route(first_system(first_cells(stream, options), options.system_column or "") if untold else None)
 
 
 def _rewrite(job: Job) -> None:
     if job.only_looking:
         return
-    route, same = job.route(), job.options.dialect == "same"
-    reader = PointReader(job.source, [route.whereabouts], job.options, job.limits.record)
-    job.note(*rewrite_rows(job, reader, "points"), *route.notes)
+    same = job.options.dialect == "same"
+    stream = RecordStream(Text(job.source, job.options.encoding), job.limits.record)
+    route = route_of(job, stream, job.options)
+    try:
+        reader = PointReader(stream, [route.whereabouts], job.options)
+        job.note(*rewrite_rows(job, reader, route, "points"), *route.notes)
+    except DataError as error:
+        if _KOF.search(job.source.head):
+            error.saying(
+                Note(
+                    "the file is KOF, whose fixed columns are read only where every line is a point with all its "
+                    "fields; export it as CSV. Read as it is: {note}",
+                    code="kof",
+                    note=error.note,
+                )
+            )
+        raise
     text = reader.text
     job.outcome.media_type += f"; charset={_charset(text.encoding or 'utf-8') if same else 'utf-8'}"
     if text.guessed and not same:
@@ -70,4 +106,4 @@ def _rewrite(job: Job) -> None:
         )
 
 
-FORMAT = Format("a point list", ".csv", "text/csv", _rewrite, (*READING, "on_error", "dialect", "accuracy"))
+FORMAT = Format("a point list", ".csv", "text/csv", _rewrite, (*READING, "encoding", "on_error", "dialect", "accuracy"))

@@ -1,6 +1,7 @@
 """The first rows of a list, cut at one separator, and the ways to read a pair of its columns."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -8,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from passpunkt.arrays import ON_EARTH, Floats
+from passpunkt.formats.lists.wording import Wording, is_german, signs, spellings, values_in
 from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
@@ -19,6 +21,8 @@ from passpunkt.text.wkt import like_geometry
 Places = tuple[int, int]
 """The columns of east and north, counted from 0."""
 MOST_COLUMNS = 200
+_WORDS_WITHIN = 200
+"""Rows that show what a column of words holds."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Sample:
     header: list[str]
     """With the units of a row below it."""
     options: ReadOptions
+    titles: Sequence[str] = ()
+    """What stands above the points, besides the header."""
     _columns: dict[int, Column] = field(default_factory=dict)
 
     @cached_property
@@ -52,6 +58,10 @@ class Sample:
         if place not in self._columns:
             self._columns[place] = Column(self.rows.column(place), self.rows.encoding)
         return self._columns[place]
+
+    @cached_property
+    def wording(self) -> Wording:
+        return Wording.of(self.titles, self.header, self.rows[:_WORDS_WITHIN].texts, self.width)
 
     def name(self, place: int) -> str:
         return self.header[place] if place < len(self.header) else ""
@@ -86,7 +96,8 @@ class Sample:
     def points(self, reading: Reading) -> tuple[Floats, Floats]:
         """Those that can be read."""
         east, north = (
-            self.column(place).values(style) for place, style in zip(reading.places, reading.styles, strict=True)
+            values_in(self.column(place), self.rows, style)
+            for place, style in zip(reading.places, reading.styles, strict=True)
         )
         usable = ON_EARTH.holds(east, north)
         return east[usable], north[usable]
@@ -94,7 +105,11 @@ class Sample:
     def readings(self, places: Places, where: Whereabouts) -> list[Reading]:
         """One for each style that the numbers may have, the best first."""
         found = []
-        for styles in product(self._styles(*places, where), self._styles(*places[::-1], where)):
+        for styles in product(self._styles(*places, 0, where), self._styles(*places[::-1], 1, where)):
+            if len({style.angles for style in styles} - {"dms"}) > 1 and not self._named_apart(places):
+                continue
+            if abs(styles[0].factor) != abs(styles[1].factor) and not self._named_apart(places):
+                continue
             reading = Reading(places, styles)
             points = self.points(reading)
             found.append(
@@ -102,21 +117,48 @@ class Sample:
             )
         return sorted(found, key=lambda reading: (-reading.at_home, -reading.holding))
 
-    def _styles(self, place: int, partner: int, where: Whereabouts) -> list[Style]:
+    def _named_apart(self, places: Places) -> bool:
+        return all(units := [names.unit_in(self.name(place)) for place in places]) and units[0] != units[1]
+
+    def _styles(self, place: int, partner: int, axis: int, where: Whereabouts) -> list[Style]:
+        """Every way that the cells and the list's words leave open, the plainest first."""
+        # A unit that one of the two names is the other's too.
+        named = self.name(place if names.unit_in(self.name(place)) else partner)
+        if where.geographic and self.has_angles(place):
+            mark = "," if any("," in text for text in self.column(place).texts) else self._fallback_mark
+            styles = [Style(mark, angles="dms")]
+        else:
+            spelt = spellings(named, self.wording, self.options, where)
+            styles = [
+                replace(style, angles=angles, factor=factor)
+                for style in self._marks(place, partner)
+                for angles, factor in spelt
+            ]
+        if where.geographic and (column := self.wording.letters_for(place, axis)):
+            # Beside W an O is east, and beside E it is west.
+            east_or_west = [("S", "W"), ("S", "W", "O")] if "O" in column[1] else [("S", "W")]
+            minus = (
+                east_or_west[:1]
+                if "W" in column[1] or is_german(named)
+                else east_or_west[-1:]
+                if "E" in column[1]
+                else east_or_west
+            )
+            return [replace(style, letters=column[0], minus=one) for style in styles for one in minus]
+        ways = signs(self.name(place), axis, self.column(place).values(styles[0]), where)
+        return [replace(style, factor=style.factor * sign) for style in styles for sign in ways]
+
+    def _marks(self, place: int, partner: int) -> list[Style]:
         """Two where the cells could be decimal or grouped, decimal first."""
         column, mark = self.column(place), self.options.mark
-        if where.geographic and self.has_angles(place):
-            return [Style("," if any("," in text for text in column.texts) else self._fallback_mark, angles="dms")]
-        spelt = self.options.angles or ("packed" if names.says_packed(self.name(place)) else "decimal")
-        angles = "packed" if where.geographic and spelt == "packed" else "decimal"
         if mark is None:
             doubtful, lead, hint = column.doubtful_mark(), column.lead(), self.column(partner).lead()
             if doubtful and not lead and (not hint or (hint > 0) != (doubtful == ".")):
-                return [Style(doubtful, False, angles), Style(Style(doubtful).other, True, angles)]
+                return [Style(doubtful, False), Style(Style(doubtful).other, True)]
             mark = "." if (lead or hint) > 0 else "," if lead or hint else self._fallback_mark
             if lead:
-                return [Style(mark, column.groups_with(Style(mark).other), angles)]
-        return [Style(mark, column.groups_with(Style(mark).other) or not column.votes(mark), angles)]
+                return [Style(mark, column.groups_with(Style(mark).other))]
+        return [Style(mark, column.groups_with(Style(mark).other) or not column.votes(mark))]
 
     @cached_property
     def _fallback_mark(self) -> str:

@@ -17,6 +17,8 @@ from passpunkt.text import names
 SLIGHT, CLEAR, STRONG = 1, 2, 3
 _HEIGHT_DIGITS = 4
 """No mountain has more before the decimal mark, in metres; few places have in feet."""
+FINE_DEGREES = 5
+"""Decimals from which a small number looks like degrees."""
 _PATTERN = 3
 """Rows from which a likeness among them is no chance."""
 
@@ -34,6 +36,7 @@ class Shape:
     """Whether every row has just those decimals."""
     counts_up: bool
     angles: bool = False
+    spread: float = 0.0
 
     @property
     def figures(self) -> int:
@@ -63,7 +66,15 @@ def shape_of(sample: Sample, place: int, angles: bool) -> Shape:
     steps = np.diff(values)
     counts_up = not usual and len(steps) > 0 and 2 * int((steps == 1).sum()) > len(steps)
     fixed = len(values) >= _PATTERN and 10 * int((decimals == usual).sum()) >= 9 * len(values)
-    return Shape(place, len(values), len(f"{np.sort(np.abs(values))[len(values) // 2]:.0f}"), usual, fixed, counts_up)
+    return Shape(
+        place,
+        len(values),
+        len(f"{np.sort(np.abs(values))[len(values) // 2]:.0f}"),
+        usual,
+        fixed,
+        counts_up,
+        spread=float(np.ptp(values)),
+    )
 
 
 def numeric_shapes(sample: Sample, angles: bool) -> list[Shape]:
@@ -149,6 +160,13 @@ def _no_height_after(pair: Pair) -> int:
     return CLEAR if after.decimals else SLIGHT
 
 
+def _no_angle_after(pair: Pair) -> int:
+    """A third number that is written like two angles, and varies as little, is no height."""
+    after, second = pair.beside(+1), pair.second
+    alike = after and after.decimals == second.decimals >= FINE_DEGREES and max(after.digits, second.digits) <= 3
+    return CLEAR * bool(alike and after and after.spread <= 100 * second.spread and after.spread < 1)
+
+
 def _apart(pair: Pair) -> int:
     """Coordinates are neighbours."""
     between = any(pair.first.place < shape.place < pair.second.place for shape in pair.shapes)
@@ -162,6 +180,7 @@ _RULES: tuple[Callable[[Pair], int], ...] = (
     _whole_beside_decimals,
     _no_id_before,
     _no_height_after,
+    _no_angle_after,
     _apart,
 )
 

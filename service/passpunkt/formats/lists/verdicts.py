@@ -9,7 +9,7 @@ from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.lists.doubts import height_column
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
-from passpunkt.formats.lists.zones import ZoneColumn
+from passpunkt.formats.lists.systems import SystemColumn, check_titles
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
 from passpunkt.transformer.points import GOOD, Points, Verdict
@@ -41,17 +41,18 @@ class RowRoute:
     notes: list[Note] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        layout, route, options = self.layout, self.route, self.options
-        self._zones = ZoneColumn.of(layout, route, options.zone_column)
-        if self._zones and route.target != route.source:
+        layout, route = self.layout, self.route
+        self._columns = SystemColumn.all_in(layout, route.source, route.options.mixed_zones)
+        self.notes += check_titles(layout, [route.whereabouts])
+        for column in self._columns if route.target != route.source or any(one.used for one in self._columns) else ():
             self.notes.append(
                 Note(
-                    "{label} was left alone, and still gives the source's zones",
+                    "{label} was left alone, and still gives the source's zones or systems",
                     code="zones-left",
-                    label=layout.sample.label(self._zones.place),
+                    label=layout.sample.label(column.place),
                 )
             )
-        taken = [*layout.places, *([self._zones.place] if self._zones else [])]
+        taken = [*layout.places, *(column.place for column in self._columns)]
         if (height := height_column(layout.sample, taken)) is not None:
             route.refuse_heights(layout.sample.label(height))
         self._check_angles()
@@ -78,7 +79,7 @@ class RowRoute:
         """Any thread may call this."""
         count, faults = len(rows.records), list(rows.faults)
         pairs = [*zip(rows.values[::2], rows.values[1::2], strict=True), *self._positions(rows, faults)]
-        if len(pairs) == 1 and not rows.geometries and not self._zones:
+        if len(pairs) == 1 and not rows.geometries and not self._columns:
             return self._move_one_pair(rows, faults)
         owners = np.concatenate(
             [*[np.arange(count)] * len(self.layout.readings), *(one.owners for one in rows.geometries)]
@@ -88,11 +89,12 @@ class RowRoute:
             present[pair * count : (pair + 1) * count] = ~rows.absent(pair)
         east, north = (np.concatenate(axis)[present] for axis in zip(*pairs, strict=True))
         zones = None
-        if self._zones and self._zones.used:
-            east, zones, bad_zones = self._zones.share_out(rows, owners[present], east, north)
-            faults += bad_zones
-        elif self._zones:
-            self._zones.watch(rows)
+        for column in self._columns:
+            if column.used:
+                east, zones, bad_zones = column.share_out(rows, owners[present], east, north)
+                faults += bad_zones
+            else:
+                column.watch(rows, self.route.whereabouts)
         points = self.route.run(given := Points(east, north), zones)
 
         causes, codes = points.verdicts, np.zeros(count, np.uint16)
@@ -124,6 +126,7 @@ class RowRoute:
 
     def _positions(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> list[tuple[Floats, Floats]]:
         source, found = self.route.source, []
+        swapped = self.options.axes == "north-east" if self.options.axes else bool(source and source.south_first)
         for geometry in rows.geometries:
             if geometry.has_heights:
                 self.route.refuse_heights("the geometry")
@@ -135,7 +138,7 @@ class RowRoute:
                 )
             )
             first, second = geometry.values()
-            found.append((second, first) if source and source.south_first else (first, second))
+            found.append((second, first) if swapped else (first, second))
         return found
 
 

@@ -10,16 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Plane, plane
+from passpunkt.arrays import LARGEST, Floats, Mask, Plane, plane
 from passpunkt.errors import BadPoint, DataError, PointError, UsageError, blaming
 from passpunkt.files import FilePath, Fingerprint, Upload, fingerprint
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
+from passpunkt.formats.lists.systems import SystemColumn, check_titles
 from passpunkt.notes import LISTED, Note, named
 from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.transformer.steps import TOO_LARGE
+from passpunkt.text.encoding import Text
+from passpunkt.text.names import words
+from passpunkt.text.records import RecordStream
+from passpunkt.text.vocabulary import TOTALS
+from passpunkt.transformer.area_steps import TOO_LARGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
     ids: list[str] = []
     values: list[np.ndarray] = [np.empty((2 * len(wanted), 0))]
     bad, disabled = list[BadPoint](), list[str]()
-    reader = PointReader(io.BytesIO(data), wanted, options)
+    reader = PointReader(RecordStream(Text(io.BytesIO(data), options.encoding)), wanted, options)
     layout = reader.layout
     if layout.geometries:
         raise DataError(
@@ -64,8 +69,18 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         )
     if layout.id_column is None and len(wanted) == 1:
         raise DataError("the points need ids, and there is no column for them: name it id", code="no-id")
+    told, columns = (
+        check_titles(layout, wanted),
+        SystemColumn.all_in(layout, wanted[0].system) if len(wanted) == 1 else [],
+    )
+    if any(column.used for column in columns):
+        raise UsageError(
+            "pass points must all lie in one system, so no column can give each its own", code="stray-option"
+        )
     for rows in reader:
         records = rows.records
+        for column in columns:
+            column.watch(rows, wanted[0])
         names = (
             [str(line) for line in records.line.tolist()]
             if layout.id_column is None
@@ -79,7 +94,8 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         disabled += compress(names, ~enabled)
         values.append(np.array(rows.values)[:, enabled])
         faults = [*rows.faults, ((np.abs(rows.values) > LARGEST).any(axis=0), TOO_LARGE)]
-        faults.append((np.array([not name.strip() for name in names], bool), Note("the id is empty", code="no-id")))
+        nameless = np.array([not name.strip() for name in names], bool)
+        faults.append((nameless & ~_totals(names, np.array(rows.values)), Note("the id is empty", code="no-id")))
         bad += [
             rows.bad_point(row, "invalid", cause)
             for fits, cause in faults
@@ -87,7 +103,17 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         ]
     if bad:
         raise PointError(sorted(bad, key=_line))
-    notes = [note.values["found"] if note.code == "columns-left" else note for note in layout.notes]
+    notes = [note.values["found"] if note.code == "columns-left" else note for note in [*layout.notes, *told]]
+    numbers = np.concatenate(values, axis=1)
+    if (totals := _totals(ids, numbers)).any():
+        notes.append(
+            Note(
+                "left out the rows of sums or means, which are no points: {compress}",
+                code="totals",
+                compress=named(compress(ids, totals)),
+            )
+        )
+        ids, numbers = list(compress(ids, ~totals)), numbers[:, ~totals]
     if disabled:
         notes.append(
             Note(
@@ -102,11 +128,28 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
                 marked=named(marked),
             )
         )
-    pairs, record = np.concatenate(values, axis=1).reshape(len(wanted), 2, -1), [fingerprint(Path(name).name, data)]
+    pairs, record = numbers.reshape(len(wanted), 2, -1), [fingerprint(Path(name).name, data)]
     return [
-        PointList(ids, plane(*pair) - complex(*where.offset[::-1]), record, [note.at(name) for note in notes])
+        PointList(ids, plane(*where.own(*pair)), record, [note.at(name) for note in notes])
         for pair, where in zip(pairs, wanted, strict=True)
     ]
+
+
+def _totals(ids: list[str], numbers: Floats) -> Mask:
+    """The rows that sum up the others. Their numbers must show it, and their names too, unless they lie far off."""
+    found = np.zeros(len(ids), bool)
+    by_name = np.array([any(word in TOTALS for word in words(name)) or not name.strip() for name in ids], bool)
+    for row in {*np.flatnonzero(by_name).tolist()[:LISTED], 0, len(ids) - 1} if len(ids) > 2 else ():
+        others, own = numbers[:, ~by_name & (np.arange(len(ids)) != row)], numbers[:, row]
+        if others.shape[1] < 2:
+            continue
+        # A spreadsheet sums figures that it does not show, and shows a mean to a few.
+        rounding = min(0.05 * others.shape[1], 1e-3 * float(np.ptp(others, axis=1).max()))
+        sums = (np.abs(own - others.sum(axis=1)) <= rounding).all()
+        far = (np.abs(own - others.mean(axis=1)) > 5 * np.ptp(others, axis=1)).any()
+        like = any((np.abs(own - kind(others, axis=1)) <= rounding).all() for kind in (np.mean, np.min, np.max))
+        found[row] = (sums and far) or (by_name[row] and (sums or like))
+    return found
 
 
 def _line(point: BadPoint) -> int:

@@ -9,14 +9,18 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
+from passpunkt.formats.lists.header import header_cells, units_row
+from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_words
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.verdicts import MovedRows
-from passpunkt.notes import advice
+from passpunkt.formats.lists.wording import backwards
+from passpunkt.notes import Note, advice
 from passpunkt.options import Options
 from passpunkt.systems import epsg_number
+from passpunkt.systems.system import LON_LAT
 from passpunkt.text import names
-from passpunkt.text.angles import pack, write_dms
+from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, splice, weave
 from passpunkt.text.numbers import Style, write_fixed
 from passpunkt.transformer.route import Route
@@ -25,6 +29,7 @@ Buffer = bytes | memoryview
 _ACCURACY_DECIMALS = 6
 _SECOND_DECIMALS = 6
 """0.03 mm."""
+_MINUTE_DECIMALS = 8
 _STRAY = "passpunkt.stray"
 
 
@@ -64,18 +69,47 @@ class Spelling:
         """As asked; else as the file has them, since its header stays."""
         if not self._geographic:
             return "decimal"
-        own = "packed" if names.says_packed(self.layout.sample.name(place)) and style.angles != "dms" else style.angles
+        stated = names.unit_in(self.layout.sample.name(place))
+        own = stated if stated in ("packed", "nmea", "gon") and style.angles != "dms" else style.angles
         return self.options.angles or (own if self.options.dialect == "same" else "decimal")
 
+    def unit(self, place: int, style: Style) -> str:
+        return self.angles(place, style) if self._geographic else length_unit(self.route)
+
+    @property
+    def notes(self) -> list[Note]:
+        layout, target = self.layout, self.route.target
+        unit = (
+            self.unit(*layout.coordinates[0])
+            if layout.coordinates
+            else "decimal"
+            if self._geographic
+            else length_unit(self.route)
+        )
+        notes = untrue_words(layout, self.route, unit) if self.options.dialect == "same" else []
+        if target and target.in_gon and unit != "gon":
+            notes.append(
+                Note(
+                    "{target} counts in gon, but the results are degrees; for gon give {advice}",
+                    code="degrees-for-gon",
+                    target=target,
+                    advice=advice("angles", "gon"),
+                )
+            )
+        return notes
+
     def numbers(self, values: Floats, axis: int, angles: str, mark: str, encoding: str) -> Cells:
-        decimals = self.options.decimals_for(self._geographic)
+        decimals = self.options.decimals_for(self._geographic, self.options.target_unit)
         if angles == "dms":
             seconds = _SECOND_DECIMALS if self.options.decimals is None else decimals
             texts = write_dms(values, seconds, mark, ("EW", "NS")[axis])
             return Cells.of([text.encode(encoding, "replace").replace(b"?", b"d") for text in texts])
         if angles == "packed":
             return write_fixed(pack(values, max(decimals, 4)), max(decimals, 4), mark)
-        return write_fixed(values, decimals, mark)
+        if angles == "nmea":
+            minutes = _MINUTE_DECIMALS if self.options.decimals is None else decimals
+            return write_fixed(to_nmea(values, minutes), minutes, mark)
+        return write_fixed(values / DEGREES[angles] if angles in DEGREES else values, decimals, mark)
 
     def geometries(self, rows: Rows, moved: MovedRows) -> list[Cells]:
         target, cells = self.route.target, []
@@ -139,9 +173,12 @@ class SameWriter:
         """One coordinate's old cells and new ones. A number keeps its padding and quotes."""
         layout, column, (place, style) = self._layout, rows.columns[number], self._layout.coordinates[number]
         angles = self._spelling.angles(place, style)
-        new = self._spelling.numbers(
-            moved.pairs[number // 2][number % 2], number % 2, angles, style.mark, column.encoding
-        )
+        values = moved.pairs[number // 2][number % 2]
+        if self._spelling.route.target_axes == LON_LAT and angles != "dms":
+            # The header or the column of hemispheres stays, and the numbers count as it says.
+            values = -values if style.factor < 0 else values
+            values = values if style.letters is None else np.where(backwards(rows.records, style), -values, values)
+        new = self._spelling.numbers(values, number % 2, angles, style.mark, column.encoding)
         old = column.cells if "dms" in (angles, style.angles) else column.read(style.mark).bare
         if angles == "dms":
             was_quoted = np.frombuffer(old.data, np.uint8).take(old.start, mode="clip") == ord('"')
@@ -166,13 +203,30 @@ class SameWriter:
 
     def _with_header(self, data: Buffer, rows: Rows) -> Buffer:
         """Nothing before the header has moved, so its place in the input is its place in the output."""
-        batch = rows.batch
-        if not self._spelling.added or not batch.line[0] <= self._layout.header_line <= batch.line[-1]:
+        batch, layout = rows.batch, self._layout
+        if not batch.line[0] <= layout.header_line <= batch.line[-1]:
             return data
-        at = int(batch.end[np.searchsorted(batch.line, self._layout.header_line)])
-        return b"".join(
-            [data[:at], *(self._separator + name.encode() for name in self._spelling.added_names), data[at:]]
+        row, units = (
+            int(np.searchsorted(batch.line, layout.header_line)),
+            {place: self._spelling.unit(place, style) for place, style in layout.coordinates},
         )
+        added = b"".join(self._separator + name.encode() for name in self._spelling.added_names)
+        edits = [(row, header_cells(batch, row), units, added)]
+        if (
+            row + 1 < len(batch)
+            and batch.line[row + 1] < layout.first_line
+            and units_row(batch, row + 1, layout.places)
+        ):
+            cells = batch.cells(row + 1)
+            # Between blanks, empty cells cannot be seen, and the first units are the coordinates'.
+            places = [place for place, cell in enumerate(cells) if names.is_unit(cell)] if layout.aligned else units
+            edits.append((row + 1, cells, dict(zip(places, units.values(), strict=False)), b""))
+        for number, cells, own, tail in reversed(edits):
+            start, end = int(batch.start[number]), int(batch.end[number])
+            line = relabelled(batch.data[start:end].decode(batch.encoding, "surrogateescape"), cells, own)
+            new = line.encode(batch.encoding, "surrogateescape") + tail
+            data = data if new == batch.data[start:end] else b"".join([data[:start], new, data[end:]])
+        return data
 
 
 class StandardWriter:
@@ -188,8 +242,11 @@ class StandardWriter:
             header[0] = "id"
         for number, (place, style) in enumerate(layout.coordinates):
             pair = f"_{number // 2 + 1}" if number > 1 else ""
-            packed = " (DD.MMSS)" if self._spelling.angles(place, style) == "packed" else ""
-            header[place] = self._spelling.route.target_axes[number % 2] + pair + packed
+            unit = self._spelling.unit(place, style)
+            unusual = unit in ("packed", "nmea", "gon") or self._spelling.options.target_unit
+            header[place] = (
+                self._spelling.route.target_axes[number % 2] + pair + (f" ({unit_word(unit)})" if unusual else "")
+            )
         return _lines([_requoted(Cells.of([name.encode()])) for name in header + self._spelling.added_names])
 
     def end(self) -> bytes:

@@ -8,17 +8,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from xml.sax.saxutils import escape, quoteattr
 
+import numpy as np
+
+from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
 from passpunkt.files import Sink
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
 from passpunkt.formats.format import Format
-from passpunkt.formats.lists.layout import Layout, has_coordinates
+from passpunkt.formats.lists.layout import Layout, has_coordinates, likely_points
 from passpunkt.formats.lists.reader import PointReader
-from passpunkt.formats.lists.rewrite import rewrite_rows
+from passpunkt.formats.lists.rewrite import READING, rewrite_rows, route_of
 from passpunkt.formats.xlsx.parts import Row, SharedTexts, Sheet, cell_name, elements
 from passpunkt.job import Job
 from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.options import ReadOptions
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.cells import edit_of, patched
 from passpunkt.text.encoding import Text
 from passpunkt.text.markup import START_TAG, encoding_of
@@ -66,6 +70,10 @@ def _as_list(sheet: Sheet, job: Job) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
+def _stream(listed: bytes, job: Job) -> RecordStream:
+    return RecordStream(Text(io.BytesIO(listed), "utf-8"), job.limits.record)
+
+
 def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
     for (top, left), (bottom, right) in sheet.formulas:
         for column in (place for place in layout.places if left <= place <= right and bottom >= layout.first_line):
@@ -101,9 +109,10 @@ def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterato
 
 def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: ReadOptions) -> bytes:
     result = io.BytesIO()
-    reader = PointReader(io.BytesIO(listed), [job.route().whereabouts], options, job.limits.record)
+    route = route_of(job, stream := _stream(listed, job), options)
+    reader = PointReader(stream, [route.whereabouts], options)
     _refuse_formulas(sheet, reader.layout)
-    notes = rewrite_rows(replace(job, sink=Sink(result)), reader, name)
+    notes = rewrite_rows(replace(job, sink=Sink(result)), reader, route, name)
     job.note(*(note.at(f"sheet {quoted(name)}") for note in notes))
     lines = csv.reader(io.StringIO(result.getvalue().decode(), newline="\n"), delimiter="\t")
     rows = ((number, sheet.rows[number], texts) for number, texts in enumerate(lines, 1) if any(texts))
@@ -115,10 +124,10 @@ def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: Re
 def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
     """None for a sheet without coordinates."""
     listed, options = _as_list(sheet, job), replace(job.options, separator="\t", encoding="utf-8")
-    wanted = [job.route().whereabouts]
+    wanted = [job.route().whereabouts if job.options.source or not options.system_column else Whereabouts()]
     try:
         if job.options.sheet or (
-            listed and has_coordinates(RecordStream(Text(io.BytesIO(listed), "utf-8")), wanted, options)
+            re.search(rb"[\t(]", listed) and has_coordinates(_stream(listed, job), wanted, options)
         ):
             return _rewrite_sheet(job, name, sheet, listed, options)
     except PointError as error:
@@ -126,6 +135,15 @@ def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
     except PasspunktError as error:
         if sheet.formulas and error.note.code != "formula":
             error.saying(Note("{note} (its formulas may have no values yet)", code=error.note.code, note=error.note))
+        if not job.options.sheet and isinstance(error, DataError):
+            error.saying(
+                Note(
+                    "{note}. If only another sheet is meant, give {advice}",
+                    code=error.note.code,
+                    note=error.note,
+                    advice=advice("sheet", "NAME"),
+                )
+            )
         raise error.at(f"sheet {quoted(name)}") from None
     return None
 
@@ -143,12 +161,25 @@ def _forget_results(parts: dict[str, bytes], sheets: dict[str, str], job: Job) -
         )
 
 
-def _rewrite(job: Job) -> None:
+def _unpacked(job: Job) -> dict[str, bytes]:
     archive = open_zip(job)
     job.hold(sum(member.file_size for member in archive.infolist()), "a workbook")
     with unpacking():
-        parts = {member.filename: archive.read(member) for member in archive.infolist()}
-    sheets, shared = _parts_of(parts)
+        return {member.filename: archive.read(member) for member in archive.infolist()}
+
+
+def likely_points_in_workbook(job: Job) -> tuple[Floats, bool]:
+    """As `likely_points`, of the first sheet that has any."""
+    sheets, shared = _parts_of(parts := _unpacked(job))
+    options = replace(job.options, separator="\t")
+    for listed in (_as_list(Sheet(parts[part], shared), job) for part in sheets.values()):
+        if b"\t" in listed and has_coordinates(_stream(listed, job), [Whereabouts()], options):
+            return likely_points(_stream(listed, job), options)
+    return np.empty((2, 0)), False
+
+
+def _rewrite(job: Job) -> None:
+    sheets, shared = _parts_of(parts := _unpacked(job))
     if job.options.sheet not in (None, *sheets):
         raise UsageError(
             "there is no sheet {sheet}; the workbook has {sheets}",
@@ -172,7 +203,7 @@ def _rewrite(job: Job) -> None:
             advice=advice("sheet", "NAME"),
         )
     job.note(
-        *job.route().notes,
+        *(note for route in job.outcome.routes for note in route.notes),
         *([Note("sheets left as they are: {left}", code="sheets-left", left=named(left))] if left else []),
     )
     _forget_results(parts, sheets, job)
@@ -182,5 +213,5 @@ def _rewrite(job: Job) -> None:
 
 
 _MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_TAKES = ("east", "decimal_mark", "angles", "zone_column", "on_error", "accuracy", "sheet")
+_TAKES = (*READING, "on_error", "accuracy", "sheet")
 FORMAT = Format("an Excel workbook", ".xlsx", _MEDIA_TYPE, _rewrite, _TAKES)

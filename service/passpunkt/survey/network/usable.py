@@ -79,10 +79,11 @@ class Usable:
         names = {
             cause: [self.network.ids[point] for point in causes if causes[point] == cause] for cause in causes.values()
         }
-        listed = (
-            Note("{points}: {cause}", code="left-out", points=named(own), cause=cause) for cause, own in names.items()
-        )
-        return DataError(in_turn([Note("no point can be determined", code="bad-network"), *listed]))
+        listed = [Note("no point can be determined", code="bad-network")]
+        listed += [
+            Note("{points}: {cause}", code="left-out", points=named(own), cause=one) for one, own in names.items()
+        ]
+        return DataError(in_turn(listed))
 
 
 def usable_part(given: Network, scaled: bool) -> tuple[Equations, Places, Usable]:

@@ -1,0 +1,149 @@
+"""Where a job's data lay and where it landed, from a bounded sample of it."""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from passpunkt.arrays import Box, Floats, plane
+from passpunkt.errors import DataError, UsageError
+from passpunkt.notes import Note, advice
+from passpunkt.series import TOLERANCE
+from passpunkt.systems.gazetteer import Town, kilometres, nearest_town
+from passpunkt.systems.identify import NEAR, identify
+from passpunkt.transformer.points import Points
+from passpunkt.transformer.route import Route
+
+_PER_BATCH, _KEPT = 64, 4096
+
+
+class Place(TypedDict):
+    """Degrees on the target's datum, and the nearest town."""
+
+    lon: float
+    lat: float
+    bbox: list[float]
+    name: str
+    country: str
+    distance_km: float
+
+
+class Extent:
+    """`add` must be called by one thread at a time."""
+
+    def __init__(self) -> None:
+        self._samples: dict[Route, Floats] = {}
+        """Rows of the given east and north, and of the new."""
+        self._is_whole = True
+        self.worst = 0.0
+        """The largest accuracy, in metres; NaN if some point has none."""
+
+    def add(self, route: Route, given: Points, moved: Points) -> None:
+        columns = [given.east, given.north, moved.east, moved.north]
+        variance = moved.variance
+        if len(moved.refused):
+            columns = [np.delete(values, moved.refused) for values in columns]
+            variance = np.delete(variance, moved.refused) if isinstance(variance, np.ndarray) else variance
+        if count := len(columns[0]):
+            self.worst = float(np.max([self.worst, np.sqrt(np.max(variance)), TOLERANCE]))
+            self._is_whole &= count <= _PER_BATCH
+            sample = np.c_[self._samples.get(route, np.empty((4, 0))), _thinned(columns, _PER_BATCH)]
+            self._samples[route] = sample if sample.shape[1] < _KEPT else _thinned(list(sample), _KEPT // 2)
+
+    def given_boxes(self) -> dict[Route, Box]:
+        """In the file's own numbers."""
+        return {route: Box.around(plane(*sample[:2])) for route, sample in self._samples.items()}
+
+    def _degrees(self) -> Floats:
+        """Rows of longitude and latitude. Longitudes run on across the 180th meridian."""
+        found = [np.empty((2, 0))]
+        for route, sample in self._samples.items():
+            if route.target:
+                found.append(np.array(route.target.to_greenwich(*route.as_target_counts(*sample[2:]))))
+            elif route.source:
+                found.append(np.array(route.source.to_greenwich(*route.whereabouts.own(*sample[:2]))))
+        places = np.hstack(found)
+        places = places[:, np.isfinite(places).all(axis=0)]
+        places[0] -= 360 * np.round((places[0] - places[0, :1]) / 360)
+        return places
+
+    def place(self) -> Place | None:
+        """None between two site grids."""
+        if not (places := self._degrees()).size:
+            return None
+        # The middle of scattered points may be where none of them is.
+        lon, lat = places[:, np.abs(places.T - np.median(places, axis=1)).sum(axis=1).argmin()].tolist()
+        town, distance = nearest_town(lon, lat)
+        box = [
+            _wrapped(places[0].min()),
+            round(float(places[1].min()), 6),
+            _wrapped(places[0].max()),
+            round(float(places[1].max()), 6),
+        ]
+        return Place(
+            lon=_wrapped(lon),
+            lat=round(lat, 6),
+            bbox=box,
+            name=town.name,
+            country=town.country,
+            distance_km=round(distance, 1),
+        )
+
+    def check_near(self, towns: Sequence[Town]) -> list[Note]:
+        """Refuse data that lies far from all towns of a name."""
+        if not (places := self._degrees()).size:
+            raise UsageError(
+                "near needs a source or a target that is a system of the earth, and some points", code="stray-option"
+            )
+
+        def distance(town: Town) -> float:
+            # A sample has gaps that the data may not have.
+            nearest = (
+                places if self._is_whole else np.clip([town.lon, town.lat], places.min(axis=1), places.max(axis=1))
+            )
+            return float(np.min(kilometres(town.lon, town.lat, *nearest)))
+
+        if distance(town := min(towns, key=distance)) <= NEAR:
+            note = Note(
+                "{count} towns have that name; the data lies near {town} at {lon:.2f}, {lat:.2f}",
+                code="namesakes",
+                count=len(towns),
+                town=town,
+                lon=town.lon,
+                lat=town.lat,
+            )
+            return [note] if len(towns) > 1 else []
+        apart, there = distance(towns[0]), nearest_town(*places[:, 0].tolist())[0]
+        route, sample = next(iter(self._samples.items()))
+        east, north = np.median(route.whereabouts.own(*sample[:2]), axis=1).tolist()
+        if found := [one for one in identify(east, north, towns) if one["axes"] == "east-north"][:5]:
+            systems = ", ".join(f"{one['code']} ({one['name']})" for one in found)
+            raise DataError(
+                "the data lies {apart:,.0f} km from {town}, near {there}. It would lie there if the source were "
+                "{systems}",
+                code="not-near",
+                advice=advice("source", found[0]["code"]),
+                apart=apart,
+                town=towns[0],
+                there=there,
+                systems=systems,
+            )
+        raise DataError(
+            "the data lies {apart:,.0f} km from {town}, near {there}, and no other system puts it there with its "
+            "axes in this order",
+            code="not-near",
+            apart=apart,
+            town=towns[0],
+            there=there,
+        )
+
+
+def _wrapped(lon: float) -> float:
+    return round(float(lon - 360 * round(lon / 360)), 6)
+
+
+def _thinned(columns: list[Floats], most: int) -> Floats:
+    """Every so many points, and the outermost."""
+    rows = np.arange(0, len(columns[0]), -(-len(columns[0]) // most))
+    rows = np.union1d(rows, [place for values in columns[:2] for place in (values.argmin(), values.argmax())])
+    return np.array([values[rows] for values in columns])

@@ -1,0 +1,80 @@
+"""The words by which lists name units, hemispheres, systems and totals, in plain lower case. All readers share them."""
+
+import re
+
+_LENGTHS = {
+    "m": "m meter metre meters metres metern metro metros metri metru metry metrow metrach metrech metrov metrai "
+    "metriai "
+    "meeter meetrit metria meterben mtr м метр метры метрах метри",
+    "km": "km kilometer kilometre kilometers kilometres kilometern kilometro kilometros chilometri kilometry км "
+    "километрах",
+    "feet": "ft feet foot fuss pies pieds pied piedi pes voet fot stopy фут футы футах",
+    "us-ft": "ftus usft usfeet usfoot sft ussft usf",
+    "ft": "ift iftt intft",
+    "cm": "cm centimeter centimetre centimeters centimetres zentimeter см",
+    "mm": "mm millimeter millimetre millimeters millimetres мм",
+    "dm": "decimeter decimetre dezimeter",
+    "yd": "yd yds yard yards",
+}
+_ANGLES = {
+    "decimal": "deg degree degrees dezimalgrad altgrad dd degres degre grados graus gradi graden grader astetta "
+    "stopnie "
+    "stupne fok derece град градусы градусах",
+    "dms": "dms gms sexagesimal sexagesimales",
+    "gon": "gon gons neugrad grades grade grads gr gradians gradian centesimal centesimales centesimali grady",
+    "grad": "grad",
+    "rad": "rad radian radians radiant bogenmass",
+    "nmea": "nmea ddm ddmm dddmm",
+}
+"""`feet` does not say which foot. `grad` is the degree in German, and the gon in French and English."""
+UNITS = {word: unit for unit, listed in (_LENGTHS | _ANGLES).items() for word in listed.split()}
+METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "us-ft": 1200 / 3937}
+METRES |= {"cm": 0.01, "mm": 0.001, "dm": 0.1, "yd": 0.9144}
+UNIT_HEADING = re.compile(
+    r"(coord\w*|koord\w*|xy|linear|horizontal|grid)?(units?|uom|einheit(en)?|unites?|unidad(es?)?|unita|eenheid|enhet"
+    r"|yksikko|jednostk[ai]|jednotk[ay]|birim|единиц[аы])"
+)
+
+_HEMISPHERES = {
+    "N": "n north nord norte noord norr sever polnoc nordliche nordl сш с",
+    "S": "s south southing southings sud sued sur sul zuid syd sor jih juh poludnie sudliche sudl юш ю юг южная",
+    "E": "e east est este leste ost oost ostliche ostl вд в",
+    "W": "w west westing westings oeste ouest ovest vest vast zapad zachod westliche westl зд з запад западная",
+    "O": "o",
+}
+"""O is Ost (east) in German, and Oeste (west) in Spanish."""
+HEMISPHERES = {word: letter for letter, listed in _HEMISPHERES.items() for word in listed.split()}
+HEMISPHERE_HEADING = re.compile(r".*(ref|hemi|emisf|halbkugel|dir|richtung|polkula).*|ns|ew|we|(lat|lon|long)\w*")
+
+SIZES = re.compile(
+    r"breite|lange|laenge|lengte|breedte|dlugosc|szerokosc|delka|dlzka|sirka|hosszusag|szelesseg|duzina|dolzina"
+    r"|sirina|longitud|long|hoch|ширина|дължина|[a-z]"
+)
+"""Names of coordinates that are also those of widths, lengths, heights and radii."""
+
+ZONE_WORDS = "zone|zona|zonen|strefa|sone|зона|pasmo|pas|streifen|meridianstreifen|huso|fuso|fuseau|kaista|dilim|strip"
+SYSTEM_HEADING = re.compile(
+    r"(source|src)?(epsg|srid|srs|crs|wkid|kbs|lagestatus|bezugssystem|(coord\w*|koord\w*|reference|lage)(system|sys)"
+    r"|projection|projektion|proyeccion|ukladwspolrzednych|системакоординат)(code|kod|id|nr|name)?|(code|codigo|kod)epsg"
+)
+LOOSE_SYSTEM_HEADING = re.compile(r"(geodetic|map|horizontal)?datum|system|systeme|sistema|uklad|ск|grid|meridian")
+DATUMS = {
+    "wgs84": 4326, "etrs89": 4258, "ed50": 4230, "nad27": 4267, "nad83": 4269, "dhdn": 4314, "osgb36": 4277,
+    "mgi": 4312, "ntf": 4275, "rgf93": 4171, "kkj": 4123, "jtsk": 4156, "hd72": 4237, "rt90": 4124, "sweref99": 4619,
+    "sk42": 4284, "ск42": 4284, "sk95": 4200, "ск95": 4200, "gda94": 4283, "gda2020": 7844, "agd66": 4202,
+    "agd84": 4203, "nzgd49": 4272, "nzgd2000": 4167, "sad69": 4618, "psad56": 4248, "sirgas2000": 4674,
+    "cgcs2000": 4490, "twd67": 3821, "twd97": 3824, "roma40": 4265, "bd72": 4313, "ngo48": 4273, "ed87": 4231,
+}  # fmt: skip
+"""Those whose short names are no names of places too, with their geographic systems."""
+
+_TOTALS = {
+    "sum": "total totals totale totaal totalt totais sum summe summa suma soma somma somme gesamt insgesamt razem "
+    "celkem "
+    "soucet spolu osszesen ukupno skupaj toplam yhteensa kokku итого всего сумма σ",
+    "mean": "mean average avg mittel mittelwert durchschnitt schwerpunkt centroid moyenne media medio promedio "
+    "gemiddelde "
+    "srednia prumer priemer atlag medel medelvarde gjennomsnitt keskiarvo ortalama среднее",
+    "min": "min minimum",
+    "max": "max maximum",
+}
+TOTALS = {word: kind for kind, listed in _TOTALS.items() for word in listed.split()}
