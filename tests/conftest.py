@@ -12,6 +12,7 @@ os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
 from hypothesis import settings
 
 import harness
+from passpunkt.atomic import STOPS
 from passpunkt.cli import main
 from passpunkt.web import create_app
 from passpunkt.web.settings import Settings
@@ -47,9 +48,10 @@ def cli(capfdbinary, monkeypatch, tmp_path):
         assert code is None or stop.value.code == code, err.decode()
         return Run(stop.value.code, out, err.decode())
 
-    handler = signal.getsignal(signal.SIGTERM)
+    handlers = {stop: signal.getsignal(stop) for stop in STOPS}
     yield run
-    signal.signal(signal.SIGTERM, handler)
+    for stop, handler in handlers.items():
+        signal.signal(stop, handler)
 
 
 @pytest.fixture(scope="session")

@@ -121,6 +121,9 @@ class Source:
 
 
 def path_beside(path: Path, suffix: str) -> Path | None:
+    """A suffix such as `-wal` is added to the whole name."""
+    if suffix.startswith("-"):
+        return next(filter(Path.is_file, [Path(f"{path}{suffix}")]), None)
     return next(filter(Path.is_file, (path.with_suffix(suffix), path.with_suffix(suffix.upper()))), None)
 
 
@@ -135,6 +138,12 @@ class Sink:
     """Opens the file of the same name with a suffix, where there can be one."""
     stale: list[str] = field(default_factory=list)
     """The suffixes of files that must not stay beside the result."""
+    path: Path | None = None
+    """Where the result will lie among other files."""
+
+    def neighbour(self, suffix: str) -> Path | None:
+        """The file that lies there already under the result's name, with this suffix."""
+        return self.path and path_beside(self.path, suffix)
 
 
 _PROMISES = {".csv": ".csv .tsv", ".xml": ".xml .gml .nas", ".json": ".json .geojson", ".html": ".html .htm"}

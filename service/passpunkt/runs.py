@@ -3,16 +3,17 @@
 What only some jobs need is imported when they do: a zone change of a short list takes less time than those imports.
 """
 
+import glob
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from passpunkt.atomic import replacing
+from passpunkt.atomic import Drafts, together
 from passpunkt.errors import UsageError
 from passpunkt.files import (
     BLOCK,
@@ -37,6 +38,7 @@ from passpunkt.threads import cores
 from passpunkt.transformer.route import Route
 
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj")
+_DESCRIBING = (".xml", ".qml", ".qmd", ".qlr", ".qgs", ".txt", ".json", ".yml", ".yaml", ".md", ".meta", ".wld")
 
 
 Progress = Callable[[int, float | None], None]
@@ -70,6 +72,16 @@ def _fingerprints(source: Source) -> list[Fingerprint]:
     return found
 
 
+def _keep_neighbours(job: Job, written: Iterable[str]) -> None:
+    """Files of the result's name that stay beside it, such as its metadata, may describe the old positions."""
+    if (out := job.sink.path) is None:
+        return
+    gone = {*map(job.sink.neighbour, job.sink.stale), *(out.with_name(name) for name in written), job.source.path}
+    for path in sorted(set(out.parent.glob(f"{glob.escape(out.stem)}.*")) - gone):
+        if path.suffix.lower() in _DESCRIBING and path.is_file() and path.stat().st_size < 16 * BLOCK:
+            job.keep_file(path, path.name)
+
+
 def run(
     source: Source,
     sink: Sink,
@@ -94,6 +106,8 @@ def run(
     job = Job(source, sink, options, with_pass_points(plan, outcome, limits), outcome, limits, threads, told)
     # Read and move: batch by batch, the format finds positions, the job moves them, and the format writes them back.
     rewrite(job, module := module or module_for(source))
+    if module != LIST:
+        _keep_neighbours(job, written)
     check(job, marks_points=module in (LIST, GEOJSON))
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written.items()]
@@ -108,17 +122,14 @@ def protocol_of(outcome: Outcome) -> bytes:
 
 
 @contextmanager
-def _sink(out: Path | IO[bytes]) -> Iterator[Sink]:
-    """The result and its side files appear whole, or not at all."""
+def _sink(out: Path | IO[bytes], drafts: Drafts) -> Iterator[Sink]:
     if isinstance(out, Path) and (out.is_file() or not out.exists()):
-        with ExitStack() as files:
 
-            def beside(suffix: str) -> IO[bytes]:
-                return files.enter_context(replacing(path_beside(out, suffix) or out.with_suffix(suffix)))
+        def beside(suffix: str) -> IO[bytes]:
+            return drafts.open(path_beside(out, suffix) or out.with_suffix(suffix))
 
-            yield (sink := Sink(files.enter_context(replacing(out)), out.name, beside))
-        for stale in filter(None, (path_beside(out, suffix) for suffix in sink.stale)):
-            stale.unlink()
+        yield (sink := Sink(drafts.open(out), out.name, beside, path=out))
+        drafts.stale += filter(None, map(sink.neighbour, sink.stale))
         return
     # A pipe cannot take back what it has been given, so the result waits until it is complete.
     with tempfile.SpooledTemporaryFile(4 * BLOCK) as spool, ExitStack() as files:
@@ -142,15 +153,15 @@ def run_on_files(
     if report and any(isinstance(one, Path) and one.resolve() == report.resolve() for one in (file, out)):
         raise UsageError("the report needs a name of its own", code="bad-name")
     refuse_false_name(report.name if report else "", ".html")
-    with ExitStack() as held:
-        page = held.enter_context(replacing(report)) if report else None
-        # The input is closed before it may be replaced, as Windows requires.
-        with _sink(out) as sink, ExitStack() as reading:
-            source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
-            plan, protocol = partial(Route, catalogue=catalogue), protocol or bool(report)
-            outcome = run(source, sink, options, plan, protocol=protocol, threads=cores(), progress=progress)
-            if page:
-                page.write(protocol_of(outcome))
+    # The input is closed before it may be replaced, as Windows requires.
+    with together() as drafts, _sink(out, drafts) as sink, ExitStack() as reading:
+        page = drafts.open(report) if report else None
+        source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
+        plan, protocol = partial(Route, catalogue=catalogue), protocol or bool(report)
+        outcome = run(source, sink, options, plan, protocol=protocol, threads=cores(), progress=progress)
+        if page:
+            page.write(protocol_of(outcome))
+            page.flush()
     return outcome
 
 

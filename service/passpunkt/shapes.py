@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, cross
-from passpunkt.kernels.marks import ARC_MIDDLE, PART
+from passpunkt.kernels.marks import ARC_MIDDLE, PART, WHOLE_CIRCLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ class Shapes:
                 furthest = centre + towards * np.abs(start - centre)
                 # A point of the circle is on the arc if it lies on the middle's side of the chord.
                 on_arc = cross(end - start, furthest - start) * cross(end - start, middle - start) > 0
+                on_arc |= (self.marks[middles] & WHOLE_CIRCLE) != 0
                 value = np.where(on_arc | (start == end), furthest.imag if column % 2 else furthest.real, np.nan)
                 (np.fmin if column < 2 else np.fmax).at(boxes[:, column], self.feature_of(middles), value)
         return boxes

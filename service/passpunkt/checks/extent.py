@@ -15,6 +15,8 @@ from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
 
 _PER_BATCH, _KEPT = 64, 4096
+_UNMOVED = 0.001
+"""Metres."""
 
 
 class Place(TypedDict):
@@ -51,8 +53,12 @@ class Extent:
             self._samples[route] = sample if sample.shape[1] < _KEPT else _thinned(list(sample), _KEPT // 2)
 
     def given_boxes(self) -> dict[Route, Box]:
-        """In the file's own numbers."""
-        return {route: Box.around(plane(*sample[:2])) for route, sample in self._samples.items()}
+        """In the file's own numbers, for the routes that change them."""
+        return {
+            route: Box.around(plane(*sample[:2]))
+            for route, sample in self._samples.items()
+            if np.abs(sample[2:] - sample[:2]).max() * (route.source.unit if route.source else 1) > _UNMOVED
+        }
 
     def _degrees(self) -> Floats:
         """Rows of longitude and latitude. Longitudes run on across the 180th meridian."""

@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from passpunkt import __version__, kernels
+from passpunkt.atomic import STOPS
 from passpunkt.cli import adjust, chain, divide, identify, join, serve, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
 
@@ -48,7 +49,9 @@ def main() -> None:
     gc.set_threshold(_COLLECT_AFTER)
     atexit.register(gc.freeze)
     # Leaving by an exception lets a half-written file be removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Under nohup a hang-up stays ignored.
+    for stop in (one for one in STOPS if one != signal.SIGINT and signal.getsignal(one) != signal.SIG_IGN):
+        signal.signal(stop, lambda number, _: sys.exit(128 + number))
     try:
         passpunkt(prog_name="passpunkt")
     except PasspunktError as error:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from passpunkt.errors import DataError, LimitError
-from passpunkt.files import BLOCK
+from passpunkt.files import BLOCK, copy_all
 from passpunkt.job import Job
 from passpunkt.notes import quoted
 
@@ -15,6 +15,7 @@ _MOST_GROWTH = 200
 """Cadastral XML unpacks to some 25 times its size, and a padded .dbf to 100; a bomb to 1000."""
 _ALWAYS_ALLOWED = 64 << 20
 _DIRECTORY_ENTRY = b"PK\x01\x02"
+_UTF8_FLAG = 0x800
 
 
 def allowance(job: Job) -> int:
@@ -88,9 +89,26 @@ def new_zip(file: IO[bytes]) -> zipfile.ZipFile:
     return zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
-def add_file(archive: zipfile.ZipFile, name: str, file: IO[bytes]) -> None:
+class _AsItCame(zipfile.ZipInfo):
+    """Keeps the bytes of a name that has no flag for UTF-8. Nobody knows their code page."""
+
+    def _encodeFilenameFlags(self) -> tuple[bytes, int]:
+        return self.filename.encode("cp437"), self.flag_bits
+
+
+def entry_like(old: zipfile.ZipInfo, name: str, changed: bool) -> zipfile.ZipInfo:
+    """For a member that takes the place of `old`, or stands beside it."""
+    plain = not old.flag_bits & _UTF8_FLAG and name.encode("cp437", "replace").decode("cp437") == name
+    entry = (_AsItCame if plain else zipfile.ZipInfo)(name)
+    entry.external_attr, entry.create_system = old.external_attr, old.create_system
+    entry.date_time = entry.date_time if changed else old.date_time
+    entry.compress_type = zipfile.ZIP_STORED if old.is_dir() else zipfile.ZIP_DEFLATED
+    entry._compresslevel = 1  # type: ignore[attr-defined]
+    return entry
+
+
+def add_file(archive: zipfile.ZipFile, name: str | zipfile.ZipInfo, file: IO[bytes]) -> None:
     size = file.seek(0, 2)
     file.seek(0)
     with archive.open(name, "w", force_zip64=size > 1 << 30) as member:
-        while block := file.read(BLOCK):
-            member.write(block)
+        copy_all(file, member)

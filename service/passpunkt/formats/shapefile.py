@@ -4,7 +4,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO
 
 import numpy as np
@@ -12,13 +12,15 @@ from pyproj.exceptions import CRSError
 
 from passpunkt.arrays import Ints, runs
 from passpunkt.checks import attributes
+from passpunkt.checks.leftovers import Kept
 from passpunkt.errors import DataError, LimitError, UsageError
 from passpunkt.files import Sink, copy_all
 from passpunkt.formats.archives import add_file, new_zip
+from passpunkt.formats.dbase import Dbase
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import marks
-from passpunkt.notes import Note, named
+from passpunkt.notes import Note, named, quoted
 from passpunkt.shapes import NO_BOX, Shapes, around, unaligned
 from passpunkt.systems import System
 from passpunkt.systems.lookup import from_wkt
@@ -63,10 +65,17 @@ def _index(job: Job) -> bytes:
     """The .shx's entries. Without one, the records must follow each other."""
     size, file = job.source.size, job.source.file()
     if path := job.source.beside(".shx"):
-        entries = path.read_bytes()[_HEADER:]
-        if len(entries) % 8:
-            raise DataError("the .shx is cut off", code="damaged")
-        return entries
+        data = path.read_bytes()
+        stated = 2 * int.from_bytes(data[24:28])
+        if not _HEADER <= stated <= len(data) or (stated - _HEADER) % 8:
+            raise DataError(
+                "the .shx is cut off or damaged: its header states {stated:,} bytes, and it has {size:,}",
+                code="damaged",
+                stated=stated,
+                size=len(data),
+            )
+        return data[_HEADER:stated]
+    size = min(size, 2 * int.from_bytes(job.source.head[24:28]))
     found, at = bytearray(), _HEADER
     while at + 8 <= size:
         file.seek(at + 4)
@@ -130,21 +139,7 @@ def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[
     return runs(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
 
 
-def _first_rows(path: Path) -> list[dict[str, object]]:
-    """Of the .dbf, as text."""
-    with path.open("rb") as file:
-        head = file.read(32).ljust(32, b"\0")
-        first, size = struct.unpack_from("<HH", head, 8)
-        described, data = file.read(max(first - 32, 0)), file.read(size * attributes.SAMPLE)
-    fields, at = {}, 1
-    for place in range(0, len(described) - 31, 32):
-        name, width = described[place : place + 11].split(b"\0")[0].decode("latin-1"), described[place + 16]
-        fields[name], at = slice(at, at + width), at + width
-    records = [data[start : start + size] for start in range(0, len(data), size or 1)]
-    return [{name: record[part].decode("latin-1") for name, part in fields.items()} for record in records]
-
-
-def _move_records(job: Job, layer: Layer, index: bytes, shp: IO[bytes]) -> bytes:
+def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp: IO[bytes]) -> bytes:
     """Writes all after the header, and returns the new extent."""
     file, extent, done = job.source.file(), NO_BOX, _HEADER
     for numbers, start, end in _batches(job, index):
@@ -155,19 +150,19 @@ def _move_records(job: Job, layer: Layer, index: bytes, shp: IO[bytes]) -> bytes
         if ((shapes.marks & marks.PART) == marks.OUTER).any():
             layer.need_same_hand("a shapefile's rings")
         new_x, new_y, _ = layer.move(x, y, shapes)
-        if done == _HEADER and (table := job.source.beside(".dbf")) and (np.diff(numbers) == 1).all():
-            layer.note_repeats(_first_rows(table), shapes.boxes(x, y)[: attributes.SAMPLE])
+        if done == _HEADER and table and (np.diff(numbers) == 1).all():
+            layer.note_repeats(table.first_rows(attributes.SAMPLE), shapes.boxes(x, y)[: attributes.SAMPLE])
         doubles[places], doubles[places + 8] = new_x, new_y
         boxes = shapes.boxes(new_x, new_y)
         doubles[(start - done)[boxed, None] + np.arange(12, 44, 8)] = boxes[boxed]
         extent, done = around(np.vstack([extent, boxes])), int(end[-1])
         shp.write(data)
-    file.seek(done)
-    rest = file.read(12)
-    if len(rest) == 12 and done + 12 <= 2 * int.from_bytes(job.source.head[24:28]) and len(index) == 0:
-        raise DataError("the .shx lists none of the records", code="damaged")
-    shp.write(rest)
-    copy_all(file, shp)
+    if done + 12 <= 2 * int.from_bytes(job.source.head[24:28]):
+        if not index:
+            raise DataError("the .shx lists none of the records", code="damaged")
+        job.note(
+            Note("the .shp ends in records that its .shx does not list; they were dropped", code="records-dropped")
+        )
     return np.nan_to_num(extent).astype("<f8").tobytes()
 
 
@@ -197,8 +192,19 @@ def _rewrite(job: Job) -> None:
         raise DataError("the .shp is cut off", code="damaged")
     layer, index = job.layer(_declared(job), PurePosixPath(source.name or "").stem, "the shapefile"), _index(job)
     layer.note_heights_unnamed()
+    table = Dbase(path) if (path := source.beside(".dbf")) else None
+    if table and table.count != len(index) // 8:
+        raise DataError(
+            "the .dbf has {rows:,} rows for {records:,} records, so the files are cut off or do not belong together",
+            code="damaged",
+            rows=table.count,
+            records=len(index) // 8,
+        )
     sink.file.write(header)
-    header[_EXTENT : _EXTENT + 32] = _move_records(job, layer, index, sink.file)
+    header[_EXTENT : _EXTENT + 32] = _move_records(job, layer, index, table, sink.file)
+    header[24:28] = (sink.file.tell() // 2).to_bytes(4)
+    for text in table.texts() if table and layer.route else ():
+        job.keep(Kept(text, quoted(layer.count["name"]), columns=list(table.fields if table else ())))
     sink.file.seek(0)
     sink.file.write(header)
     header[24:28] = ((_HEADER + len(index)) // 2).to_bytes(4)
@@ -232,4 +238,4 @@ def _rewrite(job: Job) -> None:
     return None
 
 
-FORMAT = Format("a shapefile", ".shp", "application/octet-stream", _rewrite)
+FORMAT = Format("a shapefile", ".shp", "application/octet-stream", _rewrite, ("axes",))

@@ -1,5 +1,8 @@
 """A ZIP archive of shapefiles or other data sets. Its other members come back as they are, with a note."""
 
+import filecmp
+import re
+import zipfile
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -7,14 +10,15 @@ from typing import IO
 
 from passpunkt.errors import DataError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.files import Sink, Source, copy_all
-from passpunkt.formats.archives import add_file, new_zip, open_zip, unpacking
+from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
 from passpunkt.formats.detection import module_for, rewrite_content
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.notes import Note, named, quoted
 
 _TAIL = 1 << 20
-_SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd")
+_SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
+_LOGS = ("-wal", "-shm", "-journal")
 
 
 def is_workbook(source: Source) -> bool:
@@ -23,17 +27,21 @@ def is_workbook(source: Source) -> bool:
     file.seek(max(0, size - _TAIL))
     tail = file.read()
     source.file()
-    return b"xl/workbook.xml" in tail[tail.find(b"PK\x01\x02") :] and b"[Content_Types].xml" in tail
+    # A stored member may be a workbook, with a directory of its own.
+    end = max(tail.rfind(b"PK\x05\x06"), 0)
+    length = int.from_bytes(tail[end + 12 : end + 16], "little") + 76 * (tail[end - 20 : end - 16] == b"PK\x06\x07")
+    directory = tail[max(end - length, 0) : end]
+    return b"xl/workbook.xml" in directory and b"[Content_Types].xml" in directory
 
 
-def _unpack(job: Job) -> dict[str, Path]:
+def _unpack(job: Job, archive: zipfile.ZipFile) -> dict[str, Path]:
     """Each member under a name of our own, in which only members of one stem share theirs."""
-    archive, folder, paths = open_zip(job), job.folder(), {}
+    folder, paths = job.folder(), {}
     stems: dict[str, int] = {}
     for member in archive.infolist():
         if not member.is_dir():
             name = PurePosixPath(member.filename.lower())
-            suffix = name.suffix if name.suffix[1:].isalnum() and len(name.suffix) < 12 else ""
+            suffix = name.suffix if re.fullmatch(r"\.[a-z0-9-]{1,14}", name.suffix) else ""
             stem = stems.setdefault(member.filename.lower().removesuffix(suffix), len(stems))
             paths[member.filename] = folder / f"{stem}{suffix}"
             with unpacking(), archive.open(member) as packed, paths[member.filename].open("wb") as copy:
@@ -53,7 +61,9 @@ def _is_data_set(name: str, source: Source) -> bool:
     if module in telling:
         head = source.head.replace(b"\0", b"")
         return any(word in head for word in telling[module]) and b"MD_Metadata" not in head[:2000]
-    return module not in ("lists.rewrite", "xlsx")
+    # Indexes begin as a shapefile does, and projects and documents are ZIPs by other names.
+    suffixes = {"shapefile": (".shp",), "zipped": (".zip",), "gzipped": (".gz", ".tgz")}
+    return module not in ("lists.rewrite", "xlsx") and name.lower().endswith(suffixes.get(module, ""))
 
 
 def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path | None]) -> None:
@@ -66,21 +76,29 @@ def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path
         results[known] = new = path.with_name(f"new-{path.stem}{suffix}")
         return source.held.enter_context(new.open("w+b"))
 
-    sink = Sink(beside(PurePosixPath(name).suffix if path.suffix else ""), name, beside)
+    sink = Sink(beside(PurePosixPath(name).suffix if path.suffix else ""), name, beside, path=path)
     try:
         rewrite_content(replace(job, source=source, sink=sink))
     except PointError as error:
         raise error.within(lambda bad: f"{quoted(name)}, {bad.place}") from None
     except PasspunktError as error:
         raise error.at(quoted(name)) from None
-    stale = {(stem + suffix).lower() for suffix in sink.stale}
+    stale = {((name if suffix in _LOGS else stem) + suffix).lower() for suffix in sink.stale}
     results.update({other: None for other in results if other.lower() in stale})
+
+
+def _keep_member(job: Job, name: str, path: Path) -> None:
+    """Pictures and documents are packed, and a search of their bytes would find only chance."""
+    with path.open("rb") as file:
+        if not file.read(4).startswith((b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")):
+            job.keep_file(path, name)
 
 
 def _rewrite(job: Job) -> None:
     if job.sink.name.lower().endswith(".shp"):
         raise UsageError("a ZIP archive comes back as one: give the result a name that ends in .zip", code="bad-name")
-    members, formats = _unpack(job), []
+    given = open_zip(job)
+    members, formats = _unpack(job, given), []
     results: dict[str, Path | None] = dict(members)
     for name, path in members.items():
         with ExitStack() as held:
@@ -94,6 +112,8 @@ def _rewrite(job: Job) -> None:
             members=named(members) or "nothing",
         )
     untouched = [name for name, path in members.items() if results[name] == path and not name.startswith("__MACOSX/")]
+    for name in untouched:
+        _keep_member(job, name, members[name])
     if untouched:
         job.note(
             Note(
@@ -102,11 +122,17 @@ def _rewrite(job: Job) -> None:
                 untouched=named(untouched),
             )
         )
+    entries = {entry.filename: entry for entry in given.infolist()}
+    stems = {PurePosixPath(name).stem: entry for name, entry in entries.items() if not entry.is_dir()}
     with new_zip(job.sink.file) as archive:
+        for folder in (entry for entry in entries.values() if entry.is_dir()):
+            archive.writestr(entry_like(folder, folder.filename, False), b"")
         for name, result in results.items():
             if result:
+                old = entries.get(name) or stems.get(PurePosixPath(name).stem) or zipfile.ZipInfo()
+                same = name in members and (result == members[name] or filecmp.cmp(result, members[name], False))
                 with result.open("rb") as file:
-                    add_file(archive, name, file)
+                    add_file(archive, entry_like(old, name, not same), file)
     job.outcome.format = f"{' and '.join(dict.fromkeys(formats))} in a ZIP archive"
     job.outcome.suffix, job.outcome.media_type = FORMAT.suffix, FORMAT.media_type
 

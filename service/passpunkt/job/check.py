@@ -14,6 +14,8 @@ def check(job: Job, marks_points: bool) -> None:
     outcome = job.outcome
     refuse_false_name(job.sink.name, outcome.suffix, job.source.name)
     outcome.steps = outcome.steps or [step for route in outcome.routes for step in route.steps]
+    job.note(*outcome.leftovers.verdict(outcome.extent))
+    outcome.count_like_notes()
     if job.options.near:
         job.note(*outcome.extent.check_near(job.options.near))
     outcome.place = outcome.extent.place()

@@ -10,12 +10,14 @@ from typing import IO
 import numpy as np
 
 from passpunkt.arrays import Floats, Plane
+from passpunkt.atomic import scratch_folder
 from passpunkt.checks.attributes import repeating
+from passpunkt.checks.leftovers import Kept, doubles_as_text
 from passpunkt.errors import BadPoint, DataError, LimitError, PointError, UsageError
-from passpunkt.files import Limits, Sink, Source
+from passpunkt.files import BLOCK, Limits, Sink, Source
 from passpunkt.job.outcome import LayerCount, Outcome
 from passpunkt.kernels import marks
-from passpunkt.notes import LISTED, Note, advice
+from passpunkt.notes import LISTED, Note, advice, quoted
 from passpunkt.options import Options
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
@@ -26,6 +28,7 @@ from passpunkt.transformer.route import Route
 from passpunkt.transformer.turning import factors, ordered, probe
 
 Plan = Callable[[Options], Route]
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +60,25 @@ class Job:
     def note(self, *notes: Note) -> None:
         self.outcome.note(*notes)
 
+    def keep(self, kept: Kept) -> None:
+        """Hand what was copied unchanged to the search for leftovers. Any thread may call this."""
+        if not self.only_looking:
+            with self._lock:
+                boxes = self.outcome.extent.given_boxes()
+            self.outcome.leftovers.search(kept, boxes)
+
+    def keep_file(self, path: Path, name: str) -> None:
+        """The same for a file of any kind."""
+        with path.open("rb") as file:
+            while block := file.read(BLOCK):
+                self.keep(Kept(doubles_as_text(block) if b"\0\0\0" in block else b"", quoted(name)))
+                self.keep(Kept(block.replace(b"\0", b"") if block[:2] in _UTF16_MARKS else block, quoted(name)))
+
     def temporary(self) -> IO[bytes]:
         return self.source.held.enter_context(tempfile.TemporaryFile())
 
     def folder(self) -> Path:
-        return Path(self.source.held.enter_context(tempfile.TemporaryDirectory(prefix="passpunkt-")))
+        return self.source.held.enter_context(scratch_folder())
 
     def hold(self, size: int, what: str) -> None:
         """Call this before so many bytes are parsed whole."""
@@ -162,6 +179,8 @@ class Layer:
     source: System | None
     target: System | None
     count: LayerCount
+    converted: bool = False
+    """Whether the format itself minds the order of the axes, and gon. It then hands over degrees."""
 
     def need_planes(self, holder: str) -> None:
         for system in (self.source, self.target) if self.route else ():
@@ -201,7 +220,7 @@ class Layer:
     ) -> tuple[Floats, Floats, Points]:
         """Unless `flag` is set, a bad position fails the job. `features` is their count, if not that of `shapes`."""
         features = len(shapes.bounds) - 1 if features is None else features
-        given, audit = Points(*ordered(x, y, self.source)), self.job.outcome.audit
+        given, audit = Points(*self._east_and_north(x, y, shapes)), self.job.outcome.audit
         if self.route is None:
             self.job.count(self.count, features, len(x))
             if audit:
@@ -214,7 +233,28 @@ class Layer:
             raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
         self.job.record(self.route, given, moved, shapes)
         self.job.count(self.count, features, len(x), len(moved.refused))
-        return *ordered(moved.east, moved.north, self.target), moved
+        x, y = ordered(moved.east, moved.north, self.target)
+        if self.target and self.target.in_gon and not self.converted:
+            x, y = x / self.target.degrees_per_unit, y / self.target.degrees_per_unit
+        return x, y, moved
+
+    def _east_and_north(self, x: Floats, y: Floats, shapes: Shapes) -> tuple[Floats, Floats]:
+        if self.converted:
+            return ordered(x, y, self.source)
+        if self.source and self.source.in_gon:
+            x, y = x * self.source.degrees_per_unit, y * self.source.degrees_per_unit
+        if (axes := self.job.options.axes) is None:
+            return ordered(x, y, self.source)
+        if (axes == "north-east") != bool(self.source and self.source.south_first):
+            if shapes.holes_by_winding and ((shapes.marks & marks.PART) == marks.OUTER).any():
+                raise UsageError(
+                    "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
+                    code="mirrored",
+                )
+            self.job.note(
+                Note("read the positions {axes}; the result has the format's own order", code="axes-given", axes=axes)
+            )
+        return (y, x) if axes == "north-east" else (x, y)
 
     def probe(self, z: Plane) -> Plane:
         return probe(self.route, z) if self.route else z

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
+from passpunkt.checks.leftovers import Leftovers
 from passpunkt.files import Fingerprint
-from passpunkt.notes import Note, counted, said
+from passpunkt.notes import LISTED, Note, counted, said
 from passpunkt.options import Options
 from passpunkt.transformer.points import StepRecord
 from passpunkt.transformer.route import Route
@@ -50,6 +51,7 @@ class Outcome:
     """By name and declared system."""
     routes: list[Route] = field(default_factory=list)
     extent: Extent = field(default_factory=Extent)
+    leftovers: Leftovers = field(default_factory=Leftovers)
     place: Place | None = None
     table: "NewTable | None" = None
     """What was made of the job's own pass points."""
@@ -58,8 +60,22 @@ class Outcome:
     inputs: list[Fingerprint] = field(default_factory=list)
     outputs: list[Fingerprint] = field(default_factory=list)
 
+    _alike: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
+
     def note(self, *notes: Note) -> None:
-        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+        """Of notes that differ only in their values, the first few are kept."""
+        for note in notes:
+            alike = self._alike.setdefault((note.code, note.template), set())
+            if note not in alike:
+                alike.add(note)
+                self.notes += [note] if len(alike) <= LISTED else []
+
+    def count_like_notes(self) -> None:
+        """Let one note stand for each kind that came too often."""
+        for alike in (alike for alike in self._alike.values() if len(alike) > LISTED):
+            first = next(note for note in self.notes if note in alike)
+            one = Note("{note} (and {more:,} more like it)", code=first.code, note=first, more=len(alike) - 1)
+            self.notes = [one if note is first else note for note in self.notes if note is first or note not in alike]
 
     @property
     def closing_line(self) -> str:

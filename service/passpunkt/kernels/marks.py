@@ -8,3 +8,6 @@ ARC_MIDDLE = 8
 """It lies on an arc from the position before it to the one after."""
 HAS_HEIGHT = 16
 BIG_ENDIAN = 32
+
+WHOLE_CIRCLE = 64
+"""Beside `ARC_MIDDLE`: the arc goes all the way round."""

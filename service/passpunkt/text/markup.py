@@ -45,3 +45,14 @@ def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:
     """In a start tag, whatever its prefix. Group 3 is the value."""
     found = re.finditer(rb"""\s+(?:[^\s:=]+:)?([^\s:=]+)\s*=\s*(["'])(.*?)\2""", tag, re.DOTALL)
     return next((one for one in found if one[1] == name), None)
+
+
+def name_at(text: bytes, place: int) -> tuple[bytes, bytes]:
+    """The element in whose text or start tag a place lies, and the attribute if it is in one. With their prefixes."""
+    start = text.rfind(b"<", 0, place)
+    tag = re.compile(rb"<(/?)([^\s/>]*)").match(text, max(start, 0))
+    if tag is None or tag[1] or tag[2].startswith((b"!", b"?")):
+        return b"text or comment", b""
+    whole = START_TAG.match(text, start)
+    opened = re.search(rb"""([^\s=]{1,99})\s*=\s*(?:"[^"]*|'[^']*)\Z""", text[max(start, place - 999) : place])
+    return tag[2], opened[1] if opened and whole and whole.end() > place else b""

@@ -1,14 +1,13 @@
 """Rebuild a folder's tables from its recipes. Nothing is written until all are built and validated."""
 
 import math
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from passpunkt.arrays import Plane, plane
-from passpunkt.atomic import replacing
+from passpunkt.atomic import together
 from passpunkt.errors import DataError, PasspunktError
 from passpunkt.notes import Note
 from passpunkt.series import TOLERANCE
@@ -112,10 +111,7 @@ def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:
                 cause=cause,
             ) from None
         built.append(Rebuilt(path, document, notes, *_compare(path, table)))
-    # Every file is written out in full before the first takes its predecessor's place.
-    with ExitStack() as drafts:
+    with together() as drafts:
         for one in built if write else ():
-            draft = drafts.enter_context(replacing(one.path))
-            draft.write(encode(one.document))
-            draft.flush()
+            drafts.open(one.path).write(encode(one.document))
     return built

@@ -2,22 +2,23 @@
 patterns. Then its defining positions are set exactly, so that ends that met still meet."""
 
 import cmath
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from ezdxf import bbox
 from ezdxf.math import Matrix44, Vec3
 
 from passpunkt.arrays import Floats, Plane
 from passpunkt.errors import DataError
 from passpunkt.formats.dxf import spots
+from passpunkt.formats.dxf.blocks import Blocks, box_of
 from passpunkt.job import Layer
 from passpunkt.kernels import marks
 from passpunkt.notes import Note, counted, quoted
-from passpunkt.shapes import Shapes, around
+from passpunkt.shapes import NO_BOX, Shapes, around
 
 _MEETING, _TOO_BENT = 0.001, 0.05
 """Metres by which a block, which stays rigid, may differ from the transformation: without a note, and at all."""
@@ -68,26 +69,13 @@ def refuse_unmovable(entities: list[Any]) -> None:
             )
 
 
-class Blocks:
-    """The extents of block definitions. Each is measured once, so nesting cannot multiply the work."""
-
-    def __init__(self) -> None:
-        self._corners: dict[str, list[Vec3]] = {}
-
-    def corners(self, insert: Any) -> list[Vec3]:
-        """Of what an insert shows; none for an empty block or an outer reference."""
-        if (name := insert.dxf.name) not in self._corners:
-            self._corners[name] = []
-            content = [one for one in insert.block() or () if one.dxftype() in spots.KINDS]
-            plain = [one for one in content if one.dxftype() not in ("INSERT", "ATTDEF", *spots.DIMENSIONS)]
-            box = bbox.extents(plain, fast=True)
-            box.extend([corner for one in content if one.dxftype() == "INSERT" for corner in self.corners(one)])
-            self._corners[name] = list(map(Vec3, box.rect_vertices())) if box.has_data else []
-        return list(insert.matrix44().transform_vertices(self._corners[name])) if self._corners[name] else []
-
-
 def _item(entity: Any, blocks: Blocks, unit: float) -> _Item:
     spots.drop_unused(entity)
+    if entity.dxftype() == "IMAGE":
+        dxf = entity.dxf
+        across, up = dxf.u_pixel * dxf.image_size.x, dxf.v_pixel * dxf.image_size.y
+        frame = [dxf.insert + step for step in ((across + up) / 2, Vec3(), across, across + up, up)]
+        return _Item(entity, [complex(one.x, one.y) for one in frame])
     if entity.dxftype() != "INSERT" or not (corners := [complex(one.x, one.y) for one in blocks.corners(entity)]):
         return _Item(entity)
     middle, base = sum(corners) / len(corners), entity.ocs().to_wcs(entity.dxf.insert)
@@ -113,10 +101,7 @@ def _collect(items: list[_Item]) -> tuple[Plane, Shapes]:
 def _similarity(old: complex, new: complex, factor: complex, entity: Any) -> Matrix44:
     """Heights stay. A tilted circle must stay a circle, so its height is scaled too, about its own."""
     upwards, height = 1.0, 0.0
-    if (
-        not spots.is_level(entity)
-        and (box := bbox.extents([entity] * (entity.dxftype() != "INSERT"), fast=True)).has_data
-    ):
+    if not spots.is_level(entity) and (box := box_of([entity] * (entity.dxftype() != "INSERT"))).has_data:
         upwards, height = abs(factor), box.center.z
     return Matrix44.chain(
         Matrix44.translate(-old.real, -old.imag, -height),
@@ -128,7 +113,15 @@ def _similarity(old: complex, new: complex, factor: complex, entity: Any) -> Mat
 
 def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> None:
     entity, exact = item.entity, iter(new)
-    entity.transform(_similarity(old, new[0], factor, entity))
+    if entity.dxftype() == "SHAPE":
+        # ezdxf cannot transform one.
+        entity.dxf.rotation += math.degrees(cmath.phase(factor)) * (-1 if entity.dxf.extrusion.z < 0 else 1)
+        entity.dxf.size *= abs(factor)
+    else:
+        entity.transform(_similarity(old, new[0], factor, entity))
+    for spacing in ("row_spacing", "column_spacing") if entity.dxftype() == "INSERT" else ():
+        if entity.dxf.hasattr(spacing):
+            entity.dxf.set(spacing, entity.dxf.get(spacing) * abs(factor))
     if getattr(entity, "seeds", None):
         # ezdxf leaves a hatch's seed points behind.
         flip = (lambda z: -z.conjugate()) if entity.dxf.extrusion.z < 0 else (lambda z: z)
@@ -138,8 +131,8 @@ def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> No
     assert next(exact, None) is None, "both visits must meet the same positions"
 
 
-def _check_blocks(items: list[_Item], old: Plane, new: Plane, factors: Plane, layer: Layer) -> None:
-    rows = [row for row, item in enumerate(items) if item.frame]
+def _check_blocks(items: list[_Item], kind: str, old: Plane, new: Plane, factors: Plane, layer: Layer) -> None:
+    rows = [row for row, item in enumerate(items) if item.frame and item.entity.dxftype() == kind]
     if not rows:
         return
     frames = np.array([items[row].frame for row in rows])
@@ -152,6 +145,10 @@ def _check_blocks(items: list[_Item], old: Plane, new: Plane, factors: Plane, la
         name_of=name_of(items[rows[gaps.argmax()]].entity),
         gaps=gaps.max(),
     )
+    if kind == "IMAGE":
+        if gaps.max() > _MEETING:
+            layer.job.note(Note("a picture stays rigid, and so {worst}", code="rigid-block", worst=worst))
+        return
     if gaps.max() > _TOO_BENT:
         raise DataError("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=worst)
     if gaps.max() > _MEETING:
@@ -176,25 +173,27 @@ def _note_texts(items: list[_Item], boxes: Floats, layer: Layer) -> None:
     layer.note_repeats(rows, boxes[chosen])
 
 
-def _move_layer(items: list[_Item], layer: Layer) -> Floats:
+def _move_layer(items: list[_Item], layer: Layer) -> tuple[Floats, Floats]:
     old, shapes = _collect(items)
     x, y, _ = layer.move(old.real.copy(), old.imag.copy(), shapes)
     if layer.route:
         new, firsts = x + 1j * y, shapes.bounds[shapes.filled]
         _note_texts(items, shapes.boxes(old.real, old.imag), layer)
         placed, factors = [items[row] for row in shapes.filled], layer.factors(old[firsts])
-        _check_blocks(placed, old[firsts], new[firsts], factors, layer)
+        for kind in ("INSERT", "IMAGE"):
+            _check_blocks(placed, kind, old[firsts], new[firsts], factors, layer)
         for item, first, last, factor in zip(placed, firsts, shapes.bounds[shapes.filled + 1], factors, strict=True):
             _place(item, complex(old[first]), new[first:last].tolist(), complex(factor))
-    return around(shapes.boxes(x, y))
+    return around(shapes.boxes(x, y)), np.r_[x, y]
 
 
-def move_entities(entities: list[Any], layer_for: Callable[[str], Layer]) -> Floats:
-    """`layer_for` gives a layer by its name. Returns the box of all new positions."""
-    layers, blocks, boxes = defaultdict(list), Blocks(), []
+def move_entities(entities: list[Any], layer_for: Callable[[str], Layer]) -> tuple[Floats, Floats]:
+    """`layer_for` gives a layer by its name. Returns the box of all new positions, and their numbers."""
+    layers, blocks = defaultdict(list), Blocks()
+    moved: list[tuple[Floats, Floats]] = [(NO_BOX, np.empty(0))]
     for entity in entities:
         layers[entity.dxf.layer].append(entity)
     for name, own in layers.items():
         layer = layer_for(name)
-        boxes.append(_move_layer([_item(one, blocks, layer.source.unit if layer.source else 1) for one in own], layer))
-    return around(np.reshape(boxes, (-1, 4)))
+        moved.append(_move_layer([_item(one, blocks, layer.source.unit if layer.source else 1) for one in own], layer))
+    return around(np.array([box for box, _ in moved])), np.concatenate([numbers for _, numbers in moved])

@@ -17,13 +17,13 @@ from passpunkt.errors import DataError, PasspunktError
 from passpunkt.files import copy_all
 from passpunkt.formats.dxf import spots
 from passpunkt.formats.dxf.entities import move_entities, refuse_unmovable
+from passpunkt.formats.dxf.mending import add_subclass_markers, with_code_page
+from passpunkt.formats.dxf.others import contexts_in_model_space, kept_of, move_base_points, move_contexts
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.notes import Note, counted, named, quoted
 from passpunkt.systems import System, find_system
 
-_WORLD_POSITION = 1011
-"""The group code of a position in extended data."""
 _UNITS = {1.0: 6, 0.3048: 2, 0.304801: 21}
 """Metres, feet and US survey feet, as `$INSUNITS` numbers them."""
 _R2000 = "AC1015"
@@ -95,9 +95,17 @@ def _update_views(drawing: Any, layer: Layer, box: Floats) -> None:
         )
     if layer.source and layer.target and layer.source.unit != layer.target.unit:
         drawing.header["$INSUNITS"] = _UNITS.get(round(layer.target.unit, 6), 0)
+        layer.job.note(
+            Note(
+                "the drawing's unit is now that of {target}, but any Z stays in that of {source}",
+                code="heights-stay",
+                source=layer.source,
+                target=layer.target,
+            )
+        )
 
 
-def _note_leftovers(drawing: Any, entities: list[Any], layer: Layer) -> None:
+def _note_unchanged(drawing: Any, entities: list[Any], layer: Layer) -> None:
     note = layer.job.note
     if any(entity.dxftype() in spots.DIMENSIONS for entity in entities):
         note(
@@ -106,9 +114,7 @@ def _note_leftovers(drawing: Any, entities: list[Any], layer: Layer) -> None:
                 code="dimensions-left",
             )
         )
-    extended = (tag for entity in entities if entity.xdata for tags in entity.xdata.data.values() for tag in tags)
-    if any(tag.code == _WORLD_POSITION for tag in extended):
-        note(Note("positions in extended data (group 1011) were left alone", code="leftovers"))
+
     if outer := [block.name for block in drawing.blocks if block.block.is_xref]:
         note(
             Note(
@@ -121,7 +127,8 @@ def _note_leftovers(drawing: Any, entities: list[Any], layer: Layer) -> None:
         note(Note("named views and user coordinate systems were left alone", code="views-left"))
 
 
-def _write(drawing: Any, job: Job) -> None:
+def _write(drawing: Any, job: Job) -> bytes:
+    """Returns it as text."""
     needed = max((entity.MIN_DXF_VERSION_FOR_EXPORT for block in drawing.blocks for entity in block), default="")
     if needed > drawing.dxfversion:
         drawing.dxfversion = max(needed, _R2000)
@@ -133,12 +140,14 @@ def _write(drawing: Any, job: Job) -> None:
                 acad_release=drawing.acad_release,
             )
         )
-    if job.source.head.startswith(b"AutoCAD Binary"):
-        return drawing.write(job.sink.file, "bin")
     text = io.StringIO(newline="\r\n" if b"\r\n" in job.source.head else "\n")
     drawing.write(text)
-    job.sink.file.write(drawing.encode(text.getvalue()))
-    return None
+    written = with_code_page(drawing.encode(text.getvalue()), job.source.head)
+    if job.source.head.startswith(b"AutoCAD Binary"):
+        drawing.write(job.sink.file, "bin")
+    else:
+        job.sink.file.write(written)
+    return written
 
 
 def _rewrite(job: Job) -> None:
@@ -146,6 +155,7 @@ def _rewrite(job: Job) -> None:
     with (path := job.folder() / "drawing.dxf").open("wb") as copy:
         copy_all(job.source.file(), copy)
     with _damage():
+        add_subclass_markers(path)
         drawing = readfile(path)
         entities, geodata = list(drawing.modelspace()), drawing.modelspace().get_geodata()
         declared = _declared(geodata)
@@ -153,11 +163,13 @@ def _rewrite(job: Job) -> None:
         layer.need_planes("a drawing")
         layer.need_same_hand("a drawing")
         refuse_unmovable(entities)
-        box = move_entities(entities, lambda name: job.layer(declared, name, "the drawing"))
+        box, numbers = move_entities(entities, lambda name: job.layer(declared, name, "the drawing"))
         if layer.route is None:
             return
         _update_views(drawing, layer, box)
-        _note_leftovers(drawing, entities, layer)
+        move_base_points(drawing, layer)
+        move_contexts(contexts := contexts_in_model_space(drawing), layer)
+        _note_unchanged(drawing, entities, layer)
         if geodata:
             drawing.modelspace().get_extension_dict().discard("ACAD_GEOGRAPHICDATA")
             drawing.objects.delete_entity(geodata)
@@ -167,7 +179,7 @@ def _rewrite(job: Job) -> None:
                     code="geodata-removed",
                 )
             )
-        _write(drawing, job)
+        job.keep(kept_of(_write(drawing, job), path.read_bytes(), numbers, contexts))
 
 
 FORMAT = Format("a DXF drawing", ".dxf", "image/vnd.dxf", _rewrite)

@@ -9,7 +9,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from ezdxf.math import Vec2, Vec3
+from ezdxf.math import Matrix44, Vec2, Vec3
+from ezdxf.math.transformtools import OCSTransform
 
 from passpunkt.kernels import marks
 
@@ -81,6 +82,10 @@ def drop_unused(entity: Any) -> None:
         for name in ("defpoint2", "defpoint3", "defpoint4", "defpoint5", "insert", "text_midpoint"):
             if dxf.hasattr(name) and Vec2(dxf.get(name)).is_null:
                 dxf.discard(name)
+    elif kind == "MPOLYGON" and not (offset := Vec3(dxf.get("offset_vector", (0, 0)))).is_null:
+        # Its corners count from there.
+        entity.paths.transform(OCSTransform(Vec3(0, 0, 1), Matrix44.translate(offset.x, offset.y, 0)))
+        dxf.offset_vector = (0, 0)
     for inner in entity.attribs if kind == "INSERT" else ():
         drop_unused(inner)
 

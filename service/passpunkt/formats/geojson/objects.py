@@ -27,7 +27,7 @@ _SHAPES = {
 _TYPES = (*_SHAPES, "GeometryCollection", "Feature", "FeatureCollection")
 GEOMETRIES, FEATURE, COLLECTION = range(len(_SHAPES), len(_TYPES))
 _KEYS: tuple[str, ...] = ("type", "geometry", "coordinates", "properties", "geometries", "features", "bbox", "crs")
-_KEYS += ("status", "message", "accuracy")
+_KEYS += ("status", "message", "accuracy", "place", "coordRefSys")
 _CHILDREN = {GEOMETRIES: "geometries", FEATURE: "geometry", COLLECTION: "features"}
 _ESCAPED_LETTER = re.compile(rb"\\\\|\\u00([46][1-9a-fA-F]|[57][0-9aA])")
 
@@ -51,7 +51,9 @@ class Objects:
     Each array has a row for each object. Parents come before their children.
     """
 
-    def __init__(self, text: bytes, first: int | None = None, offset: int = 0) -> None:
+    def __init__(self, text: bytes, first: int | None = None, offset: int = 0, geometry: str = "geometry") -> None:
+        self.geometry = geometry
+        """The member of a feature that moves. In JSON-FG it is `place`."""
         check_syntax(text, offset)
         if b"\\u00" in text:
             # Keys are compared as bytes, so none may hide behind escapes.
@@ -82,8 +84,8 @@ class Objects:
         if twice >= 0:
             raise DataError("{path}: a member stands twice", code="malformed", path=self.path(rows[twice]))
         self._check_types(rows)
-        features = self.having("geometry", rows[kind == FEATURE])
-        starts, parents = [self.span("geometry")[features, 0]], [features]
+        features = self.having(self.geometry, rows[kind == FEATURE])
+        starts, parents = [self.span(self.geometry)[features, 0]], [features]
         for holder in (GEOMETRIES, COLLECTION):
             if len(holders := rows[kind == holder]):
                 found, counts = self._items(self._lists(_CHILDREN[holder], holders))
@@ -141,7 +143,7 @@ class Objects:
         if parent < 0:
             return "$" if self._first is None else f"$.features[{self._first + row}]"
         place = "" if self.kind[parent] == FEATURE else f"[{int((self.parent[:row] == parent).sum())}]"
-        return f"{self.path(parent)}.{_CHILDREN[int(self.kind[parent])]}{place}"
+        return f"{self.path(parent)}.{_CHILDREN[int(self.kind[parent])] if place else self.geometry}{place}"
 
     def innermost(self, place: int) -> int:
         return int(np.flatnonzero((self.start <= place) & (place < self.closing))[-1])

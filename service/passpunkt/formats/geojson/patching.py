@@ -13,8 +13,10 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Ints, runs
 from passpunkt.checks import attributes
+from passpunkt.checks.leftovers import Kept, Spot
 from passpunkt.errors import BadPoint, DataError, UsageError
-from passpunkt.formats.geojson.objects import FEATURE, Objects
+from passpunkt.formats.geojson.objects import FEATURE, GEOMETRIES, Objects
+from passpunkt.formats.geojson.places import is_north_first, new_names
 from passpunkt.job import Layer
 from passpunkt.notes import LISTED, Note, quoted
 from passpunkt.options import Options
@@ -75,6 +77,24 @@ def new_bbox(objects: Objects, row: int, box: Floats) -> Piece:
     return member(objects, row, "bbox", [*box[:2].tolist(), *low, *box[2:].tolist(), *high])
 
 
+def kept_of(objects: Objects) -> Kept:
+    """Coordinates in a foreign member are geometry that no reader of the result would expect in another system."""
+    text, properties = objects.text, objects.span("properties")
+
+    def spot(place: int) -> Spot:
+        before = text[max(place - 2000, 0) : place]
+        keys = [key.decode(errors="replace") for key in re.findall(rb'"([^"]{1,80})"\s*:', before)] or ["a list"]
+        if keys[-1] != "coordinates":
+            return Spot(keys[-1])
+        owner = re.search(rb'"([^"]{1,80})"\s*:[\s[]*\{[^{}]*\Z', before)
+        is_property = ((properties[:, 0] <= place) & (place < properties[:, 1])).any()
+        return Spot(owner[1].decode(errors="replace") if owner else keys[-1], not is_property)
+
+    own = [objects.span("coordinates")[objects.kind < GEOMETRIES], objects.span("bbox")]
+    spans = np.concatenate(own + [objects.span("geometry")] * (objects.geometry == "place"))
+    return Kept(text, spot=spot, moved=np.sort(spans[spans[:, 0] >= 0], axis=None))
+
+
 def _written(values: Floats, decimals: int | None) -> Cells:
     """By default in the fewest digits that lose nothing."""
     if decimals is not None:
@@ -105,7 +125,14 @@ class Patch:
             decimals=self.options.decimals,
         )
         self._given = read_numbers(found.x).values, read_numbers(found.y).values
+        self._places = objects.geometry == "place"
+        if self._places and (
+            self.options.axes == "north-east" if self.options.axes else is_north_first(self.layer.source)
+        ):
+            self._given = self._given[::-1]
         x, y, self.moved = self.layer.move(*self._given, self._shapes, flag=True, features=len(owners))
+        x, y = (y, x) if self._places and is_north_first(self.layer.target) else (x, y)
+        self.layer.job.keep(kept_of(objects))
         decimals = self.options.decimals
         self.x, self.y = (values if decimals is None else values.round(decimals) for values in (x, y))
         self._lost = np.unique(self._shapes.feature_of(self.refused))
@@ -163,6 +190,15 @@ class Patch:
 
     def _derived(self, rows: Ints) -> Iterator[Piece]:
         objects, source = self.objects, self.layer.source
+        if self._places:
+            yield from new_names(objects, self.layer)
+            return
+        if len(placed := objects.having("place")) and len(objects.having("coordRefSys")):
+            raise DataError(
+                "{path} has a place of JSON-FG, and the first features have none; move the two kinds apart",
+                code="geometry-left",
+                path=objects.path(placed[0]),
+            )
         for row in objects.having("crs", rows).tolist():
             declared = declared_by(objects, row, source)
             if not (declared and source and same_system(declared, source)):
@@ -181,7 +217,7 @@ class Patch:
         if self.layer.route is None or self.fails:
             return b""
         objects, found, lost = self.objects, self.objects.positions, self._features[self._lost]
-        nulls = [member(objects, row, "geometry", None) for row in lost.tolist()]
+        nulls = [member(objects, row, objects.geometry, None) for row in lost.tolist()]
         in_lost = np.searchsorted([edge for null in nulls for edge in null[:2]], objects.start, "right") % 2 == 1
         pieces = [*first, *nulls, *self._verdicts(), *self._derived(np.flatnonzero(~in_lost))]
         kept = ~np.isnan(self.x) if nulls else slice(None)

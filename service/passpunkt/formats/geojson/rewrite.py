@@ -13,7 +13,8 @@ from passpunkt.errors import BadPoint, DataError, PointError
 from passpunkt.files import BLOCK, copy_all
 from passpunkt.formats.format import Format
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
-from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, new_bbox, new_crs
+from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, kept_of, new_bbox, new_crs
+from passpunkt.formats.geojson.places import has_places, layer_of_places, new_names
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import json_scan
 from passpunkt.notes import LISTED, Note
@@ -77,7 +78,13 @@ def _read(job: Job, file: IO[bytes], start: int, end: int) -> bytes:
     return file.read(end - start)
 
 
+def _objects(job: Job, text: bytes, first: int | None = None, offset: int = 0) -> Objects:
+    return Objects(text, first, offset, "place" if has_places(job.source.head) else "geometry")
+
+
 def _layer(job: Job, root: Objects) -> Layer:
+    if root.geometry == "place":
+        return layer_of_places(job)
     declared = declared_by(root, 0, job.options.source)
     if not (declared or job.options.source or job.only_looking or job.has_via):
         declared = find_system(4326)
@@ -92,6 +99,8 @@ def _layer(job: Job, root: Objects) -> Layer:
 
 
 def _added_crs(root: Objects, layer: Layer) -> list[Piece]:
+    if root.geometry == "place":
+        return []
     if root.span("crs")[0, 0] >= 0:
         return [] if len(root.having("crs", np.array([0]))) or layer.target is None else [new_crs(root, 0, layer)]
     if layer.target is None or layer.target.code in _UNDERSTOOD:
@@ -113,7 +122,7 @@ def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: I
             yield b"[%s]" % text, first, start
 
     def work(piece: tuple[bytes, int, int]) -> tuple[Patch, bytes | memoryview]:
-        patch = Patch(Objects(*piece), layer, job.options)
+        patch = Patch(_objects(job, *piece), layer, job.options)
         return patch, patch.text()
 
     bad: list[BadPoint] = []
@@ -136,6 +145,9 @@ def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
     layer, sink = _layer(job, root), job.sink.file
     has_crs, has_bbox = len(root.having("crs")), len(root.having("bbox"))
     pieces = [new_crs(root, 0, layer)] if has_crs else _added_crs(root, layer)
+    if root.geometry == "place":
+        has_bbox, pieces = 0, list(new_names(root, layer)) if layer.route else []
+    job.keep(kept_of(root))
     # A box may stand before the features that it follows from.
     waiting = job.temporary() if has_bbox else None
     if waiting:
@@ -159,10 +171,10 @@ def _rewrite(job: Job) -> None:
     if cuts.places and not cuts.closed:
         raise MalformedError("this is not valid JSON: it is cut off within its features", code="malformed")
     if cuts.closed:
-        root = Objects(_read(job, file, 0, cuts.places[0] + 1) + _read(job, file, cuts.places[-1], size))
+        root = _objects(job, _read(job, file, 0, cuts.places[0] + 1) + _read(job, file, cuts.places[-1], size))
         if root.kind[0] == COLLECTION:
             return _collection(job, file, cuts, root)
-    root = Objects(_read(job, file, 0, size))
+    root = _objects(job, _read(job, file, 0, size))
     patch = Patch(root, _layer(job, root), job.options)
     if patch.fails:
         raise PointError(list(patch.bad_points(0)))
@@ -171,4 +183,4 @@ def _rewrite(job: Job) -> None:
     return None
 
 
-FORMAT = Format("GeoJSON", ".geojson", "application/geo+json", _rewrite, ("on_error", "accuracy"))
+FORMAT = Format("GeoJSON", ".geojson", "application/geo+json", _rewrite, ("on_error", "accuracy", "axes"))

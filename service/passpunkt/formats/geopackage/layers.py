@@ -15,6 +15,7 @@ from passpunkt.errors import DataError, LimitError, UsageError
 from passpunkt.files import copy_all
 from passpunkt.formats.format import Format
 from passpunkt.formats.geopackage.blobs import Blobs
+from passpunkt.formats.geopackage.others import drop_nga_index, keep_tables
 from passpunkt.formats.geopackage.rtree import RTree, sql_name
 from passpunkt.job import Job, Layer
 from passpunkt.notes import Note, named, quoted
@@ -64,9 +65,16 @@ def _opened(path: Path, job: Job) -> Iterator[sqlite3.Connection]:
         database.execute("COMMIT")
 
 
+def _has_newer_definitions(database: sqlite3.Connection) -> bool:
+    return any(row[1] == "definition_12_063" for row in database.execute("PRAGMA table_info(gpkg_spatial_ref_sys)"))
+
+
 def _declared(database: sqlite3.Connection, table: _Table) -> System | None:
     query = "SELECT organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys WHERE srs_id = ?"
     organisation, code, definition = database.execute(query, (table.system,)).fetchone() or (None, None, "undefined")
+    if str(definition).lower() == "undefined" and _has_newer_definitions(database):
+        query = "SELECT definition_12_063 FROM gpkg_spatial_ref_sys WHERE srs_id = ?"
+        (definition,) = database.execute(query, (table.system,)).fetchone() or [definition]
     try:
         if str(organisation).upper() in ("EPSG", "ESRI") and type(code) is int and code > 0:
             return find_system(f"{organisation}:{code}")
@@ -103,7 +111,7 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     )
     row = {"srs_name": system.crs.name, "srs_id": number, "definition": definition}
     row |= {"organization": "EPSG" if code else "NONE", "organization_coordsys_id": code or number}
-    if any(column[1] == "definition_12_063" for column in database.execute("PRAGMA table_info(gpkg_spatial_ref_sys)")):
+    if _has_newer_definitions(database):
         row["definition_12_063"] = newer
     blanks = ", ".join("?" * len(row))
     database.execute(f"INSERT INTO gpkg_spatial_ref_sys ({', '.join(row)}) VALUES ({blanks})", [*row.values()])
@@ -148,7 +156,7 @@ def _move_layer(
     database: sqlite3.Connection, table: _Table, layer: Layer, system: int, tree: RTree | None
 ) -> list[float]:
     """Returns its extent."""
-    extent = NO_BOX
+    extent, count = NO_BOX, 0
     update = f"UPDATE {sql_name(table.name)} SET {sql_name(table.column)} = ? WHERE _rowid_ = ?"
     for number, (ids, old) in enumerate(_batches(database, table)):
         blobs = Blobs(old, lambda row: f"layer {quoted(table.name)}, feature {ids[row]}", table.system)  # noqa: B023
@@ -159,8 +167,18 @@ def _move_layer(
         extent = around(np.vstack([extent, boxes]))
         if tree and layer.route:
             tree.add(np.array(ids), boxes)
+        count += len(ids)
     if tree:
         tree.finish()
+    query = f"SELECT count(*) FROM {sql_name(table.name)} WHERE typeof({sql_name(table.column)}) != 'null'"
+    if (stored := database.execute(query).fetchone()[0]) != count:
+        raise DataError(
+            "the layer {table} is damaged: of its {stored:,} geometries, {count:,} can be reached",
+            code="damaged",
+            table=quoted(table.name),
+            stored=stored,
+            count=count,
+        )
     return extent.tolist()
 
 
@@ -168,7 +186,8 @@ def _relabel(database: sqlite3.Connection, table: _Table, system: int, extent: l
     """SQLite stores NaN as NULL, which is the extent of nothing."""
     database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", (system, table.name))
     database.execute(
-        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? "
+        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ?, "
+        "last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now') "
         "WHERE lower(table_name) = lower(?)",
         (system, *extent, table.name),
     )
@@ -223,12 +242,30 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
     )
     if names := [row[0] for row in rasters]:
         job.note(Note("raster layers stay in their own systems: {names}", code="rasters-left", names=named(names)))
+    if not job.only_looking:
+        drop_nga_index(database, tables, job)
+        others = [name for name, _, _ in schema if name.lower() in tables and name not in names]
+        keep_tables(database, others, {(table.name.lower(), table.column.lower()) for table in layers}, job)
     if not layers:
         raise DataError("the GeoPackage has no layer of features", code="no-positions")
 
 
+def _refuse_cut(head: bytes, size: int) -> None:
+    """SQLite reads missing bytes as zeros. The count of pages holds only while two counters agree."""
+    page = int.from_bytes(head[16:18])
+    page = 1 << 16 if page < 2 else page
+    stated = page * int.from_bytes(head[28:32]) if head[24:28] == head[92:96] else 0
+    if size < (stated := stated or -(-size // page) * page):
+        raise DataError(
+            "the GeoPackage is cut off: its header states {stated:,} bytes, and it has {size:,}",
+            code="damaged",
+            stated=stated,
+            size=size,
+        )
+
+
 def _rewrite(job: Job) -> None:
-    if job.source.path and (log := Path(f"{job.source.path}-wal")).is_file() and log.stat().st_size:
+    if (log := job.source.beside("-wal")) and log.stat().st_size:
         raise DataError(
             "the GeoPackage has changes that are still in its -wal file; close the program that has it open",
             code="open-database",
@@ -236,6 +273,9 @@ def _rewrite(job: Job) -> None:
     path = job.folder() / "copy.gpkg"
     with path.open("wb") as copy:
         copy_all(job.source, copy)
+    _refuse_cut(job.source.head, path.stat().st_size)
+    # SQLite would apply the logs of an older file of that name to the result.
+    job.sink.stale += ("-wal", "-shm", "-journal")
     try:
         with _opened(path, job) as database:
             _move_layers(database, job)
@@ -254,4 +294,4 @@ def _rewrite(job: Job) -> None:
         copy_all(copy, job.sink.file)
 
 
-FORMAT = Format("a GeoPackage", ".gpkg", "application/geopackage+sqlite3", _rewrite)
+FORMAT = Format("a GeoPackage", ".gpkg", "application/geopackage+sqlite3", _rewrite, ("axes",))

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats
+from passpunkt.errors import DataError
 from passpunkt.formats.gml.srs_names import Spelt
 from passpunkt.job import Layer
-from passpunkt.notes import Note, quoted
+from passpunkt.notes import Note, advice, quoted
 from passpunkt.systems import System
 from passpunkt.systems.system import ZONE_WIDTH
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.transformer.turning import ordered
 
 _NAS_DECIMALS = 3
 
@@ -45,21 +47,25 @@ class Notation:
             self.new_name, new = spelt.for_target(layer.target, nas)
         self.came_north_first = _north_first(spelt, layer.source, self.schema)
         self.goes_north_first = _north_first(new, layer.target, self.schema)
-        self._settled = not _has_choice(layer.source) or spelt.adv
+        self._krovak = bool(layer.source and layer.source.south_first)
+        self._settled = not (_has_choice(layer.source) or self._krovak) or spelt.adv
+        if axes := layer.job.options.axes:
+            expected, self._settled = self.came_north_first, True
+            self.came_north_first = (axes == "north-east") != self._krovak
+            if self.came_north_first != expected:
+                layer.job.note(
+                    Note(
+                        "read the positions {axes}; the result has the format's own order", code="axes-given", axes=axes
+                    )
+                )
+        self._degrees_in, self._degrees_out = (
+            system.degrees_per_unit if system and system.in_gon else 1.0 for system in (layer.source, layer.target)
+        )
         shifted = bool(layer.route and any(layer.route.options.source_offset))
         self._zone_in = (layer.source.zone or 0) * ZONE_WIDTH if layer.source and spelt.adv and not shifted else 0.0
         self._zone_out = (layer.target.zone or 0) * ZONE_WIDTH if layer.target and new.adv and nas else 0.0
         if not new.after:
             layer.note_heights_unnamed()
-        if spelt.realisation:
-            layer.job.note(
-                Note(
-                    "{name} names a realisation, which was taken as {source}",
-                    code="realisation",
-                    name=quoted(self.name),
-                    source=layer.source,
-                )
-            )
 
     @staticmethod
     def decimals_for(spelt: Spelt, schema: str) -> int | None:
@@ -68,11 +74,12 @@ class Notation:
     def _settle(self, first: Floats, second: Floats) -> None:
         as_east_first, as_north_first = (
             self.whereabouts.at_home(*pair).mean() + self.whereabouts.tolerates(*pair).mean()
-            for pair in ((first, second), (second, first))
+            for pair in (ordered(first, second, self.layer.source), ordered(second, first, self.layer.source))
         )
         expected, self._settled = self.came_north_first, True
         self.came_north_first = expected if as_east_first == as_north_first else bool(as_north_first > as_east_first)
-        order, under = "north" if self.came_north_first else "east", quoted(self.name) if self.name else "no name"
+        order = ("west" if self._krovak else "north") if self.came_north_first else "east"
+        under, source = quoted(self.name) if self.name else "no name", self.layer.source
         if self.came_north_first != expected:
             self.layer.job.note(
                 Note(
@@ -83,7 +90,17 @@ class Notation:
                     order=order,
                 )
             )
-        elif as_east_first == as_north_first and not expected:
+        elif as_east_first == as_north_first and not (expected or self._krovak):
+            fixed = self.schema in ("nas", "xplan") or bool(source and source.geographic)
+            if self.layer.route and not fixed and self.whereabouts.at_home(first, second).all():
+                raise DataError(
+                    "the positions under {under} lie at home in both orders of axes, and such files come both ways; "
+                    "give {advice} or {other}",
+                    code="axes-unclear",
+                    under=under,
+                    advice=advice("axes", "north-east"),
+                    other=advice("axes", "east-north"),
+                )
             self.layer.job.note(
                 Note(
                     "the positions under {under} fit both orders of axes, and were read {order} first",
@@ -95,16 +112,18 @@ class Notation:
 
     def read(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         """As x and y."""
+        first, second = first * self._degrees_in, second * self._degrees_in
         if not self._settled and len(first):
             self._settle(first, second)
         x, y = (second, first) if self.came_north_first else (first, second)
         return np.where((x > 0) & (x < ZONE_WIDTH), x + self._zone_in, x), y
 
     def written(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        x, y = x / self._degrees_out, y / self._degrees_out
         return (y, x) if self.goes_north_first else (x - self._zone_out, y)
 
     @property
     def keeps_axes(self) -> bool:
         source, target = self.layer.source, self.layer.target
         alike = bool(source and target and (source.axes, source.unit) == (target.axes, target.unit))
-        return alike and self.came_north_first == self.goes_north_first
+        return alike and self._degrees_in == self._degrees_out and self.came_north_first == self.goes_north_first

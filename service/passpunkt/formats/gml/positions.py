@@ -12,10 +12,16 @@ from passpunkt.formats.gml.stretch import Geometry
 from passpunkt.kernels import marks
 from passpunkt.notes import quoted
 from passpunkt.shapes import Shapes
+from passpunkt.systems import System
 from passpunkt.text.cells import Cells, indices
 from passpunkt.text.numbers import read_numbers
 
-_LIKE_BLANKS = re.compile(rb"<!--.*?-->|<!\[CDATA\[|]]>|&#(?:0*(?:9|10|13|32)|x0*(?:[9aAdD]|20));", re.DOTALL)
+_LIKE_BLANKS = re.compile(
+    rb"<!--.*?-->|<!\[CDATA\[|]]>|&#(?:0*(?:9|10|13|32)|x0*(?:[9aAdD]|20));|</?(?:\w+:)?[XYZ]\s*>", re.DOTALL
+)
+"""The last are the tags within a `gml:coord`."""
+_LONG_SIDE = 10_000.0
+"""Metres."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +60,19 @@ class Numbers:
         return cls(Cells(text, indices(cells.start + shift), indices(cells.end + shift)), values, counts, commas)
 
 
-def _dimensions(numbers: Numbers, said: Ints) -> Ints:
-    """Where nothing says and both divide, a list is read so that its second position lies near its first."""
+def _dimensions(numbers: Numbers, said: Ints, system: System | None) -> Ints:
+    """Where nothing says and both divide, a list has as many as its system, unless only the other reading is a line.
+
+    Without a system, it is read so that its second position lies near its first.
+    """
     counts, first = numbers.counts, np.cumsum(numbers.counts) - numbers.counts
     value = [np.r_[numbers.values, np.zeros(5)][first + step] for step in range(5)]
     gap_in_two, gap_in_three = (abs(value[step] - value[0]) + abs(value[step + 1] - value[1]) for step in (2, 3))
-    unsaid = np.where((counts % 3 == 0) & ((counts % 2 == 1) | (gap_in_three < gap_in_two)), 3, 2)
+    in_three = gap_in_three < gap_in_two
+    if system:
+        own, other = (gap_in_three, gap_in_two) if system.height else (gap_in_two, gap_in_three)
+        in_three = ((own > _LONG_SIDE / system.unit) & (own > 20 * other)) != bool(system.height)
+    unsaid = np.where((counts % 3 == 0) & ((counts % 2 == 1) | in_three), 3, 2)
     positions = np.maximum(np.where(numbers.commas > 0, counts - numbers.commas, -said), 1)
     found = np.where((numbers.commas > 0) | (said < 0), counts // positions, np.where(said > 0, said, unsaid))
     return np.where(counts > 0, np.maximum(found, 1), 2)
@@ -75,12 +88,14 @@ class Positions:
     """A feature for each geometry."""
 
     @classmethod
-    def read(cls, text: bytes, base: int, geometries: Sequence[Geometry], decimals: int | None = None) -> "Positions":
+    def read(
+        cls, text: bytes, base: int, geometries: Sequence[Geometry], system: System | None, decimals: int | None = None
+    ) -> "Positions":
         table = np.array([run for geometry in geometries for run in geometry.runs], np.int64).reshape(-1, 5)
         start, end, said, opening, arc = table.T
         owners = [geometry.feature for geometry in geometries for _ in geometry.runs]
         numbers = Numbers.read(text, start - base, end - base, owners)
-        dimension = _dimensions(numbers, said)
+        dimension = _dimensions(numbers, said, system)
         if (bad := (numbers.counts % dimension != 0) | (dimension < 2) | (dimension > 4)).any():
             run = int(bad.argmax())
             raise DataError(
@@ -94,6 +109,7 @@ class Positions:
         run_of = np.repeat(np.arange(len(counts)), counts)
         first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + runs(0 * counts, counts) * dimension[run_of]
         found = np.where(dimension[run_of] > 2, marks.HAS_HEIGHT, 0) | _arc_middles(arc[run_of]) * marks.ARC_MIDDLE
+        found |= (arc[run_of] < 0) * marks.WHOLE_CIRCLE
         found[bounds[:-1][counts > 0]] |= opening[counts > 0]
         ends = bounds[np.cumsum([0, *(len(geometry.runs) for geometry in geometries)])]
         shapes = Shapes(found.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)
@@ -105,4 +121,4 @@ def _arc_middles(arc: Ints) -> np.ndarray:
     """Every second position of an arc, but never its last."""
     place, opens = np.arange(len(arc)), np.diff(arc, prepend=-1) != 0
     within = place - np.maximum.accumulate(np.where(opens, place, 0))
-    return (arc > 0) & (within % 2 == 1) & ~np.roll(opens, -1)
+    return (arc != 0) & (within % 2 == 1) & ~np.roll(opens, -1)

@@ -12,21 +12,24 @@ from typing import IO
 import numpy as np
 
 from passpunkt.arrays import Floats
+from passpunkt.checks.leftovers import Kept, Spot
 from passpunkt.errors import DataError, NotTextError
 from passpunkt.files import BLOCK, copy_all
 from passpunkt.formats.format import Format
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Numbers, Positions
 from passpunkt.formats.gml.scan import Scan
+from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_names import read_name
 from passpunkt.formats.gml.stretch import Envelope, Geometry, Naming, Stretch, Turning
 from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import turned
+from passpunkt.formats.gml.vocabulary import WORDS
 from passpunkt.job import Job
 from passpunkt.notes import Note, counted, named
 from passpunkt.shapes import around
 from passpunkt.text.cells import Edit, edit_of, patched
-from passpunkt.text.markup import START_TAG, attribute_in, encoding_of
+from passpunkt.text.markup import START_TAG, attribute_in, encoding_of, name_at
 from passpunkt.text.numbers import write_fixed
 from passpunkt.text.recoding import recode
 from passpunkt.transformer.turning import ordered
@@ -46,9 +49,15 @@ class _Corners:
 
     def pieces(self) -> list[Piece]:
         box = self.envelope.box if not np.isnan(self.envelope.box).any() else self._own_outline()
+        if self.envelope.linked and np.abs(self.given - self.envelope.old_box).max() > self._centimetre:
+            box = around(np.array([box, self._own_outline()]))
         numbers = np.column_stack(self.notation.written(box[::2], box[1::2])).ravel()
         texts = write_fixed(numbers, self.notation.decimals).tolist()
         return [(*span, text) for span, text in zip(self.spans, texts, strict=True)]
+
+    @property
+    def _centimetre(self) -> float:
+        return 0.01 / (source.unit if (source := self.notation.layer.source) else 1)
 
     def _own_outline(self) -> Floats:
         west, south, east, north = self.given
@@ -76,9 +85,14 @@ class _Rewriter:
         systems = self._systems
         if self.scan.standard and systems.main is None:
             systems.main = read_name(self.scan.standard).system
+        if self.scan.standard:
+            systems.settle(self.scan.standard)
         edits, boxes = self._move(text, base, found.geometries)
         for envelope in (envelopes := [*self._open, *found.envelopes]):
-            envelope.box = around(np.vstack([envelope.box, boxes[envelope.first : envelope.last]]))
+            own = boxes[envelope.first : envelope.last]
+            envelope.box = around(np.vstack([envelope.box, own[:, :4]]))
+            if envelope.linked or envelope.last is None:
+                envelope.old_box = around(np.vstack([envelope.old_box, own[:, 4:]]))
             envelope.first = 0
         self._open = [envelope for envelope in envelopes if envelope.last is None]
         if self._job.only_looking:
@@ -93,6 +107,20 @@ class _Rewriter:
             ]
             self._late.append(one)
         self._draft.write(patched(text, edits))
+        self._keep(text, base, found)
+
+    def _keep(self, text: bytes, base: int, found: Stretch) -> None:
+        """Positions in other systems have a note of their own."""
+
+        def spot(place: int) -> Spot:
+            element, attribute = name_at(text, place)
+            prefix, _, local = element.rpartition(b":")
+            is_geometry = prefix in self.scan.gml_prefixes and not (attribute or local in WORDS or b" " in local)
+            return Spot((attribute or element).decode(errors="replace"), is_geometry)
+
+        geometries = [*found.geometries, *(envelope.corners for envelope in found.envelopes)]
+        spans = [run[:2] for one in geometries for run in one.runs] + [one[1:3] for one in found.turnings]
+        self._job.keep(Kept(text, spot=spot, moved=np.sort(np.array(spans, int), axis=None) - base))
 
     def _drafted(self, place: int, edits: list[Edit]) -> int:
         """Where a place of this stretch will be in the draft."""
@@ -100,7 +128,7 @@ class _Rewriter:
         return self._draft.tell() + place + growth
 
     def _move(self, text: bytes, base: int, geometries: list[Geometry]) -> tuple[list[Edit], Floats]:
-        """The edits, and each geometry's new box."""
+        """The edits, and each geometry's new box and old one."""
         systems, groups = self._systems, defaultdict(list)
         for number, one in enumerate(geometries):
             if systems.stays(one.srs, one.feature):
@@ -108,13 +136,13 @@ class _Rewriter:
             else:
                 groups[systems.layer(one.srs, one.feature), systems.notation(one.srs, one.feature)].append(number)
         edits: list[Edit] = []
-        boxes = np.full((len(geometries), 4), np.nan)
+        boxes = np.full((len(geometries), 8), np.nan)
         for (layer, notation), numbers in groups.items():
             chosen = [geometries[number] for number in numbers]
-            positions = Positions.read(text, base, chosen, notation.decimals)
+            positions = Positions.read(text, base, chosen, layer.source, notation.decimals)
             x, y = notation.read(*positions.values)
             new_x, new_y, _ = layer.move(x, y, positions.shapes, features=len({one.feature for one in chosen}))
-            boxes[numbers] = positions.shapes.boxes(new_x, new_y)
+            boxes[numbers] = np.c_[positions.shapes.boxes(new_x, new_y), positions.shapes.boxes(x, y)]
             for row, first in zip(
                 positions.shapes.filled, positions.shapes.bounds[positions.shapes.filled], strict=True
             ):
@@ -131,7 +159,7 @@ class _Rewriter:
             if envelope.corners.runs and not self._systems.stays(srs, feature):
                 groups[self._systems.notation(srs, feature)].append(envelope)
         for notation, chosen in groups.items():
-            positions = Positions.read(text, base, [envelope.corners for envelope in chosen])
+            positions = Positions.read(text, base, [envelope.corners for envelope in chosen], notation.layer.source)
             if (odd := np.diff(positions.shapes.bounds) != 2).any():
                 raise DataError(
                     "{name}: its envelope does not have two corners",
@@ -190,6 +218,16 @@ class _Rewriter:
                     angles=counted(self._unplaced, "angle"),
                 )
             )
+        if not self._job.only_looking:
+            renew_side_files(self._job, self._systems.new_names)
+        if self.scan.angle_names:
+            self._job.note(
+                Note(
+                    "angles whose sense is not known did not turn with the grid: {names}",
+                    code="angles-left",
+                    names=named(self.scan.angle_names),
+                )
+            )
         if self.scan.coordinate_names:
             self._job.note(
                 Note(
@@ -233,4 +271,4 @@ def _rewrite(job: Job) -> None:
         recode(result, job.sink.file, "utf-8", encoding)
 
 
-FORMAT = Format("GML", ".xml", "application/gml+xml", _rewrite)
+FORMAT = Format("GML", ".xml", "application/gml+xml", _rewrite, ("axes",))

@@ -4,39 +4,26 @@ A geometry's system is its own `srsName` or an ancestor's within the feature, el
 else that of an outer element or of the envelope that bounds one.
 """
 
+import math
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import IO, NamedTuple
 
 from passpunkt.errors import DataError, LimitError
 from passpunkt.files import BLOCK
+from passpunkt.formats.gml import vocabulary
 from passpunkt.formats.gml.stretch import Envelope, Feature, Geometry, Naming, Run, Stretch, Turning
 from passpunkt.job import Job
 from passpunkt.kernels import marks
 from passpunkt.text import names
 from passpunkt.text.markup import START_TAG, feed, new_parser
 
-_GML = "http://www.opengis.net/gml"
-_IDS = (f"{_GML}/3.2 id", f"{_GML} id", "fid")
-_HREF = "http://www.w3.org/1999/xlink href"
-_SCHEMAS = {"adv-online.de/namespaces/adv/gid": "nas", "xplanung.de/xplangml": "xplan"}
-_MEMBERS = ("featureMember", "featureMembers", "member", "cityObjectMember")
-_RINGS = {
-    "exterior": marks.OUTER,
-    "outerBoundaryIs": marks.OUTER,
-    "interior": marks.HOLE,
-    "innerBoundaryIs": marks.HOLE,
-}
-_UNMOVABLE: tuple[str, ...] = (
-    "ArcByCenterPoint",
-    "CircleByCenterPoint",
-    "ArcByBulge",
-    "ArcStringByBulge",
-    "Clothoid",
-    "OffsetCurve",
-)
-_UNMOVABLE += ("RectifiedGrid", "AffinePlacement", "coord")
+_TEXTURE = "GeoreferencedTexture"
+"""It turns about its own reference point, and so counts as a feature."""
 _STRETCH = 2 * BLOCK
 _MOST_NAMES = 100_000
+_NUMBER, _PARENT = re.compile(rb"\s*[-+]?[0-9][0-9.,eE+-]*\s*"), re.compile(rb"<[^<]*<[^/]")
 
 Attributes = dict[str, str]
 Handler = Callable[[str, Attributes], None]
@@ -81,6 +68,10 @@ class Scan:
         self.is_gml = False
         self.coordinate_names: list[str] = []
         """Elements outside GML whose names speak of coordinates."""
+        self.angle_names: dict[str, None] = {}
+        """Elements that hold angles whose sense is not known."""
+        self.gml_prefixes: set[bytes] = set()
+        self._links = 0
 
     def read(self, file: IO[bytes]) -> None:
         while block := file.read(BLOCK):
@@ -98,16 +89,21 @@ class Scan:
         self._base = place
 
     def _namespace(self, prefix: str | None, address: str | None) -> None:
-        self.is_gml |= (address or "").startswith(_GML)
+        if (address or "").startswith(vocabulary.GML):
+            self.is_gml = True
+            self.gml_prefixes.add((prefix or "").encode())
 
     def _start(self, name: str, attributes: Attributes) -> None:
         self._depth += 1
         if self._depth > self._deepest:
             raise LimitError("the XML is nested more than {deepest} deep", code="limit-depth", deepest=self._deepest)
         local, handler, schema = self._elements.get(name) or self._learn(name)
-        if schema is not None and (attributes or self._depth == self._scope.member_depth + 1):
+        if schema is not None and (attributes or self._depth == self._scope.member_depth + 1 or local == _TEXTURE):
             self._maybe_feature(local, schema, attributes)
         if attributes and not self._scope.in_prototype:
+            self._links += attributes.get(vocabulary.HREF, "").startswith("#")
+            if "uom" in attributes and not handler and vocabulary.unit_of(attributes["uom"]) in vocabulary.CIRCLES:
+                handler = self._angle
             if srs := attributes.get("srsName"):
                 self._found.namings.append(Naming(self._parser.CurrentByteIndex, b"srsName", srs, self._features[-1]))
                 self._enter(self._scope._replace(own_srs=srs))
@@ -148,29 +144,28 @@ class Scan:
                 "the XML has more than {most_names:,} different elements", code="limit-count", most_names=_MOST_NAMES
             )
         space, _, local = name.rpartition(" ")
-        handlers: dict[tuple[str, ...], Handler] = {_MEMBERS: self._member, ("boundedBy",): self._bounded}
+        handlers: dict[tuple[str, ...], Handler] = {vocabulary.MEMBERS: self._member, ("boundedBy",): self._bounded}
         schema = None
-        if space.startswith(_GML):
+        if space.startswith(vocabulary.GML):
             handlers |= {
-                ("pos", "posList", "coordinates", "lowerCorner", "upperCorner"): self._positions,
+                vocabulary.POSITIONS: self._positions,
                 ("Point", "LineString", "Curve", "curveMember", "OrientableCurve"): self._part,
-                (*_RINGS,): self._boundary,
-                ("Arc", "ArcString", "Circle"): lambda *_: self._enter(
-                    self._scope._replace(arc=self._parser.CurrentByteIndex)
-                ),
+                (*vocabulary.RINGS,): self._boundary,
+                vocabulary.ARCS: self._arc,
                 ("Envelope", "Box", "EnvelopeWithTimePeriod"): self._box,
-                ("vectorAtStart", "vectorAtEnd"): self._turning,
-                _UNMOVABLE: self._refuse,
+                ("vectorAtStart", "vectorAtEnd"): partial(self._turning, ""),
+                (local,) if vocabulary.UNMOVABLE.fullmatch(local) else (): self._refuse,
             }
         else:
-            schema = next((own for part, own in _SCHEMAS.items() if part in space), "")
+            schema = next((own for part, own in vocabulary.SCHEMAS.items() if part in space), "")
             handlers |= {
-                ("drehwinkel", "nordwinkel", "transformationMatrix"): self._turning,
+                (*vocabulary.TURNING_ANYWHERE, *vocabulary.TURNING.get(schema, ())): partial(self._turning, schema),
                 ("relativeGMLGeometry", "relativeGeometry"): lambda *_: self._enter(
                     self._scope._replace(in_prototype=True)
                 ),
                 ("AA_Koordinatenreferenzsystemangaben",): self._header_entry,
                 ("crs", "standard"): self._header_part,
+                (local,) if vocabulary.ANGLE.search(local[:99]) else (): self._angle,
             }
             said = names.meaning(local[:60])
             if (said and len(said.axis) > 1) or local in ("LowerCorner", "worldToTexture", "georefURL"):
@@ -182,8 +177,8 @@ class Scan:
         self._enter(self._scope._replace(member_depth=self._depth))
 
     def _maybe_feature(self, local: str, schema: str, attributes: Attributes) -> None:
-        name = next((attributes[key] for key in _IDS if key in attributes), None)
-        if name is None and self._depth != self._scope.member_depth + 1:
+        name = next((attributes[key] for key in vocabulary.IDS if key in attributes), None)
+        if name is None and self._depth != self._scope.member_depth + 1 and local != _TEXTURE:
             return
         place = self._parser.CurrentByteIndex
         waiting = self._scope.holds or any(one.has_turning and not one.has_geometry for one in self._features)
@@ -208,6 +203,21 @@ class Scan:
             self._enter(self._scope._replace(holds=True))
             self._at_end(lambda: take(start, self._parser.CurrentByteIndex))
 
+    def _arc(self, local: str, attributes: Attributes) -> None:
+        if local.startswith("Simple") and not self._scope.in_ring:
+            self._opening = marks.LINE
+        self._enter(self._scope._replace(arc=self._parser.CurrentByteIndex * (-1 if "Circle" in local else 1)))
+
+    def _angle(self, local: str, attributes: Attributes) -> None:
+        def take(start: int, end: int) -> None:
+            if _NUMBER.fullmatch(self._text, start - self._base, end - self._base):
+                self.angle_names[local] = None
+
+        # An element with a long content holds no angle, and must not hold up the stretch.
+        at = self._parser.CurrentByteIndex - self._base
+        if local not in self.angle_names and not vocabulary.SLOPE.search(local) and not _PARENT.match(self._text, at):
+            self._on_text(take)
+
     def _bounded(self, local: str, attributes: Attributes) -> None:
         self._enter(self._scope._replace(bounded_depth=self._depth))
 
@@ -218,9 +228,10 @@ class Scan:
         self._enter(self._scope._replace(envelope=envelope))
         self._enter(self._scope._replace(holds=True))
         if self._depth > 2 and self._scope.bounded_depth == self._depth - 1:
+            links = self._links if self._depth > 3 else math.inf
 
             def close() -> None:
-                envelope.last, self._geometry = len(self._found.geometries), None
+                envelope.last, envelope.linked, self._geometry = len(self._found.geometries), self._links > links, None
 
             envelope.last = None
             self._at_end(close, outwards=2)
@@ -234,13 +245,13 @@ class Scan:
                 runs[first] = runs[first]._replace(opening=marks.LINE)
             self._ring, self._broken_ring = None, False
 
-        self._opening = _RINGS[local]
+        self._opening = vocabulary.RINGS[local]
         self._enter(self._scope._replace(in_ring=True))
         self._at_end(close)
 
     def _part(self, local: str, attributes: Attributes) -> None:
         if self._scope.in_ring:
-            self._broken_ring |= _HREF in attributes or attributes.get("orientation") == "-"
+            self._broken_ring |= vocabulary.HREF in attributes or attributes.get("orientation") == "-"
         else:
             self._opening = marks.POINT if local == "Point" and not self._scope.arc else marks.LINE
 
@@ -273,10 +284,14 @@ class Scan:
 
         self._on_text(take)
 
-    def _turning(self, local: str, attributes: Attributes) -> None:
+    def _turning(self, schema: str, local: str, attributes: Attributes) -> None:
         feature, unit = self._features[-1], attributes.get("uom", "")
         feature.has_turning = True
-        self._on_text(lambda start, end: self._found.turnings.append(Turning(local, start, end, unit, feature)))
+        self._on_text(
+            lambda start, end: self._found.turnings.append(
+                Turning(local, start, end, unit, feature, schema or feature.schema)
+            )
+        )
 
     def _refuse(self, local: str, attributes: Attributes) -> None:
         raise DataError(
@@ -303,6 +318,8 @@ class Scan:
                 self._listed = self._listed._replace(listed_only=False)
 
         if self._listed and local == "crs":
-            self._listed = self._listed._replace(place=self._parser.CurrentByteIndex, name=attributes.get(_HREF, ""))
+            self._listed = self._listed._replace(
+                place=self._parser.CurrentByteIndex, name=attributes.get(vocabulary.HREF, "")
+            )
         elif self._listed:
             self._on_text(take)

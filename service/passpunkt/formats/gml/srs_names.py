@@ -90,6 +90,8 @@ def read_name(name: str) -> Spelt:
         return _by_adv(adv)
     if re.search(r"(?i)CRS:?84h?$", name):
         return Spelt(find_system(4326), before="EPSG:")
+    if name.lower() == "osgb:bng":
+        return Spelt(find_system(27700), before="EPSG:")
     parts, code = list(_CODE_IN_COMPOUND.finditer(name)), epsg_number(name)
     try:
         if len(parts) == 2:

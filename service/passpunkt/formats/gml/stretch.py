@@ -14,7 +14,7 @@ class Feature:
     id: str | None
     line: int
     schema: str
-    """`nas`, `xplan` or empty."""
+    """A national schema whose customs are known, such as `nas`; or empty."""
     has_geometry: bool = False
     has_turning: bool = False
     anchor: Any = None
@@ -34,7 +34,7 @@ class Run(NamedTuple):
     opening: int
     """The mark of its first position."""
     arc: int
-    """Where the arc that it belongs to starts, or 0."""
+    """Where the arc that it belongs to starts, or 0. Negative for a whole circle."""
 
 
 @dataclass(eq=False, slots=True)
@@ -54,6 +54,9 @@ class Envelope:
     """The geometries of the element that it bounds. None while that is still open."""
     box: Floats = field(default_factory=lambda: NO_BOX)
     """Of those that have been moved."""
+    old_box: Floats = field(default_factory=lambda: NO_BOX)
+    linked: bool = False
+    """Whether its element refers to others, whose geometry it may bound too."""
 
 
 class Naming(NamedTuple):
@@ -75,6 +78,7 @@ class Turning(NamedTuple):
     end: int
     unit: str
     feature: Feature
+    schema: str
 
 
 @dataclass

@@ -2,23 +2,19 @@
 
 import cmath
 import math
-import re
 
 from passpunkt.errors import DataError
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.stretch import Turning
+from passpunkt.formats.gml.vocabulary import CIRCLES, CLOCKWISE, UNSAID_UNITS, unit_of
 from passpunkt.notes import quoted
 
-_CIRCLES = {"rad": math.tau, "radian": math.tau, "9101": math.tau, "gon": 400.0, "9105": 400.0}
-_CIRCLES |= dict.fromkeys(("grad", "deg", "degree", "degrees", "°", "9102"), 360.0)
-"""In XPlanGML `grad` is the German word for degrees."""
-_UNSAID = {"nas": "rad", "xplan": "grad"}
 _MATRIX_ROW = 4
 
 
 def _angle(turning: Turning, old: float, turn: float) -> bytes:
-    unit = re.split("[:/#]", turning.unit)[-1].lower() or _UNSAID.get(turning.feature.schema, "")
-    if unit not in _CIRCLES:
+    unit = unit_of(turning.unit) or UNSAID_UNITS.get(turning.schema, "")
+    if unit not in CIRCLES:
         raise DataError(
             "{feature}: the unit {unit} of its {kind} is not known",
             code="wrong-unit",
@@ -26,9 +22,9 @@ def _angle(turning: Turning, old: float, turn: float) -> bytes:
             unit=quoted(turning.unit),
             kind=turning.kind,
         )
-    circle = _CIRCLES[unit]
+    circle = CIRCLES[unit]
     decimals = 8 if circle == math.tau else 6
-    new = old + (-turn if turning.kind == "nordwinkel" else turn) * circle / math.tau
+    new = old + (-turn if turning.kind in CLOCKWISE else turn) * circle / math.tau
     new = new % circle if 0 <= old < circle else new
     # Rounding must not make a whole circle of a zero.
     return b"%.*f" % (decimals, 0 if min(abs(new), abs(new - circle)) < 3 * 10**-decimals else new)
@@ -37,10 +33,12 @@ def _angle(turning: Turning, old: float, turn: float) -> bytes:
 def turned(turning: Turning, values: list[float], factor: complex, notation: Notation) -> dict[int, bytes]:
     """The new texts of those numbers that change, by their places."""
     notation.layer.need_same_hand(f"the {turning.kind} of {turning.feature}")
-    if turning.kind.endswith("winkel") and len(values) < 2:
+    if not turning.kind.startswith(("vector", "transformation", "orientation")) and len(values) < 2:
         return {0: _angle(turning, values[0], cmath.phase(factor))} if values else {}
     if turning.kind.startswith("vector") and len(values) in (2, 3):
         pairs = [(0, 1)] if any(values[:2]) else []
+    elif turning.kind == "orientation" and len(values) == 4:
+        pairs = [(0, 2), (1, 3)]
     elif turning.kind == "transformationMatrix" and len(values) == _MATRIX_ROW**2:
         pairs = [(column, _MATRIX_ROW + column) for column in range(_MATRIX_ROW)]
     else:

@@ -1,8 +1,9 @@
 """The XML parts of a workbook: its list of sheets, its shared texts, and a sheet's cells with their places."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from passpunkt.errors import DataError
@@ -10,10 +11,15 @@ from passpunkt.notes import quoted
 from passpunkt.text.markup import START_TAG, feed, new_parser
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
+_NEAR_COLUMNS = 64
 
 
 def _local(name: str) -> str:
     return name.rpartition(" ")[2]
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.splitlines()).strip()
 
 
 @lru_cache(maxsize=1024)
@@ -89,7 +95,7 @@ class SharedTexts(_Texts):
 
     def closed(self, local: str) -> None:
         if local == "si":
-            self.texts.append(self.take())
+            self.texts.append(_on_one_line(self.take()))
 
 
 @dataclass(slots=True)
@@ -112,7 +118,7 @@ class Row:
 
 
 class Sheet(_Texts):
-    def __init__(self, part: bytes, shared: list[str]) -> None:
+    def __init__(self, part: bytes, shared: Sequence[str] | Mapping[int, str]) -> None:
         super().__init__()
         self.part, self._shared = part, shared
         self.rows: dict[int, Row] = {}
@@ -121,6 +127,17 @@ class Sheet(_Texts):
         self._row, self._column = 0, -1
         self._cell: Cell | None = None
         feed(self.parser, part, True)
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Those that the sheet has as a list. Far to the right, the empty ones are left out."""
+        used = {column for row in self.rows.values() for column, cell in row.cells.items() if cell.text}
+        near = min(max(used, default=-1) + 1, _NEAR_COLUMNS)
+        return [*range(near), *sorted(column for column in used if column >= near)]
+
+    def column(self, place: int) -> int:
+        """Of a place in the list, which may have grown."""
+        return self.columns[place] if place < len(self.columns) else self.columns[-1] + 1 + place - len(self.columns)
 
     def opened(self, local: str, attributes: dict[str, str]) -> None:
         if local == "c" and self._row:
@@ -159,4 +176,4 @@ class Sheet(_Texts):
                 code="damaged",
                 cell_name=cell_name(self._row, self._column),
             ) from None
-        cell.text = " ".join(text.splitlines()).strip()
+        cell.text = text if cell.kind == "s" else _on_one_line(text)

@@ -4,6 +4,7 @@ import csv
 import io
 import posixpath
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from xml.sax.saxutils import escape, quoteattr
@@ -11,6 +12,7 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from passpunkt.arrays import Floats
+from passpunkt.checks.leftovers import CELL_END, Kept
 from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
 from passpunkt.files import Sink
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
@@ -31,6 +33,7 @@ from passpunkt.text.records import RecordStream
 _WORKBOOK = "xl/workbook.xml"
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CACHED = re.compile(rb"(<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</(?:\w+:)?f>))\s*<((?:\w+:)?v)>[^<]+</\2>")
+_VALUE = re.compile(rb"<((?:\w+:)?v)>[^<]*</\1>")
 _DIMENSION = re.compile(rb"<(?:\w+:)?dimension\b[^<>]*/>")
 _CALCULATION = re.compile(rb"(<(?:\w+:)?calcPr)\b(?![^<>]*fullCalcOnLoad)")
 _UNFIT_FOR_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
@@ -57,7 +60,7 @@ def _parts_of(parts: dict[str, bytes]) -> tuple[dict[str, str], list[str]]:
 
 def _as_list(sheet: Sheet, job: Job) -> bytes:
     """Its lines are the sheet's rows."""
-    width = max((row.width for row in sheet.rows.values()), default=0)
+    width = len(sheet.columns)
     filled = [number for number, row in sheet.rows.items() if row.width]
     job.hold(
         width * len(filled) + sum(len(c.text) for row in sheet.rows.values() for c in row.cells.values()), "a sheet"
@@ -66,7 +69,7 @@ def _as_list(sheet: Sheet, job: Job) -> bytes:
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number in range(1, max(filled, default=0) + 1):
         cells = row.cells if (row := sheet.rows.get(number)) and row.width else {}
-        writer.writerow([cells[column].text if column in cells else "" for column in range(width if cells else 0)])
+        writer.writerow([cells[column].text if column in cells else "" for column in (sheet.columns if cells else ())])
     return text.getvalue().encode(errors="replace")
 
 
@@ -76,7 +79,11 @@ def _stream(listed: bytes, job: Job) -> RecordStream:
 
 def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
     for (top, left), (bottom, right) in sheet.formulas:
-        for column in (place for place in layout.places if left <= place <= right and bottom >= layout.first_line):
+        for column in (
+            place
+            for place in map(sheet.column, layout.places)
+            if left <= place <= right and bottom >= layout.first_line
+        ):
             cell = cell_name(max(top, layout.first_line), column)
             raise DataError(
                 "the coordinate in {cell} is made by a formula; replace the formulas by their values",
@@ -87,7 +94,7 @@ def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
 
 def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterator[tuple[int, int, bytes]]:
     """Numbers stay numbers, and text stays text."""
-    for column, text in enumerate(texts):
+    for column, text in zip(map(sheet.column, range(len(texts))), texts, strict=True):
         old = row.cells.get(column)
         if text == (old.text if old else ""):
             continue
@@ -107,6 +114,16 @@ def _new_cells(sheet: Sheet, number: int, row: Row, texts: list[str]) -> Iterato
         yield old.start if old else neighbour.end, neighbour.end, new.encode()
 
 
+def _keep(job: Job, name: str, sheet: Sheet, moved: set[int]) -> None:
+    """Formulas are computed anew."""
+    computed = {left for (_, left), _ in sheet.formulas}
+    used = {column for row in sheet.rows.values() for column, cell in row.cells.items() if cell.text}
+    if columns := sorted(used - moved - computed):
+        cells = (row.cells.get(column) for row in sheet.rows.values() for column in columns)
+        text = b"".join((cell.text[:200].encode(errors="replace") if cell else b"") + CELL_END for cell in cells)
+        job.keep(Kept(text, f"sheet {quoted(name)}", columns=[cell_name(1, column)[:-1] for column in columns]))
+
+
 def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: ReadOptions) -> bytes:
     result = io.BytesIO()
     route = route_of(job, stream := _stream(listed, job), options)
@@ -114,6 +131,7 @@ def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: Re
     _refuse_formulas(sheet, reader.layout)
     notes = rewrite_rows(replace(job, sink=Sink(result)), reader, route, name)
     job.note(*(note.at(f"sheet {quoted(name)}") for note in notes))
+    _keep(job, name, sheet, set(map(sheet.column, reader.layout.places)))
     lines = csv.reader(io.StringIO(result.getvalue().decode(), newline="\n"), delimiter="\t")
     rows = ((number, sheet.rows[number], texts) for number, texts in enumerate(lines, 1) if any(texts))
     edits = [edit for number, row, texts in rows for edit in _new_cells(sheet, number, row, texts)]
@@ -145,14 +163,28 @@ def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
                 )
             )
         raise error.at(f"sheet {quoted(name)}") from None
+    _keep(job, name, sheet, set())
     return None
+
+
+def _without_array_results(part: bytes) -> bytes:
+    """Only the first cell of such a formula holds it. The others hold bare results."""
+    if not re.search(rb"""t=["'](?:array|dataTable)""", part):
+        return part
+    sheet, edits = Sheet(part, defaultdict(str)), {}
+    for (top, left), (bottom, right) in (corners for corners in sheet.formulas if corners[0] != corners[1]):
+        for number in range(top, min(bottom, max(sheet.rows)) + 1):
+            for column, cell in sheet.rows.get(number, Row()).cells.items():
+                if left <= column <= right and (number, column) != (top, left):
+                    edits[cell.start] = cell.start, cell.end, _VALUE.sub(b"", part[cell.start : cell.end])
+    return bytes(patched(part, [edit_of(list(edits.values()))]))
 
 
 def _forget_results(parts: dict[str, bytes], sheets: dict[str, str], job: Job) -> None:
     """A formula's stored result may be an old coordinate."""
     forgotten = 0
     for part in sheets.values():
-        parts[part], count = _CACHED.subn(rb"\1", parts[part])
+        parts[part], count = _CACHED.subn(rb"\1", _without_array_results(parts[part]))
         forgotten += count
     if forgotten:
         parts[_WORKBOOK] = _CALCULATION.sub(rb'\1 fullCalcOnLoad="1"', parts[_WORKBOOK])
@@ -194,6 +226,8 @@ def _rewrite(job: Job) -> None:
     left: list[str] = []
     for name, part in sheets.items():
         moved = _move_sheet(job, name, Sheet(parts[part], shared)) if job.options.sheet in (None, name) else None
+        if job.options.sheet not in (None, name):
+            _keep(job, name, Sheet(parts[part], shared), set())
         parts[part], left = moved or parts[part], left if moved else [*left, name]
     if len(left) == len(sheets):
         raise DataError(
@@ -207,6 +241,8 @@ def _rewrite(job: Job) -> None:
         *([Note("sheets left as they are: {left}", code="sheets-left", left=named(left))] if left else []),
     )
     _forget_results(parts, sheets, job)
+    for name in (name for name in parts if re.search("comment|chart|pivotCache|externalLink", name, re.IGNORECASE)):
+        job.keep(Kept(parts[name], quoted(name)))
     with new_zip(job.sink.file) as result:
         for name, data in parts.items():
             result.writestr(name, data)
