@@ -11,6 +11,7 @@ import http.client
 import io
 import json
 import os
+import runpy
 import shutil
 import signal
 import sys
@@ -18,9 +19,11 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pyproj
 
 import synthetic
@@ -107,6 +110,34 @@ def busy_is_not_dead(folder: Path) -> None:
     report("Single points answered after them", points["right"], "", str(dict(points)), least=12)
 
 
+def probes_under_strain(folder: Path) -> None:
+    """One worker gets two dozen small workbooks at once, while as many uploads stall."""
+    make = runpy.run_path(str(Path(__file__).parents[1] / "tests/data/inputs/limits/make.py"))
+    book, path = Path(make["workbook"](str(folder / "a.xlsx"), 10_000)).read_bytes(), f"/v1/transform/file?{ZONES}"
+    with service("--workers", 1) as server, ThreadPoolExecutor(26) as pool:
+
+        def send() -> int:
+            (connection := server.connect()).request("POST", path, book)
+            return connection.getresponse().status
+
+        for connection in (stalled := [server.connect() for _ in range(24)]):
+            connection.request("POST", path, b"id", {"Content-Length": "5000"})
+        jobs, slowest, most, worker = [pool.submit(send) for _ in range(26)], 0.0, 0, server.workers[0]
+        while not all(job.done() for job in jobs):
+            start = time.perf_counter()
+            (probe := server.connect()).request("GET", "/healthz")
+            probe.getresponse().read()
+            slowest = max(slowest, time.perf_counter() - start, ask(probe, "GET", 0)[1])
+            with suppress(psutil.Error):
+                most = max(most, sum(one.memory_full_info().pss for one in (worker, *worker.children(True))))
+            time.sleep(0.1)
+        for connection in stalled:
+            connection.close()
+    report("Small heavy jobs that were served", sum(job.result() == 200 for job in jobs), "", least=26)
+    report("Slowest probe or single point meanwhile", slowest, "s", most=1)
+    report("Memory of the worker and its runners", most / 1e6, "MB", most=1000)
+
+
 def main(seconds: float) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -148,5 +179,6 @@ def main(seconds: float) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         busy_is_not_dead(Path(scratch))
+        probes_under_strain(Path(scratch))
     main(min(float(sys.argv[1]), 600) if sys.argv[1:] else 120)
     sys.exit(f"missed: {'; '.join(MISSED)}" if MISSED else 0)

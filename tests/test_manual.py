@@ -55,7 +55,7 @@ def test_python_and_recipes_run(cli, tmp_path):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for name, anchor in re.findall(r'(?:\]\(|src=")([\w./-]+)(?:#([\w-]+))?', page.read_text()):
+        for name, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([\w./-]+)(?:#([\w-]+))?', page.read_text()):
             assert (page.parent / name).exists(), f"{page}: {name}"
             if anchor:
                 assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / name).read_text().lower()

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -14,7 +15,7 @@ from support import ANSWERS, CLEAN, EXAMPLES, FROM_TO, rows_of
 def test_a_pipe_carries_results_and_nothing_else():
     run = subprocess.run([*PASSPUNKT, "transform", *FROM_TO], input=CLEAN, capture_output=True, check=True)
     assert rows_of(run.stdout)[1:] == ANSWERS
-    assert run.stderr == b"note: 3 points by series dhdn-gk3-gk4\n"
+    assert re.fullmatch(rb"note: 3 points by series dhdn-gk3-gk4; .* \(DE\); worst accuracy 0.001 mm\n", run.stderr)
 
 
 def test_help_loads_nothing_heavy():

@@ -194,13 +194,13 @@ def first(path, kind):
 
 def test_a_grid_of_inserts(move):
     last = [*first(move("minsert.dxf"), "INSERT").multi_insert()][-1]
-    assert last.dxf.insert.vec2 == near((160490.3732, 5577684.2591), 0.002)
+    assert tuple(last.dxf.insert.vec2) == near((160490.3732, 5577684.2591), 0.002)
 
 
 @pytest.mark.parametrize("name", ["mpolygon.dxf", "mpolygon-relative.dxf"])
 def test_a_polygon_with_an_offset(move, name):
     polygon = first(move(name), "MPOLYGON")
-    assert next(from_hatch(polygon)).start.vec2 + polygon.dxf.offset_vector == near(P)
+    assert tuple(next(from_hatch(polygon)).start.vec2 + polygon.dxf.offset_vector) == near(P)
 
 
 def test_the_rest_of_a_drawing(move):

@@ -3,11 +3,14 @@
 import gzip
 import os
 import random
+import resource
+import signal
 import subprocess
 import zipfile
 
 import ezdxf
 import openpyxl
+import psutil
 import pytest
 from ezdxf.math import Vec2
 
@@ -66,6 +69,22 @@ READERS = {
 
 
 ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 80))
+
+
+@pytest.fixture(autouse=True)
+def caps():
+    """A gigabyte more than the process has, and two minutes of its time. A runaway then fails the test."""
+
+    def too_long(*_):
+        pytest.fail("a reader does not end")
+
+    before, handler = resource.getrlimit(resource.RLIMIT_DATA), signal.signal(signal.SIGPROF, too_long)
+    resource.setrlimit(resource.RLIMIT_DATA, (psutil.Process().memory_info().data + (1 << 30), before[1]))
+    signal.setitimer(signal.ITIMER_PROF, 1.5 * ROUNDS)
+    yield
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, handler)
+    resource.setrlimit(resource.RLIMIT_DATA, before)
 
 
 def damaged(sample, dice, keep_length=False):

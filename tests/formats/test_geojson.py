@@ -29,7 +29,7 @@ def collection(points, code):
         "type": "FeatureCollection",
         "crs": {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}},
         "bbox": [c[0], b[1], 300, b[0], c[1], 320],
-        "survey": {"type": "Point", "coordinates": OLD[0]},
+        "survey": {"type": "Point", "coordinates": [10.25, 50.25]},
         "features": [
             {"type": "Feature", "id": "0017", "properties": {"at": OLD[0]}, "geometry": g} for g in geometries
         ],

@@ -165,7 +165,6 @@ def test_a_minus_before_zero_degrees(door):
         ("id,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\nA,50,15,30.12,10,13,45.67\n", "one cell"),
         ("A,50,15,30,10,13,45\n", "one cell|ambiguous"),
         ("A 50 15 30 10 13 45\n", "one cell|ambiguous"),
-        ("id,lat,ns,lon,ew\nA,50.25,N,3.5,W\n", "one cell"),
         ("id;lat;lon\nA;50 61 30.1;10 13 45.6\nB;50 15 30.1;10 13 45.6\n", "line 2.*no angle"),
         ("id;lat;lon\nA;50 15 30.1 E;40 13 45.6 N\n", "other axis"),
         ("id;lat;lon\nA;40 15 30.1 N;3 13 45.6 O\n", "Oeste"),
@@ -259,8 +258,8 @@ def test_names_in_other_languages(door, names, encoding):
 
 
 def test_a_row_of_units_is_believed(door):
-    with pytest.raises(RefusedError, match="unit"):
-        door("id;east;north\n;km;km\n1;3588,014;5569,241\n")
+    moved = door("id;east;north\n;km;km\n1;3588,014385;5569,241722\n")
+    assert moved == b"id;east;north\n;m;m\n1;4374092,7259;5570004,6609\n"
 
 
 def test_a_second_byte_is_no_bar(door):

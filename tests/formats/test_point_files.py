@@ -105,7 +105,6 @@ def test_two_readings_at_home_are_refused_until_the_columns_are_named(door):
         (f'id,east,north\n"1,{ONE}\n2,{ONE}\n', "line 2: a quote"),
         ("id,east,north\n1,3588014,385,5569241,722\n", "line 2.*more than 3 cells"),
         ("id;east;north\n1;3588014,385;5569241,722\n2;3588014,385;5569241,722\n3;3588014.385;5569241,722\n", "line 4"),
-        ("id,east [km],north [km]\n1,3588.014,5569.241\n", "unit"),
         (f"id,east,north,Rechtswert\n1,{ONE},3588000\n", "several columns"),
         (f"1,3588O14.385,5569241.722\n2,{ONE}\n", "line 1"),
         ("id,east,north\n" + "x" * 1_100_000 + f",{ONE}\n", "line 2.*longer"),

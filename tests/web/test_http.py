@@ -75,7 +75,7 @@ def test_a_multipart_upload(client):
     answer = client.post("/v1/transform/csv", query_string=ZONES, data={"file": (io.BytesIO(CLEAN), "../Flur 3.csv")})
     assert rows_of(answer.data)[1:] == ANSWERS
     assert json.loads(answer.headers["X-Passpunkt-Steps"])[0]["table"] == "dhdn-gk3-gk4"
-    assert answer.headers["Content-Disposition"] == 'attachment; filename="Flur_3.csv"'
+    assert answer.headers["Content-Disposition"] == "attachment; filename=\"Flur_3.csv\"; filename*=UTF-8''Flur%203.csv"
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ class Audit:
         self.sketch = Sketch()
         self._counts, self._least, self._most = np.zeros(len(_BINS) + 1, int), np.inf, 0.0
         self._totals = np.zeros(4)
-        self.unstated = self.polygons = self.invalid_before = self.became_invalid = 0
+        self.unstated = self.untested = self.polygons = self.invalid_before = self.became_invalid = 0
         self.parcels: list[AreaChange] = []
         """Those that changed most."""
         self.invalid: list[str] = []
@@ -89,8 +89,9 @@ class Audit:
         return abs(parcel["area_after"] - parcel["area_before"])
 
     def _add_validity(self, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
-        before = rings.invalid_features(old)
-        broken = np.setdiff1d(rings.invalid_features(new), before)
+        self.untested += len(costly := rings.too_costly(old))
+        before = rings.invalid_features(old, costly)
+        broken = np.setdiff1d(rings.invalid_features(new, costly), before)
         self.invalid_before += len(before)
         self.became_invalid += len(broken)
         self.invalid += map(shapes.name, broken[: _MOST_PARCELS - len(self.invalid)].tolist())
@@ -139,6 +140,7 @@ class Audit:
             "invalid_before": self.invalid_before,
             "became_invalid": self.became_invalid,
             "invalid": self.invalid,
+            "untested": self.untested,
         }
         del polygons["feature"]
         accuracy = self.accuracy | {"unstated": self.unstated}

@@ -11,6 +11,7 @@ from passpunkt.kernels import marks
 from passpunkt.shapes import Shapes, circle_centres
 from passpunkt.systems import System
 
+_MOST_OVERLAPS = 1e6
 _STEP = 1e-3
 """Degrees over which a projection's scale is measured."""
 
@@ -102,8 +103,20 @@ class Rings:
             np.unique(self.features, return_inverse=True)[1], np.abs(areas) * np.where(self.outer, 1, -1)
         )
 
-    def invalid_features(self, z: Plane) -> Ints:
+    def too_costly(self, z: Plane) -> Ints:
+        """Features whose sides lie across each other's boxes so often that a test of validity would take long."""
+        firsts = np.cumsum(self.counts) - self.counts
+        found = []
+        for ring in np.flatnonzero(self.counts > 1000).tolist():
+            own = z[self.rows[firsts[ring] : firsts[ring] + self.counts[ring]]]
+            sides = np.diff(own)
+            covered = np.abs(sides.real * sides.imag).sum() / (np.ptp(own.real) * np.ptp(own.imag) or 1)
+            found += [self.features[ring]] if covered * len(own) > _MOST_OVERLAPS else []
+        return np.unique(np.array(found, int))
+
+    def invalid_features(self, z: Plane, left_out: Ints) -> Ints:
         """Arcs count as their two chords."""
         rings = shapely.linearrings(pairs(z[self.rows]), indices=self._ring_of)
         polygons = shapely.polygons(rings, indices=np.cumsum(self.outer) - 1)
-        return np.unique(self.features[self.outer][~shapely.is_valid(polygons)])
+        tested = ~np.isin(features := self.features[self.outer], left_out)
+        return np.unique(features[tested][~shapely.is_valid(polygons[tested])])

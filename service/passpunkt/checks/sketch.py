@@ -38,4 +38,13 @@ class Sketch:
     @property
     def lines(self) -> list[Plane]:
         kept = (self._parts != marks.POINT) & np.isfinite(self._z)
-        return [line for line in np.split(self._z[kept], np.flatnonzero(self._parts[kept])) if len(line) > 1]
+        lines = np.split(self._z[kept], np.flatnonzero(self._parts[kept]))
+        return [_thinned(line) for line in lines if len(line) > 1]
+
+
+def _thinned(line: Plane) -> Plane:
+    """A line that crosses its own box again and again only blackens the map, at great cost."""
+    if len(line) < 1000:
+        return line
+    crossings = np.abs(np.diff(line)).sum() / (np.ptp(line.real) + np.ptp(line.imag) or 1)
+    return np.r_[line[: -1 : int(crossings / 200) | 1], line[-1]]

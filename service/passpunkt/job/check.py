@@ -15,6 +15,14 @@ def check(job: Job, marks_points: bool) -> None:
     refuse_false_name(job.sink.name, outcome.suffix, job.source.name)
     outcome.steps = outcome.steps or [step for route in outcome.routes for step in route.steps]
     job.note(*outcome.leftovers.verdict(outcome.extent))
+    if outcome.audit and outcome.audit.untested:
+        job.note(
+            Note(
+                "the check of validity was left out for {polygons}, whose sides would make it cost too much",
+                code="check-left-out",
+                polygons=counted(outcome.audit.untested, "polygon"),
+            )
+        )
     outcome.count_like_notes()
     if job.options.near:
         job.note(*outcome.extent.check_near(job.options.near))

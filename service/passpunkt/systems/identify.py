@@ -106,7 +106,7 @@ def _landings(
                 code=f"EPSG:{code}", name=name, near=str(town), distance_km=round(distance, 1), axes=axes, alike=[]
             )
             yield (
-                (*rank, name.endswith("-E)"), code, datum),
+                (*rank, name.endswith(("-E)", "(E-N)")), code, datum),
                 found,
                 complex(*(values[order] for values in places[projection])),
             )

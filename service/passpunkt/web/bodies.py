@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import socket
 import tempfile
 import time
@@ -134,22 +135,34 @@ class Sent:
 
 
 @contextlib.contextmanager
+def admitted(request: Request, limit: int) -> Iterator[Sent]:
+    """The raw body, once the worker has room for it."""
+    body = Body(request.environ, limit, state().settings.idle_timeout)
+    body.refuse_if_too_large()
+    with contextlib.ExitStack() as held:
+        held.enter_context(state().upload())
+        if body.large:
+            held.enter_context(state().bulk_job())
+        yield Sent([Part(body)], held, held.enter_context(state().budget.account()), body.large)
+
+
+@contextlib.contextmanager
 def upload(request: Request, limit: int, types: tuple[str, ...] = ("",)) -> Iterator[Sent]:
     """The raw body, or the parts of a form. `types` are the beginnings of the media types allowed."""
-    body = Body(request.environ, limit, state().settings.idle_timeout)
     if request.headers.get("Content-Encoding", "identity").lower() != "identity":
         raise UnsupportedMediaType("compressed uploads are not taken; send the file as it is")
     if not (request.mimetype or "application/octet-stream").startswith(types):
         raise UnsupportedMediaType(f"this route does not take {quoted(request.mimetype)}; send {types[0]}")
-    body.refuse_if_too_large()
-    with contextlib.ExitStack() as held:
-        if body.large:
-            held.enter_context(state().bulk_job())
-        sent = Sent([Part(body)], held, held.enter_context(state().budget.account()), body.large)
-        yield _form(request, body, sent) if request.mimetype == "multipart/form-data" else sent
+    with admitted(request, limit) as sent:
+        yield _form(request, sent.file.stream, sent) if request.mimetype == "multipart/form-data" else sent
 
 
-def _form(request: Request, body: Body, sent: Sent) -> Sent:
+def _plain_name(name: str | None) -> str | None:
+    """Without folders, and without what no file system takes. A long name loses its beginning."""
+    return name and re.sub(r'[\0-\x1f\x7f<>:"|?*\ud800-\udfff]', "_", re.split(r"[/\\]", name)[-1][-150:]).lstrip(". ")
+
+
+def _form(request: Request, body: Readable, sent: Sent) -> Sent:
     def spool(**_: Any) -> IO[bytes]:
         # It has no name in the file system, so nothing is left behind, whatever happens.
         return sent.held.enter_context(tempfile.TemporaryFile())
@@ -161,7 +174,7 @@ def _form(request: Request, body: Body, sent: Sent) -> Sent:
         raise
     except (ValueError, LookupError):
         raise BadRequest("the multipart upload is cut off or malformed, so nothing was transformed") from None
-    parts = [(key, Part(file.stream, file.filename)) for key, file in files.items(multi=True)]
+    parts = [(key, Part(file.stream, _plain_name(file.filename))) for key, file in files.items(multi=True)]
     parts += [(_PASS_POINTS, Part(io.BytesIO(text.encode()))) for text in fields.poplist(_PASS_POINTS)]
     return replace(
         sent,

@@ -10,6 +10,7 @@ import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import PurePosixPath
 from typing import IO
+from urllib.parse import quote
 
 import numpy as np
 from flask import Response, request
@@ -29,7 +30,7 @@ from passpunkt.systems.identify import doubts_about
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
-from passpunkt.web.observability import count_points
+from passpunkt.web.confined import confined
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.state import state
 from passpunkt.web.uploads import limits_of, options_of, source_of
@@ -88,11 +89,18 @@ def _headers(outcome: Outcome, name: str | None) -> dict[str, str]:
     remarks = [{key: value for key, value in note.remark.items() if key != "text"} for note in notes]
     values = outcome.steps, notes, outcome.points, outcome.refused, remarks, outcome.place
     headers = dict(zip(HEADERS, map(json.dumps, values), strict=True))
-    return headers | ({"Content-Disposition": f'attachment; filename="{name}"'} if name else {})
+    return headers | ({"Content-Disposition": _attachment(name)} if name else {})
+
+
+def _attachment(name: str) -> str:
+    """RFC 6266: a plain name for all clients, and the true one for those that can read it."""
+    path = PurePosixPath(name)
+    plain = secure_filename(f"{secure_filename(path.stem) or 'result'}{path.suffix}")
+    return f'attachment; filename="{plain}"' + (f"; filename*=UTF-8''{quote(name, safe='')}" if plain != name else "")
 
 
 def _result_name(sent: str | None, outcome: Outcome) -> str:
-    name = secure_filename((sent or "")[-150:]) or f"result{outcome.suffix}"
+    name = sent or f"result{outcome.suffix}"
     return str(PurePosixPath(name).with_suffix(".zip")) if outcome.suffix == ".zip" else name
 
 
@@ -119,21 +127,22 @@ def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str
             outcome.outputs[0]["name"], inner, result = name, result, _spool(on_failure)
             with new_zip(result) as archive:
                 add_file(archive, name, inner)
-                archive.writestr("protocol.html", protocol_of(outcome))
+                stem = "facts" if name.lower() in ("protocol.html", "protocol.json") else "protocol"
                 archive.writestr(
-                    "protocol.json" if name != "protocol.json" else "facts.json", write_json(outcome.members())
+                    "facts.html" if name.lower() == "protocol.html" else "protocol.html", protocol_of(outcome)
                 )
+                archive.writestr(f"{stem}.json", write_json(outcome.members()))
             name, media_type = f"{PurePosixPath(name).stem}.zip", "application/zip"
         size = result.seek(0, os.SEEK_END)
         result.seek(0)
         on_failure.pop_all()
-    count_points(outcome.points, outcome.refused)
     headers = _headers(outcome, name if source.name or protocol else None) | {"Content-Length": str(size)}
     body = wrap_file(request.environ, result, 1 << 18)
     return Response(body, headers=headers, content_type=media_type, direct_passthrough=True)
 
 
 @routes.add("POST", "/v1/transform/file", {"*/*": {"schema": _BINARY}}, schemas.JobQuery, _CSV | _ANY | _FORM)
+@confined(lambda settings: settings.max_csv_bytes)
 def transform_any_file(parameters: Parameters) -> Response:
     """Transform a point list or a data set, whose format is told by its content.
 
@@ -148,6 +157,7 @@ def transform_any_file(parameters: Parameters) -> Response:
 @routes.add(
     "POST", "/v1/transform/csv", {"text/csv": {"schema": {"type": "string"}}} | _ZIP, schemas.FileQuery, _CSV | _FORM
 )
+@confined(lambda settings: settings.max_csv_bytes)
 def transform_file(parameters: Parameters) -> Response:
     """Transform a point list in any dialect.
 
@@ -163,6 +173,7 @@ def transform_file(parameters: Parameters) -> Response:
     schemas.GeoJsonQuery,
     _FEATURES | _FORM,
 )
+@confined(lambda settings: settings.max_json_bytes)
 def transform_features(parameters: Parameters) -> Response:
     """Transform any GeoJSON object.
 
@@ -174,6 +185,7 @@ def transform_features(parameters: Parameters) -> Response:
 
 
 @routes.add("POST", "/v1/preview", answers.Preview, schemas.FileQuery, _CSV | _FORM)
+@confined(lambda settings: settings.max_csv_bytes)
 def preview_file(parameters: Parameters) -> Response:
     """Show how a point list would be read.
 
@@ -192,6 +204,7 @@ def preview_file(parameters: Parameters) -> Response:
 
 
 @routes.add("POST", "/v1/inspect", answers.Inspected, schemas.InspectQuery, _FEATURES | _ANY | _FORM)
+@confined(lambda settings: settings.max_csv_bytes)
 def inspect_file(parameters: Parameters) -> Response:
     """Show what a file holds: its format, its layers with their declared systems, and its outlines.
 
@@ -203,6 +216,7 @@ def inspect_file(parameters: Parameters) -> Response:
 
 
 @routes.add("POST", "/v1/identify", answers.Identified, schemas.IdentifyQuery, _CSV | _ANY | _FORM)
+@confined(lambda settings: settings.max_csv_bytes)
 def identify_system(parameters: Parameters) -> Response:
     """List the systems that put a file's points near a known place.
 

@@ -10,6 +10,7 @@ from passpunkt.reports.tables import table_report
 from passpunkt.tables.document import encode
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
+from passpunkt.web.confined import confined
 from passpunkt.web.openapi import JSON, Content, Parameters, Routes, json_answer
 from passpunkt.web.state import state
 from passpunkt.web.uploads import uploaded_lists
@@ -32,6 +33,7 @@ _ANSWERS: Content = {JSON: {"schema": answers.Fitted}, "text/html": {"schema": {
 
 
 @routes.add("POST", "/v1/fit", _ANSWERS, schemas.FitQuery, _BODY)
+@confined(lambda settings: settings.max_json_bytes)
 def fit_pass_points(parameters: Parameters) -> Response:
     """Make a fit or a mesh, and show its parameters, residuals and suspects.
 

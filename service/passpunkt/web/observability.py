@@ -50,6 +50,10 @@ def begin_visit(offered_id: str) -> Visit:
     return visit
 
 
+def visit_id() -> str:
+    return visit.id if (visit := _VISIT.get()) else ""
+
+
 def count_points(points: int, refused: int) -> None:
     if visit := _VISIT.get():
         visit.points, visit.refused = points, refused

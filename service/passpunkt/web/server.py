@@ -11,17 +11,20 @@ import os
 import shutil
 import socket
 import tempfile
+from functools import partial
 from typing import Any
 
 import gunicorn.glogging
 import gunicorn.util
 from gunicorn.app.base import BaseApplication
 
+from passpunkt.atomic import sweep_scratch
 from passpunkt.web import create_app
 from passpunkt.web.problems import MEDIA_TYPE, problem_document
+from passpunkt.web.runners import Runners
 from passpunkt.web.settings import Settings
 
-_THREADS_FOR_SMALL_REQUESTS = 8
+_THREADS_FOR_PROBES = 100
 _MEMORY = "/dev/shm"
 _LIBC = ctypes.CDLL(None)
 _M_ARENA_MAX = -8
@@ -42,7 +45,7 @@ class _Server(BaseApplication):
             "bind": f"{host}:{settings.port}",
             "workers": settings.workers,
             "worker_class": "gthread",
-            "threads": settings.bulk_jobs + _THREADS_FOR_SMALL_REQUESTS,
+            "threads": settings.uploads + _THREADS_FOR_PROBES,
             "preload_app": True,
             "timeout": 120,
             "graceful_timeout": settings.graceful_timeout,
@@ -56,11 +59,19 @@ class _Server(BaseApplication):
                 "loggers": {"gunicorn.error": logs},
             },
             "logger_class": _Logger,
+            "post_fork": lambda arbiter, worker: self._start_runners(worker),
             "post_request": _return_memory,
         }
         for name, value in config.items():
             if name in self.cfg.settings:
                 self.cfg.set(name, value)
+
+    def _start_runners(self, worker: Any) -> None:
+        from passpunkt.web.confined import serve
+
+        sweep_scratch()
+        runners = Runners(partial(serve, self._app), self._settings.bulk_jobs, worker.sockets)
+        self._app.extensions["passpunkt"].runners = runners
 
     def load(self) -> Any:
         return self._app

@@ -16,7 +16,12 @@ class Settings:
     port: int = 8000
     workers: int = field(default_factory=cores)
     bulk_jobs: int = 16
-    """Large requests that one worker runs at once. It keeps more threads than that for the small ones."""
+    """Large requests that one worker takes at once, and file jobs that it runs at once."""
+    uploads: int = 200
+    """Requests with a body that one worker holds at once. It keeps more threads than that for the probes."""
+    job_seconds: int = 300
+    """For one file job, and a second more for each megabyte of it."""
+    job_memory: int = 2 << 30
     memory_budget: int = 640 << 20
     """Bytes of one worker for all that is parsed whole: JSON, drawings and workbooks."""
     tables: str = ""

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
@@ -20,6 +20,7 @@ from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.transformer.route import Route
 from passpunkt.web.budget import Budget
+from passpunkt.web.runners import Runners
 from passpunkt.web.settings import Settings
 
 
@@ -50,6 +51,8 @@ class State:
         self.settings = settings
         self.catalogue = ServedCatalogue([settings.tables] if settings.tables else [])
         self._bulk_jobs = threading.BoundedSemaphore(settings.bulk_jobs)
+        self._uploads = threading.BoundedSemaphore(settings.uploads)
+        self.runners: Runners | None = None
         self.budget = Budget(settings.memory_budget, settings.idle_timeout)
         self._planned = lru_cache(maxsize=128)(lambda options, *_: Route(options, self.catalogue))
         # Done now, before the fork, so that the workers share it.
@@ -70,15 +73,22 @@ class State:
         # Systems are equal whatever their heights and ties are, and routes are not.
         return self._planned(own, *(system and astuple(system) for system in (own.source, own.target)))
 
-    @contextmanager
-    def bulk_job(self) -> Iterator[None]:
-        """Refuse at once when full: waiting would take a thread from the probes."""
-        if not self._bulk_jobs.acquire(blocking=False):
-            raise ServiceUnavailable("this worker is running as many large jobs as it may; try again", retry_after=5)
-        try:
-            yield
-        finally:
-            self._bulk_jobs.release()
+    def bulk_job(self) -> AbstractContextManager[None]:
+        return _place_among(self._bulk_jobs, "this worker is running as many large jobs as it may; try again")
+
+    def upload(self) -> AbstractContextManager[None]:
+        return _place_among(self._uploads, "this worker is taking as many uploads as it may; try again")
+
+
+@contextmanager
+def _place_among(places: threading.BoundedSemaphore, refusal: str) -> Iterator[None]:
+    """Refuse at once when full: waiting would take a thread from the probes."""
+    if not places.acquire(blocking=False):
+        raise ServiceUnavailable(refusal, retry_after=5)
+    try:
+        yield
+    finally:
+        places.release()
 
 
 def state() -> State:

@@ -1,13 +1,13 @@
 """From an upload to a job, within the service's limits."""
 
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 from werkzeug.exceptions import BadRequest
 
+from passpunkt.atomic import scratch_folder
 from passpunkt.errors import LimitError
 from passpunkt.files import Limits, Source, Upload, copy_all
 from passpunkt.options import Options
@@ -58,7 +58,7 @@ def source_of(sent: Sent) -> Source:
         return Source(sent.file.stream, sent.held, sent.file.name)
     if len({name.name.partition(".")[0] for name in names}) > 1:
         raise BadRequest("several files must be the parts of one shapefile; send several shapefiles as a ZIP")
-    folder = Path(sent.held.enter_context(tempfile.TemporaryDirectory(prefix="passpunkt-")))
+    folder = sent.held.enter_context(scratch_folder())
     for name, part in zip(names, sent.files, strict=True):
         if name.suffix[1:].isalnum() and len(name.suffix) == len(".shp"):
             with (folder / f"upload{name.suffix}").open("wb") as copy:

@@ -65,14 +65,14 @@ def _opened(path: Path, job: Job) -> Iterator[sqlite3.Connection]:
         database.execute("COMMIT")
 
 
-def _has_newer_definitions(database: sqlite3.Connection) -> bool:
-    return any(row[1] == "definition_12_063" for row in database.execute("PRAGMA table_info(gpkg_spatial_ref_sys)"))
+def _has_column(database: sqlite3.Connection, table: str, column: str) -> bool:
+    return any(row[1] == column for row in database.execute(f"PRAGMA table_info({table})"))
 
 
 def _declared(database: sqlite3.Connection, table: _Table) -> System | None:
     query = "SELECT organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys WHERE srs_id = ?"
     organisation, code, definition = database.execute(query, (table.system,)).fetchone() or (None, None, "undefined")
-    if str(definition).lower() == "undefined" and _has_newer_definitions(database):
+    if str(definition).lower() == "undefined" and _has_column(database, "gpkg_spatial_ref_sys", "definition_12_063"):
         query = "SELECT definition_12_063 FROM gpkg_spatial_ref_sys WHERE srs_id = ?"
         (definition,) = database.execute(query, (table.system,)).fetchone() or [definition]
     try:
@@ -111,7 +111,7 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     )
     row = {"srs_name": system.crs.name, "srs_id": number, "definition": definition}
     row |= {"organization": "EPSG" if code else "NONE", "organization_coordsys_id": code or number}
-    if _has_newer_definitions(database):
+    if _has_column(database, "gpkg_spatial_ref_sys", "definition_12_063"):
         row["definition_12_063"] = newer
     blanks = ", ".join("?" * len(row))
     database.execute(f"INSERT INTO gpkg_spatial_ref_sys ({', '.join(row)}) VALUES ({blanks})", [*row.values()])
@@ -186,11 +186,13 @@ def _relabel(database: sqlite3.Connection, table: _Table, system: int, extent: l
     """SQLite stores NaN as NULL, which is the extent of nothing."""
     database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", (system, table.name))
     database.execute(
-        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ?, "
-        "last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now') "
+        "UPDATE gpkg_contents SET srs_id = ?, min_x = ?, min_y = ?, max_x = ?, max_y = ? "
         "WHERE lower(table_name) = lower(?)",
         (system, *extent, table.name),
     )
+    if _has_column(database, "gpkg_contents", "last_change"):
+        now = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')"
+        database.execute(f"UPDATE gpkg_contents SET last_change = {now} WHERE lower(table_name) = lower(?)", (table.name,))
 
 
 def _move_layers(database: sqlite3.Connection, job: Job) -> None:

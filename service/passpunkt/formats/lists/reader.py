@@ -153,6 +153,17 @@ class Rows:
             ),
         )
 
+    @property
+    def seems_cut_off(self) -> bool:
+        """Whether the file ends, without a line's end, in a coordinate with fewer decimals than all above it."""
+        if len(self.records) < 2 or self.batch.data.endswith((b"\n", b"\r")):
+            return False
+        for column, (_, style) in zip(self.columns, self.layout.coordinates, strict=False):
+            if column.cells.end[-1] == len(self.batch.data) and style.angles != "dms":
+                decimals = column.read(style.mark).decimals
+                return bool(decimals[-1] < decimals[:-1].min())
+        return False
+
     def text(self, place: int | None, row: int) -> str | None:
         return None if place is None else self.records[row : row + 1].texts(place)[0]
 

@@ -40,6 +40,14 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
     def work(chunk: Chunk) -> tuple[MovedRows, list[BadPoint], Buffer]:
         rows = reader.rows_in(chunk)
         moved = row_route.move(rows)
+        if rows.seems_cut_off:
+            job.note(
+                Note(
+                    "line {line} has no end, and fewer decimals than the lines above: the file may be cut off",
+                    code="maybe-cut-off",
+                    line=rows.records.line[-1],
+                )
+            )
         failed = [] if options.flag else moved.refused[: LISTED + 1].tolist()
         bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in failed]
         return moved, bad, b"" if bad else writer.write(rows, moved)
