@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, cross
-from passpunkt.kernels.marks import ARC_MIDDLE, PART, WHOLE_CIRCLE
+from passpunkt.kernels.marks import ARC_MIDDLE, HAS_HEIGHT, PART, WHOLE_CIRCLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,23 @@ class Shapes:
     def feature_of(self, positions: Ints) -> Ints:
         return np.searchsorted(self.bounds, positions, "right") - 1
 
+    @cached_property
+    def with_height(self) -> Ints:
+        return np.flatnonzero(self.marks & HAS_HEIGHT)
+
+    def spread(self, values: Floats) -> Floats:
+        """From the positions that have a height to all, with NaN for the others."""
+        heights = np.full(len(self.marks), np.nan)
+        heights[self.with_height] = values
+        return heights
+
+    def ranges(self, heights: Floats) -> Floats:
+        """Rows of each feature's least and greatest height."""
+        found = np.full((len(self.bounds) - 1, 2), np.nan)
+        for column, extreme in enumerate((np.fmin, np.fmax)) if len(self.filled) else ():
+            found[self.filled, column] = extreme.reduceat(heights, self.bounds[self.filled])
+        return found
+
     def boxes(self, x: Floats, y: Floats) -> Floats:
         """Rows of least x, least y, greatest x and greatest y, with all that arcs bulge. NaN for an empty feature."""
         boxes = np.full((len(self.bounds) - 1, 4), np.nan)
@@ -75,6 +92,12 @@ def around(boxes: Floats) -> Floats:
     """The box that holds these; NaN if there are none."""
     extremes = (np.fmin, np.fmin, np.fmax, np.fmax)
     return np.array([extreme.reduce(column, initial=np.nan) for extreme, column in zip(extremes, boxes.T, strict=True)])
+
+
+def range_of(*heights: Floats) -> Floats:
+    """The least and the greatest; NaN if there are none."""
+    values = np.concatenate([np.ravel(some) for some in heights])
+    return np.array([extreme.reduce(values, initial=np.nan) for extreme in (np.fmin, np.fmax)])
 
 
 NO_BOX = np.full(4, np.nan)

@@ -57,7 +57,7 @@ class Audit:
         self._counts += np.bincount(np.searchsorted(_BINS, stated), minlength=len(self._counts))
         self._least, self._most = stated.min(initial=self._least), stated.max(initial=self._most)
         self.unstated += len(given.east) - len(stated) - len(moved.refused)
-        if shapes and len(given.east):
+        if shapes and len(given.east) and not route.geocentric:
             old, new = plane(given.east, given.north), plane(moved.east, moved.north)
             self._add_sides(route, old, new, shapes)
             if len((rings := Rings.of(shapes, old, new)).rows):

@@ -11,6 +11,7 @@ from passpunkt.notes import Note, advice
 from passpunkt.series import TOLERANCE
 from passpunkt.systems.gazetteer import Town, kilometres, nearest_town
 from passpunkt.systems.identify import NEAR, identify
+from passpunkt.systems.system import run_in_space
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
 
@@ -42,6 +43,8 @@ class Extent:
 
     def add(self, route: Route, given: Points, moved: Points) -> None:
         columns = [given.east, given.north, moved.east, moved.north]
+        if route.target and route.target.geocentric and moved.height is not None:
+            columns[2:] = run_in_space(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)[:2]
         variance = moved.variance
         if len(moved.refused):
             columns = [np.delete(values, moved.refused) for values in columns]
@@ -62,9 +65,11 @@ class Extent:
 
     def _degrees(self) -> Floats:
         """Rows of longitude and latitude. Longitudes run on across the 180th meridian."""
-        found = [np.empty((2, 0))]
+        found: list[Floats] = [np.empty((2, 0))]
         for route, sample in self._samples.items():
-            if route.target:
+            if route.target and route.target.geocentric:
+                found.append(sample[2:])
+            elif route.target:
                 found.append(np.array(route.target.to_greenwich(*route.as_target_counts(*sample[2:]))))
             elif route.source:
                 found.append(np.array(route.source.to_greenwich(*route.whereabouts.own(*sample[:2]))))

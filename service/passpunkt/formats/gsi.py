@@ -1,4 +1,4 @@
-"""Leica GSI-8 and GSI-16. Words 81 and 82 are a point's east and north, and 84 and 85 a station's.
+"""Leica GSI-8 and GSI-16. Words 81 to 83 are a point's east, north and height, and 84 to 86 a station's.
 
 A word is its number, four characters of which the last is the unit, a sign, and 8 or 16 digits.
 """
@@ -18,7 +18,7 @@ from passpunkt.shapes import Shapes
 from passpunkt.systems import System
 from passpunkt.transformer.turning import ordered
 
-_WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1245])[0-9.]{3}(.)([+-]\S*)")
+_WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1-6])[0-9.]{3}(.)([+-]\S*)")
 _NUMBER = re.compile(rb"[+-](?:[0-9]{8}|[0-9]{16})")
 _HEIGHT, _DIRECTION = re.compile(rb" 8[36][0-9.]{4}[+-]0*[1-9]"), re.compile(rb" 2[15][0-9.]{4}[+-]")
 _METRES = {b"0": 1e-3, b".": 1e-3, b"6": 1e-4, b"8": 1e-5}
@@ -30,6 +30,7 @@ _BATCH = 8192
 class _Pair:
     row: int
     words: tuple[re.Match[bytes], re.Match[bytes]]
+    height: re.Match[bytes] | None
 
 
 def _step(word: re.Match[bytes], system: System | None, place: str) -> float:
@@ -51,8 +52,16 @@ def _step(word: re.Match[bytes], system: System | None, place: str) -> float:
     )
 
 
-def _pairs_in(line: bytes, row: int, place: str) -> list[_Pair]:
-    found = list(_WORD.finditer(line))
+def _height_step(word: re.Match[bytes], system: System | None, place: str) -> float:
+    """What the word's last digit is worth in the system's heights."""
+    unit = abs(system.height.unit) if system and system.height else 1.0
+    return _step(word, None, place) * (
+        1 / unit if word[2] in _METRES else 1 if abs(unit - 0.3048) < 1e-5 else 0.3048 / unit
+    )
+
+
+def _pairs_in(line: bytes, row: int, place: str, heights: bool) -> list[_Pair]:
+    found = [word for word in _WORD.finditer(line) if heights or word[1] not in (b"83", b"86")]
     words = {word[1]: word for word in found if word[3][1:].strip(b"0-") or b"-" not in word[3][1:]}
     if len({word[1] for word in found}) < len(found):
         raise DataError("{place}: a coordinate's word stands twice", code="malformed", place=place)
@@ -65,7 +74,9 @@ def _pairs_in(line: bytes, row: int, place: str) -> list[_Pair]:
                 word=quoted(word[0].decode("latin-1")),
             )
     pairs = []
-    for east, north in ((b"81", b"82"), (b"84", b"85")):
+    for east, north, height in ((b"81", b"82", b"83"), (b"84", b"85", b"86")):
+        if height in words and east not in words:
+            raise DataError("{place}: a height without a position cannot be changed", code="malformed", place=place)
         if (east in words) != (north in words):
             raise DataError(
                 "{place}: words {east} and {north} must stand together",
@@ -74,7 +85,7 @@ def _pairs_in(line: bytes, row: int, place: str) -> list[_Pair]:
                 east=east.decode(),
                 north=north.decode(),
             )
-        pairs += [_Pair(row, (words[east], words[north]))] if east in words else []
+        pairs += [_Pair(row, (words[east], words[north]), words.get(height))] if east in words else []
     return pairs
 
 
@@ -82,15 +93,32 @@ def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
     def place(row: int) -> str:
         return f"line {first + row}"
 
-    pairs = [pair for row, line in enumerate(lines) for pair in _pairs_in(line, row, place(row))]
+    pairs = [pair for row, line in enumerate(lines) for pair in _pairs_in(line, row, place(row), layer.changes_heights)]
     given = [[int(word[3]) * _step(word, layer.source, place(pair.row)) for word in pair.words] for pair in pairs]
     kinds = [marks.POINT | marks.HAS_HEIGHT * bool(_HEIGHT.search(lines[pair.row])) for pair in pairs]
     shapes = Shapes(np.array(kinds, np.uint8), np.arange(len(pairs) + 1), lambda number: place(pairs[number].row))
     east, north = np.array(given, float).reshape(-1, 2).T
-    x, y, _ = layer.move(*ordered(east, north, layer.source), shapes)
-    for pair, *values in zip(pairs, *ordered(x, y, layer.target), strict=True):
-        for word, value in zip(pair.words, values, strict=True):
-            text = b"%+0*d" % (len(word[3]), round(value / _step(word, layer.target, place(pair.row))))
+    # An instrument writes zero where there is no height.
+    z = np.array(
+        [
+            (int(one.height[3]) or np.nan) * _height_step(one.height, layer.source, place(one.row))
+            if one.height
+            else np.nan
+            for one in pairs
+        ]
+    )
+    x, y, moved = layer.move(*ordered(east, north, layer.source), shapes, z=z if layer.changes_heights else None)
+    for pair, height, *values in zip(
+        pairs, z if moved.height is None else moved.height, *ordered(x, y, layer.target), strict=True
+    ):
+        new = [
+            (word, value, _step(word, layer.target, place(pair.row)))
+            for word, value in zip(pair.words, values, strict=True)
+        ]
+        if pair.height and np.isfinite(height):
+            new.append((pair.height, height, _height_step(pair.height, layer.target, place(pair.row))))
+        for word, value, step in new:
+            text = b"%+0*d" % (len(word[3]), round(value / step))
             if len(text) > len(word[3]):
                 millions = ",".join(f"{-(one // 100_000) * 100_000:.0f}" for one in values)
                 raise DataError(

@@ -21,7 +21,7 @@ from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import marks
 from passpunkt.notes import Note, named, quoted
-from passpunkt.shapes import NO_BOX, Shapes, around, unaligned
+from passpunkt.shapes import NO_BOX, Shapes, around, range_of, unaligned
 from passpunkt.systems import System
 from passpunkt.systems.lookup import from_wkt
 
@@ -54,7 +54,7 @@ def _prj(system: System) -> bytes:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            return system.crs.to_wkt("WKT1_ESRI").encode()
+            return system.whole_crs.to_wkt("WKT1_ESRI").encode()
         except CRSError:
             raise UsageError(
                 "{system} cannot be written as a .prj file", code="unnamed-target", system=system
@@ -139,9 +139,20 @@ def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[
     return runs(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
 
 
+def _height_places(places: Ints, shapes: Shapes, boxed: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
+    """Where each Z stands, where their ranges do, and the records of those. Both follow a record's last position."""
+    rows = np.unique(shapes.feature_of(shapes.with_height))
+    counts, after, ranged = np.diff(shapes.bounds)[rows], places[shapes.bounds[rows + 1] - 1] + 16, np.isin(rows, boxed)
+    if (cut := after + 16 * ranged + 8 * counts > end[rows]).any():
+        raise DataError(
+            "{record} is cut off before its heights", code="damaged", record=shapes.name(rows[cut.argmax()])
+        )
+    return runs(after + 16 * ranged, counts, 8), after[ranged], rows[ranged]
+
+
 def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp: IO[bytes]) -> bytes:
     """Writes all after the header, and returns the new extent."""
-    file, extent, done = job.source.file(), NO_BOX, _HEADER
+    file, extent, heights, done = job.source.file(), NO_BOX, NO_BOX[:2], _HEADER
     for numbers, start, end in _batches(job, index):
         data = bytearray(file.read(int(end[-1]) - done))
         places, shapes, boxed = _positions(data, numbers, start - done, end - done)
@@ -149,7 +160,13 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp
         x, y = doubles[places], doubles[places + 8]
         if ((shapes.marks & marks.PART) == marks.OUTER).any():
             layer.need_same_hand("a shapefile's rings")
-        new_x, new_y, _ = layer.move(x, y, shapes)
+        if layer.changes_heights:
+            at, ranges, ranged = _height_places(places, shapes, boxed, end - done)
+        z = shapes.spread(doubles[at]) if layer.changes_heights else None
+        new_x, new_y, moved = layer.move(x, y, shapes, z=z)
+        if moved.height is not None and layer.changes_heights:
+            doubles[at], heights = moved.height[shapes.with_height], range_of(heights, moved.height)
+            doubles[np.c_[ranges, ranges + 8]] = shapes.ranges(moved.height)[ranged]
         if done == _HEADER and table and (np.diff(numbers) == 1).all():
             layer.note_repeats(table.first_rows(attributes.SAMPLE), shapes.boxes(x, y)[: attributes.SAMPLE])
         doubles[places], doubles[places + 8] = new_x, new_y
@@ -163,7 +180,7 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp
         job.note(
             Note("the .shp ends in records that its .shx does not list; they were dropped", code="records-dropped")
         )
-    return np.nan_to_num(extent).astype("<f8").tobytes()
+    return np.r_[np.nan_to_num(extent), heights[np.isfinite(heights)]].astype("<f8").tobytes()
 
 
 def _into_zip(job: Job) -> None:
@@ -201,7 +218,8 @@ def _rewrite(job: Job) -> None:
             records=len(index) // 8,
         )
     sink.file.write(header)
-    header[_EXTENT : _EXTENT + 32] = _move_records(job, layer, index, table, sink.file)
+    extent = _move_records(job, layer, index, table, sink.file)
+    header[_EXTENT : _EXTENT + len(extent)] = extent
     header[24:28] = (sink.file.tell() // 2).to_bytes(4)
     for text in table.texts() if table and layer.route else ():
         job.keep(Kept(text, quoted(layer.count["name"]), columns=list(table.fields if table else ())))
@@ -216,8 +234,8 @@ def _rewrite(job: Job) -> None:
                 copy_all(file, sink.beside(suffix))
         else:
             sink.stale.append(suffix)
-    if layer.target:
-        sink.beside(".prj").write(_prj(layer.target))
+    if layer.named:
+        sink.beside(".prj").write(_prj(layer.named))
     else:
         sink.stale.append(".prj")
         job.note(Note("the target has no name, so the result has no .prj", code="unnamed-target"))

@@ -12,6 +12,7 @@ import numpy as np
 from passpunkt.arrays import Floats, Plane
 from passpunkt.atomic import scratch_folder
 from passpunkt.checks.attributes import repeating
+from passpunkt.checks.heights import with_heights
 from passpunkt.checks.leftovers import Kept, doubles_as_text
 from passpunkt.errors import BadPoint, DataError, LimitError, PointError, UsageError
 from passpunkt.files import BLOCK, Limits, Sink, Source
@@ -22,6 +23,7 @@ from passpunkt.options import Options
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
+from passpunkt.systems.height import Height
 from passpunkt.systems.lookup import same_system
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
@@ -46,7 +48,7 @@ class Job:
     progress: Callable[[int], None] | None = None
     datums: set[str] = field(default_factory=set)
     """Of all layers, where a format can tell them beforehand."""
-    _routes: dict[tuple[System | None, str | None, bool], Route] = field(default_factory=dict)
+    _routes: dict[tuple[System | None, Height | None, bool], Route] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -135,6 +137,14 @@ class Job:
                     name=declared.crs.name,
                     source=source,
                 )
+            if declared.height and source.height and declared.height[1:3] != source.height[1:3]:
+                raise DataError(
+                    "{declarer} declares {declared}, but the source has {source}",
+                    code="other-system-declared",
+                    declarer=declarer,
+                    declared=declared.height,
+                    source=source.height,
+                )
             declared = replace(source, height=declared.height or source.height)
         if not (declared or source or self.has_via):
             raise UsageError(
@@ -155,6 +165,7 @@ class Job:
             outcome.steps += [step for step in moved.steps if step not in outcome.steps]
             outcome.extrapolated += int(np.isin(moved.codes, beyond).sum()) if beyond else 0
             outcome.extent.add(route, given, moved)
+            outcome.heights = with_heights(outcome.heights, route, given, moved)
             outcome.note(*(note for note in moved.notes if all(note.code != other.code for other in outcome.notes)))
             if outcome.audit:
                 outcome.audit.add(route, given, moved, shapes)
@@ -184,9 +195,9 @@ class Layer:
 
     def need_planes(self, holder: str) -> None:
         for system in (self.source, self.target) if self.route else ():
-            if system and system.geographic:
+            if system and (system.geographic or system.geocentric):
                 raise UsageError(
-                    "{holder} cannot hold degrees, and {system} is geographic; choose a plane system",
+                    "{holder} cannot hold degrees, and {system} is geographic or geocentric; choose a plane system",
                     code="plane-needed",
                     holder=holder,
                     system=system,
@@ -200,10 +211,21 @@ class Layer:
                 holder=holder,
             )
 
+    @property
+    def changes_heights(self) -> bool:
+        """If so, the format hands its heights to `move`, and writes those that come back."""
+        return bool(self.route and self.route.changes_heights)
+
+    @property
+    def named(self) -> System | None:
+        """The system that the result declares: with its heights, if they are known to be in it."""
+        whole = self.route is None or self.route.names_heights
+        return self.target if whole or self.target is None else replace(self.target, height=None)
+
     def note_heights_unnamed(self) -> None:
         """For a format that writes the target's name."""
         heights = next((system.height for system in (self.source, self.target) if system and system.height), None)
-        if self.route and heights:
+        if self.route and heights and not (self.route.names_heights or self.changes_heights):
             self.job.note(
                 Note(
                     "the result names its plane system alone; heights are as they were ({heights})",
@@ -216,11 +238,20 @@ class Layer:
         self.job.note(*repeating(self.count["name"], self.source, rows, boxes))
 
     def move(
-        self, x: Floats, y: Floats, shapes: Shapes, flag: bool = False, features: int | None = None
+        self,
+        x: Floats,
+        y: Floats,
+        shapes: Shapes,
+        flag: bool = False,
+        features: int | None = None,
+        z: Floats | None = None,
     ) -> tuple[Floats, Floats, Points]:
-        """Unless `flag` is set, a bad position fails the job. `features` is their count, if not that of `shapes`."""
+        """Unless `flag` is set, a bad position fails the job. `features` is their count, if not that of `shapes`.
+
+        `z` is NaN for a position without a height.
+        """
         features = len(shapes.bounds) - 1 if features is None else features
-        given, audit = Points(*self._east_and_north(x, y, shapes)), self.job.outcome.audit
+        given, audit = Points(*self._east_and_north(x, y, shapes), z), self.job.outcome.audit
         if self.route is None:
             self.job.count(self.count, features, len(x))
             if audit:
@@ -258,6 +289,22 @@ class Layer:
 
     def probe(self, z: Plane) -> Plane:
         return probe(self.route, z) if self.route else z
+
+    def lift(self, x: Floats, y: Floats, heights: Floats, shapes: Shapes) -> Floats:
+        """New heights, for a format that changes them apart from its positions."""
+        assert self.route is not None
+        moved = self.route.run(given := Points(*ordered(x, y, self.source), heights))
+        if len(moved.refused):
+            raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
+        self.job.record(self.route, given, moved, None)
+        return heights if moved.height is None else moved.height
+
+    def lifted(self, z: Plane, heights: Floats) -> Floats:
+        """What would become of heights at these places; NaN for those that are refused."""
+        moved = (
+            self.route.run(Points(*ordered(z.real.copy(), z.imag.copy(), self.source), heights)) if self.route else None
+        )
+        return heights if moved is None or moved.height is None else moved.height
 
     def factors(self, z: Plane) -> Plane:
         return factors(self.route, z) if self.route else np.ones(len(z), complex)

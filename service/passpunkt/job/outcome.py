@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
+from passpunkt.checks.heights import HeightFigures
 from passpunkt.checks.leftovers import Leftovers
 from passpunkt.files import Fingerprint
 from passpunkt.notes import LISTED, Note, counted, said
@@ -53,6 +54,7 @@ class Outcome:
     extent: Extent = field(default_factory=Extent)
     leftovers: Leftovers = field(default_factory=Leftovers)
     place: Place | None = None
+    heights: HeightFigures | None = None
     table: "NewTable | None" = None
     """What was made of the job's own pass points."""
     audit: "Audit | None" = None
@@ -86,6 +88,8 @@ class Outcome:
         if self.points > self.refused:
             worst = self.extent.worst
             parts.append("accuracy unknown" if math.isnan(worst) else f"worst accuracy {length(worst)}")
+        if heights := self.heights:
+            parts.append(f"heights changed by {heights['least']:.3f} to {heights['largest']:.3f} m")
         return "; ".join(parts)
 
     @property
@@ -110,6 +114,7 @@ class Outcome:
             "refused": self.refused,
             "extrapolated": self.extrapolated,
             "place": self.place,
+            "heights": self.heights,
         }
         found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
         return found | self.files | {"options": self.stated} | self.audit.members() if self.audit else found

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -27,12 +28,25 @@ def _system(declared: Option, value: Any, catalogue: "Catalogue") -> "System":
 
 
 def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
-    given = list(value) if isinstance(value, list | tuple) else [value]
-    if len(given) > 1:
-        raise UsageError(
-            "via is given {count} times, and one change of datum takes one", code="no-chain", count=len(given)
-        )
-    return catalogue.resolve(given[0]) if given else None
+    from passpunkt.tables.catalogue import Vias
+
+    links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
+    return Vias(links) if len(links) > 1 else next(iter(links), None)
+
+
+EPOCHS = (1900, 2100)
+
+
+def read_year(declared: Option, value: Any, catalogue: object = None) -> float:
+    with suppress(TypeError, ValueError):
+        if EPOCHS[0] <= float(value) <= EPOCHS[1]:
+            return float(value)
+    raise UsageError(
+        "{option} is {value}; it must be a year, such as 2026.5",
+        code="bad-option",
+        option=declared.name,
+        value=quoted(value),
+    )
 
 
 def _towns(declared: Option, value: Any, catalogue: "Catalogue") -> "tuple[Town, ...]":
@@ -72,10 +86,14 @@ class RouteOptions(Group):
     )
     target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_system)
     via: "Via | None" = option(
-        "The table, grid or EPSG operation to another survey or datum; or none, or towgs84.",
+        "The table, grid or operation to another survey, datum or height system; or none, or towgs84. Repeat it for a "
+        "chain, in the order of travel.",
         metavar="NAME",
         repeated=True,
         parse=_via,
+    )
+    epoch: float | None = option(
+        "When the points were measured, for an operation that depends on time.", metavar="YEAR", parse=read_year
     )
     inverse: bool = option("Run the table from its target to its source.", False)
     on_error: str = option("Fail the whole job at a bad point, or flag the point.", "fail", "fail", "flag")
@@ -120,6 +138,8 @@ class ReadOptions(Group):
 
     east: tuple[str, ...] = _column("The column of east or longitude: its name, or its number from 1.", True)
     north: tuple[str, ...] = _column("The column of north or latitude, likewise. Repeat both for more pairs.", True)
+    height: str | None = _column("The column of heights, or of geocentric Z; or none.")
+    epoch_column: str | None = _column("The column of each point's epoch, as a decimal year.")
     encoding: str | None = option("The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
     decimal_mark: str | None = option("The decimal mark, where 1.234 could be read both ways.", None, "point", "comma")
     angles: str | None = option(

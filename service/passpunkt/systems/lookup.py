@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -12,7 +13,9 @@ from pyproj.exceptions import ProjError
 
 from passpunkt.errors import UsageError
 from passpunkt.notes import quoted
-from passpunkt.systems.datums import datum_of, joined
+from passpunkt.systems.database import ask
+from passpunkt.systems.datums import datum_code, datum_of, joined
+from passpunkt.systems.height import height_of
 from passpunkt.systems.system import System, horizontal_part
 
 _EPSG = re.compile(
@@ -40,6 +43,17 @@ def is_code(text: str) -> bool:
 
 def find_system(definition: object) -> System:
     """The system for a code, a .prj or .wkt file, or anything else that pyproj takes."""
+    if (system := find_any_system(definition)).geocentric:
+        raise UsageError(
+            "{name} is neither projected nor geographic",
+            code="unusable-system",
+            name=f"{quoted(definition)} ({system.crs.name})",
+        )
+    return system
+
+
+def find_any_system(definition: object) -> System:
+    """A geocentric one too."""
     if isinstance(definition, System):
         return definition
     if isinstance(definition, os.PathLike) or str(definition).lower().endswith((".prj", ".wkt")):
@@ -77,7 +91,7 @@ def from_wkt(data: bytes) -> System:
     if not re.match(r"[A-Za-z_]+\s*[\[(]", text) or re.search(r"(?i)init=|grids=|file=|PARAMETERFILE", text):
         raise UsageError("{text} is not a system in plain WKT", code="unknown-system", text=quoted(text))
     system = _find(text)
-    if not system.code.startswith("EPSG:"):
+    if not (system.code.startswith("EPSG:") or system.geocentric):
         for match in system.crs.list_authority("EPSG", min_confidence=25)[:8]:
             try:
                 twin = find_system(match.code)
@@ -92,7 +106,7 @@ def same_system(one: System, other: System) -> bool:
     """Whether a point has the same numbers in both, whatever they are called."""
     if one == other:
         return True
-    if not joined(one.datum, other.datum) or one.axes != other.axes:
+    if not joined(one.datum, other.datum) or one.axes != other.axes or one.geocentric:
         return False
     area = one.crs.area_of_use or other.crs.area_of_use
     middle = one.mercator.meridian if one.mercator else 0
@@ -132,7 +146,11 @@ def _find(definition: str) -> System:
         epsg_number(definition) == identity["code"] or crs.to_epsg(min_confidence=100) == identity["code"]
     )
     parameters, tie = _tie_to_wgs84(whole)
-    system = System(f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), _height(whole), parameters)
+    system = System(
+        f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), height_of(whole), parameters
+    )
+    if system.geocentric:
+        return system
     if missing := system.missing_terms:
         raise UsageError(
             "the projection of {system} has no {missing}",
@@ -153,6 +171,8 @@ def _find(definition: str) -> System:
 
 
 def _refuse_unusable(name: str, crs: pyproj.CRS) -> None:
+    if crs.is_geocentric and {axis.unit_name for axis in crs.axis_info} == {"metre"}:
+        return
     if not (crs.is_projected or crs.is_geographic) or crs.geodetic_crs is None:
         raise UsageError("{name} is neither projected nor geographic", code="unusable-system", name=name)
     if (crs.is_geographic and crs.is_derived) or crs.type_name.startswith("Derived"):
@@ -186,15 +206,17 @@ def _tie_to_wgs84(crs: pyproj.CRS) -> tuple[tuple[float, ...] | None, str]:
     return None, f" {[term.value for term in crs.coordinate_operation.params]}"
 
 
-def _height(crs: pyproj.CRS) -> str | None:
-    """The height system that a definition names, told by its datum and unit."""
-    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
-    if len(crs.axis_info) < 3:
-        return None
-    axis = crs.axis_info[2]
-    if not crs.is_compound:
-        return f"ellipsoidal height in {axis.unit_name} on {crs.ellipsoid and crs.ellipsoid.name}"
-    vertical = crs.sub_crs_list[1]
-    vertical = vertical.source_crs if vertical.is_bound and vertical.source_crs else vertical
-    kind = "height" if axis.direction == "up" else "depth"
-    return f"{kind} in {axis.unit_name} on {vertical.datum.name if vertical.datum else vertical.name}"
+@lru_cache(maxsize=64)
+def _beneath(code: str, datum: str) -> System:
+    rows = ask(
+        """SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND datum_auth_name = 'EPSG' AND datum_code = ?
+           AND type = 'geographic 2D' AND coordinate_system_code = 6422 ORDER BY deprecated, code""",
+        datum_code(datum),
+    )
+    own: Any = pyproj.CRS.from_user_input(code).datum
+    return replace(find_system(rows[0][0] if rows else pyproj.crs.GeographicCRS(datum=own)), datum=datum)
+
+
+def on_the_ground(system: System) -> System:
+    """For a geocentric system, the geographic one on its datum, with ellipsoidal heights. Any other is itself."""
+    return replace(_beneath(system.code, system.datum), height=system.height) if system.geocentric else system

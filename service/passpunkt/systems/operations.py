@@ -1,4 +1,4 @@
-"""Changes of datum that others have published: EPSG operations, and the grids that the register knows.
+"""Changes of datum that others have published: the register's operations, and the grids that the register knows.
 
 PROJ applies them. It is never left to choose one, since it falls back silently when a grid is missing.
 """
@@ -9,8 +9,8 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,11 @@ from pyproj.exceptions import ProjError
 
 from passpunkt.arrays import Box
 from passpunkt.errors import UsageError
+from passpunkt.notes import Note
+from passpunkt.systems import epsg_number
 from passpunkt.systems.database import ask
 from passpunkt.systems.datums import codes_joined, datum_code, from_greenwich
-from passpunkt.systems.lookup import find_system
+from passpunkt.systems.lookup import find_any_system, find_system, on_the_ground
 from passpunkt.systems.system import System
 
 TO_RADIANS, TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
@@ -138,23 +140,31 @@ class Operation:
     files: dict[str, Path]
     """The file for each grid that was found."""
     missing: tuple[str, ...]
+    carries_heights: bool = False
+    """Whether it works in space, and so can take an ellipsoidal height along."""
+    defined_in_space: bool = False
+    """Whether its accuracy speaks of heights too."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "proj"}
+        return {key: value for key, value in vars(self).items() if not key.startswith("proj")}
+
+    @property
+    def needs_epoch(self) -> bool:
+        return bool(re.search("t_epoch|defmodel", self.pipeline))
 
     @cached_property
     def proj(self) -> pyproj.Transformer:
-        if self.missing:
-            raise UsageError(
-                "{name} ({description}) needs the grid {missing}, which is missing: put it in the tables folder or "
-                "in PROJ's data folder",
-                code="missing-grid",
-                name=self.name,
-                description=self.description,
-                missing=", ".join(self.missing),
-            )
+        return self._built(self.pipeline)
+
+    @cached_property
+    def proj_in_space(self) -> pyproj.Transformer:
+        """The register puts the height aside and brings it back, where it defines a Helmert in the plane."""
+        return self._built(re.sub(r" \+step (\+inv )?\+proj=(push|pop) \+v_3(?= \+step|$)", "", self.pipeline))
+
+    def _built(self, pipeline: str) -> pyproj.Transformer:
+        refuse_missing(self.name, self.description, self.missing)
         try:
-            return pyproj.Transformer.from_pipeline(_FILE.sub(self._pinned, self.pipeline))
+            return pyproj.Transformer.from_pipeline(pinned(pipeline, self.files))
         except ProjError:
             raise UsageError(
                 "PROJ cannot run {name} ({description})",
@@ -163,71 +173,124 @@ class Operation:
                 description=self.description,
             ) from None
 
-    def _pinned(self, term: re.Match[str]) -> str:
-        return term[1] + grid_path(self.files[term[2]])
+
+_FILE = re.compile(r"(\+(?:grids|file|model)=)@?(\S+)")
+_IN_SPACE, _IN_THE_PLANE = r"proj=(cart|helmert|molo|noop)", r"hgridshift|tinshift|horner|affine|no_z_transform"
 
 
-_FILE = re.compile(r"(\+(?:grids|file)=)@?(\S+)")
+def grid_names_in(pipeline: str) -> list[str]:
+    return [name for _, name in _FILE.findall(pipeline)]
 
 
-def find_operation(code: int, files: Iterable[Path]) -> Operation:
-    """The operation, with its grids sought among `files`."""
-    try:
-        operation = pyproj.crs.CoordinateOperation.from_epsg(code)
-    except ProjError:
-        raise UsageError("EPSG:{number} is not a coordinate operation", code="unusable-via", number=code) from None
-    facts, pipeline = operation.to_json_dict(), operation.to_proj4()
-    if "source_crs" not in facts or not pipeline:
-        raise UsageError(
-            "EPSG:{number} ({operation}) is no change of datum that PROJ can run",
-            code="unusable-via",
-            number=code,
-            operation=operation.name,
-        )
-    if re.search(r"t_epoch|deformation|defmodel|vgridshift", pipeline):
-        raise UsageError(
-            "EPSG:{number} ({operation}) needs an epoch or a height, which plane points do not have",
-            code="unusable-via",
-            number=code,
-            operation=operation.name,
-        )
-    (source, from_space), (target, to_space) = (
-        _end(facts[side]["id"]["code"]) for side in ("source_crs", "target_crs")
-    )
-    if from_space or to_space:
-        swap = "+proj=axisswap +order=2,1"
-        pipeline = pipeline_of(
-            *([swap, TO_RADIANS, geocentric(source)] if from_space else []),
-            pipeline.removeprefix("+proj=pipeline +step "),
-            *([f"+inv {geocentric(target)}", TO_DEGREES, swap] if to_space else []),
-        )
+def pinned(pipeline: str, files: dict[str, Path]) -> str:
+    return _FILE.sub(lambda term: term[1] + grid_path(files[term[2]]), pipeline)
+
+
+def sought(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str, Path], tuple[str, ...]]:
+    """The file for each grid that is there, and the names of those that are not."""
     present = {path.name.casefold(): path for path in reversed(list(files))}
     found, missing = {}, []
-    for _, name in _FILE.findall(pipeline):
+    for name in names:
         aliases = sorted(grid_aliases(name))
         if paths := [present[alias] for alias in aliases if alias in present]:
             found[name] = paths[0]
         else:
             missing.append(" or ".join([name, *(alias for alias in aliases if alias != name.casefold())]))
+    return found, tuple(dict.fromkeys(missing))
+
+
+def refuse_missing(name: str, description: str, missing: tuple[str, ...]) -> None:
+    if not missing:
+        return
+    note = Note(
+        "{name} ({description}) needs the grid {missing}, which is missing: put it in the tables folder or in PROJ's "
+        "data folder",
+        code="missing-grid",
+        name=name,
+        description=description,
+        missing=", ".join(missing),
+    )
+    # PROJ's names begin with the country and the agency.
+    if own := re.search(r"\b([a-z]{2,3})_([a-z]+)_\S+\.(?:tif|json)", missing[0]):
+        note = Note(
+            "{note}. {agency} publishes it, and PROJ hands it out as https://cdn.proj.org/{file}",
+            code="missing-grid",
+            note=note,
+            agency=f"{own[2].upper()} ({own[1].upper()})",
+            file=own[0],
+        )
+    raise UsageError(note)
+
+
+def operation_name(text: str) -> str | None:
+    """Such as `EPSG:1776` or `NKG:ITRF2014_TO_SE`, if the text is spelt as an operation's code."""
+    if (number := epsg_number(text)) is not None:
+        return f"EPSG:{number}"
+    found = re.fullmatch(r"(?i)(NKG|ESRI|IGNF|PROJ|NRCAN):(\w{1,80})", text.strip(), re.ASCII)
+    return found and f"{found[1].upper()}:{found[2]}"
+
+
+@lru_cache(maxsize=512)
+def registered(name: str) -> tuple[Any, list[pyproj.CRS | None]]:
+    """PROJ's operation, with its source, its target and the system in which it is interpolated."""
+    try:
+        operation = pyproj.crs.CoordinateOperation.from_authority(*name.split(":"))
+    except ProjError:
+        raise UsageError("{name} is not a coordinate operation", code="unusable-via", name=name) from None
+    facts, ends = operation.to_json_dict(), ("source_crs", "target_crs", "interpolation_crs")
+    return operation, [pyproj.CRS.from_json_dict(facts[end]) if end in facts else None for end in ends]
+
+
+def system_of(crs: pyproj.CRS) -> System:
+    """An operation's system. For a geocentric one, the geographic one on its datum stands."""
+    identity = crs.to_json_dict().get("id", {})
+    return on_the_ground(find_any_system(identity["code"] if identity.get("authority") == "EPSG" else crs))
+
+
+def stated_accuracy(operation: Any) -> float | None:
+    return operation.accuracy if operation.accuracy >= 0 else None
+
+
+def find_operation(name: str, files: Iterable[Path]) -> Operation:
+    """One that moves positions, with its grids sought among `files`."""
+    operation, (start, end, _) = registered(name)
+    if start is None or end is None or not (pipeline := operation.to_proj4()):
+        raise UsageError(
+            "{name} ({operation}) is no change of datum that PROJ can run",
+            code="unusable-via",
+            name=name,
+            operation=operation.name,
+        )
+    if "vgridshift" in pipeline or operation.method_name.startswith("Time-specific"):
+        raise UsageError(
+            "{name} ({operation}) joins several changes, or holds at one epoch only; name a via for each change",
+            code="unusable-via",
+            name=name,
+            operation=operation.name,
+        )
+    source, target = system_of(start), system_of(end)
+    if start.is_geocentric or end.is_geocentric:
+        swap = "+proj=axisswap +order=2,1"
+        pipeline = pipeline_of(
+            *([swap, TO_RADIANS, geocentric(source)] if start.is_geocentric else []),
+            pipeline.removeprefix("+proj=pipeline +step "),
+            *([f"+inv {geocentric(target)}", TO_DEGREES, swap] if end.is_geocentric else []),
+        )
+    found, missing = sought(grid_names_in(pipeline), files)
+    in_space = all(system.height and system.height.datum is None for system in (source, target))
+    # Where two ellipsoids differ, an operation that does nothing says nothing of heights.
+    idle = "proj=noop" in pipeline and abs(source.ellipsoid[0] - target.ellipsoid[0]) > 0.001
     return Operation(
-        name=f"EPSG:{code}",
+        name=name,
         description=operation.name,
-        source=source,
-        target=target,
-        accuracy=operation.accuracy if operation.accuracy >= 0 else None,
+        source=replace(source, height=None),
+        target=replace(target, height=None),
+        accuracy=stated_accuracy(operation),
         area=Box(*operation.area_of_use.bounds) if operation.area_of_use else None,
         pipeline=pipeline,
         files=found,
-        missing=tuple(missing),
+        missing=missing,
+        carries_heights=bool(in_space or re.search(_IN_SPACE, pipeline))
+        and not (idle or re.search(_IN_THE_PLANE, pipeline)),
+        defined_in_space=in_space,
     )
-
-
-def _end(code: int) -> tuple[System, bool]:
-    """An operation's system, and whether it is geocentric. The geographic one on its datum then stands for it."""
-    rows = ask(
-        """SELECT g.code FROM geodetic_crs x JOIN geodetic_crs g USING (datum_auth_name, datum_code)
-           WHERE x.auth_name = 'EPSG' AND x.code = ? AND x.type = 'geocentric' AND g.auth_name = 'EPSG'
-           AND g.type = 'geographic 2D' AND g.coordinate_system_code = 6422 ORDER BY g.deprecated, g.code""",
-        code,
-    )
-    return find_system(rows[0][0] if rows else code), bool(rows)

@@ -54,7 +54,7 @@ def search(query: str, limit: int) -> list[dict[str, Any]]:
 
 def _outline(system: System) -> list[list[float]]:
     """The area of use, which for a zone is its boundary, as a ring in the system's own coordinates."""
-    if not system.crs.area_of_use:
+    if not system.crs.area_of_use or system.geocentric:
         return []
     west, south, east, north = system.crs.area_of_use.bounds
     east += 360 * (east < west)
@@ -82,6 +82,7 @@ def describe(system: System) -> dict[str, Any]:
         "projection": crs.coordinate_operation.method_name if crs.coordinate_operation else None,
         "central_meridian": mercator.meridian if mercator else None,
         "zone": system.zone,
+        "height": system.height and system.height.label,
         "outline": _outline(system),
     }
 

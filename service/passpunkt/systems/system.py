@@ -17,6 +17,7 @@ from pyproj.enums import TransformDirection
 
 from passpunkt.arrays import Floats, Plane, plane
 from passpunkt.notes import quoted
+from passpunkt.systems.height import Height
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
@@ -25,6 +26,8 @@ ZONE_WIDTH = 1_000_000.0
 """An easting's zone number counts millions of metres."""
 
 EAST_NORTH, LON_LAT, WEST_SOUTH = ("east", "north"), ("lon", "lat"), ("west", "south")
+GEOCENTRIC = ("x", "y")
+"""Z travels as the height."""
 _MERCATORS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
 _TERMS = {"8802": "central meridian", "8805": "scale factor", "8806": "false easting", "8807": "false northing"}
 """By their EPSG codes."""
@@ -44,12 +47,12 @@ class Mercator:
 
 @dataclass(frozen=True)
 class System:
-    """A projected or geographic system. `code` is `EPSG:n`, or else the definition itself."""
+    """A projected, geographic or geocentric system. `code` is `EPSG:n`, or else the definition itself."""
 
     code: str
     datum: str
     """Equal for systems on one datum, whatever their prime meridians."""
-    height: str | None = field(default=None, compare=False)
+    height: Height | None = field(default=None, compare=False)
     """The height system that its definition names."""
     to_wgs84: tuple[float, ...] | None = field(default=None, compare=False)
     """The seven TOWGS84 parameters in its definition."""
@@ -69,7 +72,36 @@ class System:
         return self.crs.is_geographic
 
     @cached_property
+    def geocentric(self) -> bool:
+        return self.crs.is_geocentric
+
+    @cached_property
+    def whole_crs(self) -> pyproj.CRS:
+        """With its heights."""
+        if self.height is None or self.geocentric or (self.height.datum and not self.height.definition):
+            return self.crs
+        if self.height.datum is None:
+            return self.crs.to_3d()
+        vertical = pyproj.CRS.from_user_input(self.height.definition)
+        return pyproj.CRS(pyproj.crs.CompoundCRS(f"{self.crs.name} + {vertical.name}", [self.crs, vertical]).to_wkt())
+
+    @cached_property
+    def codes(self) -> list[int]:
+        """EPSG's for `whole_crs`: one, or a plane's and a height's. Empty if it has none."""
+        if self.height and self.height.datum is None and not self.geocentric:
+            return [code] if (code := self.whole_crs.to_epsg(min_confidence=90)) else []
+        parts = [self.code, *([self.height.definition] if self.height and self.height.datum else [])]
+        return [int(part[5:]) for part in parts] if all(part.startswith("EPSG:") for part in parts) else []
+
+    @cached_property
+    def cartesian(self) -> pyproj.Transformer:
+        """From degrees and an ellipsoidal height to X, Y and Z."""
+        return pyproj.Transformer.from_pipeline("+proj=cart +a={!r} +b={!r}".format(*self.ellipsoid))
+
+    @cached_property
     def axes(self) -> tuple[str, str]:
+        if self.geocentric:
+            return GEOCENTRIC
         return LON_LAT if self.geographic else WEST_SOUTH if "west" in self._directions else EAST_NORTH
 
     @cached_property
@@ -209,6 +241,14 @@ def run_proj(
     out = np.array(operation.transform(*values, direction=direction)).reshape(2, *first.shape)
     out = np.where(np.isfinite(out).all(axis=0), out, np.nan)
     return out[0], out[1]
+
+
+def run_in_space(operation: pyproj.Transformer, *values: Floats, inverse: bool = False) -> Floats:
+    """As `run_proj`, for three flat arrays, and a fourth of epochs if there are any. Returns three rows."""
+    direction = TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
+    given: list[Any] = [one.item() if one.size == 1 else one for one in values]
+    out = np.array(operation.transform(*given, direction=direction)[:3]).reshape(3, -1)  # type: ignore[call-overload]
+    return np.where(np.isfinite(out).all(axis=0), out, np.nan)
 
 
 def horizontal_part(crs: pyproj.CRS) -> pyproj.CRS:

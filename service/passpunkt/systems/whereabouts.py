@@ -11,7 +11,7 @@ from passpunkt.notes import Note
 from passpunkt.systems.plausibility import Area, area_of
 from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.slips import Slips
-from passpunkt.systems.system import EAST_NORTH, System
+from passpunkt.systems.system import EAST_NORTH, GEOCENTRIC, System
 from passpunkt.text.vocabulary import METRES
 
 
@@ -30,6 +30,7 @@ class Whereabouts:
     unit: str | None = None
     """As the caller named it."""
     target: System | None = None
+    geocentric: bool = False
 
     @property
     def metres(self) -> float:
@@ -47,7 +48,7 @@ class Whereabouts:
 
     @property
     def axes(self) -> tuple[str, str]:
-        return self.system.axes if self.system else EAST_NORTH
+        return self.system.axes if self.system else GEOCENTRIC if self.geocentric else EAST_NORTH
 
     @property
     def geographic(self) -> bool:

@@ -14,17 +14,22 @@ from passpunkt.errors import DataError, PasspunktError, UsageError
 from passpunkt.files import FilePath
 from passpunkt.notes import Note, named, quoted
 from passpunkt.series import TOLERANCE
-from passpunkt.systems import System, epsg_number, find_system
-from passpunkt.systems.operations import Operation, find_operation, proj_folders
-from passpunkt.tables import grids
+from passpunkt.systems import System
+from passpunkt.systems.lookup import find_any_system
+from passpunkt.systems.operations import Operation, find_operation, operation_name, proj_folders
+from passpunkt.tables import grids, height_grids
 from passpunkt.tables.document import Document, verify
 from passpunkt.tables.fit_table import FitTable
-from passpunkt.tables.grid_files import OtherGridError
+from passpunkt.tables.grid_files import OtherGridError, read_profile
 from passpunkt.tables.grids import Grid
+from passpunkt.tables.height_grids import height_grid
+from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.plane_grids import PlaneGrid
+from passpunkt.tables.published_heights import is_of_heights, via_of_grid, via_of_operation, via_of_tinshift
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
 
-Table = SeriesTable | MeshTable | FitTable | Grid
+Table = SeriesTable | MeshTable | FitTable | Grid | HeightVia
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,34 @@ class Assumption:
     source = target = accuracy = None
 
 
-Via = Table | Operation | Assumption
+@dataclass(frozen=True)
+class Vias:
+    """Several vias, in the order of travel."""
+
+    links: "tuple[Via, ...]"
+    source = target = accuracy = None
+
+    @property
+    def name(self) -> str:
+        return ", ".join(link.name for link in self.links)
+
+
+Via = Table | Operation | PlaneGrid | Assumption | Vias
+
+
+def links_of(via: Via | None) -> tuple[Via, ...]:
+    return via.links if isinstance(via, Vias) else (via,) if via else ()
+
+
+def _other_grid(path: Path) -> Via | None:
+    """A grid of heights, or one of shifts in metres. Neither is listed, and each is read when it is named."""
+    if path.suffix.lower() not in height_grids.SUFFIXES:
+        return None
+    profile = None if path.suffix.lower() == ".gtx" else read_profile(path)
+    if profile is None or profile.kind.startswith("VERTICAL"):
+        return via_of_grid(path)
+    in_metres = profile.kind == "HORIZONTAL_OFFSET" and "ProjectedCSTypeGeoKey" in profile.keys
+    return PlaneGrid.of(path, profile) if in_metres else None
 
 
 class _NotATableError(DataError):
@@ -66,6 +98,8 @@ def load_table(path: Path) -> Table:
         data = path.read_bytes()
         document = json.loads(data)
         if document.get("file_type") == "triangulation_file":
+            if "horizontal" not in document["transformed_components"]:
+                return via_of_tinshift(path, document, data)
             from passpunkt.tables.tinshift import read_tinshift
 
             return read_tinshift(path.stem, document, data)
@@ -145,6 +179,10 @@ class Catalogue:
     def digest(self) -> str:
         """Equal on replicas that hold the same tables."""
         listing = "".join(f"{name} {table.sha256}\n" for name, table in sorted(self.tables.items()))
+        others = (path for folder in self._folders for path in _files(folder, height_grids.SUFFIXES))
+        listing += "".join(
+            f"{path.stem} {height_grid(path).sha256}\n" for path in others if path.stem not in self.tables
+        )
         return hashlib.sha256(listing.encode(errors="replace")).hexdigest()
 
     def get(self, name: str) -> Table | None:
@@ -158,11 +196,15 @@ class Catalogue:
         ]
         return self.tables.get(name) or (alike[0] if len(alike) == 1 else None)
 
-    def operation(self, code: int) -> Operation:
-        return find_operation(code, (path for folder in self._folders + proj_folders() for path in folder.iterdir()))
+    def operation(self, code: int | str) -> Operation | HeightVia:
+        name, files = (
+            operation_name(str(code)) or "",
+            [path for one in self._folders + proj_folders() for path in one.iterdir()],
+        )
+        return via_of_operation(name, files) if is_of_heights(name) else find_operation(name, files)
 
     def system(self, name: object) -> System:
-        return find_system(name)
+        return find_any_system(name)
 
     def resolve(self, via: object) -> Via:
         """What `via` names."""
@@ -173,13 +215,18 @@ class Catalogue:
         if not (is_file and Path(text).suffix) and (table := self.get(text)):
             return table
         if is_file:
-            return load_table(Path(text))
+            return _other_grid(Path(text)) or load_table(Path(text))
         if text.lower() in ("none", "towgs84"):
             return Assumption(text.lower())
-        if (code := epsg_number(text)) is not None:
-            return self.operation(code)
-        for path in (path for folder in self._folders + proj_folders() for path in _files(folder, grids.SUFFIXES)):
+        if operation_name(text):
+            return self.operation(text)
+        for path in (
+            path for folder in self._folders + proj_folders() for path in _files(folder, (*grids.SUFFIXES, ".gtx"))
+        ):
             if text.casefold() in (path.stem.casefold(), path.name.casefold()):
+                with suppress(DataError):
+                    if other := _other_grid(path):
+                        return other
                 # It is not in the catalogue, and its refusal says why.
                 try:
                     load_table(path)

@@ -60,6 +60,13 @@ def frames_geojson(table: Table) -> Document:
     return {"type": "FeatureCollection", "name": table.name, **crs, "features": features}
 
 
+def urn_of(codes: list[int]) -> str:
+    """Of one system, or of a plane and its heights."""
+    return "urn:ogc:def:crs" + (
+        f":EPSG::{codes[0]}" if len(codes) == 1 else "".join(f",crs:EPSG::{code}" for code in codes)
+    )
+
+
 def legacy_crs(code: str) -> Document:
     """The `crs` member of GeoJSON's 2008 form, which GDAL and QGIS still read."""
     name = f"urn:ogc:def:crs:EPSG::{code[5:]}" if code.startswith("EPSG:") else code

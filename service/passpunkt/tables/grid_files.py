@@ -1,5 +1,6 @@
 """What the header of an NTv2 or GeoTIFF grid says: its two systems, its nodes and how to interpolate."""
 
+import html
 import re
 import struct
 from contextlib import suppress
@@ -19,7 +20,7 @@ _RECORD, _HEADER = 16, 176
 """NTv2 has records of 16 bytes, and eleven in each header."""
 _HEADER_NAMES = {"DHDN90": "DHDN", "RGF93": "RGF93 v1", "CHTRF95": "CHTRS95"}
 """Agencies' names that the register lacks."""
-_GDAL_METADATA, _PIXEL_SCALE, _TIEPOINT = 42112, 33550, 33922
+_GDAL_METADATA, _GDAL_NODATA, _PIXEL_SCALE, _TIEPOINT = 42112, 42113, 33550, 33922
 _PIXEL_IS_POINT, _USER_DEFINED = 2, 32767
 
 
@@ -118,9 +119,19 @@ def _coded(code: object, wkt: str | None = None) -> System | None:
     return None
 
 
-def _geotiff(path: Path) -> GridHeader:
-    """PROJ's profile has the source among the GeoKeys, and the rest in GDAL's metadata."""
-    import html
+@dataclass(frozen=True)
+class Profile:
+    """What a GeoTIFF of PROJ's profile says: the source among the GeoKeys, and the rest in GDAL's metadata."""
+
+    kind: str
+    keys: dict[str, Any]
+    items: dict[str, str]
+    """Of the first band, where several have one."""
+    lattices: list[Lattice]
+    empty: float
+
+
+def read_profile(path: Path) -> Profile:
 
     import tifffile
     from defusedxml import ElementTree
@@ -130,10 +141,9 @@ def _geotiff(path: Path) -> GridHeader:
             pages = [page.aspage() for page in tiff.pages]
             keys: Any = pages[0].geotiff_tags or {}
             text = pages[0].tags.valueof(_GDAL_METADATA) or "<none/>"
-            items = {item.get("name"): item.text or "" for item in ElementTree.fromstring(text)}
+            items = {item.get("name"): item.text or "" for item in reversed(ElementTree.fromstring(text))}
             kind = items.get("TYPE", "HORIZONTAL_OFFSET" if pages[0].samplesperpixel > 1 else "")
-            if kind not in ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET") or "ProjectedCSTypeGeoKey" in keys:
-                raise OtherGridError("it is no grid of shifts in longitude and latitude", code="other-grid")
+            empty = float(pages[0].tags.valueof(_GDAL_NODATA) or "nan")
             at_nodes = keys.get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT
             lattices = [_lattice(page, at_nodes) for page in pages if not page.subfiletype & 1]
             ends = [
@@ -145,6 +155,14 @@ def _geotiff(path: Path) -> GridHeader:
         raise DataError("it is damaged ({error})", code="damaged", error=error) from None
     if max(ends) > path.stat().st_size:
         raise DataError("it is cut off", code="damaged")
+    return Profile(kind, keys, items, lattices, empty)
+
+
+def _geotiff(path: Path) -> GridHeader:
+    profile = read_profile(path)
+    kind, keys, items, lattices = profile.kind, profile.keys, profile.items, profile.lattices
+    if kind not in ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET") or "ProjectedCSTypeGeoKey" in keys:
+        raise OtherGridError("it is no grid of shifts in longitude and latitude", code="other-grid")
     source = _coded(int(keys.get("GeographicTypeGeoKey", _USER_DEFINED)))
     target = _coded(items.get("target_crs_epsg_code"), html.unescape(items.get("target_crs_wkt", "")))
     biquadratic = items.get("interpolation_method") == "biquadratic"

@@ -38,8 +38,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
             code="bad-table",
             format_version=document["format_version"],
         )
-    if "horizontal" not in document["transformed_components"]:
-        raise DataError("it shifts heights only", code="bad-table")
+
     vertices = np.array(document["vertices"], object)[
         :, [document["vertices_columns"].index(c) for c in _VERTEX_COLUMNS]
     ]
@@ -82,6 +81,8 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         "error": {"rms": None},
         "made": {"method": "tinshift", "pass_points": len(points), "intermediate_points": 0},
     }
+    if "vertical" in document["transformed_components"]:
+        facts["cautions"] = [f"the triangulation {name} changes heights too, and only its positions are applied"]
     mesh = Mesh(len(points), points, moved - points, triangles, frames, trend, unit=unit)
     return MeshTable(name, source, target, planes, [str(row) for row in range(len(points))], given, facts, mesh)
 

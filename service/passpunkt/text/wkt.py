@@ -1,4 +1,4 @@
-"""Geometry as well-known text in a column. Only the first two numbers of each position are read and replaced."""
+"""Geometry as well-known text in a column. Only the numbers of positions are read and replaced, and never a measure."""
 
 import re
 from dataclasses import dataclass
@@ -37,12 +37,17 @@ class Geometries:
     malformed: Mask
     srids: dict[int, int]
     """The code that a row declares, in PostGIS's manner."""
-    has_heights: bool
+    heights: Cells
+    """Empty for a position without one."""
+
+    @property
+    def has_heights(self) -> bool:
+        return bool((self.heights.end > self.heights.start).any())
 
     @classmethod
     def read(cls, cells: Cells) -> "Geometries":
         spans: list[tuple[int, ...]] = []
-        malformed, srids, has_heights = np.zeros(len(cells), bool), {}, False
+        malformed, srids = np.zeros(len(cells), bool), {}
         for row, (cell, at) in enumerate(zip(cells.tolist(), cells.start.tolist(), strict=True)):
             if not cell.strip(b' \t"'):
                 continue
@@ -54,18 +59,30 @@ class Geometries:
             if start[1]:
                 srids[row] = int(start[1])
             for one in _POSITION.finditer(cell):
-                spans.append((row, at + one.start(1), at + one.end(1), at + one.start(2), at + one.end(2)))
-                has_heights |= bool(one[3]) and (start[2] or b"").upper() != b"M"
-        owners, *bounds = map(indices, np.array(spans, int).reshape(-1, 5).T)
-        numbers = Cells(cells.data, *bounds[:2]), Cells(cells.data, *bounds[2:])
-        return cls(cells, owners, numbers, malformed, srids, has_heights)
+                third = one[3].split()[0] if one[3] and (start[2] or b"").upper() != b"M" else b""
+                first = at + one.start(3) + one[3].find(third)
+                spans.append(
+                    (
+                        row,
+                        at + one.start(1),
+                        at + one.end(1),
+                        at + one.start(2),
+                        at + one.end(2),
+                        first,
+                        first + len(third),
+                    )
+                )
+        owners, *bounds = map(indices, np.array(spans, int).reshape(-1, 7).T)
+        numbers = Cells(cells.data, *bounds[:2]), Cells(cells.data, *bounds[2:4])
+        return cls(cells, owners, numbers, malformed, srids, Cells(cells.data, *bounds[4:]))
 
     def values(self) -> tuple[Floats, Floats]:
         return read_numbers(self.numbers[0]).values, read_numbers(self.numbers[1]).values
 
-    def rewritten(self, first: Cells, second: Cells, srid: int | None) -> Cells:
+    def rewritten(self, first: Cells, second: Cells, srid: int | None, third: Cells | None = None) -> Cells:
         """The cells with new numbers, and the new code where they declared one."""
         edits = list(zip(self.numbers, (first, second), strict=True))
+        edits += [] if third is None else [(self.heights, third)]
         growth = sum((new.end - new.start) - (old.end - old.start) for old, new in edits)
         grown = np.cumsum(np.r_[0, np.bincount(self.owners, growth, len(self.cells))]).astype(np.int32)
         data = splice(self.cells.data, 0, len(self.cells.data), edits)

@@ -86,9 +86,8 @@ class TargetCheck(Step):
         )
         points.mark(far[other_zone], "outside", cause)
         served, rows = ~other_zone, points.numbers[far]
-        for fits, slip in first_causes(
-            self._slips(*self.where.own(*(values[rows] for values in points.given))), far.shape
-        ):
+        given = self.where.own(*(values[rows] for values in points.given))
+        for fits, slip in first_causes(self._slips(*given), far.shape):
             points.mark(
                 far[fits],
                 "outside",

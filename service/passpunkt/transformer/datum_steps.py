@@ -8,15 +8,20 @@ import pyproj
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError, UsageError
-from passpunkt.notes import Note
+from passpunkt.notes import Note, advice
+from passpunkt.options import RouteOptions
+from passpunkt.options.groups import EPOCHS
 from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY, is_hub, joined
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
 from passpunkt.systems.plausibility import MARGIN
-from passpunkt.systems.system import run_proj
+from passpunkt.systems.system import run_in_space, run_proj
 from passpunkt.tables.catalogue import load_table
 from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import SUFFIXES, Grid, header_allows
+from passpunkt.tables.height_grids import height_grid
+from passpunkt.tables.plane_grids import PlaneGrid
+from passpunkt.transformer.height_steps import HeightStep
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import Step, ViaStep
 
@@ -45,6 +50,9 @@ class Realisation(Step):
     source: System
     target: System
 
+    of_heights: bool = False
+    """Whether they are ellipsoidal ones, which share the doubt."""
+
     @cached_property
     def notes(self) -> list[Note]:
         names = [
@@ -62,6 +70,8 @@ class Realisation(Step):
 
     def apply(self, points: Points) -> None:
         points.variance = points.variance + ENSEMBLE_ACCURACY**2
+        if self.of_heights:
+            points.height_variance = points.height_variance + ENSEMBLE_ACCURACY**2
 
 
 @dataclass(frozen=True)
@@ -100,10 +110,48 @@ class GridStep(ViaStep):
 
 
 @dataclass(frozen=True)
+class PlaneGridStep(ViaStep):
+    grid: PlaneGrid
+
+    @cached_property
+    def record(self) -> StepRecord:
+        return {
+            "method": "grid",
+            "table": self.grid.name,
+            "sha256": height_grid(self.grid.path).sha256,
+            "inverse": self.inverse,
+        }
+
+    def apply(self, points: Points) -> None:
+        outside = Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)
+        points.variance = np.nan
+        points.take(self.grid.shifted(points.east, points.north, self.inverse), outside)
+
+
+def _epochs(points: Points, operation: Operation, options: RouteOptions) -> Floats:
+    own = np.full(len(points.east), np.nan) if points.epoch is None else points.epoch
+    if points.epoch is None and options.epoch is None:
+        raise UsageError(
+            "{operation} depends on time, so say when the points were measured: {advice}, or {column}",
+            code="no-epoch",
+            operation=operation.name,
+            advice=advice("epoch", "YEAR"),
+            column=advice("epoch_column", "COL"),
+        )
+    epochs = np.where(np.isnan(own), options.epoch or np.nan, own)
+    usable = (epochs >= EPOCHS[0]) & (epochs <= EPOCHS[1])
+    points.mark(~usable, "invalid", Note("its epoch is missing, or no year", code="no-epoch"))
+    return np.where(usable, epochs, EPOCHS[1])
+
+
+@dataclass(frozen=True)
 class OperationStep(ViaStep):
-    """An EPSG operation, by PROJ. Its stated accuracy holds inside its own area of use only."""
+    """An operation of the register, by PROJ. Its stated accuracy holds inside its own area of use only."""
 
     operation: Operation
+    heights: str = ""
+    """`ellipsoidal` or `physical`, where it works in space; then `geoid` may be the step that follows."""
+    geoid: HeightStep | None = None
 
     def prepare(self) -> None:
         _ = self.operation.proj, self._grids
@@ -155,9 +203,7 @@ class OperationStep(ViaStep):
             if not self.options.skip_area_check:
                 points.mark(~operation.area.holds_degrees(*before, MARGIN), "outside", outside)
         points.variance = points.variance + variance
-        native = _in_axis_order(source, points.east / _factor(source), points.north / _factor(source))
-        east, north = _in_axis_order(target, *run_proj(operation.proj, *native, self.inverse))
-        points.take((east * _factor(target), north * _factor(target)), outside)
+        points.take(self._moved(points, source, target), outside)
         for grid in self._grids:
             # A grid in the middle of a chain starts on neither end's datum, and both ends are then tested.
             ends = [(source, before), (target, target.to_greenwich(points.east, points.north))]
@@ -165,6 +211,32 @@ class OperationStep(ViaStep):
             for place in own or [place for _, place in ends]:
                 _refuse_empty_cells(points, grid, *place)
                 points.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
+
+    def _moved(self, points: Points, source: System, target: System) -> tuple[Floats, Floats]:
+        operation = self.operation
+        native = _in_axis_order(source, points.east / _factor(source), points.north / _factor(source))
+
+        def own(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+            east, north = _in_axis_order(target, first, second)
+            return east * _factor(target), north * _factor(target)
+
+        if not (self.heights or operation.needs_epoch):
+            return own(*run_proj(operation.proj, *native, self.inverse))
+        epochs = [_epochs(points, operation, self.options)] if operation.needs_epoch else []
+        known = points.height if self.heights == "ellipsoidal" else points.ellipsoidal
+        above = known if known is not None else np.zeros(len(points.east))
+        moved = run_in_space(operation.proj_in_space, *native, above, *epochs, inverse=self.inverse)
+        if known is None and self.geoid and points.height is not None:
+            # The chain has an ellipsoidal height only behind this step, so work back from there.
+            wanted = points.height + self.geoid.change_at(*own(*moved[:2]), target)[0]
+            above = np.nan_to_num(wanted - moved[2])
+            moved = run_in_space(operation.proj_in_space, *native, above, *epochs, inverse=self.inverse)
+        if self.heights == "ellipsoidal":
+            stated = _variance(operation.accuracy if operation.defined_in_space else None)
+            points.height, points.height_variance = moved[2], points.height_variance + stated
+        elif known is not None:
+            points.ellipsoidal = moved[2]
+        return own(*moved[:2])
 
 
 def _factor(system: System) -> float:
@@ -199,7 +271,7 @@ class EqualDatums(Step):
         ]
 
     def apply(self, points: Points) -> None:
-        points.variance = np.nan
+        points.variance = points.height_variance = np.nan
         points.take(self.source.convert(self.target, points.east, points.north), _beyond(self.target))
 
 
@@ -209,10 +281,12 @@ def has_way_to_wgs84(system: System) -> bool:
 
 @dataclass(frozen=True)
 class SevenParameters(Step):
-    """`via=towgs84`: through WGS 84 by the parameters in the systems' own definitions, at height zero."""
+    """`via=towgs84`: through WGS 84 by the parameters in the systems' own definitions."""
 
     source: System
     target: System
+    heights: str = ""
+    """As for an operation. Without an ellipsoidal height it takes zero."""
 
     def __post_init__(self) -> None:
         for system in (self.source, self.target):
@@ -253,6 +327,10 @@ class SevenParameters(Step):
         )
 
     def apply(self, points: Points) -> None:
-        moved = run_proj(self._proj, *self.source.to_greenwich(points.east, points.north))
-        points.variance = np.nan
+        known = points.height if self.heights == "ellipsoidal" else points.ellipsoidal
+        above = known if known is not None else np.zeros(len(points.east))
+        *moved, above = run_in_space(self._proj, *self.source.to_greenwich(points.east, points.north), above)
+        if self.heights == "ellipsoidal":
+            points.height, points.height_variance = above, np.nan
+        points.variance, points.ellipsoidal = np.nan, None
         points.take(self.target.from_greenwich(*moved), _beyond(self.target))

@@ -10,13 +10,15 @@ from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.lookup import base_of
 from passpunkt.systems.operations import Operation
-from passpunkt.tables.catalogue import Via
+from passpunkt.tables.catalogue import Assumption, Via, Vias
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grids import Grid
+from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
+from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.tables.series_table import SeriesTable
-from passpunkt.transformer.datum_steps import GridStep, OperationStep
+from passpunkt.transformer.datum_steps import GridStep, OperationStep, PlaneGridStep
 from passpunkt.transformer.fit_step import FitStep
 from passpunkt.transformer.steps import SeriesStep, ViaStep
 
@@ -30,7 +32,13 @@ def step_through(
         from passpunkt.transformer.mesh_step import MeshStep
 
         return MeshStep(entry, exit, False, accuracy, options, via)
-    kinds: dict[type, Any] = {FitTable: FitStep, SeriesTable: SeriesStep, Operation: OperationStep, Grid: GridStep}
+    kinds: dict[type, Any] = {
+        FitTable: FitStep,
+        SeriesTable: SeriesStep,
+        Operation: OperationStep,
+        Grid: GridStep,
+        PlaneGrid: PlaneGridStep,
+    }
     return kinds[type(via)](entry, exit, False, accuracy, options, via)
 
 
@@ -54,6 +62,11 @@ def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
     missing = advice("target" if source else "source", "SYS")
     if via is None:
         raise UsageError("give both a source and a target system (--from and --to)", code="no-system", advice=missing)
+    if isinstance(via, Vias) and isinstance(via.links[0 if target else -1], PassTable):
+        first, last = via.links[0], via.links[-1]
+        return source or first.source, target or last.target
+    if isinstance(via, HeightVia) and via.is_table and (source or target or not via.source):
+        return source or (target and replace(target, height=None)), target or (source and replace(source, height=None))
     if not (isinstance(via, PassTable) or (via.source and via.target)):
         raise UsageError(
             "{via} does not name its systems, so give both a source and a target system (--from and --to)",
@@ -68,16 +81,32 @@ def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
     return source or start, target or end
 
 
-def steps_through(via: Via, options: RouteOptions) -> list[ViaStep]:
-    """The ways through `via` that start on the source's datum and end on the target's."""
+def _all_steps(via: Via, options: RouteOptions) -> list[ViaStep]:
     if isinstance(via, Grid):
         steps = [step_through(via, *use, options) for use in via.uses]
     else:
         start, end = via.planes if isinstance(via, PassTable) else (via.source, via.target)
         steps = [step_through(via, start, end, via.accuracy, options)]
-    if not isinstance(via, SeriesTable):
-        steps += [step.turned() for step in steps]
-    return [step for step in steps if _meets(step.entry, options.source) and _meets(step.exit, options.target)]
+    return steps if isinstance(via, SeriesTable) else steps + [step.turned() for step in steps]
+
+
+def steps_through(via: Via, options: RouteOptions) -> list[ViaStep]:
+    """The ways through `via` that start on the source's datum and end on the target's."""
+    return [
+        step
+        for step in _all_steps(via, options)
+        if _meets(step.entry, options.source) and _meets(step.exit, options.target)
+    ]
+
+
+def step_onwards(via: Via, options: RouteOptions) -> ViaStep:
+    """For a link within a chain: the way through it that starts on the source's datum."""
+    here = options.source
+    steps = [] if isinstance(via, Assumption) else [one for one in _all_steps(via, options) if _meets(one.entry, here)]
+    steps = [step for step in steps if step.exit]
+    if not steps:
+        raise UsageError("{via} does not lead on from {here}", code="no-chain", via=via.name, here=_called(here))
+    return max(steps, key=lambda step: _nearness(here, step.entry))
 
 
 def _unproven_steps(source: System, target: System, grid: Grid, options: RouteOptions) -> list[ViaStep]:

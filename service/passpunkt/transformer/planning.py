@@ -1,44 +1,50 @@
 """Choose the steps from a source to a target. A change of datum is never chosen, only followed."""
 
 from contextlib import suppress
-from typing import TypedDict
+from dataclasses import replace
 
 from passpunkt.errors import UsageError
-from passpunkt.notes import Note, advice, in_turn
+from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.options.groups import NO_OFFSET
 from passpunkt.series import TOLERANCE
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
-from passpunkt.systems.operations import Operation, operations_between
+from passpunkt.systems.height import on_one_surface
+from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.catalogue import Assumption, Catalogue, Table
+from passpunkt.tables.catalogue import Assumption, Catalogue, links_of
+from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer.area_steps import SourceCheck, TargetCheck
-from passpunkt.transformer.datum_steps import EqualDatums, Realisation, SevenParameters, has_way_to_wgs84
-from passpunkt.transformer.directions import choose_step, step_through, steps_through
+from passpunkt.transformer.candidates import datum_refusal, height_refusal
+from passpunkt.transformer.datum_steps import EqualDatums, Realisation, SevenParameters
+from passpunkt.transformer.directions import choose_step, step_onwards, step_through
+from passpunkt.transformer.height_planning import carrying, height_step, looking_ahead
+from passpunkt.transformer.height_steps import Geocentric, HeightStep, HeightUnit
 from passpunkt.transformer.steps import Conversion, Identity, Offset, Step, Unit
 
 
-class Candidate(TypedDict):
-    via: str
-    accuracy: float | None
-    kind: str
-    description: str
-    missing: list[str]
-
-
-def plan(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
-    """The checks and the steps, in order."""
-    source, target = options.source, options.target
-    if options.method != "table" and not isinstance(options.via, MeshTable):
+def plan(options: RouteOptions, catalogue: Catalogue, in_space: bool = False) -> list[Step]:
+    """The checks and the steps, in order. `in_space` is for points that have heights."""
+    given, wanted = options.source, options.target
+    if options.method != "table" and not any(isinstance(via, MeshTable) for via in links_of(options.via)):
         raise UsageError("method {method} needs a mesh as via", code="stray-option", method=options.method)
+    source, target = (system and on_the_ground(system) for system in (given, wanted))
+    if wanted and wanted.geocentric and not (given.height if given else None):
+        raise UsageError(
+            "{target} is geocentric, so the source must name its heights, as EPSG:4937 does",
+            code="no-height-system",
+            target=wanted,
+        )
+    options = replace(options, source=source, target=target)
     where, steps = whereabouts_of(options), list[Step]()
     steps += [Unit(options.source_unit, source, written=False)] if options.source_unit else []
     steps += [Offset(options.source_offset, added=False)] if options.source_offset != NO_OFFSET else []
-    steps += [SourceCheck(where), *_moves(options, catalogue)]
+    steps += [Geocentric(given, False, where.checked)] if given and given.geocentric else []
+    steps += [SourceCheck(where), *_chain(options, catalogue, in_space)]
     steps += [TargetCheck(target, where)] if target and where.checked else []
+    steps += [Geocentric(wanted, True)] if wanted and wanted.geocentric else []
     steps += [Offset(options.target_offset, added=True)] if options.target_offset != NO_OFFSET else []
     steps += [Unit(options.target_unit, target, written=True)] if options.target_unit else []
     return steps
@@ -58,6 +64,51 @@ def whereabouts_of(options: RouteOptions) -> Whereabouts:
     )
 
 
+def _chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[Step]:
+    links, source, target = links_of(options.via), options.source, options.target
+    last = max((place for place, via in enumerate(links) if not isinstance(via, HeightVia)), default=None)
+    if options.inverse and len(links) > 1:
+        raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
+    start, goal = (system.height if system else None for system in (source, target))
+    tabled = any(isinstance(via, HeightVia) for via in links)
+    in_space = in_space and bool(tabled or (start and goal))
+    here, height, steps = source, start if in_space else None, list[Step]()
+    for place, via in enumerate(links):
+        own = replace(options, source=here, via=via)
+        if isinstance(via, HeightVia):
+            if in_space:
+                steps.append(lift := height_step(via, here, height, own))
+                height = lift.way.end
+        elif place == last:
+            steps, here = steps + carrying(_last_link(own, catalogue, len(links) > 1), height), target
+        else:
+            (step := step_onwards(via, own)).prepare()
+            steps, here = steps + carrying([*_on_one_datum(here, step.entry, catalogue), step], height), step.exit
+    if last is None and (source or target):
+        steps += carrying(_moves(replace(options, via=None, inverse=options.inverse and not links), catalogue), height)
+    if not in_space:
+        return steps
+    if height and goal and target and not on_one_surface(height, goal):
+        raise height_refusal(replace(source or target, height=height), target, catalogue)
+    units = [one.unit if one else 1.0 for one in (start, goal)]
+    if units[0] == units[1] and not any(map(changes_heights, steps)):
+        return steps
+    return [HeightUnit(units[0], written=False), *looking_ahead(steps), HeightUnit(units[1], written=True)]
+
+
+def changes_heights(step: Step) -> bool:
+    return isinstance(step, HeightStep | HeightUnit | Geocentric) or getattr(step, "heights", "") == "ellipsoidal"
+
+
+def _last_link(options: RouteOptions, catalogue: Catalogue, in_chain: bool) -> list[Step]:
+    try:
+        return _moves(options, catalogue)
+    except UsageError as error:
+        if in_chain and error.note.code == "wrong-via":
+            error.saying(Note("the vias make no chain: {note}", code="no-chain", note=error.note))
+        raise
+
+
 def _moves(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
     source, target, via = options.source, options.target, options.via
     if via is not None and not isinstance(via, Assumption):
@@ -72,7 +123,7 @@ def _moves(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
     if via is not None:
         return [(EqualDatums if via.name == "none" else SevenParameters)(source, target)]
     if not joined(source.datum, target.datum):
-        raise _datum_refusal(source, target, catalogue)
+        raise datum_refusal(source, target, catalogue)
     return _on_one_datum(source, target, catalogue) or [Identity(source)]
 
 
@@ -86,60 +137,3 @@ def _on_one_datum(source: System | None, target: System | None, catalogue: Catal
             if (table := catalogue.series(source, target)).accuracy <= TOLERANCE:
                 return [step_through(table, source, target, table.accuracy, RouteOptions()), *doubt]
     return [Conversion(source, target), *doubt]
-
-
-def candidates(source: System, target: System, catalogue: Catalogue) -> list[Candidate]:
-    """The tables, grids and operations that are known to lead from one to the other, the most accurate first."""
-    vias: list[Table | Operation] = [one for one in catalogue.tables.values() if not isinstance(one, SeriesTable)]
-    for code in operations_between(source, target) if source.datum != target.datum else ():
-        with suppress(UsageError):
-            vias.append(catalogue.operation(code))
-    found: list[Candidate] = []
-    for via in vias:
-        if steps := steps_through(via, RouteOptions(source=source, target=target)):
-            if isinstance(via, Operation):
-                kind, text, missing = "operation", via.description, list(via.missing)
-            else:
-                kind, text, missing = via.document["kind"], via.document["description"], []
-            found.append(
-                Candidate(via=via.name, accuracy=steps[0].accuracy, kind=kind, description=text, missing=missing)
-            )
-    if (source.to_wgs84 or target.to_wgs84) and has_way_to_wgs84(source) and has_way_to_wgs84(target):
-        text = "the seven parameters in the systems' own definitions"
-        found.append(Candidate(via="towgs84", accuracy=None, kind="operation", description=text, missing=[]))
-    return sorted(found, key=lambda one: (bool(one["missing"]), one["accuracy"] is None, one["accuracy"] or 0))
-
-
-def _offer(one: Candidate) -> Note:
-    via, text, missing = one["via"], one["description"] or one["kind"], ", ".join(one["missing"])
-    accuracy = "unknown" if one["accuracy"] is None else f"{one['accuracy']:.2g} m"
-    if missing:
-        return Note(
-            "{via}: {text}, accuracy {accuracy} (needs the missing grid {missing})",
-            code="candidate",
-            via=via,
-            text=text,
-            accuracy=accuracy,
-            missing=missing,
-        )
-    return Note("{via}: {text}, accuracy {accuracy}", code="candidate", via=via, text=text, accuracy=accuracy)
-
-
-def _datum_refusal(source: System, target: System, catalogue: Catalogue) -> UsageError:
-    if found := candidates(source, target, catalogue):
-        offer = in_turn([Note("These could serve:", code="candidate"), *map(_offer, found)], "\n  ")
-    else:
-        offer = Note(
-            "Nothing known joins them: make a fit or a mesh from pass points or, if the datums may be taken as "
-            "equal, give via none.",
-            code="no-candidate",
-        )
-    return UsageError(
-        "{source} and {target} lie on different datums, so name a mesh, grid or EPSG operation with via. {offer}",
-        code="via-needed",
-        advice=advice("via", "NAME"),
-        candidates=found,
-        source=source,
-        target=target,
-        offer=offer,
-    )

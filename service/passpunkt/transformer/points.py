@@ -53,6 +53,9 @@ class Points:
     """Of a part: two rows of the result, where its points will end."""
     given: tuple[Floats, ...] = ()
     """Of a part: east and north of the whole, as they came."""
+    height_variance: Floats | float = 0.0
+    ellipsoidal: Floats | None = None
+    """The height above the ellipsoid, where `height` has become a physical one on the way."""
     _dropping: Mask | None = None
 
     def part(self, given: "Points", rows: slice | Ints) -> "Points":
@@ -101,9 +104,9 @@ class Points:
         if self._dropping is not None:
             keep, self._dropping = ~self._dropping, None
             self.rows, self.east, self.north = self.numbers[keep], self.east[keep], self.north[keep]
-            self.height, self.epoch = (None if values is None else values[keep] for values in (self.height, self.epoch))
-            if isinstance(self.variance, np.ndarray):
-                self.variance = self.variance[keep]
+            for name in ("height", "epoch", "ellipsoidal", "variance", "height_variance"):
+                if isinstance(values := getattr(self, name), np.ndarray):
+                    setattr(self, name, values[keep])
 
     @cached_property
     def refused(self) -> Ints:
@@ -119,6 +122,14 @@ class Points:
         np.maximum(np.sqrt(self.variance), TOLERANCE, out=accuracy)
         accuracy[self.refused] = np.nan
         return accuracy
+
+    @cached_property
+    def height_accuracy(self) -> Floats:
+        """NaN for a point without a height, and where the height was only passed through."""
+        stated = np.maximum(np.sqrt(self.height_variance), TOLERANCE)
+        return np.where(
+            np.isnan(np.full(len(self.east), np.nan) if self.height is None else self.height), np.nan, stated
+        )
 
     def verdict(self, index: int) -> Verdict:
         return self.verdicts[self.codes[index]]

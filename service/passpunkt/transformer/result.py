@@ -7,7 +7,7 @@ import numpy as np
 
 from passpunkt.notes import Note, Remark
 from passpunkt.series import TOLERANCE
-from passpunkt.systems.system import WEST_SOUTH
+from passpunkt.systems.system import GEOCENTRIC, WEST_SOUTH
 from passpunkt.transformer.points import Points, StepRecord
 
 
@@ -24,6 +24,8 @@ class Result:
         self.north = self.lat = self._shaped(points.north)
         if axes == WEST_SOUTH:
             self.west, self.south = self.east, self.north
+        elif axes == GEOCENTRIC:
+            self.x, self.y, self.z = self.east, self.north, self.height
 
     def _shaped(self, values: np.ndarray) -> Any:
         return values.reshape(self._shape) if self._shape else values.item()
@@ -42,6 +44,17 @@ class Result:
     def accuracy(self) -> Any:
         accuracy = self._shaped(self._points.accuracy)
         return accuracy if self._shape or not np.isnan(accuracy) else None
+
+    @cached_property
+    def height(self) -> Any:
+        """None if none was given."""
+        return None if self._points.height is None else self._shaped(self._points.height)
+
+    @cached_property
+    def height_accuracy(self) -> Any:
+        """As `accuracy`, of the height."""
+        accuracy = self._shaped(self._points.height_accuracy)
+        return None if self.height is None or (not self._shape and np.isnan(accuracy)) else accuracy
 
     @property
     def steps(self) -> list[StepRecord]:

@@ -8,21 +8,25 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask
-from passpunkt.errors import DataError, UsageError
+from passpunkt.errors import DataError, PasspunktError, UsageError
 from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.systems import System
+from passpunkt.systems.lookup import on_the_ground
+from passpunkt.systems.operations import Operation
 from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.system import EAST_NORTH
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.catalogue import Catalogue
+from passpunkt.tables.catalogue import Catalogue, links_of
+from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.transformer.directions import choose_step, settle_ends
-from passpunkt.transformer.planning import plan, whereabouts_of
+from passpunkt.transformer.planning import changes_heights, plan, whereabouts_of
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import Shortcut, Step
 
 _RUN = 32_768
+EPOCH_UNUSED = Note("no step depends on time, so the epoch changed nothing", code="epoch-unused")
 Zones = Sequence[tuple[System, Mask]]
 """Points shared out among the zones of the source."""
 
@@ -33,7 +37,7 @@ class Route:
     def __init__(self, options: RouteOptions, catalogue: Catalogue) -> None:
         self.options, self.via, self._catalogue = options, options.via, catalogue
         self.source, self.target = settle_ends(options)
-        self._plans: dict[System | None, list[Step]] = {}
+        self._plans: dict[tuple[System | None, bool], list[Step]] = {}
         if options.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
                 "mixed_zones needs a source whose eastings carry a zone number, and {source} has none",
@@ -41,45 +45,82 @@ class Route:
                 source=self.source,
             )
         self._plan(self.source)
+        self._no_way_for_heights: PasspunktError | None = None
+        try:
+            self.changes_heights = any(map(changes_heights, self._plan(self.source, in_space=True)))
+        except PasspunktError as error:
+            # Points without heights can still be served, unless the caller asked for a change of heights.
+            if self.geocentric or any(isinstance(via, HeightVia) for via in links_of(self.via)):
+                raise
+            self.changes_heights, self._no_way_for_heights = False, error
 
-    def _plan(self, source: System | None) -> list[Step]:
-        if source not in self._plans:
-            self._plans[source] = plan(replace(self.options, source=source, target=self.target), self._catalogue)
-        return self._plans[source]
+    def _plan(self, source: System | None, in_space: bool = False) -> list[Step]:
+        if (source, in_space) not in self._plans:
+            own = source and self.source and replace(source, height=self.source.height)
+            options = replace(self.options, source=own if own and own.height else source, target=self.target)
+            self._plans[source, in_space] = plan(options, self._catalogue, in_space)
+        return self._plans[source, in_space]
+
+    @cached_property
+    def geocentric(self) -> bool:
+        return any(system and system.geocentric for system in (self.source, self.target))
+
+    @cached_property
+    def names_heights(self) -> bool:
+        """Whether results with heights are in the target's height system."""
+        return bool(self.source and self.source.height and self.target and self.target.height)
+
+    @cached_property
+    def needs_epoch(self) -> bool:
+        return any(isinstance(via, Operation) and via.needs_epoch for via in links_of(self.via))
 
     @cached_property
     def steps(self) -> list[StepRecord]:
-        return [step.record for step in self._plan(self.source) if step.record]
+        return [step.record for step in self._plan(self.source, self.changes_heights) if step.record]
 
     @cached_property
     def notes(self) -> list[Note]:
         """What every answer must say."""
-        notes = list(dict.fromkeys(note for step in self._plan(self.source) for note in step.notes))
-        if self._two_heights:
-            notes.append(
-                Note("heights are never changed, and {two_heights}", code="heights-stay", two_heights=self._two_heights)
-            )
-        return notes
-
-    @cached_property
-    def _two_heights(self) -> Note | None:
+        notes = list(
+            dict.fromkeys(note for step in self._plan(self.source, self.changes_heights) for note in step.notes)
+        )
         one, other = (system and system.height for system in (self.source, self.target))
-        if one and other and one != other:
-            return Note(
-                "the source has {one} while the target has {other}", code="two-height-systems", one=one, other=other
+        if self._no_way_for_heights:
+            notes.append(
+                Note(
+                    "positions alone can be moved: no via leads from {one} to {other}",
+                    code="heights-stay",
+                    one=one,
+                    other=other,
+                )
             )
-        return None
+        elif self.geocentric and not other:
+            notes.append(
+                Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=one)
+            )
+        elif bool(one) != bool(other) and not self.changes_heights:
+            notes.append(
+                Note(
+                    "only one side names a height system ({one}), so heights stay as they are",
+                    code="heights-stay",
+                    one=one or other,
+                )
+            )
+        if self.options.epoch and not self.needs_epoch:
+            notes.append(EPOCH_UNUSED)
+        return notes
 
     def refuse_heights(self, holder: str) -> None:
         """For data that has heights: they must not end up under the name of another height system."""
-        if self._two_heights:
+        if error := self._no_way_for_heights:
             raise DataError(
-                "{holder} holds heights, which are never changed, but {two_heights}. To move the positions alone, "
-                "give the target without its height system: {target}",
+                "{holder} holds heights. To move the positions alone, give the target without its height system: "
+                "{target}. Else {cause}",
                 code="two-height-systems",
                 holder=holder,
-                two_heights=self._two_heights,
+                cause=error.note,
                 target=self.target,
+                candidates=error.facts.get("candidates", []),
             )
 
     @cached_property
@@ -93,10 +134,17 @@ class Route:
     @cached_property
     def whereabouts(self) -> Whereabouts:
         """Where the given points should lie. This is how a file's columns are told apart."""
+        if self.source and self.source.geocentric:
+            return Whereabouts(geocentric=True)
         extent = None
         if self.source is None and isinstance(self.via, PassTable):
             extent = self.via.surroundings(choose_step(self.via, replace(self.options, target=self.target)).inverse)
-        return replace(whereabouts_of(self.options), system=self.source, target=self.target, extent=extent)
+        return replace(
+            whereabouts_of(self.options),
+            system=self.source,
+            target=self.target and on_the_ground(self.target),
+            extent=extent,
+        )
 
     @cached_property
     def notes_on_points(self) -> list[Note]:
@@ -118,15 +166,27 @@ class Route:
     def shortcuts(self) -> tuple[Shortcut, ...]:
         """The steps for one point in plain numbers; none unless every step has such a form."""
         found = [step.shortcut() for step in self._plan(self.source)]
-        return tuple(filter(None, found)) if all(found) and not self.options.mixed_zones else ()
+        return (
+            tuple(filter(None, found)) if all(found) and not (self.options.mixed_zones or self.changes_heights) else ()
+        )
 
     def _parts(self, given: Points, result: Points, zones: Zones | None) -> Iterator[tuple[Points, list[Step]]]:
-        count = len(given.east)
-        for start in range(0, count, _RUN) if zones is None else ():
-            yield result.part(given, slice(start, min(start + _RUN, count))), self._plans[self.source]
-        for system, which in zones or ():
-            steps, chosen = self._plan(system), np.flatnonzero(which)
-            for step in steps:
+        count, in_space = len(given.east), given.height is not None and not self._no_way_for_heights
+        flat = np.isnan(given.height) if given.height is not None and self.changes_heights else np.zeros(0, bool)
+        if self.changes_heights and count and not self.geocentric and (given.height is None or flat.any()):
+            result.note(Note("points without a height were moved in position alone", code="no-heights"))
+        groups: list[tuple[System | None, Mask, bool]] = [(system, which, in_space) for system, which in zones or ()]
+        if flat.any() and not self.geocentric:
+            whole: Sequence[tuple[System | None, Mask]] = zones or [(self.source, np.ones(count, bool))]
+            groups = [(system, which & (flat != own), own) for system, which in whole for own in (True, False)]
+        if zones is None and not groups:
+            steps = self._plan(self.source, in_space)
+            result.steps += [step.record for step in steps if step.record]
+            for start in range(0, count, _RUN):
+                yield result.part(given, slice(start, min(start + _RUN, count))), steps
+        for system, which, own in groups:
+            steps, chosen = self._plan(system, own), np.flatnonzero(which)
+            for step in steps if len(chosen) else ():
                 if step.record:
                     result.ran(step.record)
             for start in range(0, len(chosen), _RUN):
@@ -137,8 +197,14 @@ class Route:
         count = len(given.east)
         if zones is None and self.options.mixed_zones and self.source:
             zones = list(by_zone_number(self.source, self.whereabouts.own(given.east, given.north)[0]))
-        moved, planned = np.empty((2, count)), [] if zones else list(self.steps)
-        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16), steps=planned)
+        if self.geocentric and given.height is None:
+            given = replace(given, height=np.full(count, np.nan))
+        moved, heights = np.empty((2, count)), None
+        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16))
+        if given.height is not None:
+            result.height, result.height_variance = heights = np.full((2, count), np.nan)
+        if given.epoch is not None and not self.needs_epoch:
+            result.note(EPOCH_UNUSED)
         result.workings = given.workings
         variance: Floats | float | None = None
         for part, steps in self._parts(given, result, zones):
@@ -151,6 +217,9 @@ class Route:
             if part.rows is not whole:
                 moved[:, whole] = np.nan
             moved[0, part.rows], moved[1, part.rows] = part.east, part.north
+            if heights is not None:
+                heights[0, part.rows] = part.height
+                heights[1, part.rows] = part.height_variance if self.names_heights or self.changes_heights else np.nan
             # Most routes have one variance for all points, which then needs no array.
             if isinstance(part.variance, float) and (variance is None or _same(variance, part.variance)):
                 variance = part.variance

@@ -1,6 +1,7 @@
 """The public face of a transformation."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +37,7 @@ class Transformer:
         source: object = None,
         target: object = None,
         *,
-        via: str | os.PathLike[str] | Via | None = None,
+        via: str | os.PathLike[str] | Via | Sequence[str | os.PathLike[str] | Via] | None = None,
         inverse: bool = False,
         on_error: str = "fail",
         mixed_zones: bool = False,
@@ -92,12 +93,15 @@ class Transformer:
         """What a user of the results should know, such as that a table holds suspects."""
         return [str(note) for note in self._route.notes_on_points]
 
-    def transform(self, east: ArrayLike, north: ArrayLike) -> Result:
+    def transform(
+        self, east: ArrayLike, north: ArrayLike, height: ArrayLike | None = None, epoch: ArrayLike | None = None
+    ) -> Result:
         """Transform two numbers, or two arrays of one shape. In a geographic system they are longitude
         and latitude in degrees, and in one that counts west and south the westing and the southing.
+        In a geocentric one, they and `height` are X, Y and Z. `height` and `epoch` may be one number for all.
         Under `on_error="fail"`, any bad point raises `PointError`."""
         route = self._route
-        if type(east) in _PLAIN and type(north) in _PLAIN and route.shortcuts:
+        if type(east) in _PLAIN and type(north) in _PLAIN and height is epoch is None and route.shortcuts:
             point: Any = east, north
             for shortcut in route.shortcuts:
                 point = shortcut(point[0], point[1])
@@ -117,7 +121,10 @@ class Transformer:
                 other_shape=second.shape,
             )
         east, north = first.ravel(), second.ravel()
-        moved = route.run(Points(east, north, workings={}))
+        if height is not None:
+            route.refuse_heights("the call")
+        more = _for_each(height, "height", first.shape), _for_each(epoch, "epoch", first.shape)
+        moved = route.run(Points(east, north, *more, workings={}))
         if not route.options.flag and len(moved.refused):
             bad = []
             for index in moved.refused[: LISTED + 1].tolist():
@@ -128,6 +135,23 @@ class Transformer:
             raise PointError(bad)
         moved.notes[:0] = route.notes_on_points
         return Result(moved, first.shape, route.target_axes)
+
+
+def _for_each(values: ArrayLike | None, name: str, shape: tuple[int, ...]) -> Floats | None:
+    if values is None:
+        return None
+    # Single precision holds a height, if not a position.
+    narrow = isinstance(values, np.ndarray | np.floating) and values.dtype.kind == "f"
+    if (numbers := _numbers(np.asanyarray(values, float) if narrow else values, name)).shape not in ((), shape):
+        raise DataError(
+            "{axes} has the shape {shape} and {other_axes} has {other_shape}",
+            code="bad-shape",
+            axes="the position",
+            shape=shape,
+            other_axes=name,
+            other_shape=numbers.shape,
+        )
+    return np.broadcast_to(numbers, shape).flatten()
 
 
 def _numbers(values: ArrayLike, axis: str) -> Floats:

@@ -69,7 +69,8 @@ Problem = _schema(
 Step = _schema("Step", method=_text(), table=fields.String(), sha256=fields.String(), inverse=fields.Boolean())
 MovedPoint = _schema(
     "MovedPoint",
-    **{axis: _number() for axis in ("east", "north", "lon", "lat", "west", "south")},
+    **{axis: _number() for axis in ("east", "north", "lon", "lat", "west", "south", "x", "y", "z", "height")},
+    height_accuracy=_number("The transformation's own RMS error of the height, in metres."),
     accuracy=_number("The transformation's own RMS radial error here, in metres."),
     status=_STATUS,
     message=fields.String(),

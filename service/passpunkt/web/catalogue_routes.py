@@ -8,7 +8,7 @@ from passpunkt.notes import quoted
 from passpunkt.systems import register
 from passpunkt.systems.datums import joined
 from passpunkt.tables import facts
-from passpunkt.transformer.planning import candidates
+from passpunkt.transformer.candidates import candidates
 from passpunkt.web import answers, schemas
 from passpunkt.web.openapi import Parameters, Routes, json_answer
 from passpunkt.web.state import state

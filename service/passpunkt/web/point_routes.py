@@ -16,7 +16,7 @@ from passpunkt.arrays import Floats, plane
 from passpunkt.errors import BadPoint, LimitError, PointError, UsageError
 from passpunkt.notes import LISTED, Note, quoted, said
 from passpunkt.options import Options
-from passpunkt.systems.system import EAST_NORTH, LON_LAT, WEST_SOUTH
+from passpunkt.systems.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.text.json_text import read_json, write_json
@@ -42,10 +42,16 @@ _EXAMPLE = {
 _MOVED = {
     axes: msgspec.defstruct(
         "Moved",
-        ["id", *axes, "accuracy", "status", ("message", Any, msgspec.UNSET), ("working", Any, msgspec.UNSET)],
+        [
+            "id",
+            *axes,
+            "accuracy",
+            "status",
+            *((name, Any, msgspec.UNSET) for name in ("message", "working", "z", "height", "height_accuracy")),
+        ],
         gc=False,
     )
-    for axes in (EAST_NORTH, LON_LAT, WEST_SOUTH)
+    for axes in (EAST_NORTH, LON_LAT, WEST_SOUTH, GEOCENTRIC)
 }
 
 
@@ -76,9 +82,22 @@ def _numbers(values: list[Any]) -> Floats:
     )
 
 
+def _optional(points: list[Point], name: str) -> Floats | None:
+    values = list(map(attrgetter(name), points))
+    return None if values.count(None) == len(values) else np.array(values, float)
+
+
 def _transformed(points: list[Point], route: Route, options: Options) -> dict[str, Any]:
     axes, typed = _columns(points, route)
-    result, flag = route.run(Points(_numbers(typed[0]), _numbers(typed[1]), workings={})), options.flag
+    third, other = ("z", "height") if axes == GEOCENTRIC else ("height", "z")
+    if _optional(points, other) is not None:
+        raise UsageError(
+            "a point has {other}, where its source has {third}", code="wrong-axes", other=other, third=third
+        )
+    if (heights := _optional(points, third)) is not None:
+        route.refuse_heights("the request")
+    given = Points(_numbers(typed[0]), _numbers(typed[1]), heights, _optional(points, "epoch"), workings={})
+    result, flag = route.run(given), options.flag
 
     def message(index: int) -> Note:
         values, cause = dict(zip(axes, (column[index] for column in typed), strict=True)), result.verdict(index)[1]
@@ -113,6 +132,11 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
     moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
     for index in np.flatnonzero(result.codes).tolist() if len(result.verdicts) > 1 else ():
         moved[index].status, moved[index].message = result.verdict(index)[0], message(index)
+    if result.height is not None:
+        rounded = result.height if options.decimals is None else result.height.round(options.decimals)
+        for point, height, accuracy in zip(moved, rounded.tolist(), result.height_accuracy.tolist(), strict=True):
+            setattr(point, "z" if route.target_axes == GEOCENTRIC else "height", height)
+            point.height_accuracy = accuracy
     for index, working in (result.workings or {}).items():
         moved[index].working = working
     return {

@@ -12,7 +12,7 @@ from passpunkt.errors import UsageError
 from passpunkt.notes import named
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset
+from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset, read_year
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 
 _EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
@@ -86,6 +86,8 @@ def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Fiel
             made[option.name] = _Names(option.help)
         elif option.repeated:
             made[option.name] = fields.List(fields.String() if in_query else Name("An id."), **settings)
+        elif option.parse is read_year and not in_query:
+            made[option.name] = Number(allow_none=True, **settings)
         elif option.parse is read_offset and not in_query:
             made[option.name] = _Offset(option.help)
         elif option.choices or in_query:
@@ -121,6 +123,11 @@ class Point(msgspec.Struct, forbid_unknown_fields=True):
     lat: float | str | None = None
     west: float | str | None = None
     south: float | str | None = None
+    x: float | str | None = None
+    y: float | str | None = None
+    z: float | None = None
+    height: float | None = None
+    epoch: float | None = None
 
 
 def _coordinate(description: str) -> fields.Raw:
@@ -136,6 +143,11 @@ class PointSchema(Schema):
     lat = _coordinate("Degrees, in a geographic system.")
     west = _coordinate("In a system that counts west and south.")
     south = _coordinate("In a system that counts west and south.")
+    x = _coordinate("In a geocentric system.")
+    y = _coordinate("In a geocentric system.")
+    z = Number(allow_none=True, metadata={"description": "In a geocentric system."})
+    height = Number(allow_none=True, metadata={"description": "In the unit of the source's height system."})
+    epoch = Number(allow_none=True, metadata={"description": "A decimal year. It outweighs the request's."})
 
 
 class _Points(fields.List):
@@ -161,7 +173,11 @@ PointQuery = Schema.from_dict(
         for axis, example in (("east", 3588014.385), ("north", 5569241.722))
     }
     | {axis: _NumberInText(metadata={"description": "Degrees, for a geographic source."}) for axis in ("lon", "lat")}
-    | {axis: _NumberInText(metadata={"description": "For a source that counts so."}) for axis in ("west", "south")},
+    | {
+        axis: _NumberInText(metadata={"description": "For a source that counts so."})
+        for axis in ("west", "south", "x", "y", "z")
+    }
+    | {name: _NumberInText() for name in ("height", "epoch")},
     name="PointQuery",
 )
 Batch = Schema.from_dict(

@@ -16,7 +16,8 @@ from passpunkt.arrays import LARGEST, Floats
 from passpunkt.errors import DataError, PasspunktError
 from passpunkt.files import copy_all
 from passpunkt.formats.dxf import spots
-from passpunkt.formats.dxf.entities import move_entities, refuse_unmovable
+from passpunkt.formats.dxf.entities import move_entities, name_of, refuse_unmovable
+from passpunkt.formats.dxf.heights import change_heights
 from passpunkt.formats.dxf.mending import add_subclass_markers, with_code_page
 from passpunkt.formats.dxf.others import contexts_in_model_space, kept_of, move_base_points, move_contexts
 from passpunkt.formats.format import Format
@@ -95,14 +96,15 @@ def _update_views(drawing: Any, layer: Layer, box: Floats) -> None:
         )
     if layer.source and layer.target and layer.source.unit != layer.target.unit:
         drawing.header["$INSUNITS"] = _UNITS.get(round(layer.target.unit, 6), 0)
-        layer.job.note(
-            Note(
-                "the drawing's unit is now that of {target}, but any Z stays in that of {source}",
-                code="heights-stay",
-                source=layer.source,
-                target=layer.target,
+        if not layer.changes_heights:
+            layer.job.note(
+                Note(
+                    "the drawing's unit is now that of {target}, but any Z stays in that of {source}",
+                    code="heights-stay",
+                    source=layer.source,
+                    target=layer.target,
+                )
             )
-        )
 
 
 def _note_unchanged(drawing: Any, entities: list[Any], layer: Layer) -> None:
@@ -163,6 +165,8 @@ def _rewrite(job: Job) -> None:
         layer.need_planes("a drawing")
         layer.need_same_hand("a drawing")
         refuse_unmovable(entities)
+        if layer.route and (layer.route.names_heights or layer.changes_heights):
+            change_heights(entities, layer, name_of)
         box, numbers = move_entities(entities, lambda name: job.layer(declared, name, "the drawing"))
         if layer.route is None:
             return

@@ -17,9 +17,9 @@ from passpunkt.kernels import marks
 Go = Callable[[complex, int], complex]
 """It is also told the position's mark."""
 
-_IN_WORLD = {"LINE": ("start", "end"), "3DFACE": ("vtx0", "vtx1", "vtx2", "vtx3")}
-_IN_WORLD |= dict.fromkeys(("POINT", "LIGHT"), ("location",)) | dict.fromkeys(("RAY", "XLINE"), ("start",))
-_IN_WORLD |= dict.fromkeys(("MTEXT", "TOLERANCE", "IMAGE", "WIPEOUT"), ("insert",))
+IN_WORLD = {"LINE": ("start", "end"), "3DFACE": ("vtx0", "vtx1", "vtx2", "vtx3")}
+IN_WORLD |= dict.fromkeys(("POINT", "LIGHT"), ("location",)) | dict.fromkeys(("RAY", "XLINE"), ("start",))
+IN_WORLD |= dict.fromkeys(("MTEXT", "TOLERANCE", "IMAGE", "WIPEOUT"), ("insert",))
 _IN_PLANE = {"CIRCLE": ("center",)} | dict.fromkeys(("SOLID", "TRACE"), ("vtx0", "vtx1", "vtx3", "vtx2"))
 _IN_PLANE |= dict.fromkeys(("SHAPE", "PDFUNDERLAY", "DWFUNDERLAY", "DGNUNDERLAY"), ("insert",))
 DIMENSIONS = ("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION")
@@ -220,7 +220,7 @@ _VISITS: dict[str, Callable[[Any, Go], None]] = {
     **dict.fromkeys(DIMENSIONS, _dimension),
     **dict.fromkeys(("TEXT", "ATTRIB", "ATTDEF"), _text),
 }
-KINDS = frozenset([*_VISITS, *_IN_WORLD, *_IN_PLANE])
+KINDS = frozenset([*_VISITS, *IN_WORLD, *_IN_PLANE])
 
 
 def visit(entity: Any, go: Go) -> None:
@@ -228,4 +228,4 @@ def visit(entity: Any, go: Go) -> None:
     if kind in _VISITS:
         _VISITS[kind](entity, go)
     else:
-        _attributes(entity, _IN_WORLD.get(kind) or _IN_PLANE[kind], go, kind in _IN_PLANE)
+        _attributes(entity, IN_WORLD.get(kind) or _IN_PLANE[kind], go, kind in _IN_PLANE)

@@ -27,8 +27,9 @@ _SHAPES = {
 _TYPES = (*_SHAPES, "GeometryCollection", "Feature", "FeatureCollection")
 GEOMETRIES, FEATURE, COLLECTION = range(len(_SHAPES), len(_TYPES))
 _KEYS: tuple[str, ...] = ("type", "geometry", "coordinates", "properties", "geometries", "features", "bbox", "crs")
-_KEYS += ("status", "message", "accuracy", "place", "coordRefSys")
+_KEYS += ("status", "message", "accuracy", "height_accuracy", "place", "coordRefSys")
 _CHILDREN = {GEOMETRIES: "geometries", FEATURE: "geometry", COLLECTION: "features"}
+_THIRD = re.compile(rb"\s*,\s*([^\s,\]]*)")
 _ESCAPED_LETTER = re.compile(rb"\\\\|\\u00([46][1-9a-fA-F]|[57][0-9aA])")
 
 
@@ -176,6 +177,12 @@ class Objects:
         return DataError(
             "{path}: expected {wanted}, found {typed}", code="malformed", path=path, wanted=wanted, typed=typed
         )
+
+    def heights(self, rows: Ints) -> Cells:
+        """The third numbers of these positions."""
+        found = [_THIRD.match(self.text, end) for end in self.positions.y.end[rows].tolist()]
+        spans = np.array([one.span(1) for one in found if one], int).reshape(-1, 2)
+        return Cells(self.text, indices(spans[:, 0]), indices(spans[:, 1]))
 
     @cached_property
     def ranges(self) -> tuple[Ints, Ints]:

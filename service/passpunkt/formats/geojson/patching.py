@@ -7,6 +7,7 @@ properties. A bare geometry has no place for them, and fails.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import msgspec
 import numpy as np
@@ -20,10 +21,11 @@ from passpunkt.formats.geojson.places import is_north_first, new_names
 from passpunkt.job import Layer
 from passpunkt.notes import LISTED, Note, quoted
 from passpunkt.options import Options
-from passpunkt.shapes import Shapes, around
+from passpunkt.shapes import NO_BOX, Shapes, around, range_of
 from passpunkt.systems import System
-from passpunkt.systems.lookup import find_system, from_wkt, is_code, same_system
-from passpunkt.tables.facts import legacy_crs
+from passpunkt.systems.lookup import find_any_system, from_wkt, is_code, same_system
+from passpunkt.tables.document import Document
+from passpunkt.tables.facts import legacy_crs, urn_of
 from passpunkt.text.cells import Cells, Edit, edit_of, indices, patched
 from passpunkt.text.json_text import write_json
 from passpunkt.text.numbers import read_numbers, write_fixed
@@ -42,7 +44,7 @@ def declared_by(objects: Objects, row: int, source: System | None) -> System | N
         name = "+".join(codes)
     name = "4326" if re.search(r"(?i)CRS:?84h?$", name) else name
     try:
-        return find_system(name) if is_code(name) else from_wkt(name.encode(errors="replace"))
+        return find_any_system(name) if is_code(name) else from_wkt(name.encode(errors="replace"))
     except UsageError:
         raise DataError(
             "{path}.crs says {name}, which is no system that is known",
@@ -60,13 +62,19 @@ def member(objects: Objects, row: int, key: str, value: object) -> Piece:
     return int(objects.closing[row]), int(objects.closing[row]), b',"%s":%s' % (key.encode(), write_json(value))
 
 
+def crs_of(system: System) -> Document:
+    if not system.height:
+        return legacy_crs(system.code)
+    return legacy_crs(urn_of(system.codes) if system.codes else system.whole_crs.to_wkt())
+
+
 def new_crs(objects: Objects, row: int, layer: Layer) -> Piece:
-    return member(objects, row, "crs", layer.target and legacy_crs(layer.target.code))
+    return member(objects, row, "crs", layer.named and crs_of(layer.named))
 
 
 def new_bbox(objects: Objects, row: int, box: Floats) -> Piece:
     """A box over nothing cannot be recomputed, and its old numbers would mislead."""
-    if np.isnan(box).any():
+    if np.isnan(box[:4]).any():
         start, end = objects.span("bbox")[row].tolist()
         key = objects.text.rindex(b'"bbox"', 0, start)
         before = objects.start[row] + len(objects.text[objects.start[row] : key].rstrip()) - 1
@@ -74,7 +82,9 @@ def new_bbox(objects: Objects, row: int, box: Floats) -> Piece:
     old = objects.value("bbox", row)
     half = len(old) // 2 if isinstance(old, list) and len(old) % 2 == 0 else 0
     low, high = (old[2:half], old[half + 2 :]) if half else ([], [])
-    return member(objects, row, "bbox", [*box[:2].tolist(), *low, *box[2:].tolist(), *high])
+    if low and np.isfinite(box[4:]).any():
+        low[0], high[0] = box[4:].tolist()
+    return member(objects, row, "bbox", [*box[:2].tolist(), *low, *box[2:4].tolist(), *high])
 
 
 def kept_of(objects: Objects) -> Kept:
@@ -130,7 +140,9 @@ class Patch:
             self.options.axes == "north-east" if self.options.axes else is_north_first(self.layer.source)
         ):
             self._given = self._given[::-1]
-        x, y, self.moved = self.layer.move(*self._given, self._shapes, flag=True, features=len(owners))
+        self._heights = objects.heights(self._shapes.with_height) if self.layer.changes_heights else None
+        z = None if self._heights is None else self._shapes.spread(read_numbers(self._heights).values)
+        x, y, self.moved = self.layer.move(*self._given, self._shapes, flag=True, features=len(owners), z=z)
         x, y = (y, x) if self._places and is_north_first(self.layer.target) else (x, y)
         self.layer.job.keep(kept_of(objects))
         decimals = self.options.decimals
@@ -150,8 +162,16 @@ class Patch:
         return bool(len(self.refused)) and not (self.options.flag and len(self._features))
 
     def box(self, first: int = 0, last: int | None = None) -> Floats:
+        """With the least and greatest height, if they changed."""
         x, y = self.x[first:last], self.y[first:last]
-        return around(np.c_[x, y, x, y])
+        heights = NO_BOX[:2] if self._heights is None else range_of(self._z[first:last])
+        return np.r_[around(np.c_[x, y, x, y]), heights]
+
+    @cached_property
+    def _z(self) -> Floats:
+        assert self.moved.height is not None
+        decimals, z = self.options.decimals, np.where(np.isnan(self.x), np.nan, self.moved.height)
+        return z if decimals is None else z.round(decimals)
 
     def _complaint(self, index: int) -> Note:
         assert self.layer.route is not None
@@ -187,6 +207,8 @@ class Patch:
                 yield member(objects, row, "message", self._complaint(worst))
             elif worst is not None and self.options.accuracy:
                 yield member(objects, row, "accuracy", float(self.moved.accuracy[first:last].max()))
+                if self._heights is not None:
+                    yield member(objects, row, "height_accuracy", float(self.moved.height_accuracy[first:last].max()))
 
     def _derived(self, rows: Ints) -> Iterator[Piece]:
         objects, source = self.objects, self.layer.source
@@ -225,4 +247,7 @@ class Patch:
             (old.start[kept], old.end[kept], _written(values[kept], self.options.decimals))
             for old, values in ((found.x, self.x), (found.y, self.y))
         ]
+        if (old := self._heights) is not None:
+            known = np.isfinite(z := self._z[self._shapes.with_height])
+            edits.append((old.start[known], old.end[known], _written(z[known], self.options.decimals)))
         return patched(objects.text, [edit_of(pieces), *edits])

@@ -42,8 +42,10 @@ def is_north_first(system: System | None) -> bool:
 
 def new_names(objects: Objects, layer: Layer) -> Iterator[tuple[int, int, bytes]]:
     code = epsg_number(layer.target.code) if layer.target else None
-    if not code or any(system and system.in_gon for system in (layer.source, layer.target)):
-        raise UsageError("JSON-FG needs systems that have EPSG codes, and do not count in gon", code="unnamed-target")
+    if not code or layer.changes_heights or any(system and system.in_gon for system in (layer.source, layer.target)):
+        raise UsageError(
+            "JSON-FG needs systems that have EPSG codes, count in no gon, and keep its heights", code="unnamed-target"
+        )
     for row in objects.having("coordRefSys").tolist():
         if (declared := _system(objects.value("coordRefSys", row))) != layer.source:
             raise DataError(

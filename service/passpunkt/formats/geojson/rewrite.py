@@ -13,14 +13,13 @@ from passpunkt.errors import BadPoint, DataError, PointError
 from passpunkt.files import BLOCK, copy_all
 from passpunkt.formats.format import Format
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
-from passpunkt.formats.geojson.patching import Patch, Piece, declared_by, kept_of, new_bbox, new_crs
+from passpunkt.formats.geojson.patching import Patch, Piece, crs_of, declared_by, kept_of, new_bbox, new_crs
 from passpunkt.formats.geojson.places import has_places, layer_of_places, new_names
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import json_scan
 from passpunkt.notes import LISTED, Note
-from passpunkt.shapes import NO_BOX, around
+from passpunkt.shapes import around, range_of
 from passpunkt.systems import find_system
-from passpunkt.tables.facts import legacy_crs
 from passpunkt.text.cells import edit_of, patched
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.text.recoding import recode
@@ -103,10 +102,10 @@ def _added_crs(root: Objects, layer: Layer) -> list[Piece]:
         return []
     if root.span("crs")[0, 0] >= 0:
         return [] if len(root.having("crs", np.array([0]))) or layer.target is None else [new_crs(root, 0, layer)]
-    if layer.target is None or layer.target.code in _UNDERSTOOD:
+    if layer.named is None or (layer.named.code in _UNDERSTOOD and not layer.named.height):
         return []
     after_type = int(root.span("type")[0, 1])
-    return [(after_type, after_type, b',"crs":' + write_json(legacy_crs(layer.target.code)))]
+    return [(after_type, after_type, b',"crs":' + write_json(crs_of(layer.named)))]
 
 
 def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: IO[bytes]) -> Floats:
@@ -126,7 +125,7 @@ def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: I
         return patch, patch.text()
 
     bad: list[BadPoint] = []
-    box, before = NO_BOX, 0
+    box, before = np.full(6, np.nan), 0
     for number, (patch, text) in enumerate(in_order(work, pieces(), job.threads if len(cuts.places) > 2 else 1)):
         bad += patch.bad_points(before) if patch.fails else []
         if len(bad) > LISTED:
@@ -134,7 +133,8 @@ def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: I
         if not number:
             patch.note_attributes()
         into.writelines([b"," if number else b"", text[1:-1]])
-        box, before = around(np.vstack([box, patch.box()])), before + len(patch.x)
+        both = np.vstack([box, patch.box()])
+        box, before = np.r_[around(both[:, :4]), range_of(both[:, 4:])], before + len(patch.x)
     if bad:
         raise PointError(bad)
     return box

@@ -32,6 +32,7 @@ class Blobs:
         refuse(end - self._start < 13, Note("its geometry is cut off", code="damaged"))
         head = np.frombuffer(self._data, np.uint8)[self._start[:, None] + np.arange(4)]
         self._big, self._envelope = (head[:, 3] & _LITTLE_ENDIAN) == 0, _ENVELOPE_BYTES[head[:, 3] >> 1 & 7]
+        self._bounds_heights = np.isin(head[:, 3] >> 1 & 7, (2, 4))
         body = self._start + 8 + self._envelope
         refuse(
             (head[:, :3] != list(b"GP\0")).any(axis=1) | (self._envelope < 0) | (body >= end),
@@ -71,7 +72,15 @@ class Blobs:
 
     def move(self, layer: Layer, system: int) -> tuple[list[memoryview], Floats]:
         """The new blobs, and their boxes."""
-        x, y, _ = layer.move(self.x, self.y, self.shapes)
+        at, big = self._places[self.shapes.with_height] + 16, self._big_places[self.shapes.with_height]
+        z = self.shapes.spread(self._get("f8", at, big)) if layer.changes_heights else None
+        x, y, moved = layer.move(self.x, self.y, self.shapes, z=z)
+        if moved.height is not None and layer.changes_heights:
+            self._put("f8", at, big, moved.height[self.shapes.with_height])
+            ranges = self.shapes.ranges(moved.height)
+            rows = np.flatnonzero(self._bounds_heights & ~np.isnan(ranges[:, 0]))
+            for column in (0, 1):
+                self._put("f8", self._start[rows] + 40 + 8 * column, self._big[rows], ranges[rows, column])
         self._put("f8", self._places, self._big_places, x)
         self._put("f8", self._places + 8, self._big_places, y)
         self._put("i4", self._start + 4, self._big, np.full(len(self._start), system))

@@ -20,8 +20,8 @@ from passpunkt.formats.geopackage.rtree import RTree, sql_name
 from passpunkt.job import Job, Layer
 from passpunkt.notes import Note, named, quoted
 from passpunkt.shapes import NO_BOX, around
-from passpunkt.systems import System, epsg_number, find_system
-from passpunkt.systems.lookup import from_wkt
+from passpunkt.systems import System, epsg_number
+from passpunkt.systems.lookup import find_any_system, from_wkt
 
 _BATCH_ROWS, _BATCH_BYTES = 4096, 4 << 20
 _UNDEFINED = -1
@@ -77,7 +77,7 @@ def _declared(database: sqlite3.Connection, table: _Table) -> System | None:
         (definition,) = database.execute(query, (table.system,)).fetchone() or [definition]
     try:
         if str(organisation).upper() in ("EPSG", "ESRI") and type(code) is int and code > 0:
-            return find_system(f"{organisation}:{code}")
+            return find_any_system(f"{organisation}:{code}")
         nameless = str(definition).lower().startswith(("undefined", "local_cs", "engcrs"))
         return None if table.system <= 0 or nameless else from_wkt(str(definition).encode())
     except UsageError as error:
@@ -93,9 +93,10 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     """The system's id, entered if it is new."""
     if system is None:
         return _UNDEFINED
-    code, newer = epsg_number(system.code), system.crs.to_wkt()
+    crs = system.whole_crs
+    code, newer = crs.to_epsg(min_confidence=90) if system.height else epsg_number(system.code), crs.to_wkt()
     try:
-        definition = system.crs.to_wkt("WKT1_GDAL")
+        definition = crs.to_wkt("WKT1_GDAL")
     except CRSError:
         definition = newer
     rows = database.execute(
@@ -109,7 +110,7 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     number = next(
         one for one in (code, *range(_OWN_SYSTEMS, _OWN_SYSTEMS + len(taken) + 1)) if one and one not in taken
     )
-    row = {"srs_name": system.crs.name, "srs_id": number, "definition": definition}
+    row = {"srs_name": crs.name, "srs_id": number, "definition": definition}
     row |= {"organization": "EPSG" if code else "NONE", "organization_coordsys_id": code or number}
     if _has_column(database, "gpkg_spatial_ref_sys", "definition_12_063"):
         row["definition_12_063"] = newer
@@ -192,7 +193,9 @@ def _relabel(database: sqlite3.Connection, table: _Table, system: int, extent: l
     )
     if _has_column(database, "gpkg_contents", "last_change"):
         now = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')"
-        database.execute(f"UPDATE gpkg_contents SET last_change = {now} WHERE lower(table_name) = lower(?)", (table.name,))
+        database.execute(
+            f"UPDATE gpkg_contents SET last_change = {now} WHERE lower(table_name) = lower(?)", (table.name,)
+        )
 
 
 def _move_layers(database: sqlite3.Connection, job: Job) -> None:
@@ -236,7 +239,7 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
             raise DataError("the layer {table} is listed, but is no table", code="damaged", table=quoted(table.name))
         layer = job.layer(declared[table], table.name, f"the layer {quoted(table.name)}")
         layer.note_heights_unnamed()
-        moved[table], index = _registered(database, layer.target), f"rtree_{table.name}_{table.column}"
+        moved[table], index = _registered(database, layer.named), f"rtree_{table.name}_{table.column}"
         tree = RTree(database, index) if f"{index}_node".lower() in tables else None
         _relabel(database, table, moved[table], _move_layer(database, table, layer, moved[table], tree))
     rasters = database.execute(

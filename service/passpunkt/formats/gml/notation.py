@@ -44,7 +44,7 @@ class Notation:
         self.whereabouts = layer.route.whereabouts if layer.route else Whereabouts(layer.source)
         self.new_name, new = self.name, spelt
         if layer.route and (self.name or nas):
-            self.new_name, new = spelt.for_target(layer.target, nas)
+            self.new_name, new = spelt.for_target(layer.named, nas)
         self.came_north_first = _north_first(spelt, layer.source, self.schema)
         self.goes_north_first = _north_first(new, layer.target, self.schema)
         self._krovak = bool(layer.source and layer.source.south_first)
@@ -66,6 +66,10 @@ class Notation:
         self._zone_out = (layer.target.zone or 0) * ZONE_WIDTH if layer.target and new.adv and nas else 0.0
         if not new.after:
             layer.note_heights_unnamed()
+
+    @property
+    def height_decimals(self) -> int:
+        return min(self.decimals, self.layer.job.options.decimals_for(geographic=False))
 
     @staticmethod
     def decimals_for(spelt: Spelt, schema: str) -> int | None:

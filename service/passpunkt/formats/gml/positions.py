@@ -86,6 +86,9 @@ class Positions:
     values: tuple[Floats, Floats]
     shapes: Shapes
     """A feature for each geometry."""
+    height_cells: Cells
+    heights: Floats
+    """Of the positions that have a third number."""
 
     @classmethod
     def read(
@@ -114,7 +117,14 @@ class Positions:
         ends = bounds[np.cumsum([0, *(len(geometry.runs) for geometry in geometries)])]
         shapes = Shapes(found.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)
         cells = numbers.cells[first], numbers.cells[first + 1]
-        return cls(cells, (numbers.values[first], numbers.values[first + 1]), shapes)
+        third = first[shapes.with_height] + 2
+        return cls(
+            cells,
+            (numbers.values[first], numbers.values[first + 1]),
+            shapes,
+            numbers.cells[third],
+            numbers.values[third],
+        )
 
 
 def _arc_middles(arc: Ints) -> np.ndarray:

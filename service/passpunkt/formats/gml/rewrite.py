@@ -27,7 +27,7 @@ from passpunkt.formats.gml.turning import turned
 from passpunkt.formats.gml.vocabulary import WORDS
 from passpunkt.job import Job
 from passpunkt.notes import Note, counted, named
-from passpunkt.shapes import around
+from passpunkt.shapes import around, range_of
 from passpunkt.text.cells import Edit, edit_of, patched
 from passpunkt.text.markup import START_TAG, attribute_in, encoding_of, name_at
 from passpunkt.text.numbers import write_fixed
@@ -45,7 +45,8 @@ class _Corners:
     given: Floats
     """Least x, least y, greatest x and greatest y."""
     spans: list[tuple[int, int]]
-    """Of the four numbers."""
+    """Of the four numbers, and then of the two heights if those change."""
+    heights: Floats | None = None
 
     def pieces(self) -> list[Piece]:
         box = self.envelope.box if not np.isnan(self.envelope.box).any() else self._own_outline()
@@ -53,7 +54,23 @@ class _Corners:
             box = around(np.array([box, self._own_outline()]))
         numbers = np.column_stack(self.notation.written(box[::2], box[1::2])).ravel()
         texts = write_fixed(numbers, self.notation.decimals).tolist()
+        if self.heights is not None:
+            texts += write_fixed(self._new_heights(self.heights), self.notation.height_decimals).tolist()
         return [(*span, text) for span, text in zip(self.spans, texts, strict=True)]
+
+    def _new_heights(self, old: Floats) -> Floats:
+        if not np.isnan(self.envelope.heights).any() and not self.envelope.linked:
+            return self.envelope.heights
+        corners = np.repeat((self.given[::2] + 1j * self.given[1::2, None]).ravel(), 2)
+        if np.isnan(
+            found := range_of(self.notation.layer.lifted(corners, np.tile(old, 4)), self.envelope.heights)
+        ).any():
+            raise DataError(
+                "{feature}: its envelope lies outside the transformation's reach",
+                code="outside-area",
+                feature=self.envelope.corners.feature,
+            )
+        return found
 
     @property
     def _centimetre(self) -> float:
@@ -78,7 +95,7 @@ class _Rewriter:
         self._open: list[Envelope] = []
         self._late: list[_Corners] = []
         """Their spans are places in the draft."""
-        self._unplaced = 0
+        self._unplaced, self._lifting = 0, False
         self.scan = Scan(job, self._stretch)
 
     def _stretch(self, text: bytes, base: int, found: Stretch) -> None:
@@ -92,7 +109,9 @@ class _Rewriter:
             own = boxes[envelope.first : envelope.last]
             envelope.box = around(np.vstack([envelope.box, own[:, :4]]))
             if envelope.linked or envelope.last is None:
-                envelope.old_box = around(np.vstack([envelope.old_box, own[:, 4:]]))
+                envelope.old_box = around(np.vstack([envelope.old_box, own[:, 4:8]]))
+            if self._lifting:
+                envelope.heights = range_of(envelope.heights, own[:, 8:])
             envelope.first = 0
         self._open = [envelope for envelope in envelopes if envelope.last is None]
         if self._job.only_looking:
@@ -128,7 +147,7 @@ class _Rewriter:
         return self._draft.tell() + place + growth
 
     def _move(self, text: bytes, base: int, geometries: list[Geometry]) -> tuple[list[Edit], Floats]:
-        """The edits, and each geometry's new box and old one."""
+        """The edits, and each geometry's new box, old box and new range of heights."""
         systems, groups = self._systems, defaultdict(list)
         for number, one in enumerate(geometries):
             if systems.stays(one.srs, one.feature):
@@ -136,13 +155,18 @@ class _Rewriter:
             else:
                 groups[systems.layer(one.srs, one.feature), systems.notation(one.srs, one.feature)].append(number)
         edits: list[Edit] = []
-        boxes = np.full((len(geometries), 8), np.nan)
+        boxes = np.full((len(geometries), 10), np.nan)
         for (layer, notation), numbers in groups.items():
             chosen = [geometries[number] for number in numbers]
             positions = Positions.read(text, base, chosen, layer.source, notation.decimals)
             x, y = notation.read(*positions.values)
-            new_x, new_y, _ = layer.move(x, y, positions.shapes, features=len({one.feature for one in chosen}))
-            boxes[numbers] = np.c_[positions.shapes.boxes(new_x, new_y), positions.shapes.boxes(x, y)]
+            z = positions.shapes.spread(positions.heights) if layer.changes_heights else None
+            new_x, new_y, moved = layer.move(x, y, positions.shapes, features=len({one.feature for one in chosen}), z=z)
+            if moved.height is not None and layer.changes_heights:
+                old, new = positions.height_cells, moved.height[positions.shapes.with_height]
+                edits.append((old.start, old.end, write_fixed(new, notation.height_decimals)))
+                boxes[numbers, 8:], self._lifting = positions.shapes.ranges(moved.height), True
+            boxes[numbers, :8] = np.c_[positions.shapes.boxes(new_x, new_y), positions.shapes.boxes(x, y)]
             for row, first in zip(
                 positions.shapes.filled, positions.shapes.bounds[positions.shapes.filled], strict=True
             ):
@@ -170,7 +194,12 @@ class _Rewriter:
             _check_corners(notation, x, y, positions)
             spans = np.stack([(cells.start, cells.end) for cells in positions.cells]).transpose(2, 0, 1)
             given = np.c_[x, y].reshape(-1, 4)
-            found += map(_Corners, chosen, [notation] * len(chosen), given, spans.reshape(-1, 4, 2).tolist())
+            own = list(map(_Corners, chosen, [notation] * len(chosen), given, spans.reshape(-1, 4, 2).tolist()))
+            found, owners = found + own, positions.shapes.with_height // 2
+            for first in np.flatnonzero(np.diff(owners) == 0).tolist() if notation.layer.changes_heights else ():
+                corners, cells = own[owners[first]], positions.height_cells[first : first + 2]
+                corners.spans += zip(cells.start.tolist(), cells.end.tolist(), strict=True)
+                corners.heights = positions.heights[first : first + 2]
         return found
 
     def _renamed(self, text: bytes, base: int, naming: Naming) -> list[Piece]:

@@ -9,6 +9,8 @@ from pyproj.exceptions import CRSError
 
 from passpunkt.errors import UsageError
 from passpunkt.systems import System, epsg_number, find_system
+from passpunkt.systems.height import Height
+from passpunkt.tables.facts import urn_of
 
 _ADV = "urn:adv:crs:"
 ADV_CODES = {"ETRS89_UTM32": 25832, "ETRS89_UTM33": 25833}
@@ -50,6 +52,8 @@ class Spelt:
             raise UsageError(
                 "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
             )
+        if target and target.height:
+            return self._with_heights(target, target.height, nas)
         if not self.adv:
             return f"{self.before}{code}{self.after}", self
         if name := next((name for name, own in ADV_CODES.items() if own == code), None):
@@ -64,6 +68,18 @@ class Spelt:
             )
         return f"{_URN}{code}", Spelt()
 
+    def _with_heights(self, target: System, height: Height, nas: bool) -> tuple[str, "Spelt"]:
+        if self.after and self.system and self.system.height == height:
+            return self.for_target(replace(target, height=None), nas)
+        adv = next((name for name, code in _ADV_HEIGHTS.items() if height.definition == f"EPSG:{code}"), None)
+        if self.adv and adv and epsg_number(target.code) in ADV_CODES.values():
+            return replace(self, after=f"*{adv}").for_target(replace(target, height=None), nas)
+        if nas or not target.codes:
+            raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=height)
+        if len(target.codes) == 1 and not (self.after or self.adv):
+            return f"{self.before}{target.codes[0]}", self
+        return urn_of(target.codes), Spelt()
+
 
 NAMELESS, NAMELESS_NAS = Spelt(before=""), Spelt(before=_ADV)
 
@@ -71,7 +87,7 @@ NAMELESS, NAMELESS_NAS = Spelt(before=""), Spelt(before=_ADV)
 def _by_adv(found: re.Match[str]) -> Spelt:
     code, height = ADV_CODES[found[1]], found[3] or ""
     system = find_system(f"{code}+{_ADV_HEIGHTS[height]}" if height in _ADV_HEIGHTS else code)
-    system = replace(system, height=system.height or height or None)
+    system = replace(system, height=system.height or (Height(height, height) if height else None))
     return Spelt(system, before=_ADV, after=height and f"*{height}", realisation=found[2] or "")
 
 

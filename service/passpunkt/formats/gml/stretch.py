@@ -55,6 +55,8 @@ class Envelope:
     box: Floats = field(default_factory=lambda: NO_BOX)
     """Of those that have been moved."""
     old_box: Floats = field(default_factory=lambda: NO_BOX)
+    heights: Floats = field(default_factory=lambda: NO_BOX[:2])
+    """The least and the greatest new one."""
     linked: bool = False
     """Whether its element refers to others, whose geometry it may bound too."""
 

@@ -125,15 +125,6 @@ def _perhaps_packed(sample: Sample, reading: Reading) -> list[Note]:
     return []
 
 
-def height_column(sample: Sample, taken: Sequence[int]) -> int | None:
-    """A column that is named as a height, or else a further one that could well be one."""
-    others = [place for place in range(sample.width) if place not in taken and sample.column(place).numeric().any()]
-    by_name = [place for place in others if names.is_height(sample.name(place))]
-    after = [place for place in others if place > min(taken) and not names.is_id(sample.name(place))]
-    by_shape = [place for place in after if not sample.name(place) or shape_of(sample, place, False).decimals]
-    return next(iter(by_name or by_shape), None)
-
-
 def left_alone(sample: Sample, taken: Sequence[int], where: Whereabouts) -> list[Note]:
     """A note on the further columns that look like coordinates."""
     others = [place for place in range(sample.width) if place not in taken]

@@ -88,7 +88,7 @@ def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None
 def _named(
     first: int, second: int, family: tuple[str, str], cells: list[str], where: Whereabouts, systems: tuple[str, ...]
 ) -> Named:
-    if family != _XY or is_from_qgis(cells):
+    if family != _XY or where.geocentric or is_from_qgis(cells):
         return Named((first, second), True, systems)
     # Where a system counts west and south, Y is the westing.
     return Named((second, first), True, systems) if where.axes == WEST_SOUTH else Named((first, second), False, systems)

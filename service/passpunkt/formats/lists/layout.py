@@ -108,6 +108,9 @@ class _Trial:
     def given(self) -> list[list[Named]]:
         """The pairs that the header or the caller names."""
         numbers = [name for pair in self.options.columns for name in pair]
+        if self.wanted[0].geocentric and not (self.header.pairs or numbers):
+            long = [shape.place for shape in numeric_shapes(self.sample, False) if shape.long and shape.decimals]
+            return [[Named((long[0], long[1]), True)]] if len(long) == 3 else []
         if self.header.pairs or not numbers or not all(map(names.is_column_number, numbers)):
             return self.header.pairs
         pairs = [[Named((int(east) - 1, int(north) - 1), True)] for east, north in self.options.columns]
@@ -194,7 +197,7 @@ class _Trial:
         places = [place for reading in readings for place in reading.places] + self.geometries
         if len(set(places)) < len(places):
             raise UsageError("east and north name the same column", code="bad-option")
-        if len(self.wanted) == 1:
+        if len(self.wanted) == 1 and not self.wanted[0].geocentric:
             notes += doubts.left_alone(sample, places, self.wanted[0])
         width = len(header) or (
             sample.usual_width if self.records.separator == "," else int(sample.rows.width.max(initial=0))

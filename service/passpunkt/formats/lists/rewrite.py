@@ -17,7 +17,18 @@ from passpunkt.text.records import Chunk, RecordStream
 from passpunkt.threads import in_order
 from passpunkt.transformer.route import Route
 
-READING = ("east", "decimal_mark", "angles", "zone_column", "system_column", "axes", "source_unit", "target_unit")
+READING = (
+    "height",
+    "epoch_column",
+    "east",
+    "decimal_mark",
+    "angles",
+    "zone_column",
+    "system_column",
+    "axes",
+    "source_unit",
+    "target_unit",
+)
 _NUMBERS = re.compile(rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})")
 _KOF = re.compile(rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}")
 
@@ -34,7 +45,7 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
     options = job.options
     layer = job.count_of(name)
     row_route = RowRoute(reader.layout, route, options)
-    spelling = Spelling(reader.layout, route, options)
+    spelling = Spelling(reader.layout, route, options, row_route.heights)
     writer = (SameWriter if options.dialect == "same" else StandardWriter)(reader, spelling)
 
     def work(chunk: Chunk) -> tuple[MovedRows, list[BadPoint], Buffer]:

@@ -1,17 +1,18 @@
 """Move the points of a batch of rows, and give each row its verdict: that of its worst point."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Mask
 from passpunkt.errors import DataError, UsageError
-from passpunkt.formats.lists.doubts import height_column
+from passpunkt.formats.lists.heights import epoch_column, height_column
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.systems import SystemColumn, check_titles
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
+from passpunkt.text.numbers import read_numbers
 from passpunkt.transformer.points import GOOD, Points, Verdict
 from passpunkt.transformer.route import Route
 
@@ -29,6 +30,9 @@ class MovedRows:
     causes: list[Verdict]
     refused: Ints
     accuracy: Floats | None
+    heights: list[Floats] | None = None
+    """As `pairs`, where there are any."""
+    height_accuracy: Floats | None = None
 
 
 @dataclass
@@ -42,7 +46,7 @@ class RowRoute:
 
     def __post_init__(self) -> None:
         layout, route = self.layout, self.route
-        self._columns = SystemColumn.all_in(layout, route.source, route.options.mixed_zones)
+        self._columns = SystemColumn.all_in(layout, route.whereabouts.system, route.options.mixed_zones)
         self.notes += check_titles(layout, [route.whereabouts])
         for column in self._columns if route.target != route.source or any(one.used for one in self._columns) else ():
             self.notes.append(
@@ -52,9 +56,9 @@ class RowRoute:
                     label=layout.sample.label(column.place),
                 )
             )
-        taken = [*layout.places, *(column.place for column in self._columns)]
-        if (height := height_column(layout.sample, taken)) is not None:
-            route.refuse_heights(layout.sample.label(height))
+        self._epochs = epoch_column(layout)
+        taken = [*layout.places, *(column.place for column in (*self._columns, self._epochs) if column)]
+        self.heights = height_column(layout, route, taken, self.notes)
         self._check_angles()
 
     def _check_angles(self) -> None:
@@ -79,7 +83,8 @@ class RowRoute:
         """Any thread may call this."""
         count, faults = len(rows.records), list(rows.faults)
         pairs = [*zip(rows.values[::2], rows.values[1::2], strict=True), *self._positions(rows, faults)]
-        if len(pairs) == 1 and not rows.geometries and not self._columns:
+        in_space = bool(self.heights or (rows.geometries and self.route.changes_heights))
+        if len(pairs) == 1 and not (rows.geometries or self._columns or in_space or self._epochs):
             return self._move_one_pair(rows, faults)
         owners = np.concatenate(
             [*[np.arange(count)] * len(self.layout.readings), *(one.owners for one in rows.geometries)]
@@ -95,23 +100,44 @@ class RowRoute:
                 faults += bad_zones
             else:
                 column.watch(rows, self.route.whereabouts)
-        points = self.route.run(given := Points(east, north), zones)
+        heights = self._heights(rows, faults)[present] if in_space else None
+        epochs = self._epochs.read(rows, faults)[owners[present]] if self._epochs else None
+        points = self.route.run(given := Points(east, north, heights, epochs), zones)
 
         causes, codes = points.verdicts, np.zeros(count, np.uint16)
         for marked in (np.flatnonzero(points.codes), points.refused[::-1]):
             codes[owners[present][marked]] = points.codes[marked]
         refused = _with_faults(codes, causes, faults)
-        moved = np.full((2, len(owners)), np.nan)
-        moved[:, present] = points.east, points.north
+        moved = np.full((3, len(owners)), np.nan)
+        moved[:2, present] = points.east, points.north
+        moved[2, present] = np.nan if points.height is None else points.height
         moved[:, np.isin(owners, refused)] = np.nan
         parts = np.split(moved, np.cumsum([len(pair[0]) for pair in pairs])[:-1], axis=1)
-        accuracy = None
-        if self.options.accuracy:
-            accuracy = np.zeros(count)
+
+        def worst(stated: Floats, which: Mask) -> Floats | None:
+            if not self.options.accuracy:
+                return None
+            found = np.zeros(count)
             with np.errstate(invalid="ignore"):
-                np.maximum.at(accuracy, owners[present], points.accuracy)
-            accuracy[(accuracy == 0) | np.isin(np.arange(count), refused)] = np.nan
-        return MovedRows(given, points, [(part[0], part[1]) for part in parts], codes, causes, refused, accuracy)
+                np.maximum.at(found, owners[present][which], stated[which])
+            return np.where((found == 0) | np.isin(np.arange(count), refused), np.nan, found)
+
+        accuracy = worst(points.accuracy, np.ones(len(east), bool))
+        found = MovedRows(given, points, [(part[0], part[1]) for part in parts], codes, causes, refused, accuracy)
+        if heights is None:
+            return found
+        return replace(
+            found,
+            heights=[part[2] for part in parts],
+            height_accuracy=worst(points.height_accuracy, np.isfinite(heights)),
+        )
+
+    def _heights(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> Floats:
+        """Of all the rows' points. The column belongs to the first pair."""
+        own = [np.full(len(rows.records), np.nan) for _ in self.layout.readings]
+        if self.heights and own:
+            own[0] = self.heights.read(rows, faults if self.route.changes_heights else [])
+        return np.concatenate(own + [read_numbers(geometry.heights).values for geometry in rows.geometries])
 
     def _move_one_pair(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> MovedRows:
         """Here rows and points are the same."""

@@ -10,6 +10,7 @@ import numpy as np
 from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import header_cells, units_row
+from passpunkt.formats.lists.heights import NumberColumn
 from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_words
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader, Rows
@@ -18,11 +19,12 @@ from passpunkt.formats.lists.wording import backwards
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
 from passpunkt.systems import epsg_number
-from passpunkt.systems.system import LON_LAT
+from passpunkt.systems.system import GEOCENTRIC, LON_LAT
 from passpunkt.text import names
 from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, splice, weave
 from passpunkt.text.numbers import Style, write_fixed
+from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.route import Route
 
 Buffer = bytes | memoryview
@@ -47,11 +49,32 @@ class Spelling:
     layout: Layout
     route: Route
     options: Options
+    heights: NumberColumn | None = None
+
+    @property
+    def changed_heights(self) -> NumberColumn | None:
+        return self.heights if self.route.changes_heights else None
+
+    @property
+    def height_unit(self) -> str:
+        height = self.route.target and self.route.target.height
+        return min(METRES, key=lambda name: abs(METRES[name] - abs(height.unit))) if height else "m"
+
+    def height_cells(self, values: Floats, mark: str) -> Cells:
+        """Decimals that are asked for degrees are too many for metres."""
+        decimals = self.options.decimals_for(geographic=False)
+        return write_fixed(values, min(decimals, 6) if self._geographic else decimals, mark)
 
     @property
     def added(self) -> list[str]:
         flag = self.options.flag
-        wanted = {"accuracy": self.options.accuracy, "status": flag or self.route.options.extrapolate, "message": flag}
+        lifted = bool(self.heights or (self.layout.geometries and self.route.changes_heights))
+        wanted = {
+            "accuracy": self.options.accuracy,
+            "height_accuracy": self.options.accuracy and lifted,
+            "status": flag or self.route.options.extrapolate,
+            "message": flag,
+        }
         return [name for name, is_wanted in wanted.items() if is_wanted]
 
     @property
@@ -113,17 +136,24 @@ class Spelling:
 
     def geometries(self, rows: Rows, moved: MovedRows) -> list[Cells]:
         target, cells = self.route.target, []
-        for geometry, pair in zip(rows.geometries, moved.pairs[len(self.layout.readings) :], strict=True):
+        code = epsg_number(target.code) if target else None
+        if target and self.route.names_heights and len(target.codes) == 1:
+            code = target.codes[0]
+        for number, geometry in enumerate(rows.geometries, len(self.layout.readings)):
+            pair, third = moved.pairs[number], None
+            if moved.heights and self.route.changes_heights:
+                known = np.isfinite(moved.heights[number])
+                third = geometry.heights.replaced(known, self.height_cells(moved.heights[number][known], "."))
             ordered = pair[::-1] if target and target.south_first else pair
             first, second = (self.numbers(values, 0, "decimal", ".", "ascii") for values in ordered)
-            written = geometry.rewritten(first, second, epsg_number(target.code) if target else None)
+            written = geometry.rewritten(first, second, code, third)
             cells.append(written.emptied(np.isin(np.arange(len(written)), moved.refused)))
         return cells
 
     def added_cells(self, rows: Rows, moved: MovedRows, mark: str, separator: str) -> list[Cells]:
         cells = []
-        if moved.accuracy is not None:
-            accuracy = write_fixed(moved.accuracy, _ACCURACY_DECIMALS, mark)
+        for stated in (one for one in (moved.accuracy, moved.height_accuracy) if one is not None):
+            accuracy = write_fixed(stated, _ACCURACY_DECIMALS, mark)
             cells.append(accuracy.in_quotes(accuracy.filled & (mark == separator)))
         if "status" in self.added:
             cells.append(Cells.of([status.encode() for status, _ in moved.causes])[moved.codes])
@@ -163,6 +193,11 @@ class SameWriter:
             layout.geometries, rows.geometries, self._spelling.geometries(rows, moved), strict=True
         ):
             edits[place] = geometry.cells, self._visible(cells)
+        if (column := self._spelling.changed_heights) and moved.heights:
+            old, new = column.cells(rows), self._spelling.height_cells(moved.heights[0], column.style.mark)
+            unquoted = ~old.quoted(column.style) & old.cells.filled
+            new = new.in_quotes(unquoted & np.where(new.filled, column.style.mark == layout.separator, layout.aligned))
+            edits[column.place] = old.read(column.style.mark).bare, new
         if self._spelling.added:
             at = records.end if layout.aligned else records.column(layout.width - 1).end
             edits[layout.width] = Cells(records.data, at, at), self._addition(rows, moved)
@@ -210,6 +245,8 @@ class SameWriter:
             int(np.searchsorted(batch.line, layout.header_line)),
             {place: self._spelling.unit(place, style) for place, style in layout.coordinates},
         )
+        if column := self._spelling.changed_heights:
+            units[column.place] = self._spelling.height_unit
         added = b"".join(self._separator + name.encode() for name in self._spelling.added_names)
         edits = [(row, header_cells(batch, row), units, added)]
         if (
@@ -247,6 +284,10 @@ class StandardWriter:
             header[place] = (
                 self._spelling.route.target_axes[number % 2] + pair + (f" ({unit_word(unit)})" if unusual else "")
             )
+        if column := self._spelling.heights:
+            stated = names.unit_in(header[column.place]) if not self._spelling.changed_heights else None
+            own = "z" if self._spelling.route.target_axes == GEOCENTRIC else "height"
+            header[column.place] = own + (f" ({unit_word(stated)})" if stated and column.factor != 1 else "")
         return _lines([_requoted(Cells.of([name.encode()])) for name in header + self._spelling.added_names])
 
     def end(self) -> bytes:
@@ -259,6 +300,12 @@ class StandardWriter:
             values, angles = moved.pairs[number // 2][number % 2], spelling.angles(place, style)
             cells = spelling.numbers(values, number % 2, angles, ".", records.encoding)
             columns[place] = _requoted(cells) if angles == "dms" else cells
+        if (column := spelling.heights) and moved.heights:
+            factor = 1 if spelling.changed_heights else column.factor
+            new, old = spelling.height_cells(moved.heights[0] / factor, "."), _as_standard(records.column(column.place))
+            # Where heights stay, a cell that is no number stays too.
+            odd = np.isnan(moved.heights[0]) & ~np.isin(np.arange(len(new)), moved.refused)
+            columns[column.place] = new.replaced(odd, old[odd])
         last = layout.width - 1
         # Between blanks, a remark of several words is the last column's.
         absorbs = layout.aligned and last not in columns

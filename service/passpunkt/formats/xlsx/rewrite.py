@@ -20,6 +20,7 @@ from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import Layout, has_coordinates, likely_points
 from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.lists.rewrite import READING, rewrite_rows, route_of
+from passpunkt.formats.lists.verdicts import RowRoute
 from passpunkt.formats.xlsx.parts import Row, SharedTexts, Sheet, cell_name, elements
 from passpunkt.job import Job
 from passpunkt.notes import Note, advice, named, quoted
@@ -77,12 +78,10 @@ def _stream(listed: bytes, job: Job) -> RecordStream:
     return RecordStream(Text(io.BytesIO(listed), "utf-8"), job.limits.record)
 
 
-def _refuse_formulas(sheet: Sheet, layout: Layout) -> None:
+def _refuse_formulas(sheet: Sheet, layout: Layout, places: list[int]) -> None:
     for (top, left), (bottom, right) in sheet.formulas:
         for column in (
-            place
-            for place in map(sheet.column, layout.places)
-            if left <= place <= right and bottom >= layout.first_line
+            place for place in map(sheet.column, places) if left <= place <= right and bottom >= layout.first_line
         ):
             cell = cell_name(max(top, layout.first_line), column)
             raise DataError(
@@ -128,7 +127,8 @@ def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: Re
     result = io.BytesIO()
     route = route_of(job, stream := _stream(listed, job), options)
     reader = PointReader(stream, [route.whereabouts], options)
-    _refuse_formulas(sheet, reader.layout)
+    heights = RowRoute(reader.layout, route, job.options).heights if route.changes_heights else None
+    _refuse_formulas(sheet, reader.layout, reader.layout.places + ([heights.place] if heights else []))
     notes = rewrite_rows(replace(job, sink=Sink(result)), reader, route, name)
     job.note(*(note.at(f"sheet {quoted(name)}") for note in notes))
     _keep(job, name, sheet, set(map(sheet.column, reader.layout.places)))

@@ -1,0 +1,143 @@
+"""A list's columns of heights and of epochs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Mask
+from passpunkt.errors import DataError
+from passpunkt.formats.lists.layout import Layout
+from passpunkt.formats.lists.reader import Rows
+from passpunkt.formats.lists.sample import Sample
+from passpunkt.formats.lists.shape import shape_of
+from passpunkt.notes import Note, advice, named, quoted
+from passpunkt.systems.height import Height
+from passpunkt.tables.catalogue import links_of
+from passpunkt.tables.heights import HeightVia
+from passpunkt.text import names
+from passpunkt.text.numbers import Column, Style
+from passpunkt.text.vocabulary import METRES
+from passpunkt.transformer.route import Route
+
+_ELLIPSOIDAL = re.compile(r"(?i)(?<![a-z])h?ell|\bhae\b")
+_PHYSICAL = re.compile(r"(?i)ortho|normal|nhn|dhhn|navd|\b(?:nn|nap|a?msl|odn)\b")
+_NO_PLACE = re.compile(
+    r"(?i)anten|instr|target|ziel|refle|prism|geoid|undul|sigma|std|rms|accura|genau|diff|delta|building|geb"
+)
+"""Heights that are not the point's."""
+
+
+@dataclass(frozen=True)
+class NumberColumn:
+    place: int
+    style: Style
+    what: str
+    factor: float = 1.0
+    """From the unit in its header to its system's."""
+
+    def cells(self, rows: Rows) -> Column:
+        return Column(rows.records.column(self.place), rows.records.encoding)
+
+    def read(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> Floats:
+        """NaN for an empty cell."""
+        values = (column := self.cells(rows)).values(self.style) * self.factor
+        if (unread := np.isnan(values) & rows.records.has_content(column.cells)).any():
+            faults.append((unread, Note("{axis} is not a number", code="not-a-number", axis=self.what)))
+        return values
+
+
+def _style(layout: Layout, place: int) -> Style:
+    lead, usual = layout.sample.column(place).lead(), layout.coordinates[0][1].mark if layout.coordinates else "."
+    return Style(layout.sample.options.mark or ("." if lead > 0 else "," if lead else usual), False)
+
+
+def _called(layout: Layout, given: str) -> int | None:
+    if (place := names.place_of(given, layout.header or [""] * layout.width)) < 0 and given.lower() == "none":
+        return None
+    if place < 0 or place in layout.places:
+        raise DataError(
+            "there is no column {given} beside the coordinates; the header is {header}",
+            code="no-columns",
+            given=quoted(given),
+            header=named(layout.header),
+        )
+    return place
+
+
+def epoch_column(layout: Layout) -> NumberColumn | None:
+    given = layout.sample.options.epoch_column
+    return (
+        None
+        if not given or (place := _called(layout, given)) is None
+        else NumberColumn(place, _style(layout, place), "epoch")
+    )
+
+
+def _contradicts(name: str, height: Height | None) -> bool:
+    return bool(height and (_ELLIPSOIDAL if height.datum else _PHYSICAL).search(name))
+
+
+def _likely(sample: Sample, taken: Sequence[int], height: Height | None) -> tuple[list[int], bool]:
+    """The columns that are named as heights, or else those that could well be; and whether one alone is sure."""
+    others = [place for place in range(sample.width) if place not in taken]
+    by_name = [place for place in others if names.is_height(name := sample.name(place)) or _ELLIPSOIDAL.match(name)]
+    by_name = [place for place in by_name if not _NO_PLACE.search(sample.name(place))]
+    if by_name:
+        return [place for place in by_name if not _contradicts(sample.name(place), height)] or by_name, True
+    after = [place for place in others if place > min(taken) and sample.column(place).numeric().any()]
+    after = [place for place in after if not names.is_id(sample.name(place))]
+    with_decimals = [place for place in after if shape_of(sample, place, False).decimals]
+    if not sample.header and with_decimals[:1] == [max(taken) + 1]:
+        return with_decimals[:1], True
+    return with_decimals or [place for place in after if not sample.name(place)], False
+
+
+def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: list[Note]) -> NumberColumn | None:
+    """The one to read, where the route has a use for it. A doubtful one is refused."""
+    sample, given, height = layout.sample, layout.sample.options.height, route.source.height if route.source else None
+    if given:
+        places, sure = [place for place in [_called(layout, given)] if place is not None], True
+    elif layout.readings and (route.names_heights or route.changes_heights):
+        places, sure = _likely(sample, taken, height)
+    else:
+        return None
+    if places:
+        route.refuse_heights(sample.label(places[0]))
+    asked = route.geocentric or any(isinstance(via, HeightVia) for via in links_of(route.via))
+    if not route.changes_heights and (len(places) != 1 or not sure):
+        return None
+    if len(places) > 1 or (places and not sure) or (asked and not places and not given and len(sample.rows)):
+        raise DataError(
+            "the heights are to change, and their column is not clear; name it with {advice}, or give {none}",
+            code="no-height-column",
+            advice=advice("height", "COL"),
+            none=advice("height", "none"),
+        )
+    if not places:
+        return None
+    name, label = sample.name(places[0]), sample.label(places[0])
+    if route.changes_heights and not given and _contradicts(name, height):
+        raise DataError(
+            "{label} names another kind of height than the source's {height}; mend the source, or give {advice}",
+            code="other-system-declared",
+            label=label,
+            height=height,
+            advice=advice("height", str(places[0] + 1)),
+        )
+    if route.changes_heights and not (given or name):
+        notes.append(Note("took {label} for the heights", code="columns-taken", label=label))
+    if route.changes_heights and _contradicts(name, new := route.target.height if route.target else None):
+        notes.append(
+            Note(
+                "{label} keeps its name, and now holds {axis} in {system}",
+                code="names-untrue",
+                label=label,
+                axis="heights",
+                system=new,
+            )
+        )
+    stated, unit = METRES.get(names.unit_in(name) or ""), abs(height.unit) if height else 1.0
+    factor = stated / unit if stated and abs(stated / unit - 1) > 1e-5 else 1.0
+    return NumberColumn(places[0], _style(layout, places[0]), "height", factor)

@@ -1,0 +1,119 @@
+"""The steps that change heights. Between them a height counts in metres, upwards."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from passpunkt.arrays import Floats
+from passpunkt.notes import Note
+from passpunkt.systems import System
+from passpunkt.systems.datums import ENSEMBLE_ACCURACY
+from passpunkt.systems.plausibility import MARGIN
+from passpunkt.systems.system import run_in_space
+from passpunkt.tables.heights import HeightVia, Way
+from passpunkt.transformer.points import Points, StepRecord
+from passpunkt.transformer.steps import Step
+
+_ON_EARTH = (-12_000.0, 100_000.0)
+"""Metres."""
+_PLACEHOLDER = -9999.0
+
+
+def _heights(points: Points) -> Floats:
+    assert points.height is not None
+    return points.height
+
+
+@dataclass(frozen=True)
+class Geocentric(Step):
+    """From X, Y and Z to degrees and an ellipsoidal height, or back."""
+
+    system: System
+    written: bool
+    checked: bool = True
+
+    @cached_property
+    def record(self) -> StepRecord:
+        return {
+            "method": "geocentric",
+            "source": self.system.code,
+            "target": self.system.code,
+            "inverse": not self.written,
+        }
+
+    def apply(self, points: Points) -> None:
+        given = points.east, points.north, _heights(points)
+        points.east, points.north, points.height = run_in_space(self.system.cartesian, *given, inverse=not self.written)
+        points.mark(~np.isfinite(sum(given)), "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
+        if self.checked and not self.written:
+            far = np.isfinite(sum(given)) & ~((_heights(points) > _ON_EARTH[0]) & (_heights(points) < _ON_EARTH[1]))
+            points.mark(far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
+
+
+@dataclass(frozen=True)
+class HeightUnit(Step):
+    """From a system's unit and sense, or back."""
+
+    unit: float
+    written: bool
+
+    def apply(self, points: Points) -> None:
+        given = _heights(points)
+        points.height = given / self.unit if self.written else given * self.unit
+        if not self.written:
+            odd = ~((points.height > _ON_EARTH[0]) & (points.height < _ON_EARTH[1])) | (given == _PLACEHOLDER)
+            points.mark(odd, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
+
+
+@dataclass(frozen=True)
+class HeightStep(Step):
+    via: HeightVia
+    way: Way
+    here: System | None
+    """The system that the points are in."""
+    checked: bool
+
+    @cached_property
+    def record(self) -> StepRecord:
+        return cast(StepRecord, self.way.record | {"inverse": self.way.inverse})
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return list(self.via.warnings)
+
+    def change_at(self, east: Floats, north: Floats, here: System | None) -> tuple[Floats, Floats | None]:
+        home = self.way.system
+        if home and here and home != here:
+            east, north = here.to_greenwich(east, north) if home.geographic else here.convert(home, east, north)
+        change, variance = self.way.surface.at(east, north)
+        return -change if self.way.inverse else change, variance
+
+    def apply(self, points: Points) -> None:
+        way, here, name = self.way, self.here, self.via.name
+        lon, lat = here.to_greenwich(points.east, points.north) if here and way.area else (None, None)
+        if way.system and way.system.geographic and lon is not None and lat is not None:
+            change, own = self.change_at(lon, lat, None)
+        else:
+            change, own = self.change_at(points.east, points.north, here)
+        variance = own if own is not None else np.nan if way.accuracy is None else way.accuracy**2
+        if way.system and here and way.system.datum != here.datum and way.accuracy is not None:
+            variance = np.maximum(variance, ENSEMBLE_ACCURACY**2)
+        if way.area and lon is not None and lat is not None:
+            if (beyond := ~way.area.holds_degrees(lon, lat) & np.isfinite(change)).any():
+                variance = np.where(beyond, np.nan, variance)
+                points.note(
+                    Note(
+                        "some points lie beyond the area of {via}, where its heights may be on another datum",
+                        code="height-beyond-area",
+                        via=name,
+                    )
+                )
+            if self.checked and not way.has_own_edge:
+                change = np.where(way.area.holds_degrees(lon, lat, MARGIN), change, np.nan)
+        if way.start and way.start.datum is None:
+            points.ellipsoidal = points.height
+        points.height, points.height_variance = _heights(points) + change, points.height_variance + variance
+        cause = Note("outside the heights of {via}, or beside an empty node of it", code="outside-heights", via=name)
+        points.mark(np.isnan(change), "outside", cause)
