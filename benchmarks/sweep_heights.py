@@ -1,5 +1,6 @@
 """Every operation of the register that changes heights and can run here, against PROJ's own route through it."""
 
+import re
 import sys
 import warnings
 from collections import Counter
@@ -26,6 +27,8 @@ def whole(crs: pyproj.CRS, plane: pyproj.CRS) -> pyproj.CRS:
 
 def verdict(name: str, catalogue: Catalogue) -> str:
     operation, (start, end, interpolated) = registered(name)
+    if start is None or end is None:
+        return "not tried"
     plane = interpolated or (start.is_geographic and start.geodetic_crs) or pyproj.CRS(4326)
     source, target, area = whole(start, plane), whole(end, plane), operation.area_of_use
     point = (area.west + (area.east - area.west) % 360 / 2 + 180) % 360 - 180, (area.south + area.north) / 2, 500.0
@@ -45,6 +48,9 @@ def verdict(name: str, catalogue: Catalogue) -> str:
             operation.name in peer.description
             and len([one for one in peer.operations or () if one.type_name != "Conversion"]) < 2
         ):
+            # PROJ keeps the height aside even between 3D systems, where the method is Molodensky-Badekas.
+            if "Badekas" in operation.method_name:
+                peer = pyproj.Transformer.from_pipeline(re.sub(r" step proj=(push|pop) v_3", "", peer.definition))
             gaps = np.abs(np.subtract(peer.transform(*point, 2021.5)[:3], (got.east, got.north, got.height)))
             gaps[:2] *= 111_200 if target.is_geographic else 1
             return "right" if gaps.max() < 1e-4 else "wrong"
@@ -58,7 +64,8 @@ def main() -> None:
         """SELECT 'EPSG:' || o.code FROM coordinate_operation_view o JOIN crs_view s
            ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
            WHERE o.auth_name = 'EPSG' AND NOT o.deprecated
-           AND (s.type IN ('vertical', 'compound', 'geographic 3D', 'geocentric') OR o.code % 10 = 0 AND s.type = 'geographic 2D')"""
+           AND (s.type IN ('vertical', 'compound', 'geographic 3D', 'geocentric')
+                OR o.code % 10 = 0 AND s.type = 'geographic 2D')"""
     )
     counts, catalogue = Counter(), Catalogue(FOLDERS)
     for (name,) in names:

@@ -126,7 +126,8 @@ def test_a_helmert_takes_the_ellipsoidal_height_both_ways():
     there = german(4937, "31467+7837", ["EPSG:9925", "EPSG:1776"]).transform(8.0047, 47.8739, 1542)
     assert (there.east, there.north, there.height) == near((3425621.298, 5304445.420, 1491.805), 6e-4)
     back = german("31467+7837", 4937, ["EPSG:1776", "EPSG:9925"]).transform(there.east, there.north, there.height)
-    assert (back.lon, back.lat) == near((8.0047, 47.8739), 1e-9) and back.height == near(1542)
+    # PROJ inverts a Helmert by small angles, which leaves half a millimetre here.
+    assert (back.lon, back.lat) == near((8.0047, 47.8739), 5e-9) and back.height == near(1542, 5e-4)
 
 
 @pytest.mark.parametrize(

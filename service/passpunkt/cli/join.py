@@ -8,6 +8,7 @@ import click
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, declared, json_option, note, plot_option, report_option
 from passpunkt.cli.values import deliver, point_list, points_output
+from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
 
@@ -17,7 +18,7 @@ from passpunkt.options.groups import LIST_COLUMNS
 @click.option(
     "--keep-scale", multiple=True, metavar="FIELD", help="This field has a measured base, and keeps its scale."
 )
-@declared(*LIST_COLUMNS)
+@declared(*LIST_COLUMNS, *Options.declared("weights"))
 @points_output
 @report_option
 @plot_option

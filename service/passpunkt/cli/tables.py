@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from passpunkt.atomic import write_bytes
+from passpunkt.atomic import together, write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, holding, json_option, note, report_option, tables_option
 from passpunkt.errors import DataError, UsageError
 from passpunkt.files import refuse_false_name
-from passpunkt.notes import named, said
+from passpunkt.notes import Note, named, said
 from passpunkt.options import Options
 from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
+
+if TYPE_CHECKING:
+    from passpunkt.tables.new_table import NewTable
 
 _output = click.option(
     "-o", "--output", type=NEW_FILE, callback=holding(".json"), required=True, help="The file to write."
@@ -108,7 +111,7 @@ def mesh(**given: Any) -> None:
 @declared(*Options.declared("residuals"))
 @_from_pass_points
 def fit(**given: Any) -> None:
-    """Fit a Helmert, rigid or affine transformation to a file of pass points, or to two lists matched by id."""
+    """Fit a transformation, or a table of heights, to a file of pass points, or to two lists matched by id."""
     _make(**given)
 
 
@@ -122,24 +125,34 @@ def _make(
     **given: Any,
 ) -> None:
     from passpunkt.formats.lists.pass_points import pass_points_in
+    from passpunkt.reports.page import as_html
     from passpunkt.reports.tables import table_report
     from passpunkt.tables.catalogue import shipped_catalogue
     from passpunkt.tables.document import encode
-    from passpunkt.workshop.fitting import making_notes
+    from passpunkt.workshop.fitting import making_notes, unused_sigmas
     from passpunkt.workshop.making import make_table, recipe_of
     from passpunkt.workshop.networks import points_of
 
     options = replace(Options.of(given, shipped_catalogue()), pass_points=files)
     points, notes = pass_points_in(options, points_of)
-    note(notes)
+    note(notes := notes + unused_sigmas(points, options))
     recipe = replace(recipe_of(options, points), method=method, description=description)
     with common.progress_line() as show:
         new = make_table(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
     pages = table_report(output.stem, new, notes)
-    common.write_pages(pages, report)
-    write_bytes(output, encode(new.document))
+    with together() as drafts:
+        drafts.open(output).write(encode(new.document))
+        if report:
+            drafts.open(report).write(as_html(pages))
     common.show(new.summary | said([*notes, *making_notes(new.document)]), pages, as_json)
     note(making_notes(new.document))
+
+
+def _protocol(name: str, new: "NewTable", notes: list[Note]) -> bytes:
+    from passpunkt.reports.page import as_html
+    from passpunkt.reports.tables import table_report
+
+    return as_html(table_report(name, new, notes))
 
 
 @tables.command()
@@ -152,7 +165,7 @@ def rebuild(recipes: Path | None, check: bool) -> None:
     from passpunkt.workshop.fitting import making_notes
 
     recipes = recipes or shipped_folder()
-    built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, write=not check)
+    built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, not check, _protocol)
     for one in built:
         notes = one.notes + (making_notes(one.document) if one.document["kind"] != "series" else [])
         note(f"{one.path.stem}: {line}" for line in notes)

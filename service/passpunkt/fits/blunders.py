@@ -1,5 +1,8 @@
 """The search for blunders among pass points, for fits and meshes alike.
 
+This one allows for smooth distortion. Its test is Fisher's F for the error of a prediction by collocation, at the
+level `FALSE_ALARM`. What it lets pass goes on to the sharper tests of `snooping.py`.
+
 1. Start from the half of the points that agree best with each other, so that one blunder cannot hide another.
 2. Admit every point that the trusted ones predict well enough, allowing for smooth distortion, until none is left
    that they do. Hull points are judged like any other, with the wider margin that they need.
@@ -9,14 +12,15 @@ A large set is searched patch by patch, wherever a quick look finds a point unli
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from passpunkt.arrays import Ints, Mask, Plane, pairs
-from passpunkt.fits.distortion import RESOLUTION, Distortion
+from passpunkt.fits.distortion import RESOLUTION
 from passpunkt.fits.models import least_squares
+from passpunkt.fits.snooping import STRAIN, Differences, SheetStep, Suspect, find_step, snoop
 
 FALSE_ALARM = 0.002
 """The chance that a sound set with normal errors gets a suspect."""
@@ -24,8 +28,7 @@ _LEAST = 5.5
 """Standard deviations. Real errors have longer tails than normal ones, so nothing less is suspect."""
 _TWIN, _HIGHEST_STEP = 10.0, 1.0
 """Metres. Agencies mark a step between two old surveys by pairs of points so near, which differ by decimetres."""
-_STRAIN = 2e-5
-"""Old surveys are strained by up to 2 cm a kilometre. In a small set, less than that is no sign of a blunder."""
+
 _PLAINLY_SOUND = 0.01
 _TRIALS = 400
 _ONE_PATCH, _PATCH, _NEIGHBOURS = 60, 40, 12
@@ -33,14 +36,6 @@ _WORTH_A_LOOK = 4.0
 """Times the usual departure from the neighbours."""
 _FEW = 7
 """Up to so many points, exchanged ids may leave no majority, so every exchange is tried."""
-
-
-@dataclass(frozen=True)
-class Suspect:
-    index: int
-    error: complex
-    """What the others predict, minus what is given."""
-    standardised: float
 
 
 def best_half(source: Plane, target: Plane, affine: bool = False) -> tuple[Ints, float]:
@@ -61,55 +56,61 @@ def best_half(source: Plane, target: Plane, affine: bool = False) -> tuple[Ints,
     return np.argsort(misfits[largest.argmin()], kind="stable")[:size], float(largest.min())
 
 
-def find_blunders(source: Plane, target: Plane, affine: bool = False) -> list[Suspect]:
-    """The worst first. Both sides are in metres."""
-    if len(source) <= _ONE_PATCH:
-        suspects = _search(source, target, affine, len(source)) or _exchanged(source, target, affine)
-    else:
-        suspects = _by_patches(source, target, affine)
+def find_blunders(points: Differences) -> list[Suspect]:
+    """The worst first."""
+    if len(points.source) > _ONE_PATCH:
+        suspects = _by_patches(points)
+    elif not (suspects := _search(points, len(points.source))) and points.axes == 2:
+        suspects = _exchanged(points.source, points.target, points.model == "affine")
+    suspects += snoop(points, [suspect.index for suspect in suspects])
     return sorted(suspects, key=lambda suspect: -suspect.standardised)
 
 
-def _search(source: Plane, target: Plane, affine: bool, among: int) -> list[Suspect]:
+def suspects_and_step(points: Differences) -> tuple[list[Suspect], SheetStep | None]:
+    """The points beyond a step are no suspects, unless it is too high for one."""
+    step = find_step(points)
+    if step is None or abs(step.size) > _HIGHEST_STEP:
+        return (suspects := find_blunders(points)), None if suspects else step
+    return find_blunders(replace(points, target=points.target - step.size * step.beyond)), step
+
+
+def _search(points: Differences, among: int) -> list[Suspect]:
     """`among` is the size of the whole set: the more points, the larger the largest sound error."""
-    count = len(source)
+    count, affine = len(points.source), points.model == "affine"
     if count < 4 + affine:
         return []
-    half, _ = best_half(source, target, affine)
-    left = target - least_squares(source[half], target[half], "affine" if affine else "helmert").forward(source)
-    trusted = np.isin(np.arange(count), half)
-    suspects = _admit(source, left, affine, trusted, among)
-    while (model := Distortion(source[trusted], left[trusted], affine)).freedom >= 3:
+    half, _ = best_half(points.source, points.target, affine)
+    left, trusted = points.left_by(half), np.isin(np.arange(count), half)
+    suspects = _admit(points, left, trusted, among)
+    while (model := points.distortion(trusted, left)).freedom >= 3:
         # Two are left out, since the worse of two neighbours may look sound beside the other.
         trial = trusted.copy()
         for _ in range(2):
             trial[np.flatnonzero(trial)[model.each_left_out().chance.argmin()]] = False
-            model = Distortion(source[trial], left[trial], affine)
-        if len(more := _admit(source, left, affine, trial, among)) <= len(suspects) or 2 * len(more) > count:
+            model = points.distortion(trial, left)
+        if len(more := _admit(points, left, trial, among)) <= len(suspects) or 2 * len(more) > count:
             break
         suspects, trusted = more, trial
     return suspects
 
 
-def _admit(source: Plane, left: Plane, affine: bool, trusted: Mask, among: int) -> list[Suspect]:
+def _admit(points: Differences, left: Plane, trusted: Mask, among: int) -> list[Suspect]:
     """Add to `trusted`, in place, until all the rest are blunders; and return those."""
+    source = points.source
     while len(rest := np.flatnonzero(~trusted)):
-        verdicts = Distortion(source[trusted], left[trusted], affine).judge_others(source[rest], left[rest])
+        verdicts = points.distortion(trusted, left).judge_others(source[rest], left[rest], points.noise[rest])
         # The rest were picked as the worst, in one of so many ways.
         ways = math.comb(len(source), len(rest)) * among / len(source)
         sound = (verdicts.chance * ways > FALSE_ALARM) | (verdicts.standardised < _LEAST)
         apart = np.abs(source[rest, None] - source[trusted]).min(axis=1)
         if among <= _ONE_PATCH:
-            sound |= np.abs(verdicts.errors) < _STRAIN * apart
+            sound |= np.abs(verdicts.errors) < STRAIN * apart
         # One point unlike its twin may be a blunder. Several are a step.
         if (step := (apart < _TWIN) & (np.abs(verdicts.errors) < _HIGHEST_STEP)).sum() > 1 and not sound.any():
             trusted[rest[step]] = True
             continue
         if not sound.any():
-            return [
-                Suspect(*one)
-                for one in zip(rest.tolist(), verdicts.errors.tolist(), verdicts.standardised.tolist(), strict=True)
-            ]
+            return list(map(Suspect, rest.tolist(), verdicts.errors.tolist(), verdicts.standardised.tolist()))
         trusted[rest[sound & (verdicts.chance >= min(_PLAINLY_SOUND, verdicts.chance[sound].max()))]] = True
     return []
 
@@ -136,8 +137,10 @@ def _exchanged(source: Plane, target: Plane, affine: bool) -> list[Suspect]:
     return [Suspect(row, complex(target[orders[best][row]] - target[row]), math.sqrt(ratio)) for row in best]
 
 
-def _by_patches(source: Plane, target: Plane, affine: bool) -> list[Suspect]:
+def _by_patches(points: Differences) -> list[Suspect]:
     from scipy.spatial import KDTree
+
+    source, target = points.source, points.target
 
     near = KDTree(pairs(source)).query(pairs(source), _PATCH)[1]
     departure = _departures(source, target, near[:, 1 : _NEIGHBOURS + 1])
@@ -146,7 +149,8 @@ def _by_patches(source: Plane, target: Plane, affine: bool) -> list[Suspect]:
     for centre in np.argsort(-departure / usual)[: int((departure > _WORTH_A_LOOK * usual).sum())]:
         if not judged[centre]:
             patch = near[centre]
-            for one in _search(source[patch], target[patch], affine, len(source)):
+            own = replace(points, source=source[patch], target=target[patch], variances=points.noise[patch])
+            for one in _search(own, len(source)):
                 if one.index < _NEIGHBOURS and not judged[patch[one.index]]:
                     found[int(patch[one.index])] = one
             judged[patch[:_NEIGHBOURS]] = True

@@ -10,7 +10,9 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Plane, pairs
 
-UNKNOWNS = {"helmert": 4, "rigid": 3, "affine": 6}
+UNKNOWNS = {"helmert": 4, "rigid": 3, "affine": 6, "shift": 2}
+TERMS = {"shift": 1, "helmert": 2, "rigid": 2, "affine": 3}
+"""How many of 1, D and conj(D) a model has."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,12 @@ def _times(factor: complex, z: Plane) -> Plane:
     return (factor.real * z.real - factor.imag * z.imag) + 1j * (factor.real * z.imag + factor.imag * z.real)
 
 
-def least_squares(source: Plane, target: Plane, model: str) -> Linear:
-    origin, shift = complex(source.mean()), complex(target.mean())
-    offsets, wanted = source - origin, target - shift
+def least_squares(source: Plane, target: Plane, model: str, weights: Floats | None = None) -> Linear:
+    origin, shift = (complex(np.average(side, weights=weights)) for side in (source, target))
+    roots = 1 if weights is None else np.sqrt(weights)
+    offsets, wanted = (source - origin) * roots, (target - shift) * roots
+    if model == "shift":
+        return Linear(origin, shift, 0j)
     if model == "affine":
         a, b = np.linalg.lstsq(np.stack([offsets, offsets.conj()], axis=1), wanted, rcond=None)[0]
         return Linear(origin, shift, complex(a), complex(b))
@@ -51,9 +56,27 @@ def least_squares(source: Plane, target: Plane, model: str) -> Linear:
     return Linear(origin, shift, a / abs(a) if model == "rigid" and a else a)
 
 
-def cofactors(source: Plane, model: str) -> Floats:
+def design_of(z: Plane, source: Plane, model: str, weights: Floats) -> Plane:
+    """The model's terms at some points, made orthonormal over the weighted pass points."""
+    origin = np.average(source, weights=weights)
+    size = np.abs(source - origin).max() or 1.0
+    here, there = (
+        np.stack([np.ones(len(d)), d, d.conj()][: TERMS[model]], axis=1)
+        for d in ((z - origin) / size, (source - origin) / size)
+    )
+    normals = there.conj().T @ (there * weights[:, None])
+    return here @ np.linalg.inv(np.linalg.cholesky(normals + 1e-12 * np.eye(len(normals)))).conj().T
+
+
+def redundancies(source: Plane, model: str, weights: Floats) -> Floats:
+    """Of one coordinate of each pass point: the share of its error that shows in its residual."""
+    shares = np.abs(design_of(source, source, model, weights)) ** 2
+    return np.maximum(1 - weights * (shares @ [1, 0.5] if model == "rigid" else shares.sum(axis=1)), 0)
+
+
+def cofactors(source: Plane, model: str, weights: Floats | None = None) -> Floats:
     """Q, by which a point D (east, north) from the centroid has the variance σ²(1/n + DᵀQD) in each coordinate."""
-    offsets = pairs(source - source.mean())
+    offsets = pairs((source - np.average(source, weights=weights)) * (1 if weights is None else np.sqrt(weights)))
     if model == "affine":
         return np.linalg.inv(offsets.T @ offsets)
     # A rigid fit has no error of scale, and so half of Helmert's on average.

@@ -1,9 +1,9 @@
-"""A fit as it is served: the least-squares transformation, and then the residuals spread by weights 1/s².
+"""A fit as it is served: the least-squares transformation, and then the residuals spread by 1/s², or collocated.
 
 With the residuals spread, pass points keep their coordinates, and the inverse is found by iteration to 0.1 µm.
 
 The accuracy is the RMS radial error to be expected at a further point that was surveyed as well as the pass
-points: their own scatter, plus the error of the parameters, which grows with the distance from them.
+points. It comes from a map of variances. A table without one has their scatter plus the error of the parameters.
 """
 
 from dataclasses import dataclass
@@ -12,18 +12,17 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask, Plane
-from passpunkt.fits.models import UNKNOWNS, Linear, least_squares, leverage
+from passpunkt.fits.distortion import Collocated
+from passpunkt.fits.models import UNKNOWNS, Linear, leverage
 
 REACH = 2.0
 """Times the distance of the farthest pass point from their centroid."""
+_ROUND_ONE = 1000.0
+"""Metres that a single benchmark reaches."""
 _SETTLED = 1e-7
 _ROUNDS = 60
 _CELLS = 1 << 16
 """Pairs of point and pass point that are held at once."""
-_GAIN = (0.1, 2.0)
-"""The bounds on what spreading does to the scatter: it removes smooth distortion, or at worst adds a pass point's."""
-_LEFT_OUT = 200
-"""So many pass points are enough to tell that."""
 
 
 def spread(z: Plane, source: Plane, residuals: Plane) -> Plane:
@@ -41,6 +40,8 @@ def spread(z: Plane, source: Plane, residuals: Plane) -> Plane:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """For heights, the target is their difference, as a real number."""
+
     model: str
     linear: Linear
     source: Plane
@@ -50,31 +51,45 @@ class Fit:
     variances: tuple[float, float] | None
     """Square metres, radial: a point's scatter, and the factor of its leverage. None where nothing checks the fit."""
 
+    weights: Floats | None = None
+    """Their mean is 1."""
+    collocated: Collocated | None = None
+    variance_map: Floats | None = None
+    """Over the square round the reach. Its rows run northwards."""
+    axes: int = 2
+
     @property
     def redundancy(self) -> int:
-        return 2 * len(self.source) - UNKNOWNS[self.model]
+        return (2 * len(self.source) - UNKNOWNS[self.model]) * self.axes // 2
 
     @property
     def sigma(self) -> float | None:
-        """Of one coordinate."""
-        return float(np.sqrt((np.abs(self.residuals) ** 2).sum() / self.redundancy)) if self.redundancy else None
+        """Of one coordinate, at the mean weight."""
+        squares = np.abs(self.residuals) ** 2 * (1 if self.weights is None else self.weights)
+        return float(np.sqrt(squares.sum() / self.redundancy)) if self.redundancy else None
+
+    def correction(self, z: Plane) -> Plane:
+        """What is added to the linear part."""
+        if self.collocated:
+            return self.collocated.at(z)
+        return spread(z, self.source, self.residuals) if self.spreads else np.zeros(len(z), complex)
 
     @cached_property
     def reach(self) -> float:
-        return REACH * float(np.abs(self.source - self.linear.origin).max())
+        return REACH * float(np.abs(self.source - self.linear.origin).max()) or _ROUND_ONE
 
     def forward(self, z: Plane) -> Plane:
         moved = self.linear.forward(z)
-        return moved + spread(z, self.source, self.residuals) if self.spreads else moved
+        return moved + self.correction(z) if self.spreads or self.collocated else moved
 
     def inverse(self, z: Plane) -> Plane:
         """NaN where the iteration does not settle: where large residuals fold the plane."""
-        found, open_ = self.linear.inverse(z), np.arange(len(z) * self.spreads)
+        found, open_ = self.linear.inverse(z), np.arange(len(z) * bool(self.spreads or self.collocated))
         for _ in range(_ROUNDS):
             if not len(open_):
                 break
             before = found[open_]
-            found[open_] = self.linear.inverse(z[open_] - spread(before, self.source, self.residuals))
+            found[open_] = self.linear.inverse(z[open_] - self.correction(before))
             open_ = open_[np.abs(found[open_] - before) > _SETTLED]
         found[open_] = np.nan
         return found
@@ -87,29 +102,14 @@ class Fit:
         """For points on the source's side, in the target's square metres."""
         if self.variances is None:
             return np.full(len(z), np.nan)
-        return self.variances[0] + self.variances[1] * leverage(z, self.source, self.model)
-
-
-def fit_points(source: Plane, target: Plane, model: str, spreads: bool) -> Fit:
-    linear = least_squares(source, target, model)
-    residuals = target - linear.forward(source)
-    redundancy = 2 * len(source) - UNKNOWNS[model]
-    if not redundancy:
-        return Fit(model, linear, source, residuals, spreads, None)
-    # A sigma from few points is itself uncertain, and more often too small than too large: hence one less.
-    scatter = 2 * float((np.abs(residuals) ** 2).sum()) / max(redundancy - 1, 1)
-    gain = _gain_by_spreading(source, target, model) if spreads and redundancy > 2 else 1.0
-    return Fit(model, linear, source, residuals, spreads, (gain * scatter, scatter))
-
-
-def _gain_by_spreading(source: Plane, target: Plane, model: str) -> float:
-    """The factor on the scatter, from predicting each pass point by the others, with and without spreading."""
-    plain, spread_out = 1e-30, 1e-30
-    for row in np.unique(np.linspace(0, len(source) - 1, _LEFT_OUT).astype(int)):
-        here, others, given = source[row : row + 1], np.delete(source, row), np.delete(target, row)
-        linear = least_squares(others, given, model)
-        error = target[row] - linear.forward(here)
-        plain += abs(error[0]) ** 2
-        spread_out += abs(error[0] - spread(here, others, given - linear.forward(others))[0]) ** 2
-    usual = UNKNOWNS[model] / 2 / len(source)
-    return float(np.clip(spread_out / plain * (1 + usual) - usual, *_GAIN))
+        if (nodes := self.variance_map) is None:
+            return self.variances[0] + self.variances[1] * leverage(z, self.source, self.model)
+        # Beyond the map it grows as a lever does.
+        offsets, last = (z - self.linear.origin) / self.reach, len(nodes) - 1
+        beyond = np.maximum(np.maximum(np.abs(offsets.real), np.abs(offsets.imag)), 1)
+        x, y = (np.nan_to_num(one / beyond + 1) * last / 2 for one in (offsets.imag, offsets.real))
+        column, row = np.minimum(x.astype(int), last - 1), np.minimum(y.astype(int), last - 1)
+        low, high = (
+            nodes[one, column] * (column + 1 - x) + nodes[one, column + 1] * (x - column) for one in (row, row + 1)
+        )
+        return (low * (row + 1 - y) + high * (y - row)) * beyond**2

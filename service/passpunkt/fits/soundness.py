@@ -16,6 +16,19 @@ _FAR_BETTER = 50
 """How many times better a mirrored half of the points must fit. A few exchanged ids may look mirrored by chance."""
 
 
+def measured_twice(ids: list[str], source: Plane, target: Plane, most: float) -> list[tuple[int, int]]:
+    """Rows that share an id, or a place on one side, and differ by no more than `most` metres. Not exact repeats."""
+    firsts: dict[object, int] = {}
+    found: dict[int, int] = {}
+    for row, keys in enumerate(zip(ids, source.round(3).tolist(), (target.round(3)).tolist(), strict=True)):
+        for side, key in enumerate(keys):
+            first = firsts.setdefault((side, key), row)
+            gaps = abs(source[row] - source[first]), abs(target[row] - target[first])
+            if 2 * SAME_PLACE < max(gaps) <= most and min(gaps) < 1:
+                found.setdefault(row, first)
+    return [(first, row) for row, first in found.items()]
+
+
 def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
     """The rows to use: all but exact repeats. Refuses pass points that contradict each other."""
     from scipy.spatial import KDTree

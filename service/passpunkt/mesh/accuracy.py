@@ -17,8 +17,8 @@ from functools import partial
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Plane
-from passpunkt.fits.blunders import Suspect
 from passpunkt.fits.distortion import Distortion
+from passpunkt.fits.snooping import Suspect
 from passpunkt.mesh.frames import Field
 from passpunkt.mesh.triangles import Sites
 from passpunkt.mesh.validation import CrossValidation

@@ -7,7 +7,8 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Ints, Plane, rms
 from passpunkt.errors import DataError
-from passpunkt.fits.blunders import Suspect, find_blunders
+from passpunkt.fits.blunders import find_blunders
+from passpunkt.fits.snooping import Differences, Suspect
 from passpunkt.mesh import accuracy, faults, methods
 from passpunkt.mesh.collocation import Covariance, estimate_covariance
 from passpunkt.mesh.frames import Field
@@ -62,8 +63,17 @@ class NewMesh:
         return accuracy.is_small(len(self.tested), self.mesh.count)
 
 
-def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Progress | None = None) -> NewMesh:
-    """From distinct pass points in metres, with any known difference of projection already removed."""
+def build_mesh(
+    source: Plane,
+    target: Plane,
+    method: str = "auto",
+    progress: Progress | None = None,
+    given: Differences | None = None,
+) -> NewMesh:
+    """From distinct pass points in metres, with any known difference of projection already removed.
+
+    Suspects are sought among the `given` ones, where the target has been filtered or they have sigmas.
+    """
 
     def report(stage: str) -> None:
         if progress:
@@ -104,7 +114,7 @@ def build_mesh(source: Plane, target: Plane, method: str = "auto", progress: Pro
     shift += departure * faults.unfolding_factors(points, shift, departure, triangles)
 
     report("suspects")
-    suspects = find_blunders(source, target)
+    suspects = find_blunders(given or Differences(source, target))
     report("accuracy")
     variance, roughness = accuracy.stated(validation, sites, errors, metres, suspects)
     doubted = np.array([suspect.index for suspect in suspects], int)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
 _UNITS = ("m", "km", "ft", "us-ft")
-FIT_MODELS = ("helmert", "rigid", "affine")
+FIT_MODELS = ("helmert", "rigid", "affine", "helmert3d", "height-shift", "height-plane", "height-surface")
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
 
 
@@ -37,16 +37,26 @@ def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
 EPOCHS = (1900, 2100)
 
 
-def read_year(declared: Option, value: Any, catalogue: object = None) -> float:
+def _number(declared: Option, value: Any, least: float, most: float) -> float:
     with suppress(TypeError, ValueError):
-        if EPOCHS[0] <= float(value) <= EPOCHS[1]:
+        if least <= float(value) <= most:
             return float(value)
     raise UsageError(
-        "{option} is {value}; it must be a year, such as 2026.5",
+        "{option} is {value}; it must be a number from {least:g} to {most:g}",
         code="bad-option",
         option=declared.name,
         value=quoted(value),
+        least=least,
+        most=most,
     )
+
+
+def read_year(declared: Option, value: Any, catalogue: object = None) -> float:
+    return _number(declared, value, *EPOCHS)
+
+
+def read_sigma(declared: Option, value: Any, catalogue: object = None) -> float:
+    return _number(declared, value, 1e-6, 1000)
 
 
 def _towns(declared: Option, value: Any, catalogue: "Catalogue") -> "tuple[Town, ...]":
@@ -175,9 +185,17 @@ class PassPointOptions(Group):
 
     model: str | None = option("What to make of the pass points.  [default: mesh]", None, "mesh", *FIT_MODELS)
     residuals: str | None = option(
-        "Spread a fit's residuals by 1/s², so that pass points keep their coordinates, or not.  [default: distance]",
+        "Spread a fit's residuals by 1/s², so that pass points keep their coordinates; or collocate them into a "
+        "smooth field; or leave them.  [default: distance]",
         None,
-        *("distance", "none"),
+        *("distance", "collocation", "none"),
+    )
+    weights: str | None = option("Weight the points by their sigmas, or not.  [default: equal]", None, "equal", "sigma")
+    sigma: float | None = option(
+        "The a-priori sigma of one coordinate's difference, where the input has none.", metavar="M", parse=read_sigma
+    )
+    check: tuple[str, ...] = option(
+        "Leave these points out, and report how the table serves them.", metavar="ID,...", repeated=True
     )
     exclude: tuple[str, ...] = option("Leave these pass points out.", metavar="ID,...", repeated=True)
     source_east: str | None = _column("The column of the pass points' source east.")

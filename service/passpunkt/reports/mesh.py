@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import rms
-from passpunkt.fits.served import fit_points
+from passpunkt.fits.snooping import Differences
+from passpunkt.fits.solving import plain_fit
 from passpunkt.mesh.blass import intermediate_count
 from passpunkt.mesh.build import NewMesh
 from passpunkt.mesh.triangles import double_areas
@@ -70,7 +71,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         if built.mesh.variance is not None
         else []
     )
-    similarity = fit_points(table.prepared.start, table.prepared.end, "helmert", spreads=False)
+    similarity = plain_fit(Differences(table.prepared.start, table.prepared.end))
     left_out = dict(
         zip(
             built.tested.tolist(),
@@ -109,6 +110,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
             ),
             Section("Accuracy map", stated or ["There are too few pass points to state an accuracy."]),
             protocol.points_section(table, left_out),
+            *protocol.check_section(table),
             *protocol.excluded_section(table),
             Section(
                 "Steps",

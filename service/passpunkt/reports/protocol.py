@@ -10,6 +10,7 @@ from passpunkt.fits.served import Fit
 from passpunkt.notes import Note, named
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record
 from passpunkt.systems import System
+from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import parameters
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
@@ -56,6 +57,7 @@ def given_facts(new: NewTable) -> list[list[str]]:
         ["From", system_name(recipe.source)],
         ["To", system_name(recipe.target)],
         ["Pass points", f"{count:,}" + (f", without {named(recipe.exclude)}" if recipe.exclude else "")],
+        *([["Weights", "by the points' sigmas"]] if new.prepared.weighted else []),
     ]
 
 
@@ -131,11 +133,28 @@ def points_section(new: NewTable, left_out: dict[int, complex] | None = None) ->
     return Section("Pass points", [words, _point_table(new, used, used_residuals(new), extra)])
 
 
+def figures_table(rows: Sequence[Document]) -> Table:
+    """Of residuals or check points, with the figures that they have."""
+    decimals = {"east": 4, "north": 4, "height": 4, "redundancy": 3, "test": 2, "detectable": 3}
+    keys = [key for key in decimals if key in rows[0]]
+    return Table(
+        ["id", *keys],
+        [[row["id"], *(figure(row[key], decimals[key], signed=decimals[key] == 4) for key in keys)] for row in rows],
+    )
+
+
+def check_section(new: NewTable) -> list[Section]:
+    if not new.check_points:
+        return []
+    words = "Check points have no part in the table. Given minus transformed, in metres:"
+    return [Section("Check points", [words, figures_table(new.check_points)], brief=True)]
+
+
 def excluded_section(new: NewTable) -> list[Section]:
     if not (excluded := new.prepared.excluded).ids:
         return []
     words = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
-    return [Section("Excluded pass points", [words, _point_table(new, excluded, excluded_residuals(new), {})])]
+    return [Section("Excluded pass points", [words, _point_table(new, excluded, excluded_residuals(new)[0], {})])]
 
 
 def record_section(new: NewTable, notes: Sequence[Note]) -> Section:

@@ -6,27 +6,73 @@ from typing import Any
 
 import numpy as np
 
+from passpunkt.arrays import Plane
 from passpunkt.fits.served import Fit
 from passpunkt.notes import Note
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Report, Section, Table, facts, figure
+from passpunkt.reports.page import Report, Section, facts, figure
+from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
+from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.new_table import NewTable
 
-_MODELS = {"helmert": "Helmert (4 parameters)", "rigid": "rigid (3 parameters)", "affine": "affine (6 parameters)"}
+_MODELS = {
+    "helmert": "Helmert (4 parameters)",
+    "rigid": "rigid (3 parameters)",
+    "affine": "affine (6 parameters)",
+    "helmert3d": "Helmert in space (7 parameters)",
+    "height-shift": "a shift of heights",
+    "height-plane": "a plane of heights",
+    "height-surface": "a surface of heights",
+}
+_WAYS = {
+    "distance": "residuals spread by 1/s², so pass points keep their coordinates",
+    "collocation": "residuals collocated, so pass points do not keep their coordinates",
+    "none": "residuals not spread",
+}
+_TESTS = (
+    "Residuals are given minus transformed, in metres, before any are spread. The redundancy is the share of an error "
+    "that shows in them. The test is their length over its sigma: for pure noise its limit at 0.1% is 3.29 for a "
+    "height, "
+    "3.72 in the plane and 4.03 in space. Detectable is the error that this test finds four times in five."
+)
+
+
+def _parameters(table: FitTable | HeightTable | SpaceTable, found: Document) -> Sequence[Sequence[str]]:
+    if isinstance(table, FitTable):
+        return protocol.parameter_table(table.fit).rows
+
+    def listed(values: Document, decimals: int, factor: float = 1.0) -> str:
+        return ", ".join(f"{axis} {figure(value, decimals, factor)}" for axis, value in values.items())
+
+    sigma = ["Sigma", f"{figure(found['sigma'], 4)} m in one coordinate, at a redundancy of {found['redundancy']}"]
+    about = ["About", listed(found["origin"], 4)]
+    if isinstance(table, HeightTable):
+        return [
+            about,
+            ["Shift there", f"{found['shift']:+.4f} m"],
+            ["Slope", listed(found["slope"], 3, 1e6) + " mm/km"],
+            sigma,
+        ]
+    turns = [["Rotation", f"{found['rotation']:.6f}°"], ["Tilt", f"{found['tilt']:.6f}°"]]
+    return [["Scale", f"{found['scale']:.8f}"], *turns, about, ["Shift there", listed(found["shift"], 4)], sigma]
+
+
+def _validation(found: Document) -> list[str] | None:
+    if not (known := {way: rms for way, rms in found["validation"].items() if rms is not None}):
+        return None
+    listed = ", ".join(f"{way} {rms * 100:.2f} cm" for way, rms in known.items())
+    return ["Points left out", f"{listed}; the best is {min(known, key=known.__getitem__)}"]
 
 
 def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
-    if new.mesh:
+    if isinstance(table := new.table(name), MeshTable):
         from passpunkt.reports.mesh import mesh_report
 
         return mesh_report(name, new, notes)
-    table = FitTable.from_document(name, new.document)
-    fit, recipe = table.fit, new.prepared.recipe
-    spreading = (
-        "residuals spread by 1/s², so pass points keep their coordinates" if fit.spreads else "residuals not spread"
-    )
+    found, recipe = new.summary, new.prepared.recipe
     accuracy = (
         "unknown"
         if table.accuracy is None
@@ -35,25 +81,31 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
     removed = recipe.source and recipe.target and new.prepared.planes != (recipe.source, recipe.target)
     summary = facts(
         *protocol.given_facts(new),
-        ["Model", f"{_MODELS[fit.model]}; {spreading}"],
+        ["Model", _MODELS[recipe.model] + ("" if recipe.model == "height-surface" else f"; {_WAYS[recipe.residuals]}")],
         ["Projection", "the systems' difference is removed first, and the parameters hold on one plane"]
         if removed
         else None,
-        *protocol.parameter_table(fit).rows,
+        *_parameters(table, found),
+        ["Sigma ratio", f"{found['sigma_ratio']:.3f}"] if found["sigma_ratio"] else None,
+        _validation(found),
         ["Accuracy", accuracy + ("; suspects included" if table.suspects else "")],
-        ["Reach", f"{fit.reach:,.0f} m from the centroid"],
+        ["Reach", f"{found['reach']:,.0f} m from the centroid"],
     )
-    rows = [
-        [name, figure(z.imag, 4, signed=True), figure(z.real, 4, signed=True)]
-        for name, z in zip(table.ids, fit.residuals.tolist(), strict=True)
-    ]
-    caption = "The residuals, enlarged, at the pass points' places in the target. Red rings mark suspects."
+    caption = "The residuals, enlarged, at their places in the target. North is up for heights. Rings mark suspects."
+    fit = table.fit.plan if isinstance(table, SpaceTable) else table.fit
+    picture = Picture(caption, partial(_residuals, new.prepared.end, fit, table.ids, table.suspects))
     return Report(
         f"Fit {name}",
         [
             Section("Summary", [*protocol.lead(new), summary], brief=True),
-            Section("", [Table(["residuals (m)", "east", "north"], rows)], brief=True, printed=False),
-            Section("Residuals", [Picture(caption, partial(_residuals, fit, table.ids, table.suspects))]),
+            Section(
+                "",
+                ["Residuals (m), and their tests:", protocol.figures_table(found["residuals"])],
+                brief=True,
+                printed=False,
+            ),
+            *protocol.check_section(new),
+            Section("Residuals", [picture, _TESTS, protocol.figures_table(found["residuals"])]),
             protocol.points_section(new),
             *protocol.excluded_section(new),
             protocol.record_section(new, notes),
@@ -61,12 +113,12 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
     )
 
 
-def _residuals(fit: Fit, ids: list[str], suspects: list[str], canvas: Any) -> None:
-    axes, z = drawing.map_axes(canvas.subplots()), fit.linear.forward(fit.source)
+def _residuals(z: Plane, fit: Fit, ids: list[str], suspects: list[str], canvas: Any) -> None:
+    axes = drawing.map_axes(canvas.subplots())
     marked = [ids.index(name) for name in suspects]
     axes.plot(z.imag, z.real, "o", color=drawing.INK, markersize=4 if len(z) < 300 else 1.5)
     axes.plot(z[marked].imag, z[marked].real, "o", color=drawing.RED, fillstyle="none", markersize=10)
     axes.margins(0.12)
-    size = max(np.ptp(z.real), np.ptp(z.imag))
+    size = max(np.ptp(z.real), np.ptp(z.imag)) or 1.0
     shafts = drawing.arrows(axes, z, fit.residuals, size / max(6, 1.5 * np.sqrt(len(z))), drawing.BLUE)
     drawing.label(axes, z, ids, marked, shafts)

@@ -20,6 +20,16 @@ from passpunkt.systems import System
 from passpunkt.tables.new_table import NewTable
 
 
+def _heights(outcome: Outcome) -> list[list[str]]:
+    if not (found := outcome.heights):
+        return []
+    return [
+        ["Heights", f"{found['source'] or '-'} → {found['target'] or '-'}"],
+        ["Change of height", "{least:+.4f} … {largest:+.4f} m, ⌀ {mean:+.4f} m".format(**found)],
+        ["Accuracy of heights", length(found["worst_accuracy"]) if found["worst_accuracy"] else "unknown"],
+    ]
+
+
 def _summary(outcome: Outcome, audit: Audit) -> Section:
     counts, routes = {"refused": outcome.refused, "extrapolated": outcome.extrapolated}, outcome.routes
     alerts = [f"{counted(count, 'position')} {fate}." for fate, count in counts.items() if count]
@@ -39,6 +49,7 @@ def _summary(outcome: Outcome, audit: Audit) -> Section:
         outcome.place
         and ["Place", "{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}".format(**outcome.place)],
         ["Accuracy", "; ".join(filter(None, (accuracy, unstated))) or "-"],
+        *_heights(outcome),
     )
     meaning = (
         "The accuracy is the transformation's own RMS error of a position. It adds to that of the coordinates given."

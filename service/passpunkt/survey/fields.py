@@ -6,7 +6,7 @@ the rotations; fields that keep their scale are iterated from there.
 
 The paper counts an equation for every position, but those of one point sum to nothing. `redundancy`
 counts the independent ones. Errors are for coordinates that are equally and independently wrong in
-all fields, with errorless fixed points.
+all fields, with errorless fixed points. In a weighted join, positions and centroids count by their variances.
 """
 
 import re
@@ -35,6 +35,8 @@ class SurveyField:
     name: str
     points: Mapping[str, complex]
     keep_scale: bool = False
+    variances: Sequence[float] | None = None
+    """Of its points, for a weighted join."""
 
 
 class _Layout:
@@ -54,9 +56,16 @@ class _Layout:
         self.shared = np.flatnonzero(self.counts[self.point] > 1)
 
         size = len(self.point)
-        self.mean = sparse.csr_array((1 / self.counts[self.point], (self.point, np.arange(size))))
+        self.weighted = all(field.variances is not None for field in fields)
+        weights = 1 / np.concatenate([field.variances or np.ones(len(field.points)) for field in fields])
+        weights /= weights.mean()
+        sums = np.bincount(self.point, weights)
+        self.shares = weights / sums[self.point]
+        self.mean = sparse.csr_array((self.shares, (self.point, np.arange(size))))
         own = sparse.eye_array(size, format="csr")[self.shared]
-        self.equations = sparse.vstack([own - self.mean[self.point[self.shared]], self.mean[self.held]], format="csr")
+        self.roots = np.sqrt(np.r_[weights[self.shared], sums[self.held] if self.weighted else np.ones(len(self.held))])
+        plain = sparse.vstack([own - self.mean[self.point[self.shared]], self.mean[self.held]], format="csr")
+        self.equations = sparse.csr_array(sparse.diags_array(self.roots) @ plain) if self.weighted else plain
         self.equation_point = np.concatenate([self.point[self.shared], self.held])
 
     def design(self, arms: Plane, used: Mask) -> Sparse:
@@ -72,7 +81,7 @@ class _Layout:
         return sparse.vstack(parts, format="csr")
 
     def misfits(self, positions: Plane) -> Plane:
-        return self.equations @ positions - np.concatenate([np.zeros(len(self.shared)), self.known])
+        return self.equations @ positions - np.concatenate([np.zeros(len(self.shared)), self.known]) * self.roots
 
 
 def _natural(name: str) -> tuple[list[Any], str]:
@@ -165,7 +174,7 @@ def _results(
     residuals, points = layout.misfits(positions), layout.mean @ positions
     points[layout.held] = layout.known
     counts, count = layout.counts[layout.equation_point], len(layout.equation_point)
-    own = np.where(np.arange(count) < len(layout.shared), 1 - 1 / counts, 1 / counts)
+    own = np.r_[1 - layout.shares[layout.shared], 1 / counts[len(layout.shared) :] ** (not layout.weighted)]
     redundancy = 2 * (int((layout.counts - 1).sum()) + len(layout.held)) - normals.size
 
     # The centroid of k positions is k times as precise as its weight of 1 says; that takes something off each variance.
@@ -185,7 +194,7 @@ def _results(
     listed: list[JoinResidual] = [
         {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}
         for point, owner, residual, test in zip(
-            layout.equation_point.tolist(), owners, residuals.tolist(), tests.tolist(), strict=True
+            layout.equation_point.tolist(), owners, (residuals / layout.roots).tolist(), tests.tolist(), strict=True
         )
     ]
     errors = np.sqrt(np.maximum(variances, 0)).reshape(-1, 4) * (sigma or 0)

@@ -23,13 +23,14 @@ from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grid_files import OtherGridError, read_profile
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.height_grids import height_grid
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.tables.published_heights import is_of_heights, via_of_grid, via_of_operation, via_of_tinshift
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
 
-Table = SeriesTable | MeshTable | FitTable | Grid | HeightVia
+Table = SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable | Grid | HeightVia
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ Via = Table | Operation | PlaneGrid | Assumption | Vias
 
 
 def links_of(via: Via | None) -> tuple[Via, ...]:
-    return via.links if isinstance(via, Vias) else (via,) if via else ()
+    links = via.links if isinstance(via, Vias) else (via,) if via else ()
+    return tuple(link.via if isinstance(link, HeightTable) else link for link in links)
 
 
 def _other_grid(path: Path) -> Via | None:
@@ -80,7 +82,9 @@ def shipped_folder() -> Path:
     return package / "shipped" if (package / "shipped").is_dir() else package.parents[1] / "tables"
 
 
-def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable | FitTable:
+def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable:
+    if document["kind"] in ("heights", "helmert3d"):
+        return (HeightTable if document["kind"] == "heights" else SpaceTable).from_document(name, document)
     if document["kind"] == "series":
         return SeriesTable.from_document(name, document)
     if document["kind"] == "mesh":

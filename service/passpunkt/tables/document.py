@@ -15,7 +15,8 @@ from passpunkt.arrays import Box, Plane, plane
 from passpunkt.errors import DataError
 from passpunkt.notes import quoted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. A table carries the oldest version under which it is read rightly."""
 Document = dict[str, Any]
 
 
@@ -26,9 +27,9 @@ def _checksum(document: Document) -> str:
     ).hexdigest()
 
 
-def seal(kind: str, content: Document) -> Document:
+def seal(kind: str, content: Document, version: int = 1) -> Document:
     """A finished document."""
-    document = {"format_version": FORMAT_VERSION, "kind": kind, "sha256": "", **content}
+    document = {"format_version": version, "kind": kind, "sha256": "", **content}
     return document | {"sha256": _checksum(document)}
 
 

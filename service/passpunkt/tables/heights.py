@@ -51,8 +51,11 @@ class HeightVia:
     """A table changes heights even where the systems name none."""
     warnings: tuple[Note, ...] = ()
 
+    given_in: System | None = None
+    """The system of a table's points, where it is read in another."""
+
     def _end(self, height: Height | None) -> System | None:
-        system = self.ways[0].system
+        system = self.given_in or self.ways[0].system
         return replace(system, height=height) if system and self.is_table else None
 
     @property

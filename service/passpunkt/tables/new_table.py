@@ -1,12 +1,17 @@
 """A table that has just been made of pass points, with the working behind it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from passpunkt.tables.catalogue import table_from_document
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_points import Prepared
+from passpunkt.tables.series_table import SeriesTable
 
 if TYPE_CHECKING:
     from passpunkt.mesh.build import NewMesh
@@ -20,13 +25,20 @@ class NewTable:
     prepared: Prepared
     mesh: "NewMesh | None" = None
 
-    def table(self, name: str) -> MeshTable | FitTable:
-        return (MeshTable if self.mesh else FitTable).from_document(name, self.document)
+    check_points: Sequence[Document] = ()
+    """Given minus transformed. They are no part of the table."""
 
-    @property
+    def table(self, name: str) -> MeshTable | FitTable | HeightTable | SpaceTable:
+        table = table_from_document(name, self.document | {"check_points": list(self.check_points)})
+        assert not isinstance(table, SeriesTable)
+        return table
+
+    @cached_property
     def summary(self) -> Document:
         """What `--json` and a request with its own pass points say of the table."""
-        return mesh_summary(self.document) if self.mesh else FitTable.from_document("", self.document).summary
+        if isinstance(table := None if self.mesh else self.table(""), FitTable | HeightTable | SpaceTable):
+            return table.summary
+        return mesh_summary(self.document) | {"check_points": list(self.check_points)}
 
 
 def mesh_summary(document: Document) -> Document:
@@ -40,6 +52,7 @@ def mesh_summary(document: Document) -> Document:
         "cross_validation": document["error"],
         "suspects": [suspect["id"] for suspect in document["suspects"]],
         "suspect_errors": document["suspects"],
+        "weights": document["made"].get("weights", "equal"),
         "steps": document["steps"],
         "folds": document["folds"],
         "sha256": document["sha256"],

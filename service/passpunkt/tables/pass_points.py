@@ -1,20 +1,24 @@
 """Pass points as they were given, and as a table uses them: without the excluded ones, and on two planes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Plane, fit_similarity
+from passpunkt.arrays import LARGEST, Floats, Plane, fit_similarity
 from passpunkt.errors import DataError, UsageError
 from passpunkt.files import Fingerprint
-from passpunkt.fits.soundness import distinct_pass_points, refuse_mirror
+from passpunkt.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
 from passpunkt.notes import advice, in_turn, named
 from passpunkt.systems import System
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, Planes, system_members
 
+HEIGHT_COLUMNS = ("source_height", "target_height")
+_TWICE_APART = 0.1
+"""Metres within which two readings count as one point's, where nothing could tell which of them is wrong."""
 _TRIAL_CROSS = 50_000 * np.array([0, 1, 1j, -1, -1j])
 """Metres round a pass point, over which two projections are compared."""
 _SIMILAR = 1e-7
@@ -31,17 +35,29 @@ class PassPoints:
     unmatched: tuple[Sequence[str], Sequence[str]] = ((), ())
     """Ids found in the old list only, and in the new list only."""
 
+    variances: Floats | None = None
+    """Of one coordinate's difference, in square metres. NaN for a point without a sigma."""
+    heights: Floats | None = None
+    """Rows of the source's and the target's."""
+
     def at(self, rows: Sequence[int] | np.ndarray) -> "PassPoints":
         rows = np.asarray(rows, int)
-        return PassPoints(
-            [self.ids[row] for row in rows], self.source[rows], self.target[rows], self.inputs, self.unmatched
+        variances, heights = (
+            None if values is None else values[..., rows] for values in (self.variances, self.heights)
+        )
+        ids = [self.ids[row] for row in rows]
+        return replace(
+            self, ids=ids, source=self.source[rows], target=self.target[rows], variances=variances, heights=heights
         )
 
     def members(self) -> Document:
         given = (self.source.imag, self.source.real, self.target.imag, self.target.real)
-        return {"id": self.ids} | {
-            name: values.tolist() for name, values in zip(PASS_POINT_COLUMNS, given, strict=True)
-        }
+        heights = {} if self.heights is None else dict(zip(HEIGHT_COLUMNS, self.heights.tolist(), strict=True))
+        return (
+            {"id": self.ids}
+            | heights
+            | {name: values.tolist() for name, values in zip(PASS_POINT_COLUMNS, given, strict=True)}
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +73,10 @@ class Recipe:
     exclude: Sequence[str] = ()
     skip_area_check: bool = False
     description: str = ""
+    weights: str = "equal"
+    sigma: float | None = None
+    check: Sequence[str] = ()
+    """Among those that are excluded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +88,45 @@ class Prepared:
     start: Plane
     end: Plane
     """The used points on the two planes, in metres."""
+    twice: Sequence[tuple[str, str, float]] = ()
+    """The ids of points that were measured twice, and the metres between their readings."""
+
+    @property
+    def weighted(self) -> bool:
+        return self.recipe.weights == "sigma"
+
+    @cached_property
+    def variances(self) -> Floats | None:
+        """A priori. A point whose sigmas are zero gets the smallest of the others."""
+        own, sigma = self.used.variances, self.recipe.sigma
+        own = np.full(len(self.start), np.nan) if own is None else own
+        own = np.where(np.isnan(own), sigma**2 if sigma else np.nan, own)
+        if np.isfinite(own).all() and (own > 0).any():
+            return np.maximum(own, own[own > 0].min())
+        if self.weighted:
+            raise DataError(
+                "weights need a sigma for each pass point, and these have none: {ids}. Add columns for them, or give "
+                "{advice}",
+                code="no-sigmas",
+                ids=named(self.used.at(np.flatnonzero(~(own > 0))).ids),
+                advice=advice("sigma", "M"),
+            )
+        return None
+
+    @cached_property
+    def heights(self) -> Floats:
+        """Of the used points, in metres upwards."""
+        if self.used.heights is None or not np.isfinite(self.used.heights).all():
+            raise DataError(
+                "the model {model} needs both heights of each pass point: source_height and target_height, or height "
+                "in two lists",
+                code="no-height-column",
+                model=self.recipe.model,
+            )
+        units = [
+            [side.height.unit if side and side.height else 1.0] for side in (self.recipe.source, self.recipe.target)
+        ]
+        return self.used.heights * units
 
     def members(self) -> Document:
         """What the documents of meshes and fits share."""
@@ -76,17 +135,25 @@ class Prepared:
 
     def made(self) -> Document:
         old, new = self.used.unmatched
-        return {
-            "pass_points": len(self.used.ids),
-            "excluded": list(self.recipe.exclude),
-            "unmatched": {"old": list(old), "new": list(new)},
-        }
+        return (
+            {
+                "pass_points": len(self.used.ids),
+                "excluded": list(self.recipe.exclude),
+                "unmatched": {"old": list(old), "new": list(new)},
+            }
+            | ({"weights": "sigma"} if self.weighted else {})
+            | ({"twice": list(map(list, self.twice))} if self.twice else {})
+        )
 
 
 def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
         raise UsageError(
             "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=named(unknown)
+        )
+    if any(system and system.geocentric for system in (recipe.source, recipe.target)):
+        raise UsageError(
+            "pass points lie in a plane; give geocentric ones without naming a system", code="unusable-system"
         )
     left_out = np.isin(points.ids, recipe.exclude) if recipe.exclude else np.zeros(len(points.ids), bool)
     used = points.at(np.flatnonzero(~left_out))
@@ -101,9 +168,30 @@ def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
             code="bad-pass-points",
             ids=named(used.at(broken).ids),
         )
-    rows = distinct_pass_points(used.ids, start, end)
-    refuse_mirror(start[rows], end[rows])
-    return Prepared(recipe, used.at(rows), points.at(np.flatnonzero(left_out)), planes, start[rows], end[rows])
+    excluded = points.at(np.flatnonzero(left_out))
+    if recipe.model.startswith("height"):
+        return Prepared(recipe, used, excluded, planes, start, end)
+    # A fit of five points or more can name the reading that is wrong.
+    pairs = measured_twice(used.ids, start, end, np.inf if recipe.model != "mesh" and len(start) > 4 else _TWICE_APART)
+    gaps = [float(max(abs(start[one] - start[other]), abs(end[one] - end[other]))) for one, other in pairs]
+    twice = [(used.ids[one], used.ids[other], round(gap, 4)) for (one, other), gap in zip(pairs, gaps, strict=True)]
+    rows = np.setdiff1d(np.arange(len(start)), seconds := np.array([other for _, other in pairs], int))
+    if recipe.model != "helmert3d":
+        rows = rows[distinct_pass_points(used.at(rows).ids, start[rows], end[rows])]
+        refuse_mirror(start[rows], end[rows])
+    if recipe.model == "mesh":
+        start, end = (_with_means(side, pairs) for side in (start, end))
+    elif len(rows) > 1:
+        rows = np.union1d(rows, seconds)
+    return Prepared(recipe, used.at(rows), excluded, planes, start[rows], end[rows], twice)
+
+
+def _with_means(z: Plane, pairs: list[tuple[int, int]]) -> Plane:
+    """A mesh has one corner for all readings of a point."""
+    change, counts = np.zeros(len(z), complex), np.ones(len(z))
+    for first, other in pairs:
+        change[first], counts[first] = change[first] + z[other] - z[first], counts[first] + 1
+    return z + change / counts
 
 
 def converted(z: Plane, source: System | None, target: System | None) -> Plane:

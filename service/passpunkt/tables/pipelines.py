@@ -1,9 +1,13 @@
 """Steps of PROJ pipelines, for exports. They take east and then north, as passpunkt does."""
 
+import numpy as np
+
 from passpunkt.errors import UsageError
 from passpunkt.systems import System
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, pipeline_of
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable, named_heights
+from passpunkt.tables.pass_table import PassTable
 
 
 def projection_steps(source: System | None, target: System | None) -> list[str]:
@@ -15,7 +19,7 @@ def projection_steps(source: System | None, target: System | None) -> list[str]:
 
 
 def fit_pipeline(table: FitTable) -> str:
-    if table.fit.spreads:
+    if table.fit.spreads or table.fit.collocated:
         raise UsageError(
             "{table} spreads its residuals, which no PROJ step does: make it with --residuals none",
             code="cannot-export",
@@ -32,7 +36,44 @@ def fit_pipeline(table: FitTable) -> str:
         "s21": east.real,
         "s22": north.real,
     }
-    affine = "+proj=affine " + " ".join(f"+{name}={value!r}".replace("e+", "e") for name, value in terms.items())
+    return _affine_pipeline(table, terms)
+
+
+def space_pipeline(table: SpaceTable) -> str:
+    if table.document["made"]["residuals"] != "none":
+        raise UsageError(
+            "{table} spreads its residuals, which no PROJ step does: make it with --residuals none",
+            code="cannot-export",
+            table=table.name,
+        )
+    turn, (start, end) = table.fit.similarity, (one.unit if one else 1 for one in named_heights(table.document))
+    offsets = (turn.shift - turn.matrix @ turn.origin) / [1, 1, end]
+    matrix = turn.matrix * [1, 1, start] / [[1], [1], [end]]
+    terms = dict(zip(("xoff", "yoff", "zoff"), offsets.tolist(), strict=True))
+    return _affine_pipeline(
+        table, terms | {f"s{row + 1}{column + 1}": float(value) for (row, column), value in np.ndenumerate(matrix)}
+    )
+
+
+def height_pipeline(table: HeightTable, step: str | None = None) -> str:
+    """`step` changes heights in metres on the table's plane. Without it, its linear part does."""
+    linear, (start, end) = table.fit.linear, (one.unit if one else 1 for one in named_heights(table.document))
+    slope = 2 * linear.b
+    offset = linear.shift.real - slope.imag * linear.origin.imag - slope.real * linear.origin.real
+    steps = [step or _affine({"zoff": offset, "s31": slope.imag, "s32": slope.real})]
+    steps = [_affine({"s33": start}), *steps, _affine({"s33": 1 / end})] if (start, end) != (1, 1) else steps
     return pipeline_of(
-        *projection_steps(table.source, table.planes[0]), affine, *projection_steps(table.planes[1], table.target)
+        *projection_steps(table.source, table.planes[0]), *steps, *projection_steps(table.planes[0], table.source)
+    )
+
+
+def _affine(terms: dict[str, float]) -> str:
+    return "+proj=affine " + " ".join(f"+{name}={value!r}".replace("e+", "e") for name, value in terms.items())
+
+
+def _affine_pipeline(table: PassTable, terms: dict[str, float]) -> str:
+    return pipeline_of(
+        *projection_steps(table.source, table.planes[0]),
+        _affine(terms),
+        *projection_steps(table.planes[1], table.target),
     )

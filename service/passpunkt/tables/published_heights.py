@@ -123,6 +123,11 @@ def way_of_operation(name: str, files: Sequence[Path]) -> Way:
     )
     if start is None or end is None:
         raise refusal
+    # PROJ leaves the system of interpolation out of its own operations.
+    query = "SELECT interpolation_crs_code FROM other_transformation WHERE auth_name = ? AND code = ?"
+    interpolated = interpolated or next(
+        (pyproj.CRS.from_epsg(code) for (code,) in ask(query, *name.split(":")) if code), None
+    )
     home = interpolated or next((crs for crs in (first, second) if crs.geodetic_crs), None)
     system = replace(operations.system_of(home), height=None) if home else None
     grids, terms = _signed_grids(operation, start, end), {term.code: term for term in operation.params}

@@ -10,6 +10,7 @@ from passpunkt.systems import System
 from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.operations import Operation, operations_between
 from passpunkt.tables.catalogue import Catalogue, Table
+from passpunkt.tables.height_tables import HeightTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer.datum_steps import has_way_to_wgs84
@@ -34,7 +35,9 @@ def candidates(source: System, target: System, catalogue: Catalogue) -> list[Can
             vias.append(catalogue.operation(code))
     found: list[Candidate] = []
     for via in vias:
-        if not isinstance(via, HeightVia) and (steps := steps_through(via, RouteOptions(source=source, target=target))):
+        if not isinstance(via, HeightVia | HeightTable) and (
+            steps := steps_through(via, RouteOptions(source=source, target=target))
+        ):
             if isinstance(via, Operation):
                 kind, text, missing = "operation", via.description, list(via.missing)
             else:

@@ -13,13 +13,14 @@ from passpunkt.systems.operations import Operation
 from passpunkt.tables.catalogue import Assumption, Via, Vias
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grids import Grid
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer.datum_steps import GridStep, OperationStep, PlaneGridStep
-from passpunkt.transformer.fit_step import FitStep
+from passpunkt.transformer.fit_step import FitStep, SpaceStep
 from passpunkt.transformer.steps import SeriesStep, ViaStep
 
 
@@ -34,6 +35,7 @@ def step_through(
         return MeshStep(entry, exit, False, accuracy, options, via)
     kinds: dict[type, Any] = {
         FitTable: FitStep,
+        SpaceTable: SpaceStep,
         SeriesTable: SeriesStep,
         Operation: OperationStep,
         Grid: GridStep,
@@ -57,6 +59,7 @@ def _nearness(system: System | None, end: System | None) -> int:
 def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
     """Fill in what `via` implies of a missing source or target."""
     source, target, via, inverse = options.source, options.target, options.via, options.inverse
+    via = via.via if isinstance(via, HeightTable) else via
     if source and target:
         return source, target
     missing = advice("target" if source else "source", "SYS")

@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import plane
+from passpunkt.arrays import Mask, plane
 from passpunkt.notes import Note, advice
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import SpaceTable
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import ViaStep
 
 
 @dataclass(frozen=True)
 class FitStep(ViaStep):
-    table: FitTable
+    table: FitTable | SpaceTable
 
     @cached_property
     def record(self) -> StepRecord:
@@ -33,11 +34,16 @@ class FitStep(ViaStep):
         return self.table.warnings
 
     def apply(self, points: Points) -> None:
-        fit, name, z = self.table.fit, self.table.name, plane(points.east, points.north)
+        assert isinstance(self.table, FitTable)
+        fit, z = self.table.fit, plane(points.east, points.north)
         moved = fit.inverse(z) if self.inverse else fit.forward(z)
         in_source = moved if self.inverse else z
         points.east, points.north = moved.imag, moved.real
         points.variance = points.variance + fit.variance(in_source) / (fit.linear.scale**2 if self.inverse else 1)
+        self._mark(points, fit.beyond(in_source), np.isnan(moved))
+
+    def _mark(self, points: Points, beyond: Mask, lost: Mask) -> None:
+        name = self.table.name
         if self.options.extrapolate:
             status, cause = (
                 "extrapolated",
@@ -57,8 +63,30 @@ class FitStep(ViaStep):
                     advice=advice("extrapolate"),
                 ),
             )
-        points.mark(fit.beyond(in_source), status, cause)
+        points.mark(beyond, status, cause)
         folded = Note(
             "the residuals of the fit {name} are so large here that it cannot be inverted", code="fold", name=name
         )
-        points.mark(np.isnan(moved), "ambiguous", folded)
+        points.mark(lost, "ambiguous", folded)
+
+
+@dataclass(frozen=True)
+class SpaceStep(FitStep):
+    """Seven parameters. A position depends on its height, so a point must have one."""
+
+    def apply(self, points: Points) -> None:
+        assert isinstance(self.table, SpaceTable)
+        if points.height is None or np.isnan(points.height).all():
+            points.mark(
+                np.arange(len(points.east)),
+                "invalid",
+                Note("{via} needs its height", code="no-heights", via=self.table.name),
+            )
+            return
+        fit, given = self.table.fit, np.c_[points.east, points.north, points.height]
+        moved = fit.inverse(given) if self.inverse else fit.forward(given)
+        z = plane(*(given if self.inverse else moved).T[:2])
+        points.east, points.north, points.height = moved.T.copy()
+        points.variance = points.variance + fit.plan.variance(z)
+        points.height_variance = points.height_variance + fit.heights.variance(z)
+        self._mark(points, fit.plan.beyond(z), np.isnan(moved[:, 0]))

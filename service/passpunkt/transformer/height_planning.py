@@ -9,10 +9,12 @@ from passpunkt.options import RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.height import Height, on_one_surface
-from passpunkt.tables.catalogue import Catalogue
+from passpunkt.tables.catalogue import Catalogue, links_of
+from passpunkt.tables.height_tables import named_heights
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.tables.published_heights import operations_of_heights
 from passpunkt.transformer.datum_steps import OperationStep, Realisation, SevenParameters
+from passpunkt.transformer.fit_step import SpaceStep
 from passpunkt.transformer.height_steps import HeightStep
 from passpunkt.transformer.steps import SeriesStep, Step, ViaStep
 
@@ -22,7 +24,7 @@ def _fits(one: Height | None, other: Height | None) -> bool:
 
 
 def _touches(way: Way, here: System | None) -> bool:
-    return way.system is None or (here is not None and joined(way.system.datum, here.datum))
+    return way.system is None or here is None or (joined(way.system.datum, here.datum))
 
 
 def height_step(via: HeightVia, here: System | None, height: Height | None, options: RouteOptions) -> HeightStep:
@@ -65,6 +67,23 @@ def height_step(via: HeightVia, here: System | None, height: Height | None, opti
     return HeightStep(via, best[0], here, not options.skip_area_check)
 
 
+def after_space(steps: Sequence[Step], height: Height | None) -> Height | None:
+    """The height that comes out of a link, which differs only behind seven parameters."""
+    for step in (step for step in steps if isinstance(step, SpaceStep)):
+        start, end = named_heights(step.table.document)[:: -1 if step.inverse else 1]
+        if not _fits(start, height):
+            raise UsageError(
+                "{via} joins {start} and {end}, so it cannot lead on from {height}",
+                code="wrong-via",
+                via=step.table.name,
+                start=start,
+                end=end,
+                height=height,
+            )
+        return end
+    return height
+
+
 def carrying(steps: Sequence[Step], height: Height | None) -> list[Step]:
     """The same steps, told what kind of height they meet. Only one that works in space can take an ellipsoidal one."""
     if height is None:
@@ -75,7 +94,7 @@ def carrying(steps: Sequence[Step], height: Height | None) -> list[Step]:
             step = replace(step, heights=kind)
         elif isinstance(step, Realisation):
             step = replace(step, of_heights=height.datum is None)
-        elif isinstance(step, ViaStep) and not isinstance(step, SeriesStep) and height.datum is None:
+        elif isinstance(step, ViaStep) and not isinstance(step, SeriesStep | SpaceStep) and height.datum is None:
             raise UsageError(
                 "{via} moves positions only, and an ellipsoidal height changes with the datum; put a geoid before it, "
                 "or take an operation in space",
@@ -102,7 +121,7 @@ def height_vias(source: System, target: System, catalogue: Catalogue) -> list[He
     one, other = source.height, target.height
     if one is None or other is None or on_one_surface(one, other):
         return []
-    vias = [table for table in catalogue.tables.values() if isinstance(table, HeightVia)]
+    vias = [table for one in catalogue.tables.values() for table in links_of(one) if isinstance(table, HeightVia)]
     vias = [
         via
         for via in vias

@@ -10,17 +10,19 @@ from passpunkt.options.groups import NO_OFFSET
 from passpunkt.series import TOLERANCE
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
-from passpunkt.systems.height import on_one_surface
+from passpunkt.systems.height import Height, on_one_surface
 from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import Assumption, Catalogue, links_of
+from passpunkt.tables.height_tables import SpaceTable, named_heights
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.transformer.area_steps import SourceCheck, TargetCheck
 from passpunkt.transformer.candidates import datum_refusal, height_refusal
 from passpunkt.transformer.datum_steps import EqualDatums, Realisation, SevenParameters
 from passpunkt.transformer.directions import choose_step, step_onwards, step_through
-from passpunkt.transformer.height_planning import carrying, height_step, looking_ahead
+from passpunkt.transformer.fit_step import SpaceStep
+from passpunkt.transformer.height_planning import after_space, carrying, height_step, looking_ahead
 from passpunkt.transformer.height_steps import Geocentric, HeightStep, HeightUnit
 from passpunkt.transformer.steps import Conversion, Identity, Offset, Step, Unit
 
@@ -70,7 +72,7 @@ def _chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[
     if options.inverse and len(links) > 1:
         raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
     start, goal = (system.height if system else None for system in (source, target))
-    tabled = any(isinstance(via, HeightVia) for via in links)
+    tabled = any(isinstance(via, HeightVia | SpaceTable) for via in links)
     in_space = in_space and bool(tabled or (start and goal))
     here, height, steps = source, start if in_space else None, list[Step]()
     for place, via in enumerate(links):
@@ -79,25 +81,40 @@ def _chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[
             if in_space:
                 steps.append(lift := height_step(via, here, height, own))
                 height = lift.way.end
-        elif place == last:
-            steps, here = steps + carrying(_last_link(own, catalogue, len(links) > 1), height), target
+            continue
+        if place == last:
+            link, here = _last_link(own, catalogue, len(links) > 1), target
         else:
             (step := step_onwards(via, own)).prepare()
-            steps, here = steps + carrying([*_on_one_datum(here, step.entry, catalogue), step], height), step.exit
+            link, here = [*_on_one_datum(here, step.entry, catalogue), step], step.exit
+        steps, height = steps + carrying(link, height), after_space(link, height)
     if last is None and (source or target):
         steps += carrying(_moves(replace(options, via=None, inverse=options.inverse and not links), catalogue), height)
     if not in_space:
         return steps
     if height and goal and target and not on_one_surface(height, goal):
         raise height_refusal(replace(source or target, height=height), target, catalogue)
-    units = [one.unit if one else 1.0 for one in (start, goal)]
+    # A side that names no heights counts as the table's own points did.
+    units = [one.unit if one else 1.0 for one in (start or _tabled_start(steps), goal or height)]
     if units[0] == units[1] and not any(map(changes_heights, steps)):
         return steps
     return [HeightUnit(units[0], written=False), *looking_ahead(steps), HeightUnit(units[1], written=True)]
 
 
+def _tabled_start(steps: list[Step]) -> Height | None:
+    for step in steps:
+        if isinstance(step, HeightStep):
+            return step.way.start
+        if isinstance(step, SpaceStep):
+            return named_heights(step.table.document)[step.inverse]
+    return None
+
+
 def changes_heights(step: Step) -> bool:
-    return isinstance(step, HeightStep | HeightUnit | Geocentric) or getattr(step, "heights", "") == "ellipsoidal"
+    return (
+        isinstance(step, HeightStep | HeightUnit | Geocentric | SpaceStep)
+        or getattr(step, "heights", "") == "ellipsoidal"
+    )
 
 
 def _last_link(options: RouteOptions, catalogue: Catalogue, in_chain: bool) -> list[Step]:

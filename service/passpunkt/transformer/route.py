@@ -18,6 +18,7 @@ from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.system import EAST_NORTH
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import Catalogue, links_of
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.transformer.directions import choose_step, settle_ends
@@ -50,7 +51,7 @@ class Route:
             self.changes_heights = any(map(changes_heights, self._plan(self.source, in_space=True)))
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
-            if self.geocentric or any(isinstance(via, HeightVia) for via in links_of(self.via)):
+            if self.geocentric or any(isinstance(via, HeightVia | SpaceTable) for via in links_of(self.via)):
                 raise
             self.changes_heights, self._no_way_for_heights = False, error
 
@@ -137,7 +138,7 @@ class Route:
         if self.source and self.source.geocentric:
             return Whereabouts(geocentric=True)
         extent = None
-        if self.source is None and isinstance(self.via, PassTable):
+        if self.source is None and isinstance(self.via, PassTable) and not isinstance(self.via, HeightTable):
             extent = self.via.surroundings(choose_step(self.via, replace(self.options, target=self.target)).inverse)
         return replace(
             whereabouts_of(self.options),

@@ -11,13 +11,14 @@ from urllib.parse import parse_qsl
 import msgspec
 import numpy as np
 from flask import Response, request
+from marshmallow import ValidationError
 
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import BadPoint, LimitError, PointError, UsageError
 from passpunkt.notes import LISTED, Note, quoted, said
 from passpunkt.options import Options
 from passpunkt.systems.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
-from passpunkt.tables.pass_points import PassPoints
+from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.text.json_text import read_json, write_json
 from passpunkt.transformer.points import Points
@@ -28,7 +29,7 @@ from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
 from passpunkt.web.state import State, state
-from passpunkt.workshop.fitting import OWN_NAME, own_table
+from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
 
 routes = Routes()
 PATH = "/v1/transform"
@@ -184,11 +185,25 @@ def transform_point(parameters: Parameters) -> Response:
     return json_answer(_transformed([Point(**point)], state().route(options), options))
 
 
-def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
-    rows = given["pass_points"]
-    columns = np.array([[row[column] for column in PASS_POINT_COLUMNS] for row in rows]).reshape(-1, 4).T
+def _pass_points(rows: list[dict[str, Any]], of_heights: bool) -> PassPoints:
+    def columns(*names: str) -> Floats:
+        return np.array([[row.get(name, np.nan) for row in rows] for name in names])
+
+    wanted = ("east", "north") * 2 if of_heights else PASS_POINT_COLUMNS
+    for index, name in ((index, name) for index, row in enumerate(rows) for name in wanted if name not in row):
+        raise ValidationError({"pass_points": {index: {name: ["Missing data for required field."]}}})
+    places, squares = columns(*wanted), columns("source_sigma", "target_sigma") ** 2
+    variances = np.where(np.isnan(squares).all(axis=0), np.nan, np.nansum(squares, axis=0))
     ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
-    new, _ = own_table(options, given=PassPoints(ids, plane(*columns[:2]), plane(*columns[2:])))
+    return PassPoints(
+        ids, plane(*places[:2]), plane(*places[2:]), variances=variances, heights=columns(*HEIGHT_COLUMNS)
+    )
+
+
+def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
+    new, notes = own_table(
+        options, given=_pass_points(given["pass_points"], (options.model or "").startswith("height"))
+    )
     found = new.summary
     headline = (
         ("method", "cross_validation", "folds")
@@ -196,7 +211,13 @@ def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
         else ("scale", "rotation", "sigma", "redundancy", "residuals")
     )
     answer = _transformed(given["points"], state().route(replace(options, via=new.table(OWN_NAME))), options)
-    return answer | {key: found[key] for key in ("model", "suspects", *headline)} | {new.document["kind"]: found}
+    remarks = said([*notes, *(note for note in making_notes(new.document) if note.code == "measured-twice")])
+    answer |= {key: answer[key] + more for key, more in remarks.items()}
+    return (
+        answer
+        | {key: found[key] for key in ("model", "suspects", "check_points", *headline) if key in found}
+        | {new.document["kind"]: found}
+    )
 
 
 @routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})

@@ -12,7 +12,8 @@ from passpunkt.errors import UsageError
 from passpunkt.notes import named
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset, read_year
+from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset, read_sigma, read_year
+from passpunkt.tables.pass_points import HEIGHT_COLUMNS
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 
 _EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
@@ -86,7 +87,7 @@ def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Fiel
             made[option.name] = _Names(option.help)
         elif option.repeated:
             made[option.name] = fields.List(fields.String() if in_query else Name("An id."), **settings)
-        elif option.parse is read_year and not in_query:
+        elif option.parse in (read_year, read_sigma) and not in_query:
             made[option.name] = Number(allow_none=True, **settings)
         elif option.parse is read_offset and not in_query:
             made[option.name] = _Offset(option.help)
@@ -161,7 +162,11 @@ class _Points(fields.List):
 
 
 PassPointSchema = Schema.from_dict(
-    {"id": Name("By default, its index."), **{column: Number(required=True) for column in PASS_POINT_COLUMNS}},
+    {
+        "id": Name("By default, its index."),
+        **{column: Number() for column in (*PASS_POINT_COLUMNS, *HEIGHT_COLUMNS, "east", "north")},
+    }
+    | {column: Number(validate=validate.Range(0)) for column in ("source_sigma", "target_sigma")},
     name="PassPoint",
 )
 _ROUTE, _ANSWER = RouteOptions.declared(), Options.declared("decimals", "accuracy")
@@ -181,7 +186,10 @@ PointQuery = Schema.from_dict(
     name="PointQuery",
 )
 Batch = Schema.from_dict(
-    _fields((*_ROUTE, *_ANSWER, *Options.declared("model", "residuals", "exclude")), in_query=False)
+    _fields(
+        (*_ROUTE, *_ANSWER, *Options.declared("model", "residuals", "exclude", "weights", "sigma", "check")),
+        in_query=False,
+    )
     | {
         "pass_points": fields.List(
             fields.Nested(PassPointSchema),

@@ -8,15 +8,17 @@ import numpy as np
 
 from passpunkt.arrays import Floats
 from passpunkt.errors import UsageError
+from passpunkt.fits.models import in_line
 from passpunkt.formats.lists.whole import csv_bytes
 from passpunkt.notes import Note
 from passpunkt.tables.catalogue import Via
 from passpunkt.tables.facts import frames_geojson
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.ntv2 import write_ntv2
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, PassTable
-from passpunkt.tables.pipelines import fit_pipeline
+from passpunkt.tables.pipelines import fit_pipeline, height_pipeline, space_pipeline
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.tables.tinshift import write_tinshift
 from passpunkt.text.json_text import write_json
@@ -45,6 +47,26 @@ def export(table: Via, form: str, path: Path | None, spacing: float | None = Non
     return replace(exported, notes=[*exported.notes, *table.warnings]) if isinstance(table, PassTable) else exported
 
 
+def _with_heights(table: SpaceTable | HeightTable, form: str, path: Path | None) -> Export:
+    if isinstance(table, HeightTable) and form == "tinshift" and path and not in_line(table.fit.source):
+        from passpunkt.tables.height_tinshift import write_height_tinshift
+
+        data, pipeline, loss = write_height_tinshift(table, path)
+        return Export(
+            data, pipeline, [_said(loss), Note("the file ends at the hull of the benchmarks", code="export-limit")]
+        )
+    if form not in ("pipeline", "proj") or (
+        isinstance(table, HeightTable) and (table.fit.spreads or table.fit.collocated)
+    ):
+        raise UsageError(
+            "a plain fit goes to --format pipeline, and heights over an area to --format tinshift with -o",
+            code="cannot-export",
+        )
+    pipeline = space_pipeline(table) if isinstance(table, SpaceTable) else height_pipeline(table)
+    limit = Note("other software will not refuse points far from the pass points", code="export-limit")
+    return Export(f"{pipeline}\n".encode(), pipeline, [limit])
+
+
 def _export(table: Via, form: str, path: Path | None, spacing: float | None, standalone: bool) -> Export:
     if (spacing is not None and form != "ntv2") or (standalone and form != "tinshift"):
         raise UsageError("--spacing goes with ntv2, and --standalone with tinshift", code="stray-option")
@@ -61,6 +83,8 @@ def _export(table: Via, form: str, path: Path | None, spacing: float | None, sta
             pipeline,
             [Note("other software will not refuse points far from the pass points", code="export-limit")],
         )
+    if isinstance(table, SpaceTable | HeightTable) and form != "csv":
+        return _with_heights(table, form, path)
     if path is None or form in ("pipeline", "proj"):
         raise UsageError(
             "give -o and --format: a mesh has tinshift, ntv2, geojson and csv; a fit pipeline and csv; a series csv",

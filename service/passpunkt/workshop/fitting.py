@@ -11,13 +11,14 @@ from passpunkt.arrays import plane
 from passpunkt.errors import DataError, LimitError, UsageError
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import PointList, match_by_id
-from passpunkt.notes import Note, named
+from passpunkt.notes import LISTED, Note, advice, named
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
 from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
@@ -46,11 +47,35 @@ def making_notes(document: Document) -> list[Note]:
             )
         )
     notes += _unmatched(**document["made"]["unmatched"])
+    if twice := document["made"].get("twice"):
+        listed = ", ".join(
+            f"{named(dict.fromkeys((one, other)))} by {gap * 1000:.0f} mm" for one, other, gap in twice[:LISTED]
+        )
+        notes.append(
+            Note(
+                "measured twice, and counted twice; the readings differ: {listed}", code="measured-twice", listed=listed
+            )
+        )
+    if document["kind"] == "mesh" and document["made"].get("weights"):
+        notes.append(Note("the weights filtered the pass points, which do not keep their coordinates", code="filtered"))
     if steps := [" - ".join(side) for side in document.get("steps", ())]:
         notes.append(Note("steps: {steps}", code="mesh-steps", steps=named(steps)))
     if folds := [" - ".join(triangle) for triangle in document.get("folds", ())]:
         notes.append(Note("folded triangles: {folds}", code="fold", folds=named(folds)))
     return notes + cautions_of(document)
+
+
+def unused_sigmas(points: PassPoints, options: Options) -> list[Note]:
+    own = np.empty(0) if points.variances is None or options.weights == "sigma" else points.variances
+    if not len(own := own[np.isfinite(own)]) or own.max() <= 1.01 * own.min():
+        return []
+    return [
+        Note(
+            "the pass points have sigmas that differ, and all count alike; {advice} weights them",
+            code="sigmas-unused",
+            advice=advice("weights", "sigma"),
+        )
+    ]
 
 
 def own_table(
@@ -89,14 +114,16 @@ def own_table(
             count=len(points.ids),
             most=most,
         )
-    return make_table(points, recipe_of(options, points)), notes + _unmatched(*points.unmatched)
+    return make_table(points, recipe_of(options, points)), notes + _unmatched(*points.unmatched) + unused_sigmas(
+        points, options
+    )
 
 
-def _as_list(name: str, points: Any) -> PointList:
+def _as_list(name: str, points: Any, axes: int) -> PointList:
     rows = [(key, *value) for key, value in points.items()] if isinstance(points, Mapping) else list(points)
     try:
-        with_ids = isinstance(points, Mapping) or all(len(row) == 3 and isinstance(row[0], str) for row in rows)
-        numbers = np.array([row[with_ids:] for row in rows], float).reshape(len(rows), 2)
+        with_ids = isinstance(points, Mapping) or all(len(row) == axes + 1 and isinstance(row[0], str) for row in rows)
+        numbers = np.array([row[with_ids:] for row in rows], float).reshape(len(rows), axes)
     except (TypeError, ValueError):
         raise DataError(
             "{name} must be a file, rows of (east, north) or (id, east, north), or a mapping of ids to pairs",
@@ -108,7 +135,9 @@ def _as_list(name: str, points: Any) -> PointList:
             "{name} is float32, which cannot hold seven figures and millimetres", code="bad-pass-points", name=name
         )
     ids = [str(row[0] if with_ids else index) for index, row in enumerate(rows)]
-    return PointList(ids, plane(*numbers.T), [], name=name, numbered=not with_ids)
+    return PointList(
+        ids, plane(*numbers.T[:2]), [], name=name, numbered=not with_ids, heights=numbers[:, 2] if axes > 2 else None
+    )
 
 
 def fit(
@@ -122,13 +151,13 @@ def fit(
     exclude: Iterable[str] = (),
     skip_area_check: bool = False,
     **reading: Any,
-) -> FitTable | MeshTable:
+) -> FitTable | MeshTable | HeightTable | SpaceTable:
     """Fit a transformation through pass points. The result serves as a `Transformer`'s `via`.
 
     `old` and `new` are two files; or rows of (east, north), matched by their order; or rows of (id, east, north)
-    or mappings, matched by id. `old` alone is a file of pass points. `model` is helmert, rigid, affine or mesh, and
-    `residuals` is distance (the default) or none. `reading` takes the command's options for files, such as
-    `source_east`. A fit has `scale`, `rotation`, `sigma`, `suspects`, `notes` and `summary`.
+    or mappings, matched by id. `old` alone is a file of pass points. `model`, `residuals` and `reading` are the
+    options of `passpunkt tables fit`, such as `weights`, `check` or `source_east`; `model` may be mesh too. For a model
+    with heights, a row ends in its height. A fit has `scale`, `rotation`, `sigma`, `suspects`, `notes` and `summary`.
     """
     refuse_unknown("fit", reading, (*TABLE_OPTIONS, *LIST_COLUMNS))
     given = reading | {"model": model, "residuals": residuals, "skip_area_check": skip_area_check}
@@ -140,7 +169,8 @@ def fit(
         return own_table(replace(Options.of(given, shipped_catalogue()), pass_points=files))[0].table(model)
     if new is None:
         raise UsageError("give the new coordinates too, or one file of pass points", code="bad-option")
-    before, after = _as_list("old", old), _as_list("new", new)
+    axes = 3 if model.startswith(("height", "helmert3d")) else 2
+    before, after = _as_list("old", old, axes), _as_list("new", new, axes)
     if (before.numbered or after.numbered) and (before.numbered != after.numbered or len(before.ids) != len(after.ids)):
         raise DataError(
             "points without ids are matched by their order, so old and new must both have none, and be equally long",

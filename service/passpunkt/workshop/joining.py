@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from passpunkt.errors import UsageError
+import numpy as np
+
+from passpunkt.errors import DataError, UsageError
 from passpunkt.files import FilePath
 from passpunkt.formats.lists.whole import PointList
-from passpunkt.notes import named
-from passpunkt.options import ReadOptions
+from passpunkt.notes import Note, advice, named, quoted
+from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_COLUMNS
 from passpunkt.survey.fields import SurveyField, join_fields
@@ -18,7 +20,9 @@ from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.workshop.networks import points_of
 
 
-def join_lists(fields: Mapping[str, PointList], fixed: PointList, keep_scale: Iterable[str] = ()) -> Joined:
+def join_lists(
+    fields: Mapping[str, PointList], fixed: PointList, keep_scale: Iterable[str] = (), weighted: bool = False
+) -> Joined:
     keeping = set(keep_scale)
     if unknown := keeping - fields.keys():
         raise UsageError(
@@ -27,10 +31,30 @@ def join_lists(fields: Mapping[str, PointList], fixed: PointList, keep_scale: It
             unknown=named(sorted(unknown)),
             fields=named(fields),
         )
-    results = join_fields(
-        [SurveyField(name, field.by_id(), name in keeping) for name, field in fields.items()], fixed.by_id()
+    known = np.concatenate(
+        [np.empty(0), *(field.variances for field in fields.values() if field.variances is not None)]
     )
-    return results | {"warnings": [note for one in (*fields.values(), fixed) for note in one.notes]}
+    known, notes = known[known > 0], [note for one in (*fields.values(), fixed) for note in one.notes]
+    if not weighted and len(known) and known.max() > 1.01 * known.min():
+        notes.append(
+            Note(
+                "the points have sigmas that differ, and all count alike; {advice} weights them",
+                code="sigmas-unused",
+                advice=advice("weights", "sigma"),
+            )
+        )
+
+    def variances(name: str, field: PointList) -> list[float] | None:
+        if not weighted:
+            return None
+        if field.variances is None or np.isnan(field.variances).any() or not len(known):
+            raise DataError(
+                "weights need a sigma for each point, and {name} lacks some", code="no-sigmas", name=quoted(name)
+            )
+        return list(dict(zip(field.ids, np.maximum(field.variances, known.min()).tolist(), strict=True)).values())
+
+    own = [SurveyField(name, field.by_id(), name in keeping, variances(name, field)) for name, field in fields.items()]
+    return join_fields(own, fixed.by_id()) | {"warnings": notes}
 
 
 def _field_names(paths: Sequence[FilePath]) -> list[str]:
@@ -46,9 +70,9 @@ def join(
 ) -> Joined:
     """Join fields (point lists or networks) to each other and to the fixed points, and return what
     `passpunkt join --json` prints. `keep_scale` names fields by path, name or stem. `east`, `north`,
-    `encoding` and `decimal_mark` say how to read the lists, where that is needed."""
-    refuse_unknown("join", columns, LIST_COLUMNS)
-    options, names = ReadOptions.of(columns, shipped_catalogue()), _field_names(fields)
+    `encoding` and `decimal_mark` say how to read the lists, where that is needed. `weights` is equal or sigma."""
+    refuse_unknown("join", columns, (*LIST_COLUMNS, *Options.declared("weights")))
+    options, names = Options.of(columns, shipped_catalogue()), _field_names(fields)
     aliases = {
         alias: name
         for path, name in zip(fields, names, strict=True)
@@ -56,4 +80,4 @@ def join(
     }
     lists = {name: points_of(path, options=options) for path, name in zip(fields, names, strict=True)}
     keeping = [aliases.get(os.fspath(one), os.fspath(one)) for one in keep_scale]
-    return released(join_lists(lists, points_of(fixed, options=options), keeping))
+    return released(join_lists(lists, points_of(fixed, options=options), keeping, options.weights == "sigma"))

@@ -1,22 +1,25 @@
 """From pass points to a table: the projection is removed, the mesh or fit is made, and all is written down."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Plane, rms
 from passpunkt.errors import DataError, UsageError
-from passpunkt.fits.blunders import find_blunders
-from passpunkt.fits.models import UNKNOWNS, in_line
-from passpunkt.fits.served import fit_points
-from passpunkt.notes import Note, advice, counted, in_turn, named
+from passpunkt.fits.models import in_line
+from passpunkt.fits.snooping import Differences
+from passpunkt.fits.solving import filtered
+from passpunkt.notes import Note, advice, in_turn, named
 from passpunkt.options import Options
 from passpunkt.tables.document import Document, extent, seal
-from passpunkt.tables.fit_table import position_members
+from passpunkt.tables.height_tables import PLANE_MODELS
 from passpunkt.tables.mesh_table import trend_members
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints, Prepared, Recipe, prepare
+from passpunkt.workshop.fit_making import LEAST, fit_document
+from passpunkt.workshop.residuals import check_points
 from passpunkt.workshop.suspects import cautions, suspect_members
 
 if TYPE_CHECKING:
@@ -40,23 +43,38 @@ def recipe_of(options: Options, points: PassPoints) -> Recipe:
             code="stray-option",
             advice=advice("model", "helmert"),
         )
-    excluded = [
-        name.strip() for entry in options.exclude for name in ([entry] if entry in points.ids else entry.split(","))
-    ]
+    if options.residuals not in (None, "none") and model == "height-surface":
+        raise UsageError("a surface of heights leaves no residuals to treat", code="stray-option")
+    excluded, check = (
+        [name.strip() for entry in given for name in ([entry] if entry in points.ids else entry.split(","))]
+        for given in (options.exclude, options.check)
+    )
+    source, target, of_heights = options.source, options.target, model in PLANE_MODELS
+    if of_heights and (named_one := source or target):
+        # The benchmarks have one position, and the other side lends only its heights.
+        source, target = (replace(named_one, height=side.height if side else None) for side in (source, target))
+    usual = "none" if of_heights else "collocation" if options.weights == "sigma" else "distance"
     return Recipe(
-        options.source,
-        options.target,
+        source,
+        target,
         model,
-        "auto",
-        options.residuals or "distance",
-        excluded,
-        options.skip_area_check,
+        residuals=options.residuals or usual,
+        exclude=list(dict.fromkeys(excluded + check)),
+        skip_area_check=options.skip_area_check,
+        weights=options.weights or "equal",
+        sigma=options.sigma,
+        check=check,
     )
 
 
 def make_table(points: PassPoints, recipe: Recipe, progress: Callable[[str, float], None] | None = None) -> NewTable:
-    prepared = prepare(points, recipe)
-    return _mesh(prepared, progress) if recipe.model == "mesh" else _fit(prepared)
+    with_heights = recipe.model in (*PLANE_MODELS, "helmert3d")
+    points = replace(points, target=points.source) if recipe.model in PLANE_MODELS else points
+    prepared = prepare(points if with_heights else replace(points, heights=None), recipe)
+    if recipe.model != "mesh" and len(np.unique(prepared.start)) < LEAST[recipe.model]:
+        raise _too_few(prepared, "an affine fit" if recipe.model == "affine" else "a fit", LEAST[recipe.model])
+    new = _mesh(prepared, progress) if recipe.model == "mesh" else NewTable(fit_document(prepared), prepared)
+    return replace(new, check_points=check_points(new))
 
 
 def _too_few(prepared: Prepared, what: str, least: int) -> DataError:
@@ -81,48 +99,6 @@ def _too_few(prepared: Prepared, what: str, least: int) -> DataError:
     return DataError(in_turn([note, _A_FIT_CAN], ". ") if len(ids) == 2 else note)
 
 
-def _fit(prepared: Prepared) -> NewTable:
-    recipe, start, end = prepared.recipe, prepared.start, prepared.end
-    affine = recipe.model == "affine"
-    if len(start) < (least := (UNKNOWNS[recipe.model] + 1) // 2):
-        raise _too_few(prepared, "an affine fit" if affine else "a fit", least)
-    if affine and (in_line(start) or in_line(end)):
-        raise DataError(
-            "the {points} are collinear, and leave an affine fit open across their line: give {advice}",
-            code="collinear",
-            points=counted(len(start), "pass point"),
-            advice=advice("model", "helmert"),
-        )
-    fit = fit_points(start, end, recipe.model, recipe.residuals == "distance")
-    linear = fit.linear
-    if not abs(linear.a) > abs(linear.b):
-        raise DataError(
-            "the best fit is a mirror image or collapses the plane: are east and north swapped, or ids exchanged?",
-            code="mirrored",
-        )
-    suspects = find_blunders(start, end, affine)
-    content = {
-        **prepared.members(),
-        "valid_area": extent(prepared.used.source)
-        | {"shape": "a circle round the pass points' centroid", "radius": fit.reach},
-        "error": {
-            "rms": fit.variances and float(np.sqrt(fit.variance(start).mean())),
-            "against": "the residuals of all pass points",
-        },
-        "made": {"model": recipe.model, "residuals": recipe.residuals, **prepared.made()},
-        "inputs": prepared.used.inputs,
-        "suspects": suspect_members(prepared, suspects),
-        "cautions": cautions(prepared, suspects),
-        "linear": {"origin": position_members(linear.origin), "shift": position_members(linear.shift)}
-        | {"a": [linear.a.real, linear.a.imag], "b": [linear.b.real, linear.b.imag]},
-        "variances": fit.variances and dict(zip(("scatter", "parameters"), fit.variances, strict=True)),
-        "pass_points": prepared.used.members(),
-        "on_plane": {"east": start.imag.tolist(), "north": start.real.tolist()}
-        | {"residual_east": fit.residuals.imag.tolist(), "residual_north": fit.residuals.real.tolist()},
-    }
-    return NewTable(seal("fit", content), prepared)
-
-
 def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> NewTable:
     from passpunkt.mesh.build import build_mesh
 
@@ -136,7 +112,12 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
             ids=named(ids),
             a_fit_can=_A_FIT_CAN,
         )
-    built = build_mesh(prepared.start, prepared.end, recipe.method, progress)
+    given = Differences(prepared.start, prepared.end, variances=prepared.variances)
+    built = build_mesh(
+        given.source, filtered(given) if prepared.weighted else given.target, recipe.method, progress, given
+    )
+    if prepared.weighted and given.variances is not None:
+        built = _with_noise(built, given.variances)
     mesh = built.mesh
     content = {
         **prepared.members(),
@@ -171,6 +152,14 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         "triangles": mesh.triangles.tolist(),
     }
     return NewTable(seal("mesh", content), prepared, built)
+
+
+def _with_noise(built: "NewMesh", variances: Floats) -> "NewMesh":
+    """Filtered points agree better than they are known, so each vertex gets the variance of its neighbours' mean."""
+    mesh, near = built.mesh, built.field.nearest(built.mesh.points, min(4, len(variances)))
+    if mesh.variance is None:
+        return built
+    return replace(built, mesh=replace(mesh, variance=mesh.variance + 2 / (1 / variances[near]).sum(axis=1)))
 
 
 def _overall_error(built: "NewMesh") -> Document:

@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from passpunkt.errors import UsageError, blaming
 from passpunkt.files import FilePath, Fingerprint, fingerprint
 from passpunkt.formats.lists.whole import PointList, read_points
-from passpunkt.notes import Note
+from passpunkt.notes import Note, named
 from passpunkt.options import ReadOptions
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
@@ -21,6 +22,7 @@ from passpunkt.survey.network.stations import adjust_stations, with_stations_mer
 from passpunkt.survey.records import AdjustedNetwork, AdjustedPoints, Joined, Station, released
 from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.workshop.field_files import add_gsi, is_gsi, reduce_faces
 from passpunkt.workshop.gama import read_gama
 from passpunkt.workshop.network_tables import add_observations, add_points
 
@@ -52,8 +54,23 @@ class NetworkFiles:
             with blaming(points):
                 notes = add_points(builder, listed)
         with blaming(path):
-            notes += add_observations(builder, data, self.angles)
+            listed_ids = set(builder.index)
+            notes += add_gsi(builder, data) if is_gsi(data) else add_observations(builder, data, self.angles)
+            notes += reduce_faces(builder) + _perhaps_misspelt(builder, listed_ids)
             return builder.build(levels_slopes=True, notes=tuple(notes)), inputs
+
+
+def _perhaps_misspelt(builder: NetworkBuilder, listed: set[str]) -> list[Note]:
+    seen = {point for row in builder.rows if row[0] not in model.AT_A_POINT for point in row[1:4]}
+    idle = [name for name, point in builder.index.items() if builder.roles[point] == model.FIXED and point not in seen]
+    unlisted = [name for name in builder.index if name not in listed]
+    note = Note(
+        "the fixed point {idle} is never observed, and {unlisted} is observed but not listed: is an id misspelt?",
+        code="misspelt-id",
+        idle=named(idle),
+        unlisted=named(unlisted),
+    )
+    return [note] if idle and unlisted else []
 
 
 def adjust(
@@ -115,9 +132,15 @@ def adjusted_points(
 
 def as_point_list(results: AdjustedPoints | Joined, inputs: list[Fingerprint], notes: Sequence[Note]) -> PointList:
     points = [point for point in results["points"] if point["east"] is not None]
-    return PointList(
-        [point["id"] for point in points], np.array([complex(p["north"], p["east"]) for p in points]), inputs, notes
+    figures = [[cast(Any, point).get(name) for name in ("sigma_east", "sigma_north", "height")] for point in points]
+    *sigmas, heights = np.array(figures, float).reshape(-1, 3).T
+    z, variances = (
+        np.array([complex(point["north"], point["east"]) for point in points]),
+        np.mean(np.square(sigmas), axis=0),
     )
+    # A fixed point has no sigma of its own.
+    variances = np.nan_to_num(variances) if np.isfinite(variances).any() else variances
+    return PointList([point["id"] for point in points], z, inputs, notes, variances=variances, heights=heights)
 
 
 def points_of(path: FilePath, where: Whereabouts | None = None, options: ReadOptions | None = None) -> PointList:

@@ -1,6 +1,7 @@
 """Rebuild a folder's tables from its recipes. Nothing is written until all are built and validated."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,13 +15,14 @@ from passpunkt.series import TOLERANCE
 from passpunkt.tables.catalogue import load_table, table_from_document
 from passpunkt.tables.document import Document, encode
 from passpunkt.tables.fit_table import FitTable
+from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.tables.pass_table import PassTable
+from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer import Transformer
 from passpunkt.workshop.recipes import read_recipes
 
-Rebuildable = SeriesTable | MeshTable | FitTable
+Rebuildable = SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable
 MESH_TOLERANCE = 1e-4
 """Metres by which a mesh may differ between machines, whose arithmetic steers its estimates a little."""
 
@@ -41,23 +43,30 @@ class Rebuilt:
 
 def _through(table: Rebuildable, z: Plane) -> Plane:
     """In metres; NaN for a point that the table does not cover."""
-    moved = Transformer(via=table, on_error="flag", skip_area_check=True).transform(z.imag, z.real)
-    return plane(moved.east, moved.north) * (table.target.unit if table.target else 1)
+    lifted, through = (
+        isinstance(table, HeightTable | SpaceTable),
+        Transformer(via=table, on_error="flag", skip_area_check=True),
+    )
+    moved = through.transform(z.imag, z.real, 0.0 if lifted else None)
+    found = plane(moved.east, moved.north) * (table.target.unit if table.target else 1)
+    return np.r_[found, moved.height] if lifted else found
 
 
 def _trial_points(table: Rebuildable) -> Plane:
     if isinstance(table, SeriesTable):
         box = table.series.range
         return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
-    if isinstance(table, FitTable):
+    if not isinstance(table, MeshTable):
         return table.pass_points(in_target=False)
     z, first = table.mesh.points, table.planes[0]
     return first.convert_plane(table.source, z) if first and table.source and first != table.source else z
 
 
 def _validate(table: Rebuildable) -> None:
-    """A series has been measured against PROJ by now. All but a plain fit must hit their pass points as served."""
-    if isinstance(table, PassTable) and table.document["made"].get("residuals") != "none":
+    """A series has been measured against PROJ by now. A table that keeps its pass points must hit them as served."""
+    made = table.document["made"]
+    filtered = "twice" in made or (isinstance(table, MeshTable) and "weights" in made)
+    if isinstance(table, MeshTable | FitTable) and made.get("residuals", "distance") == "distance" and not filtered:
         source, target = table.pass_points(in_target=False), table.pass_points(in_target=True)
         miss = np.abs(_through(table, source) - target * (table.target.unit if table.target else 1)).max()
         if not miss <= TOLERANCE:
@@ -92,13 +101,15 @@ def _compare(path: Path, new: Rebuildable) -> tuple[float, str]:
     )
 
 
-def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:
-    """The tables lie beside the recipes, each named after its own."""
-    built = []
+def rebuild(
+    recipes: Path, write: bool, protocol: Callable[[str, NewTable, list[Note]], bytes] | None = None
+) -> list[Rebuilt]:
+    """The tables lie beside the recipes, each named after its own, and so do their protocols."""
+    built, pages = [], {}
     for recipe in read_recipes(recipes):
         path = recipes.parent / f"{recipe.name}.json"
         try:
-            document, notes = recipe.follow()
+            document, notes, new = recipe.follow()
             table = table_from_document(recipe.name, document)
             _validate(table)
         except (PasspunktError, OSError) as error:
@@ -111,7 +122,11 @@ def rebuild(recipes: Path, write: bool) -> list[Rebuilt]:
                 cause=cause,
             ) from None
         built.append(Rebuilt(path, document, notes, *_compare(path, table)))
+        if write and new and protocol:
+            pages[path.with_suffix(".html")] = protocol(recipe.name, new, notes)
     with together() as drafts:
         for one in built if write else ():
             drafts.open(one.path).write(encode(one.document))
+        for path, page in pages.items():
+            drafts.open(path).write(page)
     return built

@@ -19,7 +19,9 @@ from passpunkt.systems import find_system
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.tables.document import Document
+from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.series_table import series_document
+from passpunkt.workshop.fitting import unused_sigmas
 from passpunkt.workshop.joining import join_lists
 from passpunkt.workshop.making import make_table, recipe_of
 from passpunkt.workshop.networks import NetworkFiles, adjusted_points, as_point_list, points_of
@@ -31,7 +33,14 @@ _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": in
 _MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
 _READING: Kinds = dict.fromkeys(("encoding", "decimal_mark", "angles", "axes", "system_column"), str)
-_MESH |= {"source_unit": str, "target_unit": str}
+_MESH |= {
+    "source_unit": str,
+    "target_unit": str,
+    "weights": str,
+    "sigma": (int, float),
+    "check": list,
+    "protocol": bool,
+}
 _MESH |= (
     _READING
     | {option.name: (str, int) for option in PASS_COLUMNS}
@@ -46,15 +55,15 @@ _NETWORK |= dict.fromkeys(_SWITCHES, bool)
 _SIDES: dict[str, Kinds] = {
     "list": {"list": str, "east": str, "north": str} | _READING,
     "network": _NETWORK,
-    "join": {"join": list, "fixed": _SIDE},
+    "join": {"join": list, "fixed": _SIDE, "weights": str},
 }
 
 
 @dataclass(frozen=True)
 class NamedRecipe:
     name: str
-    follow: Callable[[], tuple[Document, list[Note]]]
-    """Makes the document, and notes on the way."""
+    follow: Callable[[], tuple[Document, list[Note], NewTable | None]]
+    """Makes the document, notes on the way, and the working if a protocol is wanted."""
 
 
 def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
@@ -108,11 +117,11 @@ def read_recipes(path: Path) -> list[NamedRecipe]:
     return recipes
 
 
-def _series(entry: Entry) -> tuple[Document, list[Note]]:
-    return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), []
+def _series(entry: Entry) -> tuple[Document, list[Note], NewTable | None]:
+    return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), [], None
 
 
-def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[Note]]:
+def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[Note], NewTable | None]:
     if entry.keys() & {"pass_points", "old", "new"} not in ({"pass_points"}, {"old", "new"}):
         raise DataError("a {kind} needs either pass_points, or old and new", code="bad-recipe", kind=kind)
     if entry.get("method", "auto") not in MESH_METHODS:
@@ -129,7 +138,8 @@ def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, 
     recipe = replace(
         recipe_of(options, points), method=entry.get("method", "auto"), description=entry.get("description", "")
     )
-    return make_table(points, recipe).document, notes
+    table = make_table(points, recipe)
+    return table.document, notes + unused_sigmas(points, options), table if entry.get("protocol") else None
 
 
 def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
@@ -162,7 +172,9 @@ def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
         if isinstance(field, dict) and field.get("keep_scale"):
             keeping.append(name)
     fixed = _side(side["fixed"], folder, where)
-    results = join_lists(fields, fixed, keeping)
+    results = join_lists(
+        fields, fixed, keeping, Options.of({"weights": side.get("weights")}, shipped_catalogue()).weights == "sigma"
+    )
     return as_point_list(
         results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"]
     )

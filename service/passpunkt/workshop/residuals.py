@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from passpunkt.arrays import Plane, fit_similarity, plane
+from passpunkt.arrays import Floats, Plane, fit_similarity, plane
 from passpunkt.tables.document import Document
-from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import converted
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
@@ -14,20 +13,37 @@ from passpunkt.transformer import Transformer
 def used_residuals(new: NewTable) -> Plane:
     """Before any are spread. A mesh leaves none, so there they are those of the best similarity."""
     if not new.mesh:
-        return FitTable.from_document("", new.document).fit.residuals
+        return np.array([complex(one.get("north", 0), one.get("east", 0)) for one in new.summary["residuals"]])
     factor, shift = fit_similarity(new.prepared.start, new.prepared.end)
     return new.prepared.end - (factor * new.prepared.start + shift)
 
 
-def excluded_residuals(new: NewTable) -> Plane:
+def excluded_residuals(new: NewTable) -> tuple[Plane, Floats | None]:
+    """Against the table as it is served; and those of the heights, if it holds any."""
     excluded, target, target_plane = new.prepared.excluded, new.prepared.recipe.target, new.prepared.planes[1]
     if not excluded.ids:
-        return np.empty(0, complex)
+        return np.empty(0, complex), None
     through = Transformer(via=new.table("table"), on_error="flag", extrapolate=True)
-    moved = through.transform(excluded.source.imag, excluded.source.real)
-    return converted(excluded.target, target, target_plane) - converted(
+    moved = through.transform(
+        excluded.source.imag, excluded.source.real, None if excluded.heights is None else excluded.heights[0]
+    )
+    left = converted(excluded.target, target, target_plane) - converted(
         plane(moved.east, moved.north), target, target_plane
     )
+    return left, None if excluded.heights is None else excluded.heights[1] - moved.height
+
+
+def check_points(new: NewTable) -> list[Document]:
+    """None stands for a point that the table does not reach."""
+    if not (wanted := new.prepared.recipe.check):
+        return []
+    left, heights = excluded_residuals(new)
+    columns = {"east": left.imag, "north": left.real} | ({} if heights is None else {"height": heights})
+    return [
+        {"id": name} | {axis: None if np.isnan(values[row]) else float(values[row]) for axis, values in columns.items()}
+        for row, name in enumerate(new.prepared.excluded.ids)
+        if name in wanted
+    ]
 
 
 def point_members(new: NewTable) -> list[Document]:
@@ -35,7 +51,7 @@ def point_members(new: NewTable) -> list[Document]:
     causes = {one["id"]: one["cause"] for one in new.document["suspects"]}
     groups = (
         (new.prepared.used, used_residuals(new), False),
-        (new.prepared.excluded, excluded_residuals(new), True),
+        (new.prepared.excluded, excluded_residuals(new)[0], True),
     )
     return [
         {"id": name, **dict(zip(PASS_POINT_COLUMNS, (old.imag, old.real, new.imag, new.real), strict=True))}

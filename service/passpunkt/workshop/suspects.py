@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from passpunkt.arrays import rms
-from passpunkt.fits.blunders import Suspect
 from passpunkt.fits.models import UNKNOWNS, in_line, least_squares
+from passpunkt.fits.snooping import SheetStep, Suspect
+from passpunkt.notes import named
 from passpunkt.tables.document import Document
 from passpunkt.tables.pass_points import Prepared, converted
 
@@ -27,6 +28,23 @@ def suspect_members(prepared: Prepared, suspects: list[Suspect]) -> list[Documen
         | {"cause": _exchanged_id(prepared, one, suspects) or _exchanged_digits(prepared, one, suspects)}
         for one in suspects
     ]
+
+
+def height_suspects(prepared: Prepared, suspects: list[Suspect]) -> list[Document]:
+    return [
+        {"id": prepared.used.ids[one.index], "standardised": one.standardised, "east": 0.0, "north": 0.0}
+        | {"height": -one.error.real, "cause": f"its height is off by {-one.error.real:+.3f} m"}
+        for one in suspects
+    ]
+
+
+def step_caution(prepared: Prepared, step: SheetStep) -> str:
+    near, far = (named(prepared.used.at(np.flatnonzero(side)).ids) for side in (~step.beyond, step.beyond))
+    return (
+        f"there is a step of {step.size.imag:+.2f} east, {step.size.real:+.2f} north from the points {near} to the "
+        f"points {far}, as between two map sheets; with it the sigma is {step.sigma * 100:.1f} cm, so fit each side "
+        f"alone"
+    )
 
 
 def _tolerance(one: Suspect) -> float:

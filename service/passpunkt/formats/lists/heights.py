@@ -15,6 +15,7 @@ from passpunkt.formats.lists.shape import shape_of
 from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.systems.height import Height
 from passpunkt.tables.catalogue import links_of
+from passpunkt.tables.height_tables import SpaceTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
@@ -48,7 +49,7 @@ class NumberColumn:
         return values
 
 
-def _style(layout: Layout, place: int) -> Style:
+def style_of(layout: Layout, place: int) -> Style:
     lead, usual = layout.sample.column(place).lead(), layout.coordinates[0][1].mark if layout.coordinates else "."
     return Style(layout.sample.options.mark or ("." if lead > 0 else "," if lead else usual), False)
 
@@ -71,7 +72,7 @@ def epoch_column(layout: Layout) -> NumberColumn | None:
     return (
         None
         if not given or (place := _called(layout, given)) is None
-        else NumberColumn(place, _style(layout, place), "epoch")
+        else NumberColumn(place, style_of(layout, place), "epoch")
     )
 
 
@@ -79,7 +80,7 @@ def _contradicts(name: str, height: Height | None) -> bool:
     return bool(height and (_ELLIPSOIDAL if height.datum else _PHYSICAL).search(name))
 
 
-def _likely(sample: Sample, taken: Sequence[int], height: Height | None) -> tuple[list[int], bool]:
+def likely_heights(sample: Sample, taken: Sequence[int], height: Height | None) -> tuple[list[int], bool]:
     """The columns that are named as heights, or else those that could well be; and whether one alone is sure."""
     others = [place for place in range(sample.width) if place not in taken]
     by_name = [place for place in others if names.is_height(name := sample.name(place)) or _ELLIPSOIDAL.match(name)]
@@ -100,12 +101,12 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
     if given:
         places, sure = [place for place in [_called(layout, given)] if place is not None], True
     elif layout.readings and (route.names_heights or route.changes_heights):
-        places, sure = _likely(sample, taken, height)
+        places, sure = likely_heights(sample, taken, height)
     else:
         return None
     if places:
         route.refuse_heights(sample.label(places[0]))
-    asked = route.geocentric or any(isinstance(via, HeightVia) for via in links_of(route.via))
+    asked = route.geocentric or any(isinstance(via, HeightVia | SpaceTable) for via in links_of(route.via))
     if not route.changes_heights and (len(places) != 1 or not sure):
         return None
     if len(places) > 1 or (places and not sure) or (asked and not places and not given and len(sample.rows)):
@@ -140,4 +141,4 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
         )
     stated, unit = METRES.get(names.unit_in(name) or ""), abs(height.unit) if height else 1.0
     factor = stated / unit if stated and abs(stated / unit - 1) > 1e-5 else 1.0
-    return NumberColumn(places[0], _style(layout, places[0]), "height", factor)
+    return NumberColumn(places[0], style_of(layout, places[0]), "height", factor)

@@ -46,6 +46,9 @@ def pass_points_in(options: Options, read_list: ListReader = read_points) -> tup
         own_east, own_north = tuple(filter(None, east)), tuple(filter(None, north))
         return replace(options, east=own_east, north=own_north) if own_east or own_north else options
 
+    if len(files) == 1 and (options.model or "").startswith("height"):
+        points, notes = read_pass_points(files[0], sides[:1], naming(east[:1], north[:1]))
+        return points, list(notes)
     if len(files) == 1:
         if options.east or (any(east + north) and not all(east + north)):
             flags = ", ".join(option.flag for option in PASS_COLUMNS)

@@ -4,20 +4,22 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Floats, Mask, Plane, plane
+from passpunkt.arrays import LARGEST, Floats, Ints, Mask, Plane, plane
 from passpunkt.errors import BadPoint, DataError, PointError, UsageError, blaming
 from passpunkt.files import FilePath, Fingerprint, Upload, fingerprint
+from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.lists.systems import SystemColumn, check_titles
 from passpunkt.notes import LISTED, Note, named
 from passpunkt.options import ReadOptions
+from passpunkt.options.groups import PassPointOptions
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.text.encoding import Text
@@ -39,10 +41,23 @@ class PointList:
     numbered: bool = False
     """Whether the ids are only the points' places in the list."""
 
-    def by_id(self) -> dict[str, complex]:
+    variances: Floats | None = None
+    """Of one coordinate, in square metres; NaN for a point without a sigma."""
+    heights: Floats | None = None
+
+    def readings(self) -> dict[str, list[int]]:
+        """The rows of each id. They must lie within a metre."""
+        found: dict[str, list[int]] = {name: [] for name in self.by_id(within=1.0)}
+        for row, name in enumerate(self.ids):
+            found[name].append(row)
+        return found
+
+    def by_id(self, within: float = 0.0) -> dict[str, complex]:
         """Refuses an id that stands for two places."""
         found = dict(zip(self.ids, self.points.tolist(), strict=True))
-        if clashes := [name for name, z in zip(self.ids, self.points.tolist(), strict=True) if found[name] != z]:
+        if clashes := [
+            name for name, z in zip(self.ids, self.points.tolist(), strict=True) if abs(found[name] - z) > within
+        ]:
             raise DataError(
                 "{name}: one id stands for different places: {Counter}",
                 code="pass-points-contradict",
@@ -52,14 +67,24 @@ class PointList:
         return found
 
 
-def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOptions) -> list[PointList]:
-    """One list for each pair that is wanted, without its offset."""
+def _read(
+    name: str, data: bytes, wanted: list[Whereabouts], options: ReadOptions, benchmarks: bool = False
+) -> list[PointList]:
+    """One list for each pair that is wanted, without its offset. Benchmarks give a list for each height."""
     if len(options.columns) > len(wanted):
         raise UsageError(
             "a list of points has one pair of coordinates here, so give east and north once", code="bad-option"
         )
     ids: list[str] = []
-    values: list[np.ndarray] = [np.empty((2 * len(wanted), 0))]
+    values: list[np.ndarray] = [
+        np.empty(
+            (
+                2 * len(wanted)
+                + 2 * len(sides := [None] if len(wanted) == 1 and not benchmarks else ["source", "target"]),
+                0,
+            )
+        )
+    ]
     bad, disabled = list[BadPoint](), list[str]()
     reader = PointReader(RecordStream(Text(io.BytesIO(data), options.encoding)), wanted, options)
     layout = reader.layout
@@ -67,7 +92,7 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         raise DataError(
             "the points are given as geometry, and here they need a column each for east and north", code="no-columns"
         )
-    if layout.id_column is None and len(wanted) == 1:
+    if layout.id_column is None and len(sides) == 1:
         raise DataError("the points need ids, and there is no column for them: name it id", code="no-id")
     told, columns = (
         check_titles(layout, wanted),
@@ -77,6 +102,10 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         raise UsageError(
             "pass points must all lie in one system, so no column can give each its own", code="stray-option"
         )
+    model, weighted = (
+        (options.model, options.weights == "sigma") if isinstance(options, PassPointOptions) else ("", False)
+    )
+    extras = [Extras.of(layout, side, (model or "").startswith("height")) for side in sides]
     for rows in reader:
         records = rows.records
         for column in columns:
@@ -92,8 +121,11 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
             enabled = np.array(records.texts(layout.header.index("enable"))) != "0"
         ids += [name.strip() for name in compress(names, enabled)]
         disabled += compress(names, ~enabled)
-        values.append(np.array(rows.values)[:, enabled])
-        faults = [*rows.faults, ((np.abs(rows.values) > LARGEST).any(axis=0), TOO_LARGE)]
+
+        faults = [*rows.faults, (np.asarray((np.abs(rows.values) > LARGEST).any(axis=0)), TOO_LARGE)]
+        # A column of sigmas that nobody asked for may hold anything.
+        beside = [one.read(rows, faults if weighted else []) for one in extras]
+        values.append(np.vstack([rows.values, *beside])[:, enabled])
         nameless = np.array([not name.strip() for name in names], bool)
         faults.append((nameless & ~_totals(names, np.array(rows.values)), Note("the id is empty", code="no-id")))
         bad += [
@@ -105,7 +137,7 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
         raise PointError(sorted(bad, key=_line))
     notes = [note.values["found"] if note.code == "columns-left" else note for note in [*layout.notes, *told]]
     numbers = np.concatenate(values, axis=1)
-    if (totals := _totals(ids, numbers)).any():
+    if (totals := _totals(ids, numbers[: 2 * len(wanted)])).any():
         notes.append(
             Note(
                 "left out the rows of sums or means, which are no points: {compress}",
@@ -128,10 +160,14 @@ def _read(name: str, data: bytes, wanted: list[Whereabouts], options: ReadOption
                 marked=named(marked),
             )
         )
-    pairs, record = numbers.reshape(len(wanted), 2, -1), [fingerprint(Path(name).name, data)]
+    pairs, more = np.split(numbers.reshape(len(wanted) + len(sides), 2, -1), [len(wanted)])
+    record, places = (
+        [fingerprint(Path(name).name, data)],
+        [plane(*where.own(*pair)) for pair, where in zip(pairs, wanted, strict=True)],
+    )
     return [
-        PointList(ids, plane(*where.own(*pair)), record, [note.at(name) for note in notes])
-        for pair, where in zip(pairs, wanted, strict=True)
+        PointList(ids, z, record, [note.at(name) for note in notes], variances=variances, heights=heights)
+        for z, (variances, heights) in zip(places * 2, more, strict=False)
     ]
 
 
@@ -171,17 +207,37 @@ def read_pass_points(
     """A file of pass points, and notes on how it was read. Without ids, line numbers serve."""
     given = Upload.of(file)
     with blaming(given.name):
-        old, new = _read(given.name, given.data, list(sides), options)
-    return PassPoints(old.ids, old.points, new.points, old.inputs), old.notes
+        old, new = _read(given.name, given.data, list(sides), options, benchmarks=len(sides) == 1)
+    return _paired(old, new, rows := np.arange(len(old.ids)), rows, old.inputs), old.notes
+
+
+def _paired(old: PointList, new: PointList, before: Ints, after: Ints, inputs: list[Fingerprint]) -> PassPoints:
+    def both(name: str) -> Floats:
+        sides = ((getattr(old, name), before), (getattr(new, name), after))
+        return np.array([np.full(len(rows), np.nan) if values is None else values[rows] for values, rows in sides])
+
+    variances, heights = both("variances"), both("heights")
+    summed = np.where(np.isnan(variances).all(axis=0), np.nan, np.nansum(variances, axis=0))
+    ids = [old.ids[row] for row in before]
+    found = PassPoints(ids, old.points[before], new.points[after], inputs)
+    return replace(
+        found,
+        variances=summed if np.isfinite(summed).any() else None,
+        heights=heights if np.isfinite(heights).any() else None,
+    )
 
 
 def match_by_id(old: PointList, new: PointList) -> PassPoints:
-    """The points that two lists share, in the old one's order."""
-    before, after = old.by_id(), new.by_id()
-    ids = [name for name in before if name in after]
+    """The points that two lists share, in the old one's order. One that was measured twice is paired twice."""
+    before, after = old.readings(), new.readings()
+    rows = [
+        (own[min(number, len(own) - 1)], after[name][min(number, len(after[name]) - 1)])
+        for name, own in before.items()
+        for number in range(max(len(own), len(after[name])) if name in after else 0)
+    ]
     unmatched = [name for name in before if name not in after], [name for name in after if name not in before]
-    source, target = (np.array([side[name] for name in ids], complex) for side in (before, after))
-    return PassPoints(ids, source, target, old.inputs + new.inputs, unmatched)
+    first, second = np.array(rows, int).reshape(-1, 2).T
+    return replace(_paired(old, new, first, second, old.inputs + new.inputs), unmatched=unmatched)
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

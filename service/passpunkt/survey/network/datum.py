@@ -138,6 +138,8 @@ class Datum:
                 names=named(network.names(equations.rising)),
             )
         if names and np.linalg.matrix_rank(at_datum, tol=1e-7) < len(names):
+            for misspelt in (note for note in network.notes if note.code == "misspelt-id"):
+                raise DataError("too few fixed points hold the network; {note}", code="datum-defect", note=misspelt)
             fixed = network.names(network.observed & ~equations.moving)
             held = f"the fixed point {named(fixed)}" if fixed else "no fixed point"
             held += f" and the datum point {named(network.names(chosen))}" if chosen.any() else ""
