@@ -14,22 +14,32 @@ KERNELS = Path("service/passpunkt/kernels")
 DIRECTIVES = {"language_level": 3, "wraparound": False, "cdivision": True, "initializedcheck": False}
 DIRECTIVES |= {"show_performance_hints": False}
 # No contraction to fused multiply-adds: every processor, and the interpreter, then gives the same bits.
-FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g0"]
+FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-wrapv", "-g0"]
 
 
+# Cython's code for buffers is most of each module, and so is compiled once for all.
+SHARED = "passpunkt.kernels.shared"
 # These gain from wider vectors. kernels/__init__.py chooses between the two builds at run time.
-WIDE = ("series", "mesh") if platform.machine() == "x86_64" and sys.platform == "linux" else ()
+WIDE = ("series", "mesh", "tabulated") if platform.machine() == "x86_64" and sys.platform == "linux" else ()
 
 
-def _compile(sources: list[Path], folder: Path, flags: list[str]) -> list[Path]:
+def _compile(sources: list[Path], folder: Path, flags: list[str], with_shared: bool = False) -> list[Path]:
     from Cython.Build import cythonize
     from setuptools import Distribution, Extension
 
     extensions = [
         Extension(f"passpunkt.kernels.{path.stem}", [str(path)], extra_compile_args=flags) for path in sources
     ]
+    if with_shared:
+        extensions.insert(0, Extension(SHARED, [str(folder / "shared.c")], extra_compile_args=flags))
+        folder.mkdir(parents=True, exist_ok=True)
     modules = cythonize(
-        extensions, build_dir=str(folder), include_path=["service"], compiler_directives=DIRECTIVES, quiet=True
+        extensions,
+        shared_utility_qualified_name=SHARED,
+        build_dir=str(folder),
+        include_path=["service"],
+        compiler_directives=DIRECTIVES,
+        quiet=True,
     )
     command: Any = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
     command.build_lib, command.build_temp, command.parallel = str(folder / "lib"), str(folder), os.cpu_count()
@@ -41,7 +51,7 @@ def _compile(sources: list[Path], folder: Path, flags: list[str]) -> list[Path]:
 def compile_kernels(folder: Path) -> dict[str, Path]:
     """The extension modules, built in `folder`, by their places among the kernels."""
     sources = [path for path in sorted(KERNELS.glob("*.py")) if "import cython" in path.read_text(encoding="utf-8")]
-    built = {path.name: path for path in _compile(sources, folder / "any", FLAGS)}
+    built = {path.name: path for path in _compile(sources, folder / "any", FLAGS, with_shared=True)}
     if wide := [path for path in sources if path.stem in WIDE]:
         built |= {f"avx2/{path.name}": path for path in _compile(wide, folder / "avx2", [*FLAGS, "-mavx2"])}
     return built

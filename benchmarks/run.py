@@ -38,6 +38,7 @@ from harness import (
     service,
 )
 from passpunkt import Transformer
+from routes import routes
 
 MILLION = 1_000_000
 TRANSFORM = [*PASSPUNKT, "transform", "--from", "EPSG:31467", "--to", "EPSG:31468"]
@@ -321,7 +322,8 @@ def workshop(folder: Path) -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (engines, meshes, files, start, memory, data_sets, requests, load, workshop)
+        part.__name__: part
+        for part in (engines, routes, meshes, files, start, memory, data_sets, requests, load, workshop)
     }
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:

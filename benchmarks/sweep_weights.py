@@ -50,7 +50,7 @@ def named_rightly(recipe: str, trials: int, sigma: float | None) -> float:
 
 
 def errors_at(
-    z: np.ndarray, target: np.ndarray, left_out: np.ndarray, **options: object
+    z: np.ndarray, target: np.ndarray, left_out: np.ndarray, /, **options: object
 ) -> tuple[np.ndarray, np.ndarray]:
     """The real errors and the stated ones."""
     table = fit(rows(z[~left_out]), rows(target[~left_out]), **options)

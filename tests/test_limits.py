@@ -107,6 +107,8 @@ def test_every_failing_write_changes_nothing(folder, monkeypatch, call):
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
 def test_a_signal_waits_for_the_last_rename(cli, folder, monkeypatch, stop):
     before, real = contents(folder), os.replace
+    # A process in the background starts with some of them ignored.
+    signal.signal(stop, signal.default_int_handler)
     monkeypatch.setattr(os, "replace", lambda *names: (real(*names), signal.raise_signal(stop)))
     assert cli("transform", PARTS[0], *FROM_TO, "-o", PARTS[0], code=None).code
     after = contents(folder)

@@ -108,6 +108,13 @@ class Box:
         """For a box in degrees, which may span the 180th meridian."""
         return self.east - self.west + (360 if self.east < self.west else 0)
 
+    def beyond_degrees(self, lon: Floats, lat: Floats) -> Mask | None:
+        """The points that it does not hold; None, and quickly, where it holds all."""
+        if self.holds_all(lon, lat):
+            return None
+        plain = self.west <= self.east and all_within(lon, self.east - 359, self.west + 359)
+        return ~(self.holds(lon, lat) if plain else self.holds_degrees(lon, lat))
+
     def holds_degrees(self, lon: Floats, lat: Floats, margin: float = 0.0) -> Mask:
         within = (lon - self.west + margin) % 360 <= self.degrees_wide + 2 * margin
         return within & (lat >= self.south - margin) & (lat <= self.north + margin)

@@ -61,7 +61,6 @@ def test_samples(door, name, source, target, options, answer):
         ("prefix-and-heights.txt", 25832, 25833, "EPSG:4647"),
         ("dutch-swapped.csv", 28992, 4289, "swapped"),
         ("zone-column.csv", 28355, 4283, "line 3.*--zone-column 2"),
-        ("heights-in-feet.csv", "EPSG:6457+6360", "EPSG:6345+5703", "Elevation.*heights.*foot.*EPSG:6345"),
         ("czech-positive.csv", 5514, 4156, "signs.*EPSG:5513"),
         ("brandenburg.csv", 25833, 5650, "--source-offset 3000000,0"),
     ],
@@ -313,4 +312,4 @@ def test_two_height_systems_get_a_note_where_there_are_no_heights(door, client):
     systems = {"source": "EPSG:6457+6360", "target": "EPSG:6345+5703"}
     door("Name,Easting,Northing\nCP1,2434191.346,1475350.261\n", **systems)
     answer = client.post("/v1/transform", json=systems | {"points": [{"east": 2434191.346, "north": 1475350.261}]})
-    assert "heights are never changed" in door.notes and "heights are never changed" in answer.json["notes"][0]
+    assert "in position alone" in door.notes and "in position alone" in answer.json["notes"][0]

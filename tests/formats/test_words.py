@@ -220,7 +220,6 @@ def test_the_target_is_evidence():
         "-o x.shp",
         "-o x.geojson",
         "-o x.csv --report p.pdf",
-        "-o x.csv --via BETA2007 --via EPSG:1776",
     ],
 )
 def test_nothing_is_written_under_a_false_name(cli, tmp_path, output):

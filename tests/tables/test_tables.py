@@ -47,7 +47,7 @@ def test_a_format_1_recipe_still_builds(cli, tmp_path):
         (lambda text: "", "damaged"),
         (lambda text: "[]", "damaged"),
         (lambda text: text.replace('"north": 55', '"north": 56', 1), "checksum"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "upgrade"),
     ],
 )
 def test_a_damaged_table_stops_start_up(cli, tmp_path, damage, cause):

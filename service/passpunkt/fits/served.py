@@ -8,12 +8,14 @@ points. It comes from a map of variances. A table without one has their scatter 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask, Plane
+from passpunkt.arrays import Floats, Mask, Plane, flat, pairs, plane
 from passpunkt.fits.distortion import Collocated
 from passpunkt.fits.models import UNKNOWNS, Linear, leverage
+from passpunkt.kernels import tabulated
 
 REACH = 2.0
 """Times the distance of the farthest pass point from their centroid."""
@@ -21,20 +23,18 @@ _ROUND_ONE = 1000.0
 """Metres that a single benchmark reaches."""
 _SETTLED = 1e-7
 _ROUNDS = 60
-_CELLS = 1 << 16
-"""Pairs of point and pass point that are held at once."""
 
 
 def spread(z: Plane, source: Plane, residuals: Plane) -> Plane:
     """The mean of the residuals, weighted by 1/s²."""
-    found, size = np.empty(len(z), complex), max(1, _CELLS // len(source))
-    for start in range(0, len(z), size):
-        part = z[start : start + size, None]
-        weights = 1 / np.maximum((part.real - source.real) ** 2 + (part.imag - source.imag) ** 2, 1e-60)
-        weights /= weights.sum(axis=1, keepdims=True)
-        found[start : start + size] = (weights * residuals.real).sum(axis=1) + 1j * (weights * residuals.imag).sum(
-            axis=1
-        )
+    return plane(*_spread(z.imag, z.real, source, residuals))
+
+
+def _spread(east: Floats, north: Floats, source: Plane, residuals: Plane) -> Floats:
+    found = np.empty((2, len(east)))
+    tabulated.spread(
+        flat(east), flat(north), found[0].data, found[1].data, flat(source), flat(residuals.astype(complex))
+    )
     return found
 
 
@@ -57,6 +57,8 @@ class Fit:
     variance_map: Floats | None = None
     """Over the square round the reach. Its rows run northwards."""
     axes: int = 2
+    doubts: Floats | None = None
+    """By how much each pass point is suspected to be off."""
 
     @property
     def redundancy(self) -> int:
@@ -79,8 +81,20 @@ class Fit:
         return REACH * float(np.abs(self.source - self.linear.origin).max()) or _ROUND_ONE
 
     def forward(self, z: Plane) -> Plane:
-        moved = self.linear.forward(z)
-        return moved + self.correction(z) if self.spreads or self.collocated else moved
+        return plane(*self.moved(z.imag, z.real))
+
+    def moved(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """As `forward`, without the cost of complex arrays."""
+        linear = self.linear
+        across, along = east - linear.origin.imag, north - linear.origin.real
+        by_east, by_north = 1j * (linear.a - linear.b), linear.a + linear.b
+        change: Any = _spread(east, north, self.source, self.residuals) if self.spreads else (0, 0)
+        if self.collocated:
+            change = pairs(self.collocated.at(plane(east, north))).T
+        return (
+            by_east.imag * across + by_north.imag * along + change[0] + linear.shift.imag,
+            by_east.real * across + by_north.real * along + change[1] + linear.shift.real,
+        )
 
     def inverse(self, z: Plane) -> Plane:
         """NaN where the iteration does not settle: where large residuals fold the plane."""
@@ -94,22 +108,38 @@ class Fit:
         found[open_] = np.nan
         return found
 
-    def beyond(self, z: Plane) -> Mask:
+    def beyond(self, east: Floats, north: Floats) -> Mask:
         """For points on the source's side."""
-        return np.abs(z - self.linear.origin) > self.reach
+        return (east - self.linear.origin.imag) ** 2 + (north - self.linear.origin.real) ** 2 > self.reach**2
 
-    def variance(self, z: Plane) -> Floats:
-        """For points on the source's side, in the target's square metres."""
+    def variance(self, east: Floats, north: Floats) -> Floats:
+        """For points on the source's side, in the target's square metres. Round a suspect it is at least its share."""
         if self.variances is None:
-            return np.full(len(z), np.nan)
-        if (nodes := self.variance_map) is None:
-            return self.variances[0] + self.variances[1] * leverage(z, self.source, self.model)
-        # Beyond the map it grows as a lever does.
-        offsets, last = (z - self.linear.origin) / self.reach, len(nodes) - 1
-        beyond = np.maximum(np.maximum(np.abs(offsets.real), np.abs(offsets.imag)), 1)
-        x, y = (np.nan_to_num(one / beyond + 1) * last / 2 for one in (offsets.imag, offsets.real))
-        column, row = np.minimum(x.astype(int), last - 1), np.minimum(y.astype(int), last - 1)
-        low, high = (
-            nodes[one, column] * (column + 1 - x) + nodes[one, column + 1] * (x - column) for one in (row, row + 1)
+            return np.full(len(east), np.nan)
+        if self.variance_map is None:
+            return self.variances[0] + self.variances[1] * leverage(plane(east, north), self.source, self.model)
+        found, origin, reach = self._mapped(east, north), self.linear.origin, self.reach
+        if len(rows := np.flatnonzero(np.isnan(found))):
+            # Beyond the map it grows as a lever does.
+            across, along = east[rows] - origin.imag, north[rows] - origin.real
+            lever = np.maximum(np.abs(across), np.abs(along)) / reach * (1 + 1e-6)
+            found[rows] = self._mapped(origin.imag + across / lever, origin.real + along / lever) * lever**2
+        if self.spreads and self.doubts is not None:
+            return np.maximum(found, _spread(east, north, self.source, self.doubts)[1] ** 2)
+        return found
+
+    def _mapped(self, east: Floats, north: Floats) -> Floats:
+        nodes, corner, found = (
+            np.asarray(self.variance_map, np.float32),
+            self.linear.origin - self.reach * (1 + 1j),
+            np.empty(len(east)),
         )
-        return (low * (row + 1 - y) + high * (y - row)) * beyond**2
+        per_metre = (len(nodes) - 1) / (2 * self.reach)
+        tabulated.bilinear(
+            flat(east),
+            flat(north),
+            found.data,
+            (corner.imag, corner.real, per_metre, per_metre, *nodes.shape),
+            nodes.ravel().data,
+        )
+        return found

@@ -6,3 +6,5 @@ ctypedef const int[::1] Indices
 ctypedef int[::1] IndicesOut
 ctypedef const double[::1] Numbers
 ctypedef double[::1] NumbersOut
+
+ctypedef const float[::1] Singles

@@ -6,3 +6,6 @@ Indices = IndicesOut = memoryview
 """Of int32."""
 Numbers = NumbersOut = memoryview
 """Of float64."""
+
+Singles = memoryview
+"""Of float32."""

@@ -116,6 +116,7 @@ def same_system(one: System, other: System) -> bool:
     return bool((np.abs(gaps) * one.unit < _ALIKE).all())
 
 
+@lru_cache(maxsize=128)
 def base_of(system: System) -> System:
     """The geographic system beneath this one."""
     base = find_system(system.crs.geodetic_crs)

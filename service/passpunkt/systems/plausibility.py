@@ -13,10 +13,12 @@ may **vouch** for such a point all the same: see `Area.vouched`.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Box, Floats, Mask
+from passpunkt.arrays import LARGEST, Box, Floats, Ints, Mask, flat
+from passpunkt.kernels import tabulated
 from passpunkt.systems.datums import datum_code, in_etrs89
 from passpunkt.systems.system import ZONE_WIDTH, System
 
@@ -33,6 +35,7 @@ _ZONES_EDGE = 1.0
 """Degrees beyond home within which a point may simply lie over the edge of its zone."""
 _REGION = 12.0
 """Degrees of longitude up to which an area says something about where a point is."""
+_NET = 97
 _NOTHING = Box(np.inf, np.inf, -np.inf, -np.inf)
 
 
@@ -168,6 +171,30 @@ class Area:
         # The outline may bulge between the points of the net.
         bulge = max(np.ptp(east), np.ptp(north)) / 100
         return Box(east.min() - bulge, north.min() - bulge, east.max() + bulge, north.max() + bulge)
+
+    @cached_property
+    def _home_cells(self) -> tuple[Any, Floats]:
+        """A net over the home, with NaN at the nodes that are not well within it."""
+        box = self._home_bounds
+        east, north = np.meshgrid(np.linspace(box.west, box.east, _NET), np.linspace(box.south, box.north, _NET))
+        within = self.covers(*self.system.to_greenwich(east, north), SPARE / 2) & self.tolerates(east, north)
+        lattice = (
+            box.west,
+            box.south,
+            (_NET - 1) / (box.east - box.west),
+            (_NET - 1) / (box.north - box.south),
+            _NET,
+            _NET,
+        )
+        return lattice, np.where(within, 0, np.nan).astype(np.float32).ravel()
+
+    def not_plainly_at_home(self, east: Floats, north: Floats) -> Ints:
+        """The points that need a closer look. For a few of them, the net would cost more than it saves."""
+        if len(east) < _NET**2 or self._home_bounds.east == LARGEST:
+            return np.arange(len(east))
+        (lattice, nodes), found = self._home_cells, np.empty(len(east))
+        missing = tabulated.bilinear(flat(east), flat(north), found.data, lattice, nodes.data)
+        return np.flatnonzero(np.isnan(found)) if missing else np.empty(0, int)
 
     @cached_property
     def middle(self) -> tuple[float, float]:

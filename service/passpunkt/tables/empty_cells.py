@@ -47,6 +47,10 @@ class EmptyCells:
                     leaning[here] |= states[nodes] == _EMPTY
         return leaning
 
+    def filled(self, lattice: Lattice, nodes: Ints) -> np.ndarray:
+        """The shifts at some nodes, as complex numbers; NaN at an empty one."""
+        return np.where(self._empty(lattice, nodes), np.nan, self._shifts(lattice, *np.divmod(nodes, lattice.columns)))
+
     def _nodes_round(self, place: Floats, count: int) -> list[Ints]:
         if self._biquadratic:
             middle = np.rint(place).astype(int).clip(1, count - 2)

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,6 +95,8 @@ class FitTable(PassTable):
     @classmethod
     def from_document(cls, name: str, document: Document) -> "FitTable":
         fit = read_fit(document, document["made"]["model"], document["made"]["residuals"])
+        if off := {one["id"]: math.hypot(one["east"], one["north"]) for one in document["suspects"]}:
+            fit = replace(fit, doubts=np.array([off.get(name, 0.0) for name in document["pass_points"]["id"]]))
         return cls(name, *read_systems(document), document["pass_points"]["id"], given_points(document), document, fit)
 
     @property

@@ -39,6 +39,10 @@ class Lattice:
     columns: int
     rows: int
 
+    @property
+    def for_kernel(self) -> tuple[float, float, float, float, int, int]:
+        return self.west, self.south, 1 / self.east_step, 1 / self.north_step, self.columns, self.rows
+
 
 @dataclass(frozen=True)
 class GridHeader:

@@ -1,4 +1,4 @@
-"""NTv2 and GeoTIFF shift grids as entries of the catalogue. PROJ applies them; this finds out between which datums.
+"""NTv2 and GeoTIFF shift grids as entries of the catalogue. They apply as in PROJ; this finds out between which datums.
 
 The evidence is the EPSG register, by the file's name or content, and the file's own header. Ellipsoids alone
 prove nothing: Germany, Austria and Switzerland share Bessel's.
@@ -15,7 +15,7 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.arrays import Floats, Ints, Mask
 from passpunkt.errors import DataError
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
@@ -32,10 +32,12 @@ from passpunkt.systems.system import run_proj
 from passpunkt.tables.document import Document
 from passpunkt.tables.empty_cells import EmptyCells
 from passpunkt.tables.grid_files import GridHeader, OtherGridError, on_ellipsoid, read_header
+from passpunkt.tables.grid_nodes import GridNodes
 
 SUFFIXES = (".gsb", ".tif", ".tiff")
 Use = tuple[System, System, float | None]
 _GLOBAL_ELLIPSOID = (6378137.0, 6356752.3)
+_MOST_PARTS = 8
 _CLOSES = 5e-10
 """Degrees, or 0.05 mm, within which an inverse must lead back."""
 
@@ -101,6 +103,30 @@ class Grid:
             back_lon, back_lat = run_proj(self.proj, new_lon, new_lat)
             new_lon[~(np.hypot((back_lon - lon + 180) % 360 - 180, back_lat - lat) < _CLOSES)] = np.nan
         return new_lon, new_lat
+
+    @cached_property
+    def _nodes(self) -> list[GridNodes]:
+        """The finest first. A grid of many parts, or of another interpolation, is left to PROJ."""
+        lattices = sorted(self.header.lattices, key=lambda lattice: lattice.east_step * lattice.north_step)
+        if self.header.biquadratic or self.header.with_heights or len(lattices) > _MOST_PARTS:
+            return []
+        return [GridNodes(lattice, lattices[:place], self._empty_cells) for place, lattice in enumerate(lattices)]
+
+    def moved(self, lon: Floats, lat: Floats, inverse: bool) -> tuple[Floats, Ints, Ints]:
+        """Two rows of results; the points that are outside; and those that lean on an empty node."""
+        new, missing = (
+            self._nodes[0].shifted(lon, lat, inverse) if self._nodes else (np.full((2, len(lon)), np.nan), len(lon))
+        )
+        if not missing:
+            return new, np.empty(0, int), np.empty(0, int)
+        for nodes in self._nodes[1:]:
+            rows = np.flatnonzero(np.isnan(new[0]))
+            new[:, rows] = nodes.shifted(lon[rows], lat[rows], inverse)[0]
+        if not len(rows := np.flatnonzero(np.isnan(new[0]))):
+            return new, rows, rows
+        new[:, rows] = self.shifted(lon[rows], lat[rows], inverse)
+        empty = self.leans_on_nothing(*(new[:, rows] if inverse else (lon[rows], lat[rows])))
+        return new, rows[np.isnan(new[0, rows])], rows[empty]
 
     def could_lead(self, source: System, target: System) -> bool:
         """For a grid whose uses are not known: whether what its header does say allows this way."""

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import Floats, flat
 from passpunkt.errors import DataError
+from passpunkt.kernels import tabulated
 from passpunkt.tables.grid_files import Lattice, Profile, read_profile
 
 SUFFIXES = (".tif", ".tiff", ".gtx")
@@ -57,6 +58,16 @@ class HeightGrid:
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         """Bilinear. NaN outside, and where a point leans on an empty node."""
+        if len(self.layers) > 1:
+            return self._with_care(lon, lat)
+        found, (lattice, values) = np.empty(len(lon)), self.layers[0]
+        if tabulated.bilinear(flat(lon), flat(lat), found.data, lattice.for_kernel, values.reshape(-1).data):
+            rows = np.isnan(found)
+            found[rows] = self._with_care(lon[rows], lat[rows])
+        return found
+
+    def _with_care(self, lon: Floats, lat: Floats) -> Floats:
+        """For sub-grids, edges, the 180th meridian, and points on a line of nodes beside an empty one."""
         found = np.full(len(lon), np.nan)
         for lattice, values in self.layers:
             around = round(360 / lattice.east_step) <= lattice.columns
@@ -105,8 +116,9 @@ def _tiff_layers(path: Path, profile: Profile) -> list[tuple[Lattice, Floats]]:
     for lattice, band in zip(profile.lattices, first_bands(path), strict=True):
         values = np.where(band == np.array(profile.empty).astype(np.float32), np.nan, band)[::-1]
         scale, offset = (float(profile.items.get(name, usual)) for name, usual in (("SCALE", 1), ("OFFSET", 0)))
-        plain = (scale, offset, unit) == (1, 0, 1)
-        found.append((lattice, values.astype(np.float32) if plain else (values.astype(float) * scale + offset) * unit))
+        if (scale, offset, unit) != (1, 0, 1):
+            values = (values.astype(float) * scale + offset) * unit
+        found.append((lattice, np.ascontiguousarray(values, np.float32)))
     return found
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import Floats, plane
+from passpunkt.arrays import Floats
 from passpunkt.fits.served import Fit
 from passpunkt.fits.space import Similarity, SpaceFit
 from passpunkt.systems.height import Height
@@ -30,8 +30,9 @@ class FittedSurface:
     def prepare(self) -> None: ...
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        z = plane(east, north)
-        return np.where(self.fit.beyond(z), np.nan, self.fit.forward(z).real), self.fit.variance(z)
+        return np.where(self.fit.beyond(east, north), np.nan, self.fit.moved(east, north)[1]), self.fit.variance(
+            east, north
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

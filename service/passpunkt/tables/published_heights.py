@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +63,7 @@ class Grids:
         _ = [grid.layers for grid, _ in self.parts]
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:
-        return np.sum([factor * grid.at(east, north) for grid, factor in self.parts], axis=0), None
+        return reduce(np.add, (factor * grid.at(east, north) for grid, factor in self.parts)), None
 
 
 @dataclass(frozen=True)

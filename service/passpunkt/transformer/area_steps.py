@@ -37,11 +37,16 @@ class SourceCheck(Step):
         area, where = self._area, self.where
         if (area.core if area else ON_EARTH).holds_all(points.east, points.north):
             return
+        if area and not len(area.not_plainly_at_home(points.east, points.north)):
+            return
         points.mark(~(np.isfinite(points.east) & np.isfinite(points.north)), "invalid", NOT_FINITE)
         points.drop_refused()
         points.mark(~ON_EARTH.holds(points.east, points.north), "outside", TOO_LARGE)
         points.drop_refused()
-        if area is None or not len(doubted := np.flatnonzero(~area.holds(points.east, points.north))):
+        if area is None:
+            return
+        rows = area.not_plainly_at_home(points.east, points.north)
+        if not len(doubted := rows[~area.holds(points.east[rows], points.north[rows])]):
             return
         bad = doubted[~area.holds(points.east[doubted], points.north[doubted], where.target)]
         if len(bad) < len(doubted):
@@ -74,7 +79,8 @@ class TargetCheck(Step):
         area = area_of(self.system)
         if area.inner_band.holds_all(points.east, points.north):
             return
-        if not len(far := np.flatnonzero(~area.tolerates(points.east, points.north))):
+        rows = area.not_plainly_at_home(points.east, points.north)
+        if not len(rows) or not len(far := rows[~area.tolerates(points.east[rows], points.north[rows])]):
             return
         other_zone = ~area.carries_own_zone(points.east[far])
         cause = Note(

@@ -1,16 +1,18 @@
 """The steps from one datum to another that others have defined: grids, EPSG operations and seven parameters."""
 
+import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import pyproj
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import Floats, Ints, Mask, all_within
 from passpunkt.errors import DataError, UsageError
 from passpunkt.notes import Note, advice
 from passpunkt.options import RouteOptions
 from passpunkt.options.groups import EPOCHS
+from passpunkt.series.tabulation import Tabulation
 from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY, is_hub, joined
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
@@ -23,7 +25,14 @@ from passpunkt.tables.height_grids import height_grid
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.transformer.height_steps import HeightStep
 from passpunkt.transformer.points import Points, StepRecord
-from passpunkt.transformer.steps import Step, ViaStep
+from passpunkt.transformer.steps import Step, ViaStep, degrees_of
+
+_SWAP = r"\+step \+proj=axisswap \+order=2,1"
+_ONE_GRID = re.compile(
+    rf"\+proj=pipeline {_SWAP} \+step {re.escape(TO_RADIANS)} \+step (\+inv )?\+proj=hgridshift \+grids=\S+ "
+    rf"\+step {re.escape(TO_DEGREES)} {_SWAP}"
+)
+"""The pipeline of an operation that is one grid of shifts."""
 
 
 def _beyond(target: System) -> Note:
@@ -34,13 +43,23 @@ def _variance(accuracy: float | None) -> float:
     return np.nan if accuracy is None else accuracy**2
 
 
-def _refuse_empty_cells(points: Points, grid: Grid, lon: Floats, lat: Floats) -> None:
+def _refuse_empty_cells(points: Points, grid: Grid, which: Ints | Mask) -> None:
     cause = Note(
         "outside the grid {grid}: its cells here hold zeros, as beyond the country's border",
         code="empty-cells",
         grid=grid.name,
     )
-    points.mark(grid.leans_on_nothing(lon, lat), "outside", cause)
+    points.mark(which, "outside", cause)
+
+
+def _through_grid(
+    points: Points, grid: Grid, place: tuple[Floats, Floats], inverse: bool, exit: System, outside: Note
+) -> None:
+    (lon, lat), beyond, empty = grid.moved(*place, inverse)
+    plain = exit.geographic and not exit.prime_meridian and all_within(lon, -180, 180)
+    points.east, points.north = (lon, lat) if plain else exit.from_greenwich(lon, lat)
+    points.mark(beyond, "outside", outside)
+    _refuse_empty_cells(points, grid, empty)
 
 
 @dataclass(frozen=True)
@@ -100,13 +119,13 @@ class GridStep(ViaStep):
         return [] if self.grid.uses else [note]
 
     def apply(self, points: Points) -> None:
-        before = self.entry.to_greenwich(points.east, points.north)
-        after = self.grid.shifted(*before, self.inverse)
-        points.variance = points.variance + _variance(self.accuracy)
-        points.take(
-            self.exit.from_greenwich(*after), Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)
+        points.variance, outside = (
+            points.variance + _variance(self.accuracy),
+            Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name),
         )
-        _refuse_empty_cells(points, self.grid, *(after if self.inverse else before))
+        _through_grid(
+            points, self.grid, degrees_of(self.entry, points.east, points.north), self.inverse, self.exit, outside
+        )
 
 
 @dataclass(frozen=True)
@@ -197,31 +216,31 @@ class OperationStep(ViaStep):
         )
         source, target = (operation.target, operation.source) if self.inverse else (operation.source, operation.target)
         variance: Floats | float = _variance(operation.accuracy)
-        before = source.to_greenwich(points.east, points.north)
-        if operation.area:
-            variance = np.where(operation.area.holds_degrees(*before), variance, np.nan)
+        before = degrees_of(source, points.east, points.north)
+        if operation.area and (beyond := operation.area.beyond_degrees(*before)) is not None:
+            variance, rows = np.where(beyond, np.nan, variance), np.flatnonzero(beyond)
             if not self.options.skip_area_check:
-                points.mark(~operation.area.holds_degrees(*before, MARGIN), "outside", outside)
+                points.mark(
+                    rows[~operation.area.holds_degrees(before[0][rows], before[1][rows], MARGIN)], "outside", outside
+                )
         points.variance = points.variance + variance
+        if len(self._grids) == 1 and (plain := _ONE_GRID.fullmatch(operation.pipeline)):
+            _through_grid(points, self._grids[0], before, self.inverse != bool(plain[1]), target, outside)
+            return
         points.take(self._moved(points, source, target), outside)
         for grid in self._grids:
             # A grid in the middle of a chain starts on neither end's datum, and both ends are then tested.
             ends = [(source, before), (target, target.to_greenwich(points.east, points.north))]
             own = [place for system, place in ends if grid.source and joined(system.datum, grid.source.datum)]
             for place in own or [place for _, place in ends]:
-                _refuse_empty_cells(points, grid, *place)
+                _refuse_empty_cells(points, grid, grid.leans_on_nothing(*place))
                 points.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
 
     def _moved(self, points: Points, source: System, target: System) -> tuple[Floats, Floats]:
         operation = self.operation
-        native = _in_axis_order(source, points.east / _factor(source), points.north / _factor(source))
-
-        def own(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-            east, north = _in_axis_order(target, first, second)
-            return east * _factor(target), north * _factor(target)
-
         if not (self.heights or operation.needs_epoch):
-            return own(*run_proj(operation.proj, *native, self.inverse))
+            return _tabulated(operation, self.inverse)(points.east, points.north)[:2]
+        native, own = _native(source, points.east, points.north), partial(_own, target)
         epochs = [_epochs(points, operation, self.options)] if operation.needs_epoch else []
         known = points.height if self.heights == "ellipsoidal" else points.ellipsoidal
         above = known if known is not None else np.zeros(len(points.east))
@@ -237,6 +256,28 @@ class OperationStep(ViaStep):
         elif known is not None:
             points.ellipsoidal = moved[2]
         return own(*moved[:2])
+
+
+def _native(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    """In the register's order of axes, and its unit."""
+    return _in_axis_order(system, east / _factor(system), north / _factor(system))
+
+
+def _own(system: System, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    east, north = _in_axis_order(system, first, second)
+    return east * _factor(system), north * _factor(system)
+
+
+@lru_cache(maxsize=16)
+def _tabulated(operation: Operation, inverse: bool) -> Tabulation:
+    """What reads a file is not smooth, and gets no tiles."""
+    source, target = (operation.target, operation.source) if inverse else (operation.source, operation.target)
+
+    def exact(east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        return _own(target, *run_proj(operation.proj, *_native(source, east, north), inverse))
+
+    is_smooth = not operation.files and re.search("helmert|molo", operation.pipeline)
+    return Tabulation(exact, source, target, operation.area if is_smooth else None)
 
 
 def _factor(system: System) -> float:

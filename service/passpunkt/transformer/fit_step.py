@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import Mask, plane
+from passpunkt.arrays import Mask, pairs, plane
 from passpunkt.notes import Note, advice
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import SpaceTable
@@ -35,12 +35,13 @@ class FitStep(ViaStep):
 
     def apply(self, points: Points) -> None:
         assert isinstance(self.table, FitTable)
-        fit, z = self.table.fit, plane(points.east, points.north)
-        moved = fit.inverse(z) if self.inverse else fit.forward(z)
-        in_source = moved if self.inverse else z
-        points.east, points.north = moved.imag, moved.real
-        points.variance = points.variance + fit.variance(in_source) / (fit.linear.scale**2 if self.inverse else 1)
-        self._mark(points, fit.beyond(in_source), np.isnan(moved))
+        fit, given = self.table.fit, (points.east, points.north)
+        if self.inverse:
+            points.east, points.north = given = tuple(pairs(fit.inverse(plane(*given))).T.copy())
+        else:
+            points.east, points.north = fit.moved(*given)
+        points.variance = points.variance + fit.variance(*given) / (fit.linear.scale**2 if self.inverse else 1)
+        self._mark(points, fit.beyond(*given), np.isnan(points.east))
 
     def _mark(self, points: Points, beyond: Mask, lost: Mask) -> None:
         name = self.table.name
@@ -63,11 +64,11 @@ class FitStep(ViaStep):
                     advice=advice("extrapolate"),
                 ),
             )
-        points.mark(beyond, status, cause)
+        points.mark(np.flatnonzero(beyond), status, cause)
         folded = Note(
             "the residuals of the fit {name} are so large here that it cannot be inverted", code="fold", name=name
         )
-        points.mark(lost, "ambiguous", folded)
+        points.mark(np.flatnonzero(lost), "ambiguous", folded)
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,8 @@ class SpaceStep(FitStep):
             return
         fit, given = self.table.fit, np.c_[points.east, points.north, points.height]
         moved = fit.inverse(given) if self.inverse else fit.forward(given)
-        z = plane(*(given if self.inverse else moved).T[:2])
+        z = (given if self.inverse else moved).T[:2]
         points.east, points.north, points.height = moved.T.copy()
-        points.variance = points.variance + fit.plan.variance(z)
-        points.height_variance = points.height_variance + fit.heights.variance(z)
-        self._mark(points, fit.plan.beyond(z), np.isnan(moved[:, 0]))
+        points.variance = points.variance + fit.plan.variance(*z)
+        points.height_variance = points.height_variance + fit.heights.variance(*z)
+        self._mark(points, fit.plan.beyond(*z), np.isnan(moved[:, 0]))

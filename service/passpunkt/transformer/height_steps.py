@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.arrays import Floats, all_within
 from passpunkt.notes import Note
 from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY
@@ -14,7 +14,7 @@ from passpunkt.systems.plausibility import MARGIN
 from passpunkt.systems.system import run_in_space
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.transformer.points import Points, StepRecord
-from passpunkt.transformer.steps import Step
+from passpunkt.transformer.steps import Step, degrees_of
 
 _ON_EARTH = (-12_000.0, 100_000.0)
 """Metres."""
@@ -61,8 +61,8 @@ class HeightUnit(Step):
 
     def apply(self, points: Points) -> None:
         given = _heights(points)
-        points.height = given / self.unit if self.written else given * self.unit
-        if not self.written:
+        points.height = given if self.unit == 1 else given / self.unit if self.written else given * self.unit
+        if not (self.written or all_within(points.height, -3000, _ON_EARTH[1] / 2)):
             odd = ~((points.height > _ON_EARTH[0]) & (points.height < _ON_EARTH[1])) | (given == _PLACEHOLDER)
             points.mark(odd, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
 
@@ -86,13 +86,13 @@ class HeightStep(Step):
     def change_at(self, east: Floats, north: Floats, here: System | None) -> tuple[Floats, Floats | None]:
         home = self.way.system
         if home and here and home != here:
-            east, north = here.to_greenwich(east, north) if home.geographic else here.convert(home, east, north)
+            east, north = degrees_of(here, east, north) if home.geographic else here.convert(home, east, north)
         change, variance = self.way.surface.at(east, north)
         return -change if self.way.inverse else change, variance
 
     def apply(self, points: Points) -> None:
         way, here, name = self.way, self.here, self.via.name
-        lon, lat = here.to_greenwich(points.east, points.north) if here and way.area else (None, None)
+        lon, lat = degrees_of(here, points.east, points.north) if here and way.area else (None, None)
         if way.system and way.system.geographic and lon is not None and lat is not None:
             change, own = self.change_at(lon, lat, None)
         else:
@@ -101,7 +101,9 @@ class HeightStep(Step):
         if way.system and here and way.system.datum != here.datum and way.accuracy is not None:
             variance = np.maximum(variance, ENSEMBLE_ACCURACY**2)
         if way.area and lon is not None and lat is not None:
-            if (beyond := ~way.area.holds_degrees(lon, lat) & np.isfinite(change)).any():
+            if (beyond := way.area.beyond_degrees(lon, lat)) is not None and (
+                beyond := beyond & np.isfinite(change)
+            ).any():
                 variance = np.where(beyond, np.nan, variance)
                 points.note(
                     Note(
@@ -110,10 +112,10 @@ class HeightStep(Step):
                         via=name,
                     )
                 )
-            if self.checked and not way.has_own_edge:
+            if self.checked and beyond is not None and not way.has_own_edge:
                 change = np.where(way.area.holds_degrees(lon, lat, MARGIN), change, np.nan)
         if way.start and way.start.datum is None:
             points.ellipsoidal = points.height
         points.height, points.height_variance = _heights(points) + change, points.height_variance + variance
         cause = Note("outside the heights of {via}, or beside an empty node of it", code="outside-heights", via=name)
-        points.mark(np.isnan(change), "outside", cause)
+        points.mark(np.flatnonzero(np.isnan(change)), "outside", cause)

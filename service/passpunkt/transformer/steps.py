@@ -7,11 +7,14 @@ from typing import Self
 
 import numpy as np
 
+from passpunkt.arrays import Floats, all_within
 from passpunkt.errors import UsageError
 from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.series import TOLERANCE
+from passpunkt.series.tabulation import conversion
 from passpunkt.systems import System
+from passpunkt.systems.lookup import base_of
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.points import Points, StepRecord
@@ -131,7 +134,7 @@ class Identity(Step):
 
 @dataclass(frozen=True)
 class Conversion(Step):
-    """An exact change on one datum, by PROJ."""
+    """An exact change on one datum, by tiles that are fitted to PROJ."""
 
     source: System
     target: System
@@ -150,7 +153,19 @@ class Conversion(Step):
         )
 
     def apply(self, points: Points) -> None:
-        points.take(self.source.convert(self.target, points.east, points.north), self.refusal)
+        points.east, points.north, whole = conversion(self.source, self.target)(
+            points.east, points.north, points.room()
+        )
+        if not whole:
+            points.take((points.east, points.north), self.refusal)
+
+
+def degrees_of(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    """As `System.to_greenwich`, and quickly."""
+    if not system.geographic:
+        east, north, _ = conversion(system, system := base_of(system))(east, north)
+    plain = not system.prime_meridian and all_within(north, -90, 90)
+    return (east, north) if plain else system.to_greenwich(east, north)
 
 
 @dataclass(frozen=True)

@@ -159,7 +159,9 @@ def upload(request: Request, limit: int, types: tuple[str, ...] = ("",)) -> Iter
 
 def _plain_name(name: str | None) -> str | None:
     """Without folders, and without what no file system takes. A long name loses its beginning."""
-    return name and re.sub(r'[\0-\x1f\x7f<>:"|?*\ud800-\udfff]', "_", re.split(r"[/\\]", name)[-1][-150:]).lstrip(". ")
+    return name and re.sub(r'[\0-\x1f\x7f<>:"|?*\ud800-\udfff]', "_", re.split(r"[/\\]", name)[-1][-150:]).lstrip(
+        ". _"
+    ).replace("_.", ".")
 
 
 def _form(request: Request, body: Readable, sent: Sent) -> Sent:

@@ -39,7 +39,7 @@ def _shared(prepared: Prepared, solved: Solved, sigma: float | None) -> Document
         "valid_area": extent(prepared.used.source)
         | {"shape": "a circle round the pass points' centroid", "radius": fit.reach},
         "error": {
-            "rms": fit.variances and float(np.sqrt(fit.variance(fit.source).mean())),
+            "rms": fit.variances and float(np.sqrt(fit.variance(fit.source.imag, fit.source.real).mean())),
             "against": "the residuals of all pass points",
         },
         "made": {"model": recipe.model, "residuals": recipe.residuals, **prepared.made()},

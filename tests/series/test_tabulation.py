@@ -1,0 +1,52 @@
+"""Tiles and the compiled look-ups, against PROJ."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pyproj
+import pytest
+
+import sweep_tiles
+from passpunkt import Transformer
+from passpunkt.series import tabulation
+from support import public
+
+
+def scattered(box, count=3000):
+    return np.random.default_rng(26).uniform(box[:2], box[2:], (count, 2)).T
+
+
+def test_every_projection_method():
+    assert max(sweep_tiles.by_method(1).values()) < 1e-6
+
+
+@pytest.mark.parametrize("via", ["BETA2007", "EPSG:1776"])
+def test_a_point_has_the_same_bits_alone_in_any_batch_and_thread(via, monkeypatch):
+    east, north = scattered((3_400_000, 5_300_000, 3_600_000, 5_900_000), 20_000)
+    whole = (ours := Transformer(31467, 25832, via=via)).transform(east, north)
+    tabulation.conversion.cache_clear()
+    monkeypatch.setattr(tabulation, "_MOST_TILES", 5)
+    ours = pickle.loads(pickle.dumps(ours))
+    with ThreadPoolExecutor(4) as pool:
+        alone = [(one.east, one.north) for one in pool.map(ours.transform, east[:200].tolist(), north[:200].tolist())]
+    tabulation.conversion.cache_clear()
+    assert alone == list(zip(whole.east[:200], whole.north[:200], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("grid", "systems", "box"),
+    [
+        ("germany/de_adv_BETA2007.tif", (4314, 4258), (5.5, 47, 15.66, 55.3)),
+        ("netherlands/nl_nsgi_rdtrans2018.tif", (4289, 4258), (2.1, 50.1, 7.9, 55.9)),
+        ("britain/uk_os_OSTN15_NTv2_OSGBtoETRS.tif", (4277, 4258), (-3, 51, 0, 54)),
+    ],
+)
+def test_grids_with_their_sub_grids(grid, systems, box):
+    path, (lon, lat) = public(f"heights/{grid}"), scattered(box)
+    there = pyproj.Transformer.from_pipeline(f"+proj=hgridshift +grids={path}").transform(lon, lat)
+    moved = Transformer(*systems, via=path, on_error="flag").transform(lon, lat)
+    back = Transformer(*systems[::-1], via=path, on_error="flag").transform(*there)
+    for result, expected in ((moved, there), (back, (lon, lat))):
+        served = result.status == "ok"
+        assert served.mean() > 0.99 and np.abs(np.subtract((result.lon, result.lat), expected))[:, served].max() < 9e-11
