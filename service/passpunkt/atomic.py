@@ -20,6 +20,7 @@ _SYNC_EVERY = 0.2
 """Seconds."""
 _DRAFT, _FOLDER = re.compile(r"\..*\.[0-9a-f]{8}\.part"), re.compile(r"passpunkt-job-.*")
 _NO_TRICKS = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
+_MOST_LOCKS = 200
 _JUST_MADE = 60
 """Seconds in which an empty one may still be waiting for its lock."""
 STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
@@ -111,7 +112,8 @@ def _hidden(final: Path, suffix: str) -> Path:
 class Drafts:
     """The outputs of one job. The first one opened is the last to appear."""
 
-    def __init__(self, held: ExitStack, removal: ExitStack) -> None:
+    def __init__(self, held: ExitStack, removal: ExitStack, swept: set[Path] | None = None) -> None:
+        self._swept, self._locks = set() if swept is None else swept, removal.enter_context(ExitStack())
         self._held, self._removal = held, removal
         self._drafts: dict[Path, Path] = {}
         self.stale: list[Path] = []
@@ -122,7 +124,8 @@ class Drafts:
             # A device or a pipe cannot be replaced, only written to.
             return self._held.enter_context(open(path, "wb"))
         draft = _hidden(final := Path(path).resolve(), "part")
-        if not self._drafts:
+        if final.parent not in self._swept:
+            self._swept.add(final.parent)
             _sweep(final.parent, _DRAFT)
         self._removal.callback(draft.unlink, missing_ok=True)
         try:
@@ -132,13 +135,26 @@ class Drafts:
             raise
         if _lock(stream.fileno()):
             # The lock must outlast the stream, which is closed before the rename.
-            self._removal.callback(os.close, os.dup(stream.fileno()))
+            self._locks.callback(os.close, os.dup(stream.fileno()))
         if final.exists():
             draft.chmod(stat.S_IMODE(final.stat().st_mode))
 
         self._held.enter_context(_syncing(stream))
         self._drafts[final] = draft
         return stream
+
+    @contextmanager
+    def part(self) -> Iterator["Drafts"]:
+        """Drafts that join these only if the block ends without an error. They are closed by then."""
+        with ExitStack() as removal:
+            with ExitStack() as held:
+                yield (own := Drafts(held, removal, self._swept))
+            self._drafts |= own._drafts
+            self.stale += own.stale
+            # A process may hold only so many files open.
+            if len(self._drafts) > _MOST_LOCKS:
+                own._locks.close()
+            self._removal.push(removal.pop_all())
 
     def publish(self) -> None:
         """All old files step aside before the first new one comes, so no moment shows a mix of the two."""

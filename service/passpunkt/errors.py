@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from passpunkt.notes import LISTED, Note, counted, in_turn, quoted
+from passpunkt.notes import LISTED, Note, counted, in_turn, quoted, spoken
 
 
 class PasspunktError(ValueError):
@@ -70,7 +70,7 @@ class BadPoint:
         """For JSON. `cause` is the message without the numbers that were given."""
         found = {name: value for name, value in vars(self).items() if value is not None}
         remark = {key: value for key, value in self.message.remark.items() if key != "text"}
-        return found | {"message": str(self.message), "cause": str(self.message.values.get("cause", ""))} | remark
+        return found | {"message": spoken(self.message), "cause": spoken(self.message.values.get("cause", ""))} | remark
 
     @property
     def place(self) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -144,6 +145,17 @@ class Sink:
     def neighbour(self, suffix: str) -> Path | None:
         """The file that lies there already under the result's name, with this suffix."""
         return self.path and path_beside(self.path, suffix)
+
+
+_SIDE_FILE = re.compile(
+    r"(?i)(.*\.(shx|dbf|cpg|prj|qix|sbn|sbx|qpj|qmd|qml|qgs|qgz|xsd|gfs|shp\.xml|html?|pdf|docx?|md|png|jpe?g|log|ini|db)"
+    r"|.*-(wal|shm|journal)|(readme|liesmich|licen[cs]e|lizenz).*)"
+)
+
+
+def is_side_file(name: str) -> bool:
+    """Whether a file among many is, by its name, no list or data set of its own."""
+    return bool(_SIDE_FILE.fullmatch(name))
 
 
 _PROMISES = {".csv": ".csv .tsv", ".xml": ".xml .gml .nas", ".json": ".json .geojson", ".html": ".html .htm"}

@@ -5,7 +5,9 @@ A sentence is one whole template, so that gettext can extract it. A value may be
 
 import re
 from collections.abc import Iterable
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+from passpunkt.language import LANGUAGE, translated, translated_phrase
 
 LISTED = 20
 """How many bad points or names one message lists."""
@@ -77,12 +79,38 @@ class Note(str):
 
     @property
     def remark(self) -> Remark:
-        remark: Remark = {"code": self.code, "text": str(self)}
+        remark: Remark = {"code": self.code, "text": spoken(self)}
         if suggested := self.advice:
             remark["option"], remark["advice"] = suggested[0]["option"], suggested
             if "value" in suggested[0]:
                 remark["value"] = suggested[0]["value"]
         return remark
+
+
+def spoken(value: Any) -> Any:
+    """In the door's language: a note with all its values, or a plain phrase. Any other value is itself."""
+    if isinstance(value, Note) and LANGUAGE.get() != "en":
+        return words(value.template, **value.values)
+    return translated_phrase(str(value)) if isinstance(value, str) else value
+
+
+def words(template: str, /, **values: Any) -> str:
+    """For a report, which is made in the door's language. Beside commas for thousands, a German reader would see
+    decimals."""
+    own = translated(template)
+    if not values or LANGUAGE.get() == "en":
+        return own.format(**values) if values else own
+    shown = {name: spoken(str(value) if hasattr(value, "label") else value) for name, value in values.items()}
+    for name in re.findall(r"\{(\w+):,", own):
+        shown[name] = _Spaced(shown[name])
+    return own.format(**shown)
+
+
+class _Spaced(NamedTuple):
+    number: float
+
+    def __format__(self, form: str) -> str:
+        return format(self.number, form).replace(",", "\u202f")
 
 
 def in_turn(notes: Iterable[Note], between: str = "; ") -> Note:
@@ -94,7 +122,7 @@ def in_turn(notes: Iterable[Note], between: str = "; ") -> Note:
 def said(notes: Iterable[Note]) -> dict[str, Any]:
     """The two members that notes have in JSON."""
     listed = list(dict.fromkeys(notes))
-    return {"notes": [str(note) for note in listed], "remarks": [note.remark for note in listed]}
+    return {"notes": [spoken(note) for note in listed], "remarks": [note.remark for note in listed]}
 
 
 def quoted(value: object) -> str:
@@ -116,4 +144,5 @@ def named(names: Iterable[object]) -> str:
 
 def counted(count: int, noun: str) -> str:
     """`1 point`, `2 points`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    template = f"{{count:,}} {noun}{'' if count == 1 else 's'}"
+    return Note(template, code="count", count=count)

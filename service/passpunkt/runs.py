@@ -31,6 +31,7 @@ from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
 from passpunkt.job import Job, Outcome
 from passpunkt.job.check import check
 from passpunkt.job.job import Plan
+from passpunkt.language import speaking
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.tables.catalogue import Catalogue, catalogue_of
@@ -50,7 +51,10 @@ def with_pass_points(plan: Plan, outcome: Outcome, limits: Limits) -> Plan:
     if not outcome.options.pass_points:
         outcome.options.refuse_if_stray()
         return plan
-    from passpunkt.workshop.fitting import OWN_NAME, own_table
+    from passpunkt.workshop.fitting import OWN_NAME, own_table, saved_table
+
+    if saved := saved_table(outcome.options):
+        return lambda options: plan(replace(options, via=saved) if options.pass_points else options)
 
     def plan_through_them(options: Options) -> Route:
         if options.pass_points and outcome.table is None:
@@ -93,13 +97,14 @@ def run(
     threads: int = 1,
     progress: Progress | None = None,
     module: str | None = None,
+    outcome: Outcome | None = None,
 ) -> Outcome:
     """`module` is for a door that takes one format only. After an error the caller must discard the sink."""
-    outcome, written, limits = Outcome(options), {sink.name or "the result": sink.file}, limits or Limits()
+    outcome, written, limits = outcome or Outcome(options), {sink.name or "the result": sink.file}, limits or Limits()
     if protocol:
         from passpunkt.checks.audit import Audit
 
-        outcome.audit, outcome.inputs, threads = Audit(), _fingerprints(source), 1
+        outcome.audit, outcome.inputs, threads = outcome.audit or Audit(), _fingerprints(source), 1
     if beside := sink.beside:
         sink = replace(sink, beside=lambda suffix: written.setdefault(Path(sink.name).stem + suffix, beside(suffix)))
     told = (lambda points: progress(points, source.share_read)) if progress else None
@@ -118,11 +123,11 @@ def protocol_of(outcome: Outcome) -> bytes:
     from passpunkt.reports.page import as_html
     from passpunkt.reports.transformation import job_report
 
-    return as_html(job_report(outcome))
+    return as_html(job_report(outcome), outcome.options)
 
 
 @contextmanager
-def _sink(out: Path | IO[bytes], drafts: Drafts) -> Iterator[Sink]:
+def sink_for(out: Path | IO[bytes], drafts: Drafts) -> Iterator[Sink]:
     if isinstance(out, Path) and (out.is_file() or not out.exists()):
 
         def beside(suffix: str) -> IO[bytes]:
@@ -154,7 +159,7 @@ def run_on_files(
         raise UsageError("the report needs a name of its own", code="bad-name")
     refuse_false_name(report.name if report else "", ".html")
     # The input is closed before it may be replaced, as Windows requires.
-    with together() as drafts, _sink(out, drafts) as sink, ExitStack() as reading:
+    with together() as drafts, sink_for(out, drafts) as sink, ExitStack() as reading:
         page = drafts.open(report) if report else None
         source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
         plan, protocol = partial(Route, catalogue=catalogue), protocol or bool(report)
@@ -187,4 +192,5 @@ def transform_file(
     catalogue = catalogue_of(tables)
     options = replace(Options.of(given | {"source": source, "target": target}, catalogue), pass_points=lists)
     file, result = (Path(one) if isinstance(one, str | os.PathLike) else one for one in (path, out))
-    return run_on_files(file, result, options, catalogue, Path(report) if report else None).members()
+    with speaking(options.lang):
+        return run_on_files(file, result, options, catalogue, Path(report) if report else None).members()

@@ -1,6 +1,6 @@
 """Geometry as every format hands it over: flat positions, with a mark on each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +24,7 @@ class Shapes:
     """Whether all rings are marked as outer ones, and those that run anticlockwise are holes."""
     decimals: int | None = None
     """To which the format rounds its results."""
+    attributes: Callable[[int], Mapping[str, object]] | None = None
 
     @cached_property
     def filled(self) -> Ints:

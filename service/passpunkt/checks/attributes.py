@@ -17,6 +17,21 @@ _NEAR = 2.0
 """Metres. An attribute may be rounded."""
 
 
+_OWN_IDS = (
+    "flurst.*kenn.*|flstkennz|nationalcadastralreference|egrid|egrisegrid",
+    "parcel.*|flurst.*|parzelle.*",
+    "id|nr|nummer|number|label|name",
+)
+"""Names of the attribute that tells a parcel, the surest first."""
+
+
+def own_id(row: Mapping[str, object]) -> str | None:
+    filled = {"".join(names.words(name)): str(value).strip() for name, value in row.items() if value not in (None, "")}
+    return next(
+        (value[:60] for wanted in _OWN_IDS for name, value in filled.items() if re.fullmatch(wanted, name)), None
+    )
+
+
 def numbers_in(value: object) -> list[float]:
     if isinstance(value, int | float):
         return [float(value)] if abs(value) < LARGEST else []

@@ -1,15 +1,18 @@
 """Accuracies, changes of area, polygons that broke, and straight sides that should have bent."""
 
 import heapq
+from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import Any, TypedDict
 
 import numpy as np
 
 from passpunkt.arrays import Plane, cross, plane
+from passpunkt.checks.attributes import own_id
 from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
 from passpunkt.kernels import marks
-from passpunkt.notes import LISTED
+from passpunkt.notes import LISTED, words
 from passpunkt.shapes import Shapes
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
@@ -18,6 +21,8 @@ _BINS = np.geomspace(1e-6, 1e4, 2001)
 """Metres. Quantiles of the accuracy are good to about 1%."""
 _MOST_PARCELS = 10_000
 """That are listed one by one."""
+MOST_LISTED = 2000
+"""Positions whose old and new coordinates the protocol prints."""
 _LONGEST_SIDES = 200
 _ALONG = np.linspace(0, 1, 17)[:, None]
 
@@ -26,6 +31,8 @@ class AreaChange(TypedDict):
     """Square metres. The last two are the shares of the change."""
 
     feature: str
+    id: str | None
+    """The feature's own, where an attribute tells it."""
     area_before: float
     area_after: float
     projection: float
@@ -50,8 +57,11 @@ class Audit:
         """Those that changed most."""
         self.invalid: list[str] = []
         self._sides: list[Side] = []
+        self.listed: list[tuple[str, list[float]]] = []
+        """Names, each with the old east, north and height, and then the new."""
 
-    def add(self, route: Route, given: Points, moved: Points, shapes: Shapes | None) -> None:
+    def add(self, route: Route, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str] = ()) -> None:
+        self._list(given, moved, shapes, ids)
         self.sketch.add(moved.east, moved.north, shapes)
         stated = moved.accuracy[np.isfinite(moved.accuracy)]
         self._counts += np.bincount(np.searchsorted(_BINS, stated), minlength=len(self._counts))
@@ -63,6 +73,16 @@ class Audit:
             if len((rings := Rings.of(shapes, old, new)).rows):
                 self._add_areas(route, old, new, shapes, rings)
                 self._add_validity(old, new if shapes.decimals is None else new.round(shapes.decimals), shapes, rings)
+
+    def _list(self, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str]) -> None:
+        count = min(MOST_LISTED - len(self.listed), len(given.east))
+        columns = [one for side in (given, moved) for one in (side.east, side.north, side.height)]
+        values = np.transpose([np.full(count, np.nan) if one is None else one[:count] for one in columns])
+        if shapes:
+            features = shapes.feature_of(np.arange(count)).tolist()
+            called = {one: _id_of(shapes, one) or shapes.name(one) for one in set(features)}
+            ids = [called[one] for one in features]
+        self.listed += zip(chain(ids, repeat("")), values.tolist(), strict=False)
 
     def _add_areas(self, route: Route, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
         before, after = rings.signed_areas(old, route.source), rings.signed_areas(new, route.target)
@@ -81,7 +101,10 @@ class Audit:
         features, change = np.unique(rings.features), np.abs(after - before)
         least = self._change(self.parcels[-1]) if len(self.parcels) == _MOST_PARCELS else -1
         rows = np.flatnonzero((before > 0) & (change > least)).tolist()
-        found = [_area_change(shapes.name(features[row]), *columns[:, row].tolist()) for row in rows]
+        found = [
+            _area_change(shapes.name(features[row]), _id_of(shapes, features[row]), *columns[:, row].tolist())
+            for row in rows
+        ]
         self.parcels = heapq.nlargest(_MOST_PARCELS, self.parcels + found, self._change)
 
     @staticmethod
@@ -127,7 +150,7 @@ class Audit:
 
     @property
     def total(self) -> AreaChange:
-        return _area_change(f"all {self.polygons:,}", *self._totals.tolist())
+        return _area_change(words("all {polygons:,}", polygons=self.polygons), None, *self._totals.tolist())
 
     @property
     def bends(self) -> list[Side]:
@@ -142,10 +165,18 @@ class Audit:
             "invalid": self.invalid,
             "untested": self.untested,
         }
-        del polygons["feature"]
+        del polygons["feature"], polygons["id"]
         accuracy = self.accuracy | {"unstated": self.unstated}
         return {"accuracy": accuracy, "polygons": polygons if self.polygons else None, "bends": self.bends}
 
 
-def _area_change(feature: str, before: float, after: float, projection: float, survey: float) -> AreaChange:
-    return AreaChange(feature=feature, area_before=before, area_after=after, projection=projection, survey=survey)
+def _id_of(shapes: Shapes, feature: int) -> str | None:
+    return own_id(shapes.attributes(feature)) if shapes.attributes else None
+
+
+def _area_change(
+    feature: str, own: str | None, before: float, after: float, projection: float, survey: float
+) -> AreaChange:
+    return AreaChange(
+        feature=feature, id=own, area_before=before, area_after=after, projection=projection, survey=survey
+    )

@@ -52,8 +52,16 @@ class Extent:
         if count := len(columns[0]):
             self.worst = float(np.max([self.worst, np.sqrt(np.max(variance)), TOLERANCE]))
             self._is_whole &= count <= _PER_BATCH
-            sample = np.c_[self._samples.get(route, np.empty((4, 0))), _thinned(columns, _PER_BATCH)]
-            self._samples[route] = sample if sample.shape[1] < _KEPT else _thinned(list(sample), _KEPT // 2)
+            self._keep(route, _thinned(columns, _PER_BATCH))
+
+    def _keep(self, route: Route, more: Floats) -> None:
+        sample = np.c_[self._samples.get(route, np.empty((4, 0))), more]
+        self._samples[route] = sample if sample.shape[1] < _KEPT else _thinned(list(sample), _KEPT // 2)
+
+    def take_in(self, other: "Extent") -> None:
+        self.worst, self._is_whole = float(np.maximum(self.worst, other.worst)), False
+        for route, sample in other._samples.items():
+            self._keep(route, sample)
 
     def given_boxes(self) -> dict[Route, Box]:
         """In the file's own numbers, for the routes that change them."""
@@ -156,5 +164,9 @@ def _wrapped(lon: float) -> float:
 def _thinned(columns: list[Floats], most: int) -> Floats:
     """Every so many points, and the outermost."""
     rows = np.arange(0, len(columns[0]), -(-len(columns[0]) // most))
-    rows = np.union1d(rows, [place for values in columns[:2] for place in (values.argmin(), values.argmax())])
+    rows = np.array(
+        sorted(
+            {*rows.tolist(), *[int(place) for values in columns[:2] for place in (values.argmin(), values.argmax())]}
+        )
+    )
     return np.array([values[rows] for values in columns])

@@ -28,15 +28,27 @@ def with_heights(figures: HeightFigures | None, route: Route, given: Points, mov
     change = moved.height * (end.unit if end else 1) - given.height * (start.unit if start else 1)
     if not (known := np.isfinite(change)).any():
         return figures
-    change, worst, before = change[known], float(moved.height_accuracy[known].max()), figures["count"] if figures else 0
-    if figures:
-        worst = float(np.maximum(worst, figures["worst_accuracy"] or np.nan))
-    return HeightFigures(
+    change, worst = change[known], float(moved.height_accuracy[known].max())
+    own = HeightFigures(
         source=start.label if start else None,
         target=end.label if end else None,
-        count=before + len(change),
-        least=float(change.min(initial=figures["least"] if figures else np.inf)),
-        mean=float(change.sum() + before * (figures["mean"] if figures else 0)) / (before + len(change)),
-        largest=float(change.max(initial=figures["largest"] if figures else -np.inf)),
+        count=len(change),
+        least=float(change.min()),
+        mean=float(change.mean()),
+        largest=float(change.max()),
         worst_accuracy=None if np.isnan(worst) else worst,
     )
+    return joined_heights(figures, own)
+
+
+def joined_heights(one: HeightFigures | None, other: HeightFigures | None) -> HeightFigures | None:
+    if one is None or other is None:
+        return one or other
+    count, worst = one["count"] + other["count"], (one["worst_accuracy"], other["worst_accuracy"])
+    return one | {
+        "count": count,
+        "least": min(one["least"], other["least"]),
+        "mean": (one["mean"] * one["count"] + other["mean"] * other["count"]) / count,
+        "largest": max(one["largest"], other["largest"]),
+        "worst_accuracy": max(filter(None, worst)) if all(worst) else None,
+    }

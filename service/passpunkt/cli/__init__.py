@@ -11,8 +11,10 @@ import click
 
 from passpunkt import __version__, kernels
 from passpunkt.atomic import STOPS
-from passpunkt.cli import adjust, chain, divide, identify, join, serve, tables, transform
+from passpunkt.cli import adjust, chain, divide, finding, identify, join, serve, tables, transform
 from passpunkt.errors import PasspunktError, UsageError
+from passpunkt.language import LANGUAGE
+from passpunkt.notes import words
 
 _COLLECT_AFTER = 200_000
 
@@ -27,6 +29,8 @@ for command in (
     serve.serve,
     transform.transform,
     identify.identify,
+    finding.systems,
+    finding.vias,
     tables.tables,
     adjust.adjust,
     join.join,
@@ -37,7 +41,7 @@ for command in (
 
 
 def _stop(code: int, message: object) -> NoReturn:
-    click.echo(f"error: {message}", err=True)
+    click.echo(words("error: {message}", message=message), err=True)
     sys.exit(code)
 
 
@@ -47,6 +51,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading makes many objects and no garbage, and collecting takes a tenth of a small job.
     gc.set_threshold(_COLLECT_AFTER)
+    LANGUAGE.set("en")
     atexit.register(gc.freeze)
     # Leaving by an exception lets a half-written file be removed.
     # Under nohup a hang-up stays ignored.
@@ -55,7 +60,7 @@ def main() -> None:
     try:
         passpunkt(prog_name="passpunkt")
     except PasspunktError as error:
-        _stop(2 if isinstance(error, UsageError) else 1, error)
+        _stop(2 if isinstance(error, UsageError) else 1, error.note)
     except OSError as error:
         _stop(1, f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
     except Exception as error:

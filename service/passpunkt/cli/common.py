@@ -11,7 +11,10 @@ import click
 
 from passpunkt.atomic import write_bytes
 from passpunkt.files import refuse_false_name
+from passpunkt.language import LANGUAGE
+from passpunkt.notes import words
 from passpunkt.options import Option
+from passpunkt.options.groups import FilingOptions
 
 if TYPE_CHECKING:
     from passpunkt.reports.page import Report
@@ -40,9 +43,43 @@ def holding(written: str) -> Callable[[click.Context, click.Parameter, Path | No
     return check
 
 
-report_option = click.option(
-    "--report", type=NEW_FILE, callback=holding(".html"), metavar="FILE.html", help="Write a self-contained report."
-)
+def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:
+    context.meta[str(parameter.name)] = value
+    if parameter.name == "lang":
+        LANGUAGE.set(value or "en")
+
+
+def _for_the_whole_command(*options: Option) -> Callable[[Command], Command]:
+    """They are no arguments of its function. `filing` has them."""
+
+    def decorate(command: Command) -> Command:
+        for one in reversed(options):
+            form: Any = {
+                "type": click.Choice(one.choices) if one.choices else str,
+                "metavar": one.metavar,
+                "help": one.help,
+            }
+            command = click.option(one.flag, callback=_remember, expose_value=False, is_eager=True, **form)(command)
+        return command
+
+    return decorate
+
+
+lang_option = _for_the_whole_command(*FilingOptions.declared("lang"))
+
+
+def filing() -> FilingOptions:
+    return FilingOptions(
+        {}, **{one.name: click.get_current_context().meta.get(one.name) for one in FilingOptions.declared()}
+    )
+
+
+def report_option(command: Command) -> Command:
+    text = "Write a self-contained report."
+    report = click.option("--report", type=NEW_FILE, callback=holding(".html"), metavar="FILE.html", help=text)
+    return report(_for_the_whole_command(*FilingOptions.declared())(command))
+
+
 _REDRAW = 0.1
 """Seconds between two lines of progress."""
 
@@ -81,7 +118,7 @@ def declared(*options: Option) -> Callable[[Command], Command]:
 
 def note(lines: Iterable[str]) -> None:
     for line in lines:
-        click.echo(f"note: {line}", err=True)
+        click.echo(words("note: {line}", line=line), err=True)
 
 
 @contextmanager
@@ -113,7 +150,7 @@ def write_pages(report: "Report", html: Path | None, plot: Path | None = None) -
     from passpunkt.reports.page import as_html
 
     if html:
-        write_bytes(html, as_html(report))
+        write_bytes(html, as_html(report, filing()))
     if plot:
         write_bytes(plot, render(report.picture, plot.suffix[1:].lower()))
 

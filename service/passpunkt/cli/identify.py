@@ -15,6 +15,7 @@ from passpunkt.options.groups import LIST_COLUMNS
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @common.declared(*Options.declared("near", "axes"), *LIST_COLUMNS)
+@common.lang_option
 @common.json_option
 def identify(file: Path, as_json: bool, **given: Any) -> None:
     """List the systems that put the points of FILE near a place that you know."""

@@ -143,7 +143,7 @@ def _make(
     with together() as drafts:
         drafts.open(output).write(encode(new.document))
         if report:
-            drafts.open(report).write(as_html(pages))
+            drafts.open(report).write(as_html(pages, common.filing()))
     common.show(new.summary | said([*notes, *making_notes(new.document)]), pages, as_json)
     note(making_notes(new.document))
 
@@ -152,12 +152,13 @@ def _protocol(name: str, new: "NewTable", notes: list[Note]) -> bytes:
     from passpunkt.reports.page import as_html
     from passpunkt.reports.tables import table_report
 
-    return as_html(table_report(name, new, notes))
+    return as_html(table_report(name, new, notes), common.filing())
 
 
 @tables.command()
 @click.argument("recipes", type=EXISTING, required=False)
 @click.option("--check", is_flag=True, help="Write nothing; fail if a table differs from what its recipe gives.")
+@common.lang_option
 def rebuild(recipes: Path | None, check: bool) -> None:
     """Rebuild every table in RECIPES (by default the shipped ones), and say how far each has moved."""
     from passpunkt.tables.catalogue import shipped_folder
@@ -168,7 +169,7 @@ def rebuild(recipes: Path | None, check: bool) -> None:
     built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, not check, _protocol)
     for one in built:
         notes = one.notes + (making_notes(one.document) if one.document["kind"] != "series" else [])
-        note(f"{one.path.stem}: {line}" for line in notes)
+        note(line.at(one.path.stem) for line in notes)
         click.echo(f"{one.path.stem}: {one.change}")
     if check and (stale := [one.path.stem for one in built if not one.agrees]):
         raise DataError(

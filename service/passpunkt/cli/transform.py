@@ -9,16 +9,22 @@ import click
 
 from passpunkt.cli import common
 from passpunkt.errors import UsageError
-from passpunkt.notes import counted
+from passpunkt.language import LANGUAGE
+from passpunkt.notes import counted, spoken
 from passpunkt.options import Options
 
 _DASH = Path("-")
 
 
 @click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path), default="-")
+@click.argument(
+    "files", nargs=-1, type=click.Path(exists=True, allow_dash=True, path_type=Path), metavar="[FILE... | FOLDER]"
+)
 @click.option(
-    "-o", "--output", type=common.NEW_FILE, help="Write here, and not to standard output. It may be the input file."
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="Write here, and not to standard output. It may be the input. For several files it is a folder.",
 )
 @common.declared(*Options.declared())
 @click.option(
@@ -32,7 +38,7 @@ _DASH = Path("-")
 @click.option("--json", "as_json", is_flag=True, help="Print the protocol as JSON. Needs -o.")
 @common.tables_option
 def transform(
-    file: Path,
+    files: tuple[Path, ...],
     output: Path | None,
     pass_points: tuple[Path, ...],
     report: Path | None,
@@ -40,7 +46,7 @@ def transform(
     tables: str | None,
     **given: Any,
 ) -> None:
-    """Transform a point list or a data set, from FILE or standard input.
+    """Transform a point list or a data set, from FILE or standard input; or many, with one protocol.
 
     It may be text, xlsx, GSI, GeoJSON, GML or NAS, GeoPackage, Shapefile or DXF, and comes back in the same form.
     --from may be left out where the file declares its system. --via may also be a file.
@@ -48,7 +54,11 @@ def transform(
     from passpunkt.runs import run_on_files
     from passpunkt.tables.catalogue import catalogue_of
 
-    output = None if output == _DASH else output
+    LANGUAGE.set(given["lang"] or "en")
+    output, file = None if output == _DASH else output, files[0] if files else _DASH
+    many = len(files) > 1 or file.is_dir() or bool(output and output.is_dir())
+    if many and (output is None or _DASH in (file, *files) or output.is_file()):
+        raise UsageError("several files need names, and a folder for their results: give it with -o", code="bad-option")
     if as_json and not output:
         raise UsageError("--json takes standard output, so give the result a name with -o", code="bad-option")
     catalogue = catalogue_of(tables)
@@ -58,10 +68,16 @@ def transform(
     with common.progress_line() as show:
 
         def progress(points: int, share: float | None) -> None:
-            show(counted(points, "point") + (f", {share:.0%}" if share else ""))
+            bar = f"[{'#' * round(20 * share):<20}] {share:.0%}, " if share else ""
+            show(bar + spoken(counted(points, "point")))
 
-        source, sink = sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer
-        outcome = run_on_files(source, sink, options, catalogue, report, as_json, progress)
+        if many and output:
+            from passpunkt.batches import run_on_many
+
+            outcome = run_on_many(files, output, options, catalogue, report, as_json, progress)
+        else:
+            source, sink = sys.stdin.buffer if file == _DASH else file, output or sys.stdout.buffer
+            outcome = run_on_files(source, sink, options, catalogue, report, as_json, progress)
     common.note([*outcome.notes, outcome.closing_line])
     if as_json:
         common.print_json(outcome.members())

@@ -44,6 +44,12 @@ class Dbase:
         rows = [row.tobytes().decode("latin-1") for row in next(self._blocks(count), ())]
         return [{name: row[part] for name, part in self.fields.items()} for row in rows]
 
+    def row(self, number: int) -> dict[str, object]:
+        with self._path.open("rb") as file:
+            file.seek(self._first + number * self._size)
+            data = file.read(self._size)
+        return {name: data[part].decode(errors="replace").strip() for name, part in self.fields.items()}
+
     def texts(self) -> Iterator[bytes]:
         """All rows, for the search for leftovers."""
         ends = sorted(part.stop for part in self.fields.values())

@@ -46,8 +46,16 @@ def module_for(source: Source) -> str:
     return found[0] if found else LIST
 
 
+def _format(module: str) -> Format:
+    return import_module(f"passpunkt.formats.{module}").FORMAT
+
+
+def can_flag(module: str) -> bool:
+    return bool({"on_error", "*"} & set(_format(module).takes))
+
+
 def rewrite(job: Job, module: str) -> None:
-    kind: Format = import_module(f"passpunkt.formats.{module}").FORMAT
+    kind = _format(module)
     if unmet := sorted(job.options.stated.keys() & _NOT_FOR_ALL - set(kind.takes)) if "*" not in kind.takes else []:
         if "on_error" in unmet:
             raise UsageError(

@@ -16,7 +16,9 @@ from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
 from passpunkt.notes import advice
 from passpunkt.options import Options
+from passpunkt.systems import System, find_system
 from passpunkt.systems.identify import Identified, identify
+from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import RecordStream
 
@@ -28,9 +30,9 @@ def _look_at(file: Source, options: Options, limits: Limits) -> tuple[Outcome, A
     return outcome, audit
 
 
-def identify_file(file: Source, options: Options, limits: Limits) -> list[Identified]:
-    if not options.near:
-        raise UsageError("say where the points lie, with {advice}", code="no-place", advice=advice("near", "PLACE"))
+def _middle(file: Source, options: Options, limits: Limits) -> tuple[list[float], bool, list[str]]:
+    """Two numbers amid the file's points; whether they are known to be east and north; and the declared systems."""
+    declared = []
     if (module := module_for(file)) == LIST:
         numbers, ordered = likely_points(RecordStream(Text(file, options.encoding), limits.record), options)
     elif module == "xlsx":
@@ -38,13 +40,30 @@ def identify_file(file: Source, options: Options, limits: Limits) -> list[Identi
             Job(file, Sink(io.BytesIO()), options, None, Outcome(options), limits)
         )
     else:
-        sketch = _look_at(file, options, limits)[1].sketch
-        z = np.concatenate([sketch.points, *sketch.lines])
+        outcome, audit = _look_at(file, options, limits)
+        z = np.concatenate([audit.sketch.points, *audit.sketch.lines])
         numbers, ordered = np.array([z.imag, z.real]), bool(options.axes)
+        declared = [layer["declared"] for layer in outcome.layers.values() if layer["declared"]]
     if not numbers.size:
         raise DataError("the file holds no positions", code="no-positions")
-    first, second = np.median(numbers, axis=1).tolist()
+    return np.median(numbers, axis=1).tolist(), ordered, declared
+
+
+def identify_file(file: Source, options: Options, limits: Limits) -> list[Identified]:
+    if not options.near:
+        raise UsageError("say where the points lie, with {advice}", code="no-place", advice=advice("near", "PLACE"))
+    (first, second), ordered, _ = _middle(file, options, limits)
     return identify(first, second, options.near, ordered)
+
+
+def middle_of(file: Source, options: Options, limits: Limits) -> tuple[System | None, tuple[float, float] | None]:
+    """The file's system, and a point amid its data."""
+    pair, ordered, declared = _middle(file, options, limits)
+    if (source := options.source or next(map(find_system, declared), None)) is None or source.geocentric:
+        return source, None
+    at_home = Whereabouts(source).at_home(np.array(pair), np.array(pair[::-1]))
+    first, second = pair[::-1] if not ordered and at_home[1] > at_home[0] else pair
+    return source, (first, second)
 
 
 def outline(file: Source, options: Options, limits: Limits) -> dict[str, Any]:

@@ -156,6 +156,8 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp
     for numbers, start, end in _batches(job, index):
         data = bytearray(file.read(int(end[-1]) - done))
         places, shapes, boxed = _positions(data, numbers, start - done, end - done)
+        if table:
+            shapes = replace(shapes, attributes=lambda row: table.row(int(numbers[row])))  # noqa: B023
         doubles = unaligned(data, "<f8")
         x, y = doubles[places], doubles[places + 8]
         if ((shapes.marks & marks.PART) == marks.OUTER).any():

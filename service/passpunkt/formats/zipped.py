@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from passpunkt.errors import DataError, NotTextError, PasspunktError, PointError, UsageError
-from passpunkt.files import Sink, Source, copy_all
+from passpunkt.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
+from passpunkt.files import Sink, Source, copy_all, is_side_file
 from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
 from passpunkt.formats.detection import module_for, rewrite_content
 from passpunkt.formats.format import Format
@@ -18,6 +18,7 @@ from passpunkt.notes import Note, named, quoted
 
 _TAIL = 1 << 20
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
+_LISTS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt", ".pts", ".xlsx")
 _LOGS = ("-wal", "-shm", "-journal")
 
 
@@ -87,6 +88,29 @@ def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path
     results.update({other: None for other in results if other.lower() in stale})
 
 
+def _rewrite_lists(job: Job, members: dict[str, Path], results: dict[str, Path | None]) -> list[str]:
+    """Of an archive without a data set. Beside one, a table may be anything. Returns their formats."""
+    formats, outcome = [], job.outcome
+    for name, path in members.items():
+        if is_side_file(PurePosixPath(name).name) or name.startswith("__MACOSX/") or not name.lower().endswith(_LISTS):
+            continue
+        counts = outcome.points, outcome.refused
+        try:
+            with ExitStack() as held:
+                _rewrite_member(job, name, Source.at(path, held, name), results)
+            formats.append(outcome.format)
+        except DataError as error:
+            if not job.options.flag or isinstance(error, LimitError) or (outcome.points, outcome.refused) != counts:
+                raise
+            results[name], outcome.failed[name] = None, error.note
+            job.note(
+                Note(
+                    "{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=error.note
+                )
+            )
+    return formats
+
+
 def _keep_member(job: Job, name: str, path: Path) -> None:
     """Pictures and documents are packed, and a search of their bytes would find only chance."""
     with path.open("rb") as file:
@@ -105,6 +129,7 @@ def _rewrite(job: Job) -> None:
             if _is_data_set(name, source := Source.at(path, held, name)):
                 _rewrite_member(job, name, source, results)
                 formats.append(job.outcome.format)
+    formats = formats or _rewrite_lists(job, members, results)
     if not formats:
         raise DataError(
             "the ZIP archive holds no data set that is read here, but {members}",

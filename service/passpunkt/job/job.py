@@ -157,7 +157,9 @@ class Job:
         self.note(*route.notes)
         return Layer(self, route, route.source, route.target, count)
 
-    def record(self, route: Route, given: Points, moved: Points, shapes: Shapes | None) -> None:
+    def record(
+        self, route: Route, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str] = ()
+    ) -> None:
         """Keep what has run, for the check. Any thread may call this."""
         outcome = self.outcome
         beyond = [code for code, (status, _) in enumerate(moved.verdicts) if status == "extrapolated"]
@@ -168,7 +170,7 @@ class Job:
             outcome.heights = with_heights(outcome.heights, route, given, moved)
             outcome.note(*(note for note in moved.notes if all(note.code != other.code for other in outcome.notes)))
             if outcome.audit:
-                outcome.audit.add(route, given, moved, shapes)
+                outcome.audit.add(route, given, moved, shapes, ids)
 
     def count(self, layer: LayerCount, features: int, points: int, refused: int = 0) -> None:
         with self._lock:
@@ -296,7 +298,10 @@ class Layer:
         moved = self.route.run(given := Points(*ordered(x, y, self.source), heights))
         if len(moved.refused):
             raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
-        self.job.record(self.route, given, moved, None)
+        outcome = self.job.outcome
+        outcome.heights = with_heights(outcome.heights, self.route, given, moved)
+        outcome.steps += [step for step in moved.steps if step not in outcome.steps]
+        outcome.note(*moved.notes)
         return heights if moved.height is None else moved.height
 
     def lifted(self, z: Plane, heights: Floats) -> Floats:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
-from passpunkt.checks.heights import HeightFigures
+from passpunkt.checks.heights import HeightFigures, joined_heights
 from passpunkt.checks.leftovers import Leftovers
 from passpunkt.files import Fingerprint
-from passpunkt.notes import LISTED, Note, counted, said
+from passpunkt.notes import LISTED, Note, counted, said, spoken, words
 from passpunkt.options import Options
+from passpunkt.options.groups import FilingOptions
 from passpunkt.transformer.points import StepRecord
 from passpunkt.transformer.route import Route
 
@@ -28,8 +29,8 @@ class LayerCount(TypedDict):
 
 
 def step_name(step: StepRecord) -> str:
-    name = step.get("table") or step.get("operation") or f"{step['source']} to {step['target']}"
-    return f"{step['method']} {name}{' (inverse)' if step.get('inverse') else ''}"
+    name = step.get("table") or step.get("operation") or words("{source} to {target}", **step)
+    return f"{spoken(step['method'])} {name}" + (f" ({words('inverse')})" if step.get("inverse") else "")
 
 
 def length(metres: float) -> str:
@@ -62,6 +63,8 @@ class Outcome:
     inputs: list[Fingerprint] = field(default_factory=list)
     outputs: list[Fingerprint] = field(default_factory=list)
 
+    failed: dict[str, Note] = field(default_factory=dict)
+    """Among many files, those without a result."""
     _alike: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
 
     def note(self, *notes: Note) -> None:
@@ -72,6 +75,19 @@ class Outcome:
                 alike.add(note)
                 self.notes += [note] if len(alike) <= LISTED else []
 
+    def take_in(self, other: "Outcome", name: str) -> None:
+        """Add one of many files, but for its notes."""
+        self.format = " and ".join(dict.fromkeys(filter(None, [*self.format.split(" and "), other.format])))
+        self.steps += [step for step in other.steps if step not in self.steps]
+        self.routes += [route for route in other.routes if route not in self.routes]
+        self.points, self.refused = self.points + other.points, self.refused + other.refused
+        self.extrapolated += other.extrapolated
+        for (layer, declared), count in other.layers.items():
+            self.layers[f"{name}: {layer}", declared] = count | {"name": f"{name}: {layer}"}
+        self.inputs, self.outputs = self.inputs + other.inputs, self.outputs + other.outputs
+        self.heights = joined_heights(self.heights, other.heights)
+        self.extent.take_in(other.extent)
+
     def count_like_notes(self) -> None:
         """Let one note stand for each kind that came too often."""
         for alike in (alike for alike in self._alike.values() if len(alike) > LISTED):
@@ -81,15 +97,26 @@ class Outcome:
 
     @property
     def closing_line(self) -> str:
-        flagged = f", {self.refused:,} of them refused," if self.refused else ""
-        parts = [f"{counted(self.points, 'point')}{flagged} by {', '.join(map(step_name, self.steps)) or 'no step'}"]
+        points, steps = counted(self.points, "point"), ", ".join(map(step_name, self.steps)) or "no step"
+        parts = [words("{points} by {steps}", points=points, steps=steps)]
+        if self.refused:
+            parts = [
+                words(
+                    "{points}, {refused:,} of them refused, by {steps}",
+                    points=points,
+                    refused=self.refused,
+                    steps=steps,
+                )
+            ]
         if place := self.place:
-            parts.append(f"{place['distance_km']:.0f} km from {place['name']} ({place['country']})")
+            parts.append(words("{distance_km:.0f} km from {name} ({country})", **place))
         if self.points > self.refused:
             worst = self.extent.worst
-            parts.append("accuracy unknown" if math.isnan(worst) else f"worst accuracy {length(worst)}")
-        if heights := self.heights:
-            parts.append(f"heights changed by {heights['least']:.3f} to {heights['largest']:.3f} m")
+            parts.append(
+                words("accuracy unknown") if math.isnan(worst) else words("worst accuracy {worst}", worst=length(worst))
+            )
+        if self.heights:
+            parts.append(words("heights changed by {least:.3f} to {largest:.3f} m", **self.heights))
         return "; ".join(parts)
 
     @property
@@ -101,7 +128,11 @@ class Outcome:
     @property
     def stated(self) -> dict[str, Any]:
         """The options that the systems and the steps do not show."""
-        return {name: value for name, value in self.options.stated.items() if name not in ("source", "target", "via")}
+        return {
+            name: value
+            for name, value in self.options.stated.items()
+            if name not in ("source", "target", "via", *(one.name for one in FilingOptions.declared()))
+        }
 
     def members(self) -> dict[str, Any]:
         """The protocol as JSON. Without an audit it has the counts, steps and notes alone."""
@@ -115,6 +146,7 @@ class Outcome:
             "extrapolated": self.extrapolated,
             "place": self.place,
             "heights": self.heights,
+            "failed": [{"name": name, **cause.remark} for name, cause in self.failed.items()],
         }
         found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
         return found | self.files | {"options": self.stated} | self.audit.members() if self.audit else found

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from passpunkt.errors import UsageError
 from passpunkt.files import FilePath, Upload
+from passpunkt.language import LANGUAGES
 from passpunkt.notes import quoted
 from passpunkt.options.declaration import Group, Option, option
 
@@ -212,7 +213,17 @@ class PassPointOptions(Group):
 
 
 @dataclass(frozen=True)
-class Options(PassPointOptions, ReadOptions, WriteOptions, RouteOptions):
+class FilingOptions(Group):
+    """For a protocol's first page."""
+
+    lang: str | None = option("The language of protocols, notes and refusals.  [default: en]", None, *LANGUAGES)
+    office: str | None = option("The office that files the protocol.", metavar="TEXT")
+    job_number: str | None = option("Its number for the job.", metavar="TEXT")
+    surveyor: str | None = option("Who signs it.", metavar="TEXT")
+
+
+@dataclass(frozen=True)
+class Options(FilingOptions, PassPointOptions, ReadOptions, WriteOptions, RouteOptions):
     """All the groups. Code that needs only one of them asks for that one."""
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import shapely
 
 from passpunkt.arrays import pairs
+from passpunkt.notes import words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
@@ -40,7 +41,11 @@ def division_report(results: Division) -> Report:
         ]
         for one in results["new_points"]
     ]
-    lead = f"A block of {results['area']:.3f} m², divided parallel to {' - '.join(results['parallel_to'])}."
+    lead = words(
+        "A block of {area:.3f} m², divided parallel to {parallel_to}.",
+        area=results["area"],
+        parallel_to=" - ".join(results["parallel_to"]),
+    )
     return Report(
         "Division of a block",
         [

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import Plane, plane
+from passpunkt.notes import spoken
 
 INK, FAINT, BLUE, RED = "#1b2631", "#aeb9c2", "#1565a7", "#c0392b"
 _MOST_LABELS = 150
@@ -52,7 +53,7 @@ def map_axes(axes: Any) -> Any:
     axes.set_aspect("equal", adjustable="datalim")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=5)
-    axes.set(xlabel="east (m)", ylabel="north (m)")
+    axes.set(xlabel=spoken("east (m)"), ylabel=spoken("north (m)"))
     return axes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from passpunkt.arrays import pairs, plane
-from passpunkt.notes import counted, quoted
+from passpunkt.notes import counted, quoted, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
@@ -18,10 +18,18 @@ from passpunkt.survey.records import Joined
 
 def join_report(results: Joined) -> Report:
     facts = [
-        ["Joined", f"{counted(len(results['fields']), 'field')}, {counted(len(results['points']), 'point')}"],
+        [
+            "Joined",
+            f"{spoken(counted(len(results['fields']), 'field'))}, {spoken(counted(len(results['points']), 'point'))}",
+        ],
         [
             "System",
-            f"{results['equations']} equations, {results['unknowns']} unknowns, redundancy {results['redundancy']}",
+            words(
+                "{equations} equations, {unknowns} unknowns, redundancy {redundancy}",
+                equations=results["equations"],
+                unknowns=results["unknowns"],
+                redundancy=results["redundancy"],
+            ),
         ],
         [
             "Error of a coordinate",
@@ -29,15 +37,28 @@ def join_report(results: Joined) -> Report:
         ],
     ]
     if worst := results["likeliest_bad_point"]:
-        place = f"in {quoted(worst['field'])}" if worst["field"] else "as a fixed point"
-        facts.append(["Likeliest bad point", f"{quoted(worst['id'])} {place}: {worst['standardised']:.1f} sigma"])
+        place = words("in {quoted}", quoted=quoted(worst["field"])) if worst["field"] else "as a fixed point"
+        facts.append(
+            [
+                "Likeliest bad point",
+                words(
+                    "{quoted} {place}: {standardised:.1f} sigma",
+                    quoted=quoted(worst["id"]),
+                    place=place,
+                    standardised=worst["standardised"],
+                ),
+            ]
+        )
     fields = [
         [
             one["name"],
             *(
                 cell
                 for axis in ("east", "north")
-                for cell in (figure(one[f"shift_{axis}"], 4), figure(one[f"sigma_shift_{axis}"], 1, 1000))
+                for cell in (
+                    figure(one[words("shift_{axis}", axis=axis)], 4),
+                    figure(one[words("sigma_shift_{axis}", axis=axis)], 1, 1000),
+                )
             ),
             figure(math.degrees(one["rotation"]), 6),
             figure(one["sigma_rotation"], 2, 1 / ARC_SECOND),
@@ -69,7 +90,7 @@ def join_report(results: Joined) -> Report:
     return Report(
         "Joined fields",
         [
-            Section("Summary", [Table(["", ""], facts, names=2)], brief=True),
+            Section("Summary", [Table(["", ""], facts, names=2, ids=False)], brief=True),
             Section(
                 "Fields",
                 [

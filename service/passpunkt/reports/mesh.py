@@ -12,7 +12,7 @@ from passpunkt.fits.solving import plain_fit
 from passpunkt.mesh.blass import intermediate_count
 from passpunkt.mesh.build import NewMesh
 from passpunkt.mesh.triangles import double_areas
-from passpunkt.notes import Note, counted
+from passpunkt.notes import Note, counted, spoken, words
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
@@ -38,23 +38,27 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         *protocol.given_facts(table),
         [
             "Frames",
-            f"{counted(quadrilaterals, 'quadrilateral')}, "
-            f"{counted(len(built.mesh.frames) - quadrilaterals, 'triangle')}",
+            f"{spoken(counted(quadrilaterals, 'quadrilateral'))}, "
+            f"{spoken(counted(len(built.mesh.frames) - quadrilaterals, 'triangle'))}",
         ],
-        ["Trend", f"conformal, of degree {made['trend_degree']}"],
-        ["Method", f"{_METHODS[served]}, {counted(made['intermediate_points'], 'intermediate point')}"],
+        ["Trend", words("conformal, of degree {trend_degree}", trend_degree=made["trend_degree"])],
+        ["Method", f"{spoken(_METHODS[served])}, {spoken(counted(made['intermediate_points'], 'intermediate point'))}"],
         [
             "Accuracy",
             "too few points to tell"
             if error["rms"] is None
-            else f"{error['rms'] * 100:.2f} cm RMS "
-            + ("by the scatter of all pass points" if built.small else f"at {error['count']:,} points left out")
-            + (", suspects included" if document["suspects"] else ""),
+            else words("{rms:.2f} cm RMS ", rms=error["rms"] * 100)
+            + (
+                words("by the scatter of all pass points")
+                if built.small
+                else words("at {count:,} points left out", count=error["count"])
+            )
+            + (words(", suspects included") if document["suspects"] else ""),
         ],
     ]
     compared = [
         [
-            _METHODS[method] + (" (served)" if method == served else ""),
+            spoken(_METHODS[method]) + (words(" (served)") if method == served else ""),
             figure(errors["rms"], 2, 100),
             figure(errors["largest"], 1, 100),
         ]
@@ -80,9 +84,9 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         )
     )
     return Report(
-        f"Mesh {name}",
+        words("Mesh {name}", name=name),
         [
-            Section("Summary", [*protocol.lead(table), Table(["", ""], facts, names=2)], brief=True),
+            Section("Summary", [*protocol.lead(table), Table(["", ""], facts, names=2, ids=False)], brief=True),
             Section(
                 "The best similarity",
                 [
@@ -93,7 +97,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
             ),
             Section(
                 "Methods compared",
-                [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)],
+                [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared, ids=False)],
                 brief=not built.small,
             ),
             Section("Frames", [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))]),
@@ -136,12 +140,17 @@ def _count(built: NewMesh, used: int) -> str:
         float(field.differences[1].mean()) / 1000,
     )
     error = rms(field.shift)
-    return (
-        f"n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, "
-        f"m1 = {error * 100:.1f} cm (the RMS shift "
-        f"after the trend), m2 = {_WANTED_ERROR * 100:g} cm and n1 = {count}, asks for "
-        f"{intermediate_count(area, spacing, error, _WANTED_ERROR, count):,} intermediate points. "
-        f"The table has {used:,}."
+    return words(
+        "n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, m1 = {error:.1f} cm (the RMS "
+        "shift after the trend), m2 = {wanted_error:g} cm and n1 = {count}, asks for {intermediate_count:,} "
+        "intermediate points. The table has {used:,}.",
+        area=area,
+        spacing=spacing,
+        error=error * 100,
+        wanted_error=_WANTED_ERROR * 100,
+        count=count,
+        intermediate_count=intermediate_count(area, spacing, error, _WANTED_ERROR, count),
+        used=used,
     )
 
 
@@ -178,7 +187,7 @@ def _contours(built: NewMesh, canvas: Any) -> None:
             axes.tricontourf(*surface, levels=levels, cmap="RdBu_r"), ax=axes, shrink=0.8, location="bottom"
         )
         axes.tricontour(*surface, levels=levels, colors=drawing.INK, linewidths=0.3)
-        drawing.map_axes(axes).set_title(f"shift {name} (cm)")
+        drawing.map_axes(axes).set_title(words("shift {name} (cm)", name=name))
         axes.locator_params(axis="x", nbins=3)
 
 
@@ -197,4 +206,4 @@ def _accuracy(built: NewMesh, canvas: Any) -> None:
         vmin=0,
         vmax=top,
     )
-    canvas.colorbar(shaded, ax=axes, label="accuracy (cm)", extend="max")
+    canvas.colorbar(shaded, ax=axes, label=words("accuracy (cm)"), extend="max")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import counted
+from passpunkt.notes import counted, words
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
@@ -26,39 +26,90 @@ def _value(value: float, unit: str) -> str:
 def _summary(results: AdjustedNetwork) -> Table:
     test, worst, scale = results["global_test"], results["likeliest_blunder"], results["scale"]
     new, count = sum(not point["fixed"] for point in results["points"]), len(results["observations"])
-    free = f" (free, datum defect {results['datum_defect']})" if results["datum_defect"] else ""
+    free = (
+        words(" (free, datum defect {datum_defect})", datum_defect=results["datum_defect"])
+        if results["datum_defect"]
+        else ""
+    )
     rows = [
         [
             "Network",
-            f"{counted(new, 'new point')}, {len(results['points']) - new} fixed, {counted(count, 'observation')}",
+            words(
+                "{points}, {new} fixed, {observations}",
+                points=counted(new, "new point"),
+                new=len(results["points"]) - new,
+                observations=counted(count, "observation"),
+            ),
         ],
         ["Redundancy", f"{results['redundancy']:,}{free}"],
     ]
     if test:
         verdict = "passed" if test["passed"] else "failed"
         verdict += ", as the sigmas are too cautious" * (results["sigma_ratio"] < test["lower"])
-        interval = f"{test['lower']:.2f} to {test['upper']:.2f} at {test['confidence']:.0%}"
-        rows.append(["Sigma ratio", f"{results['sigma_ratio']:.3f}; global test {verdict} ({interval})"])
+        interval = words(
+            "{lower:.2f} to {upper:.2f} at {confidence:.0%}",
+            lower=test["lower"],
+            upper=test["upper"],
+            confidence=test["confidence"],
+        )
+        rows.append(
+            [
+                "Sigma ratio",
+                words(
+                    "{sigma_ratio:.3f}; global test {verdict} ({interval})",
+                    sigma_ratio=results["sigma_ratio"],
+                    verdict=verdict,
+                    interval=interval,
+                ),
+            ]
+        )
     if len(checked := [one for one in results["groups"] if one["sigma_ratio"] is not None]) > 1:
         rows.append(["By group", ", ".join(f"{one['kind']} {one['sigma_ratio']:.2f}" for one in checked)])
     if scale:
-        rows.append(["Scale", f"distances measured {scale['ppm']:+.1f} ± {scale['sigma_ppm']:.1f} ppm too long"])
+        rows.append(
+            [
+                "Scale",
+                words(
+                    "distances measured {ppm:+.1f} ± {sigma_ppm:.1f} ppm too long",
+                    ppm=scale["ppm"],
+                    sigma_ppm=scale["sigma_ppm"],
+                ),
+            ]
+        )
     if worst:
         rows.append(
-            ["Largest Baarda's w", f"{worst['test']:+.2f}, of {called(worst)}; the limit is {worst['critical']:.2f}"]
+            [
+                "Largest Baarda's w",
+                words(
+                    "{test:+.2f}, of {called}; the limit is {critical:.2f}",
+                    test=worst["test"],
+                    called=called(worst),
+                    critical=worst["critical"],
+                ),
+            ]
         )
     rows += [["Or else" if place else "Diagnosis", one["message"]] for place, one in enumerate(results["diagnosis"])]
     if test and not results["diagnosis"]:
         rows.append(["Diagnosis", "no fault found"])
     rows += [
-        ["Weighted down", f"{called(one)}, with a residual of {small(one['residual'], one['unit'], True)}"]
+        [
+            "Weighted down",
+            words(
+                "{called}, with a residual of {small}",
+                called=called(one),
+                small=small(one["residual"], one["unit"], True),
+            ),
+        ]
         for one in results["weighted_down"]
     ]
     rows += [
-        [f"Distance {one['from']} - {one['to']}", f"{one['distance']:.4f} m ± {one['sigma'] * 1000:.1f} mm"]
+        [
+            words("Distance {value} - {to}", value=one["from"], to=one["to"]),
+            f"{one['distance']:.4f} m ± {one['sigma'] * 1000:.1f} mm",
+        ]
         for one in results["distances"]
     ]
-    return Table(["", ""], rows, names=2)
+    return Table(["", ""], rows, names=2, ids=False)
 
 
 def _reductions(results: AdjustedNetwork) -> str:
@@ -66,13 +117,21 @@ def _reductions(results: AdjustedNetwork) -> str:
     if not (results["system"] or given["radius"]):
         return "none but for the heights of instrument and target: the earth is taken as flat"
     plane = (
-        f"the plane of {results['system']}"
+        words("the plane of {system}", system=results["system"])
         if results["system"]
-        else f"a conformal plane, radius {given['radius']:.0f} m"
+        else words("a conformal plane, radius {radius:.0f} m", radius=given["radius"])
     )
-    height = "" if given["height"] is None else f", at {given['height']:g} m where a point has no height"
-    bending = f"; curvature, and refraction with k = {given['refraction']:g}" if kinds & {"slope", "zenith"} else ""
-    return f"to the ellipsoid{height}, and to {plane}{bending}"
+    height = (
+        ""
+        if given["height"] is None
+        else words(", at {height:g} m where a point has no height", height=given["height"])
+    )
+    bending = (
+        words("; curvature, and refraction with k = {refraction:g}", refraction=given["refraction"])
+        if kinds & {"slope", "zenith"}
+        else ""
+    )
+    return words("to the ellipsoid{height}, and to {plane}{bending}", height=height, plane=plane, bending=bending)
 
 
 def _points(errors: dict[str, Figures], errors_are: str) -> Section:
@@ -89,11 +148,15 @@ def _points(errors: dict[str, Figures], errors_are: str) -> Section:
         return "" if held else figure(one[key], *forms[key])
 
     def role(one: Figures) -> str:
-        return one["role"] + (f", height {one['height_role']}" if one["height_role"] not in (None, one["role"]) else "")
+        return one["role"] + (
+            words(", height {height_role}", height_role=one["height_role"])
+            if one["height_role"] not in (None, one["role"])
+            else ""
+        )
 
     rows = [[name, role(one), *(cell(one, key) for key in forms)] for name, one in errors.items()]
     header = ["id", "role", *(key.replace("sigma_", "σ ").replace("bearing", "bearing (°)") for key in forms)]
-    return Section("Points", [f"Errors are {errors_are}, in mm.", Table(header, rows, 2)])
+    return Section("Points", [words("Errors are {errors_are}, in mm.", errors_are=errors_are), Table(header, rows, 2)])
 
 
 def _observations(results: AdjustedNetwork) -> list[Section]:
@@ -144,20 +207,24 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
     if any(one["east"] is not None and not one["fixed"] for one in errors.values()):
         placed = {name: one for name, one in errors.items() if one["east"] is not None}
         picture = Picture(
-            f"Standard error ellipses, {errors_are}. Triangles: fixed points.", partial(draw_network, results, placed)
+            words("Standard error ellipses, {errors_are}. Triangles: fixed points.", errors_are=errors_are),
+            partial(draw_network, results, placed),
         )
     else:
         levelled = {name: one for name, one in errors.items() if one["height"] is not None}
-        picture = Picture(f"Standard errors of the heights, {errors_are}.", partial(draw_heights, levelled))
+        picture = Picture(
+            words("Standard errors of the heights, {errors_are}.", errors_are=errors_are),
+            partial(draw_heights, levelled),
+        )
     setting = facts(["System", results["system"] or "none named"], ["Reductions", _reductions(results)])
-    notes = [f"Note: {one}." for one in results["warnings"]]
+    notes = [words("Note: {one}.", one=one) for one in results["warnings"]]
     classical = [
         *checks.condition_sections(results),
         checks.stations_section(results["stations"]),
         checks.error_figures_section(results),
     ]
     return Report(
-        f"Adjustment of {name}",
+        words("Adjustment of {name}", name=name),
         [
             Section("Summary", [_summary(results)], brief=True),
             Section("Network", [*filter(None, [results["description"]]), setting, *notes, picture]),

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from passpunkt.notes import words
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures
 from passpunkt.reports.page import Section, Table, figure
@@ -55,16 +56,22 @@ def condition_sections(results: AdjustedNetwork) -> list[Section]:
         ]
         for one in results["side_equations"]
     ]
-    words = (
-        f"As a free triangulation, with {counts['points']} points, "
-        f"{counts['lines']} lines ({counts['one_way_lines']} seen from one end) and "
-        f"{counts['directions']} directions: {counts['side_conditions']} side and "
-        f"{counts['triangle_conditions']} triangle conditions, "
-        f"{counts['conditions']} in all, and {counts['station_conditions']} within stations."
+    explained = words(
+        "As a free triangulation, with {points} points, {lines} lines ({one_way_lines} seen from one end) and "
+        "{directions} directions: {side_conditions} side and {triangle_conditions} triangle conditions, {conditions} "
+        "in all, and {station_conditions} within stations.",
+        points=counts["points"],
+        lines=counts["lines"],
+        one_way_lines=counts["one_way_lines"],
+        directions=counts["directions"],
+        side_conditions=counts["side_conditions"],
+        triangle_conditions=counts["triangle_conditions"],
+        conditions=counts["conditions"],
+        station_conditions=counts["station_conditions"],
     )
     misclosures = Table(["triangle", "excess (″)", "before (″)", "after (″)"], triangles)
     return [
-        Section("Conditions and triangle misclosures", [words, misclosures]),
+        Section("Conditions and triangle misclosures", [explained, misclosures]),
         Section("Side misclosures", [Table(["pole", "ring", "before (ppm)", "after (ppm)"], sides, 2)]),
     ]
 

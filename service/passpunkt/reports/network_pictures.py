@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from passpunkt.notes import words
 from passpunkt.reports import drawing
 from passpunkt.survey.records import AdjustedNetwork, ErrorFigure, Figures
 
@@ -32,7 +33,13 @@ def draw_network(results: AdjustedNetwork, errors: dict[str, Figures], canvas: A
         drawing.lines(
             axes, rings[:-1].ravel(), rings[1:].ravel(), color=drawing.RED, linewidth=0.9 if len(z) < 200 else 0.4
         )
-        axes.set_title(f"ellipses enlarged {times:,g} times; the largest semi-axis is {major.max() * 1000:.1f} mm")
+        axes.set_title(
+            words(
+                "ellipses enlarged {times:,g} times; the largest semi-axis is {major:.1f} mm",
+                times=times,
+                major=major.max() * 1000,
+            )
+        )
     blamed = [one.get(key) for one in results["diagnosis"][:1] for key in ("id", "from", "to")]
     axes.margins(0.08)
     drawing.label(
@@ -73,4 +80,4 @@ def draw_heights(errors: dict[str, Figures], canvas: Any) -> None:
     axes.bar(range(len(names)), [1000 * one["sigma_height"] for one in errors.values()], color=drawing.BLUE)
     shown = range(0, len(names), len(names) // 40 + 1)
     axes.set_xticks(shown, [names[place][:12] for place in shown], rotation=90)
-    axes.set(ylabel="σ height (mm)")
+    axes.set(ylabel=words("σ height (mm)"))

@@ -2,15 +2,19 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from passpunkt import __version__
 from passpunkt.files import Fingerprint
+from passpunkt.language import LANGUAGE
+from passpunkt.notes import spoken, words
+from passpunkt.options.groups import FilingOptions
 from passpunkt.reports.drawing import Picture, render
 
 _ROWS_IN_TEXT = 30
 _ROWS_IN_HTML = 30_000
+_ROWS_IN_PLACE, _ROWS_ON_THE_FIRST_PAGE = 40, 24
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,15 @@ class Table:
     """How many columns at the left hold names; the rest hold figures."""
     whole: bool = False
     """Whether a terminal shows every row."""
+    ids: bool = True
+    """Whether the first column may hold users' own names. Other words are put into the door's language."""
+
+    @property
+    def labels(self) -> list[str]:
+        return list(map(spoken, self.header))
+
+    def cells(self, row: Sequence[str]) -> list[str]:
+        return [cell if self.ids and not place else spoken(cell) for place, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -38,17 +51,28 @@ class Section:
     """Whether a terminal shows it too."""
     printed: bool = True
     """False for what only a terminal shows."""
+    files: Sequence[str] = ()
+    """Names that the first page repeats."""
 
 
 @dataclass(frozen=True)
 class Report:
+    """Its first section makes the first page, which stands alone."""
+
     title: str
     sections: Sequence[Section]
+    verdict: str = ""
+    """By default, whether the first section warns of anything."""
 
     @property
     def picture(self) -> Picture:
         """The first."""
         return next(part for section in self.sections for part in section.parts if isinstance(part, Picture))
+
+
+def sentence(note: str) -> str:
+    text = spoken(note)
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool = False) -> str:
@@ -57,14 +81,16 @@ def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool
 
 def facts(*rows: Sequence[str] | None) -> Table:
     """Names with their values. A row may be None, and is then left out."""
-    return Table(["", ""], [row for row in rows if row], names=2, whole=True)
+    return Table(["", ""], [row for row in rows if row], names=2, whole=True, ids=False)
 
 
 def record(files: Sequence[Fingerprint], *more: Sequence[str] | None) -> Section:
     """What makes a report fit to be filed: who computed it, when, and from which files."""
     made = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more)
     return Section(
-        "Record", [made, Table(["File", "SHA-256"], [[one["name"], one["sha256"]] for one in files], names=2)]
+        "Record",
+        [made, Table(["File", "SHA-256"], [[one["name"], one["sha256"]] for one in files], names=2)],
+        files=[one["name"] for one in files if not one["name"].endswith("this table")],
     )
 
 
@@ -75,12 +101,12 @@ def printable(text: str) -> str:
 
 def _columns(table: Table) -> str:
     shown = table.rows if table.whole else table.rows[:_ROWS_IN_TEXT]
-    rows = [[printable(cell) for cell in row] for row in (table.header, *shown) if any(row)]
+    rows = [list(map(printable, row)) for row in (table.labels, *map(table.cells, shown)) if any(row)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     formats = [f"{'<' if place < table.names else '>'}{width}" for place, width in enumerate(widths)]
     lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
     if len(shown) < len(table.rows):
-        lines.append(f"and {len(table.rows) - len(shown)} more; --json has all")
+        lines.append(words("and {rows} more; --json has all", rows=len(table.rows) - len(shown)))
     return "\n".join(lines)
 
 
@@ -89,17 +115,52 @@ def as_text(report: Report) -> str:
     blocks = []
     for part in (part for section in report.sections if section.brief for part in section.parts):
         if isinstance(part, str):
-            blocks.append(printable(part))
+            blocks.append(printable(spoken(part)))
         elif isinstance(part, Alert):
-            blocks.append(printable(part.warning))
+            blocks.append(printable(spoken(part.warning)))
         elif isinstance(part, Table) and part.rows:
             blocks.append(_columns(part))
     return "\n\n".join(blocks)
 
 
-def as_html(report: Report) -> bytes:
+def _with_appendix(sections: list[Section]) -> tuple[list[Section], list[Section]]:
+    """Long tables go to the end, and leave a line that says where."""
+    body, appendix = list[Section](), list[Section]()
+    for section in sections:
+        parts = list(section.parts)
+        for place, part in enumerate(parts):
+            if isinstance(part, Table) and len(part.rows) > (_ROWS_IN_PLACE if body else _ROWS_ON_THE_FIRST_PAGE):
+                number = len(appendix) + 1
+                appendix.append(
+                    Section(words("Appendix {number}: {heading}", number=number, heading=section.heading), [part])
+                )
+                parts[place] = words(
+                    "The {count:,} rows are in appendix {number}.", count=len(part.rows), number=number
+                )
+        body.append(replace(section, parts=parts))
+    return body, appendix
+
+
+def _head(report: Report, filing: FilingOptions) -> Table:
+    files = [name for section in report.sections for name in section.files]
+    more = words(" and {count} more", count=len(files) - 8) if files[8:] else ""
+    filed = [
+        ["Office", filing.office or ""],
+        ["Job number", filing.job_number or ""],
+        ["Surveyor", filing.surveyor or ""],
+    ]
+    return facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None)
+
+
+def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
     """One page that needs no other file."""
     import jinja2
+
+    body, appendix = _with_appendix([section for section in report.sections if section.printed])
+    warns = any(isinstance(part, Alert) for part in body[0].parts)
+    verdict = report.verdict or (
+        words("Review the warnings above before signing.") if warns else words("No check objects.")
+    )
 
     def source(picture: Picture) -> str:
         return "data:image/png;base64," + base64.b64encode(render(picture, "png")).decode()
@@ -109,6 +170,17 @@ def as_html(report: Report) -> bytes:
     )
     return (
         environment.get_template("report.html")
-        .render(report=report, source=source, most=_ROWS_IN_HTML)
+        .render(
+            title=spoken(report.title),
+            head=_head(report, filing or FilingOptions()),
+            sections=body,
+            appendix=appendix,
+            verdict=verdict,
+            source=source,
+            most=_ROWS_IN_HTML,
+            words=words,
+            spoken=spoken,
+            language=LANGUAGE.get(),
+        )
         .encode(errors="replace")
     )

@@ -7,8 +7,8 @@ import numpy as np
 from passpunkt.arrays import Plane
 from passpunkt.files import Fingerprint
 from passpunkt.fits.served import Fit
-from passpunkt.notes import Note, named
-from passpunkt.reports.page import Alert, Section, Table, facts, figure, record
+from passpunkt.notes import Note, named, spoken, words
+from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
 from passpunkt.systems import System
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import parameters
@@ -40,14 +40,17 @@ def lead(new: NewTable) -> list[str | Alert | Table]:
         listed = named(one["id"] for one in suspects)
         parts.append(
             Alert(
-                f"Suspect pass points: {listed}. They are kept, and spoil what follows. "
-                "Check them, or leave them out with --exclude."
+                words(
+                    "Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them "
+                    "out with --exclude.",
+                    listed=listed,
+                )
             )
         )
         parts.append(
             Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
         )
-    parts += [Alert(f"{caution[0].upper()}{caution[1:]}.") for caution in document["cautions"]]
+    parts += [Alert(sentence(caution)) for caution in document["cautions"]]
     return [*parts, *filter(None, [document["description"]])]
 
 
@@ -56,7 +59,10 @@ def given_facts(new: NewTable) -> list[list[str]]:
     return [
         ["From", system_name(recipe.source)],
         ["To", system_name(recipe.target)],
-        ["Pass points", f"{count:,}" + (f", without {named(recipe.exclude)}" if recipe.exclude else "")],
+        [
+            "Pass points",
+            f"{count:,}" + (words(", without {exclude}", exclude=named(recipe.exclude)) if recipe.exclude else ""),
+        ],
         *([["Weights", "by the points' sigmas"]] if new.prepared.weighted else []),
     ]
 
@@ -66,11 +72,15 @@ def _with_error(value: float, error: float | None, decimals: int, factor: float 
 
 
 def _scale(scale: float, error: float | None) -> str:
-    return f"{scale:.8f}, or {_with_error(scale - 1, error, 1, 1e6)} ppm"
+    return words("{scale:.8f}, or {error} ppm", scale=scale, error=_with_error(scale - 1, error, 1, 1000000.0))
 
 
 def _rotation(degrees: float, error: float | None) -> str:
-    return f"{_with_error(degrees, error, 5, _GON)} gon, or {_with_error(degrees, error, 5)}°, clockwise"
+    return words(
+        "{degrees} gon, or {degrees_2}°, clockwise",
+        degrees=_with_error(degrees, error, 5, _GON),
+        degrees_2=_with_error(degrees, error, 5),
+    )
 
 
 def parameter_table(fit: Fit) -> Table:
@@ -80,9 +90,9 @@ def parameter_table(fit: Fit) -> Table:
         row
         for axis, own in found.get("axes", {}).items()
         for row in (
-            [f"Scale, {axis} axis", _scale(own["scale"], own["sigma_scale"])],
+            [words("Scale, {axis} axis", axis=axis), _scale(own["scale"], own["sigma_scale"])],
             [
-                f"Rotation, {axis} axis",
+                words("Rotation, {axis} axis", axis=axis),
                 _rotation(own["rotation"], own["sigma_scale"] and np.degrees(own["sigma_scale"] / own["scale"])),
             ],
         )
@@ -91,16 +101,29 @@ def parameter_table(fit: Fit) -> Table:
         ["Scale", "1, held" if fit.model == "rigid" else _scale(found["scale"], found["sigma_scale"])],
         ["Rotation", _rotation(found["rotation"], found["sigma_rotation"])],
         *by_axis,
-        ["About", f"east {origin['east']:.4f}, north {origin['north']:.4f} (the pass points' centroid)"],
+        [
+            "About",
+            words(
+                "east {east:.4f}, north {north:.4f} (the pass points' centroid)",
+                east=origin["east"],
+                north=origin["north"],
+            ),
+        ],
         [
             "Shift there",
-            ", ".join(f"{axis} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()),
+            ", ".join(
+                f"{spoken(axis)} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()
+            ),
         ],
         [
             "Sigma",
             "none"
             if fit.sigma is None
-            else f"{fit.sigma:.4f} m in one coordinate, at a redundancy of {fit.redundancy}",
+            else words(
+                "{sigma:.4f} m in one coordinate, at a redundancy of {redundancy}",
+                sigma=fit.sigma,
+                redundancy=fit.redundancy,
+            ),
         ],
     )
 
@@ -109,10 +132,10 @@ def _point_table(new: NewTable, points: PassPoints, residuals: Plane, extra: dic
     recipe, header, columns = new.prepared.recipe, ["id"], [points.ids]
     for side, system, z in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
         for axis, values in zip(system.axes if system else ("east", "north"), (z.imag, z.real), strict=True):
-            header.append(f"{side} {axis}")
+            header.append(f"{spoken(side)} {spoken(axis)}")
             columns.append([figure(value, 9 if system and system.geographic else 4) for value in values.tolist()])
     for name, values in (("east", residuals.imag), ("north", residuals.real)):
-        header.append(f"residual {name}")
+        header.append(words("residual {name}", name=name))
         columns.append([figure(None if np.isnan(value) else value, 4, signed=True) for value in values.tolist()])
     return Table([*header, *extra], list(zip(*columns, *extra.values(), strict=True)))
 
@@ -121,16 +144,16 @@ def points_section(new: NewTable, left_out: dict[int, complex] | None = None) ->
     """For a mesh, `left_out` has the error of each point that cross-validation tested."""
     used, suspects = new.prepared.used, {one["id"] for one in new.document["suspects"]}
     extra = {"": ["suspect" if name in suspects else "" for name in used.ids]} if suspects else {}
-    words = "Residuals are given minus transformed, in metres, before any are spread."
+    explained = "Residuals are given minus transformed, in metres, before any are spread."
     if left_out is not None:
         extra = {
             "left out": [figure(abs(left_out[row]) if row in left_out else None, 4) for row in range(len(used.ids))]
         } | extra
-        words = (
+        explained = (
             "Residuals are given minus the best similarity, in metres. "
             "Left out is the mesh's error at a point that it has not seen."
         )
-    return Section("Pass points", [words, _point_table(new, used, used_residuals(new), extra)])
+    return Section("Pass points", [explained, _point_table(new, used, used_residuals(new), extra)])
 
 
 def figures_table(rows: Sequence[Document]) -> Table:
@@ -146,19 +169,23 @@ def figures_table(rows: Sequence[Document]) -> Table:
 def check_section(new: NewTable) -> list[Section]:
     if not new.check_points:
         return []
-    words = "Check points have no part in the table. Given minus transformed, in metres:"
-    return [Section("Check points", [words, figures_table(new.check_points)], brief=True)]
+    explained = "Check points have no part in the table. Given minus transformed, in metres:"
+    return [Section("Check points", [explained, figures_table(new.check_points)], brief=True)]
 
 
 def excluded_section(new: NewTable) -> list[Section]:
     if not (excluded := new.prepared.excluded).ids:
         return []
-    words = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
-    return [Section("Excluded pass points", [words, _point_table(new, excluded, excluded_residuals(new)[0], {})])]
+    explained = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
+    return [Section("Excluded pass points", [explained, _point_table(new, excluded, excluded_residuals(new)[0], {})])]
 
 
 def record_section(new: NewTable, notes: Sequence[Note]) -> Section:
     document = new.document
-    unmatched = [[f"Only in the {side} list", named(ids)] for side, ids in document["made"]["unmatched"].items() if ids]
+    unmatched = [
+        [words("Only in the {side} list", side=side), named(ids)]
+        for side, ids in document["made"]["unmatched"].items()
+        if ids
+    ]
     files = [*document["inputs"], Fingerprint(name="this table", sha256=document["sha256"])]
     return record(files, *unmatched, *(["Note", note] for note in notes))

@@ -8,7 +8,7 @@ import numpy as np
 
 from passpunkt.arrays import Plane
 from passpunkt.fits.served import Fit
-from passpunkt.notes import Note
+from passpunkt.notes import Note, spoken, words
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
@@ -45,9 +45,16 @@ def _parameters(table: FitTable | HeightTable | SpaceTable, found: Document) -> 
         return protocol.parameter_table(table.fit).rows
 
     def listed(values: Document, decimals: int, factor: float = 1.0) -> str:
-        return ", ".join(f"{axis} {figure(value, decimals, factor)}" for axis, value in values.items())
+        return ", ".join(f"{spoken(axis)} {figure(value, decimals, factor)}" for axis, value in values.items())
 
-    sigma = ["Sigma", f"{figure(found['sigma'], 4)} m in one coordinate, at a redundancy of {found['redundancy']}"]
+    sigma = [
+        "Sigma",
+        words(
+            "{sigma} m in one coordinate, at a redundancy of {redundancy}",
+            sigma=figure(found["sigma"], 4),
+            redundancy=found["redundancy"],
+        ),
+    ]
     about = ["About", listed(found["origin"], 4)]
     if isinstance(table, HeightTable):
         return [
@@ -63,8 +70,11 @@ def _parameters(table: FitTable | HeightTable | SpaceTable, found: Document) -> 
 def _validation(found: Document) -> list[str] | None:
     if not (known := {way: rms for way, rms in found["validation"].items() if rms is not None}):
         return None
-    listed = ", ".join(f"{way} {rms * 100:.2f} cm" for way, rms in known.items())
-    return ["Points left out", f"{listed}; the best is {min(known, key=known.__getitem__)}"]
+    listed = ", ".join(f"{spoken(way)} {rms * 100:.2f} cm" for way, rms in known.items())
+    return [
+        "Points left out",
+        words("{listed}; the best is {min}", listed=listed, min=min(known, key=known.__getitem__)),
+    ]
 
 
 def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
@@ -76,26 +86,32 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
     accuracy = (
         "unknown"
         if table.accuracy is None
-        else f"{table.accuracy * 100:.2f} cm RMS among the pass points, and less good further out"
+        else words(
+            "{accuracy:.2f} cm RMS among the pass points, and less good further out", accuracy=table.accuracy * 100
+        )
     )
     removed = recipe.source and recipe.target and new.prepared.planes != (recipe.source, recipe.target)
     summary = facts(
         *protocol.given_facts(new),
-        ["Model", _MODELS[recipe.model] + ("" if recipe.model == "height-surface" else f"; {_WAYS[recipe.residuals]}")],
+        [
+            "Model",
+            spoken(_MODELS[recipe.model])
+            + ("" if recipe.model == "height-surface" else f"; {spoken(_WAYS[recipe.residuals])}"),
+        ],
         ["Projection", "the systems' difference is removed first, and the parameters hold on one plane"]
         if removed
         else None,
         *_parameters(table, found),
         ["Sigma ratio", f"{found['sigma_ratio']:.3f}"] if found["sigma_ratio"] else None,
         _validation(found),
-        ["Accuracy", accuracy + ("; suspects included" if table.suspects else "")],
-        ["Reach", f"{found['reach']:,.0f} m from the centroid"],
+        ["Accuracy", spoken(accuracy) + (words("; suspects included") if table.suspects else "")],
+        ["Reach", words("{reach:,.0f} m from the centroid", reach=found["reach"])],
     )
     caption = "The residuals, enlarged, at their places in the target. North is up for heights. Rings mark suspects."
     fit = table.fit.plan if isinstance(table, SpaceTable) else table.fit
     picture = Picture(caption, partial(_residuals, new.prepared.end, fit, table.ids, table.suspects))
     return Report(
-        f"Fit {name}",
+        words("Fit {name}", name=name),
         [
             Section("Summary", [*protocol.lead(new), summary], brief=True),
             Section(

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import plane
-from passpunkt.checks.audit import AreaChange, Audit, Side
+from passpunkt.checks.audit import MOST_LISTED, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
 from passpunkt.files import Fingerprint
 from passpunkt.job import Outcome
 from passpunkt.job.outcome import length, step_name
-from passpunkt.notes import LISTED, counted, named
+from passpunkt.notes import counted, named, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record
+from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record, sentence
 from passpunkt.reports.protocol import system_name
 from passpunkt.reports.tables import table_report
 from passpunkt.systems import System
@@ -24,30 +24,48 @@ def _heights(outcome: Outcome) -> list[list[str]]:
     if not (found := outcome.heights):
         return []
     return [
-        ["Heights", f"{found['source'] or '-'} → {found['target'] or '-'}"],
-        ["Change of height", "{least:+.4f} … {largest:+.4f} m, ⌀ {mean:+.4f} m".format(**found)],
+        ["Heights", f"{spoken(found['source'] or '-')} → {spoken(found['target'] or '-')}"],
+        ["Change of height", words("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **found)],
         ["Accuracy of heights", length(found["worst_accuracy"]) if found["worst_accuracy"] else "unknown"],
     ]
 
 
 def _summary(outcome: Outcome, audit: Audit) -> Section:
     counts, routes = {"refused": outcome.refused, "extrapolated": outcome.extrapolated}, outcome.routes
-    alerts = [f"{counted(count, 'position')} {fate}." for fate, count in counts.items() if count]
+    alerts = [f"{spoken(counted(count, 'position'))} {spoken(fate)}." for fate, count in counts.items() if count]
+    if outcome.failed:
+        alerts.append(words("Without a result: {failed}.", failed=named(outcome.failed)))
+    if outcome.table and (suspects := outcome.table.summary["suspects"]):
+        alerts.append(words("Suspect pass points: {suspects}.", suspects=named(suspects)))
     if audit.became_invalid:
-        alerts.append(f"{counted(audit.became_invalid, 'polygon')} became invalid: {named(audit.invalid)}.")
-    words = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
-    accuracy = ", ".join(f"{words[key]} {length(size)}" for key, size in audit.accuracy.items() if size is not None)
-    unstated = f"not stated for {counted(audit.unstated, 'position')}" if audit.unstated else ""
+        alerts.append(
+            words(
+                "{polygons} became invalid: {invalid}.",
+                polygons=counted(audit.became_invalid, "polygon"),
+                invalid=named(audit.invalid),
+            )
+        )
+    ranks = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
+    accuracy = ", ".join(
+        f"{spoken(ranks[key])} {length(size)}" for key, size in audit.accuracy.items() if size is not None
+    )
+    unstated = (
+        words("not stated for {positions}", positions=counted(audit.unstated, "position")) if audit.unstated else ""
+    )
     stated = ", ".join(f"{name}={value}" for name, value in outcome.stated.items())
     table = facts(
         ["Format", outcome.format],
         ["From", "; ".join(dict.fromkeys(system_name(route.source) for route in routes)) or "-"],
         ["To", system_name(routes[0].target) if routes else "-"],
-        *([f"Step {number}", step_name(step)] for number, step in enumerate(outcome.steps, 1)),
+        *(
+            [words("Step {number}", number=number), step_name(step) + (f": {step['name']}" if "name" in step else "")]
+            for number, step in enumerate(outcome.steps, 1)
+        ),
         ["Options", stated] if stated else None,
         ["Positions", f"{outcome.points:,}"],
-        outcome.place
-        and ["Place", "{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}".format(**outcome.place)],
+        ["Place", words("{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}", **outcome.place)]
+        if outcome.place
+        else None,
         ["Accuracy", "; ".join(filter(None, (accuracy, unstated))) or "-"],
         *_heights(outcome),
     )
@@ -68,39 +86,81 @@ def _map(sketch: Sketch, target: System | None, table: NewTable | None) -> Pictu
             axes.plot(used.target.imag, used.target.real, "^", color=drawing.BLUE, markersize=6)
         if target:
             unit = "°" if target.geographic else "m" if target.unit == 1 else "ft"
-            axes.set(xlabel=f"{target.axes[0]} ({unit})", ylabel=f"{target.axes[1]} ({unit})")
+            axes.set(xlabel=f"{spoken(target.axes[0])} ({unit})", ylabel=f"{spoken(target.axes[1])} ({unit})")
             axes.set_aspect(1 / np.cos(np.radians(np.mean(axes.get_ylim()))) if target.geographic else 1)
         if target and target.axes[0] == "west":
             axes.invert_xaxis()
             axes.invert_yaxis()
 
-    sample = f" One feature in {sketch.stride} is drawn." if sketch.stride > 1 else ""
-    return Picture(f"The result{', and the pass points as triangles' if table else ''}.{sample}", draw)
+    sample = words(" One feature in {stride} is drawn.", stride=sketch.stride) if sketch.stride > 1 else ""
+    return Picture(
+        words("The result{table}.{sample}", table=", and the pass points as triangles" if table else "", sample=sample),
+        draw,
+    )
 
 
 def _areas(audit: Audit) -> Section:
     def row(one: AreaChange) -> list[str]:
         changes = one["area_after"] - one["area_before"], one["projection"], one["survey"]
         areas = figure(one["area_before"], 2), figure(one["area_after"], 2)
-        return [one["feature"], *areas, *(figure(change, 3, signed=True) for change in changes)]
+        return [one["id"] or spoken(one["feature"]), *areas, *(figure(change, 3, signed=True) for change in changes)]
 
     header = ["feature", "before", "after", "change", "by projection", "by survey"]
-    words = (
+    explained = (
         "In square metres, computed from the coordinates; registered areas are not changed. The projection's share "
-        "follows from the scales of the two planes. The rest is the survey's. These are the largest changes; "
-        "the JSON form lists more."
+        "follows from the scales of the two planes. The rest is the survey's. The largest changes come first."
     )
     validity = facts(["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"])
-    return Section("Areas", [words, Table(header, [*map(row, [audit.total, *audit.parcels[:LISTED]])]), validity])
+    return Section(
+        "Areas", [explained, Table(header, [*map(row, [audit.total, *audit.parcels[:MOST_LISTED]])]), validity]
+    )
 
 
 def _bends(sides: list[Side]) -> Section:
-    words = (
+    explained = (
         "Only corners move, so a straight side stays straight. A point on it, moved alone, would leave it by up to "
         "this much. The longest sides were tried."
     )
     rows = [[side["feature"], figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]]
-    return Section("Straight sides", [words, Table(["feature", "length (m)", "bend (mm)"], rows)])
+    return Section("Straight sides", [explained, Table(["feature", "length (m)", "bend (mm)"], rows)])
+
+
+def _coordinates(outcome: Outcome, audit: Audit) -> Section:
+    values, route = np.array([own for _, own in audit.listed]).reshape(-1, 6), next(iter(outcome.routes), None)
+    header, columns = ["id"], [[name for name, _ in audit.listed]]
+    for side, system, own in (
+        ("old", route and route.source, values.T[:3]),
+        ("new", route and route.target, values.T[3:]),
+    ):
+        axes = (*system.axes, "z" if system.geocentric else "height") if system else ("east", "north", "height")
+        for place in range(2 + bool(np.isfinite(values[:, 2]).any())):
+            decimals = 9 if system and system.geographic and place < 2 else 4
+            header.append(f"{spoken(axes[place])}, {spoken(side)}")
+            columns.append([figure(None if np.isnan(value) else value, decimals) for value in own[place].tolist()])
+    count, total = len(values), outcome.points
+    said = (
+        words("All {total:,} positions.", total=total)
+        if count == total
+        else words("The first {count:,} of {total:,} positions.", count=count, total=total)
+    )
+    return Section("Old and new coordinates", [said, Table(header, list(zip(*columns, strict=True)))])
+
+
+def _verdict(outcome: Outcome, audit: Audit) -> str:
+    if (
+        outcome.refused
+        or outcome.extrapolated
+        or outcome.failed
+        or audit.became_invalid
+        or (outcome.table and outcome.table.document["suspects"])
+    ):
+        return words("Review the warnings above before signing.")
+    if outcome.notes:
+        return words(
+            "All positions were transformed. Read the {notes} overleaf before signing.",
+            notes=counted(len(outcome.notes), "note"),
+        )
+    return words("All positions were transformed, and no check objects.")
 
 
 def job_report(outcome: Outcome) -> Report:
@@ -111,19 +171,25 @@ def job_report(outcome: Outcome) -> Report:
         for one in outcome.layers.values()
     ]
     files = [
-        Fingerprint(name=f"{role[:-1]}: {one['name']}", sha256=one["sha256"])
+        Fingerprint(name=f"{spoken(role[:-1])}: {one['name']}", sha256=one["sha256"])
         for role, listed in outcome.files.items()
         for one in listed
     ]
     own = [one for one in table_report("", table, []).sections if one.heading != "Record"] if table else []
     sections = [
         _summary(outcome, audit),
-        Section("Notes", [f"{note[0].upper()}{note[1:]}." for note in outcome.notes] or ["None."]),
+        Section("Notes", [sentence(note) for note in outcome.notes] or ["None."]),
+        _coordinates(outcome, audit),
         Section("Map", [_map(audit.sketch, routes[0].target if routes else None, table)]),
         Section("Layers", [Table(["layer", "declared system", "features", "positions"], layers, names=2)]),
         *([_areas(audit)] if audit.polygons else []),
         *([_bends(audit.bends)] if audit.bends else []),
-        *(Section(f"Transformation: {one.heading}", one.parts, printed=one.printed) for one in own),
-        record(files, ["Checked and signed", ""]),
+        *(
+            Section(words("Transformation: {heading}", heading=one.heading), one.parts, printed=one.printed)
+            for one in own
+        ),
+        record(files),
     ]
-    return Report(f"Transformation of {outcome.inputs[0]['name']}", sections)
+    files_moved = len(outcome.inputs) > 1 and not outcome.inputs[0]["name"].lower().endswith(".shp")
+    name = counted(len(outcome.inputs), "file") if files_moved else outcome.inputs[0]["name"]
+    return Report(words("Transformation of {name}", name=name), sections, _verdict(outcome, audit))

@@ -141,4 +141,7 @@ def smallest_area(*systems: System) -> Box | None:
 def conversion(source: System, target: System) -> Tabulation:
     """The exact change between two systems on one datum. Between two in degrees it is a sum, and needs no tiles."""
     area = None if source.geographic and target.geographic else smallest_area(source, target)
+    # PROJ inverts this one by an iteration that stops in steps of 6 µm, which no tile can follow.
+    if (projection := source.crs.coordinate_operation) and "Cassini" in projection.method_name:
+        area = None
     return Tabulation(partial(source.convert, target), source, target, area)

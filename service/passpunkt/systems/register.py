@@ -1,55 +1,21 @@
-"""Questions put to the whole EPSG register: search by name, and a system's sibling zones."""
+"""Questions put to the whole EPSG register: what a system is, and its sibling zones."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from pyproj.database import CRSInfo, query_crs_info
-from pyproj.enums import PJType
 
 from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import UsageError
 from passpunkt.systems.database import ask
 from passpunkt.systems.datums import plain_name
-from passpunkt.systems.lookup import epsg_number, find_system
+from passpunkt.systems.lookup import find_system
 from passpunkt.systems.system import ZONE_WIDTH, System
 
 _FERRO = -(17 + 40 / 60)
-
-
-@cache
-def _register() -> list[tuple[CRSInfo, str]]:
-    """Every current plane and geographic system, with the text to search in."""
-    found = query_crs_info("EPSG", [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS])
-    found.sort(key=lambda info: int(info.code))
-    return [(info, _plain(f"epsg:{info.code} {info.name}")) for info in found]
-
-
-def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
-    return text.replace("krueger", "kruger")
-
-
-def search(query: str, limit: int) -> list[dict[str, Any]]:
-    """Systems that hold every word of the query: a code first, then names, then areas of use."""
-    words = _plain(query).split()
-    number = str(epsg_number(query))
-    ranked = []
-    for info, text in _register():
-        area = (info.area_of_use and info.area_of_use.name) or ""
-        missing = [word for word in words if word not in text]
-        if info.code == number or all(word in area.casefold() for word in missing):
-            whole = set(re.split(r"[\s/():]+", text))
-            rank = (info.code != number, len(missing), sum(word not in whole for word in words), len(whole))
-            geographic = info.type == PJType.GEOGRAPHIC_2D_CRS
-            entry = {"code": f"EPSG:{info.code}", "name": info.name, "geographic": geographic, "area": area}
-            ranked.append((rank, entry))
-    ranked.sort(key=lambda item: item[0])
-    return [entry for _, entry in ranked[:limit]]
 
 
 def _outline(system: System) -> list[list[float]]:
@@ -82,6 +48,7 @@ def describe(system: System) -> dict[str, Any]:
         "projection": crs.coordinate_operation.method_name if crs.coordinate_operation else None,
         "central_meridian": mercator.meridian if mercator else None,
         "zone": system.zone,
+        "whole": f"EPSG:{'+'.join(map(str, system.codes))}" if system.codes else system.code,
         "height": system.height and system.height.label,
         "outline": _outline(system),
     }

@@ -219,6 +219,15 @@ class OperationStep(ViaStep):
         before = degrees_of(source, points.east, points.north)
         if operation.area and (beyond := operation.area.beyond_degrees(*before)) is not None:
             variance, rows = np.where(beyond, np.nan, variance), np.flatnonzero(beyond)
+            if len(rows):
+                points.note(
+                    Note(
+                        "some points lie outside the area of {operation}, where its accuracy does not hold; "
+                        "`passpunkt vias` ranks the others",
+                        code="outside-its-area",
+                        operation=operation.name,
+                    )
+                )
             if not self.options.skip_area_check:
                 points.mark(
                     rows[~operation.area.holds_degrees(before[0][rows], before[1][rows], MARGIN)], "outside", outside

@@ -54,6 +54,10 @@ Via = _schema(
     description=_text(),
     accuracy=_number("Metres."),
     missing=fields.List(fields.String()),
+    area=fields.String(),
+    covers=fields.Boolean(allow_none=True),
+    distance_to_best=_number("Metres between its result at the point and the first one's."),
+    comes_first=fields.Boolean(metadata={"description": "Of a via for heights: it stands before the position's."}),
 )
 Problem = _schema(
     "Problem",
@@ -69,6 +73,7 @@ Problem = _schema(
 Step = _schema("Step", method=_text(), table=fields.String(), sha256=fields.String(), inverse=fields.Boolean())
 MovedPoint = _schema(
     "MovedPoint",
+    id=fields.Raw(allow_none=True),
     **{axis: _number() for axis in ("east", "north", "lon", "lat", "west", "south", "x", "y", "z", "height")},
     height_accuracy=_number("The transformation's own RMS error of the height, in metres."),
     accuracy=_number("The transformation's own RMS radial error here, in metres."),
@@ -84,6 +89,7 @@ Transformed = _schema(
     points=_many(MovedPoint, required=True),
     notes=fields.List(fields.String(), required=True),
     remarks=_many(Remark, required=True),
+    check_points=fields.List(fields.Dict()),
     cross_validation=fields.Dict(
         metadata={"description": "Of the mesh from pass_points; rms and largest are in metres."}
     ),

@@ -6,6 +6,8 @@ from typing import Any
 from flask import Flask, Response
 from werkzeug.wsgi import ClosingIterator
 
+from passpunkt.language import LANGUAGE, catalogue
+from passpunkt.text.json_text import write_json
 from passpunkt.web import catalogue_routes, file_routes, fit_routes, point_routes, service_routes, survey_routes
 from passpunkt.web.bodies import unread_body
 from passpunkt.web.observability import begin_visit, count_points, end_visit
@@ -27,6 +29,7 @@ class _Service(Flask):
 
     def wsgi_app(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         visit = begin_visit(environ.get("HTTP_X_REQUEST_ID", ""))
+        LANGUAGE.set("en")
 
         single = (environ["REQUEST_METHOD"], environ.get("PATH_INFO")) == ("GET", point_routes.PATH)
 
@@ -88,5 +91,8 @@ def build_app(settings: Settings) -> Flask:
 
     app.add_url_rule("/", "page", lambda: page("index.html"))
     app.add_url_rule("/docs", "docs", lambda: page("docs.html"))
+    app.add_url_rule(
+        "/words/de.json", "words", lambda: Response(write_json(vars(catalogue("de"))["_catalog"]), content_type=JSON)
+    )
     app.add_url_rule("/openapi.json", "openapi", lambda: Response(spec, content_type=JSON))
     return app

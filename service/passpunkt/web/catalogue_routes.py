@@ -7,8 +7,9 @@ from passpunkt.errors import UsageError
 from passpunkt.notes import quoted
 from passpunkt.systems import register
 from passpunkt.systems.datums import joined
+from passpunkt.systems.search import search
 from passpunkt.tables import facts
-from passpunkt.transformer.candidates import candidates
+from passpunkt.transformer.ranking import ranked_vias
 from passpunkt.web import answers, schemas
 from passpunkt.web.openapi import Parameters, Routes, json_answer
 from passpunkt.web.state import state
@@ -20,7 +21,7 @@ routes = Routes()
 def search_systems(parameters: Parameters) -> Response:
     """Search the EPSG systems."""
     given = parameters()
-    return json_answer({"systems": register.search(given["q"], given["limit"])})
+    return json_answer({"systems": search(given["q"], given["limit"], given.get("at"))})
 
 
 @routes.add("GET", "/v1/systems/<path:code>", answers.System, example="EPSG:31467")
@@ -39,12 +40,19 @@ def describe_system(code: str) -> Response:
 def list_vias(parameters: Parameters) -> Response:
     """List the meshes, grids and operations between two systems.
 
-    The most accurate come first. One whose grid is missing names the file.
+    Given a point, those that cover it and are at hand come first; then the most accurate.
+    One whose grid is missing names the file.
     """
     given = parameters()
     source, target = state().catalogue.system(given["source"]), state().catalogue.system(given["target"])
+    if ("east" in given) != ("north" in given):
+        raise UsageError("give both east and north for each pair, or neither", code="bad-option")
+    point = (given["east"], given["north"]) if "east" in given else None
     return json_answer(
-        {"same_datum": joined(source.datum, target.datum), "vias": candidates(source, target, state().catalogue)}
+        {
+            "same_datum": joined(source.datum, target.datum),
+            "vias": ranked_vias(source, target, state().catalogue, point),
+        }
     )
 
 

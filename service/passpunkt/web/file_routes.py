@@ -24,26 +24,19 @@ from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.lists.preview import preview
 from passpunkt.formats.outline import identify_file, outline
 from passpunkt.job import Outcome
-from passpunkt.notes import Note, said
+from passpunkt.notes import Note, said, spoken
 from passpunkt.runs import protocol_of, run, with_pass_points
 from passpunkt.systems.identify import doubts_about
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.confined import confined
-from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
+from passpunkt.web.openapi import JOB_HEADERS, JSON, Parameters, Routes, json_answer
 from passpunkt.web.state import state
 from passpunkt.web.uploads import limits_of, options_of, source_of
 
 routes = Routes()
-HEADERS = (
-    "X-Passpunkt-Steps",
-    "X-Passpunkt-Notes",
-    "X-Passpunkt-Points",
-    "X-Passpunkt-Refused",
-    "X-Passpunkt-Remarks",
-    "X-Passpunkt-Place",
-)
+HEADERS = tuple(JOB_HEADERS)
 GEOJSON = "application/geo+json"
 # curl calls a raw body a form, and Windows calls a CSV file an Excel one.
 _RAW = ("multipart/form-data", "application/octet-stream", "application/x-www-form-urlencoded")
@@ -60,6 +53,15 @@ _TEXT = (
 _BINARY = {"type": "string", "format": "binary"}
 _ANY = {"application/octet-stream": {"schema": _BINARY}}
 _ZIP = {"application/zip": {"schema": _BINARY}}
+_RESULTS: tuple[str, ...] = (
+    "text/csv",
+    "text/plain",
+    GEOJSON,
+    "application/gml+xml",
+    "application/geopackage+sqlite3",
+    "image/vnd.dxf",
+)
+_RESULTS += ("application/gzip", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 _MOST_NOTES = 6000
 """Bytes. Clients and proxies limit the size of headers."""
 _FORM = {
@@ -87,7 +89,7 @@ def _headers(outcome: Outcome, name: str | None) -> dict[str, str]:
     """As JSON in ASCII, which no user's text can break out of. The remarks stand in the notes' order, without texts."""
     notes = _short(outcome.notes)
     remarks = [{key: value for key, value in note.remark.items() if key != "text"} for note in notes]
-    values = outcome.steps, notes, outcome.points, outcome.refused, remarks, outcome.place
+    values = outcome.steps, list(map(spoken, notes)), outcome.points, outcome.refused, remarks, outcome.place
     headers = dict(zip(HEADERS, map(json.dumps, values), strict=True))
     return headers | ({"Content-Disposition": _attachment(name)} if name else {})
 
@@ -141,7 +143,13 @@ def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str
     return Response(body, headers=headers, content_type=media_type, direct_passthrough=True)
 
 
-@routes.add("POST", "/v1/transform/file", {"*/*": {"schema": _BINARY}}, schemas.JobQuery, _CSV | _ANY | _FORM)
+@routes.add(
+    "POST",
+    "/v1/transform/file",
+    _ANY | _ZIP | {kind: {"schema": _BINARY} for kind in _RESULTS},
+    schemas.JobQuery,
+    _CSV | _ANY | _FORM,
+)
 @confined(lambda settings: settings.max_csv_bytes)
 def transform_any_file(parameters: Parameters) -> Response:
     """Transform a point list or a data set, whose format is told by its content.

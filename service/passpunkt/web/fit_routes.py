@@ -43,9 +43,11 @@ def fit_pass_points(parameters: Parameters) -> Response:
     settings = state().settings
     with upload(request, settings.max_json_bytes) as sent:
         given, lists = parameters(*sent.fields), uploaded_lists(sent, [*sent.pass_points, *sent.files])
-        new, notes = own_table(replace(state().options(given), pass_points=lists), settings.max_pass_points)
+        new, notes = own_table(options := replace(state().options(given), pass_points=lists), settings.max_pass_points)
         if given["answer"] == "table":
             return Response(encode(new.document), content_type=JSON)
         if given["answer"] == "protocol":
-            return Response(as_html(table_report(OWN_NAME, new, notes)), content_type="text/html; charset=utf-8")
+            return Response(
+                as_html(table_report(OWN_NAME, new, notes), options), content_type="text/html; charset=utf-8"
+            )
         return json_answer(new.summary | {"points": point_members(new)} | said([*notes, *making_notes(new.document)]))

@@ -12,11 +12,26 @@ from flask import Flask, Response, request
 from marshmallow import Schema
 
 from passpunkt import __version__
+from passpunkt.language import LANGUAGE, LANGUAGES
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, problems
 from passpunkt.web.schemas import NoQuery, load_query
 
 JSON = "application/json"
+_LANG = {
+    "in": "query",
+    "name": "lang",
+    "schema": {"type": "string", "enum": list(LANGUAGES)},
+    "description": "Of notes and refusals.",
+}
+JOB_HEADERS = {
+    "X-Passpunkt-Steps": "The steps that ran, as a JSON list.",
+    "X-Passpunkt-Notes": "The notes, as a JSON list of sentences.",
+    "X-Passpunkt-Points": "The count of positions.",
+    "X-Passpunkt-Refused": "How many of them were flagged.",
+    "X-Passpunkt-Remarks": "The notes' codes and options, as a JSON list in their order.",
+    "X-Passpunkt-Place": "Where the data landed, as a JSON object or null.",
+}
 View = Callable[..., Response]
 Content = dict[str, dict[str, Any]]
 
@@ -74,6 +89,8 @@ def install(app: Flask, endpoints: list[Endpoint]) -> None:
 
 def _with_parameters(endpoint: Endpoint) -> View:
     def view(**variables: str) -> Response:
+        LANGUAGE.set(asked if (asked := request.args.get("lang")) in LANGUAGES else "en")
+
         def parameters(*more: tuple[str, str]) -> dict[str, Any]:
             return load_query(endpoint.query, [*request.args.items(multi=True), *more])
 
@@ -118,8 +135,18 @@ def specification(endpoints: list[Endpoint]) -> bytes:
                     for name in re.findall(r"(\w+)>", endpoint.rule)
                 ),
                 {"in": "query", "schema": endpoint.query},
+                *([] if "lang" in endpoint.query.fields else [_LANG]),
             ],
             "responses": {"200": {"description": "Success.", "content": endpoint.answer}, "default": refusal},
+        }
+        own = (
+            JOB_HEADERS | {"Content-Disposition": "The result's name."}
+            if endpoint.rule.startswith("/v1/transform/")
+            else {}
+        )
+        operation["responses"]["200"]["headers"] = {
+            name: {"description": text, "schema": {"type": "string"}}
+            for name, text in (own | {"X-Request-ID": "As in the service's log."}).items()
         }
         if endpoint.body:
             operation["requestBody"] = {"required": True, "content": endpoint.body}

@@ -15,7 +15,8 @@ from marshmallow import ValidationError
 
 from passpunkt.arrays import Floats, plane
 from passpunkt.errors import BadPoint, LimitError, PointError, UsageError
-from passpunkt.notes import LISTED, Note, quoted, said
+from passpunkt.language import LANGUAGE
+from passpunkt.notes import LISTED, Note, quoted, said, spoken
 from passpunkt.options import Options
 from passpunkt.systems.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
@@ -132,7 +133,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
     ]
     moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
     for index in np.flatnonzero(result.codes).tolist() if len(result.verdicts) > 1 else ():
-        moved[index].status, moved[index].message = result.verdict(index)[0], message(index)
+        moved[index].status, moved[index].message = result.verdict(index)[0], spoken(message(index))
     if result.height is not None:
         rounded = result.height if options.decimals is None else result.height.round(options.decimals)
         for point, height, accuracy in zip(moved, rounded.tolist(), result.height_accuracy.tolist(), strict=True):
@@ -169,7 +170,7 @@ def quick_answer(service: State, query: str) -> bytes | None:
     with suppress(Exception):
         rest, route, options = _planned(service, _COORDINATE.sub("", query))
         point = rest | {axis: float(text) for axis, text in found}
-        if query.isascii() and len(point) == len(rest) + 2 and len(found) == 2:
+        if query.isascii() and "lang=" not in query and len(point) == len(rest) + 2 and len(found) == 2:
             return write_json(_transformed([Point(**point)], route, options))
     return None
 
@@ -241,7 +242,9 @@ def transform_points() -> Response:
                     name=name,
                     limit=limit,
                 )
-        options = state().options(given := _BATCH.load(body))
+        given = _BATCH.load(body)
+        LANGUAGE.set(given.get("lang") or LANGUAGE.get())
+        options = state().options(given)
         if "pass_points" not in given:
             options.refuse_if_stray()
             return json_answer(_transformed(given["points"], state().route(options), options))

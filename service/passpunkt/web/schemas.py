@@ -9,14 +9,15 @@ import msgspec
 from marshmallow import Schema, ValidationError, fields, validate
 
 from passpunkt.errors import UsageError
+from passpunkt.language import LANGUAGES
 from passpunkt.notes import named
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, read_offset, read_sigma, read_year
+from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, FilingOptions, read_offset, read_sigma, read_year
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 
-_EXAMPLES = {"source": "EPSG:31467", "target": "EPSG:31468"}
+_EXAMPLES = {"near": "Schweinfurt", "source": "EPSG:31467", "target": "EPSG:31468"}
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -70,7 +71,8 @@ class _Offset(fields.Raw):
     """Text or a pair of numbers, as `Options` will check."""
 
     def __init__(self, description: str) -> None:
-        super().__init__(metadata={"type": ["string", "array"], "description": description}, allow_none=True)
+        kinds = {"type": ["string", "array"], "items": {"type": "number"}}
+        super().__init__(metadata={**kinds, "description": description}, allow_none=True)
 
 
 def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Field]:
@@ -97,7 +99,7 @@ def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Fiel
             )
         else:
             made[option.name] = Name(option.help, allow_none=True)
-        if in_query and option.name in _EXAMPLES:
+        if in_query and option.name in _EXAMPLES and (option.name != "near" or "source" not in made):
             made[option.name].metadata = {**made[option.name].metadata, "examples": [_EXAMPLES[option.name]]}
     return made
 
@@ -105,6 +107,8 @@ def _fields(declared: Iterable[Option], in_query: bool) -> dict[str, fields.Fiel
 def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for name, value in pairs:
+        if name == "lang" and value in LANGUAGES and name not in schema.fields:
+            continue
         if isinstance(schema.fields.get(name), fields.List):
             given.setdefault(name, []).append(value)
         elif name in given:
@@ -187,7 +191,7 @@ PointQuery = Schema.from_dict(
 )
 Batch = Schema.from_dict(
     _fields(
-        (*_ROUTE, *_ANSWER, *Options.declared("model", "residuals", "exclude", "weights", "sigma", "check")),
+        (*_ROUTE, *_ANSWER, *Options.declared("model", "residuals", "exclude", "weights", "sigma", "check", "lang")),
         in_query=False,
     )
     | {
@@ -212,11 +216,19 @@ def _query(name: str, *declared: Option) -> type[Schema]:
 JobQuery = _query("JobQuery", *Options.declared(), _REPORT)
 FileQuery = _query("FileQuery", *(one for one in Options.declared() if one.name != "sheet"), _REPORT)
 GeoJsonQuery = _query(
-    "GeoJsonQuery", *_ROUTE, *Options.declared("axes", "near"), *_ANSWER, *PassPointOptions.declared(), _REPORT
+    "GeoJsonQuery",
+    *_ROUTE,
+    *Options.declared("axes", "near"),
+    *_ANSWER,
+    *PassPointOptions.declared(),
+    *FilingOptions.declared(),
+    _REPORT,
 )
 InspectQuery = _query("InspectQuery", *Options.declared("source"))
 IdentifyQuery = _query("IdentifyQuery", *Options.declared("near", "axes"), *LIST_COLUMNS)
-FitQuery = _query("FitQuery", *TABLE_OPTIONS, _FIT_MODEL, *Options.declared("residuals"), _FORM)
+FitQuery = _query(
+    "FitQuery", *TABLE_OPTIONS, _FIT_MODEL, *Options.declared("residuals"), *FilingOptions.declared(), _FORM
+)
 
 
 class NoQuery(Schema):
@@ -230,11 +242,16 @@ class SearchQuery(Schema):
         metadata={"description": "Words of a name, a code or a country.", "examples": ["DHDN zone 3"]},
     )
     limit = fields.Integer(load_default=50, validate=validate.Range(1, 1000))
+    at = fields.String(metadata={"description": "LON,LAT or a town. The systems there come first."})
 
 
 class PairQuery(Schema):
     source = fields.String(required=True, metadata={"examples": ["EPSG:31467"]})
     target = fields.String(required=True, metadata={"examples": ["EPSG:25832"]})
+    east = _NumberInText(
+        validate=validate.Range(-1e10, 1e10), metadata={"description": "Of a point of the data, in the source."}
+    )
+    north = _NumberInText(validate=validate.Range(-1e10, 1e10))
 
 
 class CornerSchema(Schema):

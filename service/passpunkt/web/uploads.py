@@ -10,6 +10,7 @@ from werkzeug.exceptions import BadRequest
 from passpunkt.atomic import scratch_folder
 from passpunkt.errors import LimitError
 from passpunkt.files import Limits, Source, Upload, copy_all
+from passpunkt.language import LANGUAGE
 from passpunkt.options import Options
 from passpunkt.web.bodies import Part, Sent
 from passpunkt.web.state import state
@@ -36,6 +37,7 @@ def _at_most(part: Part, most: int) -> Iterator[bytes]:
 
 
 def options_of(sent: Sent, given: Mapping[str, Any]) -> Options:
+    LANGUAGE.set(given.get("lang") or LANGUAGE.get())
     return replace(state().options(given), pass_points=uploaded_lists(sent, sent.pass_points))
 
 

@@ -1,6 +1,8 @@
 """Tables from pass points for each door: `passpunkt.fit`, the commands, and pass points that come with a request."""
 
+import json
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from passpunkt.arrays import plane
-from passpunkt.errors import DataError, LimitError, UsageError
+from passpunkt.errors import DataError, LimitError, PasspunktError, UsageError
+from passpunkt.files import Upload
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import PointList, match_by_id
 from passpunkt.notes import LISTED, Note, advice, named
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
-from passpunkt.tables.catalogue import shipped_catalogue
-from passpunkt.tables.document import Document
+from passpunkt.systems.lookup import is_code
+from passpunkt.tables.catalogue import Table, shipped_catalogue, table_from_document
+from passpunkt.tables.document import Document, verify
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.mesh_table import MeshTable
@@ -76,6 +80,30 @@ def unused_sigmas(points: PassPoints, options: Options) -> list[Note]:
             advice=advice("weights", "sigma"),
         )
     ]
+
+
+def saved_table(options: Options) -> Table | None:
+    """A table's file that was uploaded in place of pass points. A stranger's must name no file for PROJ to open."""
+    given = options.pass_points[0] if len(options.pass_points) == 1 else None
+    if not isinstance(given, Upload) or not re.match(rb'\s*\{\s*"format_version"', given.data):
+        return None
+    if options.via:
+        raise UsageError("give via or pass_points, not both", code="bad-option")
+    try:
+        verify(document := json.loads(given.data))
+        names = [str(name) for name in (document["source"], document["target"], *document["planes"]) if name]
+        names += [one["definition"] for one in document.get("height_systems", ()) if one and one["definition"]]
+        if not all(
+            is_code(name)
+            or (re.fullmatch(r"\+proj=[-+=\w. ]* \+type=crs", name) and not re.search("init|grid|file|model", name))
+            for name in names
+        ):
+            raise DataError("a table that is sent must name its systems by codes", code="bad-table")
+        return table_from_document(OWN_NAME, document)
+    except PasspunktError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise DataError("the table that was sent is damaged", code="damaged") from None
 
 
 def own_table(

@@ -105,6 +105,11 @@ def kept_of(objects: Objects) -> Kept:
     return Kept(text, spot=spot, moved=np.sort(spans[spans[:, 0] >= 0], axis=None))
 
 
+def _attributes(objects: Objects, row: int) -> dict[str, object]:
+    properties = objects.value("properties", row)
+    return {"id": objects.value("id", row)} | (properties if isinstance(properties, dict) else {})
+
+
 def _written(values: Floats, decimals: int | None) -> Cells:
     """By default in the fewest digits that lose nothing."""
     if decimals is not None:
@@ -133,6 +138,7 @@ class Patch:
             bounds,
             lambda row: objects.path(owners[row]).removeprefix("$."),
             decimals=self.options.decimals,
+            attributes=lambda row: _attributes(objects, owners[row]),
         )
         self._given = read_numbers(found.x).values, read_numbers(found.y).values
         self._places = objects.geometry == "place"

@@ -4,7 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -161,6 +161,7 @@ def _move_layer(
     update = f"UPDATE {sql_name(table.name)} SET {sql_name(table.column)} = ? WHERE _rowid_ = ?"
     for number, (ids, old) in enumerate(_batches(database, table)):
         blobs = Blobs(old, lambda row: f"layer {quoted(table.name)}, feature {ids[row]}", table.system)  # noqa: B023
+        blobs.shapes = replace(blobs.shapes, attributes=lambda row: _first_rows(database, table, [ids[row]])[0])  # noqa: B023
         new, boxes = blobs.move(layer, system)
         if not number:
             layer.note_repeats(_first_rows(database, table, ids), blobs.shapes.boxes(blobs.x, blobs.y))

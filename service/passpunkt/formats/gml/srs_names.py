@@ -10,14 +10,11 @@ from pyproj.exceptions import CRSError
 from passpunkt.errors import UsageError
 from passpunkt.systems import System, epsg_number, find_system
 from passpunkt.systems.height import Height
+from passpunkt.systems.search import ADV_CODES, ADV_HEIGHTS
 from passpunkt.tables.facts import urn_of
 
 _ADV = "urn:adv:crs:"
-ADV_CODES = {"ETRS89_UTM32": 25832, "ETRS89_UTM33": 25833}
-ADV_CODES |= {f"DE_DHDN_3GK{zone}": 31464 + zone for zone in (2, 3, 4, 5)}
-ADV_CODES |= {"DE_PD-83_3GK3": 3396, "DE_PD-83_3GK4": 3397, "DE_RD-83_3GK4": 3398, "DE_RD-83_3GK5": 3399}
-ADV_CODES |= {f"DE_42-83_3GK{zone}": 2394 + zone for zone in (3, 4, 5)}
-_ADV_HEIGHTS = {"DE_DHHN92_NH": 5783, "DE_DHHN2016_NH": 7837}
+
 _ADV_NAME = re.compile(r"(?:urn:adv:crs:|.*/crs/adv/)?(ETRS89_UTM3[23]|DE_[^_]+_3GK[0-9])(_[^*]+)?(?:\*(.+))?")
 _ADV_NO_PLANE = re.compile(r"urn:adv:crs:(?:.*X-Y-Z.*|[^*]*_(?:h|NH|NOH|OH)(?:_.*)?|DE_(?:DHHN|SNN|DHSN|ALT)[^*]*)")
 _CODE_IN_COMPOUND = re.compile(r"(?i)epsg(?::[0-9.]*:|/[0-9.]+/)([0-9]+)")
@@ -71,7 +68,7 @@ class Spelt:
     def _with_heights(self, target: System, height: Height, nas: bool) -> tuple[str, "Spelt"]:
         if self.after and self.system and self.system.height == height:
             return self.for_target(replace(target, height=None), nas)
-        adv = next((name for name, code in _ADV_HEIGHTS.items() if height.definition == f"EPSG:{code}"), None)
+        adv = next((name for name, code in ADV_HEIGHTS.items() if height.definition == f"EPSG:{code}"), None)
         if self.adv and adv and epsg_number(target.code) in ADV_CODES.values():
             return replace(self, after=f"*{adv}").for_target(replace(target, height=None), nas)
         if nas or not target.codes:
@@ -86,7 +83,7 @@ NAMELESS, NAMELESS_NAS = Spelt(before=""), Spelt(before=_ADV)
 
 def _by_adv(found: re.Match[str]) -> Spelt:
     code, height = ADV_CODES[found[1]], found[3] or ""
-    system = find_system(f"{code}+{_ADV_HEIGHTS[height]}" if height in _ADV_HEIGHTS else code)
+    system = find_system(f"{code}+{ADV_HEIGHTS[height]}" if height in ADV_HEIGHTS else code)
     system = replace(system, height=system.height or (Height(height, height) if height else None))
     return Spelt(system, before=_ADV, after=height and f"*{height}", realisation=found[2] or "")
 

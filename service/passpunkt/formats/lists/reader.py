@@ -154,6 +154,12 @@ class Rows:
         )
 
     @property
+    def ids(self) -> list[str]:
+        if self.layout.id_column is None:
+            return [f"line {line}" for line in self.records.line.tolist()]
+        return self.records.texts(self.layout.id_column)
+
+    @property
     def seems_cut_off(self) -> bool:
         """Whether the file ends, without a line's end, in a coordinate with fewer decimals than all above it."""
         if len(self.records) < 2 or self.batch.data.endswith((b"\n", b"\r")):

@@ -48,7 +48,7 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
     spelling = Spelling(reader.layout, route, options, row_route.heights)
     writer = (SameWriter if options.dialect == "same" else StandardWriter)(reader, spelling)
 
-    def work(chunk: Chunk) -> tuple[MovedRows, list[BadPoint], Buffer]:
+    def work(chunk: Chunk) -> tuple[MovedRows, list[str], list[BadPoint], Buffer]:
         rows = reader.rows_in(chunk)
         moved = row_route.move(rows)
         if rows.seems_cut_off:
@@ -61,12 +61,13 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
             )
         failed = [] if options.flag else moved.refused[: LISTED + 1].tolist()
         bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in failed]
-        return moved, bad, b"" if bad else writer.write(rows, moved)
+        ids = rows.ids if job.outcome.audit and len(moved.given.east) == len(moved.codes) else []
+        return moved, ids, bad, b"" if bad else writer.write(rows, moved)
 
     bad_points: list[BadPoint] = []
     job.sink.file.write(writer.begin())
-    for moved, bad, data in in_order(work, reader.chunks(), 1 if reader.stream.complete else job.threads):
-        job.record(route, moved.given, moved.points, None)
+    for moved, ids, bad, data in in_order(work, reader.chunks(), 1 if reader.stream.complete else job.threads):
+        job.record(route, moved.given, moved.points, None, ids)
         job.count(layer, len(moved.codes), len(moved.codes), len(moved.refused))
         bad_points += bad
         if len(bad_points) > LISTED:

@@ -1,6 +1,7 @@
 // Pass points on the plot: their marks, their names, and their residuals as arrows.
 
 import { isMarked, markedFirst, metres, shape } from "./common.js";
+import { t } from "./language.js";
 
 const LONGEST = 50;
 const FEW = 40; // With more, the marks shrink, and only suspects and those left out are named.
@@ -49,6 +50,6 @@ export function arrows(given, place, width) {
     const mark = shape("path", { class: "mark", d: "M0 -6l5.5 10h-11Z", transform: `translate(${x} ${y}) scale(${own})` });
     return shape("g", { class: one.excluded ? "pass left-out" : one.suspect ? "pass suspect" : "pass" }, shape("title", {}, `${one.id}: ${metres(length(one))}`), arrow, mark, ...name);
   });
-  const scale = largest < 1e-4 ? "" : ` Arrows are the residuals, enlarged: the longest in use is ${metres(largest)}.`;
-  return { shapes: shapes.reverse(), caption: `${scale} Suspects are red; points left out are hollow, and their arrows are cut short.` };
+  const scale = largest < 1e-4 ? "" : t(" Arrows are the residuals, enlarged: the longest in use is {0}.", metres(largest));
+  return { shapes: shapes.reverse(), caption: t("{0} Suspects are red; points left out are hollow, and their arrows are cut short.", scale) };
 }

@@ -1,4 +1,5 @@
 // What both pages share. Everything is built from nodes, never from markup, so users' text stays text.
+import { LANG, t } from "./language.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -22,7 +23,7 @@ export function table(label, header, rows, { wrap = false, marked = [] } = {}) {
 }
 
 export function metres(value) {
-  if (value === null || value === undefined) return "not stated";
+  if (value === null || value === undefined) return t("not stated");
   const [factor, unit] = value >= 1000 ? [1e-3, "km"] : value >= 0.995 ? [1, "m"] : value >= 0.01 ? [100, "cm"] : value >= 1e-4 ? [1e3, "mm"] : [1e6, "µm"];
   return `${Number((value * factor).toPrecision(2))} ${unit}`;
 }
@@ -31,10 +32,10 @@ export const PASS_COLUMNS = ["source_east", "source_north", "target_east", "targ
 export const isMarked = (passPoint) => passPoint.suspect || passPoint.excluded;
 export const markedFirst = (passPoints) => passPoints.toSorted((one, other) => isMarked(other) - isMarked(one));
 
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export const counted = (count, noun) => `${count.toLocaleString(LANG)} ${t(count === 1 ? noun : `${noun}s`)}`;
 
 export function address(path, parameters = {}) {
-  const given = Object.entries(parameters).flatMap(([name, values]) => [values].flat().filter(Boolean).map((value) => [name, value]));
+  const given = Object.entries({ ...parameters, lang: LANG !== "en" && path.startsWith("v1/") && LANG }).flatMap(([name, values]) => [values].flat().filter(Boolean).map((value) => [name, value]));
   const query = new URLSearchParams(given).toString().replaceAll("%3A", ":");
   return new URL(path + (query ? `?${query}` : ""), document.baseURI).href;
 }
@@ -56,7 +57,7 @@ export async function refusal(status, body) {
   try {
     return new Refusal(JSON.parse(await body.text()));
   } catch {
-    return new Refusal({ detail: status ? `The service answered with status ${status}.` : "The service cannot be reached." });
+    return new Refusal({ detail: status ? t("The service answered with status {0}.", status) : t("The service cannot be reached.") });
   }
 }
 

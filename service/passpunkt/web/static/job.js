@@ -1,6 +1,7 @@
 // A job is its files, its lists of pass points and its parameters. Here it is sent, and its result is shown.
 
 import { address, byId, counted, refusal, save, shellWord, upload } from "./common.js";
+import { t } from "./language.js";
 
 const SHORT_ENOUGH_TO_TYPE = 700;
 let running = null;
@@ -13,7 +14,7 @@ const url = (job, more = {}) => address("v1/transform/file", { ...job.parameters
 // A shapefile's several files come back as one ZIP.
 function resultName({ files, parameters }) {
   const name = files.length > 1 ? files[0].name.replace(/(\..*)?$/, ".zip") : files[0].name;
-  return name.replace(/((\.[^.]*)?\.gz|\.[^.]*)?$/, `-${parameters.target?.replace(/^\w+:/, "") ?? "new"}$1`);
+  return name.replace(/((\.[^.]*)?\.gz|\.[^.]*)?$/, `-${parameters.target?.replace(/^\w+:/, "").replace("+", "-") ?? "new"}$1`);
 }
 
 // `pasted` holds the texts that are no files, by the files that stand for them.
@@ -33,17 +34,20 @@ export function showCommand(job, pasted) {
 export async function send(job, more) {
   Object.assign(byId("progress"), { hidden: false, value: 0 });
   byId("run").setAttribute("aria-disabled", "true");
+  byId("cancel").hidden = false;
   const request = (running = new XMLHttpRequest());
   await new Promise((resolve) => {
     request.open("POST", url(job, more));
     request.responseType = "blob";
     request.upload.onprogress = (event) => (byId("progress").value = (0.8 * event.loaded) / (event.total || 1));
     request.onprogress = (event) => (byId("progress").value = 0.8 + (0.2 * event.loaded) / (event.total || 1));
+    // While the service works there is nothing to measure.
+    request.upload.onload = () => byId("progress").removeAttribute("value");
     request.onloadend = resolve;
     request.send(upload({ pass_points: job.lists, file: job.files }).body);
   });
   running = null;
-  byId("progress").hidden = true;
+  byId("progress").hidden = byId("cancel").hidden = true;
   byId("run").removeAttribute("aria-disabled");
   if (request.status !== 200) throw await refusal(request.status, request.response);
   return request;
@@ -64,13 +68,13 @@ async function firstLines(request) {
 
 // Fills in the result, and returns what there is to say about it.
 export async function takeResult(job, request) {
-  const [steps, points, refused, notes, remarks] = ["Steps", "Points", "Refused", "Notes", "Remarks"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
-  const named = (step) => (job.lists.length && step.table === "pass_points" ? "through the pass points" : (step.table ?? step.operation ?? ""));
-  const way = steps.map((step) => `${step.method} ${named(step)}`.trim()).join(", then ");
+  const [steps, points, refused, notes, remarks, place] = ["Steps", "Points", "Refused", "Notes", "Remarks", "Place"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
+  const named = (step) => (job.lists.length && step.table === "pass_points" ? t("through the pass points") : (step.table ?? step.operation ?? ""));
+  const way = steps.map((step) => `${t(step.method)} ${named(step)}`.trim()).join(t(", then "));
   const name = resultName(job);
   URL.revokeObjectURL(byId("download").href);
-  Object.assign(byId("download"), { href: URL.createObjectURL(request.response), download: name, textContent: `Download ${name}` });
+  Object.assign(byId("download"), { href: URL.createObjectURL(request.response), download: name, textContent: t("Download {0}", name) });
   byId("result-text").textContent = await firstLines(request);
   byId("result-text").hidden = !byId("result-text").textContent;
-  return { remarks: remarks.map((remark, place) => ({ ...remark, text: notes[place] })), status: `Transformed ${counted(points - refused, "point")}${way && ` by ${way}`}.${refused ? ` Refused and marked: ${counted(refused, "point")}.` : ""}` };
+  return { place, remarks: remarks.map((remark, row) => ({ ...remark, text: notes[row] })), status: t("Transformed {0}{1}.{2}", counted(points - refused, "point"), way && t(" by {0}", way), refused ? t(" Refused and marked: {0}.", counted(refused, "point")) : "") };
 }

@@ -1,8 +1,9 @@
 // Options that have no control of their own, and those that a refusal suggests.
 
 import { ask, button, byId, PASS_COLUMNS } from "./common.js";
+import { t } from "./language.js";
 
-const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "decimal_mark", "report"];
+const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "decimal_mark", "report", "weights", "lang", "office", "job_number", "surveyor"];
 const ASKED_ELSEWHERE = [...WITH_A_CONTROL, "east"];
 const further = new Map();
 let known = [];
@@ -23,7 +24,7 @@ function showChosen() {
     byId("run").focus();
     changed();
   };
-  byId("chosen").replaceChildren(...[...further].map(([name, value]) => button(`${spelt(name, value)} ×`, remove(name), { "aria-label": `Remove ${spelt(name, value)}` })));
+  byId("chosen").replaceChildren(...[...further].map(([name, value]) => button(`${spelt(name, value)} ×`, remove(name), { "aria-label": t("Remove {0}", spelt(name, value)) })));
 }
 
 export function clearOptions() {
@@ -32,7 +33,7 @@ export function clearOptions() {
 }
 
 function set(name, value) {
-  const control = ["model", "decimal_mark"].includes(name) || byId(name)?.type === "checkbox" ? byId(name) : name === "on_error" ? byId("flag") : null;
+  const control = ["model", "decimal_mark"].includes(name) || byId(name)?.type === "checkbox" ? byId(name) : { on_error: byId("flag"), weights: byId("weighted") }[name];
   if (!control) further.set(name, value);
   else if (control.type === "checkbox") control.checked = true;
   else control.value = value;
@@ -42,7 +43,7 @@ function set(name, value) {
 
 function explain() {
   const option = known.find((one) => one.name === byId("option-name").value);
-  byId("option-help").textContent = option?.description ?? "";
+  byId("option-help").textContent = t(option?.description ?? "");
   byId("option-values").replaceChildren(...(option?.schema.enum ?? []).filter(Boolean).map((value) => new Option(value)));
 }
 
@@ -67,11 +68,11 @@ export function showOffers(remarks, then) {
   const suggested = remarks.flatMap((remark) => remark.advice ?? []).filter(({ option, value }) => value !== undefined || !ASKED_ELSEWHERE.includes(option));
   const found = suggested.map(({ option, value }) => {
     const column = PASS_COLUMNS.includes(option) && PASS_COLUMNS.find((name) => !further.has(name));
-    return column ? [`the column of the ${spelt(column)}`, [column]] : [spelt(option, value), [option, value]];
+    return column ? [t("the column of the {0}", spelt(column)), [column]] : [spelt(option, value), [option, value]];
   });
   const offers = [...new Map(found)].slice(0, 6).map(([words, [name, value]]) => {
-    if (value === undefined) return button(`Name ${words}…`, () => askForValue(name));
-    return button(`Use “${words}”`, () => {
+    if (value === undefined) return button(t("Name {0}…", words), () => askForValue(name));
+    return button(t("Use “{0}”", words), () => {
       set(name, String(value));
       byId("run").focus();
       then();

@@ -1,14 +1,18 @@
 // The transformation form. It uses the public API only.
 
 import { ask, byId, metres, remarkOf, remembered, turns, upload } from "./common.js";
+import { t } from "./language.js";
+import { keepChoices, kept, restoreControls } from "./choices.js";
 import { EXAMPLES } from "./examples.js";
 import { excluded, fitOf, saveFit, showFit } from "./fit.js";
 import { abort, isRunning, saveWithProtocol, send, showCommand, takeResult } from "./job.js";
 import { clearOptions, furtherOptions } from "./options.js";
 import { showContents, showFindings, showPlot, showReading } from "./outcome.js";
 import { picker } from "./picker.js";
+import { identify, showPlace } from "./place.js";
 import { slot, takeDrops } from "./slots.js";
 import { showTables } from "./tables.js";
+import { chosenVias, forgetVias, loadVias, needsVia, preset, showViaHint } from "./vias.js";
 
 const PREVIEW_BYTES = 4 << 20;
 const TYPING_PAUSE = 150;
@@ -19,8 +23,8 @@ const target = picker(byId("target"), offerVias);
 const input = slot("points", "file", "points.csv", newInput);
 const oldList = slot("pass-points", "pass-file", "pass-points.csv", newPassPoints);
 const newList = slot("new-points", "new-file", "new.csv", newPassPoints);
-const [viaTurn, jobTurn] = [turns(), turns()];
-let needsVia = false;
+const jobTurn = turns();
+let weightsOffered = false;
 let columns = {};
 let contents = null; // What the file holds, if it is a data set.
 let declaredSource = null; // What a file has put into "From".
@@ -29,6 +33,7 @@ let looking = Promise.resolve();
 
 const say = (text) => (byId("status").textContent = text);
 const lists = () => (oldList.files().length ? [...oldList.files(), ...newList.files()] : []);
+const chosenSystems = () => ({ source: source.system?.whole, target: target.system?.whole, via: byId("via").value, "height-via": byId("height-via").value });
 const beginning = (file) => new File([file.slice(0, PREVIEW_BYTES)], file.name);
 
 function job() {
@@ -36,41 +41,44 @@ function job() {
   const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check"].map((id) => [id, ticked(id)]));
   const [model, further] = [byId("model").value, furtherOptions()];
   const through = lists().length
-    ? { model, residuals: model === "mesh" || byId("spread").checked ? "" : "none", exclude: [...excluded] }
-    : { via: byId("via").value || further.via, inverse: ticked("inverse") };
+    ? { model, residuals: byId("spread-row").hidden || byId("spread").checked ? "" : "none", weights: ticked("weighted", "sigma"), exclude: [...excluded] }
+    : { via: chosenVias().length ? chosenVias() : further.via, inverse: ticked("inverse") };
+  const filing = Object.fromEntries([...document.querySelectorAll(".filing input")].map((field) => [field.id, field.value.trim()]));
   const reading = { dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
-  const parameters = { source: source.system?.code, target: target.system?.code, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
+  const parameters = { source: source.system?.whole, target: target.system?.whole, ...filing, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
   if (further.exclude) parameters.exclude = [further.exclude, ...excluded];
   return { files: input.files(), lists: lists(), parameters };
 }
 
 function missingSystems() {
-  if ((!source.system && byId("source").value.trim()) || (!target.system && byId("target").value.trim())) return "Pick each system from its list.";
+  if ((!source.system && byId("source").value.trim()) || (!target.system && byId("target").value.trim())) return t("Pick each system from its list.");
   if (lists().length) return "";
-  if (!(source.system || contents?.declared.length) || !target.system) return "Pick both systems, or give pass points.";
-  return needsVia && !byId("via").value ? "The datums differ: choose what leads from one to the other, or give pass points." : "";
+  if (!(source.system || contents?.declared.length) || !target.system) return t("Pick both systems, or give pass points.");
+  return needsVia() && !byId("via").value ? t("The datums differ: choose what leads from one to the other, or give pass points.") : "";
 }
 
-const missing = () => missingSystems() || (input.files().length ? "" : "Paste points, or choose a file.");
+const missing = () => missingSystems() || (input.files().length ? "" : t("Paste points, or choose a file."));
 
 async function offerVias() {
-  const current = viaTurn();
   const both = source.system && target.system;
-  byId("via").replaceChildren();
-  needsVia = Boolean(both);
+  forgetVias(both);
   refresh();
-  const offer = both ? await ask("v1/vias", { source: source.system.code, target: target.system.code }) : { same_datum: true, vias: [] };
-  if (!current()) return;
-  needsVia = !offer.same_datum;
-  const options = offer.vias.map((one) => {
-    const option = new Option(`${one.via}, accuracy ${metres(one.accuracy)}${one.missing.length ? ", grid missing" : ""}: ${one.description || one.kind}`, one.via);
-    option.disabled = one.missing.length > 0;
-    return option;
-  });
-  byId("via").replaceChildren(new Option(needsVia ? "choose a table, grid or operation" : "no table: an exact change on one datum", ""), ...options);
-  byId("via-hint").textContent = !needsVia ? "" : options.length ? "The datums differ, so the choice is yours. The most accurate come first." : "Nothing here joins these datums. Give your own pass points.";
+  if (both) await loadVias(source.system, target.system);
   await refresh();
 }
+
+// Where a list's points lie is known before any via is: a preview that leaves them in their system shows it.
+const pointsOfList = remembered((files, parameters) => ask("v1/preview", parameters, upload({ file: [beginning(files[0])] })));
+
+async function middleOf(files) {
+  const own = { ...furtherOptions(), ...columns, source: source.system.code, target: source.system.code, via: "" };
+  const listed = contents ? [] : (await pointsOfList(files, own)).points.map(({ east, north }) => [east, north]);
+  const points = contents ? [...contents.points, ...contents.lines.map((line) => line[0])] : listed;
+  const median = (axis) => points.map((point) => point[axis]).sort((one, other) => one - other)[points.length >> 1];
+  return points.length ? { east: median(0).toFixed(6), north: median(1).toFixed(6) } : {};
+}
+
+const isSavedTable = async (lists) => /^\s*\{\s*"format_version"/.test(await lists[0].slice(0, 99).text());
 
 // A long point list is told by its beginning, and need not be sent whole.
 const inspect = remembered(async (files) => {
@@ -99,13 +107,20 @@ async function look(current) {
   showContents((contents = found));
   const choosing = takeDeclaredSource();
   if (choosing) return choosing;
+  if (files.length && source.system && target.system && (needsVia() || byId("height-via").options.length > 1)) {
+    await loadVias(source.system, target.system, await middleOf(files).catch(() => ({})));
+  }
   const ready = !missingSystems();
-  const fit = ready && lists.length ? await tried(fitOf(lists, parameters), "Pass points: ") : null;
+  const fit = ready && lists.length && !(await isSavedTable(lists)) ? await tried(fitOf(lists, parameters), t("Pass points: ")) : null;
+  if (current() && !weightsOffered && fit?.remarks.some(({ code }) => code === "sigmas-unused")) {
+    byId("weighted").checked = weightsOffered = true;
+    return refresh();
+  }
   const { sheet, ...forLists } = parameters;
   const isList = ready && files.length && !contents && !problems.length;
   const preview = isList ? await tried(ask("v1/preview", forLists, upload({ pass_points: lists, file: [beginning(files[0])] }))) : null;
   if (!current()) return;
-  say(missing() || "Ready to transform.");
+  say(missing() || t("Ready to transform."));
   showFit(fit, refresh);
   if (preview || !columns.east) showReading(preview, columns);
   const fitNotes = fit?.remarks.filter(({ code }) => code !== "suspects-kept") ?? [];
@@ -117,14 +132,18 @@ async function look(current) {
 function refresh() {
   const current = (stillWanted = jobTurn());
   abort();
-  byId("via-row").hidden = lists().length > 0 || (!needsVia && byId("via").options.length < 2);
-  byId("inverse-row").hidden = needsVia || !byId("via").value;
+  byId("via-row").hidden = lists().length > 0 || (!needsVia() && byId("via").options.length < 2);
+  byId("inverse-row").hidden = needsVia() || !byId("via").value;
   byId("inverse").checked &&= !byId("inverse-row").hidden;
-  byId("spread-row").hidden = byId("model").value === "mesh";
+  byId("height-via-row").hidden = lists().length > 0 || byId("height-via").options.length < 2;
+  byId("spread-row").hidden = /mesh|height/.test(byId("model").value) || byId("weighted").checked;
+  showViaHint();
+  showPlace(null);
+  keepChoices(chosenSystems());
   byId("result").hidden = byId("command").hidden = true;
   byId("outcome").setAttribute("aria-busy", "true");
   showFindings({});
-  say(missing() || "Reading…");
+  say(missing() || t("Reading…"));
   const pasted = [input, oldList, newList].filter((one) => typeof one.content() === "string");
   if (!missing()) showCommand(job(), new Map(pasted.map((one) => [one.files()[0], one.content()])));
   looking = new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE))
@@ -136,7 +155,7 @@ function refresh() {
 
 function showRefusal({ problem = {}, message }) {
   const flag = { text: "--on-error flag", option: "on_error", value: "flag" };
-  const rows = contents ? { text: "Some positions are bad." } : { text: `Some rows are bad. Mend them, or give ${flag.text}.`, advice: [flag] };
+  const rows = contents ? { text: t("Some positions are bad.") } : { text: t("Some rows are bad. Mend them, or give {0}.", flag.text), advice: [flag] };
   // A file with several systems leaves "From" empty, and so the list of ways too.
   const ways = (problem.candidates ?? []).filter((one) => !one.missing.length).map((one) => ({ option: "via", value: one.via }));
   showFindings({ problem: problem.errors ? rows : { ...problem, text: message }, ways, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
@@ -149,18 +168,19 @@ async function transform() {
   if (isRunning()) return;
   if (missing()) return showFindings({ problem: { text: missing() } });
   const [order, current] = [job(), stillWanted];
-  say("Transforming…");
+  say(t("Transforming…"));
   try {
-    const { status, remarks } = await takeResult(order, await send(order));
+    const { status, remarks, place } = await takeResult(order, await send(order));
     if (!current()) return;
     say(status);
     showFindings({ remarks }, () => refresh().then(transform));
     byId("result").hidden = false;
     byId("download").focus();
     byId("status").scrollIntoView({ block: "nearest" });
+    await showPlace(place);
   } catch (error) {
     if (!current()) return;
-    say("Nothing was transformed.");
+    say(t("Nothing was transformed."));
     byId("result").hidden = true;
     showRefusal(error);
   }
@@ -174,6 +194,7 @@ function newInput() {
 
 function newPassPoints() {
   excluded.clear();
+  if (weightsOffered) byId("weighted").checked = weightsOffered = false;
   return refresh();
 }
 
@@ -219,6 +240,14 @@ function showView() {
 }
 
 const ACTIONS = {
+  swap: () => {
+    const codes = [target, source].map((side) => side.system?.whole ?? "");
+    for (const id of Object.keys(preset)) preset[id] = byId(id).value;
+    source.system = target.system = null;
+    return Promise.all([source.choose(codes[0]), target.choose(codes[1])]);
+  },
+  cancel: () => refresh().then(() => say(t("Cancelled. Nothing was transformed."))),
+  identify: () => identify(input.files(), source.choose),
   exchange: () => setPassPoints(newList.content(), oldList.content()),
   "no-pass-points": () => setPassPoints(""),
   "download-protocol": () => isRunning() || saveWithProtocol(job()).catch(showRefusal),
@@ -235,7 +264,12 @@ byId("job").addEventListener("options", refresh);
 byId("job").addEventListener("change", ({ target: changed }) => {
   if (changed.id === "east" || changed.id === "north") columns = { east: byId("east").value, north: byId("north").value };
   if (changed.matches("select:not(#option-name), [type=checkbox]")) refresh();
+  else if (changed.matches(".filing input")) keepChoices(chosenSystems());
 });
 takeDrops(dropped);
 window.addEventListener("hashchange", showView);
 showView();
+restoreControls();
+for (const id of Object.keys(preset)) preset[id] = kept.get(id) ?? "";
+for (const [side, name] of [[source, "source"], [target, "target"]]) if (kept.has(name)) side.choose(kept.get(name));
+keepChoices(Object.fromEntries([...kept].filter(([name]) => name in chosenSystems())));

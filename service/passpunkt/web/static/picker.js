@@ -1,9 +1,10 @@
 // A search box for coordinate systems, after the ARIA combobox pattern.
 
 import { ask, element, turns } from "./common.js";
+import { t } from "./language.js";
 
 export function picker(input, onChange) {
-  const list = element("ul", { id: `${input.id}-list`, role: "listbox", "aria-label": "Systems found", tabindex: -1, hidden: "" });
+  const list = element("ul", { id: `${input.id}-list`, role: "listbox", "aria-label": t("Systems found"), tabindex: -1, hidden: "" });
   const hint = element("p", { id: `${input.id}-name`, class: "hint" });
   input.after(list, hint);
   const roles = { role: "combobox", "aria-controls": list.id, "aria-expanded": false, "aria-autocomplete": "list" };
@@ -46,7 +47,7 @@ export function picker(input, onChange) {
     const system = code ? await ask(`v1/systems/${encodeURIComponent(code)}`).catch((error) => ({ error })) : { error: { message: "" } };
     if (!current()) return;
     state.system = system.error ? null : system;
-    hint.textContent = system.error ? system.error.message : `${system.name}; ${system.axes.join(" and ")} in ${system.unit}`;
+    hint.textContent = system.error ? system.error.message : t("{0}; {1} and {2} in {3}", system.name, ...[...system.axes, system.unit].map((word) => t(word))) + (system.height ? `; ${system.height}` : "");
     await onChange();
   }
 
@@ -55,12 +56,12 @@ export function picker(input, onChange) {
     state.system = null;
     hint.textContent = "";
     onChange();
-    if (/^((epsg:)?\d{4,5}|esri:\d{5,6})$/i.test(text)) return choose(text, { typing: true });
+    if (/^((epsg:)?\d{4,5}(\+\d{4,5})?|esri:\d{5,6})$/i.test(text)) return choose(text, { typing: true });
     const current = turn();
     const { systems } = text ? await ask("v1/systems", { q: text.slice(0, 200), limit: 30 }).catch(() => ({ systems: [] })) : { systems: [] };
     if (!current()) return;
     open(document.activeElement === input ? systems : []);
-    hint.textContent = !text ? "" : systems.length ? "Pick a system from the list." : "No system has such a name or code.";
+    hint.textContent = !text ? "" : systems.length ? t("Pick a system from the list.") : t("No system has such a name or code.");
   });
   input.addEventListener("keydown", (event) => {
     if (list.hidden || !["ArrowDown", "ArrowUp", "Enter", "Escape"].includes(event.key)) return;

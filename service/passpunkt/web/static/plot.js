@@ -2,6 +2,7 @@
 
 import { arrows } from "./arrows.js";
 import { counted, element, metres, sentence, shape } from "./common.js";
+import { t } from "./language.js";
 
 const WIDTH = 600;
 const HEIGHT = 440;
@@ -17,8 +18,8 @@ function palette(points, by) {
   const stated = points.map((point) => point.accuracy).filter((value) => value !== null);
   const [least, most] = [Math.min(...stated), Math.max(...stated)];
   const step = (most - least) / RAMP.length;
-  const legend = step > 0 ? RAMP.map((colour, index) => [colour, `to ${metres(least + step * (index + 1))}`]) : stated.length ? [[RAMP[0], metres(most)]] : [];
-  if (stated.length < points.length) legend.push([NONE, "not stated"]);
+  const legend = step > 0 ? RAMP.map((colour, index) => [colour, t("to {0}", metres(least + step * (index + 1)))]) : stated.length ? [[RAMP[0], metres(most)]] : [];
+  if (stated.length < points.length) legend.push([NONE, t("not stated")]);
   return { of: ({ accuracy }) => (accuracy === null ? NONE : RAMP[step > 0 ? Math.min(Math.floor((accuracy - least) / step), RAMP.length - 1) : 0]), legend };
 }
 
@@ -44,7 +45,7 @@ export function plot({ rings, points = [], passPoints = [], outlines = { lines: 
   // A point with swapped axes lies thousands of kilometres off, and must not shrink the rest to a dot.
   const own = good.map((point) => [point.east, point.north]).concat(outlines.lines.flat(), outlines.points);
   const framed = close && own.length ? own : own.concat(rings.flat(), passPoints.map((point) => [point.east, point.north]));
-  if (!framed.length) return element("p", {}, "There is nothing to plot.");
+  if (!framed.length) return element("p", {}, t("There is nothing to plot."));
   const [[west, east], [south, north]] = [bounds(framed, 0), bounds(framed, 1)];
   const squeeze = unit === "degree" ? Math.cos(((south + north) / 2) * (Math.PI / 180)) : 1;
   const least = unit === "degree" ? 1e-4 : 10;
@@ -56,11 +57,11 @@ export function plot({ rings, points = [], passPoints = [], outlines = { lines: 
   const dots = points.flatMap((point) => {
     const [cx, cy] = place(point.east, point.north);
     if (!(cx >= 0 && cx <= WIDTH && cy >= 0 && cy <= HEIGHT)) return [];
-    const title = shape("title", {}, `line ${point.line}: ${point.status}, accuracy ${metres(point.accuracy)}`);
+    const title = shape("title", {}, t("line {0}: {1}, accuracy {2}", point.line, point.status, metres(point.accuracy)));
     return [shape("circle", { cx, cy, r: points.length > 300 ? 2.5 : 5, fill: colours.of(point) }, title)];
   });
-  const content = points.length ? counted(points.length, "point") : own.length ? "the file's outlines" : "";
-  const label = [content, ground].filter(Boolean).join(" over ");
+  const content = points.length ? counted(points.length, "point") : own.length ? t("the file's outlines") : "";
+  const label = [content, ground].filter(Boolean).join(t(" over "));
   const residuals = arrows(passPoints, place, WIDTH);
   const picture = shape("svg", { class: "plot", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
   picture.append(
@@ -74,7 +75,7 @@ export function plot({ rings, points = [], passPoints = [], outlines = { lines: 
 
   const swatch = (colour) => shape("svg", { width: 12, height: 12, "aria-hidden": true }, shape("circle", { cx: 6, cy: 6, r: 5, fill: colour }));
   const legend = element("p", { class: "legend" }, ...colours.legend.flatMap(([colour, text]) => [element("span", {}, swatch(colour), ` ${text}`), " "]));
-  const beyond = dots.length < points.length ? ` ${counted(points.length - dots.length, "point")} beyond the picture.` : "";
-  const sample = outlines.one_in > 1 ? ` One outline in ${outlines.one_in} is drawn.` : "";
-  return element("div", {}, picture, legend, element("p", { class: "hint" }, `${sentence(label)}. North is up.${beyond}${sample}${residuals.caption}`));
+  const beyond = dots.length < points.length ? t(" {0} beyond the picture.", counted(points.length - dots.length, "point")) : "";
+  const sample = outlines.one_in > 1 ? t(" One outline in {0} is drawn.", outlines.one_in) : "";
+  return element("div", {}, picture, legend, element("p", { class: "hint" }, t("{0}. North is up.{1}{2}{3}", sentence(label), beyond, sample, residuals.caption)));
 }
