@@ -65,7 +65,7 @@ def in_python(path: Path) -> Iterator[str]:
         elif is_report and isinstance(node, ast.List):
             yield from (text for one in node.elts for text in _shown(one))
         elif is_report and isinstance(node, ast.Dict | ast.Tuple | ast.Assign | ast.Return):
-            parts = node.values if isinstance(node, ast.Dict) else getattr(node, "elts", None) or [node.value]
+            parts = [one for one in ast.iter_child_nodes(node) if one not in getattr(node, "keys", ())]
             yield from (text for one in parts for text in _shown(one) if " " in text or text.istitle())
 
 
