@@ -36,6 +36,8 @@ PHRASES = (
     "its id seems to be exchanged with {0}",
     "two digits seem to be exchanged: its {0} {1} would fit as {2}",
     "its height is off by {0} m",
+    "likeliest blunder",
+    "diagnosis",
     "the triangulation {0} changes heights too, and only its positions are applied",
 )
 """What reaches a sentence as finished English: names of places in a file, and what table files hold."""

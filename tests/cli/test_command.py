@@ -30,7 +30,7 @@ def test_a_terminal_shows_progress():
     ours, theirs = pty.openpty()
     command = [*PASSPUNKT, "transform", *FROM_TO, EXAMPLES / "points.csv"]
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
-    assert b"\r3 points, 100%" in os.read(ours, 1000)
+    assert b"#] 100%, 3 points" in os.read(ours, 1000)
     os.close(ours)
     os.close(theirs)
 

@@ -187,7 +187,7 @@ def test_a_drawing_goes_through_five_pass_points_by_keyboard(page, tmp_path, wid
     page.focus("#target")
     page.keyboard.insert_text("25832")
     expect(page.locator("#target-name")).to_contain_text("UTM")
-    for key in ("Tab", "Enter", "Tab"):
+    for key in ("Tab", "Tab", "Tab", "Enter", "Tab"):
         page.keyboard.press(key)
     page.keyboard.insert_text(BLUNDER.read_text())
     expect(page.locator("#suspects")).to_contain_text("P2 is 9 m off")
@@ -264,3 +264,42 @@ def test_a_shapefiles_parts_bring_their_system(page, tmp_path):
         assert struct.unpack_from("<2d", archive.read("marks.shp"), 36) == pytest.approx(
             (4374092.7259, 5570004.6609), abs=1e-4
         )
+
+
+def test_a_german_office_finishes_and_files_a_job(page, tmp_path):
+    (tmp_path / "Grenzpunkte.csv").write_text("Punkt;Rechtswert;Hochwert;Höhe\n17;3513000,125;5404000,250;245,31\n")
+    page.click("#language")
+    expect(page.locator("#run")).to_have_text("Transformieren")
+    drop(page, "#points", tmp_path / "Grenzpunkte.csv")
+    for name, typed, code in (("source", "GK3", 31467), ("target", "UTM32", 25832)):
+        page.fill(f"#{name}", typed)
+        page.locator(f"#{name} ~ [role=listbox] [role=option]").first.click()
+        expect(page.locator(f"#{name}")).to_have_value(f"EPSG:{code}")
+    expect(page.locator("#via option").nth(1)).to_contain_text("Genauigkeit")
+    page.select_option("#via", index=1)
+    page.click(".filing summary")
+    page.fill("#office", "Vermessungsamt Süd")
+    page.click("#run")
+    expect(page.locator("#town")).to_contain_text("km von Stuttgart")
+    assert page.locator("#map path").count() and "openstreetmap.org" in page.get_attribute("#place a", "href")
+    picture(page, "german")
+
+    name, east, north, height = downloaded(page, "#download").decode().splitlines()[1].replace(",", ".").split(";")
+    # EPSG:1776 by PROJ, which every operation for Germany meets within some decimetres.
+    assert abs(complex(float(east), float(north)) - (512919.268 + 5402278.470j)) < 1 and (name, height) == (
+        "17",
+        "245.31",
+    )
+    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download-protocol"))) as archive:
+        protocol = archive.read("protocol.html").decode()
+
+    page.reload()
+    expect(page.locator("#target")).to_have_value("EPSG:25832")
+    page.click("#swap")
+    expect(page.locator("#target")).to_have_value("EPSG:31467")
+
+    page.goto("about:blank")
+    page.set_content(protocol)
+    for words in ("Vermessungsamt Süd", "Grenzpunkte.csv", "EPSG:31467", "Genauigkeit", "Befund", "Unterschrift"):
+        expect(page.locator(".first")).to_contain_text(words)
+    expect(page.locator("body")).to_contain_text("3513000.1250")

@@ -34,7 +34,7 @@ def step_name(step: StepRecord) -> str:
 
 
 def length(metres: float) -> str:
-    return f"{metres:.3f} m" if metres >= 1 else f"{metres * 1000:.{1 if metres >= 1e-4 else 3}f} mm"
+    return f"{metres:.3f} m" if metres >= 0.1 else f"{metres * 1000:.{1 if metres >= 1e-4 else 3}f} mm"
 
 
 @dataclass

@@ -11,9 +11,12 @@ from passpunkt.arrays import pairs, plane
 from passpunkt.notes import counted, quoted, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Report, Section, Table, figure
+from passpunkt.reports.page import Report, Section, Table, figure, sentence
 from passpunkt.survey.network.model import ARC_SECOND
 from passpunkt.survey.records import Joined
+
+_SUSPECT = 3.72
+"""The standardised residual in the plane that noise passes once in a thousand times."""
 
 
 def join_report(results: Joined) -> Report:
@@ -56,8 +59,8 @@ def join_report(results: Joined) -> Report:
                 cell
                 for axis in ("east", "north")
                 for cell in (
-                    figure(one[words("shift_{axis}", axis=axis)], 4),
-                    figure(one[words("sigma_shift_{axis}", axis=axis)], 1, 1000),
+                    figure(one[f"shift_{axis}"], 4),
+                    figure(one[f"sigma_shift_{axis}"], 1, 1000),
                 )
             ),
             figure(math.degrees(one["rotation"]), 6),
@@ -87,10 +90,12 @@ def join_report(results: Joined) -> Report:
         for one in results["points"]
     ]
     header = ["field", "shift east", "± mm", "shift north", "± mm", "rotation (°)", "± ″", "scale", "± ppm"]
+    names = [one["name"] for one in results["fields"]]
+    sound = worst and worst["standardised"] < _SUSPECT and not results["warnings"]
     return Report(
         "Joined fields",
         [
-            Section("Summary", [Table(["", ""], facts, names=2, ids=False)], brief=True),
+            Section("Summary", [Table(["", ""], facts, names=2, ids=False)], brief=True, files=names),
             Section(
                 "Fields",
                 [
@@ -110,7 +115,9 @@ def join_report(results: Joined) -> Report:
                 ],
             ),
             Section("Points", [Table(["id", "", "fields", "east", "north"], points, 2)]),
+            Section("Notes", [sentence(note) for note in results["warnings"]] or ["None."]),
         ],
+        words("No check found a fault.") if sound else words("Review the tests and notes above before signing."),
     )
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import counted, words
+from passpunkt.notes import counted, spoken, words
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
@@ -13,7 +13,7 @@ from passpunkt.survey.records import AdjustedNetwork, Figures, Observation
 
 def _named(observation: Observation) -> list[str]:
     to = f"{observation['back']} - {observation['to']}" if "back" in observation else observation["to"]
-    return [observation["kind"], observation["from"], to]
+    return [spoken(observation["kind"]), observation["from"], to]
 
 
 def _value(value: float, unit: str) -> str:
@@ -44,8 +44,9 @@ def _summary(results: AdjustedNetwork) -> Table:
         ["Redundancy", f"{results['redundancy']:,}{free}"],
     ]
     if test:
-        verdict = "passed" if test["passed"] else "failed"
-        verdict += ", as the sigmas are too cautious" * (results["sigma_ratio"] < test["lower"])
+        verdict = words("passed") if test["passed"] else words("failed")
+        if results["sigma_ratio"] < test["lower"]:
+            verdict = words("failed, as the sigmas are too cautious")
         interval = words(
             "{lower:.2f} to {upper:.2f} at {confidence:.0%}",
             lower=test["lower"],
@@ -64,7 +65,7 @@ def _summary(results: AdjustedNetwork) -> Table:
             ]
         )
     if len(checked := [one for one in results["groups"] if one["sigma_ratio"] is not None]) > 1:
-        rows.append(["By group", ", ".join(f"{one['kind']} {one['sigma_ratio']:.2f}" for one in checked)])
+        rows.append(["By group", ", ".join(f"{spoken(one['kind'])} {one['sigma_ratio']:.2f}" for one in checked)])
     if scale:
         rows.append(
             [
@@ -148,14 +149,16 @@ def _points(errors: dict[str, Figures], errors_are: str) -> Section:
         return "" if held else figure(one[key], *forms[key])
 
     def role(one: Figures) -> str:
-        return one["role"] + (
+        return spoken(one["role"]) + (
             words(", height {height_role}", height_role=one["height_role"])
             if one["height_role"] not in (None, one["role"])
             else ""
         )
 
     rows = [[name, role(one), *(cell(one, key) for key in forms)] for name, one in errors.items()]
-    header = ["id", "role", *(key.replace("sigma_", "σ ").replace("bearing", "bearing (°)") for key in forms)]
+    labels = {"sigma_east": "σ east", "sigma_north": "σ north", "sigma_height": "σ height", "bearing": "bearing (°)"}
+    labels |= {"major": "major axis", "minor": "minor axis"}
+    header = ["id", "role", *(labels.get(key, key) for key in forms)]
     return Section("Points", [words("Errors are {errors_are}, in mm.", errors_are=errors_are), Table(header, rows, 2)])
 
 
@@ -198,6 +201,12 @@ def _orientations(sets: list[Figures]) -> Section:
     return Section("Orientations", ["The bearing of each set's zero.", table])
 
 
+def _verdict(results: AdjustedNetwork) -> str:
+    test = results["global_test"]
+    sound = test and test["passed"] and not (results["diagnosis"] or results["weighted_down"] or results["warnings"])
+    return words("No check found a fault.") if sound else words("Review the tests and notes above before signing.")
+
+
 def network_report(name: str, results: AdjustedNetwork) -> Report:
     errors_are = results["errors_are"] if results["redundancy"] else "a priori"
     errors = {
@@ -226,12 +235,14 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
     return Report(
         words("Adjustment of {name}", name=name),
         [
-            Section("Summary", [_summary(results)], brief=True),
-            Section("Network", [*filter(None, [results["description"]]), setting, *notes, picture]),
+            Section("Summary", [_summary(results)], brief=True, printed=False),
+            Section("Summary", [setting, _summary(results), *notes]),
+            Section("Network", [*filter(None, [results["description"]]), picture]),
             _points(errors, errors_are),
             *_observations(results),
             *([_orientations(results["orientations"])] if results["orientations"] else []),
             *(classical if results["conditions"]["directions"] else []),
             record(results["inputs"]),
         ],
+        _verdict(results),
     )

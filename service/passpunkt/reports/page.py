@@ -27,13 +27,15 @@ class Table:
     """Whether a terminal shows every row."""
     ids: bool = True
     """Whether the first column may hold users' own names. Other words are put into the door's language."""
+    given: bool = False
+    """Whether the further columns hold users' own words."""
 
     @property
     def labels(self) -> list[str]:
         return list(map(spoken, self.header))
 
     def cells(self, row: Sequence[str]) -> list[str]:
-        return [cell if self.ids and not place else spoken(cell) for place, cell in enumerate(row)]
+        return [cell if (self.given if place else self.ids) else spoken(cell) for place, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def record(files: Sequence[Fingerprint], *more: Sequence[str] | None) -> Section
     return Section(
         "Record",
         [made, Table(["File", "SHA-256"], [[one["name"], one["sha256"]] for one in files], names=2)],
-        files=[one["name"] for one in files if not one["name"].endswith("this table")],
+        files=[one["name"] for one in files if not one["name"].endswith(words("this table"))],
     )
 
 
@@ -149,7 +151,7 @@ def _head(report: Report, filing: FilingOptions) -> Table:
         ["Job number", filing.job_number or ""],
         ["Surveyor", filing.surveyor or ""],
     ]
-    return facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None)
+    return replace(facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None), given=True)
 
 
 def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
@@ -159,7 +161,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
     body, appendix = _with_appendix([section for section in report.sections if section.printed])
     warns = any(isinstance(part, Alert) for part in body[0].parts)
     verdict = report.verdict or (
-        words("Review the warnings above before signing.") if warns else words("No check objects.")
+        words("Review the warnings above before signing.") if warns else words("No check found a fault.")
     )
 
     def source(picture: Picture) -> str:

@@ -77,9 +77,9 @@ def _scale(scale: float, error: float | None) -> str:
 
 def _rotation(degrees: float, error: float | None) -> str:
     return words(
-        "{degrees} gon, or {degrees_2}°, clockwise",
-        degrees=_with_error(degrees, error, 5, _GON),
-        degrees_2=_with_error(degrees, error, 5),
+        "{gon} gon, or {degrees}°, clockwise",
+        gon=_with_error(degrees, error, 5, _GON),
+        degrees=_with_error(degrees, error, 5),
     )
 
 
@@ -187,5 +187,5 @@ def record_section(new: NewTable, notes: Sequence[Note]) -> Section:
         for side, ids in document["made"]["unmatched"].items()
         if ids
     ]
-    files = [*document["inputs"], Fingerprint(name="this table", sha256=document["sha256"])]
+    files = [*document["inputs"], Fingerprint(name=words("this table"), sha256=document["sha256"])]
     return record(files, *unmatched, *(["Note", note] for note in notes))

@@ -70,10 +70,10 @@ def _parameters(table: FitTable | HeightTable | SpaceTable, found: Document) -> 
 def _validation(found: Document) -> list[str] | None:
     if not (known := {way: rms for way, rms in found["validation"].items() if rms is not None}):
         return None
-    listed = ", ".join(f"{spoken(way)} {rms * 100:.2f} cm" for way, rms in known.items())
+    listed = ", ".join(f"{way} {rms * 100:.2f} cm" for way, rms in known.items())
     return [
         "Points left out",
-        words("{listed}; the best is {min}", listed=listed, min=min(known, key=known.__getitem__)),
+        words("{listed}; the best is {best}", listed=listed, best=f"--residuals {min(known, key=known.__getitem__)}"),
     ]
 
 

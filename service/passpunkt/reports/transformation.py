@@ -121,13 +121,13 @@ def _bends(sides: list[Side]) -> Section:
         "Only corners move, so a straight side stays straight. A point on it, moved alone, would leave it by up to "
         "this much. The longest sides were tried."
     )
-    rows = [[side["feature"], figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]]
+    rows = [[spoken(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]]
     return Section("Straight sides", [explained, Table(["feature", "length (m)", "bend (mm)"], rows)])
 
 
 def _coordinates(outcome: Outcome, audit: Audit) -> Section:
     values, route = np.array([own for _, own in audit.listed]).reshape(-1, 6), next(iter(outcome.routes), None)
-    header, columns = ["id"], [[name for name, _ in audit.listed]]
+    header, columns = ["id"], [[spoken(name) if "(line " in name else name for name, _ in audit.listed]]
     for side, system, own in (
         ("old", route and route.source, values.T[:3]),
         ("new", route and route.target, values.T[3:]),
@@ -160,7 +160,7 @@ def _verdict(outcome: Outcome, audit: Audit) -> str:
             "All positions were transformed. Read the {notes} overleaf before signing.",
             notes=counted(len(outcome.notes), "note"),
         )
-    return words("All positions were transformed, and no check objects.")
+    return words("All positions were transformed, and no check found a fault.")
 
 
 def job_report(outcome: Outcome) -> Report:

@@ -6,7 +6,7 @@ Lengths are metres, small angles arc seconds, and bearings degrees, unless a com
 from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
 from passpunkt.files import Fingerprint
-from passpunkt.notes import Note, Remark
+from passpunkt.notes import Note, Remark, spoken
 
 Label = TypedDict("Label", {"index": int, "kind": str, "from": str, "to": str, "back": NotRequired[str]})
 """How results name an observation."""
@@ -168,7 +168,7 @@ Warned = TypeVar("Warned", Joined, AdjustedNetwork)
 def released(results: Warned) -> Warned:
     """For Python and JSON, where warnings are plain sentences and their codes stand beside them."""
     results["remarks"] = [note.remark for note in results["warnings"]]
-    results["warnings"] = cast(list[Note], [str(note) for note in results["warnings"]])
+    results["warnings"] = cast(list[Note], [spoken(note) for note in results["warnings"]])
     return results
 
 

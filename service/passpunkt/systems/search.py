@@ -93,7 +93,7 @@ def _register() -> list[_Entry]:
             geographic="GEOGRAPHIC" in info.type.name,
             area=(area and area.name) or "",
         )
-        texts = _words(f"{name} epsg {info.code}"), _words(aliases.get(int(info.code), "")), found["area"].casefold()
+        texts = _words(f"{name} epsg {info.code}"), _words(aliases.get(int(info.code), "")), _words(found["area"])
         entries.append(
             _Entry(found, int(info.code), *texts, Box(*area.bounds) if area else None, info.type in _KINDS[:2])
         )
@@ -122,12 +122,12 @@ def _matching(typed: str, exact: int | None, place: tuple[float, float] | None) 
     for entry in _register():
         missing = [word for word in words if not _holds(entry.own, word)]
         by_area = [word for word in missing if not _holds(entry.aliases, word)]
-        if entry.number == exact or all(word.isalpha() and word in entry.area for word in by_area):
+        if entry.number == exact or all(word.isalpha() and _holds(entry.area, word) for word in by_area):
             here = bool(place and entry.box and entry.box.holds_degrees(*np.array(place)[:, None])[0])
             usual = _WIDELY_USED.index(entry.number) if entry.number in _WIDELY_USED else len(_WIDELY_USED)
             # The 3 of "3-degree" is not the 3 of zone 3.
             numbers = all(f" {word} " in entry.own.replace(" 3 degree ", " ") for word in words if word.isdecimal())
-            rank = entry.number != exact, not numbers, not here, usual, len(by_area), len(missing), not entry.is_flat
+            rank = entry.number != exact, not numbers, len(by_area), not here, usual, len(missing), not entry.is_flat
             ranked.append(((*rank, len(entry.own.split()), entry.number), entry.found))
     return [found for _, found in sorted(ranked, key=lambda one: one[0])]
 

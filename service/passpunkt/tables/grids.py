@@ -74,7 +74,7 @@ class Grid:
     def document(self) -> Document:
         return {
             "kind": "grid",
-            "description": f"The shift grid {self.path.name}, applied by PROJ",
+            "description": f"The shift grid {self.path.name}",
             "sha256": self.sha256,
         }
 

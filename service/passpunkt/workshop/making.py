@@ -107,10 +107,10 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         raise _too_few(prepared, "a mesh", 3)
     if in_line(prepared.start, _THINNEST_MESH) or in_line(prepared.end, _THINNEST_MESH):
         raise DataError(
-            "the pass points are collinear and span no area: {ids}. {a_fit_can}",
+            "the pass points are collinear and span no area: {ids}. {remedy}",
             code="collinear",
             ids=named(ids),
-            a_fit_can=_A_FIT_CAN,
+            remedy=_A_FIT_CAN,
         )
     given = Differences(prepared.start, prepared.end, variances=prepared.variances)
     built = build_mesh(

@@ -11,7 +11,7 @@ import numpy as np
 from passpunkt.errors import UsageError, blaming
 from passpunkt.files import FilePath, Fingerprint, fingerprint
 from passpunkt.formats.lists.whole import PointList, read_points
-from passpunkt.notes import Note, named
+from passpunkt.notes import Note, named, spoken
 from passpunkt.options import ReadOptions
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
@@ -105,7 +105,7 @@ def adjust(
         results["stations"] = describe_stations(
             given, [bundle for bundle in adjust_stations(given) if bundle.redundancy]
         )
-    results["diagnosis"] = [one | {"message": str(one["message"])} for one in results["diagnosis"]]
+    results["diagnosis"] = [one | {"message": spoken(one["message"])} for one in results["diagnosis"]]
     return released(results)
 
 

@@ -63,9 +63,9 @@ def refuse_unmovable(entities: list[Any]) -> None:
             entity.dxf.geometry and users[entity.dxf.geometry] > 1
         ):
             raise DataError(
-                "{name_of} shares its picture with another dimension; regenerate or explode it",
+                "{entity} shares its picture with another dimension; regenerate or explode it",
                 code="unmovable",
-                name_of=name_of(entity),
+                entity=name_of(entity),
             )
 
 
@@ -140,9 +140,9 @@ def _check_blocks(items: list[_Item], kind: str, old: Plane, new: Plane, factors
     gaps = np.nan_to_num(np.abs(layer.probe(frames.ravel()).reshape(frames.shape) - rigid)).max(axis=1)
     gaps *= layer.target.unit if layer.target else 1
     worst = Note(
-        "{name_of} is up to {gaps:.3f} m from the transformation",
+        "{entity} is up to {gaps:.3f} m from the transformation",
         code="rigid-block",
-        name_of=name_of(items[rows[gaps.argmax()]].entity),
+        entity=name_of(items[rows[gaps.argmax()]].entity),
         gaps=gaps.max(),
     )
     if kind == "IMAGE":

@@ -137,9 +137,9 @@ def _write(drawing: Any, job: Job) -> bytes:
     if drawing.dxfversion != drawing.loaded_dxfversion:
         job.note(
             Note(
-                "the result is written as DXF {acad_release}, so that no entity is lost",
+                "the result is written as DXF {release}, so that no entity is lost",
                 code="version-raised",
-                acad_release=drawing.acad_release,
+                release=drawing.acad_release,
             )
         )
     text = io.StringIO(newline="\r\n" if b"\r\n" in job.source.head else "\n")

@@ -50,10 +50,10 @@ class Numbers:
         if (bad := np.isnan(values) | cells.holding(b"\"'")).any():
             owner = owners[int(np.searchsorted(np.cumsum(counts), bad.argmax(), "right"))]
             raise DataError(
-                "{owner}: {tolist} is not a number",
+                "{owner}: {text} is not a number",
                 code="not-a-number",
                 owner=owner,
-                tolist=quoted(cells[bad][:1].tolist()[0].decode(errors="replace")),
+                text=quoted(cells[bad][:1].tolist()[0].decode(errors="replace")),
             )
         shift = np.repeat(start - bounds[:-1], counts)
         commas = np.diff(np.searchsorted(np.flatnonzero(signs == ord(",")), bounds))

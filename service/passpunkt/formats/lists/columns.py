@@ -107,7 +107,7 @@ class Judge:
         if marks == {usual}:
             return decimal
         if usual is None and not self.where.known and len(marks) == 1:
-            self.notes.append(Note("took {pop} for the decimal mark", code="decimal-mark", pop=quoted(marks.pop())))
+            self.notes.append(Note("took {mark} for the decimal mark", code="decimal-mark", mark=quoted(marks.pop())))
             return decimal
         raise DataError(
             "the numbers in {label} and {other_label} can be read with a decimal mark or with grouped thousands: "

@@ -59,10 +59,10 @@ class PointList:
             name for name, z in zip(self.ids, self.points.tolist(), strict=True) if abs(found[name] - z) > within
         ]:
             raise DataError(
-                "{name}: one id stands for different places: {Counter}",
+                "{name}: one id stands for different places: {repeated}",
                 code="pass-points-contradict",
                 name=self.name or self.inputs[0]["name"],
-                Counter=named(Counter(clashes)),
+                repeated=named(Counter(clashes)),
             )
         return found
 
@@ -140,9 +140,9 @@ def _read(
     if (totals := _totals(ids, numbers[: 2 * len(wanted)])).any():
         notes.append(
             Note(
-                "left out the rows of sums or means, which are no points: {compress}",
+                "left out the rows of sums or means, which are no points: {rows}",
                 code="totals",
-                compress=named(compress(ids, totals)),
+                rows=named(compress(ids, totals)),
             )
         )
         ids, numbers = list(compress(ids, ~totals)), numbers[:, ~totals]

@@ -51,9 +51,9 @@ class Wording:
                 letters.append((place, name, found))
         if len(set(units)) > 1 and not (titles and units[0] == unit_of(" ".join(titles))):
             raise DataError(
-                "the list names several units: {fromkeys}; put each into a list of its own",
+                "the list names several units: {units}; put each into a list of its own",
                 code="several-units",
-                fromkeys=named(dict.fromkeys(units)),
+                units=named(dict.fromkeys(units)),
             )
         return cls(tuple(titles), units[0] if units else None, tuple(letters))
 

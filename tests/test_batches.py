@@ -1,0 +1,57 @@
+"""Many files in one job."""
+
+import zipfile
+
+import pytest
+
+from support import ANSWERS, CLEAN, EXAMPLES, FROM_TO, rows_of
+
+SWAPPED = "id,east,north\nA,5569241.722,3588014.385\n"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in/deep").mkdir(parents=True)
+    for name in ("a.csv", "deep/b.txt"):
+        (tmp_path / "in" / name).write_bytes(CLEAN)
+    (tmp_path / "in/parcels.geojson").write_bytes((EXAMPLES / "town/parcels.geojson").read_bytes())
+    return tmp_path
+
+
+def results(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def test_a_folder_comes_back_as_one_with_one_protocol(cli, folder):
+    done = cli("transform", "in", *FROM_TO, "-o", "out", "--report", "p.html", "--json").json
+    assert results(folder / "out") == results(folder / "in") and done["points"] == 36
+    assert rows_of((folder / "out/deep/b.txt").read_bytes())[1:] == ANSWERS
+    assert (folder / "out/parcels.geojson").read_bytes() == cli("transform", "in/parcels.geojson", *FROM_TO).out
+    assert all(name in (folder / "p.html").read_text() for name in results(folder / "in"))
+
+
+def test_one_bad_file_leaves_no_output_unless_it_is_flagged(cli, folder):
+    (folder / "in/z.csv").write_text(SWAPPED)
+    (folder / "in/y.dwg").write_bytes(b"AC1032\0\0\0")
+    job = "transform", "in/a.csv", "in/z.csv", "in/y.dwg", *FROM_TO, "-o", "out/inner", "--report", "p.html"
+    assert "'z.csv'" in cli(*job, code=1).err
+    assert sorted(path.name for path in folder.iterdir()) == ["in"]
+    said = cli(*job, "--on-error", "flag").err
+    assert "'y.dwg' failed" in said and "y.dwg" in (folder / "p.html").read_text()
+    assert results(folder / "out/inner") == ["a.csv", "z.csv"]
+    assert rows_of((folder / "out/inner/z.csv").read_bytes())[1][1:4] == ["", "", "outside"]
+
+
+def test_results_cannot_overwrite_each_other_and_are_not_moved_twice(cli, folder):
+    (folder / "in/deep/a.csv").write_bytes(CLEAN)
+    assert "both become" in cli("transform", "in/a.csv", "in/deep/a.csv", *FROM_TO, "-o", "out", code=2).err
+    assert [cli("transform", "in", *FROM_TO, "-o", "in/out", "--json").json["points"] for _ in range(2)] == [39, 39]
+
+
+def test_a_zip_of_lists(cli, tmp_path):
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        archive.writestr("a.csv", CLEAN)
+        archive.writestr("deep/b.txt", CLEAN)
+    cli("transform", "in.zip", *FROM_TO, "-o", "out.zip")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        assert [rows_of(archive.read(name))[1:] for name in ("a.csv", "deep/b.txt")] == [ANSWERS, ANSWERS]
