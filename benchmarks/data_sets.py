@@ -4,13 +4,14 @@ import gzip
 import json
 import shutil
 from pathlib import Path
+from xml.parsers import expat
 
 import numpy as np
 
 from harness import PASSPUNKT, SHARED, best_times, report, run_command
 
 PARCELS = 200_000
-FLOORS = {"gpkg": 2, "shp": 2, "geojson": 5}
+FLOORS = {"gpkg": 2.5, "shp": 2.5, "geojson": 5}
 
 
 def write_parcels(path: Path, count: int) -> Path:
@@ -45,6 +46,9 @@ def _layers(folder: Path) -> None:
             path, out = given.with_suffix(f".{suffix}"), folder / f"out.{suffix}"
             if not path.exists():
                 run_command("ogr2ogr", path, given.with_suffix(".gpkg") if suffix == "shp" else given)
+            if suffix == "geojson" and count == PARCELS:
+                # GDAL writes 15 decimals, which are harder to read than our own three.
+                run_command("ogr2ogr", path := folder / "by-gdal.geojson", given)
             ours = out, *PASSPUNKT, "transform", path, "--to", 31468, "-o", out
             peaks[suffix, count] = _afresh(*ours)
             if count == PARCELS:
@@ -73,6 +77,9 @@ def _nas(folder: Path, hamburg: Path) -> None:
             *PASSPUNKT, "transform", folder / "nas.xml", "--to", 25833, "-o", folder / "out.xml"
         )
         peaks.append(peak)
+    with (folder / "nas.xml").open("rb") as file:
+        (bare,) = best_times(lambda: expat.ParserCreate(None, " ").ParseFile(file), rounds=1)
+    report("NAS, over bare expat's time", seconds / bare, "times", f"{seconds:.1f} against {bare:.1f} s", most=2)
     detail = f"{peak:.0f} MB; {30 * len(data) / 1e6 / seconds:.0f} MB a second"
     report("Memory for NAS, 30 times Hamburg's file against once", peaks[1] / peaks[0], "times", detail, most=1.3)
 

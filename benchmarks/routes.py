@@ -29,6 +29,10 @@ DATUM["EPSG:1776"] = (
 GK3, UTM = "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel", "+proj=utm +zone=32 +ellps=GRS80"
 
 
+def pipeline_by(via: str) -> str:
+    return f"+proj=pipeline +step +inv {GK3} +step {DATUM[via]} +step {UTM}"
+
+
 def points_in(code: int, box: tuple[float, ...]) -> np.ndarray:
     lon, lat = np.random.default_rng(0).uniform(box[:2], box[2:], (COUNT, 2)).T
     return np.array(
@@ -45,7 +49,7 @@ def routes(folder: object = None) -> None:
     for job, (source, target, via, box) in ROUTES.items():
         peer = pyproj.Transformer.from_crs(source, target, always_xy=True)
         if via:
-            peer = pyproj.Transformer.from_pipeline(f"+proj=pipeline +step +inv {GK3} +step {DATUM[via]} +step {UTM}")
+            peer = pyproj.Transformer.from_pipeline(pipeline_by(via))
         there = peer.transform(*(here := points_in(source, box)))
         against(job, partial(Transformer(source, target, via=via).transform, *here), partial(peer.transform, *here), 8)
         back = partial(peer.transform, *there, direction="INVERSE")

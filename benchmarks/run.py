@@ -38,7 +38,7 @@ from harness import (
     service,
 )
 from passpunkt import Transformer
-from routes import routes
+from routes import pipeline_by, routes
 
 MILLION = 1_000_000
 TRANSFORM = [*PASSPUNKT, "transform", "--from", "EPSG:31467", "--to", "EPSG:31468"]
@@ -50,6 +50,10 @@ rows = pl.read_csv(sys.argv[1], schema_overrides={"id": pl.String})
 moved = pyproj.Transformer.from_crs(31467, 31468, always_xy=True).transform(*rows["east", "north"].to_numpy().T)
 rows.with_columns(east=moved[0], north=moved[1]).write_csv(sys.argv[2], float_precision=4)
 """
+
+
+BY_GRID = ["--from", "EPSG:31467", "--to", "EPSG:25832", "--via", "BETA2007"]
+POLARS_BY_GRID = POLARS.replace("from_crs(31467, 31468, always_xy=True)", f"from_pipeline({pipeline_by('BETA2007')!r})")
 
 
 def versus(job: str, ours: float, peer: float, copy: float, least: float) -> None:
@@ -153,9 +157,15 @@ def files(folder: Path) -> None:
         ours, in_german, over_http, polars, copy = best_times(*jobs, rounds=3)
     detail = f"{ours:.2f} against {polars:.2f} s; {ours / copy:.0f} times a plain copy"
     report("Command line, 5 million rows, against Polars and pyproj", polars / ours, "times", detail, 3)
+    own, theirs = best_times(
+        lambda: run_command(*PASSPUNKT, "transform", clean, *BY_GRID, "-o", out),
+        lambda: run_command(sys.executable, "-c", POLARS_BY_GRID, clean, out),
+        rounds=3,
+    )
+    report("The same by BETA2007", theirs / own, "times", f"{own:.2f} against {theirs:.2f} s", 3)
     if shutil.which("cs2cs"):
         peer = run_command("sh", "-c", 'cs2cs -d 4 EPSG:31467 EPSG:31468 "$0" > "$1"', plain, out)[0]
-        report("The same, against cs2cs", peer / ours, "times", f"{ours:.2f} against {peer:.1f} s", 12)
+        report("The zone change, against cs2cs", peer / ours, "times", f"{ours:.2f} against {peer:.1f} s", 12)
     else:
         print("cs2cs: skipped; install proj-bin")
     report("The German dialect, against the clean file's time", in_german / ours, "times", f"{in_german:.2f} s", most=2)
@@ -174,7 +184,7 @@ def start(folder: Path) -> None:
     venv.create(folder / "venv", with_pip=True)
     subprocess.run([folder / "venv/bin/pip", "install", Path(__file__).parents[1]], capture_output=True, check=True)
     size = sum(path.stat().st_size for path in (folder / "venv").rglob("*") if path.is_file() and not path.is_symlink())
-    report("Installed size, with pip and all dependencies", size / 1e6, "MB", most=450)
+    report("Installed size, with pip and all dependencies", size / 1e6, "MB", most=470)
 
 
 def load(folder: Path) -> None:

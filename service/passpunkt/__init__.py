@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from passpunkt.workshop.joining import join
     from passpunkt.workshop.networks import adjust
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "DataError",
     "PasspunktError",

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import passpunkt
 from passpunkt import kernels
-from passpunkt.text.cells import Cells
+from passpunkt.text.cells import Cells, indices
 from passpunkt.text.numbers import read_numbers, write_fixed
 from support import DATA
 
@@ -76,3 +76,14 @@ def test_the_doors_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):
     monkeypatch.setattr(kernels, "COMPILED", False)
     (tmp_path / "many.csv").write_text("id,east,north\n" + "1,3588014.385,5569241.722\n" * 20_001)
     assert "run interpreted" in cli("transform", "many.csv", "--from", 31467, "--to", 31468).err
+
+
+def test_numbers_with_more_digits_than_fit_are_rounded_as_python_does():
+    """As GDAL writes them; and at ties between two doubles, where the last digit decides."""
+    values = np.random.default_rng(0).uniform(1, 10, 3000) * 10.0 ** (np.arange(3000) % 9 - 1)
+    texts = [f"{value:.15f}" for value in values.round(3)] + [f"{value:.30f}" for value in values]
+    ties = [(Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2 for value in values]
+    texts += [f"{tie:f}{more}" for tie in ties for more in ("", "1")]
+    lengths = np.array([len(text) for text in texts])
+    cells = Cells("".join(texts).encode(), indices(lengths.cumsum() - lengths), indices(lengths.cumsum()))
+    assert read_numbers(cells).values.tolist() == list(map(float, texts))

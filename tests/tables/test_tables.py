@@ -32,6 +32,21 @@ def test_a_format_1_fit_opens_whole_and_its_recipe_still_builds(cli, tmp_path):
     cli("tables", "rebuild", "old", "--check")
 
 
+@pytest.mark.parametrize("name", ["collocated", "space", "heights"])
+def test_format_2_opens_whole(name):
+    """The samples and their answers were written by release 1.2.0, and never change."""
+    folder = DATA / "format-2"
+    answers = json.loads((folder / "answers.json").read_text())
+    assert json.loads((folder / f"{name}.json").read_text())["format_version"] == 2
+    result = via(folder / f"{name}.json").transform(*answers["point"])
+    assert {key: getattr(result, key) for key in answers[name]} == pytest.approx(answers[name], abs=1e-6)
+
+
+def test_format_2_recipes_still_build(cli, tmp_path):
+    shutil.copytree(DATA / "format-2", tmp_path / "old")
+    cli("tables", "rebuild", "old/recipes.toml", "--check")
+
+
 def test_a_format_1_recipe_still_builds(cli, tmp_path):
     shutil.copytree(DATA / "format-1", tmp_path / "old")
     lines = cli("tables", "rebuild", "old").out.decode().splitlines()

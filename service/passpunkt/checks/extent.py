@@ -91,7 +91,9 @@ class Extent:
         if not (places := self._degrees()).size:
             return None
         # The middle of scattered points may be where none of them is.
-        lon, lat = places[:, np.abs(places.T - np.median(places, axis=1)).sum(axis=1).argmin()].tolist()
+        # NumPy's median would import its masked arrays, which takes longer than a short job.
+        middle = np.sort(places)[:, [(places.shape[1] - 1) // 2, places.shape[1] // 2]].mean(axis=1)
+        lon, lat = places[:, np.abs(places.T - middle).sum(axis=1).argmin()].tolist()
         town, distance = nearest_town(lon, lat)
         box = [
             _wrapped(places[0].min()),

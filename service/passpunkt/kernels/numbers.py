@@ -119,6 +119,7 @@ def read_numbers(
     character: cython.int
     group: cython.int
     groups: cython.int
+    kept: cython.int
     places: cython.int
     power: cython.int
     form: cython.int
@@ -176,7 +177,9 @@ def read_numbers(
             if at < stop and text[at] == mark:
                 last = at = at + 1
                 while at < stop and 48 <= text[at] <= 57:
-                    digits, at = (10 * digits + (text[at] - 48)) & _ALL_BITS, at + 1
+                    if figures + at - last < _MOST_DIGITS:
+                        digits = 10 * digits + (text[at] - 48)
+                    at += 1
                 places = cython.cast(cython.int, at - last)
                 if not places and mark != 46:
                     continue
@@ -206,11 +209,13 @@ def read_numbers(
                 if at < stop:
                     continue
 
-            value = (
-                -1.0
-                if figures + places > _MOST_DIGITS
-                else _scaled(cython.cast(cython.longlong, digits), power - places)
-            )
+            # GDAL writes more digits than fit. The number then lies between two that do, which mostly round alike.
+            value = -1.0
+            if figures <= _MOST_DIGITS:
+                kept = min(places, _MOST_DIGITS - cython.cast(cython.int, figures))
+                value = _scaled(cython.cast(cython.longlong, digits), power - kept)
+                if kept < places and value != _scaled(cython.cast(cython.longlong, digits) + 1, power - kept):
+                    value = -1.0
             if value < 0:
                 form, value = form | _UNROUNDED, 1.0
             values[row], forms[row] = sign * value, form

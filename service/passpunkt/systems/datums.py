@@ -70,9 +70,9 @@ def datum_code(datum: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def in_etrs89(code: int | None) -> bool:
-    """Whether this is ETRS89 or one of its realisations."""
-    return code == _ETRS89 or code in _REALISATIONS or bool(code and _SPLIT_OFF.match(_names().get(code, "")))
+def in_etrs89(code: int | None, name: str = "") -> bool:
+    """Whether this is ETRS89 or one of its realisations. The datum's `name` saves opening the register."""
+    return code == _ETRS89 or code in _REALISATIONS or bool(code and _SPLIT_OFF.match(name or _names().get(code, "")))
 
 
 def codes_joined(one: int | None, other: int | None) -> bool:

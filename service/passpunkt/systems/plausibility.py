@@ -126,7 +126,8 @@ class Area:
         box = Box(*base.area_of_use.bounds)
         # Newer registers give some countries an ETRS89 of their own, and the rule must not depend on that.
         national = max(box.degrees_wide, box.north - box.south) <= _NATIONAL
-        return box if national and not in_etrs89(datum_code(self.system.datum)) else None
+        name = base.datum.name if base.datum else ""
+        return box if national and not in_etrs89(datum_code(self.system.datum), name) else None
 
     @cached_property
     def _homes(self) -> list[Box]:

@@ -14,7 +14,8 @@ _HEMISPHERES = {"N": "N", "S": "S", "E": "E", "W": "W", "O": "O", "С": "N", "Ю
 _LETTER = "[NSEWOСЮВЗ]"
 _DEGREE, _MINUTE, _SECOND = "[°º˚⁰d度]", "['′’´`m分]", "(?:[\"″”秒]|''|′′|’’|´´|(?<=[0-9])(?(by_m)s|(?!)))"
 _PART = r"[0-9]{1,2}(?:[.,][0-9]+)?"
-_ANGLE = re.compile(
+# It is compiled on first use, as that takes a hundredth of a short job.
+_ANGLE = (
     rf"(?P<before>(?i:{_LETTER}))?\s*(?P<sign>[-+−])?\s*(?P<degrees>[0-9]{{1,3}}(?:[.,][0-9]+)?)"
     rf"(?:(?:\s*{_DEGREE}\s*|[:-]|\s+)(?P<minutes>{_PART})"
     rf"(?:(?:(?P<by_m>m)\s*|\s*{_MINUTE}\s*|[:-]|\s+)(?P<seconds>{_PART})\s*{_SECOND}?|\s*{_MINUTE})?"
@@ -31,7 +32,7 @@ class Angles:
 
 
 def _read(text: str) -> tuple[float, str]:
-    match = _ANGLE.fullmatch(text) if len(text) < 60 else None
+    match = re.fullmatch(_ANGLE, text) if len(text) < 60 else None
     if not match or not (match["minutes"] or match["symbol"] or match["before"] or match["after"]):
         return np.nan, ""
     letter = _HEMISPHERES.get((match["before"] or match["after"] or " ")[0].upper(), "")

@@ -33,7 +33,7 @@ class Mentions:
 def systems_in(text: str) -> Mentions:
     plain = " ".join(names.words(text.lower()))
     zones = [(int(one[1]), (one[2] or one[3] or " ")[0].upper().strip()) for one in _ZONE.finditer(plain)]
-    spaced = {name: re.sub(r"(?<=\D)(19)?(?=\d)", " ?(?:19)?", name, count=1) for name in DATUMS}
+    spaced = {name: re.sub(r"(?<=\D)(19)?(?=\d)", " ?(?:19)?", name, count=1) for name in DATUMS if name[:2] in plain}
     datums = [DATUMS[name] for name, pattern in spaced.items() if re.search(rf"(?:^| ){pattern}(?= |$|utm)", plain)]
     return Mentions(
         tuple(map(int, _CODE.findall(text))), tuple(zones), tuple(map(int, _STRIP.findall(plain))), tuple(datums)
