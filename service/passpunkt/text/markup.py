@@ -7,6 +7,7 @@ from xml.parsers import expat
 from passpunkt.errors import DataError
 
 START_TAG = re.compile(rb"""<(?:[^"'>]++|"[^"]*+"|'[^']*+')*+>""")
+_ATTRIBUTE = re.compile(rb"""\s+(?:[^\s:=]+:)?([^\s:=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _DECLARED = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([A-Za-z][\w.:-]*)""")
 
 
@@ -43,8 +44,7 @@ def feed(parser: Any, data: bytes, last: bool) -> None:
 
 def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:
     """In a start tag, whatever its prefix. Group 3 is the value."""
-    found = re.finditer(rb"""\s+(?:[^\s:=]+:)?([^\s:=]+)\s*=\s*(["'])(.*?)\2""", tag, re.DOTALL)
-    return next((one for one in found if one[1] == name), None)
+    return next((one for one in _ATTRIBUTE.finditer(tag) if one[1] == name), None) if name in tag else None
 
 
 def name_at(text: bytes, place: int) -> tuple[bytes, bytes]:

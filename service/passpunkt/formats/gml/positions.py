@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -94,7 +95,8 @@ class Positions:
     def read(
         cls, text: bytes, base: int, geometries: Sequence[Geometry], system: System | None, decimals: int | None = None
     ) -> "Positions":
-        table = np.array([run for geometry in geometries for run in geometry.runs], np.int64).reshape(-1, 5)
+        every_run = chain.from_iterable(geometry.runs for geometry in geometries)
+        table = np.fromiter(chain.from_iterable(every_run), np.int64).reshape(-1, 5)
         start, end, said, opening, arc = table.T
         owners = [geometry.feature for geometry in geometries for _ in geometry.runs]
         numbers = Numbers.read(text, start - base, end - base, owners)

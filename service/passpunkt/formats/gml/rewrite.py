@@ -7,6 +7,7 @@ envelope stands before its members, so it is filled in when the draft is copied 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import IO
 
 import numpy as np
@@ -212,7 +213,7 @@ class _Rewriter:
         assert tag is not None and notation.new_name is not None
         at, value = tag.start(), attribute_in(tag[0], naming.attribute)
         assert value is not None
-        new = re.sub(r"""[&<"']""", lambda sign: f"&#{ord(sign[0])};", notation.new_name).encode()
+        new = _escaped(notation.new_name)
         # Labels that no longer hold are optional, and go.
         labels = [] if notation.keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
         stale = [(at + label.start(), at + label.end(), b"") for label in labels if label]
@@ -272,6 +273,11 @@ class _Rewriter:
             into.write(text)
             self._draft.seek(end)
         copy_all(self._draft, into)
+
+
+@lru_cache(maxsize=64)
+def _escaped(name: str) -> bytes:
+    return re.sub(r"""[&<"']""", lambda sign: f"&#{ord(sign[0])};", name).encode()
 
 
 def _check_corners(notation: Notation, x: Floats, y: Floats, positions: Positions) -> None:

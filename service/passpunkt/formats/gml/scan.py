@@ -2,6 +2,8 @@
 
 A geometry's system is its own `srsName` or an ancestor's within the feature, else the standard of a NAS header,
 else that of an outer element or of the envelope that bounds one.
+
+The parser sees every byte. Where `members.py` can pass whole members, it only checks their syntax.
 """
 
 import math
@@ -13,17 +15,28 @@ from typing import IO, NamedTuple
 from passpunkt.errors import DataError, LimitError
 from passpunkt.files import BLOCK
 from passpunkt.formats.gml import vocabulary
+from passpunkt.formats.gml.members import Meaning, Members
 from passpunkt.formats.gml.stretch import Envelope, Feature, Geometry, Naming, Run, Stretch, Turning
 from passpunkt.job import Job
-from passpunkt.kernels import marks
+from passpunkt.kernels import COMPILED, gml_scan, marks
 from passpunkt.text import names
 from passpunkt.text.markup import START_TAG, feed, new_parser
 
 _TEXTURE = "GeoreferencedTexture"
 """It turns about its own reference point, and so counts as a feature."""
 _STRETCH = 2 * BLOCK
-_MOST_NAMES = 100_000
+_MOST_NAMES, _MOST_PREFIXES = 100_000, 100
 _NUMBER, _PARENT = re.compile(rb"\s*[-+]?[0-9][0-9.,eE+-]*\s*"), re.compile(rb"<[^<]*<[^/]")
+
+_MEMBER_END = re.compile(rb"</(?:[^\s<>:]{1,99}:)?(?:featureMember|member|cityObjectMember)>")
+_ATTRIBUTES = dict.fromkeys(vocabulary.IDS, gml_scan.ID) | {vocabulary.HREF: gml_scan.HREF, "uom": gml_scan.UOM}
+_ATTRIBUTES |= {"srsName": gml_scan.SRS, "srsDimension": gml_scan.DIMENSION}
+_ATTRIBUTES |= dict.fromkeys(("count", "orientation", "xmlns"), gml_scan.UNUSUAL)
+_ROLES = {"pos": gml_scan.POS, "posList": gml_scan.POS_LIST, "Point": gml_scan.POINT}
+_ROLES |= dict.fromkeys(("LineString", "Curve", "curveMember"), gml_scan.PART)
+_ROLES |= dict.fromkeys(("Arc", "ArcString"), gml_scan.ARC)
+_ROLES |= {name: gml_scan.OUTER if mark == marks.OUTER else gml_scan.HOLE for name, mark in vocabulary.RINGS.items()}
+"""The elements of GML that the compiled loop knows."""
 
 Attributes = dict[str, str]
 Handler = Callable[[str, Attributes], None]
@@ -50,6 +63,11 @@ class Scan:
         self._job, self._hand_over, self._parser = job, hand_over, new_parser()
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.StartNamespaceDeclHandler = self._namespace
+        self._parser.EndNamespaceDeclHandler = self._end_namespace
+        self._spaces: dict[str, list[str]] = {"": [""], "xml": ["http://www.w3.org/XML/1998/namespace"]}
+        """What each prefix stands for. The innermost comes last."""
+        self._members, self._members_spaces = Members(self._meaning), dict[str, str]()
+        self._member_end, self._between_members = -1, False
         self._text, self._base, self._found = bytearray(), 0, Stretch()
         self._elements: dict[str, tuple[str, Handler | None, str | None]] = {}
         self._depth, self._deepest = 0, 4 * job.limits.depth
@@ -74,13 +92,76 @@ class Scan:
         self._links = 0
 
     def read(self, file: IO[bytes]) -> None:
+        rest = b""
         while block := file.read(BLOCK):
             self._text += block
             if len(self._text) > 4 * _STRETCH:
                 self._job.hold(len(self._text), "a single feature")
-            feed(self._parser, block, False)
-        feed(self._parser, b"", True)
+            rest = self._feed(rest + block)
+        feed(self._parser, rest, True)
         self._cut(self._base + len(self._text))
+
+    def _feed(self, text: bytes) -> bytes:
+        """The latest text. Returns its end, where that is a member which waits for more."""
+        at, base = 0, self._base + len(self._text) - len(text)
+        while at < len(text):
+            if self._between_members and self._is_plain():
+                at, needs_text = self._pass_members(text, at, base)
+                if needs_text and len(text) - at < BLOCK:
+                    return text[at:]
+            closing = _MEMBER_END.search(text, at) if COMPILED else None
+            feed(self._parser, text[at : (at := closing.end() if closing else len(text))], False)
+            # Such a tag may also stand in a comment.
+            self._between_members = bool(closing and base + closing.start() == self._member_end)
+        return b""
+
+    def _is_plain(self) -> bool:
+        """Whether nothing round the members bears on them but a system's name and dimension."""
+        scope = self._scope
+        within = scope.own_srs or scope.arc or scope.holds or scope.in_ring or scope.in_prototype or scope.envelope
+        modest = self._depth + gml_scan.DEEPEST <= self._deepest and len(self._spaces) <= _MOST_PREFIXES
+        return modest and not within and scope.member_depth != self._depth
+
+    def _pass_members(self, text: bytes, at: int, base: int) -> tuple[int, bool]:
+        if (spaces := {prefix: own[-1] for prefix, own in self._spaces.items()}) != self._members_spaces:
+            self._members_spaces = spaces
+            self._members.forget()
+        passed, parser = self._members.find(text, at, self._scope.dimension, self._opening), self._parser
+        if passed.end > at:
+            self._cut_if_long(base + at)
+            line = parser.CurrentLineNumber
+            parser.StartElementHandler = parser.EndElementHandler = None
+            feed(parser, text[at : passed.end], False)
+            parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+            self._members.add_to(self._found, text, at, base, line, self._srs)
+            self._links, self._opening, self._geometry = self._links + passed.links, passed.opening, None
+        return passed.end, passed.needs_text
+
+    def _meaning(self, sort: int, spelt: str) -> Meaning:
+        """Of a name, for the compiled loop. It stops at all that has a handler here which it does not mirror."""
+        if sort == gml_scan.UNIT:
+            return Meaning(gml_scan.UNUSUAL if vocabulary.unit_of(spelt) in vocabulary.CIRCLES else gml_scan.IDLE)
+        prefix, _, local = spelt.rpartition(":")
+        if (space := self._members_spaces.get(prefix)) is None:
+            return Meaning(gml_scan.UNUSUAL)
+        if sort == gml_scan.ATTRIBUTE:
+            return Meaning(_ATTRIBUTES.get(f"{space} {local}" if prefix else local, gml_scan.IDLE))
+        name = f"{space} {local}" if space else local
+        local, handler, schema = self._elements.get(name) or self._learn(name)
+        if handler is None and local != _TEXTURE:
+            role = gml_scan.IDLE if schema is None else gml_scan.FOREIGN
+        elif handler == self._member:
+            role = gml_scan.MEMBER
+        elif schema is None:
+            role = _ROLES.get(local, gml_scan.UNUSUAL)
+        else:
+            role = gml_scan.TURNING if getattr(handler, "func", None) == self._turning else gml_scan.UNUSUAL
+        return Meaning(role, local, schema or "")
+
+    def _cut_if_long(self, place: int) -> None:
+        waiting = self._scope.holds or any(one.has_turning and not one.has_geometry for one in self._features)
+        if place - self._base > _STRETCH and not waiting:
+            self._cut(place)
 
     def _cut(self, place: int) -> None:
         found, self._found, self._geometry = self._found, Stretch(), None
@@ -89,9 +170,15 @@ class Scan:
         self._base = place
 
     def _namespace(self, prefix: str | None, address: str | None) -> None:
+        self._spaces.setdefault(prefix or "", []).append(address or "")
         if (address or "").startswith(vocabulary.GML):
             self.is_gml = True
             self.gml_prefixes.add((prefix or "").encode())
+
+    def _end_namespace(self, prefix: str | None) -> None:
+        self._spaces[prefix := prefix or ""].pop()
+        if not self._spaces[prefix]:
+            del self._spaces[prefix]
 
     def _start(self, name: str, attributes: Attributes) -> None:
         self._depth += 1
@@ -174,16 +261,17 @@ class Scan:
         return self._elements[name]
 
     def _member(self, local: str, attributes: Attributes) -> None:
+        def close() -> None:
+            self._member_end = self._parser.CurrentByteIndex
+
         self._enter(self._scope._replace(member_depth=self._depth))
+        self._at_end(close)
 
     def _maybe_feature(self, local: str, schema: str, attributes: Attributes) -> None:
         name = next((attributes[key] for key in vocabulary.IDS if key in attributes), None)
         if name is None and self._depth != self._scope.member_depth + 1 and local != _TEXTURE:
             return
-        place = self._parser.CurrentByteIndex
-        waiting = self._scope.holds or any(one.has_turning and not one.has_geometry for one in self._features)
-        if place - self._base > _STRETCH and not waiting:
-            self._cut(place)
+        self._cut_if_long(self._parser.CurrentByteIndex)
         self._features.append(Feature(local, name, self._parser.CurrentLineNumber, schema))
         self._at_end(self._features.pop)
         if self._scope.own_srs:

@@ -1,0 +1,77 @@
+"""The compiled way through a GML file's members finds just what the parser's handlers find."""
+
+import gzip
+import io
+import random
+import re
+from dataclasses import astuple
+from types import SimpleNamespace
+
+import pytest
+
+from passpunkt import DataError
+from passpunkt.files import Limits
+from passpunkt.formats.gml import members, scan
+from passpunkt.kernels import COMPILED
+from support import DATA, EXAMPLES, public
+
+pytestmark = pytest.mark.skipif(not COMPILED, reason="needs the compiled kernels")
+PIECES = [
+    '<gml:Point srsName="EPSG:25832"><gml:pos>1 2</gml:pos></gml:Point>',
+    "<gml:Point srsName='EPSG:25832' srsDimension=\"3\"><gml:posList>1 2 3</gml:posList></gml:Point>",
+    '<gml:Curve srsName="EPSG:&#50;5833"><gml:Arc><gml:pos>1 2</gml:pos></gml:Arc></gml:Curve>',
+    "<gml:Curve><gml:Arc><gml:Point><gml:pos>1 2</gml:pos></gml:Point><gml:pos>3 4</gml:pos></gml:Arc></gml:Curve>",
+    "<gml:exterior><gml:Curve><gml:posList>1 2</gml:posList></gml:Curve></gml:exterior>",
+    '<gml:interior><gml:posList>1 2</gml:posList><gml:curveMember x:href="#a"/></gml:interior>',
+    '<gml:interior><gml:OrientableCurve orientation="-"><gml:pos>1 2</gml:pos></gml:OrientableCurve></gml:interior>',
+    *("<gml:exterior/>", "<gml:pos/>", "<gml:pos >5 6</gml:pos >", '<gml:pos srsName="EPSG:25832">5 6</gml:pos>'),
+    *('<gml:posList count="1">5 6</gml:posList>', "<gml:Circle><gml:pos>1 2</gml:pos></gml:Circle>"),
+    *('<drehwinkel uom="urn:adv:uom:rad">1</drehwinkel>', "<drehwinkel>2</drehwinkel>", '<b uom="gon">3</b>'),
+    *('<area uom="m2">3</area>', '<link x:href="#b"/>', '<note text="a > b" fid = "c"/>', "\n", "\r\n"),
+    '<Inner gml:id="i"><gml:pos>7 8</gml:pos></Inner>',
+    '<Inner fid="i" srsName="EPSG:4326"><Deeper fid="d"><gml:pos>7 8</gml:pos></Deeper></Inner>',
+    '<other xmlns:gml="urn:other"><gml:pos>7 8</gml:pos></other>',
+    *("<!-- </gml:featureMember><gml:featureMember><A/></gml:featureMember> -->", "<![CDATA[<gml:pos>]]>", "<?a b?>"),
+    "<gml:boundedBy><gml:Envelope><gml:lowerCorner>1 2</gml:lowerCorner></gml:Envelope></gml:boundedBy>",
+]
+
+
+def findings(data, compiled, monkeypatch):
+    monkeypatch.setattr(scan, "COMPILED", compiled)
+    stretches = []
+    walk = scan.Scan(SimpleNamespace(limits=Limits(), hold=lambda *_: None), lambda *given: stretches.append(given[2]))
+    try:
+        walk.read(io.BytesIO(data))
+    except DataError as error:
+        return str(error)
+    return (
+        [(astuple(one.feature), one.srs, one.runs) for found in stretches for one in found.geometries],
+        sorted(repr(one) for found in stretches for one in found.namings + found.turnings),
+        [(one.linked, one.corners.runs) for found in stretches for one in found.envelopes],
+        walk.angle_names,
+        walk.coordinate_names,
+    )
+
+
+def test_made_up_members_in_blocks_of_any_size(monkeypatch):
+    dice, passes, add_to = random.Random(0), [], members.Members.add_to
+    monkeypatch.setattr(members.Members, "add_to", lambda *given: passes.append(add_to(*given)))
+    spaces = 'xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:x="http://www.w3.org/1999/xlink" xmlns="urn:own"'
+    for _ in range(300):
+        inner = ("".join(dice.choices(PIECES, k=dice.randrange(4))) for _ in range(12))
+        body = "\n".join(f'<gml:featureMember><A gml:id="a">{text}</A></gml:featureMember>' for text in inner)
+        data = f"<All {spaces}>{body}</All>".encode()
+        if dice.random() < 0.2:
+            data = data[: (place := dice.randrange(len(data)))] + data[place + 1 :]
+        monkeypatch.setattr(scan, "BLOCK", dice.choice([300, 1000, 100_000]))
+        assert findings(data, True, monkeypatch) == findings(data, False, monkeypatch), data
+    assert len(passes) > 300
+
+
+@pytest.mark.parametrize("folder", [EXAMPLES, DATA, None])
+def test_real_files(folder, monkeypatch):
+    paths = [path for path in (folder or public("datasets")).rglob("*") if re.search(r"\.[xg]ml(\.gz)?$", path.name)]
+    assert paths
+    for path in paths:
+        data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        assert findings(data, True, monkeypatch) == findings(data, False, monkeypatch), path
