@@ -199,3 +199,14 @@ def test_real_files_there_and_back(tmp_path, name, source, target, dimension, ro
 def test_a_mislabelled_plan_is_refused(tmp_path):
     with pytest.raises(DataError, match="zone number 3"):
         transform_file(public("datasets/gml/xplan_mislabelled.gml"), tmp_path / "out.gml", None, 25833)
+
+
+def test_an_angle_without_a_schema_or_a_unit_stays_with_a_note(cli, tmp_path):
+    """As a MapServer of ALKIS data writes it."""
+    point = '<gml:Point srsName="EPSG:25832"><gml:pos>467594.554 5753389.636</gml:pos></gml:Point>'
+    (tmp_path / "in.gml").write_text(
+        '<All xmlns="urn:own" xmlns:gml="http://www.opengis.net/gml"><gml:featureMember>'
+        f"<Hook><at>{point}</at><drehwinkel>44.883</drehwinkel></Hook></gml:featureMember></All>"
+    )
+    run = cli("transform", "in.gml", "--to", 25833)
+    assert b"<drehwinkel>44.883<" in run.out and "did not turn with the grid: 'drehwinkel'" in run.err

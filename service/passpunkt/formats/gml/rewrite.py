@@ -24,7 +24,7 @@ from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_names import read_name
 from passpunkt.formats.gml.stretch import Envelope, Geometry, Naming, Stretch, Turning
 from passpunkt.formats.gml.systems import Systems
-from passpunkt.formats.gml.turning import turned
+from passpunkt.formats.gml.turning import is_undefined, turned
 from passpunkt.formats.gml.vocabulary import WORDS
 from passpunkt.job import Job
 from passpunkt.notes import Note, counted, named
@@ -222,7 +222,10 @@ class _Rewriter:
     def _turn(self, text: bytes, base: int, turnings: list[Turning]) -> list[Piece]:
         groups, pieces = defaultdict(list), []
         for turning in turnings:
-            groups[turning.feature.anchor and turning.feature.anchor[0]].append(turning)
+            if is_undefined(turning):
+                self.scan.angle_names[turning.kind] = None
+            else:
+                groups[turning.feature.anchor and turning.feature.anchor[0]].append(turning)
         self._unplaced += len(groups.pop(None, []))
         for notation, chosen in groups.items():
             start, end = np.array([(one.start, one.end) for one in chosen]).T - base

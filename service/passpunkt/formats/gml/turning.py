@@ -12,6 +12,11 @@ from passpunkt.notes import quoted
 _MATRIX_ROW = 4
 
 
+def is_undefined(turning: Turning) -> bool:
+    """An angle that has a national schema's name, but neither that schema nor a unit."""
+    return turning.kind.endswith("winkel") and not (turning.unit or turning.schema in UNSAID_UNITS)
+
+
 def _angle(turning: Turning, old: float, turn: float) -> bytes:
     unit = unit_of(turning.unit) or UNSAID_UNITS.get(turning.schema, "")
     if unit not in CIRCLES:
