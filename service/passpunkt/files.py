@@ -147,7 +147,7 @@ class Sink:
         return self.path and path_beside(self.path, suffix)
 
 
-_SIDE_FILE = re.compile(
+_SIDE_FILE = (
     r"(?i)(.*\.(shx|dbf|cpg|prj|qix|sbn|sbx|qpj|qmd|qml|qgs|qgz|xsd|gfs|shp\.xml|html?|pdf|docx?|md|png|jpe?g|log|ini|db)"
     r"|.*-(wal|shm|journal)|(readme|liesmich|licen[cs]e|lizenz).*)"
 )
@@ -155,7 +155,7 @@ _SIDE_FILE = re.compile(
 
 def is_side_file(name: str) -> bool:
     """Whether a file among many is, by its name, no list or data set of its own."""
-    return bool(_SIDE_FILE.fullmatch(name))
+    return bool(re.fullmatch(_SIDE_FILE, name))
 
 
 _PROMISES = {".csv": ".csv .tsv", ".xml": ".xml .gml .nas", ".json": ".json .geojson", ".html": ".html .htm"}

@@ -49,3 +49,10 @@ def test_a_terminal_shows_progress():
 def test_exit_codes(cli, arguments, code, cause):
     run = cli(*arguments, code=code)
     assert cause in run.err and not run.out
+
+
+def test_a_zone_change_loads_nothing_that_only_vias_and_heights_need():
+    command = [sys.executable, "-X", "importtime", "-m", "passpunkt", "transform", *FROM_TO]
+    loaded = subprocess.run(command, input=CLEAN, capture_output=True, check=True).stderr.decode().split()
+    assert "passpunkt.transformer.planning" in loaded
+    assert not {"passpunkt.tables.vias", "passpunkt.fits", "passpunkt.mesh", "scipy", "flask"} & set(loaded)

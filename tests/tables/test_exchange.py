@@ -12,14 +12,14 @@ import synthetic
 from passpunkt import PointError, Transformer, UsageError
 from passpunkt.arrays import pairs
 from passpunkt.systems import operations
-from passpunkt.tables import catalogue
+from passpunkt.tables import catalogue, folders
 from support import by_proj, columns_of, gap, inside, pass_points_of, public, rows_of, through, via
 
 
 @pytest.fixture
 def only_own_grids(monkeypatch):
     """Whatever grids this machine has installed."""
-    monkeypatch.setattr(catalogue, "proj_folders", list)
+    monkeypatch.setattr(folders, "proj_folders", list)
 
 
 def test_the_finnish_triangulation_agrees_with_proj():

@@ -281,7 +281,8 @@ def test_a_german_office_finishes_and_files_a_job(page, tmp_path):
     page.fill("#office", "Vermessungsamt Süd")
     page.click("#run")
     expect(page.locator("#town")).to_contain_text("km von Stuttgart")
-    assert page.locator("#map path").count() and "openstreetmap.org" in page.get_attribute("#place a", "href")
+    page.locator("#map path").first.wait_for(state="attached")
+    assert "openstreetmap.org" in page.get_attribute("#place a", "href")
     picture(page, "german")
 
     name, east, north, height = downloaded(page, "#download").decode().splitlines()[1].replace(",", ".").split(";")

@@ -10,7 +10,6 @@ from passpunkt.errors import DataError, UsageError
 from passpunkt.notes import Note, advice
 from passpunkt.series import TOLERANCE
 from passpunkt.systems.gazetteer import Town, kilometres, nearest_town
-from passpunkt.systems.identify import NEAR, identify
 from passpunkt.systems.system import run_in_space
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
@@ -112,6 +111,8 @@ class Extent:
 
     def check_near(self, towns: Sequence[Town]) -> list[Note]:
         """Refuse data that lies far from all towns of a name."""
+        from passpunkt.systems.identify import NEAR, identify
+
         if not (places := self._degrees()).size:
             raise UsageError(
                 "near needs a source or a target that is a system of the earth, and some points", code="stray-option"

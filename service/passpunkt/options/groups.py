@@ -15,7 +15,8 @@ from passpunkt.options.declaration import Group, Option, option
 if TYPE_CHECKING:
     from passpunkt.systems import System
     from passpunkt.systems.gazetteer import Town
-    from passpunkt.tables.catalogue import Catalogue, Via
+    from passpunkt.tables.catalogue import Catalogue
+    from passpunkt.tables.vias import Via
 
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
@@ -29,10 +30,12 @@ def _system(declared: Option, value: Any, catalogue: "Catalogue") -> "System":
 
 
 def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
-    from passpunkt.tables.catalogue import Vias
-
     links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
-    return Vias(links) if len(links) > 1 else next(iter(links), None)
+    if len(links) < 2:
+        return next(iter(links), None)
+    from passpunkt.tables.vias import Vias
+
+    return Vias(links)
 
 
 EPOCHS = (1900, 2100)

@@ -1,16 +1,24 @@
 """PROJ's copy of the EPSG register, for the questions that pyproj cannot ask."""
 
 import os
-from contextlib import closing
+import threading
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pyproj
 
 
-def ask(query: str, *values: object) -> list[Any]:
+@cache
+def _opened(process: int) -> "tuple[Any, threading.Lock]":
+    """Opening takes longer than most questions. A connection must not cross a fork."""
     import sqlite3
 
     database = Path(pyproj.datadir.get_data_dir().split(os.pathsep)[0], "proj.db")
-    with closing(sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True)) as connection:
+    return sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True, check_same_thread=False), threading.Lock()
+
+
+def ask(query: str, *values: object) -> list[Any]:
+    connection, lock = _opened(os.getpid())
+    with lock:
         return connection.execute(query, values).fetchall()

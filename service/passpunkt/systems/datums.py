@@ -27,12 +27,13 @@ _REALISATIONS = {
 """Those that every version of the register tells apart. Two different ones need a via."""
 _SPLIT_OFF = re.compile(r"ETRS89-[A-Z]{3}|EUREF-FIN")
 """National datums that were plain ETRS89 up to version 11 of the register, and so go with every realisation."""
+_NO_PART_OF_A_NAME = re.compile(r"[^a-z0-9+]+")
 _NAMELESS = re.compile(r"(d_)?(unknown|unnamed|undefined|not[ _]specified|user[ _]?defined|custom)|$", re.IGNORECASE)
 
 
 def plain_name(name: str) -> str:
     """Without case, spaces and punctuation, but for the plus of CH1903+."""
-    return re.sub(r"[^a-z0-9+]", "", name.casefold())
+    return _NO_PART_OF_A_NAME.sub("", name.casefold())
 
 
 @cache

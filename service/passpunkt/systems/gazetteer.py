@@ -84,7 +84,7 @@ def _town(tile: int, line: str) -> Town:
 @lru_cache(maxsize=16)
 def _places(tile: int) -> tuple[Floats, Floats, list[str]]:
     lines, (south, west) = _text(tile).split("\n")[:-1], _index()[1][tile, :2]
-    steps = np.array([int(word) for line in lines for word in line.split(" ", 2)[:2]]).reshape(-1, 2)
+    steps = np.loadtxt(lines, int, comments=None, delimiter=" ", usecols=(0, 1), ndmin=2)
     return west + steps[:, 1] / STEPS, south + steps[:, 0] / STEPS, lines
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from passpunkt.arrays import Plane, pairs, plane
 from passpunkt.errors import UsageError
-from passpunkt.tables.catalogue import Table
 from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
+from passpunkt.tables.vias import Table
 
 
 def summary(table: Table) -> Document:

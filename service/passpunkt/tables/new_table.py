@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from passpunkt.tables.catalogue import table_from_document
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
+from passpunkt.tables.loading import table_from_document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_points import Prepared
 from passpunkt.tables.series_table import SeriesTable

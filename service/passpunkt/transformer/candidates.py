@@ -9,10 +9,11 @@ from passpunkt.options import RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.operations import Operation, operations_between
-from passpunkt.tables.catalogue import Catalogue, Table
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.height_tables import HeightTable
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.series_table import SeriesTable
+from passpunkt.tables.vias import Table
 from passpunkt.transformer.datum_steps import has_way_to_wgs84
 from passpunkt.transformer.directions import steps_through
 from passpunkt.transformer.height_planning import height_vias

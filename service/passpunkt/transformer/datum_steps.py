@@ -14,14 +14,14 @@ from passpunkt.options import RouteOptions
 from passpunkt.options.groups import EPOCHS
 from passpunkt.series.tabulation import Tabulation
 from passpunkt.systems import System
-from passpunkt.systems.datums import ENSEMBLE_ACCURACY, is_hub, joined
+from passpunkt.systems.datums import is_hub, joined
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
 from passpunkt.systems.plausibility import MARGIN
 from passpunkt.systems.system import run_in_space, run_proj
-from passpunkt.tables.catalogue import load_table
 from passpunkt.tables.grid_files import OtherGridError
 from passpunkt.tables.grids import SUFFIXES, Grid, header_allows
 from passpunkt.tables.height_grids import height_grid
+from passpunkt.tables.loading import load_table
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.transformer.height_steps import HeightStep
 from passpunkt.transformer.points import Points, StepRecord
@@ -60,37 +60,6 @@ def _through_grid(
     points.east, points.north = (lon, lat) if plain else exit.from_greenwich(lon, lat)
     points.mark(beyond, "outside", outside)
     _refuse_empty_cells(points, grid, empty)
-
-
-@dataclass(frozen=True)
-class Realisation(Step):
-    """Between ETRS89 and a realisation of it nothing moves, but the result is only as good as the ensemble."""
-
-    source: System
-    target: System
-
-    of_heights: bool = False
-    """Whether they are ellipsoidal ones, which share the doubt."""
-
-    @cached_property
-    def notes(self) -> list[Note]:
-        names = [
-            system.crs.datum.name.removesuffix(" ensemble") for system in (self.source, self.target) if system.crs.datum
-        ]
-        return [
-            Note(
-                "took the datums {one} and {other} as one: realisations of ETRS89 agree to {ensemble_accuracy} m",
-                code="realisation",
-                one=names[0],
-                other=names[1],
-                ensemble_accuracy=ENSEMBLE_ACCURACY,
-            )
-        ]
-
-    def apply(self, points: Points) -> None:
-        points.variance = points.variance + ENSEMBLE_ACCURACY**2
-        if self.of_heights:
-            points.height_variance = points.height_variance + ENSEMBLE_ACCURACY**2
 
 
 @dataclass(frozen=True)
@@ -171,6 +140,10 @@ class OperationStep(ViaStep):
     heights: str = ""
     """`ellipsoidal` or `physical`, where it works in space; then `geoid` may be the step that follows."""
     geoid: HeightStep | None = None
+
+    @property
+    def changes_heights(self) -> bool:
+        return self.heights == "ellipsoidal"
 
     def prepare(self) -> None:
         _ = self.operation.proj, self._grids
@@ -337,6 +310,10 @@ class SevenParameters(Step):
     target: System
     heights: str = ""
     """As for an operation. Without an ellipsoidal height it takes zero."""
+
+    @property
+    def changes_heights(self) -> bool:
+        return self.heights == "ellipsoidal"
 
     def __post_init__(self) -> None:
         for system in (self.source, self.target):

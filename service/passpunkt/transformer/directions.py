@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, cast
 
+from passpunkt.arrays import Box
 from passpunkt.errors import UsageError
 from passpunkt.notes import advice
 from passpunkt.options import RouteOptions
@@ -10,7 +11,6 @@ from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.lookup import base_of
 from passpunkt.systems.operations import Operation
-from passpunkt.tables.catalogue import Assumption, Via, Vias
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
@@ -19,6 +19,7 @@ from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.tables.series_table import SeriesTable
+from passpunkt.tables.vias import Assumption, Via, Vias
 from passpunkt.transformer.datum_steps import GridStep, OperationStep, PlaneGridStep
 from passpunkt.transformer.fit_step import FitStep, SpaceStep
 from passpunkt.transformer.steps import SeriesStep, ViaStep
@@ -175,6 +176,13 @@ def choose_step(via: Via, options: RouteOptions) -> ViaStep:
             via=via.name,
         )
     return chosen
+
+
+def surroundings(options: RouteOptions) -> Box | None:
+    """Where points of a site grid should lie, as the via's pass points tell."""
+    if isinstance(via := options.via, PassTable) and not isinstance(via, HeightTable):
+        return via.surroundings(choose_step(via, options).inverse)
+    return None
 
 
 def _called(system: System | None) -> str:

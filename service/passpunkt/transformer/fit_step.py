@@ -75,6 +75,8 @@ class FitStep(ViaStep):
 class SpaceStep(FitStep):
     """Seven parameters. A position depends on its height, so a point must have one."""
 
+    changes_heights = True
+
     def apply(self, points: Points) -> None:
         assert isinstance(self.table, SpaceTable)
         if points.height is None or np.isnan(points.height).all():

@@ -9,14 +9,15 @@ from passpunkt.options import RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.height import Height, on_one_surface
-from passpunkt.tables.catalogue import Catalogue, links_of
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.height_tables import named_heights
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.tables.published_heights import operations_of_heights
-from passpunkt.transformer.datum_steps import OperationStep, Realisation, SevenParameters
+from passpunkt.tables.vias import links_of
+from passpunkt.transformer.datum_steps import OperationStep, SevenParameters
 from passpunkt.transformer.fit_step import SpaceStep
 from passpunkt.transformer.height_steps import HeightStep
-from passpunkt.transformer.steps import SeriesStep, Step, ViaStep
+from passpunkt.transformer.steps import Realisation, SeriesStep, Step, ViaStep
 
 
 def _fits(one: Height | None, other: Height | None) -> bool:

@@ -11,13 +11,10 @@ from passpunkt.notes import Note
 from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.plausibility import MARGIN
-from passpunkt.systems.system import run_in_space
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.transformer.points import Points, StepRecord
-from passpunkt.transformer.steps import Step, degrees_of
+from passpunkt.transformer.steps import HEIGHTS_ON_EARTH, Step, degrees_of
 
-_ON_EARTH = (-12_000.0, 100_000.0)
-"""Metres."""
 _PLACEHOLDER = -9999.0
 
 
@@ -27,43 +24,20 @@ def _heights(points: Points) -> Floats:
 
 
 @dataclass(frozen=True)
-class Geocentric(Step):
-    """From X, Y and Z to degrees and an ellipsoidal height, or back."""
-
-    system: System
-    written: bool
-    checked: bool = True
-
-    @cached_property
-    def record(self) -> StepRecord:
-        return {
-            "method": "geocentric",
-            "source": self.system.code,
-            "target": self.system.code,
-            "inverse": not self.written,
-        }
-
-    def apply(self, points: Points) -> None:
-        given = points.east, points.north, _heights(points)
-        points.east, points.north, points.height = run_in_space(self.system.cartesian, *given, inverse=not self.written)
-        points.mark(~np.isfinite(sum(given)), "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
-        if self.checked and not self.written:
-            far = np.isfinite(sum(given)) & ~((_heights(points) > _ON_EARTH[0]) & (_heights(points) < _ON_EARTH[1]))
-            points.mark(far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
-
-
-@dataclass(frozen=True)
 class HeightUnit(Step):
     """From a system's unit and sense, or back."""
 
     unit: float
     written: bool
+    changes_heights = True
 
     def apply(self, points: Points) -> None:
         given = _heights(points)
         points.height = given if self.unit == 1 else given / self.unit if self.written else given * self.unit
-        if not (self.written or all_within(points.height, -3000, _ON_EARTH[1] / 2)):
-            odd = ~((points.height > _ON_EARTH[0]) & (points.height < _ON_EARTH[1])) | (given == _PLACEHOLDER)
+        if not (self.written or all_within(points.height, -3000, HEIGHTS_ON_EARTH[1] / 2)):
+            odd = ~((points.height > HEIGHTS_ON_EARTH[0]) & (points.height < HEIGHTS_ON_EARTH[1])) | (
+                given == _PLACEHOLDER
+            )
             points.mark(odd, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
 
 
@@ -74,6 +48,7 @@ class HeightStep(Step):
     here: System | None
     """The system that the points are in."""
     checked: bool
+    changes_heights = True
 
     @cached_property
     def record(self) -> StepRecord:

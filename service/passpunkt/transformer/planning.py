@@ -1,37 +1,22 @@
-"""Choose the steps from a source to a target. A change of datum is never chosen, only followed."""
+"""Choose the steps from a source to a target: the moves, and round them the units, offsets and checks."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from passpunkt.errors import UsageError
-from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.options.groups import NO_OFFSET
-from passpunkt.series import TOLERANCE
-from passpunkt.systems import System
 from passpunkt.systems.datums import joined
-from passpunkt.systems.height import Height, on_one_surface
 from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.catalogue import Assumption, Catalogue, links_of
-from passpunkt.tables.height_tables import SpaceTable, named_heights
-from passpunkt.tables.heights import HeightVia
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.transformer.area_steps import SourceCheck, TargetCheck
-from passpunkt.transformer.candidates import datum_refusal, height_refusal
-from passpunkt.transformer.datum_steps import EqualDatums, Realisation, SevenParameters
-from passpunkt.transformer.directions import choose_step, step_onwards, step_through
-from passpunkt.transformer.fit_step import SpaceStep
-from passpunkt.transformer.height_planning import after_space, carrying, height_step, looking_ahead
-from passpunkt.transformer.height_steps import Geocentric, HeightStep, HeightUnit
-from passpunkt.transformer.steps import Conversion, Identity, Offset, Step, Unit
+from passpunkt.transformer.one_datum import on_one_datum
+from passpunkt.transformer.steps import Geocentric, Identity, Offset, Step, Unit
 
 
 def plan(options: RouteOptions, catalogue: Catalogue, in_space: bool = False) -> list[Step]:
     """The checks and the steps, in order. `in_space` is for points that have heights."""
     given, wanted = options.source, options.target
-    if options.method != "table" and not any(isinstance(via, MeshTable) for via in links_of(options.via)):
-        raise UsageError("method {method} needs a mesh as via", code="stray-option", method=options.method)
     source, target = (system and on_the_ground(system) for system in (given, wanted))
     if wanted and wanted.geocentric and not (given.height if given else None):
         raise UsageError(
@@ -44,7 +29,7 @@ def plan(options: RouteOptions, catalogue: Catalogue, in_space: bool = False) ->
     steps += [Unit(options.source_unit, source, written=False)] if options.source_unit else []
     steps += [Offset(options.source_offset, added=False)] if options.source_offset != NO_OFFSET else []
     steps += [Geocentric(given, False, where.checked)] if given and given.geocentric else []
-    steps += [SourceCheck(where), *_chain(options, catalogue, in_space)]
+    steps += [SourceCheck(where), *_moves(options, catalogue, in_space)]
     steps += [TargetCheck(target, where)] if target and where.checked else []
     steps += [Geocentric(wanted, True)] if wanted and wanted.geocentric else []
     steps += [Offset(options.target_offset, added=True)] if options.target_offset != NO_OFFSET else []
@@ -66,91 +51,16 @@ def whereabouts_of(options: RouteOptions) -> Whereabouts:
     )
 
 
-def _chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[Step]:
-    links, source, target = links_of(options.via), options.source, options.target
-    last = max((place for place, via in enumerate(links) if not isinstance(via, HeightVia)), default=None)
-    if options.inverse and len(links) > 1:
-        raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
-    start, goal = (system.height if system else None for system in (source, target))
-    tabled = any(isinstance(via, HeightVia | SpaceTable) for via in links)
-    in_space = in_space and bool(tabled or (start and goal))
-    here, height, steps = source, start if in_space else None, list[Step]()
-    for place, via in enumerate(links):
-        own = replace(options, source=here, via=via)
-        if isinstance(via, HeightVia):
-            if in_space:
-                steps.append(lift := height_step(via, here, height, own))
-                height = lift.way.end
-            continue
-        if place == last:
-            link, here = _last_link(own, catalogue, len(links) > 1), target
-        else:
-            (step := step_onwards(via, own)).prepare()
-            link, here = [*_on_one_datum(here, step.entry, catalogue), step], step.exit
-        steps, height = steps + carrying(link, height), after_space(link, height)
-    if last is None and (source or target):
-        steps += carrying(_moves(replace(options, via=None, inverse=options.inverse and not links), catalogue), height)
-    if not in_space:
-        return steps
-    if height and goal and target and not on_one_surface(height, goal):
-        raise height_refusal(replace(source or target, height=height), target, catalogue)
-    # A side that names no heights counts as the table's own points did.
-    units = [one.unit if one else 1.0 for one in (start or _tabled_start(steps), goal or height)]
-    if units[0] == units[1] and not any(map(changes_heights, steps)):
-        return steps
-    return [HeightUnit(units[0], written=False), *looking_ahead(steps), HeightUnit(units[1], written=True)]
+def _moves(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[Step]:
+    source, target = options.source, options.target
+    asks_more = options.via or options.inverse or options.method != "table"
+    if (
+        source
+        and target
+        and joined(source.datum, target.datum)
+        and not (asks_more or (source.height and target.height))
+    ):
+        return on_one_datum(source, target, catalogue) or [Identity(source)]
+    from passpunkt.transformer.chaining import chain
 
-
-def _tabled_start(steps: list[Step]) -> Height | None:
-    for step in steps:
-        if isinstance(step, HeightStep):
-            return step.way.start
-        if isinstance(step, SpaceStep):
-            return named_heights(step.table.document)[step.inverse]
-    return None
-
-
-def changes_heights(step: Step) -> bool:
-    return (
-        isinstance(step, HeightStep | HeightUnit | Geocentric | SpaceStep)
-        or getattr(step, "heights", "") == "ellipsoidal"
-    )
-
-
-def _last_link(options: RouteOptions, catalogue: Catalogue, in_chain: bool) -> list[Step]:
-    try:
-        return _moves(options, catalogue)
-    except UsageError as error:
-        if in_chain and error.note.code == "wrong-via":
-            error.saying(Note("the vias make no chain: {note}", code="no-chain", note=error.note))
-        raise
-
-
-def _moves(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
-    source, target, via = options.source, options.target, options.via
-    if via is not None and not isinstance(via, Assumption):
-        (step := choose_step(via, options)).prepare()
-        return [*_on_one_datum(source, step.entry, catalogue), step, *_on_one_datum(step.exit, target, catalogue)]
-    assert source is not None and target is not None
-    if options.inverse:
-        raise UsageError(
-            "inverse turns a table, grid or operation round; without one, exchange source and target",
-            code="stray-option",
-        )
-    if via is not None:
-        return [(EqualDatums if via.name == "none" else SevenParameters)(source, target)]
-    if not joined(source.datum, target.datum):
-        raise datum_refusal(source, target, catalogue)
-    return _on_one_datum(source, target, catalogue) or [Identity(source)]
-
-
-def _on_one_datum(source: System | None, target: System | None, catalogue: Catalogue) -> list[Step]:
-    if source is None or target is None or source == target:
-        return []
-    doubt: list[Step] = [Realisation(source, target)] if source.datum != target.datum else []
-    if source.mercator and target.mercator:
-        # Zones on opposite sides of the earth have no series.
-        with suppress(UsageError):
-            if (table := catalogue.series(source, target)).accuracy <= TOLERANCE:
-                return [step_through(table, source, target, table.accuracy, RouteOptions()), *doubt]
-    return [Conversion(source, target), *doubt]
+    return chain(options, catalogue, in_space)

@@ -11,9 +11,10 @@ from passpunkt.systems import System
 from passpunkt.systems.datums import joined
 from passpunkt.systems.lookup import on_the_ground
 from passpunkt.systems.operations import operation_name, operations_using, registered
-from passpunkt.tables.catalogue import Catalogue, Via, links_of
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.heights import HeightVia
+from passpunkt.tables.vias import Via, links_of
 from passpunkt.transformer.candidates import Candidate, candidates, height_candidates
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route

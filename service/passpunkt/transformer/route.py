@@ -13,16 +13,11 @@ from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.lookup import on_the_ground
-from passpunkt.systems.operations import Operation
 from passpunkt.systems.register import by_zone_number
 from passpunkt.systems.system import EAST_NORTH
 from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.tables.catalogue import Catalogue, links_of
-from passpunkt.tables.height_tables import HeightTable, SpaceTable
-from passpunkt.tables.heights import HeightVia
-from passpunkt.tables.pass_table import PassTable
-from passpunkt.transformer.directions import choose_step, settle_ends
-from passpunkt.transformer.planning import changes_heights, plan, whereabouts_of
+from passpunkt.tables.catalogue import Catalogue
+from passpunkt.transformer.planning import plan, whereabouts_of
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import Shortcut, Step
 
@@ -37,7 +32,15 @@ class Route:
 
     def __init__(self, options: RouteOptions, catalogue: Catalogue) -> None:
         self.options, self.via, self._catalogue = options, options.via, catalogue
-        self.source, self.target = settle_ends(options)
+        self.source, self.target = options.source, options.target
+        self.via_lifts = self.needs_epoch = False
+        """Whether a via is there for the heights, and whether one depends on time."""
+        if options.via or not (self.source and self.target):
+            from passpunkt.tables.vias import depends_on_time, lifts
+            from passpunkt.transformer.directions import settle_ends
+
+            self.source, self.target = settle_ends(options)
+            self.via_lifts, self.needs_epoch = lifts(self.via), depends_on_time(self.via)
         self._plans: dict[tuple[System | None, bool], list[Step]] = {}
         if options.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
@@ -48,10 +51,10 @@ class Route:
         self._plan(self.source)
         self._no_way_for_heights: PasspunktError | None = None
         try:
-            self.changes_heights = any(map(changes_heights, self._plan(self.source, in_space=True)))
+            self.changes_heights = any(step.changes_heights for step in self._plan(self.source, in_space=True))
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
-            if self.geocentric or any(isinstance(via, HeightVia | SpaceTable) for via in links_of(self.via)):
+            if self.geocentric or self.via_lifts:
                 raise
             self.changes_heights, self._no_way_for_heights = False, error
 
@@ -70,10 +73,6 @@ class Route:
     def names_heights(self) -> bool:
         """Whether results with heights are in the target's height system."""
         return bool(self.source and self.source.height and self.target and self.target.height)
-
-    @cached_property
-    def needs_epoch(self) -> bool:
-        return any(isinstance(via, Operation) and via.needs_epoch for via in links_of(self.via))
 
     @cached_property
     def steps(self) -> list[StepRecord]:
@@ -138,8 +137,10 @@ class Route:
         if self.source and self.source.geocentric:
             return Whereabouts(geocentric=True)
         extent = None
-        if self.source is None and isinstance(self.via, PassTable) and not isinstance(self.via, HeightTable):
-            extent = self.via.surroundings(choose_step(self.via, replace(self.options, target=self.target)).inverse)
+        if self.source is None:
+            from passpunkt.transformer.directions import surroundings
+
+            extent = surroundings(replace(self.options, target=self.target))
         return replace(
             whereabouts_of(self.options),
             system=self.source,

@@ -14,16 +14,24 @@ from passpunkt.options import RouteOptions
 from passpunkt.series import TOLERANCE
 from passpunkt.series.tabulation import conversion
 from passpunkt.systems import System
+from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.lookup import base_of
+from passpunkt.systems.system import run_in_space
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.points import Points, StepRecord
 
+HEIGHTS_ON_EARTH = (-12_000.0, 100_000.0)
+"""Metres."""
 Shortcut = Callable[[float, float], tuple[float, float] | None]
 """A step for one point in plain numbers. It gives None where there is anything to say about the point."""
 
 
 class Step:
+    @property
+    def changes_heights(self) -> bool:
+        return False
+
     @cached_property
     def record(self) -> StepRecord | None:
         """How an answer names the step. A check moves nothing and has no name."""
@@ -158,6 +166,67 @@ class Conversion(Step):
         )
         if not whole:
             points.take((points.east, points.north), self.refusal)
+
+
+@dataclass(frozen=True)
+class Realisation(Step):
+    """Between ETRS89 and a realisation of it nothing moves, but the result is only as good as the ensemble."""
+
+    source: System
+    target: System
+
+    of_heights: bool = False
+    """Whether they are ellipsoidal ones, which share the doubt."""
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        names = [
+            system.crs.datum.name.removesuffix(" ensemble") for system in (self.source, self.target) if system.crs.datum
+        ]
+        return [
+            Note(
+                "took the datums {one} and {other} as one: realisations of ETRS89 agree to {ensemble_accuracy} m",
+                code="realisation",
+                one=names[0],
+                other=names[1],
+                ensemble_accuracy=ENSEMBLE_ACCURACY,
+            )
+        ]
+
+    def apply(self, points: Points) -> None:
+        points.variance = points.variance + ENSEMBLE_ACCURACY**2
+        if self.of_heights:
+            points.height_variance = points.height_variance + ENSEMBLE_ACCURACY**2
+
+
+@dataclass(frozen=True)
+class Geocentric(Step):
+    """From X, Y and Z to degrees and an ellipsoidal height, or back."""
+
+    system: System
+    written: bool
+    checked: bool = True
+    changes_heights = True
+
+    @cached_property
+    def record(self) -> StepRecord:
+        return {
+            "method": "geocentric",
+            "source": self.system.code,
+            "target": self.system.code,
+            "inverse": not self.written,
+        }
+
+    def apply(self, points: Points) -> None:
+        assert points.height is not None
+        given = points.east, points.north, points.height
+        points.east, points.north, points.height = run_in_space(self.system.cartesian, *given, inverse=not self.written)
+        points.mark(~np.isfinite(sum(given)), "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
+        if self.checked and not self.written:
+            far = np.isfinite(sum(given)) & ~(
+                (points.height > HEIGHTS_ON_EARTH[0]) & (points.height < HEIGHTS_ON_EARTH[1])
+            )
+            points.mark(far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
 
 
 def degrees_of(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +13,13 @@ from passpunkt.errors import BadPoint, DataError, PointError
 from passpunkt.notes import LISTED
 from passpunkt.options import RouteOptions
 from passpunkt.options.declaration import refuse_unknown
-from passpunkt.tables.catalogue import Catalogue, Via, catalogue_of
+from passpunkt.tables.catalogue import Catalogue, catalogue_of
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.result import ExactPoint, Result
 from passpunkt.transformer.route import Route
+
+if TYPE_CHECKING:
+    from passpunkt.tables.vias import Via
 
 _PLAIN = (float, int, np.float64)
 
@@ -37,7 +40,7 @@ class Transformer:
         source: object = None,
         target: object = None,
         *,
-        via: str | os.PathLike[str] | Via | Sequence[str | os.PathLike[str] | Via] | None = None,
+        via: "str | os.PathLike[str] | Via | Sequence[str | os.PathLike[str] | Via] | None" = None,
         inverse: bool = False,
         on_error: str = "fail",
         mixed_zones: bool = False,

@@ -15,9 +15,10 @@ from passpunkt.notes import quoted
 from passpunkt.options import Options, RouteOptions
 from passpunkt.systems import System
 from passpunkt.systems.lookup import is_code
-from passpunkt.tables.catalogue import Catalogue, Via
+from passpunkt.tables.catalogue import Catalogue
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.pass_table import PassTable
+from passpunkt.tables.vias import Via
 from passpunkt.transformer.route import Route
 from passpunkt.web.budget import Budget
 from passpunkt.web.runners import Runners

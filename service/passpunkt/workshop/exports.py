@@ -11,7 +11,6 @@ from passpunkt.errors import UsageError
 from passpunkt.fits.models import in_line
 from passpunkt.formats.lists.whole import csv_bytes
 from passpunkt.notes import Note
-from passpunkt.tables.catalogue import Via
 from passpunkt.tables.facts import frames_geojson
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
@@ -21,6 +20,7 @@ from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, PassTable
 from passpunkt.tables.pipelines import fit_pipeline, height_pipeline, space_pipeline
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.tables.tinshift import write_tinshift
+from passpunkt.tables.vias import Via
 from passpunkt.text.json_text import write_json
 
 

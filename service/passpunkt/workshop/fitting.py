@@ -19,14 +19,16 @@ from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
 from passpunkt.systems.lookup import is_code
-from passpunkt.tables.catalogue import Table, shipped_catalogue, table_from_document
+from passpunkt.tables.catalogue import shipped_catalogue
 from passpunkt.tables.document import Document, verify
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
+from passpunkt.tables.loading import table_from_document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.tables.pass_table import cautions_of
+from passpunkt.tables.vias import Table
 from passpunkt.workshop.making import make_table, recipe_of
 
 OWN_NAME = "pass_points"

@@ -12,10 +12,10 @@ from passpunkt.atomic import together
 from passpunkt.errors import DataError, PasspunktError
 from passpunkt.notes import Note
 from passpunkt.series import TOLERANCE
-from passpunkt.tables.catalogue import load_table, table_from_document
 from passpunkt.tables.document import Document, encode
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
+from passpunkt.tables.loading import load_table, table_from_document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.series_table import SeriesTable

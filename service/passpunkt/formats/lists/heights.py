@@ -14,9 +14,6 @@ from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.systems.height import Height
-from passpunkt.tables.catalogue import links_of
-from passpunkt.tables.height_tables import SpaceTable
-from passpunkt.tables.heights import HeightVia
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
 from passpunkt.text.vocabulary import METRES
@@ -106,7 +103,7 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
         return None
     if places:
         route.refuse_heights(sample.label(places[0]))
-    asked = route.geocentric or any(isinstance(via, HeightVia | SpaceTable) for via in links_of(route.via))
+    asked = route.geocentric or route.via_lifts
     if not route.changes_heights and (len(places) != 1 or not sure):
         return None
     if len(places) > 1 or (places and not sure) or (asked and not places and not given and len(sample.rows)):

@@ -29,8 +29,8 @@ READING = (
     "source_unit",
     "target_unit",
 )
-_NUMBERS = re.compile(rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})")
-_KOF = re.compile(rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}")
+_NUMBERS = rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})"
+_KOF = rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}"
 
 
 def _charset(encoding: str) -> str:
@@ -76,7 +76,7 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
             job.sink.file.write(data)
     if bad_points:
         raise PointError(bad_points)
-    if not layer["positions"] and (numbers := _NUMBERS.search(reader.stream.head)):
+    if not layer["positions"] and (numbers := re.search(_NUMBERS, reader.stream.head)):
         line = reader.stream.head.count(b"\n", 0, numbers.start()) + 1
         raise DataError(
             "line {line} holds numbers, but no row was read as a point, and so nothing moved",
@@ -103,7 +103,7 @@ def _rewrite(job: Job) -> None:
         reader = PointReader(stream, [route.whereabouts], job.options)
         job.note(*rewrite_rows(job, reader, route, "points"), *route.notes)
     except DataError as error:
-        if _KOF.search(job.source.head):
+        if re.search(_KOF, job.source.head):
             error.saying(
                 Note(
                     "the file is KOF, whose fixed columns are read only where every line is a point with all its "

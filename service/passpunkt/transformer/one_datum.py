@@ -1,0 +1,22 @@
+"""The steps between two systems that need no via."""
+
+from contextlib import suppress
+
+from passpunkt.errors import UsageError
+from passpunkt.options import RouteOptions
+from passpunkt.series import TOLERANCE
+from passpunkt.systems import System
+from passpunkt.tables.catalogue import Catalogue
+from passpunkt.transformer.steps import Conversion, Realisation, SeriesStep, Step
+
+
+def on_one_datum(source: System | None, target: System | None, catalogue: Catalogue) -> list[Step]:
+    if source is None or target is None or source == target:
+        return []
+    doubt: list[Step] = [Realisation(source, target)] if source.datum != target.datum else []
+    if source.mercator and target.mercator:
+        # Zones on opposite sides of the earth have no series.
+        with suppress(UsageError):
+            if (table := catalogue.series(source, target)).accuracy <= TOLERANCE:
+                return [SeriesStep(source, target, False, table.accuracy, RouteOptions(), table), *doubt]
+    return [Conversion(source, target), *doubt]
