@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import random
 import re
 from dataclasses import astuple
@@ -16,6 +17,13 @@ from passpunkt.kernels import COMPILED
 from support import DATA, EXAMPLES, public
 
 pytestmark = pytest.mark.skipif(not COMPILED, reason="needs the compiled kernels")
+ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 80))
+SPACES = 'xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:x="http://www.w3.org/1999/xlink" xmlns="urn:own"'
+SPACES += ' xmlns:y="http://www.w3.org/1999/xlink"'
+FAULTS = b"""|<|>|&|/|=|:|"|'| |]]>|&x;|&#0;|&amp|&\0lt;|<b>|</b>|<b/ >|<z:b/>|<1/>|<b c="<"/>
+|<b c="" c=""/>|<b c=""d=""/>|<x:b:c/>
+|<b x:c="" y:c=""/>|<b xmlns:z=""/>|<x:/>|\xc3|\xc0\x80|\xed\xa0\x80|\xef\xbf\xbe|\xe0\x80\x80|\xf4\x90\x80\x80
+|\x0c|\r|\x7f|\xc2\x85""".split(b"|")
 PIECES = [
     '<gml:Point srsName="EPSG:25832"><gml:pos>1 2</gml:pos></gml:Point>',
     "<gml:Point srsName='EPSG:25832' srsDimension=\"3\"><gml:posList>1 2 3</gml:posList></gml:Point>",
@@ -28,6 +36,8 @@ PIECES = [
     *('<gml:posList count="1">5 6</gml:posList>', "<gml:Circle><gml:pos>1 2</gml:pos></gml:Circle>"),
     *('<drehwinkel uom="urn:adv:uom:rad">1</drehwinkel>', "<drehwinkel>2</drehwinkel>", '<b uom="gon">3</b>'),
     *('<area uom="m2">3</area>', '<link x:href="#b"/>', '<note text="a > b" fid = "c"/>', "\n", "\r\n"),
+    *("<richtung>links</richtung>", "<richtung> -3</richtung>", "<richtung><b>3</b></richtung>", "<b>Süd — 北</b>"),
+    *("<b c='&amp;\"' d=\"'\"\r\n e=''>&lt;&gt;&quot;&apos; ] ]></b>", "\r"),
     '<Inner gml:id="i"><gml:pos>7 8</gml:pos></Inner>',
     '<Inner fid="i" srsName="EPSG:4326"><Deeper fid="d"><gml:pos>7 8</gml:pos></Deeper></Inner>',
     '<other xmlns:gml="urn:other"><gml:pos>7 8</gml:pos></other>',
@@ -45,9 +55,18 @@ def findings(data, compiled, monkeypatch):
     except DataError as error:
         return str(error)
     return (
-        [(astuple(one.feature), one.srs, one.runs) for found in stretches for one in found.geometries],
-        sorted(repr(one) for found in stretches for one in found.namings + found.turnings),
-        [(one.linked, one.corners.runs) for found in stretches for one in found.envelopes],
+        [
+            (astuple(one.feature), one.srs, found.runs_of([one])[0][:, :5].tolist())
+            for found in stretches
+            for one in found.geometries
+        ],
+        sorted(repr(one[:5]) for found in stretches for one in found.namings),
+        sorted(repr(one) for found in stretches for one in found.turnings),
+        [
+            (one.linked, found.runs_of([one.corners])[0][:, :5].tolist())
+            for found in stretches
+            for one in found.envelopes
+        ],
         walk.angle_names,
         walk.coordinate_names,
     )
@@ -56,16 +75,40 @@ def findings(data, compiled, monkeypatch):
 def test_made_up_members_in_blocks_of_any_size(monkeypatch):
     dice, passes, add_to = random.Random(0), [], members.Members.add_to
     monkeypatch.setattr(members.Members, "add_to", lambda *given: passes.append(add_to(*given)))
-    spaces = 'xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:x="http://www.w3.org/1999/xlink" xmlns="urn:own"'
     for _ in range(300):
         inner = ("".join(dice.choices(PIECES, k=dice.randrange(4))) for _ in range(12))
         body = "\n".join(f'<gml:featureMember><A gml:id="a">{text}</A></gml:featureMember>' for text in inner)
-        data = f"<All {spaces}>{body}</All>".encode()
+        data = f"<All {SPACES}>{body}</All>".encode()
         if dice.random() < 0.2:
             data = data[: (place := dice.randrange(len(data)))] + data[place + 1 :]
         monkeypatch.setattr(scan, "BLOCK", dice.choice([300, 1000, 100_000]))
         assert findings(data, True, monkeypatch) == findings(data, False, monkeypatch), data
     assert len(passes) > 300
+
+
+def test_what_the_parser_refuses_never_passes(monkeypatch):
+    """The parser does not see the members that pass, so the loop must stop at every fault."""
+    dice, refused = random.Random(1), 0
+    inner = (piece for piece in PIECES if re.fullmatch(r"(?s)<(b|link|area|Inner|gml:Point) ?.*", piece))
+    members = [f'<gml:featureMember><A gml:id="a">{piece}</A></gml:featureMember>'.encode() for piece in inner]
+    for _ in range(40 * ROUNDS):
+        middle = dice.choice(members)
+        for _ in range(dice.choice([1, 1, 2])):
+            place = dice.randrange(len(middle))
+            fault = dice.choice([dice.choice(FAULTS), dice.randbytes(1)])
+            middle = middle[:place] + fault + middle[place + dice.randrange(2) :]
+        data = dice.choice([b"", b"\n"]).join(
+            [f"<All {SPACES}>".encode(), *members[:2], middle, *members[:2], b"</All>"]
+        )
+        true = findings(data, False, monkeypatch)
+        assert findings(data, True, monkeypatch) == true, data
+        refused += isinstance(true, str)
+    assert 20 * ROUNDS < refused < 39 * ROUNDS
+
+
+def test_no_member_follows_one_that_is_the_root(monkeypatch):
+    data = b"<member><A/></member>" * 3
+    assert "junk after document element" in findings(data, True, monkeypatch)
 
 
 @pytest.mark.parametrize("folder", [EXAMPLES, DATA, None])

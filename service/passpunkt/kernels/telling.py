@@ -7,6 +7,8 @@ if cython.compiled:
 else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut, NumbersOut
 
+_IS_DIGIT = cython.declare(cython.uchar[256], [48 <= byte <= 57 for byte in range(256)])
+
 
 @cython.cfunc
 @cython.inline
@@ -43,7 +45,17 @@ def find(text: Bytes, skip: Indices, values: NumbersOut, places: IndicesOut, dec
     with cython.nogil:
         for span in range(len(skip) // 2 + 1):
             stop = skip[2 * span] if 2 * span < len(skip) else len(text)
+            stop = min(stop, len(text))
             while at < stop:
+                # Most bytes pass here. The loop's own condition is their bounds check.
+                with cython.boundscheck(False):
+                    while at + 4 < stop and not (
+                        _IS_DIGIT[text[at]]
+                        | _IS_DIGIT[text[at + 1]]
+                        | _IS_DIGIT[text[at + 2]]
+                        | _IS_DIGIT[text[at + 3]]
+                    ):
+                        at += 4
                 if not 48 <= text[at] <= 57:
                     at += 1
                     continue

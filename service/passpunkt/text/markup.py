@@ -35,11 +35,12 @@ def new_parser() -> Any:
     return parser
 
 
-def feed(parser: Any, data: bytes, last: bool) -> None:
+def feed(parser: Any, data: bytes, last: bool, unseen_lines: int = 0) -> None:
     try:
         parser.Parse(data, last)
     except expat.ExpatError as error:
-        raise DataError("the XML is cut off or malformed: {error}", code="malformed", error=error) from None
+        cause = f"{expat.ErrorString(error.code)}: line {error.lineno + unseen_lines}, column {error.offset}"
+        raise DataError("the XML is cut off or malformed: {error}", code="malformed", error=cause) from None
 
 
 def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:

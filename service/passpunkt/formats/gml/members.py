@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.formats.gml.stretch import Feature, Geometry, Naming, Run, Stretch, Turning
+from passpunkt.formats.gml.stretch import Feature, Geometry, Naming, Stretch, Turning
 from passpunkt.kernels import gml_scan as kernel
 
 _ROWS, _RUNS, _LONGEST_NAME = 20_000, 50_000, 200
@@ -24,12 +24,13 @@ class Passed(NamedTuple):
     needs_text: bool
     links: int
     opening: int
+    lines: int
 
 
 class Members:
     def __init__(self, meaning_of: Callable[[int, str], Meaning]) -> None:
         """`meaning_of` gets a name's sort, and the name as the file spells it."""
-        self._meaning_of, self._state = meaning_of, np.zeros(9, np.int32)
+        self._meaning_of, self._state = meaning_of, np.zeros(10, np.int32)
         self._rows, self._runs = np.zeros((_ROWS, kernel.WIDTH), np.int32), np.zeros((_RUNS, 5), np.int32)
         self._buffers = self._state.data, self._rows.ravel().data, self._runs.ravel().data
         self.forget()
@@ -40,12 +41,12 @@ class Members:
         self._elements: dict[bytes, Meaning] = {}
 
     def find(self, text: bytes, start: int, dimension: int, opening: int) -> Passed:
-        self._state[:5] = start, 0, 0, 0, opening
+        self._state[:6] = start, 0, 0, 0, opening, 0
         while True:
             why = kernel.members(text, self._names, self._slots.data, dimension, *self._buffers)
-            end, _, _, links, opening, slot, sort, first, last = self._state.tolist()
+            end, _, _, links, opening, lines, slot, sort, first, last = self._state.tolist()
             if why != kernel.NEEDS_NAME or last - first > _LONGEST_NAME or self._count > kernel.SLOTS // 2:
-                return Passed(end, why == kernel.NEEDS_TEXT, links, opening)
+                return Passed(end, why == kernel.NEEDS_TEXT, links, opening, lines)
             meaning = self._meaning_of(sort, (name := text[first:last]).decode(errors="replace"))
             self._slots[slot - 3 : slot + 1] = sort, len(self._names), len(name), meaning.role
             self._names += name
@@ -53,32 +54,34 @@ class Members:
             if sort == kernel.ELEMENT:
                 self._elements[name] = meaning
 
-    def add_to(self, found: Stretch, text: bytes, start: int, base: int, line: int, srs: str | None) -> None:
-        """What `find` found from `start` on, which is in that line. `text` begins at `base` in the file."""
-        table = self._runs[: self._state[2]].astype(np.int64)
-        table[:, :2] += base
-        table[:, 4] += base * (table[:, 4] != 0)
-        runs, features, geometry = list(map(Run._make, table.tolist())), dict[int, Feature](), None
-        line_end = b"\n" if b"\n" in text else b"\r"
+    def add_to(self, found: Stretch, text: bytes, base: int, line: int, srs: str | None) -> None:
+        """What `find` found, having started in that line. `text` begins at `base` in the file."""
+        features, geometry, owners, counts = dict[int, Feature](), None, list[int](), list[int]()
         for number, row in enumerate(self._rows[: self._state[1]].tolist()):
             kind, owner, tag, name_end, value_start, value_end, first, last = row
             value = text[value_start:value_end].decode()
             if kind == kernel.FEATURE:
                 _, local, schema = self._elements[text[tag + 1 : name_end]]
-                line, start = line + text.count(line_end, start, tag), tag
-                features[number] = Feature(local, value or None, line, schema)
+                features[number] = Feature(local, value or None, line + first, schema)
                 continue
             feature = features[owner]
             if kind == kernel.SRS:
-                found.namings.append(Naming(base + tag, b"srsName", value, feature))
+                found.namings.append(
+                    Naming(base + tag, b"srsName", value, feature, False, (base + value_start, base + value_end))
+                )
             elif kind == kernel.TURNING:
                 _, local, schema = self._elements[text[tag + 1 : name_end]]
                 found.turnings.append(
                     Turning(local, base + first, base + last, value, feature, schema or feature.schema)
                 )
                 feature.has_turning = True
-            elif geometry and geometry.feature is feature and geometry.srs == (value or srs):
-                geometry.runs += runs[first:last]
             else:
-                found.geometries.append(geometry := Geometry(feature, value or srs, runs[first:last]))
-                feature.has_geometry = True
+                if not (geometry and geometry.feature is feature and geometry.srs == (value or srs)):
+                    found.geometries.append(geometry := Geometry(feature, value or srs, len(found.geometries)))
+                    feature.has_geometry = True
+                owners.append(geometry.number)
+                counts.append(last - first)
+        runs = np.column_stack([self._runs[: self._state[2]], np.array(owners, np.int64).repeat(counts)])
+        runs[:, :2] += base
+        runs[:, 4] += base * (runs[:, 4] != 0)
+        found.runs.frombytes(runs.tobytes())

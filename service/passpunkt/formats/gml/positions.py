@@ -1,16 +1,16 @@
 """Read the numbers of many geometries at once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from passpunkt.arrays import Floats, Ints, runs
 from passpunkt.errors import DataError
-from passpunkt.formats.gml.stretch import Geometry
+from passpunkt.formats.gml.stretch import Geometry, Stretch
 from passpunkt.kernels import marks
+from passpunkt.kernels import records as kernel
 from passpunkt.notes import quoted
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
@@ -36,20 +36,22 @@ class Numbers:
     commas: Ints
 
     @classmethod
-    def read(cls, text: bytes, start: Ints, end: Ints, owners: Sequence[object]) -> "Numbers":
-        joined = b" ".join(
-            [b"", *(text[one:other] for one, other in zip(start.tolist(), end.tolist(), strict=True)), b""]
-        )
+    def read(cls, text: bytes, start: Ints, end: Ints, owner_of: Callable[[int], object]) -> "Numbers":
+        # Each piece has its element's ">" before it, which becomes a blank.
+        signs = np.empty(int((end - start + 1).sum()) + 1, np.uint8)
+        bounds = np.r_[0, np.cumsum(end - start + 1)] + 1
+        kernel.weave(text, indices(start - 1).data, indices(end).data, signs.data, np.empty(len(start), np.int32).data)
+        signs[bounds - 1] = ord(" ")
+        joined = signs.tobytes()
         if b"<" in joined or b"&" in joined:
             joined = _LIKE_BLANKS.sub(lambda found: b" " * len(found[0]), joined)
         signs = np.frombuffer(joined, np.uint8)
         edges = np.flatnonzero(np.diff((signs > ord(" ")) & (signs != ord(",")))) + 1
-        bounds = np.r_[0, np.cumsum(end - start + 1)] + 1
         counts = np.diff(np.searchsorted(edges[::2], bounds))
         cells = Cells(joined, indices(edges[::2]), indices(edges[1::2]))
         values = read_numbers(cells).values
         if (bad := np.isnan(values) | cells.holding(b"\"'")).any():
-            owner = owners[int(np.searchsorted(np.cumsum(counts), bad.argmax(), "right"))]
+            owner = owner_of(int(np.searchsorted(np.cumsum(counts), bad.argmax(), "right")))
             raise DataError(
                 "{owner}: {text} is not a number",
                 code="not-a-number",
@@ -93,31 +95,35 @@ class Positions:
 
     @classmethod
     def read(
-        cls, text: bytes, base: int, geometries: Sequence[Geometry], system: System | None, decimals: int | None = None
+        cls,
+        text: bytes,
+        base: int,
+        found: Stretch,
+        geometries: Sequence[Geometry],
+        system: System | None,
+        decimals: int | None = None,
     ) -> "Positions":
-        every_run = chain.from_iterable(geometry.runs for geometry in geometries)
-        table = np.fromiter(chain.from_iterable(every_run), np.int64).reshape(-1, 5)
-        start, end, said, opening, arc = table.T
-        owners = [geometry.feature for geometry in geometries for _ in geometry.runs]
-        numbers = Numbers.read(text, start - base, end - base, owners)
+        table, run_counts = found.runs_of(geometries)
+        (start, end, said, opening, arc, _), row_of = table.T, np.repeat(np.arange(len(geometries)), run_counts)
+        numbers = Numbers.read(text, start - base, end - base, lambda run: geometries[row_of[run]].feature)
         dimension = _dimensions(numbers, said, system)
         if (bad := (numbers.counts % dimension != 0) | (dimension < 2) | (dimension > 4)).any():
             run = int(bad.argmax())
             raise DataError(
                 "{owners}: {counts} numbers do not make whole positions in the plane",
                 code="malformed",
-                owners=owners[run],
+                owners=geometries[row_of[run]].feature,
                 counts=numbers.counts[run],
             )
         counts = numbers.counts // dimension
         bounds = np.r_[0, np.cumsum(counts)]
         run_of = np.repeat(np.arange(len(counts)), counts)
         first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + runs(0 * counts, counts) * dimension[run_of]
-        found = np.where(dimension[run_of] > 2, marks.HAS_HEIGHT, 0) | _arc_middles(arc[run_of]) * marks.ARC_MIDDLE
-        found |= (arc[run_of] < 0) * marks.WHOLE_CIRCLE
-        found[bounds[:-1][counts > 0]] |= opening[counts > 0]
-        ends = bounds[np.cumsum([0, *(len(geometry.runs) for geometry in geometries)])]
-        shapes = Shapes(found.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)
+        marked = np.where(dimension[run_of] > 2, marks.HAS_HEIGHT, 0) | _arc_middles(arc[run_of]) * marks.ARC_MIDDLE
+        marked |= (arc[run_of] < 0) * marks.WHOLE_CIRCLE
+        marked[bounds[:-1][counts > 0]] |= opening[counts > 0]
+        ends = bounds[np.r_[0, np.cumsum(run_counts)]]
+        shapes = Shapes(marked.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)
         cells = numbers.cells[first], numbers.cells[first + 1]
         third = first[shapes.with_height] + 2
         return cls(

@@ -22,11 +22,11 @@ from passpunkt.formats.gml.positions import Numbers, Positions
 from passpunkt.formats.gml.scan import Scan
 from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_names import read_name
-from passpunkt.formats.gml.stretch import Envelope, Geometry, Naming, Stretch, Turning
+from passpunkt.formats.gml.stretch import Envelope, Naming, Stretch, Turning
 from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import is_undefined, turned
 from passpunkt.formats.gml.vocabulary import WORDS
-from passpunkt.job import Job
+from passpunkt.job import Job, Layer
 from passpunkt.notes import Note, counted, named
 from passpunkt.shapes import around, range_of
 from passpunkt.text.cells import Edit, edit_of, patched
@@ -105,7 +105,7 @@ class _Rewriter:
             systems.main = read_name(self.scan.standard).system
         if self.scan.standard:
             systems.settle(self.scan.standard)
-        edits, boxes = self._move(text, base, found.geometries)
+        edits, boxes = self._move(text, base, found)
         for envelope in (envelopes := [*self._open, *found.envelopes]):
             own = boxes[envelope.first : envelope.last]
             envelope.box = around(np.vstack([envelope.box, own[:, :4]]))
@@ -117,9 +117,9 @@ class _Rewriter:
         self._open = [envelope for envelope in envelopes if envelope.last is None]
         if self._job.only_looking:
             return
-        corners = self._corners(text, base, found.envelopes)
+        corners = self._corners(text, base, found)
         pieces = [piece for one in corners if one.envelope.last is not None for piece in one.pieces()]
-        pieces += [piece for naming in found.namings for piece in self._renamed(text, base, naming)]
+        pieces += self._renamed(text, base, found.namings)
         edits.append(edit_of([*pieces, *self._turn(text, base, found.turnings)]))
         for one in (one for one in corners if one.envelope.last is None):
             one.spans = [
@@ -138,28 +138,32 @@ class _Rewriter:
             is_geometry = prefix in self.scan.gml_prefixes and not (attribute or local in WORDS or b" " in local)
             return Spot((attribute or element).decode(errors="replace"), is_geometry)
 
-        geometries = [*found.geometries, *(envelope.corners for envelope in found.envelopes)]
-        spans = [run[:2] for one in geometries for run in one.runs] + [one[1:3] for one in found.turnings]
-        self._job.keep(Kept(text, spot=spot, moved=np.sort(np.array(spans, int), axis=None) - base))
+        spans = np.r_[found.table[:, :2].ravel(), np.array([one[1:3] for one in found.turnings], int).ravel()]
+        self._job.keep(Kept(text, spot=spot, moved=np.sort(spans) - base))
 
     def _drafted(self, place: int, edits: list[Edit]) -> int:
         """Where a place of this stretch will be in the draft."""
         growth = sum(int(((new.end - new.start) - (end - start))[start < place].sum()) for start, end, new in edits)
         return self._draft.tell() + place + growth
 
-    def _move(self, text: bytes, base: int, geometries: list[Geometry]) -> tuple[list[Edit], Floats]:
+    def _move(self, text: bytes, base: int, found: Stretch) -> tuple[list[Edit], Floats]:
         """The edits, and each geometry's new box, old box and new range of heights."""
-        systems, groups = self._systems, defaultdict(list)
-        for number, one in enumerate(geometries):
-            if systems.stays(one.srs, one.feature):
-                systems.stayed[one.srs or ""] += 1
+        systems, geometries, alike = self._systems, found.geometries, defaultdict(list)
+        groups: dict[tuple[Layer, Notation], list[int]] = defaultdict(list)
+        for one in geometries:
+            alike[one.srs, one.feature.kind, one.feature.schema].append(one.number)
+        for numbers in alike.values():
+            srs, feature = geometries[numbers[0]].srs, geometries[numbers[0]].feature
+            if systems.stays(srs, feature):
+                systems.stayed[srs or ""] += len(numbers)
             else:
-                groups[systems.layer(one.srs, one.feature), systems.notation(one.srs, one.feature)].append(number)
+                groups[systems.layer(srs, feature), systems.notation(srs, feature)] += numbers
         edits: list[Edit] = []
         boxes = np.full((len(geometries), 10), np.nan)
         for (layer, notation), numbers in groups.items():
+            numbers.sort()
             chosen = [geometries[number] for number in numbers]
-            positions = Positions.read(text, base, chosen, layer.source, notation.decimals)
+            positions = Positions.read(text, base, found, chosen, layer.source, notation.decimals)
             x, y = notation.read(*positions.values)
             z = positions.shapes.spread(positions.heights) if layer.changes_heights else None
             new_x, new_y, moved = layer.move(x, y, positions.shapes, features=len({one.feature for one in chosen}), z=z)
@@ -168,23 +172,25 @@ class _Rewriter:
                 edits.append((old.start, old.end, write_fixed(new, notation.height_decimals)))
                 boxes[numbers, 8:], self._lifting = positions.shapes.ranges(moved.height), True
             boxes[numbers, :8] = np.c_[positions.shapes.boxes(new_x, new_y), positions.shapes.boxes(x, y)]
-            for row, first in zip(
-                positions.shapes.filled, positions.shapes.bounds[positions.shapes.filled], strict=True
-            ):
+            first = positions.shapes.bounds[filled := positions.shapes.filled]
+            for row, place in zip(filled.tolist(), (x[first] + 1j * y[first]).tolist(), strict=True):
                 feature = chosen[row].feature
-                feature.anchor = feature.anchor or (notation, complex(x[first], y[first]))
+                feature.anchor = feature.anchor or (notation, place)
             for old, values in zip(positions.cells, notation.written(new_x, new_y), strict=True):
                 edits.append((old.start, old.end, write_fixed(values, notation.decimals)))
         return edits, boxes
 
-    def _corners(self, text: bytes, base: int, envelopes: list[Envelope]) -> list[_Corners]:
-        groups, found = defaultdict(list), list[_Corners]()
-        for envelope in envelopes:
+    def _corners(self, text: bytes, base: int, found: Stretch) -> list[_Corners]:
+        groups, every = defaultdict(list), list[_Corners]()
+        _, counts = found.runs_of([one.corners for one in found.envelopes])
+        for envelope, count in zip(found.envelopes, counts.tolist(), strict=True):
             srs, feature = envelope.corners.srs, envelope.corners.feature
-            if envelope.corners.runs and not self._systems.stays(srs, feature):
+            if count and not self._systems.stays(srs, feature):
                 groups[self._systems.notation(srs, feature)].append(envelope)
         for notation, chosen in groups.items():
-            positions = Positions.read(text, base, [envelope.corners for envelope in chosen], notation.layer.source)
+            positions = Positions.read(
+                text, base, found, [envelope.corners for envelope in chosen], notation.layer.source
+            )
             if (odd := np.diff(positions.shapes.bounds) != 2).any():
                 raise DataError(
                     "{name}: its envelope does not have two corners",
@@ -196,28 +202,31 @@ class _Rewriter:
             spans = np.stack([(cells.start, cells.end) for cells in positions.cells]).transpose(2, 0, 1)
             given = np.c_[x, y].reshape(-1, 4)
             own = list(map(_Corners, chosen, [notation] * len(chosen), given, spans.reshape(-1, 4, 2).tolist()))
-            found, owners = found + own, positions.shapes.with_height // 2
+            every, owners = every + own, positions.shapes.with_height // 2
             for first in np.flatnonzero(np.diff(owners) == 0).tolist() if notation.layer.changes_heights else ():
                 corners, cells = own[owners[first]], positions.height_cells[first : first + 2]
                 corners.spans += zip(cells.start.tolist(), cells.end.tolist(), strict=True)
                 corners.heights = positions.heights[first : first + 2]
-        return found
+        return every
 
-    def _renamed(self, text: bytes, base: int, naming: Naming) -> list[Piece]:
-        systems = self._systems
-        if not naming.name or systems.stays(naming.name, naming.feature):
-            return []
-        if naming.listed_only and not (systems.main and systems.is_main(naming.name)):
-            return []
-        notation, tag = systems.notation(naming.name, naming.feature), START_TAG.match(text, naming.place - base)
-        assert tag is not None and notation.new_name is not None
-        at, value = tag.start(), attribute_in(tag[0], naming.attribute)
-        assert value is not None
-        new = _escaped(notation.new_name)
-        # Labels that no longer hold are optional, and go.
-        labels = [] if notation.keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
-        stale = [(at + label.start(), at + label.end(), b"") for label in labels if label]
-        return [(at + value.start(3), at + value.end(3), new), *stale]
+    def _renamed(self, text: bytes, base: int, namings: list[Naming]) -> list[Piece]:
+        systems, alike, pieces = self._systems, defaultdict(list), list[Piece]()
+        for one in namings:
+            alike[one.name, one.feature.kind, one.feature.schema, one.listed_only].append(one)
+        for (name, _, _, listed_only), chosen in alike.items():
+            if not name or systems.stays(name, chosen[0].feature):
+                continue
+            if listed_only and not (systems.main and systems.is_main(name)):
+                continue
+            notation = systems.notation(name, chosen[0].feature)
+            assert notation.new_name is not None
+            new, keeps_axes = _escaped(notation.new_name), notation.keeps_axes
+            for one in chosen:
+                if one.span and keeps_axes:
+                    pieces.append((one.span[0] - base, one.span[1] - base, new))
+                else:
+                    pieces += _in_tag(text, one.place - base, one.attribute, new, keeps_axes)
+        return pieces
 
     def _turn(self, text: bytes, base: int, turnings: list[Turning]) -> list[Piece]:
         groups, pieces = defaultdict(list), []
@@ -229,7 +238,7 @@ class _Rewriter:
         self._unplaced += len(groups.pop(None, []))
         for notation, chosen in groups.items():
             start, end = np.array([(one.start, one.end) for one in chosen]).T - base
-            numbers = Numbers.read(text, start, end, [one.feature for one in chosen])
+            numbers = Numbers.read(text, start, end, [one.feature for one in chosen].__getitem__)
             factors = notation.layer.factors(np.array([one.feature.anchor[1] for one in chosen]))
             bounds, cells = np.r_[0, np.cumsum(numbers.counts)], numbers.cells
             for one, factor, first, last in zip(chosen, factors.tolist(), bounds, bounds[1:], strict=False):
@@ -276,6 +285,17 @@ class _Rewriter:
             into.write(text)
             self._draft.seek(end)
         copy_all(self._draft, into)
+
+
+def _in_tag(text: bytes, at: int, attribute: bytes, new: bytes, keeps_axes: bool) -> list[Piece]:
+    tag = START_TAG.match(text, at)
+    assert tag is not None
+    value = attribute_in(tag[0], attribute)
+    assert value is not None
+    # Labels that no longer hold are optional, and go.
+    labels = [] if keeps_axes else [attribute_in(tag[0], name) for name in (b"axisLabels", b"uomLabels")]
+    stale = [(at + label.start(), at + label.end(), b"") for label in labels if label]
+    return [(at + value.start(3), at + value.end(3), new), *stale]
 
 
 @lru_cache(maxsize=64)

@@ -3,7 +3,7 @@
 A geometry's system is its own `srsName` or an ancestor's within the feature, else the standard of a NAS header,
 else that of an outer element or of the envelope that bounds one.
 
-The parser sees every byte. Where `members.py` can pass whole members, it only checks their syntax.
+Where `members.py` can pass whole members, the parser never sees them. Places and lines count those too.
 """
 
 import math
@@ -28,6 +28,7 @@ _STRETCH = 2 * BLOCK
 _MOST_NAMES, _MOST_PREFIXES = 100_000, 100
 _NUMBER, _PARENT = re.compile(rb"\s*[-+]?[0-9][0-9.,eE+-]*\s*"), re.compile(rb"<[^<]*<[^/]")
 
+_PLAIN_NAME = re.compile(r"([A-Za-z_][A-Za-z0-9_.-]*:)?[A-Za-z_][A-Za-z0-9_.-]*")
 _MEMBER_END = re.compile(rb"</(?:[^\s<>:]{1,99}:)?(?:featureMember|member|cityObjectMember)>")
 _ATTRIBUTES = dict.fromkeys(vocabulary.IDS, gml_scan.ID) | {vocabulary.HREF: gml_scan.HREF, "uom": gml_scan.UOM}
 _ATTRIBUTES |= {"srsName": gml_scan.SRS, "srsDimension": gml_scan.DIMENSION}
@@ -79,7 +80,8 @@ class Scan:
         self._outer_names: list[str | None] = [None]
         """The systems of outer elements, and of the envelopes that bound them."""
         self._opening, self._broken_ring = 0, False
-        self._ring: tuple[list[Run], int] | None = None
+        self._ring: tuple[Stretch, int] | None = None
+        """Where the open ring's first mark stands among the runs."""
         self._geometry: Geometry | None = None
         self._listed: Naming | None = None
         self.standard: str | None = None
@@ -89,7 +91,15 @@ class Scan:
         self.angle_names: dict[str, None] = {}
         """Elements that hold angles whose sense is not known."""
         self.gml_prefixes: set[bytes] = set()
-        self._links = 0
+        self._links = self._unseen_bytes = self._unseen_lines = 0
+
+    @property
+    def _place(self) -> int:
+        return self._parser.CurrentByteIndex + self._unseen_bytes
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._unseen_lines
 
     def read(self, file: IO[bytes]) -> None:
         rest = b""
@@ -98,7 +108,7 @@ class Scan:
             if len(self._text) > 4 * _STRETCH:
                 self._job.hold(len(self._text), "a single feature")
             rest = self._feed(rest + block)
-        feed(self._parser, rest, True)
+        feed(self._parser, rest, True, self._unseen_lines)
         self._cut(self._base + len(self._text))
 
     def _feed(self, text: bytes) -> bytes:
@@ -110,7 +120,7 @@ class Scan:
                 if needs_text and len(text) - at < BLOCK:
                     return text[at:]
             closing = _MEMBER_END.search(text, at) if COMPILED else None
-            feed(self._parser, text[at : (at := closing.end() if closing else len(text))], False)
+            feed(self._parser, text[at : (at := closing.end() if closing else len(text))], False, self._unseen_lines)
             # Such a tag may also stand in a comment.
             self._between_members = bool(closing and base + closing.start() == self._member_end)
         return b""
@@ -119,21 +129,25 @@ class Scan:
         """Whether nothing round the members bears on them but a system's name and dimension."""
         scope = self._scope
         within = scope.own_srs or scope.arc or scope.holds or scope.in_ring or scope.in_prototype or scope.envelope
-        modest = self._depth + gml_scan.DEEPEST <= self._deepest and len(self._spaces) <= _MOST_PREFIXES
+        modest = (
+            self._depth > 0 and self._depth + gml_scan.DEEPEST <= self._deepest and len(self._spaces) <= _MOST_PREFIXES
+        )
         return modest and not within and scope.member_depth != self._depth
 
     def _pass_members(self, text: bytes, at: int, base: int) -> tuple[int, bool]:
         if (spaces := {prefix: own[-1] for prefix, own in self._spaces.items()}) != self._members_spaces:
             self._members_spaces = spaces
             self._members.forget()
-        passed, parser = self._members.find(text, at, self._scope.dimension, self._opening), self._parser
+        passed = self._members.find(text, at, self._scope.dimension, self._opening)
         if passed.end > at:
             self._cut_if_long(base + at)
-            line = parser.CurrentLineNumber
-            parser.StartElementHandler = parser.EndElementHandler = None
-            feed(parser, text[at : passed.end], False)
-            parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-            self._members.add_to(self._found, text, at, base, line, self._srs)
+            self._members.add_to(self._found, text, base, self._line, self._srs)
+            # The parser gets blanks for the last line, so that the column of a later fault is true.
+            last_line = text[max(at, text.rfind(b"\n", at, passed.end) + 1) : passed.end]
+            blanks = b"\n"[: passed.lines] + b" " * len(last_line.decode())
+            feed(self._parser, blanks, False)
+            self._unseen_bytes += passed.end - at - len(blanks)
+            self._unseen_lines += max(passed.lines - 1, 0)
             self._links, self._opening, self._geometry = self._links + passed.links, passed.opening, None
         return passed.end, passed.needs_text
 
@@ -142,14 +156,19 @@ class Scan:
         if sort == gml_scan.UNIT:
             return Meaning(gml_scan.UNUSUAL if vocabulary.unit_of(spelt) in vocabulary.CIRCLES else gml_scan.IDLE)
         prefix, _, local = spelt.rpartition(":")
-        if (space := self._members_spaces.get(prefix)) is None:
+        if (space := self._members_spaces.get(prefix)) is None or not _PLAIN_NAME.fullmatch(spelt):
             return Meaning(gml_scan.UNUSUAL)
         if sort == gml_scan.ATTRIBUTE:
+            # Under two prefixes of one space, the loop would not see that an attribute stands twice.
+            if prefix and prefix != next(own for own, one in self._members_spaces.items() if own and one == space):
+                return Meaning(gml_scan.UNUSUAL)
             return Meaning(_ATTRIBUTES.get(f"{space} {local}" if prefix else local, gml_scan.IDLE))
         name = f"{space} {local}" if space else local
         local, handler, schema = self._elements.get(name) or self._learn(name)
         if handler is None and local != _TEXTURE:
             role = gml_scan.IDLE if schema is None else gml_scan.FOREIGN
+        elif handler == self._angle:
+            role = gml_scan.FOREIGN if local in self.angle_names else gml_scan.ANGLE
         elif handler == self._member:
             role = gml_scan.MEMBER
         elif schema is None:
@@ -165,7 +184,7 @@ class Scan:
 
     def _cut(self, place: int) -> None:
         found, self._found, self._geometry = self._found, Stretch(), None
-        self._hand_over(bytes(self._text[: place - self._base]), self._base, found)
+        self._hand_over(memoryview(self._text)[: place - self._base].tobytes(), self._base, found)
         del self._text[: place - self._base]
         self._base = place
 
@@ -192,7 +211,7 @@ class Scan:
             if "uom" in attributes and not handler and vocabulary.unit_of(attributes["uom"]) in vocabulary.CIRCLES:
                 handler = self._angle
             if srs := attributes.get("srsName"):
-                self._found.namings.append(Naming(self._parser.CurrentByteIndex, b"srsName", srs, self._features[-1]))
+                self._found.namings.append(Naming(self._place, b"srsName", srs, self._features[-1]))
                 self._enter(self._scope._replace(own_srs=srs))
             if (dimension := attributes.get("srsDimension", "").strip()) in ("1", "2", "3", "4"):
                 self._enter(self._scope._replace(dimension=int(dimension)))
@@ -262,7 +281,7 @@ class Scan:
 
     def _member(self, local: str, attributes: Attributes) -> None:
         def close() -> None:
-            self._member_end = self._parser.CurrentByteIndex
+            self._member_end = self._place
 
         self._enter(self._scope._replace(member_depth=self._depth))
         self._at_end(close)
@@ -271,8 +290,8 @@ class Scan:
         name = next((attributes[key] for key in vocabulary.IDS if key in attributes), None)
         if name is None and self._depth != self._scope.member_depth + 1 and local != _TEXTURE:
             return
-        self._cut_if_long(self._parser.CurrentByteIndex)
-        self._features.append(Feature(local, name, self._parser.CurrentLineNumber, schema))
+        self._cut_if_long(self._place)
+        self._features.append(Feature(local, name, self._line, schema))
         self._at_end(self._features.pop)
         if self._scope.own_srs:
             self._name_outer(self._scope.own_srs)
@@ -284,25 +303,26 @@ class Scan:
 
     def _on_text(self, take: Callable[[int, int], object]) -> None:
         """Call `take` with the place of this element's text, when it has ended."""
-        tag = START_TAG.match(self._text, self._parser.CurrentByteIndex - self._base)
+        tag = START_TAG.match(self._text, self._place - self._base)
         assert tag is not None
         if not tag[0].endswith(b"/>"):
             start = self._base + tag.end()
             self._enter(self._scope._replace(holds=True))
-            self._at_end(lambda: take(start, self._parser.CurrentByteIndex))
+            self._at_end(lambda: take(start, self._place))
 
     def _arc(self, local: str, attributes: Attributes) -> None:
         if local.startswith("Simple") and not self._scope.in_ring:
             self._opening = marks.LINE
-        self._enter(self._scope._replace(arc=self._parser.CurrentByteIndex * (-1 if "Circle" in local else 1)))
+        self._enter(self._scope._replace(arc=self._place * (-1 if "Circle" in local else 1)))
 
     def _angle(self, local: str, attributes: Attributes) -> None:
         def take(start: int, end: int) -> None:
             if _NUMBER.fullmatch(self._text, start - self._base, end - self._base):
                 self.angle_names[local] = None
+                self._members.forget()
 
         # An element with a long content holds no angle, and must not hold up the stretch.
-        at = self._parser.CurrentByteIndex - self._base
+        at = self._place - self._base
         if local not in self.angle_names and not vocabulary.SLOPE.search(local) and not _PARENT.match(self._text, at):
             self._on_text(take)
 
@@ -311,7 +331,7 @@ class Scan:
 
     def _box(self, local: str, attributes: Attributes) -> None:
         count, self._geometry = len(self._found.geometries), None
-        envelope = Envelope(Geometry(self._features[-1], self._srs), count, count)
+        envelope = Envelope(Geometry(self._features[-1], self._srs, -1 - len(self._found.envelopes)), count, count)
         self._found.envelopes.append(envelope)
         self._enter(self._scope._replace(envelope=envelope))
         self._enter(self._scope._replace(holds=True))
@@ -329,8 +349,7 @@ class Scan:
         def close() -> None:
             # A ring that runs backwards in part, or refers to curves elsewhere, has no area that could be checked.
             if self._ring and self._broken_ring:
-                runs, first = self._ring
-                runs[first] = runs[first]._replace(opening=marks.LINE)
+                self._ring[0].runs[self._ring[1]] = marks.LINE
             self._ring, self._broken_ring = None, False
 
         self._opening = vocabulary.RINGS[local]
@@ -360,15 +379,16 @@ class Scan:
         if self._scope.envelope:
             self._scope.envelope.corners.srs = self._srs
         elif geometry is None or geometry.feature is not feature or geometry.srs != self._srs:
-            geometry = self._geometry = Geometry(feature, self._srs)
+            geometry = self._geometry = Geometry(feature, self._srs, len(self._found.geometries))
             self._found.geometries.append(geometry)
             self._opening, feature.has_geometry = self._opening or marks.LINE, True
         assert geometry is not None
-        runs, opening, arc, self._opening = geometry.runs, self._opening, self._scope.arc, marks.ONWARD
+        owner, opening, arc, self._opening = geometry.number, self._opening, self._scope.arc, marks.ONWARD
 
         def take(start: int, end: int) -> None:
-            self._ring = (runs, len(runs)) if opening in (marks.OUTER, marks.HOLE) else self._ring
-            runs.append(Run(start, end, dimension, opening, arc))
+            if opening in (marks.OUTER, marks.HOLE):
+                self._ring = self._found, len(self._found.runs) + Run._fields.index("opening")
+            self._found.runs.extend(Run(start, end, dimension, opening, arc, owner))
 
         self._on_text(take)
 
@@ -396,7 +416,7 @@ class Scan:
                 self.standard = self.standard if self._listed.listed_only else self._listed.name
             self._listed = None
 
-        self._listed = Naming(0, b"href", "", Feature("the header", None, self._parser.CurrentLineNumber, "nas"), True)
+        self._listed = Naming(0, b"href", "", Feature("the header", None, self._line, "nas"), True)
         self._enter(self._scope._replace(holds=True))
         self._at_end(close)
 
@@ -406,8 +426,6 @@ class Scan:
                 self._listed = self._listed._replace(listed_only=False)
 
         if self._listed and local == "crs":
-            self._listed = self._listed._replace(
-                place=self._parser.CurrentByteIndex, name=attributes.get(vocabulary.HREF, "")
-            )
+            self._listed = self._listed._replace(place=self._place, name=attributes.get(vocabulary.HREF, ""))
         elif self._listed:
             self._on_text(take)

@@ -1,9 +1,14 @@
 """What the scan of a GML file finds. Places count bytes from the start of the file."""
 
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from passpunkt.arrays import Floats
+import numpy as np
+
+from passpunkt.arrays import Floats, Ints, runs
 from passpunkt.notes import quoted
 from passpunkt.shapes import NO_BOX
 
@@ -35,6 +40,8 @@ class Run(NamedTuple):
     """The mark of its first position."""
     arc: int
     """Where the arc that it belongs to starts, or 0. Negative for a whole circle."""
+    owner: int
+    """The number of its geometry."""
 
 
 @dataclass(eq=False, slots=True)
@@ -43,7 +50,8 @@ class Geometry:
 
     feature: Feature
     srs: str | None
-    runs: list[Run] = field(default_factory=list)
+    number: int
+    """Its place among the stretch's geometries; for corners, −1 minus that among its envelopes."""
 
 
 @dataclass(eq=False)
@@ -70,6 +78,8 @@ class Naming(NamedTuple):
     feature: Feature
     listed_only: bool = False
     """In a NAS header, and not as its standard."""
+    span: tuple[int, int] | None = None
+    """Of the name, where the scan has seen that."""
 
 
 class Turning(NamedTuple):
@@ -91,3 +101,17 @@ class Stretch:
     envelopes: list[Envelope] = field(default_factory=list)
     namings: list[Naming] = field(default_factory=list)
     turnings: list[Turning] = field(default_factory=list)
+    runs: "array[int]" = field(default_factory=lambda: array("q"))
+    """The numbers of one `Run` after the other. There are too many to keep as objects."""
+
+    @cached_property
+    def table(self) -> Ints:
+        """Once the stretch is whole: a row for each run, in the order of their owners."""
+        table = np.array(self.runs, np.int64).reshape(-1, len(Run._fields))
+        return np.asfortranarray(table[np.argsort(table[:, -1], kind="stable")])
+
+    def runs_of(self, geometries: Sequence[Geometry]) -> tuple[Ints, Ints]:
+        """Their rows, and how many each has."""
+        numbers = np.array([one.number for one in geometries], int)
+        first, last = np.searchsorted(self.table[:, -1], [numbers, numbers + 1])
+        return self.table[runs(first, last - first)], last - first
