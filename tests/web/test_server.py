@@ -107,7 +107,7 @@ def test_stalled_and_vanished_clients_a_chunked_limit_and_a_full_disk(tmp_path):
     limits = {"TMPDIR": str(tmp_path), "PASSPUNKT_BULK_JOBS": "2", "PASSPUNKT_MAX_JSON_BYTES": "100000"}
     with harness.service("--workers", 1, env=os.environ | limits, preexec_fn=small_disk) as server:
         stalled = [begin(server, f"Content-Length: {2 * len(LARGE)}", LARGE) for _ in range(2)]
-        until(lambda: len(spooled(server, tmp_path)) == 4)
+        until(lambda: len(spooled(server, tmp_path)) == len(stalled))
         for path in ("/healthz", "/readyz", GET):
             assert requests.get(server.url + path, timeout=10).status_code == 200
         busy = requests.post(server.url + CSV, data=LARGE, timeout=30)

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from functools import wraps
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle, send_handle
-from typing import Any
+from typing import IO, Any
 
 from flask import Flask, Response, request
 from werkzeug.exceptions import BadRequest, ServiceUnavailable
@@ -51,24 +51,40 @@ class _WorkersBudget:
         yield reserve
 
 
+def _answer(app: Flask, environ: dict[str, Any]) -> tuple[int, str, list[tuple[str, str]]]:
+    """The handle of a file with its body, its status and its headers. A route's own file is not copied."""
+    with ExitStack() as held:
+        files: list[IO[bytes]] = []
+
+        def take(file: IO[bytes], block: int) -> list[bytes]:
+            files.append(held.enter_context(file))
+            return []
+
+        environ |= {"wsgi.errors": sys.stderr, "wsgi.file_wrapper": take}
+        blocks, status, headers = run_wsgi_app(lambda *call: Flask.wsgi_app(app, *call), environ)
+        held.callback(getattr(blocks, "close", int))
+        if not files or not status.startswith("2"):
+            files.append(held.enter_context(tempfile.TemporaryFile()))
+            files[-1].writelines(blocks)
+        files[-1].flush()
+        return os.dup(files[-1].fileno()), status, list(headers)
+
+
 def serve(app: Flask, line: Connection) -> None:
     """A runner's whole life."""
     app.extensions["passpunkt"].budget = _WorkersBudget(line)
     while True:
         environ, name = line.recv()
         begin_visit(name)
-        with open(recv_handle(line), "rb") as body, open(recv_handle(line), "wb") as result:
-            environ |= {"wsgi.input": body, "wsgi.errors": sys.stderr}
-            blocks, status, headers = run_wsgi_app(lambda *call: Flask.wsgi_app(app, *call), environ)
+        with open(recv_handle(line), "rb") as body:
             try:
-                result.writelines(blocks)
-                result.flush()
+                result, status, headers = _answer(app, environ | {"wsgi.input": body})
             except OSError as error:
                 line.send(error)
                 return
-            finally:
-                getattr(blocks, "close", int)()
-        line.send((status, list(headers)))
+        line.send((status, headers))
+        send_handle(line, result, os.getppid())
+        os.close(result)
 
 
 def _has_left(client: socket.socket) -> bool:
@@ -81,8 +97,8 @@ def _has_left(client: socket.socket) -> bool:
         return True
 
 
-def _watch(runner: Runner, seconds: float, reserve: Callable[[int], None]) -> tuple[str, list[tuple[str, str]]]:
-    """The answer's status and headers."""
+def _watch(runner: Runner, seconds: float, reserve: Callable[[int], None]) -> tuple[int, str, list[tuple[str, str]]]:
+    """As `_answer`."""
     most, deadline = state().settings.job_memory, time.monotonic() + seconds
     too_large = LimitError(
         "the job needs more memory than its limit of {most:,} bytes, so nothing was transformed; use the command",
@@ -97,13 +113,12 @@ def _watch(runner: Runner, seconds: float, reserve: Callable[[int], None]) -> tu
         if not runner.line.poll(_LOOK_EVERY):
             continue
         try:
-            said = runner.line.recv()
+            if isinstance(said := runner.line.recv(), tuple):
+                return recv_handle(runner.line), said[0], said[1]
         except (EOFError, OSError):
             raise ServiceUnavailable("the job's process died, so nothing was transformed", retry_after=5) from None
         if isinstance(said, OSError):
             raise said
-        if isinstance(said, tuple):
-            return said
         # To wait for one's turn costs none of the job's time.
         deadline -= time.monotonic()
         reserve(said)
@@ -120,7 +135,6 @@ def _in_a_runner(limit: int) -> Response:
     service = state()
     assert service.runners is not None
     with admitted(request, limit) as sent, tempfile.TemporaryFile() as body, ExitStack() as on_failure:
-        result = on_failure.enter_context(tempfile.TemporaryFile())
         copy_all(sent.file.stream, body)
         environ = {key: value for key, value in request.environ.items() if isinstance(value, str)}
         environ.pop("HTTP_TRANSFER_ENCODING", None)
@@ -131,9 +145,9 @@ def _in_a_runner(limit: int) -> Response:
         body.seek(0)
         with service.runners.one(service.settings.idle_timeout) as runner:
             runner.line.send((environ, visit_id()))
-            for file in (body, result):
-                send_handle(runner.line, file.fileno(), runner.pid)
-            status, headers = _watch(runner, seconds, sent.reserve)
+            send_handle(runner.line, body.fileno(), runner.pid)
+            handle, status, headers = _watch(runner, seconds, sent.reserve)
+            result = on_failure.enter_context(open(handle, "rb"))
         os.lseek(result.fileno(), 0, os.SEEK_SET)
         on_failure.pop_all()
     return Response(wrap_file(request.environ, result, 1 << 18), status, headers, direct_passthrough=True)

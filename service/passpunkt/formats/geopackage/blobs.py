@@ -70,7 +70,7 @@ class Blobs:
         unaligned(self._data, "<" + kind)[places] = values
         unaligned(self._data, ">" + kind)[places[big]] = values[big]
 
-    def move(self, layer: Layer, system: int) -> tuple[list[memoryview], Floats]:
+    def move(self, layer: Layer, system: int) -> tuple[list[bytearray], Floats]:
         """The new blobs, and their boxes."""
         at, big = self._places[self.shapes.with_height] + 16, self._big_places[self.shapes.with_height]
         z = self.shapes.spread(self._get("f8", at, big)) if layer.changes_heights else None
@@ -88,5 +88,5 @@ class Blobs:
         rows = np.flatnonzero((self._envelope > 0) & ~np.isnan(boxes[:, 0]))
         for place, column in enumerate((0, 2, 1, 3)):
             self._put("f8", self._start[rows] + 8 + 8 * place, self._big[rows], boxes[rows, column])
-        data = memoryview(self._data)
-        return [data[start:end] for start, end in pairwise(self._bounds.tolist())], boxes
+        # sqlite3 looks for an adapter for any other type, which costs more than the copy.
+        return [self._data[start:end] for start, end in pairwise(self._bounds.tolist())], boxes

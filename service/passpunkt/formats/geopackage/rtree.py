@@ -14,7 +14,7 @@ from passpunkt.errors import DataError
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
 """The box is least x, greatest x, least y, greatest y."""
-_STRETCH = 1 << 17
+_STRETCH, _ROWS_A_STATEMENT = 1 << 17, 400
 
 
 def sql_name(name: str) -> str:
@@ -63,9 +63,12 @@ class RTree:
 
     def _link(self, table: str, ids: Ints, nodes: Ints) -> None:
         order = np.argsort(ids)
-        for rows in np.array_split(order, len(order) // 8192 + 1):
-            pairs = zip(ids[rows].tolist(), nodes[rows].tolist(), strict=True)
-            self._database.executemany(f"INSERT INTO {table} VALUES (?, ?)", pairs)
+        pairs = np.column_stack([ids[order], nodes[order]]).astype(np.int64)
+        for first in range(0, len(pairs), _ROWS_A_STATEMENT):
+            some = pairs[first : first + _ROWS_A_STATEMENT]
+            self._database.execute(
+                f"INSERT INTO {table} VALUES {', '.join(['(?, ?)'] * len(some))}", some.ravel().tolist()
+            )
 
     def _pack(self, cells: np.ndarray, links: str) -> np.ndarray:
         """Write one level's nodes, and return a cell for each."""
