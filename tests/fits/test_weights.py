@@ -190,3 +190,11 @@ def test_the_town_by_one_rebuild(cli, tmp_path):
 @pytest.mark.parametrize("recipe", sweep_weights.RECIPES)
 def test_a_part_of_the_sweep(recipe):
     assert sweep_weights.named_rightly(recipe, 30, None) >= 0.85
+
+
+def test_a_plane_of_heights_from_a_full_file_of_pass_points(fitted):
+    rows = np.loadtxt(GIVEN / "seven-parameters.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    east, north, old, _, _, new = rows.T
+    terms = np.linalg.lstsq(np.c_[east, north, east**0], new - old)[0]
+    assert "the target's were not used" in str(fitted("seven-parameters.csv", "--model", "height-plane")["notes"])
+    assert served(1200, 5100, 100) == near((1200, 5100, 100 + terms @ [1200, 5100, 1]))

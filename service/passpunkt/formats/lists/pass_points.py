@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from passpunkt.errors import UsageError
+from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.lists.whole import PointList, match_by_id, read_pass_points, read_points
 from passpunkt.notes import Note
 from passpunkt.options import Options, ReadOptions, RouteOptions
@@ -37,6 +37,19 @@ def sides_of(options: RouteOptions) -> list[Whereabouts]:
     ]
 
 
+def _benchmarks(sides: list[Whereabouts], options: Options) -> tuple[PassPoints, list[Note]]:
+    """They have one position each. Of a full file of pass points, the source's serves."""
+    try:
+        points, notes = read_pass_points(options.pass_points[0], sides[:1], options)
+        return points, list(notes)
+    except DataError as error:
+        if error.note.code != "ambiguous-columns" or options.east or (options.target and not options.source):
+            raise
+    points, notes = read_pass_points(options.pass_points[0], sides, options)
+    unused = Note("a table of heights lies at the source's positions; the target's were not used", code="columns-left")
+    return replace(points, target=points.source), [*notes, unused]
+
+
 def pass_points_in(options: Options, read_list: ListReader = read_points) -> tuple[PassPoints, list[Note]]:
     """With notes on how they were read. In two lists `east` and `north` serve both, unless a side's are named."""
     files, sides = options.pass_points, sides_of(options)
@@ -47,8 +60,7 @@ def pass_points_in(options: Options, read_list: ListReader = read_points) -> tup
         return replace(options, east=own_east, north=own_north) if own_east or own_north else options
 
     if len(files) == 1 and (options.model or "").startswith("height"):
-        points, notes = read_pass_points(files[0], sides[:1], naming(east[:1], north[:1]))
-        return points, list(notes)
+        return _benchmarks(sides, naming(east[:1], north[:1]))
     if len(files) == 1:
         if options.east or (any(east + north) and not all(east + north)):
             flags = ", ".join(option.flag for option in PASS_COLUMNS)
