@@ -8,10 +8,10 @@ from passpunkt.options import RouteOptions
 from passpunkt.systems.datums import joined
 from passpunkt.systems.height import Height, on_one_surface
 from passpunkt.tables.catalogue import Catalogue
-from passpunkt.tables.height_tables import SpaceTable, named_heights
+from passpunkt.tables.height_tables import named_heights
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.tables.vias import Assumption, links_of
+from passpunkt.tables.vias import Assumption, lifts, links_of
 from passpunkt.transformer.candidates import datum_refusal, height_refusal
 from passpunkt.transformer.datum_steps import EqualDatums, SevenParameters
 from passpunkt.transformer.directions import choose_step, step_onwards
@@ -30,8 +30,7 @@ def chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[S
     if options.inverse and len(links) > 1:
         raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
     start, goal = (system.height if system else None for system in (source, target))
-    tabled = any(isinstance(via, HeightVia | SpaceTable) for via in links)
-    in_space = in_space and bool(tabled or (start and goal))
+    in_space = in_space and bool(lifts(options.via) or (start and goal))
     here, height, steps = source, start if in_space else None, list[Step]()
     for place, via in enumerate(links):
         own = replace(options, source=here, via=via)

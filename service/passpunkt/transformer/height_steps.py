@@ -13,7 +13,7 @@ from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.plausibility import MARGIN
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.transformer.points import Points, StepRecord
-from passpunkt.transformer.steps import HEIGHTS_ON_EARTH, Step, degrees_of
+from passpunkt.transformer.steps import HEIGHTS_ON_EARTH, Step, degrees_of, on_earth
 
 _PLACEHOLDER = -9999.0
 
@@ -35,9 +35,7 @@ class HeightUnit(Step):
         given = _heights(points)
         points.height = given if self.unit == 1 else given / self.unit if self.written else given * self.unit
         if not (self.written or all_within(points.height, -3000, HEIGHTS_ON_EARTH[1] / 2)):
-            odd = ~((points.height > HEIGHTS_ON_EARTH[0]) & (points.height < HEIGHTS_ON_EARTH[1])) | (
-                given == _PLACEHOLDER
-            )
+            odd = ~on_earth(points.height) | (given == _PLACEHOLDER)
             points.mark(odd, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from passpunkt.arrays import Floats, all_within
+from passpunkt.arrays import Floats, Mask, all_within
 from passpunkt.errors import UsageError
 from passpunkt.notes import Note
 from passpunkt.options import RouteOptions
@@ -25,6 +25,10 @@ HEIGHTS_ON_EARTH = (-12_000.0, 100_000.0)
 """Metres."""
 Shortcut = Callable[[float, float], tuple[float, float] | None]
 """A step for one point in plain numbers. It gives None where there is anything to say about the point."""
+
+
+def on_earth(heights: Floats) -> Mask:
+    return (heights > HEIGHTS_ON_EARTH[0]) & (heights < HEIGHTS_ON_EARTH[1])
 
 
 class Step:
@@ -223,9 +227,7 @@ class Geocentric(Step):
         points.east, points.north, points.height = run_in_space(self.system.cartesian, *given, inverse=not self.written)
         points.mark(~np.isfinite(sum(given)), "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
         if self.checked and not self.written:
-            far = np.isfinite(sum(given)) & ~(
-                (points.height > HEIGHTS_ON_EARTH[0]) & (points.height < HEIGHTS_ON_EARTH[1])
-            )
+            far = np.isfinite(sum(given)) & ~on_earth(points.height)
             points.mark(far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
 
 

@@ -10,11 +10,10 @@ from passpunkt.arrays import Floats, Ints, runs
 from passpunkt.errors import DataError
 from passpunkt.formats.gml.stretch import Geometry, Stretch
 from passpunkt.kernels import marks
-from passpunkt.kernels import records as kernel
 from passpunkt.notes import quoted
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
-from passpunkt.text.cells import Cells, indices
+from passpunkt.text.cells import Cells, indices, weave
 from passpunkt.text.numbers import read_numbers
 
 _LIKE_BLANKS = re.compile(
@@ -37,12 +36,8 @@ class Numbers:
 
     @classmethod
     def read(cls, text: bytes, start: Ints, end: Ints, owner_of: Callable[[int], object]) -> "Numbers":
-        # Each piece has its element's ">" before it, which becomes a blank.
-        signs = np.empty(int((end - start + 1).sum()) + 1, np.uint8)
-        bounds = np.r_[0, np.cumsum(end - start + 1)] + 1
-        kernel.weave(text, indices(start - 1).data, indices(end).data, signs.data, np.empty(len(start), np.int32).data)
-        signs[bounds - 1] = ord(" ")
-        joined = signs.tobytes()
+        pieces = weave([b" ", Cells(text, indices(start), indices(end))])
+        joined, bounds = b"".join([pieces.data, b" "]), np.r_[0, pieces.end] + 1
         if b"<" in joined or b"&" in joined:
             joined = _LIKE_BLANKS.sub(lambda found: b" " * len(found[0]), joined)
         signs = np.frombuffer(joined, np.uint8)
