@@ -1,6 +1,7 @@
 """Weights, tests, check points, heights and field files, against independent least squares. The files are synthetic."""
 
 import json
+import os
 import re
 import shutil
 
@@ -198,3 +199,12 @@ def test_a_plane_of_heights_from_a_full_file_of_pass_points(fitted):
     terms = np.linalg.lstsq(np.c_[east, north, east**0], new - old)[0]
     assert "the target's were not used" in str(fitted("seven-parameters.csv", "--model", "height-plane")["notes"])
     assert served(1200, 5100, 100) == near((1200, 5100, 100 + terms @ [1200, 5100, 1]))
+
+
+def test_such_a_file_may_come_through_a_pipe(cli, tmp_path):
+    reading, writing = os.pipe()
+    with open(reading, "rb"):
+        with open(writing, "wb") as pipe:
+            pipe.write((GIVEN / "seven-parameters.csv").read_bytes())
+        run = cli("tables", "fit", f"/dev/fd/{reading}", "--model", "height-plane", "-o", tmp_path / "plane.json")
+    assert "the target's were not used" in run.err

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from passpunkt.errors import DataError, UsageError
+from passpunkt.files import Upload
 from passpunkt.formats.lists.whole import PointList, match_by_id, read_pass_points, read_points
 from passpunkt.notes import Note
 from passpunkt.options import Options, ReadOptions, RouteOptions
@@ -39,13 +40,14 @@ def sides_of(options: RouteOptions) -> list[Whereabouts]:
 
 def _benchmarks(sides: list[Whereabouts], options: Options) -> tuple[PassPoints, list[Note]]:
     """They have one position each. Of a full file of pass points, the source's serves."""
+    file = Upload.of(options.pass_points[0])
     try:
-        points, notes = read_pass_points(options.pass_points[0], sides[:1], options)
+        points, notes = read_pass_points(file, sides[:1], options)
         return points, list(notes)
     except DataError as error:
         if error.note.code != "ambiguous-columns" or options.east or (options.target and not options.source):
             raise
-    points, notes = read_pass_points(options.pass_points[0], sides, options)
+    points, notes = read_pass_points(file, sides, options)
     unused = Note("a table of heights lies at the source's positions; the target's were not used", code="columns-left")
     return replace(points, target=points.source), [*notes, unused]
 
