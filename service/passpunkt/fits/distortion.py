@@ -95,8 +95,13 @@ class Distortion:
 
     @cached_property
     def _prior(self) -> Floats:
-        """Noise alone is as likely as all kinds of distortion together."""
-        return np.log(np.where(self.laws[:, 1] == _NOISE_ALONE, len(self.laws) - 1, 1))
+        """The logarithm of each law's prior weight. Noise alone is as likely as all kinds of distortion together.
+
+        A large fit keeps one law only, and that may be noise alone.
+        """
+        is_noise = self.laws[:, 1] == _NOISE_ALONE
+        kinds_of_distortion = max(np.count_nonzero(~is_noise), 1)
+        return np.log(np.where(is_noise, kinds_of_distortion, 1))
 
     @cached_property
     def spacing(self) -> float:
