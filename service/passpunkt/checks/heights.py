@@ -25,7 +25,8 @@ def with_heights(figures: HeightFigures | None, route: Route, given: Points, mov
     if given.height is None or moved.height is None or not route.changes_heights or route.geocentric:
         return figures
     start, end = (system and system.height for system in (route.source, route.target))
-    change = moved.height * (end.unit if end else 1) - given.height * (start.unit if start else 1)
+    given_unit, new_unit = route.height_units
+    change = moved.height * new_unit - given.height * given_unit
     if not (known := np.isfinite(change)).any():
         return figures
     change, worst = change[known], float(moved.height_accuracy[known].max())

@@ -52,9 +52,9 @@ def _step(word: re.Match[bytes], system: System | None, place: str) -> float:
     )
 
 
-def _height_step(word: re.Match[bytes], system: System | None, place: str) -> float:
-    """What the word's last digit is worth in the system's heights."""
-    unit = abs(system.height.unit) if system and system.height else 1.0
+def _height_step(word: re.Match[bytes], unit: float, place: str) -> float:
+    """Return what the word's last digit is worth in heights whose unit has so many metres."""
+    unit = abs(unit)
     return _step(word, None, place) * (
         1 / unit if word[2] in _METRES else 1 if abs(unit - 0.3048) < 1e-5 else 0.3048 / unit
     )
@@ -98,10 +98,11 @@ def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
     kinds = [marks.POINT | marks.HAS_HEIGHT * bool(_HEIGHT.search(lines[pair.row])) for pair in pairs]
     shapes = Shapes(np.array(kinds, np.uint8), np.arange(len(pairs) + 1), lambda number: place(pairs[number].row))
     east, north = np.array(given, float).reshape(-1, 2).T
+    given_unit, new_unit = layer.route.height_units if layer.route else (1.0, 1.0)
     # An instrument writes zero where there is no height.
     z = np.array(
         [
-            (int(one.height[3]) or np.nan) * _height_step(one.height, layer.source, place(one.row))
+            (int(one.height[3]) or np.nan) * _height_step(one.height, given_unit, place(one.row))
             if one.height
             else np.nan
             for one in pairs
@@ -116,7 +117,7 @@ def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
             for word, value in zip(pair.words, values, strict=True)
         ]
         if pair.height and np.isfinite(height):
-            new.append((pair.height, height, _height_step(pair.height, layer.target, place(pair.row))))
+            new.append((pair.height, height, _height_step(pair.height, new_unit, place(pair.row))))
         for word, value, step in new:
             text = b"%+0*d" % (len(word[3]), round(value / step))
             if len(text) > len(word[3]):

@@ -23,6 +23,13 @@ def named_heights(document: Document) -> list[Height | None]:
     return [Height(**one) if one else None for one in document["height_systems"]]
 
 
+def height_units(document: Document) -> list[float]:
+    """Return the metres upwards in one unit of the pass points' source heights, and of their target heights."""
+    if "height_units" in document:
+        return document["height_units"]
+    return [height.unit if height else 1.0 for height in named_heights(document)]
+
+
 @dataclass(frozen=True)
 class FittedSurface:
     fit: Fit

@@ -15,6 +15,8 @@ from passpunkt.systems import System
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, Planes, system_members
+from passpunkt.text.units import length_factor
+from passpunkt.text.vocabulary import METRES
 
 HEIGHT_COLUMNS = ("source_height", "target_height")
 _TWICE_APART = 0.1
@@ -39,6 +41,8 @@ class PassPoints:
     """Of one coordinate's difference, in square metres. NaN for a point without a sigma."""
     heights: Floats | None = None
     """Rows of the source's and the target's."""
+    height_units: tuple[str | None, str | None] = (None, None)
+    """The units that the file names for those two rows, as keys of `METRES`."""
 
     def at(self, rows: Sequence[int] | np.ndarray) -> "PassPoints":
         rows = np.asarray(rows, int)
@@ -123,10 +127,21 @@ class Prepared:
                 code="no-height-column",
                 model=self.recipe.model,
             )
-        units = [
-            [side.height.unit if side and side.height else 1.0] for side in (self.recipe.source, self.recipe.target)
-        ]
-        return self.used.heights * units
+        return self.used.heights * np.reshape(self.height_units, (2, 1))
+
+    @cached_property
+    def height_units(self) -> list[float]:
+        """Metres upwards in one unit of the source's heights, and of the target's.
+
+        A height system fixes the unit. Without one it is the unit that the file names, or else the metre.
+        """
+        units = []
+        for system, stated_unit in zip((self.recipe.source, self.recipe.target), self.used.height_units, strict=True):
+            if system and system.height:
+                units.append(system.height.unit)
+            else:
+                units.append(METRES[stated_unit or "m"])
+        return units
 
     def members(self) -> Document:
         """What the documents of meshes and fits share."""
@@ -146,7 +161,21 @@ class Prepared:
         )
 
 
+def _with_heights_as_systems_count(points: PassPoints, recipe: Recipe) -> PassPoints:
+    """Convert the heights from the unit that the file names to that of their height system, where both are known."""
+    if points.heights is None:
+        return points
+    heights, units = points.heights.copy(), list(points.height_units)
+    for side, system in enumerate((recipe.source, recipe.target)):
+        stated_unit = units[side]
+        if stated_unit and system and system.height:
+            heights[side] *= length_factor(stated_unit, abs(system.height.unit))
+            units[side] = None
+    return replace(points, heights=heights, height_units=(units[0], units[1]))
+
+
 def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
+    points = _with_heights_as_systems_count(points, recipe)
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
         raise UsageError(
             "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=named(unknown)

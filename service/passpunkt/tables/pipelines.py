@@ -6,7 +6,7 @@ from passpunkt.errors import UsageError
 from passpunkt.systems import System
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, pipeline_of
 from passpunkt.tables.fit_table import FitTable
-from passpunkt.tables.height_tables import HeightTable, SpaceTable, named_heights
+from passpunkt.tables.height_tables import HeightTable, SpaceTable, height_units
 from passpunkt.tables.pass_table import PassTable
 
 
@@ -46,7 +46,7 @@ def space_pipeline(table: SpaceTable) -> str:
             code="cannot-export",
             table=table.name,
         )
-    turn, (start, end) = table.fit.similarity, (one.unit if one else 1 for one in named_heights(table.document))
+    turn, (start, end) = table.fit.similarity, height_units(table.document)
     offsets = (turn.shift - turn.matrix @ turn.origin) / [1, 1, end]
     matrix = turn.matrix * [1, 1, start] / [[1], [1], [end]]
     terms = dict(zip(("xoff", "yoff", "zoff"), offsets.tolist(), strict=True))
@@ -57,7 +57,7 @@ def space_pipeline(table: SpaceTable) -> str:
 
 def height_pipeline(table: HeightTable, step: str | None = None) -> str:
     """`step` changes heights in metres on the table's plane. Without it, its linear part does."""
-    linear, (start, end) = table.fit.linear, (one.unit if one else 1 for one in named_heights(table.document))
+    linear, (start, end) = table.fit.linear, height_units(table.document)
     slope = 2 * linear.b
     offset = linear.shift.real - slope.imag * linear.origin.imag - slope.real * linear.origin.real
     steps = [step or _affine({"zoff": offset, "s31": slope.imag, "s32": slope.real})]

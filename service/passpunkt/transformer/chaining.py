@@ -8,7 +8,7 @@ from passpunkt.options import RouteOptions
 from passpunkt.systems.datums import joined
 from passpunkt.systems.height import Height, on_one_surface
 from passpunkt.tables.catalogue import Catalogue
-from passpunkt.tables.height_tables import named_heights
+from passpunkt.tables.height_tables import height_units
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.vias import Assumption, lifts, links_of
@@ -51,20 +51,25 @@ def chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[S
         return steps
     if height and goal and target and not on_one_surface(height, goal):
         raise height_refusal(replace(source or target, height=height), target, catalogue)
-    # A side that names no heights counts as the table's own points did.
-    units = [one.unit if one else 1.0 for one in (start or _tabled_start(steps), goal or height)]
-    if units[0] == units[1] and not any(step.changes_heights for step in steps):
+    given_unit, written_unit = _height_unit(start, steps, written=False), _height_unit(goal, steps, written=True)
+    if given_unit.unit == written_unit.unit and not any(step.changes_heights for step in steps):
         return steps
-    return [HeightUnit(units[0], written=False), *looking_ahead(steps), HeightUnit(units[1], written=True)]
+    return [given_unit, *looking_ahead(steps), written_unit]
 
 
-def _tabled_start(steps: list[Step]) -> Height | None:
-    for step in steps:
-        if isinstance(step, HeightStep):
-            return step.way.start
+def _height_unit(named_height: Height | None, steps: list[Step], written: bool) -> HeightUnit:
+    """Return the step that converts the given heights to metres, or the new ones from metres.
+
+    A side that names no height system counts as the nearest table's own points did on that side.
+    """
+    if named_height:
+        return HeightUnit(named_height.unit, written)
+    for step in reversed(steps) if written else steps:
+        if isinstance(step, HeightStep) and step.via.is_table:
+            return HeightUnit(height_units(step.via.document)[step.way.inverse != written], written, of_table=True)
         if isinstance(step, SpaceStep):
-            return named_heights(step.table.document)[step.inverse]
-    return None
+            return HeightUnit(height_units(step.table.document)[step.inverse != written], written, of_table=True)
+    return HeightUnit(1.0, written)
 
 
 def _last_link(options: RouteOptions, catalogue: Catalogue, in_chain: bool) -> list[Step]:

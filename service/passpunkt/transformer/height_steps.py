@@ -12,6 +12,7 @@ from passpunkt.systems import System
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.plausibility import MARGIN
 from passpunkt.tables.heights import HeightVia, Way
+from passpunkt.text.units import nearest_unit
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import HEIGHTS_ON_EARTH, Step, degrees_of, on_earth
 
@@ -29,7 +30,21 @@ class HeightUnit(Step):
 
     unit: float
     written: bool
+    of_table: bool = False
+    """Whether the unit is that of a table's pass points, because the job names no height system on this side."""
     changes_heights = True
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        if not self.of_table or abs(self.unit) == 1:
+            return []
+        note = Note(
+            "{side} heights without a unit of their own count in {unit}, as those of the pass points did",
+            code="unit-taken",
+            side="target" if self.written else "source",
+            unit=nearest_unit(abs(self.unit)),
+        )
+        return [note]
 
     def apply(self, points: Points) -> None:
         given = _heights(points)

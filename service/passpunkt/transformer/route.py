@@ -75,6 +75,18 @@ class Route:
         return bool(self.source and self.source.height and self.target and self.target.height)
 
     @cached_property
+    def height_units(self) -> tuple[float, float]:
+        """Metres upwards in one unit of the given heights, and of the new ones."""
+        units = [system.height.unit if system and system.height else 1.0 for system in (self.source, self.target)]
+        if self.changes_heights:
+            from passpunkt.transformer.height_steps import HeightUnit
+
+            for step in self._plan(self.source, in_space=True):
+                if isinstance(step, HeightUnit):
+                    units[step.written] = step.unit
+        return units[0], units[1]
+
+    @cached_property
     def steps(self) -> list[StepRecord]:
         return [step.record for step in self._plan(self.source, self.changes_heights) if step.record]
 

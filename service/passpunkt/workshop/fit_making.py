@@ -16,7 +16,7 @@ from passpunkt.fits.space import leverages, similarity
 from passpunkt.notes import advice, counted
 from passpunkt.tables.document import Document, extent, seal
 from passpunkt.tables.fit_table import fit_members
-from passpunkt.tables.height_tables import PLANE_MODELS
+from passpunkt.tables.height_tables import PLANE_MODELS, height_units
 from passpunkt.tables.pass_points import Prepared
 from passpunkt.workshop.suspects import cautions, height_suspects, step_caution, suspect_members
 
@@ -56,8 +56,12 @@ def _root_of_weight(variances: Floats, weighted: bool) -> float:
 
 
 def _height_systems(prepared: Prepared) -> Document:
+    """Return the members that say how a table's heights count. Units are stored only where no system gives them."""
     sides = prepared.recipe.source, prepared.recipe.target
-    return {"height_systems": [side.height._asdict() if side and side.height else None for side in sides]}
+    members: Document = {"height_systems": [side.height._asdict() if side and side.height else None for side in sides]}
+    if prepared.height_units != height_units(members):
+        members["height_units"] = prepared.height_units
+    return members
 
 
 def _refuse_line(prepared: Prepared, instead: str) -> None:

@@ -30,7 +30,9 @@ def excluded_residuals(new: NewTable) -> tuple[Plane, Floats | None]:
     left = converted(excluded.target, target, target_plane) - converted(
         plane(moved.east, moved.north), target, target_plane
     )
-    return left, None if excluded.heights is None else excluded.heights[1] - moved.height
+    if excluded.heights is None:
+        return left, None
+    return left, (excluded.heights[1] - moved.height) * new.prepared.height_units[1]
 
 
 def check_points(new: NewTable) -> list[Document]:

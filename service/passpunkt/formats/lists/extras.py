@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask
-from passpunkt.formats.lists.heights import NumberColumn, likely_heights, style_of
+from passpunkt.formats.lists.heights import NumberColumn, likely_heights, number_column, stated_length_unit, style_of
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.notes import Note
 from passpunkt.text import names
-from passpunkt.text.vocabulary import METRES
 
 _SIDES = {
     "source": re.compile("source|src|old|alte?|from|start|1"),
@@ -26,6 +25,9 @@ class Extras:
 
     sigmas: list[NumberColumn]
     height: NumberColumn | None
+    """Its numbers are read as they stand."""
+    height_unit: str | None
+    """The unit that the column of heights names."""
 
     @classmethod
     def of(cls, layout: Layout, side: str | None, of_heights: bool) -> "Extras":
@@ -35,18 +37,21 @@ class Extras:
         for place in (place for place in range(layout.sample.width) if place not in layout.places):
             words = names.words(name := layout.sample.name(place))
             own = next((one for one, pattern in _SIDES.items() if any(map(pattern.fullmatch, words))), None)
-            factor, is_sigma = METRES.get(names.unit_in(name) or "", 1.0), any(map(_SIGMA.fullmatch, words))
+            is_sigma = any(map(_SIGMA.fullmatch, words))
             # A lone sigma in a file of pass points is that of the difference, and counts once.
             if is_sigma and (own == side or side is None or (own is None and side == "target")):
-                sigmas[names.is_height(name)].append(NumberColumn(place, style_of(layout, place), "sigma", factor))
+                sigmas[names.is_height(name)].append(number_column(layout, place, "sigma", 1.0))
             elif not is_sigma and side and own == side and names.is_height(name):
                 heights.append(place)
         if side is None:
             taken = [*layout.places, *(column.place for some in sigmas.values() for column in some)]
             likely, sure = likely_heights(layout.sample, taken, None)
             heights = likely if sure else []
-        height = NumberColumn(heights[0], style_of(layout, heights[0]), "height") if len(heights) == 1 else None
-        return cls((sigmas[True] if of_heights else []) or sigmas[False], height)
+        sigma_columns = (sigmas[True] if of_heights else []) or sigmas[False]
+        if len(heights) != 1:
+            return cls(sigma_columns, None, None)
+        height = NumberColumn(heights[0], style_of(layout, heights[0]), "height")
+        return cls(sigma_columns, height, stated_length_unit(layout, heights[0]))
 
     def read(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> Floats:
         """Rows of variances and heights, with NaN where there is none. East and north count by their mean."""

@@ -16,6 +16,7 @@ from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.systems.height import Height
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
+from passpunkt.text.units import length_factor
 from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.route import Route
 
@@ -49,6 +50,19 @@ class NumberColumn:
 def style_of(layout: Layout, place: int) -> Style:
     lead, usual = layout.sample.column(place).lead(), layout.coordinates[0][1].mark if layout.coordinates else "."
     return Style(layout.sample.options.mark or ("." if lead > 0 else "," if lead else usual), False)
+
+
+def stated_length_unit(layout: Layout, place: int) -> str | None:
+    """Return the unit of length that a column's header or row of units names, as a key of `METRES`."""
+    unit = names.unit_in(layout.sample.name(place))
+    return unit if unit in METRES else None
+
+
+def number_column(layout: Layout, place: int, what: str, metres_per_unit: float) -> NumberColumn:
+    """Return a column of lengths that is read in a unit of so many metres, whatever unit its header names."""
+    unit = stated_length_unit(layout, place)
+    factor = length_factor(unit, metres_per_unit) if unit else 1.0
+    return NumberColumn(place, style_of(layout, place), what, factor)
 
 
 def _called(layout: Layout, given: str) -> int | None:
@@ -136,6 +150,4 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
                 system=new,
             )
         )
-    stated, unit = METRES.get(names.unit_in(name) or ""), abs(height.unit) if height else 1.0
-    factor = stated / unit if stated and abs(stated / unit - 1) > 1e-5 else 1.0
-    return NumberColumn(places[0], style_of(layout, places[0]), "height", factor)
+    return number_column(layout, places[0], "height", abs(route.height_units[0]))

@@ -44,6 +44,8 @@ class PointList:
     variances: Floats | None = None
     """Of one coordinate, in square metres; NaN for a point without a sigma."""
     heights: Floats | None = None
+    height_unit: str | None = None
+    """The unit that the file names for its heights."""
 
     def readings(self) -> dict[str, list[int]]:
         """The rows of each id. They must lie within a metre."""
@@ -165,9 +167,10 @@ def _read(
         [fingerprint(Path(name).name, data)],
         [plane(*where.own(*pair)) for pair, where in zip(pairs, wanted, strict=True)],
     )
+    notes = [note.at(name) for note in notes]
     return [
-        PointList(ids, z, record, [note.at(name) for note in notes], variances=variances, heights=heights)
-        for z, (variances, heights) in zip(places * 2, more, strict=False)
+        PointList(ids, z, record, notes, variances=variances, heights=heights, height_unit=side.height_unit)
+        for z, (variances, heights), side in zip(places * 2, more, extras, strict=False)
     ]
 
 
@@ -224,6 +227,7 @@ def _paired(old: PointList, new: PointList, before: Ints, after: Ints, inputs: l
         found,
         variances=summed if np.isfinite(summed).any() else None,
         heights=heights if np.isfinite(heights).any() else None,
+        height_units=(old.height_unit, new.height_unit),
     )
 
 

@@ -24,7 +24,7 @@ from passpunkt.text import names
 from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, splice, weave
 from passpunkt.text.numbers import Style, write_fixed
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.units import nearest_unit
 from passpunkt.transformer.route import Route
 
 Buffer = bytes | memoryview
@@ -57,8 +57,7 @@ class Spelling:
 
     @property
     def height_unit(self) -> str:
-        height = self.route.target and self.route.target.height
-        return min(METRES, key=lambda name: abs(METRES[name] - abs(height.unit))) if height else "m"
+        return nearest_unit(abs(self.route.height_units[1]))
 
     def height_cells(self, values: Floats, mark: str) -> Cells:
         """Decimals that are asked for degrees are too many for metres."""
