@@ -50,3 +50,8 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'passpunkt' has no attribute {name!r}")
     return getattr(import_module(f"passpunkt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names too that have not loaded yet, for `dir`, `help` and completion."""
+    return sorted({*globals(), *__all__})

@@ -100,7 +100,7 @@ class Distortion:
         A large fit keeps one law only, and that may be noise alone.
         """
         is_noise = self.laws[:, 1] == _NOISE_ALONE
-        kinds_of_distortion = max(np.count_nonzero(~is_noise), 1)
+        kinds_of_distortion = max(int((~is_noise).sum()), 1)
         return np.log(np.where(is_noise, kinds_of_distortion, 1))
 
     @cached_property

@@ -55,7 +55,21 @@ class Option:
             )
         if self.repeated:
             return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
-        return bool(value) if self.is_switch else value if self.bounds else str(value)
+        if self.is_switch:
+            return read_switch(self.name, value)
+        return value if self.bounds else str(value)
+
+
+def read_switch(name: str, value: Any) -> bool:
+    """Return the state of a switch, and refuse all but true, false, 1 and 0. To Python, the text "false" is true."""
+    if getattr(value, "ndim", 0) == 0 and value in (True, False, None):
+        return bool(value)
+    raise UsageError(
+        "{option} is {value}; it must be True or False, without quotes",
+        code="bad-option",
+        option=name,
+        value=quoted(value),
+    )
 
 
 def option(help: str, default: Any = None, *choices: str, unset: Any = None, **more: Any) -> Any:

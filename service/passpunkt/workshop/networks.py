@@ -13,6 +13,7 @@ from passpunkt.files import FilePath, Fingerprint, fingerprint
 from passpunkt.formats.lists.whole import PointList, read_points
 from passpunkt.notes import Note, named, spoken
 from passpunkt.options import ReadOptions
+from passpunkt.options.declaration import read_switch
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
 from passpunkt.survey.network.model import Network, NetworkBuilder
@@ -96,6 +97,9 @@ def adjust(
     that have none, and `refraction` the coefficient for zenith angles. `scale` estimates one scale of the distances,
     and `robust` weights down what does not fit.
     """
+    merge_stations = read_switch("merge_stations", merge_stations)
+    scale = read_switch("scale", scale)
+    robust = read_switch("robust", robust)
     surface = Surface(None if system is None else find_system(system), radius, height, refraction)
     given, inputs = NetworkFiles(network, points, angles).read()
     with blaming(network):
