@@ -1,10 +1,12 @@
 """Many files in one job."""
 
+import io
+import struct
 import zipfile
 
 import pytest
 
-from support import ANSWERS, CLEAN, EXAMPLES, FROM_TO, rows_of
+from support import ANSWERS, CLEAN, DATA, EXAMPLES, FROM_TO, rows_of
 
 SWAPPED = "id,east,north\nA,5569241.722,3588014.385\n"
 
@@ -55,3 +57,36 @@ def test_a_zip_of_lists(cli, tmp_path):
     cli("transform", "in.zip", *FROM_TO, "-o", "out.zip")
     with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         assert [rows_of(archive.read(name))[1:] for name in ("a.csv", "deep/b.txt")] == [ANSWERS, ANSWERS]
+
+
+TWO_SURVEYS = DATA / "inputs/review/two-surveys"
+BY_CS2CS = {"a.shp": (499925.1635, 5498239.8037), "b.shp": (499925.5318, 5498240.1849)}
+
+
+def only_point(shapefile):
+    """The point of a shapefile that has one, read by the format's specification."""
+    return struct.unpack("<2d", shapefile[112:128])
+
+
+def test_files_that_differ_only_in_towgs84_each_get_their_own_parameters(cli, tmp_path):
+    cli("transform", TWO_SURVEYS, "--to", "EPSG:25832", "--via", "towgs84", "-o", "out")
+    for name, wanted in BY_CS2CS.items():
+        assert only_point((tmp_path / "out" / name).read_bytes()) == pytest.approx(wanted, abs=1e-4)
+
+
+@pytest.mark.parametrize("source", [(), ("--from", "EPSG:31467")])
+def test_so_do_the_members_of_a_zip(cli, tmp_path, source):
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        for path in sorted(TWO_SURVEYS.iterdir()):
+            archive.write(path, path.name)
+    cli("transform", "in.zip", *source, "--to", "EPSG:25832", "--via", "towgs84", "-o", "out.zip")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        for name, wanted in BY_CS2CS.items():
+            assert only_point(archive.read(name)) == pytest.approx(wanted, abs=1e-4)
+
+
+def test_the_service_keeps_such_routes_apart_between_requests(client):
+    for name, wanted in BY_CS2CS.items():
+        parts = [(io.BytesIO(path.read_bytes()), path.name) for path in TWO_SURVEYS.glob(f"{name[0]}.*")]
+        answer = client.post("/v1/transform/file?target=25832&via=towgs84", data={"file": parts})
+        assert only_point(zipfile.ZipFile(io.BytesIO(answer.data)).read(name)) == pytest.approx(wanted, abs=1e-4)

@@ -58,8 +58,7 @@ def _remembering(plan: Plan) -> Plan:
     routes: dict[object, Route] = {}
 
     def remembered(options: Options) -> Route:
-        source = options.source
-        key = source, source and source.height, bool(options.via or options.pass_points), options.on_error
+        key = options.source, bool(options.via or options.pass_points), options.on_error
         return routes.get(key) or routes.setdefault(key, plan(options))
 
     return remembered

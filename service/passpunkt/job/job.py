@@ -23,7 +23,6 @@ from passpunkt.options import Options
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
 from passpunkt.systems.datums import joined
-from passpunkt.systems.height import Height
 from passpunkt.systems.lookup import same_system
 from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
@@ -48,7 +47,7 @@ class Job:
     progress: Callable[[int], None] | None = None
     datums: set[str] = field(default_factory=set)
     """Of all layers, where a format can tell them beforehand."""
-    _routes: dict[tuple[System | None, Height | None, bool], Route] = field(default_factory=dict)
+    _routes: dict[tuple[System | None, bool], Route] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -98,7 +97,7 @@ class Job:
         assert self.plan is not None
         source, target = declared or self.options.source, self.options.target
         there = bool(declared and target and self.has_via and self._already_there(declared, target))
-        if (key := (source, source.height if source else None, there)) not in self._routes:
+        if (key := (source, there)) not in self._routes:
             options = replace(self.options, source=source)
             if there:
                 self.note(
@@ -145,7 +144,9 @@ class Job:
                     declared=declared.height,
                     source=source.height,
                 )
-            declared = replace(source, height=declared.height or source.height)
+            declared = replace(
+                source, height=declared.height or source.height, to_wgs84=source.to_wgs84 or declared.to_wgs84
+            )
         if not (declared or source or self.has_via):
             raise UsageError(
                 "{declarer} names no coordinate system, so give the source (--from) and the target (--to)",

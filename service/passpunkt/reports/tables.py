@@ -12,6 +12,7 @@ from passpunkt.notes import Note, spoken, words
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
+from passpunkt.systems import same_horizontal
 from passpunkt.tables.document import Document
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
@@ -90,7 +91,8 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
             "{accuracy:.2f} cm RMS among the pass points, and less good further out", accuracy=table.accuracy * 100
         )
     )
-    removed = recipe.source and recipe.target and new.prepared.planes != (recipe.source, recipe.target)
+    on_own_planes = all(map(same_horizontal, new.prepared.planes, (recipe.source, recipe.target)))
+    removed = recipe.source and recipe.target and not on_own_planes
     summary = facts(
         *protocol.given_facts(new),
         [

@@ -2,6 +2,6 @@
 
 from passpunkt.systems.lookup import epsg_number, find_system
 from passpunkt.systems.plausibility import Area, area_of
-from passpunkt.systems.system import System
+from passpunkt.systems.system import System, same_horizontal
 
-__all__ = ["Area", "System", "area_of", "epsg_number", "find_system"]
+__all__ = ["Area", "System", "area_of", "epsg_number", "find_system", "same_horizontal"]

@@ -16,7 +16,7 @@ from passpunkt.notes import quoted
 from passpunkt.systems.database import ask
 from passpunkt.systems.datums import datum_code, datum_of, joined
 from passpunkt.systems.height import height_of
-from passpunkt.systems.system import System, horizontal_part
+from passpunkt.systems.system import System, horizontal_part, same_horizontal
 
 _EPSG = re.compile(
     r"(?:epsg::?|urn:(?:x-)?ogc:def:(?:crs|coordinateoperation):epsg:(?:[0-9.]*:)?"
@@ -104,7 +104,7 @@ def from_wkt(data: bytes) -> System:
 
 def same_system(one: System, other: System) -> bool:
     """Whether a point has the same numbers in both, whatever they are called."""
-    if one == other:
+    if same_horizontal(one, other):
         return True
     if not joined(one.datum, other.datum) or one.axes != other.axes or one.geocentric:
         return False

@@ -13,7 +13,7 @@ from passpunkt.errors import UsageError
 from passpunkt.systems.database import ask
 from passpunkt.systems.datums import plain_name
 from passpunkt.systems.lookup import find_system
-from passpunkt.systems.system import ZONE_WIDTH, System
+from passpunkt.systems.system import ZONE_WIDTH, System, same_horizontal
 
 _FERRO = -(17 + 40 / 60)
 
@@ -84,7 +84,7 @@ def siblings(system: System) -> list[System]:
     return [
         other
         for other in _relatives(system)
-        if other != system
+        if not same_horizontal(other, system)
         and other.mercator is not None
         and (other.datum, other.unit, other.axes) == (system.datum, system.unit, system.axes)
         and (other.mercator.scale, other.mercator.false_north) == (own.scale, own.false_north)

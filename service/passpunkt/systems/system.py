@@ -7,7 +7,7 @@ mathematics holds as it is.
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -47,14 +47,18 @@ class Mercator:
 
 @dataclass(frozen=True)
 class System:
-    """A projected, geographic or geocentric system. `code` is `EPSG:n`, or else the definition itself."""
+    """A projected, geographic or geocentric system. `code` is `EPSG:n`, or else the definition itself.
+
+    Two systems are equal only if they are wholly equal, so that one can be the key of a cache of routes.
+    `same_horizontal` compares them without their heights and TOWGS84 parameters.
+    """
 
     code: str
     datum: str
     """Equal for systems on one datum, whatever their prime meridians."""
-    height: Height | None = field(default=None, compare=False)
+    height: Height | None = None
     """The height system that its definition names."""
-    to_wgs84: tuple[float, ...] | None = field(default=None, compare=False)
+    to_wgs84: tuple[float, ...] | None = None
     """The seven TOWGS84 parameters in its definition."""
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -229,6 +233,13 @@ class System:
         terms = [term for term in self.proj_terms if term[1:].split("=")[0] not in _DATUM_TERMS]
         major, minor = other.ellipsoid
         return System(" ".join([*terms, f"+a={major!r} +b={minor!r} +type=crs"]), other.datum)
+
+
+def same_horizontal(one: System | None, other: System | None) -> bool:
+    """Return whether two systems are equal but for their heights and TOWGS84 parameters. None equals only None."""
+    if one is None or other is None:
+        return one is other
+    return (one.code, one.datum) == (other.code, other.datum)
 
 
 def run_proj(

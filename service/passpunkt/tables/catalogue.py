@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from passpunkt.files import FilePath
 from passpunkt.series import TOLERANCE
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.lookup import find_any_system
 from passpunkt.tables.document import verify
 from passpunkt.tables.series_table import SeriesTable, fitted_on_first_use
@@ -84,7 +84,8 @@ class Catalogue:
         for table in self._own.values() if self._own else _shipped_between(source.code, target.code):
             if (
                 isinstance(table, SeriesTable)
-                and (table.source, table.target) == (source, target)
+                and same_horizontal(table.source, source)
+                and same_horizontal(table.target, target)
                 and table.accuracy <= TOLERANCE
             ):
                 return table

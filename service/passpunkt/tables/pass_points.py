@@ -11,7 +11,7 @@ from passpunkt.errors import DataError, UsageError
 from passpunkt.files import Fingerprint
 from passpunkt.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
 from passpunkt.notes import advice, in_turn, named
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.document import Document
 from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, Planes, system_members
@@ -224,7 +224,9 @@ def _with_means(z: Plane, pairs: list[tuple[int, int]]) -> Plane:
 
 
 def converted(z: Plane, source: System | None, target: System | None) -> Plane:
-    return z if source is None or target is None or source == target else source.convert_plane(target, z)
+    if source is None or target is None or same_horizontal(source, target):
+        return z
+    return source.convert_plane(target, z)
 
 
 def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
@@ -253,7 +255,7 @@ def _projection_for(system: System, z: Plane) -> System:
 
 
 def _in_metres(projection: System, system: System) -> System:
-    return system if system == projection and system.unit == 1 else projection.on_datum_of(system)
+    return system if same_horizontal(system, projection) and system.unit == 1 else projection.on_datum_of(system)
 
 
 def _planes(recipe: Recipe, points: PassPoints) -> Planes:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from passpunkt.errors import UsageError
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, pipeline_of
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable, height_units
@@ -12,7 +12,7 @@ from passpunkt.tables.pass_table import PassTable
 
 def projection_steps(source: System | None, target: System | None) -> list[str]:
     """From one projection to another on the same datum."""
-    if source is None or target is None or source == target:
+    if source is None or target is None or same_horizontal(source, target):
         return []
     steps = ["+inv " + " ".join(source.proj_terms), " ".join(target.proj_terms)]
     return [TO_RADIANS] * source.geographic + steps + [TO_DEGREES] * target.geographic

@@ -7,7 +7,7 @@ from passpunkt.arrays import Box
 from passpunkt.errors import UsageError
 from passpunkt.notes import advice
 from passpunkt.options import RouteOptions
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.datums import joined
 from passpunkt.systems.lookup import base_of
 from passpunkt.systems.operations import Operation
@@ -54,7 +54,7 @@ def _nearness(system: System | None, end: System | None) -> int:
     """3 for the same system, 2 for the same datum, 1 for ETRS89 and a realisation of it, else 0."""
     if system is None or end is None:
         return 0
-    return (system == end) + (system.datum == end.datum) + joined(system.datum, end.datum)
+    return same_horizontal(system, end) + (system.datum == end.datum) + joined(system.datum, end.datum)
 
 
 def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
@@ -145,7 +145,7 @@ def choose_step(via: Via, options: RouteOptions) -> ViaStep:
 
     def nearness(step: ViaStep) -> int:
         start, end = (via.target, via.source) if step.inverse else (via.source, via.target)
-        exact = (source, target) == (start, end)
+        exact = same_horizontal(source, start) and same_horizontal(target, end)
         return exact + sum(
             one is not None and one.datum == other.datum for one, other in ((step.entry, source), (step.exit, target))
         )

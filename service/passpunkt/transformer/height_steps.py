@@ -8,7 +8,7 @@ import numpy as np
 
 from passpunkt.arrays import Floats, all_within
 from passpunkt.notes import Note
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.plausibility import MARGIN
 from passpunkt.tables.heights import HeightVia, Way
@@ -73,7 +73,7 @@ class HeightStep(Step):
 
     def change_at(self, east: Floats, north: Floats, here: System | None) -> tuple[Floats, Floats | None]:
         home = self.way.system
-        if home and here and home != here:
+        if home and here and not same_horizontal(home, here):
             east, north = degrees_of(here, east, north) if home.geographic else here.convert(home, east, north)
         change, variance = self.way.surface.at(east, north)
         return -change if self.way.inverse else change, variance

@@ -5,13 +5,13 @@ from contextlib import suppress
 from passpunkt.errors import UsageError
 from passpunkt.options import RouteOptions
 from passpunkt.series import TOLERANCE
-from passpunkt.systems import System
+from passpunkt.systems import System, same_horizontal
 from passpunkt.tables.catalogue import Catalogue
 from passpunkt.transformer.steps import Conversion, Realisation, SeriesStep, Step
 
 
 def on_one_datum(source: System | None, target: System | None, catalogue: Catalogue) -> list[Step]:
-    if source is None or target is None or source == target:
+    if source is None or target is None or same_horizontal(source, target):
         return []
     doubt: list[Step] = [Realisation(source, target)] if source.datum != target.datum else []
     if source.mercator and target.mercator:

@@ -60,10 +60,18 @@ class Route:
 
     def _plan(self, source: System | None, in_space: bool = False) -> list[Step]:
         if (source, in_space) not in self._plans:
-            own = source and self.source and replace(source, height=self.source.height)
-            options = replace(self.options, source=own if own and own.height else source, target=self.target)
+            options = replace(self.options, source=self._completed(source), target=self.target)
             self._plans[source, in_space] = plan(options, self._catalogue, in_space)
         return self._plans[source, in_space]
+
+    def _completed(self, zone: System | None) -> System | None:
+        """Return another zone of the job with the source's heights and, on its datum, its TOWGS84 parameters."""
+        if zone is None or self.source is None:
+            return zone
+        to_wgs84 = self.source.to_wgs84 if zone.datum == self.source.datum else None
+        completed = replace(zone, height=self.source.height or zone.height, to_wgs84=zone.to_wgs84 or to_wgs84)
+        # The zone itself has already looked up its definition.
+        return zone if completed == zone else completed
 
     @cached_property
     def geocentric(self) -> bool:

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
 
@@ -55,7 +54,7 @@ class State:
         self._uploads = threading.BoundedSemaphore(settings.uploads)
         self.runners: Runners | None = None
         self.budget = Budget(settings.memory_budget, settings.idle_timeout)
-        self._planned = lru_cache(maxsize=128)(lambda options, *_: Route(options, self.catalogue))
+        self._planned = lru_cache(maxsize=128)(lambda options: Route(options, self.catalogue))
         # Done now, before the fork, so that the workers share it.
         self.digest = self.catalogue.digest
         for table in self.catalogue.tables.values():
@@ -71,8 +70,7 @@ class State:
         if isinstance(options.via, PassTable) and self.catalogue.tables.get(options.via.name) is not options.via:
             return Route(options, self.catalogue)
         own = RouteOptions(**{one.name: getattr(options, one.name) for one in RouteOptions.declared()})
-        # Systems are equal whatever their heights and ties are, and routes are not.
-        return self._planned(own, *(system and astuple(system) for system in (own.source, own.target)))
+        return self._planned(own)
 
     def bulk_job(self) -> AbstractContextManager[None]:
         return _place_among(self._bulk_jobs, "this worker is running as many large jobs as it may; try again")

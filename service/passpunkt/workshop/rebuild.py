@@ -12,12 +12,14 @@ from passpunkt.atomic import together
 from passpunkt.errors import DataError, PasspunktError
 from passpunkt.notes import Note
 from passpunkt.series import TOLERANCE
+from passpunkt.systems import same_horizontal
 from passpunkt.tables.document import Document, encode
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import HeightTable, SpaceTable
 from passpunkt.tables.loading import load_table, table_from_document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.tables.new_table import NewTable
+from passpunkt.tables.pass_points import converted
 from passpunkt.tables.series_table import SeriesTable
 from passpunkt.transformer import Transformer
 from passpunkt.workshop.recipes import read_recipes
@@ -59,7 +61,7 @@ def _trial_points(table: Rebuildable) -> Plane:
     if not isinstance(table, MeshTable):
         return table.pass_points(in_target=False)
     z, first = table.mesh.points, table.planes[0]
-    return first.convert_plane(table.source, z) if first and table.source and first != table.source else z
+    return converted(z, first, table.source)
 
 
 def _validate(table: Rebuildable) -> None:
@@ -85,7 +87,7 @@ def _compare(path: Path, new: Rebuildable) -> tuple[float, str]:
     if (
         not isinstance(old, Rebuildable)
         or type(old) is not type(new)
-        or (old.source, old.target) != (new.source, new.target)
+        or not (same_horizontal(old.source, new.source) and same_horizontal(old.target, new.target))
     ):
         return math.inf, "replaces a table of another kind or between other systems"
     trials = np.concatenate([_trial_points(old), _trial_points(new)])

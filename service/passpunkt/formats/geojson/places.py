@@ -11,7 +11,7 @@ from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.geojson.objects import Objects
 from passpunkt.job import Job, Layer
 from passpunkt.notes import Note, quoted
-from passpunkt.systems import System, epsg_number, find_system
+from passpunkt.systems import System, epsg_number, find_system, same_horizontal
 
 _NAME = re.compile(rb'"coordRefSys"\s*:\s*("[^"]*"|[\[{])')
 
@@ -47,7 +47,8 @@ def new_names(objects: Objects, layer: Layer) -> Iterator[tuple[int, int, bytes]
             "JSON-FG needs systems that have EPSG codes, count in no gon, and keep its heights", code="unnamed-target"
         )
     for row in objects.having("coordRefSys").tolist():
-        if (declared := _system(objects.value("coordRefSys", row))) != layer.source:
+        declared = _system(objects.value("coordRefSys", row))
+        if not same_horizontal(declared, layer.source):
             raise DataError(
                 "{path}.coordRefSys declares {declared}, but the source is {source}",
                 code="other-system-declared",

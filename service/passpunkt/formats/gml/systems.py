@@ -74,7 +74,7 @@ class Systems:
                     srs=quoted(srs),
                     advice=advice("source", "SYS"),
                 )
-            key = feature.kind, declared, declared and declared.height
+            key = feature.kind, declared
             if key not in self._shared:
                 self._shared[key] = replace(self._job.layer(declared, feature.kind, str(feature)), converted=True)
             self._layers[feature.kind, srs], self.main = self._shared[key], self.main or declared

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.notes import Note, named
+from passpunkt.systems import same_horizontal
 from passpunkt.systems.system import LON_LAT, WEST_SOUTH
 from passpunkt.text import names
 from passpunkt.text.titles import systems_in, unit_of
@@ -50,7 +51,7 @@ def relabelled(line: str, cells: list[str], units: Mapping[int, str]) -> str:
 def untrue_words(layout: Layout, route: Route, unit: str) -> list[Note]:
     """For a list that comes back as it came."""
     sample, target, notes = layout.sample, route.target, []
-    changed = target != route.source
+    changed = not same_horizontal(target, route.source)
     for number, (place, _) in enumerate(layout.coordinates):
         said, axis = names.loose_meaning(sample.name(place)), route.target_axes[number % 2]
         if said is None:

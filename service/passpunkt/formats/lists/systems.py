@@ -15,7 +15,7 @@ from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.wording import letter_of
 from passpunkt.notes import Note, advice, named, quoted
-from passpunkt.systems import System, area_of, epsg_number, find_system
+from passpunkt.systems import System, area_of, epsg_number, find_system, same_horizontal
 from passpunkt.systems.datums import joined, plain_name
 from passpunkt.systems.lookup import is_code, same_system
 from passpunkt.systems.plausibility import SPARE
@@ -183,7 +183,7 @@ class SystemColumn:
             own = texts == text
             line, name = rows.records.line[own][0], quoted(rows.layout.sample.name(self.place) or self.place + 1)
             match, system = _ZONE.fullmatch(text), self.system_of(text)
-            if self.kind == "zone" and match and system != self.source:
+            if self.kind == "zone" and match and not same_horizontal(system, self.source):
                 raise DataError(
                     "line {line}: the column {name} says {text}, which is not the zone of {source}. To take each "
                     "point's zone from it, give {advice}; if it means something else, {other_advice}",

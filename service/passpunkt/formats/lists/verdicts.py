@@ -12,6 +12,7 @@ from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.systems import SystemColumn, check_titles
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
+from passpunkt.systems import same_horizontal
 from passpunkt.text.numbers import read_numbers
 from passpunkt.transformer.points import GOOD, Points, Verdict
 from passpunkt.transformer.route import Route
@@ -48,7 +49,8 @@ class RowRoute:
         layout, route = self.layout, self.route
         self._columns = SystemColumn.all_in(layout, route.whereabouts.system, route.options.mixed_zones)
         self.notes += check_titles(layout, [route.whereabouts])
-        for column in self._columns if route.target != route.source or any(one.used for one in self._columns) else ():
+        outdated = not same_horizontal(route.target, route.source) or any(one.used for one in self._columns)
+        for column in self._columns if outdated else ():
             self.notes.append(
                 Note(
                     "{label} was left alone, and still gives the source's zones or systems",
