@@ -1,6 +1,7 @@
 """Tiles and the compiled look-ups, against PROJ."""
 
 import pickle
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -50,3 +51,25 @@ def test_grids_with_their_sub_grids(grid, systems, box):
     for result, expected in ((moved, there), (back, (lon, lat))):
         served = result.status == "ok"
         assert served.mean() > 0.99 and np.abs(np.subtract((result.lon, result.lat), expected))[:, served].max() < 9e-11
+
+
+def test_tiles_take_memory_as_they_are_fitted():
+    tracemalloc.start()
+    try:
+        transformers = [Transformer(32600 + zone, 4326) for zone in range(1, 21)]
+        for transformer in transformers:
+            transformer.transform([500_000.0], [5_000_000.0])
+        taken, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert taken / len(transformers) < 1_000_000
+
+
+def test_a_growing_table_keeps_its_tiles_in_any_thread():
+    tabulation.conversion.cache_clear()
+    ours, (east, north) = Transformer(32633, 4326), scattered((300_000, 0, 700_000, 8_000_000))
+    with ThreadPoolExecutor(4) as pool:
+        parts = list(pool.map(ours.transform, np.array_split(east, 300), np.array_split(north, 300)))
+    moved = np.concatenate([(part.lon, part.lat) for part in parts], axis=1)
+    wanted = pyproj.Transformer.from_crs(32633, 4326, always_xy=True).transform(east, north)
+    assert np.abs(moved - wanted).max() < 1e-11

@@ -9,6 +9,7 @@ beyond the window, is left to PROJ.
 import threading
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _TOLERANCE = 1.5e-7
 """Metres. A route has up to four tabulated steps, and must hold a micrometre."""
 _WINDOW = 10_000_000.0
 """Metres each way, round the middle of the area."""
-_MOST_TILES = 40_000
-"""Of one size: 15 MB. Then the table begins anew."""
+_FIRST_TILES, _MOST_TILES = 16, 40_000
+"""Of one size. A table grows as tiles are fitted, from 6 kB up to 15 MB, and then begins anew."""
 _UNSEEN, _MISSED = 0, -1
 _POWERS = [(x + step, y) for x in (0, 2, 4) for y in range(5 - x, -1, -1) for step in (0, 1)]
 """Of x and y, in the kernel's order. Each has a term for east and one for north."""
@@ -38,6 +39,12 @@ def _trial() -> tuple[Floats, Floats, Floats]:
     return np.array([x, y]), powers, np.linalg.pinv(powers[:_NODES]) * np.reshape(powers.any(axis=0), (-1, 1))
 
 
+class _Table(NamedTuple):
+    slots: Ints
+    """For each tile of the window, its place among the terms, counted from 1; or `_UNSEEN`, or `_MISSED`."""
+    terms: Floats
+
+
 class _Tiles:
     """Those of one size that have been fitted so far."""
 
@@ -45,14 +52,28 @@ class _Tiles:
         self._exact, self._size, self._count, self._tolerance = exact, size, count, tolerance
         self._first, self._lock = np.floor(middle / size) - count // 2, threading.Lock()
         self._window = 1 / size, *self._first.tolist(), count
-        self._clear()
-
-    def _clear(self) -> None:
-        self._table, self._filled = (np.zeros(self._count**2, np.int32), np.zeros((_MOST_TILES, len(_POWERS), 2))), 0
+        self._table: _Table | None = None
+        self._filled = 0
 
     def _look_up(self, east: Floats, north: Floats, new: Floats) -> int:
-        slots, terms = self._table
+        if (table := self._table) is None:
+            new[:] = np.nan
+            return len(east)
+        slots, terms = table
         return tabulated.tiles(flat(east), flat(north), new[0].data, new[1].data, self._window, slots.data, flat(terms))
+
+    def _with_room_for(self, tiles: Ints) -> _Table:
+        """Return the table, grown so that it can take those of the tiles that it lacks. A full one begins anew."""
+        unseen = len(tiles) if self._table is None else int((self._table.slots[tiles] == _UNSEEN).sum())
+        if self._table is None or self._filled + unseen > _MOST_TILES:
+            slots, self._filled = np.zeros(self._count**2, np.int32), 0
+            self._table = _Table(slots, np.zeros((max(len(tiles), _FIRST_TILES), len(_POWERS), 2)))
+        elif self._filled + unseen > len(self._table.terms):
+            terms = np.zeros((min(2 * (self._filled + unseen), _MOST_TILES), len(_POWERS), 2))
+            terms[: self._filled] = self._table.terms[: self._filled]
+            # Another thread may still read the old terms, so it must not see the new slots.
+            self._table = _Table(self._table.slots.copy(), terms)
+        return self._table
 
     def fill(self, east: Floats, north: Floats, new: Floats) -> int:
         """Returns how many points are left with NaN."""
@@ -73,9 +94,7 @@ class _Tiles:
         return left
 
     def _fit(self, tiles: Ints) -> None:
-        if self._filled + (self._table[0][tiles] == _UNSEEN).sum() > _MOST_TILES:
-            self._clear()
-        slots, kept = self._table
+        slots, kept = self._with_room_for(tiles)
         if not len(tiles := tiles[slots[tiles] == _UNSEEN]):
             return
         places, powers, solving = _trial()
