@@ -13,6 +13,7 @@ from werkzeug.exceptions import HTTPException
 from passpunkt.errors import LimitError, NotTextError, PasspunktError
 from passpunkt.notes import LISTED, quoted, spoken
 from passpunkt.text.json_text import MalformedError, write_json
+from passpunkt.web.scratch import scratch_failure
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
@@ -63,6 +64,9 @@ def answer_error(error: Exception) -> Response:
         headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
     elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         status, detail = 507, "the service has no room for the result on its disk, so nothing was transformed"
+    elif failure := scratch_failure():
+        # Each library has its own errors for a temporary file that it cannot make.
+        return answer_error(failure)
     else:
         logging.getLogger("passpunkt").error("unexpected error", exc_info=error)
         status, detail = 500, "an unexpected error; the service's log has it under this answer's X-Request-ID"

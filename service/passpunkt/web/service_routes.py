@@ -6,6 +6,7 @@ from passpunkt import kernels
 from passpunkt.web import answers
 from passpunkt.web.observability import metrics_text
 from passpunkt.web.openapi import Routes, json_answer
+from passpunkt.web.scratch import scratch_failure
 from passpunkt.web.state import state
 
 routes = Routes()
@@ -19,10 +20,12 @@ def health() -> Response:
 
 @routes.add("GET", "/readyz", answers.Probe)
 def readiness() -> Response:
-    """Say that the tables are loaded.
+    """Say that the tables are loaded, and that temporary files can be written.
 
     Replicas with the same digest hold the same tables.
     """
+    if failure := scratch_failure():
+        raise failure
     return json_answer(
         {"status": "ready", "digest": state().digest, "tables": len(state().catalogue.tables), "kernels": kernels.STATE}
     )
