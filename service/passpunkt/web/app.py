@@ -10,7 +10,7 @@ from passpunkt.language import LANGUAGE, catalogue
 from passpunkt.text.json_text import write_json
 from passpunkt.web import catalogue_routes, file_routes, fit_routes, point_routes, service_routes, survey_routes
 from passpunkt.web.bodies import unread_body
-from passpunkt.web.observability import begin_visit, count_points, end_visit
+from passpunkt.web.observability import begin_visit, end_visit
 from passpunkt.web.openapi import JSON, install, specification
 from passpunkt.web.problems import answer_error
 from passpunkt.web.settings import Settings
@@ -35,8 +35,6 @@ class _Service(Flask):
 
         def respond(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
             headers += [("X-Request-ID", visit.id), ("X-Content-Type-Options", "nosniff"), *self._cors(environ)]
-            if not single and "X-Passpunkt-Points" in (said := dict(headers)):
-                count_points(int(said["X-Passpunkt-Points"]), int(said["X-Passpunkt-Refused"]))
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
             route = point_routes.PATH if single else rule.rule if rule else "other"
             end_visit(visit, route, environ["REQUEST_METHOD"], int(status[:3]))

@@ -31,6 +31,7 @@ from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.confined import confined
+from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JOB_HEADERS, JSON, Parameters, Routes, json_answer
 from passpunkt.web.state import state
 from passpunkt.web.uploads import limits_of, options_of, source_of
@@ -138,6 +139,7 @@ def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str
         size = result.seek(0, os.SEEK_END)
         result.seek(0)
         on_failure.pop_all()
+    count_points(outcome.points, outcome.refused)
     headers = _headers(outcome, name if source.name or protocol else None) | {"Content-Length": str(size)}
     body = wrap_file(request.environ, result, 1 << 18)
     return Response(body, headers=headers, content_type=media_type, direct_passthrough=True)

@@ -55,11 +55,9 @@ def visit_id() -> str:
 
 
 def count_points(points: int, refused: int) -> None:
+    """Record a request's points. They reach the metrics when it ends, and only in the worker."""
     if visit := _VISIT.get():
         visit.points, visit.refused = points, refused
-    _TRANSFORMED.inc(points - refused)
-    if refused:
-        _REFUSED.inc(refused)
 
 
 @cache
@@ -73,6 +71,10 @@ def end_visit(visit: Visit, route: str, method: str, status: int) -> None:
     requests, durations = _meters(route, method, status)
     requests.inc()
     durations.observe(seconds)
+    if visit.points:
+        _TRANSFORMED.inc(visit.points - visit.refused)
+    if visit.refused:
+        _REFUSED.inc(visit.refused)
     # Every value is ours or checked, so nothing needs escaping; `logging` would cost a tenth of a small request.
     line = (
         f'{{"time":"{_stamp(int(time.time()))}","level":"info","request_id":"{visit.id}","method":"{method}","route":"{route}",'

@@ -1,5 +1,6 @@
 """Points as JSON: one by GET, a batch by POST."""
 
+import io
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -26,6 +27,7 @@ from passpunkt.transformer.points import Points
 from passpunkt.transformer.route import Route
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
+from passpunkt.web.confined import answer_in_runner
 from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
@@ -221,6 +223,22 @@ def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
     )
 
 
+def _read_batch(data: bytes) -> dict[str, Any]:
+    """Return the members of a JSON request, checked against the schema and the limits on points."""
+    settings = state().settings
+    body = read_json(data, settings.max_json_depth, settings.max_points + settings.max_pass_points + 16)
+    for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
+        if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
+            raise LimitError(
+                "the request has {count:,} {name}, and the limit is {limit:,}",
+                code="limit-points",
+                count=len(body[name]),
+                name=name,
+                limit=limit,
+            )
+    return _BATCH.load(body)
+
+
 @routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
 def transform_points() -> Response:
     """Transform a batch of points.
@@ -228,25 +246,17 @@ def transform_points() -> Response:
     With pass_points in place of via, a mesh or a fit is made for this request alone, and its
     figures and suspects come back with the points. Nothing is stored.
     """
-    settings = state().settings
-    with upload(request, settings.max_json_bytes, (JSON,)) as sent:
-        body = read_json(
-            sent.whole(sent.file), settings.max_json_depth, settings.max_points + settings.max_pass_points + 16
-        )
-        for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
-            if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
-                raise LimitError(
-                    "the request has {count:,} {name}, and the limit is {limit:,}",
-                    code="limit-points",
-                    count=len(body[name]),
-                    name=name,
-                    limit=limit,
-                )
-        given = _BATCH.load(body)
+    with upload(request, state().settings.max_json_bytes, (JSON,)) as sent:
+        data = sent.whole(sent.file)
+        given = _read_batch(data)
         LANGUAGE.set(given.get("lang") or LANGUAGE.get())
         options = state().options(given)
         if "pass_points" not in given:
             options.refuse_if_stray()
             return json_answer(_transformed(given["points"], state().route(options), options))
         sent.count_as_large()
-        return json_answer(_with_own_table(given, options))
+        if state().runners is None:
+            return json_answer(_with_own_table(given, options))
+        # A small body can ask for a costly table, so it runs under the limits of a file job. The runner reads it anew.
+        del given
+        return answer_in_runner(io.BytesIO(data), sent.reserve)

@@ -20,7 +20,7 @@ class Settings:
     uploads: int = 200
     """Requests with a body that one worker holds at once. It keeps more threads than that for the probes."""
     job_seconds: int = 300
-    """For one file job, and a second more for each megabyte of it."""
+    """For one file job or fit, and a second more for each megabyte of it. Waiting for a processor does not count."""
     job_memory: int = 2 << 30
     memory_budget: int = 640 << 20
     """Bytes of one worker for all that is parsed whole: JSON, drawings and workbooks."""
