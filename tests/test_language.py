@@ -3,13 +3,14 @@
 import gettext
 import json
 import re
+import shutil
 from string import Formatter
 
 import pytest
 
 import translations
 from passpunkt.language import FOLDER
-from support import EXAMPLES, FROM_TO
+from support import DATA, EXAMPLES, FROM_TO
 
 
 def holes(text):
@@ -70,3 +71,39 @@ def test_a_network_that_does_not_fit_gets_no_clean_verdict(cli, tmp_path):
     for reduction, sound in ((["--system", 25832, "--height", 0], True), ([], False)):
         cli("adjust", EXAMPLES / "town/network", *reduction, "--report", "p.html")
         assert ("No check found a fault" in (tmp_path / "p.html").read_text()) is sound
+
+
+def german_protocol(cli, tmp_path, *arguments):
+    """The cells, paragraphs and headings of a protocol."""
+    cli(*arguments, "--lang", "de", "--report", "p.html")
+    return re.findall(r">([^<>]+)</(?:td|p|h1)>", (tmp_path / "p.html").read_text())
+
+
+def test_corners_that_are_named_like_our_words_keep_their_names(cli, tmp_path):
+    block = DATA / "inputs/service/block-with-words.csv"
+    texts = german_protocol(cli, tmp_path, "divide", block, "--parallel-to", "A,B", "--areas", "2000,2500")
+    assert {"Scale", "Date"} <= set(texts) and not {"Maßstab", "Datum"} & set(texts)
+
+
+@pytest.mark.parametrize(
+    ("command", "old_name"),
+    [
+        ("adjust town/network --robust --distance {name},T02", "T01"),
+        ("adjust jordan/hannover --radius 6383000 --distance {name},Willmer", "Burg"),
+        ("adjust jordan/station-incomplete-sets.csv --stations", "Gilge"),
+        ("tables fit site/pass-points.csv -o {name}.json", "104"),
+        ("tables mesh site/pass-points.csv -o {name}.json", "104"),
+        ("join fields/{name} fields/north-east.csv --fixed fields/fixed.csv", "north-west.csv"),
+        ("divide block.csv --parallel-to {name},B --shares 1,1", "A"),
+    ],
+)
+def test_a_german_protocol_treats_every_name_alike(cli, tmp_path, command, old_name):
+    """A name that is also a word of ours, such as Scale, must stand wherever a meaningless one does."""
+    counts = []
+    for name in ("Scale", "Scalx"):
+        shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+        for path in tmp_path.rglob("*.csv"):
+            path.write_bytes(re.sub(rb"(?<![\w.])%s(?=,)" % old_name.encode(), name.encode(), path.read_bytes()))
+        shutil.copy(tmp_path / "fields/north-west.csv", tmp_path / "fields" / name)
+        counts.append(" ".join(german_protocol(cli, tmp_path, *command.format(name=name).split())).count(name))
+    assert counts[0] == counts[1] > 0

@@ -87,8 +87,14 @@ class Note(str):
         return remark
 
 
+class Verbatim(str):
+    """A user's own name or text that stands without quotes. It is never translated, even if it is a word of ours."""
+
+
 def spoken(value: Any) -> Any:
     """In the door's language: a note with all its values, or a plain phrase. Any other value is itself."""
+    if isinstance(value, Verbatim):
+        return value
     if isinstance(value, Note) and LANGUAGE.get() != "en":
         return words(value.template, **value.values)
     return translated_phrase(str(value)) if isinstance(value, str) else value

@@ -8,7 +8,7 @@ import click
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, json_option, note, plot_option, report_option
 from passpunkt.cli.values import NUMBER, PAIR, deliver, point_list, points_output
-from passpunkt.notes import words
+from passpunkt.notes import Verbatim, words
 
 
 @click.command()
@@ -57,7 +57,7 @@ def adjust(
             raise click.UsageError("--stations gives directions, so there are no points to write or plot")
         alone = networks.adjust_stations_only(networks.NetworkFiles(network, given["points"], given["angles"]))
         pages = Report(
-            words("Stations of {name}", name=network.name), [stations_section(alone["stations"], brief=True)]
+            words("Stations of {name}", name=Verbatim(network.name)), [stations_section(alone["stations"], brief=True)]
         )
         common.write_pages(pages, report)
         common.show(alone, pages, as_json)

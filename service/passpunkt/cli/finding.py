@@ -60,5 +60,5 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **given: Any) -> 
         + [figure(one[key], 2) for key in ("accuracy", "distance_to_best")]
         for one in found
     ]
-    listing = Table(["via", "description", "area", "", "accuracy (m)", "from the best (m)"], rows, 4, True)
+    listing = Table(["via", "description", "area", "", "accuracy (m)", "from the best (m)"], rows, 4, True, (1, 3))
     common.show(found, Report("", [Section("", [listing], brief=True)]), as_json)

@@ -49,7 +49,9 @@ def list_tables(tables: str | None, as_json: bool) -> None:
         ]
         for one in entries
     ]
-    listing = Table(["name", "kind", "source", "target", "accuracy", "description"], rows, names=6, whole=True)
+    listing = Table(
+        ["name", "kind", "source", "target", "accuracy", "description"], rows, names=6, whole=True, translated=(1,)
+    )
     common.show({"tables": entries}, Report("", [Section("", [listing], brief=True)]), as_json)
 
 

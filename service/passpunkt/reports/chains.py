@@ -35,7 +35,7 @@ def chain_report(results: Chain) -> Report:
     )
     rows = [["Across", f"{results['across']:.4g} m"], ["Along", f"{results['along']:.4g} m"], *_turn_and_scale(results)]
     picture = Picture("Standard errors along the chain.", partial(_profile, results), (8, 5.5))
-    sections = [Section("Errors", [lead, Table(["", ""], rows, names=2, ids=False), picture], brief=True)]
+    sections = [Section("Errors", [lead, Table(["", ""], rows, names=2, translated=(0, 1)), picture], brief=True)]
     if meeting := results.get("meeting"):
         rows = [
             [
@@ -51,7 +51,10 @@ def chain_report(results: Chain) -> Report:
         sections.append(
             Section(
                 "Chains that meet",
-                ["Where the chains meet:", Table(["", ""], rows + _turn_and_scale(meeting), names=2, ids=False)],
+                [
+                    "Where the chains meet:",
+                    Table(["", ""], rows + _turn_and_scale(meeting), names=2, translated=(0, 1)),
+                ],
                 brief=True,
             )
         )

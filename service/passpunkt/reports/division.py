@@ -6,7 +6,7 @@ from typing import Any
 import shapely
 
 from passpunkt.arrays import pairs
-from passpunkt.notes import words
+from passpunkt.notes import Verbatim, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
@@ -44,7 +44,7 @@ def division_report(results: Division) -> Report:
     lead = words(
         "A block of {area:.3f} m², divided parallel to {parallel_to}.",
         area=results["area"],
-        parallel_to=" - ".join(results["parallel_to"]),
+        parallel_to=Verbatim(" - ".join(results["parallel_to"])),
     )
     return Report(
         "Division of a block",

@@ -65,14 +65,18 @@ def join_report(results: Joined) -> Report:
             ),
             figure(math.degrees(one["rotation"]), 6),
             figure(one["sigma_rotation"], 2, 1 / ARC_SECOND),
-            *(["kept", ""] if one["keeps_scale"] else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]),
+            *(
+                [words("kept"), ""]
+                if one["keeps_scale"]
+                else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]
+            ),
         ]
         for one in results["fields"]
     ]
     residuals = [
         [
             one["id"],
-            one["field"] or "(fixed point)",
+            one["field"] or words("(fixed point)"),
             figure(one["east"], 1, 1000, True),
             figure(one["north"], 1, 1000, True),
             figure(one["standardised"], 1),
@@ -82,7 +86,7 @@ def join_report(results: Joined) -> Report:
     points = [
         [
             one["id"],
-            "fixed" if one["fixed"] else "",
+            words("fixed") if one["fixed"] else "",
             str(one["fields"]),
             figure(one["east"], 4),
             figure(one["north"], 4),
@@ -95,7 +99,7 @@ def join_report(results: Joined) -> Report:
     return Report(
         "Joined fields",
         [
-            Section("Summary", [Table(["", ""], facts, names=2, ids=False)], brief=True, files=names),
+            Section("Summary", [Table(["", ""], facts, names=2, translated=(0, 1))], brief=True, files=names),
             Section(
                 "Fields",
                 [

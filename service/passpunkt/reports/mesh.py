@@ -12,7 +12,7 @@ from passpunkt.fits.solving import plain_fit
 from passpunkt.mesh.blass import intermediate_count
 from passpunkt.mesh.build import NewMesh
 from passpunkt.mesh.triangles import double_areas
-from passpunkt.notes import Note, counted, spoken, words
+from passpunkt.notes import Note, Verbatim, counted, spoken, words
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
@@ -84,9 +84,9 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         )
     )
     return Report(
-        words("Mesh {name}", name=name),
+        words("Mesh {name}", name=Verbatim(name)),
         [
-            Section("Summary", [*protocol.lead(table), Table(["", ""], facts, names=2, ids=False)], brief=True),
+            Section("Summary", [*protocol.lead(table), Table(["", ""], facts, names=2, translated=(0, 1))], brief=True),
             Section(
                 "The best similarity",
                 [
@@ -97,7 +97,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
             ),
             Section(
                 "Methods compared",
-                [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared, ids=False)],
+                [Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], compared)],
                 brief=not built.small,
             ),
             Section("Frames", [Picture("The frames. Red: suspects, steps and folds.", partial(_frames, built, ids))]),

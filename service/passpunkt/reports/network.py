@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import counted, spoken, words
+from passpunkt.notes import Verbatim, counted, spoken, words
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
@@ -105,12 +105,12 @@ def _summary(results: AdjustedNetwork) -> Table:
     ]
     rows += [
         [
-            words("Distance {value} - {to}", value=one["from"], to=one["to"]),
+            words("Distance {value} - {to}", value=Verbatim(one["from"]), to=Verbatim(one["to"])),
             f"{one['distance']:.4f} m ± {one['sigma'] * 1000:.1f} mm",
         ]
         for one in results["distances"]
     ]
-    return Table(["", ""], rows, names=2, ids=False)
+    return Table(["", ""], rows, names=2, translated=(0, 1))
 
 
 def _reductions(results: AdjustedNetwork) -> str:
@@ -233,11 +233,11 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
         checks.error_figures_section(results),
     ]
     return Report(
-        words("Adjustment of {name}", name=name),
+        words("Adjustment of {name}", name=Verbatim(name)),
         [
             Section("Summary", [_summary(results)], brief=True, printed=False),
             Section("Summary", [setting, _summary(results), *notes]),
-            Section("Network", [*filter(None, [results["description"]]), picture]),
+            Section("Network", [*filter(None, [Verbatim(results["description"] or "")]), picture]),
             _points(errors, errors_are),
             *_observations(results),
             *([_orientations(results["orientations"])] if results["orientations"] else []),

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import words
+from passpunkt.notes import spoken, words
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures
 from passpunkt.reports.page import Section, Table, figure
@@ -18,7 +18,7 @@ def sexagesimal(degrees: float) -> str:
 
 def stations_section(stations: list[Station], brief: bool = False) -> Section:
     overview = [
-        [one["station"], one["kind"], str(one["redundancy"]), figure(one["sigma_ratio"], 3)] for one in stations
+        [one["station"], spoken(one["kind"]), str(one["redundancy"]), figure(one["sigma_ratio"], 3)] for one in stations
     ]
     directions = [
         [

@@ -25,17 +25,15 @@ class Table:
     """How many columns at the left hold names; the rest hold figures."""
     whole: bool = False
     """Whether a terminal shows every row."""
-    ids: bool = True
-    """Whether the first column may hold users' own names. Other words are put into the door's language."""
-    given: bool = False
-    """Whether the further columns hold users' own words."""
+    translated: tuple[int, ...] = ()
+    """The columns that hold our own words, and are put into the reader's language. Others may hold users' names."""
 
     @property
     def labels(self) -> list[str]:
         return list(map(spoken, self.header))
 
     def cells(self, row: Sequence[str]) -> list[str]:
-        return [cell if (self.given if place else self.ids) else spoken(cell) for place, cell in enumerate(row)]
+        return [spoken(cell) if place in self.translated else cell for place, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool
 
 def facts(*rows: Sequence[str] | None) -> Table:
     """Names with their values. A row may be None, and is then left out."""
-    return Table(["", ""], [row for row in rows if row], names=2, whole=True, ids=False)
+    return Table(["", ""], [row for row in rows if row], names=2, whole=True, translated=(0, 1))
 
 
 def record(files: Sequence[Fingerprint], *more: Sequence[str] | None) -> Section:
@@ -151,7 +149,7 @@ def _head(report: Report, filing: FilingOptions) -> Table:
         ["Job number", filing.job_number or ""],
         ["Surveyor", filing.surveyor or ""],
     ]
-    return replace(facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None), given=True)
+    return replace(facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None), translated=(0,))
 
 
 def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 from passpunkt.arrays import Plane
 from passpunkt.files import Fingerprint
 from passpunkt.fits.served import Fit
-from passpunkt.notes import Note, named, spoken, words
+from passpunkt.notes import Note, Verbatim, named, spoken, words
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
 from passpunkt.systems import System
 from passpunkt.tables.document import Document
@@ -30,7 +30,7 @@ def lead(new: NewTable) -> list[str | Alert | Table]:
         rows = [
             [
                 one["id"],
-                one["cause"] or "",
+                spoken(one["cause"] or ""),
                 figure(one["east"], 3, signed=True),
                 figure(one["north"], 3, signed=True),
                 figure(one["standardised"], 1),
@@ -51,7 +51,7 @@ def lead(new: NewTable) -> list[str | Alert | Table]:
             Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
         )
     parts += [Alert(sentence(caution)) for caution in document["cautions"]]
-    return [*parts, *filter(None, [document["description"]])]
+    return [*parts, *filter(None, [Verbatim(document["description"])])]
 
 
 def given_facts(new: NewTable) -> list[list[str]]:
@@ -143,7 +143,7 @@ def _point_table(new: NewTable, points: PassPoints, residuals: Plane, extra: dic
 def points_section(new: NewTable, left_out: dict[int, complex] | None = None) -> Section:
     """For a mesh, `left_out` has the error of each point that cross-validation tested."""
     used, suspects = new.prepared.used, {one["id"] for one in new.document["suspects"]}
-    extra = {"": ["suspect" if name in suspects else "" for name in used.ids]} if suspects else {}
+    extra = {"": [words("suspect") if name in suspects else "" for name in used.ids]} if suspects else {}
     explained = "Residuals are given minus transformed, in metres, before any are spread."
     if left_out is not None:
         extra = {

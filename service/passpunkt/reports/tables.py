@@ -8,7 +8,7 @@ import numpy as np
 
 from passpunkt.arrays import Plane
 from passpunkt.fits.served import Fit
-from passpunkt.notes import Note, spoken, words
+from passpunkt.notes import Note, Verbatim, spoken, words
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
@@ -113,7 +113,7 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
     fit = table.fit.plan if isinstance(table, SpaceTable) else table.fit
     picture = Picture(caption, partial(_residuals, new.prepared.end, fit, table.ids, table.suspects))
     return Report(
-        words("Fit {name}", name=name),
+        words("Fit {name}", name=Verbatim(name)),
         [
             Section("Summary", [*protocol.lead(new), summary], brief=True),
             Section(

@@ -10,7 +10,7 @@ from passpunkt.checks.sketch import Sketch
 from passpunkt.files import Fingerprint
 from passpunkt.job import Outcome
 from passpunkt.job.outcome import length, step_name
-from passpunkt.notes import counted, named, spoken, words
+from passpunkt.notes import Verbatim, counted, named, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record, sentence
@@ -191,5 +191,5 @@ def job_report(outcome: Outcome) -> Report:
         record(files),
     ]
     files_moved = len(outcome.inputs) > 1 and not outcome.inputs[0]["name"].lower().endswith(".shp")
-    name = counted(len(outcome.inputs), "file") if files_moved else outcome.inputs[0]["name"]
+    name = counted(len(outcome.inputs), "file") if files_moved else Verbatim(outcome.inputs[0]["name"])
     return Report(words("Transformation of {name}", name=name), sections, _verdict(outcome, audit))

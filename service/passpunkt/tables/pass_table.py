@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Box, Plane, plane
-from passpunkt.notes import Note, named
+from passpunkt.notes import Note, Verbatim, named
 from passpunkt.systems import System, find_system
 from passpunkt.tables.document import Document
 
@@ -52,7 +52,7 @@ class PassTable:
             "the {kind} {name} holds suspect pass points, which may spoil the result: {suspects}",
             code="suspects-in-table",
             kind=self.document["kind"],
-            name=self.name,
+            name=Verbatim(self.name),
             suspects=named(self.suspects),
         )
         return [*([suspects] if self.suspects else []), *cautions_of(self.document)]

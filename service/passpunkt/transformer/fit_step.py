@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import Mask, pairs, plane
-from passpunkt.notes import Note, advice
+from passpunkt.notes import Note, Verbatim, advice
 from passpunkt.tables.fit_table import FitTable
 from passpunkt.tables.height_tables import SpaceTable
 from passpunkt.transformer.points import Points, StepRecord
@@ -44,7 +44,7 @@ class FitStep(ViaStep):
         self._mark(points, fit.beyond(*given), np.isnan(points.east))
 
     def _mark(self, points: Points, beyond: Mask, lost: Mask) -> None:
-        name = self.table.name
+        name = Verbatim(self.table.name)
         if self.options.extrapolate:
             status, cause = (
                 "extrapolated",

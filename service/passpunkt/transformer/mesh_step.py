@@ -9,7 +9,7 @@ from passpunkt.arrays import plane
 from passpunkt.errors import UsageError
 from passpunkt.mesh.blass import Working
 from passpunkt.mesh.literal import Literal
-from passpunkt.notes import Note, advice
+from passpunkt.notes import Note, Verbatim, advice
 from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_table import MeshTable
 from passpunkt.transformer.points import Points, StepRecord
@@ -62,7 +62,7 @@ class MeshStep(ViaStep):
 
     @cached_property
     def _causes(self) -> tuple[Note, Note, Note]:
-        name = self.table.name
+        name = Verbatim(self.table.name)
         if self.options.extrapolate:
             outside = Note(
                 "outside the mesh {name} and beyond Blaß's limit for extrapolation; a Helmert fit (model helmert) of "
