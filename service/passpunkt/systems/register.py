@@ -137,13 +137,21 @@ def named_zones(system: System) -> dict[int, System]:
 
 
 def strip_of(system: System, meridian: int) -> System | None:
-    """The Austrian strip, by its meridian from Ferro, that has this system's kind of false origin."""
+    """Return the Austrian strip of this system's family whose meridian lies so many degrees from Ferro."""
+    for strip in (system, *siblings(system)):
+        on_the_meridian = strip.mercator and abs(strip.mercator.meridian - meridian - _FERRO) < 1e-6
+        if on_the_meridian and _strip_family(strip) == _strip_family(system):
+            return strip
+    return None
 
-    def kind(one: System) -> str:
-        return re.sub(r"West|Central|East|M[0-9]{2}", "", one.crs.name)
 
-    found = (one for one in (system, *siblings(system)) if kind(one) == kind(system) and one.mercator)
-    return next((one for one in found if one.mercator and abs(one.mercator.meridian - meridian - _FERRO) < 1e-6), None)
+def _strip_family(strip: System) -> str:
+    """Return what the names of the three strips of one family share.
+
+    "GK West" and "GK M28" lie on one meridian, but belong to two families, whose false eastings differ by 150 km.
+    """
+    name = re.sub(r"West|Central|East", "<direction>", strip.crs.name)
+    return re.sub(r"M[0-9]{2}", "<meridian>", name)
 
 
 def numbered_twins(system: System, zone: int) -> list[System]:
