@@ -5,6 +5,7 @@ import io
 import re
 
 import openpyxl
+import pyproj
 import pytest
 
 from passpunkt import PasspunktError, Transformer, UsageError, fit, transform_file
@@ -296,3 +297,30 @@ def test_identify(cli, client, tmp_path):
     assert client.post("/v1/identify?near=Berlin", data=UTM33, content_type="text/csv").json["systems"] == run.json
     swapped = client.post("/v1/identify?near=Schweinfurt", data="1 5569241.722 3588014.385\n", content_type="text/csv")
     assert ("EPSG:31467", "north-east") in [(one["code"], one["axes"]) for one in swapped.json["systems"][:3]]
+
+
+AUSTRIAN_FAMILIES = [
+    (31251, 31252, 31253),
+    (31254, 31255, 31256),
+    (31257, 31258, 31259),
+    (31281, 31282, 31283),
+    (31284, 31285, 31286),
+    (31288, 31289, 31290),
+    (9271, 9272, 9273),
+]
+
+
+@pytest.mark.parametrize(("family", "source"), [(family, code) for family in AUSTRIAN_FAMILIES for code in family])
+def test_a_strips_name_picks_the_system_of_the_sources_family(family, source):
+    places = {"M28": (11.39, 47.27), "M31": (13.04, 47.80), "M34": (16.37, 48.21)}
+    lines = ["id,east,north,strip"]
+    for code, (strip, place) in zip(family, places.items(), strict=True):
+        east, north = pyproj.Transformer.from_crs(4312, code, always_xy=True).transform(*place)
+        lines.append(f"P{code},{east:.5f},{north:.5f},{strip}")
+    rows = rows_of(moved("\n".join(lines) + "\n", source, 4312, system_column="strip")[0])[1:]
+    assert [(float(row[1]), float(row[2])) for row in rows] == [near(*place) for place in places.values()]
+
+
+def test_a_row_of_data_that_holds_compass_words_is_no_header(door):
+    result = door((DATA / "inputs/service/streets-and-directions.txt").read_bytes(), source=4326, target=32654)
+    assert rows_of(result, delimiter="\t")[2][:3] == ["St72", "406690.4064", "3878711.1784"]

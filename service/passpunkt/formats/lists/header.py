@@ -154,10 +154,11 @@ def find_header(records: Records, wanted: Sequence[Whereabouts], options: ReadOp
             header.cells or row > _TITLES_WITHIN
         ):
             break
+        # A point's remarks and addresses may say Nord and Ost.
+        if not options.columns and sum(bool(_COORDINATE.fullmatch(cell)) for cell in cells) >= 2:
+            continue
         pairs = _given_pairs(cells, options) if options.columns else _found_pairs(cells, wanted)
-        # A point's remark may say Nord and Ost.
-        is_a_point = sum(bool(_COORDINATE.fullmatch(cell)) for cell in cells) >= 2 and not options.columns
-        if pairs and not is_a_point and not _labels_a_point(cells, pairs[0][0].places):
+        if pairs and not _labels_a_point(cells, pairs[0][0].places):
             header = Header(row, cells, pairs)
             if not comments(records[row : row + 1], np.zeros(1, bool))[0]:
                 break
