@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.arrays import ON_EARTH, Box, Floats, Mask, first_causes
-from passpunkt.notes import Note
+from passpunkt.notes import Note, advice
 from passpunkt.systems import Area, System, area_of
+from passpunkt.systems.plausibility import MARGIN
 from passpunkt.systems.slips import Slips
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.transformer.points import Points
@@ -93,12 +94,14 @@ class TargetCheck(Step):
         points.mark(far[other_zone], "outside", cause)
         served, rows = ~other_zone, points.numbers[far]
         given = self.where.own(*(values[rows] for values in points.given))
-        for fits, slip in first_causes(self._slips(*given), far.shape):
+        for fits, slip in first_causes(self._slips(*given, points), far.shape):
             points.mark(
                 far[fits],
                 "outside",
                 Note(
-                    "far outside {system}, and at home there if this is mended: {slip}",
+                    "far outside {system}, and at home there if this is mended: {slip}. If it does lie so far out, "
+                    "give {advice}",
+                    advice=advice("skip_area_check"),
                     code=slip.code,
                     system=self.system,
                     slip=slip,
@@ -121,7 +124,7 @@ class TargetCheck(Step):
                 )
             )
 
-    def _slips(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, Note]]:
+    def _slips(self, east: Floats, north: Floats, points: Points) -> Iterator[tuple[Mask, Note]]:
         if (source := self.where.system) is None:
             return
 
@@ -135,10 +138,12 @@ class TargetCheck(Step):
             leads_home(north, east),
             Note("{first} and {second} seem to be swapped", code="axes-swapped", first=first, second=second),
         )
-        for axis, (one, other) in zip(source.axes, signs[1:], strict=False):
+        for axis, (one, other) in enumerate(signs[1:3]):
+            if (lost := leads_home(one * east, other * north)).any():
+                lost &= ~self._others_lead_up_to(east, north, axis, points)
             yield (
-                leads_home(one * east, other * north),
-                Note("the sign of {axis} seems to be lost or turned", code="sign-turned", axis=axis),
+                lost,
+                Note("the sign of {axis} seems to be lost or turned", code="sign-turned", axis=source.axes[axis]),
             )
         yield leads_home(-east, -north), Note("both signs seem to be lost or turned", code="sign-turned")
         both = np.any([leads_home(one * north, other * east) for one, other in signs[1:]], axis=0)
@@ -151,6 +156,19 @@ class TargetCheck(Step):
                 second=second,
             ),
         )
+
+    def _others_lead_up_to(self, east: Floats, north: Floats, axis: int, points: Points) -> Mask:
+        """Return which far points have not lost the sign on one axis, as the points given with them show.
+
+        Kenya keeps one southern zone on both sides of the equator. So a point is believed where others with its sign
+        lie in the target's margin, and it lies no more than that margin further out.
+        """
+        source, area = self.where.system, area_of(self.system)
+        assert source is not None
+        everyone = self.where.own(*points.given)
+        in_margin = area.covers(*source.to_greenwich(*everyone), MARGIN)
+        has_company = np.isin(np.sign((east, north)[axis]), np.sign(everyone[axis][in_margin]))
+        return has_company & area.covers(*source.to_greenwich(east, north), 2 * MARGIN)
 
     def shortcut(self) -> Shortcut:
         return _passing(area_of(self.system).inner_band)
