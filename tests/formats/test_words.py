@@ -93,7 +93,7 @@ def moved(text, source, target, **options):
     ("top", "source", "target", "options", "wanted"),
     [
         ("Point,Easting (ft),Northing (ft),Elev (ft)", 3435, 26916, {}, "Point,Easting (m),Northing (m),Elev (ft)"),
-        ("P,E_usft,N_usft,Z", 3435, 4269, {}, "P,E_deg,N_deg,Z"),
+        ("P,E_usft,N_usft,Z", 3435, 4269, {}, "P,E_usft,N_usft,Z"),
         (
             "P,East,North,Z\n,[US survey feet],[US survey feet],[ft]",
             3435,
@@ -104,7 +104,7 @@ def moved(text, source, target, **options):
         ("P,East [ft],North [ft],Z", 3435, 3435, {}, "P,East [ft],North [ft],Z"),
     ],
 )
-def test_a_headers_unit_is_corrected(top, source, target, options, wanted):
+def test_only_a_unit_in_brackets_or_in_a_row_of_units_is_corrected(top, source, target, options, wanted):
     assert moved(f"{top}\nA,1175784.256,1899646.788,600.0\n", source, target, **options)[0].startswith(wanted + "\nA,")
 
 

@@ -26,7 +26,7 @@ _TEXT = {
 }
 """How each format begins, and its module, which loads only when it is needed. All else is taken for a point list."""
 _MARKS_AND_ZEROS = b"\xef\xbb\xbf\xff\xfe\0"
-_NOT_FOR_ALL = {one.name for one in ReadOptions.declared()} - {"north"} | {
+_NOT_FOR_ALL = {one.name for one in ReadOptions.declared()} - {"north", "literal"} | {
     "on_error",
     "dialect",
     "accuracy",

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
-_UNITS = ("m", "km", "ft", "us-ft")
+_UNITS = ("m", "km", "cm", "mm", "ft", "us-ft")
 FIT_MODELS = ("helmert", "rigid", "affine", "helmert3d", "height-shift", "height-plane", "height-surface")
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
 
@@ -166,6 +166,9 @@ class ReadOptions(Group):
     axes: str | None = option(
         "The order of the coordinates, where nothing else tells it.", None, "east-north", "north-east"
     )
+    literal: bool = option(
+        "Read the numbers as they stand: ignore the units, hemispheres and systems that a list names.", False
+    )
     sheet: str | None = option("A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
     separator: str | None = None
     """Known only for a list that was made of a workbook's sheet."""
@@ -230,14 +233,14 @@ class Options(FilingOptions, PassPointOptions, ReadOptions, WriteOptions, RouteO
     """All the groups. Code that needs only one of them asks for that one."""
 
 
-LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark")
+LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark", "literal")
 """For a command that reads plain point lists."""
 PASS_COLUMNS = Options.declared("source_east", "source_north", "target_east", "target_north")
 TABLE_OPTIONS = (
     *Options.declared(
         "source", "target", "source_offset", "target_offset", "source_unit", "target_unit", "skip_area_check"
     ),
-    *Options.declared("encoding", "decimal_mark", "angles", "axes", "system_column"),
+    *Options.declared("encoding", "decimal_mark", "angles", "axes", "system_column", "literal"),
     *(one for one in PassPointOptions.declared() if one.name not in ("model", "residuals")),
 )
 """What every door that makes a table takes, beside the model."""

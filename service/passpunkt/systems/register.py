@@ -12,7 +12,7 @@ from passpunkt.arrays import Floats, Mask
 from passpunkt.errors import UsageError
 from passpunkt.systems.database import ask
 from passpunkt.systems.datums import plain_name
-from passpunkt.systems.lookup import find_system
+from passpunkt.systems.lookup import epsg_number, find_system
 from passpunkt.systems.system import ZONE_WIDTH, System, same_horizontal
 
 _FERRO = -(17 + 40 / 60)
@@ -152,6 +152,29 @@ def _strip_family(strip: System) -> str:
     """
     name = re.sub(r"West|Central|East", "<direction>", strip.crs.name)
     return re.sub(r"M[0-9]{2}", "<meridian>", name)
+
+
+@lru_cache(maxsize=64)
+def with_projection_of(geographic: System, system: System) -> System | None:
+    """Return the register's system that has the first one's datum and the second one's projection, if there is one."""
+    if system.geographic:
+        return geographic
+    same_parameters = " AND ".join(f"theirs.param{number}_value IS own.param{number}_value" for number in range(1, 8))
+    rows = ask(
+        f"""SELECT twin.code FROM projected_crs given
+            JOIN conversion_table own ON (own.auth_name, own.code) = (given.conversion_auth_name, given.conversion_code)
+            JOIN projected_crs twin ON twin.auth_name = 'EPSG' AND twin.geodetic_crs_code = ?
+            JOIN conversion_table theirs
+              ON (theirs.auth_name, theirs.code) = (twin.conversion_auth_name, twin.conversion_code)
+            WHERE given.auth_name = 'EPSG' AND given.code = ? AND theirs.method_code = own.method_code
+              AND {same_parameters} ORDER BY twin.deprecated, twin.code""",
+        epsg_number(geographic.code),
+        epsg_number(system.code),
+    )
+    for (code,) in rows:
+        with suppress(UsageError):
+            return find_system(code)
+    return None
 
 
 def numbered_twins(system: System, zone: int) -> list[System]:

@@ -153,17 +153,31 @@ def unit_in(name: str) -> str | None:
 
 
 def with_unit(name: str, unit: str) -> str:
-    """The name, with this in place of the unit that it states."""
+    """Return the name with this unit in place of the one that it states."""
     if not (span := _unit_span(name[:200])):
         return name
     return re.sub(r"(?i)de[cz]imal[ _]$", "", name[: span[1]]) + unit + name[span[2] :]
 
 
+def has_unit_in_brackets(name: str) -> bool:
+    """Return whether a name states its unit in brackets, as `Easting (ft)` does and `east_ft` does not."""
+    span = _unit_span(name[:200])
+    return bool(span and re.search(r"[(\[][^)\]]*$", name[: span[1]]))
+
+
+def is_part_of_a_unit(word: str) -> bool:
+    """Return whether a plain word may belong to the name of a unit, as each does in `us survey feet`."""
+    return word in UNITS or word in HEMISPHERES or bool(_FILLER.fullmatch(word))
+
+
 def is_unit(cell: str) -> bool:
     rest = words(_NMEA.sub("", _PACKED.sub("", cell)).lower())
-    return unit_in(cell) is not None and all(
-        word in UNITS or word in HEMISPHERES or _FILLER.fullmatch(word) for word in rest
-    )
+    return unit_in(cell) is not None and all(map(is_part_of_a_unit, rest))
+
+
+def axis_of(word: str) -> str | None:
+    """Return `east`, `north`, `lon` or `lat` for a plain word that names that axis."""
+    return _AXIS_OF.get(word)
 
 
 def is_id(name: str) -> bool:

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import astuple, dataclass
+from enum import Enum, auto
 
 from passpunkt.text import names
-from passpunkt.text.vocabulary import DATUMS, UNIT_HEADING, UNITS, ZONE_WORDS
+from passpunkt.text.vocabulary import COORDINATE_WORD, DATUMS, SURVEY_WORD, UNIT_HEADING, UNITS, VALUE_WORD, ZONE_WORDS
 
 _CODE = re.compile(r"(?i)(?:epsg|srid|wkid)[\s_-]*(?:code)?[\s:=_#\"',;/-]*(?:0/)?([0-9]{4,5})(?![0-9])")
 _ZONE = re.compile(
@@ -13,6 +14,19 @@ _ZONE = re.compile(
 )
 _STRIP = re.compile(r"(?:^| )m ?(28|31|34)(?= |$)")
 _HEIGHTS = re.compile(r"hohe|hoehe|elev|height|alti|vertical|depth|tiefe|scale|massstab|genauig|accura|toleran")
+_PREPOSITIONS = ("in", "en", "w", "v", "i", "в")
+"""Those that announce a unit."""
+
+
+class Subject(Enum):
+    """What a title or a column speaks of, as far as its words tell."""
+
+    COORDINATES = auto()
+    """As in `Coordinates in feet`, `Site survey in metres`, `Units: m` or `UTM zone 33`."""
+    UNKNOWN = auto()
+    """As in `All values in metres`."""
+    SOMETHING_ELSE = auto()
+    """As in `Rainfall in mm` or `Climate zone 4`."""
 
 
 @dataclass(frozen=True)
@@ -40,19 +54,33 @@ def systems_in(text: str) -> Mentions:
     )
 
 
-def unit_of(title: str) -> str | None:
-    """As in `Coordinates in feet`, `Units: m` or `Koordinaten [gon]`. A clause on heights does not count."""
+def subject_of(text: str) -> Subject:
+    """Return what a text that names a unit or a zone is about. One that names nothing else is about the coordinates."""
+    words = names.words(text)
+    if any(map(COORDINATE_WORD.fullmatch, words)) or systems_in(text).datums:
+        return Subject.COORDINATES
+    further_words = [word for word in words if not (_only_names_unit_or_zone(word) or SURVEY_WORD.fullmatch(word))]
+    if not further_words:
+        return Subject.COORDINATES
+    return Subject.UNKNOWN if all(map(VALUE_WORD.fullmatch, further_words)) else Subject.SOMETHING_ELSE
+
+
+def _only_names_unit_or_zone(word: str) -> bool:
+    is_unit = names.is_part_of_a_unit(word) or word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word)
+    return bool(is_unit or re.fullmatch(rf"({ZONE_WORDS})?[0-9]*[a-z]?|m[0-9]{{2}}|d+m+|m+s+", word))
+
+
+def units_in_title(title: str) -> list[tuple[str, Subject]]:
+    """Return each unit that a title names, with the subject of its clause. A clause on heights does not count."""
+    units = []
     for clause in re.split(r"[;|]|, (?=[^\W\d])|\band\b|\bund\b", title[:400]):
-        plain = names.words(clause)
-        unit, after_a_number = names.unit_in(clause), re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause)
+        unit, words = names.unit_in(clause), names.words(clause)
+        is_a_measure = re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause)
+        if not unit or is_a_measure or _HEIGHTS.search(" ".join(words)):
+            continue
         # One or two letters may be anything, unless the clause says that a unit follows.
-        spelt_out = any(len(word) > 3 and word in UNITS for word in plain)
-        announced = any(word in ("in", "en", "w", "v", "i", "в") or UNIT_HEADING.fullmatch(word) for word in plain)
-        if (
-            unit
-            and (spelt_out or announced or re.search(r"[(\[]", clause))
-            and not after_a_number
-            and not _HEIGHTS.search(" ".join(plain))
-        ):
-            return unit
-    return None
+        spelt_out = any(len(word) > 3 and word in UNITS for word in words)
+        announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
+        if spelt_out or announced or re.search(r"[(\[]", clause):
+            units.append((unit, subject_of(clause)))
+    return units

@@ -30,10 +30,25 @@ _ANGLES = {
 UNITS = {word: unit for unit, listed in (_LENGTHS | _ANGLES).items() for word in listed.split()}
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "us-ft": 1200 / 3937}
 METRES |= {"cm": 0.01, "mm": 0.001, "dm": 0.1, "yd": 0.9144}
-UNIT_HEADING = re.compile(
-    r"(coord\w*|koord\w*|xy|linear|horizontal|grid)?(units?|uom|einheit(en)?|unites?|unidad(es?)?|unita|eenheid|enhet"
-    r"|yksikko|jednostk[ai]|jednotk[ay]|birim|единиц[аы])"
+_UNIT = (
+    "units?|uom|einheit(en)?|unites?|unidad(es?)?|unita|eenheid|enhet|yksikko|jednostk[ai]|jednotk[ay]|birim|единиц[аы]"
 )
+COORDINATE_UNIT_HEADING = re.compile(rf"(coord\w*|koord\w*|xy|linear|horizontal|grid)({_UNIT})")
+UNIT_HEADING = re.compile(rf"{COORDINATE_UNIT_HEADING.pattern}|{_UNIT}")
+
+COORDINATE_WORD = re.compile(
+    r"\w*(coord|koord|коорд|souradn|suradn|wspolrz)\w*|xyz?|(east|north)ings?|(rechts|hoch)werte?|positions?|positionen"
+    r"|(lat|long)itudes?|lage|horizontal|linear|projection|projektion|crs|srs|epsg|srid|wkid|utm[0-9a-z]*|gkz?[0-9]*|mga[0-9]*"
+    r"|gauss|kruger|krueger|bmn|datum|\w*system|systeme|sistema"
+)
+"""A word that shows a text to be about the coordinates."""
+SURVEY_WORD = re.compile(
+    r"all|alle|the|of|are|is|given|der|des|de|site|local|survey|control|boundary|lists?|liste|lista|listing|grid|points?"
+    r"|\w*punkte?|puntos|punti|pontos|export|codes?"
+)
+"""A word that any list of points may have in its title, and that names no other subject than those points."""
+VALUE_WORD = re.compile(r"data|daten|values?|werte|angaben|dimensions|masse")
+"""A word for numbers that may be the coordinates, or any others."""
 
 _HEMISPHERES = {
     "N": "n north nord norte noord norr sever polnoc nordliche nordl сш с",
@@ -44,7 +59,7 @@ _HEMISPHERES = {
 }
 """O is Ost (east) in German, and Oeste (west) in Spanish."""
 HEMISPHERES = {word: letter for letter, listed in _HEMISPHERES.items() for word in listed.split()}
-HEMISPHERE_HEADING = re.compile(r".*(ref|hemi|emisf|halbkugel|dir|richtung|polkula).*|ns|ew|we|(lat|lon|long)\w*")
+HEMISPHERE_HEADING = re.compile(r".*(hemis|emisf|halbkugel|polkula).*|hemi?")
 
 SIZES = re.compile(
     r"breite|lange|laenge|lengte|breedte|dlugosc|szerokosc|delka|dlzka|sirka|hosszusag|szelesseg|duzina|dolzina"

@@ -33,6 +33,7 @@ _SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": in
 _MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
 _MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
 _READING: Kinds = dict.fromkeys(("encoding", "decimal_mark", "angles", "axes", "system_column"), str)
+_READING |= {"literal": bool}
 _MESH |= {
     "source_unit": str,
     "target_unit": str,

@@ -131,15 +131,6 @@ class Judge:
                 advice=advice("angles", other),
                 other_advice=advice("angles", "decimal"),
             )
-        if len({abs(one[0].factor) for one in styles}) > 1:
-            unit, option = self.sample.wording.unit or "m", f"{self.where.side}_unit"
-            raise DataError(
-                "the list speaks of {unit}, and its points are plausible in that unit and in their system's: "
-                "give {advice}",
-                code="ambiguous-unit",
-                unit=unit,
-                advice=advice(option, "UNIT"),
-            )
         if len({(east.factor, east.minus, north.factor) for east, north in styles}) > 1:
             raise DataError(
                 "the hemisphere of {label} is in doubt, as O is Ost (east) or Oeste (west), and both are "
@@ -245,6 +236,7 @@ class Judge:
                 one=one,
                 other=others[0],
                 ask=self.ask,
+                at_home=any(reading.at_home for reading in readings),
             )
         return DataError(
             "the columns are ambiguous: the points are plausible with {one}, but only far from the system's area, "

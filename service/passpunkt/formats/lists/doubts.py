@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from passpunkt.errors import DataError
+from passpunkt.formats.lists.declarations import check_angle_unit, check_length_unit, unknown_unit_notes
+from passpunkt.formats.lists.hemispheres import is_german, letter_of
 from passpunkt.formats.lists.sample import Reading, Sample
 from passpunkt.formats.lists.shape import FINE_DEGREES, Shape, shape_of
-from passpunkt.formats.lists.wording import check_unit, is_german, letter_of
 from passpunkt.notes import Note, advice
 from passpunkt.systems import area_of
 from passpunkt.systems.whereabouts import Whereabouts
@@ -26,7 +27,12 @@ def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[
     """Refuse what would give plausible wrong points, and return notes."""
     notes = []
     for axis, place, style in zip(where.axes, reading.places, reading.styles, strict=True):
-        notes += check_unit(sample.label(place), sample.name(place), style, sample.wording, sample.options, where)
+        label, unit = sample.label(place), sample.declared_unit(place)
+        notes += unknown_unit_notes(label, sample.declaration(place))
+        if where.geographic:
+            notes += check_angle_unit(label, unit, style, sample.options, where)
+        else:
+            notes += check_length_unit(label, unit or (reading.hint.unit if reading.hint else None), where)
         if style.letters is not None and set(style.minus) & set(map(letter_of, sample.column(style.letters).texts)):
             notes.append(
                 Note(
@@ -44,6 +50,8 @@ def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[
                     label=sample.label(place),
                 )
             )
+    if reading.hint and reading.hint.unit == "packed":
+        notes.append(Note("took the angles to be in {spelling}", code="unit-taken", spelling="DD.MMSS"))
     if where.geographic:
         _check_letters(sample, reading, where)
         _check_whole_degrees(sample, reading)
@@ -57,7 +65,7 @@ def _check_not_degrees(sample: Sample, reading: Reading, where: Whereabouts) -> 
     if where.system is None:
         return
     place = reading.places[0]
-    said = names.meaning(sample.name(place))
+    said = names.meaning(sample.declaration(place))
     small = reading.holding and not (np.abs(sample.points(reading)) > 360).any()
     if (said and said.axis == "lon" and small) or all(map(sample.has_angles, reading.places)):
         raise DataError(

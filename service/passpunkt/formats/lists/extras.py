@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.arrays import Floats, Mask
-from passpunkt.formats.lists.heights import NumberColumn, likely_heights, number_column, stated_length_unit, style_of
+from passpunkt.formats.lists.heights import NumberColumn, likely_heights, stated_length_unit, style_of
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.notes import Note
 from passpunkt.text import names
+from passpunkt.text.vocabulary import METRES
 
 _SIDES = {
     "source": re.compile("source|src|old|alte?|from|start|1"),
@@ -40,7 +41,8 @@ class Extras:
             is_sigma = any(map(_SIGMA.fullmatch, words))
             # A lone sigma in a file of pass points is that of the difference, and counts once.
             if is_sigma and (own == side or side is None or (own is None and side == "target")):
-                sigmas[names.is_height(name)].append(number_column(layout, place, "sigma", 1.0))
+                factor = METRES.get(names.unit_in(name) or "", 1.0)
+                sigmas[names.is_height(name)].append(NumberColumn(place, style_of(layout, place), "sigma", factor))
             elif not is_sigma and side and own == side and names.is_height(name):
                 heights.append(place)
         if side is None:

@@ -54,15 +54,8 @@ def style_of(layout: Layout, place: int) -> Style:
 
 def stated_length_unit(layout: Layout, place: int) -> str | None:
     """Return the unit of length that a column's header or row of units names, as a key of `METRES`."""
-    unit = names.unit_in(layout.sample.name(place))
+    unit = layout.sample.declared_unit(place)
     return unit if unit in METRES else None
-
-
-def number_column(layout: Layout, place: int, what: str, metres_per_unit: float) -> NumberColumn:
-    """Return a column of lengths that is read in a unit of so many metres, whatever unit its header names."""
-    unit = stated_length_unit(layout, place)
-    factor = length_factor(unit, metres_per_unit) if unit else 1.0
-    return NumberColumn(place, style_of(layout, place), what, factor)
 
 
 def _called(layout: Layout, given: str) -> int | None:
@@ -130,7 +123,7 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
     if not places:
         return None
     name, label = sample.name(places[0]), sample.label(places[0])
-    if route.changes_heights and not given and _contradicts(name, height):
+    if route.changes_heights and not given and _contradicts(sample.declaration(places[0]), height):
         raise DataError(
             "{label} names another kind of height than the source's {height}; mend the source, or give {advice}",
             code="other-system-declared",
@@ -150,4 +143,6 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
                 system=new,
             )
         )
-    return number_column(layout, places[0], "height", abs(route.height_units[0]))
+    unit = stated_length_unit(layout, places[0])
+    factor = length_factor(unit, abs(route.height_units[0])) if unit else 1.0
+    return NumberColumn(places[0], style_of(layout, places[0]), "height", factor)

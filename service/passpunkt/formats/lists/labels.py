@@ -1,4 +1,7 @@
-"""Keep a result's words true: a header's unit is corrected, and any other word that is now untrue gets a note."""
+"""Keep a result's words true. Columns keep their names: only a unit in brackets, or in a row of units, is corrected.
+
+Any other word that is now untrue gets a note.
+"""
 
 import re
 from collections.abc import Mapping
@@ -6,9 +9,9 @@ from collections.abc import Mapping
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.notes import Note, named
 from passpunkt.systems import same_horizontal
-from passpunkt.systems.system import LON_LAT, WEST_SOUTH
+from passpunkt.systems.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.text import names
-from passpunkt.text.titles import systems_in, unit_of
+from passpunkt.text.titles import Subject, systems_in, units_in_title
 from passpunkt.text.vocabulary import METRES
 from passpunkt.transformer.route import Route
 
@@ -34,59 +37,89 @@ def _is_true(stated: str | None, unit: str) -> bool:
     return stated in (None, unit) or unit in loose.get(stated or "", ())
 
 
-def relabelled(line: str, cells: list[str], units: Mapping[int, str]) -> str:
-    """A header or a row of units, with the right unit in each of these cells."""
-    done = 0
+def corrected_name(name: str, unit: str) -> str:
+    """Return a column's name with the new unit, if it has another one in brackets."""
+    return corrected_unit(name, unit) if names.has_unit_in_brackets(name) else name
+
+
+def corrected_unit(cell: str, unit: str) -> str:
+    """Return a cell of a row of units with the new unit."""
+    return cell if _is_true(names.unit_in(cell), unit) else names.with_unit(cell, unit_word(unit))
+
+
+def relabelled(line: str, cells: list[str], units: Mapping[int, str], is_header: bool) -> str:
+    """Return a header or a row of units whose cells name the given units, by their places. All else stays as typed."""
+    correct, done = corrected_name if is_header else corrected_unit, 0
     for place, cell in enumerate(cells):
         if cell and (found := re.compile(r"\s+".join(map(re.escape, cell.split()))).search(line, done)):
-            new = (
-                found[0]
-                if place not in units or _is_true(names.unit_in(cell), units[place])
-                else names.with_unit(found[0], unit_word(units[place]))
-            )
+            new = correct(found[0], units[place]) if place in units else found[0]
             line, done = line[: found.start()] + new + line[found.end() :], found.start() + len(new)
     return line
 
 
-def untrue_words(layout: Layout, route: Route, unit: str) -> list[Note]:
-    """For a list that comes back as it came."""
-    sample, target, notes = layout.sample, route.target, []
-    changed = not same_horizontal(target, route.source)
-    for number, (place, _) in enumerate(layout.coordinates):
-        said, axis = names.loose_meaning(sample.name(place)), route.target_axes[number % 2]
-        if said is None:
-            continue
-        in_degrees, other_sense = (
-            route.target_axes == LON_LAT,
-            (route.source_axes == WEST_SOUTH) != (route.target_axes == WEST_SOUTH),
-        )
-        wrong_kind = said.axis in (("east", "north") if in_degrees else ("lon", "lat"))
-        if wrong_kind or other_sense or (said.systems and changed):
-            notes.append(
-                Note(
-                    "{label} keeps its name, and now holds {axis} in {system}",
-                    code="names-untrue",
-                    label=sample.label(place),
-                    axis=axis,
-                    system=target or "the target",
-                )
+def untrue_names(layout: Layout, route: Route, axes: Mapping[int, str], units: Mapping[int, str]) -> list[Note]:
+    """Return a note for each column whose name no longer fits the axis and the unit that it now holds."""
+    notes = []
+    for place, unit in units.items():
+        name, label = layout.header[place] if place < len(layout.header) else "", layout.sample.label(place)
+        if not _is_true(names.unit_in(corrected_name(name, unit)), unit):
+            note = Note(
+                "{label} keeps its name, and now holds {axis} in the unit {unit}",
+                code="names-untrue",
+                label=label,
+                axis=axes[place],
+                unit=unit_word(unit),
             )
-    stale = [title for title in sample.titles if (changed and systems_in(title)) or not _is_true(unit_of(title), unit)]
-    if stale:
-        notes.append(
-            Note(
-                "the title still speaks of the source: {names}",
-                code="title-untrue",
-                names=named(title.strip() for title in stale),
+            notes.append(note)
+        elif axes[place] != "heights" and _names_another_axis(name, axes[place], route):
+            note = Note(
+                "{label} keeps its name, and now holds {axis} in {system}",
+                code="names-untrue",
+                label=label,
+                axis=axes[place],
+                system=route.target or "the target",
             )
-        )
-    elif not _is_true(sample.wording.unit, unit):
-        notes.append(
-            Note(
-                "the column of units still says {old}, and the coordinates are now in {unit}",
-                code="title-untrue",
-                old=sample.wording.unit,
-                unit=unit,
-            )
-        )
+            notes.append(note)
     return notes
+
+
+def _names_another_axis(name: str, axis: str, route: Route) -> bool:
+    """Return whether a coordinate's name is that of another kind of axis, or mentions the system that it has left."""
+    meaning = names.loose_meaning(name)
+    if route.target_axes == GEOCENTRIC and name and axis not in names.words(name):
+        return True
+    if meaning is None:
+        return False
+    if meaning.systems and not same_horizontal(route.target, route.source):
+        return True
+    if (route.source_axes == WEST_SOUTH) != (route.target_axes == WEST_SOUTH):
+        return True
+    return meaning.axis in (("east", "north") if route.target_axes == LON_LAT else ("lon", "lat"))
+
+
+def untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
+    """Return a note if a title, or the column of units that was followed, still describes the given coordinates."""
+    changed = not same_horizontal(route.target, route.source)
+    stale = [
+        title.strip()
+        for title in layout.sample.titles
+        if (changed and systems_in(title)) or _states_another_unit(title, unit)
+    ]
+    if stale:
+        return [Note("the title still speaks of the source: {names}", code="title-untrue", names=named(stale))]
+    hint = layout.readings[0].hint if layout.readings else None
+    if hint is None or _is_true(hint.unit, unit):
+        return []
+    note = Note(
+        "{origin} still says {old}, and the coordinates are now in {unit}",
+        code="title-untrue",
+        origin=hint.origin,
+        old=hint.unit,
+        unit=unit,
+    )
+    return [note]
+
+
+def _states_another_unit(title: str, unit: str) -> bool:
+    stated = [stated for stated, subject in units_in_title(title) if subject != Subject.SOMETHING_ELSE]
+    return bool(stated) and not _is_true(stated[0], unit)

@@ -20,6 +20,7 @@ from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_
 from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
 from passpunkt.formats.lists.sample import Reading, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, Shape, numeric_shapes, pairs_by_shape, shape_of
+from passpunkt.formats.lists.weighing import read_with_hints
 from passpunkt.notes import Note, named, quoted
 from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts
@@ -191,7 +192,7 @@ class _Trial:
         )
         # A named pair of decimal numbers may have its hemispheres beside it.
         whole = self.given and all(shape_of(sample, place, True).decimals for place in self.places)
-        if self.angles and not self.geometries and not (whole and sample.wording.letters):
+        if self.angles and not self.geometries and not (whole and sample.letter_columns):
             doubts.check_separate_parts(sample)
         readings, notes = self._readings(sample)
         places = [place for reading in readings for place in reading.places] + self.geometries
@@ -222,16 +223,16 @@ class _Trial:
         judges = [Judge(sample, where, ask_for_columns(self.wanted), notes) for where in wanted]
         if given:
             self._check_header_fits(sample)
-            readings = [judge.by_names(pairs) for judge, pairs in zip(judges, given, strict=True)]
+            readings = [_by_names(judge, pairs) for judge, pairs in zip(judges, given, strict=True)]
         elif self.geometries:
             return [], notes
         elif not (pairs := self._by_shape(sample)):
             raise self.no_columns()
         elif len(self.wanted) == 1:
-            readings = [judges[0].by_shape(pairs)]
+            readings = [read_with_hints(judges[0], lambda judge: judge.by_shape(pairs))]
         else:
             readings = [
-                judge.by_names([one]) for judge, one in zip(judges, assign_sides(sample, pairs, wanted), strict=True)
+                _by_names(judge, [one]) for judge, one in zip(judges, assign_sides(sample, pairs, wanted), strict=True)
             ]
             first, second = (" and ".join(str(place + 1) for place in sorted(one.places)) for one in readings)
             notes.append(
@@ -320,6 +321,10 @@ class _Trial:
             first=first,
             ask=ask,
         )
+
+
+def _by_names(judge: Judge, pairs: list[Named]) -> Reading:
+    return read_with_hints(judge, lambda own_judge: own_judge.by_names(pairs))
 
 
 def _id_column(header: list[str], width: int, places: list[int]) -> int | None:

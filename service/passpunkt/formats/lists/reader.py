@@ -8,9 +8,9 @@ import numpy as np
 
 from passpunkt.arrays import Floats, Mask, first_causes
 from passpunkt.errors import BadPoint
+from passpunkt.formats.lists.hemispheres import letter_of, values_in
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
-from passpunkt.formats.lists.wording import letter_of, values_in
 from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
 from passpunkt.systems.whereabouts import Whereabouts

@@ -62,7 +62,7 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
         failed = [] if options.flag else moved.refused[: LISTED + 1].tolist()
         bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in failed]
         ids = rows.ids if job.outcome.audit and len(moved.given.east) == len(moved.codes) else []
-        return moved, ids, bad, b"" if bad else writer.write(rows, moved)
+        return moved, ids, bad, b"" if bad else writer.write(rows, spelling.arranged(moved))
 
     bad_points: list[BadPoint] = []
     job.sink.file.write(writer.begin())

@@ -9,9 +9,13 @@ from itertools import product
 import numpy as np
 
 from passpunkt.arrays import ON_EARTH, Floats
-from passpunkt.formats.lists.wording import Wording, is_german, signs, spellings, values_in
+from passpunkt.formats.lists import hemispheres
+from passpunkt.formats.lists.declarations import angle_spellings, length_scale
+from passpunkt.formats.lists.hemispheres import LetterColumn, values_in
+from passpunkt.formats.lists.hints import Hint
 from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
+from passpunkt.systems.system import WEST_SOUTH
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
@@ -33,6 +37,8 @@ class Reading:
     styles: tuple[Style, Style]
     at_home: int = 0
     holding: int = 0
+    hint: Hint | None = None
+    """The one that was followed, because the numbers were not plausible without it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,8 @@ class Sample:
     options: ReadOptions
     titles: Sequence[str] = ()
     """What stands above the points, besides the header."""
+    hint: Hint | None = None
+    """If given, the pairs are read as it would have them."""
     _columns: dict[int, Column] = field(default_factory=dict)
 
     @cached_property
@@ -60,8 +68,19 @@ class Sample:
         return self._columns[place]
 
     @cached_property
-    def wording(self) -> Wording:
-        return Wording.of(self.titles, self.header, self.rows[:_WORDS_WITHIN].texts, self.width)
+    def first_rows(self) -> Records:
+        return self.rows[:_WORDS_WITHIN]
+
+    @cached_property
+    def letter_columns(self) -> list[LetterColumn]:
+        return hemispheres.find_letter_columns(self.name, self.first_rows.texts, self.width)
+
+    def declaration(self, place: int) -> str:
+        """Return a column's name as far as it may declare a unit, a hemisphere or a system: none under `literal`."""
+        return "" if self.options.literal else self.name(place)
+
+    def declared_unit(self, place: int) -> str | None:
+        return names.unit_in(self.declaration(place))
 
     def name(self, place: int) -> str:
         return self.header[place] if place < len(self.header) else ""
@@ -105,7 +124,7 @@ class Sample:
     def readings(self, places: Places, where: Whereabouts) -> list[Reading]:
         """One for each style that the numbers may have, the best first."""
         found = []
-        for styles in product(self._styles(*places, 0, where), self._styles(*places[::-1], 1, where)):
+        for styles in product(self._styles(places, 0, where), self._styles(places, 1, where)):
             if len({style.angles for style in styles} - {"dms"}) > 1 and not self._named_apart(places):
                 continue
             if abs(styles[0].factor) != abs(styles[1].factor) and not self._named_apart(places):
@@ -118,35 +137,57 @@ class Sample:
         return sorted(found, key=lambda reading: (-reading.at_home, -reading.holding))
 
     def _named_apart(self, places: Places) -> bool:
-        return all(units := [names.unit_in(self.name(place)) for place in places]) and units[0] != units[1]
+        return all(units := [self.declared_unit(place) for place in places]) and units[0] != units[1]
 
-    def _styles(self, place: int, partner: int, axis: int, where: Whereabouts) -> list[Style]:
-        """Every way that the cells and the list's words leave open, the plainest first."""
-        # A unit that one of the two names is the other's too.
-        named = self.name(place if names.unit_in(self.name(place)) else partner)
+    def _styles(self, places: Places, axis: int, where: Whereabouts) -> list[Style]:
+        """Return every way to read a coordinate that its cells and declarations leave open, the plainest first."""
+        styles = self._unsigned_styles(places[axis], places[1 - axis], where)
+        if where.geographic and (column := self._letter_column(places, axis)):
+            ways = hemispheres.backward_letters(column, self.name(places[axis]))
+            return [replace(style, letters=column.place, minus=minus) for style in styles for minus in ways]
+        signs = self._signs(places[axis], axis, styles[0], where)
+        return [replace(style, factor=style.factor * sign) for style in styles for sign in signs]
+
+    def _unsigned_styles(self, place: int, partner: int, where: Whereabouts) -> list[Style]:
         if where.geographic and self.has_angles(place):
             mark = "," if any("," in text for text in self.column(place).texts) else self._fallback_mark
-            styles = [Style(mark, angles="dms")]
-        else:
-            spelt = spellings(named, self.wording, self.options, where)
-            styles = [
-                replace(style, angles=angles, factor=factor)
-                for style in self._marks(place, partner)
-                for angles, factor in spelt
-            ]
-        if where.geographic and (column := self.wording.letters_for(place, axis)):
-            # Beside W an O is east, and beside E it is west.
-            east_or_west = [("S", "W"), ("S", "W", "O")] if "O" in column[1] else [("S", "W")]
-            minus = (
-                east_or_west[:1]
-                if "W" in column[1] or is_german(named)
-                else east_or_west[-1:]
-                if "E" in column[1]
-                else east_or_west
-            )
-            return [replace(style, letters=column[0], minus=one) for style in styles for one in minus]
-        ways = signs(self.name(place), axis, self.column(place).values(styles[0]), where)
-        return [replace(style, factor=style.factor * sign) for style in styles for sign in ways]
+            return [Style(mark, angles="dms")]
+        # A unit that one of the two declares is the other's too, and either outranks a hint.
+        declared = self.declared_unit(place) or self.declared_unit(partner)
+        units = [unit for unit in (declared, self.hint.unit if self.hint else None) if unit]
+        marks = self._marks(place, partner)
+        if where.geographic:
+            spellings = angle_spellings(units, self.options, where)
+            return [replace(style, angles=angles) for style in marks for angles in spellings]
+        return [replace(style, factor=length_scale(units, where)) for style in marks]
+
+    def _letter_column(self, places: Places, axis: int) -> LetterColumn | None:
+        """Return the column that gives a coordinate's hemisphere: a declared one, or else the hint's."""
+        if self.options.literal:
+            return None
+        place = places[axis]
+        declared = hemispheres.declared_letter_column(self.letter_columns, places, self.name(place), axis)
+        if declared or self.hint is None or self._has_own_signs(place):
+            return declared
+        hinted = (column for column in self.letter_columns if column.place in self.hint.letter_columns)
+        return next((column for column in hinted if column.axis == axis), None)
+
+    def _signs(self, place: int, axis: int, style: Style, where: Whereabouts) -> list[float]:
+        """Return −1 where a coordinate's name makes it count west or south; both signs where an O could mean either."""
+        name = self.declaration(place)
+        letter = hemispheres.backward_letter_in_name(name, axis)
+        if not letter or where.axes == WEST_SOUTH or not (self.column(place).values(style) > 0).any():
+            return [1.0]
+        if where.geographic and hemispheres.name_declares_hemisphere(name, self.header):
+            return [-1.0, 1.0] if letter == "O" else [-1.0]
+        return [-1.0] if self.hint and self.hint.backward_names and not self._has_own_signs(place) else [1.0]
+
+    def _has_own_signs(self, place: int) -> bool:
+        """Return whether some cell is negative or has a hemisphere's letter. No hint changes such a column."""
+        column = self.column(place)
+        if self.has_angles(place):
+            return bool((column.angles.degrees < 0).any() or (column.angles.letters != "").any())
+        return bool((column.read(column.likely_mark()).values < 0).any())
 
     def _marks(self, place: int, partner: int) -> list[Style]:
         """Two where the cells could be decimal or grouped, decimal first."""

@@ -9,10 +9,11 @@ from passpunkt.errors import DataError, UsageError
 from passpunkt.formats.lists.heights import epoch_column, height_column
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
-from passpunkt.formats.lists.systems import SystemColumn, check_titles
+from passpunkt.formats.lists.system_hints import check_titles
+from passpunkt.formats.lists.systems import SystemColumn
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
-from passpunkt.systems import same_horizontal
+from passpunkt.systems import epsg_number, same_horizontal
 from passpunkt.text.numbers import read_numbers
 from passpunkt.transformer.points import GOOD, Points, Verdict
 from passpunkt.transformer.route import Route
@@ -49,15 +50,15 @@ class RowRoute:
         layout, route = self.layout, self.route
         self._columns = SystemColumn.all_in(layout, route.whereabouts.system, route.options.mixed_zones)
         self.notes += check_titles(layout, [route.whereabouts])
-        outdated = not same_horizontal(route.target, route.source) or any(one.used for one in self._columns)
-        for column in self._columns if outdated else ():
-            self.notes.append(
-                Note(
+        changed = not same_horizontal(route.target, route.source)
+        for column in self._columns:
+            if column.used or (changed and column.names_systems(layout.sample)):
+                note = Note(
                     "{label} was left alone, and still gives the source's zones or systems",
                     code="zones-left",
                     label=layout.sample.label(column.place),
                 )
-            )
+                self.notes.append(note)
         self._epochs = epoch_column(layout)
         taken = [*layout.places, *(column.place for column in (*self._columns, self._epochs) if column)]
         self.heights = height_column(layout, route, taken, self.notes)
@@ -95,16 +96,18 @@ class RowRoute:
         for pair in range(len(self.layout.readings)):
             present[pair * count : (pair + 1) * count] = ~rows.absent(pair)
         east, north = (np.concatenate(axis)[present] for axis in zip(*pairs, strict=True))
-        zones = None
+        zones, warnings = None, []
         for column in self._columns:
             if column.used:
                 east, zones, bad_zones = column.share_out(rows, owners[present], east, north)
                 faults += bad_zones
             else:
-                column.watch(rows, self.route.whereabouts)
+                warnings += column.watch(rows, self.route.whereabouts)
         heights = self._heights(rows, faults)[present] if in_space else None
         epochs = self._epochs.read(rows, faults)[owners[present]] if self._epochs else None
         points = self.route.run(given := Points(east, north, heights, epochs), zones)
+        for warning in warnings:
+            points.note(warning)
 
         causes, codes = points.verdicts, np.zeros(count, np.uint16)
         for marked in (np.flatnonzero(points.codes), points.refused[::-1]):
@@ -154,11 +157,13 @@ class RowRoute:
 
     def _positions(self, rows: Rows, faults: list[tuple[Mask, Note]]) -> list[tuple[Floats, Floats]]:
         source, found = self.route.source, []
+        heeds_srid = source is not None and not self.options.literal
+        own_srid = epsg_number(source.code) if source else None
         swapped = self.options.axes == "north-east" if self.options.axes else bool(source and source.south_first)
         for geometry in rows.geometries:
             if geometry.has_heights:
                 self.route.refuse_heights("the geometry")
-            foreign = [row for row, code in geometry.srids.items() if code and source and f"EPSG:{code}" != source.code]
+            foreign = [row for row, code in geometry.srids.items() if code and heeds_srid and code != own_srid]
             faults.append(
                 (
                     np.isin(np.arange(len(rows.records)), foreign),

@@ -16,7 +16,8 @@ from passpunkt.files import FilePath, Fingerprint, Upload, fingerprint
 from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
-from passpunkt.formats.lists.systems import SystemColumn, check_titles
+from passpunkt.formats.lists.system_hints import check_titles
+from passpunkt.formats.lists.systems import SystemColumn
 from passpunkt.notes import LISTED, Note, named
 from passpunkt.options import ReadOptions
 from passpunkt.options.groups import PassPointOptions
@@ -111,7 +112,7 @@ def _read(
     for rows in reader:
         records = rows.records
         for column in columns:
-            column.watch(rows, wanted[0])
+            told += column.watch(rows, wanted[0])[:1]
         names = (
             [str(line) for line in records.line.tolist()]
             if layout.id_column is None
@@ -137,7 +138,9 @@ def _read(
         ]
     if bad:
         raise PointError(sorted(bad, key=_line))
-    notes = [note.values["found"] if note.code == "columns-left" else note for note in [*layout.notes, *told]]
+    notes = [
+        note.values["found"] if note.code == "columns-left" else note for note in dict.fromkeys([*layout.notes, *told])
+    ]
     numbers = np.concatenate(values, axis=1)
     if (totals := _totals(ids, numbers[: 2 * len(wanted)])).any():
         notes.append(

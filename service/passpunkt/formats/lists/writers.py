@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import header_cells, units_row
 from passpunkt.formats.lists.heights import NumberColumn
-from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_words
+from passpunkt.formats.lists.hemispheres import backwards
+from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_names, untrue_titles
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.verdicts import MovedRows
-from passpunkt.formats.lists.wording import backwards
 from passpunkt.notes import Note, advice
 from passpunkt.options import Options
 from passpunkt.systems import epsg_number
@@ -32,6 +33,7 @@ _ACCURACY_DECIMALS = 6
 _SECOND_DECIMALS = 6
 """0.03 mm."""
 _MINUTE_DECIMALS = 8
+_XYZ = ("x", "y", "z")
 _STRAY = "passpunkt.stray"
 
 
@@ -91,12 +93,48 @@ class Spelling:
         """As asked; else as the file has them, since its header stays."""
         if not self._geographic:
             return "decimal"
-        stated = names.unit_in(self.layout.sample.name(place))
+        stated = self.layout.sample.declared_unit(place)
         own = stated if stated in ("packed", "nmea", "gon") and style.angles != "dms" else style.angles
         return self.options.angles or (own if self.options.dialect == "same" else "decimal")
 
     def unit(self, place: int, style: Style) -> str:
         return self.angles(place, style) if self._geographic else length_unit(self.route)
+
+    @cached_property
+    def units(self) -> dict[int, str]:
+        """The unit of each column of coordinates or heights that gets new numbers, by its place."""
+        units = {place: self.unit(place, style) for place, style in self.layout.coordinates}
+        if column := self.changed_heights:
+            units[column.place] = self.height_unit
+        return units
+
+    @cached_property
+    def axes(self) -> dict[int, str]:
+        """What each of those columns holds in the result."""
+        axes = {place: self.route.target_axes[number % 2] for number, (place, _) in enumerate(self.layout.coordinates)}
+        if column := self.changed_heights:
+            axes[column.place] = "heights"
+        return axes | dict(zip(self._geocentric_places, _XYZ, strict=False))
+
+    @cached_property
+    def _geocentric_places(self) -> list[int]:
+        """The columns of X, Y and Z in a geocentric result: from left to right, unless x and y are their names."""
+        if self.route.target_axes != GEOCENTRIC or not (self.heights and self.layout.readings):
+            return []
+        pair = self.layout.readings[0].places
+        named = {meaning.axis: place for place in pair if (meaning := names.meaning(self.layout.sample.name(place)))}
+        if named.keys() == {"x", "y"} and self.options.dialect == "same":
+            return [named["x"], named["y"], self.heights.place]
+        return sorted([*pair, self.heights.place])
+
+    def arranged(self, moved: MovedRows) -> MovedRows:
+        """Return the results as they go into the columns of east, north and height. Only X, Y and Z change places."""
+        if not (self._geocentric_places and self.heights and moved.heights):
+            return moved
+        by_place = dict(zip(self._geocentric_places, (*moved.pairs[0], moved.heights[0]), strict=True))
+        east, north = self.layout.readings[0].places
+        pairs = [(by_place[east], by_place[north]), *moved.pairs[1:]]
+        return replace(moved, pairs=pairs, heights=[by_place[self.heights.place], *moved.heights[1:]])
 
     @property
     def notes(self) -> list[Note]:
@@ -108,7 +146,12 @@ class Spelling:
             if self._geographic
             else length_unit(self.route)
         )
-        notes = untrue_words(layout, self.route, unit) if self.options.dialect == "same" else []
+        notes = []
+        if self.options.dialect == "same":
+            notes += untrue_names(layout, self.route, self.axes, self.units) + untrue_titles(layout, self.route, unit)
+        if self._geocentric_places and self.options.dialect == "same" and not layout.header:
+            x, y, z = (place + 1 for place in self._geocentric_places)
+            notes.append(Note("columns {x}, {y} and {z} now hold X, Y and Z", code="columns-taken", x=x, y=y, z=z))
         if target and target.in_gon and unit != "gon":
             notes.append(
                 Note(
@@ -240,12 +283,7 @@ class SameWriter:
         batch, layout = rows.batch, self._layout
         if not batch.line[0] <= layout.header_line <= batch.line[-1]:
             return data
-        row, units = (
-            int(np.searchsorted(batch.line, layout.header_line)),
-            {place: self._spelling.unit(place, style) for place, style in layout.coordinates},
-        )
-        if column := self._spelling.changed_heights:
-            units[column.place] = self._spelling.height_unit
+        row, units = int(np.searchsorted(batch.line, layout.header_line)), self._spelling.units
         added = b"".join(self._separator + name.encode() for name in self._spelling.added_names)
         edits = [(row, header_cells(batch, row), units, added)]
         if (
@@ -259,7 +297,9 @@ class SameWriter:
             edits.append((row + 1, cells, dict(zip(places, units.values(), strict=False)), b""))
         for number, cells, own, tail in reversed(edits):
             start, end = int(batch.start[number]), int(batch.end[number])
-            line = relabelled(batch.data[start:end].decode(batch.encoding, "surrogateescape"), cells, own)
+            line = relabelled(
+                batch.data[start:end].decode(batch.encoding, "surrogateescape"), cells, own, number == row
+            )
             new = line.encode(batch.encoding, "surrogateescape") + tail
             data = data if new == batch.data[start:end] else b"".join([data[:start], new, data[end:]])
         return data
@@ -280,12 +320,10 @@ class StandardWriter:
             pair = f"_{number // 2 + 1}" if number > 1 else ""
             unit = self._spelling.unit(place, style)
             unusual = unit in ("packed", "nmea", "gon") or self._spelling.options.target_unit
-            header[place] = (
-                self._spelling.route.target_axes[number % 2] + pair + (f" ({unit_word(unit)})" if unusual else "")
-            )
+            header[place] = self._spelling.axes[place] + pair + (f" ({unit_word(unit)})" if unusual else "")
         if column := self._spelling.heights:
             stated = names.unit_in(header[column.place]) if not self._spelling.changed_heights else None
-            own = "z" if self._spelling.route.target_axes == GEOCENTRIC else "height"
+            own = self._spelling.axes[column.place] if self._spelling.route.target_axes == GEOCENTRIC else "height"
             header[column.place] = own + (f" ({unit_word(stated)})" if stated and column.factor != 1 else "")
         return _lines([_requoted(Cells.of([name.encode()])) for name in header + self._spelling.added_names])
 

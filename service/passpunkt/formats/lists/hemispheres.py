@@ -1,0 +1,153 @@
+"""Hemispheres that a list gives apart from its numbers: in a column of letters, or in a coordinate's name."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.arrays import Floats, Mask
+from passpunkt.text import names
+from passpunkt.text.numbers import Column, Style
+from passpunkt.text.records import Records
+from passpunkt.text.vocabulary import HEMISPHERE_HEADING, HEMISPHERES
+
+LONGITUDE, LATITUDE = 0, 1
+"""The two axes, as the coordinates of a pair are counted."""
+LETTERS = (frozenset("EWO"), frozenset("NS"))
+"""Of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
+_LONGEST_COMPASS_WORD = 11
+_REFERENCE = re.compile(r"(?:gps)?(.+?)(?:ref(?:erence)?|hem\w*|dir(?:ection)?|ns|ew|sign)")
+"""A column such as GPSLatitudeRef, in plain lower case and without spaces. The group is the coordinate's name."""
+
+
+@dataclass(frozen=True)
+class LetterColumn:
+    """A column that holds only the compass points of one axis, such as N and S, or Ost and West."""
+
+    place: int
+    name: str
+    letters: frozenset[str]
+
+    @property
+    def axis(self) -> int:
+        return LATITUDE if self.letters <= LETTERS[LATITUDE] else LONGITUDE
+
+    @property
+    def plain_name(self) -> str:
+        return "".join(names.words(self.name))
+
+    def is_named_after(self, coordinate_name: str) -> bool:
+        """Return whether its name ties it to the coordinate: `LatRef`, `lat_dir`, `Y_ref` beside `Y`, `hemisphere`."""
+        if HEMISPHERE_HEADING.fullmatch(self.plain_name):
+            return True
+        reference = _REFERENCE.fullmatch(self.plain_name)
+        if reference and reference[1] == "".join(names.words(coordinate_name)):
+            return True
+        words = [*names.words(self.name), *([reference[1]] if reference else [])]
+        return any(names.axis_of(word) == ("lon", "lat")[self.axis] for word in words)
+
+
+def letter_of(cell: str) -> str:
+    """Return N, S, E, W or O for a cell that is a compass point in some language, and else an empty text."""
+    return HEMISPHERES.get("".join(names.words(cell)), "") if len(cell) <= _LONGEST_COMPASS_WORD else ""
+
+
+def find_letter_columns(
+    name: Callable[[int], str], texts: Callable[[int], list[str]], width: int
+) -> list[LetterColumn]:
+    """Return the columns whose filled cells are all compass points of one axis. The functions take a column's place."""
+    columns = []
+    for place in range(width):
+        cells = [cell for cell in texts(place) if cell]
+        if not cells or not letter_of(cells[0]):
+            continue
+        letters = frozenset(map(letter_of, set(cells)))
+        if letters <= LETTERS[LONGITUDE] or letters <= LETTERS[LATITUDE]:
+            columns.append(LetterColumn(place, name(place), letters))
+    return columns
+
+
+def declared_letter_column(
+    columns: Sequence[LetterColumn], places: tuple[int, int], coordinate_name: str, axis: int
+) -> LetterColumn | None:
+    """Return the column that is declared to give one coordinate's hemisphere. `places` are those of lon and lat.
+
+    It is named after the coordinate. Or it is one of a pair: `NS` and `EW`, or `48.1,N,11.5,E` under any names.
+    """
+    own = [column for column in columns if column.axis == axis]
+    others = [column for column in columns if column.axis != axis]
+    for column in own:
+        if column.is_named_after(coordinate_name):
+            return column
+    for column in own:
+        offset = column.place - places[axis]
+        for partner in others:
+            interleaved = abs(offset) == 1 and partner.place - places[partner.axis] == offset
+            if interleaved or {column.plain_name, partner.plain_name} in ({"ns", "ew"}, {"ns", "we"}, {"ns", "ow"}):
+                return column
+    return None
+
+
+def backward_letters(column: LetterColumn, coordinate_name: str) -> list[tuple[str, ...]]:
+    """Return the letters that count west or south. There are two answers where an O could mean either."""
+    o_is_east, o_is_west = ("S", "W"), ("S", "W", "O")
+    if "O" not in column.letters or "W" in column.letters or is_german(coordinate_name):
+        return [o_is_east]
+    return [o_is_west] if "E" in column.letters else [o_is_east, o_is_west]
+
+
+def backward_letter_in_name(name: str, axis: int) -> str:
+    """Return W, O or S if a coordinate's name may say that its numbers count west or south, and else an empty text."""
+    meaning = names.loose_meaning(name)
+    letter = meaning.hemisphere if meaning else ""
+    counts_backwards = letter in LETTERS[axis] - {"E", "N"} and not (letter == "O" and is_german(name))
+    return letter if counts_backwards else ""
+
+
+def name_declares_hemisphere(name: str, header: Sequence[str]) -> bool:
+    """Return whether a name's compass point surely is its hemisphere: `Longitude W`, `lat (south)`, `lon_W`.
+
+    It may as well be the edge of a map sheet in `west`, `south_lat` or `S_LAT`, or the start of a line in `lat_s`.
+    """
+    words = names.words(name)
+    axis_words = [word for word in words if names.axis_of(word) in ("lon", "lat")]
+    if not axis_words or _has_opposite_edge(words, header):
+        return False
+    if "_" not in name:
+        return True
+    stem, _, suffix = name.rpartition("_")
+    stands_out = len(suffix) > 1 or (suffix.isupper() and not stem.isupper())
+    return words[0] not in HEMISPHERES and stands_out
+
+
+def _has_opposite_edge(words: list[str], header: Sequence[str]) -> bool:
+    """Return whether another name differs only in its compass point, as `lat_north` does from `lat_south`."""
+
+    def without_compass(some_words: list[str]) -> list[str]:
+        return [word for word in some_words if word not in HEMISPHERES]
+
+    others = [names.words(name) for name in header]
+    return any(
+        other not in (words, without_compass(words)) and without_compass(other) == without_compass(words)
+        for other in others
+    )
+
+
+def is_german(name: str) -> bool:
+    """Return whether a longitude's name is in a language in which O is east."""
+    return bool({"lange", "laenge", "langengrad", "laengengrad", "ost", "lengte"} & set(names.words(name)))
+
+
+def backwards(records: Records, style: Style) -> Mask:
+    """Return the rows whose column of hemispheres says south or west."""
+    assert style.letters is not None
+    texts = records.texts(style.letters)
+    letters = {text: letter_of(text) in style.minus for text in set(texts)}
+    return np.array([letters[text] for text in texts], bool)
+
+
+def values_in(column: Column, records: Records, style: Style) -> Floats:
+    """Return a coordinate's numbers with their signs, in the route's unit. NaN is a cell that is no such number."""
+    values = column.values(style)
+    return values if style.letters is None else np.where(backwards(records, style), -np.abs(values), values)

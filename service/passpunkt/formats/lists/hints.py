@@ -1,0 +1,56 @@
+"""Hints, and the one table by which they are weighed against the numbers.
+
+A *declaration* is an option, a unit or hemisphere in a coordinate's own header, or a column that is named after the
+coordinate. It is obeyed. A *hint* is anything else that a list says: a title, a comment, another column. It only offers
+a second reading, and never changes a number that lies in its system's area as it is written.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+
+from passpunkt.text.titles import Subject
+
+
+@dataclass(frozen=True)
+class Hint:
+    """A second way to read the units or signs of a list's coordinates."""
+
+    origin: str
+    """Where it stands, for messages: a title in quotes, or the label of a column."""
+    subject: Subject
+    unit: str | None = None
+    letter_columns: frozenset[int] = frozenset()
+    """The places of columns whose compass points would be hemispheres."""
+    backward_names: bool = False
+    """Whether a coordinate with a name such as `west` or `lat_s` would count backwards."""
+
+
+class Plausibility(IntEnum):
+    """Where a reading puts a list's points."""
+
+    IMPLAUSIBLE = 0
+    TOLERATED = 1
+    """In the margin round the system's area, where offices stretch a zone."""
+    AT_HOME = 2
+
+
+class Decision(Enum):
+    AS_WRITTEN = auto()
+    AS_WRITTEN_WITH_WARNING = auto()
+    AS_HINTED = auto()
+    REFUSE = auto()
+    """Both readings are plausible, and the caller must choose."""
+
+
+def weigh(written: Plausibility, hinted: Plausibility, subject: Subject) -> Decision:
+    """Decide between the numbers as they are written, and as a hint on the given subject would have them.
+
+    If both are implausible the numbers stay as written, and the check of the area refuses them with its cause.
+    """
+    if hinted == Plausibility.IMPLAUSIBLE or hinted < written:
+        return Decision.AS_WRITTEN
+    if written == Plausibility.IMPLAUSIBLE:
+        return Decision.AS_HINTED
+    if hinted > written and subject != Subject.SOMETHING_ELSE:
+        return Decision.AS_HINTED
+    return Decision.REFUSE if subject == Subject.COORDINATES else Decision.AS_WRITTEN_WITH_WARNING

@@ -1,0 +1,369 @@
+"""A hint never changes a plausible number, and a declaration is obeyed. The lists are synthetic; answers are PROJ's."""
+
+import io
+import itertools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import pytest
+
+from passpunkt import PasspunktError, Transformer, fit, transform_file
+from passpunkt.formats.lists.hints import Decision, Plausibility, weigh
+from passpunkt.text.titles import Subject
+from support import DATA, RefusedError
+
+SERVICE = DATA / "inputs/service"
+US_FOOT = 1200 / 3937
+SANTIAGO, CHICAGO, KASSEL = (-70.6693, -33.4489), (-87.63, 41.88), (9.4797, 51.3127)
+
+
+@dataclass
+class Moved:
+    text: str
+    codes: list[str]
+    notes: str
+
+    def point(self, name, columns=(1, 2)):
+        """The numbers in two cells of the row that has this id."""
+        cells = next(row for line in self.text.splitlines() if (row := re.split("[,;]", line))[0] == name)
+        return tuple(float(cells[column]) for column in columns)
+
+
+def move(text, source, target, **options):
+    outcome = transform_file(io.BytesIO(text.encode()), result := io.BytesIO(), source, target, **options)
+    return Moved(result.getvalue().decode(), [one["code"] for one in outcome["remarks"]], " ".join(outcome["notes"]))
+
+
+def by_proj(source, target, point):
+    moved = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*point)
+    return pytest.approx(moved, abs=2e-9 if pyproj.CRS(target).is_geographic else 2e-4)
+
+
+def refusal(text, source, target, **options):
+    with pytest.raises(PasspunktError) as caught:
+        move(text, source, target, **options)
+    return caught.value.note
+
+
+def advised(note):
+    """The options that a refusal suggests, each as keyword arguments."""
+    return [{one["option"]: one["value"]} for one in note.advice if "value" in one]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "row", "wanted"),
+    [
+        ("bus-stops.csv", {"source": 4326, "target": 27700, "via": "EPSG:1314"}, "B", "178806.8242,543129.0375"),
+        ("traffic-counts.csv", {"source": 4326, "target": 3857}, "Z2", "6676331,2212;1054217,8417"),
+        ("traffic-counts.csv", {"source": 4258, "target": 25832}, "Z2", "5684415,0654;532773,2488"),
+        ("addresses.csv", {"source": 4269, "target": 26916}, "1", "4633313.9480,447702.4269"),
+        ("readings.csv", {}, "B1", "4374092.7259,5570004.6609"),
+        ("rainfall.csv", {"source": 27700, "target": 4277, "decimals": 9}, "G1", "-1.818172124,52.486298650"),
+        ("bearings-in-gon.csv", {"source": 4326, "target": 32632}, "A", "533433.5121,5684708.4930"),
+        ("measured-by-gps.csv", {}, "1", "4374092,7259;5570004,6609"),
+        ("benchmarks.csv", {}, "1", "4374092,7259;5570004,6609"),
+        ("across-the-equator.csv", {"source": 4326, "target": 32737}, "5", "505553.3225,10389070.8227"),
+    ],
+)
+def test_ordinary_lists_are_read_as_written(door, name, options, row, wanted):
+    given = (SERVICE / name).read_bytes()
+    lines = door(given, **options).decode().splitlines()
+    assert wanted in next(line for line in lines if re.match(f"{row}[,;]", line))
+    assert lines[0] == given.decode().splitlines()[0]
+    assert "still speaks of the source: '# R" not in door.notes and "still gives" not in door.notes
+
+
+def test_the_corners_of_map_sheets_are_refused_by_their_columns_or_read_literally(door):
+    given, options = (SERVICE / "sheet-corners.csv").read_bytes(), {"source": 4326, "east": "west", "north": "south"}
+    with pytest.raises(RefusedError, match=r"'west'.*'south'.*--literal"):
+        door(given, target=3857, **options)
+    assert b"1,1046403.2135,6674532.7985," in door(given, target=3857, literal=True, **options)
+    assert Moved(door(given, target=32632, **options).decode(), [], "").point("1") == by_proj(4326, 32632, (9.4, 51.3))
+
+
+def test_a_name_with_a_unit_stays_and_gets_a_note(door):
+    assert door((SERVICE / "named-with-unit.csv").read_bytes(), source=4258, target=25832).startswith(
+        b"id,lon_dd,lat_dd\n"
+    )
+    assert "('lon_dd') keeps its name, and now holds east in the unit m" in door.notes
+
+
+def test_so_does_the_name_of_a_height():
+    moved = move("id,east,north,height_ft\nP,990700.000,200900.000,40.000\n", "2263+6360", "32118+5703")
+    assert moved.text.startswith("id,east,north,height_ft\n") and "now holds heights in the unit m" in moved.notes
+    assert moved.point("P", (3,)) == pytest.approx((40 * US_FOOT,), abs=1e-4)
+
+
+@pytest.mark.parametrize(("written", "hinted", "subject"), list(itertools.product(Plausibility, Plausibility, Subject)))
+def test_the_table_never_changes_a_point_at_home_nor_follows_an_implausible_hint(written, hinted, subject):
+    decision = weigh(written, hinted, subject)
+    if hinted == Plausibility.IMPLAUSIBLE:
+        assert decision == Decision.AS_WRITTEN
+    elif written == Plausibility.IMPLAUSIBLE:
+        assert decision == Decision.AS_HINTED
+    elif written == Plausibility.AT_HOME or subject == Subject.SOMETHING_ELSE:
+        assert decision != Decision.AS_HINTED
+    assert (decision == Decision.REFUSE) == (
+        written == hinted != Plausibility.IMPLAUSIBLE and subject == Subject.COORDINATES
+    )
+
+
+# Signs
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,lon,lat,LonRef,LatRef\nA,70.6693,33.4489,W,S",
+        "id,GPSLongitude,GPSLatitude,GPSLongitudeRef,GPSLatitudeRef\nA,70.6693,33.4489,W,S",
+        "id,lon,lat,LONREF,LATREF\nA,70.6693,33.4489,West,South",
+        "id,lon,lat,lon_dir,lat_dir\nA,70.6693,33.4489,W,S",
+        "id,lon,lat,E/W,N/S\nA,70.6693,33.4489,W,S",
+        "id,lon,lat,Hemisphäre 1,Hemisphäre 2\nA,70.6693,33.4489,W,S",
+        "id,Longitude W,Latitude S\nA,70.6693,33.4489",
+        "id,lon (west),lat (south)\nA,70.6693,33.4489",
+        "id,lon_W,lat_S\nA,70.6693,33.4489",
+        "id,westliche Länge,südliche Breite\nA,70.6693,33.4489",
+    ],
+)
+def test_declared_hemispheres_are_obeyed_unless_the_reading_is_literal(text):
+    columns = {"east": "2", "north": "3"}
+    assert move(text + "\n", 4326, 3857, **columns).point("A") == by_proj(4326, 3857, SANTIAGO)
+    assert move(text + "\n", 4326, 3857, literal=True, **columns).point("A") == by_proj(4326, 3857, np.abs(SANTIAGO))
+
+
+def test_letters_beside_each_coordinate_are_its_hemisphere_under_any_name():
+    moved = move("id,lon,a,lat,b\nA,70.6693,W,33.4489,S\n", 4326, 3857)
+    assert moved.point("A", (1, 3)) == by_proj(4326, 3857, SANTIAGO)
+
+
+@pytest.mark.parametrize("name", ["direction", "Fahrtrichtung", "aspect", "ref", "st_dir", "side", "lateral", "Lage"])
+@pytest.mark.parametrize("letter", ["S", "W", "Süd", "Ouest"])
+def test_any_other_column_of_compass_points_changes_no_plausible_sign(name, letter):
+    text = f"id,lon,lat,{name}\nA,9.4797,51.3127,{letter}\n"
+    anywhere, at_home = move(text, 4326, 3857), move(text, 4326, 32632)
+    assert anywhere.point("A") == by_proj(4326, 3857, KASSEL) and "hint-not-taken" in anywhere.codes
+    assert at_home.point("A") == by_proj(4326, 32632, KASSEL) and "hint-not-taken" not in at_home.codes
+
+
+def test_nor_do_two_such_columns():
+    moved = move("id,lon,lat,direction,street side\nA,9.4797,51.3127,W,S\n", 4326, 3857)
+    assert moved.point("A") == by_proj(4326, 3857, KASSEL)
+
+
+@pytest.mark.parametrize(("source", "target"), [(4269, 3857), (4326, 32616)])
+def test_such_a_column_is_followed_where_the_source_or_the_target_rules_out_the_numbers(source, target):
+    moved = move("id,lon,lat,dir\nA,87.63,41.88,W\n", source, target, via="none" if source == 4269 else None)
+    assert moved.point("A") == by_proj(4326, target, CHICAGO) and "hemisphere-taken" in moved.codes
+
+
+def test_but_not_where_the_numbers_have_signs_of_their_own():
+    text = "id,lon,lat,dir\nA,87.63,41.88,W\nB,87.64,41.88,W\nC,-87.65,41.88,W\n"
+    assert "sign of lon" in refusal(text, 4326, 32616)
+
+
+@pytest.mark.parametrize("header", ["lon,lat_s", "S_LON,S_LAT", "lon_w,lat_s", "west_lon,south_lat"])
+def test_a_name_that_may_be_an_edge_is_refused_where_both_signs_are_plausible(header):
+    text = f"id,{header}\nA,9.4797,51.3127\n"
+    note = refusal(text, 4326, 3857, east="2", north="3")
+    assert (note.code, header.split(",")[1] in note) == ("ambiguous-hemisphere", True)
+    assert move(text, 4326, 3857, east="2", north="3", **advised(note)[0]).point("A") == by_proj(4326, 3857, KASSEL)
+    assert move(text, 4326, 32632, east="2", north="3").point("A") == by_proj(4326, 32632, KASSEL)
+
+
+def test_such_a_name_is_followed_where_the_numbers_need_it():
+    assert move("id,lon_w,lat_s\nA,70.6693,33.4489\n", 4326, 32719).point("A") == by_proj(4326, 32719, SANTIAGO)
+
+
+def test_the_edges_of_a_box_are_no_hemispheres():
+    text = "id,lon_west,lat_south,lon_east,lat_north\nA,9.4797,51.3127,9.6,51.4\n"
+    assert move(text, 4326, 32632, east="lon_west", north="lat_south").point("A") == by_proj(4326, 32632, KASSEL)
+
+
+@pytest.mark.parametrize(
+    ("latitudes", "served"),
+    [([-1.3, 2.9, 5.9], True), ([-1.3, 2.9, 6.1], False), ([-1.3, -2.9, 4.0], False), ([4.0], False)],
+)
+def test_a_point_beyond_the_equator_is_believed_where_others_lead_up_to_it(latitudes, served):
+    moved = Transformer(4326, 32737, on_error="flag").transform([38.0] * len(latitudes), latitudes)
+    assert list(moved.status) == ["ok"] * (len(latitudes) - 1) + ["ok" if served else "outside"]
+    assert not served or (moved.east[-1], moved.north[-1]) == by_proj(4326, 32737, (38.0, latitudes[-1]))
+    assert served or "--skip-area-check" in moved.message[-1]
+
+
+# Units
+
+NEW_YORK_IN_METRES = (301689.040, 64776.993)
+CHICAGO_IN_METRES = (358379.758, 579013.499)
+"""Taken as feet, these lie in the margin of EPSG:3435."""
+
+
+@pytest.mark.parametrize(
+    ("top", "tail"),
+    [
+        ("Coordinates in metres\nid,east,north", ""),
+        ("Site survey in meters\nid,east,north", ""),
+        ("All values in metres\nid,east,north", ""),
+        ("Rainfall in mm; Units: m\nid,east,north", ""),
+        ("id,east,north,Elev,Units", ",12.5,m"),
+        ("id,east,north,value,xy_unit", ",12.5,m"),
+    ],
+)
+@pytest.mark.parametrize(("source", "point"), [(2263, NEW_YORK_IN_METRES), (3435, CHICAGO_IN_METRES)])
+def test_a_hinted_unit_is_taken_where_it_brings_the_points_home(top, tail, source, point):
+    moved = move(f"{top}\nA,{point[0]},{point[1]}{tail}\n", source, 4269)
+    assert moved.point("A") == by_proj(source, 4269, np.divide(point, US_FOOT)) and "unit-taken" in moved.codes
+
+
+@pytest.mark.parametrize(
+    ("top", "tail"), [("Water table in feet\nid,east,north", ""), ("id,east,north,depth,unit", ",4.5,ft")]
+)
+def test_a_unit_of_something_else_leaves_a_stretched_zone_alone(top, tail):
+    point = (1_050_000.125, 900_000.375)
+    moved = move(f"{top}\nA,{point[0]},{point[1]}{tail}\n", 32632, 4326)
+    assert moved.point("A") == by_proj(32632, 4326, point) and "hint-not-taken" in moved.codes
+
+
+def test_a_hint_does_not_make_the_order_of_x_and_y_ambiguous():
+    point = (460006.372, 1_050_749.604)
+    assert move(f"Rainfall in mm\nid,X,Y\nA,{point[0]},{point[1]}\n", 27700, 4277).point("A") == by_proj(
+        27700, 4277, point
+    )
+
+
+@pytest.mark.parametrize(
+    ("title", "source", "target", "point", "factor"),
+    [
+        ("Coordinates in mm", 27700, 4277, (412345.678, 287654.321), 0.001),
+        ("Site survey in meters", 2236, 4269, (162812.513, 466109.249), 1 / US_FOOT),
+        ("Units: feet", 27700, 4277, (412345.678, 287654.321), 0.3048),
+        ("Koordinaten in gon", 4326, 3857, KASSEL, 0.9),
+    ],
+)
+def test_a_unit_of_the_coordinates_that_fits_too_is_refused_with_an_option_for_each_reading(
+    title, source, target, point, factor
+):
+    text = f"{title}\nid,east,north\nA,{point[0]},{point[1]}\n"
+    as_hinted, *_, as_written = advised(refusal(text, source, target))
+    assert move(text, source, target, **as_hinted).point("A") == by_proj(source, target, np.multiply(point, factor))
+    assert move(text, source, target, **as_written).point("A") == by_proj(source, target, point)
+
+
+def test_a_hint_that_the_numbers_rule_out_gets_no_note():
+    moved = move("Settlement in mm\nid,east,north,value,unit\nA,3588014.385,5569241.722,4.5,cm\n", 31467, 31468)
+    assert moved.codes == []
+
+
+def test_mixed_units_of_the_coordinates_are_refused_unless_an_option_names_one():
+    text = "id,east,north,coord_unit\nA,3588014.385,5569241.722,m\nB,3588014.385,5569241.722,ft\n"
+    assert refusal(text, 31467, 31468).code == "several-units"
+    for options in ({"literal": True}, {"source_unit": "m"}):
+        assert move(text, 31467, 31468, **options).point("B") == (4374092.7259, 5570004.6609)
+
+
+def test_literal_ignores_a_declared_unit_and_still_corrects_it():
+    point = (989791.46, 212522.52)
+    moved = move(f"id,Easting (m),Northing (m)\nA,{point[0]},{point[1]}\n", 2263, 4269, literal=True)
+    assert moved.point("A") == by_proj(2263, 4269, point) and "Easting (deg)" in moved.text
+
+
+def test_pass_points_follow_the_same_rules(tmp_path):
+    corners = [(412000, 287000), (413000, 287100), (412900, 288000), (411950, 287900)]
+    rows = [f"P{row},{east},{north},{east + 2},{north - 3}" for row, (east, north) in enumerate(corners)]
+    header = "id,source_east,source_north,target_east,target_north"
+    for title, options in (("Residuals in mm", {}), ("Coordinates in mm", {"literal": True})):
+        (path := tmp_path / "points.csv").write_text("\n".join([title, header, *rows, ""]))
+        moved = Transformer(via=fit(path, source=27700, target=27700, **options)).transform(412500, 287500)
+        assert (moved.east, moved.north) == pytest.approx((412502, 287497), abs=1e-6)
+    with pytest.raises(PasspunktError, match="--literal"):
+        fit(path, source=27700, target=27700)
+
+
+# Systems
+
+IN_UTM_32, IN_ZONE_3 = (587904.587, 5567453.152), (3588014.385, 5569241.722)
+
+
+@pytest.mark.parametrize(
+    ("top", "tail", "source", "point", "code"),
+    [
+        ("Aufnahme mit GPS (WGS84)\nid,east,north", "", 31467, IN_ZONE_3, "system-overruled"),
+        ("umgerechnet aus DHDN\nid,east,north", "", 25832, IN_UTM_32, "system-overruled"),
+        ("id,east,north,Datum", ",WGS84", 31467, IN_ZONE_3, "system-overruled"),
+        ("id,east,north,Zone", ",4", 31467, IN_ZONE_3, "system-overruled"),
+        ("id,east,north,Zone", ",7", 25832, IN_UTM_32, "hint-not-taken"),
+        ("Climate zone 5\nid,east,north", "", 32632, IN_UTM_32, "hint-not-taken"),
+        ("id,east,north,Tariff", ",Zone 2", 32632, IN_UTM_32, "hint-not-taken"),
+        ("id,east,north,ZIP", ",32608", 32617, (370000.125, 3280000.375), "hint-not-taken"),
+    ],
+)
+def test_a_system_that_the_numbers_rule_out_or_that_is_none_gets_a_note(top, tail, source, point, code):
+    target = pyproj.CRS(source).geodetic_crs.to_epsg()
+    moved = move(f"{top}\nA,{point[0]},{point[1]}{tail}\n", source, target)
+    assert moved.point("A") == by_proj(source, target, point) and code in moved.codes
+
+
+@pytest.mark.parametrize(
+    ("top", "tail", "source"),
+    [
+        ("Datum: ED50\nid,east,north", "", 25832),
+        ("WGS84\nid,east,north", "", 23032),
+        ("Zone 5\nid,east,north", "", 32632),
+        ("Parking zone 33\nid,east,north", "", 32632),
+        ("id,east,north,Datum", ",ED50", 25832),
+        ("id,east,north,Zone", ",33", 25832),
+        ("id,east,north,Zone", ",55H", 25832),
+        ("id,east,north,Code", ",32608", 32632),
+        ("id,east_ED50,north_ED50", "", 25832),
+    ],
+)
+def test_a_system_in_which_the_numbers_could_be_is_refused_and_literal_is_a_way_through(top, tail, source):
+    text, target = f"{top}\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}{tail}\n", pyproj.CRS(source).geodetic_crs.to_epsg()
+    assert refusal(text, source, target).code in ("other-system-declared", "system-column", "zone-column")
+    assert move(text, source, target, literal=True).point("A") == by_proj(source, target, IN_UTM_32)
+
+
+def test_the_refusal_offers_the_system_that_a_title_names():
+    text = f"Datum: ED50\nid,east,north\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}\n"
+    assert advised(refusal(text, 25832, 4258))[-1] == {"source": "EPSG:23032"}
+
+
+def test_an_offset_does_not_hide_the_zone_that_a_column_names():
+    text = "id,east,north,Zone\nA,488014.385,5569241.722,4\n"
+    assert refusal(text, 31467, 4314, source_offset="-3000000,0").code == "zone-column"
+
+
+# Geocentric results
+
+
+def geocentric(lon, lat, height):
+    return pytest.approx(pyproj.Transformer.from_crs(4937, 4936, always_xy=True).transform(lon, lat, height), abs=2e-4)
+
+
+@pytest.mark.parametrize("dialect", ["same", "standard"])
+@pytest.mark.parametrize("order", list(itertools.permutations(["lon", "lat", "height"])))
+def test_geocentric_results_are_written_as_x_y_z(order, dialect):
+    given = {"lon": 10.2194, "lat": 50.0492, "height": 271.48}
+    text = f"id,{','.join(order)}\nA,{','.join(str(given[axis]) for axis in order)}\n"
+    moved = move(text, 4937, 4936, dialect=dialect)
+    assert moved.point("A", (1, 2, 3)) == geocentric(*given.values())
+    if dialect == "standard":
+        assert moved.text.startswith("id,x,y,z\n")
+    else:
+        assert all(
+            f"('{name}') keeps its name, and now holds {axis} " in moved.notes
+            for name, axis in zip(order, "xyz", strict=True)
+        )
+
+
+@pytest.mark.parametrize("name", ["lat-first.txt", "solution.pos"])
+def test_so_are_those_of_a_receivers_list(door, name):
+    result = door((DATA / "inputs/field-lists" / name).read_bytes(), source=4937, target=4936)
+    assert re.search(rb"4038739\.6655 +728095\.8132 +4866513\.0036", result)
+
+
+def test_columns_that_are_called_y_and_x_hold_y_and_x():
+    moved = move("id,Y,X,Z\nA,728095.8132,4038739.6655,4866513.0036\n", 4936, 4936)
+    assert moved.point("A", (2, 1, 3)) == geocentric(10.2194, 50.0492, 271.48)
