@@ -24,7 +24,9 @@ def blocks(page, kind):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_commands_print_what_the_page_shows(page, server, tmp_path):
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    # The README's examples must run where there is nothing but the installed command.
+    if page.name != "README.md":
+        shutil.copytree(EXAMPLES, tmp_path / "examples")
     folder = tmp_path
     with ExitStack() as servers:
         for step in "".join(blocks(page, "console")).replace("curl ", "curl -sS ").split("$ ")[1:]:

@@ -5,7 +5,7 @@ import { t } from "./language.js";
 
 const MOST_ROWS = 300;
 const MODELS = { helmert: t("Helmert"), rigid: t("Rigid"), affine: t("Affine"), mesh: "Mesh", helmert3d: t("Helmert") };
-const TAKEN = /^((source|target)(_east|_north|_offset|_unit)?|model|residuals|exclude|weights|sigma|check|office|job_number|surveyor|skip_area_check|encoding|decimal_mark|angles)$/;
+const TAKEN = /^((source|target)(_east|_north|_offset|_unit)?|model|residuals|exclude|weights|sigma|check|office|job_number|surveyor|skip_area_check|literal|encoding|decimal_mark|angles)$/;
 export const excluded = new Set();
 
 const forTheFit = (parameters) => Object.fromEntries(Object.entries(parameters).filter(([name]) => TAKEN.test(name)));

@@ -38,7 +38,7 @@ const beginning = (file) => new File([file.slice(0, PREVIEW_BYTES)], file.name);
 
 function job() {
   const ticked = (id, value = "true") => (byId(id).checked ? value : "");
-  const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check"].map((id) => [id, ticked(id)]));
+  const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check", "literal"].map((id) => [id, ticked(id)]));
   const [model, further] = [byId("model").value, furtherOptions()];
   const through = lists().length
     ? { model, residuals: byId("spread-row").hidden || byId("spread").checked ? "" : "none", weights: ticked("weighted", "sigma"), exclude: [...excluded] }
