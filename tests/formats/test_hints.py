@@ -134,6 +134,11 @@ def test_declared_hemispheres_are_obeyed_unless_the_reading_is_literal(text):
     assert move(text + "\n", 4326, 3857, literal=True, **columns).point("A") == by_proj(4326, 3857, np.abs(SANTIAGO))
 
 
+def test_a_typing_error_in_a_declared_column_is_a_bad_row():
+    note = refusal("id,lon,lat,LonRef,LatRef\nA,70.6693,33.4489,?,S\nB,70.6694,33.4488,W,S\n", 4326, 3857)
+    assert re.search("1 bad point:\\s+line 2 .* the hemisphere of lon is not known", note)
+
+
 def test_letters_beside_each_coordinate_are_its_hemisphere_under_any_name():
     moved = move("id,lon,a,lat,b\nA,70.6693,W,33.4489,S\n", 4326, 3857)
     assert moved.point("A", (1, 3)) == by_proj(4326, 3857, SANTIAGO)

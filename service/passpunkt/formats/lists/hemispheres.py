@@ -17,13 +17,15 @@ LONGITUDE, LATITUDE = 0, 1
 LETTERS = (frozenset("EWO"), frozenset("NS"))
 """Of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
 _LONGEST_COMPASS_WORD = 11
+_FIRST_CELLS = 5
+"""If none of so many is a compass point, the rest of the column is not looked at."""
 _REFERENCE = re.compile(r"(?:gps)?(.+?)(?:ref(?:erence)?|hem\w*|dir(?:ection)?|ns|ew|sign)")
 """A column such as GPSLatitudeRef, in plain lower case and without spaces. The group is the coordinate's name."""
 
 
 @dataclass(frozen=True)
 class LetterColumn:
-    """A column that holds only the compass points of one axis, such as N and S, or Ost and West."""
+    """A column that holds the compass points of one axis, such as N and S, or Ost and West."""
 
     place: int
     name: str
@@ -56,15 +58,18 @@ def letter_of(cell: str) -> str:
 def find_letter_columns(
     name: Callable[[int], str], texts: Callable[[int], list[str]], width: int
 ) -> list[LetterColumn]:
-    """Return the columns whose filled cells are all compass points of one axis. The functions take a column's place."""
+    """Return the columns that hold compass points of one axis. The two functions take a column's place.
+
+    A few other cells do not count, so that one typing error makes a bad row, and does not hide the whole column.
+    """
     columns = []
     for place in range(width):
         cells = [cell for cell in texts(place) if cell]
-        if not cells or not letter_of(cells[0]):
+        if not any(map(letter_of, cells[:_FIRST_CELLS])):
             continue
-        letters = frozenset(map(letter_of, set(cells)))
-        if letters <= LETTERS[LONGITUDE] or letters <= LETTERS[LATITUDE]:
-            columns.append(LetterColumn(place, name(place), letters))
+        letters = [letter for letter in map(letter_of, cells) if letter]
+        if 2 * len(letters) >= len(cells) and any(set(letters) <= of_axis for of_axis in LETTERS):
+            columns.append(LetterColumn(place, name(place), frozenset(letters)))
     return columns
 
 
