@@ -1,8 +1,9 @@
 """Degrees, minutes and seconds in their usual spellings, and the packed form DD.MMSS."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -100,23 +101,37 @@ def _two_angles(gap: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![\w.])(?:{pairs})(?![\w.])")
 
 
+def _find_pairs(text: str, gap: str) -> Iterator[list[tuple[int, int]]]:
+    """Yield the spans of each two angles in a text whose parts are set off by `gap`.
+
+    Without a degree's symbol both must have as many parts, or the id in `1 23.55 S 46.63 W` would pass for degrees.
+    """
+    pattern, position = _two_angles(gap), 0
+    number = re.compile("[0-9.]+" if "," in gap else "[0-9.,]+")
+    while match := pattern.search(text, position):
+        spans = [match.span(group) for group, angle in enumerate(match.groups(), 1) if angle]
+        first, second = (text[start:end] for start, end in spans)
+        same_parts = len(number.findall(first)) == len(number.findall(second))
+        if same_parts or re.match(rf"\D*[0-9.,]+{_DEGREE}", first):
+            yield spans
+            position = match.end()
+        else:
+            position = match.start() + 1
+
+
 def in_several_cells(line: str, separator: str) -> bool:
     """Whether a line has two angles whose parts are cells of their own."""
-    match = _two_angles(f" *{re.escape(separator)} *").search(line)
-    return bool(match and match[0].count(separator) > 1)
+    spans = next(_find_pairs(line, f" *{re.escape(separator)} *"), None)
+    return bool(spans and line.count(separator, spans[0][0], spans[1][1]) > 1)
 
 
 def glue_angles(data: bytes, encoding: str) -> bytes:
     """The text with the blanks inside its angles hidden, and every byte in its place."""
-
-    def glued(match: re.Match[str]) -> str:
-        first, second = (number for number in range(1, len(match.groups()) + 1) if match[number])
-        between = match.string[match.end(first) : match.start(second)]
-        return between.join(re.sub("[ \t]", "_", match[number]) for number in (first, second))
-
-    hidden = (
-        _two_angles("[ \t]+").sub(glued, data.decode(encoding, "surrogateescape")).encode(encoding, "surrogateescape")
-    )
+    text, pieces, done = data.decode(encoding, "surrogateescape"), [], 0
+    for start, end in chain.from_iterable(_find_pairs(text, "[ \t]+")):
+        pieces += [text[done:start], re.sub("[ \t]", "_", text[start:end])]
+        done = end
+    hidden = "".join([*pieces, text[done:]]).encode(encoding, "surrogateescape")
     return hidden if len(hidden) == len(data) else data
 
 

@@ -76,6 +76,8 @@ class _Clarity(NamedTuple):
     """The coordinates are numbers in most rows."""
     named: bool
     geometry: bool
+    fits_names: bool
+    """The header names the coordinates, and has a name for each cell. Then no cells belong together as one angle."""
     joins_angles: bool
     fits_header: bool
     figures: int
@@ -160,6 +162,7 @@ class _Trial:
             readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not misread),
             named=self.failure is not None or bool(self.header.pairs),
             geometry=bool(self.geometries),
+            fits_names=bool(self.header.pairs) and width == sample.usual_width,
             joins_angles=bool(shapes) and all(shape.angles for shape in shapes),
             fits_header=bool(self.header.cells) and width == sample.usual_width,
             figures=min((shape.figures for shape in shapes), default=0),
