@@ -139,6 +139,27 @@ def test_a_typing_error_in_a_declared_column_is_a_bad_row():
     assert re.search("1 bad point:\\s+line 2 .* the hemisphere of lon is not known", note)
 
 
+@pytest.mark.parametrize("separator", ["\t", " ", "   "])
+def test_columns_of_hemispheres_between_blanks_stay_columns(separator):
+    text = "id Lat LatRef Lon LonRef\n1 33.4489 S 70.6693 W\n2 33.4490 S 70.6694 W\n".replace(" ", separator)
+    name, north, south, east, west = move(text, 4326, 32719).text.splitlines()[1].split()
+    assert (name, south, west) == ("1", "S", "W") and (float(east), float(north)) == by_proj(4326, 32719, SANTIAGO)
+
+
+@pytest.mark.parametrize(
+    "angles",
+    [
+        "33.4489 S 70.6693 W",
+        "33 26.934 S 70 40.158 W",
+        "33 26 56.04 S 70 40 09.48 W",
+        "33° 26.934' S 70° 40' 09.48\" W",
+    ],
+)
+def test_an_id_before_two_angles_is_no_part_of_them(angles):
+    name, north, east = move(f"1 {angles}\n2 {angles}\n", 4326, 3857).text.splitlines()[0].split()
+    assert name == "1" and (float(east), float(north)) == by_proj(4326, 3857, SANTIAGO)
+
+
 def test_letters_beside_each_coordinate_are_its_hemisphere_under_any_name():
     moved = move("id,lon,a,lat,b\nA,70.6693,W,33.4489,S\n", 4326, 3857)
     assert moved.point("A", (1, 3)) == by_proj(4326, 3857, SANTIAGO)
@@ -299,8 +320,8 @@ IN_UTM_32, IN_ZONE_3 = (587904.587, 5567453.152), (3588014.385, 5569241.722)
         ("id,east,north,Datum", ",WGS84", 31467, IN_ZONE_3, "system-overruled"),
         ("id,east,north,Zone", ",4", 31467, IN_ZONE_3, "system-overruled"),
         ("id,east,north,Zone", ",7", 25832, IN_UTM_32, "hint-not-taken"),
-        ("Climate zone 5\nid,east,north", "", 32632, IN_UTM_32, "hint-not-taken"),
-        ("id,east,north,Tariff", ",Zone 2", 32632, IN_UTM_32, "hint-not-taken"),
+        ("Harbour zone 5\nid,east,north", "", 32632, IN_UTM_32, "hint-not-taken"),
+        ("id,east,north,District", ",Zone 2", 32632, IN_UTM_32, "hint-not-taken"),
         ("id,east,north,ZIP", ",32608", 32617, (370000.125, 3280000.375), "hint-not-taken"),
     ],
 )
@@ -316,7 +337,7 @@ def test_a_system_that_the_numbers_rule_out_or_that_is_none_gets_a_note(top, tai
         ("Datum: ED50\nid,east,north", "", 25832),
         ("WGS84\nid,east,north", "", 23032),
         ("Zone 5\nid,east,north", "", 32632),
-        ("Parking zone 33\nid,east,north", "", 32632),
+        ("Brandenburg zone 33\nid,east,north", "", 32632),
         ("id,east,north,Datum", ",ED50", 25832),
         ("id,east,north,Zone", ",33", 25832),
         ("id,east,north,Zone", ",55H", 25832),
@@ -328,6 +349,11 @@ def test_a_system_in_which_the_numbers_could_be_is_refused_and_literal_is_a_way_
     text, target = f"{top}\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}{tail}\n", pyproj.CRS(source).geodetic_crs.to_epsg()
     assert refusal(text, source, target).code in ("other-system-declared", "system-column", "zone-column")
     assert move(text, source, target, literal=True).point("A") == by_proj(source, target, IN_UTM_32)
+
+
+def test_a_zone_of_another_kind_is_no_hint_even_if_it_is_the_next():
+    moved = move(f"Flood zone 33\nid,east,north\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}\n", 32632, 4326)
+    assert moved.point("A") == by_proj(32632, 4326, IN_UTM_32) and "zone" not in moved.notes.replace("UTM zone", "")
 
 
 def test_the_refusal_offers_the_system_that_a_title_names():

@@ -5,7 +5,16 @@ from dataclasses import astuple, dataclass
 from enum import Enum, auto
 
 from passpunkt.text import names
-from passpunkt.text.vocabulary import COORDINATE_WORD, DATUMS, SURVEY_WORD, UNIT_HEADING, UNITS, VALUE_WORD, ZONE_WORDS
+from passpunkt.text.vocabulary import (
+    COORDINATE_WORD,
+    DATUMS,
+    KINDS_OF_ZONE,
+    SURVEY_WORD,
+    UNIT_HEADING,
+    UNITS,
+    VALUE_WORD,
+    ZONE_WORDS,
+)
 
 _CODE = re.compile(r"(?i)(?:epsg|srid|wkid)[\s_-]*(?:code)?[\s:=_#\"',;/-]*(?:0/)?([0-9]{4,5})(?![0-9])")
 _ZONE = re.compile(
@@ -26,7 +35,7 @@ class Subject(Enum):
     UNKNOWN = auto()
     """As in `All values in metres`."""
     SOMETHING_ELSE = auto()
-    """As in `Rainfall in mm` or `Climate zone 4`."""
+    """As in `Rainfall in mm` or `Harbour zone 4`."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Mentions:
 
 
 def systems_in(text: str) -> Mentions:
-    plain = " ".join(names.words(text.lower()))
+    plain = re.sub(rf"\b(?:{KINDS_OF_ZONE}) zone\b", "", " ".join(names.words(text.lower())))
     zones = [(int(one[1]), (one[2] or one[3] or " ")[0].upper().strip()) for one in _ZONE.finditer(plain)]
     spaced = {name: re.sub(r"(?<=\D)(19)?(?=\d)", " ?(?:19)?", name, count=1) for name in DATUMS if name[:2] in plain}
     datums = [DATUMS[name] for name, pattern in spaced.items() if re.search(rf"(?:^| ){pattern}(?= |$|utm)", plain)]

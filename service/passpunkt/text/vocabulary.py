@@ -68,6 +68,11 @@ SIZES = re.compile(
 """Names of coordinates that are also those of widths, lengths, heights and radii."""
 
 ZONE_WORDS = "zone|zona|zonen|strefa|sone|зона|pasmo|pas|streifen|meridianstreifen|huso|fuso|fuseau|kaista|dilim|strip"
+KINDS_OF_ZONE = (
+    r"flood|climat\w*|hardiness|seismic|earthquake|wind|snow|fire|hazard|risk|noise|time|parking|tarif+|fare|traffic|school"
+    r"|planning|building|construction|work|buffer|protection|management|pressure|sampling"
+)
+"""Words before `zone` that make it a district of some other kind, and no zone of a projection."""
 SYSTEM_HEADING = re.compile(
     r"(source|src)?(epsg|srid|srs|crs|wkid|kbs|lagestatus|bezugssystem|(coord\w*|koord\w*|reference|lage)(system|sys)"
     r"|projection|projektion|proyeccion|ukladwspolrzednych|системакоординат)(code|kod|id|nr|name)?|(code|codigo|kod)epsg"

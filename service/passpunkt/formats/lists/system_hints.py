@@ -115,7 +115,7 @@ def other_system(systems: Sequence[System], sources: Sequence[System], subject: 
         return None
     system = systems[0]
     if subject == Subject.UNKNOWN or any(_are_neighbours(system, source) for source in sources):
-        # The next zone is too likely a mistake to pass for a climate zone or a postcode.
+        # The next zone is too likely a mistake to pass for a district or a postcode.
         subject = Subject.COORDINATES
     return OtherSystem(f"{system} ({system.crs.name})", system, subject)
 
