@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Installing compiles the kernels, so a change in them installs again.
 BUILD := pyproject.toml constraints.txt hatch_build.py $(wildcard service/passpunkt/kernels/*.py service/passpunkt/kernels/*.pxd)
 
-.PHONY: serve test lint bench sweep soak install
+.PHONY: serve test lint compare bench sweep soak install
 
 serve: .venv/installed
 	$(BIN)/passpunkt serve $(ARGS)
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+compare: .venv/installed-dev
+	$(BIN)/python -m compare $(ARGS)
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
