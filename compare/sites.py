@@ -11,12 +11,15 @@ from scipy.spatial import Delaunay
 
 from compare.jobs import Draw
 from compare.least_squares import Transformation
+from compare.routes import Route
 
 SIGMAS = 6
 """A tolerance in standard deviations. Normal noise passes it twice in a thousand million times."""
 SITE_GRID_ORIGIN = np.array([1000.0, 2000.0])
 UTM_ORIGIN = np.array([512_000.0, 5_403_000.0])
 """In EPSG:25832."""
+OLD_TO_NEW = Route("EPSG:31467", "EPSG:25832", 9.18, 48.78, "EPSG:1776")
+"""Between two official surveys."""
 
 
 @dataclass(frozen=True)
@@ -117,11 +120,16 @@ def _true_transformation(draw: Draw, model: str, origin: np.ndarray) -> Transfor
     return lambda points: target_origin + (points - origin) @ matrix.T
 
 
-def simulate_site(draw: Draw, model: str, count: int, distorted: bool) -> Site:
-    """Return a site for a model of fit. Models of heights move no position, and all others start from a site grid."""
+def simulate_site(draw: Draw, model: str, count: int, distorted: bool, route: Route | None = None) -> Site:
+    """Return a site for a model of fit.
+
+    A model of heights moves no position. The others lead from a site grid to UTM, or else along the given route.
+    """
     width = draw.random.choice([60, 150, 300]) * math.sqrt(count)
     changes_heights_alone = model.startswith("height")
     origin = UTM_ORIGIN if changes_heights_alone else SITE_GRID_ORIGIN
+    if route is not None:
+        origin = route.positions(np.zeros((1, 2)))[0]
     source = origin + _spread_points(draw, count, width)
     is_moved = np.ones(2)
     if changes_heights_alone or model == "helmert3d":
@@ -137,7 +145,7 @@ def simulate_site(draw: Draw, model: str, count: int, distorted: bool) -> Site:
     wave_vectors = wave_number * np.column_stack([np.sin(bearings), np.cos(bearings)])
     distortion = Distortion(amplitude * is_moved, wave_vectors, draw.numpy.uniform(0, 2 * math.pi, len(origin)))
 
-    transformation = _true_transformation(draw, model, origin)
+    transformation = _true_transformation(draw, model, origin) if route is None else route.truth
     noise = draw.numpy.normal(0, sigma, source.shape) * is_moved
     target = (transformation(source) + distortion.at(source) + noise).round(4)
     return Site(source, target, sigma, transformation, distortion)

@@ -39,6 +39,8 @@ SHAPES = {
 }
 """In parts of a parcel's width. The polygon runs clockwise, as a Shapefile has it."""
 LAND_USES = ["Wohnbaufläche", "meadow", "Straße", "forêt", "north yard"]
+NAS_ROUNDING = 0.0005
+"""NAS holds whole millimetres."""
 NAS_ROUTES = [
     Route("EPSG:31467", "EPSG:31468", 10.23, 50.05),
     Route("EPSG:25832", "EPSG:25833", 11.97, 51.48),
@@ -138,8 +140,10 @@ def gml(draw: Draw, route: Route, stem: str) -> DataSet:
     version = draw.random.choice(["GML2", "GML3", "GML3.2", "GML3.2"])
     options = ["-f", "GML", "-dsco", f"FORMAT={version}", "-dsco", "XSISCHEMA=OFF"]
     data_set = _written_by_gdal(draw, route, f"{stem}.gml", options)
-    # GML 2 names its system as EPSG:n, which says nothing on the order of the axes.
-    return replace(data_set, axes_are_open=version == "GML2")
+    if version == "GML2":
+        # Here GDAL names no system for the envelope, and spells the others EPSG:n, which leaves the axes open.
+        return replace(data_set, declares_system=False, axes_are_open=True)
+    return data_set
 
 
 def nas(draw: Draw, route: Route, stem: str) -> DataSet:
@@ -159,7 +163,8 @@ def nas(draw: Draw, route: Route, stem: str) -> DataSet:
         positions = feature.positions - zone_offsets.get(route.source, 0)
         lines.append(_nas_parcel(f"DESYNTH{number:09d}", attributes, positions, ADV_NAMES[route.source]))
     lines.append("</AX_Bestandsdatenauszug>\n")
-    return DataSet(name, {name: "\n".join(lines).encode()}, LayerJudge(name, read_nas, truth, route.target))
+    judge = LayerJudge(name, read_nas, truth, route.target, rounding=NAS_ROUNDING)
+    return DataSet(name, {name: "\n".join(lines).encode()}, judge)
 
 
 def _nas_parcel(parcel_id: str, attributes: dict[str, str], positions: np.ndarray, system_name: str) -> str:
@@ -286,10 +291,17 @@ def delivery_job(draw: Draw) -> Job:
     """Return the job of a folder or a ZIP that holds several lists and data sets."""
     route = routes.route_where(draw, from_degrees=False, to_degrees=False)
     stems = draw.random.sample(["parcels", "buildings", "pipes", "marks", "trees"], draw.random.randint(2, 4))
-    writers = draw.random.choices([geojson, shapefile, geopackage, gml, dxf, csv_list], k=len(stems))
+    is_folder = draw.chance(0.5)
+    formats = [geojson, shapefile, geopackage, gml, dxf]
+    if is_folder:
+        formats.append(csv_list)
+    elif draw.chance(0.3):
+        # Beside a data set in a ZIP, a list counts among the "other members", which stay as they are.
+        formats = [csv_list]
+    writers = draw.random.choices(formats, k=len(stems))
     data_sets = [writer(draw, route, stem) for writer, stem in zip(writers, stems, strict=True)]
     files = {name: content for data_set in data_sets for name, content in data_set.files.items()}
-    if draw.chance(0.5):
+    if is_folder:
         output = "new"
         call = transform_command("old", output, route.options())
     else:

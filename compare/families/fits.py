@@ -17,7 +17,7 @@ from compare.jobs import Draw, Job
 from compare.judges.points import JsonPointsJudge
 from compare.point_lists import Column, PointList, decimal_cells
 from compare.routes import PLANE_TOLERANCE
-from compare.sites import Site, simulate_site
+from compare.sites import OLD_TO_NEW, Site, simulate_site
 
 AXES = ("east", "north", "height")
 NEW_POINTS = 12
@@ -148,7 +148,12 @@ def _job_through(task: Task, interface: str) -> Job:
 
 
 def _fit_job(draw: Draw, method: Method, count: int, interfaces: dict[str, float]) -> Job:
-    site = simulate_site(draw, method.model, count, distorted=draw.chance(0.4))
+    options = {name: value for name, value in method._asdict().items() if value is not None}
+    route = None
+    if method in (Method("helmert", "collocation"), Method("affine", "collocation")) and draw.chance(0.5):
+        route = OLD_TO_NEW
+        options |= {"source": route.source, "target": route.target}
+    site = simulate_site(draw, method.model, count, distorted=draw.chance(0.4), route=route)
     points = site.points_within(draw, NEW_POINTS)
     if method.residuals in ("none", "distance"):
         transformation = LEAST_SQUARES[method.model](site.source, site.target)
@@ -160,7 +165,6 @@ def _fit_job(draw: Draw, method: Method, count: int, interfaces: dict[str, float
         truth = site.truth(points)
         tolerance = site.tolerance(points)
 
-    options = {name: value for name, value in method._asdict().items() if value is not None}
     in_plane = points.shape[1] == 2
     if in_plane and draw.chance(0.4):
         options["target"] = "EPSG:25832"
@@ -195,18 +199,20 @@ def large_fit_job(draw: Draw) -> Job:
 
 def _mesh_job(draw: Draw, count: int) -> Job:
     """Return the job of a mesh, which must also give some of its pass points their own target coordinates."""
-    site = simulate_site(draw, "helmert", count, distorted=draw.chance(0.6))
+    options = {}
+    route = None
+    if draw.chance(0.5):
+        route = OLD_TO_NEW
+        options = {"source": route.source, "target": route.target}
+    site = simulate_site(draw, "helmert", count, distorted=draw.chance(0.6), route=route)
     new_points = site.points_within(draw, NEW_POINTS)
     points = np.vstack([new_points, site.source[:3]])
     truth = np.vstack([site.truth(new_points), site.target[:3]])
     tolerance = np.vstack([site.tolerance(new_points), np.full((3, 1), PLANE_TOLERANCE)])
 
     interface = draw.weighted({"table": 5, "json": 3, "command": 2, "form": 1})
-    options = {}
     if interface == "table":
         options["method"] = draw.random.choice(MESH_METHODS)
-    if draw.chance(0.4):
-        options["target"] = "EPSG:25832"
     return _job_through(Task(site, options, points, truth, tolerance, since="1.0.0"), interface)
 
 

@@ -104,14 +104,17 @@ class LayerJudge:
     truth: list[Feature]
     target: str
     declares_system: bool = True
+    rounding: float = 0.0
+    """What the format's own rounding adds to the tolerance."""
 
     def check(self, outputs: dict[str, bytes]) -> None:
         layer = self.read(outputs, self.name)
         require_equal(f"the number of features in {self.name}", len(layer.features), len(self.truth))
+        tolerance = routes.tolerance_in(self.target) + self.rounding
         for number, (feature, expected) in enumerate(zip(layer.features, self.truth, strict=True), start=1):
             what = f"feature {number} of {self.name}"
             require_equal(f"the type of {what}", feature.kind, expected.kind)
-            require_close(what, feature.positions, expected.positions, routes.tolerance_in(self.target))
+            require_close(what, feature.positions, expected.positions, tolerance)
             for key, value in expected.attributes.items():
                 require_equal(f"{key} in {what}", feature.attributes.get(key), value)
         if self.declares_system or layer.declared_system is not None:
