@@ -67,6 +67,13 @@ def _prime_meridian(code: str) -> float:
     return math.degrees(meridian.longitude * meridian.unit_conversion_factor)
 
 
+def _width(west: float, east: float) -> float:
+    """Return an area's width in degrees. It may cross the date line."""
+    if east > west:
+        return east - west
+    return east - west + 360
+
+
 def could_lie_in(code: str, coordinates: np.ndarray) -> bool:
     """Return whether any of the points lies in or near the system's area of use."""
     longitude, latitude = convert(code, base_system(code), coordinates).T
@@ -74,8 +81,7 @@ def could_lie_in(code: str, coordinates: np.ndarray) -> bool:
     longitude = longitude[is_finite] + _prime_meridian(code)
     latitude = latitude[is_finite]
     west, south, east, north = system(code).area_of_use.bounds
-    width = east - west if east > west else east - west + 360
-    fits_longitude = (longitude - west + PLAUSIBLE_MARGIN) % 360 <= width + 2 * PLAUSIBLE_MARGIN
+    fits_longitude = (longitude - west + PLAUSIBLE_MARGIN) % 360 <= _width(west, east) + 2 * PLAUSIBLE_MARGIN
     fits_latitude = (latitude >= south - PLAUSIBLE_MARGIN) & (latitude <= north + PLAUSIBLE_MARGIN)
     return bool(np.any(fits_longitude & fits_latitude))
 
@@ -213,6 +219,8 @@ def _try_register_route(random: Random) -> Route | None:
     west, south, east, north = area
     longitude = west + (east - west) * random.uniform(0.25, 0.75)
     latitude = south + (north - south) * random.uniform(0.25, 0.75)
+    if not _area_holds(other_code, longitude, latitude):
+        return None
     source, target = random.sample([code, other_code], 2)
     return Route(source, target, longitude, latitude)
 
@@ -222,6 +230,12 @@ def _has_plain_axes(code: str) -> bool:
     directions = sorted(axis.direction for axis in system(code).axis_info)
     base_unit = system(code).geodetic_crs.axis_info[0].unit_name
     return directions == ["east", "north"] and base_unit == "degree"
+
+
+def _area_holds(code: str, longitude: float, latitude: float) -> bool:
+    """Return whether a place lies in a system's area of use. Some projected systems lie beyond their datum's."""
+    west, south, east, north = system(code).area_of_use.bounds
+    return (longitude - west) % 360 <= _width(west, east) and south <= latitude <= north
 
 
 def _neighbours(chosen: CRSInfo) -> list[CRSInfo]:

@@ -387,6 +387,59 @@ CHINESE = Language(
 
 LANGUAGES = [ENGLISH, GERMAN, FRENCH, SPANISH, ITALIAN, DUTCH, POLISH, RUSSIAN, CHINESE]
 
+
+class Theme(NamedTuple):
+    """A kind of data that portals publish, with the columns that it always has."""
+
+    name: str
+    language: Language
+    columns: list[ExtraColumn]
+
+
+THEMES = [
+    Theme(
+        "bus stops",
+        ENGLISH,
+        [Words("stop_name", "High Street|North Gate|Town Hall"), Words("direction|Bearing", "N|S|E|W")],
+    ),
+    Theme(
+        "speed cameras",
+        ENGLISH,
+        [Words("road", "A2|M11|Route 9"), Words("direction|facing", "East|West"), Numbers("limit_mph", 20, 70)],
+    ),
+    Theme(
+        "address points",
+        ENGLISH,
+        [Numbers("number", 1, 900), Words("prefix|pre_dir", "N|S|E|W|"), Words("street", "Main St|Oak Ave")],
+    ),
+    Theme(
+        "water samples",
+        ENGLISH,
+        [Words("determinand", "nitrate|level|pH"), Numbers("result", 0, 50, 2), Words("unit", "mg/l|m|pH units")],
+    ),
+    Theme(
+        "forest plots",
+        ENGLISH,
+        [Words("aspect", "N|E|S|W"), Numbers("slope (deg)", 0, 40), Numbers("dbh_cm", 8, 90, 1)],
+    ),
+    Theme(
+        "traffic counts",
+        GERMAN,
+        [Words("Straße", "B 27|A 7|L 554"), Words("Richtung|Fahrtrichtung", "Nord|Süd"), Numbers("Kfz/24h", 90, 9000)],
+    ),
+    Theme(
+        "solar roofs",
+        GERMAN,
+        [Words("Ausrichtung", "Süd|Ost|West"), Numbers("Neigung [°]", 5, 50), Numbers("Leistung [kW]", 2, 30, 1)],
+    ),
+]
+
+GPS_TITLES = [
+    (ENGLISH, "Measured by GPS in WGS 84 and converted to the grid"),
+    (ENGLISH, "# Converted from WGS84 handheld positions"),
+    (GERMAN, "Mit GPS (WGS84) gemessen und umgerechnet"),
+]
+
 ID_PATTERNS = ["{}", "P{}", "{:04d}", "10{:03d}", "BH-{:02d}", "St{}", "4/{}", "N{}", "GPS{}", "A.{}"]
 FIELD_CODES = Words("code", "BM|TP|EP|FH|MH|TREE|Stein|Bolzen")
 """What follows the coordinates in an instrument's list, which has no header."""

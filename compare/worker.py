@@ -206,17 +206,13 @@ def run_job(call: Call, inputs: dict[str, bytes]) -> Answer:
 def import_problem(import_path: Path) -> str | None:
     """Import passpunkt from a folder, and say what is amiss if it is not that version with its compiled kernels."""
     sys.path.insert(0, str(import_path))
-    import passpunkt.cli
-
+    version = run_commands(Commands([["--version"]])).message
+    if "interpreted" in version:
+        return f"the kernels in {import_path} are not compiled"
     for name, module in sys.modules.items():
         file = getattr(module, "__file__", None)
         if name.partition(".")[0] == "passpunkt" and file and not Path(file).is_relative_to(import_path):
             return f"{name} was imported from {file}, and not from {import_path}"
-    if (import_path / "passpunkt" / "kernels").is_dir():
-        import passpunkt.kernels
-
-        if not passpunkt.kernels.COMPILED:
-            return f"the kernels in {import_path} are not compiled"
     return None
 
 

@@ -26,6 +26,7 @@ from compare.judges.data_sets import (
     read_geojson,
     read_nas,
     read_with_gdal,
+    read_wkt_table,
 )
 from compare.point_lists import PointList, coordinate_columns, id_column
 from compare.routes import Route
@@ -146,6 +147,20 @@ def gml(draw: Draw, route: Route, stem: str) -> DataSet:
     return data_set
 
 
+def wkt_table(draw: Draw, route: Route, stem: str) -> DataSet:
+    """Return a CSV file with a column of WKT, as a GIS exports it."""
+    name = f"{stem}.csv"
+    features = []
+    for feature in _any_features(draw, route):
+        features.append(replace(feature, attributes={key: str(value) for key, value in feature.attributes.items()}))
+    rows = [["WKT", *features[0].attributes]]
+    for feature in features:
+        geometry = getattr(shapely, feature.kind)(feature.positions)
+        rows.append([shapely.to_wkt(geometry, rounding_precision=8), *feature.attributes.values()])
+    judge = LayerJudge(name, read_wkt_table, true_features(features, route), route.target, declares_system=False)
+    return DataSet(name, {name: TextDialect().write([], rows)}, judge, declares_system=False)
+
+
 def nas(draw: Draw, route: Route, stem: str) -> DataSet:
     name = f"{stem}.xml"
     # NAS has eastings without the number of their Gauss-Krüger zone.
@@ -229,7 +244,7 @@ def csv_list(draw: Draw, route: Route, stem: str) -> DataSet:
 
 
 Writer = Callable[[Draw, Route, str], DataSet]
-WRITERS: list[Writer] = [geojson, shapefile, geopackage, gml, nas, dxf]
+WRITERS: list[Writer] = [geojson, shapefile, geopackage, gml, nas, dxf, wkt_table]
 
 
 def _route_for(draw: Draw, writer: Writer) -> Route:
@@ -238,7 +253,7 @@ def _route_for(draw: Draw, writer: Writer) -> Route:
         return draw.random.choice(NAS_ROUTES)
     if writer is dxf:
         return routes.route_where(draw, from_degrees=False, to_degrees=False)
-    if writer is geojson:
+    if writer in (geojson, wkt_table):
         return routes.any_route(draw)
     if draw.chance(0.15):
         return routes.datum_change(draw.random)

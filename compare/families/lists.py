@@ -57,6 +57,36 @@ def named_columns(draw: Draw) -> PointList:
     return office_list(draw, "named columns", route, language, in_either_order(draw, coordinates))
 
 
+def open_data_export(draw: Draw) -> PointList:
+    """Return a portal's list in WGS 84, on its way to a web map or a national grid."""
+    theme = draw.random.choice(vocabulary.THEMES)
+    route = routes.route_where(draw, from_degrees=True)
+    if draw.chance(0.7):
+        route = Route("EPSG:4326", "EPSG:3857", route.longitude, route.latitude)
+    count = choose_row_count(draw)
+    names = coordinate_names(draw, theme.language, route.source)
+    coordinates = coordinate_columns(route, names, route.scatter(draw, count), decimals=6)
+    attributes = [extra_column(draw, entry, count) for entry in theme.columns]
+    columns = [id_column(draw, theme.language, count), *attributes]
+    position = draw.random.choice([1, len(columns)])
+    columns[position:position] = in_either_order(draw, coordinates)
+    return PointList(theme.name, route.options(), columns, theme.language)
+
+
+def converted_from_gps(draw: Draw) -> PointList:
+    """Return a list in a plane system, whose title says that it was first measured in WGS 84."""
+    route = routes.route_where(draw, from_degrees=False)
+    language, title = draw.random.choice(vocabulary.GPS_TITLES)
+    names = coordinate_names(draw, language, route.source)
+    coordinates = coordinate_columns(route, names, route.scatter(draw, choose_row_count(draw)), decimals=3)
+    point_list = office_list(draw, "converted from GPS", route, language, coordinates)
+    point_list.titles = [title]
+    # WGS 84 has UTM zones of its own, in which the same numbers could lie.
+    source_name = routes.system(route.source).name
+    point_list.may_be_refused = ("UTM" in source_name or "MGA" in source_name) and "WGS 84" not in source_name
+    return point_list
+
+
 def lettered_columns(draw: Draw) -> PointList:
     """Return a list with the columns X and Y, which is decidable only if the numbers fit in one order alone."""
     route = routes.any_route(draw)
@@ -204,7 +234,7 @@ def axis_names(code: str) -> tuple[str, str, str]:
 
 def points_in_space(draw: Draw, code: str, longitude: float, latitude: float, count: int) -> np.ndarray:
     """Return rounded coordinates with three columns, of points near a place and some hundred metres up."""
-    degrees = [longitude, latitude] + draw.numpy.uniform(-0.05, 0.05, (count, 2))
+    degrees = np.array([longitude, latitude]) + draw.numpy.uniform(-0.05, 0.05, (count, 2))
     heights = draw.numpy.uniform(20, 600, count).round(3)
     if routes.is_geographic(code):
         return np.column_stack([degrees.round(9), heights])
@@ -215,7 +245,9 @@ def points_in_space(draw: Draw, code: str, longitude: float, latitude: float, co
 
 
 KINDS: dict[Callable[[Draw], PointList], float] = {
-    named_columns: 66,
+    named_columns: 59,
+    open_data_export: 5,
+    converted_from_gps: 2,
     lettered_columns: 12,
     columns_by_option: 5,
     without_header: 8,

@@ -1,5 +1,6 @@
 """Judges of data sets: positions must be true, attributes unchanged, and the declared system the target."""
 
+import csv
 import gzip
 import io
 import json
@@ -63,6 +64,15 @@ def read_with_gdal(files: dict[str, bytes], name: str) -> Layer:
     output_named(files, name)
     converted = ogr2ogr(files, name, "layer.geojson", ["-f", "GeoJSON", "-lco", "SIGNIFICANT_FIGURES=17"])
     return read_geojson(converted, "layer.geojson")
+
+
+def read_wkt_table(files: dict[str, bytes], name: str) -> Layer:
+    """Read a CSV file whose column `WKT` holds the geometry."""
+    features = []
+    for row in csv.DictReader(io.StringIO(output_named(files, name).decode())):
+        geometry = shapely.from_wkt(row.pop("WKT"))
+        features.append(Feature(geometry.geom_type, row, shapely.get_coordinates(geometry, include_z=geometry.has_z)))
+    return Layer(features, None)
 
 
 def read_nas(files: dict[str, bytes], name: str) -> Layer:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,13 +45,14 @@ class AdjustedPointsJudge:
     tolerance: np.ndarray
 
     def check(self, outputs: dict[str, bytes]) -> None:
-        text = output_named(outputs, self.output).decode()
-        if self.output == JSON_ANSWER:
-            rows = json.loads(text)["points"]
-        else:
-            rows = list(csv.DictReader(io.StringIO(text)))
+        rows = self._read_points(output_named(outputs, self.output).decode())
         points = {row["id"]: row for row in rows}
         require_equal("the list of missing points", sorted(set(self.ids) - set(points)), [])
         require_equal("the number of points", len(rows), len(self.ids))
         coordinates = [[float(points[point_id][key]) for key in self.keys] for point_id in self.ids]
         require_close(" or ".join(self.keys), coordinates, self.truth, self.tolerance)
+
+    def _read_points(self, text: str) -> list[dict[str, Any]]:
+        if self.output == JSON_ANSWER:
+            return json.loads(text)["points"]
+        return list(csv.DictReader(io.StringIO(text)))
