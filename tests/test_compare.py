@@ -28,8 +28,8 @@ TO_DEGREES = routes.Route("EPSG:25832", "EPSG:4258", 9, 50)
 RIGHT_LIST = """\
 Rainfall in mm
 id,Easting (m),N_m,direction
-A,9.0000000000,49.6525429222,S
-B,9.0000000000,50.5519323822,W
+A,9.0000000000,49.6525429236,S
+B,9.0000000000,50.5519323838,W
 """
 
 
@@ -64,17 +64,17 @@ def test_a_right_list_may_have_its_unit_in_brackets_corrected(header):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("49.6525429222", "49.6525429322", "row 3, column 3 is 49.6525429322"),
-        ("50.5519323822", "-50.5519323822", "row 4, column 3 is -50.55"),
-        ("50.5519323822", "", "no number"),
-        ("50.5519323822", "nan", "no number"),
+        ("49.6525429236", "49.6525429336", "row 3, column 3 is 49.6525429336"),
+        ("50.5519323838", "-50.5519323838", "row 4, column 3 is -50.55"),
+        ("50.5519323838", "", "no number"),
+        ("50.5519323838", "nan", "no number"),
         ("N_m", "N_deg", "the column 'N_m' is now called 'N_deg'"),
         ("Easting (m)", "Longitude (deg)", "is now called"),
         ("Easting (m)", "Easting (ft)", "the unit is now the degree"),
         ("in mm", "in deg", "row 1, column 1"),
         (",W\n", ",E\n", "row 4, column 4"),
         (",W\n", "\n", "the number of cells in row 4"),
-        ("B,9.0000000000,50.5519323822,W\n", "", "the number of rows"),
+        ("B,9.0000000000,50.5519323838,W\n", "", "the number of rows"),
         ("\n", "\r\n", "line ends"),
     ],
 )
@@ -150,6 +150,15 @@ def test_same_as_notices_bytes_and_notes():
     assert "a.zip/a.csv" in find_change(replace(before, outputs={"a.zip": zip_bytes({"a.csv": b"1.5"})}), before).cause
     assert "messages" in find_change(replace(before, message="note: one point"), before).cause
     assert "refused" in find_change(Answer(Status.REFUSED), before).cause
+
+
+def test_same_as_passes_over_the_time_at_which_a_drawing_was_saved():
+    def drawing(time, east):
+        content = f"  9\n$ACADVER\n  1\nAC1024\n  9\n$TDUPDATE\n 40\n{time}\n 10\n{east}\n"
+        return Answer(Status.DONE, outputs={"a.dxf": content.encode()})
+
+    assert find_change(drawing(2461399.1, 5.0), drawing(2461399.2, 5.0)) is None
+    assert find_change(drawing(2461399.1, 5.0), drawing(2461399.1, 5.1)) is not None
 
 
 def test_an_intended_difference_excuses_no_wrong_result_and_is_reported_when_stale(capsys):

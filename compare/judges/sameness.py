@@ -12,6 +12,8 @@ from compare.calls import Answer
 
 SHOWN_BYTES = 60
 GEOPACKAGE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z")
+DRAWING_STAMP = re.compile(rb"\$(TD\w+|FINGERPRINTGUID|VERSIONGUID)\s+\d+\s+\S+| @ \d{4}-\d\d-\d\dT\S+")
+"""The times and the random ids that a DXF file gets whenever it is saved."""
 
 
 def first_difference(before: Answer, after: Answer) -> str | None:
@@ -36,7 +38,7 @@ def _describe_change(old: bytes, new: bytes) -> str:
 
 
 def _without_times(files: dict[str, bytes]) -> dict[str, bytes]:
-    """Return the files with archives unpacked and databases dumped, since both record when they were written."""
+    """Return the files without what records when they were written: archives are unpacked, and databases dumped."""
     plain = {}
     for name, content in files.items():
         if content.startswith(b"PK\x03\x04"):
@@ -47,6 +49,8 @@ def _without_times(files: dict[str, bytes]) -> dict[str, bytes]:
             plain |= _without_times({name: gzip.decompress(content)})
         elif content.startswith(b"SQLite format 3"):
             plain[name] = _dump_database(content)
+        elif b"$ACADVER" in content:
+            plain[name] = DRAWING_STAMP.sub(b"STAMP", content)
         else:
             plain[name] = content
     return plain
