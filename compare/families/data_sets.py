@@ -25,6 +25,7 @@ from compare.judges.data_sets import (
     read_dxf,
     read_geojson,
     read_nas,
+    read_shapefile,
     read_with_gdal,
     read_wkt_table,
 )
@@ -124,7 +125,8 @@ def _written_by_gdal(draw: Draw, route: Route, name: str, options: list[str]) ->
     features = _any_features(draw, route)
     source_files = {"source.geojson": _geojson_bytes(features, route.source)}
     files = ogr2ogr(source_files, "source.geojson", name, ["-a_srs", route.source, *options])
-    return DataSet(name, files, LayerJudge(name, read_with_gdal, true_features(features, route), route.target))
+    read = read_shapefile if name.endswith(".shp") else read_with_gdal
+    return DataSet(name, files, LayerJudge(name, read, true_features(features, route), route.target))
 
 
 def shapefile(draw: Draw, route: Route, stem: str) -> DataSet:

@@ -66,6 +66,12 @@ def read_with_gdal(files: dict[str, bytes], name: str) -> Layer:
     return read_geojson(converted, "layer.geojson")
 
 
+def read_shapefile(files: dict[str, bytes], name: str) -> Layer:
+    """Read the features with GDAL, and the system from the `.prj` file, for which GDAL may find no code."""
+    features = read_with_gdal(files, name).features
+    return Layer(features, output_named(files, name.removesuffix(".shp") + ".prj").decode())
+
+
 def read_wkt_table(files: dict[str, bytes], name: str) -> Layer:
     """Read a CSV file whose column `WKT` holds the geometry."""
     features = []
@@ -107,6 +113,11 @@ def read_dxf(files: dict[str, bytes], name: str) -> Layer:
     return Layer(features, None)
 
 
+def _datum_name(definition: str) -> str:
+    """Return the name of a system's datum. A `.prj` file cannot say that it is an ensemble of realisations."""
+    return routes.system(definition).datum.name.removesuffix(" ensemble")
+
+
 @dataclass(frozen=True)
 class LayerJudge:
     name: str
@@ -134,8 +145,7 @@ class LayerJudge:
         """Require a system with the target's datum and numbers. Its code may differ, as with the order of its axes."""
         if declared is None:
             raise WrongResultError(f"{self.name} declares no system")
-        datum_name = routes.system(declared).datum.name
-        require_equal(f"the datum of {self.name}", datum_name, routes.system(self.target).datum.name)
+        require_equal(f"the datum of {self.name}", _datum_name(declared), _datum_name(self.target))
         position = self.truth[0].positions[:1, :2]
         in_target = routes.convert(declared, self.target, position)
         require_close(f"a position under {declared}", in_target, position, routes.tolerance_in(self.target))

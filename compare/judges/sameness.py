@@ -8,7 +8,7 @@ import sqlite3
 import zipfile
 from contextlib import closing
 
-from compare.calls import Answer
+from compare.calls import Answer, Status
 
 SHOWN_BYTES = 60
 GEOPACKAGE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z")
@@ -20,6 +20,9 @@ def first_difference(before: Answer, after: Answer) -> str | None:
     """Return the first difference between two answers in words, or None if there is none."""
     if before.status is not after.status:
         return f"it was {before.status.value}, and is {after.status.value}"
+    if after.status is Status.CRASHED:
+        # A traceback names each version's own folder, and a crash fails anyway.
+        return None
     old_files = _without_times(before.outputs) | {"the messages": before.message.encode()}
     new_files = _without_times(after.outputs) | {"the messages": after.message.encode()}
     if old_files.keys() != new_files.keys():
