@@ -139,10 +139,13 @@ def test_a_typing_error_in_a_declared_column_is_a_bad_row():
     assert re.search("1 bad point:\\s+line 2 .* the hemisphere of lon is not known", note)
 
 
-@pytest.mark.parametrize("separator", ["\t", " ", "   "])
-def test_columns_of_hemispheres_between_blanks_stay_columns(separator):
-    text = "id Lat LatRef Lon LonRef\n1 33.4489 S 70.6693 W\n2 33.4490 S 70.6694 W\n".replace(" ", separator)
-    name, north, south, east, west = move(text, 4326, 32719).text.splitlines()[1].split()
+@pytest.mark.parametrize("separator", ["\t", " ", "   ", ",", ";"])
+@pytest.mark.parametrize(
+    "header", ["id Lat LatRef Lon LonRef", "id GPSLatitude GPSLatitudeRef GPSLongitude GPSLongitudeRef"]
+)
+def test_columns_of_hemispheres_beside_their_coordinates_stay_columns(header, separator):
+    text = f"{header}\n1 33.4489 S 70.6693 W\n2 33.4490 S 70.6694 W\n".replace(" ", separator)
+    name, north, south, east, west = move(text, 4326, 32719).text.splitlines()[1].split(separator)
     assert (name, south, west) == ("1", "S", "W") and (float(east), float(north)) == by_proj(4326, 32719, SANTIAGO)
 
 

@@ -313,3 +313,9 @@ def test_two_height_systems_get_a_note_where_there_are_no_heights(door, client):
     door("Name,Easting,Northing\nCP1,2434191.346,1475350.261\n", **systems)
     answer = client.post("/v1/transform", json=systems | {"points": [{"east": 2434191.346, "north": 1475350.261}]})
     assert "in position alone" in door.notes and "in position alone" in answer.json["notes"][0]
+
+
+def test_an_empty_cell_and_a_cell_of_two_words_do_not_turn_tabs_into_blanks(door):
+    text = "id\tprefix\tstreet\tLat\tLong\nA\tW\tOak Ave\t51.3127\t9.479700\nB\t\tOak Ave\t51.3127\t9.479700\n"
+    rows = rows_of(door(text, source=4326, target=32632), delimiter="\t")
+    assert [row[2:] for row in rows[1:]] == [["Oak Ave", "5684708.4930", "533433.5121"]] * 2

@@ -70,7 +70,8 @@ SIZES = re.compile(
 ZONE_WORDS = "zone|zona|zonen|strefa|sone|зона|pasmo|pas|streifen|meridianstreifen|huso|fuso|fuseau|kaista|dilim|strip"
 KINDS_OF_ZONE = (
     r"flood|climat\w*|hardiness|seismic|earthquake|wind|snow|fire|hazard|risk|noise|time|parking|tarif+|fare|traffic|school"
-    r"|planning|building|construction|work|buffer|protection|management|pressure|sampling"
+    r"|planning|building|construction|work|buffer|protection|management|pressure|sampling|conservation"
+    r"|\w*schutz\w*"
 )
 """Words before `zone` that make it a district of some other kind, and no zone of a projection."""
 SYSTEM_HEADING = re.compile(

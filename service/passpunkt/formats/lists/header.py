@@ -135,9 +135,19 @@ def _found_pairs(cells: list[str], wanted: Sequence[Whereabouts]) -> list[list[N
         found = [named_pairs(cells, where, (where.side,), ask) for where in wanted]
     else:
         found = [
-            named_pairs(cells, wanted[0], (None,), ask) or named_pairs(cells, wanted[0], ("source", "target"), ask)
+            named_pairs(cells, wanted[0], (None,), ask)
+            or named_pairs(cells, wanted[0], ("source", "target"), ask)
+            or _exif_pair(cells, wanted[0])
         ]
     return found if all(found) else []
+
+
+def _exif_pair(cells: list[str], where: Whereabouts) -> list[Named]:
+    """Return the pair of a list of photographs. These names count last, as other columns may hold better positions."""
+    exif_names = ("GPSLongitude", "GPSLatitude")
+    if not where.geographic or not all(name in cells for name in exif_names):
+        return []
+    return [Named((cells.index(exif_names[0]), cells.index(exif_names[1])), True)]
 
 
 def _labels_a_point(cells: list[str], places: Places) -> bool:

@@ -76,8 +76,8 @@ class _Clarity(NamedTuple):
     """The coordinates are numbers in most rows."""
     named: bool
     geometry: bool
-    fits_names: bool
-    """The header names the coordinates, and has a name for each cell. Then no cells belong together as one angle."""
+    rows_that_fit_names: int
+    """Under a header that names the coordinates, the rows with a cell for each name, if that is usual."""
     joins_angles: bool
     fits_header: bool
     figures: int
@@ -157,17 +157,18 @@ class _Trial:
         half_grouped = separator == GAPS and len(set(spaced)) > 1
         # Cut at its decimal commas, `1,436 319,835` has a whole number with grouped digits in the middle.
         cut_at_marks = separator == "," and not self.header.cells and any(map(self._has_one_group, shapes))
+        regular_rows = int((self.rows.width == width).sum())
         misread = half_grouped or cut_at_marks
         return _Clarity(
             readable=self.failure is not None or (2 * self.numeric_rows >= most_rows and not misread),
             named=self.failure is not None or bool(self.header.pairs),
             geometry=bool(self.geometries),
-            fits_names=bool(self.header.pairs) and width == sample.usual_width,
+            rows_that_fit_names=regular_rows if self.header.pairs and width == sample.usual_width else 0,
             joins_angles=bool(shapes) and all(shape.angles for shape in shapes),
             fits_header=bool(self.header.cells) and width == sample.usual_width,
             figures=min((shape.figures for shape in shapes), default=0),
             rows=self.numeric_rows,
-            regular_rows=int((self.rows.width == width).sum()),
+            regular_rows=regular_rows,
             few_cells=-width - (separator == ANGLES) if separator in ALIGNED else 0,
         )
 
