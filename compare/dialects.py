@@ -71,7 +71,7 @@ class TextDialect:
             return [line.split() for line in text.splitlines()]
         return list(csv.reader(io.StringIO(text, newline=""), delimiter=self.separator))
 
-    def read_number(self, cell: object) -> float:
+    def read_number(self, cell: object, old_cell: object) -> float:
         if not re.fullmatch(rf"\s*[-+]?\d+([{self.decimal_mark}]\d+)?\s*", str(cell)):
             raise ValueError(cell)
         return float(str(cell).replace(",", "."))
@@ -130,7 +130,10 @@ class WorkbookDialect:
         rows = [list(row) for sheet in workbook for row in sheet.iter_rows(values_only=True)]
         return [*rows, workbook.sheetnames]
 
-    def read_number(self, cell: object) -> float:
+    def read_number(self, cell: object, old_cell: object) -> float:
+        """A number stays a number, and a text, such as an angle with minutes and seconds, stays a text."""
+        if isinstance(old_cell, str) and isinstance(cell, str):
+            return float(cell)
         if not isinstance(cell, int | float):
             raise ValueError(cell)
         return cell
@@ -163,7 +166,7 @@ class GsiDialect:
     def read_cells(self, content: bytes) -> Cells:
         return [line.split() for line in content.decode("ascii").splitlines()]
 
-    def read_number(self, cell: object) -> float:
+    def read_number(self, cell: object, old_cell: object) -> float:
         unit_code = {3: 0, 4: 6}[self.decimals]
         if not re.fullmatch(rf"8[123]\.\.1{unit_code}[-+]\d{{{self.digits}}}", str(cell)):
             raise ValueError(cell)

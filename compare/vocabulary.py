@@ -111,6 +111,7 @@ ENGLISH = Language(
         Words("zone|Zoning|planning_zone", "residential|commercial|industrial|green belt"),
         Words("zoning|land_use_zone|flood_zone", "R1|R2|C1|M1|AE|X"),
         Words("fare_zone|parking_zone", "1|2|3|4"),
+        Words("ZIP|zip_code", "32601|32605|32608"),
         Words("time_zone|tz", "UTC|GMT|UTC+1|EST"),
         Words("method|Survey method|source", "GPS|RTK|total station|digitised|DGPS|tape"),
         Words("fix|Solution", "FIXED|FLOAT|RTK fixed|autonomous"),

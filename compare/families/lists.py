@@ -192,6 +192,60 @@ def two_pairs(draw: Draw) -> PointList:
     return point_list
 
 
+STRETCHED_ZONES = [
+    Route("EPSG:25833", "EPSG:4258", 5.33, 60.39),
+    Route("EPSG:25832", "EPSG:4258", 14.43, 51.18),
+    Route("EPSG:32632", "EPSG:4326", 13.15, 11.85),
+    Route("EPSG:32737", "EPSG:4326", 34.75, -0.09),
+    Route("EPSG:25830", "EPSG:4258", -8.54, 42.88),
+]
+"""Bergen, Bautzen, Maiduguri, Kisumu and Santiago de Compostela, each in the one zone that its country keeps."""
+
+
+def stretched_zone(draw: Draw) -> PointList:
+    """Return a list that lies beyond the edge of its zone."""
+    route = draw.random.choice(STRETCHED_ZONES)
+    language = choose_language(draw)
+    names = coordinate_names(draw, language, route.source)
+    coordinates = coordinate_columns(route, names, route.scatter(draw, choose_row_count(draw)), decimals=3)
+    point_list = office_list(draw, "stretched zone", route, language, coordinates)
+    if not point_list.titles:
+        add_titles(draw, point_list)
+    return point_list
+
+
+ACROSS_THE_EQUATOR = [
+    ("EPSG:32737", (39.67, -4.05), (39.05, 3.52)),
+    ("EPSG:32736", (30.00, -1.25), (33.00, 3.70)),
+    ("EPSG:32618", (-74.07, 4.71), (-72.00, -4.20)),
+]
+"""A zone, and the ends of a road that leaves its half of the earth: in Kenya, Uganda and Colombia."""
+
+
+def across_the_equator(draw: Draw) -> PointList:
+    """Return stations along a road that crosses the equator, on their way into the zone where it starts."""
+    target, start, end = draw.random.choice(ACROSS_THE_EQUATOR)
+    route = Route("EPSG:4326", target, *start)
+    points = np.linspace(start, end, draw.random.randint(6, 80))
+    names = coordinate_names(draw, vocabulary.ENGLISH, route.source)
+    coordinates = in_either_order(draw, coordinate_columns(route, names, points, decimals=6))
+    return office_list(draw, "across the equator", route, vocabulary.ENGLISH, coordinates)
+
+
+def sheet_corners(draw: Draw) -> PointList:
+    """Return the south-west corners of map sheets. Such names may also be hemispheres, unless a sign says no."""
+    route = routes.route_where(draw, from_degrees=True)
+    names = draw.random.choice([("west", "south"), ("W_LON", "S_LAT"), ("lon_w", "lat_s"), ("west_lon", "south_lat")])
+    points = route.scatter(draw, choose_row_count(draw))
+    point_list = office_list(
+        draw, "sheet corners", route, vocabulary.ENGLISH, coordinate_columns(route, names, points, 6)
+    )
+    point_list.options |= {"east": names[0], "north": names[1]}
+    mirrored = -np.abs(points)
+    point_list.may_be_refused = bool((points > 0).any()) and routes.could_lie_in(route.source, mirrored)
+    return point_list
+
+
 def with_heights(draw: Draw) -> PointList:
     """Return a list between systems that name their heights, or from or to geocentric coordinates."""
     source, target, longitude, latitude = draw.random.choice(ROUTES_IN_SPACE)
@@ -255,6 +309,9 @@ KINDS: dict[Callable[[Draw], PointList], float] = {
     westing_and_southing: 1.5,
     zone_number_in_front: 1,
     two_pairs: 1.5,
+    stretched_zone: 3,
+    across_the_equator: 0.7,
+    sheet_corners: 1,
     with_heights: 3,
 }
 

@@ -136,8 +136,9 @@ def hemisphere_columns(draw: Draw) -> PointList:
     """Return a list with a column of hemisphere letters for each coordinate, as photographs' metadata has them."""
     route, (longitude, latitude), points = _unsigned_degrees(draw)
     longitude.name, latitude.name = draw.random.choice([("Lon", "Lat"), ("GPSLongitude", "GPSLatitude")])
-    east_or_west = Column(f"{longitude.name}Ref", np.where(points[:, 0] < 0, "W", "E").tolist())
-    north_or_south = Column(f"{latitude.name}Ref", np.where(points[:, 1] < 0, "S", "N").tolist())
+    suffix = draw.random.choice(["Ref", "Ref", "_dir", " hemisphere"])
+    east_or_west = Column(longitude.name + suffix, np.where(points[:, 0] < 0, "W", "E").tolist())
+    north_or_south = Column(latitude.name + suffix, np.where(points[:, 1] < 0, "S", "N").tolist())
     columns = [latitude, north_or_south, longitude, east_or_west]
     if draw.chance(0.3):
         columns = [latitude, longitude, north_or_south, east_or_west]

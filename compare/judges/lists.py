@@ -11,7 +11,8 @@ Cells = list[list[object]]
 CellAddress = tuple[int, int]
 """A row and a column, counted from 0."""
 
-BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+BRACKETED = re.compile(r"[(\[](.*)[)\]]$")
+"""The end of a label. A unit may have brackets of its own, as the British foot (Sears 1922) has."""
 FEET = {"ft", "feet", "foot"}
 UNIT_SPELLINGS = {
     "metre": {"m", "м", "metre", "metres", "meter", "meters"},
@@ -42,8 +43,8 @@ class UnitLabel:
 class ListJudge:
     output: str
     read_cells: Callable[[bytes], Cells]
-    read_number: Callable[[object], float]
-    """Raises ValueError unless a cell holds a number in the list's own style."""
+    read_number: Callable[[object, object], float]
+    """Takes a new cell and the old one, and raises ValueError unless it holds a number in the list's own style."""
     original: bytes
     truth: dict[CellAddress, TrueNumber]
     unit_labels: dict[CellAddress, UnitLabel] = field(default_factory=dict)
@@ -55,7 +56,7 @@ class ListJudge:
         # A wrong coordinate is worse than a changed word, so it is the one to report.
         for (row, column), number in self.truth.items():
             require_equal(f"the number of cells in row {row + 1}", len(new_rows[row]), len(old_rows[row]))
-            self._check_number(_cell_name(row, column), new_rows[row][column], number)
+            self._check_number(_cell_name(row, column), new_rows[row][column], old_rows[row][column], number)
         for row, (old_cells, new_cells) in enumerate(zip(old_rows, new_rows, strict=True)):
             require_equal(f"the number of cells in row {row + 1}", len(new_cells), len(old_cells))
             for column, (old, new) in enumerate(zip(old_cells, new_cells, strict=True)):
@@ -64,9 +65,9 @@ class ListJudge:
                 elif new != old and (row, column) not in self.truth:
                     require_equal(_cell_name(row, column), new, old)
 
-    def _check_number(self, what: str, cell: object, number: TrueNumber) -> None:
+    def _check_number(self, what: str, cell: object, old_cell: object, number: TrueNumber) -> None:
         try:
-            value = self.read_number(cell)
+            value = self.read_number(cell, old_cell)
         except ValueError:
             raise WrongResultError(f"{what} is {cell!r}, which is no number in the list's style") from None
         if not abs(value - number.value) <= number.tolerance:
