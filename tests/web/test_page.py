@@ -47,7 +47,7 @@ def page(browser, server):
 def choose(page, source, target):
     for name, code in (("source", source), ("target", target)):
         page.fill(f"#{name}", code)
-        expect(page.locator(f"#{name}-name")).to_contain_text("east and north")
+        expect(page.locator(f"#{name}-name")).to_contain_text(re.compile("east and north|lon and lat"))
 
 
 def test_an_example_works_in_one_click_and_so_does_its_curl_command(page):
@@ -246,6 +246,18 @@ def test_a_suggested_option_is_one_click(page):
     page.click("#chosen button")
     expect(page.locator("#result")).to_be_hidden()
     expect(page.locator("#offers")).to_contain_text("source offset")
+
+
+def test_a_doubtful_hint_offers_each_reading(page, tmp_path):
+    (path := tmp_path / "in.csv").write_text("Coordinates in mm\nid,east,north\nG1,412345.678,287654.321\n")
+    choose(page, "27700", "4277")
+    page.set_input_files("#file", path)
+    page.click("#run")
+    expect(page.locator("#offers")).to_contain_text("source unit mm")
+    picture(page, "hint")
+    page.click("#offers >> text=literal")
+    expect(page.locator("#literal")).to_be_checked()
+    expect(page.locator("#result-text")).to_contain_text("G1,-1.818172124")
 
 
 def test_a_shapefiles_parts_bring_their_system(page, tmp_path):
