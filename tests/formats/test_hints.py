@@ -72,7 +72,12 @@ def test_ordinary_lists_are_read_as_written(door, name, options, row, wanted):
     lines = door(given, **options).decode().splitlines()
     assert wanted in next(line for line in lines if re.match(f"{row}[,;]", line))
     assert lines[0] == given.decode().splitlines()[0]
-    assert "still speaks of the source: '# R" not in door.notes and "still gives" not in door.notes
+
+
+@pytest.mark.parametrize(("name", "source", "target"), [("rainfall.csv", 27700, 4277), ("addresses.csv", 4269, 26916)])
+def test_a_word_about_something_else_is_not_called_out_of_date(name, source, target):
+    codes = move((SERVICE / name).read_text(), source, target).codes
+    assert not {"title-untrue", "zones-left"} & set(codes)
 
 
 def test_the_corners_of_map_sheets_are_refused_by_their_columns_or_read_literally(door):
@@ -90,7 +95,7 @@ def test_a_name_with_a_unit_stays_and_gets_a_note(door):
     assert "('lon_dd') keeps its name, and now holds east in the unit m" in door.notes
 
 
-def test_so_does_the_name_of_a_height():
+def test_the_name_of_a_height_with_a_unit_stays_and_gets_a_note():
     moved = move("id,east,north,height_ft\nP,990700.000,200900.000,40.000\n", "2263+6360", "32118+5703")
     assert moved.text.startswith("id,east,north,height_ft\n") and "now holds heights in the unit m" in moved.notes
     assert moved.point("P", (3,)) == pytest.approx((40 * US_FOOT,), abs=1e-4)
@@ -177,18 +182,18 @@ def test_any_other_column_of_compass_points_changes_no_plausible_sign(name, lett
     assert at_home.point("A") == by_proj(4326, 32632, KASSEL) and "hint-not-taken" not in at_home.codes
 
 
-def test_nor_do_two_such_columns():
+def test_two_columns_of_compass_points_change_no_plausible_sign():
     moved = move("id,lon,lat,direction,street side\nA,9.4797,51.3127,W,S\n", 4326, 3857)
     assert moved.point("A") == by_proj(4326, 3857, KASSEL)
 
 
 @pytest.mark.parametrize(("source", "target"), [(4269, 3857), (4326, 32616)])
-def test_such_a_column_is_followed_where_the_source_or_the_target_rules_out_the_numbers(source, target):
+def test_a_column_of_compass_points_is_followed_where_the_source_or_the_target_rules_out_the_numbers(source, target):
     moved = move("id,lon,lat,dir\nA,87.63,41.88,W\n", source, target, via="none" if source == 4269 else None)
     assert moved.point("A") == by_proj(4326, target, CHICAGO) and "hemisphere-taken" in moved.codes
 
 
-def test_but_not_where_the_numbers_have_signs_of_their_own():
+def test_no_hint_changes_numbers_that_have_signs_of_their_own():
     text = "id,lon,lat,dir\nA,87.63,41.88,W\nB,87.64,41.88,W\nC,-87.65,41.88,W\n"
     assert "sign of lon" in refusal(text, 4326, 32616)
 
@@ -202,7 +207,7 @@ def test_a_name_that_may_be_an_edge_is_refused_where_both_signs_are_plausible(he
     assert move(text, 4326, 32632, east="2", north="3").point("A") == by_proj(4326, 32632, KASSEL)
 
 
-def test_such_a_name_is_followed_where_the_numbers_need_it():
+def test_a_name_that_may_be_an_edge_is_followed_where_the_numbers_need_it():
     assert move("id,lon_w,lat_s\nA,70.6693,33.4489\n", 4326, 32719).point("A") == by_proj(4326, 32719, SANTIAGO)
 
 
@@ -280,6 +285,33 @@ def test_a_unit_of_the_coordinates_that_fits_too_is_refused_with_an_option_for_e
     assert move(text, source, target, **as_written).point("A") == by_proj(source, target, point)
 
 
+def test_literal_is_not_advised_where_it_would_drop_a_declared_hemisphere():
+    text = "Koordinaten in gon\nid,lon,lat,LonRef,LatRef\nA,70.6693,33.4489,W,S\n"
+    as_hinted, as_written = advised(refusal(text, 4326, 3857))
+    assert move(text, 4326, 3857, **as_hinted).point("A") == by_proj(4326, 3857, np.multiply(SANTIAGO, 0.9))
+    assert move(text, 4326, 3857, **as_written).point("A") == by_proj(4326, 3857, SANTIAGO)
+
+
+def test_literal_is_not_advised_where_it_would_drop_the_unit_of_the_heights():
+    text = "Coordinates in mm\nid,east,north,height (ft)\nA,412345.678,287654.321,100.000\n"
+    assert advised(refusal(text, 27700, 4277))[-1] == {"source_unit": "m"}
+
+
+def test_two_hints_that_contradict_each_other_are_refused_with_an_option_for_each():
+    # As metres, the point lies in the margin of the system. Either unit puts it into its area.
+    point = (1_012_345.678, 1_287_654.321)
+    text = f"Coordinates in cm\nCoordinates in feet\nid,east,north\nA,{point[0]},{point[1]}\n"
+    as_first, as_second, _ = advised(refusal(text, 27700, 4277))
+    assert move(text, 27700, 4277, **as_first).point("A") == by_proj(27700, 4277, np.multiply(point, 0.01))
+    assert move(text, 27700, 4277, **as_second).point("A") == by_proj(27700, 4277, np.multiply(point, 0.3048))
+
+
+def test_a_hinted_unit_that_leaves_the_order_open_is_not_passed_over():
+    text = "Coordinates in mm\nid,X,Y\nA,412345678,287654321\n"
+    assert refusal(text, 27700, 4277).code == "ambiguous-columns"
+    assert move(text, 27700, 4277, axes="east-north").point("A") == by_proj(27700, 4277, (412345.678, 287654.321))
+
+
 def test_a_hint_that_the_numbers_rule_out_gets_no_note():
     moved = move("Settlement in mm\nid,east,north,value,unit\nA,3588014.385,5569241.722,4.5,cm\n", 31467, 31468)
     assert moved.codes == []
@@ -354,6 +386,12 @@ def test_a_system_in_which_the_numbers_could_be_is_refused_and_literal_is_a_way_
     assert move(text, source, target, literal=True).point("A") == by_proj(source, target, IN_UTM_32)
 
 
+def test_one_unknown_system_among_known_ones_gets_a_note():
+    rows = [f"{name},{IN_UTM_32[0]},{IN_UTM_32[1]},{system}" for name, system in (("A", "EPSG:25832"), ("B", "local"))]
+    assert "hint-not-taken" in move("\n".join(["id,east,north,crs", *rows, ""]), 25832, 4258).codes
+    assert "hint-not-taken" not in move("\n".join(["id,east,north,crs", rows[0], ""]), 25832, 4258).codes
+
+
 def test_a_zone_of_another_kind_is_no_hint_even_if_it_is_the_next():
     moved = move(f"Flood zone 33\nid,east,north\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}\n", 32632, 4326)
     assert moved.point("A") == by_proj(32632, 4326, IN_UTM_32) and "zone" not in moved.notes.replace("UTM zone", "")
@@ -393,7 +431,7 @@ def test_geocentric_results_are_written_as_x_y_z(order, dialect):
 
 
 @pytest.mark.parametrize("name", ["lat-first.txt", "solution.pos"])
-def test_so_are_those_of_a_receivers_list(door, name):
+def test_a_receivers_list_gets_geocentric_results_as_x_y_z(door, name):
     result = door((DATA / "inputs/field-lists" / name).read_bytes(), source=4937, target=4936)
     assert re.search(rb"4038739\.6655 +728095\.8132 +4866513\.0036", result)
 

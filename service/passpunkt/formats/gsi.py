@@ -16,6 +16,7 @@ from passpunkt.kernels import marks
 from passpunkt.notes import Note, advice, quoted
 from passpunkt.shapes import Shapes
 from passpunkt.systems import System
+from passpunkt.text.units import length_factor
 from passpunkt.transformer.turning import ordered
 
 _WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1-6])[0-9.]{3}(.)([+-]\S*)")
@@ -37,7 +38,7 @@ def _step(word: re.Match[bytes], system: System | None, place: str) -> float:
     """What the word's last digit is worth in the system."""
     if word[2] in _METRES:
         return _METRES[word[2]] / (system.unit if system else 1)
-    if word[2] in _FEET and (system is None or abs(system.unit - 0.3048) < 1e-5):
+    if word[2] in _FEET and (system is None or length_factor("feet", system.unit) == 1):
         return _FEET[word[2]]
     if word[2] in _FEET:
         raise DataError(

@@ -155,7 +155,7 @@ def _strip_family(strip: System) -> str:
 
 
 @lru_cache(maxsize=64)
-def with_projection_of(geographic: System, system: System) -> System | None:
+def same_projection_on_datum(geographic: System, system: System) -> System | None:
     """Return the register's system that has the first one's datum and the second one's projection, if there is one."""
     if system.geographic:
         return geographic

@@ -41,7 +41,7 @@ class PassPoints:
     """Of one coordinate's difference, in square metres. NaN for a point without a sigma."""
     heights: Floats | None = None
     """Rows of the source's and the target's."""
-    height_units: tuple[str | None, str | None] = (None, None)
+    stated_height_units: tuple[str | None, str | None] = (None, None)
     """The units that the file names for those two rows, as keys of `METRES`."""
 
     def at(self, rows: Sequence[int] | np.ndarray) -> "PassPoints":
@@ -136,7 +136,9 @@ class Prepared:
         A height system fixes the unit. Without one it is the unit that the file names, or else the metre.
         """
         units = []
-        for system, stated_unit in zip((self.recipe.source, self.recipe.target), self.used.height_units, strict=True):
+        for system, stated_unit in zip(
+            (self.recipe.source, self.recipe.target), self.used.stated_height_units, strict=True
+        ):
             if system and system.height:
                 units.append(system.height.unit)
             else:
@@ -161,21 +163,21 @@ class Prepared:
         )
 
 
-def _with_heights_as_systems_count(points: PassPoints, recipe: Recipe) -> PassPoints:
+def _heights_in_system_units(points: PassPoints, recipe: Recipe) -> PassPoints:
     """Convert the heights from the unit that the file names to that of their height system, where both are known."""
     if points.heights is None:
         return points
-    heights, units = points.heights.copy(), list(points.height_units)
+    heights, units = points.heights.copy(), list(points.stated_height_units)
     for side, system in enumerate((recipe.source, recipe.target)):
         stated_unit = units[side]
         if stated_unit and system and system.height:
             heights[side] *= length_factor(stated_unit, abs(system.height.unit))
             units[side] = None
-    return replace(points, heights=heights, height_units=(units[0], units[1]))
+    return replace(points, heights=heights, stated_height_units=(units[0], units[1]))
 
 
 def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
-    points = _with_heights_as_systems_count(points, recipe)
+    points = _heights_in_system_units(points, recipe)
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
         raise UsageError(
             "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=named(unknown)

@@ -17,6 +17,17 @@ def length_factor(stated_unit: str, metres_per_unit: float) -> float:
     return 1.0 if abs(factor - 1) < tolerance else factor
 
 
-def nearest_unit(metres_per_unit: float) -> str:
-    """Return the key of `METRES` whose size is nearest to the given one."""
-    return min(METRES, key=lambda unit: abs(METRES[unit] - metres_per_unit))
+def unit_of_size(metres_per_unit: float) -> str | None:
+    """Return the key of `METRES` for a unit of so many metres, or None if it has none."""
+    for unit, metres in METRES.items():
+        if abs(metres / metres_per_unit - 1) < _ROUNDING:
+            return unit
+    return None
+
+
+def height_unit_word(metres_per_unit: float) -> str:
+    """Return the word for a unit of heights, which may count downwards. Any rare foot is called `feet`."""
+    size = abs(metres_per_unit)
+    if unit := unit_of_size(size):
+        return unit
+    return "feet" if length_factor("feet", size) == 1 else f"{size:g} m"

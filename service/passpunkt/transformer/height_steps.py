@@ -12,7 +12,7 @@ from passpunkt.systems import System, same_horizontal
 from passpunkt.systems.datums import ENSEMBLE_ACCURACY
 from passpunkt.systems.plausibility import MARGIN
 from passpunkt.tables.heights import HeightVia, Way
-from passpunkt.text.units import nearest_unit
+from passpunkt.text.units import height_unit_word
 from passpunkt.transformer.points import Points, StepRecord
 from passpunkt.transformer.steps import HEIGHTS_ON_EARTH, Step, degrees_of, on_earth
 
@@ -42,7 +42,7 @@ class HeightUnit(Step):
             "{side} heights without a unit of their own count in {unit}, as those of the pass points did",
             code="unit-taken",
             side="target" if self.written else "source",
-            unit=nearest_unit(abs(self.unit)),
+            unit=height_unit_word(self.unit),
         )
         return [note]
 

@@ -66,6 +66,7 @@ def answer_error(error: Exception) -> Response:
         status, detail = 507, "the service has no room for the result on its disk, so nothing was transformed"
     elif failure := scratch_failure():
         # Each library has its own errors for a temporary file that it cannot make.
+        logging.getLogger("passpunkt").error("error while no temporary file can be written", exc_info=error)
         return answer_error(failure)
     else:
         logging.getLogger("passpunkt").error("unexpected error", exc_info=error)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from passpunkt.errors import DataError
-from passpunkt.formats.lists.declarations import check_angle_unit, check_length_unit, unknown_unit_notes
-from passpunkt.formats.lists.hemispheres import is_german, letter_of
+from passpunkt.formats.lists.declared_units import angles_taken, check_angle_unit, check_length_unit, unknown_unit_notes
+from passpunkt.formats.lists.hemispheres import letter_of, o_means_east
 from passpunkt.formats.lists.sample import Reading, Sample
 from passpunkt.formats.lists.shape import FINE_DEGREES, Shape, shape_of
 from passpunkt.notes import Note, advice
@@ -51,7 +51,7 @@ def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[
                 )
             )
     if reading.hint and reading.hint.unit == "packed":
-        notes.append(Note("took the angles to be in {spelling}", code="unit-taken", spelling="DD.MMSS"))
+        notes.append(angles_taken("DD.MMSS"))
     if where.geographic:
         _check_letters(sample, reading, where)
         _check_whole_degrees(sample, reading)
@@ -80,7 +80,7 @@ def _check_letters(sample: Sample, reading: Reading, where: Whereabouts) -> None
     place = reading.places[0]
     if reading.styles[0].angles == "dms" and "O" in sample.column(place).angles.letters and where.system:
         use = area_of(where.system).of_use
-        if not is_german(sample.name(place)) and not 0 <= use.west <= use.east:
+        if not o_means_east(sample.name(place)) and not 0 <= use.west <= use.east:
             raise DataError(
                 "{label} has the letter O, which is Ost (east) or Oeste (west): write E or W",
                 code="ambiguous-hemisphere",

@@ -1,9 +1,9 @@
-"""Find the hints on units and signs that a list holds. Those on systems are in `systems.py`."""
+"""Find the hints on units and signs that a list holds. Those on systems are in `system_hints.py`."""
 
 from collections.abc import Iterator, Sequence
 
 from passpunkt.errors import DataError
-from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColumn, backward_letter_in_name
+from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColumn, negative_letter_in_name
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.notes import Note, advice, named, quoted
@@ -79,10 +79,10 @@ def _name_hints(sample: Sample) -> Iterator[Hint]:
     places = [
         place
         for place, name in enumerate(sample.header)
-        if backward_letter_in_name(name, LONGITUDE) or backward_letter_in_name(name, LATITUDE)
+        if negative_letter_in_name(name, LONGITUDE) or negative_letter_in_name(name, LATITUDE)
     ]
     if places:
-        yield Hint(", ".join(map(sample.label, places)), Subject.COORDINATES, backward_names=True)
+        yield Hint(", ".join(map(sample.label, places)), Subject.COORDINATES, negative_names=True)
 
 
 def _letter_hints(sample: Sample) -> Iterator[Hint]:

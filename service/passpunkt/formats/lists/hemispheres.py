@@ -17,6 +17,7 @@ LONGITUDE, LATITUDE = 0, 1
 LETTERS = (frozenset("EWO"), frozenset("NS"))
 """Of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
 _LONGEST_COMPASS_WORD = 11
+"""Letters. No word in `HEMISPHERES` is longer, so longer cells need not be looked up."""
 _FIRST_CELLS = 5
 """If none of so many is a compass point, the rest of the column is not looked at."""
 _REFERENCE = re.compile(r"(?:gps)?(.+?)(?:ref(?:erence)?|hem\w*|dir(?:ection)?|ns|ew|sign)")
@@ -60,7 +61,7 @@ def find_letter_columns(
 ) -> list[LetterColumn]:
     """Return the columns that hold compass points of one axis. The two functions take a column's place.
 
-    A few other cells do not count, so that one typing error makes a bad row, and does not hide the whole column.
+    Up to half of the cells may hold something else, so that a typing error makes a bad row and hides no column.
     """
     columns = []
     for place in range(width):
@@ -94,20 +95,20 @@ def declared_letter_column(
     return None
 
 
-def backward_letters(column: LetterColumn, coordinate_name: str) -> list[tuple[str, ...]]:
+def negative_letters(column: LetterColumn, coordinate_name: str) -> list[tuple[str, ...]]:
     """Return the letters that count west or south. There are two answers where an O could mean either."""
     o_is_east, o_is_west = ("S", "W"), ("S", "W", "O")
-    if "O" not in column.letters or "W" in column.letters or is_german(coordinate_name):
+    if "O" not in column.letters or "W" in column.letters or o_means_east(coordinate_name):
         return [o_is_east]
     return [o_is_west] if "E" in column.letters else [o_is_east, o_is_west]
 
 
-def backward_letter_in_name(name: str, axis: int) -> str:
+def negative_letter_in_name(name: str, axis: int) -> str:
     """Return W, O or S if a coordinate's name may say that its numbers count west or south, and else an empty text."""
     meaning = names.loose_meaning(name)
     letter = meaning.hemisphere if meaning else ""
-    counts_backwards = letter in LETTERS[axis] - {"E", "N"} and not (letter == "O" and is_german(name))
-    return letter if counts_backwards else ""
+    is_negative = letter in LETTERS[axis] - {"E", "N"} and not (letter == "O" and o_means_east(name))
+    return letter if is_negative else ""
 
 
 def name_declares_hemisphere(name: str, header: Sequence[str]) -> bool:
@@ -122,6 +123,7 @@ def name_declares_hemisphere(name: str, header: Sequence[str]) -> bool:
     if "_" not in name:
         return True
     stem, _, suffix = name.rpartition("_")
+    # In `lon_west` and `lon_W` the suffix is meant as a word. In `lat_s` and `LAT_S` it may be any abbreviation.
     stands_out = len(suffix) > 1 or (suffix.isupper() and not stem.isupper())
     return words[0] not in HEMISPHERES and stands_out
 
@@ -139,12 +141,12 @@ def _has_opposite_edge(words: list[str], header: Sequence[str]) -> bool:
     )
 
 
-def is_german(name: str) -> bool:
+def o_means_east(name: str) -> bool:
     """Return whether a longitude's name is in a language in which O is east."""
     return bool({"lange", "laenge", "langengrad", "laengengrad", "ost", "lengte"} & set(names.words(name)))
 
 
-def backwards(records: Records, style: Style) -> Mask:
+def negative_rows(records: Records, style: Style) -> Mask:
     """Return the rows whose column of hemispheres says south or west."""
     assert style.letters is not None
     texts = records.texts(style.letters)
@@ -155,4 +157,4 @@ def backwards(records: Records, style: Style) -> Mask:
 def values_in(column: Column, records: Records, style: Style) -> Floats:
     """Return a coordinate's numbers with their signs, in the route's unit. NaN is a cell that is no such number."""
     values = column.values(style)
-    return values if style.letters is None else np.where(backwards(records, style), -np.abs(values), values)
+    return values if style.letters is None else np.where(negative_rows(records, style), -np.abs(values), values)

@@ -1,8 +1,11 @@
-"""Hints, and the one table by which they are weighed against the numbers.
+"""Hints, and the table by which they are weighed against the numbers.
 
 A *declaration* is an option, a unit or hemisphere in a coordinate's own header, or a column that is named after the
 coordinate. It is obeyed. A *hint* is anything else that a list says: a title, a comment, another column. It only offers
 a second reading, and never changes a number that lies in its system's area as it is written.
+
+For units and signs, `find_hints.py` collects the hints and `weighing.py` applies the table. For systems,
+`system_hints.py` does both. Declarations are read in `declared_units.py` and `hemispheres.py`.
 """
 
 from dataclasses import dataclass
@@ -21,8 +24,8 @@ class Hint:
     unit: str | None = None
     letter_columns: frozenset[int] = frozenset()
     """The places of columns whose compass points would be hemispheres."""
-    backward_names: bool = False
-    """Whether a coordinate with a name such as `west` or `lat_s` would count backwards."""
+    negative_names: bool = False
+    """Whether a coordinate with a name such as `west` or `lat_s` would count west or south, and so be negative."""
 
 
 class Plausibility(IntEnum):

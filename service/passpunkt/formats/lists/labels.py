@@ -12,7 +12,7 @@ from passpunkt.systems import same_horizontal
 from passpunkt.systems.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, systems_in, units_in_title
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.units import unit_of_size
 from passpunkt.transformer.route import Route
 
 _WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
@@ -23,13 +23,10 @@ def unit_word(unit: str) -> str:
 
 
 def length_unit(route: Route) -> str:
-    """Of the results, as `vocabulary.METRES` calls it if it can."""
+    """Return the word for the results' unit of length: a key of `METRES` if there is one, or else the register's."""
     if route.options.target_unit or route.target is None:
         return route.options.target_unit or "m"
-    size = route.target.unit
-    return next(
-        (name for name, own in METRES.items() if abs(own / size - 1) < 1e-9), route.target.crs.axis_info[0].unit_name
-    )
+    return unit_of_size(route.target.unit) or route.target.crs.axis_info[0].unit_name
 
 
 def _is_true(stated: str | None, unit: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from passpunkt.arrays import ON_EARTH, Floats
 from passpunkt.formats.lists import hemispheres
-from passpunkt.formats.lists.declarations import angle_spellings, length_scale
+from passpunkt.formats.lists.declared_units import angle_spellings, length_scale
 from passpunkt.formats.lists.hemispheres import LetterColumn, values_in
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.notes import Note, quoted
@@ -143,7 +143,7 @@ class Sample:
         """Return every way to read a coordinate that its cells and declarations leave open, the plainest first."""
         styles = self._unsigned_styles(places[axis], places[1 - axis], where)
         if where.geographic and (column := self._letter_column(places, axis)):
-            ways = hemispheres.backward_letters(column, self.name(places[axis]))
+            ways = hemispheres.negative_letters(column, self.name(places[axis]))
             return [replace(style, letters=column.place, minus=minus) for style in styles for minus in ways]
         signs = self._signs(places[axis], axis, styles[0], where)
         return [replace(style, factor=style.factor * sign) for style in styles for sign in signs]
@@ -175,12 +175,12 @@ class Sample:
     def _signs(self, place: int, axis: int, style: Style, where: Whereabouts) -> list[float]:
         """Return −1 where a coordinate's name makes it count west or south; both signs where an O could mean either."""
         name = self.declaration(place)
-        letter = hemispheres.backward_letter_in_name(name, axis)
+        letter = hemispheres.negative_letter_in_name(name, axis)
         if not letter or where.axes == WEST_SOUTH or not (self.column(place).values(style) > 0).any():
             return [1.0]
         if where.geographic and hemispheres.name_declares_hemisphere(name, self.header):
             return [-1.0, 1.0] if letter == "O" else [-1.0]
-        return [-1.0] if self.hint and self.hint.backward_names and not self._has_own_signs(place) else [1.0]
+        return [-1.0] if self.hint and self.hint.negative_names and not self._has_own_signs(place) else [1.0]
 
     def _has_own_signs(self, place: int) -> bool:
         """Return whether some cell is negative or has a hemisphere's letter. No hint changes such a column."""

@@ -20,7 +20,7 @@ from passpunkt.systems import System, area_of, find_system
 from passpunkt.systems.datums import joined, plain_name
 from passpunkt.systems.lookup import is_code, same_system
 from passpunkt.systems.plausibility import SPARE
-from passpunkt.systems.register import named_zones, strip_of, with_projection_of
+from passpunkt.systems.register import named_zones, same_projection_on_datum, strip_of
 from passpunkt.systems.system import ZONE_WIDTH
 from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.titles import Subject, subject_of, systems_in
@@ -28,6 +28,8 @@ from passpunkt.text.titles import Subject, subject_of, systems_in
 BANDS = "CDEFGHJKLMNPQRSTUVWX"
 """UTM's bands of 8° from 80° south. X is half as high again."""
 _WGS84 = "EPSG:4326"
+_GRS80_AXIS = 6378137.0
+"""The semi-major axis in metres that the ellipsoids of all geocentric datums share to within 2 m."""
 _NEXT_ZONE = 6.0
 """Degrees between the central meridians of two zones that are neighbours, at most."""
 
@@ -43,12 +45,21 @@ class OtherSystem:
 
     def decision(self, where: Whereabouts, east: Floats, north: Floats) -> Decision:
         """Weigh it against the points, which are as the file has them."""
-        could_be = self.system is not None and _could_be_in(self.system, where, east, north)
-        hinted = Plausibility.TOLERATED if could_be else Plausibility.IMPLAUSIBLE
-        return weigh(Plausibility.TOLERATED, hinted, self.subject)
+        if self.system is None or not _could_be_in(self.system, where, east, north):
+            return Decision.AS_WRITTEN
+        # The source is an option, so it counts as plausible: the table then refuses or warns, and never follows.
+        return weigh(Plausibility.TOLERATED, Plausibility.TOLERATED, self.subject)
 
     def note(self, decision: Decision, origin: str, source: System) -> Note:
         """Return what is said where the job goes on in the source."""
+        if self.system is None:
+            return Note(
+                "the list names {named}, which has no projection like that of {system}; the numbers were read in "
+                "{system}",
+                code="system-overruled",
+                named=self.name,
+                system=source,
+            )
         if decision == Decision.AS_WRITTEN:
             return Note(
                 "the list names {named}, but its numbers fit only {system}",
@@ -66,7 +77,10 @@ class OtherSystem:
 
 
 def _could_be_in(system: System, where: Whereabouts, east: Floats, north: Floats) -> bool:
-    """Return whether any point is plausible in another system, with or without an offset or a zone number."""
+    """Return whether any point is plausible in another system, with or without an offset or a zone number.
+
+    One point is enough, where units and signs need most: this doubt can only refuse a job, and never moves a point.
+    """
     if not np.isfinite(east).any():
         return True
     readings = [where.own(east, north), (east, north)]
@@ -137,7 +151,7 @@ def other_datum(text: str, sources: Sequence[System]) -> OtherSystem | None:
     datums = [find_system(code) for code in systems_in(text).datums]
     if not datums or any(_is_datum_of(datum, source) for datum, source in product(datums, sources)):
         return None
-    return OtherSystem(datums[0].crs.name, with_projection_of(datums[0], sources[0]), Subject.COORDINATES)
+    return OtherSystem(datums[0].crs.name, same_projection_on_datum(datums[0], sources[0]), Subject.COORDINATES)
 
 
 def _is_datum_of(datum: System, source: System) -> bool:
@@ -145,12 +159,13 @@ def _is_datum_of(datum: System, source: System) -> bool:
     base = source.crs.geodetic_crs
     if base is None or not source.code.startswith("EPSG:") or joined(datum.datum, source.datum):
         return True
-    both_modern = all(abs(system.ellipsoid[0] - 6378137) < 2 for system in (datum, source))
+    both_modern = all(abs(system.ellipsoid[0] - _GRS80_AXIS) < 2 for system in (datum, source))
     one_is_wgs84 = datum.code == _WGS84 or base.name == "WGS 84"
     return (both_modern and one_is_wgs84) or plain_name(datum.crs.name) in plain_name(base.name)
 
 
-def _other_in(text: str, sources: Sequence[System], subject: Subject) -> OtherSystem | None:
+def _other_system_in_text(text: str, sources: Sequence[System], subject: Subject) -> OtherSystem | None:
+    """Return a system that a text names and that is no source, or else such a datum. A code outranks a datum."""
     other = other_system(systems_named(text, sources[0]), sources, subject)
     return other if other or systems_in(text).codes else other_datum(text, sources)
 
@@ -178,10 +193,12 @@ def check_titles(layout: Layout, wanted: Sequence[Whereabouts]) -> list[Note]:
 
 
 def _disagrees(title: str, sources: Sequence[System], where: Whereabouts, east: Floats, north: Floats) -> bool:
-    return bool(_other_in(title, sources, subject_of(title)) or _missed_band(title, where, east, north))
+    return bool(
+        _other_system_in_text(title, sources, subject_of(title)) or _contradicting_band(title, where, east, north)
+    )
 
 
-def _missed_band(text: str, where: Whereabouts, east: Floats, north: Floats) -> Note | None:
+def _contradicting_band(text: str, where: Whereabouts, east: Floats, north: Floats) -> Note | None:
     """Return the zone that a text names, if its letter is not where the points would lie in a UTM source."""
     if where.system is None or "UTM" not in where.system.crs.name:
         return None
@@ -200,11 +217,11 @@ def _check_text(
     text: str, subject: Subject, sources: Sequence[System], where: Whereabouts, east: Floats, north: Floats
 ) -> list[Note]:
     assert where.system is not None
-    if other := _other_in(text, sources, subject):
+    if other := _other_system_in_text(text, sources, subject):
         if (decision := other.decision(where, east, north)) != Decision.REFUSE:
             return [other.note(decision, quoted(text.strip()), where.system)]
         raise _refusal(text, other.name, str(other.system), where)
-    if subject != Subject.SOMETHING_ELSE and (band := _missed_band(text, where, east, north)):
+    if subject != Subject.SOMETHING_ELSE and (band := _contradicting_band(text, where, east, north)):
         raise _refusal(text, band, "SYS", where)
     return []
 

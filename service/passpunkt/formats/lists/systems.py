@@ -112,7 +112,8 @@ class SystemColumn:
                 )
             elif not (self.system_of(text) or systems_in(text)):
                 unknown.append(text)
-        return notes + self._unknown_notes(unknown, sample.label(self.place))
+        is_mixed = len(set(texts.tolist()) - {""}) > 1
+        return notes + self._unknown_notes(unknown, is_mixed, sample.label(self.place))
 
     def _other_system(self, text: str, column_name: str) -> OtherSystem | None:
         if system := self.system_of(text):
@@ -152,10 +153,13 @@ class SystemColumn:
             other_advice=advice("system_column", "none"),
         )
 
-    def _unknown_notes(self, texts: list[str], label: str) -> list[Note]:
-        """Return a warning where cells that are not understood may still tell zones or systems apart."""
+    def _unknown_notes(self, texts: list[str], is_mixed: bool, label: str) -> list[Note]:
+        """Return a warning where cells that are not understood may still tell zones or systems apart.
+
+        `texts` are those cells. `is_mixed` says that the column has several different cells, understood or not.
+        """
         numbers_as_zones = self.kind == "zone" and any(map(_ZONE.fullmatch, texts))
-        if not (numbers_as_zones or (self.kind == "system" and len(texts) > 1)):
+        if not (numbers_as_zones or (self.kind == "system" and texts and is_mixed)):
             return []
         note = Note(
             "{label} holds {texts}, which name no system that is known here; all points were read in {system}",

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from passpunkt.errors import DataError
+from passpunkt.formats.lists import hint_messages
 from passpunkt.formats.lists.columns import Judge
 from passpunkt.formats.lists.find_hints import find_hints
 from passpunkt.formats.lists.hints import Decision, Hint, Plausibility, weigh
-from passpunkt.formats.lists.sample import Reading
-from passpunkt.notes import Note, advice
-from passpunkt.options import Options
+from passpunkt.formats.lists.sample import Reading, Sample
+from passpunkt.notes import Note
 from passpunkt.systems import area_of
 from passpunkt.text.titles import Subject
 from passpunkt.text.vocabulary import METRES
@@ -28,143 +28,126 @@ class _Attempt:
     result: Reading | DataError
 
     @classmethod
-    def of(cls, judge: Judge, choose: Choice, hint: Hint | None) -> "_Attempt":
-        """The attempt has its own notes, which count only if it is taken."""
-        judge = replace(judge, sample=replace(judge.sample, hint=hint) if hint else judge.sample, notes=[])
+    def of(cls, judge: Judge, choose: Choice, sample: Sample) -> "_Attempt":
+        """Read the given view of the list. The attempt has its own notes, which count only if it is taken."""
+        judge = replace(judge, sample=sample, notes=[])
         try:
             return cls(judge, choose(judge))
         except DataError as error:
             return cls(judge, error)
 
-    @property
-    def points(self) -> np.ndarray | None:
-        return np.array(self.judge.sample.points(self.result)) if isinstance(self.result, Reading) else None
-
-    def has_same_points(self, other: "_Attempt") -> bool:
-        """Two refusals count as the same."""
-        points, other_points = self.points, other.points
-        if points is None or other_points is None:
-            return points is other_points
+    def has_same_result(self, other: "_Attempt") -> bool:
+        """Return whether both give the same points, or both are refused for the same kind of cause."""
+        if isinstance(self.result, DataError) and isinstance(other.result, DataError):
+            return self.result.note.code == other.result.note.code
+        if isinstance(self.result, DataError) or isinstance(other.result, DataError):
+            return False
+        points = np.array(self.judge.sample.points(self.result))
+        other_points = np.array(other.judge.sample.points(other.result))
         return points.shape == other_points.shape and np.allclose(points, other_points, rtol=1e-12, atol=0)
 
     def plausibility(self, with_target: bool) -> Plausibility:
         """Return where most of its points lie. `with_target` asks that the target can take them too."""
         if isinstance(self.result, DataError):
-            if self.result.note.code == "implausible-columns":
-                return Plausibility.IMPLAUSIBLE
-            # The judge found several readings, and could not choose.
-            return Plausibility.AT_HOME if self.result.facts.get("at_home") else Plausibility.TOLERATED
-        where, (east, north) = self.judge.where, self.judge.sample.points(self.result)
+            return _plausibility_of_refusal(self.result)
+        where = self.judge.where
+        east, north = self.judge.sample.points(self.result)
+        half = len(east) / 2
         if with_target and where.system and where.target:
             in_target = where.target.from_greenwich(*where.system.to_greenwich(*where.own(east, north)))
-            if 2 * area_of(where.target).tolerates(*in_target).sum() <= len(east):
+            if area_of(where.target).tolerates(*in_target).sum() <= half:
                 return Plausibility.IMPLAUSIBLE
-        if 2 * self.result.at_home > len(east):
+        if self.result.at_home > half:
             return Plausibility.AT_HOME
-        return Plausibility.TOLERATED if 2 * self.result.holding > len(east) else Plausibility.IMPLAUSIBLE
+        if self.result.holding > half:
+            return Plausibility.TOLERATED
+        return Plausibility.IMPLAUSIBLE
+
+
+def _plausibility_of_refusal(error: DataError) -> Plausibility:
+    """Return how plausible a list is that the judge refused: either no reading fitted, or several did."""
+    if error.note.code == "implausible-columns":
+        return Plausibility.IMPLAUSIBLE
+    if error.facts.get("at_home"):
+        return Plausibility.AT_HOME
+    return Plausibility.TOLERATED
 
 
 def read_with_hints(judge: Judge, choose: Choice) -> Reading:
     """Return the reading of one pair of columns, and add to the judge's notes what became of the list's hints."""
-    hints = find_hints(judge.sample, judge.where, judge.notes)
-    written = _Attempt.of(judge, choose, None)
-    taken: list[tuple[Hint, _Attempt]] = []
+    written = _Attempt.of(judge, choose, judge.sample)
+    followed: list[tuple[Hint, _Attempt]] = []
     warnings: list[Note] = []
-    for hint in hints:
-        hinted = _Attempt.of(judge, choose, hint)
-        if isinstance(hinted.result, DataError) or hinted.has_same_points(written):
-            warnings += _unit_of_a_site_grid(hint, judge)
-            continue
+    for hint in find_hints(judge.sample, judge.where, judge.notes):
+        hinted = _Attempt.of(judge, choose, replace(judge.sample, hint=hint))
         decision = _decide(hint, written, hinted)
         if decision == Decision.AS_HINTED:
-            taken.append((hint, hinted))
-        elif decision == Decision.REFUSE and not taken:
-            raise _both_plausible(hint, judge) if isinstance(written.result, Reading) else written.result
+            followed.append((hint, hinted))
         elif decision == Decision.AS_WRITTEN_WITH_WARNING:
-            warnings.append(_not_taken(hint, judge))
+            warnings.append(hint_messages.not_taken(hint, judge.where))
+        elif decision == Decision.REFUSE and not followed:
+            raise _refusal_of_doubt(hint, written, choose)
 
-    chosen = _best(taken) or written
+    chosen = written
+    if followed:
+        _refuse_contradicting_hints(followed, judge)
+        chosen = followed[0][1]
     if isinstance(chosen.result, DataError):
         raise chosen.result
-    judge.notes += chosen.judge.notes + (warnings[:1] if chosen is written else [])
+    judge.notes += chosen.judge.notes
+    if not followed:
+        judge.notes += warnings[:1]
     return replace(chosen.result, hint=chosen.judge.sample.hint)
 
 
 def _decide(hint: Hint, written: _Attempt, hinted: _Attempt) -> Decision:
-    if not written.judge.where.checked and hint.subject == Subject.SOMETHING_ELSE:
-        # Under skip_area_check the caller vouches for the points, wherever they lie.
+    """Apply the table of `hints.weigh` to one hint, after the cases in which no area can test it."""
+    where = written.judge.where
+    if hinted.has_same_result(written):
+        if _is_unit_of_a_site_grid(hint, written.judge):
+            return Decision.AS_WRITTEN_WITH_WARNING
         return Decision.AS_WRITTEN
-    # A source that covers the world takes either sign, but a target refuses the points whose sign seems lost.
-    of_signs = hint.unit is None
-    as_written, as_hinted = written.plausibility(of_signs), hinted.plausibility(of_signs)
-    if of_signs and as_written == as_hinted == Plausibility.IMPLAUSIBLE:
-        as_written, as_hinted = written.plausibility(False), hinted.plausibility(False)
-    return weigh(as_written, as_hinted, hint.subject)
+    if hint.subject == Subject.SOMETHING_ELSE:
+        # Under skip_area_check the caller vouches for the points. Nor may such a hint raise doubts of its own.
+        raises_doubt = isinstance(hinted.result, DataError) and isinstance(written.result, Reading)
+        if not where.checked or raises_doubt:
+            return Decision.AS_WRITTEN
+
+    if hint.unit is None:
+        # A source that covers the world takes either sign, but a target refuses the points whose sign seems lost.
+        as_written = written.plausibility(with_target=True)
+        as_hinted = hinted.plausibility(with_target=True)
+        if max(as_written, as_hinted) > Plausibility.IMPLAUSIBLE:
+            return weigh(as_written, as_hinted, hint.subject)
+    return weigh(written.plausibility(with_target=False), hinted.plausibility(with_target=False), hint.subject)
 
 
-def _best(taken: list[tuple[Hint, _Attempt]]) -> _Attempt | None:
-    """Return the first of the hinted readings, unless one that is as good gives other points: then none is safe."""
-    if not taken:
-        return None
-    first_hint, first = taken[0]
-    for hint, other in taken[1:]:
+def _is_unit_of_a_site_grid(hint: Hint, judge: Judge) -> bool:
+    """Return whether the hint names a unit that no area can test, because the list has no system."""
+    if judge.where.known or judge.where.unit or hint.subject == Subject.SOMETHING_ELSE:
+        return False
+    return hint.unit in METRES and hint.unit != "m"
+
+
+def _refuse_contradicting_hints(followed: list[tuple[Hint, _Attempt]], judge: Judge) -> None:
+    """Refuse the list if a later hint weighs as much as the first, and gives other points."""
+    first_hint, first = followed[0]
+    for hint, attempt in followed[1:]:
         is_part_of_first = hint.letter_columns < first_hint.letter_columns
-        if hint.subject == first_hint.subject and not is_part_of_first and not other.has_same_points(first):
-            return None
-    return first
+        if hint.subject == first_hint.subject and not is_part_of_first and not attempt.has_same_result(first):
+            raise hint_messages.contradiction(first_hint, hint, judge.where)
 
 
-def _way_to_take(hint: Hint, judge: Judge) -> Note:
-    """Return the advice by which the caller gets the hinted reading."""
-    if hint.backward_names:
-        return Note("rename it, as in 'Longitude (W)' or 'Latitude (S)'", code="rename-column")
-    if hint.unit is None:
-        return Note("name such columns LatRef and LonRef", code="rename-column")
-    option = f"{judge.where.side}_unit" if hint.unit in METRES else "angles"
-    if hint.unit == "feet":
-        return Note(
-            "give {advice} or {other_advice}",
-            code="ambiguous-unit",
-            advice=advice(option, "ft"),
-            other_advice=advice(option, "us-ft"),
-        )
-    if hint.unit in Options.declared(option)[0].choices:
-        return Note("give {advice}", code="ambiguous-unit", advice=advice(option, hint.unit))
-    return Note("name that unit in the header, in brackets", code="rename-column")
-
-
-def _what_it_says(hint: Hint) -> Note:
-    if hint.unit:
-        return Note("{origin} speaks of {unit}", code="hint", origin=hint.origin, unit=hint.unit)
-    return Note("{origin} may say that the numbers count west or south", code="hint", origin=hint.origin)
-
-
-def _both_plausible(hint: Hint, judge: Judge) -> DataError:
-    cause = Note(
-        "{hint}, and the points are plausible both so and as they stand. To read them so, {way}; to read them as they "
-        "stand, give {advice}",
-        code="hint",
-        hint=_what_it_says(hint),
-        way=_way_to_take(hint, judge),
-        advice=advice("literal"),
+def _refusal_of_doubt(hint: Hint, written: _Attempt, choose: Choice) -> DataError:
+    """Return the refusal of a list that is plausible both with a hint and without it."""
+    if isinstance(written.result, DataError):
+        return written.result
+    judge, sample = written.judge, written.judge.sample
+    literal_sample = replace(sample, options=replace(sample.options, literal=True))
+    declares_odd_length = any(
+        sample.declared_unit(place) in METRES.keys() - {"m"}
+        for place in range(sample.width)
+        if place not in written.result.places
     )
-    if hint.unit is None:
-        return DataError("{cause}", code="ambiguous-hemisphere", cause=cause)
-    if hint.unit in METRES:
-        return DataError("{cause}", code="ambiguous-unit", cause=cause)
-    return DataError("{cause}", code="ambiguous-angles", cause=cause)
-
-
-def _not_taken(hint: Hint, judge: Judge) -> Note:
-    return Note(
-        "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
-        code="hint-not-taken",
-        hint=_what_it_says(hint),
-        way=_way_to_take(hint, judge),
-    )
-
-
-def _unit_of_a_site_grid(hint: Hint, judge: Judge) -> list[Note]:
-    """Return a warning for a unit that no area can test, because the list has no system."""
-    untested = not judge.where.known and not judge.where.unit and hint.unit in METRES and hint.unit != "m"
-    return [_not_taken(hint, judge)] if untested and hint.subject != Subject.SOMETHING_ELSE else []
+    literal_is_safe = not declares_odd_length and _Attempt.of(judge, choose, literal_sample).has_same_result(written)
+    return hint_messages.both_plausible(hint, judge.where, literal_is_safe)

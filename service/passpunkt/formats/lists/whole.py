@@ -230,7 +230,7 @@ def _paired(old: PointList, new: PointList, before: Ints, after: Ints, inputs: l
         found,
         variances=summed if np.isfinite(summed).any() else None,
         heights=heights if np.isfinite(heights).any() else None,
-        height_units=(old.height_unit, new.height_unit),
+        stated_height_units=(old.height_unit, new.height_unit),
     )
 
 

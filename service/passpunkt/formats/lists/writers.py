@@ -12,7 +12,7 @@ from passpunkt.arrays import Floats
 from passpunkt.errors import DataError
 from passpunkt.formats.lists.header import header_cells, units_row
 from passpunkt.formats.lists.heights import NumberColumn
-from passpunkt.formats.lists.hemispheres import backwards
+from passpunkt.formats.lists.hemispheres import negative_rows
 from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_names, untrue_titles
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader, Rows
@@ -25,7 +25,7 @@ from passpunkt.text import names
 from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, splice, weave
 from passpunkt.text.numbers import Style, write_fixed
-from passpunkt.text.units import nearest_unit
+from passpunkt.text.units import height_unit_word
 from passpunkt.transformer.route import Route
 
 Buffer = bytes | memoryview
@@ -59,7 +59,7 @@ class Spelling:
 
     @property
     def height_unit(self) -> str:
-        return nearest_unit(abs(self.route.height_units[1]))
+        return height_unit_word(self.route.height_units[1])
 
     def height_cells(self, values: Floats, mark: str) -> Cells:
         """Decimals that are asked for degrees are too many for metres."""
@@ -254,7 +254,7 @@ class SameWriter:
         if self._spelling.route.target_axes == LON_LAT and angles != "dms":
             # The header or the column of hemispheres stays, and the numbers count as it says.
             values = -values if style.factor < 0 else values
-            values = values if style.letters is None else np.where(backwards(rows.records, style), -values, values)
+            values = values if style.letters is None else np.where(negative_rows(rows.records, style), -values, values)
         new = self._spelling.numbers(values, number % 2, angles, style.mark, column.encoding)
         old = column.cells if "dms" in (angles, style.angles) else column.read(style.mark).bare
         if angles == "dms":

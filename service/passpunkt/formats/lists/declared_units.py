@@ -81,7 +81,12 @@ def check_angle_unit(
     if options.angles or not unusual:
         return []
     spelling = "degrees" if style.angles in ("decimal", "dms", "packed") else style.angles
-    return [Note("took the angles to be in {spelling}", code="unit-taken", spelling=spelling)]
+    return [angles_taken(spelling)]
+
+
+def angles_taken(spelling: str) -> Note:
+    """Return the note that says how plain numbers were read as angles."""
+    return Note("took the angles to be in {spelling}", code="unit-taken", spelling=spelling)
 
 
 def check_length_unit(label: str, unit: str | None, where: Whereabouts) -> list[Note]:
