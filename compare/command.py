@@ -105,7 +105,8 @@ def run_comparison(options: argparse.Namespace) -> int:
         report.print_refusals(records, comparison.tree.label)
     report.print_failures(findings, rerun_options(options))
     report.print_counts(records)
-    report.print_intended(findings, INTENDED_DIFFERENCES, is_full_run=not options.names and options.scale >= 1)
+    is_usual_run = not options.names and options.scale >= 1 and options.seed == DEFAULT_SEED and not options.same_as
+    report.print_intended(findings, INTENDED_DIFFERENCES, is_full_run=is_usual_run)
     report.print_conclusion(findings, len(records), time.monotonic() - start)
     return 1 if findings.failures else 0
 

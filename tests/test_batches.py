@@ -75,7 +75,7 @@ def test_files_that_differ_only_in_towgs84_each_get_their_own_parameters(cli, tm
 
 
 @pytest.mark.parametrize("source", [(), ("--from", "EPSG:31467")])
-def test_so_do_the_members_of_a_zip(cli, tmp_path, source):
+def test_the_members_of_a_zip_keep_their_own_towgs84(cli, tmp_path, source):
     with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
         for path in sorted(TWO_SURVEYS.iterdir()):
             archive.write(path, path.name)
@@ -85,7 +85,7 @@ def test_so_do_the_members_of_a_zip(cli, tmp_path, source):
             assert only_point(archive.read(name)) == pytest.approx(wanted, abs=1e-4)
 
 
-def test_the_service_keeps_such_routes_apart_between_requests(client):
+def test_the_service_keeps_routes_that_differ_in_towgs84_apart_between_requests(client):
     for name, wanted in BY_CS2CS.items():
         parts = [(io.BytesIO(path.read_bytes()), path.name) for path in TWO_SURVEYS.glob(f"{name[0]}.*")]
         answer = client.post("/v1/transform/file?target=25832&via=towgs84", data={"file": parts})

@@ -136,6 +136,8 @@ class LayerJudge:
             what = f"feature {number} of {self.name}"
             require_equal(f"the type of {what}", feature.kind, expected.kind)
             require_close(what, feature.positions, expected.positions, tolerance)
+            added = feature.attributes.keys() - expected.attributes.keys()
+            require_equal(f"the attributes added to {what}", sorted(added), [])
             for key, value in expected.attributes.items():
                 require_equal(f"{key} in {what}", feature.attributes.get(key), value)
         if self.declares_system or layer.declared_system is not None:

@@ -86,8 +86,8 @@ def _check_label(what: str, old: object, new: object, label: UnitLabel) -> None:
     new_name, new_unit = _split_label(str(new), label.is_unit_row)
     if new_name != old_name or (old_unit is None) != (new_unit is None):
         raise WrongResultError(f"the column {old!r} is now called {new!r}")
-    spellings = UNIT_SPELLINGS.get(label.true_unit)
-    if new_unit is not None and spellings is not None and new_unit.lower() not in spellings:
+    spellings = UNIT_SPELLINGS.get(label.true_unit, {label.true_unit.lower()})
+    if new_unit is not None and new_unit.lower() not in spellings:
         raise WrongResultError(f"{what} was {old!r} and is {new!r}, but the unit is now the {label.true_unit}")
 
 
