@@ -26,7 +26,7 @@ def test_every_sentence_has_its_german_with_the_same_values():
     assert [text for text in sentences if compiled.gettext(text) != known[text]] == [], "run tools/translations.py"
 
 
-def test_a_refusal_o_means_east_and_keeps_its_code(client):
+def test_a_refusal_is_german_and_keeps_its_code(client):
     query = {"source": 31467, "target": 31468, "east": 5569241.722, "north": 3588014.385}
     english, german = (client.get("/v1/transform", query_string=query | more).json for more in ({}, {"lang": "de"}))
     assert "Rechtswert und Hochwert scheinen vertauscht" in german["detail"]

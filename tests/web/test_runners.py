@@ -72,8 +72,8 @@ def test_a_fit_sent_as_json_runs_in_a_runner_and_is_counted():
 )
 def test_a_fit_sent_as_json_is_ended_at_a_limit(setting, value, code):
     with harness.service("--workers", 1, env=os.environ | {f"PASSPUNKT_{setting}": str(value)}) as server:
-        # The largest fit that the service takes needs many times either limit, on any machine.
-        answer = requests.post(f"{server.url}/v1/transform", json=json_fit(5000, residuals="collocation"))
+        # The largest collocation that the service takes needs several times either limit.
+        answer = requests.post(f"{server.url}/v1/transform", json=json_fit(2000, residuals="collocation"))
         assert (answer.status_code, answer.json()["code"]) == (413, code)
 
 
