@@ -12,9 +12,9 @@ from pyproj.transformer import TransformerGroup
 
 from harness import MISSED, SHARED, report
 from passpunkt import PasspunktError, Transformer
-from passpunkt.systems.database import ask
-from passpunkt.systems.operations import registered
-from passpunkt.tables.catalogue import Catalogue
+from passpunkt.crs.database import ask
+from passpunkt.crs.operations import registered
+from passpunkt.vias.catalogue import Catalogue
 
 FOLDERS = sorted(path for path in (SHARED / "public/heights").glob("*") if path.is_dir())
 

@@ -14,8 +14,8 @@ import numpy as np
 import pyproj
 from pyproj.database import query_crs_info
 
-from passpunkt.systems.gazetteer import country_name, nearest_town, towns_called
-from passpunkt.systems.identify import identify
+from passpunkt.crs.gazetteer import country_name, nearest_town, towns_called
+from passpunkt.crs.identify import identify
 
 
 def sweep(count: int, seed: int = 0) -> tuple[Counter, float]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from harness import MISSED, report
 from passpunkt import UsageError
-from passpunkt.series.tabulation import conversion
-from passpunkt.systems import area_of, find_system
-from passpunkt.systems.database import ask
-from passpunkt.systems.lookup import base_of
+from passpunkt.crs import area_of, find_system
+from passpunkt.crs.database import ask
+from passpunkt.crs.lookup import base_of
+from passpunkt.numerics.series.tabulation import conversion
 
 
 def gap(code: int, count: int = 200) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness import MISSED, SHARED, report
 from passpunkt import Transformer, fit
-from passpunkt.arrays import rms
+from passpunkt.core.arrays import rms
 from sweep_fits import NATIONAL, rows
 from synthetic import noise
 

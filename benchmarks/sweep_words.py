@@ -15,8 +15,8 @@ import pyproj
 
 import passpunkt
 from passpunkt import PasspunktError
-from passpunkt.systems import epsg_number, find_system
-from passpunkt.systems.register import siblings
+from passpunkt.crs import epsg_number, find_system
+from passpunkt.crs.register import siblings
 from sweep_lists import systems
 
 AXES = [

@@ -12,8 +12,8 @@ os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
 from hypothesis import settings
 
 import harness
-from passpunkt.atomic import STOPS
 from passpunkt.cli import main
+from passpunkt.core.atomic import STOPS
 from passpunkt.web import create_app
 from passpunkt.web.settings import Settings
 from support import ZONES, RefusedError

@@ -10,9 +10,9 @@ import pytest
 
 from harness import SHARED
 from passpunkt import Transformer
-from passpunkt.systems import find_system
+from passpunkt.crs import find_system
+from passpunkt.offline.making import make_table
 from passpunkt.tables.pass_points import PassPoints, Recipe
-from passpunkt.workshop.making import make_table
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA, EXAMPLES = ROOT / "tests/data", ROOT / "examples"

@@ -9,7 +9,7 @@ from string import Formatter
 import pytest
 
 import translations
-from passpunkt.language import FOLDER
+from passpunkt.core.language import FOLDER
 from support import DATA, EXAMPLES, FROM_TO
 
 

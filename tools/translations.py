@@ -16,7 +16,7 @@ from babel.messages import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
-from passpunkt.language import FOLDER, PHRASES
+from passpunkt.core.language import FOLDER, PHRASES
 from passpunkt.options import Options
 
 PACKAGE, PO = FOLDER.parent, FOLDER / "de/LC_MESSAGES/passpunkt.po"
@@ -97,7 +97,7 @@ def translations() -> dict[str, str]:
 def write(known: dict[str, str]) -> None:
     credit = "# The German of passpunkt. It is model-made."
     catalog = Catalog("de", project="passpunkt", header_comment=credit, fuzzy=False)
-    for text in sentences():
+    for text in sorted(sentences()):
         catalog.add(text, known.get(text, ""))
     with PO.open("wb") as source, PO.with_suffix(".mo").open("wb") as compiled:
         write_po(source, catalog, width=120, no_location=True)

@@ -7,16 +7,16 @@ use, so that the command line starts without NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
+from passpunkt.core.errors import DataError, PasspunktError, PointError, UsageError
 
 if TYPE_CHECKING:
+    from passpunkt.offline.fitting import fit
+    from passpunkt.offline.joining import join
+    from passpunkt.offline.networks import adjust
+    from passpunkt.routing import Result, Transformer
     from passpunkt.runs import transform_file
     from passpunkt.survey.chains import chain
     from passpunkt.survey.division import divide
-    from passpunkt.transformer import Result, Transformer
-    from passpunkt.workshop.fitting import fit
-    from passpunkt.workshop.joining import join
-    from passpunkt.workshop.networks import adjust
 
 __version__ = "1.2.0"
 __all__ = [
@@ -35,13 +35,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Result": "transformer",
-    "Transformer": "transformer",
-    "adjust": "workshop.networks",
+    "Result": "routing",
+    "Transformer": "routing",
+    "adjust": "offline.networks",
     "chain": "survey.chains",
     "divide": "survey.division",
-    "fit": "workshop.fitting",
-    "join": "workshop.joining",
+    "fit": "offline.fitting",
+    "join": "offline.joining",
     "transform_file": "runs",
 }
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from passpunkt.atomic import Drafts, together
-from passpunkt.errors import DataError, PasspunktError, UsageError
-from passpunkt.files import Limits, Source, is_side_file, refuse_false_name
+from passpunkt.core.atomic import Drafts, together
+from passpunkt.core.errors import DataError, PasspunktError, UsageError
+from passpunkt.core.files import Limits, Source, is_side_file, refuse_false_name
+from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.threads import cores
 from passpunkt.formats.detection import can_flag, module_for
 from passpunkt.job import Outcome
 from passpunkt.job.job import Plan
-from passpunkt.notes import Note, named, quoted
 from passpunkt.options import Options
+from passpunkt.routing.route import Route
 from passpunkt.runs import Progress, protocol_of, run, sink_for, with_pass_points
-from passpunkt.tables.catalogue import Catalogue
-from passpunkt.threads import cores
-from passpunkt.transformer.route import Route
+from passpunkt.vias.catalogue import Catalogue
 
 
 def _listed(given: Sequence[Path], out: Path, own: set[Path]) -> tuple[dict[Path, Path], list[str]]:

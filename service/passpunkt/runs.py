@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from passpunkt.atomic import Drafts, together
-from passpunkt.errors import UsageError
-from passpunkt.files import (
+from passpunkt.core.atomic import Drafts, together
+from passpunkt.core.errors import UsageError
+from passpunkt.core.files import (
     BLOCK,
     FilePath,
     Fingerprint,
@@ -27,16 +27,16 @@ from passpunkt.files import (
     path_beside,
     refuse_false_name,
 )
+from passpunkt.core.language import speaking
+from passpunkt.core.threads import cores
 from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
 from passpunkt.job import Job, Outcome
 from passpunkt.job.check import check
 from passpunkt.job.job import Plan
-from passpunkt.language import speaking
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
-from passpunkt.tables.catalogue import Catalogue, catalogue_of
-from passpunkt.threads import cores
-from passpunkt.transformer.route import Route
+from passpunkt.routing.route import Route
+from passpunkt.vias.catalogue import Catalogue, catalogue_of
 
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj")
 _DESCRIBING = (".xml", ".qml", ".qmd", ".qlr", ".qgs", ".txt", ".json", ".yml", ".yaml", ".md", ".meta", ".wld")
@@ -51,7 +51,7 @@ def with_pass_points(plan: Plan, outcome: Outcome, limits: Limits) -> Plan:
     if not outcome.options.pass_points:
         outcome.options.refuse_if_stray()
         return plan
-    from passpunkt.workshop.fitting import OWN_NAME, own_table, saved_table
+    from passpunkt.offline.fitting import OWN_NAME, own_table, saved_table
 
     if saved := saved_table(outcome.options):
         return lambda options: plan(replace(options, via=saved) if options.pass_points else options)

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from passpunkt import DataError
-from passpunkt.files import Limits
+from passpunkt.core.files import Limits
 from passpunkt.formats.gml import members, scan
 from passpunkt.kernels import COMPILED
 from support import DATA, EXAMPLES, public

@@ -9,7 +9,7 @@ import pyproj
 import pytest
 
 from passpunkt import PasspunktError, Transformer, UsageError, fit, transform_file
-from passpunkt.systems.gazetteer import towns_called
+from passpunkt.crs.gazetteer import towns_called
 from support import CLEAN, DATA, FROM_TO, RefusedError, rows_of
 
 WORDS = DATA / "inputs/words"

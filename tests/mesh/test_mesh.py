@@ -7,10 +7,10 @@ from scipy.spatial import ConvexHull
 
 import synthetic
 from passpunkt import DataError, PointError, Transformer
-from passpunkt.arrays import pairs
-from passpunkt.mesh import blass
-from passpunkt.mesh.frames import Field
-from passpunkt.mesh.triangles import Topology, double_areas
+from passpunkt.core.arrays import pairs
+from passpunkt.numerics.mesh import blass
+from passpunkt.numerics.mesh.frames import Field
+from passpunkt.numerics.mesh.triangles import Topology, double_areas
 from support import by_proj, gap, inside, mesh_of, through, via
 
 ORIGIN = synthetic.ORIGIN

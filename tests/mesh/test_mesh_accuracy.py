@@ -9,7 +9,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay
 
 import synthetic
-from passpunkt.arrays import pairs, rms
+from passpunkt.core.arrays import pairs, rms
 from support import EXAMPLES, gap, inside, mesh_of, pass_points_of, public, through, via
 
 

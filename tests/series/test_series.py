@@ -7,10 +7,10 @@ import pyproj
 import pytest
 
 from passpunkt import Transformer, UsageError
-from passpunkt.series.hristow import closed_forms
-from passpunkt.systems import System
-from passpunkt.tables.catalogue import shipped_catalogue
-from passpunkt.tables.series_table import SeriesTable
+from passpunkt.crs import System
+from passpunkt.numerics.series.hristow import closed_forms
+from passpunkt.vias.catalogue import shipped_catalogue
+from passpunkt.vias.series import SeriesTable
 from support import FROM_TO, by_proj, gap, public, rows_of, through
 
 # Bessel ellipsoid, 3° zones: north, east from the central meridian, k1, k2, k3 (Hristow 1938).

@@ -10,7 +10,7 @@ import pytest
 
 import sweep_tiles
 from passpunkt import Transformer
-from passpunkt.series import tabulation
+from passpunkt.numerics.series import tabulation
 from support import public
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import synthetic
 from passpunkt import DataError, PasspunktError, divide
-from passpunkt.arrays import pairs
+from passpunkt.core.arrays import pairs
 from support import EXAMPLES, positions, rows_of
 
 HORSESHOE = [(0, 0), (90, 0), (90, 60), (60, 60), (60, 20), (30, 20), (30, 60), (0, 60)]

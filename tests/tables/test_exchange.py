@@ -10,9 +10,9 @@ import shapely
 
 import synthetic
 from passpunkt import PointError, Transformer, UsageError
-from passpunkt.arrays import pairs
-from passpunkt.systems import operations
-from passpunkt.tables import catalogue, folders
+from passpunkt.core.arrays import pairs
+from passpunkt.crs import operations
+from passpunkt.vias import catalogue, folders
 from support import by_proj, columns_of, gap, inside, pass_points_of, public, rows_of, through, via
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Floats
-from passpunkt.notes import Note, named, quoted
-from passpunkt.systems import System
+from passpunkt.core.arrays import LARGEST, Floats
+from passpunkt.core.notes import Note, named, quoted
+from passpunkt.crs import System
 from passpunkt.text import names
 
 SAMPLE = 100

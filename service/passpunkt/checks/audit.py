@@ -7,15 +7,15 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from passpunkt.arrays import Plane, cross, plane
 from passpunkt.checks.attributes import own_id
 from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
-from passpunkt.kernels import marks
-from passpunkt.notes import LISTED, words
-from passpunkt.shapes import Shapes
-from passpunkt.transformer.points import Points
-from passpunkt.transformer.route import Route
+from passpunkt.core.arrays import Plane, cross, plane
+from passpunkt.core.geometry import Shapes
+from passpunkt.core.notes import LISTED, words
+from passpunkt.kernels import vertex_flags
+from passpunkt.pipeline.points import Points
+from passpunkt.routing.route import Route
 
 _BINS = np.geomspace(1e-6, 1e4, 2001)
 """Metres. Quantiles of the accuracy are good to about 1%."""
@@ -120,8 +120,10 @@ class Audit:
         self.invalid += map(shapes.name, broken[: _MOST_PARCELS - len(self.invalid)].tolist())
 
     def _add_sides(self, route: Route, old: Plane, new: Plane, shapes: Shapes) -> None:
-        curved = (shapes.marks & marks.ARC_MIDDLE) != 0
-        straight = (shapes.marks[1:] & marks.PART == 0) & ~curved[1:] & ~curved[:-1] & np.isfinite(new[1:] + new[:-1])
+        curved = (shapes.marks & vertex_flags.ARC_MIDDLE) != 0
+        straight = (
+            (shapes.marks[1:] & vertex_flags.PART == 0) & ~curved[1:] & ~curved[:-1] & np.isfinite(new[1:] + new[:-1])
+        )
         lengths = np.where(straight, np.abs(in_metres(np.diff(old), old[1:], route.source)), 0)
         least = self._sides[-1]["length"] if len(self._sides) == _LONGEST_SIDES else 0
         rows = np.flatnonzero(lengths > least)

@@ -5,14 +5,14 @@ from typing import TypedDict
 
 import numpy as np
 
-from passpunkt.arrays import Box, Floats, plane
-from passpunkt.errors import DataError, UsageError
-from passpunkt.notes import Note, advice
-from passpunkt.series import TOLERANCE
-from passpunkt.systems.gazetteer import Town, kilometres, nearest_town
-from passpunkt.systems.system import run_in_space
-from passpunkt.transformer.points import Points
-from passpunkt.transformer.route import Route
+from passpunkt.core.arrays import Box, Floats, plane
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, advice
+from passpunkt.crs.gazetteer import Town, kilometres, nearest_town
+from passpunkt.crs.system import run_in_space
+from passpunkt.numerics.series import TOLERANCE
+from passpunkt.pipeline.points import Points
+from passpunkt.routing.route import Route
 
 _PER_BATCH, _KEPT = 64, 4096
 _UNMOVED = 0.001
@@ -111,7 +111,7 @@ class Extent:
 
     def check_near(self, towns: Sequence[Town]) -> list[Note]:
         """Refuse data that lies far from all towns of a name."""
-        from passpunkt.systems.identify import NEAR, identify
+        from passpunkt.crs.identify import NEAR, identify
 
         if not (places := self._degrees()).size:
             raise UsageError(

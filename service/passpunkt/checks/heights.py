@@ -4,8 +4,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from passpunkt.transformer.points import Points
-from passpunkt.transformer.route import Route
+from passpunkt.pipeline.points import Points
+from passpunkt.routing.route import Route
 
 
 class HeightFigures(TypedDict):

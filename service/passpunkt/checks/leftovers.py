@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.arrays import Box, Floats, Ints, Mask
 from passpunkt.checks.extent import Extent
-from passpunkt.errors import DataError
-from passpunkt.kernels import telling
-from passpunkt.notes import LISTED, Note, quoted
-from passpunkt.shapes import unaligned
-from passpunkt.systems.system import ZONE_WIDTH
+from passpunkt.core.arrays import Box, Floats, Ints, Mask
+from passpunkt.core.errors import DataError
+from passpunkt.core.geometry import unaligned
+from passpunkt.core.notes import LISTED, Note, quoted
+from passpunkt.crs.system import ZONE_WIDTH
+from passpunkt.kernels import find_numbers
+from passpunkt.routing.route import Route
 from passpunkt.text.cells import indices
-from passpunkt.transformer.route import Route
 
 CELL_END = b"\x1f"
 """In the text of a table."""
@@ -61,7 +61,7 @@ def numbers_of(text: bytes, moved: Ints | None = None) -> tuple[Floats, Ints, In
     room = len(text) // 4 + 1
     values, places, decimals = np.empty(room), np.empty(room, np.int32), np.empty(room, np.uint8)
     skip = indices([] if moved is None else moved)
-    count = telling.find(text, skip.data, values.data, places.data, decimals.data)
+    count = find_numbers.find(text, skip.data, values.data, places.data, decimals.data)
     return values[:count], places[:count], decimals[:count]
 
 

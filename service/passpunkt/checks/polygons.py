@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane, cross, pairs, plane, runs
-from passpunkt.kernels import marks
-from passpunkt.shapes import Shapes, circle_centres
-from passpunkt.systems import System
+from passpunkt.core.arrays import Floats, Ints, Mask, Plane, cross, pairs, plane, runs
+from passpunkt.core.geometry import Shapes, circle_centres
+from passpunkt.crs import System
+from passpunkt.kernels import vertex_flags
 
 _MOST_OVERLAPS = 1e6
 _STEP = 1e-3
@@ -61,12 +61,14 @@ class Rings:
     @classmethod
     def of(cls, shapes: Shapes, old: Plane, new: Plane) -> "Rings":
         start, end = shapes.parts[:-1], shapes.parts[1:]
-        kind, lost = shapes.marks[start] & marks.PART, np.r_[0, np.cumsum(np.isnan(new))]
-        chosen = (kind >= marks.OUTER) & (end - start > 2) & (old[start] == old[end - 1]) & (lost[end] == lost[start])
+        kind, lost = shapes.marks[start] & vertex_flags.PART, np.r_[0, np.cumsum(np.isnan(new))]
+        chosen = (
+            (kind >= vertex_flags.OUTER) & (end - start > 2) & (old[start] == old[end - 1]) & (lost[end] == lost[start])
+        )
         start, counts = start[chosen], (end - start)[chosen]
         rows, features = runs(start, counts), shapes.feature_of(start)
-        middles = np.flatnonzero(shapes.marks[rows] & marks.ARC_MIDDLE)
-        rings = cls(rows, counts, features, kind[chosen] == marks.OUTER, middles)
+        middles = np.flatnonzero(shapes.marks[rows] & vertex_flags.ARC_MIDDLE)
+        rings = cls(rows, counts, features, kind[chosen] == vertex_flags.OUTER, middles)
         if shapes.holes_by_winding:
             rings.outer[:] = rings.signed_areas(old, None) > 0
         rings.outer[np.diff(features, prepend=-1) != 0] = True

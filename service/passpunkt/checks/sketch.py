@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Plane, plane, runs
-from passpunkt.kernels import marks
-from passpunkt.shapes import Shapes
+from passpunkt.core.arrays import Floats, Plane, plane, runs
+from passpunkt.core.geometry import Shapes
+from passpunkt.kernels import vertex_flags
 
 _MOST_POSITIONS = 120_000
 
@@ -22,7 +22,7 @@ class Sketch:
         features = np.arange(-self._seen % self.stride, len(bounds) - 1, self.stride)
         counts = np.minimum(np.diff(bounds)[features], _MOST_POSITIONS // 2)
         rows = runs(bounds[features], counts)
-        parts = shapes.marks[rows] & marks.PART if shapes else np.full(len(rows), marks.POINT, np.uint8)
+        parts = shapes.marks[rows] & vertex_flags.PART if shapes else np.full(len(rows), vertex_flags.POINT, np.uint8)
         self._z, self._parts = np.r_[self._z, plane(east[rows], north[rows])], np.r_[self._parts, parts]
         self._numbers = np.r_[self._numbers, np.repeat(features + self._seen, counts)]
         self._seen += len(bounds) - 1
@@ -33,11 +33,11 @@ class Sketch:
 
     @property
     def points(self) -> Plane:
-        return self._z[(self._parts == marks.POINT) & np.isfinite(self._z)]
+        return self._z[(self._parts == vertex_flags.POINT) & np.isfinite(self._z)]
 
     @property
     def lines(self) -> list[Plane]:
-        kept = (self._parts != marks.POINT) & np.isfinite(self._z)
+        kept = (self._parts != vertex_flags.POINT) & np.isfinite(self._z)
         lines = np.split(self._z[kept], np.flatnonzero(self._parts[kept]))
         return [_thinned(line) for line in lines if len(line) > 1]
 

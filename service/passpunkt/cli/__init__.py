@@ -10,11 +10,11 @@ from typing import NoReturn
 import click
 
 from passpunkt import __version__, kernels
-from passpunkt.atomic import STOPS
 from passpunkt.cli import adjust, chain, divide, finding, identify, join, serve, tables, transform
-from passpunkt.errors import PasspunktError, UsageError
-from passpunkt.language import LANGUAGE
-from passpunkt.notes import words
+from passpunkt.core.atomic import STOPS
+from passpunkt.core.errors import PasspunktError, UsageError
+from passpunkt.core.language import LANGUAGE
+from passpunkt.core.notes import words
 
 _COLLECT_AFTER = 200_000
 

@@ -8,7 +8,7 @@ import click
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, json_option, note, plot_option, report_option
 from passpunkt.cli.values import NUMBER, PAIR, deliver, point_list, points_output
-from passpunkt.notes import Verbatim, words
+from passpunkt.core.notes import Verbatim, words
 
 
 @click.command()
@@ -47,10 +47,10 @@ def adjust(
     **given: Any,
 ) -> None:
     """Adjust a network: a gama-local file, a table of observations, or a folder of both tables."""
+    from passpunkt.offline import networks
     from passpunkt.reports.network import network_report
     from passpunkt.reports.network_checks import stations_section
     from passpunkt.reports.page import Report
-    from passpunkt.workshop import networks
 
     if stations:
         if output or plot:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from passpunkt.atomic import write_bytes
-from passpunkt.files import refuse_false_name
-from passpunkt.language import LANGUAGE
-from passpunkt.notes import words
+from passpunkt.core.atomic import write_bytes
+from passpunkt.core.files import refuse_false_name
+from passpunkt.core.language import LANGUAGE
+from passpunkt.core.notes import words
 from passpunkt.options import Option
 from passpunkt.options.groups import FilingOptions
 

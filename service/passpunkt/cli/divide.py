@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from passpunkt.atomic import write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, json_option, note, plot_option, report_option
 from passpunkt.cli.values import NUMBER, PAIR, Several, point_list
-from passpunkt.files import refuse_false_name
+from passpunkt.core.atomic import write_bytes
+from passpunkt.core.files import refuse_false_name
 from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
@@ -52,8 +52,8 @@ def divide(
     from passpunkt.formats.lists.whole import read_points
     from passpunkt.reports.division import division_report
     from passpunkt.survey import division
-    from passpunkt.tables.catalogue import shipped_catalogue
     from passpunkt.text.json_text import write_json
+    from passpunkt.vias.catalogue import shipped_catalogue
 
     as_features = bool(output and output.suffix.lower() in (".geojson", ".json"))
     refuse_false_name(output.name if output else "", ".json" if as_features else ".csv")

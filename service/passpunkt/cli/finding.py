@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from passpunkt.cli import common
-from passpunkt.errors import UsageError
-from passpunkt.files import Limits, Source
+from passpunkt.core.errors import UsageError
+from passpunkt.core.files import Limits, Source
 from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
@@ -21,8 +21,8 @@ from passpunkt.options.groups import LIST_COLUMNS
 @common.json_option
 def systems(words: tuple[str, ...], at: str | None, limit: int, as_json: bool) -> None:
     """Search the systems by name, code or country, such as UTM32 or GK 3."""
+    from passpunkt.crs.search import search
     from passpunkt.reports.page import Report, Section, Table
-    from passpunkt.systems.search import search
 
     found = search(" ".join(words), limit, at)
     listing = Table(
@@ -41,8 +41,8 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **given: Any) -> 
     """List what leads from one datum to another, the best for the points of FILE first."""
     from passpunkt.formats.outline import middle_of
     from passpunkt.reports.page import Report, Section, Table, figure
-    from passpunkt.tables.catalogue import catalogue_of
-    from passpunkt.transformer.ranking import ranked_vias
+    from passpunkt.routing.ranking import ranked_vias
+    from passpunkt.vias.catalogue import catalogue_of
 
     options = Options.of(given, catalogue := catalogue_of(tables))
     with ExitStack() as held:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from passpunkt.cli import common
-from passpunkt.files import Limits, Source
+from passpunkt.core.files import Limits, Source
 from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
@@ -19,10 +19,10 @@ from passpunkt.options.groups import LIST_COLUMNS
 @common.json_option
 def identify(file: Path, as_json: bool, **given: Any) -> None:
     """List the systems that put the points of FILE near a place that you know."""
+    from passpunkt.crs.identify import doubts_about
     from passpunkt.formats.outline import identify_file
     from passpunkt.reports.page import Report, Section, Table
-    from passpunkt.systems.identify import doubts_about
-    from passpunkt.tables.catalogue import shipped_catalogue
+    from passpunkt.vias.catalogue import shipped_catalogue
 
     with ExitStack() as held:
         found = identify_file(Source.at(file, held), Options.of(given, shipped_catalogue()), Limits())

@@ -25,8 +25,8 @@ from passpunkt.options.groups import LIST_COLUMNS
 @json_option
 def join(output: Path | None, report: Path | None, plot: Path | None, as_json: bool, **given: Any) -> None:
     """Join fields, each a point list or a network in its own axes, by one similarity each."""
+    from passpunkt.offline import joining
     from passpunkt.reports.fields import join_report
-    from passpunkt.workshop import joining
 
     results = joining.join(**given)
     pages = join_report(results)

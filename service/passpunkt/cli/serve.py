@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from passpunkt.cli.common import tables_option
-from passpunkt.errors import UsageError
+from passpunkt.core.errors import UsageError
 
 
 @click.command()

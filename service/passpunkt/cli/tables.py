@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from passpunkt.atomic import together, write_bytes
 from passpunkt.cli import common
 from passpunkt.cli.common import EXISTING, NEW_FILE, declared, holding, json_option, note, report_option, tables_option
-from passpunkt.errors import DataError, UsageError
-from passpunkt.files import refuse_false_name
-from passpunkt.notes import Note, named, said
+from passpunkt.core.atomic import together, write_bytes
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.files import refuse_false_name
+from passpunkt.core.notes import Note, named, said
 from passpunkt.options import Options
 from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
 
 if TYPE_CHECKING:
-    from passpunkt.tables.new_table import NewTable
+    from passpunkt.vias.new_table import NewTable
 
 _output = click.option(
     "-o", "--output", type=NEW_FILE, callback=holding(".json"), required=True, help="The file to write."
@@ -34,8 +34,8 @@ def tables() -> None:
 def list_tables(tables: str | None, as_json: bool) -> None:
     """Show the catalogue."""
     from passpunkt.reports.page import Report, Section, Table
-    from passpunkt.tables.catalogue import catalogue_of
-    from passpunkt.tables.facts import summary
+    from passpunkt.vias.catalogue import catalogue_of
+    from passpunkt.vias.facts import summary
 
     entries = [summary(table) for table in catalogue_of(tables).tables.values()]
     rows = [
@@ -61,9 +61,9 @@ def list_tables(tables: str | None, as_json: bool) -> None:
 @_output
 def series(source: str | None, target: str | None, order: int | None, output: Path) -> None:
     """Fit the series for a zone change, and measure it against PROJ."""
-    from passpunkt.systems import find_system
+    from passpunkt.crs import find_system
     from passpunkt.tables.document import encode
-    from passpunkt.tables.series_table import series_document
+    from passpunkt.vias.series import series_document
 
     if source is None or target is None:
         raise UsageError("give both --from and --to", code="no-system")
@@ -127,13 +127,13 @@ def _make(
     **given: Any,
 ) -> None:
     from passpunkt.formats.lists.pass_points import pass_points_in
+    from passpunkt.offline.fitting import making_notes, unused_sigmas
+    from passpunkt.offline.making import make_table, recipe_of
+    from passpunkt.offline.networks import points_of
     from passpunkt.reports.page import as_html
     from passpunkt.reports.tables import table_report
-    from passpunkt.tables.catalogue import shipped_catalogue
     from passpunkt.tables.document import encode
-    from passpunkt.workshop.fitting import making_notes, unused_sigmas
-    from passpunkt.workshop.making import make_table, recipe_of
-    from passpunkt.workshop.networks import points_of
+    from passpunkt.vias.catalogue import shipped_catalogue
 
     options = replace(Options.of(given, shipped_catalogue()), pass_points=files)
     points, notes = pass_points_in(options, points_of)
@@ -163,9 +163,9 @@ def _protocol(name: str, new: "NewTable", notes: list[Note]) -> bytes:
 @common.lang_option
 def rebuild(recipes: Path | None, check: bool) -> None:
     """Rebuild every table in RECIPES (by default the shipped ones), and say how far each has moved."""
-    from passpunkt.tables.catalogue import shipped_folder
-    from passpunkt.workshop import rebuild as workshop
-    from passpunkt.workshop.fitting import making_notes
+    from passpunkt.offline import rebuild as workshop
+    from passpunkt.offline.fitting import making_notes
+    from passpunkt.vias.catalogue import shipped_folder
 
     recipes = recipes or shipped_folder()
     built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, not check, _protocol)
@@ -201,8 +201,8 @@ def export(
     table: str, form: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
 ) -> None:
     """Export TABLE, a name or a file. For tinshift and for a fit, print the PROJ pipeline that reproduces it."""
-    from passpunkt.tables.catalogue import catalogue_of
-    from passpunkt.workshop import exports
+    from passpunkt.offline import exports
+    from passpunkt.vias.catalogue import catalogue_of
 
     written = {"tinshift": ".json", "geojson": ".json", "ntv2": ".gsb", "csv": ".csv"}.get(form, ".txt")
     refuse_false_name(output.name if output else "", written)

@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from passpunkt.cli import common
-from passpunkt.errors import UsageError
-from passpunkt.language import LANGUAGE
-from passpunkt.notes import counted, spoken
+from passpunkt.core.errors import UsageError
+from passpunkt.core.language import LANGUAGE
+from passpunkt.core.notes import counted, spoken
 from passpunkt.options import Options
 
 _DASH = Path("-")
@@ -52,7 +52,7 @@ def transform(
     --from may be left out where the file declares its system. --via may also be a file.
     """
     from passpunkt.runs import run_on_files
-    from passpunkt.tables.catalogue import catalogue_of
+    from passpunkt.vias.catalogue import catalogue_of
 
     LANGUAGE.set(given["lang"] or "en")
     output, file = None if output == _DASH else output, files[0] if files else _DASH

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from passpunkt.atomic import write_bytes
 from passpunkt.cli.common import NEW_FILE, holding
+from passpunkt.core.atomic import write_bytes
 
 points_output = click.option(
     "-o",

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from passpunkt.errors import DataError, LimitError
-from passpunkt.files import BLOCK, copy_all
+from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.notes import quoted
 from passpunkt.job import Job
-from passpunkt.notes import quoted
 
 _MOST_GROWTH = 200
 """Cadastral XML unpacks to some 25 times its size, and a padded .dbf to 100; a bomb to 1000."""

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from passpunkt.checks.leftovers import CELL_END
-from passpunkt.errors import DataError
-from passpunkt.files import BLOCK
+from passpunkt.core.errors import DataError
+from passpunkt.core.files import BLOCK
 
 
 class Dbase:

@@ -3,12 +3,12 @@
 import re
 from importlib import import_module
 
-from passpunkt.errors import LimitError, NotTextError, UsageError
-from passpunkt.files import Source, refuse_false_name
+from passpunkt.core.errors import LimitError, NotTextError, UsageError
+from passpunkt.core.files import Source, refuse_false_name
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.options import ReadOptions
-from passpunkt.text.foreign import unread_format
+from passpunkt.text.unsupported import unread_format
 
 LIST, GEOJSON = "lists.rewrite", "geojson"
 _BINARY = {

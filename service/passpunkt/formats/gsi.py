@@ -9,15 +9,15 @@ from itertools import islice
 
 import numpy as np
 
-from passpunkt.errors import DataError, LimitError
+from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.geometry import Shapes
+from passpunkt.core.notes import Note, advice, quoted
+from passpunkt.crs import System
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
-from passpunkt.kernels import marks
-from passpunkt.notes import Note, advice, quoted
-from passpunkt.shapes import Shapes
-from passpunkt.systems import System
+from passpunkt.kernels import vertex_flags
+from passpunkt.routing.turning import ordered
 from passpunkt.text.units import length_factor
-from passpunkt.transformer.turning import ordered
 
 _WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1-6])[0-9.]{3}(.)([+-]\S*)")
 _NUMBER = re.compile(rb"[+-](?:[0-9]{8}|[0-9]{16})")
@@ -96,7 +96,7 @@ def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
 
     pairs = [pair for row, line in enumerate(lines) for pair in _pairs_in(line, row, place(row), layer.changes_heights)]
     given = [[int(word[3]) * _step(word, layer.source, place(pair.row)) for word in pair.words] for pair in pairs]
-    kinds = [marks.POINT | marks.HAS_HEIGHT * bool(_HEIGHT.search(lines[pair.row])) for pair in pairs]
+    kinds = [vertex_flags.POINT | vertex_flags.HAS_HEIGHT * bool(_HEIGHT.search(lines[pair.row])) for pair in pairs]
     shapes = Shapes(np.array(kinds, np.uint8), np.arange(len(pairs) + 1), lambda number: place(pairs[number].row))
     east, north = np.array(given, float).reshape(-1, 2).T
     given_unit, new_unit = layer.route.height_units if layer.route else (1.0, 1.0)

@@ -3,7 +3,7 @@
 import gzip
 from dataclasses import replace
 
-from passpunkt.files import BLOCK, Sink, Source
+from passpunkt.core.files import BLOCK, Sink, Source
 from passpunkt.formats.archives import allowance, too_large, unpacking
 from passpunkt.formats.detection import rewrite_content
 from passpunkt.formats.format import Format

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import pairs
 from passpunkt.checks.audit import Audit
-from passpunkt.errors import DataError, UsageError
-from passpunkt.files import Limits, Sink, Source
+from passpunkt.core.arrays import pairs
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.files import Limits, Sink, Source
+from passpunkt.core.notes import advice
+from passpunkt.crs import System, find_system
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.identify import Identified, identify
 from passpunkt.formats.detection import LIST, module_for, rewrite
 from passpunkt.formats.lists.layout import likely_points
 from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
-from passpunkt.notes import advice
 from passpunkt.options import Options
-from passpunkt.systems import System, find_system
-from passpunkt.systems.identify import Identified, identify
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import RecordStream
 

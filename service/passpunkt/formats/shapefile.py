@@ -10,20 +10,20 @@ from typing import IO
 import numpy as np
 from pyproj.exceptions import CRSError
 
-from passpunkt.arrays import Ints, runs
 from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import Kept
-from passpunkt.errors import DataError, LimitError, UsageError
-from passpunkt.files import Sink, copy_all
+from passpunkt.core.arrays import Ints, runs
+from passpunkt.core.errors import DataError, LimitError, UsageError
+from passpunkt.core.files import Sink, copy_all
+from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of, unaligned
+from passpunkt.core.notes import Note, named, quoted
+from passpunkt.crs import System
+from passpunkt.crs.lookup import from_wkt
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.dbase import Dbase
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
-from passpunkt.kernels import marks
-from passpunkt.notes import Note, named, quoted
-from passpunkt.shapes import NO_BOX, Shapes, around, range_of, unaligned
-from passpunkt.systems import System
-from passpunkt.systems.lookup import from_wkt
+from passpunkt.kernels import vertex_flags
 
 _HEADER, _EXTENT = 100, 36
 _POINTS, _MULTIPOINTS, _LINES, _POLYGONS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), (3, 13, 23), (5, 15, 25), 31
@@ -131,10 +131,12 @@ def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[
         raise DataError("record {numbers} is damaged", code="damaged", numbers=numbers[bad.argmax()] + 1)
 
     bounds = np.r_[0, np.cumsum(counts)]
-    found = np.repeat((point | several) * marks.POINT + np.isin(kind, _WITH_HEIGHTS) * marks.HAS_HEIGHT, counts)
+    found = np.repeat(
+        (point | several) * vertex_flags.POINT + np.isin(kind, _WITH_HEIGHTS) * vertex_flags.HAS_HEIGHT, counts
+    )
     owner, opening = np.repeat(np.arange(len(start)), parts), words[runs(start + 52, parts, 4)]
     owner, opening = owner[opening < counts[owner]], opening[opening < counts[owner]]
-    found[bounds[owner] + opening] |= np.where(np.isin(kind[owner], _POLYGONS), marks.OUTER, marks.LINE)
+    found[bounds[owner] + opening] |= np.where(np.isin(kind[owner], _POLYGONS), vertex_flags.OUTER, vertex_flags.LINE)
     shapes = Shapes(found.astype(np.uint8), bounds, lambda row: f"record {numbers[row] + 1}", holes_by_winding=True)
     return runs(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
 
@@ -160,7 +162,7 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp
             shapes = replace(shapes, attributes=lambda row: table.row(int(numbers[row])))  # noqa: B023
         doubles = unaligned(data, "<f8")
         x, y = doubles[places], doubles[places + 8]
-        if ((shapes.marks & marks.PART) == marks.OUTER).any():
+        if ((shapes.marks & vertex_flags.PART) == vertex_flags.OUTER).any():
             layer.need_same_hand("a shapefile's rings")
         if layer.changes_heights:
             at, ranges, ranged = _height_places(places, shapes, boxed, end - done)

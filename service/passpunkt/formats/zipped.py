@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from passpunkt.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
-from passpunkt.files import Sink, Source, copy_all, is_side_file
+from passpunkt.core.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
+from passpunkt.core.files import Sink, Source, copy_all, is_side_file
+from passpunkt.core.notes import Note, named, quoted
 from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
 from passpunkt.formats.detection import module_for, rewrite_content
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
-from passpunkt.notes import Note, named, quoted
 
 _TAIL = 1 << 20
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")

@@ -1,9 +1,9 @@
 """A job's last stage: what is asked of every result, whatever its format."""
 
 from passpunkt import kernels
-from passpunkt.files import refuse_false_name
+from passpunkt.core.files import refuse_false_name
+from passpunkt.core.notes import Note, counted
 from passpunkt.job import Job
-from passpunkt.notes import Note, counted
 
 _LARGE = 20_000
 """Positions from which interpreted kernels are worth a note."""

@@ -9,24 +9,24 @@ from typing import IO
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Plane
-from passpunkt.atomic import scratch_folder
 from passpunkt.checks.attributes import repeating
 from passpunkt.checks.heights import with_heights
 from passpunkt.checks.leftovers import Kept, doubles_as_text
-from passpunkt.errors import BadPoint, DataError, LimitError, PointError, UsageError
-from passpunkt.files import BLOCK, Limits, Sink, Source
+from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.atomic import scratch_folder
+from passpunkt.core.errors import BadPoint, DataError, LimitError, PointError, UsageError
+from passpunkt.core.files import BLOCK, Limits, Sink, Source
+from passpunkt.core.geometry import Shapes
+from passpunkt.core.notes import LISTED, Note, advice, quoted
+from passpunkt.crs import System
+from passpunkt.crs.datums import joined
+from passpunkt.crs.lookup import same_system
 from passpunkt.job.outcome import LayerCount, Outcome
-from passpunkt.kernels import marks
-from passpunkt.notes import LISTED, Note, advice, quoted
+from passpunkt.kernels import vertex_flags
 from passpunkt.options import Options
-from passpunkt.shapes import Shapes
-from passpunkt.systems import System
-from passpunkt.systems.datums import joined
-from passpunkt.systems.lookup import same_system
-from passpunkt.transformer.points import Points
-from passpunkt.transformer.route import Route
-from passpunkt.transformer.turning import factors, ordered, probe
+from passpunkt.pipeline.points import Points
+from passpunkt.routing.route import Route
+from passpunkt.routing.turning import factors, ordered, probe
 
 Plan = Callable[[Options], Route]
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
@@ -260,7 +260,7 @@ class Layer:
             if audit:
                 audit.sketch.add(given.east, given.north, shapes)
             return x, y, given
-        if (shapes.marks & marks.HAS_HEIGHT).any():
+        if (shapes.marks & vertex_flags.HAS_HEIGHT).any():
             self.route.refuse_heights("the geometry")
         moved = self.route.run(given)
         if len(moved.refused) and not flag:
@@ -280,7 +280,7 @@ class Layer:
         if (axes := self.job.options.axes) is None:
             return ordered(x, y, self.source)
         if (axes == "north-east") != bool(self.source and self.source.south_first):
-            if shapes.holes_by_winding and ((shapes.marks & marks.PART) == marks.OUTER).any():
+            if shapes.holes_by_winding and ((shapes.marks & vertex_flags.PART) == vertex_flags.OUTER).any():
                 raise UsageError(
                     "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
                     code="mirrored",

@@ -9,16 +9,16 @@ from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
 from passpunkt.checks.heights import HeightFigures, joined_heights
 from passpunkt.checks.leftovers import Leftovers
-from passpunkt.files import Fingerprint
-from passpunkt.notes import LISTED, Note, counted, said, spoken, words
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.notes import LISTED, Note, counted, said, spoken, words
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
-from passpunkt.transformer.points import StepRecord
-from passpunkt.transformer.route import Route
+from passpunkt.pipeline.points import StepRecord
+from passpunkt.routing.route import Route
 
 if TYPE_CHECKING:
     from passpunkt.checks.audit import Audit
-    from passpunkt.tables.new_table import NewTable
+    from passpunkt.vias.new_table import NewTable
 
 
 class LayerCount(TypedDict):

@@ -7,7 +7,7 @@ says what each name means.
 
 import cython
 
-from passpunkt.kernels import marks
+from passpunkt.kernels import vertex_flags
 
 if cython.compiled:
     from cython.cimports.libc.string import memcmp
@@ -46,7 +46,7 @@ _DIMENSION = cython.declare(cython.int, DIMENSION)
 _UOM = cython.declare(cython.int, UOM)
 _FEATURE = cython.declare(cython.int, FEATURE)
 _GEOMETRY = cython.declare(cython.int, GEOMETRY)
-_MARKS = cython.declare(cython.int[4], [marks.POINT, marks.LINE, marks.OUTER, marks.HOLE])
+_MARKS = cython.declare(cython.int[4], [vertex_flags.POINT, vertex_flags.LINE, vertex_flags.OUTER, vertex_flags.HOLE])
 """In the order of the roles from POINT to HOLE."""
 _SLOTS = cython.declare(cython.int, SLOTS)
 _DEEPEST = cython.declare(cython.int, DEEPEST)
@@ -184,7 +184,7 @@ def members(
     A row is its kind, its feature's row, the start of its tag and the end of the name there, and the span of a value:
     an id, a system's name or a unit. Then come a geometry's first and last run, the span of a turning's text, or the
     lines before a feature.
-    A run is as in `formats/gml/stretch.py`.
+    A run is as in `formats/gml/chunk.py`.
     """
     size: cython.int = cython.cast(cython.int, len(text)) - _AHEAD
     at: cython.int = state[0]

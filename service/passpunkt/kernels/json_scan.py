@@ -5,17 +5,17 @@ These loops check no syntax. A real parser does that, before the places are used
 
 import cython
 
-from passpunkt.kernels import marks
+from passpunkt.kernels import vertex_flags
 
 if cython.compiled:
     from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
-_POINT = cython.declare(cython.int, marks.POINT)
-_OUTER = cython.declare(cython.int, marks.OUTER)
-_HOLE = cython.declare(cython.int, marks.HOLE)
-_HAS_HEIGHT = cython.declare(cython.int, marks.HAS_HEIGHT)
+_POINT = cython.declare(cython.int, vertex_flags.POINT)
+_OUTER = cython.declare(cython.int, vertex_flags.OUTER)
+_HOLE = cython.declare(cython.int, vertex_flags.HOLE)
+_HAS_HEIGHT = cython.declare(cython.int, vertex_flags.HAS_HEIGHT)
 _STRUCTURE = cython.declare(cython.uchar[256], [chr(byte) in '"[]{},' for byte in range(256)])
 
 

@@ -2,20 +2,20 @@
 
 import cython
 
-from passpunkt.kernels import marks
+from passpunkt.kernels import vertex_flags
 
 if cython.compiled:
     from cython.cimports.passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
-_POINT = cython.declare(cython.int, marks.POINT)
-_LINE = cython.declare(cython.int, marks.LINE)
-_OUTER = cython.declare(cython.int, marks.OUTER)
-_HOLE = cython.declare(cython.int, marks.HOLE)
-_ARC_MIDDLE = cython.declare(cython.int, marks.ARC_MIDDLE)
-_HAS_HEIGHT = cython.declare(cython.int, marks.HAS_HEIGHT)
-_BIG_ENDIAN = cython.declare(cython.int, marks.BIG_ENDIAN)
+_POINT = cython.declare(cython.int, vertex_flags.POINT)
+_LINE = cython.declare(cython.int, vertex_flags.LINE)
+_OUTER = cython.declare(cython.int, vertex_flags.OUTER)
+_HOLE = cython.declare(cython.int, vertex_flags.HOLE)
+_ARC_MIDDLE = cython.declare(cython.int, vertex_flags.ARC_MIDDLE)
+_HAS_HEIGHT = cython.declare(cython.int, vertex_flags.HAS_HEIGHT)
+_BIG_ENDIAN = cython.declare(cython.int, vertex_flags.BIG_ENDIAN)
 
 
 @cython.cfunc

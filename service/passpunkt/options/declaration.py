@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self
 
-from passpunkt.errors import UsageError
-from passpunkt.notes import flag_of, named, quoted
+from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import flag_of, named, quoted
 
 if TYPE_CHECKING:
-    from passpunkt.tables.catalogue import Catalogue
+    from passpunkt.vias.catalogue import Catalogue
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from passpunkt.errors import UsageError
-from passpunkt.files import FilePath, Upload
-from passpunkt.language import LANGUAGES
-from passpunkt.notes import quoted
+from passpunkt.core.errors import UsageError
+from passpunkt.core.files import FilePath, Upload
+from passpunkt.core.language import LANGUAGES
+from passpunkt.core.notes import quoted
 from passpunkt.options.declaration import Group, Option, option
 
 if TYPE_CHECKING:
-    from passpunkt.systems import System
-    from passpunkt.systems.gazetteer import Town
-    from passpunkt.tables.catalogue import Catalogue
-    from passpunkt.tables.vias import Via
+    from passpunkt.crs import System
+    from passpunkt.crs.gazetteer import Town
+    from passpunkt.vias.catalogue import Catalogue
+    from passpunkt.vias.chain import Via
 
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
@@ -33,7 +33,7 @@ def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
     links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
     if len(links) < 2:
         return next(iter(links), None)
-    from passpunkt.tables.vias import Vias
+    from passpunkt.vias.chain import Vias
 
     return Vias(links)
 
@@ -64,7 +64,7 @@ def read_sigma(declared: Option, value: Any, catalogue: object = None) -> float:
 
 
 def _towns(declared: Option, value: Any, catalogue: "Catalogue") -> "tuple[Town, ...]":
-    from passpunkt.systems.gazetteer import towns_called
+    from passpunkt.crs.gazetteer import towns_called
 
     return towns_called(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import shapely
 
-from passpunkt.arrays import pairs
-from passpunkt.notes import Verbatim, words
+from passpunkt.core.arrays import pairs
+from passpunkt.core.notes import Verbatim, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure

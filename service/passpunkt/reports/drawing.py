@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Plane, plane
-from passpunkt.notes import spoken
+from passpunkt.core.arrays import Plane, plane
+from passpunkt.core.notes import spoken
 
 INK, FAINT, BLUE, RED = "#1b2631", "#aeb9c2", "#1565a7", "#c0392b"
 _MOST_LABELS = 150

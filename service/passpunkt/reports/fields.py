@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from passpunkt.arrays import pairs, plane
-from passpunkt.notes import counted, quoted, spoken, words
+from passpunkt.core.arrays import pairs, plane
+from passpunkt.core.notes import counted, quoted, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure, sentence

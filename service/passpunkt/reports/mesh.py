@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import rms
-from passpunkt.fits.snooping import Differences
-from passpunkt.fits.solving import plain_fit
-from passpunkt.mesh.blass import intermediate_count
-from passpunkt.mesh.build import NewMesh
-from passpunkt.mesh.triangles import double_areas
-from passpunkt.notes import Note, Verbatim, counted, spoken, words
+from passpunkt.core.arrays import rms
+from passpunkt.core.notes import Note, Verbatim, counted, spoken, words
+from passpunkt.numerics.fits.snooping import Differences
+from passpunkt.numerics.fits.solving import plain_fit
+from passpunkt.numerics.mesh.blass import intermediate_count
+from passpunkt.numerics.mesh.build import NewMesh
+from passpunkt.numerics.mesh.triangles import double_areas
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
-from passpunkt.tables.new_table import NewTable
+from passpunkt.vias.new_table import NewTable
 
 _METHODS = {
     "linear": "plain triangles",

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import Verbatim, counted, spoken, words
+from passpunkt.core.notes import Verbatim, counted, spoken, words
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network

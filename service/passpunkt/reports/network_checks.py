@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.notes import spoken, words
+from passpunkt.core.notes import spoken, words
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures
 from passpunkt.reports.page import Section, Table, figure

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.notes import words
+from passpunkt.core.notes import words
 from passpunkt.reports import drawing
 from passpunkt.survey.records import AdjustedNetwork, ErrorFigure, Figures
 

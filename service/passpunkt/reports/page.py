@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from passpunkt import __version__
-from passpunkt.files import Fingerprint
-from passpunkt.language import LANGUAGE
-from passpunkt.notes import spoken, words
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.language import LANGUAGE
+from passpunkt.core.notes import spoken, words
 from passpunkt.options.groups import FilingOptions
 from passpunkt.reports.drawing import Picture, render
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from passpunkt.arrays import Plane
-from passpunkt.files import Fingerprint
-from passpunkt.fits.served import Fit
-from passpunkt.notes import Note, Verbatim, named, spoken, words
+from passpunkt.core.arrays import Plane
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.notes import Note, Verbatim, named, spoken, words
+from passpunkt.crs import System
+from passpunkt.numerics.fits.fit import Fit
+from passpunkt.offline.residuals import excluded_residuals, used_residuals
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
-from passpunkt.systems import System
 from passpunkt.tables.document import Document
-from passpunkt.tables.fit_table import parameters
-from passpunkt.tables.new_table import NewTable
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.workshop.residuals import excluded_residuals, used_residuals
+from passpunkt.vias.fit2d import parameters
+from passpunkt.vias.new_table import NewTable
 
 _GON = 400 / 360
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Plane
-from passpunkt.fits.served import Fit
-from passpunkt.notes import Note, Verbatim, spoken, words
+from passpunkt.core.arrays import Plane
+from passpunkt.core.notes import Note, Verbatim, spoken, words
+from passpunkt.crs import same_horizontal
+from passpunkt.numerics.fits.fit import Fit
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
-from passpunkt.systems import same_horizontal
 from passpunkt.tables.document import Document
-from passpunkt.tables.fit_table import FitTable
-from passpunkt.tables.height_tables import HeightTable, SpaceTable
-from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.tables.new_table import NewTable
+from passpunkt.vias.fit2d import FitTable
+from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.mesh import MeshTable
+from passpunkt.vias.new_table import NewTable
 
 _MODELS = {
     "helmert": "Helmert (4 parameters)",

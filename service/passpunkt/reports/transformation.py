@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import plane
 from passpunkt.checks.audit import MOST_LISTED, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
-from passpunkt.files import Fingerprint
+from passpunkt.core.arrays import plane
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.notes import Verbatim, counted, named, spoken, words
+from passpunkt.crs import System
 from passpunkt.job import Outcome
 from passpunkt.job.outcome import length, step_name
-from passpunkt.notes import Verbatim, counted, named, spoken, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record, sentence
 from passpunkt.reports.protocol import system_name
 from passpunkt.reports.tables import table_report
-from passpunkt.systems import System
-from passpunkt.tables.new_table import NewTable
+from passpunkt.vias.new_table import NewTable
 
 
 def _heights(outcome: Outcome) -> list[list[str]]:

@@ -14,8 +14,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from passpunkt.errors import UsageError
-from passpunkt.notes import quoted
+from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import quoted
 from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
 from passpunkt.survey.records import Chain, Figures
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from passpunkt.arrays import LARGEST, Floats, Plane, cross, pairs, plane
-from passpunkt.errors import DataError, UsageError
-from passpunkt.notes import named, quoted
+from passpunkt.core.arrays import LARGEST, Floats, Plane, cross, pairs, plane
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import named, quoted
 from passpunkt.survey.records import Corner, Division, Length, NewCorner, Parcel, Staking
 
 AREA_TOLERANCE = 0.001

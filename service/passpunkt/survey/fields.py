@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Floats, Mask, Plane
-from passpunkt.errors import DataError
-from passpunkt.notes import named
+from passpunkt.core.arrays import Floats, Mask, Plane
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import named
 from passpunkt.survey.normals import UNCHECKED, Normals, Sparse, free_unknowns
 from passpunkt.survey.records import Figures, Joined, JoinResidual
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from passpunkt.arrays import Floats, Ints
+from passpunkt.core.arrays import Floats, Ints
 
 Sparse = Any
 UNCHECKED = 1e-6

@@ -5,8 +5,8 @@ Lengths are metres, small angles arc seconds, and bearings degrees, unless a com
 
 from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
-from passpunkt.files import Fingerprint
-from passpunkt.notes import Note, Remark, spoken
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.notes import Note, Remark, spoken
 
 Label = TypedDict("Label", {"index": int, "kind": str, "from": str, "to": str, "back": NotRequired[str]})
 """How results name an observation."""

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Box, Plane, plane
-from passpunkt.errors import DataError
-from passpunkt.notes import quoted
+from passpunkt.core.arrays import Box, Plane, plane
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
 
 FORMAT_VERSION = 2
 """The newest. A table carries the oldest version under which it is read rightly."""

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyproj
 
-from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.systems.system import run_proj
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.crs.system import run_proj
 from passpunkt.tables.grid_files import Lattice
 
 _NIL = 2e-12

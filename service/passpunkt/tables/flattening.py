@@ -6,11 +6,11 @@ halved, in both of its triangles, until none does. The loss within a triangle is
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Plane
-from passpunkt.errors import UsageError
-from passpunkt.mesh.triangles import Topology
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.errors import UsageError
+from passpunkt.numerics.mesh.triangles import Topology
 from passpunkt.tables.pass_points import converted
+from passpunkt.vias.mesh import MeshTable
 
 _SIDE_LOSS = 0.0006
 """Metres, which keeps the loss everywhere under 1 mm."""

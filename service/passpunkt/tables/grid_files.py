@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.errors import DataError, UsageError
-from passpunkt.systems import System, find_system
-from passpunkt.systems.lookup import from_wkt
-from passpunkt.systems.register import geographic_called
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.crs import System, find_system
+from passpunkt.crs.lookup import from_wkt
+from passpunkt.crs.register import geographic_called
 
 Ellipsoid = tuple[float, float]
 _RECORD, _HEADER = 16, 176

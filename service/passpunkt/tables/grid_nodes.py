@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from passpunkt.arrays import Box, Floats, flat
+from passpunkt.core.arrays import Box, Floats, flat
 from passpunkt.kernels import tabulated
 from passpunkt.tables.empty_cells import EmptyCells
 from passpunkt.tables.grid_files import Lattice

@@ -15,11 +15,11 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError
-from passpunkt.systems import System
-from passpunkt.systems.datums import joined
-from passpunkt.systems.operations import (
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.core.errors import DataError
+from passpunkt.crs import System
+from passpunkt.crs.datums import joined
+from passpunkt.crs.operations import (
     TO_DEGREES,
     TO_RADIANS,
     grid_path,
@@ -28,7 +28,7 @@ from passpunkt.systems.operations import (
     proj_folders,
     registered_uses,
 )
-from passpunkt.systems.system import run_proj
+from passpunkt.crs.system import run_proj
 from passpunkt.tables.document import Document
 from passpunkt.tables.empty_cells import EmptyCells
 from passpunkt.tables.grid_files import GridHeader, OtherGridError, on_ellipsoid, read_header

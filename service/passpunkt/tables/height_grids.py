@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats, flat
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats, flat
+from passpunkt.core.errors import DataError
 from passpunkt.kernels import tabulated
 from passpunkt.tables.grid_files import Lattice, Profile, read_profile
 

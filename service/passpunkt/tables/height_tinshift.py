@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import Delaunay
 
-from passpunkt.arrays import Floats, pairs
-from passpunkt.systems.operations import proj_path
-from passpunkt.tables.height_tables import HeightTable
+from passpunkt.core.arrays import Floats, pairs
+from passpunkt.crs.operations import proj_path
 from passpunkt.tables.pipelines import height_pipeline
+from passpunkt.vias.height_fit import HeightTable
 
 _WANTED, _MOST_VERTICES = 5e-5, 60_000
 """Triangles are cut until they lose no more metres than this, or there are so many vertices."""

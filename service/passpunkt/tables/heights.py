@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
-from passpunkt.arrays import Box, Floats
-from passpunkt.notes import Note
-from passpunkt.systems import System
-from passpunkt.systems.height import Height
+from passpunkt.core.arrays import Box, Floats
+from passpunkt.core.notes import Note
+from passpunkt.crs import System
+from passpunkt.crs.vertical import Height
 from passpunkt.tables.document import Document
 
 

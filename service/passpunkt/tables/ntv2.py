@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import Floats, plane
-from passpunkt.errors import UsageError
-from passpunkt.systems import System
-from passpunkt.systems.lookup import base_of
-from passpunkt.systems.system import run_proj
+from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.errors import UsageError
+from passpunkt.crs import System
+from passpunkt.crs.lookup import base_of
+from passpunkt.crs.system import run_proj
 from passpunkt.tables.grids import read_grid
-from passpunkt.tables.mesh_table import MeshTable
+from passpunkt.vias.mesh import MeshTable
 
 _MOST_NODES = 20_000_000
 _DEFAULT_NODES = 500_000

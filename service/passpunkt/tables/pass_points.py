@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Floats, Plane, fit_similarity
-from passpunkt.errors import DataError, UsageError
-from passpunkt.files import Fingerprint
-from passpunkt.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
-from passpunkt.notes import advice, in_turn, named
-from passpunkt.systems import System, same_horizontal
-from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.core.arrays import LARGEST, Floats, Plane, fit_similarity
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.files import Fingerprint
+from passpunkt.core.notes import advice, in_turn, named
+from passpunkt.crs import System, same_horizontal
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.numerics.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
 from passpunkt.tables.document import Document
-from passpunkt.tables.pass_table import PASS_POINT_COLUMNS, Planes, system_members
 from passpunkt.text.units import length_factor
 from passpunkt.text.vocabulary import METRES
+from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS, Planes, system_members
 
 HEIGHT_COLUMNS = ("source_height", "target_height")
 _TWICE_APART = 0.1

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from passpunkt.errors import UsageError
-from passpunkt.systems import System, same_horizontal
-from passpunkt.systems.operations import TO_DEGREES, TO_RADIANS, pipeline_of
-from passpunkt.tables.fit_table import FitTable
-from passpunkt.tables.height_tables import HeightTable, SpaceTable, height_units
-from passpunkt.tables.pass_table import PassTable
+from passpunkt.core.errors import UsageError
+from passpunkt.crs import System, same_horizontal
+from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, pipeline_of
+from passpunkt.vias.fit2d import FitTable
+from passpunkt.vias.height_fit import HeightTable, SpaceTable, height_units
+from passpunkt.vias.pass_point_table import PassTable
 
 
 def projection_steps(source: System | None, target: System | None) -> list[str]:

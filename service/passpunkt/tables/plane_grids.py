@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import UsageError
-from passpunkt.systems import System, find_system
-from passpunkt.systems.operations import grid_path
-from passpunkt.systems.system import run_proj
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import UsageError
+from passpunkt.crs import System, find_system
+from passpunkt.crs.operations import grid_path
+from passpunkt.crs.system import run_proj
 from passpunkt.tables.grid_files import Lattice, Profile
 
 _LARGEST_STEP = 100.0

@@ -13,14 +13,14 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import CRSError, ProjError
 
-from passpunkt.arrays import Box, Floats
-from passpunkt.errors import DataError, UsageError
-from passpunkt.systems import System, find_system, operations
-from passpunkt.systems.database import ask
-from passpunkt.systems.datums import plain_name
-from passpunkt.systems.height import ELLIPSOIDAL, Height, height_of
-from passpunkt.systems.lookup import base_of
-from passpunkt.systems.system import run_in_space
+from passpunkt.core.arrays import Box, Floats
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.crs import System, find_system, operations
+from passpunkt.crs.database import ask
+from passpunkt.crs.datums import plain_name
+from passpunkt.crs.lookup import base_of
+from passpunkt.crs.system import run_in_space
+from passpunkt.crs.vertical import ELLIPSOIDAL, Height, height_of
 from passpunkt.tables.document import Document
 from passpunkt.tables.height_grids import SUFFIXES, HeightGrid, height_grid
 from passpunkt.tables.heights import HeightVia, Surface, Way

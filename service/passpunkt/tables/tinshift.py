@@ -11,19 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Floats, Plane, fit_similarity, pairs, plane
-from passpunkt.errors import DataError
-from passpunkt.mesh import Mesh
-from passpunkt.mesh.served import FLAT
-from passpunkt.mesh.trend import Trend, fit_trend
-from passpunkt.mesh.triangles import clockwise, heights
-from passpunkt.systems import find_system
-from passpunkt.systems.operations import pipeline_of, proj_path
+from passpunkt.core.arrays import LARGEST, Floats, Plane, fit_similarity, pairs, plane
+from passpunkt.core.errors import DataError
+from passpunkt.crs import find_system
+from passpunkt.crs.operations import pipeline_of, proj_path
+from passpunkt.numerics.mesh import Mesh
+from passpunkt.numerics.mesh.mesh import FLAT
+from passpunkt.numerics.mesh.trend import Trend, fit_trend
+from passpunkt.numerics.mesh.triangles import clockwise, heights
 from passpunkt.tables.document import Document, extent
 from passpunkt.tables.flattening import flattened
-from passpunkt.tables.mesh_table import MeshTable, read_trend, trend_members
-from passpunkt.tables.pass_table import read_systems, system_members
 from passpunkt.tables.pipelines import projection_steps
+from passpunkt.vias.mesh import MeshTable, read_trend, trend_members
+from passpunkt.vias.pass_point_table import read_systems, system_members
 
 _VERTEX_COLUMNS = ["source_x", "source_y", "target_x", "target_y"]
 _TRIANGLE_COLUMNS = ["idx_vertex1", "idx_vertex2", "idx_vertex3"]

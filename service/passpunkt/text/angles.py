@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.core.arrays import Floats
 
 DEGREES = {"gon": 0.9, "rad": 180 / np.pi}
 """In one of each unit."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Ints, Mask
+from passpunkt.core.arrays import Ints, Mask
 from passpunkt.kernels import records as kernel
 
 

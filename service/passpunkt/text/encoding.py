@@ -6,11 +6,11 @@ byte for byte even where the code page is only a guess.
 
 import codecs
 
-from passpunkt.errors import DataError, NotTextError, UsageError
-from passpunkt.files import Readable
-from passpunkt.notes import quoted
+from passpunkt.core.errors import DataError, NotTextError, UsageError
+from passpunkt.core.files import Readable
+from passpunkt.core.notes import quoted
 from passpunkt.text.code_pages import DOUBLE_BYTE, guess_code_page, is_utf8
-from passpunkt.text.foreign import refuse_all_but_text
+from passpunkt.text.unsupported import refuse_all_but_text
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",

@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from passpunkt.errors import DataError, LimitError
-from passpunkt.files import Limits
+from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.files import Limits
 
 _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[]{}"')
 _STEP = np.zeros(256, np.int8)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 from xml.parsers import expat
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
 
 START_TAG = re.compile(rb"""<(?:[^"'>]++|"[^"]*+"|'[^']*+')*+>""")
 _ATTRIBUTE = re.compile(rb"""\s+(?:[^\s:=]+:)?([^\s:=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)

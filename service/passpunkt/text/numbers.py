@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.core.arrays import Floats, Mask
 from passpunkt.kernels import numbers as kernel
 from passpunkt.text.angles import Angles, in_degrees, read_angles
 from passpunkt.text.cells import Cells

@@ -3,8 +3,8 @@
 import codecs
 from typing import IO
 
-from passpunkt.errors import DataError
-from passpunkt.notes import quoted
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
 
 _BLOCK = 1 << 20
 

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from passpunkt.arrays import Ints, Mask
-from passpunkt.errors import DataError, LimitError
-from passpunkt.files import Limits
+from passpunkt.core.arrays import Ints, Mask
+from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.files import Limits
 from passpunkt.kernels import records as kernel
 from passpunkt.text.angles import glue_angles
 from passpunkt.text.cells import Cells, indices

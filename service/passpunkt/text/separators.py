@@ -2,7 +2,7 @@
 
 import re
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, SPACES, Records, RecordStream, split
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, GAPS)

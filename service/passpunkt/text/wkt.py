@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask
+from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.text.cells import Cells, indices, splice
 from passpunkt.text.numbers import read_numbers
 

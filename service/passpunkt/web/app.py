@@ -6,7 +6,7 @@ from typing import Any
 from flask import Flask, Response
 from werkzeug.wsgi import ClosingIterator
 
-from passpunkt.language import LANGUAGE, catalogue
+from passpunkt.core.language import LANGUAGE, catalogue
 from passpunkt.text.json_text import write_json
 from passpunkt.web import catalogue_routes, file_routes, fit_routes, point_routes, service_routes, survey_routes
 from passpunkt.web.bodies import unread_body

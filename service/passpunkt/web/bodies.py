@@ -14,9 +14,9 @@ from flask import Request
 from werkzeug.exceptions import BadRequest, RequestTimeout, UnsupportedMediaType
 from werkzeug.formparser import MultiPartParser
 
-from passpunkt.errors import LimitError
-from passpunkt.files import Readable, copy_all
-from passpunkt.notes import quoted
+from passpunkt.core.errors import LimitError
+from passpunkt.core.files import Readable, copy_all
+from passpunkt.core.notes import quoted
 from passpunkt.web.state import state
 
 _KEY = "passpunkt.body"

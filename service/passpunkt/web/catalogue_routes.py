@@ -3,13 +3,13 @@
 from flask import Response
 from werkzeug.exceptions import NotFound
 
-from passpunkt.errors import UsageError
-from passpunkt.notes import quoted
-from passpunkt.systems import register
-from passpunkt.systems.datums import joined
-from passpunkt.systems.search import search
-from passpunkt.tables import facts
-from passpunkt.transformer.ranking import ranked_vias
+from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import quoted
+from passpunkt.crs import register
+from passpunkt.crs.datums import joined
+from passpunkt.crs.search import search
+from passpunkt.routing.ranking import ranked_vias
+from passpunkt.vias import facts
 from passpunkt.web import answers, schemas
 from passpunkt.web.openapi import Parameters, Routes, json_answer
 from passpunkt.web.state import state

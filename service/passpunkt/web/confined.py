@@ -19,8 +19,8 @@ from werkzeug.exceptions import BadRequest, ServiceUnavailable
 from werkzeug.test import run_wsgi_app
 from werkzeug.wsgi import wrap_file
 
-from passpunkt.errors import LimitError
-from passpunkt.files import Readable, copy_all
+from passpunkt.core.errors import LimitError
+from passpunkt.core.files import Readable, copy_all
 from passpunkt.web.bodies import admitted
 from passpunkt.web.departure import Client
 from passpunkt.web.job_clock import JobClock

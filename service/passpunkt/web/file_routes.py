@@ -17,16 +17,16 @@ from flask import Response, request
 from werkzeug.utils import secure_filename
 from werkzeug.wsgi import wrap_file
 
-from passpunkt.errors import NotTextError
-from passpunkt.files import Sink
+from passpunkt.core.errors import NotTextError
+from passpunkt.core.files import Sink
+from passpunkt.core.notes import Note, said, spoken
+from passpunkt.crs.identify import doubts_about
 from passpunkt.formats import detection
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.lists.preview import preview
 from passpunkt.formats.outline import identify_file, outline
 from passpunkt.job import Outcome
-from passpunkt.notes import Note, said, spoken
 from passpunkt.runs import protocol_of, run, with_pass_points
-from passpunkt.systems.identify import doubts_about
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload

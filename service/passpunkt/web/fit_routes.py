@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from flask import Response, request
 
-from passpunkt.notes import said
+from passpunkt.core.notes import said
+from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
+from passpunkt.offline.residuals import point_members
 from passpunkt.reports.page import as_html
 from passpunkt.reports.tables import table_report
 from passpunkt.tables.document import encode
@@ -14,8 +16,6 @@ from passpunkt.web.confined import confined
 from passpunkt.web.openapi import JSON, Content, Parameters, Routes, json_answer
 from passpunkt.web.state import state
 from passpunkt.web.uploads import uploaded_lists
-from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
-from passpunkt.workshop.residuals import point_members
 
 routes = Routes()
 _EXAMPLE = (

@@ -12,7 +12,7 @@ from flask import Flask, Response, request
 from marshmallow import Schema
 
 from passpunkt import __version__
-from passpunkt.language import LANGUAGE, LANGUAGES
+from passpunkt.core.language import LANGUAGE, LANGUAGES
 from passpunkt.text.json_text import write_json
 from passpunkt.web import answers, problems
 from passpunkt.web.schemas import NoQuery, load_query

@@ -14,17 +14,18 @@ import numpy as np
 from flask import Response, request
 from marshmallow import ValidationError
 
-from passpunkt.arrays import Floats, plane
-from passpunkt.errors import BadPoint, LimitError, PointError, UsageError
-from passpunkt.language import LANGUAGE
-from passpunkt.notes import LISTED, Note, quoted, said, spoken
+from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.errors import BadPoint, LimitError, PointError, UsageError
+from passpunkt.core.language import LANGUAGE
+from passpunkt.core.notes import LISTED, Note, quoted, said, spoken
+from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
+from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
 from passpunkt.options import Options
-from passpunkt.systems.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
+from passpunkt.pipeline.points import Points
+from passpunkt.routing.route import Route
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
-from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
 from passpunkt.text.json_text import read_json, write_json
-from passpunkt.transformer.points import Points
-from passpunkt.transformer.route import Route
+from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.confined import answer_in_runner
@@ -32,7 +33,6 @@ from passpunkt.web.observability import count_points
 from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
 from passpunkt.web.schemas import Point
 from passpunkt.web.state import State, state
-from passpunkt.workshop.fitting import OWN_NAME, making_notes, own_table
 
 routes = Routes()
 PATH = "/v1/transform"

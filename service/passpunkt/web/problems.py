@@ -10,8 +10,8 @@ from flask import Response
 from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
-from passpunkt.errors import LimitError, NotTextError, PasspunktError
-from passpunkt.notes import LISTED, quoted, spoken
+from passpunkt.core.errors import LimitError, NotTextError, PasspunktError
+from passpunkt.core.notes import LISTED, quoted, spoken
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.web.scratch import scratch_failure
 

@@ -19,7 +19,7 @@ from typing import NoReturn
 
 from werkzeug.exceptions import ServiceUnavailable
 
-from passpunkt.atomic import STOPS, sweep_scratch
+from passpunkt.core.atomic import STOPS, sweep_scratch
 
 _PR_SET_PDEATHSIG = 1
 _KEPT_IDLE, _KEPT_BYTES = 2, 150 << 20

@@ -8,14 +8,14 @@ from typing import Any, ClassVar
 import msgspec
 from marshmallow import Schema, ValidationError, fields, validate
 
-from passpunkt.errors import UsageError
-from passpunkt.language import LANGUAGES
-from passpunkt.notes import named
+from passpunkt.core.errors import UsageError
+from passpunkt.core.language import LANGUAGES
+from passpunkt.core.notes import named
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, FilingOptions, read_offset, read_sigma, read_year
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS
-from passpunkt.tables.pass_table import PASS_POINT_COLUMNS
+from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS
 
 _EXAMPLES = {"near": "Schweinfurt", "source": "EPSG:31467", "target": "EPSG:31468"}
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")

@@ -4,7 +4,7 @@ import tempfile
 
 from werkzeug.exceptions import ServiceUnavailable
 
-from passpunkt.notes import Note
+from passpunkt.core.notes import Note
 
 
 def scratch_failure() -> ServiceUnavailable | None:

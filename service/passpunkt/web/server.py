@@ -18,7 +18,7 @@ import gunicorn.glogging
 import gunicorn.util
 from gunicorn.app.base import BaseApplication
 
-from passpunkt.atomic import sweep_scratch
+from passpunkt.core.atomic import sweep_scratch
 from passpunkt.web import create_app
 from passpunkt.web.problems import MEDIA_TYPE, problem_document
 from passpunkt.web.runners import Runners

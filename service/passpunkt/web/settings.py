@@ -4,10 +4,10 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from passpunkt.errors import UsageError
-from passpunkt.files import Limits
-from passpunkt.notes import quoted
-from passpunkt.threads import cores
+from passpunkt.core.errors import UsageError
+from passpunkt.core.files import Limits
+from passpunkt.core.notes import quoted
+from passpunkt.core.threads import cores
 
 
 @dataclass(frozen=True)

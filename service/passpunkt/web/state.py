@@ -9,16 +9,16 @@ from typing import Any
 from flask import current_app
 from werkzeug.exceptions import ServiceUnavailable
 
-from passpunkt.errors import UsageError
-from passpunkt.notes import quoted
+from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import quoted
+from passpunkt.crs import System
+from passpunkt.crs.lookup import is_code
 from passpunkt.options import Options, RouteOptions
-from passpunkt.systems import System
-from passpunkt.systems.lookup import is_code
-from passpunkt.tables.catalogue import Catalogue
-from passpunkt.tables.mesh_table import MeshTable
-from passpunkt.tables.pass_table import PassTable
-from passpunkt.tables.vias import Via
-from passpunkt.transformer.route import Route
+from passpunkt.routing.route import Route
+from passpunkt.vias.catalogue import Catalogue
+from passpunkt.vias.chain import Via
+from passpunkt.vias.mesh import MeshTable
+from passpunkt.vias.pass_point_table import PassTable
 from passpunkt.web.budget import Budget
 from passpunkt.web.runners import Runners
 from passpunkt.web.settings import Settings

@@ -7,10 +7,10 @@ from typing import Any
 
 from werkzeug.exceptions import BadRequest
 
-from passpunkt.atomic import scratch_folder
-from passpunkt.errors import LimitError
-from passpunkt.files import Limits, Source, Upload, copy_all
-from passpunkt.language import LANGUAGE
+from passpunkt.core.atomic import scratch_folder
+from passpunkt.core.errors import LimitError
+from passpunkt.core.files import Limits, Source, Upload, copy_all
+from passpunkt.core.language import LANGUAGE
 from passpunkt.options import Options
 from passpunkt.web.bodies import Part, Sent
 from passpunkt.web.state import state

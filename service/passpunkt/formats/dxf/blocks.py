@@ -5,8 +5,8 @@ from typing import Any
 from ezdxf import bbox
 from ezdxf.math import BoundingBox, Vec3
 
-from passpunkt.errors import LimitError
-from passpunkt.formats.dxf import spots
+from passpunkt.core.errors import LimitError
+from passpunkt.formats.dxf import vertices
 
 _DEEPEST = 200
 _BY_THEIR_POINTS = ("SPLINE", "HELIX", "MULTILEADER", "MLEADER", "SHAPE")
@@ -22,7 +22,7 @@ def box_of(entities: list[Any]) -> BoundingBox:
         return z
 
     for entity in (one for one in entities if one.dxftype() in _BY_THEIR_POINTS):
-        spots.visit(entity, record)
+        vertices.visit(entity, record)
     box.extend(found)
     return box
 
@@ -37,8 +37,8 @@ class Blocks:
             raise LimitError("the blocks are nested too deep: over {most} levels", code="limit-depth", most=_DEEPEST)
         if (name := insert.dxf.name) not in self._corners:
             self._corners[name] = []
-            content = [one for one in insert.block() or () if one.dxftype() in spots.KINDS]
-            box = box_of([one for one in content if one.dxftype() not in ("INSERT", "ATTDEF", *spots.DIMENSIONS)])
+            content = [one for one in insert.block() or () if one.dxftype() in vertices.KINDS]
+            box = box_of([one for one in content if one.dxftype() not in ("INSERT", "ATTDEF", *vertices.DIMENSIONS)])
             for inner in (one for one in content if one.dxftype() == "INSERT"):
                 box.extend(self.corners(inner, depth + 1))
             self._corners[name] = list(map(Vec3, box.rect_vertices())) if box.has_data else []

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from ezdxf.math import Matrix44, Vec3
 
-from passpunkt.arrays import Floats, Plane
-from passpunkt.errors import DataError
-from passpunkt.formats.dxf import spots
+from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.errors import DataError
+from passpunkt.core.geometry import NO_BOX, Shapes, around
+from passpunkt.core.notes import Note, counted, quoted
+from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.blocks import Blocks, box_of
 from passpunkt.job import Layer
-from passpunkt.kernels import marks
-from passpunkt.notes import Note, counted, quoted
-from passpunkt.shapes import NO_BOX, Shapes, around
+from passpunkt.kernels import vertex_flags
 
 _MEETING, _TOO_BENT = 0.001, 0.05
 """Metres by which a block, which stays rigid, may differ from the transformation: without a note, and at all."""
@@ -38,17 +38,17 @@ class _Item:
     """For an insert: the middle and the corners of its block's content, in world coordinates."""
     by_content: bool = False
 
-    def visit(self, go: spots.Go) -> None:
+    def visit(self, go: vertices.Go) -> None:
         if not self.by_content:
-            return spots.visit(self.entity, go)
-        go(self.frame[0], marks.POINT)
+            return vertices.visit(self.entity, go)
+        go(self.frame[0], vertex_flags.POINT)
         for attribute in self.entity.attribs:
-            spots.visit(attribute, go)
+            vertices.visit(attribute, go)
         return None
 
 
 def refuse_unmovable(entities: list[Any]) -> None:
-    kinds = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in spots.KINDS)
+    kinds = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in vertices.KINDS)
     if kinds:
         listed = ", ".join(f"{count} {quoted(kind)}" for kind, count in kinds.most_common(10))
         raise DataError(
@@ -56,7 +56,7 @@ def refuse_unmovable(entities: list[Any]) -> None:
             code="unmovable",
             listed=listed,
         )
-    dimensions = [entity for entity in entities if entity.dxftype() in spots.DIMENSIONS]
+    dimensions = [entity for entity in entities if entity.dxftype() in vertices.DIMENSIONS]
     users = Counter(entity.dxf.geometry for entity in dimensions)
     for entity in dimensions:
         if not Vec3(entity.dxf.get("insert", (0, 0))).is_null or (
@@ -70,7 +70,7 @@ def refuse_unmovable(entities: list[Any]) -> None:
 
 
 def _item(entity: Any, blocks: Blocks, unit: float) -> _Item:
-    spots.drop_unused(entity)
+    vertices.drop_unused(entity)
     if entity.dxftype() == "IMAGE":
         dxf = entity.dxf
         across, up = dxf.u_pixel * dxf.image_size.x, dxf.v_pixel * dxf.image_size.y
@@ -101,7 +101,7 @@ def _collect(items: list[_Item]) -> tuple[Plane, Shapes]:
 def _similarity(old: complex, new: complex, factor: complex, entity: Any) -> Matrix44:
     """Heights stay. A tilted circle must stay a circle, so its height is scaled too, about its own."""
     upwards, height = 1.0, 0.0
-    if not spots.is_level(entity) and (box := box_of([entity] * (entity.dxftype() != "INSERT"))).has_data:
+    if not vertices.is_level(entity) and (box := box_of([entity] * (entity.dxftype() != "INSERT"))).has_data:
         upwards, height = abs(factor), box.center.z
     return Matrix44.chain(
         Matrix44.translate(-old.real, -old.imag, -height),

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from ezdxf.math import Vec3
 
-from passpunkt.formats.dxf import spots
+from passpunkt.core.geometry import Shapes
+from passpunkt.core.notes import Note, counted
+from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.blocks import box_of
 from passpunkt.job import Layer
-from passpunkt.kernels import marks
-from passpunkt.notes import Note, counted
-from passpunkt.shapes import Shapes
+from passpunkt.kernels import vertex_flags
 
 _LEVEL = 0.001
 """By which the change may vary across an entity that is lifted as a whole, without a note."""
@@ -22,7 +22,7 @@ Spot = tuple[Vec3, Callable[[float], object] | None]
 
 def _own_heights(entity: Any) -> list[Spot]:
     """Of the kinds whose every position has a height of its own."""
-    holders = [(entity.dxf, name) for name in spots.IN_WORLD.get(entity.dxftype(), ()) if entity.dxf.hasattr(name)]
+    holders = [(entity.dxf, name) for name in vertices.IN_WORLD.get(entity.dxftype(), ()) if entity.dxf.hasattr(name)]
     if entity.dxftype() == "POLYLINE" and not entity.is_2d_polyline:
         holders = [(vertex.dxf, "location") for vertex in entity.vertices if not vertex.is_face_record]
 
@@ -56,7 +56,7 @@ def change_heights(entities: list[Any], layer: Layer, name_of: Callable[[Any], s
         return
     x, y, z = np.array([point.xyz for _, own in found for point, _ in own]).T.copy()
     bounds = np.cumsum([0, *(len(own) for _, own in found)])
-    shapes = Shapes(np.full(len(x), marks.POINT, np.uint8), bounds, lambda row: name_of(found[row][0]))
+    shapes = Shapes(np.full(len(x), vertex_flags.POINT, np.uint8), bounds, lambda row: name_of(found[row][0]))
     new = layer.lift(x, y, z, shapes)
     for put, height in zip((put for _, own in found for _, put in own), new.tolist(), strict=True):
         if put:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from ezdxf.lldxf.types import DXFTag, DXFVertex
 
-from passpunkt.arrays import Floats
 from passpunkt.checks.leftovers import Kept, Spot, numbers_of
+from passpunkt.core.arrays import Floats
+from passpunkt.core.geometry import unaligned
 from passpunkt.job import Layer
-from passpunkt.shapes import unaligned
 
 _CONTEXT = re.compile(r"ACDB_(M?TEXT|MTEXTATTRIBUTE|BLKREF)OBJECTCONTEXTDATA_CLASS")
 _RECORD = re.compile(rb"\n  0\r?\n([A-Z][^\r\n]*)|\n  9\r?\n(\$[^\r\n]*)")

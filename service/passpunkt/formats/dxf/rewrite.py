@@ -12,18 +12,18 @@ import numpy as np
 from ezdxf.filemanagement import readfile
 from ezdxf.lldxf.const import DXFError
 
-from passpunkt.arrays import LARGEST, Floats
-from passpunkt.errors import DataError, PasspunktError
-from passpunkt.files import copy_all
-from passpunkt.formats.dxf import spots
+from passpunkt.core.arrays import LARGEST, Floats
+from passpunkt.core.errors import DataError, PasspunktError
+from passpunkt.core.files import copy_all
+from passpunkt.core.notes import Note, counted, named, quoted
+from passpunkt.crs import System, find_system
+from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.entities import move_entities, name_of, refuse_unmovable
 from passpunkt.formats.dxf.heights import change_heights
 from passpunkt.formats.dxf.mending import add_subclass_markers, with_code_page
 from passpunkt.formats.dxf.others import contexts_in_model_space, kept_of, move_base_points, move_contexts
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
-from passpunkt.notes import Note, counted, named, quoted
-from passpunkt.systems import System, find_system
 
 _UNITS = {1.0: 6, 0.3048: 2, 0.304801: 21}
 """Metres, feet and US survey feet, as `$INSUNITS` numbers them."""
@@ -109,7 +109,7 @@ def _update_views(drawing: Any, layer: Layer, box: Floats) -> None:
 
 def _note_unchanged(drawing: Any, entities: list[Any], layer: Layer) -> None:
     note = layer.job.note
-    if any(entity.dxftype() in spots.DIMENSIONS for entity in entities):
+    if any(entity.dxftype() in vertices.DIMENSIONS for entity in entities):
         note(
             Note(
                 "dimensions moved with their texts as they were, though lengths in the plane have changed",

@@ -8,20 +8,20 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from passpunkt.arrays import Ints
-from passpunkt.errors import DataError
-from passpunkt.kernels import json_scan, marks
-from passpunkt.notes import quoted
+from passpunkt.core.arrays import Ints
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
+from passpunkt.kernels import json_scan, vertex_flags
 from passpunkt.text.cells import Cells, indices
 from passpunkt.text.json_text import check_syntax
 
 _SHAPES = {
-    "Point": (1, marks.POINT),
-    "MultiPoint": (2, marks.POINT),
-    "LineString": (2, marks.LINE),
-    "MultiLineString": (3, marks.LINE),
-    "Polygon": (3, marks.OUTER),
-    "MultiPolygon": (4, marks.OUTER),
+    "Point": (1, vertex_flags.POINT),
+    "MultiPoint": (2, vertex_flags.POINT),
+    "LineString": (2, vertex_flags.LINE),
+    "MultiLineString": (3, vertex_flags.LINE),
+    "Polygon": (3, vertex_flags.OUTER),
+    "MultiPolygon": (4, vertex_flags.OUTER),
 }
 """In how many lists a number stands, and what the positions make."""
 _TYPES = (*_SHAPES, "GeometryCollection", "Feature", "FeatureCollection")

@@ -12,23 +12,23 @@ from functools import cached_property
 import msgspec
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, runs
 from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import Kept, Spot
-from passpunkt.errors import BadPoint, DataError, UsageError
+from passpunkt.core.arrays import Floats, Ints, runs
+from passpunkt.core.errors import BadPoint, DataError, UsageError
+from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of
+from passpunkt.core.notes import LISTED, Note, quoted
+from passpunkt.crs import System
+from passpunkt.crs.lookup import find_any_system, from_wkt, is_code, same_system
 from passpunkt.formats.geojson.objects import FEATURE, GEOMETRIES, Objects
 from passpunkt.formats.geojson.places import is_north_first, new_names
 from passpunkt.job import Layer
-from passpunkt.notes import LISTED, Note, quoted
 from passpunkt.options import Options
-from passpunkt.shapes import NO_BOX, Shapes, around, range_of
-from passpunkt.systems import System
-from passpunkt.systems.lookup import find_any_system, from_wkt, is_code, same_system
 from passpunkt.tables.document import Document
-from passpunkt.tables.facts import legacy_crs, urn_of
 from passpunkt.text.cells import Cells, Edit, edit_of, indices, patched
 from passpunkt.text.json_text import write_json
 from passpunkt.text.numbers import read_numbers, write_fixed
+from passpunkt.vias.facts import legacy_crs, urn_of
 
 Piece = tuple[int, int, bytes]
 

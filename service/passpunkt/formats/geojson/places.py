@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from passpunkt.errors import DataError, UsageError
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, quoted
+from passpunkt.crs import System, epsg_number, find_system, same_horizontal
 from passpunkt.formats.geojson.objects import Objects
 from passpunkt.job import Job, Layer
-from passpunkt.notes import Note, quoted
-from passpunkt.systems import System, epsg_number, find_system, same_horizontal
 
 _NAME = re.compile(rb'"coordRefSys"\s*:\s*("[^"]*"|[\[{])')
 

@@ -8,22 +8,22 @@ from typing import IO
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import BadPoint, DataError, PointError
-from passpunkt.files import BLOCK, copy_all
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import BadPoint, DataError, PointError
+from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.geometry import around, range_of
+from passpunkt.core.notes import LISTED, Note
+from passpunkt.core.threads import in_order
+from passpunkt.crs import find_system
 from passpunkt.formats.format import Format
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
 from passpunkt.formats.geojson.patching import Patch, Piece, crs_of, declared_by, kept_of, new_bbox, new_crs
 from passpunkt.formats.geojson.places import has_places, layer_of_places, new_names
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import json_scan
-from passpunkt.notes import LISTED, Note
-from passpunkt.shapes import around, range_of
-from passpunkt.systems import find_system
 from passpunkt.text.cells import edit_of, patched
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.text.recoding import recode
-from passpunkt.threads import in_order
 
 _FEATURES_KEY = re.compile(rb'[{,]\s*"features"\s*:\s*\[\Z')
 _LOOK_BACK = 256

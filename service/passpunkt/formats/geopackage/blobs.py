@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError
+from passpunkt.core.geometry import Shapes, unaligned
+from passpunkt.core.notes import Note
 from passpunkt.job import Layer
-from passpunkt.kernels import marks, wkb
-from passpunkt.notes import Note
-from passpunkt.shapes import Shapes, unaligned
+from passpunkt.kernels import vertex_flags, wkb
 from passpunkt.text.cells import indices
 
 _ENVELOPE_BYTES = np.array([0, 32, 48, 48, 64, -1, -1, -1])
@@ -51,10 +51,10 @@ class Blobs:
         damaged = wkb.scan(*given, places.data, found.data, bounds[1:].data)
         refuse(np.arange(len(blobs)) == damaged, Note("its geometry is damaged", code="damaged"))
         places, found = places[: bounds[-1]], found[: bounds[-1]]
-        big = (found & marks.BIG_ENDIAN) != 0
+        big = (found & vertex_flags.BIG_ENDIAN) != 0
         x, y = self._get("f8", places, big), self._get("f8", places + 8, big)
         # An empty point is written as NaN, NaN.
-        real = ~(np.isnan(x) & np.isnan(y) & ((found & marks.PART) == marks.POINT))
+        real = ~(np.isnan(x) & np.isnan(y) & ((found & vertex_flags.PART) == vertex_flags.POINT))
         if not real.all():
             bounds = np.r_[0, np.cumsum(real)][bounds]
             places, found, big, x, y = places[real], found[real], big[real], x[real], y[real]

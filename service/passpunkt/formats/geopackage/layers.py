@@ -11,17 +11,17 @@ import numpy as np
 from pyproj.exceptions import CRSError
 
 from passpunkt.checks import attributes
-from passpunkt.errors import DataError, LimitError, UsageError
-from passpunkt.files import copy_all
+from passpunkt.core.errors import DataError, LimitError, UsageError
+from passpunkt.core.files import copy_all
+from passpunkt.core.geometry import NO_BOX, around
+from passpunkt.core.notes import Note, named, quoted
+from passpunkt.crs import System, epsg_number
+from passpunkt.crs.lookup import find_any_system, from_wkt
 from passpunkt.formats.format import Format
 from passpunkt.formats.geopackage.blobs import Blobs
 from passpunkt.formats.geopackage.others import drop_nga_index, keep_tables
 from passpunkt.formats.geopackage.rtree import RTree, sql_name
 from passpunkt.job import Job, Layer
-from passpunkt.notes import Note, named, quoted
-from passpunkt.shapes import NO_BOX, around
-from passpunkt.systems import System, epsg_number
-from passpunkt.systems.lookup import find_any_system, from_wkt
 
 _BATCH_ROWS, _BATCH_BYTES = 4096, 4 << 20
 _UNDEFINED = -1

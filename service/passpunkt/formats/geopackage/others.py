@@ -3,9 +3,9 @@
 import sqlite3
 
 from passpunkt.checks.leftovers import CELL_END, Kept, doubles_as_text
+from passpunkt.core.notes import Note, quoted
 from passpunkt.formats.geopackage.rtree import sql_name
 from passpunkt.job import Job
-from passpunkt.notes import Note, quoted
 
 _OWN = ("rtree_", "sqlite_", "gpkg_contents", "gpkg_spatial_ref_sys", "gpkg_tile_matrix", "gpkg_2d_gridded")
 _ROWS = 4096

@@ -9,8 +9,8 @@ import sqlite3
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats, Ints
+from passpunkt.core.errors import DataError
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
 """The box is least x, greatest x, least y, greatest y."""

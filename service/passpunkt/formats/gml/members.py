@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.formats.gml.stretch import Feature, Geometry, Naming, Stretch, Turning
+from passpunkt.formats.gml.chunk import Feature, Geometry, Naming, Stretch, Turning
 from passpunkt.kernels import gml_scan as kernel
 
 _ROWS, _RUNS, _LONGEST_NAME = 20_000, 50_000, 200

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, quoted
+from passpunkt.crs import System
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.gml.srs_names import Spelt
 from passpunkt.job import Layer
-from passpunkt.notes import Note, advice, quoted
-from passpunkt.systems import System
-from passpunkt.systems.system import ZONE_WIDTH
-from passpunkt.systems.whereabouts import Whereabouts
-from passpunkt.transformer.turning import ordered
+from passpunkt.routing.turning import ordered
 
 _NAS_DECIMALS = 3
 

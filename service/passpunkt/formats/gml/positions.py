@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, runs
-from passpunkt.errors import DataError
-from passpunkt.formats.gml.stretch import Geometry, Stretch
-from passpunkt.kernels import marks
-from passpunkt.notes import quoted
-from passpunkt.shapes import Shapes
-from passpunkt.systems import System
+from passpunkt.core.arrays import Floats, Ints, runs
+from passpunkt.core.errors import DataError
+from passpunkt.core.geometry import Shapes
+from passpunkt.core.notes import quoted
+from passpunkt.crs import System
+from passpunkt.formats.gml.chunk import Geometry, Stretch
+from passpunkt.kernels import vertex_flags
 from passpunkt.text.cells import Cells, indices, weave
 from passpunkt.text.numbers import read_numbers
 
@@ -114,8 +114,11 @@ class Positions:
         bounds = np.r_[0, np.cumsum(counts)]
         run_of = np.repeat(np.arange(len(counts)), counts)
         first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + runs(0 * counts, counts) * dimension[run_of]
-        marked = np.where(dimension[run_of] > 2, marks.HAS_HEIGHT, 0) | _arc_middles(arc[run_of]) * marks.ARC_MIDDLE
-        marked |= (arc[run_of] < 0) * marks.WHOLE_CIRCLE
+        marked = (
+            np.where(dimension[run_of] > 2, vertex_flags.HAS_HEIGHT, 0)
+            | _arc_middles(arc[run_of]) * vertex_flags.ARC_MIDDLE
+        )
+        marked |= (arc[run_of] < 0) * vertex_flags.WHOLE_CIRCLE
         marked[bounds[:-1][counts > 0]] |= opening[counts > 0]
         ends = bounds[np.r_[0, np.cumsum(run_counts)]]
         shapes = Shapes(marked.astype(np.uint8), ends, lambda row: str(geometries[row].feature), decimals=decimals)

@@ -12,28 +12,28 @@ from typing import IO
 
 import numpy as np
 
-from passpunkt.arrays import Floats
 from passpunkt.checks.leftovers import Kept, Spot
-from passpunkt.errors import DataError, NotTextError
-from passpunkt.files import BLOCK, copy_all
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError, NotTextError
+from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.geometry import around, range_of
+from passpunkt.core.notes import Note, counted, named
 from passpunkt.formats.format import Format
+from passpunkt.formats.gml.chunk import Envelope, Naming, Stretch, Turning
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Numbers, Positions
 from passpunkt.formats.gml.scan import Scan
 from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_names import read_name
-from passpunkt.formats.gml.stretch import Envelope, Naming, Stretch, Turning
 from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import is_undefined, turned
 from passpunkt.formats.gml.vocabulary import WORDS
 from passpunkt.job import Job, Layer
-from passpunkt.notes import Note, counted, named
-from passpunkt.shapes import around, range_of
+from passpunkt.routing.turning import ordered
 from passpunkt.text.cells import Edit, edit_of, patched
 from passpunkt.text.markup import START_TAG, attribute_in, encoding_of, name_at
 from passpunkt.text.numbers import write_fixed
 from passpunkt.text.recoding import recode
-from passpunkt.transformer.turning import ordered
 
 Piece = tuple[int, int, bytes]
 _OUTLINE = np.linspace(0, 1, 5)

@@ -12,13 +12,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, NamedTuple
 
-from passpunkt.errors import DataError, LimitError
-from passpunkt.files import BLOCK
+from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.files import BLOCK
 from passpunkt.formats.gml import vocabulary
+from passpunkt.formats.gml.chunk import Envelope, Feature, Geometry, Naming, Run, Stretch, Turning
 from passpunkt.formats.gml.members import Meaning, Members
-from passpunkt.formats.gml.stretch import Envelope, Feature, Geometry, Naming, Run, Stretch, Turning
 from passpunkt.job import Job
-from passpunkt.kernels import COMPILED, gml_scan, marks
+from passpunkt.kernels import COMPILED, gml_scan, vertex_flags
 from passpunkt.text import names
 from passpunkt.text.markup import START_TAG, feed, new_parser
 
@@ -36,7 +36,9 @@ _ATTRIBUTES |= dict.fromkeys(("count", "orientation", "xmlns"), gml_scan.UNUSUAL
 _ROLES = {"pos": gml_scan.POS, "posList": gml_scan.POS_LIST, "Point": gml_scan.POINT}
 _ROLES |= dict.fromkeys(("LineString", "Curve", "curveMember"), gml_scan.PART)
 _ROLES |= dict.fromkeys(("Arc", "ArcString"), gml_scan.ARC)
-_ROLES |= {name: gml_scan.OUTER if mark == marks.OUTER else gml_scan.HOLE for name, mark in vocabulary.RINGS.items()}
+_ROLES |= {
+    name: gml_scan.OUTER if mark == vertex_flags.OUTER else gml_scan.HOLE for name, mark in vocabulary.RINGS.items()
+}
 """The elements of GML that the compiled loop knows."""
 
 Attributes = dict[str, str]
@@ -312,7 +314,7 @@ class Scan:
 
     def _arc(self, local: str, attributes: Attributes) -> None:
         if local.startswith("Simple") and not self._scope.in_ring:
-            self._opening = marks.LINE
+            self._opening = vertex_flags.LINE
         self._enter(self._scope._replace(arc=self._place * (-1 if "Circle" in local else 1)))
 
     def _angle(self, local: str, attributes: Attributes) -> None:
@@ -349,7 +351,7 @@ class Scan:
         def close() -> None:
             # A ring that runs backwards in part, or refers to curves elsewhere, has no area that could be checked.
             if self._ring and self._broken_ring:
-                self._ring[0].runs[self._ring[1]] = marks.LINE
+                self._ring[0].runs[self._ring[1]] = vertex_flags.LINE
             self._ring, self._broken_ring = None, False
 
         self._opening = vocabulary.RINGS[local]
@@ -360,7 +362,7 @@ class Scan:
         if self._scope.in_ring:
             self._broken_ring |= vocabulary.HREF in attributes or attributes.get("orientation") == "-"
         else:
-            self._opening = marks.POINT if local == "Point" and not self._scope.arc else marks.LINE
+            self._opening = vertex_flags.POINT if local == "Point" and not self._scope.arc else vertex_flags.LINE
 
     def _positions(self, local: str, attributes: Attributes) -> None:
         dimension, feature = self._scope.dimension, self._features[-1]
@@ -381,12 +383,12 @@ class Scan:
         elif geometry is None or geometry.feature is not feature or geometry.srs != self._srs:
             geometry = self._geometry = Geometry(feature, self._srs, len(self._found.geometries))
             self._found.geometries.append(geometry)
-            self._opening, feature.has_geometry = self._opening or marks.LINE, True
+            self._opening, feature.has_geometry = self._opening or vertex_flags.LINE, True
         assert geometry is not None
-        owner, opening, arc, self._opening = geometry.number, self._opening, self._scope.arc, marks.ONWARD
+        owner, opening, arc, self._opening = geometry.number, self._opening, self._scope.arc, vertex_flags.ONWARD
 
         def take(start: int, end: int) -> None:
-            if opening in (marks.OUTER, marks.HOLE):
+            if opening in (vertex_flags.OUTER, vertex_flags.HOLE):
                 self._ring = self._found, len(self._found.runs) + Run._fields.index("opening")
             self._found.runs.extend(Run(start, end, dimension, opening, arc, owner))
 

@@ -3,8 +3,8 @@
 import re
 from xml.sax.saxutils import escape
 
+from passpunkt.core.notes import Note, quoted
 from passpunkt.job import Job
-from passpunkt.notes import Note, quoted
 
 _NAMES = {".xsd": rb'(<!--\s*srsName=")[^"]*("\s*-->)', ".gfs": rb"(<SRSName>)[^<]*(</SRSName>)"}
 _MEASURED = re.compile(rb"\s*<(Extent[XY]M(?:in|ax)|FeatureCount)>[^<]*</\1>")

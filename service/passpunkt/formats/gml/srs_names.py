@@ -7,11 +7,11 @@ from functools import lru_cache
 import pyproj
 from pyproj.exceptions import CRSError
 
-from passpunkt.errors import UsageError
-from passpunkt.systems import System, epsg_number, find_system
-from passpunkt.systems.height import Height
-from passpunkt.systems.search import ADV_CODES, ADV_HEIGHTS
-from passpunkt.tables.facts import urn_of
+from passpunkt.core.errors import UsageError
+from passpunkt.crs import System, epsg_number, find_system
+from passpunkt.crs.search import ADV_CODES, ADV_HEIGHTS
+from passpunkt.crs.vertical import Height
+from passpunkt.vias.facts import urn_of
 
 _ADV = "urn:adv:crs:"
 

@@ -7,14 +7,14 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, counted, quoted
+from passpunkt.crs import System
+from passpunkt.crs.lookup import same_system
+from passpunkt.formats.gml.chunk import Feature
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.srs_names import NAMELESS, NAMELESS_NAS, Spelt, read_name
-from passpunkt.formats.gml.stretch import Feature
 from passpunkt.job import Job, Layer
-from passpunkt.notes import Note, advice, counted, quoted
-from passpunkt.systems import System
-from passpunkt.systems.lookup import same_system
 
 
 class Systems:

@@ -3,11 +3,11 @@
 import cmath
 import math
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
+from passpunkt.formats.gml.chunk import Turning
 from passpunkt.formats.gml.notation import Notation
-from passpunkt.formats.gml.stretch import Turning
 from passpunkt.formats.gml.vocabulary import CIRCLES, CLOCKWISE, UNSAID_UNITS, unit_of
-from passpunkt.notes import quoted
 
 _MATRIX_ROW = 4
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from passpunkt.kernels import marks
+from passpunkt.kernels import vertex_flags
 
 GML = "http://www.opengis.net/gml"
 IDS = (f"{GML}/3.2 id", f"{GML} id", "fid")
@@ -18,8 +18,8 @@ SCHEMAS = {
 """By a part of their namespaces."""
 MEMBERS = ("featureMember", "featureMembers", "member", "cityObjectMember")
 POSITIONS = ("pos", "posList", "coordinates", "coord", "lowerCorner", "upperCorner")
-RINGS = dict.fromkeys(("exterior", "outerBoundaryIs"), marks.OUTER)
-RINGS |= dict.fromkeys(("interior", "innerBoundaryIs"), marks.HOLE)
+RINGS = dict.fromkeys(("exterior", "outerBoundaryIs"), vertex_flags.OUTER)
+RINGS |= dict.fromkeys(("interior", "innerBoundaryIs"), vertex_flags.HOLE)
 ARCS = ("Arc", "ArcString", "SimpleArc", "SimpleArcString", "Circle", "SimpleCircle")
 UNMOVABLE = re.compile(r"\w*By(CenterPoint|Bulge)|Clothoid|OffsetCurve|\w*RectifiedGrid|AffinePlacement")
 WORDS = (b"name", b"description", b"identifier", b"remarks", b"tupleList", b"doubleOrNilReasonTupleList", b"value")

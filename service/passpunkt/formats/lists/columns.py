@@ -8,13 +8,13 @@ cause. No other pair is tried because it happens to fit.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, in_turn, quoted
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.header import Named
 from passpunkt.formats.lists.sample import Places, Reading, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, numeric_shapes, pairs_by_shape, shape_of
-from passpunkt.notes import Note, advice, in_turn, quoted
-from passpunkt.systems.system import WEST_SOUTH
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 
 _USUAL_MARK = {",": ".", ";": ","}

@@ -2,10 +2,10 @@
 
 import re
 
-from passpunkt.errors import DataError
-from passpunkt.notes import Note, advice, quoted
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, quoted
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.options import ReadOptions
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 from passpunkt.text.numbers import Style
 from passpunkt.text.units import length_factor

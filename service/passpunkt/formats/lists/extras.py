@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.core.arrays import Floats, Mask
+from passpunkt.core.notes import Note
 from passpunkt.formats.lists.heights import NumberColumn, likely_heights, stated_length_unit, style_of
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
-from passpunkt.notes import Note
 from passpunkt.text import names
 from passpunkt.text.vocabulary import METRES
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColumn, negative_letter_in_name
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
-from passpunkt.notes import Note, advice, named, quoted
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, units_in_title
 from passpunkt.text.vocabulary import COORDINATE_UNIT_HEADING, UNIT_HEADING

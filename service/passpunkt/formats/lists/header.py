@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, named
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.sample import Places
-from passpunkt.notes import Note, advice, named
 from passpunkt.options import ReadOptions
-from passpunkt.systems.system import WEST_SOUTH
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
-from passpunkt.text.passive import comments, like_a_number
+from passpunkt.text.comments import comments, like_a_number
 from passpunkt.text.records import ALIGNED, GAPS, Records
 
 _HEADER_WITHIN = 200

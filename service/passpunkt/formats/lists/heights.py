@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats, Mask
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.crs.vertical import Height
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import shape_of
-from passpunkt.notes import Note, advice, named, quoted
-from passpunkt.systems.height import Height
+from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
 from passpunkt.text.units import length_factor
 from passpunkt.text.vocabulary import METRES
-from passpunkt.transformer.route import Route
 
 _ELLIPSOIDAL = re.compile(r"(?i)(?<![a-z])h?ell|\bhae\b")
 _PHYSICAL = re.compile(r"(?i)ortho|normal|nhn|dhhn|navd|\b(?:nn|nap|a?msl|odn)\b")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
+from passpunkt.core.arrays import Floats, Mask
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
 from passpunkt.text.records import Records

@@ -1,10 +1,10 @@
 """The notes and refusals about hints on units and signs, each with advice that leads to the reading it names."""
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.hints import Hint
-from passpunkt.notes import Note, advice
 from passpunkt.options import Options
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.units import unit_of_size
 from passpunkt.text.vocabulary import METRES
 

@@ -6,14 +6,14 @@ Any other word that is now untrue gets a note.
 import re
 from collections.abc import Mapping
 
+from passpunkt.core.notes import Note, named
+from passpunkt.crs import same_horizontal
+from passpunkt.crs.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.formats.lists.layout import Layout
-from passpunkt.notes import Note, named
-from passpunkt.systems import same_horizontal
-from passpunkt.systems.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
+from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, systems_in, units_in_title
 from passpunkt.text.units import unit_of_size
-from passpunkt.transformer.route import Route
 
 _WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
 

@@ -12,21 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import DataError, UsageError
-from passpunkt.formats.lists import doubts
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, named, quoted
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.formats.lists import sanity_checks
 from passpunkt.formats.lists.columns import Judge
 from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_header, header_cells, units_row
 from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
 from passpunkt.formats.lists.sample import Reading, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, Shape, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.formats.lists.weighing import read_with_hints
-from passpunkt.notes import Note, named, quoted
 from passpunkt.options import ReadOptions
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
+from passpunkt.text.comments import comments, like_a_number, like_a_title
 from passpunkt.text.numbers import Column, Style
-from passpunkt.text.passive import comments, like_a_number, like_a_title
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
 from passpunkt.text.separators import first_rows
 from passpunkt.text.wkt import Geometries
@@ -197,13 +197,13 @@ class _Trial:
         # A named pair of decimal numbers may have its hemispheres beside it.
         whole = self.given and all(shape_of(sample, place, True).decimals for place in self.places)
         if self.angles and not self.geometries and not (whole and sample.letter_columns):
-            doubts.check_separate_parts(sample)
+            sanity_checks.check_separate_parts(sample)
         readings, notes = self._readings(sample)
         places = [place for reading in readings for place in reading.places] + self.geometries
         if len(set(places)) < len(places):
             raise UsageError("east and north name the same column", code="bad-option")
         if len(self.wanted) == 1 and not self.wanted[0].geocentric:
-            notes += doubts.left_alone(sample, places, self.wanted[0])
+            notes += sanity_checks.left_alone(sample, places, self.wanted[0])
         width = len(header) or (
             sample.usual_width if self.records.separator == "," else int(sample.rows.width.max(initial=0))
         )
@@ -248,7 +248,7 @@ class _Trial:
                 )
             )
         for reading, where in zip(readings, wanted, strict=True):
-            notes += doubts.check_reading(sample, reading, where)
+            notes += sanity_checks.check_reading(sample, reading, where)
         return readings, notes
 
     def _check_header_fits(self, sample: Sample) -> None:

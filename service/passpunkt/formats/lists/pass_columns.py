@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import named
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.header import Named, ask_for_columns, named_pairs
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import STRONG, Pair, numeric_shapes, unlike_decimals
-from passpunkt.notes import named
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from passpunkt.errors import DataError, UsageError
-from passpunkt.files import Upload
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.files import Upload
+from passpunkt.core.notes import Note
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.whole import PointList, match_by_id, read_pass_points, read_points
-from passpunkt.notes import Note
 from passpunkt.options import Options, ReadOptions, RouteOptions
 from passpunkt.options.groups import PASS_COLUMNS
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.tables.pass_points import PassPoints
 
 ListReader = Callable[[Any, Whereabouts, ReadOptions], PointList]

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.errors import DataError, NotTextError
-from passpunkt.files import Readable
+from passpunkt.core.errors import DataError, NotTextError
+from passpunkt.core.files import Readable
+from passpunkt.core.notes import said
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.verdicts import RowRoute
-from passpunkt.notes import said
 from passpunkt.options import Options
+from passpunkt.routing.route import Route
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import RecordStream
 from passpunkt.text.separators import first_rows
-from passpunkt.transformer.route import Route
 
 _SHOWN = 8
 _PLOTTED = 2000

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask, first_causes
-from passpunkt.errors import BadPoint
+from passpunkt.core.arrays import Floats, Mask, first_causes
+from passpunkt.core.errors import BadPoint
+from passpunkt.core.notes import Note, quoted
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.hemispheres import letter_of, values_in
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
-from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
-from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.text.comments import comments
 from passpunkt.text.numbers import Column
-from passpunkt.text.passive import comments
 from passpunkt.text.records import Chunk, Records, RecordStream
 from passpunkt.text.wkt import Geometries
 

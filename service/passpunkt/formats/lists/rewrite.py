@@ -2,7 +2,9 @@
 
 import re
 
-from passpunkt.errors import BadPoint, DataError, PointError
+from passpunkt.core.errors import BadPoint, DataError, PointError
+from passpunkt.core.notes import LISTED, Note
+from passpunkt.core.threads import in_order
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import first_cells
 from passpunkt.formats.lists.reader import PointReader
@@ -10,12 +12,10 @@ from passpunkt.formats.lists.systems import first_system
 from passpunkt.formats.lists.verdicts import MovedRows, RowRoute
 from passpunkt.formats.lists.writers import Buffer, SameWriter, Spelling, StandardWriter
 from passpunkt.job import Job
-from passpunkt.notes import LISTED, Note
 from passpunkt.options import ReadOptions
+from passpunkt.routing.route import Route
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import Chunk, RecordStream
-from passpunkt.threads import in_order
-from passpunkt.transformer.route import Route
 
 READING = (
     "height",

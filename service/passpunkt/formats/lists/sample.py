@@ -8,15 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from passpunkt.arrays import ON_EARTH, Floats
+from passpunkt.core.arrays import ON_EARTH, Floats
+from passpunkt.core.notes import Note, quoted
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists import hemispheres
 from passpunkt.formats.lists.declared_units import angle_spellings, length_scale
 from passpunkt.formats.lists.hemispheres import LetterColumn, values_in
 from passpunkt.formats.lists.hints import Hint
-from passpunkt.notes import Note, quoted
 from passpunkt.options import ReadOptions
-from passpunkt.systems.system import WEST_SOUTH
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
 from passpunkt.text.records import Records

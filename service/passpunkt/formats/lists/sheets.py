@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import DataError
-from passpunkt.notes import named
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import named
 from passpunkt.text import names
 from passpunkt.text.cells import Cells
+from passpunkt.text.comments import comments
 from passpunkt.text.encoding import Text
 from passpunkt.text.numbers import Column, Style
-from passpunkt.text.passive import comments
 from passpunkt.text.records import Records, RecordStream
 from passpunkt.text.separators import first_rows
 

@@ -11,18 +11,18 @@ from itertools import product
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Mask
-from passpunkt.errors import DataError, UsageError
+from passpunkt.core.arrays import Floats, Mask
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, advice, quoted
+from passpunkt.crs import System, area_of, find_system
+from passpunkt.crs.area_of_use import SPARE
+from passpunkt.crs.datums import joined, plain_name
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.lookup import is_code, same_system
+from passpunkt.crs.register import named_zones, same_projection_on_datum, strip_of
+from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.lists.hints import Decision, Plausibility, weigh
 from passpunkt.formats.lists.layout import Layout
-from passpunkt.notes import Note, advice, quoted
-from passpunkt.systems import System, area_of, find_system
-from passpunkt.systems.datums import joined, plain_name
-from passpunkt.systems.lookup import is_code, same_system
-from passpunkt.systems.plausibility import SPARE
-from passpunkt.systems.register import named_zones, same_projection_on_datum, strip_of
-from passpunkt.systems.system import ZONE_WIDTH
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.titles import Subject, subject_of, systems_in
 
 BANDS = "CDEFGHJKLMNPQRSTUVWX"

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError, UsageError
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.crs import System, area_of, epsg_number
+from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.register import named_zones, siblings
+from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.lists.hemispheres import letter_of
 from passpunkt.formats.lists.hints import Decision
 from passpunkt.formats.lists.layout import Layout
@@ -22,15 +27,10 @@ from passpunkt.formats.lists.system_hints import (
     system_with_code,
     systems_named,
 )
-from passpunkt.notes import Note, advice, named, quoted
-from passpunkt.systems import System, area_of, epsg_number
-from passpunkt.systems.register import named_zones, siblings
-from passpunkt.systems.system import ZONE_WIDTH
-from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.routing.route import Zones
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, subject_of, systems_in
 from passpunkt.text.vocabulary import LOOSE_SYSTEM_HEADING, SYSTEM_HEADING
-from passpunkt.transformer.route import Zones
 
 _ZONE = re.compile(r"([0-9]{1,3})(?:\.0)?\s*([A-Za-z]?)")
 

@@ -4,19 +4,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError, UsageError
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import Note, advice
+from passpunkt.crs import epsg_number, same_horizontal
 from passpunkt.formats.lists.heights import epoch_column, height_column
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.system_hints import check_titles
 from passpunkt.formats.lists.systems import SystemColumn
-from passpunkt.notes import Note, advice
 from passpunkt.options import Options
-from passpunkt.systems import epsg_number, same_horizontal
+from passpunkt.pipeline.points import GOOD, Points, Verdict
+from passpunkt.routing.route import Route
 from passpunkt.text.numbers import read_numbers
-from passpunkt.transformer.points import GOOD, Points, Verdict
-from passpunkt.transformer.route import Route
 
 
 @dataclass(frozen=True, eq=False)

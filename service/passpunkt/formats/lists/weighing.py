@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from passpunkt.errors import DataError
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note
+from passpunkt.crs import area_of
 from passpunkt.formats.lists import hint_messages
 from passpunkt.formats.lists.columns import Judge
 from passpunkt.formats.lists.find_hints import find_hints
 from passpunkt.formats.lists.hints import Decision, Hint, Plausibility, weigh
 from passpunkt.formats.lists.sample import Reading, Sample
-from passpunkt.notes import Note
-from passpunkt.systems import area_of
 from passpunkt.text.titles import Subject
 from passpunkt.text.vocabulary import METRES
 

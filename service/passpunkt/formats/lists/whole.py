@@ -10,24 +10,24 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.arrays import LARGEST, Floats, Ints, Mask, Plane, plane
-from passpunkt.errors import BadPoint, DataError, PointError, UsageError, blaming
-from passpunkt.files import FilePath, Fingerprint, Upload, fingerprint
+from passpunkt.core.arrays import LARGEST, Floats, Ints, Mask, Plane, plane
+from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, blaming
+from passpunkt.core.files import FilePath, Fingerprint, Upload, fingerprint
+from passpunkt.core.notes import LISTED, Note, named
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.lists.system_hints import check_titles
 from passpunkt.formats.lists.systems import SystemColumn
-from passpunkt.notes import LISTED, Note, named
 from passpunkt.options import ReadOptions
 from passpunkt.options.groups import PassPointOptions
-from passpunkt.systems.whereabouts import Whereabouts
+from passpunkt.pipeline.area_checks import TOO_LARGE
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.text.encoding import Text
 from passpunkt.text.names import words
 from passpunkt.text.records import RecordStream
 from passpunkt.text.vocabulary import TOTALS
-from passpunkt.transformer.area_steps import TOO_LARGE
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.arrays import Floats
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, advice
+from passpunkt.crs import epsg_number
+from passpunkt.crs.system import GEOCENTRIC, LON_LAT
 from passpunkt.formats.lists.header import header_cells, units_row
 from passpunkt.formats.lists.heights import NumberColumn
 from passpunkt.formats.lists.hemispheres import negative_rows
@@ -17,16 +20,13 @@ from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, u
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.verdicts import MovedRows
-from passpunkt.notes import Note, advice
 from passpunkt.options import Options
-from passpunkt.systems import epsg_number
-from passpunkt.systems.system import GEOCENTRIC, LON_LAT
+from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, splice, weave
 from passpunkt.text.numbers import Style, write_fixed
 from passpunkt.text.units import height_unit_word
-from passpunkt.transformer.route import Route
 
 Buffer = bytes | memoryview
 _ACCURACY_DECIMALS = 6

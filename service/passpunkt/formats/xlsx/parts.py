@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-from passpunkt.errors import DataError
-from passpunkt.notes import quoted
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
 from passpunkt.text.markup import START_TAG, feed, new_parser
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")

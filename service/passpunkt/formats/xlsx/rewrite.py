@@ -11,10 +11,12 @@ from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
-from passpunkt.arrays import Floats
 from passpunkt.checks.leftovers import CELL_END, Kept
-from passpunkt.errors import DataError, PasspunktError, PointError, UsageError
-from passpunkt.files import Sink
+from passpunkt.core.arrays import Floats
+from passpunkt.core.errors import DataError, PasspunktError, PointError, UsageError
+from passpunkt.core.files import Sink
+from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.crs.expected_area import Whereabouts
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import Layout, has_coordinates, likely_points
@@ -23,9 +25,7 @@ from passpunkt.formats.lists.rewrite import READING, rewrite_rows, route_of
 from passpunkt.formats.lists.verdicts import RowRoute
 from passpunkt.formats.xlsx.parts import Row, SharedTexts, Sheet, cell_name, elements
 from passpunkt.job import Job
-from passpunkt.notes import Note, advice, named, quoted
 from passpunkt.options import ReadOptions
-from passpunkt.systems.whereabouts import Whereabouts
 from passpunkt.text.cells import edit_of, patched
 from passpunkt.text.encoding import Text
 from passpunkt.text.markup import START_TAG, encoding_of

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError, UsageError
-from passpunkt.notes import named, quoted
+from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import named, quoted
+from passpunkt.crs import area_of
+from passpunkt.crs.input_errors import Slips
 from passpunkt.survey.network.datum import Datum
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import FIXED, Network, Places
 from passpunkt.survey.network.reduction import Surface
 from passpunkt.survey.network.usable import Usable, usable_part
 from passpunkt.survey.normals import UNCHECKED, Normals, Sparse
-from passpunkt.systems import area_of
-from passpunkt.systems.slips import Slips
 
 _SETTLED = 1e-6
 _ITERATIONS = 50

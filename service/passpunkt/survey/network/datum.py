@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from passpunkt.arrays import Floats, Ints, Mask
-from passpunkt.errors import DataError
-from passpunkt.notes import counted, named
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import counted, named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import DATUM, FIXED, Network, Places

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from passpunkt.arrays import Floats, Mask
-from passpunkt.errors import DataError
+from passpunkt.core.arrays import Floats, Mask
+from passpunkt.core.errors import DataError
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment, adjust_again
 from passpunkt.survey.normals import Normals, Sparse

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError
-from passpunkt.notes import named
+from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import Network, Places, wrapped
 from passpunkt.survey.normals import Sparse

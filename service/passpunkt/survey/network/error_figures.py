@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats
+from passpunkt.core.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.model import wrapped
 from passpunkt.survey.network.stations import Bundle

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Floats, Ints, Mask, Plane
-from passpunkt.errors import DataError
-from passpunkt.notes import Note, quoted
+from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, quoted
 from passpunkt.survey.normals import Sparse
 from passpunkt.survey.records import Label
 

@@ -15,12 +15,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.arrays import Floats, Ints, Plane, plane
-from passpunkt.errors import UsageError
+from passpunkt.core.arrays import Floats, Ints, Plane, plane
+from passpunkt.core.errors import UsageError
+from passpunkt.crs import System
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import by_face
 from passpunkt.survey.network.model import Network, Places, wrapped
-from passpunkt.systems import System
 
 REFRACTION = 0.13
 """Gauss's mean coefficient."""

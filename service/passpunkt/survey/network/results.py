@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from passpunkt.arrays import Floats
+from passpunkt.core.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.conditions import Triangulation, count_conditions
 from passpunkt.survey.network.diagnosis import critical_value, detectable, diagnose, groups

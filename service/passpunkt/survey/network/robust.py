@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from passpunkt.arrays import Floats
+from passpunkt.core.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment, adjust_again
 from passpunkt.survey.network.diagnosis import critical_value
 

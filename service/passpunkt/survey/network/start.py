@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from passpunkt.arrays import Plane, fit_similarity
+from passpunkt.core.arrays import Plane, fit_similarity
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import AZIMUTH, DISTANCE, EAST, NORTH, Network, Places
 from passpunkt.survey.network.placing import Ties, place

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Floats, Ints
+from passpunkt.core.arrays import Floats, Ints
 from passpunkt.survey.network.model import ANGLE, DIRECTION, Network, wrapped
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Mask
-from passpunkt.errors import DataError
-from passpunkt.notes import Note, in_turn, named
+from passpunkt.core.arrays import Mask
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note, in_turn, named
 from passpunkt.survey.network import model
 from passpunkt.survey.network.datum import refuse_pieces, undetermined_points
 from passpunkt.survey.network.equations import Equations

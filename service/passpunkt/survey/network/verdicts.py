@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from passpunkt.notes import LISTED, Note, counted, in_turn, named, quoted
+from passpunkt.core.notes import LISTED, Note, counted, in_turn, named, quoted
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.diagnosis import Explanation

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from passpunkt.arrays import Floats, Plane
+from passpunkt.core.arrays import Floats, Plane
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import by_face
 from passpunkt.survey.network.model import Network, Places

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, notes, language, arrays, files, threads and geometry."""

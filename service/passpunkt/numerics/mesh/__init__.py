@@ -1,0 +1,5 @@
+"""Meshes from pass points (Blaß 1938): how they are built, validated and served."""
+
+from passpunkt.numerics.mesh.mesh import Mesh
+
+__all__ = ["Mesh"]

@@ -1,7 +1,0 @@
-"""Coordinate systems: look-up in the EPSG register, datums, zones, and where a point may lie."""
-
-from passpunkt.systems.lookup import epsg_number, find_system
-from passpunkt.systems.plausibility import Area, area_of
-from passpunkt.systems.system import System, same_horizontal
-
-__all__ = ["Area", "System", "area_of", "epsg_number", "find_system", "same_horizontal"]

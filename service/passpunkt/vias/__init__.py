@@ -1,0 +1,1 @@
+"""The kinds of via, one to a module, and the catalogue that finds a via by its name."""
