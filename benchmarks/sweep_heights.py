@@ -12,8 +12,8 @@ from pyproj.transformer import TransformerGroup
 
 from harness import MISSED, SHARED, report
 from passpunkt import PasspunktError, Transformer
-from passpunkt.crs.database import ask
-from passpunkt.crs.operations import registered
+from passpunkt.crs.database import query_register
+from passpunkt.crs.operations import registered_operation
 from passpunkt.vias.catalogue import Catalogue
 
 FOLDERS = sorted(path for path in (SHARED / "public/heights").glob("*") if path.is_dir())
@@ -26,7 +26,7 @@ def whole(crs: pyproj.CRS, plane: pyproj.CRS) -> pyproj.CRS:
 
 
 def verdict(name: str, catalogue: Catalogue) -> str:
-    operation, (start, end, interpolated) = registered(name)
+    operation, (start, end, interpolated) = registered_operation(name)
     if start is None or end is None:
         return "not tried"
     plane = interpolated or (start.is_geographic and start.geodetic_crs) or pyproj.CRS(4326)
@@ -60,7 +60,7 @@ def verdict(name: str, catalogue: Catalogue) -> str:
 def main() -> None:
     warnings.simplefilter("ignore")
     pyproj.datadir.set_data_dir(":".join([pyproj.datadir.get_data_dir(), *map(str, FOLDERS), "/usr/share/proj"]))
-    names = ask(
+    names = query_register(
         """SELECT 'EPSG:' || o.code FROM coordinate_operation_view o JOIN crs_view s
            ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
            WHERE o.auth_name = 'EPSG' AND NOT o.deprecated
@@ -74,7 +74,7 @@ def main() -> None:
             found = verdict(name, catalogue)
         counts[found] += 1
         if found == "wrong" or (found == "refused" and sys.argv[1:]):
-            print(found, name, registered(name)[0].name, registered(name)[0].method_name)
+            print(found, name, registered_operation(name)[0].name, registered_operation(name)[0].method_name)
     report("Operations with heights that are wrong", counts.pop("wrong", 0), "", str(dict(counts)), most=0)
 
 

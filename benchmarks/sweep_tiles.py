@@ -8,17 +8,17 @@ import numpy as np
 from harness import MISSED, report
 from passpunkt import UsageError
 from passpunkt.crs import area_of, find_system
-from passpunkt.crs.database import ask
-from passpunkt.crs.lookup import base_of
+from passpunkt.crs.database import query_register
+from passpunkt.crs.lookup import geographic_base
 from passpunkt.numerics.series.tabulation import conversion
 
 
 def gap(code: int, count: int = 200) -> float:
     """The largest, in metres. Infinite where only one of the two has an answer."""
     system, random = find_system(code), np.random.default_rng(code)
-    base, use = base_of(system), area_of(system).of_use
+    base, use = geographic_base(system), area_of(system).of_use
     degrees = base.from_greenwich(
-        use.west + random.uniform(0, use.degrees_wide, count), random.uniform(use.south, use.north, count)
+        use.west + random.uniform(0, use.width_in_degrees, count), random.uniform(use.south, use.north, count)
     )
     worst = 0.0
     for source, target, given in ((base, system, degrees), (system, base, base.convert(system, *degrees))):
@@ -29,7 +29,7 @@ def gap(code: int, count: int = 200) -> float:
 
 
 def by_method(each: int) -> dict[str, float]:
-    rows = ask(
+    rows = query_register(
         """SELECT c.method_name, p.code FROM projected_crs p JOIN conversion c ON c.code = p.conversion_code
            WHERE p.auth_name = 'EPSG' AND c.auth_name = 'EPSG' AND NOT p.deprecated ORDER BY p.code * 7919 % 1009"""
     )

@@ -21,9 +21,16 @@ from passpunkt.options import Options
 
 PACKAGE, PO = FOLDER.parent, FOLDER / "de/LC_MESSAGES/passpunkt.po"
 CARRIERS = re.compile(
-    r"Note|words|spoken|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable|Format"
+    r"Note|words|translate|Format|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
 )
-HOLDERS = {"layer": 2, "need_planes": 0, "need_same_hand": 0, "hold": 1, "refuse_heights": 0, "_place_among": 1}
+HOLDERS = {
+    "layer": 2,
+    "need_planes": 0,
+    "need_same_hand": 0,
+    "reserve_memory": 1,
+    "refuse_heights": 0,
+    "_place_among": 1,
+}
 """Functions that put one of their arguments into a sentence, by its place."""
 SINGLE_WORDS = (
     "east north lon lat west south height source target series proj grid operation mesh fit identity geocentric old "

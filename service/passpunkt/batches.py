@@ -10,8 +10,8 @@ from pathlib import Path
 from passpunkt.core.atomic import Drafts, together
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.files import Limits, Source, is_side_file, refuse_false_name
-from passpunkt.core.notes import Note, named, quoted
-from passpunkt.core.threads import cores
+from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.threads import count_cores
 from passpunkt.formats.detection import can_flag, module_for
 from passpunkt.job import Outcome
 from passpunkt.job.job import Plan
@@ -37,7 +37,7 @@ def _listed(given: Sequence[Path], out: Path, own: set[Path]) -> tuple[dict[Path
                 raise UsageError("two files would both become {name}", code="bad-name", name=quoted(name))
     if not found:
         raise DataError(
-            "there is no file to transform, but {passed}", code="no-positions", passed=named(passed) or "nothing"
+            "there is no file to transform, but {passed}", code="no-positions", passed=quoted_list(passed) or "nothing"
         )
     return found, passed
 
@@ -75,7 +75,7 @@ def _one(path: Path, name: Path, out: Path, drafts: Drafts, whole: Outcome, plan
                 stated={key: value for key, value in options.stated.items() if key != "on_error"},
             )
         started = Outcome(options, table=whole.table, audit=whole.audit)
-        return run(source, sink, options, plan, protocol=bool(whole.audit), threads=cores(), outcome=started)
+        return run(source, sink, options, plan, protocol=bool(whole.audit), threads=count_cores(), outcome=started)
 
 
 def run_on_many(
@@ -117,14 +117,16 @@ def run_on_many(
         if len(failures) == len(files):
             raise DataError(failures[0])
         whole.notes += failures
-        whole.note(*(note if len(names) == len(files) else note.at(named(names)) for note, names in notes.items()))
+        whole.note(
+            *(note if len(names) == len(files) else note.at(quoted_list(names)) for note, names in notes.items())
+        )
         whole.note(
             *(
                 [
                     Note(
                         "passed over, as they are no lists or data sets: {passed}",
                         code="members-left",
-                        passed=named(passed),
+                        passed=quoted_list(passed),
                     )
                 ]
                 if passed

@@ -27,8 +27,8 @@ from passpunkt.core.files import (
     path_beside,
     refuse_false_name,
 )
-from passpunkt.core.language import speaking
-from passpunkt.core.threads import cores
+from passpunkt.core.language import use_language
+from passpunkt.core.threads import count_cores
 from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
 from passpunkt.job import Job, Outcome
 from passpunkt.job.check import check
@@ -83,7 +83,7 @@ def _keep_neighbours(job: Job, written: Iterable[str]) -> None:
     gone = {*map(job.sink.neighbour, job.sink.stale), *(out.with_name(name) for name in written), job.source.path}
     for path in sorted(set(out.parent.glob(f"{glob.escape(out.stem)}.*")) - gone):
         if path.suffix.lower() in _DESCRIBING and path.is_file() and path.stat().st_size < 16 * BLOCK:
-            job.keep_file(path, path.name)
+            job.scan_file_for_leftovers(path, path.name)
 
 
 def run(
@@ -163,7 +163,7 @@ def run_on_files(
         page = drafts.open(report) if report else None
         source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
         plan, protocol = partial(Route, catalogue=catalogue), protocol or bool(report)
-        outcome = run(source, sink, options, plan, protocol=protocol, threads=cores(), progress=progress)
+        outcome = run(source, sink, options, plan, protocol=protocol, threads=count_cores(), progress=progress)
         if page:
             page.write(protocol_of(outcome))
             page.flush()
@@ -192,5 +192,5 @@ def transform_file(
     catalogue = catalogue_of(tables)
     options = replace(Options.of(given | {"source": source, "target": target}, catalogue), pass_points=lists)
     file, result = (Path(one) if isinstance(one, str | os.PathLike) else one for one in (path, out))
-    with speaking(options.lang):
-        return run_on_files(file, result, options, catalogue, Path(report) if report else None).members()
+    with use_language(options.lang):
+        return run_on_files(file, result, options, catalogue, Path(report) if report else None).to_dict()

@@ -108,7 +108,7 @@ def test_the_table_never_changes_a_point_at_home_nor_follows_an_implausible_hint
         assert decision == Decision.AS_WRITTEN
     elif written == Plausibility.IMPLAUSIBLE:
         assert decision == Decision.AS_HINTED
-    elif written == Plausibility.AT_HOME or subject == Subject.SOMETHING_ELSE:
+    elif written == Plausibility.IN_AREA_OF_USE or subject == Subject.SOMETHING_ELSE:
         assert decision != Decision.AS_HINTED
     assert (decision == Decision.REFUSE) == (
         written == hinted != Plausibility.IMPLAUSIBLE and subject == Subject.COORDINATES

@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 import synthetic
 from passpunkt import DataError, PointError, Transformer
-from passpunkt.core.arrays import pairs
+from passpunkt.core.arrays import east_north_rows
 from passpunkt.numerics.mesh import blass
 from passpunkt.numerics.mesh.frames import Field
 from passpunkt.numerics.mesh.triangles import Topology, double_areas
@@ -31,7 +31,7 @@ def test_pass_points_are_hit_both_ways(built):
 
 def test_the_hull_is_covered_to_its_edges_and_inverts(built):
     source, _, table = built
-    start, end = source[ConvexHull(pairs(source)).simplices].T
+    start, end = source[ConvexHull(east_north_rows(source)).simplices].T
     z = np.r_[inside(source, 20_000), (start + np.linspace(0, 1, 13)[:, None] * (end - start)).ravel()]
     assert gap(through(via(table, inverse=True), through(via(table), z)), z) < 1e-6
 
@@ -91,7 +91,7 @@ def test_linear_is_scipys_interpolation():
     source = synthetic.pass_points(7)[0]
     target = source + synthetic.noise(np.random.default_rng(0), 7, 0.3)
     z = inside(source, 2000)
-    plain = LinearNDInterpolator(pairs(source - ORIGIN), target)(pairs(z - ORIGIN))
+    plain = LinearNDInterpolator(east_north_rows(source - ORIGIN), target)(east_north_rows(z - ORIGIN))
     assert gap(through(via(mesh_of(source, target, method="linear")), z), plain) < 1e-6
 
 

@@ -9,7 +9,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay
 
 import synthetic
-from passpunkt.core.arrays import pairs, rms
+from passpunkt.core.arrays import east_north_rows, rms
 from support import EXAMPLES, gap, inside, mesh_of, pass_points_of, public, through, via
 
 
@@ -21,7 +21,9 @@ def left_out(source, target, systems):
         result = via(table, on_error="flag").transform(z.imag, z.real)
         errors += list((result.north + 1j * result.east - target[fold == number])[result.status == "ok"])
         stated += list(result.accuracy[result.status == "ok"])
-        plain = LinearNDInterpolator(pairs(source[fold != number] - z[0]), target[fold != number])(pairs(z - z[0]))
+        plain = LinearNDInterpolator(east_north_rows(source[fold != number] - z[0]), target[fold != number])(
+            east_north_rows(z - z[0])
+        )
         raw += list((plain - target[fold == number])[result.status == "ok"])
     print(f"plain triangles on raw coordinates: RMS {rms(np.array(raw)):.4f} m, largest {gap(np.array(raw), 0):.2f} m")
     return np.array(errors), np.array(stated)
@@ -54,9 +56,11 @@ def test_against_plain_triangles_on_a_known_field(sigma, most):
     source, target = synthetic.pass_points(400, seed=3)
     target = target + synthetic.noise(random, len(source), sigma)
     z = synthetic.pass_points(5000, seed=4)[0]
-    z = z[Delaunay(pairs(source - synthetic.ORIGIN)).find_simplex(pairs(z - synthetic.ORIGIN)) >= 0]
+    z = z[Delaunay(east_north_rows(source - synthetic.ORIGIN)).find_simplex(east_north_rows(z - synthetic.ORIGIN)) >= 0]
     true = synthetic.distorted(z, 9000) + synthetic.noise(random, len(z), sigma)
-    plain = LinearNDInterpolator(pairs(source - synthetic.ORIGIN), target)(pairs(z - synthetic.ORIGIN))
+    plain = LinearNDInterpolator(east_north_rows(source - synthetic.ORIGIN), target)(
+        east_north_rows(z - synthetic.ORIGIN)
+    )
     result = via(mesh_of(source, target)).transform(z.imag, z.real)
     error = rms(result.north + 1j * result.east - true)
     assert error <= most * rms(plain - true)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import synthetic
 from passpunkt import DataError, PasspunktError, divide
-from passpunkt.core.arrays import pairs
+from passpunkt.core.arrays import east_north_rows
 from support import EXAMPLES, positions, rows_of
 
 HORSESHOE = [(0, 0), (90, 0), (90, 60), (60, 60), (60, 20), (30, 20), (30, 60), (0, 60)]
@@ -38,12 +38,12 @@ def test_areas_are_met_and_the_parcels_tile_the_block(seed, corners, reverse, sh
     z = (synthetic.ORIGIN + random.uniform(120, 300, corners) * np.exp(turns)).round(3)[:: -1 if reverse else 1]
 
     def polygon(z):
-        return shapely.Polygon(pairs(z - synthetic.ORIGIN))
+        return shapely.Polygon(east_north_rows(z - synthetic.ORIGIN))
 
     block = polygon(z)
     areas = [share * block.area for share in shares]
     try:
-        results = divide(ring(pairs(z)), "BA", areas)
+        results = divide(ring(east_north_rows(z)), "BA", areas)
     except DataError as error:
         assert "pieces" in str(error) and block.area < block.convex_hull.area
         reject()
@@ -83,7 +83,7 @@ def test_the_command_and_the_route_agree(cli, client, tmp_path):
     answer = client.post("/v1/divide", json=body).json
     assert answer == results | {"geojson": json.loads((tmp_path / "parcels.geojson").read_text())}
     first = results["parcels"][0]
-    rounded = shapely.Polygon(pairs(positions(first["ring"]).round(2) - synthetic.ORIGIN)).area
+    rounded = shapely.Polygon(east_north_rows(positions(first["ring"]).round(2) - synthetic.ORIGIN)).area
     assert first["area_from_rounded"] == pytest.approx(rounded) != pytest.approx(2000, abs=0.001)
     assert "<svg" in (tmp_path / "sketch.svg").read_text()
     assert client.post("/v1/divide", json=body | {"areas": [1e6]}).status_code == 422

@@ -10,7 +10,7 @@ import shapely
 
 import synthetic
 from passpunkt import PointError, Transformer, UsageError
-from passpunkt.core.arrays import pairs
+from passpunkt.core.arrays import east_north_rows
 from passpunkt.crs import operations
 from passpunkt.vias import catalogue, folders
 from support import by_proj, columns_of, gap, inside, pass_points_of, public, rows_of, through, via
@@ -102,7 +102,7 @@ def test_the_frames_tile_the_hull_and_the_pass_points_rebuild_the_mesh(cli, tabl
     cli("tables", "export", "mesh.json", "--format", "csv", "-o", "again.csv")
     assert (tmp_path / "again.csv").read_text() == (tmp_path / "pass.csv").read_text()
     frames = shapely.get_parts(shapely.from_geojson((tmp_path / "frames.geojson").read_text()))
-    hull = shapely.multipoints(pairs(pass_points_of(tmp_path / "pass.csv")[0])).convex_hull
+    hull = shapely.multipoints(east_north_rows(pass_points_of(tmp_path / "pass.csv")[0])).convex_hull
     assert shapely.is_valid(frames).all() and shapely.area(frames).sum() == pytest.approx(hull.area)
 
 
@@ -177,7 +177,7 @@ def test_a_geotiff_grid(tmp_path):
 def test_an_epsg_operation_with_its_stated_accuracy():
     z = np.array([5569241.722 + 3588014.385j])
     shifted = pyproj.Transformer.from_pipeline("EPSG:1776").transform(
-        *pairs(by_proj((31467, 4314), z)).T[::-1].tolist()
+        *east_north_rows(by_proj((31467, 4314), z)).T[::-1].tolist()
     )
     result = Transformer(31467, 25832, via="EPSG:1776").transform(z.imag, z.real)
     assert gap(result.north + 1j * result.east, by_proj((4258, 25832), np.array([1, 1j]) @ shifted)) < 1e-6

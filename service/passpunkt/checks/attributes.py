@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from passpunkt.core.arrays import LARGEST, Floats
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.text import names
 
@@ -60,6 +60,6 @@ def repeating(name: str, system: System | None, rows: Sequence[Mapping[str, obje
         "attributes of {name} hold coordinates, and were left alone: {found}",
         code="attributes-left",
         name=quoted(name),
-        found=named(found),
+        found=quoted_list(found),
     )
     return [note] if found else []

@@ -10,9 +10,9 @@ import numpy as np
 from passpunkt.checks.attributes import own_id
 from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
-from passpunkt.core.arrays import Plane, cross, plane
+from passpunkt.core.arrays import Complexes, complex_from, cross
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import LISTED, words
+from passpunkt.core.notes import MOST_LISTED, words
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
@@ -21,7 +21,7 @@ _BINS = np.geomspace(1e-6, 1e4, 2001)
 """Metres. Quantiles of the accuracy are good to about 1%."""
 _MOST_PARCELS = 10_000
 """That are listed one by one."""
-MOST_LISTED = 2000
+MOST_ROWS = 2000
 """Positions whose old and new coordinates the protocol prints."""
 _LONGEST_SIDES = 200
 _ALONG = np.linspace(0, 1, 17)[:, None]
@@ -68,14 +68,14 @@ class Audit:
         self._least, self._most = stated.min(initial=self._least), stated.max(initial=self._most)
         self.unstated += len(given.east) - len(stated) - len(moved.refused)
         if shapes and len(given.east) and not route.geocentric:
-            old, new = plane(given.east, given.north), plane(moved.east, moved.north)
+            old, new = complex_from(given.east, given.north), complex_from(moved.east, moved.north)
             self._add_sides(route, old, new, shapes)
             if len((rings := Rings.of(shapes, old, new)).rows):
                 self._add_areas(route, old, new, shapes, rings)
                 self._add_validity(old, new if shapes.decimals is None else new.round(shapes.decimals), shapes, rings)
 
     def _list(self, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str]) -> None:
-        count = min(MOST_LISTED - len(self.listed), len(given.east))
+        count = min(MOST_ROWS - len(self.listed), len(given.east))
         columns = [one for side in (given, moved) for one in (side.east, side.north, side.height)]
         values = np.transpose([np.full(count, np.nan) if one is None else one[:count] for one in columns])
         if shapes:
@@ -84,14 +84,14 @@ class Audit:
             ids = [called[one] for one in features]
         self.listed += zip(chain(ids, repeat("")), values.tolist(), strict=False)
 
-    def _add_areas(self, route: Route, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
+    def _add_areas(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
         before, after = rings.signed_areas(old, route.source), rings.signed_areas(new, route.target)
         middles = rings.centroids(old), rings.centroids(new)
         own = (
-            route.whereabouts.own(middles[0].imag, middles[0].real),
-            route.as_target_counts(middles[1].imag, middles[1].real),
+            route.expected_area.to_system_units(middles[0].imag, middles[0].real),
+            route.to_target_units(middles[1].imag, middles[1].real),
         )
-        scales = area_scale(plane(*own[0]), route.source), area_scale(plane(*own[1]), route.target)
+        scales = area_scale(complex_from(*own[0]), route.source), area_scale(complex_from(*own[1]), route.target)
         # Without a change of survey, the projection explains all.
         projected = before * np.nan_to_num(scales[1] / scales[0], nan=1) if route.via else after
         before, projected, after = map(rings.by_feature, (before, projected, after))
@@ -111,7 +111,7 @@ class Audit:
     def _change(parcel: AreaChange) -> float:
         return abs(parcel["area_after"] - parcel["area_before"])
 
-    def _add_validity(self, old: Plane, new: Plane, shapes: Shapes, rings: Rings) -> None:
+    def _add_validity(self, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
         self.untested += len(costly := rings.too_costly(old))
         before = rings.invalid_features(old, costly)
         broken = np.setdiff1d(rings.invalid_features(new, costly), before)
@@ -119,10 +119,10 @@ class Audit:
         self.became_invalid += len(broken)
         self.invalid += map(shapes.name, broken[: _MOST_PARCELS - len(self.invalid)].tolist())
 
-    def _add_sides(self, route: Route, old: Plane, new: Plane, shapes: Shapes) -> None:
-        curved = (shapes.marks & vertex_flags.ARC_MIDDLE) != 0
+    def _add_sides(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes) -> None:
+        curved = (shapes.flags & vertex_flags.ARC_MIDDLE) != 0
         straight = (
-            (shapes.marks[1:] & vertex_flags.PART == 0) & ~curved[1:] & ~curved[:-1] & np.isfinite(new[1:] + new[:-1])
+            (shapes.flags[1:] & vertex_flags.PART == 0) & ~curved[1:] & ~curved[:-1] & np.isfinite(new[1:] + new[:-1])
         )
         lengths = np.where(straight, np.abs(in_metres(np.diff(old), old[1:], route.source)), 0)
         least = self._sides[-1]["length"] if len(self._sides) == _LONGEST_SIDES else 0
@@ -132,7 +132,7 @@ class Audit:
         between = (old[rows] + (old[rows + 1] - old[rows]) * _ALONG).ravel()
         moved = route.run(Points(between.imag.copy(), between.real.copy()))
         offsets = in_metres(
-            plane(moved.east, moved.north).reshape(len(_ALONG), -1) - new[rows], new[rows], route.target
+            complex_from(moved.east, moved.north).reshape(len(_ALONG), -1) - new[rows], new[rows], route.target
         )
         chords = in_metres(new[rows + 1] - new[rows], new[rows], route.target)
         bends = np.nan_to_num(np.abs(cross(np.exp(1j * np.angle(chords)), offsets))).max(axis=0)
@@ -156,9 +156,9 @@ class Audit:
 
     @property
     def bends(self) -> list[Side]:
-        return heapq.nlargest(LISTED, self._sides, lambda side: side["bend"])
+        return heapq.nlargest(MOST_LISTED, self._sides, lambda side: side["bend"])
 
-    def members(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """For JSON."""
         polygons = {"count": self.polygons, **self.total, "largest": self.parcels}
         polygons |= {

@@ -5,11 +5,11 @@ from typing import TypedDict
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, plane
+from passpunkt.core.arrays import Box, Floats, complex_from
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs.gazetteer import Town, kilometres, nearest_town
-from passpunkt.crs.system import run_in_space
+from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series import TOLERANCE
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
@@ -43,7 +43,7 @@ class Extent:
     def add(self, route: Route, given: Points, moved: Points) -> None:
         columns = [given.east, given.north, moved.east, moved.north]
         if route.target and route.target.geocentric and moved.height is not None:
-            columns[2:] = run_in_space(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)[:2]
+            columns[2:] = run_proj_3d(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)[:2]
         variance = moved.variance
         if len(moved.refused):
             columns = [np.delete(values, moved.refused) for values in columns]
@@ -65,7 +65,7 @@ class Extent:
     def given_boxes(self) -> dict[Route, Box]:
         """In the file's own numbers, for the routes that change them."""
         return {
-            route: Box.around(plane(*sample[:2]))
+            route: Box.around(complex_from(*sample[:2]))
             for route, sample in self._samples.items()
             if np.abs(sample[2:] - sample[:2]).max() * (route.source.unit if route.source else 1) > _UNMOVED
         }
@@ -77,9 +77,9 @@ class Extent:
             if route.target and route.target.geocentric:
                 found.append(sample[2:])
             elif route.target:
-                found.append(np.array(route.target.to_greenwich(*route.as_target_counts(*sample[2:]))))
+                found.append(np.array(route.target.to_greenwich(*route.to_target_units(*sample[2:]))))
             elif route.source:
-                found.append(np.array(route.source.to_greenwich(*route.whereabouts.own(*sample[:2]))))
+                found.append(np.array(route.source.to_greenwich(*route.expected_area.to_system_units(*sample[:2]))))
         places = np.hstack(found)
         places = places[:, np.isfinite(places).all(axis=0)]
         places[0] -= 360 * np.round((places[0] - places[0, :1]) / 360)
@@ -137,7 +137,7 @@ class Extent:
             return [note] if len(towns) > 1 else []
         apart, there = distance(towns[0]), nearest_town(*places[:, 0].tolist())[0]
         route, sample = next(iter(self._samples.items()))
-        east, north = np.median(route.whereabouts.own(*sample[:2]), axis=1).tolist()
+        east, north = np.median(route.expected_area.to_system_units(*sample[:2]), axis=1).tolist()
         if found := [one for one in identify(east, north, towns) if one["axes"] == "east-north"][:5]:
             systems = ", ".join(f"{one['code']} ({one['name']})" for one in found)
             raise DataError(

@@ -24,7 +24,7 @@ def with_heights(figures: HeightFigures | None, route: Route, given: Points, mov
     """The figures so far, with one more batch."""
     if given.height is None or moved.height is None or not route.changes_heights or route.geocentric:
         return figures
-    start, end = (system and system.height for system in (route.source, route.target))
+    start, end = (system and system.vertical for system in (route.source, route.target))
     given_unit, new_unit = route.height_units
     change = moved.height * new_unit - given.height * given_unit
     if not (known := np.isfinite(change)).any():

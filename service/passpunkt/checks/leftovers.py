@@ -16,7 +16,7 @@ from passpunkt.checks.extent import Extent
 from passpunkt.core.arrays import Box, Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import unaligned
-from passpunkt.core.notes import LISTED, Note, quoted
+from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.kernels import find_numbers
 from passpunkt.routing.route import Route
@@ -196,6 +196,6 @@ class Leftovers:
 
 
 def _listed(found: list[tuple[Spot, int]]) -> str:
-    listed = "; ".join(f"{spot.name} ({count:,})" for spot, count in found[:LISTED])
-    more = len(found) - LISTED
+    listed = "; ".join(f"{spot.name} ({count:,})" for spot, count in found[:MOST_LISTED])
+    more = len(found) - MOST_LISTED
     return Note("{listed} and {more} more", code="more", listed=listed, more=more) if more > 0 else listed

@@ -11,7 +11,7 @@ from passpunkt.cli.common import EXISTING, NEW_FILE, declared, holding, json_opt
 from passpunkt.core.atomic import together, write_bytes
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import refuse_false_name
-from passpunkt.core.notes import Note, named, said
+from passpunkt.core.notes import Note, notes_to_dict, quoted_list
 from passpunkt.options import Options
 from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
 
@@ -146,7 +146,7 @@ def _make(
         drafts.open(output).write(encode(new.document))
         if report:
             drafts.open(report).write(as_html(pages, common.filing()))
-    common.show(new.summary | said([*notes, *making_notes(new.document)]), pages, as_json)
+    common.show(new.summary | notes_to_dict([*notes, *making_notes(new.document)]), pages, as_json)
     note(making_notes(new.document))
 
 
@@ -175,7 +175,7 @@ def rebuild(recipes: Path | None, check: bool) -> None:
         click.echo(f"{one.path.stem}: {one.change}")
     if check and (stale := [one.path.stem for one in built if not one.agrees]):
         raise DataError(
-            "these tables are not what their recipes give: {stale}", code="stale-tables", stale=named(stale)
+            "these tables are not what their recipes give: {stale}", code="stale-tables", stale=quoted_list(stale)
         )
 
 

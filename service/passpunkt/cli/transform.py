@@ -10,7 +10,7 @@ import click
 from passpunkt.cli import common
 from passpunkt.core.errors import UsageError
 from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import counted, spoken
+from passpunkt.core.notes import counted, translate
 from passpunkt.options import Options
 
 _DASH = Path("-")
@@ -69,7 +69,7 @@ def transform(
 
         def progress(points: int, share: float | None) -> None:
             bar = f"[{'#' * round(20 * share):<20}] {share:.0%}, " if share else ""
-            show(bar + spoken(counted(points, "point")))
+            show(bar + translate(counted(points, "point")))
 
         if many and output:
             from passpunkt.batches import run_on_many
@@ -80,4 +80,4 @@ def transform(
             outcome = run_on_files(source, sink, options, catalogue, report, as_json, progress)
     common.note([*outcome.notes, outcome.closing_line])
     if as_json:
-        common.print_json(outcome.members())
+        common.print_json(outcome.to_dict())

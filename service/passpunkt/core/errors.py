@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from passpunkt.core.notes import LISTED, Note, counted, in_turn, quoted, spoken
+from passpunkt.core.notes import MOST_LISTED, Note, counted, join_notes, quoted, translate
 
 
 class PasspunktError(ValueError):
@@ -20,13 +20,13 @@ class PasspunktError(ValueError):
         super().__init__(message)
         self.note, self.facts = message, facts
 
-    def saying(self, note: Note) -> Self:
+    def replace_note(self, note: Note) -> Self:
         """The same error in other words."""
         self.note, self.args = note, (note,)
         return self
 
     def at(self, place: object) -> Self:
-        return self.saying(self.note.at(place))
+        return self.replace_note(self.note.at(place))
 
 
 class UsageError(PasspunktError):
@@ -46,7 +46,7 @@ class NotTextError(DataError):
 
 
 @contextmanager
-def blaming(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put a file's name, or a place in it, before any complaint about its content."""
     try:
         yield
@@ -66,11 +66,15 @@ class BadPoint:
     feature: str | None = None
     """In a data set, such as `layer 'parcels', feature 17`."""
 
-    def members(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """For JSON. `cause` is the message without the numbers that were given."""
         found = {name: value for name, value in vars(self).items() if value is not None}
         remark = {key: value for key, value in self.message.remark.items() if key != "text"}
-        return found | {"message": spoken(self.message), "cause": spoken(self.message.values.get("cause", ""))} | remark
+        return (
+            found
+            | {"message": translate(self.message), "cause": translate(self.message.values.get("cause", ""))}
+            | remark
+        )
 
     @property
     def place(self) -> str:
@@ -88,14 +92,14 @@ class PointError(DataError):
     """Points were refused under `on_error=fail`. `points` holds the first of them."""
 
     def __init__(self, points: list[BadPoint], more: bool = False) -> None:
-        self.points = points[:LISTED]
-        self.more = more or len(points) > LISTED
+        self.points = points[:MOST_LISTED]
+        self.more = more or len(points) > MOST_LISTED
         if self.more:
             head = Note("bad points, the first {count}:", code="bad-points", count=len(self.points))
         else:
             head = Note("{points}:", code="bad-points", points=counted(len(points), "bad point"))
-        listed = in_turn([head, *(point.note for point in self.points)], "\n  ")
-        super().__init__(listed, errors=[point.members() for point in self.points], more=self.more)
+        listed = join_notes([head, *(point.note for point in self.points)], "\n  ")
+        super().__init__(listed, errors=[point.to_dict() for point in self.points], more=self.more)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PointError, (self.points, self.more)

@@ -14,8 +14,8 @@ from passpunkt.kernels.vertex_flags import ARC_MIDDLE, HAS_HEIGHT, PART, WHOLE_C
 class Shapes:
     """A batch of features."""
 
-    marks: np.ndarray
-    """For each position, as `kernels.marks` lists them."""
+    flags: np.ndarray
+    """For each position, as `kernels.vertex_flags` lists them."""
     bounds: Ints
     """Where each feature's positions start, and where the last one's end."""
     name: Callable[[int], str]
@@ -34,22 +34,22 @@ class Shapes:
     @cached_property
     def parts(self) -> Ints:
         """Where each point, line and ring starts, and where the last one ends."""
-        return np.r_[np.flatnonzero(self.marks & PART), len(self.marks)]
+        return np.r_[np.flatnonzero(self.flags & PART), len(self.flags)]
 
     @cached_property
     def arc_middles(self) -> Ints:
-        return np.flatnonzero(self.marks & ARC_MIDDLE)
+        return np.flatnonzero(self.flags & ARC_MIDDLE)
 
     def feature_of(self, positions: Ints) -> Ints:
         return np.searchsorted(self.bounds, positions, "right") - 1
 
     @cached_property
     def with_height(self) -> Ints:
-        return np.flatnonzero(self.marks & HAS_HEIGHT)
+        return np.flatnonzero(self.flags & HAS_HEIGHT)
 
     def spread(self, values: Floats) -> Floats:
         """From the positions that have a height to all, with NaN for the others."""
-        heights = np.full(len(self.marks), np.nan)
+        heights = np.full(len(self.flags), np.nan)
         heights[self.with_height] = values
         return heights
 
@@ -74,7 +74,7 @@ class Shapes:
                 furthest = centre + towards * np.abs(start - centre)
                 # A point of the circle is on the arc if it lies on the middle's side of the chord.
                 on_arc = cross(end - start, furthest - start) * cross(end - start, middle - start) > 0
-                on_arc |= (self.marks[middles] & WHOLE_CIRCLE) != 0
+                on_arc |= (self.flags[middles] & WHOLE_CIRCLE) != 0
                 value = np.where(on_arc | (start == end), furthest.imag if column % 2 else furthest.real, np.nan)
                 (np.fmin if column < 2 else np.fmax).at(boxes[:, column], self.feature_of(middles), value)
         return boxes

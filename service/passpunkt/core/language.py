@@ -44,7 +44,7 @@ PHRASES = (
 
 
 @contextmanager
-def speaking(language: str | None) -> Iterator[None]:
+def use_language(language: str | None) -> Iterator[None]:
     """None keeps the present one."""
     before = LANGUAGE.set(language or LANGUAGE.get())
     try:

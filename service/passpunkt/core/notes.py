@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from passpunkt.core.language import LANGUAGE, translated, translated_phrase
 
-LISTED = 20
+MOST_LISTED = 20
 """How many bad points or names one message lists."""
 
 
@@ -79,7 +79,7 @@ class Note(str):
 
     @property
     def remark(self) -> Remark:
-        remark: Remark = {"code": self.code, "text": spoken(self)}
+        remark: Remark = {"code": self.code, "text": translate(self)}
         if suggested := self.advice:
             remark["option"], remark["advice"] = suggested[0]["option"], suggested
             if "value" in suggested[0]:
@@ -91,7 +91,7 @@ class Verbatim(str):
     """A user's own name or text that stands without quotes. It is never translated, even if it is a word of ours."""
 
 
-def spoken(value: Any) -> Any:
+def translate(value: Any) -> Any:
     """In the door's language: a note with all its values, or a plain phrase. Any other value is itself."""
     if isinstance(value, Verbatim):
         return value
@@ -106,7 +106,7 @@ def words(template: str, /, **values: Any) -> str:
     own = translated(template)
     if not values or LANGUAGE.get() == "en":
         return own.format(**values) if values else own
-    shown = {name: spoken(str(value) if hasattr(value, "label") else value) for name, value in values.items()}
+    shown = {name: translate(str(value) if hasattr(value, "label") else value) for name, value in values.items()}
     for name in re.findall(r"\{(\w+):,", own):
         shown[name] = _Spaced(shown[name])
     return own.format(**shown)
@@ -119,16 +119,16 @@ class _Spaced(NamedTuple):
         return format(self.number, form).replace(",", "\u202f")
 
 
-def in_turn(notes: Iterable[Note], between: str = "; ") -> Note:
+def join_notes(notes: Iterable[Note], between: str = "; ") -> Note:
     """Several notes as one, under the code of the first."""
     values = {f"note{place}": note for place, note in enumerate(notes)}
     return Note(between.join(f"{{{name}}}" for name in values), code=values["note0"].code, **values)
 
 
-def said(notes: Iterable[Note]) -> dict[str, Any]:
+def notes_to_dict(notes: Iterable[Note]) -> dict[str, Any]:
     """The two members that notes have in JSON."""
     listed = list(dict.fromkeys(notes))
-    return {"notes": [spoken(note) for note in listed], "remarks": [note.remark for note in listed]}
+    return {"notes": [translate(note) for note in listed], "remarks": [note.remark for note in listed]}
 
 
 def quoted(value: object) -> str:
@@ -137,14 +137,14 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def named(names: Iterable[object]) -> str:
+def quoted_list(names: Iterable[object]) -> str:
     """The first few of a user's names, for a message."""
     items = list(names)
-    listed = ", ".join(map(quoted, items[:LISTED]))
+    listed = ", ".join(map(quoted, items[:MOST_LISTED]))
     return (
         listed
-        if len(items) <= LISTED
-        else Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - LISTED)
+        if len(items) <= MOST_LISTED
+        else Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - MOST_LISTED)
     )
 
 

@@ -9,11 +9,11 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
-def cores() -> int:
+def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(work: Callable[[Item], Answer], items: Iterable[Item], threads: int) -> Iterator[Answer]:
+def map_in_order(work: Callable[[Item], Answer], items: Iterable[Item], threads: int) -> Iterator[Answer]:
     """Like `map`. Only a few items are under way at once, and `work` should release the GIL."""
     if threads < 2:
         yield from map(work, items)

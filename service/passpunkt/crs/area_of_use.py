@@ -8,7 +8,7 @@ width, so at those latitudes, and at all of a national datum's, the band reaches
 An easting that carries a zone number must carry its own system's.
 
 A point **holds** if it is at home, or if it is tolerated and exchanging its axes would not put it at home. The target
-may **vouch** for such a point all the same: see `Area.vouched`.
+may **vouch** for such a point all the same: see `AreaOfUse.vouched`.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Box, Floats, Ints, Mask, flat
+from passpunkt.core.arrays import LARGEST, Box, Floats, Ints, Mask, kernel_buffer
 from passpunkt.crs.datums import datum_code, in_etrs89
 from passpunkt.crs.system import ZONE_WIDTH, System
 from passpunkt.kernels import tabulated
@@ -40,23 +40,23 @@ _NOTHING = Box(np.inf, np.inf, -np.inf, -np.inf)
 
 
 @dataclass(frozen=True)
-class Area:
+class AreaOfUse:
     """The points that can be meant in one system."""
 
     system: System
 
-    def holds(self, east: Floats, north: Floats, target: System | None = None) -> Mask:
-        accepted = self.tolerates(east, north)
+    def accepts(self, east: Floats, north: Floats, target: System | None = None) -> Mask:
+        accepted = self.in_margin(east, north)
         if (doubtful := self.exchangeable(east, north) & accepted).any():
             accepted[doubtful] = self.vouched(east[doubtful], north[doubtful], target)
         return accepted
 
     def exchangeable(self, east: Floats, north: Floats) -> Mask:
         """Which points are at home only with their axes exchanged."""
-        found = self._home_bounds.holds(north, east) & ~self.core.holds(east, north)
+        found = self._home_bounds.contains(north, east) & ~self.core.contains(east, north)
         if found.any():
             east, north = east[found], north[found]
-            found[found] = ~self.at_home(east, north) & self.at_home(north, east)
+            found[found] = ~self.in_area_of_use(east, north) & self.in_area_of_use(north, east)
         return found
 
     def vouched(self, east: Floats, north: Floats, target: System | None) -> Mask:
@@ -70,21 +70,21 @@ class Area:
 
     @property
     def is_regional(self) -> bool:
-        return self.of_use.degrees_wide <= _REGION
+        return self.of_use.width_in_degrees <= _REGION
 
     def covers(self, lon: Floats, lat: Floats, spare: float = SPARE) -> Mask:
         """Which places are at home."""
-        return np.any([box.holds_degrees(lon, lat, spare) for box in self._homes], axis=0)
+        return np.any([box.contains_degrees(lon, lat, spare) for box in self._homes], axis=0)
 
-    def at_home(self, east: Floats, north: Floats) -> Mask:
-        home = self._home_bounds.holds(east, north)
+    def in_area_of_use(self, east: Floats, north: Floats) -> Mask:
+        home = self._home_bounds.contains(east, north)
         if home.any():
             east, north = east[home], north[home]
-            home[home] = self.covers(*self.system.to_greenwich(east, north)) & self.tolerates(east, north)
+            home[home] = self.covers(*self.system.to_greenwich(east, north)) & self.in_margin(east, north)
         return home
 
-    def tolerates(self, east: Floats, north: Floats) -> Mask:
-        tolerated = self.inner_band.holds(east, north)
+    def in_margin(self, east: Floats, north: Floats) -> Mask:
+        tolerated = self.inner_band.contains(east, north)
         rest = ~tolerated & self.carries_own_zone(east) & (np.abs(east) < LARGEST) & (np.abs(north) < LARGEST)
         if rest.any():
             tolerated[rest] = self._in_band(east[rest], north[rest])
@@ -97,7 +97,7 @@ class Area:
 
     def _in_band(self, east: Floats, north: Floats) -> Mask:
         lon, lat = self.system.to_greenwich(east, north)
-        tolerated = self.of_use.holds_degrees(lon, lat, MARGIN)
+        tolerated = self.of_use.contains_degrees(lon, lat, MARGIN)
         if self.system.geographic:
             return tolerated & (np.abs(east) <= 180)
         if self.system.mercator:
@@ -125,7 +125,7 @@ class Area:
             return None
         box = Box(*base.area_of_use.bounds)
         # Newer registers give some countries an ETRS89 of their own, and the rule must not depend on that.
-        national = max(box.degrees_wide, box.north - box.south) <= _NATIONAL
+        national = max(box.width_in_degrees, box.north - box.south) <= _NATIONAL
         name = base.datum.name if base.datum else ""
         return box if national and not in_etrs89(datum_code(self.system.datum), name) else None
 
@@ -158,8 +158,8 @@ class Area:
     def _net(self, box: Box, margin: float) -> tuple[Floats, Floats]:
         """A net of points over a box of degrees, in the system's coordinates: rows from south to north."""
         # A net that went round the earth would miss the map's two edges.
-        sideways = min(margin, (360 - box.degrees_wide) / 2)
-        lon = box.west - sideways + np.linspace(0, box.degrees_wide + 2 * sideways, 17)
+        sideways = min(margin, (360 - box.width_in_degrees) / 2)
+        lon = box.west - sideways + np.linspace(0, box.width_in_degrees + 2 * sideways, 17)
         lat = np.linspace(box.south - margin, box.north + margin, 17).clip(-90, 90)
         return self.system.from_greenwich(*np.meshgrid(lon, lat))
 
@@ -167,7 +167,7 @@ class Area:
     def _home_bounds(self) -> Box:
         """Holds every point that is at home."""
         east, north = np.concatenate([self._net(box, SPARE) for box in self._homes], axis=1)
-        if np.isnan(east).any() or self.system.geographic or self.of_use.degrees_wide > 180:
+        if np.isnan(east).any() or self.system.geographic or self.of_use.width_in_degrees > 180:
             return Box(-LARGEST, -LARGEST, LARGEST, LARGEST)
         # The outline may bulge between the points of the net.
         bulge = max(np.ptp(east), np.ptp(north)) / 100
@@ -178,7 +178,7 @@ class Area:
         """A net over the home, with NaN at the nodes that are not well within it."""
         box = self._home_bounds
         east, north = np.meshgrid(np.linspace(box.west, box.east, _NET), np.linspace(box.south, box.north, _NET))
-        within = self.covers(*self.system.to_greenwich(east, north), SPARE / 2) & self.tolerates(east, north)
+        within = self.covers(*self.system.to_greenwich(east, north), SPARE / 2) & self.in_margin(east, north)
         lattice = (
             box.west,
             box.south,
@@ -194,7 +194,7 @@ class Area:
         if len(east) < _NET**2 or self._home_bounds.east == LARGEST:
             return np.arange(len(east))
         (lattice, nodes), found = self._home_cells, np.empty(len(east))
-        missing = tabulated.bilinear(flat(east), flat(north), found.data, lattice, nodes.data)
+        missing = tabulated.bilinear(kernel_buffer(east), kernel_buffer(north), found.data, lattice, nodes.data)
         return np.flatnonzero(np.isnan(found)) if missing else np.empty(0, int)
 
     @cached_property
@@ -207,7 +207,7 @@ class Area:
     def inner_band(self) -> Box:
         """Holds tolerated points only."""
         use, mercator = self.of_use, self.system.mercator
-        lon, lat = np.meshgrid(use.west + np.linspace(0, use.degrees_wide, 9), np.linspace(*self.latitudes, 9))
+        lon, lat = np.meshgrid(use.west + np.linspace(0, use.width_in_degrees, 9), np.linspace(*self.latitudes, 9))
         east, north = self.system.from_greenwich(np.full_like(lon, mercator.meridian) if mercator else lon, lat)
         if np.isnan(east).any():
             return _NOTHING
@@ -222,20 +222,20 @@ class Area:
     def core(self) -> Box:
         """Holds accepted points only."""
         band, home = self.inner_band, self._home_bounds
-        if (band & Box(home.south, home.west, home.north, home.east)).empty:
+        if (band & Box(home.south, home.west, home.north, home.east)).is_empty:
             return band
         # Exchanged axes could lead home from somewhere in the band, so keep to a rectangle inside the home.
         east, north = self._net(self._homes[-1], 0)
         left, right = sorted((east[:, 0], east[:, -1]), key=np.mean)
         low, high = sorted((north[0], north[-1]), key=np.mean)
         inner = band & Box(float(left.max()), float(low.max()), float(right.min()), float(high.min()))
-        if inner.empty:
+        if inner.is_empty:
             return _NOTHING
         trial = np.meshgrid(np.linspace(inner.west, inner.east, 15), np.linspace(inner.south, inner.north, 15))
-        return inner if self.at_home(*trial).all() else _NOTHING
+        return inner if self.in_area_of_use(*trial).all() else _NOTHING
 
 
 @lru_cache(maxsize=256)
-def area_of(system: System) -> Area:
+def area_of(system: System) -> AreaOfUse:
     """The system's area, worked out once."""
-    return Area(system)
+    return AreaOfUse(system)

@@ -18,7 +18,7 @@ def _opened(process: int) -> "tuple[Any, threading.Lock]":
     return sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True, check_same_thread=False), threading.Lock()
 
 
-def ask(query: str, *values: object) -> list[Any]:
+def query_register(query: str, *values: object) -> list[Any]:
     connection, lock = _opened(os.getpid())
     with lock:
         return connection.execute(query, values).fetchall()

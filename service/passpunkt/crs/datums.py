@@ -9,7 +9,7 @@ from functools import cache
 
 import pyproj
 
-from passpunkt.crs.database import ask
+from passpunkt.crs.database import query_register
 
 ENSEMBLE_ACCURACY = 0.1
 """Metres within which the realisations of ETRS89 agree, by the register."""
@@ -38,12 +38,16 @@ def plain_name(name: str) -> str:
 
 @cache
 def _names() -> dict[int, str]:
-    return dict(ask("SELECT code, name FROM geodetic_datum WHERE auth_name = 'EPSG' ORDER BY deprecated DESC"))
+    return dict(
+        query_register("SELECT code, name FROM geodetic_datum WHERE auth_name = 'EPSG' ORDER BY deprecated DESC")
+    )
 
 
 @cache
 def _codes() -> dict[str, int]:
-    rows = ask("SELECT code, alt_name FROM alias_name WHERE table_name = 'geodetic_datum' AND auth_name = 'EPSG'")
+    rows = query_register(
+        "SELECT code, alt_name FROM alias_name WHERE table_name = 'geodetic_datum' AND auth_name = 'EPSG'"
+    )
     return {plain_name(name.removesuffix(" ensemble")): int(code) for code, name in [*rows, *_names().items()]}
 
 
@@ -76,16 +80,16 @@ def in_etrs89(code: int | None, name: str = "") -> bool:
     return code == _ETRS89 or code in _REALISATIONS or bool(code and _SPLIT_OFF.match(name or _names().get(code, "")))
 
 
-def codes_joined(one: int | None, other: int | None) -> bool:
+def same_datum_code(one: int | None, other: int | None) -> bool:
     return one == other or (in_etrs89(one) and in_etrs89(other) and not {one, other} <= _REALISATIONS)
 
 
-def joined(one: str, other: str) -> bool:
+def same_datum(one: str, other: str) -> bool:
     """Whether no via is needed between two datums: they are one, or ETRS89 and a realisation of it."""
     if one == other:
         return True
     codes = datum_code(one), datum_code(other)
-    return None not in codes and codes_joined(*codes) and one.partition(" ")[2] == other.partition(" ")[2]
+    return None not in codes and same_datum_code(*codes) and one.partition(" ")[2] == other.partition(" ")[2]
 
 
 def is_hub(datum: str) -> bool:

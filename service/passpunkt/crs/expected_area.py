@@ -8,15 +8,15 @@ import numpy as np
 
 from passpunkt.core.arrays import Box, Floats, Mask
 from passpunkt.core.notes import Note
-from passpunkt.crs.area_of_use import Area, area_of
-from passpunkt.crs.input_errors import Slips
+from passpunkt.crs.area_of_use import AreaOfUse, area_of
+from passpunkt.crs.input_errors import InputErrors
 from passpunkt.crs.register import by_zone_number
 from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, System
 from passpunkt.text.vocabulary import METRES
 
 
 @dataclass(frozen=True)
-class Whereabouts:
+class ExpectedArea:
     """A system, or else the extent of a table that has none, or else nothing. Points are as the file has them."""
 
     system: System | None = None
@@ -33,13 +33,13 @@ class Whereabouts:
     geocentric: bool = False
 
     @property
-    def metres(self) -> float:
+    def metres_per_unit(self) -> float:
         """In one unit of the numbers given."""
         return METRES[self.unit] if self.unit else self.system.unit if self.system else 1.0
 
-    def own(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    def to_system_units(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """As the system counts: in its unit, and without the offset."""
-        factor = self.metres / (self.system.unit if self.system else 1)
+        factor = self.metres_per_unit / (self.system.unit if self.system else 1)
         return east * factor - self.offset[0], north * factor - self.offset[1]
 
     @property
@@ -54,41 +54,41 @@ class Whereabouts:
     def geographic(self) -> bool:
         return bool(self.system and self.system.geographic)
 
-    def at_home(self, east: Floats, north: Floats) -> Mask:
+    def in_area_of_use(self, east: Floats, north: Floats) -> Mask:
         """Or in the next zone, if that is the target."""
         zone = self.target if self.target and not self.target.geographic and area_of(self.target).is_regional else None
 
-        def rule(area: Area, east: Floats, north: Floats) -> Mask:
-            home = area.at_home(east, north)
+        def rule(area: AreaOfUse, east: Floats, north: Floats) -> Mask:
+            home = area.in_area_of_use(east, north)
             if zone and (doubtful := area.exchangeable(east, north)).any():
-                home[doubtful] = area.holds(east[doubtful], north[doubtful], zone)
+                home[doubtful] = area.accepts(east[doubtful], north[doubtful], zone)
             return home
 
         return self._judge(rule, east, north)
 
-    def tolerates(self, east: Floats, north: Floats) -> Mask:
-        return self._judge(Area.tolerates, east, north)
+    def in_margin(self, east: Floats, north: Floats) -> Mask:
+        return self._judge(AreaOfUse.in_margin, east, north)
 
-    def holds(self, east: Floats, north: Floats) -> Mask:
-        return self._judge(partial(Area.holds, target=self.target), east, north)
+    def accepts(self, east: Floats, north: Floats) -> Mask:
+        return self._judge(partial(AreaOfUse.accepts, target=self.target), east, north)
 
-    def explains(self, east: Floats, north: Floats) -> Mask:
+    def explained_by_input_error(self, east: Floats, north: Floats) -> Mask:
         """Which points an everyday slip alone keeps from home."""
         if self.system is None:
             return np.zeros(len(east), bool)
-        return Slips(self.system).explains(*self.own(east, north))
+        return InputErrors(self.system).explains(*self.to_system_units(east, north))
 
     def causes(self, east: Floats, north: Floats) -> Iterator[tuple[Mask, Note]]:
         """Why points do not hold."""
         if self.system is None:
             return iter([(np.ones(len(east), bool), Note("far from the pass points", code="outside-area"))])
-        slips = Slips(self.system, self.side, self.offset, self.metres, self.mixed_zones is False)
-        return slips.causes(*self.own(east, north))
+        slips = InputErrors(self.system, self.side, self.offset, self.metres_per_unit, self.mixed_zones is False)
+        return slips.causes(*self.to_system_units(east, north))
 
-    def _judge(self, rule: Callable[[Area, Floats, Floats], Mask], east: Floats, north: Floats) -> Mask:
-        east, north = self.own(east, north)
+    def _judge(self, rule: Callable[[AreaOfUse, Floats, Floats], Mask], east: Floats, north: Floats) -> Mask:
+        east, north = self.to_system_units(east, north)
         if self.system is None:
-            return self.extent.holds(east, north) if self.extent else np.isfinite(east) & np.isfinite(north)
+            return self.extent.contains(east, north) if self.extent else np.isfinite(east) & np.isfinite(north)
         if not self.mixed_zones:
             return rule(area_of(self.system), east, north)
         verdict = np.zeros(len(east), bool)

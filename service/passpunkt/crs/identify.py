@@ -9,8 +9,8 @@ import numpy as np
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box, Floats
-from passpunkt.core.notes import LISTED, Note
-from passpunkt.crs.database import ask
+from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.crs.database import query_register
 from passpunkt.crs.gazetteer import Town, country_name, kilometres, nearest_town
 from passpunkt.crs.operations import operation_datums
 from passpunkt.crs.system import System
@@ -53,7 +53,7 @@ class Identified(TypedDict):
 
 @cache
 def _systems(degrees: bool) -> list[Any]:
-    return ask(_SYSTEMS, degrees)
+    return query_register(_SYSTEMS, degrees)
 
 
 @cache
@@ -78,7 +78,7 @@ def _landings(
     for code, name, projection, datum, area, *bounds, ellipsoid in _systems(max(abs(first), abs(second)) <= 180):
         if (
             not bounds[1] - _MARGIN <= town.lat <= bounds[3] + _MARGIN
-            or not Box(*bounds).holds_degrees(lon, lat, _MARGIN)[0]
+            or not Box(*bounds).contains_degrees(lon, lat, _MARGIN)[0]
         ):
             continue
         if projection not in places:
@@ -88,7 +88,7 @@ def _landings(
                 places[projection] = np.full(2, np.nan), np.full(2, np.nan)
         apart = np.nan_to_num(kilometres(town.lon, town.lat, *places[projection]), nan=np.inf)[: 1 if ordered else 2]
         if (distance := float(apart[order := int(apart.argmin())])) <= NEAR:
-            inside, world = bool(Box(*bounds).holds_degrees(lon, lat, 0.1)[0]), area.startswith(("World", "Between"))
+            inside, world = bool(Box(*bounds).contains_degrees(lon, lat, 0.1)[0]), area.startswith(("World", "Between"))
             in_country = country in area or world
             modern = ellipsoid in _GLOBAL_ELLIPSOIDS
             # The country's own modern datum, then WGS 84, which every receiver offers, then the old ones.
@@ -146,7 +146,7 @@ def doubts_about(found: Sequence[Identified]) -> list[Note]:
                 "differ by up to hundreds of metres",
                 code="datums-alike",
                 number=found[0]["code"],
-                alike=", ".join(alike[:LISTED]),
+                alike=", ".join(alike[:MOST_LISTED]),
             )
         ]
     return []

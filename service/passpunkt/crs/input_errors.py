@@ -7,7 +7,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask, first_causes
 from passpunkt.core.notes import Note, advice
-from passpunkt.crs.area_of_use import Area, area_of
+from passpunkt.crs.area_of_use import AreaOfUse, area_of
 from passpunkt.crs.register import numbered_twins, turned_twin, zone_family
 from passpunkt.crs.system import ZONE_WIDTH, System
 from passpunkt.text.angles import from_nmea
@@ -19,7 +19,7 @@ _MOST_MILLIONS = 120
 
 
 @dataclass(frozen=True)
-class Slips:
+class InputErrors:
     """The points are given without their offset, and a new offset is advised on top of it."""
 
     system: System
@@ -32,7 +32,7 @@ class Slips:
     """Whether the command at hand has that option."""
 
     @property
-    def _area(self) -> Area:
+    def _area(self) -> AreaOfUse:
         return area_of(self.system)
 
     def causes(self, east: Floats, north: Floats) -> Suspicions:
@@ -45,7 +45,7 @@ class Slips:
         millions = self._millions(east, 0)
         # Dropping a zone number leaves no negative easting: that is a stretched zone, as in western Norway.
         lifted = np.where((east < 0) & (millions < 0), np.nan, east - ZONE_WIDTH * millions)
-        return self._area.at_home(-east, -north) | self._area.at_home(lifted, north)
+        return self._area.in_area_of_use(-east, -north) | self._area.in_area_of_use(lifted, north)
 
     def _suspicions(self, east: Floats, north: Floats) -> Suspicions:
         area = self._area
@@ -61,7 +61,7 @@ class Slips:
                 code="nmea",
                 advice=advice("angles", "nmea"),
             )
-            yield (np.abs(north) > 100) & area.at_home(from_nmea(east), from_nmea(north)), nmea
+            yield (np.abs(north) > 100) & area.in_area_of_use(from_nmea(east), from_nmea(north)), nmea
             yield (
                 (np.abs(east) > 360) | (np.abs(north) > 360),
                 Note("these look like metres, not degrees", code="wrong-unit"),
@@ -75,7 +75,7 @@ class Slips:
                 (np.abs(east) <= 180) & (np.abs(north) <= 180),
                 Note("these look like degrees given as metres", code="wrong-unit"),
             )
-        yield area.at_home(north, east), swapped
+        yield area.in_area_of_use(north, east), swapped
         yield from self._signs(east, north)
         if not self.system.geographic:
             yield from self._units(east, north)
@@ -98,7 +98,7 @@ class Slips:
 
     def _signs(self, east: Floats, north: Floats) -> Suspicions:
         area = self._area
-        if (turned := area.at_home(-east, -north) | area.at_home(-north, -east)).any():
+        if (turned := area.in_area_of_use(-east, -north) | area.in_area_of_use(-north, -east)).any():
             if twin := turned_twin(self.system):
                 yield (
                     turned,
@@ -113,7 +113,7 @@ class Slips:
             yield turned, Note("the signs seem to be turned", code="sign-turned")
         for axis, signs in zip(self.system.axes, ((-1, 1), (1, -1)), strict=True):
             yield (
-                area.at_home(signs[0] * east, signs[1] * north),
+                area.in_area_of_use(signs[0] * east, signs[1] * north),
                 Note("the sign of {axis} seems to be turned", code="sign-turned", axis=axis),
             )
 
@@ -121,7 +121,7 @@ class Slips:
         for unit in ("m", "us-ft", "km") if self.side else ():
             factor = METRES[unit] / (self.unit or self.system.unit)
             hint = advice(f"{self.side}_unit", unit)
-            if (fits := self._area.at_home(east * factor, north * factor)).any():
+            if (fits := self._area.in_area_of_use(east * factor, north * factor)).any():
                 yield (
                     fits,
                     Note(
@@ -150,7 +150,7 @@ class Slips:
         own = self.system.zone
         extra = np.floor(east / ZONE_WIDTH).clip(-1, _MOST_MILLIONS) - own if own else self._millions(east, 0)
         # A zone's own number is a fact. Any other mending must lead home, or it is a guess.
-        mended = self._area.holds if own else self._area.at_home
+        mended = self._area.accepts if own else self._area.in_area_of_use
         fits = (extra != 0) & mended(east - extra * ZONE_WIDTH, north)
         for millions in np.unique(extra[fits]).astype(int).tolist():
             yield fits & (extra == millions), self._zone_cause(millions)
@@ -191,9 +191,9 @@ class Slips:
     def _both_millions(self, east: Floats, north: Floats) -> Suspicions:
         area, extra = self._area, self._millions(east, 0) + 1j * self._millions(north, 1)
         east, north = east - extra.real * ZONE_WIDTH, north - extra.imag * ZONE_WIDTH
-        fits = (extra.imag != 0) & area.at_home(east, north)
+        fits = (extra.imag != 0) & area.in_area_of_use(east, north)
         # In a long zone several millions lead home, and advising one of them would be a guess.
-        several = area.at_home(east, north + ZONE_WIDTH) | area.at_home(east, north - ZONE_WIDTH)
+        several = area.in_area_of_use(east, north + ZONE_WIDTH) | area.in_area_of_use(east, north - ZONE_WIDTH)
         cause = Note(
             "millions seem to be added or dropped ({area_of_use})", code="millions", area_of_use=self._area_of_use
         )

@@ -13,10 +13,10 @@ from pyproj.exceptions import ProjError
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import quoted
-from passpunkt.crs.database import ask
-from passpunkt.crs.datums import datum_code, datum_of, joined
+from passpunkt.crs.database import query_register
+from passpunkt.crs.datums import datum_code, datum_of, same_datum
 from passpunkt.crs.system import System, horizontal_part, same_horizontal
-from passpunkt.crs.vertical import height_of
+from passpunkt.crs.vertical import vertical_system_of
 
 _EPSG = re.compile(
     r"(?:epsg::?|urn:(?:x-)?ogc:def:(?:crs|coordinateoperation):epsg:(?:[0-9.]*:)?"
@@ -98,7 +98,7 @@ def from_wkt(data: bytes) -> System:
             except UsageError:
                 continue
             if same_system(twin, system):
-                return replace(twin, height=system.height, to_wgs84=system.to_wgs84)
+                return replace(twin, vertical=system.vertical, to_wgs84=system.to_wgs84)
     return system
 
 
@@ -106,7 +106,7 @@ def same_system(one: System, other: System) -> bool:
     """Whether a point has the same numbers in both, whatever they are called."""
     if same_horizontal(one, other):
         return True
-    if not joined(one.datum, other.datum) or one.axes != other.axes or one.geocentric:
+    if not same_datum(one.datum, other.datum) or one.axes != other.axes or one.geocentric:
         return False
     area = one.crs.area_of_use or other.crs.area_of_use
     middle = one.mercator.meridian if one.mercator else 0
@@ -117,7 +117,7 @@ def same_system(one: System, other: System) -> bool:
 
 
 @lru_cache(maxsize=128)
-def base_of(system: System) -> System:
+def geographic_base(system: System) -> System:
     """The geographic system beneath this one."""
     base = find_system(system.crs.geodetic_crs)
     return base if base.datum == system.datum else replace(base, datum=system.datum)
@@ -148,7 +148,7 @@ def _find(definition: str) -> System:
     )
     parameters, tie = _tie_to_wgs84(whole)
     system = System(
-        f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), height_of(whole), parameters
+        f"EPSG:{identity['code']}" if known else definition, datum_of(crs, tie), vertical_system_of(whole), parameters
     )
     if system.geocentric:
         return system
@@ -209,7 +209,7 @@ def _tie_to_wgs84(crs: pyproj.CRS) -> tuple[tuple[float, ...] | None, str]:
 
 @lru_cache(maxsize=64)
 def _beneath(code: str, datum: str) -> System:
-    rows = ask(
+    rows = query_register(
         """SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND datum_auth_name = 'EPSG' AND datum_code = ?
            AND type = 'geographic 2D' AND coordinate_system_code = 6422 ORDER BY deprecated, code""",
         datum_code(datum),
@@ -218,6 +218,6 @@ def _beneath(code: str, datum: str) -> System:
     return replace(find_system(rows[0][0] if rows else pyproj.crs.GeographicCRS(datum=own)), datum=datum)
 
 
-def on_the_ground(system: System) -> System:
+def as_geographic_3d(system: System) -> System:
     """For a geocentric system, the geographic one on its datum, with ellipsoidal heights. Any other is itself."""
-    return replace(_beneath(system.code, system.datum), height=system.height) if system.geocentric else system
+    return replace(_beneath(system.code, system.datum), vertical=system.vertical) if system.geocentric else system

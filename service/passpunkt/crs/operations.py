@@ -21,9 +21,9 @@ from passpunkt.core.arrays import Box
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import epsg_number
-from passpunkt.crs.database import ask
-from passpunkt.crs.datums import codes_joined, datum_code, from_greenwich
-from passpunkt.crs.lookup import find_any_system, find_system, on_the_ground
+from passpunkt.crs.database import query_register
+from passpunkt.crs.datums import datum_code, from_greenwich, same_datum_code
+from passpunkt.crs.lookup import as_geographic_3d, find_any_system, find_system
 from passpunkt.crs.system import System
 
 TO_RADIANS, TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
@@ -33,7 +33,7 @@ def pipeline_of(*steps: str) -> str:
     return " +step ".join(["+proj=pipeline", *steps])
 
 
-def geocentric(system: System) -> str:
+def geocentric_step(system: System) -> str:
     """The step from longitude and latitude to X, Y and Z."""
     return "+proj=cart +a={!r} +b={!r}".format(*system.ellipsoid)
 
@@ -65,11 +65,11 @@ def _copy(path: Path, changed: int) -> Path:
 
 @cache
 def _grid_names() -> list[set[str]]:
-    rows = ask(
+    rows = query_register(
         "SELECT original_grid_name, proj_grid_name, "
         "old_proj_grid_name FROM grid_alternatives WHERE NOT inverse_direction"
     )
-    rows += ask("SELECT proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE inverse_direction")
+    rows += query_register("SELECT proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE inverse_direction")
     return [{name.casefold() for name in row if name} for row in rows]
 
 
@@ -80,7 +80,7 @@ def grid_aliases(name: str) -> set[str]:
 
 @cache
 def _grid_uses() -> list[Any]:
-    return ask(
+    return query_register(
         """SELECT lower(coalesce(a.proj_grid_name, t.grid_name)), coalesce(a.inverse_direction, 0),
                   t.source_crs_code, t.target_crs_code, t.accuracy, t.code, t.method_name
            FROM grid_transformation t LEFT JOIN grid_alternatives a ON a.original_grid_name = t.grid_name
@@ -105,7 +105,7 @@ def operations_using(file_name: str) -> list[str]:
 
 @cache
 def operation_datums() -> list[tuple[int, int, int]]:
-    rows = ask(
+    rows = query_register(
         """SELECT o.code, s.datum_code, t.datum_code FROM coordinate_operation_view o
            JOIN geodetic_crs s ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
            JOIN geodetic_crs t ON (t.auth_name, t.code) = (o.target_crs_auth_name, o.target_crs_code)
@@ -120,8 +120,8 @@ def operations_between(source: System, target: System) -> list[int]:
     return [
         code
         for code, one, other in operation_datums()
-        if (codes_joined(one, start) and codes_joined(other, end))
-        or (codes_joined(one, end) and codes_joined(other, start))
+        if (same_datum_code(one, start) and same_datum_code(other, end))
+        or (same_datum_code(one, end) and same_datum_code(other, start))
     ]
 
 
@@ -142,7 +142,7 @@ class Operation:
     missing: tuple[str, ...]
     carries_heights: bool = False
     """Whether it works in space, and so can take an ellipsoidal height along."""
-    defined_in_space: bool = False
+    is_defined_in_3d: bool = False
     """Whether its accuracy speaks of heights too."""
 
     def __getstate__(self) -> dict[str, Any]:
@@ -157,14 +157,14 @@ class Operation:
         return self._built(self.pipeline)
 
     @cached_property
-    def proj_in_space(self) -> pyproj.Transformer:
+    def proj_3d(self) -> pyproj.Transformer:
         """The register puts the height aside and brings it back, where it defines a Helmert in the plane."""
         return self._built(re.sub(r" \+step (\+inv )?\+proj=(push|pop) \+v_3(?= \+step|$)", "", self.pipeline))
 
     def _built(self, pipeline: str) -> pyproj.Transformer:
         refuse_missing(self.name, self.description, self.missing)
         try:
-            return pyproj.Transformer.from_pipeline(pinned(pipeline, self.files))
+            return pyproj.Transformer.from_pipeline(pin_grids(pipeline, self.files))
         except ProjError:
             raise UsageError(
                 "PROJ cannot run {name} ({description})",
@@ -182,11 +182,11 @@ def grid_names_in(pipeline: str) -> list[str]:
     return [name for _, name in _FILE.findall(pipeline)]
 
 
-def pinned(pipeline: str, files: dict[str, Path]) -> str:
+def pin_grids(pipeline: str, files: dict[str, Path]) -> str:
     return _FILE.sub(lambda term: term[1] + grid_path(files[term[2]]), pipeline)
 
 
-def sought(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str, Path], tuple[str, ...]]:
+def locate_grids(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str, Path], tuple[str, ...]]:
     """The file for each grid that is there, and the names of those that are not."""
     present = {path.name.casefold(): path for path in reversed(list(files))}
     found, missing = {}, []
@@ -231,7 +231,7 @@ def operation_name(text: str) -> str | None:
 
 
 @lru_cache(maxsize=512)
-def registered(name: str) -> tuple[Any, list[pyproj.CRS | None]]:
+def registered_operation(name: str) -> tuple[Any, list[pyproj.CRS | None]]:
     """PROJ's operation, with its source, its target and the system in which it is interpolated."""
     try:
         operation = pyproj.crs.CoordinateOperation.from_authority(*name.split(":"))
@@ -244,7 +244,7 @@ def registered(name: str) -> tuple[Any, list[pyproj.CRS | None]]:
 def system_of(crs: pyproj.CRS) -> System:
     """An operation's system. For a geocentric one, the geographic one on its datum stands."""
     identity = crs.to_json_dict().get("id", {})
-    return on_the_ground(find_any_system(identity["code"] if identity.get("authority") == "EPSG" else crs))
+    return as_geographic_3d(find_any_system(identity["code"] if identity.get("authority") == "EPSG" else crs))
 
 
 def stated_accuracy(operation: Any) -> float | None:
@@ -253,7 +253,7 @@ def stated_accuracy(operation: Any) -> float | None:
 
 def find_operation(name: str, files: Iterable[Path]) -> Operation:
     """One that moves positions, with its grids sought among `files`."""
-    operation, (start, end, _) = registered(name)
+    operation, (start, end, _) = registered_operation(name)
     if start is None or end is None or not (pipeline := operation.to_proj4()):
         raise UsageError(
             "{name} ({operation}) is no change of datum that PROJ can run",
@@ -272,19 +272,19 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
     if start.is_geocentric or end.is_geocentric:
         swap = "+proj=axisswap +order=2,1"
         pipeline = pipeline_of(
-            *([swap, TO_RADIANS, geocentric(source)] if start.is_geocentric else []),
+            *([swap, TO_RADIANS, geocentric_step(source)] if start.is_geocentric else []),
             pipeline.removeprefix("+proj=pipeline +step "),
-            *([f"+inv {geocentric(target)}", TO_DEGREES, swap] if end.is_geocentric else []),
+            *([f"+inv {geocentric_step(target)}", TO_DEGREES, swap] if end.is_geocentric else []),
         )
-    found, missing = sought(grid_names_in(pipeline), files)
-    in_space = all(system.height and system.height.datum is None for system in (source, target))
+    found, missing = locate_grids(grid_names_in(pipeline), files)
+    in_space = all(system.vertical and system.vertical.datum is None for system in (source, target))
     # Where two ellipsoids differ, an operation that does nothing says nothing of heights.
     idle = "proj=noop" in pipeline and abs(source.ellipsoid[0] - target.ellipsoid[0]) > 0.001
     return Operation(
         name=name,
         description=operation.name,
-        source=replace(source, height=None),
-        target=replace(target, height=None),
+        source=replace(source, vertical=None),
+        target=replace(target, vertical=None),
         accuracy=stated_accuracy(operation),
         area=Box(*operation.area_of_use.bounds) if operation.area_of_use else None,
         pipeline=pipeline,
@@ -292,5 +292,5 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
         missing=missing,
         carries_heights=bool(in_space or re.search(_IN_SPACE, pipeline))
         and not (idle or re.search(_IN_THE_PLANE, pipeline)),
-        defined_in_space=in_space,
+        is_defined_in_3d=in_space,
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import UsageError
-from passpunkt.crs.database import ask
+from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import plain_name
 from passpunkt.crs.lookup import epsg_number, find_system
 from passpunkt.crs.system import ZONE_WIDTH, System, same_horizontal
@@ -49,7 +49,7 @@ def describe(system: System) -> dict[str, Any]:
         "central_meridian": mercator.meridian if mercator else None,
         "zone": system.zone,
         "whole": f"EPSG:{'+'.join(map(str, system.codes))}" if system.codes else system.code,
-        "height": system.height and system.height.label,
+        "height": system.vertical and system.vertical.label,
         "outline": _outline(system),
     }
 
@@ -57,7 +57,7 @@ def describe(system: System) -> dict[str, Any]:
 @lru_cache(maxsize=32)
 def _projections_of(base_name: str) -> list[System]:
     """The current projected systems on one geographic system."""
-    rows = ask(
+    rows = query_register(
         """SELECT p.code FROM projected_crs p
            JOIN geodetic_crs g ON (g.auth_name, g.code) = (p.geodetic_crs_auth_name, p.geodetic_crs_code)
            JOIN conversion c ON (c.auth_name, c.code) = (p.conversion_auth_name, p.conversion_code)
@@ -160,7 +160,7 @@ def same_projection_on_datum(geographic: System, system: System) -> System | Non
     if system.geographic:
         return geographic
     same_parameters = " AND ".join(f"theirs.param{number}_value IS own.param{number}_value" for number in range(1, 8))
-    rows = ask(
+    rows = query_register(
         f"""SELECT twin.code FROM projected_crs given
             JOIN conversion_table own ON (own.auth_name, own.code) = (given.conversion_auth_name, given.conversion_code)
             JOIN projected_crs twin ON twin.auth_name = 'EPSG' AND twin.geodetic_crs_code = ?
@@ -199,7 +199,7 @@ def turned_twin(system: System) -> System | None:
 
 @cache
 def _geographic_names() -> dict[str, list[int]]:
-    rows = ask(
+    rows = query_register(
         """WITH g AS (SELECT * FROM geodetic_crs WHERE auth_name = 'EPSG' AND type = 'geographic 2D' AND NOT deprecated)
            SELECT 0, name, code FROM g
            UNION SELECT 1, a.alt_name, g.code FROM alias_name a JOIN g ON a.auth_name = 'EPSG'

@@ -9,7 +9,7 @@ from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 
 from passpunkt.core.arrays import Box
-from passpunkt.crs.database import ask
+from passpunkt.crs.database import query_register
 from passpunkt.crs.gazetteer import folded, towns_called
 from passpunkt.crs.lookup import epsg_number
 
@@ -79,7 +79,7 @@ def _words(text: str) -> str:
 @cache
 def _register() -> list[_Entry]:
     aliases = dict(
-        ask(
+        query_register(
             "SELECT code, group_concat(alt_name, ' ') FROM alias_name WHERE table_name LIKE '%ed_crs' AND source = "
             "'EPSG' GROUP BY 1"
         )
@@ -103,7 +103,7 @@ def _register() -> list[_Entry]:
 @cache
 def _heights() -> dict[str, tuple[int, str]]:
     """By their words."""
-    rows = ask(
+    rows = query_register(
         "SELECT code, name FROM vertical_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND name LIKE '% height'"
     )
     by_name = {_words(name.removesuffix(" height")): (int(code), name) for code, name in rows}
@@ -123,7 +123,7 @@ def _matching(typed: str, exact: int | None, place: tuple[float, float] | None) 
         missing = [word for word in words if not _holds(entry.own, word)]
         by_area = [word for word in missing if not _holds(entry.aliases, word)]
         if entry.number == exact or all(word.isalpha() and _holds(entry.area, word) for word in by_area):
-            here = bool(place and entry.box and entry.box.holds_degrees(*np.array(place)[:, None])[0])
+            here = bool(place and entry.box and entry.box.contains_degrees(*np.array(place)[:, None])[0])
             usual = _WIDELY_USED.index(entry.number) if entry.number in _WIDELY_USED else len(_WIDELY_USED)
             # The 3 of "3-degree" is not the 3 of zone 3.
             numbers = all(f" {word} " in entry.own.replace(" 3 degree ", " ") for word in words if word.isdecimal())

@@ -15,9 +15,9 @@ import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
 
-from passpunkt.core.arrays import Floats, Plane, plane
+from passpunkt.core.arrays import Complexes, Floats, complex_from
 from passpunkt.core.notes import quoted
-from passpunkt.crs.vertical import Height
+from passpunkt.crs.vertical import VerticalSystem
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
@@ -56,13 +56,13 @@ class System:
     code: str
     datum: str
     """Equal for systems on one datum, whatever their prime meridians."""
-    height: Height | None = None
+    vertical: VerticalSystem | None = None
     """The height system that its definition names."""
     to_wgs84: tuple[float, ...] | None = None
     """The seven TOWGS84 parameters in its definition."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.code, self.datum, self.height, self.to_wgs84)
+        return System, (self.code, self.datum, self.vertical, self.to_wgs84)
 
     def __str__(self) -> str:
         return self.code if self.code.startswith(("EPSG:", "ESRI:")) else quoted(self.code)
@@ -82,19 +82,19 @@ class System:
     @cached_property
     def whole_crs(self) -> pyproj.CRS:
         """With its heights."""
-        if self.height is None or self.geocentric or (self.height.datum and not self.height.definition):
+        if self.vertical is None or self.geocentric or (self.vertical.datum and not self.vertical.definition):
             return self.crs
-        if self.height.datum is None:
+        if self.vertical.datum is None:
             return self.crs.to_3d()
-        vertical = pyproj.CRS.from_user_input(self.height.definition)
+        vertical = pyproj.CRS.from_user_input(self.vertical.definition)
         return pyproj.CRS(pyproj.crs.CompoundCRS(f"{self.crs.name} + {vertical.name}", [self.crs, vertical]).to_wkt())
 
     @cached_property
     def codes(self) -> list[int]:
         """EPSG's for `whole_crs`: one, or a plane's and a height's. Empty if it has none."""
-        if self.height and self.height.datum is None and not self.geocentric:
+        if self.vertical and self.vertical.datum is None and not self.geocentric:
             return [code] if (code := self.whole_crs.to_epsg(min_confidence=90)) else []
-        parts = [self.code, *([self.height.definition] if self.height and self.height.datum else [])]
+        parts = [self.code, *([self.vertical.definition] if self.vertical and self.vertical.datum else [])]
         return [int(part[5:]) for part in parts] if all(part.startswith("EPSG:") for part in parts) else []
 
     @cached_property
@@ -212,9 +212,9 @@ class System:
         """The exact change, by PROJ, to another system on the same datum. NaN where there is none."""
         return target.from_greenwich(*self.to_greenwich(east, north))
 
-    def convert_plane(self, target: "System", z: Plane) -> Plane:
+    def convert_plane(self, target: "System", z: Complexes) -> Complexes:
         """As `convert`, for north + i·east."""
-        return plane(*self.convert(target, z.imag, z.real))
+        return complex_from(*self.convert(target, z.imag, z.real))
 
     @cached_property
     def proj_terms(self) -> list[str]:
@@ -254,7 +254,7 @@ def run_proj(
     return out[0], out[1]
 
 
-def run_in_space(operation: pyproj.Transformer, *values: Floats, inverse: bool = False) -> Floats:
+def run_proj_3d(operation: pyproj.Transformer, *values: Floats, inverse: bool = False) -> Floats:
     """As `run_proj`, for three flat arrays, and a fourth of epochs if there are any. Returns three rows."""
     direction = TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
     given: list[Any] = [one.item() if one.size == 1 else one for one in values]

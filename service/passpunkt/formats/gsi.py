@@ -16,7 +16,7 @@ from passpunkt.crs import System
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import vertex_flags
-from passpunkt.routing.turning import ordered
+from passpunkt.routing.turning import in_gis_order
 from passpunkt.text.units import length_factor
 
 _WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(8[1-6])[0-9.]{3}(.)([+-]\S*)")
@@ -109,9 +109,9 @@ def _move_lines(lines: list[bytes], first: int, layer: Layer) -> None:
             for one in pairs
         ]
     )
-    x, y, moved = layer.move(*ordered(east, north, layer.source), shapes, z=z if layer.changes_heights else None)
+    x, y, moved = layer.move(*in_gis_order(east, north, layer.source), shapes, z=z if layer.changes_heights else None)
     for pair, height, *values in zip(
-        pairs, z if moved.height is None else moved.height, *ordered(x, y, layer.target), strict=True
+        pairs, z if moved.height is None else moved.height, *in_gis_order(x, y, layer.target), strict=True
     ):
         new = [
             (word, value, _step(word, layer.target, place(pair.row)))

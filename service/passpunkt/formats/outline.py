@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from passpunkt.checks.audit import Audit
-from passpunkt.core.arrays import pairs
+from passpunkt.core.arrays import east_north_rows
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Limits, Sink, Source
 from passpunkt.core.notes import advice
 from passpunkt.crs import System, find_system
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.identify import Identified, identify
 from passpunkt.formats.detection import LIST, module_for, rewrite
 from passpunkt.formats.lists.layout import likely_points
@@ -61,7 +61,7 @@ def middle_of(file: Source, options: Options, limits: Limits) -> tuple[System | 
     pair, ordered, declared = _middle(file, options, limits)
     if (source := options.source or next(map(find_system, declared), None)) is None or source.geocentric:
         return source, None
-    at_home = Whereabouts(source).at_home(np.array(pair), np.array(pair[::-1]))
+    at_home = ExpectedArea(source).in_area_of_use(np.array(pair), np.array(pair[::-1]))
     first, second = pair[::-1] if not ordered and at_home[1] > at_home[0] else pair
     return source, (first, second)
 
@@ -74,7 +74,7 @@ def outline(file: Source, options: Options, limits: Limits) -> dict[str, Any]:
         "format": outcome.format,
         "declared": list(dict.fromkeys(layer["declared"] for layer in layers if layer["declared"])),
         "layers": layers,
-        "lines": [np.round(pairs(line), 8).tolist() for line in audit.sketch.lines],
-        "points": np.round(pairs(audit.sketch.points), 8).tolist(),
+        "lines": [np.round(east_north_rows(line), 8).tolist() for line in audit.sketch.lines],
+        "points": np.round(east_north_rows(audit.sketch.points), 8).tolist(),
         "one_in": audit.sketch.stride,
     }

@@ -12,11 +12,11 @@ from pyproj.exceptions import CRSError
 
 from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import Kept
-from passpunkt.core.arrays import Ints, runs
+from passpunkt.core.arrays import Ints, index_ranges
 from passpunkt.core.errors import DataError, LimitError, UsageError
 from passpunkt.core.files import Sink, copy_all
 from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of, unaligned
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.crs.lookup import from_wkt
 from passpunkt.formats.archives import add_file, new_zip
@@ -40,7 +40,7 @@ def _declared(job: Job) -> System | None:
         with path.open("rb") as file:
             return from_wkt(file.read(1 << 16))
     except UsageError as error:
-        if job.options.source is None and not job.only_looking:
+        if job.options.source is None and not job.dry_run:
             raise DataError(
                 "its .prj cannot be used, so give the source (--from): {note}", code="unknown-system", note=error.note
             ) from None
@@ -134,11 +134,11 @@ def _positions(data: bytearray, numbers: Ints, start: Ints, end: Ints) -> tuple[
     found = np.repeat(
         (point | several) * vertex_flags.POINT + np.isin(kind, _WITH_HEIGHTS) * vertex_flags.HAS_HEIGHT, counts
     )
-    owner, opening = np.repeat(np.arange(len(start)), parts), words[runs(start + 52, parts, 4)]
+    owner, opening = np.repeat(np.arange(len(start)), parts), words[index_ranges(start + 52, parts, 4)]
     owner, opening = owner[opening < counts[owner]], opening[opening < counts[owner]]
     found[bounds[owner] + opening] |= np.where(np.isin(kind[owner], _POLYGONS), vertex_flags.OUTER, vertex_flags.LINE)
     shapes = Shapes(found.astype(np.uint8), bounds, lambda row: f"record {numbers[row] + 1}", holes_by_winding=True)
-    return runs(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
+    return index_ranges(first, counts, 16), shapes, np.flatnonzero(~point & (counts > 0))
 
 
 def _height_places(places: Ints, shapes: Shapes, boxed: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
@@ -149,7 +149,7 @@ def _height_places(places: Ints, shapes: Shapes, boxed: Ints, end: Ints) -> tupl
         raise DataError(
             "{record} is cut off before its heights", code="damaged", record=shapes.name(rows[cut.argmax()])
         )
-    return runs(after + 16 * ranged, counts, 8), after[ranged], rows[ranged]
+    return index_ranges(after + 16 * ranged, counts, 8), after[ranged], rows[ranged]
 
 
 def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp: IO[bytes]) -> bytes:
@@ -162,7 +162,7 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: Dbase | None, shp
             shapes = replace(shapes, attributes=lambda row: table.row(int(numbers[row])))  # noqa: B023
         doubles = unaligned(data, "<f8")
         x, y = doubles[places], doubles[places + 8]
-        if ((shapes.marks & vertex_flags.PART) == vertex_flags.OUTER).any():
+        if ((shapes.flags & vertex_flags.PART) == vertex_flags.OUTER).any():
             layer.need_same_hand("a shapefile's rings")
         if layer.changes_heights:
             at, ranges, ranged = _height_places(places, shapes, boxed, end - done)
@@ -226,7 +226,7 @@ def _rewrite(job: Job) -> None:
     header[_EXTENT : _EXTENT + len(extent)] = extent
     header[24:28] = (sink.file.tell() // 2).to_bytes(4)
     for text in table.texts() if table and layer.route else ():
-        job.keep(Kept(text, quoted(layer.count["name"]), columns=list(table.fields if table else ())))
+        job.scan_for_leftovers(Kept(text, quoted(layer.count["name"]), columns=list(table.fields if table else ())))
     sink.file.seek(0)
     sink.file.write(header)
     header[24:28] = ((_HEADER + len(index)) // 2).to_bytes(4)
@@ -254,7 +254,7 @@ def _rewrite(job: Job) -> None:
             Note(
                 "not carried over, as they describe the old coordinates: {dropped}",
                 code="side-files-dropped",
-                dropped=named(dropped),
+                dropped=quoted_list(dropped),
             )
         )
     return None

@@ -10,7 +10,7 @@ from typing import IO
 
 from passpunkt.core.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all, is_side_file
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
 from passpunkt.formats.detection import module_for, rewrite_content
 from passpunkt.formats.format import Format
@@ -115,7 +115,7 @@ def _keep_member(job: Job, name: str, path: Path) -> None:
     """Pictures and documents are packed, and a search of their bytes would find only chance."""
     with path.open("rb") as file:
         if not file.read(4).startswith((b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")):
-            job.keep_file(path, name)
+            job.scan_file_for_leftovers(path, name)
 
 
 def _rewrite(job: Job) -> None:
@@ -134,7 +134,7 @@ def _rewrite(job: Job) -> None:
         raise DataError(
             "the ZIP archive holds no data set that is read here, but {members}",
             code="unread-format",
-            members=named(members) or "nothing",
+            members=quoted_list(members) or "nothing",
         )
     untouched = [name for name, path in members.items() if results[name] == path and not name.startswith("__MACOSX/")]
     for name in untouched:
@@ -144,7 +144,7 @@ def _rewrite(job: Job) -> None:
             Note(
                 "members left as they are, whatever coordinates they hold: {untouched}",
                 code="members-left",
-                untouched=named(untouched),
+                untouched=quoted_list(untouched),
             )
         )
     entries = {entry.filename: entry for entry in given.infolist()}

@@ -12,21 +12,21 @@ import numpy as np
 from passpunkt.checks.attributes import repeating
 from passpunkt.checks.heights import with_heights
 from passpunkt.checks.leftovers import Kept, doubles_as_text
-from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.atomic import scratch_folder
 from passpunkt.core.errors import BadPoint, DataError, LimitError, PointError, UsageError
 from passpunkt.core.files import BLOCK, Limits, Sink, Source
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import LISTED, Note, advice, quoted
+from passpunkt.core.notes import MOST_LISTED, Note, advice, quoted
 from passpunkt.crs import System
-from passpunkt.crs.datums import joined
+from passpunkt.crs.datums import same_datum
 from passpunkt.crs.lookup import same_system
 from passpunkt.job.outcome import LayerCount, Outcome
 from passpunkt.kernels import vertex_flags
 from passpunkt.options import Options
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
-from passpunkt.routing.turning import factors, ordered, probe
+from passpunkt.routing.turning import in_gis_order, scale_and_rotation, transform_positions
 
 Plan = Callable[[Options], Route]
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
@@ -51,7 +51,7 @@ class Job:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
-    def only_looking(self) -> bool:
+    def dry_run(self) -> bool:
         return self.plan is None
 
     @property
@@ -61,19 +61,21 @@ class Job:
     def note(self, *notes: Note) -> None:
         self.outcome.note(*notes)
 
-    def keep(self, kept: Kept) -> None:
+    def scan_for_leftovers(self, kept: Kept) -> None:
         """Hand what was copied unchanged to the search for leftovers. Any thread may call this."""
-        if not self.only_looking:
+        if not self.dry_run:
             with self._lock:
                 boxes = self.outcome.extent.given_boxes()
             self.outcome.leftovers.search(kept, boxes)
 
-    def keep_file(self, path: Path, name: str) -> None:
+    def scan_file_for_leftovers(self, path: Path, name: str) -> None:
         """The same for a file of any kind."""
         with path.open("rb") as file:
             while block := file.read(BLOCK):
-                self.keep(Kept(doubles_as_text(block) if b"\0\0\0" in block else b"", quoted(name)))
-                self.keep(Kept(block.replace(b"\0", b"") if block[:2] in _UTF16_MARKS else block, quoted(name)))
+                self.scan_for_leftovers(Kept(doubles_as_text(block) if b"\0\0\0" in block else b"", quoted(name)))
+                self.scan_for_leftovers(
+                    Kept(block.replace(b"\0", b"") if block[:2] in _UTF16_MARKS else block, quoted(name))
+                )
 
     def temporary(self) -> IO[bytes]:
         return self.source.held.enter_context(tempfile.TemporaryFile())
@@ -81,7 +83,7 @@ class Job:
     def folder(self) -> Path:
         return self.source.held.enter_context(scratch_folder())
 
-    def hold(self, size: int, what: str) -> None:
+    def reserve_memory(self, size: int, what: str) -> None:
         """Call this before so many bytes are parsed whole."""
         if size > self.limits.in_memory:
             raise LimitError(
@@ -113,7 +115,9 @@ class Job:
         return self._routes[key]
 
     def _already_there(self, declared: System, target: System) -> bool:
-        return joined(declared.datum, target.datum) and not all(joined(one, target.datum) for one in self.datums)
+        return same_datum(declared.datum, target.datum) and not all(
+            same_datum(one, target.datum) for one in self.datums
+        )
 
     def count_of(self, name: str, declared: System | None = None) -> LayerCount:
         code = declared.code if declared else None
@@ -124,7 +128,7 @@ class Job:
     def layer(self, declared: System | None, name: str, declarer: str = "the file") -> "Layer":
         """`declarer` is what names its system, for messages."""
         count, source = self.count_of(name, declared), self.options.source
-        if self.only_looking:
+        if self.dry_run:
             return Layer(self, None, declared or source, declared or source, count)
         if declared and source:
             if not same_system(declared, source):
@@ -136,16 +140,16 @@ class Job:
                     name=declared.crs.name,
                     source=source,
                 )
-            if declared.height and source.height and declared.height[1:3] != source.height[1:3]:
+            if declared.vertical and source.vertical and declared.vertical[1:3] != source.vertical[1:3]:
                 raise DataError(
                     "{declarer} declares {declared}, but the source has {source}",
                     code="other-system-declared",
                     declarer=declarer,
-                    declared=declared.height,
-                    source=source.height,
+                    declared=declared.vertical,
+                    source=source.vertical,
                 )
             declared = replace(
-                source, height=declared.height or source.height, to_wgs84=source.to_wgs84 or declared.to_wgs84
+                source, vertical=declared.vertical or source.vertical, to_wgs84=source.to_wgs84 or declared.to_wgs84
             )
         if not (declared or source or self.has_via):
             raise UsageError(
@@ -223,11 +227,11 @@ class Layer:
     def named(self) -> System | None:
         """The system that the result declares: with its heights, if they are known to be in it."""
         whole = self.route is None or self.route.names_heights
-        return self.target if whole or self.target is None else replace(self.target, height=None)
+        return self.target if whole or self.target is None else replace(self.target, vertical=None)
 
     def note_heights_unnamed(self) -> None:
         """For a format that writes the target's name."""
-        heights = next((system.height for system in (self.source, self.target) if system and system.height), None)
+        heights = next((system.vertical for system in (self.source, self.target) if system and system.vertical), None)
         if self.route and heights and not (self.route.names_heights or self.changes_heights):
             self.job.note(
                 Note(
@@ -260,27 +264,27 @@ class Layer:
             if audit:
                 audit.sketch.add(given.east, given.north, shapes)
             return x, y, given
-        if (shapes.marks & vertex_flags.HAS_HEIGHT).any():
+        if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.route.refuse_heights("the geometry")
         moved = self.route.run(given)
         if len(moved.refused) and not flag:
             raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
         self.job.record(self.route, given, moved, shapes)
         self.job.count(self.count, features, len(x), len(moved.refused))
-        x, y = ordered(moved.east, moved.north, self.target)
+        x, y = in_gis_order(moved.east, moved.north, self.target)
         if self.target and self.target.in_gon and not self.converted:
             x, y = x / self.target.degrees_per_unit, y / self.target.degrees_per_unit
         return x, y, moved
 
     def _east_and_north(self, x: Floats, y: Floats, shapes: Shapes) -> tuple[Floats, Floats]:
         if self.converted:
-            return ordered(x, y, self.source)
+            return in_gis_order(x, y, self.source)
         if self.source and self.source.in_gon:
             x, y = x * self.source.degrees_per_unit, y * self.source.degrees_per_unit
         if (axes := self.job.options.axes) is None:
-            return ordered(x, y, self.source)
+            return in_gis_order(x, y, self.source)
         if (axes == "north-east") != bool(self.source and self.source.south_first):
-            if shapes.holes_by_winding and ((shapes.marks & vertex_flags.PART) == vertex_flags.OUTER).any():
+            if shapes.holes_by_winding and ((shapes.flags & vertex_flags.PART) == vertex_flags.OUTER).any():
                 raise UsageError(
                     "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
                     code="mirrored",
@@ -290,13 +294,13 @@ class Layer:
             )
         return (y, x) if axes == "north-east" else (x, y)
 
-    def probe(self, z: Plane) -> Plane:
-        return probe(self.route, z) if self.route else z
+    def probe(self, z: Complexes) -> Complexes:
+        return transform_positions(self.route, z) if self.route else z
 
     def lift(self, x: Floats, y: Floats, heights: Floats, shapes: Shapes) -> Floats:
         """New heights, for a format that changes them apart from its positions."""
         assert self.route is not None
-        moved = self.route.run(given := Points(*ordered(x, y, self.source), heights))
+        moved = self.route.run(given := Points(*in_gis_order(x, y, self.source), heights))
         if len(moved.refused):
             raise PointError(list(_bad_points(given, moved, self.route.source_axes, shapes)))
         outcome = self.job.outcome
@@ -305,21 +309,23 @@ class Layer:
         outcome.note(*moved.notes)
         return heights if moved.height is None else moved.height
 
-    def lifted(self, z: Plane, heights: Floats) -> Floats:
+    def lifted(self, z: Complexes, heights: Floats) -> Floats:
         """What would become of heights at these places; NaN for those that are refused."""
         moved = (
-            self.route.run(Points(*ordered(z.real.copy(), z.imag.copy(), self.source), heights)) if self.route else None
+            self.route.run(Points(*in_gis_order(z.real.copy(), z.imag.copy(), self.source), heights))
+            if self.route
+            else None
         )
         return heights if moved is None or moved.height is None else moved.height
 
-    def factors(self, z: Plane) -> Plane:
-        return factors(self.route, z) if self.route else np.ones(len(z), complex)
+    def factors(self, z: Complexes) -> Complexes:
+        return scale_and_rotation(self.route, z) if self.route else np.ones(len(z), complex)
 
 
 def _bad_points(given: Points, moved: Points, axes: tuple[str, str], shapes: Shapes) -> Iterator[BadPoint]:
     """The first of each feature."""
     features, firsts = np.unique(shapes.feature_of(moved.refused), return_index=True)
-    for feature, index in zip(features[: LISTED + 1].tolist(), moved.refused[firsts].tolist(), strict=False):
+    for feature, index in zip(features[: MOST_LISTED + 1].tolist(), moved.refused[firsts].tolist(), strict=False):
         status, cause = moved.verdict(index)
         typed = f"{axes[0]} {given.east[index]:.12g}, {axes[1]} {given.north[index]:.12g}"
         yield BadPoint(status, cause.at(typed), feature=shapes.name(feature))

@@ -10,7 +10,7 @@ from passpunkt.checks.extent import Extent, Place
 from passpunkt.checks.heights import HeightFigures, joined_heights
 from passpunkt.checks.leftovers import Leftovers
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import LISTED, Note, counted, said, spoken, words
+from passpunkt.core.notes import MOST_LISTED, Note, counted, notes_to_dict, translate, words
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
 from passpunkt.pipeline.points import StepRecord
@@ -30,7 +30,7 @@ class LayerCount(TypedDict):
 
 def step_name(step: StepRecord) -> str:
     name = step.get("table") or step.get("operation") or words("{source} to {target}", **step)
-    return f"{spoken(step['method'])} {name}" + (f" ({words('inverse')})" if step.get("inverse") else "")
+    return f"{translate(step['method'])} {name}" + (f" ({words('inverse')})" if step.get("inverse") else "")
 
 
 def length(metres: float) -> str:
@@ -73,7 +73,7 @@ class Outcome:
             alike = self._alike.setdefault((note.code, note.template), set())
             if note not in alike:
                 alike.add(note)
-                self.notes += [note] if len(alike) <= LISTED else []
+                self.notes += [note] if len(alike) <= MOST_LISTED else []
 
     def take_in(self, other: "Outcome", name: str) -> None:
         """Add one of many files, but for its notes."""
@@ -90,7 +90,7 @@ class Outcome:
 
     def count_like_notes(self) -> None:
         """Let one note stand for each kind that came too often."""
-        for alike in (alike for alike in self._alike.values() if len(alike) > LISTED):
+        for alike in (alike for alike in self._alike.values() if len(alike) > MOST_LISTED):
             first = next(note for note in self.notes if note in alike)
             one = Note("{note} (and {more:,} more like it)", code=first.code, note=first, more=len(alike) - 1)
             self.notes = [one if note is first else note for note in self.notes if note is first or note not in alike]
@@ -134,12 +134,12 @@ class Outcome:
             if name not in ("source", "target", "via", *(one.name for one in FilingOptions.declared()))
         }
 
-    def members(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The protocol as JSON. Without an audit it has the counts, steps and notes alone."""
         source = next((route.source.code for route in self.routes if route.source), None)
         target = next((route.target.code for route in self.routes if route.target), None)
         found: dict[str, Any] = {"version": __version__, "date": date.today().isoformat(), "format": self.format}
-        found |= {"source": source, "target": target, "steps": self.steps, **said(self.notes)}
+        found |= {"source": source, "target": target, "steps": self.steps, **notes_to_dict(self.notes)}
         found |= {
             "points": self.points,
             "refused": self.refused,
@@ -149,4 +149,4 @@ class Outcome:
             "failed": [{"name": name, **cause.remark} for name, cause in self.failed.items()],
         }
         found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
-        return found | self.files | {"options": self.stated} | self.audit.members() if self.audit else found
+        return found | self.files | {"options": self.stated} | self.audit.to_dict() if self.audit else found

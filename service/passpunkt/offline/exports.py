@@ -18,9 +18,9 @@ from passpunkt.text.json_text import write_json
 from passpunkt.vias.chain import Via
 from passpunkt.vias.facts import frames_geojson
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS, PassTable
+from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS, PassPointTable
 from passpunkt.vias.series import SeriesTable
 
 
@@ -44,10 +44,12 @@ def _said(losses: Floats) -> Note:
 def export(table: Via, form: str, path: Path | None, spacing: float | None = None, standalone: bool = False) -> Export:
     """`path` is where the file will lie, which a pipeline has to name."""
     exported = _export(table, form, path, spacing, standalone)
-    return replace(exported, notes=[*exported.notes, *table.warnings]) if isinstance(table, PassTable) else exported
+    return (
+        replace(exported, notes=[*exported.notes, *table.warnings]) if isinstance(table, PassPointTable) else exported
+    )
 
 
-def _with_heights(table: SpaceTable | HeightTable, form: str, path: Path | None) -> Export:
+def _with_heights(table: Helmert3DTable | HeightTable, form: str, path: Path | None) -> Export:
     if isinstance(table, HeightTable) and form == "tinshift" and path and not in_line(table.fit.source):
         from passpunkt.tables.height_tinshift import write_height_tinshift
 
@@ -62,7 +64,7 @@ def _with_heights(table: SpaceTable | HeightTable, form: str, path: Path | None)
             "a plain fit goes to --format pipeline, and heights over an area to --format tinshift with -o",
             code="cannot-export",
         )
-    pipeline = space_pipeline(table) if isinstance(table, SpaceTable) else height_pipeline(table)
+    pipeline = space_pipeline(table) if isinstance(table, Helmert3DTable) else height_pipeline(table)
     limit = Note("other software will not refuse points far from the pass points", code="export-limit")
     return Export(f"{pipeline}\n".encode(), pipeline, [limit])
 
@@ -83,7 +85,7 @@ def _export(table: Via, form: str, path: Path | None, spacing: float | None, sta
             pipeline,
             [Note("other software will not refuse points far from the pass points", code="export-limit")],
         )
-    if isinstance(table, SpaceTable | HeightTable) and form != "csv":
+    if isinstance(table, Helmert3DTable | HeightTable) and form != "csv":
         return _with_heights(table, form, path)
     if path is None or form in ("pipeline", "proj"):
         raise UsageError(
@@ -97,7 +99,7 @@ def _export(table: Via, form: str, path: Path | None, spacing: float | None, sta
             for row in table.document["rows"]
         ]
         return Export(csv_bytes(["latitude", "east", "north", *terms], rows))
-    if isinstance(table, PassTable) and form == "csv":
+    if isinstance(table, PassPointTable) and form == "csv":
         return Export(
             csv_bytes(
                 ["id", *PASS_POINT_COLUMNS],

@@ -4,8 +4,8 @@ import math
 import re
 from collections import defaultdict
 
-from passpunkt.core.errors import DataError, blaming
-from passpunkt.core.notes import Note, counted, named, quoted
+from passpunkt.core.errors import DataError, error_context
+from passpunkt.core.notes import Note, counted, quoted, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import NetworkBuilder
 
@@ -60,7 +60,7 @@ def add_gsi(builder: NetworkBuilder, data: bytes) -> list[Note]:
     """A station opens with a code block, or with a point that has a station's coordinates. Returns notes."""
     station, group, instrument, target, unread = None, -1, 0.0, 0.0, set[str]()
     for number, line in enumerate(data.decode("latin-1").removeprefix("ï»¿").splitlines(), 1):
-        with blaming(f"line {number}"):
+        with error_context(f"line {number}"):
             found = [_WORD.fullmatch(text) for text in line.lstrip("*").strip("\x1a").split()]
             if not all(found):
                 raise DataError("this is no line of GSI words", code="malformed")
@@ -92,7 +92,7 @@ def add_gsi(builder: NetworkBuilder, data: bytes) -> list[Note]:
     return [
         taken,
         *(
-            [Note("these words were not read: {unused}", code="unused-input", unused=named(sorted(unread)))]
+            [Note("these words were not read: {unused}", code="unused-input", unused=quoted_list(sorted(unread)))]
             if unread
             else []
         ),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import advice, counted
 from passpunkt.numerics.fits.blunders import find_blunders, suspects_and_step
@@ -16,7 +16,7 @@ from passpunkt.numerics.fits.snooping import Differences
 from passpunkt.numerics.fits.solving import Solved, point_tests, solve, tests_of
 from passpunkt.offline.suspects import cautions, height_suspects, step_caution, suspect_members
 from passpunkt.tables.document import Document, extent, seal
-from passpunkt.tables.pass_points import Prepared
+from passpunkt.tables.pass_points import ProjectedPassPoints
 from passpunkt.vias.fit2d import fit_members
 from passpunkt.vias.height_fit import PLANE_MODELS, height_units
 
@@ -32,10 +32,10 @@ LEAST = {
 """Pass points."""
 
 
-def _shared(prepared: Prepared, solved: Solved, sigma: float | None) -> Document:
+def _shared(prepared: ProjectedPassPoints, solved: Solved, sigma: float | None) -> Document:
     fit, recipe, variances = solved.fit, prepared.recipe, prepared.variances
     return {
-        **prepared.members(),
+        **prepared.to_dict(),
         "valid_area": extent(prepared.used.source)
         | {"shape": "a circle round the pass points' centroid", "radius": fit.reach},
         "error": {
@@ -47,7 +47,7 @@ def _shared(prepared: Prepared, solved: Solved, sigma: float | None) -> Document
         "validation": solved.validation,
         "sigma_ratio": (sigma and variances is not None and sigma * _root_of_weight(variances, prepared.weighted))
         or None,
-        "pass_points": prepared.used.members(),
+        "pass_points": prepared.used.to_dict(),
     }
 
 
@@ -55,16 +55,18 @@ def _root_of_weight(variances: Floats, weighted: bool) -> float:
     return float(np.sqrt(np.mean(1 / variances) if weighted else 1 / np.mean(variances)))
 
 
-def _height_systems(prepared: Prepared) -> Document:
+def _height_systems(prepared: ProjectedPassPoints) -> Document:
     """Return the members that say how a table's heights count. Units are stored only where no system gives them."""
     sides = prepared.recipe.source, prepared.recipe.target
-    members: Document = {"height_systems": [side.height._asdict() if side and side.height else None for side in sides]}
+    members: Document = {
+        "height_systems": [side.vertical._asdict() if side and side.vertical else None for side in sides]
+    }
     if prepared.height_units != height_units(members):
         members["height_units"] = prepared.height_units
     return members
 
 
-def _refuse_line(prepared: Prepared, instead: str) -> None:
+def _refuse_line(prepared: ProjectedPassPoints, instead: str) -> None:
     if in_line(prepared.start) or in_line(prepared.end):
         raise DataError(
             "the {points} are collinear, and leave an affine fit open across their line: give {advice}",
@@ -74,7 +76,7 @@ def _refuse_line(prepared: Prepared, instead: str) -> None:
         )
 
 
-def _in_the_plane(prepared: Prepared) -> Document:
+def _in_the_plane(prepared: ProjectedPassPoints) -> Document:
     recipe = prepared.recipe
     if recipe.model == "affine":
         _refuse_line(prepared, "helmert")
@@ -95,7 +97,7 @@ def _in_the_plane(prepared: Prepared) -> Document:
     return seal("fit", _shared(prepared, solved, fit.sigma) | content | fit_members(fit), 2 if fit.collocated else 1)
 
 
-def _of_heights(prepared: Prepared) -> Document:
+def _of_heights(prepared: ProjectedPassPoints) -> Document:
     recipe, (old, new), model = prepared.recipe, prepared.heights, PLANE_MODELS[prepared.recipe.model]
     if model == "affine":
         _refuse_line(prepared, "height-shift")
@@ -121,7 +123,7 @@ def _around_nothing(solved: Solved, left: np.ndarray) -> Fit:
     return fit if fit.collocated else replace(fit, linear=Linear(fit.linear.origin, 0j, 0j), residuals=left)
 
 
-def _in_space(prepared: Prepared) -> Document:
+def _in_space(prepared: ProjectedPassPoints) -> Document:
     source, target = (
         np.c_[z.imag, z.real, own] for z, own in zip((prepared.start, prepared.end), prepared.heights, strict=True)
     )
@@ -129,8 +131,8 @@ def _in_space(prepared: Prepared) -> Document:
     weights = 1 / relative(variances) if variances is not None and prepared.weighted else np.ones(count)
     turn = similarity(source, target, weights)
     moved = turn.forward(source)
-    left, z = target - moved, plane(moved[:, 0], moved[:, 1])
-    across = Differences(z, plane(left[:, 0], left[:, 1]), "helmert", variances)
+    left, z = target - moved, complex_from(moved[:, 0], moved[:, 1])
+    across = Differences(z, complex_from(left[:, 0], left[:, 1]), "helmert", variances)
     upwards = Differences(z, left[:, 2].astype(complex), "affine", variances, axes=1)
     plan, heights = (solve(one, way, prepared.weighted) for one in (across, upwards))
     lengths, redundancy = np.linalg.norm(left, axis=1), 1 - weights * leverages(source, source, weights)
@@ -159,6 +161,6 @@ def _in_space(prepared: Prepared) -> Document:
     return seal("helmert3d", content, 2)
 
 
-def fit_document(prepared: Prepared) -> Document:
+def fit_document(prepared: ProjectedPassPoints) -> Document:
     model = prepared.recipe.model
     return (_in_space if model == "helmert3d" else _of_heights if model in PLANE_MODELS else _in_the_plane)(prepared)

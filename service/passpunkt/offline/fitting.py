@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import plane
+from passpunkt.core.arrays import complex_from
 from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageError
 from passpunkt.core.files import Upload
-from passpunkt.core.notes import LISTED, Note, advice, named
+from passpunkt.core.notes import MOST_LISTED, Note, advice, quoted_list
 from passpunkt.crs.lookup import is_code
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import PointList, match_by_id
@@ -25,7 +25,7 @@ from passpunkt.tables.pass_points import PassPoints
 from passpunkt.vias.catalogue import shipped_catalogue
 from passpunkt.vias.chain import Table
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.loading import table_from_document
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
@@ -36,8 +36,16 @@ OWN_NAME = "pass_points"
 
 def _unmatched(old: Sequence[str], new: Sequence[str]) -> list[Note]:
     return [
-        *([Note("ids only in the old list, left out: {old}", code="unmatched-ids", old=named(old))] if old else []),
-        *([Note("ids only in the new list, left out: {new}", code="unmatched-ids", new=named(new))] if new else []),
+        *(
+            [Note("ids only in the old list, left out: {old}", code="unmatched-ids", old=quoted_list(old))]
+            if old
+            else []
+        ),
+        *(
+            [Note("ids only in the new list, left out: {new}", code="unmatched-ids", new=quoted_list(new))]
+            if new
+            else []
+        ),
     ]
 
 
@@ -49,13 +57,14 @@ def making_notes(document: Document) -> list[Note]:
             Note(
                 "suspect pass points, kept (drop one with --exclude): {suspects}",
                 code="suspects-kept",
-                suspects=named(suspects),
+                suspects=quoted_list(suspects),
             )
         )
     notes += _unmatched(**document["made"]["unmatched"])
     if twice := document["made"].get("twice"):
         listed = ", ".join(
-            f"{named(dict.fromkeys((one, other)))} by {gap * 1000:.0f} mm" for one, other, gap in twice[:LISTED]
+            f"{quoted_list(dict.fromkeys((one, other)))} by {gap * 1000:.0f} mm"
+            for one, other, gap in twice[:MOST_LISTED]
         )
         notes.append(
             Note(
@@ -65,9 +74,9 @@ def making_notes(document: Document) -> list[Note]:
     if document["kind"] == "mesh" and document["made"].get("weights"):
         notes.append(Note("the weights filtered the pass points, which do not keep their coordinates", code="filtered"))
     if steps := [" - ".join(side) for side in document.get("steps", ())]:
-        notes.append(Note("steps: {steps}", code="mesh-steps", steps=named(steps)))
+        notes.append(Note("steps: {steps}", code="mesh-steps", steps=quoted_list(steps)))
     if folds := [" - ".join(triangle) for triangle in document.get("folds", ())]:
-        notes.append(Note("folded triangles: {folds}", code="fold", folds=named(folds)))
+        notes.append(Note("folded triangles: {folds}", code="fold", folds=quoted_list(folds)))
     return notes + cautions_of(document)
 
 
@@ -127,7 +136,7 @@ def own_table(
         )
     if given:
         old, new = (
-            plane(*side.own(z.imag, z.real))
+            complex_from(*side.to_system_units(z.imag, z.real))
             for side, z in zip(sides_of(options), (given.source, given.target), strict=True)
         )
         points, notes = replace(given, source=old, target=new), list[Note]()
@@ -166,7 +175,12 @@ def _as_list(name: str, points: Any, axes: int) -> PointList:
         )
     ids = [str(row[0] if with_ids else index) for index, row in enumerate(rows)]
     return PointList(
-        ids, plane(*numbers.T[:2]), [], name=name, numbered=not with_ids, heights=numbers[:, 2] if axes > 2 else None
+        ids,
+        complex_from(*numbers.T[:2]),
+        [],
+        name=name,
+        numbered=not with_ids,
+        heights=numbers[:, 2] if axes > 2 else None,
     )
 
 
@@ -181,7 +195,7 @@ def fit(
     exclude: Iterable[str] = (),
     skip_area_check: bool = False,
     **reading: Any,
-) -> FitTable | MeshTable | HeightTable | SpaceTable:
+) -> FitTable | MeshTable | HeightTable | Helmert3DTable:
     """Fit a transformation through pass points. The result serves as a `Transformer`'s `via`.
 
     `old` and `new` are two files; or rows of (east, north), matched by their order; or rows of (id, east, north)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from passpunkt.core.notes import Note, named
+from passpunkt.core.notes import Note, quoted_list
 from passpunkt.offline.angles import UNITS, sexagesimal
 from passpunkt.offline.gama_elements import Element, network_element
 from passpunkt.survey.network import model
@@ -41,7 +41,7 @@ class _Reader:
                 Note(
                     "fix and adj take xy, z or xyz in either case, not {unknown}",
                     code="bad-network",
-                    unknown=named(unknown),
+                    unknown=quoted_list(unknown),
                 )
             )
 

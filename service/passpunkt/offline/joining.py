@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import FilePath
-from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.formats.lists.whole import PointList
 from passpunkt.offline.networks import points_of
 from passpunkt.options import Options
@@ -28,8 +28,8 @@ def join_lists(
         raise UsageError(
             "there is no field {unknown} to keep its scale; the fields are {fields}",
             code="bad-option",
-            unknown=named(sorted(unknown)),
-            fields=named(fields),
+            unknown=quoted_list(sorted(unknown)),
+            fields=quoted_list(fields),
         )
     known = np.concatenate(
         [np.empty(0), *(field.variances for field in fields.values() if field.variances is not None)]
@@ -61,7 +61,9 @@ def _field_names(paths: Sequence[FilePath]) -> list[str]:
     """A field is named by its file's name, or by its path where names repeat."""
     names = Counter(Path(path).name for path in paths)
     if twice := [path for path, count in Counter(Path(path).resolve() for path in paths).items() if count > 1]:
-        raise UsageError("fields are given twice: {names}", code="bad-option", names=named(path.name for path in twice))
+        raise UsageError(
+            "fields are given twice: {names}", code="bad-option", names=quoted_list(path.name for path in twice)
+        )
     return [Path(path).name if names[Path(path).name] == 1 else os.fspath(path) for path in paths]
 
 

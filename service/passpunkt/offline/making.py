@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Plane, rms
+from passpunkt.core.arrays import Complexes, Floats, rms
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, advice, in_turn, named
+from passpunkt.core.notes import Note, advice, join_notes, quoted_list
 from passpunkt.numerics.fits.models import in_line
 from passpunkt.numerics.fits.snooping import Differences
 from passpunkt.numerics.fits.solving import filtered
@@ -17,7 +17,7 @@ from passpunkt.offline.residuals import check_points
 from passpunkt.offline.suspects import cautions, suspect_members
 from passpunkt.options import Options
 from passpunkt.tables.document import Document, extent, seal
-from passpunkt.tables.pass_points import PassPoints, Prepared, Recipe, prepare
+from passpunkt.tables.pass_points import PassPoints, ProjectedPassPoints, Recipe, project_pass_points
 from passpunkt.vias.height_fit import PLANE_MODELS
 from passpunkt.vias.mesh import trend_members
 from passpunkt.vias.new_table import NewTable
@@ -52,7 +52,7 @@ def recipe_of(options: Options, points: PassPoints) -> Recipe:
     source, target, of_heights = options.source, options.target, model in PLANE_MODELS
     if of_heights and (named_one := source or target):
         # The benchmarks have one position, and the other side lends only its heights.
-        source, target = (replace(named_one, height=side.height if side else None) for side in (source, target))
+        source, target = (replace(named_one, vertical=side.vertical if side else None) for side in (source, target))
     usual = "none" if of_heights else "collocation" if options.weights == "sigma" else "distance"
     return Recipe(
         source,
@@ -70,14 +70,14 @@ def recipe_of(options: Options, points: PassPoints) -> Recipe:
 def make_table(points: PassPoints, recipe: Recipe, progress: Callable[[str, float], None] | None = None) -> NewTable:
     with_heights = recipe.model in (*PLANE_MODELS, "helmert3d")
     points = replace(points, target=points.source) if recipe.model in PLANE_MODELS else points
-    prepared = prepare(points if with_heights else replace(points, heights=None), recipe)
+    prepared = project_pass_points(points if with_heights else replace(points, heights=None), recipe)
     if recipe.model != "mesh" and len(np.unique(prepared.start)) < LEAST[recipe.model]:
         raise _too_few(prepared, "an affine fit" if recipe.model == "affine" else "a fit", LEAST[recipe.model])
     new = _mesh(prepared, progress) if recipe.model == "mesh" else NewTable(fit_document(prepared), prepared)
     return replace(new, check_points=check_points(new))
 
 
-def _too_few(prepared: Prepared, what: str, least: int) -> DataError:
+def _too_few(prepared: ProjectedPassPoints, what: str, least: int) -> DataError:
     ids, (old, new) = prepared.used.ids, prepared.used.unmatched
     note = Note(
         "{what} needs at least {least} pass points at different places, and there are {count}",
@@ -87,19 +87,19 @@ def _too_few(prepared: Prepared, what: str, least: int) -> DataError:
         count=len(ids),
     )
     if ids:
-        note = Note("{note}: {ids}", code=note.code, note=note, ids=named(ids))
+        note = Note("{note}: {ids}", code=note.code, note=note, ids=quoted_list(ids))
     if old or new:
         note = Note(
             "{note}; only in the old list: {old}; only in the new: {new}",
             code=note.code,
             note=note,
-            old=named(old),
-            new=named(new),
+            old=quoted_list(old),
+            new=quoted_list(new),
         )
-    return DataError(in_turn([note, _A_FIT_CAN], ". ") if len(ids) == 2 else note)
+    return DataError(join_notes([note, _A_FIT_CAN], ". ") if len(ids) == 2 else note)
 
 
-def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> NewTable:
+def _mesh(prepared: ProjectedPassPoints, progress: Callable[[str, float], None] | None) -> NewTable:
     from passpunkt.numerics.mesh.build import build_mesh
 
     recipe, ids = prepared.recipe, prepared.used.ids
@@ -109,7 +109,7 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         raise DataError(
             "the pass points are collinear and span no area: {ids}. {remedy}",
             code="collinear",
-            ids=named(ids),
+            ids=quoted_list(ids),
             remedy=_A_FIT_CAN,
         )
     given = Differences(prepared.start, prepared.end, variances=prepared.variances)
@@ -120,7 +120,7 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         built = _with_noise(built, given.variances)
     mesh = built.mesh
     content = {
-        **prepared.members(),
+        **prepared.to_dict(),
         "valid_area": extent(prepared.used.source) | {"shape": "the convex hull of the pass points"},
         "error": _overall_error(built)
         | {"methods": {name: _figures(errors) for name, errors in built.errors.items() if name != "served"}},
@@ -139,7 +139,7 @@ def _mesh(prepared: Prepared, progress: Callable[[str, float], None] | None) -> 
         "steps": [[ids[corner] for corner in side] for side in built.steps.tolist()],
         "folds": [[ids[corner] for corner in triangle] for triangle in built.folds.tolist()],
         "trend": trend_members(mesh.trend),
-        "pass_points": prepared.used.members(),
+        "pass_points": prepared.used.to_dict(),
         "frames": [[corner for corner in frame if corner >= 0] for frame in mesh.frames.tolist()],
         "roughness": None if mesh.roughness is None else _three_digits(mesh.roughness),
         "vertices": {
@@ -173,7 +173,7 @@ def _overall_error(built: "NewMesh") -> Document:
     return _figures(errors) | {"rms": stated, "against": "the scatter of all pass points", "count": mesh.count}
 
 
-def _figures(errors: Plane) -> Document:
+def _figures(errors: Complexes) -> Document:
     return (
         {"rms": rms(errors), "largest": float(np.abs(errors).max())} if len(errors) else {"rms": None, "largest": None}
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from passpunkt.core.arrays import LARGEST
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.lists.sheets import Sheet, read_sheet
 from passpunkt.offline.angles import UNITS, sexagesimal
 from passpunkt.survey.network import model
@@ -54,7 +54,7 @@ def _each_row(sheet: Sheet, read: Callable[[int], None]) -> None:
 
 def _unused(sheet: Sheet) -> list[Note]:
     return (
-        [Note("these columns were not read: {unused}", code="unused-input", unused=named(sheet.unused))]
+        [Note("these columns were not read: {unused}", code="unused-input", unused=quoted_list(sheet.unused))]
         if sheet.unused
         else []
     )
@@ -67,7 +67,9 @@ def add_points(builder: NetworkBuilder, data: bytes) -> list[Note]:
     values = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
     if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused:
         raise DataError(
-            "found no columns east and north, nor height, but {unused}", code="no-columns", unused=named(sheet.unused)
+            "found no columns east and north, nor height, but {unused}",
+            code="no-columns",
+            unused=quoted_list(sheet.unused),
         )
 
     def read(row: int) -> None:

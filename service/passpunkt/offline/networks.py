@@ -8,11 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from passpunkt.core.errors import UsageError, blaming
+from passpunkt.core.errors import UsageError, error_context
 from passpunkt.core.files import FilePath, Fingerprint, fingerprint
-from passpunkt.core.notes import Note, named, spoken
+from passpunkt.core.notes import Note, quoted_list, translate
 from passpunkt.crs import find_system
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.whole import PointList, read_points
 from passpunkt.offline.field_files import add_gsi, is_gsi, reduce_faces
 from passpunkt.offline.gama import read_gama
@@ -47,14 +47,14 @@ class NetworkFiles:
         if data[:400].translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
             if points or self.angles:
                 raise UsageError("a gama-local file has its own points and angle units", code="stray-option")
-            with blaming(path):
+            with error_context(path):
                 return read_gama(data), inputs
         builder, notes = NetworkBuilder(), []
         if points:
             inputs.append(fingerprint(Path(points).name, listed := Path(points).read_bytes()))
-            with blaming(points):
+            with error_context(points):
                 notes = add_points(builder, listed)
-        with blaming(path):
+        with error_context(path):
             listed_ids = set(builder.index)
             notes += add_gsi(builder, data) if is_gsi(data) else add_observations(builder, data, self.angles)
             notes += reduce_faces(builder) + _perhaps_misspelt(builder, listed_ids)
@@ -68,8 +68,8 @@ def _perhaps_misspelt(builder: NetworkBuilder, listed: set[str]) -> list[Note]:
     note = Note(
         "the fixed point {idle} is never observed, and {unlisted} is observed but not listed: is an id misspelt?",
         code="misspelt-id",
-        idle=named(idle),
-        unlisted=named(unlisted),
+        idle=quoted_list(idle),
+        unlisted=quoted_list(unlisted),
     )
     return [note] if idle and unlisted else []
 
@@ -102,14 +102,14 @@ def adjust(
     robust = read_switch("robust", robust)
     surface = Surface(None if system is None else find_system(system), radius, height, refraction)
     given, inputs = NetworkFiles(network, points, angles).read()
-    with blaming(network):
+    with error_context(network):
         adjustment = adjust_network(with_stations_merged(given) if merge_stations else given, surface, scale)
         results = describe_adjustment(adjustment, distances, robust) | {"inputs": inputs}
     if merge_stations:
         results["stations"] = describe_stations(
             given, [bundle for bundle in adjust_stations(given) if bundle.redundancy]
         )
-    results["diagnosis"] = [one | {"message": spoken(one["message"])} for one in results["diagnosis"]]
+    results["diagnosis"] = [one | {"message": translate(one["message"])} for one in results["diagnosis"]]
     return released(results)
 
 
@@ -129,7 +129,7 @@ def adjusted_points(
             np.where(own == model.FIXED, model.DATUM, own) for own in (network.roles, network.height_roles)
         )
         network = replace(network, roles=roles, height_roles=height_roles)
-    with blaming(files.path):
+    with error_context(files.path):
         _, results = summarise_adjustment(adjust_network(network, surface, scale), robust)
     return as_point_list(results, inputs, [warning.at(files.path) for warning in results["warnings"]])
 
@@ -147,7 +147,7 @@ def as_point_list(results: AdjustedPoints | Joined, inputs: list[Fingerprint], n
     return PointList([point["id"] for point in points], z, inputs, notes, variances=variances, heights=heights)
 
 
-def points_of(path: FilePath, where: Whereabouts | None = None, options: ReadOptions | None = None) -> PointList:
+def points_of(path: FilePath, where: ExpectedArea | None = None, options: ReadOptions | None = None) -> PointList:
     """A point list; or, for a gama-local file or a folder of tables, its adjusted points."""
     if Path(path).suffix.lower() in _NETWORK_SUFFIXES or os.path.isdir(path):
         return adjusted_points(NetworkFiles(path), Surface())

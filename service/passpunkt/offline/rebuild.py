@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane, plane
+from passpunkt.core.arrays import Complexes, complex_from
 from passpunkt.core.atomic import together
 from passpunkt.core.errors import DataError, PasspunktError
 from passpunkt.core.notes import Note
@@ -16,15 +16,15 @@ from passpunkt.numerics.series import TOLERANCE
 from passpunkt.offline.recipes import read_recipes
 from passpunkt.routing import Transformer
 from passpunkt.tables.document import Document, encode
-from passpunkt.tables.pass_points import converted
+from passpunkt.tables.pass_points import convert_positions
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.loading import load_table, table_from_document
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
 from passpunkt.vias.series import SeriesTable
 
-Rebuildable = SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable
+Rebuildable = SeriesTable | MeshTable | FitTable | HeightTable | Helmert3DTable
 MESH_TOLERANCE = 1e-4
 """Metres by which a mesh may differ between machines, whose arithmetic steers its estimates a little."""
 
@@ -43,25 +43,27 @@ class Rebuilt:
         return self.moved <= (TOLERANCE if self.document["kind"] == "series" else MESH_TOLERANCE)
 
 
-def _through(table: Rebuildable, z: Plane) -> Plane:
+def _through(table: Rebuildable, z: Complexes) -> Complexes:
     """In metres; NaN for a point that the table does not cover."""
     lifted, through = (
-        isinstance(table, HeightTable | SpaceTable),
+        isinstance(table, HeightTable | Helmert3DTable),
         Transformer(via=table, on_error="flag", skip_area_check=True),
     )
     moved = through.transform(z.imag, z.real, 0.0 if lifted else None)
-    found = plane(moved.east, moved.north) * (table.target.unit if table.target else 1)
+    found = complex_from(moved.east, moved.north) * (table.target.unit if table.target else 1)
     return np.r_[found, moved.height] if lifted else found
 
 
-def _trial_points(table: Rebuildable) -> Plane:
+def _trial_points(table: Rebuildable) -> Complexes:
     if isinstance(table, SeriesTable):
         box = table.series.range
-        return plane(*np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))).ravel()
+        return complex_from(
+            *np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))
+        ).ravel()
     if not isinstance(table, MeshTable):
         return table.pass_points(in_target=False)
     z, first = table.mesh.points, table.planes[0]
-    return converted(z, first, table.source)
+    return convert_positions(z, first, table.source)
 
 
 def _validate(table: Rebuildable) -> None:

@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from passpunkt.core.errors import DataError, blaming
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.errors import DataError, error_context
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import find_system
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
 from passpunkt.formats.lists.whole import PointList, match_by_id
 from passpunkt.offline.fitting import unused_sigmas
@@ -72,11 +72,11 @@ def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
         raise DataError(
             "unknown keys {unknown}; here there are {kinds}",
             code="bad-recipe",
-            unknown=named(unknown),
+            unknown=quoted_list(unknown),
             kinds=", ".join(kinds),
         )
     if missing := [key for key in required if key not in entry]:
-        raise DataError("{missing} is missing", code="bad-recipe", missing=named(missing))
+        raise DataError("{missing} is missing", code="bad-recipe", missing=quoted_list(missing))
     for key, value in entry.items():
         if not isinstance(value, kinds[key]) or (isinstance(value, bool) and kinds[key] is not bool):
             raise DataError("{key} cannot be {value}", code="bad-recipe", key=key, value=quoted(value))
@@ -84,7 +84,7 @@ def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
 
 def read_recipes(path: Path) -> list[NamedRecipe]:
     """Paths in a recipe count from its file."""
-    with blaming(path):
+    with error_context(path):
         try:
             content = tomllib.loads(path.read_text("utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -93,7 +93,7 @@ def read_recipes(path: Path) -> list[NamedRecipe]:
         recipes: list[NamedRecipe] = []
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
-                with blaming(f"{kind} {number}"):
+                with error_context(f"{kind} {number}"):
                     if not isinstance(entry, dict):
                         raise DataError("write each recipe under [[{kind}]]", code="bad-recipe", kind=kind)
                     _check(entry, _KINDS[kind], ("name", "source", "target") if kind == "series" else ("name",))
@@ -143,7 +143,7 @@ def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, 
     return table.document, notes + unused_sigmas(points, options), table if entry.get("protocol") else None
 
 
-def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
+def _side(side: object, folder: Path, where: ExpectedArea) -> PointList:
     """A point list, a network to adjust, or fields to join, each of which is any of the three."""
     if isinstance(side, str):
         return points_of(folder / side, where)
@@ -168,7 +168,7 @@ def _side(side: object, folder: Path, where: Whereabouts) -> PointList:
     fields, keeping = {}, []
     for number, field in enumerate(side["join"], 1):
         rest = {key: value for key, value in field.items() if key != "keep_scale"} if isinstance(field, dict) else field
-        points = _side(rest, folder, Whereabouts())
+        points = _side(rest, folder, ExpectedArea())
         fields[name := f"{number}: {points.inputs[0]['name']}"] = points
         if isinstance(field, dict) and field.get("keep_scale"):
             keeping.append(name)

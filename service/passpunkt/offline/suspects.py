@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from passpunkt.core.arrays import rms
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.numerics.fits.models import UNKNOWNS, in_line, least_squares
 from passpunkt.numerics.fits.snooping import SheetStep, Suspect
 from passpunkt.tables.document import Document
-from passpunkt.tables.pass_points import Prepared, converted
+from passpunkt.tables.pass_points import ProjectedPassPoints, convert_positions
 
 _EXPLAINED = 4.0
 """Standard deviations within which a cause must account for the error."""
@@ -20,7 +20,7 @@ _DISAGREE = 1e-3
 """Of their extent. No survey is so bad: beyond it, something is wrong with the pass points or the model."""
 
 
-def suspect_members(prepared: Prepared, suspects: list[Suspect]) -> list[Document]:
+def suspect_members(prepared: ProjectedPassPoints, suspects: list[Suspect]) -> list[Document]:
     """East and north say by how much the given target is off."""
     ids = prepared.used.ids
     return [
@@ -30,7 +30,7 @@ def suspect_members(prepared: Prepared, suspects: list[Suspect]) -> list[Documen
     ]
 
 
-def height_suspects(prepared: Prepared, suspects: list[Suspect]) -> list[Document]:
+def height_suspects(prepared: ProjectedPassPoints, suspects: list[Suspect]) -> list[Document]:
     return [
         {"id": prepared.used.ids[one.index], "standardised": one.standardised, "east": 0.0, "north": 0.0}
         | {"height": -one.error.real, "cause": f"its height is off by {-one.error.real:+.3f} m"}
@@ -38,8 +38,8 @@ def height_suspects(prepared: Prepared, suspects: list[Suspect]) -> list[Documen
     ]
 
 
-def step_caution(prepared: Prepared, step: SheetStep) -> str:
-    near, far = (named(prepared.used.at(np.flatnonzero(side)).ids) for side in (~step.beyond, step.beyond))
+def step_caution(prepared: ProjectedPassPoints, step: SheetStep) -> str:
+    near, far = (quoted_list(prepared.used.at(np.flatnonzero(side)).ids) for side in (~step.beyond, step.beyond))
     return (
         f"there is a step of {step.size.imag:+.2f} east, {step.size.real:+.2f} north from the points {near} to the "
         f"points {far}, as between two map sheets; with it the sigma is {step.sigma * 100:.1f} cm, so fit each side "
@@ -51,7 +51,7 @@ def _tolerance(one: Suspect) -> float:
     return min(_EXPLAINED / one.standardised, 0.25) * abs(one.error)
 
 
-def _exchanged_id(prepared: Prepared, one: Suspect, suspects: list[Suspect]) -> str | None:
+def _exchanged_id(prepared: ProjectedPassPoints, one: Suspect, suspects: list[Suspect]) -> str | None:
     predicted = prepared.end[one.index] + one.error
     partners = (other.index for other in suspects if abs(prepared.end[other.index] - predicted) < 2 * _tolerance(one))
     partner = next((index for index in partners if index != one.index), None)
@@ -67,7 +67,7 @@ def _with_digits_exchanged(value: float) -> Iterator[float]:
         yield float("".join(letters))
 
 
-def _exchanged_digits(prepared: Prepared, one: Suspect, suspects: list[Suspect]) -> str | None:
+def _exchanged_digits(prepared: ProjectedPassPoints, one: Suspect, suspects: list[Suspect]) -> str | None:
     if one.standardised < _PLAIN:
         return None
     recipe, row, others = prepared.recipe, one.index, [suspect.index for suspect in suspects]
@@ -79,13 +79,13 @@ def _exchanged_digits(prepared: Prepared, one: Suspect, suspects: list[Suspect])
     for side, given, system, on_plane, before, effect in sides:
         for axis, unit, value in (("east", 1j, given.imag), ("north", 1, given.real)):
             values = np.array(list(_with_digits_exchanged(value)))
-            changes = (converted(given + unit * (values - value), system, on_plane) - before) * effect
+            changes = (convert_positions(given + unit * (values - value), system, on_plane) - before) * effect
             if len(fitting := values[np.abs(changes - one.error) < _tolerance(one)]):
                 return f"two digits seem to be exchanged: its {side} {axis} would fit as {fitting[0]:.3f}"
     return None
 
 
-def cautions(prepared: Prepared, suspects: list[Suspect]) -> list[str]:
+def cautions(prepared: ProjectedPassPoints, suspects: list[Suspect]) -> list[str]:
     """What every use of the table must say, besides its suspects."""
     model = "helmert" if prepared.recipe.model == "mesh" else prepared.recipe.model
     start, end = prepared.start, prepared.end

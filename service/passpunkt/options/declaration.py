@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Self
 
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import flag_of, named, quoted
+from passpunkt.core.notes import flag_of, quoted, quoted_list
 
 if TYPE_CHECKING:
     from passpunkt.vias.catalogue import Catalogue
@@ -103,4 +103,4 @@ class Group:
 
 def refuse_unknown(function: str, given: Iterable[str], known: Iterable[Option]) -> None:
     if unknown := sorted(set(given) - {one.name for one in known}):
-        raise TypeError(f"{function}() got unexpected keyword arguments: {named(unknown)}")
+        raise TypeError(f"{function}() got unexpected keyword arguments: {quoted_list(unknown)}")

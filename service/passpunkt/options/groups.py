@@ -33,9 +33,9 @@ def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
     links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
     if len(links) < 2:
         return next(iter(links), None)
-    from passpunkt.vias.chain import Vias
+    from passpunkt.vias.chain import ViaChain
 
-    return Vias(links)
+    return ViaChain(links)
 
 
 EPOCHS = (1900, 2100)

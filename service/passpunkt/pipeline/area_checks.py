@@ -8,10 +8,10 @@ import numpy as np
 
 from passpunkt.core.arrays import ON_EARTH, Box, Floats, Mask, first_causes
 from passpunkt.core.notes import Note, advice
-from passpunkt.crs import Area, System, area_of
+from passpunkt.crs import AreaOfUse, System, area_of
 from passpunkt.crs.area_of_use import MARGIN
-from passpunkt.crs.expected_area import Whereabouts
-from passpunkt.crs.input_errors import Slips
+from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.crs.input_errors import InputErrors
 from passpunkt.pipeline.points import Points
 from passpunkt.pipeline.steps import Shortcut, Step
 
@@ -28,28 +28,28 @@ def _passing(box: Box) -> Shortcut:
 class SourceCheck(Step):
     """Refuses what is no number, and what cannot be meant in the source."""
 
-    where: Whereabouts
+    where: ExpectedArea
 
     @cached_property
-    def _area(self) -> Area | None:
+    def _area(self) -> AreaOfUse | None:
         return area_of(self.where.system) if self.where.system and self.where.checked else None
 
     def apply(self, points: Points) -> None:
         area, where = self._area, self.where
-        if (area.core if area else ON_EARTH).holds_all(points.east, points.north):
+        if (area.core if area else ON_EARTH).contains_all(points.east, points.north):
             return
         if area and not len(area.not_plainly_at_home(points.east, points.north)):
             return
         points.mark(~(np.isfinite(points.east) & np.isfinite(points.north)), "invalid", NOT_FINITE)
         points.drop_refused()
-        points.mark(~ON_EARTH.holds(points.east, points.north), "outside", TOO_LARGE)
+        points.mark(~ON_EARTH.contains(points.east, points.north), "outside", TOO_LARGE)
         points.drop_refused()
         if area is None:
             return
         rows = area.not_plainly_at_home(points.east, points.north)
-        if not len(doubted := rows[~area.holds(points.east[rows], points.north[rows])]):
+        if not len(doubted := rows[~area.accepts(points.east[rows], points.north[rows])]):
             return
-        bad = doubted[~area.holds(points.east[doubted], points.north[doubted], where.target)]
+        bad = doubted[~area.accepts(points.east[doubted], points.north[doubted], where.target)]
         if len(bad) < len(doubted):
             points.note(
                 Note(
@@ -60,7 +60,7 @@ class SourceCheck(Step):
                     target=where.target,
                 )
             )
-        slips = Slips(area.system, "source", where.offset, where.metres, not where.mixed_zones)
+        slips = InputErrors(area.system, "source", where.offset, where.metres_per_unit, not where.mixed_zones)
         for fits, cause in slips.causes(points.east[bad], points.north[bad]) if len(bad) else ():
             points.mark(bad[fits], "outside", cause)
 
@@ -74,14 +74,14 @@ class TargetCheck(Step):
     one."""
 
     system: System
-    where: Whereabouts
+    where: ExpectedArea
 
     def apply(self, points: Points) -> None:
         area = area_of(self.system)
-        if area.inner_band.holds_all(points.east, points.north):
+        if area.inner_band.contains_all(points.east, points.north):
             return
         rows = area.not_plainly_at_home(points.east, points.north)
-        if not len(rows) or not len(far := rows[~area.tolerates(points.east[rows], points.north[rows])]):
+        if not len(rows) or not len(far := rows[~area.in_margin(points.east[rows], points.north[rows])]):
             return
         other_zone = ~area.carries_own_zone(points.east[far])
         cause = Note(
@@ -93,7 +93,7 @@ class TargetCheck(Step):
         )
         points.mark(far[other_zone], "outside", cause)
         served, rows = ~other_zone, points.numbers[far]
-        given = self.where.own(*(values[rows] for values in points.given))
+        given = self.where.to_system_units(*(values[rows] for values in points.given))
         for fits, slip in first_causes(self._slips(*given, points), far.shape):
             points.mark(
                 far[fits],
@@ -129,7 +129,7 @@ class TargetCheck(Step):
             return
 
         def leads_home(east: Floats, north: Floats) -> Mask:
-            return area_of(source).tolerates(east, north) & area_of(self.system).covers(
+            return area_of(source).in_margin(east, north) & area_of(self.system).covers(
                 *source.to_greenwich(east, north)
             )
 
@@ -165,7 +165,7 @@ class TargetCheck(Step):
         """
         source, area = self.where.system, area_of(self.system)
         assert source is not None
-        everyone = self.where.own(*points.given)
+        everyone = self.where.to_system_units(*points.given)
         in_margin = area.covers(*source.to_greenwich(*everyone), MARGIN)
         has_company = np.isin(np.sign((east, north)[axis]), np.sign(everyone[axis][in_margin]))
         return has_company & area.covers(*source.to_greenwich(east, north), 2 * MARGIN)

@@ -12,8 +12,8 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY
-from passpunkt.crs.lookup import base_of
-from passpunkt.crs.system import run_in_space
+from passpunkt.crs.lookup import geographic_base
+from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series import TOLERANCE
 from passpunkt.numerics.series.tabulation import conversion
 from passpunkt.options import RouteOptions
@@ -224,7 +224,7 @@ class Geocentric(Step):
     def apply(self, points: Points) -> None:
         assert points.height is not None
         given = points.east, points.north, points.height
-        points.east, points.north, points.height = run_in_space(self.system.cartesian, *given, inverse=not self.written)
+        points.east, points.north, points.height = run_proj_3d(self.system.cartesian, *given, inverse=not self.written)
         points.mark(~np.isfinite(sum(given)), "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
         if self.checked and not self.written:
             far = np.isfinite(sum(given)) & ~on_earth(points.height)
@@ -234,7 +234,7 @@ class Geocentric(Step):
 def degrees_of(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:
     """As `System.to_greenwich`, and quickly."""
     if not system.geographic:
-        east, north, _ = conversion(system, system := base_of(system))(east, north)
+        east, north, _ = conversion(system, system := geographic_base(system))(east, north)
     plain = not system.prime_meridian and all_within(north, -90, 90)
     return (east, north) if plain else system.to_greenwich(east, north)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, cast
 
-from passpunkt.core.notes import spoken, words
+from passpunkt.core.notes import translate, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table
@@ -66,9 +66,11 @@ def _profile(results: Chain, canvas: Any) -> None:
     panels = ((("across", "along"), 1, "position (m)"), (("direction", "scale"), 1e6, "µrad, ppm"))
     for axes, (names, factor, unit) in zip(canvas.subplots(2, sharex=True), panels, strict=True):
         for name, colour in zip(names, (drawing.BLUE, drawing.RED), strict=True):
-            axes.plot(positions, [one[name] * factor for one in results["profile"]], color=colour, label=spoken(name))
+            axes.plot(
+                positions, [one[name] * factor for one in results["profile"]], color=colour, label=translate(name)
+            )
             axes.plot(results["at"] / 1000, cast(Figures, results)[name] * factor, "o", color=colour)
-        axes.set(ylabel=spoken(unit))
+        axes.set(ylabel=translate(unit))
         axes.set_ylim(bottom=0)
         axes.grid(color=drawing.FAINT, linewidth=0.4)
         axes.legend()

@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from passpunkt.core.arrays import pairs
+from passpunkt.core.arrays import east_north_rows
 from passpunkt.core.notes import Verbatim, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
@@ -90,7 +90,9 @@ def _sketch(results: Division, canvas: Any) -> None:
         axes.fill(
             z.imag, z.real, facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2], edgecolor=drawing.INK, linewidth=0.8
         )
-        inside = shapely.maximum_inscribed_circle(shapely.Polygon(pairs(z)), parcel["area"] ** 0.5 / 50).coords[0]
+        inside = shapely.maximum_inscribed_circle(
+            shapely.Polygon(east_north_rows(z)), parcel["area"] ** 0.5 / 50
+        ).coords[0]
         axes.text(*inside, f"{parcel['number']}\n{parcel['area']:.0f} m²", ha="center", va="center", color=drawing.BLUE)
         corners |= {point["id"]: point for point in parcel["ring"]}
     side = drawing.positions(corners[name] for name in results["parallel_to"] if name in corners)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane, plane
-from passpunkt.core.notes import spoken
+from passpunkt.core.arrays import Complexes, complex_from
+from passpunkt.core.notes import translate
 
 INK, FAINT, BLUE, RED = "#1b2631", "#aeb9c2", "#1565a7", "#c0392b"
 _MOST_LABELS = 150
@@ -53,16 +53,16 @@ def map_axes(axes: Any) -> Any:
     axes.set_aspect("equal", adjustable="datalim")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=5)
-    axes.set(xlabel=spoken("east (m)"), ylabel=spoken("north (m)"))
+    axes.set(xlabel=translate("east (m)"), ylabel=translate("north (m)"))
     return axes
 
 
-def positions(points: Iterable[Mapping[str, Any]]) -> Plane:
+def positions(points: Iterable[Mapping[str, Any]]) -> Complexes:
     rows = [(point["east"], point["north"]) for point in points]
-    return plane([row[0] for row in rows], [row[1] for row in rows])
+    return complex_from([row[0] for row in rows], [row[1] for row in rows])
 
 
-def lines(axes: Any, start: Plane, end: Plane, **style: Any) -> None:
+def lines(axes: Any, start: Complexes, end: Complexes, **style: Any) -> None:
     path = np.stack([start, end, np.full(len(start), complex(np.nan, np.nan))], axis=1).ravel()
     axes.plot(path.imag, path.real, **style)
 
@@ -72,7 +72,12 @@ def _short(name: str, length: int) -> str:
 
 
 def label(
-    axes: Any, z: Plane, names: Sequence[str], marked: Sequence[int] = (), clear: Plane | None = None, colour: str = RED
+    axes: Any,
+    z: Complexes,
+    names: Sequence[str],
+    marked: Sequence[int] = (),
+    clear: Complexes | None = None,
+    colour: str = RED,
 ) -> None:
     """Put each name where it covers no other, no point, and nothing in `clear`; leave it out where there is no room.
     The `marked` ones have the colour, and come first. Call this last, when the axes have their limits."""
@@ -124,7 +129,7 @@ def round_number(value: float) -> float:
     return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
-def arrows(axes: Any, z: Plane, vectors: Plane, spacing: float, colour: str = RED) -> Plane:
+def arrows(axes: Any, z: Complexes, vectors: Complexes, spacing: float, colour: str = RED) -> Complexes:
     """Enlarged so that the long ones are about `spacing` long, with a key. Returns points along them."""
     long = max(float(np.quantile(np.abs(vectors), 0.95)), float(np.abs(vectors).max()) / 3, 1e-5)
     typical, spacing = round_number(long), spacing * round_number(long) / long

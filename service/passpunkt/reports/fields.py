@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from passpunkt.core.arrays import pairs, plane
-from passpunkt.core.notes import counted, quoted, spoken, words
+from passpunkt.core.arrays import complex_from, east_north_rows
+from passpunkt.core.notes import counted, quoted, translate, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure, sentence
@@ -23,7 +23,9 @@ def join_report(results: Joined) -> Report:
     facts = [
         [
             "Joined",
-            f"{spoken(counted(len(results['fields']), 'field'))}, {spoken(counted(len(results['points']), 'point'))}",
+            ", ".join(
+                map(translate, [counted(len(results["fields"]), "field"), counted(len(results["points"]), "point")])
+            ),
         ],
         [
             "System",
@@ -131,7 +133,7 @@ def _fields(results: Joined, canvas: Any) -> None:
     centres = []
     for field in results["fields"]:
         own = z[[place[name] for name in field["ids"]]]
-        outline = plane(*shapely.get_coordinates(shapely.multipoints(pairs(own)).convex_hull).T)
+        outline = complex_from(*shapely.get_coordinates(shapely.multipoints(east_north_rows(own)).convex_hull).T)
         axes.fill(outline.imag, outline.real, alpha=0.2, edgecolor=drawing.INK, linewidth=0.6)
         centres.append(own.mean())
     fixed = np.array([point["fixed"] for point in results["points"]])

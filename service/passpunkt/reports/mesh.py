@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from passpunkt.core.arrays import rms
-from passpunkt.core.notes import Note, Verbatim, counted, spoken, words
+from passpunkt.core.notes import Note, Verbatim, counted, translate, words
 from passpunkt.numerics.fits.snooping import Differences
 from passpunkt.numerics.fits.solving import plain_fit
 from passpunkt.numerics.mesh.blass import intermediate_count
@@ -38,11 +38,14 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         *protocol.given_facts(table),
         [
             "Frames",
-            f"{spoken(counted(quadrilaterals, 'quadrilateral'))}, "
-            f"{spoken(counted(len(built.mesh.frames) - quadrilaterals, 'triangle'))}",
+            f"{translate(counted(quadrilaterals, 'quadrilateral'))}, "
+            f"{translate(counted(len(built.mesh.frames) - quadrilaterals, 'triangle'))}",
         ],
         ["Trend", words("conformal, of degree {trend_degree}", trend_degree=made["trend_degree"])],
-        ["Method", f"{spoken(_METHODS[served])}, {spoken(counted(made['intermediate_points'], 'intermediate point'))}"],
+        [
+            "Method",
+            f"{translate(_METHODS[served])}, {translate(counted(made['intermediate_points'], 'intermediate point'))}",
+        ],
         [
             "Accuracy",
             "too few points to tell"
@@ -58,7 +61,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
     ]
     compared = [
         [
-            spoken(_METHODS[method]) + (words(" (served)") if method == served else ""),
+            translate(_METHODS[method]) + (words(" (served)") if method == served else ""),
             figure(errors["rms"], 2, 100),
             figure(errors["largest"], 1, 100),
         ]
@@ -75,7 +78,7 @@ def mesh_report(name: str, table: NewTable, notes: Sequence[Note]) -> Report:
         if built.mesh.variance is not None
         else []
     )
-    similarity = plain_fit(Differences(table.prepared.start, table.prepared.end))
+    similarity = plain_fit(Differences(table.pass_points.start, table.pass_points.end))
     left_out = dict(
         zip(
             built.tested.tolist(),

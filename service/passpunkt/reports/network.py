@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.core.notes import Verbatim, counted, spoken, words
+from passpunkt.core.notes import Verbatim, counted, translate, words
 from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_heights, draw_network
@@ -13,7 +13,7 @@ from passpunkt.survey.records import AdjustedNetwork, Figures, Observation
 
 def _named(observation: Observation) -> list[str]:
     to = f"{observation['back']} - {observation['to']}" if "back" in observation else observation["to"]
-    return [spoken(observation["kind"]), observation["from"], to]
+    return [translate(observation["kind"]), observation["from"], to]
 
 
 def _value(value: float, unit: str) -> str:
@@ -65,7 +65,7 @@ def _summary(results: AdjustedNetwork) -> Table:
             ]
         )
     if len(checked := [one for one in results["groups"] if one["sigma_ratio"] is not None]) > 1:
-        rows.append(["By group", ", ".join(f"{spoken(one['kind'])} {one['sigma_ratio']:.2f}" for one in checked)])
+        rows.append(["By group", ", ".join(f"{translate(one['kind'])} {one['sigma_ratio']:.2f}" for one in checked)])
     if scale:
         rows.append(
             [
@@ -149,7 +149,7 @@ def _points(errors: dict[str, Figures], errors_are: str) -> Section:
         return "" if held else figure(one[key], *forms[key])
 
     def role(one: Figures) -> str:
-        return spoken(one["role"]) + (
+        return translate(one["role"]) + (
             words(", height {height_role}", height_role=one["height_role"])
             if one["height_role"] not in (None, one["role"])
             else ""

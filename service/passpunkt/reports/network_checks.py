@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from passpunkt.core.notes import spoken, words
+from passpunkt.core.notes import translate, words
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures
 from passpunkt.reports.page import Section, Table, figure
@@ -18,7 +18,8 @@ def sexagesimal(degrees: float) -> str:
 
 def stations_section(stations: list[Station], brief: bool = False) -> Section:
     overview = [
-        [one["station"], spoken(one["kind"]), str(one["redundancy"]), figure(one["sigma_ratio"], 3)] for one in stations
+        [one["station"], translate(one["kind"]), str(one["redundancy"]), figure(one["sigma_ratio"], 3)]
+        for one in stations
     ]
     directions = [
         [

@@ -8,7 +8,7 @@ from datetime import date
 from passpunkt import __version__
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import spoken, words
+from passpunkt.core.notes import translate, words
 from passpunkt.options.groups import FilingOptions
 from passpunkt.reports.drawing import Picture, render
 
@@ -30,10 +30,10 @@ class Table:
 
     @property
     def labels(self) -> list[str]:
-        return list(map(spoken, self.header))
+        return list(map(translate, self.header))
 
     def cells(self, row: Sequence[str]) -> list[str]:
-        return [spoken(cell) if place in self.translated else cell for place, cell in enumerate(row)]
+        return [translate(cell) if place in self.translated else cell for place, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Report:
 
 
 def sentence(note: str) -> str:
-    text = spoken(note)
+    text = translate(note)
     return f"{text[:1].upper()}{text[1:]}."
 
 
@@ -115,9 +115,9 @@ def as_text(report: Report) -> str:
     blocks = []
     for part in (part for section in report.sections if section.brief for part in section.parts):
         if isinstance(part, str):
-            blocks.append(printable(spoken(part)))
+            blocks.append(printable(translate(part)))
         elif isinstance(part, Alert):
-            blocks.append(printable(spoken(part.warning)))
+            blocks.append(printable(translate(part.warning)))
         elif isinstance(part, Table) and part.rows:
             blocks.append(_columns(part))
     return "\n\n".join(blocks)
@@ -171,7 +171,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
     return (
         environment.get_template("report.html")
         .render(
-            title=spoken(report.title),
+            title=translate(report.title),
             head=_head(report, filing or FilingOptions()),
             sections=body,
             appendix=appendix,
@@ -179,7 +179,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
             source=source,
             most=_ROWS_IN_HTML,
             words=words,
-            spoken=spoken,
+            spoken=translate,
             language=LANGUAGE.get(),
         )
         .encode(errors="replace")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane
+from passpunkt.core.arrays import Complexes
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Note, Verbatim, named, spoken, words
+from passpunkt.core.notes import Note, Verbatim, quoted_list, translate, words
 from passpunkt.crs import System
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.offline.residuals import excluded_residuals, used_residuals
@@ -30,14 +30,14 @@ def lead(new: NewTable) -> list[str | Alert | Table]:
         rows = [
             [
                 one["id"],
-                spoken(one["cause"] or ""),
+                translate(one["cause"] or ""),
                 figure(one["east"], 3, signed=True),
                 figure(one["north"], 3, signed=True),
                 figure(one["standardised"], 1),
             ]
             for one in suspects
         ]
-        listed = named(one["id"] for one in suspects)
+        listed = quoted_list(one["id"] for one in suspects)
         parts.append(
             Alert(
                 words(
@@ -55,15 +55,16 @@ def lead(new: NewTable) -> list[str | Alert | Table]:
 
 
 def given_facts(new: NewTable) -> list[list[str]]:
-    recipe, count = new.prepared.recipe, len(new.prepared.used.ids)
+    recipe, count = new.pass_points.recipe, len(new.pass_points.used.ids)
     return [
         ["From", system_name(recipe.source)],
         ["To", system_name(recipe.target)],
         [
             "Pass points",
-            f"{count:,}" + (words(", without {exclude}", exclude=named(recipe.exclude)) if recipe.exclude else ""),
+            f"{count:,}"
+            + (words(", without {exclude}", exclude=quoted_list(recipe.exclude)) if recipe.exclude else ""),
         ],
-        *([["Weights", "by the points' sigmas"]] if new.prepared.weighted else []),
+        *([["Weights", "by the points' sigmas"]] if new.pass_points.weighted else []),
     ]
 
 
@@ -112,7 +113,7 @@ def parameter_table(fit: Fit) -> Table:
         [
             "Shift there",
             ", ".join(
-                f"{spoken(axis)} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()
+                f"{translate(axis)} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()
             ),
         ],
         [
@@ -128,11 +129,11 @@ def parameter_table(fit: Fit) -> Table:
     )
 
 
-def _point_table(new: NewTable, points: PassPoints, residuals: Plane, extra: dict[str, list[str]]) -> Table:
-    recipe, header, columns = new.prepared.recipe, ["id"], [points.ids]
+def _point_table(new: NewTable, points: PassPoints, residuals: Complexes, extra: dict[str, list[str]]) -> Table:
+    recipe, header, columns = new.pass_points.recipe, ["id"], [points.ids]
     for side, system, z in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
         for axis, values in zip(system.axes if system else ("east", "north"), (z.imag, z.real), strict=True):
-            header.append(f"{spoken(side)} {spoken(axis)}")
+            header.append(f"{translate(side)} {translate(axis)}")
             columns.append([figure(value, 9 if system and system.geographic else 4) for value in values.tolist()])
     for name, values in (("east", residuals.imag), ("north", residuals.real)):
         header.append(words("residual {name}", name=name))
@@ -142,7 +143,7 @@ def _point_table(new: NewTable, points: PassPoints, residuals: Plane, extra: dic
 
 def points_section(new: NewTable, left_out: dict[int, complex] | None = None) -> Section:
     """For a mesh, `left_out` has the error of each point that cross-validation tested."""
-    used, suspects = new.prepared.used, {one["id"] for one in new.document["suspects"]}
+    used, suspects = new.pass_points.used, {one["id"] for one in new.document["suspects"]}
     extra = {"": [words("suspect") if name in suspects else "" for name in used.ids]} if suspects else {}
     explained = "Residuals are given minus transformed, in metres, before any are spread."
     if left_out is not None:
@@ -174,7 +175,7 @@ def check_section(new: NewTable) -> list[Section]:
 
 
 def excluded_section(new: NewTable) -> list[Section]:
-    if not (excluded := new.prepared.excluded).ids:
+    if not (excluded := new.pass_points.excluded).ids:
         return []
     explained = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
     return [Section("Excluded pass points", [explained, _point_table(new, excluded, excluded_residuals(new)[0], {})])]
@@ -183,7 +184,7 @@ def excluded_section(new: NewTable) -> list[Section]:
 def record_section(new: NewTable, notes: Sequence[Note]) -> Section:
     document = new.document
     unmatched = [
-        [words("Only in the {side} list", side=side), named(ids)]
+        [words("Only in the {side} list", side=side), quoted_list(ids)]
         for side, ids in document["made"]["unmatched"].items()
         if ids
     ]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane
-from passpunkt.core.notes import Note, Verbatim, spoken, words
+from passpunkt.core.arrays import Complexes
+from passpunkt.core.notes import Note, Verbatim, translate, words
 from passpunkt.crs import same_horizontal
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.reports import drawing, protocol
@@ -15,7 +15,7 @@ from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
 from passpunkt.tables.document import Document
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
 
@@ -41,12 +41,12 @@ _TESTS = (
 )
 
 
-def _parameters(table: FitTable | HeightTable | SpaceTable, found: Document) -> Sequence[Sequence[str]]:
+def _parameters(table: FitTable | HeightTable | Helmert3DTable, found: Document) -> Sequence[Sequence[str]]:
     if isinstance(table, FitTable):
         return protocol.parameter_table(table.fit).rows
 
     def listed(values: Document, decimals: int, factor: float = 1.0) -> str:
-        return ", ".join(f"{spoken(axis)} {figure(value, decimals, factor)}" for axis, value in values.items())
+        return ", ".join(f"{translate(axis)} {figure(value, decimals, factor)}" for axis, value in values.items())
 
     sigma = [
         "Sigma",
@@ -83,7 +83,7 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
         from passpunkt.reports.mesh import mesh_report
 
         return mesh_report(name, new, notes)
-    found, recipe = new.summary, new.prepared.recipe
+    found, recipe = new.summary, new.pass_points.recipe
     accuracy = (
         "unknown"
         if table.accuracy is None
@@ -91,14 +91,14 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
             "{accuracy:.2f} cm RMS among the pass points, and less good further out", accuracy=table.accuracy * 100
         )
     )
-    on_own_planes = all(map(same_horizontal, new.prepared.planes, (recipe.source, recipe.target)))
+    on_own_planes = all(map(same_horizontal, new.pass_points.planes, (recipe.source, recipe.target)))
     removed = recipe.source and recipe.target and not on_own_planes
     summary = facts(
         *protocol.given_facts(new),
         [
             "Model",
-            spoken(_MODELS[recipe.model])
-            + ("" if recipe.model == "height-surface" else f"; {spoken(_WAYS[recipe.residuals])}"),
+            translate(_MODELS[recipe.model])
+            + ("" if recipe.model == "height-surface" else f"; {translate(_WAYS[recipe.residuals])}"),
         ],
         ["Projection", "the systems' difference is removed first, and the parameters hold on one plane"]
         if removed
@@ -106,12 +106,12 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
         *_parameters(table, found),
         ["Sigma ratio", f"{found['sigma_ratio']:.3f}"] if found["sigma_ratio"] else None,
         _validation(found),
-        ["Accuracy", spoken(accuracy) + (words("; suspects included") if table.suspects else "")],
+        ["Accuracy", translate(accuracy) + (words("; suspects included") if table.suspects else "")],
         ["Reach", words("{reach:,.0f} m from the centroid", reach=found["reach"])],
     )
     caption = "The residuals, enlarged, at their places in the target. North is up for heights. Rings mark suspects."
-    fit = table.fit.plan if isinstance(table, SpaceTable) else table.fit
-    picture = Picture(caption, partial(_residuals, new.prepared.end, fit, table.ids, table.suspects))
+    fit = table.fit.plan if isinstance(table, Helmert3DTable) else table.fit
+    picture = Picture(caption, partial(_residuals, new.pass_points.end, fit, table.ids, table.suspects))
     return Report(
         words("Fit {name}", name=Verbatim(name)),
         [
@@ -131,7 +131,7 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
     )
 
 
-def _residuals(z: Plane, fit: Fit, ids: list[str], suspects: list[str], canvas: Any) -> None:
+def _residuals(z: Complexes, fit: Fit, ids: list[str], suspects: list[str], canvas: Any) -> None:
     axes = drawing.map_axes(canvas.subplots())
     marked = [ids.index(name) for name in suspects]
     axes.plot(z.imag, z.real, "o", color=drawing.INK, markersize=4 if len(z) < 300 else 1.5)

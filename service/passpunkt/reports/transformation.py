@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.checks.audit import MOST_LISTED, AreaChange, Audit, Side
+from passpunkt.checks.audit import MOST_ROWS, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
-from passpunkt.core.arrays import plane
+from passpunkt.core.arrays import complex_from
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Verbatim, counted, named, spoken, words
+from passpunkt.core.notes import Verbatim, counted, quoted_list, translate, words
 from passpunkt.crs import System
 from passpunkt.job import Outcome
 from passpunkt.job.outcome import length, step_name
@@ -24,7 +24,7 @@ def _heights(outcome: Outcome) -> list[list[str]]:
     if not (found := outcome.heights):
         return []
     return [
-        ["Heights", f"{spoken(found['source'] or '-')} → {spoken(found['target'] or '-')}"],
+        ["Heights", f"{translate(found['source'] or '-')} → {translate(found['target'] or '-')}"],
         ["Change of height", words("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **found)],
         ["Accuracy of heights", length(found["worst_accuracy"]) if found["worst_accuracy"] else "unknown"],
     ]
@@ -32,22 +32,22 @@ def _heights(outcome: Outcome) -> list[list[str]]:
 
 def _summary(outcome: Outcome, audit: Audit) -> Section:
     counts, routes = {"refused": outcome.refused, "extrapolated": outcome.extrapolated}, outcome.routes
-    alerts = [f"{spoken(counted(count, 'position'))} {spoken(fate)}." for fate, count in counts.items() if count]
+    alerts = [f"{translate(counted(count, 'position'))} {translate(fate)}." for fate, count in counts.items() if count]
     if outcome.failed:
-        alerts.append(words("Without a result: {failed}.", failed=named(outcome.failed)))
+        alerts.append(words("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
     if outcome.table and (suspects := outcome.table.summary["suspects"]):
-        alerts.append(words("Suspect pass points: {suspects}.", suspects=named(suspects)))
+        alerts.append(words("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
     if audit.became_invalid:
         alerts.append(
             words(
                 "{polygons} became invalid: {invalid}.",
                 polygons=counted(audit.became_invalid, "polygon"),
-                invalid=named(audit.invalid),
+                invalid=quoted_list(audit.invalid),
             )
         )
     ranks = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
     accuracy = ", ".join(
-        f"{spoken(ranks[key])} {length(size)}" for key, size in audit.accuracy.items() if size is not None
+        f"{translate(ranks[key])} {length(size)}" for key, size in audit.accuracy.items() if size is not None
     )
     unstated = (
         words("not stated for {positions}", positions=counted(audit.unstated, "position")) if audit.unstated else ""
@@ -78,15 +78,15 @@ def _summary(outcome: Outcome, audit: Audit) -> Section:
 def _map(sketch: Sketch, target: System | None, table: NewTable | None) -> Picture:
     def draw(canvas: Any) -> None:
         axes = drawing.map_axes(canvas.add_subplot())
-        path = np.concatenate([np.r_[line, plane(np.nan, np.nan)] for line in sketch.lines] or [[]])
+        path = np.concatenate([np.r_[line, complex_from(np.nan, np.nan)] for line in sketch.lines] or [[]])
         axes.plot(path.imag, path.real, color=drawing.INK, linewidth=0.4)
         axes.plot(sketch.points.imag, sketch.points.real, ".", color=drawing.INK, markersize=2 if path.size else 4)
         if table:
-            used = table.prepared.used
+            used = table.pass_points.used
             axes.plot(used.target.imag, used.target.real, "^", color=drawing.BLUE, markersize=6)
         if target:
             unit = "°" if target.geographic else "m" if target.unit == 1 else "ft"
-            axes.set(xlabel=f"{spoken(target.axes[0])} ({unit})", ylabel=f"{spoken(target.axes[1])} ({unit})")
+            axes.set(xlabel=f"{translate(target.axes[0])} ({unit})", ylabel=f"{translate(target.axes[1])} ({unit})")
             axes.set_aspect(1 / np.cos(np.radians(np.mean(axes.get_ylim()))) if target.geographic else 1)
         if target and target.axes[0] == "west":
             axes.invert_xaxis()
@@ -103,7 +103,7 @@ def _areas(audit: Audit) -> Section:
     def row(one: AreaChange) -> list[str]:
         changes = one["area_after"] - one["area_before"], one["projection"], one["survey"]
         areas = figure(one["area_before"], 2), figure(one["area_after"], 2)
-        return [one["id"] or spoken(one["feature"]), *areas, *(figure(change, 3, signed=True) for change in changes)]
+        return [one["id"] or translate(one["feature"]), *areas, *(figure(change, 3, signed=True) for change in changes)]
 
     header = ["feature", "before", "after", "change", "by projection", "by survey"]
     explained = (
@@ -112,7 +112,7 @@ def _areas(audit: Audit) -> Section:
     )
     validity = facts(["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"])
     return Section(
-        "Areas", [explained, Table(header, [*map(row, [audit.total, *audit.parcels[:MOST_LISTED]])]), validity]
+        "Areas", [explained, Table(header, [*map(row, [audit.total, *audit.parcels[:MOST_ROWS]])]), validity]
     )
 
 
@@ -121,13 +121,15 @@ def _bends(sides: list[Side]) -> Section:
         "Only corners move, so a straight side stays straight. A point on it, moved alone, would leave it by up to "
         "this much. The longest sides were tried."
     )
-    rows = [[spoken(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]]
+    rows = [
+        [translate(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]
+    ]
     return Section("Straight sides", [explained, Table(["feature", "length (m)", "bend (mm)"], rows)])
 
 
 def _coordinates(outcome: Outcome, audit: Audit) -> Section:
     values, route = np.array([own for _, own in audit.listed]).reshape(-1, 6), next(iter(outcome.routes), None)
-    header, columns = ["id"], [[spoken(name) if "(line " in name else name for name, _ in audit.listed]]
+    header, columns = ["id"], [[translate(name) if "(line " in name else name for name, _ in audit.listed]]
     for side, system, own in (
         ("old", route and route.source, values.T[:3]),
         ("new", route and route.target, values.T[3:]),
@@ -135,7 +137,7 @@ def _coordinates(outcome: Outcome, audit: Audit) -> Section:
         axes = (*system.axes, "z" if system.geocentric else "height") if system else ("east", "north", "height")
         for place in range(2 + bool(np.isfinite(values[:, 2]).any())):
             decimals = 9 if system and system.geographic and place < 2 else 4
-            header.append(f"{spoken(axes[place])}, {spoken(side)}")
+            header.append(f"{translate(axes[place])}, {translate(side)}")
             columns.append([figure(None if np.isnan(value) else value, decimals) for value in own[place].tolist()])
     count, total = len(values), outcome.points
     said = (
@@ -171,7 +173,7 @@ def job_report(outcome: Outcome) -> Report:
         for one in outcome.layers.values()
     ]
     files = [
-        Fingerprint(name=f"{spoken(role[:-1])}: {one['name']}", sha256=one["sha256"])
+        Fingerprint(name=f"{translate(role[:-1])}: {one['name']}", sha256=one["sha256"])
         for role, listed in outcome.files.items()
         for one in listed
     ]

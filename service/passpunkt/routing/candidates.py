@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import TypedDict
 
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import Note, advice, in_turn
+from passpunkt.core.notes import Note, advice, join_notes
 from passpunkt.crs import System
-from passpunkt.crs.lookup import on_the_ground
+from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.crs.operations import Operation, operations_between
 from passpunkt.options import RouteOptions
 from passpunkt.routing.datum_steps import has_way_to_wgs84
@@ -29,7 +29,7 @@ class Candidate(TypedDict):
 
 def candidates(source: System, target: System, catalogue: Catalogue) -> list[Candidate]:
     """The tables, grids and operations that are known to lead from one to the other, the most accurate first."""
-    source, target = on_the_ground(source), on_the_ground(target)
+    source, target = as_geographic_3d(source), as_geographic_3d(target)
     vias: list[Table | Operation] = [one for one in catalogue.tables.values() if not isinstance(one, SeriesTable)]
     for code in operations_between(source, target) if source.datum != target.datum else ():
         with suppress(UsageError):
@@ -73,7 +73,7 @@ def height_candidates(source: System, target: System, catalogue: Catalogue) -> l
 def _height_offer(found: list[Candidate]) -> Note:
     if not found:
         return Note("Nothing known joins the heights: make a table of heights from benchmarks.", code="no-candidate")
-    return in_turn([Note("For the heights, these could serve:", code="candidate"), *map(_offer, found)], "\n  ")
+    return join_notes([Note("For the heights, these could serve:", code="candidate"), *map(_offer, found)], "\n  ")
 
 
 def height_refusal(source: System, target: System, catalogue: Catalogue) -> UsageError:
@@ -82,8 +82,8 @@ def height_refusal(source: System, target: System, catalogue: Catalogue) -> Usag
         code="via-needed",
         advice=advice("via", "NAME"),
         candidates=(found := height_candidates(source, target, catalogue)),
-        one=source.height,
-        other=target.height,
+        one=source.vertical,
+        other=target.vertical,
         offer=_height_offer(found),
     )
 
@@ -105,7 +105,7 @@ def _offer(one: Candidate) -> Note:
 
 def datum_refusal(source: System, target: System, catalogue: Catalogue) -> UsageError:
     if found := candidates(source, target, catalogue):
-        offer = in_turn([Note("These could serve:", code="candidate"), *map(_offer, found)], "\n  ")
+        offer = join_notes([Note("These could serve:", code="candidate"), *map(_offer, found)], "\n  ")
     else:
         offer = Note(
             "Nothing known joins them: make a fit or a mesh from pass points or, if the datums may be taken as "
@@ -113,7 +113,7 @@ def datum_refusal(source: System, target: System, catalogue: Catalogue) -> Usage
             code="no-candidate",
         )
     if lifts := height_candidates(source, target, catalogue):
-        offer, found = in_turn([offer, _height_offer(lifts)], "\n"), found + lifts
+        offer, found = join_notes([offer, _height_offer(lifts)], "\n"), found + lifts
     return UsageError(
         "{source} and {target} lie on different datums, so name a mesh, grid or EPSG operation with via. {offer}",
         code="via-needed",

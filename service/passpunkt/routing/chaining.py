@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
-from passpunkt.crs.datums import joined
-from passpunkt.crs.vertical import Height, on_one_surface
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.vertical import VerticalSystem, same_vertical_datum
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.steps import Identity, Step
 from passpunkt.routing.candidates import datum_refusal, height_refusal
@@ -29,7 +29,7 @@ def chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[S
     last = max((place for place, via in enumerate(links) if not isinstance(via, HeightVia)), default=None)
     if options.inverse and len(links) > 1:
         raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
-    start, goal = (system.height if system else None for system in (source, target))
+    start, goal = (system.vertical if system else None for system in (source, target))
     in_space = in_space and bool(lifts(options.via) or (start and goal))
     here, height, steps = source, start if in_space else None, list[Step]()
     for place, via in enumerate(links):
@@ -49,15 +49,15 @@ def chain(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[S
         steps += carrying(_moves(replace(options, via=None, inverse=options.inverse and not links), catalogue), height)
     if not in_space:
         return steps
-    if height and goal and target and not on_one_surface(height, goal):
-        raise height_refusal(replace(source or target, height=height), target, catalogue)
+    if height and goal and target and not same_vertical_datum(height, goal):
+        raise height_refusal(replace(source or target, vertical=height), target, catalogue)
     given_unit, written_unit = _height_unit(start, steps, written=False), _height_unit(goal, steps, written=True)
     if given_unit.unit == written_unit.unit and not any(step.changes_heights for step in steps):
         return steps
     return [given_unit, *looking_ahead(steps), written_unit]
 
 
-def _height_unit(named_height: Height | None, steps: list[Step], written: bool) -> HeightUnit:
+def _height_unit(named_height: VerticalSystem | None, steps: list[Step], written: bool) -> HeightUnit:
     """Return the step that converts the given heights to metres, or the new ones from metres.
 
     A side that names no height system counts as the nearest table's own points did on that side.
@@ -77,7 +77,7 @@ def _last_link(options: RouteOptions, catalogue: Catalogue, in_chain: bool) -> l
         return _moves(options, catalogue)
     except UsageError as error:
         if in_chain and error.note.code == "wrong-via":
-            error.saying(Note("the vias make no chain: {note}", code="no-chain", note=error.note))
+            error.replace_note(Note("the vias make no chain: {note}", code="no-chain", note=error.note))
         raise
 
 
@@ -94,6 +94,6 @@ def _moves(options: RouteOptions, catalogue: Catalogue) -> list[Step]:
         )
     if via is not None:
         return [(EqualDatums if via.name == "none" else SevenParameters)(source, target)]
-    if not joined(source.datum, target.datum):
+    if not same_datum(source.datum, target.datum):
         raise datum_refusal(source, target, catalogue)
     return on_one_datum(source, target, catalogue) or [Identity(source)]

@@ -12,9 +12,9 @@ from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs import System
 from passpunkt.crs.area_of_use import MARGIN
-from passpunkt.crs.datums import is_hub, joined
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric, pipeline_of, registered_uses
-from passpunkt.crs.system import run_in_space, run_proj
+from passpunkt.crs.datums import is_hub, same_datum
+from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, Operation, geocentric_step, pipeline_of, registered_uses
+from passpunkt.crs.system import run_proj, run_proj_3d
 from passpunkt.numerics.series.tabulation import Tabulation
 from passpunkt.options import RouteOptions
 from passpunkt.options.groups import EPOCHS
@@ -190,7 +190,7 @@ class OperationStep(ViaStep):
         source, target = (operation.target, operation.source) if self.inverse else (operation.source, operation.target)
         variance: Floats | float = _variance(operation.accuracy)
         before = degrees_of(source, points.east, points.north)
-        if operation.area and (beyond := operation.area.beyond_degrees(*before)) is not None:
+        if operation.area and (beyond := operation.area.outside_degrees(*before)) is not None:
             variance, rows = np.where(beyond, np.nan, variance), np.flatnonzero(beyond)
             if len(rows):
                 points.note(
@@ -203,7 +203,7 @@ class OperationStep(ViaStep):
                 )
             if not self.options.skip_area_check:
                 points.mark(
-                    rows[~operation.area.holds_degrees(before[0][rows], before[1][rows], MARGIN)], "outside", outside
+                    rows[~operation.area.contains_degrees(before[0][rows], before[1][rows], MARGIN)], "outside", outside
                 )
         points.variance = points.variance + variance
         if len(self._grids) == 1 and (plain := _ONE_GRID.fullmatch(operation.pipeline)):
@@ -213,7 +213,7 @@ class OperationStep(ViaStep):
         for grid in self._grids:
             # A grid in the middle of a chain starts on neither end's datum, and both ends are then tested.
             ends = [(source, before), (target, target.to_greenwich(points.east, points.north))]
-            own = [place for system, place in ends if grid.source and joined(system.datum, grid.source.datum)]
+            own = [place for system, place in ends if grid.source and same_datum(system.datum, grid.source.datum)]
             for place in own or [place for _, place in ends]:
                 _refuse_empty_cells(points, grid, grid.leans_on_nothing(*place))
                 points.mark(np.isnan(run_proj(grid.proj, *place)[0]), "outside", outside)
@@ -226,14 +226,14 @@ class OperationStep(ViaStep):
         epochs = [_epochs(points, operation, self.options)] if operation.needs_epoch else []
         known = points.height if self.heights == "ellipsoidal" else points.ellipsoidal
         above = known if known is not None else np.zeros(len(points.east))
-        moved = run_in_space(operation.proj_in_space, *native, above, *epochs, inverse=self.inverse)
+        moved = run_proj_3d(operation.proj_3d, *native, above, *epochs, inverse=self.inverse)
         if known is None and self.geoid and points.height is not None:
             # The chain has an ellipsoidal height only behind this step, so work back from there.
             wanted = points.height + self.geoid.change_at(*own(*moved[:2]), target)[0]
             above = np.nan_to_num(wanted - moved[2])
-            moved = run_in_space(operation.proj_in_space, *native, above, *epochs, inverse=self.inverse)
+            moved = run_proj_3d(operation.proj_3d, *native, above, *epochs, inverse=self.inverse)
         if self.heights == "ellipsoidal":
-            stated = _variance(operation.accuracy if operation.defined_in_space else None)
+            stated = _variance(operation.accuracy if operation.is_defined_in_3d else None)
             points.height, points.height_variance = moved[2], points.height_variance + stated
         elif known is not None:
             points.ellipsoidal = moved[2]
@@ -345,10 +345,10 @@ class SevenParameters(Step):
         return pyproj.Transformer.from_pipeline(
             pipeline_of(
                 TO_RADIANS,
-                geocentric(self.source),
+                geocentric_step(self.source),
                 there,
                 f"+inv {back}",
-                f"+inv {geocentric(self.target)}",
+                f"+inv {geocentric_step(self.target)}",
                 TO_DEGREES,
             )
         )
@@ -356,7 +356,7 @@ class SevenParameters(Step):
     def apply(self, points: Points) -> None:
         known = points.height if self.heights == "ellipsoidal" else points.ellipsoidal
         above = known if known is not None else np.zeros(len(points.east))
-        *moved, above = run_in_space(self._proj, *self.source.to_greenwich(points.east, points.north), above)
+        *moved, above = run_proj_3d(self._proj, *self.source.to_greenwich(points.east, points.north), above)
         if self.heights == "ellipsoidal":
             points.height, points.height_variance = above, np.nan
         points.variance, points.ellipsoidal = np.nan, None

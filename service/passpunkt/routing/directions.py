@@ -7,8 +7,8 @@ from passpunkt.core.arrays import Box
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import advice
 from passpunkt.crs import System, same_horizontal
-from passpunkt.crs.datums import joined
-from passpunkt.crs.lookup import base_of
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.operations import Operation
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.steps import SeriesStep, ViaStep
@@ -17,11 +17,11 @@ from passpunkt.routing.fit_step import FitStep, SpaceStep
 from passpunkt.tables.grids import Grid
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.plane_grids import PlaneGrid
-from passpunkt.vias.chain import Assumption, Via, Vias
+from passpunkt.vias.chain import Assumption, Via, ViaChain
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.pass_point_table import PassTable
+from passpunkt.vias.pass_point_table import PassPointTable
 from passpunkt.vias.series import SeriesTable
 
 
@@ -36,7 +36,7 @@ def step_through(
         return MeshStep(entry, exit, False, accuracy, options, via)
     kinds: dict[type, Any] = {
         FitTable: FitStep,
-        SpaceTable: SpaceStep,
+        Helmert3DTable: SpaceStep,
         SeriesTable: SeriesStep,
         Operation: OperationStep,
         Grid: GridStep,
@@ -47,14 +47,14 @@ def step_through(
 
 def _meets(end: System | None, system: System | None) -> bool:
     """A side without a system, such as a site grid, meets only a side without one."""
-    return end is system if end is None or system is None else joined(end.datum, system.datum)
+    return end is system if end is None or system is None else same_datum(end.datum, system.datum)
 
 
 def _nearness(system: System | None, end: System | None) -> int:
     """3 for the same system, 2 for the same datum, 1 for ETRS89 and a realisation of it, else 0."""
     if system is None or end is None:
         return 0
-    return same_horizontal(system, end) + (system.datum == end.datum) + joined(system.datum, end.datum)
+    return same_horizontal(system, end) + (system.datum == end.datum) + same_datum(system.datum, end.datum)
 
 
 def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
@@ -66,12 +66,14 @@ def settle_ends(options: RouteOptions) -> tuple[System | None, System | None]:
     missing = advice("target" if source else "source", "SYS")
     if via is None:
         raise UsageError("give both a source and a target system (--from and --to)", code="no-system", advice=missing)
-    if isinstance(via, Vias) and isinstance(via.links[0 if target else -1], PassTable):
+    if isinstance(via, ViaChain) and isinstance(via.links[0 if target else -1], PassPointTable):
         first, last = via.links[0], via.links[-1]
         return source or first.source, target or last.target
     if isinstance(via, HeightVia) and via.is_table and (source or target or not via.source):
-        return source or (target and replace(target, height=None)), target or (source and replace(source, height=None))
-    if not (isinstance(via, PassTable) or (via.source and via.target)):
+        return source or (target and replace(target, vertical=None)), target or (
+            source and replace(source, vertical=None)
+        )
+    if not (isinstance(via, PassPointTable) or (via.source and via.target)):
         raise UsageError(
             "{via} does not name its systems, so give both a source and a target system (--from and --to)",
             code="no-system",
@@ -89,7 +91,7 @@ def _all_steps(via: Via, options: RouteOptions) -> list[ViaStep]:
     if isinstance(via, Grid):
         steps = [step_through(via, *use, options) for use in via.uses]
     else:
-        start, end = via.planes if isinstance(via, PassTable) else (via.source, via.target)
+        start, end = via.planes if isinstance(via, PassPointTable) else (via.source, via.target)
         steps = [step_through(via, start, end, via.accuracy, options)]
     return steps if isinstance(via, SeriesTable) else steps + [step.turned() for step in steps]
 
@@ -116,11 +118,11 @@ def step_onwards(via: Via, options: RouteOptions) -> ViaStep:
 def _unproven_steps(source: System, target: System, grid: Grid, options: RouteOptions) -> list[ViaStep]:
     """The ways that the header of a grid with unknown datums does not rule out."""
     ways = ((False, (source, target)), (True, (target, source)))
-    step = step_through(grid, base_of(source), base_of(target), None, options)
+    step = step_through(grid, geographic_base(source), geographic_base(target), None, options)
     return [replace(step, inverse=inverse) for inverse, ends in ways if grid.could_lead(*ends)]
 
 
-def _half_named_step(table: PassTable, options: RouteOptions) -> ViaStep:
+def _half_named_step(table: PassPointTable, options: RouteOptions) -> ViaStep:
     """A table does not know one of its systems, or either. There the caller's word is taken."""
     source, target, inverse, (entry, exit_) = options.source, options.target, options.inverse, table.planes
     fits_forwards = (entry is None or _meets(entry, source)) and (exit_ is None or _meets(exit_, target))
@@ -134,7 +136,7 @@ def _half_named_step(table: PassTable, options: RouteOptions) -> ViaStep:
 
 
 def choose_step(via: Via, options: RouteOptions) -> ViaStep:
-    if isinstance(via, PassTable) and not (via.source and via.target):
+    if isinstance(via, PassPointTable) and not (via.source and via.target):
         return _half_named_step(via, options)
     source, target, inverse = options.source, options.target, options.inverse
     assert source is not None and target is not None
@@ -180,7 +182,7 @@ def choose_step(via: Via, options: RouteOptions) -> ViaStep:
 
 def surroundings(options: RouteOptions) -> Box | None:
     """Where points of a site grid should lie, as the via's pass points tell."""
-    if isinstance(via := options.via, PassTable) and not isinstance(via, HeightTable):
+    if isinstance(via := options.via, PassPointTable) and not isinstance(via, HeightTable):
         return via.surroundings(choose_step(via, options).inverse)
     return None
 
@@ -189,7 +191,7 @@ def _called(system: System | None) -> str:
     return f"{system} ({system.crs.name})" if system else "a system without a name"
 
 
-def _contradiction(source: System | None, target: System | None, via: Via | PassTable) -> UsageError:
+def _contradiction(source: System | None, target: System | None, via: Via | PassPointTable) -> UsageError:
     start, end = via.header.systems if isinstance(via, Grid) and not via.uses else (via.source, via.target)
     if not (start or end):
         return UsageError(

@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Mask, pairs, plane
+from passpunkt.core.arrays import Mask, complex_from, east_north_rows
 from passpunkt.core.notes import Note, Verbatim, advice
 from passpunkt.pipeline.points import Points, StepRecord
 from passpunkt.pipeline.steps import ViaStep
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import SpaceTable
+from passpunkt.vias.height_fit import Helmert3DTable
 
 
 @dataclass(frozen=True)
 class FitStep(ViaStep):
-    table: FitTable | SpaceTable
+    table: FitTable | Helmert3DTable
 
     @cached_property
     def record(self) -> StepRecord:
@@ -37,7 +37,7 @@ class FitStep(ViaStep):
         assert isinstance(self.table, FitTable)
         fit, given = self.table.fit, (points.east, points.north)
         if self.inverse:
-            points.east, points.north = given = tuple(pairs(fit.inverse(plane(*given))).T.copy())
+            points.east, points.north = given = tuple(east_north_rows(fit.inverse(complex_from(*given))).T.copy())
         else:
             points.east, points.north = fit.moved(*given)
         points.variance = points.variance + fit.variance(*given) / (fit.linear.scale**2 if self.inverse else 1)
@@ -78,7 +78,7 @@ class SpaceStep(FitStep):
     changes_heights = True
 
     def apply(self, points: Points) -> None:
-        assert isinstance(self.table, SpaceTable)
+        assert isinstance(self.table, Helmert3DTable)
         if points.height is None or np.isnan(points.height).all():
             points.mark(
                 np.arange(len(points.east)),

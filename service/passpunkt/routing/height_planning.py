@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
-from passpunkt.crs.datums import joined
-from passpunkt.crs.vertical import Height, on_one_surface
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.vertical import VerticalSystem, same_vertical_datum
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.steps import Realisation, SeriesStep, Step, ViaStep
 from passpunkt.routing.datum_steps import OperationStep, SevenParameters
@@ -20,17 +20,19 @@ from passpunkt.vias.chain import links_of
 from passpunkt.vias.height_fit import named_heights
 
 
-def _fits(one: Height | None, other: Height | None) -> bool:
-    return one is None or other is None or on_one_surface(one, other)
+def _fits(one: VerticalSystem | None, other: VerticalSystem | None) -> bool:
+    return one is None or other is None or same_vertical_datum(one, other)
 
 
 def _touches(way: Way, here: System | None) -> bool:
-    return way.system is None or here is None or (joined(way.system.datum, here.datum))
+    return way.system is None or here is None or (same_datum(way.system.datum, here.datum))
 
 
-def height_step(via: HeightVia, here: System | None, height: Height | None, options: RouteOptions) -> HeightStep:
+def height_step(
+    via: HeightVia, here: System | None, height: VerticalSystem | None, options: RouteOptions
+) -> HeightStep:
     """`height` is what the points have by now."""
-    goal = options.target.height if options.target else None
+    goal = options.target.vertical if options.target else None
     if not via.is_table and not (height and goal):
         raise UsageError(
             "{via} changes heights, so source and target must both name theirs, as EPSG:4937 and EPSG:25832+7837 do",
@@ -68,7 +70,7 @@ def height_step(via: HeightVia, here: System | None, height: Height | None, opti
     return HeightStep(via, best[0], here, not options.skip_area_check)
 
 
-def after_space(steps: Sequence[Step], height: Height | None) -> Height | None:
+def after_space(steps: Sequence[Step], height: VerticalSystem | None) -> VerticalSystem | None:
     """The height that comes out of a link, which differs only behind seven parameters."""
     for step in (step for step in steps if isinstance(step, SpaceStep)):
         start, end = named_heights(step.table.document)[:: -1 if step.inverse else 1]
@@ -85,7 +87,7 @@ def after_space(steps: Sequence[Step], height: Height | None) -> Height | None:
     return height
 
 
-def carrying(steps: Sequence[Step], height: Height | None) -> list[Step]:
+def carrying(steps: Sequence[Step], height: VerticalSystem | None) -> list[Step]:
     """The same steps, told what kind of height they meet. Only one that works in space can take an ellipsoidal one."""
     if height is None:
         return list(steps)
@@ -119,8 +121,8 @@ def looking_ahead(steps: list[Step]) -> list[Step]:
 
 def height_vias(source: System, target: System, catalogue: Catalogue) -> list[HeightVia]:
     """What could serve between the two height systems, on the datum of either end."""
-    one, other = source.height, target.height
-    if one is None or other is None or on_one_surface(one, other):
+    one, other = source.vertical, target.vertical
+    if one is None or other is None or same_vertical_datum(one, other):
         return []
     vias = [table for one in catalogue.tables.values() for table in links_of(one) if isinstance(table, HeightVia)]
     vias = [

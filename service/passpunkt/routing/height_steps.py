@@ -89,7 +89,7 @@ class HeightStep(Step):
         if way.system and here and way.system.datum != here.datum and way.accuracy is not None:
             variance = np.maximum(variance, ENSEMBLE_ACCURACY**2)
         if way.area and lon is not None and lat is not None:
-            if (beyond := way.area.beyond_degrees(lon, lat)) is not None and (
+            if (beyond := way.area.outside_degrees(lon, lat)) is not None and (
                 beyond := beyond & np.isfinite(change)
             ).any():
                 variance = np.where(beyond, np.nan, variance)
@@ -101,7 +101,7 @@ class HeightStep(Step):
                     )
                 )
             if self.checked and beyond is not None and not way.has_own_edge:
-                change = np.where(way.area.holds_degrees(lon, lat, MARGIN), change, np.nan)
+                change = np.where(way.area.contains_degrees(lon, lat, MARGIN), change, np.nan)
         if way.start and way.start.datum is None:
             points.ellipsoidal = points.height
         points.height, points.height_variance = _heights(points) + change, points.height_variance + variance

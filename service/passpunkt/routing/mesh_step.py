@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import plane
+from passpunkt.core.arrays import complex_from
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note, Verbatim, advice
 from passpunkt.numerics.mesh.blass import Working
@@ -48,7 +48,7 @@ class MeshStep(ViaStep):
                 points.east, points.north, self.options.extrapolate, points.room()
             )
         else:
-            carried, working = self._literal.carry(plane(points.east, points.north), self.options.extrapolate)
+            carried, working = self._literal.carry(complex_from(points.east, points.north), self.options.extrapolate)
             if points.workings is not None:
                 numbers = points.numbers.tolist()
                 for row in np.flatnonzero(~np.isnan(carried.east)).tolist():

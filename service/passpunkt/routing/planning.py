@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from passpunkt.core.errors import UsageError
-from passpunkt.crs.datums import joined
-from passpunkt.crs.expected_area import Whereabouts
-from passpunkt.crs.lookup import on_the_ground
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.options import RouteOptions
 from passpunkt.options.groups import NO_OFFSET
 from passpunkt.pipeline.area_checks import SourceCheck, TargetCheck
@@ -17,15 +17,15 @@ from passpunkt.vias.catalogue import Catalogue
 def plan(options: RouteOptions, catalogue: Catalogue, in_space: bool = False) -> list[Step]:
     """The checks and the steps, in order. `in_space` is for points that have heights."""
     given, wanted = options.source, options.target
-    source, target = (system and on_the_ground(system) for system in (given, wanted))
-    if wanted and wanted.geocentric and not (given.height if given else None):
+    source, target = (system and as_geographic_3d(system) for system in (given, wanted))
+    if wanted and wanted.geocentric and not (given.vertical if given else None):
         raise UsageError(
             "{target} is geocentric, so the source must name its heights, as EPSG:4937 does",
             code="no-height-system",
             target=wanted,
         )
     options = replace(options, source=source, target=target)
-    where, steps = whereabouts_of(options), list[Step]()
+    where, steps = expected_area_of(options), list[Step]()
     steps += [Unit(options.source_unit, source, written=False)] if options.source_unit else []
     steps += [Offset(options.source_offset, added=False)] if options.source_offset != NO_OFFSET else []
     steps += [Geocentric(given, False, where.checked)] if given and given.geocentric else []
@@ -37,9 +37,9 @@ def plan(options: RouteOptions, catalogue: Catalogue, in_space: bool = False) ->
     return steps
 
 
-def whereabouts_of(options: RouteOptions) -> Whereabouts:
+def expected_area_of(options: RouteOptions) -> ExpectedArea:
     """Of the given points."""
-    return Whereabouts(
+    return ExpectedArea(
         options.source,
         options.source_offset,
         "source",
@@ -57,8 +57,8 @@ def _moves(options: RouteOptions, catalogue: Catalogue, in_space: bool) -> list[
     if (
         source
         and target
-        and joined(source.datum, target.datum)
-        and not (asks_more or (source.height and target.height))
+        and same_datum(source.datum, target.datum)
+        and not (asks_more or (source.vertical and target.vertical))
     ):
         return on_one_datum(source, target, catalogue) or [Identity(source)]
     from passpunkt.routing.chaining import chain

@@ -7,9 +7,9 @@ import numpy as np
 from passpunkt.core.arrays import Box, Floats
 from passpunkt.core.errors import PasspunktError
 from passpunkt.crs import System
-from passpunkt.crs.datums import joined
-from passpunkt.crs.lookup import on_the_ground
-from passpunkt.crs.operations import operation_name, operations_using, registered
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.lookup import as_geographic_3d
+from passpunkt.crs.operations import operation_name, operations_using, registered_operation
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.candidates import Candidate, candidates, height_candidates
@@ -31,7 +31,7 @@ class Ranked(Candidate):
 
 def _area(via: Via) -> tuple[str, Box | None]:
     names = operations_using(via.path.name) if isinstance(via, Grid) else [via.name] if operation_name(via.name) else []
-    area = registered(names[0])[0].area_of_use if names else None
+    area = registered_operation(names[0])[0].area_of_use if names else None
     return (area.name, Box(*area.bounds)) if area else ("", None)
 
 
@@ -42,7 +42,7 @@ def _result(via: Via, source: System, target: System, catalogue: Catalogue, poin
             home = via.ways[0].system
             via.ways[0].surface.prepare()
             return complex(via.ways[0].surface.at(*(source.convert(home, *point) if home else point))[0][0])
-        options = RouteOptions(source=replace(source, height=None), target=replace(target, height=None), via=via)
+        options = RouteOptions(source=replace(source, vertical=None), target=replace(target, vertical=None), via=via)
         moved = Route(options, catalogue).run(Points(*point))
     except PasspunktError:
         return complex(np.nan)
@@ -57,7 +57,7 @@ def ranked_vias(
 ) -> list[Ranked]:
     """Those that cover the point and are at hand come first, then by accuracy. The vias of heights come last."""
     place = None if point is None or source.geocentric else np.array(point)[:, None]
-    source, target, found = on_the_ground(source), on_the_ground(target), list[Ranked]()
+    source, target, found = as_geographic_3d(source), as_geographic_3d(target), list[Ranked]()
     for group in (candidates(source, target, catalogue), height_candidates(source, target, catalogue)):
         tried = []
         for one in group:
@@ -65,10 +65,10 @@ def ranked_vias(
             (area, box), result, covers = _area(via), complex(np.nan), None
             if place is not None:
                 result = complex(np.nan) if one["missing"] else _result(via, source, target, catalogue, place)
-                covers = bool(box is None or box.holds_degrees(*source.to_greenwich(*place))[0])
+                covers = bool(box is None or box.contains_degrees(*source.to_greenwich(*place))[0])
                 covers &= bool(one["missing"] or np.isfinite(result))
             home = via.ways[0].system if isinstance(via, HeightVia) else None
-            early = bool(home and joined(home.datum, source.datum))
+            early = bool(home and same_datum(home.datum, source.datum))
             tried.append((Ranked(**one, area=area, covers=covers, distance_to_best=None, comes_first=early), result))
         tried.sort(key=lambda pair: (pair[0]["covers"] is False, bool(pair[0]["missing"])))
         for own, result in tried:

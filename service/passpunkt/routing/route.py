@@ -11,14 +11,14 @@ from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.expected_area import Whereabouts
-from passpunkt.crs.lookup import on_the_ground
+from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.crs.register import by_zone_number
 from passpunkt.crs.system import EAST_NORTH
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.points import Points, StepRecord
 from passpunkt.pipeline.steps import Shortcut, Step
-from passpunkt.routing.planning import plan, whereabouts_of
+from passpunkt.routing.planning import expected_area_of, plan
 from passpunkt.vias.catalogue import Catalogue
 
 _RUN = 32_768
@@ -33,14 +33,14 @@ class Route:
     def __init__(self, options: RouteOptions, catalogue: Catalogue) -> None:
         self.options, self.via, self._catalogue = options, options.via, catalogue
         self.source, self.target = options.source, options.target
-        self.via_lifts = self.needs_epoch = False
+        self.via_changes_heights = self.needs_epoch = False
         """Whether a via is there for the heights, and whether one depends on time."""
         if options.via or not (self.source and self.target):
             from passpunkt.routing.directions import settle_ends
             from passpunkt.vias.chain import depends_on_time, lifts
 
             self.source, self.target = settle_ends(options)
-            self.via_lifts, self.needs_epoch = lifts(self.via), depends_on_time(self.via)
+            self.via_changes_heights, self.needs_epoch = lifts(self.via), depends_on_time(self.via)
         self._plans: dict[tuple[System | None, bool], list[Step]] = {}
         if options.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
@@ -54,7 +54,7 @@ class Route:
             self.changes_heights = any(step.changes_heights for step in self._plan(self.source, in_space=True))
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
-            if self.geocentric or self.via_lifts:
+            if self.geocentric or self.via_changes_heights:
                 raise
             self.changes_heights, self._no_way_for_heights = False, error
 
@@ -69,7 +69,7 @@ class Route:
         if zone is None or self.source is None:
             return zone
         to_wgs84 = self.source.to_wgs84 if zone.datum == self.source.datum else None
-        completed = replace(zone, height=self.source.height or zone.height, to_wgs84=zone.to_wgs84 or to_wgs84)
+        completed = replace(zone, vertical=self.source.vertical or zone.vertical, to_wgs84=zone.to_wgs84 or to_wgs84)
         # The zone itself has already looked up its definition.
         return zone if completed == zone else completed
 
@@ -80,12 +80,12 @@ class Route:
     @cached_property
     def names_heights(self) -> bool:
         """Whether results with heights are in the target's height system."""
-        return bool(self.source and self.source.height and self.target and self.target.height)
+        return bool(self.source and self.source.vertical and self.target and self.target.vertical)
 
     @cached_property
     def height_units(self) -> tuple[float, float]:
         """Metres upwards in one unit of the given heights, and of the new ones."""
-        units = [system.height.unit if system and system.height else 1.0 for system in (self.source, self.target)]
+        units = [system.vertical.unit if system and system.vertical else 1.0 for system in (self.source, self.target)]
         if self.changes_heights:
             from passpunkt.routing.height_steps import HeightUnit
 
@@ -104,7 +104,7 @@ class Route:
         notes = list(
             dict.fromkeys(note for step in self._plan(self.source, self.changes_heights) for note in step.notes)
         )
-        one, other = (system and system.height for system in (self.source, self.target))
+        one, other = (system and system.vertical for system in (self.source, self.target))
         if self._no_way_for_heights:
             notes.append(
                 Note(
@@ -152,19 +152,19 @@ class Route:
         return self.target.axes if self.target else EAST_NORTH
 
     @cached_property
-    def whereabouts(self) -> Whereabouts:
+    def expected_area(self) -> ExpectedArea:
         """Where the given points should lie. This is how a file's columns are told apart."""
         if self.source and self.source.geocentric:
-            return Whereabouts(geocentric=True)
+            return ExpectedArea(geocentric=True)
         extent = None
         if self.source is None:
             from passpunkt.routing.directions import surroundings
 
             extent = surroundings(replace(self.options, target=self.target))
         return replace(
-            whereabouts_of(self.options),
+            expected_area_of(self.options),
             system=self.source,
-            target=self.target and on_the_ground(self.target),
+            target=self.target and as_geographic_3d(self.target),
             extent=extent,
         )
 
@@ -180,9 +180,11 @@ class Route:
             ),
         ]
 
-    def as_target_counts(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    def to_target_units(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Results in the target's own unit, and without their offset."""
-        return Whereabouts(self.target, self.options.target_offset, unit=self.options.target_unit).own(east, north)
+        return ExpectedArea(self.target, self.options.target_offset, unit=self.options.target_unit).to_system_units(
+            east, north
+        )
 
     @cached_property
     def shortcuts(self) -> tuple[Shortcut, ...]:
@@ -218,7 +220,7 @@ class Route:
         """The given points are left as they are. `zones`, if given, must hold every point."""
         count = len(given.east)
         if zones is None and self.options.mixed_zones and self.source:
-            zones = list(by_zone_number(self.source, self.whereabouts.own(given.east, given.north)[0]))
+            zones = list(by_zone_number(self.source, self.expected_area.to_system_units(given.east, given.north)[0]))
         if self.geocentric and given.height is None:
             given = replace(given, height=np.full(count, np.nan))
         moved, heights = np.empty((2, count)), None

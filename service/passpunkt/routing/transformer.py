@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError
-from passpunkt.core.notes import LISTED
+from passpunkt.core.notes import MOST_LISTED
 from passpunkt.options import RouteOptions
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.pipeline.points import Points, StepRecord
@@ -130,7 +130,7 @@ class Transformer:
         moved = route.run(Points(east, north, *more, workings={}))
         if not route.options.flag and len(moved.refused):
             bad = []
-            for index in moved.refused[: LISTED + 1].tolist():
+            for index in moved.refused[: MOST_LISTED + 1].tolist():
                 status, cause = moved.verdict(index)
                 bad.append(
                     BadPoint(status, cause.at(f"{axes[0]} {east[index]}, {axes[1]} {north[index]}"), index=index)

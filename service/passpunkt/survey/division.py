@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from passpunkt.core.arrays import LARGEST, Floats, Plane, cross, pairs, plane
+from passpunkt.core.arrays import LARGEST, Complexes, Floats, complex_from, cross, east_north_rows
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import named, quoted
+from passpunkt.core.notes import quoted, quoted_list
 from passpunkt.survey.records import Corner, Division, Length, NewCorner, Parcel, Staking
 
 AREA_TOLERANCE = 0.001
@@ -33,8 +33,8 @@ _SAME_LEVEL = 1e-8
 @dataclass(frozen=True, eq=False)
 class _Block:
     ids: list[str]
-    points: Plane
-    turned: Plane
+    points: Complexes
+    turned: Complexes
     """Real: the offset from the chosen side, into the block. Imaginary: along it."""
 
 
@@ -52,7 +52,7 @@ def divide(
     else proportions. What remains is the last parcel. `decimals` is the rounding for the area check.
     """
     block = _block(list(ring), parallel_to)
-    outline = shapely.Polygon(pairs(block.turned))
+    outline = shapely.Polygon(east_north_rows(block.turned))
     wanted = _wanted(areas, shares, outline.area)
     levels = [
         float(block.turned.real.min()),
@@ -73,7 +73,7 @@ def divide(
                 count=len(pieces),
                 sizes=sizes,
             )
-        turned = plane(*shapely.get_coordinates(pieces[0].exterior)[:-1].T)
+        turned = complex_from(*shapely.get_coordinates(pieces[0].exterior)[:-1].T)
         parcels.append(_parcel(corners, turned, low, high, decimals, number, area))
     return {"area": outline.area, "parallel_to": list(parallel_to), "parcels": parcels, "new_points": corners.new}
 
@@ -82,30 +82,30 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
     if len(ring) > 1 and tuple(ring[0][1:]) == tuple(ring[-1][1:]):
         side = [str(ring[0][0]) if str(name) == str(ring[-1][0]) else name for name in side]
         ring = ring[:-1]
-    ids, points = [str(row[0]) for row in ring], plane([row[1] for row in ring], [row[2] for row in ring])
+    ids, points = [str(row[0]) for row in ring], complex_from([row[1] for row in ring], [row[2] for row in ring])
     if len(ids) < 3 or not (np.abs(points) < LARGEST).all():
         raise DataError(
             "a block needs at least 3 points with finite coordinates, and has {ids}",
             code="bad-block",
-            ids=named(ids) or "none",
+            ids=quoted_list(ids) or "none",
         )
     if twice := [name for name, times in Counter(ids).items() if times > 1]:
-        raise DataError("the ring names points twice: {twice}", code="bad-block", twice=named(twice))
+        raise DataError("the ring names points twice: {twice}", code="bad-block", twice=quoted_list(twice))
     if len(twins := np.flatnonzero(np.abs(points - np.roll(points, 1)) < _SAME_PLACE)):
         raise DataError(
             "the points {value} are at the same place",
             code="bad-block",
-            value=named([ids[twins[0] - 1], ids[twins[0]]]),
+            value=quoted_list([ids[twins[0] - 1], ids[twins[0]]]),
         )
-    outline = shapely.Polygon(pairs(points - points[0]))
+    outline = shapely.Polygon(east_north_rows(points - points[0]))
     if not outline.is_valid or outline.area < AREA_TOLERANCE:
         raise DataError(_why_invalid(ids, points - points[0]))
     if len(side) != 2 or side[0] == side[1] or not set(map(str, side)) <= set(ids):
         raise UsageError(
             "the side needs two different points of the block, and {side} are not; it has {ids}",
             code="bad-block",
-            side=named(side),
-            ids=named(ids),
+            side=quoted_list(side),
+            ids=quoted_list(ids),
         )
 
     first, second = (ids.index(str(name)) for name in side)
@@ -128,8 +128,8 @@ def _block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _Block:
     )
 
 
-def _why_invalid(ids: list[str], points: Plane) -> str:
-    sides = shapely.linestrings(np.stack([pairs(points), pairs(np.roll(points, -1))], axis=1))
+def _why_invalid(ids: list[str], points: Complexes) -> str:
+    sides = shapely.linestrings(np.stack([east_north_rows(points), east_north_rows(np.roll(points, -1))], axis=1))
     for one, other in shapely.STRtree(sides).query(sides, "intersects").T.tolist():
         if 1 < other - one < len(ids) - 1:
             first, second = (f"{quoted(ids[side])} to {quoted(ids[(side + 1) % len(ids)])}" for side in (one, other))
@@ -159,7 +159,7 @@ def _wanted(areas: Sequence[float] | None, shares: Sequence[float] | None, total
     return [*sizes, rest] if rest > AREA_TOLERANCE else sizes
 
 
-def _offsets(turned: Plane, areas: Floats) -> list[float]:
+def _offsets(turned: Complexes, areas: Floats) -> list[float]:
     """The offsets at which the given areas are cut off."""
     start, end = turned, np.roll(turned, -1)
     levels = np.unique(turned.real)
@@ -220,19 +220,19 @@ def _point(name: str, z: complex) -> Corner:
     return {"id": name, "east": float(z.imag), "north": float(z.real)}
 
 
-def _area(z: Plane) -> float:
+def _area(z: Complexes) -> float:
     """Positive for a ring that runs anticlockwise on the map."""
     return -float(cross(z - z[0], np.roll(z, -1) - z[0]).sum()) / 2
 
 
 def _parcel(
-    corners: _Corners, turned: Plane, low: float, high: float, decimals: int, number: int, wanted: float
+    corners: _Corners, turned: Complexes, low: float, high: float, decimals: int, number: int, wanted: float
 ) -> Parcel:
     turned = turned[np.abs(turned - np.roll(turned, 1)) >= _SAME]
     turned = turned if _area(turned) > 0 else turned[::-1]
     turned = np.roll(turned, -int(np.lexsort((turned.imag, turned.real.round(6)))[0]))
     ring = [corners.at(z) for z in turned.tolist()]
-    z = plane([point["east"] for point in ring], [point["north"] for point in ring])
+    z = complex_from([point["east"] for point in ring], [point["north"] for point in ring])
     widths, boundaries = list[Length](), list[Length]()
     for place in [*range(1, len(ring)), 0]:
         ends = turned[place].real, turned[place - 1].real

@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from passpunkt.core.arrays import Floats, Mask, Plane
+from passpunkt.core.arrays import Complexes, Floats, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.survey.normals import UNCHECKED, Normals, Sparse, free_unknowns
 from passpunkt.survey.records import Figures, Joined, JoinResidual
 
@@ -68,7 +68,7 @@ class _Layout:
         self.equations = sparse.csr_array(sparse.diags_array(self.roots) @ plain) if self.weighted else plain
         self.equation_point = np.concatenate([self.point[self.shared], self.held])
 
-    def design(self, arms: Plane, used: Mask) -> Sparse:
+    def design(self, arms: Complexes, used: Mask) -> Sparse:
         """Rows: north of every equation, then east. Columns for each field: north, east, scale, rotation."""
         rows = np.repeat(np.arange(len(arms)), 4)
         columns = (4 * self.field[:, None] + np.arange(4)).ravel()
@@ -80,7 +80,7 @@ class _Layout:
         ]
         return sparse.vstack(parts, format="csr")
 
-    def misfits(self, positions: Plane) -> Plane:
+    def misfits(self, positions: Complexes) -> Complexes:
         return self.equations @ positions - np.concatenate([np.zeros(len(self.shared)), self.known]) * self.roots
 
 
@@ -93,7 +93,7 @@ def _natural(name: str) -> tuple[list[Any], str]:
 
 def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> _Layout:
     if twice := [name for name, count in Counter(field.name for field in fields).items() if count > 1]:
-        raise DataError("fields are given twice: {twice}", code="bad-fields", twice=named(twice))
+        raise DataError("fields are given twice: {twice}", code="bad-fields", twice=quoted_list(twice))
     counts = Counter(name for field in fields for name in field.points)
     ties = {
         field.name: {z for name, z in field.points.items() if counts[name] > 1 or name in fixed} for field in fields
@@ -102,22 +102,22 @@ def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -
         raise DataError(
             "a field must hang by at least two shared or fixed points, and these do not: {loose}",
             code="bad-fields",
-            loose=named(loose),
+            loose=quoted_list(loose),
         )
     layout = _Layout(fields, fixed)
     if len(set(layout.known.tolist())) < 2:
-        found = named(layout.ids[point] for point in layout.held) or "none"
+        found = quoted_list(layout.ids[point] for point in layout.held) or "none"
         raise DataError(
             "the fields {ties} must hold at least two of the fixed points between them, and hold {found}",
             code="bad-fields",
-            ties=named(ties),
+            ties=quoted_list(ties),
             found=found,
         )
     # With real coordinates, a loose group would seem held: its misfits vanish as it shrinks to a point.
     generic = np.random.default_rng(0).normal(size=(len(layout.ids), 2)) @ [1, 1j]
     free = free_unknowns(layout.design(generic[layout.point], np.ones(4 * len(fields), bool)))
     if len(free):
-        group = named(fields[number].name for number in np.unique(free // 4))
+        group = quoted_list(fields[number].name for number in np.unique(free // 4))
         raise DataError(
             "together, these fields hang by fewer than two points on the fixed points and the rest: {group}",
             code="bad-fields",
@@ -146,7 +146,7 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
             raise DataError(
                 "these fields shrink to a point, as mirrored ones do: {names}",
                 code="mirrored",
-                names=named((f.name for f, c in zip(fields, collapsed, strict=True) if c)),
+                names=quoted_list((f.name for f, c in zip(fields, collapsed, strict=True) if c)),
             )
         factors[keeps] /= np.abs(factors[keeps])
         used[2::4] = ~keeps
@@ -156,7 +156,7 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
         raise DataError(
             "the join does not converge: check the scale of {names}",
             code="no-convergence",
-            names=named(field.name for field in fields if field.keep_scale),
+            names=quoted_list(field.name for field in fields if field.keep_scale),
         )
     return _results(fields, layout, factors, centres, used, design, normals)
 
@@ -164,8 +164,8 @@ def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> 
 def _results(
     fields: Sequence[SurveyField],
     layout: _Layout,
-    factors: Plane,
-    centres: Plane,
+    factors: Complexes,
+    centres: Complexes,
     used: Mask,
     design: Sparse,
     normals: Normals,

@@ -6,7 +6,7 @@ Lengths are metres, small angles arc seconds, and bearings degrees, unless a com
 from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Note, Remark, spoken
+from passpunkt.core.notes import Note, Remark, translate
 
 Label = TypedDict("Label", {"index": int, "kind": str, "from": str, "to": str, "back": NotRequired[str]})
 """How results name an observation."""
@@ -168,7 +168,7 @@ Warned = TypeVar("Warned", Joined, AdjustedNetwork)
 def released(results: Warned) -> Warned:
     """For Python and JSON, where warnings are plain sentences and their codes stand beside them."""
     results["remarks"] = [note.remark for note in results["warnings"]]
-    results["warnings"] = cast(list[Note], [spoken(note) for note in results["warnings"]])
+    results["warnings"] = cast(list[Note], [translate(note) for note in results["warnings"]])
     return results
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Plane, plane
+from passpunkt.core.arrays import Box, Complexes, complex_from
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted
 
@@ -64,19 +64,19 @@ def encode(document: Document) -> bytes:
     ).encode()
 
 
-def complex_rows(values: Plane) -> list[list[float]]:
+def complex_rows(values: Complexes) -> list[list[float]]:
     """Real and imaginary parts."""
     return np.stack([values.real, values.imag], axis=-1).tolist()
 
 
-def from_complex_rows(rows: Any) -> Plane:
+def from_complex_rows(rows: Any) -> Complexes:
     values = np.array(rows, float)
-    return plane(values[..., 1], values[..., 0])
+    return complex_from(values[..., 1], values[..., 0])
 
 
 def box_members(box: Box) -> Document:
     return {"east": [float(box.west), float(box.east)], "north": [float(box.south), float(box.north)]}
 
 
-def extent(z: Plane) -> Document:
+def extent(z: Complexes) -> Document:
     return box_members(Box.around(z))

@@ -6,10 +6,10 @@ halved, in both of its triangles, until none does. The loss within a triangle is
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.core.errors import UsageError
 from passpunkt.numerics.mesh.triangles import Topology
-from passpunkt.tables.pass_points import converted
+from passpunkt.tables.pass_points import convert_positions
 from passpunkt.vias.mesh import MeshTable
 
 _SIDE_LOSS = 0.0006
@@ -17,19 +17,22 @@ _SIDE_LOSS = 0.0006
 _MOST_TRIANGLES = 3_000_000
 
 
-def flattened(table: MeshTable) -> tuple[Plane, Plane, Ints, Floats]:
+def flattened(table: MeshTable) -> tuple[Complexes, Complexes, Ints, Floats]:
     """The vertices in the source and in the target, the triangles, and the losses in metres at trial points."""
     mesh, (first, second) = table.mesh, table.planes
     unit = table.target.unit if table.target else 1.0
 
-    def served(z: Plane) -> Plane:
-        return converted(mesh.anywhere(converted(z, table.source, first)), second, table.target)
+    def served(z: Complexes) -> Complexes:
+        return convert_positions(mesh.anywhere(convert_positions(z, table.source, first)), second, table.target)
 
     def losses(corners: Ints) -> Floats:
         return np.abs(served(points[corners].mean(axis=1)) - moved[corners].mean(axis=1)) * unit
 
     on_plane, triangles = mesh.points, mesh.triangles
-    points, moved = converted(on_plane, first, table.source), converted(mesh.targets(), second, table.target)
+    points, moved = (
+        convert_positions(on_plane, first, table.source),
+        convert_positions(mesh.targets(), second, table.target),
+    )
     while True:
         topology = Topology(triangles)
         loss = losses(topology.sides)
@@ -43,12 +46,12 @@ def flattened(table: MeshTable) -> tuple[Plane, Plane, Ints, Floats]:
             )
         middle = np.where(halved, len(points) + np.cumsum(halved) - 1, -1)
         new = on_plane[topology.sides[halved]].mean(axis=1)
-        on_plane, points = np.r_[on_plane, new], np.r_[points, converted(new, first, table.source)]
-        moved = np.r_[moved, converted(mesh.anywhere(new), second, table.target)]
+        on_plane, points = np.r_[on_plane, new], np.r_[points, convert_positions(new, first, table.source)]
+        moved = np.r_[moved, convert_positions(mesh.anywhere(new), second, table.target)]
         triangles = _halve(on_plane, triangles, middle[topology.side_of])
 
 
-def _halve(points: Plane, triangles: Ints, middles: Ints) -> Ints:
+def _halve(points: Complexes, triangles: Ints, middles: Ints) -> Ints:
     """`middles` has the new vertex on the side opposite each corner, or −1. The longest such side is cut first."""
     done = []
     while len(triangles):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, flat
+from passpunkt.core.arrays import Box, Floats, kernel_buffer
 from passpunkt.kernels import tabulated
 from passpunkt.tables.empty_cells import EmptyCells
 from passpunkt.tables.grid_files import Lattice
@@ -37,11 +37,21 @@ class GridNodes:
     def shifted(self, lon: Floats, lat: Floats, inverse: bool) -> tuple[Floats, int]:
         """Two rows, and how many points have NaN in them."""
         new, lattice = np.empty((2, len(lon))), self._lattice.for_kernel
-        given = flat(lon), flat(lat), new[0].data, new[1].data, lattice, flat(self._shifts), inverse
+        given = (
+            kernel_buffer(lon),
+            kernel_buffer(lat),
+            new[0].data,
+            new[1].data,
+            lattice,
+            kernel_buffer(self._shifts),
+            inverse,
+        )
         if missing := tabulated.shifted(*given):
             self._read_round(lon[rows := np.isnan(new[0])], lat[rows])
             again = np.empty((2, missing))
-            missing = tabulated.shifted(flat(lon[rows]), flat(lat[rows]), again[0].data, again[1].data, *given[4:])
+            missing = tabulated.shifted(
+                kernel_buffer(lon[rows]), kernel_buffer(lat[rows]), again[0].data, again[1].data, *given[4:]
+            )
             new[:, rows] = again
         return new, missing
 
@@ -60,7 +70,7 @@ class GridNodes:
             )
             own = (rows > 0) & (rows < one.rows - 1) & (columns > 0) & (columns < one.columns - 1)
             for box in self._covered:
-                own &= ~box.holds(one.west + columns * one.east_step, one.south + rows * one.north_step)
+                own &= ~box.contains(one.west + columns * one.east_step, one.south + rows * one.north_step)
             if len(nodes := (rows * one.columns + columns)[own]):
                 shifts = self._cells.filled(one, nodes)
                 self._shifts[nodes] = np.where(np.isnan(shifts)[:, None], np.nan, np.c_[shifts.imag, shifts.real])

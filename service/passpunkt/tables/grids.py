@@ -18,7 +18,7 @@ from pyproj.exceptions import ProjError
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.crs import System
-from passpunkt.crs.datums import joined
+from passpunkt.crs.datums import same_datum
 from passpunkt.crs.operations import (
     TO_DEGREES,
     TO_RADIANS,
@@ -131,7 +131,7 @@ class Grid:
     def could_lead(self, source: System, target: System) -> bool:
         """For a grid whose uses are not known: whether what its header does say allows this way."""
         return all(
-            joined(named.datum, system.datum) if named else on_ellipsoid(system, ellipsoid)
+            same_datum(named.datum, system.datum) if named else on_ellipsoid(system, ellipsoid)
             for system, named, ellipsoid in zip(
                 (source, target), self.header.systems, self.header.ellipsoids, strict=True
             )
@@ -185,7 +185,7 @@ def header_allows(header: GridHeader, use: Use) -> bool:
         if named is None:
             return on_ellipsoid(system, ellipsoid)
         loose = not header.exported_by_us and all(on_ellipsoid(one, _GLOBAL_ELLIPSOID) for one in (system, named))
-        return joined(named.datum, system.datum) or loose
+        return same_datum(named.datum, system.datum) or loose
 
     source, target = header.systems
     turned = source and target and (source.datum, target.datum) == (use[1].datum, use[0].datum)

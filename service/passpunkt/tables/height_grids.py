@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, flat
+from passpunkt.core.arrays import Floats, kernel_buffer
 from passpunkt.core.errors import DataError
 from passpunkt.kernels import tabulated
 from passpunkt.tables.grid_files import Lattice, Profile, read_profile
@@ -61,7 +61,9 @@ class HeightGrid:
         if len(self.layers) > 1:
             return self._with_care(lon, lat)
         found, (lattice, values) = np.empty(len(lon)), self.layers[0]
-        if tabulated.bilinear(flat(lon), flat(lat), found.data, lattice.for_kernel, values.reshape(-1).data):
+        if tabulated.bilinear(
+            kernel_buffer(lon), kernel_buffer(lat), found.data, lattice.for_kernel, values.reshape(-1).data
+        ):
             rows = np.isnan(found)
             found[rows] = self._with_care(lon[rows], lat[rows])
         return found

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import Delaunay
 
-from passpunkt.core.arrays import Floats, pairs
+from passpunkt.core.arrays import Floats, east_north_rows
 from passpunkt.crs.operations import proj_path
 from passpunkt.tables.pipelines import height_pipeline
 from passpunkt.vias.height_fit import HeightTable
@@ -20,7 +20,7 @@ def write_height_tinshift(table: HeightTable, path: Path) -> tuple[bytes, str, F
     fit, z = table.fit, np.unique(table.fit.source)
     values = fit.forward(z).real
     while True:
-        triangles = Delaunay(pairs(z - z.mean())).simplices
+        triangles = Delaunay(east_north_rows(z - z.mean())).simplices
         sides = np.unique(np.sort(np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=1), axis=0)
         middles = np.r_[z[sides].mean(axis=1), z[triangles].mean(axis=1)]
         wanted = fit.forward(middles).real
@@ -37,7 +37,7 @@ def write_height_tinshift(table: HeightTable, path: Path) -> tuple[bytes, str, F
         "transformed_components": ["vertical"],
         "vertices_columns": ["source_x", "source_y", "offset_z"],
         "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
-        "vertices": np.c_[pairs(z), values.round(7)].tolist(),
+        "vertices": np.c_[east_north_rows(z), values.round(7)].tolist(),
         "triangles": triangles.tolist(),
     }
     pipeline = height_pipeline(table, f"+proj=tinshift +file={proj_path(path)}")

@@ -6,7 +6,7 @@ from typing import Protocol, Self
 from passpunkt.core.arrays import Box, Floats
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.vertical import Height
+from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.tables.document import Document
 
 
@@ -24,8 +24,8 @@ class Surface(Protocol):
 class Way:
     """One use of a via. A grid may serve several."""
 
-    start: Height | None
-    end: Height | None
+    start: VerticalSystem | None
+    end: VerticalSystem | None
     """None where a table does not name them."""
     system: System | None
     """In which the surface is read. None for a constant, or a site grid."""
@@ -54,9 +54,9 @@ class HeightVia:
     given_in: System | None = None
     """The system of a table's points, where it is read in another."""
 
-    def _end(self, height: Height | None) -> System | None:
+    def _end(self, height: VerticalSystem | None) -> System | None:
         system = self.given_in or self.ways[0].system
-        return replace(system, height=height) if system and self.is_table else None
+        return replace(system, vertical=height) if system and self.is_table else None
 
     @property
     def source(self) -> System | None:

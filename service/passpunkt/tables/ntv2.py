@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
-from passpunkt.crs.lookup import base_of
+from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj
 from passpunkt.tables.grids import read_grid
 from passpunkt.vias.mesh import MeshTable
@@ -48,7 +48,7 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
 
     # Rows run from south to north and each from east to west; longitudes count westwards.
     node_lon, node_lat = (part.ravel() / 3600 for part in np.meshgrid(lons[::-1], lats))
-    moved = mesh.anywhere(plane(*first.from_greenwich(node_lon, node_lat)))
+    moved = mesh.anywhere(complex_from(*first.from_greenwich(node_lon, node_lat)))
     new_lon, new_lat = second.to_greenwich(moved.imag, moved.real)
     nodes = np.full((len(moved), 4), -1, "<f4")
     nodes[:, 0], nodes[:, 1] = (new_lat - node_lat) * 3600, ((node_lon - new_lon + 180) % 360 - 180) * 3600
@@ -78,7 +78,7 @@ def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, f
 
 
 def _label(system: System) -> str:
-    code = base_of(system).code.removeprefix("EPSG:")
+    code = geographic_base(system).code.removeprefix("EPSG:")
     return "CUSTOM" if not code.isdigit() else f"EPSG{code}" if len(code) == 4 else f"E{code}"
 
 
@@ -97,4 +97,4 @@ def _losses(data: bytes, table: MeshTable, first: System, second: System) -> Flo
         path = Path(folder, "trial.gsb")
         path.write_bytes(data)
         shifted: tuple[Floats, Floats] = run_proj(read_grid(path).proj, *first.to_greenwich(trials.imag, trials.real))
-    return np.abs(plane(*second.from_greenwich(*shifted)) - mesh.anywhere(trials)) * second.unit
+    return np.abs(complex_from(*second.from_greenwich(*shifted)) - mesh.anywhere(trials)) * second.unit

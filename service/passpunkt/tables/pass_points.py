@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Floats, Plane, fit_similarity
+from passpunkt.core.arrays import LARGEST, Complexes, Floats, fit_similarity
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import advice, in_turn, named
+from passpunkt.core.notes import advice, join_notes, quoted_list
 from passpunkt.crs import System, same_horizontal
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.numerics.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
 from passpunkt.tables.document import Document
 from passpunkt.text.units import length_factor
@@ -30,8 +30,8 @@ _SIMILAR = 1e-7
 @dataclass(frozen=True, eq=False)
 class PassPoints:
     ids: list[str]
-    source: Plane
-    target: Plane
+    source: Complexes
+    target: Complexes
     inputs: list[Fingerprint] = field(default_factory=list)
     """The fingerprints of the files that they came from."""
     unmatched: tuple[Sequence[str], Sequence[str]] = ((), ())
@@ -54,7 +54,7 @@ class PassPoints:
             self, ids=ids, source=self.source[rows], target=self.target[rows], variances=variances, heights=heights
         )
 
-    def members(self) -> Document:
+    def to_dict(self) -> Document:
         given = (self.source.imag, self.source.real, self.target.imag, self.target.real)
         heights = {} if self.heights is None else dict(zip(HEIGHT_COLUMNS, self.heights.tolist(), strict=True))
         return (
@@ -84,13 +84,13 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class ProjectedPassPoints:
     recipe: Recipe
     used: PassPoints
     excluded: PassPoints
     planes: Planes
-    start: Plane
-    end: Plane
+    start: Complexes
+    end: Complexes
     """The used points on the two planes, in metres."""
     twice: Sequence[tuple[str, str, float]] = ()
     """The ids of points that were measured twice, and the metres between their readings."""
@@ -112,7 +112,7 @@ class Prepared:
                 "weights need a sigma for each pass point, and these have none: {ids}. Add columns for them, or give "
                 "{advice}",
                 code="no-sigmas",
-                ids=named(self.used.at(np.flatnonzero(~(own > 0))).ids),
+                ids=quoted_list(self.used.at(np.flatnonzero(~(own > 0))).ids),
                 advice=advice("sigma", "M"),
             )
         return None
@@ -139,13 +139,13 @@ class Prepared:
         for system, stated_unit in zip(
             (self.recipe.source, self.recipe.target), self.used.stated_height_units, strict=True
         ):
-            if system and system.height:
-                units.append(system.height.unit)
+            if system and system.vertical:
+                units.append(system.vertical.unit)
             else:
                 units.append(METRES[stated_unit or "m"])
         return units
 
-    def members(self) -> Document:
+    def to_dict(self) -> Document:
         """What the documents of meshes and fits share."""
         recipe = self.recipe
         return {"description": recipe.description, **system_members(recipe.source, recipe.target, self.planes)}
@@ -170,17 +170,17 @@ def _heights_in_system_units(points: PassPoints, recipe: Recipe) -> PassPoints:
     heights, units = points.heights.copy(), list(points.stated_height_units)
     for side, system in enumerate((recipe.source, recipe.target)):
         stated_unit = units[side]
-        if stated_unit and system and system.height:
-            heights[side] *= length_factor(stated_unit, abs(system.height.unit))
+        if stated_unit and system and system.vertical:
+            heights[side] *= length_factor(stated_unit, abs(system.vertical.unit))
             units[side] = None
     return replace(points, heights=heights, stated_height_units=(units[0], units[1]))
 
 
-def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
+def project_pass_points(points: PassPoints, recipe: Recipe) -> ProjectedPassPoints:
     points = _heights_in_system_units(points, recipe)
     if unknown := sorted(set(recipe.exclude) - set(points.ids)):
         raise UsageError(
-            "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=named(unknown)
+            "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=quoted_list(unknown)
         )
     if any(system and system.geocentric for system in (recipe.source, recipe.target)):
         raise UsageError(
@@ -189,19 +189,22 @@ def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
     left_out = np.isin(points.ids, recipe.exclude) if recipe.exclude else np.zeros(len(points.ids), bool)
     used = points.at(np.flatnonzero(~left_out))
     if not recipe.skip_area_check:
-        _refuse_implausible(used.ids, used.source, Whereabouts(recipe.source, target=recipe.target))
-        _refuse_implausible(used.ids, used.target, Whereabouts(recipe.target, side="target", target=recipe.source))
+        _refuse_implausible(used.ids, used.source, ExpectedArea(recipe.source, target=recipe.target))
+        _refuse_implausible(used.ids, used.target, ExpectedArea(recipe.target, side="target", target=recipe.source))
     planes = _planes(recipe, used) if used.ids else (None, None)
-    start, end = converted(used.source, recipe.source, planes[0]), converted(used.target, recipe.target, planes[1])
+    start, end = (
+        convert_positions(used.source, recipe.source, planes[0]),
+        convert_positions(used.target, recipe.target, planes[1]),
+    )
     if len(broken := np.flatnonzero(~((np.abs(start) < LARGEST) & (np.abs(end) < LARGEST)))):
         raise DataError(
             "these pass points have no place on the plane: {ids}",
             code="bad-pass-points",
-            ids=named(used.at(broken).ids),
+            ids=quoted_list(used.at(broken).ids),
         )
     excluded = points.at(np.flatnonzero(left_out))
     if recipe.model.startswith("height"):
-        return Prepared(recipe, used, excluded, planes, start, end)
+        return ProjectedPassPoints(recipe, used, excluded, planes, start, end)
     # A fit of five points or more can name the reading that is wrong.
     pairs = measured_twice(used.ids, start, end, np.inf if recipe.model != "mesh" and len(start) > 4 else _TWICE_APART)
     gaps = [float(max(abs(start[one] - start[other]), abs(end[one] - end[other]))) for one, other in pairs]
@@ -214,10 +217,10 @@ def prepare(points: PassPoints, recipe: Recipe) -> Prepared:
         start, end = (_with_means(side, pairs) for side in (start, end))
     elif len(rows) > 1:
         rows = np.union1d(rows, seconds)
-    return Prepared(recipe, used.at(rows), excluded, planes, start[rows], end[rows], twice)
+    return ProjectedPassPoints(recipe, used.at(rows), excluded, planes, start[rows], end[rows], twice)
 
 
-def _with_means(z: Plane, pairs: list[tuple[int, int]]) -> Plane:
+def _with_means(z: Complexes, pairs: list[tuple[int, int]]) -> Complexes:
     """A mesh has one corner for all readings of a point."""
     change, counts = np.zeros(len(z), complex), np.ones(len(z))
     for first, other in pairs:
@@ -225,16 +228,16 @@ def _with_means(z: Plane, pairs: list[tuple[int, int]]) -> Plane:
     return z + change / counts
 
 
-def converted(z: Plane, source: System | None, target: System | None) -> Plane:
+def convert_positions(z: Complexes, source: System | None, target: System | None) -> Complexes:
     if source is None or target is None or same_horizontal(source, target):
         return z
     return source.convert_plane(target, z)
 
 
-def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
-    if where.system and len(bad := np.flatnonzero(~where.holds(z.imag, z.real))):
+def _refuse_implausible(ids: list[str], z: Complexes, where: ExpectedArea) -> None:
+    if where.system and len(bad := np.flatnonzero(~where.accepts(z.imag, z.real))):
         found = where.causes(z.imag[bad], z.real[bad])
-        causes = in_turn(cause.at(named(ids[row] for row in bad[fits])) for fits, cause in found)
+        causes = join_notes(cause.at(quoted_list(ids[row] for row in bad[fits])) for fits, cause in found)
         raise DataError(
             "implausible pass points in the {side}: {causes}. Leave one out with {advice}",
             code="outside-area",
@@ -244,7 +247,7 @@ def _refuse_implausible(ids: list[str], z: Plane, where: Whereabouts) -> None:
         )
 
 
-def _projection_for(system: System, z: Plane) -> System:
+def _projection_for(system: System, z: Complexes) -> System:
     """The system itself if it is projected, or else a transverse Mercator projection round the points."""
     if not system.geographic:
         return system
@@ -273,8 +276,8 @@ def _planes(recipe: Recipe, points: PassPoints) -> Planes:
     first, second = _in_metres(projection, source), projection.on_datum_of(target)
     if not target.geographic and target.unit == 1:
         # A difference of scale or false origin alone is a similarity, which all but a rigid fit take up exactly.
-        here = converted(points.source[:1], source, first) + _TRIAL_CROSS
-        there = converted(here, second, target)
+        here = convert_positions(points.source[:1], source, first) + _TRIAL_CROSS
+        there = convert_positions(here, second, target)
         if np.isfinite(there).all():
             factor, shift = fit_similarity(here, there)
             similar = np.abs(factor * here + shift - there).max() < _SIMILAR

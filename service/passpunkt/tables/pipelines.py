@@ -6,8 +6,8 @@ from passpunkt.core.errors import UsageError
 from passpunkt.crs import System, same_horizontal
 from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, pipeline_of
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable, height_units
-from passpunkt.vias.pass_point_table import PassTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable, height_units
+from passpunkt.vias.pass_point_table import PassPointTable
 
 
 def projection_steps(source: System | None, target: System | None) -> list[str]:
@@ -39,7 +39,7 @@ def fit_pipeline(table: FitTable) -> str:
     return _affine_pipeline(table, terms)
 
 
-def space_pipeline(table: SpaceTable) -> str:
+def space_pipeline(table: Helmert3DTable) -> str:
     if table.document["made"]["residuals"] != "none":
         raise UsageError(
             "{table} spreads its residuals, which no PROJ step does: make it with --residuals none",
@@ -71,7 +71,7 @@ def _affine(terms: dict[str, float]) -> str:
     return "+proj=affine " + " ".join(f"+{name}={value!r}".replace("e+", "e") for name, value in terms.items())
 
 
-def _affine_pipeline(table: PassTable, terms: dict[str, float]) -> str:
+def _affine_pipeline(table: PassPointTable, terms: dict[str, float]) -> str:
     return pipeline_of(
         *projection_steps(table.source, table.planes[0]),
         _affine(terms),

@@ -16,11 +16,11 @@ from pyproj.exceptions import CRSError, ProjError
 from passpunkt.core.arrays import Box, Floats
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.crs import System, find_system, operations
-from passpunkt.crs.database import ask
+from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import plain_name
-from passpunkt.crs.lookup import base_of
-from passpunkt.crs.system import run_in_space
-from passpunkt.crs.vertical import ELLIPSOIDAL, Height, height_of
+from passpunkt.crs.lookup import geographic_base
+from passpunkt.crs.system import run_proj_3d
+from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem, vertical_system_of
 from passpunkt.tables.document import Document
 from passpunkt.tables.height_grids import SUFFIXES, HeightGrid, height_grid
 from passpunkt.tables.heights import HeightVia, Surface, Way
@@ -86,18 +86,18 @@ class _ByProj:
         _ = self._proj
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:
-        return run_in_space(self._proj, east, north, np.zeros(len(east)))[2], None
+        return run_proj_3d(self._proj, east, north, np.zeros(len(east)))[2], None
 
 
 def is_of_heights(name: str) -> bool:
     """Whether an operation changes heights and leaves positions."""
-    _, (start, end, _) = operations.registered(name)
+    _, (start, end, _) = operations.registered_operation(name)
     if start is None or end is None or not any(crs.is_vertical for crs in (start, end)):
         return False
     return start.geodetic_crs is None or end.geodetic_crs is None or start.geodetic_crs.datum == end.geodetic_crs.datum
 
 
-def _signed_grids(operation: Any, start: Height, end: Height) -> list[tuple[str, float]] | None:
+def _signed_grids(operation: Any, start: VerticalSystem, end: VerticalSystem) -> list[tuple[str, float]] | None:
     """A geoid's value is taken off an ellipsoidal height, whether the result is a height or a depth."""
     steps = [step for step in (operation.to_proj4() or "").split(" +step ") if step and not _PLAIN_STEP.search(step)]
     if None in (start.datum, end.datum) and len(operation.grids) == 1 and len(operation.operations or ()) < 2:
@@ -112,9 +112,9 @@ def _signed_grids(operation: Any, start: Height, end: Height) -> list[tuple[str,
 
 
 def way_of_operation(name: str, files: Sequence[Path]) -> Way:
-    operation, (first, second, interpolated) = operations.registered(name)
+    operation, (first, second, interpolated) = operations.registered_operation(name)
     assert first is not None and second is not None
-    start, end, pipeline = height_of(first), height_of(second), operation.to_proj4() or ""
+    start, end, pipeline = vertical_system_of(first), vertical_system_of(second), operation.to_proj4() or ""
     refusal = UsageError(
         "{name} ({operation}) is no change of heights that can be run here; if it has several steps, name each",
         code="unusable-via",
@@ -126,12 +126,12 @@ def way_of_operation(name: str, files: Sequence[Path]) -> Way:
     # PROJ leaves the system of interpolation out of its own operations.
     query = "SELECT interpolation_crs_code FROM other_transformation WHERE auth_name = ? AND code = ?"
     interpolated = interpolated or next(
-        (pyproj.CRS.from_epsg(code) for (code,) in ask(query, *name.split(":")) if code), None
+        (pyproj.CRS.from_epsg(code) for (code,) in query_register(query, *name.split(":")) if code), None
     )
     home = interpolated or next((crs for crs in (first, second) if crs.geodetic_crs), None)
-    system = replace(operations.system_of(home), height=None) if home else None
+    system = replace(operations.system_of(home), vertical=None) if home else None
     grids, terms = _signed_grids(operation, start, end), {term.code: term for term in operation.params}
-    found, missing = operations.sought(
+    found, missing = operations.locate_grids(
         [name for name, _ in grids] if grids else operations.grid_names_in(pipeline), files
     )
     surface: Surface
@@ -146,7 +146,7 @@ def way_of_operation(name: str, files: Sequence[Path]) -> Way:
             None,
         )
     elif system and start.unit == end.unit == 1 and re.match(r"\+proj=vertoffset|(?!.*axisswap).*tinshift", pipeline):
-        surface = _ByProj(operations.pinned(pipeline, found))
+        surface = _ByProj(operations.pin_grids(pipeline, found))
     else:
         raise refusal
     if system is None and found and not missing:
@@ -155,7 +155,9 @@ def way_of_operation(name: str, files: Sequence[Path]) -> Way:
     record = {"method": "height", "operation": name, "name": operation.name, "accuracy": accuracy}
     record["grids"] = [path.name for path in found.values()]
     area = Box(*operation.area_of_use.bounds) if operation.area_of_use else None
-    return Way(start, end, system and base_of(system), surface, accuracy, record, area, bool(found), missing=missing)
+    return Way(
+        start, end, system and geographic_base(system), surface, accuracy, record, area, bool(found), missing=missing
+    )
 
 
 def via_of_operation(name: str, files: Sequence[Path]) -> HeightVia:
@@ -175,8 +177,8 @@ def _header_way(grid: HeightGrid) -> Way | None:
         return None
     keys, is_geoid = grid.profile.keys, grid.profile.kind.endswith("GEOGRAPHIC_TO_VERTICAL")
     with suppress(KeyError, CRSError):
-        end = height_of(pyproj.CRS.from_epsg(grid.profile.items["target_crs_epsg_code"]))
-        start = ELLIPSOIDAL if is_geoid else height_of(pyproj.CRS.from_epsg(int(keys["VerticalCSTypeGeoKey"])))
+        end = vertical_system_of(pyproj.CRS.from_epsg(grid.profile.items["target_crs_epsg_code"]))
+        start = ELLIPSOIDAL if is_geoid else vertical_system_of(pyproj.CRS.from_epsg(int(keys["VerticalCSTypeGeoKey"])))
         if start and end and end.datum and (is_geoid or min(start.unit, end.unit) > 0):
             return Way(start, end, system, Grids(((grid, -1 if is_geoid else 1),)), None, {})
     return None
@@ -208,10 +210,12 @@ def via_of_tinshift(path: Path, document: Document, data: bytes) -> HeightVia:
         "sha256": hashlib.sha256(data).hexdigest(),
     }
     (surface := _ByProj(f"+proj=tinshift +file={operations.grid_path(path)}")).prepare()
-    stated = ask("SELECT accuracy FROM other_transformation WHERE instr(method_name, ?)", f"file={path.name}")
-    start, end = source.height if source else None, target.height if target else None
+    stated = query_register(
+        "SELECT accuracy FROM other_transformation WHERE instr(method_name, ?)", f"file={path.name}"
+    )
+    start, end = source.vertical if source else None, target.vertical if target else None
     record = {"method": "height", "table": path.stem, "sha256": facts["sha256"]}
-    way = Way(start, end, source and replace(source, height=None), surface, stated[0][0] if stated else None, record)
+    way = Way(start, end, source and replace(source, vertical=None), surface, stated[0][0] if stated else None, record)
     return HeightVia(path.stem, [way], facts, is_table=True)
 
 
@@ -219,7 +223,7 @@ def via_of_tinshift(path: Path, document: Document, data: bytes) -> HeightVia:
 def _operation_ends() -> list[Any]:
     ends = """SELECT auth_name, code, code AS vertical FROM vertical_crs
               UNION ALL SELECT auth_name, code, vertical_crs_code FROM compound_crs"""
-    return ask(
+    return query_register(
         f"""WITH e AS ({ends}), d AS (SELECT e.auth_name, e.code, n.name FROM e
                 JOIN vertical_crs v ON v.code = e.vertical
                 JOIN vertical_datum n ON (n.auth_name, n.code) = (v.datum_auth_name, v.datum_code))
@@ -230,7 +234,7 @@ def _operation_ends() -> list[Any]:
     )
 
 
-def operations_of_heights(one: Height, other: Height) -> list[str]:
+def operations_of_heights(one: VerticalSystem, other: VerticalSystem) -> list[str]:
     """Those that join the two directly; failing that, those that join either to the ellipsoid."""
     rows = [(name, {start and plain_name(start), plain_name(end)}) for name, start, end in _operation_ends()]
     direct = [name for name, ends in rows if ends == {one.datum, other.datum}]

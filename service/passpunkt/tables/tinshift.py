@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Floats, Plane, fit_similarity, pairs, plane
+from passpunkt.core.arrays import LARGEST, Complexes, Floats, complex_from, east_north_rows, fit_similarity
 from passpunkt.core.errors import DataError
 from passpunkt.crs import find_system
 from passpunkt.crs.operations import pipeline_of, proj_path
@@ -50,7 +50,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
         raise DataError("a vertex is not a usable number", code="bad-table")
     if triangles.dtype.kind != "i" or triangles.min() < 0 or triangles.max() >= len(given):
         raise DataError("a triangle names a vertex that does not exist", code="bad-table")
-    points, moved = plane(given[:, 0], given[:, 1]), plane(given[:, 2], given[:, 3])
+    points, moved = complex_from(given[:, 0], given[:, 1]), complex_from(given[:, 2], given[:, 3])
 
     description = str(document.get("description") or document.get("name") or "")
     trend = None
@@ -87,7 +87,7 @@ def read_tinshift(name: str, document: Document, data: bytes) -> MeshTable:
     return MeshTable(name, source, target, planes, [str(row) for row in range(len(points))], given, facts, mesh)
 
 
-def _is_similar(points: Plane, moved: Plane) -> bool:
+def _is_similar(points: Complexes, moved: Complexes) -> bool:
     if (points == points[0]).all():
         return False
     factor, shift = fit_similarity(points, moved)
@@ -122,7 +122,7 @@ def write_tinshift(table: MeshTable, path: Path, standalone: bool = False) -> tu
         "transformed_components": ["horizontal"],
         "vertices_columns": _VERTEX_COLUMNS,
         "triangles_columns": _TRIANGLE_COLUMNS,
-        "vertices": np.hstack([pairs(points), pairs(moved)]).tolist(),
+        "vertices": np.hstack([east_north_rows(points), east_north_rows(moved)]).tolist(),
         "triangles": triangles.tolist(),
     }
     pipeline = pipeline_of(*before, f"+proj=tinshift +file={proj_path(path)}", *after)

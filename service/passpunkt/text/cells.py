@@ -66,10 +66,10 @@ class Cells:
         return self.replaced(which, Cells.of([cell.replace(b'"', b'""') for cell in self[which].tolist()]))
 
     def in_quotes(self, which: Mask) -> "Cells":
-        return self.replaced(which, weave([b'"', self[which].escaped(), b'"'])) if which.any() else self
+        return self.replaced(which, concatenate_columns([b'"', self[which].escaped(), b'"'])) if which.any() else self
 
 
-def weave(columns: Sequence[Cells | bytes]) -> Cells:
+def concatenate_columns(columns: Sequence[Cells | bytes]) -> Cells:
     """Each row's pieces, end to end. Plain bytes stand in every row. The rows follow each other in `data`."""
     rows = next(len(column) for column in columns if isinstance(column, Cells))
     start, end = np.empty((2, len(columns), rows), np.int32)
@@ -99,7 +99,7 @@ def splice(data: bytes | memoryview, first: int, last: int, edits: Sequence[tupl
     for old, new in edits:
         columns += [Cells(data, kept_from, old.start), new]
         kept_from = old.end
-    return b"".join([weave(columns).data, data[kept_from[-1] : last]])
+    return b"".join([concatenate_columns(columns).data, data[kept_from[-1] : last]])
 
 
 Edit = tuple[Ints, Ints, Cells]

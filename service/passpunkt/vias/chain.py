@@ -7,11 +7,11 @@ from passpunkt.tables.grids import Grid
 from passpunkt.tables.heights import HeightVia
 from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.series import SeriesTable
 
-Table = SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable | Grid | HeightVia
+Table = SeriesTable | MeshTable | FitTable | HeightTable | Helmert3DTable | Grid | HeightVia
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Assumption:
 
 
 @dataclass(frozen=True)
-class Vias:
+class ViaChain:
     """Several vias, in the order of travel."""
 
     links: "tuple[Via, ...]"
@@ -34,16 +34,16 @@ class Vias:
         return ", ".join(link.name for link in self.links)
 
 
-Via = Table | Operation | PlaneGrid | Assumption | Vias
+Via = Table | Operation | PlaneGrid | Assumption | ViaChain
 
 
 def links_of(via: Via | None) -> tuple[Via, ...]:
-    links = via.links if isinstance(via, Vias) else (via,) if via else ()
+    links = via.links if isinstance(via, ViaChain) else (via,) if via else ()
     return tuple(link.via if isinstance(link, HeightTable) else link for link in links)
 
 
 def lifts(via: Via | None) -> bool:
-    return any(isinstance(link, HeightVia | SpaceTable) for link in links_of(via))
+    return any(isinstance(link, HeightVia | Helmert3DTable) for link in links_of(via))
 
 
 def depends_on_time(via: Via | None) -> bool:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane, pairs, plane
+from passpunkt.core.arrays import Complexes, complex_from, east_north_rows
 from passpunkt.core.errors import UsageError
 from passpunkt.tables.document import Document
 from passpunkt.vias.chain import Table
 from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.pass_point_table import PassTable
+from passpunkt.vias.pass_point_table import PassPointTable
 
 
 def summary(table: Table) -> Document:
@@ -25,7 +25,7 @@ def summary(table: Table) -> Document:
 def details(table: Table) -> Document:
     """With a series' coefficients, or a mesh's pass points and frames."""
     facts = table.document | summary(table)
-    if isinstance(table, PassTable):
+    if isinstance(table, PassPointTable):
         facts["pass_points"] = [
             {"id": name, "source_east": row[0], "source_north": row[1], "target_east": row[2], "target_north": row[3]}
             for name, row in zip(table.ids, table.given.tolist(), strict=True)
@@ -48,10 +48,10 @@ def frames_geojson(table: Table) -> Document:
             table=table.name,
             kind=table.document["kind"],
         )
-    points: Plane = plane(table.given[:, 0], table.given[:, 1])
+    points: Complexes = complex_from(table.given[:, 0], table.given[:, 1])
     features = []
     for number, frame in enumerate(_frames(table), 1):
-        ring = pairs(points[np.array([frame[0], *frame[::-1]])]).tolist()
+        ring = east_north_rows(points[np.array([frame[0], *frame[::-1]])]).tolist()
         properties = {"frame": number, "pass_points": [table.ids[corner] for corner in frame]}
         features.append(
             {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}

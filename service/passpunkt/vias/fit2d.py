@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from passpunkt.core.arrays import plane
+from passpunkt.core.arrays import complex_from
 from passpunkt.numerics.fits.distortion import Collocated
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.numerics.fits.models import Linear, cofactors
 from passpunkt.tables.document import Document, complex_rows, from_complex_rows
-from passpunkt.vias.pass_point_table import PassTable, given_points, read_systems
+from passpunkt.vias.pass_point_table import PassPointTable, given_points, read_systems
 
 
 def position_members(z: complex) -> Document:
@@ -43,7 +43,7 @@ def fit_members(fit: Fit) -> Document:
 
 def read_fit(members: Document, model: str, residuals: str, axes: int = 2) -> Fit:
     linear, points, variances = members["linear"], members["on_plane"], members["variances"]
-    source, field = plane(points["east"], points["north"]), members.get("collocated")
+    source, field = complex_from(points["east"], points["north"]), members.get("collocated")
     if field:
         terms = {float(power): from_complex_rows(own) for power, own in field["terms"].items()}
         field = Collocated(source, field["spacing"], terms, from_complex_rows(field["drift"]))
@@ -53,7 +53,7 @@ def read_fit(members: Document, model: str, residuals: str, axes: int = 2) -> Fi
             _position(linear["origin"]), _position(linear["shift"]), complex(*linear["a"]), complex(*linear["b"])
         ),
         source=source,
-        residuals=plane(points["residual_east"], points["residual_north"]),
+        residuals=complex_from(points["residual_east"], points["residual_north"]),
         spreads=residuals == "distance",
         variances=variances and (variances["scatter"], variances["parameters"]),
         weights=np.array(members["weights"]) if "weights" in members else None,
@@ -87,7 +87,7 @@ def fit_summary(document: Document, residuals: list[Document], figures: Document
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitTable(PassTable):
+class FitTable(PassPointTable):
     """A Helmert, rigid or affine transformation. It serves as `via`."""
 
     fit: Fit

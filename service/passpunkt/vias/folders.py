@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs.operations import Operation, find_operation, operation_name, proj_folders
 from passpunkt.tables import grids, height_grids
 from passpunkt.tables.grid_files import OtherGridError
@@ -128,11 +128,11 @@ class Folders:
                 "there is no table, grid, file or EPSG operation called {text}; the catalogue has {known}",
                 code="unknown-via",
                 text=quoted(text),
-                known=named(known),
+                known=quoted_list(known),
             )
         raise UsageError(
             "there is no table, grid or EPSG operation called {text}; the catalogue has {known}",
             code="unknown-via",
             text=quoted(text),
-            known=named(known),
+            known=quoted_list(known),
         )

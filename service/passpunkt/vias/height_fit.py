@@ -6,21 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.core.arrays import Floats
-from passpunkt.crs.vertical import Height
+from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.numerics.fits.fit import Fit
-from passpunkt.numerics.fits.helmert3d import Similarity, SpaceFit
+from passpunkt.numerics.fits.helmert3d import Helmert3DFit, Similarity
 from passpunkt.tables.document import Document
 from passpunkt.tables.heights import HeightVia, Way
 from passpunkt.vias.fit2d import fit_summary, position_members, read_fit
-from passpunkt.vias.pass_point_table import PassTable, given_points, read_systems
+from passpunkt.vias.pass_point_table import PassPointTable, given_points, read_systems
 
 PLANE_MODELS = {"height-shift": "shift", "height-plane": "affine", "height-surface": "affine"}
 """The fit that each is, of a real number."""
 
 
-def named_heights(document: Document) -> list[Height | None]:
+def named_heights(document: Document) -> list[VerticalSystem | None]:
     """Of the source and the target."""
-    return [Height(**one) if one else None for one in document["height_systems"]]
+    return [VerticalSystem(**one) if one else None for one in document["height_systems"]]
 
 
 def height_units(document: Document) -> list[float]:
@@ -43,7 +43,7 @@ class FittedSurface:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HeightTable(PassTable):
+class HeightTable(PassPointTable):
     """A shift, a plane or a surface of heights. It serves as `via`."""
 
     fit: Fit
@@ -85,18 +85,18 @@ class HeightTable(PassTable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpaceTable(PassTable):
+class Helmert3DTable(PassPointTable):
     """Helmert's transformation in space. It serves as `via`."""
 
-    fit: SpaceFit
+    fit: Helmert3DFit
 
     @classmethod
-    def from_document(cls, name: str, document: Document) -> "SpaceTable":
+    def from_document(cls, name: str, document: Document) -> "Helmert3DTable":
         way, turn = (
             document["made"]["residuals"],
             Similarity(**{key: np.array(one) for key, one in document["similarity"].items()}),
         )
-        fit = SpaceFit(
+        fit = Helmert3DFit(
             turn, read_fit(document["plan"], "helmert", way), read_fit(document["heights"], "affine", way, axes=1)
         )
         return cls(name, *read_systems(document), document["pass_points"]["id"], given_points(document), document, fit)

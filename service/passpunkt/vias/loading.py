@@ -13,7 +13,7 @@ from passpunkt.tables.plane_grids import PlaneGrid
 from passpunkt.tables.published_heights import via_of_grid, via_of_tinshift
 from passpunkt.vias.chain import Table, Via
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.series import SeriesTable
 
@@ -33,9 +33,11 @@ class NotATableError(DataError):
     """JSON of another kind, such as a schema or GeoJSON, which may lie among tables."""
 
 
-def table_from_document(name: str, document: Document) -> SeriesTable | MeshTable | FitTable | HeightTable | SpaceTable:
+def table_from_document(
+    name: str, document: Document
+) -> SeriesTable | MeshTable | FitTable | HeightTable | Helmert3DTable:
     if document["kind"] in ("heights", "helmert3d"):
-        return (HeightTable if document["kind"] == "heights" else SpaceTable).from_document(name, document)
+        return (HeightTable if document["kind"] == "heights" else Helmert3DTable).from_document(name, document)
     if document["kind"] == "series":
         return SeriesTable.from_document(name, document)
     if document["kind"] == "mesh":

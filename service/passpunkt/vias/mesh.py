@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from passpunkt.core.arrays import plane
+from passpunkt.core.arrays import complex_from
 from passpunkt.tables.document import Document, complex_rows, from_complex_rows
-from passpunkt.vias.pass_point_table import PassTable, given_points, read_systems
+from passpunkt.vias.pass_point_table import PassPointTable, given_points, read_systems
 
 if TYPE_CHECKING:
     from passpunkt.numerics.mesh import Mesh
@@ -18,7 +18,7 @@ BULK = ("vertices", "triangles", "frames", "trend", "roughness", "pass_points")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeshTable(PassTable):
+class MeshTable(PassPointTable):
     mesh: "Mesh"
 
     @classmethod
@@ -29,8 +29,8 @@ class MeshTable(PassTable):
         vertices, pass_points = document["vertices"], document["pass_points"]
         mesh = Mesh(
             count=len(pass_points["id"]),
-            points=plane(vertices["east"], vertices["north"]),
-            shift=plane(vertices["shift_east"], vertices["shift_north"]),
+            points=complex_from(vertices["east"], vertices["north"]),
+            shift=complex_from(vertices["shift_east"], vertices["shift_north"]),
             triangles=np.array(document["triangles"], np.intp),
             frames=np.array([[*frame, -1][:4] for frame in document["frames"]], np.intp),
             trend=read_trend(document["trend"]),

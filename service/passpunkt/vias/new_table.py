@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from passpunkt.tables.document import Document
-from passpunkt.tables.pass_points import Prepared
+from passpunkt.tables.pass_points import ProjectedPassPoints
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, SpaceTable
+from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.loading import table_from_document
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.series import SeriesTable
@@ -22,13 +22,13 @@ class NewTable:
     """A table's document, and the working behind it."""
 
     document: Document
-    prepared: Prepared
+    pass_points: ProjectedPassPoints
     mesh: "NewMesh | None" = None
 
     check_points: Sequence[Document] = ()
     """Given minus transformed. They are no part of the table."""
 
-    def table(self, name: str) -> MeshTable | FitTable | HeightTable | SpaceTable:
+    def table(self, name: str) -> MeshTable | FitTable | HeightTable | Helmert3DTable:
         table = table_from_document(name, self.document | {"check_points": list(self.check_points)})
         assert not isinstance(table, SeriesTable)
         return table
@@ -36,7 +36,7 @@ class NewTable:
     @cached_property
     def summary(self) -> Document:
         """What `--json` and a request with its own pass points say of the table."""
-        if isinstance(table := None if self.mesh else self.table(""), FitTable | HeightTable | SpaceTable):
+        if isinstance(table := None if self.mesh else self.table(""), FitTable | HeightTable | Helmert3DTable):
             return table.summary
         return mesh_summary(self.document) | {"check_points": list(self.check_points)}
 

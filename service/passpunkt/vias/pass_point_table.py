@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Plane, plane
-from passpunkt.core.notes import Note, Verbatim, named
+from passpunkt.core.arrays import Box, Complexes, complex_from
+from passpunkt.core.notes import Note, Verbatim, quoted_list
 from passpunkt.crs import System, find_system
 from passpunkt.tables.document import Document
 
@@ -14,7 +14,7 @@ Planes = tuple[System | None, System | None]
 
 
 @dataclass(frozen=True, eq=False)
-class PassTable:
+class PassPointTable:
     name: str
     source: System | None
     target: System | None
@@ -53,12 +53,12 @@ class PassTable:
             code="suspects-in-table",
             kind=self.document["kind"],
             name=Verbatim(self.name),
-            suspects=named(self.suspects),
+            suspects=quoted_list(self.suspects),
         )
         return [*([suspects] if self.suspects else []), *cautions_of(self.document)]
 
-    def pass_points(self, in_target: bool) -> Plane:
-        return plane(*self.given[:, 2 * in_target :].T[:2])
+    def pass_points(self, in_target: bool) -> Complexes:
+        return complex_from(*self.given[:, 2 * in_target :].T[:2])
 
     def surroundings(self, in_target: bool) -> Box:
         """Where the points of a file are expected, if that side has no system: up to twice the pass points' extent."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, plane
+from passpunkt.core.arrays import Box, complex_from
 from passpunkt.crs import System, find_system
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.numerics.series import Series, fit_series
@@ -37,7 +37,7 @@ class SeriesTable:
         rows, area = document["rows"], document["valid_area"]
         series = Series(
             latitudes=np.array([row["latitude"] for row in rows], float),
-            origins=plane([row["east"] for row in rows], [row["north"] for row in rows]),
+            origins=complex_from([row["east"] for row in rows], [row["north"] for row in rows]),
             coefficients=from_complex_rows([row["k"] for row in rows]),
             range=Box(area["east"][0], area["north"][0], area["east"][1], area["north"][1]),
             unit=source.unit,

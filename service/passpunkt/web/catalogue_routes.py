@@ -6,7 +6,7 @@ from werkzeug.exceptions import NotFound
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import quoted
 from passpunkt.crs import register
-from passpunkt.crs.datums import joined
+from passpunkt.crs.datums import same_datum
 from passpunkt.crs.search import search
 from passpunkt.routing.ranking import ranked_vias
 from passpunkt.vias import facts
@@ -50,7 +50,7 @@ def list_vias(parameters: Parameters) -> Response:
     point = (given["east"], given["north"]) if "east" in given else None
     return json_answer(
         {
-            "same_datum": joined(source.datum, target.datum),
+            "same_datum": same_datum(source.datum, target.datum),
             "vias": ranked_vias(source, target, state().catalogue, point),
         }
     )

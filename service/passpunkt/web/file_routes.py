@@ -19,7 +19,7 @@ from werkzeug.wsgi import wrap_file
 
 from passpunkt.core.errors import NotTextError
 from passpunkt.core.files import Sink
-from passpunkt.core.notes import Note, said, spoken
+from passpunkt.core.notes import Note, notes_to_dict, translate
 from passpunkt.crs.identify import doubts_about
 from passpunkt.formats import detection
 from passpunkt.formats.archives import add_file, new_zip
@@ -90,7 +90,7 @@ def _headers(outcome: Outcome, name: str | None) -> dict[str, str]:
     """As JSON in ASCII, which no user's text can break out of. The remarks stand in the notes' order, without texts."""
     notes = _short(outcome.notes)
     remarks = [{key: value for key, value in note.remark.items() if key != "text"} for note in notes]
-    values = outcome.steps, list(map(spoken, notes)), outcome.points, outcome.refused, remarks, outcome.place
+    values = outcome.steps, list(map(translate, notes)), outcome.points, outcome.refused, remarks, outcome.place
     headers = dict(zip(HEADERS, map(json.dumps, values), strict=True))
     return headers | ({"Content-Disposition": _attachment(name)} if name else {})
 
@@ -134,7 +134,7 @@ def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str
                 archive.writestr(
                     "facts.html" if name.lower() == "protocol.html" else "protocol.html", protocol_of(outcome)
                 )
-                archive.writestr(f"{stem}.json", write_json(outcome.members()))
+                archive.writestr(f"{stem}.json", write_json(outcome.to_dict()))
             name, media_type = f"{PurePosixPath(name).stem}.zip", "application/zip"
         size = result.seek(0, os.SEEK_END)
         result.seek(0)
@@ -235,4 +235,4 @@ def identify_system(parameters: Parameters) -> Response:
     with upload(request, state().settings.max_csv_bytes) as sent:
         sent.count_as_large()
         found = identify_file(source_of(sent), options_of(sent, parameters(*sent.fields)), limits_of(sent))
-        return json_answer({"systems": found, **said(doubts_about(found))})
+        return json_answer({"systems": found, **notes_to_dict(doubts_about(found))})

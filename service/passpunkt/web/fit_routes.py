@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from flask import Response, request
 
-from passpunkt.core.notes import said
+from passpunkt.core.notes import notes_to_dict
 from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
 from passpunkt.offline.residuals import point_members
 from passpunkt.reports.page import as_html
@@ -50,4 +50,6 @@ def fit_pass_points(parameters: Parameters) -> Response:
             return Response(
                 as_html(table_report(OWN_NAME, new, notes), options), content_type="text/html; charset=utf-8"
             )
-        return json_answer(new.summary | {"points": point_members(new)} | said([*notes, *making_notes(new.document)]))
+        return json_answer(
+            new.summary | {"points": point_members(new)} | notes_to_dict([*notes, *making_notes(new.document)])
+        )

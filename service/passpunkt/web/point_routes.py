@@ -14,10 +14,10 @@ import numpy as np
 from flask import Response, request
 from marshmallow import ValidationError
 
-from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import BadPoint, LimitError, PointError, UsageError
 from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import LISTED, Note, quoted, said, spoken
+from passpunkt.core.notes import MOST_LISTED, Note, notes_to_dict, quoted, translate
 from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
 from passpunkt.options import Options
@@ -116,7 +116,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         return cause.at(", ".join(f"{axis} {value}" for axis, value in spelt.items()))
 
     if len(result.refused) and not flag:
-        names = {index: points[index].id for index in result.refused[: LISTED + 1].tolist()}
+        names = {index: points[index].id for index in result.refused[: MOST_LISTED + 1].tolist()}
         ids = {index: str(name) for index, name in names.items() if name not in (None, msgspec.UNSET)}
         raise PointError(
             [BadPoint(result.verdict(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
@@ -135,7 +135,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
     ]
     moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
     for index in np.flatnonzero(result.codes).tolist() if len(result.verdicts) > 1 else ():
-        moved[index].status, moved[index].message = result.verdict(index)[0], spoken(message(index))
+        moved[index].status, moved[index].message = result.verdict(index)[0], translate(message(index))
     if result.height is not None:
         rounded = result.height if options.decimals is None else result.height.round(options.decimals)
         for point, height, accuracy in zip(moved, rounded.tolist(), result.height_accuracy.tolist(), strict=True):
@@ -148,7 +148,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         "target": route.target and route.target.code,
         "steps": result.steps,
         "points": moved,
-        **said([*route.notes_on_points, *result.notes]),
+        **notes_to_dict([*route.notes_on_points, *result.notes]),
     }
 
 
@@ -199,7 +199,7 @@ def _pass_points(rows: list[dict[str, Any]], of_heights: bool) -> PassPoints:
     variances = np.where(np.isnan(squares).all(axis=0), np.nan, np.nansum(squares, axis=0))
     ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
     return PassPoints(
-        ids, plane(*places[:2]), plane(*places[2:]), variances=variances, heights=columns(*HEIGHT_COLUMNS)
+        ids, complex_from(*places[:2]), complex_from(*places[2:]), variances=variances, heights=columns(*HEIGHT_COLUMNS)
     )
 
 
@@ -214,7 +214,7 @@ def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
         else ("scale", "rotation", "sigma", "redundancy", "residuals")
     )
     answer = _transformed(given["points"], state().route(replace(options, via=new.table(OWN_NAME))), options)
-    remarks = said([*notes, *(note for note in making_notes(new.document) if note.code == "measured-twice")])
+    remarks = notes_to_dict([*notes, *(note for note in making_notes(new.document) if note.code == "measured-twice")])
     answer |= {key: answer[key] + more for key, more in remarks.items()}
     return (
         answer

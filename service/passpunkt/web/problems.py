@@ -11,7 +11,7 @@ from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from passpunkt.core.errors import LimitError, NotTextError, PasspunktError
-from passpunkt.core.notes import LISTED, quoted, spoken
+from passpunkt.core.notes import MOST_LISTED, quoted, translate
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.web.scratch import scratch_failure
 
@@ -53,14 +53,14 @@ def answer_error(error: Exception) -> Response:
     members: dict[str, Any] = {}
     headers = []
     if isinstance(error, PasspunktError):
-        status, detail = _STATUSES.get(type(error), 422), spoken(error.note)
+        status, detail = _STATUSES.get(type(error), 422), translate(error.note)
         members = {key: value for key, value in error.note.remark.items() if key != "text"}
         members |= {key: error.facts[key] for key in _FACTS if key in error.facts}
     elif isinstance(error, ValidationError):
-        status, detail = 422, " ".join(list(_complaints(error.messages))[:LISTED])
+        status, detail = 422, " ".join(list(_complaints(error.messages))[:MOST_LISTED])
         members = {"code": "bad-option"}
     elif isinstance(error, HTTPException):
-        status, detail = error.code or 500, spoken(error.description or "")
+        status, detail = error.code or 500, translate(error.description or "")
         headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
     elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         status, detail = 507, "the service has no room for the result on its disk, so nothing was transformed"

@@ -10,7 +10,7 @@ from marshmallow import Schema, ValidationError, fields, validate
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.language import LANGUAGES
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, FilingOptions, read_offset, read_sigma, read_year
@@ -112,7 +112,7 @@ def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, An
         if isinstance(schema.fields.get(name), fields.List):
             given.setdefault(name, []).append(value)
         elif name in given:
-            raise UsageError("the parameter {value} is given twice", code="bad-option", value=named([name]))
+            raise UsageError("the parameter {value} is given twice", code="bad-option", value=quoted_list([name]))
         else:
             given[name] = value
     return schema.load(given)

@@ -7,14 +7,14 @@ from typing import Any
 from passpunkt.core.errors import UsageError
 from passpunkt.core.files import Limits
 from passpunkt.core.notes import quoted
-from passpunkt.core.threads import cores
+from passpunkt.core.threads import count_cores
 
 
 @dataclass(frozen=True)
 class Settings:
     host: str = "127.0.0.1"
     port: int = 8000
-    workers: int = field(default_factory=cores)
+    workers: int = field(default_factory=count_cores)
     bulk_jobs: int = 16
     """Large requests that one worker takes at once, and file jobs that it runs at once."""
     uploads: int = 200

@@ -18,7 +18,7 @@ from passpunkt.routing.route import Route
 from passpunkt.vias.catalogue import Catalogue
 from passpunkt.vias.chain import Via
 from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.pass_point_table import PassTable
+from passpunkt.vias.pass_point_table import PassPointTable
 from passpunkt.web.budget import Budget
 from passpunkt.web.runners import Runners
 from passpunkt.web.settings import Settings
@@ -67,7 +67,7 @@ class State:
 
     def route(self, options: RouteOptions) -> Route:
         """A route through a request's own table is not kept."""
-        if isinstance(options.via, PassTable) and self.catalogue.tables.get(options.via.name) is not options.via:
+        if isinstance(options.via, PassPointTable) and self.catalogue.tables.get(options.via.name) is not options.via:
             return Route(options, self.catalogue)
         own = RouteOptions(**{one.name: getattr(options, one.name) for one in RouteOptions.declared()})
         return self._planned(own)

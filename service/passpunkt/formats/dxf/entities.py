@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from ezdxf.math import Matrix44, Vec3
 
-from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import NO_BOX, Shapes, around
 from passpunkt.core.notes import Note, counted, quoted
@@ -82,7 +82,7 @@ def _item(entity: Any, blocks: Blocks, unit: float) -> _Item:
     return _Item(entity, [middle, *corners], abs(middle - complex(base.x, base.y)) * unit > _FAR)
 
 
-def _collect(items: list[_Item]) -> tuple[Plane, Shapes]:
+def _collect(items: list[_Item]) -> tuple[Complexes, Shapes]:
     found: list[complex] = []
     kinds, bounds = list[int](), [0]
 
@@ -131,7 +131,9 @@ def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> No
     assert next(exact, None) is None, "both visits must meet the same positions"
 
 
-def _check_blocks(items: list[_Item], kind: str, old: Plane, new: Plane, factors: Plane, layer: Layer) -> None:
+def _check_blocks(
+    items: list[_Item], kind: str, old: Complexes, new: Complexes, factors: Complexes, layer: Layer
+) -> None:
     rows = [row for row, item in enumerate(items) if item.frame and item.entity.dxftype() == kind]
     if not rows:
         return

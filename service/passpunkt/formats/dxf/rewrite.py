@@ -15,7 +15,7 @@ from ezdxf.lldxf.const import DXFError
 from passpunkt.core.arrays import LARGEST, Floats
 from passpunkt.core.errors import DataError, PasspunktError
 from passpunkt.core.files import copy_all
-from passpunkt.core.notes import Note, counted, named, quoted
+from passpunkt.core.notes import Note, counted, quoted, quoted_list
 from passpunkt.crs import System, find_system
 from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.entities import move_entities, name_of, refuse_unmovable
@@ -122,7 +122,7 @@ def _note_unchanged(drawing: Any, entities: list[Any], layer: Layer) -> None:
             Note(
                 "outer references were placed anew, and their own files must stay as they are: {outer}",
                 code="references-moved",
-                outer=named(outer),
+                outer=quoted_list(outer),
             )
         )
     if len(drawing.views) or len(drawing.ucs):
@@ -153,7 +153,7 @@ def _write(drawing: Any, job: Job) -> bytes:
 
 
 def _rewrite(job: Job) -> None:
-    job.hold(job.source.size, "a drawing")
+    job.reserve_memory(job.source.size, "a drawing")
     with (path := job.folder() / "drawing.dxf").open("wb") as copy:
         copy_all(job.source.file(), copy)
     with _damage():
@@ -183,7 +183,7 @@ def _rewrite(job: Job) -> None:
                     code="geodata-removed",
                 )
             )
-        job.keep(kept_of(_write(drawing, job), path.read_bytes(), numbers, contexts))
+        job.scan_for_leftovers(kept_of(_write(drawing, job), path.read_bytes(), numbers, contexts))
 
 
 FORMAT = Format("a DXF drawing", ".dxf", "image/vnd.dxf", _rewrite)

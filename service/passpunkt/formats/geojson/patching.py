@@ -14,10 +14,10 @@ import numpy as np
 
 from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import Kept, Spot
-from passpunkt.core.arrays import Floats, Ints, runs
+from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.errors import BadPoint, DataError, UsageError
 from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of
-from passpunkt.core.notes import LISTED, Note, quoted
+from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system, from_wkt, is_code, same_system
 from passpunkt.formats.geojson.objects import FEATURE, GEOMETRIES, Objects
@@ -63,7 +63,7 @@ def member(objects: Objects, row: int, key: str, value: object) -> Piece:
 
 
 def crs_of(system: System) -> Document:
-    if not system.height:
+    if not system.vertical:
         return legacy_crs(system.code)
     return legacy_crs(urn_of(system.codes) if system.codes else system.whole_crs.to_wkt())
 
@@ -150,12 +150,12 @@ class Patch:
         z = None if self._heights is None else self._shapes.spread(read_numbers(self._heights).values)
         x, y, self.moved = self.layer.move(*self._given, self._shapes, flag=True, features=len(owners), z=z)
         x, y = (y, x) if self._places and is_north_first(self.layer.target) else (x, y)
-        self.layer.job.keep(kept_of(objects))
+        self.layer.job.scan_for_leftovers(kept_of(objects))
         decimals = self.options.decimals
         self.x, self.y = (values if decimals is None else values.round(decimals) for values in (x, y))
         self._lost = np.unique(self._shapes.feature_of(self.refused))
         if len(self._lost):
-            dropped = runs(bounds[self._lost], np.diff(bounds)[self._lost])
+            dropped = index_ranges(bounds[self._lost], np.diff(bounds)[self._lost])
             self.x, self.y = self.x.copy(), self.y.copy()
             self.x[dropped] = self.y[dropped] = np.nan
 
@@ -188,7 +188,7 @@ class Patch:
 
     def bad_points(self, before: int) -> Iterator[BadPoint]:
         """`before` counts the positions of earlier pieces."""
-        for index in self.refused[: LISTED + 1].tolist():
+        for index in self.refused[: MOST_LISTED + 1].tolist():
             row = self.objects.innermost(self.objects.positions.x.start[index])
             place = f"{self.objects.path(row)}, position {index - self.objects.ranges[0][row]}"
             message = self._complaint(index).at(place)

@@ -12,8 +12,8 @@ from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import BLOCK, copy_all
 from passpunkt.core.geometry import around, range_of
-from passpunkt.core.notes import LISTED, Note
-from passpunkt.core.threads import in_order
+from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.threads import map_in_order
 from passpunkt.crs import find_system
 from passpunkt.formats.format import Format
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
@@ -72,7 +72,7 @@ def _find_cuts(file: IO[bytes], max_depth: int) -> _Cuts:
 
 def _read(job: Job, file: IO[bytes], start: int, end: int) -> bytes:
     if end - start > 4 * BLOCK:
-        job.hold(end - start, "a single feature or geometry")
+        job.reserve_memory(end - start, "a single feature or geometry")
     file.seek(start)
     return file.read(end - start)
 
@@ -85,7 +85,7 @@ def _layer(job: Job, root: Objects) -> Layer:
     if root.geometry == "place":
         return layer_of_places(job)
     declared = declared_by(root, 0, job.options.source)
-    if not (declared or job.options.source or job.only_looking or job.has_via):
+    if not (declared or job.options.source or job.dry_run or job.has_via):
         declared = find_system(4326)
         job.note(
             Note(
@@ -102,7 +102,7 @@ def _added_crs(root: Objects, layer: Layer) -> list[Piece]:
         return []
     if root.span("crs")[0, 0] >= 0:
         return [] if len(root.having("crs", np.array([0]))) or layer.target is None else [new_crs(root, 0, layer)]
-    if layer.named is None or (layer.named.code in _UNDERSTOOD and not layer.named.height):
+    if layer.named is None or (layer.named.code in _UNDERSTOOD and not layer.named.vertical):
         return []
     after_type = int(root.span("type")[0, 1])
     return [(after_type, after_type, b',"crs":' + write_json(crs_of(layer.named)))]
@@ -126,9 +126,9 @@ def _move_features(job: Job, file: IO[bytes], cuts: _Cuts, layer: Layer, into: I
 
     bad: list[BadPoint] = []
     box, before = np.full(6, np.nan), 0
-    for number, (patch, text) in enumerate(in_order(work, pieces(), job.threads if len(cuts.places) > 2 else 1)):
+    for number, (patch, text) in enumerate(map_in_order(work, pieces(), job.threads if len(cuts.places) > 2 else 1)):
         bad += patch.bad_points(before) if patch.fails else []
-        if len(bad) > LISTED:
+        if len(bad) > MOST_LISTED:
             break
         if not number:
             patch.note_attributes()
@@ -147,7 +147,7 @@ def _collection(job: Job, file: IO[bytes], cuts: _Cuts, root: Objects) -> None:
     pieces = [new_crs(root, 0, layer)] if has_crs else _added_crs(root, layer)
     if root.geometry == "place":
         has_bbox, pieces = 0, list(new_names(root, layer)) if layer.route else []
-    job.keep(kept_of(root))
+    job.scan_for_leftovers(kept_of(root))
     # A box may stand before the features that it follows from.
     waiting = job.temporary() if has_bbox else None
     if waiting:

@@ -14,7 +14,7 @@ from passpunkt.checks import attributes
 from passpunkt.core.errors import DataError, LimitError, UsageError
 from passpunkt.core.files import copy_all
 from passpunkt.core.geometry import NO_BOX, around
-from passpunkt.core.notes import Note, named, quoted
+from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System, epsg_number
 from passpunkt.crs.lookup import find_any_system, from_wkt
 from passpunkt.formats.format import Format
@@ -94,7 +94,7 @@ def _registered(database: sqlite3.Connection, system: System | None) -> int:
     if system is None:
         return _UNDEFINED
     crs = system.whole_crs
-    code, newer = crs.to_epsg(min_confidence=90) if system.height else epsg_number(system.code), crs.to_wkt()
+    code, newer = crs.to_epsg(min_confidence=90) if system.vertical else epsg_number(system.code), crs.to_wkt()
     try:
         definition = crs.to_wkt("WKT1_GDAL")
     except CRSError:
@@ -247,8 +247,10 @@ def _move_layers(database: sqlite3.Connection, job: Job) -> None:
         "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
     )
     if names := [row[0] for row in rasters]:
-        job.note(Note("raster layers stay in their own systems: {names}", code="rasters-left", names=named(names)))
-    if not job.only_looking:
+        job.note(
+            Note("raster layers stay in their own systems: {names}", code="rasters-left", names=quoted_list(names))
+        )
+    if not job.dry_run:
         drop_nga_index(database, tables, job)
         others = [name for name, _, _ in schema if name.lower() in tables and name not in names]
         keep_tables(database, others, {(table.name.lower(), table.column.lower()) for table in layers}, job)

@@ -35,14 +35,14 @@ def keep_tables(database: sqlite3.Connection, names: list[str], moved: set[tuple
         for column in (column for column, kind in columns if kind == "BLOB" or _is_geometry(kind)):
             query = f"SELECT substr({sql_name(column)}, 1, 999) FROM {sql_name(name)} LIMIT {_ROWS}"
             blobs = b"".join(blob for (blob,) in database.execute(query) if type(blob) is bytes)
-            job.keep(Kept(doubles_as_text(blobs), f"{quoted(column)} in {quoted(name)}"))
+            job.scan_for_leftovers(Kept(doubles_as_text(blobs), f"{quoted(column)} in {quoted(name)}"))
         plain = [column for column, kind in columns if kind != "BLOB" and not _is_geometry(kind)]
         for some in (plain[start : start + 100] for start in range(0, len(plain), 100)):
             cells = ", ".join(map(sql_name, some))
             line = ("%s" + CELL_END.decode()) * len(some)
             rows = database.execute(f"SELECT CAST(printf(?, {cells}) AS BLOB) FROM {sql_name(name)}", (line,))
             while batch := rows.fetchmany(_ROWS):
-                job.keep(Kept(b"".join([text or b"" for (text,) in batch]), quoted(name), columns=some))
+                job.scan_for_leftovers(Kept(b"".join([text or b"" for (text,) in batch]), quoted(name), columns=some))
 
 
 def _is_geometry(kind: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, runs
+from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.geometry import NO_BOX
 from passpunkt.core.notes import quoted
 
@@ -114,4 +114,4 @@ class Stretch:
         """Their rows, and how many each has."""
         numbers = np.array([one.number for one in geometries], int)
         first, last = np.searchsorted(self.table[:, -1], [numbers, numbers + 1])
-        return self.table[runs(first, last - first)], last - first
+        return self.table[index_ranges(first, last - first)], last - first

@@ -12,11 +12,11 @@ from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice, quoted
 from passpunkt.crs import System
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.gml.srs_names import Spelt
 from passpunkt.job import Layer
-from passpunkt.routing.turning import ordered
+from passpunkt.routing.turning import in_gis_order
 
 _NAS_DECIMALS = 3
 
@@ -41,7 +41,7 @@ class Notation:
 
     def __post_init__(self) -> None:
         layer, spelt, nas = self.layer, self.spelt, self.schema == "nas"
-        self.whereabouts = layer.route.whereabouts if layer.route else Whereabouts(layer.source)
+        self.expected_area = layer.route.expected_area if layer.route else ExpectedArea(layer.source)
         self.new_name, new = self.name, spelt
         if layer.route and (self.name or nas):
             self.new_name, new = spelt.for_target(layer.named, nas)
@@ -77,8 +77,8 @@ class Notation:
 
     def _settle(self, first: Floats, second: Floats) -> None:
         as_east_first, as_north_first = (
-            self.whereabouts.at_home(*pair).mean() + self.whereabouts.tolerates(*pair).mean()
-            for pair in (ordered(first, second, self.layer.source), ordered(second, first, self.layer.source))
+            self.expected_area.in_area_of_use(*pair).mean() + self.expected_area.in_margin(*pair).mean()
+            for pair in (in_gis_order(first, second, self.layer.source), in_gis_order(second, first, self.layer.source))
         )
         expected, self._settled = self.came_north_first, True
         self.came_north_first = expected if as_east_first == as_north_first else bool(as_north_first > as_east_first)
@@ -96,7 +96,7 @@ class Notation:
             )
         elif as_east_first == as_north_first and not (expected or self._krovak):
             fixed = self.schema in ("nas", "xplan") or bool(source and source.geographic)
-            if self.layer.route and not fixed and self.whereabouts.at_home(first, second).all():
+            if self.layer.route and not fixed and self.expected_area.in_area_of_use(first, second).all():
                 raise DataError(
                     "the positions under {under} lie at home in both orders of axes, and such files come both ways; "
                     "give {advice} or {other}",

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, runs
+from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import quoted
 from passpunkt.crs import System
 from passpunkt.formats.gml.chunk import Geometry, Stretch
 from passpunkt.kernels import vertex_flags
-from passpunkt.text.cells import Cells, indices, weave
+from passpunkt.text.cells import Cells, concatenate_columns, indices
 from passpunkt.text.numbers import read_numbers
 
 _LIKE_BLANKS = re.compile(
@@ -36,7 +36,7 @@ class Numbers:
 
     @classmethod
     def read(cls, text: bytes, start: Ints, end: Ints, owner_of: Callable[[int], object]) -> "Numbers":
-        pieces = weave([b" ", Cells(text, indices(start), indices(end))])
+        pieces = concatenate_columns([b" ", Cells(text, indices(start), indices(end))])
         joined, bounds = b"".join([pieces.data, b" "]), np.r_[0, pieces.end] + 1
         if b"<" in joined or b"&" in joined:
             joined = _LIKE_BLANKS.sub(lambda found: b" " * len(found[0]), joined)
@@ -68,8 +68,8 @@ def _dimensions(numbers: Numbers, said: Ints, system: System | None) -> Ints:
     gap_in_two, gap_in_three = (abs(value[step] - value[0]) + abs(value[step + 1] - value[1]) for step in (2, 3))
     in_three = gap_in_three < gap_in_two
     if system:
-        own, other = (gap_in_three, gap_in_two) if system.height else (gap_in_two, gap_in_three)
-        in_three = ((own > _LONG_SIDE / system.unit) & (own > 20 * other)) != bool(system.height)
+        own, other = (gap_in_three, gap_in_two) if system.vertical else (gap_in_two, gap_in_three)
+        in_three = ((own > _LONG_SIDE / system.unit) & (own > 20 * other)) != bool(system.vertical)
     unsaid = np.where((counts % 3 == 0) & ((counts % 2 == 1) | in_three), 3, 2)
     positions = np.maximum(np.where(numbers.commas > 0, counts - numbers.commas, -said), 1)
     found = np.where((numbers.commas > 0) | (said < 0), counts // positions, np.where(said > 0, said, unsaid))
@@ -113,7 +113,9 @@ class Positions:
         counts = numbers.counts // dimension
         bounds = np.r_[0, np.cumsum(counts)]
         run_of = np.repeat(np.arange(len(counts)), counts)
-        first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + runs(0 * counts, counts) * dimension[run_of]
+        first = (np.cumsum(numbers.counts) - numbers.counts)[run_of] + index_ranges(0 * counts, counts) * dimension[
+            run_of
+        ]
         marked = (
             np.where(dimension[run_of] > 2, vertex_flags.HAS_HEIGHT, 0)
             | _arc_middles(arc[run_of]) * vertex_flags.ARC_MIDDLE

@@ -17,7 +17,7 @@ from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, NotTextError
 from passpunkt.core.files import BLOCK, copy_all
 from passpunkt.core.geometry import around, range_of
-from passpunkt.core.notes import Note, counted, named
+from passpunkt.core.notes import Note, counted, quoted_list
 from passpunkt.formats.format import Format
 from passpunkt.formats.gml.chunk import Envelope, Naming, Stretch, Turning
 from passpunkt.formats.gml.notation import Notation
@@ -29,7 +29,7 @@ from passpunkt.formats.gml.systems import Systems
 from passpunkt.formats.gml.turning import is_undefined, turned
 from passpunkt.formats.gml.vocabulary import WORDS
 from passpunkt.job import Job, Layer
-from passpunkt.routing.turning import ordered
+from passpunkt.routing.turning import in_gis_order
 from passpunkt.text.cells import Edit, edit_of, patched
 from passpunkt.text.markup import START_TAG, attribute_in, encoding_of, name_at
 from passpunkt.text.numbers import write_fixed
@@ -115,7 +115,7 @@ class _Rewriter:
                 envelope.heights = range_of(envelope.heights, own[:, 8:])
             envelope.first = 0
         self._open = [envelope for envelope in envelopes if envelope.last is None]
-        if self._job.only_looking:
+        if self._job.dry_run:
             return
         corners = self._corners(text, base, found)
         pieces = [piece for one in corners if one.envelope.last is not None for piece in one.pieces()]
@@ -139,7 +139,7 @@ class _Rewriter:
             return Spot((attribute or element).decode(errors="replace"), is_geometry)
 
         spans = np.r_[found.table[:, :2].ravel(), np.array([one[1:3] for one in found.turnings], int).ravel()]
-        self._job.keep(Kept(text, spot=spot, moved=np.sort(spans) - base))
+        self._job.scan_for_leftovers(Kept(text, spot=spot, moved=np.sort(spans) - base))
 
     def _drafted(self, place: int, edits: list[Edit]) -> int:
         """Where a place of this stretch will be in the draft."""
@@ -260,14 +260,14 @@ class _Rewriter:
                     angles=counted(self._unplaced, "angle"),
                 )
             )
-        if not self._job.only_looking:
+        if not self._job.dry_run:
             renew_side_files(self._job, self._systems.new_names)
         if self.scan.angle_names:
             self._job.note(
                 Note(
                     "angles whose sense is not known did not turn with the grid: {names}",
                     code="angles-left",
-                    names=named(self.scan.angle_names),
+                    names=quoted_list(self.scan.angle_names),
                 )
             )
         if self.scan.coordinate_names:
@@ -275,7 +275,7 @@ class _Rewriter:
                 Note(
                     "elements that may hold coordinates were left alone: {coordinate_names}",
                     code="leftovers",
-                    coordinate_names=named(self.scan.coordinate_names),
+                    coordinate_names=quoted_list(self.scan.coordinate_names),
                 )
             )
         self._draft.seek(0)
@@ -305,8 +305,8 @@ def _escaped(name: str) -> bytes:
 
 def _check_corners(notation: Notation, x: Floats, y: Floats, positions: Positions) -> None:
     """Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file."""
-    where, (east, north) = notation.whereabouts, ordered(x, y, notation.layer.source)
-    if where.system and where.checked and len(bad := np.flatnonzero(~where.tolerates(east, north))[:1]):
+    where, (east, north) = notation.expected_area, in_gis_order(x, y, notation.layer.source)
+    if where.system and where.checked and len(bad := np.flatnonzero(~where.in_margin(east, north))[:1]):
         cause = next(cause for fits, cause in where.causes(east[bad], north[bad]) if fits.any())
         corner = f"{east[bad[0]]:.12g}, {north[bad[0]]:.12g}"
         raise DataError(

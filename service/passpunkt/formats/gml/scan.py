@@ -108,7 +108,7 @@ class Scan:
         while block := file.read(BLOCK):
             self._text += block
             if len(self._text) > 4 * _STRETCH:
-                self._job.hold(len(self._text), "a single feature")
+                self._job.reserve_memory(len(self._text), "a single feature")
             rest = self._feed(rest + block)
         feed(self._parser, rest, True, self._unseen_lines)
         self._cut(self._base + len(self._text))

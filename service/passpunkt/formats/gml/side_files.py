@@ -15,7 +15,7 @@ def renew_side_files(job: Job, new_names: set[str]) -> None:
     name = escape(next(iter(new_names))).encode() if len(new_names) == 1 else None
     for suffix, pattern in _NAMES.items():
         if job.sink.beside and (path := job.sink.neighbour(suffix)):
-            job.hold(path.stat().st_size, "a side file")
+            job.reserve_memory(path.stat().st_size, "a side file")
             old = path.read_bytes()
             new = _MEASURED.sub(b"", re.sub(pattern, lambda found: found[1] + name + found[2] if name else b"", old))
             if new != old:

@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System, epsg_number, find_system
 from passpunkt.crs.search import ADV_CODES, ADV_HEIGHTS
-from passpunkt.crs.vertical import Height
+from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.vias.facts import urn_of
 
 _ADV = "urn:adv:crs:"
@@ -49,8 +49,8 @@ class Spelt:
             raise UsageError(
                 "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
             )
-        if target and target.height:
-            return self._with_heights(target, target.height, nas)
+        if target and target.vertical:
+            return self._with_heights(target, target.vertical, nas)
         if not self.adv:
             return f"{self.before}{code}{self.after}", self
         if name := next((name for name, own in ADV_CODES.items() if own == code), None):
@@ -65,12 +65,12 @@ class Spelt:
             )
         return f"{_URN}{code}", Spelt()
 
-    def _with_heights(self, target: System, height: Height, nas: bool) -> tuple[str, "Spelt"]:
-        if self.after and self.system and self.system.height == height:
-            return self.for_target(replace(target, height=None), nas)
+    def _with_heights(self, target: System, height: VerticalSystem, nas: bool) -> tuple[str, "Spelt"]:
+        if self.after and self.system and self.system.vertical == height:
+            return self.for_target(replace(target, vertical=None), nas)
         adv = next((name for name, code in ADV_HEIGHTS.items() if height.definition == f"EPSG:{code}"), None)
         if self.adv and adv and epsg_number(target.code) in ADV_CODES.values():
-            return replace(self, after=f"*{adv}").for_target(replace(target, height=None), nas)
+            return replace(self, after=f"*{adv}").for_target(replace(target, vertical=None), nas)
         if nas or not target.codes:
             raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=height)
         if len(target.codes) == 1 and not (self.after or self.adv):
@@ -84,7 +84,7 @@ NAMELESS, NAMELESS_NAS = Spelt(before=""), Spelt(before=_ADV)
 def _by_adv(found: re.Match[str]) -> Spelt:
     code, height = ADV_CODES[found[1]], found[3] or ""
     system = find_system(f"{code}+{ADV_HEIGHTS[height]}" if height in ADV_HEIGHTS else code)
-    system = replace(system, height=system.height or (Height(height, height) if height else None))
+    system = replace(system, vertical=system.vertical or (VerticalSystem(height, height) if height else None))
     return Spelt(system, before=_ADV, after=height and f"*{height}", realisation=found[2] or "")
 
 

@@ -113,7 +113,7 @@ class Systems:
 
     def finish(self) -> None:
         stayed = ", ".join(f"{count:,} in {quoted(srs)}" for srs, count in self.stayed.most_common(10))
-        if stayed and not self._job.outcome.points and not self._job.only_looking:
+        if stayed and not self._job.outcome.points and not self._job.dry_run:
             raise DataError(
                 "no geometry is in {main}; the file has {stayed}",
                 code="other-system-declared",

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice, in_turn, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import Note, advice, join_notes, quoted
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.header import Named
-from passpunkt.formats.lists.sample import Places, Reading, Sample
+from passpunkt.formats.lists.sample import ColumnCandidate, Places, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.text import names
 
@@ -25,9 +25,9 @@ def _as_told(places: Places, axes: str) -> Places:
     return (first, second) if axes == "east-north" else (second, first)
 
 
-def _leaders(readings: list[Reading]) -> list[Reading]:
+def _leaders(readings: list[ColumnCandidate]) -> list[ColumnCandidate]:
     """Those that are best at home or, if none is, best tolerated. A few bad rows do not decide."""
-    counts: tuple[Callable[[Reading], int], ...] = (lambda one: one.at_home, lambda one: one.holding)
+    counts: tuple[Callable[[ColumnCandidate], int], ...] = (lambda one: one.at_home, lambda one: one.holding)
     for count in counts:
         if most := max(map(count, readings)):
             return [reading for reading in readings if 2 * count(reading) > most]
@@ -35,15 +35,15 @@ def _leaders(readings: list[Reading]) -> list[Reading]:
 
 
 @dataclass
-class Judge:
+class ColumnResolver:
     """Decides for one pair that is wanted, and says in `notes` what it took."""
 
     sample: Sample
-    where: Whereabouts
+    where: ExpectedArea
     ask: Note
     notes: list[Note] = field(default_factory=list)
 
-    def by_names(self, pairs: list[Named]) -> Reading:
+    def by_names(self, pairs: list[Named]) -> ColumnCandidate:
         """The first is the surest. Another that is named for another system must not fit as well."""
         if pairs[0].is_size and (better := self._rather_than_sizes(pairs)):
             return better
@@ -61,7 +61,7 @@ class Judge:
                 raise self._ambiguous([chosen, rival])
         return self._unless_slipped(chosen)
 
-    def _rather_than_sizes(self, pairs: list[Named]) -> Reading | None:
+    def _rather_than_sizes(self, pairs: list[Named]) -> ColumnCandidate | None:
         """H and R may be a height and a radius. They give way to a pair that is at home and looks more like one."""
         sample, angles, own = self.sample, self.where.geographic, pairs[0].places
         by_shape = [pair for pair in pairs_by_shape(numeric_shapes(sample, angles))[:1] if not {*pair.places} & {*own}]
@@ -83,7 +83,7 @@ class Judge:
                 return self.by_names(named) if named else self.by_shape(by_shape)
         return None
 
-    def by_shape(self, pairs: list[Pair]) -> Reading:
+    def by_shape(self, pairs: list[Pair]) -> ColumnCandidate:
         """`pairs` has the least doubtful first."""
         rivals = [pair for pair in pairs if pair.doubt < pairs[0].doubt + CLEAR]
         pair = rivals[0] if len(rivals) == 1 else self._among_equals(rivals)
@@ -95,7 +95,7 @@ class Judge:
             self._refuse_weak_evidence(chosen, pair, pairs)
         return chosen
 
-    def in_order(self, places: Places) -> Reading:
+    def in_order(self, places: Places) -> ColumnCandidate:
         """Only the style of the numbers is left to settle."""
         readings = self.sample.readings(places, self.where)
         rivals = _leaders(readings)
@@ -119,7 +119,7 @@ class Judge:
             other_advice=advice("decimal_mark", "comma"),
         )
 
-    def _refuse_doubtful_words(self, rivals: list[Reading]) -> None:
+    def _refuse_doubtful_words(self, rivals: list[ColumnCandidate]) -> None:
         label, styles = self.sample.label(rivals[0].places[0]), [reading.styles for reading in rivals]
         if len(spelt := {one[0].angles for one in styles}) > 1:
             other = min(spelt - {"decimal"})
@@ -139,7 +139,7 @@ class Judge:
                 label=label,
             )
 
-    def in_either_order(self, places: Places) -> Reading:
+    def in_either_order(self, places: Places) -> ColumnCandidate:
         if axes := self.sample.options.axes:
             return self.in_order(_as_told(places, axes))
         if not len(self.sample.rows):
@@ -168,15 +168,15 @@ class Judge:
         )
         return self.in_order(chosen.places)
 
-    def _orders(self, places: Places) -> list[Reading]:
+    def _orders(self, places: Places) -> list[ColumnCandidate]:
         return [self.sample.readings(order, self.where)[0] for order in (places, places[::-1])]
 
-    def _slipped(self, reading: Reading) -> bool:
+    def _slipped(self, reading: ColumnCandidate) -> bool:
         """Whether an everyday slip alone keeps most of its points from home."""
         east, north = self.sample.points(reading)
-        return 2 * int(self.where.explains(east, north).sum()) > len(east)
+        return 2 * int(self.where.explained_by_input_error(east, north).sum()) > len(east)
 
-    def _unless_slipped(self, reading: Reading) -> Reading:
+    def _unless_slipped(self, reading: ColumnCandidate) -> ColumnCandidate:
         """One tolerated point is served. A whole list of them, which a slip would bring home, is not."""
         if self.where.checked and reading.holding and not reading.at_home and self._slipped(reading):
             raise DataError(
@@ -221,13 +221,13 @@ class Judge:
             return at_home[0]
         raise self._ambiguous(tolerated) if (tolerated := _leaders(every)) else self._implausible(orders[rivals[0]])
 
-    def _refuse_weak_evidence(self, chosen: Reading, pair: Pair, pairs: list[Pair]) -> None:
+    def _refuse_weak_evidence(self, chosen: ColumnCandidate, pair: Pair, pairs: list[Pair]) -> None:
         """A height passes for a tolerated easting. So a pair that is not at home must have a plain shape."""
         if pair.may_end_in_a_height or pair.doubt >= CLEAR:
             others = [one for other in pairs if other is not pair for one in self._orders(other.places)]
             raise self._ambiguous([chosen, *(one for one in others if one.at_home)])
 
-    def _ambiguous(self, readings: list[Reading]) -> DataError:
+    def _ambiguous(self, readings: list[ColumnCandidate]) -> DataError:
         one, *others = (self.sample.said(reading.places, self.where.axes) for reading in readings)
         if others:
             return DataError(
@@ -246,9 +246,9 @@ class Judge:
             ask=self.ask,
         )
 
-    def _implausible(self, readings: list[Reading]) -> DataError:
+    def _implausible(self, readings: list[ColumnCandidate]) -> DataError:
         telling = [reading for reading in readings if self._slipped(reading)] or readings
-        causes = in_turn(map(self._cause, telling))
+        causes = join_notes(map(self._cause, telling))
         return DataError(
             "no reading of the columns gives plausible points: {causes}. If other columns are meant, {ask}",
             code="implausible-columns",
@@ -256,7 +256,7 @@ class Judge:
             ask=self.ask,
         )
 
-    def _cause(self, reading: Reading) -> Note:
+    def _cause(self, reading: ColumnCandidate) -> Note:
         east, north = (values[:1] for values in self.sample.points(reading))
         said = self.sample.said(reading.places, self.where.axes)
         if not len(east):

@@ -4,7 +4,7 @@ import re
 
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
 from passpunkt.text.numbers import Style
@@ -16,7 +16,7 @@ _SPELLINGS = ("decimal", "packed", "nmea", "gon", "rad")
 """The ways in which a plain number may be an angle."""
 
 
-def angle_spellings(units: list[str], options: ReadOptions, where: Whereabouts) -> list[str]:
+def angle_spellings(units: list[str], options: ReadOptions, where: ExpectedArea) -> list[str]:
     """Return the spellings that a column of plain angles may have. `units` are those that the list names for it."""
     if options.angles:
         return ["decimal" if options.angles == "dms" else options.angles]
@@ -26,11 +26,11 @@ def angle_spellings(units: list[str], options: ReadOptions, where: Whereabouts) 
     return ["decimal", "gon"] if where.system and where.system.in_gon else ["decimal"]
 
 
-def length_scale(units: list[str], where: Whereabouts) -> float:
+def length_scale(units: list[str], where: ExpectedArea) -> float:
     """Return the factor from a column of lengths to the route's unit. `units` are those that the list names for it."""
     if where.unit or not where.known:
         return 1.0
-    return next((length_factor(unit, where.metres) for unit in units if unit in METRES), 1.0)
+    return next((length_factor(unit, where.metres_per_unit) for unit in units if unit in METRES), 1.0)
 
 
 def unknown_unit_notes(label: str, name: str) -> list[Note]:
@@ -48,7 +48,7 @@ def unknown_unit_notes(label: str, name: str) -> list[Note]:
 
 
 def check_angle_unit(
-    label: str, unit: str | None, style: Style, options: ReadOptions, where: Whereabouts
+    label: str, unit: str | None, style: Style, options: ReadOptions, where: ExpectedArea
 ) -> list[Note]:
     """Refuse a declared unit of angles that cannot be honoured, and say what was made of an unusual one."""
     if unit == "dms" and style.angles == "decimal" and not options.angles:
@@ -89,9 +89,9 @@ def angles_taken(spelling: str) -> Note:
     return Note("took the angles to be in {spelling}", code="unit-taken", spelling=spelling)
 
 
-def check_length_unit(label: str, unit: str | None, where: Whereabouts) -> list[Note]:
+def check_length_unit(label: str, unit: str | None, where: ExpectedArea) -> list[Note]:
     """Refuse a unit of length that cannot be honoured, and say what was made of one that is not the system's."""
-    if unit is None or unit not in METRES or length_factor(unit, where.metres) == 1:
+    if unit is None or unit not in METRES or length_factor(unit, where.metres_per_unit) == 1:
         return []
     option = f"{where.side}_unit"
     if where.unit:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice, named, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColumn, negative_letter_in_name
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
@@ -18,7 +18,7 @@ _SHORT_NAME = 4
 """Letters up to which a name, such as `Ref1` or `H2`, says nothing of what its column is about."""
 
 
-def find_hints(sample: Sample, where: Whereabouts, notes: list[Note]) -> list[Hint]:
+def find_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> list[Hint]:
     """Return the hints, those about the coordinates first. A column of mixed units adds a warning to `notes`."""
     if sample.options.literal:
         return []
@@ -34,7 +34,7 @@ def _title_hints(sample: Sample) -> Iterator[Hint]:
             yield Hint(quoted(title.strip()), subject, unit=unit)
 
 
-def _unit_column_hints(sample: Sample, where: Whereabouts, notes: list[Note]) -> Iterator[Hint]:
+def _unit_column_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> Iterator[Hint]:
     """Yield a hint for each column that holds one unit throughout. Mixed units are mostly those of readings."""
     for place in range(sample.width):
         name = "".join(names.words(sample.name(place)))
@@ -50,7 +50,7 @@ def _unit_column_hints(sample: Sample, where: Whereabouts, notes: list[Note]) ->
                 "{label} names several units: {units}",
                 code="several-units",
                 label=sample.label(place),
-                units=named(units),
+                units=quoted_list(units),
             )
             if subject == Subject.COORDINATES:
                 raise DataError(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice, named
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import Note, advice, quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.sample import Places
 from passpunkt.options import ReadOptions
@@ -23,7 +23,7 @@ _COORDINATE = re.compile(r"[-+]?[0-9][0-9.,' ]*[.,][0-9]+|[-+]?[0-9]{6,}")
 _XY = ("x", "y")
 
 
-def ask_for_columns(wanted: Sequence[Whereabouts]) -> Note:
+def ask_for_columns(wanted: Sequence[ExpectedArea]) -> Note:
     """The advice that works for the command at hand."""
     if len(wanted) > 1:
         return Note(
@@ -49,14 +49,14 @@ class Named:
     """Whether its names may be those of a width and a length."""
 
 
-def _families(where: Whereabouts) -> list[tuple[str, str]]:
+def _families(where: ExpectedArea) -> list[tuple[str, str]]:
     """The ways to name a pair, the surest first."""
     words = [("lon", "lat"), ("east", "north")] if where.geographic else [("east", "north"), ("lon", "lat")]
     mixed = [pair for east, north in names.LETTERS[:3] for pair in (("east", north), (east, "north"))]
     return [words[0], *names.LETTERS[:3], _XY, *mixed[:2], words[1], *names.LETTERS[3:], *mixed[2:]]
 
 
-def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None], ask: Note) -> list[Named]:
+def named_pairs(cells: list[str], where: ExpectedArea, sides: Sequence[str | None], ask: Note) -> list[Named]:
     """Every pair that the header names, the surest first."""
     said = {place: one for place, name in enumerate(cells) if (one := names.meaning(name)) and one.side in sides}
     found: list[Named] = []
@@ -73,7 +73,7 @@ def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None
                 raise DataError(
                     "several columns could hold the coordinates: {names}; {ask}",
                     code="ambiguous-columns",
-                    names=named(cells[p] for p in east + north),
+                    names=quoted_list(cells[p] for p in east + north),
                     ask=ask,
                 )
             if len(east) == len(north) == 1:
@@ -86,7 +86,7 @@ def named_pairs(cells: list[str], where: Whereabouts, sides: Sequence[str | None
 
 
 def _named(
-    first: int, second: int, family: tuple[str, str], cells: list[str], where: Whereabouts, systems: tuple[str, ...]
+    first: int, second: int, family: tuple[str, str], cells: list[str], where: ExpectedArea, systems: tuple[str, ...]
 ) -> Named:
     if family != _XY or where.geocentric or is_from_qgis(cells):
         return Named((first, second), True, systems)
@@ -129,7 +129,7 @@ def _given_pairs(cells: list[str], options: ReadOptions) -> list[list[Named]]:
     return [[Named(pair, True)] for pair in pairs] if min(places) >= 0 and is_header else []
 
 
-def _found_pairs(cells: list[str], wanted: Sequence[Whereabouts]) -> list[list[Named]]:
+def _found_pairs(cells: list[str], wanted: Sequence[ExpectedArea]) -> list[list[Named]]:
     ask = ask_for_columns(wanted)
     if len(wanted) > 1:
         found = [named_pairs(cells, where, (where.side,), ask) for where in wanted]
@@ -142,7 +142,7 @@ def _found_pairs(cells: list[str], wanted: Sequence[Whereabouts]) -> list[list[N
     return found if all(found) else []
 
 
-def _exif_pair(cells: list[str], where: Whereabouts) -> list[Named]:
+def _exif_pair(cells: list[str], where: ExpectedArea) -> list[Named]:
     """Return the pair of a list of photographs. These names count last, as other columns may hold better positions."""
     exif_names = ("GPSLongitude", "GPSLatitude")
     if not where.geographic or not all(name in cells for name in exif_names):
@@ -155,7 +155,7 @@ def _labels_a_point(cells: list[str], places: Places) -> bool:
     return all(place + 1 < len(cells) and like_a_number(cells[place + 1]) for place in places)
 
 
-def find_header(records: Records, wanted: Sequence[Whereabouts], options: ReadOptions) -> Header:
+def find_header(records: Records, wanted: Sequence[ExpectedArea], options: ReadOptions) -> Header:
     """The first row that names the coordinates. A comment that explains the columns may stand above the real one."""
     header = Header()
     for row in range(min(len(records), _HEADER_WITHIN)):

@@ -8,8 +8,8 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice, named, quoted
-from passpunkt.crs.vertical import Height
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
+from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.sample import Sample
@@ -66,7 +66,7 @@ def _called(layout: Layout, given: str) -> int | None:
             "there is no column {given} beside the coordinates; the header is {header}",
             code="no-columns",
             given=quoted(given),
-            header=named(layout.header),
+            header=quoted_list(layout.header),
         )
     return place
 
@@ -80,11 +80,11 @@ def epoch_column(layout: Layout) -> NumberColumn | None:
     )
 
 
-def _contradicts(name: str, height: Height | None) -> bool:
+def _contradicts(name: str, height: VerticalSystem | None) -> bool:
     return bool(height and (_ELLIPSOIDAL if height.datum else _PHYSICAL).search(name))
 
 
-def likely_heights(sample: Sample, taken: Sequence[int], height: Height | None) -> tuple[list[int], bool]:
+def likely_heights(sample: Sample, taken: Sequence[int], height: VerticalSystem | None) -> tuple[list[int], bool]:
     """The columns that are named as heights, or else those that could well be; and whether one alone is sure."""
     others = [place for place in range(sample.width) if place not in taken]
     by_name = [place for place in others if names.is_height(name := sample.name(place)) or _ELLIPSOIDAL.match(name)]
@@ -101,7 +101,7 @@ def likely_heights(sample: Sample, taken: Sequence[int], height: Height | None) 
 
 def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: list[Note]) -> NumberColumn | None:
     """The one to read, where the route has a use for it. A doubtful one is refused."""
-    sample, given, height = layout.sample, layout.sample.options.height, route.source.height if route.source else None
+    sample, given, height = layout.sample, layout.sample.options.height, route.source.vertical if route.source else None
     if given:
         places, sure = [place for place in [_called(layout, given)] if place is not None], True
     elif layout.readings and (route.names_heights or route.changes_heights):
@@ -110,7 +110,7 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
         return None
     if places:
         route.refuse_heights(sample.label(places[0]))
-    asked = route.geocentric or route.via_lifts
+    asked = route.geocentric or route.via_changes_heights
     if not route.changes_heights and (len(places) != 1 or not sure):
         return None
     if len(places) > 1 or (places and not sure) or (asked and not places and not given and len(sample.rows)):
@@ -133,7 +133,7 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
         )
     if route.changes_heights and not (given or name):
         notes.append(Note("took {label} for the heights", code="columns-taken", label=label))
-    if route.changes_heights and _contradicts(name, new := route.target.height if route.target else None):
+    if route.changes_heights and _contradicts(name, new := route.target.vertical if route.target else None):
         notes.append(
             Note(
                 "{label} keeps its name, and now holds {axis} in {system}",

@@ -2,14 +2,14 @@
 
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.options import Options
 from passpunkt.text.units import unit_of_size
 from passpunkt.text.vocabulary import METRES
 
 
-def not_taken(hint: Hint, where: Whereabouts) -> Note:
+def not_taken(hint: Hint, where: ExpectedArea) -> Note:
     """Return the warning that a plausible hint was not followed."""
     return Note(
         "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
@@ -19,7 +19,7 @@ def not_taken(hint: Hint, where: Whereabouts) -> Note:
     )
 
 
-def both_plausible(hint: Hint, where: Whereabouts, literal_is_safe: bool) -> DataError:
+def both_plausible(hint: Hint, where: ExpectedArea, literal_is_safe: bool) -> DataError:
     """Return the refusal of a list that is plausible with a hint and without it.
 
     `literal_is_safe` says that the list has no declaration which `literal` would drop with the hint.
@@ -35,7 +35,7 @@ def both_plausible(hint: Hint, where: Whereabouts, literal_is_safe: bool) -> Dat
     return _refusal(hint, cause)
 
 
-def contradiction(hint: Hint, other_hint: Hint, where: Whereabouts) -> DataError:
+def contradiction(hint: Hint, other_hint: Hint, where: ExpectedArea) -> DataError:
     """Return the refusal of a list with two hints that give different points, both of them plausible."""
     cause = Note(
         "{hint}, and {other_hint}; the points are plausible either way. For the first, {way}; for the second, "
@@ -63,11 +63,11 @@ def _what_it_says(hint: Hint) -> Note:
     return Note("{origin} may say that the numbers count west or south", code="hint", origin=hint.origin)
 
 
-def _option_for_unit(hint: Hint, where: Whereabouts) -> str:
+def _option_for_unit(hint: Hint, where: ExpectedArea) -> str:
     return f"{where.side}_unit" if hint.unit in METRES else "angles"
 
 
-def _how_to_follow(hint: Hint, where: Whereabouts) -> Note:
+def _how_to_follow(hint: Hint, where: ExpectedArea) -> Note:
     """Return the advice by which the caller gets the hinted reading."""
     if hint.negative_names:
         return Note("rename the column, as in 'Longitude (W)' or 'Latitude (S)'", code="rename-column")
@@ -86,13 +86,13 @@ def _how_to_follow(hint: Hint, where: Whereabouts) -> Note:
     return Note("name that unit in the header, in brackets", code="rename-column")
 
 
-def _how_to_ignore(hint: Hint, where: Whereabouts, literal_is_safe: bool) -> Note:
+def _how_to_ignore(hint: Hint, where: ExpectedArea, literal_is_safe: bool) -> Note:
     """Return the advice by which the caller gets the numbers as written, with the list's declarations still obeyed."""
     if literal_is_safe:
         return Note("give {advice}", code="ambiguous-unit", advice=advice("literal"))
     if hint.unit:
         option = _option_for_unit(hint, where)
-        own_unit = "decimal" if option == "angles" else unit_of_size(where.metres)
+        own_unit = "decimal" if option == "angles" else unit_of_size(where.metres_per_unit)
         if own_unit in Options.declared(option)[0].choices:
             return Note("give {advice}", code="ambiguous-unit", advice=advice(option, own_unit))
     return Note("reword {origin}", code="rename-column", origin=hint.origin)

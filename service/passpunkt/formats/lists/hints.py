@@ -32,9 +32,9 @@ class Plausibility(IntEnum):
     """Where a reading puts a list's points."""
 
     IMPLAUSIBLE = 0
-    TOLERATED = 1
+    IN_MARGIN = 1
     """In the margin round the system's area, where offices stretch a zone."""
-    AT_HOME = 2
+    IN_AREA_OF_USE = 2
 
 
 class Decision(Enum):

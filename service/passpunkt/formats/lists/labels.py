@@ -6,7 +6,7 @@ Any other word that is now untrue gets a note.
 import re
 from collections.abc import Mapping
 
-from passpunkt.core.notes import Note, named
+from passpunkt.core.notes import Note, quoted_list
 from passpunkt.crs import same_horizontal
 from passpunkt.crs.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.formats.lists.layout import Layout
@@ -103,7 +103,7 @@ def untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
         if (changed and systems_in(title)) or _states_another_unit(title, unit)
     ]
     if stale:
-        return [Note("the title still speaks of the source: {names}", code="title-untrue", names=named(stale))]
+        return [Note("the title still speaks of the source: {names}", code="title-untrue", names=quoted_list(stale))]
     hint = layout.readings[0].hint if layout.readings else None
     if hint is None or _is_true(hint.unit, unit):
         return []

@@ -14,13 +14,13 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, named, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists import sanity_checks
-from passpunkt.formats.lists.columns import Judge
+from passpunkt.formats.lists.columns import ColumnResolver
 from passpunkt.formats.lists.header import Header, Named, ask_for_columns, find_header, header_cells, units_row
 from passpunkt.formats.lists.pass_columns import assign_sides, pairs_in_order
-from passpunkt.formats.lists.sample import Reading, Sample
+from passpunkt.formats.lists.sample import ColumnCandidate, Sample
 from passpunkt.formats.lists.shape import CLEAR, Pair, Shape, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.formats.lists.weighing import read_with_hints
 from passpunkt.options import ReadOptions
@@ -43,7 +43,7 @@ class Layout:
     first_line: int
     """Everything before this line is title, header or units."""
     width: int
-    readings: list[Reading]
+    readings: list[ColumnCandidate]
     geometries: list[int]
     """The columns of well-known text that are moved."""
     id_column: int | None
@@ -89,7 +89,7 @@ class _Clarity(NamedTuple):
 class _Trial:
     """The file as it looks with one separator."""
 
-    def __init__(self, records: Records, wanted: Sequence[Whereabouts], options: ReadOptions) -> None:
+    def __init__(self, records: Records, wanted: Sequence[ExpectedArea], options: ReadOptions) -> None:
         self.records, self.wanted, self.options = records, wanted, options
         self.angles = any(where.geographic for where in wanted)
         self.failure: DataError | None = None
@@ -220,11 +220,11 @@ class _Trial:
             sample,
         )
 
-    def _readings(self, sample: Sample) -> tuple[list[Reading], list[Note]]:
+    def _readings(self, sample: Sample) -> tuple[list[ColumnCandidate], list[Note]]:
         notes: list[Note] = []
         given = [pairs for pairs in self.given if pairs[0].places[0] not in self.geometries]
         wanted = self.wanted if len(self.wanted) > 1 else [self.wanted[0]] * (len(given) or 1)
-        judges = [Judge(sample, where, ask_for_columns(self.wanted), notes) for where in wanted]
+        judges = [ColumnResolver(sample, where, ask_for_columns(self.wanted), notes) for where in wanted]
         if given:
             self._check_header_fits(sample)
             readings = [_by_names(judge, pairs) for judge, pairs in zip(judges, given, strict=True)]
@@ -304,7 +304,7 @@ class _Trial:
         return any(map(like_a_number, own)) and not like_a_title(cells, self.places)
 
     def no_columns(self) -> DataError:
-        first = named(self.rows.cells(0)) if len(self.rows) else "empty"
+        first = quoted_list(self.rows.cells(0)) if len(self.rows) else "empty"
         if self.options.columns:
             given = " and ".join(quoted(name) for pair in self.options.columns for name in pair)
             return DataError(
@@ -327,7 +327,7 @@ class _Trial:
         )
 
 
-def _by_names(judge: Judge, pairs: list[Named]) -> Reading:
+def _by_names(judge: ColumnResolver, pairs: list[Named]) -> ColumnCandidate:
     return read_with_hints(judge, lambda own_judge: own_judge.by_names(pairs))
 
 
@@ -338,13 +338,13 @@ def _id_column(header: list[str], width: int, places: list[int]) -> int | None:
     return next(iter(by_name or [place for place in others[:1] if place < min(places) or not header]), None)
 
 
-def _trials(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> list[_Trial]:
+def _trials(stream: RecordStream, wanted: Sequence[ExpectedArea], options: ReadOptions) -> list[_Trial]:
     cuts = list(first_rows(stream, any(one.geographic for one in wanted)))
     cuts = [records for records in cuts if records.separator == options.separator] or cuts
     return [_Trial(records, wanted, options) for records in cuts]
 
 
-def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> bool:
+def has_coordinates(stream: RecordStream, wanted: Sequence[ExpectedArea], options: ReadOptions) -> bool:
     """Whether a table is meant as a point list, whatever its faults: by its names, or by its long numbers."""
     trial = _trials(stream, wanted, options)[0]
     shapes = [shape_of(trial.sample, place, trial.angles) for place in trial.places]
@@ -356,7 +356,7 @@ def has_coordinates(stream: RecordStream, wanted: Sequence[Whereabouts], options
     return bool(shapes) and all(shape.long or shape.angles or shape.decimals > 3 for shape in shapes)
 
 
-def find_layout(stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> Layout:
+def find_layout(stream: RecordStream, wanted: Sequence[ExpectedArea], options: ReadOptions) -> Layout:
     """`wanted` has one entry for a list, and two for a file of pass points."""
     return _clearest(_trials(stream, wanted, options)).layout()
 
@@ -368,19 +368,19 @@ def _clearest(trials: list[_Trial]) -> _Trial:
 
 def first_cells(stream: RecordStream, options: ReadOptions) -> Sample:
     """Of a list whose system is not known yet."""
-    return _clearest(_trials(stream, [Whereabouts()], options)).sample
+    return _clearest(_trials(stream, [ExpectedArea()], options)).sample
 
 
 def likely_points(stream: RecordStream, options: ReadOptions) -> tuple[Floats, bool]:
     """Of such a list: two rows of numbers, and whether they are known to be east and north."""
-    trial = _clearest(_trials(stream, [Whereabouts()], options))
+    trial = _clearest(_trials(stream, [ExpectedArea()], options))
     if trial.geometries:
         return np.array(Geometries.read(trial.sample.column(trial.geometries[0]).cells).values()), True
     if trial.failure or not trial.places:
         raise trial.failure or trial.no_columns()
     by_names = bool(trial.given and trial.given[0][0].ordered)
     first, second = trial.places[:2] if by_names else sorted(trial.places[:2], reverse=options.axes == "north-east")
-    points = trial.sample.points(trial.sample.readings((first, second), Whereabouts())[0])
+    points = trial.sample.points(trial.sample.readings((first, second), ExpectedArea())[0])
     return np.array(points), by_names or bool(options.axes)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import named
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.header import Named, ask_for_columns, named_pairs
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import STRONG, Pair, numeric_shapes, unlike_decimals
@@ -27,18 +27,18 @@ def pairs_in_order(sample: Sample, angles: bool) -> list[Pair]:
     return pairs if all(unlike_decimals(pair) < STRONG for pair in pairs) else []
 
 
-def assign_sides(sample: Sample, pairs: list[Pair], wanted: Sequence[Whereabouts]) -> list[Named]:
+def assign_sides(sample: Sample, pairs: list[Pair], wanted: Sequence[ExpectedArea]) -> list[Named]:
     """The source's pair and the target's. The first is the source, unless the systems or the names leave doubt."""
     ask = ask_for_columns(wanted)
 
-    def named_pair(pair: Pair, where: Whereabouts) -> Named:
+    def named_pair(pair: Pair, where: ExpectedArea) -> Named:
         cells = [sample.name(place) if place in pair.places else "" for place in range(sample.width)]
         unnamed = not any(map(names.loose_meaning, cells))
         found = named_pairs(cells, where, (None, "source", "target"), ask)
         # With no system to check it, a pair without names stands as documented: east, then north.
         return found[0] if found else Named(pair.places, unnamed and not where.known)
 
-    def fits(pair: Pair, where: Whereabouts) -> bool:
+    def fits(pair: Pair, where: ExpectedArea) -> bool:
         return any(sample.readings(order, where)[0].holding for order in (pair.places, pair.places[::-1]))
 
     if (
@@ -49,7 +49,7 @@ def assign_sides(sample: Sample, pairs: list[Pair], wanted: Sequence[Whereabouts
         return list(map(named_pair, pairs[::-1], wanted))
     found = list(map(named_pair, pairs, wanted))
     if any(not word.isdigit() for one in found for word in one.systems) and all(map(fits, pairs[::-1], wanted)):
-        columns = named(sample.name(place) for pair in pairs for place in pair.places)
+        columns = quoted_list(sample.name(place) for pair in pairs for place in pair.places)
         raise DataError(
             "nothing tells which of the columns {columns} are the source's and which the target's; {ask}",
             code="ambiguous-columns",

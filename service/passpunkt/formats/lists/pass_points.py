@@ -7,19 +7,19 @@ from typing import Any
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Upload
 from passpunkt.core.notes import Note
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.whole import PointList, match_by_id, read_pass_points, read_points
 from passpunkt.options import Options, ReadOptions, RouteOptions
 from passpunkt.options.groups import PASS_COLUMNS
 from passpunkt.tables.pass_points import PassPoints
 
-ListReader = Callable[[Any, Whereabouts, ReadOptions], PointList]
+ListReader = Callable[[Any, ExpectedArea, ReadOptions], PointList]
 
 
-def sides_of(options: RouteOptions) -> list[Whereabouts]:
+def sides_of(options: RouteOptions) -> list[ExpectedArea]:
     checked = not options.skip_area_check
     return [
-        Whereabouts(
+        ExpectedArea(
             options.source,
             options.source_offset,
             "source",
@@ -27,7 +27,7 @@ def sides_of(options: RouteOptions) -> list[Whereabouts]:
             unit=options.source_unit,
             target=options.target,
         ),
-        Whereabouts(
+        ExpectedArea(
             options.target,
             options.target_offset,
             "target",
@@ -38,7 +38,7 @@ def sides_of(options: RouteOptions) -> list[Whereabouts]:
     ]
 
 
-def _benchmarks(sides: list[Whereabouts], options: Options) -> tuple[PassPoints, list[Note]]:
+def _benchmarks(sides: list[ExpectedArea], options: Options) -> tuple[PassPoints, list[Note]]:
     """They have one position each. Of a full file of pass points, the source's serves."""
     file = Upload.of(options.pass_points[0])
     try:

@@ -7,7 +7,7 @@ import numpy as np
 
 from passpunkt.core.errors import DataError, NotTextError
 from passpunkt.core.files import Readable
-from passpunkt.core.notes import said
+from passpunkt.core.notes import notes_to_dict
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.verdicts import RowRoute
 from passpunkt.options import Options
@@ -50,7 +50,7 @@ def _trial(rows: Rows, row_route: RowRoute) -> dict[str, Any]:
         for index, row in zip(shown.tolist(), owners[shown].tolist(), strict=True)
     ]
     bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in moved.refused[:_BAD_SHOWN].tolist()]
-    return {"notes": moved.points.notes, "points": points, "bad_points": [point.members() for point in bad]}
+    return {"notes": moved.points.notes, "points": points, "bad_points": [point.to_dict() for point in bad]}
 
 
 def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
     rows are still shown to choose from. Columns count from 1."""
     replay = _Replay(source)
     try:
-        reader = PointReader(RecordStream(Text(replay, options.encoding)), [route.whereabouts], options)
+        reader = PointReader(RecordStream(Text(replay, options.encoding)), [route.expected_area], options)
         row_route = RowRoute(reader.layout, route, replace(options, accuracy=True))
         rows = next(iter(reader))
         trial = _trial(rows, row_route)
@@ -75,7 +75,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
             "problem": str(error),
             "refusal": error.note.remark,
             "header": [],
-            **said([]),
+            **notes_to_dict([]),
             "points": [],
             "bad_points": [],
         }
@@ -84,7 +84,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
         layout, text = reader.layout, reader.text
         records, notes = rows.records[:_SHOWN], [*layout.notes, *row_route.notes, *route.notes, *trial.pop("notes")]
         east, north = (layout.places * 2)[:2]
-        facts = {"problem": None, "header": layout.header, **said(notes), "east": east + 1, "north": north + 1}
+        facts = {"problem": None, "header": layout.header, **notes_to_dict(notes), "east": east + 1, "north": north + 1}
         facts |= {
             "id": None if layout.id_column is None else layout.id_column + 1,
             "decimal_mark": layout.coordinates[0][1].name if layout.coordinates else "point",

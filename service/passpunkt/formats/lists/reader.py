@@ -9,7 +9,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats, Mask, first_causes
 from passpunkt.core.errors import BadPoint
 from passpunkt.core.notes import Note, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hemispheres import letter_of, values_in
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
@@ -29,7 +29,7 @@ class Rows:
     """The points among a batch of records. Titles, comments and empty rows are in `batch` only."""
 
     layout: Layout
-    wanted: Sequence[Whereabouts]
+    wanted: Sequence[ExpectedArea]
     batch: Records
     records: Records
 
@@ -142,9 +142,9 @@ class Rows:
                 decimals = column.read(style.mark).decimals
                 unlike |= (decimals != shape.decimals) & (shape.fixed | (decimals == 0))
         if layout.readings[0].at_home:
-            unlike[odd] |= ~self.wanted[0].at_home(self.values[0][odd], self.values[1][odd]) & self.wanted[0].holds(
-                self.values[0][odd], self.values[1][odd]
-            )
+            unlike[odd] |= ~self.wanted[0].in_area_of_use(self.values[0][odd], self.values[1][odd]) & self.wanted[
+                0
+            ].accepts(self.values[0][odd], self.values[1][odd])
         yield (
             odd & unlike,
             Note(
@@ -184,7 +184,7 @@ class Rows:
 class PointReader:
     """Reads any dialect in flat memory. The layout is known as soon as the reader is made."""
 
-    def __init__(self, stream: RecordStream, wanted: Sequence[Whereabouts], options: ReadOptions) -> None:
+    def __init__(self, stream: RecordStream, wanted: Sequence[ExpectedArea], options: ReadOptions) -> None:
         self.stream, self.text, self._wanted = stream, stream.text, wanted
         self.layout = find_layout(stream, wanted, options)
 

@@ -3,8 +3,8 @@
 import re
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
-from passpunkt.core.notes import LISTED, Note
-from passpunkt.core.threads import in_order
+from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.threads import map_in_order
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import first_cells
 from passpunkt.formats.lists.reader import PointReader
@@ -59,18 +59,18 @@ def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list
                     line=rows.records.line[-1],
                 )
             )
-        failed = [] if options.flag else moved.refused[: LISTED + 1].tolist()
+        failed = [] if options.flag else moved.refused[: MOST_LISTED + 1].tolist()
         bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in failed]
         ids = rows.ids if job.outcome.audit and len(moved.given.east) == len(moved.codes) else []
         return moved, ids, bad, b"" if bad else writer.write(rows, spelling.arranged(moved))
 
     bad_points: list[BadPoint] = []
     job.sink.file.write(writer.begin())
-    for moved, ids, bad, data in in_order(work, reader.chunks(), 1 if reader.stream.complete else job.threads):
+    for moved, ids, bad, data in map_in_order(work, reader.chunks(), 1 if reader.stream.complete else job.threads):
         job.record(route, moved.given, moved.points, None, ids)
         job.count(layer, len(moved.codes), len(moved.codes), len(moved.refused))
         bad_points += bad
-        if len(bad_points) > LISTED:
+        if len(bad_points) > MOST_LISTED:
             break
         if not bad_points:
             job.sink.file.write(data)
@@ -94,17 +94,17 @@ def route_of(job: Job, stream: RecordStream, options: ReadOptions) -> Route:
 
 
 def _rewrite(job: Job) -> None:
-    if job.only_looking:
+    if job.dry_run:
         return
     same = job.options.dialect == "same"
     stream = RecordStream(Text(job.source, job.options.encoding), job.limits.record)
     route = route_of(job, stream, job.options)
     try:
-        reader = PointReader(stream, [route.whereabouts], job.options)
+        reader = PointReader(stream, [route.expected_area], job.options)
         job.note(*rewrite_rows(job, reader, route, "points"), *route.notes)
     except DataError as error:
         if re.search(_KOF, job.source.head):
-            error.saying(
+            error.replace_note(
                 Note(
                     "the file is KOF, whose fixed columns are read only where every line is a point with all its "
                     "fields; export it as CSV. Read as it is: {note}",

@@ -10,7 +10,7 @@ import numpy as np
 
 from passpunkt.core.arrays import ON_EARTH, Floats
 from passpunkt.core.notes import Note, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists import hemispheres
 from passpunkt.formats.lists.declared_units import angle_spellings, length_scale
@@ -30,7 +30,7 @@ _WORDS_WITHIN = 200
 
 
 @dataclass(frozen=True)
-class Reading:
+class ColumnCandidate:
     """One way to read a pair, and how many of the sample's points are then at home, and how many hold."""
 
     places: Places
@@ -112,16 +112,16 @@ class Sample:
         filled = {place: int(self.column(place).cells.filled.sum()) for place, count in counts.items() if count}
         return [place for place, count in filled.items() if 2 * counts[place] >= count]
 
-    def points(self, reading: Reading) -> tuple[Floats, Floats]:
+    def points(self, reading: ColumnCandidate) -> tuple[Floats, Floats]:
         """Those that can be read."""
         east, north = (
             values_in(self.column(place), self.rows, style)
             for place, style in zip(reading.places, reading.styles, strict=True)
         )
-        usable = ON_EARTH.holds(east, north)
+        usable = ON_EARTH.contains(east, north)
         return east[usable], north[usable]
 
-    def readings(self, places: Places, where: Whereabouts) -> list[Reading]:
+    def readings(self, places: Places, where: ExpectedArea) -> list[ColumnCandidate]:
         """One for each style that the numbers may have, the best first."""
         found = []
         for styles in product(self._styles(places, 0, where), self._styles(places, 1, where)):
@@ -129,17 +129,19 @@ class Sample:
                 continue
             if abs(styles[0].factor) != abs(styles[1].factor) and not self._named_apart(places):
                 continue
-            reading = Reading(places, styles)
+            reading = ColumnCandidate(places, styles)
             points = self.points(reading)
             found.append(
-                replace(reading, at_home=int(where.at_home(*points).sum()), holding=int(where.holds(*points).sum()))
+                replace(
+                    reading, at_home=int(where.in_area_of_use(*points).sum()), holding=int(where.accepts(*points).sum())
+                )
             )
         return sorted(found, key=lambda reading: (-reading.at_home, -reading.holding))
 
     def _named_apart(self, places: Places) -> bool:
         return all(units := [self.declared_unit(place) for place in places]) and units[0] != units[1]
 
-    def _styles(self, places: Places, axis: int, where: Whereabouts) -> list[Style]:
+    def _styles(self, places: Places, axis: int, where: ExpectedArea) -> list[Style]:
         """Return every way to read a coordinate that its cells and declarations leave open, the plainest first."""
         styles = self._unsigned_styles(places[axis], places[1 - axis], where)
         if where.geographic and (column := self._letter_column(places, axis)):
@@ -148,7 +150,7 @@ class Sample:
         signs = self._signs(places[axis], axis, styles[0], where)
         return [replace(style, factor=style.factor * sign) for style in styles for sign in signs]
 
-    def _unsigned_styles(self, place: int, partner: int, where: Whereabouts) -> list[Style]:
+    def _unsigned_styles(self, place: int, partner: int, where: ExpectedArea) -> list[Style]:
         if where.geographic and self.has_angles(place):
             mark = "," if any("," in text for text in self.column(place).texts) else self._fallback_mark
             return [Style(mark, angles="dms")]
@@ -172,7 +174,7 @@ class Sample:
         hinted = (column for column in self.letter_columns if column.place in self.hint.letter_columns)
         return next((column for column in hinted if column.axis == axis), None)
 
-    def _signs(self, place: int, axis: int, style: Style, where: Whereabouts) -> list[float]:
+    def _signs(self, place: int, axis: int, style: Style, where: ExpectedArea) -> list[float]:
         """Return −1 where a coordinate's name makes it count west or south; both signs where an O could mean either."""
         name = self.declaration(place)
         letter = hemispheres.negative_letter_in_name(name, axis)

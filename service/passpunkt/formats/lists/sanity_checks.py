@@ -8,10 +8,10 @@ import numpy as np
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs import area_of
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.declared_units import angles_taken, check_angle_unit, check_length_unit, unknown_unit_notes
 from passpunkt.formats.lists.hemispheres import letter_of, o_means_east
-from passpunkt.formats.lists.sample import Reading, Sample
+from passpunkt.formats.lists.sample import ColumnCandidate, Sample
 from passpunkt.formats.lists.shape import FINE_DEGREES, Shape, shape_of
 from passpunkt.text import names
 from passpunkt.text.angles import in_several_cells, unpack
@@ -23,7 +23,7 @@ _TELLING_MINUTES = 6
 _JOIN = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
 
 
-def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[Note]:
+def check_reading(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> list[Note]:
     """Refuse what would give plausible wrong points, and return notes."""
     notes = []
     for axis, place, style in zip(where.axes, reading.places, reading.styles, strict=True):
@@ -60,7 +60,7 @@ def check_reading(sample: Sample, reading: Reading, where: Whereabouts) -> list[
     return notes
 
 
-def _check_not_degrees(sample: Sample, reading: Reading, where: Whereabouts) -> None:
+def _check_not_degrees(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> None:
     """Round a false origin of zero, degrees are plausible as metres; only the header or their spelling shows it."""
     if where.system is None:
         return
@@ -76,7 +76,7 @@ def _check_not_degrees(sample: Sample, reading: Reading, where: Whereabouts) -> 
         )
 
 
-def _check_letters(sample: Sample, reading: Reading, where: Whereabouts) -> None:
+def _check_letters(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> None:
     place = reading.places[0]
     if reading.styles[0].angles == "dms" and "O" in sample.column(place).angles.letters and where.system:
         use = area_of(where.system).of_use
@@ -100,7 +100,7 @@ def check_separate_parts(sample: Sample) -> None:
         )
 
 
-def _check_whole_degrees(sample: Sample, reading: Reading) -> None:
+def _check_whole_degrees(sample: Sample, reading: ColumnCandidate) -> None:
     for place in reading.places:
         after = sample.column(place + 1).read(".").values
         minutes = place + 1 not in reading.places or sample.width > max(reading.places) + 2
@@ -116,7 +116,7 @@ def _check_whole_degrees(sample: Sample, reading: Reading) -> None:
             )
 
 
-def _perhaps_packed(sample: Sample, reading: Reading) -> list[Note]:
+def _perhaps_packed(sample: Sample, reading: ColumnCandidate) -> list[Note]:
     if sample.options.angles or reading.styles[0].angles != "decimal":
         return []
     values = np.concatenate(sample.points(reading))
@@ -133,7 +133,7 @@ def _perhaps_packed(sample: Sample, reading: Reading) -> list[Note]:
     return []
 
 
-def left_alone(sample: Sample, taken: Sequence[int], where: Whereabouts) -> list[Note]:
+def left_alone(sample: Sample, taken: Sequence[int], where: ExpectedArea) -> list[Note]:
     """A note on the further columns that look like coordinates."""
     others = [place for place in range(sample.width) if place not in taken]
     shapes = [shape for place in others if 2 * (shape := shape_of(sample, place, True)).rows >= 1]
@@ -159,7 +159,7 @@ def left_alone(sample: Sample, taken: Sequence[int], where: Whereabouts) -> list
     ]
 
 
-def _like_coordinates(sample: Sample, one: Shape, other: Shape, where: Whereabouts) -> bool:
+def _like_coordinates(sample: Sample, one: Shape, other: Shape, where: ExpectedArea) -> bool:
     said = [names.loose_meaning(sample.name(shape.place)) for shape in (one, other)]
     if any(names.is_id(sample.name(shape.place)) or shape.counts_up for shape in (one, other)):
         return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.text import names
 from passpunkt.text.cells import Cells
 from passpunkt.text.comments import comments
@@ -54,7 +54,9 @@ def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) 
 
     found = next(filter(None, map(header_of, first_rows(stream))), None)
     if found is None:
-        raise DataError("found no header with the columns {required}", code="no-columns", required=named(required))
+        raise DataError(
+            "found no header with the columns {required}", code="no-columns", required=quoted_list(required)
+        )
     separator, header, places = found[0].separator, found[1], _places(found[1], columns)
     unused = [name for place, name in enumerate(header) if name.strip() and place not in places.values()]
     sheet = Sheet([], {name: [] for name in columns}, unused)

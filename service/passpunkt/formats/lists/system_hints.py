@@ -16,8 +16,8 @@ from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice, quoted
 from passpunkt.crs import System, area_of, find_system
 from passpunkt.crs.area_of_use import SPARE
-from passpunkt.crs.datums import joined, plain_name
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.datums import plain_name, same_datum
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import is_code, same_system
 from passpunkt.crs.register import named_zones, same_projection_on_datum, strip_of
 from passpunkt.crs.system import ZONE_WIDTH
@@ -43,12 +43,12 @@ class OtherSystem:
     """The one in which the numbers would be read. None for a datum that has no system like the source."""
     subject: Subject
 
-    def decision(self, where: Whereabouts, east: Floats, north: Floats) -> Decision:
+    def decision(self, where: ExpectedArea, east: Floats, north: Floats) -> Decision:
         """Weigh it against the points, which are as the file has them."""
         if self.system is None or not _could_be_in(self.system, where, east, north):
             return Decision.AS_WRITTEN
         # The source is an option, so it counts as plausible: the table then refuses or warns, and never follows.
-        return weigh(Plausibility.TOLERATED, Plausibility.TOLERATED, self.subject)
+        return weigh(Plausibility.IN_MARGIN, Plausibility.IN_MARGIN, self.subject)
 
     def note(self, decision: Decision, origin: str, source: System) -> Note:
         """Return what is said where the job goes on in the source."""
@@ -76,17 +76,17 @@ class OtherSystem:
         )
 
 
-def _could_be_in(system: System, where: Whereabouts, east: Floats, north: Floats) -> bool:
+def _could_be_in(system: System, where: ExpectedArea, east: Floats, north: Floats) -> bool:
     """Return whether any point is plausible in another system, with or without an offset or a zone number.
 
     One point is enough, where units and signs need most: this doubt can only refuse a job, and never moves a point.
     """
     if not np.isfinite(east).any():
         return True
-    readings = [where.own(east, north), (east, north)]
+    readings = [where.to_system_units(east, north), (east, north)]
     if system.zone:
         readings.append((np.where(np.abs(east) < ZONE_WIDTH, east + system.zone * ZONE_WIDTH, east), north))
-    return any(area_of(system).tolerates(*reading).any() for reading in readings)
+    return any(area_of(system).in_margin(*reading).any() for reading in readings)
 
 
 def in_band(letter: str, lat: Floats) -> Mask:
@@ -96,11 +96,11 @@ def in_band(letter: str, lat: Floats) -> Mask:
     return within | {"N": lat >= 0, "S": lat <= 0}.get(letter, False)
 
 
-def misses_band(letter: str, where: Whereabouts, east: Floats, north: Floats) -> bool:
+def misses_band(letter: str, where: ExpectedArea, east: Floats, north: Floats) -> bool:
     """Return whether a letter names a band or hemisphere in which none of the points lies."""
     if not letter or letter not in BANDS or where.system is None:
         return False
-    lat = where.system.to_greenwich(*where.own(east, north))[1]
+    lat = where.system.to_greenwich(*where.to_system_units(east, north))[1]
     return bool(np.isfinite(lat).any() and not in_band(letter, lat).any())
 
 
@@ -136,7 +136,7 @@ def other_system(systems: Sequence[System], sources: Sequence[System], subject: 
 
 def _agrees(named: System, source: System) -> bool:
     """A code of the geographic system beneath the source names only its datum, and so agrees."""
-    is_beneath = named.geographic and not source.geographic and joined(named.datum, source.datum)
+    is_beneath = named.geographic and not source.geographic and same_datum(named.datum, source.datum)
     return is_beneath or same_system(named, source)
 
 
@@ -157,7 +157,7 @@ def other_datum(text: str, sources: Sequence[System]) -> OtherSystem | None:
 def _is_datum_of(datum: System, source: System) -> bool:
     """WGS 84 is said loosely of every modern datum, and NAD83 or NTF of their own later forms."""
     base = source.crs.geodetic_crs
-    if base is None or not source.code.startswith("EPSG:") or joined(datum.datum, source.datum):
+    if base is None or not source.code.startswith("EPSG:") or same_datum(datum.datum, source.datum):
         return True
     both_modern = all(abs(system.ellipsoid[0] - _GRS80_AXIS) < 2 for system in (datum, source))
     one_is_wgs84 = datum.code == _WGS84 or base.name == "WGS 84"
@@ -170,7 +170,7 @@ def _other_system_in_text(text: str, sources: Sequence[System], subject: Subject
     return other if other or systems_in(text).codes else other_datum(text, sources)
 
 
-def check_titles(layout: Layout, wanted: Sequence[Whereabouts]) -> list[Note]:
+def check_titles(layout: Layout, wanted: Sequence[ExpectedArea]) -> list[Note]:
     """Refuse a list whose titles or coordinates' names name another system that it could be in, and return notes."""
     sample, options = layout.sample, layout.sample.options
     if options.literal or options.system_column or options.zone_column or any(one.mixed_zones for one in wanted):
@@ -192,13 +192,13 @@ def check_titles(layout: Layout, wanted: Sequence[Whereabouts]) -> list[Note]:
     return notes
 
 
-def _disagrees(title: str, sources: Sequence[System], where: Whereabouts, east: Floats, north: Floats) -> bool:
+def _disagrees(title: str, sources: Sequence[System], where: ExpectedArea, east: Floats, north: Floats) -> bool:
     return bool(
         _other_system_in_text(title, sources, subject_of(title)) or _contradicting_band(title, where, east, north)
     )
 
 
-def _contradicting_band(text: str, where: Whereabouts, east: Floats, north: Floats) -> Note | None:
+def _contradicting_band(text: str, where: ExpectedArea, east: Floats, north: Floats) -> Note | None:
     """Return the zone that a text names, if its letter is not where the points would lie in a UTM source."""
     if where.system is None or "UTM" not in where.system.crs.name:
         return None
@@ -214,7 +214,7 @@ def _contradicting_band(text: str, where: Whereabouts, east: Floats, north: Floa
 
 
 def _check_text(
-    text: str, subject: Subject, sources: Sequence[System], where: Whereabouts, east: Floats, north: Floats
+    text: str, subject: Subject, sources: Sequence[System], where: ExpectedArea, east: Floats, north: Floats
 ) -> list[Note]:
     assert where.system is not None
     if other := _other_system_in_text(text, sources, subject):
@@ -226,7 +226,7 @@ def _check_text(
     return []
 
 
-def _refusal(text: str, name: str, code: str, where: Whereabouts) -> DataError:
+def _refusal(text: str, name: str, code: str, where: ExpectedArea) -> DataError:
     return DataError(
         "the list says {text}, which names {named}, but the {side} is {system}. If the list's words are out of date, "
         "give {advice}, or {literal} to ignore its units and hemispheres too; if they are right, give {other_advice}",

@@ -7,9 +7,9 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, advice, named, quoted
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs import System, area_of, epsg_number
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.register import named_zones, siblings
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.lists.hemispheres import letter_of
@@ -82,7 +82,7 @@ class SystemColumn:
         texts = set(sample.first_rows.texts(self.place)) - {""}
         return self.kind == "hemisphere" or any(self.system_of(text) or systems_in(text).datums for text in texts)
 
-    def watch(self, rows: Rows, where: Whereabouts) -> list[Note]:
+    def watch(self, rows: Rows, where: ExpectedArea) -> list[Note]:
         """Refuse rows whose cell names another system in which they could be, and return notes on other doubts."""
         texts = np.array(rows.records.texts(self.place), object)
         east, north = rows.values[:2] if rows.values else np.full((2, len(texts)), np.nan)
@@ -165,7 +165,7 @@ class SystemColumn:
             "{label} holds {texts}, which name no system that is known here; all points were read in {system}",
             code="hint-not-taken",
             label=label,
-            texts=named(texts),
+            texts=quoted_list(texts),
             system=self.source,
         )
         return [note]
@@ -201,7 +201,7 @@ class SystemColumn:
                 east[which & (np.abs(east) < ZONE_WIDTH)] += system.zone * ZONE_WIDTH
             if match and match[2]:
                 lat = system.to_greenwich(east[which], north[which])[1]
-                wrong = area_of(system).holds(east[which], north[which]) & ~in_band(match[2].upper(), lat)
+                wrong = area_of(system).accepts(east[which], north[which]) & ~in_band(match[2].upper(), lat)
                 cause = Note(
                     "in {system} it does not lie in the band or hemisphere that its zone's letter names",
                     code="wrong-band",
@@ -218,7 +218,7 @@ def column_called(given: str, header: list[str], width: int) -> int:
             "there is no column {given} for the zones or systems; the header is {header}",
             code="no-columns",
             given=quoted(given),
-            header=named(header),
+            header=quoted_list(header),
         )
     return place
 

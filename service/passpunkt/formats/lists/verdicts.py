@@ -48,8 +48,8 @@ class RowRoute:
 
     def __post_init__(self) -> None:
         layout, route = self.layout, self.route
-        self._columns = SystemColumn.all_in(layout, route.whereabouts.system, route.options.mixed_zones)
-        self.notes += check_titles(layout, [route.whereabouts])
+        self._columns = SystemColumn.all_in(layout, route.expected_area.system, route.options.mixed_zones)
+        self.notes += check_titles(layout, [route.expected_area])
         changed = not same_horizontal(route.target, route.source)
         for column in self._columns:
             if column.used or (changed and column.names_systems(layout.sample)):
@@ -68,7 +68,7 @@ class RowRoute:
         spelt, route = self.options.angles, self.route
         if spelt in (None, "decimal") or (route.target and route.target.geographic):
             return
-        if not route.whereabouts.geographic:
+        if not route.expected_area.geographic:
             raise UsageError("angles is {spelt}, but neither system is in degrees", code="stray-option", spelt=spelt)
         if (
             spelt == "dms"
@@ -102,7 +102,7 @@ class RowRoute:
                 east, zones, bad_zones = column.share_out(rows, owners[present], east, north)
                 faults += bad_zones
             else:
-                warnings += column.watch(rows, self.route.whereabouts)
+                warnings += column.watch(rows, self.route.expected_area)
         heights = self._heights(rows, faults)[present] if in_space else None
         epochs = self._epochs.read(rows, faults)[owners[present]] if self._epochs else None
         points = self.route.run(given := Points(east, north, heights, epochs), zones)

@@ -9,14 +9,14 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note
 from passpunkt.crs import area_of
 from passpunkt.formats.lists import hint_messages
-from passpunkt.formats.lists.columns import Judge
+from passpunkt.formats.lists.columns import ColumnResolver
 from passpunkt.formats.lists.find_hints import find_hints
 from passpunkt.formats.lists.hints import Decision, Hint, Plausibility, weigh
-from passpunkt.formats.lists.sample import Reading, Sample
+from passpunkt.formats.lists.sample import ColumnCandidate, Sample
 from passpunkt.text.titles import Subject
 from passpunkt.text.vocabulary import METRES
 
-Choice = Callable[[Judge], Reading]
+Choice = Callable[[ColumnResolver], ColumnCandidate]
 """Has a judge choose the columns and their order, by their names or by their shape."""
 
 
@@ -24,11 +24,11 @@ Choice = Callable[[Judge], Reading]
 class _Attempt:
     """What a judge made of the list, with or without a hint."""
 
-    judge: Judge
-    result: Reading | DataError
+    judge: ColumnResolver
+    result: ColumnCandidate | DataError
 
     @classmethod
-    def of(cls, judge: Judge, choose: Choice, sample: Sample) -> "_Attempt":
+    def of(cls, judge: ColumnResolver, choose: Choice, sample: Sample) -> "_Attempt":
         """Read the given view of the list. The attempt has its own notes, which count only if it is taken."""
         judge = replace(judge, sample=sample, notes=[])
         try:
@@ -54,13 +54,13 @@ class _Attempt:
         east, north = self.judge.sample.points(self.result)
         half = len(east) / 2
         if with_target and where.system and where.target:
-            in_target = where.target.from_greenwich(*where.system.to_greenwich(*where.own(east, north)))
-            if area_of(where.target).tolerates(*in_target).sum() <= half:
+            in_target = where.target.from_greenwich(*where.system.to_greenwich(*where.to_system_units(east, north)))
+            if area_of(where.target).in_margin(*in_target).sum() <= half:
                 return Plausibility.IMPLAUSIBLE
         if self.result.at_home > half:
-            return Plausibility.AT_HOME
+            return Plausibility.IN_AREA_OF_USE
         if self.result.holding > half:
-            return Plausibility.TOLERATED
+            return Plausibility.IN_MARGIN
         return Plausibility.IMPLAUSIBLE
 
 
@@ -69,11 +69,11 @@ def _plausibility_of_refusal(error: DataError) -> Plausibility:
     if error.note.code == "implausible-columns":
         return Plausibility.IMPLAUSIBLE
     if error.facts.get("at_home"):
-        return Plausibility.AT_HOME
-    return Plausibility.TOLERATED
+        return Plausibility.IN_AREA_OF_USE
+    return Plausibility.IN_MARGIN
 
 
-def read_with_hints(judge: Judge, choose: Choice) -> Reading:
+def read_with_hints(judge: ColumnResolver, choose: Choice) -> ColumnCandidate:
     """Return the reading of one pair of columns, and add to the judge's notes what became of the list's hints."""
     written = _Attempt.of(judge, choose, judge.sample)
     followed: list[tuple[Hint, _Attempt]] = []
@@ -109,7 +109,7 @@ def _decide(hint: Hint, written: _Attempt, hinted: _Attempt) -> Decision:
         return Decision.AS_WRITTEN
     if hint.subject == Subject.SOMETHING_ELSE:
         # Under skip_area_check the caller vouches for the points. Nor may such a hint raise doubts of its own.
-        raises_doubt = isinstance(hinted.result, DataError) and isinstance(written.result, Reading)
+        raises_doubt = isinstance(hinted.result, DataError) and isinstance(written.result, ColumnCandidate)
         if not where.checked or raises_doubt:
             return Decision.AS_WRITTEN
 
@@ -122,14 +122,14 @@ def _decide(hint: Hint, written: _Attempt, hinted: _Attempt) -> Decision:
     return weigh(written.plausibility(with_target=False), hinted.plausibility(with_target=False), hint.subject)
 
 
-def _is_unit_of_a_site_grid(hint: Hint, judge: Judge) -> bool:
+def _is_unit_of_a_site_grid(hint: Hint, judge: ColumnResolver) -> bool:
     """Return whether the hint names a unit that no area can test, because the list has no system."""
     if judge.where.known or judge.where.unit or hint.subject == Subject.SOMETHING_ELSE:
         return False
     return hint.unit in METRES and hint.unit != "m"
 
 
-def _refuse_contradicting_hints(followed: list[tuple[Hint, _Attempt]], judge: Judge) -> None:
+def _refuse_contradicting_hints(followed: list[tuple[Hint, _Attempt]], judge: ColumnResolver) -> None:
     """Refuse the list if a later hint weighs as much as the first, and gives other points."""
     first_hint, first = followed[0]
     for hint, attempt in followed[1:]:

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Floats, Ints, Mask, Plane, plane
-from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, blaming
+from passpunkt.core.arrays import LARGEST, Complexes, Floats, Ints, Mask, complex_from
+from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, error_context
 from passpunkt.core.files import FilePath, Fingerprint, Upload, fingerprint
-from passpunkt.core.notes import LISTED, Note, named
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import MOST_LISTED, Note, quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import PointReader
@@ -33,7 +33,7 @@ from passpunkt.text.vocabulary import TOTALS
 @dataclass(frozen=True, eq=False)
 class PointList:
     ids: list[str]
-    points: Plane
+    points: Complexes
     inputs: list[Fingerprint]
     """The fingerprints of the files behind it."""
     notes: Sequence[Note] = ()
@@ -65,13 +65,13 @@ class PointList:
                 "{name}: one id stands for different places: {repeated}",
                 code="pass-points-contradict",
                 name=self.name or self.inputs[0]["name"],
-                repeated=named(Counter(clashes)),
+                repeated=quoted_list(Counter(clashes)),
             )
         return found
 
 
 def _read(
-    name: str, data: bytes, wanted: list[Whereabouts], options: ReadOptions, benchmarks: bool = False
+    name: str, data: bytes, wanted: list[ExpectedArea], options: ReadOptions, benchmarks: bool = False
 ) -> list[PointList]:
     """One list for each pair that is wanted, without its offset. Benchmarks give a list for each height."""
     if len(options.columns) > len(wanted):
@@ -134,7 +134,7 @@ def _read(
         bad += [
             rows.bad_point(row, "invalid", cause)
             for fits, cause in faults
-            for row in np.flatnonzero(fits & enabled)[: LISTED + 1]
+            for row in np.flatnonzero(fits & enabled)[: MOST_LISTED + 1]
         ]
     if bad:
         raise PointError(sorted(bad, key=_line))
@@ -147,14 +147,16 @@ def _read(
             Note(
                 "left out the rows of sums or means, which are no points: {rows}",
                 code="totals",
-                rows=named(compress(ids, totals)),
+                rows=quoted_list(compress(ids, totals)),
             )
         )
         ids, numbers = list(compress(ids, ~totals)), numbers[:, ~totals]
     if disabled:
         notes.append(
             Note(
-                "left out the points that are not enabled: {disabled}", code="points-disabled", disabled=named(disabled)
+                "left out the points that are not enabled: {disabled}",
+                code="points-disabled",
+                disabled=quoted_list(disabled),
             )
         )
     if marked := [name for name in ids if name.startswith("#")]:
@@ -162,13 +164,13 @@ def _read(
             Note(
                 "took {marked} for points; to comment one out, put a space after the #",
                 code="hash-ids",
-                marked=named(marked),
+                marked=quoted_list(marked),
             )
         )
     pairs, more = np.split(numbers.reshape(len(wanted) + len(sides), 2, -1), [len(wanted)])
     record, places = (
         [fingerprint(Path(name).name, data)],
-        [plane(*where.own(*pair)) for pair, where in zip(pairs, wanted, strict=True)],
+        [complex_from(*where.to_system_units(*pair)) for pair, where in zip(pairs, wanted, strict=True)],
     )
     notes = [note.at(name) for note in notes]
     return [
@@ -181,7 +183,7 @@ def _totals(ids: list[str], numbers: Floats) -> Mask:
     """The rows that sum up the others. Their numbers must show it, and their names too, unless they lie far off."""
     found = np.zeros(len(ids), bool)
     by_name = np.array([any(word in TOTALS for word in words(name)) or not name.strip() for name in ids], bool)
-    for row in {*np.flatnonzero(by_name).tolist()[:LISTED], 0, len(ids) - 1} if len(ids) > 2 else ():
+    for row in {*np.flatnonzero(by_name).tolist()[:MOST_LISTED], 0, len(ids) - 1} if len(ids) > 2 else ():
         others, own = numbers[:, ~by_name & (np.arange(len(ids)) != row)], numbers[:, row]
         if others.shape[1] < 2:
             continue
@@ -199,20 +201,20 @@ def _line(point: BadPoint) -> int:
 
 
 def read_points(
-    file: FilePath | Upload, where: Whereabouts | None = None, options: ReadOptions | None = None
+    file: FilePath | Upload, where: ExpectedArea | None = None, options: ReadOptions | None = None
 ) -> PointList:
     """A point list with ids. The system, if known, tells x from y."""
     given = Upload.of(file)
-    with blaming(given.name):
-        return _read(given.name, given.data, [where or Whereabouts()], options or ReadOptions())[0]
+    with error_context(given.name):
+        return _read(given.name, given.data, [where or ExpectedArea()], options or ReadOptions())[0]
 
 
 def read_pass_points(
-    file: FilePath | Upload, sides: Sequence[Whereabouts], options: ReadOptions
+    file: FilePath | Upload, sides: Sequence[ExpectedArea], options: ReadOptions
 ) -> tuple[PassPoints, Sequence[Note]]:
     """A file of pass points, and notes on how it was read. Without ids, line numbers serve."""
     given = Upload.of(file)
-    with blaming(given.name):
+    with error_context(given.name):
         old, new = _read(given.name, given.data, list(sides), options, benchmarks=len(sides) == 1)
     return _paired(old, new, rows := np.arange(len(old.ids)), rows, old.inputs), old.notes
 

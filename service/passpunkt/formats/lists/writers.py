@@ -24,7 +24,7 @@ from passpunkt.options import Options
 from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
-from passpunkt.text.cells import Cells, splice, weave
+from passpunkt.text.cells import Cells, concatenate_columns, splice
 from passpunkt.text.numbers import Style, write_fixed
 from passpunkt.text.units import height_unit_word
 
@@ -206,7 +206,7 @@ class Spelling:
             parts: list[Cells | bytes] = []
             for axis, column in zip(rows.axes, rows.columns, strict=True):
                 parts += [(b"', " if parts else b'"') + axis.encode() + b" '", column.cells[noted].escaped()]
-            messages = weave([*parts, b"': ", causes.escaped()[moved.codes[noted]], b'"'])
+            messages = concatenate_columns([*parts, b"': ", causes.escaped()[moved.codes[noted]], b'"'])
             cells.append(Cells.of([b""])[np.zeros(len(noted), int)].replaced(noted, messages))
         return cells
 
@@ -276,7 +276,7 @@ class SameWriter:
         mark = layout.coordinates[0][1].mark if layout.coordinates else "."
         for cells in self._spelling.added_cells(rows, moved, mark, layout.separator):
             parts += [self._separator, self._visible(cells)]
-        return weave(parts)
+        return concatenate_columns(parts)
 
     def _with_header(self, data: Buffer, rows: Rows) -> Buffer:
         """Nothing before the header has moved, so its place in the input is its place in the output."""
@@ -380,7 +380,7 @@ class StandardWriter:
 
 def _lines(columns: list[Cells], rest: list[Cells] | None = None) -> Buffer:
     parts: list[Cells | bytes] = [part for cells in columns for part in (b",", cells)]
-    return weave([*parts[1:], *(rest or ()), b"\n"]).data
+    return concatenate_columns([*parts[1:], *(rest or ()), b"\n"]).data
 
 
 def _requoted(values: Cells) -> Cells:

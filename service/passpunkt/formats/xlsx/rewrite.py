@@ -15,8 +15,8 @@ from passpunkt.checks.leftovers import CELL_END, Kept
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Sink
-from passpunkt.core.notes import Note, advice, named, quoted
-from passpunkt.crs.expected_area import Whereabouts
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import Layout, has_coordinates, likely_points
@@ -63,7 +63,7 @@ def _as_list(sheet: Sheet, job: Job) -> bytes:
     """Its lines are the sheet's rows."""
     width = len(sheet.columns)
     filled = [number for number, row in sheet.rows.items() if row.width]
-    job.hold(
+    job.reserve_memory(
         width * len(filled) + sum(len(c.text) for row in sheet.rows.values() for c in row.cells.values()), "a sheet"
     )
     text = io.StringIO()
@@ -120,13 +120,15 @@ def _keep(job: Job, name: str, sheet: Sheet, moved: set[int]) -> None:
     if columns := sorted(used - moved - computed):
         cells = (row.cells.get(column) for row in sheet.rows.values() for column in columns)
         text = b"".join((cell.text[:200].encode(errors="replace") if cell else b"") + CELL_END for cell in cells)
-        job.keep(Kept(text, f"sheet {quoted(name)}", columns=[cell_name(1, column)[:-1] for column in columns]))
+        job.scan_for_leftovers(
+            Kept(text, f"sheet {quoted(name)}", columns=[cell_name(1, column)[:-1] for column in columns])
+        )
 
 
 def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: ReadOptions) -> bytes:
     result = io.BytesIO()
     route = route_of(job, stream := _stream(listed, job), options)
-    reader = PointReader(stream, [route.whereabouts], options)
+    reader = PointReader(stream, [route.expected_area], options)
     heights = RowRoute(reader.layout, route, job.options).heights if route.changes_heights else None
     _refuse_formulas(sheet, reader.layout, reader.layout.places + ([heights.place] if heights else []))
     notes = rewrite_rows(replace(job, sink=Sink(result)), reader, route, name)
@@ -142,7 +144,7 @@ def _rewrite_sheet(job: Job, name: str, sheet: Sheet, listed: bytes, options: Re
 def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
     """None for a sheet without coordinates."""
     listed, options = _as_list(sheet, job), replace(job.options, separator="\t", encoding="utf-8")
-    wanted = [job.route().whereabouts if job.options.source or not options.system_column else Whereabouts()]
+    wanted = [job.route().expected_area if job.options.source or not options.system_column else ExpectedArea()]
     try:
         if job.options.sheet or (
             re.search(rb"[\t(]", listed) and has_coordinates(_stream(listed, job), wanted, options)
@@ -152,9 +154,11 @@ def _move_sheet(job: Job, name: str, sheet: Sheet) -> bytes | None:
         raise error.within(lambda bad: f"sheet {quoted(name)}, row {bad.line}") from None
     except PasspunktError as error:
         if sheet.formulas and error.note.code != "formula":
-            error.saying(Note("{note} (its formulas may have no values yet)", code=error.note.code, note=error.note))
+            error.replace_note(
+                Note("{note} (its formulas may have no values yet)", code=error.note.code, note=error.note)
+            )
         if not job.options.sheet and isinstance(error, DataError):
-            error.saying(
+            error.replace_note(
                 Note(
                     "{note}. If only another sheet is meant, give {advice}",
                     code=error.note.code,
@@ -195,7 +199,7 @@ def _forget_results(parts: dict[str, bytes], sheets: dict[str, str], job: Job) -
 
 def _unpacked(job: Job) -> dict[str, bytes]:
     archive = open_zip(job)
-    job.hold(sum(member.file_size for member in archive.infolist()), "a workbook")
+    job.reserve_memory(sum(member.file_size for member in archive.infolist()), "a workbook")
     with unpacking():
         return {member.filename: archive.read(member) for member in archive.infolist()}
 
@@ -205,7 +209,7 @@ def likely_points_in_workbook(job: Job) -> tuple[Floats, bool]:
     sheets, shared = _parts_of(parts := _unpacked(job))
     options = replace(job.options, separator="\t")
     for listed in (_as_list(Sheet(parts[part], shared), job) for part in sheets.values()):
-        if b"\t" in listed and has_coordinates(_stream(listed, job), [Whereabouts()], options):
+        if b"\t" in listed and has_coordinates(_stream(listed, job), [ExpectedArea()], options):
             return likely_points(_stream(listed, job), options)
     return np.empty((2, 0)), False
 
@@ -217,9 +221,9 @@ def _rewrite(job: Job) -> None:
             "there is no sheet {sheet}; the workbook has {sheets}",
             code="bad-option",
             sheet=quoted(job.options.sheet),
-            sheets=named(sheets),
+            sheets=quoted_list(sheets),
         )
-    if job.only_looking:
+    if job.dry_run:
         for name in sheets:
             job.count_of(name)
         return
@@ -238,11 +242,11 @@ def _rewrite(job: Job) -> None:
         )
     job.note(
         *(note for route in job.outcome.routes for note in route.notes),
-        *([Note("sheets left as they are: {left}", code="sheets-left", left=named(left))] if left else []),
+        *([Note("sheets left as they are: {left}", code="sheets-left", left=quoted_list(left))] if left else []),
     )
     _forget_results(parts, sheets, job)
     for name in (name for name in parts if re.search("comment|chart|pivotCache|externalLink", name, re.IGNORECASE)):
-        job.keep(Kept(parts[name], quoted(name)))
+        job.scan_for_leftovers(Kept(parts[name], quoted(name)))
     with new_zip(job.sink.file) as result:
         for name, data in parts.items():
             result.writestr(name, data)

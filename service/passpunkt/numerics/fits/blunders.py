@@ -17,7 +17,7 @@ from itertools import combinations
 
 import numpy as np
 
-from passpunkt.core.arrays import Ints, Mask, Plane, pairs
+from passpunkt.core.arrays import Complexes, Ints, Mask, east_north_rows
 from passpunkt.numerics.fits.distortion import RESOLUTION
 from passpunkt.numerics.fits.models import least_squares
 from passpunkt.numerics.fits.snooping import STRAIN, Differences, SheetStep, Suspect, find_step, snoop
@@ -38,7 +38,7 @@ _FEW = 7
 """Up to so many points, exchanged ids may leave no majority, so every exchange is tried."""
 
 
-def best_half(source: Plane, target: Plane, affine: bool = False) -> tuple[Ints, float]:
+def best_half(source: Complexes, target: Complexes, affine: bool = False) -> tuple[Ints, float]:
     """The points that one transformation, through two of them (three if affine), fits best; and their worst misfit."""
     count, corners = len(source), 2 + affine
     if math.comb(count, corners) <= _TRIALS:
@@ -94,7 +94,7 @@ def _search(points: Differences, among: int) -> list[Suspect]:
     return suspects
 
 
-def _admit(points: Differences, left: Plane, trusted: Mask, among: int) -> list[Suspect]:
+def _admit(points: Differences, left: Complexes, trusted: Mask, among: int) -> list[Suspect]:
     """Add to `trusted`, in place, until all the rest are blunders; and return those."""
     source = points.source
     while len(rest := np.flatnonzero(~trusted)):
@@ -115,7 +115,7 @@ def _admit(points: Differences, left: Plane, trusted: Mask, among: int) -> list[
     return []
 
 
-def _exchanged(source: Plane, target: Plane, affine: bool) -> list[Suspect]:
+def _exchanged(source: Complexes, target: Complexes, affine: bool) -> list[Suspect]:
     """The two points whose exchange makes all agree, if there are such."""
     count, model = len(source), "affine" if affine else "helmert"
     freedom = count - 2 - affine
@@ -142,7 +142,7 @@ def _by_patches(points: Differences) -> list[Suspect]:
 
     source, target = points.source, points.target
 
-    near = KDTree(pairs(source)).query(pairs(source), _PATCH)[1]
+    near = KDTree(east_north_rows(source)).query(east_north_rows(source), _PATCH)[1]
     departure = _departures(source, target, near[:, 1 : _NEIGHBOURS + 1])
     usual = np.maximum(np.median(departure[near], axis=1), RESOLUTION)
     judged, found = np.zeros(len(source), bool), {}
@@ -157,7 +157,7 @@ def _by_patches(points: Differences) -> list[Suspect]:
     return [Suspect(index, one.error, one.standardised) for index, one in found.items()]
 
 
-def _departures(source: Plane, target: Plane, neighbours: Ints) -> np.ndarray:
+def _departures(source: Complexes, target: Complexes, neighbours: Ints) -> np.ndarray:
     """How far each point lies from the affine transformation through its neighbours, the nearer weighing more."""
     offsets, wanted = source[neighbours] - source[:, None], target[neighbours] - target[:, None]
     offsets /= np.abs(offsets).max(axis=1, keepdims=True)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.numerics.fits.models import Linear
 
 RESOLUTION = 0.001
@@ -52,12 +52,12 @@ def chance_by_f(ratio: Floats, axes: int, redundancy: int) -> Floats:
 class Collocated:
     """A smooth field: a drift, and a term for each pass point and power of the distance."""
 
-    points: Plane
+    points: Complexes
     spacing: float
-    terms: dict[float, Plane]
-    drift: Plane
+    terms: dict[float, Complexes]
+    drift: Complexes
 
-    def at(self, z: Plane) -> Plane:
+    def at(self, z: Complexes) -> Complexes:
         """A point gets the same bits alone and among many."""
         offsets, size = (z - self.points.mean()) / self.spacing, max(1, (1 << 16) // len(self.points))
         found = Linear(0j, *self.drift.tolist()).forward(offsets)
@@ -73,7 +73,7 @@ class Collocated:
 class Verdicts:
     """Points as the others predict them."""
 
-    errors: Plane
+    errors: Complexes
     """Predicted minus given."""
     standardised: Floats
     chance: Floats
@@ -82,8 +82,8 @@ class Verdicts:
 
 @dataclass(frozen=True, eq=False)
 class Distortion:
-    points: Plane
-    left: Plane
+    points: Complexes
+    left: Complexes
     """What some linear transformation leaves at them, in metres."""
     terms: int = 2
     """Of the drift: 1 for a shift, 2 for a similarity, 3 for an affine transformation or a plane of heights."""
@@ -109,11 +109,11 @@ class Distortion:
         apart = np.sort(np.abs(self.points[:, None] - self.points), axis=1)
         return float(np.median(apart[:, min(3, len(apart) - 1)])) or 1.0
 
-    def _drift(self, z: Plane) -> Plane:
+    def _drift(self, z: Complexes) -> Complexes:
         offsets = (z - self.points.mean()) / self.spacing
         return np.stack([np.ones(len(z)), offsets, offsets.conj()][: self.terms], axis=1)
 
-    def _covariances(self, z: Plane) -> Floats:
+    def _covariances(self, z: Complexes) -> Floats:
         """Between the points and others, under each law, and up to a constant."""
         apart = np.abs(self.points[:, None] - z) / self.spacing
         by_power = {power: covariance(apart, power) for power in set(self.laws[:, 0].tolist())}
@@ -129,7 +129,7 @@ class Distortion:
         return len(self.points) - self.terms
 
     @cached_property
-    def _solved(self) -> tuple[Plane, Plane, Floats, Floats]:
+    def _solved(self) -> tuple[Complexes, Complexes, Floats, Floats]:
         """For each law: the inverse, Py, yᴴPy, and the logarithm of the determinant."""
         count, drift = len(self.points), self._drift(self.points)
         matrix = np.zeros((len(self.laws), count + drift.shape[1], count + drift.shape[1]), complex)
@@ -143,7 +143,9 @@ class Distortion:
         weighted = inverse[:, :, :count] @ self.left
         return inverse, weighted, (weighted[:, :count] @ self.left.conj()).real, np.linalg.slogdet(matrix)[1]
 
-    def _judge(self, errors: Plane, cofactors: Floats, squares: Floats, determinants: Floats, freedom: int) -> Verdicts:
+    def _judge(
+        self, errors: Complexes, cofactors: Floats, squares: Floats, determinants: Floats, freedom: int
+    ) -> Verdicts:
         """Each argument has a row for each law. The ratio of squares follows Fisher's F(2, 2·freedom)."""
         squares = np.maximum(squares, 1e-24)
         shares = _shares(self._prior[:, None] - (freedom * np.log(squares) + determinants) * self.axes / 2)
@@ -160,11 +162,11 @@ class Distortion:
             -weighted[:, :count] / own, 1 / own, without, determinants[:, None] + np.log(own), self.freedom - 1
         )
 
-    def _towards(self, z: Plane) -> Plane:
+    def _towards(self, z: Complexes) -> Complexes:
         drift = np.broadcast_to(self._drift(z).conj().T, (len(self.laws), self.terms, len(z)))
         return np.concatenate([self._covariances(z), drift], axis=1)
 
-    def judge_others(self, z: Plane, left: Plane, noise: Floats | float = 1.0) -> Verdicts:
+    def judge_others(self, z: Complexes, left: Complexes, noise: Floats | float = 1.0) -> Verdicts:
         inverse, weighted, squares, determinants = self._solved
         predicted = ((towards := self._towards(z)).conj() * weighted[:, :, None]).sum(axis=1)
         cofactors = self._nuggets[:, None] * noise - (towards.conj() * (inverse @ towards)).sum(axis=1).real
@@ -181,7 +183,7 @@ class Distortion:
         return float(self.shares[0] / max(self.shares[1:].sum(), 1e-300))
 
     @property
-    def errors_by_law(self) -> Plane:
+    def errors_by_law(self) -> Complexes:
         """Of each point left out, with a row for each law."""
         count, (inverse, weighted, _, _) = len(self.points), self._solved
         return weighted[:, :count] / np.maximum(np.diagonal(inverse, axis1=1, axis2=2)[:, :count].real, 1e-12)
@@ -195,7 +197,7 @@ class Distortion:
         }
         return Collocated(self.points, self.spacing, by_power, np.r_[weighted[:, count:].sum(axis=0), 0, 0][:3])
 
-    def influences(self, z: Plane) -> Plane:
+    def influences(self, z: Complexes) -> Complexes:
         """What each point's value counts in that field, with a row for each of `z`."""
         count, drift, apart = len(self.points), self._drift(z), np.abs(z[:, None] - self.points) / self.spacing
         parts = self._solved[0][:, :, :count] * self.shares[:, None, None]
@@ -205,7 +207,7 @@ class Distortion:
             found += covariance(apart, power) @ (parts[own, :count] / (1 + self.laws[own, 1, None, None])).sum(axis=0)
         return found
 
-    def variance(self, z: Plane, influences: Plane) -> Floats:
+    def variance(self, z: Complexes, influences: Complexes) -> Floats:
         """Of any prediction that reproduces the drift, against a further point that was measured as well."""
         factors = self.shares * self._solved[2] / max(self.freedom - 1 / self.axes, 0.5) / (1 + self.laws[:, 1])
         found = factors @ self.laws[:, 1] * (1 + (np.abs(influences) ** 2 * self.noise).sum(axis=1))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Mask, Plane, flat, pairs, plane
+from passpunkt.core.arrays import Complexes, Floats, Mask, complex_from, east_north_rows, kernel_buffer
 from passpunkt.kernels import tabulated
 from passpunkt.numerics.fits.distortion import Collocated
 from passpunkt.numerics.fits.models import UNKNOWNS, Linear, leverage
@@ -25,15 +25,20 @@ _SETTLED = 1e-7
 _ROUNDS = 60
 
 
-def spread(z: Plane, source: Plane, residuals: Plane) -> Plane:
+def spread(z: Complexes, source: Complexes, residuals: Complexes) -> Complexes:
     """The mean of the residuals, weighted by 1/s²."""
-    return plane(*_spread(z.imag, z.real, source, residuals))
+    return complex_from(*_spread(z.imag, z.real, source, residuals))
 
 
-def _spread(east: Floats, north: Floats, source: Plane, residuals: Plane) -> Floats:
+def _spread(east: Floats, north: Floats, source: Complexes, residuals: Complexes) -> Floats:
     found = np.empty((2, len(east)))
     tabulated.spread(
-        flat(east), flat(north), found[0].data, found[1].data, flat(source), flat(residuals.astype(complex))
+        kernel_buffer(east),
+        kernel_buffer(north),
+        found[0].data,
+        found[1].data,
+        kernel_buffer(source),
+        kernel_buffer(residuals.astype(complex)),
     )
     return found
 
@@ -44,8 +49,8 @@ class Fit:
 
     model: str
     linear: Linear
-    source: Plane
-    residuals: Plane
+    source: Complexes
+    residuals: Complexes
     """Given minus transformed, at the pass points."""
     spreads: bool
     variances: tuple[float, float] | None
@@ -70,7 +75,7 @@ class Fit:
         squares = np.abs(self.residuals) ** 2 * (1 if self.weights is None else self.weights)
         return float(np.sqrt(squares.sum() / self.redundancy)) if self.redundancy else None
 
-    def correction(self, z: Plane) -> Plane:
+    def correction(self, z: Complexes) -> Complexes:
         """What is added to the linear part."""
         if self.collocated:
             return self.collocated.at(z)
@@ -80,8 +85,8 @@ class Fit:
     def reach(self) -> float:
         return REACH * float(np.abs(self.source - self.linear.origin).max()) or _ROUND_ONE
 
-    def forward(self, z: Plane) -> Plane:
-        return plane(*self.moved(z.imag, z.real))
+    def forward(self, z: Complexes) -> Complexes:
+        return complex_from(*self.moved(z.imag, z.real))
 
     def moved(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """As `forward`, without the cost of complex arrays."""
@@ -90,13 +95,13 @@ class Fit:
         by_east, by_north = 1j * (linear.a - linear.b), linear.a + linear.b
         change: Any = _spread(east, north, self.source, self.residuals) if self.spreads else (0, 0)
         if self.collocated:
-            change = pairs(self.collocated.at(plane(east, north))).T
+            change = east_north_rows(self.collocated.at(complex_from(east, north))).T
         return (
             by_east.imag * across + by_north.imag * along + change[0] + linear.shift.imag,
             by_east.real * across + by_north.real * along + change[1] + linear.shift.real,
         )
 
-    def inverse(self, z: Plane) -> Plane:
+    def inverse(self, z: Complexes) -> Complexes:
         """NaN where the iteration does not settle: where large residuals fold the plane."""
         found, open_ = self.linear.inverse(z), np.arange(len(z) * bool(self.spreads or self.collocated))
         for _ in range(_ROUNDS):
@@ -117,7 +122,7 @@ class Fit:
         if self.variances is None:
             return np.full(len(east), np.nan)
         if self.variance_map is None:
-            return self.variances[0] + self.variances[1] * leverage(plane(east, north), self.source, self.model)
+            return self.variances[0] + self.variances[1] * leverage(complex_from(east, north), self.source, self.model)
         found, origin, reach = self._mapped(east, north), self.linear.origin, self.reach
         if len(rows := np.flatnonzero(np.isnan(found))):
             # Beyond the map it grows as a lever does.
@@ -136,8 +141,8 @@ class Fit:
         )
         per_metre = (len(nodes) - 1) / (2 * self.reach)
         tabulated.bilinear(
-            flat(east),
-            flat(north),
+            kernel_buffer(east),
+            kernel_buffer(north),
             found.data,
             (corner.imag, corner.real, per_metre, per_metre, *nodes.shape),
             nodes.ravel().data,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, plane
+from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import DataError
 from passpunkt.numerics.fits.fit import Fit
 
@@ -62,14 +62,14 @@ def leverages(points: Floats, source: Floats, weights: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class SpaceFit:
+class Helmert3DFit:
     similarity: Similarity
     plan: Fit
     heights: Fit
     """Of what the similarity leaves, at the places to which it leads."""
 
     def _correction(self, points: Floats) -> Floats:
-        z = plane(points[:, 0], points[:, 1])
+        z = complex_from(points[:, 0], points[:, 1])
         across = self.plan.forward(z)
         return np.c_[across.imag, across.real, self.heights.forward(z).real]
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane, rms
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, rms
 from passpunkt.numerics.fits.distortion import RESOLUTION, Distortion, chance_by_f, relative
 from passpunkt.numerics.fits.models import TERMS, design_of, least_squares, redundancies
 
@@ -37,8 +37,8 @@ class Suspect:
 class Differences:
     """Pass points in metres. The target may be a difference of heights, with one axis."""
 
-    source: Plane
-    target: Plane
+    source: Complexes
+    target: Complexes
     model: str = "helmert"
     variances: Floats | None = None
     """A priori, of one coordinate's difference."""
@@ -48,12 +48,12 @@ class Differences:
     def noise(self) -> Floats:
         return np.ones(len(self.source)) if self.variances is None else relative(self.variances)
 
-    def left_by(self, rows: Mask | Ints) -> Plane:
+    def left_by(self, rows: Mask | Ints) -> Complexes:
         """At all points, what the weighted fit through some leaves."""
         fit = least_squares(self.source[rows], self.target[rows], self.model, 1 / self.noise[rows])
         return self.target - fit.forward(self.source)
 
-    def distortion(self, rows: Mask | Ints, left: Plane) -> Distortion:
+    def distortion(self, rows: Mask | Ints, left: Complexes) -> Distortion:
         return Distortion(self.source[rows], left[rows], TERMS[self.model], self.noise[rows], axes=self.axes)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Plane, pairs, rms
+from passpunkt.core.arrays import Complexes, Floats, east_north_rows, rms
 from passpunkt.core.errors import DataError
 from passpunkt.numerics.fits.distortion import FINE_LAWS, Distortion
 from passpunkt.numerics.fits.fit import Fit, spread
@@ -145,12 +145,12 @@ def tests_of(fit: Fit, variances: Floats | None) -> dict[str, list[float | None]
     return point_tests(np.abs(fit.residuals), redundancy, shown, fit.axes)
 
 
-def filtered(points: Differences) -> Plane:
+def filtered(points: Differences) -> Complexes:
     """The target with each point's noise taken off by collocation among its neighbours. The rough lose the most."""
     from scipy.spatial import KDTree
 
     count, found = len(points.source), points.target.copy()
-    near = KDTree(pairs(points.source)).query(pairs(points.source), min(count, 30))[1]
+    near = KDTree(east_north_rows(points.source)).query(east_north_rows(points.source), min(count, 30))[1]
     for row, rows in enumerate(near if count > 3 else ()):
         own = replace(points, source=points.source[rows], target=points.target[rows], variances=points.noise[rows])
         left = own.left_by(everyone := np.arange(len(rows)))

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from passpunkt.core.arrays import Ints, Plane, pairs, rms
+from passpunkt.core.arrays import Complexes, Ints, east_north_rows, rms
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.numerics.fits.blunders import best_half
 from passpunkt.numerics.fits.models import in_line, least_squares
 
@@ -16,7 +16,7 @@ _FAR_BETTER = 50
 """How many times better a mirrored half of the points must fit. A few exchanged ids may look mirrored by chance."""
 
 
-def measured_twice(ids: list[str], source: Plane, target: Plane, most: float) -> list[tuple[int, int]]:
+def measured_twice(ids: list[str], source: Complexes, target: Complexes, most: float) -> list[tuple[int, int]]:
     """Rows that share an id, or a place on one side, and differ by no more than `most` metres. Not exact repeats."""
     firsts: dict[object, int] = {}
     found: dict[int, int] = {}
@@ -29,22 +29,24 @@ def measured_twice(ids: list[str], source: Plane, target: Plane, most: float) ->
     return [(first, row) for row, first in found.items()]
 
 
-def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
+def distinct_pass_points(ids: list[str], source: Complexes, target: Complexes) -> Ints:
     """The rows to use: all but exact repeats. Refuses pass points that contradict each other."""
     from scipy.spatial import KDTree
 
     keep = np.ones(len(ids), bool)
     for here, there, side in ((source, target, "source"), (target, source, "target")) if ids else ():
-        tree = KDTree(pairs(here))
-        crowded = np.flatnonzero(tree.query(pairs(here), 2, distance_upper_bound=SAME_PLACE)[0][:, 1] < SAME_PLACE)
+        tree = KDTree(east_north_rows(here))
+        crowded = np.flatnonzero(
+            tree.query(east_north_rows(here), 2, distance_upper_bound=SAME_PLACE)[0][:, 1] < SAME_PLACE
+        )
         _, first, group = np.unique(here[crowded], return_index=True, return_inverse=True)
         spots = crowded[first]
-        close = spots[KDTree(pairs(here[spots])).query_pairs(SAME_PLACE, output_type="ndarray")]
+        close = spots[KDTree(east_north_rows(here[spots])).query_pairs(SAME_PLACE, output_type="ndarray")]
         twins = np.concatenate([np.stack([spots[group], crowded], axis=1), np.sort(close, axis=1)])
         twins = twins[twins[:, 0] != twins[:, 1]]
         clash = twins[np.abs(there[twins[:, 0]] - there[twins[:, 1]]) > 2 * SAME_PLACE]
         if len(clash):
-            clashing = named(dict.fromkeys(ids[row] for row in clash.ravel()))
+            clashing = quoted_list(dict.fromkeys(ids[row] for row in clash.ravel()))
             raise DataError(
                 "pass points contradict each other: they coincide in the {side} survey and not in the other: "
                 "{clashing}",
@@ -58,12 +60,12 @@ def distinct_pass_points(ids: list[str], source: Plane, target: Plane) -> Ints:
         raise DataError(
             "pass points contradict each other: one id stands for different places: {repeated}",
             code="pass-points-contradict",
-            repeated=named(repeated),
+            repeated=quoted_list(repeated),
         )
     return rows
 
 
-def refuse_mirror(source: Plane, target: Plane) -> None:
+def refuse_mirror(source: Complexes, target: Complexes) -> None:
     """Points in line are their own mirror image, and cannot tell."""
     if len(source) < 3 or in_line(source):
         return

@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.numerics.fits.distortion import Distortion
 from passpunkt.numerics.fits.snooping import Suspect
 from passpunkt.numerics.mesh.frames import Field
@@ -65,7 +65,7 @@ def is_small(tested: int, count: int) -> bool:
 
 
 def stated(
-    validation: CrossValidation, sites: Sites, errors: dict[str, Plane], metres: float, suspects: list[Suspect]
+    validation: CrossValidation, sites: Sites, errors: dict[str, Complexes], metres: float, suspects: list[Suspect]
 ) -> tuple[Floats | None, Floats | None]:
     """The variance at each site, and the roughness at each pass point. `metres` is the size of the field's unit."""
     field = validation.field
@@ -88,7 +88,7 @@ def stated(
     )
 
 
-def _from_validation(validation: CrossValidation, errors: Plane) -> ErrorModel:
+def _from_validation(validation: CrossValidation, errors: Complexes) -> ErrorModel:
     """From the cross-validation errors of the method that is served."""
     field, tested = validation.field, validation.tested
     squares = np.abs(errors) ** 2 + 1e-18

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
 from passpunkt.numerics.mesh.triangles import along_sides
 
 
@@ -24,16 +24,16 @@ class Working:
 
     starts: Ints
     ends: Ints
-    ratios: Plane
+    ratios: Complexes
     """a + ib."""
-    results: Plane
+    results: Complexes
     weights: Floats
     clockwise: Mask
     distances: Floats
     """From the point to each side."""
 
     @property
-    def extended(self) -> Plane:
+    def extended(self) -> Complexes:
         return (self.results * self.weights).sum(axis=1)
 
     @property
@@ -42,11 +42,11 @@ class Working:
         return np.argsort(self.distances, axis=1, kind="stable")[:, :2]
 
     @property
-    def simple(self) -> Plane:
+    def simple(self) -> Complexes:
         return np.take_along_axis(self.results, self.nearest_sides[:, :1], axis=1)[:, 0]
 
 
-def work_out(points: Plane, shift: Plane, frames: Ints, z: Plane) -> Working:
+def work_out(points: Complexes, shift: Complexes, frames: Ints, z: Complexes) -> Working:
     """Apply the formulas to each point in its own row of `frames`."""
     real = frames >= 0
     size = real.sum(axis=1, keepdims=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane, rms
+from passpunkt.core.arrays import Complexes, Floats, Ints, rms
 from passpunkt.core.errors import DataError
 from passpunkt.numerics.fits.blunders import find_blunders
 from passpunkt.numerics.fits.snooping import Differences, Suspect
@@ -51,7 +51,7 @@ class NewMesh:
     regional: bool
     covariance: Covariance
     tested: Ints
-    errors: dict[str, Plane]
+    errors: dict[str, Complexes]
     """Cross-validation errors at `tested`, in metres, for each method tried and for `served`."""
     suspects: list[Suspect]
     steps: Ints
@@ -64,8 +64,8 @@ class NewMesh:
 
 
 def build_mesh(
-    source: Plane,
-    target: Plane,
+    source: Complexes,
+    target: Complexes,
     method: str = "auto",
     progress: Progress | None = None,
     given: Differences | None = None,
@@ -132,7 +132,7 @@ def build_mesh(
     )
 
 
-def _choose_trend(source: Plane, target: Plane) -> Trend:
+def _choose_trend(source: Complexes, target: Complexes) -> Trend:
     """The lowest degree that plain triangles gain from, or that explains nearly all the shift."""
     trends = [fit_trend(source, target, 1)]
     if not np.isfinite(trends[0].inverse(target)).all() or abs(trends[0].coefficients[1]) < 1e-9:
@@ -159,7 +159,7 @@ def _choose_trend(source: Plane, target: Plane) -> Trend:
     return min(trends, key=score)
 
 
-def _blend(validation: CrossValidation, plain: Plane, departure: Plane) -> tuple[Floats, Plane]:
+def _blend(validation: CrossValidation, plain: Complexes, departure: Complexes) -> tuple[Floats, Complexes]:
     """The share of collocation that serves each region best, and its errors. The share at a point
     left out is found without that point."""
     points, tested = validation.field.points, validation.tested
@@ -174,7 +174,7 @@ def _blend(validation: CrossValidation, plain: Plane, departure: Plane) -> tuple
     return share(near), plain + share(near[tested, 1:]) * departure
 
 
-def _choose_method(errors: dict[str, Plane]) -> str:
+def _choose_method(errors: dict[str, Complexes]) -> str:
     """The best method, if it beats plain triangles by more than the standard error of the difference."""
     squares = {name: np.abs(values) ** 2 for name, values in errors.items()}
     if len(squares["linear"]) < _FEWEST_TO_CHOOSE:

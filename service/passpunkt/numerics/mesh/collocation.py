@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.numerics.mesh.frames import Field
 
 NEIGHBOURS = 28
@@ -55,20 +55,20 @@ class Covariance:
 class _Neighbourhoods:
     """The geometry of a batch of predictions, which every trial covariance shares."""
 
-    offsets: Plane
-    shifts: Plane
+    offsets: Complexes
+    shifts: Complexes
     log_between: Floats
     log_to_point: Floats
 
     @classmethod
-    def around(cls, field: Field, z: Plane, neighbours: Ints) -> "_Neighbourhoods":
+    def around(cls, field: Field, z: Complexes, neighbours: Ints) -> "_Neighbourhoods":
         offsets = field.points[neighbours] - z[:, None]
         first, second = np.triu_indices(neighbours.shape[1], 1)
         between = np.log(np.abs(offsets[:, first] - offsets[:, second]) + 1e-30)
         scaled = offsets / np.abs(offsets).max(axis=1, keepdims=True)
         return cls(scaled, field.shift[neighbours], between, np.log(np.abs(offsets) + 1e-30))
 
-    def predict(self, covariance: Covariance) -> tuple[Plane, Floats]:
+    def predict(self, covariance: Covariance) -> tuple[Complexes, Floats]:
         """The shifts, and their error variances as shares of the signal's variance."""
         count = self.offsets.shape[1]
         first, second = np.triu_indices(count, 1)
@@ -91,7 +91,9 @@ class _Neighbourhoods:
         return (weights * self.shifts).sum(axis=1), np.maximum(variance, covariance.nugget)
 
 
-def predict(field: Field, covariance: Covariance, z: Plane, neighbours: Ints | None = None) -> tuple[Plane, Floats]:
+def predict(
+    field: Field, covariance: Covariance, z: Complexes, neighbours: Ints | None = None
+) -> tuple[Complexes, Floats]:
     """The shift at each point and its relative variance, from `neighbours` or else the nearest."""
     neighbours = field.nearest(z, NEIGHBOURS) if neighbours is None else neighbours
     shift, variance = np.empty(len(z), complex), np.empty(len(z))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.numerics.fits.distortion import RESOLUTION
 from passpunkt.numerics.mesh.frames import Field
 from passpunkt.numerics.mesh.triangles import double_areas, heights
@@ -28,7 +28,7 @@ def find_folds(field: Field) -> Ints:
     return np.flatnonzero(double_areas((field.points + field.shift)[field.topology.triangles]) <= 0)
 
 
-def unfolding_factors(points: Plane, shift: Plane, departure: Plane, triangles: Ints) -> Floats:
+def unfolding_factors(points: Complexes, shift: Complexes, departure: Complexes, triangles: Ints) -> Floats:
     """How much of its departure each vertex may keep so that no triangle turns over, or nearly does."""
     plain = heights((points + shift)[triangles])
     factor = np.ones(len(points))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from passpunkt.core.arrays import Floats, Ints, Plane, pairs
+from passpunkt.core.arrays import Complexes, Floats, Ints, east_north_rows
 from passpunkt.numerics.mesh.mesh import FLAT
 from passpunkt.numerics.mesh.triangles import Topology, clockwise, double_areas, heights
 
@@ -21,12 +21,12 @@ from passpunkt.numerics.mesh.triangles import Topology, clockwise, double_areas,
 class Field:
     """What every method of interpolation starts from."""
 
-    points: Plane
-    shift: Plane
+    points: Complexes
+    shift: Complexes
 
-    def _centred(self, z: Plane) -> Floats:
+    def _centred(self, z: Complexes) -> Floats:
         # Qhull loses digits on seven-figure coordinates.
-        return pairs(z - self.points[0])
+        return east_north_rows(z - self.points[0])
 
     @cached_property
     def _delaunay(self) -> Any:
@@ -40,7 +40,7 @@ class Field:
     def topology(self) -> Topology:
         return Topology(clockwise(self.points, self._delaunay.simplices[self._solid].astype(np.intp)))
 
-    def triangle_at(self, z: Plane) -> Ints:
+    def triangle_at(self, z: Complexes) -> Ints:
         """The triangle that holds each point; −1 outside."""
         number = np.full(len(self._delaunay.simplices) + 1, -1)
         number[self._solid] = np.arange(len(self._solid))
@@ -48,12 +48,12 @@ class Field:
 
     @cached_property
     def _tree(self) -> Any:
-        return KDTree(pairs(self.points))
+        return KDTree(east_north_rows(self.points))
 
-    def nearest(self, z: Plane, count: int) -> Ints:
+    def nearest(self, z: Complexes, count: int) -> Ints:
         """The nearest pass points to each point, nearest first."""
         count = min(count, len(self.points))
-        return self._tree.query(pairs(z), count)[1].reshape(len(z), count)
+        return self._tree.query(east_north_rows(z), count)[1].reshape(len(z), count)
 
     @cached_property
     def differences(self) -> tuple[Floats, Floats]:

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Ints, Plane
+from passpunkt.core.arrays import Complexes, Ints
 from passpunkt.numerics.mesh.blass import Working, work_out
 from passpunkt.numerics.mesh.locate import Locator
-from passpunkt.numerics.mesh.mesh import FLAT, SLACK, Carried, Mesh
+from passpunkt.numerics.mesh.mesh import FLAT, SLACK, Mesh, MeshResult
 from passpunkt.numerics.mesh.trend import Trend
 from passpunkt.numerics.mesh.triangles import heights
 
@@ -31,7 +31,7 @@ class Literal:
         return self.mesh.trend if self.mesh.trend and self.mesh.trend.degree > 1 else None
 
     @cached_property
-    def field(self) -> tuple[Plane, Plane]:
+    def field(self) -> tuple[Complexes, Complexes]:
         """The pass points on the side that points come from, and their shifts."""
         count = self.mesh.count
         source = self.mesh.points[:count]
@@ -53,7 +53,7 @@ class Literal:
             for i in range(3)
         }
 
-    def carry(self, z: Plane, extrapolate: bool) -> tuple[Carried, Working]:
+    def carry(self, z: Complexes, extrapolate: bool) -> tuple[MeshResult, Working]:
         """The served form decides which points are refused, and in which frame the others lie."""
         served = (self.mesh.inverse if self.inverse else self.mesh.forward)(z.imag, z.real, extrapolate)
         refused = np.isnan(served.z)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane, flat, pairs, plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, complex_from, east_north_rows, kernel_buffer
 from passpunkt.kernels import mesh as kernel
 from passpunkt.kernels.mesh import BITS, BLOCKS
 from passpunkt.numerics.mesh.triangles import Topology, along_sides, barycentric, double_areas
@@ -38,7 +38,7 @@ class Locator:
     """Point location in triangles of any winding. `slack` is how far outside still counts as inside.
     `fineness` is the raster's cells for each triangle: more take longer to build, and shorten the walks."""
 
-    def __init__(self, points: Plane, triangles: Ints, slack: float, fineness: int) -> None:
+    def __init__(self, points: Complexes, triangles: Ints, slack: float, fineness: int) -> None:
         self.corners = corners = points[triangles]
         self.slack = slack
         self._neighbours = Topology(triangles).neighbours.astype(np.int32).ravel()
@@ -69,24 +69,26 @@ class Locator:
         )
         # Cells follow each other along rows, so one search serves a run of them and the walk does the rest.
         seeds = np.flatnonzero(inner[1] % _CELLS_TO_A_SEED == 0)
-        nearest = KDTree(pairs(centroids), balanced_tree=False).query(np.c_[east[seeds], north[seeds]])[1]
+        nearest = KDTree(east_north_rows(centroids), balanced_tree=False).query(np.c_[east[seeds], north[seeds]])[1]
         guesses = np.repeat(nearest, np.diff(seeds, append=len(block))).astype(np.int32)
         self._guesses = self._walk(east, north, guesses)[0].triangle
 
     def _walk(self, east: Floats, north: Floats, triangle: Ints) -> tuple[Found, Ints]:
         """Move `triangle`, in place, towards the points. Also returns the points not reached."""
         (u, v), lost = np.empty((2, len(triangle))), np.empty(len(triangle), np.int32)
-        mesh = flat(self._solvers), self._neighbours.data
-        count = kernel.walk(flat(east), flat(north), *mesh, _WALK, triangle.data, u.data, v.data, lost.data)
+        mesh = kernel_buffer(self._solvers), self._neighbours.data
+        count = kernel.walk(
+            kernel_buffer(east), kernel_buffer(north), *mesh, _WALK, triangle.data, u.data, v.data, lost.data
+        )
         return Found(triangle, u, v), lost[:count]
 
     def locate(self, east: Floats, north: Floats) -> tuple[Found, Ints]:
         """For finite points. Also returns those that lie in no triangle."""
         triangle, raster = np.empty(len(east), np.int32), (self._cuts.data, self._starts.data, self._guesses.data)
-        kernel.guess(flat(east), flat(north), self._axes, *raster, triangle.data)
+        kernel.guess(kernel_buffer(east), kernel_buffer(north), self._axes, *raster, triangle.data)
         found, lost = self._walk(east, north, triangle)
         if len(lost):
-            point, holding = self.all_holding(plane(east[lost], north[lost]))
+            point, holding = self.all_holding(complex_from(east[lost], north[lost]))
             found.put(lost[point], holding)
             lost = np.delete(lost, point)
         return found, lost
@@ -97,22 +99,22 @@ class Locator:
 
         return shapely.STRtree(self._boxes(self.corners))
 
-    def _boxes(self, corners: Plane) -> Any:
+    def _boxes(self, corners: Complexes) -> Any:
         import shapely
 
-        xy = pairs(corners)
+        xy = east_north_rows(corners)
         return shapely.box(*(xy.min(axis=1) - self.slack).T, *(xy.max(axis=1) + self.slack).T)
 
-    def near(self, corners: Plane) -> Ints:
+    def near(self, corners: Complexes) -> Ints:
         """The triangles that may overlap the given ones."""
         return np.unique(self._tree.query(self._boxes(corners))[1])
 
-    def all_holding(self, z: Plane) -> tuple[Ints, Found]:
+    def all_holding(self, z: Complexes) -> tuple[Ints, Found]:
         """Every pair of point and triangle within the slack, with the weights at the triangle's
         nearest point. The nearest triangle of each point comes last."""
         import shapely
 
-        point, triangle = self._tree.query(shapely.points(pairs(z)))
+        point, triangle = self._tree.query(shapely.points(east_north_rows(z)))
         corners, at = self.corners[triangle], z[point]
         weights = barycentric(corners, at)
         ends = np.roll(corners, -1, axis=1)

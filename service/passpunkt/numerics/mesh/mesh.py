@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane, flat, plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, complex_from, kernel_buffer
 from passpunkt.kernels import mesh as kernel
 from passpunkt.numerics.mesh.locate import Found, Locator
 from passpunkt.numerics.mesh.trend import Trend
@@ -32,7 +32,7 @@ _NEAR_A_CORNER = 0.499
 
 
 @dataclass(frozen=True, eq=False)
-class Carried:
+class MeshResult:
     """Points after a mesh. The index arrays name the exceptions."""
 
     east: Floats
@@ -43,14 +43,14 @@ class Carried:
     ambiguous: Ints
 
     @property
-    def z(self) -> Plane:
-        return plane(self.east, self.north)
+    def z(self) -> Complexes:
+        return complex_from(self.east, self.north)
 
 
 class _Sheet:
     """Linear interpolation of the shifts, and their variances, over one side's triangles."""
 
-    def __init__(self, mesh: "Mesh", points: Plane, shift: Plane, unit: float) -> None:
+    def __init__(self, mesh: "Mesh", points: Complexes, shift: Complexes, unit: float) -> None:
         variance, triangles = mesh.variance, mesh.triangles
         height = heights(points[triangles]) * unit
         solid = np.abs(height) > FLAT
@@ -69,11 +69,18 @@ class _Sheet:
     def _shifted(self, east: Floats, north: Floats, found: Found, room: Floats) -> Floats | None:
         """Fills the two rows of `room`, and returns the variances."""
         variance = np.empty(len(east) * self._has_variance)
-        given = flat(east), flat(north), found.triangle.data, found.u.data, found.v.data, flat(self._terms)
+        given = (
+            kernel_buffer(east),
+            kernel_buffer(north),
+            found.triangle.data,
+            found.u.data,
+            found.v.data,
+            kernel_buffer(self._terms),
+        )
         kernel.shift(*given, room[0].data, room[1].data, variance.data)
         return variance if self._has_variance else None
 
-    def read(self, east: Floats, north: Floats, room: Floats | None = None) -> Carried:
+    def read(self, east: Floats, north: Floats, room: Floats | None = None) -> MeshResult:
         """The points plus their shifts, in the two rows of `room` if given. Those outside are NaN."""
         found, outside = self.locator.locate(east, north)
         room = np.empty((2, len(east))) if room is None else room
@@ -83,22 +90,25 @@ class _Sheet:
         doubtful = outside[:0] if self._contested is None else np.flatnonzero(self._contested[found.triangle])
         if len(doubtful):
             # A point is ambiguous if another triangle that holds it would put it elsewhere.
-            point, others = self.locator.all_holding(plane(east[doubtful], north[doubtful]))
+            point, others = self.locator.all_holding(complex_from(east[doubtful], north[doubtful]))
             rows, elsewhere = doubtful[point], np.empty((2, len(point)))
             self._shifted(east[rows], north[rows], others, elsewhere)
             doubtful = np.unique(rows[np.hypot(*(elsewhere - room[:, rows])) > 2 * self.locator.slack])
         room[:, outside] = np.nan
-        return Carried(room[0], room[1], variance, outside[:0], outside, doubtful)
+        return MeshResult(room[0], room[1], variance, outside[:0], outside, doubtful)
 
     def _on_pass_points(self, east: Floats, north: Floats, found: Found) -> Ints:
         """A pass point itself has no error, whatever a step may do just beside it."""
         near = np.flatnonzero(np.abs(found.u - 0.5) > _NEAR_A_CORNER)
         triangle = found.triangle[near]
-        there = np.abs(self.locator.corners[triangle] - plane(east[near], north[near])[:, None]) <= self.locator.slack
+        there = (
+            np.abs(self.locator.corners[triangle] - complex_from(east[near], north[near])[:, None])
+            <= self.locator.slack
+        )
         return near[(there & self._at_pass_point[triangle]).any(axis=1)]
 
 
-def _extended(carried: Carried, moved: Plane, variance: Floats, reached: Mask) -> Carried:
+def _extended(carried: MeshResult, moved: Complexes, variance: Floats, reached: Mask) -> MeshResult:
     """With results for those of its points outside that are within reach."""
     rows = carried.outside[reached]
     carried.east[rows], carried.north[rows] = moved.imag[reached], moved.real[reached]
@@ -113,8 +123,8 @@ class Mesh:
 
     count: int
     """Of pass points."""
-    points: Plane
-    shift: Plane
+    points: Complexes
+    shift: Complexes
     triangles: Ints
     frames: Ints
     """Clockwise pass points, four to a row; a triangle's fourth is −1."""
@@ -169,16 +179,16 @@ class Mesh:
         """Build the look-up structures now, so that forked workers share them."""
         _ = self._backward if inverse else self._forward
 
-    def targets(self) -> Plane:
+    def targets(self) -> Complexes:
         """Where the vertices go."""
         moved = self.points + self.shift
         return self.trend.forward(moved) if self.trend else moved
 
-    def forward(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> Carried:
+    def forward(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> MeshResult:
         """Transform finite points, into the two rows of `room` if given."""
         carried = self._forward.read(east, north, room)
         if extrapolate and len(carried.outside):
-            z = plane(east[carried.outside], north[carried.outside])
+            z = complex_from(east[carried.outside], north[carried.outside])
             shift, variance, reached = self._beyond(z)
             carried = _extended(
                 carried, self._similarity.forward(z + shift) if self._similarity else z + shift, variance, reached
@@ -187,14 +197,14 @@ class Mesh:
             self._curve.forward_in_place(carried.east, carried.north)
         return carried
 
-    def inverse(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> Carried:
+    def inverse(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> MeshResult:
         """Transform finite points back."""
         if self._curve:
             east, north = self._curve.inverse_parts(east, north, unsettled=_FAR_AWAY)
         carried = self._backward.read(east, north, room)
         if not (extrapolate and len(carried.outside)):
             return carried
-        wanted = plane(east[carried.outside], north[carried.outside])
+        wanted = complex_from(east[carried.outside], north[carried.outside])
         wanted = self._similarity.inverse(wanted) if self._similarity else wanted
         guess = wanted - self._beyond(wanted)[0]
         for _ in range(_INVERTING_STEPS):
@@ -202,14 +212,14 @@ class Mesh:
             previous, guess = guess, wanted - shift
         return _extended(carried, guess, variance, reached & (np.abs(guess - previous) * self.unit < FLAT))
 
-    def anywhere(self, z: Plane) -> Plane:
+    def anywhere(self, z: Complexes) -> Complexes:
         """As `forward`, but without a limit: for the corners of a rectangular grid."""
         carried = self.forward(z.imag, z.real)
         moved, far = carried.z, z[carried.outside] + self._beyond(z[carried.outside])[0]
         moved[carried.outside] = self.trend.forward(far) if self.trend else far
         return moved
 
-    def nearest_outline(self, z: Plane) -> tuple[Ints, Plane, Mask]:
+    def nearest_outline(self, z: Complexes) -> tuple[Ints, Complexes, Mask]:
         """The nearest side of the outline, its nearest point, and whether Blaß's limit is kept."""
         start, end = self.points[self.outline].T
         side, foot, reached = np.empty(len(z), int), np.empty_like(z), np.empty(len(z), bool)
@@ -225,7 +235,7 @@ class Mesh:
             reached[part] = (nearest & (gaps <= REACH * np.abs(end - start))).any(axis=1)
         return self.outline[side], foot, reached
 
-    def _beyond(self, z: Plane) -> tuple[Plane, Floats, Mask]:
+    def _beyond(self, z: Complexes) -> tuple[Complexes, Floats, Mask]:
         ends, foot, reached = self.nearest_outline(z)
         there = self._forward.read(foot.imag, foot.real)
         shift, variance = (self._similarity.inverse(there.z) if self._similarity else there.z) - foot, there.variance

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Plane, flat, plane
+from passpunkt.core.arrays import Complexes, Floats, complex_from, kernel_buffer
 from passpunkt.kernels.mesh import polynomial
 
 _NEWTON_STEPS = 4
@@ -20,39 +20,53 @@ _CAUCHY_WIDTH = 4
 
 
 def _horner_parts(
-    coefficients: Plane, east: Floats, north: Floats, origin: complex = 0j, scale: float = 1.0
+    coefficients: Complexes, east: Floats, north: Floats, origin: complex = 0j, scale: float = 1.0
 ) -> tuple[Floats, Floats]:
     """c0 + c1·D + c2·D² + ..., with D = (z − origin)·scale."""
     new_east, new_north = np.empty(east.shape), np.empty(east.shape)
-    polynomial(flat(east), flat(north), complex(origin), scale, flat(coefficients), flat(new_east), flat(new_north))
+    polynomial(
+        kernel_buffer(east),
+        kernel_buffer(north),
+        complex(origin),
+        scale,
+        kernel_buffer(coefficients),
+        kernel_buffer(new_east),
+        kernel_buffer(new_north),
+    )
     return new_east, new_north
 
 
-def _horner(coefficients: Plane, z: Plane, origin: complex = 0j, scale: float = 1.0) -> Plane:
-    return plane(*_horner_parts(coefficients, z.imag, z.real, origin, scale))
+def _horner(coefficients: Complexes, z: Complexes, origin: complex = 0j, scale: float = 1.0) -> Complexes:
+    return complex_from(*_horner_parts(coefficients, z.imag, z.real, origin, scale))
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
     origin: complex
     radius: float
-    coefficients: Plane
+    coefficients: Complexes
 
     @property
     def degree(self) -> int:
         return len(self.coefficients) - 1
 
-    def forward(self, z: Plane) -> Plane:
+    def forward(self, z: Complexes) -> Complexes:
         return _horner(self.coefficients, z, self.origin, 1 / self.radius)
 
     def forward_in_place(self, east: Floats, north: Floats) -> None:
         polynomial(
-            east.data, north.data, complex(self.origin), 1 / self.radius, flat(self.coefficients), east.data, north.data
+            east.data,
+            north.data,
+            complex(self.origin),
+            1 / self.radius,
+            kernel_buffer(self.coefficients),
+            east.data,
+            north.data,
         )
 
-    def inverse(self, z: Plane) -> Plane:
+    def inverse(self, z: Complexes) -> Complexes:
         """NaN where the iteration does not settle, which happens only far outside the pass points."""
-        return plane(*self.inverse_parts(z.imag, z.real, np.nan))
+        return complex_from(*self.inverse_parts(z.imag, z.real, np.nan))
 
     def inverse_parts(self, east: Floats, north: Floats, unsettled: float) -> tuple[Floats, Floats]:
         """East and north; the given value where the iteration does not settle."""
@@ -61,7 +75,7 @@ class Trend:
             return _horner_parts(np.array([self.origin, self.radius / linear]), east, north, constant)
         terms = self.coefficients[1:] / linear
         slope = terms * np.arange(1, self.degree + 1)
-        guess = wanted = plane(*_horner_parts(np.array([0, 1 / linear]), east, north, constant))
+        guess = wanted = complex_from(*_horner_parts(np.array([0, 1 / linear]), east, north, constant))
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
                 step = (_horner(np.r_[0, terms], guess) - wanted) / _horner(slope, guess)
@@ -76,7 +90,7 @@ class Trend:
         return float(np.sum(powers * np.abs(self.coefficients[2:])) / abs(self.coefficients[1]))
 
 
-def fit_trend(source: Plane, target: Plane, degree: int) -> Trend:
+def fit_trend(source: Complexes, target: Complexes, degree: int) -> Trend:
     origin = complex(source.mean())
     radius = float(np.abs(source - origin).max())
     design = np.vander((source - origin) / radius, degree + 1, increasing=True)

@@ -8,32 +8,32 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane, cross
+from passpunkt.core.arrays import Complexes, Floats, Ints, cross
 
 
-def double_areas(corners: Plane) -> Floats:
+def double_areas(corners: Complexes) -> Floats:
     """Positive for a clockwise triangle. The last axis holds the three corners."""
     return cross(corners[..., 1] - corners[..., 0], corners[..., 2] - corners[..., 0])
 
 
-def heights(corners: Plane) -> Floats:
+def heights(corners: Complexes) -> Floats:
     """The smallest height of each triangle, with the sign of its area."""
     longest = np.abs(corners - np.roll(corners, 1, axis=-1)).max(axis=-1)
     return double_areas(corners) / np.maximum(longest, 1e-300)
 
 
-def barycentric(corners: Plane, z: Plane) -> Floats:
+def barycentric(corners: Complexes, z: Complexes) -> Floats:
     """The weights of the three corners at `z`."""
     rays = corners - z[..., None]
     return cross(np.roll(rays, -1, axis=-1), np.roll(rays, -2, axis=-1)) / double_areas(corners)[..., None]
 
 
-def along_sides(start: Plane, end: Plane, z: Plane) -> Floats:
+def along_sides(start: Complexes, end: Complexes, z: Complexes) -> Floats:
     """The share of the way from `start` to `end` at which each side comes nearest to `z`."""
     return np.clip(((z - start) / (end - start)).real, 0, 1)
 
 
-def clockwise(points: Plane, triangles: Ints) -> Ints:
+def clockwise(points: Complexes, triangles: Ints) -> Ints:
     return np.where((double_areas(points[triangles]) < 0)[:, None], triangles[:, ::-1], triangles)
 
 
@@ -91,7 +91,7 @@ class Sites:
     def __getitem__(self, index: Ints | slice) -> "Sites":
         return Sites(self.corners[index], self.weights[index], self.owners[index])
 
-    def interpolate(self, values: Plane) -> Plane:
+    def interpolate(self, values: Complexes) -> Complexes:
         at = values[self.corners]
         return at[:, 0] + ((at[:, 1:] - at[:, :1]) * self.weights[:, 1:]).sum(axis=1)
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import QhullError
 
-from passpunkt.core.arrays import Floats, Ints, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.numerics.mesh.frames import Field
 from passpunkt.numerics.mesh.methods import Method
 from passpunkt.numerics.mesh.triangles import Sites, barycentric, subdivide
@@ -28,7 +28,7 @@ class _Fold:
     """For each tested point, the three vertices of the served triangle that holds it."""
     weights: Floats
 
-    def read(self, values: Plane) -> Plane:
+    def read(self, values: Complexes) -> Complexes:
         return (values.reshape(-1, 3) * self.weights).sum(axis=1)
 
 
@@ -66,11 +66,11 @@ class CrossValidation:
         """The pass points that count, in the order of every array returned here."""
         return np.concatenate([np.empty(0, int), *(fold.tested for fold in self._folds)])
 
-    def linear_errors(self, shift: Plane) -> Plane:
+    def linear_errors(self, shift: Complexes) -> Complexes:
         """Predicted minus true shift for plain triangles, for any shifts at the same points."""
         predicted = [fold.read(fold.sites.interpolate(shift[fold.kept])) for fold in self._folds]
         return np.concatenate([np.empty(0, complex), *predicted]) - shift[self.tested]
 
-    def at_tested(self, values: Method | Callable[[Field, Sites], Floats]) -> Plane:
+    def at_tested(self, values: Method | Callable[[Field, Sites], Floats]) -> Complexes:
         """Anything computed at vertices, as it would be served at the points left out."""
         return np.concatenate([np.empty(0), *(fold.read(values(fold.field, fold.sites)) for fold in self._folds)])

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, plane
+from passpunkt.core.arrays import Box, Floats, complex_from
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System, area_of
-from passpunkt.crs.datums import joined
+from passpunkt.crs.datums import same_datum
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.numerics.series.rows import Series
 
@@ -38,7 +38,7 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
             code="no-series",
             target=target if source.mercator else source,
         )
-    if not joined(source.datum, target.datum):
+    if not same_datum(source.datum, target.datum):
         raise UsageError(
             "{source} and {target} lie on different datums: build a mesh from pass points instead",
             code="no-series",
@@ -57,7 +57,7 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
         latitudes = latitudes[::-1]
     apart = (target.mercator.meridian - source.mercator.meridian + 180) % 360 - 180
     boundary = source.mercator.meridian + np.clip(apart / 2, -_FARTHEST_ORIGIN, _FARTHEST_ORIGIN)
-    origins = plane(*source.from_greenwich(np.full_like(latitudes, boundary), latitudes))
+    origins = complex_from(*source.from_greenwich(np.full_like(latitudes, boundary), latitudes))
 
     radius = _RADIUS / source.unit
     circle = radius * np.exp(2j * np.pi * np.arange(_SAMPLES) / _SAMPLES)
@@ -97,6 +97,6 @@ def fit_series(source: System, target: System, order: int | None = None) -> tupl
 def _errors(series: Series, source: System, target: System, eastings: Floats) -> Floats:
     """The largest error at each easting. The northings fall at every distance from rows and tiles."""
     northings = np.linspace(series.range.south, series.range.north, int(2.3 * len(series.origins)))
-    z = plane(*np.meshgrid(eastings, northings))
-    served = plane(*series.evaluate(z.imag.ravel(), z.real.ravel())[:2]).reshape(z.shape)
+    z = complex_from(*np.meshgrid(eastings, northings))
+    served = complex_from(*series.evaluate(z.imag.ravel(), z.real.ravel())[:2]).reshape(z.shape)
     return np.nan_to_num(np.abs(served - source.convert_plane(target, z)), nan=np.inf).max(axis=0) * target.unit

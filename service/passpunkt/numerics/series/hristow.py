@@ -6,10 +6,10 @@ They hold between neighbouring zones of scale 1. For 3° zones they agree with t
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.arrays import Complexes, Floats
 
 
-def closed_forms(latitudes: Floats, apart: float, major: float, minor: float) -> Plane:
+def closed_forms(latitudes: Floats, apart: float, major: float, minor: float) -> Complexes:
     """Rows of k1, k2, k3 for a zone `apart` degrees to the east (negative: to the west).
 
     p is half that angle, t = tan φ, η² = e'² cos² φ, N the prime vertical radius, and c the meridian

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, Plane, flat, plane
+from passpunkt.core.arrays import Box, Complexes, Floats, complex_from, kernel_buffer
 from passpunkt.kernels.series import Tiles
 
 _TILE = 32_768.0
@@ -26,8 +26,8 @@ class Series:
     """Rows of coefficients, in the units of the two systems."""
 
     latitudes: Floats
-    origins: Plane
-    coefficients: Plane
+    origins: Complexes
+    coefficients: Complexes
     """One row of k0, k1, ... for each origin."""
     range: Box
     unit: float
@@ -48,7 +48,7 @@ class Series:
         first = float(np.floor(box.west / size + 0.5)), float(np.floor(box.south / size + 0.5))
         columns = first[0] + np.arange(int(box.east / size - (first[0] - 0.5)) + 1)
         rows = first[1] + np.arange(int(box.north / size - (first[1] - 0.5)) + 1)
-        centres = plane(*np.meshgrid(columns, rows)).ravel() * size
+        centres = complex_from(*np.meshgrid(columns, rows)).ravel() * size
         nearest = np.searchsorted((self.origins.real[1:] + self.origins.real[:-1]) / 2, centres.real)
         terms = self.coefficients[nearest].T.copy()
         offset = centres - self.origins[nearest]
@@ -61,7 +61,7 @@ class Series:
         needed = np.cumsum(largest[::-1]) * self.unit > _DROPPED
         kept = terms[::-1][needed]
         padded = np.pad(kept, ((max(5 - len(kept), (1 - len(kept)) % 4), 0), (0, 0)))
-        return Tiles(flat(padded.T), (len(rows), len(columns), len(padded)), float(size), first, astuple(box))
+        return Tiles(kernel_buffer(padded.T), (len(rows), len(columns), len(padded)), float(size), first, astuple(box))
 
     def evaluate(self, east: Floats, north: Floats, room: Floats | None = None) -> tuple[Floats, Floats, bool]:
         """Transform flat arrays, into the two rows of `room` if given.
@@ -69,4 +69,8 @@ class Series:
         Points beyond `range` get NaN, and the flag says if there are any.
         """
         new_east, new_north = np.empty((2, len(east))) if room is None else room
-        return new_east, new_north, self.tiles.move(flat(east), flat(north), new_east.data, new_north.data)
+        return (
+            new_east,
+            new_north,
+            self.tiles.move(kernel_buffer(east), kernel_buffer(north), new_east.data, new_north.data),
+        )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, Ints, flat
+from passpunkt.core.arrays import Box, Floats, Ints, kernel_buffer
 from passpunkt.crs import System
 from passpunkt.kernels import tabulated
 
@@ -60,7 +60,15 @@ class _Tiles:
             new[:] = np.nan
             return len(east)
         slots, terms = table
-        return tabulated.tiles(flat(east), flat(north), new[0].data, new[1].data, self._window, slots.data, flat(terms))
+        return tabulated.tiles(
+            kernel_buffer(east),
+            kernel_buffer(north),
+            new[0].data,
+            new[1].data,
+            self._window,
+            slots.data,
+            kernel_buffer(terms),
+        )
 
     def _with_room_for(self, tiles: Ints) -> _Table:
         """Return the table, grown so that it can take those of the tiles that it lacks. A full one begins anew."""
@@ -121,14 +129,14 @@ class Tabulation:
     def __init__(self, exact: Map, source: System, target: System, area: Box | None) -> None:
         """`area` is where it will be used, in degrees. A map of the whole world gets no tiles."""
         self._exact, self._levels = exact, list[_Tiles]()
-        if area is None or area.degrees_wide > 180:
+        if area is None or area.width_in_degrees > 180:
             return
         middle = np.ravel(
-            source.from_greenwich(*np.array([[area.west + area.degrees_wide / 2], [(area.south + area.north) / 2]]))
+            source.from_greenwich(*np.array([[area.west + area.width_in_degrees / 2], [(area.south + area.north) / 2]]))
         )
         # Longitude bends more over the plane than the plane does over degrees.
         size = (
-            (1.0 if area.degrees_wide > 20 else 0.5)
+            (1.0 if area.width_in_degrees > 20 else 0.5)
             if source.geographic
             else 2.0 ** round(np.log2((32_768 if target.geographic else 65_536) / source.unit))
         )
@@ -153,7 +161,7 @@ class Tabulation:
 def smallest_area(*systems: System) -> Box | None:
     boxes = [Box(*area.bounds) for system in systems if (area := system.crs.area_of_use)]
     boxes = boxes or [Box(one.meridian - 3, 0, one.meridian + 3, 80) for system in systems if (one := system.mercator)]
-    return min(boxes, key=lambda box: box.degrees_wide * (box.north - box.south), default=None)
+    return min(boxes, key=lambda box: box.width_in_degrees * (box.north - box.south), default=None)
 
 
 @lru_cache(maxsize=24)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import named, quoted
+from passpunkt.core.notes import quoted, quoted_list
 from passpunkt.crs import area_of
-from passpunkt.crs.input_errors import Slips
+from passpunkt.crs.input_errors import InputErrors
 from passpunkt.survey.network.datum import Datum
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import FIXED, Network, Places
@@ -60,7 +60,7 @@ class Adjustment:
         return self.equations.network
 
     @property
-    def points(self) -> Plane:
+    def points(self) -> Complexes:
         return self.places.z
 
     @cached_property
@@ -152,7 +152,9 @@ class Adjustment:
         """The distance on the plane between two points, and its a priori standard deviation."""
         usable = {name: point for point, name in enumerate(self.network.ids) if self.placed[point]}
         if missing := [name for name in (first, second) if name not in usable]:
-            raise UsageError("the adjusted network has no point {missing}", code="bad-network", missing=named(missing))
+            raise UsageError(
+                "the adjusted network has no point {missing}", code="bad-network", missing=quoted_list(missing)
+            )
         line = self.points[usable[second]] - self.points[usable[first]]
         if not line:
             raise UsageError(
@@ -168,12 +170,14 @@ class Adjustment:
         return float(abs(line)), float(np.sqrt(max(float(gradient @ self._solve(gradient)), 0)))
 
 
-def _check_area(network: Network, points: Plane, surface: Surface) -> None:
+def _check_area(network: Network, points: Complexes, surface: Surface) -> None:
     if surface.system:
         bad = np.flatnonzero(network.observed)
-        bad = bad[~area_of(surface.system).holds(points.imag[bad], points.real[bad])]
-        for fits, cause in Slips(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
-            raise DataError("{names}: {cause}", code="bad-network", names=named(network.names(bad[fits])), cause=cause)
+        bad = bad[~area_of(surface.system).accepts(points.imag[bad], points.real[bad])]
+        for fits, cause in InputErrors(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
+            raise DataError(
+                "{names}: {cause}", code="bad-network", names=quoted_list(network.names(bad[fits])), cause=cause
+            )
 
 
 def adjust_network(given: Network, surface: Surface, scaled: bool = False) -> Adjustment:
@@ -224,5 +228,5 @@ def _iterate(
         "the adjustment does not converge; most restless: {names}. Check their starting coordinates, and their "
         "observations for a blunder or a wrong name",
         code="no-convergence",
-        names=named(network.names(restless[change[restless] >= change.max() / 10])),
+        names=quoted_list(network.names(restless[change[restless] >= change.max() / 10])),
     )

@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import counted, named
+from passpunkt.core.notes import counted, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import DATUM, FIXED, Network, Places
@@ -32,7 +32,7 @@ def refuse_pieces(network: Network) -> None:
     )
     loose = [number for number in numbers if number not in held and (held or number != numbers[sizes.argmax()])]
     if loose:
-        parts = "; nor ".join(named(network.names(piece == number)) for number in loose[:5])
+        parts = "; nor ".join(quoted_list(network.names(piece == number)) for number in loose[:5])
         raise DataError(
             "the network falls into {pieces}: no observation ties the rest to {parts}",
             code="datum-defect",
@@ -135,21 +135,21 @@ class Datum:
                 "datum defect: nothing sets the network's height, so that {names} can rise together; fix one height, "
                 "or mark some as datum points",
                 code="datum-defect",
-                names=named(network.names(equations.rising)),
+                names=quoted_list(network.names(equations.rising)),
             )
         if names and np.linalg.matrix_rank(at_datum, tol=1e-7) < len(names):
             for misspelt in (note for note in network.notes if note.code == "misspelt-id"):
                 raise DataError("too few fixed points hold the network; {note}", code="datum-defect", note=misspelt)
             fixed = network.names(network.observed & ~equations.moving)
-            held = f"the fixed point {named(fixed)}" if fixed else "no fixed point"
-            held += f" and the datum point {named(network.names(chosen))}" if chosen.any() else ""
+            held = f"the fixed point {quoted_list(fixed)}" if fixed else "no fixed point"
+            held += f" and the datum point {quoted_list(network.names(chosen))}" if chosen.any() else ""
             raise DataError(
                 "datum defect: with {held}, nothing sets the network's {names}, so that {other_names} can move "
                 "together; fix two points, or mark two or more as datum points",
                 code="datum-defect",
                 held=held,
                 names=", ".join(names),
-                other_names=named(network.names(equations.moving)),
+                other_names=quoted_list(network.names(equations.moving)),
             )
         kept = np.delete(np.arange(equations.size), pinned_columns(motions, np.arange(equations.coordinates)))
         return cls(motions, np.linalg.solve(at_datum.T @ at_datum, at_datum.T), kept)

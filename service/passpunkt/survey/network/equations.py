@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import named
+from passpunkt.core.notes import quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.model import Network, Places, wrapped
 from passpunkt.survey.normals import Sparse
@@ -61,7 +61,7 @@ class Equations:
     def size(self) -> int:
         return self.coordinates + int(self.sets[1].max(initial=-1)) + 1 + self.scaled
 
-    def sights(self, places: Places) -> tuple[Plane, Plane, Floats]:
+    def sights(self, places: Places) -> tuple[Complexes, Complexes, Floats]:
         """From each station: to its target, to the back target, and up to the target. 1, 1 and 0 where unused."""
         network, at_a_point = self.network, self.network.of_kind(*model.AT_A_POINT)
         forward = places.z[network.target] - np.where(at_a_point, 0, places.z[network.station])
@@ -75,7 +75,9 @@ class Equations:
         ):
             ends = network.names(np.unique([network.station[short], network.target[short], network.back[short]]))
             raise DataError(
-                "points that observe each other have the same coordinates: {ends}", code="bad-network", ends=named(ends)
+                "points that observe each other have the same coordinates: {ends}",
+                code="bad-network",
+                ends=quoted_list(ends),
             )
         return forward, backward, rise
 
@@ -117,7 +119,7 @@ class Equations:
         forward, _, rise = self.sights(places)
         return np.where(self.network.angular, np.hypot(np.abs(forward), rise), 1)
 
-    def _gradients(self, places: Places) -> tuple[Plane, Plane, Floats, Floats]:
+    def _gradients(self, places: Places) -> tuple[Complexes, Complexes, Floats, Floats]:
         """How each observation changes with its target and its back target (north + i·east), with its target's
         height, and with the stretch."""
         forward, backward, rise = self.sights(places)
@@ -161,7 +163,7 @@ class Equations:
         heights[self.rising] += step[self.plane_size : self.coordinates]
         return Places(z, heights, places.stretch + (float(step[-1]) if self.scaled else 0))
 
-    def unknowns(self, motion: Plane | complex, rise: Floats | float = 0.0, turn: float = 0.0) -> Floats:
+    def unknowns(self, motion: Complexes | complex, rise: Floats | float = 0.0, turn: float = 0.0) -> Floats:
         """A motion of all points, and a turn of all sets, as a vector of unknowns."""
         vector, sideways = np.zeros(self.size), np.broadcast_to(motion, self.moving.shape)[self.moving]
         vector[0 : self.plane_size : 2], vector[1 : self.plane_size : 2] = sideways.real, sideways.imag

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from passpunkt.core.arrays import Floats, Ints, Mask, Plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, quoted
 from passpunkt.survey.normals import Sparse
@@ -39,7 +39,7 @@ def wrapped(angle: Floats) -> Floats:
 class Places:
     """Where the points are taken to be. NaN for what is not known."""
 
-    z: Plane
+    z: Complexes
     heights: Floats
     stretch: float = 0.0
     """The share by which distances are measured too long."""
@@ -50,7 +50,7 @@ class Network:
     """Points, and observations in input order. An observed coordinate has its point as station and target."""
 
     ids: list[str]
-    points: Plane
+    points: Complexes
     """NaN where no coordinates are given."""
     roles: np.ndarray
     heights: Floats

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Ints, Plane, plane
+from passpunkt.core.arrays import Complexes, Floats, Ints, complex_from
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
 from passpunkt.survey.network import model
@@ -76,7 +76,7 @@ class Surface:
                 system=self.system,
             )
 
-    def lines(self, start: Plane, end: Plane) -> tuple[Floats, Floats]:
+    def lines(self, start: Complexes, end: Complexes) -> tuple[Floats, Floats]:
         """The chord's bearing minus the observed one, and its length over the observed one."""
         if self.radius:
             e1, e2, six = start.imag, end.imag, 6 * self.radius**2
@@ -88,10 +88,10 @@ class Surface:
         lon, lat = self.system.to_greenwich(start.imag, start.real)
         ends = (part.tolist() for part in (lon, lat, *self.system.to_greenwich(end.imag, end.real)))
         azimuth, _, length = map(np.array, geod.inv(*ends))
-        south, north = (plane(*self.system.from_greenwich(lon, lat + step)) for step in (-0.002, 0.002))
+        south, north = (complex_from(*self.system.from_greenwich(lon, lat + step)) for step in (-0.002, 0.002))
         return wrapped(np.angle((end - start) / (north - south)) - np.radians(azimuth)), np.abs(end - start) / length
 
-    def _radii(self, start: Plane, end: Plane) -> Floats:
+    def _radii(self, start: Complexes, end: Complexes) -> Floats:
         """By Euler's formula. Grid north serves for north."""
         if self.system is None:
             return np.full(len(start), self.radius or np.inf)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from passpunkt.core.arrays import Plane, fit_similarity
+from passpunkt.core.arrays import Complexes, fit_similarity
 from passpunkt.survey.network.equations import Equations
 from passpunkt.survey.network.model import AZIMUTH, DISTANCE, EAST, NORTH, Network, Places
 from passpunkt.survey.network.placing import Ties, place
@@ -186,7 +186,7 @@ class _Figure:
                 self._turns[number] = turn / abs(turn)
 
 
-def starting_coordinates(network: Network) -> Plane:
+def starting_coordinates(network: Network) -> Complexes:
     """For a plane network: the given coordinates, and found ones for the rest; NaN where none can be found."""
     points = network.points.copy()
     for kind, part in ((NORTH, points.real), (EAST, points.imag)):

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from passpunkt.core.arrays import Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, in_turn, named
+from passpunkt.core.notes import Note, join_notes, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.datum import refuse_pieces, undetermined_points
 from passpunkt.survey.network.equations import Equations
@@ -81,16 +81,16 @@ class Usable:
         }
         listed = [Note("no point can be determined", code="bad-network")]
         listed += [
-            Note("{points}: {cause}", code="left-out", points=named(own), cause=one) for one, own in names.items()
+            Note("{points}: {cause}", code="left-out", points=quoted_list(own), cause=one) for one, own in names.items()
         ]
-        return DataError(in_turn(listed))
+        return DataError(join_notes(listed))
 
 
 def usable_part(given: Network, scaled: bool) -> tuple[Equations, Places, Usable]:
     part, fixed, benchmark = Usable(given), given.roles == FIXED, given.height_roles == FIXED
     if (missing := (fixed & np.isnan(given.points)) | (benchmark & np.isnan(given.heights) & given.levelled)).any():
         raise DataError(
-            "fixed points have no coordinates: {names}", code="bad-network", names=named(given.names(missing))
+            "fixed points have no coordinates: {names}", code="bad-network", names=quoted_list(given.names(missing))
         )
     undeclared = given.roles == UNDECLARED
     part.drop(

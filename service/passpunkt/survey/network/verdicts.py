@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from passpunkt.core.notes import LISTED, Note, counted, in_turn, named, quoted
+from passpunkt.core.notes import MOST_LISTED, Note, counted, join_notes, quoted, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.diagnosis import Explanation
@@ -171,11 +171,11 @@ def _on_reductions(adjustment: Adjustment) -> list[Note]:
 def _on_left_out(adjustment: Adjustment, results: AdjustedPoints) -> list[Note]:
     network, heights = adjustment.network, adjustment.part.heights_left_out
     warnings = [
-        Note("left out {value}: {cause}", code="left-out", value=named([point["id"]]), cause=point["cause"])
+        Note("left out {value}: {cause}", code="left-out", value=quoted_list([point["id"]]), cause=point["cause"])
         for point in results["left_out"]["points"]
     ]
     for cause in dict.fromkeys(heights.values()):
-        points = named(network.ids[point] for point in heights if heights[point] == cause)
+        points = quoted_list(network.ids[point] for point in heights if heights[point] == cause)
         warnings.append(
             Note("left out the vertical observations at {points}: {cause}", code="left-out", points=points, cause=cause)
         )
@@ -188,7 +188,7 @@ def _on_left_out(adjustment: Adjustment, results: AdjustedPoints) -> list[Note]:
             )
         )
     if lost := results["left_out"]["observations"]:
-        listed = named(f"{one['kind']} {one['from']} to {one['to']}" for one in lost)
+        listed = quoted_list(f"{one['kind']} {one['from']} to {one['to']}" for one in lost)
         warnings.append(
             Note(
                 "left out {observations} of such points, or of a set with one target: {listed}",
@@ -202,7 +202,7 @@ def _on_left_out(adjustment: Adjustment, results: AdjustedPoints) -> list[Note]:
             Note(
                 "these targets lend their azimuth, and get no coordinates: {names}",
                 code="left-out",
-                names=named(network.ids[one] for one in distant),
+                names=quoted_list(network.ids[one] for one in distant),
             )
         )
     return warnings
@@ -260,7 +260,7 @@ def warnings_for(adjustment: Adjustment, results: AdjustedPoints) -> list[Note]:
                 "weighted down {observations}: {listed}",
                 code="weighted-down",
                 observations=counted(len(down), "observation"),
-                listed=in_turn(map(called, down[:LISTED])),
+                listed=join_notes(map(called, down[:MOST_LISTED])),
             )
         )
     return warnings

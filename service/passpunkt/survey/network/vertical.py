@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from passpunkt.core.arrays import Floats, Plane
+from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.survey.network import model
 from passpunkt.survey.network.equations import by_face
 from passpunkt.survey.network.model import Network, Places
@@ -31,7 +31,7 @@ def zeniths_of_slopes(network: Network) -> Floats:
     return found
 
 
-def starting_heights(network: Network, z: Plane) -> Floats:
+def starting_heights(network: Network, z: Complexes) -> Floats:
     """The given heights, and all that can be carried from them."""
     heights, kind, value = network.heights.copy(), network.kind, network.value
     rows = (kind == model.HEIGHT) & np.isnan(heights[network.station])
