@@ -19,6 +19,8 @@ from compare.jobs import Judge
 from compare.judges.common import WrongResultError, output_named, require_close, require_equal
 
 GML = "{http://www.opengis.net/gml/3.2}"
+GML_IDS = {"gml_id", "fid"}
+"""The attributes as which GDAL reports the id that it gave a GML feature."""
 ADV = "{http://www.adv-online.de/namespaces/adv/gid/7.1}"
 ADV_NAMES = {
     "EPSG:31467": "urn:adv:crs:DE_DHDN_3GK3",
@@ -136,7 +138,7 @@ class LayerJudge:
             what = f"feature {number} of {self.name}"
             require_equal(f"the type of {what}", feature.kind, expected.kind)
             require_close(what, feature.positions, expected.positions, tolerance)
-            added = feature.attributes.keys() - expected.attributes.keys()
+            added = feature.attributes.keys() - expected.attributes.keys() - GML_IDS
             require_equal(f"the attributes added to {what}", sorted(added), [])
             for key, value in expected.attributes.items():
                 require_equal(f"{key} in {what}", feature.attributes.get(key), value)
