@@ -211,6 +211,62 @@ def test_a_name_that_may_be_an_edge_is_followed_where_the_numbers_need_it():
     assert move("id,lon_w,lat_s\nA,70.6693,33.4489\n", 4326, 32719).point("A") == by_proj(4326, 32719, SANTIAGO)
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Longitude positive west",
+        "Longitudes in degrees west",
+        "# longitude: degrees W",
+        "Coordinates are north and west",
+        "Länge westlich von Greenwich",
+        "West longitudes",
+    ],
+)
+def test_a_title_on_the_sign_of_longitudes_is_a_hint(title):
+    assert refusal(f"{title}\nid,lon,lat\nA,0.06,51.48\n", 4326, 3857).code == "ambiguous-hemisphere"
+    porto = move(f"{title}\nid,lon,lat\nA,8.6,41.1\n", 4326, 32629)
+    assert porto.point("A") == by_proj(4326, 32629, (-8.6, 41.1)) and "hemisphere-taken" in porto.codes
+    assert move(f"{title}\nid,lon,lat\nA,-3.7,40.1\n", 4326, 3857).point("A") == by_proj(4326, 3857, (-3.7, 40.1))
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Coordinates of West Street",
+        "South Hesse, longitude and latitude",
+        "West longitudes are negative",
+        "Longitude: east positive, west negative",
+        "Origin at longitude 3 W",
+        "West",
+    ],
+)
+def test_other_titles_with_a_compass_point_change_nothing(title):
+    moved = move(f"{title}\nid,lon,lat\nA,9.4797,51.3127\n", 4326, 3857)
+    assert moved.point("A") == by_proj(4326, 3857, KASSEL) and "hint-not-taken" not in moved.codes
+
+
+def test_a_letter_behind_the_degree_sign_does_not_run_into_the_new_unit():
+    assert move("id,Longitude (°E),Latitude (°N)\nA,9.4797,51.3127\n", 4326, 32632).text.startswith(
+        "id,Longitude (m),Latitude (m)\n"
+    )
+
+
+@pytest.mark.parametrize("date", ["2015-05-15", "15.05.2015", "5/15/15"])
+@pytest.mark.parametrize("zone", [" WAT", " +01:00", ""])
+def test_times_of_day_are_no_angles(date, zone):
+    times = f"{date} 09:54:00{zone},{date} 14:57:01{zone}"
+    moved = move(
+        f"site,gps_lat,gps_lon,start,end\nA,12.11842,8.07512,{times}\nB,12.16412,8.1602,{times}\n", 4263, 26392
+    )
+    assert moved.point("A", (2, 1)) == by_proj(4263, 26392, (8.07512, 12.11842)) and moved.text.count(times) == 2
+
+
+def test_angles_with_colons_behind_a_date_are_angles():
+    name, _, north, east = move("A 2015-05-15 12:07:06.3N 8:04:30.4E\n", 4263, 26392).text.split()
+    given = (8 + 4 / 60 + 30.4 / 3600, 12 + 7 / 60 + 6.3 / 3600)
+    assert name == "A" and (float(east), float(north)) == by_proj(4263, 26392, given)
+
+
 def test_the_edges_of_a_box_are_no_hemispheres():
     text = "id,lon_west,lat_south,lon_east,lat_north\nA,9.4797,51.3127,9.6,51.4\n"
     assert move(text, 4326, 32632, east="lon_west", north="lat_south").point("A") == by_proj(4326, 32632, KASSEL)
@@ -330,6 +386,38 @@ def test_literal_ignores_a_declared_unit_and_still_corrects_it():
     assert moved.point("A") == by_proj(2263, 4269, point) and "Easting (deg)" in moved.text
 
 
+@pytest.mark.parametrize(
+    ("top", "tail"),
+    [
+        ("Elevations in feet\nid,east,north,elev", ""),
+        ("Coordinates in metres, heights in feet\nid,east,north,elev", ""),
+        ("id,east,north,elev,elev_unit", ",ft"),
+    ],
+)
+def test_a_hint_on_the_unit_of_heights_is_refused_where_heights_change(top, tail):
+    text, systems = f"{top}\nA,594000.1,4501000.2,100.0{tail}\n", ("26918+5703", "2263+6360")
+    assert refusal(text, *systems).code == "ambiguous-unit"
+    assert move(text, *systems, literal=True).point("A", (3,)) == pytest.approx((100 / US_FOOT,), abs=1e-4)
+    declared = text.replace(",elev", ",elev (ftUS)", 1)
+    assert move(declared, *systems).point("A", (3,)) == pytest.approx((100,), abs=1e-4)
+    assert move(text, 26918, 2263).point("A", (3,)) == (100,)
+
+
+@pytest.mark.parametrize(
+    "title", ["Elevations in metres", "Tree heights in feet", "Antenna height 6 ft", "Depth in ft"]
+)
+def test_a_title_that_agrees_or_speaks_of_other_heights_is_no_hint(title):
+    moved = move(f"{title}\nid,east,north,elev\nA,594000.1,4501000.2,100.0\n", "26918+5703", "2263+6360")
+    assert moved.point("A", (3,)) == pytest.approx((100 / US_FOOT,), abs=1e-4)
+
+
+def test_benchmarks_under_a_title_on_feet_are_refused(tmp_path):
+    rows = "id,east,north,source_height,target_height\nA,1000,1000,100,110\nB,4000,1000,110,120\n"
+    (path := tmp_path / "benchmarks.csv").write_text(f"Heights in feet\n{rows}")
+    with pytest.raises(PasspunktError, match="heights in feet"):
+        fit(path, model="height-shift")
+
+
 def test_pass_points_follow_the_same_rules(tmp_path):
     corners = [(412000, 287000), (413000, 287100), (412900, 288000), (411950, 287900)]
     rows = [f"P{row},{east},{north},{east + 2},{north - 3}" for row, (east, north) in enumerate(corners)]
@@ -400,6 +488,14 @@ def test_a_zone_of_another_kind_is_no_hint_even_if_it_is_the_next():
 def test_the_refusal_offers_the_system_that_a_title_names():
     text = f"Datum: ED50\nid,east,north\nA,{IN_UTM_32[0]},{IN_UTM_32[1]}\n"
     assert advised(refusal(text, 25832, 4258))[-1] == {"source": "EPSG:23032"}
+
+
+@pytest.mark.parametrize("name", ["Meridianstreifen", "Streifen"])
+def test_a_strip_may_be_a_bare_number(name):
+    text, point = f"id,Rechtswert,Hochwert,{name}\nA,30000.12,236000.34,28\n", (30000.12, 236000.34)
+    note = refusal(text, 31255, 31259)
+    assert move(text, 31255, 31259, **advised(note)[0]).point("A") == by_proj(31254, 31259, point)
+    assert move(text, 31254, 31259).point("A") == by_proj(31254, 31259, point)
 
 
 def test_an_offset_does_not_hide_the_zone_that_a_column_names():

@@ -8,7 +8,9 @@ from passpunkt.text import names
 from passpunkt.text.vocabulary import (
     COORDINATE_WORD,
     DATUMS,
+    HEMISPHERES,
     KINDS_OF_ZONE,
+    METRES,
     SURVEY_WORD,
     UNIT_HEADING,
     UNITS,
@@ -23,6 +25,14 @@ _ZONE = re.compile(
 )
 _STRIP = re.compile(r"(?:^| )m ?(28|31|34)(?= |$)")
 _HEIGHTS = re.compile(r"hohe|hoehe|elev|height|alti|vertical|depth|tiefe|scale|massstab|genauig|accura|toleran")
+_HEIGHT_WORD = re.compile(r"heights?|hohen?|hoehen?|elevations?|altitudes?|z")
+_NO_POINT_HEIGHT = re.compile(
+    r"anten|instr|target|build|tree|plant|wave|pole|geoid|accura|genau|diff|error|resid|sigma"
+)
+"""Words that make a height something else than that of the points."""
+_SIGN_WORD = re.compile(r"all|alle|are|is|and|und|positive?|given|counted|of|von|greenwich")
+_LONGEST_TITLE = 400
+"""Characters. The rest of a longer line is not read."""
 _PREPOSITIONS = ("in", "en", "w", "v", "i", "в")
 """Those that announce a unit."""
 
@@ -82,14 +92,57 @@ def _only_names_unit_or_zone(word: str) -> bool:
 def units_in_title(title: str) -> list[tuple[str, Subject]]:
     """Return each unit that a title names, with the subject of its clause. A clause on heights does not count."""
     units = []
-    for clause in re.split(r"[;|]|, (?=[^\W\d])|\band\b|\bund\b", title[:400]):
-        unit, words = names.unit_in(clause), names.words(clause)
-        is_a_measure = re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause)
-        if not unit or is_a_measure or _HEIGHTS.search(" ".join(words)):
-            continue
-        # One or two letters may be anything, unless the clause says that a unit follows.
-        spelt_out = any(len(word) > 3 and word in UNITS for word in words)
-        announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
-        if spelt_out or announced or re.search(r"[(\[]", clause):
+    for clause in _clauses(title):
+        unit = names.unit_in(clause)
+        if unit and _announces_a_unit(clause) and not _HEIGHTS.search(" ".join(names.words(clause))):
             units.append((unit, subject_of(clause)))
     return units
+
+
+def _clauses(title: str) -> list[str]:
+    return re.split(r"[;|]|, (?=[^\W\d])|\band\b|\bund\b", title[:_LONGEST_TITLE])
+
+
+def _announces_a_unit(clause: str) -> bool:
+    """Return whether a clause names a unit in general. `5 m` is a measure, and a lone `m` may be anything."""
+    if re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause):
+        return False
+    words = names.words(clause)
+    spelt_out = any(len(word) > 3 and word in UNITS for word in words)
+    announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
+    return bool(spelt_out or announced or re.search(r"[(\[]", clause))
+
+
+def height_units_in_title(title: str) -> list[str]:
+    """Return each unit of length that a title names for the heights, as in `Elevations in feet`."""
+    units = []
+    for clause in _clauses(title):
+        unit, words = names.unit_in(clause), names.words(clause)
+        is_about_heights = any(map(_HEIGHT_WORD.fullmatch, words)) and not any(map(_NO_POINT_HEIGHT.search, words))
+        if unit in METRES and is_about_heights and _announces_a_unit(clause):
+            units.append(unit)
+    return units
+
+
+def negative_directions_in_title(title: str) -> set[str]:
+    """Return W if a title says that longitudes count westwards, and S if it says that latitudes count southwards.
+
+    Only a title that speaks of nothing else counts: `Longitudes in degrees west`, but not `West Street, coordinates`.
+    """
+    directions: set[str] = set()
+    for sentence in re.split(r"[;|]", title[:_LONGEST_TITLE]):
+        words = names.words(sentence)
+        letters = {HEMISPHERES[word] for word in words if word in HEMISPHERES}
+        axes = {names.axis_of(word) for word in words} & {"lon", "lat"}
+        if not all(map(_may_explain_signs, words)) or not (axes or any(map(COORDINATE_WORD.fullmatch, words))):
+            continue
+        if "W" in letters and "E" not in letters and axes != {"lat"}:
+            directions.add("W")
+        if "S" in letters and "N" not in letters and axes != {"lon"}:
+            directions.add("S")
+    return directions
+
+
+def _may_explain_signs(word: str) -> bool:
+    is_coordinate = names.axis_of(word) or COORDINATE_WORD.fullmatch(word)
+    return bool(is_coordinate or names.is_part_of_a_unit(word) or _SIGN_WORD.fullmatch(word))

@@ -52,9 +52,11 @@ VALUE_WORD = re.compile(r"data|daten|values?|werte|angaben|dimensions|masse")
 
 _HEMISPHERES = {
     "N": "n north nord norte noord norr sever polnoc nordliche nordl сш с",
-    "S": "s south southing southings sud sued sur sul zuid syd sor jih juh poludnie sudliche sudl юш ю юг южная",
+    "S": "s south southing southings sud sued sur sul zuid syd sor jih juh poludnie sudlich sudliche sudl "
+    "юш ю юг южная",
     "E": "e east est este leste ost oost ostliche ostl вд в",
-    "W": "w west westing westings oeste ouest ovest vest vast zapad zachod westliche westl зд з запад западная",
+    "W": "w west westing westings oeste ouest ovest vest vast zapad zachod westlich westliche westl "
+    "зд з запад западная",
     "O": "o",
 }
 """O is Ost (east) in German, and Oeste (west) in Spanish."""

@@ -9,7 +9,7 @@ from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColum
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.text import names
-from passpunkt.text.titles import Subject, units_in_title
+from passpunkt.text.titles import Subject, negative_directions_in_title, units_in_title
 from passpunkt.text.vocabulary import COORDINATE_UNIT_HEADING, UNIT_HEADING
 
 _MOST_LETTER_COLUMNS = 3
@@ -24,7 +24,7 @@ def find_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> list[H
         return []
     hints = [*_title_hints(sample), *_unit_column_hints(sample, where, notes), *_name_hints(sample)]
     if where.geographic:
-        hints += _letter_hints(sample)
+        hints += [*_sign_hints_in_titles(sample), *_letter_hints(sample)]
     return sorted(hints, key=lambda hint: hint.subject.value)
 
 
@@ -32,6 +32,14 @@ def _title_hints(sample: Sample) -> Iterator[Hint]:
     for title in sample.titles:
         for unit, subject in units_in_title(title):
             yield Hint(quoted(title.strip()), subject, unit=unit)
+
+
+def _sign_hints_in_titles(sample: Sample) -> Iterator[Hint]:
+    """Yield one hint for all titles together, since one line may speak of longitudes and the next of latitudes."""
+    titles = [title for title in sample.titles if negative_directions_in_title(title)]
+    if titles:
+        directions = frozenset().union(*map(negative_directions_in_title, titles))
+        yield Hint(quoted(titles[0].strip()), Subject.COORDINATES, negative_directions=directions)
 
 
 def _unit_column_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> Iterator[Hint]:

@@ -17,8 +17,9 @@ from passpunkt.formats.lists.shape import shape_of
 from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.numbers import Column, Style
-from passpunkt.text.units import length_factor
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.titles import height_units_in_title
+from passpunkt.text.units import height_unit_word, length_factor
+from passpunkt.text.vocabulary import METRES, UNIT_HEADING
 
 _ELLIPSOIDAL = re.compile(r"(?i)(?<![a-z])h?ell|\bhae\b")
 _PHYSICAL = re.compile(r"(?i)ortho|normal|nhn|dhhn|navd|\b(?:nn|nap|a?msl|odn)\b")
@@ -58,6 +59,38 @@ def stated_length_unit(layout: Layout, place: int) -> str | None:
     return unit if unit in METRES else None
 
 
+def refuse_hinted_height_unit(sample: Sample, place: int, metres_per_unit: float) -> None:
+    """Refuse heights that would be read in a unit of so many metres, if a title or another column names another unit.
+
+    No area can test a height, so both readings are always plausible.
+    """
+    if sample.options.literal:
+        return
+    hints = [(quoted(title.strip()), unit) for title in sample.titles for unit in height_units_in_title(title)]
+    for other in range(sample.width):
+        if _is_unit_of_heights(sample.name(other)):
+            cells = sorted(set(sample.first_rows.texts(other)))
+            hints += [(sample.label(other), unit) for cell in cells if (unit := names.unit_in(cell)) in METRES]
+    for origin, unit in hints:
+        if unit and length_factor(unit, abs(metres_per_unit)) != 1:
+            raise DataError(
+                "{origin} speaks of heights in {unit}, but those in {label} would be read in {other_unit}. Name their "
+                "unit in that column's header, in brackets; or give {advice} to ignore all units that the list names",
+                code="ambiguous-unit",
+                origin=origin,
+                unit=unit,
+                label=sample.label(place),
+                other_unit=height_unit_word(metres_per_unit),
+                advice=advice("literal"),
+            )
+
+
+def _is_unit_of_heights(name: str) -> bool:
+    """Return whether a column's name, such as `height_unit`, says that it holds the unit of the points' heights."""
+    names_a_unit = any(map(UNIT_HEADING.fullmatch, names.words(name)))
+    return names_a_unit and names.is_height(name) and not _NO_PLACE.search(name)
+
+
 def _called(layout: Layout, given: str) -> int | None:
     if (place := names.place_of(given, layout.header or [""] * layout.width)) < 0 and given.lower() == "none":
         return None
@@ -89,6 +122,11 @@ def likely_heights(sample: Sample, taken: Sequence[int], height: VerticalSystem 
     others = [place for place in range(sample.width) if place not in taken]
     by_name = [place for place in others if names.is_height(name := sample.name(place)) or _ELLIPSOIDAL.match(name)]
     by_name = [place for place in by_name if not _NO_PLACE.search(sample.name(place))]
+    by_name = [
+        place
+        for place in by_name
+        if sample.column(place).numeric().any() or not _is_unit_of_heights(sample.name(place))
+    ]
     if by_name:
         return [place for place in by_name if not _contradicts(sample.name(place), height)] or by_name, True
     after = [place for place in others if place > min(taken) and sample.column(place).numeric().any()]
@@ -144,5 +182,7 @@ def height_column(layout: Layout, route: Route, taken: Sequence[int], notes: lis
             )
         )
     unit = stated_length_unit(layout, places[0])
+    if route.changes_heights and not unit:
+        refuse_hinted_height_unit(layout.sample, places[0], route.height_units[0])
     factor = length_factor(unit, abs(route.height_units[0])) if unit else 1.0
     return NumberColumn(places[0], style_of(layout, places[0]), "height", factor)

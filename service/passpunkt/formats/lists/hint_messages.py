@@ -69,7 +69,7 @@ def _option_for_unit(hint: Hint, where: ExpectedArea) -> str:
 
 def _how_to_follow(hint: Hint, where: ExpectedArea) -> Note:
     """Return the advice by which the caller gets the hinted reading."""
-    if hint.negative_names:
+    if hint.negative_names or hint.negative_directions:
         return Note("rename the column, as in 'Longitude (W)' or 'Latitude (S)'", code="rename-column")
     if hint.unit is None:
         return Note("name such columns LatRef and LonRef", code="rename-column")

@@ -26,6 +26,8 @@ class Hint:
     """The places of columns whose compass points would be hemispheres."""
     negative_names: bool = False
     """Whether a coordinate with a name such as `west` or `lat_s` would count west or south, and so be negative."""
+    negative_directions: frozenset[str] = frozenset()
+    """W if all longitudes would count westwards, and S if all latitudes would count southwards."""
 
 
 class Plausibility(IntEnum):

@@ -14,6 +14,7 @@ from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, systems_in, units_in_title
 from passpunkt.text.units import unit_of_size
+from passpunkt.text.vocabulary import METRES
 
 _WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
 
@@ -41,7 +42,11 @@ def corrected_name(name: str, unit: str) -> str:
 
 def corrected_unit(cell: str, unit: str) -> str:
     """Return a cell of a row of units with the new unit."""
-    return cell if _is_true(names.unit_in(cell), unit) else names.with_unit(cell, unit_word(unit))
+    if _is_true(names.unit_in(cell), unit):
+        return cell
+    # In `°W` the letter must not run into the new unit. Beside a length it means nothing.
+    parted = re.sub(r"°([NSEWO])\b", "°" if unit in METRES else r"° \1", cell)
+    return names.with_unit(parted, unit_word(unit))
 
 
 def relabelled(line: str, cells: list[str], units: Mapping[int, str], is_header: bool) -> str:
@@ -112,7 +117,7 @@ def untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
         code="title-untrue",
         origin=hint.origin,
         old=hint.unit,
-        unit=unit,
+        unit=unit_word(unit),
     )
     return [note]
 

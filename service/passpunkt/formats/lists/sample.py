@@ -27,6 +27,8 @@ Places = tuple[int, int]
 MOST_COLUMNS = 200
 _WORDS_WITHIN = 200
 """Rows that show what a column of words holds."""
+_DATE_AT_END = re.compile(r"(?:[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|[0-9]{1,2}[-./][0-9]{1,2}[-./][0-9]{2,4})$")
+_TIME_OF_DAY = re.compile(r"(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9])?(?![0-9.:NSEW])")
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,17 @@ class Sample:
         """Whether the column mostly spells out degrees, minutes and seconds."""
         column = self.column(place)
         numeric = int(column.numeric().sum())
-        return 2 * numeric < len(self.rows) and int(np.isfinite(column.angles.degrees).sum()) > numeric
+        if 2 * numeric >= len(self.rows) or int(np.isfinite(column.angles.degrees).sum()) <= numeric:
+            return False
+        return not self._holds_times_of_day(place)
+
+    def _holds_times_of_day(self, place: int) -> bool:
+        """Return whether most cells are a time such as 14:54:00 just behind a date, under no name of a coordinate."""
+        if place == 0 or names.meaning(self.name(place)):
+            return False
+        cells = zip(self.first_rows.texts(place - 1), self.first_rows.texts(place), strict=True)
+        times = sum(bool(_DATE_AT_END.search(before) and _TIME_OF_DAY.match(cell)) for before, cell in cells)
+        return 2 * times > len(self.first_rows)
 
     @cached_property
     def geometry_columns(self) -> list[int]:
@@ -176,13 +188,17 @@ class Sample:
 
     def _signs(self, place: int, axis: int, style: Style, where: ExpectedArea) -> list[float]:
         """Return −1 where a coordinate's name makes it count west or south; both signs where an O could mean either."""
+        if where.axes == WEST_SOUTH or not (self.column(place).values(style) > 0).any():
+            return [1.0]
         name = self.declaration(place)
         letter = hemispheres.negative_letter_in_name(name, axis)
-        if not letter or where.axes == WEST_SOUTH or not (self.column(place).values(style) > 0).any():
-            return [1.0]
-        if where.geographic and hemispheres.name_declares_hemisphere(name, self.header):
+        if letter and where.geographic and hemispheres.name_declares_hemisphere(name, self.header):
             return [-1.0, 1.0] if letter == "O" else [-1.0]
-        return [-1.0] if self.hint and self.hint.negative_names and not self._has_own_signs(place) else [1.0]
+        if self.hint is None or self._has_own_signs(place):
+            return [1.0]
+        by_name = letter and self.hint.negative_names
+        by_title = self.hint.negative_directions & hemispheres.LETTERS[axis]
+        return [-1.0] if by_name or by_title else [1.0]
 
     def _has_own_signs(self, place: int) -> bool:
         """Return whether some cell is negative or has a hemisphere's letter. No hint changes such a column."""

@@ -42,6 +42,15 @@ def check_reading(sample: Sample, reading: ColumnCandidate, where: ExpectedArea)
                     label=sample.label(style.letters),
                 )
             )
+        elif style.factor < 0 and reading.hint and reading.hint.negative_directions:
+            notes.append(
+                Note(
+                    "took the sign of {axis} from {label}",
+                    code="hemisphere-taken",
+                    axis=axis,
+                    label=reading.hint.origin,
+                )
+            )
         elif style.factor < 0:
             notes.append(
                 Note(

@@ -10,7 +10,7 @@ from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs import System, area_of, epsg_number
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.crs.register import named_zones, siblings
+from passpunkt.crs.register import named_zones, siblings, strip_of
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.lists.hemispheres import letter_of
 from passpunkt.formats.lists.hints import Decision
@@ -32,6 +32,8 @@ from passpunkt.text import names
 from passpunkt.text.titles import Subject, subject_of, systems_in
 from passpunkt.text.vocabulary import LOOSE_SYSTEM_HEADING, SYSTEM_HEADING
 
+_STRIP_MERIDIANS = ("28", "31", "34")
+"""Austria's strips M28, M31 and M34, as a column of zones may name them."""
 _ZONE = re.compile(r"([0-9]{1,3})(?:\.0)?\s*([A-Za-z]?)")
 
 
@@ -72,6 +74,8 @@ class SystemColumn:
         return [cls(place, source, kind) for place, kind in kinds.items() if kind and kind not in skipped]
 
     def system_of(self, text: str) -> System | None:
+        if text in _STRIP_MERIDIANS and (strip := strip_of(self.source, int(text))):
+            return strip
         if (match := _ZONE.fullmatch(text)) and self.kind != "maybe":
             return named_zones(self.source).get(int(match[1]))
         coded = system_with_code(text.removesuffix(".0")) if self.kind != "zone" else None

@@ -17,6 +17,8 @@ from passpunkt.core.notes import MOST_LISTED, Note, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
+from passpunkt.formats.lists.heights import refuse_hinted_height_unit
+from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import PointReader
 from passpunkt.formats.lists.system_hints import check_titles
 from passpunkt.formats.lists.systems import SystemColumn
@@ -70,6 +72,14 @@ class PointList:
         return found
 
 
+def _check_height_units(layout: Layout, extras: list[Extras], wanted: list[ExpectedArea]) -> None:
+    """Refuse pass points whose heights have no unit of their own, where a hint contradicts their system's."""
+    for columns, system in zip(extras, (wanted[0].system, wanted[0].target), strict=False):
+        if columns.height and not columns.height_unit:
+            metres_per_unit = system.vertical.unit if system and system.vertical else 1.0
+            refuse_hinted_height_unit(layout.sample, columns.height.place, metres_per_unit)
+
+
 def _read(
     name: str, data: bytes, wanted: list[ExpectedArea], options: ReadOptions, benchmarks: bool = False
 ) -> list[PointList]:
@@ -109,6 +119,8 @@ def _read(
         (options.model, options.weights == "sigma") if isinstance(options, PassPointOptions) else ("", False)
     )
     extras = [Extras.of(layout, side, (model or "").startswith("height")) for side in sides]
+    if (model or "").startswith("height") or model == "helmert3d":
+        _check_height_units(layout, extras, wanted)
     for rows in reader:
         records = rows.records
         for column in columns:
