@@ -90,3 +90,15 @@ def test_the_service_keeps_routes_that_differ_in_towgs84_apart_between_requests(
         parts = [(io.BytesIO(path.read_bytes()), path.name) for path in TWO_SURVEYS.glob(f"{name[0]}.*")]
         answer = client.post("/v1/transform/file?target=25832&via=towgs84", data={"file": parts})
         assert only_point(zipfile.ZipFile(io.BytesIO(answer.data)).read(name)) == pytest.approx(wanted, abs=1e-4)
+
+
+def test_many_files_share_one_table_of_pass_points(cli, tmp_path):
+    corners = [(1000, 2000), (1400, 2000), (1400, 2300), (1000, 2300), (1200, 2100)]
+    rows = [f"P{row},{east},{north},{east + 10},{north - 20}" for row, (east, north) in enumerate(corners)]
+    (tmp_path / "pass.csv").write_text("\n".join(["id,source_east,source_north,target_east,target_north", *rows, ""]))
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("id,east,north\nA,1100,2100\n")
+    cli("transform", "a.csv", "b.csv", "--pass-points", "pass.csv", "-o", "out", "--report", "protocol.html")
+    for name in ("a.csv", "b.csv"):
+        assert (tmp_path / "out" / name).read_text() == "id,east,north\nA,1110.0000,2080.0000\n"
+    assert "P4" in (tmp_path / "protocol.html").read_text()

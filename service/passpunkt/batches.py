@@ -9,15 +9,15 @@ from pathlib import Path
 
 from passpunkt.core.atomic import Drafts, together
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
-from passpunkt.core.files import Limits, Source, is_side_file, refuse_false_name
+from passpunkt.core.files import Source, is_side_file, refuse_false_name
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.core.threads import count_cores
 from passpunkt.formats.detection import can_flag, module_for
 from passpunkt.job import Outcome
-from passpunkt.job.job import Plan
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
-from passpunkt.runs import Progress, protocol_of, run, sink_for, with_pass_points
+from passpunkt.routing.route_cache import RouteCache, RouteSource
+from passpunkt.runs import Progress, protocol_of, run, sink_for
 from passpunkt.vias.catalogue import Catalogue
 
 
@@ -54,17 +54,7 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def _remembering(plan: Plan) -> Plan:
-    routes: dict[object, Route] = {}
-
-    def remembered(options: Options) -> Route:
-        key = options.source, bool(options.via or options.pass_points), options.on_error
-        return routes.get(key) or routes.setdefault(key, plan(options))
-
-    return remembered
-
-
-def _one(path: Path, name: Path, out: Path, drafts: Drafts, whole: Outcome, plan: Plan) -> Outcome:
+def _one(path: Path, name: Path, out: Path, drafts: Drafts, whole: Outcome, plan: RouteSource) -> Outcome:
     with drafts.part() as own, sink_for(out / name, own) as sink, ExitStack() as reading:
         source = Source.at(path, reading, name.as_posix())
         options = whole.options
@@ -93,7 +83,9 @@ def run_on_many(
     refuse_false_name(report.name if report else "", ".html")
     files, passed = _listed(given, out, {Path(str(one)).resolve() for one in (report, *options.pass_points) if one})
     whole, notes = Outcome(options, audit=Audit() if protocol or report else None), dict[Note, list[str]]()
-    plan = _remembering(with_pass_points(partial(Route, catalogue=catalogue), whole, Limits()))
+    if not options.pass_points:
+        options.refuse_if_stray()
+    plan = RouteCache(partial(Route, catalogue=catalogue))
     with ExitStack() as folders, together() as drafts:
         for done, (name, path) in enumerate(files.items(), 1):
             _made((out / name).parent, folders)
@@ -105,6 +97,7 @@ def run_on_many(
                     raise error.at(quoted(name)) from None
                 whole.audit, whole.failed[name.as_posix()] = before, error.note
             else:
+                whole.table = own.table
                 whole.take_in(own, name.as_posix())
                 for note in own.notes:
                     notes.setdefault(note, []).append(name.as_posix())

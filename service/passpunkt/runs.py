@@ -36,6 +36,7 @@ from passpunkt.job.job import Plan
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.routing.route import Route
+from passpunkt.routing.route_cache import RouteCache, RouteSource
 from passpunkt.vias.catalogue import Catalogue, catalogue_of
 
 _SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj")
@@ -46,7 +47,7 @@ Progress = Callable[[int, float | None], None]
 """Told the count of positions, and the share of the file where that is known."""
 
 
-def with_pass_points(plan: Plan, outcome: Outcome, limits: Limits) -> Plan:
+def with_pass_points(plan: RouteSource, outcome: Outcome, limits: Limits) -> Plan:
     """The pass points wait for the file, whose declared system is theirs too."""
     if not outcome.options.pass_points:
         outcome.options.refuse_if_stray()
@@ -90,7 +91,7 @@ def run(
     source: Source,
     sink: Sink,
     options: Options,
-    plan: Plan,
+    plan: RouteSource,
     *,
     protocol: bool = False,
     limits: Limits | None = None,
@@ -108,7 +109,9 @@ def run(
     if beside := sink.beside:
         sink = replace(sink, beside=lambda suffix: written.setdefault(Path(sink.name).stem + suffix, beside(suffix)))
     told = (lambda points: progress(points, source.share_read)) if progress else None
-    job = Job(source, sink, options, with_pass_points(plan, outcome, limits), outcome, limits, threads, told)
+    job = Job(
+        source, sink, options, with_pass_points(RouteCache(plan), outcome, limits), outcome, limits, threads, told
+    )
     # Read and move: batch by batch, the format finds positions, the job moves them, and the format writes them back.
     rewrite(job, module := module or module_for(source))
     if module != LIST:

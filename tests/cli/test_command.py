@@ -54,7 +54,7 @@ def test_exit_codes(cli, arguments, code, cause):
 def test_a_zone_change_loads_nothing_that_only_vias_and_heights_need():
     command = [sys.executable, "-X", "importtime", "-m", "passpunkt", "transform", *FROM_TO]
     loaded = subprocess.run(command, input=CLEAN, capture_output=True, check=True).stderr.decode().split()
-    assert "passpunkt.routing.planning" in loaded
-    assert not {"passpunkt.vias.chain", "passpunkt.numerics.fits", "passpunkt.numerics.mesh", "scipy", "flask"} & set(
+    assert "passpunkt.routing.planner" in loaded
+    assert not {"passpunkt.vias.kinds", "passpunkt.numerics.fits", "passpunkt.numerics.mesh", "scipy", "flask"} & set(
         loaded
     )

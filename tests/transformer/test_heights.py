@@ -258,3 +258,10 @@ def test_a_drawing(move, tmp_path):
     result = move("a.dxf", systems=("--from", "25832+7837", "--to", "25832+5621", "--via", "EPSG:7838"))
     point, circle, flat = ezdxf.readfile(result).modelspace()
     assert (point.dxf.location.z, circle.dxf.center.z, flat.dxf.location.z) == near((168.5844, 168.5844, 0))
+
+
+def test_a_triangulation_of_heights_serves_a_target_that_names_none():
+    via = public("heights/finland/fi_nls_n60_n2000.json")
+    named = Transformer("2393+5717", "2393+3900", via=via).transform(3400000, 6900000, 100.0)
+    unnamed = Transformer("2393+5717", 2393, via=via).transform(3400000, 6900000, 100.0)
+    assert unnamed.height == named.height and 100.1 < named.height < 100.5

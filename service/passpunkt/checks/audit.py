@@ -14,7 +14,7 @@ from passpunkt.core.arrays import Complexes, complex_from, cross
 from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import MOST_LISTED, words
 from passpunkt.kernels import vertex_flags
-from passpunkt.pipeline.points import Points
+from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
 _BINS = np.geomspace(1e-6, 1e4, 2001)
@@ -60,7 +60,9 @@ class Audit:
         self.listed: list[tuple[str, list[float]]] = []
         """Names, each with the old east, north and height, and then the new."""
 
-    def add(self, route: Route, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str] = ()) -> None:
+    def add(
+        self, route: Route, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str] = ()
+    ) -> None:
         self._list(given, moved, shapes, ids)
         self.sketch.add(moved.east, moved.north, shapes)
         stated = moved.accuracy[np.isfinite(moved.accuracy)]
@@ -74,7 +76,7 @@ class Audit:
                 self._add_areas(route, old, new, shapes, rings)
                 self._add_validity(old, new if shapes.decimals is None else new.round(shapes.decimals), shapes, rings)
 
-    def _list(self, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str]) -> None:
+    def _list(self, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str]) -> None:
         count = min(MOST_ROWS - len(self.listed), len(given.east))
         columns = [one for side in (given, moved) for one in (side.east, side.north, side.height)]
         values = np.transpose([np.full(count, np.nan) if one is None else one[:count] for one in columns])

@@ -11,7 +11,7 @@ from passpunkt.core.notes import Note, advice
 from passpunkt.crs.gazetteer import Town, kilometres, nearest_town
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series import TOLERANCE
-from passpunkt.pipeline.points import Points
+from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
 _PER_BATCH, _KEPT = 64, 4096
@@ -40,7 +40,7 @@ class Extent:
         self.worst = 0.0
         """The largest accuracy, in metres; NaN if some point has none."""
 
-    def add(self, route: Route, given: Points, moved: Points) -> None:
+    def add(self, route: Route, given: Points, moved: TransformedPoints) -> None:
         columns = [given.east, given.north, moved.east, moved.north]
         if route.target and route.target.geocentric and moved.height is not None:
             columns[2:] = run_proj_3d(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)[:2]

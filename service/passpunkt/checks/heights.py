@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from passpunkt.pipeline.points import Points
+from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
 
@@ -20,7 +20,9 @@ class HeightFigures(TypedDict):
     worst_accuracy: float | None
 
 
-def with_heights(figures: HeightFigures | None, route: Route, given: Points, moved: Points) -> HeightFigures | None:
+def with_heights(
+    figures: HeightFigures | None, route: Route, given: Points, moved: TransformedPoints
+) -> HeightFigures | None:
     """The figures so far, with one more batch."""
     if given.height is None or moved.height is None or not route.changes_heights or route.geocentric:
         return figures

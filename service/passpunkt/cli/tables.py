@@ -33,11 +33,11 @@ def tables() -> None:
 @json_option
 def list_tables(tables: str | None, as_json: bool) -> None:
     """Show the catalogue."""
+    from passpunkt.pipeline.via import catalogue_entry
     from passpunkt.reports.page import Report, Section, Table
     from passpunkt.vias.catalogue import catalogue_of
-    from passpunkt.vias.facts import summary
 
-    entries = [summary(table) for table in catalogue_of(tables).tables.values()]
+    entries = [catalogue_entry(table) for table in catalogue_of(tables).tables.values()]
     rows = [
         [
             one["name"],
@@ -201,14 +201,14 @@ def export(
     table: str, form: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
 ) -> None:
     """Export TABLE, a name or a file. For tinshift and for a fit, print the PROJ pipeline that reproduces it."""
-    from passpunkt.offline import exports
+    from passpunkt.pipeline.export import ExportRequest
     from passpunkt.vias.catalogue import catalogue_of
 
     written = {"tinshift": ".json", "geojson": ".json", "ntv2": ".gsb", "csv": ".csv"}.get(form, ".txt")
     refuse_false_name(output.name if output else "", written)
-    exported = exports.export(catalogue_of(tables).resolve(table), form, output, spacing, standalone)
+    exported = catalogue_of(tables).resolve(table).export(ExportRequest(form, output, spacing, standalone))
     if output:
         write_bytes(output, exported.data)
-    if exported.result:
-        click.echo(exported.result)
+    if exported.printed:
+        click.echo(exported.printed)
     note(exported.notes)

@@ -55,7 +55,7 @@ NUMBER, PAIR = _Number(), Several(click.STRING, 2)
 
 
 def point_list(points: Sequence[Mapping[str, Any]], figures: tuple[str, ...] = (), decimals: int = 4) -> bytes:
-    from passpunkt.formats.lists.whole import csv_bytes
+    from passpunkt.text.standard_csv import csv_bytes
 
     columns = ("east", "north", *figures)
     return csv_bytes(

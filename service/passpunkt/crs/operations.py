@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import pyproj
+from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box
@@ -294,3 +295,23 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
         and not (idle or re.search(_IN_THE_PLANE, pipeline)),
         is_defined_in_3d=in_space,
     )
+
+
+def area_of_grid(file_name: str) -> AreaOfUse | None:
+    """Return the area of use of the most accurate operation that uses a grid, if the register has one."""
+    names = operations_using(file_name)
+    return area_of_operation(names[0]) if names else None
+
+
+def area_of_operation(name: str) -> AreaOfUse | None:
+    """Return the area of use of an operation, such as `EPSG:1776`."""
+    operation, _ = registered_operation(name)
+    return operation.area_of_use
+
+
+def changes_only_heights(name: str) -> bool:
+    """Return whether an operation changes heights and leaves positions."""
+    _, (start, end, _) = registered_operation(name)
+    if start is None or end is None or not (start.is_vertical or end.is_vertical):
+        return False
+    return start.geodetic_crs is None or end.geodetic_crs is None or start.geodetic_crs.datum == end.geodetic_crs.datum

@@ -268,3 +268,8 @@ def horizontal_part(crs: pyproj.CRS) -> pyproj.CRS:
     if crs.is_bound and crs.source_crs is not None:
         crs = crs.source_crs
     return crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
+
+
+def height_unit_of(system: System | None) -> float:
+    """Return the metres upwards in one unit of a system's heights. Heights without a vertical system are metres."""
+    return system.vertical.unit if system and system.vertical else 1.0

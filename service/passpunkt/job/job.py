@@ -24,7 +24,7 @@ from passpunkt.crs.lookup import same_system
 from passpunkt.job.outcome import LayerCount, Outcome
 from passpunkt.kernels import vertex_flags
 from passpunkt.options import Options
-from passpunkt.pipeline.points import Points
+from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 from passpunkt.routing.turning import in_gis_order, scale_and_rotation, transform_positions
 
@@ -47,7 +47,6 @@ class Job:
     progress: Callable[[int], None] | None = None
     datums: set[str] = field(default_factory=set)
     """Of all layers, where a format can tell them beforehand."""
-    _routes: dict[tuple[System | None, bool], Route] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -97,22 +96,20 @@ class Job:
     def route(self, declared: System | None = None) -> Route:
         """From the system that the data declares, or else from the one that was asked for."""
         assert self.plan is not None
-        source, target = declared or self.options.source, self.options.target
-        there = bool(declared and target and self.has_via and self._already_there(declared, target))
-        if (key := (source, there)) not in self._routes:
-            options = replace(self.options, source=source)
-            if there:
-                self.note(
-                    Note(
-                        "the layers in {declared} lie on the target's datum already, so via serves only the others",
-                        code="via-not-needed",
-                        declared=declared,
-                    )
+        options = replace(self.options, source=declared or self.options.source)
+        if declared and options.target and self.has_via and self._already_there(declared, options.target):
+            self.note(
+                Note(
+                    "the layers in {declared} lie on the target's datum already, so via serves only the others",
+                    code="via-not-needed",
+                    declared=declared,
                 )
-                options = replace(options, via=None, pass_points=(), inverse=False)
-            self._routes[key] = self.plan(options)
-            self.outcome.routes.append(self._routes[key])
-        return self._routes[key]
+            )
+            options = replace(options, via=None, pass_points=(), inverse=False)
+        route = self.plan(options)
+        if route not in self.outcome.routes:
+            self.outcome.routes.append(route)
+        return route
 
     def _already_there(self, declared: System, target: System) -> bool:
         return same_datum(declared.datum, target.datum) and not all(
@@ -163,14 +160,14 @@ class Job:
         return Layer(self, route, route.source, route.target, count)
 
     def record(
-        self, route: Route, given: Points, moved: Points, shapes: Shapes | None, ids: Sequence[str] = ()
+        self, route: Route, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str] = ()
     ) -> None:
         """Keep what has run, for the check. Any thread may call this."""
         outcome = self.outcome
-        beyond = [code for code, (status, _) in enumerate(moved.verdicts) if status == "extrapolated"]
+        beyond = [code for code, (status, _) in enumerate(moved.statuses) if status == "extrapolated"]
         with self._lock:
             outcome.steps += [step for step in moved.steps if step not in outcome.steps]
-            outcome.extrapolated += int(np.isin(moved.codes, beyond).sum()) if beyond else 0
+            outcome.extrapolated += int(np.isin(moved.status_codes, beyond).sum()) if beyond else 0
             outcome.extent.add(route, given, moved)
             outcome.heights = with_heights(outcome.heights, route, given, moved)
             outcome.note(*(note for note in moved.notes if all(note.code != other.code for other in outcome.notes)))
@@ -252,7 +249,7 @@ class Layer:
         flag: bool = False,
         features: int | None = None,
         z: Floats | None = None,
-    ) -> tuple[Floats, Floats, Points]:
+    ) -> tuple[Floats, Floats, TransformedPoints]:
         """Unless `flag` is set, a bad position fails the job. `features` is their count, if not that of `shapes`.
 
         `z` is NaN for a position without a height.
@@ -263,7 +260,7 @@ class Layer:
             self.job.count(self.count, features, len(x))
             if audit:
                 audit.sketch.add(given.east, given.north, shapes)
-            return x, y, given
+            return x, y, TransformedPoints(given.east, given.north, np.zeros(0, np.uint16), height=z)
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.route.refuse_heights("the geometry")
         moved = self.route.run(given)
@@ -322,10 +319,10 @@ class Layer:
         return scale_and_rotation(self.route, z) if self.route else np.ones(len(z), complex)
 
 
-def _bad_points(given: Points, moved: Points, axes: tuple[str, str], shapes: Shapes) -> Iterator[BadPoint]:
+def _bad_points(given: Points, moved: TransformedPoints, axes: tuple[str, str], shapes: Shapes) -> Iterator[BadPoint]:
     """The first of each feature."""
     features, firsts = np.unique(shapes.feature_of(moved.refused), return_index=True)
     for feature, index in zip(features[: MOST_LISTED + 1].tolist(), moved.refused[firsts].tolist(), strict=False):
-        status, cause = moved.verdict(index)
+        status, cause = moved.status_of(index)
         typed = f"{axes[0]} {given.east[index]:.12g}, {axes[1]} {given.north[index]:.12g}"
         yield BadPoint(status, cause.at(typed), feature=shapes.name(feature))

@@ -15,10 +15,11 @@ from passpunkt.numerics.fits.models import Linear, in_line
 from passpunkt.numerics.fits.snooping import Differences
 from passpunkt.numerics.fits.solving import Solved, point_tests, solve, tests_of
 from passpunkt.offline.suspects import cautions, height_suspects, step_caution, suspect_members
-from passpunkt.tables.document import Document, extent, seal
+from passpunkt.tables.document import Document, extent_to_dict, seal
+from passpunkt.tables.fit_document import fit_to_dict
 from passpunkt.tables.pass_points import ProjectedPassPoints
-from passpunkt.vias.fit2d import fit_members
-from passpunkt.vias.height_fit import PLANE_MODELS, height_units
+from passpunkt.tables.record import read_height_units
+from passpunkt.vias.height_fit import PLANE_MODELS
 
 LEAST = {
     "helmert": 2,
@@ -36,7 +37,7 @@ def _shared(prepared: ProjectedPassPoints, solved: Solved, sigma: float | None) 
     fit, recipe, variances = solved.fit, prepared.recipe, prepared.variances
     return {
         **prepared.to_dict(),
-        "valid_area": extent(prepared.used.source)
+        "valid_area": extent_to_dict(prepared.used.source)
         | {"shape": "a circle round the pass points' centroid", "radius": fit.reach},
         "error": {
             "rms": fit.variances and float(np.sqrt(fit.variance(fit.source.imag, fit.source.real).mean())),
@@ -61,7 +62,7 @@ def _height_systems(prepared: ProjectedPassPoints) -> Document:
     members: Document = {
         "height_systems": [side.vertical._asdict() if side and side.vertical else None for side in sides]
     }
-    if prepared.height_units != height_units(members):
+    if tuple(prepared.height_units) != read_height_units(members):
         members["height_units"] = prepared.height_units
     return members
 
@@ -94,7 +95,7 @@ def _in_the_plane(prepared: ProjectedPassPoints) -> Document:
         "cautions": said,
         "tests": tests_of(fit, points.variances),
     }
-    return seal("fit", _shared(prepared, solved, fit.sigma) | content | fit_members(fit), 2 if fit.collocated else 1)
+    return seal("fit", _shared(prepared, solved, fit.sigma) | content | fit_to_dict(fit), 2 if fit.collocated else 1)
 
 
 def _of_heights(prepared: ProjectedPassPoints) -> Document:
@@ -104,7 +105,7 @@ def _of_heights(prepared: ProjectedPassPoints) -> Document:
     points = Differences(prepared.start, (new - old).astype(complex), model, prepared.variances, axes=1)
     solved = solve(points, "surface" if recipe.model == "height-surface" else recipe.residuals, prepared.weighted)
     said = [] if solved.fit.redundancy > 1 else [f"{counted(len(old), 'benchmark')} cannot locate a blunder"]
-    content = _shared(prepared, solved, solved.fit.sigma) | _height_systems(prepared) | fit_members(solved.fit)
+    content = _shared(prepared, solved, solved.fit.sigma) | _height_systems(prepared) | fit_to_dict(solved.fit)
     if recipe.model == "height-surface":
         content["validation"]["surface"] = content["validation"].pop("collocation")
     # The heights of a town may well be tilted, though a shift was asked for.
@@ -155,8 +156,8 @@ def _in_space(prepared: ProjectedPassPoints) -> Document:
         "tests": point_tests(lengths, redundancy, redundancy * (sigma**2 if variances is None else variances), 3),
         "sigma": sigma,
         "similarity": {name: values.tolist() for name, values in vars(turn).items()},
-        "plan": fit_members(_around_nothing(plan, across.target)),
-        "heights": fit_members(_around_nothing(heights, upwards.target)),
+        "plan": fit_to_dict(_around_nothing(plan, across.target)),
+        "heights": fit_to_dict(_around_nothing(heights, upwards.target)),
     }
     return seal("helmert3d", content, 2)
 

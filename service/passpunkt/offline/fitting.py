@@ -20,16 +20,13 @@ from passpunkt.offline.making import make_table, recipe_of
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
+from passpunkt.pipeline.via import Via
 from passpunkt.tables.document import Document, verify
 from passpunkt.tables.pass_points import PassPoints
 from passpunkt.vias.catalogue import shipped_catalogue
-from passpunkt.vias.chain import Table
-from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.loading import table_from_document
-from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
-from passpunkt.vias.pass_point_table import cautions_of
+from passpunkt.vias.pass_point_table import PassPointTable, caution_notes
 
 OWN_NAME = "pass_points"
 
@@ -77,7 +74,7 @@ def making_notes(document: Document) -> list[Note]:
         notes.append(Note("steps: {steps}", code="mesh-steps", steps=quoted_list(steps)))
     if folds := [" - ".join(triangle) for triangle in document.get("folds", ())]:
         notes.append(Note("folded triangles: {folds}", code="fold", folds=quoted_list(folds)))
-    return notes + cautions_of(document)
+    return notes + caution_notes(document.get("cautions", ()))
 
 
 def unused_sigmas(points: PassPoints, options: Options) -> list[Note]:
@@ -93,7 +90,7 @@ def unused_sigmas(points: PassPoints, options: Options) -> list[Note]:
     ]
 
 
-def saved_table(options: Options) -> Table | None:
+def saved_table(options: Options) -> Via | None:
     """A table's file that was uploaded in place of pass points. A stranger's must name no file for PROJ to open."""
     given = options.pass_points[0] if len(options.pass_points) == 1 else None
     if not isinstance(given, Upload) or not re.match(rb'\s*\{\s*"format_version"', given.data):
@@ -195,7 +192,7 @@ def fit(
     exclude: Iterable[str] = (),
     skip_area_check: bool = False,
     **reading: Any,
-) -> FitTable | MeshTable | HeightTable | Helmert3DTable:
+) -> PassPointTable:
     """Fit a transformation through pass points. The result serves as a `Transformer`'s `via`.
 
     `old` and `new` are two files; or rows of (east, north), matched by their order; or rows of (id, east, north)

@@ -16,10 +16,10 @@ from passpunkt.offline.fit_making import LEAST, fit_document
 from passpunkt.offline.residuals import check_points
 from passpunkt.offline.suspects import cautions, suspect_members
 from passpunkt.options import Options
-from passpunkt.tables.document import Document, extent, seal
+from passpunkt.tables.document import Document, extent_to_dict, seal
+from passpunkt.tables.mesh_document import trend_to_dict
 from passpunkt.tables.pass_points import PassPoints, ProjectedPassPoints, Recipe, project_pass_points
 from passpunkt.vias.height_fit import PLANE_MODELS
-from passpunkt.vias.mesh import trend_members
 from passpunkt.vias.new_table import NewTable
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def _mesh(prepared: ProjectedPassPoints, progress: Callable[[str, float], None] 
     mesh = built.mesh
     content = {
         **prepared.to_dict(),
-        "valid_area": extent(prepared.used.source) | {"shape": "the convex hull of the pass points"},
+        "valid_area": extent_to_dict(prepared.used.source) | {"shape": "the convex hull of the pass points"},
         "error": _overall_error(built)
         | {"methods": {name: _figures(errors) for name, errors in built.errors.items() if name != "served"}},
         "made": {
@@ -138,7 +138,7 @@ def _mesh(prepared: ProjectedPassPoints, progress: Callable[[str, float], None] 
         "cautions": cautions(prepared, built.suspects),
         "steps": [[ids[corner] for corner in side] for side in built.steps.tolist()],
         "folds": [[ids[corner] for corner in triangle] for triangle in built.folds.tolist()],
-        "trend": trend_members(mesh.trend),
+        "trend": trend_to_dict(mesh.trend),
         "pass_points": prepared.used.to_dict(),
         "frames": [[corner for corner in frame if corner >= 0] for frame in mesh.frames.tolist()],
         "roughness": None if mesh.roughness is None else _three_digits(mesh.roughness),

@@ -18,7 +18,8 @@ from passpunkt.routing import Transformer
 from passpunkt.tables.document import Document, encode
 from passpunkt.tables.pass_points import convert_positions
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
+from passpunkt.vias.height_fit import HeightTable
+from passpunkt.vias.helmert3d import Helmert3DTable
 from passpunkt.vias.loading import load_table, table_from_document
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
@@ -61,7 +62,7 @@ def _trial_points(table: Rebuildable) -> Complexes:
             *np.meshgrid(np.linspace(box.west, box.east, 40), np.linspace(box.south, box.north, 200))
         ).ravel()
     if not isinstance(table, MeshTable):
-        return table.pass_points(in_target=False)
+        return table.record.source_points
     z, first = table.mesh.points, table.planes[0]
     return convert_positions(z, first, table.source)
 
@@ -71,7 +72,7 @@ def _validate(table: Rebuildable) -> None:
     made = table.document["made"]
     filtered = "twice" in made or (isinstance(table, MeshTable) and "weights" in made)
     if isinstance(table, MeshTable | FitTable) and made.get("residuals", "distance") == "distance" and not filtered:
-        source, target = table.pass_points(in_target=False), table.pass_points(in_target=True)
+        source, target = table.record.source_points, table.record.target_points
         miss = np.abs(_through(table, source) - target * (table.target.unit if table.target else 1)).max()
         if not miss <= TOLERANCE:
             raise DataError("the table misses a pass point by {miss:.3g} m", code="bad-table", miss=miss)
@@ -84,7 +85,7 @@ def _compare(path: Path, new: Rebuildable) -> tuple[float, str]:
         old = load_table(path)
     except DataError:
         return math.inf, "replaces a damaged or unreadable file"
-    if old.sha256 == new.sha256:
+    if old.checksum() == new.sha256:
         return 0.0, "identical"
     if (
         not isinstance(old, Rebuildable)
@@ -115,6 +116,7 @@ def rebuild(
         try:
             document, notes, new = recipe.follow()
             table = table_from_document(recipe.name, document)
+            assert isinstance(table, Rebuildable)
             _validate(table)
         except (PasspunktError, OSError) as error:
             cause = error.note if isinstance(error, PasspunktError) else error

@@ -6,8 +6,8 @@ from passpunkt.core.arrays import Complexes, Floats, complex_from, fit_similarit
 from passpunkt.routing import Transformer
 from passpunkt.tables.document import Document
 from passpunkt.tables.pass_points import convert_positions
+from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.vias.new_table import NewTable
-from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS
 
 
 def used_residuals(new: NewTable) -> Complexes:

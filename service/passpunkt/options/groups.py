@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from passpunkt.core.epochs import EARLIEST_EPOCH, LATEST_EPOCH
 from passpunkt.core.errors import UsageError
 from passpunkt.core.files import FilePath, Upload
 from passpunkt.core.language import LANGUAGES
@@ -15,8 +16,8 @@ from passpunkt.options.declaration import Group, Option, option
 if TYPE_CHECKING:
     from passpunkt.crs import System
     from passpunkt.crs.gazetteer import Town
+    from passpunkt.pipeline.via import Via
     from passpunkt.vias.catalogue import Catalogue
-    from passpunkt.vias.chain import Via
 
 Offset = tuple[float, float]
 NO_OFFSET = (0.0, 0.0)
@@ -33,12 +34,9 @@ def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
     links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
     if len(links) < 2:
         return next(iter(links), None)
-    from passpunkt.vias.chain import ViaChain
+    from passpunkt.pipeline.chain import ViaChain
 
-    return ViaChain(links)
-
-
-EPOCHS = (1900, 2100)
+    return ViaChain.of(links)
 
 
 def _number(declared: Option, value: Any, least: float, most: float) -> float:
@@ -56,7 +54,7 @@ def _number(declared: Option, value: Any, least: float, most: float) -> float:
 
 
 def read_year(declared: Option, value: Any, catalogue: object = None) -> float:
-    return _number(declared, value, *EPOCHS)
+    return _number(declared, value, EARLIEST_EPOCH, LATEST_EPOCH)
 
 
 def read_sigma(declared: Option, value: Any, catalogue: object = None) -> float:

@@ -12,8 +12,8 @@ from passpunkt.crs import AreaOfUse, System, area_of
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.input_errors import InputErrors
-from passpunkt.pipeline.points import Points
-from passpunkt.pipeline.steps import Shortcut, Step
+from passpunkt.pipeline.batch import Batch
+from passpunkt.pipeline.step import Shortcut, Step
 
 NOT_FINITE = Note("not a finite number", code="not-a-number")
 TOO_LARGE = Note("far too large for a coordinate", code="too-large")
@@ -34,24 +34,24 @@ class SourceCheck(Step):
     def _area(self) -> AreaOfUse | None:
         return area_of(self.where.system) if self.where.system and self.where.checked else None
 
-    def apply(self, points: Points) -> None:
+    def apply(self, batch: Batch) -> None:
         area, where = self._area, self.where
-        if (area.core if area else ON_EARTH).contains_all(points.east, points.north):
+        if (area.core if area else ON_EARTH).contains_all(batch.east, batch.north):
             return
-        if area and not len(area.not_plainly_at_home(points.east, points.north)):
+        if area and not len(area.not_plainly_at_home(batch.east, batch.north)):
             return
-        points.mark(~(np.isfinite(points.east) & np.isfinite(points.north)), "invalid", NOT_FINITE)
-        points.drop_refused()
-        points.mark(~ON_EARTH.contains(points.east, points.north), "outside", TOO_LARGE)
-        points.drop_refused()
+        batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", NOT_FINITE)
+        batch.drop_refused()
+        batch.mark(~ON_EARTH.contains(batch.east, batch.north), "outside", TOO_LARGE)
+        batch.drop_refused()
         if area is None:
             return
-        rows = area.not_plainly_at_home(points.east, points.north)
-        if not len(doubted := rows[~area.accepts(points.east[rows], points.north[rows])]):
+        rows = area.not_plainly_at_home(batch.east, batch.north)
+        if not len(doubted := rows[~area.accepts(batch.east[rows], batch.north[rows])]):
             return
-        bad = doubted[~area.accepts(points.east[doubted], points.north[doubted], where.target)]
+        bad = doubted[~area.accepts(batch.east[doubted], batch.north[doubted], where.target)]
         if len(bad) < len(doubted):
-            points.note(
+            batch.note(
                 Note(
                     "some points lie beyond the area of {system}, and would lie within it with their axes exchanged; "
                     "they were taken as given, since they are at home in {target}",
@@ -61,8 +61,8 @@ class SourceCheck(Step):
                 )
             )
         slips = InputErrors(area.system, "source", where.offset, where.metres_per_unit, not where.mixed_zones)
-        for fits, cause in slips.causes(points.east[bad], points.north[bad]) if len(bad) else ():
-            points.mark(bad[fits], "outside", cause)
+        for fits, cause in slips.causes(batch.east[bad], batch.north[bad]) if len(bad) else ():
+            batch.mark(bad[fits], "outside", cause)
 
     def shortcut(self) -> Shortcut:
         return _passing(self._area.core if self._area else ON_EARTH)
@@ -76,14 +76,14 @@ class TargetCheck(Step):
     system: System
     where: ExpectedArea
 
-    def apply(self, points: Points) -> None:
+    def apply(self, batch: Batch) -> None:
         area = area_of(self.system)
-        if area.inner_band.contains_all(points.east, points.north):
+        if area.inner_band.contains_all(batch.east, batch.north):
             return
-        rows = area.not_plainly_at_home(points.east, points.north)
-        if not len(rows) or not len(far := rows[~area.in_margin(points.east[rows], points.north[rows])]):
+        rows = area.not_plainly_at_home(batch.east, batch.north)
+        if not len(rows) or not len(far := rows[~area.in_margin(batch.east[rows], batch.north[rows])]):
             return
-        other_zone = ~area.carries_own_zone(points.east[far])
+        other_zone = ~area.carries_own_zone(batch.east[far])
         cause = Note(
             "the result would carry the wrong zone number: it lies over 500 km from the central meridian of "
             "{system} (zone {zone})",
@@ -91,11 +91,11 @@ class TargetCheck(Step):
             system=self.system,
             zone=self.system.zone,
         )
-        points.mark(far[other_zone], "outside", cause)
-        served, rows = ~other_zone, points.numbers[far]
-        given = self.where.to_system_units(*(values[rows] for values in points.given))
-        for fits, slip in first_causes(self._slips(*given, points), far.shape):
-            points.mark(
+        batch.mark(far[other_zone], "outside", cause)
+        served, rows = ~other_zone, batch.indices[far]
+        given = self.where.to_system_units(*(values[rows] for values in batch.given[:2]))
+        for fits, slip in first_causes(self._slips(*given, batch), far.shape):
+            batch.mark(
                 far[fits],
                 "outside",
                 Note(
@@ -109,10 +109,8 @@ class TargetCheck(Step):
             )
             served &= ~fits
         if len(first := far[served][:1]):
-            lon, lat = (
-                float(values[0]) for values in self.system.to_greenwich(points.east[first], points.north[first])
-            )
-            points.note(
+            lon, lat = (float(values[0]) for values in self.system.to_greenwich(batch.east[first], batch.north[first]))
+            batch.note(
                 Note(
                     "results lie far outside the area of {system} ({name}), the first at longitude {lon:.1f} and "
                     "latitude {lat:.1f}",
@@ -124,7 +122,7 @@ class TargetCheck(Step):
                 )
             )
 
-    def _slips(self, east: Floats, north: Floats, points: Points) -> Iterator[tuple[Mask, Note]]:
+    def _slips(self, east: Floats, north: Floats, batch: Batch) -> Iterator[tuple[Mask, Note]]:
         if (source := self.where.system) is None:
             return
 
@@ -140,7 +138,7 @@ class TargetCheck(Step):
         )
         for axis, (one, other) in enumerate(signs[1:3]):
             if (lost := leads_home(one * east, other * north)).any():
-                lost &= ~self._others_lead_up_to(east, north, axis, points)
+                lost &= ~self._others_lead_up_to(east, north, axis, batch)
             yield (
                 lost,
                 Note("the sign of {axis} seems to be lost or turned", code="sign-turned", axis=source.axes[axis]),
@@ -157,7 +155,7 @@ class TargetCheck(Step):
             ),
         )
 
-    def _others_lead_up_to(self, east: Floats, north: Floats, axis: int, points: Points) -> Mask:
+    def _others_lead_up_to(self, east: Floats, north: Floats, axis: int, batch: Batch) -> Mask:
         """Return which far points have not lost the sign on one axis, as the points given with them show.
 
         Kenya keeps one southern zone on both sides of the equator. So a point is believed where others with its sign
@@ -165,7 +163,7 @@ class TargetCheck(Step):
         """
         source, area = self.where.system, area_of(self.system)
         assert source is not None
-        everyone = self.where.to_system_units(*points.given)
+        everyone = self.where.to_system_units(batch.given.east, batch.given.north)
         in_margin = area.covers(*source.to_greenwich(*everyone), MARGIN)
         has_company = np.isin(np.sign((east, north)[axis]), np.sign(everyone[axis][in_margin]))
         return has_company & area.covers(*source.to_greenwich(east, north), 2 * MARGIN)

@@ -12,8 +12,8 @@ from passpunkt.numerics.fits.fit import Fit
 from passpunkt.offline.residuals import excluded_residuals, used_residuals
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
 from passpunkt.tables.document import Document
+from passpunkt.tables.fit_document import fit_parameters
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.vias.fit2d import parameters
 from passpunkt.vias.new_table import NewTable
 
 _GON = 400 / 360
@@ -85,7 +85,7 @@ def _rotation(degrees: float, error: float | None) -> str:
 
 
 def parameter_table(fit: Fit) -> Table:
-    found = parameters(fit)
+    found = fit_parameters(fit)
     origin, shift = found["origin"], found["shift"]
     by_axis = [
         row

@@ -15,7 +15,8 @@ from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, facts, figure
 from passpunkt.tables.document import Document
 from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
+from passpunkt.vias.height_fit import HeightTable
+from passpunkt.vias.helmert3d import Helmert3DTable
 from passpunkt.vias.mesh import MeshTable
 from passpunkt.vias.new_table import NewTable
 
@@ -83,6 +84,7 @@ def table_report(name: str, new: NewTable, notes: Sequence[Note]) -> Report:
         from passpunkt.reports.mesh import mesh_report
 
         return mesh_report(name, new, notes)
+    assert isinstance(table, FitTable | HeightTable | Helmert3DTable)
     found, recipe = new.summary, new.pass_points.recipe
     accuracy = (
         "unknown"

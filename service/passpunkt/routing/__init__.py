@@ -1,4 +1,4 @@
-"""The `Transformer`: it chooses the steps once, then takes and returns arrays."""
+"""From options to results: the planner chooses the steps, a route runs them, and `Transformer` is their public face."""
 
 from passpunkt.routing.result import Result
 from passpunkt.routing.transformer import Transformer

@@ -1,6 +1,6 @@
-"""The vias for the place where the data lies. The caller still chooses."""
+"""Rank the vias between two systems for the place where the data lies. The caller still chooses."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,69 +9,109 @@ from passpunkt.core.errors import PasspunktError
 from passpunkt.crs import System
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.lookup import as_geographic_3d
-from passpunkt.crs.operations import operation_name, operations_using, registered_operation
 from passpunkt.options import RouteOptions
+from passpunkt.pipeline.heights import HeightLeg
 from passpunkt.pipeline.points import Points
-from passpunkt.routing.candidates import Candidate, candidates, height_candidates
+from passpunkt.pipeline.via import Via
+from passpunkt.routing.offers import Candidate, Offer, height_offers, position_offers
 from passpunkt.routing.route import Route
-from passpunkt.tables.grids import Grid
-from passpunkt.tables.heights import HeightVia
 from passpunkt.vias.catalogue import Catalogue
-from passpunkt.vias.chain import Via, links_of
+
+_NO_RESULT = complex(np.nan)
 
 
-class Ranked(Candidate):
+class RankedCandidate(Candidate):
+    """An offer as JSON, with what it does at the data's place."""
+
     area: str
     covers: bool | None
+    """Whether it serves that place. None if no place was given."""
     distance_to_best: float | None
     """Metres between its result and that of the first of its kind."""
     comes_first: bool
     """For a via of heights: whether it stands before that of the position."""
 
 
-def _area(via: Via) -> tuple[str, Box | None]:
-    names = operations_using(via.path.name) if isinstance(via, Grid) else [via.name] if operation_name(via.name) else []
-    area = registered_operation(names[0])[0].area_of_use if names else None
-    return (area.name, Box(*area.bounds)) if area else ("", None)
+@dataclass(frozen=True)
+class _Trial:
+    """An offer, tried at one point."""
 
-
-def _result(via: Via, source: System, target: System, catalogue: Catalogue, point: Floats) -> complex:
-    """In metres; NaN where it has none. For heights, the change."""
-    try:
-        if isinstance(via, HeightVia):
-            home = via.ways[0].system
-            via.ways[0].surface.prepare()
-            return complex(via.ways[0].surface.at(*(source.convert(home, *point) if home else point))[0][0])
-        options = RouteOptions(source=replace(source, vertical=None), target=replace(target, vertical=None), via=via)
-        moved = Route(options, catalogue).run(Points(*point))
-    except PasspunktError:
-        return complex(np.nan)
-    scales = (
-        target.metres_per_degree(source.to_greenwich(*point)[1]) if target.geographic else (target.unit, target.unit)
-    )
-    return complex((moved.east * scales[0])[0], (moved.north * scales[1])[0])
+    offer: Offer
+    covers: bool | None = None
+    result: complex = _NO_RESULT
+    """In metres: the new position, or the change of the height."""
 
 
 def ranked_vias(
     source: System, target: System, catalogue: Catalogue, point: tuple[float, float] | None = None
-) -> list[Ranked]:
-    """Those that cover the point and are at hand come first, then by accuracy. The vias of heights come last."""
-    place = None if point is None or source.geocentric else np.array(point)[:, None]
-    source, target, found = as_geographic_3d(source), as_geographic_3d(target), list[Ranked]()
-    for group in (candidates(source, target, catalogue), height_candidates(source, target, catalogue)):
-        tried = []
-        for one in group:
-            (via,) = links_of(catalogue.resolve(one["via"]))
-            (area, box), result, covers = _area(via), complex(np.nan), None
-            if place is not None:
-                result = complex(np.nan) if one["missing"] else _result(via, source, target, catalogue, place)
-                covers = bool(box is None or box.contains_degrees(*source.to_greenwich(*place))[0])
-                covers &= bool(one["missing"] or np.isfinite(result))
-            home = via.ways[0].system if isinstance(via, HeightVia) else None
-            early = bool(home and same_datum(home.datum, source.datum))
-            tried.append((Ranked(**one, area=area, covers=covers, distance_to_best=None, comes_first=early), result))
-        tried.sort(key=lambda pair: (pair[0]["covers"] is False, bool(pair[0]["missing"])))
-        for own, result in tried:
-            gap = abs(result - tried[0][1])
-            found.append(own | {"distance_to_best": round(gap, 4) if np.isfinite(gap) else None})
-    return found
+) -> list[RankedCandidate]:
+    """Return the vias for positions, and after them those for heights.
+
+    In each group, those that cover the point and are at hand come first, and then the most accurate.
+    """
+    position = None
+    if point is not None and not source.geocentric:
+        position = np.array([point[0]]), np.array([point[1]])
+    source, target = as_geographic_3d(source), as_geographic_3d(target)
+
+    ranked = []
+    for offers in (position_offers(source, target, catalogue), height_offers(source, target, catalogue)):
+        if position is None:
+            trials = [_Trial(offer) for offer in offers]
+        else:
+            trials = [_try(offer, source, target, catalogue, position) for offer in offers]
+        trials.sort(key=lambda trial: (trial.covers is False, bool(trial.offer.via.describe().missing_files)))
+        ranked += [_to_dict(trial, trials[0], source) for trial in trials]
+    return ranked
+
+
+def _try(offer: Offer, source: System, target: System, catalogue: Catalogue, position: tuple[Floats, Floats]) -> _Trial:
+    """Try a via at one position in the source. One whose files are missing is judged by its area alone."""
+    via, area = offer.via, offer.via.area_of_use()
+    is_in_area = area is None or bool(Box(*area.bounds).contains_degrees(*source.to_greenwich(*position))[0])
+    if via.describe().missing_files:
+        return _Trial(offer, is_in_area)
+    try:
+        if via.height_legs():
+            result = _height_change(via.height_legs()[0], source, position)
+        else:
+            result = _new_position(via, source, target, catalogue, position)
+    except PasspunktError:
+        result = _NO_RESULT
+    return _Trial(offer, is_in_area and bool(np.isfinite(result)), result)
+
+
+def _height_change(leg: HeightLeg, source: System, position: tuple[Floats, Floats]) -> complex:
+    """Return the metres that a leg adds to a height at one position in the source; NaN where it has none."""
+    leg.surface.load()
+    if leg.system:
+        position = source.convert(leg.system, *position)
+    changes, _ = leg.surface.at(*position)
+    return complex(changes[0])
+
+
+def _new_position(
+    via: Via, source: System, target: System, catalogue: Catalogue, position: tuple[Floats, Floats]
+) -> complex:
+    """Return where a via takes one position, scaled to metres; NaN where it refuses it."""
+    options = RouteOptions(source=replace(source, vertical=None), target=replace(target, vertical=None), via=via)
+    moved = Route(options, catalogue).run(Points(*position))
+    if target.geographic:
+        _, latitude = source.to_greenwich(*position)
+        east_scale, north_scale = target.metres_per_degree(latitude)
+        return complex((moved.east * east_scale)[0], (moved.north * north_scale)[0])
+    return complex(moved.east[0] * target.unit, moved.north[0] * target.unit)
+
+
+def _to_dict(trial: _Trial, best: _Trial, source: System) -> RankedCandidate:
+    via = trial.offer.via
+    area = via.area_of_use()
+    distance = abs(trial.result - best.result)
+    surface_system = via.height_legs()[0].system if via.height_legs() else None
+    return RankedCandidate(
+        **trial.offer.to_dict(),
+        area=(area.name or "") if area else "",
+        covers=trial.covers,
+        distance_to_best=round(distance, 4) if np.isfinite(distance) else None,
+        comes_first=bool(surface_system and same_datum(surface_system.datum, source.datum)),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from passpunkt.core.notes import Note, Remark
 from passpunkt.crs.system import GEOCENTRIC, WEST_SOUTH
 from passpunkt.numerics.series import TOLERANCE
-from passpunkt.pipeline.points import Points, StepRecord
+from passpunkt.pipeline.points import StepRecord, TransformedPoints
 
 
 class Result:
@@ -18,7 +18,7 @@ class Result:
     transformation's own RMS radial error in metres: NaN in an array, or None, where there is none.
     """
 
-    def __init__(self, points: Points, shape: tuple[int, ...], axes: tuple[str, str]) -> None:
+    def __init__(self, points: TransformedPoints, shape: tuple[int, ...], axes: tuple[str, str]) -> None:
         self._points, self._shape = points, shape
         self.east = self.lon = self._shaped(points.east)
         self.north = self.lat = self._shaped(points.north)
@@ -33,12 +33,14 @@ class Result:
     @cached_property
     def status(self) -> Any:
         """`ok`, `extrapolated`, `outside`, `invalid` or `ambiguous`."""
-        return self._shaped(np.array([status for status, _ in self._points.verdicts])[self._points.codes])
+        return self._shaped(np.array([status for status, _ in self._points.statuses])[self._points.status_codes])
 
     @cached_property
     def message(self) -> Any:
         """Why a point is not `ok`; else empty."""
-        return self._shaped(np.array([str(cause) for _, cause in self._points.verdicts], object)[self._points.codes])
+        return self._shaped(
+            np.array([str(cause) for _, cause in self._points.statuses], object)[self._points.status_codes]
+        )
 
     @cached_property
     def accuracy(self) -> Any:
@@ -97,6 +99,6 @@ class ExactPoint(Result):
             self.west, self.south = point
 
     @cached_property
-    def _points(self) -> Points:  # type: ignore[override]
+    def _points(self) -> TransformedPoints:  # type: ignore[override]
         place, (steps, notes) = (np.array([self.east]), np.array([self.north])), self._said
-        return Points(*place, codes=np.zeros(1, np.uint16), steps=steps, notes=notes)
+        return TransformedPoints(*place, status_codes=np.zeros(1, np.uint16), steps=steps, notes=notes)

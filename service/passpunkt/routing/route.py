@@ -1,4 +1,4 @@
-"""Run points through planned steps, in runs that fit the processor's cache."""
+"""A route: the plans from one source to the target, and the loop that runs points through them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,64 +7,74 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats, Mask
+from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.crs.register import by_zone_number
-from passpunkt.crs.system import EAST_NORTH
+from passpunkt.crs.system import EAST_NORTH, height_unit_of
 from passpunkt.options import RouteOptions
-from passpunkt.pipeline.points import Points, StepRecord
-from passpunkt.pipeline.steps import Shortcut, Step
-from passpunkt.routing.planning import expected_area_of, plan
+from passpunkt.pipeline.batch import Batch
+from passpunkt.pipeline.heights import HeightUnits
+from passpunkt.pipeline.points import Points, StepRecord, TransformedPoints
+from passpunkt.pipeline.step import Shortcut
+from passpunkt.routing.planner import Plan, complete_ends, expected_area_of, plan_route
 from passpunkt.vias.catalogue import Catalogue
 
-_RUN = 32_768
+_BATCH_SIZE = 32_768
+"""Points that go through the steps together. Their few arrays of 256 kB each stay in the processor's cache."""
 EPOCH_UNUSED = Note("no step depends on time, so the epoch changed nothing", code="epoch-unused")
 Zones = Sequence[tuple[System, Mask]]
-"""Points shared out among the zones of the source."""
+"""Points shared out among the zones of the source: each zone, and which points lie in it."""
 
 
 class Route:
-    """The steps from one system to the target. It flags bad points and never raises for them."""
+    """The way from one system to the target. It marks bad points, and never raises an error for them.
+
+    It has one plan for points with heights and one for points without, and makes further ones for other source zones.
+    """
 
     def __init__(self, options: RouteOptions, catalogue: Catalogue) -> None:
-        self.options, self.via, self._catalogue = options, options.via, catalogue
-        self.source, self.target = options.source, options.target
-        self.via_changes_heights = self.needs_epoch = False
-        """Whether a via is there for the heights, and whether one depends on time."""
-        if options.via or not (self.source and self.target):
-            from passpunkt.routing.directions import settle_ends
-            from passpunkt.vias.chain import depends_on_time, lifts
-
-            self.source, self.target = settle_ends(options)
-            self.via_changes_heights, self.needs_epoch = lifts(self.via), depends_on_time(self.via)
-        self._plans: dict[tuple[System | None, bool], list[Step]] = {}
+        self.options = options
+        self.via = options.via
+        self.source, self.target = complete_ends(options)
+        description = self.via.describe() if self.via else None
+        self.via_changes_heights = bool(description and description.changes_heights)
+        """Whether a via is there for the heights."""
+        self.needs_epoch = bool(description and description.needs_epoch)
+        self._catalogue = catalogue
+        self._plans: dict[tuple[System | None, bool], Plan] = {}
         if options.mixed_zones and (self.source is None or self.source.zone is None):
             raise UsageError(
                 "mixed_zones needs a source whose eastings carry a zone number, and {source} has none",
                 code="no-zone-numbers",
                 source=self.source,
             )
-        self._plan(self.source)
-        self._no_way_for_heights: PasspunktError | None = None
+
+        self._plan(self.source, with_heights=False)
+        self.changes_heights = False
+        self._height_error: PasspunktError | None = None
+        """Why points with heights cannot be served, if they cannot."""
         try:
-            self.changes_heights = any(step.changes_heights for step in self._plan(self.source, in_space=True))
+            steps = self._plan(self.source, with_heights=True).steps
+            self.changes_heights = any(step.changes_heights for step in steps)
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
             if self.geocentric or self.via_changes_heights:
                 raise
-            self.changes_heights, self._no_way_for_heights = False, error
+            self._height_error = error
 
-    def _plan(self, source: System | None, in_space: bool = False) -> list[Step]:
-        if (source, in_space) not in self._plans:
-            options = replace(self.options, source=self._completed(source), target=self.target)
-            self._plans[source, in_space] = plan(options, self._catalogue, in_space)
-        return self._plans[source, in_space]
+    def _plan(self, source: System | None, with_heights: bool) -> Plan:
+        """Return the plan for points in the source, or in another of its zones."""
+        key = source, with_heights
+        if key not in self._plans:
+            options = replace(self.options, source=self._completed_like_source(source), target=self.target)
+            self._plans[key] = plan_route(options, self._catalogue, with_heights)
+        return self._plans[key]
 
-    def _completed(self, zone: System | None) -> System | None:
+    def _completed_like_source(self, zone: System | None) -> System | None:
         """Return another zone of the job with the source's heights and, on its datum, its TOWGS84 parameters."""
         if zone is None or self.source is None:
             return zone
@@ -73,82 +83,94 @@ class Route:
         # The zone itself has already looked up its definition.
         return zone if completed == zone else completed
 
+    @property
+    def _main_plan(self) -> Plan:
+        """The plan that describes the route: the one with heights, if it changes them."""
+        return self._plan(self.source, with_heights=self.changes_heights)
+
     @cached_property
     def geocentric(self) -> bool:
+        """Whether the source or the target is geocentric."""
         return any(system and system.geocentric for system in (self.source, self.target))
 
     @cached_property
     def names_heights(self) -> bool:
-        """Whether results with heights are in the target's height system."""
+        """Whether both ends name a vertical system, so that results with heights are in the target's."""
         return bool(self.source and self.source.vertical and self.target and self.target.vertical)
 
     @cached_property
-    def height_units(self) -> tuple[float, float]:
-        """Metres upwards in one unit of the given heights, and of the new ones."""
-        units = [system.vertical.unit if system and system.vertical else 1.0 for system in (self.source, self.target)]
-        if self.changes_heights:
-            from passpunkt.routing.height_steps import HeightUnit
-
-            for step in self._plan(self.source, in_space=True):
-                if isinstance(step, HeightUnit):
-                    units[step.written] = step.unit
-        return units[0], units[1]
+    def height_units(self) -> HeightUnits:
+        """The metres upwards in one unit of the given heights, and of the new ones."""
+        return self._main_plan.height_units or (height_unit_of(self.source), height_unit_of(self.target))
 
     @cached_property
     def steps(self) -> list[StepRecord]:
-        return [step.record for step in self._plan(self.source, self.changes_heights) if step.record]
+        """The records of the steps that were chosen."""
+        return self._main_plan.records
 
     @cached_property
     def notes(self) -> list[Note]:
         """What every answer must say."""
-        notes = list(
-            dict.fromkeys(note for step in self._plan(self.source, self.changes_heights) for note in step.notes)
-        )
-        one, other = (system and system.vertical for system in (self.source, self.target))
-        if self._no_way_for_heights:
-            notes.append(
-                Note(
-                    "positions alone can be moved: no via leads from {one} to {other}",
-                    code="heights-stay",
-                    one=one,
-                    other=other,
-                )
-            )
-        elif self.geocentric and not other:
-            notes.append(
-                Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=one)
-            )
-        elif bool(one) != bool(other) and not self.changes_heights:
-            notes.append(
-                Note(
-                    "only one side names a height system ({one}), so heights stay as they are",
-                    code="heights-stay",
-                    one=one or other,
-                )
-            )
+        notes = list(dict.fromkeys(note for step in self._main_plan.steps for note in step.notes))
+        if note := self._note_on_heights():
+            notes.append(note)
         if self.options.epoch and not self.needs_epoch:
             notes.append(EPOCH_UNUSED)
         return notes
 
+    def _note_on_heights(self) -> Note | None:
+        """Return a note if heights do not reach a vertical system that the caller has named."""
+        start = self.source and self.source.vertical
+        goal = self.target and self.target.vertical
+        if self._height_error:
+            return Note(
+                "positions alone can be moved: no via leads from {one} to {other}",
+                code="heights-stay",
+                one=start,
+                other=goal,
+            )
+        if self.geocentric and not goal:
+            return Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=start)
+        if bool(start) != bool(goal) and not self.changes_heights:
+            return Note(
+                "only one side names a height system ({one}), so heights stay as they are",
+                code="heights-stay",
+                one=start or goal,
+            )
+        return None
+
+    @cached_property
+    def notes_on_points(self) -> list[Note]:
+        """What every answer in JSON or Python must say. Those know no other angle than the degree."""
+        notes = list(self.notes)
+        for system in (self.source, self.target):
+            if system and system.in_gon:
+                notes.append(
+                    Note("{system} counts in gon, but these numbers are degrees", code="degrees-for-gon", system=system)
+                )
+        return notes
+
     def refuse_heights(self, holder: str) -> None:
-        """For data that has heights: they must not end up under the name of another height system."""
-        if error := self._no_way_for_heights:
+        """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""
+        if self._height_error:
             raise DataError(
                 "{holder} holds heights. To move the positions alone, give the target without its height system: "
                 "{target}. Else {cause}",
                 code="two-height-systems",
                 holder=holder,
-                cause=error.note,
+                cause=self._height_error.note,
                 target=self.target,
-                candidates=error.facts.get("candidates", []),
+                candidates=self._height_error.facts.get("candidates", []),
             )
 
     @cached_property
     def source_axes(self) -> tuple[str, str]:
+        """The names of the first two given coordinates."""
         return self.source.axes if self.source else EAST_NORTH
 
     @cached_property
     def target_axes(self) -> tuple[str, str]:
+        """The names of the first two resulting coordinates."""
         return self.target.axes if self.target else EAST_NORTH
 
     @cached_property
@@ -156,104 +178,129 @@ class Route:
         """Where the given points should lie. This is how a file's columns are told apart."""
         if self.source and self.source.geocentric:
             return ExpectedArea(geocentric=True)
-        extent = None
-        if self.source is None:
-            from passpunkt.routing.directions import surroundings
-
-            extent = surroundings(replace(self.options, target=self.target))
         return replace(
             expected_area_of(self.options),
             system=self.source,
             target=self.target and as_geographic_3d(self.target),
-            extent=extent,
+            extent=self._main_plan.site_extent,
         )
-
-    @cached_property
-    def notes_on_points(self) -> list[Note]:
-        """For JSON and Python, which know no other angle than the degree."""
-        in_gon = (system for system in (self.source, self.target) if system and system.in_gon)
-        return [
-            *self.notes,
-            *(
-                Note("{system} counts in gon, but these numbers are degrees", code="degrees-for-gon", system=system)
-                for system in in_gon
-            ),
-        ]
 
     def to_target_units(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """Results in the target's own unit, and without their offset."""
-        return ExpectedArea(self.target, self.options.target_offset, unit=self.options.target_unit).to_system_units(
-            east, north
-        )
+        """Return results in the target system's own unit, and without their offset."""
+        as_written = ExpectedArea(self.target, self.options.target_offset, unit=self.options.target_unit)
+        return as_written.to_system_units(east, north)
 
     @cached_property
     def shortcuts(self) -> tuple[Shortcut, ...]:
-        """The steps for one point in plain numbers; none unless every step has such a form."""
-        found = [step.shortcut() for step in self._plan(self.source)]
-        return (
-            tuple(filter(None, found)) if all(found) and not (self.options.mixed_zones or self.changes_heights) else ()
-        )
+        """The steps in their quick form for one point. It is empty unless every step has such a form."""
+        shortcuts = [step.shortcut() for step in self._plan(self.source, with_heights=False).steps]
+        if not all(shortcuts) or self.options.mixed_zones or self.changes_heights:
+            return ()
+        return tuple(filter(None, shortcuts))
 
-    def _parts(self, given: Points, result: Points, zones: Zones | None) -> Iterator[tuple[Points, list[Step]]]:
-        count, in_space = len(given.east), given.height is not None and not self._no_way_for_heights
-        flat = np.isnan(given.height) if given.height is not None and self.changes_heights else np.zeros(0, bool)
-        if self.changes_heights and count and not self.geocentric and (given.height is None or flat.any()):
-            result.note(Note("points without a height were moved in position alone", code="no-heights"))
-        groups: list[tuple[System | None, Mask, bool]] = [(system, which, in_space) for system, which in zones or ()]
-        if flat.any() and not self.geocentric:
-            whole: Sequence[tuple[System | None, Mask]] = zones or [(self.source, np.ones(count, bool))]
-            groups = [(system, which & (flat != own), own) for system, which in whole for own in (True, False)]
-        if zones is None and not groups:
-            steps = self._plan(self.source, in_space)
-            result.steps += [step.record for step in steps if step.record]
-            for start in range(0, count, _RUN):
-                yield result.part(given, slice(start, min(start + _RUN, count))), steps
-        for system, which, own in groups:
-            steps, chosen = self._plan(system, own), np.flatnonzero(which)
-            for step in steps if len(chosen) else ():
-                if step.record:
-                    result.ran(step.record)
-            for start in range(0, len(chosen), _RUN):
-                yield result.part(given, chosen[start : start + _RUN]), steps
+    def run(self, given: Points, zones: Zones | None = None, with_workings: bool = False) -> TransformedPoints:
+        """Transform points, and return a result for each of them.
 
-    def run(self, given: Points, zones: Zones | None = None) -> Points:
-        """The given points are left as they are. `zones`, if given, must hold every point."""
+        `zones`, if given, must hold every point. `with_workings` asks for the working of Blaß's formulas.
+        """
         count = len(given.east)
         if zones is None and self.options.mixed_zones and self.source:
-            zones = list(by_zone_number(self.source, self.expected_area.to_system_units(given.east, given.north)[0]))
+            east, _ = self.expected_area.to_system_units(given.east, given.north)
+            zones = list(by_zone_number(self.source, east))
         if self.geocentric and given.height is None:
-            given = replace(given, height=np.full(count, np.nan))
-        moved, heights = np.empty((2, count)), None
-        result = Points(moved[0], moved[1], codes=np.zeros(count, np.uint16))
+            given = given._replace(height=np.full(count, np.nan))
+
+        positions = np.empty((2, count))
+        result = TransformedPoints(positions[0], positions[1], np.zeros(count, np.uint16))
         if given.height is not None:
-            result.height, result.height_variance = heights = np.full((2, count), np.nan)
+            result.height, result.height_variance = np.full((2, count), np.nan)
+        if with_workings:
+            result.workings = {}
         if given.epoch is not None and not self.needs_epoch:
             result.note(EPOCH_UNUSED)
-        result.workings = given.workings
+
         variance: Floats | float | None = None
-        for part, steps in self._parts(given, result, zones):
-            whole = part.rows
-            part.home = moved[:, whole] if isinstance(whole, slice) else None
-            for step in steps:
-                if len(part.east):
-                    step.apply(part)
-                    part.drop_refused()
-            if part.rows is not whole:
-                moved[:, whole] = np.nan
-            moved[0, part.rows], moved[1, part.rows] = part.east, part.north
-            if heights is not None:
-                heights[0, part.rows] = part.height
-                heights[1, part.rows] = part.height_variance if self.names_heights or self.changes_heights else np.nan
-            # Most routes have one variance for all points, which then needs no array.
-            if isinstance(part.variance, float) and (variance is None or _same(variance, part.variance)):
-                variance = part.variance
-                continue
-            if not isinstance(variance, np.ndarray):
-                variance = np.full(count, variance or 0.0)
-            variance[part.rows] = part.variance
-        result.variance = 0.0 if variance is None else variance
+        for rows, plan in self._batches(given, zones, result):
+            batch = Batch(given, rows, result, positions[:, rows] if isinstance(rows, slice) else None)
+            for step in plan.steps:
+                step.apply(batch)
+                batch.drop_refused()
+                if len(batch.east) == 0:
+                    break
+            if batch.rows is not rows:
+                positions[:, rows] = np.nan
+            self._store(batch, result)
+            variance = _merged_variance(variance, batch, count)
+        if variance is not None:
+            result.variance = variance
         return result
 
+    def _batches(
+        self, given: Points, zones: Zones | None, result: TransformedPoints
+    ) -> Iterator[tuple[slice | Ints, Plan]]:
+        """Yield the rows of each batch with the plan that they take, and record those plans in the result."""
+        count = len(given.east)
+        with_heights = given.height is not None and not self._height_error
+        lacks_height = None
+        if self.changes_heights and count and not self.geocentric:
+            if given.height is not None and np.isnan(given.height).any():
+                lacks_height = np.isnan(given.height)
+            if given.height is None or lacks_height is not None:
+                result.note(Note("points without a height were moved in position alone", code="no-heights"))
 
-def _same(variance: Floats | float, other: float) -> bool:
-    return isinstance(variance, float) and (variance == other or (math.isnan(variance) and math.isnan(other)))
+        if zones is None and lacks_height is None:
+            plan = self._plan(self.source, with_heights)
+            result.steps += plan.records
+            for start in range(0, count, _BATCH_SIZE):
+                yield slice(start, min(start + _BATCH_SIZE, count)), plan
+            return
+
+        for selection, plan in self._groups(zones, lacks_height, with_heights):
+            indices = np.flatnonzero(selection)
+            if len(indices) == 0:
+                continue
+            for record in plan.records:
+                result.record_step(record)
+            for start in range(0, len(indices), _BATCH_SIZE):
+                yield indices[start : start + _BATCH_SIZE], plan
+
+    def _groups(
+        self, zones: Zones | None, lacks_height: Mask | None, with_heights: bool
+    ) -> Iterator[tuple[Mask, Plan]]:
+        """Yield the points of each zone with their plan. Those that lack a height go apart from those that have one."""
+        if lacks_height is None:
+            for zone, in_zone in zones or ():
+                yield in_zone, self._plan(zone, with_heights)
+            return
+        all_zones: Sequence[tuple[System | None, Mask]] = zones or [(self.source, np.ones(len(lacks_height), bool))]
+        for system, in_system in all_zones:
+            yield in_system & ~lacks_height, self._plan(system, with_heights=True)
+            yield in_system & lacks_height, self._plan(system, with_heights=False)
+
+    def _store(self, batch: Batch, result: TransformedPoints) -> None:
+        """Write a finished batch's coordinates into the result. A height that only passed through has no variance."""
+        result.east[batch.rows] = batch.east
+        result.north[batch.rows] = batch.north
+        if result.height is None:
+            return
+        result.height[batch.rows] = batch.height
+        if self.names_heights or self.changes_heights:
+            assert isinstance(result.height_variance, np.ndarray)
+            result.height_variance[batch.rows] = batch.height_variance
+
+
+def _merged_variance(so_far: Floats | float | None, batch: Batch, count: int) -> Floats | float:
+    """Return the variances of `count` points with those of one more batch.
+
+    Most routes have one variance for all points. It stays a plain number until some batch differs.
+    """
+    if isinstance(batch.variance, float):
+        if so_far is None:
+            return batch.variance
+        if isinstance(so_far, float) and (
+            so_far == batch.variance or (math.isnan(so_far) and math.isnan(batch.variance))
+        ):
+            return so_far
+    variances = so_far if isinstance(so_far, np.ndarray) else np.full(count, so_far or 0.0)
+    variances[batch.rows] = batch.variance
+    return variances

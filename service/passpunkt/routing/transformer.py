@@ -19,7 +19,7 @@ from passpunkt.routing.route import Route
 from passpunkt.vias.catalogue import Catalogue, catalogue_of
 
 if TYPE_CHECKING:
-    from passpunkt.vias.chain import Via
+    from passpunkt.pipeline.via import Via
 
 _PLAIN = (float, int, np.float64)
 
@@ -127,11 +127,11 @@ class Transformer:
         if height is not None:
             route.refuse_heights("the call")
         more = _for_each(height, "height", first.shape), _for_each(epoch, "epoch", first.shape)
-        moved = route.run(Points(east, north, *more, workings={}))
+        moved = route.run(Points(east, north, *more), with_workings=True)
         if not route.options.flag and len(moved.refused):
             bad = []
             for index in moved.refused[: MOST_LISTED + 1].tolist():
-                status, cause = moved.verdict(index)
+                status, cause = moved.status_of(index)
                 bad.append(
                     BadPoint(status, cause.at(f"{axes[0]} {east[index]}, {axes[1]} {north[index]}"), index=index)
                 )

@@ -1,1 +1,1 @@
-"""Table files: their format, the catalogue, and exchange with PROJ's formats."""
+"""Table files: their format, the pass points that they are made of, and exchange with PROJ's formats."""

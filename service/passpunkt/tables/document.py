@@ -18,17 +18,17 @@ from passpunkt.core.notes import quoted
 FORMAT_VERSION = 2
 """The newest. A table carries the oldest version under which it is read rightly."""
 Document = dict[str, Any]
+"""A JSON object."""
 
 
 def _checksum(document: Document) -> str:
     content = {key: value for key, value in document.items() if key != "sha256"}
-    return hashlib.sha256(
-        json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
-    ).hexdigest()
+    canonical = json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(canonical.encode()).hexdigest()
 
 
 def seal(kind: str, content: Document, version: int = 1) -> Document:
-    """A finished document."""
+    """Return a table's finished document: its content under the format version, the kind and the checksum."""
     document = {"format_version": version, "kind": kind, "sha256": "", **content}
     return document | {"sha256": _checksum(document)}
 
@@ -52,31 +52,43 @@ def verify(document: Document) -> None:
 
 
 def encode(document: Document) -> bytes:
-    """One member to a line, and one line to each row of a list of objects."""
-
-    def value(item: Any) -> str:
-        if isinstance(item, list) and item and isinstance(item[0], dict):
-            return "[\n  " + ",\n  ".join(map(json.dumps, item)) + "\n ]"
-        return json.dumps(item, separators=(",", ":"))
-
-    return (
-        "{\n" + ",\n".join(f" {json.dumps(key)}: {value(item)}" for key, item in document.items()) + "\n}\n"
-    ).encode()
+    """Return a document as its file holds it: one member to a line, and one line to each object in a list of them."""
+    lines = [f" {json.dumps(key)}: {_encode_value(value)}" for key, value in document.items()]
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def complex_rows(values: Complexes) -> list[list[float]]:
-    """Real and imaginary parts."""
+def _encode_value(value: Any) -> str:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+    return json.dumps(value, separators=(",", ":"))
+
+
+def complex_to_lists(values: Complexes) -> list[list[float]]:
+    """Return complex numbers for JSON, each as a list of its real and its imaginary part."""
     return np.stack([values.real, values.imag], axis=-1).tolist()
 
 
-def from_complex_rows(rows: Any) -> Complexes:
-    values = np.array(rows, float)
-    return complex_from(values[..., 1], values[..., 0])
+def complex_from_lists(lists: Any) -> Complexes:
+    """Return the complex numbers that `complex_to_lists` has written, at any depth of nesting."""
+    parts = np.array(lists, float)
+    return complex_from(parts[..., 1], parts[..., 0])
 
 
-def box_members(box: Box) -> Document:
+def position_to_dict(position: complex) -> Document:
+    """Return a position or a shift, which is north + i·east, for JSON."""
+    return {"east": float(position.imag), "north": float(position.real)}
+
+
+def position_from_dict(members: Document) -> complex:
+    """Return north + i·east of a JSON object that has those two members."""
+    return complex(members["north"], members["east"])
+
+
+def box_to_dict(box: Box) -> Document:
+    """Return a box for JSON, as a range of east and a range of north."""
     return {"east": [float(box.west), float(box.east)], "north": [float(box.south), float(box.north)]}
 
 
-def extent(z: Complexes) -> Document:
-    return box_members(Box.around(z))
+def extent_to_dict(positions: Complexes) -> Document:
+    """Return the box round some positions for JSON."""
+    return box_to_dict(Box.around(positions))

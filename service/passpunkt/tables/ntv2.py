@@ -15,71 +15,105 @@ from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj
-from passpunkt.tables.grids import read_grid
-from passpunkt.vias.mesh import MeshTable
+from passpunkt.grids.nodes_by_proj import wrap_degrees
+from passpunkt.grids.shifts import ShiftGridFile
+from passpunkt.numerics.mesh import Mesh
+from passpunkt.tables.record import TableSystems
 
 _MOST_NODES = 20_000_000
 _DEFAULT_NODES = 500_000
+"""The most that a grid gets where the caller names no spacing."""
+_NODES_BETWEEN_PASS_POINTS = 12
+_METRES_PER_SECOND = 31
+"""Of arc, along a meridian."""
 _ROUND_SPACINGS = (0.1, 0.25, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 1800)
+"""Arc seconds."""
+_UNKNOWN_ACCURACY = -1
 
 
-def write_ntv2(table: MeshTable, spacing: float | None = None) -> tuple[bytes, float, Floats]:
-    """The file, its spacing in arc seconds, and the losses in metres at trial points as PROJ applies it."""
-    first, second = table.planes
-    if first is None or second is None or table.source is None or table.target is None:
+def write_ntv2(mesh: Mesh, systems: TableSystems, spacing: float | None = None) -> tuple[bytes, float, Floats]:
+    """Return the file, its spacing in arc seconds, and the losses in metres at trial points as PROJ applies it."""
+    source_plane, target_plane = systems.planes
+    if source_plane is None or target_plane is None or systems.source is None or systems.target is None:
         raise UsageError(
             "an NTv2 grid is geographic, so the mesh must know its systems: build it with --from and --to",
             code="no-system",
         )
-    mesh = table.mesh
-    lon, lat = (3600 * part for part in first.to_greenwich(mesh.points.imag, mesh.points.real))
-    if spacing is None:
-        wanted = max(mesh.spacing * mesh.unit / 31 / 12, np.sqrt(np.ptp(lon) * np.ptp(lat) / _DEFAULT_NODES))
-        spacing = next((step for step in _ROUND_SPACINGS if step >= wanted), 3600)
-    if not 0 < spacing <= 36_000 or (np.ptp(lon) / spacing + 3) * (np.ptp(lat) / spacing + 3) > _MOST_NODES:
-        raise UsageError(
-            "the spacing must be positive, at most 10 degrees, and give at most {most_nodes:,} nodes",
-            code="bad-option",
-            most_nodes=_MOST_NODES,
-        )
-    lons, lats = (
-        np.arange(np.floor(v.min() / spacing) - 1, np.ceil(v.max() / spacing) + 2) * spacing for v in (lon, lat)
-    )
+    lon, lat = source_plane.to_greenwich(mesh.points.imag, mesh.points.real)
+    lon_seconds, lat_seconds = 3600 * lon, 3600 * lat
+    spacing = _checked_spacing(spacing, mesh, float(np.ptp(lon_seconds)), float(np.ptp(lat_seconds)))
+    meridians, parallels = _node_lines(lon_seconds, spacing), _node_lines(lat_seconds, spacing)
+    nodes = _nodes(mesh, source_plane, target_plane, meridians, parallels)
 
-    # Rows run from south to north and each from east to west; longitudes count westwards.
-    node_lon, node_lat = (part.ravel() / 3600 for part in np.meshgrid(lons[::-1], lats))
-    moved = mesh.anywhere(complex_from(*first.from_greenwich(node_lon, node_lat)))
-    new_lon, new_lat = second.to_greenwich(moved.imag, moved.real)
-    nodes = np.full((len(moved), 4), -1, "<f4")
-    nodes[:, 0], nodes[:, 1] = (new_lat - node_lat) * 3600, ((node_lon - new_lon + 180) % 360 - 180) * 3600
     header: dict[str, int | float | str] = {
         "NUM_OREC": 11,
         "NUM_SREC": 11,
         "NUM_FILE": 1,
         "GS_TYPE": "SECONDS",
         "VERSION": "NTv2.0",
-        "SYSTEM_F": _label(table.source),
-        "SYSTEM_T": _label(table.target),
-        **dict(zip(("MAJOR_F", "MINOR_F", "MAJOR_T", "MINOR_T"), first.ellipsoid + second.ellipsoid, strict=True)),
+        "SYSTEM_F": _label(systems.source),
+        "SYSTEM_T": _label(systems.target),
+        "MAJOR_F": source_plane.ellipsoid[0],
+        "MINOR_F": source_plane.ellipsoid[1],
+        "MAJOR_T": target_plane.ellipsoid[0],
+        "MINOR_T": target_plane.ellipsoid[1],
         "SUB_NAME": "MESH",
         "PARENT": "NONE",
         "CREATED": "",
         "UPDATED": "",
-        "S_LAT": lats[0],
-        "N_LAT": lats[-1],
-        "E_LONG": -lons[-1],
-        "W_LONG": -lons[0],
+        "S_LAT": parallels[0],
+        "N_LAT": parallels[-1],
+        "E_LONG": -meridians[-1],
+        "W_LONG": -meridians[0],
         "LAT_INC": float(spacing),
         "LONG_INC": float(spacing),
         "GS_COUNT": len(nodes),
     }
     data = b"".join(_record(key, value) for key, value in header.items()) + nodes.tobytes() + _record("END", 0)
-    return data, spacing, _losses(data, table, first, second)
+    return data, spacing, _losses(data, mesh, source_plane, target_plane)
+
+
+def _checked_spacing(spacing: float | None, mesh: Mesh, width: float, height: float) -> float:
+    """Return the spacing that was asked for, or a round one that suits the mesh. All angles are arc seconds."""
+    if spacing is None:
+        to_follow_the_mesh = mesh.spacing * mesh.unit / _METRES_PER_SECOND / _NODES_BETWEEN_PASS_POINTS
+        least = max(to_follow_the_mesh, np.sqrt(width * height / _DEFAULT_NODES))
+        spacing = next((step for step in _ROUND_SPACINGS if step >= least), 3600)
+    if not 0 < spacing <= 36_000 or (width / spacing + 3) * (height / spacing + 3) > _MOST_NODES:
+        raise UsageError(
+            "the spacing must be positive, at most 10 degrees, and give at most {most_nodes:,} nodes",
+            code="bad-option",
+            most_nodes=_MOST_NODES,
+        )
+    return spacing
+
+
+def _node_lines(seconds: Floats, spacing: float) -> Floats:
+    """Return the multiples of the spacing that span some longitudes or latitudes, with one more on each side."""
+    return np.arange(np.floor(seconds.min() / spacing) - 1, np.ceil(seconds.max() / spacing) + 2) * spacing
+
+
+def _nodes(mesh: Mesh, source_plane: System, target_plane: System, meridians: Floats, parallels: Floats) -> Floats:
+    """Return a record for each node: its shifts of latitude and longitude in arc seconds, and their accuracies.
+
+    Rows run from south to north, and each from east to west. Longitudes count westwards.
+    """
+    lon_seconds, lat_seconds = np.meshgrid(meridians[::-1], parallels)
+    lon, lat = lon_seconds.ravel() / 3600, lat_seconds.ravel() / 3600
+    moved = mesh.anywhere(complex_from(*source_plane.from_greenwich(lon, lat)))
+    new_lon, new_lat = target_plane.to_greenwich(moved.imag, moved.real)
+    nodes = np.full((len(moved), 4), _UNKNOWN_ACCURACY, "<f4")
+    nodes[:, 0] = (new_lat - lat) * 3600
+    nodes[:, 1] = wrap_degrees(lon - new_lon) * 3600
+    return nodes
 
 
 def _label(system: System) -> str:
+    """Return the code of a system's geographic base in the eight characters that the header has for a name."""
     code = geographic_base(system).code.removeprefix("EPSG:")
-    return "CUSTOM" if not code.isdigit() else f"EPSG{code}" if len(code) == 4 else f"E{code}"
+    if not code.isdigit():
+        return "CUSTOM"
+    return f"EPSG{code}" if len(code) == 4 else f"E{code}"
 
 
 def _record(key: str, value: int | float | str) -> bytes:
@@ -88,13 +122,17 @@ def _record(key: str, value: int | float | str) -> bytes:
     return f"{key:8}".encode() + struct.pack("<i4x" if isinstance(value, int) else "<d", value)
 
 
-def _losses(data: bytes, table: MeshTable, first: System, second: System) -> Floats:
-    """At the vertices, where the mesh bends, and at the triangles' centres and sides."""
-    mesh = table.mesh
+def _losses(data: bytes, mesh: Mesh, source_plane: System, target_plane: System) -> Floats:
+    """Return the metres between PROJ's results through the file and the mesh's own.
+
+    They are measured at the vertices, where the mesh bends, and at the middles of its triangles and their sides.
+    """
     corners = mesh.points[mesh.triangles]
-    trials = np.concatenate([mesh.points, corners.mean(axis=1), ((corners + np.roll(corners, 1, axis=1)) / 2).ravel()])
+    side_middles = (corners + np.roll(corners, 1, axis=1)) / 2
+    trials = np.concatenate([mesh.points, corners.mean(axis=1), side_middles.ravel()])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trial.gsb")
         path.write_bytes(data)
-        shifted: tuple[Floats, Floats] = run_proj(read_grid(path).proj, *first.to_greenwich(trials.imag, trials.real))
-    return np.abs(complex_from(*second.from_greenwich(*shifted)) - mesh.anywhere(trials)) * second.unit
+        lon, lat = run_proj(ShiftGridFile.open(path).proj, *source_plane.to_greenwich(trials.imag, trials.real))
+    through_grid = complex_from(*target_plane.from_greenwich(lon, lat))
+    return np.abs(through_grid - mesh.anywhere(trials)) * target_plane.unit

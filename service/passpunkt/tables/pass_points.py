@@ -14,9 +14,9 @@ from passpunkt.crs import System, same_horizontal
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.numerics.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
 from passpunkt.tables.document import Document
+from passpunkt.tables.record import PASS_POINT_COLUMNS, Planes, TableSystems
 from passpunkt.text.units import length_factor
 from passpunkt.text.vocabulary import METRES
-from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS, Planes, system_members
 
 HEIGHT_COLUMNS = ("source_height", "target_height")
 _TWICE_APART = 0.1
@@ -148,7 +148,7 @@ class ProjectedPassPoints:
     def to_dict(self) -> Document:
         """What the documents of meshes and fits share."""
         recipe = self.recipe
-        return {"description": recipe.description, **system_members(recipe.source, recipe.target, self.planes)}
+        return {"description": recipe.description, **TableSystems(recipe.source, recipe.target, self.planes).to_dict()}
 
     def made(self) -> Document:
         old, new = self.used.unmatched

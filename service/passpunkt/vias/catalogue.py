@@ -1,4 +1,7 @@
-"""The tables that can be named: the shipped ones, those in the user's folders, and PROJ's grids."""
+"""The vias that can be named: the shipped tables, those in the user's folders, PROJ's grids and the register's codes.
+
+A plain change of zone needs only a series. So the other kinds, behind `folders.py`, load when a via is first named.
+"""
 
 import json
 import os
@@ -8,95 +11,119 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from passpunkt.core.files import FilePath
-from passpunkt.crs import System, same_horizontal
+from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system
-from passpunkt.numerics.series import TOLERANCE
+from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.pipeline.step import Step
+from passpunkt.pipeline.via import Via
 from passpunkt.tables.document import verify
-from passpunkt.vias.series import SeriesTable, fitted_on_first_use
+from passpunkt.vias.series import SeriesKind, SeriesStep, SeriesTable, fit_series_table
 
 if TYPE_CHECKING:
-    from passpunkt.crs.operations import Operation
-    from passpunkt.tables.heights import HeightVia
-    from passpunkt.vias.chain import Table, Via
     from passpunkt.vias.folders import Folders
 
 
 def shipped_folder() -> Path:
-    """Inside the package once installed, and at the top of a checkout."""
+    """Return the folder of the shipped tables: inside the package once installed, and at the top of a checkout."""
     package = Path(__file__).resolve().parents[1]
-    return package / "shipped" if (package / "shipped").is_dir() else package.parents[1] / "tables"
+    if (package / "shipped").is_dir():
+        return package / "shipped"
+    return package.parents[1] / "tables"
 
 
 @lru_cache(maxsize=128)
-def _shipped_between(source: str, target: str) -> list[SeriesTable]:
-    """Without loading the others: looking up their systems would double the time of a small job."""
-    files = sorted(shipped_folder().glob("*.json"))
-    ends = [f'"{side}": "{code}"'.encode(errors="replace") for side, code in (("source", source), ("target", target))]
-    documents = {
-        path.stem: json.loads(data) for path in files if all(map((data := path.read_bytes()).__contains__, ends))
-    }
-    for document in documents.values():
+def _shipped_series(source_code: str, target_code: str) -> list[SeriesTable]:
+    """Return the shipped series between two systems.
+
+    The other files are passed over by their text, since looking up their systems would double the time of a small job.
+    """
+    wanted_members = [f'"source": "{source_code}"', f'"target": "{target_code}"']
+    tables = []
+    for path in sorted(shipped_folder().glob("*.json")):
+        data = path.read_bytes()
+        if not all(member.encode(errors="replace") in data for member in wanted_members):
+            continue
+        document = json.loads(data)
         verify(document)
-    return [SeriesTable.from_document(name, own) for name, own in documents.items() if own["kind"] == "series"]
+        if document["kind"] == SeriesKind.table_kind:
+            tables.append(SeriesKind().open_document(path.stem, document))
+    return tables
 
 
 class Catalogue:
-    """Every file in the given folders is loaded and verified at once; shipped tables and PROJ's grids on first need."""
+    """Finds systems and vias by their names.
+
+    Every file in the given folders is loaded and verified at once; shipped tables and PROJ's grids on first need.
+    """
 
     opens_files = True
     """Whether a name may be a path."""
 
     def __init__(self, folders: Iterable[str | os.PathLike[str]] = ()) -> None:
-        self._paths = [Path(folder) for folder in folders]
-        self._own = self._folders.read_own() if self._paths else None
+        self._user_folders = [Path(folder) for folder in folders]
+        self._own_series: list[SeriesTable] | None = None
+        if self._user_folders:
+            tables = self._folders.own_tables().values()
+            self._own_series = [table for table in tables if isinstance(table, SeriesTable)]
 
     @cached_property
     def _folders(self) -> "Folders":
         from passpunkt.vias.folders import Folders
 
-        return Folders(shipped_folder(), self._paths)
+        return Folders(shipped_folder(), self._user_folders)
 
     @property
-    def tables(self) -> "dict[str, Table]":
+    def tables(self) -> dict[str, Via]:
+        """All listed tables and grids, by name."""
         return self._folders.tables
 
     @property
     def digest(self) -> str:
-        """Equal on replicas that hold the same tables."""
+        """A checksum that is equal on replicas which hold the same tables."""
         return self._folders.digest
 
-    def get(self, name: str) -> "Table | None":
-        """By name; failing that, by a grid's file name or in another letter case."""
+    def get(self, name: str) -> Via | None:
+        """Return a listed table by its name; failing that, by a grid's file name or in another letter case."""
         return self._folders.get(name)
 
-    def operation(self, code: int | str) -> "Operation | HeightVia":
-        return self._folders.operation(code)
-
     def system(self, name: object) -> System:
+        """Return the system that a code, a file or a definition stands for."""
         return find_any_system(name)
 
-    def resolve(self, via: object) -> "Via":
-        """What `via` names."""
-        return self._folders.resolve(via, self.opens_files)
+    def resolve(self, via: object) -> Via:
+        """Return the via that a name, a path or a code stands for. A via stands for itself."""
+        if isinstance(via, Via):
+            return via
+        return self._folders.resolve(str(via), self.opens_files)
+
+    def unlisted_offers(self, source: System, target: System) -> list[Via]:
+        """Return the vias between two systems that are not among `tables`, such as the register's operations."""
+        return self._folders.unlisted_offers(source, target)
+
+    def unlisted_height_offers(self, start: VerticalSystem, end: VerticalSystem) -> list[Via]:
+        """Return the vias between two vertical systems that are not among `tables`."""
+        return self._folders.unlisted_height_offers(start, end)
 
     def series(self, source: System, target: System) -> SeriesTable:
-        """The table for a zone change: one from the catalogue that holds 1 µm, or one fitted now."""
-        for table in self._own.values() if self._own else _shipped_between(source.code, target.code):
-            if (
-                isinstance(table, SeriesTable)
-                and same_horizontal(table.source, source)
-                and same_horizontal(table.target, target)
-                and table.accuracy <= TOLERANCE
-            ):
-                return table
-        return fitted_on_first_use(source, target)
+        """Return the table for a change of zone: one from the catalogue that holds 1 µm, or one that is fitted now."""
+        tables = self._own_series or _shipped_series(source.code, target.code)
+        listed = next((table for table in tables if table.is_exact_between(source, target)), None)
+        return listed or fit_series_table(source, target)
+
+    def zone_change(self, source: System, target: System) -> Step | None:
+        """Return the step by a series from one zone to another, or None if no series holds 1 µm there."""
+        table = self.series(source, target)
+        return SeriesStep(table) if table.is_exact else None
 
 
 @cache
 def shipped_catalogue() -> Catalogue:
+    """Return the one catalogue that has no folders of the user's."""
     return Catalogue()
 
 
 def catalogue_of(tables: FilePath | Catalogue | None) -> Catalogue:
-    """For the command and for Python, where `tables` is a folder that adds to the shipped ones."""
-    return tables if isinstance(tables, Catalogue) else Catalogue([tables]) if tables else shipped_catalogue()
+    """Return the catalogue for the option `tables`, which names a folder that adds to the shipped tables."""
+    if isinstance(tables, Catalogue):
+        return tables
+    return Catalogue([tables]) if tables else shipped_catalogue()

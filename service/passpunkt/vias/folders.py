@@ -1,138 +1,166 @@
-"""The tables and grids in the shipped folder, the user's and PROJ's. Each file is loaded when it is first wanted."""
+"""Find vias by name: in the shipped folder, the user's and PROJ's. Each file is loaded when it is first wanted."""
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, quoted, quoted_list
-from passpunkt.crs.operations import Operation, find_operation, operation_name, proj_folders
-from passpunkt.tables import grids, height_grids
-from passpunkt.tables.grid_files import OtherGridError
-from passpunkt.tables.grids import Grid
-from passpunkt.tables.height_grids import height_grid
-from passpunkt.tables.heights import HeightVia
-from passpunkt.tables.published_heights import is_of_heights, via_of_operation
-from passpunkt.vias.chain import Assumption, Table, Via
-from passpunkt.vias.loading import NotATableError, load_table, other_grid
-from passpunkt.vias.series import SeriesTable
+from passpunkt.crs import System
+from passpunkt.crs.operations import proj_folders
+from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.grids import heights as height_grids
+from passpunkt.grids.headers import OtherGridError
+from passpunkt.pipeline.via import Via
+from passpunkt.vias.file_errors import NotATableError
+from passpunkt.vias.kinds import KINDS
+from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted
 
 
-def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    return sorted(
-        p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.name.startswith(".") and p.is_file()
-    )
+def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """Return a folder's files with one of these extensions, in the order of their names. Hidden ones do not count."""
+    paths = (path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith("."))
+    return sorted(path for path in paths if path.is_file())
 
 
-def _every(path: Path) -> bool:
-    return True
+def _is_called(path: Path, name: str) -> bool:
+    """Return whether a name is that of a file, with or without its extension, in any letter case."""
+    return name.casefold() in (path.stem.casefold(), path.name.casefold())
 
 
 class Folders:
-    def __init__(self, shipped: Path, folders: list[Path]) -> None:
-        self._shipped, self._folders, self._load = shipped, folders, cache(load_table)
-        self._all: dict[str, Table] | None = None
+    """The files behind a catalogue."""
 
-    def read_own(self, wanted: Callable[[Path], bool] = _every) -> dict[str, Table]:
-        own: dict[str, Table] = {}
-        for folder in [self._shipped, *self._folders]:
+    def __init__(self, shipped_folder: Path, user_folders: list[Path]) -> None:
+        self._shipped_folder = shipped_folder
+        self._user_folders = user_folders
+        self._load = cache(load_table)
+        self._all_tables: dict[str, Via] | None = None
+
+    def own_tables(self, is_wanted: Callable[[Path], bool] | None = None) -> dict[str, Via]:
+        """Return the tables in the shipped folder and the user's, by name. Any damaged file among them is refused."""
+        tables: dict[str, Via] = {}
+        for folder in [self._shipped_folder, *self._user_folders]:
             if not folder.is_dir():
                 raise UsageError("the tables folder {folder} does not exist", code="no-tables-folder", folder=folder)
-            for path in filter(wanted, _files(folder, (".json", *grids.SUFFIXES))):
+            for path in filter(is_wanted, _files_in(folder, listed_suffixes())):
                 # Geocentric grids lie here for the EPSG operations that need them.
                 with suppress(NotATableError, OtherGridError):
-                    table = self._load(path)
-                    if own.setdefault(table.name, table).sha256 != table.sha256:
-                        raise DataError(
-                            "cannot use the table {path}: another table is already named {table}",
-                            code="bad-table",
-                            path=path,
-                            table=table.name,
-                        )
-        return own
+                    self._add(tables, path)
+        return tables
 
-    def _read(self, wanted: Callable[[Path], bool]) -> dict[str, Table]:
-        tables = self.read_own(wanted)
+    def _add(self, tables: dict[str, Via], path: Path) -> None:
+        table = self._load(path)
+        namesake = tables.setdefault(table.name, table)
+        if namesake.checksum() != table.checksum():
+            raise DataError(
+                "cannot use the table {path}: another table is already named {table}",
+                code="bad-table",
+                path=path,
+                table=table.name,
+            )
+
+    def _own_and_projs(self, is_wanted: Callable[[Path], bool] | None = None) -> dict[str, Via]:
+        tables = self.own_tables(is_wanted)
         for folder in proj_folders():
-            for path in filter(wanted, _files(folder, grids.SUFFIXES)):
-                # PROJ's folders also hold geoids and velocity grids, which are none of our business.
+            for path in filter(is_wanted, _files_in(folder, listed_suffixes() - {TABLE_SUFFIX})):
+                # PROJ's folders also hold geoids and velocity grids, which the catalogue does not list.
                 if path.stem not in tables:
                     with suppress(DataError, OSError):
                         tables[path.stem] = self._load(path)
         return tables
 
     @property
-    def tables(self) -> dict[str, Table]:
-        self._all = self._all or self._read(_every)
-        return self._all
+    def tables(self) -> dict[str, Via]:
+        """All that the catalogue lists, by name."""
+        if self._all_tables is None:
+            self._all_tables = self._own_and_projs()
+        return self._all_tables
 
     @cached_property
     def digest(self) -> str:
-        listing = "".join(f"{name} {table.sha256}\n" for name, table in sorted(self.tables.items()))
-        others = (path for folder in self._folders for path in _files(folder, height_grids.SUFFIXES))
-        listing += "".join(
-            f"{path.stem} {height_grid(path).sha256}\n" for path in others if path.stem not in self.tables
-        )
-        return hashlib.sha256(listing.encode(errors="replace")).hexdigest()
+        """One checksum of all listed tables, and of the user's grids of heights."""
+        lines = [f"{name} {self.tables[name].checksum()}\n" for name in sorted(self.tables)]
+        for folder in self._user_folders:
+            for path in _files_in(folder, height_grids.SUFFIXES):
+                if path.stem not in self.tables:
+                    lines.append(f"{path.stem} {height_grids.open_height_grid(path).sha256}\n")
+        return hashlib.sha256("".join(lines).encode(errors="replace")).hexdigest()
 
-    def get(self, name: str) -> Table | None:
-        folded = name.casefold()
-        tables = self._all or self._read(lambda path: folded in (path.stem.casefold(), path.name.casefold()))
-        alike = [
+    def get(self, name: str) -> Via | None:
+        """Return the listed table of this name; or else the only one with it as its file's, or in another case."""
+        tables = self._all_tables or self._own_and_projs(lambda path: _is_called(path, name))
+        if name in tables:
+            return tables[name]
+        namesakes = [
             table
             for table in tables.values()
-            if folded in (table.name.casefold(), isinstance(table, Grid) and table.path.name.casefold())
+            if name and name.casefold() in (table.name.casefold(), table.describe().file_name.casefold())
         ]
-        return tables.get(name) or (alike[0] if len(alike) == 1 else None)
+        return namesakes[0] if len(namesakes) == 1 else None
 
-    def operation(self, code: int | str) -> Operation | HeightVia:
-        name, files = (
-            operation_name(str(code)) or "",
-            [path for one in self._folders + proj_folders() for path in one.iterdir()],
-        )
-        return via_of_operation(name, files) if is_of_heights(name) else find_operation(name, files)
-
-    def resolve(self, via: object, opens_files: bool) -> Via:
-        if isinstance(via, Via):
-            return via
-        text = str(via)
-        is_file = opens_files and os.path.isfile(text)
-        if not (is_file and Path(text).suffix) and (table := self.get(text)):
+    def resolve(self, name: str, opens_files: bool) -> Via:
+        """Return the via that a name stands for: a listed table, a path, a word or a code, or an unlisted grid."""
+        is_file = opens_files and os.path.isfile(name)
+        # A file without an extension gives way to a table of its name.
+        if not (is_file and Path(name).suffix) and (table := self.get(name)):
             return table
         if is_file:
-            return other_grid(Path(text)) or load_table(Path(text))
-        if text.lower() in ("none", "towgs84"):
-            return Assumption(text.lower())
-        if operation_name(text):
-            return self.operation(text)
-        for path in (
-            path for folder in self._folders + proj_folders() for path in _files(folder, (*grids.SUFFIXES, ".gtx"))
-        ):
-            if text.casefold() in (path.stem.casefold(), path.name.casefold()):
+            return load_unlisted(Path(name)) or load_table(Path(name))
+        files = self._all_files()
+        for kind in KINDS:
+            if via := kind.open_name(name, files):
+                return via
+        if grid := self._unlisted_grid(name):
+            return grid
+        raise self._unknown(name, opens_files)
+
+    def unlisted_offers(self, source: System, target: System) -> list[Via]:
+        """Return the vias between two systems that are not files, such as the register's operations."""
+        files = self._all_files()
+        return [via for kind in KINDS for via in kind.offers(source, target, files)]
+
+    def unlisted_height_offers(self, start: VerticalSystem, end: VerticalSystem) -> list[Via]:
+        """Return the vias between two vertical systems that are not files."""
+        files = self._all_files()
+        return [via for kind in KINDS for via in kind.height_offers(start, end, files)]
+
+    def _all_files(self) -> list[Path]:
+        """Return all files in which an operation may find its grids, the user's first."""
+        return [path for folder in self._user_folders + proj_folders() for path in folder.iterdir()]
+
+    def _unlisted_grid(self, name: str) -> Via | None:
+        """Return the grid of this name that the catalogue does not list, or refuse one that cannot be used."""
+        for folder in self._user_folders + proj_folders():
+            for path in _files_in(folder, grid_suffixes()):
+                if not _is_called(path, name):
+                    continue
                 with suppress(DataError):
-                    if other := other_grid(path):
-                        return other
-                # It is not in the catalogue, and its refusal says why.
+                    if grid := load_unlisted(path):
+                        return grid
                 try:
                     load_table(path)
                 except DataError as error:
-                    raise UsageError(
-                        Note(error.note.template, code=error.note.code, **error.note.values | {"path": path.name})
-                    ) from None
-        known = [name for name, table in self.tables.items() if not isinstance(table, SeriesTable)]
+                    # The refusal says why it is not listed. The caller gave no path, and is shown none.
+                    values = error.note.values | {"path": path.name}
+                    raise UsageError(Note(error.note.template, code=error.note.code, **values)) from None
+        return None
+
+    def _unknown(self, name: str, opens_files: bool) -> UsageError:
+        known = quoted_list(table.name for table in self.tables.values() if not table.describe().is_exact)
         if opens_files:
-            raise UsageError(
+            return UsageError(
                 "there is no table, grid, file or EPSG operation called {text}; the catalogue has {known}",
                 code="unknown-via",
-                text=quoted(text),
-                known=quoted_list(known),
+                text=quoted(name),
+                known=known,
             )
-        raise UsageError(
+        return UsageError(
             "there is no table, grid or EPSG operation called {text}; the catalogue has {known}",
             code="unknown-via",
-            text=quoted(text),
-            known=quoted_list(known),
+            text=quoted(name),
+            known=known,
         )

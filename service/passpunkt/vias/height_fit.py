@@ -1,132 +1,130 @@
-"""The tables that hold heights: a difference of heights over the plane, and Helmert's seven parameters."""
+"""A difference of heights that is fitted to benchmarks: a shift, a plane or a surface. Positions stay."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from passpunkt.core.arrays import Floats
-from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.core.notes import Note
+from passpunkt.crs import System
+from passpunkt.crs.operations import pipeline_of, proj_path
 from passpunkt.numerics.fits.fit import Fit
-from passpunkt.numerics.fits.helmert3d import Helmert3DFit, Similarity
-from passpunkt.tables.document import Document
-from passpunkt.tables.heights import HeightVia, Way
-from passpunkt.vias.fit2d import fit_summary, position_members, read_fit
-from passpunkt.vias.pass_point_table import PassPointTable, given_points, read_systems
+from passpunkt.numerics.fits.models import in_line
+from passpunkt.pipeline.export import Export, ExportRequest, loss_note
+from passpunkt.pipeline.heights import HeightLeg, HeightSurface, in_both_directions
+from passpunkt.pipeline.leg import Ends
+from passpunkt.pipeline.via import ViaDescription, ViaKind
+from passpunkt.tables.document import Document, position_to_dict
+from passpunkt.tables.fit_document import fit_from_dict, fit_summary
+from passpunkt.tables.pipelines import affine_step, projection_steps
+from passpunkt.tables.record import TableRecord
+from passpunkt.vias import fit_common
+from passpunkt.vias.height_common import complete_ends_of_height_table, ends_with_heights
+from passpunkt.vias.pass_point_table import PassPointTable
 
 PLANE_MODELS = {"height-shift": "shift", "height-plane": "affine", "height-surface": "affine"}
-"""The fit that each is, of a real number."""
-
-
-def named_heights(document: Document) -> list[VerticalSystem | None]:
-    """Of the source and the target."""
-    return [VerticalSystem(**one) if one else None for one in document["height_systems"]]
-
-
-def height_units(document: Document) -> list[float]:
-    """Return the metres upwards in one unit of the pass points' source heights, and of their target heights."""
-    if "height_units" in document:
-        return document["height_units"]
-    return [height.unit if height else 1.0 for height in named_heights(document)]
+"""For each model of heights, the model in the plane that is fitted to their differences as real numbers."""
 
 
 @dataclass(frozen=True)
-class FittedSurface:
+class FittedSurface(HeightSurface):
+    """The differences of heights that a fit gives within its reach."""
+
     fit: Fit
 
-    def prepare(self) -> None: ...
-
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        return np.where(self.fit.beyond(east, north), np.nan, self.fit.moved(east, north)[1]), self.fit.variance(
-            east, north
-        )
+        # A real number is a position's north.
+        _, differences = self.fit.moved(east, north)
+        return np.where(self.fit.beyond(east, north), np.nan, differences), self.fit.variance(east, north)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HeightTable(PassPointTable):
-    """A shift, a plane or a surface of heights. It serves as `via`."""
+    """A shift, a plane or a surface of heights. It serves as the `via` of a `Transformer`."""
 
     fit: Fit
 
-    @classmethod
-    def from_document(cls, name: str, document: Document) -> "HeightTable":
-        fit = read_fit(document, PLANE_MODELS[document["made"]["model"]], document["made"]["residuals"], axes=1)
-        return cls(name, *read_systems(document), document["pass_points"]["id"], given_points(document), document, fit)
-
-    @cached_property
-    def via(self) -> HeightVia:
-        start, end = named_heights(self.document)
-        record = {
-            "method": "height",
-            "table": self.name,
-            "sha256": self.sha256,
-            "model": self.document["made"]["model"],
-        }
-        way = Way(start, end, self.planes[0], FittedSurface(self.fit), self.accuracy, record)
-        return HeightVia(self.name, [way], self.document, True, tuple(self.warnings), self.source)
-
     @property
     def sigma(self) -> float | None:
+        """The standard deviation of one difference of heights in metres, or None where nothing checks the fit."""
         return self.fit.sigma
 
     @property
     def summary(self) -> Document:
-        fit, slope = self.fit, 2 * self.fit.linear.b
+        fit = self.fit
         figures = {
-            "origin": position_members(fit.linear.origin),
+            "origin": position_to_dict(fit.linear.origin),
             "shift": fit.linear.shift.real,
-            "slope": position_members(slope),
+            "slope": position_to_dict(self._slope),
+            "sigma": fit.sigma,
+            "redundancy": fit.redundancy,
         }
-        residuals = fit.residuals - (
-            fit.correction(fit.source) if self.document["made"]["model"] == "height-surface" else 0
-        )
-        figures |= {"sigma": fit.sigma, "redundancy": fit.redundancy}
+        residuals = fit.residuals
+        if self.record.model == "height-surface":
+            residuals = residuals - fit.correction(fit.source)
         return fit_summary(self.document, [{"height": value} for value in residuals.real.tolist()], figures)
 
+    @property
+    def _slope(self) -> complex:
+        """The rise of the linear part per metre, as north + i·east."""
+        return 2 * self.fit.linear.b
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Helmert3DTable(PassPointTable):
-    """Helmert's transformation in space. It serves as `via`."""
+    def describe(self) -> ViaDescription:
+        return replace(super().describe(), changes_heights=True)
 
-    fit: Helmert3DFit
-
-    @classmethod
-    def from_document(cls, name: str, document: Document) -> "Helmert3DTable":
-        way, turn = (
-            document["made"]["residuals"],
-            Similarity(**{key: np.array(one) for key, one in document["similarity"].items()}),
+    def height_legs(self) -> list[HeightLeg]:
+        record = self.record
+        forward = HeightLeg(
+            *record.vertical_systems,
+            system=self.planes[0],
+            surface=FittedSurface(self.fit),
+            accuracy=self.accuracy,
+            record={"method": "height", "table": self.name, "sha256": self.sha256, "model": record.model},
+            table_units=record.height_units,
+            notes=self.warnings,
         )
-        fit = Helmert3DFit(
-            turn, read_fit(document["plan"], "helmert", way), read_fit(document["heights"], "affine", way, axes=1)
-        )
-        return cls(name, *read_systems(document), document["pass_points"]["id"], given_points(document), document, fit)
+        return in_both_directions([forward])
 
-    @property
-    def scale(self) -> float:
-        return self.fit.similarity.scale
+    def complete_ends(self, source: System | None, target: System | None, inverse: bool) -> Ends:
+        table_ends = ends_with_heights(self.source or self.planes[0], self.height_legs()[0])
+        return complete_ends_of_height_table(table_ends, source, target, inverse)
 
-    @property
-    def rotation(self) -> float:
-        """Degrees, clockwise about the vertical."""
-        (east_east, east_north, _), (north_east, north_north, _), _ = self.fit.similarity.matrix
-        return float(np.degrees(np.arctan2(east_north - north_east, east_east + north_north)))
+    def export_transformation(self, request: ExportRequest) -> Export:
+        if request.format == "tinshift" and request.path and not in_line(self.fit.source):
+            return self._export_tinshift(request.path)
+        if not request.is_pipeline or self.fit.spreads or self.fit.collocated:
+            raise fit_common.wrong_format_for_heights()
+        linear, slope = self.fit.linear, self._slope
+        offset = linear.shift.real - slope.imag * linear.origin.imag - slope.real * linear.origin.real
+        step = affine_step({"zoff": offset, "s31": slope.imag, "s32": slope.real})
+        return fit_common.pipeline_export(self._pipeline_round(step))
 
-    @property
-    def sigma(self) -> float:
-        return self.document["sigma"]
+    def _export_tinshift(self, path: Path) -> Export:
+        # It loads SciPy.
+        from passpunkt.tables.height_tinshift import write_height_tinshift
 
-    @property
-    def summary(self) -> Document:
-        turn, axes = self.fit.similarity, ("east", "north", "height")
-        figures = {
-            "scale": self.scale,
-            "rotation": self.rotation,
-            "tilt": float(np.degrees(np.arctan2(np.hypot(*turn.matrix[:2, 2]), turn.matrix[2, 2]))),
-            "matrix": (turn.matrix / turn.scale).tolist(),
-            "origin": dict(zip(axes, turn.origin.tolist(), strict=True)),
-            "shift": dict(zip(axes, (turn.shift - turn.origin).tolist(), strict=True)),
-            "sigma": self.sigma,
-            "redundancy": 3 * len(self.ids) - 7,
-        }
-        left = zip(self.fit.plan.residuals.tolist(), self.fit.heights.residuals.real.tolist(), strict=True)
-        return fit_summary(self.document, [position_members(z) | {"height": height} for z, height in left], figures)
+        data, losses = write_height_tinshift(self.name, self.record.description, self.fit)
+        pipeline = self._pipeline_round(f"+proj=tinshift +file={proj_path(path)}")
+        limit = Note("the file ends at the hull of the benchmarks", code="export-limit")
+        return Export(data, pipeline, [loss_note(losses), limit])
+
+    def _pipeline_round(self, step: str) -> str:
+        """Return the whole pipeline, given the step that changes heights in metres on the table's plane."""
+        steps = [step]
+        source_unit, target_unit = self.record.height_units
+        if (source_unit, target_unit) != (1, 1):
+            steps = [affine_step({"s33": source_unit}), step, affine_step({"s33": 1 / target_unit})]
+        plane = self.planes[0]
+        return pipeline_of(*projection_steps(self.source, plane), *steps, *projection_steps(plane, self.source))
+
+
+class HeightFitKind(ViaKind):
+    """Our own tables of the kind `heights`."""
+
+    table_kind = "heights"
+
+    def open_document(self, name: str, document: Document) -> HeightTable:
+        record = TableRecord.parse(document)
+        fit = fit_from_dict(document, PLANE_MODELS[record.model], record.residuals, axes=1)
+        return HeightTable(name, record, document, fit)

@@ -1,77 +1,54 @@
-"""From a file to the via that it holds."""
+"""Open the via in a file or a document, by asking each kind in turn."""
 
-import json
-import struct
 from pathlib import Path
 
-from passpunkt.core.errors import DataError, PasspunktError
-from passpunkt.core.notes import Note, quoted
-from passpunkt.tables import grids, height_grids
+from passpunkt.core.errors import DataError
+from passpunkt.core.notes import quoted
+from passpunkt.pipeline.via import Via, ViaFile
 from passpunkt.tables.document import Document, verify
-from passpunkt.tables.grid_files import OtherGridError, read_profile
-from passpunkt.tables.plane_grids import PlaneGrid
-from passpunkt.tables.published_heights import via_of_grid, via_of_tinshift
-from passpunkt.vias.chain import Table, Via
-from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
-from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.series import SeriesTable
+from passpunkt.vias.file_errors import NotATableError, table_error_context
+from passpunkt.vias.kinds import KINDS
+
+TABLE_SUFFIX = ".json"
+"""Of our own tables in a folder. A file that is named by its path may have any extension."""
 
 
-def other_grid(path: Path) -> Via | None:
-    """A grid of heights, or one of shifts in metres. Neither is listed, and each is read when it is named."""
-    if path.suffix.lower() not in height_grids.SUFFIXES:
-        return None
-    profile = None if path.suffix.lower() == ".gtx" else read_profile(path)
-    if profile is None or profile.kind.startswith("VERTICAL"):
-        return via_of_grid(path)
-    in_metres = profile.kind == "HORIZONTAL_OFFSET" and "ProjectedCSTypeGeoKey" in profile.keys
-    return PlaneGrid.of(path, profile) if in_metres else None
+def listed_suffixes() -> set[str]:
+    """Return the extensions of the files that the catalogue lists."""
+    return {TABLE_SUFFIX, *(suffix for kind in KINDS if kind.is_listed for suffix in kind.suffixes)}
 
 
-class NotATableError(DataError):
-    """JSON of another kind, such as a schema or GeoJSON, which may lie among tables."""
+def grid_suffixes() -> set[str]:
+    """Return the extensions of all files that may hold a via, listed or not, but for JSON."""
+    return {suffix for kind in KINDS for suffix in kind.suffixes} - {TABLE_SUFFIX}
 
 
-def table_from_document(
-    name: str, document: Document
-) -> SeriesTable | MeshTable | FitTable | HeightTable | Helmert3DTable:
-    if document["kind"] in ("heights", "helmert3d"):
-        return (HeightTable if document["kind"] == "heights" else Helmert3DTable).from_document(name, document)
-    if document["kind"] == "series":
-        return SeriesTable.from_document(name, document)
-    if document["kind"] == "mesh":
-        return MeshTable.from_document(name, document)
-    if document["kind"] == "fit":
-        return FitTable.from_document(name, document)
-    raise DataError("its kind {kind} is unknown", code="bad-table", kind=quoted(document["kind"]))
-
-
-def load_table(path: Path) -> Table:
-    """A table, tinshift file or grid. Any fault is refused with the file's name."""
-    try:
-        if path.suffix.lower() in grids.SUFFIXES:
-            return grids.read_grid(path)
-        data = path.read_bytes()
-        document = json.loads(data)
-        if document.get("file_type") == "triangulation_file":
-            if "horizontal" not in document["transformed_components"]:
-                return via_of_tinshift(path, document, data)
-            from passpunkt.tables.tinshift import read_tinshift
-
-            return read_tinshift(path.stem, document, data)
-        if "$schema" in document or document.get("type") == "FeatureCollection":
+def load_table(path: Path) -> Via:
+    """Return the via in a file of a kind that the catalogue lists. Any fault is refused with the file's name."""
+    file = ViaFile(path)
+    suffix = file.suffix if file.suffix in listed_suffixes() else TABLE_SUFFIX
+    with table_error_context(path):
+        for kind in KINDS:
+            if kind.is_listed and suffix in kind.suffixes and (via := kind.open_file(file)):
+                return via
+        if "$schema" in file.json or file.json.get("type") == "FeatureCollection":
             raise NotATableError("it is JSON of another kind", code="bad-table")
-        verify(document)
-        return table_from_document(path.stem, document)
-    except PasspunktError as error:
-        kind = type(error) if isinstance(error, NotATableError | OtherGridError) else DataError
-        raise kind(Note("cannot use the table {path}: {note}", code="bad-table", path=path, note=error.note)) from None
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
-        raise DataError(
-            "cannot use the table {path}: it is damaged ({name}: {error})",
-            code="damaged",
-            path=path,
-            name=type(error).__name__,
-            error=error,
-        ) from None
+        verify(file.json)
+        return table_from_document(path.stem, file.json)
+
+
+def load_unlisted(path: Path) -> Via | None:
+    """Return the via in a file of a kind that is opened only when it is named, such as a geoid; or else None."""
+    file = ViaFile(path)
+    for kind in KINDS:
+        if not kind.is_listed and file.suffix in kind.suffixes and (via := kind.open_file(file)):
+            return via
+    return None
+
+
+def table_from_document(name: str, document: Document) -> Via:
+    """Return the table in one of our own documents, which has been verified."""
+    for kind in KINDS:
+        if kind.table_kind == document["kind"] and (via := kind.open_document(name, document)):
+            return via
+    raise DataError("its kind {kind} is unknown", code="bad-table", kind=quoted(document["kind"]))

@@ -1,17 +1,15 @@
 """A table that has just been made of pass points, with the working behind it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from passpunkt.tables.document import Document
+from passpunkt.tables.mesh_document import mesh_summary
 from passpunkt.tables.pass_points import ProjectedPassPoints
-from passpunkt.vias.fit2d import FitTable
-from passpunkt.vias.height_fit import HeightTable, Helmert3DTable
 from passpunkt.vias.loading import table_from_document
-from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.series import SeriesTable
+from passpunkt.vias.pass_point_table import PassPointTable
 
 if TYPE_CHECKING:
     from passpunkt.numerics.mesh.build import NewMesh
@@ -19,41 +17,32 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class NewTable:
-    """A table's document, and the working behind it."""
+    """A new table's document, and what its protocol shows beside it."""
 
     document: Document
     pass_points: ProjectedPassPoints
     mesh: "NewMesh | None" = None
-
+    """For a mesh, all that was learnt in building it."""
     check_points: Sequence[Document] = ()
     """Given minus transformed. They are no part of the table."""
+    _tables: dict[str, PassPointTable] = field(default_factory=dict, init=False)
 
-    def table(self, name: str) -> MeshTable | FitTable | HeightTable | Helmert3DTable:
-        table = table_from_document(name, self.document | {"check_points": list(self.check_points)})
-        assert not isinstance(table, SeriesTable)
-        return table
+    def table(self, name: str) -> PassPointTable:
+        """Return the table as a via under this name. It is the same object each time, so routes can be shared."""
+        if name not in self._tables:
+            table = table_from_document(name, self._with_check_points)
+            assert isinstance(table, PassPointTable)
+            self._tables[name] = table
+        return self._tables[name]
+
+    @property
+    def _with_check_points(self) -> Document:
+        return self.document | {"check_points": list(self.check_points)}
 
     @cached_property
     def summary(self) -> Document:
-        """What `--json` and a request with its own pass points say of the table."""
-        if isinstance(table := None if self.mesh else self.table(""), FitTable | HeightTable | Helmert3DTable):
-            return table.summary
-        return mesh_summary(self.document) | {"check_points": list(self.check_points)}
-
-
-def mesh_summary(document: Document) -> Document:
-    return {
-        "model": "mesh",
-        "method": document["made"]["method"],
-        **{
-            key: document["made"][key]
-            for key in ("regional", "pass_points", "intermediate_points", "excluded", "unmatched")
-        },
-        "cross_validation": document["error"],
-        "suspects": [suspect["id"] for suspect in document["suspects"]],
-        "suspect_errors": document["suspects"],
-        "weights": document["made"].get("weights", "equal"),
-        "steps": document["steps"],
-        "folds": document["folds"],
-        "sha256": document["sha256"],
-    }
+        """What `--json`, and a request with its own pass points, say of the table."""
+        if self.mesh:
+            # This spares reading a large mesh back.
+            return mesh_summary(self._with_check_points)
+        return self.table("").summary

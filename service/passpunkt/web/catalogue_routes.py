@@ -8,8 +8,8 @@ from passpunkt.core.notes import quoted
 from passpunkt.crs import register
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.search import search
+from passpunkt.pipeline.via import catalogue_entry
 from passpunkt.routing.ranking import ranked_vias
-from passpunkt.vias import facts
 from passpunkt.web import answers, schemas
 from passpunkt.web.openapi import Parameters, Routes, json_answer
 from passpunkt.web.state import state
@@ -59,7 +59,7 @@ def list_vias(parameters: Parameters) -> Response:
 @routes.add("GET", "/v1/tables", answers.Tables)
 def list_tables() -> Response:
     """List the catalogue."""
-    return json_answer({"tables": [facts.summary(table) for table in state().catalogue.tables.values()]})
+    return json_answer({"tables": [catalogue_entry(table) for table in state().catalogue.tables.values()]})
 
 
 @routes.add("GET", "/v1/tables/<name>", answers.Table, example="dhdn-gk3-gk4")
@@ -70,4 +70,4 @@ def describe_table(name: str) -> Response:
     """
     if (table := state().catalogue.get(name)) is None:
         raise NotFound(f"there is no table called {quoted(name)}; /v1/tables lists them")
-    return json_answer(facts.details(table))
+    return json_answer(table.details())

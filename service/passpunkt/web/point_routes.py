@@ -24,8 +24,8 @@ from passpunkt.options import Options
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
+from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.text.json_text import read_json, write_json
-from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS
 from passpunkt.web import answers, schemas
 from passpunkt.web.bodies import upload
 from passpunkt.web.confined import answer_in_runner
@@ -100,11 +100,11 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         )
     if (heights := _optional(points, third)) is not None:
         route.refuse_heights("the request")
-    given = Points(_numbers(typed[0]), _numbers(typed[1]), heights, _optional(points, "epoch"), workings={})
-    result, flag = route.run(given), options.flag
+    given = Points(_numbers(typed[0]), _numbers(typed[1]), heights, _optional(points, "epoch"))
+    result, flag = route.run(given, with_workings=True), options.flag
 
     def message(index: int) -> Note:
-        values, cause = dict(zip(axes, (column[index] for column in typed), strict=True)), result.verdict(index)[1]
+        values, cause = dict(zip(axes, (column[index] for column in typed), strict=True)), result.status_of(index)[1]
         for axis, value in reversed(values.items()):
             if value is None:
                 cause = Note("{axis} is missing", code="empty-cell", axis=axis)
@@ -119,7 +119,7 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         names = {index: points[index].id for index in result.refused[: MOST_LISTED + 1].tolist()}
         ids = {index: str(name) for index, name in names.items() if name not in (None, msgspec.UNSET)}
         raise PointError(
-            [BadPoint(result.verdict(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
+            [BadPoint(result.status_of(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
         )
     count_points(len(points), len(result.refused))
     coordinates = [
@@ -134,8 +134,8 @@ def _transformed(points: list[Point], route: Route, options: Options) -> dict[st
         *([[""] * len(points)] if flag else []),
     ]
     moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
-    for index in np.flatnonzero(result.codes).tolist() if len(result.verdicts) > 1 else ():
-        moved[index].status, moved[index].message = result.verdict(index)[0], translate(message(index))
+    for index in np.flatnonzero(result.status_codes).tolist() if len(result.statuses) > 1 else ():
+        moved[index].status, moved[index].message = result.status_of(index)[0], translate(message(index))
     if result.height is not None:
         rounded = result.height if options.decimals is None else result.height.round(options.decimals)
         for point, height, accuracy in zip(moved, rounded.tolist(), result.height_accuracy.tolist(), strict=True):

@@ -15,7 +15,7 @@ from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
 from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, FilingOptions, read_offset, read_sigma, read_year
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS
-from passpunkt.vias.pass_point_table import PASS_POINT_COLUMNS
+from passpunkt.tables.record import PASS_POINT_COLUMNS
 
 _EXAMPLES = {"near": "Schweinfurt", "source": "EPSG:31467", "target": "EPSG:31468"}
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")

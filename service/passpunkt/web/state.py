@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from flask import current_app
@@ -14,11 +14,10 @@ from passpunkt.core.notes import quoted
 from passpunkt.crs import System
 from passpunkt.crs.lookup import is_code
 from passpunkt.options import Options, RouteOptions
+from passpunkt.pipeline.via import Via
 from passpunkt.routing.route import Route
+from passpunkt.routing.route_cache import RouteCache
 from passpunkt.vias.catalogue import Catalogue
-from passpunkt.vias.chain import Via
-from passpunkt.vias.mesh import MeshTable
-from passpunkt.vias.pass_point_table import PassPointTable
 from passpunkt.web.budget import Budget
 from passpunkt.web.runners import Runners
 from passpunkt.web.settings import Settings
@@ -54,23 +53,21 @@ class State:
         self._uploads = threading.BoundedSemaphore(settings.uploads)
         self.runners: Runners | None = None
         self.budget = Budget(settings.memory_budget, settings.idle_timeout)
-        self._planned = lru_cache(maxsize=128)(lambda options: Route(options, self.catalogue))
+        self._routes = RouteCache(partial(Route, catalogue=self.catalogue), size=128)
         # Done now, before the fork, so that the workers share it.
         self.digest = self.catalogue.digest
         for table in self.catalogue.tables.values():
-            if isinstance(table, MeshTable):
-                table.mesh.prepare(inverse=False)
-                table.mesh.prepare(inverse=True)
+            table.warm_up()
 
     def options(self, given: Mapping[str, Any]) -> Options:
         return Options.of(given, self.catalogue)
 
     def route(self, options: RouteOptions) -> Route:
-        """A route through a request's own table is not kept."""
-        if isinstance(options.via, PassPointTable) and self.catalogue.tables.get(options.via.name) is not options.via:
+        """Return the route for these options. One through a request's own table is not kept."""
+        via = options.via
+        if via and via.describe().has_pass_points and self.catalogue.tables.get(via.name) is not via:
             return Route(options, self.catalogue)
-        own = RouteOptions(**{one.name: getattr(options, one.name) for one in RouteOptions.declared()})
-        return self._planned(own)
+        return self._routes(options)
 
     def bulk_job(self) -> AbstractContextManager[None]:
         return _place_among(self._bulk_jobs, "this worker is running as many large jobs as it may; try again")

@@ -20,6 +20,7 @@ from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of
 from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system, from_wkt, is_code, same_system
+from passpunkt.crs.urns import geojson_crs_member, urn_of
 from passpunkt.formats.geojson.objects import FEATURE, GEOMETRIES, Objects
 from passpunkt.formats.geojson.places import is_north_first, new_names
 from passpunkt.job import Layer
@@ -28,7 +29,6 @@ from passpunkt.tables.document import Document
 from passpunkt.text.cells import Cells, Edit, edit_of, indices, patched
 from passpunkt.text.json_text import write_json
 from passpunkt.text.numbers import read_numbers, write_fixed
-from passpunkt.vias.facts import legacy_crs, urn_of
 
 Piece = tuple[int, int, bytes]
 
@@ -64,8 +64,8 @@ def member(objects: Objects, row: int, key: str, value: object) -> Piece:
 
 def crs_of(system: System) -> Document:
     if not system.vertical:
-        return legacy_crs(system.code)
-    return legacy_crs(urn_of(system.codes) if system.codes else system.whole_crs.to_wkt())
+        return geojson_crs_member(system.code)
+    return geojson_crs_member(urn_of(system.codes) if system.codes else system.whole_crs.to_wkt())
 
 
 def new_crs(objects: Objects, row: int, layer: Layer) -> Piece:
@@ -184,7 +184,7 @@ class Patch:
         found, axes = self.objects.positions, self.layer.route.source_axes
         typed = [cells[index : index + 1].tolist()[0].decode() for cells in (found.x, found.y)]
         axes = axes[::-1] if self.layer.source and self.layer.source.south_first else axes
-        return self.moved.verdict(index)[1].at(f"{axes[0]} {quoted(typed[0])}, {axes[1]} {quoted(typed[1])}")
+        return self.moved.status_of(index)[1].at(f"{axes[0]} {quoted(typed[0])}, {axes[1]} {quoted(typed[1])}")
 
     def bad_points(self, before: int) -> Iterator[BadPoint]:
         """`before` counts the positions of earlier pieces."""
@@ -192,7 +192,7 @@ class Patch:
             row = self.objects.innermost(self.objects.positions.x.start[index])
             place = f"{self.objects.path(row)}, position {index - self.objects.ranges[0][row]}"
             message = self._complaint(index).at(place)
-            yield BadPoint(self.moved.verdict(index)[0], message, index=before + index)
+            yield BadPoint(self.moved.status_of(index)[0], message, index=before + index)
 
     def note_attributes(self) -> None:
         rows = [self.objects.value("properties", row) for row in self._features[: attributes.SAMPLE]]
@@ -204,11 +204,11 @@ class Patch:
         marked = self.options.flag or bool(self.layer.route and self.layer.route.options.extrapolate)
         if not (marked or self.options.accuracy):
             return
-        badness = np.isnan(self.moved.east) * 2 + (self.moved.codes > 0)
+        badness = np.isnan(self.moved.east) * 2 + (self.moved.status_codes > 0)
         for row, first, last in zip(self._features.tolist(), bounds, bounds[1:], strict=False):
             worst = first + int(badness[first:last].argmax()) if last > first else None
             if marked:
-                yield member(objects, row, "status", "ok" if worst is None else self.moved.verdict(worst)[0])
+                yield member(objects, row, "status", "ok" if worst is None else self.moved.status_of(worst)[0])
             if worst is not None and badness[worst] > 1:
                 yield member(objects, row, "message", self._complaint(worst))
             elif worst is not None and self.options.accuracy:

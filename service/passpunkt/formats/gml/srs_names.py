@@ -10,8 +10,8 @@ from pyproj.exceptions import CRSError
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System, epsg_number, find_system
 from passpunkt.crs.search import ADV_CODES, ADV_HEIGHTS
+from passpunkt.crs.urns import urn_of
 from passpunkt.crs.vertical import VerticalSystem
-from passpunkt.vias.facts import urn_of
 
 _ADV = "urn:adv:crs:"
 

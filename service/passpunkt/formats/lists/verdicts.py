@@ -14,7 +14,7 @@ from passpunkt.formats.lists.reader import Rows
 from passpunkt.formats.lists.system_hints import check_titles
 from passpunkt.formats.lists.systems import SystemColumn
 from passpunkt.options import Options
-from passpunkt.pipeline.points import GOOD, Points, Verdict
+from passpunkt.pipeline.points import Points, PointStatus, TransformedPoints
 from passpunkt.routing.route import Route
 from passpunkt.text.numbers import read_numbers
 
@@ -24,12 +24,12 @@ class MovedRows:
     """What became of a batch of rows."""
 
     given: Points
-    points: Points
+    points: TransformedPoints
     """Of all their points."""
     pairs: list[tuple[Floats, Floats]]
     """East and north of each pair, and then of each geometry's positions. NaN in a refused row."""
     codes: Ints
-    causes: list[Verdict]
+    causes: list[PointStatus]
     refused: Ints
     accuracy: Floats | None
     heights: list[Floats] | None = None
@@ -109,9 +109,9 @@ class RowRoute:
         for warning in warnings:
             points.note(warning)
 
-        causes, codes = points.verdicts, np.zeros(count, np.uint16)
-        for marked in (np.flatnonzero(points.codes), points.refused[::-1]):
-            codes[owners[present][marked]] = points.codes[marked]
+        causes, codes = points.statuses, np.zeros(count, np.uint16)
+        for marked in (np.flatnonzero(points.status_codes), points.refused[::-1]):
+            codes[owners[present][marked]] = points.status_codes[marked]
         refused = _with_faults(codes, causes, faults)
         moved = np.full((3, len(owners)), np.nan)
         moved[:2, present] = points.east, points.north
@@ -150,7 +150,7 @@ class RowRoute:
         if faults:
             east = np.where(np.any([fits for fits, _ in faults], axis=0), np.nan, east)
         points = self.route.run(given := Points(east, north))
-        codes, causes = points.codes, points.verdicts
+        codes, causes = points.status_codes, points.statuses
         refused = _with_faults(codes, causes, faults) if faults else points.refused
         accuracy = points.accuracy if self.options.accuracy else None
         return MovedRows(given, points, [(points.east, points.north)], codes, causes, refused, accuracy)
@@ -175,9 +175,9 @@ class RowRoute:
         return found
 
 
-def _with_faults(codes: Ints, causes: list[Verdict], faults: list[tuple[Mask, Note]]) -> Ints:
+def _with_faults(codes: Ints, causes: list[PointStatus], faults: list[tuple[Mask, Note]]) -> Ints:
     """Enter the rows that could not be read, and return all that are refused."""
     for fits, cause in reversed(faults):
         codes[fits] = len(causes)
-        causes.append(("invalid", cause))
-    return np.flatnonzero(np.array([status not in GOOD for status, _ in causes])[codes])
+        causes.append(PointStatus("invalid", cause))
+    return np.flatnonzero(np.array([status.is_refusal for status in causes])[codes])

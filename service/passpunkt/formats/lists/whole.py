@@ -1,9 +1,8 @@
 """Small point lists, read whole: pass points, fields, blocks. And tables written by the workshop."""
 
-import csv
 import io
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -15,6 +14,7 @@ from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, e
 from passpunkt.core.files import FilePath, Fingerprint, Upload, fingerprint
 from passpunkt.core.notes import MOST_LISTED, Note, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.crs.system import height_unit_of
 from passpunkt.formats.lists.extras import Extras
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.heights import refuse_hinted_height_unit
@@ -76,7 +76,7 @@ def _check_height_units(layout: Layout, extras: list[Extras], wanted: list[Expec
     """Refuse pass points whose heights have no unit of their own, where a hint contradicts their system's."""
     for columns, system in zip(extras, (wanted[0].system, wanted[0].target), strict=False):
         if columns.height and not columns.height_unit:
-            metres_per_unit = system.vertical.unit if system and system.vertical else 1.0
+            metres_per_unit = height_unit_of(system)
             refuse_hinted_height_unit(layout.sample, columns.height.place, metres_per_unit)
 
 
@@ -259,12 +259,3 @@ def match_by_id(old: PointList, new: PointList) -> PassPoints:
     unmatched = [name for name in before if name not in after], [name for name in after if name not in before]
     first, second = np.array(rows, int).reshape(-1, 2).T
     return replace(_paired(old, new, first, second, old.inputs + new.inputs), unmatched=unmatched)
-
-
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """Standard CSV. Ids stay as typed."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return text.getvalue().encode()

@@ -1,0 +1,1 @@
+"""Grids of shifts and of heights: their file formats, and one class for their nodes."""

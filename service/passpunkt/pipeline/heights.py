@@ -1,0 +1,208 @@
+"""The steps that change heights and leave positions. Between these steps a height counts in metres, upwards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from passpunkt.core.arrays import Box, Floats, all_within
+from passpunkt.core.notes import Note
+from passpunkt.crs import System, same_horizontal
+from passpunkt.crs.area_of_use import MARGIN
+from passpunkt.crs.datums import ENSEMBLE_ACCURACY, same_datum
+from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.pipeline.batch import Batch
+from passpunkt.pipeline.exact_steps import HIGHEST_HEIGHT, greenwich_degrees, is_on_earth
+from passpunkt.pipeline.points import StepRecord
+from passpunkt.pipeline.step import Step, variance_of
+from passpunkt.text.units import height_unit_word
+
+HeightUnits = tuple[float, float]
+"""The metres upwards in one unit of the heights before a change, and of those after it."""
+
+_PLACEHOLDER = -9999.0
+"""What many programs write for a missing height."""
+_USUAL_HEIGHTS = (-3000.0, HIGHEST_HEIGHT / 2)
+"""Metres. In any unit, heights within this range hold no placeholder, and need no closer look."""
+
+
+class HeightSurface(Protocol):
+    """The metres that are added to a height, as a function of the position."""
+
+    def load(self) -> None:
+        """Read what the surface needs, and refuse if that is missing or damaged."""
+        return
+
+    def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats | None]:
+        """Return the values, with NaN outside; and their variances, if the surface knows them place by place."""
+
+
+@dataclass(frozen=True, eq=False)
+class HeightLeg:
+    """One direction in which a via changes heights. A grid may serve several pairs of vertical systems."""
+
+    start: VerticalSystem | None
+    end: VerticalSystem | None
+    """Either is None where a table does not name it."""
+    system: System | None
+    """The one in which the surface is read. None for a constant, or for a site grid."""
+    surface: HeightSurface
+    accuracy: float | None
+    record: StepRecord
+    area: Box | None = None
+    """The area of use, in degrees."""
+    has_own_edge: bool = True
+    """Whether the surface ends by itself, as a grid does. If not, only the area says where it holds."""
+    table_units: HeightUnits | None = None
+    """For a table, the units of its own points. Heights that have no vertical system count in these."""
+    notes: Sequence[Note] = ()
+    inverse: bool = False
+
+    def reversed(self) -> "HeightLeg":
+        """Return the leg in the opposite direction."""
+        units = self.table_units and (self.table_units[1], self.table_units[0])
+        return replace(self, start=self.end, end=self.start, table_units=units, inverse=not self.inverse)
+
+    def is_readable_in(self, system: System | None) -> bool:
+        """Return whether points in this system can look the surface up without a change of datum."""
+        return self.system is None or system is None or same_datum(self.system.datum, system.datum)
+
+
+def in_both_directions(forward_legs: Sequence[HeightLeg]) -> list[HeightLeg]:
+    """Return the given legs, and after them the reverse of each."""
+    return [*forward_legs, *(leg.reversed() for leg in forward_legs)]
+
+
+def _heights_of(batch: Batch) -> Floats:
+    assert batch.height is not None
+    return batch.height
+
+
+@dataclass(frozen=True)
+class HeightUnitStep(Step):
+    """Converts the given heights to metres upwards, or the new heights from metres upwards to their unit."""
+
+    metres_per_unit: float
+    """Negative for a depth."""
+    is_output: bool
+    is_unit_of_table: bool = False
+    """Whether the unit is that of a table's pass points, because the job names no vertical system on this side."""
+    changes_heights = True
+
+    @property
+    def notes(self) -> list[Note]:
+        if not self.is_unit_of_table or abs(self.metres_per_unit) == 1:
+            return []
+        note = Note(
+            "{side} heights without a unit of their own count in {unit}, as those of the pass points did",
+            code="unit-taken",
+            side="target" if self.is_output else "source",
+            unit=height_unit_word(self.metres_per_unit),
+        )
+        return [note]
+
+    def apply(self, batch: Batch) -> None:
+        given = _heights_of(batch)
+        if self.is_output:
+            if self.metres_per_unit != 1:
+                batch.height = given / self.metres_per_unit
+            return
+        batch.height = given if self.metres_per_unit == 1 else given * self.metres_per_unit
+        if not all_within(batch.height, *_USUAL_HEIGHTS):
+            is_impossible = ~is_on_earth(batch.height) | (given == _PLACEHOLDER)
+            batch.mark(is_impossible, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
+
+
+@dataclass(frozen=True)
+class HeightStep(Step):
+    """Adds a surface, such as a geoid, to the heights."""
+
+    via_name: str
+    leg: HeightLeg
+    system: System | None
+    """The one that the points are in."""
+    checks_area: bool
+    changes_heights = True
+
+    @property
+    def record(self) -> StepRecord:
+        return {**self.leg.record, "inverse": self.leg.inverse}
+
+    @property
+    def notes(self) -> list[Note]:
+        return list(self.leg.notes)
+
+    def leads_to_ellipsoid_of(self, system: System) -> bool:
+        """Return whether the step yields ellipsoidal heights on the datum of this system."""
+        end = self.leg.end
+        return end is not None and end.datum is None and self.leg.is_readable_in(system)
+
+    def change_at(self, east: Floats, north: Floats, system: System | None) -> tuple[Floats, Floats | None]:
+        """Return what is added to heights at these points, and its variances if the surface knows them.
+
+        The points are in `system`; or, if that is None, in the surface's own.
+        """
+        surface_system = self.leg.system
+        if surface_system and system and not same_horizontal(surface_system, system):
+            if surface_system.geographic:
+                east, north = greenwich_degrees(system, east, north)
+            else:
+                east, north = system.convert(surface_system, east, north)
+        change, variance = self.leg.surface.at(east, north)
+        if self.leg.inverse:
+            change = -change
+        return change, variance
+
+    def apply(self, batch: Batch) -> None:
+        leg = self.leg
+        degrees = None
+        if self.system and leg.area:
+            degrees = greenwich_degrees(self.system, batch.east, batch.north)
+        if degrees and leg.system and leg.system.geographic:
+            change, surface_variance = self.change_at(*degrees, None)
+        else:
+            change, surface_variance = self.change_at(batch.east, batch.north, self.system)
+        variance = self._variance(surface_variance)
+        if degrees:
+            change, variance = self._limit_to_area(batch, degrees, change, variance)
+
+        if leg.start and leg.start.datum is None:
+            batch.ellipsoidal_height = batch.height
+        batch.height = _heights_of(batch) + change
+        batch.height_variance = batch.height_variance + variance
+        outside = Note(
+            "outside the heights of {via}, or beside an empty node of it", code="outside-heights", via=self.via_name
+        )
+        batch.mark(np.flatnonzero(np.isnan(change)), "outside", outside)
+
+    def _variance(self, surface_variance: Floats | None) -> Floats | float:
+        """Return the variance of the change. On another realisation of ETRS89 it is no better than the ensemble."""
+        leg = self.leg
+        variance = variance_of(leg.accuracy) if surface_variance is None else surface_variance
+        is_other_realisation = leg.system and self.system and leg.system.datum != self.system.datum
+        if is_other_realisation and leg.accuracy is not None:
+            return np.maximum(variance, ENSEMBLE_ACCURACY**2)
+        return variance
+
+    def _limit_to_area(
+        self, batch: Batch, degrees: tuple[Floats, Floats], change: Floats, variance: Floats | float
+    ) -> tuple[Floats, Floats | float]:
+        """Return the change and its variance. Beyond the area of use the variance is NaN; far beyond, both are."""
+        area = self.leg.area
+        assert area is not None
+        is_outside = area.outside_degrees(*degrees)
+        if is_outside is None:
+            return change, variance
+        is_served_outside = is_outside & np.isfinite(change)
+        if is_served_outside.any():
+            variance = np.where(is_served_outside, np.nan, variance)
+            note = Note(
+                "some points lie beyond the area of {via}, where its heights may be on another datum",
+                code="height-beyond-area",
+                via=self.via_name,
+            )
+            batch.note(note)
+        if self.checks_area and not self.leg.has_own_edge:
+            change = np.where(area.contains_degrees(*degrees, MARGIN), change, np.nan)
+        return change, variance

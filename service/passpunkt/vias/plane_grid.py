@@ -1,0 +1,73 @@
+"""A GeoTIFF grid of shifts in metres between two projected systems, as Czechia publishes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import Note
+from passpunkt.crs import System, find_system
+from passpunkt.grids import geotiff
+from passpunkt.grids.plane_shifts import PlaneShiftFile
+from passpunkt.pipeline.batch import Batch
+from passpunkt.pipeline.leg import Leg, StepContext
+from passpunkt.pipeline.points import StepRecord
+from passpunkt.pipeline.step import Step
+from passpunkt.pipeline.via import Via, ViaDescription, ViaFile, ViaKind
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneGrid(Via):
+    """A grid of shifts in easting and northing. Its accuracy is not known."""
+
+    name: str
+    source: System
+    target: System
+    file: PlaneShiftFile
+
+    def describe(self) -> ViaDescription:
+        return ViaDescription("grid")
+
+    def legs(self) -> list[Leg]:
+        forward = Leg(self.source, self.target, accuracy=None, make_step=self._make_step)
+        return [forward, forward.reversed()]
+
+    def _make_step(self, leg: Leg, context: StepContext) -> Step:
+        return PlaneGridStep(self, leg.inverse)
+
+    def checksum(self) -> str:
+        return self.file.sha256
+
+
+@dataclass(frozen=True)
+class PlaneGridStep(Step):
+    """Moves positions by a grid of shifts in metres."""
+
+    grid: PlaneGrid
+    inverse: bool
+
+    @property
+    def record(self) -> StepRecord:
+        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.checksum(), "inverse": self.inverse}
+
+    def apply(self, batch: Batch) -> None:
+        outside = Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)
+        batch.variance = np.nan
+        batch.move_to(self.grid.file.shift(batch.east, batch.north, self.inverse), outside)
+
+
+class PlaneGridKind(ViaKind):
+    """GeoTIFF files of horizontal offsets whose source is projected."""
+
+    suffixes = geotiff.SUFFIXES
+    is_listed = False
+
+    def open_file(self, file: ViaFile) -> PlaneGrid | None:
+        header = geotiff.read_geotiff_header(file.path)
+        if header.kind != "HORIZONTAL_OFFSET" or "ProjectedCSTypeGeoKey" not in header.geo_keys:
+            return None
+        source = find_system(int(header.geo_keys["ProjectedCSTypeGeoKey"]))
+        if "target_crs_epsg_code" not in header.metadata or len(header.lattices) > 1:
+            raise UsageError("{grid} has sub-grids, or names no target", code="unusable-via", grid=file.path.name)
+        target = find_system(header.metadata["target_crs_epsg_code"])
+        return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), header.lattices[0]))
