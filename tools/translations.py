@@ -10,6 +10,7 @@ import ast
 import html
 import re
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 
 from babel.messages import Catalog
@@ -20,8 +21,10 @@ from passpunkt.core.language import FOLDER, PHRASES
 from passpunkt.options import Options
 
 PACKAGE, PO = FOLDER.parent, FOLDER / "de/LC_MESSAGES/passpunkt.po"
+FIRST_WRITTEN = datetime(2026, 12, 24, tzinfo=UTC)
+"""A fixed date, so that the catalogue changes only where its sentences do."""
 CARRIERS = re.compile(
-    r"Note|words|translate|Format|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
+    r"Note|words|translate|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
 )
 HOLDERS = {
     "layer": 2,
@@ -63,6 +66,9 @@ def in_python(path: Path) -> Iterator[str]:
         if CARRIERS.fullmatch(name) and node.args:
             yield from _shown(node.args[0])
             yield from (text for one in node.keywords if one.arg != "code" for text in _shown(one.value) if " " in text)
+        elif isinstance(node, ast.ClassDef) and any(getattr(base, "id", "") == "Format" for base in node.bases):
+            assignments = [line for line in node.body if isinstance(line, ast.Assign)]
+            yield from (text for line in assignments if line.targets[0].id == "name" for text in _shown(line.value))
         elif name == "counted":
             yield from (f"{{count:,}} {noun}{end}" for noun in _shown(node.args[1]) for end in ("", "s"))
         elif name in HOLDERS and len(node.args) > HOLDERS[name]:
@@ -103,7 +109,7 @@ def translations() -> dict[str, str]:
 
 def write(known: dict[str, str]) -> None:
     credit = "# The German of passpunkt. It is model-made."
-    catalog = Catalog("de", project="passpunkt", header_comment=credit, fuzzy=False)
+    catalog = Catalog("de", project="passpunkt", header_comment=credit, fuzzy=False, creation_date=FIRST_WRITTEN)
     for text in sorted(sentences()):
         catalog.add(text, known.get(text, ""))
     with PO.open("wb") as source, PO.with_suffix(".mo").open("wb") as compiled:

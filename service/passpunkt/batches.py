@@ -12,7 +12,7 @@ from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.files import Source, is_side_file, refuse_false_name
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.core.threads import count_cores
-from passpunkt.formats.detection import can_flag, module_for
+from passpunkt.formats.detection import can_flag, detect_format
 from passpunkt.job import Outcome
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
@@ -58,7 +58,7 @@ def _one(path: Path, name: Path, out: Path, drafts: Drafts, whole: Outcome, plan
     with drafts.part() as own, sink_for(out / name, own) as sink, ExitStack() as reading:
         source = Source.at(path, reading, name.as_posix())
         options = whole.options
-        if options.flag and not can_flag(module_for(source)):
+        if options.flag and not can_flag(detect_format(source).load()):
             options = replace(
                 options,
                 on_error="fail",

@@ -29,7 +29,8 @@ from passpunkt.core.files import (
 )
 from passpunkt.core.language import use_language
 from passpunkt.core.threads import count_cores
-from passpunkt.formats.detection import GEOJSON, LIST, module_for, rewrite
+from passpunkt.formats.detection import detect_format, rewrite
+from passpunkt.formats.format import Format
 from passpunkt.job import Job, Outcome
 from passpunkt.job.check import check
 from passpunkt.job.job import Plan
@@ -97,10 +98,10 @@ def run(
     limits: Limits | None = None,
     threads: int = 1,
     progress: Progress | None = None,
-    module: str | None = None,
+    file_format: Format | None = None,
     outcome: Outcome | None = None,
 ) -> Outcome:
-    """`module` is for a door that takes one format only. After an error the caller must discard the sink."""
+    """`file_format` is for an interface that takes one format only. After an error the caller must discard the sink."""
     outcome, written, limits = outcome or Outcome(options), {sink.name or "the result": sink.file}, limits or Limits()
     if protocol:
         from passpunkt.checks.audit import Audit
@@ -113,10 +114,11 @@ def run(
         source, sink, options, with_pass_points(RouteCache(plan), outcome, limits), outcome, limits, threads, told
     )
     # Read and move: batch by batch, the format finds positions, the job moves them, and the format writes them back.
-    rewrite(job, module := module or module_for(source))
-    if module != LIST:
+    file_format = file_format or detect_format(source).load()
+    rewrite(job, file_format)
+    if not file_format.is_point_list:
         _keep_neighbours(job, written)
-    check(job, marks_points=module in (LIST, GEOJSON))
+    check(job, marks_points=file_format.marks_points)
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written.items()]
     return outcome

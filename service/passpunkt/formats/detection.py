@@ -1,6 +1,8 @@
-"""Tell a file's format by its content, and have it rewritten."""
+"""The list of formats. Tell a file's format by its content, and have the file rewritten."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib import import_module
 
 from passpunkt.core.errors import LimitError, NotTextError, UsageError
@@ -10,76 +12,111 @@ from passpunkt.job import Job
 from passpunkt.options import ReadOptions
 from passpunkt.text.unsupported import unread_format
 
-LIST, GEOJSON = "lists.rewrite", "geojson"
-_BINARY = {
-    rb"\x1f\x8b": "gzipped",
-    rb"PK\x03\x04|PK\x05\x06": "zipped",
-    rb"SQLite format 3\0": "geopackage",
-    rb"\0\0\x27\x0a": "shapefile",
-    rb"AutoCAD Binary DXF": "dxf",
-}
-_TEXT = {
-    rb'\s*\{\s*["}]': GEOJSON,
-    rb"\s*(?:<!--|<[?!A-Za-z_][^>]*>\s*<)": "gml",
-    rb"(?:\s*999\r?\n[^\n]*\n)*\s*0\s+SECTION\s": "dxf",
-    rb"\s*\*?[0-9]{2}[0-9.]{4}[+-][^\r\n]{8}(?:[^\r\n]{8})?(?: [0-9]{2}[0-9.]{4}[+-]| ?\r?\n\*?[0-9]{6}[+-])": "gsi",
-}
-"""How each format begins, and its module, which loads only when it is needed. All else is taken for a point list."""
 _MARKS_AND_ZEROS = b"\xef\xbb\xbf\xff\xfe\0"
-_NOT_FOR_ALL = {one.name for one in ReadOptions.declared()} - {"north", "literal"} | {
-    "on_error",
-    "dialect",
-    "accuracy",
-    "source_unit",
-    "target_unit",
-}
+"""Without these bytes, ASCII text looks the same in UTF-8, UTF-16 and UTF-32."""
+_ZIP_START = rb"PK\x03\x04|PK\x05\x06"
+_GSI_START = rb"\s*\*?[0-9]{2}[0-9.]{4}[+-][^\r\n]{8}(?:[^\r\n]{8})?(?: [0-9]{2}[0-9.]{4}[+-]| ?\r?\n\*?[0-9]{6}[+-])"
+"""A first word of 8 or 16 digits, and then the start of a second word or of a second block."""
+_READING_OPTIONS = {option.name for option in ReadOptions.declared()} - {"north", "literal"}
+_OPTIONS_OF_SOME_FORMATS = _READING_OPTIONS | {"on_error", "dialect", "accuracy", "source_unit", "target_unit"}
 
 
-def module_for(source: Source) -> str:
-    text = source.head.translate(None, _MARKS_AND_ZEROS)
-    found = [module for start, module in _BINARY.items() if re.match(start, source.head)]
-    found = found or [module for start, module in _TEXT.items() if re.match(start, text)]
-    if found and (name := unread_format(source.head)):
+@dataclass(frozen=True)
+class FormatEntry:
+    """How a format's files begin, and where its code is. The module loads only when such a file turns up."""
+
+    module: str
+    binary_start: bytes | None = None
+    """A regular expression for the first bytes."""
+    text_start: bytes | None = None
+    """A regular expression for the first characters, in any encoding of Unicode."""
+    closer_look: Callable[[Source], bool] | None = None
+    """Tells the format from others that begin alike."""
+
+    def load(self) -> Format:
+        """Import the module, and return its format."""
+        return import_module(self.module).FORMAT
+
+    def fits_start(self, head: bytes, text_head: bytes) -> bool:
+        """Return whether a file begins as those of this format do."""
+        if self.binary_start and re.match(self.binary_start, head):
+            return True
+        return bool(self.text_start and re.match(self.text_start, text_head))
+
+
+def _is_workbook(source: Source) -> bool:
+    return import_module("passpunkt.formats.zipped").is_workbook(source)
+
+
+POINT_LIST = FormatEntry("passpunkt.formats.lists.rewrite")
+WORKBOOK = FormatEntry("passpunkt.formats.xlsx", _ZIP_START, closer_look=_is_workbook)
+GEOJSON = FormatEntry("passpunkt.formats.geojson", text_start=rb'\s*\{\s*["}]')
+FORMATS = [
+    FormatEntry("passpunkt.formats.gzipped", rb"\x1f\x8b"),
+    WORKBOOK,
+    FormatEntry("passpunkt.formats.zipped", _ZIP_START),
+    FormatEntry("passpunkt.formats.geopackage", rb"SQLite format 3\0"),
+    FormatEntry("passpunkt.formats.shapefile", rb"\0\0\x27\x0a"),
+    FormatEntry("passpunkt.formats.dxf", rb"AutoCAD Binary DXF", rb"(?:\s*999\r?\n[^\n]*\n)*\s*0\s+SECTION\s"),
+    GEOJSON,
+    FormatEntry("passpunkt.formats.gml", text_start=rb"\s*(?:<!--|<[?!A-Za-z_][^>]*>\s*<)"),
+    FormatEntry("passpunkt.formats.gsi", text_start=_GSI_START),
+]
+"""The first that fits is taken. A file that fits none is taken for a point list."""
+
+
+def detect_format(source: Source) -> FormatEntry:
+    """Return the entry of a file's format, and refuse a file that only begins like one, as KML begins like GML."""
+    text_head = source.head.translate(None, _MARKS_AND_ZEROS)
+    entries = [entry for entry in FORMATS if entry.fits_start(source.head, text_head)]
+    if entries and (name := unread_format(source.head)):
         raise NotTextError("the file is {name}", code="unread-format", name=name)
-    if found == ["zipped"] and import_module("passpunkt.formats.zipped").is_workbook(source):
-        return "xlsx"
-    return found[0] if found else LIST
+    for entry in entries:
+        if entry.closer_look is None or entry.closer_look(source):
+            return entry
+    return POINT_LIST
 
 
-def _format(module: str) -> Format:
-    return import_module(f"passpunkt.formats.{module}").FORMAT
+def can_flag(file_format: Format) -> bool:
+    """Return whether a format can mark a refused point and go on. An archive leaves that to its content."""
+    return file_format.is_archive or "on_error" in file_format.own_options
 
 
-def can_flag(module: str) -> bool:
-    return bool({"on_error", "*"} & set(_format(module).takes))
+def rewrite(job: Job, file_format: Format) -> None:
+    """Have a format rewrite the job's file, unless the options or the result's name do not suit that format."""
+    if not file_format.is_archive:
+        _refuse_foreign_options(job, file_format)
+    job.outcome.format = file_format.name
+    job.outcome.suffix = file_format.suffix
+    job.outcome.media_type = file_format.media_type
+    if not file_format.may_change_suffix:
+        # The job's check would find a false name too, but only after all the work.
+        refuse_false_name(job.sink.name, file_format.suffix, job.source.name)
+    file_format.rewrite(job)
 
 
-def rewrite(job: Job, module: str) -> None:
-    kind = _format(module)
-    if unmet := sorted(job.options.stated.keys() & _NOT_FOR_ALL - set(kind.takes)) if "*" not in kind.takes else []:
-        if "on_error" in unmet:
-            raise UsageError(
-                "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file",
-                code="cannot-flag",
-                kind=kind.name,
-            )
+def _refuse_foreign_options(job: Job, file_format: Format) -> None:
+    foreign = (job.options.stated.keys() & _OPTIONS_OF_SOME_FORMATS) - set(file_format.own_options)
+    if "on_error" in foreign:
+        raise UsageError(
+            "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file",
+            code="cannot-flag",
+            kind=file_format.name,
+        )
+    if foreign:
         raise UsageError(
             "the file is {kind}, which does not take {unmet}",
             code="stray-option",
-            kind=kind.name,
-            unmet=", ".join(unmet),
+            kind=file_format.name,
+            unmet=", ".join(sorted(foreign)),
         )
-    job.outcome.format, job.outcome.suffix, job.outcome.media_type = kind.name, kind.suffix, kind.media_type
-    if kind.suffix not in (".shp", ".gz"):
-        # Those two may come back packed or unpacked. For the others the job need not run to its check.
-        refuse_false_name(job.sink.name, kind.suffix, job.source.name)
-    kind.rewrite(job)
 
 
-def rewrite_content(job: Job) -> None:
-    """Of an archive."""
-    if (module := module_for(job.source)) in ("gzipped", "zipped"):
+def rewrite_archive_member(job: Job) -> None:
+    """Rewrite a file that has been unpacked from an archive, and refuse one that is an archive itself."""
+    file_format = detect_format(job.source).load()
+    if file_format.is_archive:
         raise LimitError(
             "an archive holds another archive, and only one level is unpacked; unpack it first", code="nested-archive"
         )
-    rewrite(job, module)
+    rewrite(job, file_format)

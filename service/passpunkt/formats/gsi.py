@@ -163,4 +163,15 @@ def _rewrite(job: Job) -> None:
         raise DataError("the GSI file holds no coordinates (words 81 and 82, or 84 and 85)", code="no-positions")
 
 
-FORMAT = Format("a Leica GSI file", ".gsi", "text/plain", _rewrite)
+class GsiFormat(Format):
+    """Leica's GSI-8 and GSI-16."""
+
+    name = "a Leica GSI file"
+    suffix = ".gsi"
+    media_type = "text/plain"
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+
+FORMAT = GsiFormat()

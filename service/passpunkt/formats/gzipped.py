@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from passpunkt.core.files import BLOCK, Sink, Source
 from passpunkt.formats.archives import allowance, too_large, unpacking
-from passpunkt.formats.detection import rewrite_content
+from passpunkt.formats.detection import rewrite_archive_member
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 
@@ -21,9 +21,9 @@ def _rewrite(job: Job) -> None:
             copy.write(block)
     source = Source.at(content, job.source.held, (job.source.name or "content").removesuffix(".gz"))
     if job.sink.name.lower().endswith(_UNPACKED_NAMES):
-        return rewrite_content(replace(job, source=source))
+        return rewrite_archive_member(replace(job, source=source))
     result = job.temporary()
-    rewrite_content(replace(job, source=source, sink=Sink(result)))
+    rewrite_archive_member(replace(job, source=source, sink=Sink(result)))
     result.seek(0)
     with gzip.GzipFile("", "wb", 3, job.sink.file, mtime=0) as packed:
         packed.writelines(iter(lambda: result.read(BLOCK), b""))
@@ -32,4 +32,20 @@ def _rewrite(job: Job) -> None:
     return None
 
 
-FORMAT = Format("a gzipped file", ".gz", "application/gzip", _rewrite, ("*",))
+class GzipFormat(Format):
+    """One file of any format, packed by gzip."""
+
+    name = "a gzipped file"
+    suffix = ".gz"
+    media_type = "application/gzip"
+    is_archive = True
+    may_change_suffix = True
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        return name.lower().endswith((".gz", ".tgz"))
+
+
+FORMAT = GzipFormat()

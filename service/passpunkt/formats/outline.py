@@ -14,7 +14,7 @@ from passpunkt.core.notes import advice
 from passpunkt.crs import System, find_system
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.identify import Identified, identify
-from passpunkt.formats.detection import LIST, module_for, rewrite
+from passpunkt.formats.detection import POINT_LIST, WORKBOOK, detect_format, rewrite
 from passpunkt.formats.lists.layout import likely_points
 from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
@@ -26,16 +26,16 @@ from passpunkt.text.records import RecordStream
 def _look_at(file: Source, options: Options, limits: Limits) -> tuple[Outcome, Audit]:
     outcome = Outcome(options, audit=(audit := Audit()))
     with tempfile.TemporaryFile() as nowhere:
-        rewrite(Job(file, Sink(nowhere), options, None, outcome, limits), module_for(file))
+        rewrite(Job(file, Sink(nowhere), options, None, outcome, limits), detect_format(file).load())
     return outcome, audit
 
 
 def _middle(file: Source, options: Options, limits: Limits) -> tuple[list[float], bool, list[str]]:
     """Two numbers amid the file's points; whether they are known to be east and north; and the declared systems."""
     declared = []
-    if (module := module_for(file)) == LIST:
+    if (entry := detect_format(file)) == POINT_LIST:
         numbers, ordered = likely_points(RecordStream(Text(file, options.encoding), limits.record), options)
-    elif module == "xlsx":
+    elif entry == WORKBOOK:
         numbers, ordered = likely_points_in_workbook(
             Job(file, Sink(io.BytesIO()), options, None, Outcome(options), limits)
         )

@@ -14,7 +14,7 @@ from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import Kept
 from passpunkt.core.arrays import Ints, index_ranges
 from passpunkt.core.errors import DataError, LimitError, UsageError
-from passpunkt.core.files import Sink, copy_all
+from passpunkt.core.files import Sink, Source, copy_all
 from passpunkt.core.geometry import NO_BOX, Shapes, around, range_of, unaligned
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
@@ -260,4 +260,21 @@ def _rewrite(job: Job) -> None:
     return None
 
 
-FORMAT = Format("a shapefile", ".shp", "application/octet-stream", _rewrite, ("axes",))
+class ShapefileFormat(Format):
+    """ESRI's shapefile, with the files beside it."""
+
+    name = "a shapefile"
+    suffix = ".shp"
+    media_type = "application/octet-stream"
+    own_options = ("axes",)
+    may_change_suffix = True
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return whether it is called a shapefile. Its indexes begin with the same bytes."""
+        return name.lower().endswith(".shp")
+
+
+FORMAT = ShapefileFormat()

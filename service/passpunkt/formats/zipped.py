@@ -12,7 +12,7 @@ from passpunkt.core.errors import DataError, LimitError, NotTextError, Passpunkt
 from passpunkt.core.files import Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
-from passpunkt.formats.detection import module_for, rewrite_content
+from passpunkt.formats.detection import detect_format, rewrite_archive_member
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 
@@ -54,17 +54,9 @@ def _is_data_set(name: str, source: Source) -> bool:
     if name.lower().endswith(_SIDE_FILES) or name.startswith("__MACOSX/"):
         return False
     try:
-        module = module_for(source)
+        return detect_format(source).load().is_data_set_in_archive(name, source)
     except NotTextError:
         return False
-    # Metadata and styles are XML or JSON too, and a table in an archive may be anything.
-    telling = {"gml": (b"opengis.net/gml",), "geojson": (b'"Feature', b'"coordinates"')}
-    if module in telling:
-        head = source.head.replace(b"\0", b"")
-        return any(word in head for word in telling[module]) and b"MD_Metadata" not in head[:2000]
-    # Indexes begin as a shapefile does, and projects and documents are ZIPs by other names.
-    suffixes = {"shapefile": (".shp",), "zipped": (".zip",), "gzipped": (".gz", ".tgz")}
-    return module not in ("lists.rewrite", "xlsx") and name.lower().endswith(suffixes.get(module, ""))
 
 
 def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path | None]) -> None:
@@ -79,7 +71,7 @@ def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path
 
     sink = Sink(beside(PurePosixPath(name).suffix if path.suffix else ""), name, beside, path=path)
     try:
-        rewrite_content(replace(job, source=source, sink=sink))
+        rewrite_archive_member(replace(job, source=source, sink=sink))
     except PointError as error:
         raise error.within(lambda bad: f"{quoted(name)}, {bad.place}") from None
     except PasspunktError as error:
@@ -162,4 +154,20 @@ def _rewrite(job: Job) -> None:
     job.outcome.suffix, job.outcome.media_type = FORMAT.suffix, FORMAT.media_type
 
 
-FORMAT = Format("a ZIP archive", ".zip", "application/zip", _rewrite, ("*",))
+class ZipFormat(Format):
+    """A ZIP archive of data sets."""
+
+    name = "a ZIP archive"
+    suffix = ".zip"
+    media_type = "application/zip"
+    is_archive = True
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return whether it is called a ZIP. Projects and documents are ZIPs by other names."""
+        return name.lower().endswith(".zip")
+
+
+FORMAT = ZipFormat()

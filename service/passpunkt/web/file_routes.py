@@ -23,6 +23,7 @@ from passpunkt.core.notes import Note, notes_to_dict, translate
 from passpunkt.crs.identify import doubts_about
 from passpunkt.formats import detection
 from passpunkt.formats.archives import add_file, new_zip
+from passpunkt.formats.format import Format
 from passpunkt.formats.lists.preview import preview
 from passpunkt.formats.outline import identify_file, outline
 from passpunkt.job import Outcome
@@ -118,12 +119,18 @@ def _spool(until_sent: ExitStack) -> IO[bytes]:
     return spool
 
 
-def _job(parameters: Parameters, limit: int, types: tuple[str, ...], module: str | None) -> Response:
+def _job(parameters: Parameters, limit: int, types: tuple[str, ...], file_format: Format | None) -> Response:
     with upload(request, limit, types) as sent, ExitStack() as on_failure:
         options, protocol = options_of(sent, given := parameters(*sent.fields)), given["report"]
         source, result = source_of(sent), _spool(sent.held if protocol else on_failure)
         outcome = run(
-            source, Sink(result), options, state().route, protocol=protocol, limits=limits_of(sent), module=module
+            source,
+            Sink(result),
+            options,
+            state().route,
+            protocol=protocol,
+            limits=limits_of(sent),
+            file_format=file_format,
         )
         name, media_type = _result_name(source.name, outcome), outcome.media_type
         if protocol:
@@ -173,7 +180,7 @@ def transform_file(parameters: Parameters) -> Response:
 
     As /v1/transform/file, but other formats are refused.
     """
-    return _job(parameters, state().settings.max_csv_bytes, _TEXT, detection.LIST)
+    return _job(parameters, state().settings.max_csv_bytes, _TEXT, detection.POINT_LIST.load())
 
 
 @routes.add(
@@ -191,7 +198,7 @@ def transform_features(parameters: Parameters) -> Response:
     A bbox is recomputed, and a crs member is checked against the source and rewritten.
     """
     types = (GEOJSON, JSON, "application/vnd.geo+json", *_RAW)
-    return _job(parameters, state().settings.max_json_bytes, types, detection.GEOJSON)
+    return _job(parameters, state().settings.max_json_bytes, types, detection.GEOJSON.load())
 
 
 @routes.add("POST", "/v1/preview", answers.Preview, schemas.FileQuery, _CSV | _FORM)
@@ -205,7 +212,7 @@ def preview_file(parameters: Parameters) -> Response:
     with upload(request, state().settings.max_csv_bytes, _TEXT) as sent:
         options = options_of(sent, parameters(*sent.fields))
         source = source_of(sent)
-        if detection.module_for(source) != detection.LIST:
+        if detection.detect_format(source) != detection.POINT_LIST:
             raise NotTextError(
                 "the file is a data set, and no point list; /v1/inspect shows what it holds", code="no-point-list"
             )

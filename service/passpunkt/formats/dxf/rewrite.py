@@ -186,4 +186,15 @@ def _rewrite(job: Job) -> None:
         job.scan_for_leftovers(kept_of(_write(drawing, job), path.read_bytes(), numbers, contexts))
 
 
-FORMAT = Format("a DXF drawing", ".dxf", "image/vnd.dxf", _rewrite)
+class DxfFormat(Format):
+    """AutoCAD's exchange format, as text or binary."""
+
+    name = "a DXF drawing"
+    suffix = ".dxf"
+    media_type = "image/vnd.dxf"
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+
+FORMAT = DxfFormat()

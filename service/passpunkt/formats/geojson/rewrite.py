@@ -10,12 +10,12 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError
-from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.files import BLOCK, Source, copy_all
 from passpunkt.core.geometry import around, range_of
 from passpunkt.core.notes import MOST_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.crs import find_system
-from passpunkt.formats.format import Format
+from passpunkt.formats.format import Format, holds_data_with
 from passpunkt.formats.geojson.objects import COLLECTION, Objects
 from passpunkt.formats.geojson.patching import Patch, Piece, crs_of, declared_by, kept_of, new_bbox, new_crs
 from passpunkt.formats.geojson.places import has_places, layer_of_places, new_names
@@ -183,4 +183,21 @@ def _rewrite(job: Job) -> None:
     return None
 
 
-FORMAT = Format("GeoJSON", ".geojson", "application/geo+json", _rewrite, ("on_error", "accuracy", "axes"))
+class GeoJsonFormat(Format):
+    """GeoJSON and JSON-FG."""
+
+    name = "GeoJSON"
+    suffix = ".geojson"
+    media_type = "application/geo+json"
+    own_options = ("on_error", "accuracy", "axes")
+    marks_points = True
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return whether it holds features or geometry. Metadata and styles are JSON too."""
+        return holds_data_with(source, b'"Feature', b'"coordinates"')
+
+
+FORMAT = GeoJsonFormat()

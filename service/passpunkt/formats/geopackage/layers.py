@@ -302,4 +302,16 @@ def _rewrite(job: Job) -> None:
         copy_all(copy, job.sink.file)
 
 
-FORMAT = Format("a GeoPackage", ".gpkg", "application/geopackage+sqlite3", _rewrite, ("axes",))
+class GeoPackageFormat(Format):
+    """OGC's GeoPackage."""
+
+    name = "a GeoPackage"
+    suffix = ".gpkg"
+    media_type = "application/geopackage+sqlite3"
+    own_options = ("axes",)
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+
+FORMAT = GeoPackageFormat()

@@ -15,10 +15,10 @@ import numpy as np
 from passpunkt.checks.leftovers import Kept, Spot
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, NotTextError
-from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.files import BLOCK, Source, copy_all
 from passpunkt.core.geometry import around, range_of
 from passpunkt.core.notes import Note, counted, quoted_list
-from passpunkt.formats.format import Format
+from passpunkt.formats.format import Format, holds_data_with
 from passpunkt.formats.gml.chunk import Envelope, Naming, Stretch, Turning
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Numbers, Positions
@@ -329,4 +329,20 @@ def _rewrite(job: Job) -> None:
         recode(result, job.sink.file, "utf-8", encoding)
 
 
-FORMAT = Format("GML", ".xml", "application/gml+xml", _rewrite, ("axes",))
+class GmlFormat(Format):
+    """GML in any schema."""
+
+    name = "GML"
+    suffix = ".xml"
+    media_type = "application/gml+xml"
+    own_options = ("axes",)
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return whether it uses the namespace of GML. Metadata and styles are XML too."""
+        return holds_data_with(source, b"opengis.net/gml")
+
+
+FORMAT = GmlFormat()

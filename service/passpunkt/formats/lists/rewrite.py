@@ -3,6 +3,7 @@
 import re
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
+from passpunkt.core.files import Source
 from passpunkt.core.notes import MOST_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.formats.format import Format
@@ -126,4 +127,22 @@ def _rewrite(job: Job) -> None:
         )
 
 
-FORMAT = Format("a point list", ".csv", "text/csv", _rewrite, (*READING, "encoding", "on_error", "dialect", "accuracy"))
+class PointListFormat(Format):
+    """Rows of text with coordinates in some of their cells."""
+
+    name = "a point list"
+    suffix = ".csv"
+    media_type = "text/csv"
+    own_options = (*READING, "encoding", "on_error", "dialect", "accuracy")
+    marks_points = True
+    is_point_list = True
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return False, since a table in an archive may be anything."""
+        return False
+
+
+FORMAT = PointListFormat()

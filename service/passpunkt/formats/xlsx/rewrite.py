@@ -14,7 +14,7 @@ import numpy as np
 from passpunkt.checks.leftovers import CELL_END, Kept
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, PasspunktError, PointError, UsageError
-from passpunkt.core.files import Sink
+from passpunkt.core.files import Sink, Source
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.archives import new_zip, open_zip, unpacking
@@ -254,4 +254,22 @@ def _rewrite(job: Job) -> None:
 
 _MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _TAKES = (*READING, "on_error", "accuracy", "sheet")
-FORMAT = Format("an Excel workbook", ".xlsx", _MEDIA_TYPE, _rewrite, _TAKES)
+
+
+class WorkbookFormat(Format):
+    """An Excel workbook, whose sheets are point lists."""
+
+    name = "an Excel workbook"
+    suffix = ".xlsx"
+    media_type = _MEDIA_TYPE
+    own_options = _TAKES
+
+    def rewrite(self, job: Job) -> None:
+        _rewrite(job)
+
+    def is_data_set_in_archive(self, name: str, source: Source) -> bool:
+        """Return False, since a table in an archive may be anything."""
+        return False
+
+
+FORMAT = WorkbookFormat()
