@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from passpunkt.formats.geojson import rewrite
+from passpunkt.formats.geojson import chunks
 from support import ANSWERS, FROM_TO, POINTS, ZONES
 
 OLD = [list(point) for point in POINTS.values()]
@@ -89,7 +89,7 @@ def test_the_cuts_of_a_stream_change_nothing(client, monkeypatch, block, indent)
     text, options = json.dumps(document, indent=indent), ZONES | {"on_error": "flag"}
     whole = client.post("/v1/transform/geojson", query_string=options, data=text)
     assert "bbox" not in whole.json["features"][2] and whole.json["after"] == document["after"]
-    monkeypatch.setattr(rewrite, "BLOCK", block)
+    monkeypatch.setattr(chunks, "BLOCK", block)
     assert client.post("/v1/transform/geojson", query_string=options, data=text).text == whole.text
 
 
