@@ -117,7 +117,7 @@ def test_angles_turn_with_the_grid(space, element, expected):
 
 
 def test_envelopes_hold_their_arcs_across_stretches(monkeypatch):
-    monkeypatch.setattr(scan, "_STRETCH", 300)
+    monkeypatch.setattr(scan, "_CHUNK_SIZE", 300)
     arcs = [f"{3588000 + 300 * n} 5569000 {3588020 + 300 * n} 5569040 {3588100 + 300 * n} 5569000" for n in range(9)]
     box = envelope("3588000 5569000", "3588001 5569001", "EPSG:31467")
     features = [

@@ -47,34 +47,38 @@ PIECES = [
 
 
 def findings(data, compiled, monkeypatch):
+    """Return all that a scan finds, with the compiled loop or without it. If the scan fails, return its message."""
     monkeypatch.setattr(scan, "COMPILED", compiled)
-    stretches = []
-    walk = scan.Scan(SimpleNamespace(limits=Limits(), hold=lambda *_: None), lambda *given: stretches.append(given[2]))
+    chunks = []
+    scanner = scan.Scanner(SimpleNamespace(limits=Limits()), chunks.append)
     try:
-        walk.read(io.BytesIO(data))
+        scanner.read(io.BytesIO(data))
     except DataError as error:
         return str(error)
     return (
         [
-            (astuple(one.feature), one.srs, found.runs_of([one])[0][:, :5].tolist())
-            for found in stretches
-            for one in found.geometries
+            (astuple(geometry.feature), geometry.srs_name, list_runs(chunk, geometry))
+            for chunk in chunks
+            for geometry in chunk.geometries
         ],
-        sorted(repr(one[:5]) for found in stretches for one in found.namings),
-        sorted(repr(one) for found in stretches for one in found.turnings),
-        [
-            (one.linked, found.runs_of([one.corners])[0][:, :5].tolist())
-            for found in stretches
-            for one in found.envelopes
-        ],
-        walk.angle_names,
-        walk.coordinate_names,
+        # Only the compiled loop records a reference's last field, the span of its name.
+        sorted(repr(reference[:5]) for chunk in chunks for reference in chunk.srs_references),
+        sorted(repr(direction) for chunk in chunks for direction in chunk.directions),
+        [(envelope.has_links, list_runs(chunk, envelope.corners)) for chunk in chunks for envelope in chunk.envelopes],
+        scanner.unknown_angles,
+        scanner.possible_coordinates,
     )
 
 
+def list_runs(chunk, geometry):
+    """Return a geometry's runs without their last field, the geometry's index, which depends on the chunks."""
+    runs, _ = chunk.runs_of([geometry])
+    return runs[:, :5].tolist()
+
+
 def test_made_up_members_in_blocks_of_any_size(monkeypatch):
-    dice, passes, add_to = random.Random(0), [], members.Members.add_to
-    monkeypatch.setattr(members.Members, "add_to", lambda *given: passes.append(add_to(*given)))
+    dice, passes, add_to = random.Random(0), [], members.MemberScanner.add_to
+    monkeypatch.setattr(members.MemberScanner, "add_to", lambda *given: passes.append(add_to(*given)))
     for _ in range(300):
         inner = ("".join(dice.choices(PIECES, k=dice.randrange(4))) for _ in range(12))
         body = "\n".join(f'<gml:featureMember><A gml:id="a">{text}</A></gml:featureMember>' for text in inner)

@@ -1,117 +1,162 @@
-"""What the scan of a GML file finds. Places count bytes from the start of the file."""
+"""A chunk of a GML file, and the records of what the scan has found in it.
+
+The offsets in these records count bytes from the start of the file. A span is the offsets at which something starts and
+ends.
+"""
 
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.geometry import NO_BOX
-from passpunkt.core.notes import quoted
+from passpunkt.core.notes import Note, quoted
+from passpunkt.formats.gml.notation import Notation
+
+Replacement = tuple[int, int, bytes]
+"""Where some old text starts and ends, counted from the start of its chunk, and the text that takes its place."""
 
 
 @dataclass(eq=False, slots=True)
 class Feature:
-    kind: str
+    """An element outside GML's own namespace that has an id, or that is a member of a collection."""
+
+    type_name: str
+    """The element's local name, such as `AX_Flurstueck`."""
     id: str | None
     line: int
     schema: str
-    """A national schema whose customs are known, such as `nas`; or empty."""
+    """A schema whose conventions are known, such as `nas`; or empty."""
     has_geometry: bool = False
-    has_turning: bool = False
-    anchor: Any = None
-    """Its first position and the notation that moved it, once that is known."""
+    has_direction: bool = False
+    notation: Notation | None = None
+    """The notation of its first position. None until that has been transformed."""
+    first_position: complex = 0j
+    """Its first position as x + iy in the source system. Its directions turn as the grid does there."""
+
+    @property
+    def place(self) -> Note:
+        """Its name in a message, such as `AX_Flurstueck 'DE01' (line 17)`."""
+        return self.place_of(self.title)
+
+    @property
+    def title(self) -> str:
+        """Its type and its id, shortened for a message."""
+        type_name = self.type_name[:60]
+        return f"{type_name} {quoted(self.id)}" if self.id else type_name
+
+    def place_of(self, name: str) -> Note:
+        """Return a name with the feature's line after it."""
+        return Note("{name} (line {line})", code="place", name=name, line=self.line)
 
     def __str__(self) -> str:
-        return f"{self.kind[:60]}{f' {quoted(self.id)}' if self.id else ''} (line {self.line})"
+        return str(self.place)
 
 
 class Run(NamedTuple):
-    """The text of one `pos`, `posList`, `coordinates` or corner."""
+    """The numbers in one `pos`, `posList`, `coordinates` or corner of an envelope."""
 
     start: int
     end: int
     dimension: int
-    """0 where nothing says. Negative for the count of positions, where only that is given."""
-    opening: int
-    """The mark of its first position."""
+    """The count of numbers in a position. Minus the count of positions where only that is known, and else 0."""
+    start_flag: int
+    """The vertex flag of its first position, which says whether it starts a point, a line or a ring."""
     arc: int
-    """Where the arc that it belongs to starts, or 0. Negative for a whole circle."""
-    owner: int
-    """The number of its geometry."""
+    """The offset of the arc that it belongs to, or 0. It is negative for a whole circle."""
+    geometry: int
+    """The `index` of its geometry."""
+
+
+_GEOMETRY_COLUMN = Run._fields.index("geometry")
 
 
 @dataclass(eq=False, slots=True)
 class Geometry:
-    """Runs that follow each other in one feature and under one name of a system."""
+    """The runs that follow each other in one feature and under one name of a system."""
 
     feature: Feature
-    srs: str | None
-    number: int
-    """Its place among the stretch's geometries; for corners, −1 minus that among its envelopes."""
+    srs_name: str | None
+    index: int
+    """Its index among the chunk's geometries. For the corners of an envelope, −1 minus the index of the envelope."""
 
 
 @dataclass(eq=False)
 class Envelope:
+    """A bounding box in the file, and the extent of the geometries that it bounds, as far as they have been read."""
+
     corners: Geometry
-    first: int
-    last: int | None = None
-    """The geometries of the element that it bounds. None while that is still open."""
-    box: Floats = field(default_factory=lambda: NO_BOX)
-    """Of those that have been moved."""
+    geometries_start: int
+    """The index of the first geometry that it bounds in the current chunk."""
+    geometries_end: int | None = None
+    """The index after the last. None while the element that it bounds has not ended."""
+    new_box: Floats = field(default_factory=lambda: NO_BOX)
+    """The least x, least y, greatest x and greatest y of the transformed geometries. NaN if there are none."""
     old_box: Floats = field(default_factory=lambda: NO_BOX)
-    heights: Floats = field(default_factory=lambda: NO_BOX[:2])
-    """The least and the greatest new one."""
-    linked: bool = False
-    """Whether its element refers to others, whose geometry it may bound too."""
+    """The same before the transformation."""
+    new_heights: Floats = field(default_factory=lambda: NO_BOX[:2])
+    """The least and the greatest new height. NaN unless heights were changed."""
+    has_links: bool = False
+    """Whether its element refers to others in the file, whose geometry it may bound too."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the element that it bounds goes on in a later chunk."""
+        return self.geometries_end is None
 
 
-class Naming(NamedTuple):
-    """A start tag with the name of a system."""
+class SrsReference(NamedTuple):
+    """An attribute that names a coordinate system."""
 
-    place: int
+    tag_offset: int
     attribute: bytes
-    name: str
+    srs_name: str
     feature: Feature
-    listed_only: bool = False
-    """In a NAS header, and not as its standard."""
+    is_only_listed: bool = False
+    """Whether it stands in a NAS header, and is not the header's standard system."""
     span: tuple[int, int] | None = None
-    """Of the name, where the scan has seen that."""
+    """The span of the name, if the scan has seen it."""
 
 
-class Turning(NamedTuple):
-    """An angle, a vector or a matrix that turns with the grid."""
+class Direction(NamedTuple):
+    """An element that holds an angle, a vector or a matrix which turns with the grid."""
 
-    kind: str
+    name: str
     start: int
     end: int
     unit: str
+    """Its attribute `uom`, or empty."""
     feature: Feature
     schema: str
 
 
 @dataclass
-class Stretch:
-    """In one stretch of the file."""
+class Chunk:
+    """A part of the file, with all that was found in it. It never ends within a run or an envelope."""
 
+    offset: int
+    text: bytes = b""
+    """Empty until the chunk is complete."""
     geometries: list[Geometry] = field(default_factory=list)
     envelopes: list[Envelope] = field(default_factory=list)
-    namings: list[Naming] = field(default_factory=list)
-    turnings: list[Turning] = field(default_factory=list)
-    runs: "array[int]" = field(default_factory=lambda: array("q"))
-    """The numbers of one `Run` after the other. There are too many to keep as objects."""
+    srs_references: list[SrsReference] = field(default_factory=list)
+    directions: list[Direction] = field(default_factory=list)
+    run_fields: "array[int]" = field(default_factory=lambda: array("q"))
+    """The fields of one `Run` after those of the other. There are too many runs to keep them as objects."""
 
     @cached_property
-    def table(self) -> Ints:
-        """Once the stretch is whole: a row for each run, in the order of their owners."""
-        table = np.array(self.runs, np.int64).reshape(-1, len(Run._fields))
-        return np.asfortranarray(table[np.argsort(table[:, -1], kind="stable")])
+    def runs(self) -> Ints:
+        """A row for each `Run`, in the order of their geometries. Do not use it before the chunk is complete."""
+        runs = np.array(self.run_fields, np.int64).reshape(-1, len(Run._fields))
+        return np.asfortranarray(runs[np.argsort(runs[:, _GEOMETRY_COLUMN], kind="stable")])
 
     def runs_of(self, geometries: Sequence[Geometry]) -> tuple[Ints, Ints]:
-        """Their rows, and how many each has."""
-        numbers = np.array([one.number for one in geometries], int)
-        first, last = np.searchsorted(self.table[:, -1], [numbers, numbers + 1])
-        return self.table[index_ranges(first, last - first)], last - first
+        """Return the rows of `runs` that belong to these geometries, and how many each geometry has."""
+        wanted = np.array([geometry.index for geometry in geometries], int)
+        starts, ends = np.searchsorted(self.runs[:, _GEOMETRY_COLUMN], [wanted, wanted + 1])
+        counts = ends - starts
+        return self.runs[index_ranges(starts, counts)], counts

@@ -1,8 +1,9 @@
-"""What a `srsName` means, and how the target is spelt in its place."""
+"""Read the value of an `srsName`, and spell the name of the target system in the same style."""
 
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import pyproj
 from pyproj.exceptions import CRSError
@@ -12,83 +13,107 @@ from passpunkt.crs import System, epsg_number, find_system
 from passpunkt.crs.search import ADV_CODES, ADV_HEIGHTS
 from passpunkt.crs.urns import urn_of
 from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.formats.ogc import is_crs84
 
-_ADV = "urn:adv:crs:"
+_ADV_PREFIX = "urn:adv:crs:"
+_URN_PREFIX = "urn:ogc:def:crs:EPSG::"
+_SHORT_PREFIX = "EPSG:"
 
-_ADV_NAME = re.compile(r"(?:urn:adv:crs:|.*/crs/adv/)?(ETRS89_UTM3[23]|DE_[^_]+_3GK[0-9])(_[^*]+)?(?:\*(.+))?")
-_ADV_NO_PLANE = re.compile(r"urn:adv:crs:(?:.*X-Y-Z.*|[^*]*_(?:h|NH|NOH|OH)(?:_.*)?|DE_(?:DHHN|SNN|DHSN|ALT)[^*]*)")
-_CODE_IN_COMPOUND = re.compile(r"(?i)epsg(?::[0-9.]*:|/[0-9.]+/)([0-9]+)")
-_URN = "urn:ogc:def:crs:EPSG::"
+_ADV_NAME = re.compile(
+    r"(?:urn:adv:crs:|.*/crs/adv/)?(?P<plane>ETRS89_UTM3[23]|DE_[^_]+_3GK[0-9])"
+    r"(?P<realisation>_[^*]+)?(?:\*(?P<heights>.+))?"
+)
+"""One of the AdV's names for a plane system, such as `urn:adv:crs:DE_DHDN_3GK3_HE120*DE_DHHN92_NH`."""
+_ADV_NAME_WITHOUT_PLANE = re.compile(
+    r"urn:adv:crs:(?:.*X-Y-Z.*|[^*]*_(?:h|NH|NOH|OH)(?:_.*)?|DE_(?:DHHN|SNN|DHSN|ALT)[^*]*)"
+)
+"""One of the AdV's names for a geocentric system, or for heights alone."""
+_CODE_IN_COMPOUND_NAME = re.compile(r"(?i)epsg(?::[0-9.]*:|/[0-9.]+/)([0-9]+)")
 
 
 @dataclass(frozen=True)
-class Spelt:
-    """A name as it was read."""
+class Spelling:
+    """The name of a system, taken apart: which system it means, and the text that stands round its code."""
 
     system: System | None = None
-    """None for a name that is not known, or has no plane."""
-    no_plane: bool = False
-    """Geocentric, or a lone height."""
-    before: str = _URN
-    after: str = ""
-    """What stands round the code."""
+    """None for a name that is not known, or whose system has no plane."""
+    lacks_plane: bool = False
+    """Whether it names a geocentric system, or heights alone."""
+    prefix: str = _URN_PREFIX
+    suffix: str = ""
+    """What follows the code of the horizontal system. It names the heights."""
     realisation: str = ""
+    """The part of one of the AdV's names that tells a realisation of the datum, such as `_HE120`."""
 
     @property
-    def adv(self) -> bool:
-        return self.before == _ADV
+    def is_adv(self) -> bool:
+        """Whether it is one of the names that the AdV has defined for NAS."""
+        return self.prefix == _ADV_PREFIX
 
     @property
-    def in_register_order(self) -> bool:
-        """The short forms count east first; URNs and the newer URLs count as the register does."""
-        return not self.adv and len(self.before) > len("EPSG::") and not self.before.endswith("#")
+    def has_register_axis_order(self) -> bool:
+        """Whether the axes are in the order of the EPSG register, as under URNs and the newer URLs.
 
-    def for_target(self, target: System | None, nas: bool) -> tuple[str, "Spelt"]:
-        """The new name, and how it will be read."""
-        if not (code := epsg_number(target.code) if target else None):
-            raise UsageError(
-                "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
-            )
-        if target and target.vertical:
-            return self._with_heights(target, target.vertical, nas)
-        if not self.adv:
-            return f"{self.before}{code}{self.after}", self
-        if name := next((name for name, own in ADV_CODES.items() if own == code), None):
-            return f"{_ADV}{name}{self.after}", self
-        if nas:
-            known = ", ".join(map(str, sorted(ADV_CODES.values())))
-            raise UsageError(
-                "NAS names its system as the AdV does, which has no name for {target}; it has for {known}",
-                code="unnamed-target",
-                target=target,
-                known=known,
-            )
-        return f"{_URN}{code}", Spelt()
-
-    def _with_heights(self, target: System, height: VerticalSystem, nas: bool) -> tuple[str, "Spelt"]:
-        if self.after and self.system and self.system.vertical == height:
-            return self.for_target(replace(target, vertical=None), nas)
-        adv = next((name for name, code in ADV_HEIGHTS.items() if height.definition == f"EPSG:{code}"), None)
-        if self.adv and adv and epsg_number(target.code) in ADV_CODES.values():
-            return replace(self, after=f"*{adv}").for_target(replace(target, vertical=None), nas)
-        if nas or not target.codes:
-            raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=height)
-        if len(target.codes) == 1 and not (self.after or self.adv):
-            return f"{self.before}{target.codes[0]}", self
-        return urn_of(target.codes), Spelt()
+        Under the short forms, the older URLs and the AdV's names, east comes first.
+        """
+        is_short_form = len(self.prefix) <= len("EPSG::")
+        is_older_url = self.prefix.endswith("#")
+        return not (self.is_adv or is_short_form or is_older_url)
 
 
-NAMELESS, NAMELESS_NAS = Spelt(before=""), Spelt(before=_ADV)
+class TargetName(NamedTuple):
+    """The name under which the results are written."""
+
+    text: str
+    spelling: Spelling
+    """Its style, which tells how it will be read."""
 
 
-def _by_adv(found: re.Match[str]) -> Spelt:
-    code, height = ADV_CODES[found[1]], found[3] or ""
-    system = find_system(f"{code}+{ADV_HEIGHTS[height]}" if height in ADV_HEIGHTS else code)
-    system = replace(system, vertical=system.vertical or (VerticalSystem(height, height) if height else None))
-    return Spelt(system, before=_ADV, after=height and f"*{height}", realisation=found[2] or "")
+@lru_cache(maxsize=256)
+def parse_srs_name(name: str) -> Spelling:
+    """Return what the name of a system means, and how it is spelt."""
+    name = name.strip()
+    adv_name = _ADV_NAME.fullmatch(name)
+    if adv_name and adv_name["plane"] in ADV_CODES:
+        return _parse_adv_name(adv_name)
+    if is_crs84(name):
+        return Spelling(find_system(4326), prefix=_SHORT_PREFIX)
+    if name.lower() == "osgb:bng":
+        return Spelling(find_system(27700), prefix=_SHORT_PREFIX)
+
+    compound_codes = list(_CODE_IN_COMPOUND_NAME.finditer(name))
+    code = epsg_number(name)
+    try:
+        if len(compound_codes) == 2:
+            horizontal, vertical = compound_codes
+            system = find_system(f"{horizontal[1]}+{vertical[1]}")
+            return Spelling(system, prefix=name[: horizontal.start(1)], suffix=name[horizontal.end(1) :])
+        if code:
+            return Spelling(find_system(code), prefix=name.rstrip("0123456789"))
+    except UsageError:
+        return Spelling(lacks_plane=bool(code and _is_geocentric_or_vertical(code)))
+    return Spelling(lacks_plane=bool(_ADV_NAME_WITHOUT_PLANE.fullmatch(name)))
 
 
-def _has_no_plane(code: int) -> bool:
+def assume_spelling(is_nas: bool, has_name: bool) -> Spelling:
+    """Return the style that is assumed for geometry whose system has no name, or one that is not known."""
+    if is_nas:
+        return Spelling(prefix=_ADV_PREFIX)
+    return Spelling(prefix=_SHORT_PREFIX if has_name else "")
+
+
+def _parse_adv_name(name: re.Match[str]) -> Spelling:
+    """Return the spelling for a match of `_ADV_NAME`. Heights that have no EPSG code are known by their name alone."""
+    code = ADV_CODES[name["plane"]]
+    heights = name["heights"]
+    system = find_system(f"{code}+{ADV_HEIGHTS[heights]}" if heights in ADV_HEIGHTS else code)
+    if heights and not system.vertical:
+        system = replace(system, vertical=VerticalSystem(heights, heights))
+    suffix = f"*{heights}" if heights else ""
+    return Spelling(system, prefix=_ADV_PREFIX, suffix=suffix, realisation=name["realisation"] or "")
+
+
+def _is_geocentric_or_vertical(code: int) -> bool:
     try:
         crs = pyproj.CRS.from_epsg(code)
     except CRSError:
@@ -96,22 +121,47 @@ def _has_no_plane(code: int) -> bool:
     return crs.is_geocentric or crs.is_vertical
 
 
-@lru_cache(maxsize=256)
-def read_name(name: str) -> Spelt:
-    name = name.strip()
-    if (adv := _ADV_NAME.fullmatch(name)) and adv[1] in ADV_CODES:
-        return _by_adv(adv)
-    if re.search(r"(?i)CRS:?84h?$", name):
-        return Spelt(find_system(4326), before="EPSG:")
-    if name.lower() == "osgb:bng":
-        return Spelt(find_system(27700), before="EPSG:")
-    parts, code = list(_CODE_IN_COMPOUND.finditer(name)), epsg_number(name)
-    try:
-        if len(parts) == 2:
-            system = find_system("+".join(part[1] for part in parts))
-            return Spelt(system, before=name[: parts[0].start(1)], after=name[parts[0].end(1) :])
-        if code:
-            return Spelt(find_system(code), before=name.rstrip("0123456789"))
-    except UsageError:
-        return Spelt(no_plane=bool(code and _has_no_plane(code)))
-    return Spelt(no_plane=bool(_ADV_NO_PLANE.fullmatch(name)))
+def name_target(target: System | None, old: Spelling, is_nas: bool) -> TargetName:
+    """Return the target's name in the style of the old name, or as a URN where that style has none.
+
+    NAS allows no other names than the AdV's, so there a target without one is refused.
+    """
+    code = epsg_number(target.code) if target else None
+    if target is None or not code:
+        raise UsageError(
+            "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
+        )
+    if target.vertical:
+        return _name_target_with_heights(target, target.vertical, old, is_nas)
+    if not old.is_adv:
+        return TargetName(f"{old.prefix}{code}{old.suffix}", old)
+
+    adv_name = next((name for name, adv_code in ADV_CODES.items() if adv_code == code), None)
+    if adv_name:
+        return TargetName(f"{_ADV_PREFIX}{adv_name}{old.suffix}", old)
+    if is_nas:
+        raise UsageError(
+            "NAS names its system as the AdV does, which has no name for {target}; it has for {known}",
+            code="unnamed-target",
+            target=target,
+            known=", ".join(map(str, sorted(ADV_CODES.values()))),
+        )
+    return TargetName(urn_of([code]), Spelling())
+
+
+def _name_target_with_heights(target: System, vertical: VerticalSystem, old: Spelling, is_nas: bool) -> TargetName:
+    """Return the name of a target that has a vertical system."""
+    horizontal = replace(target, vertical=None)
+    suffix_still_holds = old.suffix and old.system and old.system.vertical == vertical
+    if suffix_still_holds:
+        return name_target(horizontal, old, is_nas)
+
+    adv_heights = next((name for name, code in ADV_HEIGHTS.items() if vertical.definition == f"EPSG:{code}"), None)
+    if old.is_adv and adv_heights and epsg_number(target.code) in ADV_CODES.values():
+        return name_target(horizontal, replace(old, suffix=f"*{adv_heights}"), is_nas)
+
+    if is_nas or not target.codes:
+        raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=vertical)
+    if len(target.codes) == 1 and not (old.suffix or old.is_adv):
+        return TargetName(f"{old.prefix}{target.codes[0]}", old)
+    return TargetName(urn_of(target.codes), Spelling())

@@ -1,0 +1,104 @@
+"""Transform the geometries of one chunk of a GML file."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from passpunkt.core.arrays import Floats
+from passpunkt.core.geometry import Shapes
+from passpunkt.formats.gml.chunk import Chunk, Geometry
+from passpunkt.formats.gml.notation import Notation
+from passpunkt.formats.gml.positions import read_positions
+from passpunkt.formats.gml.systems import DeclaredSystems
+from passpunkt.job import Layer
+from passpunkt.text.cells import Edit
+from passpunkt.text.numbers import write_fixed
+
+
+@dataclass(eq=False)
+class TransformedGeometries:
+    """The new numbers of a chunk's geometries, and their extents.
+
+    Each array has a row for each geometry. It is NaN for one that is empty, or was left as it is.
+    """
+
+    edits: list[Edit]
+    new_boxes: Floats
+    """The least x, least y, greatest x and greatest y in the target system."""
+    old_boxes: Floats
+    """The same in the source system."""
+    height_ranges: Floats
+    """The least and the greatest new height. NaN too unless heights were changed."""
+    has_new_heights: bool = False
+
+
+def transform_geometries(chunk: Chunk, systems: DeclaredSystems) -> TransformedGeometries:
+    """Transform a chunk's geometries, in one batch for each layer and notation."""
+    count = len(chunk.geometries)
+    result = TransformedGeometries(
+        edits=[],
+        new_boxes=np.full((count, 4), np.nan),
+        old_boxes=np.full((count, 4), np.nan),
+        height_ranges=np.full((count, 2), np.nan),
+    )
+    for (layer, notation), rows in _group_into_batches(chunk, systems).items():
+        _transform_batch(chunk, sorted(rows), layer, notation, result)
+    return result
+
+
+def _group_into_batches(chunk: Chunk, systems: DeclaredSystems) -> dict[tuple[Layer, Notation], list[int]]:
+    """Return the indices of the geometries to transform, by layer and notation. The others are counted as left."""
+    # The systems are asked once for each group of like geometries, and not for every geometry.
+    groups: dict[tuple[str | None, str, str], list[int]] = defaultdict(list)
+    for geometry in chunk.geometries:
+        groups[geometry.srs_name, geometry.feature.type_name, geometry.feature.schema].append(geometry.index)
+
+    batches: dict[tuple[Layer, Notation], list[int]] = defaultdict(list)
+    for rows in groups.values():
+        example = chunk.geometries[rows[0]]
+        if systems.is_left_unchanged(example.srs_name, example.feature):
+            systems.count_left_unchanged(example.srs_name, len(rows))
+        else:
+            layer = systems.layer_for(example.srs_name, example.feature)
+            notation = systems.notation_for(example.srs_name, example.feature)
+            batches[layer, notation] += rows
+    return batches
+
+
+def _transform_batch(
+    chunk: Chunk, rows: list[int], layer: Layer, notation: Notation, result: TransformedGeometries
+) -> None:
+    """Transform the geometries with these indices, and enter them into `result`."""
+    geometries = [chunk.geometries[row] for row in rows]
+    positions = read_positions(chunk, geometries, layer.source, notation.decimals)
+    shapes = positions.shapes
+    x, y = notation.to_xy(*positions.values)
+    heights = shapes.spread(positions.heights) if layer.changes_heights else None
+    feature_count = len({geometry.feature for geometry in geometries})
+
+    new_x, new_y, points = layer.move(x, y, shapes, features=feature_count, z=heights)
+
+    if layer.changes_heights and points.height is not None:
+        new_heights = write_fixed(points.height[shapes.with_height], notation.height_decimals)
+        result.edits.append((positions.height_cells.start, positions.height_cells.end, new_heights))
+        result.height_ranges[rows] = shapes.ranges(points.height)
+        result.has_new_heights = True
+    for cells, values in zip(positions.cells, notation.from_xy(new_x, new_y), strict=True):
+        result.edits.append((cells.start, cells.end, write_fixed(values, notation.decimals)))
+    result.new_boxes[rows] = shapes.boxes(new_x, new_y)
+    result.old_boxes[rows] = shapes.boxes(x, y)
+    _record_first_positions(geometries, shapes, x, y, notation)
+
+
+def _record_first_positions(
+    geometries: list[Geometry], shapes: Shapes, x: Floats, y: Floats, notation: Notation
+) -> None:
+    """Give each feature that has none yet the first position of its geometry, at which its directions will turn."""
+    first = shapes.bounds[shapes.filled]
+    first_positions = x[first] + 1j * y[first]
+    for index, position in zip(shapes.filled.tolist(), first_positions.tolist(), strict=True):
+        feature = geometries[index].feature
+        if feature.notation is None:
+            feature.notation = notation
+            feature.first_position = position
