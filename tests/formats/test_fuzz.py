@@ -16,7 +16,7 @@ from ezdxf.math import Vec2
 
 from support import DATA, EXAMPLES, FROM_TO, POINTS
 
-PIECES = [
+FRAGMENTS = [
     b"",
     b'"',
     b",",
@@ -36,7 +36,7 @@ PIECES = [
     b"{",
     b"]",
 ]
-PIECES += [b"1e999", b"nan", b"9" * 30, b"\x1a", b"\xef\xbb\xbf", b"sep=;\n"]
+FRAGMENTS += [b"1e999", b"nan", b"9" * 30, b"\x1a", b"\xef\xbb\xbf", b"sep=;\n"]
 GEOJSON = (
     b'{"type":"Feature","bbox":[0,0,1,1],"geometry":{"type":"LineString","coordinates":[[3588014.3,5569241.7,1]]}}'
 )
@@ -72,13 +72,13 @@ ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 80))
 
 
 @pytest.fixture(autouse=True)
-def caps():
-    """A gigabyte more than the process has, and two minutes of its time. A runaway then fails the test."""
+def resource_limits():
+    """Allow a gigabyte more than the process has, and two minutes of its time. A runaway then fails the test."""
 
-    def too_long(*_):
+    def fail_on_timeout(*_):
         pytest.fail("a reader does not end")
 
-    before, handler = resource.getrlimit(resource.RLIMIT_DATA), signal.signal(signal.SIGPROF, too_long)
+    before, handler = resource.getrlimit(resource.RLIMIT_DATA), signal.signal(signal.SIGPROF, fail_on_timeout)
     resource.setrlimit(resource.RLIMIT_DATA, (psutil.Process().memory_info().data + (1 << 30), before[1]))
     signal.setitimer(signal.ITIMER_PROF, 1.5 * ROUNDS)
     yield
@@ -87,13 +87,14 @@ def caps():
     resource.setrlimit(resource.RLIMIT_DATA, before)
 
 
-def damaged(sample, dice, keep_length=False):
+def damage(sample, rng, keep_length=False):
+    """Return a file with up to four random spans replaced by fragments, or by other parts of the file."""
     data = bytearray(sample)
-    for _ in range(dice.randint(1, 4)):
-        at = dice.randrange(len(data) + 1)
-        copied = sample[dice.randrange(len(sample)) :][: dice.randrange(40)]
-        piece = dice.choice([*PIECES, copied, copied, b"\xff\xff\xff\x7f", b"\0\0\0\x80"])
-        data[at : at + (len(piece) if keep_length else dice.choice([0, 1, 1, 5, 30, 500]))] = piece
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(data) + 1)
+        copied = sample[rng.randrange(len(sample)) :][: rng.randrange(40)]
+        piece = rng.choice([*FRAGMENTS, copied, copied, b"\xff\xff\xff\x7f", b"\0\0\0\x80"])
+        data[at : at + (len(piece) if keep_length else rng.choice([0, 1, 1, 5, 30, 500]))] = piece
     return bytes(data)
 
 
@@ -105,37 +106,39 @@ def assert_read_or_refused(cli, *command):
 @pytest.mark.parametrize("reader", READERS)
 def test_no_traceback(cli, tmp_path, reader):
     sample, command = READERS[reader]
-    sample, dice = sample if isinstance(sample, bytes) else sample.read_bytes(), random.Random(reader)
+    sample, rng = sample if isinstance(sample, bytes) else sample.read_bytes(), random.Random(reader)
     for _ in range(ROUNDS):
-        (tmp_path / "damaged").write_bytes(damaged(sample, dice))
+        (tmp_path / "damaged").write_bytes(damage(sample, rng))
         assert_read_or_refused(cli, *command, "damaged")
 
 
 @pytest.fixture
-def layer(gdal, tmp_path):
-    def made(name):
+def export_parcels(gdal, tmp_path):
+    """Return a function that has GDAL write the example's parcels to a file of the given name, and returns its path."""
+
+    def export(name):
         subprocess.run(["ogr2ogr", name, EXAMPLES / "town/parcels.geojson"], cwd=tmp_path, check=True)
         return tmp_path / name
 
-    return made
+    return export
 
 
 @pytest.mark.parametrize("part", ["shp", "shx", "dbf", "prj"])
-def test_a_damaged_shapefile(cli, layer, part):
-    path, dice = layer("in.shp").with_suffix(f".{part}"), random.Random(part)
+def test_a_damaged_shapefile(cli, export_parcels, part):
+    path, rng = export_parcels("in.shp").with_suffix(f".{part}"), random.Random(part)
     sample = path.read_bytes()
     for _ in range(ROUNDS):
-        path.write_bytes(damaged(sample, dice, keep_length=dice.random() < 0.8))
+        path.write_bytes(damage(sample, rng, keep_length=rng.random() < 0.8))
         assert_read_or_refused(cli, *TRANSFORM, "in.shp", "-o", "out.shp", "--json")
 
 
-def test_a_damaged_geopackage(cli, layer):
-    path, dice = layer("in.gpkg"), random.Random(0)
+def test_a_damaged_geopackage(cli, export_parcels):
+    path, rng = export_parcels("in.gpkg"), random.Random(0)
     sample = path.read_bytes()
     blob = sample.index(b"GP\0\3")
     for number in range(2 * ROUNDS):
         start, end = (blob, blob + 100) if number % 2 else (0, len(sample))
-        path.write_bytes(sample[:start] + damaged(sample[start:end], dice, True)[: end - start] + sample[end:])
+        path.write_bytes(sample[:start] + damage(sample[start:end], rng, True)[: end - start] + sample[end:])
         assert_read_or_refused(cli, *TRANSFORM, "in.gpkg", "-o", "out.gpkg", "--json")
 
 
@@ -144,7 +147,7 @@ def test_a_damaged_drawing(cli, tmp_path, caplog, monkeypatch, form):
     # ezdxf logs the stray bytes that it meets, and pytest's workers cannot pass such text on.
     caplog.set_level("CRITICAL", "ezdxf")
     monkeypatch.setattr(ezdxf.options, "write_fixed_meta_data_for_testing", True)
-    drawing, dice = ezdxf.new(), random.Random(form)
+    drawing, rng = ezdxf.new(), random.Random(form)
     space, at = drawing.modelspace(), Vec2(3588000, 5569000)
     space.add_lwpolyline([(*at, 0, 0, 0.4), (*(at + Vec2(30, 5)), 0, 0, 0)])
     space.add_arc(at, 5, 10, 80)
@@ -154,24 +157,24 @@ def test_a_damaged_drawing(cli, tmp_path, caplog, monkeypatch, form):
     sample = path.read_bytes()
     start, end = sample.index(b"ENTITIES"), sample.index(b"OBJECTS")
     for number in range(ROUNDS):
-        part = sample[:start] + damaged(sample[start:end], dice, number % 2) + sample[end:]
-        path.write_bytes(part if number % 3 else damaged(sample, dice))
+        part = sample[:start] + damage(sample[start:end], rng, number % 2) + sample[end:]
+        path.write_bytes(part if number % 3 else damage(sample, rng))
         assert_read_or_refused(cli, *TRANSFORM, "in.dxf", "-o", "out.dxf")
 
 
 def test_a_damaged_workbook_or_archive(cli, tmp_path):
-    book, dice = openpyxl.Workbook(), random.Random(0)
+    book, rng = openpyxl.Workbook(), random.Random(0)
     for row in [("id", "east", "north"), *((name, *place) for name, place in POINTS.items())]:
         book.active.append(row)
     book.save(path := tmp_path / "in")
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
     for number in range(3 * ROUNDS):
-        chosen = dice.choice([*members, *["xl/worksheets/sheet1.xml"] * 5]) if number % 3 else None
+        chosen = rng.choice([*members, *["xl/worksheets/sheet1.xml"] * 5]) if number % 3 else None
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, data in members.items():
-                archive.writestr(name, damaged(data, dice) if name == chosen else data)
+                archive.writestr(name, damage(data, rng) if name == chosen else data)
         if not chosen:
             packed = path.read_bytes() if number % 2 else gzip.compress(GEOJSON)
-            path.write_bytes(damaged(packed, dice, keep_length=True))
+            path.write_bytes(damage(packed, rng, keep_length=True))
         assert_read_or_refused(cli, *TRANSFORM, "in", "-o", "out")

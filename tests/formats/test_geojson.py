@@ -1,3 +1,5 @@
+"""GeoJSON, over HTTP and through the command."""
+
 import json
 
 import pytest
@@ -10,6 +12,7 @@ NEW = [[float(east), float(north)] for _, east, north in ANSWERS]
 
 
 def collection(points, code):
+    """Return a feature collection in an EPSG system, with every type of geometry made from three points."""
     a, b, c = points
     shapes = {
         "Point": [*a, 312.4],
@@ -31,7 +34,8 @@ def collection(points, code):
         "bbox": [c[0], b[1], 300, b[0], c[1], 320],
         "survey": {"type": "Point", "coordinates": [10.25, 50.25]},
         "features": [
-            {"type": "Feature", "id": "0017", "properties": {"at": OLD[0]}, "geometry": g} for g in geometries
+            {"type": "Feature", "id": "0017", "properties": {"at": OLD[0]}, "geometry": geometry}
+            for geometry in geometries
         ],
     }
 
@@ -40,7 +44,7 @@ def post(client, document, **options):
     return client.post("/v1/transform/geojson", query_string=ZONES | options, json=document)
 
 
-def test_every_geometry_through_both_doors(client, cli, tmp_path):
+def test_every_geometry_over_http_and_through_the_command(client, cli, tmp_path):
     assert post(client, collection(OLD, 31467), decimals=4).json == collection(NEW, 31468)
     (tmp_path / "in.geojson").write_text(json.dumps(collection(OLD, 31467), indent=1), "utf-8-sig")
     assert cli("transform", "in.geojson", *FROM_TO, "--decimals", 4).json == collection(NEW, 31468)
@@ -76,13 +80,16 @@ def test_faults_are_named_by_their_path(client, document, cause):
 
 def test_a_flagged_feature_loses_its_geometry(client):
     features = post(client, collection([OLD[0], OLD[1], [1, 2]], 31467), on_error="flag").json["features"]
-    assert [(one["status"], one["geometry"] is None) for one in features[1:3]] == [("ok", False), ("outside", True)]
+    assert [(feature["status"], feature["geometry"] is None) for feature in features[1:3]] == [
+        ("ok", False),
+        ("outside", True),
+    ]
     assert "degrees" in features[2]["message"]
 
 
 @pytest.mark.parametrize("block", [7, 64, 300])
 @pytest.mark.parametrize("indent", [None, 1])
-def test_the_cuts_of_a_stream_change_nothing(client, monkeypatch, block, indent):
+def test_the_size_of_chunks_changes_nothing(client, monkeypatch, block, indent):
     document = collection([OLD[0], OLD[1], [1, 2]], 31467) | {"after": ['"features":[', {"features": [1, 2]}]}
     document["features"][1] = {"bbox": [0, 0, 1, 1]} | document["features"][1]
     document["features"][2] |= {"bbox": [0, 0, 1, 1], "id": "\\"}
@@ -93,7 +100,7 @@ def test_the_cuts_of_a_stream_change_nothing(client, monkeypatch, block, indent)
     assert client.post("/v1/transform/geojson", query_string=options, data=text).text == whole.text
 
 
-def test_no_geometry_hides_behind_an_escape_or_a_twin(client):
+def test_no_geometry_hides_behind_an_escaped_or_a_duplicate_key(client):
     point = json.dumps({"type": "Point", "coordinates": OLD[0]})
     hidden, twice = (
         f'{{"type":"Feature",{keys}:{point}}}' for keys in ('"geometr\\u0079"', '"geometry":null,"geometry"')

@@ -16,17 +16,20 @@ NAS = "http://www.adv-online.de/namespaces/adv/gid/7.1"
 XPLAN = "http://www.xplanung.de/xplangml/5/4"
 OLD, NEW = "3588014.385 5569241.722", "4374092.7259 5570004.6609"
 URN = "urn:ogc:def:crs:EPSG::"
-TURN = np.degrees(np.angle(np.diff(by_proj((31467, 31468), 5569241.722 + 3588014.385j + np.array([0, 1]))))[0])
-"""Clockwise."""
+ROTATION = np.degrees(np.angle(np.diff(by_proj((31467, 31468), 5569241.722 + 3588014.385j + np.array([0, 1]))))[0])
+"""The degrees by which the grid turns clockwise at `OLD`, from zone 3 to zone 4."""
 
 
-def gml(*features, space="urn:example", head=""):
+def gml(*features, namespace="urn:example", head=""):
+    """Return a document with a member for each pair of a feature's type and its content. `head` precedes them."""
     members = "".join(
         f'<gml:featureMember><{kind} gml:id="F{n}">{body}</{kind}></gml:featureMember>'
         for n, (kind, body) in enumerate(features)
     )
-    spaces = f'xmlns="{space}" xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:xlink="http://www.w3.org/1999/xlink"'
-    return f'<?xml version="1.0"?>\n<Set {spaces}>{head}{members}</Set>'
+    namespaces = (
+        f'xmlns="{namespace}" xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:xlink="http://www.w3.org/1999/xlink"'
+    )
+    return f'<?xml version="1.0"?>\n<Set {namespaces}>{head}{members}</Set>'
 
 
 def point(position, srs=None):
@@ -38,32 +41,35 @@ def envelope(low, high, srs):
     return f'<gml:boundedBy><gml:Envelope srsName="{srs}">{corners}</gml:Envelope></gml:boundedBy>'
 
 
-def moved(text, target=31468, source=None, encoding="utf-8", **options):
+def transform_text(text, target=31468, source=None, encoding="utf-8", **options):
+    """Return a transformed document. `transform_text.notes` then holds the job's notes."""
     out = io.BytesIO()
-    moved.notes = " ".join(transform_file(io.BytesIO(text.encode(encoding)), out, source, target, **options)["notes"])
+    transform_text.notes = " ".join(
+        transform_file(io.BytesIO(text.encode(encoding)), out, source, target, **options)["notes"]
+    )
     return out.getvalue().decode(encoding)
 
 
-def turned(position):
+def swap_axes(position):
     return " ".join(position.split()[::-1])
 
 
 @pytest.mark.parametrize(
-    ("srs", "space", "old", "new"),
+    ("srs", "namespace", "old", "new"),
     [
         ("EPSG:", "urn:example", OLD, NEW),
-        (URN, "urn:example", turned(OLD), turned(NEW)),
-        ("http://www.opengis.net/def/crs/EPSG/0/", "urn:example", turned(OLD), turned(NEW)),
+        (URN, "urn:example", swap_axes(OLD), swap_axes(NEW)),
+        ("http://www.opengis.net/def/crs/EPSG/0/", "urn:example", swap_axes(OLD), swap_axes(NEW)),
         (URN, XPLAN, OLD, NEW),
-        (URN, "urn:example", OLD, turned(NEW)),
-        ("EPSG:", "urn:example", turned(OLD), NEW),
+        (URN, "urn:example", OLD, swap_axes(NEW)),
+        ("EPSG:", "urn:example", swap_axes(OLD), NEW),
     ],
 )
-def test_axis_order_by_custom_and_evidence(srs, space, old, new):
-    assert moved(gml(("A", point(old, f"{srs}31467")), space=space)) == gml(
-        ("A", point(new, f"{srs}31468")), space=space
+def test_axis_order_by_convention_and_by_where_points_lie(srs, namespace, old, new):
+    assert transform_text(gml(("A", point(old, f"{srs}31467")), namespace=namespace)) == gml(
+        ("A", point(new, f"{srs}31468")), namespace=namespace
     )
-    assert ("against the custom" in moved.notes) == ((old == OLD) != (new == NEW))
+    assert ("against the custom" in transform_text.notes) == ((old == OLD) != (new == NEW))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1", "gbk"])
@@ -75,10 +81,11 @@ def test_every_other_byte_stays(encoding):
         body = f"<n a='>'>Süd &amp; {OLD}</n><gml:LineString srsName = 'EPSG:{code}'>{line}{old_style}</gml:LineString>"
         return gml(("A", body)).replace("?>", f' encoding="{encoding}"?>')
 
-    assert moved(document(OLD, 31467), encoding=encoding) == document(NEW, 31468)
+    assert transform_text(document(OLD, 31467), encoding=encoding) == document(NEW, 31468)
 
 
-def header(*entries):
+def nas_header(*entries):
+    """Return the header that lists these names of the AdV. The first is the standard."""
     entry = "<AA_Koordinatenreferenzsystemangaben>{}</AA_Koordinatenreferenzsystemangaben>"
     crs = '<crs xlink:href="urn:adv:crs:{}"/><standard>{}</standard>'
     return "".join(entry.format(crs.format(name, str(not n).lower())) for n, name in enumerate(entries))
@@ -92,38 +99,40 @@ def test_nas_has_no_zone_numbers_and_further_positions_stay():
             ("587904.587 5567453.152", "ETRS89_UTM32"),
         ]
         others = [("AX_PunktortAU", point(numbers, f"urn:adv:crs:{srs}")) for numbers, srs in further]
-        return gml(("AX_PunktortTA", point(position)), *others, space=NAS, head=header(name, "ETRS89_UTM32"))
+        return gml(("AX_PunktortTA", point(position)), *others, namespace=NAS, head=nas_header(name, "ETRS89_UTM32"))
 
     given = document("588014.385 5569241.722", "DE_DHDN_3GK3_HE120")
-    assert moved(given) == document("374092.726 5570004.661", "DE_DHDN_3GK4")
-    assert "3 positions in other systems stayed" in moved.notes
+    assert transform_text(given) == document("374092.726 5570004.661", "DE_DHDN_3GK4")
+    assert "3 positions in other systems stayed" in transform_text.notes
     with pytest.raises(PasspunktError, match="no name for EPSG:4314"):
-        moved(given, 4314)
+        transform_text(given, 4314)
     with pytest.raises(DataError, match="declares EPSG:31467"):
-        moved(given, 31468, 31466)
+        transform_text(given, 31468, 31466)
 
 
 @pytest.mark.parametrize(
-    ("space", "element", "expected"),
+    ("namespace", "element", "expected"),
     [
-        (NAS, '<drehwinkel uom="urn:adv:uom:rad">1</drehwinkel>', 1 - np.radians(TURN)),
-        (XPLAN, '<drehwinkel uom="grad">30</drehwinkel>', 30 - TURN),
-        (XPLAN, '<nordwinkel uom="grad">359</nordwinkel>', 359 + TURN - 360),
+        (NAS, '<drehwinkel uom="urn:adv:uom:rad">1</drehwinkel>', 1 - np.radians(ROTATION)),
+        (XPLAN, '<drehwinkel uom="grad">30</drehwinkel>', 30 - ROTATION),
+        (XPLAN, '<nordwinkel uom="grad">359</nordwinkel>', 359 + ROTATION - 360),
     ],
 )
-def test_angles_turn_with_the_grid(space, element, expected):
-    result = moved(gml(("A", element + point(OLD, "EPSG:31467")), space=space))
+def test_angles_turn_with_the_grid(namespace, element, expected):
+    result = transform_text(gml(("A", element + point(OLD, "EPSG:31467")), namespace=namespace))
     assert float(re.search(r">([\d.]+)</\w+winkel", result)[1]) == pytest.approx(expected, abs=2e-6)
 
 
-def test_envelopes_hold_their_arcs_across_stretches(monkeypatch):
+def test_envelopes_hold_their_arcs_across_chunks(monkeypatch):
     monkeypatch.setattr(scan, "_CHUNK_SIZE", 300)
     arcs = [f"{3588000 + 300 * n} 5569000 {3588020 + 300 * n} 5569040 {3588100 + 300 * n} 5569000" for n in range(9)]
     box = envelope("3588000 5569000", "3588001 5569001", "EPSG:31467")
     features = [
         ("A", f"{box}<gml:Curve><gml:Arc><gml:posList>{arc}</gml:posList></gml:Arc></gml:Curve>") for arc in arcs
     ]
-    corners = np.array([one.split() for one in re.findall(r"Corner>(\d[^<]*)", moved(gml(*features, head=box)))], float)
+    corners = np.array(
+        [corner.split() for corner in re.findall(r"Corner>(\d[^<]*)", transform_text(gml(*features, head=box)))], float
+    )
     half = 5569000 + 3588050j + 50 * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 5001))
     every = by_proj((31467, 31468), half + 300j * np.arange(9)[:, None])
     wanted = [[[z.imag.min(), z.real.min()], [z.imag.max(), z.real.max()]] for z in (every, *every)]
@@ -134,9 +143,9 @@ def test_a_prototype_stays_and_its_matrix_turns():
     matrix = " ".join(map(str, np.eye(4, dtype=int).ravel()))
     body = f"<transformationMatrix>{matrix}</transformationMatrix>"
     body += f"<relativeGMLGeometry>{point('1 2 3')}</relativeGMLGeometry>"
-    result = moved(gml(("Tree", body + point(f"{OLD} 9", "EPSG:31467"))))
+    result = transform_text(gml(("Tree", body + point(f"{OLD} 9", "EPSG:31467"))))
     numbers = np.array(re.search("Matrix>([^<]*)", result)[1].split(), float)
-    assert ">1 2 3<" in result and np.degrees(np.arctan2(numbers[1], numbers[0])) == pytest.approx(TURN, abs=1e-5)
+    assert ">1 2 3<" in result and np.degrees(np.arctan2(numbers[1], numbers[0])) == pytest.approx(ROTATION, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -159,16 +168,16 @@ def test_a_prototype_stays_and_its_matrix_turns():
 )
 def test_refusals(text, cause):
     with pytest.raises(PasspunktError, match=cause):
-        moved(text)
+        transform_text(text)
 
 
-def split(data):
-    """The positions, and all else but for angles, envelopes and names of systems."""
+def split_off_positions(data):
+    """Return the numbers of all positions, and the other text without angles, envelopes and names of systems."""
     lists = re.compile(rb"(<gml:pos(?:List)?(?: [^>]*)?>)([^<]*)")
     rest = re.sub(
         rb'(winkel[^>]*>|Corner>)[-\d. ]+|(srsName=|crs xlink:href=)"[^"]*"', rb"\1\2", lists.sub(rb"\1", data)
     )
-    return np.array(b" ".join(found[1] for found in lists.findall(data)).split(), float), rest
+    return np.array(b" ".join(match[1] for match in lists.findall(data)).split(), float), rest
 
 
 @pytest.mark.parametrize(
@@ -183,13 +192,13 @@ def split(data):
         ("gml/citygml_bavaria.xml", 25832, 25833, 3, 1e-4),
     ],
 )
-def test_real_files_there_and_back(tmp_path, name, source, target, dimension, rounding):
+def test_real_files_agree_with_proj_and_survive_a_round_trip(tmp_path, name, source, target, dimension, rounding):
     path = public(f"datasets/{name}")
     transform_file(path, tmp_path / "there.xml", source, target)
     transform_file(tmp_path / "there.xml", tmp_path / "back.xml", target, source)
     given = gzip.decompress(path.read_bytes()) if name.endswith(".gz") else path.read_bytes()
     (old, rest), (new, new_rest), (back, _) = map(
-        split, (given, *((tmp_path / f"{one}.xml").read_bytes() for one in ("there", "back")))
+        split_off_positions, (given, *((tmp_path / f"{stem}.xml").read_bytes() for stem in ("there", "back")))
     )
     peer = pyproj.Transformer.from_crs(source, target, always_xy=source != 4258)
     assert rest == new_rest and gap(old, back) < 1.01 * rounding
@@ -202,7 +211,7 @@ def test_a_mislabelled_plan_is_refused(tmp_path):
 
 
 def test_an_angle_without_a_schema_or_a_unit_stays_with_a_note(cli, tmp_path):
-    """As a MapServer of ALKIS data writes it."""
+    """A MapServer of ALKIS data writes such angles."""
     point = '<gml:Point srsName="EPSG:25832"><gml:pos>467594.554 5753389.636</gml:pos></gml:Point>'
     (tmp_path / "in.gml").write_text(
         '<All xmlns="urn:own" xmlns:gml="http://www.opengis.net/gml"><gml:featureMember>'

@@ -1,4 +1,4 @@
-"""The compiled way through a GML file's members finds just what the parser's handlers find."""
+"""The compiled loop through a GML file's members finds just what the parser's handlers find."""
 
 import gzip
 import io
@@ -18,13 +18,13 @@ from support import DATA, EXAMPLES, public
 
 pytestmark = pytest.mark.skipif(not COMPILED, reason="needs the compiled kernels")
 ROUNDS = int(os.environ.get("PASSPUNKT_FUZZ_ROUNDS", 80))
-SPACES = 'xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:x="http://www.w3.org/1999/xlink" xmlns="urn:own"'
-SPACES += ' xmlns:y="http://www.w3.org/1999/xlink"'
+NAMESPACES = 'xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:x="http://www.w3.org/1999/xlink" xmlns="urn:own"'
+NAMESPACES += ' xmlns:y="http://www.w3.org/1999/xlink"'
 FAULTS = b"""|<|>|&|/|=|:|"|'| |]]>|&x;|&#0;|&amp|&\0lt;|<b>|</b>|<b/ >|<z:b/>|<1/>|<b c="<"/>
 |<b c="" c=""/>|<b c=""d=""/>|<x:b:c/>
 |<b x:c="" y:c=""/>|<b xmlns:z=""/>|<x:/>|\xc3|\xc0\x80|\xed\xa0\x80|\xef\xbf\xbe|\xe0\x80\x80|\xf4\x90\x80\x80
 |\x0c|\r|\x7f|\xc2\x85""".split(b"|")
-PIECES = [
+FRAGMENTS = [
     '<gml:Point srsName="EPSG:25832"><gml:pos>1 2</gml:pos></gml:Point>',
     "<gml:Point srsName='EPSG:25832' srsDimension=\"3\"><gml:posList>1 2 3</gml:posList></gml:Point>",
     '<gml:Curve srsName="EPSG:&#50;5833"><gml:Arc><gml:pos>1 2</gml:pos></gml:Arc></gml:Curve>',
@@ -46,7 +46,7 @@ PIECES = [
 ]
 
 
-def findings(data, compiled, monkeypatch):
+def scan_findings(data, compiled, monkeypatch):
     """Return all that a scan finds, with the compiled loop or without it. If the scan fails, return its message."""
     monkeypatch.setattr(scan, "COMPILED", compiled)
     chunks = []
@@ -76,43 +76,46 @@ def list_runs(chunk, geometry):
     return runs[:, :5].tolist()
 
 
-def test_made_up_members_in_blocks_of_any_size(monkeypatch):
-    dice, passes, add_to = random.Random(0), [], members.MemberScanner.add_to
-    monkeypatch.setattr(members.MemberScanner, "add_to", lambda *given: passes.append(add_to(*given)))
+def test_random_members_in_blocks_of_any_size(monkeypatch):
+    rng = random.Random(0)
+    passes = []
+    add_to = members.MemberScanner.add_to
+    monkeypatch.setattr(members.MemberScanner, "add_to", lambda *arguments: passes.append(add_to(*arguments)))
     for _ in range(300):
-        inner = ("".join(dice.choices(PIECES, k=dice.randrange(4))) for _ in range(12))
+        inner = ("".join(rng.choices(FRAGMENTS, k=rng.randrange(4))) for _ in range(12))
         body = "\n".join(f'<gml:featureMember><A gml:id="a">{text}</A></gml:featureMember>' for text in inner)
-        data = f"<All {SPACES}>{body}</All>".encode()
-        if dice.random() < 0.2:
-            data = data[: (place := dice.randrange(len(data)))] + data[place + 1 :]
-        monkeypatch.setattr(scan, "BLOCK", dice.choice([300, 1000, 100_000]))
-        assert findings(data, True, monkeypatch) == findings(data, False, monkeypatch), data
+        data = f"<All {NAMESPACES}>{body}</All>".encode()
+        if rng.random() < 0.2:
+            data = data[: (offset := rng.randrange(len(data)))] + data[offset + 1 :]
+        monkeypatch.setattr(scan, "BLOCK", rng.choice([300, 1000, 100_000]))
+        assert scan_findings(data, True, monkeypatch) == scan_findings(data, False, monkeypatch), data
     assert len(passes) > 300
 
 
-def test_what_the_parser_refuses_never_passes(monkeypatch):
-    """The parser does not see the members that pass, so the loop must stop at every fault."""
-    dice, refused = random.Random(1), 0
-    inner = (piece for piece in PIECES if re.fullmatch(r"(?s)<(b|link|area|Inner|gml:Point) ?.*", piece))
+def test_the_loop_accepts_nothing_that_the_parser_refuses(monkeypatch):
+    """The parser does not see the members that the loop takes, so the loop must stop at every fault."""
+    rng = random.Random(1)
+    refused = 0
+    inner = (piece for piece in FRAGMENTS if re.fullmatch(r"(?s)<(b|link|area|Inner|gml:Point) ?.*", piece))
     members = [f'<gml:featureMember><A gml:id="a">{piece}</A></gml:featureMember>'.encode() for piece in inner]
     for _ in range(40 * ROUNDS):
-        middle = dice.choice(members)
-        for _ in range(dice.choice([1, 1, 2])):
-            place = dice.randrange(len(middle))
-            fault = dice.choice([dice.choice(FAULTS), dice.randbytes(1)])
-            middle = middle[:place] + fault + middle[place + dice.randrange(2) :]
-        data = dice.choice([b"", b"\n"]).join(
-            [f"<All {SPACES}>".encode(), *members[:2], middle, *members[:2], b"</All>"]
+        middle = rng.choice(members)
+        for _ in range(rng.choice([1, 1, 2])):
+            offset = rng.randrange(len(middle))
+            fault = rng.choice([rng.choice(FAULTS), rng.randbytes(1)])
+            middle = middle[:offset] + fault + middle[offset + rng.randrange(2) :]
+        data = rng.choice([b"", b"\n"]).join(
+            [f"<All {NAMESPACES}>".encode(), *members[:2], middle, *members[:2], b"</All>"]
         )
-        true = findings(data, False, monkeypatch)
-        assert findings(data, True, monkeypatch) == true, data
-        refused += isinstance(true, str)
+        by_parser = scan_findings(data, False, monkeypatch)
+        assert scan_findings(data, True, monkeypatch) == by_parser, data
+        refused += isinstance(by_parser, str)
     assert 20 * ROUNDS < refused < 39 * ROUNDS
 
 
 def test_no_member_follows_one_that_is_the_root(monkeypatch):
     data = b"<member><A/></member>" * 3
-    assert "junk after document element" in findings(data, True, monkeypatch)
+    assert "junk after document element" in scan_findings(data, True, monkeypatch)
 
 
 @pytest.mark.parametrize("folder", [EXAMPLES, DATA, None])
@@ -121,4 +124,4 @@ def test_real_files(folder, monkeypatch):
     assert paths
     for path in paths:
         data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-        assert findings(data, True, monkeypatch) == findings(data, False, monkeypatch), path
+        assert scan_findings(data, True, monkeypatch) == scan_findings(data, False, monkeypatch), path
