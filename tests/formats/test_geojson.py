@@ -68,10 +68,11 @@ def test_shared_corners_stay_identical_and_properties_keep_their_digits(client):
         (collection([OLD[0], OLD[1][::-1], OLD[2]], 31467), "features[1].geometry, position 1"),
         ({"type": "Point", "coordinates": [True, 1]}, "$.coordinates"),
         ({"type": "Polygon", "coordinates": OLD}, "$.coordinates[0][0]"),
+        ({"type": "LineString", "coordinates": [[*OLD[0], '],"],'], [True]]}, "$.coordinates[1]:"),
         ({"type": "Circle"}, "Circle"),
         ([], "GeoJSON object"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_faults_are_named_by_their_path(client, document, cause):
     answer = post(client, document)

@@ -54,6 +54,7 @@ _KEYS = (*_STANDARD_KEYS, *_RESULT_KEYS, *_JSON_FG_KEYS)
 
 _KERNEL_WORD_LENGTH = 24
 _SHORTEST_POSITION = "[0,0]"
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 _THIRD_NUMBER = re.compile(rb"\s*,\s*([^\s,\]]*)")
 _ESCAPED_LETTER = re.compile(rb"\\\\|\\u00([46][1-9a-fA-F]|[57][0-9aA])")
 """An ASCII letter that is written as an escape. An escaped backslash matches too, so that it starts no escape."""
@@ -312,7 +313,7 @@ def _pack_words(words: Sequence[str]) -> bytes:
 def _open_list_indices(text: bytes) -> list[int]:
     """Return the index that has been reached in each list that is still open where a text of nested lists ends."""
     list_indices: list[int] = []
-    for character in re.findall(rb"[][,]", text):
+    for character in re.findall(rb"[][,]", _STRING.sub(b"", text)):
         if character == b"[":
             list_indices.append(0)
         elif character == b"]":
