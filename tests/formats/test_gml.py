@@ -171,6 +171,24 @@ def test_refusals(text, cause):
         transform_text(text)
 
 
+@pytest.mark.parametrize(
+    ("content", "target", "message"),
+    [
+        (point("3588014.385 NaN", "EPSG:31467"), 31468, "A 'F0' (Zeile 2): 'NaN'"),
+        ("<gml:ArcByCenterPoint/>", 31468, "A 'F0' (Zeile 2): gml:ArcByCenterPoint"),
+        (
+            point(OLD, "EPSG:31467") + "<gml:vectorAtEnd>1 0</gml:vectorAtEnd>",
+            4314,
+            "vectorAtEnd von A 'F0' (Zeile 2)",
+        ),
+    ],
+    ids=range(3),
+)
+def test_a_german_refusal_names_the_feature_in_german(cli, tmp_path, content, target, message):
+    (tmp_path / "in.gml").write_text(gml(("A", content)))
+    assert message in cli("transform", "in.gml", "--to", target, "--lang", "de", code=None).err
+
+
 def split_off_positions(data):
     """Return the numbers of all positions, and the other text without angles, envelopes and names of systems."""
     lists = re.compile(rb"(<gml:pos(?:List)?(?: [^>]*)?>)([^<]*)")

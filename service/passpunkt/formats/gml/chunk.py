@@ -14,7 +14,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.geometry import NO_BOX
-from passpunkt.core.notes import Note, quoted
+from passpunkt.core.notes import Note, Verbatim, quoted
 from passpunkt.formats.gml.notation import Notation
 
 Replacement = tuple[int, int, bytes]
@@ -41,20 +41,10 @@ class Feature:
     @property
     def place(self) -> Note:
         """Its name in a message, such as `AX_Flurstueck 'DE01' (line 17)`."""
-        return self.place_of(self.title)
-
-    @property
-    def title(self) -> str:
-        """Its type and its id, shortened for a message."""
-        type_name = self.type_name[:60]
-        return f"{type_name} {quoted(self.id)}" if self.id else type_name
-
-    def place_of(self, name: str) -> Note:
-        """Return a name with the feature's line after it."""
-        return Note("{name} (line {line})", code="place", name=name, line=self.line)
-
-    def __str__(self) -> str:
-        return str(self.place)
+        name = self.type_name[:60]
+        if self.id:
+            name += f" {quoted(self.id)}"
+        return Note("{name} (line {line})", code="place", name=Verbatim(name), line=self.line)
 
 
 class Run(NamedTuple):

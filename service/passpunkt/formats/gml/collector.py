@@ -311,7 +311,7 @@ class Collector:
             raise DataError(
                 "{feature}: gml:coordinates with separators of their own are not read",
                 code="unmovable",
-                feature=self._features[-1],
+                feature=self._features[-1].place,
             )
 
     def _stated_dimension(self, local_name: str, attributes: Attributes) -> int:
@@ -347,7 +347,7 @@ class Collector:
         raise DataError(
             "{features}: gml:{local} cannot be moved; export it as positions or arcs through them",
             code="unmovable",
-            features=self._features[-1],
+            features=self._features[-1].place,
             local=element.local_name,
         )
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, quoted
+from passpunkt.core.notes import Note, Verbatim, quoted
 from passpunkt.formats.gml import vocabulary
 from passpunkt.formats.gml.chunk import Chunk, Direction, Replacement
 from passpunkt.formats.gml.notation import Notation
@@ -110,7 +110,7 @@ def _find_plane_vectors(direction: Direction, values: list[float]) -> list[tuple
     raise DataError(
         "{feature}: its {kind} has {count} numbers",
         code="malformed",
-        feature=direction.feature,
+        feature=direction.feature.place,
         kind=direction.name,
         count=len(values),
     )
@@ -139,7 +139,7 @@ def _find_full_circle(direction: Direction) -> float:
         raise DataError(
             "{feature}: the unit {unit} of its {kind} is not known",
             code="wrong-unit",
-            feature=direction.feature,
+            feature=direction.feature.place,
             unit=quoted(direction.unit),
             kind=direction.name,
         )
@@ -147,4 +147,6 @@ def _find_full_circle(direction: Direction) -> float:
 
 
 def _name_in_message(direction: Direction) -> Note:
-    return direction.feature.place_of(f"the {direction.name} of {direction.feature.title}")
+    return Note(
+        "the {element} of {feature}", code="place", element=Verbatim(direction.name), feature=direction.feature.place
+    )

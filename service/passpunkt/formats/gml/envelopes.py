@@ -92,7 +92,7 @@ class Corners:
         return DataError(
             "{feature}: its envelope lies outside the transformation's reach",
             code="outside-area",
-            feature=self.envelope.corners.feature,
+            feature=self.envelope.corners.feature.place,
         )
 
 

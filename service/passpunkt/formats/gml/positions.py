@@ -85,7 +85,7 @@ def read_element_numbers(chunk: Chunk, starts: Ints, ends: Ints, feature_of: Cal
         raise DataError(
             "{owner}: {text} is not a number",
             code="not-a-number",
-            owner=feature_of(element),
+            owner=feature_of(element).place,
             text=quoted(cells[is_bad][:1].tolist()[0].decode(errors="replace")),
         )
 
@@ -201,7 +201,7 @@ def _refuse_partial_positions(numbers: Numbers, dimensions: Ints, feature_of_run
         raise DataError(
             "{owners}: {counts} numbers do not make whole positions in the plane",
             code="malformed",
-            owners=feature_of_run(run),
+            owners=feature_of_run(run).place,
             counts=numbers.counts[run],
         )
 

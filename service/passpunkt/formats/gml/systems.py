@@ -139,7 +139,7 @@ class DeclaredSystems:
             raise DataError(
                 "{feature}: the system {srs} is not known, or cannot be used; {advice} settles one such name",
                 code="unknown-system",
-                feature=feature,
+                feature=feature.place,
                 srs=quoted(srs_name),
                 advice=advice("source", "SYS"),
             )
