@@ -13,13 +13,15 @@ import openpyxl
 import pytest
 
 from passpunkt import DataError, transform_file
-from passpunkt.checks.leftovers import numbers_of
+from passpunkt.checks.leftovers import find_possible_coordinates
 from support import DATA
 
 FOLDER = DATA / "inputs/data-sets"
 
+# Each of these functions writes a file with one point, and hides x and y under the name `word`, in a random way.
 
-def gml(path, word, x, y, random):
+
+def plant_in_gml(path, word, x, y, random):
     ways = [
         f"<app:{word}>{x} {y}</app:{word}>",
         f'<app:{word} a="{x}" b="{y}"/>',
@@ -31,7 +33,7 @@ def gml(path, word, x, y, random):
     path.write_text(text.replace("<app:geometry>", ways[random.integers(len(ways))] + "<app:geometry>", 1))
 
 
-def geojson(path, word, x, y, random):
+def plant_in_geojson(path, word, x, y, random):
     feature = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [587904.587, 5567453.152]}}
     root = {"type": "FeatureCollection", "features": [feature := feature | {"properties": {}}]}
     holders = [root, feature, feature["properties"], feature["geometry"]]
@@ -39,7 +41,7 @@ def geojson(path, word, x, y, random):
     path.write_text(json.dumps(root))
 
 
-def gpkg(path, word, x, y, random):
+def plant_in_gpkg(path, word, x, y, random):
     shutil.copyfile(FOLDER / "stale-wal/stones.gpkg", path)
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(f"CREATE TABLE {word} (id INTEGER PRIMARY KEY, a, remark TEXT, b)")
@@ -47,13 +49,13 @@ def gpkg(path, word, x, y, random):
         database.execute(f"INSERT INTO {word} VALUES (1, ?, ?, ?)", row)
 
 
-def zipped(path, word, x, y, random):
+def plant_in_zip(path, word, x, y, random):
     shutil.copyfile(FOLDER / "shx-padded.zip", path)
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr(f"{word}.cfg", f"centre = {x} {y}\n".encode(["ascii", "utf-16"][random.integers(2)]))
 
 
-def dxf(path, word, x, y, random):
+def plant_in_dxf(path, word, x, y, random):
     drawing = ezdxf.new()
     point = drawing.modelspace().add_point((587904.587, 5567453.152))
     if random.integers(2):
@@ -63,7 +65,7 @@ def dxf(path, word, x, y, random):
     drawing.saveas(path)
 
 
-def xlsx(path, word, x, y, random):
+def plant_in_xlsx(path, word, x, y, random):
     book = openpyxl.Workbook()
     book.active.append(["id", "east", "north"])
     book.active.append(["1", 587904.587, 5567453.152])
@@ -71,7 +73,8 @@ def xlsx(path, word, x, y, random):
     book.save(path)
 
 
-def outcome(path):
+def reaction_to(path):
+    """Return the code of the job's refusal, or `leftovers` if it notes some, or else `silent`."""
     try:
         remarks = transform_file(path, io.BytesIO(), 25832, 25833)["remarks"]
     except DataError as error:
@@ -79,17 +82,19 @@ def outcome(path):
     return "leftovers" if any(remark["code"] == "leftovers" for remark in remarks) else "silent"
 
 
-@pytest.mark.parametrize("plant", [gml, geojson, gpkg, zipped, dxf, xlsx])
-def test_planted_numbers(tmp_path, plant):
+@pytest.mark.parametrize(
+    "plant", [plant_in_gml, plant_in_geojson, plant_in_gpkg, plant_in_zip, plant_in_dxf, plant_in_xlsx]
+)
+def test_planted_positions_are_reported_and_other_numbers_are_not(tmp_path, plant):
     random = np.random.default_rng(22)
     for case in range(40):
         word, decimals = "q" + "".join(random.choice(list("bcdfgklmpt"), 6)), random.choice([0, 2, 3, 7])
-        place = random.permutation(np.array([587904.587, 5567453.152]) + random.uniform(-300, 300, 2))
+        position = random.permutation(np.array([587904.587, 5567453.152]) + random.uniform(-300, 300, 2))
         # Every other pair is an area and a number, of a coordinate's size but not at the data's place.
-        pair = place if case % 2 else random.permutation([random.uniform(1e4, 5e5), random.uniform(1e6, 5e6)])
+        pair = position if case % 2 else random.permutation([random.uniform(1e4, 5e5), random.uniform(1e6, 5e6)])
         texts = [f"{value:.{decimals}f}".replace(".", ".,"[random.integers(2)]) for value in pair]
         plant(path := tmp_path / f"{case}", word, *texts, random)
-        assert outcome(path) in (("leftovers", "geometry-left") if case % 2 else ("silent",)), (case, texts)
+        assert reaction_to(path) in (("leftovers", "geometry-left") if case % 2 else ("silent",)), (case, texts)
 
 
 @pytest.mark.parametrize(
@@ -103,4 +108,4 @@ def test_planted_numbers(tmp_path, plant):
     ],
 )
 def test_which_numbers_could_be_coordinates(text, expected):
-    assert numbers_of(text)[0].tolist() == pytest.approx(expected, abs=1e-8)
+    assert find_possible_coordinates(text).values.tolist() == pytest.approx(expected, abs=1e-8)

@@ -1,7 +1,11 @@
-"""Attributes are never changed. Those that repeat a feature's coordinates get a note."""
+"""What the checks read from attributes: a feature's id, and columns that repeat its coordinates.
+
+Attributes are never changed, so such columns get a note.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,55 +15,92 @@ from passpunkt.crs import System
 from passpunkt.text import names
 
 SAMPLE = 100
-"""Features that are looked at."""
+"""How many of a layer's first features are examined."""
+_MAX_COLUMNS = 500
 _NUMBER = re.compile(r"-?[0-9]{1,10}(?:[.,][0-9]+)?")
-_NEAR = 2.0
-"""Metres. An attribute may be rounded."""
-
-
-_OWN_IDS = (
+_TOLERANCE = 2.0
+"""Metres by which an attribute may miss its feature's box, since it may be rounded. Our own choice."""
+_ID_NAMES = (
     "flurst.*kenn.*|flstkennz|nationalcadastralreference|egrid|egrisegrid",
     "parcel.*|flurst.*|parzelle.*",
     "id|nr|nummer|number|label|name",
 )
-"""Names of the attribute that tells a parcel, the surest first."""
+"""Patterns for the name of the attribute that identifies a parcel, the surest first."""
+_MAX_ID_LENGTH = 60
+
+Row = Mapping[str, object]
+"""A feature's attributes, by their names."""
 
 
-def own_id(row: Mapping[str, object]) -> str | None:
-    filled = {"".join(names.words(name)): str(value).strip() for name, value in row.items() if value not in (None, "")}
-    return next(
-        (value[:60] for wanted in _OWN_IDS for name, value in filled.items() if re.fullmatch(wanted, name)), None
-    )
+class _Cell(NamedTuple):
+    """The numbers in one attribute of a feature, and that feature's box."""
+
+    numbers: list[float]
+    box: list[float]
 
 
-def numbers_in(value: object) -> list[float]:
-    if isinstance(value, int | float):
-        return [float(value)] if abs(value) < LARGEST else []
-    text = "" if isinstance(value, bytes) else str(value)[:200]
-    return [float(number.replace(",", ".")) for number in _NUMBER.findall(text)[:4]]
+def find_feature_id(row: Row) -> str | None:
+    """Return the value of the attribute that most likely identifies the feature, if there is one."""
+    values = {"".join(names.words(name)): str(value).strip() for name, value in row.items() if value not in (None, "")}
+    for pattern in _ID_NAMES:
+        for name, value in values.items():
+            if re.fullmatch(pattern, name):
+                return value[:_MAX_ID_LENGTH]
+    return None
 
 
-def repeats(values: Iterable[float], box: Sequence[float], unit: float) -> bool:
-    """Whether a number lies within a box, along either axis. Small whole numbers do that by chance."""
-    near = _NEAR / unit
-    telling = (value for value in values if abs(value) > 1000 or value % 1)
-    return any(box[axis] - near <= value <= box[axis + 2] + near for value in telling for axis in (0, 1))
+def repeating(name: str, system: System | None, rows: Sequence[Row], boxes: Floats) -> list[Note]:
+    """Return a note on the columns of the layer `name` that hold coordinates, or no note if there are none.
 
-
-def repeating(name: str, system: System | None, rows: Sequence[Mapping[str, object]], boxes: Floats) -> list[Note]:
-    """`boxes` are those of the rows' features before they moved."""
-    unit, found = system.unit if system else 1.0, []
-    pairs = [(row, box) for row, box in zip(rows, boxes.tolist(), strict=False) if not np.isnan(box[0])]
-    for column in list(dict.fromkeys(column for row, _ in pairs for column in row))[:500]:
-        values = [(numbers, box) for row, box in pairs if (numbers := numbers_in(row.get(column)))]
-        said = names.meaning(column)
-        by_name = said and (len(said.axis) > 1 or any(abs(numbers[0]) > 10_000 for numbers, _ in values))
-        if values and (by_name or 2 * sum(repeats(numbers, box, unit) for numbers, box in values) > len(values)):
-            found.append(column)
+    `boxes` are those of the rows' features before they moved, with NaN for an empty feature.
+    """
+    unit = system.unit if system else 1.0
+    features = [(row, box) for row, box in zip(rows, boxes.tolist(), strict=False) if not np.isnan(box[0])]
+    columns = list(dict.fromkeys(column for row, _ in features for column in row))
+    coordinate_columns = []
+    for column in columns[:_MAX_COLUMNS]:
+        cells = [_Cell(numbers, box) for row, box in features if (numbers := _numbers_in(row.get(column)))]
+        if cells and (_is_named_like_coordinates(column, cells) or _mostly_repeats_position(cells, unit)):
+            coordinate_columns.append(column)
+    if not coordinate_columns:
+        return []
     note = Note(
         "attributes of {name} hold coordinates, and were left alone: {found}",
         code="attributes-left",
         name=quoted(name),
-        found=quoted_list(found),
+        found=quoted_list(coordinate_columns),
     )
-    return [note] if found else []
+    return [note]
+
+
+def _numbers_in(value: object) -> list[float]:
+    """Return an attribute's value if it is a number, or else the first four numbers in the start of its text."""
+    if isinstance(value, int | float):
+        return [float(value)] if abs(value) < LARGEST else []
+    if isinstance(value, bytes):
+        return []
+    return [float(number.replace(",", ".")) for number in _NUMBER.findall(str(value)[:200])[:4]]
+
+
+def _is_named_like_coordinates(column: str, cells: Sequence[_Cell]) -> bool:
+    """Return whether a column is named after an axis. A single letter, such as x, counts only with large values."""
+    meaning = names.meaning(column)
+    if meaning is None:
+        return False
+    return len(meaning.axis) > 1 or any(abs(cell.numbers[0]) > 10_000 for cell in cells)
+
+
+def _mostly_repeats_position(cells: Sequence[_Cell], unit: float) -> bool:
+    """Return whether more than half of a column's cells hold a coordinate of their own feature."""
+    hits = sum(_has_number_in_box(cell.numbers, cell.box, _TOLERANCE / unit) for cell in cells)
+    return 2 * hits > len(cells)
+
+
+def _has_number_in_box(numbers: Iterable[float], box: Sequence[float], margin: float) -> bool:
+    """Return whether a number lies in a box along either axis. Small whole numbers are ignored, as they often do."""
+    min_x, min_y, max_x, max_y = box
+    return any(
+        min_x - margin <= number <= max_x + margin or min_y - margin <= number <= max_y + margin
+        for number in numbers
+        if abs(number) > 1000 or number % 1
+    )

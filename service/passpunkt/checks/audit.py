@@ -1,186 +1,290 @@
-"""Accuracies, changes of area, polygons that broke, and straight sides that should have bent."""
+"""What a protocol states: accuracies, changes of area, polygons that broke, and straight sides that should have bent.
 
+Positions are north + i·east.
+"""
+
+import copy
 import heapq
 from collections.abc import Sequence
 from itertools import chain, repeat
-from typing import Any, TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from passpunkt.checks.attributes import own_id
+from passpunkt.checks.attributes import find_feature_id
 from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
-from passpunkt.core.arrays import Complexes, complex_from, cross
+from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, complex_from, cross
 from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import MOST_LISTED, words
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
-_BINS = np.geomspace(1e-6, 1e4, 2001)
-"""Metres. Quantiles of the accuracy are good to about 1%."""
-_MOST_PARCELS = 10_000
-"""That are listed one by one."""
 MOST_ROWS = 2000
-"""Positions whose old and new coordinates the protocol prints."""
-_LONGEST_SIDES = 200
-_ALONG = np.linspace(0, 1, 17)[:, None]
+"""How many positions the protocol prints with their old and new coordinates."""
+_MAX_PARCELS = 10_000
+"""How many polygons are listed one by one."""
+_MAX_SIDES = 200
+"""How many of the longest sides are tried for their bend."""
+_FRACTIONS_OF_SIDE = np.linspace(0, 1, 17)[:, None]
+"""Where along a side its bend is measured."""
+_ACCURACY_BINS = np.geomspace(1e-6, 1e4, 2001)
+"""The edges of a histogram, in metres. Quantiles of the accuracy are good to about 1%."""
+_QUANTILES = {"least": 0, "median": 0.5, "p95": 0.95, "largest": 1}
 
 
 class AreaChange(TypedDict):
-    """Square metres. The last two are the shares of the change."""
+    """The area of a feature before and after, in square metres, as JSON."""
 
     feature: str
     id: str | None
-    """The feature's own, where an attribute tells it."""
+    """The feature's own, where an attribute gives it."""
     area_before: float
     area_after: float
     projection: float
+    """The share of the change that follows from the scales of the two planes."""
     survey: float
+    """The rest of the change."""
 
 
 class Side(TypedDict):
+    """A straight side of a feature, in metres, as JSON."""
+
     feature: str
     length: float
     bend: float
+    """How far a point on the side, if it were transformed alone, would leave the new side at most."""
+
+
+class ListedPosition(NamedTuple):
+    """A row of the protocol's table of coordinates."""
+
+    name: str
+    coordinates: list[float]
+    """The old east, north and height, and then the new. A missing one is NaN."""
 
 
 class Audit:
-    """`add` must be called by one thread at a time."""
+    """Gathers the protocol's figures from a job's batches. `add` must be called by one thread at a time."""
 
     def __init__(self) -> None:
         self.sketch = Sketch()
-        self._counts, self._least, self._most = np.zeros(len(_BINS) + 1, int), np.inf, 0.0
-        self._totals = np.zeros(4)
-        self.unstated = self.untested = self.polygons = self.invalid_before = self.became_invalid = 0
+        self.listed: list[ListedPosition] = []
+        """The job's first positions."""
+
+        self._accuracy_counts = np.zeros(len(_ACCURACY_BINS) + 1, int)
+        self._best_accuracy = np.inf
+        self._worst_accuracy = 0.0
+        self.unstated = 0
+        """The count of transformed positions that have no stated accuracy."""
+
+        self.polygons = 0
+        """The count of features that have an area."""
+        self._area_totals = np.zeros(4)
+        """The sums of the four areas of an `AreaChange`."""
         self.parcels: list[AreaChange] = []
-        """Those that changed most."""
+        """The features whose area changed most, in that order."""
+
+        self.untested = 0
+        """The count of features whose validity would have cost too much to test."""
+        self.invalid_before = 0
+        self.became_invalid = 0
         self.invalid: list[str] = []
-        self._sides: list[Side] = []
-        self.listed: list[tuple[str, list[float]]] = []
-        """Names, each with the old east, north and height, and then the new."""
+        """The names of the first features that became invalid."""
+
+        self._longest_sides: list[Side] = []
+
+    def copy(self) -> "Audit":
+        """Return an audit with the same figures, which later batches of this one do not change."""
+        # The entries of the lists, and the sketch's arrays, are never changed once they are made.
+        duplicate = Audit()
+        vars(duplicate).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return duplicate
 
     def add(
         self, route: Route, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str] = ()
     ) -> None:
-        self._list(given, moved, shapes, ids)
+        """Add a batch: features with their `shapes`, or single points with their `ids`."""
+        self._list_positions(given, moved, shapes, ids)
         self.sketch.add(moved.east, moved.north, shapes)
-        stated = moved.accuracy[np.isfinite(moved.accuracy)]
-        self._counts += np.bincount(np.searchsorted(_BINS, stated), minlength=len(self._counts))
-        self._least, self._most = stated.min(initial=self._least), stated.max(initial=self._most)
-        self.unstated += len(given.east) - len(stated) - len(moved.refused)
-        if shapes and len(given.east) and not route.geocentric:
-            old, new = complex_from(given.east, given.north), complex_from(moved.east, moved.north)
-            self._add_sides(route, old, new, shapes)
-            if len((rings := Rings.of(shapes, old, new)).rows):
-                self._add_areas(route, old, new, shapes, rings)
-                self._add_validity(old, new if shapes.decimals is None else new.round(shapes.decimals), shapes, rings)
+        self._add_accuracies(given, moved)
+        if not shapes or len(given.east) == 0 or route.geocentric:
+            return
+        old = complex_from(given.east, given.north)
+        new = complex_from(moved.east, moved.north)
+        self._add_sides(route, old, new, shapes)
+        rings = Rings.find(shapes, old, new)
+        if len(rings.rows):
+            self._add_areas(route, old, new, shapes, rings)
+            as_written = new if shapes.decimals is None else new.round(shapes.decimals)
+            self._add_validity(old, as_written, shapes, rings)
 
-    def _list(self, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str]) -> None:
+    def _list_positions(
+        self, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str]
+    ) -> None:
+        """Keep a batch's first positions, as long as the protocol has room for them."""
         count = min(MOST_ROWS - len(self.listed), len(given.east))
-        columns = [one for side in (given, moved) for one in (side.east, side.north, side.height)]
-        values = np.transpose([np.full(count, np.nan) if one is None else one[:count] for one in columns])
+        columns = [given.east, given.north, given.height, moved.east, moved.north, moved.height]
+        rows = np.transpose([np.full(count, np.nan) if column is None else column[:count] for column in columns])
         if shapes:
             features = shapes.feature_of(np.arange(count)).tolist()
-            called = {one: _id_of(shapes, one) or shapes.name(one) for one in set(features)}
-            ids = [called[one] for one in features]
-        self.listed += zip(chain(ids, repeat("")), values.tolist(), strict=False)
+            names = {feature: _feature_id(shapes, feature) or shapes.name(feature) for feature in set(features)}
+            ids = [names[feature] for feature in features]
+        padded_ids = chain(ids, repeat(""))
+        self.listed += map(ListedPosition, padded_ids, rows.tolist())
+
+    def _add_accuracies(self, given: Points, moved: TransformedPoints) -> None:
+        stated = moved.accuracy[np.isfinite(moved.accuracy)]
+        bins = np.searchsorted(_ACCURACY_BINS, stated)
+        self._accuracy_counts += np.bincount(bins, minlength=len(self._accuracy_counts))
+        self._best_accuracy = stated.min(initial=self._best_accuracy)
+        self._worst_accuracy = stated.max(initial=self._worst_accuracy)
+        self.unstated += len(given.east) - len(stated) - len(moved.refused)
 
     def _add_areas(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
-        before, after = rings.signed_areas(old, route.source), rings.signed_areas(new, route.target)
-        middles = rings.centroids(old), rings.centroids(new)
-        own = (
-            route.expected_area.to_system_units(middles[0].imag, middles[0].real),
-            route.to_target_units(middles[1].imag, middles[1].real),
-        )
-        scales = area_scale(complex_from(*own[0]), route.source), area_scale(complex_from(*own[1]), route.target)
-        # Without a change of survey, the projection explains all.
-        projected = before * np.nan_to_num(scales[1] / scales[0], nan=1) if route.via else after
-        before, projected, after = map(rings.by_feature, (before, projected, after))
-        columns = np.array([before, after, projected - before, after - projected])
-        self._totals += [column.sum() for column in columns]
+        """Add a batch's areas to the totals, and keep those features that are among the most changed."""
+        areas = _measure_areas(route, old, new, rings)
+        self._area_totals += [row.sum() for row in areas]
+        before, after = areas[:2]
         self.polygons += int((before > 0).sum())
-        features, change = np.unique(rings.features), np.abs(after - before)
-        least = self._change(self.parcels[-1]) if len(self.parcels) == _MOST_PARCELS else -1
-        rows = np.flatnonzero((before > 0) & (change > least)).tolist()
-        found = [
-            _area_change(shapes.name(features[row]), _id_of(shapes, features[row]), *columns[:, row].tolist())
-            for row in rows
-        ]
-        self.parcels = heapq.nlargest(_MOST_PARCELS, self.parcels + found, self._change)
 
-    @staticmethod
-    def _change(parcel: AreaChange) -> float:
-        return abs(parcel["area_after"] - parcel["area_before"])
+        threshold = _size_of_change(self.parcels[-1]) if len(self.parcels) == _MAX_PARCELS else -1
+        features = np.unique(rings.features)
+        candidates = [
+            _area_change(shapes.name(features[index]), _feature_id(shapes, features[index]), areas[:, index])
+            for index in np.flatnonzero((before > 0) & (np.abs(after - before) > threshold)).tolist()
+        ]
+        self.parcels = heapq.nlargest(_MAX_PARCELS, self.parcels + candidates, key=_size_of_change)
 
     def _add_validity(self, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
-        self.untested += len(costly := rings.too_costly(old))
-        before = rings.invalid_features(old, costly)
-        broken = np.setdiff1d(rings.invalid_features(new, costly), before)
-        self.invalid_before += len(before)
-        self.became_invalid += len(broken)
-        self.invalid += map(shapes.name, broken[: _MOST_PARCELS - len(self.invalid)].tolist())
+        """Count the features that were invalid before, and name those that the transformation has made invalid."""
+        untested = rings.find_costly_features(old)
+        invalid_before = rings.find_invalid_features(old, untested)
+        became_invalid = np.setdiff1d(rings.find_invalid_features(new, untested), invalid_before)
+        self.untested += len(untested)
+        self.invalid_before += len(invalid_before)
+        self.became_invalid += len(became_invalid)
+        room = _MAX_PARCELS - len(self.invalid)
+        self.invalid += map(shapes.name, became_invalid[:room].tolist())
 
     def _add_sides(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes) -> None:
-        curved = (shapes.flags & vertex_flags.ARC_MIDDLE) != 0
-        straight = (
-            (shapes.flags[1:] & vertex_flags.PART == 0) & ~curved[1:] & ~curved[:-1] & np.isfinite(new[1:] + new[:-1])
-        )
-        lengths = np.where(straight, np.abs(in_metres(np.diff(old), old[1:], route.source)), 0)
-        least = self._sides[-1]["length"] if len(self._sides) == _LONGEST_SIDES else 0
-        rows = np.flatnonzero(lengths > least)
-        if not len(rows := rows[np.argsort(-lengths[rows])[:_LONGEST_SIDES]]):
+        """Measure the bend of those straight sides that are among the job's longest so far."""
+        lengths = np.abs(in_metres(np.diff(old), old[1:], route.source))
+        lengths = np.where(_is_straight_side(new, shapes), lengths, 0)
+        threshold = self._longest_sides[-1]["length"] if len(self._longest_sides) == _MAX_SIDES else 0
+        starts = np.flatnonzero(lengths > threshold)
+        starts = starts[np.argsort(-lengths[starts])[:_MAX_SIDES]]
+        if len(starts) == 0:
             return
-        between = (old[rows] + (old[rows + 1] - old[rows]) * _ALONG).ravel()
-        moved = route.run(Points(between.imag.copy(), between.real.copy()))
-        offsets = in_metres(
-            complex_from(moved.east, moved.north).reshape(len(_ALONG), -1) - new[rows], new[rows], route.target
-        )
-        chords = in_metres(new[rows + 1] - new[rows], new[rows], route.target)
-        bends = np.nan_to_num(np.abs(cross(np.exp(1j * np.angle(chords)), offsets))).max(axis=0)
-        found = [
+        bends = _measure_bends(route, old, new, starts)
+        candidates = [
             Side(feature=shapes.name(feature), length=float(length), bend=float(bend))
-            for feature, length, bend in zip(shapes.feature_of(rows).tolist(), lengths[rows], bends, strict=True)
+            for feature, length, bend in zip(shapes.feature_of(starts).tolist(), lengths[starts], bends, strict=True)
         ]
-        self._sides = heapq.nlargest(_LONGEST_SIDES, self._sides + found, lambda side: side["length"])
+        self._longest_sides = heapq.nlargest(
+            _MAX_SIDES, self._longest_sides + candidates, key=lambda side: side["length"]
+        )
 
     @property
     def accuracy(self) -> dict[str, float | None]:
-        """Quantiles, in metres."""
-        total, shares = int(self._counts.sum()), {"least": 0, "median": 0.5, "p95": 0.95, "largest": 1}
-        places = np.searchsorted(np.cumsum(self._counts), [total * share for share in shares.values()])
-        values = np.r_[_BINS, np.inf][places].clip(self._least, self._most)
-        return {name: float(value) if total else None for name, value in zip(shares, values, strict=True)}
+        """Quantiles of the stated accuracies in metres, by their names. They are None if none was stated."""
+        count = int(self._accuracy_counts.sum())
+        if count == 0:
+            return dict.fromkeys(_QUANTILES)
+        bins = np.searchsorted(np.cumsum(self._accuracy_counts), [count * share for share in _QUANTILES.values()])
+        upper_edges = np.r_[_ACCURACY_BINS, np.inf][bins]
+        values = upper_edges.clip(self._best_accuracy, self._worst_accuracy)
+        return dict(zip(_QUANTILES, values.tolist(), strict=True))
 
     @property
     def total(self) -> AreaChange:
-        return _area_change(words("all {polygons:,}", polygons=self.polygons), None, *self._totals.tolist())
+        """The change of area of all polygons together."""
+        return _area_change(words("all {polygons:,}", polygons=self.polygons), None, self._area_totals)
 
     @property
     def bends(self) -> list[Side]:
-        return heapq.nlargest(MOST_LISTED, self._sides, lambda side: side["bend"])
+        """The few of the longest sides that should have bent most, in that order."""
+        return heapq.nlargest(MOST_LISTED, self._longest_sides, key=lambda side: side["bend"])
 
-    def to_dict(self) -> dict[str, Any]:
-        """For JSON."""
-        polygons = {"count": self.polygons, **self.total, "largest": self.parcels}
-        polygons |= {
+    def to_dict(self) -> dict[str, object]:
+        """Return the figures as JSON. The names of features become plain English strings."""
+        return {
+            "accuracy": self.accuracy | {"unstated": self.unstated},
+            "polygons": self._polygons_to_dict() if self.polygons else None,
+            "bends": [side | {"feature": str(side["feature"])} for side in self.bends],
+        }
+
+    def _polygons_to_dict(self) -> dict[str, object]:
+        total = self.total
+        return {
+            "count": self.polygons,
+            "area_before": total["area_before"],
+            "area_after": total["area_after"],
+            "projection": total["projection"],
+            "survey": total["survey"],
+            "largest": [parcel | {"feature": str(parcel["feature"])} for parcel in self.parcels],
             "invalid_before": self.invalid_before,
             "became_invalid": self.became_invalid,
-            "invalid": self.invalid,
+            "invalid": [str(name) for name in self.invalid],
             "untested": self.untested,
         }
-        del polygons["feature"], polygons["id"]
-        accuracy = self.accuracy | {"unstated": self.unstated}
-        return {"accuracy": accuracy, "polygons": polygons if self.polygons else None, "bends": self.bends}
 
 
-def _id_of(shapes: Shapes, feature: int) -> str | None:
-    return own_id(shapes.attributes(feature)) if shapes.attributes else None
+def _feature_id(shapes: Shapes, feature: int) -> str | None:
+    return find_feature_id(shapes.attributes(feature)) if shapes.attributes else None
 
 
-def _area_change(
-    feature: str, own: str | None, before: float, after: float, projection: float, survey: float
-) -> AreaChange:
+def _area_change(feature: str, feature_id: str | None, areas: Floats) -> AreaChange:
+    before, after, projection, survey = areas.tolist()
     return AreaChange(
-        feature=feature, id=own, area_before=before, area_after=after, projection=projection, survey=survey
+        feature=feature, id=feature_id, area_before=before, area_after=after, projection=projection, survey=survey
     )
+
+
+def _size_of_change(parcel: AreaChange) -> float:
+    return abs(parcel["area_after"] - parcel["area_before"])
+
+
+def _measure_areas(route: Route, old: Complexes, new: Complexes, rings: Rings) -> Floats:
+    """Return a row for each of the four areas of an `AreaChange`, with a column for each feature that has rings."""
+    rings_before = rings.signed_areas(old, route.source)
+    rings_after = rings.signed_areas(new, route.target)
+    rings_projected: Floats
+    if route.via:
+        rings_projected = rings_before * _area_scale_ratios(route, rings.centroids(old), rings.centroids(new))
+    else:
+        # Without a change of survey, the projection explains all.
+        rings_projected = rings_after
+    before = rings.sum_by_feature(rings_before)
+    projected = rings.sum_by_feature(rings_projected)
+    after = rings.sum_by_feature(rings_after)
+    return np.array([before, after, projected - before, after - projected])
+
+
+def _area_scale_ratios(route: Route, old: Complexes, new: Complexes) -> Floats:
+    """Return the target's areal scale at the new positions over the source's at the old; 1 where either is unknown."""
+    in_source = complex_from(*route.expected_area.to_system_units(old.imag, old.real))
+    in_target = complex_from(*route.to_target_units(new.imag, new.real))
+    return np.nan_to_num(area_scale(in_target, route.target) / area_scale(in_source, route.source), nan=1)
+
+
+def _is_straight_side(new: Complexes, shapes: Shapes) -> Mask:
+    """Return for each position but the last whether a straight side runs to the next, and both were transformed."""
+    continues_part = (shapes.flags[1:] & vertex_flags.PART) == vertex_flags.ONWARD
+    is_arc_middle = (shapes.flags & vertex_flags.ARC_MIDDLE) != 0
+    return continues_part & ~is_arc_middle[1:] & ~is_arc_middle[:-1] & np.isfinite(new[1:] + new[:-1])
+
+
+def _measure_bends(route: Route, old: Complexes, new: Complexes, starts: Ints) -> Floats:
+    """Return how far in metres the true image of each side departs from the straight line between its new ends.
+
+    A side runs from one of the `starts` to the next position. Points on it that are refused do not count.
+    """
+    on_sides = (old[starts] + (old[starts + 1] - old[starts]) * _FRACTIONS_OF_SIDE).ravel()
+    moved = route.run(Points(on_sides.imag.copy(), on_sides.real.copy()))
+    images = complex_from(moved.east, moved.north).reshape(len(_FRACTIONS_OF_SIDE), -1)
+    from_start = in_metres(images - new[starts], new[starts], route.target)
+    chords = in_metres(new[starts + 1] - new[starts], new[starts], route.target)
+    directions = np.exp(1j * np.angle(chords))
+    return np.nan_to_num(np.abs(cross(directions, from_start))).max(axis=0)

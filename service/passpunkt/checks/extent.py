@@ -14,162 +14,202 @@ from passpunkt.numerics.series import TOLERANCE
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
-_PER_BATCH, _KEPT = 64, 4096
-_UNMOVED = 0.001
-"""Metres."""
+_SAMPLE_PER_BATCH = 64
+_MAX_SAMPLE = 4096
+"""Points for each route. A sample that reaches this size is thinned to half of it."""
+_GIVEN = slice(0, 2)
+_NEW = slice(2, 4)
+"""The rows of a sample: the given east and north, and the new ones."""
+_MIN_SHIFT = 0.001
+"""Metres. A route that changes no coordinate by more leaves the data where it was."""
+_MAX_SUGGESTED_SYSTEMS = 5
 
 
 class Place(TypedDict):
-    """Degrees on the target's datum, and the nearest town."""
+    """Where the data lies, as JSON: in degrees on the target's datum, and with the nearest town."""
 
     lon: float
     lat: float
     bbox: list[float]
+    """West, south, east and north."""
     name: str
     country: str
     distance_km: float
 
 
 class Extent:
-    """`add` must be called by one thread at a time."""
+    """A sample of a job's points that includes the outermost. `add` must be called by one thread at a time."""
 
     def __init__(self) -> None:
         self._samples: dict[Route, Floats] = {}
-        """Rows of the given east and north, and of the new."""
-        self._is_whole = True
+        """Four rows, with a column for each point. For a geocentric target the new rows are longitude and latitude."""
+        self._has_all_points = True
         self.worst = 0.0
-        """The largest accuracy, in metres; NaN if some point has none."""
+        """The worst accuracy of any point, in metres; NaN if some point has none."""
 
     def add(self, route: Route, given: Points, moved: TransformedPoints) -> None:
-        columns = [given.east, given.north, moved.east, moved.north]
+        """Add a sample of a batch's points, without those that were refused."""
+        coordinates = [given.east, given.north, moved.east, moved.north]
         if route.target and route.target.geocentric and moved.height is not None:
-            columns[2:] = run_proj_3d(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)[:2]
+            geodetic = run_proj_3d(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)
+            coordinates[_NEW] = geodetic[:2]
         variance = moved.variance
         if len(moved.refused):
-            columns = [np.delete(values, moved.refused) for values in columns]
-            variance = np.delete(variance, moved.refused) if isinstance(variance, np.ndarray) else variance
-        if count := len(columns[0]):
-            self.worst = float(np.max([self.worst, np.sqrt(np.max(variance)), TOLERANCE]))
-            self._is_whole &= count <= _PER_BATCH
-            self._keep(route, _thinned(columns, _PER_BATCH))
+            coordinates = [np.delete(values, moved.refused) for values in coordinates]
+            if isinstance(variance, np.ndarray):
+                variance = np.delete(variance, moved.refused)
+        count = len(coordinates[0])
+        if count == 0:
+            return
+        self.worst = float(np.max([self.worst, np.sqrt(np.max(variance)), TOLERANCE]))
+        if count > _SAMPLE_PER_BATCH:
+            self._has_all_points = False
+        self._extend_sample(route, _thin_sample(coordinates, _SAMPLE_PER_BATCH))
 
-    def _keep(self, route: Route, more: Floats) -> None:
+    def _extend_sample(self, route: Route, more: Floats) -> None:
         sample = np.c_[self._samples.get(route, np.empty((4, 0))), more]
-        self._samples[route] = sample if sample.shape[1] < _KEPT else _thinned(list(sample), _KEPT // 2)
+        if sample.shape[1] >= _MAX_SAMPLE:
+            sample = _thin_sample(list(sample), _MAX_SAMPLE // 2)
+        self._samples[route] = sample
 
     def take_in(self, other: "Extent") -> None:
-        self.worst, self._is_whole = float(np.maximum(self.worst, other.worst)), False
+        """Add the sample of another job, such as one file of many."""
+        self.worst = float(np.maximum(self.worst, other.worst))
+        self._has_all_points = False
         for route, sample in other._samples.items():
-            self._keep(route, sample)
+            self._extend_sample(route, sample)
 
     def given_boxes(self) -> dict[Route, Box]:
-        """In the file's own numbers, for the routes that change them."""
-        return {
-            route: Box.around(complex_from(*sample[:2]))
-            for route, sample in self._samples.items()
-            if np.abs(sample[2:] - sample[:2]).max() * (route.source.unit if route.source else 1) > _UNMOVED
-        }
-
-    def _degrees(self) -> Floats:
-        """Rows of longitude and latitude. Longitudes run on across the 180th meridian."""
-        found: list[Floats] = [np.empty((2, 0))]
+        """Return the box round the given points, in the file's own numbers, for each route that changes them."""
+        boxes = {}
         for route, sample in self._samples.items():
-            if route.target and route.target.geocentric:
-                found.append(sample[2:])
-            elif route.target:
-                found.append(np.array(route.target.to_greenwich(*route.to_target_units(*sample[2:]))))
-            elif route.source:
-                found.append(np.array(route.source.to_greenwich(*route.expected_area.to_system_units(*sample[:2]))))
-        places = np.hstack(found)
-        places = places[:, np.isfinite(places).all(axis=0)]
-        places[0] -= 360 * np.round((places[0] - places[0, :1]) / 360)
-        return places
+            unit = route.source.unit if route.source else 1
+            if np.abs(sample[_NEW] - sample[_GIVEN]).max() * unit > _MIN_SHIFT:
+                boxes[route] = Box.around(complex_from(*sample[_GIVEN]))
+        return boxes
+
+    def _in_degrees(self) -> Floats:
+        """Return the samples as rows of longitude and latitude. Longitudes run on across the 180th meridian."""
+        degrees = np.hstack([np.empty((2, 0)), *(_sample_in_degrees(*item) for item in self._samples.items())])
+        degrees = degrees[:, np.isfinite(degrees).all(axis=0)]
+        longitudes = degrees[0]
+        longitudes -= 360 * np.round((longitudes - longitudes[:1]) / 360)
+        return degrees
 
     def place(self) -> Place | None:
-        """None between two site grids."""
-        if not (places := self._degrees()).size:
+        """Return where on earth the data lies. None if there is no point, or both systems are site grids."""
+        degrees = self._in_degrees()
+        if not degrees.size:
             return None
-        # The middle of scattered points may be where none of them is.
-        # NumPy's median would import its masked arrays, which takes longer than a short job.
-        middle = np.sort(places)[:, [(places.shape[1] - 1) // 2, places.shape[1] // 2]].mean(axis=1)
-        lon, lat = places[:, np.abs(places.T - middle).sum(axis=1).argmin()].tolist()
+        lon, lat = _central_point(degrees)
         town, distance = nearest_town(lon, lat)
-        box = [
-            _wrapped(places[0].min()),
-            round(float(places[1].min()), 6),
-            _wrapped(places[0].max()),
-            round(float(places[1].max()), 6),
-        ]
+        west, south = degrees.min(axis=1).tolist()
+        east, north = degrees.max(axis=1).tolist()
         return Place(
-            lon=_wrapped(lon),
+            lon=_round_longitude(lon),
             lat=round(lat, 6),
-            bbox=box,
+            bbox=[_round_longitude(west), round(south, 6), _round_longitude(east), round(north, 6)],
             name=town.name,
             country=town.country,
             distance_km=round(distance, 1),
         )
 
     def check_near(self, towns: Sequence[Town]) -> list[Note]:
-        """Refuse data that lies far from all towns of a name."""
-        from passpunkt.crs.identify import NEAR, identify
+        """Refuse data that lies far from all towns of one name. If there are several, return a note on the near one."""
+        from passpunkt.crs.identify import NEAR
 
-        if not (places := self._degrees()).size:
+        degrees = self._in_degrees()
+        if not degrees.size:
             raise UsageError(
                 "near needs a source or a target that is a system of the earth, and some points", code="stray-option"
             )
+        town = min(towns, key=lambda town: self._distance_to(town, degrees))
+        if self._distance_to(town, degrees) > NEAR:
+            raise self._not_near_error(towns, degrees)
+        if len(towns) == 1:
+            return []
+        note = Note(
+            "{count} towns have that name; the data lies near {town} at {lon:.2f}, {lat:.2f}",
+            code="namesakes",
+            count=len(towns),
+            town=town,
+            lon=town.lon,
+            lat=town.lat,
+        )
+        return [note]
 
-        def distance(town: Town) -> float:
-            # A sample has gaps that the data may not have.
-            nearest = (
-                places if self._is_whole else np.clip([town.lon, town.lat], places.min(axis=1), places.max(axis=1))
-            )
-            return float(np.min(kilometres(town.lon, town.lat, *nearest)))
+    def _distance_to(self, town: Town, degrees: Floats) -> float:
+        """Return the kilometres from a town to the data.
 
-        if distance(town := min(towns, key=distance)) <= NEAR:
-            note = Note(
-                "{count} towns have that name; the data lies near {town} at {lon:.2f}, {lat:.2f}",
-                code="namesakes",
-                count=len(towns),
-                town=town,
-                lon=town.lon,
-                lat=town.lat,
-            )
-            return [note] if len(towns) > 1 else []
-        apart, there = distance(towns[0]), nearest_town(*places[:, 0].tolist())[0]
+        A sample has gaps that the data may not have, so its box stands for it unless it holds all points.
+        """
+        if self._has_all_points:
+            lon, lat = degrees
+        else:
+            lon, lat = np.clip([town.lon, town.lat], degrees.min(axis=1), degrees.max(axis=1))
+        return float(np.min(kilometres(town.lon, town.lat, lon, lat)))
+
+    def _not_near_error(self, towns: Sequence[Town], degrees: Floats) -> DataError:
+        """Return the error for data that lies elsewhere, with the source systems that would put it near the town."""
+        from passpunkt.crs.identify import identify
+
+        distance = self._distance_to(towns[0], degrees)
+        actual_town, _ = nearest_town(*degrees[:, 0].tolist())
         route, sample = next(iter(self._samples.items()))
-        east, north = np.median(route.expected_area.to_system_units(*sample[:2]), axis=1).tolist()
-        if found := [one for one in identify(east, north, towns) if one["axes"] == "east-north"][:5]:
-            systems = ", ".join(f"{one['code']} ({one['name']})" for one in found)
-            raise DataError(
-                "the data lies {apart:,.0f} km from {town}, near {there}. It would lie there if the source were "
-                "{systems}",
+        east, north = np.median(route.expected_area.to_system_units(*sample[_GIVEN]), axis=1).tolist()
+        candidates = [system for system in identify(east, north, towns) if system["axes"] == "east-north"]
+        if not candidates:
+            return DataError(
+                "the data lies {apart:,.0f} km from {town}, near {there}, and no other system puts it there with its "
+                "axes in this order",
                 code="not-near",
-                advice=advice("source", found[0]["code"]),
-                apart=apart,
+                apart=distance,
                 town=towns[0],
-                there=there,
-                systems=systems,
+                there=actual_town,
             )
-        raise DataError(
-            "the data lies {apart:,.0f} km from {town}, near {there}, and no other system puts it there with its "
-            "axes in this order",
+        systems = ", ".join(f"{system['code']} ({system['name']})" for system in candidates[:_MAX_SUGGESTED_SYSTEMS])
+        return DataError(
+            "the data lies {apart:,.0f} km from {town}, near {there}. It would lie there if the source were {systems}",
             code="not-near",
-            apart=apart,
+            advice=advice("source", candidates[0]["code"]),
+            apart=distance,
             town=towns[0],
-            there=there,
+            there=actual_town,
+            systems=systems,
         )
 
 
-def _wrapped(lon: float) -> float:
-    return round(float(lon - 360 * round(lon / 360)), 6)
+def _thin_sample(coordinates: list[Floats], size: int) -> Floats:
+    """Return up to `size` evenly spaced points, and also the outermost ones in the given east and north."""
+    count = len(coordinates[0])
+    step = (count + size - 1) // size
+    indices = set(range(0, count, step))
+    for values in coordinates[_GIVEN]:
+        indices |= {int(values.argmin()), int(values.argmax())}
+    chosen = np.array(sorted(indices))
+    return np.array([values[chosen] for values in coordinates])
 
 
-def _thinned(columns: list[Floats], most: int) -> Floats:
-    """Every so many points, and the outermost."""
-    rows = np.arange(0, len(columns[0]), -(-len(columns[0]) // most))
-    rows = np.array(
-        sorted(
-            {*rows.tolist(), *[int(place) for values in columns[:2] for place in (values.argmin(), values.argmax())]}
-        )
-    )
-    return np.array([values[rows] for values in columns])
+def _sample_in_degrees(route: Route, sample: Floats) -> Floats:
+    """Return rows of longitude and latitude by the target, or else by the source. Between site grids they are empty."""
+    if route.target and route.target.geocentric:
+        return sample[_NEW]
+    if route.target:
+        return np.array(route.target.to_greenwich(*route.to_target_units(*sample[_NEW])))
+    if route.source:
+        return np.array(route.source.to_greenwich(*route.expected_area.to_system_units(*sample[_GIVEN])))
+    return np.empty((2, 0))
+
+
+def _central_point(degrees: Floats) -> list[float]:
+    """Return the longitude and latitude of the point nearest to the median, which may itself lie far from all."""
+    # NumPy's median would import its masked arrays, which takes longer than a short job.
+    count = degrees.shape[1]
+    median = np.sort(degrees)[:, [(count - 1) // 2, count // 2]].mean(axis=1)
+    distances = np.abs(degrees.T - median).sum(axis=1)
+    return degrees[:, distances.argmin()].tolist()
+
+
+def _round_longitude(lon: float) -> float:
+    """Return a longitude between -180 and 180 degrees, with six decimals."""
+    return round(lon - 360 * round(lon / 360), 6)

@@ -11,115 +11,169 @@ from passpunkt.core.geometry import Shapes, circle_centres
 from passpunkt.crs import System
 from passpunkt.kernels import vertex_flags
 
-_MOST_OVERLAPS = 1e6
-_STEP = 1e-3
-"""Degrees over which a projection's scale is measured."""
+_ALWAYS_TESTED_POSITIONS = 1000
+"""A ring with no more positions is tested for validity whatever its shape."""
+_MAX_OVERLAPS = 1e6
+"""Of the boxes of a ring's sides, roughly counted. Our own choice."""
+_SCALE_STEP = 1e-3
+"""Degrees to each side of a point, over which a projection's scale is measured."""
+_MIN_NET_AREA_SHARE = 1e-6
+"""A ring whose triangles cancel out to less than this share has no centroid."""
 
 
-def in_metres(steps: Complexes, at: Complexes, system: System | None) -> Complexes:
+def in_metres(vectors: Complexes, positions: Complexes, system: System | None) -> Complexes:
+    """Return short vectors in metres. They are given in a system's unit, which for degrees depends on `positions`."""
     if system and system.geographic:
-        per_lon, per_lat = system.metres_per_degree(at.real)
-        return complex_from(steps.imag * per_lon, steps.real * per_lat)
-    return steps * (system.unit if system else 1)
+        per_lon, per_lat = system.metres_per_degree(positions.real)
+        return complex_from(vectors.imag * per_lon, vectors.real * per_lat)
+    return vectors * (system.unit if system else 1)
 
 
-def area_scale(z: Complexes, system: System | None) -> Floats:
-    """Area in the plane over area on the ellipsoid. A system without a name is taken to be true to the ground."""
+def area_scale(positions: Complexes, system: System | None) -> Floats:
+    """Return a projection's areal scale factor: area in the plane over area on the ellipsoid.
+
+    It is found by central differences. A system without a name is taken to be true to the ground.
+    """
     if system is None or system.geographic:
-        return np.ones(len(z))
-    lon, lat = system.to_greenwich(z.imag, z.real)
-    along, up = (
-        complex_from(*system.from_greenwich(lon + east, lat + north))
-        - complex_from(*system.from_greenwich(lon - east, lat - north))
-        for east, north in ((_STEP, 0), (0, _STEP))
-    )
+        return np.ones(len(positions))
+    lon, lat = system.to_greenwich(positions.imag, positions.real)
+
+    def central_difference(lon_step: float, lat_step: float) -> Complexes:
+        ahead = complex_from(*system.from_greenwich(lon + lon_step, lat + lat_step))
+        behind = complex_from(*system.from_greenwich(lon - lon_step, lat - lat_step))
+        return ahead - behind
+
+    along_parallel = central_difference(_SCALE_STEP, 0)
+    along_meridian = central_difference(0, _SCALE_STEP)
+    plane_area = np.abs(cross(along_parallel, along_meridian)) * system.unit**2
     per_lon, per_lat = system.metres_per_degree(lat)
-    return np.abs(cross(along, up)) * system.unit**2 / (4 * _STEP**2 * per_lon * per_lat)
+    ellipsoid_area = 4 * _SCALE_STEP**2 * per_lon * per_lat
+    return plane_area / ellipsoid_area
 
 
-def _segments(start: Complexes, middle: Complexes, end: Complexes) -> Floats:
-    """Twice the signed area by which arcs exceed their two chords."""
-    radius, twice = np.abs(start - circle_centres(start, middle, end)), np.zeros(len(start))
-    for one, other, third in ((start, middle, end), (middle, end, start)):
-        # The angle at the centre is twice that at the third point.
-        angle = np.where(start == end, np.pi, 2 * np.abs(np.angle((one - third) * np.conj(other - third))))
-        twice += radius**2 * (angle - np.sin(angle))
-    return np.nan_to_num(twice) * np.where(cross(middle - start, end - middle) < 0, -1, 1)
+def _double_segment_areas(start: Complexes, middle: Complexes, end: Complexes) -> Floats:
+    """Return twice the signed area between each arc and its two chords, from start to middle and on to the end.
+
+    A circular segment with the central angle a has the area r²(a - sin a)/2. A straight arc gives 0.
+    """
+    radius = np.abs(start - circle_centres(start, middle, end))
+    double_areas = np.zeros(len(start))
+    for chord_start, chord_end, opposite in ((start, middle, end), (middle, end, start)):
+        # The central angle is twice the inscribed one. In a whole circle, each chord is a diameter.
+        inscribed_angle = np.abs(np.angle((chord_start - opposite) * np.conj(chord_end - opposite)))
+        central_angle = np.where(start == end, np.pi, 2 * inscribed_angle)
+        double_areas += radius**2 * (central_angle - np.sin(central_angle))
+    is_anticlockwise = cross(middle - start, end - middle) < 0
+    return np.nan_to_num(double_areas) * np.where(is_anticlockwise, -1, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Rings:
-    """The closed ones of a batch."""
+    """The closed rings of a batch. Its methods take all positions of that batch, either the old or the new."""
 
     rows: Ints
-    """Their positions, ring after ring."""
+    """The indices of their positions in the batch, ring after ring."""
     counts: Ints
+    """How many positions each ring has."""
     features: Ints
-    outer: Mask
-    middles: Ints
-    """Of arcs, among `rows`."""
+    """The feature to which each ring belongs."""
+    is_outer: Mask
+    """False for a hole."""
+    arc_middles: Ints
+    """Indices into `rows`."""
 
     @classmethod
-    def of(cls, shapes: Shapes, old: Complexes, new: Complexes) -> "Rings":
-        start, end = shapes.parts[:-1], shapes.parts[1:]
-        kind, lost = shapes.flags[start] & vertex_flags.PART, np.r_[0, np.cumsum(np.isnan(new))]
-        chosen = (
-            (kind >= vertex_flags.OUTER) & (end - start > 2) & (old[start] == old[end - 1]) & (lost[end] == lost[start])
+    def find(cls, shapes: Shapes, old: Complexes, new: Complexes) -> "Rings":
+        """Return those rings of a batch that are closed, and in which no position was refused."""
+        starts = shapes.parts[:-1]
+        ends = shapes.parts[1:]
+        kinds = shapes.flags[starts] & vertex_flags.PART
+        is_closed_ring = (kinds >= vertex_flags.OUTER) & (ends - starts > 2) & (old[starts] == old[ends - 1])
+        refused_before = np.r_[0, np.cumsum(np.isnan(new))]
+        is_chosen = is_closed_ring & (refused_before[ends] == refused_before[starts])
+
+        counts = (ends - starts)[is_chosen]
+        rows = index_ranges(starts[is_chosen], counts)
+        rings = cls(
+            rows=rows,
+            counts=counts,
+            features=shapes.feature_of(starts[is_chosen]),
+            is_outer=kinds[is_chosen] == vertex_flags.OUTER,
+            arc_middles=np.flatnonzero(shapes.flags[rows] & vertex_flags.ARC_MIDDLE),
         )
-        start, counts = start[chosen], (end - start)[chosen]
-        rows, features = index_ranges(start, counts), shapes.feature_of(start)
-        middles = np.flatnonzero(shapes.flags[rows] & vertex_flags.ARC_MIDDLE)
-        rings = cls(rows, counts, features, kind[chosen] == vertex_flags.OUTER, middles)
         if shapes.holes_by_winding:
-            rings.outer[:] = rings.signed_areas(old, None) > 0
-        rings.outer[np.diff(features, prepend=-1) != 0] = True
+            rings.is_outer[:] = rings.signed_areas(old, None) > 0
+        is_first_of_feature = np.diff(rings.features, prepend=-1) != 0
+        rings.is_outer[is_first_of_feature] = True
         return rings
 
     @cached_property
-    def _ring_of(self) -> Ints:
+    def _starts(self) -> Ints:
+        """Where each ring begins in `rows`."""
+        return np.cumsum(self.counts) - self.counts
+
+    @cached_property
+    def _ring_indices(self) -> Ints:
+        """The ring to which each of `rows` belongs."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
-    def _from_first(self, z: Complexes) -> tuple[Complexes, Complexes]:
-        """Each ring's first position, and all positions counted from there."""
-        firsts = z[self.rows[np.cumsum(self.counts) - self.counts]]
-        return firsts, z[self.rows] - firsts[self._ring_of]
+    def _first_positions(self, positions: Complexes) -> Complexes:
+        return positions[self.rows[self._starts]]
 
-    def centroids(self, z: Complexes) -> Complexes:
-        firsts, local = self._from_first(z)
-        twice, starts = cross(local, np.roll(local, -1)), np.cumsum(self.counts) - self.counts
-        weights = 3 * np.add.reduceat(twice, starts)
-        moments = np.add.reduceat(twice * (local + np.roll(local, -1)), starts)
-        return firsts + moments / np.where(
-            np.abs(weights) > 1e-6 * np.add.reduceat(np.abs(twice), starts), weights, np.inf
-        )
+    def _reduce_to_first(self, positions: Complexes) -> Complexes:
+        """Return the rings' positions, each counted from the first one of its ring.
 
-    def signed_areas(self, z: Complexes, system: System | None) -> Floats:
-        """Square metres; positive for a ring that runs clockwise."""
-        local = in_metres(self._from_first(z)[1], z[self.rows], system)
-        twice = cross(local, np.roll(local, -1))
-        twice[self.middles] += _segments(*(local.take(self.middles + step, mode="clip") for step in (-1, 0, 1)))
-        return np.bincount(self._ring_of, twice, len(self.counts)) / 2
+        Each ring then starts and ends at zero, so the step from one ring to the next adds nothing to any area.
+        """
+        return positions[self.rows] - self._first_positions(positions)[self._ring_indices]
 
-    def by_feature(self, areas: Floats) -> np.ndarray:
-        """For each of the features that have rings."""
-        return np.bincount(
-            np.unique(self.features, return_inverse=True)[1], np.abs(areas) * np.where(self.outer, 1, -1)
-        )
+    def centroids(self, positions: Complexes) -> Complexes:
+        """Return each ring's centre of area, or its first position if it has no area. Arcs count as two chords."""
+        reduced = self._reduce_to_first(positions)
+        double_areas = cross(reduced, np.roll(reduced, -1))
+        weights = 3 * np.add.reduceat(double_areas, self._starts)
+        moments = np.add.reduceat(double_areas * (reduced + np.roll(reduced, -1)), self._starts)
+        has_area = np.abs(weights) > _MIN_NET_AREA_SHARE * np.add.reduceat(np.abs(double_areas), self._starts)
+        return self._first_positions(positions) + moments / np.where(has_area, weights, np.inf)
 
-    def too_costly(self, z: Complexes) -> Ints:
-        """Features whose sides lie across each other's boxes so often that a test of validity would take long."""
-        firsts = np.cumsum(self.counts) - self.counts
-        found = []
-        for ring in np.flatnonzero(self.counts > 1000).tolist():
-            own = z[self.rows[firsts[ring] : firsts[ring] + self.counts[ring]]]
-            sides = np.diff(own)
-            covered = np.abs(sides.real * sides.imag).sum() / (np.ptp(own.real) * np.ptp(own.imag) or 1)
-            found += [self.features[ring]] if covered * len(own) > _MOST_OVERLAPS else []
-        return np.unique(np.array(found, int))
+    def signed_areas(self, positions: Complexes, system: System | None) -> Floats:
+        """Return each ring's area in square metres, positive if it runs clockwise.
 
-    def invalid_features(self, z: Complexes, left_out: Ints) -> Ints:
-        """Arcs count as their two chords."""
-        rings = shapely.linearrings(east_north_rows(z[self.rows]), indices=self._ring_of)
-        polygons = shapely.polygons(rings, indices=np.cumsum(self.outer) - 1)
-        tested = ~np.isin(features := self.features[self.outer], left_out)
-        return np.unique(features[tested][~shapely.is_valid(polygons[tested])])
+        It is Gauss's shoelace formula, with the circular segments of arcs added.
+        """
+        reduced = in_metres(self._reduce_to_first(positions), positions[self.rows], system)
+        double_areas = cross(reduced, np.roll(reduced, -1))
+        start, middle, end = (reduced.take(self.arc_middles + step, mode="clip") for step in (-1, 0, 1))
+        double_areas[self.arc_middles] += _double_segment_areas(start, middle, end)
+        return np.bincount(self._ring_indices, double_areas, len(self.counts)) / 2
+
+    def sum_by_feature(self, ring_areas: Floats) -> np.ndarray:
+        """Return the area of each feature that has rings: that of its outer rings, less that of its holes."""
+        _, feature_indices = np.unique(self.features, return_inverse=True)
+        return np.bincount(feature_indices, np.abs(ring_areas) * np.where(self.is_outer, 1, -1))
+
+    def find_costly_features(self, positions: Complexes) -> Ints:
+        """Return the features whose sides cross each other's boxes so often that a test of validity would take long."""
+        costly = []
+        for ring in np.flatnonzero(self.counts > _ALWAYS_TESTED_POSITIONS).tolist():
+            start = self._starts[ring]
+            corners = positions[self.rows[start : start + self.counts[ring]]]
+            sides = np.diff(corners)
+            box_area = np.ptp(corners.real) * np.ptp(corners.imag)
+            # How many of the sides' boxes lie over an average point of the ring's box.
+            coverage = np.abs(sides.real * sides.imag).sum() / (box_area or 1)
+            if coverage * len(corners) > _MAX_OVERLAPS:
+                costly.append(self.features[ring])
+        return np.unique(np.array(costly, int))
+
+    def find_invalid_features(self, positions: Complexes, untested: Ints) -> Ints:
+        """Return the features with a polygon that GEOS finds invalid, but for the `untested` ones.
+
+        Arcs count as their two chords.
+        """
+        rings = shapely.linearrings(east_north_rows(positions[self.rows]), indices=self._ring_indices)
+        polygons = shapely.polygons(rings, indices=np.cumsum(self.is_outer) - 1)
+        features = self.features[self.is_outer]
+        is_tested = ~np.isin(features, untested)
+        is_valid = shapely.is_valid(polygons[is_tested])
+        return np.unique(features[is_tested][~is_valid])

@@ -1,14 +1,22 @@
-"""Move entities. Each is first turned and scaled as the map is at its place, which carries its angles, sizes and
-patterns. Then its defining positions are set exactly, so that ends that met still meet."""
+"""Move the entities of model space.
+
+Each is first turned and scaled as the map is at its first position, which carries its angles, sizes and patterns. Then
+its defining positions are set exactly, so that ends that met still meet. Inserts and images cannot be bent, and are
+checked for how far they depart from the transformation.
+
+Positions are x + iy. A factor is the local scale and rotation, as one complex number.
+"""
 
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from ezdxf.entities import DXFGraphic, Insert, MText, Text
+from ezdxf.entities.polygon import DXFPolygon
 from ezdxf.math import Matrix44, Vec3
 
 from passpunkt.core.arrays import Complexes, Floats
@@ -16,186 +24,318 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import NO_BOX, Shapes, around
 from passpunkt.core.notes import Note, counted, quoted
 from passpunkt.formats.dxf import vertices
-from passpunkt.formats.dxf.blocks import Blocks, box_of
+from passpunkt.formats.dxf.blocks import BlockExtents, bounding_box
 from passpunkt.job import Layer
 from passpunkt.kernels import vertex_flags
 
-_MEETING, _TOO_BENT = 0.001, 0.05
-"""Metres by which a block, which stays rigid, may differ from the transformation: without a note, and at all."""
-_FAR = 100.0
-"""Metres. A block whose content is further from its base point is placed by its content."""
-_TEXTS_LOOKED_AT = 3000
+_SILENT_DEVIATION = 0.001
+"""Metres by which a rigid block or image may differ from the transformation without a note. Our own choice."""
+_MAX_DEVIATION = 0.05
+"""Metres by which a block may differ from the transformation at all. Our own choice."""
+_MAX_BASE_DISTANCE = 100.0
+"""Metres. A block whose content is further from its base point is placed by its content. Our own choice."""
+_TEXT_SAMPLE = 3000
+"""How many texts and inserts of a layer are searched for repeated coordinates."""
 
 
-def name_of(entity: Any) -> str:
-    return f"{entity.dxftype()} {entity.dxf.handle} on layer {quoted(entity.dxf.layer)}"
+class NewPositions(NamedTuple):
+    """Where some entities went."""
+
+    box: Floats
+    """The least x and y, and the greatest. NaN if there are no positions."""
+    coordinates: Floats
+    """All new values of x and y, in one flat array."""
 
 
 @dataclass(eq=False)
-class _Item:
-    entity: Any
+class _Feature:
+    """An entity, with what is needed to place it."""
+
+    entity: DXFGraphic
     frame: list[complex] = field(default_factory=list)
-    """For an insert: the middle and the corners of its block's content, in world coordinates."""
-    by_content: bool = False
+    """For an insert or an image: the middle and then the corners of what it shows, in world coordinates."""
+    is_placed_by_content: bool = False
+    """Whether it is an insert whose base point is too far away to stand for it, as a base point at zero is."""
 
-    def visit(self, go: vertices.Go) -> None:
-        if not self.by_content:
-            return vertices.visit(self.entity, go)
-        go(self.frame[0], vertex_flags.POINT)
-        for attribute in self.entity.attribs:
-            vertices.visit(attribute, go)
-        return None
+    def visit(self, visitor: vertices.Visitor) -> None:
+        """Pass each position by which the entity is placed to the visitor."""
+        if self.is_placed_by_content:
+            assert isinstance(self.entity, Insert)
+            visitor(self.frame[0], vertex_flags.POINT)
+            for attribute in self.entity.attribs:
+                vertices.visit(attribute, visitor)
+        else:
+            vertices.visit(self.entity, visitor)
 
 
-def refuse_unmovable(entities: list[Any]) -> None:
-    kinds = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in vertices.KINDS)
-    if kinds:
-        listed = ", ".join(f"{count} {quoted(kind)}" for kind, count in kinds.most_common(10))
+class _Similarities(NamedTuple):
+    """One similarity for each of some features."""
+
+    features: list[_Feature]
+    old: Complexes
+    """Each feature's first position."""
+    new: Complexes
+    """Where that goes."""
+    factors: Complexes
+
+
+class _Deviations(NamedTuple):
+    """How far some rigid entities depart from the transformation."""
+
+    metres: Floats
+    """The largest distance within each one's frame."""
+    worst: Note
+
+
+def describe_entity(entity: DXFGraphic) -> Note:
+    """Return the name of an entity in messages: its type, handle and layer."""
+    return Note(
+        "{entity} on layer {layer}",
+        code="place",
+        entity=f"{entity.dxftype()} {entity.dxf.handle}",
+        layer=quoted(entity.dxf.layer),
+    )
+
+
+def refuse_unmovable(entities: Sequence[DXFGraphic]) -> None:
+    """Refuse entities of a type that cannot be moved, and dimensions that cannot be moved alone."""
+    unknown = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in vertices.MOVABLE_TYPES)
+    if unknown:
+        listed = ", ".join(f"{count} {quoted(entity_type)}" for entity_type, count in unknown.most_common(10))
         raise DataError(
             "model space holds entities that cannot be moved: {listed}; explode or delete them",
             code="unmovable",
             listed=listed,
         )
-    dimensions = [entity for entity in entities if entity.dxftype() in vertices.DIMENSIONS]
-    users = Counter(entity.dxf.geometry for entity in dimensions)
-    for entity in dimensions:
-        if not Vec3(entity.dxf.get("insert", (0, 0))).is_null or (
-            entity.dxf.geometry and users[entity.dxf.geometry] > 1
-        ):
+    _refuse_shared_dimension_blocks([entity for entity in entities if entity.dxftype() in vertices.DIMENSION_TYPES])
+
+
+def _refuse_shared_dimension_blocks(dimensions: Sequence[DXFGraphic]) -> None:
+    """Refuse a dimension that is drawn by the block of another, since that block moves with each of them."""
+    block_users = Counter(dimension.dxf.geometry for dimension in dimensions)
+    for dimension in dimensions:
+        block_name = dimension.dxf.geometry
+        is_shifted_copy = not Vec3(dimension.dxf.get("insert", (0, 0))).is_null
+        if is_shifted_copy or (block_name and block_users[block_name] > 1):
             raise DataError(
                 "{entity} shares its picture with another dimension; regenerate or explode it",
                 code="unmovable",
-                entity=name_of(entity),
+                entity=describe_entity(dimension),
             )
 
 
-def _item(entity: Any, blocks: Blocks, unit: float) -> _Item:
-    vertices.drop_unused(entity)
-    if entity.dxftype() == "IMAGE":
-        dxf = entity.dxf
-        across, up = dxf.u_pixel * dxf.image_size.x, dxf.v_pixel * dxf.image_size.y
-        frame = [dxf.insert + step for step in ((across + up) / 2, Vec3(), across, across + up, up)]
-        return _Item(entity, [complex(one.x, one.y) for one in frame])
-    if entity.dxftype() != "INSERT" or not (corners := [complex(one.x, one.y) for one in blocks.corners(entity)]):
-        return _Item(entity)
-    middle, base = sum(corners) / len(corners), entity.ocs().to_wcs(entity.dxf.insert)
-    return _Item(entity, [middle, *corners], abs(middle - complex(base.x, base.y)) * unit > _FAR)
+def move_entities(entities: Sequence[DXFGraphic], open_layer: Callable[[str], Layer]) -> NewPositions:
+    """Move entities, one layer of the drawing after another. `open_layer` returns the job's layer for such a name."""
+    entities_by_layer = defaultdict(list)
+    for entity in entities:
+        entities_by_layer[entity.dxf.layer].append(entity)
 
-
-def _collect(items: list[_Item]) -> tuple[Complexes, Shapes]:
-    found: list[complex] = []
-    kinds, bounds = list[int](), [0]
-
-    def record(z: complex, mark: int) -> complex:
-        found.append(z)
-        kinds.append(mark)
-        return z
-
-    for item in items:
-        item.visit(record)
-        bounds.append(len(found))
-    shapes = Shapes(np.array(kinds, np.uint8), np.array(bounds), lambda row: name_of(items[row].entity))
-    return np.array(found, complex), shapes
-
-
-def _similarity(old: complex, new: complex, factor: complex, entity: Any) -> Matrix44:
-    """Heights stay. A tilted circle must stay a circle, so its height is scaled too, about its own."""
-    upwards, height = 1.0, 0.0
-    if not vertices.is_level(entity) and (box := box_of([entity] * (entity.dxftype() != "INSERT"))).has_data:
-        upwards, height = abs(factor), box.center.z
-    return Matrix44.chain(
-        Matrix44.translate(-old.real, -old.imag, -height),
-        Matrix44.scale(abs(factor), abs(factor), upwards),
-        Matrix44.z_rotate(cmath.phase(factor)),
-        Matrix44.translate(new.real, new.imag, height),
+    blocks = BlockExtents()
+    results = [NewPositions(NO_BOX, np.empty(0))]
+    for name, layer_entities in entities_by_layer.items():
+        layer = open_layer(name)
+        unit = layer.source.unit if layer.source else 1
+        features = [_prepare_feature(entity, blocks, unit) for entity in layer_entities]
+        results.append(_move_layer(features, layer))
+    return NewPositions(
+        box=around(np.array([result.box for result in results])),
+        coordinates=np.concatenate([result.coordinates for result in results]),
     )
 
 
-def _place(item: _Item, old: complex, new: list[complex], factor: complex) -> None:
-    entity, exact = item.entity, iter(new)
+def _prepare_feature(entity: DXFGraphic, blocks: BlockExtents, unit: float) -> _Feature:
+    """Return an entity as a feature, with its points normalised. `unit` is the drawing's, in metres."""
+    vertices.normalise_points(entity)
+    if entity.dxftype() == "IMAGE":
+        return _Feature(entity, _image_frame(entity))
+    if not isinstance(entity, Insert):
+        return _Feature(entity)
+    corners = [complex(corner.x, corner.y) for corner in blocks.corners(entity)]
+    if not corners:
+        return _Feature(entity)
+    middle = sum(corners) / len(corners)
+    base_point = entity.ocs().to_wcs(entity.dxf.insert)
+    base_distance = abs(middle - complex(base_point.x, base_point.y)) * unit
+    return _Feature(entity, [middle, *corners], is_placed_by_content=base_distance > _MAX_BASE_DISTANCE)
+
+
+def _image_frame(image: DXFGraphic) -> list[complex]:
+    """Return the middle and the four corners of an image."""
+    width = image.dxf.u_pixel * image.dxf.image_size.x
+    height = image.dxf.v_pixel * image.dxf.image_size.y
+    offsets = ((width + height) / 2, Vec3(), width, width + height, height)
+    points = [image.dxf.insert + offset for offset in offsets]
+    return [complex(point.x, point.y) for point in points]
+
+
+def _move_layer(features: list[_Feature], layer: Layer) -> NewPositions:
+    """Move the features of one layer. A dry run only counts their positions."""
+    old, shapes = _collect_positions(features)
+    new_x, new_y, _ = layer.move(old.real.copy(), old.imag.copy(), shapes)
+    if layer.route:
+        _note_coordinates_in_texts(features, shapes.boxes(old.real, old.imag), layer)
+        _place_features(features, shapes, old, new_x + 1j * new_y, layer)
+    return NewPositions(around(shapes.boxes(new_x, new_y)), np.r_[new_x, new_y])
+
+
+def _collect_positions(features: list[_Feature]) -> tuple[Complexes, Shapes]:
+    """Return the positions of all features, and the shapes that they form."""
+    collector = vertices.PositionCollector()
+    bounds = [0]
+    for feature in features:
+        feature.visit(collector.add)
+        bounds.append(len(collector.positions))
+    flags = np.array(collector.flags, np.uint8)
+    shapes = Shapes(flags, np.array(bounds), lambda index: describe_entity(features[index].entity))
+    return np.array(collector.positions, complex), shapes
+
+
+def _note_coordinates_in_texts(features: list[_Feature], boxes: Floats, layer: Layer) -> None:
+    """Note texts and block attributes that repeat their own coordinates. `boxes` are the features' old ones."""
+    rows: list[dict[str, object]] = []
+    indices = []
+    for index, feature in enumerate(features):
+        texts = _texts_of(feature.entity)
+        if texts and len(rows) < _TEXT_SAMPLE:
+            rows.append(texts)
+            indices.append(index)
+    layer.note_repeats(rows, boxes[indices])
+
+
+def _texts_of(entity: DXFGraphic) -> dict[str, object]:
+    """Return what an entity has written on it, as a row of attributes."""
+    if isinstance(entity, Insert):
+        return {attribute.dxf.tag: attribute.dxf.text for attribute in entity.attribs}
+    if entity.dxftype() in ("TEXT", "MTEXT"):
+        assert isinstance(entity, Text | MText)
+        return {"the texts": entity.plain_text()}
+    return {}
+
+
+def _place_features(features: list[_Feature], shapes: Shapes, old: Complexes, new: Complexes, layer: Layer) -> None:
+    """Give each feature its new positions, after the check of those that stay rigid."""
+    starts = shapes.bounds[shapes.filled]
+    ends = shapes.bounds[shapes.filled + 1]
+    placed = [features[index] for index in shapes.filled]
+    similarities = _Similarities(placed, old[starts], new[starts], layer.factors(old[starts]))
+    _check_inserts(similarities, layer)
+    _check_images(similarities, layer)
+    for feature, start, end, factor in zip(placed, starts, ends, similarities.factors, strict=True):
+        _place_feature(feature, complex(old[start]), new[start:end].tolist(), complex(factor))
+
+
+def _place_feature(feature: _Feature, old_first: complex, new_positions: list[complex], factor: complex) -> None:
+    """Move a feature by the similarity at its first position, and then set all its positions exactly."""
+    _apply_similarity(feature.entity, old_first, new_positions[0], factor)
+    remaining = iter(new_positions)
+    feature.visit(lambda position, flags: next(remaining))
+    assert next(remaining, None) is None, "both visits must meet the same positions"
+
+
+def _apply_similarity(entity: DXFGraphic, old: complex, new: complex, factor: complex) -> None:
+    """Turn and scale an entity by `factor` about `old`, and shift that position to `new`."""
     if entity.dxftype() == "SHAPE":
-        # ezdxf cannot transform one.
-        entity.dxf.rotation += math.degrees(cmath.phase(factor)) * (-1 if entity.dxf.extrusion.z < 0 else 1)
+        # ezdxf cannot transform a SHAPE. Its one position is set afterwards, like all others.
+        rotation = math.degrees(cmath.phase(factor))
+        entity.dxf.rotation += -rotation if _is_mirrored(entity) else rotation
         entity.dxf.size *= abs(factor)
-    else:
-        entity.transform(_similarity(old, new[0], factor, entity))
-    for spacing in ("row_spacing", "column_spacing") if entity.dxftype() == "INSERT" else ():
-        if entity.dxf.hasattr(spacing):
-            entity.dxf.set(spacing, entity.dxf.get(spacing) * abs(factor))
-    if getattr(entity, "seeds", None):
-        # ezdxf leaves a hatch's seed points behind.
-        flip = (lambda z: -z.conjugate()) if entity.dxf.extrusion.z < 0 else (lambda z: z)
-        seeds = [flip(new[0] + (flip(complex(*seed[:2])) - old) * factor) for seed in entity.seeds]
-        entity.seeds = [(seed.real, seed.imag) for seed in seeds]
-    item.visit(lambda z, mark: next(exact))
-    assert next(exact, None) is None, "both visits must meet the same positions"
-
-
-def _check_blocks(
-    items: list[_Item], kind: str, old: Complexes, new: Complexes, factors: Complexes, layer: Layer
-) -> None:
-    rows = [row for row, item in enumerate(items) if item.frame and item.entity.dxftype() == kind]
-    if not rows:
         return
-    frames = np.array([items[row].frame for row in rows])
-    rigid = new[rows, None] + (frames - old[rows, None]) * factors[rows, None]
-    gaps = np.nan_to_num(np.abs(layer.probe(frames.ravel()).reshape(frames.shape) - rigid)).max(axis=1)
-    gaps *= layer.target.unit if layer.target else 1
+    entity.transform(_similarity_matrix(entity, old, new, factor))
+    if isinstance(entity, Insert):
+        _scale_grid_spacing(entity, abs(factor))
+    elif isinstance(entity, DXFPolygon) and entity.seeds:
+        _move_seed_points(entity, old, new, factor)
+
+
+def _is_mirrored(entity: DXFGraphic) -> bool:
+    """Return whether the normal of the entity's plane points down, so that its x runs the other way."""
+    return entity.dxf.extrusion.z < 0
+
+
+def _similarity_matrix(entity: DXFGraphic, old: complex, new: complex, factor: complex) -> Matrix44:
+    """Return the similarity as a matrix that leaves the entity at its height.
+
+    A tilted circle must stay a circle, so a tilted entity is scaled in height too, about its own middle.
+    """
+    vertical_scale = 1.0
+    middle_height = 0.0
+    if not vertices.is_horizontal(entity) and not isinstance(entity, Insert):
+        box = bounding_box([entity])
+        if box.has_data:
+            vertical_scale = abs(factor)
+            middle_height = box.center.z
+    return Matrix44.chain(
+        Matrix44.translate(-old.real, -old.imag, -middle_height),
+        Matrix44.scale(abs(factor), abs(factor), vertical_scale),
+        Matrix44.z_rotate(cmath.phase(factor)),
+        Matrix44.translate(new.real, new.imag, middle_height),
+    )
+
+
+def _scale_grid_spacing(insert: Insert, scale: float) -> None:
+    """Scale the distances between the rows and columns of an insert that repeats its block."""
+    for name in ("row_spacing", "column_spacing"):
+        if insert.dxf.hasattr(name):
+            insert.dxf.set(name, insert.dxf.get(name) * scale)
+
+
+def _move_seed_points(hatch: DXFPolygon, old: complex, new: complex, factor: complex) -> None:
+    """Apply the similarity to a hatch's seed points, which ezdxf leaves behind."""
+
+    def switch_ocs_and_world(position: complex) -> complex:
+        return -position.conjugate() if _is_mirrored(hatch) else position
+
+    new_seeds = []
+    for seed in hatch.seeds:
+        in_world = switch_ocs_and_world(complex(*seed[:2]))
+        in_ocs = switch_ocs_and_world(new + (in_world - old) * factor)
+        new_seeds.append((in_ocs.real, in_ocs.imag))
+    hatch.seeds = new_seeds
+
+
+def _measure_deviations(similarities: _Similarities, entity_type: str, layer: Layer) -> _Deviations | None:
+    """Compare the rigidly moved frames of one type of entity with the transformation. None if there is no frame."""
+    features = similarities.features
+    rows = [row for row, feature in enumerate(features) if feature.frame and feature.entity.dxftype() == entity_type]
+    if not rows:
+        return None
+    frames = np.array([features[row].frame for row in rows])
+    from_first = frames - similarities.old[rows, None]
+    rigid = similarities.new[rows, None] + from_first * similarities.factors[rows, None]
+    exact = layer.probe(frames.ravel()).reshape(frames.shape)
+    # A corner that the transformation refuses is NaN, and does not count.
+    metres = np.nan_to_num(np.abs(exact - rigid)).max(axis=1)
+    metres *= layer.target.unit if layer.target else 1
     worst = Note(
         "{entity} is up to {gaps:.3f} m from the transformation",
         code="rigid-block",
-        entity=name_of(items[rows[gaps.argmax()]].entity),
-        gaps=gaps.max(),
+        entity=describe_entity(features[rows[metres.argmax()]].entity),
+        gaps=metres.max(),
     )
-    if kind == "IMAGE":
-        if gaps.max() > _MEETING:
-            layer.job.note(Note("a picture stays rigid, and so {worst}", code="rigid-block", worst=worst))
+    return _Deviations(metres, worst)
+
+
+def _check_inserts(similarities: _Similarities, layer: Layer) -> None:
+    """Note inserts that the transformation would bend a little, and refuse those that it would bend much."""
+    deviations = _measure_deviations(similarities, "INSERT", layer)
+    if deviations is None:
         return
-    if gaps.max() > _TOO_BENT:
-        raise DataError("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=worst)
-    if gaps.max() > _MEETING:
+    if deviations.metres.max() > _MAX_DEVIATION:
+        raise DataError("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=deviations.worst)
+    bent_count = int((deviations.metres > _SILENT_DEVIATION).sum())
+    if bent_count:
         layer.job.note(
             Note(
                 "blocks stay rigid, which shows in {inserts}: {worst}",
                 code="rigid-block",
-                inserts=counted(int((gaps > _MEETING).sum()), "insert"),
-                worst=worst,
+                inserts=counted(bent_count, "insert"),
+                worst=deviations.worst,
             )
         )
 
 
-def _note_texts(items: list[_Item], boxes: Floats, layer: Layer) -> None:
-    rows, chosen = list[dict[str, object]](), []
-    for number, entity in enumerate(item.entity for item in items):
-        texts = {one.dxf.tag: one.dxf.text for one in entity.attribs} if entity.dxftype() == "INSERT" else {}
-        texts = {"the texts": entity.plain_text()} if entity.dxftype() in ("TEXT", "MTEXT") else texts
-        if texts and len(rows) < _TEXTS_LOOKED_AT:
-            rows.append(texts)
-            chosen.append(number)
-    layer.note_repeats(rows, boxes[chosen])
-
-
-def _move_layer(items: list[_Item], layer: Layer) -> tuple[Floats, Floats]:
-    old, shapes = _collect(items)
-    x, y, _ = layer.move(old.real.copy(), old.imag.copy(), shapes)
-    if layer.route:
-        new, firsts = x + 1j * y, shapes.bounds[shapes.filled]
-        _note_texts(items, shapes.boxes(old.real, old.imag), layer)
-        placed, factors = [items[row] for row in shapes.filled], layer.factors(old[firsts])
-        for kind in ("INSERT", "IMAGE"):
-            _check_blocks(placed, kind, old[firsts], new[firsts], factors, layer)
-        for item, first, last, factor in zip(placed, firsts, shapes.bounds[shapes.filled + 1], factors, strict=True):
-            _place(item, complex(old[first]), new[first:last].tolist(), complex(factor))
-    return around(shapes.boxes(x, y)), np.r_[x, y]
-
-
-def move_entities(entities: list[Any], layer_for: Callable[[str], Layer]) -> tuple[Floats, Floats]:
-    """`layer_for` gives a layer by its name. Returns the box of all new positions, and their numbers."""
-    layers, blocks = defaultdict(list), Blocks()
-    moved: list[tuple[Floats, Floats]] = [(NO_BOX, np.empty(0))]
-    for entity in entities:
-        layers[entity.dxf.layer].append(entity)
-    for name, own in layers.items():
-        layer = layer_for(name)
-        moved.append(_move_layer([_item(one, blocks, layer.source.unit if layer.source else 1) for one in own], layer))
-    return around(np.array([box for box, _ in moved])), np.concatenate([numbers for _, numbers in moved])
+def _check_images(similarities: _Similarities, layer: Layer) -> None:
+    """Note images that the transformation would bend. None is refused."""
+    deviations = _measure_deviations(similarities, "IMAGE", layer)
+    if deviations is not None and deviations.metres.max() > _SILENT_DEVIATION:
+        layer.job.note(Note("a picture stays rigid, and so {worst}", code="rigid-block", worst=deviations.worst))
