@@ -1,4 +1,4 @@
-"""The list of formats. Tell a file's format by its content, and have the file rewritten."""
+"""The list of formats. Detect a file's format by its content, and have the file rewritten."""
 
 import re
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from passpunkt.job import Job
 from passpunkt.options import ReadOptions
 from passpunkt.text.unsupported import unread_format
 
-_MARKS_AND_ZEROS = b"\xef\xbb\xbf\xff\xfe\0"
+_BOM_AND_ZERO_BYTES = b"\xef\xbb\xbf\xff\xfe\0"
 """Without these bytes, ASCII text looks the same in UTF-8, UTF-16 and UTF-32."""
 _ZIP_START = rb"PK\x03\x04|PK\x05\x06"
 _GSI_START = rb"\s*\*?[0-9]{2}[0-9.]{4}[+-][^\r\n]{8}(?:[^\r\n]{8})?(?: [0-9]{2}[0-9.]{4}[+-]| ?\r?\n\*?[0-9]{6}[+-])"
@@ -30,14 +30,14 @@ class FormatEntry:
     """A regular expression for the first bytes."""
     text_start: bytes | None = None
     """A regular expression for the first characters, in any encoding of Unicode."""
-    closer_look: Callable[[Source], bool] | None = None
-    """Tells the format from others that begin alike."""
+    confirm: Callable[[Source], bool] | None = None
+    """Returns whether a file is of this format, where others begin alike."""
 
     def load(self) -> Format:
         """Import the module, and return its format."""
         return import_module(self.module).FORMAT
 
-    def fits_start(self, head: bytes, text_head: bytes) -> bool:
+    def matches_start(self, head: bytes, text_head: bytes) -> bool:
         """Return whether a file begins as those of this format do."""
         if self.binary_start and re.match(self.binary_start, head):
             return True
@@ -45,11 +45,12 @@ class FormatEntry:
 
 
 def _is_workbook(source: Source) -> bool:
+    """Return whether a ZIP archive is a workbook. The code for archives loads only when there is one."""
     return import_module("passpunkt.formats.zipped").is_workbook(source)
 
 
 POINT_LIST = FormatEntry("passpunkt.formats.lists.rewrite")
-WORKBOOK = FormatEntry("passpunkt.formats.xlsx", _ZIP_START, closer_look=_is_workbook)
+WORKBOOK = FormatEntry("passpunkt.formats.xlsx", _ZIP_START, confirm=_is_workbook)
 GEOJSON = FormatEntry("passpunkt.formats.geojson", text_start=rb'\s*\{\s*["}]')
 FORMATS = [
     FormatEntry("passpunkt.formats.gzipped", rb"\x1f\x8b"),
@@ -62,17 +63,19 @@ FORMATS = [
     FormatEntry("passpunkt.formats.gml", text_start=rb"\s*(?:<!--|<[?!A-Za-z_][^>]*>\s*<)"),
     FormatEntry("passpunkt.formats.gsi", text_start=_GSI_START),
 ]
-"""The first that fits is taken. A file that fits none is taken for a point list."""
+"""The first that matches is taken. A file that matches none is taken for a point list."""
 
 
 def detect_format(source: Source) -> FormatEntry:
     """Return the entry of a file's format, and refuse a file that only begins like one, as KML begins like GML."""
-    text_head = source.head.translate(None, _MARKS_AND_ZEROS)
-    entries = [entry for entry in FORMATS if entry.fits_start(source.head, text_head)]
-    if entries and (name := unread_format(source.head)):
-        raise NotTextError("the file is {name}", code="unread-format", name=name)
+    text_head = source.head.translate(None, _BOM_AND_ZERO_BYTES)
+    entries = [entry for entry in FORMATS if entry.matches_start(source.head, text_head)]
+    if not entries:
+        return POINT_LIST
+    if unsupported := unread_format(source.head):
+        raise NotTextError("the file is {name}", code="unread-format", name=unsupported)
     for entry in entries:
-        if entry.closer_look is None or entry.closer_look(source):
+        if entry.confirm is None or entry.confirm(source):
             return entry
     return POINT_LIST
 
@@ -85,7 +88,7 @@ def can_flag(file_format: Format) -> bool:
 def rewrite(job: Job, file_format: Format) -> None:
     """Have a format rewrite the job's file, unless the options or the result's name do not suit that format."""
     if not file_format.is_archive:
-        _refuse_foreign_options(job, file_format)
+        _refuse_inapplicable_options(job, file_format)
     job.outcome.format = file_format.name
     job.outcome.suffix = file_format.suffix
     job.outcome.media_type = file_format.media_type
@@ -95,20 +98,21 @@ def rewrite(job: Job, file_format: Format) -> None:
     file_format.rewrite(job)
 
 
-def _refuse_foreign_options(job: Job, file_format: Format) -> None:
-    foreign = (job.options.stated.keys() & _OPTIONS_OF_SOME_FORMATS) - set(file_format.own_options)
-    if "on_error" in foreign:
+def _refuse_inapplicable_options(job: Job, file_format: Format) -> None:
+    """Refuse options that were given but apply only to other formats."""
+    inapplicable = (job.options.stated.keys() & _OPTIONS_OF_SOME_FORMATS) - set(file_format.own_options)
+    if "on_error" in inapplicable:
         raise UsageError(
             "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file",
             code="cannot-flag",
             kind=file_format.name,
         )
-    if foreign:
+    if inapplicable:
         raise UsageError(
             "the file is {kind}, which does not take {unmet}",
             code="stray-option",
             kind=file_format.name,
-            unmet=", ".join(sorted(foreign)),
+            unmet=", ".join(sorted(inapplicable)),
         )
 
 

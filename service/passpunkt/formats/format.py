@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from passpunkt.core.files import Source
+from passpunkt.core.notes import Note, quoted
 from passpunkt.job import Job
 
 
@@ -13,12 +14,12 @@ class Format(Protocol):
     """
 
     name: str
-    """As a sentence calls it, such as `a shapefile`."""
+    """The name as it stands in a sentence, such as `a shapefile`."""
     suffix: str
     """The usual extension, with its dot."""
     media_type: str
     own_options: tuple[str, ...] = ()
-    """Those of the options that not every format can honour which this one does."""
+    """Some options apply only to some formats. These are the ones that this format takes."""
     is_archive: bool = False
     """Whether it only packs other files, and so leaves all options to their formats."""
     may_change_suffix: bool = False
@@ -36,7 +37,21 @@ class Format(Protocol):
         return True
 
 
-def holds_data_with(source: Source, *signs: bytes) -> bool:
-    """Return whether a text has one of these signs of data near its start, and is no ISO metadata."""
+def holds_data_with(source: Source, *markers: bytes) -> bool:
+    """Return whether a text has one of these markers of data near its start, and is no ISO metadata."""
+    # Without its zero bytes, ASCII in UTF-16 or UTF-32 looks as it does in UTF-8.
     head = source.head.replace(b"\0", b"")
-    return any(sign in head for sign in signs) and b"MD_Metadata" not in head[:2000]
+    is_metadata = b"MD_Metadata" in head[:2000]
+    return any(marker in head for marker in markers) and not is_metadata
+
+
+def dropped_side_files_note(names: str) -> Note:
+    """Return the note on indexes or other side files that the result lacks, since they would be out of date."""
+    return Note(
+        "not carried over, as they describe the old coordinates: {dropped}", code="side-files-dropped", dropped=names
+    )
+
+
+def failed_file_note(name: str, cause: Note) -> Note:
+    """Return the note on one of many files, in a folder or an archive, that failed under `on_error=flag`."""
+    return Note("{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=cause)

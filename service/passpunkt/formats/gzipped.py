@@ -4,32 +4,14 @@ import gzip
 from dataclasses import replace
 
 from passpunkt.core.files import BLOCK, Sink, Source
-from passpunkt.formats.archives import allowance, too_large, unpacking
+from passpunkt.formats.archives import max_unpacked_size, refuse_unpacked_size, unpacking
 from passpunkt.formats.detection import rewrite_archive_member
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 
-_UNPACKED_NAMES = (".xml", ".gml", ".geojson", ".json", ".csv", ".txt", ".dxf", ".gpkg", ".gsi")
-
-
-def _rewrite(job: Job) -> None:
-    allowed, content = allowance(job), job.folder() / "content"
-    with unpacking(), gzip.GzipFile(fileobj=job.source.file(), mode="rb") as packed, content.open("wb") as copy:
-        while block := packed.read(BLOCK):
-            if copy.tell() + len(block) > allowed:
-                raise too_large(allowed)
-            copy.write(block)
-    source = Source.at(content, job.source.held, (job.source.name or "content").removesuffix(".gz"))
-    if job.sink.name.lower().endswith(_UNPACKED_NAMES):
-        return rewrite_archive_member(replace(job, source=source))
-    result = job.temporary()
-    rewrite_archive_member(replace(job, source=source, sink=Sink(result)))
-    result.seek(0)
-    with gzip.GzipFile("", "wb", 3, job.sink.file, mtime=0) as packed:
-        packed.writelines(iter(lambda: result.read(BLOCK), b""))
-    job.outcome.suffix += FORMAT.suffix
-    job.outcome.media_type = FORMAT.media_type
-    return None
+_UNPACKED_SUFFIXES = (".xml", ".gml", ".geojson", ".json", ".csv", ".txt", ".dxf", ".gpkg", ".gsi")
+"""A result whose name ends in one of these is left unpacked."""
+_COMPRESSION_LEVEL = 3
 
 
 class GzipFormat(Format):
@@ -42,10 +24,34 @@ class GzipFormat(Format):
     may_change_suffix = True
 
     def rewrite(self, job: Job) -> None:
-        _rewrite(job)
+        content = _unpack(job)
+        if job.sink.name.lower().endswith(_UNPACKED_SUFFIXES):
+            rewrite_archive_member(replace(job, source=content))
+            return
+        result = job.temporary()
+        rewrite_archive_member(replace(job, source=content, sink=Sink(result)))
+        result.seek(0)
+        # Without a name and a time in its header, the same content always gives the same bytes.
+        with gzip.GzipFile("", "wb", _COMPRESSION_LEVEL, job.sink.file, mtime=0) as packed:
+            while block := result.read(BLOCK):
+                packed.write(block)
+        job.outcome.suffix += self.suffix
+        job.outcome.media_type = self.media_type
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:
         return name.lower().endswith((".gz", ".tgz"))
 
 
 FORMAT = GzipFormat()
+
+
+def _unpack(job: Job) -> Source:
+    """Unpack the job's source to a temporary file, within the limit on its size, and return that file."""
+    max_size = max_unpacked_size(job)
+    path = job.folder() / "content"
+    with unpacking(), gzip.GzipFile(fileobj=job.source.file(), mode="rb") as packed, path.open("wb") as copy:
+        while block := packed.read(BLOCK):
+            refuse_unpacked_size(copy.tell() + len(block), max_size)
+            copy.write(block)
+    name = (job.source.name or "content").removesuffix(".gz")
+    return Source.at(path, job.source.held, name)

@@ -1,13 +1,14 @@
-"""What a file holds, found by running its job with every position left where it is."""
+"""Find out what a file holds, by a dry run: a job that leaves every position where it is."""
 
 import io
 import tempfile
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from passpunkt.checks.audit import Audit
-from passpunkt.core.arrays import east_north_rows
+from passpunkt.checks.sketch import Sketch
+from passpunkt.core.arrays import Complexes, east_north_rows
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Limits, Sink, Source
 from passpunkt.core.notes import advice
@@ -18,63 +19,122 @@ from passpunkt.formats.detection import POINT_LIST, WORKBOOK, detect_format, rew
 from passpunkt.formats.lists.layout import likely_points
 from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
+from passpunkt.job.outcome import LayerCount
 from passpunkt.options import Options
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import RecordStream
 
 
-def _look_at(file: Source, options: Options, limits: Limits) -> tuple[Outcome, Audit]:
-    outcome = Outcome(options, audit=(audit := Audit()))
-    with tempfile.TemporaryFile() as nowhere:
-        rewrite(Job(file, Sink(nowhere), options, None, outcome, limits), detect_format(file).load())
-    return outcome, audit
+class Outline(TypedDict):
+    """What a file holds, as JSON. A position is a list of east and north."""
+
+    format: str
+    declared: list[str]
+    """The codes of the systems that the file names."""
+    layers: list[LayerCount]
+    lines: list[list[list[float]]]
+    points: list[list[float]]
+    one_in: int
+    """The lines and points show one feature in so many."""
 
 
-def _middle(file: Source, options: Options, limits: Limits) -> tuple[list[float], bool, list[str]]:
-    """Two numbers amid the file's points; whether they are known to be east and north; and the declared systems."""
-    declared = []
-    if (entry := detect_format(file)) == POINT_LIST:
-        numbers, ordered = likely_points(RecordStream(Text(file, options.encoding), limits.record), options)
-    elif entry == WORKBOOK:
-        numbers, ordered = likely_points_in_workbook(
-            Job(file, Sink(io.BytesIO()), options, None, Outcome(options), limits)
-        )
-    else:
-        outcome, audit = _look_at(file, options, limits)
-        z = np.concatenate([audit.sketch.points, *audit.sketch.lines])
-        numbers, ordered = np.array([z.imag, z.real]), bool(options.axes)
-        declared = [layer["declared"] for layer in outcome.layers.values() if layer["declared"]]
-    if not numbers.size:
-        raise DataError("the file holds no positions", code="no-positions")
-    return np.median(numbers, axis=1).tolist(), ordered, declared
+class _DryRun(NamedTuple):
+    """What a dry run has seen."""
+
+    outcome: Outcome
+    sketch: Sketch
+
+    @property
+    def declared_codes(self) -> list[str]:
+        """The codes of the systems that the layers name, each once."""
+        return list(dict.fromkeys(layer["declared"] for layer in self.outcome.layers.values() if layer["declared"]))
+
+
+class _MedianPoint(NamedTuple):
+    """The medians of a file's first and second coordinates."""
+
+    first: float
+    second: float
+    is_east_north: bool
+    """Whether the first is known to be east. If not, it may be either."""
+    declared_codes: list[str]
+
+
+def outline(file: Source, options: Options, limits: Limits) -> Outline:
+    """Return a file's format and layers, and a sample of its geometry for a map.
+
+    A point list and a workbook have no geometry here, since their columns depend on the transformation.
+    """
+    dry_run = _run_dry(file, options, limits)
+    return Outline(
+        format=dry_run.outcome.format,
+        declared=dry_run.declared_codes,
+        layers=list(dry_run.outcome.layers.values()),
+        lines=[_as_rounded_rows(line) for line in dry_run.sketch.lines],
+        points=_as_rounded_rows(dry_run.sketch.points),
+        one_in=dry_run.sketch.stride,
+    )
 
 
 def identify_file(file: Source, options: Options, limits: Limits) -> list[Identified]:
+    """Return the systems in which the file's points would lie near the town that the option `near` names."""
     if not options.near:
         raise UsageError("say where the points lie, with {advice}", code="no-place", advice=advice("near", "PLACE"))
-    (first, second), ordered, _ = _middle(file, options, limits)
-    return identify(first, second, options.near, ordered)
+    median = _find_median_point(file, options, limits)
+    return identify(median.first, median.second, options.near, median.is_east_north)
 
 
 def middle_of(file: Source, options: Options, limits: Limits) -> tuple[System | None, tuple[float, float] | None]:
-    """The file's system, and a point amid its data."""
-    pair, ordered, declared = _middle(file, options, limits)
-    if (source := options.source or next(map(find_system, declared), None)) is None or source.geocentric:
+    """Return the file's system, and the east and north of a point amid its data.
+
+    There is no point if the system is unknown or geocentric. Where the file leaves the order of its axes open, they
+    are swapped if only that puts the point into the system's area of use.
+    """
+    median = _find_median_point(file, options, limits)
+    source = options.source
+    if source is None and median.declared_codes:
+        source = find_system(median.declared_codes[0])
+    if source is None or source.geocentric:
         return source, None
-    at_home = ExpectedArea(source).in_area_of_use(np.array(pair), np.array(pair[::-1]))
-    first, second = pair[::-1] if not ordered and at_home[1] > at_home[0] else pair
-    return source, (first, second)
+    as_given = (median.first, median.second)
+    swapped = (median.second, median.first)
+    # The two arrays are the eastings and the northings of both readings.
+    fits_as_given, fits_swapped = ExpectedArea(source).in_area_of_use(np.array(as_given), np.array(swapped))
+    if fits_swapped and not fits_as_given and not median.is_east_north:
+        return source, swapped
+    return source, as_given
 
 
-def outline(file: Source, options: Options, limits: Limits) -> dict[str, Any]:
-    """As JSON. A point list and a workbook have no outlines, since their columns depend on the transformation."""
-    outcome, audit = _look_at(file, options, limits)
-    layers = list(outcome.layers.values())
-    return {
-        "format": outcome.format,
-        "declared": list(dict.fromkeys(layer["declared"] for layer in layers if layer["declared"])),
-        "layers": layers,
-        "lines": [np.round(east_north_rows(line), 8).tolist() for line in audit.sketch.lines],
-        "points": np.round(east_north_rows(audit.sketch.points), 8).tolist(),
-        "one_in": audit.sketch.stride,
-    }
+def _run_dry(file: Source, options: Options, limits: Limits) -> _DryRun:
+    audit = Audit()
+    outcome = Outcome(options, audit=audit)
+    with tempfile.TemporaryFile() as discarded:
+        rewrite(Job(file, Sink(discarded), options, None, outcome, limits), detect_format(file).load())
+    return _DryRun(outcome, audit.sketch)
+
+
+def _find_median_point(file: Source, options: Options, limits: Limits) -> _MedianPoint:
+    """Return the medians of a sample of the file's positions. In a list, the likeliest columns are taken for them."""
+    entry = detect_format(file)
+    declared_codes = []
+    if entry == POINT_LIST:
+        records = RecordStream(Text(file, options.encoding), limits.record)
+        coordinates, is_east_north = likely_points(records, options)
+    elif entry == WORKBOOK:
+        job = Job(file, Sink(io.BytesIO()), options, None, Outcome(options), limits)
+        coordinates, is_east_north = likely_points_in_workbook(job)
+    else:
+        dry_run = _run_dry(file, options, limits)
+        positions = np.concatenate([dry_run.sketch.points, *dry_run.sketch.lines])
+        coordinates = np.array([positions.imag, positions.real])
+        is_east_north = bool(options.axes)
+        declared_codes = dry_run.declared_codes
+    if not coordinates.size:
+        raise DataError("the file holds no positions", code="no-positions")
+    first, second = np.median(coordinates, axis=1).tolist()
+    return _MedianPoint(first, second, is_east_north, declared_codes)
+
+
+def _as_rounded_rows(positions: Complexes) -> list[list[float]]:
+    """Return rows of east and north with eight decimals, which in degrees is about a millimetre."""
+    return np.round(east_north_rows(positions), 8).tolist()

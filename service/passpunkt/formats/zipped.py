@@ -11,147 +11,25 @@ from typing import IO
 from passpunkt.core.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, quoted, quoted_list
-from passpunkt.formats.archives import add_file, entry_like, new_zip, open_zip, unpacking
+from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, unpacking
 from passpunkt.formats.detection import detect_format, rewrite_archive_member
-from passpunkt.formats.format import Format
+from passpunkt.formats.format import Format, failed_file_note
 from passpunkt.job import Job
 
-_TAIL = 1 << 20
-_SIDE_FILES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
-_LISTS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt", ".pts", ".xlsx")
-_LOGS = ("-wal", "-shm", "-journal")
+_TAIL_BYTES = 1 << 20
+"""How much of an archive's end is searched for its directory."""
+_END_RECORD_SIGNATURE = b"PK\x05\x06"
+_ZIP64_LOCATOR_SIGNATURE = b"PK\x06\x07"
+_ZIP64_LOCATOR_BYTES = 20
+_ZIP64_END_RECORD_BYTES = 56
 
-
-def is_workbook(source: Source) -> bool:
-    """By the names in the archive's directory, which stands at its end."""
-    size, file = source.size, source.file()
-    file.seek(max(0, size - _TAIL))
-    tail = file.read()
-    source.file()
-    # A stored member may be a workbook, with a directory of its own.
-    end = max(tail.rfind(b"PK\x05\x06"), 0)
-    length = int.from_bytes(tail[end + 12 : end + 16], "little") + 76 * (tail[end - 20 : end - 16] == b"PK\x06\x07")
-    directory = tail[max(end - length, 0) : end]
-    return b"xl/workbook.xml" in directory and b"[Content_Types].xml" in directory
-
-
-def _unpack(job: Job, archive: zipfile.ZipFile) -> dict[str, Path]:
-    """Each member under a name of our own, in which only members of one stem share theirs."""
-    folder, paths = job.folder(), {}
-    stems: dict[str, int] = {}
-    for member in archive.infolist():
-        if not member.is_dir():
-            name = PurePosixPath(member.filename.lower())
-            suffix = name.suffix if re.fullmatch(r"\.[a-z0-9-]{1,14}", name.suffix) else ""
-            stem = stems.setdefault(member.filename.lower().removesuffix(suffix), len(stems))
-            paths[member.filename] = folder / f"{stem}{suffix}"
-            with unpacking(), archive.open(member) as packed, paths[member.filename].open("wb") as copy:
-                copy_all(packed, copy)
-    return paths
-
-
-def _is_data_set(name: str, source: Source) -> bool:
-    if name.lower().endswith(_SIDE_FILES) or name.startswith("__MACOSX/"):
-        return False
-    try:
-        return detect_format(source).load().is_data_set_in_archive(name, source)
-    except NotTextError:
-        return False
-
-
-def _rewrite_member(job: Job, name: str, source: Source, results: dict[str, Path | None]) -> None:
-    """Enters the new files in `results`, and None for members that must go."""
-    assert source.path is not None
-    path, stem = source.path, name.removesuffix(PurePosixPath(name).suffix)
-
-    def beside(suffix: str) -> IO[bytes]:
-        known = next((other for other in results if other.lower() == (stem + suffix).lower()), stem + suffix)
-        results[known] = new = path.with_name(f"new-{path.stem}{suffix}")
-        return source.held.enter_context(new.open("w+b"))
-
-    sink = Sink(beside(PurePosixPath(name).suffix if path.suffix else ""), name, beside, path=path)
-    try:
-        rewrite_archive_member(replace(job, source=source, sink=sink))
-    except PointError as error:
-        raise error.within(lambda bad: f"{quoted(name)}, {bad.place}") from None
-    except PasspunktError as error:
-        raise error.at(quoted(name)) from None
-    stale = {((name if suffix in _LOGS else stem) + suffix).lower() for suffix in sink.stale}
-    results.update({other: None for other in results if other.lower() in stale})
-
-
-def _rewrite_lists(job: Job, members: dict[str, Path], results: dict[str, Path | None]) -> list[str]:
-    """Of an archive without a data set. Beside one, a table may be anything. Returns their formats."""
-    formats, outcome = [], job.outcome
-    for name, path in members.items():
-        if is_side_file(PurePosixPath(name).name) or name.startswith("__MACOSX/") or not name.lower().endswith(_LISTS):
-            continue
-        counts = outcome.points, outcome.refused
-        try:
-            with ExitStack() as held:
-                _rewrite_member(job, name, Source.at(path, held, name), results)
-            formats.append(outcome.format)
-        except DataError as error:
-            if not job.options.flag or isinstance(error, LimitError) or (outcome.points, outcome.refused) != counts:
-                raise
-            results[name], outcome.failed[name] = None, error.note
-            job.note(
-                Note(
-                    "{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=error.note
-                )
-            )
-    return formats
-
-
-def _keep_member(job: Job, name: str, path: Path) -> None:
-    """Pictures and documents are packed, and a search of their bytes would find only chance."""
-    with path.open("rb") as file:
-        if not file.read(4).startswith((b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")):
-            job.scan_file_for_leftovers(path, name)
-
-
-def _rewrite(job: Job) -> None:
-    if job.sink.name.lower().endswith(".shp"):
-        raise UsageError("a ZIP archive comes back as one: give the result a name that ends in .zip", code="bad-name")
-    given = open_zip(job)
-    members, formats = _unpack(job, given), []
-    results: dict[str, Path | None] = dict(members)
-    for name, path in members.items():
-        with ExitStack() as held:
-            if _is_data_set(name, source := Source.at(path, held, name)):
-                _rewrite_member(job, name, source, results)
-                formats.append(job.outcome.format)
-    formats = formats or _rewrite_lists(job, members, results)
-    if not formats:
-        raise DataError(
-            "the ZIP archive holds no data set that is read here, but {members}",
-            code="unread-format",
-            members=quoted_list(members) or "nothing",
-        )
-    untouched = [name for name, path in members.items() if results[name] == path and not name.startswith("__MACOSX/")]
-    for name in untouched:
-        _keep_member(job, name, members[name])
-    if untouched:
-        job.note(
-            Note(
-                "members left as they are, whatever coordinates they hold: {untouched}",
-                code="members-left",
-                untouched=quoted_list(untouched),
-            )
-        )
-    entries = {entry.filename: entry for entry in given.infolist()}
-    stems = {PurePosixPath(name).stem: entry for name, entry in entries.items() if not entry.is_dir()}
-    with new_zip(job.sink.file) as archive:
-        for folder in (entry for entry in entries.values() if entry.is_dir()):
-            archive.writestr(entry_like(folder, folder.filename, False), b"")
-        for name, result in results.items():
-            if result:
-                old = entries.get(name) or stems.get(PurePosixPath(name).stem) or zipfile.ZipInfo()
-                same = name in members and (result == members[name] or filecmp.cmp(result, members[name], False))
-                with result.open("rb") as file:
-                    add_file(archive, entry_like(old, name, not same), file)
-    job.outcome.format = f"{' and '.join(dict.fromkeys(formats))} in a ZIP archive"
-    job.outcome.suffix, job.outcome.media_type = FORMAT.suffix, FORMAT.media_type
+_SIDE_FILE_SUFFIXES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
+_LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt", ".pts", ".xlsx")
+_SQLITE_LOG_SUFFIXES = ("-wal", "-shm", "-journal")
+"""These are added to a file's whole name, and do not replace its extension."""
+_SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")
+_COMPRESSED_STARTS = (b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")
+"""The first bytes of ZIP, gzip, PDF, PNG, JPEG and TIFF files."""
 
 
 class ZipFormat(Format):
@@ -163,7 +41,25 @@ class ZipFormat(Format):
     is_archive = True
 
     def rewrite(self, job: Job) -> None:
-        _rewrite(job)
+        if job.sink.name.lower().endswith(".shp"):
+            raise UsageError(
+                "a ZIP archive comes back as one: give the result a name that ends in .zip", code="bad-name"
+            )
+        members = _UnpackedArchive(job)
+        # Beside a data set, a table may be anything. It is taken for a point list only where there is none.
+        format_names = members.rewrite_data_sets() or members.rewrite_lists()
+        if not format_names:
+            raise DataError(
+                "the ZIP archive holds no data set that is read here, but {members}",
+                code="unread-format",
+                members=quoted_list(members.originals) or "nothing",
+            )
+        members.check_untouched()
+        members.pack()
+        formats = " and ".join(dict.fromkeys(format_names))
+        job.outcome.format = Note("{formats} in a ZIP archive", code="format", formats=formats)
+        job.outcome.suffix = self.suffix
+        job.outcome.media_type = self.media_type
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:
         """Return whether it is called a ZIP. Projects and documents are ZIPs by other names."""
@@ -171,3 +67,193 @@ class ZipFormat(Format):
 
 
 FORMAT = ZipFormat()
+
+
+def is_workbook(source: Source) -> bool:
+    """Return whether a ZIP archive is an Excel workbook, by the names in its directory."""
+    directory = _read_directory(source)
+    return b"xl/workbook.xml" in directory and b"[Content_Types].xml" in directory
+
+
+def _read_directory(source: Source) -> bytes:
+    """Return the bytes of a ZIP archive's directory, which stands at its end, and rewind the source.
+
+    Nothing before the directory is returned, since a stored member may be a workbook with a directory of its own.
+    """
+    tail_start = max(0, source.size - _TAIL_BYTES)
+    file = source.file()
+    file.seek(tail_start)
+    tail = file.read()
+    file.seek(0)
+
+    end_record = max(tail.rfind(_END_RECORD_SIGNATURE), 0)
+    length = int.from_bytes(tail[end_record + 12 : end_record + 16], "little")
+    locator = end_record - _ZIP64_LOCATOR_BYTES
+    if tail[locator : locator + 4] == _ZIP64_LOCATOR_SIGNATURE:
+        length += _ZIP64_END_RECORD_BYTES + _ZIP64_LOCATOR_BYTES
+    return tail[max(end_record - length, 0) : end_record]
+
+
+class _UnpackedArchive:
+    """The members of a job's ZIP archive as temporary files, and what has become of each."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._archive = open_zip(job)
+        self.originals = _unpack(self._archive, job.folder())
+        """The file that holds each member as it came, by the member's name."""
+        self._results: dict[str, Path | None] = dict(self.originals)
+        """The file that will be packed under each name, or None for a member that is dropped."""
+
+    def rewrite_data_sets(self) -> list[str]:
+        """Transform the members that are data sets, and return the name of each one's format."""
+        format_names = []
+        for name, path in self.originals.items():
+            with ExitStack() as exit_stack:
+                source = Source.at(path, exit_stack, name)
+                if _is_data_set(name, source):
+                    self._rewrite_member(name, source)
+                    format_names.append(self._job.outcome.format)
+        return format_names
+
+    def rewrite_lists(self) -> list[str]:
+        """Transform the members that are named like point lists, and return the name of each one's format.
+
+        Under `on_error=flag` a list that cannot be read is dropped with a note, unless some of it has been counted.
+        """
+        outcome = self._job.outcome
+        format_names = []
+        for name, path in self.originals.items():
+            if not _is_named_like_list(name):
+                continue
+            counts_before = (outcome.points, outcome.refused)
+            try:
+                with ExitStack() as exit_stack:
+                    self._rewrite_member(name, Source.at(path, exit_stack, name))
+            except DataError as error:
+                has_counted_points = (outcome.points, outcome.refused) != counts_before
+                if not self._job.options.flag or isinstance(error, LimitError) or has_counted_points:
+                    raise
+                self._results[name] = None
+                outcome.failed[name] = error.note
+                self._job.note(failed_file_note(name, error.note))
+            else:
+                format_names.append(outcome.format)
+        return format_names
+
+    def _rewrite_member(self, name: str, source: Source) -> None:
+        """Transform one member. Record the files that its format writes, and drop those that it declares stale."""
+        path = self.originals[name]
+        suffix = PurePosixPath(name).suffix
+        stem = name.removesuffix(suffix)
+
+        def open_result(result_suffix: str) -> IO[bytes]:
+            result_path = path.with_name(f"new-{path.stem}{result_suffix}")
+            self._results[self._existing_spelling(stem + result_suffix)] = result_path
+            return source.held.enter_context(result_path.open("w+b"))
+
+        sink = Sink(open_result(suffix if path.suffix else ""), name, open_result, path=path)
+        try:
+            rewrite_archive_member(replace(self._job, source=source, sink=sink))
+        except PointError as error:
+            raise error.within(lambda point: f"{quoted(name)}, {point.place}") from None
+        except PasspunktError as error:
+            raise error.at(quoted(name)) from None
+
+        for stale_suffix in sink.stale:
+            base = name if stale_suffix in _SQLITE_LOG_SUFFIXES else stem
+            stale_name = self._existing_spelling(base + stale_suffix)
+            if stale_name in self._results:
+                self._results[stale_name] = None
+
+    def _existing_spelling(self, name: str) -> str:
+        """Return the name of the member that differs from this one only in letter case, or else the name itself."""
+        return next((existing for existing in self._results if existing.lower() == name.lower()), name)
+
+    def check_untouched(self) -> None:
+        """Search the members that stay as they are for leftovers, and name them in a note."""
+        untouched = [
+            name
+            for name, path in self.originals.items()
+            if self._results[name] == path and not _is_macos_metadata(name)
+        ]
+        for name in untouched:
+            # In the bytes of a packed picture or document, the search would find only chance hits.
+            if not _is_compressed(self.originals[name]):
+                self._job.scan_file_for_leftovers(self.originals[name], name)
+        if untouched:
+            self._job.note(
+                Note(
+                    "members left as they are, whatever coordinates they hold: {untouched}",
+                    code="members-left",
+                    untouched=quoted_list(untouched),
+                )
+            )
+
+    def pack(self) -> None:
+        """Write the results to the job's sink. A new member takes the attributes of an old one of the same stem."""
+        entries = {entry.filename: entry for entry in self._archive.infolist()}
+        entries_by_stem = {PurePosixPath(name).stem: entry for name, entry in entries.items() if not entry.is_dir()}
+        with new_zip(self._job.sink.file) as archive:
+            for entry in entries.values():
+                if entry.is_dir():
+                    archive.writestr(make_entry_like(entry, entry.filename, keep_date=True), b"")
+            for name, path in self._results.items():
+                if path is None:
+                    continue
+                old_entry = entries.get(name) or entries_by_stem.get(PurePosixPath(name).stem) or zipfile.ZipInfo()
+                new_entry = make_entry_like(old_entry, name, keep_date=self._is_unchanged(name, path))
+                with path.open("rb") as file:
+                    add_file(archive, new_entry, file)
+
+    def _is_unchanged(self, name: str, result: Path) -> bool:
+        """Return whether a result has the same bytes as the member of its name had."""
+        original = self.originals.get(name)
+        return original is not None and (result == original or filecmp.cmp(result, original, shallow=False))
+
+
+def _unpack(archive: zipfile.ZipFile, folder: Path) -> dict[str, Path]:
+    """Unpack all members into one folder, and return their paths by their names.
+
+    Each stem is replaced by a number, so no name is trusted, and yet the files of a shapefile lie beside each other.
+    """
+    paths = {}
+    stem_numbers: dict[str, int] = {}
+    for member in archive.infolist():
+        if member.is_dir():
+            continue
+        name = member.filename.lower()
+        suffix = PurePosixPath(name).suffix
+        if not _SAFE_SUFFIX.fullmatch(suffix):
+            suffix = ""
+        stem_number = stem_numbers.setdefault(name.removesuffix(suffix), len(stem_numbers))
+        path = folder / f"{stem_number}{suffix}"
+        with unpacking(), archive.open(member) as packed, path.open("wb") as copy:
+            copy_all(packed, copy)
+        paths[member.filename] = path
+    return paths
+
+
+def _is_macos_metadata(name: str) -> bool:
+    return name.startswith("__MACOSX/")
+
+
+def _is_data_set(name: str, source: Source) -> bool:
+    """Return whether a member is a data set in a format that is read here, by its name and its first bytes."""
+    if name.lower().endswith(_SIDE_FILE_SUFFIXES) or _is_macos_metadata(name):
+        return False
+    try:
+        return detect_format(source).load().is_data_set_in_archive(name, source)
+    except NotTextError:
+        return False
+
+
+def _is_named_like_list(name: str) -> bool:
+    if is_side_file(PurePosixPath(name).name) or _is_macos_metadata(name):
+        return False
+    return name.lower().endswith(_LIST_SUFFIXES)
+
+
+def _is_compressed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4).startswith(_COMPRESSED_STARTS)

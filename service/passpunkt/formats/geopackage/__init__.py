@@ -1,5 +1,5 @@
 """OGC GeoPackage. A copy of the database is changed in place, so all that is no geometry stays as it is."""
 
-from passpunkt.formats.geopackage.layers import FORMAT
+from passpunkt.formats.geopackage.rewrite import FORMAT
 
 __all__ = ["FORMAT"]

@@ -1,11 +1,18 @@
-"""Geometry as a GeoPackage stores it: a header with the system and an envelope, and then well-known binary."""
+"""Geometry as a GeoPackage stores it: a header, and then well-known binary (WKB).
 
-from collections.abc import Callable
+The header has the bytes `GP`, a version, a byte of flags, the `srs_id`, and an envelope that may be left out. The
+envelope is least x, greatest x, least y and greatest y, and perhaps the same for z and m. The header and each part of
+the WKB have a byte order of their own.
+"""
+
+from collections.abc import Callable, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from passpunkt.core.arrays import Floats
+from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import Shapes, unaligned
 from passpunkt.core.notes import Note
@@ -13,80 +20,174 @@ from passpunkt.job import Layer
 from passpunkt.kernels import vertex_flags, wkb
 from passpunkt.text.cells import indices
 
+_MAGIC_AND_VERSION = b"GP\0"
+_FLAGS_OFFSET = 3
+_SRS_ID_OFFSET = 4
+_ENVELOPE_OFFSET = 8
+_Z_RANGE_OFFSET = 40
+_LITTLE_ENDIAN_FLAG = 1
+_EXTENDED_TYPE_FLAG = 32
 _ENVELOPE_BYTES = np.array([0, 32, 48, 48, 64, -1, -1, -1])
-_LITTLE_ENDIAN, _EXTENDED = 1, 32
+"""By the envelope code in the flags: none, xy, xyz, xym and xyzm. The other codes are invalid."""
+_ENVELOPE_CODES_WITH_Z = (2, 4)
+_MIN_BLOB_BYTES = 13
+"""A header without an envelope, and the byte order and type with which WKB begins."""
+_XY_BYTES = 16
 
 
-class Blobs:
-    """A batch of them, end to end in one buffer."""
+class _Headers(NamedTuple):
+    """What the header of each blob states."""
 
-    def __init__(self, blobs: list[bytes], name: Callable[[int], str], system: int) -> None:
-        self._data = bytearray().join(blobs)
-        self._bounds = np.cumsum([0, *map(len, blobs)])
-        self._start, end = self._bounds[:-1], self._bounds[1:]
+    is_big_endian: Mask
+    envelope_bytes: Ints
+    has_z_range: Mask
 
-        def refuse(bad: np.ndarray, cause: Note) -> None:
-            if bad.any():
-                raise DataError(cause.at(name(int(bad.argmax()))))
 
-        refuse(end - self._start < 13, Note("its geometry is cut off", code="damaged"))
-        head = np.frombuffer(self._data, np.uint8)[self._start[:, None] + np.arange(4)]
-        self._big, self._envelope = (head[:, 3] & _LITTLE_ENDIAN) == 0, _ENVELOPE_BYTES[head[:, 3] >> 1 & 7]
-        self._bounds_heights = np.isin(head[:, 3] >> 1 & 7, (2, 4))
-        body = self._start + 8 + self._envelope
-        refuse(
-            (head[:, :3] != list(b"GP\0")).any(axis=1) | (self._envelope < 0) | (body >= end),
-            Note("no geometry", code="damaged"),
+class _Vertices(NamedTuple):
+    """The positions in all blobs."""
+
+    offsets: Ints
+    """Where each x stands in the buffer. Its y and z follow it."""
+    flags: NDArray[np.uint8]
+    is_big_endian: Mask
+    x: Floats
+    y: Floats
+    bounds: Ints
+    """The index of each blob's first position, and the count of all."""
+
+
+class GeometryBlobs:
+    """A batch of geometries, end to end in one buffer, which is changed in place."""
+
+    def __init__(
+        self,
+        blobs: list[bytes],
+        srs_id: int,
+        describe_feature: Callable[[int], str],
+        read_attributes: Callable[[int], Mapping[str, object]],
+    ) -> None:
+        """Find the positions in blobs of the system `srs_id`. The two functions take the index of a blob."""
+        self._buffer = bytearray().join(blobs)
+        self._blob_bounds = np.cumsum([0, *map(len, blobs)])
+        self._starts = self._blob_bounds[:-1]
+        self._ends = self._blob_bounds[1:]
+        self._describe_feature = describe_feature
+        self._headers = self._read_headers(srs_id)
+        self._vertices = _without_empty_points(self._find_vertices())
+        self._shapes = Shapes(self._vertices.flags, self._vertices.bounds, describe_feature, attributes=read_attributes)
+
+    def _refuse(self, is_bad: Mask, cause: Note) -> None:
+        """Raise an error for the first bad blob, if there is one."""
+        if is_bad.any():
+            raise DataError(cause.at(self._describe_feature(int(is_bad.argmax()))))
+
+    def _read_headers(self, srs_id: int) -> _Headers:
+        """Return what the headers state, and refuse those that are damaged or name another system."""
+        sizes = self._ends - self._starts
+        self._refuse(sizes < _MIN_BLOB_BYTES, Note("its geometry is cut off", code="damaged"))
+        first_bytes = np.frombuffer(self._buffer, np.uint8)[self._starts[:, None] + np.arange(_SRS_ID_OFFSET)]
+        flags = first_bytes[:, _FLAGS_OFFSET]
+        is_big_endian = (flags & _LITTLE_ENDIAN_FLAG) == 0
+        envelope_codes = (flags >> 1) & 7
+        envelope_bytes = _ENVELOPE_BYTES[envelope_codes]
+
+        has_wrong_magic = (first_bytes[:, :_FLAGS_OFFSET] != list(_MAGIC_AND_VERSION)).any(axis=1)
+        has_no_wkb = _ENVELOPE_OFFSET + envelope_bytes >= sizes
+        self._refuse(has_wrong_magic | (envelope_bytes < 0) | has_no_wkb, Note("no geometry", code="damaged"))
+        self._refuse(
+            (flags & _EXTENDED_TYPE_FLAG) != 0, Note("its geometry is of a vendor's own type", code="unmovable")
         )
-        refuse((head[:, 3] & _EXTENDED) != 0, Note("its geometry is of a vendor's own type", code="unmovable"))
-        stated = self._get("i4", self._start + 4, self._big)
-        refuse(
-            (stated != system) & (stated > 0),
+        stated_ids = self._read("i4", self._starts + _SRS_ID_OFFSET, is_big_endian)
+        self._refuse(
+            (stated_ids != srs_id) & (stated_ids > 0),
             Note("its geometry names another system than its layer", code="other-system-declared"),
         )
+        return _Headers(is_big_endian, envelope_bytes, np.isin(envelope_codes, _ENVELOPE_CODES_WITH_Z))
 
-        places, found = np.empty(len(self._data) // 16, np.int32), np.empty(len(self._data) // 16, np.uint8)
-        bounds = np.zeros(len(blobs) + 1, np.int32)
-        given = memoryview(self._data), indices(body).data, indices(end).data
-        damaged = wkb.scan(*given, places.data, found.data, bounds[1:].data)
-        refuse(np.arange(len(blobs)) == damaged, Note("its geometry is damaged", code="damaged"))
-        places, found = places[: bounds[-1]], found[: bounds[-1]]
-        big = (found & vertex_flags.BIG_ENDIAN) != 0
-        x, y = self._get("f8", places, big), self._get("f8", places + 8, big)
-        # An empty point is written as NaN, NaN.
-        real = ~(np.isnan(x) & np.isnan(y) & ((found & vertex_flags.PART) == vertex_flags.POINT))
-        if not real.all():
-            bounds = np.r_[0, np.cumsum(real)][bounds]
-            places, found, big, x, y = places[real], found[real], big[real], x[real], y[real]
-        self._places, self._big_places, self.x, self.y = places, big, x, y
-        self.shapes = Shapes(found, bounds, name)
+    def _find_vertices(self) -> _Vertices:
+        """Return all positions in the WKB, and refuse WKB that is damaged."""
+        capacity = len(self._buffer) // _XY_BYTES
+        offsets = np.empty(capacity, np.int32)
+        flags = np.empty(capacity, np.uint8)
+        bounds = np.zeros(len(self._starts) + 1, np.int32)
+        wkb_starts = indices(self._starts + _ENVELOPE_OFFSET + self._headers.envelope_bytes)
+        wkb_ends = indices(self._ends)
+        damaged_index = wkb.scan(
+            memoryview(self._buffer), wkb_starts.data, wkb_ends.data, offsets.data, flags.data, bounds[1:].data
+        )
+        self._refuse(np.arange(len(self._starts)) == damaged_index, Note("its geometry is damaged", code="damaged"))
 
-    def _get(self, kind: str, places: np.ndarray, big: np.ndarray) -> np.ndarray:
-        values = unaligned(self._data, "<" + kind)[places]
-        values[big] = unaligned(self._data, ">" + kind)[places[big]]
+        offsets = offsets[: bounds[-1]]
+        flags = flags[: bounds[-1]]
+        is_big_endian = (flags & vertex_flags.BIG_ENDIAN) != 0
+        x = self._read("f8", offsets, is_big_endian)
+        y = self._read("f8", offsets + 8, is_big_endian)
+        return _Vertices(offsets, flags, is_big_endian, x, y, bounds)
+
+    def _read(self, number_type: str, offsets: Ints, is_big_endian: Mask) -> np.ndarray:
+        """Return the numbers of a NumPy type, such as `f8`, that stand at these offsets."""
+        values = unaligned(self._buffer, "<" + number_type)[offsets]
+        values[is_big_endian] = unaligned(self._buffer, ">" + number_type)[offsets[is_big_endian]]
         return values
 
-    def _put(self, kind: str, places: np.ndarray, big: np.ndarray, values: np.ndarray) -> None:
-        unaligned(self._data, "<" + kind)[places] = values
-        unaligned(self._data, ">" + kind)[places[big]] = values[big]
+    def _write(self, number_type: str, offsets: Ints, is_big_endian: Mask, values: np.ndarray) -> None:
+        unaligned(self._buffer, "<" + number_type)[offsets] = values
+        unaligned(self._buffer, ">" + number_type)[offsets[is_big_endian]] = values[is_big_endian]
 
-    def move(self, layer: Layer, system: int) -> tuple[list[bytearray], Floats]:
-        """The new blobs, and their boxes."""
-        at, big = self._places[self.shapes.with_height] + 16, self._big_places[self.shapes.with_height]
-        z = self.shapes.spread(self._get("f8", at, big)) if layer.changes_heights else None
-        x, y, moved = layer.move(self.x, self.y, self.shapes, z=z)
+    def old_boxes(self) -> Floats:
+        """Return the box that each geometry had when it was read."""
+        return self._shapes.boxes(self._vertices.x, self._vertices.y)
+
+    def move(self, layer: Layer, new_srs_id: int) -> tuple[list[bytearray], Floats]:
+        """Transform the geometries, and return the new blobs and their boxes."""
+        vertices = self._vertices
+        old_heights = self._read_heights() if layer.changes_heights else None
+        x, y, moved = layer.move(vertices.x, vertices.y, self._shapes, z=old_heights)
         if moved.height is not None and layer.changes_heights:
-            self._put("f8", at, big, moved.height[self.shapes.with_height])
-            ranges = self.shapes.ranges(moved.height)
-            rows = np.flatnonzero(self._bounds_heights & ~np.isnan(ranges[:, 0]))
-            for column in (0, 1):
-                self._put("f8", self._start[rows] + 40 + 8 * column, self._big[rows], ranges[rows, column])
-        self._put("f8", self._places, self._big_places, x)
-        self._put("f8", self._places + 8, self._big_places, y)
-        self._put("i4", self._start + 4, self._big, np.full(len(self._start), system))
-        boxes = self.shapes.boxes(x, y)
-        rows = np.flatnonzero((self._envelope > 0) & ~np.isnan(boxes[:, 0]))
-        for place, column in enumerate((0, 2, 1, 3)):
-            self._put("f8", self._start[rows] + 8 + 8 * place, self._big[rows], boxes[rows, column])
-        # sqlite3 looks for an adapter for any other type, which costs more than the copy.
-        return [self._data[start:end] for start, end in pairwise(self._bounds.tolist())], boxes
+            self._write_heights(moved.height)
+        self._write("f8", vertices.offsets, vertices.is_big_endian, x)
+        self._write("f8", vertices.offsets + 8, vertices.is_big_endian, y)
+        srs_ids = np.full(len(self._starts), new_srs_id)
+        self._write("i4", self._starts + _SRS_ID_OFFSET, self._headers.is_big_endian, srs_ids)
+        boxes = self._shapes.boxes(x, y)
+        self._write_to_headers(_ENVELOPE_OFFSET, boxes, (0, 2, 1, 3), self._headers.envelope_bytes > 0)
+        # sqlite3 looks for an adapter for any type but a bytearray, which costs more than the copy.
+        return [self._buffer[start:end] for start, end in pairwise(self._blob_bounds.tolist())], boxes
+
+    def _read_heights(self) -> Floats:
+        """Return the height of each position, with NaN where it has none."""
+        rows = self._shapes.with_height
+        heights = self._read("f8", self._vertices.offsets[rows] + _XY_BYTES, self._vertices.is_big_endian[rows])
+        return self._shapes.spread(heights)
+
+    def _write_heights(self, heights: Floats) -> None:
+        """Store the heights of those positions that have one, and their ranges in the envelopes."""
+        rows = self._shapes.with_height
+        self._write("f8", self._vertices.offsets[rows] + _XY_BYTES, self._vertices.is_big_endian[rows], heights[rows])
+        self._write_to_headers(_Z_RANGE_OFFSET, self._shapes.ranges(heights), (0, 1), self._headers.has_z_range)
+
+    def _write_to_headers(self, offset: int, values: Floats, columns: tuple[int, ...], has_room: Mask) -> None:
+        """Store columns of `values`, which has a row for each blob, one after another from an offset in its header.
+
+        Headers without room for them stay as they are, and so do those of empty geometries, whose row is NaN.
+        """
+        rows = np.flatnonzero(has_room & ~np.isnan(values[:, 0]))
+        for index, column in enumerate(columns):
+            offsets = self._starts[rows] + offset + 8 * index
+            self._write("f8", offsets, self._headers.is_big_endian[rows], values[rows, column])
+
+
+def _without_empty_points(vertices: _Vertices) -> _Vertices:
+    """Return the positions without those of empty points, which WKB writes as NaN, NaN."""
+    is_point = (vertices.flags & vertex_flags.PART) == vertex_flags.POINT
+    is_kept = ~(np.isnan(vertices.x) & np.isnan(vertices.y) & is_point)
+    if is_kept.all():
+        return vertices
+    return _Vertices(
+        offsets=vertices.offsets[is_kept],
+        flags=vertices.flags[is_kept],
+        is_big_endian=vertices.is_big_endian[is_kept],
+        x=vertices.x[is_kept],
+        y=vertices.y[is_kept],
+        bounds=np.r_[0, np.cumsum(is_kept)][vertices.bounds],
+    )

@@ -1,87 +1,126 @@
 """Build SQLite's R-tree anew, by writing its three tables. Inserting row by row would take most of a job's time.
 
 A node is a big-endian blob: the tree's depth (in the root, which is node 1), a count, and then cells of an id and
-four 32-bit floats. Cells are packed by sort-tile-recursive (Leutenegger 1997), a stretch of features at a time.
+four 32-bit floats. Cells are packed by sort-tile-recursive (Leutenegger 1997), a chunk of features at a time.
 """
 
 import math
 import sqlite3
 
 import numpy as np
+from numpy.typing import NDArray
 
 from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError
+from passpunkt.formats.geopackage.database import quote_identifier
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
-"""The box is least x, greatest x, least y, greatest y."""
-_STRETCH, _ROWS_A_STATEMENT = 1 << 17, 400
+"""The id is that of a feature in a leaf, and that of a child in any other node."""
+_Cells = NDArray[np.void]
+_MIN_X, _MAX_X, _MIN_Y, _MAX_Y = range(4)
+"""The columns of a cell's box."""
+_ROOT = 1
+_NODE_HEADER_BYTES = 4
+_CHUNK_CELLS = 1 << 17
+"""So many features are sorted together, which bounds the memory."""
+_ROWS_PER_INSERT = 400
 
 
-def sql_name(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+class RTreeBuilder:
+    """Empties a spatial index, and fills it again. Call `add` for each batch of features, and then `finish`."""
 
-
-class RTree:
     def __init__(self, database: sqlite3.Connection, name: str) -> None:
         self._database = database
-        self._nodes, self._rows, self._parents = (sql_name(f"{name}_{part}") for part in ("node", "rowid", "parent"))
-        root = database.execute(f"SELECT length(data) FROM {self._nodes} WHERE nodeno = 1").fetchone()
-        if not root or not 100 <= (root[0] or 0) <= 1 << 16:
-            raise DataError("the spatial index {name} is damaged", code="damaged", name=repr(name))
-        self._size: int = root[0]
-        self._room = (self._size - 4) // _CELL.itemsize
-        for table in (self._nodes, self._rows, self._parents):
+        self._node_table = quote_identifier(f"{name}_node")
+        self._leaf_links = quote_identifier(f"{name}_rowid")
+        """The table that gives each feature's leaf."""
+        self._parent_links = quote_identifier(f"{name}_parent")
+        """The table that gives each node's parent."""
+        self._node_size = self._read_node_size(name)
+        self._cells_per_node = (self._node_size - _NODE_HEADER_BYTES) // _CELL.itemsize
+        for table in (self._node_table, self._leaf_links, self._parent_links):
             database.execute(f"DELETE FROM {table}")
-        self._waiting, self._leaves, self._next = [np.empty(0, _CELL)], list[np.ndarray](), 2
+        self._pending: list[_Cells] = [np.empty(0, _CELL)]
+        """The cells of features that are in no leaf yet."""
+        self._leaves: list[_Cells] = []
+        """A cell for each leaf that has been written."""
+        self._next_node = _ROOT + 1
 
-    def add(self, ids: Ints, boxes: Floats) -> None:
-        """Boxes as `Shapes.boxes` gives them. They are rounded outwards."""
-        real = ~np.isnan(boxes[:, 0])
-        exact = boxes[real][:, [0, 2, 1, 3]]
-        rounded, outwards = exact.astype(np.float32), np.array([-np.inf, np.inf] * 2, np.float32)
-        cells = np.empty(len(exact), _CELL)
-        cells["id"] = ids[real]
-        cells["box"] = np.where((rounded - exact) * np.sign(outwards) < 0, np.nextafter(rounded, outwards), rounded)
-        self._waiting.append(cells)
-        if sum(map(len, self._waiting)) >= _STRETCH:
-            self._leaves.append(self._pack(np.concatenate(self._waiting, dtype=_CELL), self._rows))
-            self._waiting = [cells[:0]]
+    def _read_node_size(self, name: str) -> int:
+        """Return the bytes of the old root, which all nodes must have."""
+        root = self._database.execute(f"SELECT length(data) FROM {self._node_table} WHERE nodeno = {_ROOT}").fetchone()
+        size = root[0] if root else None
+        if size is None or not 100 <= size <= 1 << 16:
+            raise DataError("the spatial index {name} is damaged", code="damaged", name=repr(name))
+        return size
+
+    def add(self, row_ids: Ints, boxes: Floats) -> None:
+        """Add features, with their boxes as `Shapes.boxes` gives them. Empty features are left out."""
+        has_box = ~np.isnan(boxes[:, 0])
+        cells = np.empty(has_box.sum(), _CELL)
+        cells["id"] = row_ids[has_box]
+        cells["box"] = _round_outwards(boxes[has_box][:, [0, 2, 1, 3]])
+        self._pending.append(cells)
+        if sum(map(len, self._pending)) >= _CHUNK_CELLS:
+            self._leaves.append(self._pack(np.concatenate(self._pending, dtype=_CELL), self._leaf_links))
+            self._pending = [np.empty(0, _CELL)]
 
     def finish(self) -> None:
-        cells, depth = np.concatenate(self._waiting, dtype=_CELL), 0
-        if self._leaves or len(cells) > self._room:
-            last = [self._pack(cells, self._rows)] if len(cells) else []
-            cells, depth = np.concatenate([*self._leaves, *last], dtype=_CELL), 1
-        while len(cells) > self._room:
-            cells, depth = self._pack(cells, self._parents), depth + 1
-        self._write(1, cells, depth)
-        self._link(self._parents if depth else self._rows, cells["id"], np.ones(len(cells), int))
+        """Write the last leaves, and then each level above them, up to the root."""
+        cells = np.concatenate(self._pending, dtype=_CELL)
+        depth = 0
+        if self._leaves or len(cells) > self._cells_per_node:
+            if len(cells):
+                self._leaves.append(self._pack(cells, self._leaf_links))
+            cells = np.concatenate(self._leaves, dtype=_CELL)
+            depth = 1
+        while len(cells) > self._cells_per_node:
+            cells = self._pack(cells, self._parent_links)
+            depth += 1
+        self._write_node(_ROOT, cells, depth)
+        link_table = self._parent_links if depth else self._leaf_links
+        self._write_links(link_table, cells["id"], np.full(len(cells), _ROOT))
 
-    def _write(self, number: int, cells: np.ndarray, depth: int = 0) -> None:
-        blob = (depth.to_bytes(2) + len(cells).to_bytes(2) + cells.tobytes()).ljust(self._size, b"\0")
-        self._database.execute(f"INSERT INTO {self._nodes} VALUES (?, ?)", (number, blob))
+    def _pack(self, cells: _Cells, link_table: str) -> _Cells:
+        """Write cells into nodes of neighbours, and return a cell for each of those nodes."""
+        per_node = self._cells_per_node
+        starts = np.arange(0, len(cells), per_node)
+        node_count = len(starts)
 
-    def _link(self, table: str, ids: Ints, nodes: Ints) -> None:
+        # Sort by x, cut into about as many strips as each has nodes, and sort each strip by y.
+        strips = np.empty(len(cells), int)
+        strips[np.argsort(cells["box"][:, _MIN_X])] = np.arange(len(cells)) // (per_node * math.isqrt(node_count))
+        cells = cells[np.lexsort((cells["box"][:, _MIN_Y], strips))]
+
+        node_cells = np.empty(node_count, _CELL)
+        node_cells["id"] = self._next_node + np.arange(node_count)
+        for column, extreme in ((_MIN_X, np.minimum), (_MAX_X, np.maximum), (_MIN_Y, np.minimum), (_MAX_Y, np.maximum)):
+            node_cells["box"][:, column] = extreme.reduceat(cells["box"][:, column].astype(np.float32), starts)
+        for node, start in enumerate(starts.tolist(), self._next_node):
+            self._write_node(node, cells[start : start + per_node])
+        self._write_links(link_table, cells["id"], self._next_node + np.arange(len(cells)) // per_node)
+        self._next_node += node_count
+        return node_cells
+
+    def _write_node(self, node: int, cells: _Cells, depth: int = 0) -> None:
+        blob = depth.to_bytes(2) + len(cells).to_bytes(2) + cells.tobytes()
+        self._database.execute(
+            f"INSERT INTO {self._node_table} VALUES (?, ?)", (node, blob.ljust(self._node_size, b"\0"))
+        )
+
+    def _write_links(self, table: str, ids: Ints, nodes: Ints) -> None:
+        """Record which node holds the cell of each id."""
         order = np.argsort(ids)
-        pairs = np.column_stack([ids[order], nodes[order]]).astype(np.int64)
-        for first in range(0, len(pairs), _ROWS_A_STATEMENT):
-            some = pairs[first : first + _ROWS_A_STATEMENT]
-            self._database.execute(
-                f"INSERT INTO {table} VALUES {', '.join(['(?, ?)'] * len(some))}", some.ravel().tolist()
-            )
+        links = np.column_stack([ids[order], nodes[order]]).astype(np.int64)
+        for start in range(0, len(links), _ROWS_PER_INSERT):
+            rows = links[start : start + _ROWS_PER_INSERT]
+            placeholders = ", ".join(["(?, ?)"] * len(rows))
+            self._database.execute(f"INSERT INTO {table} VALUES {placeholders}", rows.ravel().tolist())
 
-    def _pack(self, cells: np.ndarray, links: str) -> np.ndarray:
-        """Write one level's nodes, and return a cell for each."""
-        count = -(-len(cells) // self._room)
-        strip = np.empty(len(cells), int)
-        strip[np.argsort(cells["box"][:, 0])] = np.arange(len(cells)) // (self._room * math.isqrt(count))
-        cells = cells[np.lexsort((cells["box"][:, 2], strip))]
-        starts, above = np.arange(0, len(cells), self._room), np.empty(count, _CELL)
-        above["id"] = self._next + np.arange(count)
-        for column, extreme in enumerate((np.minimum, np.maximum) * 2):
-            above["box"][:, column] = extreme.reduceat(cells["box"][:, column].astype(np.float32), starts)
-        for number, start in enumerate(starts.tolist(), self._next):
-            self._write(number, cells[start : start + self._room])
-        self._link(links, cells["id"], self._next + np.arange(len(cells)) // self._room)
-        self._next += count
-        return above
+
+def _round_outwards(boxes: Floats) -> Floats:
+    """Return the smallest boxes of 32-bit floats that hold these. The columns are those of a cell's box."""
+    outwards = np.array([-np.inf, np.inf, -np.inf, np.inf], np.float32)
+    nearest = boxes.astype(np.float32)
+    is_inside = (nearest - boxes) * np.sign(outwards) < 0
+    return np.where(is_inside, np.nextafter(nearest, outwards), nearest)
