@@ -13,6 +13,7 @@ SWAPPED = "id,east,north\nA,5569241.722,3588014.385\n"
 
 @pytest.fixture
 def folder(tmp_path):
+    """Return a folder whose subfolder `in` holds two point lists and a GeoJSON file."""
     (tmp_path / "in/deep").mkdir(parents=True)
     for name in ("a.csv", "deep/b.txt"):
         (tmp_path / "in" / name).write_bytes(CLEAN)
@@ -20,16 +21,17 @@ def folder(tmp_path):
     return tmp_path
 
 
-def results(folder):
+def file_names(folder):
+    """Return the relative paths of all files anywhere in a folder."""
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
 def test_a_folder_comes_back_as_one_with_one_protocol(cli, folder):
-    done = cli("transform", "in", *FROM_TO, "-o", "out", "--report", "p.html", "--json").json
-    assert results(folder / "out") == results(folder / "in") and done["points"] == 36
+    outcome = cli("transform", "in", *FROM_TO, "-o", "out", "--report", "p.html", "--json").json
+    assert file_names(folder / "out") == file_names(folder / "in") and outcome["points"] == 36
     assert rows_of((folder / "out/deep/b.txt").read_bytes())[1:] == ANSWERS
     assert (folder / "out/parcels.geojson").read_bytes() == cli("transform", "in/parcels.geojson", *FROM_TO).out
-    assert all(name in (folder / "p.html").read_text() for name in results(folder / "in"))
+    assert all(name in (folder / "p.html").read_text() for name in file_names(folder / "in"))
 
 
 def test_one_bad_file_leaves_no_output_unless_it_is_flagged(cli, folder):
@@ -38,9 +40,9 @@ def test_one_bad_file_leaves_no_output_unless_it_is_flagged(cli, folder):
     job = "transform", "in/a.csv", "in/z.csv", "in/y.dwg", *FROM_TO, "-o", "out/inner", "--report", "p.html"
     assert "'z.csv'" in cli(*job, code=1).err
     assert sorted(path.name for path in folder.iterdir()) == ["in"]
-    said = cli(*job, "--on-error", "flag").err
-    assert "'y.dwg' failed" in said and "y.dwg" in (folder / "p.html").read_text()
-    assert results(folder / "out/inner") == ["a.csv", "z.csv"]
+    stderr = cli(*job, "--on-error", "flag").err
+    assert "'y.dwg' failed" in stderr and "y.dwg" in (folder / "p.html").read_text()
+    assert file_names(folder / "out/inner") == ["a.csv", "z.csv"]
     assert rows_of((folder / "out/inner/z.csv").read_bytes())[1][1:4] == ["", "", "outside"]
 
 
@@ -50,7 +52,7 @@ def test_results_cannot_overwrite_each_other_and_are_not_moved_twice(cli, folder
     assert [cli("transform", "in", *FROM_TO, "-o", "in/out", "--json").json["points"] for _ in range(2)] == [39, 39]
 
 
-def test_a_zip_of_lists(cli, tmp_path):
+def test_each_list_in_a_zip_is_transformed(cli, tmp_path):
     with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
         archive.writestr("a.csv", CLEAN)
         archive.writestr("deep/b.txt", CLEAN)
@@ -64,7 +66,7 @@ BY_CS2CS = {"a.shp": (499925.1635, 5498239.8037), "b.shp": (499925.5318, 5498240
 
 
 def only_point(shapefile):
-    """The point of a shapefile that has one, read by the format's specification."""
+    """Return the point of a shapefile that has one, read by the format's specification."""
     return struct.unpack("<2d", shapefile[112:128])
 
 

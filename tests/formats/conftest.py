@@ -1,3 +1,5 @@
+"""Fixtures for the tests of file formats."""
+
 import json
 import shutil
 import subprocess
@@ -7,7 +9,10 @@ import pytest
 
 @pytest.fixture
 def gdal():
-    """Features as GDAL reads them, by layer; with `-t_srs`, as GDAL and PROJ transform them."""
+    """Return a function that reads a file with GDAL, offline, and gives its features as GeoJSON.
+
+    Further arguments go to `ogr2ogr`: a layer's name, or `-t_srs` to have GDAL and PROJ transform the features.
+    """
     if not shutil.which("ogr2ogr"):
         pytest.skip("needs GDAL's ogr2ogr")
     offline = ["--config", "GML_DOWNLOAD_WFS_SCHEMA", "NO", "--config", "GML_SKIP_RESOLVE_ELEMS", "ALL"]
