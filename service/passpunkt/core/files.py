@@ -1,4 +1,4 @@
-"""Where a job's bytes come from and go to, and what a stranger's file may cost."""
+"""Where a job's bytes come from and go to, what a stranger's file may cost, and what a file's name implies."""
 
 import hashlib
 import io
@@ -9,38 +9,44 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, Protocol, TypedDict, cast
+from typing import IO, Protocol, TypedDict, cast
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import quoted
 
-HEAD = 1 << 16
-"""Bytes by which a format is told."""
+HEAD_SIZE = 1 << 16
+"""Bytes at the start of a file by which its format is recognised."""
 BLOCK = 1 << 20
+"""Bytes that are read at a time."""
 
 FilePath = str | os.PathLike[str]
 
 
 class Readable(Protocol):
-    def read(self, size: int, /) -> bytes: ...
+    """A stream of bytes that may not be able to seek, such as a pipe or the body of a request."""
+
+    def read(self, size: int, /) -> bytes:
+        """Return at most `size` bytes, and none at the end."""
 
 
 @dataclass(frozen=True)
 class Limits:
-    """These are the command's; the service sets its own."""
+    """The largest input that a job accepts. The defaults are the command's; the service sets its own."""
 
     record: int = 1 << 20
     """Bytes of one row of a list."""
     depth: int = 64
-    """Of JSON. XML may be four times as deep."""
+    """Levels of nesting in JSON. XML may be four times as deep."""
     unpacked: int = 1 << 38
     """Bytes that an archive may hold."""
     members: int = 2000
+    """Files that an archive may hold."""
     in_memory: int = 512 << 20
-    """Bytes of what is held whole: a drawing, a workbook's sheets, or one feature of any other format."""
+    """Bytes of what is held in memory whole: a drawing, a workbook's sheets, or one feature of any other format."""
     pass_points: int = 1 << 30
+    """Pass points that a table may be made of."""
     reserve: Callable[[int], None] = lambda size: None
-    """Told the size of what is about to be held whole. The service waits here until it has the memory."""
+    """Is called with the size of what is about to be held whole. The service waits here until it has the memory."""
 
 
 @dataclass(frozen=True)
@@ -52,80 +58,120 @@ class Upload:
 
     @classmethod
     def of(cls, file: "FilePath | Upload") -> "Upload":
-        return file if isinstance(file, Upload) else cls(os.fspath(file), Path(file).read_bytes())
+        """Read the file at a path into memory. An upload is returned as it is."""
+        if isinstance(file, Upload):
+            return file
+        return cls(os.fspath(file), Path(file).read_bytes())
 
 
 class Fingerprint(TypedDict):
-    """How a table or a protocol records a file."""
+    """How a table or a protocol records a file, as JSON."""
 
     name: str
     sha256: str
 
 
 def fingerprint(name: str, content: bytes | IO[bytes]) -> Fingerprint:
-    file = io.BytesIO(content) if isinstance(content, bytes) else content
-    file.seek(0)
-    return {"name": name, "sha256": hashlib.file_digest(cast(Any, file), "sha256").hexdigest()}
+    """Return a file's name with the checksum of its whole content. A stream must be able to seek."""
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    stream.seek(0)
+    digest = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256")
+    return {"name": name, "sha256": digest.hexdigest()}
 
 
 def copy_all(stream: Readable, into: IO[bytes]) -> None:
+    """Copy the rest of a stream into a file, a block at a time."""
     while block := stream.read(BLOCK):
         into.write(block)
 
 
 class Source:
-    """A file to be read: once from its start, or at will. Temporary copies end with `held`."""
+    """An input file. It can be read once from its start as a stream, or in any order through `file`."""
 
     def __init__(self, stream: Readable, held: ExitStack, name: str | None = None, path: Path | None = None) -> None:
-        self._stream, self.held, self.name, self.path = stream, held, name, path
-        self.head = b""
-        while len(self.head) < HEAD and (more := stream.read(HEAD - len(self.head))):
-            self.head += more
-        self._unread = self.head
-        self._at_will = path is not None
+        """Take an open stream, and read its first bytes. Give `path` only if the stream is that regular file."""
+        self._stream = stream
+        self._is_seekable = path is not None
+        self.held = held
+        """Closes the files and removes the temporary copies when the job ends."""
+        self.name = name
+        self.path = path
+        self.head = _read_head(stream)
+        """The first bytes, by which the format is recognised."""
+        self._unread_head = self.head
 
     @classmethod
     def at(cls, path: Path, held: ExitStack, name: str | None = None) -> "Source":
-        return cls(held.enter_context(path.open("rb")), held, name or path.name, path if path.is_file() else None)
+        """Open the file or the named pipe at a path. It stays open until the exit stack is closed."""
+        stream = held.enter_context(path.open("rb"))
+        return cls(stream, held, name or path.name, path if path.is_file() else None)
 
     def read(self, size: int, /) -> bytes:
-        data, self._unread = self._unread[:size], self._unread[size:]
+        """Return at most `size` further bytes, and none at the end."""
+        data = self._unread_head[:size]
+        self._unread_head = self._unread_head[size:]
         return data or self._stream.read(size)
 
     def file(self) -> IO[bytes]:
-        """Seekable, and at its start. A pipe or an upload is first copied to disk."""
-        if not self._at_will:
+        """Return the input as a seekable file, at its start. A pipe or an upload is first copied to the disk."""
+        if not self._is_seekable:
             copy = self.held.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             copy_all(self, copy)
-            self._stream, self._at_will = copy, True
-        file, self._unread = cast(IO[bytes], self._stream), b""
+            self._stream = copy
+            self._is_seekable = True
+        self._unread_head = b""
+        file = cast(IO[bytes], self._stream)
         file.seek(0)
         return file
 
     @property
     def size(self) -> int:
-        size = self.file().seek(0, io.SEEK_END)
-        self.file()
+        """The length in bytes. Asking for it rewinds the input."""
+        file = self.file()
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
         return size
 
     @property
     def share_read(self) -> float | None:
-        """None for a pipe, and for a large file that was copied before its work began."""
+        """The fraction of the file that has been read, as a measure of progress.
+
+        It is None for a pipe, and for a large file that was copied whole before its work began.
+        """
         if self.path is None:
             return None
-        done, size = cast(IO[bytes], self._stream).tell(), self.path.stat().st_size
-        return done / size if done < size or 0 < size < BLOCK else None
+        position = cast(IO[bytes], self._stream).tell()
+        size = self.path.stat().st_size
+        if position < size or 0 < size < BLOCK:
+            return position / size
+        return None
 
     def beside(self, suffix: str) -> Path | None:
-        """The file of the same name with this suffix, in either letter case."""
-        return self.path and path_beside(self.path, suffix)
+        """Return the existing file that has the input's name with this suffix, in either letter case."""
+        return path_beside(self.path, suffix) if self.path else None
+
+
+def _read_head(stream: Readable) -> bytes:
+    """Return the first `HEAD_SIZE` bytes of a stream, or all if it is shorter. A pipe may deliver them in pieces."""
+    head = b""
+    while len(head) < HEAD_SIZE:
+        piece = stream.read(HEAD_SIZE - len(head))
+        if not piece:
+            break
+        head += piece
+    return head
 
 
 def path_beside(path: Path, suffix: str) -> Path | None:
-    """A suffix such as `-wal` is added to the whole name."""
+    """Return the existing file that has a path's name with another suffix, in either letter case.
+
+    A suffix with a hyphen, such as SQLite's `-wal`, is added to the whole name.
+    """
     if suffix.startswith("-"):
-        return next(filter(Path.is_file, [Path(f"{path}{suffix}")]), None)
-    return next(filter(Path.is_file, (path.with_suffix(suffix), path.with_suffix(suffix.upper()))), None)
+        candidates = [Path(f"{path}{suffix}")]
+    else:
+        candidates = [path.with_suffix(suffix), path.with_suffix(suffix.upper())]
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
 @dataclass
@@ -133,18 +179,18 @@ class Sink:
     """Where a result goes. After an error the caller discards all of it."""
 
     file: IO[bytes]
-    """Seekable."""
+    """The main output, which can seek."""
     name: str = ""
     beside: Callable[[str], IO[bytes]] | None = None
-    """Opens the file of the same name with a suffix, where there can be one."""
+    """Opens a further output of the same name with a given suffix. None where there can be only one file."""
     stale: list[str] = field(default_factory=list)
     """The suffixes of files that must not stay beside the result."""
     path: Path | None = None
     """Where the result will lie among other files."""
 
     def neighbour(self, suffix: str) -> Path | None:
-        """The file that lies there already under the result's name, with this suffix."""
-        return self.path and path_beside(self.path, suffix)
+        """Return the file that already lies where the result will, under its name with this suffix."""
+        return path_beside(self.path, suffix) if self.path else None
 
 
 _SIDE_FILE = (
@@ -154,30 +200,34 @@ _SIDE_FILE = (
 
 
 def is_side_file(name: str) -> bool:
-    """Whether a file among many is, by its name, no list or data set of its own."""
+    """Return whether a file in a folder or an archive is, by its name, no list or data set of its own."""
     return bool(re.fullmatch(_SIDE_FILE, name))
 
 
-_PROMISES = {".csv": ".csv .tsv", ".xml": ".xml .gml .nas", ".json": ".json .geojson", ".html": ".html .htm"}
-_FORMATS = (
+_FORMAT_EXTENSIONS = (
     ".csv .tsv .xml .gml .nas .json .geojson .html .htm .xlsx .xlsm .xls .ods .dxf .dwg .dgn .shp .dbf .gpkg .sqlite "
-    ".gsi "
-    ".zip .gz .7z .tar .kml .kmz .gpx .fgb .parquet .tab .mif .las .laz .pdf .doc .docx .odt .png .jpg .svg .tif .gsb"
+    ".gsi .zip .gz .7z .tar .kml .kmz .gpx .fgb .parquet .tab .mif .las .laz .pdf .doc .docx .odt .png .jpg .svg .tif "
+    ".gsb"
 )
 """Extensions that promise one format. Others, such as .txt and .dat, promise none."""
+_OTHER_EXTENSIONS = {".csv": [".tsv"], ".xml": [".gml", ".nas"], ".json": [".geojson"], ".html": [".htm"]}
+"""The further extensions that a format may have, by its usual one."""
 
 
 def refuse_false_name(name: str, written: str, source: str | None = None) -> None:
-    """`written` is the extension of what the file holds. A result may be called as its source was."""
-    suffix, written = Path(name).suffix.lower(), "." + written.rpartition(".")[2].replace("geojson", "json")
-    if suffix in _FORMATS.split() and suffix not in (
-        *_PROMISES.get(written, written).split(),
-        Path(source or "").suffix.lower(),
-    ):
+    """Refuse a name for an output if its extension promises another format than the one written.
+
+    `written` is the extension of what the file will hold. `source` is the input's name, whose extension may be kept.
+    """
+    extension = Path(name).suffix.lower()
+    usual_extension = "." + written.rpartition(".")[2].replace("geojson", "json")
+    source_extension = Path(source or "").suffix.lower()
+    allowed = [usual_extension, *_OTHER_EXTENSIONS.get(usual_extension, []), source_extension]
+    if extension in _FORMAT_EXTENSIONS.split() and extension not in allowed:
         raise UsageError(
             "{name} promises another format than the one written, and nothing is converted: let the name end in "
             "{written}",
             code="bad-name",
             name=quoted(name),
-            written=written,
+            written=usual_extension,
         )

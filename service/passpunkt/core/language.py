@@ -1,4 +1,4 @@
-"""The language in which a door speaks. Sentences are written in English, and gettext has the others."""
+"""The language of messages and reports. Sentences are written in English, and gettext has the others."""
 
 import gettext
 import re
@@ -10,7 +10,9 @@ from pathlib import Path
 
 LANGUAGES = ("en", "de")
 LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
+"""The user's language. Each request and each run of the command sets its own."""
 FOLDER = Path(__file__).parents[1] / "locale"
+"""Where the gettext catalogues lie."""
 PHRASES = (
     "line {0}",
     "index {0}",
@@ -40,40 +42,54 @@ PHRASES = (
     "diagnosis",
     "the triangulation {0} changes heights too, and only its positions are applied",
 )
-"""What reaches a sentence as finished English: names of places in a file, and what table files hold."""
+"""Templates of what reaches a sentence as finished English: names of places in a file, and what table files hold."""
+_LONGEST_PHRASE = 2000
+"""Characters beyond which a text is not matched against the phrases, since that could take long."""
 
 
 @contextmanager
 def use_language(language: str | None) -> Iterator[None]:
-    """None keeps the present one."""
-    before = LANGUAGE.set(language or LANGUAGE.get())
+    """Switch to a language for the block. None keeps the present one."""
+    token = LANGUAGE.set(language or LANGUAGE.get())
     try:
         yield
     finally:
-        LANGUAGE.reset(before)
+        LANGUAGE.reset(token)
 
 
 @cache
 def catalogue(language: str) -> gettext.NullTranslations:
+    """Return the gettext catalogue of a language. That of English is empty."""
     return gettext.translation("passpunkt", FOLDER, [language], fallback=language == "en")
 
 
 def translated(template: str) -> str:
-    return template if (language := LANGUAGE.get()) == "en" or not template else catalogue(language).gettext(template)
+    """Return a template in the user's language, or as it is if the catalogue lacks it."""
+    language = LANGUAGE.get()
+    # For the empty string, gettext would return the catalogue's header.
+    if language == "en" or not template:
+        return template
+    return catalogue(language).gettext(template)
 
 
 @cache
-def _patterns() -> list[tuple[re.Pattern[str], str]]:
-    return [(re.compile(re.sub(r"\\\{[0-9]\\\}", "(.+?)", re.escape(phrase))), phrase) for phrase in PHRASES]
+def _phrase_patterns() -> dict[str, re.Pattern[str]]:
+    """Return for each phrase a pattern that matches it filled in, with a group for each value."""
+    return {phrase: re.compile(re.sub(r"\\\{[0-9]\\\}", "(.+?)", re.escape(phrase))) for phrase in PHRASES}
 
 
-def translated_phrase(text: str) -> str:
-    """Users' own text comes in quotes, and is left alone."""
-    if LANGUAGE.get() == "en" or text.startswith("'") or len(text) > 2000:
+def translate_phrase(text: str) -> str:
+    """Return finished English in the user's language, if the catalogue has it or it fits one of `PHRASES`.
+
+    A user's own text comes in quotes, and is left alone.
+    """
+    if LANGUAGE.get() == "en" or text.startswith("'") or len(text) > _LONGEST_PHRASE:
         return text
-    if (known := translated(text)) != text:
-        return known
-    for pattern, phrase in _patterns():
-        if found := pattern.fullmatch(text):
-            return translated(phrase).format(*map(translated_phrase, found.groups()))
+    translation = translated(text)
+    if translation != text:
+        return translation
+    for phrase, pattern in _phrase_patterns().items():
+        if match := pattern.fullmatch(text):
+            values = [translate_phrase(value) for value in match.groups()]
+            return translated(phrase).format(*values)
     return text

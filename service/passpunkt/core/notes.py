@@ -7,24 +7,33 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from passpunkt.core.language import LANGUAGE, translated, translated_phrase
+from passpunkt.core.language import LANGUAGE, translate_phrase, translated
 
 MOST_LISTED = 20
 """How many bad points or names one message lists."""
 
+_LONGEST_QUOTE = 60
+"""Characters of a user's value that a message shows."""
+_IRREGULAR_FLAGS = {"source": "--from", "target": "--to"}
+_PLACEHOLDERS = ("COL", "NAME", "ID", "SYS", "E,N", "YEAR", "PLACE", "UNIT", "DIR", "M")
+"""What advice shows in place of a value that the user must choose."""
 
-def flag_of(option: str) -> str:
-    return {"source": "--from", "target": "--to"}.get(option, "--" + option.replace("_", "-"))
+
+def command_line_flag(option: str) -> str:
+    """Return the command's flag for an option, such as `--on-error` for `on_error`."""
+    return _IRREGULAR_FLAGS.get(option, "--" + option.replace("_", "-"))
 
 
 class Suggestion(TypedDict):
+    """An option that would settle a note, as JSON. It has no `value` where the user must choose one."""
+
     text: str
     option: str
     value: NotRequired[str | bool]
 
 
 class Remark(TypedDict):
-    """A note in JSON. `option` and `value` are those of its first advice."""
+    """A note as JSON. `option` and `value` are those of its first advice."""
 
     code: str
     text: str
@@ -34,57 +43,87 @@ class Remark(TypedDict):
 
 
 class Advice(str):
-    """An option as a sentence suggests it: for the command, then for HTTP and Python."""
+    """An option as a sentence suggests it: first as the command spells it, then as HTTP and Python do."""
 
     suggestion: Suggestion
 
 
 def advice(option: str, value: str | None = None) -> Advice:
-    """A switch has no value. One in capitals, such as COL, is the user's to fill in."""
-    flag = flag_of(option)
-    said = Advice(f"{flag} ({option}=true)" if value is None else f"{flag} {value} ({option}={value})")
-    said.suggestion = {"text": str(said), "option": option}
-    if value is None or not re.fullmatch(r"COL|NAME|ID|SYS|E,N|YEAR|PLACE|UNIT|DIR|M", value):
-        said.suggestion["value"] = True if value is None else value
-    return said
+    """Return the advice to give an option, such as `--angles nmea (angles=nmea)`, as a value for a note.
+
+    A switch takes no value. A placeholder in capitals, such as COL, is the user's to fill in.
+    """
+    flag = command_line_flag(option)
+    if value is None:
+        text = f"{flag} ({option}=true)"
+    else:
+        text = f"{flag} {value} ({option}={value})"
+    result = Advice(text)
+    result.suggestion = {"text": text, "option": option}
+    if value is None:
+        result.suggestion["value"] = True
+    elif value not in _PLACEHOLDERS:
+        result.suggestion["value"] = value
+    return result
 
 
 class Note(str):
-    """It is its English sentence, and so serves wherever a release gave a sentence."""
+    """A message that keeps its template and its values, so that it can be translated and read by programs.
+
+    As a string it is its English sentence, so it can stand wherever a plain one can.
+    """
 
     code: str
+    """The stable name of this kind of message."""
     template: str
+    """The English sentence, with fields for `str.format`."""
     values: dict[str, Any]
 
     def __new__(cls, template: str, /, *, code: str, **values: Any) -> "Note":
         note = super().__new__(cls, template.format(**values))
-        note.code, note.template, note.values = code, template, values
+        note.code = code
+        note.template = template
+        note.values = values
         return note
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (self.template,), {"code": self.code, **self.values}
 
     def at(self, place: object) -> "Note":
-        """The same, said of a file, a line or a feature."""
+        """Return this note with a file, a line or a feature put before it. The code stays."""
         return Note("{place}: {cause}", code=self.code, place=place, cause=self)
 
     @property
     def advice(self) -> list[Suggestion]:
-        found: list[Suggestion] = []
+        """The options that this note and the notes within it suggest, each only once."""
+        suggestions: list[Suggestion] = []
         for value in self.values.values():
-            found += (
-                [value.suggestion] if isinstance(value, Advice) else value.advice if isinstance(value, Note) else []
-            )
-        return [one for place, one in enumerate(found) if one not in found[:place]]
+            for suggestion in _suggestions_in(value):
+                if suggestion not in suggestions:
+                    suggestions.append(suggestion)
+        return suggestions
 
     @property
     def remark(self) -> Remark:
+        """The note as JSON, in the user's language."""
         remark: Remark = {"code": self.code, "text": translate(self)}
-        if suggested := self.advice:
-            remark["option"], remark["advice"] = suggested[0]["option"], suggested
-            if "value" in suggested[0]:
-                remark["value"] = suggested[0]["value"]
+        suggestions = self.advice
+        if suggestions:
+            first = suggestions[0]
+            remark["option"] = first["option"]
+            remark["advice"] = suggestions
+            if "value" in first:
+                remark["value"] = first["value"]
         return remark
+
+
+def _suggestions_in(value: object) -> list[Suggestion]:
+    """Return the options that one value of a note suggests."""
+    if isinstance(value, Advice):
+        return [value.suggestion]
+    if isinstance(value, Note):
+        return value.advice
+    return []
 
 
 class Verbatim(str):
@@ -92,63 +131,76 @@ class Verbatim(str):
 
 
 def translate(value: Any) -> Any:
-    """In the door's language: a note with all its values, or a plain phrase. Any other value is itself."""
-    if isinstance(value, Verbatim):
+    """Return a note or a plain phrase in the user's language. Any other value is returned as it is."""
+    if not isinstance(value, str) or isinstance(value, Verbatim):
         return value
     if isinstance(value, Note) and LANGUAGE.get() != "en":
         return words(value.template, **value.values)
-    return translated_phrase(str(value)) if isinstance(value, str) else value
+    return translate_phrase(str(value))
 
 
 def words(template: str, /, **values: Any) -> str:
-    """For a report, which is made in the door's language. Beside commas for thousands, a German reader would see
-    decimals."""
-    own = translated(template)
-    if not values or LANGUAGE.get() == "en":
-        return own.format(**values) if values else own
-    shown = {name: translate(str(value) if hasattr(value, "label") else value) for name, value in values.items()}
-    for name in re.findall(r"\{(\w+):,", own):
-        shown[name] = _Spaced(shown[name])
-    return own.format(**shown)
+    """Return a template filled in, in the user's language. Values that are notes or phrases are translated too.
+
+    Outside English, thousands are parted by spaces, since a German reader would take a comma for the decimal mark.
+    """
+    translation = translated(template)
+    if not values:
+        return translation
+    if LANGUAGE.get() == "en":
+        return translation.format(**values)
+    translated_values = {name: _translate_value(value) for name, value in values.items()}
+    for name in re.findall(r"\{(\w+):,", translation):
+        translated_values[name] = _SpacedNumber(translated_values[name])
+    return translation.format(**translated_values)
 
 
-class _Spaced(NamedTuple):
+def _translate_value(value: object) -> Any:
+    """Translate one value of a template. An object with a label, such as a vertical system, stands for its text."""
+    return translate(str(value) if hasattr(value, "label") else value)
+
+
+class _SpacedNumber(NamedTuple):
+    """A number that is formatted with narrow spaces where the format asks for commas between thousands."""
+
     number: float
 
-    def __format__(self, form: str) -> str:
-        return format(self.number, form).replace(",", "\u202f")
+    def __format__(self, format_spec: str) -> str:
+        return format(self.number, format_spec).replace(",", "\u202f")
 
 
 def join_notes(notes: Iterable[Note], between: str = "; ") -> Note:
-    """Several notes as one, under the code of the first."""
-    values = {f"note{place}": note for place, note in enumerate(notes)}
-    return Note(between.join(f"{{{name}}}" for name in values), code=values["note0"].code, **values)
+    """Return one or more notes as a single one, under the code of the first."""
+    values = {f"note{index}": note for index, note in enumerate(notes)}
+    template = between.join(f"{{{name}}}" for name in values)
+    return Note(template, code=values["note0"].code, **values)
 
 
 def notes_to_dict(notes: Iterable[Note]) -> dict[str, Any]:
-    """The two members that notes have in JSON."""
-    listed = list(dict.fromkeys(notes))
-    return {"notes": [translate(note) for note in listed], "remarks": [note.remark for note in listed]}
+    """Return notes as the two members of a JSON answer: `notes` as sentences, and `remarks` with their codes."""
+    distinct = list(dict.fromkeys(notes))
+    return {"notes": [translate(note) for note in distinct], "remarks": [note.remark for note in distinct]}
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: short, on one line, and free of control characters."""
+    """Return a user's value for a message: in quotes, short, on one line, and free of control characters."""
     text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(text)
 
 
 def quoted_list(names: Iterable[object]) -> str:
-    """The first few of a user's names, for a message."""
-    items = list(names)
-    listed = ", ".join(map(quoted, items[:MOST_LISTED]))
-    return (
-        listed
-        if len(items) <= MOST_LISTED
-        else Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - MOST_LISTED)
-    )
+    """Return the first few of a user's names for a message, each in quotes, and say how many more there are."""
+    all_names = list(names)
+    listed = ", ".join(map(quoted, all_names[:MOST_LISTED]))
+    if len(all_names) <= MOST_LISTED:
+        return listed
+    return Note("{listed} and {more} more", code="more", listed=listed, more=len(all_names) - MOST_LISTED)
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 point`, `2 points`."""
-    template = f"{{count:,}} {noun}{'' if count == 1 else 's'}"
+    """Return a count with its noun in the singular or the plural, such as `1 point` or `2,000 points`."""
+    ending = "" if count == 1 else "s"
+    template = "{count:,} " + noun + ending
     return Note(template, code="count", count=count)

@@ -1,4 +1,4 @@
-"""What the caller asked for: declared once for the command, HTTP and Python, and parsed once at the door."""
+"""What the caller asked for: declared once for the command, HTTP and Python, and parsed once on the way in."""
 
 from passpunkt.options.declaration import Option, refuse_unknown
 from passpunkt.options.groups import Options, PassPointOptions, ReadOptions, RouteOptions, WriteOptions

@@ -1,4 +1,4 @@
-"""The options. A new one is a field here, and the code that uses it."""
+"""The options, in groups by what they bear on. A new option is a field here, and the code that uses it."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.files import FilePath, Upload
 from passpunkt.core.language import LANGUAGES
 from passpunkt.core.notes import quoted
-from passpunkt.options.declaration import Group, Option, option
+from passpunkt.options.declaration import Option, OptionGroup, as_list, option
 
 if TYPE_CHECKING:
     from passpunkt.crs import System
@@ -20,156 +20,186 @@ if TYPE_CHECKING:
     from passpunkt.vias.catalogue import Catalogue
 
 Offset = tuple[float, float]
+"""What numbers carry on top of their system's east and north."""
 NO_OFFSET = (0.0, 0.0)
-_UNITS = ("m", "km", "cm", "mm", "ft", "us-ft")
 FIT_MODELS = ("helmert", "rigid", "affine", "helmert3d", "height-shift", "height-plane", "height-surface")
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
+_UNITS = ("m", "km", "cm", "mm", "ft", "us-ft")
+_OFFSET_NUMBER = r"[-+]?[0-9]{1,9}(\.[0-9]*)?"
 
 
-def _system(declared: Option, value: Any, catalogue: "Catalogue") -> "System":
+# The parsers import what they need when they run, so that the command starts without NumPy and pyproj.
+
+
+def _read_system(declaration: Option, value: object, catalogue: "Catalogue") -> "System":
     return catalogue.system(value)
 
 
-def _via(declared: Option, value: Any, catalogue: "Catalogue") -> "Via | None":
-    links = tuple(map(catalogue.resolve, value if isinstance(value, list | tuple) else [value]))
-    if len(links) < 2:
-        return next(iter(links), None)
+def _read_via(declaration: Option, value: object, catalogue: "Catalogue") -> "Via | None":
+    """Return the via that a value names, a chain for a list of several, or None for an empty list."""
+    links = tuple(catalogue.resolve(name) for name in as_list(value))
+    if not links:
+        return None
+    if len(links) == 1:
+        return links[0]
     from passpunkt.pipeline.chain import ViaChain
 
     return ViaChain.of(links)
 
 
-def _number(declared: Option, value: Any, least: float, most: float) -> float:
+def _read_towns(declaration: Option, value: object, catalogue: "Catalogue") -> "tuple[Town, ...]":
+    """Return the towns of a name, or the position that a text or a pair gives as longitude and latitude."""
+    from passpunkt.crs.gazetteer import towns_called
+
+    return towns_called(",".join(map(str, as_list(value))))
+
+
+def _read_number(declaration: Option, value: Any, least: float, most: float) -> float:
+    """Return a value as a number, and refuse it unless it lies from `least` to `most`."""
     with suppress(TypeError, ValueError):
-        if least <= float(value) <= most:
-            return float(value)
+        number = float(value)
+        if least <= number <= most:
+            return number
     raise UsageError(
         "{option} is {value}; it must be a number from {least:g} to {most:g}",
         code="bad-option",
-        option=declared.name,
+        option=declaration.name,
         value=quoted(value),
         least=least,
         most=most,
     )
 
 
-def read_year(declared: Option, value: Any, catalogue: object = None) -> float:
-    return _number(declared, value, EARLIEST_EPOCH, LATEST_EPOCH)
+def read_year(declaration: Option, value: object, catalogue: object = None) -> float:
+    """Return an epoch as a decimal year."""
+    return _read_number(declaration, value, EARLIEST_EPOCH, LATEST_EPOCH)
 
 
-def read_sigma(declared: Option, value: Any, catalogue: object = None) -> float:
-    return _number(declared, value, 1e-6, 1000)
+def read_sigma(declaration: Option, value: object, catalogue: object = None) -> float:
+    """Return a standard deviation in metres, from a micrometre to a kilometre."""
+    return _read_number(declaration, value, 1e-6, 1000)
 
 
-def _towns(declared: Option, value: Any, catalogue: "Catalogue") -> "tuple[Town, ...]":
-    from passpunkt.crs.gazetteer import towns_called
-
-    return towns_called(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
-
-
-def read_offset(declared: Option, value: Any, catalogue: object = None) -> Offset:
-    """From `3000000,0`, or from a pair of numbers."""
-    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else []
-    if len(parts) != 2 or not all(re.fullmatch(r"[-+]?[0-9]{1,9}(\.[0-9]*)?", str(part).strip()) for part in parts):
+def read_offset(declaration: Option, value: object, catalogue: object = None) -> Offset:
+    """Return the offset in a text such as `3000000,0`, or in a pair of numbers."""
+    parts = value.split(",") if isinstance(value, str) else as_list(value)
+    if len(parts) != 2 or not all(re.fullmatch(_OFFSET_NUMBER, str(part).strip()) for part in parts):
         raise UsageError(
             "{option} is {value}; it must be two numbers, east and north, such as 3000000,0",
             code="bad-option",
-            option=declared.name,
+            option=declaration.name,
             value=quoted(value),
         )
     return float(parts[0]), float(parts[1])
 
 
-def _offset(side: str) -> Any:
-    text = f"What the numbers carry on top of the {side} system's, such as 3000000,0."
-    return option(text, unset=NO_OFFSET, metavar="E,N", parse=read_offset)
+def _offset_option(side: str) -> Any:
+    """Return the field for the offset of the `source` or of the `target`."""
+    help = f"What the numbers carry on top of the {side} system's, such as 3000000,0."
+    return option(help, hidden_default=NO_OFFSET, metavar="E,N", parse=read_offset)
 
 
-def _column(text: str, repeated: bool = False) -> Any:
-    return option(text, metavar="COL", repeated=repeated)
+def _column_option(help: str, repeated: bool = False) -> Any:
+    """Return the field for an option that names a column of a list."""
+    return option(help, metavar="COL", repeated=repeated)
 
 
 @dataclass(frozen=True)
-class RouteOptions(Group):
-    """All that bears on the steps."""
+class RouteOptions(OptionGroup):
+    """The options that bear on the steps from the source to the target."""
 
     source: "System | None" = option(
-        "The system that the points are in, such as EPSG:31467.", metavar="SYS", parse=_system
+        "The system that the points are in, such as EPSG:31467.", metavar="SYS", parse=_read_system
     )
-    target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_system)
+    target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_read_system)
     via: "Via | None" = option(
         "The table, grid or operation to another survey, datum or height system; or none, or towgs84. Repeat it for a "
         "chain, in the order of travel.",
         metavar="NAME",
         repeated=True,
-        parse=_via,
+        parse=_read_via,
     )
     epoch: float | None = option(
         "When the points were measured, for an operation that depends on time.", metavar="YEAR", parse=read_year
     )
-    inverse: bool = option("Run the table from its target to its source.", False)
-    on_error: str = option("Fail the whole job at a bad point, or flag the point.", "fail", "fail", "flag")
-    mixed_zones: bool = option("Take each point's zone from its easting's zone number.", False)
-    extrapolate: bool = option("Compute points beyond the reach of the pass points too, and mark them.", False)
-    skip_area_check: bool = option("Do not test points against the system's area and zone number.", False)
+    inverse: bool = option("Run the table from its target to its source.", default=False)
+    on_error: str = option(
+        "Fail the whole job at a bad point, or flag the point.", default="fail", choices=("fail", "flag")
+    )
+    mixed_zones: bool = option("Take each point's zone from its easting's zone number.", default=False)
+    extrapolate: bool = option("Compute points beyond the reach of the pass points too, and mark them.", default=False)
+    skip_area_check: bool = option("Do not test points against the system's area and zone number.", default=False)
     method: str = option(
         "Read a mesh from its table, or apply Blaß's formulas literally and show the working.",
-        "table",
-        *("table", "blass", "blass-simple"),
+        default="table",
+        choices=("table", "blass", "blass-simple"),
     )
-    source_offset: Offset = _offset("source")
-    target_offset: Offset = _offset("target")
-    source_unit: str | None = option("The unit of the numbers given, where it is not their system's.", None, *_UNITS)
-    target_unit: str | None = option("The unit of the numbers written, likewise.", None, *_UNITS)
+    source_offset: Offset = _offset_option("source")
+    target_offset: Offset = _offset_option("target")
+    source_unit: str | None = option("The unit of the numbers given, where it is not their system's.", choices=_UNITS)
+    target_unit: str | None = option("The unit of the numbers written, likewise.", choices=_UNITS)
 
     @property
     def flag(self) -> bool:
+        """Whether a bad point is flagged, and does not fail the job."""
         return self.on_error == "flag"
 
 
 @dataclass(frozen=True)
-class WriteOptions(Group):
-    decimals: int | None = option("Decimals of the coordinates written.", bounds=(0, 15), metavar="N")
-    dialect: str = option("Write the file as it came, or as UTF-8 with commas.", "same", "same", "standard")
-    accuracy: bool = option("Add each point's accuracy in metres to a file. JSON points always have it.", False)
+class WriteOptions(OptionGroup):
+    """The options for writing a result, and for checking where it has landed."""
 
+    decimals: int | None = option("Decimals of the coordinates written.", bounds=(0, 15), metavar="N")
+    dialect: str = option(
+        "Write the file as it came, or as UTF-8 with commas.", default="same", choices=("same", "standard")
+    )
+    accuracy: bool = option("Add each point's accuracy in metres to a file. JSON points always have it.", default=False)
     near: "tuple[Town, ...] | None" = option(
         "Refuse data that lies over 50 km from here: a town, such as 'Linz, AT', or LON,LAT.",
         metavar="PLACE",
-        parse=_towns,
+        parse=_read_towns,
     )
 
     def decimals_for(self, geographic: bool, unit: str | None = None) -> int:
-        """By default a tenth of a millimetre, or better."""
-        return self.decimals if self.decimals is not None else 10 if geographic else 7 if unit == "km" else 4
+        """Return how many decimals to write: those asked for, or else enough for a tenth of a millimetre."""
+        if self.decimals is not None:
+            return self.decimals
+        if geographic:
+            return 10
+        return 7 if unit == "km" else 4
 
 
 @dataclass(frozen=True)
-class ReadOptions(Group):
-    """How to read a list."""
+class ReadOptions(OptionGroup):
+    """The options for reading a list of points."""
 
-    east: tuple[str, ...] = _column("The column of east or longitude: its name, or its number from 1.", True)
-    north: tuple[str, ...] = _column("The column of north or latitude, likewise. Repeat both for more pairs.", True)
-    height: str | None = _column("The column of heights, or of geocentric Z; or none.")
-    epoch_column: str | None = _column("The column of each point's epoch, as a decimal year.")
+    east: tuple[str, ...] = _column_option(
+        "The column of east or longitude: its name, or its number from 1.", repeated=True
+    )
+    north: tuple[str, ...] = _column_option(
+        "The column of north or latitude, likewise. Repeat both for more pairs.", repeated=True
+    )
+    height: str | None = _column_option("The column of heights, or of geocentric Z; or none.")
+    epoch_column: str | None = _column_option("The column of each point's epoch, as a decimal year.")
     encoding: str | None = option("The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
-    decimal_mark: str | None = option("The decimal mark, where 1.234 could be read both ways.", None, "point", "comma")
+    decimal_mark: str | None = option(
+        "The decimal mark, where 1.234 could be read both ways.", choices=("point", "comma")
+    )
     angles: str | None = option(
         "How degrees are spelt, coming and going. Packed is DD.MMSS, and NMEA is DDMM.mmmm.",
-        None,
-        *("decimal", "dms", "packed", "gon", "nmea"),
+        choices=("decimal", "dms", "packed", "gon", "nmea"),
     )
-    zone_column: str | None = _column("The column of each point's zone, such as 33 or 33U; or none.")
-    system_column: str | None = _column("The column of each point's system, such as 31255 or M31; or none.")
+    zone_column: str | None = _column_option("The column of each point's zone, such as 33 or 33U; or none.")
+    system_column: str | None = _column_option("The column of each point's system, such as 31255 or M31; or none.")
     axes: str | None = option(
-        "The order of the coordinates, where nothing else tells it.", None, "east-north", "north-east"
+        "The order of the coordinates, where nothing else tells it.", choices=("east-north", "north-east")
     )
     literal: bool = option(
-        "Read the numbers as they stand: ignore the units, hemispheres and systems that a list names.", False
+        "Read the numbers as they stand: ignore the units, hemispheres and systems that a list names.", default=False
     )
     sheet: str | None = option("A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
     separator: str | None = None
-    """Known only for a list that was made of a workbook's sheet."""
+    """What parts the cells. Users cannot give it: it is known only for a list that was made of a workbook's sheet."""
 
     def __post_init__(self) -> None:
         if len(self.east) != len(self.north) or "" in self.east + self.north:
@@ -177,25 +207,28 @@ class ReadOptions(Group):
 
     @property
     def columns(self) -> list[tuple[str, str]]:
+        """The columns that the caller named, as pairs of east and north."""
         return list(zip(self.east, self.north, strict=True))
 
     @property
     def mark(self) -> str | None:
+        """The decimal mark as a character, if the caller named one."""
         return {"point": ".", "comma": ","}.get(self.decimal_mark or "")
 
 
 @dataclass(frozen=True)
-class PassPointOptions(Group):
-    """For a table that is made of pass points."""
+class PassPointOptions(OptionGroup):
+    """The options for making a table from pass points."""
 
-    model: str | None = option("What to make of the pass points.  [default: mesh]", None, "mesh", *FIT_MODELS)
+    model: str | None = option("What to make of the pass points.  [default: mesh]", choices=("mesh", *FIT_MODELS))
     residuals: str | None = option(
         "Spread a fit's residuals by 1/s², so that pass points keep their coordinates; or collocate them into a "
         "smooth field; or leave them.  [default: distance]",
-        None,
-        *("distance", "collocation", "none"),
+        choices=("distance", "collocation", "none"),
     )
-    weights: str | None = option("Weight the points by their sigmas, or not.  [default: equal]", None, "equal", "sigma")
+    weights: str | None = option(
+        "Weight the points by their sigmas, or not.  [default: equal]", choices=("equal", "sigma")
+    )
     sigma: float | None = option(
         "The a-priori sigma of one coordinate's difference, where the input has none.", metavar="M", parse=read_sigma
     )
@@ -203,24 +236,25 @@ class PassPointOptions(Group):
         "Leave these points out, and report how the table serves them.", metavar="ID,...", repeated=True
     )
     exclude: tuple[str, ...] = option("Leave these pass points out.", metavar="ID,...", repeated=True)
-    source_east: str | None = _column("The column of the pass points' source east.")
-    source_north: str | None = _column("The column of the pass points' source north.")
-    target_east: str | None = _column("The column of the pass points' target east.")
-    target_north: str | None = _column("The column of the pass points' target north.")
+    source_east: str | None = _column_option("The column of the pass points' source east.")
+    source_north: str | None = _column_option("The column of the pass points' source north.")
+    target_east: str | None = _column_option("The column of the pass points' target east.")
+    target_north: str | None = _column_option("The column of the pass points' target north.")
     pass_points: Sequence[FilePath | Upload] = ()
-    """One file of them, or the old list and the new one. Each door takes files in its own way."""
+    """One file of pass points, or the old list and the new one. Each interface takes files in its own way."""
 
     def refuse_if_stray(self) -> None:
-        """For a request without pass points."""
-        if stray := [one.name for one in PassPointOptions.declared() if self.stated.get(one.name)]:
+        """Refuse the options of this group that were given. Call it for a job that has no pass points."""
+        stray = [declaration.name for declaration in PassPointOptions.declared() if self.stated.get(declaration.name)]
+        if stray:
             raise UsageError("{stray} can be given only with pass points", code="stray-option", stray=", ".join(stray))
 
 
 @dataclass(frozen=True)
-class FilingOptions(Group):
-    """For a protocol's first page."""
+class FilingOptions(OptionGroup):
+    """The language, and what a protocol's first page says about who files it."""
 
-    lang: str | None = option("The language of protocols, notes and refusals.  [default: en]", None, *LANGUAGES)
+    lang: str | None = option("The language of protocols, notes and refusals.  [default: en]", choices=LANGUAGES)
     office: str | None = option("The office that files the protocol.", metavar="TEXT")
     job_number: str | None = option("Its number for the job.", metavar="TEXT")
     surveyor: str | None = option("Who signs it.", metavar="TEXT")
@@ -228,17 +262,18 @@ class FilingOptions(Group):
 
 @dataclass(frozen=True)
 class Options(FilingOptions, PassPointOptions, ReadOptions, WriteOptions, RouteOptions):
-    """All the groups. Code that needs only one of them asks for that one."""
+    """All the groups together. Code that needs only one of them asks for that one."""
 
 
 LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark", "literal")
-"""For a command that reads plain point lists."""
+"""The options of a command that reads plain lists of points."""
 PASS_COLUMNS = Options.declared("source_east", "source_north", "target_east", "target_north")
+"""The options that name the columns of a file of pass points."""
 TABLE_OPTIONS = (
     *Options.declared(
         "source", "target", "source_offset", "target_offset", "source_unit", "target_unit", "skip_area_check"
     ),
     *Options.declared("encoding", "decimal_mark", "angles", "axes", "system_column", "literal"),
-    *(one for one in PassPointOptions.declared() if one.name not in ("model", "residuals")),
+    *(declaration for declaration in PassPointOptions.declared() if declaration.name not in ("model", "residuals")),
 )
-"""What every door that makes a table takes, beside the model."""
+"""The options of every interface that makes a table, beside those for the model."""
