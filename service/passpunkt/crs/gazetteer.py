@@ -1,8 +1,9 @@
 """The world's towns, from GeoNames (CC BY 4.0): which one is nearest, and where one of a name lies.
 
-The file is a line of JSON, and then one packed block for each tile of 5°, so that a look-up unpacks only a few.
-A town is a line: north and east of its tile's corner, its country, the digits of its population, and its names.
-`tools/make_gazetteer.py` writes it.
+The file is a line of JSON, and then one LZMA block for each tile of 5°, so that a look-up unpacks only a few. In a
+block each town is a line, such as `3306 4286 AT6|Linz|lentia|`. That is its north and east of the tile's corner in
+thousandths of a degree, its country with the number of digits in its population, its name, and its other names in
+folded form. `tools/make_gazetteer.py` writes the file.
 """
 
 import json
@@ -12,7 +13,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,120 +22,205 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import quoted
 
 FILE = Path(__file__).with_name("gazetteer.bin")
-TILE, STEPS = 5, 1000
-"""Degrees of a tile, and steps in a degree."""
-_EARTH = 6371.0
-_PLAIN = str.maketrans({"ø": "o", "ł": "l", "ı": "i", "đ": "d", "ð": "d", "æ": "a", "œ": "o", "þ": "th", "-": " "})
-_NUMBER = r"\s*([-+]?[0-9]{1,3}(?:\.[0-9]*)?)\s*"
+TILE_DEGREES = 5
+STEPS_PER_DEGREE = 1000
+_EARTH_RADIUS = 6371.0
+"""The mean radius in kilometres."""
+_ACCENTS_AND_PUNCTUATION = "[\u0300-\u036f'’‘`ʻ.()]"
+_TO_ASCII = str.maketrans({"ø": "o", "ł": "l", "ı": "i", "đ": "d", "ð": "d", "æ": "a", "œ": "o", "þ": "th", "-": " "})
+"""For the letters that Unicode does not take apart into a base and an accent."""
+_DEGREES = r"\s*([-+]?[0-9]{1,3}(?:\.[0-9]*)?)\s*"
 
 
 @dataclass(frozen=True)
 class Town:
+    """A town, or a bare position that a user gave in place of one. Longitude and latitude are in degrees."""
+
     name: str
     country: str
     """Its ISO code; empty for a bare position."""
     lon: float
     lat: float
-    size: int = 0
-    """The digits of its population."""
+    population_digits: int = 0
 
     def __str__(self) -> str:
         return f"{self.name} ({self.country})" if self.country else self.name
 
 
-def folded(text: str) -> str:
-    """Without case, accents and punctuation. München, Muenchen and Munchen become one."""
-    bare = re.sub("[\u0300-\u036f'’‘`ʻ.()]", "", unicodedata.normalize("NFKD", text.casefold())).translate(_PLAIN)
-    return bare.replace("ae", "a").replace("oe", "o").replace("ue", "u").replace("aa", "a")
+class _Index(NamedTuple):
+    """The head of the file. The arrays have one value for each tile."""
+
+    countries: dict[str, list[str]]
+    """Each country's name and three-letter code, by its two-letter code."""
+    south: Ints
+    west: Ints
+    block_start: Ints
+    block_length: Ints
 
 
-def kilometres(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
-    """On a sphere."""
-    across, up = np.radians(other_lon - lon) / 2, np.radians(other_lat - lat) / 2
-    half = np.sin(up) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(across) ** 2
-    return 2 * _EARTH * np.arcsin(np.sqrt(np.minimum(half, 1)))
+class _Tile(NamedTuple):
+    """The towns of one tile: their positions, and their lines in the file."""
+
+    lon: Floats
+    lat: Floats
+    lines: list[str]
+
+
+def fold_name(text: str) -> str:
+    """Return a name without case, accents and punctuation, so that München, Muenchen and Munchen become one."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    plain = re.sub(_ACCENTS_AND_PUNCTUATION, "", decomposed).translate(_TO_ASCII)
+    return plain.replace("ae", "a").replace("oe", "o").replace("ue", "u").replace("aa", "a")
+
+
+def kilometres(
+    lon: Floats | float, lat: Floats | float, other_lon: Floats | float, other_lat: Floats | float
+) -> Floats:
+    """Return the great-circle distance in kilometres between positions in degrees, by the haversine formula."""
+    half_lon = np.radians(other_lon - lon) / 2
+    half_lat = np.radians(other_lat - lat) / 2
+    haversine = np.sin(half_lat) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(half_lon) ** 2
+    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 @cache
-def _index() -> tuple[dict[str, list[str]], Ints]:
-    """The countries' names; and each tile's south, west, length and end in the file."""
+def _read_index() -> _Index:
     with FILE.open("rb") as file:
         head = json.loads(file.readline())
-        tiles = np.array(head["tiles"])
-        return head["countries"], np.c_[tiles, file.tell() + np.cumsum(tiles[:, 2])]
+        first_block = file.tell()
+    south, west, lengths = np.array(head["tiles"]).T
+    return _Index(head["countries"], south, west, first_block + np.cumsum(lengths) - lengths, lengths)
 
 
 def country_name(code: str) -> str:
-    return _index()[0].get(code, [code])[0]
+    """Return the English name for a country's ISO code, or the code itself if it is unknown."""
+    names = _read_index().countries.get(code)
+    return names[0] if names else code
 
 
-def _text(tile: int) -> str:
-    *_, length, end = _index()[1][tile].tolist()
+def _read_block(tile_number: int) -> str:
+    """Return the lines of one tile's towns as one text."""
+    index = _read_index()
     with FILE.open("rb") as file:
-        file.seek(end - length)
-        return lzma.decompress(file.read(length)).decode()
+        file.seek(int(index.block_start[tile_number]))
+        return lzma.decompress(file.read(int(index.block_length[tile_number]))).decode()
 
 
-def _town(tile: int, line: str) -> Town:
-    (south, west), (figures, name, _) = _index()[1][tile, :2].tolist(), line.split("|", 2)
-    north, east, country = figures.split()
-    return Town(name, country[:2], west + int(east) / STEPS, south + int(north) / STEPS, int(country[2:]))
+def _parse_town(tile_number: int, line: str) -> Town:
+    index = _read_index()
+    figures, name, _other_names = line.split("|", 2)
+    north_steps, east_steps, country_and_digits = figures.split()
+    return Town(
+        name,
+        country=country_and_digits[:2],
+        lon=int(index.west[tile_number]) + int(east_steps) / STEPS_PER_DEGREE,
+        lat=int(index.south[tile_number]) + int(north_steps) / STEPS_PER_DEGREE,
+        population_digits=int(country_and_digits[2:]),
+    )
 
 
 @lru_cache(maxsize=16)
-def _places(tile: int) -> tuple[Floats, Floats, list[str]]:
-    lines, (south, west) = _text(tile).split("\n")[:-1], _index()[1][tile, :2]
-    steps = np.loadtxt(lines, int, comments=None, delimiter=" ", usecols=(0, 1), ndmin=2)
-    return west + steps[:, 1] / STEPS, south + steps[:, 0] / STEPS, lines
+def _read_tile(tile_number: int) -> _Tile:
+    index = _read_index()
+    lines = _read_block(tile_number).split("\n")[:-1]
+    north_steps, east_steps = np.loadtxt(lines, int, comments=None, delimiter=" ", usecols=(0, 1), ndmin=2).T
+    return _Tile(
+        lon=index.west[tile_number] + east_steps / STEPS_PER_DEGREE,
+        lat=index.south[tile_number] + north_steps / STEPS_PER_DEGREE,
+        lines=lines,
+    )
+
+
+def _least_distances_to_tiles(lon: float, lat: float) -> Floats:
+    """Return for each tile a distance in kilometres that none of its towns is nearer than."""
+    index = _read_index()
+    half_tile = TILE_DEGREES / 2
+    east_of_centre = (lon - index.west - half_tile + 180) % 360 - 180
+    edge_lon = lon - east_of_centre + east_of_centre.clip(-half_tile, half_tile)
+    edge_lat = np.clip(lat, index.south, index.south + TILE_DEGREES)
+    # From far away, a tile's nearest point lies polewards of that one. The factor allows for it.
+    return 0.9 * kilometres(lon, lat, edge_lon, edge_lat)
 
 
 def nearest_town(lon: float, lat: float) -> tuple[Town, float]:
-    """With its distance in kilometres."""
-    south, west = _index()[1][:, :2].T
-    across = (lon - west - TILE / 2 + 180) % 360 - 180
-    edge = lon - across + across.clip(-TILE / 2, TILE / 2), np.clip(lat, south, south + TILE)
-    # Far apart, the nearest place of a tile lies polewards of that one.
-    reach, best = 0.9 * kilometres(lon, lat, *edge), (np.inf, 0, "")
-    for tile in np.argsort(reach).tolist():
-        if reach[tile] > best[0]:
+    """Return the town nearest to a position in degrees, and its distance in kilometres."""
+    least_distances = _least_distances_to_tiles(lon, lat)
+    best_distance = np.inf
+    best_tile_number = 0
+    best_line = ""
+    for tile_number in np.argsort(least_distances).tolist():
+        if least_distances[tile_number] > best_distance:
             break
-        *places, lines = _places(tile)
-        apart = kilometres(lon, lat, *places)
-        best = min(best, (float(apart.min()), tile, lines[apart.argmin()]))
-    return _town(*best[1:]), best[0]
+        tile = _read_tile(tile_number)
+        distances = kilometres(lon, lat, tile.lon, tile.lat)
+        distance = float(distances.min())
+        if (distance, tile_number) < (best_distance, best_tile_number):
+            best_distance = distance
+            best_tile_number = tile_number
+            best_line = tile.lines[distances.argmin()]
+    return _parse_town(best_tile_number, best_line), best_distance
 
 
 @cache
-def _all_folded() -> list[str]:
-    return [folded(_text(tile)) for tile in range(len(_index()[1]))]
+def _folded_blocks() -> list[str]:
+    """Return the text of every tile in folded form, for the search by name."""
+    return [fold_name(_read_block(tile_number)) for tile_number in range(len(_read_index().south))]
 
 
-def _called(name: str) -> list[Town]:
-    found = []
-    for tile, text in enumerate(_all_folded()):
-        if name in text:
-            lines = zip(text.split("\n"), _text(tile).split("\n"), strict=True)
-            found += [_town(tile, line) for plain, line in lines if name in plain]
-    return found
+def _towns_matching(fragment: str) -> list[Town]:
+    """Return the towns whose folded lines hold a piece of text."""
+    towns = []
+    for tile_number, folded_block in enumerate(_folded_blocks()):
+        if fragment in folded_block:
+            lines = zip(folded_block.split("\n"), _read_block(tile_number).split("\n"), strict=True)
+            towns += [_parse_town(tile_number, line) for folded_line, line in lines if fragment in folded_line]
+    return towns
+
+
+def _parse_position(text: str) -> Town | None:
+    """Return the bare position in a text such as `14.29,48.31`, or None if the text is not two numbers."""
+    match = re.fullmatch(f"{_DEGREES},{_DEGREES}", text)
+    if not match:
+        return None
+    lon, lat = float(match[1]), float(match[2])
+    if abs(lon) > 180 or abs(lat) > 90:
+        raise UsageError("{text} is no longitude and latitude in degrees", code="unknown-place", text=quoted(text))
+    return Town(f"{lon:g}, {lat:g}", "", lon, lat)
+
+
+def _fold_typed_name(text: str) -> str:
+    """Return what a user typed in folded form, with single spaces, and without the bar that parts the file's names."""
+    return " ".join(fold_name(text).replace("|", "").split())
+
+
+def _country_codes(folded_country: str) -> set[str]:
+    """Return the codes of the countries that have this name or code. An empty name stands for all countries."""
+    countries = _read_index().countries
+    if not folded_country:
+        return set(countries)
+    return {code for code, names in countries.items() if folded_country in map(fold_name, (code, *names))}
 
 
 @lru_cache(maxsize=64)
 def towns_called(text: str) -> tuple[Town, ...]:
-    """For `Neustadt`, `Neustadt, DE` or `LON,LAT`. The largest comes first."""
-    if numbers := re.fullmatch(f"{_NUMBER},{_NUMBER}", text):
-        if abs(lon := float(numbers[1])) > 180 or abs(lat := float(numbers[2])) > 90:
-            raise UsageError("{text} is no longitude and latitude in degrees", code="unknown-place", text=quoted(text))
-        return (Town(f"{lon:g}, {lat:g}", "", lon, lat),)
-    name, _, country = (" ".join(folded(part).replace("|", "").split()) for part in text.partition(","))
-    codes = {code for code, own in _index()[0].items() if country in ("", *map(folded, (code, *own)))}
-    if not codes:
+    """Return the towns that a text such as `Neustadt` or `Neustadt, DE` may mean, the largest first.
+
+    `LON,LAT` gives that bare position. A text that fits no town is refused.
+    """
+    if position := _parse_position(text):
+        return (position,)
+    typed_name, _, typed_country = text.partition(",")
+    country_codes = _country_codes(_fold_typed_name(typed_country))
+    if not country_codes:
         raise UsageError(
             "the country in {text} is not known; give its ISO code, such as DE", code="unknown-place", text=quoted(text)
         )
-    # Failing the whole name, its first words serve: Bad Neustadt for Bad Neustadt an der Saale.
-    for wanted in (f"|{name}|", f"|{name} ") if name else ():
-        if found := [town for town in _called(wanted) if town.country in codes]:
-            return tuple(sorted(found, key=lambda town: -town.size))
+    if name := _fold_typed_name(typed_name):
+        # Failing the whole name, its first words will do: Bad Neustadt for Bad Neustadt an der Saale.
+        for fragment in (f"|{name}|", f"|{name} "):
+            towns = [town for town in _towns_matching(fragment) if town.country in country_codes]
+            if towns:
+                return tuple(sorted(towns, key=lambda town: -town.population_digits))
     raise UsageError(
         "no town is called {text}; name a larger one nearby, or give LON,LAT", code="unknown-place", text=quoted(text)
     )

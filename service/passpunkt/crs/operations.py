@@ -12,157 +12,331 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import pyproj
 from pyproj.aoi import AreaOfUse
+from pyproj.crs import CoordinateOperation
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
-from passpunkt.crs import epsg_number
 from passpunkt.crs.database import query_register
-from passpunkt.crs.datums import datum_code, from_greenwich, same_datum_code
-from passpunkt.crs.lookup import as_geographic_3d, find_any_system, find_system
+from passpunkt.crs.datums import datum_code, epsg_code_in, greenwich_datum_code, same_datum_code
+from passpunkt.crs.lookup import as_geographic_3d, epsg_number, find_any_system, find_system
 from passpunkt.crs.system import System
 
-TO_RADIANS, TO_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad", "+proj=unitconvert +xy_in=rad +xy_out=deg"
+# PROJ strings
+
+TO_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
+TO_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
+_SWAP_AXES = "+proj=axisswap +order=2,1"
+_FILE_TERM = re.compile(r"(\+(?:grids|file|model)=)@?(\S+)")
+"""A term that names a file. The groups are its key and the name, without the @ that makes a grid optional."""
 
 
 def pipeline_of(*steps: str) -> str:
+    """Return the PROJ pipeline that runs these steps in order."""
     return " +step ".join(["+proj=pipeline", *steps])
 
 
 def geocentric_step(system: System) -> str:
-    """The step from longitude and latitude to X, Y and Z."""
-    return "+proj=cart +a={!r} +b={!r}".format(*system.ellipsoid)
-
-
-def proj_folders() -> list[Path]:
-    """Where PROJ, as a wheel or as a system package, keeps grids."""
-    named = [os.environ.get("PROJ_DATA", ""), pyproj.datadir.get_user_data_dir(), pyproj.datadir.get_data_dir()]
-    folders = [*os.pathsep.join(named).split(os.pathsep), "/usr/local/share/proj", "/usr/share/proj"]
-    return [Path(folder) for folder in dict.fromkeys(folders) if folder and os.path.isdir(folder)]
+    """Return the PROJ step from longitude and latitude to X, Y and Z, on a system's ellipsoid."""
+    return system.geocentric_proj_step
 
 
 def proj_path(path: Path) -> str:
-    """A file's name as a value in a PROJ string."""
+    """Return a file's absolute path as a value in a PROJ string, in quotes where it needs them."""
     text = str(path.resolve())
-    return '"' + text.replace('"', '""') + '"' if re.search(r"""[\s"'+]""", text) else text
+    if re.search(r"""[\s"'+]""", text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def grid_path(path: Path) -> str:
-    """As `proj_path`. PROJ takes a comma to part two grids, and has no escape for it, so such a file is copied."""
-    return proj_path(_copy(path.resolve(), path.stat().st_mtime_ns) if "," in str(path.resolve()) else path)
+    """Return a grid's path as a value in a PROJ string.
+
+    PROJ takes a comma to part two grids, and has no escape for it. So a file with one in its path is first copied.
+    """
+    if "," in str(path.resolve()):
+        path = _temporary_copy(path.resolve(), path.stat().st_mtime_ns)
+    return proj_path(path)
 
 
 @cache
-def _copy(path: Path, changed: int) -> Path:
-    folder, owner = tempfile.mkdtemp(prefix="passpunkt-grid-"), os.getpid()
-    atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
+def _temporary_copy(path: Path, modified_at: int) -> Path:
+    """Return a copy of a file that lasts as long as this process. `modified_at` makes the cache notice a change."""
+    folder = tempfile.mkdtemp(prefix="passpunkt-grid-")
+    owner = os.getpid()
+
+    def remove_copy() -> None:
+        # A forked child inherits this handler, and must leave the copy to its parent.
+        if os.getpid() == owner:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    atexit.register(remove_copy)
     return Path(shutil.copyfile(path, Path(folder, f"grid{path.suffix}")))
 
 
+def grid_names_in(pipeline: str) -> list[str]:
+    """Return the names of the grids and other files that a PROJ pipeline reads."""
+    return [name for _key, name in _FILE_TERM.findall(pipeline)]
+
+
+def pin_grids(pipeline: str, files: dict[str, Path]) -> str:
+    """Return a pipeline with each grid's name replaced by the path of its file, so that PROJ can take no other."""
+    return _FILE_TERM.sub(lambda term: term[1] + grid_path(files[term[2]]), pipeline)
+
+
+# The register's grids
+
+
+class _GridOperation(NamedTuple):
+    """An operation of the register that applies a grid."""
+
+    grid_name: str
+    """PROJ's name for the file, in lower case."""
+    is_reversed: bool
+    """Whether PROJ's file leads from the operation's target to its source."""
+    source_code: int
+    target_code: int
+    accuracy: float | None
+    code: int
+    method: str
+
+
+class GridUse(NamedTuple):
+    """Two systems that the register says a grid leads between, and the accuracy in metres that it states."""
+
+    source: System
+    target: System
+    accuracy: float | None
+
+
+def proj_folders() -> list[Path]:
+    """Return the folders in which PROJ keeps grids, whether it came as a wheel or as a system package."""
+    search_paths = [os.environ.get("PROJ_DATA", ""), pyproj.datadir.get_user_data_dir(), pyproj.datadir.get_data_dir()]
+    folders = [folder for search_path in search_paths for folder in search_path.split(os.pathsep)]
+    folders += ["/usr/local/share/proj", "/usr/share/proj"]
+    return [Path(folder) for folder in dict.fromkeys(folders) if folder and os.path.isdir(folder)]
+
+
 @cache
-def _grid_names() -> list[set[str]]:
+def _alias_groups() -> list[set[str]]:
+    """Return for each grid the set of its file names, in lower case.
+
+    Where PROJ's file runs against the agency's original, that one's name is no alias.
+    """
     rows = query_register(
-        "SELECT original_grid_name, proj_grid_name, "
-        "old_proj_grid_name FROM grid_alternatives WHERE NOT inverse_direction"
+        "SELECT original_grid_name, proj_grid_name, old_proj_grid_name FROM grid_alternatives "
+        "WHERE NOT inverse_direction"
     )
     rows += query_register("SELECT proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE inverse_direction")
     return [{name.casefold() for name in row if name} for row in rows]
 
 
-def grid_aliases(name: str) -> set[str]:
-    """All the file names under which one grid is distributed."""
-    return {name.casefold()}.union(*(names for names in _grid_names() if name.casefold() in names))
+def grid_aliases(file_name: str) -> set[str]:
+    """Return all file names under which one grid is distributed, in lower case."""
+    name = file_name.casefold()
+    aliases = {name}
+    for group in _alias_groups():
+        if name in group:
+            aliases |= group
+    return aliases
 
 
 @cache
-def _grid_uses() -> list[Any]:
-    return query_register(
+def _all_grid_operations() -> list[_GridOperation]:
+    rows = query_register(
         """SELECT lower(coalesce(a.proj_grid_name, t.grid_name)), coalesce(a.inverse_direction, 0),
                   t.source_crs_code, t.target_crs_code, t.accuracy, t.code, t.method_name
            FROM grid_transformation t LEFT JOIN grid_alternatives a ON a.original_grid_name = t.grid_name
            WHERE t.auth_name = 'EPSG' AND NOT t.deprecated ORDER BY t.accuracy, t.code"""
     )
+    return [_GridOperation(*row) for row in rows]
 
 
-def registered_uses(file_name: str) -> list[tuple[System, System, float | None]]:
-    """From which system to which EPSG says a grid of shifts in longitude and latitude leads, and how accurately."""
+def _operations_of_grid(file_name: str) -> list[_GridOperation]:
+    """Return the register's current operations that apply a grid, in the order of their accuracies."""
     aliases = grid_aliases(file_name)
-    return [
-        (find_system(target if turned else source), find_system(source if turned else target), accuracy)
-        for name, turned, source, target, accuracy, _, method in _grid_uses()
-        if name in aliases and method.startswith(("NTv", "NADCON"))
-    ]
+    return [operation for operation in _all_grid_operations() if operation.grid_name in aliases]
+
+
+def registered_uses(file_name: str) -> list[GridUse]:
+    """Return the pairs of systems that the register says a grid of shifts in longitude and latitude leads between."""
+    uses = []
+    for operation in _operations_of_grid(file_name):
+        if not operation.method.startswith(("NTv", "NADCON")):
+            continue
+        source = find_system(operation.source_code)
+        target = find_system(operation.target_code)
+        if operation.is_reversed:
+            source, target = target, source
+        uses.append(GridUse(source, target, operation.accuracy))
+    return uses
 
 
 def operations_using(file_name: str) -> list[str]:
-    aliases = grid_aliases(file_name)
-    return [f"EPSG:{code}" for name, *_, code, _ in _grid_uses() if name in aliases]
+    """Return the codes, such as `EPSG:15948`, of the operations that apply a grid, in the order of their accuracies."""
+    return [f"EPSG:{operation.code}" for operation in _operations_of_grid(file_name)]
+
+
+def area_of_grid(file_name: str) -> AreaOfUse | None:
+    """Return the area of use of the most accurate operation that uses a grid, if the register has one."""
+    names = operations_using(file_name)
+    return area_of_operation(names[0]) if names else None
+
+
+def locate_grids(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str, Path], tuple[str, ...]]:
+    """Look for grids among some files, under any of their aliases. Of two files with one name, the first counts.
+
+    Return the file for each grid that is there, and for each of the others a text that lists its names.
+    """
+    files_by_name: dict[str, Path] = {}
+    for path in files:
+        files_by_name.setdefault(path.name.casefold(), path)
+    located = {}
+    missing = []
+    for name in names:
+        aliases = sorted(grid_aliases(name))
+        paths = [files_by_name[alias] for alias in aliases if alias in files_by_name]
+        if paths:
+            located[name] = paths[0]
+        else:
+            other_names = [alias for alias in aliases if alias != name.casefold()]
+            missing.append(" or ".join([name, *other_names]))
+    return located, tuple(dict.fromkeys(missing))
+
+
+def refuse_missing(name: str, description: str, missing: tuple[str, ...]) -> None:
+    """Refuse an operation if any of its grids are missing, and say where the first of them can be had."""
+    if not missing:
+        return
+    note = Note(
+        "{name} ({description}) needs the grid {missing}, which is missing: put it in the tables folder or in PROJ's "
+        "data folder",
+        code="missing-grid",
+        name=name,
+        description=description,
+        missing=", ".join(missing),
+    )
+    # PROJ's names begin with the country and the agency.
+    if proj_name := re.search(r"\b([a-z]{2,3})_([a-z]+)_\S+\.(?:tif|json)", missing[0]):
+        country, agency = proj_name.groups()
+        note = Note(
+            "{note}. {agency} publishes it, and PROJ hands it out as https://cdn.proj.org/{file}",
+            code="missing-grid",
+            note=note,
+            agency=f"{agency.upper()} ({country.upper()})",
+            file=proj_name[0],
+        )
+    raise UsageError(note)
+
+
+# The register's operations
+
+_STEPS_IN_SPACE = r"proj=(cart|helmert|molo|noop)"
+_STEPS_IN_THE_PLANE = r"hgridshift|tinshift|horner|affine|no_z_transform"
+_STEPS_THAT_KEEP_THE_HEIGHT = r" \+step (\+inv )?\+proj=(push|pop) \+v_3(?= \+step|$)"
+
+
+class OperationDatums(NamedTuple):
+    """The EPSG codes of an operation and of its two datums, each as counted from Greenwich."""
+
+    code: int
+    source: int
+    target: int
+
+
+class OperationSystems(NamedTuple):
+    """The systems that an operation's definition names."""
+
+    source: pyproj.CRS | None
+    target: pyproj.CRS | None
+    interpolation: pyproj.CRS | None
+    """The system in which its grid is interpolated."""
 
 
 @cache
-def operation_datums() -> list[tuple[int, int, int]]:
+def operation_datums() -> list[OperationDatums]:
+    """Return the datums of all current EPSG operations between geographic or geocentric systems."""
     rows = query_register(
         """SELECT o.code, s.datum_code, t.datum_code FROM coordinate_operation_view o
            JOIN geodetic_crs s ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
            JOIN geodetic_crs t ON (t.auth_name, t.code) = (o.target_crs_auth_name, o.target_crs_code)
            WHERE o.auth_name = 'EPSG' AND NOT o.deprecated"""
     )
-    return [(int(code), from_greenwich(int(one)), from_greenwich(int(other))) for code, one, other in rows]
+    return [
+        OperationDatums(int(code), greenwich_datum_code(int(source)), greenwich_datum_code(int(target)))
+        for code, source, target in rows
+    ]
 
 
 def operations_between(source: System, target: System) -> list[int]:
-    """The EPSG operations that may join the two datums, either way."""
-    start, end = datum_code(source.datum), datum_code(target.datum)
+    """Return the codes of the EPSG operations that lead between the datums of two systems, either way."""
+    source_datum = datum_code(source.datum)
+    target_datum = datum_code(target.datum)
+
+    def leads(operation: OperationDatums, start: int | None, end: int | None) -> bool:
+        return same_datum_code(operation.source, start) and same_datum_code(operation.target, end)
+
     return [
-        code
-        for code, one, other in operation_datums()
-        if (same_datum_code(one, start) and same_datum_code(other, end))
-        or (same_datum_code(one, end) and same_datum_code(other, start))
+        operation.code
+        for operation in operation_datums()
+        if leads(operation, source_datum, target_datum) or leads(operation, target_datum, source_datum)
     ]
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """An EPSG operation, with its grids pinned to files."""
+    """An operation of the register that moves positions, with its grids pinned to files."""
 
     name: str
+    """Its code, such as `EPSG:1776`."""
     description: str
+    """What the register calls it."""
     source: System
     target: System
     accuracy: float | None
+    """In metres, as the register states it."""
     area: Box | None
+    """Its area of use, in degrees."""
     pipeline: str
-    """With the grids' own names, in the two systems' own axis order and units."""
+    """Its PROJ string, with the grids' own names, in the two systems' own axis order and units."""
     files: dict[str, Path]
     """The file for each grid that was found."""
     missing: tuple[str, ...]
+    """The names of the grids that were not found."""
     carries_heights: bool = False
     """Whether it works in space, and so can take an ellipsoidal height along."""
     is_defined_in_3d: bool = False
     """Whether its accuracy speaks of heights too."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if not key.startswith("proj")}
+        """Leave PROJ's cached objects out of a pickle. They are built again when they are needed."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, pyproj.Transformer)}
 
     @property
     def needs_epoch(self) -> bool:
+        """Whether the result depends on when the points were measured."""
         return bool(re.search("t_epoch|defmodel", self.pipeline))
 
     @cached_property
     def proj(self) -> pyproj.Transformer:
-        return self._built(self.pipeline)
+        """PROJ's transformer for the operation as the register defines it."""
+        return self._build_transformer(self.pipeline)
 
     @cached_property
     def proj_3d(self) -> pyproj.Transformer:
-        """The register puts the height aside and brings it back, where it defines a Helmert in the plane."""
-        return self._built(re.sub(r" \+step (\+inv )?\+proj=(push|pop) \+v_3(?= \+step|$)", "", self.pipeline))
+        """PROJ's transformer that changes ellipsoidal heights too.
 
-    def _built(self, pipeline: str) -> pyproj.Transformer:
+        Where the register defines a Helmert transformation in 2D, its pipeline puts the height aside and brings it
+        back. This one lacks those steps.
+        """
+        return self._build_transformer(re.sub(_STEPS_THAT_KEEP_THE_HEIGHT, "", self.pipeline))
+
+    def _build_transformer(self, pipeline: str) -> pyproj.Transformer:
         refuse_missing(self.name, self.description, self.missing)
         try:
             return pyproj.Transformer.from_pipeline(pin_grids(pipeline, self.files))
@@ -175,87 +349,63 @@ class Operation:
             ) from None
 
 
-_FILE = re.compile(r"(\+(?:grids|file|model)=)@?(\S+)")
-_IN_SPACE, _IN_THE_PLANE = r"proj=(cart|helmert|molo|noop)", r"hgridshift|tinshift|horner|affine|no_z_transform"
-
-
-def grid_names_in(pipeline: str) -> list[str]:
-    return [name for _, name in _FILE.findall(pipeline)]
-
-
-def pin_grids(pipeline: str, files: dict[str, Path]) -> str:
-    return _FILE.sub(lambda term: term[1] + grid_path(files[term[2]]), pipeline)
-
-
-def locate_grids(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str, Path], tuple[str, ...]]:
-    """The file for each grid that is there, and the names of those that are not."""
-    present = {path.name.casefold(): path for path in reversed(list(files))}
-    found, missing = {}, []
-    for name in names:
-        aliases = sorted(grid_aliases(name))
-        if paths := [present[alias] for alias in aliases if alias in present]:
-            found[name] = paths[0]
-        else:
-            missing.append(" or ".join([name, *(alias for alias in aliases if alias != name.casefold())]))
-    return found, tuple(dict.fromkeys(missing))
-
-
-def refuse_missing(name: str, description: str, missing: tuple[str, ...]) -> None:
-    if not missing:
-        return
-    note = Note(
-        "{name} ({description}) needs the grid {missing}, which is missing: put it in the tables folder or in PROJ's "
-        "data folder",
-        code="missing-grid",
-        name=name,
-        description=description,
-        missing=", ".join(missing),
-    )
-    # PROJ's names begin with the country and the agency.
-    if own := re.search(r"\b([a-z]{2,3})_([a-z]+)_\S+\.(?:tif|json)", missing[0]):
-        note = Note(
-            "{note}. {agency} publishes it, and PROJ hands it out as https://cdn.proj.org/{file}",
-            code="missing-grid",
-            note=note,
-            agency=f"{own[2].upper()} ({own[1].upper()})",
-            file=own[0],
-        )
-    raise UsageError(note)
-
-
 def operation_name(text: str) -> str | None:
-    """Such as `EPSG:1776` or `NKG:ITRF2014_TO_SE`, if the text is spelt as an operation's code."""
-    if (number := epsg_number(text)) is not None:
+    """Return a text as an operation's code, such as `EPSG:1776` or `NKG:ITRF2014_TO_SE`; None if it is not spelt so."""
+    number = epsg_number(text)
+    if number is not None:
         return f"EPSG:{number}"
-    found = re.fullmatch(r"(?i)(NKG|ESRI|IGNF|PROJ|NRCAN):(\w{1,80})", text.strip(), re.ASCII)
-    return found and f"{found[1].upper()}:{found[2]}"
+    match = re.fullmatch(r"(?i)(NKG|ESRI|IGNF|PROJ|NRCAN):(\w{1,80})", text.strip(), re.ASCII)
+    if not match:
+        return None
+    authority, code = match.groups()
+    return f"{authority.upper()}:{code}"
 
 
 @lru_cache(maxsize=512)
-def registered_operation(name: str) -> tuple[Any, list[pyproj.CRS | None]]:
-    """PROJ's operation, with its source, its target and the system in which it is interpolated."""
+def registered_operation(name: str) -> tuple[CoordinateOperation, OperationSystems]:
+    """Return PROJ's object for an operation's code, and the systems that it names."""
     try:
-        operation = pyproj.crs.CoordinateOperation.from_authority(*name.split(":"))
+        operation = CoordinateOperation.from_authority(*name.split(":"))
     except ProjError:
         raise UsageError("{name} is not a coordinate operation", code="unusable-via", name=name) from None
-    facts, ends = operation.to_json_dict(), ("source_crs", "target_crs", "interpolation_crs")
-    return operation, [pyproj.CRS.from_json_dict(facts[end]) if end in facts else None for end in ends]
+    definition = operation.to_json_dict()
+
+    def crs_at(key: str) -> pyproj.CRS | None:
+        return pyproj.CRS.from_json_dict(definition[key]) if key in definition else None
+
+    return operation, OperationSystems(crs_at("source_crs"), crs_at("target_crs"), crs_at("interpolation_crs"))
 
 
 def system_of(crs: pyproj.CRS) -> System:
-    """An operation's system. For a geocentric one, the geographic one on its datum stands."""
-    identity = crs.to_json_dict().get("id", {})
-    return as_geographic_3d(find_any_system(identity["code"] if identity.get("authority") == "EPSG" else crs))
+    """Return the system for one end of an operation. A geocentric one becomes the geographic one on its datum."""
+    return as_geographic_3d(find_any_system(epsg_code_in(crs) or crs))
 
 
-def stated_accuracy(operation: Any) -> float | None:
+def stated_accuracy(operation: CoordinateOperation) -> float | None:
+    """Return an operation's accuracy in metres, or None if the register states none. PROJ then has a negative one."""
     return operation.accuracy if operation.accuracy >= 0 else None
 
 
+def area_of_operation(name: str) -> AreaOfUse | None:
+    """Return the area of use of an operation, such as `EPSG:1776`."""
+    operation, _ = registered_operation(name)
+    # pyproj's type stubs name a private class here, but the object is of the public one.
+    return cast(AreaOfUse | None, operation.area_of_use)
+
+
+def changes_only_heights(name: str) -> bool:
+    """Return whether an operation changes heights and leaves positions."""
+    _, (start, end, _) = registered_operation(name)
+    if start is None or end is None or not (start.is_vertical or end.is_vertical):
+        return False
+    return start.geodetic_crs is None or end.geodetic_crs is None or start.geodetic_crs.datum == end.geodetic_crs.datum
+
+
 def find_operation(name: str, files: Iterable[Path]) -> Operation:
-    """One that moves positions, with its grids sought among `files`."""
-    operation, (start, end, _) = registered_operation(name)
-    if start is None or end is None or not (pipeline := operation.to_proj4()):
+    """Return the operation with this code, which must move positions. Its grids are sought among `files`."""
+    operation, (source_crs, target_crs, _) = registered_operation(name)
+    pipeline = operation.to_proj4()
+    if source_crs is None or target_crs is None or not pipeline:
         raise UsageError(
             "{name} ({operation}) is no change of datum that PROJ can run",
             code="unusable-via",
@@ -269,18 +419,14 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
             name=name,
             operation=operation.name,
         )
-    source, target = system_of(start), system_of(end)
-    if start.is_geocentric or end.is_geocentric:
-        swap = "+proj=axisswap +order=2,1"
-        pipeline = pipeline_of(
-            *([swap, TO_RADIANS, geocentric_step(source)] if start.is_geocentric else []),
-            pipeline.removeprefix("+proj=pipeline +step "),
-            *([f"+inv {geocentric_step(target)}", TO_DEGREES, swap] if end.is_geocentric else []),
-        )
-    found, missing = locate_grids(grid_names_in(pipeline), files)
-    in_space = all(system.vertical and system.vertical.datum is None for system in (source, target))
-    # Where two ellipsoids differ, an operation that does nothing says nothing of heights.
-    idle = "proj=noop" in pipeline and abs(source.ellipsoid[0] - target.ellipsoid[0]) > 0.001
+    source = system_of(source_crs)
+    target = system_of(target_crs)
+    if source_crs.is_geocentric:
+        pipeline = _extend_pipeline(pipeline, before=[_SWAP_AXES, TO_RADIANS, geocentric_step(source)])
+    if target_crs.is_geocentric:
+        pipeline = _extend_pipeline(pipeline, after=[f"+inv {geocentric_step(target)}", TO_DEGREES, _SWAP_AXES])
+    located, missing = locate_grids(grid_names_in(pipeline), files)
+    is_defined_in_3d = source.has_ellipsoidal_heights and target.has_ellipsoidal_heights
     return Operation(
         name=name,
         description=operation.name,
@@ -289,29 +435,23 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
         accuracy=stated_accuracy(operation),
         area=Box(*operation.area_of_use.bounds) if operation.area_of_use else None,
         pipeline=pipeline,
-        files=found,
+        files=located,
         missing=missing,
-        carries_heights=bool(in_space or re.search(_IN_SPACE, pipeline))
-        and not (idle or re.search(_IN_THE_PLANE, pipeline)),
-        is_defined_in_3d=in_space,
+        carries_heights=_carries_heights(pipeline, source, target, is_defined_in_3d),
+        is_defined_in_3d=is_defined_in_3d,
     )
 
 
-def area_of_grid(file_name: str) -> AreaOfUse | None:
-    """Return the area of use of the most accurate operation that uses a grid, if the register has one."""
-    names = operations_using(file_name)
-    return area_of_operation(names[0]) if names else None
+def _extend_pipeline(pipeline: str, before: Iterable[str] = (), after: Iterable[str] = ()) -> str:
+    """Return a pipeline, or a single step, with further steps before and after it."""
+    return pipeline_of(*before, pipeline.removeprefix("+proj=pipeline +step "), *after)
 
 
-def area_of_operation(name: str) -> AreaOfUse | None:
-    """Return the area of use of an operation, such as `EPSG:1776`."""
-    operation, _ = registered_operation(name)
-    return operation.area_of_use
-
-
-def changes_only_heights(name: str) -> bool:
-    """Return whether an operation changes heights and leaves positions."""
-    _, (start, end, _) = registered_operation(name)
-    if start is None or end is None or not (start.is_vertical or end.is_vertical):
+def _carries_heights(pipeline: str, source: System, target: System, is_defined_in_3d: bool) -> bool:
+    """Return whether a pipeline works wholly in space, so that it gives the ellipsoidal height on the target."""
+    if re.search(_STEPS_IN_THE_PLANE, pipeline):
         return False
-    return start.geodetic_crs is None or end.geodetic_crs is None or start.geodetic_crs.datum == end.geodetic_crs.datum
+    # Where two ellipsoids differ, an operation that does nothing says nothing of heights.
+    if "proj=noop" in pipeline and abs(source.ellipsoid[0] - target.ellipsoid[0]) > 0.001:
+        return False
+    return is_defined_in_3d or bool(re.search(_STEPS_IN_SPACE, pipeline))

@@ -1,4 +1,7 @@
-"""Search the register as people type: UTM32, GK 3, Gauß-Krüger Zone 4, WGS84, LV95, or the AdV's names."""
+"""Search the register as people type: UTM32, GK 3, Gauß-Krüger Zone 4, WGS84, LV95, or the AdV's names.
+
+Queries and names are compared as **search text**: folded words and numbers, with one space before and after each.
+"""
 
 import re
 from functools import cache
@@ -10,15 +13,28 @@ from pyproj.enums import PJType
 
 from passpunkt.core.arrays import Box
 from passpunkt.crs.database import query_register
-from passpunkt.crs.gazetteer import folded, towns_called
+from passpunkt.crs.gazetteer import Town, fold_name, towns_called
 from passpunkt.crs.lookup import epsg_number
 
-ADV_CODES = {"ETRS89_UTM32": 25832, "ETRS89_UTM33": 25833}
-ADV_CODES |= {f"DE_DHDN_3GK{zone}": 31464 + zone for zone in (2, 3, 4, 5)}
-ADV_CODES |= {"DE_PD-83_3GK3": 3396, "DE_PD-83_3GK4": 3397, "DE_RD-83_3GK4": 3398, "DE_RD-83_3GK5": 3399}
-ADV_CODES |= {f"DE_42-83_3GK{zone}": 2394 + zone for zone in (3, 4, 5)}
+ADV_CODES = {
+    "ETRS89_UTM32": 25832,
+    "ETRS89_UTM33": 25833,
+    "DE_DHDN_3GK2": 31466,
+    "DE_DHDN_3GK3": 31467,
+    "DE_DHDN_3GK4": 31468,
+    "DE_DHDN_3GK5": 31469,
+    "DE_PD-83_3GK3": 3396,
+    "DE_PD-83_3GK4": 3397,
+    "DE_RD-83_3GK4": 3398,
+    "DE_RD-83_3GK5": 3399,
+    "DE_42-83_3GK3": 2397,
+    "DE_42-83_3GK4": 2398,
+    "DE_42-83_3GK5": 2399,
+}
+"""The EPSG codes of projected systems, by the names that the German survey authorities (AdV) give them."""
 ADV_HEIGHTS = {"DE_DHHN92_NH": 5783, "DE_DHHN2016_NH": 7837}
-_MORE_ADV = {
+"""The EPSG codes of vertical systems, by the AdV's names."""
+_ADV_CODES_FOR_SEARCH_ONLY = {
     "ETRS89_Lat-Lon": 4258,
     "ETRS89_Lat-Lon-h": 4937,
     "ETRS89_X-Y-Z": 4936,
@@ -30,26 +46,30 @@ _WIDELY_USED = (
     *(2056, 21781, *range(31254, 31260), 31287, 28992, 3812, 31370, 2154, 27700, 2157, 2180, *range(2176, 2180)),
     *(5514, 23700, 3067, 3006, 3765, 3794, 2100, 3763, 4269, 2193, 7844, *range(32601, 32661), *range(32701, 32761)),
 )
-"""What people mean by a short name, the likeliest first."""
-_SAME = {"gk": "gauss kruger", "gauss kruger streifen": "gauss kruger", "streifen": "zone", "deutschland": "germany"}
-_SAME |= {
+"""What people mean by a short name, the likeliest first. The list is our own choice."""
+_SYNONYMS = {
+    "gk": "gauss kruger",
+    "gauss kruger streifen": "gauss kruger",
+    "streifen": "zone",
+    "deutschland": "germany",
     "osterreich": "austria",
     "schweiz": "switzerland",
     "gps": "wgs 84",
     "kruger zone": "kruger",
     "utm zone": "utm",
 }
-_KINDS = [
-    PJType.PROJECTED_CRS,
-    PJType.GEOGRAPHIC_2D_CRS,
-    PJType.GEOGRAPHIC_3D_CRS,
-    PJType.GEOCENTRIC_CRS,
-    PJType.COMPOUND_CRS,
-]
-_KIND_WORDS = {PJType.GEOGRAPHIC_3D_CRS: " (3D)", PJType.GEOCENTRIC_CRS: " (geocentric)"}
+"""Words that are replaced in search text. They are replaced in this order, so one may lead to the next."""
+_KINDS_IN_2D = [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS]
+_KINDS = [*_KINDS_IN_2D, PJType.GEOGRAPHIC_3D_CRS, PJType.GEOCENTRIC_CRS, PJType.COMPOUND_CRS]
+_NAME_SUFFIXES = {PJType.GEOGRAPHIC_3D_CRS: " (3D)", PJType.GEOCENTRIC_CRS: " (geocentric)"}
+"""What tells these kinds from the geographic system in 2D, whose name they share."""
+_MOST_COMPOUNDS = 5
+"""How many horizontal systems are offered together with a vertical one."""
 
 
-class Found(TypedDict):
+class SearchHit(TypedDict):
+    """A system that fits a query, as JSON."""
+
     code: str
     name: str
     geographic: bool
@@ -57,98 +77,167 @@ class Found(TypedDict):
 
 
 class _Entry(NamedTuple):
-    found: Found
+    """A system of the register, with the search text of its name, its aliases and its area."""
+
+    hit: SearchHit
     number: int
-    own: str
-    """The words of its name, with a space round each; as are the next two."""
-    aliases: str
-    area: str
-    box: Box | None
-    is_flat: bool
+    name_text: str
+    alias_text: str
+    area_text: str
+    area: Box | None
+    is_2d: bool
+
+    def covers(self, town: Town) -> bool:
+        """Return whether a town lies in the system's area of use."""
+        return bool(self.area and self.area.contains_degrees(np.array([town.lon]), np.array([town.lat]))[0])
 
 
-def _words(text: str) -> str:
-    """Letters and digits part, so that UTM32 is UTM 32."""
-    parts = re.findall(r"[^0-9_\W]+|[0-9]+", folded(text.replace("(", " ")))
-    plain = f" {' '.join(parts)} "
-    for word, meant in _SAME.items():
-        plain = plain.replace(f" {word} ", f" {meant} ")
-    return plain
+class _VerticalEntry(NamedTuple):
+    """A vertical system of the register."""
+
+    number: int
+    name: str
+
+
+class _Rank(NamedTuple):
+    """The key by which hits are sorted, the best first. Each field counts only where those above it tie."""
+
+    has_other_code: bool
+    name_lacks_a_number: bool
+    words_only_in_area: int
+    is_elsewhere: bool
+    rarity: int
+    words_not_in_name: int
+    has_heights: bool
+    words_in_name: int
+    number: int
+
+
+def _search_text(text: str) -> str:
+    """Return the search text of a name or a query. Letters and digits part, so that UTM32 is UTM 32."""
+    words = re.findall(r"[^0-9_\W]+|[0-9]+", fold_name(text.replace("(", " ")))
+    search_text = f" {' '.join(words)} "
+    for word, synonym in _SYNONYMS.items():
+        search_text = search_text.replace(f" {word} ", f" {synonym} ")
+    return search_text
 
 
 @cache
-def _register() -> list[_Entry]:
-    aliases = dict(
-        query_register(
-            "SELECT code, group_concat(alt_name, ' ') FROM alias_name WHERE table_name LIKE '%ed_crs' AND source = "
-            "'EPSG' GROUP BY 1"
-        )
+def _entries() -> list[_Entry]:
+    """Return all current EPSG systems of the kinds that can be searched."""
+    alias_rows = query_register(
+        "SELECT code, group_concat(alt_name, ' ') FROM alias_name "
+        "WHERE table_name LIKE '%ed_crs' AND source = 'EPSG' GROUP BY 1"
     )
+    aliases = dict(alias_rows)
     entries = []
     for info in query_crs_info("EPSG", _KINDS):
-        area, name = info.area_of_use, info.name + _KIND_WORDS.get(info.type, "")
-        found = Found(
-            code=f"EPSG:{info.code}",
-            name=name,
-            geographic="GEOGRAPHIC" in info.type.name,
-            area=(area and area.name) or "",
+        area = info.area_of_use
+        area_name = (area.name or "") if area else ""
+        name = info.name + _NAME_SUFFIXES.get(info.type, "")
+        hit = SearchHit(code=f"EPSG:{info.code}", name=name, geographic="GEOGRAPHIC" in info.type.name, area=area_name)
+        entry = _Entry(
+            hit=hit,
+            number=int(info.code),
+            name_text=_search_text(f"{name} epsg {info.code}"),
+            alias_text=_search_text(aliases.get(int(info.code), "")),
+            area_text=_search_text(area_name),
+            area=Box(*area.bounds) if area else None,
+            is_2d=info.type in _KINDS_IN_2D,
         )
-        texts = _words(f"{name} epsg {info.code}"), _words(aliases.get(int(info.code), "")), _words(found["area"])
-        entries.append(
-            _Entry(found, int(info.code), *texts, Box(*area.bounds) if area else None, info.type in _KINDS[:2])
-        )
+        entries.append(entry)
     return entries
 
 
 @cache
-def _heights() -> dict[str, tuple[int, str]]:
-    """By their words."""
+def _vertical_entries() -> dict[str, _VerticalEntry]:
+    """Return the current systems of heights, by the search text of their names and of the AdV's names."""
     rows = query_register(
         "SELECT code, name FROM vertical_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND name LIKE '% height'"
     )
-    by_name = {_words(name.removesuffix(" height")): (int(code), name) for code, name in rows}
-    return by_name | {
-        _words(adv): one for adv, code in ADV_HEIGHTS.items() for one in by_name.values() if one[0] == code
-    }
+    entries = {_search_text(name.removesuffix(" height")): _VerticalEntry(int(code), name) for code, name in rows}
+    by_number = {entry.number: entry for entry in entries.values()}
+    for adv_name, number in ADV_HEIGHTS.items():
+        if number in by_number:
+            entries[_search_text(adv_name)] = by_number[number]
+    return entries
 
 
-def _holds(text: str, word: str) -> bool:
-    """A number must stand whole, and a word may be begun."""
-    return f" {word} " in text if word.isdecimal() and len(word) < 4 else f" {word}" in text
+@cache
+def _adv_codes_by_text() -> dict[str, int]:
+    return {_search_text(name): number for name, number in (ADV_CODES | _ADV_CODES_FOR_SEARCH_ONLY).items()}
 
 
-def _matching(typed: str, exact: int | None, place: tuple[float, float] | None) -> list[Found]:
-    words, ranked = [word for word in typed.split() if word != "zone" or len(typed.split()) == 1], []
-    for entry in _register():
-        missing = [word for word in words if not _holds(entry.own, word)]
-        by_area = [word for word in missing if not _holds(entry.aliases, word)]
-        if entry.number == exact or all(word.isalpha() and _holds(entry.area, word) for word in by_area):
-            here = bool(place and entry.box and entry.box.contains_degrees(*np.array(place)[:, None])[0])
-            usual = _WIDELY_USED.index(entry.number) if entry.number in _WIDELY_USED else len(_WIDELY_USED)
-            # The 3 of "3-degree" is not the 3 of zone 3.
-            numbers = all(f" {word} " in entry.own.replace(" 3 degree ", " ") for word in words if word.isdecimal())
-            rank = entry.number != exact, not numbers, len(by_area), not here, usual, len(missing), not entry.is_flat
-            ranked.append(((*rank, len(entry.own.split()), entry.number), entry.found))
-    return [found for _, found in sorted(ranked, key=lambda one: one[0])]
+def _has_word(search_text: str, word: str) -> bool:
+    """Return whether a search text holds a word, or one that begins so. A number below four digits must be whole."""
+    if word.isdecimal() and len(word) < 4:
+        return f" {word} " in search_text
+    return f" {word}" in search_text
 
 
-def search(query: str, limit: int, at: str | None = None) -> list[Found]:
-    """A code comes first; then the systems at the place, if one is given; then those that are widely used."""
-    town, typed = towns_called(at)[0] if at else None, _words(query.removeprefix("urn:adv:crs:"))
-    place, named = (
-        (town.lon, town.lat) if town else None,
-        {_words(name): code for name, code in (ADV_CODES | _MORE_ADV).items()},
+def _rank(entry: _Entry, words: list[str], named_code: int | None, town: Town | None) -> _Rank | None:
+    """Return how well a system fits the words of a query, or None if it does not.
+
+    It fits if it has the code that the query names, or if each word is in its name or its aliases. A word of letters
+    may be in the name of its area instead.
+    """
+    not_in_name = [word for word in words if not _has_word(entry.name_text, word)]
+    not_in_aliases = [word for word in not_in_name if not _has_word(entry.alias_text, word)]
+    has_all_words = all(word.isalpha() and _has_word(entry.area_text, word) for word in not_in_aliases)
+    if entry.number != named_code and not has_all_words:
+        return None
+    # The 3 of "3-degree" is not the 3 of zone 3.
+    name_text = entry.name_text.replace(" 3 degree ", " ")
+    return _Rank(
+        has_other_code=entry.number != named_code,
+        name_lacks_a_number=any(f" {word} " not in name_text for word in words if word.isdecimal()),
+        words_only_in_area=len(not_in_aliases),
+        is_elsewhere=not (town and entry.covers(town)),
+        rarity=_WIDELY_USED.index(entry.number) if entry.number in _WIDELY_USED else len(_WIDELY_USED),
+        words_not_in_name=len(not_in_name),
+        has_heights=not entry.is_2d,
+        words_in_name=len(entry.name_text.split()),
+        number=entry.number,
     )
-    found = _matching(typed, epsg_number(query) or named.get(typed), place)
-    # A height system's name at the end asks for a compound one.
-    for name in sorted((name for name in _heights() if typed.endswith(name) and typed != name), key=len)[-1:]:
-        (code, called), rest = _heights()[name], typed.removesuffix(name[1:])
-        planes = [
-            one
-            for one in _matching(rest, epsg_number(rest) or named.get(rest), place)
-            if not re.search(r" \+ |\((3D|geoc)", one["name"])
-        ]
-        found = [
-            one | {"code": f"{one['code']}+{code}", "name": f"{one['name']} + {called}"} for one in planes[:5]
-        ] + found
-    return found[:limit]
+
+
+def _find_hits(query_text: str, epsg_code: int | None, town: Town | None) -> list[SearchHit]:
+    """Return the systems that fit the search text of a query, the best first. `epsg_code` is one that it spells."""
+    named_code = epsg_code or _adv_codes_by_text().get(query_text)
+    words = query_text.split()
+    if len(words) > 1:
+        words = [word for word in words if word != "zone"]
+    ranked = []
+    for entry in _entries():
+        if rank := _rank(entry, words, named_code, town):
+            ranked.append((rank, entry.hit))
+    ranked.sort(key=lambda pair: pair[0])
+    return [hit for _, hit in ranked]
+
+
+def _find_compound_hits(query_text: str, town: Town | None) -> list[SearchHit]:
+    """Return compound systems if a query ends in the name of a vertical system, as `UTM32 DHHN2016` does."""
+    endings = [text for text in _vertical_entries() if query_text.endswith(text) and query_text != text]
+    if not endings:
+        return []
+    ending = max(endings, key=len)
+    vertical = _vertical_entries()[ending]
+    # The space between the two parts belongs to both.
+    horizontal_text = query_text.removesuffix(ending) + " "
+    hits = _find_hits(horizontal_text, epsg_number(horizontal_text), town)
+    horizontal_hits = [hit for hit in hits if not re.search(r" \+ |\((3D|geoc)", hit["name"])]
+    return [
+        hit | {"code": f"{hit['code']}+{vertical.number}", "name": f"{hit['name']} + {vertical.name}"}
+        for hit in horizontal_hits[:_MOST_COMPOUNDS]
+    ]
+
+
+def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
+    """Return at most `limit` systems that fit a query. `at` is a town or `LON,LAT`.
+
+    The system whose code was typed comes first, then the systems at that place, and then those that are widely used.
+    """
+    town = towns_called(at)[0] if at else None
+    query_text = _search_text(query.removeprefix("urn:adv:crs:"))
+    hits = _find_compound_hits(query_text, town) + _find_hits(query_text, epsg_number(query), town)
+    return hits[:limit]

@@ -17,28 +17,48 @@ from pyproj.enums import TransformDirection
 
 from passpunkt.core.arrays import Complexes, Floats, complex_from
 from passpunkt.core.notes import quoted
-from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.crs.vertical import VerticalSystem, unbound
 
 # A grid fetched from the network would make one replica's answer differ from another's.
 pyproj.network.set_network_enabled(False)
 
 ZONE_WIDTH = 1_000_000.0
-"""An easting's zone number counts millions of metres."""
+"""Metres that one step of the zone number adds to an easting."""
 
-EAST_NORTH, LON_LAT, WEST_SOUTH = ("east", "north"), ("lon", "lat"), ("west", "south")
+# The names that a system's first two coordinates may have.
+EAST_NORTH = ("east", "north")
+LON_LAT = ("lon", "lat")
+WEST_SOUTH = ("west", "south")
 GEOCENTRIC = ("x", "y")
 """Z travels as the height."""
-_MERCATORS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
-_TERMS = {"8802": "central meridian", "8805": "scale factor", "8806": "false easting", "8807": "false northing"}
-"""By their EPSG codes."""
-_DATUM_TERMS = {"ellps", "datum", "a", "b", "rf", "f", "R", "towgs84", "nadgrids", "units", "to_meter"}
+
+_METRES_PER_DEGREE = 111_200.0
+"""The rough length of a degree along a meridian."""
+_TRANSVERSE_MERCATOR_METHODS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
+
+# The EPSG codes of the parameters of a transverse Mercator projection.
+_ORIGIN_LATITUDE = "8801"
+_CENTRAL_MERIDIAN = "8802"
+_SCALE_FACTOR = "8805"
+_FALSE_EASTING = "8806"
+_FALSE_NORTHING = "8807"
+_REQUIRED_PARAMETERS = {
+    _CENTRAL_MERIDIAN: "central meridian",
+    _SCALE_FACTOR: "scale factor",
+    _FALSE_EASTING: "false easting",
+    _FALSE_NORTHING: "false northing",
+}
+
+_DATUM_AND_UNIT_KEYS = {"ellps", "datum", "a", "b", "rf", "f", "R", "towgs84", "nadgrids", "units", "to_meter"}
+"""The terms of a PROJ string that are no part of the projection itself."""
 
 
 @dataclass(frozen=True)
-class Mercator:
-    """A transverse Mercator projection: degrees from Greenwich, and the system's own unit."""
+class TransverseMercator:
+    """The parameters of a transverse Mercator projection. Angles are degrees, and lengths in the system's unit."""
 
     meridian: float
+    """The longitude of the central meridian, from Greenwich."""
     origin_latitude: float
     scale: float
     false_east: float
@@ -47,154 +67,218 @@ class Mercator:
 
 @dataclass(frozen=True)
 class System:
-    """A projected, geographic or geocentric system. `code` is `EPSG:n`, or else the definition itself.
+    """A projected, geographic or geocentric coordinate system. `find_system` makes one from a definition.
 
     Two systems are equal only if they are wholly equal, so that one can be the key of a cache of routes.
     `same_horizontal` compares them without their heights and TOWGS84 parameters.
     """
 
     code: str
+    """`EPSG:n`, or else the definition itself."""
     datum: str
-    """Equal for systems on one datum, whatever their prime meridians."""
+    """The datum's key, which is equal for systems on one datum, whatever their prime meridians."""
     vertical: VerticalSystem | None = None
-    """The height system that its definition names."""
+    """The vertical system that its definition names."""
     to_wgs84: tuple[float, ...] | None = None
     """The seven TOWGS84 parameters in its definition."""
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the fields alone, without the cached objects of PROJ."""
         return System, (self.code, self.datum, self.vertical, self.to_wgs84)
 
     def __str__(self) -> str:
         return self.code if self.code.startswith(("EPSG:", "ESRI:")) else quoted(self.code)
 
+    # The definition
+
     @cached_property
     def crs(self) -> pyproj.CRS:
+        """The system as pyproj has it, without its heights and TOWGS84 parameters."""
         return horizontal_part(pyproj.CRS.from_user_input(self.code))
 
     @cached_property
     def geographic(self) -> bool:
+        """Whether its coordinates are longitude and latitude."""
         return self.crs.is_geographic
 
     @cached_property
     def geocentric(self) -> bool:
+        """Whether its coordinates are X, Y and Z from the centre of the earth."""
         return self.crs.is_geocentric
+
+    @property
+    def has_ellipsoidal_heights(self) -> bool:
+        return self.vertical is not None and self.vertical.datum is None
 
     @cached_property
     def whole_crs(self) -> pyproj.CRS:
-        """With its heights."""
-        if self.vertical is None or self.geocentric or (self.vertical.datum and not self.vertical.definition):
+        """The system as pyproj has it, with its heights if those have a definition."""
+        if self.vertical is None or self.geocentric:
             return self.crs
-        if self.vertical.datum is None:
+        if self.has_ellipsoidal_heights:
             return self.crs.to_3d()
+        if self.vertical.datum and not self.vertical.definition:
+            return self.crs
         vertical = pyproj.CRS.from_user_input(self.vertical.definition)
-        return pyproj.CRS(pyproj.crs.CompoundCRS(f"{self.crs.name} + {vertical.name}", [self.crs, vertical]).to_wkt())
+        compound = pyproj.crs.CompoundCRS(f"{self.crs.name} + {vertical.name}", [self.crs, vertical])
+        return pyproj.CRS(compound.to_wkt())
 
     @cached_property
     def codes(self) -> list[int]:
-        """EPSG's for `whole_crs`: one, or a plane's and a height's. Empty if it has none."""
-        if self.vertical and self.vertical.datum is None and not self.geocentric:
-            return [code] if (code := self.whole_crs.to_epsg(min_confidence=90)) else []
-        parts = [self.code, *([self.vertical.definition] if self.vertical and self.vertical.datum else [])]
-        return [int(part[5:]) for part in parts] if all(part.startswith("EPSG:") for part in parts) else []
+        """The EPSG codes of the system with its heights: one, or a horizontal and a vertical one.
 
-    @cached_property
-    def cartesian(self) -> pyproj.Transformer:
-        """From degrees and an ellipsoidal height to X, Y and Z."""
-        return pyproj.Transformer.from_pipeline("+proj=cart +a={!r} +b={!r}".format(*self.ellipsoid))
+        It is empty if any part has none.
+        """
+        if self.has_ellipsoidal_heights and not self.geocentric:
+            code_in_3d = self.whole_crs.to_epsg(min_confidence=90)
+            return [code_in_3d] if code_in_3d else []
+        parts = [self.code]
+        if self.vertical and self.vertical.datum:
+            parts.append(self.vertical.definition)
+        if not all(part.startswith("EPSG:") for part in parts):
+            return []
+        return [int(part.removeprefix("EPSG:")) for part in parts]
+
+    # Axes and units
 
     @cached_property
     def axes(self) -> tuple[str, str]:
+        """The names of the two coordinates that stand for east and north, such as `lon` and `lat`."""
         if self.geocentric:
             return GEOCENTRIC
-        return LON_LAT if self.geographic else WEST_SOUTH if "west" in self._directions else EAST_NORTH
+        if self.geographic:
+            return LON_LAT
+        return WEST_SOUTH if "west" in self._axis_directions else EAST_NORTH
 
     @cached_property
-    def _directions(self) -> list[str]:
+    def _axis_directions(self) -> list[str]:
         return [axis.direction for axis in self.crs.axis_info]
 
     @cached_property
     def north_first(self) -> bool:
         """Whether the register's own order of axes starts with north, latitude or south."""
-        return self._directions in (["north", "east"], ["south", "west"]) or self.crs.axis_info[0].name == "Northing"
+        if self._axis_directions in (["north", "east"], ["south", "west"]):
+            return True
+        # Round a pole, only their names tell the axes apart.
+        return self.crs.axis_info[0].name == "Northing"
 
     @cached_property
     def south_first(self) -> bool:
-        """GIS formats and PROJ put east first, but keep Krovak's order: south, then west."""
-        return self._directions == ["south", "west"]
+        """Whether the axes are south and then west, as in Krovak.
+
+        GIS formats and PROJ keep this order, though they put east first in every other system.
+        """
+        return self._axis_directions == ["south", "west"]
 
     @cached_property
     def unit(self) -> float:
-        """Metres in one unit; for degrees, roughly along a meridian."""
-        return 111_200.0 if self.geographic else self.crs.axis_info[0].unit_conversion_factor
+        """The metres in one unit of east and north. For degrees it is a rough figure along a meridian."""
+        return _METRES_PER_DEGREE if self.geographic else self.crs.axis_info[0].unit_conversion_factor
+
+    @cached_property
+    def degrees_per_unit(self) -> float:
+        """The degrees in the register's unit of longitude and latitude: 1, except where that is the gon."""
+        assert self.crs.geodetic_crs is not None
+        radians_per_unit = self.crs.geodetic_crs.axis_info[0].unit_conversion_factor
+        return round(math.degrees(radians_per_unit), 12)
+
+    @property
+    def in_gon(self) -> bool:
+        """Whether the system is geographic, and the register counts its angles in gon."""
+        return self.geographic and self.degrees_per_unit != 1
+
+    # The ellipsoid
 
     @cached_property
     def ellipsoid(self) -> tuple[float, float]:
-        """The two semi-axes in metres."""
+        """The semi-major and the semi-minor axis, in metres."""
         ellipsoid = self.crs.ellipsoid
         assert ellipsoid is not None
         return ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
 
-    def metres_per_degree(self, lat: Floats) -> tuple[Floats, Floats]:
-        """On the ellipsoid, along the parallel and along the meridian."""
-        major, minor = self.ellipsoid
-        cos, sin = np.cos(np.radians(lat)), np.sin(np.radians(lat))
-        across = major**2 / np.hypot(major * cos, minor * sin)
-        return np.radians(across * cos), np.radians(across**3 * minor**2 / major**4)
-
     @cached_property
     def prime_meridian(self) -> float:
+        """The longitude from which the system counts, in degrees east of Greenwich."""
         meridian = self.crs.prime_meridian
         return math.degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
 
-    @cached_property
-    def degrees_per_unit(self) -> float:
-        """1, except on the few systems that count in gon."""
-        assert self.crs.geodetic_crs is not None
-        return round(math.degrees(self.crs.geodetic_crs.axis_info[0].unit_conversion_factor), 12)
+    def metres_per_degree(self, lat: Floats) -> tuple[Floats, Floats]:
+        """Return the metres on the ellipsoid in a degree of longitude and in one of latitude, at some latitudes."""
+        major, minor = self.ellipsoid
+        cos, sin = np.cos(np.radians(lat)), np.sin(np.radians(lat))
+        prime_vertical_radius = major**2 / np.hypot(major * cos, minor * sin)
+        meridian_radius = prime_vertical_radius**3 * minor**2 / major**4
+        return np.radians(prime_vertical_radius * cos), np.radians(meridian_radius)
 
     @property
-    def in_gon(self) -> bool:
-        return self.geographic and self.degrees_per_unit != 1
+    def geocentric_proj_step(self) -> str:
+        """The PROJ step from longitude, latitude and ellipsoidal height to X, Y and Z."""
+        major, minor = self.ellipsoid
+        return f"+proj=cart +a={major!r} +b={minor!r}"
 
     @cached_property
-    def _mercator_terms(self) -> dict[str, float] | None:
+    def cartesian(self) -> pyproj.Transformer:
+        """PROJ's transformer from degrees and an ellipsoidal height to X, Y and Z."""
+        return pyproj.Transformer.from_pipeline(self.geocentric_proj_step)
+
+    # The projection
+
+    @cached_property
+    def _mercator_parameters(self) -> dict[str, float] | None:
+        """A transverse Mercator projection's parameters in metres and radians, by their EPSG codes; else None."""
         conversion = self.crs.coordinate_operation
-        if conversion is None or conversion.method_name not in _MERCATORS:
+        if conversion is None or conversion.method_name not in _TRANSVERSE_MERCATOR_METHODS:
             return None
-        return {term.code: float(term.value) * term.unit_conversion_factor for term in conversion.params}
+        return {
+            parameter.code: float(parameter.value) * parameter.unit_conversion_factor for parameter in conversion.params
+        }
 
     @property
-    def missing_terms(self) -> list[str]:
-        """Those of a transverse Mercator projection that are absent or misspelt. PROJ would take 0 for them."""
-        given = self._mercator_terms
-        return [] if given is None else [name for code, name in _TERMS.items() if code not in given]
+    def missing_parameters(self) -> list[str]:
+        """The names of a transverse Mercator projection's parameters that are absent or misspelt.
+
+        PROJ would silently take 0 for them.
+        """
+        if self._mercator_parameters is None:
+            return []
+        return [name for code, name in _REQUIRED_PARAMETERS.items() if code not in self._mercator_parameters]
 
     @cached_property
-    def mercator(self) -> Mercator | None:
-        if (value := self._mercator_terms) is None:
+    def mercator(self) -> TransverseMercator | None:
+        """The projection's parameters if it is transverse Mercator; else None."""
+        parameters = self._mercator_parameters
+        if parameters is None:
             return None
-        return Mercator(
-            meridian=round(math.degrees(value["8802"]) + self.prime_meridian, 11),
-            origin_latitude=math.degrees(value.get("8801", 0.0)),
-            scale=value["8805"],
-            false_east=value["8806"] / self.unit,
-            false_north=value["8807"] / self.unit,
+        return TransverseMercator(
+            meridian=round(math.degrees(parameters[_CENTRAL_MERIDIAN]) + self.prime_meridian, 11),
+            origin_latitude=math.degrees(parameters.get(_ORIGIN_LATITUDE, 0.0)),
+            scale=parameters[_SCALE_FACTOR],
+            false_east=parameters[_FALSE_EASTING] / self.unit,
+            false_north=parameters[_FALSE_NORTHING] / self.unit,
         )
+
+    @property
+    def central_meridian(self) -> float | None:
+        """The central meridian in degrees from Greenwich, if the projection is transverse Mercator; else None."""
+        return self.mercator.meridian if self.mercator else None
 
     @cached_property
     def zone(self) -> int | None:
-        """The number that this system's eastings carry in front, if they do."""
+        """The zone number that this system's eastings carry in front, as 3,500,000 carries 3; None if they do not."""
         if self.mercator is None or self.unit != 1.0:
             return None
-        number, rest = divmod(self.mercator.false_east, ZONE_WIDTH)
-        return int(number) if number >= 1 and rest == ZONE_WIDTH / 2 else None
+        millions, rest = divmod(self.mercator.false_east, ZONE_WIDTH)
+        return int(millions) if millions >= 1 and rest == ZONE_WIDTH / 2 else None
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs(self.crs.geodetic_crs, self.crs, always_xy=True)
 
     def to_greenwich(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """Longitude from Greenwich and latitude, in degrees, on this system's own datum."""
+        """Return points as longitude from Greenwich and latitude, in degrees on this system's own datum.
+
+        A point that is not on the earth gets NaN, at least for its latitude.
+        """
         if self.geographic:
             return east + self.prime_meridian, np.where(np.abs(north) <= 90, north, np.nan)
         first, second = (north, east) if self.south_first else (east, north)
@@ -202,6 +286,7 @@ class System:
         return lon * self.degrees_per_unit + self.prime_meridian, lat * self.degrees_per_unit
 
     def from_greenwich(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Return east and north for degrees from Greenwich on this system's own datum; NaN where there are none."""
         lon = lon - self.prime_meridian
         if self.geographic:
             return lon - 360 * np.round(lon / 360), lat
@@ -209,64 +294,88 @@ class System:
         return (second, first) if self.south_first else (first, second)
 
     def convert(self, target: "System", east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """The exact change, by PROJ, to another system on the same datum. NaN where there is none."""
+        """Convert points exactly, by PROJ, to another system on the same datum. Those that it cannot show get NaN."""
         return target.from_greenwich(*self.to_greenwich(east, north))
 
-    def convert_plane(self, target: "System", z: Complexes) -> Complexes:
-        """As `convert`, for north + i·east."""
-        return complex_from(*self.convert(target, z.imag, z.real))
+    def convert_plane(self, target: "System", positions: Complexes) -> Complexes:
+        """Convert positions that are given as north + i·east exactly to another system on the same datum."""
+        return complex_from(*self.convert(target, positions.imag, positions.real))
 
     @cached_property
     def proj_terms(self) -> list[str]:
-        """The system as the terms of one step of a PROJ pipeline."""
+        """The projection, the ellipsoid and the unit as the terms of one step of a PROJ pipeline."""
         with warnings.catch_warnings():
             # The datum, which such a string loses, is kept apart in `datum`.
             warnings.simplefilter("ignore", UserWarning)
-            text = (self.crs.to_proj4() or "").replace("+axis=swu", "+axis=wsu")
-        dropped = _DATUM_TERMS | {"no_defs", "type"}
-        terms = [term for term in text.split() if term[1:].split("=")[0] not in dropped]
-        unit = [] if self.geographic or self.unit == 1.0 else [f"+to_meter={self.unit!r}"]
-        return [*terms, f"+a={self.ellipsoid[0]!r}", f"+b={self.ellipsoid[1]!r}", *unit]
+            text = self.crs.to_proj4() or ""
+        # The westing stands for east, and so comes first.
+        text = text.replace("+axis=swu", "+axis=wsu")
+        terms = _terms_without(text.split(), _DATUM_AND_UNIT_KEYS | {"no_defs", "type"})
+        major, minor = self.ellipsoid
+        terms += [f"+a={major!r}", f"+b={minor!r}"]
+        if not self.geographic and self.unit != 1.0:
+            terms.append(f"+to_meter={self.unit!r}")
+        return terms
 
     def on_datum_of(self, other: "System") -> "System":
-        """This system's projection, in metres, on the other's datum."""
-        terms = [term for term in self.proj_terms if term[1:].split("=")[0] not in _DATUM_TERMS]
+        """Return a system with this one's projection, in metres, on the other's datum."""
         major, minor = other.ellipsoid
-        return System(" ".join([*terms, f"+a={major!r} +b={minor!r} +type=crs"]), other.datum)
+        terms = [*_terms_without(self.proj_terms, _DATUM_AND_UNIT_KEYS), f"+a={major!r}", f"+b={minor!r}", "+type=crs"]
+        return System(" ".join(terms), other.datum)
 
 
-def same_horizontal(one: System | None, other: System | None) -> bool:
+def _terms_without(terms: list[str], keys: set[str]) -> list[str]:
+    """Return those terms of a PROJ string, such as `+ellps=bessel`, that have none of these keys."""
+    return [term for term in terms if term[1:].partition("=")[0] not in keys]
+
+
+def same_horizontal(first: System | None, second: System | None) -> bool:
     """Return whether two systems are equal but for their heights and TOWGS84 parameters. None equals only None."""
-    if one is None or other is None:
-        return one is other
-    return (one.code, one.datum) == (other.code, other.datum)
+    if first is None or second is None:
+        return first is second
+    return first.code == second.code and first.datum == second.datum
 
 
 def run_proj(
     operation: pyproj.Transformer, first: Floats, second: Floats, inverse: bool = False
 ) -> tuple[Floats, Floats]:
-    """Apply a PROJ operation to arrays of any shape, with NaN where it has no answer."""
-    direction = TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
-    # pyproj takes an array of one element for a scalar, and warns about it.
-    values: tuple[Any, Any] = (first.item(), second.item()) if first.size == 1 else (first.ravel(), second.ravel())
-    out = np.array(operation.transform(*values, direction=direction)).reshape(2, *first.shape)
-    out = np.where(np.isfinite(out).all(axis=0), out, np.nan)
-    return out[0], out[1]
+    """Apply a PROJ operation to two arrays of any one shape. Both results are NaN where it has no answer."""
+    results = operation.transform(_as_proj_input(first), _as_proj_input(second), direction=_direction(inverse))
+    coordinates = _nan_where_failed(np.array(results).reshape(2, *first.shape))
+    return coordinates[0], coordinates[1]
 
 
 def run_proj_3d(operation: pyproj.Transformer, *values: Floats, inverse: bool = False) -> Floats:
-    """As `run_proj`, for three flat arrays, and a fourth of epochs if there are any. Returns three rows."""
-    direction = TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
-    given: list[Any] = [one.item() if one.size == 1 else one for one in values]
-    out = np.array(operation.transform(*given, direction=direction)[:3]).reshape(3, -1)  # type: ignore[call-overload]
-    return np.where(np.isfinite(out).all(axis=0), out, np.nan)
+    """Apply a PROJ operation to three flat arrays of coordinates, and to a fourth of epochs if one is given.
+
+    Return three rows, which are all NaN where it has no answer.
+    """
+    inputs = [_as_proj_input(array) for array in values]
+    results = operation.transform(*inputs, direction=_direction(inverse))  # type: ignore[call-overload]
+    return _nan_where_failed(np.array(results[:3]).reshape(3, -1))
+
+
+def _direction(inverse: bool) -> TransformDirection:
+    return TransformDirection.INVERSE if inverse else TransformDirection.FORWARD
+
+
+def _as_proj_input(values: Floats) -> Floats | float:
+    """Return an array flat, or as a number if it has one element. pyproj takes that for a scalar, and would warn."""
+    if values.size == 1:
+        return values.item()
+    return values if values.ndim == 1 else values.ravel()
+
+
+def _nan_where_failed(coordinates: Floats) -> Floats:
+    """Return rows of coordinates with NaN in all rows wherever one is not finite. PROJ marks a failure by infinity."""
+    return np.where(np.isfinite(coordinates).all(axis=0), coordinates, np.nan)
 
 
 def horizontal_part(crs: pyproj.CRS) -> pyproj.CRS:
+    """Return a system without its heights and its TOWGS84 parameters. A geocentric one keeps its three axes."""
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
-    if crs.is_bound and crs.source_crs is not None:
-        crs = crs.source_crs
+    crs = unbound(crs)
     return crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
 
 

@@ -1,55 +1,93 @@
-"""The height system that a definition names."""
+"""The vertical system that a definition names: what heights are counted from, in which unit, and which way."""
 
-from typing import NamedTuple
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pyproj
 
-from passpunkt.crs.datums import plain_name
+from passpunkt.core.notes import Note
+from passpunkt.crs.datums import epsg_code_in, plain_name
+
+_STORED_LABEL = re.compile(r"(ellipsoidal height|height|depth) in (.+?) on (.+)")
 
 
 class VerticalSystem(NamedTuple):
+    """A system of heights or depths. Table files store it under the names of these fields."""
+
     label: str
-    """Equal for equal height systems, except that two datums may share an ellipsoid."""
+    """What messages call it. It is equal for equal systems, except that two datums may share an ellipsoid."""
     datum: str | None = None
-    """None for heights above the ellipsoid of the system's own datum."""
+    """The vertical datum's plain name. None for heights above the ellipsoid of the horizontal system's datum."""
     unit: float = 1.0
     """Metres upwards in one unit, and so negative for a depth."""
     definition: str = ""
-    """Of a physical height: its code, or else its WKT."""
+    """The code of a system of physical heights, or else its WKT. It is empty for ellipsoidal heights."""
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "VerticalSystem":
+        """Return the system that a table file holds. Its label is English text there, and becomes a note again."""
+        system = cls(**stored)
+        match = _STORED_LABEL.fullmatch(system.label)
+        return system._replace(label=_label(*match.groups())) if match else system
 
     def __str__(self) -> str:
         return self.label
 
 
 ELLIPSOIDAL = VerticalSystem("ellipsoidal height")
+"""Heights in metres above an ellipsoid that is not named."""
 
 
-def physical_height(vertical: pyproj.CRS) -> VerticalSystem:
-    vertical = vertical.source_crs if vertical.is_bound and vertical.source_crs else vertical
-    axis, identity = vertical.axis_info[0], vertical.to_json_dict().get("id", {})
-    name, up = vertical.datum.name if vertical.datum else vertical.name, axis.direction == "up"
-    code = identity["code"] if identity.get("authority") == "EPSG" else vertical.to_epsg(min_confidence=70)
-    if code and (datum := pyproj.CRS.from_epsg(code).datum):
-        name = datum.name
+def _label(quantity: str, unit: str, surface: str | None) -> Note:
+    """Return the label for a `height`, a `depth` or an `ellipsoidal height`, counted from a datum or an ellipsoid."""
+    if quantity == "height":
+        return Note("height in {unit} on {surface}", code="place", unit=unit, surface=surface)
+    if quantity == "depth":
+        return Note("depth in {unit} on {surface}", code="place", unit=unit, surface=surface)
+    return Note("ellipsoidal height in {unit} on {surface}", code="place", unit=unit, surface=surface)
+
+
+def unbound(crs: pyproj.CRS) -> pyproj.CRS:
+    """Return a system without the transformation, such as TOWGS84 or a geoid, that its definition binds to it."""
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
+def _physical_system(crs: pyproj.CRS) -> VerticalSystem:
+    """Return the system for a vertical CRS. If the register knows it, the datum has the register's name."""
+    crs = unbound(crs)
+    code = epsg_code_in(crs) or crs.to_epsg(min_confidence=70)
+    registered_datum = pyproj.CRS.from_epsg(code).datum if code else None
+    datum_name = (registered_datum or crs.datum or crs).name
+    axis = crs.axis_info[0]
+    is_upwards = axis.direction == "up"
     return VerticalSystem(
-        f"{'height' if up else 'depth'} in {axis.unit_name} on {name}",
-        plain_name(name),
-        axis.unit_conversion_factor * (1 if up else -1),
-        f"EPSG:{code}" if code else vertical.to_wkt(),
+        label=_label("height" if is_upwards else "depth", axis.unit_name, datum_name),
+        datum=plain_name(datum_name),
+        unit=axis.unit_conversion_factor if is_upwards else -axis.unit_conversion_factor,
+        definition=f"EPSG:{code}" if code else crs.to_wkt(),
     )
 
 
-def vertical_system_of(crs: pyproj.CRS) -> VerticalSystem | None:
-    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
-    if crs.is_compound:
-        return physical_height(crs.sub_crs_list[1]) if crs.sub_crs_list[1].is_vertical else None
-    if len(crs.axis_info) < 3:
-        return physical_height(crs) if crs.is_vertical else None
+def _ellipsoidal_system(crs: pyproj.CRS) -> VerticalSystem:
+    """Return the system for the third axis of a CRS in three dimensions."""
     axis = crs.axis_info[2]
-    label = f"ellipsoidal height in {axis.unit_name} on {crs.ellipsoid and crs.ellipsoid.name}"
-    return VerticalSystem(label, None, axis.unit_conversion_factor)
+    ellipsoid_name = crs.ellipsoid.name if crs.ellipsoid else None
+    label = _label("ellipsoidal height", axis.unit_name, ellipsoid_name)
+    return VerticalSystem(label, datum=None, unit=axis.unit_conversion_factor)
 
 
-def same_vertical_datum(one: VerticalSystem, other: VerticalSystem) -> bool:
-    """Whether they differ in their unit and sense alone."""
-    return one.datum == other.datum
+def vertical_system_of(crs: pyproj.CRS) -> VerticalSystem | None:
+    """Return the vertical system of a compound, a vertical or a three-dimensional CRS; None for any other."""
+    crs = unbound(crs)
+    if crs.is_compound:
+        second_part = crs.sub_crs_list[1]
+        return _physical_system(second_part) if second_part.is_vertical else None
+    if len(crs.axis_info) >= 3:
+        return _ellipsoidal_system(crs)
+    return _physical_system(crs) if crs.is_vertical else None
+
+
+def same_vertical_datum(first: VerticalSystem, second: VerticalSystem) -> bool:
+    """Return whether two vertical systems differ at most in their unit, and in counting up or down."""
+    return first.datum == second.datum

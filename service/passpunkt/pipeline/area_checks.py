@@ -1,4 +1,7 @@
-"""The first step and the last: whether a point can be meant in the source, and whether it landed where it should."""
+"""The first step and the last: whether a point can be meant in the source, and whether it landed where it should.
+
+`crs/area_of_use.py` defines the area of use and the margin.
+"""
 
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
@@ -6,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import ON_EARTH, Box, Floats, Mask, first_causes
+from passpunkt.core.arrays import ON_EARTH, Box, Floats, Ints, Mask, first_causes
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs import AreaOfUse, System, area_of
 from passpunkt.crs.area_of_use import MARGIN
+from passpunkt.crs.axis_mistakes import FAR_FROM_TARGET, AxisMistake, diagnose
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.input_errors import InputErrors
 from passpunkt.pipeline.batch import Batch
@@ -19,154 +23,180 @@ NOT_FINITE = Note("not a finite number", code="not-a-number")
 TOO_LARGE = Note("far too large for a coordinate", code="too-large")
 
 
-def _passing(box: Box) -> Shortcut:
-    west, south, east_edge, north_edge = astuple(box)
-    return lambda east, north: (east, north) if west <= east <= east_edge and south <= north <= north_edge else None
+def _box_shortcut(box: Box) -> Shortcut:
+    """Return a shortcut that lets a point in the box pass unchanged, and leaves any other to the full check."""
+    least_east, least_north, greatest_east, greatest_north = astuple(box)
+
+    def pass_if_inside(east: float, north: float) -> tuple[float, float] | None:
+        if least_east <= east <= greatest_east and least_north <= north <= greatest_north:
+            return east, north
+        return None
+
+    return pass_if_inside
 
 
 @dataclass(frozen=True)
 class SourceCheck(Step):
-    """Refuses what is no number, and what cannot be meant in the source."""
+    """Refuses what is no number, and what cannot be meant as a point in the source system."""
 
-    where: ExpectedArea
+    expected_area: ExpectedArea
 
     @cached_property
     def _area(self) -> AreaOfUse | None:
-        return area_of(self.where.system) if self.where.system and self.where.checked else None
+        """The source's area of use, or None if there is no source or the check is off."""
+        system = self.expected_area.system
+        return area_of(system) if system and self.expected_area.checked else None
+
+    @property
+    def _accepted_box(self) -> Box:
+        """A box whose points pass without a closer look."""
+        return self._area.accepted_box if self._area else ON_EARTH
 
     def apply(self, batch: Batch) -> None:
-        area, where = self._area, self.where
-        if (area.core if area else ON_EARTH).contains_all(batch.east, batch.north):
+        area = self._area
+        if self._accepted_box.contains_all(batch.east, batch.north):
             return
-        if area and not len(area.not_plainly_at_home(batch.east, batch.north)):
+        if area and len(area.indices_to_check(batch.east, batch.north)) == 0:
             return
         batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", NOT_FINITE)
         batch.drop_refused()
         batch.mark(~ON_EARTH.contains(batch.east, batch.north), "outside", TOO_LARGE)
         batch.drop_refused()
-        if area is None:
+        if area:
+            self._check_area(batch, area)
+
+    def _check_area(self, batch: Batch, area: AreaOfUse) -> None:
+        """Refuse the points that the area does not accept, and add a note if the target had to confirm some."""
+        unchecked = area.indices_to_check(batch.east, batch.north)
+        doubtful = unchecked[~area.accepts(batch.east[unchecked], batch.north[unchecked])]
+        if len(doubtful) == 0:
             return
-        rows = area.not_plainly_at_home(batch.east, batch.north)
-        if not len(doubted := rows[~area.accepts(batch.east[rows], batch.north[rows])]):
-            return
-        bad = doubted[~area.accepts(batch.east[doubted], batch.north[doubted], where.target)]
-        if len(bad) < len(doubted):
-            batch.note(
-                Note(
-                    "some points lie beyond the area of {system}, and would lie within it with their axes exchanged; "
-                    "they were taken as given, since they are at home in {target}",
-                    code="exchangeable",
-                    system=area.system,
-                    target=where.target,
-                )
+        target = self.expected_area.target
+        refused = doubtful[~area.accepts(batch.east[doubtful], batch.north[doubtful], target)]
+        if len(refused) < len(doubtful):
+            note = Note(
+                "some points lie beyond the area of {system}, and would lie within it with their axes exchanged; "
+                "they were taken as given, since they are at home in {target}",
+                code="exchangeable",
+                system=area.system,
+                target=target,
             )
-        slips = InputErrors(area.system, "source", where.offset, where.metres_per_unit, not where.mixed_zones)
-        for fits, cause in slips.causes(batch.east[bad], batch.north[bad]) if len(bad) else ():
-            batch.mark(bad[fits], "outside", cause)
+            batch.note(note)
+        if len(refused) == 0:
+            return
+        input_errors = InputErrors(
+            area.system,
+            side="source",
+            offset=self.expected_area.offset,
+            metres_per_given_unit=self.expected_area.metres_per_unit,
+            can_advise_mixed_zones=not self.expected_area.mixed_zones,
+        )
+        for fits, cause in input_errors.causes(batch.east[refused], batch.north[refused]):
+            batch.mark(refused[fits], "outside", cause)
 
     def shortcut(self) -> Shortcut:
-        return _passing(self._area.core if self._area else ON_EARTH)
+        return _box_shortcut(self._accepted_box)
 
 
 @dataclass(frozen=True)
 class TargetCheck(Step):
-    """Refuses a result that would be read in another zone, or that a slip has sent far away. Notes any other far
-    one."""
+    """Checks the results that lie beyond the target's margin.
 
-    system: System
-    where: ExpectedArea
+    It refuses those that would be read in another zone, and those that swapped axes or a lost sign explain. The others
+    pass with a note.
+    """
+
+    target: System
+    expected_area: ExpectedArea
+    """Where the given points should lie, in the source."""
 
     def apply(self, batch: Batch) -> None:
-        area = area_of(self.system)
-        if area.inner_band.contains_all(batch.east, batch.north):
+        area = area_of(self.target)
+        if area.box_in_margin.contains_all(batch.east, batch.north):
             return
-        rows = area.not_plainly_at_home(batch.east, batch.north)
-        if not len(rows) or not len(far := rows[~area.in_margin(batch.east[rows], batch.north[rows])]):
+        unchecked = area.indices_to_check(batch.east, batch.north)
+        if len(unchecked) == 0:
             return
-        other_zone = ~area.carries_own_zone(batch.east[far])
+        far = unchecked[~area.in_margin(batch.east[unchecked], batch.north[unchecked])]
+        if len(far) == 0:
+            return
+        is_refused = self._refuse_other_zones(batch, far)
+        is_refused |= self._refuse_axis_mistakes(batch, far)
+        passed = far[~is_refused]
+        if len(passed):
+            batch.note(self._describe_far_result(batch, passed[0]))
+
+    def _refuse_other_zones(self, batch: Batch, far: Ints) -> Mask:
+        """Refuse those far results whose eastings begin with another zone's number, and return which they are."""
+        is_in_other_zone = ~area_of(self.target).carries_own_zone(batch.east[far])
         cause = Note(
             "the result would carry the wrong zone number: it lies over 500 km from the central meridian of "
             "{system} (zone {zone})",
             code="wrong-zone",
-            system=self.system,
-            zone=self.system.zone,
+            system=self.target,
+            zone=self.target.zone,
         )
-        batch.mark(far[other_zone], "outside", cause)
-        served, rows = ~other_zone, batch.indices[far]
-        given = self.where.to_system_units(*(values[rows] for values in batch.given[:2]))
-        for fits, slip in first_causes(self._slips(*given, batch), far.shape):
-            batch.mark(
-                far[fits],
-                "outside",
-                Note(
-                    "far outside {system}, and at home there if this is mended: {slip}. If it does lie so far out, "
-                    "give {advice}",
-                    advice=advice("skip_area_check"),
-                    code=slip.code,
-                    system=self.system,
-                    slip=slip,
-                ),
-            )
-            served &= ~fits
-        if len(first := far[served][:1]):
-            lon, lat = (float(values[0]) for values in self.system.to_greenwich(batch.east[first], batch.north[first]))
-            batch.note(
-                Note(
-                    "results lie far outside the area of {system} ({name}), the first at longitude {lon:.1f} and "
-                    "latitude {lat:.1f}",
-                    code="far-from-target",
-                    system=self.system,
-                    name=self.system.crs.name,
-                    lon=lon,
-                    lat=lat,
-                )
-            )
+        batch.mark(far[is_in_other_zone], "outside", cause)
+        return is_in_other_zone
 
-    def _slips(self, east: Floats, north: Floats, batch: Batch) -> Iterator[tuple[Mask, Note]]:
-        if (source := self.where.system) is None:
+    def _refuse_axis_mistakes(self, batch: Batch, far: Ints) -> Mask:
+        """Refuse those far results that swapped axes or lost signs explain, and return which they are."""
+        is_refused = np.zeros(len(far), bool)
+        for fits, mistake in first_causes(self._diagnose(batch, far), far.shape):
+            cause = Note(
+                "far outside {system}, and at home there if this is mended: {slip}. If it does lie so far out, "
+                "give {advice}",
+                advice=advice("skip_area_check"),
+                code=mistake.code,
+                system=self.target,
+                slip=mistake,
+            )
+            batch.mark(far[fits], "outside", cause)
+            is_refused |= fits
+        return is_refused
+
+    def _diagnose(self, batch: Batch, far: Ints) -> Iterator[tuple[Mask, Note]]:
+        """Yield the mistakes in the given numbers without which some far results would lie in the target's area."""
+        source = self.expected_area.system
+        if source is None:
             return
+        rows = batch.indices[far]
+        east, north = self.expected_area.to_system_units(batch.given.east[rows], batch.given.north[rows])
 
-        def leads_home(east: Floats, north: Floats) -> Mask:
-            return area_of(source).in_margin(east, north) & area_of(self.system).covers(
-                *source.to_greenwich(east, north)
-            )
+        def explains(mistake: AxisMistake) -> Mask:
+            meant = mistake.undo(east, north)
+            fits = area_of(source).in_margin(*meant) & area_of(self.target).covers(*source.to_greenwich(*meant))
+            if mistake.only_axis is not None and fits.any():
+                fits &= ~self._is_sign_confirmed(batch, source, east, north, mistake.only_axis)
+            return fits
 
-        (first, second), signs = source.axes, ((1, 1), (-1, 1), (1, -1), (-1, -1))
-        yield (
-            leads_home(north, east),
-            Note("{first} and {second} seem to be swapped", code="axes-swapped", first=first, second=second),
-        )
-        for axis, (one, other) in enumerate(signs[1:3]):
-            if (lost := leads_home(one * east, other * north)).any():
-                lost &= ~self._others_lead_up_to(east, north, axis, batch)
-            yield (
-                lost,
-                Note("the sign of {axis} seems to be lost or turned", code="sign-turned", axis=source.axes[axis]),
-            )
-        yield leads_home(-east, -north), Note("both signs seem to be lost or turned", code="sign-turned")
-        both = np.any([leads_home(one * north, other * east) for one, other in signs[1:]], axis=0)
-        yield (
-            both,
-            Note(
-                "{first} and {second} seem to be swapped, and a sign lost",
-                code="axes-swapped",
-                first=first,
-                second=second,
-            ),
-        )
+        yield from diagnose(FAR_FROM_TARGET, source, explains)
 
-    def _others_lead_up_to(self, east: Floats, north: Floats, axis: int, batch: Batch) -> Mask:
+    def _is_sign_confirmed(self, batch: Batch, source: System, east: Floats, north: Floats, axis: int) -> Mask:
         """Return which far points have not lost the sign on one axis, as the points given with them show.
 
         Kenya keeps one southern zone on both sides of the equator. So a point is believed where others with its sign
-        lie in the target's margin, and it lies no more than that margin further out.
+        lie in the target's margin, and it lies no more than that margin further out. `axis` is 0 for east.
         """
-        source, area = self.where.system, area_of(self.system)
-        assert source is not None
-        everyone = self.where.to_system_units(batch.given.east, batch.given.north)
-        in_margin = area.covers(*source.to_greenwich(*everyone), MARGIN)
-        has_company = np.isin(np.sign((east, north)[axis]), np.sign(everyone[axis][in_margin]))
-        return has_company & area.covers(*source.to_greenwich(east, north), 2 * MARGIN)
+        area = area_of(self.target)
+        all_given = self.expected_area.to_system_units(batch.given.east, batch.given.north)
+        is_in_margin = area.covers(*source.to_greenwich(*all_given), MARGIN)
+        signs_in_margin = np.sign(all_given[axis][is_in_margin])
+        signs = np.sign(east if axis == 0 else north)
+        return np.isin(signs, signs_in_margin) & area.covers(*source.to_greenwich(east, north), 2 * MARGIN)
+
+    def _describe_far_result(self, batch: Batch, index: int) -> Note:
+        """Return the note that results lie far outside the target's area, with the position of one of them."""
+        lon, lat = self.target.to_greenwich(batch.east[[index]], batch.north[[index]])
+        return Note(
+            "results lie far outside the area of {system} ({name}), the first at longitude {lon:.1f} and "
+            "latitude {lat:.1f}",
+            code="far-from-target",
+            system=self.target,
+            name=self.target.crs.name,
+            lon=float(lon[0]),
+            lat=float(lat[0]),
+        )
 
     def shortcut(self) -> Shortcut:
-        return _passing(area_of(self.system).inner_band)
+        return _box_shortcut(area_of(self.target).box_in_margin)
