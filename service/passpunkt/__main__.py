@@ -1,4 +1,4 @@
-"""`python -m passpunkt`."""
+"""Run the command as `python -m passpunkt`."""
 
 from passpunkt.cli import main
 

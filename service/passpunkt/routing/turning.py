@@ -1,4 +1,7 @@
-"""How a route turns and scales the map at a place: for angles, sizes and symbols. Points are x + iy, as in GIS."""
+"""How a route turns and scales the map at a point, for the angles, sizes and symbols in a drawing.
+
+Positions here are x + iy, as in GIS.
+"""
 
 import numpy as np
 
@@ -9,41 +12,58 @@ from passpunkt.crs import System
 from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
 
-_STEP = 0.5
-"""Metres over which the turn of the grid is measured."""
+_STEP_LENGTH = 0.5
+"""Metres over which the scale and the rotation are measured. It is our own choice."""
+_DIRECTIONS = 8
+"""Steps round each point. Beside the edge of a mesh, only some directions have an answer."""
 
 
 def in_gis_order(first: Floats, second: Floats, system: System | None) -> tuple[Floats, Floats]:
-    """From east and north to x and y, or back. They differ in Krovak only."""
-    return (second, first) if system and system.south_first else (first, second)
+    """Return east and north as a GIS format's x and y, or those as east and north. They differ in Krovak only."""
+    if system and system.south_first:
+        return second, first
+    return first, second
 
 
-def transform_positions(route: Route, z: Complexes) -> Complexes:
-    """Where points would go; NaN for those that are refused."""
-    moved = route.run(Points(*in_gis_order(z.real.copy(), z.imag.copy(), route.source)))
-    x, y = in_gis_order(moved.east, moved.north, route.target)
+def transform_positions(route: Route, positions: Complexes) -> Complexes:
+    """Return where a route takes some positions; NaN for those that it refuses."""
+    east, north = in_gis_order(positions.real.copy(), positions.imag.copy(), route.source)
+    result = route.run(Points(east, north))
+    x, y = in_gis_order(result.east, result.north, route.target)
     return x + 1j * y
 
 
-def scale_and_rotation(route: Route, z: Complexes) -> Complexes:
-    """How the map turns (anticlockwise) and grows, as complex factors. Degrees count as metres."""
-    # Round the point, since beside the edge of a mesh only some directions have an answer.
-    steps = _STEP / (route.source.unit if route.source else 1) * np.exp(0.25j * np.pi * np.arange(8))[:, None]
-    here, there = transform_positions(route, z), transform_positions(route, (z + steps).ravel()).reshape(8, -1)
-    ratios = _on_the_ground(there - here, here, route.target) / _on_the_ground(steps + 0 * z, z, route.source)
-    known = np.isfinite(ratios)
-    if lost := int((~known.any(axis=0)).sum()):
+def scale_and_rotation(route: Route, positions: Complexes) -> Complexes:
+    """Return for each position a complex factor, whose length is the scale and whose argument is the rotation.
+
+    The rotation counts anticlockwise. Degrees count as the metres that they span. The factor is the mean ratio of short
+    steps round the position, after the route and before it.
+    """
+    step_length = _STEP_LENGTH / (route.source.unit if route.source else 1)
+    # A row for each direction, and a column for each position.
+    steps = step_length * np.exp(2j * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS))[:, None]
+    new_positions = transform_positions(route, positions)
+    new_ends = transform_positions(route, (positions + steps).ravel()).reshape(_DIRECTIONS, -1)
+    old_steps = _in_conformal_frame(steps + 0 * positions, positions, route.source)
+    new_steps = _in_conformal_frame(new_ends - new_positions, new_positions, route.target)
+    ratios = new_steps / old_steps
+
+    is_known = np.isfinite(ratios)
+    unknown_count = int((~is_known.any(axis=0)).sum())
+    if unknown_count:
         raise DataError(
             "the turn of the grid cannot be found at {points} on the very edge of the transformation",
             code="no-turn",
-            points=counted(lost, "point"),
+            points=counted(unknown_count, "point"),
         )
-    return np.where(known, ratios, 0).sum(axis=0) / known.sum(axis=0)
+    return np.where(is_known, ratios, 0).sum(axis=0) / is_known.sum(axis=0)
 
 
-def _on_the_ground(steps: Complexes, at: Complexes, system: System | None) -> Complexes:
-    """Steps in a frame that is true to angles, with east as its real axis."""
+def _in_conformal_frame(steps: Complexes, positions: Complexes, system: System | None) -> Complexes:
+    """Return steps from some positions in a frame that is true to angles, with east as its real axis."""
     if system and system.geographic:
-        per_lon, per_lat = system.metres_per_degree(at.imag)
-        return steps.real * per_lon + 1j * steps.imag * per_lat
-    return steps.imag + 1j * steps.real if system and system.south_first else steps
+        metres_per_lon, metres_per_lat = system.metres_per_degree(positions.imag)
+        return steps.real * metres_per_lon + 1j * steps.imag * metres_per_lat
+    if system and system.south_first:
+        return steps.imag + 1j * steps.real
+    return steps
