@@ -1,6 +1,7 @@
-"""Notes and refusals are data, and options are checked at the door."""
+"""Notes and refusals are data, and options are checked on the way in."""
 
 import ast
+import json
 import pickle
 import string
 
@@ -9,27 +10,32 @@ from babel.messages.extract import extract_from_dir
 
 import passpunkt
 from passpunkt import DataError, Transformer, UsageError
+from passpunkt.core.language import use_language
+from passpunkt.core.notes import Note, translate
+from passpunkt.crs import find_system
+from passpunkt.crs.vertical import VerticalSystem
 from support import CLEAN, EXAMPLES, ROOT, ZONES
 
 PACKAGE = ROOT / "service/passpunkt"
-CARRIERS = ("Note", "DataError", "UsageError", "LimitError", "NotTextError", "MalformedError", "OtherGridError")
+MESSAGE_CLASSES = ("Note", "DataError", "UsageError", "LimitError", "NotTextError", "MalformedError", "OtherGridError")
 
 
-def calls():
+def message_calls():
+    """Yield every call in the package that makes a note or an error, with its file and line."""
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in CARRIERS:
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in MESSAGE_CLASSES:
                 yield f"{path.relative_to(PACKAGE)}:{node.lineno}", node
 
 
-def test_no_sentence_is_glued():
-    glued = [place for place, call in calls() if isinstance(call.args[0], ast.JoinedStr | ast.BinOp)]
+def test_no_template_is_built_from_pieces():
+    glued = [place for place, call in message_calls() if isinstance(call.args[0], ast.JoinedStr | ast.BinOp)]
     assert glued == []
 
 
 def test_every_template_has_a_code_and_its_values_and_is_extracted():
-    extracted = {found[2] for found in extract_from_dir(str(PACKAGE), keywords=dict.fromkeys(CARRIERS))}
-    templates = [(place, call) for place, call in calls() if isinstance(call.args[0], ast.Constant)]
+    extracted = {found[2] for found in extract_from_dir(str(PACKAGE), keywords=dict.fromkeys(MESSAGE_CLASSES))}
+    templates = [(place, call) for place, call in message_calls() if isinstance(call.args[0], ast.Constant)]
     assert len(templates) > 400
     for place, call in templates:
         wanted = {name for _, name, _, _ in string.Formatter().parse(call.args[0].value) if name}
@@ -75,3 +81,19 @@ def test_python_gets_plain_sentences():
 def test_an_unknown_keyword_is_named(name, arguments):
     with pytest.raises(TypeError, match="extrapolat"):
         getattr(passpunkt, name)(*arguments, extrapolat=True)
+
+
+@pytest.mark.parametrize(
+    ("code", "german"),
+    [
+        ("25832+7837", "Höhe in Meter über Deutsches Haupthoehennetz 2016"),
+        ("4258+5715", "Tiefe in Meter unter Mean Sea Level"),
+        (4937, "ellipsoidische Höhe in Meter auf GRS 1980"),
+    ],
+)
+def test_the_label_of_a_vertical_system_is_a_note_even_after_storing(code, german):
+    vertical = find_system(code).vertical
+    stored = VerticalSystem.from_dict(json.loads(json.dumps(vertical._asdict())))
+    assert stored == vertical and isinstance(stored.label, Note) and isinstance(vertical.label, Note)
+    with use_language("de"):
+        assert translate(stored.label) == translate(vertical.label) == german

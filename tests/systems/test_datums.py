@@ -16,16 +16,15 @@ from support import DATA, public, rows_of
 
 CASES = DATA / "inputs/datums"
 SK42 = "+proj=tmerc +ellps=krass +towgs84=23.57,-140.95,-79.8,0,0.35,0.79,-0.22 +lon_0=39 +x_0=7500000"
-UNKNOWN = (CASES / "dhdn-unknown.wkt", CASES / "mgi-unknown.wkt")
+UNKNOWN_DATUMS = (CASES / "dhdn-unknown.wkt", CASES / "mgi-unknown.wkt")
 
 
-def debian(name):
-    if not (path := Path("/usr/share/proj", name)).exists():
+def skip_without_debian_grid(name):
+    if not Path("/usr/share/proj", name).exists():
         pytest.skip("needs Debian's proj-data")
-    return path
 
 
-def run_case(cli, name, source, target, *more, code=0):
+def transform_case(cli, name, source, target, *more, code=0):
     return cli("transform", CASES / name, "--from", source, "--to", target, "--dialect", "standard", *more, code=code)
 
 
@@ -34,7 +33,7 @@ def run_case(cli, name, source, target, *more, code=0):
     [
         ("lv95.csv", 2056, 21781, "CHENYX06", (721999.8765, 78001.5036), 1e-4),
         ("nad27.csv", 4267, 4269, "us_noaa_nadcon5_nad27_nad83_1986_conus", (-119.6260550, 38.8749453), 1e-7),
-        ("gk3.csv", *UNKNOWN, "towgs84", (4374039.61, 5569979.45), 0.006),
+        ("gk3.csv", *UNKNOWN_DATUMS, "towgs84", (4374039.61, 5569979.45), 0.006),
         ("ntf.csv", 27572, 2154, "EPSG:9327", (651078.0275, 6833369.0185), 1e-4),
         ("utm32.csv", 25832, 10732, "EPSG:10292", (588014.3847, 5569241.7121), 1e-4),
         ("sk42.csv", SK42, 4326, "towgs84", (37.514287110, 55.823395869), 2e-9),
@@ -42,11 +41,11 @@ def run_case(cli, name, source, target, *more, code=0):
     ],
     ids=lambda value: value if str(value).endswith("csv") else "",
 )
-def test_cases(cli, name, source, target, via, answer, within):
+def test_a_change_of_datum_gives_the_answer_of_proj(cli, name, source, target, via, answer, within):
     tables = ["--tables", public("grids")] if name in ("nad27.csv", "ntf.csv") else []
     if via == "CHENYX06":
-        debian("CHENYX06.gsb")
-    header, row, *_ = rows_of(run_case(cli, name, source, target, "--via", via, "--accuracy", *tables).out)
+        skip_without_debian_grid("CHENYX06.gsb")
+    header, row, *_ = rows_of(transform_case(cli, name, source, target, "--via", via, "--accuracy", *tables).out)
     found = dict(zip(header, row, strict=True))
     point = [float(found.get(one) or found[other]) for one, other in (("east", "lon"), ("north", "lat"))]
     assert point == pytest.approx(answer, abs=within * 1.1)
@@ -60,9 +59,9 @@ def test_every_grid_agrees_with_proj_or_refuses(path, tmp_path):
 
 
 def test_a_swiss_grid_is_neither_offered_nor_accepted_for_austria(cli):
-    debian("CHENYX06.gsb")
-    assert "CHENY" not in run_case(cli, "bodensee.csv", 31467, 31254, code=2).err
-    assert "CH1903" in run_case(cli, "bodensee.csv", 31467, 31254, "--via", "CHENYX06", code=2).err
+    skip_without_debian_grid("CHENYX06.gsb")
+    assert "CHENY" not in transform_case(cli, "bodensee.csv", 31467, 31254, code=2).err
+    assert "CH1903" in transform_case(cli, "bodensee.csv", 31467, 31254, "--via", "CHENYX06", code=2).err
 
 
 def test_a_header_outweighs_a_borrowed_name(tmp_path):
@@ -76,7 +75,7 @@ def test_a_header_outweighs_a_borrowed_name(tmp_path):
 @pytest.mark.parametrize("via", ["at_bev_AT_GIS_GRID", "EPSG:5891"])
 def test_cells_filled_with_zeros_are_outside(cli, via):
     more = ("--via", via, "--tables", public("grids"), "--on-error", "flag")
-    rows = {row[0]: row[1:] for row in rows_of(run_case(cli, "salzburg.csv", 31255, 25833, *more).out)}
+    rows = {row[0]: row[1:] for row in rows_of(transform_case(cli, "salzburg.csv", 31255, 25833, *more).out)}
     assert rows["Salzburg"][:3] == ["353550.7669", "5295860.0792", "ok"]
     assert rows["Teisendorf"][2] == "outside" and "zeros" in rows["Teisendorf"][3]
     # On a ramp down to a nil node, PROJ gives a part of the 80 m.
@@ -87,8 +86,8 @@ def test_cells_filled_with_zeros_are_outside(cli, via):
         assert 0.5 < len(east_shift) / len(lon) < 0.6 and east_shift.min() > 0.3
 
 
-def made_up_grid(path, north_shift, labels=("LOCAL", "ETRS89")):
-    """NTv2 over 9° to 10° east and 50° to 51° north, with nodes 0.1° apart."""
+def write_ntv2_grid(path, north_shift, labels=("LOCAL", "ETRS89")):
+    """Write a grid over 9° to 10° east and 50° to 51° north, with nodes 0.1° apart, and return its path."""
     numbers = {"MAJOR_F": 6377397.155, "MINOR_F": 6356078.963, "MAJOR_T": 6378137.0, "MINOR_T": 6356752.314}
     extent = {"S_LAT": 50.0, "N_LAT": 51.0, "E_LONG": -10.0, "W_LONG": -9.0, "LAT_INC": 0.1, "LONG_INC": 0.1}
     header = {"NUM_OREC": 11, "NUM_SREC": 11, "NUM_FILE": 1, "GS_TYPE": "SECONDS", "VERSION": "NTv2.0"}
@@ -105,14 +104,14 @@ def made_up_grid(path, north_shift, labels=("LOCAL", "ETRS89")):
     return path
 
 
-def test_a_shift_that_passes_through_zero_is_served(tmp_path):
-    grid = made_up_grid(tmp_path / "tilt.gsb", np.arange(-5, 6)[:, None] * 0.125, ("DHDN90", "ETRS89"))
+def test_a_shift_that_passes_through_zero_is_applied(tmp_path):
+    grid = write_ntv2_grid(tmp_path / "tilt.gsb", np.arange(-5, 6)[:, None] * 0.125, ("DHDN90", "ETRS89"))
     moved = Transformer(4314, 4258, via=grid).transform([9.55] * 3, [50.45, 50.5, 50.55])
     assert (moved.lat - [50.45, 50.5, 50.55]) * 3600 == pytest.approx([-0.0625, 0, 0.0625], abs=1e-7)
 
 
-def test_a_grid_with_an_unknown_datum_serves_only_when_named(tmp_path):
-    made_up_grid(tmp_path / "local.gsb", 1.0)
+def test_a_grid_with_an_unknown_datum_is_used_only_when_named(tmp_path):
+    write_ntv2_grid(tmp_path / "local.gsb", 1.0)
     with pytest.raises(UsageError) as refusal:
         Transformer(4314, 4258, tables=tmp_path)
     assert "local" not in str(refusal.value)
@@ -123,14 +122,14 @@ def test_a_grid_with_an_unknown_datum_serves_only_when_named(tmp_path):
         Transformer(4314, 4326, via="local", tables=tmp_path)
 
 
-def test_a_grid_for_a_realisation_serves_etrs89(tmp_path):
-    grid = made_up_grid(tmp_path / "national.gsb", 1.0, ("DHDN90", "ETRF2000"))
+def test_a_grid_for_a_realisation_leads_to_etrs89(tmp_path):
+    grid = write_ntv2_grid(tmp_path / "national.gsb", 1.0, ("DHDN90", "ETRF2000"))
     assert "realisations" in Transformer(31467, 25832, via=grid).notes[0]
 
 
 def test_unknown_datums_differ_by_their_parameters():
     with pytest.raises(UsageError, match=r"(?s)different datums.*towgs84"):
-        Transformer(*UNKNOWN)
+        Transformer(*UNKNOWN_DATUMS)
     assert Transformer(SK42, SK42.replace("=39", "=42")).steps[0]["method"] == "series"
     with pytest.raises(UsageError, match="has none"):
         Transformer(31467, 4326, via="towgs84")
@@ -167,7 +166,7 @@ def test_two_realisations_need_a_via():
         Transformer(10284, 9067)
 
 
-def test_finlands_triangulation_in_any_register():
+def test_finlands_triangulation_gives_its_own_vertices_in_any_register():
     path = public("finland/fi_nls_ykj_etrs35fin.json")
     old_east, old_north, *new = json.loads(path.read_text())["vertices"][100]
     for target in (3067, 25835):

@@ -1,4 +1,4 @@
-"""The Python door: systems, plausibility, refusals, and what a Transformer promises."""
+"""The Python interface: systems, plausibility, refusals, and what a Transformer promises."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +23,7 @@ from passpunkt import DataError, PointError, Transformer, UsageError
         (3068, 31469, (25000, 21000), (5391824.6753, 5821499.9764)),
     ],
 )
-def test_changes_on_one_datum(client, source, target, given, answer):
+def test_a_conversion_on_one_datum_agrees_with_proj(client, source, target, given, answer):
     result = Transformer(source, target).transform(*given)
     assert (result.east, result.north) == pytest.approx(answer, abs=1e-4)
     assert (result.status, result.accuracy) == ("ok", 1e-6)
@@ -82,7 +82,7 @@ def test_zone_five_reaches_from_bavaria_to_the_baltic():
     assert set(Transformer(31469, 31468).transform(*zip(passau, berlin, ruegen, strict=True)).status) == {"ok"}
 
 
-def test_a_change_of_datum_is_refused_with_what_could_serve():
+def test_a_change_of_datum_is_refused_with_the_possible_vias():
     with pytest.raises(UsageError, match=r"(?s)different datums.*EPSG:1776.*accuracy 3 m") as refusal:
         Transformer(31467, 25832)
     assert "EPSG:15948" in [one["via"] for one in refusal.value.facts["candidates"]]
@@ -147,14 +147,14 @@ def test_no_points_give_no_points():
     assert Transformer(31467, 31468).transform([], []).east.shape == (0,)
 
 
-def test_mixed_zones():
+def test_mixed_zones_take_each_point_from_its_own_zone():
     result = Transformer(31467, 31468, mixed_zones=True).transform(
         [3588014.385, 4374092.7259], [5569241.722, 5570004.6609]
     )
     assert result.east == pytest.approx([4374092.7259] * 2, abs=1e-4)
 
 
-def test_the_public_surface():
+def test_the_public_names_are_these():
     names = (
         "DataError PasspunktError PointError Result Transformer UsageError adjust chain divide fit join transform_file"
     )
