@@ -46,7 +46,7 @@ def test_a_terminal_shows_progress():
         (("chain", "--case", "free", "--length", 10, "--link", 100, "--sigma", 0.001), 2, "link"),
     ],
 )
-def test_exit_codes(cli, arguments, code, cause):
+def test_a_refusal_has_its_exit_code_and_names_its_cause(cli, arguments, code, cause):
     run = cli(*arguments, code=code)
     assert cause in run.err and not run.out
 

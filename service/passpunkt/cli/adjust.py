@@ -1,19 +1,28 @@
-"""`passpunkt adjust`."""
+"""`passpunkt adjust`: the least-squares adjustment of a network."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from passpunkt.cli import common
-from passpunkt.cli.common import EXISTING, json_option, note, plot_option, report_option
-from passpunkt.cli.values import NUMBER, PAIR, deliver, point_list, points_output
+from passpunkt.cli.output import (
+    format_point_list,
+    print_notes,
+    print_results,
+    print_results_and_points,
+    write_report_files,
+)
+from passpunkt.cli.parameter_types import EXISTING_PATH, ID_PAIR, NUMBER
+from passpunkt.cli.shared_options import json_option, plot_option, point_list_output_option, report_option
 from passpunkt.core.notes import Verbatim, words
+
+if TYPE_CHECKING:
+    from passpunkt.survey.records import AdjustedNetwork
 
 
 @click.command()
-@click.argument("network", type=EXISTING)
-@click.option("--points", type=EXISTING, help="The table of points, where NETWORK is a table of observations.")
+@click.argument("network", type=EXISTING_PATH)
+@click.option("--points", type=EXISTING_PATH, help="The table of points, where NETWORK is a table of observations.")
 @click.option("--angles", type=click.Choice(["gon", "deg"]), help="The unit of plain angles in that table.")
 @click.option("--system", metavar="SYS", help="Reduce the observations to this system's plane.")
 @click.option(
@@ -27,46 +36,70 @@ from passpunkt.core.notes import Verbatim, words
 @click.option("--scale", is_flag=True, help="Estimate one unknown scale of the distances.")
 @click.option("--robust", is_flag=True, help="Weight down the observations that do not fit, and list them.")
 @click.option(
-    "--distance", "distances", type=PAIR, multiple=True, metavar="ID,ID", help="Give this distance and its precision."
+    "--distance",
+    "distances",
+    type=ID_PAIR,
+    multiple=True,
+    metavar="ID,ID",
+    help="Give this distance and its precision.",
 )
 @click.option("--stations", is_flag=True, help="Only adjust each station's readings; no coordinates are needed.")
 @click.option(
     "--merge-stations", is_flag=True, help="Adjust the stations first, and carry their weights into the network."
 )
-@points_output
+@point_list_output_option
 @report_option
 @plot_option
 @json_option
 def adjust(
     network: Path,
+    points: Path | None,
+    angles: str | None,
     stations: bool,
     output: Path | None,
     report: Path | None,
     plot: Path | None,
     as_json: bool,
-    **given: Any,
+    **adjustment_options: Any,
 ) -> None:
     """Adjust a network: a gama-local file, a table of observations, or a folder of both tables."""
     from passpunkt.offline import networks
     from passpunkt.reports.network import network_report
-    from passpunkt.reports.network_checks import stations_section
-    from passpunkt.reports.page import Report
 
     if stations:
         if output or plot:
             raise click.UsageError("--stations gives directions, so there are no points to write or plot")
-        alone = networks.adjust_stations_only(networks.NetworkFiles(network, given["points"], given["angles"]))
-        pages = Report(
-            words("Stations of {name}", name=Verbatim(network.name)), [stations_section(alone["stations"], brief=True)]
-        )
-        common.write_pages(pages, report)
-        common.show(alone, pages, as_json)
+        _adjust_stations(network, points, angles, report, as_json)
         return
-    results = networks.adjust(network, **given)
-    pages = network_report(network.name, results)
-    common.write_pages(pages, report, plot)
-    points = results["points"] if results["redundancy"] else [point | point["a_priori"] for point in results["points"]]
-    heights = ("height", "sigma_height") if any(point["height_role"] in ("new", "datum") for point in points) else ()
-    listed = point_list(points, ("sigma_east", "sigma_north", *heights))
-    common.show(results, pages, as_json, aside=deliver(listed, output, as_json))
-    note(results["warnings"])
+    results = networks.adjust(network, points=points, angles=angles, **adjustment_options)
+    protocol = network_report(network.name, results)
+    write_report_files(protocol, report, plot)
+    print_results_and_points(results, protocol, as_json, _adjusted_point_list(results), output)
+    print_notes(results["warnings"])
+
+
+def _adjust_stations(
+    network: Path, points: Path | None, angles: str | None, report: Path | None, as_json: bool
+) -> None:
+    """Adjust each station's readings alone, and print the directions."""
+    from passpunkt.offline import networks
+    from passpunkt.reports.network_checks import stations_section
+    from passpunkt.reports.page import Report
+
+    results = networks.adjust_stations_only(networks.NetworkFiles(network, points, angles))
+    title = words("Stations of {name}", name=Verbatim(network.name))
+    protocol = Report(title, [stations_section(results["stations"], brief=True)])
+    write_report_files(protocol, report)
+    print_results(results, protocol, as_json)
+
+
+def _adjusted_point_list(results: "AdjustedNetwork") -> bytes:
+    """Return the points as CSV with their standard deviations, and with heights if any were adjusted."""
+    points = results["points"]
+    if not results["redundancy"]:
+        # Without redundancy there are no standard deviations a posteriori.
+        points = [point | point["a_priori"] for point in points]
+    columns = ["sigma_east", "sigma_north"]
+    if any(point["height_role"] in ("new", "datum") for point in points):
+        columns += ["height", "sigma_height"]
+    return format_point_list(points, columns)

@@ -1,26 +1,32 @@
-"""`passpunkt chain`."""
+"""`passpunkt chain`: the errors that a planned chain of triangles will have."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from passpunkt.cli import common
-from passpunkt.cli.common import json_option, plot_option, report_option
-from passpunkt.cli.values import NUMBER, Several
+from passpunkt.cli.output import print_results, write_report_files
+from passpunkt.cli.parameter_types import NUMBER, CommaSeparated
+from passpunkt.cli.shared_options import Command, json_option, plot_option, report_option
 from passpunkt.survey.chain_kinds import CHAIN_CASES, CHAIN_TYPES
 
+_END_ERROR_METAVARS = {"direction": "RAD", "scale": "S", "point": "M"}
+"""What may be given at each end of a chain, with the unit of its error."""
 
-def _end_options(command: common.Command) -> common.Command:
+
+def _end_error_options(command: Command) -> Command:
+    """Give a command the six options from `--start-direction` to `--end-point`."""
+    # Click lists the option that is added last first.
     for end in ("end", "start"):
-        for name, metavar in (("point", "M"), ("scale", "S"), ("direction", "RAD")):
-            command = click.option(
-                f"--{end}-{name}",
+        for quantity, metavar in reversed(_END_ERROR_METAVARS.items()):
+            add_option = click.option(
+                f"--{end}-{quantity}",
                 type=NUMBER,
                 default=0,
                 metavar=metavar,
-                help=f"The error of the given {name} at the {end}.",
-            )(command)
+                help=f"The error of the given {quantity} at the {end}.",
+            )
+            command = add_option(command)
     return command
 
 
@@ -39,10 +45,10 @@ def _end_options(command: common.Command) -> common.Command:
     help=f"The variance of scale over that of direction, or one of {', '.join(CHAIN_TYPES)}.",
 )
 @click.option("--at", type=NUMBER, metavar="M", help="The position.  [default: where the error across is largest]")
-@_end_options
+@_end_error_options
 @click.option(
     "--meet",
-    type=Several(NUMBER, 2),
+    type=CommaSeparated(NUMBER, 2),
     multiple=True,
     metavar="M,DEG",
     help="The length and bearing of another free chain to the same point.",
@@ -51,16 +57,16 @@ def _end_options(command: common.Command) -> common.Command:
 @report_option
 @plot_option
 @json_option
-def chain(scale_ratio: str, report: Path | None, plot: Path | None, as_json: bool, **given: Any) -> None:
+def chain(scale_ratio: str, report: Path | None, plot: Path | None, as_json: bool, **chain_options: Any) -> None:
     """Predict the errors along a chain of triangles."""
     from passpunkt.reports.chains import chain_report
     from passpunkt.survey import chains
 
-    ends = {
-        end: {name: given.pop(f"{end}_{name}") for name in ("direction", "scale", "point")} for end in ("start", "end")
-    }
-    ratio = scale_ratio if scale_ratio[:1].isalpha() else NUMBER.convert(scale_ratio, None, None)
-    results = chains.chain(**given, scale_ratio=ratio, start=ends["start"], end=ends["end"])
-    pages = chain_report(results)
-    common.write_pages(pages, report, plot)
-    common.show(results, pages, as_json)
+    start_errors = {quantity: chain_options.pop(f"start_{quantity}") for quantity in _END_ERROR_METAVARS}
+    end_errors = {quantity: chain_options.pop(f"end_{quantity}") for quantity in _END_ERROR_METAVARS}
+    names_a_type = scale_ratio[:1].isalpha()
+    ratio_or_type = scale_ratio if names_a_type else NUMBER.convert(scale_ratio, None, None)
+    results = chains.chain(**chain_options, scale_ratio=ratio_or_type, start=start_errors, end=end_errors)
+    protocol = chain_report(results)
+    write_report_files(protocol, report, plot)
+    print_results(results, protocol, as_json)

@@ -1,4 +1,4 @@
-"""`passpunkt identify`."""
+"""`passpunkt identify`: the search for the system that a file's points are in."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -6,27 +6,32 @@ from typing import Any
 
 import click
 
-from passpunkt.cli import common
+from passpunkt.cli.output import print_listing, print_notes
+from passpunkt.cli.parameter_types import EXISTING_FILE
+from passpunkt.cli.shared_options import declared_options, json_option, lang_option
 from passpunkt.core.files import Limits, Source
 from passpunkt.options import Options
 from passpunkt.options.groups import LIST_COLUMNS
 
 
 @click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@common.declared(*Options.declared("near", "axes"), *LIST_COLUMNS)
-@common.lang_option
-@common.json_option
-def identify(file: Path, as_json: bool, **given: Any) -> None:
+@click.argument("file", type=EXISTING_FILE)
+@declared_options(*Options.declared("near", "axes"), *LIST_COLUMNS)
+@lang_option
+@json_option
+def identify(file: Path, as_json: bool, **option_values: Any) -> None:
     """List the systems that put the points of FILE near a place that you know."""
     from passpunkt.crs.identify import doubts_about
     from passpunkt.formats.outline import identify_file
-    from passpunkt.reports.page import Report, Section, Table
+    from passpunkt.reports.page import Table
     from passpunkt.vias.catalogue import shipped_catalogue
 
-    with ExitStack() as held:
-        found = identify_file(Source.at(file, held), Options.of(given, shipped_catalogue()), Limits())
-    rows = [[one["code"], one["name"], one["axes"], one["near"], f"{one['distance_km']:.1f}"] for one in found]
-    listing = Table(["system", "name", "order", "near", "km"], rows, names=4)
-    common.show(found, Report("", [Section("", [listing], brief=True)]), as_json)
-    common.note(doubts_about(found))
+    with ExitStack() as open_files:
+        source = Source.at(file, open_files)
+        systems = identify_file(source, Options.of(option_values, shipped_catalogue()), Limits())
+    rows = [
+        [system["code"], system["name"], system["axes"], system["near"], f"{system['distance_km']:.1f}"]
+        for system in systems
+    ]
+    print_listing(systems, Table(["system", "name", "order", "near", "km"], rows, names=4), as_json)
+    print_notes(doubts_about(systems))

@@ -1,13 +1,24 @@
-"""`passpunkt tables`."""
+"""`passpunkt tables`: the commands that list, build and export tables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from passpunkt.cli import common
-from passpunkt.cli.common import EXISTING, NEW_FILE, declared, holding, json_option, note, report_option, tables_option
+from passpunkt.cli.output import print_listing, print_notes, print_results, progress_line
+from passpunkt.cli.parameter_types import EXISTING_PATH, OUTPUT_FILE
+from passpunkt.cli.shared_options import (
+    Command,
+    current_filing_options,
+    declared_options,
+    json_option,
+    lang_option,
+    output_name_check,
+    report_option,
+    tables_option,
+)
 from passpunkt.core.atomic import together, write_bytes
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import refuse_false_name
@@ -18,8 +29,18 @@ from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
 if TYPE_CHECKING:
     from passpunkt.vias.new_table import NewTable
 
-_output = click.option(
-    "-o", "--output", type=NEW_FILE, callback=holding(".json"), required=True, help="The file to write."
+_EXPORT_SUFFIXES = {
+    "pipeline": ".txt",
+    "proj": ".txt",
+    "tinshift": ".json",
+    "ntv2": ".gsb",
+    "geojson": ".json",
+    "csv": ".csv",
+}
+"""The formats of `tables export`, each with the suffix of the kind of file that it writes."""
+
+_table_output_option = click.option(
+    "-o", "--output", type=OUTPUT_FILE, callback=output_name_check(".json"), required=True, help="The file to write."
 )
 
 
@@ -34,31 +55,27 @@ def tables() -> None:
 def list_tables(tables: str | None, as_json: bool) -> None:
     """Show the catalogue."""
     from passpunkt.pipeline.via import catalogue_entry
-    from passpunkt.reports.page import Report, Section, Table
+    from passpunkt.reports.page import Table
     from passpunkt.vias.catalogue import catalogue_of
 
     entries = [catalogue_entry(table) for table in catalogue_of(tables).tables.values()]
-    rows = [
-        [
-            one["name"],
-            one["kind"],
-            one["source"] or "-",
-            one["target"] or "-",
-            f"{one['accuracy']:.2g} m" if one["accuracy"] is not None else "-",
-            one["description"][:70],
-        ]
-        for one in entries
-    ]
-    listing = Table(
-        ["name", "kind", "source", "target", "accuracy", "description"], rows, names=6, whole=True, translated=(1,)
-    )
-    common.show({"tables": entries}, Report("", [Section("", [listing], brief=True)]), as_json)
+    header = ["name", "kind", "source", "target", "accuracy", "description"]
+    rows = [_catalogue_row(entry) for entry in entries]
+    print_listing({"tables": entries}, Table(header, rows, names=6, whole=True, translated=(1,)), as_json)
+
+
+def _catalogue_row(entry: Mapping[str, Any]) -> list[str]:
+    """Return the cells that show a table's entry in the catalogue, which is given as JSON."""
+    accuracy = "-" if entry["accuracy"] is None else f"{entry['accuracy']:.2g} m"
+    source = entry["source"] or "-"
+    target = entry["target"] or "-"
+    return [entry["name"], entry["kind"], source, target, accuracy, entry["description"][:70]]
 
 
 @tables.command()
-@declared(*Options.declared("source", "target"))
+@declared_options(*Options.declared("source", "target"))
 @click.option("--order", type=int, help="The highest power.  [default: as many as 1 µm needs]")
-@_output
+@_table_output_option
 def series(source: str | None, target: str | None, order: int | None, output: Path) -> None:
     """Fit the series for a zone change, and measure it against PROJ."""
     from passpunkt.crs import find_system
@@ -69,27 +86,26 @@ def series(source: str | None, target: str | None, order: int | None, output: Pa
         raise UsageError("give both --from and --to", code="no-system")
     document = series_document(find_system(source), find_system(target), order)
     write_bytes(output, encode(document))
-    error, area = document["error"], document["valid_area"]
+
+    error = document["error"]
+    west, east = document["valid_area"]["east"]
+    south, north = document["valid_area"]["north"]
     click.echo(f"{document['description']}: {len(document['rows'])} rows of order {document['made']['order']}")
-    click.echo(
-        "holds {:g} m for east {:.0f} to {:.0f} and north {:.0f} to {:.0f}".format(
-            error["tolerance"], *area["east"], *area["north"]
-        )
-    )
+    click.echo(f"holds {error['tolerance']:g} m for east {west:.0f} to {east:.0f} and north {south:.0f} to {north:.0f}")
     click.echo(f"largest error found against PROJ: {error['largest']:.1e} m")
 
 
-def _from_pass_points(command: common.Command) -> common.Command:
-    """What `mesh` and `fit` share."""
-    shared = (
-        click.argument("files", nargs=-1, required=True, type=EXISTING, metavar="PASSPOINTS | OLD NEW"),
-        declared(*TABLE_OPTIONS, *Options.declared("east", "north")),
+def _pass_point_options(command: Command) -> Command:
+    """Give a command the argument and the options that `mesh` and `fit` share."""
+    decorators = (
+        click.argument("files", nargs=-1, required=True, type=EXISTING_PATH, metavar="PASSPOINTS | OLD NEW"),
+        declared_options(*TABLE_OPTIONS, *Options.declared("east", "north")),
         click.option("--description", default="", help="A line for the catalogue."),
-        _output,
+        _table_output_option,
         report_option,
         json_option,
     )
-    for decorate in reversed(shared):
+    for decorate in reversed(decorators):
         command = decorate(command)
     return command
 
@@ -102,30 +118,31 @@ def _from_pass_points(command: common.Command) -> common.Command:
     show_default=True,
     help="How to compute intermediate points.",
 )
-@_from_pass_points
-def mesh(**given: Any) -> None:
+@_pass_point_options
+def mesh(**option_values: Any) -> None:
     """Build a mesh from a file of pass points, or from two point lists matched by id."""
-    _make(**given)
+    _build_from_pass_points(**option_values)
 
 
 @tables.command()
 @click.option("--model", type=click.Choice(FIT_MODELS), default="helmert", show_default=True)
-@declared(*Options.declared("residuals"))
-@_from_pass_points
-def fit(**given: Any) -> None:
+@declared_options(*Options.declared("residuals"))
+@_pass_point_options
+def fit(**option_values: Any) -> None:
     """Fit a transformation, or a table of heights, to a file of pass points, or to two lists matched by id."""
-    _make(**given)
+    _build_from_pass_points(**option_values)
 
 
-def _make(
+def _build_from_pass_points(
     files: tuple[Path, ...],
     output: Path,
     report: Path | None,
     as_json: bool,
     description: str,
     method: str = "auto",
-    **given: Any,
+    **option_values: Any,
 ) -> None:
+    """Build a mesh or a fit, write its table and its report together, and print its figures."""
     from passpunkt.formats.lists.pass_points import pass_points_in
     from passpunkt.offline.fitting import making_notes, unused_sigmas
     from passpunkt.offline.making import make_table, recipe_of
@@ -135,56 +152,68 @@ def _make(
     from passpunkt.tables.document import encode
     from passpunkt.vias.catalogue import shipped_catalogue
 
-    options = replace(Options.of(given, shipped_catalogue()), pass_points=files)
-    points, notes = pass_points_in(options, points_of)
-    note(notes := notes + unused_sigmas(points, options))
-    recipe = replace(recipe_of(options, points), method=method, description=description)
-    with common.progress_line() as show:
-        new = make_table(points, recipe, lambda stage, done: show(f"{done:.0%} {stage}"))
-    pages = table_report(output.stem, new, notes)
+    options = replace(Options.of(option_values, shipped_catalogue()), pass_points=files)
+    pass_points, reading_notes = pass_points_in(options, points_of)
+    input_notes = reading_notes + unused_sigmas(pass_points, options)
+    print_notes(input_notes)
+
+    recipe = replace(recipe_of(options, pass_points), method=method, description=description)
+    with progress_line() as show:
+        new_table = make_table(pass_points, recipe, lambda stage, share_done: show(f"{share_done:.0%} {stage}"))
+
+    protocol = table_report(output.stem, new_table, input_notes)
     with together() as drafts:
-        drafts.open(output).write(encode(new.document))
+        drafts.open(output).write(encode(new_table.document))
         if report:
-            drafts.open(report).write(as_html(pages, common.filing()))
-    common.show(new.summary | notes_to_dict([*notes, *making_notes(new.document)]), pages, as_json)
-    note(making_notes(new.document))
-
-
-def _protocol(name: str, new: "NewTable", notes: list[Note]) -> bytes:
-    from passpunkt.reports.page import as_html
-    from passpunkt.reports.tables import table_report
-
-    return as_html(table_report(name, new, notes), common.filing())
+            drafts.open(report).write(as_html(protocol, current_filing_options()))
+    table_notes = making_notes(new_table.document)
+    print_results(new_table.summary | notes_to_dict([*input_notes, *table_notes]), protocol, as_json)
+    print_notes(table_notes)
 
 
 @tables.command()
-@click.argument("recipes", type=EXISTING, required=False)
+@click.argument("recipes", type=EXISTING_PATH, required=False)
 @click.option("--check", is_flag=True, help="Write nothing; fail if a table differs from what its recipe gives.")
-@common.lang_option
+@lang_option
 def rebuild(recipes: Path | None, check: bool) -> None:
     """Rebuild every table in RECIPES (by default the shipped ones), and say how far each has moved."""
-    from passpunkt.offline import rebuild as workshop
     from passpunkt.offline.fitting import making_notes
+    from passpunkt.offline.rebuild import rebuild as rebuild_tables
     from passpunkt.vias.catalogue import shipped_folder
 
     recipes = recipes or shipped_folder()
-    built = workshop.rebuild(recipes / "recipes.toml" if recipes.is_dir() else recipes, not check, _protocol)
-    for one in built:
-        notes = one.notes + (making_notes(one.document) if one.document["kind"] != "series" else [])
-        note(line.at(one.path.stem) for line in notes)
-        click.echo(f"{one.path.stem}: {one.change}")
-    if check and (stale := [one.path.stem for one in built if not one.agrees]):
+    if recipes.is_dir():
+        recipes /= "recipes.toml"
+    rebuilt_tables = rebuild_tables(recipes, not check, _render_protocol)
+
+    for table in rebuilt_tables:
+        notes = list(table.notes)
+        if table.document["kind"] != "series":
+            notes += making_notes(table.document)
+        print_notes(note.at(table.path.stem) for note in notes)
+        click.echo(f"{table.path.stem}: {table.change}")
+
+    stale_names = [table.path.stem for table in rebuilt_tables if not table.agrees]
+    if check and stale_names:
         raise DataError(
-            "these tables are not what their recipes give: {stale}", code="stale-tables", stale=quoted_list(stale)
+            "these tables are not what their recipes give: {stale}", code="stale-tables", stale=quoted_list(stale_names)
         )
+
+
+def _render_protocol(name: str, new_table: "NewTable", notes: list[Note]) -> bytes:
+    """Return the report on a table as HTML."""
+    from passpunkt.reports.page import as_html
+    from passpunkt.reports.tables import table_report
+
+    return as_html(table_report(name, new_table, notes), current_filing_options())
 
 
 @tables.command()
 @click.argument("table")
 @click.option(
     "--format",
-    "form",
-    type=click.Choice(["pipeline", "proj", "tinshift", "ntv2", "geojson", "csv"]),
+    "export_format",
+    type=click.Choice(list(_EXPORT_SUFFIXES)),
     default="pipeline",
     help="A pipeline (also called proj) is for a plain fit.",
 )
@@ -195,20 +224,21 @@ def rebuild(recipes: Path | None, check: bool) -> None:
     help="Of an NTv2 grid's nodes, in arc seconds.  [default: from the pass points]",
 )
 @click.option("--standalone", is_flag=True, help="Write a tinshift file that needs no pipeline, and loses under 1 mm.")
-@click.option("-o", "--output", type=NEW_FILE, help="The file to write. A fit's pipeline needs none.")
+@click.option("-o", "--output", type=OUTPUT_FILE, help="The file to write. A fit's pipeline needs none.")
 @tables_option
 def export(
-    table: str, form: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
+    table: str, export_format: str, spacing: float | None, standalone: bool, output: Path | None, tables: str | None
 ) -> None:
     """Export TABLE, a name or a file. For tinshift and for a fit, print the PROJ pipeline that reproduces it."""
     from passpunkt.pipeline.export import ExportRequest
     from passpunkt.vias.catalogue import catalogue_of
 
-    written = {"tinshift": ".json", "geojson": ".json", "ntv2": ".gsb", "csv": ".csv"}.get(form, ".txt")
-    refuse_false_name(output.name if output else "", written)
-    exported = catalogue_of(tables).resolve(table).export(ExportRequest(form, output, spacing, standalone))
+    if output:
+        refuse_false_name(output.name, _EXPORT_SUFFIXES[export_format])
+    via = catalogue_of(tables).resolve(table)
+    exported = via.export(ExportRequest(export_format, output, spacing, standalone))
     if output:
         write_bytes(output, exported.data)
     if exported.printed:
         click.echo(exported.printed)
-    note(exported.notes)
+    print_notes(exported.notes)

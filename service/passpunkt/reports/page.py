@@ -1,4 +1,8 @@
-"""The parts of a report, and its two forms. Pictures are drawn only when a form needs them."""
+"""The parts of a report, and its two forms: text for a terminal, and one HTML page.
+
+Headings, paragraphs and table headers are written in English, and are translated when the report is rendered. Pictures
+are drawn only when a form needs them.
+"""
 
 import base64
 from collections.abc import Sequence
@@ -10,30 +14,40 @@ from passpunkt.core.files import Fingerprint
 from passpunkt.core.language import LANGUAGE
 from passpunkt.core.notes import translate, words
 from passpunkt.options.groups import FilingOptions
-from passpunkt.reports.drawing import Picture, render
+from passpunkt.reports.drawing import Picture, render_picture
 
-_ROWS_IN_TEXT = 30
-_ROWS_IN_HTML = 30_000
-_ROWS_IN_PLACE, _ROWS_ON_THE_FIRST_PAGE = 40, 24
+RECORD_HEADING = "Record"
+
+# The limits below are our own choices, for a screen and for A4 paper.
+_MOST_ROWS_IN_TEXT = 30
+_MOST_ROWS_IN_HTML = 30_000
+_MOST_ROWS_IN_A_SECTION = 40
+"""A longer table moves to the appendix."""
+_MOST_ROWS_ON_THE_FIRST_PAGE = 24
+_MOST_FILES_ON_THE_FIRST_PAGE = 8
 
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of formatted cells under a header. A header of empty strings is not shown."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     names: int = 1
-    """How many columns at the left hold names; the rest hold figures."""
+    """How many columns at the left hold names, and are aligned left. The rest hold numbers."""
     whole: bool = False
     """Whether a terminal shows every row."""
     translated: tuple[int, ...] = ()
     """The columns that hold our own words, and are put into the reader's language. Others may hold users' names."""
 
     @property
-    def labels(self) -> list[str]:
-        return list(map(translate, self.header))
+    def translated_header(self) -> list[str]:
+        """The header in the reader's language."""
+        return [translate(title) for title in self.header]
 
-    def cells(self, row: Sequence[str]) -> list[str]:
-        return [translate(cell) if place in self.translated else cell for place, cell in enumerate(row)]
+    def translate_row(self, row: Sequence[str]) -> list[str]:
+        """Return a row's cells, with those that hold our own words in the reader's language."""
+        return [translate(cell) if column in self.translated else cell for column, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -45,142 +59,161 @@ class Alert:
 
 @dataclass(frozen=True)
 class Section:
+    """A heading with the paragraphs, alerts, tables and pictures under it."""
+
     heading: str
     parts: Sequence[str | Alert | Table | Picture]
     brief: bool = False
-    """Whether a terminal shows it too."""
+    """Whether a terminal shows it."""
     printed: bool = True
-    """False for what only a terminal shows."""
+    """Whether the HTML page shows it."""
     files: Sequence[str] = ()
-    """Names that the first page repeats."""
+    """The names of files that the first page repeats."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """Its first section makes the first page, which stands alone."""
+    """A title and its sections. The first section makes the first page, which is signed and can be filed alone."""
 
     title: str
     sections: Sequence[Section]
-    verdict: str = ""
-    """By default, whether the first section warns of anything."""
+    conclusion: str = ""
+    """The sentence above the signature. By default it says whether the first section warns of anything."""
 
     @property
-    def picture(self) -> Picture:
-        """The first."""
+    def first_picture(self) -> Picture:
+        """The picture that `--plot` writes."""
         return next(part for section in self.sections for part in section.parts if isinstance(part, Picture))
 
 
 def sentence(note: str) -> str:
+    """Return a note in the reader's language, with a capital at its start and a full stop at its end."""
     text = translate(note)
     return f"{text[:1].upper()}{text[1:]}."
 
 
 def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool = False) -> str:
-    return "-" if value is None else f"{value * factor:{'+' if signed else ''}z.{decimals}f}"
+    """Format `value * factor` for a table's cell, never as minus zero. None becomes a dash."""
+    if value is None:
+        return "-"
+    sign = "+" if signed else ""
+    return f"{value * factor:{sign}z.{decimals}f}"
 
 
 def facts(*rows: Sequence[str] | None) -> Table:
-    """Names with their values. A row may be None, and is then left out."""
+    """Return a table without a header, whose rows are a name and its value. A row that is None is left out."""
     return Table(["", ""], [row for row in rows if row], names=2, whole=True, translated=(0, 1))
 
 
-def record(files: Sequence[Fingerprint], *more: Sequence[str] | None) -> Section:
-    """What makes a report fit to be filed: who computed it, when, and from which files."""
-    made = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more)
-    return Section(
-        "Record",
-        [made, Table(["File", "SHA-256"], [[one["name"], one["sha256"]] for one in files], names=2)],
-        files=[one["name"] for one in files if not one["name"].endswith(words("this table"))],
-    )
-
-
-def printable(text: str) -> str:
-    """A user's name must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _columns(table: Table) -> str:
-    shown = table.rows if table.whole else table.rows[:_ROWS_IN_TEXT]
-    rows = [list(map(printable, row)) for row in (table.labels, *map(table.cells, shown)) if any(row)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    formats = [f"{'<' if place < table.names else '>'}{width}" for place, width in enumerate(widths)]
-    lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
-    if len(shown) < len(table.rows):
-        lines.append(words("and {rows} more; --json has all", rows=len(table.rows) - len(shown)))
-    return "\n".join(lines)
+def record(files: Sequence[Fingerprint], *more_facts: Sequence[str] | None) -> Section:
+    """Return the section that makes a report fit to be filed: which program computed it, when, and from which files."""
+    provenance = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more_facts)
+    checksums = Table(["File", "SHA-256"], [[file["name"], file["sha256"]] for file in files], names=2)
+    # A table's report lists the table's own checksum too, which the first page need not repeat.
+    file_names = [file["name"] for file in files if not file["name"].endswith(words("this table"))]
+    return Section(RECORD_HEADING, [provenance, checksums], files=file_names)
 
 
 def as_text(report: Report) -> str:
-    """The brief sections, without their pictures."""
+    """Render the sections that a terminal shows, without their headings and pictures."""
+    parts = [part for section in report.sections if section.brief for part in section.parts]
     blocks = []
-    for part in (part for section in report.sections if section.brief for part in section.parts):
+    for part in parts:
         if isinstance(part, str):
-            blocks.append(printable(translate(part)))
+            blocks.append(_printable(translate(part)))
         elif isinstance(part, Alert):
-            blocks.append(printable(translate(part.warning)))
+            blocks.append(_printable(translate(part.warning)))
         elif isinstance(part, Table) and part.rows:
-            blocks.append(_columns(part))
+            blocks.append(_table_as_text(part))
     return "\n\n".join(blocks)
 
 
-def _with_appendix(sections: list[Section]) -> tuple[list[Section], list[Section]]:
-    """Long tables go to the end, and leave a line that says where."""
-    body, appendix = list[Section](), list[Section]()
+def _printable(text: str) -> str:
+    """Replace control characters by spaces, so that a user's name cannot steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _table_as_text(table: Table) -> str:
+    """Render a table as aligned columns."""
+    shown_rows = table.rows if table.whole else table.rows[:_MOST_ROWS_IN_TEXT]
+    translated_rows = [table.translated_header, *map(table.translate_row, shown_rows)]
+    rows = [[_printable(cell) for cell in row] for row in translated_rows if any(row)]
+
+    formats = []
+    for column, cells in enumerate(zip(*rows, strict=True)):
+        alignment = "<" if column < table.names else ">"
+        formats.append(f"{alignment}{max(map(len, cells))}")
+
+    lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
+    if len(shown_rows) < len(table.rows):
+        lines.append(words("and {rows} more; --json has all", rows=len(table.rows) - len(shown_rows)))
+    return "\n".join(lines)
+
+
+def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
+    """Render one HTML page that needs no other file. `filing` names the office, the job and the surveyor."""
+    import jinja2
+
+    body, appendix = _move_long_tables_to_appendix([section for section in report.sections if section.printed])
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("passpunkt.reports", "."), autoescape=True, trim_blocks=True
+    )
+    page = environment.get_template("report.html").render(
+        title=translate(report.title),
+        title_block=_title_block(report, filing or FilingOptions()),
+        sections=body,
+        appendix=appendix,
+        conclusion=report.conclusion or _default_conclusion(body[0]),
+        data_url=_data_url,
+        most_rows=_MOST_ROWS_IN_HTML,
+        words=words,
+        translate=translate,
+        language=LANGUAGE.get(),
+    )
+    return page.encode(errors="replace")
+
+
+def _move_long_tables_to_appendix(sections: list[Section]) -> tuple[list[Section], list[Section]]:
+    """Return the body and the appendix. Each long table leaves a line in the body that says where it went."""
+    body: list[Section] = []
+    appendix: list[Section] = []
     for section in sections:
+        most_rows = _MOST_ROWS_IN_A_SECTION if body else _MOST_ROWS_ON_THE_FIRST_PAGE
         parts = list(section.parts)
-        for place, part in enumerate(parts):
-            if isinstance(part, Table) and len(part.rows) > (_ROWS_IN_PLACE if body else _ROWS_ON_THE_FIRST_PAGE):
+        for index, part in enumerate(parts):
+            if isinstance(part, Table) and len(part.rows) > most_rows:
                 number = len(appendix) + 1
-                appendix.append(
-                    Section(words("Appendix {number}: {heading}", number=number, heading=section.heading), [part])
-                )
-                parts[place] = words(
-                    "The {count:,} rows are in appendix {number}.", count=len(part.rows), number=number
-                )
+                heading = words("Appendix {number}: {heading}", number=number, heading=section.heading)
+                appendix.append(Section(heading, [part]))
+                reference = words("The {count:,} rows are in appendix {number}.", count=len(part.rows), number=number)
+                parts[index] = reference
         body.append(replace(section, parts=parts))
     return body, appendix
 
 
-def _head(report: Report, filing: FilingOptions) -> Table:
-    files = [name for section in report.sections for name in section.files]
-    more = words(" and {count} more", count=len(files) - 8) if files[8:] else ""
-    filed = [
+def _title_block(report: Report, filing: FilingOptions) -> Table:
+    """Return the table under the title: the office, the job number, the surveyor and the files."""
+    rows = [
         ["Office", filing.office or ""],
         ["Job number", filing.job_number or ""],
         ["Surveyor", filing.surveyor or ""],
     ]
-    return replace(facts(*filed, ["Files", "; ".join(files[:8]) + more] if files else None), translated=(0,))
+    file_names = [name for section in report.sections for name in section.files]
+    if file_names:
+        listed = "; ".join(file_names[:_MOST_FILES_ON_THE_FIRST_PAGE])
+        if len(file_names) > _MOST_FILES_ON_THE_FIRST_PAGE:
+            listed += words(" and {count} more", count=len(file_names) - _MOST_FILES_ON_THE_FIRST_PAGE)
+        rows.append(["Files", listed])
+    # The values are the user's own text, so only the names are translated.
+    return replace(facts(*rows), translated=(0,))
 
 
-def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
-    """One page that needs no other file."""
-    import jinja2
+def _default_conclusion(first_section: Section) -> str:
+    if any(isinstance(part, Alert) for part in first_section.parts):
+        return words("Review the warnings above before signing.")
+    return words("No check found a fault.")
 
-    body, appendix = _with_appendix([section for section in report.sections if section.printed])
-    warns = any(isinstance(part, Alert) for part in body[0].parts)
-    verdict = report.verdict or (
-        words("Review the warnings above before signing.") if warns else words("No check found a fault.")
-    )
 
-    def source(picture: Picture) -> str:
-        return "data:image/png;base64," + base64.b64encode(render(picture, "png")).decode()
-
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("passpunkt.reports", "."), autoescape=True, trim_blocks=True
-    )
-    return (
-        environment.get_template("report.html")
-        .render(
-            title=translate(report.title),
-            head=_head(report, filing or FilingOptions()),
-            sections=body,
-            appendix=appendix,
-            verdict=verdict,
-            source=source,
-            most=_ROWS_IN_HTML,
-            words=words,
-            spoken=translate,
-            language=LANGUAGE.get(),
-        )
-        .encode(errors="replace")
-    )
+def _data_url(picture: Picture) -> str:
+    """Render a picture as a PNG that can stand in the page itself."""
+    return "data:image/png;base64," + base64.b64encode(render_picture(picture, "png")).decode()

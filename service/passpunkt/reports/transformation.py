@@ -1,12 +1,13 @@
 """The protocol of a file's transformation: what an office signs."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from passpunkt.checks.audit import MOST_ROWS, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
-from passpunkt.core.arrays import complex_from
+from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import Verbatim, counted, quoted_list, translate, words
 from passpunkt.crs import System
@@ -14,148 +15,54 @@ from passpunkt.job import Outcome
 from passpunkt.job.outcome import length, step_name
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Alert, Report, Section, Table, facts, figure, record, sentence
+from passpunkt.reports.page import RECORD_HEADING, Alert, Report, Section, Table, facts, figure, record, sentence
 from passpunkt.reports.protocol import system_name
 from passpunkt.reports.tables import table_report
 from passpunkt.vias.new_table import NewTable
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def _heights(outcome: Outcome) -> list[list[str]]:
-    if not (found := outcome.heights):
-        return []
-    return [
-        ["Heights", f"{translate(found['source'] or '-')} → {translate(found['target'] or '-')}"],
-        ["Change of height", words("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **found)],
-        ["Accuracy of heights", length(found["worst_accuracy"]) if found["worst_accuracy"] else "unknown"],
+_QUANTILE_NAMES = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
+_MOST_SIDES = 10
+"""How many of the most bent sides are listed."""
+
+
+def job_report(outcome: Outcome) -> Report:
+    """Return the protocol of a job that was run with an audit."""
+    audit = outcome.audit
+    assert audit is not None
+    sections = [
+        _result_section(outcome, audit),
+        Section("Notes", [sentence(note) for note in outcome.notes] or ["None."]),
+        _coordinates_section(outcome, audit),
+        _map_section(outcome, audit.sketch),
+        _layers_section(outcome),
     ]
+    if audit.polygons:
+        sections.append(_areas_section(audit))
+    if audit.bends:
+        sections.append(_bends_section(audit.bends))
+    if outcome.table:
+        sections += _pass_point_sections(outcome.table)
+    sections.append(_record_section(outcome))
+    return Report(_title(outcome), sections, _conclusion(outcome, audit))
 
 
-def _summary(outcome: Outcome, audit: Audit) -> Section:
-    counts, routes = {"refused": outcome.refused, "extrapolated": outcome.extrapolated}, outcome.routes
-    alerts = [f"{translate(counted(count, 'position'))} {translate(fate)}." for fate, count in counts.items() if count]
-    if outcome.failed:
-        alerts.append(words("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
-    if outcome.table and (suspects := outcome.table.summary["suspects"]):
-        alerts.append(words("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
-    if audit.became_invalid:
-        alerts.append(
-            words(
-                "{polygons} became invalid: {invalid}.",
-                polygons=counted(audit.became_invalid, "polygon"),
-                invalid=quoted_list(audit.invalid),
-            )
-        )
-    ranks = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
-    accuracy = ", ".join(
-        f"{translate(ranks[key])} {length(size)}" for key, size in audit.accuracy.items() if size is not None
-    )
-    unstated = (
-        words("not stated for {positions}", positions=counted(audit.unstated, "position")) if audit.unstated else ""
-    )
-    stated = ", ".join(f"{name}={value}" for name, value in outcome.stated.items())
-    table = facts(
-        ["Format", outcome.format],
-        ["From", "; ".join(dict.fromkeys(system_name(route.source) for route in routes)) or "-"],
-        ["To", system_name(routes[0].target) if routes else "-"],
-        *(
-            [words("Step {number}", number=number), step_name(step) + (f": {step['name']}" if "name" in step else "")]
-            for number, step in enumerate(outcome.steps, 1)
-        ),
-        ["Options", stated] if stated else None,
-        ["Positions", f"{outcome.points:,}"],
-        ["Place", words("{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}", **outcome.place)]
-        if outcome.place
-        else None,
-        ["Accuracy", "; ".join(filter(None, (accuracy, unstated))) or "-"],
-        *_heights(outcome),
-    )
-    meaning = (
-        "The accuracy is the transformation's own RMS error of a position. It adds to that of the coordinates given."
-    )
-    return Section("Result", [*map(Alert, alerts), table, meaning])
+def _title(outcome: Outcome) -> str:
+    """Return a title that names the input, or counts the inputs. The files of one shapefile count as one."""
+    first_name = outcome.inputs[0]["name"]
+    if len(outcome.inputs) > 1 and not first_name.lower().endswith(".shp"):
+        name = counted(len(outcome.inputs), "file")
+    else:
+        name = Verbatim(first_name)
+    return words("Transformation of {name}", name=name)
 
 
-def _map(sketch: Sketch, target: System | None, table: NewTable | None) -> Picture:
-    def draw(canvas: Any) -> None:
-        axes = drawing.map_axes(canvas.add_subplot())
-        path = np.concatenate([np.r_[line, complex_from(np.nan, np.nan)] for line in sketch.lines] or [[]])
-        axes.plot(path.imag, path.real, color=drawing.INK, linewidth=0.4)
-        axes.plot(sketch.points.imag, sketch.points.real, ".", color=drawing.INK, markersize=2 if path.size else 4)
-        if table:
-            used = table.pass_points.used
-            axes.plot(used.target.imag, used.target.real, "^", color=drawing.BLUE, markersize=6)
-        if target:
-            unit = "°" if target.geographic else "m" if target.unit == 1 else "ft"
-            axes.set(xlabel=f"{translate(target.axes[0])} ({unit})", ylabel=f"{translate(target.axes[1])} ({unit})")
-            axes.set_aspect(1 / np.cos(np.radians(np.mean(axes.get_ylim()))) if target.geographic else 1)
-        if target and target.axes[0] == "west":
-            axes.invert_xaxis()
-            axes.invert_yaxis()
-
-    sample = words(" One feature in {stride} is drawn.", stride=sketch.stride) if sketch.stride > 1 else ""
-    return Picture(
-        words("The result{table}.{sample}", table=", and the pass points as triangles" if table else "", sample=sample),
-        draw,
-    )
-
-
-def _areas(audit: Audit) -> Section:
-    def row(one: AreaChange) -> list[str]:
-        changes = one["area_after"] - one["area_before"], one["projection"], one["survey"]
-        areas = figure(one["area_before"], 2), figure(one["area_after"], 2)
-        return [one["id"] or translate(one["feature"]), *areas, *(figure(change, 3, signed=True) for change in changes)]
-
-    header = ["feature", "before", "after", "change", "by projection", "by survey"]
-    explained = (
-        "In square metres, computed from the coordinates; registered areas are not changed. The projection's share "
-        "follows from the scales of the two planes. The rest is the survey's. The largest changes come first."
-    )
-    validity = facts(["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"])
-    return Section(
-        "Areas", [explained, Table(header, [*map(row, [audit.total, *audit.parcels[:MOST_ROWS]])]), validity]
-    )
-
-
-def _bends(sides: list[Side]) -> Section:
-    explained = (
-        "Only corners move, so a straight side stays straight. A point on it, moved alone, would leave it by up to "
-        "this much. The longest sides were tried."
-    )
-    rows = [
-        [translate(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, 1000)] for side in sides[:10]
-    ]
-    return Section("Straight sides", [explained, Table(["feature", "length (m)", "bend (mm)"], rows)])
-
-
-def _coordinates(outcome: Outcome, audit: Audit) -> Section:
-    values, route = np.array([own for _, own in audit.listed]).reshape(-1, 6), next(iter(outcome.routes), None)
-    header, columns = ["id"], [[translate(name) if "(line " in name else name for name, _ in audit.listed]]
-    for side, system, own in (
-        ("old", route and route.source, values.T[:3]),
-        ("new", route and route.target, values.T[3:]),
-    ):
-        axes = (*system.axes, "z" if system.geocentric else "height") if system else ("east", "north", "height")
-        for place in range(2 + bool(np.isfinite(values[:, 2]).any())):
-            decimals = 9 if system and system.geographic and place < 2 else 4
-            header.append(f"{translate(axes[place])}, {translate(side)}")
-            columns.append([figure(None if np.isnan(value) else value, decimals) for value in own[place].tolist()])
-    count, total = len(values), outcome.points
-    said = (
-        words("All {total:,} positions.", total=total)
-        if count == total
-        else words("The first {count:,} of {total:,} positions.", count=count, total=total)
-    )
-    return Section("Old and new coordinates", [said, Table(header, list(zip(*columns, strict=True)))])
-
-
-def _verdict(outcome: Outcome, audit: Audit) -> str:
-    if (
-        outcome.refused
-        or outcome.extrapolated
-        or outcome.failed
-        or audit.became_invalid
-        or (outcome.table and outcome.table.document["suspects"])
-    ):
+def _conclusion(outcome: Outcome, audit: Audit) -> str:
+    """Return the sentence above the signature."""
+    if _warnings(outcome, audit):
         return words("Review the warnings above before signing.")
     if outcome.notes:
         return words(
@@ -165,33 +72,238 @@ def _verdict(outcome: Outcome, audit: Audit) -> str:
     return words("All positions were transformed, and no check found a fault.")
 
 
-def job_report(outcome: Outcome) -> Report:
-    audit, table, routes = outcome.audit, outcome.table, outcome.routes
-    assert audit is not None
-    layers = [
-        [one["name"], one["declared"] or "-", f"{one['features']:,}", f"{one['positions']:,}"]
-        for one in outcome.layers.values()
+def _result_section(outcome: Outcome, audit: Audit) -> Section:
+    """Return the first page: the warnings, and what was transformed by which steps and how well."""
+    explanation = (
+        "The accuracy is the transformation's own RMS error of a position. It adds to that of the coordinates given."
+    )
+    alerts = [Alert(warning) for warning in _warnings(outcome, audit)]
+    return Section("Result", [*alerts, _result_facts(outcome, audit), explanation])
+
+
+def _warnings(outcome: Outcome, audit: Audit) -> list[str]:
+    """Return a sentence for each kind of fault that must be reviewed before the protocol is signed."""
+    warnings = []
+    for status, count in (("refused", outcome.refused), ("extrapolated", outcome.extrapolated)):
+        if count:
+            warnings.append(f"{translate(counted(count, 'position'))} {translate(status)}.")
+    if outcome.failed:
+        warnings.append(words("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
+    suspects = outcome.table.summary["suspects"] if outcome.table else []
+    if suspects:
+        warnings.append(words("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
+    if audit.became_invalid:
+        polygons = counted(audit.became_invalid, "polygon")
+        names = quoted_list(audit.invalid)
+        warnings.append(words("{polygons} became invalid: {invalid}.", polygons=polygons, invalid=names))
+    return warnings
+
+
+def _result_facts(outcome: Outcome, audit: Audit) -> Table:
+    """Return the table of the first page: the format, the systems, the steps, the options and the accuracy."""
+    source_names = dict.fromkeys(system_name(route.source) for route in outcome.routes)
+    rows = [
+        ["Format", outcome.format],
+        ["From", "; ".join(source_names) or "-"],
+        ["To", system_name(outcome.routes[0].target) if outcome.routes else "-"],
+        *_step_rows(outcome),
     ]
-    files = [
-        Fingerprint(name=f"{translate(role[:-1])}: {one['name']}", sha256=one["sha256"])
-        for role, listed in outcome.files.items()
-        for one in listed
+    if outcome.stated:
+        rows.append(["Options", ", ".join(f"{name}={value}" for name, value in outcome.stated.items())])
+    rows.append(["Positions", f"{outcome.points:,}"])
+    if outcome.place:
+        nearest_town = words("{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}", **outcome.place)
+        rows.append(["Place", nearest_town])
+    rows.append(["Accuracy", _describe_accuracy(audit)])
+    return facts(*rows, *_height_rows(outcome))
+
+
+def _step_rows(outcome: Outcome) -> list[list[str]]:
+    rows = []
+    for number, step in enumerate(outcome.steps, 1):
+        description = step_name(step)
+        if "name" in step:
+            description += f": {step['name']}"
+        rows.append([words("Step {number}", number=number), description])
+    return rows
+
+
+def _describe_accuracy(audit: Audit) -> str:
+    """Return the quantiles of the positions' accuracy, and for how many positions none is stated."""
+    quantiles = [
+        f"{translate(_QUANTILE_NAMES[key])} {length(metres)}"
+        for key, metres in audit.accuracy.items()
+        if metres is not None
     ]
-    own = [one for one in table_report("", table, []).sections if one.heading != "Record"] if table else []
-    sections = [
-        _summary(outcome, audit),
-        Section("Notes", [sentence(note) for note in outcome.notes] or ["None."]),
-        _coordinates(outcome, audit),
-        Section("Map", [_map(audit.sketch, routes[0].target if routes else None, table)]),
-        Section("Layers", [Table(["layer", "declared system", "features", "positions"], layers, names=2)]),
-        *([_areas(audit)] if audit.polygons else []),
-        *([_bends(audit.bends)] if audit.bends else []),
-        *(
-            Section(words("Transformation: {heading}", heading=one.heading), one.parts, printed=one.printed)
-            for one in own
-        ),
-        record(files),
+    parts = []
+    if quantiles:
+        parts.append(", ".join(quantiles))
+    if audit.unstated:
+        parts.append(words("not stated for {positions}", positions=counted(audit.unstated, "position")))
+    return "; ".join(parts) or "-"
+
+
+def _height_rows(outcome: Outcome) -> list[list[str]]:
+    """Return the rows on heights, or none if the job changed no heights."""
+    heights = outcome.heights
+    if not heights:
+        return []
+    return [
+        ["Heights", f"{translate(heights['source'] or '-')} → {translate(heights['target'] or '-')}"],
+        ["Change of height", words("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **heights)],
+        ["Accuracy of heights", length(heights["worst_accuracy"]) if heights["worst_accuracy"] else "unknown"],
     ]
-    files_moved = len(outcome.inputs) > 1 and not outcome.inputs[0]["name"].lower().endswith(".shp")
-    name = counted(len(outcome.inputs), "file") if files_moved else Verbatim(outcome.inputs[0]["name"])
-    return Report(words("Transformation of {name}", name=name), sections, _verdict(outcome, audit))
+
+
+class _Column(NamedTuple):
+    """One column of a table, in the reader's language."""
+
+    title: str
+    cells: list[str]
+
+
+def _coordinates_section(outcome: Outcome, audit: Audit) -> Section:
+    """Return the list of the first positions, each with its old and new coordinates."""
+    coordinates = np.array([old_and_new for _, old_and_new in audit.listed]).reshape(-1, 6)
+    old, new = coordinates.T[:3], coordinates.T[3:]
+    has_heights = np.isfinite(old[2]).any()
+    if not has_heights:
+        old, new = old[:2], new[:2]
+
+    source = outcome.routes[0].source if outcome.routes else None
+    target = outcome.routes[0].target if outcome.routes else None
+    columns = [
+        _Column("id", [_position_name(name) for name, _ in audit.listed]),
+        *_coordinate_columns(old, source, "old"),
+        *_coordinate_columns(new, target, "new"),
+    ]
+    header = [column.title for column in columns]
+    rows = list(zip(*(column.cells for column in columns), strict=True))
+
+    if len(rows) == outcome.points:
+        coverage = words("All {total:,} positions.", total=outcome.points)
+    else:
+        coverage = words("The first {count:,} of {total:,} positions.", count=len(rows), total=outcome.points)
+    return Section("Old and new coordinates", [coverage, Table(header, rows)])
+
+
+def _position_name(name: str) -> str:
+    """Return a position's name for the list. A drawing's entity is named by us, and an id is the user's own text."""
+    return translate(name) if "(line " in name else name
+
+
+def _coordinate_columns(coordinates: Floats, system: System | None, side: str) -> list[_Column]:
+    """Return a column for each row of coordinates: east, north and perhaps height. `side` is `old` or `new`."""
+    if system is None:
+        axis_names = ("east", "north", "height")
+    else:
+        axis_names = (*system.axes, "z" if system.geocentric else "height")
+    columns = []
+    for axis, values in enumerate(coordinates):
+        # Nine decimals of a degree and four of a metre are both a tenth of a millimetre.
+        is_angle = system is not None and system.geographic and axis < 2
+        decimals = 9 if is_angle else 4
+        cells = [figure(None if np.isnan(value) else value, decimals) for value in values.tolist()]
+        columns.append(_Column(f"{translate(axis_names[axis])}, {translate(side)}", cells))
+    return columns
+
+
+def _map_section(outcome: Outcome, sketch: Sketch) -> Section:
+    target = outcome.routes[0].target if outcome.routes else None
+    pass_point_legend = ", and the pass points as triangles" if outcome.table else ""
+    sample = words(" One feature in {stride} is drawn.", stride=sketch.stride) if sketch.stride > 1 else ""
+    caption = words("The result{table}.{sample}", table=pass_point_legend, sample=sample)
+    return Section("Map", [Picture(caption, partial(_draw_map, sketch, target, outcome.table))])
+
+
+def _draw_map(sketch: Sketch, target: System | None, table: NewTable | None, canvas: "Figure") -> None:
+    """Draw the transformed lines and points, and the pass points if the job had its own."""
+    axes = drawing.map_axes(canvas.add_subplot())
+    # A NaN after each line breaks the one path that holds them all.
+    broken_lines = [np.r_[line, complex_from(np.nan, np.nan)] for line in sketch.lines]
+    path = np.concatenate(broken_lines) if broken_lines else np.empty(0)
+    axes.plot(path.imag, path.real, color=drawing.INK, linewidth=0.4)
+    axes.plot(sketch.points.imag, sketch.points.real, ".", color=drawing.INK, markersize=2 if path.size else 4)
+    if table:
+        pass_points = table.pass_points.used.target
+        axes.plot(pass_points.imag, pass_points.real, "^", color=drawing.BLUE, markersize=6)
+    if target:
+        _fit_axes_to_system(axes, target)
+
+
+def _fit_axes_to_system(axes: "Axes", system: System) -> None:
+    """Give a map the system's axis names and unit, true proportions, and north at the top."""
+    if system.geographic:
+        unit = "°"
+        middle_latitude = np.mean(axes.get_ylim())
+        aspect = 1 / np.cos(np.radians(middle_latitude))
+    else:
+        unit = "m" if system.unit == 1 else "ft"
+        aspect = 1
+    axes.set(xlabel=f"{translate(system.axes[0])} ({unit})", ylabel=f"{translate(system.axes[1])} ({unit})")
+    axes.set_aspect(aspect)
+    if system.axes[0] == "west":
+        axes.invert_xaxis()
+        axes.invert_yaxis()
+
+
+def _layers_section(outcome: Outcome) -> Section:
+    rows = [
+        [layer["name"], layer["declared"] or "-", f"{layer['features']:,}", f"{layer['positions']:,}"]
+        for layer in outcome.layers.values()
+    ]
+    return Section("Layers", [Table(["layer", "declared system", "features", "positions"], rows, names=2)])
+
+
+def _areas_section(audit: Audit) -> Section:
+    """Return the changes of the polygons' areas, the sum first, and the counts of invalid polygons."""
+    explanation = (
+        "In square metres, computed from the coordinates; registered areas are not changed. The projection's share "
+        "follows from the scales of the two planes. The rest is the survey's. The largest changes come first."
+    )
+    header = ["feature", "before", "after", "change", "by projection", "by survey"]
+    rows = [_area_row(change) for change in (audit.total, *audit.parcels[:MOST_ROWS])]
+    validity = facts(["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"])
+    return Section("Areas", [explanation, Table(header, rows), validity])
+
+
+def _area_row(change: AreaChange) -> list[str]:
+    return [
+        change["id"] or translate(change["feature"]),
+        figure(change["area_before"], 2),
+        figure(change["area_after"], 2),
+        figure(change["area_after"] - change["area_before"], 3, signed=True),
+        figure(change["projection"], 3, signed=True),
+        figure(change["survey"], 3, signed=True),
+    ]
+
+
+def _bends_section(sides: list[Side]) -> Section:
+    """Return the straight sides that would bend most if every point on them were transformed."""
+    explanation = (
+        "Only corners move, so a straight side stays straight. A point on it, moved alone, would leave it by up to "
+        "this much. The longest sides were tried."
+    )
+    rows = [
+        [translate(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, factor=1000)]
+        for side in sides[:_MOST_SIDES]
+    ]
+    return Section("Straight sides", [explanation, Table(["feature", "length (m)", "bend (mm)"], rows)])
+
+
+def _pass_point_sections(table: NewTable) -> list[Section]:
+    """Return the report on the table that was made of the job's own pass points, without its record of files."""
+    return [
+        Section(words("Transformation: {heading}", heading=section.heading), section.parts, printed=section.printed)
+        for section in table_report("", table, []).sections
+        if section.heading != RECORD_HEADING
+    ]
+
+
+def _record_section(outcome: Outcome) -> Section:
+    """Return the checksums of the inputs, outputs and tables, each named with its role."""
+    fingerprints = []
+    for plural_role, files in outcome.files.items():
+        role = translate(plural_role.removesuffix("s"))
+        fingerprints += [Fingerprint(name=f"{role}: {file['name']}", sha256=file["sha256"]) for file in files]
+    return record(fingerprints)
