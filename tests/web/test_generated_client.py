@@ -13,7 +13,7 @@ import requests
 from support import ANSWERS, CLEAN, POINTS, ZONES, rows_of
 
 
-def test_a_generated_client_moves_points_and_a_file(server, tmp_path, monkeypatch):
+def test_a_generated_client_transforms_points_and_a_file(server, tmp_path, monkeypatch):
     command = [sys.executable, "-m", "openapi_python_client", "generate", "--url", f"{server.url}/openapi.json"]
     command += ["--meta", "none", "--output-path", tmp_path / "generated"]
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -30,8 +30,8 @@ def test_a_generated_client_moves_points_and_a_file(server, tmp_path, monkeypatc
     assert len(routes) == sum(map(len, paths.values()))
 
     points = [models.Point(id=name, east=east, north=north) for name, (east, north) in POINTS.items()]
-    moved = routes["transform_points"].sync(client=client, body=models.Batch(points=points, **ZONES))
-    assert [[one.id, f"{one.east:.4f}", f"{one.north:.4f}"] for one in moved.points] == ANSWERS
+    transformed = routes["transform_points"].sync(client=client, body=models.Batch(points=points, **ZONES))
+    assert [[point.id, f"{point.east:.4f}", f"{point.north:.4f}"] for point in transformed.points] == ANSWERS
 
     body = models.TransformAnyFileFilesBody(file=types.File(io.BytesIO(CLEAN), "in.csv"))
     answer = routes["transform_any_file"].sync_detailed(client=client, body=body, **ZONES)

@@ -13,10 +13,11 @@ from support import ANSWERS, CLEAN, POINTS, ROOT, ZONES, gap, inside, positions,
 
 POINT = {"east": 3588014.385, "north": 5569241.722}
 BATCH = ZONES | {"points": [POINT]}
-GET = "/v1/transform?source=31467&target=31468&east=3588014.385&north=5569241.722"
+POINT_URL = "/v1/transform?source=31467&target=31468&east=3588014.385&north=5569241.722"
 
 
-def problem(answer, status):
+def problem_detail(answer, status):
+    """Check that a response is a problem document with this status, and return its detail."""
     assert (answer.status_code, answer.mimetype) == (status, "application/problem+json"), answer.text
     assert answer.json["status"] == status and answer.json["title"]
     return answer.json["detail"]
@@ -30,7 +31,7 @@ def test_get_and_post_answer_alike(client):
         "notes": [],
         "remarks": [],
     }
-    assert client.get(f"{GET}&id=17&decimals=4").json == wanted
+    assert client.get(f"{POINT_URL}&id=17&decimals=4").json == wanted
     assert client.post("/v1/transform", json=ZONES | {"decimals": 4, "points": [POINT | {"id": "17"}]}).json == wanted
 
 
@@ -50,10 +51,10 @@ def test_get_and_post_answer_alike(client):
     ],
 )
 @pytest.mark.parametrize("east", ["3588014.385", "588014", "3999999.9"])
-def test_the_quick_way_answers_as_the_route_does(client, monkeypatch, options, east):
+def test_the_short_cut_for_one_point_answers_as_the_route_does(client, monkeypatch, options, east):
     url = f"/v1/transform?north=5569241.722&{options}source=31467&target=31466&east={east}"
     quick = client.get(url)
-    monkeypatch.setattr(point_routes, "quick_answer", lambda *_: None)
+    monkeypatch.setattr(point_routes, "transform_point_quickly", lambda *_: None)
     full = client.get(url)
     assert (quick.status_code, quick.content_type, quick.data) == (full.status_code, full.content_type, full.data)
 
@@ -61,9 +62,9 @@ def test_the_quick_way_answers_as_the_route_does(client, monkeypatch, options, e
 def test_bad_points_fail_the_batch_or_are_flagged(client):
     body = ZONES | {"points": [POINT, {"id": 7, "east": 1e6, "north": 0}, {"east": None, "north": "x"}]}
     failed = client.post("/v1/transform", json=body)
-    assert "index 1" in problem(failed, 422) and [one["index"] for one in failed.json["errors"]] == [1, 2]
+    assert "index 1" in problem_detail(failed, 422) and [entry["index"] for entry in failed.json["errors"]] == [1, 2]
     points = client.post("/v1/transform", json=body | {"on_error": "flag"}).json["points"]
-    assert [(one["status"], one["east"] is None) for one in points] == [
+    assert [(entry["status"], entry["east"] is None) for entry in points] == [
         ("ok", False),
         ("outside", True),
         ("invalid", True),
@@ -71,7 +72,7 @@ def test_bad_points_fail_the_batch_or_are_flagged(client):
     assert points[1]["id"] == 7
 
 
-def test_a_multipart_upload(client):
+def test_a_multipart_upload_is_transformed_and_keeps_its_name(client):
     answer = client.post("/v1/transform/csv", query_string=ZONES, data={"file": (io.BytesIO(CLEAN), "../Flur 3.csv")})
     assert rows_of(answer.data)[1:] == ANSWERS
     assert json.loads(answer.headers["X-Passpunkt-Steps"])[0]["table"] == "dhdn-gk3-gk4"
@@ -93,14 +94,14 @@ def test_a_multipart_upload(client):
             {"data": CLEAN, "headers": {"Content-Encoding": "gzip"}},
             415,
         ),
-        ("GET", f"{GET}&colour=red", {}, 422),
-        ("GET", f"{GET}&east=1", {}, 422),
-        ("GET", GET.replace("3588014.385", "nan"), {}, 422),
-        ("GET", GET.replace("3588014.385", "1e999"), {}, 422),
-        ("GET", GET.replace("&north=5569241.722", ""), {}, 422),
-        ("GET", GET.replace("31468", "25832"), {}, 422),
-        ("GET", GET.replace("31468", "%2Bproj=longlat %2Bellps=bessel"), {}, 422),
-        ("GET", f"{GET}&via={ROOT}/tables/dhdn-gk3-gk4.json", {}, 422),
+        ("GET", f"{POINT_URL}&colour=red", {}, 422),
+        ("GET", f"{POINT_URL}&east=1", {}, 422),
+        ("GET", POINT_URL.replace("3588014.385", "nan"), {}, 422),
+        ("GET", POINT_URL.replace("3588014.385", "1e999"), {}, 422),
+        ("GET", POINT_URL.replace("&north=5569241.722", ""), {}, 422),
+        ("GET", POINT_URL.replace("31468", "25832"), {}, 422),
+        ("GET", POINT_URL.replace("31468", "%2Bproj=longlat %2Bellps=bessel"), {}, 422),
+        ("GET", f"{POINT_URL}&via={ROOT}/tables/dhdn-gk3-gk4.json", {}, 422),
         ("POST", "/v1/transform", {"json": BATCH | {"colour": "red"}}, 422),
         ("POST", "/v1/transform", {"json": BATCH | {"inverse": 1}}, 422),
         ("POST", "/v1/transform", {"json": ZONES | {"points": [POINT | {"east": True}]}}, 422),
@@ -113,7 +114,7 @@ def test_a_multipart_upload(client):
     ids=lambda value: value[-30:] if isinstance(value, str) else None,
 )
 def test_every_error_is_a_problem_document(client, method, path, settings, status):
-    assert problem(client.open(path, method=method, **settings), status)
+    assert problem_detail(client.open(path, method=method, **settings), status)
 
 
 def test_limits_come_from_the_environment(monkeypatch):
@@ -121,35 +122,37 @@ def test_limits_come_from_the_environment(monkeypatch):
         monkeypatch.setenv(f"PASSPUNKT_MAX_{name}", str(value))
     client = create_app().test_client()
 
-    def file(data):
+    def post_file(data):
         return client.post("/v1/transform/csv", query_string=ZONES, data=data)
 
     assert (
-        file(CLEAN).status_code == client.post("/v1/transform", json=ZONES | {"points": [POINT] * 2}).status_code == 200
+        post_file(CLEAN).status_code
+        == client.post("/v1/transform", json=ZONES | {"points": [POINT] * 2}).status_code
+        == 200
     )
-    assert "200 bytes" in problem(file(CLEAN * 3), 413)
-    assert "line 5" in problem(file(CLEAN + b"x" * 60 + b"\n"), 413)
+    assert "200 bytes" in problem_detail(post_file(CLEAN * 3), 413)
+    assert "line 5" in problem_detail(post_file(CLEAN + b"x" * 60 + b"\n"), 413)
     for more, limit in (
         ({"points": [POINT] * 3}, "is 2"),
         ({"pass_points": [{}] * 4}, "is 3"),
         ({"via": "x" * 900}, "900"),
     ):
-        assert limit in problem(client.post("/v1/transform", json=BATCH | more), 413)
+        assert limit in problem_detail(client.post("/v1/transform", json=BATCH | more), 413)
     monkeypatch.setenv("PASSPUNKT_MAX_POINTS", "many")
     with pytest.raises(UsageError, match="PASSPUNKT_MAX_POINTS"):
         create_app()
 
 
-def test_pass_points_in_the_request(client):
+def test_pass_points_in_the_request_make_a_mesh_that_is_not_stored(client):
     source, target = synthetic.pass_points(200)
     z, names = inside(source, 50), ("source_east", "source_north", "target_east", "target_north")
-    own = [
+    pass_points = [
         dict(zip(names, row, strict=True))
         for row in zip(source.imag, source.real, target.imag, target.real, strict=True)
     ]
     before = client.get("/v1/tables").json
     answer = client.post(
-        "/v1/transform", json={"pass_points": own, "points": [{"east": p.imag, "north": p.real} for p in z]}
+        "/v1/transform", json={"pass_points": pass_points, "points": [{"east": p.imag, "north": p.real} for p in z]}
     )
     assert (
         gap(positions(answer.json["points"]), synthetic.distorted(z, 9000))
@@ -157,7 +160,9 @@ def test_pass_points_in_the_request(client):
         < 0.3
     )
     assert client.get("/v1/tables").json == before
-    assert "at least 3" in problem(client.post("/v1/transform", json={"pass_points": own[:2], "points": []}), 422)
+    assert "at least 3" in problem_detail(
+        client.post("/v1/transform", json={"pass_points": pass_points[:2], "points": []}), 422
+    )
 
 
 def test_blass_shows_his_working(client):
@@ -168,17 +173,17 @@ def test_blass_shows_his_working(client):
     assert sum(side["weight"] for side in point["working"]["sides"]) == pytest.approx(1)
 
 
-def test_systems_and_tables(client):
+def test_systems_tables_and_vias_are_listed_and_described(client):
     assert client.get("/v1/systems?q=dhdn krüger zone 3").json["systems"][0]["code"] == "EPSG:31467"
     system = client.get("/v1/systems/epsg:31467").json
     assert (system["zone"], system["central_meridian"], system["axes"]) == (3, 9, ["east", "north"])
     tables = {table["name"]: table for table in client.get("/v1/tables").json["tables"]}
     assert "Synthetic" in tables["demo-synthetic"]["description"]
     assert len(client.get("/v1/tables/demo-synthetic").json["pass_points"]) == 49
-    assert "EPSG:1776" in [one["via"] for one in client.get("/v1/vias?source=31467&target=25832").json["vias"]]
+    assert "EPSG:1776" in [entry["via"] for entry in client.get("/v1/vias?source=31467&target=25832").json["vias"]]
 
 
-def test_a_preview(client):
+def test_a_preview_shows_the_dialect_the_points_and_bad_lines(client):
     shown = client.post("/v1/preview", query_string=ZONES, data=CLEAN + b"x,1,2\n").json
     assert (shown["separator"], shown["east"], shown["north"], shown["bad_points"][0]["line"]) == ("comma", 2, 3, 5)
     assert [(point["east"], point["north"]) for point in shown["points"][:3]] == list(POINTS.values())
@@ -186,7 +191,7 @@ def test_a_preview(client):
 
 def test_cors_is_off_unless_set(client):
     def allowed(client, origin):
-        return client.get(GET, headers={"Origin": origin}).headers.get("Access-Control-Allow-Origin")
+        return client.get(POINT_URL, headers={"Origin": origin}).headers.get("Access-Control-Allow-Origin")
 
     opened = create_app(Settings(cors_origins="https://a.example, https://b.example")).test_client()
     assert allowed(client, "https://b.example") is None and allowed(opened, "https://c.example") is None

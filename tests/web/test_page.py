@@ -20,19 +20,19 @@ from support import CLEAN, DATA
 
 @pytest.fixture(scope="module")
 def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not found and not os.environ.get("PASSPUNKT_NEED_BROWSER"):
+    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not executable and not os.environ.get("PASSPUNKT_NEED_BROWSER"):
         pytest.skip("needs Chromium on the PATH")
     with sync_playwright() as playwright:
         expect.set_options(timeout=20_000)
         yield playwright.chromium.launch(
-            executable_path=found, args=["--disable-background-networking", "--disable-component-update"]
+            executable_path=executable, args=["--disable-background-networking", "--disable-component-update"]
         )
 
 
 @pytest.fixture
 def page(browser, server):
-    """Fails on a script's error, a breach of the security policy, or a request to anywhere else."""
+    """Yield the page. The test fails on a script error, a breach of the security policy, or a foreign request."""
     with browser.new_context(base_url=server.url) as context:
         page, faults = context.new_page(), []
         page.on("pageerror", faults.append)
@@ -44,7 +44,7 @@ def page(browser, server):
     assert not faults
 
 
-def choose(page, source, target):
+def choose_systems(page, source, target):
     for name, code in (("source", source), ("target", target)):
         page.fill(f"#{name}", code)
         expect(page.locator(f"#{name}-name")).to_contain_text(re.compile("east and north|lon and lat"))
@@ -53,8 +53,10 @@ def choose(page, source, target):
 def test_an_example_works_in_one_click_and_so_does_its_curl_command(page):
     page.click("#example-zones")
     expect(page.locator("#result-text")).to_contain_text("0017,4374092.7259,5570004.6609")
-    said = subprocess.run(page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True).stdout
-    assert said.strip() == page.inner_text("#result-text")
+    curl_output = subprocess.run(
+        page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True
+    ).stdout
+    assert curl_output.strip() == page.inner_text("#result-text")
     page.click("#example-mesh")
     expect(page.locator("#status")).to_contain_text("20 points by mesh demo-synthetic")
     expect(page.locator("#plot")).to_contain_text("frames of demo-synthetic")
@@ -62,7 +64,7 @@ def test_an_example_works_in_one_click_and_so_does_its_curl_command(page):
 
 def test_the_german_spreadsheet_comes_back_as_the_api_gives_it(page, client):
     path = DATA / "inputs/german-spreadsheet.csv"
-    choose(page, "31467", "31468")
+    choose_systems(page, "31467", "31468")
     page.set_input_files("#file", path)
     expect(page.locator("#dialect")).to_contain_text("separator semicolon, decimal comma")
     expect(page.locator("#first-rows")).to_contain_text("Grenzstein Süd")
@@ -75,7 +77,7 @@ def test_the_german_spreadsheet_comes_back_as_the_api_gives_it(page, client):
 
 def test_an_id_made_of_html_stays_text(page):
     name = "<img src=x onerror=alert(1)>"
-    choose(page, "31467", "31468")
+    choose_systems(page, "31467", "31468")
     page.fill("#points", f"{CLEAN.decode()}{name},5569241.722,3588014.385\n")
     page.click("#run")
     expect(page.locator("#status")).to_have_text("Nothing was transformed.")
@@ -88,7 +90,7 @@ def test_an_id_made_of_html_stays_text(page):
 
 
 def test_ambiguous_columns_can_be_chosen(page):
-    choose(page, "31469", "31468")
+    choose_systems(page, "31469", "31468")
     page.fill("#points", "id,x,y\n1,5421499.976,5391824.675\n")
     expect(page.locator("#problem")).to_contain_text("ambiguous")
     page.select_option("#east", "3")
@@ -98,12 +100,12 @@ def test_ambiguous_columns_can_be_chosen(page):
     expect(page.locator("#result-text")).to_contain_text(re.compile(r"1,54\d{5}\.\d{4},46"))
 
 
-def test_by_keyboard_on_a_narrow_screen_across_datums(page):
+def test_a_change_of_datum_works_by_keyboard_on_a_narrow_screen(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.focus("#source")
-    for words, found in (("dhdn kruger zone 3", "EPSG:31467"), ("etrs89 utm zone 32n", "EPSG:25832")):
+    for words, code in (("dhdn kruger zone 3", "EPSG:31467"), ("etrs89 utm zone 32n", "EPSG:25832")):
         page.keyboard.insert_text(words)
-        expect(page.locator("li[role=option]").first).to_contain_text(found)
+        expect(page.locator("li[role=option]").first).to_contain_text(code)
         for key in ("ArrowDown", "Enter", "Tab"):
             page.keyboard.press(key)
     expect(page.locator("#via")).to_contain_text("EPSG:1776, accuracy 3")
@@ -118,7 +120,7 @@ def test_by_keyboard_on_a_narrow_screen_across_datums(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_the_tables_view(page):
+def test_the_tables_view_shows_a_series_and_a_mesh(page):
     page.click("nav >> text=Tables")
     page.select_option("#table", "dhdn-gk3-gk4")
     expect(page.locator("#table-facts")).to_contain_text("0.040103")
@@ -139,13 +141,13 @@ def test_every_example_in_the_explorer_runs(page, client):
 BLUNDER = DATA / "inputs/fits/five-with-a-blunder.csv"
 
 
-def downloaded(page, selector):
+def download_by_keyboard(page, selector):
     with page.expect_download() as download:
         page.press(selector, "Enter")
     return Path(download.value.path()).read_bytes()
 
 
-def drop(page, selector, *paths):
+def drop_files(page, selector, *paths):
     make = """(files) => {
         const data = new DataTransfer();
         for (const [name, bytes] of files) data.items.add(new File([new Uint8Array(bytes)], name));
@@ -155,8 +157,8 @@ def drop(page, selector, *paths):
     page.dispatch_event(selector, "drop", {"dataTransfer": data})
 
 
-def picture(page, name):
-    """For a person to look at, where PASSPUNKT_SCREENSHOTS names a folder."""
+def save_screenshot(page, name):
+    """Save a screenshot for a person to look at, if PASSPUNKT_SCREENSHOTS names a folder."""
     if folder := os.environ.get("PASSPUNKT_SCREENSHOTS"):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
@@ -166,9 +168,11 @@ def test_the_fit_example_works_in_one_click_and_so_does_its_curl_command(page):
     expect(page.locator("#status")).to_contain_text("Transformed 4 points")
     expect(page.locator("#suspects")).to_contain_text("104 is 2")
     expect(page.locator("#notes")).to_contain_text("'104'")
-    picture(page, "example")
-    said = subprocess.run(page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True).stdout
-    assert said.strip() == page.inner_text("#result-text")
+    save_screenshot(page, "example")
+    curl_output = subprocess.run(
+        page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True
+    ).stdout
+    assert curl_output.strip() == page.inner_text("#result-text")
     page.click("#suspects button")
     expect(page.locator("#result")).to_be_hidden()
     expect(page.locator("#parameters")).to_contain_text("5 pass points")
@@ -196,7 +200,7 @@ def test_a_drawing_goes_through_five_pass_points_by_keyboard(page, tmp_path, wid
     page.set_input_files("#file", tmp_path / "site.dxf")
     expect(page.locator("#format")).to_have_text("This is a DXF drawing. It declares no system.")
     expect(page.locator("#plot")).to_contain_text("outlines over the pass points")
-    picture(page, f"suspect-{width}")
+    save_screenshot(page, f"suspect-{width}")
 
     page.get_by_label("Use P2").press("Space")
     expect(page.locator("#parameters")).to_contain_text("0.9996")
@@ -205,16 +209,16 @@ def test_a_drawing_goes_through_five_pass_points_by_keyboard(page, tmp_path, wid
     expect(page.locator("#residuals tr").nth(2)).to_contain_text("left out")
     page.press("#run", "Enter")
     expect(page.locator("#download")).to_be_focused()
-    picture(page, f"done-{width}")
+    save_screenshot(page, f"done-{width}")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
-    result = downloaded(page, "#download")
+    result = download_by_keyboard(page, "#download")
     east, north, _ = ezdxf.read(io.StringIO(result.decode(), newline=None)).modelspace()[0].dxf.location
     assert abs(complex(east, north) - (512408.884 + 5403424.938j)) < 0.03
-    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download-protocol"))) as archive:
+    with zipfile.ZipFile(io.BytesIO(download_by_keyboard(page, "#download-protocol"))) as archive:
         assert json.loads(archive.read("protocol.json"))["pass_points"]["excluded"] == ["P2"]
-    assert b"P2" in downloaded(page, "#download-fit")
-    (tmp_path / "table.json").write_bytes(downloaded(page, "#download-table"))
+    assert b"P2" in download_by_keyboard(page, "#download-fit")
+    (tmp_path / "table.json").write_bytes(download_by_keyboard(page, "#download-table"))
     again = Transformer(via=tmp_path / "table.json").transform(1200, 5150)
     assert (again.east, again.north) == pytest.approx((east, north), abs=1e-4)
 
@@ -222,7 +226,7 @@ def test_a_drawing_goes_through_five_pass_points_by_keyboard(page, tmp_path, wid
 def test_two_dropped_lists_can_be_exchanged_and_a_point_taken_back(page, tmp_path):
     (tmp_path / "a.csv").write_text("id,east,north\n<b>A,1000.00,1000.00\nB,1200.00,1000.00\n")
     (tmp_path / "b.csv").write_text("id,east,north\nB,5400.00,7000.00\n<b>A,5000.00,7000.00\n")
-    drop(page, "#pass summary >> nth=0", tmp_path / "a.csv", tmp_path / "b.csv")
+    drop_files(page, "#pass summary >> nth=0", tmp_path / "a.csv", tmp_path / "b.csv")
     expect(page.locator("#parameters")).to_contain_text("2.00000000")
     expect(page.locator("#notes")).to_contain_text("nothing checks")
     page.click("#exchange")
@@ -236,11 +240,11 @@ def test_two_dropped_lists_can_be_exchanged_and_a_point_taken_back(page, tmp_pat
 
 
 def test_a_suggested_option_is_one_click(page):
-    choose(page, "25832", "25833")
+    choose_systems(page, "25832", "25833")
     page.fill("#points", "id,east,north\nGP1,32687904.587,5567453.152\n")
     page.click("#run")
     expect(page.locator("#status")).to_have_text("Nothing was transformed.")
-    picture(page, "offer")
+    save_screenshot(page, "offer")
     page.click("#offers >> text=source offset 32000000,0")
     expect(page.locator("#result-text")).to_contain_text("GP1,259988.1845,5569552.1243")
     page.click("#chosen button")
@@ -250,11 +254,11 @@ def test_a_suggested_option_is_one_click(page):
 
 def test_a_doubtful_hint_offers_each_reading(page, tmp_path):
     (path := tmp_path / "in.csv").write_text("Coordinates in mm\nid,east,north\nG1,412345.678,287654.321\n")
-    choose(page, "27700", "4277")
+    choose_systems(page, "27700", "4277")
     page.set_input_files("#file", path)
     page.click("#run")
     expect(page.locator("#offers")).to_contain_text("source unit mm")
-    picture(page, "hint")
+    save_screenshot(page, "hint")
     page.click("#offers >> text=literal")
     expect(page.locator("#literal")).to_be_checked()
     expect(page.locator("#result-text")).to_contain_text("G1,-1.818172124")
@@ -266,13 +270,13 @@ def test_a_shapefiles_parts_bring_their_system(page, tmp_path):
     if not shutil.which("ogr2ogr"):
         pytest.skip("needs GDAL")
     subprocess.run(["ogr2ogr", "-a_srs", "EPSG:31467", "marks.shp", "in.geojson"], cwd=tmp_path, check=True)
-    drop(page, "#points", *tmp_path.glob("marks.*"))
+    drop_files(page, "#points", *tmp_path.glob("marks.*"))
     expect(page.locator("#source")).to_have_value("EPSG:31467")
     page.fill("#target", "31468")
     expect(page.locator("#status")).to_have_text("Ready to transform.")
     page.click("#run")
     expect(page.locator("#download")).to_have_text("Download marks-31468.zip")
-    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download"))) as archive:
+    with zipfile.ZipFile(io.BytesIO(download_by_keyboard(page, "#download"))) as archive:
         assert struct.unpack_from("<2d", archive.read("marks.shp"), 36) == pytest.approx(
             (4374092.7259, 5570004.6609), abs=1e-4
         )
@@ -282,7 +286,7 @@ def test_a_german_office_finishes_and_files_a_job(page, tmp_path):
     (tmp_path / "Grenzpunkte.csv").write_text("Punkt;Rechtswert;Hochwert;Höhe\n17;3513000,125;5404000,250;245,31\n")
     page.click("#language")
     expect(page.locator("#run")).to_have_text("Transformieren")
-    drop(page, "#points", tmp_path / "Grenzpunkte.csv")
+    drop_files(page, "#points", tmp_path / "Grenzpunkte.csv")
     for name, typed, code in (("source", "GK3", 31467), ("target", "UTM32", 25832)):
         page.fill(f"#{name}", typed)
         page.locator(f"#{name} ~ [role=listbox] [role=option]").first.click()
@@ -295,15 +299,17 @@ def test_a_german_office_finishes_and_files_a_job(page, tmp_path):
     expect(page.locator("#town")).to_contain_text("km von Stuttgart")
     page.locator("#map path").first.wait_for(state="attached")
     assert "openstreetmap.org" in page.get_attribute("#place a", "href")
-    picture(page, "german")
+    save_screenshot(page, "german")
 
-    name, east, north, height = downloaded(page, "#download").decode().splitlines()[1].replace(",", ".").split(";")
+    name, east, north, height = (
+        download_by_keyboard(page, "#download").decode().splitlines()[1].replace(",", ".").split(";")
+    )
     # EPSG:1776 by PROJ, which every operation for Germany meets within some decimetres.
     assert abs(complex(float(east), float(north)) - (512919.268 + 5402278.470j)) < 1 and (name, height) == (
         "17",
         "245.31",
     )
-    with zipfile.ZipFile(io.BytesIO(downloaded(page, "#download-protocol"))) as archive:
+    with zipfile.ZipFile(io.BytesIO(download_by_keyboard(page, "#download-protocol"))) as archive:
         protocol = archive.read("protocol.html").decode()
 
     page.reload()

@@ -14,15 +14,15 @@ import requests
 
 import harness
 import synthetic
-from passpunkt.web.departure import Client
+from passpunkt.web.client_connection import ClientConnection
 from passpunkt.web.job_clock import JobClock
 from support import ANSWERS, CLEAN, DATA, rows_of
 
 FILE_ROUTE = f"/v1/transform/file?{harness.ZONES}"
 
 
-def json_fit(count, **options):
-    """A request with one point and so many pass points, whose truth is a shift by 100 and 200."""
+def fit_request(count, **options):
+    """Return a request with one point and so many pass points, whose truth is a shift by 100 and 200."""
     random = np.random.default_rng(count)
     source = random.uniform(1000, 3000, (count, 2)).round(3)
     target = (source + np.array([100, 200]) + random.normal(0, 0.01, (count, 2))).round(3)
@@ -44,16 +44,16 @@ def test_a_client_that_closes_its_sending_half_gets_its_answer(server, tmp_path,
 
 
 @pytest.mark.parametrize("wholly", [False, True])
-def test_only_a_wholly_closed_connection_counts_as_left(wholly):
+def test_only_a_wholly_closed_connection_counts_as_closed(wholly):
     with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()) as theirs:
         with listener.accept()[0] as ours:
-            client = Client(ours)
-            assert not client.has_left()
+            client = ClientConnection(ours)
+            assert not client.is_closed()
             theirs.close() if wholly else theirs.shutdown(socket.SHUT_WR)
             for _ in range(20):
                 time.sleep(0.01)
-                left = client.has_left()
-        assert left is wholly
+                is_closed = client.is_closed()
+        assert is_closed is wholly
         assert wholly or theirs.recv(10) == b""
 
 
@@ -61,7 +61,7 @@ def test_a_fit_sent_as_json_runs_in_a_runner_and_is_counted():
     with harness.service("--workers", 1) as server:
         worker = server.workers[0]
         before = worker.memory_info().rss
-        answer = requests.post(f"{server.url}/v1/transform", json=json_fit(1000, residuals="collocation")).json()
+        answer = requests.post(f"{server.url}/v1/transform", json=fit_request(1000, residuals="collocation")).json()
         assert (answer["points"][0]["east"], answer["points"][0]["north"]) == pytest.approx((2100, 2200), abs=0.01)
         assert harness.peak_megabytes(worker.pid) - before / 1e6 < 30
         assert 'passpunkt_points_total{outcome="transformed"} 1.0' in requests.get(f"{server.url}/metrics").text
@@ -73,11 +73,12 @@ def test_a_fit_sent_as_json_runs_in_a_runner_and_is_counted():
 def test_a_fit_sent_as_json_is_ended_at_a_limit(setting, value, code):
     with harness.service("--workers", 1, env=os.environ | {f"PASSPUNKT_{setting}": str(value)}) as server:
         # The largest collocation that the service takes needs several times either limit.
-        answer = requests.post(f"{server.url}/v1/transform", json=json_fit(2000, residuals="collocation"))
+        answer = requests.post(f"{server.url}/v1/transform", json=fit_request(2000, residuals="collocation"))
         assert (answer.status_code, answer.json()["code"]) == (413, code)
 
 
 def seconds_counted(pid, wall_seconds):
+    """Return what a job clock counts for a process during so many seconds."""
     clock, end = JobClock(pid), time.monotonic() + wall_seconds
     while time.monotonic() < end:
         time.sleep(0.05)
@@ -87,7 +88,7 @@ def seconds_counted(pid, wall_seconds):
 
 @pytest.fixture
 def start_on_one_core():
-    """Starts Python code in a process of its own. All share one core, and end with the test."""
+    """Yield a function that starts Python code in a process of its own. All share one core."""
     processes = []
 
     def start(code, niceness=0):

@@ -24,33 +24,35 @@ ROWS = CLEAN.split(b"\n", 1)[1]
 LARGE = CLEAN + ROWS * 40_000
 
 
-def begin(server, header, data=b"", path=CSV):
+def start_post(server, header, data=b"", path=CSV):
+    """Send the beginning of a POST over a raw socket, and return the socket."""
     connection = socket.create_connection(("127.0.0.1", server.port), timeout=30)
     connection.sendall(f"POST {path} HTTP/1.1\r\nHost: test\r\n{header}\r\n\r\n".encode() + data)
     return connection
 
 
-def answer_to(connection):
+def read_response(connection):
+    """Return the status, the media type and the body of a response, and close its connection."""
     with connection:
         answer = http.client.HTTPResponse(connection)
         answer.begin()
         return answer.status, answer.getheader("Content-Type"), answer.read()
 
 
-def until(condition):
+def wait_until(condition):
     deadline = time.monotonic() + 20
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
 
 
-def spooled(server, folder):
-    """Temporary files have no names, so the workers' open files tell."""
+def temporary_files(server, folder):
+    """Return the temporary files in a folder. Most have no names, so the workers' open files are searched too."""
     links = [f"/proc/{w.pid}/fd/{fd}" for w in server.workers for fd in os.listdir(f"/proc/{w.pid}/fd")]
     return [link for link in map(os.path.realpath, links) if link.startswith(str(folder))] + os.listdir(folder)
 
 
-def test_a_large_file_chunked_or_not(server):
+def test_a_large_file_is_transformed_whether_chunked_or_not(server):
     for data in (LARGE, (LARGE[start : start + 70_001] for start in range(0, len(LARGE), 70_001))):
         assert rows_of(requests.post(server.url + CSV, data=data, timeout=60).content)[1:] == ANSWERS * 40_001
 
@@ -72,25 +74,25 @@ def test_a_bad_last_row_gives_no_partial_answer_and_an_early_one_reaches_the_cli
     ids=["short", "no last chunk", "inside a chunk", "malformed"],
 )
 def test_a_cut_off_upload_is_an_error(server, header, data):
-    connection = begin(server, header, data)
+    connection = start_post(server, header, data)
     connection.shutdown(socket.SHUT_WR)
-    assert answer_to(connection)[:2] == (400, "application/problem+json")
+    assert read_response(connection)[:2] == (400, "application/problem+json")
 
 
 def test_a_declared_size_over_the_limit_is_refused_before_the_body(server):
-    assert answer_to(begin(server, f"Content-Length: {3 << 30}"))[0] == 413
+    assert read_response(start_post(server, f"Content-Length: {3 << 30}"))[0] == 413
 
 
 def test_it_listens_on_loopback(server):
-    assert {one.laddr.ip for one in psutil.Process(server.process.pid).net_connections()} == {"127.0.0.1"}
+    assert {connection.laddr.ip for connection in psutil.Process(server.process.pid).net_connections()} == {"127.0.0.1"}
 
 
 def test_metrics_add_up_across_workers_with_bounded_labels(server):
     def count():
         text = requests.get(f"{server.url}/metrics", timeout=10).text
         assert "made-up" not in text
-        found = re.search(r'requests_total\{method="GET",route="/v1/transform",status="200"\} (\S+)', text)
-        return float(found[1]) if found else 0
+        match = re.search(r'requests_total\{method="GET",route="/v1/transform",status="200"\} (\S+)', text)
+        return float(match[1]) if match else 0
 
     before = count()
     for number in range(40):
@@ -100,27 +102,27 @@ def test_metrics_add_up_across_workers_with_bounded_labels(server):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_stalled_and_vanished_clients_a_chunked_limit_and_a_full_disk(tmp_path):
+def test_a_worker_survives_stalled_clients_an_oversized_chunk_and_a_full_disk(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (6_000_000, 6_000_000))
 
     limits = {"TMPDIR": str(tmp_path), "PASSPUNKT_BULK_JOBS": "2", "PASSPUNKT_MAX_JSON_BYTES": "100000"}
     with harness.service("--workers", 1, env=os.environ | limits, preexec_fn=small_disk) as server:
-        stalled = [begin(server, f"Content-Length: {2 * len(LARGE)}", LARGE) for _ in range(2)]
-        until(lambda: len(spooled(server, tmp_path)) == len(stalled))
+        stalled = [start_post(server, f"Content-Length: {2 * len(LARGE)}", LARGE) for _ in range(2)]
+        wait_until(lambda: len(temporary_files(server, tmp_path)) == len(stalled))
         for path in ("/healthz", "/readyz", GET):
             assert requests.get(server.url + path, timeout=10).status_code == 200
         busy = requests.post(server.url + CSV, data=LARGE, timeout=30)
         assert (busy.status_code, busy.headers["Retry-After"]) == (503, "5")
         for connection in stalled:
             connection.close()
-        until(lambda: not spooled(server, tmp_path))
+        wait_until(lambda: not temporary_files(server, tmp_path))
 
         header, chunk = "Content-Type: application/json\r\nTransfer-Encoding: chunked", b"30000\r\n" + b" " * 0x30000
-        assert answer_to(begin(server, header, chunk, "/v1/transform"))[0] == 413
+        assert read_response(start_post(server, header, chunk, "/v1/transform"))[0] == 413
 
         assert requests.post(server.url + CSV, data=LARGE + ROWS * 40_000, timeout=30).status_code == 507
-        assert not spooled(server, tmp_path)
+        assert not temporary_files(server, tmp_path)
         assert requests.post(server.url + CSV, data=LARGE, timeout=30).status_code == 200
 
 
@@ -130,13 +132,13 @@ def test_sigterm_lets_a_request_finish_and_logs_hold_no_coordinates(tmp_path):
     with (tmp_path / "log").open("w") as log, harness.service("--workers", 1, log=log, env=environment) as server:
         requests.get(server.url + GET, headers={"X-Request-ID": "mine-1"}, timeout=10)
         requests.get(server.url + GET.replace("east=3", "east="), headers={"X-Request-ID": 'a"b'}, timeout=10)
-        answer_to(begin(server, "Content-Length: 0", path=f"{GET} 3588014.385"))
-        connection = begin(server, f"Content-Length: {len(LARGE) + len(ROWS)}", LARGE)
-        until(lambda: spooled(server, spool))
+        read_response(start_post(server, "Content-Length: 0", path=f"{GET} 3588014.385"))
+        connection = start_post(server, f"Content-Length: {len(LARGE) + len(ROWS)}", LARGE)
+        wait_until(lambda: temporary_files(server, spool))
         server.process.send_signal(signal.SIGTERM)
         time.sleep(1.5)
         connection.sendall(ROWS)
-        status, _, data = answer_to(connection)
+        status, _, data = read_response(connection)
         assert status == 200 and rows_of(data)[1:] == ANSWERS * 40_002
         assert server.process.wait(30) == 0
     text = (tmp_path / "log").read_text()

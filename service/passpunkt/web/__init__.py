@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 
 
 def create_app(settings: "Settings | None" = None) -> "Flask":
-    """With the given settings, or those of the environment."""
-    # The metrics library must not load before `server.run` has told it where workers share their counts.
+    """Return the WSGI application, with the given settings or else those of the environment."""
+    # The metrics library must not load before `run_server` has told it where workers share their counts.
     from passpunkt.web.app import build_app
     from passpunkt.web.settings import Settings
 

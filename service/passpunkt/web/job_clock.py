@@ -10,6 +10,8 @@ _WAITING_FOR_THE_MACHINE = ("R", "D")
 
 
 class _Activity(NamedTuple):
+    """What a process is doing now, and how long it has run on a processor so far."""
+
     state: str
     processor_seconds: float
 
@@ -19,7 +21,8 @@ def _activity_of(pid: int) -> _Activity | None:
     try:
         # The fields are those of proc_pid_stat(5). The first two are left out, as the name may hold spaces.
         fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        state, user_ticks, system_ticks = fields[0], int(fields[11]), int(fields[12])
+        state = fields[0]
+        user_ticks, system_ticks = int(fields[11]), int(fields[12])
     except (OSError, IndexError):
         return None
     return _Activity(state, (user_ticks + system_ticks) / os.sysconf("SC_CLK_TCK"))
@@ -34,19 +37,21 @@ class JobClock:
     def __init__(self, pid: int) -> None:
         self._pid = pid
         self._activity = _activity_of(pid)
-        self._last_look = time.monotonic()
+        self._last_reading = time.monotonic()
         self._seconds = 0.0
 
     def seconds(self) -> float:
         """Return the job's time so far. Call this often: the state now stands for all the time since the last call."""
-        now, activity = time.monotonic(), _activity_of(self._pid)
+        now = time.monotonic()
+        activity = _activity_of(self._pid)
         if activity and self._activity and activity.state in _WAITING_FOR_THE_MACHINE:
             self._seconds += activity.processor_seconds - self._activity.processor_seconds
         else:
-            self._seconds += now - self._last_look
-        self._activity, self._last_look = activity, now
+            self._seconds += now - self._last_reading
+        self._activity = activity
+        self._last_reading = now
         return self._seconds
 
     def skip_pause(self) -> None:
         """Leave the time since the last reading uncounted."""
-        self._last_look = time.monotonic()
+        self._last_reading = time.monotonic()

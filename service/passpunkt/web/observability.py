@@ -11,106 +11,126 @@ import traceback
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
-_METHODS = ("GET", "HEAD", "POST", "OPTIONS")
-_REQUEST_ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
+_KNOWN_METHODS = ("GET", "HEAD", "POST", "OPTIONS")
+_HARMLESS_REQUEST_ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
+_CLIENT_TEXT_IN_MESSAGE = re.compile(r"(?s)(\?|(?<=Invalid request from)).*")
+"""The end of a message of gunicorn's, from where it quotes a query or a request that it could not parse."""
+
 _REQUESTS = Counter("passpunkt_requests", "Requests answered.", ("route", "method", "status"))
-_SECONDS = Histogram(
+_DURATIONS = Histogram(
     "passpunkt_request_seconds",
     "Time to the start of the answer.",
     ("route",),
     buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300),
 )
 _POINTS = Counter("passpunkt_points", "Points in successful answers.", ("outcome",))
-_TRANSFORMED, _REFUSED = _POINTS.labels("transformed"), _POINTS.labels("refused")
+_TRANSFORMED_POINTS = _POINTS.labels("transformed")
+_REFUSED_POINTS = _POINTS.labels("refused")
 
 
 @dataclass
-class Visit:
+class RequestRecord:
     """One request, as far as the log and the metrics know it."""
 
     id: str
     started: float
+    """The reading of `time.perf_counter`."""
     points: int = 0
     refused: int = 0
+    """How many of the points were refused."""
 
 
-_VISIT: ContextVar[Visit | None] = ContextVar("visit", default=None)
+_CURRENT_RECORD: ContextVar[RequestRecord | None] = ContextVar("request_record", default=None)
 
 
-def begin_visit(offered_id: str) -> Visit:
-    """A proxy's request id is kept if it is harmless."""
-    visit = Visit(
-        offered_id if _REQUEST_ID.fullmatch(offered_id) else f"{random.getrandbits(128):032x}", time.perf_counter()
-    )
-    _VISIT.set(visit)
-    return visit
+def begin_request(offered_id: str) -> RequestRecord:
+    """Start the record of a request. It keeps the id that a proxy has offered if that is harmless, or gets its own."""
+    request_id = offered_id if _HARMLESS_REQUEST_ID.fullmatch(offered_id) else f"{random.getrandbits(128):032x}"
+    record = RequestRecord(request_id, time.perf_counter())
+    _CURRENT_RECORD.set(record)
+    return record
 
 
-def visit_id() -> str:
-    return visit.id if (visit := _VISIT.get()) else ""
+def current_request_id() -> str:
+    record = _CURRENT_RECORD.get()
+    return record.id if record else ""
 
 
 def count_points(points: int, refused: int) -> None:
     """Record a request's points. They reach the metrics when it ends, and only in the worker."""
-    if visit := _VISIT.get():
-        visit.points, visit.refused = points, refused
+    record = _CURRENT_RECORD.get()
+    if record:
+        record.points = points
+        record.refused = refused
 
 
-@cache
-def _meters(route: str, method: str, status: int) -> tuple[Any, Any]:
-    return _REQUESTS.labels(route, method, status), _SECONDS.labels(route)
+def end_request(record: RequestRecord, rule: str, method: str, status: int) -> None:
+    """Count a request in the metrics, and write its line of the log. `rule` is its URL rule, never its path."""
+    seconds = time.perf_counter() - record.started
+    if method not in _KNOWN_METHODS:
+        method = "other"
 
-
-def end_visit(visit: Visit, route: str, method: str, status: int) -> None:
-    """`route` is the rule, never the path."""
-    seconds, method = time.perf_counter() - visit.started, method if method in _METHODS else "other"
-    requests, durations = _meters(route, method, status)
+    requests, durations = _labelled_metrics(rule, method, status)
     requests.inc()
     durations.observe(seconds)
-    if visit.points:
-        _TRANSFORMED.inc(visit.points - visit.refused)
-    if visit.refused:
-        _REFUSED.inc(visit.refused)
+    if record.points:
+        _TRANSFORMED_POINTS.inc(record.points - record.refused)
+    if record.refused:
+        _REFUSED_POINTS.inc(record.refused)
+
     # Every value is ours or checked, so nothing needs escaping; `logging` would cost a tenth of a small request.
     line = (
-        f'{{"time":"{_stamp(int(time.time()))}","level":"info","request_id":"{visit.id}","method":"{method}","route":"{route}",'
-        f'"status":{status},"seconds":{seconds:.4f},"points":{visit.points},"refused":{visit.refused}}}\n'
+        f'{{"time":"{_format_time(int(time.time()))}","level":"info","request_id":"{record.id}",'
+        f'"method":"{method}","route":"{rule}","status":{status},"seconds":{seconds:.4f},'
+        f'"points":{record.points},"refused":{record.refused}}}\n'
     )
     try:
         sys.stderr.write(line)
     except OSError:
-        # A full disk under the log is no reason to withhold an answer.
+        # A full disk under the log is no reason to withhold a response.
         return
 
 
-def _stamp(moment: float) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
+@cache
+def _labelled_metrics(rule: str, method: str, status: int) -> tuple[Counter, Histogram]:
+    """Return the counter and the histogram for one kind of request."""
+    return _REQUESTS.labels(rule, method, status), _DURATIONS.labels(rule)
+
+
+def _format_time(unix_time: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(unix_time))
 
 
 class JsonFormatter(logging.Formatter):
-    """For gunicorn's messages and unexpected errors. An exception's own text may quote a point, so it is left out."""
+    """Formats gunicorn's messages and unexpected errors as one line of JSON each.
+
+    An exception's own text may quote a point, so only its type and its traceback are logged.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
-        message = re.sub(r"(?s)(\?|(?<=Invalid request from)).*", "", record.getMessage())
-        entry: dict[str, Any] = {"time": _stamp(record.created), "level": record.levelname.lower(), "message": message}
-        if visit := _VISIT.get():
-            entry["request_id"] = visit.id
-        if record.exc_info and record.exc_info[0]:
-            frames = traceback.extract_tb(record.exc_info[2])
-            entry |= {
-                "exception": record.exc_info[0].__name__,
-                "at": [f"{os.path.basename(f.filename)}:{f.lineno} {f.name}" for f in frames],
-            }
+        entry: dict[str, object] = {
+            "time": _format_time(record.created),
+            "level": record.levelname.lower(),
+            "message": _CLIENT_TEXT_IN_MESSAGE.sub("", record.getMessage()),
+        }
+        request_id = current_request_id()
+        if request_id:
+            entry["request_id"] = request_id
+        exception_type, _, exception_traceback = record.exc_info or (None, None, None)
+        if exception_type:
+            frames = traceback.extract_tb(exception_traceback)
+            entry["exception"] = exception_type.__name__
+            entry["at"] = [f"{os.path.basename(frame.filename)}:{frame.lineno} {frame.name}" for frame in frames]
         return json.dumps(entry)
 
 
-def metrics_text() -> bytes:
-    """Summed over all workers, where they share a folder."""
-    registry = REGISTRY
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
-        multiprocess.MultiProcessCollector(registry := CollectorRegistry())
+def render_metrics() -> bytes:
+    """Return the metrics in Prometheus's text format, summed over all workers if they share a folder for them."""
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return generate_latest(REGISTRY)
+    registry = CollectorRegistry()
+    multiprocess.MultiProcessCollector(registry)
     return generate_latest(registry)

@@ -1,262 +1,193 @@
-"""Points as JSON: one by GET, a batch by POST."""
+"""The routes for points as JSON: one by GET, and a batch by POST."""
 
 import io
 import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
-import msgspec
 import numpy as np
 from flask import Response, request
 from marshmallow import ValidationError
 
 from passpunkt.core.arrays import Floats, complex_from
-from passpunkt.core.errors import BadPoint, LimitError, PointError, UsageError
-from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import MOST_LISTED, Note, notes_to_dict, quoted, translate
-from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
+from passpunkt.core.errors import LimitError
+from passpunkt.core.notes import notes_to_dict
 from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
 from passpunkt.options import Options
-from passpunkt.pipeline.points import Points
 from passpunkt.routing.route import Route
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
 from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.text.json_text import read_json, write_json
-from passpunkt.web import answers, schemas
-from passpunkt.web.bodies import upload
-from passpunkt.web.confined import answer_in_runner
-from passpunkt.web.observability import count_points
-from passpunkt.web.openapi import JSON, Parameters, Routes, json_answer
-from passpunkt.web.schemas import Point
-from passpunkt.web.state import State, state
+from passpunkt.web import request_schemas, response_schemas
+from passpunkt.web.confinement import respond_from_runner
+from passpunkt.web.endpoints import JSON, Query, Routes, json_response
+from passpunkt.web.job_input import use_requested_language
+from passpunkt.web.json_points import transform_json_points
+from passpunkt.web.request_schemas import RequestPoint, load_query
+from passpunkt.web.state import ServiceState, current_state
+from passpunkt.web.uploads import receive_upload
 
 routes = Routes()
 PATH = "/v1/transform"
-_COORDINATE = re.compile(r"&(east|north|lon|lat)=(-?[0-9]{1,9}(?:\.[0-9]+)?)(?=&|$)")
-_BATCH, _QUERY = schemas.Batch(), schemas.PointQuery()
-_EXAMPLE = {
+
+_PLAIN_COORDINATE = re.compile(r"&(east|north|lon|lat)=(-?[0-9]{1,9}(?:\.[0-9]+)?)(?=&|$)")
+"""A coordinate in a query that needs no more validation than this match."""
+_POINT_QUERY_SCHEMA = request_schemas.PointQuery()
+_BATCH_SCHEMA = request_schemas.Batch()
+_BATCH_EXAMPLE = {
     "source": "EPSG:31467",
     "target": "EPSG:31468",
     "points": [{"id": "17", "east": 3588014.385, "north": 5569241.722}],
 }
-_MOVED = {
-    axes: msgspec.defstruct(
-        "Moved",
-        [
-            "id",
-            *axes,
-            "accuracy",
-            "status",
-            *((name, Any, msgspec.UNSET) for name in ("message", "working", "z", "height", "height_accuracy")),
-        ],
-        gc=False,
-    )
-    for axes in (EAST_NORTH, LON_LAT, WEST_SOUTH, GEOCENTRIC)
-}
+# The members of a table's summary that a response repeats at its top level.
+_MAIN_FIGURES_OF_A_MESH = ("model", "suspects", "check_points", "method", "cross_validation", "folds")
+_MAIN_FIGURES_OF_A_FIT = ("model", "suspects", "check_points", "scale", "rotation", "sigma", "redundancy", "residuals")
 
 
-def _columns(points: list[Point], route: Route) -> tuple[tuple[str, str], list[list[Any]]]:
-    """A geographic source also takes east and north, as its longitude and latitude."""
-    allowed = [route.source_axes, EAST_NORTH] if route.source_axes == LON_LAT else [route.source_axes]
-    found = {axes: [list(map(attrgetter(axis), points)) for axis in axes] for axes in _MOVED}
-    used = [axes for axes, (first, second) in found.items() if first.count(None) + second.count(None) < 2 * len(points)]
-    if wrong := [axes for axes in used if axes not in allowed] or used[1:]:
-        index = next(index for index, pair in enumerate(zip(*found[wrong[0]], strict=True)) if pair != (None, None))
-        wanted = " or else ".join(" and ".join(axes) for axes in allowed)
-        raise UsageError(
-            "index {index}: the point has {wrong}; give {wanted}, as {source} counts",
-            code="wrong-axes",
-            index=index,
-            wrong=" or ".join(wrong[0]),
-            wanted=wanted,
-            source=route.source or "the table",
-        )
-    axes = used[0] if used else route.source_axes
-    return axes, found[axes]
+class _PlannedQuery(NamedTuple):
+    """The query of a GET, made ready to run."""
+
+    point_members: dict[str, Any]
+    options: Options
+    route: Route
 
 
-def _numbers(values: list[Any]) -> Floats:
-    return np.array(
-        values if str not in set(map(type, values)) else [None if type(value) is str else value for value in values],
-        float,
-    )
+def _plan_query(state: ServiceState, parameters: dict[str, Any]) -> _PlannedQuery:
+    """Separate a query's point from its options, and plan the route. Here east and north name no columns."""
+    point_members = {name: parameters[name] for name in RequestPoint.__struct_fields__ if name in parameters}
+    options = state.parse_options({name: value for name, value in parameters.items() if name not in point_members})
+    return _PlannedQuery(point_members, options, state.plan_route(options))
 
 
-def _optional(points: list[Point], name: str) -> Floats | None:
-    values = list(map(attrgetter(name), points))
-    return None if values.count(None) == len(values) else np.array(values, float)
-
-
-def _transformed(points: list[Point], route: Route, options: Options) -> dict[str, Any]:
-    axes, typed = _columns(points, route)
-    third, other = ("z", "height") if axes == GEOCENTRIC else ("height", "z")
-    if _optional(points, other) is not None:
-        raise UsageError(
-            "a point has {other}, where its source has {third}", code="wrong-axes", other=other, third=third
-        )
-    if (heights := _optional(points, third)) is not None:
-        route.refuse_heights("the request")
-    given = Points(_numbers(typed[0]), _numbers(typed[1]), heights, _optional(points, "epoch"))
-    result, flag = route.run(given, with_workings=True), options.flag
-
-    def message(index: int) -> Note:
-        values, cause = dict(zip(axes, (column[index] for column in typed), strict=True)), result.status_of(index)[1]
-        for axis, value in reversed(values.items()):
-            if value is None:
-                cause = Note("{axis} is missing", code="empty-cell", axis=axis)
-            elif type(value) is not float:
-                cause = Note("{axis} is text, not a number", code="not-a-number", axis=axis)
-        spelt = {
-            axis: quoted(one) if type(one) is str else "null" if one is None else one for axis, one in values.items()
-        }
-        return cause.at(", ".join(f"{axis} {value}" for axis, value in spelt.items()))
-
-    if len(result.refused) and not flag:
-        names = {index: points[index].id for index in result.refused[: MOST_LISTED + 1].tolist()}
-        ids = {index: str(name) for index, name in names.items() if name not in (None, msgspec.UNSET)}
-        raise PointError(
-            [BadPoint(result.status_of(index)[0], message(index), index=index, id=ids.get(index)) for index in names]
-        )
-    count_points(len(points), len(result.refused))
-    coordinates = [
-        (values if options.decimals is None else values.round(options.decimals)).tolist()
-        for values in (result.east, result.north)
-    ]
-    columns = [
-        map(attrgetter("id"), points),
-        *coordinates,
-        result.accuracy.tolist(),
-        ["ok"] * len(points),
-        *([[""] * len(points)] if flag else []),
-    ]
-    moved: list[Any] = list(map(_MOVED[route.target_axes], *columns))
-    for index in np.flatnonzero(result.status_codes).tolist() if len(result.statuses) > 1 else ():
-        moved[index].status, moved[index].message = result.status_of(index)[0], translate(message(index))
-    if result.height is not None:
-        rounded = result.height if options.decimals is None else result.height.round(options.decimals)
-        for point, height, accuracy in zip(moved, rounded.tolist(), result.height_accuracy.tolist(), strict=True):
-            setattr(point, "z" if route.target_axes == GEOCENTRIC else "height", height)
-            point.height_accuracy = accuracy
-    for index, working in (result.workings or {}).items():
-        moved[index].working = working
-    return {
-        "source": route.source and route.source.code,
-        "target": route.target and route.target.code,
-        "steps": result.steps,
-        "points": moved,
-        **notes_to_dict([*route.notes_on_points, *result.notes]),
-    }
-
-
-def _apart(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A query's point, and its options. Here east and north are no columns."""
-    point = {name: given[name] for name in Point.__struct_fields__ if name in given}
-    return point, {name: value for name, value in given.items() if name not in point}
-
-
-@lru_cache(maxsize=256)
-def _planned(service: State, query: str) -> tuple[dict[str, Any], Route, Options]:
-    point, given = _apart(schemas.load_query(_QUERY, parse_qsl(query, keep_blank_values=True, errors="strict")))
-    return point, service.route(options := service.options(given)), options
-
-
-def quick_answer(service: State, query: str) -> bytes | None:
-    """`transform_point` without Flask's dispatch, which costs as much as the work: a client that asks
-    for point after point has its options validated once. None leaves the request to the route itself,
-    and so does any error, which the route then meets again and explains."""
-    found = _COORDINATE.findall(query := "&" + query)
-    with suppress(Exception):
-        rest, route, options = _planned(service, _COORDINATE.sub("", query))
-        point = rest | {axis: float(text) for axis, text in found}
-        if query.isascii() and "lang=" not in query and len(point) == len(rest) + 2 and len(found) == 2:
-            return write_json(_transformed([Point(**point)], route, options))
-    return None
-
-
-@routes.add("GET", PATH, answers.Transformed, schemas.PointQuery)
-def transform_point(parameters: Parameters) -> Response:
+@routes.add("GET", PATH, response_schemas.Transformed, request_schemas.PointQuery)
+def transform_point(query: Query) -> Response:
     """Transform one point.
 
     Give east and north, or lon and lat for a geographic source.
     """
-    point, given = _apart(parameters())
-    options = state().options(given)
-    return json_answer(_transformed([Point(**point)], state().route(options), options))
+    planned = _plan_query(current_state(), query.load())
+    point = RequestPoint(**planned.point_members)
+    return json_response(transform_json_points([point], planned.route, planned.options))
 
 
-def _pass_points(rows: list[dict[str, Any]], of_heights: bool) -> PassPoints:
-    def columns(*names: str) -> Floats:
-        return np.array([[row.get(name, np.nan) for row in rows] for name in names])
+def transform_point_quickly(state: ServiceState, query_string: str) -> bytes | None:
+    """Return the JSON that `transform_point` would, or None to leave the request to that route.
 
-    wanted = ("east", "north") * 2 if of_heights else PASS_POINT_COLUMNS
-    for index, name in ((index, name) for index, row in enumerate(rows) for name in wanted if name not in row):
-        raise ValidationError({"pass_points": {index: {name: ["Missing data for required field."]}}})
-    places, squares = columns(*wanted), columns("source_sigma", "target_sigma") ** 2
-    variances = np.where(np.isnan(squares).all(axis=0), np.nan, np.nansum(squares, axis=0))
-    ids = [row.get("id", str(index)) for index, row in enumerate(rows)]
-    return PassPoints(
-        ids, complex_from(*places[:2]), complex_from(*places[2:]), variances=variances, heights=columns(*HEIGHT_COLUMNS)
-    )
-
-
-def _with_own_table(given: dict[str, Any], options: Options) -> dict[str, Any]:
-    new, notes = own_table(
-        options, given=_pass_points(given["pass_points"], (options.model or "").startswith("height"))
-    )
-    found = new.summary
-    headline = (
-        ("method", "cross_validation", "folds")
-        if new.mesh
-        else ("scale", "rotation", "sigma", "redundancy", "residuals")
-    )
-    answer = _transformed(given["points"], state().route(replace(options, via=new.table(OWN_NAME))), options)
-    remarks = notes_to_dict([*notes, *(note for note in making_notes(new.document) if note.code == "measured-twice")])
-    answer |= {key: answer[key] + more for key, more in remarks.items()}
-    return (
-        answer
-        | {key: found[key] for key in ("model", "suspects", "check_points", *headline) if key in found}
-        | {new.document["kind"]: found}
-    )
+    This saves Flask's dispatch, which costs as much as the work, and a client that asks for point after point has its
+    options validated once. It takes only plain queries. An error gives None too: the route then meets it again, and
+    explains it.
+    """
+    query_string = "&" + query_string
+    coordinates = _PLAIN_COORDINATE.findall(query_string)
+    if len(coordinates) != 2 or not query_string.isascii() or "lang=" in query_string:
+        return None
+    with suppress(Exception):
+        planned = _plan_query_string(state, _PLAIN_COORDINATE.sub("", query_string))
+        point_members = planned.point_members | {axis: float(text) for axis, text in coordinates}
+        is_any_axis_repeated = len(point_members) < len(planned.point_members) + 2
+        if not is_any_axis_repeated:
+            return write_json(transform_json_points([RequestPoint(**point_members)], planned.route, planned.options))
+    return None
 
 
-def _read_batch(data: bytes) -> dict[str, Any]:
-    """Return the members of a JSON request, checked against the schema and the limits on points."""
-    settings = state().settings
-    body = read_json(data, settings.max_json_depth, settings.max_points + settings.max_pass_points + 16)
-    for name, limit in (("points", settings.max_points), ("pass_points", settings.max_pass_points)):
-        if isinstance(body, dict) and isinstance(body.get(name), list) and len(body[name]) > limit:
-            raise LimitError(
-                "the request has {count:,} {name}, and the limit is {limit:,}",
-                code="limit-points",
-                count=len(body[name]),
-                name=name,
-                limit=limit,
-            )
-    return _BATCH.load(body)
+@lru_cache(maxsize=256)
+def _plan_query_string(state: ServiceState, query_string: str) -> _PlannedQuery:
+    """Validate and plan a query from which the coordinates have been cut."""
+    pairs = parse_qsl(query_string, keep_blank_values=True, errors="strict")
+    return _plan_query(state, load_query(_POINT_QUERY_SCHEMA, pairs))
 
 
-@routes.add("POST", PATH, answers.Transformed, body={JSON: {"schema": schemas.Batch, "example": _EXAMPLE}})
+@routes.add(
+    "POST",
+    PATH,
+    response_schemas.Transformed,
+    body={JSON: {"schema": request_schemas.Batch, "example": _BATCH_EXAMPLE}},
+)
 def transform_points() -> Response:
     """Transform a batch of points.
 
     With pass_points in place of via, a mesh or a fit is made for this request alone, and its
     figures and suspects come back with the points. Nothing is stored.
     """
-    with upload(request, state().settings.max_json_bytes, (JSON,)) as sent:
-        data = sent.whole(sent.file)
-        given = _read_batch(data)
-        LANGUAGE.set(given.get("lang") or LANGUAGE.get())
-        options = state().options(given)
-        if "pass_points" not in given:
+    state = current_state()
+    with receive_upload(request, state.settings.max_json_bytes, (JSON,)) as upload:
+        body = upload.read_only_file()
+        batch = _parse_batch(body)
+        use_requested_language(batch)
+        options = state.parse_options(batch)
+        if "pass_points" not in batch:
             options.refuse_if_stray()
-            return json_answer(_transformed(given["points"], state().route(options), options))
-        sent.count_as_large()
-        if state().runners is None:
-            return json_answer(_with_own_table(given, options))
+            return json_response(transform_json_points(batch["points"], state.plan_route(options), options))
+
+        upload.count_as_bulk_job()
+        if state.runners is None:
+            return json_response(_transform_through_pass_points(batch, options))
         # A small body can ask for a costly table, so it runs under the limits of a file job. The runner reads it anew.
-        del given
-        return answer_in_runner(io.BytesIO(data), sent.reserve)
+        del batch
+        return respond_from_runner(io.BytesIO(body), upload.reserve_memory)
+
+
+def _parse_batch(body: bytes) -> dict[str, Any]:
+    """Return the members of a JSON request, checked against the schema and the limits on points."""
+    settings = current_state().settings
+    document = read_json(body, settings.max_json_depth, settings.max_points + settings.max_pass_points + 16)
+    if isinstance(document, dict):
+        _refuse_if_too_many(document.get("points"), "points", settings.max_points)
+        _refuse_if_too_many(document.get("pass_points"), "pass_points", settings.max_pass_points)
+    return _BATCH_SCHEMA.load(document)
+
+
+def _refuse_if_too_many(member: object, name: str, limit: int) -> None:
+    if isinstance(member, list) and len(member) > limit:
+        raise LimitError(
+            "the request has {count:,} {name}, and the limit is {limit:,}",
+            code="limit-points",
+            count=len(member),
+            name=name,
+            limit=limit,
+        )
+
+
+def _transform_through_pass_points(batch: dict[str, Any], options: Options) -> dict[str, Any]:
+    """Make a table of a batch's pass points, and return the transformed points with the table's figures."""
+    is_height_model = (options.model or "").startswith("height")
+    new_table, notes = own_table(options, given=_read_pass_points(batch["pass_points"], is_height_model))
+    summary = new_table.summary
+    route = current_state().plan_route(replace(options, via=new_table.table(OWN_NAME)))
+    response = transform_json_points(batch["points"], route, options)
+
+    measured_twice = [note for note in making_notes(new_table.document) if note.code == "measured-twice"]
+    for key, entries in notes_to_dict([*notes, *measured_twice]).items():
+        response[key] = response[key] + entries
+    main_figures = _MAIN_FIGURES_OF_A_MESH if new_table.mesh else _MAIN_FIGURES_OF_A_FIT
+    response |= {key: summary[key] for key in main_figures if key in summary}
+    response[new_table.document["kind"]] = summary
+    return response
+
+
+def _read_pass_points(rows: list[dict[str, Any]], is_height_model: bool) -> PassPoints:
+    """Return the pass points of a batch. Those for heights have one position, which counts as both old and new."""
+    position_members = ("east", "north", "east", "north") if is_height_model else PASS_POINT_COLUMNS
+    for index, row in enumerate(rows):
+        for name in position_members:
+            if name not in row:
+                raise ValidationError({"pass_points": {index: {name: ["Missing data for required field."]}}})
+
+    def read_columns(*names: str) -> Floats:
+        """Return a row of values for each member, with NaN where a pass point lacks it."""
+        return np.array([[row.get(name, np.nan) for row in rows] for name in names])
+
+    source_east, source_north, target_east, target_north = read_columns(*position_members)
+    # The variances of the two surveys add up. A pass point with neither sigma has none.
+    squared_sigmas = read_columns("source_sigma", "target_sigma") ** 2
+    variances = np.where(np.isnan(squared_sigmas).all(axis=0), np.nan, np.nansum(squared_sigmas, axis=0))
+    return PassPoints(
+        [row.get("id", str(index)) for index, row in enumerate(rows)],
+        complex_from(source_east, source_north),
+        complex_from(target_east, target_north),
+        variances=variances,
+        heights=read_columns(*HEIGHT_COLUMNS),
+    )

@@ -1,74 +1,99 @@
-"""Every error as a problem document (RFC 9457)."""
+"""Turn every error into a problem document (RFC 9457)."""
 
 import errno
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
 
 from flask import Response
 from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from passpunkt.core.errors import LimitError, NotTextError, PasspunktError
-from passpunkt.core.notes import MOST_LISTED, quoted, translate
+from passpunkt.core.notes import MOST_LISTED, Note, quoted, translate
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.web.scratch import scratch_failure
 
-MEDIA_TYPE = "application/problem+json"
-_STATUSES: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
+PROBLEM_MEDIA_TYPE = "application/problem+json"
+
+_STATUS_OF_REFUSAL: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
+"""Any other refusal has the status 422."""
+_PUBLISHED_FACTS = ("errors", "more", "candidates")
+"""Those of a refusal's facts that become members of its document."""
+_NO_ROOM_ON_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-_FACTS = ("errors", "more", "candidates")
-
-
-def code_of(status: int) -> str:
-    """For a refusal by HTTP's own rules, such as `not-found`."""
+def code_of_status(status: int) -> str:
+    """Return the code of a refusal by HTTP's own rules, such as `not-found` for 404."""
     return HTTPStatus(status).phrase.lower().replace(" ", "-")
 
 
-def problem_document(status: int, detail: str, **members: Any) -> bytes:
-    members = {"code": code_of(status)} | members
-    detail = detail.encode(errors="replace").decode()
-    return write_json(
-        {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail, **members}
-    )
+def remark_without_text(note: Note) -> dict[str, object]:
+    """Return a note's code and advice as JSON, for a place where its sentence stands elsewhere."""
+    return {key: value for key, value in note.remark.items() if key != "text"}
 
 
-def _step(key: str | int) -> str:
+def problem_document(status: int, detail: str, members: Mapping[str, object] | None = None) -> bytes:
+    """Return a problem as JSON, with any further members. Unless they have a `code`, it is that of the status."""
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        # A user's text may hold lone surrogates, which UTF-8 cannot.
+        "detail": detail.encode(errors="replace").decode(),
+        "code": code_of_status(status),
+        **(members or {}),
+    }
+    return write_json(document)
+
+
+def problem_response(error: Exception) -> Response:
+    """Return the response for any error that a route has raised. An unexpected one is logged."""
+    if isinstance(error, PasspunktError):
+        facts = {key: error.facts[key] for key in _PUBLISHED_FACTS if key in error.facts}
+        status = _STATUS_OF_REFUSAL.get(type(error), 422)
+        return _respond(status, translate(error.note), remark_without_text(error.note) | facts)
+    if isinstance(error, ValidationError):
+        complaints = list(_list_complaints(error.messages))
+        return _respond(422, " ".join(complaints[:MOST_LISTED]), {"code": "bad-option"})
+    if isinstance(error, HTTPException):
+        headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
+        return _respond(error.code or 500, translate(error.description or ""), headers=headers)
+    if isinstance(error, OSError) and error.errno in _NO_ROOM_ON_DISK:
+        return _respond(507, "the service has no room for the result on its disk, so nothing was transformed")
+
+    # Each library has its own errors for a temporary file that it cannot make, so the folder itself is tried.
+    failure = scratch_failure()
+    if failure:
+        logging.getLogger("passpunkt").error("error while no temporary file can be written", exc_info=error)
+        return problem_response(failure)
+    logging.getLogger("passpunkt").error("unexpected error", exc_info=error)
+    return _respond(500, "an unexpected error; the service's log has it under this answer's X-Request-ID")
+
+
+def _respond(
+    status: int, detail: str, members: Mapping[str, object] | None = None, headers: list[tuple[str, str]] | None = None
+) -> Response:
+    return Response(problem_document(status, detail, members), status, headers, content_type=PROBLEM_MEDIA_TYPE)
+
+
+def _list_complaints(messages: Mapping | Sequence, path: str = "") -> Iterator[str]:
+    """Yield marshmallow's nested messages as texts that begin with their path, such as `pass_points[3].east: ...`."""
+    if isinstance(messages, Mapping):
+        for key, inner_messages in messages.items():
+            yield from _list_complaints(inner_messages, path + _path_segment(key))
+        return
+    complaint = " ".join(map(str, messages))
+    yield f"{path.removeprefix('.')}: {complaint}" if path else complaint
+
+
+def _path_segment(key: str | int) -> str:
+    """Return what an index or a member's name adds to a path. A name that is a user's odd text is quoted."""
     if isinstance(key, int):
         return f"[{key}]"
-    return "" if key == "_schema" else f".{key if key.isidentifier() and len(key) < 40 else quoted(key)}"
-
-
-def _complaints(messages: Any, path: str = "") -> Iterator[str]:
-    if isinstance(messages, dict):
-        for key, inner in messages.items():
-            yield from _complaints(inner, path + _step(key))
-    else:
-        yield (f"{path.removeprefix('.')}: " if path else "") + " ".join(map(str, messages))
-
-
-def answer_error(error: Exception) -> Response:
-    members: dict[str, Any] = {}
-    headers = []
-    if isinstance(error, PasspunktError):
-        status, detail = _STATUSES.get(type(error), 422), translate(error.note)
-        members = {key: value for key, value in error.note.remark.items() if key != "text"}
-        members |= {key: error.facts[key] for key in _FACTS if key in error.facts}
-    elif isinstance(error, ValidationError):
-        status, detail = 422, " ".join(list(_complaints(error.messages))[:MOST_LISTED])
-        members = {"code": "bad-option"}
-    elif isinstance(error, HTTPException):
-        status, detail = error.code or 500, translate(error.description or "")
-        headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
-    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        status, detail = 507, "the service has no room for the result on its disk, so nothing was transformed"
-    elif failure := scratch_failure():
-        # Each library has its own errors for a temporary file that it cannot make.
-        logging.getLogger("passpunkt").error("error while no temporary file can be written", exc_info=error)
-        return answer_error(failure)
-    else:
-        logging.getLogger("passpunkt").error("unexpected error", exc_info=error)
-        status, detail = 500, "an unexpected error; the service's log has it under this answer's X-Request-ID"
-    return Response(problem_document(status, detail, **members), status, headers, content_type=MEDIA_TYPE)
+    if key == "_schema":
+        # Under this key marshmallow complains about an object as a whole.
+        return ""
+    if key.isidentifier() and len(key) < 40:
+        return f".{key}"
+    return f".{quoted(key)}"

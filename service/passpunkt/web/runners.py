@@ -1,7 +1,7 @@
-"""Processes that run one request at a time, so that a job can be ended whatever a library does.
+"""Runners: processes that handle one request at a time, so that a job can be ended whatever a library does.
 
-A worker has threads, and cannot fork safely. So before it starts them it forks a nursery, which forks the runners.
-They share the loaded tables, and die with the worker.
+A gunicorn worker has threads, and cannot fork safely. So before it starts them it forks a fork server, which forks the
+runners. They share the loaded tables, and die with the worker.
 """
 
 import ctypes
@@ -11,7 +11,6 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
@@ -20,96 +19,141 @@ from typing import NoReturn
 from werkzeug.exceptions import ServiceUnavailable
 
 from passpunkt.core.atomic import STOPS, sweep_scratch
+from passpunkt.web.settings import RETRY_AFTER
+
+RunnerMain = Callable[[Connection], None]
+"""All that a runner does, given its connection to the worker."""
 
 _PR_SET_PDEATHSIG = 1
-_KEPT_IDLE, _KEPT_BYTES = 2, 150 << 20
-"""So many runners wait for the next job, unless they have grown by so much."""
+"""The option of Linux's prctl(2) that names the signal which a process gets when its parent dies."""
+_MOST_IDLE_RUNNERS = 2
+"""So many runners are kept for the next job."""
+_MOST_GROWTH_OF_AN_IDLE_RUNNER = 150 << 20
+"""A runner that has grown by so many bytes is not kept."""
 
 
-@dataclass(frozen=True)
 class Runner:
-    pid: int
-    line: Connection
-    born_with: int = 0
+    """A worker's handle on one runner."""
 
-    @property
-    def memory(self) -> int:
-        """The bytes that it has taken since its birth; 0 where the system does not tell."""
-        with suppress(OSError, IndexError):
-            pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
-            return pages * os.sysconf("SC_PAGE_SIZE") - self.born_with
-        return 0
+    def __init__(self, pid: int, connection: Connection) -> None:
+        self.pid = pid
+        self.connection = connection
+        self._bytes_at_start = self._resident_bytes() or 0
 
-    def end(self) -> None:
+    def memory_growth(self) -> int:
+        """Return the bytes that the runner has taken since it started, or 0 where the system does not tell."""
+        resident_bytes = self._resident_bytes()
+        return 0 if resident_bytes is None else resident_bytes - self._bytes_at_start
+
+    def _resident_bytes(self) -> int | None:
+        try:
+            resident_pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
+        except (OSError, IndexError):
+            return None
+        return resident_pages * os.sysconf("SC_PAGE_SIZE")
+
+    def kill(self) -> None:
+        """End the runner, wait until it has gone, and remove its temporary files."""
         with suppress(ProcessLookupError):
             os.kill(self.pid, signal.SIGKILL)
-        # Its end of the line closes when it has gone, and its locks with it.
+        # Its end of the connection closes when it has gone, and its locks with it.
         with suppress(EOFError, OSError):
-            while self.line.poll(1):
-                self.line.recv_bytes()
-        self.line.close()
+            while self.connection.poll(1):
+                self.connection.recv_bytes()
+        self.connection.close()
         sweep_scratch()
 
 
-def _as_child(work: Callable[[], object]) -> NoReturn:
+class RunnerPool:
+    """The runners of one worker."""
+
+    def __init__(self, runner_main: RunnerMain, most_runners: int, listeners: list[socket.socket]) -> None:
+        """Start the fork server. Call this before any thread starts.
+
+        `listeners` are the worker's sockets, which the runners must not hold open.
+        """
+        self._to_fork_server, from_worker = socket.socketpair()
+        if os.fork() == 0:
+            for inherited in (self._to_fork_server, *listeners):
+                os.close(inherited.fileno())
+            _run_as_child(partial(_run_fork_server, from_worker, runner_main))
+        from_worker.close()
+        self._slots = threading.BoundedSemaphore(most_runners)
+        self._idle_runners: list[Runner] = []
+
+    @contextmanager
+    def borrow_runner(self, timeout: float) -> Iterator[Runner]:
+        """Yield a runner for one job, after waiting up to `timeout` seconds for a turn.
+
+        Afterwards the runner is killed if there was an error, if it has grown large, or if enough others are idle.
+        """
+        if not self._slots.acquire(timeout=timeout):
+            raise ServiceUnavailable(
+                "this worker is running as many jobs as it may; try again", retry_after=RETRY_AFTER
+            )
+        try:
+            runner = self._take_idle_runner() or self._start_runner()
+            with ExitStack() as unless_kept:
+                unless_kept.callback(runner.kill)
+                yield runner
+                is_needed = len(self._idle_runners) < _MOST_IDLE_RUNNERS
+                if is_needed and runner.memory_growth() < _MOST_GROWTH_OF_AN_IDLE_RUNNER:
+                    self._idle_runners.append(runner)
+                    unless_kept.pop_all()
+        finally:
+            self._slots.release()
+
+    def _take_idle_runner(self) -> Runner | None:
+        """Return an idle runner that is still alive, or None if there is none."""
+        while True:
+            try:
+                # Another thread may take the last one between a test and the pop.
+                runner = self._idle_runners.pop()
+            except IndexError:
+                return None
+            # An idle runner sends nothing, so its connection is readable only if it has died.
+            if not runner.connection.poll():
+                return runner
+            runner.connection.close()
+
+    def _start_runner(self) -> Runner:
+        """Have the fork server start a runner."""
+        to_runner, to_worker = Pipe()
+        try:
+            with to_worker:
+                socket.send_fds(self._to_fork_server, [b"."], [to_worker.fileno()])
+            pid = to_runner.recv()
+        except (OSError, EOFError):
+            # Without its fork server this worker is of no use, and gunicorn starts another.
+            os.kill(os.getpid(), signal.SIGTERM)
+            raise ServiceUnavailable("this worker cannot start a job; try again", retry_after=RETRY_AFTER) from None
+        return Runner(pid, to_runner)
+
+
+def _run_as_child(main: Callable[[], object]) -> NoReturn:
+    """Run a function in a process that has just been forked, and end the process with it or with its parent."""
     try:
-        if prctl := getattr(ctypes.CDLL(None), "prctl", None):
+        prctl = getattr(ctypes.CDLL(None), "prctl", None)
+        if prctl:
             prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        work()
+        main()
     finally:
         os._exit(0)
 
 
-def _breed(orders: socket.socket, serve: Callable[[Connection], None]) -> None:
-    for number in (*STOPS, signal.SIGCHLD):
-        signal.signal(number, signal.SIG_IGN)
+def _run_fork_server(from_worker: socket.socket, runner_main: RunnerMain) -> None:
+    """Fork a runner for each connection that the worker sends, until the worker closes its socket."""
+    # The worker ends its runners itself. With SIGCHLD ignored, those that have ended leave no zombies.
+    for signal_number in (*STOPS, signal.SIGCHLD):
+        signal.signal(signal_number, signal.SIG_IGN)
     # Probes and single points come first.
     os.nice(5)
-    while numbers := socket.recv_fds(orders, 1, 1)[1]:
-        with Connection(numbers[0]) as line:
-            if not os.fork():
-                orders.close()
-                line.send(os.getpid())
-                _as_child(partial(serve, line))
-
-
-class Runners:
-    def __init__(self, serve: Callable[[Connection], None], most: int, foreign: list[socket.socket]) -> None:
-        """Call this before any thread starts. `foreign` are sockets that the runners must not hold open."""
-        self._orders, theirs = socket.socketpair()
-        if not os.fork():
-            for one in (self._orders, *foreign):
-                os.close(one.fileno())
-            _as_child(lambda: _breed(theirs, serve))
-        theirs.close()
-        self._places, self._idle = threading.BoundedSemaphore(most), list[Runner]()
-
-    def _new(self) -> Runner:
-        with suppress(IndexError):
-            # An idle runner has nothing to say, unless it has died.
-            while (runner := self._idle.pop()).line.poll():
-                runner.line.close()
-            return runner
-        ours, theirs = Pipe()
-        try:
-            with theirs:
-                socket.send_fds(self._orders, [b"."], [theirs.fileno()])
-            pid = ours.recv()
-        except (OSError, EOFError):
-            # Without its nursery this worker is of no use, and gunicorn starts another.
-            os.kill(os.getpid(), signal.SIGTERM)
-            raise ServiceUnavailable("this worker cannot start a job; try again", retry_after=5) from None
-        return Runner(pid, ours, Runner(pid, ours).memory)
-
-    @contextmanager
-    def one(self, patience: float) -> Iterator[Runner]:
-        """After an error it is ended."""
-        if not self._places.acquire(timeout=patience):
-            raise ServiceUnavailable("this worker is running as many jobs as it may; try again", retry_after=5)
-        with ExitStack() as held, ExitStack() as ending:
-            held.callback(self._places.release)
-            ending.callback((runner := self._new()).end)
-            yield runner
-            if len(self._idle) < _KEPT_IDLE and runner.memory < _KEPT_BYTES:
-                self._idle.append(runner)
-                ending.pop_all()
+    while True:
+        _, descriptors, _, _ = socket.recv_fds(from_worker, 1, 1)
+        if not descriptors:
+            return
+        with Connection(descriptors[0]) as connection:
+            if os.fork() == 0:
+                from_worker.close()
+                connection.send(os.getpid())
+                _run_as_child(partial(runner_main, connection))

@@ -5,6 +5,7 @@ import tempfile
 from werkzeug.exceptions import ServiceUnavailable
 
 from passpunkt.core.notes import Note
+from passpunkt.web.settings import RETRY_AFTER
 
 
 def scratch_failure() -> ServiceUnavailable | None:
@@ -17,5 +18,5 @@ def scratch_failure() -> ServiceUnavailable | None:
             code="service-unavailable",
             reason=error.strerror,
         )
-        return ServiceUnavailable(cause, retry_after=5)
+        return ServiceUnavailable(cause, retry_after=RETRY_AFTER)
     return None
