@@ -1,8 +1,8 @@
 """Find the geometry in members of a GML collection that hold nothing unusual.
 
 A member passes only if it is well-formed in the plainest way: no comment, no numbered character, no declaration.
-The loop refuses nothing. It stops, and the real parser in `formats/gml/scan.py` takes that member. That module also
-says what each name means.
+The scanner refuses nothing. It stops, and the real parser in `formats/gml/scan.py` takes that member. That module also
+says what each name means: the scanner asks for a name's role when it first meets it.
 """
 
 import cython
@@ -15,30 +15,74 @@ if cython.compiled:
 else:
     from passpunkt.kernels.buffers import Bytes, Indices, IndicesOut
 
-ELEMENT, ATTRIBUTE, UNIT = range(3)
-"""The sorts of names."""
-UNUSUAL, IDLE, FOREIGN, MEMBER, POS, POS_LIST, POINT, PART, OUTER, HOLE, ARC, TURNING, ANGLE = range(1, 14)
-"""The roles of elements. An idle one is of GML itself, and a foreign one may be a feature. An angle is foreign,
-and unusual if it holds a number."""
-ID, HREF, SRS, DIMENSION, UOM = range(14, 19)
-"""Those of attributes, which like units may also be idle or unusual."""
-FEATURE, GEOMETRY = 19, 20
-"""With SRS and TURNING, what a row of findings can be."""
-NEEDS_TEXT, NEEDS_NAME, GIVES_UP = range(3)
-SLOTS, DEEPEST, WIDTH = 4096, 32, 8
+# The sorts of names.
+ELEMENT = 0
+ATTRIBUTE = 1
+UNIT = 2
 
+# The roles that a name of any sort may have. The role 0 means that it is not known yet.
+UNUSUAL = 1
+"""The member is left to the real parser."""
+IDLE = 2
+"""The name needs no action. An element of this role is of GML itself."""
+
+# The roles of elements.
+FOREIGN = 3
+"""An element of the application's schema, which may be a feature."""
+MEMBER = 4
+"""The element that holds one feature of the collection."""
+POS = 5
+POS_LIST = 6
+POINT = 7
+PART = 8
+"""A line, a curve, or a member of a curve."""
+OUTER = 9
+"""The outer boundary of a polygon."""
+HOLE = 10
+ARC = 11
+TURNING = 12
+"""An element whose text is a direction, which turns with the grid."""
+ANGLE = 13
+"""An element of the application's schema that may be an angle, and is therefore unusual if it holds a number."""
+
+# The roles of attributes.
+ID = 14
+HREF = 15
+SRS = 16
+DIMENSION = 17
+UOM = 18
+
+# The kinds of rows that the scanner writes, beside `SRS` and `TURNING`.
+FEATURE = 19
+GEOMETRY = 20
+
+# Why a scan stops.
+NEEDS_TEXT = 0
+NEEDS_NAME = 1
+GIVES_UP = 2
+
+SLOTS = 4096
+"""The size of the hash table of names. It is a power of two."""
+DEEPEST = 32
+"""The depth of elements at which the scanner stops. The arrays of `_Scanner` are as long."""
+WIDTH = 8
+"""The integers in a row."""
+
+_ELEMENT = cython.declare(cython.int, ELEMENT)
+_ATTRIBUTE = cython.declare(cython.int, ATTRIBUTE)
+_UNIT = cython.declare(cython.int, UNIT)
 _UNUSUAL = cython.declare(cython.int, UNUSUAL)
-_FOREIGN = cython.declare(cython.int, FOREIGN)
+_APPLICATION_ELEMENT = cython.declare(cython.int, FOREIGN)
 _MEMBER = cython.declare(cython.int, MEMBER)
 _POS = cython.declare(cython.int, POS)
 _POS_LIST = cython.declare(cython.int, POS_LIST)
 _POINT = cython.declare(cython.int, POINT)
-_PART = cython.declare(cython.int, PART)
-_OUTER = cython.declare(cython.int, OUTER)
+_CURVE = cython.declare(cython.int, PART)
+_OUTER_RING = cython.declare(cython.int, OUTER)
 _HOLE = cython.declare(cython.int, HOLE)
 _ARC = cython.declare(cython.int, ARC)
-_TURNING = cython.declare(cython.int, TURNING)
-_ANGLE = cython.declare(cython.int, ANGLE)
+_DIRECTION = cython.declare(cython.int, TURNING)
+_POSSIBLE_ANGLE = cython.declare(cython.int, ANGLE)
 _ID = cython.declare(cython.int, ID)
 _HREF = cython.declare(cython.int, HREF)
 _SRS = cython.declare(cython.int, SRS)
@@ -46,125 +90,641 @@ _DIMENSION = cython.declare(cython.int, DIMENSION)
 _UOM = cython.declare(cython.int, UOM)
 _FEATURE = cython.declare(cython.int, FEATURE)
 _GEOMETRY = cython.declare(cython.int, GEOMETRY)
-_MARKS = cython.declare(cython.int[4], [vertex_flags.POINT, vertex_flags.LINE, vertex_flags.OUTER, vertex_flags.HOLE])
-"""In the order of the roles from POINT to HOLE."""
-_SLOTS = cython.declare(cython.int, SLOTS)
-_DEEPEST = cython.declare(cython.int, DEEPEST)
-_WIDTH = cython.declare(cython.int, WIDTH)
+_NEEDS_TEXT = cython.declare(cython.int, NEEDS_TEXT)
+_NEEDS_NAME = cython.declare(cython.int, NEEDS_NAME)
+_NEEDS_PARSER = cython.declare(cython.int, GIVES_UP)
+_SLOT_COUNT = cython.declare(cython.int, SLOTS)
+_MAX_DEPTH = cython.declare(cython.int, DEEPEST)
+_ROW_WIDTH = cython.declare(cython.int, WIDTH)
+_POINT_FLAG = cython.declare(cython.int, vertex_flags.POINT)
+_LINE_FLAG = cython.declare(cython.int, vertex_flags.LINE)
+_OUTER_RING_FLAG = cython.declare(cython.int, vertex_flags.OUTER)
+_HOLE_FLAG = cython.declare(cython.int, vertex_flags.HOLE)
+
+_GO_ON = cython.declare(cython.const[cython.int], 3)
+"""What a step of the scanner returns when it has no reason to stop."""
+
+# The columns of a row, as `members` describes them.
+_ROW_KIND = cython.declare(cython.const[cython.int], 0)
+_ROW_FEATURE = cython.declare(cython.const[cython.int], 1)
+_ROW_TAG_START = cython.declare(cython.const[cython.int], 2)
+_ROW_NAME_END = cython.declare(cython.const[cython.int], 3)
+_ROW_VALUE_START = cython.declare(cython.const[cython.int], 4)
+_ROW_VALUE_END = cython.declare(cython.const[cython.int], 5)
+_ROW_CONTENT_START = cython.declare(cython.const[cython.int], 6)
+_ROW_CONTENT_END = cython.declare(cython.const[cython.int], 7)
+
+# The columns of a run.
+_RUN_START = cython.declare(cython.const[cython.int], 0)
+_RUN_END = cython.declare(cython.const[cython.int], 1)
+_RUN_DIMENSION = cython.declare(cython.const[cython.int], 2)
+_RUN_FIRST_FLAG = cython.declare(cython.const[cython.int], 3)
+_RUN_ARC_START = cython.declare(cython.const[cython.int], 4)
+_RUN_WIDTH = cython.declare(cython.const[cython.int], 5)
+
+# The columns of a slot in the table of names.
+_SLOT_SORT = cython.declare(cython.const[cython.int], 0)
+_SLOT_NAME_START = cython.declare(cython.const[cython.int], 1)
+_SLOT_NAME_LENGTH = cython.declare(cython.const[cython.int], 2)
+_SLOT_ROLE = cython.declare(cython.const[cython.int], 3)
+_SLOT_WIDTH = cython.declare(cython.const[cython.int], 4)
+
 _ENDS_NAME = cython.declare(cython.uchar[256], [byte <= 32 or chr(byte) in "/>=" for byte in range(256)])
 _IS_BLANK = cython.declare(cython.uchar[256], [chr(byte) in " \t\n" for byte in range(256)])
-_NEEDS_A_LOOK = cython.declare(
+_IS_SPECIAL = cython.declare(
     cython.uchar[256], [not (32 <= byte < 128 or byte in b"\t\n") or byte in b"<&]\"'" for byte in range(256)]
 )
-_LONGEST_TAG = cython.declare(cython.int, 4096)
-_AHEAD = cython.declare(cython.int, 8)
-"""So many bytes at the end of the text are only looked ahead to."""
+"""The bytes that may end a text or make it malformed: markup, quotes, control characters, and all beyond ASCII."""
+_LONGEST_TAG = cython.declare(cython.const[cython.int], 4096)
+_MOST_ATTRIBUTES = cython.declare(cython.const[cython.int], 16)
+_LOOK_AHEAD = cython.declare(cython.const[cython.int], 8)
+"""So many bytes at the end of the text are only looked ahead to, so that looking ahead needs no bounds check."""
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(-2, check=False)
-def _entity(text: Bytes, at: cython.int) -> cython.int:
-    """The length of one of XML's own five; else 0."""
+def _entity_length(text: Bytes, ampersand: cython.int) -> cython.int:
+    """Return the length of a reference to one of XML's five predefined entities, or 0 if it is any other."""
     name: cython.longlong = 0
     length: cython.int
     for length in range(1, 6):
-        if text[at + length] == 59:
-            # lt, gt, amp, quot and apos
-            return (length + 1) * (name in (0x6C74, 0x6774, 0x616D70, 0x71756F74, 0x61706F73) and text[at + 1] != 0)
-        name = name << 8 | text[at + length]
+        if text[ampersand + length] == ord(";"):
+            # These are the bytes of lt, gt, amp, quot and apos. A leading zero byte would not show in the number.
+            if name in (0x6C74, 0x6774, 0x616D70, 0x71756F74, 0x61706F73) and text[ampersand + 1] != 0:
+                return length + 1
+            return 0
+        name = name << 8 | text[ampersand + length]
     return 0
 
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
+def _is_continuation(byte: cython.uchar) -> cython.bint:
+    """Return whether a byte continues a character of UTF-8."""
+    return byte >> 6 == 0b10
+
+
+@cython.cfunc
+@cython.inline
 @cython.exceptval(-2, check=False)
-def _after_text(text: Bytes, at: cython.int, stop: cython.int) -> cython.int:
-    """Where the byte `stop` comes, or the text ends; −1 at anything that is not plain."""
-    size: cython.int = cython.cast(cython.int, len(text)) - _AHEAD
-    sign: cython.int
+def _skip_text(text: Bytes, offset: cython.int, terminator: cython.int) -> cython.int:
+    """Return the offset of the next `terminator`, or one in the look-ahead if none comes.
+
+    It is −1 if the text on the way is not plainly well-formed.
+    """
+    size: cython.int = cython.cast(cython.int, len(text)) - _LOOK_AHEAD
+    byte: cython.int
     length: cython.int
     with cython.boundscheck(False):
-        while at < size:
+        while offset < size:
             if not (
-                _NEEDS_A_LOOK[text[at]]
-                | _NEEDS_A_LOOK[text[at + 1]]
-                | _NEEDS_A_LOOK[text[at + 2]]
-                | _NEEDS_A_LOOK[text[at + 3]]
+                _IS_SPECIAL[text[offset]]
+                | _IS_SPECIAL[text[offset + 1]]
+                | _IS_SPECIAL[text[offset + 2]]
+                | _IS_SPECIAL[text[offset + 3]]
             ):
-                at += 4
+                offset += 4
                 continue
-            while not _NEEDS_A_LOOK[text[at]]:
-                at += 1
-            sign = text[at]
-            if sign == stop or at >= size:
+            while not _IS_SPECIAL[text[offset]]:
+                offset += 1
+            byte = text[offset]
+            if byte == terminator or offset >= size:
                 break
-            if sign in (34, 39, 93):
-                length = sign != 93 or text[at + 1] != 93
-            elif sign == 13:
-                length = text[at + 1] == 10
-            elif sign == 38:
-                length = _entity(text, at)
-            elif 0xC2 <= sign <= 0xDF:
-                length = 2 * (text[at + 1] >> 6 == 2)
-            else:
-                length = 3 * (0xE1 <= sign <= 0xEC and text[at + 1] >> 6 == 2 and text[at + 2] >> 6 == 2)
+
+            # The length of the special character, or 0 if it is for the real parser to judge.
+            length = 0
+            if byte in (ord('"'), ord("'")):
+                length = 1
+            elif byte == ord("]"):
+                length = 0 if text[offset + 1] == ord("]") else 1
+            elif byte == ord("\r"):
+                length = 1 if text[offset + 1] == ord("\n") else 0
+            elif byte == ord("&"):
+                length = _entity_length(text, offset)
+            elif 0xC2 <= byte <= 0xDF and _is_continuation(text[offset + 1]):
+                length = 2
+            elif 0xE1 <= byte <= 0xEC and _is_continuation(text[offset + 1]) and _is_continuation(text[offset + 2]):
+                length = 3
             if not length:
                 return -1
-            at += length
-    return at
+            offset += length
+    return offset
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(-1, check=False)
-def _lines(text: Bytes, start: cython.int, end: cython.int) -> cython.int:
+def _is_literal(text: Bytes, start: cython.int, end: cython.int) -> cython.int:
+    """Return whether an attribute has a value that the real parser would hand over as these very bytes."""
+    needs_parser: cython.bint = start == end
+    offset: cython.int
+    for offset in range(start, end):
+        needs_parser |= text[offset] < ord(" ") or text[offset] == ord("&")
+    return not needs_parser
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(-1, check=False)
+def _count_line_feeds(text: Bytes, start: cython.int, end: cython.int) -> cython.int:
     count: cython.int = 0
-    at: cython.Py_ssize_t
+    offset: cython.Py_ssize_t
     with cython.boundscheck(False):
-        for at in range(start, min(end, len(text))):
-            count += text[at] == 10
+        for offset in range(start, min(end, len(text))):
+            count += text[offset] == ord("\n")
     return count
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(-1, check=False)
-def _same(one: Bytes, start: cython.int, other: Bytes, other_start: cython.int, length: cython.int) -> cython.int:
-    if not cython.compiled:
-        return one[start : start + length] == other[other_start : other_start + length]
-    if not 0 < length <= min(len(one) - start, len(other) - other_start):
-        return length == 0
-    return memcmp(cython.address(one[start]), cython.address(other[other_start]), length) == 0
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(-1, check=False)
-def _slot(
-    text: Bytes, start: cython.int, end: cython.int, sort: cython.int, names: Bytes, slots: Indices
+def _are_equal(
+    left: Bytes, left_start: cython.int, right: Bytes, right_start: cython.int, length: cython.int
 ) -> cython.int:
-    """Where this name's role stands among the slots, or would stand. Before it are its sort, start and length."""
-    place: cython.int = sort
-    at: cython.int
-    for at in range(start, end):
-        place = (place * 31 + text[at]) & 0xFFFFF
-    while True:
-        place &= _SLOTS - 1
-        if not slots[4 * place + 3]:
-            return 4 * place + 3
-        alike: cython.bint = slots[4 * place] == sort and slots[4 * place + 2] == end - start
-        if alike and _same(names, slots[4 * place + 1], text, start, end - start):
-            return 4 * place + 3
-        place += 1
+    """Return whether two spans of one length hold the same bytes."""
+    if not cython.compiled:
+        return left[left_start : left_start + length] == right[right_start : right_start + length]
+    if not 0 < length <= min(len(left) - left_start, len(right) - right_start):
+        return length == 0
+    return memcmp(cython.address(left[left_start]), cython.address(right[right_start]), length) == 0
 
 
-@cython.cfunc
-@cython.inline
-@cython.exceptval(-1, check=False)
-def _ask(state: IndicesOut, slot: cython.int, sort: cython.int, start: cython.int, end: cython.int) -> cython.int:
-    state[6], state[7], state[8], state[9] = slot, sort, start, end
-    return 1
+@cython.auto_pickle(False)
+@cython.final
+@cython.cclass
+class _Scanner:
+    """One scan, tag by tag. Each step returns `_GO_ON`, or else the reason to stop."""
+
+    # The buffers, as `members` describes them.
+    text: Bytes
+    names: Bytes
+    slots: Indices
+    state: IndicesOut
+    rows: IndicesOut
+    runs: IndicesOut
+
+    # How far the scan has come.
+    size: cython.int
+    offset: cython.int
+    depth: cython.int
+    row_count: cython.int
+    run_count: cython.int
+    link_count: cython.int
+    line_count: cython.int
+    lines_counted_to: cython.int
+    next_flag: cython.int
+    geometry_row: cython.int  # Where the row of the latest geometry starts in `rows`, or −1.
+
+    # The tag that is being read.
+    tag_start: cython.int
+    name_end: cython.int
+    role: cython.int
+    may_be_angle: cython.bint
+    has_link: cython.bint
+    value_start: cython.int  # The span of a feature's id or of a direction's unit, or 0.
+    value_end: cython.int
+    attribute_slots = cython.declare(cython.int[16])
+
+    # What holds within the open element at each depth. Depth 0 is the collection.
+    role_at = cython.declare(cython.int[32])
+    name_start_at = cython.declare(cython.int[32])
+    name_length_at = cython.declare(cython.int[32])
+    feature_at = cython.declare(cython.int[32])
+    srs_start_at = cython.declare(cython.int[32])
+    srs_end_at = cython.declare(cython.int[32])
+    dimension_at = cython.declare(cython.int[32])
+    arc_start_at = cython.declare(cython.int[32])
+    is_in_ring_at = cython.declare(cython.int[32])
+
+    def __init__(
+        self,
+        text: Bytes,
+        names: Bytes,
+        slots: Indices,
+        outer_dimension: cython.int,
+        state: IndicesOut,
+        rows: IndicesOut,
+        runs: IndicesOut,
+    ) -> None:
+        self.text = text
+        self.names = names
+        self.slots = slots
+        self.state = state
+        self.rows = rows
+        self.runs = runs
+
+        self.offset = state[0]
+        self.row_count = state[1]
+        self.run_count = state[2]
+        self.link_count = state[3]
+        self.next_flag = state[4]
+        self.line_count = state[5]
+        self.size = cython.cast(cython.int, len(text)) - _LOOK_AHEAD
+        self.lines_counted_to = self.offset
+        self.depth = 0
+        self.geometry_row = -1
+
+        if not cython.compiled:
+            # Compiled, the arrays are a part of the object, and start as zeros.
+            self.attribute_slots = [0] * 16
+            self.role_at = [0] * 32
+            self.name_start_at = [0] * 32
+            self.name_length_at = [0] * 32
+            self.feature_at = [0] * 32
+            self.srs_start_at = [0] * 32
+            self.srs_end_at = [0] * 32
+            self.dimension_at = [0] * 32
+            self.arc_start_at = [0] * 32
+            self.is_in_ring_at = [0] * 32
+        self.dimension_at[0] = outer_dimension
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def read_tag(self) -> cython.int:
+        """Skip the text before the next tag, and read that tag."""
+        tag_start: cython.int = _skip_text(self.text, self.offset, ord("<"))
+        if tag_start < 0:
+            return _NEEDS_PARSER
+        if tag_start >= self.size:
+            return _NEEDS_TEXT
+        self.tag_start = tag_start
+
+        second_byte: cython.int = self.text[tag_start + 1]
+        if second_byte in (ord("!"), ord("?")):
+            return _NEEDS_PARSER
+        # One tag adds at most three rows and one run.
+        if _ROW_WIDTH * (self.row_count + 3) > len(self.rows) or _RUN_WIDTH * (self.run_count + 1) > len(self.runs):
+            return _NEEDS_PARSER
+        if second_byte == ord("/"):
+            return self._read_end_tag()
+
+        outcome: cython.int = self._open_element()
+        if outcome == _GO_ON:
+            outcome = self._read_attributes()
+        if outcome == _GO_ON:
+            outcome = self._finish_start_tag()
+        return outcome
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _read_end_tag(self) -> cython.int:
+        """Close the innermost open element, and note where its text ends."""
+        depth: cython.int = self.depth
+        name_start: cython.int = self.tag_start + 2
+        name_length: cython.int = self.name_length_at[depth]
+        if name_start + name_length >= self.size:
+            return _NEEDS_TEXT
+        if not depth or self.text[name_start + name_length] != ord(">"):
+            return _NEEDS_PARSER
+        if not _are_equal(self.text, name_start, self.text, self.name_start_at[depth], name_length):
+            return _NEEDS_PARSER
+
+        if self.role_at[depth] in (_POS, _POS_LIST):
+            self.runs[_RUN_WIDTH * (self.run_count - 1) + _RUN_END] = self.tag_start
+        elif self.role_at[depth] == _DIRECTION:
+            self.rows[_ROW_WIDTH * (self.row_count - 1) + _ROW_CONTENT_END] = self.tag_start
+        self.offset = name_start + name_length + 1
+        self.depth = depth - 1
+        if not self.depth:
+            return self._commit_member()
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _commit_member(self) -> cython.int:
+        """Save the state after a whole member. What is found beyond the last saved state does not count."""
+        self.state[0] = self.offset
+        self.state[1] = self.row_count
+        self.state[2] = self.run_count
+        self.state[3] = self.link_count
+        self.state[4] = self.next_flag
+        self.state[5] = self._count_lines_to(self.offset)
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _open_element(self) -> cython.int:
+        """Read the name in a start tag, and open an element that inherits from its parent."""
+        name_start: cython.int = self.tag_start + 1
+        name_end: cython.int = self._skip_name(name_start)
+        if name_end >= self.size:
+            return _NEEDS_TEXT
+        slot: cython.int = self._find_role(_ELEMENT, name_start, name_end)
+        role: cython.int = self.slots[slot]
+        if not role:
+            return self._ask_for_role(slot, _ELEMENT, name_start, name_end)
+        self.may_be_angle = role == _POSSIBLE_ANGLE
+        if self.may_be_angle:
+            role = _APPLICATION_ELEMENT
+
+        # The collection holds members, a member holds a feature, and positions and directions hold only text.
+        parent: cython.int = self.depth
+        if role == _UNUSUAL or (role == _MEMBER) != (parent == 0) or (parent == 1 and role != _APPLICATION_ELEMENT):
+            return _NEEDS_PARSER
+        if parent + 1 == _MAX_DEPTH or self.role_at[parent] in (_POS, _POS_LIST, _DIRECTION):
+            return _NEEDS_PARSER
+
+        depth: cython.int = parent + 1
+        self.role_at[depth] = role
+        self.name_start_at[depth] = name_start
+        self.name_length_at[depth] = name_end - name_start
+        self.feature_at[depth] = self.feature_at[parent]
+        self.srs_start_at[depth] = self.srs_start_at[parent]
+        self.srs_end_at[depth] = self.srs_end_at[parent]
+        self.dimension_at[depth] = self.dimension_at[parent]
+        self.arc_start_at[depth] = self.arc_start_at[parent]
+        self.is_in_ring_at[depth] = self.is_in_ring_at[parent]
+        self.depth = depth
+        self.role = role
+        self.name_end = name_end
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _read_attributes(self) -> cython.int:
+        """Read the attributes of a start tag, and leave the offset at its `>` or `/>`."""
+        offset: cython.int = self.name_end
+        count: cython.int = 0
+        name_start: cython.int
+        name_end: cython.int
+        value_start: cython.int
+        slot: cython.int
+        role: cython.int
+        quote: cython.int
+        earlier: cython.int
+        outcome: cython.int
+        self.value_start = 0
+        self.value_end = 0
+        self.has_link = False
+        while True:
+            # The end of the tag, or at least one blank.
+            name_start = self._skip_blanks(offset)
+            if name_start >= self.size:
+                return _NEEDS_TEXT
+            if self.text[name_start] == ord(">") or (
+                self.text[name_start] == ord("/") and self.text[name_start + 1] == ord(">")
+            ):
+                self.offset = name_start
+                return _GO_ON
+            if name_start == offset or count == _MOST_ATTRIBUTES:
+                return _NEEDS_PARSER
+
+            # A name that the tag has not had yet, `=`, and a quote.
+            name_end = self._skip_name(name_start)
+            if name_end + 1 >= self.size:
+                return _NEEDS_TEXT
+            slot = self._find_role(_ATTRIBUTE, name_start, name_end)
+            role = self.slots[slot]
+            if not role:
+                return self._ask_for_role(slot, _ATTRIBUTE, name_start, name_end)
+            if role == _UNUSUAL or self.role == _MEMBER:
+                return _NEEDS_PARSER
+            quote = self.text[name_end + 1]
+            if self.text[name_end] != ord("=") or quote not in (ord('"'), ord("'")):
+                return _NEEDS_PARSER
+            for earlier in range(count):
+                if self.attribute_slots[earlier] == slot:
+                    return _NEEDS_PARSER
+            self.attribute_slots[count] = slot
+            count += 1
+
+            # The value, and the closing quote.
+            value_start = name_end + 2
+            offset = _skip_text(self.text, value_start, quote)
+            if offset < 0:
+                return _NEEDS_PARSER
+            if offset >= self.size:
+                return _NEEDS_TEXT
+            if role >= _ID:
+                outcome = self._apply_attribute(role, value_start, offset)
+                if outcome != _GO_ON:
+                    return outcome
+            offset += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _apply_attribute(self, role: cython.int, start: cython.int, end: cython.int) -> cython.int:
+        """Take in the value, from `start` to `end`, of an attribute that has one of the attributes' own roles."""
+        slot: cython.int
+        if not _is_literal(self.text, start, end):
+            return _NEEDS_PARSER
+        if role == _HREF:
+            self.has_link = True
+            self.link_count += self.text[start] == ord("#")
+        elif role == _SRS:
+            self.srs_start_at[self.depth] = start
+            self.srs_end_at[self.depth] = end
+        elif role == _DIMENSION:
+            if end - start != 1 or not ord("1") <= self.text[start] <= ord("4"):
+                return _NEEDS_PARSER
+            self.dimension_at[self.depth] = self.text[start] - ord("0")
+        elif (role == _ID and self.role == _APPLICATION_ELEMENT) or (role == _UOM and self.role == _DIRECTION):
+            if self.value_start:
+                return _NEEDS_PARSER
+            self.value_start = start
+            self.value_end = end
+        elif role == _UOM:
+            # A unit of angles is unusual anywhere but on a direction.
+            slot = self._find_role(_UNIT, start, end)
+            if not self.slots[slot]:
+                return self._ask_for_role(slot, _UNIT, start, end)
+            if self.slots[slot] == _UNUSUAL:
+                return _NEEDS_PARSER
+        elif role == _ID and self.role == _DIRECTION:
+            return _NEEDS_PARSER
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _finish_start_tag(self) -> cython.int:
+        """Pass the end of a start tag, and write down what its element brings."""
+        is_empty: cython.bint = self.text[self.offset] == ord("/")
+        self.offset += 2 if is_empty else 1
+        if self.offset - self.tag_start > _LONGEST_TAG:
+            return _NEEDS_PARSER
+        if is_empty and self.role in (_MEMBER, _POS, _POS_LIST, _DIRECTION):
+            return _NEEDS_PARSER
+        if self.may_be_angle and self._may_start_number(self.offset):
+            return _NEEDS_PARSER
+
+        # A feature is the child of a member, or any element of the application's schema that has an id.
+        depth: cython.int = self.depth
+        if self.role == _APPLICATION_ELEMENT and (self.value_start or depth == 2):
+            if self.srs_start_at[depth - 1]:
+                return _NEEDS_PARSER
+            self._add_feature()
+        if self.srs_start_at[depth] != self.srs_start_at[depth - 1]:
+            self._add_row(_SRS, self.srs_start_at[depth], self.srs_end_at[depth])
+
+        outcome: cython.int = self._apply_role()
+        if is_empty:
+            self.depth -= 1
+        return outcome
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _apply_role(self) -> cython.int:
+        """Take in an element that is a direction or a part of a geometry."""
+        role: cython.int = self.role
+        depth: cython.int = self.depth
+        row: cython.int
+        if role == _DIRECTION:
+            row = self._add_row(_DIRECTION, self.value_start, self.value_end)
+            self.rows[row + _ROW_CONTENT_START] = self.offset
+        elif role == _ARC:
+            self.arc_start_at[depth] = self.tag_start
+        elif role in (_OUTER_RING, _HOLE):
+            self.next_flag = _OUTER_RING_FLAG if role == _OUTER_RING else _HOLE_FLAG
+            self.is_in_ring_at[depth] = True
+        elif role in (_POINT, _CURVE):
+            if self.is_in_ring_at[depth]:
+                # It continues the ring, unless it only refers to a curve that stands elsewhere.
+                if self.has_link:
+                    return _NEEDS_PARSER
+            elif role == _POINT and not self.arc_start_at[depth]:
+                self.next_flag = _POINT_FLAG
+            else:
+                self.next_flag = _LINE_FLAG
+        elif role in (_POS, _POS_LIST):
+            return self._add_run()
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _add_run(self) -> cython.int:
+        """Start a run of positions. It starts a new geometry too, unless its feature and system are the last run's."""
+        depth: cython.int = self.depth
+        row: cython.int = self.geometry_row
+        is_same_feature: cython.bint = row >= 0 and self.rows[row + _ROW_FEATURE] == self.feature_at[depth]
+        if not is_same_feature or self.rows[row + _ROW_VALUE_START] != self.srs_start_at[depth]:
+            if is_same_feature and not self.next_flag:
+                # The system changes within a line or ring.
+                return _NEEDS_PARSER
+            if not self.next_flag:
+                self.next_flag = _LINE_FLAG
+            row = self._add_row(_GEOMETRY, self.srs_start_at[depth], self.srs_end_at[depth])
+            self.rows[row + _ROW_CONTENT_START] = self.run_count
+            self.geometry_row = row
+
+        run: cython.int = _RUN_WIDTH * self.run_count
+        self.runs[run + _RUN_START] = self.offset
+        self.runs[run + _RUN_DIMENSION] = self.dimension_at[depth] if self.role == _POS_LIST else -1
+        self.runs[run + _RUN_FIRST_FLAG] = self.next_flag
+        self.runs[run + _RUN_ARC_START] = self.arc_start_at[depth]
+        self.run_count += 1
+        self.rows[row + _ROW_CONTENT_END] = self.run_count
+        self.next_flag = 0
+        return _GO_ON
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _add_feature(self) -> cython.int:
+        """Make the current element the feature of all that it holds, and return where its row starts."""
+        self.feature_at[self.depth] = self.row_count
+        row: cython.int = self._add_row(_FEATURE, self.value_start, self.value_end)
+        self.rows[row + _ROW_CONTENT_START] = self._count_lines_to(self.tag_start)
+        return row
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _add_row(self, kind: cython.int, value_start: cython.int, value_end: cython.int) -> cython.int:
+        """Add a row for the current tag, all but its last two columns, and return where it starts in `rows`."""
+        row: cython.int = _ROW_WIDTH * self.row_count
+        self.rows[row + _ROW_KIND] = kind
+        self.rows[row + _ROW_FEATURE] = self.feature_at[self.depth]
+        self.rows[row + _ROW_TAG_START] = self.tag_start
+        self.rows[row + _ROW_NAME_END] = self.name_end
+        self.rows[row + _ROW_VALUE_START] = value_start
+        self.rows[row + _ROW_VALUE_END] = value_end
+        self.row_count += 1
+        return row
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _count_lines_to(self, end: cython.int) -> cython.int:
+        """Count on up to an offset, and return how many lines end before it."""
+        self.line_count += _count_line_feeds(self.text, self.lines_counted_to, end)
+        self.lines_counted_to = end
+        return self.line_count
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _skip_name(self, offset: cython.int) -> cython.int:
+        """Return the end of the name that starts at an offset."""
+        # The loop's own condition is the bounds check, here and in the next method.
+        with cython.boundscheck(False):
+            while offset < self.size and not _ENDS_NAME[self.text[offset]]:
+                offset += 1
+        return offset
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _skip_blanks(self, offset: cython.int) -> cython.int:
+        """Return the offset after any spaces, tabs and line ends. A CR counts only before an LF."""
+        with cython.boundscheck(False):
+            while offset < self.size and (
+                _IS_BLANK[self.text[offset]] or (self.text[offset] == ord("\r") and self.text[offset + 1] == ord("\n"))
+            ):
+                offset += 1
+        return offset
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _may_start_number(self, offset: cython.int) -> cython.int:
+        """Return whether blanks from an offset on are followed by a digit or one of `+,-./`, or by the text's end."""
+        while offset < self.size and self.text[offset] <= ord(" "):
+            offset += 1
+        return offset >= self.size or ord("+") <= self.text[offset] <= ord("9")
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _find_role(self, sort: cython.int, start: cython.int, end: cython.int) -> cython.int:
+        """Return the index in `slots` at which a name's role stands, or would stand. The table is probed linearly."""
+        name_hash: cython.int = sort
+        offset: cython.int
+        slot: cython.int
+        for offset in range(start, end):
+            name_hash = (name_hash * 31 + self.text[offset]) & 0xFFFFF
+        while True:
+            slot = _SLOT_WIDTH * (name_hash & (_SLOT_COUNT - 1))
+            if not self.slots[slot + _SLOT_ROLE]:
+                return slot + _SLOT_ROLE
+            if (
+                self.slots[slot + _SLOT_SORT] == sort
+                and self.slots[slot + _SLOT_NAME_LENGTH] == end - start
+                and _are_equal(self.names, self.slots[slot + _SLOT_NAME_START], self.text, start, end - start)
+            ):
+                return slot + _SLOT_ROLE
+            name_hash += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(-1, check=False)
+    def _ask_for_role(self, slot: cython.int, sort: cython.int, start: cython.int, end: cython.int) -> cython.int:
+        """Tell the caller which name is not in the table yet, and where its role belongs."""
+        self.state[6] = slot
+        self.state[7] = sort
+        self.state[8] = start
+        self.state[9] = end
+        return _NEEDS_NAME
 
 
 def members(
@@ -176,202 +736,29 @@ def members(
     rows: IndicesOut,
     runs: IndicesOut,
 ) -> int:
-    """Go on through whole members, and say why that ends.
+    """Scan whole members for as long as possible, and return why that ends: `NEEDS_TEXT`, `NEEDS_NAME` or `GIVES_UP`.
 
-    `state` is true for the last whole member: its end, the counts of rows, runs and local links, the mark that the
-    next position gets, and the count of lines. For a name that is needed there follow its slot, sort, start and end.
+    `names` holds the known names end to end. `slots` is their hash table, with four integers for each: its sort, its
+    start and length in `names`, and its role. `outer_dimension` is the `srsDimension` that holds around the members.
 
-    A row is its kind, its feature's row, the start of its tag and the end of the name there, and the span of a value:
-    an id, a system's name or a unit. Then come a geometry's first and last run, the span of a turning's text, or the
-    lines before a feature.
-    A run is as in `formats/gml/chunk.py`.
+    `state` has ten integers. The scan starts from the first six, and saves them after each whole member: the offset,
+    the counts of rows, runs and local links, the vertex flag of the next position, and the count of lines. The last
+    four describe a name that is needed: the index of its role in `slots`, its sort, and its start and end in the text.
+
+    `rows` gets eight integers for each feature, `srsName`, direction and geometry. The first four are its kind, the
+    number of its feature's row, the start of its tag, and the end of the name there. The others depend on the kind:
+
+    | Kind       | Value (a span)    | Content                                   |
+    |------------|-------------------|-------------------------------------------|
+    | `FEATURE`  | its id            | the count of lines before it              |
+    | `SRS`      | the system's name | nothing                                   |
+    | `TURNING`  | its unit          | the span of its text                      |
+    | `GEOMETRY` | the system's name | its first run, and the one after its last |
+
+    `runs` gets five integers for each `pos` and `posList`, which are the first five fields of a run in `formats/gml`.
     """
-    size: cython.int = cython.cast(cython.int, len(text)) - _AHEAD
-    at: cython.int = state[0]
-    row_count: cython.int = state[1]
-    run_count: cython.int = state[2]
-    links: cython.int = state[3]
-    opening: cython.int = state[4]
-    lines: cython.int = state[5]
-    counted: cython.int = at
-    depth: cython.int = 0
-    geometry: cython.int = -1
-    # What holds within the element at each depth.
-    role_at = cython.declare(cython.int[32], [0] * 32)
-    name_at = cython.declare(cython.int[32], [0] * 32)
-    length_at = cython.declare(cython.int[32], [0] * 32)
-    feature_at = cython.declare(cython.int[32], [0] * 32)
-    srs_at = cython.declare(cython.int[32], [0] * 32)
-    srs_end_at = cython.declare(cython.int[32], [0] * 32)
-    dimension_at = cython.declare(cython.int[32], [0] * 32)
-    arc_at = cython.declare(cython.int[32], [0] * 32)
-    in_ring_at = cython.declare(cython.int[32], [0] * 32)
-    seen = cython.declare(cython.int[16], [0] * 16)
-    count: cython.int
-    tag: cython.int
-    name_end: cython.int
-    start: cython.int
-    slot: cython.int
-    role: cython.int
-    attribute: cython.int
-    quote: cython.int
-    value: cython.int
-    value_end: cython.int
-    row: cython.int
-    odd: cython.bint
-    refers: cython.bint
-    empty: cython.bint
-    dimension_at[0] = outer_dimension
-    while True:
-        tag = at = _after_text(text, at, 60)
-        if not 0 <= at < size:
-            return GIVES_UP if at < 0 else NEEDS_TEXT
-        if text[at + 1] in (33, 63) or _WIDTH * (row_count + 3) > len(rows) or 5 * (run_count + 1) > len(runs):
-            return GIVES_UP
-
-        if text[at + 1] == 47:
-            at += 2 + length_at[depth]
-            if at >= size:
-                return NEEDS_TEXT
-            if not depth or text[at] != 62 or not _same(text, tag + 2, text, name_at[depth], length_at[depth]):
-                return GIVES_UP
-            if role_at[depth] in (_POS, _POS_LIST):
-                runs[5 * run_count - 4] = tag
-            elif role_at[depth] == _TURNING:
-                rows[_WIDTH * row_count - 1] = tag
-            at, depth = at + 1, depth - 1
-            if not depth:
-                lines, counted = lines + _lines(text, counted, at), at
-                state[0], state[1], state[2], state[3] = at, row_count, run_count, links
-                state[4], state[5] = opening, lines
-            continue
-
-        # The element's name.
-        at += 1
-        while at < size and not _ENDS_NAME[text[at]]:
-            at += 1
-        if at >= size:
-            return NEEDS_TEXT
-        name_end, slot = at, _slot(text, tag + 1, at, 0, names, slots)
-        role = _FOREIGN if slots[slot] == _ANGLE else slots[slot]
-        angle: cython.bint = slots[slot] == _ANGLE
-        if not role:
-            return _ask(state, slot, 0, tag + 1, at)
-        if role == _UNUSUAL or (role == _MEMBER) != (depth == 0) or (depth == 1 and role != _FOREIGN):
-            return GIVES_UP
-        if depth + 1 == _DEEPEST or role_at[depth] in (_POS, _POS_LIST, _TURNING):
-            return GIVES_UP
-        depth += 1
-        name_at[depth], length_at[depth] = tag + 1, name_end - tag - 1
-        role_at[depth], feature_at[depth], arc_at[depth] = role, feature_at[depth - 1], arc_at[depth - 1]
-        srs_at[depth], srs_end_at[depth] = srs_at[depth - 1], srs_end_at[depth - 1]
-        dimension_at[depth], in_ring_at[depth] = dimension_at[depth - 1], in_ring_at[depth - 1]
-
-        # Its attributes. `value` is a foreign element's id, or a turning's unit.
-        value = value_end = count = 0
-        refers = False
-        while True:
-            start = at
-            while at < size and (_IS_BLANK[text[at]] or (text[at] == 13 and text[at + 1] == 10)):
-                at += 1
-            if at >= size:
-                return NEEDS_TEXT
-            if text[at] == 62 or (text[at] == 47 and text[at + 1] == 62):
-                break
-            if at == start or count == 16:
-                return GIVES_UP
-            start = at
-            while at < size and not _ENDS_NAME[text[at]]:
-                at += 1
-            if at + 1 >= size:
-                return NEEDS_TEXT
-            slot = _slot(text, start, at, 1, names, slots)
-            attribute, quote = slots[slot], text[at + 1]
-            if not attribute:
-                return _ask(state, slot, 1, start, at)
-            if attribute == _UNUSUAL or role == _MEMBER or text[at] != 61 or quote not in (34, 39):
-                return GIVES_UP
-            for row in range(count):
-                if seen[row] == slot:
-                    return GIVES_UP
-            seen[count], count, start = slot, count + 1, at + 2
-            at = _after_text(text, start, quote)
-            if not 0 <= at < size:
-                return GIVES_UP if at < 0 else NEEDS_TEXT
-            if attribute >= _ID:
-                # The parser would hand over something else than these bytes.
-                odd = at == start
-                for row in range(start, at):
-                    odd |= text[row] < 32 or text[row] == 38
-                if odd:
-                    return GIVES_UP
-            if attribute == _HREF:
-                refers, links = True, links + (text[start] == 35)
-            elif attribute == _SRS:
-                srs_at[depth], srs_end_at[depth] = start, at
-            elif attribute == _DIMENSION:
-                if at - start != 1 or not 49 <= text[start] <= 52:
-                    return GIVES_UP
-                dimension_at[depth] = text[start] - 48
-            elif (attribute == _ID and role == _FOREIGN) or (attribute == _UOM and role == _TURNING):
-                if value:
-                    return GIVES_UP
-                value, value_end = start, at
-            elif attribute == _UOM:
-                slot = _slot(text, start, at, 2, names, slots)
-                if not slots[slot]:
-                    return _ask(state, slot, 2, start, at)
-                if slots[slot] == _UNUSUAL:
-                    return GIVES_UP
-            elif attribute == _ID and role == _TURNING:
-                return GIVES_UP
-            at += 1
-        empty = text[at] == 47
-        at += 1 + empty
-        if at - tag > _LONGEST_TAG or (empty and role in (_MEMBER, _POS, _POS_LIST, _TURNING)):
-            return GIVES_UP
-
-        start = at
-        while angle and start < size and text[start] <= 32:
-            start += 1
-        if angle and (start >= size or 43 <= text[start] <= 57):
-            return GIVES_UP
-
-        # What it brings.
-        if role == _FOREIGN and (value or depth == 2):
-            if srs_at[depth - 1]:
-                return GIVES_UP
-            row, feature_at[depth], row_count = _WIDTH * row_count, row_count, row_count + 1
-            rows[row], rows[row + 2], rows[row + 3] = _FEATURE, tag, name_end
-            lines, counted = lines + _lines(text, counted, tag), tag
-            rows[row + 4], rows[row + 5], rows[row + 6] = value, value_end, lines
-        if srs_at[depth] != srs_at[depth - 1]:
-            row, row_count = _WIDTH * row_count, row_count + 1
-            rows[row], rows[row + 1], rows[row + 2] = _SRS, feature_at[depth], tag
-            rows[row + 4], rows[row + 5] = srs_at[depth], srs_end_at[depth]
-        if role == _TURNING:
-            row, row_count = _WIDTH * row_count, row_count + 1
-            rows[row], rows[row + 1], rows[row + 2], rows[row + 3] = _TURNING, feature_at[depth], tag, name_end
-            rows[row + 4], rows[row + 5], rows[row + 6] = value, value_end, at
-        elif role == _ARC:
-            arc_at[depth] = tag
-        elif role in (_OUTER, _HOLE):
-            opening, in_ring_at[depth] = _MARKS[role - _POINT], True
-        elif role in (_POINT, _PART):
-            if in_ring_at[depth] and refers:
-                return GIVES_UP
-            if not in_ring_at[depth]:
-                opening = _MARKS[1 if arc_at[depth] else role - _POINT]
-        elif role in (_POS, _POS_LIST):
-            same_feature: cython.bint = geometry >= 0 and rows[geometry + 1] == feature_at[depth]
-            if not same_feature or rows[geometry + 4] != srs_at[depth]:
-                if same_feature and not opening:
-                    return GIVES_UP
-                geometry, row_count, opening = _WIDTH * row_count, row_count + 1, opening or _MARKS[1]
-                rows[geometry], rows[geometry + 1], rows[geometry + 6] = _GEOMETRY, feature_at[depth], run_count
-                rows[geometry + 4], rows[geometry + 5] = srs_at[depth], srs_end_at[depth]
-            row, run_count = 5 * run_count, run_count + 1
-            runs[row], runs[row + 2] = at, dimension_at[depth] if role == _POS_LIST else -1
-            runs[row + 3], runs[row + 4], rows[geometry + 7] = opening, arc_at[depth], run_count
-            opening = 0
-        depth -= empty
+    scanner: _Scanner = _Scanner(text, names, slots, outer_dimension, state, rows, runs)
+    outcome: cython.int = _GO_ON
+    while outcome == _GO_ON:
+        outcome = scanner.read_tag()
+    return outcome
