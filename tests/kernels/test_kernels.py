@@ -1,4 +1,4 @@
-"""The kernels against Python's own numbers, and compiled against interpreted."""
+"""Compare the kernels with Python's own numbers, and the compiled kernels with the interpreted ones."""
 
 import os
 import random
@@ -21,11 +21,12 @@ from support import DATA
 
 
 def test_numbers_are_read_with_correct_rounding():
-    dice, texts = random.Random(0), []
+    generator = random.Random(0)
+    texts = []
     for _ in range(3000):
-        value = dice.uniform(-1, 1) * 10 ** dice.randint(-3, 9)
+        value = generator.uniform(-1, 1) * 10 ** generator.randint(-3, 9)
         halfway = (Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2
-        texts += [f"{value:.{dice.randint(0, 20)}f}", f"{value:.{dice.randint(0, 17)}e}", f"{halfway:f}"]
+        texts += [f"{value:.{generator.randint(0, 20)}f}", f"{value:.{generator.randint(0, 17)}e}", f"{halfway:f}"]
     for mark in ".,":
         cells = Cells.of([text.replace(".", mark).encode() for text in texts])
         assert read_numbers(cells, mark).values.tolist() == list(map(float, texts))
@@ -36,7 +37,7 @@ def test_numbers_are_written_as_python_writes_them(value, decimals):
     assert write_fixed(np.array([value]), decimals).tolist() == [f"{value:z.{decimals}f}".encode()]
 
 
-JOBS = """
+JOBS_SCRIPT = """
 import hashlib, io, json, sys
 import numpy as np
 import passpunkt, passpunkt.kernels
@@ -58,20 +59,19 @@ for text in (line, *lists):
 
 
 @pytest.mark.skipif(not kernels.COMPILED, reason="needs the compiled kernels")
-@pytest.mark.parametrize(("without", "state"), [(("*.so", "*.pyd"), b"interpreted"), (("avx2",), b"compiled")])
-def test_every_build_of_the_kernels_gives_the_same_bits(tmp_path, without, state):
+@pytest.mark.parametrize(("left_out", "state"), [(("*.so", "*.pyd"), b"interpreted"), (("avx2",), b"compiled")])
+def test_every_build_of_the_kernels_gives_the_same_bits(tmp_path, left_out, state):
     package = Path(passpunkt.__file__).parent
-    shutil.copytree(package, tmp_path / "service/passpunkt", ignore=shutil.ignore_patterns(*without))
+    shutil.copytree(package, tmp_path / "service/passpunkt", ignore=shutil.ignore_patterns(*left_out))
     shutil.copytree(DATA.parents[1] / "tables", tmp_path / "tables")
-    fastest, other = (
-        subprocess.check_output([sys.executable, "-c", JOBS, DATA / "inputs"], env=os.environ | more).splitlines()
-        for more in ({}, {"PYTHONPATH": str(tmp_path / "service")})
-    )
+    command = [sys.executable, "-c", JOBS_SCRIPT, DATA / "inputs"]
+    fastest = subprocess.check_output(command).splitlines()
+    other = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tmp_path / "service")}).splitlines()
     assert (fastest[0], other[0]) == (b"compiled", state)
     assert len(fastest) == 8 and fastest[1:] == other[1:]
 
 
-def test_the_doors_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):
+def test_the_command_and_the_server_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):
     assert kernels.STATE in cli("--version").out.decode() and kernels.STATE in client.get("/readyz").text
     monkeypatch.setattr(kernels, "COMPILED", False)
     (tmp_path / "many.csv").write_text("id,east,north\n" + "1,3588014.385,5569241.722\n" * 20_001)
@@ -79,7 +79,7 @@ def test_the_doors_say_how_the_kernels_run(cli, client, monkeypatch, tmp_path):
 
 
 def test_numbers_with_more_digits_than_fit_are_rounded_as_python_does():
-    """As GDAL writes them; and at ties between two doubles, where the last digit decides."""
+    """GDAL writes such numbers. At a tie between two doubles, the very last digit decides."""
     values = np.random.default_rng(0).uniform(1, 10, 3000) * 10.0 ** (np.arange(3000) % 9 - 1)
     texts = [f"{value:.15f}" for value in values.round(3)] + [f"{value:.30f}" for value in values]
     ties = [(Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2 for value in values]

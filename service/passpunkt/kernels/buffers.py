@@ -1,11 +1,10 @@
 """The flat buffers that kernels read, and those (`...Out`) that they fill. buffers.pxd has their C types."""
 
 Bytes = BytesOut = memoryview
-"""Of uint8."""
+"""A contiguous buffer of uint8."""
 Indices = IndicesOut = memoryview
-"""Of int32."""
+"""A contiguous buffer of int32."""
 Numbers = NumbersOut = memoryview
-"""Of float64."""
-
+"""A contiguous buffer of float64."""
 Singles = memoryview
-"""Of float32."""
+"""A contiguous buffer of float32."""

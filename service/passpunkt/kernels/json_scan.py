@@ -1,6 +1,6 @@
-"""Find the places of values in JSON text, without making objects of them.
+"""Find the offsets of values in JSON text, without making objects of them.
 
-These loops check no syntax. A real parser does that, before the places are used.
+These loops check no syntax. A real parser does that, before the offsets are used.
 """
 
 import cython
@@ -13,191 +13,239 @@ else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 _POINT = cython.declare(cython.int, vertex_flags.POINT)
-_OUTER = cython.declare(cython.int, vertex_flags.OUTER)
+_OUTER_RING = cython.declare(cython.int, vertex_flags.OUTER)
 _HOLE = cython.declare(cython.int, vertex_flags.HOLE)
 _HAS_HEIGHT = cython.declare(cython.int, vertex_flags.HAS_HEIGHT)
-_STRUCTURE = cython.declare(cython.uchar[256], [chr(byte) in '"[]{},' for byte in range(256)])
+_IS_PUNCTUATION = cython.declare(cython.uchar[256], [chr(byte) in '"[]{},' for byte in range(256)])
+_WORD_WIDTH = cython.declare(cython.const[cython.int], 24)
+"""In a table of words, each stands in its quotes and is padded with zeros to so many bytes."""
 
 
-def outline(text: Bytes, state: IndicesOut, places: IndicesOut) -> int:
-    """List the brackets and commas of the outermost object's members, in one piece of a long text.
+def outline(text: Bytes, state: IndicesOut, offsets: IndicesOut) -> int:
+    """List the brackets and commas of the arrays and objects that lie directly in the outermost one.
 
-    `state` carries over from piece to piece: the depth, whether in a string, the bytes to skip, the greatest depth.
+    `text` is one block of a long text. `offsets` gets where they stand in it, and their count is returned.
+
+    `state` starts as four zeros, and carries over from block to block: the depth, whether the block ends in a string,
+    the bytes to skip after a backslash, and the greatest depth so far.
     """
     depth: cython.int = state[0]
-    in_string: cython.bint = state[1]
-    at: cython.Py_ssize_t = state[2]
-    deepest: cython.int = state[3]
-    found: cython.Py_ssize_t = 0
+    is_in_string: cython.bint = state[1]
+    offset: cython.Py_ssize_t = state[2]
+    greatest_depth: cython.int = state[3]
+    count: cython.Py_ssize_t = 0
     byte: cython.int
     with cython.nogil:
-        while at < len(text):
-            byte = text[at]
-            if in_string:
-                at += byte == 92
-                in_string = byte != 34
-            elif _STRUCTURE[byte]:
-                in_string = byte == 34
-                depth += byte in (91, 123)
-                deepest = max(deepest, depth)
-                if depth == 2 and not in_string:
-                    places[found] = cython.cast(cython.int, at)
-                    found += 1
-                depth -= byte in (93, 125)
-            at += 1
-    state[0], state[1], state[2], state[3] = depth, in_string, cython.cast(cython.int, at - len(text)), deepest
-    return found
+        while offset < len(text):
+            byte = text[offset]
+            if is_in_string:
+                offset += byte == ord("\\")
+                is_in_string = byte != ord('"')
+            elif _IS_PUNCTUATION[byte]:
+                is_in_string = byte == ord('"')
+                depth += byte in (ord("["), ord("{"))
+                greatest_depth = max(greatest_depth, depth)
+                if depth == 2 and not is_in_string:
+                    offsets[count] = cython.cast(cython.int, offset)
+                    count += 1
+                depth -= byte in (ord("]"), ord("}"))
+            offset += 1
+    state[0] = depth
+    state[1] = is_in_string
+    state[2] = cython.cast(cython.int, offset - len(text))
+    state[3] = greatest_depth
+    return count
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(-1, check=False)
-def _next_value(text: Bytes, at: cython.Py_ssize_t) -> cython.Py_ssize_t:
-    """Past blanks, commas and colons."""
-    while at < len(text) and (text[at] <= 32 or text[at] in (44, 58)):
-        at += 1
-    return at
+def _skip_separators(text: Bytes, offset: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """Return the offset of the next byte that is no blank, comma or colon."""
+    while offset < len(text) and (text[offset] <= ord(" ") or text[offset] in (ord(","), ord(":"))):
+        offset += 1
+    return offset
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1, check=False)
-def _value_end(text: Bytes, at: cython.Py_ssize_t) -> cython.Py_ssize_t:
+def _skip_value(text: Bytes, offset: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """Return the end of the value that starts at an offset, with all that is nested in it."""
     depth: cython.int = 0
-    if not _STRUCTURE[text[at]]:
-        while at < len(text) and text[at] > 32 and not _STRUCTURE[text[at]]:
-            at += 1
-        return at
+    if not _IS_PUNCTUATION[text[offset]]:
+        # It is a number, true, false or null.
+        while offset < len(text) and text[offset] > ord(" ") and not _IS_PUNCTUATION[text[offset]]:
+            offset += 1
+        return offset
     while True:
-        while not _STRUCTURE[text[at]]:
-            at += 1
-        if text[at] == 34:
-            at += 1
-            while text[at] != 34:
-                at += 1 + (text[at] == 92)
+        while not _IS_PUNCTUATION[text[offset]]:
+            offset += 1
+        if text[offset] == ord('"'):
+            offset += 1
+            while text[offset] != ord('"'):
+                offset += 1 + (text[offset] == ord("\\"))
         else:
-            depth += (text[at] in (91, 123)) - (text[at] in (93, 125))
-        at += 1
+            depth += (text[offset] in (ord("["), ord("{"))) - (text[offset] in (ord("]"), ord("}")))
+        offset += 1
         if depth <= 0:
-            return at
+            return offset
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(-2, check=False)
-def _word_at(text: Bytes, at: cython.Py_ssize_t, words: Bytes) -> cython.int:
-    """Which of the words stands here; −1 for none. Each word is in quotes, and padded to 24 bytes with zeros."""
+def _match_word(text: Bytes, offset: cython.Py_ssize_t, word_table: Bytes) -> cython.int:
+    """Return the index in the table of the word that starts at an offset, or −1."""
     word: cython.int
-    letter: cython.int
-    for word in range(len(words) // 24):
-        letter = 0
-        while words[24 * word + letter] and at + letter < len(text) and words[24 * word + letter] == text[at + letter]:
-            letter += 1
-        if not words[24 * word + letter]:
+    matched: cython.int
+    for word in range(len(word_table) // _WORD_WIDTH):
+        matched = 0
+        while (
+            word_table[_WORD_WIDTH * word + matched]
+            and offset + matched < len(text)
+            and word_table[_WORD_WIDTH * word + matched] == text[offset + matched]
+        ):
+            matched += 1
+        if not word_table[_WORD_WIDTH * word + matched]:
             return word
     return -1
 
 
-def which_words(text: Bytes, start: Indices, words: Bytes, found: IndicesOut) -> None:
-    """Which word stands at each start. A start of −1 is none."""
+def which_words(text: Bytes, start: Indices, word_table: Bytes, word_indices: IndicesOut) -> None:
+    """Fill `word_indices` with the index of the word at each start. It is −1 for any other, and for a start of −1.
+
+    In `word_table`, each word stands in its quotes and is padded with zeros to 24 bytes.
+    """
     row: cython.Py_ssize_t
     with cython.nogil:
         for row in range(len(start)):
-            found[row] = _word_at(text, start[row], words) if start[row] >= 0 else -1
+            word_indices[row] = _match_word(text, start[row], word_table) if start[row] >= 0 else -1
 
 
-def members(text: Bytes, objects: Indices, keys: Bytes, spans: IndicesOut, closings: IndicesOut) -> int:
-    """For each object and key, where the value starts and ends; the spans of absent ones stay as they are.
+def members(text: Bytes, object_starts: Indices, key_table: Bytes, spans: IndicesOut, content_ends: IndicesOut) -> int:
+    """Find the values of some keys in each object. Return the index of an object that has one of them twice, or −1.
 
-    `closings` gets the end of each object's last value. Returns an object that has one of the keys twice, or −1.
+    `key_table` is a table of words, as for `which_words`. `spans` has the shape (objects, keys, 2), and must be filled
+    with −1. It gets the start and end of each value that is present. `content_ends` gets the end of each object's last
+    value. A start at which no object stands counts as an empty object.
     """
-    twice: cython.Py_ssize_t = -1
+    object_with_duplicate: cython.Py_ssize_t = -1
     row: cython.Py_ssize_t
-    at: cython.Py_ssize_t
-    end: cython.Py_ssize_t
+    offset: cython.Py_ssize_t
+    value_end: cython.Py_ssize_t
     key: cython.Py_ssize_t
+    span: cython.Py_ssize_t
     with cython.nogil:
-        for row in range(len(objects)):
-            end = objects[row] + 1
-            at = _next_value(text, end)
-            while text[objects[row]] == 123 and text[at] == 34:
-                key = _word_at(text, at, keys)
-                at = _next_value(text, _value_end(text, at))
-                end = _value_end(text, at)
+        for row in range(len(object_starts)):
+            value_end = object_starts[row] + 1
+            offset = _skip_separators(text, value_end)
+            while text[object_starts[row]] == ord("{") and text[offset] == ord('"'):
+                key = _match_word(text, offset, key_table)
+                offset = _skip_separators(text, _skip_value(text, offset))
+                value_end = _skip_value(text, offset)
                 if key >= 0:
-                    key = 2 * (row * (len(keys) // 24) + key)
-                    twice = row if spans[key] >= 0 else twice
-                    spans[key], spans[key + 1] = cython.cast(cython.int, at), cython.cast(cython.int, end)
-                at = _next_value(text, end)
-            closings[row] = cython.cast(cython.int, end)
-    return twice
+                    span = 2 * (row * (len(key_table) // _WORD_WIDTH) + key)
+                    if spans[span] >= 0:
+                        object_with_duplicate = row
+                    spans[span] = cython.cast(cython.int, offset)
+                    spans[span + 1] = cython.cast(cython.int, value_end)
+                offset = _skip_separators(text, value_end)
+            content_ends[row] = cython.cast(cython.int, value_end)
+    return object_with_duplicate
 
 
-def items(text: Bytes, arrays: Indices, starts: IndicesOut, counts: IndicesOut) -> int:
-    """Where the items of each array start, and how many each has. Returns the count of all."""
-    found: cython.Py_ssize_t = 0
+def items(text: Bytes, array_starts: Indices, item_starts: IndicesOut, item_counts: IndicesOut) -> int:
+    """Find the items of some arrays, and return the count of all.
+
+    `item_starts` gets their offsets, one array after the other, and `item_counts` how many each array has.
+    """
+    total: cython.Py_ssize_t = 0
     row: cython.Py_ssize_t
-    at: cython.Py_ssize_t
+    offset: cython.Py_ssize_t
     with cython.nogil:
-        for row in range(len(arrays)):
-            at, counts[row] = _next_value(text, arrays[row] + 1), 0
-            while text[at] != 93:
-                starts[found] = cython.cast(cython.int, at)
-                found, counts[row], at = found + 1, counts[row] + 1, _next_value(text, _value_end(text, at))
-    return found
+        for row in range(len(array_starts)):
+            offset = _skip_separators(text, array_starts[row] + 1)
+            item_counts[row] = 0
+            while text[offset] != ord("]"):
+                item_starts[total] = cython.cast(cython.int, offset)
+                total += 1
+                item_counts[row] += 1
+                offset = _skip_separators(text, _skip_value(text, offset))
+    return total
 
 
 def positions(
     text: Bytes,
-    arrays: Indices,
-    depths: Indices,
-    parts: Indices,
+    array_starts: Indices,
+    position_depths: Indices,
+    part_flags: Indices,
     spans: IndicesOut,
-    kinds: BytesOut,
-    bounds: IndicesOut,
+    flags: BytesOut,
+    cumulative_counts: IndicesOut,
 ) -> int:
-    """In each array of coordinates, the positions lie at the given depth, and make parts of the given kind.
+    """Find the positions in the `coordinates` of geometries. Return the offset of the first fault, or −1.
 
-    `spans` gets where each position's two numbers start and end, and `bounds` the count of positions after each
-    array. Returns the place of the first thing that does not belong, or −1.
+    For each geometry, `array_starts` has the offset of its coordinates, `position_depths` the depth of brackets at
+    which its numbers lie (1 for a point), and `part_flags` the vertex flag with which each of its parts starts.
+
+    For each position, `spans` gets four offsets, the start and end of x and of y, and `flags` gets its vertex flags.
+    `cumulative_counts` gets the count of positions after each geometry.
     """
     fault: cython.Py_ssize_t = -1
-    found: cython.Py_ssize_t = 0
+    count: cython.Py_ssize_t = 0
     row: cython.Py_ssize_t
-    at: cython.Py_ssize_t
-    opened: cython.Py_ssize_t = 0
+    offset: cython.Py_ssize_t
+    last_bracket: cython.Py_ssize_t = 0
     depth: cython.int
-    numbers: cython.int = 0
-    opening: cython.int
+    number_count: cython.int = 0
+    next_flag: cython.int
     with cython.nogil:
-        for row in range(len(arrays)):
-            at, depth, opening = arrays[row], 0, parts[row]
+        for row in range(len(array_starts)):
+            offset = array_starts[row]
+            depth = 0
+            next_flag = part_flags[row]
             while fault < 0:
-                if text[at] == 91 and depth < depths[row]:
-                    depth, numbers, opened, at = depth + 1, 0, at, at + 1
-                elif text[at] == 93 and depth:
-                    if depth == depths[row] and (numbers or depth > 1):
-                        if numbers < 2:
-                            fault = opened
+                if text[offset] == ord("[") and depth < position_depths[row]:
+                    depth += 1
+                    number_count = 0
+                    last_bracket = offset
+                    offset += 1
+
+                elif text[offset] == ord("]") and depth:
+                    if depth == position_depths[row] and (number_count or depth > 1):
+                        # A position ends. Only that of a lone point may be empty.
+                        if number_count < 2:
+                            fault = last_bracket
                             break
-                        kinds[found] = opening | (_HAS_HEIGHT if numbers > 2 else 0)
-                        found, opening = found + 1, _POINT if parts[row] == _POINT else 0
+                        flags[count] = next_flag | (_HAS_HEIGHT if number_count > 2 else 0)
+                        count += 1
+                        next_flag = _POINT if part_flags[row] == _POINT else 0
+                    elif part_flags[row] == _OUTER_RING and depth == position_depths[row] - 1:
+                        # A ring ends, so the next ring of its polygon is a hole.
+                        next_flag = _HOLE
                     else:
-                        opening = _HOLE if parts[row] == _OUTER and depth == depths[row] - 1 else parts[row]
-                    depth, at = depth - 1, at + 1
+                        next_flag = part_flags[row]
+                    depth -= 1
+                    offset += 1
                     if not depth:
                         break
-                elif depth == depths[row] and (numbers > 1 or text[at] == 45 or 48 <= text[at] <= 57):
-                    if numbers < 2:
-                        spans[4 * found + 2 * numbers] = cython.cast(cython.int, at)
-                    at = _value_end(text, at)
-                    if numbers < 2:
-                        spans[4 * found + 2 * numbers + 1] = cython.cast(cython.int, at)
-                    numbers += 1
+
+                elif depth == position_depths[row] and (
+                    number_count > 1 or text[offset] == ord("-") or ord("0") <= text[offset] <= ord("9")
+                ):
+                    # A value of a position. The first two must be numbers, and any others are skipped.
+                    if number_count < 2:
+                        spans[4 * count + 2 * number_count] = cython.cast(cython.int, offset)
+                    offset = _skip_value(text, offset)
+                    if number_count < 2:
+                        spans[4 * count + 2 * number_count + 1] = cython.cast(cython.int, offset)
+                    number_count += 1
+
                 else:
-                    fault = opened if depth == depths[row] else at
-                at = _next_value(text, at)
-            bounds[row] = cython.cast(cython.int, found)
+                    fault = last_bracket if depth == position_depths[row] else offset
+                offset = _skip_separators(text, offset)
+            cumulative_counts[row] = cython.cast(cython.int, count)
     return fault

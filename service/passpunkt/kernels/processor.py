@@ -1,4 +1,4 @@
-"""What the processor that runs this can do. processor.pxd asks it."""
+"""Whether this processor has AVX2, the wider vector instructions. The C code in processor.pxd asks it."""
 
 import cython
 
