@@ -1,4 +1,4 @@
-"""Lines that hold no point, and pass through as they are: comments and titles."""
+"""Recognise the lines that hold no point, and pass through as they are: comments and titles."""
 
 import re
 
@@ -7,26 +7,41 @@ import numpy as np
 from passpunkt.core.arrays import Mask
 from passpunkt.text.records import Records
 
+_SHORT_NUMBER = r"[0-9]{1,4}[,.:]?"
+_DATE = r"[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?"
+_TIME_OF_DAY = r"[0-9]{1,2}:[0-9]{2}"
+_NUMBER_IN_TITLE = f"{_SHORT_NUMBER}|{_DATE}|{_TIME_OF_DAY}"
+
 
 def comments(records: Records, has_point: Mask) -> Mask:
-    """Lines that start with # or //. One like `#17;...` that holds a point is a point with an odd id."""
+    """Return which records are comments, which start with # or //, perhaps after a quote.
+
+    A record like `#17;...` that holds a point is a point with an odd id. One that starts with `# ` or `##` never is.
+    """
     text = np.frombuffer(records.data, np.uint8)
-    start = records.column(0).start
-    start = start + (text.take(start, mode="clip") == ord('"'))
-    first, second = text.take(start, mode="clip"), text.take(start + 1, mode="clip")
-    hashed = (first == ord("#")) & (~has_point | (second == ord(" ")) | (second == ord("#")))
-    return (hashed | ((first == ord("/")) & (second == ord("/")))) & (start < records.end)
+    cell_start = records.column(0).start
+    is_quoted = text.take(cell_start, mode="clip") == ord('"')
+    start = cell_start + is_quoted
+    first_byte = text.take(start, mode="clip")
+    second_byte = text.take(start + 1, mode="clip")
+
+    may_be_id = has_point & (second_byte != ord(" ")) & (second_byte != ord("#"))
+    is_hash_comment = (first_byte == ord("#")) & ~may_be_id
+    is_slash_comment = (first_byte == ord("/")) & (second_byte == ord("/"))
+    return (is_hash_comment | is_slash_comment) & (start < records.end)
 
 
 def like_a_number(cell: str) -> bool:
+    """Return whether more than half of a cell's characters are digits."""
     return 2 * sum(map(str.isdigit, cell)) > len(cell)
 
 
-def like_a_title(cells: list[str], places: list[int]) -> bool:
-    """`Flur 3` or `Stand 21.12.2026`: its digits are too few for a coordinate, or are a date."""
-    figures = [cell for cell in cells if like_a_number(cell)]
-    odd = all(
-        re.fullmatch(r"[0-9]{1,4}[,.:]?|[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?|[0-9]{1,2}:[0-9]{2}", cell)
-        for cell in figures
-    )
-    return odd and not all(place < len(cells) and like_a_number(cells[place]) for place in places)
+def like_a_title(cells: list[str], coordinate_columns: list[int]) -> bool:
+    """Return whether a record is a title, such as `Flur 3` or `Stand 21.12.2026`, and not a damaged point.
+
+    Each number in a title is too short for a coordinate, or is a date or a time. A record with a number in every
+    column of coordinates is no title.
+    """
+    if all(column < len(cells) and like_a_number(cells[column]) for column in coordinate_columns):
+        return False
+    return all(re.fullmatch(_NUMBER_IN_TITLE, cell) for cell in cells if like_a_number(cell))

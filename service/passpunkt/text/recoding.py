@@ -6,18 +6,23 @@ from typing import IO
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted
 
-_BLOCK = 1 << 20
+_BLOCK_BYTES = 1 << 20
 
 
-def recode(file: IO[bytes], into: IO[bytes], old: str, new: str) -> IO[bytes]:
-    """Returns `into`, at its start."""
-    file.seek(0)
+def recode(source: IO[bytes], target: IO[bytes], old_encoding: str, new_encoding: str) -> IO[bytes]:
+    """Copy a whole file into `target` in another encoding, and return `target`, rewound to its start."""
+    source.seek(0)
     try:
-        " ".encode(old)
-        into.writelines(codecs.iterencode(codecs.iterdecode(iter(lambda: file.read(_BLOCK), b""), old), new))
+        # This fails for codecs that are not for text, such as base64.
+        " ".encode(old_encoding)
+        blocks = iter(lambda: source.read(_BLOCK_BYTES), b"")
+        texts = codecs.iterdecode(blocks, old_encoding)
+        target.writelines(codecs.iterencode(texts, new_encoding))
     except LookupError:
-        raise DataError("the encoding {old} is not known", code="bad-encoding", old=quoted(old)) from None
+        raise DataError("the encoding {old} is not known", code="bad-encoding", old=quoted(old_encoding)) from None
     except UnicodeError:
-        raise DataError("the text is not valid in its encoding, {old}", code="bad-encoding", old=quoted(old)) from None
-    into.seek(0)
-    return into
+        raise DataError(
+            "the text is not valid in its encoding, {old}", code="bad-encoding", old=quoted(old_encoding)
+        ) from None
+    target.seek(0)
+    return target

@@ -1,4 +1,4 @@
-"""What free text says of a list's coordinates: a title, a comment, or the cell of a column that names systems."""
+"""Find what free text says of a list's coordinates: a title, a comment, or a cell in a column of systems."""
 
 import re
 from dataclasses import astuple, dataclass
@@ -18,23 +18,28 @@ from passpunkt.text.vocabulary import (
     ZONE_WORDS,
 )
 
-_CODE = re.compile(r"(?i)(?:epsg|srid|wkid)[\s_-]*(?:code)?[\s:=_#\"',;/-]*(?:0/)?([0-9]{4,5})(?![0-9])")
+_EPSG_CODE = re.compile(r"(?i)(?:epsg|srid|wkid)[\s_-]*(?:code)?[\s:=_#\"',;/-]*(?:0/)?([0-9]{4,5})(?![0-9])")
 _ZONE = re.compile(
-    rf"(?:^| |[0-9])(?:utm|gk|gkz|mga|{ZONE_WORDS}) ?(?:zone |z)?([0-9]{{1,2}})(?: ?([a-z])| (north|south|nord|sud|"
-    rf"sur|sul))?(?= |$)"
+    rf"(?:^| |[0-9])(?:utm|gk|gkz|mga|{ZONE_WORDS}) ?(?:zone |z)?(?P<number>[0-9]{{1,2}})"
+    r"(?: ?(?P<letter>[a-z])| (?P<hemisphere>north|south|nord|sud|sur|sul))?(?= |$)"
 )
-_STRIP = re.compile(r"(?:^| )m ?(28|31|34)(?= |$)")
-_HEIGHTS = re.compile(r"hohe|hoehe|elev|height|alti|vertical|depth|tiefe|scale|massstab|genauig|accura|toleran")
+"""A zone in plain words, such as `utm 32n` or `zone 19 south`."""
+_AUSTRIAN_STRIP = re.compile(r"(?:^| )m ?(28|31|34)(?= |$)")
+_NO_POSITION_TOPIC = re.compile(
+    r"hohe|hoehe|elev|height|alti|vertical|depth|tiefe|scale|massstab|genauig|accura|toleran"
+)
+"""Words that make a unit that of heights, a scale or an accuracy, and not that of the positions."""
 _HEIGHT_WORD = re.compile(r"heights?|hohen?|hoehen?|elevations?|altitudes?|z")
 _NO_POINT_HEIGHT = re.compile(
     r"anten|instr|target|build|tree|plant|wave|pole|geoid|accura|genau|diff|error|resid|sigma"
 )
 """Words that make a height something else than that of the points."""
 _SIGN_WORD = re.compile(r"all|alle|are|is|and|und|positive?|given|counted|of|von|greenwich")
+"""Words that may stand in a sentence on the direction in which coordinates count."""
 _LONGEST_TITLE = 400
-"""Characters. The rest of a longer line is not read."""
+"""The characters of a title that are read."""
 _PREPOSITIONS = ("in", "en", "w", "v", "i", "в")
-"""Those that announce a unit."""
+"""The words that announce a unit, as in `in metres`."""
 
 
 class Subject(Enum):
@@ -53,24 +58,51 @@ class Mentions:
     """The systems that a text names."""
 
     codes: tuple[int, ...] = ()
+    """EPSG codes."""
     zones: tuple[tuple[int, str], ...] = ()
-    """Each with the letter of its band or hemisphere, if any."""
+    """Zones, each as its number and the capital letter of its band or hemisphere, which may be empty."""
     strips: tuple[int, ...] = ()
-    """Austria's, by their meridians from Ferro."""
+    """Austria's meridian strips, by their degrees east of Ferro: 28, 31 or 34."""
     datums: tuple[int, ...] = ()
+    """Datums, by the EPSG codes of their geographic systems."""
 
     def __bool__(self) -> bool:
         return any(astuple(self))
 
 
 def systems_in(text: str) -> Mentions:
-    plain = re.sub(rf"\b(?:{KINDS_OF_ZONE}) zone\b", "", " ".join(names.words(text.lower())))
-    zones = [(int(one[1]), (one[2] or one[3] or " ")[0].upper().strip()) for one in _ZONE.finditer(plain)]
-    spaced = {name: re.sub(r"(?<=\D)(19)?(?=\d)", " ?(?:19)?", name, count=1) for name in DATUMS if name[:2] in plain}
-    datums = [DATUMS[name] for name, pattern in spaced.items() if re.search(rf"(?:^| ){pattern}(?= |$|utm)", plain)]
+    """Return the EPSG codes, zones, meridian strips and datums that a text names."""
+    plain_text = " ".join(names.words(text.lower()))
+    plain_text = re.sub(rf"\b(?:{KINDS_OF_ZONE}) zone\b", "", plain_text)
     return Mentions(
-        tuple(map(int, _CODE.findall(text))), tuple(zones), tuple(map(int, _STRIP.findall(plain))), tuple(datums)
+        codes=tuple(map(int, _EPSG_CODE.findall(text))),
+        zones=_find_zones(plain_text),
+        strips=tuple(map(int, _AUSTRIAN_STRIP.findall(plain_text))),
+        datums=_find_datums(plain_text),
     )
+
+
+def _find_zones(plain_text: str) -> tuple[tuple[int, str], ...]:
+    """Return the number of each zone in a text of plain words, with the letter of its band or hemisphere."""
+    zones = []
+    for zone in _ZONE.finditer(plain_text):
+        suffix = zone["letter"] or zone["hemisphere"] or ""
+        zones.append((int(zone["number"]), suffix[:1].upper()))
+    return tuple(zones)
+
+
+def _find_datums(plain_text: str) -> tuple[int, ...]:
+    """Return the EPSG code of the geographic system of each datum in a text of plain words."""
+    codes = []
+    for short_name, code in DATUMS.items():
+        # This cheap test saves compiling most of the patterns.
+        if short_name[:2] not in plain_text:
+            continue
+        # The year may stand apart, and have its century: `wgs84` is also written `wgs 1984`.
+        pattern = re.sub(r"(?<=\D)(19)?(?=\d)", " ?(?:19)?", short_name, count=1)
+        if re.search(rf"(?:^| ){pattern}(?= |$|utm)", plain_text):
+            codes.append(code)
+    return tuple(codes)
 
 
 def subject_of(text: str) -> Subject:
@@ -81,10 +113,13 @@ def subject_of(text: str) -> Subject:
     further_words = [word for word in words if not (_only_names_unit_or_zone(word) or SURVEY_WORD.fullmatch(word))]
     if not further_words:
         return Subject.COORDINATES
-    return Subject.UNKNOWN if all(map(VALUE_WORD.fullmatch, further_words)) else Subject.SOMETHING_ELSE
+    if all(map(VALUE_WORD.fullmatch, further_words)):
+        return Subject.UNKNOWN
+    return Subject.SOMETHING_ELSE
 
 
 def _only_names_unit_or_zone(word: str) -> bool:
+    """Return whether a plain word is a part of a unit, a zone, a meridian strip, or a spelling such as DD.MMSS."""
     is_unit = names.is_part_of_a_unit(word) or word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word)
     return bool(is_unit or re.fullmatch(rf"({ZONE_WORDS})?[0-9]*[a-z]?|m[0-9]{{2}}|d+m+|m+s+", word))
 
@@ -92,14 +127,15 @@ def _only_names_unit_or_zone(word: str) -> bool:
 def units_in_title(title: str) -> list[tuple[str, Subject]]:
     """Return each unit that a title names, with the subject of its clause. A clause on heights does not count."""
     units = []
-    for clause in _clauses(title):
+    for clause in _split_clauses(title):
         unit = names.unit_in(clause)
-        if unit and _announces_a_unit(clause) and not _HEIGHTS.search(" ".join(names.words(clause))):
+        if unit and _announces_a_unit(clause) and not _NO_POSITION_TOPIC.search(" ".join(names.words(clause))):
             units.append((unit, subject_of(clause)))
     return units
 
 
-def _clauses(title: str) -> list[str]:
+def _split_clauses(title: str) -> list[str]:
+    """Split a title at semicolons, bars, `and`, and commas before a word."""
     return re.split(r"[;|]|, (?=[^\W\d])|\band\b|\bund\b", title[:_LONGEST_TITLE])
 
 
@@ -108,16 +144,17 @@ def _announces_a_unit(clause: str) -> bool:
     if re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause):
         return False
     words = names.words(clause)
-    spelt_out = any(len(word) > 3 and word in UNITS for word in words)
-    announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
-    return bool(spelt_out or announced or re.search(r"[(\[]", clause))
+    is_spelt_out = any(len(word) > 3 and word in UNITS for word in words)
+    is_announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
+    return bool(is_spelt_out or is_announced or re.search(r"[(\[]", clause))
 
 
 def height_units_in_title(title: str) -> list[str]:
     """Return each unit of length that a title names for the heights, as in `Elevations in feet`."""
     units = []
-    for clause in _clauses(title):
-        unit, words = names.unit_in(clause), names.words(clause)
+    for clause in _split_clauses(title):
+        unit = names.unit_in(clause)
+        words = names.words(clause)
         is_about_heights = any(map(_HEIGHT_WORD.fullmatch, words)) and not any(map(_NO_POINT_HEIGHT.search, words))
         if unit in METRES and is_about_heights and _announces_a_unit(clause):
             units.append(unit)
@@ -134,7 +171,8 @@ def negative_directions_in_title(title: str) -> set[str]:
         words = names.words(sentence)
         letters = {HEMISPHERES[word] for word in words if word in HEMISPHERES}
         axes = {names.axis_of(word) for word in words} & {"lon", "lat"}
-        if not all(map(_may_explain_signs, words)) or not (axes or any(map(COORDINATE_WORD.fullmatch, words))):
+        is_about_coordinates = bool(axes) or any(map(COORDINATE_WORD.fullmatch, words))
+        if not is_about_coordinates or not all(map(_may_explain_signs, words)):
             continue
         if "W" in letters and "E" not in letters and axes != {"lat"}:
             directions.add("W")
@@ -144,5 +182,6 @@ def negative_directions_in_title(title: str) -> set[str]:
 
 
 def _may_explain_signs(word: str) -> bool:
+    """Return whether a plain word fits into a sentence that says only in which direction the coordinates count."""
     is_coordinate = names.axis_of(word) or COORDINATE_WORD.fullmatch(word)
     return bool(is_coordinate or names.is_part_of_a_unit(word) or _SIGN_WORD.fullmatch(word))

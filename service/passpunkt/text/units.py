@@ -2,9 +2,10 @@
 
 from passpunkt.text.vocabulary import METRES
 
-_ANY_FOOT = 1e-3
+_FOOT_TOLERANCE = 1e-3
 """The share by which the world's feet differ from each other."""
-_ROUNDING = 1e-9
+_ROUNDING_TOLERANCE = 1e-9
+"""Two units whose sizes differ by a smaller share are the same."""
 
 
 def length_factor(stated_unit: str, metres_per_unit: float) -> float:
@@ -13,14 +14,14 @@ def length_factor(stated_unit: str, metres_per_unit: float) -> float:
     `stated_unit` is a key of `METRES`. Plain `feet` do not say which foot, and so mean whichever is expected.
     """
     factor = METRES[stated_unit] / metres_per_unit
-    tolerance = _ANY_FOOT if stated_unit == "feet" else _ROUNDING
+    tolerance = _FOOT_TOLERANCE if stated_unit == "feet" else _ROUNDING_TOLERANCE
     return 1.0 if abs(factor - 1) < tolerance else factor
 
 
 def unit_of_size(metres_per_unit: float) -> str | None:
     """Return the key of `METRES` for a unit of so many metres, or None if it has none."""
     for unit, metres in METRES.items():
-        if abs(metres / metres_per_unit - 1) < _ROUNDING:
+        if abs(metres / metres_per_unit - 1) < _ROUNDING_TOLERANCE:
             return unit
     return None
 
@@ -30,4 +31,6 @@ def height_unit_word(metres_per_unit: float) -> str:
     size = abs(metres_per_unit)
     if unit := unit_of_size(size):
         return unit
-    return "feet" if length_factor("feet", size) == 1 else f"{size:g} m"
+    if length_factor("feet", size) == 1:
+        return "feet"
+    return f"{size:g} m"

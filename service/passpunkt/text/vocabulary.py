@@ -1,11 +1,22 @@
-"""The words by which lists name units, hemispheres, systems and totals, in plain lower case. All readers share them."""
+"""The words by which lists name units, hemispheres, systems and totals. All readers share them.
+
+They are plain words: in lower case, and without accents. A pattern for a heading matches a column's whole name, with
+its plain words joined.
+"""
 
 import re
 
-_LENGTHS = {
+
+def key_by_word(words_by_key: dict[str, str]) -> dict[str, str]:
+    """Invert a table whose values are words with spaces between them."""
+    return {word: key for key, word_list in words_by_key.items() for word in word_list.split()}
+
+
+# Units
+
+_LENGTH_UNIT_WORDS = {
     "m": "m meter metre meters metres metern metro metros metri metru metry metrow metrach metrech metrov metrai "
-    "metriai "
-    "meeter meetrit metria meterben mtr м метр метры метрах метри",
+    "metriai meeter meetrit metria meterben mtr м метр метры метрах метри",
     "km": "km kilometer kilometre kilometers kilometres kilometern kilometro kilometros chilometri kilometry км "
     "километрах",
     "feet": "ft feet foot fuss pies pieds pied piedi pes voet fot stopy фут футы футах",
@@ -16,25 +27,41 @@ _LENGTHS = {
     "dm": "decimeter decimetre dezimeter",
     "yd": "yd yds yard yards",
 }
-_ANGLES = {
+_ANGLE_UNIT_WORDS = {
     "decimal": "deg degree degrees dezimalgrad altgrad dd degres degre grados graus gradi graden grader astetta "
-    "stopnie "
-    "stupne fok derece град градусы градусах",
+    "stopnie stupne fok derece град градусы градусах",
     "dms": "dms gms sexagesimal sexagesimales",
     "gon": "gon gons neugrad grades grade grads gr gradians gradian centesimal centesimales centesimali grady",
     "grad": "grad",
     "rad": "rad radian radians radiant bogenmass",
     "nmea": "nmea ddm ddmm dddmm",
 }
-"""`feet` does not say which foot. `grad` is the degree in German, and the gon in French and English."""
-UNITS = {word: unit for unit, listed in (_LENGTHS | _ANGLES).items() for word in listed.split()}
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "us-ft": 1200 / 3937}
-METRES |= {"cm": 0.01, "mm": 0.001, "dm": 0.1, "yd": 0.9144}
-_UNIT = (
+UNITS = key_by_word(_LENGTH_UNIT_WORDS | _ANGLE_UNIT_WORDS)
+"""The unit that each word names.
+
+`feet` does not say which foot. `grad` is the degree in German, and the gon in French and English.
+"""
+METRES = {
+    "m": 1.0,
+    "km": 1000.0,
+    "ft": 0.3048,
+    "feet": 0.3048,
+    "us-ft": 1200 / 3937,
+    "cm": 0.01,
+    "mm": 0.001,
+    "dm": 0.1,
+    "yd": 0.9144,
+}
+"""The metres in one of each unit of length."""
+_WORDS_FOR_UNIT = (
     "units?|uom|einheit(en)?|unites?|unidad(es?)?|unita|eenheid|enhet|yksikko|jednostk[ai]|jednotk[ay]|birim|единиц[аы]"
 )
-COORDINATE_UNIT_HEADING = re.compile(rf"(coord\w*|koord\w*|xy|linear|horizontal|grid)({_UNIT})")
-UNIT_HEADING = re.compile(rf"{COORDINATE_UNIT_HEADING.pattern}|{_UNIT}")
+COORDINATE_UNIT_HEADING = re.compile(rf"(coord\w*|koord\w*|xy|linear|horizontal|grid)({_WORDS_FOR_UNIT})")
+"""The heading of a column that gives the unit of the coordinates, such as `Coordinate units`."""
+UNIT_HEADING = re.compile(rf"{COORDINATE_UNIT_HEADING.pattern}|{_WORDS_FOR_UNIT}")
+"""The heading of a column that gives any unit."""
+
+# The subjects of titles
 
 COORDINATE_WORD = re.compile(
     r"\w*(coord|koord|коорд|souradn|suradn|wspolrz)\w*|xyz?|(east|north)ings?|(rechts|hoch)werte?|positions?|positionen"
@@ -50,7 +77,9 @@ SURVEY_WORD = re.compile(
 VALUE_WORD = re.compile(r"data|daten|values?|werte|angaben|dimensions|masse")
 """A word for numbers that may be the coordinates, or any others."""
 
-_HEMISPHERES = {
+# Hemispheres and axes
+
+_HEMISPHERE_WORDS = {
     "N": "n north nord norte noord norr sever polnoc nordliche nordl сш с",
     "S": "s south southing southings sud sued sur sul zuid syd sor jih juh poludnie sudlich sudliche sudl "
     "юш ю юг южная",
@@ -59,9 +88,10 @@ _HEMISPHERES = {
     "зд з запад западная",
     "O": "o",
 }
-"""O is Ost (east) in German, and Oeste (west) in Spanish."""
-HEMISPHERES = {word: letter for letter, listed in _HEMISPHERES.items() for word in listed.split()}
+HEMISPHERES = key_by_word(_HEMISPHERE_WORDS)
+"""The letter of the hemisphere that each word names. O is Ost (east) in German, and Oeste (west) in Spanish."""
 HEMISPHERE_HEADING = re.compile(r".*(hemis|emisf|halbkugel|polkula).*|hemi?")
+"""The heading of a column that gives each row's hemisphere."""
 
 SIZES = re.compile(
     r"breite|lange|laenge|lengte|breedte|dlugosc|szerokosc|delka|dlzka|sirka|hosszusag|szelesseg|duzina|dolzina"
@@ -69,7 +99,10 @@ SIZES = re.compile(
 )
 """Names of coordinates that are also those of widths, lengths, heights and radii."""
 
+# Zones and systems
+
 ZONE_WORDS = "zone|zona|zonen|strefa|sone|зона|pasmo|pas|streifen|meridianstreifen|huso|fuso|fuseau|kaista|dilim|strip"
+"""The words for a zone of a projection, as the alternatives of a pattern."""
 KINDS_OF_ZONE = (
     r"flood|climat\w*|hardiness|seismic|earthquake|wind|snow|fire|hazard|risk|noise|time|parking|tarif+|fare|traffic|school"
     r"|planning|building|construction|work|buffer|protection|management|pressure|sampling|conservation"
@@ -80,7 +113,9 @@ SYSTEM_HEADING = re.compile(
     r"(source|src)?(epsg|srid|srs|crs|wkid|kbs|lagestatus|bezugssystem|(coord\w*|koord\w*|reference|lage)(system|sys)"
     r"|projection|projektion|proyeccion|ukladwspolrzednych|системакоординат)(code|kod|id|nr|name)?|(code|codigo|kod)epsg"
 )
+"""The heading of a column that surely gives each row's coordinate system."""
 LOOSE_SYSTEM_HEADING = re.compile(r"(geodetic|map|horizontal)?datum|system|systeme|sistema|uklad|ск|grid|meridian")
+"""The heading of a column that may give the system, or something else: `Datum` is also German for a date."""
 DATUMS = {
     "wgs84": 4326, "etrs89": 4258, "ed50": 4230, "nad27": 4267, "nad83": 4269, "dhdn": 4314, "osgb36": 4277,
     "mgi": 4312, "ntf": 4275, "rgf93": 4171, "kkj": 4123, "jtsk": 4156, "hd72": 4237, "rt90": 4124, "sweref99": 4619,
@@ -88,16 +123,17 @@ DATUMS = {
     "agd84": 4203, "nzgd49": 4272, "nzgd2000": 4167, "sad69": 4618, "psad56": 4248, "sirgas2000": 4674,
     "cgcs2000": 4490, "twd67": 3821, "twd97": 3824, "roma40": 4265, "bd72": 4313, "ngo48": 4273, "ed87": 4231,
 }  # fmt: skip
-"""Those whose short names are no names of places too, with their geographic systems."""
+"""The EPSG code of each datum's geographic system, for the datums whose short names are no names of places too."""
 
-_TOTALS = {
+# Rows of totals
+
+_TOTAL_WORDS = {
     "sum": "total totals totale totaal totalt totais sum summe summa suma soma somma somme gesamt insgesamt razem "
-    "celkem "
-    "soucet spolu osszesen ukupno skupaj toplam yhteensa kokku итого всего сумма σ",
+    "celkem soucet spolu osszesen ukupno skupaj toplam yhteensa kokku итого всего сумма σ",
     "mean": "mean average avg mittel mittelwert durchschnitt schwerpunkt centroid moyenne media medio promedio "
-    "gemiddelde "
-    "srednia prumer priemer atlag medel medelvarde gjennomsnitt keskiarvo ortalama среднее",
+    "gemiddelde srednia prumer priemer atlag medel medelvarde gjennomsnitt keskiarvo ortalama среднее",
     "min": "min minimum",
     "max": "max maximum",
 }
-TOTALS = {word: kind for kind, listed in _TOTALS.items() for word in listed.split()}
+TOTALS = key_by_word(_TOTAL_WORDS)
+"""The kind of total that each word labels: `sum`, `mean`, `min` or `max`."""
