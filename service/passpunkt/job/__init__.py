@@ -1,6 +1,7 @@
-"""One file through its routes: a format reads the positions, the job moves them, and then it checks the result."""
+"""The transformation of one file: a format finds the positions, layers move them, and then the result is checked."""
 
-from passpunkt.job.job import Job, Layer
+from passpunkt.job.job import Job
+from passpunkt.job.layer import Layer
 from passpunkt.job.outcome import Outcome
 
 __all__ = ["Job", "Layer", "Outcome"]

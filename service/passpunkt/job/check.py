@@ -1,41 +1,60 @@
-"""A job's last stage: what is asked of every result, whatever its format."""
+"""A job's last stage: the checks that every result must pass, whatever its format."""
 
 from passpunkt import kernels
 from passpunkt.core.files import refuse_false_name
 from passpunkt.core.notes import Note, counted
 from passpunkt.job import Job
 
-_LARGE = 20_000
-"""Positions from which interpreted kernels are worth a note."""
+_LARGE_JOB = 20_000
+"""Positions from which the slowness of interpreted kernels is worth a note. Our own choice."""
 
 
 def check(job: Job, marks_points: bool) -> None:
-    """`marks_points` says whether the format can show which positions were extrapolated."""
+    """Check a job whose format has written its result, and complete the outcome.
+
+    `marks_points` says whether the format can show which positions were extrapolated.
+    """
     outcome = job.outcome
     refuse_false_name(job.sink.name, outcome.suffix, job.source.name)
-    outcome.steps = outcome.steps or [step for route in outcome.routes for step in route.steps]
+    if not outcome.steps:
+        # No point has run, so the outcome names the steps that were planned.
+        outcome.steps = [step for route in outcome.routes for step in route.steps]
     job.note(*outcome.leftovers.verdict(outcome.extent))
-    if outcome.audit and outcome.audit.untested:
-        job.note(
-            Note(
-                "the check of validity was left out for {polygons}, whose sides would make it cost too much",
-                code="check-left-out",
-                polygons=counted(outcome.audit.untested, "polygon"),
-            )
-        )
+    _note_untested_polygons(job)
     outcome.count_like_notes()
     if job.options.near:
         job.note(*outcome.extent.check_near(job.options.near))
     outcome.place = outcome.extent.place()
-    if outcome.extrapolated and not marks_points:
+    if not marks_points:
+        _note_unmarked_extrapolation(job)
+    _note_slow_kernels(job)
+
+
+def _note_untested_polygons(job: Job) -> None:
+    audit = job.outcome.audit
+    if audit and audit.untested:
+        job.note(
+            Note(
+                "the check of validity was left out for {polygons}, whose sides would make it cost too much",
+                code="check-left-out",
+                polygons=counted(audit.untested, "polygon"),
+            )
+        )
+
+
+def _note_unmarked_extrapolation(job: Job) -> None:
+    if job.outcome.extrapolated:
         job.note(
             Note(
                 "{positions} extrapolated; the format cannot mark which",
                 code="extrapolated",
-                positions=counted(outcome.extrapolated, "position"),
+                positions=counted(job.outcome.extrapolated, "position"),
             )
         )
-    if not kernels.COMPILED and outcome.points > _LARGE:
+
+
+def _note_slow_kernels(job: Job) -> None:
+    if not kernels.COMPILED and job.outcome.points > _LARGE_JOB:
         job.note(
             Note(
                 "the kernels run interpreted, and so slowly; install passpunkt again where there is a C compiler",

@@ -1,4 +1,4 @@
-"""What a job did. Each door only renders it."""
+"""What a job did. The command, the HTTP service and the Python interface only render it."""
 
 import math
 from dataclasses import dataclass, field
@@ -22,131 +22,165 @@ if TYPE_CHECKING:
 
 
 class LayerCount(TypedDict):
+    """The size of one layer, as JSON."""
+
     name: str
     declared: str | None
+    """The code of the system that the file declares for it."""
     features: int
     positions: int
 
 
 def step_name(step: StepRecord) -> str:
-    name = step.get("table") or step.get("operation") or words("{source} to {target}", **step)
-    return f"{translate(step['method'])} {name}" + (f" ({words('inverse')})" if step.get("inverse") else "")
+    """Return a step's method and its table, operation or systems, in the current language."""
+    subject = step.get("table") or step.get("operation") or words("{source} to {target}", **step)
+    name = f"{translate(step['method'])} {subject}"
+    if step.get("inverse"):
+        return f"{name} ({words('inverse')})"
+    return name
 
 
 def length(metres: float) -> str:
-    return f"{metres:.3f} m" if metres >= 0.1 else f"{metres * 1000:.{1 if metres >= 1e-4 else 3}f} mm"
+    """Return a length as text: in metres from a decimetre upwards, and else in millimetres."""
+    if metres >= 0.1:
+        return f"{metres:.3f} m"
+    decimals = 1 if metres >= 1e-4 else 3
+    return f"{metres * 1000:.{decimals}f} mm"
 
 
 @dataclass
 class Outcome:
+    """What the transformation of a file, or of many files, did: its steps, its counts and its notes."""
+
     options: Options
     format: str = ""
+    """The format's name, such as `a shapefile`."""
     suffix: str = ""
+    """The result's usual extension, with its dot."""
     media_type: str = ""
-    """Of the result."""
+    """The result's media type."""
     steps: list[StepRecord] = field(default_factory=list)
+    """The steps that ran."""
     notes: list[Note] = field(default_factory=list)
     points: int = 0
+    """The number of positions, or of a list's rows. It includes those that were refused or extrapolated."""
     refused: int = 0
     extrapolated: int = 0
     layers: dict[tuple[str, str | None], LayerCount] = field(default_factory=dict)
-    """By name and declared system."""
+    """The size of each layer, by its name and the code of its declared system."""
     routes: list[Route] = field(default_factory=list)
     extent: Extent = field(default_factory=Extent)
     leftovers: Leftovers = field(default_factory=Leftovers)
     place: Place | None = None
+    """The town near which the results lie."""
     heights: HeightFigures | None = None
+    """By how much the heights changed, if they did."""
     table: "NewTable | None" = None
-    """What was made of the job's own pass points."""
+    """The table that was made of the job's own pass points."""
     audit: "Audit | None" = None
-    """For a protocol, like the fingerprints."""
+    """The figures for a protocol. Like the fingerprints below, they are gathered only if one is asked for."""
     inputs: list[Fingerprint] = field(default_factory=list)
     outputs: list[Fingerprint] = field(default_factory=list)
-
     failed: dict[str, Note] = field(default_factory=dict)
-    """Among many files, those without a result."""
-    _alike: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
+    """Among many files, the names of those without a result, and the cause for each."""
+    _similar_notes: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
+    """All notes that were added, by their code and template."""
 
     def note(self, *notes: Note) -> None:
-        """Of notes that differ only in their values, the first few are kept."""
+        """Add notes, each of them once. Of notes that differ only in their values, the first few are kept."""
         for note in notes:
-            alike = self._alike.setdefault((note.code, note.template), set())
-            if note not in alike:
-                alike.add(note)
-                self.notes += [note] if len(alike) <= MOST_LISTED else []
+            similar = self._similar_notes.setdefault((note.code, note.template), set())
+            if note in similar:
+                continue
+            similar.add(note)
+            if len(similar) <= MOST_LISTED:
+                self.notes.append(note)
 
     def take_in(self, other: "Outcome", name: str) -> None:
-        """Add one of many files, but for its notes."""
-        self.format = " and ".join(dict.fromkeys(filter(None, [*self.format.split(" and "), other.format])))
+        """Add the outcome of one of many files, except for its notes. `name` is that file's."""
+        formats = [*self.format.split(" and "), other.format]
+        self.format = " and ".join(dict.fromkeys(filter(None, formats)))
         self.steps += [step for step in other.steps if step not in self.steps]
         self.routes += [route for route in other.routes if route not in self.routes]
-        self.points, self.refused = self.points + other.points, self.refused + other.refused
+        self.points += other.points
+        self.refused += other.refused
         self.extrapolated += other.extrapolated
-        for (layer, declared), count in other.layers.items():
-            self.layers[f"{name}: {layer}", declared] = count | {"name": f"{name}: {layer}"}
-        self.inputs, self.outputs = self.inputs + other.inputs, self.outputs + other.outputs
+        for (layer_name, declared), count in other.layers.items():
+            full_name = f"{name}: {layer_name}"
+            self.layers[full_name, declared] = count | {"name": full_name}
+        self.inputs = self.inputs + other.inputs
+        self.outputs = self.outputs + other.outputs
         self.heights = joined_heights(self.heights, other.heights)
         self.extent.take_in(other.extent)
 
     def count_like_notes(self) -> None:
-        """Let one note stand for each kind that came too often."""
-        for alike in (alike for alike in self._alike.values() if len(alike) > MOST_LISTED):
-            first = next(note for note in self.notes if note in alike)
-            one = Note("{note} (and {more:,} more like it)", code=first.code, note=first, more=len(alike) - 1)
-            self.notes = [one if note is first else note for note in self.notes if note is first or note not in alike]
+        """Replace each kind of note that came too often by the first of them, with the number of the others."""
+        for similar in self._similar_notes.values():
+            if len(similar) <= MOST_LISTED:
+                continue
+            first = next(note for note in self.notes if note in similar)
+            summary = Note("{note} (and {more:,} more like it)", code=first.code, note=first, more=len(similar) - 1)
+            remaining = [note for note in self.notes if note is first or note not in similar]
+            self.notes = [summary if note is first else note for note in remaining]
 
     @property
     def closing_line(self) -> str:
-        points, steps = counted(self.points, "point"), ", ".join(map(step_name, self.steps)) or "no step"
-        parts = [words("{points} by {steps}", points=points, steps=steps)]
-        if self.refused:
-            parts = [
-                words(
-                    "{points}, {refused:,} of them refused, by {steps}",
-                    points=points,
-                    refused=self.refused,
-                    steps=steps,
-                )
-            ]
-        if place := self.place:
-            parts.append(words("{distance_km:.0f} km from {name} ({country})", **place))
+        """One line that sums up the job, in the current language."""
+        parts = [self._describe_points_and_steps()]
+        if self.place:
+            parts.append(words("{distance_km:.0f} km from {name} ({country})", **self.place))
         if self.points > self.refused:
-            worst = self.extent.worst
-            parts.append(
-                words("accuracy unknown") if math.isnan(worst) else words("worst accuracy {worst}", worst=length(worst))
-            )
+            parts.append(self._describe_accuracy())
         if self.heights:
             parts.append(words("heights changed by {least:.3f} to {largest:.3f} m", **self.heights))
         return "; ".join(parts)
 
+    def _describe_points_and_steps(self) -> str:
+        points = counted(self.points, "point")
+        steps = ", ".join(map(step_name, self.steps)) or "no step"
+        if self.refused:
+            return words(
+                "{points}, {refused:,} of them refused, by {steps}", points=points, refused=self.refused, steps=steps
+            )
+        return words("{points} by {steps}", points=points, steps=steps)
+
+    def _describe_accuracy(self) -> str:
+        if math.isnan(self.extent.worst):
+            return words("accuracy unknown")
+        return words("worst accuracy {worst}", worst=length(self.extent.worst))
+
     @property
     def files(self) -> dict[str, list[Fingerprint]]:
+        """The fingerprints of the inputs, the outputs and the tables, as JSON."""
         tables = [Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.steps if step.get("sha256")]
-        inputs = self.inputs + (self.table.document["inputs"] if self.table else [])
-        return {"inputs": inputs, "outputs": self.outputs, "tables": tables}
+        pass_point_files = self.table.document["inputs"] if self.table else []
+        return {"inputs": self.inputs + pass_point_files, "outputs": self.outputs, "tables": tables}
 
     @property
     def stated(self) -> dict[str, Any]:
-        """The options that the systems and the steps do not show."""
-        return {
-            name: value
-            for name, value in self.options.stated.items()
-            if name not in ("source", "target", "via", *(one.name for one in FilingOptions.declared()))
-        }
+        """The options that the caller gave, as JSON. Those that the systems and the steps show are left out."""
+        left_out = {"source", "target", "via", *(option.name for option in FilingOptions.declared())}
+        return {name: value for name, value in self.options.stated.items() if name not in left_out}
 
     def to_dict(self) -> dict[str, Any]:
-        """The protocol as JSON. Without an audit it has the counts, steps and notes alone."""
-        source = next((route.source.code for route in self.routes if route.source), None)
-        target = next((route.target.code for route in self.routes if route.target), None)
-        found: dict[str, Any] = {"version": __version__, "date": date.today().isoformat(), "format": self.format}
-        found |= {"source": source, "target": target, "steps": self.steps, **notes_to_dict(self.notes)}
-        found |= {
+        """Return the protocol as JSON. Without an audit it has the counts, the steps and the notes alone."""
+        summary: dict[str, Any] = {
+            "version": __version__,
+            "date": date.today().isoformat(),
+            "format": self.format,
+            "source": next((route.source.code for route in self.routes if route.source), None),
+            "target": next((route.target.code for route in self.routes if route.target), None),
+            "steps": self.steps,
+            **notes_to_dict(self.notes),
             "points": self.points,
             "refused": self.refused,
             "extrapolated": self.extrapolated,
             "place": self.place,
             "heights": self.heights,
             "failed": [{"name": name, **cause.remark} for name, cause in self.failed.items()],
+            "layers": list(self.layers.values()),
+            "pass_points": self.table.summary if self.table else None,
         }
-        found |= {"layers": list(self.layers.values()), "pass_points": self.table and self.table.summary}
-        return found | self.files | {"options": self.stated} | self.audit.to_dict() if self.audit else found
+        if self.audit is None:
+            return summary
+        return summary | self.files | {"options": self.stated} | self.audit.to_dict()

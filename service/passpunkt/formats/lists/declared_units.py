@@ -16,27 +16,31 @@ _SPELLINGS = ("decimal", "packed", "nmea", "gon", "rad")
 """The ways in which a plain number may be an angle."""
 
 
-def angle_spellings(units: list[str], options: ReadOptions, where: ExpectedArea) -> list[str]:
+def angle_spellings(units: list[str], options: ReadOptions, expected_area: ExpectedArea) -> list[str]:
     """Return the spellings that a column of plain angles may have. `units` are those that the list names for it."""
     if options.angles:
         return ["decimal" if options.angles == "dms" else options.angles]
     for unit in units:
         if unit in _SPELLINGS:
             return [unit]
-    return ["decimal", "gon"] if where.system and where.system.in_gon else ["decimal"]
+    return ["decimal", "gon"] if expected_area.system and expected_area.system.in_gon else ["decimal"]
 
 
-def length_scale(units: list[str], where: ExpectedArea) -> float:
+def length_scale(units: list[str], expected_area: ExpectedArea) -> float:
     """Return the factor from a column of lengths to the route's unit. `units` are those that the list names for it."""
-    if where.unit or not where.known:
+    if expected_area.unit or not expected_area.known:
         return 1.0
-    return next((length_factor(unit, where.metres_per_unit) for unit in units if unit in METRES), 1.0)
+    for unit in units:
+        if unit in METRES:
+            return length_factor(unit, expected_area.metres_per_unit)
+    return 1.0
 
 
 def unknown_unit_notes(label: str, name: str) -> list[Note]:
     """Return a note if a coordinate's name has a word in brackets that is no known unit."""
     bracket = re.search(r"[(\[]([^\W\d]{2,20})[)\]]", name)
-    if not bracket or names.unit_in(name) or not names.loose_meaning(name) or names.meaning(name):
+    has_unknown_word = names.loose_meaning(name) and not names.meaning(name)
+    if not bracket or names.unit_in(name) or not has_unknown_word:
         return []
     note = Note(
         "{label} says {word}, which is no unit that is known here, and was not used",
@@ -48,9 +52,9 @@ def unknown_unit_notes(label: str, name: str) -> list[Note]:
 
 
 def check_angle_unit(
-    label: str, unit: str | None, style: Style, options: ReadOptions, where: ExpectedArea
+    label: str, unit: str | None, style: Style, options: ReadOptions, expected_area: ExpectedArea
 ) -> list[Note]:
-    """Refuse a declared unit of angles that cannot be honoured, and say what was made of an unusual one."""
+    """Refuse a declared unit of angles that cannot be honoured, and return a note on an unusual one."""
     if unit == "dms" and style.angles == "decimal" and not options.angles:
         raise DataError(
             "{label} says degrees, minutes and seconds, but holds plain numbers: give {advice} for DD.MMSS, "
@@ -65,7 +69,7 @@ def check_angle_unit(
             "{label} names a length, but holds angles, as {system} does",
             code="unit-overruled",
             label=label,
-            system=where.system,
+            system=expected_area.system,
         )
         return [note]
     if options.angles and unit not in (None, "grad", "dms", "decimal", options.angles):
@@ -77,8 +81,8 @@ def check_angle_unit(
             angles=style.angles,
         )
         return [note]
-    unusual = style.angles in ("gon", "rad", "nmea") or (where.system and where.system.in_gon)
-    if options.angles or not unusual:
+    is_unusual = style.angles in ("gon", "rad", "nmea") or (expected_area.system and expected_area.system.in_gon)
+    if options.angles or not is_unusual:
         return []
     spelling = "degrees" if style.angles in ("decimal", "dms", "packed") else style.angles
     return [angles_taken(spelling)]
@@ -89,21 +93,20 @@ def angles_taken(spelling: str) -> Note:
     return Note("took the angles to be in {spelling}", code="unit-taken", spelling=spelling)
 
 
-def check_length_unit(label: str, unit: str | None, where: ExpectedArea) -> list[Note]:
-    """Refuse a unit of length that cannot be honoured, and say what was made of one that is not the system's."""
-    if unit is None or unit not in METRES or length_factor(unit, where.metres_per_unit) == 1:
+def check_length_unit(label: str, unit: str | None, expected_area: ExpectedArea) -> list[Note]:
+    """Refuse a unit of length that cannot be honoured, and return a note on one that is not the system's."""
+    if unit is None or unit not in METRES or length_factor(unit, expected_area.metres_per_unit) == 1:
         return []
-    option = f"{where.side}_unit"
-    if where.unit:
+    option = f"{expected_area.side}_unit"
+    if expected_area.unit:
         note = Note(
             "the list says {unit}, and was read in {other_unit}, as asked",
             code="unit-overruled",
             unit=unit,
-            other_unit=where.unit,
+            other_unit=expected_area.unit,
         )
         return [note]
-    area = where.system and where.system.crs.area_of_use
-    if unit == "feet" and (not area or any(country in area.name for country in _UNITED_STATES)):
+    if unit == "feet" and _may_use_either_foot(expected_area):
         raise DataError(
             "{label} is in feet, and the two feet differ by 2 mm in a kilometre: give {advice} or {other_advice}",
             code="which-foot",
@@ -111,7 +114,7 @@ def check_length_unit(label: str, unit: str | None, where: ExpectedArea) -> list
             advice=advice(option, "us-ft"),
             other_advice=advice(option, "ft"),
         )
-    if not where.known:
+    if not expected_area.known:
         raise DataError(
             "{label} is in {unit}, and a grid without a system counts in metres: give {advice}, here and "
             "wherever its table is used",
@@ -121,3 +124,9 @@ def check_length_unit(label: str, unit: str | None, where: ExpectedArea) -> list
             advice=advice(option, unit),
         )
     return [Note("took the given numbers to be in {unit}, as the list says", code="unit-taken", unit=unit)]
+
+
+def _may_use_either_foot(expected_area: ExpectedArea) -> bool:
+    """Return whether the points may lie in the United States, which have both the survey and the international foot."""
+    area_of_use = expected_area.system and expected_area.system.crs.area_of_use
+    return not area_of_use or any(country in area_of_use.name for country in _UNITED_STATES)

@@ -1,6 +1,7 @@
 """Find the hints on units and signs that a list holds. Those on systems are in `system_hints.py`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, product
 
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
@@ -13,22 +14,22 @@ from passpunkt.text.titles import Subject, negative_directions_in_title, units_i
 from passpunkt.text.vocabulary import COORDINATE_UNIT_HEADING, UNIT_HEADING
 
 _MOST_LETTER_COLUMNS = 3
-"""Of one axis. Each pair of them costs a trial."""
+"""Columns of compass points that are tried for one axis. Each pair of them costs a trial."""
 _SHORT_NAME = 4
 """Letters up to which a name, such as `Ref1` or `H2`, says nothing of what its column is about."""
 
 
-def find_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> list[Hint]:
+def find_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -> list[Hint]:
     """Return the hints, those about the coordinates first. A column of mixed units adds a warning to `notes`."""
     if sample.options.literal:
         return []
-    hints = [*_title_hints(sample), *_unit_column_hints(sample, where, notes), *_name_hints(sample)]
-    if where.geographic:
+    hints = [*_unit_hints_in_titles(sample), *_unit_column_hints(sample, expected_area, notes), *_name_hints(sample)]
+    if expected_area.geographic:
         hints += [*_sign_hints_in_titles(sample), *_letter_hints(sample)]
     return sorted(hints, key=lambda hint: hint.subject.value)
 
 
-def _title_hints(sample: Sample) -> Iterator[Hint]:
+def _unit_hints_in_titles(sample: Sample) -> Iterator[Hint]:
     for title in sample.titles:
         for unit, subject in units_in_title(title):
             yield Hint(quoted(title.strip()), subject, unit=unit)
@@ -42,22 +43,22 @@ def _sign_hints_in_titles(sample: Sample) -> Iterator[Hint]:
         yield Hint(quoted(titles[0].strip()), Subject.COORDINATES, negative_directions=directions)
 
 
-def _unit_column_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -> Iterator[Hint]:
+def _unit_column_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -> Iterator[Hint]:
     """Yield a hint for each column that holds one unit throughout. Mixed units are mostly those of readings."""
-    for place in range(sample.width):
-        name = "".join(names.words(sample.name(place)))
+    for index in range(sample.width):
+        name = "".join(names.words(sample.name(index)))
         if not UNIT_HEADING.fullmatch(name):
             continue
-        cells = set(sample.first_rows.texts(place))
+        cells = set(sample.first_rows.texts(index))
         units = sorted({unit for cell in cells if names.is_unit(cell) and (unit := names.unit_in(cell))})
         subject = _subject_of_unit_column(sample, name)
         if len(units) == 1:
-            yield Hint(sample.label(place), subject, unit=units[0])
-        elif units and subject != Subject.SOMETHING_ELSE and not where.unit:
+            yield Hint(sample.label(index), subject, unit=units[0])
+        elif units and subject != Subject.SOMETHING_ELSE and not expected_area.unit:
             several = Note(
                 "{label} names several units: {units}",
                 code="several-units",
-                label=sample.label(place),
+                label=sample.label(index),
                 units=quoted_list(units),
             )
             if subject == Subject.COORDINATES:
@@ -71,44 +72,46 @@ def _unit_column_hints(sample: Sample, where: ExpectedArea, notes: list[Note]) -
 
 
 def _subject_of_unit_column(sample: Sample, plain_name: str) -> Subject:
-    """A column that is just called `unit` belongs to the list's measured values, if there are any."""
+    """Return what a column of units is about. A plain `unit` belongs to the measured values, if there are any."""
     if COORDINATE_UNIT_HEADING.fullmatch(plain_name):
         return Subject.COORDINATES
-    for place in range(1, sample.width):
-        name = sample.name(place)
+    for index in range(1, sample.width):
+        name = sample.name(index)
         is_position = names.loose_meaning(name) or names.is_height(name) or names.is_id(name)
-        if not is_position and sample.column(place).numeric().any():
+        if not is_position and sample.column(index).numeric().any():
             return Subject.SOMETHING_ELSE
     return Subject.UNKNOWN
 
 
 def _name_hints(sample: Sample) -> Iterator[Hint]:
-    """A name such as `west` counts only if its column turns out to be a coordinate, and then it is about that."""
-    places = [
-        place
-        for place, name in enumerate(sample.header)
+    """Yield one hint for all columns with a name such as `west`.
+
+    It has an effect only if such a column turns out to be a coordinate, and so its subject is the coordinates.
+    """
+    indices = [
+        index
+        for index, name in enumerate(sample.header)
         if negative_letter_in_name(name, LONGITUDE) or negative_letter_in_name(name, LATITUDE)
     ]
-    if places:
-        yield Hint(", ".join(map(sample.label, places)), Subject.COORDINATES, negative_names=True)
+    if indices:
+        yield Hint(sample.labels(indices), Subject.COORDINATES, negative_names=True)
 
 
 def _letter_hints(sample: Sample) -> Iterator[Hint]:
-    """Each column of compass points may give hemispheres, alone or together with one for the other axis."""
-    east_west, north_south = (
-        [column for column in sample.letter_columns if column.axis == axis][:_MOST_LETTER_COLUMNS]
-        for axis in (LONGITUDE, LATITUDE)
-    )
-    pairs = [[one, other] for one in east_west for other in north_south]
-    for columns in [*pairs, *([column] for column in east_west + north_south)]:
-        places = frozenset(column.place for column in columns)
-        yield Hint(", ".join(map(sample.label, sorted(places))), _subject_of_letters(columns), letter_columns=places)
+    """Yield a hint for each pair of columns of compass points, and then one for each such column alone."""
+    east_west = [column for column in sample.letter_columns if column.axis == LONGITUDE][:_MOST_LETTER_COLUMNS]
+    north_south = [column for column in sample.letter_columns if column.axis == LATITUDE][:_MOST_LETTER_COLUMNS]
+    singles = [(column,) for column in east_west + north_south]
+    for columns in chain(product(east_west, north_south), singles):
+        indices = frozenset(column.index for column in columns)
+        yield Hint(sample.labels(sorted(indices)), _subject_of_letters(columns), letter_columns=indices)
 
 
 def _subject_of_letters(columns: Sequence[LetterColumn]) -> Subject:
-    """Compass points are mostly directions of travel, aspects or sides of a street.
+    """Return what one or two columns of compass points are about.
 
-    They pass for hemispheres under the name `NS` or `EW`, and as a pair of columns whose names say nothing else.
+    Such columns are mostly directions of travel, aspects or sides of a street. They pass for hemispheres under the name
+    `NS` or `EW`, and as a pair of columns whose names say nothing else.
     """
     if len(columns) == 1:
         could_be_hemispheres = columns[0].plain_name in ("ns", "ew", "we")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,22 +10,51 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import WEST_SOUTH
-from passpunkt.formats.lists.sample import Places
+from passpunkt.formats.lists.sample import IndexPair
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
 from passpunkt.text.comments import comments, like_a_number
 from passpunkt.text.records import ALIGNED, GAPS, Records
 
-_HEADER_WITHIN = 200
-_TITLES_WITHIN = 20
+_ROWS_FOR_HEADER = 200
+"""Rows in which a header is looked for."""
+_ROWS_FOR_TITLES = 20
 """Rows in which long numbers may still belong to a title."""
+_LONG_NUMBER = re.compile(r"[-+]?[0-9][0-9.,' ]{4,}")
 _COORDINATE = re.compile(r"[-+]?[0-9][0-9.,' ]*[.,][0-9]+|[-+]?[0-9]{6,}")
+_IN_BRACKETS = re.compile(r"[(\[].*[)\]]")
 _XY = ("x", "y")
 
+AxisNames = tuple[str, str]
+"""A way to name the two axes, such as `lon` and `lat`."""
 
-def ask_for_columns(wanted: Sequence[ExpectedArea]) -> Note:
-    """The advice that works for the command at hand."""
-    if len(wanted) > 1:
+
+@dataclass(frozen=True)
+class NamedPair:
+    """Two columns that the header or the caller names as coordinates."""
+
+    indices: IndexPair
+    is_ordered: bool
+    """Whether the names settle which is east. x and y do not."""
+    systems: tuple[str, ...] = ()
+    """The words in its names that name a system, such as `utm32`."""
+    may_be_sizes: bool = False
+    """Whether its names may as well be those of a width and a length."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row that names the coordinates. The default stands for a list without such a row."""
+
+    row: int = -1
+    cells: list[str] = field(default_factory=list)
+    pairs: list[list[NamedPair]] = field(default_factory=list)
+    """For each pair that is wanted, the one that the header or the caller names, and then the header's other pairs."""
+
+
+def ask_for_columns(expected_areas: Sequence[ExpectedArea]) -> Note:
+    """Return the advice on how to name the columns: of a point list, or of a file of pass points with its two areas."""
+    if len(expected_areas) > 1:
         return Note(
             "name the columns with --source-east, --source-north, --target-east and --target-north (source_east= "
             "and so on), by name or number",
@@ -39,146 +68,171 @@ def ask_for_columns(wanted: Sequence[ExpectedArea]) -> Note:
     )
 
 
-@dataclass(frozen=True)
-class Named:
-    places: Places
-    ordered: bool
-    """Whether the names settle which is east. x and y do not."""
-    systems: tuple[str, ...] = ()
-    is_size: bool = False
-    """Whether its names may be those of a width and a length."""
+def find_header(records: Records, expected_areas: Sequence[ExpectedArea], options: ReadOptions) -> Header:
+    """Return the first row that names the coordinates.
 
-
-def _families(where: ExpectedArea) -> list[tuple[str, str]]:
-    """The ways to name a pair, the surest first."""
-    words = [("lon", "lat"), ("east", "north")] if where.geographic else [("east", "north"), ("lon", "lat")]
-    mixed = [pair for east, north in names.LETTERS[:3] for pair in (("east", north), (east, "north"))]
-    return [words[0], *names.LETTERS[:3], _XY, *mixed[:2], words[1], *names.LETTERS[3:], *mixed[2:]]
-
-
-def named_pairs(cells: list[str], where: ExpectedArea, sides: Sequence[str | None], ask: Note) -> list[Named]:
-    """Every pair that the header names, the surest first."""
-    said = {place: one for place, name in enumerate(cells) if (one := names.meaning(name)) and one.side in sides}
-    found: list[Named] = []
-    for family in _families(where):
-        members = {place: one for place, one in said.items() if one.axis in family}
-        members = {place: one for place, one in members.items() if all(place not in pair.places for pair in found)}
-        groups = sorted({one.systems for one in members.values()}) if len(members) > 2 else [None]
-        for systems in groups:
-            east, north = (
-                [p for p, one in members.items() if one.axis == axis and systems in (None, one.systems)]
-                for axis in family
-            )
-            if east and north and len(east) + len(north) > 2 and not found:
-                raise DataError(
-                    "several columns could hold the coordinates: {names}; {ask}",
-                    code="ambiguous-columns",
-                    names=quoted_list(cells[p] for p in east + north),
-                    ask=ask,
-                )
-            if len(east) == len(north) == 1:
-                pair, is_size = (
-                    _named(east[0], north[0], family, cells, where, members[east[0]].systems),
-                    members[east[0]].is_size and members[north[0]].is_size,
-                )
-                found.append(replace(pair, is_size=is_size))
-    return found
-
-
-def _named(
-    first: int, second: int, family: tuple[str, str], cells: list[str], where: ExpectedArea, systems: tuple[str, ...]
-) -> Named:
-    if family != _XY or where.geocentric or is_from_qgis(cells):
-        return Named((first, second), True, systems)
-    # Where a system counts west and south, Y is the westing.
-    return Named((second, first), True, systems) if where.axes == WEST_SOUTH else Named((first, second), False, systems)
-
-
-def is_from_qgis(cells: list[str]) -> bool:
-    """Its georeferencer's .points file."""
-    return cells[:2] == ["mapX", "mapY"] and "enable" in cells
-
-
-@dataclass(frozen=True)
-class Header:
-    row: int = -1
-    cells: list[str] = field(default_factory=list)
-    pairs: list[list[Named]] = field(default_factory=list)
-    """For each pair that is wanted, the one that the header or the caller names, and then its other pairs."""
-
-
-def header_cells(records: Records, row: int) -> list[str]:
-    cells = records.cells(row)
-    if records.separator not in ALIGNED:
-        return cells
-    merged: list[str] = []
-    for cell in cells[1:] if cells[:1] in (["#"], ["//"]) else cells:
-        # In `Rechtswert [m]  Hochwert [m]` the units are no columns.
-        if merged and records.separator != GAPS and re.fullmatch(r"[(\[].*[)\]]", cell):
-            merged[-1] += f" {cell}"
-        else:
-            merged.append(cell)
-    return merged
-
-
-def _given_pairs(cells: list[str], options: ReadOptions) -> list[list[Named]]:
-    given = [name for pair in options.columns for name in pair]
-    places = [names.place_of(name, cells) for name in given]
-    is_header = not all(map(names.is_column_number, given)) or sum(bool(names.meaning(cell)) for cell in cells) >= 2
-    pairs = zip(places[::2], places[1::2], strict=True)
-    return [[Named(pair, True)] for pair in pairs] if min(places) >= 0 and is_header else []
-
-
-def _found_pairs(cells: list[str], wanted: Sequence[ExpectedArea]) -> list[list[Named]]:
-    ask = ask_for_columns(wanted)
-    if len(wanted) > 1:
-        found = [named_pairs(cells, where, (where.side,), ask) for where in wanted]
-    else:
-        found = [
-            named_pairs(cells, wanted[0], (None,), ask)
-            or named_pairs(cells, wanted[0], ("source", "target"), ask)
-            or _exif_pair(cells, wanted[0])
-        ]
-    return found if all(found) else []
-
-
-def _exif_pair(cells: list[str], where: ExpectedArea) -> list[Named]:
-    """Return the pair of a list of photographs. These names count last, as other columns may hold better positions."""
-    exif_names = ("GPSLongitude", "GPSLatitude")
-    if not where.geographic or not all(name in cells for name in exif_names):
-        return []
-    return [Named((cells.index(exif_names[0]), cells.index(exif_names[1])), True)]
-
-
-def _labels_a_point(cells: list[str], places: Places) -> bool:
-    """`P1 N 5569241.722 E 3588014.385` has the names, but is no header."""
-    return all(place + 1 < len(cells) and like_a_number(cells[place + 1]) for place in places)
-
-
-def find_header(records: Records, wanted: Sequence[ExpectedArea], options: ReadOptions) -> Header:
-    """The first row that names the coordinates. A comment that explains the columns may stand above the real one."""
+    A comment that explains the columns may stand above the real header. It counts only if no other follows.
+    """
     header = Header()
-    for row in range(min(len(records), _HEADER_WITHIN)):
+    for row in range(min(len(records), _ROWS_FOR_HEADER)):
         cells = header_cells(records, row)
-        if sum(bool(re.fullmatch(r"[-+]?[0-9][0-9.,' ]{4,}", cell)) for cell in cells) >= 2 and (
-            header.cells or row > _TITLES_WITHIN
-        ):
+        if _has_two(_LONG_NUMBER, cells) and (header.cells or row > _ROWS_FOR_TITLES):
             break
-        # A point's remarks and addresses may say Nord and Ost.
-        if not options.columns and sum(bool(_COORDINATE.fullmatch(cell)) for cell in cells) >= 2:
+        if options.columns:
+            pairs = _pairs_named_by_caller(cells, options)
+        elif _has_two(_COORDINATE, cells):
+            # This is a point, whose remarks and addresses may say Nord and Ost.
             continue
-        pairs = _given_pairs(cells, options) if options.columns else _found_pairs(cells, wanted)
-        if pairs and not _labels_a_point(cells, pairs[0][0].places):
+        else:
+            pairs = _pairs_named_by_header(cells, expected_areas)
+        if pairs and not _labels_a_point(cells, pairs[0][0].indices):
             header = Header(row, cells, pairs)
-            if not comments(records[row : row + 1], np.zeros(1, bool))[0]:
+            is_comment = comments(records[row : row + 1], np.zeros(1, bool))[0]
+            if not is_comment:
                 break
     return header
 
 
-def units_row(records: Records, row: int, places: Sequence[int]) -> list[str] | None:
-    """The cells of a row such as `;[m];[m]`, if it is one. Between blanks, empty cells cannot be seen."""
-    cells = records.cells(row) if row < len(records) else []
+def header_cells(records: Records, row: int) -> list[str]:
+    """Return a row's cells as the names of columns. Between blanks, a comment's sign and a unit are no names."""
+    cells = records.cells(row)
+    if records.separator not in ALIGNED:
+        return cells
+    if cells and cells[0] in ("#", "//"):
+        cells = cells[1:]
+    column_names: list[str] = []
+    for cell in cells:
+        # In `Rechtswert [m]  Hochwert [m]` the units are no columns.
+        if column_names and records.separator != GAPS and _IN_BRACKETS.fullmatch(cell):
+            column_names[-1] += f" {cell}"
+        else:
+            column_names.append(cell)
+    return column_names
+
+
+def units_row(records: Records, row: int, indices: Sequence[int]) -> list[str] | None:
+    """Return the cells of a row such as `;[m];[m]`, or None if it gives no units to the columns at `indices`."""
+    if row >= len(records):
+        return None
+    cells = records.cells(row)
     units = [cell for cell in cells if names.is_unit(cell)]
     if records.separator in ALIGNED and len(units) >= 2 and not re.search("[0-9]", "".join(cells)):
-        return [units[0] if place in places else "" for place in range(max(places) + 1)]
-    return cells if cells and all(place < len(cells) and names.is_unit(cells[place]) for place in places) else None
+        # Between blanks, empty cells cannot be seen. So the first unit is taken for that of the coordinates.
+        return [units[0] if index in indices else "" for index in range(max(indices) + 1)]
+    if cells and all(index < len(cells) and names.is_unit(cells[index]) for index in indices):
+        return cells
+    return None
+
+
+def is_from_qgis(cells: list[str]) -> bool:
+    """Return whether this is the header of a .points file, which the georeferencer of QGIS writes."""
+    return cells[:2] == ["mapX", "mapY"] and "enable" in cells
+
+
+def find_named_pairs(
+    cells: list[str], expected_area: ExpectedArea, sides: Sequence[str | None], how_to_name: Note
+) -> list[NamedPair]:
+    """Return every pair that a header names, the surest first.
+
+    Only names that belong to one of the `sides` count: `source`, `target`, or None for a name that says neither.
+    `how_to_name` is the advice with which an ambiguous header is refused.
+    """
+    unpaired = {
+        index: meaning for index, name in enumerate(cells) if (meaning := names.meaning(name)) and meaning.side in sides
+    }
+    pairs: list[NamedPair] = []
+    for axis_names in _ways_to_name_axes(expected_area):
+        members = {index: meaning for index, meaning in unpaired.items() if meaning.axis in axis_names}
+        for group in _group_by_system(members):
+            east = [index for index, meaning in group.items() if meaning.axis == axis_names[0]]
+            north = [index for index, meaning in group.items() if meaning.axis == axis_names[1]]
+            if len(east) == len(north) == 1:
+                east_meaning, north_meaning = unpaired.pop(east[0]), unpaired.pop(north[0])
+                indices, is_ordered = _order_by_names((east[0], north[0]), axis_names, cells, expected_area)
+                may_be_sizes = east_meaning.is_size and north_meaning.is_size
+                pairs.append(NamedPair(indices, is_ordered, east_meaning.systems, may_be_sizes))
+            elif east and north and not pairs:
+                raise DataError(
+                    "several columns could hold the coordinates: {names}; {ask}",
+                    code="ambiguous-columns",
+                    names=quoted_list(cells[index] for index in east + north),
+                    ask=how_to_name,
+                )
+    return pairs
+
+
+def _ways_to_name_axes(expected_area: ExpectedArea) -> list[AxisNames]:
+    """Return the ways to name a pair, the surest first."""
+    fitting_words, other_words = ("east", "north"), ("lon", "lat")
+    if expected_area.geographic:
+        fitting_words, other_words = other_words, fitting_words
+    sure_letters, other_letters = names.LETTERS[:3], names.LETTERS[3:]
+    word_and_letter: list[AxisNames] = []
+    for east_letter, north_letter in sure_letters:
+        word_and_letter += [("east", north_letter), (east_letter, "north")]
+    return [fitting_words, *sure_letters, _XY, *word_and_letter[:2], other_words, *other_letters, *word_and_letter[2:]]
+
+
+def _group_by_system(meanings: dict[int, names.Meaning]) -> list[dict[int, names.Meaning]]:
+    """Return columns in groups whose names mention the same system. Two columns alone are one group."""
+    if len(meanings) <= 2:
+        return [meanings]
+    return [
+        {index: meaning for index, meaning in meanings.items() if meaning.systems == systems}
+        for systems in sorted({meaning.systems for meaning in meanings.values()})
+    ]
+
+
+def _order_by_names(
+    indices: IndexPair, axis_names: AxisNames, cells: list[str], expected_area: ExpectedArea
+) -> tuple[IndexPair, bool]:
+    """Return two columns with these names in their likely order, and whether that order is certain."""
+    if axis_names != _XY or expected_area.geocentric or is_from_qgis(cells):
+        return indices, True
+    if expected_area.axes == WEST_SOUTH:
+        # Where a system counts west and south, Y is the westing.
+        return indices[::-1], True
+    return indices, False
+
+
+def _has_two(pattern: re.Pattern[str], cells: list[str]) -> bool:
+    return sum(bool(pattern.fullmatch(cell)) for cell in cells) >= 2
+
+
+def _labels_a_point(cells: list[str], indices: IndexPair) -> bool:
+    """Return whether a number follows each name. `P1 N 5569241.722 E 3588014.385` has the names, but is no header."""
+    return all(index + 1 < len(cells) and like_a_number(cells[index + 1]) for index in indices)
+
+
+def _pairs_named_by_caller(cells: list[str], options: ReadOptions) -> list[list[NamedPair]]:
+    """Return the pairs that the options name, or none if this row is not their header."""
+    given_names = [name for pair in options.columns for name in pair]
+    indices = [names.place_of(name, cells) for name in given_names]
+    if min(indices) < 0:
+        return []
+    # Columns that are given by number fit any row. The header is then one that has two names of coordinates.
+    if all(map(names.is_column_number, given_names)) and sum(bool(names.meaning(cell)) for cell in cells) < 2:
+        return []
+    return [[NamedPair(pair, True)] for pair in zip(indices[::2], indices[1::2], strict=True)]
+
+
+def _pairs_named_by_header(cells: list[str], expected_areas: Sequence[ExpectedArea]) -> list[list[NamedPair]]:
+    """Return the pairs that a row names for each area, or none unless it names one for every area."""
+    how_to_name = ask_for_columns(expected_areas)
+    if len(expected_areas) > 1:
+        by_side = [find_named_pairs(cells, area, (area.side,), how_to_name) for area in expected_areas]
+        return by_side if all(by_side) else []
+    expected_area = expected_areas[0]
+    pairs = (
+        find_named_pairs(cells, expected_area, (None,), how_to_name)
+        or find_named_pairs(cells, expected_area, ("source", "target"), how_to_name)
+        or _exif_pair(cells, expected_area)
+    )
+    return [pairs] if pairs else []
+
+
+def _exif_pair(cells: list[str], expected_area: ExpectedArea) -> list[NamedPair]:
+    """Return the pair of a list of photographs. These names count last, as other columns may hold better positions."""
+    if not (expected_area.geographic and "GPSLongitude" in cells and "GPSLatitude" in cells):
+        return []
+    return [NamedPair((cells.index("GPSLongitude"), cells.index("GPSLatitude")), True)]

@@ -15,29 +15,33 @@ from passpunkt.text.vocabulary import HEMISPHERE_HEADING, HEMISPHERES
 LONGITUDE, LATITUDE = 0, 1
 """The two axes, as the coordinates of a pair are counted."""
 LETTERS = (frozenset("EWO"), frozenset("NS"))
-"""Of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
+"""The compass points of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
 _LONGEST_COMPASS_WORD = 11
 """Letters. No word in `HEMISPHERES` is longer, so longer cells need not be looked up."""
 _FIRST_CELLS = 5
 """If none of so many is a compass point, the rest of the column is not looked at."""
 _REFERENCE = re.compile(r"(?:gps)?(.+?)(?:ref(?:erence)?|hem\w*|dir(?:ection)?|ns|ew|sign)")
 """A column such as GPSLatitudeRef, in plain lower case and without spaces. The group is the coordinate's name."""
+_NAMES_OF_PAIRS = ({"ns", "ew"}, {"ns", "we"}, {"ns", "ow"})
+"""The plain names that declare two columns to be the hemispheres."""
 
 
 @dataclass(frozen=True)
 class LetterColumn:
     """A column that holds the compass points of one axis, such as N and S, or Ost and West."""
 
-    place: int
+    index: int
     name: str
     letters: frozenset[str]
 
     @property
     def axis(self) -> int:
+        """`LONGITUDE` or `LATITUDE`."""
         return LATITUDE if self.letters <= LETTERS[LATITUDE] else LONGITUDE
 
     @property
     def plain_name(self) -> str:
+        """The name in lower case, without spaces and signs."""
         return "".join(names.words(self.name))
 
     def is_named_after(self, coordinate_name: str) -> bool:
@@ -47,8 +51,11 @@ class LetterColumn:
         reference = _REFERENCE.fullmatch(self.plain_name)
         if reference and reference[1] == "".join(names.words(coordinate_name)):
             return True
-        words = [*names.words(self.name), *([reference[1]] if reference else [])]
-        return any(names.axis_of(word) == ("lon", "lat")[self.axis] for word in words)
+        words = list(names.words(self.name))
+        if reference:
+            words.append(reference[1])
+        axis_name = "lat" if self.axis == LATITUDE else "lon"
+        return any(names.axis_of(word) == axis_name for word in words)
 
 
 def letter_of(cell: str) -> str:
@@ -59,45 +66,46 @@ def letter_of(cell: str) -> str:
 def find_letter_columns(
     name: Callable[[int], str], texts: Callable[[int], list[str]], width: int
 ) -> list[LetterColumn]:
-    """Return the columns that hold compass points of one axis. The two functions take a column's place.
+    """Return the columns that hold compass points of one axis. The two functions take a column's index.
 
     Up to half of the cells may hold something else, so that a typing error makes a bad row and hides no column.
     """
     columns = []
-    for place in range(width):
-        cells = [cell for cell in texts(place) if cell]
+    for index in range(width):
+        cells = [cell for cell in texts(index) if cell]
         if not any(map(letter_of, cells[:_FIRST_CELLS])):
             continue
         letters = [letter for letter in map(letter_of, cells) if letter]
         if 2 * len(letters) >= len(cells) and any(set(letters) <= of_axis for of_axis in LETTERS):
-            columns.append(LetterColumn(place, name(place), frozenset(letters)))
+            columns.append(LetterColumn(index, name(index), frozenset(letters)))
     return columns
 
 
 def declared_letter_column(
-    columns: Sequence[LetterColumn], places: tuple[int, int], coordinate_name: str, axis: int
+    columns: Sequence[LetterColumn], indices: tuple[int, int], coordinate_name: str, axis: int
 ) -> LetterColumn | None:
-    """Return the column that is declared to give one coordinate's hemisphere. `places` are those of lon and lat.
+    """Return the column that is declared to give one coordinate's hemisphere. `indices` are those of lon and lat.
 
     It is named after the coordinate. Or it is one of a pair: `NS` and `EW`, or `48.1,N,11.5,E` under any names.
     """
-    own = [column for column in columns if column.axis == axis]
-    others = [column for column in columns if column.axis != axis]
-    for column in own:
+    same_axis = [column for column in columns if column.axis == axis]
+    other_axis = [column for column in columns if column.axis != axis]
+    for column in same_axis:
         if column.is_named_after(coordinate_name):
             return column
-    for column in own:
-        offset = column.place - places[axis]
-        for partner in others:
-            interleaved = abs(offset) == 1 and partner.place - places[partner.axis] == offset
-            if interleaved or {column.plain_name, partner.plain_name} in ({"ns", "ew"}, {"ns", "we"}, {"ns", "ow"}):
+    for column in same_axis:
+        offset = column.index - indices[axis]
+        for partner in other_axis:
+            is_interleaved = abs(offset) == 1 and partner.index - indices[partner.axis] == offset
+            if is_interleaved or {column.plain_name, partner.plain_name} in _NAMES_OF_PAIRS:
                 return column
     return None
 
 
 def negative_letters(column: LetterColumn, coordinate_name: str) -> list[tuple[str, ...]]:
     """Return the letters that count west or south. There are two answers where an O could mean either."""
-    o_is_east, o_is_west = ("S", "W"), ("S", "W", "O")
+    o_is_east = ("S", "W")
+    o_is_west = ("S", "W", "O")
     if "O" not in column.letters or "W" in column.letters or o_means_east(coordinate_name):
         return [o_is_east]
     return [o_is_west] if "E" in column.letters else [o_is_east, o_is_west]
@@ -134,11 +142,8 @@ def _has_opposite_edge(words: list[str], header: Sequence[str]) -> bool:
     def without_compass(some_words: list[str]) -> list[str]:
         return [word for word in some_words if word not in HEMISPHERES]
 
-    others = [names.words(name) for name in header]
-    return any(
-        other not in (words, without_compass(words)) and without_compass(other) == without_compass(words)
-        for other in others
-    )
+    stem = without_compass(words)
+    return any(other not in (words, stem) and without_compass(other) == stem for other in map(names.words, header))
 
 
 def o_means_east(name: str) -> bool:
@@ -150,11 +155,13 @@ def negative_rows(records: Records, style: Style) -> Mask:
     """Return the rows whose column of hemispheres says south or west."""
     assert style.letters is not None
     texts = records.texts(style.letters)
-    letters = {text: letter_of(text) in style.minus for text in set(texts)}
-    return np.array([letters[text] for text in texts], bool)
+    is_negative = {text: letter_of(text) in style.minus for text in set(texts)}
+    return np.array([is_negative[text] for text in texts], bool)
 
 
-def values_in(column: Column, records: Records, style: Style) -> Floats:
+def read_signed_values(column: Column, records: Records, style: Style) -> Floats:
     """Return a coordinate's numbers with their signs, in the route's unit. NaN is a cell that is no such number."""
     values = column.values(style)
-    return values if style.letters is None else np.where(negative_rows(records, style), -np.abs(values), values)
+    if style.letters is None:
+        return values
+    return np.where(negative_rows(records, style), -np.abs(values), values)

@@ -9,17 +9,17 @@ from passpunkt.text.units import unit_of_size
 from passpunkt.text.vocabulary import METRES
 
 
-def not_taken(hint: Hint, where: ExpectedArea) -> Note:
+def warn_not_followed(hint: Hint, expected_area: ExpectedArea) -> Note:
     """Return the warning that a plausible hint was not followed."""
     return Note(
         "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
         code="hint-not-taken",
-        hint=_what_it_says(hint),
-        way=_how_to_follow(hint, where),
+        hint=_describe(hint),
+        way=_how_to_follow(hint, expected_area),
     )
 
 
-def both_plausible(hint: Hint, where: ExpectedArea, literal_is_safe: bool) -> DataError:
+def both_plausible_error(hint: Hint, expected_area: ExpectedArea, literal_is_safe: bool) -> DataError:
     """Return the refusal of a list that is plausible with a hint and without it.
 
     `literal_is_safe` says that the list has no declaration which `literal` would drop with the hint.
@@ -28,28 +28,29 @@ def both_plausible(hint: Hint, where: ExpectedArea, literal_is_safe: bool) -> Da
         "{hint}, but the points are plausible without that too. If it is about the coordinates, {way}; if it is not, "
         "{other_way}",
         code="hint",
-        hint=_what_it_says(hint),
-        way=_how_to_follow(hint, where),
-        other_way=_how_to_ignore(hint, where, literal_is_safe),
+        hint=_describe(hint),
+        way=_how_to_follow(hint, expected_area),
+        other_way=_how_to_ignore(hint, expected_area, literal_is_safe),
     )
     return _refusal(hint, cause)
 
 
-def contradiction(hint: Hint, other_hint: Hint, where: ExpectedArea) -> DataError:
+def contradiction_error(hint: Hint, other_hint: Hint, expected_area: ExpectedArea) -> DataError:
     """Return the refusal of a list with two hints that give different points, both of them plausible."""
     cause = Note(
         "{hint}, and {other_hint}; the points are plausible either way. For the first, {way}; for the second, "
         "{other_way}",
         code="hint",
-        hint=_what_it_says(hint),
-        other_hint=_what_it_says(other_hint),
-        way=_how_to_follow(hint, where),
-        other_way=_how_to_follow(other_hint, where),
+        hint=_describe(hint),
+        other_hint=_describe(other_hint),
+        way=_how_to_follow(hint, expected_area),
+        other_way=_how_to_follow(other_hint, expected_area),
     )
     return _refusal(hint, cause)
 
 
 def _refusal(hint: Hint, cause: Note) -> DataError:
+    """Return an error with the code for this kind of hint."""
     if hint.unit is None:
         return DataError("{cause}", code="ambiguous-hemisphere", cause=cause)
     if hint.unit in METRES:
@@ -57,23 +58,24 @@ def _refusal(hint: Hint, cause: Note) -> DataError:
     return DataError("{cause}", code="ambiguous-angles", cause=cause)
 
 
-def _what_it_says(hint: Hint) -> Note:
+def _describe(hint: Hint) -> Note:
     if hint.unit:
         return Note("{origin} speaks of {unit}", code="hint", origin=hint.origin, unit=hint.unit)
     return Note("{origin} may say that the numbers count west or south", code="hint", origin=hint.origin)
 
 
-def _option_for_unit(hint: Hint, where: ExpectedArea) -> str:
-    return f"{where.side}_unit" if hint.unit in METRES else "angles"
+def _option_for_unit(hint: Hint, expected_area: ExpectedArea) -> str:
+    """Return the name of the option by which the caller gives this kind of unit."""
+    return f"{expected_area.side}_unit" if hint.unit in METRES else "angles"
 
 
-def _how_to_follow(hint: Hint, where: ExpectedArea) -> Note:
+def _how_to_follow(hint: Hint, expected_area: ExpectedArea) -> Note:
     """Return the advice by which the caller gets the hinted reading."""
     if hint.negative_names or hint.negative_directions:
         return Note("rename the column, as in 'Longitude (W)' or 'Latitude (S)'", code="rename-column")
     if hint.unit is None:
         return Note("name such columns LatRef and LonRef", code="rename-column")
-    option = _option_for_unit(hint, where)
+    option = _option_for_unit(hint, expected_area)
     if hint.unit == "feet":
         return Note(
             "give {advice} or {other_advice}",
@@ -86,13 +88,13 @@ def _how_to_follow(hint: Hint, where: ExpectedArea) -> Note:
     return Note("name that unit in the header, in brackets", code="rename-column")
 
 
-def _how_to_ignore(hint: Hint, where: ExpectedArea, literal_is_safe: bool) -> Note:
+def _how_to_ignore(hint: Hint, expected_area: ExpectedArea, literal_is_safe: bool) -> Note:
     """Return the advice by which the caller gets the numbers as written, with the list's declarations still obeyed."""
     if literal_is_safe:
         return Note("give {advice}", code="ambiguous-unit", advice=advice("literal"))
     if hint.unit:
-        option = _option_for_unit(hint, where)
-        own_unit = "decimal" if option == "angles" else unit_of_size(where.metres_per_unit)
-        if own_unit in Options.declared(option)[0].choices:
-            return Note("give {advice}", code="ambiguous-unit", advice=advice(option, own_unit))
+        option = _option_for_unit(hint, expected_area)
+        system_unit = "decimal" if option == "angles" else unit_of_size(expected_area.metres_per_unit)
+        if system_unit in Options.declared(option)[0].choices:
+            return Note("give {advice}", code="ambiguous-unit", advice=advice(option, system_unit))
     return Note("reword {origin}", code="rename-column", origin=hint.origin)

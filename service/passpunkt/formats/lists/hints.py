@@ -23,7 +23,7 @@ class Hint:
     subject: Subject
     unit: str | None = None
     letter_columns: frozenset[int] = frozenset()
-    """The places of columns whose compass points would be hemispheres."""
+    """The indices of columns whose compass points would be hemispheres."""
     negative_names: bool = False
     """Whether a coordinate with a name such as `west` or `lat_s` would count west or south, and so be negative."""
     negative_directions: frozenset[str] = frozenset()
@@ -40,6 +40,8 @@ class Plausibility(IntEnum):
 
 
 class Decision(Enum):
+    """How a list with a hint is read."""
+
     AS_WRITTEN = auto()
     AS_WRITTEN_WITH_WARNING = auto()
     AS_HINTED = auto()

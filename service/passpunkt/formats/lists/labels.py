@@ -4,7 +4,7 @@ Any other word that is now untrue gets a note.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from passpunkt.core.notes import Note, quoted_list
 from passpunkt.crs import same_horizontal
@@ -16,11 +16,14 @@ from passpunkt.text.titles import Subject, systems_in, units_in_title
 from passpunkt.text.units import unit_of_size
 from passpunkt.text.vocabulary import METRES
 
-_WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
+_UNIT_WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
+_LOOSE_UNITS = {"feet": ("ft", "us-ft"), "grad": ("decimal", "dms", "gon"), "decimal": ("dms",)}
+"""The units of which a loose word is true too. `Grad` is the degree in German, and the gon in other languages."""
 
 
 def unit_word(unit: str) -> str:
-    return _WORDS.get(unit, unit)
+    """Return how a header writes a unit of length or a spelling of angles."""
+    return _UNIT_WORDS.get(unit, unit)
 
 
 def length_unit(route: Route) -> str:
@@ -30,9 +33,9 @@ def length_unit(route: Route) -> str:
     return unit_of_size(route.target.unit) or route.target.crs.axis_info[0].unit_name
 
 
-def _is_true(stated: str | None, unit: str) -> bool:
-    loose = {"feet": ("ft", "us-ft"), "grad": ("decimal", "dms", "gon"), "decimal": ("dms",)}
-    return stated in (None, unit) or unit in loose.get(stated or "", ())
+def _is_true(stated_unit: str | None, unit: str) -> bool:
+    """Return whether a unit that the list states, if it states any, may mean this one."""
+    return stated_unit is None or stated_unit == unit or unit in _LOOSE_UNITS.get(stated_unit, ())
 
 
 def corrected_name(name: str, unit: str) -> str:
@@ -45,40 +48,50 @@ def corrected_unit(cell: str, unit: str) -> str:
     if _is_true(names.unit_in(cell), unit):
         return cell
     # In `°W` the letter must not run into the new unit. Beside a length it means nothing.
-    parted = re.sub(r"°([NSEWO])\b", "°" if unit in METRES else r"° \1", cell)
-    return names.with_unit(parted, unit_word(unit))
+    separated = re.sub(r"°([NSEWO])\b", "°" if unit in METRES else r"° \1", cell)
+    return names.with_unit(separated, unit_word(unit))
 
 
-def relabelled(line: str, cells: list[str], units: Mapping[int, str], is_header: bool) -> str:
-    """Return a header or a row of units whose cells name the given units, by their places. All else stays as typed."""
-    correct, done = corrected_name if is_header else corrected_unit, 0
-    for place, cell in enumerate(cells):
-        if cell and (found := re.compile(r"\s+".join(map(re.escape, cell.split()))).search(line, done)):
-            new = correct(found[0], units[place]) if place in units else found[0]
-            line, done = line[: found.start()] + new + line[found.end() :], found.start() + len(new)
+def relabel_line(line: str, cells: list[str], units: Mapping[int, str], correct: Callable[[str, str], str]) -> str:
+    """Return a header or a row of units whose cells name the given units. All else stays as it was typed.
+
+    `units` are by the indices of their cells. `correct` is `corrected_name` or `corrected_unit`.
+    """
+    position = 0
+    for index, cell in enumerate(cells):
+        with_any_blanks = re.compile(r"\s+".join(map(re.escape, cell.split())))
+        match = with_any_blanks.search(line, position) if cell else None
+        if match is None:
+            continue
+        new_cell = correct(match[0], units[index]) if index in units else match[0]
+        line = line[: match.start()] + new_cell + line[match.end() :]
+        position = match.start() + len(new_cell)
     return line
 
 
-def untrue_names(layout: Layout, route: Route, axes: Mapping[int, str], units: Mapping[int, str]) -> list[Note]:
+def notes_on_untrue_names(
+    layout: Layout, route: Route, axes: Mapping[int, str], units: Mapping[int, str]
+) -> list[Note]:
     """Return a note for each column whose name no longer fits the axis and the unit that it now holds."""
     notes = []
-    for place, unit in units.items():
-        name, label = layout.header[place] if place < len(layout.header) else "", layout.sample.label(place)
+    for index, unit in units.items():
+        name = layout.header[index] if index < len(layout.header) else ""
+        label = layout.sample.label(index)
         if not _is_true(names.unit_in(corrected_name(name, unit)), unit):
             note = Note(
                 "{label} keeps its name, and now holds {axis} in the unit {unit}",
                 code="names-untrue",
                 label=label,
-                axis=axes[place],
+                axis=axes[index],
                 unit=unit_word(unit),
             )
             notes.append(note)
-        elif axes[place] != "heights" and _names_another_axis(name, axes[place], route):
+        elif axes[index] != "heights" and _names_another_axis(name, axes[index], route):
             note = Note(
                 "{label} keeps its name, and now holds {axis} in {system}",
                 code="names-untrue",
                 label=label,
-                axis=axes[place],
+                axis=axes[index],
                 system=route.target or "the target",
             )
             notes.append(note)
@@ -87,29 +100,30 @@ def untrue_names(layout: Layout, route: Route, axes: Mapping[int, str], units: M
 
 def _names_another_axis(name: str, axis: str, route: Route) -> bool:
     """Return whether a coordinate's name is that of another kind of axis, or mentions the system that it has left."""
-    meaning = names.loose_meaning(name)
     if route.target_axes == GEOCENTRIC and name and axis not in names.words(name):
         return True
+    meaning = names.loose_meaning(name)
     if meaning is None:
         return False
     if meaning.systems and not same_horizontal(route.target, route.source):
         return True
     if (route.source_axes == WEST_SOUTH) != (route.target_axes == WEST_SOUTH):
         return True
-    return meaning.axis in (("east", "north") if route.target_axes == LON_LAT else ("lon", "lat"))
+    untrue_axes = ("east", "north") if route.target_axes == LON_LAT else ("lon", "lat")
+    return meaning.axis in untrue_axes
 
 
-def untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
+def notes_on_untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
     """Return a note if a title, or the column of units that was followed, still describes the given coordinates."""
-    changed = not same_horizontal(route.target, route.source)
+    changes_system = not same_horizontal(route.target, route.source)
     stale = [
         title.strip()
         for title in layout.sample.titles
-        if (changed and systems_in(title)) or _states_another_unit(title, unit)
+        if (changes_system and systems_in(title)) or _states_another_unit(title, unit)
     ]
     if stale:
         return [Note("the title still speaks of the source: {names}", code="title-untrue", names=quoted_list(stale))]
-    hint = layout.readings[0].hint if layout.readings else None
+    hint = layout.pairs[0].hint if layout.pairs else None
     if hint is None or _is_true(hint.unit, unit):
         return []
     note = Note(
@@ -123,5 +137,8 @@ def untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note]:
 
 
 def _states_another_unit(title: str, unit: str) -> bool:
-    stated = [stated for stated, subject in units_in_title(title) if subject != Subject.SOMETHING_ELSE]
-    return bool(stated) and not _is_true(stated[0], unit)
+    """Return whether the first unit in a title that may be the coordinates' is another than this one."""
+    for stated_unit, subject in units_in_title(title):
+        if subject != Subject.SOMETHING_ELSE:
+            return not _is_true(stated_unit, unit)
+    return False

@@ -1,24 +1,26 @@
-"""Point lists: rewritten from one stream to another, in flat memory."""
+"""The format of point lists. A list is rewritten from one stream to another, in bounded memory."""
 
 import re
+from collections.abc import Sequence
+from typing import IO, NamedTuple
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source
 from passpunkt.core.notes import MOST_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.formats.format import Format
-from passpunkt.formats.lists.layout import first_cells
+from passpunkt.formats.lists.layout import sample_without_system
 from passpunkt.formats.lists.reader import PointReader
-from passpunkt.formats.lists.systems import first_system
-from passpunkt.formats.lists.verdicts import MovedRows, RowRoute
-from passpunkt.formats.lists.writers import Buffer, SameWriter, Spelling, StandardWriter
-from passpunkt.job import Job
+from passpunkt.formats.lists.result_cells import ResultFormatter
+from passpunkt.formats.lists.row_transformer import MovedRows, RowTransformer
+from passpunkt.formats.lists.system_columns import first_system_in_column
+from passpunkt.formats.lists.writers import Buffer, ListWriter, SameDialectWriter, StandardWriter
+from passpunkt.job import Job, Layer
 from passpunkt.options import ReadOptions
-from passpunkt.routing.route import Route
 from passpunkt.text.encoding import Text
 from passpunkt.text.records import Chunk, RecordStream
 
-READING = (
+COLUMN_OPTIONS = (
     "height",
     "epoch_column",
     "east",
@@ -30,94 +32,131 @@ READING = (
     "source_unit",
     "target_unit",
 )
-_NUMBERS = rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})"
-_KOF = rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}"
+"""The options on columns and their numbers, which lists and workbooks honour alike."""
+_TWO_LONG_NUMBERS = rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})"
+_KOF_POINT = rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}"
+"""A line of coordinates in KOF, the Norwegian surveyors' format with fixed columns."""
 
 
-def _charset(encoding: str) -> str:
-    """As HTTP names it."""
-    for ours, theirs in (("cp125", "windows-125"), ("iso8859", "iso-8859"), ("-le", "le"), ("-be", "be")):
-        encoding = encoding.replace(ours, theirs)
-    return encoding
+class _RewrittenChunk(NamedTuple):
+    """What a worker thread has made of a chunk of the list."""
+
+    moved: MovedRows
+    ids: Sequence[str]
+    """The id of each point, if a protocol needs them."""
+    bad_points: list[BadPoint]
+    """The first rows that fail the job. If there are any, `data` is empty."""
+    data: Buffer
 
 
-def rewrite_rows(job: Job, reader: PointReader, route: Route, name: str) -> list[Note]:
-    """Returns notes on how the list was read."""
-    options = job.options
-    layer = job.count_of(name)
-    row_route = RowRoute(reader.layout, route, options)
-    spelling = Spelling(reader.layout, route, options, row_route.heights)
-    writer = (SameWriter if options.dialect == "same" else StandardWriter)(reader, spelling)
+class ListRewriter:
+    """Transforms the rows of a point list or of a sheet through a layer, and writes them."""
 
-    def work(chunk: Chunk) -> tuple[MovedRows, list[str], list[BadPoint], Buffer]:
-        rows = reader.rows_in(chunk)
-        moved = row_route.move(rows)
+    def __init__(self, layer: Layer, reader: PointReader) -> None:
+        self._layer = layer
+        self._reader = reader
+        self._options = layer.job.options
+        route = layer.planned_route
+        self._transformer = RowTransformer(reader.layout, route, self._options)
+        self._formatter = ResultFormatter(
+            reader.layout, route, self._options, self._transformer.height_column, self._transformer.has_heights
+        )
+        writer_class = SameDialectWriter if self._options.dialect == "same" else StandardWriter
+        self._writer: ListWriter = writer_class(reader, self._formatter)
+
+    @property
+    def changed_columns(self) -> list[int]:
+        """The indices of the columns that get new numbers."""
+        heights = self._formatter.changed_height_column
+        return self._reader.layout.moved_columns + ([heights.index] if heights else [])
+
+    def rewrite(self, output: IO[bytes]) -> list[Note]:
+        """Write the transformed list, and return the notes on how it was read and written."""
+        reader = self._reader
+        # A list that was read whole with its first chunk has no work to share.
+        threads = 1 if reader.stream.complete else self._layer.job.threads
+        bad_points: list[BadPoint] = []
+        output.write(self._writer.begin())
+        for chunk in map_in_order(self._rewrite_chunk, reader.chunks(), threads):
+            self._record(chunk)
+            bad_points += chunk.bad_points
+            if len(bad_points) > MOST_LISTED:
+                break
+            if not bad_points:
+                output.write(chunk.data)
+        if bad_points:
+            raise PointError(bad_points)
+        if not self._layer.count["positions"]:
+            _refuse_unread_numbers(reader.stream.head)
+        output.write(self._writer.end())
+        return [*reader.layout.notes, *self._transformer.notes, *self._formatter.notes]
+
+    def _rewrite_chunk(self, chunk: Chunk) -> _RewrittenChunk:
+        """Read, transform and format a chunk. Any thread may call this."""
+        rows = self._reader.read_rows(chunk)
+        moved = self._transformer.move(rows, self._layer.transform)
         if rows.seems_cut_off:
-            job.note(
+            self._layer.job.note(
                 Note(
                     "line {line} has no end, and fewer decimals than the lines above: the file may be cut off",
                     code="maybe-cut-off",
                     line=rows.records.line[-1],
                 )
             )
-        failed = [] if options.flag else moved.refused[: MOST_LISTED + 1].tolist()
-        bad = [rows.bad_point(row, *moved.causes[moved.codes[row]]) for row in failed]
-        ids = rows.ids if job.outcome.audit and len(moved.given.east) == len(moved.codes) else []
-        return moved, ids, bad, b"" if bad else writer.write(rows, spelling.arranged(moved))
+        has_one_point_per_row = len(moved.given.east) == len(rows)
+        ids = rows.ids if self._layer.is_audited and has_one_point_per_row else []
+        if len(moved.refused) and not self._options.flag:
+            return _RewrittenChunk(moved, ids, moved.first_bad_points(rows, MOST_LISTED + 1), b"")
+        return _RewrittenChunk(moved, ids, [], self._writer.write(rows, self._formatter.arrange(moved)))
 
-    bad_points: list[BadPoint] = []
-    job.sink.file.write(writer.begin())
-    for moved, ids, bad, data in map_in_order(work, reader.chunks(), 1 if reader.stream.complete else job.threads):
-        job.record(route, moved.given, moved.points, None, ids)
-        job.count(layer, len(moved.codes), len(moved.codes), len(moved.refused))
-        bad_points += bad
-        if len(bad_points) > MOST_LISTED:
-            break
-        if not bad_points:
-            job.sink.file.write(data)
-    if bad_points:
-        raise PointError(bad_points)
-    if not layer["positions"] and (numbers := re.search(_NUMBERS, reader.stream.head)):
-        line = reader.stream.head.count(b"\n", 0, numbers.start()) + 1
+    def _record(self, chunk: _RewrittenChunk) -> None:
+        """Enter a chunk in the outcome. A row counts as one position, however many points it has."""
+        moved = chunk.moved
+        row_count = len(moved.status_codes)
+        self._layer.record(moved.given, moved.points, ids=chunk.ids)
+        self._layer.add_to_count(row_count, row_count, len(moved.refused))
+
+
+def _refuse_unread_numbers(head: bytes) -> None:
+    """Refuse a list without points if its beginning holds what looks like coordinates."""
+    if numbers := re.search(_TWO_LONG_NUMBERS, head):
         raise DataError(
             "line {line} holds numbers, but no row was read as a point, and so nothing moved",
             code="nothing-moved",
-            line=line,
+            line=head.count(b"\n", 0, numbers.start()) + 1,
         )
-    job.sink.file.write(writer.end())
-    return [*reader.layout.notes, *row_route.notes, *spelling.notes]
 
 
-def route_of(job: Job, stream: RecordStream, options: ReadOptions) -> Route:
-    """A column of systems may stand in for the source."""
-    untold = options.system_column and not job.options.source
-    return job.route(first_system(first_cells(stream, options), options.system_column or "") if untold else None)
+def open_list_layer(job: Job, name: str, stream: RecordStream, options: ReadOptions) -> Layer:
+    """Return the layer for a list or a sheet. A column of systems may stand in for a missing source."""
+    if options.system_column and not job.options.source:
+        return job.list_layer(name, first_system_in_column(sample_without_system(stream, options)))
+    return job.list_layer(name)
 
 
-def _rewrite(job: Job) -> None:
-    if job.dry_run:
-        return
-    same = job.options.dialect == "same"
-    stream = RecordStream(Text(job.source, job.options.encoding), job.limits.record)
-    route = route_of(job, stream, job.options)
-    try:
-        reader = PointReader(stream, [route.expected_area], job.options)
-        job.note(*rewrite_rows(job, reader, route, "points"), *route.notes)
-    except DataError as error:
-        if re.search(_KOF, job.source.head):
-            error.replace_note(
-                Note(
-                    "the file is KOF, whose fixed columns are read only where every line is a point with all its "
-                    "fields; export it as CSV. Read as it is: {note}",
-                    code="kof",
-                    note=error.note,
-                )
+def _explain_kof(error: DataError, head: bytes) -> None:
+    """Say in an error that the file is KOF, if it is."""
+    if re.search(_KOF_POINT, head):
+        error.replace_note(
+            Note(
+                "the file is KOF, whose fixed columns are read only where every line is a point with all its "
+                "fields; export it as CSV. Read as it is: {note}",
+                code="kof",
+                note=error.note,
             )
-        raise
-    text = reader.text
-    job.outcome.media_type += f"; charset={_charset(text.encoding or 'utf-8') if same else 'utf-8'}"
-    if text.guessed and not same:
-        job.note(Note("took the text to be in code page {encoding}", code="encoding-guessed", encoding=text.encoding))
+        )
+
+
+def _report_encoding(job: Job, text: Text) -> None:
+    """Declare the result's character set, and add notes where the text was recoded on a guess."""
+    if job.options.dialect == "same":
+        job.declare_charset(_http_charset(text.encoding or "utf-8"))
+    else:
+        job.declare_charset("utf-8")
+        if text.guessed:
+            job.note(
+                Note("took the text to be in code page {encoding}", code="encoding-guessed", encoding=text.encoding)
+            )
     if text.stray:
         job.note(
             Note(
@@ -127,18 +166,37 @@ def _rewrite(job: Job) -> None:
         )
 
 
+def _http_charset(encoding: str) -> str:
+    """Return the name that HTTP has for one of Python's encodings."""
+    for in_python, in_http in (("cp125", "windows-125"), ("iso8859", "iso-8859"), ("-le", "le"), ("-be", "be")):
+        encoding = encoding.replace(in_python, in_http)
+    return encoding
+
+
 class PointListFormat(Format):
     """Rows of text with coordinates in some of their cells."""
 
     name = "a point list"
     suffix = ".csv"
     media_type = "text/csv"
-    own_options = (*READING, "encoding", "on_error", "dialect", "accuracy")
+    own_options = (*COLUMN_OPTIONS, "encoding", "on_error", "dialect", "accuracy")
     marks_points = True
     is_point_list = True
 
     def rewrite(self, job: Job) -> None:
-        _rewrite(job)
+        if job.dry_run:
+            # Which columns hold the coordinates depends on the transformation.
+            return
+        stream = RecordStream(Text(job.source, job.options.encoding), job.limits.record)
+        layer = open_list_layer(job, "points", stream, job.options)
+        try:
+            reader = PointReader(stream, [layer.planned_route.expected_area], job.options)
+            job.note(*ListRewriter(layer, reader).rewrite(job.sink.file))
+        except DataError as error:
+            _explain_kof(error, job.source.head)
+            raise
+        job.note_routes()
+        _report_encoding(job, stream.text)
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:
         """Return False, since a table in an archive may be anything."""

@@ -1,4 +1,4 @@
-"""What is checked once the columns are settled: units, spellings of degrees, and what is left alone."""
+"""Checks of the chosen columns against readings that would give plausible but wrong points."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,175 +9,208 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs import area_of
 from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.formats.lists.candidates import ColumnCandidate, best_of_each_order
 from passpunkt.formats.lists.declared_units import angles_taken, check_angle_unit, check_length_unit, unknown_unit_notes
 from passpunkt.formats.lists.hemispheres import letter_of, o_means_east
-from passpunkt.formats.lists.sample import ColumnCandidate, Sample
-from passpunkt.formats.lists.shape import FINE_DEGREES, Shape, shape_of
+from passpunkt.formats.lists.hints import Hint
+from passpunkt.formats.lists.sample import Sample
+from passpunkt.formats.lists.shape import DECIMALS_OF_DEGREES, ColumnShape, shape_of
 from passpunkt.text import names
 from passpunkt.text.angles import in_several_cells, unpack
+from passpunkt.text.numbers import Style
 from passpunkt.text.records import ALIGNED
 
-_TELLING_MINUTES = 6
+_MINUTES_TO_SUSPECT_PACKING = 6
 """Among so many different minutes, decimal degrees would hardly all pass for DD.MMSS."""
+_ROWS_FOR_SPLIT_ANGLES = 20
+_MOST_UNMOVED_LISTED = 12
+_WORDS_FOR_MINUTES = frozenset({"min", "minutes", "minuten", "m"})
+_JOIN_ANGLES = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
 
-_JOIN = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
 
-
-def check_reading(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> list[Note]:
-    """Refuse what would give plausible wrong points, and return notes."""
+def check_candidate(sample: Sample, candidate: ColumnCandidate, expected_area: ExpectedArea) -> list[Note]:
+    """Refuse a chosen pair if its units or its spelling would give wrong points, and return notes on how it is read."""
+    hint = candidate.hint
     notes = []
-    for axis, place, style in zip(where.axes, reading.places, reading.styles, strict=True):
-        label, unit = sample.label(place), sample.declared_unit(place)
-        notes += unknown_unit_notes(label, sample.declaration(place))
-        if where.geographic:
-            notes += check_angle_unit(label, unit, style, sample.options, where)
+    for axis, index, style in zip(expected_area.axes, candidate.indices, candidate.styles, strict=True):
+        label = sample.label(index)
+        declared_unit = sample.declared_unit(index)
+        notes += unknown_unit_notes(label, sample.declaration(index))
+        if expected_area.geographic:
+            notes += check_angle_unit(label, declared_unit, style, sample.options, expected_area)
         else:
-            notes += check_length_unit(label, unit or (reading.hint.unit if reading.hint else None), where)
-        if style.letters is not None and set(style.minus) & set(map(letter_of, sample.column(style.letters).texts)):
-            notes.append(
-                Note(
-                    "took the sign of {axis} from {label}",
-                    code="hemisphere-taken",
-                    axis=axis,
-                    label=sample.label(style.letters),
-                )
-            )
-        elif style.factor < 0 and reading.hint and reading.hint.negative_directions:
-            notes.append(
-                Note(
-                    "took the sign of {axis} from {label}",
-                    code="hemisphere-taken",
-                    axis=axis,
-                    label=reading.hint.origin,
-                )
-            )
-        elif style.factor < 0:
-            notes.append(
-                Note(
-                    "took {label} to count backwards, west or south, as its name says",
-                    code="hemisphere-taken",
-                    label=sample.label(place),
-                )
-            )
-    if reading.hint and reading.hint.unit == "packed":
+            hinted_unit = hint.unit if hint else None
+            notes += check_length_unit(label, declared_unit or hinted_unit, expected_area)
+        notes += _notes_on_sign(sample, index, axis, style, hint)
+    if hint and hint.unit == "packed":
         notes.append(angles_taken("DD.MMSS"))
-    if where.geographic:
-        _check_letters(sample, reading, where)
-        _check_whole_degrees(sample, reading)
-        return notes + _perhaps_packed(sample, reading)
-    _check_not_degrees(sample, reading, where)
+    if expected_area.geographic:
+        _refuse_ambiguous_letter_o(sample, candidate, expected_area)
+        _refuse_whole_degrees_before_minutes(sample, candidate)
+        notes += _notes_on_possible_packing(sample, candidate)
+    else:
+        _refuse_degrees_as_lengths(sample, candidate, expected_area)
     return notes
 
 
-def _check_not_degrees(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> None:
-    """Round a false origin of zero, degrees are plausible as metres; only the header or their spelling shows it."""
-    if where.system is None:
+def _notes_on_sign(sample: Sample, index: int, axis: str, style: Style, hint: Hint | None) -> list[Note]:
+    """Return a note if a coordinate becomes negative by another column, by a title or by its name."""
+    origin: str
+    if style.letters is not None and set(style.minus) & set(map(letter_of, sample.column(style.letters).texts)):
+        origin = sample.label(style.letters)
+    elif style.factor >= 0:
+        return []
+    elif hint and hint.negative_directions:
+        origin = hint.origin
+    else:
+        by_name = Note(
+            "took {label} to count backwards, west or south, as its name says",
+            code="hemisphere-taken",
+            label=sample.label(index),
+        )
+        return [by_name]
+    return [Note("took the sign of {axis} from {label}", code="hemisphere-taken", axis=axis, label=origin)]
+
+
+def _refuse_degrees_as_lengths(sample: Sample, candidate: ColumnCandidate, expected_area: ExpectedArea) -> None:
+    """Refuse degrees where the system is projected.
+
+    Round a false origin of zero, degrees are plausible as metres. Only the header or their spelling shows them.
+    """
+    if expected_area.system is None:
         return
-    place = reading.places[0]
-    said = names.meaning(sample.declaration(place))
-    small = reading.holding and not (np.abs(sample.points(reading)) > 360).any()
-    if (said and said.axis == "lon" and small) or all(map(sample.has_angles, reading.places)):
+    east_index = candidate.indices[0]
+    meaning = names.meaning(sample.declaration(east_index))
+    is_named_longitude = meaning is not None and meaning.axis == "lon"
+    has_small_numbers = candidate.accepted_count and not (np.abs(candidate.read_points(sample)) > 360).any()
+    if (is_named_longitude and has_small_numbers) or all(map(sample.has_angles, candidate.indices)):
         raise DataError(
             "{label} holds degrees, but {system} is projected",
             code="wrong-unit",
-            label=sample.label(place),
-            system=where.system,
+            label=sample.label(east_index),
+            system=expected_area.system,
         )
 
 
-def _check_letters(sample: Sample, reading: ColumnCandidate, where: ExpectedArea) -> None:
-    place = reading.places[0]
-    if reading.styles[0].angles == "dms" and "O" in sample.column(place).angles.letters and where.system:
-        use = area_of(where.system).of_use
-        if not o_means_east(sample.name(place)) and not 0 <= use.west <= use.east:
-            raise DataError(
-                "{label} has the letter O, which is Ost (east) or Oeste (west): write E or W",
-                code="ambiguous-hemisphere",
-                label=sample.label(place),
-            )
+def _refuse_ambiguous_letter_o(sample: Sample, candidate: ColumnCandidate, expected_area: ExpectedArea) -> None:
+    """Refuse longitudes with the letter O, unless their name or the system's area shows that it means east."""
+    index = candidate.indices[0]
+    has_letter_o = candidate.styles[0].angles == "dms" and "O" in sample.column(index).angles.letters
+    if not has_letter_o or expected_area.system is None:
+        return
+    area_of_use = area_of(expected_area.system).of_use
+    lies_east_of_greenwich = 0 <= area_of_use.west <= area_of_use.east
+    if not (o_means_east(sample.name(index)) or lies_east_of_greenwich):
+        raise DataError(
+            "{label} has the letter O, which is Ost (east) or Oeste (west): write E or W",
+            code="ambiguous-hemisphere",
+            label=sample.label(index),
+        )
 
 
-def check_separate_parts(sample: Sample) -> None:
-    """Degrees, minutes and seconds in columns of their own would be read as whole degrees."""
-    rows = sample.rows[:20]
+def refuse_angles_in_several_cells(sample: Sample) -> None:
+    """Refuse degrees, minutes and seconds in columns of their own, which would be read as whole degrees."""
+    rows = sample.rows[:_ROWS_FOR_SPLIT_ANGLES]
+    if rows.separator in ALIGNED:
+        return
     lines = [line.decode(rows.encoding, "replace") for line in rows.rest(0).tolist()]
-    if rows.separator not in ALIGNED and 2 * sum(in_several_cells(line, rows.separator) for line in lines) > len(lines):
+    if 2 * sum(in_several_cells(line, rows.separator) for line in lines) > len(lines):
         raise DataError(
             "the degrees, minutes, seconds or hemispheres stand in separate columns: {join}",
             code="split-angles",
-            join=_JOIN,
+            join=_JOIN_ANGLES,
         )
 
 
-def _check_whole_degrees(sample: Sample, reading: ColumnCandidate) -> None:
-    for place in reading.places:
-        after = sample.column(place + 1).read(".").values
-        minutes = place + 1 not in reading.places or sample.width > max(reading.places) + 2
-        shape = shape_of(sample, place, True)
-        name = sample.name(place + 1)
-        unnamed = not name or bool({"min", "minutes", "minuten", "m"} & set(names.words(name)))
-        if shape.rows and not shape.decimals and minutes and unnamed and ((after >= 0) & (after < 60)).all():
+def _refuse_whole_degrees_before_minutes(sample: Sample, candidate: ColumnCandidate) -> None:
+    # The other coordinate is taken for minutes only if two more columns follow, which may be the true second angle.
+    has_two_more_columns = sample.width > max(candidate.indices) + 2
+    for index in candidate.indices:
+        if index + 1 in candidate.indices and not has_two_more_columns:
+            continue
+        shape = shape_of(sample, index, allow_angles=True)
+        if shape.number_count and not shape.decimals and _may_hold_minutes(sample, index + 1):
             raise DataError(
                 "{label} holds whole degrees, and minutes seem to follow: {join}",
                 code="split-angles",
-                label=sample.label(place),
-                join=_JOIN,
+                label=sample.label(index),
+                join=_JOIN_ANGLES,
             )
 
 
-def _perhaps_packed(sample: Sample, reading: ColumnCandidate) -> list[Note]:
-    if sample.options.angles or reading.styles[0].angles != "decimal":
-        return []
-    values = np.concatenate(sample.points(reading))
-    if len(np.unique(np.floor(values * 100))) < _TELLING_MINUTES or np.isnan(unpack(values)).any():
-        return []
-    if all(shape_of(sample, place, False).decimals >= 4 for place in reading.places):
-        return [
-            Note(
-                "took the degrees as decimal, though all would pass for DD.MMSS; for that give {advice}",
-                code="perhaps-packed",
-                advice=advice("angles", "packed"),
-            )
-        ]
-    return []
-
-
-def left_alone(sample: Sample, taken: Sequence[int], where: ExpectedArea) -> list[Note]:
-    """A note on the further columns that look like coordinates."""
-    others = [place for place in range(sample.width) if place not in taken]
-    shapes = [shape for place in others if 2 * (shape := shape_of(sample, place, True)).rows >= 1]
-    found = {place for place in sample.geometry_columns if place in others}
-    for one, other in pairwise(shapes):
-        if other.place == one.place + 1 and _like_coordinates(sample, one, other, where):
-            found |= {one.place, other.place}
-    for shape in shapes:
-        said = names.loose_meaning(sample.name(shape.place))
-        if said and len(said.axis) > 1 and (shape.long or said.axis in ("lon", "lat")):
-            found.add(shape.place)
-    if not found:
-        return []
-    listed = ", ".join(map(sample.label, sorted(found)[:12]))
-    left = Note("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed)
-    return [
-        Note(
-            "{found}. To move those in the source system too, repeat --east and --north (east= and north=) for "
-            "every pair",
-            code="columns-left",
-            found=left,
-        )
-    ]
-
-
-def _like_coordinates(sample: Sample, one: Shape, other: Shape, where: ExpectedArea) -> bool:
-    said = [names.loose_meaning(sample.name(shape.place)) for shape in (one, other)]
-    if any(names.is_id(sample.name(shape.place)) or shape.counts_up for shape in (one, other)):
+def _may_hold_minutes(sample: Sample, index: int) -> bool:
+    name = sample.name(index)
+    if name and _WORDS_FOR_MINUTES.isdisjoint(names.words(name)):
         return False
-    if min(one.decimals, other.decimals) >= FINE_DEGREES or (one.long and other.long and (one.decimals or all(said))):
-        return True
-    places = one.place, other.place
-    sizeable = max(one.digits, other.digits) > 3 or where.geographic
-    return (
-        sizeable
-        and where.known
-        and any(2 * sample.readings(order, where)[0].at_home > one.rows for order in (places, places[::-1]))
+    values = sample.column(index).read(".").values
+    return bool(((values >= 0) & (values < 60)).all())
+
+
+def _notes_on_possible_packing(sample: Sample, candidate: ColumnCandidate) -> list[Note]:
+    """Return a note if angles that are read as decimal degrees would all pass for DD.MMSS too."""
+    if sample.options.angles or candidate.styles[0].angles != "decimal":
+        return []
+    values = np.concatenate(candidate.read_points(sample))
+    different_minutes = len(np.unique(np.floor(values * 100)))
+    if different_minutes < _MINUTES_TO_SUSPECT_PACKING or np.isnan(unpack(values)).any():
+        return []
+    if any(shape_of(sample, index, allow_angles=False).decimals < 4 for index in candidate.indices):
+        return []
+    note = Note(
+        "took the degrees as decimal, though all would pass for DD.MMSS; for that give {advice}",
+        code="perhaps-packed",
+        advice=advice("angles", "packed"),
     )
+    return [note]
+
+
+def notes_on_unmoved_coordinates(
+    sample: Sample, moved_columns: Sequence[int], expected_area: ExpectedArea
+) -> list[Note]:
+    """Return a note if columns that are not moved look like coordinates or hold geometries."""
+    others = [index for index in range(sample.width) if index not in moved_columns]
+    shapes = [shape_of(sample, index, allow_angles=True) for index in others]
+    shapes = [shape for shape in shapes if shape.number_count]
+    suspects = set(sample.geometry_columns).intersection(others)
+    suspects.update(shape.index for shape in shapes if _is_named_as_coordinate(sample, shape))
+    for left, right in pairwise(shapes):
+        if right.index == left.index + 1 and _look_like_coordinates(sample, left, right, expected_area):
+            suspects.update((left.index, right.index))
+    if not suspects:
+        return []
+    listed = sample.labels(sorted(suspects)[:_MOST_UNMOVED_LISTED])
+    note = Note(
+        "{found}. To move those in the source system too, repeat --east and --north (east= and north=) for every pair",
+        code="columns-left",
+        found=Note("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed),
+    )
+    return [note]
+
+
+def without_advice_to_move(note: Note) -> Note:
+    """Return a layout's note as it suits a list that is only read, and in which no further pair can be moved."""
+    return note.values["found"] if note.code == "columns-left" else note
+
+
+def _is_named_as_coordinate(sample: Sample, shape: ColumnShape) -> bool:
+    """Return whether a column is named by a word for an axis, and has numbers that are long enough for that axis."""
+    meaning = names.loose_meaning(sample.name(shape.index))
+    if meaning is None or len(meaning.axis) <= 1:
+        return False
+    return shape.is_long or meaning.axis in ("lon", "lat")
+
+
+def _look_like_coordinates(sample: Sample, left: ColumnShape, right: ColumnShape, expected_area: ExpectedArea) -> bool:
+    """Return whether two neighbouring columns are written like coordinates, or mostly lie in the expected area."""
+    column_names = sample.name(left.index), sample.name(right.index)
+    if left.counts_up or right.counts_up or any(map(names.is_id, column_names)):
+        return False
+    if min(left.decimals, right.decimals) >= DECIMALS_OF_DEGREES:
+        return True
+    if left.is_long and right.is_long and (left.decimals or all(map(names.loose_meaning, column_names))):
+        return True
+    is_large_enough = max(left.digits, right.digits) > 3 or expected_area.geographic
+    if not (is_large_enough and expected_area.known):
+        return False
+    candidates = best_of_each_order(sample, (left.index, right.index), expected_area)
+    return any(2 * candidate.in_area_count > left.number_count for candidate in candidates)

@@ -1,8 +1,8 @@
-"""Without names, the file's shape picks the pair of columns. No system has a say here.
+"""Pick the pair of coordinates from the look of a list's numbers, where no names tell. No system has a say here.
 
-Coordinates are neighbours with like decimals; an id stands before them, and a height after. Each rule
-below is a doubt against a pair, with its weight. The pair with the least doubt is taken, and another is its
-rival unless it has `CLEAR` more.
+Coordinates are neighbours with like decimals; an id stands before them, and a height after. Each rule below is a doubt
+against a pair, with its weight. The pair with the least doubt is taken, and another is its rival unless it has
+`CLEAR_DOUBT` more. The rules and their weights are our own. `make sweep ARGS=lists` measures how well they do.
 """
 
 from collections.abc import Callable
@@ -11,183 +11,226 @@ from itertools import pairwise
 
 import numpy as np
 
-from passpunkt.formats.lists.sample import Places, Sample
+from passpunkt.formats.lists.sample import IndexPair, Sample
 from passpunkt.text import names
+from passpunkt.text.numbers import Column
 
-SLIGHT, CLEAR, STRONG = 1, 2, 3
-_HEIGHT_DIGITS = 4
-"""No mountain has more before the decimal mark, in metres; few places have in feet."""
-FINE_DEGREES = 5
+SLIGHT_DOUBT = 1
+CLEAR_DOUBT = 2
+STRONG_DOUBT = 3
+DECIMALS_OF_DEGREES = 5
 """Decimals from which a small number looks like degrees."""
-_PATTERN = 3
+_DIGITS_OF_HEIGHTS = 4
+"""No mountain has more digits before the decimal mark, in metres; few places have in feet."""
+_ROWS_FOR_A_PATTERN = 3
 """Rows from which a likeness among them is no chance."""
 
 
 @dataclass(frozen=True)
-class Shape:
+class ColumnShape:
     """How the numbers in one column look."""
 
-    place: int
-    rows: int
-    digits: int
-    """Before the decimal mark."""
-    decimals: int
-    fixed: bool
-    """Whether every row has just those decimals."""
-    counts_up: bool
-    angles: bool = False
+    index: int
+    number_count: int
+    """The number of cells that are numbers."""
+    digits: int = 0
+    """The usual number of digits before the decimal mark."""
+    decimals: int = 0
+    """The usual number of digits after it."""
+    has_fixed_decimals: bool = False
+    """Whether nearly every row has just those decimals."""
+    counts_up: bool = False
+    """Whether the numbers are whole, and mostly grow by one from row to row."""
+    has_angles: bool = False
+    """Whether the cells spell out degrees, minutes and seconds."""
     spread: float = 0.0
+    """The largest number minus the least."""
 
     @property
     def figures(self) -> int:
+        """The usual number of all digits."""
         return self.digits + self.decimals
 
     @property
-    def long(self) -> bool:
-        """Too long for a height or a code."""
-        return self.digits > _HEIGHT_DIGITS or self.angles
+    def is_long(self) -> bool:
+        """Whether the numbers are too long for heights or codes."""
+        return self.digits > _DIGITS_OF_HEIGHTS or self.has_angles
 
 
-def shape_of(sample: Sample, place: int, angles: bool) -> Shape:
-    column = sample.column(place)
-    if angles and sample.has_angles(place):
-        read = np.isfinite(column.angles.degrees)
-        figures = np.median(
-            [sum(map(str.isdigit, text)) for text, fine in zip(column.texts, read, strict=True) if fine]
-        )
-        return Shape(place, int(read.sum()), 2, max(int(figures) - 2, 1), False, False, angles=True)
+def shape_of(sample: Sample, index: int, allow_angles: bool) -> ColumnShape:
+    """Return the shape of a column. `allow_angles` lets degrees, minutes and seconds count as numbers."""
+    column = sample.column(index)
+    if allow_angles and sample.has_angles(index):
+        return _shape_of_angles(column, index)
     numbers = column.read(sample.options.mark or column.likely_mark())
-    read = np.isfinite(numbers.values)
-    values, decimals = numbers.values[read], numbers.decimals[read]
-    if not len(values):
-        return Shape(place, 0, 0, 0, False, False)
-    # The upper median: a spreadsheet drops trailing zeros, and a title may hold a stray number.
-    usual = int(np.sort(decimals)[3 * len(decimals) // 4])
+    is_number = np.isfinite(numbers.values)
+    values = numbers.values[is_number]
+    decimals = numbers.decimals[is_number]
+    count = len(values)
+    if count == 0:
+        return ColumnShape(index, 0)
+    # The upper quartile: a spreadsheet drops trailing zeros, and a title may hold a stray number.
+    usual_decimals = int(np.sort(decimals)[3 * count // 4])
+    with_usual_decimals = int((decimals == usual_decimals).sum())
+    median_size = np.sort(np.abs(values))[count // 2]
     steps = np.diff(values)
-    counts_up = not usual and len(steps) > 0 and 2 * int((steps == 1).sum()) > len(steps)
-    fixed = len(values) >= _PATTERN and 10 * int((decimals == usual).sum()) >= 9 * len(values)
-    return Shape(
-        place,
-        len(values),
-        len(f"{np.sort(np.abs(values))[len(values) // 2]:.0f}"),
-        usual,
-        fixed,
-        counts_up,
+    return ColumnShape(
+        index,
+        count,
+        digits=len(f"{median_size:.0f}"),
+        decimals=usual_decimals,
+        has_fixed_decimals=count >= _ROWS_FOR_A_PATTERN and 10 * with_usual_decimals >= 9 * count,
+        counts_up=usual_decimals == 0 and 2 * int((steps == 1).sum()) > len(steps),
         spread=float(np.ptp(values)),
     )
 
 
-def numeric_shapes(sample: Sample, angles: bool) -> list[Shape]:
-    """The columns that hold mostly numbers, but for those that the header gives to something else."""
-    other = (names.is_id, names.is_zone, lambda name: names.is_height(name) and not names.loose_meaning(name))
-    places = [place for place in range(sample.width) if not any(test(sample.name(place)) for test in other)]
-    shapes = [shape_of(sample, place, angles) for place in places]
-    most = max((shape.rows for shape in shapes), default=0)
-    return [shape for shape in shapes if shape.rows and 2 * shape.rows >= most]
+def _shape_of_angles(column: Column, index: int) -> ColumnShape:
+    """Return the shape of degrees, minutes and seconds, in which all digits but two count as decimals."""
+    is_angle = np.isfinite(column.angles.degrees)
+    texts = [text for text, is_read in zip(column.texts, is_angle, strict=True) if is_read]
+    figures = np.median([sum(map(str.isdigit, text)) for text in texts])
+    return ColumnShape(index, len(texts), digits=2, decimals=max(int(figures) - 2, 1), has_angles=True)
+
+
+def numeric_shapes(sample: Sample, allow_angles: bool) -> list[ColumnShape]:
+    """Return the shapes of the columns that hold mostly numbers, but for those that are named as something else."""
+    indices = [index for index in range(sample.width) if not _names_no_coordinate(sample.name(index))]
+    shapes = [shape_of(sample, index, allow_angles) for index in indices]
+    most_numbers = max((shape.number_count for shape in shapes), default=0)
+    return [shape for shape in shapes if shape.number_count and 2 * shape.number_count >= most_numbers]
+
+
+def _names_no_coordinate(name: str) -> bool:
+    return names.is_id(name) or names.is_zone(name) or (names.is_height(name) and not names.loose_meaning(name))
 
 
 @dataclass(frozen=True)
-class Pair:
-    first: Shape
-    second: Shape
-    shapes: tuple[Shape, ...]
-    """All the numeric columns."""
+class ShapePair:
+    """Two numeric columns that may hold the coordinates, from left to right."""
+
+    first: ColumnShape
+    second: ColumnShape
+    all_shapes: tuple[ColumnShape, ...]
+    """All the list's numeric columns."""
 
     @property
-    def places(self) -> Places:
-        return self.first.place, self.second.place
+    def indices(self) -> IndexPair:
+        return self.first.index, self.second.index
 
     @property
     def figures(self) -> int:
+        """The figures of the shorter of the two."""
         return min(self.first.figures, self.second.figures)
 
-    def beside(self, step: int) -> Shape | None:
-        """The numeric column just before (−1) or just after (+1)."""
-        place = (self.first if step < 0 else self.second).place + step
-        return next((shape for shape in self.shapes if shape.place == place), None)
+    @property
+    def column_before(self) -> ColumnShape | None:
+        """The column just before the pair, if it is numeric."""
+        return self._shape_at(self.first.index - 1)
+
+    @property
+    def column_after(self) -> ColumnShape | None:
+        """The column just after the pair, if it is numeric."""
+        return self._shape_at(self.second.index + 1)
+
+    def _shape_at(self, index: int) -> ColumnShape | None:
+        return next((shape for shape in self.all_shapes if shape.index == index), None)
 
     @property
     def doubt(self) -> int:
+        """The sum of all doubts against these being the coordinates."""
         return sum(rule(self) for rule in _RULES)
 
     @property
     def may_end_in_a_height(self) -> bool:
         """Whether it could as well be a coordinate and a height, with the other coordinate before them."""
-        before, after = self.beside(-1), self.beside(+1)
-        return bool(before and before.long and not self.second.long and not (after and after.decimals))
+        follows_long_column = self.column_before is not None and self.column_before.is_long
+        height_follows = self.column_after is not None and self.column_after.decimals > 0
+        return follows_long_column and not self.second.is_long and not height_follows
 
 
-def unlike_decimals(pair: Pair) -> int:
-    """Two coordinates are written alike."""
+def doubt_unlike_decimals(pair: ShapePair) -> int:
+    """Doubt two columns that are written differently, since two coordinates are written alike."""
     first, second = pair.first, pair.second
-    if first.angles != second.angles:
-        return STRONG
+    if first.has_angles != second.has_angles:
+        return STRONG_DOUBT
     if bool(first.decimals) != bool(second.decimals):
-        return STRONG if first.rows >= _PATTERN else CLEAR
-    if first.decimals != second.decimals and not first.angles:
-        return CLEAR if first.fixed and second.fixed else SLIGHT
+        return STRONG_DOUBT if first.number_count >= _ROWS_FOR_A_PATTERN else CLEAR_DOUBT
+    if first.decimals != second.decimals and not first.has_angles:
+        return CLEAR_DOUBT if first.has_fixed_decimals and second.has_fixed_decimals else SLIGHT_DOUBT
     return 0
 
 
-def _a_running_number(pair: Pair) -> int:
-    """A column that counts up by one holds ids."""
-    return CLEAR * (pair.first.counts_up or pair.second.counts_up)
+def _doubt_running_number(pair: ShapePair) -> int:
+    """Doubt a column that counts up by one, since it holds ids."""
+    return CLEAR_DOUBT if pair.first.counts_up or pair.second.counts_up else 0
 
 
-def _fewer_figures(pair: Pair) -> int:
-    """Coordinates have more figures than ids, codes and heights."""
-    lacking = max(min(one.figures, other.figures) for one, other in pairwise(pair.shapes)) - pair.figures
-    return STRONG if lacking >= 4 else CLEAR if lacking >= 2 else 0
+def _doubt_fewer_figures(pair: ShapePair) -> int:
+    """Doubt a pair with fewer figures than another, since coordinates have more than ids, codes and heights."""
+    most_figures = max(min(left.figures, right.figures) for left, right in pairwise(pair.all_shapes))
+    lacking = most_figures - pair.figures
+    if lacking >= 4:
+        return STRONG_DOUBT
+    return CLEAR_DOUBT if lacking >= 2 else 0
 
 
-def _whole_beside_decimals(pair: Pair) -> int:
-    """Where two neighbours have decimals, two whole numbers are more likely ids and codes."""
-    finer = any(one.decimals and other.decimals for one, other in pairwise(pair.shapes))
-    return SLIGHT * (finer and not pair.first.decimals and not pair.second.decimals)
+def _doubt_whole_numbers(pair: ShapePair) -> int:
+    """Doubt two whole numbers where two other neighbours have decimals, since they are more likely ids and codes."""
+    others_have_decimals = any(left.decimals and right.decimals for left, right in pairwise(pair.all_shapes))
+    is_whole = not pair.first.decimals and not pair.second.decimals
+    return SLIGHT_DOUBT if is_whole and others_have_decimals else 0
 
 
-def _no_id_before(pair: Pair) -> int:
-    """What stands before coordinates is an id, and has no decimals."""
-    before = [shape for shape in pair.shapes if shape.place < pair.first.place]
-    return CLEAR * bool(before and before[-1].decimals)
+def _doubt_decimals_before(pair: ShapePair) -> int:
+    """Doubt a pair behind a number with decimals, since what stands before coordinates is an id."""
+    before = [shape for shape in pair.all_shapes if shape.index < pair.first.index]
+    return CLEAR_DOUBT if before and before[-1].decimals else 0
 
 
-def _no_height_after(pair: Pair) -> int:
-    """What follows coordinates is a height or a code, and is short. A long whole number may be an id."""
-    after = pair.beside(+1)
-    if after is None or not after.long or bool(after.decimals) != bool(pair.second.decimals):
+def _doubt_long_number_after(pair: ShapePair) -> int:
+    """Doubt a pair before a long number, since a height or a code is short. A long whole number may be an id."""
+    after = pair.column_after
+    if after is None or not after.is_long or bool(after.decimals) != bool(pair.second.decimals):
         return 0
-    return CLEAR if after.decimals else SLIGHT
+    return CLEAR_DOUBT if after.decimals else SLIGHT_DOUBT
 
 
-def _no_angle_after(pair: Pair) -> int:
-    """A third number that is written like two angles, and varies as little, is no height."""
-    after, second = pair.beside(+1), pair.second
-    alike = after and after.decimals == second.decimals >= FINE_DEGREES and max(after.digits, second.digits) <= 3
-    return CLEAR * bool(alike and after and after.spread <= 100 * second.spread and after.spread < 1)
+def _doubt_angle_after(pair: ShapePair) -> int:
+    """Doubt a pair before a number that is written like degrees and varies as little, since that is no height."""
+    after, second = pair.column_after, pair.second
+    if after is None:
+        return 0
+    has_like_decimals = after.decimals == second.decimals >= DECIMALS_OF_DEGREES
+    is_small = max(after.digits, second.digits) <= 3
+    varies_little = after.spread <= 100 * second.spread and after.spread < 1
+    return CLEAR_DOUBT if has_like_decimals and is_small and varies_little else 0
 
 
-def _apart(pair: Pair) -> int:
-    """Coordinates are neighbours."""
-    between = any(pair.first.place < shape.place < pair.second.place for shape in pair.shapes)
-    return CLEAR if between else SLIGHT * (pair.second.place - pair.first.place > 1)
+def _doubt_gap(pair: ShapePair) -> int:
+    """Doubt two columns with others between them, since coordinates are neighbours."""
+    if any(pair.first.index < shape.index < pair.second.index for shape in pair.all_shapes):
+        return CLEAR_DOUBT
+    return SLIGHT_DOUBT if pair.second.index - pair.first.index > 1 else 0
 
 
-_RULES: tuple[Callable[[Pair], int], ...] = (
-    unlike_decimals,
-    _a_running_number,
-    _fewer_figures,
-    _whole_beside_decimals,
-    _no_id_before,
-    _no_height_after,
-    _no_angle_after,
-    _apart,
+_RULES: tuple[Callable[[ShapePair], int], ...] = (
+    doubt_unlike_decimals,
+    _doubt_running_number,
+    _doubt_fewer_figures,
+    _doubt_whole_numbers,
+    _doubt_decimals_before,
+    _doubt_long_number_after,
+    _doubt_angle_after,
+    _doubt_gap,
 )
 
 
-def pairs_by_shape(shapes: list[Shape]) -> list[Pair]:
-    """Neighbours among the numbers, and among the long numbers, the least doubtful first."""
-    long_and_fine = [shape for shape in shapes if shape.long and shape.decimals]
-    long_and_whole = [shape for shape in shapes if shape.long and not shape.decimals]
-    found = dict.fromkeys(pair for group in (shapes, long_and_fine, long_and_whole) for pair in pairwise(group))
-    return sorted((Pair(*pair, tuple(shapes)) for pair in found), key=lambda pair: pair.doubt)
+def pairs_by_shape(sample: Sample, allow_angles: bool) -> list[ShapePair]:
+    """Return the neighbours among the numeric columns, and among the long ones, the least doubtful first."""
+    shapes = numeric_shapes(sample, allow_angles)
+    long_with_decimals = [shape for shape in shapes if shape.is_long and shape.decimals]
+    long_and_whole = [shape for shape in shapes if shape.is_long and not shape.decimals]
+    neighbours = dict.fromkeys([*pairwise(shapes), *pairwise(long_with_decimals), *pairwise(long_and_whole)])
+    pairs = [ShapePair(first, second, tuple(shapes)) for first, second in neighbours]
+    return sorted(pairs, key=lambda pair: pair.doubt)

@@ -25,13 +25,44 @@ from passpunkt.formats.lists.hints import Decision, Plausibility, weigh
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.text.titles import Subject, subject_of, systems_in
 
-BANDS = "CDEFGHJKLMNPQRSTUVWX"
+UTM_BANDS = "CDEFGHJKLMNPQRSTUVWX"
 """UTM's bands of 8° from 80° south. X is half as high again."""
 _WGS84 = "EPSG:4326"
 _GRS80_AXIS = 6378137.0
 """The semi-major axis in metres that the ellipsoids of all geocentric datums share to within 2 m."""
 _NEXT_ZONE = 6.0
 """Degrees between the central meridians of two zones that are neighbours, at most."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Some of a list's points as the file has them, and where they should lie. A hint on systems is tested on them."""
+
+    expected_area: ExpectedArea
+    east: Floats
+    north: Floats
+
+    def could_be_in(self, system: System) -> bool:
+        """Return whether any point is plausible in another system, with or without an offset or a zone number.
+
+        One point is enough, where units and signs need most: this doubt can only refuse a job, and never moves a point.
+        """
+        east, north = self.east, self.north
+        if not np.isfinite(east).any():
+            return True
+        variants = [self.expected_area.to_system_units(east, north), (east, north)]
+        if system.zone:
+            with_zone_number = np.where(np.abs(east) < ZONE_WIDTH, east + system.zone * ZONE_WIDTH, east)
+            variants.append((with_zone_number, north))
+        return any(area_of(system).in_margin(*variant).any() for variant in variants)
+
+    def misses_band(self, letter: str) -> bool:
+        """Return whether a letter names a UTM band or a hemisphere in which none of the points lies."""
+        system = self.expected_area.system
+        if not letter or letter not in UTM_BANDS or system is None:
+            return False
+        _, lat = system.to_greenwich(*self.expected_area.to_system_units(self.east, self.north))
+        return bool(np.isfinite(lat).any() and not in_band(letter, lat).any())
 
 
 @dataclass(frozen=True)
@@ -43,15 +74,15 @@ class OtherSystem:
     """The one in which the numbers would be read. None for a datum that has no system like the source."""
     subject: Subject
 
-    def decision(self, where: ExpectedArea, east: Floats, north: Floats) -> Decision:
-        """Weigh it against the points, which are as the file has them."""
-        if self.system is None or not _could_be_in(self.system, where, east, north):
+    def decide(self, evidence: Evidence) -> Decision:
+        """Return whether the list is refused because of this system, or read in the source as it is written."""
+        if self.system is None or not evidence.could_be_in(self.system):
             return Decision.AS_WRITTEN
         # The source is an option, so it counts as plausible: the table then refuses or warns, and never follows.
         return weigh(Plausibility.IN_MARGIN, Plausibility.IN_MARGIN, self.subject)
 
     def note(self, decision: Decision, origin: str, source: System) -> Note:
-        """Return what is said where the job goes on in the source."""
+        """Return the note for a job that goes on in the source. `origin` is where the list names this system."""
         if self.system is None:
             return Note(
                 "the list names {named}, which has no projection like that of {system}; the numbers were read in "
@@ -76,32 +107,18 @@ class OtherSystem:
         )
 
 
-def _could_be_in(system: System, where: ExpectedArea, east: Floats, north: Floats) -> bool:
-    """Return whether any point is plausible in another system, with or without an offset or a zone number.
-
-    One point is enough, where units and signs need most: this doubt can only refuse a job, and never moves a point.
-    """
-    if not np.isfinite(east).any():
-        return True
-    readings = [where.to_system_units(east, north), (east, north)]
-    if system.zone:
-        readings.append((np.where(np.abs(east) < ZONE_WIDTH, east + system.zone * ZONE_WIDTH, east), north))
-    return any(area_of(system).in_margin(*reading).any() for reading in readings)
-
-
 def in_band(letter: str, lat: Floats) -> Mask:
     """Return which latitudes lie in the UTM band of this letter. N and S may also name a hemisphere."""
-    south = -80 + 8 * BANDS.find(letter)
-    within = (letter in BANDS) & (lat >= south - SPARE) & (lat <= south + (12 if letter == "X" else 8) + SPARE)
-    return within | {"N": lat >= 0, "S": lat <= 0}.get(letter, False)
-
-
-def misses_band(letter: str, where: ExpectedArea, east: Floats, north: Floats) -> bool:
-    """Return whether a letter names a band or hemisphere in which none of the points lies."""
-    if not letter or letter not in BANDS or where.system is None:
-        return False
-    lat = where.system.to_greenwich(*where.to_system_units(east, north))[1]
-    return bool(np.isfinite(lat).any() and not in_band(letter, lat).any())
+    if letter not in UTM_BANDS:
+        return np.zeros(len(lat), bool)
+    south = -80 + 8 * UTM_BANDS.index(letter)
+    north = south + (12 if letter == "X" else 8)
+    is_within = (lat >= south - SPARE) & (lat <= north + SPARE)
+    if letter == "N":
+        return is_within | (lat >= 0)
+    if letter == "S":
+        return is_within | (lat <= 0)
+    return is_within
 
 
 def system_with_code(code: object) -> System | None:
@@ -123,7 +140,7 @@ def systems_named(text: str, source: System | None) -> tuple[System, ...]:
     return tuple(filter(None, systems))
 
 
-def other_system(systems: Sequence[System], sources: Sequence[System], subject: Subject) -> OtherSystem | None:
+def find_other_system(systems: Sequence[System], sources: Sequence[System], subject: Subject) -> OtherSystem | None:
     """Return the first of the systems that a text names, unless one of them agrees with one of the sources."""
     if not systems or any(_agrees(system, source) for system, source in product(systems, sources)):
         return None
@@ -135,18 +152,18 @@ def other_system(systems: Sequence[System], sources: Sequence[System], subject: 
 
 
 def _agrees(named: System, source: System) -> bool:
-    """A code of the geographic system beneath the source names only its datum, and so agrees."""
+    """Return whether a named system is the source, or the geographic one beneath it, which names only its datum."""
     is_beneath = named.geographic and not source.geographic and same_datum(named.datum, source.datum)
     return is_beneath or same_system(named, source)
 
 
-def _are_neighbours(one: System, other: System) -> bool:
-    if one.mercator is None or other.mercator is None:
+def _are_neighbours(first: System, second: System) -> bool:
+    if first.mercator is None or second.mercator is None:
         return False
-    return abs(one.mercator.meridian - other.mercator.meridian) <= _NEXT_ZONE
+    return abs(first.mercator.meridian - second.mercator.meridian) <= _NEXT_ZONE
 
 
-def other_datum(text: str, sources: Sequence[System]) -> OtherSystem | None:
+def find_other_datum(text: str, sources: Sequence[System]) -> OtherSystem | None:
     """Return the datum that a text names, with the source's projection on it, unless it names a source's datum."""
     datums = [find_system(code) for code in systems_in(text).datums]
     if not datums or any(_is_datum_of(datum, source) for datum, source in product(datums, sources)):
@@ -155,55 +172,63 @@ def other_datum(text: str, sources: Sequence[System]) -> OtherSystem | None:
 
 
 def _is_datum_of(datum: System, source: System) -> bool:
-    """WGS 84 is said loosely of every modern datum, and NAD83 or NTF of their own later forms."""
+    """Return whether a named datum may be the source's.
+
+    WGS 84 is said loosely of every modern datum, and NAD83 or NTF of their own later forms.
+    """
     base = source.crs.geodetic_crs
     if base is None or not source.code.startswith("EPSG:") or same_datum(datum.datum, source.datum):
         return True
-    both_modern = all(abs(system.ellipsoid[0] - _GRS80_AXIS) < 2 for system in (datum, source))
-    one_is_wgs84 = datum.code == _WGS84 or base.name == "WGS 84"
-    return (both_modern and one_is_wgs84) or plain_name(datum.crs.name) in plain_name(base.name)
+    are_both_modern = all(abs(system.ellipsoid[0] - _GRS80_AXIS) < 2 for system in (datum, source))
+    is_either_wgs84 = datum.code == _WGS84 or base.name == "WGS 84"
+    return (are_both_modern and is_either_wgs84) or plain_name(datum.crs.name) in plain_name(base.name)
 
 
 def _other_system_in_text(text: str, sources: Sequence[System], subject: Subject) -> OtherSystem | None:
     """Return a system that a text names and that is no source, or else such a datum. A code outranks a datum."""
-    other = other_system(systems_named(text, sources[0]), sources, subject)
-    return other if other or systems_in(text).codes else other_datum(text, sources)
+    other = find_other_system(systems_named(text, sources[0]), sources, subject)
+    if other or systems_in(text).codes:
+        return other
+    return find_other_datum(text, sources)
 
 
-def check_titles(layout: Layout, wanted: Sequence[ExpectedArea]) -> list[Note]:
+def check_titles(layout: Layout, expected_areas: Sequence[ExpectedArea]) -> list[Note]:
     """Refuse a list whose titles or coordinates' names name another system that it could be in, and return notes."""
-    sample, options = layout.sample, layout.sample.options
-    if options.literal or options.system_column or options.zone_column or any(one.mixed_zones for one in wanted):
+    sample = layout.sample
+    options = sample.options
+    has_several_systems = any(area.mixed_zones for area in expected_areas)
+    if options.literal or options.system_column or options.zone_column or has_several_systems:
         return []
-    systems = [where.system for where in wanted if where.system]
+    systems = [area.system for area in expected_areas if area.system]
+    # A title may speak of a side whose system is not known, and then nothing can be checked against it.
+    titles = list(filter(systems_in, sample.titles)) if len(systems) == len(expected_areas) else []
     notes = []
-    for where, reading in zip(wanted, layout.readings, strict=False):
-        if where.system is None:
+    for expected_area, pair in zip(expected_areas, layout.pairs, strict=False):
+        if expected_area.system is None:
             continue
-        east, north = sample.points(reading)
-        # A title may name both sides of a file of pass points, and one of several titles the target.
-        sources = [where.system, *systems]
-        titles = [title for title in sample.titles if systems_in(title)] if len(systems) == len(wanted) else []
-        if all(_disagrees(title, sources, where, east, north) for title in titles):
-            for title in titles:
-                notes += _check_text(title, subject_of(title), sources, where, east, north)
-        for place in reading.places:
-            notes += _check_text(sample.name(place), Subject.COORDINATES, [where.system], where, east, north)
+        evidence = Evidence(expected_area, *pair.read_points(sample))
+        # A title may name both sides of a file of pass points.
+        notes += _check_title_lines(titles, [expected_area.system, *systems], evidence)
+        for index in pair.indices:
+            notes += _check_text(sample.name(index), Subject.COORDINATES, [expected_area.system], evidence)
     return notes
 
 
-def _disagrees(title: str, sources: Sequence[System], where: ExpectedArea, east: Floats, north: Floats) -> bool:
-    return bool(
-        _other_system_in_text(title, sources, subject_of(title)) or _contradicting_band(title, where, east, north)
-    )
+def _check_title_lines(titles: list[str], sources: Sequence[System], evidence: Evidence) -> list[Note]:
+    """Check titles that name systems. If one of them agrees with the sources, the others may name the target."""
+    for title in titles:
+        if not (_other_system_in_text(title, sources, subject_of(title)) or _contradicting_band(title, evidence)):
+            return []
+    return [note for title in titles for note in _check_text(title, subject_of(title), sources, evidence)]
 
 
-def _contradicting_band(text: str, where: ExpectedArea, east: Floats, north: Floats) -> Note | None:
+def _contradicting_band(text: str, evidence: Evidence) -> Note | None:
     """Return the zone that a text names, if its letter is not where the points would lie in a UTM source."""
-    if where.system is None or "UTM" not in where.system.crs.name:
+    system = evidence.expected_area.system
+    if system is None or "UTM" not in system.crs.name:
         return None
     for zone, letter in systems_in(text).zones:
-        if misses_band(letter, where, east, north):
+        if evidence.misses_band(letter):
             return Note(
                 "zone {zone}{letter}, whose band or hemisphere is not where the points would lie",
                 code="wrong-band",
@@ -213,29 +238,30 @@ def _contradicting_band(text: str, where: ExpectedArea, east: Floats, north: Flo
     return None
 
 
-def _check_text(
-    text: str, subject: Subject, sources: Sequence[System], where: ExpectedArea, east: Floats, north: Floats
-) -> list[Note]:
-    assert where.system is not None
+def _check_text(text: str, subject: Subject, sources: Sequence[System], evidence: Evidence) -> list[Note]:
+    """Refuse the list if a title or a name gives another system or band that fits, and else return any note on it."""
+    expected_area = evidence.expected_area
+    assert expected_area.system is not None
     if other := _other_system_in_text(text, sources, subject):
-        if (decision := other.decision(where, east, north)) != Decision.REFUSE:
-            return [other.note(decision, quoted(text.strip()), where.system)]
-        raise _refusal(text, other.name, str(other.system), where)
-    if subject != Subject.SOMETHING_ELSE and (band := _contradicting_band(text, where, east, north)):
-        raise _refusal(text, band, "SYS", where)
+        decision = other.decide(evidence)
+        if decision == Decision.REFUSE:
+            raise _other_system_error(text, other.name, str(other.system), expected_area)
+        return [other.note(decision, quoted(text.strip()), expected_area.system)]
+    if subject != Subject.SOMETHING_ELSE and (band := _contradicting_band(text, evidence)):
+        raise _other_system_error(text, band, "SYS", expected_area)
     return []
 
 
-def _refusal(text: str, name: str, code: str, where: ExpectedArea) -> DataError:
+def _other_system_error(text: str, name: str, code: str, expected_area: ExpectedArea) -> DataError:
     return DataError(
         "the list says {text}, which names {named}, but the {side} is {system}. If the list's words are out of date, "
         "give {advice}, or {literal} to ignore its units and hemispheres too; if they are right, give {other_advice}",
         code="other-system-declared",
         text=quoted(text.strip()),
         named=name,
-        side=where.side,
-        system=where.system,
+        side=expected_area.side,
+        system=expected_area.system,
         advice=advice("system_column", "none"),
         literal=advice("literal"),
-        other_advice=advice(where.side, code),
+        other_advice=advice(expected_area.side, code),
     )

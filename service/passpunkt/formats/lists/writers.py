@@ -2,401 +2,335 @@
 
 import codecs
 import re
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice
-from passpunkt.crs import epsg_number
+from passpunkt.core.notes import advice
 from passpunkt.crs.system import GEOCENTRIC, LON_LAT
 from passpunkt.formats.lists.header import header_cells, units_row
-from passpunkt.formats.lists.heights import NumberColumn
 from passpunkt.formats.lists.hemispheres import negative_rows
-from passpunkt.formats.lists.labels import length_unit, relabelled, unit_word, untrue_names, untrue_titles
-from passpunkt.formats.lists.layout import Layout
+from passpunkt.formats.lists.labels import corrected_name, corrected_unit, relabel_line, unit_word
+from passpunkt.formats.lists.layout import CoordinateColumn
+from passpunkt.formats.lists.number_columns import NumberColumn
 from passpunkt.formats.lists.reader import PointReader, Rows
-from passpunkt.formats.lists.verdicts import MovedRows
-from passpunkt.options import Options
-from passpunkt.routing.route import Route
+from passpunkt.formats.lists.result_cells import UNUSUAL_ANGLES, ResultFormatter
+from passpunkt.formats.lists.row_transformer import MovedRows
 from passpunkt.text import names
-from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
 from passpunkt.text.cells import Cells, concatenate_columns, splice
-from passpunkt.text.numbers import Style, write_fixed
-from passpunkt.text.units import height_unit_word
+from passpunkt.text.numbers import Column
+from passpunkt.text.records import Records
 
 Buffer = bytes | memoryview
-_ACCURACY_DECIMALS = 6
-_SECOND_DECIMALS = 6
-"""0.03 mm."""
-_MINUTE_DECIMALS = 8
-_XYZ = ("x", "y", "z")
-_STRAY = "passpunkt.stray"
+_NEED_QUOTES = b',"\r\n'
+_WELL_QUOTED = re.compile(rb'"[^"]*+(?:""[^"]*+)*+"')
+_STRAY_BYTES_AS_CP1252 = "passpunkt.stray"
+"""The name of an error handler for `bytes.decode`."""
 
 
-def _as_cp1252(error: Any) -> tuple[str, int]:
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_STRAY, _as_cp1252)
+codecs.register_error(_STRAY_BYTES_AS_CP1252, _decode_as_cp1252)
 
 
-@dataclass(frozen=True)
-class Spelling:
-    """How the new cells are written."""
+class ListWriter(Protocol):
+    """Makes the bytes of a transformed list in one dialect."""
 
-    layout: Layout
-    route: Route
-    options: Options
-    heights: NumberColumn | None = None
+    def begin(self) -> Buffer:
+        """Return what stands before the first batch."""
 
-    @property
-    def changed_heights(self) -> NumberColumn | None:
-        return self.heights if self.route.changes_heights else None
+    def write(self, rows: Rows, moved: MovedRows) -> Buffer:
+        """Return a batch with its results. Any thread may call this."""
 
-    @property
-    def height_unit(self) -> str:
-        return height_unit_word(self.route.height_units[1])
-
-    def height_cells(self, values: Floats, mark: str) -> Cells:
-        """Decimals that are asked for degrees are too many for metres."""
-        decimals = self.options.decimals_for(geographic=False)
-        return write_fixed(values, min(decimals, 6) if self._geographic else decimals, mark)
-
-    @property
-    def added(self) -> list[str]:
-        flag = self.options.flag
-        lifted = bool(self.heights or (self.layout.geometries and self.route.changes_heights))
-        wanted = {
-            "accuracy": self.options.accuracy,
-            "height_accuracy": self.options.accuracy and lifted,
-            "status": flag or self.route.options.extrapolate,
-            "message": flag,
-        }
-        return [name for name, is_wanted in wanted.items() if is_wanted]
-
-    @property
-    def added_names(self) -> list[str]:
-        """A file that has been through before keeps its old column, and the new one gets a number."""
-        header = self.layout.header
-        numbered = ((name, *(f"{name}_{number}" for number in range(2, len(header) + 3))) for name in self.added)
-        return [next(name for name in choices if name not in header) for choices in numbered]
-
-    @property
-    def _geographic(self) -> bool:
-        return bool(self.route.target and self.route.target.geographic)
-
-    def angles(self, place: int, style: Style) -> str:
-        """As asked; else as the file has them, since its header stays."""
-        if not self._geographic:
-            return "decimal"
-        stated = self.layout.sample.declared_unit(place)
-        own = stated if stated in ("packed", "nmea", "gon") and style.angles != "dms" else style.angles
-        return self.options.angles or (own if self.options.dialect == "same" else "decimal")
-
-    def unit(self, place: int, style: Style) -> str:
-        return self.angles(place, style) if self._geographic else length_unit(self.route)
-
-    @cached_property
-    def units(self) -> dict[int, str]:
-        """The unit of each column of coordinates or heights that gets new numbers, by its place."""
-        units = {place: self.unit(place, style) for place, style in self.layout.coordinates}
-        if column := self.changed_heights:
-            units[column.place] = self.height_unit
-        return units
-
-    @cached_property
-    def axes(self) -> dict[int, str]:
-        """What each of those columns holds in the result."""
-        axes = {place: self.route.target_axes[number % 2] for number, (place, _) in enumerate(self.layout.coordinates)}
-        if column := self.changed_heights:
-            axes[column.place] = "heights"
-        return axes | dict(zip(self._geocentric_places, _XYZ, strict=False))
-
-    @cached_property
-    def _geocentric_places(self) -> list[int]:
-        """The columns of X, Y and Z in a geocentric result: from left to right, unless x and y are their names."""
-        if self.route.target_axes != GEOCENTRIC or not (self.heights and self.layout.readings):
-            return []
-        pair = self.layout.readings[0].places
-        named = {meaning.axis: place for place in pair if (meaning := names.meaning(self.layout.sample.name(place)))}
-        if named.keys() == {"x", "y"} and self.options.dialect == "same":
-            return [named["x"], named["y"], self.heights.place]
-        return sorted([*pair, self.heights.place])
-
-    def arranged(self, moved: MovedRows) -> MovedRows:
-        """Return the results as they go into the columns of east, north and height. Only X, Y and Z change places."""
-        if not (self._geocentric_places and self.heights and moved.heights):
-            return moved
-        by_place = dict(zip(self._geocentric_places, (*moved.pairs[0], moved.heights[0]), strict=True))
-        east, north = self.layout.readings[0].places
-        pairs = [(by_place[east], by_place[north]), *moved.pairs[1:]]
-        return replace(moved, pairs=pairs, heights=[by_place[self.heights.place], *moved.heights[1:]])
-
-    @property
-    def notes(self) -> list[Note]:
-        layout, target = self.layout, self.route.target
-        unit = (
-            self.unit(*layout.coordinates[0])
-            if layout.coordinates
-            else "decimal"
-            if self._geographic
-            else length_unit(self.route)
-        )
-        notes = []
-        if self.options.dialect == "same":
-            notes += untrue_names(layout, self.route, self.axes, self.units) + untrue_titles(layout, self.route, unit)
-        if self._geocentric_places and self.options.dialect == "same" and not layout.header:
-            x, y, z = (place + 1 for place in self._geocentric_places)
-            notes.append(Note("columns {x}, {y} and {z} now hold X, Y and Z", code="columns-taken", x=x, y=y, z=z))
-        if target and target.in_gon and unit != "gon":
-            notes.append(
-                Note(
-                    "{target} counts in gon, but the results are degrees; for gon give {advice}",
-                    code="degrees-for-gon",
-                    target=target,
-                    advice=advice("angles", "gon"),
-                )
-            )
-        return notes
-
-    def numbers(self, values: Floats, axis: int, angles: str, mark: str, encoding: str) -> Cells:
-        decimals = self.options.decimals_for(self._geographic, self.options.target_unit)
-        if angles == "dms":
-            seconds = _SECOND_DECIMALS if self.options.decimals is None else decimals
-            texts = write_dms(values, seconds, mark, ("EW", "NS")[axis])
-            return Cells.of([text.encode(encoding, "replace").replace(b"?", b"d") for text in texts])
-        if angles == "packed":
-            return write_fixed(pack(values, max(decimals, 4)), max(decimals, 4), mark)
-        if angles == "nmea":
-            minutes = _MINUTE_DECIMALS if self.options.decimals is None else decimals
-            return write_fixed(to_nmea(values, minutes), minutes, mark)
-        return write_fixed(values / DEGREES[angles] if angles in DEGREES else values, decimals, mark)
-
-    def geometries(self, rows: Rows, moved: MovedRows) -> list[Cells]:
-        target, cells = self.route.target, []
-        code = epsg_number(target.code) if target else None
-        if target and self.route.names_heights and len(target.codes) == 1:
-            code = target.codes[0]
-        for number, geometry in enumerate(rows.geometries, len(self.layout.readings)):
-            pair, third = moved.pairs[number], None
-            if moved.heights and self.route.changes_heights:
-                known = np.isfinite(moved.heights[number])
-                third = geometry.heights.replaced(known, self.height_cells(moved.heights[number][known], "."))
-            ordered = pair[::-1] if target and target.south_first else pair
-            first, second = (self.numbers(values, 0, "decimal", ".", "ascii") for values in ordered)
-            written = geometry.rewritten(first, second, code, third)
-            cells.append(written.emptied(np.isin(np.arange(len(written)), moved.refused)))
-        return cells
-
-    def added_cells(self, rows: Rows, moved: MovedRows, mark: str, separator: str) -> list[Cells]:
-        cells = []
-        for stated in (one for one in (moved.accuracy, moved.height_accuracy) if one is not None):
-            accuracy = write_fixed(stated, _ACCURACY_DECIMALS, mark)
-            cells.append(accuracy.in_quotes(accuracy.filled & (mark == separator)))
-        if "status" in self.added:
-            cells.append(Cells.of([status.encode() for status, _ in moved.causes])[moved.codes])
-        if "message" in self.added:
-            noted = moved.codes > 0
-            # Our own words stay in ASCII, which fits any encoding. They come first, so no cell starts as a formula.
-            causes = Cells.of([cause.replace("ß", "ss").encode("ascii", "replace") for _, cause in moved.causes])
-            parts: list[Cells | bytes] = []
-            for axis, column in zip(rows.axes, rows.columns, strict=True):
-                parts += [(b"', " if parts else b'"') + axis.encode() + b" '", column.cells[noted].escaped()]
-            messages = concatenate_columns([*parts, b"': ", causes.escaped()[moved.codes[noted]], b'"'])
-            cells.append(Cells.of([b""])[np.zeros(len(noted), int)].replaced(noted, messages))
-        return cells
+    def end(self) -> Buffer:
+        """Return what stands after the last batch."""
 
 
-class SameWriter:
-    """Every byte stays, except the coordinates and the columns that are added."""
+class _Edit(NamedTuple):
+    """A piece of each row, and what takes its place."""
 
-    def __init__(self, reader: PointReader, spelling: Spelling) -> None:
-        self._reader, self._layout, self._spelling = reader, reader.layout, spelling
-        self._separator = b"  " if self._layout.aligned else self._layout.separator.encode()
+    old: Cells
+    new: Cells
 
-    def begin(self) -> bytes:
+
+class SameDialectWriter:
+    """Keeps every byte of the list, except for the coordinates, their units and the columns that are added."""
+
+    def __init__(self, reader: PointReader, formatter: ResultFormatter) -> None:
+        self._reader = reader
+        self._layout = reader.layout
+        self._formatter = formatter
+        self._separator = b"  " if self._layout.is_aligned else self._layout.separator.encode()
+
+    def begin(self) -> Buffer:
         return self._reader.text.mark
 
     def end(self) -> Buffer:
         return self._reader.text.restore(self._reader.stream.end_mark)
 
-    def _visible(self, cells: Cells) -> Cells:
-        """Between blanks an empty cell would vanish, and the next one would be read in its place."""
-        return cells.in_quotes(~cells.filled) if self._layout.aligned else cells
-
     def write(self, rows: Rows, moved: MovedRows) -> Buffer:
-        layout, records, batch = self._layout, rows.records, rows.batch
-        edits = {place: self._edit(rows, moved, number) for number, (place, _) in enumerate(layout.coordinates)}
-        for place, geometry, cells in zip(
-            layout.geometries, rows.geometries, self._spelling.geometries(rows, moved), strict=True
-        ):
-            edits[place] = geometry.cells, self._visible(cells)
-        if (column := self._spelling.changed_heights) and moved.heights:
-            old, new = column.cells(rows), self._spelling.height_cells(moved.heights[0], column.style.mark)
-            unquoted = ~old.quoted(column.style) & old.cells.filled
-            new = new.in_quotes(unquoted & np.where(new.filled, column.style.mark == layout.separator, layout.aligned))
-            edits[column.place] = old.read(column.style.mark).bare, new
-        if self._spelling.added:
-            at = records.end if layout.aligned else records.column(layout.width - 1).end
-            edits[layout.width] = Cells(records.data, at, at), self._addition(rows, moved)
-        data = splice(batch.data, 0, len(batch.data), [edits[place] for place in sorted(edits)])
-        return self._reader.text.restore(self._with_header(data, rows))
-
-    def _edit(self, rows: Rows, moved: MovedRows, number: int) -> tuple[Cells, Cells]:
-        """One coordinate's old cells and new ones. A number keeps its padding and quotes."""
-        layout, column, (place, style) = self._layout, rows.columns[number], self._layout.coordinates[number]
-        angles = self._spelling.angles(place, style)
-        values = moved.pairs[number // 2][number % 2]
-        if self._spelling.route.target_axes == LON_LAT and angles != "dms":
-            # The header or the column of hemispheres stays, and the numbers count as it says.
-            values = -values if style.factor < 0 else values
-            values = values if style.letters is None else np.where(negative_rows(rows.records, style), -values, values)
-        new = self._spelling.numbers(values, number % 2, angles, style.mark, column.encoding)
-        old = column.cells if "dms" in (angles, style.angles) else column.read(style.mark).bare
-        if angles == "dms":
-            was_quoted = np.frombuffer(old.data, np.uint8).take(old.start, mode="clip") == ord('"')
-            new = new.in_quotes(new.filled & (was_quoted | (layout.separator == ",")))
-        elif style.mark == layout.separator:
-            new = new.in_quotes(new.filled & (~column.quoted(style) | (style.angles == "dms")))
-        if layout.aligned and len(moved.refused):
-            new = new.in_quotes(~new.filled & ~column.quoted(style) & (rows.records.width > place))
-        return old, new
-
-    def _addition(self, rows: Rows, moved: MovedRows) -> Cells:
         layout = self._layout
-        missing = np.maximum(layout.width - rows.records.width, 0)
-        filler = self._separator + (b'""' if layout.aligned else b"")
-        parts: list[Cells | bytes] = [
-            Cells.of([filler * count for count in range(missing.max(initial=0) + 1)])[missing]
-        ]
-        mark = layout.coordinates[0][1].mark if layout.coordinates else "."
-        for cells in self._spelling.added_cells(rows, moved, mark, layout.separator):
-            parts += [self._separator, self._visible(cells)]
-        return concatenate_columns(parts)
+        edits: dict[int, _Edit] = {}
+        for coordinate, column in zip(layout.coordinates, rows.moved_columns, strict=False):
+            edits[coordinate.column_index] = self._edit_coordinate(rows, moved, coordinate, column)
+        new_geometries = self._formatter.geometry_cells(rows, moved)
+        for index, geometry, cells in zip(layout.geometry_columns, rows.geometries, new_geometries, strict=True):
+            edits[index] = _Edit(geometry.cells, self._keep_visible(cells))
+        height_column = self._formatter.changed_height_column
+        if height_column and moved.heights:
+            edits[height_column.index] = self._edit_heights(rows, moved.heights[0], height_column)
+        if self._formatter.added_columns:
+            edits[layout.width] = self._append_columns(rows, moved)
+        data = rows.all_records.data
+        result = splice(data, 0, len(data), [edits[index] for index in sorted(edits)])
+        return self._reader.text.restore(self._with_new_header(result, rows.all_records))
 
-    def _with_header(self, data: Buffer, rows: Rows) -> Buffer:
-        """Nothing before the header has moved, so its place in the input is its place in the output."""
-        batch, layout = rows.batch, self._layout
-        if not batch.line[0] <= layout.header_line <= batch.line[-1]:
-            return data
-        row, units = int(np.searchsorted(batch.line, layout.header_line)), self._spelling.units
-        added = b"".join(self._separator + name.encode() for name in self._spelling.added_names)
-        edits = [(row, header_cells(batch, row), units, added)]
-        if (
-            row + 1 < len(batch)
-            and batch.line[row + 1] < layout.first_line
-            and units_row(batch, row + 1, layout.places)
-        ):
-            cells = batch.cells(row + 1)
-            # Between blanks, empty cells cannot be seen, and the first units are the coordinates'.
-            places = [place for place, cell in enumerate(cells) if names.is_unit(cell)] if layout.aligned else units
-            edits.append((row + 1, cells, dict(zip(places, units.values(), strict=False)), b""))
-        for number, cells, own, tail in reversed(edits):
-            start, end = int(batch.start[number]), int(batch.end[number])
-            line = relabelled(
-                batch.data[start:end].decode(batch.encoding, "surrogateescape"), cells, own, number == row
-            )
-            new = line.encode(batch.encoding, "surrogateescape") + tail
-            data = data if new == batch.data[start:end] else b"".join([data[:start], new, data[end:]])
-        return data
+    def _keep_visible(self, cells: Cells) -> Cells:
+        """Quote the empty cells of a list between blanks. They would vanish, and the next be read in their place."""
+        return cells.in_quotes(~cells.filled) if self._layout.is_aligned else cells
+
+    def _edit_coordinate(self, rows: Rows, moved: MovedRows, coordinate: CoordinateColumn, column: Column) -> _Edit:
+        """Return one coordinate's old cells and its new ones. A number keeps its padding and its quotes."""
+        separator = self._layout.separator
+        style = coordinate.style
+        was_dms = style.angles == "dms"
+        becomes_dms = self._formatter.angle_spelling(coordinate) == "dms"
+        values = moved.positions[coordinate.pair][coordinate.axis]
+        if self._formatter.route.target_axes == LON_LAT and not becomes_dms:
+            values = _with_signs_of_the_list(values, rows, coordinate)
+        new = self._formatter.coordinate_cells(values, coordinate, style.mark, column.encoding)
+        old = column.cells if was_dms or becomes_dms else column.read(style.mark).bare
+
+        if becomes_dms:
+            was_quoted = np.frombuffer(old.data, np.uint8).take(old.start, mode="clip") == ord('"')
+            new = new.in_quotes(new.filled & (was_quoted | (separator == ",")))
+        elif style.mark == separator:
+            new = new.in_quotes(new.filled & (~column.quoted(style) | was_dms))
+        if self._layout.is_aligned and len(moved.refused):
+            has_cell = rows.records.width > coordinate.column_index
+            new = new.in_quotes(~new.filled & ~column.quoted(style) & has_cell)
+        return _Edit(old, new)
+
+    def _edit_heights(self, rows: Rows, heights: Floats, height_column: NumberColumn) -> _Edit:
+        style = height_column.style
+        old = rows.column(height_column.index)
+        new = self._formatter.height_cells(heights, style.mark)
+        was_unquoted = ~old.quoted(style) & old.cells.filled
+        needs_quotes = np.where(new.filled, style.mark == self._layout.separator, self._layout.is_aligned)
+        return _Edit(old.read(style.mark).bare, new.in_quotes(was_unquoted & needs_quotes))
+
+    def _append_columns(self, rows: Rows, moved: MovedRows) -> _Edit:
+        """Return the edit that inserts the added columns behind the list's last one. A short row is filled up first."""
+        layout = self._layout
+        records = rows.records
+        missing_cells = np.maximum(layout.width - records.width, 0)
+        empty_cell = self._separator + (b'""' if layout.is_aligned else b"")
+        fillers = Cells.of([empty_cell * count for count in range(missing_cells.max(initial=0) + 1)])
+        parts: list[Cells | bytes] = [fillers[missing_cells]]
+        for cells in self._formatter.added_cells(rows, moved, layout.decimal_mark, layout.separator):
+            parts += [self._separator, self._keep_visible(cells)]
+        row_ends = records.end if layout.is_aligned else records.column(layout.width - 1).end
+        return _Edit(Cells(records.data, row_ends, row_ends), concatenate_columns(parts))
+
+    def _with_new_header(self, result: Buffer, records: Records) -> Buffer:
+        """Return a written batch with the new units and the added names, if the header is in it.
+
+        Nothing above the points has moved, so these lines stand in the result where they stand in the input.
+        """
+        layout = self._layout
+        if not records.line[0] <= layout.header_line <= records.line[-1]:
+            return result
+        row = int(np.searchsorted(records.line, layout.header_line))
+        # The lower line is changed first, so that the upper one stays where it is.
+        if self._is_units_row(records, row + 1):
+            cells = records.cells(row + 1)
+            line = relabel_line(_line_of(records, row + 1), cells, self._units_in_units_row(cells), corrected_unit)
+            result = _with_line(result, records, row + 1, line)
+        line = relabel_line(_line_of(records, row), header_cells(records, row), self._formatter.units, corrected_name)
+        added_names = b"".join(self._separator + name.encode() for name in self._formatter.added_names)
+        return _with_line(result, records, row, line, added_names)
+
+    def _is_units_row(self, records: Records, row: int) -> bool:
+        is_above_points = row < len(records) and records.line[row] < self._layout.first_line
+        return bool(is_above_points and units_row(records, row, self._layout.moved_columns))
+
+    def _units_in_units_row(self, cells: list[str]) -> Mapping[int, str]:
+        """Return the new units by the indices of their cells in a row of units."""
+        units = self._formatter.units
+        if not self._layout.is_aligned:
+            return units
+        # Between blanks, empty cells cannot be seen, and the first units are the coordinates'.
+        indices = [index for index, cell in enumerate(cells) if names.is_unit(cell)]
+        return dict(zip(indices, units.values(), strict=False))
+
+
+def _with_signs_of_the_list(degrees: Floats, rows: Rows, coordinate: CoordinateColumn) -> Floats:
+    """Return degrees so that they count as the header or the column of hemispheres says, since those stay."""
+    if coordinate.style.factor < 0:
+        degrees = -degrees
+    if coordinate.style.letters is not None:
+        degrees = np.where(negative_rows(rows.records, coordinate.style), -degrees, degrees)
+    return degrees
+
+
+def _line_of(records: Records, row: int) -> str:
+    """Return a record as text that encodes to the same bytes again."""
+    return records.data[records.start[row] : records.end[row]].decode(records.encoding, "surrogateescape")
+
+
+def _with_line(result: Buffer, records: Records, row: int, line: str, tail: bytes = b"") -> Buffer:
+    """Return the result with this line and its tail in place of a record."""
+    start, end = int(records.start[row]), int(records.end[row])
+    new = line.encode(records.encoding, "surrogateescape") + tail
+    if new == records.data[start:end]:
+        return result
+    return b"".join([result[:start], new, result[end:]])
 
 
 class StandardWriter:
-    """UTF-8, commas, decimal points and one header line; no titles, comments or empty rows."""
+    """Writes UTF-8 with commas, decimal points and one header line; and no titles, comments or empty rows."""
 
-    def __init__(self, reader: PointReader, spelling: Spelling) -> None:
-        self._text, self._layout, self._spelling = reader.text, reader.layout, spelling
+    def __init__(self, reader: PointReader, formatter: ResultFormatter) -> None:
+        self._text = reader.text
+        self._layout = reader.layout
+        self._formatter = formatter
 
     def begin(self) -> Buffer:
         layout = self._layout
-        header = [*layout.header, *(f"column{place + 1}" for place in range(len(layout.header), layout.width))]
+        header = [*layout.header, *(f"column{index + 1}" for index in range(len(layout.header), layout.width))]
         if not layout.header and layout.id_column == 0:
             header[0] = "id"
-        for number, (place, style) in enumerate(layout.coordinates):
-            pair = f"_{number // 2 + 1}" if number > 1 else ""
-            unit = self._spelling.unit(place, style)
-            unusual = unit in ("packed", "nmea", "gon") or self._spelling.options.target_unit
-            header[place] = self._spelling.axes[place] + pair + (f" ({unit_word(unit)})" if unusual else "")
-        if column := self._spelling.heights:
-            stated = names.unit_in(header[column.place]) if not self._spelling.changed_heights else None
-            own = self._spelling.axes[column.place] if self._spelling.route.target_axes == GEOCENTRIC else "height"
-            header[column.place] = own + (f" ({unit_word(stated)})" if stated and column.factor != 1 else "")
-        return _lines([_requoted(Cells.of([name.encode()])) for name in header + self._spelling.added_names])
+        for coordinate in layout.coordinates:
+            header[coordinate.column_index] = self._coordinate_name(coordinate)
+        if column := self._formatter.height_column:
+            header[column.index] = self._height_name(column, header[column.index])
+        header += self._formatter.added_names
+        return _join_lines([_quote_where_needed(Cells.of([name.encode()])) for name in header])
 
-    def end(self) -> bytes:
+    def _coordinate_name(self, coordinate: CoordinateColumn) -> str:
+        """Return a name such as `east`, `lat (gon)` or, for the second pair, `east_2`."""
+        name = self._formatter.axes[coordinate.column_index]
+        if coordinate.pair > 0:
+            name += f"_{coordinate.pair + 1}"
+        unit = self._formatter.unit_of(coordinate)
+        if unit in UNUSUAL_ANGLES or self._formatter.options.target_unit:
+            name += f" ({unit_word(unit)})"
+        return name
+
+    def _height_name(self, column: NumberColumn, old_name: str) -> str:
+        """Return `height`, or a geocentric axis. Heights that stay in an unusual unit still name it."""
+        formatter = self._formatter
+        name = formatter.axes[column.index] if formatter.route.target_axes == GEOCENTRIC else "height"
+        keeps_other_unit = not formatter.changed_height_column and column.factor != 1
+        if keeps_other_unit and (unit := names.unit_in(old_name)):
+            name += f" ({unit_word(unit)})"
+        return name
+
+    def end(self) -> Buffer:
         return b""
 
     def write(self, rows: Rows, moved: MovedRows) -> Buffer:
-        layout, records, spelling = self._layout, rows.records, self._spelling
-        columns = dict(zip(layout.geometries, map(_as_standard, spelling.geometries(rows, moved)), strict=True))
-        for number, (place, style) in enumerate(layout.coordinates):
-            values, angles = moved.pairs[number // 2][number % 2], spelling.angles(place, style)
-            cells = spelling.numbers(values, number % 2, angles, ".", records.encoding)
-            columns[place] = _requoted(cells) if angles == "dms" else cells
-        if (column := spelling.heights) and moved.heights:
-            factor = 1 if spelling.changed_heights else column.factor
-            new, old = spelling.height_cells(moved.heights[0] / factor, "."), _as_standard(records.column(column.place))
-            # Where heights stay, a cell that is no number stays too.
-            odd = np.isnan(moved.heights[0]) & ~np.isin(np.arange(len(new)), moved.refused)
-            columns[column.place] = new.replaced(odd, old[odd])
+        layout = self._layout
+        records = rows.records
+        columns = self._new_columns(rows, moved)
         last = layout.width - 1
-        # Between blanks, a remark of several words is the last column's.
-        absorbs = layout.aligned and last not in columns
-        for place in set(range(layout.width)) - columns.keys():
-            cells = records.column(place)
-            if absorbs and place == last:
-                cells = Cells(
-                    cells.data, cells.start, np.maximum(cells.end, records.cell_end[records.first + records.width - 1])
-                )
-            columns[place] = _as_standard(cells)
-        rest: list[Cells] = []
-        if not absorbs and (records.width > layout.width).any():
-            filled = records.has_content(beyond := records.rest(layout.width))
-            rest = [Cells.of([b"", b","])[filled.astype(int)], _requoted(beyond.emptied(~filled))]
-        added = spelling.added_cells(rows, moved, ".", ",")
-        return self._in_utf8(bytes(_lines([columns[place] for place in range(layout.width)] + added, rest)), rows)
+        surplus: list[Cells] = []
+        if layout.is_aligned and last not in columns:
+            # Between blanks, a remark of several words is the last column's.
+            columns[last] = _as_standard_cells(_cells_to_row_end(records, last))
+        elif (records.width > layout.width).any():
+            surplus = _surplus_cells(records, layout.width)
+        for index in range(layout.width):
+            if index not in columns:
+                columns[index] = _as_standard_cells(records.column(index))
+        in_order = [columns[index] for index in range(layout.width)]
+        added = self._formatter.added_cells(rows, moved, ".", ",")
+        return self._to_utf8(bytes(_join_lines(in_order + added, surplus)), records)
 
-    def _in_utf8(self, data: bytes, rows: Rows) -> bytes:
-        encoding, lines = rows.records.encoding, rows.records.line
+    def _new_columns(self, rows: Rows, moved: MovedRows) -> dict[int, Cells]:
+        """Return the cells of the geometries, the coordinates and the heights, by the indices of their columns."""
+        formatter = self._formatter
+        columns = {}
+        for index, cells in zip(self._layout.geometry_columns, formatter.geometry_cells(rows, moved), strict=True):
+            columns[index] = _as_standard_cells(cells)
+        for coordinate in self._layout.coordinates:
+            values = moved.positions[coordinate.pair][coordinate.axis]
+            cells = formatter.coordinate_cells(values, coordinate, ".", rows.records.encoding)
+            is_dms = formatter.angle_spelling(coordinate) == "dms"
+            columns[coordinate.column_index] = _quote_where_needed(cells) if is_dms else cells
+        if (column := formatter.height_column) and moved.heights:
+            heights = moved.heights[0]
+            factor = 1 if formatter.changed_height_column else column.factor
+            new = formatter.height_cells(heights / factor, ".")
+            old = _as_standard_cells(rows.records.column(column.index))
+            # Where heights stay, a cell that is no number stays too.
+            stays = np.isnan(heights) & ~np.isin(np.arange(len(new)), moved.refused)
+            columns[column.index] = new.replaced(stays, old[stays])
+        return columns
+
+    def _to_utf8(self, data: bytes, records: Records) -> bytes:
+        """Return text in the records' encoding as UTF-8. In text that should be UTF-8, stray bytes are cp1252."""
+        if data.isascii():
+            return data
         try:
-            return data if data.isascii() else data.decode(encoding).encode()
+            return data.decode(records.encoding).encode()
         except UnicodeError:
-            if encoding != "utf-8":
+            if records.encoding != "utf-8":
                 raise DataError(
                     "lines {lines} to {other_lines}: some text is not {encoding}; name the code page with {advice}",
                     code="bad-encoding",
-                    lines=lines[0],
-                    other_lines=lines[-1],
-                    encoding=encoding,
+                    lines=records.line[0],
+                    other_lines=records.line[-1],
+                    encoding=records.encoding,
                     advice=advice("encoding", "NAME"),
                 ) from None
             self._text.stray = True
-            return data.decode(errors=_STRAY).encode()
+            return data.decode(errors=_STRAY_BYTES_AS_CP1252).encode()
 
 
-def _lines(columns: list[Cells], rest: list[Cells] | None = None) -> Buffer:
+def _cells_to_row_end(records: Records, index: int) -> Cells:
+    """Return a column's cells, each together with all cells behind it."""
+    cells = records.column(index)
+    end_of_last_cell = records.cell_end[records.first + records.width - 1]
+    return Cells(cells.data, cells.start, np.maximum(cells.end, end_of_last_cell))
+
+
+def _surplus_cells(records: Records, width: int) -> list[Cells]:
+    """Return a comma and one more cell with all that stands beyond the last column. Both are empty in other rows."""
+    beyond = records.rest(width)
+    has_surplus = records.has_content(beyond)
+    commas = Cells.of([b"", b","])[has_surplus.astype(int)]
+    return [commas, _quote_where_needed(beyond.emptied(~has_surplus))]
+
+
+def _join_lines(columns: list[Cells], tail: Sequence[Cells] = ()) -> Buffer:
+    """Return a line for each row, with commas between the columns, and the pieces of `tail` just behind them."""
     parts: list[Cells | bytes] = [part for cells in columns for part in (b",", cells)]
-    return concatenate_columns([*parts[1:], *(rest or ()), b"\n"]).data
+    return concatenate_columns([*parts[1:], *tail, b"\n"]).data
 
 
-def _requoted(values: Cells) -> Cells:
-    """Quote the values that need it."""
-    return values.in_quotes(values.holding(b',"\r\n'))
+def _quote_where_needed(values: Cells) -> Cells:
+    return values.in_quotes(values.holding(_NEED_QUOTES))
 
 
-def _as_standard(cells: Cells) -> Cells:
-    """Cells as typed. Those in quotes keep them, and others get them where they need them."""
-    quoted = cells.holding(b'"')
-    texts = [cell.strip(b" ") for cell in cells[quoted].tolist()]
-    whole = [bool(re.fullmatch(rb'"[^"]*+(?:""[^"]*+)*+"', text)) for text in texts]
-    quoted[quoted] = whole
-    cells = cells.in_quotes(cells.holding(b',"\r\n') & ~quoted)
-    return (
-        cells.replaced(quoted, Cells.of([text for text, fine in zip(texts, whole, strict=True) if fine]))
-        if any(whole)
-        else cells
-    )
+def _as_standard_cells(cells: Cells) -> Cells:
+    """Return cells of any dialect as standard CSV has them.
+
+    Those in quotes keep them and lose their padding. Others get quotes where they need them.
+    """
+    has_quote = cells.holding(b'"')
+    texts = [cell.strip(b" ") for cell in cells[has_quote].tolist()]
+    are_well_quoted = [bool(_WELL_QUOTED.fullmatch(text)) for text in texts]
+    is_quoted = np.zeros(len(cells), bool)
+    is_quoted[has_quote] = are_well_quoted
+    cells = cells.in_quotes(cells.holding(_NEED_QUOTES) & ~is_quoted)
+    if not any(are_well_quoted):
+        return cells
+    return cells.replaced(is_quoted, Cells.of(list(compress(texts, are_well_quoted))))
