@@ -80,7 +80,7 @@ def test_pass_points_and_protocol_over_http(client):
     assert json.loads(archive.read("protocol.json"))["accuracy"]["median"] < 0.05
 
 
-def test_the_fit_route(client, cli, tmp_path):
+def test_a_fit_over_http_finds_a_blunder_and_gives_a_table(client, cli, tmp_path):
     def post(**given):
         return client.post("/v1/fit", query_string=given, data=(FITS / "five-with-a-blunder.csv").read_bytes())
 

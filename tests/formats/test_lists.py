@@ -21,7 +21,7 @@ def first_point(data, row=0, pair=""):
     return tuple(float(rows[row][header.index(axis + pair)]) for axis in axes)
 
 
-def near(point):
+def approx_point(point):
     return pytest.approx(point, abs=2e-9 if abs(point[0]) < 180 else 1.1e-4)
 
 
@@ -49,9 +49,9 @@ def by_proj(source, target, *point):
         ),
     ],
 )
-def test_samples(door, name, source, target, options, answer):
+def test_sample_lists_give_the_known_answer(door, name, source, target, options, answer):
     moved = door((LISTS / name).read_bytes(), source=source, target=target, dialect="standard", **options)
-    assert first_point(moved) == near(answer)
+    assert first_point(moved) == approx_point(answer)
     assert name != "gbk.csv" or ("点号" in moved.decode() and "界桩" in moved.decode())
 
 
@@ -65,7 +65,7 @@ def test_samples(door, name, source, target, options, answer):
         ("brandenburg.csv", 25833, 5650, "--source-offset 3000000,0"),
     ],
 )
-def test_samples_that_are_refused(door, name, source, target, cause):
+def test_faulty_sample_lists_are_refused_with_their_cause(door, name, source, target, cause):
     with pytest.raises(RefusedError, match=f"(?s){cause}"):
         door((LISTS / name).read_bytes(), source=source, target=target)
 
@@ -75,7 +75,7 @@ def test_decimal_commas_between_blanks_are_no_separators(door):
         door("4523334,743 -743,436 319,835\n", source="EPSG:26964", target="EPSG:4269")
 
 
-def test_a_part_of_the_sweep():
+def test_synthetic_lists_are_read_rightly_or_refused():
     counts, faults = sweep_lists.sweep(40, lists=15, seed=1)
     assert not [fault for fault in faults if fault.startswith("wrong")]
     assert counts["clean", "refused"] <= 0.03 * counts["clean", "right"] and counts["slipped", "refused"] > 150
@@ -93,19 +93,19 @@ def test_a_part_of_the_sweep():
     ],
     ids=["Åland", "Bergen", "Hardanger", "Vardø", "Berlin", "Görlitz"],
 )
-def test_stretched_zones_are_served(door, source, point):
+def test_points_in_a_stretched_zone_are_transformed(door, source, point):
     base = pyproj.CRS(source).geodetic_crs.to_epsg()
     texts = ["id,east,north\n1,{},{}\n", "1 {} {} 12.30\n", "1 {1} {0}\n"][: 1 if point[0] == 5499000.125 else 3]
     for text in texts:
         moved = door(text.format(*(f"{value:.3f}" for value in point)), source=source, target=base, dialect="standard")
-        assert first_point(moved) == near(by_proj(source, base, *point))
+        assert first_point(moved) == approx_point(by_proj(source, base, *point))
 
 
-def test_a_tolerated_point_that_is_at_home_exchanged_needs_skip_area_check():
+def test_a_point_in_the_margin_that_swapped_axes_would_explain_needs_skip_area_check():
     with pytest.raises(PointError, match="swapped"):
         Transformer(28992, 4289).transform(463000, 155000)
     moved = Transformer(28992, 4289, skip_area_check=True).transform(463000, 155000)
-    assert (moved.lon, moved.lat) == near(by_proj(28992, 4289, 463000, 155000))
+    assert (moved.lon, moved.lat) == approx_point(by_proj(28992, 4289, 463000, 155000))
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_the_advised_offset_works(source, point, true):
         Transformer(source, source).transform(*point)
     offset = re.search(r"\(source_offset=(\S+)\)", str(refusal.value))[1]
     moved = Transformer(source, source, source_offset=offset).transform(*point)
-    assert (moved.east, moved.north) == near(true)
+    assert (moved.east, moved.north) == approx_point(true)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_the_advised_offset_works(source, point, true):
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_spellings_of_angles(door, text, encoding):
-    assert first_point(door(text.encode(encoding), **ETRS, dialect="standard")) == near(ANGLE)
+    assert first_point(door(text.encode(encoding), **ETRS, dialect="standard")) == approx_point(ANGLE)
 
 
 def test_a_minus_before_zero_degrees(door):
@@ -155,7 +155,7 @@ def test_a_minus_before_zero_degrees(door):
     for cell, options in (("-0 30 15.5", {}), ("0°30'15.5\"W", {}), ("-0.30155", {"angles": "packed"})):
         north = "51.3000" if options else "51 30 00"
         moved = door(f"lat;lon\n{north};{cell}\n", source=4258, target=25830, dialect="standard", **options)
-        assert first_point(moved) == near(wanted)
+        assert first_point(moved) == approx_point(wanted)
 
 
 @pytest.mark.parametrize(
@@ -186,17 +186,17 @@ def test_angles_are_written_too(door):
     )
 
 
-def test_a_zone_column(door):
+def test_a_zone_column_gives_each_row_its_zone(door):
     moved = door(
         (LISTS / "zone-column.csv").read_bytes(), source=28355, target=4283, zone_column="Zone", dialect="standard"
     )
-    assert first_point(moved, 1) == near((151.215295954, -33.856698522))
+    assert first_point(moved, 1) == approx_point((151.215295954, -33.856698522))
     text, options = (
         "id,z,E,N\nA,33U,391000,5820000\nB,32M,500000,5820000\nC,99,500000,5820000\n",
         {"source": 25832, "target": 4258},
     )
     _, good, *bad = rows_of(door(text, **options, zone_column="z", on_error="flag"))
-    assert tuple(map(float, good[2:4])) == near(by_proj(25833, 4258, 391000, 5820000))
+    assert tuple(map(float, good[2:4])) == approx_point(by_proj(25833, 4258, 391000, 5820000))
     assert "band" in bad[0][5] and "zone" in bad[1][5] and not bad[0][2] + bad[1][2]
     assert (
         door("zone,E,N\n1,500000,5820000\n2,500000,5820000\n", **options, zone_column="none").count(b"9.0000000000")
@@ -204,7 +204,7 @@ def test_a_zone_column(door):
     )
 
 
-def test_several_pairs(door):
+def test_several_pairs_of_columns_are_transformed(door):
     data = (LISTS / "two-pairs.csv").read_bytes()
     assert b"4374092,7259;5570004,6609;3588050,100" in door(data) and "Rechtswert Ende" in door.notes
     both = {"east": ["Rechtswert", "Rechtswert Ende"], "north": ["Hochwert", "5"]}
@@ -224,7 +224,7 @@ def test_several_pairs(door):
     ]
 
 
-def test_geometry_in_a_column(door):
+def test_a_column_of_well_known_text_is_transformed(door):
     assert b'"POINT (4374092.7259 5570004.6609)",1\n' in door((LISTS / "wkt-column.csv").read_bytes())
     old, new = "3588014.385 5569241.722", "4374092.7259 5570004.6609"
     text = 'id;geom\n1;MULTIPOLYGON Z ((({0} 1,{0} 2.50)))\n2;"SRID={1};CIRCULARSTRING({0}, {0})"\n3;POINT EMPTY\n4;\n'
@@ -256,12 +256,12 @@ def test_names_in_other_languages(door, names, encoding):
     assert "only plausible" not in door.notes or "X" in names
 
 
-def test_a_row_of_units_is_believed(door):
+def test_a_row_of_units_declares_the_unit(door):
     moved = door("id;east;north\n;km;km\n1;3588,014385;5569,241722\n")
     assert moved == b"id;east;north\n;m;m\n1;4374092,7259;5570004,6609\n"
 
 
-def test_a_second_byte_is_no_bar(door):
+def test_the_second_byte_of_a_character_is_no_separator(door):
     text = "点名|X座標|Y座標\nポ|5569241.722|3588014.385\n"
     assert b"\x83|" in text.encode("cp932")
     assert door(text.encode("cp932")).decode("cp932") == "点名|X座標|Y座標\nポ|5570004.6609|4374092.7259\n"
@@ -276,7 +276,7 @@ def test_one_stray_byte_garbles_nothing_else(door):
     ] and "stray" in door.notes
 
 
-def test_a_row_whose_cells_have_slipped(door):
+def test_a_row_with_shifted_cells_is_a_bad_row(door):
     good = "".join(f"{n} 21597.123 295826.123 412.40\n" for n in range(4))
     with pytest.raises(RefusedError, match=r"line 5.*slipped"):
         door(good + "GP 700 21597.123 295826.123 412.40\n", source=31255, target=31256)
@@ -288,9 +288,9 @@ def test_letters_before_the_numbers_make_no_header(door):
 
 def test_systems_from_files_and_esri_codes(cli, client):
     run = cli("transform", LISTS / "soldner.csv", "--from", LISTS / "soldner.prj", "--to", 31468)
-    assert first_point(run.out) == near((4596405.2886, 5815656.1225))
+    assert first_point(run.out) == approx_point((4596405.2886, 5815656.1225))
     point = client.get("/v1/transform?source=ESRI:102329&target=25833&east=32710000&north=5700000").json["points"][0]
-    assert (point["east"], point["north"]) == near((292766.6439, 5699886.6648))
+    assert (point["east"], point["north"]) == approx_point((292766.6439, 5699886.6648))
     assert (
         client.get("/v1/transform", query_string={"source": str(LISTS / "soldner.prj"), "target": 31468}).status_code
         == 422
@@ -299,13 +299,13 @@ def test_systems_from_files_and_esri_codes(cli, client):
 
 def test_west_and_south_have_their_own_keys(client):
     answer = client.get("/v1/transform?source=2053&target=2052&west=95200.12&south=2898000.34").json
-    assert (answer["points"][0]["west"], answer["points"][0]["south"]) == near((-104721.9862, 2898073.6890))
+    assert (answer["points"][0]["west"], answer["points"][0]["south"]) == approx_point((-104721.9862, 2898073.6890))
     assert answer["steps"][0]["method"] == "series"
     assert (
         "west and south" in client.get("/v1/transform?source=2053&target=2052&east=95200&north=2898000").json["detail"]
     )
     moved = Transformer(5514, 5513).transform(np.array([-479862.17]), np.array([-1133960.17]))
-    assert (moved.west[0], moved.south[0]) == near((479862.17, 1133960.17))
+    assert (moved.west[0], moved.south[0]) == approx_point((479862.17, 1133960.17))
 
 
 def test_two_height_systems_get_a_note_where_there_are_no_heights(door, client):

@@ -13,11 +13,11 @@ import synthetic
 from passpunkt.text import records
 from support import ANSWERS, CLEAN, DATA, FROM_TO, ZONES, RefusedError, by_proj, rows_of
 
-ONE = "3588014.385,5569241.722"
-MOVED = "4374092.7259,5570004.6609"
+GIVEN_POINT = "3588014.385,5569241.722"
+MOVED_POINT = "4374092.7259,5570004.6609"
 
 
-def sample(name):
+def read_sample(name):
     return (DATA / "inputs" / name).read_bytes()
 
 
@@ -26,7 +26,7 @@ def sample(name):
     ["clean.csv", "german-spreadsheet.csv", "unicode-text.txt", "geodetic-xy.csv", "gis-xy.csv", "field-list.txt"],
 )
 def test_samples_give_the_three_points(door, name):
-    header, *rows = rows_of(door(sample(name), dialect="standard"))
+    header, *rows = rows_of(door(read_sample(name), dialect="standard"))
     east, north = header.index("east"), header.index("north")
     places = min({0, 1, 2} - {east, north}), east, north
     assert [[row[place] for place in places] for row in rows] == ANSWERS
@@ -34,17 +34,17 @@ def test_samples_give_the_three_points(door, name):
 
 
 def test_a_spreadsheet_comes_back_byte_for_byte(door):
-    wanted = sample("german-spreadsheet.csv")
+    wanted = read_sample("german-spreadsheet.csv")
     old = ("3.588.014,385;5.569.241,722", "3.601.250,500;5.521.007,250", "3.575.000,000;5.610.432,108")
     for before, after in zip(old, ANSWERS, strict=True):
         wanted = wanted.replace(before.encode(), ";".join(after[1:]).replace(".", ",").encode())
-    assert door(sample("german-spreadsheet.csv")) == wanted
+    assert door(read_sample("german-spreadsheet.csv")) == wanted
 
 
 def test_mixed_zones(door):
-    assert rows_of(door(sample("mixed-zones.csv"), mixed_zones=True))[1:] == ANSWERS
+    assert rows_of(door(read_sample("mixed-zones.csv"), mixed_zones=True))[1:] == ANSWERS
     with pytest.raises(RefusedError, match=r"line 3.*zone number 4"):
-        door(sample("mixed-zones.csv"))
+        door(read_sample("mixed-zones.csv"))
 
 
 def test_bad_rows_are_named_or_flagged(door):
@@ -52,8 +52,8 @@ def test_bad_rows_are_named_or_flagged(door):
     with pytest.raises(
         RefusedError, match="(?s)" + "".join(f"line {n} [^\n]*: [^\n]*{c}.*" for n, c in enumerate(causes, 3))
     ):
-        door(sample("bad-rows.csv"))
-    header, good, *bad = rows_of(door(sample("bad-rows.csv"), on_error="flag"))
+        door(read_sample("bad-rows.csv"))
+    header, good, *bad = rows_of(door(read_sample("bad-rows.csv"), on_error="flag"))
     assert header == ["id", "east", "north", "status", "message"] and good == ["good", *ANSWERS[0][1:], "ok", ""]
     assert [row[1:4] for row in bad] == [["", "", "outside"]] * 3 + [["", "", "invalid"]] * 4
     assert "5569241.722" in bad[0][4]
@@ -63,12 +63,15 @@ def test_bad_rows_are_named_or_flagged(door):
     ("text", "wanted"),
     [
         ("sep=|\nid|E|N\n1|3588014.385|5569241.722\n", "sep=|\nid|E|N\n1|4374092.7259|5570004.6609\n"),
-        (f"id,RW,HW\r1,{ONE}\r\x1a", f"id,RW,HW\r1,{MOVED}\r\x1a"),
-        (f"id,Easting (m),NORTHING (m),\n1,{ONE},", f"id,Easting (m),NORTHING (m),\n1,{MOVED},"),
-        ("1,3.588014385e6,5.569241722E+06\n", f"1,{MOVED}\n"),
+        (f"id,RW,HW\r1,{GIVEN_POINT}\r\x1a", f"id,RW,HW\r1,{MOVED_POINT}\r\x1a"),
+        (f"id,Easting (m),NORTHING (m),\n1,{GIVEN_POINT},", f"id,Easting (m),NORTHING (m),\n1,{MOVED_POINT},"),
+        ("1,3.588014385e6,5.569241722E+06\n", f"1,{MOVED_POINT}\n"),
         ('id,east,north\n1,"3588014,385","5569241,722"\n', 'id,east,north\n1,"4374092,7259","5570004,6609"\n'),
         ("Nordwert;Ostwert\n5'569'241.722;3'588'014.385\n", "Nordwert;Ostwert\n5570004.6609;4374092.7259\n"),
-        (f'id,east,north,note\n1,{ONE},5" pipe\n// end\n', f'id,east,north,note\n1,{MOVED},5" pipe\n// end\n'),
+        (
+            f'id,east,north,note\n1,{GIVEN_POINT},5" pipe\n// end\n',
+            f'id,east,north,note\n1,{MOVED_POINT},5" pipe\n// end\n',
+        ),
         ("id,east,north\n", "id,east,north\n"),
     ],
 )
@@ -85,7 +88,7 @@ def test_degrees_both_ways(door):
     assert door(text, target=4314, dialect="standard") == b"lon,lat\n10.1250000000,50.2500000000\n"
 
 
-def test_two_readings_at_home_are_refused_until_the_columns_are_named(door):
+def test_two_plausible_orders_are_refused_until_the_columns_are_named(door):
     north = 5421499.976
     text, z = f"id,x,y\n1,{north},5391824.675\n", by_proj((31469, 31468), np.array(north + 5391824.675j))
     with pytest.raises(RefusedError, match=r"ambiguous.*--east"):
@@ -102,12 +105,12 @@ def test_two_readings_at_home_are_refused_until_the_columns_are_named(door):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel workbook"),
         (bytes(range(256)), "binary"),
         (CLEAN.decode().encode("utf-16")[:-1], "cut off"),
-        (f'id,east,north\n"1,{ONE}\n2,{ONE}\n', "line 2: a quote"),
+        (f'id,east,north\n"1,{GIVEN_POINT}\n2,{GIVEN_POINT}\n', "line 2: a quote"),
         ("id,east,north\n1,3588014,385,5569241,722\n", "line 2.*more than 3 cells"),
         ("id;east;north\n1;3588014,385;5569241,722\n2;3588014,385;5569241,722\n3;3588014.385;5569241,722\n", "line 4"),
-        (f"id,east,north,Rechtswert\n1,{ONE},3588000\n", "several columns"),
-        (f"1,3588O14.385,5569241.722\n2,{ONE}\n", "line 1"),
-        ("id,east,north\n" + "x" * 1_100_000 + f",{ONE}\n", "line 2.*longer"),
+        (f"id,east,north,Rechtswert\n1,{GIVEN_POINT},3588000\n", "several columns"),
+        (f"1,3588O14.385,5569241.722\n2,{GIVEN_POINT}\n", "line 1"),
+        ("id,east,north\n" + "x" * 1_100_000 + f",{GIVEN_POINT}\n", "line 2.*longer"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
@@ -117,12 +120,12 @@ def test_what_could_give_a_wrong_point_is_refused(door, data, cause):
 
 
 def test_a_message_never_starts_as_a_formula(door):
-    rows = rows_of(door(f"id,east,north\n=1+1,{ONE}\n2,=cmd(),@x\n3,-1,+2\n", on_error="flag"))
+    rows = rows_of(door(f"id,east,north\n=1+1,{GIVEN_POINT}\n2,=cmd(),@x\n3,-1,+2\n", on_error="flag"))
     assert rows[1][0] == "=1+1" and all(row[4].startswith("east '") for row in rows[2:])
 
 
 def test_accuracy_and_status_columns(door):
-    text = f"id,east,north\n1,{ONE}\n2,3588000,5584000\n"
+    text = f"id,east,north\n1,{GIVEN_POINT}\n2,3588000,5584000\n"
     rows = rows_of(door(text, target=31467, via="demo-synthetic", accuracy=True, extrapolate=True))
     assert rows[0][3:] == ["accuracy", "status"] and [row[4] for row in rows[1:]] == ["ok", "extrapolated"]
     assert 0 < float(rows[1][3]) < float(rows[2][3])
@@ -131,8 +134,10 @@ def test_accuracy_and_status_columns(door):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_quoted_line_breaks_where_chunks_end(door, monkeypatch, encoding):
     monkeypatch.setattr(records, "CHUNK", 1021)
-    text = "id,east,north,note\r\n" + "".join(f'{n},{ONE},"ä,{ONE}\r\n""{"x" * 400}"""\r\n' for n in range(2500))
-    wanted = text.replace(f',{ONE},"', f',{MOVED},"')
+    text = "id,east,north,note\r\n" + "".join(
+        f'{n},{GIVEN_POINT},"ä,{GIVEN_POINT}\r\n""{"x" * 400}"""\r\n' for n in range(2500)
+    )
+    wanted = text.replace(f',{GIVEN_POINT},"', f',{MOVED_POINT},"')
     assert door(text.encode(encoding)) == wanted.encode(encoding)
     with pytest.raises(RefusedError, match="line 5002 "):
         door(f"{text}last,1,2\r\n".encode(encoding))

@@ -25,7 +25,7 @@ def first_point(data, columns):
     return tuple(float(row[column]) for column in columns)
 
 
-def near(*values):
+def approx_point(*values):
     return pytest.approx(values, abs=2e-9 if abs(values[0]) < 400 else 2e-4)
 
 
@@ -55,10 +55,12 @@ def near(*values):
         ("western-alaska.csv", 3857, 4326, {}, (1, 2), (-165.400000025, 64.500000012), ""),
     ],
 )
-def test_words_are_honoured(door, name, source, target, options, columns, wanted, said):
+def test_units_hemispheres_and_systems_in_words_are_honoured(
+    door, name, source, target, options, columns, wanted, expected_note
+):
     result = door((WORDS / name).read_bytes(), source=source, target=target, **options)
-    assert first_point(result, columns) == near(*wanted)
-    assert said in door.notes
+    assert first_point(result, columns) == approx_point(*wanted)
+    assert expected_note in door.notes
 
 
 @pytest.mark.parametrize(
@@ -79,12 +81,12 @@ def test_words_are_honoured(door, name, source, target, options, columns, wanted
         ("boundary.kof", 25832, 25833, {}, "KOF"),
     ],
 )
-def test_or_the_job_is_refused(door, name, source, target, options, cause):
+def test_words_that_cannot_be_honoured_are_refused(door, name, source, target, options, cause):
     with pytest.raises(RefusedError, match=cause):
         door((WORDS / name).read_bytes(), source=source, target=target, **options)
 
 
-def moved(text, source, target, **options):
+def transform_text(text, source, target, **options):
     outcome = transform_file(io.BytesIO(text.encode()), result := io.BytesIO(), source, target, **options)
     return result.getvalue().decode(), outcome
 
@@ -105,7 +107,9 @@ def moved(text, source, target, **options):
     ],
 )
 def test_only_a_unit_in_brackets_or_in_a_row_of_units_is_corrected(top, source, target, options, wanted):
-    assert moved(f"{top}\nA,1175784.256,1899646.788,600.0\n", source, target, **options)[0].startswith(wanted + "\nA,")
+    assert transform_text(f"{top}\nA,1175784.256,1899646.788,600.0\n", source, target, **options)[0].startswith(
+        wanted + "\nA,"
+    )
 
 
 @pytest.mark.parametrize(
@@ -126,48 +130,56 @@ def test_a_title_that_names_a_system(title, refused):
     text = f"{title}\nid,east,north\n1,587904.587,5567453.152\n"
     if refused:
         with pytest.raises(PasspunktError, match="the list says"):
-            moved(text, 25832, 25833)
-    assert "160232.7951,5577604.6012" in moved(text, 25832, 25833, **({"system_column": "none"} if refused else {}))[0]
+            transform_text(text, 25832, 25833)
+    assert (
+        "160232.7951,5577604.6012"
+        in transform_text(text, 25832, 25833, **({"system_column": "none"} if refused else {}))[0]
+    )
 
 
 def test_a_titles_unit_needs_the_numbers_to_agree():
     row = "\nid,east,north\nA,301689.040,64776.993\n"
-    assert first_point(moved("Coordinates in metres" + row, 2263, 4269)[0].split("\n", 1)[1].encode(), (1, 2)) == near(
-        -73.979999995, 40.749999996
-    )
+    assert first_point(
+        transform_text("Coordinates in metres" + row, 2263, 4269)[0].split("\n", 1)[1].encode(), (1, 2)
+    ) == approx_point(-73.979999995, 40.749999996)
     with pytest.raises(PasspunktError, match="--source-unit m"):
-        moved("Heights in metres" + row, 2263, 4269)
+        transform_text("Heights in metres" + row, 2263, 4269)
     with pytest.raises(PasspunktError, match="two feet differ"):
-        moved("id,east (ft),north (ft)\nA,989791.46,212522.52\n", 32118, 4269)
+        transform_text("id,east (ft),north (ft)\nA,989791.46,212522.52\n", 32118, 4269)
 
 
 def test_gon_without_a_word_needs_angles_unless_one_reading_is_plausible():
     with pytest.raises(PasspunktError, match="--angles gon"):
-        moved("p,lon,lat\nA,-0.992190,48.448027\n", 4807, 27572)
-    assert "634206.719" in moved("p,lon,lat\nA,0.5,52.5\n".replace("0.5,52.5", "0.5000000,52.2500000"), 4807, 27572)[0]
+        transform_text("p,lon,lat\nA,-0.992190,48.448027\n", 4807, 27572)
+    assert (
+        "634206.719"
+        in transform_text("p,lon,lat\nA,0.5,52.5\n".replace("0.5,52.5", "0.5000000,52.2500000"), 4807, 27572)[0]
+    )
     assert "are degrees" in Transformer(4807, 27572).transform(0.45, 47.0).notes[0]
 
 
 def test_hemispheres_stay_true_in_a_geographic_result():
     for name in ("longitude-west.csv", "photo-positions.csv"):
         text = (WORDS / name).read_text()
-        assert first_point(moved(text, 4326, 4326)[0].encode(), (1, 2)) == first_point(text.encode(), (1, 2))
+        assert first_point(transform_text(text, 4326, 4326)[0].encode(), (1, 2)) == first_point(text.encode(), (1, 2))
 
 
 def test_axes_settle_a_list_without_names():
     text = "1 5411234.56 5656789.01\n"
     with pytest.raises(PasspunktError, match="ambiguous"):
-        moved("1 5470234.56 5456789.01\n", 31469, 4314)
+        transform_text("1 5470234.56 5456789.01\n", 31469, 4314)
     wanted = Transformer(31469, 4314).transform(5411234.56, 5656789.01)
-    assert first_point(moved(text, 31469, 4314, axes="east-north")[0].encode(), (1, 2)) == near(wanted.lon, wanted.lat)
+    assert first_point(transform_text(text, 31469, 4314, axes="east-north")[0].encode(), (1, 2)) == approx_point(
+        wanted.lon, wanted.lat
+    )
 
 
 def test_a_column_may_stand_in_for_the_source():
-    result = moved((WORDS / "epsg-column.csv").read_text(), None, 4312, system_column="EPSG")[0]
-    assert first_point(result.encode(), (1, 2)) == near(11.400000070, 47.270000016)
+    result = transform_text((WORDS / "epsg-column.csv").read_text(), None, 4312, system_column="EPSG")[0]
+    assert first_point(result.encode(), (1, 2)) == approx_point(11.400000070, 47.270000016)
 
 
-def test_units_in_the_other_doors(client):
+def test_units_over_http_and_in_python(client):
     query = {
         "source": 2263,
         "target": 2263,
@@ -179,12 +191,12 @@ def test_units_in_the_other_doors(client):
     point = client.get("/v1/transform", query_string=query).json["points"][0]
     assert (point["east"], point["north"]) == pytest.approx((301.68904, 64.776993), abs=1e-9)
     result = Transformer(2263, 4269, source_unit="m").transform(301689.040, 64776.993)
-    assert (result.lon, result.lat) == near(-73.979999995, 40.749999996)
+    assert (result.lon, result.lat) == approx_point(-73.979999995, 40.749999996)
 
 
 def test_a_site_grid_in_feet():
     options = {"pass_points": WORDS / "site-grid-in-feet.csv", "model": "rigid", "source_unit": "us-ft"}
-    assert "989200.0000,212150.0000" in moved("id,east,north\nQ,1200.0,5150.0\n", None, 2263, **options)[0]
+    assert "989200.0000,212150.0000" in transform_text("id,east,north\nQ,1200.0,5150.0\n", None, 2263, **options)[0]
 
 
 @pytest.mark.parametrize(
@@ -203,10 +215,10 @@ def test_a_row_of_totals_is_no_pass_point(tmp_path, row):
     table = fit(path)
     assert table.ids == ["P1", "P2", "P3", "P4"]
     result = Transformer(via=table).transform(1200, 5150)
-    assert (result.east, result.north) == near(512370, 5403440)
+    assert (result.east, result.north) == approx_point(512370, 5403440)
 
 
-def test_the_target_is_evidence():
+def test_the_target_is_evidence_for_where_a_point_lies():
     assert Transformer(28407, 28408).transform(7700000.0, 7400000.0).status == "ok"
     far = Transformer(4326, 32632).transform(30.5, 50.4)
     assert [remark["code"] for remark in far.remarks] == ["far-from-target"]
@@ -231,7 +243,7 @@ def test_nothing_is_written_under_a_false_name(cli, tmp_path, output):
 
 def test_rows_of_numbers_of_which_none_moved_are_an_error():
     with pytest.raises(PasspunktError, match="line 2 holds numbers"):
-        moved("id,east,north\n# 1,3588014.385,5569241.722\n", 31467, 31468)
+        transform_text("id,east,north\n# 1,3588014.385,5569241.722\n", 31467, 31468)
 
 
 def test_a_sheet_of_widths_and_lengths_is_passed_over(tmp_path):
@@ -244,14 +256,14 @@ def test_a_sheet_of_widths_and_lengths_is_passed_over(tmp_path):
     outcome = transform_file(tmp_path / "in.xlsx", tmp_path / "out.xlsx", 4258, 25832)
     sizes, points = (list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / "out.xlsx"))
     assert (sizes[1], points[0]) == (("S1", 42.5, 18), ("Nr", "Länge [m]", "Breite [m]"))
-    assert points[1][1:] == near(587629.9920, 5568080.8133)
+    assert points[1][1:] == approx_point(587629.9920, 5568080.8133)
     assert "sheets-left" in [remark["code"] for remark in outcome["remarks"]]
 
 
 UTM33 = "id,east,north\n1,391250.40,5819700.25\n"
 
 
-def test_the_outcome_says_where_it_landed(cli, tmp_path):
+def test_the_outcome_names_the_nearest_town(cli, tmp_path):
     (tmp_path / "in.csv").write_bytes(CLEAN)
     run = cli("transform", "in.csv", *FROM_TO, "-o", "out.csv", "--json")
     place = run.json["place"]
@@ -266,9 +278,9 @@ def test_the_outcome_says_where_it_landed(cli, tmp_path):
 
 @pytest.mark.parametrize("place", ["Berlin", "berlin, germany", "Köpenick", "Koepenick, DE", "13.4,52.5"])
 def test_near_catches_the_wrong_zone(place):
-    assert moved(UTM33, 25833, 4258, near=place)[1]["points"] == 1
+    assert transform_text(UTM33, 25833, 4258, approx_point=place)[1]["points"] == 1
     with pytest.raises(PasspunktError, match=r"km from .* EPSG:25833"):
-        moved(UTM33, 25832, 4258, near=place)
+        transform_text(UTM33, 25832, 4258, approx_point=place)
 
 
 @pytest.mark.parametrize(
@@ -289,7 +301,7 @@ def test_towns_go_by_their_own_names(name, country):
         towns_called("Xq" + name)
 
 
-def test_identify(cli, client, tmp_path):
+def test_identify_finds_the_system_of_a_list(cli, client, tmp_path):
     (tmp_path / "in.csv").write_text(UTM33)
     run = cli("identify", "in.csv", "--near", "Berlin", "--json")
     assert run.json[0]["code"] == "EPSG:25833"
@@ -317,8 +329,8 @@ def test_a_strips_name_picks_the_system_of_the_sources_family(family, source):
     for code, (strip, place) in zip(family, places.items(), strict=True):
         east, north = pyproj.Transformer.from_crs(4312, code, always_xy=True).transform(*place)
         lines.append(f"P{code},{east:.5f},{north:.5f},{strip}")
-    rows = rows_of(moved("\n".join(lines) + "\n", source, 4312, system_column="strip")[0])[1:]
-    assert [(float(row[1]), float(row[2])) for row in rows] == [near(*place) for place in places.values()]
+    rows = rows_of(transform_text("\n".join(lines) + "\n", source, 4312, system_column="strip")[0])[1:]
+    assert [(float(row[1]), float(row[2])) for row in rows] == [approx_point(*place) for place in places.values()]
 
 
 def test_a_row_of_data_that_holds_compass_words_is_no_header(door):

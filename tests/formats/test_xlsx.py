@@ -10,6 +10,7 @@ from support import ANSWERS, POINTS
 
 
 def workbook(rows=None):
+    """Return a workbook with points, formulas and a chart; a sheet without points; and one with numbers as text."""
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title = "Punkte"
@@ -28,27 +29,30 @@ def workbook(rows=None):
     return book
 
 
-def through_job(book, **options):
+def transform_workbook(book, **options):
+    """Return the resulting workbook, the outcome, and the archives before and after."""
     given, out = io.BytesIO(), io.BytesIO()
     book.save(given)
     given.seek(0)
-    done = transform_file(given, out, 31467, 31468, **options)
-    return openpyxl.load_workbook(out), done, [zipfile.ZipFile(one) for one in (given, out)]
+    outcome = transform_file(given, out, 31467, 31468, **options)
+    return openpyxl.load_workbook(out), outcome, [zipfile.ZipFile(file) for file in (given, out)]
 
 
 def test_only_the_coordinates_change():
-    book, done, (given, result) = through_job(workbook())
+    book, outcome, (given, result) = transform_workbook(workbook())
     assert list(book["Punkte"].values)[3:] == [
         (name, float(north), float(east), 312.4, f"=2*D{row}") for row, (name, east, north) in enumerate(ANSWERS, 4)
     ]
     assert book["Punkte"]["B4"].number_format == "#,##0.000"
     assert list(book["Text"].values) == [("0017", "4374092,7259", "5570004,6609")]
     changed = [name for name in given.namelist() if given.read(name) != result.read(name)]
-    assert changed == ["xl/worksheets/sheet1.xml", "xl/worksheets/sheet3.xml"] and "'Kosten'" in " ".join(done["notes"])
+    assert changed == ["xl/worksheets/sheet1.xml", "xl/worksheets/sheet3.xml"] and "'Kosten'" in " ".join(
+        outcome["notes"]
+    )
 
 
-def test_one_sheet_and_flags():
-    book, done, _ = through_job(workbook([["=x", 1.5, 2.5]]), sheet="Punkte", on_error="flag")
+def test_one_named_sheet_is_transformed_with_its_bad_rows_flagged():
+    book, outcome, _ = transform_workbook(workbook([["=x", 1.5, 2.5]]), sheet="Punkte", on_error="flag")
     rows = list(book["Punkte"].values)
     assert (rows[2][5:], rows[3][5], rows[-1][1:3], rows[-1][5]) == (
         ("status", "message"),
@@ -56,7 +60,7 @@ def test_one_sheet_and_flags():
         (None, None),
         "outside",
     )
-    assert book["Text"]["B1"].value == "3588014,385" and done["refused"] == 1
+    assert book["Text"]["B1"].value == "3588014,385" and outcome["refused"] == 1
 
 
 @pytest.mark.parametrize(
@@ -68,6 +72,6 @@ def test_one_sheet_and_flags():
         ([], {"dialect": "standard"}, "does not take dialect"),
     ],
 )
-def test_refusals(rows, options, cause):
+def test_faulty_workbooks_are_refused_with_their_cause(rows, options, cause):
     with pytest.raises(PasspunktError, match=cause):
-        through_job(workbook(rows), **options)
+        transform_workbook(workbook(rows), **options)
