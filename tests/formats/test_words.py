@@ -336,3 +336,9 @@ def test_a_strips_name_picks_the_system_of_the_sources_family(family, source):
 def test_a_row_of_data_that_holds_compass_words_is_no_header(door):
     result = door((DATA / "inputs/service/streets-and-directions.txt").read_bytes(), source=4326, target=32654)
     assert rows_of(result, delimiter="\t")[2][:3] == ["St72", "406690.4064", "3878711.1784"]
+
+
+def test_every_column_in_an_enumeration_is_named_in_german():
+    text = "id,east,north,lon,lat\n1,3588014.385,5569241.722,10.23456,50.25123\n"
+    _, outcome = transform_text(text, 31467, 31468, lang="de")
+    assert "Spalte 4 ('lon'), Spalte 5 ('lat')" in " ".join(outcome["notes"])

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.notes import Note, quoted
+from passpunkt.core.notes import Note, join_notes, quoted
 from passpunkt.formats.lists.hemispheres import LetterColumn, find_letter_columns
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.options import ReadOptions
@@ -109,9 +109,9 @@ class Sample:
             return Note("column {number} ({name})", code="place", number=index + 1, name=quoted(name))
         return Note("column {number}", code="place", number=index + 1)
 
-    def labels(self, indices: Iterable[int]) -> str:
-        """Return what messages call several columns."""
-        return ", ".join(map(self.label, indices))
+    def labels(self, indices: Iterable[int]) -> Note:
+        """Return what messages call one or more columns."""
+        return join_notes(map(self.label, indices), ", ")
 
     def describe_pair(self, indices: IndexPair, axes: tuple[str, str]) -> Note:
         """Return a phrase that says which column is taken for which axis."""
