@@ -1,12 +1,27 @@
 // Synthetic jobs that run with one click.
 
-const spiral = (n, turn) => 2500 * Math.sqrt(n) * turn(2.4 * n);
+/** Returns a list in the style of a German spreadsheet, whose points wind outwards as a sunflower's seeds do. */
+function spiralOfPoints(count) {
+  let text = "Nr;Rechtswert;Hochwert\n";
+  for (let index = 0; index < count; index += 1) {
+    const radius = 2500 * Math.sqrt(index);
+    const bearing = 2.4 * index;
+    const east = 3588000 + radius * Math.sin(bearing);
+    const north = 5569000 + radius * Math.cos(bearing);
+    text += `${index + 1};${east.toFixed(3)};${north.toFixed(3)}\n`;
+  }
+  return text.replaceAll(".", ",");
+}
 
 export const EXAMPLES = {
   zones: {
     source: "EPSG:31467",
     target: "EPSG:31468",
-    points: "id,east,north\n0017,3588014.385,5569241.722\n1e3,3601250.500,5521007.250\n4/12,3575000.000,5610432.108\n",
+    points: `id,east,north
+0017,3588014.385,5569241.722
+1e3,3601250.500,5521007.250
+4/12,3575000.000,5610432.108
+`,
   },
   // A site grid. The new northing of point 104 is 27 cm off.
   fit: {
@@ -19,14 +34,17 @@ export const EXAMPLES = {
 105,970.000,2260.000,512216.630,5403447.993
 106,1210.000,2170.000,512470.010,5403409.867
 `,
-    points: "id,east,north\nG1,1100.000,2100.000\nG2,1300.000,2110.000\nG3,1310.000,2260.000\nG4,1090.000,2250.000\n",
+    points: `id,east,north
+G1,1100.000,2100.000
+G2,1300.000,2110.000
+G3,1310.000,2260.000
+G4,1090.000,2250.000
+`,
   },
   mesh: {
     source: "EPSG:31467",
     target: "EPSG:31467",
     via: "demo-synthetic",
-    points:
-      "Nr;Rechtswert;Hochwert\n" +
-      Array.from({ length: 20 }, (_, n) => `${n + 1};${(3588000 + spiral(n, Math.sin)).toFixed(3)};${(5569000 + spiral(n, Math.cos)).toFixed(3)}\n`).join("").replaceAll(".", ","),
+    points: spiralOfPoints(20),
   },
 };

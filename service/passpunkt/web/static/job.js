@@ -1,80 +1,143 @@
-// A job is its files, its lists of pass points and its parameters. Here it is sent, and its result is shown.
+// Sends a job, and shows its result and the curl command that does the same.
+//
+// A job has `files` to transform, `passPointFiles`, and the `parameters` of /v1/transform/file.
 
-import { address, byId, counted, refusal, save, shellWord, upload } from "./common.js";
+import { apiUrl, postFiles, readRefusal } from "./api.js";
+import { byId, saveAs } from "./dom.js";
+import { counted, quoteForShell } from "./format.js";
 import { t } from "./language.js";
 
-const SHORT_ENOUGH_TO_TYPE = 700;
-let running = null;
+/** Bytes. Pasted text that is shorter stands in the curl command itself. */
+const LONGEST_INLINE_TEXT = 700;
+/** The share of the progress bar that the upload takes. The download has the rest. */
+const UPLOAD_SHARE = 0.8;
+const DOWNLOAD_SHARE = 0.2;
+const SHOWN_LINES = 9;
+const SHOWN_BYTES = 4000;
 
-export const isRunning = () => running !== null;
-export const abort = () => running?.abort();
+let runningRequest = null;
 
-const url = (job, more = {}) => address("v1/transform/file", { ...job.parameters, ...more });
+export const isJobRunning = () => runningRequest !== null;
+export const abortJob = () => runningRequest?.abort();
 
-// A shapefile's several files come back as one ZIP.
+const jobUrl = (job, moreParameters = {}) => apiUrl("v1/transform/file", { ...job.parameters, ...moreParameters });
+
+/** Returns the input's name with the target's code before its extension, such as points-25832.csv. */
 function resultName({ files, parameters }) {
+  // A shapefile's several files come back as one ZIP.
   const name = files.length > 1 ? files[0].name.replace(/(\..*)?$/, ".zip") : files[0].name;
-  return name.replace(/((\.[^.]*)?\.gz|\.[^.]*)?$/, `-${parameters.target?.replace(/^\w+:/, "").replace("+", "-") ?? "new"}$1`);
+  const targetCode = parameters.target?.replace(/^\w+:/, "").replace("+", "-") ?? "new";
+  const extension = /((\.[^.]*)?\.gz|\.[^.]*)?$/;
+  return name.replace(extension, `-${targetCode}$1`);
 }
 
-// `pasted` holds the texts that are no files, by the files that stand for them.
-export function showCommand(job, pasted) {
-  const part = (name) => (file) => {
-    const text = file.size < SHORT_ENOUGH_TO_TYPE ? pasted.get(file) : null;
-    const quoted = (value) => `"${value.replace(/["\\]/g, "\\$&")}"`;
-    return `-F ${shellWord(text ? `${name}=${quoted(text)};filename=${file.name}` : `${name}=@${/[",;]/.test(file.name) ? quoted(file.name) : file.name}`)}`;
-  };
-  const shown = job.files[0].size < SHORT_ENOUGH_TO_TYPE && pasted.has(job.files[0]);
-  const parts = [...job.lists.map(part("pass_points")), ...job.files.map(part("file")), ...(shown ? [] : [`-o ${shellWord(resultName(job))}`])];
-  byId("curl").textContent = `curl --fail-with-body ${shellWord(url(job))} ${parts.join(" ")}`;
+const quoteForCurl = (text) => `"${text.replace(/["\\]/g, "\\$&")}"`;
+
+/** Returns the option by which curl sends one part of a form: the text itself if it is given, or else the file. */
+function curlFormOption(partName, file, inlineText) {
+  if (inlineText) return `-F ${quoteForShell(`${partName}=${quoteForCurl(inlineText)};filename=${file.name}`)}`;
+  const fileName = /[",;]/.test(file.name) ? quoteForCurl(file.name) : file.name;
+  return `-F ${quoteForShell(`${partName}=@${fileName}`)}`;
+}
+
+/** Shows the curl command for a job. `pastedTexts` maps each file that stands for pasted text to that text. */
+export function showCurlCommand(job, pastedTexts) {
+  const inlineTextOf = (file) => (file.size < LONGEST_INLINE_TEXT ? pastedTexts.get(file) : null);
+  const curlOptions = [
+    ...job.passPointFiles.map((file) => curlFormOption("pass_points", file, inlineTextOf(file))),
+    ...job.files.map((file) => curlFormOption("file", file, inlineTextOf(file))),
+  ];
+  // The result of a short pasted text is printed, and any other is saved.
+  if (!inlineTextOf(job.files[0])) curlOptions.push(`-o ${quoteForShell(resultName(job))}`);
+  byId("curl").textContent = `curl --fail-with-body ${quoteForShell(jobUrl(job))} ${curlOptions.join(" ")}`;
   byId("command").hidden = false;
 }
 
-// fetch cannot report how far an upload has come. Throws a refusal.
-export async function send(job, more) {
-  Object.assign(byId("progress"), { hidden: false, value: 0 });
-  byId("run").setAttribute("aria-disabled", "true");
-  byId("cancel").hidden = false;
-  const request = (running = new XMLHttpRequest());
+/** Shows or hides the progress bar and the button that cancels. */
+function showRunning(isRunning) {
+  byId("progress").hidden = !isRunning;
+  byId("cancel").hidden = !isRunning;
+  if (isRunning) byId("run").setAttribute("aria-disabled", "true");
+  else byId("run").removeAttribute("aria-disabled");
+}
+
+/** Makes the progress bar follow a request. */
+function trackProgress(request) {
+  const bar = byId("progress");
+  const shareDone = (event) => event.loaded / (event.total || 1);
+  bar.value = 0;
+  request.upload.onprogress = (event) => (bar.value = UPLOAD_SHARE * shareDone(event));
+  // While the service works there is nothing to measure.
+  request.upload.onload = () => bar.removeAttribute("value");
+  request.onprogress = (event) => (bar.value = UPLOAD_SHARE + DOWNLOAD_SHARE * shareDone(event));
+}
+
+/** Sends a job, and returns its finished XMLHttpRequest or throws a Refusal. `fetch` cannot follow an upload. */
+export async function sendJob(job, moreParameters) {
+  const request = new XMLHttpRequest();
+  runningRequest = request;
+  showRunning(true);
+  trackProgress(request);
   await new Promise((resolve) => {
-    request.open("POST", url(job, more));
+    request.open("POST", jobUrl(job, moreParameters));
     request.responseType = "blob";
-    request.upload.onprogress = (event) => (byId("progress").value = (0.8 * event.loaded) / (event.total || 1));
-    request.onprogress = (event) => (byId("progress").value = 0.8 + (0.2 * event.loaded) / (event.total || 1));
-    // While the service works there is nothing to measure.
-    request.upload.onload = () => byId("progress").removeAttribute("value");
     request.onloadend = resolve;
-    request.send(upload({ pass_points: job.lists, file: job.files }).body);
+    request.send(postFiles({ pass_points: job.passPointFiles, file: job.files }).body);
   });
-  running = null;
-  byId("progress").hidden = byId("cancel").hidden = true;
-  byId("run").removeAttribute("aria-disabled");
-  if (request.status !== 200) throw await refusal(request.status, request.response);
+  runningRequest = null;
+  showRunning(false);
+  if (request.status !== 200) throw await readRefusal(request.status, request.response);
   return request;
 }
 
-export async function saveWithProtocol(job) {
-  save((await send(job, { report: "true" })).response, resultName(job).replace(/(\.[^.]*)?$/, "-with-protocol.zip"));
+/** Runs a job again, and downloads a ZIP of its result and its protocol. */
+export async function downloadWithProtocol(job) {
+  const request = await sendJob(job, { report: "true" });
+  saveAs(request.response, resultName(job).replace(/(\.[^.]*)?$/, "-with-protocol.zip"));
 }
 
-async function firstLines(request) {
-  const type = request.getResponseHeader("Content-Type");
-  if (!/^text\//.test(type)) return "";
-  const charset = type.match(/charset=(windows-\d+|utf-16[lb]e|gbk|gb18030|big5|shift_jis|euc-kr)/i)?.[1] ?? "utf-8";
-  const text = new TextDecoder(charset).decode(await request.response.slice(0, 4000).arrayBuffer());
+/** Returns the first lines of a result that is text, and an empty text for any other. */
+async function readFirstLines(request) {
+  const mediaType = request.getResponseHeader("Content-Type");
+  if (!/^text\//.test(mediaType)) return "";
+  const charset = mediaType.match(/charset=(windows-\d+|utf-16[lb]e|gbk|gb18030|big5|shift_jis|euc-kr)/i)?.[1];
+  const bytes = await request.response.slice(0, SHOWN_BYTES).arrayBuffer();
+  const text = new TextDecoder(charset ?? "utf-8").decode(bytes);
   const lines = text.trimEnd().split(/\r\n|\r|\n/);
-  return lines.slice(0, 9).join("\n") + (lines.length > 9 || request.response.size > 4000 ? "\n…" : "");
+  const hasMore = lines.length > SHOWN_LINES || request.response.size > SHOWN_BYTES;
+  return lines.slice(0, SHOWN_LINES).join("\n") + (hasMore ? "\n…" : "");
 }
 
-// Fills in the result, and returns what there is to say about it.
-export async function takeResult(job, request) {
-  const [steps, points, refused, notes, remarks, place] = ["Steps", "Points", "Refused", "Notes", "Remarks", "Place"].map((name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`)));
-  const named = (step) => (job.lists.length && step.table === "pass_points" ? t("through the pass points") : (step.table ?? step.operation ?? ""));
-  const way = steps.map((step) => `${t(step.method)} ${named(step)}`.trim()).join(t(", then "));
-  const name = resultName(job);
-  URL.revokeObjectURL(byId("download").href);
-  Object.assign(byId("download"), { href: URL.createObjectURL(request.response), download: name, textContent: t("Download {0}", name) });
-  byId("result-text").textContent = await firstLines(request);
-  byId("result-text").hidden = !byId("result-text").textContent;
-  return { place, remarks: remarks.map((remark, row) => ({ ...remark, text: notes[row] })), status: t("Transformed {0}{1}.{2}", counted(points - refused, "point"), way && t(" by {0}", way), refused ? t(" Refused and marked: {0}.", counted(refused, "point")) : "") };
+/** Shows the link that downloads a job's result, and the result's first lines. */
+export async function showResult(job, request) {
+  const link = byId("download");
+  URL.revokeObjectURL(link.href);
+  link.href = URL.createObjectURL(request.response);
+  link.download = resultName(job);
+  link.textContent = t("Download {0}", link.download);
+
+  const firstLines = await readFirstLines(request);
+  byId("result-text").textContent = firstLines;
+  byId("result-text").hidden = !firstLines;
+}
+
+function describeStep(step, job) {
+  const isOwnTable = job.passPointFiles.length > 0 && step.table === "pass_points";
+  const name = isOwnTable ? t("through the pass points") : (step.table ?? step.operation ?? "");
+  return `${t(step.method)} ${name}`.trim();
+}
+
+/** Returns what the headers of a finished job say: a `summary` sentence, the `remarks`, and the data's `place`. */
+export function readOutcome(job, request) {
+  const readHeader = (name) => JSON.parse(request.getResponseHeader(`X-Passpunkt-${name}`));
+  const notes = readHeader("Notes");
+  const remarks = readHeader("Remarks").map((remark, index) => ({ ...remark, text: notes[index] }));
+
+  const refusedCount = readHeader("Refused");
+  const transformed = counted(readHeader("Points") - refusedCount, "point");
+  const steps = readHeader("Steps").map((step) => describeStep(step, job)).join(t(", then "));
+  const bySteps = steps && t(" by {0}", steps);
+  const refused = refusedCount ? t(" Refused and marked: {0}.", counted(refusedCount, "point")) : "";
+  const summary = t("Transformed {0}{1}.{2}", transformed, bySteps, refused);
+  return { summary, remarks, place: readHeader("Place") };
 }

@@ -1,99 +1,159 @@
-// Options that have no control of their own, and those that a refusal suggests.
+// The extra options, which have no control of their own, and the options that a refusal or a note suggests.
+//
+// When the user changes an extra option, the form gets the event "options".
 
-import { ask, button, byId, PASS_COLUMNS } from "./common.js";
+import { fetchJson } from "./api.js";
+import { button, byId } from "./dom.js";
 import { t } from "./language.js";
+import { PASS_POINT_COLUMNS } from "./pass_points.js";
 
-const WITH_A_CONTROL = ["source", "target", "via", "inverse", "on_error", "dialect", "model", "residuals", "decimal_mark", "report", "weights", "lang", "office", "job_number", "surveyor"];
-const ASKED_ELSEWHERE = [...WITH_A_CONTROL, "east"];
-const further = new Map();
-let known = [];
+/** The options that the list of extra ones leaves out. */
+const OPTIONS_WITH_A_CONTROL = [
+  ...["source", "target", "via", "inverse", "model", "residuals", "weights"],
+  ...["on_error", "dialect", "decimal_mark", "report", "lang", "office", "job_number", "surveyor"],
+];
+/** The options for whose value a suggestion does not ask, since the form has a better place for that. */
+const OPTIONS_ASKED_ELSEWHERE = [...OPTIONS_WITH_A_CONTROL, "east"];
+/** The ids of the controls that a suggestion can set, beside the checkboxes that have their option's name. */
+const CONTROL_IDS = { model: "model", decimal_mark: "decimal_mark", on_error: "flag", weights: "weighted" };
+const MOST_SUGGESTIONS = 6;
 
-const spelt = (name, value) => name === "on_error" ? "Mark bad rows and go on" : `${name.replaceAll("_", " ")}${[undefined, true, "true"].includes(value) ? "" : ` ${value}`}`;
-const changed = () => byId("job").dispatchEvent(new Event("options"));
+const extraValues = new Map();
+/** The options that can be added, as openapi.json describes them. They are loaded when first needed. */
+let availableOptions = [];
 
-export const furtherOptions = () => Object.fromEntries(further);
+/** Returns the extra options that are set, as an object of their values. */
+export const extraOptions = () => Object.fromEntries(extraValues);
 
-// A remark's sentence, with each option that it suggests as the page calls it.
-export const inPageWords = ({ text, advice = [] }) =>
-  advice.reduce((words, one) => words.replaceAll(one.text, () => `“${spelt(one.option, one.value)}”`), text);
-
-function showChosen() {
-  const remove = (name) => () => {
-    further.delete(name);
-    showChosen();
-    byId("run").focus();
-    changed();
-  };
-  byId("chosen").replaceChildren(...[...further].map(([name, value]) => button(`${spelt(name, value)} ×`, remove(name), { "aria-label": t("Remove {0}", spelt(name, value)) })));
+/** Returns an option with its value as the page calls it, such as "source unit mm". A switch shows no value. */
+function describeOption(name, value) {
+  if (name === "on_error") return "Mark bad rows and go on";
+  const words = name.replaceAll("_", " ");
+  return [undefined, true, "true"].includes(value) ? words : `${words} ${value}`;
 }
 
-export function clearOptions() {
-  further.clear();
-  showChosen();
+/** Returns a remark's sentence, in which each option that it suggests is called as on the page. */
+export function textForPage(remark) {
+  let text = remark.text;
+  for (const advice of remark.advice ?? []) {
+    // A function, so that a $ in the value is not taken for a pattern.
+    text = text.replaceAll(advice.text, () => `“${describeOption(advice.option, advice.value)}”`);
+  }
+  return text;
 }
 
-function set(name, value) {
-  const control = ["model", "decimal_mark"].includes(name) || byId(name)?.type === "checkbox" ? byId(name) : { on_error: byId("flag"), weights: byId("weighted") }[name];
-  if (!control) further.set(name, value);
+function announceChange() {
+  byId("job").dispatchEvent(new Event("options"));
+}
+
+function removeExtraOption(name) {
+  extraValues.delete(name);
+  showExtraOptions();
+  byId("run").focus();
+  announceChange();
+}
+
+/** Shows each extra option that is set as a button that removes it. */
+function showExtraOptions() {
+  const buttons = [...extraValues].map(([name, value]) => {
+    const description = describeOption(name, value);
+    return button(`${description} ×`, () => removeExtraOption(name), { "aria-label": t("Remove {0}", description) });
+  });
+  byId("chosen").replaceChildren(...buttons);
+}
+
+export function clearExtraOptions() {
+  extraValues.clear();
+  showExtraOptions();
+}
+
+/** Returns the form's control for an option, or null if it has none that a suggestion can set. */
+function controlOf(name) {
+  if (Object.hasOwn(CONTROL_IDS, name)) return byId(CONTROL_IDS[name]);
+  return byId(name)?.type === "checkbox" ? byId(name) : null;
+}
+
+/** Sets an option in its control, which is brought into view, or else as an extra option. */
+function setOption(name, value) {
+  const control = controlOf(name);
+  if (!control) extraValues.set(name, value);
   else if (control.type === "checkbox") control.checked = true;
   else control.value = value;
   control?.closest("details")?.setAttribute("open", "");
-  showChosen();
+  showExtraOptions();
 }
 
-function explain() {
-  const option = known.find((one) => one.name === byId("option-name").value);
+/** Shows the help and the possible values of the option that is selected in the list. */
+function showOptionHelp() {
+  const option = availableOptions.find(({ name }) => name === byId("option-name").value);
+  const values = (option?.schema.enum ?? []).filter(Boolean);
   byId("option-help").textContent = t(option?.description ?? "");
-  byId("option-values").replaceChildren(...(option?.schema.enum ?? []).filter(Boolean).map((value) => new Option(value)));
+  byId("option-values").replaceChildren(...values.map((value) => new Option(value)));
 }
 
-async function loadOptions() {
-  if (known.length) return;
-  const { paths } = await ask("openapi.json");
-  known = paths["/v1/transform/file"].post.parameters.filter(({ name, schema }) => schema.type !== "boolean" && !WITH_A_CONTROL.includes(name));
-  byId("option-name").replaceChildren(...known.map(({ name }) => new Option(spelt(name), name)));
-  explain();
+async function loadAvailableOptions() {
+  if (availableOptions.length) return;
+  const { paths } = await fetchJson("openapi.json");
+  const canBeAdded = ({ name, schema }) => schema.type !== "boolean" && !OPTIONS_WITH_A_CONTROL.includes(name);
+  availableOptions = paths["/v1/transform/file"].post.parameters.filter(canBeAdded);
+  byId("option-name").replaceChildren(...availableOptions.map(({ name }) => new Option(describeOption(name), name)));
+  showOptionHelp();
 }
 
+/** Opens the options with this one selected, and puts the cursor where its value is typed. */
 async function askForValue(name) {
-  await loadOptions();
+  await loadAvailableOptions();
   byId("options").open = true;
   byId("option-name").value = name;
-  explain();
+  showOptionHelp();
   byId("option-value").focus();
 }
 
-// A button for each option that the remarks suggest. `then` runs once it is set.
-export function showOffers(remarks, then) {
-  const suggested = remarks.flatMap((remark) => remark.advice ?? []).filter(({ option, value }) => value !== undefined || !ASKED_ELSEWHERE.includes(option));
-  const found = suggested.map(({ option, value }) => {
-    const column = PASS_COLUMNS.includes(option) && PASS_COLUMNS.find((name) => !further.has(name));
-    return column ? [t("the column of the {0}", spelt(column)), [column]] : [spelt(option, value), [option, value]];
-  });
-  const offers = [...new Map(found)].slice(0, 6).map(([words, [name, value]]) => {
-    if (value === undefined) return button(t("Name {0}…", words), () => askForValue(name));
-    return button(t("Use “{0}”", words), () => {
-      set(name, String(value));
-      byId("run").focus();
-      then();
-    });
-  });
-  byId("offers").replaceChildren(...offers);
+/** Returns what to offer for a piece of advice: its `description`, the option's `name`, and its `value` if known. */
+function suggestionFor({ option, value }) {
+  // The columns of pass points are asked for one after another, whichever of them the advice names.
+  const nextColumn = PASS_POINT_COLUMNS.includes(option) && PASS_POINT_COLUMNS.find((name) => !extraValues.has(name));
+  if (nextColumn) return { description: t("the column of the {0}", describeOption(nextColumn)), name: nextColumn };
+  return { description: describeOption(option, value), name: option, value };
 }
 
-function add() {
-  const [name, value] = [byId("option-name").value, byId("option-value").value.trim()];
+function createSuggestionButton({ description, name, value }, onAccepted) {
+  if (value === undefined) return button(t("Name {0}…", description), () => askForValue(name));
+  return button(t("Use “{0}”", description), () => {
+    setOption(name, String(value));
+    byId("run").focus();
+    onAccepted();
+  });
+}
+
+/** Shows a button for each option that the service advises. `onAccepted` is called once one has been set. */
+export function showSuggestions(adviceList, onAccepted) {
+  const byDescription = new Map();
+  for (const advice of adviceList) {
+    if (advice.value === undefined && OPTIONS_ASKED_ELSEWHERE.includes(advice.option)) continue;
+    const suggestion = suggestionFor(advice);
+    byDescription.set(suggestion.description, suggestion);
+  }
+  const suggestions = [...byDescription.values()].slice(0, MOST_SUGGESTIONS);
+  byId("offers").replaceChildren(...suggestions.map((suggestion) => createSuggestionButton(suggestion, onAccepted)));
+}
+
+function addTypedOption() {
+  const name = byId("option-name").value;
+  const value = byId("option-value").value.trim();
   if (!name || !value) return;
-  set(name, value);
+  setOption(name, value);
   byId("option-value").value = "";
-  changed();
+  announceChange();
 }
 
-byId("options").addEventListener("toggle", () => loadOptions().catch((error) => (byId("option-help").textContent = error.message)));
-byId("option-name").addEventListener("change", explain);
-byId("option-add").addEventListener("click", add);
+byId("options").addEventListener("toggle", () => {
+  loadAvailableOptions().catch((error) => (byId("option-help").textContent = error.message));
+});
+byId("option-name").addEventListener("change", showOptionHelp);
+byId("option-add").addEventListener("click", addTypedOption);
 byId("option-value").addEventListener("keydown", (event) => {
   if (event.key !== "Enter") return;
   event.preventDefault();
-  add();
+  addTypedOption();
 });

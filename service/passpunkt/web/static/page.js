@@ -1,275 +1,377 @@
-// The transformation form. It uses the public API only.
+// The page's entry point: what happens when the user changes the form or runs its job. It uses the public API only.
+//
+// Every change calls `refresh`, which takes the old result away and, after a pause, has `examineJob` ask the service
+// about the new input. `transform` waits for that, and then runs the job.
 
-import { ask, byId, metres, remarkOf, remembered, turns, upload } from "./common.js";
-import { t } from "./language.js";
-import { keepChoices, kept, restoreControls } from "./choices.js";
+import { errorAsRemark, RequestSequence } from "./api.js";
+import { initialChoices, restoreControls, storeChoices } from "./choices.js";
+import { byId } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
-import { excluded, fitOf, saveFit, showFit } from "./fit.js";
-import { abort, isRunning, saveWithProtocol, send, showCommand, takeResult } from "./job.js";
-import { clearOptions, furtherOptions } from "./options.js";
-import { showContents, showFindings, showPlot, showReading } from "./outcome.js";
-import { picker } from "./picker.js";
-import { identify, showPlace } from "./place.js";
-import { slot, takeDrops } from "./slots.js";
-import { showTables } from "./tables.js";
-import { chosenVias, forgetVias, loadVias, needsVia, preset, showViaHint } from "./vias.js";
+import { acceptDrops } from "./file_input.js";
+import { downloadFit, excludedIds, fetchFit, showFit } from "./fit.js";
+import { JobForm } from "./form.js";
+import { fetchPreview, findMiddle, inspectDataSet, isSavedTable } from "./inspection.js";
+import {
+  abortJob,
+  downloadWithProtocol,
+  isJobRunning,
+  readOutcome,
+  sendJob,
+  showCurlCommand,
+  showResult,
+} from "./job.js";
+import { showJobPlot } from "./job_plot.js";
+import { t } from "./language.js";
+import { clearExtraOptions } from "./options.js";
+import { showDataSet, showFindings, showReading } from "./outcome.js";
+import { showPlace, showPossibleSystems } from "./place.js";
+import { loadTablesView } from "./tables.js";
+import { clearVias, loadVias, needsVia, offersAnyVia, preselectVias } from "./vias.js";
 
-const PREVIEW_BYTES = 4 << 20;
-const TYPING_PAUSE = 150;
-const POINT_LIST = "a point list";
+const TYPING_PAUSE_MS = 150;
 
-const source = picker(byId("source"), offerVias);
-const target = picker(byId("target"), offerVias);
-const input = slot("points", "file", "points.csv", newInput);
-const oldList = slot("pass-points", "pass-file", "pass-points.csv", newPassPoints);
-const newList = slot("new-points", "new-file", "new.csv", newPassPoints);
-const jobTurn = turns();
-let weightsOffered = false;
-let columns = {};
-let contents = null; // What the file holds, if it is a data set.
-let declaredSource = null; // What a file has put into "From".
-let stillWanted = () => true;
-let looking = Promise.resolve();
-
-const say = (text) => (byId("status").textContent = text);
-const lists = () => (oldList.files().length ? [...oldList.files(), ...newList.files()] : []);
-const chosenSystems = () => ({ source: source.system?.whole, target: target.system?.whole, via: byId("via").value, "height-via": byId("height-via").value });
-const beginning = (file) => new File([file.slice(0, PREVIEW_BYTES)], file.name);
-
-function job() {
-  const ticked = (id, value = "true") => (byId(id).checked ? value : "");
-  const flags = Object.fromEntries(["accuracy", "mixed_zones", "extrapolate", "skip_area_check", "literal"].map((id) => [id, ticked(id)]));
-  const [model, further] = [byId("model").value, furtherOptions()];
-  const through = lists().length
-    ? { model, residuals: byId("spread-row").hidden || byId("spread").checked ? "" : "none", weights: ticked("weighted", "sigma"), exclude: [...excluded] }
-    : { via: chosenVias().length ? chosenVias() : further.via, inverse: ticked("inverse") };
-  const filing = Object.fromEntries([...document.querySelectorAll(".filing input")].map((field) => [field.id, field.value.trim()]));
-  const reading = { dialect: ticked("standard", "standard"), decimal_mark: byId("decimal_mark").value, ...(columns.east && columns.north ? columns : {}) };
-  const parameters = { source: source.system?.whole, target: target.system?.whole, ...filing, on_error: ticked("flag", "flag"), ...flags, ...reading, ...further, ...through };
-  if (further.exclude) parameters.exclude = [further.exclude, ...excluded];
-  return { files: input.files(), lists: lists(), parameters };
-}
-
-function missingSystems() {
-  if ((!source.system && byId("source").value.trim()) || (!target.system && byId("target").value.trim())) return t("Pick each system from its list.");
-  if (lists().length) return "";
-  if (!(source.system || contents?.declared.length) || !target.system) return t("Pick both systems, or give pass points.");
-  return needsVia() && !byId("via").value ? t("The datums differ: choose what leads from one to the other, or give pass points.") : "";
-}
-
-const missing = () => missingSystems() || (input.files().length ? "" : t("Paste points, or choose a file."));
-
-async function offerVias() {
-  const both = source.system && target.system;
-  forgetVias(both);
-  refresh();
-  if (both) await loadVias(source.system, target.system);
-  await refresh();
-}
-
-// Where a list's points lie is known before any via is: a preview that leaves them in their system shows it.
-const pointsOfList = remembered((files, parameters) => ask("v1/preview", parameters, upload({ file: [beginning(files[0])] })));
-
-async function middleOf(files) {
-  const own = { ...furtherOptions(), ...columns, source: source.system.code, target: source.system.code, via: "" };
-  const listed = contents ? [] : (await pointsOfList(files, own)).points.map(({ east, north }) => [east, north]);
-  const points = contents ? [...contents.points, ...contents.lines.map((line) => line[0])] : listed;
-  const median = (axis) => points.map((point) => point[axis]).sort((one, other) => one - other)[points.length >> 1];
-  return points.length ? { east: median(0).toFixed(6), north: median(1).toFixed(6) } : {};
-}
-
-const isSavedTable = async (lists) => /^\s*\{\s*"format_version"/.test(await lists[0].slice(0, 99).text());
-
-// A long point list is told by its beginning, and need not be sent whole.
-const inspect = remembered(async (files) => {
-  const long = files.length === 1 && files[0].size > PREVIEW_BYTES;
-  const start = long ? await ask("v1/inspect", {}, upload({ file: [beginning(files[0])] })).catch(() => null) : null;
-  const found = start?.format === POINT_LIST ? start : await ask("v1/inspect", {}, upload({ file: files }));
-  return found.format === POINT_LIST ? null : found;
+const form = new JobForm({
+  onSystemChange: handleSystemChange,
+  onPointsChange: handlePointsChange,
+  onPassPointsChange: handlePassPointsChange,
 });
+const refreshes = new RequestSequence();
+/** Tells whether the form is unchanged since this function was stored. */
+let isLatestRefresh = () => true;
+/** Resolves when the latest refresh has finished. */
+let latestRefresh = Promise.resolve();
+/** The code that a file has put into "From". */
+let declaredSource = null;
+/** Whether the page has ticked the weights itself, because the pass points have sigmas. It does so only once. */
+let hasTickedWeights = false;
 
-function takeDeclaredSource() {
-  const [code, ...others] = contents?.declared ?? [];
-  const wanted = !others.length && /^(EPSG|ESRI):\d+$/.test(code) ? code : "";
-  const typed = byId("source").value;
-  if (typed === wanted || (typed && typed !== declaredSource)) return null;
-  declaredSource = wanted;
-  return source.choose(wanted);
+function showStatus(text) {
+  byId("status").textContent = text;
 }
 
-// Asks the service about the pass points and the file. Each answers for itself, so one refusal hides nothing else.
-async function look(current) {
-  const { files, lists, parameters } = job();
-  const problems = [];
-  const tried = (answer, prefix = "") => answer.catch((error) => void problems.push(remarkOf(error, prefix)));
-  const found = files.length ? await tried(inspect(files)) : null;
-  if (!current()) return;
-  showContents((contents = found));
-  const choosing = takeDeclaredSource();
-  if (choosing) return choosing;
-  if (files.length && source.system && target.system && (needsVia() || byId("height-via").options.length > 1)) {
-    await loadVias(source.system, target.system, await middleOf(files).catch(() => ({})));
-  }
-  const ready = !missingSystems();
-  const fit = ready && lists.length && !(await isSavedTable(lists)) ? await tried(fitOf(lists, parameters), t("Pass points: ")) : null;
-  if (current() && !weightsOffered && fit?.remarks.some(({ code }) => code === "sigmas-unused")) {
-    byId("weighted").checked = weightsOffered = true;
-    return refresh();
-  }
-  const { sheet, ...forLists } = parameters;
-  const isList = ready && files.length && !contents && !problems.length;
-  const preview = isList ? await tried(ask("v1/preview", forLists, upload({ pass_points: lists, file: [beginning(files[0])] }))) : null;
-  if (!current()) return;
-  say(missing() || t("Ready to transform."));
-  showFit(fit, refresh);
-  if (preview || !columns.east) showReading(preview, columns);
-  const fitNotes = fit?.remarks.filter(({ code }) => code !== "suspects-kept") ?? [];
-  showFindings({ problem: problems[0] ?? preview?.refusal, bad: preview?.bad_points, remarks: [...fitNotes, ...(preview?.remarks ?? [])] }, refresh);
-  await showPlot({ preview, contents, fit, source: source.system, offset: parameters.source_offset }, current);
-}
-
-// Any change makes the result on show a wrong one, so it goes at once.
+/** Takes away the result, which any change makes a wrong one, and returns a promise of the new job's examination. */
 function refresh() {
-  const current = (stillWanted = jobTurn());
-  abort();
-  byId("via-row").hidden = lists().length > 0 || (!needsVia() && byId("via").options.length < 2);
-  byId("inverse-row").hidden = needsVia() || !byId("via").value;
-  byId("inverse").checked &&= !byId("inverse-row").hidden;
-  byId("height-via-row").hidden = lists().length > 0 || byId("height-via").options.length < 2;
-  byId("spread-row").hidden = /mesh|height/.test(byId("model").value) || byId("weighted").checked;
-  showViaHint();
+  const isCurrent = refreshes.begin();
+  isLatestRefresh = isCurrent;
+  abortJob();
+  form.showRelevantControls();
+  storeChoices(form.systemsAndVias());
+
   showPlace(null);
-  keepChoices(chosenSystems());
-  byId("result").hidden = byId("command").hidden = true;
-  byId("outcome").setAttribute("aria-busy", "true");
   showFindings({});
-  say(missing() || t("Reading…"));
-  const pasted = [input, oldList, newList].filter((one) => typeof one.content() === "string");
-  if (!missing()) showCommand(job(), new Map(pasted.map((one) => [one.files()[0], one.content()])));
-  looking = new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE))
-    .then(() => current() && look(current))
-    .catch((error) => current() && showFindings({ problem: remarkOf(error) }, refresh))
-    .then(() => current() && byId("outcome").removeAttribute("aria-busy"));
-  return looking;
+  byId("result").hidden = true;
+  byId("command").hidden = true;
+  byId("outcome").setAttribute("aria-busy", "true");
+
+  const lack = form.whatJobLacks();
+  showStatus(lack || t("Reading…"));
+  if (!lack) showCurlCommand(form.job(), form.pastedTexts());
+  latestRefresh = examineAfterPause(isCurrent);
+  return latestRefresh;
 }
 
-function showRefusal({ problem = {}, message }) {
-  const flag = { text: "--on-error flag", option: "on_error", value: "flag" };
-  const rows = contents ? { text: t("Some positions are bad.") } : { text: t("Some rows are bad. Mend them, or give {0}.", flag.text), advice: [flag] };
-  // A file with several systems leaves "From" empty, and so the list of ways too.
-  const ways = (problem.candidates ?? []).filter((one) => !one.missing.length).map((one) => ({ option: "via", value: one.via }));
-  showFindings({ problem: problem.errors ? rows : { ...problem, text: message }, ways, bad: problem.errors, more: problem.more }, () => refresh().then(transform));
+/** Examines the job unless the user goes on typing. */
+async function examineAfterPause(isCurrent) {
+  await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));
+  try {
+    if (isCurrent()) await examineJob(isCurrent);
+  } catch (error) {
+    if (isCurrent()) showFindings({ problem: errorAsRemark(error) }, refresh);
+  }
+  if (isCurrent()) byId("outcome").removeAttribute("aria-busy");
+}
+
+/** Asks the service about the file and the pass points, and shows what it says. One refusal hides nothing else. */
+async function examineJob(isCurrent) {
+  const job = form.job();
+  const hasFile = job.files.length > 0;
+  const problems = [];
+
+  /** Returns a request's response, or null after noting its error among the problems. */
+  async function attempt(request, prefix = "") {
+    try {
+      return await request;
+    } catch (error) {
+      problems.push(errorAsRemark(error, prefix));
+      return null;
+    }
+  }
+
+  const dataSet = hasFile ? await attempt(inspectDataSet(job.files)) : null;
+  if (!isCurrent()) return;
+  form.dataSet = dataSet;
+  showDataSet(dataSet);
+
+  const newSource = sourceToTakeFromFile();
+  if (newSource !== null) {
+    declaredSource = newSource;
+    // This begins a new refresh, which takes over.
+    await form.source.choose(newSource);
+    return;
+  }
+  if (hasFile) await rankViasForData(job.files);
+
+  const hasRoute = !form.whatRouteLacks();
+  const needsFit = hasRoute && job.passPointFiles.length > 0 && !(await isSavedTable(job.passPointFiles[0]));
+  const fit = needsFit ? await attempt(fetchFit(job.passPointFiles, job.parameters), t("Pass points: ")) : null;
+  if (isCurrent() && !hasTickedWeights && fit?.remarks.some(({ code }) => code === "sigmas-unused")) {
+    byId("weighted").checked = true;
+    hasTickedWeights = true;
+    await refresh();
+    return;
+  }
+
+  const needsPreview = hasRoute && hasFile && !form.dataSet && !problems.length;
+  const preview = needsPreview ? await attempt(fetchPreview(job)) : null;
+  if (!isCurrent()) return;
+  showExamination(fit, preview, problems[0]);
+  const offset = job.parameters.source_offset;
+  await showJobPlot({ preview, dataSet: form.dataSet, fit, source: form.source.system, offset }, isCurrent);
+}
+
+/**
+ * Returns the code that the file's declared system puts into "From", which may be empty, or null to leave the box be.
+ *
+ * What the user has typed there is never replaced.
+ */
+function sourceToTakeFromFile() {
+  const declared = form.dataSet?.declared ?? [];
+  const declaresOneCode = declared.length === 1 && /^(EPSG|ESRI):\d+$/.test(declared[0]);
+  const code = declaresOneCode ? declared[0] : "";
+  const present = byId("source").value;
+  const isTypedByUser = present !== "" && present !== declaredSource;
+  return present === code || isTypedByUser ? null : code;
+}
+
+/** Orders the lists of vias for the place where the data lies, if there is a via to choose. */
+async function rankViasForData(files) {
+  const hasChoice = needsVia() || offersAnyVia("height-via");
+  if (!form.hasBothSystems || !hasChoice) return;
+  const source = form.source.system;
+  const target = form.target.system;
+  await loadVias(source, target, await findMiddle(form, files).catch(() => ({})));
+}
+
+/** Shows the fit, the preview and the first problem. Each of them may be missing. */
+function showExamination(fit, preview, problem) {
+  showStatus(form.whatJobLacks() || t("Ready to transform."));
+  showFit(fit, refresh);
+  // If the columns that the user has chosen make the preview fail, their controls must stay.
+  if (preview || !form.columns.east) showReading(preview, form.columns);
+  // The suspects have a place of their own.
+  const fitRemarks = fit?.remarks.filter(({ code }) => code !== "suspects-kept") ?? [];
+  const remarks = [...fitRemarks, ...(preview?.remarks ?? [])];
+  showFindings({ problem: problem ?? preview?.refusal, badPoints: preview?.bad_points, remarks }, refresh);
+}
+
+/** Returns the remark that heads a list of bad points. Only a point list can mark them and go on. */
+function remarkOnBadPoints() {
+  if (form.dataSet) return { text: t("Some positions are bad.") };
+  const advice = { text: "--on-error flag", option: "on_error", value: "flag" };
+  return { text: t("Some rows are bad. Mend them, or give {0}.", advice.text), advice: [advice] };
+}
+
+/** Shows why a job or a download has failed. */
+function showRefusal(error) {
+  const { errors: badPoints, more: hasMoreBadPoints, candidates = [] } = error.problem ?? {};
+  const problem = badPoints ? remarkOnBadPoints() : errorAsRemark(error);
+  // A file with several systems leaves "From" empty, and so the list of vias too. They are offered as buttons.
+  const usableVias = candidates.filter((candidate) => !candidate.missing.length);
+  const moreAdvice = usableVias.map((candidate) => ({ option: "via", value: candidate.via }));
+  showFindings({ problem, badPoints, hasMoreBadPoints, moreAdvice }, refreshAndTransform);
   byId("problem").scrollIntoView({ block: "nearest" });
 }
 
+/** Waits until no refresh is under way. One may begin another, as when a file fills in its system. */
+async function waitForRefreshes() {
+  let awaited = null;
+  while (awaited !== latestRefresh) {
+    awaited = latestRefresh;
+    await awaited;
+  }
+}
+
+/** Runs the form's job, and shows its result or its refusal, unless the form has changed meanwhile. */
 async function transform() {
-  // Looking at a file may fill in its system, and so begin anew.
-  for (let awaited = null; awaited !== looking; ) await (awaited = looking);
-  if (isRunning()) return;
-  if (missing()) return showFindings({ problem: { text: missing() } });
-  const [order, current] = [job(), stillWanted];
-  say(t("Transforming…"));
+  await waitForRefreshes();
+  if (isJobRunning()) return;
+  const lack = form.whatJobLacks();
+  if (lack) {
+    showFindings({ problem: { text: lack } });
+    return;
+  }
+
+  const job = form.job();
+  const isCurrent = isLatestRefresh;
+  showStatus(t("Transforming…"));
   try {
-    const { status, remarks, place } = await takeResult(order, await send(order));
-    if (!current()) return;
-    say(status);
-    showFindings({ remarks }, () => refresh().then(transform));
+    const request = await sendJob(job);
+    const { summary, remarks, place } = readOutcome(job, request);
+    await showResult(job, request);
+    if (!isCurrent()) return;
+    showStatus(summary);
+    showFindings({ remarks }, refreshAndTransform);
     byId("result").hidden = false;
     byId("download").focus();
     byId("status").scrollIntoView({ block: "nearest" });
     await showPlace(place);
   } catch (error) {
-    if (!current()) return;
-    say(t("Nothing was transformed."));
+    if (!isCurrent()) return;
+    showStatus(t("Nothing was transformed."));
     byId("result").hidden = true;
     showRefusal(error);
   }
 }
 
-function newInput() {
-  byId("decimal_mark").value = "";
-  [columns, contents] = [{}, null];
-  return refresh();
-}
-
-function newPassPoints() {
-  excluded.clear();
-  if (weightsOffered) byId("weighted").checked = weightsOffered = false;
-  return refresh();
-}
-
-function setPassPoints(old, second = "") {
-  oldList.set(old);
-  newList.set(second);
-  byId("second").open = second.length > 0;
-  byId("pass").open ||= old.length > 0;
-  return newPassPoints();
-}
-
-async function loadExample(example) {
-  byId("job").reset();
-  clearOptions();
-  declaredSource = null;
-  byId("pass").open = false;
-  setPassPoints(example.passPoints ?? "");
-  await Promise.all([source.choose(example.source ?? ""), target.choose(example.target)]);
-  await offerVias();
-  byId("via").value = example.via ?? "";
-  byId("colour").value = example.via ? "accuracy" : "status";
-  input.set(example.points);
-  await newInput();
+async function refreshAndTransform() {
+  await refresh();
   await transform();
 }
 
-function dropped(files, zone) {
-  if (zone.id === "new-slot") return setPassPoints(oldList.content(), files.slice(0, 1));
-  if (zone.id === "pass") return setPassPoints(files.slice(0, 1), files.length > 1 ? files.slice(1, 2) : newList.content());
-  input.set(files);
-  return newInput();
+/** Loads the vias between the two systems anew. */
+async function handleSystemChange() {
+  const hasBothSystems = form.hasBothSystems;
+  clearVias(hasBothSystems);
+  refresh();
+  if (hasBothSystems) await loadVias(form.source.system, form.target.system);
+  await refresh();
 }
 
+/** Forgets what was chosen and found for the previous file. */
+function handlePointsChange() {
+  byId("decimal_mark").value = "";
+  form.columns = {};
+  form.dataSet = null;
+  return refresh();
+}
+
+/** Forgets what was chosen for the previous pass points. */
+function handlePassPointsChange() {
+  excludedIds.clear();
+  if (hasTickedWeights) {
+    byId("weighted").checked = false;
+    hasTickedWeights = false;
+  }
+  return refresh();
+}
+
+/** Reacts to a change of any control but the systems, the inputs and the extra options, which report their own. */
+function handleControlChange(event) {
+  const control = event.target;
+  if (control.id === "east" || control.id === "north") {
+    form.columns = { east: byId("east").value, north: byId("north").value };
+  }
+  if (control.matches("select:not(#option-name), [type=checkbox]")) refresh();
+  else if (control.matches(".filing input")) storeChoices(form.systemsAndVias());
+}
+
+/** Replaces the pass points, and unfolds their part of the form. Each content is a text or a list of files. */
+function setPassPoints(oldContent, newContent = "") {
+  form.oldList.setContent(oldContent);
+  form.newList.setContent(newContent);
+  byId("second").open = newContent.length > 0;
+  if (oldContent.length > 0) byId("pass").open = true;
+  return handlePassPointsChange();
+}
+
+/** Takes dropped files as the new list, as the pass points or both their lists, or as the points. */
+function handleDrop(files, zone) {
+  if (zone.id === "new-slot") {
+    setPassPoints(form.oldList.content(), files.slice(0, 1));
+  } else if (zone.id === "pass") {
+    setPassPoints(files.slice(0, 1), files.length > 1 ? files.slice(1, 2) : form.newList.content());
+  } else {
+    form.points.setContent(files);
+    handlePointsChange();
+  }
+}
+
+/** Fills the form with an example, and transforms it. */
+async function runExample(example) {
+  byId("job").reset();
+  clearExtraOptions();
+  declaredSource = null;
+  byId("pass").open = false;
+  setPassPoints(example.passPoints ?? "");
+  await Promise.all([form.source.choose(example.source ?? ""), form.target.choose(example.target)]);
+  await handleSystemChange();
+  byId("via").value = example.via ?? "";
+  byId("colour").value = example.via ? "accuracy" : "status";
+  form.points.setContent(example.points);
+  await handlePointsChange();
+  await transform();
+}
+
+/** Exchanges the two systems, and keeps the vias that are selected. */
+function swapSystems() {
+  const { source = "", target = "" } = form.systemsAndVias();
+  preselectVias((listId) => byId(listId).value);
+  form.source.system = null;
+  form.target.system = null;
+  form.source.choose(target);
+  form.target.choose(source);
+}
+
+async function cancelJob() {
+  await refresh();
+  showStatus(t("Cancelled. Nothing was transformed."));
+}
+
+function downloadResultWithProtocol() {
+  if (!isJobRunning()) downloadWithProtocol(form.job()).catch(showRefusal);
+}
+
+/** Downloads the "table" or the "protocol" of the form's pass points. */
+function downloadFitFile(answer) {
+  const { passPointFiles, parameters } = form.job();
+  downloadFit(passPointFiles, parameters, answer).catch(showRefusal);
+}
+
+/** Shows the view that the address's fragment names: the tables, or else the form. */
 function showView() {
-  const view = location.hash === "#tables" ? "tables" : "transform";
-  for (const name of ["transform", "tables"]) {
-    byId(`${name}-view`).hidden = name !== view;
-    const link = document.querySelector(`nav a[href="#${name}"]`);
-    if (name === view) link.setAttribute("aria-current", "page");
+  const shownView = location.hash === "#tables" ? "tables" : "transform";
+  for (const view of ["transform", "tables"]) {
+    byId(`${view}-view`).hidden = view !== shownView;
+    const link = document.querySelector(`nav a[href="#${view}"]`);
+    if (view === shownView) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
   }
-  if (view === "tables") showTables();
+  if (shownView === "tables") loadTablesView();
 }
 
-const ACTIONS = {
-  swap: () => {
-    const codes = [target, source].map((side) => side.system?.whole ?? "");
-    for (const id of Object.keys(preset)) preset[id] = byId(id).value;
-    source.system = target.system = null;
-    return Promise.all([source.choose(codes[0]), target.choose(codes[1])]);
-  },
-  cancel: () => refresh().then(() => say(t("Cancelled. Nothing was transformed."))),
-  identify: () => identify(input.files(), source.choose),
-  exchange: () => setPassPoints(newList.content(), oldList.content()),
-  "no-pass-points": () => setPassPoints(""),
-  "download-protocol": () => isRunning() || saveWithProtocol(job()).catch(showRefusal),
-  "download-table": () => saveFit(lists(), job().parameters, "table").catch(showRefusal),
-  "download-fit": () => saveFit(lists(), job().parameters, "protocol").catch(showRefusal),
-};
-for (const [id, action] of Object.entries(ACTIONS)) byId(id).addEventListener("click", action);
-for (const [name, example] of Object.entries(EXAMPLES)) byId(`example-${name}`).addEventListener("click", () => loadExample(example));
-byId("job").addEventListener("submit", (event) => {
-  event.preventDefault();
-  transform();
-});
-byId("job").addEventListener("options", refresh);
-byId("job").addEventListener("change", ({ target: changed }) => {
-  if (changed.id === "east" || changed.id === "north") columns = { east: byId("east").value, north: byId("north").value };
-  if (changed.matches("select:not(#option-name), [type=checkbox]")) refresh();
-  else if (changed.matches(".filing input")) keepChoices(chosenSystems());
-});
-takeDrops(dropped);
-window.addEventListener("hashchange", showView);
+function connectEvents() {
+  const onClick = (id, action) => byId(id).addEventListener("click", action);
+  onClick("swap", swapSystems);
+  onClick("cancel", cancelJob);
+  onClick("identify", () => showPossibleSystems(form.points.files(), (code) => form.source.choose(code)));
+  onClick("exchange", () => setPassPoints(form.newList.content(), form.oldList.content()));
+  onClick("no-pass-points", () => setPassPoints(""));
+  onClick("download-protocol", downloadResultWithProtocol);
+  onClick("download-table", () => downloadFitFile("table"));
+  onClick("download-fit", () => downloadFitFile("protocol"));
+  for (const [name, example] of Object.entries(EXAMPLES)) onClick(`example-${name}`, () => runExample(example));
+
+  byId("job").addEventListener("submit", (event) => {
+    event.preventDefault();
+    transform();
+  });
+  byId("job").addEventListener("options", refresh);
+  byId("job").addEventListener("change", handleControlChange);
+  acceptDrops(handleDrop);
+  window.addEventListener("hashchange", showView);
+}
+
+/** Makes the choices that the page's address holds. */
+function restoreChoices() {
+  restoreControls();
+  preselectVias((listId) => initialChoices.get(listId));
+  if (initialChoices.has("source")) form.source.choose(initialChoices.get("source"));
+  if (initialChoices.has("target")) form.target.choose(initialChoices.get("target"));
+  // The systems and vias have not been loaded yet, so the address keeps them as they were.
+  const systemsAndVias = [...initialChoices].filter(([name]) => name in form.systemsAndVias());
+  storeChoices(Object.fromEntries(systemsAndVias));
+}
+
+connectEvents();
 showView();
-restoreControls();
-for (const id of Object.keys(preset)) preset[id] = kept.get(id) ?? "";
-for (const [side, name] of [[source, "source"], [target, "target"]]) if (kept.has(name)) side.choose(kept.get(name));
-keepChoices(Object.fromEntries([...kept].filter(([name]) => name in chosenSystems())));
+restoreChoices();

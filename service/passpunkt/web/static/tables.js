@@ -1,82 +1,148 @@
-// The tables view: a series' coefficients, or a mesh's validation.
+// The tables view: a series' coefficients, a mesh's validation, or a fit's pass points.
+//
+// The `details` of a table are the response of /v1/tables/{name}.
 
-import { ask, byId, counted, element, metres, PASS_COLUMNS, table, turns } from "./common.js";
+import { fetchJson, fetchTable, RequestSequence } from "./api.js";
+import { byId, element, hint, table } from "./dom.js";
+import { counted, formatLength } from "./format.js";
 import { t } from "./language.js";
-import { plot } from "./plot.js";
+import { PASS_POINT_COLUMNS, PASS_POINT_TITLES } from "./pass_points.js";
+import { drawPlot } from "./plot.js";
 
-const turn = turns();
-const METHODS = { linear: t("plain triangles"), blass: t("Blaß's extended method"), collocation: "collocation", regional: t("collocation, region by region") };
+const MOST_LISTED = 30;
+const METHOD_NAMES = {
+  linear: t("plain triangles"),
+  blass: t("Blaß's extended method"),
+  collocation: "collocation",
+  regional: t("collocation, region by region"),
+};
+const requests = new RequestSequence();
 
-function complex([real, imaginary], power) {
-  const digits = (value) => (power === 0 ? value.toFixed(4) : power === 1 ? value.toFixed(10) : value.toExponential(5));
-  return `${digits(real)} ${imaginary < 0 ? "−" : "+"} ${digits(Math.abs(imaginary))}i`;
+/** Returns the complex coefficient of a power as text, with the digits that its size calls for. */
+function formatCoefficient([real, imaginary], power) {
+  function formatPart(value) {
+    if (power === 0) return value.toFixed(4);
+    if (power === 1) return value.toFixed(10);
+    return value.toExponential(5);
+  }
+
+  return `${formatPart(real)} ${imaginary < 0 ? "−" : "+"} ${formatPart(Math.abs(imaginary))}i`;
 }
 
-function series(facts) {
-  const header = ["latitude", "north", "east", ...facts.rows[0].k.map((_, power) => `k${power}`)];
-  const rows = facts.rows.map((row) => [`${row.latitude.toFixed(1)}°`, row.north.toFixed(4), row.east.toFixed(4), ...row.k.map(complex)]);
-  const range = ["east", "north"].map((axis) => `${axis} ${facts.valid_area[axis].map(Math.round).join(t(" to "))}`).join(", ");
+/** Returns the elements that show where a series holds, and its coefficients. */
+function describeSeries(details) {
+  const rangeOf = (axis) => `${axis} ${details.valid_area[axis].map(Math.round).join(t(" to "))}`;
+  const area = `${rangeOf("east")}, ${rangeOf("north")}`;
+  const tolerance = formatLength(details.error.tolerance);
+  const largestError = formatLength(details.error.largest);
+  const validity = t("Holds {0} for {1}. The largest error found against PROJ is {2}.", tolerance, area, largestError);
+
+  const header = ["latitude", "north", "east", ...details.rows[0].k.map((_, power) => `k${power}`)];
+  const rows = details.rows.map((row) => [
+    `${row.latitude.toFixed(1)}°`,
+    row.north.toFixed(4),
+    row.east.toFixed(4),
+    ...row.k.map(formatCoefficient),
+  ]);
   return [
-    element("p", {}, t("Holds {0} for {1}. The largest error found against PROJ is {2}.", metres(facts.error.tolerance), range, metres(facts.error.largest))),
+    element("p", {}, validity),
     element("h3", {}, t("Coefficients")),
-    element("p", { class: "hint" }, t("z' = k0 + k1·D + k2·D² + …, where z = north + i·east and D counts from the nearest row's origin.")),
+    hint(t("z' = k0 + k1·D + k2·D² + …, where z = north + i·east and D counts from the nearest row's origin.")),
     table(t("Coefficients"), header, rows),
   ];
 }
 
-function mesh(facts) {
-  const { error, made } = facts;
-  const rings = facts.frames.map((frame) => frame.map((corner) => [facts.pass_points[corner].source_east, facts.pass_points[corner].source_north]));
-  const frames = plot({ rings, unit: Math.abs(rings[0][0][1]) > 90 ? "metre" : "unknown", ground: t("{0} between {1}", counted(rings.length, "frame"), counted(made.pass_points, "pass point")) });
-  if (error.rms === null) return [element("p", {}, t("This mesh states no accuracy of its own.")), frames];
-  const served = made.regional ? "regional" : made.method;
-  const compared = Object.entries(error.methods).map(([name, errors]) => [METHODS[name] + (name === served ? " (served)" : ""), `${(errors.rms * 100).toFixed(2)} cm`, `${(errors.largest * 100).toFixed(1)} cm`]);
-  const listed = (items) => (items.length ? items.slice(0, 30).join(", ") + (items.length > 30 ? t(" and {0} more", items.length - 30) : "") : "none");
-  const faults = [
-    [t("Suspect pass points"), listed(facts.suspects.map((suspect) => suspect.id))],
-    ["Steps", listed(facts.steps.map((ids) => ids.join("–")))],
-    [t("Folds"), listed(facts.folds.map((ids) => ids.join("–")))],
+/** Returns a plot of a mesh's frames. */
+function plotFrames(details) {
+  const positions = details.pass_points.map((point) => [point.source_east, point.source_north]);
+  const rings = details.frames.map((frame) => frame.map((index) => positions[index]));
+  const [, firstNorth] = rings[0][0];
+  // A smaller north may be a latitude, so the plot gets no scale bar.
+  const unit = Math.abs(firstNorth) > 90 ? "metre" : "unknown";
+  const frames = counted(rings.length, "frame");
+  const passPoints = counted(details.made.pass_points, "pass point");
+  return drawPlot({ rings, unit, backgroundName: t("{0} between {1}", frames, passPoints) });
+}
+
+/** Returns the first of some names with commas between, and a count of the rest. */
+function listNames(names) {
+  if (!names.length) return "none";
+  const rest = names.length > MOST_LISTED ? t(" and {0} more", names.length - MOST_LISTED) : "";
+  return names.slice(0, MOST_LISTED).join(", ") + rest;
+}
+
+/** Returns the elements that show a mesh's cross-validation, its faults and its frames. */
+function describeMesh(details) {
+  const { error, made } = details;
+  const plot = plotFrames(details);
+  if (error.rms === null) return [element("p", {}, t("This mesh states no accuracy of its own.")), plot];
+
+  const methodInUse = made.regional ? "regional" : made.method;
+  const methodRows = Object.entries(error.methods).map(([method, { rms, largest }]) => [
+    METHOD_NAMES[method] + (method === methodInUse ? " (served)" : ""),
+    `${(rms * 100).toFixed(2)} cm`,
+    `${(largest * 100).toFixed(1)} cm`,
+  ]);
+  const faultRows = [
+    [t("Suspect pass points"), listNames(details.suspects.map((suspect) => suspect.id))],
+    ["Steps", listNames(details.steps.map((ids) => ids.join("–")))],
+    [t("Folds"), listNames(details.folds.map((ids) => ids.join("–")))],
   ];
+  const checkedPoints = counted(error.count, "pass point");
   return [
     element("h3", {}, t("Validation")),
-    element("p", {}, t("Errors at {0}, each left out in ten-fold cross-validation.", counted(error.count, "pass point"))),
-    table("Methods compared", [t("method"), "RMS", t("largest")], compared),
+    element("p", {}, t("Errors at {0}, each left out in ten-fold cross-validation.", checkedPoints)),
+    table("Methods compared", [t("method"), "RMS", t("largest")], methodRows),
     element("h3", {}, t("Faults")),
-    table(t("Faults"), [], faults, { wrap: true }),
-    frames,
+    table(t("Faults"), [], faultRows, { wrap: true }),
+    plot,
   ];
 }
 
-function fit(facts) {
-  const rows = facts.pass_points.map((point) => [point.id, ...PASS_COLUMNS.map((key) => point[key])]);
-  const suspects = facts.suspects.map((suspect) => suspect.id).join(", ") || "none";
-  return [element("p", {}, t("Suspect pass points: {0}.", suspects)), table(t("Pass points"), ["id", t("old east"), t("old north"), t("new east"), t("new north")], rows)];
-}
-
-async function showTable() {
-  const current = turn();
-  const facts = await ask(`v1/tables/${encodeURIComponent(byId("table").value)}`);
-  if (!current()) return;
-  const summary = [
-    [t("Description"), facts.description],
-    [t("Systems"), facts.source ? t("{0} to {1}", facts.source, facts.target) : t("not named")],
-    [t("Accuracy"), metres(facts.accuracy)],
-    ["SHA-256", facts.sha256],
+/** Returns the elements that show a fit's suspects and its pass points. */
+function describeFit(details) {
+  const suspects = details.suspects.map((suspect) => suspect.id).join(", ") || "none";
+  const rows = details.pass_points.map((point) => [point.id, ...PASS_POINT_COLUMNS.map((key) => point[key])]);
+  return [
+    element("p", {}, t("Suspect pass points: {0}.", suspects)),
+    table(t("Pass points"), ["id", ...PASS_POINT_TITLES], rows),
   ];
-  const more = { series, mesh, fit }[facts.kind]?.(facts) ?? [];
-  byId("table-facts").replaceChildren(element("h3", {}, facts.name), table(t("Facts"), [], summary, { wrap: true }), ...more);
 }
 
-const failed = (error) => byId("table-facts").replaceChildren(element("p", { role: "alert" }, error.message));
-byId("table").addEventListener("change", () => showTable().catch(failed));
+/** A table of any other kind shows only what all tables have. */
+const DESCRIBERS_BY_KIND = { series: describeSeries, mesh: describeMesh, fit: describeFit };
 
-export async function showTables() {
+async function showChosenTable() {
+  const isCurrent = requests.begin();
+  const details = await fetchTable(byId("table").value);
+  if (!isCurrent()) return;
+  const facts = [
+    [t("Description"), details.description],
+    [t("Systems"), details.source ? t("{0} to {1}", details.source, details.target) : t("not named")],
+    [t("Accuracy"), formatLength(details.accuracy)],
+    ["SHA-256", details.sha256],
+  ];
+  byId("table-facts").replaceChildren(
+    element("h3", {}, details.name),
+    table(t("Facts"), [], facts, { wrap: true }),
+    ...(DESCRIBERS_BY_KIND[details.kind]?.(details) ?? []),
+  );
+}
+
+function showError(error) {
+  byId("table-facts").replaceChildren(element("p", { role: "alert" }, error.message));
+}
+
+/** Fills the view with the catalogue and its first table, unless that has been done. */
+export async function loadTablesView() {
   if (byId("table").options.length) return;
   try {
-    const { tables } = await ask("v1/tables");
-    byId("table").replaceChildren(...tables.map((one) => new Option(`${one.name} (${one.kind})`, one.name)));
-    await showTable();
+    const { tables } = await fetchJson("v1/tables");
+    byId("table").replaceChildren(...tables.map(({ name, kind }) => new Option(`${name} (${kind})`, name)));
+    await showChosenTable();
   } catch (error) {
-    failed(error);
+    showError(error);
   }
 }
+
+byId("table").addEventListener("change", () => showChosenTable().catch(showError));
