@@ -45,6 +45,10 @@ class Table:
         """The header in the reader's language."""
         return [translate(title) for title in self.header]
 
+    def is_name_column(self, column: int) -> bool:
+        """Return whether the column at this index holds names, and not numbers."""
+        return column < self.names
+
     def translate_row(self, row: Sequence[str]) -> list[str]:
         """Return a row's cells, with those that hold our own words in the reader's language."""
         return [translate(cell) if column in self.translated else cell for column, cell in enumerate(row)]
@@ -141,7 +145,7 @@ def _table_as_text(table: Table) -> str:
 
     formats = []
     for column, cells in enumerate(zip(*rows, strict=True)):
-        alignment = "<" if column < table.names else ">"
+        alignment = "<" if table.is_name_column(column) else ">"
         formats.append(f"{alignment}{max(map(len, cells))}")
 
     lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
