@@ -30,7 +30,7 @@ def approx_point(*values):
 
 
 @pytest.mark.parametrize(
-    ("name", "source", "target", "options", "columns", "wanted", "said"),
+    ("name", "source", "target", "options", "columns", "wanted", "expected_note"),
     [
         ("remark-north-east.txt", 31467, 31468, {}, (1, 2), (4374092.7259, 5570004.6609), ""),
         ("epsg-column.csv", 31255, 4312, {"system_column": "EPSG"}, (1, 2), (11.400000070, 47.270000016), "left alone"),
