@@ -72,12 +72,13 @@ class PointList:
 
 
 def read_points(
-    file: FilePath | Upload, where: ExpectedArea | None = None, options: ReadOptions | None = None
+    file: FilePath | Upload, expected_area: ExpectedArea | None = None, options: ReadOptions | None = None
 ) -> PointList:
-    """Read a point list with ids. `where` is the area in which it should lie, which tells x from y."""
+    """Read a point list with ids. The area in which it should lie, if that is known, tells x from y."""
     upload = Upload.of(file)
     with error_context(upload.name):
-        return _SmallListReader(upload, [where or ExpectedArea()], options or ReadOptions(), False).read()[0]
+        areas = [expected_area or ExpectedArea()]
+        return _SmallListReader(upload, areas, options or ReadOptions(), has_two_sides=False).read()[0]
 
 
 def read_pass_points(
