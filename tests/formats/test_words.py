@@ -278,9 +278,9 @@ def test_the_outcome_names_the_nearest_town(cli, tmp_path):
 
 @pytest.mark.parametrize("place", ["Berlin", "berlin, germany", "Köpenick", "Koepenick, DE", "13.4,52.5"])
 def test_near_catches_the_wrong_zone(place):
-    assert transform_text(UTM33, 25833, 4258, approx_point=place)[1]["points"] == 1
+    assert transform_text(UTM33, 25833, 4258, near=place)[1]["points"] == 1
     with pytest.raises(PasspunktError, match=r"km from .* EPSG:25833"):
-        transform_text(UTM33, 25832, 4258, approx_point=place)
+        transform_text(UTM33, 25832, 4258, near=place)
 
 
 @pytest.mark.parametrize(
