@@ -13,44 +13,51 @@ from passpunkt.crs.lookup import geographic_base
 from passpunkt.numerics.series.tabulation import conversion
 
 
-def gap(code: int, count: int = 200) -> float:
-    """The largest, in metres. Infinite where only one of the two has an answer."""
-    system, random = find_system(code), np.random.default_rng(code)
-    base, use = geographic_base(system), area_of(system).of_use
-    degrees = base.from_greenwich(
-        use.west + random.uniform(0, use.width_in_degrees, count), random.uniform(use.south, use.north, count)
-    )
-    worst = 0.0
-    for source, target, given in ((base, system, degrees), (system, base, base.convert(system, *degrees))):
-        ours, theirs = np.array(conversion(source, target)(*given)[:2]), np.array(source.convert(target, *given))
-        gaps = np.where(np.isnan(ours) != np.isnan(theirs), np.inf, np.nan_to_num(np.abs(ours - theirs)))
-        worst = max(worst, gaps.max() * target.unit)
-    return worst
+def largest_gap(code: int, point_count: int = 200) -> float:
+    """Return the most metres between tiles and PROJ in one system. It is infinite where only one has an answer."""
+    system = find_system(code)
+    base = geographic_base(system)
+    area = area_of(system).of_use
+    random = np.random.default_rng(code)
+    longitudes = area.west + random.uniform(0, area.width_in_degrees, point_count)
+    latitudes = random.uniform(area.south, area.north, point_count)
+    in_degrees = base.from_greenwich(longitudes, latitudes)
+    projected = base.convert(system, *in_degrees)
+
+    largest = 0.0
+    for source, target, given in ((base, system, in_degrees), (system, base, projected)):
+        by_tiles = np.array(conversion(source, target)(*given)[:2])
+        by_proj = np.array(source.convert(target, *given))
+        gaps = np.where(np.isnan(by_tiles) != np.isnan(by_proj), np.inf, np.nan_to_num(np.abs(by_tiles - by_proj)))
+        largest = max(largest, gaps.max() * target.unit)
+    return largest
 
 
-def by_method(each: int) -> dict[str, float]:
+def largest_gaps_by_method(systems_per_method: int) -> dict[str, float]:
+    """Return the largest gap of each projection method, among some of its systems in a fixed, shuffled order."""
     rows = query_register(
         """SELECT c.method_name, p.code FROM projected_crs p JOIN conversion c ON c.code = p.conversion_code
            WHERE p.auth_name = 'EPSG' AND c.auth_name = 'EPSG' AND NOT p.deprecated ORDER BY p.code * 7919 % 1009"""
     )
-    tried, worst = Counter(), {}
+    tried = Counter()
+    gaps = {}
     for method, code in rows:
+        if tried[method] >= systems_per_method:
+            continue
         try:
-            if tried[method] < each:
-                worst[method] = max(worst.get(method, 0), gap(code))
-                tried[method] += 1
+            gaps[method] = max(gaps.get(method, 0), largest_gap(code))
         except UsageError:
             continue
-    return worst
+        tried[method] += 1
+    return gaps
+
+
+def main() -> None:
+    gaps = largest_gaps_by_method(12)
+    worst_method = max(gaps, key=gaps.get)
+    report("Largest gap to PROJ", 1e6 * gaps[worst_method], "µm", f"{worst_method}; {len(gaps)} methods", most=1)
 
 
 if __name__ == "__main__":
-    found = by_method(12)
-    report(
-        "Largest gap to PROJ",
-        1e6 * max(found.values()),
-        "µm",
-        f"{max(found, key=found.get)}; {len(found)} methods",
-        most=1,
-    )
+    main()
     sys.exit(bool(MISSED))

@@ -88,7 +88,7 @@ def test_any_pair_is_fitted_on_first_use(source, target):
     assert gap(through(transformer, z), by_proj((source, target), z)) < 1e-6
 
 
-def test_serving_does_not_call_proj(monkeypatch):
+def test_a_series_transforms_without_calling_proj(monkeypatch):
     transformer = Transformer(31467, 31468)
     transformer.transform(3588014.385, 5569241.722)
     monkeypatch.delattr(pyproj.Transformer, "transform")
