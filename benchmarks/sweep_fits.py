@@ -2,38 +2,53 @@
 
     python benchmarks/sweep_fits.py [TRIALS]
 
-A synthetic site is 1 km wide, and has 1 cm of noise on each axis of the target.
+A synthetic site is 1 km wide, and has 1 cm of noise on each axis of the target. Positions are north + i·east.
 """
 
 import sys
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from harness import MISSED, SHARED, report
 from passpunkt import Transformer, fit
+from passpunkt.core.arrays import east_north_rows
 from synthetic import noise
 
 SIGMA = 0.01
-NATIONAL = {"finland": (2393, 3067), "norway": (27393, 25832)}
+NATIONAL_SYSTEMS = {"finland": (2393, 3067), "norway": (27393, 25832)}
 
 
-def rows(z: np.ndarray) -> np.ndarray:
-    return np.c_[z.imag, z.real]
+class Site(NamedTuple):
+    """Synthetic pass points, and the rotation and scale that truly lead from their source to their target."""
+
+    source: np.ndarray
+    target: np.ndarray
+    factor: complex
 
 
-def site(count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, complex]:
+def true_target(source: np.ndarray, factor: complex) -> np.ndarray:
+    return source * factor + 5_400_000 + 500_000j
+
+
+def random_site(count: int, random: np.random.Generator) -> Site:
     source = 5000 + 1000j + random.uniform(0, 1000, (count, 2)) @ [1, 1j]
-    turn = np.exp(1j * random.uniform(-3, 3)) * random.uniform(0.9995, 1.0005)
-    return source, source * turn + 5_400_000 + 500_000j + noise(random, count, SIGMA), turn
+    factor = np.exp(1j * random.uniform(-3, 3)) * random.uniform(0.9995, 1.0005)
+    return Site(source, true_target(source, factor) + noise(random, count, SIGMA), factor)
 
 
-def planted(kind: str, source: np.ndarray, target: np.ndarray, random: np.random.Generator) -> set[int]:
-    """Spoil the target, in place."""
+def fit_positions(source: np.ndarray, target: np.ndarray, /, **options: object):
+    """Return `passpunkt.fit` of complex positions. The points' ids are their indices."""
+    return fit(east_north_rows(source), east_north_rows(target), **options)
+
+
+def plant_blunders(kind: str, site: Site, random: np.random.Generator) -> set[int]:
+    """Spoil the site's target in place, and return the indices of the spoilt points."""
+    source, target = site.source, site.target
     first = int(random.integers(len(source)))
-    second = int(
-        np.argsort(np.abs(source - source[first]))[1 if kind == "two neighbours" else random.integers(1, len(source))]
-    )
+    by_distance = np.argsort(np.abs(source - source[first]))
+    second = int(by_distance[1 if kind == "two neighbours" else random.integers(1, len(source))])
     spoilt = {"sound": [], "one": [first]}.get(kind, [first, second])
     if kind == "exchanged ids":
         target[spoilt] = target[spoilt[::-1]]
@@ -42,57 +57,75 @@ def planted(kind: str, source: np.ndarray, target: np.ndarray, random: np.random
     return set(spoilt)
 
 
-def named_rightly(kind: str, count: int, trials: int, model: str = "helmert") -> float:
-    """The share of trials whose suspects are just the planted ones."""
-    random, right = np.random.default_rng(count), 0
+def share_named_rightly(kind: str, count: int, trials: int) -> float:
+    """Return the share of trials whose suspects are just the planted blunders."""
+    random = np.random.default_rng(count)
+    right_count = 0
     for _ in range(trials):
-        source, target, _ = site(count, random)
-        spoilt = planted(kind, source, target, random)
-        right += set(map(int, fit(rows(source), rows(target), model=model).suspects)) == spoilt
-    return right / trials
+        site = random_site(count, random)
+        spoilt = plant_blunders(kind, site, random)
+        if set(map(int, fit_positions(site.source, site.target).suspects)) == spoilt:
+            right_count += 1
+    return right_count / trials
 
 
-def real_over_stated(count: int, trials: int, **options: str) -> float:
-    """At further points inside the hull, as noisy as the pass points."""
-    random, real, stated = np.random.default_rng(count), [], []
+def real_over_stated_error(count: int, trials: int, **options: str) -> float:
+    """Return the real RMS error over the stated one, at further points in the hull that are as noisy as pass points."""
+    random = np.random.default_rng(count)
+    real_errors = []
+    stated_errors = []
     for _ in range(trials):
-        source, target, turn = site(count, random)
+        site = random_site(count, random)
         corners = np.array([random.permutation(count)[:3] for _ in range(20)])
-        z = (source[corners] * random.dirichlet([1, 1, 1], 20)).sum(axis=1)
-        moved = Transformer(via=fit(rows(source), rows(target), **options)).transform(z.imag, z.real)
-        real.append(
-            np.abs(moved.north + 1j * moved.east - (z * turn + 5_400_000 + 500_000j + noise(random, 20, SIGMA)))
-        )
-        stated.append(moved.accuracy)
-    return float(np.sqrt(np.mean(np.square(real)) / np.mean(np.square(stated))))
+        positions = (site.source[corners] * random.dirichlet([1, 1, 1], 20)).sum(axis=1)
+        surveyed = true_target(positions, site.factor) + noise(random, 20, SIGMA)
+        table = fit_positions(site.source, site.target, **options)
+        result = Transformer(via=table).transform(positions.imag, positions.real)
+        real_errors.append(np.abs(result.north + 1j * result.east - surveyed))
+        stated_errors.append(result.accuracy)
+    return float(np.sqrt(np.mean(np.square(real_errors)) / np.mean(np.square(stated_errors))))
 
 
-def patches(country: str, trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The 8 to 30 points nearest to a random one."""
-    given = np.loadtxt(SHARED / f"public/{country}/pass-points.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3, 4))
+def national_pass_points(country: str) -> np.ndarray:
+    """Return rows of source east, source north, target east and target north."""
+    return np.loadtxt(SHARED / f"public/{country}/pass-points.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3, 4))
+
+
+def national_patches(country: str, trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the source and the target of the 8 to 30 pass points nearest to a random one."""
+    source, target = np.hsplit(national_pass_points(country), 2)
     random = np.random.default_rng(0)
     for _ in range(trials):
-        near = np.argsort(np.hypot(*(given[:, :2] - given[random.integers(len(given)), :2]).T))[
-            : random.integers(8, 31)
-        ]
-        yield given[near, :2], given[near, 2:]
+        centre = source[random.integers(len(source))]
+        patch = np.argsort(np.hypot(*(source - centre).T))[: random.integers(8, 31)]
+        yield source[patch], target[patch]
 
 
-def alarms(country: str, trials: int) -> float:
-    source, target = NATIONAL[country]
-    return sum(bool(fit(*patch, source=source, target=target).suspects) for patch in patches(country, trials)) / trials
+def share_with_alarm(country: str, trials: int) -> float:
+    """Return the share of a country's patches that get a suspect."""
+    source, target = NATIONAL_SYSTEMS[country]
+    tables = (fit(*patch, source=source, target=target) for patch in national_patches(country, trials))
+    return sum(bool(table.suspects) for table in tables) / trials
+
+
+def report_synthetic_sites(count: int, trials: int) -> None:
+    report(f"{count} points: false alarms", 100 - 100 * share_named_rightly("sound", count, trials), "%", most=5)
+    report("  named rightly: one", 100 * share_named_rightly("one", count, trials), "%", least=95)
+    if count < 5:
+        return
+    for kind in ("two neighbours", "exchanged ids"):
+        report(f"  named rightly: {kind}", 100 * share_named_rightly(kind, count, trials), "%", least=95)
+    for options in ({}, {"residuals": "none"}, {"model": "affine"}, {"model": "mesh"}):
+        ratio = real_over_stated_error(count, trials // 4, **options)
+        report(f"  real over stated error, {options or 'by default'}", ratio, "times", least=0.7, most=1.4)
 
 
 def main(trials: int) -> None:
     for count in (4, 5, 6, 8, 12, 30):
-        report(f"{count} points: false alarms", 100 - 100 * named_rightly("sound", count, trials), "%", most=5)
-        for kind in ("one", "two neighbours", "exchanged ids")[: 1 if count < 5 else 3]:
-            report(f"  named rightly: {kind}", 100 * named_rightly(kind, count, trials), "%", least=95)
-        for options in ({}, {"residuals": "none"}, {"model": "affine"}, {"model": "mesh"}) if count > 4 else ():
-            ratio = real_over_stated(count, trials // 4, **options)
-            report(f"  real over stated error, {options or 'by default'}", ratio, "times", least=0.7, most=1.4)
-    for country in NATIONAL if (SHARED / "public").exists() else ():
-        report(f"Patches of {country} with an alarm", 100 * alarms(country, trials), "%", most=5)
+        report_synthetic_sites(count, trials)
+    if (SHARED / "public").exists():
+        for country in NATIONAL_SYSTEMS:
+            report(f"Patches of {country} with an alarm", 100 * share_with_alarm(country, trials), "%", most=5)
 
 
 if __name__ == "__main__":

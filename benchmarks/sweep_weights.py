@@ -4,124 +4,143 @@ python benchmarks/sweep_weights.py [TRIALS]
 """
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
 from harness import MISSED, SHARED, report
-from passpunkt import Transformer, fit
+from passpunkt import Transformer
 from passpunkt.core.arrays import rms
-from sweep_fits import NATIONAL, rows
+from sweep_fits import NATIONAL_SYSTEMS, fit_positions, national_pass_points
 from synthetic import noise
 
-RECIPES = ("twins", "eight sigma", "far point", "two neighbours", "sound")
+SCENARIOS = ("twins", "eight sigma", "far point", "two neighbours", "sound")
 
 
-def scattered(random: np.random.Generator, count: int, size: complex = 400 + 500j) -> np.ndarray:
+class SpoiltSite(NamedTuple):
+    """Synthetic pass points as north + i·east, and the indices of those with a blunder."""
+
+    source: np.ndarray
+    target: np.ndarray
+    blunders: set[int]
+
+
+class Errors(NamedTuple):
+    """The real and the stated radial errors at some points, in metres."""
+
+    real: np.ndarray
+    stated: np.ndarray
+
+
+def scatter_points(random: np.random.Generator, count: int, size: complex = 400 + 500j) -> np.ndarray:
     return random.uniform(0, size.real, count) + 1j * random.uniform(0, size.imag, count)
 
 
-def true_place(z: np.ndarray) -> np.ndarray:
-    return z * 0.9996 * np.exp(0.47j) + 5_400_000 + 500_000j
+def random_directions(random: np.random.Generator, count: int) -> np.ndarray:
+    return np.exp(1j * random.uniform(0, 2 * np.pi, count))
 
 
-def case(recipe: str, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, set[int]]:
-    def turns(count: int) -> np.ndarray:
-        return np.exp(1j * random.uniform(0, 2 * np.pi, count))
-
-    z = scattered(random, 6 if recipe == "two neighbours" else random.choice([12, 20, 30]))
-    errors = {0: 0.08 * turns(1)[0]} if recipe == "eight sigma" else {}
-    if recipe == "twins":
-        z[:2] = z[2:4] + random.uniform(3, 9, 2) * turns(2)
-        errors = dict(enumerate(random.uniform(0.3, 0.8, 2) * turns(2)))
-    elif recipe == "far point":
-        z = np.r_[100 + 100j + 450 * turns(1), scattered(random, 11, 200 + 200j)]
-        errors = {0: 0.15 * turns(1)[0]}
-    elif recipe == "two neighbours":
-        errors = dict.fromkeys(np.argsort(np.abs(z - z[0]))[:2].tolist(), 9 * turns(1)[0])
-    target = true_place(z) + noise(random, len(z), 0.01)
-    target[list(errors)] += np.array(list(errors.values()), complex)
-    return z, target, set(errors)
+def true_target(source: np.ndarray) -> np.ndarray:
+    return source * 0.9996 * np.exp(0.47j) + 5_400_000 + 500_000j
 
 
-def named_rightly(recipe: str, trials: int, sigma: float | None) -> float:
+def spoilt_site(scenario: str, random: np.random.Generator) -> SpoiltSite:
+    source = scatter_points(random, 6 if scenario == "two neighbours" else random.choice([12, 20, 30]))
+    blunders = {}
+    if scenario == "eight sigma":
+        blunders = {0: 0.08 * random_directions(random, 1)[0]}
+    elif scenario == "twins":
+        source[:2] = source[2:4] + random.uniform(3, 9, 2) * random_directions(random, 2)
+        blunders = dict(enumerate(random.uniform(0.3, 0.8, 2) * random_directions(random, 2)))
+    elif scenario == "far point":
+        source = np.r_[100 + 100j + 450 * random_directions(random, 1), scatter_points(random, 11, 200 + 200j)]
+        blunders = {0: 0.15 * random_directions(random, 1)[0]}
+    elif scenario == "two neighbours":
+        neighbours = np.argsort(np.abs(source - source[0]))[:2].tolist()
+        blunders = dict.fromkeys(neighbours, 9 * random_directions(random, 1)[0])
+    target = true_target(source) + noise(random, len(source), 0.01)
+    target[list(blunders)] += np.array(list(blunders.values()), complex)
+    return SpoiltSite(source, target, set(blunders))
+
+
+def share_named_rightly(scenario: str, trials: int, sigma: float | None) -> float:
+    """Return the share of trials whose suspects are just the planted blunders."""
     random = np.random.default_rng(25)
-    cases = (case(recipe, random) for _ in range(trials))
-    return np.mean([set(map(int, fit(rows(z), rows(target), sigma=sigma).suspects)) == bad for z, target, bad in cases])
-
-
-def errors_at(
-    z: np.ndarray, target: np.ndarray, left_out: np.ndarray, /, **options: object
-) -> tuple[np.ndarray, np.ndarray]:
-    """The real errors and the stated ones."""
-    table = fit(rows(z[~left_out]), rows(target[~left_out]), **options)
-    moved = Transformer(via=table, extrapolate=True, on_error="flag").transform(z[left_out].imag, z[left_out].real)
-    return np.abs(moved.north + 1j * moved.east - target[left_out]), moved.accuracy
-
-
-def real_over_stated(shape: str, way: str, trials: int) -> float:
-    random, found = np.random.default_rng(25), []
+    is_right = []
     for _ in range(trials):
-        disc = np.sqrt(random.uniform(0, 1, 30)) * np.exp(1j * random.uniform(0, 7, 30))
-        z = np.r_[500 * np.repeat(1j ** np.arange(4), 5) + 40 * disc[:20], 250 * disc[20:]]
-        if shape == "corridor":
-            z = np.r_[scattered(random, 20, 20 + 2000j), scattered(random, 10, 200 + 2000j) + 200]
-        root = np.linalg.cholesky(np.exp(-((np.abs(z[:, None] - z) / 500) ** 2)) + 1e-9 * np.eye(30))
-        target = true_place(z) + root @ noise(random, 30, 0.05) + noise(random, 30, 0.01)
-        found.append(errors_at(z, target, np.arange(30) >= 20, residuals=way))
-    real, stated = np.hstack(found)
+        site = spoilt_site(scenario, random)
+        suspects = fit_positions(site.source, site.target, sigma=sigma).suspects
+        is_right.append(set(map(int, suspects)) == site.blunders)
+    return np.mean(is_right)
+
+
+def errors_at_left_out(source: np.ndarray, target: np.ndarray, is_left_out: np.ndarray, /, **options: object) -> Errors:
+    """Return the errors at the points left out, of a fit through the others."""
+    table = fit_positions(source[~is_left_out], target[~is_left_out], **options)
+    transformer = Transformer(via=table, extrapolate=True, on_error="flag")
+    result = transformer.transform(source[is_left_out].imag, source[is_left_out].real)
+    return Errors(np.abs(result.north + 1j * result.east - target[is_left_out]), result.accuracy)
+
+
+def real_over_stated_error(layout: str, residuals: str, trials: int) -> float:
+    """Return the real RMS error over the stated one, under smooth distortion.
+
+    20 pass points lie in four `clusters` or along a `corridor`, and 10 further points between or beside them.
+    """
+    random = np.random.default_rng(25)
+    errors = []
+    for _ in range(trials):
+        in_disc = np.sqrt(random.uniform(0, 1, 30)) * np.exp(1j * random.uniform(0, 7, 30))
+        if layout == "corridor":
+            source = np.r_[scatter_points(random, 20, 20 + 2000j), scatter_points(random, 10, 200 + 2000j) + 200]
+        else:
+            source = np.r_[500 * np.repeat(1j ** np.arange(4), 5) + 40 * in_disc[:20], 250 * in_disc[20:]]
+        correlations = np.exp(-((np.abs(source[:, None] - source) / 500) ** 2)) + 1e-9 * np.eye(30)
+        distortion = np.linalg.cholesky(correlations) @ noise(random, 30, 0.05)
+        target = true_target(source) + distortion + noise(random, 30, 0.01)
+        errors.append(errors_at_left_out(source, target, np.arange(30) >= 20, residuals=residuals))
+    real, stated = np.hstack(errors)
     return rms(real) / rms(stated)
 
 
-def real_patches(country: str, trials: int) -> None:
-    given = np.loadtxt(SHARED / f"public/{country}/pass-points.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3, 4))
-    z, target = given[:, 1] + 1j * given[:, 0], given[:, 3] + 1j * given[:, 2]
-    systems = dict(zip(("source", "target"), NATIONAL[country], strict=True))
-    orders = [np.argsort(np.abs(z - centre)) for centre in np.random.default_rng(25).choice(z, trials)]
+def report_national_patches(country: str, trials: int) -> None:
+    """Report the false alarms on patches of a country's pass points, and what collocation gains on them."""
+    rows = national_pass_points(country)
+    source = rows[:, 1] + 1j * rows[:, 0]
+    target = rows[:, 3] + 1j * rows[:, 2]
+    systems = dict(zip(("source", "target"), NATIONAL_SYSTEMS[country], strict=True))
+    centres = np.random.default_rng(25).choice(source, trials)
+    by_distance = [np.argsort(np.abs(source - centre)) for centre in centres]
+
+    def patches(size: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(source[order[:size]], target[order[:size]]) for order in by_distance]
+
+    def rms_error(size: int, residuals: str) -> float:
+        is_left_out = np.arange(size) % 4 == 0
+        errors = [errors_at_left_out(*patch, is_left_out, residuals=residuals, **systems) for patch in patches(size)]
+        return rms(np.hstack([of_patch.real for of_patch in errors]))
+
     for sigma in (None, 0.01):
-        alarms = [
-            bool(fit(rows(z[near[:size]]), rows(target[near[:size]]), sigma=sigma, **systems).suspects)
-            for near in orders
-            for size in (12, 30)
-        ]
+        alarms = [bool(fit_positions(*patch, sigma=sigma, **systems).suspects) for patch in patches(12) + patches(30)]
         report(f"Patches of {country} accused, sigma {sigma}", 100 * np.mean(alarms), "%", most=10)
     for size in (16, 40):
-        out = np.arange(size) % 4 == 0
-        spread, collocated = (
-            rms(
-                np.hstack(
-                    [
-                        errors_at(z[near[:size]], target[near[:size]], out, residuals=way, **systems)[0]
-                        for near in orders
-                    ]
-                )
-            )
-            for way in ("distance", "collocation")
-        )
-        report(
-            f"  {size} points: collocation over 1/s²",
-            collocated / spread,
-            "times",
-            f"{collocated * 100:.1f} cm",
-            most=0.9,
-        )
+        collocated = rms_error(size, "collocation")
+        ratio = collocated / rms_error(size, "distance")
+        report(f"  {size} points: collocation over 1/s²", ratio, "times", f"{collocated * 100:.1f} cm", most=0.9)
 
 
 def main(trials: int) -> None:
-    for recipe in RECIPES:
+    for scenario in SCENARIOS:
         for sigma in (None, 0.01):
-            share = 100 * named_rightly(recipe, trials, sigma)
-            report(f"Named rightly: {recipe}, sigma {sigma}", share, "%", least=97 if recipe == "sound" else 90)
-    for shape, least in (("clusters", 0.7), ("corridor", None)):
-        for way in ("none", "distance", "collocation"):
-            report(
-                f"Real over stated error: {shape}, {way}",
-                real_over_stated(shape, way, trials),
-                "times",
-                least=least,
-                most=1.4,
-            )
-    for country in NATIONAL if (SHARED / "public").exists() else ():
-        real_patches(country, trials // 3)
+            share = 100 * share_named_rightly(scenario, trials, sigma)
+            report(f"Named rightly: {scenario}, sigma {sigma}", share, "%", least=97 if scenario == "sound" else 90)
+    for layout, least in (("clusters", 0.7), ("corridor", None)):
+        for residuals in ("none", "distance", "collocation"):
+            ratio = real_over_stated_error(layout, residuals, trials)
+            report(f"Real over stated error: {layout}, {residuals}", ratio, "times", least=least, most=1.4)
+    if (SHARED / "public").exists():
+        for country in NATIONAL_SYSTEMS:
+            report_national_patches(country, trials // 3)
 
 
 if __name__ == "__main__":

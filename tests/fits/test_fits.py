@@ -1,5 +1,6 @@
 """Fits, the search for blunders, and the protocol. The files are synthetic."""
 
+import doctest
 import json
 import pickle
 import shutil
@@ -11,19 +12,23 @@ import pytest
 import passpunkt
 import sweep_fits
 from passpunkt import DataError, PointError, Transformer
+from passpunkt.core.arrays import east_north_rows
 from support import DATA, by_proj, gap, pass_points_of, public, rows_of, through
-from sweep_fits import rows, site
+from sweep_fits import random_site
 
 FITS = DATA / "inputs/fits"
 
 
-def fitted(cli, name, *more, kind="fit", code=0):
+def make_table(cli, name, *more, kind="fit", code=0):
     return cli("tables", kind, FITS / name, "-o", "table.json", *more, code=code)
 
 
 def by_normal_equations(source, target, model):
     """The textbook forms, in real numbers. The rigid one is Kabsch's."""
-    old, new = rows(source) - rows(source).mean(axis=0), rows(target) - rows(target).mean(axis=0)
+    old, new = (
+        east_north_rows(source) - east_north_rows(source).mean(axis=0),
+        east_north_rows(target) - east_north_rows(target).mean(axis=0),
+    )
     if model == "affine":
         matrix = np.linalg.solve(old.T @ old, old.T @ new)
     elif model == "rigid":
@@ -33,16 +38,20 @@ def by_normal_equations(source, target, model):
         design = np.r_[np.c_[old[:, 0], old[:, 1]], np.c_[old[:, 1], -old[:, 0]]]
         a, o = np.linalg.solve(design.T @ design, design.T @ new.T.ravel())
         matrix = np.array([[a, -o], [o, a]])
-    return lambda z: ((rows(z) - rows(source).mean(axis=0)) @ matrix + rows(target).mean(axis=0)) @ [1j, 1]
+    return lambda z: (
+        ((east_north_rows(z) - east_north_rows(source).mean(axis=0)) @ matrix + east_north_rows(target).mean(axis=0))
+        @ [1j, 1]
+    )
 
 
 @pytest.mark.parametrize("model", ["helmert", "rigid", "affine"])
 @pytest.mark.parametrize("count", [3, 7, 30])
 def test_plain_fits_are_the_least_squares_solution_and_spread_ones_keep_their_points(model, count):
-    source, target, _ = site(count, np.random.default_rng(count))
+    source, target, _ = random_site(count, np.random.default_rng(count))
     z = source.mean() + (source - source.mean()) * 1.3j
     plain, spread = (
-        passpunkt.fit(rows(source), rows(target), model=model, residuals=how) for how in ("none", "distance")
+        passpunkt.fit(east_north_rows(source), east_north_rows(target), model=model, residuals=how)
+        for how in ("none", "distance")
     )
     independent = by_normal_equations(source, target, model)
     assert gap(through(Transformer(via=plain), z), independent(z)) < 1e-6
@@ -53,9 +62,15 @@ def test_plain_fits_are_the_least_squares_solution_and_spread_ones_keep_their_po
     assert gap(through(Transformer(via=spread, inverse=True), wanted), z) < 1e-6
 
 
+def test_the_example_in_the_docstring_runs():
+    (examples,) = doctest.DocTestFinder().find(passpunkt.fit, globs={})
+    outcome = doctest.DocTestRunner().run(examples)
+    assert outcome.attempted > 0 and outcome.failed == 0
+
+
 def test_accuracy_grows_with_the_distance_and_far_points_are_marked():
-    source, target, _ = site(8, np.random.default_rng(0))
-    table = passpunkt.fit(rows(source), rows(target))
+    source, target, _ = random_site(8, np.random.default_rng(0))
+    table = passpunkt.fit(east_north_rows(source), east_north_rows(target))
     z = source.mean() + np.abs(source - source.mean()).max() * np.array([0, 1, 1.99, 2.01, 20])
     moved = Transformer(via=table, extrapolate=True).transform(z.imag, z.real)
     assert list(moved.status) == ["ok"] * 3 + ["extrapolated"] * 2 and (np.diff(moved.accuracy) > 0).all()
@@ -67,7 +82,7 @@ def test_a_difference_of_projection_is_removed_and_exported(cli):
     source = 5_569_000 + 3_588_000j + np.random.default_rng(0).uniform(-20_000, 20_000, (6, 2)) @ [1, 1j]
     z = source.mean() + 15_000 + np.zeros(1)
     for model, target in (("helmert", 31468), ("rigid", 4314), ("affine", 3068)):
-        given = np.c_[rows(source), rows(by_proj((31467, target), source))]
+        given = np.c_[east_north_rows(source), east_north_rows(by_proj((31467, target), source))]
         np.savetxt(
             "points.csv", given, "%.12f", ",", header="source_east,source_north,target_east,target_north", comments=""
         )
@@ -87,7 +102,7 @@ def test_a_difference_of_projection_is_removed_and_exported(cli):
     ],
 )
 def test_plain_helmert_on_the_samples(cli, name, point, answer):
-    summary = fitted(cli, name, "--residuals", "none", "--json").json
+    summary = make_table(cli, name, "--residuals", "none", "--json").json
     moved = Transformer(via="table.json", extrapolate=True).transform(*point)
     assert (moved.east, moved.north) == pytest.approx(answer, abs=1e-4)
     if name == "two-points.csv":
@@ -111,21 +126,21 @@ def test_plain_helmert_on_the_samples(cli, name, point, answer):
     ],
 )
 def test_blunders_are_named_and_lead_the_summary(cli, tmp_path, kind, name, suspects):
-    summary = fitted(cli, name, "--json", kind=kind).json
+    summary = make_table(cli, name, "--json", kind=kind).json
     assert set(summary["suspects"]) == suspects
     assert ("exchanged with" in str(summary["suspect_errors"])) == ("exchanged" in name)
-    assert fitted(cli, name, kind=kind).out.startswith(b"Suspect pass points")
+    assert make_table(cli, name, kind=kind).out.startswith(b"Suspect pass points")
     assert json.loads((tmp_path / "table.json").read_text())["error"]["rms"] > 0.3
     source = pass_points_of(FITS / name)[0]
     spoilt = source[int(min(suspects)[1:]) - 1]
     moved = Transformer(via="table.json").transform(spoilt.imag, spoilt.real)
     assert moved.accuracy > 1 and "suspect" in moved.notes[0]
-    assert not fitted(cli, name, "--json", "--exclude", ",".join(suspects), kind=kind).json["suspects"]
+    assert not make_table(cli, name, "--json", "--exclude", ",".join(suspects), kind=kind).json["suspects"]
 
 
 def test_exchanged_digits_are_recognised():
-    source, target, _ = site(7, np.random.default_rng(0))
-    old, new = rows(source).round(3), rows(target).round(3)
+    source, target, _ = random_site(7, np.random.default_rng(0))
+    old, new = east_north_rows(source).round(3), east_north_rows(target).round(3)
     text = f"{new[2, 1]:.3f}"
     new[2, 1] = float(text[:4] + text[5] + text[4] + text[6:])
     assert passpunkt.fit(old, new).document["suspects"][0]["cause"].endswith(f"target north would fit as {text}")
@@ -133,10 +148,10 @@ def test_exchanged_digits_are_recognised():
 
 def test_a_mirror_image_is_refused_even_with_a_blunder():
     for count in (3, 4, 6, 12):
-        source, target, _ = site(count, np.random.default_rng(count))
+        source, target, _ = random_site(count, np.random.default_rng(count))
         target[0] += 900 * (count > 4)
         with pytest.raises(DataError, match="mirror"):
-            passpunkt.fit(rows(source)[:, ::-1], rows(target))
+            passpunkt.fit(east_north_rows(source)[:, ::-1], east_north_rows(target))
 
 
 def test_where_a_model_cannot_serve_the_message_names_one_that_can(cli):
@@ -145,16 +160,16 @@ def test_where_a_model_cannot_serve_the_message_names_one_that_can(cli):
         ("straight-road.csv", (), "mesh"),
         ("straight-road.csv", ("--model", "affine"), "fit"),
     ):
-        assert "--model helmert" in fitted(cli, name, *more, kind=kind, code=1).err
-    fitted(cli, "curved-road.csv", kind="mesh")
+        assert "--model helmert" in make_table(cli, name, *more, kind=kind, code=1).err
+    make_table(cli, "curved-road.csv", kind="mesh")
     assert "helmert" in Transformer(via="table.json", on_error="flag").transform(1800, 4986).message
-    fitted(cli, "curved-road.csv")
+    make_table(cli, "curved-road.csv")
     assert 0.005 < Transformer(via="table.json").transform(1800, 4986).accuracy < 0.03
 
 
 @pytest.mark.parametrize("kind", ["fit", "mesh"])
 def test_a_site_grid_needs_only_its_target(cli, kind):
-    fitted(cli, "site-grid.csv", "--to", "EPSG:25832", kind=kind)
+    make_table(cli, "site-grid.csv", "--to", "EPSG:25832", kind=kind)
     z = np.array([5150 + 1200j])
     there = through(Transformer(via="table.json"), z)
     assert gap(there, 5403424.9381 + 512408.8836j) < 0.03
@@ -163,10 +178,10 @@ def test_a_site_grid_needs_only_its_target(cli, kind):
     assert gap(through(Transformer(25833, via="table.json"), onward), z) < 1e-6
 
 
-def test_an_agencys_names_and_qgis_points(cli, tmp_path):
+def test_an_agencys_column_names_and_a_qgis_points_file_are_read(cli, tmp_path):
     systems = ("--from", 3912, "--to", 3794)
-    assert "--source-east" in fitted(cli, "named-columns.txt", *systems, code=1).err
-    fitted(
+    assert "--source-east" in make_table(cli, "named-columns.txt", *systems, code=1).err
+    make_table(
         cli,
         "named-columns.txt",
         *systems,
@@ -193,7 +208,7 @@ def test_an_agencys_names_and_qgis_points(cli, tmp_path):
     )
 
 
-def test_fits_inline_and_in_recipes(client, cli, tmp_path):
+def test_a_fit_in_a_request_equals_one_from_a_recipe(client, cli, tmp_path):
     header, *lines = rows_of((FITS / "five-with-a-blunder.csv").read_text())
     given = [dict(zip(header, [line[0], *map(float, line[1:])], strict=True)) for line in lines]
     body = {"pass_points": given, "model": "rigid", "residuals": "none", "points": [{"east": 1200, "north": 5150}]}
@@ -214,7 +229,7 @@ def test_fits_inline_and_in_recipes(client, cli, tmp_path):
 
 @pytest.mark.parametrize("kind", ["fit", "mesh"])
 def test_the_protocol_has_what_a_surveyor_files(cli, tmp_path, kind):
-    fitted(
+    make_table(
         cli, "thirty-with-two-blunders.csv", "--to", 25832, "--exclude", "P21", "--report", "protocol.html", kind=kind
     )
     page = (tmp_path / "protocol.html").read_text()
@@ -231,24 +246,24 @@ def test_the_protocol_has_what_a_surveyor_files(cli, tmp_path, kind):
     assert [words for words in wanted if words not in page] == []
 
 
-def test_a_part_of_the_sweep():
-    assert sweep_fits.named_rightly("one", 4, 40) >= 0.95
+def test_planted_blunders_are_named_and_stated_errors_are_honest():
+    assert sweep_fits.share_named_rightly("one", 4, 40) >= 0.95
     for count in (5, 9, 30):
         for kind in ("sound", "two neighbours", "exchanged ids"):
-            assert sweep_fits.named_rightly(kind, count, 40) >= 0.95
+            assert sweep_fits.share_named_rightly(kind, count, 40) >= 0.95
     for options in ({}, {"model": "mesh"}):
-        assert 0.7 < sweep_fits.real_over_stated(6, 40, **options) < 1.4
+        assert 0.7 < sweep_fits.real_over_stated_error(6, 40, **options) < 1.4
 
 
-@pytest.mark.parametrize("country", sweep_fits.NATIONAL)
+@pytest.mark.parametrize("country", sweep_fits.NATIONAL_SYSTEMS)
 def test_real_distortion_is_no_blunder(country):
     public(country)
-    assert sweep_fits.alarms(country, 100) < 0.05
+    assert sweep_fits.share_with_alarm(country, 100) < 0.05
 
 
-@pytest.mark.parametrize("country", sweep_fits.NATIONAL)
+@pytest.mark.parametrize("country", sweep_fits.NATIONAL_SYSTEMS)
 def test_a_standalone_triangulation_loses_under_a_millimetre(cli, tmp_path, country):
-    source, target = sweep_fits.NATIONAL[country]
+    source, target = sweep_fits.NATIONAL_SYSTEMS[country]
     cli("tables", "mesh", public(f"{country}/pass-points.csv"), "--from", source, "--to", target, "-o", "mesh.json")
     cli("tables", "export", "mesh.json", "--format", "tinshift", "--standalone", "-o", "flat.json")
     mesh = json.loads((tmp_path / "mesh.json").read_text())

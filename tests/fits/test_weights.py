@@ -15,7 +15,7 @@ import sweep_weights
 from passpunkt import DataError, Transformer
 from support import DATA, EXAMPLES, columns_of, public
 
-GIVEN = DATA / "inputs/weights"
+INPUTS = DATA / "inputs/weights"
 
 
 def near(expected, within=1e-4):
@@ -23,28 +23,33 @@ def near(expected, within=1e-4):
 
 
 @pytest.fixture
-def fitted(cli):
-    return lambda names, *options: (
-        cli("tables", "fit", *(GIVEN / one for one in names.split()), "-o", "fit.json", "--json", *options).json
-    )
+def fit_summary(cli):
+    """Writes fit.json from the files with these names, and returns what --json prints."""
+
+    def run(names, *options):
+        files = [INPUTS / name for name in names.split()]
+        return cli("tables", "fit", *files, "-o", "fit.json", "--json", *options).json
+
+    return run
 
 
-def served(*point):
+def through_fit(*point):
+    """Return a point after fit.json. By default it is one in the middle of the site."""
     result = Transformer(via="fit.json").transform(*(point or (1250, 5200)))
     return (result.east, result.north, result.height)[: len(point) or 2]
 
 
 @pytest.mark.parametrize("names", ["mixed-sigmas.csv", "mixed-old.csv mixed-new.csv"])
-def test_weights(fitted, names):
-    found = fitted(names, "--weights", "sigma", "--residuals", "none")
-    assert served() == near((512430.3769, 5403492.2806)) and not found["suspects"]
-    assert found["scale"] == near(0.99962901, 1e-8) and found["sigma_ratio"] == near(0.848, 1e-3)
+def test_a_weighted_fit_and_its_tests_equal_independent_least_squares(fit_summary, names):
+    summary = fit_summary(names, "--weights", "sigma", "--residuals", "none")
+    assert through_fit() == near((512430.3769, 5403492.2806)) and not summary["suspects"]
+    assert summary["scale"] == near(0.99962901, 1e-8) and summary["sigma_ratio"] == near(0.848, 1e-3)
     for row, expected in ((0, (0.368, 0.83, 0.073)), (5, (0.999, 1.82, 0.890))):
-        assert [found["residuals"][row][key] for key in ("redundancy", "test", "detectable")] == near(expected, 6e-3)
-    found = fitted(names, "--residuals", "none")
-    assert served() == near((512430.4221, 5403492.2723)) and found["remarks"][-1]["option"] == "weights"
-    assert fitted(names, "--weights", "sigma")["distributed"] == "collocation"
-    assert served() == near((512430.3748, 5403492.2747), 0.015)
+        assert [summary["residuals"][row][key] for key in ("redundancy", "test", "detectable")] == near(expected, 6e-3)
+    summary = fit_summary(names, "--residuals", "none")
+    assert through_fit() == near((512430.4221, 5403492.2723)) and summary["remarks"][-1]["option"] == "weights"
+    assert fit_summary(names, "--weights", "sigma")["distributed"] == "collocation"
+    assert through_fit() == near((512430.3748, 5403492.2747), 0.015)
 
 
 @pytest.mark.parametrize("sigma", [(), ("--sigma", 0.01)])
@@ -56,58 +61,58 @@ def test_weights(fitted, names):
         ("far-point", {"P1"}, (0.166, 7.14, 0.109)),
     ],
 )
-def test_small_blunders(fitted, name, suspects, figures, sigma):
-    found = fitted(f"{name}.csv", *sigma)
-    assert set(found["suspects"]) == suspects
+def test_small_blunders_are_suspects_with_and_without_a_sigma(fit_summary, name, suspects, figures, sigma):
+    summary = fit_summary(f"{name}.csv", *sigma)
+    assert set(summary["suspects"]) == suspects
     if sigma and figures:
-        assert [found["residuals"][0][key] for key in ("redundancy", "test", "detectable")] == near(figures, 6e-3)
+        assert [summary["residuals"][0][key] for key in ("redundancy", "test", "detectable")] == near(figures, 6e-3)
 
 
-def test_check_points(fitted):
-    found = fitted("eight-sigma.csv", "--check", "P1,P7")
-    assert [one[axis] for one in found["check_points"] for axis in ("east", "north")] == near(
+def test_check_points_get_residuals_and_have_no_part_in_the_table(fit_summary):
+    summary = fit_summary("eight-sigma.csv", "--check", "P1,P7")
+    assert [point[axis] for point in summary["check_points"] for axis in ("east", "north")] == near(
         [0.0149, -0.0732, -0.0038, -0.0123]
     )
-    assert found["sha256"] == fitted("eight-sigma.csv", "--exclude", "P1,P7")["sha256"]
-    assert fitted("eight-sigma.csv", "--check", "P1,P7", "--residuals", "none")["check_points"][0]["north"] == near(
-        -0.0773
-    )
+    assert summary["sha256"] == fit_summary("eight-sigma.csv", "--exclude", "P1,P7")["sha256"]
+    assert fit_summary("eight-sigma.csv", "--check", "P1,P7", "--residuals", "none")["check_points"][0][
+        "north"
+    ] == near(-0.0773)
 
 
-def test_the_accuracy_between_clusters(fitted):
-    fitted("clusters.csv", "--check", ",".join(f"C{number}" for number in range(1, 11)))
-    east, north = (values[-10:] for values in columns_of(GIVEN / "clusters.csv", "source_east", "source_north"))
+def test_the_accuracy_between_clusters(fit_summary):
+    fit_summary("clusters.csv", "--check", ",".join(f"C{number}" for number in range(1, 11)))
+    east, north = (values[-10:] for values in columns_of(INPUTS / "clusters.csv", "source_east", "source_north"))
     assert 0.04 < np.sqrt(np.mean(Transformer(via="fit.json").transform(east, north).accuracy ** 2)) < 0.06
 
 
-def test_a_step_and_a_point_measured_twice(fitted):
-    found = fitted("two-sheets.csv")
-    assert not found["suspects"] and re.search(
-        r"\+0.21 east, -0.15 north from the points 'W.* 0.8 cm", found["notes"][-1]
+def test_a_step_and_a_point_measured_twice(fit_summary):
+    summary = fit_summary("two-sheets.csv")
+    assert not summary["suspects"] and re.search(
+        r"\+0.21 east, -0.15 north from the points 'W.* 0.8 cm", summary["notes"][-1]
     )
-    found = fitted("measured-twice.csv", "--residuals", "none")
-    assert found["pass_points"] == 8 and re.search("15 mm.* 4 mm", found["notes"][-1])
-    assert served() == near((512430.3762, 5403492.2755))
+    summary = fit_summary("measured-twice.csv", "--residuals", "none")
+    assert summary["pass_points"] == 8 and re.search("15 mm.* 4 mm", summary["notes"][-1])
+    assert through_fit() == near((512430.3762, 5403492.2755))
 
 
-def test_seven_parameters(fitted, cli):
-    found, point = (
-        fitted("seven-parameters.csv", "--model", "helmert3d", "--residuals", "none", "--report", "p.html"),
+def test_seven_parameters_are_fitted_exported_and_inverted(fit_summary, cli):
+    summary, point = (
+        fit_summary("seven-parameters.csv", "--model", "helmert3d", "--residuals", "none", "--report", "p.html"),
         (1150, 5100, 120),
     )
     expected = near((512387.4213, 5403357.5087, 433.3511))
-    assert served(*point) == expected and (found["sigma"], found["redundancy"]) == near((0.0051, 11))
-    assert found["scale"] == near(1.00010372, 1e-8) and sum(
-        3 * one["redundancy"] for one in found["residuals"]
+    assert through_fit(*point) == expected and (summary["sigma"], summary["redundancy"]) == near((0.0051, 11))
+    assert summary["scale"] == near(1.00010372, 1e-8) and sum(
+        3 * point["redundancy"] for point in summary["residuals"]
     ) == near(11)
     assert (
         pyproj.Transformer.from_pipeline(cli("tables", "export", "fit.json").out.decode()).transform(*point) == expected
     )
     with pytest.raises(DataError, match="needs its height"):
-        served()
+        through_fit()
     for way in ("distance", "collocation"):
-        fitted("seven-parameters.csv", "--model", "helmert3d", "--residuals", way)
-        back = Transformer(via="fit.json", inverse=True).transform(*served(*point))
+        fit_summary("seven-parameters.csv", "--model", "helmert3d", "--residuals", way)
+        back = Transformer(via="fit.json", inverse=True).transform(*through_fit(*point))
         assert (back.east, back.north, back.height) == near(point, 1e-6)
 
 
@@ -125,7 +130,7 @@ def test_finlands_benchmarks():
 
 
 @pytest.mark.parametrize(("model", "form"), [("shift", "pipeline"), ("plane", "pipeline"), ("surface", "tinshift")])
-def test_heights_go_to_proj(cli, tmp_path, model, form):
+def test_an_exported_fit_of_heights_agrees_in_proj(cli, tmp_path, model, form):
     places = np.random.default_rng(1).uniform(0, 1000, (7, 2))
     change = 0.3 + places @ [1e-5, -2e-5] + 0.002 * np.sin(places[:, 0] / 300)
     np.savetxt(
@@ -141,24 +146,26 @@ def test_heights_go_to_proj(cli, tmp_path, model, form):
         "tables", "export", "fit.json", "--format", form, *["-o", "t.json"] * (form == "tinshift")
     ).out.decode()
     point = (*places.mean(axis=0), 50)
-    assert pyproj.Transformer.from_pipeline(pipeline).transform(*point) == near(served(*point))
+    assert pyproj.Transformer.from_pipeline(pipeline).transform(*point) == near(through_fit(*point))
     if model == "surface":
-        assert served(*point)[2] == near(50 + RBFInterpolator(places, change)([point[:2]])[0])
+        assert through_fit(*point)[2] == near(50 + RBFInterpolator(places, change)([point[:2]])[0])
 
 
-@pytest.mark.parametrize("given", [["two-faces"], ["two-faces.gsi", "--points", GIVEN / "two-faces/points.csv"]])
-def test_two_faces(cli, given):
-    points = {one["id"]: one for one in cli("adjust", GIVEN / given[0], *given[1:], "--json").json["points"]}
-    found = [points[name][axis] for name in ("S", "N1", "N2") for axis in ("east", "north", "height")]
-    assert found == near([999.9998, 4999.9998, 99.9997, 1094.9996, 4959.9999, 104.4992, 930, 5059.9992, 96.7991], 1e-3)
+@pytest.mark.parametrize("given", [["two-faces"], ["two-faces.gsi", "--points", INPUTS / "two-faces/points.csv"]])
+def test_readings_in_two_faces_are_adjusted(cli, given):
+    points = {point["id"]: point for point in cli("adjust", INPUTS / given[0], *given[1:], "--json").json["points"]}
+    coordinates = [points[name][axis] for name in ("S", "N1", "N2") for axis in ("east", "north", "height")]
+    assert coordinates == near(
+        [999.9998, 4999.9998, 99.9997, 1094.9996, 4959.9999, 104.4992, 930, 5059.9992, 96.7991], 1e-3
+    )
 
 
-def test_a_misspelt_id(cli):
-    assert re.search("'8' is never observed.*'B'.* not listed", cli("adjust", GIVEN / "misspelt-point", code=1).err)
+def test_a_misspelt_id_in_a_network_is_named(cli):
+    assert re.search("'8' is never observed.*'B'.* not listed", cli("adjust", INPUTS / "misspelt-point", code=1).err)
 
 
 def test_a_weighted_join_is_the_weighted_fit(tmp_path):
-    rows = np.loadtxt(GIVEN / "mixed-sigmas.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    rows = np.loadtxt(INPUTS / "mixed-sigmas.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
     lines = [f"P{n},{row[0]},{row[1]},{np.hypot(*row[4:])}" for n, row in enumerate(rows)]
     (tmp_path / "a.csv").write_text("\n".join(["id,east,north,sigma", *lines, "Q,1250,5200,0.01"]))
     (tmp_path / "b.csv").write_text(
@@ -173,7 +180,7 @@ def test_a_weighted_mesh_is_not_pulled_by_rough_points():
         abs(complex(*(getattr(result, axis) for axis in ("east", "north"))) - (512430.3748 + 5403492.2747j))
         for weights in ("equal", "sigma")
         for result in [
-            Transformer(via=passpunkt.fit(GIVEN / "mixed-sigmas.csv", model="mesh", weights=weights)).transform(
+            Transformer(via=passpunkt.fit(INPUTS / "mixed-sigmas.csv", model="mesh", weights=weights)).transform(
                 1250, 5200
             )
         ]
@@ -188,23 +195,23 @@ def test_the_town_by_one_rebuild(cli, tmp_path):
     assert "Weights" in (tmp_path / "town.html").read_text()
 
 
-@pytest.mark.parametrize("recipe", sweep_weights.RECIPES)
-def test_a_part_of_the_sweep(recipe):
-    assert sweep_weights.named_rightly(recipe, 30, None) >= 0.85
+@pytest.mark.parametrize("scenario", sweep_weights.SCENARIOS)
+def test_small_planted_blunders_are_named(scenario):
+    assert sweep_weights.share_named_rightly(scenario, 30, None) >= 0.85
 
 
-def test_a_plane_of_heights_from_a_full_file_of_pass_points(fitted):
-    rows = np.loadtxt(GIVEN / "seven-parameters.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+def test_a_plane_of_heights_from_a_full_file_of_pass_points(fit_summary):
+    rows = np.loadtxt(INPUTS / "seven-parameters.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
     east, north, old, _, _, new = rows.T
     terms = np.linalg.lstsq(np.c_[east, north, east**0], new - old)[0]
-    assert "the target's were not used" in str(fitted("seven-parameters.csv", "--model", "height-plane")["notes"])
-    assert served(1200, 5100, 100) == near((1200, 5100, 100 + terms @ [1200, 5100, 1]))
+    assert "the target's were not used" in str(fit_summary("seven-parameters.csv", "--model", "height-plane")["notes"])
+    assert through_fit(1200, 5100, 100) == near((1200, 5100, 100 + terms @ [1200, 5100, 1]))
 
 
-def test_such_a_file_may_come_through_a_pipe(cli, tmp_path):
+def test_a_file_of_pass_points_for_heights_may_come_through_a_pipe(cli, tmp_path):
     reading, writing = os.pipe()
     with open(reading, "rb"):
         with open(writing, "wb") as pipe:
-            pipe.write((GIVEN / "seven-parameters.csv").read_bytes())
+            pipe.write((INPUTS / "seven-parameters.csv").read_bytes())
         run = cli("tables", "fit", f"/dev/fd/{reading}", "--model", "height-plane", "-o", tmp_path / "plane.json")
     assert "the target's were not used" in run.err

@@ -9,7 +9,7 @@ import synthetic
 from passpunkt import DataError, PointError, Transformer
 from passpunkt.core.arrays import east_north_rows
 from passpunkt.numerics.mesh import blass
-from passpunkt.numerics.mesh.frames import Field
+from passpunkt.numerics.mesh.frames import ShiftField
 from passpunkt.numerics.mesh.triangles import Topology, double_areas
 from support import by_proj, gap, inside, mesh_of, through, via
 
@@ -18,30 +18,33 @@ SQUARE = ORIGIN + 1000 * np.array([0, 1, 1 + 1j, 1j])
 
 
 @pytest.fixture(scope="module", params=["auto", "blass", "collocation", "linear"])
-def built(request):
+def uneven_mesh(request):
+    """The source, the target and the table of 120 unevenly spaced pass points, by each method in turn."""
     source, target = synthetic.pass_points(120, uneven=True)
     return source, target, mesh_of(source, target, method=request.param)
 
 
-def test_pass_points_are_hit_both_ways(built):
-    source, target, table = built
+def test_pass_points_are_hit_both_ways(uneven_mesh):
+    source, target, table = uneven_mesh
     assert gap(through(via(table), source), target) < 1e-6
     assert gap(through(via(table, inverse=True), target), source) < 1e-6
 
 
-def test_the_hull_is_covered_to_its_edges_and_inverts(built):
-    source, _, table = built
+def test_the_hull_is_covered_to_its_edges_and_inverts(uneven_mesh):
+    source, _, table = uneven_mesh
     start, end = source[ConvexHull(east_north_rows(source)).simplices].T
     z = np.r_[inside(source, 20_000), (start + np.linspace(0, 1, 13)[:, None] * (end - start)).ravel()]
     assert gap(through(via(table, inverse=True), through(via(table), z)), z) < 1e-6
 
 
-def test_no_jump_across_any_side_and_no_fold(built):
-    mesh = built[2].mesh
+def test_no_jump_across_any_side_and_no_fold(uneven_mesh):
+    mesh = uneven_mesh[2].mesh
     topology = Topology(mesh.triangles)
-    start, end = mesh.points[topology.sides[topology.owners[:, 0] != topology.owners[:, 1]]].T
+    start, end = mesh.points[topology.sides[topology.triangles_at_side[:, 0] != topology.triangles_at_side[:, 1]]].T
     middle, step = 0.37 * start + 0.63 * end, 1e-5j * (end - start) / np.abs(end - start)
-    assert gap(through(via(built[2]), middle + step) - through(via(built[2]), middle - step), 2 * step) < 1e-6
+    assert (
+        gap(through(via(uneven_mesh[2]), middle + step) - through(via(uneven_mesh[2]), middle - step), 2 * step) < 1e-6
+    )
     assert (double_areas(mesh.targets()[mesh.triangles]) > 0).all()
 
 
@@ -55,8 +58,8 @@ def test_points_outside_are_refused_or_marked_up_to_the_limit():
     assert gap((result.north + 1j * result.east)[:3], z[:3] + (5 + 3j)) < 1e-6
 
 
-def test_extrapolation_inverts_and_its_stated_error_grows(built):
-    source, _, table = built
+def test_extrapolation_inverts_and_its_stated_error_grows(uneven_mesh):
+    source, _, table = uneven_mesh
     z = source[source.real.argmax()] + np.array([10, 1000, 5000])
     result = via(table, extrapolate=True).transform(z.imag, z.real)
     assert (np.diff(result.accuracy) > 0).all()
@@ -97,9 +100,9 @@ def test_linear_is_scipys_interpolation():
 
 def test_the_steepest_side_of_every_triangle_is_a_frame_side():
     source, target = synthetic.pass_points(200)
-    field = Field(source, target - source)
+    field = ShiftField(source, target - source)
     frames, frame_of = field.frames
-    steepest = (field.differences[0] / field.differences[1])[field.topology.side_of].argmax(axis=1)
+    steepest = field.side_steepness[field.topology.sides_of_triangle].argmax(axis=1)
     across = field.topology.neighbours[np.arange(len(steepest)), steepest]
     assert ((across == np.arange(len(across))) | (frame_of[across] != frame_of)).all()
     assert (frames[:, 3] >= 0).mean() > 0.4
@@ -140,10 +143,10 @@ def test_an_exact_repeat_does_no_harm_and_three_points_state_no_accuracy():
     assert (result.north, result.accuracy) == (pytest.approx(ORIGIN.real + 501, abs=1e-6), None)
 
 
-def test_blass_own_checks():
+def test_the_figures_in_blass_paper_are_reproduced():
     points, shift = np.array([0, 1000, 2000j]), np.array([33 + 60j, 36 + 51j, 0])
-    working = blass.work_out(points, shift, np.array([[0, 1, 2, -1]]), np.array([570 + 700j]))
-    assert working.results[0, 0] == pytest.approx(41 + 57j, abs=0.1)
+    working = blass.apply_formulas(points, shift, np.array([[0, 1, 2, -1]]), np.array([570 + 700j]))
+    assert working.shifts[0, 0] == pytest.approx(41 + 57j, abs=0.1)
     assert blass.intermediate_count(12000, 46.7, 12.5, 5, 13) == 22
 
 
@@ -162,7 +165,9 @@ def test_the_working_can_be_repeated_by_hand(method):
         assert [complex(side["a"], side["b"]) for side in result.working["sides"]] == pytest.approx(t)
         if method == "blass":
             w = 1 / np.abs(z - source[[a for a, _ in ends]])
-            i, after, s = w.argmax(), np.roll(w, -1), t.real + t.imag
+            i = w.argmax()
+            after = np.roll(w, -1)
+            s = t.real + t.imag
             clockwise = (w[i] - after[i]) * (1 - s[i]) + s[i - 1] * (w[i - 1] - w[i]) > 0
             weights = (w if clockwise else after) / w.sum()
             assert [side["weight"] for side in result.working["sides"]] == pytest.approx(weights)

@@ -13,9 +13,12 @@ from passpunkt.core.arrays import east_north_rows, rms
 from support import EXAMPLES, gap, inside, mesh_of, pass_points_of, public, through, via
 
 
-def left_out(source, target, systems):
-    """Errors and stated accuracies: fold = row mod 10, for points inside the others' hull."""
-    errors, stated, raw, fold = [], [], [], np.arange(len(source)) % 10
+def cross_validate(source, target, systems):
+    """Return errors and stated accuracies: fold = row mod 10, for points inside the others' hull."""
+    errors = []
+    stated = []
+    raw = []
+    fold = np.arange(len(source)) % 10
     for number in range(10):
         table, z = mesh_of(source[fold != number], target[fold != number], systems), source[fold == number]
         result = via(table, on_error="flag").transform(z.imag, z.real)
@@ -35,7 +38,7 @@ def left_out(source, target, systems):
 )
 def test_national_pass_points(country, systems, most_rms, most):
     source, target = pass_points_of(public(f"{country}/pass-points.csv"))
-    errors, stated = left_out(source, target, systems)
+    errors, stated = cross_validate(source, target, systems)
     print(f"RMS {rms(errors):.4f} m, largest {gap(errors, 0):.3f} m, real/stated {rms(errors) / rms(stated):.2f}")
     assert len(errors) > 0.9 * len(source)
     assert rms(errors) <= most_rms and gap(errors, 0) <= most
@@ -44,8 +47,8 @@ def test_national_pass_points(country, systems, most_rms, most):
 
 def test_norways_steps_and_fold_are_reported(cli):
     path = public("norway/pass-points.csv")
-    found = cli("tables", "mesh", path, "--from", 27393, "--to", 25832, "-o", "norway.json", "--json").json
-    assert len(found["folds"]) == 1 and len(found["steps"]) > 200
+    summary = cli("tables", "mesh", path, "--from", 27393, "--to", 25832, "-o", "norway.json", "--json").json
+    assert len(summary["folds"]) == 1 and len(summary["steps"]) > 200
     source, target = pass_points_of(path)
     assert gap(through(via("norway.json"), source), target) < 1e-6
 
@@ -70,10 +73,10 @@ def test_against_plain_triangles_on_a_known_field(sigma, most):
 def test_accuracy_is_least_at_pass_points_and_larger_in_a_rough_region():
     source, target = synthetic.pass_points(300)
     rough = source.imag > synthetic.ORIGIN.imag
-    served = via(mesh_of(source, target + rough * synthetic.noise(np.random.default_rng(0), 300, 0.5)))
+    transformer = via(mesh_of(source, target + rough * synthetic.noise(np.random.default_rng(0), 300, 0.5)))
 
     def stated(z):
-        return np.median(served.transform(z.imag, z.real).accuracy)
+        return np.median(transformer.transform(z.imag, z.real).accuracy)
 
     assert stated(source) < 0.001 < stated(inside(source[~rough], 500)) < stated(inside(source[rough], 500)) / 2
 

@@ -1,1 +1,1 @@
-"""The offline workshop: from users' files, through the mathematics, to results and tables."""
+"""The work that precedes a transformation: from users' files, through the mathematics, to results and tables."""

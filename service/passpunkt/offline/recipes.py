@@ -2,11 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from passpunkt.core.errors import DataError, error_context
 from passpunkt.core.notes import Note, quoted, quoted_list
@@ -27,155 +25,214 @@ from passpunkt.vias.new_table import NewTable
 from passpunkt.vias.series import series_document
 
 Entry = dict[str, Any]
-Kinds = dict[str, type | tuple[type, ...]]
-_SYSTEM, _SIDE = (str, int), (str, dict)
-_SERIES: Kinds = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
-_MESH: Kinds = {"name": str, "description": str, "source": _SYSTEM, "target": _SYSTEM, "method": str, "exclude": list}
-_MESH |= {"skip_area_check": bool, "pass_points": str, "old": _SIDE, "new": _SIDE}
-_READING: Kinds = dict.fromkeys(("encoding", "decimal_mark", "angles", "axes", "system_column"), str)
-_READING |= {"literal": bool}
-_MESH |= {
+"""A table of TOML."""
+Schema = dict[str, type | tuple[type, ...]]
+"""The keys that an entry may have, each with the types of its value. A refusal lists them in this order."""
+
+_SYSTEM = (str, int)
+_NUMBER = (int, float)
+_SURVEY = (str, dict)
+"""A file's name, or an entry of one of `_SURVEY_SCHEMAS`."""
+
+_READING: Schema = {
+    "encoding": str,
+    "decimal_mark": str,
+    "angles": str,
+    "axes": str,
+    "system_column": str,
+    "literal": bool,
+}
+_SERIES: Schema = {"name": str, "source": _SYSTEM, "target": _SYSTEM, "order": int}
+_MESH: Schema = {
+    "name": str,
+    "description": str,
+    "source": _SYSTEM,
+    "target": _SYSTEM,
+    "method": str,
+    "exclude": list,
+    "skip_area_check": bool,
+    "pass_points": str,
+    "old": _SURVEY,
+    "new": _SURVEY,
     "source_unit": str,
     "target_unit": str,
     "weights": str,
-    "sigma": (int, float),
+    "sigma": _NUMBER,
     "check": list,
     "protocol": bool,
+    **_READING,
+    **{option.name: (str, int) for option in PASS_COLUMNS},
+    "source_offset": (str, list),
+    "target_offset": (str, list),
 }
-_MESH |= (
-    _READING
-    | {option.name: (str, int) for option in PASS_COLUMNS}
-    | {option.name: (str, list) for option in Options.declared("source_offset", "target_offset")}
-)
-_FIT: Kinds = {key: kind for key, kind in _MESH.items() if key != "method"} | {"model": str, "residuals": str}
-_KINDS = {"series": _SERIES, "mesh": _MESH, "fit": _FIT}
-_SURFACE, _SWITCHES = ("radius", "height", "refraction"), ("free", "scale", "robust")
-_NETWORK: Kinds = {"network": str, "points": str, "angles": str, "system": _SYSTEM}
-_NETWORK |= dict.fromkeys(_SURFACE, (int, float))
-_NETWORK |= dict.fromkeys(_SWITCHES, bool)
-_SIDES: dict[str, Kinds] = {
-    "list": {"list": str, "east": str, "north": str} | _READING,
-    "network": _NETWORK,
-    "join": {"join": list, "fixed": _SIDE, "weights": str},
+_FIT: Schema = {key: types for key, types in _MESH.items() if key != "method"} | {"model": str, "residuals": str}
+_RECIPE_SCHEMAS = {"series": _SERIES, "mesh": _MESH, "fit": _FIT}
+
+_SURFACE: Schema = {"radius": _NUMBER, "height": _NUMBER, "refraction": _NUMBER}
+_NETWORK_SWITCHES: Schema = {"free": bool, "scale": bool, "robust": bool}
+_SURVEY_SCHEMAS: dict[str, Schema] = {
+    "list": {"list": str, "east": str, "north": str, **_READING},
+    "network": {"network": str, "points": str, "angles": str, "system": _SYSTEM, **_SURFACE, **_NETWORK_SWITCHES},
+    "join": {"join": list, "fixed": _SURVEY, "weights": str},
 }
+
+
+class RecipeResult(NamedTuple):
+    """What following a recipe gives."""
+
+    document: Document
+    notes: list[Note]
+    """How its pass points were read."""
+    for_protocol: NewTable | None = None
+    """The table with its working, if the recipe asks for a protocol."""
 
 
 @dataclass(frozen=True)
 class NamedRecipe:
-    name: str
-    follow: Callable[[], tuple[Document, list[Note], NewTable | None]]
-    """Makes the document, notes on the way, and the working if a protocol is wanted."""
+    """One checked entry of a file of recipes."""
 
+    kind: str
+    """`series`, `mesh` or `fit`."""
+    entry: Entry
+    folder: Path
+    """Paths in the entry count from here."""
 
-def _check(entry: Entry, kinds: Kinds, required: tuple[str, ...]) -> None:
-    if unknown := sorted(entry.keys() - kinds.keys()):
-        raise DataError(
-            "unknown keys {unknown}; here there are {kinds}",
-            code="bad-recipe",
-            unknown=quoted_list(unknown),
-            kinds=", ".join(kinds),
-        )
-    if missing := [key for key in required if key not in entry]:
-        raise DataError("{missing} is missing", code="bad-recipe", missing=quoted_list(missing))
-    for key, value in entry.items():
-        if not isinstance(value, kinds[key]) or (isinstance(value, bool) and kinds[key] is not bool):
-            raise DataError("{key} cannot be {value}", code="bad-recipe", key=key, value=quoted(value))
+    @property
+    def name(self) -> str:
+        return self.entry["name"]
+
+    def follow(self) -> RecipeResult:
+        """Make the table."""
+        if self.kind == "series":
+            source = find_system(self.entry["source"])
+            target = find_system(self.entry["target"])
+            return RecipeResult(series_document(source, target, self.entry.get("order")), [])
+        return _make_from_pass_points(self.kind, self.entry, self.folder)
 
 
 def read_recipes(path: Path) -> list[NamedRecipe]:
-    """Paths in a recipe count from its file."""
+    """Return the recipes in a file, with their keys and names checked."""
     with error_context(path):
         try:
             content = tomllib.loads(path.read_text("utf-8-sig"))
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
             raise DataError("this is not TOML in UTF-8: {error}", code="bad-recipe", error=error) from None
-        _check(content, dict.fromkeys(_KINDS, list), ())
+        _check_keys(content, dict.fromkeys(_RECIPE_SCHEMAS, list))
         recipes: list[NamedRecipe] = []
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
                 with error_context(f"{kind} {number}"):
-                    if not isinstance(entry, dict):
-                        raise DataError("write each recipe under [[{kind}]]", code="bad-recipe", kind=kind)
-                    _check(entry, _KINDS[kind], ("name", "source", "target") if kind == "series" else ("name",))
-                    if not re.fullmatch(r"\w[\w.-]*", entry["name"]) or entry["name"] in (
-                        recipe.name for recipe in recipes
-                    ):
-                        raise DataError(
-                            "the name {name} is taken, or is no plain file name",
-                            code="bad-recipe",
-                            name=quoted(entry["name"]),
-                        )
-                recipes.append(
-                    NamedRecipe(
-                        entry["name"],
-                        partial(_series, entry)
-                        if kind == "series"
-                        else partial(_from_pass_points, kind, entry, path.parent),
-                    )
-                )
+                    _check_recipe(kind, entry, taken_names=[recipe.name for recipe in recipes])
+                recipes.append(NamedRecipe(kind, entry, path.parent))
         if not recipes:
             raise DataError("it holds no [[series]], no [[mesh]] and no [[fit]]", code="bad-recipe")
     return recipes
 
 
-def _series(entry: Entry) -> tuple[Document, list[Note], NewTable | None]:
-    return series_document(find_system(entry["source"]), find_system(entry["target"]), entry.get("order")), [], None
+def _check_recipe(kind: str, entry: object, taken_names: list[str]) -> None:
+    if not isinstance(entry, dict):
+        raise DataError("write each recipe under [[{kind}]]", code="bad-recipe", kind=kind)
+    _check_keys(entry, _RECIPE_SCHEMAS[kind], required=("name", "source", "target") if kind == "series" else ("name",))
+    name = entry["name"]
+    if not re.fullmatch(r"\w[\w.-]*", name) or name in taken_names:
+        raise DataError("the name {name} is taken, or is no plain file name", code="bad-recipe", name=quoted(name))
 
 
-def _from_pass_points(kind: str, entry: Entry, folder: Path) -> tuple[Document, list[Note], NewTable | None]:
+def _check_keys(entry: Entry, schema: Schema, required: tuple[str, ...] = ()) -> None:
+    """Refuse an entry with an unknown key, without a required one, or with a value of the wrong type."""
+    unknown = sorted(entry.keys() - schema.keys())
+    if unknown:
+        raise DataError(
+            "unknown keys {unknown}; here there are {kinds}",
+            code="bad-recipe",
+            unknown=quoted_list(unknown),
+            kinds=", ".join(schema),
+        )
+    missing = [key for key in required if key not in entry]
+    if missing:
+        raise DataError("{missing} is missing", code="bad-recipe", missing=quoted_list(missing))
+    for key, value in entry.items():
+        # To Python, true and false are integers too.
+        is_stray_bool = isinstance(value, bool) and schema[key] is not bool
+        if is_stray_bool or not isinstance(value, schema[key]):
+            raise DataError("{key} cannot be {value}", code="bad-recipe", key=key, value=quoted(value))
+
+
+def _make_from_pass_points(kind: str, entry: Entry, folder: Path) -> RecipeResult:
+    """Follow the recipe of a mesh or a fit."""
     if entry.keys() & {"pass_points", "old", "new"} not in ({"pass_points"}, {"old", "new"}):
         raise DataError("a {kind} needs either pass_points, or old and new", code="bad-recipe", kind=kind)
-    if entry.get("method", "auto") not in MESH_METHODS:
+    method = entry.get("method", "auto")
+    if method not in MESH_METHODS:
         raise DataError(
             "the method must be one of {mesh_methods}", code="bad-recipe", mesh_methods=", ".join(MESH_METHODS)
         )
-    given = {"model": "helmert" if kind == "fit" else "mesh"} | entry | {"method": None}
-    sides = sides_of(options := Options.of(given, shipped_catalogue()))
+    # Among the options, `method` means something else: how a finished mesh is applied.
+    settings = {"model": "helmert" if kind == "fit" else "mesh"} | entry | {"method": None}
+    options = Options.of(settings, shipped_catalogue())
+    source_area, target_area = sides_of(options)
+
     if "pass_points" in entry:
         points, notes = pass_points_in(replace(options, pass_points=[folder / entry["pass_points"]]))
     else:
-        old, new = _side(entry["old"], folder, sides[0]), _side(entry["new"], folder, sides[1])
-        points, notes = match_by_id(old, new), [*old.notes, *new.notes]
-    recipe = replace(
-        recipe_of(options, points), method=entry.get("method", "auto"), description=entry.get("description", "")
+        old = _read_survey(entry["old"], folder, source_area)
+        new = _read_survey(entry["new"], folder, target_area)
+        points = match_by_id(old, new)
+        notes = [*old.notes, *new.notes]
+    recipe = replace(recipe_of(options, points), method=method, description=entry.get("description", ""))
+    new_table = make_table(points, recipe)
+    return RecipeResult(
+        new_table.document, notes + unused_sigmas(points, options), new_table if entry.get("protocol") else None
     )
-    table = make_table(points, recipe)
-    return table.document, notes + unused_sigmas(points, options), table if entry.get("protocol") else None
 
 
-def _side(side: object, folder: Path, where: ExpectedArea) -> PointList:
-    """A point list, a network to adjust, or fields to join, each of which is any of the three."""
-    if isinstance(side, str):
-        return points_of(folder / side, where)
-    kind = next((kind for kind in _SIDES if isinstance(side, dict) and kind in side), None)
-    if kind is None or not isinstance(side, dict):
-        raise DataError(
-            "{side} is neither a file's name nor a table with one of {sides}",
-            code="bad-recipe",
-            side=quoted(side),
-            sides=", ".join(_SIDES),
-        )
-    _check(side, _SIDES[kind], ("fixed",) if kind == "join" else ())
-    if kind == "list":
-        return points_of(folder / side["list"], where, ReadOptions.of(side, shipped_catalogue()))
-    if kind == "network":
-        files = NetworkFiles(
-            folder / side["network"], folder / side["points"] if "points" in side else None, side.get("angles")
-        )
-        numbers, switches = ({key: side[key] for key in keys if key in side} for keys in (_SURFACE, _SWITCHES))
-        surface = Surface(find_system(side["system"]) if "system" in side else None, **numbers)
-        return adjusted_points(files, surface, **switches)
-    fields, keeping = {}, []
-    for number, field in enumerate(side["join"], 1):
-        rest = {key: value for key, value in field.items() if key != "keep_scale"} if isinstance(field, dict) else field
-        points = _side(rest, folder, ExpectedArea())
-        fields[name := f"{number}: {points.inputs[0]['name']}"] = points
-        if isinstance(field, dict) and field.get("keep_scale"):
-            keeping.append(name)
-    fixed = _side(side["fixed"], folder, where)
-    results = join_lists(
-        fields, fixed, keeping, Options.of({"weights": side.get("weights")}, shipped_catalogue()).weights == "sigma"
+def _read_survey(survey: object, folder: Path, expected_area: ExpectedArea) -> PointList:
+    """Return the points of one side: a point list, a network to adjust, or fields to join, which are any of these."""
+    if isinstance(survey, str):
+        return points_of(folder / survey, expected_area)
+    if isinstance(survey, dict):
+        if "list" in survey:
+            _check_keys(survey, _SURVEY_SCHEMAS["list"])
+            return points_of(folder / survey["list"], expected_area, ReadOptions.of(survey, shipped_catalogue()))
+        if "network" in survey:
+            _check_keys(survey, _SURVEY_SCHEMAS["network"])
+            return _adjust_network(survey, folder)
+        if "join" in survey:
+            _check_keys(survey, _SURVEY_SCHEMAS["join"], required=("fixed",))
+            return _join_fields(survey, folder, expected_area)
+    raise DataError(
+        "{side} is neither a file's name nor a table with one of {sides}",
+        code="bad-recipe",
+        side=quoted(survey),
+        sides=", ".join(_SURVEY_SCHEMAS),
     )
-    return as_point_list(
-        results, [one for points in (*fields.values(), fixed) for one in points.inputs], results["warnings"]
-    )
+
+
+def _adjust_network(entry: Entry, folder: Path) -> PointList:
+    points_path = folder / entry["points"] if "points" in entry else None
+    files = NetworkFiles(folder / entry["network"], points_path, entry.get("angles"))
+    system = find_system(entry["system"]) if "system" in entry else None
+    surface = Surface(system, **{key: entry[key] for key in _SURFACE if key in entry})
+    return adjusted_points(files, surface, **{key: entry[key] for key in _NETWORK_SWITCHES if key in entry})
+
+
+def _join_fields(entry: Entry, folder: Path, expected_area: ExpectedArea) -> PointList:
+    """Return the points of several fields, each in a site grid of its own, joined onto the fixed points."""
+    fields = {}
+    names_keeping_scale = []
+    for number, field in enumerate(entry["join"], 1):
+        keeps_scale = False
+        if isinstance(field, dict):
+            field = dict(field)
+            keeps_scale = field.pop("keep_scale", False)
+        points = _read_survey(field, folder, ExpectedArea())
+        name = f"{number}: {points.inputs[0]['name']}"
+        fields[name] = points
+        if keeps_scale:
+            names_keeping_scale.append(name)
+
+    fixed = _read_survey(entry["fixed"], folder, expected_area)
+    is_weighted = Options.of({"weights": entry.get("weights")}, shipped_catalogue()).weights == "sigma"
+    results = join_lists(fields, fixed, names_keeping_scale, is_weighted)
+    inputs = [fingerprint for points in (*fields.values(), fixed) for fingerprint in points.inputs]
+    return as_point_list(results, inputs, results["warnings"])

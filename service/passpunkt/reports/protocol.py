@@ -11,182 +11,200 @@ from passpunkt.crs import System
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.offline.residuals import excluded_residuals, used_residuals
 from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
-from passpunkt.tables.document import Document
-from passpunkt.tables.fit_document import fit_parameters
-from passpunkt.tables.pass_points import PassPoints
+from passpunkt.tables.fit_document import AxisParameters, fit_parameters
+from passpunkt.tables.pass_points import PassPoints, Recipe
+from passpunkt.tables.point_residuals import PointResiduals, with_none_for_nan
+from passpunkt.tables.record import SuspectRecord
 from passpunkt.vias.new_table import NewTable
 
-_GON = 400 / 360
+_GON_PER_DEGREE = 400 / 360
+_TEST_DECIMALS = {"redundancy": 3, "test": 2, "detectable": 3}
 
 
 def system_name(system: System | None) -> str:
+    """Return a system's code with its name."""
     return f"{system} ({system.crs.name})" if system else "a system without a name"
 
 
-def lead(new: NewTable) -> list[str | Alert | Table]:
-    """Suspects come before any figure."""
-    document, parts = new.document, list[str | Alert | Table]()
-    if suspects := document["suspects"]:
-        rows = [
-            [
-                one["id"],
-                translate(one["cause"] or ""),
-                figure(one["east"], 3, signed=True),
-                figure(one["north"], 3, signed=True),
-                figure(one["standardised"], 1),
-            ]
-            for one in suspects
-        ]
-        listed = quoted_list(one["id"] for one in suspects)
-        parts.append(
-            Alert(
-                words(
-                    "Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them "
-                    "out with --exclude.",
-                    listed=listed,
-                )
-            )
-        )
-        parts.append(
-            Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
-        )
-    parts += [Alert(sentence(caution)) for caution in document["cautions"]]
-    return [*parts, *filter(None, [Verbatim(document["description"])])]
+def marker_size(point_count: int) -> float:
+    """Return the size of a pass point's mark in a picture of so many."""
+    return 4 if point_count < 300 else 1.5
 
 
-def given_facts(new: NewTable) -> list[list[str]]:
-    recipe, count = new.pass_points.recipe, len(new.pass_points.used.ids)
-    return [
-        ["From", system_name(recipe.source)],
-        ["To", system_name(recipe.target)],
+def opening_parts(new_table: NewTable) -> list[str | Alert | Table]:
+    """Return what comes before any figure: the suspects, the cautions, and the table's description."""
+    build = new_table.record
+    parts: list[str | Alert | Table] = []
+    if build.suspects:
+        warning = words(
+            "Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them "
+            "out with --exclude.",
+            listed=quoted_list(build.suspect_ids),
+        )
+        parts += [Alert(warning), _suspect_table(build.suspects)]
+    parts += [Alert(sentence(caution)) for caution in build.cautions]
+    if build.description:
+        parts.append(Verbatim(build.description))
+    return parts
+
+
+def _suspect_table(suspects: list[SuspectRecord]) -> Table:
+    rows = [
         [
-            "Pass points",
-            f"{count:,}"
-            + (words(", without {exclude}", exclude=quoted_list(recipe.exclude)) if recipe.exclude else ""),
-        ],
-        *([["Weights", "by the points' sigmas"]] if new.pass_points.weighted else []),
+            suspect.id,
+            translate(suspect.cause or ""),
+            figure(suspect.east, 3, signed=True),
+            figure(suspect.north, 3, signed=True),
+            figure(suspect.standardised, 1),
+        ]
+        for suspect in suspects
     ]
+    return Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
 
 
-def _with_error(value: float, error: float | None, decimals: int, factor: float = 1.0) -> str:
-    return figure(value, decimals, factor) + ("" if error is None else f" ± {figure(error, decimals, factor)}")
-
-
-def _scale(scale: float, error: float | None) -> str:
-    return words("{scale:.8f}, or {error} ppm", scale=scale, error=_with_error(scale - 1, error, 1, 1000000.0))
-
-
-def _rotation(degrees: float, error: float | None) -> str:
-    return words(
-        "{gon} gon, or {degrees}°, clockwise",
-        gon=_with_error(degrees, error, 5, _GON),
-        degrees=_with_error(degrees, error, 5),
-    )
+def input_rows(new_table: NewTable) -> list[list[str]]:
+    """Return the summary's rows on what was given: the systems, the pass points and their weights."""
+    points = new_table.pass_points
+    recipe = points.recipe
+    count = f"{points.count:,}"
+    if recipe.exclude:
+        count += words(", without {exclude}", exclude=quoted_list(recipe.exclude))
+    rows = [["From", system_name(recipe.source)], ["To", system_name(recipe.target)], ["Pass points", count]]
+    if points.is_weighted:
+        rows.append(["Weights", "by the points' sigmas"])
+    return rows
 
 
 def parameter_table(fit: Fit) -> Table:
-    found = fit_parameters(fit)
-    origin, shift = found["origin"], found["shift"]
-    by_axis = [
-        row
-        for axis, own in found.get("axes", {}).items()
-        for row in (
-            [words("Scale, {axis} axis", axis=axis), _scale(own["scale"], own["sigma_scale"])],
-            [
-                words("Rotation, {axis} axis", axis=axis),
-                _rotation(own["rotation"], own["sigma_scale"] and np.degrees(own["sigma_scale"] / own["scale"])),
-            ],
-        )
+    """Return the scale, rotation, shift and sigma of a fit in the plane, with their standard errors."""
+    parameters = fit_parameters(fit)
+    rows = [
+        ["Scale", "1, held" if fit.model == "rigid" else _format_scale(parameters.scale, parameters.sigma_scale)],
+        ["Rotation", _format_rotation(parameters.rotation, parameters.sigma_rotation)],
     ]
-    return facts(
-        ["Scale", "1, held" if fit.model == "rigid" else _scale(found["scale"], found["sigma_scale"])],
-        ["Rotation", _rotation(found["rotation"], found["sigma_rotation"])],
-        *by_axis,
-        [
-            "About",
-            words(
-                "east {east:.4f}, north {north:.4f} (the pass points' centroid)",
-                east=origin["east"],
-                north=origin["north"],
-            ),
-        ],
-        [
-            "Shift there",
-            ", ".join(
-                f"{translate(axis)} {_with_error(value, found['sigma_shift'], 4)} m" for axis, value in shift.items()
-            ),
-        ],
-        [
-            "Sigma",
-            "none"
-            if fit.sigma is None
-            else words(
-                "{sigma:.4f} m in one coordinate, at a redundancy of {redundancy}",
-                sigma=fit.sigma,
-                redundancy=fit.redundancy,
-            ),
-        ],
+    for axis, axis_parameters in parameters.axes.items():
+        rows += _axis_rows(axis, axis_parameters)
+
+    origin = words(
+        "east {east:.4f}, north {north:.4f} (the pass points' centroid)",
+        east=parameters.origin.imag,
+        north=parameters.origin.real,
+    )
+    shift = ", ".join(
+        f"{translate(axis)} {_format_with_error(value, parameters.sigma_shift, 4)} m"
+        for axis, value in (("east", parameters.shift.imag), ("north", parameters.shift.real))
+    )
+    sigma = "none"
+    if fit.sigma is not None:
+        sigma = words(
+            "{sigma:.4f} m in one coordinate, at a redundancy of {redundancy}",
+            sigma=fit.sigma,
+            redundancy=fit.redundancy,
+        )
+    return facts(*rows, ["About", origin], ["Shift there", shift], ["Sigma", sigma])
+
+
+def _axis_rows(axis: str, parameters: AxisParameters) -> list[list[str]]:
+    """Return the rows of one axis of an affine transformation."""
+    sigma_rotation = parameters.sigma_scale and np.degrees(parameters.sigma_scale / parameters.scale)
+    return [
+        [words("Scale, {axis} axis", axis=axis), _format_scale(parameters.scale, parameters.sigma_scale)],
+        [words("Rotation, {axis} axis", axis=axis), _format_rotation(parameters.rotation, sigma_rotation)],
+    ]
+
+
+def _format_with_error(value: float, error: float | None, decimals: int, factor: float = 1.0) -> str:
+    text = figure(value, decimals, factor)
+    if error is None:
+        return text
+    return f"{text} ± {figure(error, decimals, factor)}"
+
+
+def _format_scale(scale: float, error: float | None) -> str:
+    return words("{scale:.8f}, or {error} ppm", scale=scale, error=_format_with_error(scale - 1, error, 1, 1e6))
+
+
+def _format_rotation(degrees: float, error: float | None) -> str:
+    return words(
+        "{gon} gon, or {degrees}°, clockwise",
+        gon=_format_with_error(degrees, error, 5, _GON_PER_DEGREE),
+        degrees=_format_with_error(degrees, error, 5),
     )
 
 
-def _point_table(new: NewTable, points: PassPoints, residuals: Complexes, extra: dict[str, list[str]]) -> Table:
-    recipe, header, columns = new.pass_points.recipe, ["id"], [points.ids]
-    for side, system, z in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
-        for axis, values in zip(system.axes if system else ("east", "north"), (z.imag, z.real), strict=True):
-            header.append(f"{translate(side)} {translate(axis)}")
-            columns.append([figure(value, 9 if system and system.geographic else 4) for value in values.tolist()])
-    for name, values in (("east", residuals.imag), ("north", residuals.real)):
-        header.append(words("residual {name}", name=name))
-        columns.append([figure(None if np.isnan(value) else value, 4, signed=True) for value in values.tolist()])
-    return Table([*header, *extra], list(zip(*columns, *extra.values(), strict=True)))
+def residual_table(residuals: PointResiduals, tests: dict[str, list[float | None]] | None = None) -> Table:
+    """Return the residuals of pass points or check points, with the columns of their tests if there are any."""
+    columns = {"id": residuals.ids}
+    for name, values in residuals.columns().items():
+        columns[name] = [figure(value, 4, signed=True) for value in values]
+    for name, values in (tests or {}).items():
+        columns[name] = [figure(value, _TEST_DECIMALS[name]) for value in values]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def points_section(new: NewTable, left_out: dict[int, complex] | None = None) -> Section:
-    """For a mesh, `left_out` has the error of each point that cross-validation tested."""
-    used, suspects = new.pass_points.used, {one["id"] for one in new.document["suspects"]}
-    extra = {"": [words("suspect") if name in suspects else "" for name in used.ids]} if suspects else {}
-    explained = "Residuals are given minus transformed, in metres, before any are spread."
-    if left_out is not None:
-        extra = {
-            "left out": [figure(abs(left_out[row]) if row in left_out else None, 4) for row in range(len(used.ids))]
-        } | extra
-        explained = (
+def points_section(new_table: NewTable, left_out_errors: dict[int, complex] | None = None) -> Section:
+    """Return the list of the used pass points with their residuals.
+
+    For a mesh, `left_out_errors` has the error of each point that cross-validation tested, by its row.
+    """
+    points = new_table.pass_points
+    more_columns = {}
+    explanation = "Residuals are given minus transformed, in metres, before any are spread."
+    if left_out_errors is not None:
+        lengths = {row: abs(error) for row, error in left_out_errors.items()}
+        more_columns["left out"] = [figure(lengths.get(row), 4) for row in range(points.count)]
+        explanation = (
             "Residuals are given minus the best similarity, in metres. "
             "Left out is the mesh's error at a point that it has not seen."
         )
-    return Section("Pass points", [explained, _point_table(new, used, used_residuals(new), extra)])
+    suspect_ids = set(new_table.record.suspect_ids)
+    if suspect_ids:
+        more_columns[""] = [words("suspect") if point_id in suspect_ids else "" for point_id in points.used.ids]
+    table = _point_table(points.recipe, points.used, used_residuals(new_table), more_columns)
+    return Section("Pass points", [explanation, table])
 
 
-def figures_table(rows: Sequence[Document]) -> Table:
-    """Of residuals or check points, with the figures that they have."""
-    decimals = {"east": 4, "north": 4, "height": 4, "redundancy": 3, "test": 2, "detectable": 3}
-    keys = [key for key in decimals if key in rows[0]]
-    return Table(
-        ["id", *keys],
-        [[row["id"], *(figure(row[key], decimals[key], signed=decimals[key] == 4) for key in keys)] for row in rows],
-    )
-
-
-def check_section(new: NewTable) -> list[Section]:
-    if not new.check_points:
+def check_sections(new_table: NewTable) -> list[Section]:
+    """Return the section on the check points, if there are any."""
+    if new_table.check_points is None:
         return []
-    explained = "Check points have no part in the table. Given minus transformed, in metres:"
-    return [Section("Check points", [explained, figures_table(new.check_points)], brief=True)]
+    explanation = "Check points have no part in the table. Given minus transformed, in metres:"
+    return [Section("Check points", [explanation, residual_table(new_table.check_points)], brief=True)]
 
 
-def excluded_section(new: NewTable) -> list[Section]:
-    if not (excluded := new.pass_points.excluded).ids:
+def excluded_sections(new_table: NewTable) -> list[Section]:
+    """Return the section on the excluded pass points, if there are any."""
+    points = new_table.pass_points
+    if not points.excluded.ids:
         return []
-    explained = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
-    return [Section("Excluded pass points", [explained, _point_table(new, excluded, excluded_residuals(new)[0], {})])]
+    explanation = "These have no part in the transformation. Their residuals are given minus transformed, in metres."
+    table = _point_table(points.recipe, points.excluded, excluded_residuals(new_table), {})
+    return [Section("Excluded pass points", [explanation, table])]
 
 
-def record_section(new: NewTable, notes: Sequence[Note]) -> Section:
-    document = new.document
-    unmatched = [
-        [words("Only in the {side} list", side=side), quoted_list(ids)]
-        for side, ids in document["made"]["unmatched"].items()
-        if ids
-    ]
-    files = [*document["inputs"], Fingerprint(name=words("this table"), sha256=document["sha256"])]
-    return record(files, *unmatched, *(["Note", note] for note in notes))
+def _point_table(recipe: Recipe, points: PassPoints, residuals: Complexes, more_columns: dict[str, list[str]]) -> Table:
+    """Return the points' coordinates as they were given, their residuals, and further columns by their titles."""
+    header = ["id"]
+    columns = [points.ids]
+    for side, system, positions in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
+        axes = system.axes if system else ("east", "north")
+        decimals = 9 if system and system.geographic else 4
+        for axis, values in zip(axes, (positions.imag, positions.real), strict=True):
+            header.append(f"{translate(side)} {translate(axis)}")
+            columns.append([figure(value, decimals) for value in values.tolist()])
+    for axis, values in (("east", residuals.imag), ("north", residuals.real)):
+        header.append(words("residual {name}", name=axis))
+        columns.append([figure(value, 4, signed=True) for value in with_none_for_nan(values)])
+    return Table([*header, *more_columns], list(zip(*columns, *more_columns.values(), strict=True)))
+
+
+def record_section(new_table: NewTable, notes: Sequence[Note]) -> Section:
+    """Return the closing section: the files with their checksums, the ids without a match, and the notes."""
+    build = new_table.record
+    rows = []
+    for side, ids in (("old", build.only_in_old_list), ("new", build.only_in_new_list)):
+        if ids:
+            rows.append([words("Only in the {side} list", side=side), quoted_list(ids)])
+    rows += [["Note", note] for note in notes]
+    files = [*build.inputs, Fingerprint(name=words("this table"), sha256=build.sha256)]
+    return record(files, *rows)

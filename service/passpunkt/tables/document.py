@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Complexes, complex_from
+from passpunkt.core.arrays import Box, Complexes, Floats, complex_from
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted
 
@@ -72,6 +72,11 @@ def complex_from_lists(lists: Any) -> Complexes:
     """Return the complex numbers that `complex_to_lists` has written, at any depth of nesting."""
     parts = np.array(lists, float)
     return complex_from(parts[..., 1], parts[..., 0])
+
+
+def to_three_digits(values: Floats) -> list[float]:
+    """Return accuracies for JSON, rounded to the three significant digits that they are worth."""
+    return [float(f"{value:.3g}") for value in values.tolist()]
 
 
 def position_to_dict(position: complex) -> Document:

@@ -2,20 +2,24 @@
 
 import cmath
 import math
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from passpunkt.core.arrays import complex_from
-from passpunkt.numerics.fits.distortion import Collocated
-from passpunkt.numerics.fits.fit import Fit
-from passpunkt.numerics.fits.models import Linear, cofactors
+from passpunkt.numerics.fits.distortion import CollocatedField
+from passpunkt.numerics.fits.fit import Fit, FitVariances
+from passpunkt.numerics.fits.models import LinearMap, cofactor_matrix
+from passpunkt.numerics.fits.residual_tests import ResidualTests
 from passpunkt.tables.document import (
     Document,
     complex_from_lists,
     complex_to_lists,
     position_from_dict,
     position_to_dict,
+    to_three_digits,
 )
+from passpunkt.tables.point_residuals import PointResiduals, with_none_for_nan
 
 
 def fit_to_dict(fit: Fit) -> Document:
@@ -28,7 +32,7 @@ def fit_to_dict(fit: Fit) -> Document:
             "a": [linear.a.real, linear.a.imag],
             "b": [linear.b.real, linear.b.imag],
         },
-        "variances": fit.variances and {"scatter": fit.variances[0], "parameters": fit.variances[1]},
+        "variances": fit.variances and fit.variances._asdict(),
         "on_plane": {
             "east": fit.source.imag.tolist(),
             "north": fit.source.real.tolist(),
@@ -45,27 +49,28 @@ def fit_to_dict(fit: Fit) -> Document:
             "drift": complex_to_lists(field.drift),
         }
     if fit.variance_map is not None:
-        accuracies = np.sqrt(fit.variance_map).tolist()
-        members["accuracy_map"] = [[float(f"{value:.3g}") for value in row] for row in accuracies]
+        members["accuracy_map"] = [to_three_digits(row) for row in np.sqrt(fit.variance_map)]
     return members
 
 
 def fit_from_dict(members: Document, model: str, residuals: str, axes: int = 2) -> Fit:
     """Return the fit that `fit_to_dict` has written. `axes` is 1 for a fit of heights."""
-    linear, points, variances = members["linear"], members["on_plane"], members["variances"]
+    linear = members["linear"]
+    points = members["on_plane"]
+    variances = members["variances"]
     source = complex_from(points["east"], points["north"])
     collocated = None
     if field := members.get("collocated"):
         terms = {float(power): complex_from_lists(lists) for power, lists in field["terms"].items()}
-        collocated = Collocated(source, field["spacing"], terms, complex_from_lists(field["drift"]))
+        collocated = CollocatedField(source, field["spacing"], terms, complex_from_lists(field["drift"]))
     origin, shift = position_from_dict(linear["origin"]), position_from_dict(linear["shift"])
     return Fit(
         model=model,
-        linear=Linear(origin, shift, complex(*linear["a"]), complex(*linear["b"])),
+        linear=LinearMap(origin, shift, complex(*linear["a"]), complex(*linear["b"])),
         source=source,
         residuals=complex_from(points["residual_east"], points["residual_north"]),
-        spreads=residuals == "distance",
-        variances=variances and (variances["scatter"], variances["parameters"]),
+        spreads_residuals=residuals == "distance",
+        variances=variances and FitVariances(variances["scatter"], variances["parameters"]),
         weights=np.array(members["weights"]) if "weights" in members else None,
         collocated=collocated,
         variance_map=np.array(members["accuracy_map"]) ** 2 if "accuracy_map" in members else None,
@@ -73,12 +78,18 @@ def fit_from_dict(members: Document, model: str, residuals: str, axes: int = 2) 
     )
 
 
-def fit_summary(document: Document, residuals: list[Document], figures: Document) -> Document:
-    """Return what `tables fit --json` prints. `residuals` and `figures` are the members that depend on the model."""
-    made, tests = document["made"], document.get("tests", {})
-    residual_rows = []
-    for row, (name, residual) in enumerate(zip(document["pass_points"]["id"], residuals, strict=True)):
-        residual_rows.append({"id": name, **residual, **{key: values[row] for key, values in tests.items()}})
+def residual_tests_to_dict(tests: ResidualTests) -> Document:
+    """Return a document's member `tests`."""
+    return {
+        "redundancy": with_none_for_nan(tests.redundancy),
+        "test": with_none_for_nan(tests.standardised),
+        "detectable": with_none_for_nan(tests.detectable),
+    }
+
+
+def fit_summary(document: Document, residuals: PointResiduals, figures: Document) -> Document:
+    """Return what `tables fit --json` prints. `figures` are the members that depend on the model."""
+    made = document["made"]
     return {
         "model": made["model"],
         "suspects": [suspect["id"] for suspect in document["suspects"]],
@@ -86,7 +97,7 @@ def fit_summary(document: Document, residuals: list[Document], figures: Document
         **figures,
         "accuracy": document["error"]["rms"],
         "reach": document["valid_area"]["radius"],
-        "residuals": residual_rows,
+        "residuals": residuals.to_list(document.get("tests")),
         "distributed": made["residuals"],
         "weights": made.get("weights", "equal"),
         "sigma_ratio": document.get("sigma_ratio"),
@@ -99,34 +110,63 @@ def fit_summary(document: Document, residuals: list[Document], figures: Document
     }
 
 
-def fit_parameters(fit: Fit) -> Document:
-    """Return a plane fit's scale, rotation and shift with their standard errors, which are None without redundancy."""
+@dataclass(frozen=True)
+class AxisParameters:
+    """What an affine transformation does to one axis."""
+
+    scale: float
+    rotation: float
+    """Degrees, clockwise."""
+    sigma_scale: float | None
+
+
+@dataclass(frozen=True)
+class FitParameters:
+    """A plane fit's scale, rotation and shift, with their standard errors, which are None without redundancy."""
+
+    scale: float
+    rotation: float
+    """Degrees, clockwise."""
+    origin: complex
+    """The pass points' centroid in the source."""
+    shift: complex
+    """The metres by which the origin moves."""
+    sigma_scale: float | None
+    sigma_rotation: float | None
+    sigma_shift: float | None
+    axes: dict[str, AxisParameters]
+    """For `east` and `north` of an affine transformation, and else empty."""
+
+    def to_dict(self) -> Document:
+        members = asdict(self) | {"origin": position_to_dict(self.origin), "shift": position_to_dict(self.shift)}
+        if not self.axes:
+            del members["axes"]
+        return members
+
+
+def fit_parameters(fit: Fit) -> FitParameters:
+    """Return the parameters of a fit in the plane, as a surveyor reads them."""
     linear, sigma = fit.linear, fit.sigma
     is_affine = fit.model == "affine"
-    cofactor_matrix = cofactors(fit.source, "affine" if is_affine else "helmert", fit.weights)
+    cofactors = cofactor_matrix(fit.source, "affine" if is_affine else "helmert", fit.weights)
     # Of an affine transformation, a is the mean of the two axes' factors.
-    factor_error = sigma and sigma * math.sqrt(np.trace(cofactor_matrix) / (4 if is_affine else 2))
-    parameters = {
-        "scale": linear.scale,
-        "rotation": math.degrees(cmath.phase(linear.a)),
-        "origin": position_to_dict(linear.origin),
-        "shift": position_to_dict(linear.shift - linear.origin),
-        "sigma_scale": None if fit.model == "rigid" else factor_error,
-        "sigma_rotation": factor_error and math.degrees(factor_error / abs(linear.a)),
-        "sigma_shift": sigma and sigma / math.sqrt(len(fit.source)),
-    }
+    factor_error = sigma and sigma * math.sqrt(np.trace(cofactors) / (4 if is_affine else 2))
+    axes = {}
     if is_affine:
-        east_cofactor, north_cofactor = np.diag(cofactor_matrix).tolist()
-        parameters["axes"] = {
-            "east": _axis_parameters(linear.a - linear.b, sigma, east_cofactor),
-            "north": _axis_parameters(linear.a + linear.b, sigma, north_cofactor),
-        }
-    return parameters
+        east_cofactor, north_cofactor = np.diag(cofactors).tolist()
+        axes["east"] = _axis_parameters(linear.a - linear.b, sigma, east_cofactor)
+        axes["north"] = _axis_parameters(linear.a + linear.b, sigma, north_cofactor)
+    return FitParameters(
+        scale=linear.scale,
+        rotation=math.degrees(cmath.phase(linear.a)),
+        origin=linear.origin,
+        shift=linear.shift - linear.origin,
+        sigma_scale=None if fit.model == "rigid" else factor_error,
+        sigma_rotation=factor_error and math.degrees(factor_error / abs(linear.a)),
+        sigma_shift=sigma and sigma / math.sqrt(len(fit.source)),
+        axes=axes,
+    )
 
 
-def _axis_parameters(factor: complex, sigma: float | None, cofactor: float) -> Document:
-    return {
-        "scale": abs(factor),
-        "rotation": math.degrees(cmath.phase(factor)),
-        "sigma_scale": sigma and sigma * math.sqrt(cofactor),
-    }
+def _axis_parameters(factor: complex, sigma: float | None, cofactor: float) -> AxisParameters:
+    return AxisParameters(abs(factor), math.degrees(cmath.phase(factor)), sigma and sigma * math.sqrt(cofactor))

@@ -10,7 +10,7 @@ from passpunkt.core.arrays import Complexes, Floats, Ints
 from passpunkt.core.errors import UsageError
 from passpunkt.numerics.mesh import Mesh
 from passpunkt.numerics.mesh.triangles import Topology
-from passpunkt.tables.pass_points import convert_positions
+from passpunkt.tables.planes import convert_positions
 from passpunkt.tables.record import TableSystems
 
 _SIDE_LOSS = 0.0006
@@ -29,7 +29,7 @@ def flatten_mesh(name: str, mesh: Mesh, systems: TableSystems) -> tuple[Complexe
         return convert_positions(on_plane, source_plane, systems.source)
 
     def to_target(on_plane: Complexes) -> Complexes:
-        return convert_positions(mesh.anywhere(on_plane), target_plane, systems.target)
+        return convert_positions(mesh.forward_without_limit(on_plane), target_plane, systems.target)
 
     def losses_at_middles(corners: Ints) -> Floats:
         middles = convert_positions(points[corners].mean(axis=1), systems.source, source_plane)
@@ -55,7 +55,7 @@ def flatten_mesh(name: str, mesh: Mesh, systems: TableSystems) -> tuple[Complexe
         plane_points = np.r_[plane_points, added]
         points = np.r_[points, to_source(added)]
         targets = np.r_[targets, to_target(added)]
-        triangles = _split_triangles(plane_points, triangles, middle_of_side[topology.side_of])
+        triangles = _split_triangles(plane_points, triangles, middle_of_side[topology.sides_of_triangle])
 
 
 def _split_triangles(points: Complexes, triangles: Ints, middles: Ints) -> Ints:

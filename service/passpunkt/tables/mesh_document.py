@@ -34,7 +34,7 @@ def mesh_from_dict(document: Document, record: TableRecord) -> "Mesh":
     # A frame has three corners or four, and −1 stands for a fourth that is missing.
     frames = [[*frame, -1][:4] for frame in document["frames"]]
     return Mesh(
-        count=len(record.ids),
+        pass_point_count=len(record.ids),
         points=complex_from(vertices["east"], vertices["north"]),
         shift=complex_from(vertices["shift_east"], vertices["shift_north"]),
         triangles=np.array(document["triangles"], np.intp),
@@ -42,7 +42,7 @@ def mesh_from_dict(document: Document, record: TableRecord) -> "Mesh":
         trend=trend_from_dict(document["trend"]),
         variance=None if accuracies is None else np.array(accuracies, float) ** 2,
         roughness=None if roughness is None else np.array(roughness, float),
-        doubted=np.flatnonzero(np.isin(record.ids, [suspect.id for suspect in record.suspects])),
+        suspect_indices=np.flatnonzero(np.isin(record.ids, [suspect.id for suspect in record.suspects])),
     )
 
 

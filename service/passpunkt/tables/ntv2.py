@@ -100,7 +100,7 @@ def _nodes(mesh: Mesh, source_plane: System, target_plane: System, meridians: Fl
     """
     lon_seconds, lat_seconds = np.meshgrid(meridians[::-1], parallels)
     lon, lat = lon_seconds.ravel() / 3600, lat_seconds.ravel() / 3600
-    moved = mesh.anywhere(complex_from(*source_plane.from_greenwich(lon, lat)))
+    moved = mesh.forward_without_limit(complex_from(*source_plane.from_greenwich(lon, lat)))
     new_lon, new_lat = target_plane.to_greenwich(moved.imag, moved.real)
     nodes = np.full((len(moved), 4), _UNKNOWN_ACCURACY, "<f4")
     nodes[:, 0] = (new_lat - lat) * 3600
@@ -135,4 +135,4 @@ def _losses(data: bytes, mesh: Mesh, source_plane: System, target_plane: System)
         path.write_bytes(data)
         lon, lat = run_proj(ShiftGridFile.open(path).proj, *source_plane.to_greenwich(trials.imag, trials.real))
     through_grid = complex_from(*target_plane.from_greenwich(lon, lat))
-    return np.abs(through_grid - mesh.anywhere(trials)) * target_plane.unit
+    return np.abs(through_grid - mesh.forward_without_limit(trials)) * target_plane.unit

@@ -6,29 +6,30 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Complexes, Floats, fit_similarity
+from passpunkt.core.arrays import LARGEST, Complexes, Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import advice, join_notes, quoted_list
-from passpunkt.crs import System, same_horizontal
+from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.numerics.fits.soundness import distinct_pass_points, measured_twice, refuse_mirror
+from passpunkt.numerics.fits.consistency import Remeasurement, distinct_rows, find_remeasurements, refuse_mirror_image
 from passpunkt.tables.document import Document
-from passpunkt.tables.record import PASS_POINT_COLUMNS, Planes, TableSystems
+from passpunkt.tables.planes import choose_planes, convert_positions
+from passpunkt.tables.record import PASS_POINT_COLUMNS, Planes, RemeasuredPoint, TableSystems
 from passpunkt.text.units import length_factor
 from passpunkt.text.vocabulary import METRES
 
 HEIGHT_COLUMNS = ("source_height", "target_height")
-_TWICE_APART = 0.1
+_LARGEST_UNCHECKED_GAP = 0.1
 """Metres within which two readings count as one point's, where nothing could tell which of them is wrong."""
-_TRIAL_CROSS = 50_000 * np.array([0, 1, 1j, -1, -1j])
-"""Metres round a pass point, over which two projections are compared."""
-_SIMILAR = 1e-7
-"""Metres: PROJ's own rounding."""
+_FEWEST_TO_LOCATE_BLUNDER = 5
+"""A fit of so many points can name the reading that is wrong, however far apart two are."""
 
 
 @dataclass(frozen=True, eq=False)
 class PassPoints:
+    """Points that are known in two surveys. Positions are north + i·east, in each system's own unit."""
+
     ids: list[str]
     source: Complexes
     target: Complexes
@@ -38,88 +39,106 @@ class PassPoints:
     """Ids found in the old list only, and in the new list only."""
 
     variances: Floats | None = None
-    """Of one coordinate's difference, in square metres. NaN for a point without a sigma."""
+    """The variance of one coordinate's difference, in square metres. NaN for a point without a sigma."""
     heights: Floats | None = None
-    """Rows of the source's and the target's."""
+    """A row of the source's heights, and one of the target's."""
     stated_height_units: tuple[str | None, str | None] = (None, None)
     """The units that the file names for those two rows, as keys of `METRES`."""
 
-    def at(self, rows: Sequence[int] | np.ndarray) -> "PassPoints":
-        rows = np.asarray(rows, int)
-        variances, heights = (
-            None if values is None else values[..., rows] for values in (self.variances, self.heights)
-        )
-        ids = [self.ids[row] for row in rows]
+    def subset(self, rows: Ints) -> "PassPoints":
         return replace(
-            self, ids=ids, source=self.source[rows], target=self.target[rows], variances=variances, heights=heights
+            self,
+            ids=self.ids_at(rows),
+            source=self.source[rows],
+            target=self.target[rows],
+            variances=None if self.variances is None else self.variances[rows],
+            heights=None if self.heights is None else self.heights[:, rows],
         )
 
+    def ids_at(self, rows: Ints) -> list[str]:
+        return [self.ids[row] for row in rows]
+
     def to_dict(self) -> Document:
-        given = (self.source.imag, self.source.real, self.target.imag, self.target.real)
-        heights = {} if self.heights is None else dict(zip(HEIGHT_COLUMNS, self.heights.tolist(), strict=True))
-        return (
-            {"id": self.ids}
-            | heights
-            | {name: values.tolist() for name, values in zip(PASS_POINT_COLUMNS, given, strict=True)}
-        )
+        """Return the points as a table's document holds them, with a list for each column."""
+        columns: Document = {"id": self.ids}
+        if self.heights is not None:
+            columns.update(zip(HEIGHT_COLUMNS, self.heights.tolist(), strict=True))
+        coordinates = (self.source.imag, self.source.real, self.target.imag, self.target.real)
+        for name, values in zip(PASS_POINT_COLUMNS, coordinates, strict=True):
+            columns[name] = values.tolist()
+        return columns
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a table is made from pass points."""
+    """How a table is made from pass points. The fields are the options of `tables mesh` and `tables fit`."""
 
     source: System | None = None
     target: System | None = None
     model: str = "mesh"
     method: str = "auto"
-    """Of a mesh's intermediate points."""
+    """How a mesh's intermediate points are computed."""
     residuals: str = "distance"
+    """How a fit's residuals are distributed."""
     exclude: Sequence[str] = ()
+    """The ids that have no part in the table. They include those of `check`."""
     skip_area_check: bool = False
     description: str = ""
     weights: str = "equal"
     sigma: float | None = None
+    """Metres, for each point that has no sigma of its own."""
     check: Sequence[str] = ()
-    """Among those that are excluded."""
+    """The ids of the check points."""
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectedPassPoints:
+    """Pass points that are checked and ready for a fit or a mesh."""
+
     recipe: Recipe
     used: PassPoints
     excluded: PassPoints
     planes: Planes
-    start: Complexes
-    end: Complexes
-    """The used points on the two planes, in metres."""
-    twice: Sequence[tuple[str, str, float]] = ()
-    """The ids of points that were measured twice, and the metres between their readings."""
+    source_on_plane: Complexes
+    """The used points on the source's plane, in metres."""
+    target_on_plane: Complexes
+    """The used points on the target's plane, in metres."""
+    remeasured: Sequence[RemeasuredPoint] = ()
 
     @property
-    def weighted(self) -> bool:
+    def count(self) -> int:
+        """How many points are used."""
+        return len(self.used.ids)
+
+    @property
+    def is_weighted(self) -> bool:
         return self.recipe.weights == "sigma"
 
     @cached_property
     def variances(self) -> Floats | None:
-        """A priori. A point whose sigmas are zero gets the smallest of the others."""
-        own, sigma = self.used.variances, self.recipe.sigma
-        own = np.full(len(self.start), np.nan) if own is None else own
-        own = np.where(np.isnan(own), sigma**2 if sigma else np.nan, own)
-        if np.isfinite(own).all() and (own > 0).any():
-            return np.maximum(own, own[own > 0].min())
-        if self.weighted:
+        """The a-priori variances in square metres, or None unless every point has one.
+
+        A point whose sigmas are zero gets the smallest of the others.
+        """
+        variances = np.full(self.count, np.nan) if self.used.variances is None else self.used.variances
+        if self.recipe.sigma:
+            variances = np.where(np.isnan(variances), self.recipe.sigma**2, variances)
+        is_positive = variances > 0
+        if np.isfinite(variances).all() and is_positive.any():
+            return np.maximum(variances, variances[is_positive].min())
+        if self.is_weighted:
             raise DataError(
                 "weights need a sigma for each pass point, and these have none: {ids}. Add columns for them, or give "
                 "{advice}",
                 code="no-sigmas",
-                ids=quoted_list(self.used.at(np.flatnonzero(~(own > 0))).ids),
+                ids=quoted_list(self.used.ids_at(np.flatnonzero(~is_positive))),
                 advice=advice("sigma", "M"),
             )
         return None
 
     @cached_property
     def heights(self) -> Floats:
-        """Of the used points, in metres upwards."""
+        """The used points' heights in metres upwards: a row of the source's, and one of the target's."""
         if self.used.heights is None or not np.isfinite(self.used.heights).all():
             raise DataError(
                 "the model {model} needs both heights of each pass point: source_height and target_height, or height "
@@ -135,39 +154,117 @@ class ProjectedPassPoints:
 
         A height system fixes the unit. Without one it is the unit that the file names, or else the metre.
         """
+        systems = (self.recipe.source, self.recipe.target)
         units = []
-        for system, stated_unit in zip(
-            (self.recipe.source, self.recipe.target), self.used.stated_height_units, strict=True
-        ):
+        for system, stated_unit in zip(systems, self.used.stated_height_units, strict=True):
             if system and system.vertical:
                 units.append(system.vertical.unit)
             else:
                 units.append(METRES[stated_unit or "m"])
         return units
 
-    def to_dict(self) -> Document:
-        """What the documents of meshes and fits share."""
+    def heading_to_dict(self) -> Document:
+        """Return the description and the systems, with which the document of a mesh or a fit begins."""
         recipe = self.recipe
         return {"description": recipe.description, **TableSystems(recipe.source, recipe.target, self.planes).to_dict()}
 
-    def made(self) -> Document:
-        old, new = self.used.unmatched
-        return (
-            {
-                "pass_points": len(self.used.ids),
-                "excluded": list(self.recipe.exclude),
-                "unmatched": {"old": list(old), "new": list(new)},
-            }
-            | ({"weights": "sigma"} if self.weighted else {})
-            | ({"twice": list(map(list, self.twice))} if self.twice else {})
+    def selection_to_dict(self) -> Document:
+        """Return which points were used and how, for a document's member `made`."""
+        only_old, only_new = self.used.unmatched
+        members: Document = {
+            "pass_points": self.count,
+            "excluded": list(self.recipe.exclude),
+            "unmatched": {"old": list(only_old), "new": list(only_new)},
+        }
+        if self.is_weighted:
+            members["weights"] = "sigma"
+        if self.remeasured:
+            members["twice"] = [list(point) for point in self.remeasured]
+        return members
+
+
+def project_pass_points(points: PassPoints, recipe: Recipe) -> ProjectedPassPoints:
+    """Set the excluded points aside, check the others, and convert them to the table's planes."""
+    points = _heights_in_system_units(points, recipe)
+    _refuse_unusable_recipe(recipe, points.ids)
+    excluded_ids = set(recipe.exclude)
+    is_excluded = np.array([point_id in excluded_ids for point_id in points.ids], bool)
+    used = points.subset(np.flatnonzero(~is_excluded))
+    excluded = points.subset(np.flatnonzero(is_excluded))
+    if not recipe.skip_area_check:
+        _refuse_implausible(used, used.source, ExpectedArea(recipe.source, target=recipe.target))
+        _refuse_implausible(used, used.target, ExpectedArea(recipe.target, side="target", target=recipe.source))
+
+    planes: Planes = (None, None)
+    if used.ids:
+        planes = choose_planes(recipe.source, recipe.target, used.source, used.target, recipe.model == "rigid")
+    source = convert_positions(used.source, recipe.source, planes[0])
+    target = convert_positions(used.target, recipe.target, planes[1])
+    is_on_plane = (np.abs(source) < LARGEST) & (np.abs(target) < LARGEST)
+    if not is_on_plane.all():
+        raise DataError(
+            "these pass points have no place on the plane: {ids}",
+            code="bad-pass-points",
+            ids=quoted_list(used.ids_at(np.flatnonzero(~is_on_plane))),
         )
+
+    projected = ProjectedPassPoints(recipe, used, excluded, planes, source, target)
+    if recipe.model.startswith("height"):
+        return projected
+    return _resolve_repeats(projected)
+
+
+def _resolve_repeats(points: ProjectedPassPoints) -> ProjectedPassPoints:
+    """Drop exact repeats, and refuse contradictions and a mirror image.
+
+    Of a point that was measured twice, a mesh takes the mean, and a fit takes both readings.
+    """
+    used, model = points.used, points.recipe.model
+    source, target = points.source_on_plane, points.target_on_plane
+    can_locate_blunder = model != "mesh" and points.count >= _FEWEST_TO_LOCATE_BLUNDER
+    largest_gap = np.inf if can_locate_blunder else _LARGEST_UNCHECKED_GAP
+    remeasurements = find_remeasurements(used.ids, source, target, largest_gap)
+    later_rows = np.array([remeasurement.later_row for remeasurement in remeasurements], int)
+
+    rows = np.setdiff1d(np.arange(points.count), later_rows)
+    # In space, two points may lie above each other, and the solution has its own test for a mirror image.
+    if model != "helmert3d":
+        rows = rows[distinct_rows(used.ids_at(rows), source[rows], target[rows])]
+        refuse_mirror_image(source[rows], target[rows])
+    if model == "mesh":
+        source = _average_readings(source, remeasurements)
+        target = _average_readings(target, remeasurements)
+    elif len(rows) > 1:
+        rows = np.union1d(rows, later_rows)
+
+    return replace(
+        points,
+        used=used.subset(rows),
+        source_on_plane=source[rows],
+        target_on_plane=target[rows],
+        remeasured=[
+            RemeasuredPoint(used.ids[first_row], used.ids[later_row], round(gap, 4))
+            for first_row, later_row, gap in remeasurements
+        ],
+    )
+
+
+def _average_readings(positions: Complexes, remeasurements: list[Remeasurement]) -> Complexes:
+    """Return the positions, with the mean of all a point's readings in the row of its first."""
+    difference_sums = np.zeros(len(positions), complex)
+    reading_counts = np.ones(len(positions))
+    for first_row, later_row, _ in remeasurements:
+        difference_sums[first_row] = difference_sums[first_row] + positions[later_row] - positions[first_row]
+        reading_counts[first_row] += 1
+    return positions + difference_sums / reading_counts
 
 
 def _heights_in_system_units(points: PassPoints, recipe: Recipe) -> PassPoints:
     """Convert the heights from the unit that the file names to that of their height system, where both are known."""
     if points.heights is None:
         return points
-    heights, units = points.heights.copy(), list(points.stated_height_units)
+    heights = points.heights.copy()
+    units = list(points.stated_height_units)
     for side, system in enumerate((recipe.source, recipe.target)):
         stated_unit = units[side]
         if stated_unit and system and system.vertical:
@@ -176,111 +273,30 @@ def _heights_in_system_units(points: PassPoints, recipe: Recipe) -> PassPoints:
     return replace(points, heights=heights, stated_height_units=(units[0], units[1]))
 
 
-def project_pass_points(points: PassPoints, recipe: Recipe) -> ProjectedPassPoints:
-    points = _heights_in_system_units(points, recipe)
-    if unknown := sorted(set(recipe.exclude) - set(points.ids)):
+def _refuse_unusable_recipe(recipe: Recipe, ids: list[str]) -> None:
+    unknown_ids = sorted(set(recipe.exclude) - set(ids))
+    if unknown_ids:
         raise UsageError(
-            "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=quoted_list(unknown)
+            "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=quoted_list(unknown_ids)
         )
     if any(system and system.geocentric for system in (recipe.source, recipe.target)):
         raise UsageError(
             "pass points lie in a plane; give geocentric ones without naming a system", code="unusable-system"
         )
-    left_out = np.isin(points.ids, recipe.exclude) if recipe.exclude else np.zeros(len(points.ids), bool)
-    used = points.at(np.flatnonzero(~left_out))
-    if not recipe.skip_area_check:
-        _refuse_implausible(used.ids, used.source, ExpectedArea(recipe.source, target=recipe.target))
-        _refuse_implausible(used.ids, used.target, ExpectedArea(recipe.target, side="target", target=recipe.source))
-    planes = _planes(recipe, used) if used.ids else (None, None)
-    start, end = (
-        convert_positions(used.source, recipe.source, planes[0]),
-        convert_positions(used.target, recipe.target, planes[1]),
+
+
+def _refuse_implausible(points: PassPoints, positions: Complexes, expected_area: ExpectedArea) -> None:
+    """Refuse the pass points if any of their positions on one side lies outside its system's area."""
+    if expected_area.system is None:
+        return
+    bad_rows = np.flatnonzero(~expected_area.accepts(positions.imag, positions.real))
+    if len(bad_rows) == 0:
+        return
+    causes = expected_area.causes(positions.imag[bad_rows], positions.real[bad_rows])
+    raise DataError(
+        "implausible pass points in the {side}: {causes}. Leave one out with {advice}",
+        code="outside-area",
+        side=expected_area.side,
+        causes=join_notes(cause.at(quoted_list(points.ids_at(bad_rows[applies]))) for applies, cause in causes),
+        advice=advice("exclude", "ID"),
     )
-    if len(broken := np.flatnonzero(~((np.abs(start) < LARGEST) & (np.abs(end) < LARGEST)))):
-        raise DataError(
-            "these pass points have no place on the plane: {ids}",
-            code="bad-pass-points",
-            ids=quoted_list(used.at(broken).ids),
-        )
-    excluded = points.at(np.flatnonzero(left_out))
-    if recipe.model.startswith("height"):
-        return ProjectedPassPoints(recipe, used, excluded, planes, start, end)
-    # A fit of five points or more can name the reading that is wrong.
-    pairs = measured_twice(used.ids, start, end, np.inf if recipe.model != "mesh" and len(start) > 4 else _TWICE_APART)
-    gaps = [float(max(abs(start[one] - start[other]), abs(end[one] - end[other]))) for one, other in pairs]
-    twice = [(used.ids[one], used.ids[other], round(gap, 4)) for (one, other), gap in zip(pairs, gaps, strict=True)]
-    rows = np.setdiff1d(np.arange(len(start)), seconds := np.array([other for _, other in pairs], int))
-    if recipe.model != "helmert3d":
-        rows = rows[distinct_pass_points(used.at(rows).ids, start[rows], end[rows])]
-        refuse_mirror(start[rows], end[rows])
-    if recipe.model == "mesh":
-        start, end = (_with_means(side, pairs) for side in (start, end))
-    elif len(rows) > 1:
-        rows = np.union1d(rows, seconds)
-    return ProjectedPassPoints(recipe, used.at(rows), excluded, planes, start[rows], end[rows], twice)
-
-
-def _with_means(z: Complexes, pairs: list[tuple[int, int]]) -> Complexes:
-    """A mesh has one corner for all readings of a point."""
-    change, counts = np.zeros(len(z), complex), np.ones(len(z))
-    for first, other in pairs:
-        change[first], counts[first] = change[first] + z[other] - z[first], counts[first] + 1
-    return z + change / counts
-
-
-def convert_positions(z: Complexes, source: System | None, target: System | None) -> Complexes:
-    if source is None or target is None or same_horizontal(source, target):
-        return z
-    return source.convert_plane(target, z)
-
-
-def _refuse_implausible(ids: list[str], z: Complexes, where: ExpectedArea) -> None:
-    if where.system and len(bad := np.flatnonzero(~where.accepts(z.imag, z.real))):
-        found = where.causes(z.imag[bad], z.real[bad])
-        causes = join_notes(cause.at(quoted_list(ids[row] for row in bad[fits])) for fits, cause in found)
-        raise DataError(
-            "implausible pass points in the {side}: {causes}. Leave one out with {advice}",
-            code="outside-area",
-            side=where.side,
-            causes=causes,
-            advice=advice("exclude", "ID"),
-        )
-
-
-def _projection_for(system: System, z: Complexes) -> System:
-    """The system itself if it is projected, or else a transverse Mercator projection round the points."""
-    if not system.geographic:
-        return system
-    lon, lat = system.to_greenwich(z.imag, z.real)
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
-    major, minor = system.ellipsoid
-    return System(
-        f"+proj=tmerc +lon_0={middle:.2f} +lat_0={lat.mean():.2f} +a={major} +b={minor} +type=crs", system.datum
-    )
-
-
-def _in_metres(projection: System, system: System) -> System:
-    return system if same_horizontal(system, projection) and system.unit == 1 else projection.on_datum_of(system)
-
-
-def _planes(recipe: Recipe, points: PassPoints) -> Planes:
-    """One projection in metres on both datums, so that what remains is the surveys' difference alone."""
-    source, target = recipe.source, recipe.target
-    if source is None or target is None:
-        first, second = (
-            system and _in_metres(_projection_for(system, z), system)
-            for system, z in ((source, points.source), (target, points.target))
-        )
-        return first, second
-    projection = target if source.geographic and not target.geographic else _projection_for(source, points.source)
-    first, second = _in_metres(projection, source), projection.on_datum_of(target)
-    if not target.geographic and target.unit == 1:
-        # A difference of scale or false origin alone is a similarity, which all but a rigid fit take up exactly.
-        here = convert_positions(points.source[:1], source, first) + _TRIAL_CROSS
-        there = convert_positions(here, second, target)
-        if np.isfinite(there).all():
-            factor, shift = fit_similarity(here, there)
-            similar = np.abs(factor * here + shift - there).max() < _SIMILAR
-            if similar and (recipe.model != "rigid" or abs(abs(factor) - 1) < 1e-11):
-                return first, target
-    return first, second

@@ -16,9 +16,8 @@ from passpunkt.core.errors import DataError
 from passpunkt.crs import find_system
 from passpunkt.crs.operations import pipeline_of, proj_path
 from passpunkt.numerics.mesh import Mesh
-from passpunkt.numerics.mesh.mesh import FLAT
 from passpunkt.numerics.mesh.trend import Trend, fit_trend
-from passpunkt.numerics.mesh.triangles import clockwise, heights
+from passpunkt.numerics.mesh.triangles import FLAT_HEIGHT, orient_clockwise, smallest_heights
 from passpunkt.tables.document import Document
 from passpunkt.tables.flattening import flatten_mesh
 from passpunkt.tables.mesh_document import trend_from_dict, trend_to_dict
@@ -107,8 +106,8 @@ def _mesh(vertices: Floats, triangles: Ints, systems: TableSystems, trend: Trend
         trend = fit_trend(points, targets, 1)
         targets = trend.inverse(targets)
 
-    triangles = clockwise(points, triangles[np.abs(heights(points[triangles])) * unit > FLAT])
-    if not (np.abs(heights(targets[triangles])) * unit > FLAT).any():
+    triangles = orient_clockwise(points, triangles[np.abs(smallest_heights(points[triangles])) * unit > FLAT_HEIGHT])
+    if not (np.abs(smallest_heights(targets[triangles])) * unit > FLAT_HEIGHT).any():
         raise DataError("its triangles have no area", code="bad-table")
     frames = np.c_[triangles, np.full(len(triangles), -1)]
     return Mesh(len(points), points, targets - points, triangles, frames, trend, unit=unit)
@@ -127,7 +126,7 @@ def write_tinshift(name: str, record: TableRecord, mesh: Mesh, path: Path) -> Wr
     count, triangles = len(mesh.points), mesh.triangles
     if record.method == "linear":
         # The intermediate points of such a mesh add nothing.
-        count, triangles = mesh.count, mesh.frame_triangles[0]
+        count, triangles = mesh.pass_point_count, mesh.frame_triangles.triangles
     points, targets = mesh.points[:count], mesh.targets()[:count]
     steps = [_tinshift_step(path)]
     curved_trend = None

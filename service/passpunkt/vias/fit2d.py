@@ -16,9 +16,10 @@ from passpunkt.pipeline.leg import Leg, StepContext
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
 from passpunkt.pipeline.via import ViaKind
-from passpunkt.tables.document import Document, position_to_dict
+from passpunkt.tables.document import Document
 from passpunkt.tables.fit_document import fit_from_dict, fit_parameters, fit_summary
 from passpunkt.tables.pipelines import affine_step, pipeline_between
+from passpunkt.tables.point_residuals import PointResiduals
 from passpunkt.tables.record import TableRecord
 from passpunkt.vias import fit_common
 from passpunkt.vias.pass_point_table import PassPointTable
@@ -46,10 +47,14 @@ class FitTable(PassPointTable):
         return self.fit.sigma
 
     @property
+    def point_residuals(self) -> PointResiduals:
+        """Given minus transformed at the pass points, before any are distributed."""
+        return PointResiduals(self.ids, self.fit.residuals)
+
+    @property
     def summary(self) -> Document:
-        figures = fit_parameters(self.fit) | {"sigma": self.fit.sigma, "redundancy": self.fit.redundancy}
-        residuals = [position_to_dict(residual) for residual in self.fit.residuals.tolist()]
-        return fit_summary(self.document, residuals, figures)
+        figures = fit_parameters(self.fit).to_dict() | {"sigma": self.fit.sigma, "redundancy": self.fit.redundancy}
+        return fit_summary(self.document, self.point_residuals, figures)
 
     def legs(self) -> list[Leg]:
         forward = Leg(*self.planes, self.accuracy, self._make_step)
@@ -67,15 +72,14 @@ class FitTable(PassPointTable):
             )
         if not request.is_pipeline:
             raise request.refusal(self.name)
-        if self.fit.spreads or self.fit.collocated:
+        if self.fit.distributes_residuals:
             raise fit_common.residuals_cannot_be_exported(self.name)
         return fit_common.pipeline_export(pipeline_between(self.record.systems, [self._affine_step()]))
 
     def _affine_step(self) -> str:
         """Return the linear part as a step of PROJ's."""
         linear = self.fit.linear
-        per_east = 1j * (linear.a - linear.b)
-        per_north = linear.a + linear.b
+        per_east, per_north = linear.per_east, linear.per_north
         offset = linear.shift - per_east * linear.origin.imag - per_north * linear.origin.real
         return affine_step(
             {
@@ -113,10 +117,10 @@ class FitStep(Step):
             variance = fit.variance(*in_source) / fit.linear.scale**2
         else:
             in_source = batch.east, batch.north
-            batch.east, batch.north = fit.moved(*in_source)
+            batch.east, batch.north = fit.forward_east_north(*in_source)
             variance = fit.variance(*in_source)
         batch.variance = batch.variance + variance
-        fit_common.mark_beyond_reach(batch, fit.beyond(*in_source), self.table.name, self.extrapolate)
+        fit_common.mark_beyond_reach(batch, fit.is_beyond_reach(*in_source), self.table.name, self.extrapolate)
         fit_common.mark_folds(batch, self.table.name)
 
 
@@ -129,6 +133,6 @@ class FitKind(ViaKind):
         record = TableRecord.parse(document)
         fit = fit_from_dict(document, record.model, record.residuals)
         if record.suspects:
-            errors = {suspect.id: suspect.error for suspect in record.suspects}
-            fit = replace(fit, doubts=np.array([errors.get(point_id, 0.0) for point_id in record.ids]))
+            errors = {suspect.id: suspect.horizontal_error for suspect in record.suspects}
+            fit = replace(fit, suspected_errors=np.array([errors.get(point_id, 0.0) for point_id in record.ids]))
         return FitTable(name, record, document, fit)

@@ -10,7 +10,7 @@ from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.operations import pipeline_of, proj_path
 from passpunkt.numerics.fits.fit import Fit
-from passpunkt.numerics.fits.models import in_line
+from passpunkt.numerics.fits.models import are_collinear
 from passpunkt.pipeline.export import Export, ExportRequest, loss_note
 from passpunkt.pipeline.heights import HeightLeg, HeightSurface, in_both_directions
 from passpunkt.pipeline.leg import Ends
@@ -18,12 +18,13 @@ from passpunkt.pipeline.via import ViaDescription, ViaKind
 from passpunkt.tables.document import Document, position_to_dict
 from passpunkt.tables.fit_document import fit_from_dict, fit_summary
 from passpunkt.tables.pipelines import affine_step, projection_steps
+from passpunkt.tables.point_residuals import PointResiduals
 from passpunkt.tables.record import TableRecord
 from passpunkt.vias import fit_common
 from passpunkt.vias.height_common import complete_ends_of_height_table, ends_with_heights
 from passpunkt.vias.pass_point_table import PassPointTable
 
-PLANE_MODELS = {"height-shift": "shift", "height-plane": "affine", "height-surface": "affine"}
+HEIGHT_MODELS = {"height-shift": "shift", "height-plane": "affine", "height-surface": "affine"}
 """For each model of heights, the model in the plane that is fitted to their differences as real numbers."""
 
 
@@ -35,8 +36,8 @@ class FittedSurface(HeightSurface):
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         # A real number is a position's north.
-        _, differences = self.fit.moved(east, north)
-        return np.where(self.fit.beyond(east, north), np.nan, differences), self.fit.variance(east, north)
+        _, differences = self.fit.forward_east_north(east, north)
+        return np.where(self.fit.is_beyond_reach(east, north), np.nan, differences), self.fit.variance(east, north)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,17 +57,22 @@ class HeightTable(PassPointTable):
         figures = {
             "origin": position_to_dict(fit.linear.origin),
             "shift": fit.linear.shift.real,
-            "slope": position_to_dict(self._slope),
+            "slope": position_to_dict(self.slope),
             "sigma": fit.sigma,
             "redundancy": fit.redundancy,
         }
-        residuals = fit.residuals
-        if self.record.model == "height-surface":
-            residuals = residuals - fit.correction(fit.source)
-        return fit_summary(self.document, [{"height": value} for value in residuals.real.tolist()], figures)
+        return fit_summary(self.document, self.point_residuals, figures)
 
     @property
-    def _slope(self) -> complex:
+    def point_residuals(self) -> PointResiduals:
+        """Given minus transformed at the benchmarks, before any are distributed. A surface leaves hardly any."""
+        residuals = self.fit.residuals
+        if self.record.model == "height-surface":
+            residuals = residuals - self.fit.correction(self.fit.source)
+        return PointResiduals(self.ids, heights=residuals.real)
+
+    @property
+    def slope(self) -> complex:
         """The rise of the linear part per metre, as north + i·east."""
         return 2 * self.fit.linear.b
 
@@ -91,11 +97,11 @@ class HeightTable(PassPointTable):
         return complete_ends_of_height_table(table_ends, source, target, inverse)
 
     def export_transformation(self, request: ExportRequest) -> Export:
-        if request.format == "tinshift" and request.path and not in_line(self.fit.source):
+        if request.format == "tinshift" and request.path and not are_collinear(self.fit.source):
             return self._export_tinshift(request.path)
-        if not request.is_pipeline or self.fit.spreads or self.fit.collocated:
+        if not request.is_pipeline or self.fit.distributes_residuals:
             raise fit_common.wrong_format_for_heights()
-        linear, slope = self.fit.linear, self._slope
+        linear, slope = self.fit.linear, self.slope
         offset = linear.shift.real - slope.imag * linear.origin.imag - slope.real * linear.origin.real
         step = affine_step({"zoff": offset, "s31": slope.imag, "s32": slope.real})
         return fit_common.pipeline_export(self._pipeline_round(step))
@@ -126,5 +132,5 @@ class HeightFitKind(ViaKind):
 
     def open_document(self, name: str, document: Document) -> HeightTable:
         record = TableRecord.parse(document)
-        fit = fit_from_dict(document, PLANE_MODELS[record.model], record.residuals, axes=1)
+        fit = fit_from_dict(document, HEIGHT_MODELS[record.model], record.residuals, axes=1)
         return HeightTable(name, record, document, fit)

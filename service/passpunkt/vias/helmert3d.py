@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from passpunkt.core.notes import Note
-from passpunkt.numerics.fits.helmert3d import Helmert3DFit, Similarity
+from passpunkt.numerics.fits.helmert3d import UNKNOWNS_IN_SPACE, Helmert3DFit, Similarity3D
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.export import Export, ExportRequest
 from passpunkt.pipeline.leg import HeightRole, Leg, StepContext
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
 from passpunkt.pipeline.via import ViaDescription, ViaKind
-from passpunkt.tables.document import Document, position_to_dict
+from passpunkt.tables.document import Document
 from passpunkt.tables.fit_document import fit_from_dict, fit_summary
 from passpunkt.tables.pipelines import affine_step, pipeline_between
+from passpunkt.tables.point_residuals import PointResiduals
 from passpunkt.tables.record import TableRecord
 from passpunkt.vias import fit_common
 from passpunkt.vias.pass_point_table import PassPointTable
 
-_AXES = ("east", "north", "height")
+AXES = ("east", "north", "height")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,25 +43,35 @@ class Helmert3DTable(PassPointTable):
         return float(np.degrees(np.arctan2(matrix[0, 1] - matrix[1, 0], matrix[0, 0] + matrix[1, 1])))
 
     @property
+    def tilt(self) -> float:
+        """The angle between the two surveys' verticals, in degrees."""
+        image_of_vertical = self.fit.similarity.matrix[:, 2]
+        return float(np.degrees(np.arctan2(np.hypot(*image_of_vertical[:2]), image_of_vertical[2])))
+
+    @property
+    def redundancy(self) -> int:
+        """How many more coordinates there are than parameters."""
+        return 3 * len(self.ids) - UNKNOWNS_IN_SPACE
+
+    @property
+    def point_residuals(self) -> PointResiduals:
+        """Given minus transformed at the pass points, before any are distributed."""
+        return PointResiduals(self.ids, self.fit.horizontal.residuals, self.fit.vertical.residuals.real)
+
+    @property
     def summary(self) -> Document:
         similarity = self.fit.similarity
-        image_of_vertical = similarity.matrix[:, 2]
         figures = {
             "scale": self.scale,
             "rotation": self.rotation,
-            "tilt": float(np.degrees(np.arctan2(np.hypot(*image_of_vertical[:2]), image_of_vertical[2]))),
+            "tilt": self.tilt,
             "matrix": (similarity.matrix / similarity.scale).tolist(),
-            "origin": dict(zip(_AXES, similarity.origin.tolist(), strict=True)),
-            "shift": dict(zip(_AXES, (similarity.shift - similarity.origin).tolist(), strict=True)),
+            "origin": dict(zip(AXES, similarity.origin.tolist(), strict=True)),
+            "shift": dict(zip(AXES, (similarity.shift - similarity.origin).tolist(), strict=True)),
             "sigma": self.sigma,
-            "redundancy": 3 * len(self.ids) - 7,
+            "redundancy": self.redundancy,
         }
-        in_plane, in_height = self.fit.plan.residuals.tolist(), self.fit.heights.residuals.real.tolist()
-        residuals = [
-            position_to_dict(position) | {"height": height}
-            for position, height in zip(in_plane, in_height, strict=True)
-        ]
-        return fit_summary(self.document, residuals, figures)
+        return fit_summary(self.document, self.point_residuals, figures)
 
     def describe(self) -> ViaDescription:
         return replace(super().describe(), changes_heights=True)
@@ -126,9 +137,9 @@ class Helmert3DStep(Step):
 
         # The residuals and their variances are tabulated on the target's side.
         east, north, _ = (given if self.inverse else moved).T
-        batch.variance = batch.variance + fit.plan.variance(east, north)
-        batch.height_variance = batch.height_variance + fit.heights.variance(east, north)
-        fit_common.mark_beyond_reach(batch, fit.plan.beyond(east, north), name, self.extrapolate)
+        batch.variance = batch.variance + fit.horizontal.variance(east, north)
+        batch.height_variance = batch.height_variance + fit.vertical.variance(east, north)
+        fit_common.mark_beyond_reach(batch, fit.horizontal.is_beyond_reach(east, north), name, self.extrapolate)
         fit_common.mark_folds(batch, name)
 
 
@@ -140,7 +151,7 @@ class Helmert3DKind(ViaKind):
     def open_document(self, name: str, document: Document) -> Helmert3DTable:
         record = TableRecord.parse(document)
         fit = Helmert3DFit(
-            Similarity(**{key: np.array(value) for key, value in document["similarity"].items()}),
+            Similarity3D(**{key: np.array(value) for key, value in document["similarity"].items()}),
             fit_from_dict(document["plan"], "helmert", record.residuals),
             fit_from_dict(document["heights"], "affine", record.residuals, axes=1),
         )

@@ -26,7 +26,7 @@ from passpunkt.vias.pass_point_table import PassPointTable
 # The mesh's mathematics takes long to load, so it is imported only where a mesh is used.
 if TYPE_CHECKING:
     from passpunkt.numerics.mesh.blass import Working
-    from passpunkt.numerics.mesh.literal import Literal
+    from passpunkt.numerics.mesh.literal import LiteralMesh
     from passpunkt.numerics.mesh.mesh import Mesh, MeshResult
 
 
@@ -63,11 +63,7 @@ class MeshTable(PassPointTable):
         self.mesh.prepare(inverse=True)
 
     def details(self) -> Document:
-        return super().details() | {"frames": self._frames()}
-
-    def _frames(self) -> list[list[int]]:
-        """Return the indices of each frame's three or four pass points, clockwise."""
-        return [[corner for corner in frame if corner >= 0] for frame in self.mesh.frames.tolist()]
+        return super().details() | {"frames": self.mesh.frame_corners}
 
     def export_transformation(self, request: ExportRequest) -> Export:
         if request.path is None or request.is_pipeline:
@@ -82,7 +78,7 @@ class MeshTable(PassPointTable):
         """Return the frames as polygons in the table's source system."""
         points = self.record.source_points
         features = []
-        for number, frame in enumerate(self._frames(), 1):
+        for number, frame in enumerate(self.mesh.frame_corners, 1):
             anticlockwise = np.array([frame[0], *frame[::-1]])
             features.append(
                 {
@@ -180,14 +176,14 @@ class MeshStep(Step):
         )
 
     @cached_property
-    def _formulas(self) -> "Literal":
-        from passpunkt.numerics.mesh.literal import Literal
+    def _formulas(self) -> "LiteralMesh":
+        from passpunkt.numerics.mesh.literal import LiteralMesh
 
-        return Literal(self.table.mesh, self.inverse, simple=self.method == "blass-simple")
+        return LiteralMesh(self.table.mesh, self.inverse, is_simple=self.method == "blass-simple")
 
     def _apply_literally(self, batch: Batch) -> "MeshResult":
         """Return the points by Blaß's formulas, and give the result their working if it has asked for that."""
-        moved, working = self._formulas.carry(complex_from(batch.east, batch.north), self.extrapolate)
+        moved, working = self._formulas.transform(complex_from(batch.east, batch.north), self.extrapolate)
         if batch.result.workings is not None:
             indices = batch.indices.tolist()
             for row in np.flatnonzero(~np.isnan(moved.east)).tolist():
@@ -197,7 +193,7 @@ class MeshStep(Step):
     def _working_to_dict(self, working: "Working", row: int) -> Document:
         """Return all that is needed to repeat one point's computation by hand."""
         ids = self.table.ids
-        points, shifts = self._formulas.field
+        points, shifts = self._formulas.pass_points
         sides = np.flatnonzero(np.isfinite(working.distances[row])).tolist()
 
         def side_to_dict(side: int) -> Document:
@@ -207,7 +203,7 @@ class MeshStep(Step):
                 "to": ids[working.ends[row, side]],
                 "a": float(ratio.real),
                 "b": float(ratio.imag),
-                "shift": position_to_dict(working.results[row, side]),
+                "shift": position_to_dict(working.shifts[row, side]),
             }
 
         frame = [
@@ -215,17 +211,17 @@ class MeshStep(Step):
             for corner in working.starts[row, sides].tolist()
         ]
         common: Document = {"frame": frame, "trend_removed": self._formulas.trend is not None}
-        if self._formulas.simple:
+        if self._formulas.is_simple:
             used, check = working.nearest_sides[row].tolist()
             return common | {
                 "sides": [side_to_dict(used), side_to_dict(check)],
-                "difference": position_to_dict(working.results[row, used] - working.results[row, check]),
-                "shift": position_to_dict(working.results[row, used]),
+                "difference": position_to_dict(working.shifts[row, used] - working.shifts[row, check]),
+                "shift": position_to_dict(working.shifts[row, used]),
             }
         return common | {
-            "reckoning": "clockwise" if working.clockwise[row] else "anticlockwise",
+            "reckoning": "clockwise" if working.is_clockwise[row] else "anticlockwise",
             "sides": [side_to_dict(side) | {"weight": float(working.weights[row, side])} for side in sides],
-            "shift": position_to_dict(working.results[row] @ working.weights[row]),
+            "shift": position_to_dict(working.shifts[row] @ working.weights[row]),
         }
 
 

@@ -1,6 +1,5 @@
 """A table that has just been made of pass points, with the working behind it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,6 +7,8 @@ from typing import TYPE_CHECKING
 from passpunkt.tables.document import Document
 from passpunkt.tables.mesh_document import mesh_summary
 from passpunkt.tables.pass_points import ProjectedPassPoints
+from passpunkt.tables.point_residuals import PointResiduals
+from passpunkt.tables.record import BuildRecord
 from passpunkt.vias.loading import table_from_document
 from passpunkt.vias.pass_point_table import PassPointTable
 
@@ -23,9 +24,14 @@ class NewTable:
     pass_points: ProjectedPassPoints
     mesh: "NewMesh | None" = None
     """For a mesh, all that was learnt in building it."""
-    check_points: Sequence[Document] = ()
-    """Given minus transformed. They are no part of the table."""
+    check_points: PointResiduals | None = None
+    """Their residuals, if the recipe names any. They are no part of the table."""
     _tables: dict[str, PassPointTable] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def record(self) -> BuildRecord:
+        """What went into the table, and what was found in its pass points."""
+        return BuildRecord.parse(self.document)
 
     def table(self, name: str) -> PassPointTable:
         """Return the table as a via under this name. It is the same object each time, so routes can be shared."""
@@ -37,7 +43,7 @@ class NewTable:
 
     @property
     def _with_check_points(self) -> Document:
-        return self.document | {"check_points": list(self.check_points)}
+        return self.document | {"check_points": self.check_points.to_list() if self.check_points else []}
 
     @cached_property
     def summary(self) -> Document:

@@ -1,6 +1,5 @@
 """What meshes and fits share as vias: all are made from pass points, and work between two planes."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -83,7 +82,7 @@ class PassPointTable(Via):
                     suspects=quoted_list(self.suspects),
                 )
             )
-        return warnings + caution_notes(self.record.cautions)
+        return [*warnings, *self.record.cautions]
 
     def describe(self) -> ViaDescription:
         return ViaDescription(self.record.kind, self.record.description, self.accuracy, has_pass_points=True)
@@ -128,8 +127,3 @@ class PassPointTable(Via):
     def export_transformation(self, request: ExportRequest) -> Export:
         """Return the transformation itself in the format of other software."""
         raise request.refusal(self.name)
-
-
-def caution_notes(sentences: Iterable[str]) -> list[Note]:
-    """Return the cautions that a table's file holds as sentences, each as a note."""
-    return [Note("{text}", code="caution", text=sentence) for sentence in sentences]

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 
 from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note
 from passpunkt.crs import System, find_system
 from passpunkt.crs.database import query_register
 from passpunkt.crs.operations import grid_path
@@ -73,8 +74,13 @@ def _open_mesh(file: ViaFile, sha256: str) -> MeshTable:
     }
     cautions = []
     if "vertical" in file.json["transformed_components"]:
-        cautions.append(f"the triangulation {name} changes heights too, and only its positions are applied")
-        document["cautions"] = cautions
+        caution = Note(
+            "the triangulation {name} changes heights too, and only its positions are applied",
+            code="caution",
+            name=name,
+        )
+        cautions.append(caution)
+        document["cautions"] = [str(caution)]
     ids = [str(row) for row in range(len(vertices))]
     record = TableRecord("mesh", sha256, description, systems, ids, vertices, method="tinshift", cautions=cautions)
     return MeshTable(name, record, document, mesh)

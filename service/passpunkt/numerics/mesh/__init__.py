@@ -1,4 +1,4 @@
-"""Meshes from pass points (Blaß 1938): how they are built, validated and served."""
+"""Meshes from pass points (Blaß 1938): how they are built, validated and applied."""
 
 from passpunkt.numerics.mesh.mesh import Mesh
 

@@ -15,59 +15,81 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
-from passpunkt.numerics.mesh.triangles import along_sides
+from passpunkt.numerics.mesh.triangles import foot_fractions
 
 
 @dataclass(frozen=True, eq=False)
 class Working:
-    """The computation for each point, one column for each side. A triangle's fourth has weight 0."""
+    """The computation, with a row for each point and a column for each side of its frame.
+
+    A triangle's fourth side has the weight 0 and an infinite distance.
+    """
 
     starts: Ints
+    """The pass point A of each side."""
     ends: Ints
+    """The pass point E of each side."""
     ratios: Complexes
-    """a + ib."""
-    results: Complexes
+    """t = a + ib."""
+    shifts: Complexes
+    """d, the simple method's result from each side."""
     weights: Floats
-    clockwise: Mask
+    is_clockwise: Mask
+    """For each point, the way in which its weights are reckoned."""
     distances: Floats
     """From the point to each side."""
 
     @property
-    def extended(self) -> Complexes:
-        return (self.results * self.weights).sum(axis=1)
+    def extended_shift(self) -> Complexes:
+        """The shift of each point by the extended method."""
+        return (self.shifts * self.weights).sum(axis=1)
 
     @property
     def nearest_sides(self) -> Ints:
-        """The side that the simple method uses, and the one that checks it."""
+        """The side that the simple method uses for each point, and the one that checks it."""
         return np.argsort(self.distances, axis=1, kind="stable")[:, :2]
 
     @property
-    def simple(self) -> Complexes:
-        return np.take_along_axis(self.results, self.nearest_sides[:, :1], axis=1)[:, 0]
+    def simple_shift(self) -> Complexes:
+        """The shift of each point by the simple method."""
+        return np.take_along_axis(self.shifts, self.nearest_sides[:, :1], axis=1)[:, 0]
 
 
-def work_out(points: Complexes, shift: Complexes, frames: Ints, z: Complexes) -> Working:
-    """Apply the formulas to each point in its own row of `frames`."""
-    real = frames >= 0
-    size = real.sum(axis=1, keepdims=True)
-    place = np.arange(4) % size
-    after, before = (place + 1) % size, (place - 1) % size
-    starts, ends = np.take_along_axis(frames, place, axis=1), np.take_along_axis(frames, after, axis=1)
-    z, start, end = z[:, None], points[starts], points[ends]
-    ratios = (z - start) / (end - start)
-    results = shift[starts] + ratios * (shift[ends] - shift[starts])
+def apply_formulas(pass_points: Complexes, shift: Complexes, frames: Ints, positions: Complexes) -> Working:
+    """Apply the formulas to each position, within the frame that has its row in `frames`."""
+    side_exists = frames >= 0
+    side_count = side_exists.sum(axis=1, keepdims=True)
+    this_side = np.arange(4) % side_count
+    next_side = (this_side + 1) % side_count
+    previous_side = (this_side - 1) % side_count
+    starts = np.take_along_axis(frames, this_side, axis=1)
+    ends = np.take_along_axis(frames, next_side, axis=1)
 
-    w = real / np.maximum(np.abs(z - start), 1e-30)
-    w_after, w_before = np.take_along_axis(w, after, axis=1), np.take_along_axis(w, before, axis=1)
+    z = positions[:, None]
+    z_a = pass_points[starts]
+    z_e = pass_points[ends]
+    ratios = (z - z_a) / (z_e - z_a)
+    shifts = shift[starts] + ratios * (shift[ends] - shift[starts])
+
+    w = side_exists / np.maximum(np.abs(z - z_a), 1e-30)
+    w_next = np.take_along_axis(w, next_side, axis=1)
+    w_previous = np.take_along_axis(w, previous_side, axis=1)
     a_plus_b = ratios.real + ratios.imag
-    sign = (w - w_after) * (1 - a_plus_b) + np.take_along_axis(a_plus_b, before, axis=1) * (w_before - w)
-    nearest = w >= w.max(axis=1, keepdims=True) * (1 - 1e-9)
-    clockwise = (sign * nearest).sum(axis=1) >= 0
-    weights = np.where(clockwise[:, None], w, w_after * real)
-    distances = np.where(real, np.abs(start + along_sides(start, end, z) * (end - start) - z), np.inf)
-    return Working(starts, ends, ratios, results, weights / weights.sum(axis=1, keepdims=True), clockwise, distances)
+    a_plus_b_previous = np.take_along_axis(a_plus_b, previous_side, axis=1)
+    criterion = (w - w_next) * (1 - a_plus_b) + a_plus_b_previous * (w_previous - w)
+    is_nearest_corner = w >= w.max(axis=1, keepdims=True) * (1 - 1e-9)
+    is_clockwise = (criterion * is_nearest_corner).sum(axis=1) >= 0
+    weights = np.where(is_clockwise[:, None], w, w_next * side_exists)
+    weights = weights / weights.sum(axis=1, keepdims=True)
+
+    feet = z_a + foot_fractions(z_a, z_e, z) * (z_e - z_a)
+    distances = np.where(side_exists, np.abs(feet - z), np.inf)
+    return Working(starts, ends, ratios, shifts, weights, is_clockwise, distances)
 
 
 def intermediate_count(area: float, spacing: float, pass_error: float, wanted_error: float, count: int) -> int:
-    """Blaß's count of intermediate points: n2 = (F / s²)(m1 / m2)² − n1, rounded up."""
+    """Return Blaß's count of intermediate points, n2 = (F / s²)(m1 / m2)² − n1, rounded up.
+
+    The arguments are F, s, m1, m2 and n1.
+    """
     return max(0, int(np.ceil(area / spacing**2 * (pass_error / wanted_error) ** 2 - count)))

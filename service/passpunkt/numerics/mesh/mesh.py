@@ -1,4 +1,4 @@
-"""The served form of a mesh: Blaß's mass transformation.
+"""A mesh as it is applied: Blaß's mass transformation.
 
 Shifts are known at the pass points and intermediate points, and linear between them; the trend, if
 there is one, follows: target = trend(z + shift(z)). That is exact at the pass points, continuous,
@@ -10,119 +10,171 @@ of the side there. Unlike his formula, that joins the mesh without a jump and ca
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, complex_from, kernel_buffer
 from passpunkt.kernels import mesh as kernel
-from passpunkt.numerics.mesh.locate import Found, Locator
+from passpunkt.numerics.mesh.locate import Locations, Locator
 from passpunkt.numerics.mesh.trend import Trend
-from passpunkt.numerics.mesh.triangles import Topology, along_sides, heights
+from passpunkt.numerics.mesh.triangles import FLAT_HEIGHT, Topology, foot_fractions, smallest_heights
 
-SLACK = 1e-4
+EDGE_TOLERANCE = 1e-4
 """Metres. A point on the outline is still inside after its coordinates were rounded for a file."""
-FLAT = 1e-7
-"""Metres. A triangle no higher than this has no inside."""
-REACH = 2.0
+_EXTRAPOLATION_LIMIT = 2.0
+"""Blaß's limit, in lengths of the nearest side of the outline."""
 _FAR_AWAY = 1e15
-_INVERTING_STEPS = 8
+"""A coordinate that no mesh covers. Unlike NaN, the search for triangles can take it."""
+_INVERSE_ITERATIONS = 8
+_INVERSE_TOLERANCE = 1e-7
+"""Metres. The inverse of an extrapolation has converged when its last step is shorter."""
 _NEAR_A_CORNER = 0.499
 """At each corner of a triangle, u is 0 or 1, and so this far from a half."""
+_DISTANCES_AT_ONCE = 200_000
+"""Bounds the memory of the search for the nearest side of the outline."""
 
 
 @dataclass(frozen=True, eq=False)
 class MeshResult:
-    """Points after a mesh. The index arrays name the exceptions."""
+    """Points after a mesh. The three arrays of indices name the exceptions."""
 
     east: Floats
     north: Floats
     variance: Floats | None
+    """Square metres, radial. None where the mesh states no accuracy."""
     extrapolated: Ints
     outside: Ints
+    """These are NaN."""
     ambiguous: Ints
+    """These lie in a fold, where several triangles give different results."""
 
     @property
-    def z(self) -> Complexes:
+    def positions(self) -> Complexes:
         return complex_from(self.east, self.north)
 
 
-class _Sheet:
-    """Linear interpolation of the shifts, and their variances, over one side's triangles."""
+class FrameTriangles(NamedTuple):
+    """A mesh's frames, with each quadrilateral cut into two triangles."""
+
+    triangles: Ints
+    frame_numbers: Ints
+    """For each triangle, the frame that it belongs to."""
+
+
+class OutlineFeet(NamedTuple):
+    """For each of some points, the nearest point of a mesh's outline."""
+
+    sides: Ints
+    """The two pass points at the ends of the side there."""
+    positions: Complexes
+    is_within_limit: Mask
+    """Whether Blaß's limit for extrapolation is kept."""
+
+
+class _Extrapolation(NamedTuple):
+    """What a mesh gives for points beyond its outline."""
+
+    shift: Complexes
+    variance: Floats
+    is_within_limit: Mask
+
+
+class _Interpolator:
+    """Linear interpolation of the shifts and their variances over a mesh's triangles, in one direction."""
 
     def __init__(self, mesh: "Mesh", points: Complexes, shift: Complexes, unit: float) -> None:
-        variance, triangles = mesh.variance, mesh.triangles
-        height = heights(points[triangles]) * unit
-        solid = np.abs(height) > FLAT
-        triangles = triangles[solid]
-        self.locator = Locator(points, triangles, SLACK / unit, mesh.fineness)
-        corners = [values[triangles].T for values in (shift.imag, shift.real, variance) if values is not None]
-        self._terms = np.hstack([np.c_[at[0], at[1] - at[0], at[2] - at[0]] for at in corners])
-        self._has_variance = variance is not None
-        self._at_pass_point = (triangles < mesh.count) & ~np.isin(triangles, mesh.doubted)
-        folded = height[solid] * np.sign(np.median(height)) < 0
-        self._contested: Mask | None = None
-        if folded.any():
-            self._contested = np.zeros(len(triangles), bool)
-            self._contested[self.locator.near(self.locator.corners[folded])] = True
+        """`points` are the vertices on the side that points come from, and `unit` is the metres in their unit."""
+        heights = smallest_heights(points[mesh.triangles]) * unit
+        has_area = np.abs(heights) > FLAT_HEIGHT
+        triangles = mesh.triangles[has_area]
+        self._locator = Locator(points, triangles, EDGE_TOLERANCE / unit, mesh.cells_per_triangle)
 
-    def _shifted(self, east: Floats, north: Floats, found: Found, room: Floats) -> Floats | None:
-        """Fills the two rows of `room`, and returns the variances."""
-        variance = np.empty(len(east) * self._has_variance)
-        given = (
+        quantities = [shift.imag, shift.real]
+        if mesh.variance is not None:
+            quantities.append(mesh.variance)
+        self._has_variance = mesh.variance is not None
+        self._terms = np.hstack([_linear_terms(values, triangles) for values in quantities])
+        self._is_sound_pass_point = (triangles < mesh.pass_point_count) & ~np.isin(triangles, mesh.suspect_indices)
+
+        is_folded = heights[has_area] * np.sign(np.median(heights)) < 0
+        self._is_near_fold: Mask | None = None
+        if is_folded.any():
+            self._is_near_fold = np.zeros(len(triangles), bool)
+            self._is_near_fold[self._locator.triangles_near(self._locator.corners[is_folded])] = True
+
+    def apply(self, east: Floats, north: Floats, output_buffer: Floats | None = None) -> MeshResult:
+        """Return the points plus their shifts, in the two rows of `output_buffer` if given. Those outside are NaN."""
+        locations, outside = self._locator.locate(east, north)
+        shifted = np.empty((2, len(east))) if output_buffer is None else output_buffer
+        variance = self._add_shifts(east, north, locations, shifted)
+        if variance is not None:
+            # A pass point itself has no error, whatever a step may do just beside it.
+            variance[self._rows_on_pass_points(east, north, locations)] = 0
+        ambiguous = self._ambiguous_rows(east, north, locations, shifted)
+        shifted[:, outside] = np.nan
+        return MeshResult(shifted[0], shifted[1], variance, np.empty(0, np.int32), outside, ambiguous)
+
+    def _add_shifts(self, east: Floats, north: Floats, locations: Locations, shifted: Floats) -> Floats | None:
+        """Write the points plus their shifts into the two rows of `shifted`, and return their variances."""
+        variance = np.empty(len(east) if self._has_variance else 0)
+        kernel.shift(
             kernel_buffer(east),
             kernel_buffer(north),
-            found.triangle.data,
-            found.u.data,
-            found.v.data,
+            locations.triangle.data,
+            locations.u.data,
+            locations.v.data,
             kernel_buffer(self._terms),
+            shifted[0].data,
+            shifted[1].data,
+            variance.data,
         )
-        kernel.shift(*given, room[0].data, room[1].data, variance.data)
         return variance if self._has_variance else None
 
-    def read(self, east: Floats, north: Floats, room: Floats | None = None) -> MeshResult:
-        """The points plus their shifts, in the two rows of `room` if given. Those outside are NaN."""
-        found, outside = self.locator.locate(east, north)
-        room = np.empty((2, len(east))) if room is None else room
-        variance = self._shifted(east, north, found, room)
-        if variance is not None:
-            variance[self._on_pass_points(east, north, found)] = 0
-        doubtful = outside[:0] if self._contested is None else np.flatnonzero(self._contested[found.triangle])
-        if len(doubtful):
-            # A point is ambiguous if another triangle that holds it would put it elsewhere.
-            point, others = self.locator.all_holding(complex_from(east[doubtful], north[doubtful]))
-            rows, elsewhere = doubtful[point], np.empty((2, len(point)))
-            self._shifted(east[rows], north[rows], others, elsewhere)
-            doubtful = np.unique(rows[np.hypot(*(elsewhere - room[:, rows])) > 2 * self.locator.slack])
-        room[:, outside] = np.nan
-        return MeshResult(room[0], room[1], variance, outside[:0], outside, doubtful)
+    def _rows_on_pass_points(self, east: Floats, north: Floats, locations: Locations) -> Ints:
+        """Return the rows of the points that coincide with a pass point that is no suspect."""
+        rows = np.flatnonzero(np.abs(locations.u - 0.5) > _NEAR_A_CORNER)
+        triangles = locations.triangle[rows]
+        to_corners = np.abs(self._locator.corners[triangles] - complex_from(east[rows], north[rows])[:, None])
+        is_on_corner = to_corners <= self._locator.tolerance
+        return rows[(is_on_corner & self._is_sound_pass_point[triangles]).any(axis=1)]
 
-    def _on_pass_points(self, east: Floats, north: Floats, found: Found) -> Ints:
-        """A pass point itself has no error, whatever a step may do just beside it."""
-        near = np.flatnonzero(np.abs(found.u - 0.5) > _NEAR_A_CORNER)
-        triangle = found.triangle[near]
-        there = (
-            np.abs(self.locator.corners[triangle] - complex_from(east[near], north[near])[:, None])
-            <= self.locator.slack
-        )
-        return near[(there & self._at_pass_point[triangle]).any(axis=1)]
+    def _ambiguous_rows(self, east: Floats, north: Floats, locations: Locations, shifted: Floats) -> Ints:
+        """Return the rows of the points that another triangle holds too, and would put elsewhere."""
+        if self._is_near_fold is None:
+            return np.empty(0, np.int32)
+        near_fold = np.flatnonzero(self._is_near_fold[locations.triangle])
+        if len(near_fold) == 0:
+            return near_fold
+        held, alternatives = self._locator.locate_in_all(complex_from(east[near_fold], north[near_fold]))
+        rows = near_fold[held]
+        shifted_otherwise = np.empty((2, len(rows)))
+        self._add_shifts(east[rows], north[rows], alternatives, shifted_otherwise)
+        gaps = np.hypot(*(shifted_otherwise - shifted[:, rows]))
+        return np.unique(rows[gaps > 2 * self._locator.tolerance])
 
 
-def _extended(carried: MeshResult, moved: Complexes, variance: Floats, reached: Mask) -> MeshResult:
-    """With results for those of its points outside that are within reach."""
-    rows = carried.outside[reached]
-    carried.east[rows], carried.north[rows] = moved.imag[reached], moved.real[reached]
-    if carried.variance is not None:
-        carried.variance[rows] = variance[reached]
-    return replace(carried, extrapolated=rows, outside=carried.outside[~reached])
+def _linear_terms(values: Floats, triangles: Ints) -> Floats:
+    """Return a row for each triangle: the value at its corner 0, and the rise to its corners 1 and 2."""
+    at_corners = values[triangles].T
+    return np.c_[at_corners[0], at_corners[1] - at_corners[0], at_corners[2] - at_corners[0]]
+
+
+def _fill_in_extrapolated(result: MeshResult, positions: Complexes, variance: Floats, is_valid: Mask) -> MeshResult:
+    """Return the result with the valid ones of these values for its points outside. Its arrays are changed."""
+    rows = result.outside[is_valid]
+    result.east[rows] = positions.imag[is_valid]
+    result.north[rows] = positions.real[is_valid]
+    if result.variance is not None:
+        result.variance[rows] = variance[is_valid]
+    return replace(result, extrapolated=rows, outside=result.outside[~is_valid])
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Vertices with shifts, and triangles over them. The pass points are the first vertices."""
 
-    count: int
-    """Of pass points."""
+    pass_point_count: int
     points: Complexes
     shift: Complexes
     triangles: Ints
@@ -135,119 +187,142 @@ class Mesh:
     """At each pass point: square metres of variance gained per metre beyond the outline."""
     unit: float = 1.0
     """Metres in one unit of the coordinates."""
-    fineness: int = 200
-    """Of the raster that finds triangles. It bears on speed alone."""
-    doubted: Ints | tuple[()] = ()
+    cells_per_triangle: int = 200
+    """The fineness of the raster that finds triangles. It bears on speed alone."""
+    suspect_indices: Ints | tuple[()] = ()
     """The suspect pass points. Unlike the others, they are not stated to be free of error."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[object, ...]]:
+        """Pickle the fields alone, and not the large look-up structures."""
         return Mesh, tuple(getattr(self, field.name) for field in fields(self))
 
-    @cached_property
-    def _similarity(self) -> Trend | None:
-        """A trend of degree 1 keeps the shifts linear, so the sheets take it in and it costs no time."""
-        return self.trend if self.trend and self.trend.degree == 1 else None
+    @property
+    def frame_corners(self) -> list[list[int]]:
+        """The indices of each frame's three or four pass points, clockwise."""
+        return [[corner for corner in frame if corner >= 0] for frame in self.frames.tolist()]
 
     @cached_property
-    def _curve(self) -> Trend | None:
-        return None if self._similarity else self.trend
-
-    @cached_property
-    def _forward(self) -> _Sheet:
-        return _Sheet(self, self.points, self.targets() - self.points if self._similarity else self.shift, self.unit)
-
-    @cached_property
-    def _backward(self) -> _Sheet:
-        if not self._similarity:
-            return _Sheet(self, self.points + self.shift, -self.shift, self.unit)
-        scale = abs(self._similarity.coefficients[1]) / self._similarity.radius
-        return _Sheet(self, self.targets(), self.points - self.targets(), self.unit / scale)
-
-    @cached_property
-    def frame_triangles(self) -> tuple[Ints, Ints]:
-        """The frames cut into triangles, and the frame of each."""
-        four = np.flatnonzero(self.frames[:, 3] >= 0)
-        triangles = np.concatenate([self.frames[:, :3], self.frames[four][:, [0, 2, 3]]])
-        return triangles, np.concatenate([np.arange(len(self.frames)), four])
+    def frame_triangles(self) -> FrameTriangles:
+        quadrilaterals = np.flatnonzero(self.frames[:, 3] >= 0)
+        triangles = np.concatenate([self.frames[:, :3], self.frames[quadrilaterals][:, [0, 2, 3]]])
+        return FrameTriangles(triangles, np.concatenate([np.arange(len(self.frames)), quadrilaterals]))
 
     @cached_property
     def outline(self) -> Ints:
-        """The frame sides that border nothing."""
-        return Topology(self.frame_triangles[0]).boundary
-
-    def prepare(self, inverse: bool) -> None:
-        """Build the look-up structures now, so that forked workers share them."""
-        _ = self._backward if inverse else self._forward
-
-    def targets(self) -> Complexes:
-        """Where the vertices go."""
-        moved = self.points + self.shift
-        return self.trend.forward(moved) if self.trend else moved
-
-    def forward(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> MeshResult:
-        """Transform finite points, into the two rows of `room` if given."""
-        carried = self._forward.read(east, north, room)
-        if extrapolate and len(carried.outside):
-            z = complex_from(east[carried.outside], north[carried.outside])
-            shift, variance, reached = self._beyond(z)
-            carried = _extended(
-                carried, self._similarity.forward(z + shift) if self._similarity else z + shift, variance, reached
-            )
-        if self._curve:
-            self._curve.forward_in_place(carried.east, carried.north)
-        return carried
-
-    def inverse(self, east: Floats, north: Floats, extrapolate: bool = False, room: Floats | None = None) -> MeshResult:
-        """Transform finite points back."""
-        if self._curve:
-            east, north = self._curve.inverse_parts(east, north, unsettled=_FAR_AWAY)
-        carried = self._backward.read(east, north, room)
-        if not (extrapolate and len(carried.outside)):
-            return carried
-        wanted = complex_from(east[carried.outside], north[carried.outside])
-        wanted = self._similarity.inverse(wanted) if self._similarity else wanted
-        guess = wanted - self._beyond(wanted)[0]
-        for _ in range(_INVERTING_STEPS):
-            shift, variance, reached = self._beyond(guess)
-            previous, guess = guess, wanted - shift
-        return _extended(carried, guess, variance, reached & (np.abs(guess - previous) * self.unit < FLAT))
-
-    def anywhere(self, z: Complexes) -> Complexes:
-        """As `forward`, but without a limit: for the corners of a rectangular grid."""
-        carried = self.forward(z.imag, z.real)
-        moved, far = carried.z, z[carried.outside] + self._beyond(z[carried.outside])[0]
-        moved[carried.outside] = self.trend.forward(far) if self.trend else far
-        return moved
-
-    def nearest_outline(self, z: Complexes) -> tuple[Ints, Complexes, Mask]:
-        """The nearest side of the outline, its nearest point, and whether Blaß's limit is kept."""
-        start, end = self.points[self.outline].T
-        side, foot, reached = np.empty(len(z), int), np.empty_like(z), np.empty(len(z), bool)
-        size = max(1, 200_000 // len(start))
-        for first in range(0, len(z), size):
-            part = slice(first, first + size)
-            feet = start + along_sides(start, end, z[part, None]) * (end - start)
-            gaps = np.abs(feet - z[part, None])
-            side[part] = gaps.argmin(axis=1)
-            foot[part] = feet[np.arange(len(feet)), side[part]]
-            # At a corner two sides are equally near, and the longer one reaches further.
-            nearest = gaps <= gaps.min(axis=1, keepdims=True) * (1 + 1e-9)
-            reached[part] = (nearest & (gaps <= REACH * np.abs(end - start))).any(axis=1)
-        return self.outline[side], foot, reached
-
-    def _beyond(self, z: Complexes) -> tuple[Complexes, Floats, Mask]:
-        ends, foot, reached = self.nearest_outline(z)
-        there = self._forward.read(foot.imag, foot.real)
-        shift, variance = (self._similarity.inverse(there.z) if self._similarity else there.z) - foot, there.variance
-        if variance is None or self.roughness is None:
-            return shift, np.full(len(z), np.nan), reached
-        distance = np.abs(z - foot)
-        # Errors of rotation and scale add to the random part, and grow with the square of the distance.
-        growth = self.roughness[ends].mean(axis=1) * distance * (1 + distance / self.spacing)
-        return shift, variance + growth, reached
+        """The frame sides that border nothing, each as its two pass points."""
+        return Topology(self.frame_triangles.triangles).boundary
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance between pass points."""
-        start, end = self.points[Topology(self.frame_triangles[0]).sides].T
+        """The usual distance between neighbouring pass points."""
+        start, end = self.points[Topology(self.frame_triangles.triangles).sides].T
         return float(np.median(np.abs(end - start)))
+
+    @cached_property
+    def curved_trend(self) -> Trend | None:
+        """The trend, if it is more than a similarity."""
+        return self.trend if self.trend and self.trend.degree != 1 else None
+
+    @cached_property
+    def _similarity(self) -> Trend | None:
+        """The trend, if its degree is 1. It keeps the shifts linear, so the interpolators take it in at no cost."""
+        return self.trend if self.trend and self.trend.degree == 1 else None
+
+    @cached_property
+    def _forward_interpolator(self) -> _Interpolator:
+        shift = self.targets() - self.points if self._similarity else self.shift
+        return _Interpolator(self, self.points, shift, self.unit)
+
+    @cached_property
+    def _inverse_interpolator(self) -> _Interpolator:
+        if self._similarity is None:
+            return _Interpolator(self, self.points + self.shift, -self.shift, self.unit)
+        targets = self.targets()
+        return _Interpolator(self, targets, self.points - targets, self.unit / self._similarity.scale)
+
+    def prepare(self, inverse: bool) -> None:
+        """Build the look-up structures of one direction now, so that forked workers share them."""
+        _ = self._inverse_interpolator if inverse else self._forward_interpolator
+
+    def targets(self) -> Complexes:
+        """Return where the vertices go."""
+        shifted = self.points + self.shift
+        return self.trend.forward(shifted) if self.trend else shifted
+
+    def forward(
+        self, east: Floats, north: Floats, extrapolate: bool = False, output_buffer: Floats | None = None
+    ) -> MeshResult:
+        """Transform finite points, into the two rows of `output_buffer` if given."""
+        result = self._forward_interpolator.apply(east, north, output_buffer)
+        if extrapolate and len(result.outside):
+            outside = complex_from(east[result.outside], north[result.outside])
+            extrapolation = self._extrapolate(outside)
+            shifted = outside + extrapolation.shift
+            if self._similarity:
+                shifted = self._similarity.forward(shifted)
+            result = _fill_in_extrapolated(result, shifted, extrapolation.variance, extrapolation.is_within_limit)
+        if self.curved_trend:
+            self.curved_trend.forward_in_place(result.east, result.north)
+        return result
+
+    def inverse(
+        self, east: Floats, north: Floats, extrapolate: bool = False, output_buffer: Floats | None = None
+    ) -> MeshResult:
+        """Transform finite points back, into the two rows of `output_buffer` if given."""
+        if self.curved_trend:
+            east, north = self.curved_trend.inverse_east_north(east, north, unconverged=_FAR_AWAY)
+        result = self._inverse_interpolator.apply(east, north, output_buffer)
+        if not extrapolate or len(result.outside) == 0:
+            return result
+
+        shifted = complex_from(east[result.outside], north[result.outside])
+        if self._similarity:
+            shifted = self._similarity.inverse(shifted)
+        guess = shifted - self._extrapolate(shifted).shift
+        for _ in range(_INVERSE_ITERATIONS):
+            extrapolation = self._extrapolate(guess)
+            previous = guess
+            guess = shifted - extrapolation.shift
+        is_valid = extrapolation.is_within_limit & (np.abs(guess - previous) * self.unit < _INVERSE_TOLERANCE)
+        return _fill_in_extrapolated(result, guess, extrapolation.variance, is_valid)
+
+    def forward_without_limit(self, positions: Complexes) -> Complexes:
+        """Transform points at any distance from the outline, as the corners of a rectangular grid need it."""
+        result = self.forward(positions.imag, positions.real)
+        outside = positions[result.outside]
+        shifted = outside + self._extrapolate(outside).shift
+        targets = result.positions
+        targets[result.outside] = self.trend.forward(shifted) if self.trend else shifted
+        return targets
+
+    def nearest_on_outline(self, positions: Complexes) -> OutlineFeet:
+        """Return for each position the nearest point of the outline, with its side."""
+        start, end = self.points[self.outline].T
+        nearest_sides = np.empty(len(positions), int)
+        nearest_feet = np.empty_like(positions)
+        is_within_limit = np.empty(len(positions), bool)
+        batch_size = max(1, _DISTANCES_AT_ONCE // len(start))
+        for first in range(0, len(positions), batch_size):
+            batch = slice(first, first + batch_size)
+            feet = start + foot_fractions(start, end, positions[batch, None]) * (end - start)
+            distances = np.abs(feet - positions[batch, None])
+            nearest_sides[batch] = distances.argmin(axis=1)
+            nearest_feet[batch] = feet[np.arange(len(feet)), nearest_sides[batch]]
+            # At a corner two sides are equally near, and the longer one reaches further.
+            is_nearest = distances <= distances.min(axis=1, keepdims=True) * (1 + 1e-9)
+            is_in_reach = distances <= _EXTRAPOLATION_LIMIT * np.abs(end - start)
+            is_within_limit[batch] = (is_nearest & is_in_reach).any(axis=1)
+        return OutlineFeet(self.outline[nearest_sides], nearest_feet, is_within_limit)
+
+    def _extrapolate(self, positions: Complexes) -> _Extrapolation:
+        """Return the shift, before any trend, of the nearest point of the outline, and a variance that has grown."""
+        feet = self.nearest_on_outline(positions)
+        at_feet = self._forward_interpolator.apply(feet.positions.imag, feet.positions.real)
+        shifted_feet = self._similarity.inverse(at_feet.positions) if self._similarity else at_feet.positions
+        shift = shifted_feet - feet.positions
+        if at_feet.variance is None or self.roughness is None:
+            return _Extrapolation(shift, np.full(len(positions), np.nan), feet.is_within_limit)
+        distances = np.abs(positions - feet.positions)
+        # Errors of rotation and scale add to the random part, and grow with the square of the distance.
+        growth = self.roughness[feet.sides].mean(axis=1) * distances * (1 + distances / self.spacing)
+        return _Extrapolation(shift, at_feet.variance + growth, feet.is_within_limit)

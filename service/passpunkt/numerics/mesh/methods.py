@@ -1,47 +1,50 @@
-"""The ways to compute intermediate points, behind one interface.
-
-A method gives, for each site, its departure from the plain linear interpolation.
-"""
+"""The ways to compute intermediate points, behind one interface."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from passpunkt.core.arrays import Complexes
-from passpunkt.numerics.mesh import blass, collocation
-from passpunkt.numerics.mesh.frames import Field
-from passpunkt.numerics.mesh.triangles import Sites
+from passpunkt.numerics.kriging import ExponentialCovariance
+from passpunkt.numerics.mesh.blass import apply_formulas
+from passpunkt.numerics.mesh.collocation import predict_shifts
+from passpunkt.numerics.mesh.frames import ShiftField
+from passpunkt.numerics.mesh.triangles import Vertices
 
-Method = Callable[[Field, Sites], Complexes]
-
-
-def linear(field: Field, sites: Sites) -> Complexes:
-    """No departure."""
-    return np.zeros(len(sites.corners), complex)
+Method = Callable[[ShiftField, Vertices], Complexes]
+"""Returns for each vertex how far its shift departs from the plain linear interpolation."""
 
 
-def extended(field: Field, sites: Sites) -> Complexes:
-    """Blaß's extended method. A site on a frame side takes the mean of the two frames' results."""
-    frames, frame_of = field.frames
-    z = sites.interpolate(field.points)
-    left, right = (blass.work_out(field.points, field.shift, frames[frame_of[owner]], z) for owner in sites.owners.T)
-    return _departure(field, sites, (left.extended + right.extended) / 2)
+def linear_departures(field: ShiftField, vertices: Vertices) -> Complexes:
+    """Return the departures of plain triangles, which are all zero."""
+    return np.zeros(len(vertices), complex)
 
 
-def collocated(covariance: collocation.Covariance) -> Method:
-    """Least-squares collocation with the given covariance."""
+def blass_departures(field: ShiftField, vertices: Vertices) -> Complexes:
+    """Return the departures of Blaß's extended method. A vertex on a frame side takes the mean of both frames."""
+    frames = field.frames
+    positions = vertices.interpolate(field.points)
 
-    def method(field: Field, sites: Sites) -> Complexes:
-        return _departure(field, sites, collocation.predict(field, covariance, sites.interpolate(field.points))[0])
+    def shifts_within(column: int) -> Complexes:
+        corners = frames.corners[frames.of_triangle[vertices.triangles[:, column]]]
+        return apply_formulas(field.points, field.shift, corners, positions).extended_shift
 
-    return method
+    return _limited_departures(field, vertices, (shifts_within(0) + shifts_within(1)) / 2)
 
 
-def _departure(field: Field, sites: Sites, shift: Complexes) -> Complexes:
-    """A very short side has a huge rotation and scale, which smooth methods throw far afield. So no
-    site departs by more than the largest difference along any side at its corners."""
-    largest = np.zeros(len(field.points))
-    np.maximum.at(largest, field.topology.sides, field.differences[0][:, None])
-    departure = shift - sites.interpolate(field.shift)
-    limit = np.where(sites.weights[:, 0] == 1, 0, largest[sites.corners].max(axis=1))
-    return departure * np.minimum(1, limit / np.maximum(np.abs(departure), 1e-300))
+def collocation_departures(covariance: ExponentialCovariance, field: ShiftField, vertices: Vertices) -> Complexes:
+    """Return the departures of least-squares collocation with the given covariance."""
+    return _limited_departures(field, vertices, predict_shifts(field, covariance, vertices.interpolate(field.points)))
+
+
+def _limited_departures(field: ShiftField, vertices: Vertices, shifts: Complexes) -> Complexes:
+    """Return how far the shifts depart from linear, up to the largest difference along a side at a vertex's corners.
+
+    A very short side has a huge rotation and scale, which smooth methods would carry far afield.
+    """
+    largest_at_pass_point = np.zeros(len(field.points))
+    np.maximum.at(largest_at_pass_point, field.topology.sides, field.side_differences[:, None])
+    is_pass_point = vertices.weights[:, 0] == 1
+    limits = np.where(is_pass_point, 0, largest_at_pass_point[vertices.corners].max(axis=1))
+    departures = shifts - vertices.interpolate(field.shift)
+    return departures * np.minimum(1, limits / np.maximum(np.abs(departures), 1e-300))

@@ -1,7 +1,7 @@
-"""Ten-fold cross-validation of the served form, written once for every method.
+"""Ten-fold cross-validation of a mesh as it is applied, written once for every method.
 
-Fold = row index mod 10. A point left out counts if it lies inside the hull of the others, and is
-read from the same subdivided triangles as would be served.
+Fold = row index mod 10. A point left out is tested if it lies inside the hull of the others, and is
+read from the same subdivided triangles as a table would have.
 """
 
 from collections.abc import Callable
@@ -12,65 +12,84 @@ import numpy as np
 from scipy.spatial import QhullError
 
 from passpunkt.core.arrays import Complexes, Floats, Ints
-from passpunkt.numerics.mesh.frames import Field
-from passpunkt.numerics.mesh.methods import Method
-from passpunkt.numerics.mesh.triangles import Sites, barycentric, subdivide
+from passpunkt.numerics.mesh.frames import ShiftField
+from passpunkt.numerics.mesh.triangles import Vertices, barycentric_weights, subdivide
 
-FOLDS = 10
+_FOLD_COUNT = 10
 
 
 @dataclass(frozen=True, eq=False)
 class _Fold:
+    """The mesh of nine tenths of the pass points, as far as the tested points of the other tenth need it."""
+
     kept: Ints
     tested: Ints
-    field: Field
-    sites: Sites
-    """For each tested point, the three vertices of the served triangle that holds it."""
+    field: ShiftField
+    """The field of the kept points."""
+    vertices: Vertices
+    """Three for each tested point: those of the small triangle that holds it."""
     weights: Floats
+    """A row for each tested point, of the weights of its three vertices."""
 
-    def read(self, values: Complexes) -> Complexes:
-        return (values.reshape(-1, 3) * self.weights).sum(axis=1)
+    def interpolate(self, at_vertices: Complexes) -> Complexes:
+        """Return the values at the tested points, given those at `vertices`."""
+        return (at_vertices.reshape(-1, 3) * self.weights).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """The folds of one set of pass points, with sides cut into `parts`."""
+    """The folds of one set of pass points, with the sides of their triangles cut into `parts`."""
 
-    field: Field
+    field: ShiftField
     parts: int
+
+    @cached_property
+    def tested(self) -> Ints:
+        """The pass points that are tested, in the order of every array that is returned here."""
+        return np.concatenate([np.empty(0, int), *(fold.tested for fold in self._folds)])
+
+    def nearest_tested(self, count: int) -> Ints:
+        """Return a row for each pass point of up to `count` indices into `tested`, the nearest first."""
+        tested_only = ShiftField(self.field.points[self.tested], self.field.shift[self.tested])
+        return tested_only.nearest(self.field.points, count)
+
+    def linear_errors(self, shift: Complexes) -> Complexes:
+        """Return the predicted minus the true shift at the tested points, for plain triangles and any shifts."""
+        predicted = [fold.interpolate(fold.vertices.interpolate(shift[fold.kept])) for fold in self._folds]
+        return np.concatenate([np.empty(0, complex), *predicted]) - shift[self.tested]
+
+    def at_tested(self, compute: Callable[[ShiftField, Vertices], Complexes]) -> Complexes:
+        """Return any quantity that is computed at vertices, as each fold's mesh gives it at its tested points."""
+        values = [fold.interpolate(compute(fold.field, fold.vertices)) for fold in self._folds]
+        return np.concatenate([np.empty(0), *values])
 
     @cached_property
     def _folds(self) -> list[_Fold]:
         rows = np.arange(len(self.field.points))
-        folds = (self._fold(rows[rows % FOLDS != fold], rows[fold::FOLDS]) for fold in range(min(FOLDS, len(rows))))
-        return [fold for fold in folds if fold]
+        folds = []
+        for number in range(min(_FOLD_COUNT, len(rows))):
+            is_left_out = rows % _FOLD_COUNT == number
+            fold = self._make_fold(rows[~is_left_out], rows[is_left_out])
+            if fold is not None:
+                folds.append(fold)
+        return folds
 
-    def _fold(self, kept: Ints, left_out: Ints) -> _Fold | None:
-        field = Field(self.field.points[kept], self.field.shift[kept])
+    def _make_fold(self, kept: Ints, left_out: Ints) -> _Fold | None:
+        """Return the fold, or None if the kept points span no area or enclose none of the others."""
+        field = ShiftField(self.field.points[kept], self.field.shift[kept])
         try:
-            triangle = field.triangle_at(self.field.points[left_out])
+            triangles = field.triangle_at(self.field.points[left_out])
         except QhullError:
             return None
-        tested = left_out[triangle >= 0]
-        if not len(tested):
+        is_inside = triangles >= 0
+        if not is_inside.any():
             return None
-        sites, pieces = subdivide(field.topology, len(kept), self.parts)
-        pieces = pieces[triangle[triangle >= 0]]
-        corners = sites[pieces.ravel()].interpolate(field.points).reshape(pieces.shape)
-        weights = barycentric(corners, self.field.points[tested, None])
-        holding = np.arange(len(tested)), weights.min(axis=2).argmax(axis=1)
-        return _Fold(kept, tested, field, sites[pieces[holding].ravel()], weights[holding])
+        tested = left_out[is_inside]
 
-    @cached_property
-    def tested(self) -> Ints:
-        """The pass points that count, in the order of every array returned here."""
-        return np.concatenate([np.empty(0, int), *(fold.tested for fold in self._folds)])
-
-    def linear_errors(self, shift: Complexes) -> Complexes:
-        """Predicted minus true shift for plain triangles, for any shifts at the same points."""
-        predicted = [fold.read(fold.sites.interpolate(shift[fold.kept])) for fold in self._folds]
-        return np.concatenate([np.empty(0, complex), *predicted]) - shift[self.tested]
-
-    def at_tested(self, values: Method | Callable[[Field, Sites], Floats]) -> Complexes:
-        """Anything computed at vertices, as it would be served at the points left out."""
-        return np.concatenate([np.empty(0), *(fold.read(values(fold.field, fold.sites)) for fold in self._folds)])
+        vertices, all_pieces = subdivide(field.topology, len(kept), self.parts)
+        pieces = all_pieces[triangles[is_inside]]
+        corners = vertices[pieces.ravel()].interpolate(field.points).reshape(pieces.shape)
+        weights = barycentric_weights(corners, self.field.points[tested, None])
+        # The piece that holds a point has no negative weight.
+        holding_piece = np.arange(len(tested)), weights.min(axis=2).argmax(axis=1)
+        return _Fold(kept, tested, field, vertices[pieces[holding_piece].ravel()], weights[holding_piece])
