@@ -156,7 +156,7 @@ def test_a_point_beyond_a_grid_is_refused(tmp_path):
 
 
 def test_a_geotiff_grid(tmp_path):
-    """In PROJ's profile: 2″ north and 3″ east everywhere."""
+    """The grid follows PROJ's profile, and shifts by 2″ north and 3″ east everywhere."""
     import tifffile
 
     items = [("TYPE", "", "HORIZONTAL_OFFSET"), ("target_crs_epsg_code", "", 4258)]
