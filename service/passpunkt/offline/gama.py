@@ -1,205 +1,344 @@
-"""Read GNU Gama's `gama-local` XML, in every convention of axes and angles. Every complaint names its line."""
+"""Read a network from GNU Gama's `gama-local` XML, in every convention of axes and angles.
+
+Every refusal names its line. A cluster is Gama's word for an element that holds observations with their covariance:
+<obs>, <coordinates>, <height-differences> or <vectors>. The defaults are Gama's.
+"""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.core.notes import Note, quoted_list
-from passpunkt.offline.angles import UNITS, sexagesimal
-from passpunkt.offline.gama_elements import Element, network_element
+from passpunkt.offline.angles import DEGREE, GON, METRE, ObservationUnit, parse_sexagesimal
+from passpunkt.offline.gama_elements import Element, parse_network_element
 from passpunkt.survey.network import model
-from passpunkt.survey.network.model import Network, NetworkBuilder
+from passpunkt.survey.network.builder import NetworkBuilder
+from passpunkt.survey.network.model import Network
 
-_POINTING = {"n": 1, "s": -1, "e": 1j, "w": -1j}
-_KINDS = {"direction": model.DIRECTION, "angle": model.ANGLE, "azimuth": model.AZIMUTH, "distance": model.DISTANCE}
-_KINDS |= {"s-distance": model.SLOPE, "z-angle": model.ZENITH, "dh": model.DH}
-_DEFAULTS = {"s-distance": "distance-stdev", "z-angle": "zenith-angle-stdev"}
-_MILLIMETRE = 0.001
+_AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
+"""Where x and y may point."""
+_AXIS_VECTORS = {"n": 1, "s": -1, "e": 1j, "w": -1j}
+_KIND_OF_TAG = {
+    "direction": model.DIRECTION,
+    "angle": model.ANGLE,
+    "azimuth": model.AZIMUTH,
+    "distance": model.DISTANCE,
+    "s-distance": model.SLOPE_DISTANCE,
+    "z-angle": model.ZENITH_ANGLE,
+    "dh": model.HEIGHT_DIFFERENCE,
+}
+_DEFAULT_SIGMA_ATTRIBUTES = {
+    "direction": "direction-stdev",
+    "angle": "angle-stdev",
+    "azimuth": "azimuth-stdev",
+    "distance": "distance-stdev",
+    "s-distance": "distance-stdev",
+    "z-angle": "zenith-angle-stdev",
+}
+"""For each tag, the attribute of <points-observations> that stands in for a missing `stdev`."""
+_VECTOR_KINDS = {model.EAST: model.VECTOR_EAST, model.NORTH: model.VECTOR_NORTH, model.HEIGHT: model.VECTOR_HEIGHT}
 
 
-class _Read(NamedTuple):
+@dataclass(frozen=True)
+class _Parameters:
+    """What a file's <parameters> say. The defaults hold for a file that has none."""
+
+    levelling_sigma: float = 10.0
+    """Gama's `sigma-apr`, which is also the error in millimetres of one kilometre of levelling."""
+    confidence: float = 0.95
+    states_a_posteriori: bool = True
+    tolerance: float = 1.0
+    """Gama's `tol-abs`, in metres."""
+    notes: tuple[Note, ...] = ()
+
+
+class _Axis(NamedTuple):
+    """Which of our coordinates one of the file's axes is."""
+
+    kind: int
+    sign: float
+
+
+class _AddedObservation(NamedTuple):
+    """An observation that still needs its standard deviation."""
+
     element: Element
     row: int
-    unit: float
-    """Of its standard deviation, with the sign by which its value was turned."""
+    sigma_unit: float
+    """The metres or radians in one unit of its standard deviation, with the sign by which its value was turned."""
+
+
+def read_gama(data: bytes) -> Network:
+    """Return the network of a gama-local file."""
+    network_element = parse_network_element(data)
+    reader = _Reader(network_element)
+    description = ""
+    for part in network_element.children:
+        if part.tag == "description":
+            description = " ".join(part.content.split())
+        elif part.tag == "parameters":
+            reader.parameters = _read_parameters(part)
+        else:
+            reader.read_points_and_observations(part)
+    return replace(
+        reader.builder.build(),
+        description=description,
+        angle_sense=reader.angle_sense,
+        states_a_posteriori=reader.parameters.states_a_posteriori,
+        confidence=reader.parameters.confidence,
+        gama_tolerance=reader.parameters.tolerance,
+        notes=reader.parameters.notes,
+    )
+
+
+def _read_parameters(element: Element) -> _Parameters:
+    levelling_sigma = element.number("sigma-apr", "10")
+    confidence = element.number("conf-pr", "0.95")
+    if not 0 < confidence < 1:
+        raise element.error(Note("conf-pr must lie between 0 and 1", code="bad-network"))
+    notes = []
+    if element.has("latitude") or element.has("ellipsoid"):
+        notes.append(Note("the file's latitude and ellipsoid are not used; reduce with --system", code="unused-input"))
+    return _Parameters(
+        levelling_sigma,
+        confidence,
+        states_a_posteriori=element.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori",
+        tolerance=element.number("tol-abs", "1000") / 1000,
+        notes=tuple(notes),
+    )
 
 
 class _Reader:
+    """Adds the points and observations of one <network> to a builder, turned to our axes and sense of angles."""
+
     def __init__(self, network: Element) -> None:
-        axes = network.choice("axes-xy", ("ne", "sw", "es", "wn", "en", "nw", "se", "ws"))
-        self.axes = [complex(_POINTING[letter]) for letter in axes]
-        self.sense = 1 if network.choice("angles", ("left-handed", "right-handed")) == "left-handed" else -1
-        self.builder, self.sets = NetworkBuilder(), 0
-        self.per_root_kilometre = 10.0
-        """Gama's `sigma-apr`, which is also the error of levelling in mm."""
+        x_letter, y_letter = tuple(network.choice("axes-xy", _AXES))
+        self._x_vector = complex(_AXIS_VECTORS[x_letter])
+        self._y_vector = complex(_AXIS_VECTORS[y_letter])
+        self._axes = {"x": _axis_along(x_letter), "y": _axis_along(y_letter), "z": _Axis(model.HEIGHT, 1.0)}
+        is_clockwise = network.choice("angles", ("left-handed", "right-handed")) == "left-handed"
+        self.angle_sense = 1 if is_clockwise else -1
+        self.parameters = _Parameters()
+        self.builder = NetworkBuilder()
+        self._cluster_count = 0
 
-    def point(self, element: Element, with_values: bool = True) -> None:
-        fix, adjust = element.attributes.get("fix", "").strip(), element.attributes.get("adj", "").strip()
-        if unknown := [value for value in (fix, adjust) if value.lower() not in ("", "xy", "xyz", "z")]:
-            raise element.fault(
-                Note(
-                    "fix and adj take xy, z or xyz in either case, not {unknown}",
-                    code="bad-network",
-                    unknown=quoted_list(unknown),
-                )
-            )
+    def read_points_and_observations(self, section: Element) -> None:
+        """Read a <points-observations>, whose attributes are the default standard deviations."""
+        for element in section.children:
+            with element.error_context():
+                if element.tag == "point":
+                    self._read_point(element)
+                else:
+                    self._read_cluster(element, defaults=section)
 
-        def role(axes: str) -> str | None:
-            claims = {
-                model.FIXED: axes in fix.lower(),
-                model.DATUM: axes.upper() in adjust,
-                model.NEW: axes in adjust.lower(),
-            }
-            return next(filter(claims.get, claims), None)
+    def _read_point(self, element: Element) -> None:
+        role, height_role = _read_roles(element)
+        position = None
+        if element.has("x") or element.has("y"):
+            position = element.number("x") * self._x_vector + element.number("y") * self._y_vector
+        height = element.number("z") if element.has("z") else None
+        self.builder.add_point(element.text("id"), position, role, height, height_role)
 
-        placed = with_values and (element.has("x") or element.has("y"))
-        position = element.number("x") * self.axes[0] + element.number("y") * self.axes[1] if placed else None
-        height = element.number("z") if with_values and element.has("z") else None
-        self.builder.point(element.text("id"), position, role("xy"), height, role("z"))
+    def _read_cluster(self, cluster: Element, defaults: Element) -> None:
+        """Add a cluster's observations, with its covariance matrix or else with a standard deviation each."""
+        self._cluster_count += 1
+        observations: list[_AddedObservation] = []
+        matrices = []
+        for element in cluster.children:
+            if element.tag == "cov-mat":
+                matrices.append(element)
+            else:
+                with element.error_context():
+                    observations += self._read_observations(element, cluster)
 
-    def _value(self, element: Element, kind: int) -> tuple[float, float, bool]:
-        """With the unit of its standard deviation, and whether it is in gon."""
-        if kind not in model.ANGULAR:
-            return element.number("val"), _MILLIMETRE, False
-        degrees, sense = sexagesimal(element.text("val")), 1 if kind == model.ZENITH else self.sense
-        size, unit = UNITS["gon" if degrees is None else "deg"]
-        return sense * size * (element.number("val") if degrees is None else degrees), sense * unit, degrees is None
+        needs_matrix = cluster.tag in ("coordinates", "vectors")
+        if len(matrices) > 1 or (needs_matrix and not matrices):
+            raise cluster.error(Note("<cov-mat> is missing, or stands twice", code="bad-network"))
+        if matrices:
+            with matrices[0].error_context():
+                self._read_covariance(matrices[0], observations)
+            return
+        for element, row, sigma_unit in observations:
+            with element.error_context():
+                self.builder.set_sigma(row, self._read_sigma(element, defaults), sigma_unit)
 
-    def _sight(self, element: Element, group: Element) -> list[_Read]:
-        kind, station = _KINDS[element.tag], element.text("from", group.attributes.get("from", "").strip())
-        value, unit, in_gon = self._value(element, kind)
+    def _read_observations(self, element: Element, cluster: Element) -> list[_AddedObservation]:
+        """Add what one element of a cluster observes. A vector or a point makes one observation for each axis."""
+        if element.tag == "vec":
+            return self._read_vector(element)
+        if element.tag == "point":
+            return self._read_observed_coordinates(element)
+        return [self._read_sight(element, cluster)]
+
+    def _read_vector(self, element: Element) -> list[_AddedObservation]:
+        station, target = element.text("from"), element.text("to")
+        setup_heights = element.number("from_dh", "0"), element.number("to_dh", "0")
+        observations = []
+        for letter, axis in self._axes.items():
+            kind = _VECTOR_KINDS[axis.kind]
+            value = axis.sign * element.number(f"d{letter}")
+            row = self.builder.add_observation(kind, station, target, value, setup_heights=setup_heights)
+            observations.append(_AddedObservation(element, row, axis.sign * METRE.sigma))
+        return observations
+
+    def _read_observed_coordinates(self, element: Element) -> list[_AddedObservation]:
+        """Add the coordinates of a <point> as observations. It needs x and y, unless it has only z."""
+        role, height_role = _read_roles(element)
+        name = element.text("id")
+        self.builder.add_point(name, role=role, height_role=height_role)
+        letters = []
+        if element.has("x") or element.has("y") or not element.has("z"):
+            letters += ["x", "y"]
+        if element.has("z"):
+            letters.append("z")
+        observations = []
+        for letter in letters:
+            axis = self._axes[letter]
+            row = self.builder.add_observation(axis.kind, name, name, axis.sign * element.number(letter))
+            observations.append(_AddedObservation(element, row, axis.sign * METRE.sigma))
+        return observations
+
+    def _read_sight(self, element: Element, cluster: Element) -> _AddedObservation:
+        """Add an angle, a distance or a height difference. Its cluster may give its station and instrument height."""
+        kind = _KIND_OF_TAG[element.tag]
+        station = element.text("from", cluster.optional_text("from"))
+        value, unit = _read_value(element, kind)
+        sense = self.angle_sense if kind in model.HORIZONTAL_ANGLES else 1
+        backsight = None
         if kind == model.ANGLE:
             # Old files call the two targets `to` and `rs`.
-            back, target = (
-                element.text("bs", element.attributes.get("to")),
-                element.text("fs", element.attributes.get("rs")),
-            )
+            backsight = element.text("bs", element.attributes.get("to"))
+            target = element.text("fs", element.attributes.get("rs"))
         else:
-            back, target = None, element.text("to")
-        if kind == model.DIRECTION and station != group.text("from"):
-            raise element.fault(Note("the directions of one set must share their station", code="bad-network"))
-        lifts = element.number("from_dh", group.text("from_dh", "0")) * (kind != model.DH), element.number("to_dh", "0")
-        in_set = self.sets if kind == model.DIRECTION else -1
-        return [_Read(element, self.builder.observe(kind, station, target, value, back, in_set, in_gon, lifts), unit)]
+            target = element.text("to")
+        if kind == model.DIRECTION and station != cluster.text("from"):
+            raise element.error(Note("the directions of one set must share their station", code="bad-network"))
+        instrument_height = element.number("from_dh", cluster.text("from_dh", "0"))
+        if kind == model.HEIGHT_DIFFERENCE:
+            # It runs from mark to mark, whatever its cluster says.
+            instrument_height = 0.0
+        row = self.builder.add_observation(
+            kind,
+            station,
+            target,
+            sense * unit.value * value,
+            backsight=backsight,
+            direction_set=self._cluster_count if kind == model.DIRECTION else model.NO_SET,
+            is_in_gon=unit is GON,
+            setup_heights=(instrument_height, element.number("to_dh", "0")),
+        )
+        return _AddedObservation(element, row, sense * unit.sigma)
 
-    def _by_axes(self, element: Element, names: list[str], kinds: tuple[int, ...], ends: list[str]) -> list[_Read]:
-        """`names` are its attributes for x, y and z, and `kinds` the observations of east, north and height."""
-        lifts, found = (element.number("from_dh", "0"), element.number("to_dh", "0")), []
-        for name, axis in zip(names, (*self.axes, None), strict=True):
-            if name:
-                kind, sign = (kinds[2], 1.0) if axis is None else (kinds[bool(axis.real)], axis.real + axis.imag)
-                row = self.builder.observe(kind, ends[0], ends[1], sign * element.number(name), lifts=lifts)
-                found.append(_Read(element, row, sign * _MILLIMETRE))
-        return found
-
-    def _member(self, element: Element, group: Element) -> list[_Read]:
-        if element.tag == "vec":
-            kinds = model.VECTOR_EAST, model.VECTOR_NORTH, model.VECTOR_HEIGHT
-            return self._by_axes(element, ["dx", "dy", "dz"], kinds, [element.text("from"), element.text("to")])
-        if element.tag == "point":
-            self.point(element, with_values=False)
-            names = ["x", "y"] if element.has("x") or element.has("y") or not element.has("z") else ["", ""]
-            return self._by_axes(element, [*names, "z" * element.has("z")], model.AT_A_POINT, [element.text("id")] * 2)
-        return self._sight(element, group)
-
-    def group(self, group: Element, defaults: Element) -> None:
-        self.sets += 1
-        read: list[_Read] = []
-        for element in (child for child in group.children if child.tag != "cov-mat"):
-            with element.blamed():
-                read += self._member(element, group)
-        matrices = [child for child in group.children if child.tag == "cov-mat"]
-        if len(matrices) > 1 or (not matrices and group.tag in ("coordinates", "vectors")):
-            raise group.fault(Note("<cov-mat> is missing, or stands twice", code="bad-network"))
-        for matrix in matrices:
-            with matrix.blamed():
-                self._weigh(matrix, read)
-        for one in () if matrices else read:
-            with one.element.blamed():
-                self.builder.weigh_one(one.row, self._sigma(one.element, defaults), one.unit)
-
-    def _sigma(self, element: Element, defaults: Element) -> float:
+    def _read_sigma(self, element: Element, defaults: Element) -> float:
+        """Return an observation's own standard deviation or else the default, in mm, cc or arc seconds."""
         if "stdev" in element.attributes:
             return element.number("stdev")
         if element.tag == "dh":
             if not element.has("dist"):
-                raise element.fault(Note("there is neither stdev nor dist", code="bad-network"))
-            return self.per_root_kilometre * math.sqrt(max(element.number("dist"), 0))
-        if (name := _DEFAULTS.get(element.tag, f"{element.tag}-stdev")) not in defaults.attributes:
-            raise element.fault(
+                raise element.error(Note("there is neither stdev nor dist", code="bad-network"))
+            return self.parameters.levelling_sigma * math.sqrt(max(element.number("dist"), 0))
+        name = _DEFAULT_SIGMA_ATTRIBUTES[element.tag]
+        if name not in defaults.attributes:
+            raise element.error(
                 Note("there is no stdev, and no {name} on <points-observations>", code="bad-network", name=name)
             )
-        if name != "distance-stdev":
-            return defaults.number(name)
-        terms = defaults.numbers(defaults.text(name), name)
-        a, b, c = (*terms, *(0.0, 0.0, 1.0)[len(terms) :])[:3]
-        if len(terms) > 3 or abs(c) > 10:
-            raise defaults.fault(Note("{name} must be a, b and c for a + b·D^c", code="bad-network", name=name))
-        return a + b * (element.number("val") / 1000) ** c
+        if name == "distance-stdev":
+            return _default_distance_sigma(defaults, kilometres=element.number("val") / 1000)
+        return defaults.number(name)
 
-    def _weigh(self, element: Element, read: list[_Read]) -> None:
-        rows, units = [one.row for one in read], np.array([one.unit for one in read])
-        size, band = element.number("dim"), element.number("band")
-        if size != len(rows) or band < 0:
-            raise element.fault(
-                Note(
-                    "dim is {size:g} and band is {band:g}, but the group has {count} observations",
-                    code="bad-network",
-                    size=size,
-                    band=band,
-                    count=len(rows),
-                )
-            )
-        places = [(i, j) for i in range(len(rows)) for j in range(i, min(i + int(band) + 1, len(rows)))]
-        values = element.numbers("".join(element.parts), "an entry")
-        if len(values) != len(places):
-            raise element.fault(
-                Note(
-                    "that dim and band need {count} entries, and there are {other_count}",
-                    code="bad-network",
-                    count=len(places),
-                    other_count=len(values),
-                )
-            )
-        if band < 1:
-            for row, value, unit in zip(rows, values, units.tolist(), strict=True):
-                self.builder.weigh([row], np.array([[value * unit**2]]))
+    def _read_covariance(self, matrix: Element, observations: list[_AddedObservation]) -> None:
+        """Give observations the covariance of a <cov-mat>."""
+        rows = [observation.row for observation in observations]
+        units = [observation.sigma_unit for observation in observations]
+        entries = _read_band_matrix(matrix, len(rows))
+        if matrix.number("band") < 1:
+            for index, (row, unit) in enumerate(zip(rows, units, strict=True)):
+                self.builder.set_covariance([row], np.array([[entries[index, index] * unit**2]]))
             return
         covariance = np.zeros((len(rows), len(rows)))
-        for (i, j), value in zip(places, values, strict=True):
+        for (i, j), value in entries.items():
             covariance[i, j] = covariance[j, i] = value
-        self.builder.weigh(rows, covariance * np.outer(units, units))
+        self.builder.set_covariance(rows, covariance * np.outer(units, units))
 
-    def parameters(self, element: Element) -> dict[str, Any]:
-        self.per_root_kilometre, confidence = element.number("sigma-apr", "10"), element.number("conf-pr", "0.95")
-        if not 0 < confidence < 1:
-            raise element.fault(Note("conf-pr must lie between 0 and 1", code="bad-network"))
-        unused = element.has("latitude") or element.has("ellipsoid")
-        return {
-            "a_posteriori": element.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori",
-            "confidence": confidence,
-            "gamas_limit": element.number("tol-abs", "1000") / 1000,
-            "notes": (
-                Note("the file's latitude and ellipsoid are not used; reduce with --system", code="unused-input"),
+
+def _axis_along(letter: str) -> _Axis:
+    """Return the axis that points to n, s, e or w."""
+    kind = model.NORTH if letter in "ns" else model.EAST
+    sign = 1.0 if letter in "ne" else -1.0
+    return _Axis(kind, sign)
+
+
+def _read_roles(point: Element) -> tuple[str | None, str | None]:
+    """Return the roles of a point's position and of its height. Capitals in `adj` make a datum point."""
+    fixed_axes, adjusted_axes = point.optional_text("fix"), point.optional_text("adj")
+    unknown = [axes for axes in (fixed_axes, adjusted_axes) if axes.lower() not in ("", "xy", "xyz", "z")]
+    if unknown:
+        raise point.error(
+            Note(
+                "fix and adj take xy, z or xyz in either case, not {unknown}",
+                code="bad-network",
+                unknown=quoted_list(unknown),
             )
-            * unused,
-        }
+        )
+
+    def role_of(axes: str) -> str | None:
+        if axes in fixed_axes.lower():
+            return model.FIXED
+        if axes.upper() in adjusted_axes:
+            return model.DATUM
+        if axes in adjusted_axes.lower():
+            return model.NEW
+        return None
+
+    return role_of("xy"), role_of("z")
 
 
-def read_gama(data: bytes) -> Network:
-    network = network_element(data)
-    reader = _Reader(network)
-    settings: dict[str, Any] = {"sense": reader.sense, "gamas_limit": 1.0}
-    for part in network.children:
-        if part.tag == "description":
-            settings["description"] = " ".join("".join(part.parts).split())
-        elif part.tag == "parameters":
-            settings |= reader.parameters(part)
-        for element in part.children:
-            with element.blamed():
-                if element.tag == "point":
-                    reader.point(element)
-                else:
-                    reader.group(element, part)
-    return reader.builder.build(**settings)
+def _read_value(element: Element, kind: int) -> tuple[float, ObservationUnit]:
+    """Return an observation's number and its unit. An angle is in gon unless it has minutes and seconds."""
+    if kind not in model.ANGULAR:
+        return element.number("val"), METRE
+    degrees = parse_sexagesimal(element.text("val"))
+    if degrees is None:
+        return element.number("val"), GON
+    return degrees, DEGREE
+
+
+def _default_distance_sigma(defaults: Element, kilometres: float) -> float:
+    """Return a + b·D^c millimetres for a distance D. `distance-stdev` gives a, b and c; b is 0 and c is 1 if absent."""
+    name = "distance-stdev"
+    terms = defaults.parse_numbers(defaults.text(name), name)
+    a = terms[0]
+    b = terms[1] if len(terms) > 1 else 0.0
+    c = terms[2] if len(terms) > 2 else 1.0
+    if len(terms) > 3 or abs(c) > 10:
+        raise defaults.error(Note("{name} must be a, b and c for a + b·D^c", code="bad-network", name=name))
+    return a + b * kilometres**c
+
+
+def _read_band_matrix(matrix: Element, size: int) -> dict[tuple[int, int], float]:
+    """Return the entries of a <cov-mat> by row and column. It lists the upper band of each row, from the diagonal."""
+    stated_size, band = matrix.number("dim"), matrix.number("band")
+    if stated_size != size or band < 0:
+        raise matrix.error(
+            Note(
+                "dim is {size:g} and band is {band:g}, but the group has {count} observations",
+                code="bad-network",
+                size=stated_size,
+                band=band,
+                count=size,
+            )
+        )
+    indexes = [(i, j) for i in range(size) for j in range(i, min(i + int(band) + 1, size))]
+    values = matrix.parse_numbers(matrix.content, "an entry")
+    if len(values) != len(indexes):
+        raise matrix.error(
+            Note(
+                "that dim and band need {count} entries, and there are {other_count}",
+                code="bad-network",
+                count=len(indexes),
+                other_count=len(values),
+            )
+        )
+    return dict(zip(indexes, values, strict=True))

@@ -1,151 +1,235 @@
-"""Read a network from two plain tables: its points, and its observations."""
+"""Read a network from two plain tables: its points, and its observations. Titles and words may be German."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from passpunkt.core.arrays import LARGEST
+from passpunkt.core.arrays import LARGEST, Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.lists.sheets import Sheet, read_sheet
-from passpunkt.offline.angles import UNITS, sexagesimal
+from passpunkt.offline.angles import DEGREE, GON, METRE, ObservationUnit, parse_sexagesimal
 from passpunkt.survey.network import model
-from passpunkt.survey.network.model import NetworkBuilder
+from passpunkt.survey.network.builder import NetworkBuilder
 
-_SIGMA = "sigma stdev standardabweichung"
-_POINT_COLUMNS = {"id": "id", "east": "east", "north": "north", "role": "role rolle art", "sigma": _SIGMA}
-_POINT_COLUMNS["height"] = "height heightm hohe hoehe h z elevation"
+# Each column with the titles that it may have.
+_SIGMA_TITLES = "sigma stdev standardabweichung"
+_POINT_COLUMNS = {
+    "id": "id",
+    "east": "east",
+    "north": "north",
+    "role": "role rolle art",
+    "sigma": _SIGMA_TITLES,
+    "height": "height heightm hohe hoehe h z elevation",
+}
 _OBSERVATION_COLUMNS = {
     "kind": "kind type art",
     "from": "from station standpunkt von",
     "to": "to target zielpunkt ziel nach",
     "back": "back backsight ruckblick",
     "value": "value wert messwert",
-    "sigma": _SIGMA,
+    "sigma": _SIGMA_TITLES,
     "set": "set satz",
     "unit": "unit einheit",
     "instrument_height": "instrumentheight instrumentenhohe instrumentenhoehe ih hi",
     "target_height": "targetheight zielhohe zielhoehe reflektorhohe reflektorhoehe th ht",
 }
 _ROLES = {"fixed": model.FIXED, "fest": model.FIXED, "new": model.NEW, "neu": model.NEW, "datum": model.DATUM}
-_TAKEN = ("direction", "angle", "azimuth", "distance", "slope", "zenith", "dh")
-_GERMAN = ("richtung", "winkel", "azimut", "strecke", "schrägstrecke", "zenitwinkel", "höhenunterschied")
-_KINDS = {word: model.KINDS.index(name) for name, other in zip(_TAKEN, _GERMAN, strict=True) for word in (name, other)}
+_GERMAN_KINDS = {
+    "richtung": model.DIRECTION,
+    "winkel": model.ANGLE,
+    "azimut": model.AZIMUTH,
+    "strecke": model.DISTANCE,
+    "schrägstrecke": model.SLOPE_DISTANCE,
+    "zenitwinkel": model.ZENITH_ANGLE,
+    "höhenunterschied": model.HEIGHT_DIFFERENCE,
+}
+_ENGLISH_KINDS = {model.KIND_NAMES[kind]: kind for kind in _GERMAN_KINDS.values()}
+_KINDS = _ENGLISH_KINDS | _GERMAN_KINDS
+_ANGLE_UNITS = {"gon": GON, "deg": DEGREE}
 
 
-def _number(sheet: Sheet, values: dict[str, np.ndarray], name: str, row: int) -> float:
-    if not abs(values[name][row]) < LARGEST:
-        raise DataError(
-            "{name} is {cells}, which is not a number as its column writes them",
-            code="bad-network",
-            name=name,
-            cells=quoted(sheet.cells[name][row]),
-        )
-    return float(values[name][row])
+class _Row(NamedTuple):
+    """One row of a table."""
+
+    cells: dict[str, str]
+    """Its text in each column; empty where the table lacks that column."""
+    numeric_columns: dict[str, Floats]
+    """The numbers of the whole table, since a column as a whole decides its decimal mark."""
+    row_index: int
+
+    def number(self, column: str) -> float:
+        """Return the number in a column, or refuse the cell."""
+        value = self.numeric_columns[column][self.row_index]
+        if not abs(value) < LARGEST:
+            raise DataError(
+                "{name} is {cells}, which is not a number as its column writes them",
+                code="bad-network",
+                name=column,
+                cells=quoted(self.cells[column]),
+            )
+        return float(value)
+
+    def number_or_zero(self, column: str) -> float:
+        """Return the number in a column, or 0 for an empty cell."""
+        return self.number(column) if self.cells[column] else 0.0
 
 
-def _each_row(sheet: Sheet, read: Callable[[int], None]) -> None:
-    for row, line in enumerate(sheet.lines):
-        try:
-            read(row)
-        except DataError as error:
-            raise error.at(f"line {line}") from None
+def add_point_table(builder: NetworkBuilder, data: bytes) -> list[Note]:
+    """Add a table of points to a network, and return a note on any columns that were not read.
 
-
-def _unused(sheet: Sheet) -> list[Note]:
-    return (
-        [Note("these columns were not read: {unused}", code="unused-input", unused=quoted_list(sheet.unused))]
-        if sheet.unused
-        else []
-    )
-
-
-def add_points(builder: NetworkBuilder, data: bytes) -> list[Note]:
-    """`id,east,north,height,role`, and `sigma` in millimetres where the coordinates are observations.
-    The role holds for what is given; the rest of a point is new. Returns notes."""
+    Its columns are `id,east,north,height,role`, and `sigma` in millimetres where the coordinates are observations.
+    """
     sheet = read_sheet(data, _POINT_COLUMNS, ("id", "role"))
-    values = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
+    numeric_columns = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
     if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused:
         raise DataError(
             "found no columns east and north, nor height, but {unused}",
             code="no-columns",
             unused=quoted_list(sheet.unused),
         )
-
-    def read(row: int) -> None:
-        cell = {name: cells[row] for name, cells in sheet.cells.items()}
-        if not (name := cell["id"]) or name in builder.index:
-            raise DataError("the id {name} is empty or given twice", code="bad-network", name=quoted(name))
-        if not (role := _ROLES.get(cell["role"].lower())):
-            raise DataError(
-                "the role is {role}; it must be fixed, new or datum", code="bad-network", role=quoted(cell["role"])
-            )
-        height = _number(sheet, values, "height", row) if cell["height"] else None
-        placed = cell["east"] or cell["north"] or (cell["sigma"] and height is None)
-        z = complex(_number(sheet, values, "north", row), _number(sheet, values, "east", row)) if placed else None
-        builder.point(
-            name, z, role if placed or height is None else model.NEW, height, model.NEW if height is None else role
-        )
-        observed = {} if z is None else {model.EAST: z.imag, model.NORTH: z.real}
-        for kind, value in (
-            (observed | ({} if height is None else {model.HEIGHT: height})).items() if cell["sigma"] else ()
-        ):
-            builder.weigh_one(builder.observe(kind, name, name, value), _number(sheet, values, "sigma", row) / 1000)
-
-    _each_row(sheet, read)
-    return _unused(sheet)
+    _read_rows(sheet, numeric_columns, lambda row: _add_point(builder, row))
+    return _note_unused_columns(sheet)
 
 
-def add_observations(builder: NetworkBuilder, data: bytes, angles: str | None) -> list[Note]:
-    """`kind,from,to,value,sigma`, with `back` for angles, and `set`, `unit`, `instrument_height` and `target_height`
-    where needed. A point that the table of points does not list is a new one. Returns notes."""
+def add_observation_table(builder: NetworkBuilder, data: bytes, angle_unit: str | None) -> list[Note]:
+    """Add a table of observations to a network, and return a note on any columns that were not read.
+
+    Its columns are `kind,from,to,value,sigma`, with `back` for angles, and `set`, `unit`, `instrument_height` and
+    `target_height` where needed. `angle_unit` is gon or deg, for plain angles without a unit of their own. A point
+    that the table of points does not list is a new one.
+    """
     sheet = read_sheet(data, _OBSERVATION_COLUMNS, ("kind", "from", "to", "value", "sigma"))
-    values = {name: sheet.numbers(name) for name in ("value", "sigma", "instrument_height", "target_height")}
-    sets: dict[tuple[str, str], int] = {}
+    numeric_columns = {name: sheet.numbers(name) for name in ("value", "sigma", "instrument_height", "target_height")}
+    set_numbers: dict[tuple[str, str], int] = {}
+    _read_rows(sheet, numeric_columns, lambda row: _add_observation(builder, row, angle_unit, set_numbers))
+    return _note_unused_columns(sheet)
 
-    def read(row: int) -> None:
-        cell = {name: cells[row] for name, cells in sheet.cells.items()}
-        if (kind := _KINDS.get(cell["kind"].lower())) is None:
-            raise DataError(
-                "the kind is {kind}; it must be one of {taken}",
-                code="bad-network",
-                kind=quoted(cell["kind"]),
-                taken=", ".join(_TAKEN),
-            )
-        ends = [cell["from"], cell["to"], *([cell["back"]] if kind == model.ANGLE else [])]
-        if not all(ends):
-            if kind == model.ANGLE:
-                raise DataError("the angle needs from, to and back", code="bad-network")
-            raise DataError("the {kind} needs from, to", code="bad-network", kind=model.KINDS[kind])
-        degrees, unit = sexagesimal(cell["value"]), cell["unit"].lower()
-        if kind not in model.ANGULAR:
-            if unit not in ("", "m"):
-                raise DataError("a length is in metres, not {unit}", code="bad-network", unit=quoted(unit))
-            degrees, (size, small) = None, (1.0, 0.001)
-        elif (unit := "deg" if degrees is not None else unit or angles or "") in UNITS:
-            size, small = UNITS[unit]
-        else:
-            raise DataError(
-                "is {value} in gon or degrees? Say gon or deg in a unit column, or with --angles",
-                code="bad-network",
-                value=quoted(cell["value"]),
-            )
-        value = size * (_number(sheet, values, "value", row) if degrees is None else degrees)
-        low, high = (
-            _number(sheet, values, name, row) if cell[name] else 0.0 for name in ("instrument_height", "target_height")
-        )
-        if kind == model.DH and (low or high):
-            raise DataError(
-                "a dh runs from mark to mark, and takes no height of instrument or target", code="bad-network"
-            )
-        for end in ends:
-            if end not in builder.index:
-                builder.point(end, role=model.NEW, height_role=model.NEW)
-        group = sets.setdefault((cell["from"], cell["set"]), len(sets)) if kind == model.DIRECTION else -1
-        number = builder.observe(
-            kind, ends[0], ends[1], value, ends[2] if ends[2:] else None, group, unit == "gon", (low, high)
-        )
-        builder.weigh_one(number, _number(sheet, values, "sigma", row) * small)
 
-    _each_row(sheet, read)
-    return _unused(sheet)
+def _read_rows(sheet: Sheet, numeric_columns: dict[str, Floats], read_row: Callable[[_Row], None]) -> None:
+    """Call a function for each row, and put the row's line before any refusal."""
+    for index, line in enumerate(sheet.lines):
+        cells = {name: column[index] for name, column in sheet.cells.items()}
+        try:
+            read_row(_Row(cells, numeric_columns, index))
+        except DataError as error:
+            raise error.at(Note("line {line}", code="place", line=line)) from None
+
+
+def _note_unused_columns(sheet: Sheet) -> list[Note]:
+    if not sheet.unused:
+        return []
+    return [Note("these columns were not read: {unused}", code="unused-input", unused=quoted_list(sheet.unused))]
+
+
+def _add_point(builder: NetworkBuilder, row: _Row) -> None:
+    """Add the point of a row. Its role holds for the coordinates that are given, and the rest of it is new."""
+    cells = row.cells
+    name = cells["id"]
+    if not name or name in builder.point_of_id:
+        raise DataError("the id {name} is empty or given twice", code="bad-network", name=quoted(name))
+    role = _ROLES.get(cells["role"].lower())
+    if not role:
+        raise DataError(
+            "the role is {role}; it must be fixed, new or datum", code="bad-network", role=quoted(cells["role"])
+        )
+    height = row.number("height") if cells["height"] else None
+    position = None
+    # A sigma needs some coordinate to belong to.
+    if cells["east"] or cells["north"] or (cells["sigma"] and height is None):
+        position = complex(row.number("north"), row.number("east"))
+
+    has_only_height = position is None and height is not None
+    position_role = model.NEW if has_only_height else role
+    height_role = model.NEW if height is None else role
+    builder.add_point(name, position, position_role, height, height_role)
+    if cells["sigma"]:
+        _add_observed_coordinates(builder, name, position, height, row.number("sigma") / 1000)
+
+
+def _add_observed_coordinates(
+    builder: NetworkBuilder, name: str, position: complex | None, height: float | None, sigma: float
+) -> None:
+    """Add those coordinates of a point that are given as observations, each with the same sigma in metres."""
+    coordinates = {}
+    if position is not None:
+        coordinates[model.EAST] = position.imag
+        coordinates[model.NORTH] = position.real
+    if height is not None:
+        coordinates[model.HEIGHT] = height
+    for kind, value in coordinates.items():
+        builder.set_sigma(builder.add_observation(kind, name, name, value), sigma)
+
+
+def _add_observation(
+    builder: NetworkBuilder, row: _Row, angle_unit: str | None, set_numbers: dict[tuple[str, str], int]
+) -> None:
+    """Add the observation of a row. `set_numbers` gathers a number for each pair of a station and a set's name."""
+    kind = _read_kind(row)
+    station, target, backsight = _read_ends(row, kind)
+    value, unit = _read_value(row, kind, angle_unit)
+    setup_heights = row.number_or_zero("instrument_height"), row.number_or_zero("target_height")
+    if kind == model.HEIGHT_DIFFERENCE and any(setup_heights):
+        raise DataError("a dh runs from mark to mark, and takes no height of instrument or target", code="bad-network")
+
+    for name in (station, target, backsight):
+        if name is not None:
+            builder.add_new_point_if_unlisted(name)
+    direction_set = model.NO_SET
+    if kind == model.DIRECTION:
+        direction_set = set_numbers.setdefault((station, row.cells["set"]), len(set_numbers))
+    added_row = builder.add_observation(
+        kind,
+        station,
+        target,
+        unit.value * value,
+        backsight=backsight,
+        direction_set=direction_set,
+        is_in_gon=unit is GON,
+        setup_heights=setup_heights,
+    )
+    builder.set_sigma(added_row, row.number("sigma") * unit.sigma)
+
+
+def _read_kind(row: _Row) -> int:
+    kind = _KINDS.get(row.cells["kind"].lower())
+    if kind is None:
+        raise DataError(
+            "the kind is {kind}; it must be one of {taken}",
+            code="bad-network",
+            kind=quoted(row.cells["kind"]),
+            taken=", ".join(_ENGLISH_KINDS),
+        )
+    return kind
+
+
+def _read_ends(row: _Row, kind: int) -> tuple[str, str, str | None]:
+    """Return the ids of an observation's station, target and backsight. Only an angle has a backsight."""
+    station, target = row.cells["from"], row.cells["to"]
+    if kind == model.ANGLE:
+        backsight = row.cells["back"]
+        if not (station and target and backsight):
+            raise DataError("the angle needs from, to and back", code="bad-network")
+        return station, target, backsight
+    if not (station and target):
+        raise DataError("the {kind} needs from, to", code="bad-network", kind=model.KIND_NAMES[kind])
+    return station, target, None
+
+
+def _read_value(row: _Row, kind: int, angle_unit: str | None) -> tuple[float, ObservationUnit]:
+    """Return an observation's number and its unit. Minutes and seconds make degrees, whatever the unit column says."""
+    degrees = parse_sexagesimal(row.cells["value"])
+    unit_name = row.cells["unit"].lower()
+    if kind not in model.ANGULAR:
+        if unit_name not in ("", "m"):
+            raise DataError("a length is in metres, not {unit}", code="bad-network", unit=quoted(unit_name))
+        return row.number("value"), METRE
+    if degrees is not None:
+        return degrees, DEGREE
+    unit = _ANGLE_UNITS.get(unit_name or angle_unit or "")
+    if unit is None:
+        raise DataError(
+            "is {value} in gon or degrees? Say gon or deg in a unit column, or with --angles",
+            code="bad-network",
+            value=quoted(row.cells["value"]),
+        )
+    return row.number("value"), unit

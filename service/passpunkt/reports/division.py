@@ -1,7 +1,7 @@
 """The report on a divided block."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import shapely
 
@@ -10,97 +10,98 @@ from passpunkt.core.notes import Verbatim, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure
-from passpunkt.survey.records import Corner, Division
+from passpunkt.survey.records import Division, NewCorner, Parcel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_EVEN_PARCEL_COLOUR = "#dbe9f4"
+_ODD_PARCEL_COLOUR = "#f4ecd9"
 
 
 def division_report(results: Division) -> Report:
-    parcels = [
-        [
-            str(one["number"]),
-            " ".join(point["id"] for point in one["ring"]),
-            figure(one["width"], 3),
-            figure(one["area"], 3),
-            figure(one["area_from_rounded"], 3),
-        ]
-        for one in results["parcels"]
+    """Return the report with the parcels, a sketch, and the figures for staking out."""
+    sketch = Picture("The parcels. Red: new boundary points. Thick: the chosen side.", partial(_draw_sketch, results))
+    sections = [
+        _parcels_section(results),
+        Section("Sketch", [sketch]),
+        _widths_section(results["parcels"]),
+        _staking_section(results["new_points"]),
     ]
-    widths = [
-        [str(one["number"]), side["from"], side["to"], figure(side["length"], 3)]
-        for one in results["parcels"]
-        for side in one["widths"]
-    ]
-    staking = [
-        [
-            one["id"],
-            one["from"],
-            one["to"],
-            figure(one["distance"], 3),
-            figure(one["remainder"], 3),
-            figure(one["east"], 4),
-            figure(one["north"], 4),
-        ]
-        for one in results["new_points"]
-    ]
-    lead = words(
+    return Report("Division of a block", sections)
+
+
+def _parcels_section(results: Division) -> Section:
+    introduction = words(
         "A block of {area:.3f} m², divided parallel to {parallel_to}.",
         area=results["area"],
         parallel_to=Verbatim(" - ".join(results["parallel_to"])),
     )
-    return Report(
-        "Division of a block",
+    header = ["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"]
+    rows = [
         [
-            Section(
-                "Parcels",
-                [
-                    lead,
-                    Table(["parcel", "ring", "width (m)", "area (m²)", "from rounded (m²)"], parcels, 2, whole=True),
-                ],
-                brief=True,
-            ),
-            Section(
-                "Sketch",
-                [Picture("The parcels. Red: new boundary points. Thick: the chosen side.", partial(_sketch, results))],
-            ),
-            Section(
-                "Widths along the block's sides",
-                [Table(["parcel", "from", "to", "length (m)"], widths, 3, whole=True)],
-                brief=True,
-            ),
-            Section(
-                "Staking out",
-                [
-                    Table(
-                        ["new point", "from", "towards", "distance (m)", "remainder (m)", "east", "north"],
-                        staking,
-                        3,
-                        whole=True,
-                    )
-                ],
-                brief=True,
-            ),
-        ],
-    )
+            str(parcel["number"]),
+            " ".join(corner["id"] for corner in parcel["ring"]),
+            figure(parcel["width"], 3),
+            figure(parcel["area"], 3),
+            figure(parcel["area_from_rounded"], 3),
+        ]
+        for parcel in results["parcels"]
+    ]
+    return Section("Parcels", [introduction, Table(header, rows, names=2, whole=True)], brief=True)
 
 
-def _sketch(results: Division, canvas: Any) -> None:
+def _widths_section(parcels: list[Parcel]) -> Section:
+    header = ["parcel", "from", "to", "length (m)"]
+    rows = [
+        [str(parcel["number"]), side["from"], side["to"], figure(side["length"], 3)]
+        for parcel in parcels
+        for side in parcel["widths"]
+    ]
+    return Section("Widths along the block's sides", [Table(header, rows, names=3, whole=True)], brief=True)
+
+
+def _staking_section(new_points: list[NewCorner]) -> Section:
+    header = ["new point", "from", "towards", "distance (m)", "remainder (m)", "east", "north"]
+    rows = [
+        [
+            point["id"],
+            point["from"],
+            point["to"],
+            figure(point["distance"], 3),
+            figure(point["remainder"], 3),
+            figure(point["east"], 4),
+            figure(point["north"], 4),
+        ]
+        for point in new_points
+    ]
+    return Section("Staking out", [Table(header, rows, names=3, whole=True)], brief=True)
+
+
+def _draw_sketch(results: Division, canvas: "Figure") -> None:
+    """Draw the parcels with their named corners, and the chosen side."""
     axes = drawing.map_axes(canvas.subplots())
-    corners: dict[str, Corner] = {}
     for parcel in results["parcels"]:
-        z = drawing.positions(parcel["ring"])
-        axes.fill(
-            z.imag, z.real, facecolor=("#dbe9f4", "#f4ecd9")[parcel["number"] % 2], edgecolor=drawing.INK, linewidth=0.8
-        )
-        inside = shapely.maximum_inscribed_circle(
-            shapely.Polygon(east_north_rows(z)), parcel["area"] ** 0.5 / 50
-        ).coords[0]
-        axes.text(*inside, f"{parcel['number']}\n{parcel['area']:.0f} m²", ha="center", va="center", color=drawing.BLUE)
-        corners |= {point["id"]: point for point in parcel["ring"]}
+        _draw_parcel(axes, parcel)
+    corners = {corner["id"]: corner for parcel in results["parcels"] for corner in parcel["ring"]}
     side = drawing.positions(corners[name] for name in results["parallel_to"] if name in corners)
     axes.plot(side.imag, side.real, color=drawing.INK, linewidth=3)
-    new = {point["id"] for point in results["new_points"]}
-    for colour, names in ((drawing.INK, sorted(corners.keys() - new)), (drawing.RED, sorted(new))):
-        z = drawing.positions(corners[name] for name in names)
-        axes.plot(z.imag, z.real, "o", color=colour, markersize=4)
-    names = sorted(corners)
-    marked = [row for row, name in enumerate(names) if name in new]
-    drawing.label(axes, drawing.positions(corners[name] for name in names), names, marked)
+
+    new_ids = {point["id"] for point in results["new_points"]}
+    for colour, ids in ((drawing.INK, corners.keys() - new_ids), (drawing.RED, new_ids)):
+        positions = drawing.positions(corners[name] for name in sorted(ids))
+        axes.plot(positions.imag, positions.real, "o", color=colour, markersize=4)
+    all_ids = sorted(corners)
+    highlighted = [index for index, name in enumerate(all_ids) if name in new_ids]
+    drawing.label(axes, drawing.positions(corners[name] for name in all_ids), all_ids, highlighted)
+
+
+def _draw_parcel(axes: "Axes", parcel: Parcel) -> None:
+    """Fill a parcel, and write its number and area where it has most room."""
+    ring = drawing.positions(parcel["ring"])
+    colour = _ODD_PARCEL_COLOUR if parcel["number"] % 2 else _EVEN_PARCEL_COLOUR
+    axes.fill(ring.imag, ring.real, facecolor=colour, edgecolor=drawing.INK, linewidth=0.8)
+    tolerance = parcel["area"] ** 0.5 / 50
+    east, north = shapely.maximum_inscribed_circle(shapely.Polygon(east_north_rows(ring)), tolerance).coords[0]
+    axes.text(east, north, f"{parcel['number']}\n{parcel['area']:.0f} m²", ha="center", va="center", color=drawing.BLUE)

@@ -2,146 +2,158 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
-from passpunkt.core.arrays import complex_from, east_north_rows
+from passpunkt.core.arrays import east_north_rows
 from passpunkt.core.notes import counted, quoted, translate, words
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, figure, sentence
 from passpunkt.survey.network.model import ARC_SECOND
-from passpunkt.survey.records import Joined
+from passpunkt.survey.records import FieldSimilarity, JoinedFields, JoinedPoint, JoinResidual
 
-_SUSPECT = 3.72
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CRITICAL_RESIDUAL = 3.72
 """The standardised residual in the plane that noise passes once in a thousand times."""
 
 
-def join_report(results: Joined) -> Report:
-    facts = [
-        [
-            "Joined",
-            ", ".join(
-                map(translate, [counted(len(results["fields"]), "field"), counted(len(results["points"]), "point")])
-            ),
-        ],
-        [
-            "System",
-            words(
-                "{equations} equations, {unknowns} unknowns, redundancy {redundancy}",
-                equations=results["equations"],
-                unknowns=results["unknowns"],
-                redundancy=results["redundancy"],
-            ),
-        ],
-        [
-            "Error of a coordinate",
-            "unknown without redundancy" if results["sigma"] is None else f"{results['sigma'] * 1000:.1f} mm",
-        ],
+def join_report(results: JoinedFields) -> Report:
+    """Return the report with each field's similarity, the residuals and the joined points."""
+    sections = [
+        _summary_section(results),
+        _fields_section(results),
+        _residuals_section(results["residuals"]),
+        _points_section(results["points"]),
+        Section("Notes", [sentence(note) for note in results["warnings"]] or ["None."]),
     ]
-    if worst := results["likeliest_bad_point"]:
-        place = words("in {quoted}", quoted=quoted(worst["field"])) if worst["field"] else "as a fixed point"
-        facts.append(
-            [
-                "Likeliest bad point",
-                words(
-                    "{quoted} {place}: {standardised:.1f} sigma",
-                    quoted=quoted(worst["id"]),
-                    place=place,
-                    standardised=worst["standardised"],
-                ),
-            ]
-        )
-    fields = [
-        [
-            one["name"],
-            *(
-                cell
-                for axis in ("east", "north")
-                for cell in (
-                    figure(one[f"shift_{axis}"], 4),
-                    figure(one[f"sigma_shift_{axis}"], 1, 1000),
-                )
-            ),
-            figure(math.degrees(one["rotation"]), 6),
-            figure(one["sigma_rotation"], 2, 1 / ARC_SECOND),
-            *(
-                [words("kept"), ""]
-                if one["keeps_scale"]
-                else [figure(one["scale"], 8), figure(one["sigma_scale"], 1, 1e6)]
-            ),
-        ]
-        for one in results["fields"]
+    return Report("Joined fields", sections, _conclusion(results))
+
+
+def _conclusion(results: JoinedFields) -> str:
+    worst = results["likeliest_bad_point"]
+    if worst and worst["standardised"] < _CRITICAL_RESIDUAL and not results["warnings"]:
+        return words("No check found a fault.")
+    return words("Review the tests and notes above before signing.")
+
+
+def _summary_section(results: JoinedFields) -> Section:
+    field_count = translate(counted(len(results["fields"]), "field"))
+    point_count = translate(counted(len(results["points"]), "point"))
+    system_size = words(
+        "{equations} equations, {unknowns} unknowns, redundancy {redundancy}",
+        equations=results["equations"],
+        unknowns=results["unknowns"],
+        redundancy=results["redundancy"],
+    )
+    sigma = results["sigma"]
+    rows = [
+        ["Joined", f"{field_count}, {point_count}"],
+        ["System", system_size],
+        ["Error of a coordinate", "unknown without redundancy" if sigma is None else f"{sigma * 1000:.1f} mm"],
     ]
-    residuals = [
-        [
-            one["id"],
-            one["field"] or words("(fixed point)"),
-            figure(one["east"], 1, 1000, True),
-            figure(one["north"], 1, 1000, True),
-            figure(one["standardised"], 1),
-        ]
-        for one in results["residuals"]
-    ]
-    points = [
-        [
-            one["id"],
-            words("fixed") if one["fixed"] else "",
-            str(one["fields"]),
-            figure(one["east"], 4),
-            figure(one["north"], 4),
-        ]
-        for one in results["points"]
-    ]
+    if results["likeliest_bad_point"]:
+        rows.append(["Likeliest bad point", _describe_bad_point(results["likeliest_bad_point"])])
+    field_names = [field["name"] for field in results["fields"]]
+    return Section("Summary", [Table(["", ""], rows, names=2, translated=(0, 1))], brief=True, files=field_names)
+
+
+def _describe_bad_point(residual: JoinResidual) -> str:
+    if residual["field"]:
+        location = words("in {quoted}", quoted=quoted(residual["field"]))
+    else:
+        location = "as a fixed point"
+    return words(
+        "{quoted} {place}: {standardised:.1f} sigma",
+        quoted=quoted(residual["id"]),
+        place=location,
+        standardised=residual["standardised"],
+    )
+
+
+def _fields_section(results: JoinedFields) -> Section:
     header = ["field", "shift east", "± mm", "shift north", "± mm", "rotation (°)", "± ″", "scale", "± ppm"]
-    names = [one["name"] for one in results["fields"]]
-    sound = worst and worst["standardised"] < _SUSPECT and not results["warnings"]
-    return Report(
-        "Joined fields",
+    table = Table(header, [_similarity_row(field) for field in results["fields"]])
+    picture = Picture(
+        "The fields and the residuals at their shared points. Triangles: fixed points.", partial(_draw_fields, results)
+    )
+    return Section("Fields", [table, picture], brief=True)
+
+
+def _similarity_row(field: FieldSimilarity) -> list[str]:
+    if field["keeps_scale"]:
+        scale_cells = [words("kept"), ""]
+    else:
+        scale_cells = [figure(field["scale"], 8), figure(field["sigma_scale"], 1, factor=1e6)]
+    return [
+        field["name"],
+        figure(field["shift_east"], 4),
+        figure(field["sigma_shift_east"], 1, factor=1000),
+        figure(field["shift_north"], 4),
+        figure(field["sigma_shift_north"], 1, factor=1000),
+        figure(math.degrees(field["rotation"]), 6),
+        figure(field["sigma_rotation"], 2, factor=1 / ARC_SECOND),
+        *scale_cells,
+    ]
+
+
+def _residuals_section(residuals: list[JoinResidual]) -> Section:
+    header = ["point", "field", "east (mm)", "north (mm)", "standardised"]
+    rows = [
         [
-            Section("Summary", [Table(["", ""], facts, names=2, translated=(0, 1))], brief=True, files=names),
-            Section(
-                "Fields",
-                [
-                    Table(header, fields),
-                    Picture(
-                        "The fields and the residuals at their shared points. Triangles: fixed points.",
-                        partial(_fields, results),
-                    ),
-                ],
-                brief=True,
-            ),
-            Section(
-                "Residuals",
-                [
-                    "A position minus its point's centroid; for a fixed point, the centroid minus the point.",
-                    Table(["point", "field", "east (mm)", "north (mm)", "standardised"], residuals, 2),
-                ],
-            ),
-            Section("Points", [Table(["id", "", "fields", "east", "north"], points, 2)]),
-            Section("Notes", [sentence(note) for note in results["warnings"]] or ["None."]),
-        ],
-        words("No check found a fault.") if sound else words("Review the tests and notes above before signing."),
-    )
+            residual["id"],
+            residual["field"] or words("(fixed point)"),
+            figure(residual["east"], 1, factor=1000, signed=True),
+            figure(residual["north"], 1, factor=1000, signed=True),
+            figure(residual["standardised"], 1),
+        ]
+        for residual in residuals
+    ]
+    explanation = "A position minus its point's centroid; for a fixed point, the centroid minus the point."
+    return Section("Residuals", [explanation, Table(header, rows, names=2)])
 
 
-def _fields(results: Joined, canvas: Any) -> None:
-    axes, z = drawing.map_axes(canvas.subplots()), drawing.positions(results["points"])
-    place = {point["id"]: number for number, point in enumerate(results["points"])}
-    centres = []
+def _points_section(points: list[JoinedPoint]) -> Section:
+    rows = [
+        [
+            point["id"],
+            words("fixed") if point["fixed"] else "",
+            str(point["fields"]),
+            figure(point["east"], 4),
+            figure(point["north"], 4),
+        ]
+        for point in points
+    ]
+    return Section("Points", [Table(["id", "", "fields", "east", "north"], rows, names=2)])
+
+
+def _draw_fields(results: JoinedFields, canvas: "Figure") -> None:
+    """Draw each field as the convex hull of its points, and the residuals as arrows."""
+    axes = drawing.map_axes(canvas.subplots())
+    positions = drawing.positions(results["points"])
+    index_of_id = {point["id"]: index for index, point in enumerate(results["points"])}
+    centroids = []
     for field in results["fields"]:
-        own = z[[place[name] for name in field["ids"]]]
-        outline = complex_from(*shapely.get_coordinates(shapely.multipoints(east_north_rows(own)).convex_hull).T)
-        axes.fill(outline.imag, outline.real, alpha=0.2, edgecolor=drawing.INK, linewidth=0.6)
-        centres.append(own.mean())
-    fixed = np.array([point["fixed"] for point in results["points"]])
-    axes.plot(z.imag, z.real, ".", color=drawing.INK, markersize=3)
-    axes.plot(z[fixed].imag, z[fixed].real, "^", color=drawing.INK, markersize=7)
-    room = float(np.abs(z - z.mean()).max()) / (6 + np.sqrt(len(centres)) * 3)
-    drawing.arrows(
-        axes, z[[place[one["id"]] for one in results["residuals"]]], drawing.positions(results["residuals"]), room
-    )
-    names = [*place, *(field["name"] for field in results["fields"])]
-    drawing.label(axes, np.r_[z, centres], names, range(len(z), len(names)), colour=drawing.BLUE)
+        field_positions = positions[[index_of_id[name] for name in field["ids"]]]
+        hull_east, hull_north = shapely.get_coordinates(
+            shapely.multipoints(east_north_rows(field_positions)).convex_hull
+        ).T
+        axes.fill(hull_east, hull_north, alpha=0.2, edgecolor=drawing.INK, linewidth=0.6)
+        centroids.append(field_positions.mean())
+
+    fixed_positions = positions[np.array([point["fixed"] for point in results["points"]])]
+    axes.plot(positions.imag, positions.real, ".", color=drawing.INK, markersize=3)
+    axes.plot(fixed_positions.imag, fixed_positions.real, "^", color=drawing.INK, markersize=7)
+
+    radius = float(np.abs(positions - positions.mean()).max())
+    arrow_length = radius / (6 + np.sqrt(len(centroids)) * 3)
+    arrow_starts = positions[[index_of_id[residual["id"]] for residual in results["residuals"]]]
+    drawing.arrows(axes, arrow_starts, drawing.positions(results["residuals"]), arrow_length)
+
+    labels = [*index_of_id, *(field["name"] for field in results["fields"])]
+    field_labels = range(len(positions), len(labels))
+    drawing.label(axes, np.r_[positions, centroids], labels, field_labels, colour=drawing.BLUE)

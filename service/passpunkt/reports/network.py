@@ -1,248 +1,296 @@
 """The report on an adjusted network."""
 
+from collections.abc import Iterator
 from functools import partial
+from typing import Literal, NamedTuple, cast
 
 from passpunkt.core.notes import Verbatim, counted, translate, words
-from passpunkt.reports import network_checks as checks
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.network_pictures import draw_heights, draw_network
+from passpunkt.reports.network_checks import classical_check_sections
+from passpunkt.reports.network_pictures import ReportedPoint, draw_heights, draw_network
 from passpunkt.reports.page import Report, Section, Table, facts, figure, record
-from passpunkt.survey.network.verdicts import called, small
-from passpunkt.survey.records import AdjustedNetwork, Figures, Observation
+from passpunkt.survey.network.messages import name_observation
+from passpunkt.survey.network.units import format_small, format_value
+from passpunkt.survey.records import AdjustedNetwork, Distance, GlobalTest, Observation, Orientation
 
 
-def _named(observation: Observation) -> list[str]:
-    to = f"{observation['back']} - {observation['to']}" if "back" in observation else observation["to"]
-    return [translate(observation["kind"]), observation["from"], to]
+class _PointColumn(NamedTuple):
+    """A column of figures in the table of points."""
+
+    key: Literal["east", "north", "sigma_east", "sigma_north", "major", "minor", "bearing", "height", "sigma_height"]
+    decimals: int
+    factor: float = 1
+    blank_if_fixed: Literal["role", "height_role"] | None = None
+    """For an error, the role that says whether its coordinate is fixed, and so has none."""
 
 
-def _value(value: float, unit: str) -> str:
-    """Degrees or metres, in the input's own unit."""
-    return (
-        checks.sexagesimal(value) if unit == "deg" else figure(value, 5, 10 / 9) if unit == "gon" else figure(value, 4)
-    )
+_POINT_COLUMNS = (
+    _PointColumn("east", 4),
+    _PointColumn("north", 4),
+    _PointColumn("sigma_east", 1, 1000, "role"),
+    _PointColumn("sigma_north", 1, 1000, "role"),
+    _PointColumn("major", 1, 1000, "role"),
+    _PointColumn("minor", 1, 1000, "role"),
+    _PointColumn("bearing", 1, 1, "role"),
+    _PointColumn("height", 4),
+    _PointColumn("sigma_height", 1, 1000, "height_role"),
+)
+_POINT_COLUMN_TITLES = {
+    "east": "east",
+    "north": "north",
+    "sigma_east": "σ east",
+    "sigma_north": "σ north",
+    "major": "major axis",
+    "minor": "minor axis",
+    "bearing": "bearing (°)",
+    "height": "height",
+    "sigma_height": "σ height",
+}
 
 
-def _summary(results: AdjustedNetwork) -> Table:
-    test, worst, scale = results["global_test"], results["likeliest_blunder"], results["scale"]
-    new, count = sum(not point["fixed"] for point in results["points"]), len(results["observations"])
-    free = (
-        words(" (free, datum defect {datum_defect})", datum_defect=results["datum_defect"])
-        if results["datum_defect"]
-        else ""
-    )
-    rows = [
-        [
-            "Network",
-            words(
-                "{points}, {new} fixed, {observations}",
-                points=counted(new, "new point"),
-                new=len(results["points"]) - new,
-                observations=counted(count, "observation"),
-            ),
-        ],
-        ["Redundancy", f"{results['redundancy']:,}{free}"],
+def network_report(name: str, results: AdjustedNetwork) -> Report:
+    """Return the report on the network of that name. Without redundancy it states the a priori errors."""
+    errors_are = results["errors_are"] if results["redundancy"] else "a priori"
+    points = _reported_points(results)
+    summary = _summary_table(results)
+    settings = facts(["System", results["system"] or "none named"], ["Reductions", _describe_reductions(results)])
+    notes = [words("Note: {one}.", one=warning) for warning in results["warnings"]]
+    sections = [
+        # A terminal shows the summary alone, and the page shows it between the settings and the notes.
+        Section("Summary", [summary], brief=True, printed=False),
+        Section("Summary", [settings, summary, *notes]),
+        _picture_section(results, points, errors_are),
+        _points_section(points, errors_are),
+        _observations_section(results["observations"]),
+        _tests_section(results["observations"]),
     ]
-    if test:
-        verdict = words("passed") if test["passed"] else words("failed")
-        if results["sigma_ratio"] < test["lower"]:
-            verdict = words("failed, as the sigmas are too cautious")
-        interval = words(
-            "{lower:.2f} to {upper:.2f} at {confidence:.0%}",
-            lower=test["lower"],
-            upper=test["upper"],
-            confidence=test["confidence"],
-        )
-        rows.append(
-            [
-                "Sigma ratio",
-                words(
-                    "{sigma_ratio:.3f}; global test {verdict} ({interval})",
-                    sigma_ratio=results["sigma_ratio"],
-                    verdict=verdict,
-                    interval=interval,
-                ),
-            ]
-        )
-    if len(checked := [one for one in results["groups"] if one["sigma_ratio"] is not None]) > 1:
-        rows.append(["By group", ", ".join(f"{translate(one['kind'])} {one['sigma_ratio']:.2f}" for one in checked)])
-    if scale:
-        rows.append(
-            [
-                "Scale",
-                words(
-                    "distances measured {ppm:+.1f} ± {sigma_ppm:.1f} ppm too long",
-                    ppm=scale["ppm"],
-                    sigma_ppm=scale["sigma_ppm"],
-                ),
-            ]
-        )
-    if worst:
-        rows.append(
-            [
-                "Largest Baarda's w",
-                words(
-                    "{test:+.2f}, of {called}; the limit is {critical:.2f}",
-                    test=worst["test"],
-                    called=called(worst),
-                    critical=worst["critical"],
-                ),
-            ]
-        )
-    rows += [["Or else" if place else "Diagnosis", one["message"]] for place, one in enumerate(results["diagnosis"])]
-    if test and not results["diagnosis"]:
-        rows.append(["Diagnosis", "no fault found"])
-    rows += [
-        [
-            "Weighted down",
-            words(
-                "{called}, with a residual of {small}",
-                called=called(one),
-                small=small(one["residual"], one["unit"], True),
-            ),
-        ]
-        for one in results["weighted_down"]
-    ]
-    rows += [
-        [
-            words("Distance {value} - {to}", value=Verbatim(one["from"]), to=Verbatim(one["to"])),
-            f"{one['distance']:.4f} m ± {one['sigma'] * 1000:.1f} mm",
-        ]
-        for one in results["distances"]
-    ]
+    if results["orientations"]:
+        sections.append(_orientations_section(results["orientations"]))
+    sections += classical_check_sections(results)
+    sections.append(record(results["inputs"]))
+    return Report(words("Adjustment of {name}", name=Verbatim(name)), sections, _conclusion(results))
+
+
+def _reported_points(results: AdjustedNetwork) -> list[ReportedPoint]:
+    """Return the points with their stated errors, or with the a priori ones where there is no redundancy."""
+    points = []
+    for point in results["points"]:
+        members = {**point, **point["ellipse"]}
+        if not results["redundancy"]:
+            members.update(point["a_priori"])
+        points.append(cast(ReportedPoint, members))
+    return points
+
+
+def _conclusion(results: AdjustedNetwork) -> str:
+    test = results["global_test"]
+    has_findings = results["diagnosis"] or results["weighted_down"] or results["warnings"]
+    if test and test["passed"] and not has_findings:
+        return words("No check found a fault.")
+    return words("Review the tests and notes above before signing.")
+
+
+def _summary_table(results: AdjustedNetwork) -> Table:
+    rows = [*_size_rows(results), *_fit_rows(results), *_fault_rows(results), *map(_distance_row, results["distances"])]
     return Table(["", ""], rows, names=2, translated=(0, 1))
 
 
-def _reductions(results: AdjustedNetwork) -> str:
-    given, kinds = results["reductions"], {one["kind"] for one in results["groups"]}
-    if not (results["system"] or given["radius"]):
-        return "none but for the heights of instrument and target: the earth is taken as flat"
-    plane = (
-        words("the plane of {system}", system=results["system"])
-        if results["system"]
-        else words("a conformal plane, radius {radius:.0f} m", radius=given["radius"])
+def _size_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
+    """Yield the summary's rows on the numbers of points and observations, and on the redundancy."""
+    fixed_count = sum(point["fixed"] for point in results["points"])
+    counts = words(
+        "{points}, {new} fixed, {observations}",
+        points=counted(len(results["points"]) - fixed_count, "new point"),
+        new=fixed_count,
+        observations=counted(len(results["observations"]), "observation"),
     )
-    height = (
-        ""
-        if given["height"] is None
-        else words(", at {height:g} m where a point has no height", height=given["height"])
+    yield ["Network", counts]
+    redundancy = f"{results['redundancy']:,}"
+    if results["datum_defect"]:
+        redundancy += words(" (free, datum defect {datum_defect})", datum_defect=results["datum_defect"])
+    yield ["Redundancy", redundancy]
+
+
+def _fit_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
+    """Yield the summary's rows on the global test, the groups and the estimated scale."""
+    if results["global_test"]:
+        yield ["Sigma ratio", _describe_global_test(results["sigma_ratio"], results["global_test"])]
+    group_ratios = [
+        f"{translate(group['kind'])} {group['sigma_ratio']:.2f}"
+        for group in results["groups"]
+        if group["sigma_ratio"] is not None
+    ]
+    if len(group_ratios) > 1:
+        yield ["By group", ", ".join(group_ratios)]
+    if results["scale"]:
+        yield ["Scale", words("distances measured {ppm:+.1f} ± {sigma_ppm:.1f} ppm too long", **results["scale"])]
+
+
+def _describe_global_test(sigma_ratio: float, test: GlobalTest) -> str:
+    if sigma_ratio < test["lower"]:
+        outcome = words("failed, as the sigmas are too cautious")
+    elif test["passed"]:
+        outcome = words("passed")
+    else:
+        outcome = words("failed")
+    interval = words(
+        "{lower:.2f} to {upper:.2f} at {confidence:.0%}",
+        lower=test["lower"],
+        upper=test["upper"],
+        confidence=test["confidence"],
     )
-    bending = (
-        words("; curvature, and refraction with k = {refraction:g}", refraction=given["refraction"])
-        if kinds & {"slope", "zenith"}
-        else ""
+    return words(
+        "{sigma_ratio:.3f}; global test {verdict} ({interval})",
+        sigma_ratio=sigma_ratio,
+        verdict=outcome,
+        interval=interval,
     )
-    return words("to the ellipsoid{height}, and to {plane}{bending}", height=height, plane=plane, bending=bending)
 
 
-def _points(errors: dict[str, Figures], errors_are: str) -> Section:
-    plane = {"east": (4, 1), "north": (4, 1), "sigma_east": (1, 1000), "sigma_north": (1, 1000)}
-    plane |= {"major": (1, 1000), "minor": (1, 1000), "bearing": (1, 1)}
-    forms = {
-        key: form
-        for key, form in (plane | {"height": (4, 1), "sigma_height": (1, 1000)}).items()
-        if any(one[key] is not None for one in errors.values())
-    }
-
-    def cell(one: Figures, key: str) -> str:
-        held = one["height_role" if "height" in key else "role"] == "fixed" and key not in ("east", "north", "height")
-        return "" if held else figure(one[key], *forms[key])
-
-    def role(one: Figures) -> str:
-        return translate(one["role"]) + (
-            words(", height {height_role}", height_role=one["height_role"])
-            if one["height_role"] not in (None, one["role"])
-            else ""
+def _fault_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
+    """Yield the summary's rows on the largest test, the diagnosis, and what was weighted down."""
+    blunder = results["likeliest_blunder"]
+    if blunder:
+        largest_test = words(
+            "{test:+.2f}, of {called}; the limit is {critical:.2f}",
+            test=blunder["test"],
+            called=name_observation(blunder),
+            critical=blunder["critical"],
         )
+        yield ["Largest Baarda's w", largest_test]
+    if results["diagnosis"]:
+        likeliest, *alternatives = results["diagnosis"]
+        yield ["Diagnosis", likeliest["message"]]
+        for alternative in alternatives:
+            yield ["Or else", alternative["message"]]
+    elif results["global_test"]:
+        yield ["Diagnosis", "no fault found"]
+    for observation in results["weighted_down"]:
+        residual = format_small(observation["residual"], observation["unit"], signed=True)
+        text = words("{called}, with a residual of {small}", called=name_observation(observation), small=residual)
+        yield ["Weighted down", text]
 
-    rows = [[name, role(one), *(cell(one, key) for key in forms)] for name, one in errors.items()]
-    labels = {"sigma_east": "σ east", "sigma_north": "σ north", "sigma_height": "σ height", "bearing": "bearing (°)"}
-    labels |= {"major": "major axis", "minor": "minor axis"}
-    header = ["id", "role", *(labels.get(key, key) for key in forms)]
-    return Section("Points", [words("Errors are {errors_are}, in mm.", errors_are=errors_are), Table(header, rows, 2)])
+
+def _distance_row(distance: Distance) -> list[str]:
+    return [
+        words("Distance {value} - {to}", value=Verbatim(distance["from"]), to=Verbatim(distance["to"])),
+        f"{distance['distance']:.4f} m ± {distance['sigma'] * 1000:.1f} mm",
+    ]
 
 
-def _observations(results: AdjustedNetwork) -> list[Section]:
-    values, tests = [], []
-    for one in results["observations"]:
-        unit = one["unit"]
-        measured = _value(one["observed"], unit), small(one["residual"], unit, True), _value(one["adjusted"], unit)
-        values.append([*_named(one), unit, *measured, small(one["reduction"], unit, True)])
-        own = small(one["sigma"], unit), figure(one["redundancy"], 2), figure(one["test"], 2, signed=True)
-        tests.append([*_named(one), *own, small(one["detectable"], unit), small(one["effect"], "m")])
-    on_values = (
+def _describe_reductions(results: AdjustedNetwork) -> str:
+    """Return in words how the observations were reduced."""
+    settings = results["reductions"]
+    if results["system"]:
+        plane = words("the plane of {system}", system=results["system"])
+    elif settings["radius"]:
+        plane = words("a conformal plane, radius {radius:.0f} m", radius=settings["radius"])
+    else:
+        return "none but for the heights of instrument and target: the earth is taken as flat"
+    height = ""
+    if settings["height"] is not None:
+        height = words(", at {height:g} m where a point has no height", height=settings["height"])
+    refraction = ""
+    if any(group["kind"] in ("slope", "zenith") for group in results["groups"]):
+        refraction = words("; curvature, and refraction with k = {refraction:g}", refraction=settings["refraction"])
+    return words("to the ellipsoid{height}, and to {plane}{bending}", height=height, plane=plane, bending=refraction)
+
+
+def _picture_section(results: AdjustedNetwork, points: list[ReportedPoint], errors_are: str) -> Section:
+    """Return the network's description and its plan. One without new positions gets a chart of its heights' errors."""
+    with_position = [point for point in points if point["east"] is not None]
+    if any(not point["fixed"] for point in with_position):
+        caption = words("Standard error ellipses, {errors_are}. Triangles: fixed points.", errors_are=errors_are)
+        picture = Picture(caption, partial(draw_network, results, with_position))
+    else:
+        caption = words("Standard errors of the heights, {errors_are}.", errors_are=errors_are)
+        picture = Picture(caption, partial(draw_heights, [point for point in points if point["height"] is not None]))
+    if results["description"]:
+        return Section("Network", [Verbatim(results["description"]), picture])
+    return Section("Network", [picture])
+
+
+def _points_section(points: list[ReportedPoint], errors_are: str) -> Section:
+    """Return the table of points, without the columns that no point has."""
+    columns = [column for column in _POINT_COLUMNS if any(point[column.key] is not None for point in points)]
+    header = ["id", "role", *(_POINT_COLUMN_TITLES[column.key] for column in columns)]
+    rows = [
+        [point["id"], _describe_role(point), *(_point_cell(point, column) for column in columns)] for point in points
+    ]
+    introduction = words("Errors are {errors_are}, in mm.", errors_are=errors_are)
+    return Section("Points", [introduction, Table(header, rows, names=2)])
+
+
+def _describe_role(point: ReportedPoint) -> str:
+    """Return a point's role, with that of its height if it differs."""
+    role = translate(point["role"])
+    if point["height_role"] in (None, point["role"]):
+        return role
+    return role + words(", height {height_role}", height_role=point["height_role"])
+
+
+def _point_cell(point: ReportedPoint, column: _PointColumn) -> str:
+    if column.blank_if_fixed and point[column.blank_if_fixed] == "fixed":
+        return ""
+    return figure(point[column.key], column.decimals, column.factor)
+
+
+def _label_cells(observation: Observation) -> list[str]:
+    """Return the cells that name an observation: its kind, its station, and its targets."""
+    targets = f"{observation['back']} - {observation['to']}" if "back" in observation else observation["to"]
+    return [translate(observation["kind"]), observation["from"], targets]
+
+
+def _observations_section(observations: list[Observation]) -> Section:
+    explanation = (
         "The residual is adjusted minus observed. The reduction then leads to the marks and the plane. "
         "1 cc is 0.0001 gon."
     )
-    on_tests = (
+    header = ["kind", "from", "to", "unit", "observed", "residual", "adjusted", "reduction"]
+    rows = [
+        [
+            *_label_cells(observation),
+            observation["unit"],
+            format_value(observation["observed"], observation["unit"]),
+            format_small(observation["residual"], observation["unit"], signed=True),
+            format_value(observation["adjusted"], observation["unit"]),
+            format_small(observation["reduction"], observation["unit"], signed=True),
+        ]
+        for observation in observations
+    ]
+    return Section("Observations", [explanation, Table(header, rows, names=4)])
+
+
+def _tests_section(observations: list[Observation]) -> Section:
+    explanation = (
         "The redundancy is the share of a blunder that shows in its own residual. Baarda's w is the residual over its "
         "own a priori standard deviation. Detectable is the smallest blunder that this test finds four times in five, "
         "and the effect is how far that blunder would move the target against the station."
     )
-    names = ["kind", "from", "to"]
-    return [
-        Section(
-            "Observations",
-            [on_values, Table([*names, "unit", "observed", "residual", "adjusted", "reduction"], values, 4)],
-        ),
-        Section(
-            "Tests",
-            [on_tests, Table([*names, "σ a priori", "redundancy", "Baarda's w", "detectable", "effect"], tests, 3)],
-        ),
-    ]
-
-
-def _orientations(sets: list[Figures]) -> Section:
+    header = ["kind", "from", "to", "σ a priori", "redundancy", "Baarda's w", "detectable", "effect"]
     rows = [
-        [one["station"], _value(one["orientation"], one["unit"]), one["unit"], small(one["sigma"], one["unit"])]
-        for one in sets
+        [
+            *_label_cells(observation),
+            format_small(observation["sigma"], observation["unit"]),
+            figure(observation["redundancy"], 2),
+            figure(observation["test"], 2, signed=True),
+            format_small(observation["detectable"], observation["unit"]),
+            format_small(observation["effect"], "m"),
+        ]
+        for observation in observations
+    ]
+    return Section("Tests", [explanation, Table(header, rows, names=3)])
+
+
+def _orientations_section(orientations: list[Orientation]) -> Section:
+    rows = [
+        [
+            orientation["station"],
+            format_value(orientation["orientation"], orientation["unit"]),
+            orientation["unit"],
+            format_small(orientation["sigma"], orientation["unit"]),
+        ]
+        for orientation in orientations
     ]
     table = Table(["station", "orientation", "unit", "σ"], rows)
     return Section("Orientations", ["The bearing of each set's zero.", table])
-
-
-def _verdict(results: AdjustedNetwork) -> str:
-    test = results["global_test"]
-    sound = test and test["passed"] and not (results["diagnosis"] or results["weighted_down"] or results["warnings"])
-    return words("No check found a fault.") if sound else words("Review the tests and notes above before signing.")
-
-
-def network_report(name: str, results: AdjustedNetwork) -> Report:
-    errors_are = results["errors_are"] if results["redundancy"] else "a priori"
-    errors = {
-        point["id"]: point | point["ellipse"] | ({} if results["redundancy"] else point["a_priori"])
-        for point in results["points"]
-    }
-    if any(one["east"] is not None and not one["fixed"] for one in errors.values()):
-        placed = {name: one for name, one in errors.items() if one["east"] is not None}
-        picture = Picture(
-            words("Standard error ellipses, {errors_are}. Triangles: fixed points.", errors_are=errors_are),
-            partial(draw_network, results, placed),
-        )
-    else:
-        levelled = {name: one for name, one in errors.items() if one["height"] is not None}
-        picture = Picture(
-            words("Standard errors of the heights, {errors_are}.", errors_are=errors_are),
-            partial(draw_heights, levelled),
-        )
-    setting = facts(["System", results["system"] or "none named"], ["Reductions", _reductions(results)])
-    notes = [words("Note: {one}.", one=one) for one in results["warnings"]]
-    classical = [
-        *checks.condition_sections(results),
-        checks.stations_section(results["stations"]),
-        checks.error_figures_section(results),
-    ]
-    return Report(
-        words("Adjustment of {name}", name=Verbatim(name)),
-        [
-            Section("Summary", [_summary(results)], brief=True, printed=False),
-            Section("Summary", [setting, _summary(results), *notes]),
-            Section("Network", [*filter(None, [Verbatim(results["description"] or "")]), picture]),
-            _points(errors, errors_are),
-            *_observations(results),
-            *([_orientations(results["orientations"])] if results["orientations"] else []),
-            *(classical if results["conditions"]["directions"] else []),
-            record(results["inputs"]),
-        ],
-        _verdict(results),
-    )

@@ -1,101 +1,129 @@
-"""The classical checks of a network's report: stations, conditions, misclosures and error figures."""
+"""The classical checks in a network's report: stations, conditions, misclosures and error figures."""
 
 from functools import partial
 
 from passpunkt.core.notes import translate, words
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.network_pictures import draw_error_figures
+from passpunkt.reports.network_pictures import draw_error_figures, error_figures_size
 from passpunkt.reports.page import Section, Table, figure
-from passpunkt.survey.records import AdjustedNetwork, Station
+from passpunkt.survey.network.units import format_gon, format_sexagesimal, format_small
+from passpunkt.survey.records import (
+    AdjustedNetwork,
+    ConditionCounts,
+    ErrorFigure,
+    SideMisclosure,
+    Station,
+    TriangleMisclosure,
+)
 
-_FIGURES_SHOWN = 12
+_MOST_ERROR_FIGURES_DRAWN = 12
 
 
-def sexagesimal(degrees: float) -> str:
-    minutes, thousandths = divmod(round(degrees * 3_600_000) % 1_296_000_000, 60_000)
-    return f"{minutes // 60}°{minutes % 60:02}′{thousandths / 1000:06.3f}″"
+def classical_check_sections(results: AdjustedNetwork) -> list[Section]:
+    """Return the sections on Jordan's conditions and Komel's error figures; none without directions or angles."""
+    if not results["conditions"]["directions"]:
+        return []
+    return [
+        _triangles_section(results["conditions"], results["triangles"]),
+        _sides_section(results["side_equations"]),
+        stations_section(results["stations"]),
+        _error_figures_section(results["error_figures"]),
+    ]
 
 
 def stations_section(stations: list[Station], brief: bool = False) -> Section:
-    overview = [
-        [one["station"], translate(one["kind"]), str(one["redundancy"]), figure(one["sigma_ratio"], 3)]
-        for one in stations
+    """Return the section with each station's fit and adjusted directions. With `brief`, a terminal shows it too."""
+    parts: list[str | Table]
+    if stations:
+        parts = [_stations_table(stations), _directions_table(stations)]
+    else:
+        parts = ["No station has surplus readings."]
+    return Section("Station adjustments", parts, brief)
+
+
+def _stations_table(stations: list[Station]) -> Table:
+    rows = [
+        [station["station"], translate(station["kind"]), str(station["redundancy"]), figure(station["sigma_ratio"], 3)]
+        for station in stations
     ]
-    directions = [
+    return Table(["station", "readings", "redundancy", "sigma ratio"], rows, names=2)
+
+
+def _directions_table(stations: list[Station]) -> Table:
+    rows = [
         [
-            one["station"],
+            station["station"],
             sight["to"],
-            sexagesimal(sight["direction"]),
-            figure(sight["direction"], 5, 10 / 9),
-            figure(sight["sigma"], 2) + "″",
+            format_sexagesimal(sight["direction"]),
+            format_gon(sight["direction"]),
+            format_small(sight["sigma"], "deg"),
         ]
-        for one in stations
-        for sight in one["directions"]
+        for station in stations
+        for sight in station["directions"]
     ]
-    tables = [
-        Table(["station", "readings", "redundancy", "sigma ratio"], overview, 2),
-        Table(["station", "to", "direction", "gon", "σ a priori"], directions, 2),
-    ]
-    return Section("Station adjustments", tables if stations else ["No station has surplus readings."], brief)
+    return Table(["station", "to", "direction", "gon", "σ a priori"], rows, names=2)
 
 
-def condition_sections(results: AdjustedNetwork) -> list[Section]:
-    counts = results["conditions"]
-    triangles = [
-        [
-            " - ".join(one["points"]),
-            *(figure(one[key], 2, signed=key != "excess") for key in ("excess", "before", "after")),
-        ]
-        for one in results["triangles"]
-    ]
-    sides = [
-        [
-            one["pole"],
-            " - ".join(one["ring"]),
-            figure(one["before"], 2, signed=True),
-            figure(one["after"], 2, signed=True),
-        ]
-        for one in results["side_equations"]
-    ]
-    explained = words(
+def _triangles_section(counts: ConditionCounts, triangles: list[TriangleMisclosure]) -> Section:
+    introduction = words(
         "As a free triangulation, with {points} points, {lines} lines ({one_way_lines} seen from one end) and "
         "{directions} directions: {side_conditions} side and {triangle_conditions} triangle conditions, {conditions} "
         "in all, and {station_conditions} within stations.",
-        points=counts["points"],
-        lines=counts["lines"],
-        one_way_lines=counts["one_way_lines"],
-        directions=counts["directions"],
-        side_conditions=counts["side_conditions"],
-        triangle_conditions=counts["triangle_conditions"],
-        conditions=counts["conditions"],
-        station_conditions=counts["station_conditions"],
+        **counts,
     )
-    misclosures = Table(["triangle", "excess (″)", "before (″)", "after (″)"], triangles)
-    return [
-        Section("Conditions and triangle misclosures", [explained, misclosures]),
-        Section("Side misclosures", [Table(["pole", "ring", "before (ppm)", "after (ppm)"], sides, 2)]),
-    ]
-
-
-def error_figures_section(results: AdjustedNetwork) -> Section:
-    figures = sorted(
-        results["error_figures"],
-        key=lambda one: (one["stands_out"] is None, -max(ray["offset"] ** 2 * ray["weight"] for ray in one["rays"])),
-    )
-    balances = [
+    rows = [
         [
-            one["id"],
-            one["stands_out"] or "",
-            str(len(one["rays"])),
-            *(figure(size, 1, 1000, True) for size in (one["balance"]["east"], one["balance"]["north"])),
+            " - ".join(triangle["points"]),
+            figure(triangle["excess"], 2),
+            figure(triangle["before"], 2, signed=True),
+            figure(triangle["after"], 2, signed=True),
         ]
-        for one in figures
+        for triangle in triangles
     ]
-    shown = figures[:_FIGURES_SHOWN]
-    caption = (
-        "The rays round each adjusted point (+), in mm, the most strained points first. Dot: the balance point. "
-        "Thick: reciprocal sights. Red: a ray that stands out."
-    )
-    pictures = [Picture(caption, partial(draw_error_figures, shown), (9, 3 * -(-len(shown) // 3)))] if shown else []
+    table = Table(["triangle", "excess (″)", "before (″)", "after (″)"], rows)
+    return Section("Conditions and triangle misclosures", [introduction, table])
+
+
+def _sides_section(side_equations: list[SideMisclosure]) -> Section:
+    rows = [
+        [
+            equation["pole"],
+            " - ".join(equation["ring"]),
+            figure(equation["before"], 2, signed=True),
+            figure(equation["after"], 2, signed=True),
+        ]
+        for equation in side_equations
+    ]
+    return Section("Side misclosures", [Table(["pole", "ring", "before (ppm)", "after (ppm)"], rows, names=2)])
+
+
+def _error_figures_section(error_figures: list[ErrorFigure]) -> Section:
+    """Return a table of all error figures, after a picture of the most strained ones."""
+    ranked = sorted(error_figures, key=_rank_by_strain)
     header = ["point", "ray that stands out", "rays", "balance east (mm)", "balance north (mm)"]
-    return Section("Error figures", [*pictures, Table(header, balances, 2)])
+    rows = [
+        [
+            error_figure["id"],
+            error_figure["stands_out"] or "",
+            str(len(error_figure["rays"])),
+            figure(error_figure["balance"]["east"], 1, factor=1000, signed=True),
+            figure(error_figure["balance"]["north"], 1, factor=1000, signed=True),
+        ]
+        for error_figure in ranked
+    ]
+    parts: list[Picture | Table] = []
+    drawn = ranked[:_MOST_ERROR_FIGURES_DRAWN]
+    if drawn:
+        caption = (
+            "The rays round each adjusted point (+), in mm, the most strained points first. Dot: the balance point. "
+            "Thick: reciprocal sights. Red: a ray that stands out."
+        )
+        parts.append(Picture(caption, partial(draw_error_figures, drawn), error_figures_size(len(drawn))))
+    parts.append(Table(header, rows, names=2))
+    return Section("Error figures", parts)
+
+
+def _rank_by_strain(error_figure: ErrorFigure) -> tuple[bool, float]:
+    """Return a key that puts figures with an outlying ray first, and then those with the largest weighted offset."""
+    largest_square = max(ray["offset"] ** 2 * ray["weight"] for ray in error_figure["rays"])
+    return error_figure["stands_out"] is None, -largest_square

@@ -1,8 +1,9 @@
 """Join fields by one similarity each, all at once (Finsterwalder 1915).
 
-What is least is the sum of the squared distances of a shared point's positions from their centroid,
-and of that centroid from a fixed point where there is one. With free scales that is linear, whatever
-the rotations; fields that keep their scale are iterated from there.
+A field is a part of a survey in its own axes. A point that several fields share has one position in each. The join
+minimises the sum of the squared distances of a shared point's positions from their centroid, and of that centroid from
+a fixed point where there is one. With free scales that is linear, whatever the rotations; fields that keep their scale
+are iterated from there.
 
 The paper counts an equation for every position, but those of one point sum to nothing. `redundancy`
 counts the independent ones. Errors are for coordinates that are equally and independently wrong in
@@ -13,7 +14,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,225 +22,339 @@ from scipy import sparse
 from passpunkt.core.arrays import Complexes, Floats, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted_list
-from passpunkt.survey.normals import UNCHECKED, Normals, Sparse, free_unknowns
-from passpunkt.survey.records import Figures, Joined, JoinResidual
+from passpunkt.survey.normal_equations import LEAST_REDUNDANCY_NUMBER, NormalEquations, SparseMatrix, find_free_unknowns
+from passpunkt.survey.records import FieldSimilarity, JoinedFields, JoinedPoint, JoinResidual
 
-_SETTLED = 1e-6
-"""Metres."""
-_COLLAPSED = 1e-6
+_PARAMETERS = 4
+"""How many a field has. The next line gives their order."""
+_NORTH, _EAST, _SCALE, _ROTATION = range(_PARAMETERS)
+_MOST_ITERATIONS = 30
+_CONVERGED = 1e-6
+"""The iteration ends when no position moves by this many metres."""
+_COLLAPSED_SCALE = 1e-6
 """A scale at which a field has shrunk to a point."""
+_LEAST_SIGMA = 1e-7
+"""Metres. Residuals are standardised by at least this, since errorless fields leave nothing to divide by."""
 
 
 @dataclass(frozen=True, eq=False)
 class SurveyField:
+    """A part of a survey: points by their ids, as north + i·east in the field's own axes."""
+
     name: str
     points: Mapping[str, complex]
-    keep_scale: bool = False
+    keeps_scale: bool = False
     variances: Sequence[float] | None = None
-    """Of its points, for a weighted join."""
+    """One for each point, if the join is to be weighted."""
 
 
-class _Layout:
-    """Every position of every point, and the equations between them."""
+class _JoinEquations:
+    """Every position of every point, and the complex equations between them.
+
+    There is one equation for each position of a shared point, and after those one for each fixed point. Positions are
+    numbered field by field, and points in the natural order of their ids.
+    """
 
     def __init__(self, fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> None:
-        self.ids = sorted({name for field in fields for name in field.points}, key=_natural)
-        number = {name: place for place, name in enumerate(self.ids)}
-        self.field = np.repeat(np.arange(len(fields)), [len(field.points) for field in fields])
-        self.point = np.array([number[name] for field in fields for name in field.points])
-        local = np.array([z for field in fields for z in field.points.values()], complex)
-        self.centres = np.array([np.mean(list(field.points.values())) for field in fields], complex)
-        self.arms = local - self.centres[self.field]
-        self.counts = np.bincount(self.point)
-        self.held = np.array([number[name] for name in self.ids if name in fixed], int)
-        self.known = np.array([fixed[self.ids[point]] for point in self.held], complex)
-        self.shared = np.flatnonzero(self.counts[self.point] > 1)
+        self.ids = sorted({name for field in fields for name in field.points}, key=_natural_sort_key)
+        point_of_id = {name: point for point, name in enumerate(self.ids)}
+        self.field_of_position = np.repeat(np.arange(len(fields)), [len(field.points) for field in fields])
+        self.point_of_position = np.array([point_of_id[name] for field in fields for name in field.points])
+        self.position_counts = np.bincount(self.point_of_position)
+        self.shared_positions = np.flatnonzero(self.position_counts[self.point_of_position] > 1)
+        self.fixed_points = np.array([point_of_id[name] for name in self.ids if name in fixed], int)
+        self.fixed_coordinates = np.array([fixed[self.ids[point]] for point in self.fixed_points], complex)
+        self.point_of_equation = np.concatenate([self.point_of_position[self.shared_positions], self.fixed_points])
 
-        size = len(self.point)
-        self.weighted = all(field.variances is not None for field in fields)
+        given_positions = np.array([position for field in fields for position in field.points.values()], complex)
+        self.field_centroids = np.array([np.mean(list(field.points.values())) for field in fields], complex)
+        self.arms = given_positions - self.field_centroids[self.field_of_position]
+        """Each position from its field's centroid, in the field's own axes."""
+
+        self.is_weighted = all(field.variances is not None for field in fields)
         weights = 1 / np.concatenate([field.variances or np.ones(len(field.points)) for field in fields])
         weights /= weights.mean()
-        sums = np.bincount(self.point, weights)
-        self.shares = weights / sums[self.point]
-        self.mean = sparse.csr_array((self.shares, (self.point, np.arange(size))))
-        own = sparse.eye_array(size, format="csr")[self.shared]
-        self.roots = np.sqrt(np.r_[weights[self.shared], sums[self.held] if self.weighted else np.ones(len(self.held))])
-        plain = sparse.vstack([own - self.mean[self.point[self.shared]], self.mean[self.held]], format="csr")
-        self.equations = sparse.csr_array(sparse.diags_array(self.roots) @ plain) if self.weighted else plain
-        self.equation_point = np.concatenate([self.point[self.shared], self.held])
+        point_weights = np.bincount(self.point_of_position, weights)
+        self.shares = weights / point_weights[self.point_of_position]
+        """What each position contributes to its point's centroid."""
+        self.averaging = sparse.csr_array((self.shares, (self.point_of_position, np.arange(len(weights)))))
+        """The matrix that takes all positions to the points' centroids."""
+        fixed_weights = point_weights[self.fixed_points] if self.is_weighted else np.ones(len(self.fixed_points))
+        self.weight_roots = np.sqrt(np.r_[weights[self.shared_positions], fixed_weights])
+        self._matrix = self._build_matrix()
 
-    def design(self, arms: Complexes, used: Mask) -> Sparse:
-        """Rows: north of every equation, then east. Columns for each field: north, east, scale, rotation."""
-        rows = np.repeat(np.arange(len(arms)), 4)
-        columns = (4 * self.field[:, None] + np.arange(4)).ravel()
-        changes = np.stack([np.ones_like(arms), np.full_like(arms, 1j), arms, 1j * arms], axis=1).ravel()
-        matrix = (self.equations @ sparse.csr_array((changes, (rows, columns))))[:, np.flatnonzero(used)]
-        parts = [
-            sparse.csr_array((part, matrix.indices, matrix.indptr), matrix.shape)
-            for part in (matrix.data.real.copy(), matrix.data.imag.copy())
-        ]
-        return sparse.vstack(parts, format="csr")
+    def _build_matrix(self) -> SparseMatrix:
+        """Return the matrix that takes all positions to the weighted left-hand sides of the equations."""
+        selection = sparse.eye_array(len(self.point_of_position), format="csr")[self.shared_positions]
+        from_centroid = selection - self.averaging[self.point_of_position[self.shared_positions]]
+        matrix = sparse.vstack([from_centroid, self.averaging[self.fixed_points]], format="csr")
+        if not self.is_weighted:
+            return matrix
+        return sparse.csr_array(sparse.diags_array(self.weight_roots) @ matrix)
 
-    def misfits(self, positions: Complexes) -> Complexes:
-        return self.equations @ positions - np.concatenate([np.zeros(len(self.shared)), self.known]) * self.roots
+    def design(self, arms: Complexes, is_unknown: Mask) -> SparseMatrix:
+        """Return the design matrix where the positions have these arms.
 
+        Its rows are the north of every equation, and then the east. Its columns are the unknown parameters.
+        """
+        rows = np.repeat(np.arange(len(arms)), _PARAMETERS)
+        columns = (_PARAMETERS * self.field_of_position[:, None] + np.arange(_PARAMETERS)).ravel()
+        derivatives = np.stack([np.ones_like(arms), np.full_like(arms, 1j), arms, 1j * arms], axis=1).ravel()
+        matrix = (self._matrix @ sparse.csr_array((derivatives, (rows, columns))))[:, np.flatnonzero(is_unknown)]
+        north = sparse.csr_array((matrix.data.real.copy(), matrix.indices, matrix.indptr), matrix.shape)
+        east = sparse.csr_array((matrix.data.imag.copy(), matrix.indices, matrix.indptr), matrix.shape)
+        return sparse.vstack([north, east], format="csr")
 
-def _natural(name: str) -> tuple[list[Any], str]:
-    return [
-        (len(part.lstrip("0")), part.lstrip("0")) if place % 2 else part
-        for place, part in enumerate(re.split("([0-9]+)", name))
-    ], name
-
-
-def _refuse_loose(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> _Layout:
-    if twice := [name for name, count in Counter(field.name for field in fields).items() if count > 1]:
-        raise DataError("fields are given twice: {twice}", code="bad-fields", twice=quoted_list(twice))
-    counts = Counter(name for field in fields for name in field.points)
-    ties = {
-        field.name: {z for name, z in field.points.items() if counts[name] > 1 or name in fixed} for field in fields
-    }
-    if loose := [name for name, points in ties.items() if len(points) < 2]:
-        raise DataError(
-            "a field must hang by at least two shared or fixed points, and these do not: {loose}",
-            code="bad-fields",
-            loose=quoted_list(loose),
-        )
-    layout = _Layout(fields, fixed)
-    if len(set(layout.known.tolist())) < 2:
-        found = quoted_list(layout.ids[point] for point in layout.held) or "none"
-        raise DataError(
-            "the fields {ties} must hold at least two of the fixed points between them, and hold {found}",
-            code="bad-fields",
-            ties=quoted_list(ties),
-            found=found,
-        )
-    # With real coordinates, a loose group would seem held: its misfits vanish as it shrinks to a point.
-    generic = np.random.default_rng(0).normal(size=(len(layout.ids), 2)) @ [1, 1j]
-    free = free_unknowns(layout.design(generic[layout.point], np.ones(4 * len(fields), bool)))
-    if len(free):
-        group = quoted_list(fields[number].name for number in np.unique(free // 4))
-        raise DataError(
-            "together, these fields hang by fewer than two points on the fixed points and the rest: {group}",
-            code="bad-fields",
-            group=group,
-        )
-    return layout
+    def misclosures(self, positions: Complexes) -> Complexes:
+        """Return by how much the positions miss each equation, times the root of its weight."""
+        right_sides = np.concatenate([np.zeros(len(self.shared_positions)), self.fixed_coordinates])
+        return self._matrix @ positions - right_sides * self.weight_roots
 
 
-def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> Joined:
-    """The joined points, each field's similarity with its errors, and the residuals (metres, radians)."""
-    if not fields:
-        raise DataError("there are no fields to join", code="bad-fields")
-    layout = _refuse_loose(fields, fixed)
-    keeps = np.array([field.keep_scale for field in fields])
-    factors, centres = np.ones(len(fields), complex), np.full(len(fields), layout.known.mean())
-    used = np.ones(4 * len(fields), bool)
-    for iteration in range(30):
-        arms = factors[layout.field] * layout.arms
-        misfits, design = layout.misfits(arms + centres[layout.field]), layout.design(arms, used)
-        normals = Normals(design)
-        step = np.zeros(4 * len(fields))
-        step[used] = -normals.solve(design.T @ np.concatenate([misfits.real, misfits.imag]))
-        shifts, changes = step[0::4] + 1j * step[1::4], step[2::4] + 1j * step[3::4]
-        centres, factors = centres + shifts, factors * (1 + changes)
-        if (collapsed := np.abs(factors) < _COLLAPSED).any():
-            raise DataError(
-                "these fields shrink to a point, as mirrored ones do: {names}",
-                code="mirrored",
-                names=quoted_list((f.name for f, c in zip(fields, collapsed, strict=True) if c)),
-            )
-        factors[keeps] /= np.abs(factors[keeps])
-        used[2::4] = ~keeps
-        if iteration and np.abs(shifts[layout.field] + changes[layout.field] * arms).max() < _SETTLED:
-            break
-    else:
-        raise DataError(
-            "the join does not converge: check the scale of {names}",
-            code="no-convergence",
-            names=quoted_list(field.name for field in fields if field.keep_scale),
-        )
-    return _results(fields, layout, factors, centres, used, design, normals)
+class _Solution(NamedTuple):
+    """The similarities of all fields, with the equations of the last iteration."""
+
+    factors: Complexes
+    """Each field's scale and rotation."""
+    centroids: Complexes
+    """Where each field's centroid comes to lie."""
+    is_unknown: Mask
+    """For each parameter of each field, whether it was estimated."""
+    design: SparseMatrix
+    normals: NormalEquations
 
 
-def _results(
-    fields: Sequence[SurveyField],
-    layout: _Layout,
-    factors: Complexes,
-    centres: Complexes,
-    used: Mask,
-    design: Sparse,
-    normals: Normals,
-) -> Joined:
-    positions = factors[layout.field] * layout.arms + centres[layout.field]
-    residuals, points = layout.misfits(positions), layout.mean @ positions
-    points[layout.held] = layout.known
-    counts, count = layout.counts[layout.equation_point], len(layout.equation_point)
-    own = np.r_[1 - layout.shares[layout.shared], 1 / counts[len(layout.shared) :] ** (not layout.weighted)]
-    redundancy = 2 * (int((layout.counts - 1).sum()) + len(layout.held)) - normals.size
+class _Precision(NamedTuple):
+    """How well the fields fit together."""
 
-    # The centroid of k positions is k times as precise as its weight of 1 says; that takes something off each variance.
-    rows = len(layout.shared) + np.flatnonzero(layout.counts[layout.held] > 1)
-    rows, surplus = np.concatenate([rows, rows + count]), np.tile(1 - own[rows], 2)
-    influence = normals.solve(design[rows].T.toarray()) if len(rows) else np.zeros((normals.size, 0))
-    every = np.arange(normals.size)
-    variances = np.zeros(len(used))
-    variances[used] = normals.cofactors(every, every) - influence**2 @ surplus
-    leverage = normals.quadratic(design, design)
-    expected = 2 * own.sum() - normals.size + leverage[rows] @ surplus
-    sigma = float(np.sqrt(np.sum(np.abs(residuals) ** 2) / expected)) if redundancy else None
+    redundancy: int
+    sigma: float | None
+    """The standard error of one coordinate; None without redundancy."""
+    parameter_sigmas: Floats
+    """One row for each field. That of scale is relative to the scale."""
+    standardised_residuals: Floats
 
-    checked = 2 * own - (leverage[:count] + leverage[count:]) * np.where(np.arange(count) < len(layout.shared), 1, own)
-    tests: Floats = np.abs(residuals) / np.sqrt(np.where(checked > UNCHECKED, checked, np.inf)) / max(sigma or 0, 1e-7)
-    owners = [fields[field].name for field in layout.field[layout.shared]] + [None] * len(layout.held)
-    listed: list[JoinResidual] = [
-        {"id": layout.ids[point], "field": owner, "east": residual.imag, "north": residual.real, "standardised": test}
-        for point, owner, residual, test in zip(
-            layout.equation_point.tolist(), owners, (residuals / layout.roots).tolist(), tests.tolist(), strict=True
-        )
-    ]
-    errors = np.sqrt(np.maximum(variances, 0)).reshape(-1, 4) * (sigma or 0)
-    is_fixed = set(layout.held.tolist())
+
+def join_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> JoinedFields:
+    """Return the joined points, each field's similarity with its errors, and the residuals, in metres and radians."""
+    _check_fields(fields, fixed)
+    equations = _JoinEquations(fields, fixed)
+    _check_datum(fields, equations)
+    solution = _solve(fields, equations)
+
+    field_of_position = equations.field_of_position
+    positions = solution.factors[field_of_position] * equations.arms + solution.centroids[field_of_position]
+    weighted_residuals = equations.misclosures(positions)
+    precision = _estimate_precision(equations, solution, weighted_residuals)
+    residuals = _describe_residuals(fields, equations, weighted_residuals, precision.standardised_residuals)
+    worst = int(precision.standardised_residuals.argmax())
     return {
-        "equations": 2 * count,
-        "unknowns": normals.size,
-        "redundancy": redundancy,
-        "sigma": sigma,
-        "likeliest_bad_point": listed[int(tests.argmax())] if redundancy else None,
-        "points": [
-            {
-                "id": name,
-                "east": z.imag,
-                "north": z.real,
-                "fixed": place in is_fixed,
-                "fields": int(layout.counts[place]),
-            }
-            for place, (name, z) in enumerate(zip(layout.ids, points.tolist(), strict=True))
-        ],
+        "equations": 2 * len(residuals),
+        "unknowns": solution.normals.size,
+        "redundancy": precision.redundancy,
+        "sigma": precision.sigma,
+        "likeliest_bad_point": residuals[worst] if precision.redundancy else None,
+        "points": _describe_points(equations, positions),
         "fields": [
-            _similarity(field, complex(factor), complex(before), complex(after), error.tolist() if redundancy else None)
-            for field, factor, before, after, error in zip(
-                fields, factors, layout.centres, centres, errors, strict=True
-            )
+            _describe_similarity(field, index, equations, solution, precision) for index, field in enumerate(fields)
         ],
-        "residuals": listed,
+        "residuals": residuals,
         "warnings": [],
     }
 
 
-def _similarity(
-    field: SurveyField, factor: complex, before: complex, after: complex, errors: list[float] | None
-) -> Figures:
-    """The field turns clockwise and is scaled about its centroid, which then shifts."""
-    names = ("sigma_shift_north", "sigma_shift_east", "sigma_scale", "sigma_rotation")
-    if errors:
-        errors[2] *= abs(factor)
+def _natural_sort_key(name: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Return a key by which P2 comes before P10. A run of digits counts by its length, and then by its digits."""
+    parts: list[str | tuple[int, str]] = []
+    for index, part in enumerate(re.split("([0-9]+)", name)):
+        if index % 2:
+            digits = part.lstrip("0")
+            parts.append((len(digits), digits))
+        else:
+            parts.append(part)
+    return parts, name
+
+
+def _check_fields(fields: Sequence[SurveyField], fixed: Mapping[str, complex]) -> None:
+    """Refuse fields that are given twice, or that have fewer than two shared or fixed points."""
+    if not fields:
+        raise DataError("there are no fields to join", code="bad-fields")
+    repeated_names = [name for name, count in Counter(field.name for field in fields).items() if count > 1]
+    if repeated_names:
+        raise DataError("fields are given twice: {twice}", code="bad-fields", twice=quoted_list(repeated_names))
+
+    position_counts = Counter(name for field in fields for name in field.points)
+    loose_names = []
+    for field in fields:
+        tie_points = {position for name, position in field.points.items() if position_counts[name] > 1 or name in fixed}
+        if len(tie_points) < 2:
+            loose_names.append(field.name)
+    if loose_names:
+        raise DataError(
+            "a field must hang by at least two shared or fixed points, and these do not: {loose}",
+            code="bad-fields",
+            loose=quoted_list(loose_names),
+        )
+
+
+def _check_datum(fields: Sequence[SurveyField], equations: _JoinEquations) -> None:
+    """Refuse fields that the fixed points do not hold, as a whole or as a group."""
+    if len(set(equations.fixed_coordinates.tolist())) < 2:
+        raise DataError(
+            "the fields {ties} must hold at least two of the fixed points between them, and hold {found}",
+            code="bad-fields",
+            ties=quoted_list(field.name for field in fields),
+            found=quoted_list(equations.ids[point] for point in equations.fixed_points) or "none",
+        )
+    # With the real coordinates, a loose group would seem held: its misclosures vanish as it shrinks to a point.
+    random_points = np.random.default_rng(0).normal(size=(len(equations.ids), 2)) @ [1, 1j]
+    design = equations.design(random_points[equations.point_of_position], np.ones(_PARAMETERS * len(fields), bool))
+    free_parameters = find_free_unknowns(design)
+    if len(free_parameters):
+        raise DataError(
+            "together, these fields hang by fewer than two points on the fixed points and the rest: {group}",
+            code="bad-fields",
+            group=quoted_list(fields[index].name for index in np.unique(free_parameters // _PARAMETERS)),
+        )
+
+
+def _solve(fields: Sequence[SurveyField], equations: _JoinEquations) -> _Solution:
+    """Find all similarities by least squares. The first iteration leaves every scale free, so it needs no start."""
+    field_of_position = equations.field_of_position
+    keeps_scale = np.array([field.keeps_scale for field in fields])
+    factors = np.ones(len(fields), complex)
+    centroids = np.full(len(fields), equations.fixed_coordinates.mean())
+    is_unknown = np.ones(_PARAMETERS * len(fields), bool)
+    for iteration in range(_MOST_ITERATIONS):
+        arms = factors[field_of_position] * equations.arms
+        misclosures = equations.misclosures(arms + centroids[field_of_position])
+        design = equations.design(arms, is_unknown)
+        normals = NormalEquations(design)
+        step = np.zeros(len(is_unknown))
+        step[is_unknown] = -normals.solve(design.T @ np.concatenate([misclosures.real, misclosures.imag]))
+
+        shifts = step[_NORTH::_PARAMETERS] + 1j * step[_EAST::_PARAMETERS]
+        factor_changes = step[_SCALE::_PARAMETERS] + 1j * step[_ROTATION::_PARAMETERS]
+        centroids = centroids + shifts
+        factors = factors * (1 + factor_changes)
+        _refuse_collapsed_fields(fields, factors)
+        factors[keeps_scale] /= np.abs(factors[keeps_scale])
+        is_unknown[_SCALE::_PARAMETERS] = ~keeps_scale
+
+        movements = shifts[field_of_position] + factor_changes[field_of_position] * arms
+        if iteration > 0 and np.abs(movements).max() < _CONVERGED:
+            return _Solution(factors, centroids, is_unknown, design, normals)
+    raise DataError(
+        "the join does not converge: check the scale of {names}",
+        code="no-convergence",
+        names=quoted_list(field.name for field in fields if field.keeps_scale),
+    )
+
+
+def _refuse_collapsed_fields(fields: Sequence[SurveyField], factors: Complexes) -> None:
+    collapsed = np.flatnonzero(np.abs(factors) < _COLLAPSED_SCALE).tolist()
+    if collapsed:
+        raise DataError(
+            "these fields shrink to a point, as mirrored ones do: {names}",
+            code="mirrored",
+            names=quoted_list(fields[index].name for index in collapsed),
+        )
+
+
+def _estimate_precision(equations: _JoinEquations, solution: _Solution, weighted_residuals: Complexes) -> _Precision:
+    """Propagate the errors of the positions to the parameters and the residuals."""
+    design, normals = solution.design, solution.normals
+    equation_count = len(equations.point_of_equation)
+    shared_count = len(equations.shared_positions)
+    fixed_position_counts = equations.position_counts[equations.fixed_points]
+    redundancy = 2 * (int((equations.position_counts - 1).sum()) + len(equations.fixed_points)) - normals.size
+
+    # Unless the join is weighted, the centroid of k positions is k times as precise as its weight of 1 says.
+    # That surplus takes something off each variance.
+    centroid_variances = np.ones(len(fixed_position_counts)) if equations.is_weighted else 1 / fixed_position_counts
+    equation_variances = np.r_[1 - equations.shares[equations.shared_positions], centroid_variances]
+    centroid_equations = shared_count + np.flatnonzero(fixed_position_counts > 1)
+    centroid_rows = np.concatenate([centroid_equations, centroid_equations + equation_count])
+    surplus = np.tile(1 - equation_variances[centroid_equations], 2)
+    if len(centroid_rows):
+        influence = normals.solve(design[centroid_rows].T.toarray())
+    else:
+        influence = np.zeros((normals.size, 0))
+    unknowns = np.arange(normals.size)
+    parameter_variances = np.zeros(len(solution.is_unknown))
+    parameter_variances[solution.is_unknown] = normals.cofactors(unknowns, unknowns) - influence**2 @ surplus
+
+    leverage = normals.propagated_diagonal(design, design)
+    sigma = None
+    if redundancy:
+        expected_squares = 2 * equation_variances.sum() - normals.size + leverage[centroid_rows] @ surplus
+        sigma = float(np.sqrt(np.sum(np.abs(weighted_residuals) ** 2) / expected_squares))
+    parameter_sigmas = np.sqrt(np.maximum(parameter_variances, 0)).reshape(-1, _PARAMETERS) * (sigma or 0)
+
+    plane_leverage = leverage[:equation_count] + leverage[equation_count:]
+    residual_variances = 2 * equation_variances - plane_leverage * np.r_[np.ones(shared_count), centroid_variances]
+    residual_sigmas = np.sqrt(np.where(residual_variances > LEAST_REDUNDANCY_NUMBER, residual_variances, np.inf))
+    standardised = np.abs(weighted_residuals) / residual_sigmas / max(sigma or 0, _LEAST_SIGMA)
+    return _Precision(redundancy, sigma, parameter_sigmas, standardised)
+
+
+def _describe_residuals(
+    fields: Sequence[SurveyField], equations: _JoinEquations, weighted_residuals: Complexes, standardised: Floats
+) -> list[JoinResidual]:
+    """Return one residual for each equation. That of a fixed point belongs to no field."""
+    field_names = [fields[index].name for index in equations.field_of_position[equations.shared_positions]]
+    return [
+        {"id": equations.ids[point], "field": name, "east": residual.imag, "north": residual.real, "standardised": test}
+        for point, name, residual, test in zip(
+            equations.point_of_equation.tolist(),
+            field_names + [None] * len(equations.fixed_points),
+            (weighted_residuals / equations.weight_roots).tolist(),
+            standardised.tolist(),
+            strict=True,
+        )
+    ]
+
+
+def _describe_points(equations: _JoinEquations, positions: Complexes) -> list[JoinedPoint]:
+    """Return each point at the centroid of its positions. A fixed point keeps its coordinates."""
+    coordinates = equations.averaging @ positions
+    coordinates[equations.fixed_points] = equations.fixed_coordinates
+    fixed_points = set(equations.fixed_points.tolist())
+    return [
+        {
+            "id": equations.ids[point],
+            "east": position.imag,
+            "north": position.real,
+            "fixed": point in fixed_points,
+            "fields": int(equations.position_counts[point]),
+        }
+        for point, position in enumerate(coordinates.tolist())
+    ]
+
+
+def _describe_similarity(
+    field: SurveyField, index: int, equations: _JoinEquations, solution: _Solution, precision: _Precision
+) -> FieldSimilarity:
+    """Return the parameters of the field with that index, and their errors."""
+    factor = complex(solution.factors[index])
+    centroid = complex(equations.field_centroids[index])
+    shift = complex(solution.centroids[index]) - centroid
+    if precision.redundancy:
+        sigmas = precision.parameter_sigmas[index].tolist()
+        sigmas[_SCALE] *= abs(factor)
+    else:
+        sigmas = [None] * _PARAMETERS
     return {
         "name": field.name,
         "ids": list(field.points),
-        "keeps_scale": field.keep_scale,
-        "centroid": {"east": before.imag, "north": before.real},
-        "shift_east": (after - before).imag,
-        "shift_north": (after - before).real,
+        "keeps_scale": field.keeps_scale,
+        "centroid": {"east": centroid.imag, "north": centroid.real},
+        "shift_east": shift.imag,
+        "shift_north": shift.real,
         "rotation": float(np.angle(factor)),
-        "scale": 1.0 if field.keep_scale else abs(factor),
-    } | (dict(zip(names, errors, strict=True)) if errors else dict.fromkeys(names))
+        "scale": 1.0 if field.keeps_scale else abs(factor),
+        "sigma_shift_north": sigmas[_NORTH],
+        "sigma_shift_east": sigmas[_EAST],
+        "sigma_scale": sigmas[_SCALE],
+        "sigma_rotation": sigmas[_ROTATION],
+    }

@@ -13,220 +13,288 @@ import numpy as np
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import quoted, quoted_list
-from passpunkt.crs import area_of
+from passpunkt.crs import System, area_of
 from passpunkt.crs.input_errors import InputErrors
-from passpunkt.survey.network.datum import Datum
-from passpunkt.survey.network.equations import Equations
-from passpunkt.survey.network.model import FIXED, Network, Places
+from passpunkt.survey.network.datum import Datum, find_datum
+from passpunkt.survey.network.equations import NO_COLUMN, ObservationEquations
+from passpunkt.survey.network.model import FIXED, Estimate, Network
 from passpunkt.survey.network.reduction import Surface
-from passpunkt.survey.network.usable import Usable, usable_part
-from passpunkt.survey.normals import UNCHECKED, Normals, Sparse
+from passpunkt.survey.network.usable import UsablePart, find_usable_part
+from passpunkt.survey.normal_equations import LEAST_REDUNDANCY_NUMBER, NormalEquations, SparseMatrix
 
-_SETTLED = 1e-6
-_ITERATIONS = 50
+_CONVERGED = 1e-6
+"""The iteration ends when no point moves by this many metres."""
+_MOST_ITERATIONS = 50
+_MOST_POINTS_BLAMED = 5
 
 
 class Reliability(NamedTuple):
-    """For each observation. The last two are NaN where nothing checks it."""
+    """Baarda's figures for each observation. All but the redundancy number are NaN where nothing checks it."""
 
-    redundancy: Floats
-    test: Floats
+    redundancy_numbers: Floats
+    """The share of a blunder that shows in the observation's own residual."""
+    w: Floats
     """Baarda's w: the residual over its own a priori standard deviation."""
-    blunder_sigma: Floats
-    """How well a blunder in it can be estimated. That estimate is −test times this."""
+    blunder_sigmas: Floats
+    """The standard deviations of the `blunders`."""
+    blunders: Floats
+    """By how much each observation is too large if it alone is wrong, in metres or radians."""
+
+    @property
+    def checked_count(self) -> int:
+        """How many observations can be tested."""
+        return int(np.isfinite(self.w).sum())
+
+
+class PointCovariances(NamedTuple):
+    """The a priori variances of each point's north and east, and their covariance. They are 0 for a fixed point."""
+
+    north: Floats
+    east: Floats
+    north_east: Floats
+
+
+class ErrorEllipses(NamedTuple):
+    """The a priori semi-axes for each point, and the bearing of the major one in radians."""
+
+    major: Floats
+    minor: Floats
+    bearing: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """The solution. Variances here are a priori; `scale` turns their roots into the stated errors."""
+    """An adjusted network. Variances here are a priori; `error_factor` turns their roots into the stated errors."""
 
-    given: Network
-    equations: Equations
+    usable: UsablePart
+    equations: ObservationEquations
     surface: Surface
-    start: Places
-    places: Places
+    estimate: Estimate
+    """The adjusted coordinates."""
     reductions: Floats
+    """What was added to each observation to bring it to the marks and the plane."""
     residuals: Floats
     """Adjusted minus observed."""
-    part: Usable
     iterations: int
     datum: Datum
-    design: Sparse
-    normals: Normals
+    design: SparseMatrix
+    """The design matrix of the last iteration, with only the datum's `solved_columns`."""
+    normals: NormalEquations
 
     @property
     def network(self) -> Network:
-        """The observations that were used."""
+        """The network of the observations that were used."""
         return self.equations.network
 
     @property
-    def points(self) -> Complexes:
-        return self.places.z
+    def positions(self) -> Complexes:
+        return self.estimate.positions
 
     @cached_property
-    def placed(self) -> Mask:
-        """The points that have a fixed or adjusted place in the plane."""
-        placed = self.equations.moving | (self.network.roles == FIXED)
-        placed[self.part.distant] = False
-        return placed
+    def has_position(self) -> Mask:
+        """Which points have a fixed or adjusted position."""
+        has_position = self.equations.has_unknown_position | (self.network.roles == FIXED)
+        has_position[self.usable.distant_targets] = False
+        return has_position
 
     @cached_property
-    def with_height(self) -> Mask:
-        return self.equations.rising | ((self.network.height_roles == FIXED) & ~np.isnan(self.places.heights))
+    def has_height(self) -> Mask:
+        """Which points have a fixed or adjusted height."""
+        is_benchmark = (self.network.height_roles == FIXED) & ~np.isnan(self.estimate.heights)
+        return self.equations.has_unknown_height | is_benchmark
 
     @property
     def redundancy(self) -> int:
-        return len(self.residuals) - len(self.datum.kept)
+        return len(self.residuals) - len(self.datum.solved_columns)
 
     @cached_property
-    def squares(self) -> float:
+    def weighted_squares(self) -> float:
+        """The weighted sum of the squared residuals, vᵀPv."""
         return float(self.residuals @ (self.network.weights @ self.residuals))
 
     @property
     def sigma_ratio(self) -> float:
-        """A posteriori over a priori; 0 without redundancy."""
-        return float(np.sqrt(self.squares / self.redundancy)) if self.redundancy else 0.0
+        """The standard deviation of unit weight, a posteriori over a priori; 0 without redundancy."""
+        return float(np.sqrt(self.weighted_squares / self.redundancy)) if self.redundancy else 0.0
 
     @property
-    def scale(self) -> float:
-        return self.sigma_ratio if self.network.a_posteriori else 1.0
+    def error_factor(self) -> float:
+        """What turns an a priori standard deviation into the stated one."""
+        return self.sigma_ratio if self.network.states_a_posteriori else 1.0
 
-    def _solve(self, right: Floats) -> Floats:
-        full = np.zeros_like(right)
-        full[self.datum.kept] = self.normals.solve(right[self.datum.kept])
-        return full
+    def _solve(self, right_side: Floats) -> Floats:
+        """Solve the normal equations for a right-hand side over all unknowns. The held ones come out as 0."""
+        solution = np.zeros_like(right_side)
+        solution[self.datum.solved_columns] = self.normals.solve(right_side[self.datum.solved_columns])
+        return solution
 
     @cached_property
-    def _coupled(self) -> Floats:
-        return self._solve(self.datum.gauge.T) if self.datum.defect else self.datum.motions
+    def _motion_covariances(self) -> Floats:
+        """The covariance of each unknown (rows) with the amount of each free motion (columns), before the datum."""
+        if not self.datum.defect:
+            return np.empty((self.equations.unknown_count, 0))
+        return self._solve(self.datum.projection.T)
 
-    def covariance(self, first: Ints, second: Ints) -> Floats:
-        """Of unknowns that share an observation, on the datum."""
-        place = np.full(self.equations.size, -1)
-        place[self.datum.kept] = np.arange(len(self.datum.kept))
-        motions, coupled = self.datum.motions, self._coupled
-        solved, held = (place[first] >= 0) & (place[second] >= 0), np.zeros(len(first))
-        held[solved] = self.normals.cofactors(place[first[solved]], place[second[solved]])
-        cross = motions[first] * coupled[second] + coupled[first] * motions[second]
-        return held + ((motions[first] @ (self.datum.gauge @ coupled)) * motions[second] - cross).sum(axis=1)
+    def _covariances(self, first: Ints, second: Ints) -> Floats:
+        """Return the covariances on the datum for pairs of columns. Each pair must share an observation."""
+        solved_index = np.full(self.equations.unknown_count, NO_COLUMN)
+        solved_index[self.datum.solved_columns] = np.arange(len(self.datum.solved_columns))
+        are_solved = (solved_index[first] != NO_COLUMN) & (solved_index[second] != NO_COLUMN)
+        cofactors = np.zeros(len(first))
+        cofactors[are_solved] = self.normals.cofactors(
+            solved_index[first[are_solved]], solved_index[second[are_solved]]
+        )
+
+        # The S-transformation, (I − motions·projection) · Q · (I − motions·projection)ᵀ, at these entries alone.
+        motions, with_motions = self.datum.motions, self._motion_covariances
+        mixed_terms = motions[first] * with_motions[second] + with_motions[first] * motions[second]
+        motion_terms = (motions[first] @ (self.datum.projection @ with_motions)) * motions[second]
+        return cofactors + (motion_terms - mixed_terms).sum(axis=1)
 
     def sigmas(self, columns: Ints) -> Floats:
-        """A priori. Nil for the column −1."""
-        found, unknown = np.zeros(len(columns)), columns >= 0
-        found[unknown] = np.sqrt(np.maximum(self.covariance(columns[unknown], columns[unknown]), 0))
-        return found
+        """Return the a priori standard deviations of the unknowns in these columns, and 0 for NO_COLUMN."""
+        is_unknown = columns != NO_COLUMN
+        sigmas = np.zeros(len(columns))
+        sigmas[is_unknown] = np.sqrt(np.maximum(self._covariances(columns[is_unknown], columns[is_unknown]), 0))
+        return sigmas
 
     @cached_property
-    def point_variances(self) -> Floats:
-        """For each point: north, east, and their covariance. Nil for a fixed point."""
-        north, variances = self.equations.column[self.equations.moving], np.zeros((len(self.points), 3))
-        pairs = (north, north), (north + 1, north + 1), (north, north + 1)
-        variances[self.equations.moving] = np.transpose([self.covariance(*pair) for pair in pairs])
-        variances[:, :2] = np.maximum(variances[:, :2], 0)
-        return variances
+    def point_covariances(self) -> PointCovariances:
+        is_new = self.equations.has_unknown_position
+        north = self.equations.north_column[is_new]
+        east = north + 1
+        covariances = PointCovariances(*np.zeros((len(is_new), 3)).T)
+        covariances.north[is_new] = np.maximum(self._covariances(north, north), 0)
+        covariances.east[is_new] = np.maximum(self._covariances(east, east), 0)
+        covariances.north_east[is_new] = self._covariances(north, east)
+        return covariances
 
     @cached_property
-    def ellipses(self) -> tuple[Floats, Floats, Floats]:
-        """A priori: the two semi-axes, and the bearing of the major one in radians."""
-        north, east, both = self.point_variances.T
-        middle, half = (north + east) / 2, np.hypot((north - east) / 2, both)
-        return (
-            np.sqrt(middle + half),
-            np.sqrt(np.maximum(middle - half, 0)),
-            np.arctan2(2 * both, north - east) / 2 % np.pi,
+    def ellipses(self) -> ErrorEllipses:
+        north, east, north_east = self.point_covariances
+        mean_eigenvalue = (north + east) / 2
+        half_difference = np.hypot((north - east) / 2, north_east)
+        return ErrorEllipses(
+            major=np.sqrt(mean_eigenvalue + half_difference),
+            minor=np.sqrt(np.maximum(mean_eigenvalue - half_difference, 0)),
+            bearing=np.arctan2(2 * north_east, north - east) / 2 % np.pi,
         )
 
     @cached_property
     def reliability(self) -> Reliability:
         weights = self.network.weights
-        weighted = weights @ self.design
-        numbers = 1 - self.normals.quadratic(self.design, weighted)
         diagonal = weights.diagonal()
-        variance = (
-            diagonal * numbers if weights.nnz == len(numbers) else diagonal - self.normals.quadratic(weighted, weighted)
-        )
-        sigma = 1 / np.sqrt(np.where(variance > UNCHECKED * diagonal, variance, np.nan))
-        return Reliability(numbers, (weights @ self.residuals) * sigma, sigma)
+        weighted_design = weights @ self.design
+        redundancy_numbers = 1 - self.normals.propagated_diagonal(self.design, weighted_design)
+        # The variances of the weighted residuals. Without correlations they follow from the redundancy numbers.
+        if weights.nnz == len(redundancy_numbers):
+            variances = diagonal * redundancy_numbers
+        else:
+            variances = diagonal - self.normals.propagated_diagonal(weighted_design, weighted_design)
+        blunder_sigmas = 1 / np.sqrt(np.where(variances > LEAST_REDUNDANCY_NUMBER * diagonal, variances, np.nan))
+        w = (weights @ self.residuals) * blunder_sigmas
+        return Reliability(redundancy_numbers, w, blunder_sigmas, blunders=-w * blunder_sigmas)
 
-    def distance(self, first: str, second: str) -> tuple[float, float]:
-        """The distance on the plane between two points, and its a priori standard deviation."""
-        usable = {name: point for point, name in enumerate(self.network.ids) if self.placed[point]}
-        if missing := [name for name in (first, second) if name not in usable]:
+    def distance(self, first_id: str, second_id: str) -> tuple[float, float]:
+        """Return the distance on the plane between two points, and its a priori standard deviation."""
+        point_of_id = {name: point for point, name in enumerate(self.network.ids) if self.has_position[point]}
+        missing_ids = [name for name in (first_id, second_id) if name not in point_of_id]
+        if missing_ids:
             raise UsageError(
-                "the adjusted network has no point {missing}", code="bad-network", missing=quoted_list(missing)
+                "the adjusted network has no point {missing}", code="bad-network", missing=quoted_list(missing_ids)
             )
-        line = self.points[usable[second]] - self.points[usable[first]]
+        first, second = point_of_id[first_id], point_of_id[second_id]
+        line = self.positions[second] - self.positions[first]
         if not line:
             raise UsageError(
                 "{first} and {second} are at the same place",
                 code="bad-network",
-                first=quoted(first),
-                second=quoted(second),
+                first=quoted(first_id),
+                second=quoted(second_id),
             )
-        change = np.zeros(len(self.points), complex)
-        change[[usable[first], usable[second]]] = -line / abs(line), line / abs(line)
-        gradient = self.equations.unknowns(change)
-        gradient -= self.datum.gauge.T @ (self.datum.motions.T @ gradient)
-        return float(abs(line)), float(np.sqrt(max(float(gradient @ self._solve(gradient)), 0)))
+        by_position = np.zeros(len(self.positions), complex)
+        by_position[first] = -line / abs(line)
+        by_position[second] = line / abs(line)
+        gradient = self.equations.to_unknowns(by_position)
+        gradient -= self.datum.projection.T @ (self.datum.motions.T @ gradient)
+        variance = float(gradient @ self._solve(gradient))
+        return float(abs(line)), float(np.sqrt(max(variance, 0)))
 
 
-def _check_area(network: Network, points: Complexes, surface: Surface) -> None:
+def adjust_network(network: Network, surface: Surface, has_unknown_scale: bool = False) -> Adjustment:
+    """Adjust as much of a network as its observations determine. The distances may have one unknown scale."""
+    usable = find_usable_part(network, has_unknown_scale)
     if surface.system:
-        bad = np.flatnonzero(network.observed)
-        bad = bad[~area_of(surface.system).accepts(points.imag[bad], points.real[bad])]
-        for fits, cause in InputErrors(surface.system, side=None).causes(points.imag[bad], points.real[bad]):
-            raise DataError(
-                "{names}: {cause}", code="bad-network", names=quoted_list(network.names(bad[fits])), cause=cause
-            )
+        _check_area_of_use(usable.equations.network, usable.start.positions, surface.system)
+    return _iterate(usable, usable.equations, surface, usable.start)
 
 
-def adjust_network(given: Network, surface: Surface, scaled: bool = False) -> Adjustment:
-    """With `scaled`, the distances have one unknown scale."""
-    equations, start, part = usable_part(given, scaled)
-    _check_area(equations.network, start.z, surface)
-    return _iterate(given, equations, surface, part, start, start)
+def adjust_again(previous: Adjustment, equations: ObservationEquations) -> Adjustment:
+    """Adjust the same observations with other weights or unknowns, starting from the previous solution."""
+    return _iterate(previous.usable, equations, previous.surface, previous.estimate)
 
 
-def adjust_again(before: Adjustment, equations: Equations) -> Adjustment:
-    """The same observations with other weights or unknowns, from where the points now are."""
-    return _iterate(before.given, equations, before.surface, before.part, before.start, before.places)
+def _check_area_of_use(network: Network, positions: Complexes, system: System) -> None:
+    """Refuse observed points that lie outside the system's area, with the first cause that fits some of them."""
+    points = np.flatnonzero(network.is_observed_in_plane)
+    outside = points[~area_of(system).accepts(positions.imag[points], positions.real[points])]
+    for has_cause, cause in InputErrors(system, side=None).causes(positions.imag[outside], positions.real[outside]):
+        names = quoted_list(network.ids_of(outside[has_cause]))
+        raise DataError("{names}: {cause}", code="bad-network", names=names, cause=cause)
 
 
-def _iterate(
-    given: Network, equations: Equations, surface: Surface, part: Usable, start: Places, places: Places
-) -> Adjustment:
-    network = equations.network
-    inside = places.z[network.observed]
-    reach = 100 * float(np.abs(inside - inside[:1]).max(initial=0)) + 1e4
-    change = np.zeros(len(places.z))
-    for iteration in range(1, _ITERATIONS + 1):
-        reductions = surface.reductions(network, places)
-        misfits, design = equations.misfits(places, network.value + reductions), equations.design(places)
-        datum = Datum.of(equations, places, design)
-        design = design[:, datum.kept]
+def _iterate(usable: UsablePart, equations: ObservationEquations, surface: Surface, estimate: Estimate) -> Adjustment:
+    """Improve an estimate by Gauss-Newton steps until it settles, or refuse the network."""
+    network, start = equations.network, usable.start
+    longest_step = _longest_plausible_step(estimate.positions[network.is_observed_in_plane])
+    movements: Floats = np.zeros(len(estimate.positions))
+    for iteration in range(1, _MOST_ITERATIONS + 1):
+        reductions = surface.reductions(network, estimate)
+        misclosures = equations.misclosures(estimate, network.value + reductions)
+        design = equations.design(estimate)
+        datum = find_datum(equations, estimate, design)
+        design = design[:, datum.solved_columns]
         try:
-            normals = Normals(design, network.weights)
+            normals = NormalEquations(design, network.weights)
         except RuntimeError:
             break
-        step = np.zeros(equations.size)
-        step[datum.kept] = -normals.solve(design.T @ (network.weights @ misfits))
-        residuals = misfits + design @ step[datum.kept]
-        so_far = equations.unknowns(places.z - start.z, places.heights - start.heights)
-        step -= datum.motions @ (datum.gauge @ (step + so_far))
-        previous, places = places, equations.moved(places, step)
-        sideways = np.where(equations.moving, np.abs(places.z - previous.z), 0)
-        change = np.nan_to_num(
-            np.hypot(sideways, np.where(equations.rising, places.heights - previous.heights, 0)), nan=np.inf
-        )
-        if change.max() < _SETTLED:
-            solution = reductions, residuals, part, iteration, datum, design, normals
-            return Adjustment(given, equations, surface, start, places, *solution)
-        if change.max() > reach:
+        step = np.zeros(equations.unknown_count)
+        step[datum.solved_columns] = -normals.solve(design.T @ (network.weights @ misclosures))
+        residuals = misclosures + design @ step[datum.solved_columns]
+
+        # The datum asks for the least corrections since the start, and not only in this step.
+        earlier_steps = equations.to_unknowns(estimate.positions - start.positions, estimate.heights - start.heights)
+        step -= datum.motions @ (datum.projection @ (step + earlier_steps))
+        previous = estimate
+        estimate = equations.apply_step(previous, step)
+        movements = _movements(equations, previous, estimate)
+        if movements.max() < _CONVERGED:
+            return Adjustment(
+                usable, equations, surface, estimate, reductions, residuals, iteration, datum, design, normals
+            )
+        if movements.max() > longest_step:
             break
-    restless = np.argsort(-change, kind="stable")[:5]
-    raise DataError(
+    raise _no_convergence_error(network, movements)
+
+
+def _longest_plausible_step(positions: Complexes) -> float:
+    """Return the step in metres that shows divergence. By our own choice it is 100 network widths and 10 km."""
+    return 100 * float(np.abs(positions - positions[:1]).max(initial=0)) + 1e4
+
+
+def _movements(equations: ObservationEquations, before: Estimate, after: Estimate) -> Floats:
+    """Return how many metres each point has moved in space. A point that has become NaN counts as infinitely far."""
+    horizontal = np.where(equations.has_unknown_position, np.abs(after.positions - before.positions), 0)
+    vertical = np.where(equations.has_unknown_height, after.heights - before.heights, 0)
+    return np.nan_to_num(np.hypot(horizontal, vertical), nan=np.inf)
+
+
+def _no_convergence_error(network: Network, movements: Floats) -> DataError:
+    """Return the refusal that names the points that moved most in the last step."""
+    farthest = np.argsort(-movements, kind="stable")[:_MOST_POINTS_BLAMED]
+    return DataError(
         "the adjustment does not converge; most restless: {names}. Check their starting coordinates, and their "
         "observations for a blunder or a wrong name",
         code="no-convergence",
-        names=quoted_list(network.names(restless[change[restless] >= change.max() / 10])),
+        names=quoted_list(network.ids_of(farthest[movements[farthest] >= movements.max() / 10])),
     )

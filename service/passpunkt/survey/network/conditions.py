@@ -11,119 +11,181 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.model import ARC_SECOND
 from passpunkt.survey.network.stations import Bundle
+from passpunkt.survey.records import ConditionCounts, SideMisclosure, TriangleMisclosure
 
-MOST = 50_000
-"""Figures of each kind. A small network in which all see all has millions."""
-_TOO_FLAT = 0.01
-"""The sine of an angle, about half a degree, below which a side equation is all noise."""
-
-
-@dataclass(frozen=True)
-class Misclosure:
-    points: tuple[int, ...]
-    """For a side equation, the pole first."""
-    before: float
-    after: float
-    excess: float = 0.0
+_MOST_FIGURES = 50_000
+"""How many triangles, and how many quadrilaterals, are checked. A small network in which all see all has millions."""
+_LEAST_SINE = 0.01
+"""The sine of an angle, about half a degree, below which a side equation is all noise. Our own choice."""
 
 
-def count_conditions(bundles: list[Bundle]) -> dict[str, int]:
-    """For the directions and angles alone, as a free triangulation."""
+class _Direction(NamedTuple):
+    """A direction at a station, in radians."""
+
+    bundle: int
+    observed: float
+    adjusted: float
+    reduction: float
+    """What brings it to the plane."""
+
+
+class _Angle(NamedTuple):
+    """The difference of two directions of one bundle."""
+
+    observed: float
+    adjusted: float
+    reduction: float
+
+
+def count_conditions(bundles: list[Bundle]) -> ConditionCounts:
+    """Return the numbers of conditions that the directions and angles alone have, as a free triangulation."""
     sights = {(bundle.station, target) for bundle in bundles for target in bundle.targets}
-    p = len({point for sight in sights for point in sight})
-    one_way = sum((target, station) not in sights for station, target in sights)
-    lines = (len(sights) + one_way) // 2
-    # The formulas assume one bundle at every point; each one more or less takes or gives an unknown.
-    total = len(sights) - len(bundles) - 2 * p + 4 if sights else 0
-    sides = lines - 2 * p + 3 if sights else 0
-    counts = {"points": p, "lines": lines, "one_way_lines": one_way, "directions": len(sights)}
-    conditions = {"side_conditions": sides, "triangle_conditions": total - sides, "conditions": total}
-    return (
-        counts
-        | {name: max(count, 0) for name, count in conditions.items()}
-        | {"station_conditions": sum(b.redundancy for b in bundles)}
-    )
+    point_count = len({point for sight in sights for point in sight})
+    one_way_count = sum((target, station) not in sights for station, target in sights)
+    line_count = (len(sights) + one_way_count) // 2
+    if sights:
+        # The formulas assume one bundle at every point; each one more or less takes or gives an unknown.
+        all_conditions = len(sights) - len(bundles) - 2 * point_count + 4
+        side_conditions = line_count - 2 * point_count + 3
+    else:
+        all_conditions = side_conditions = 0
+    return {
+        "points": point_count,
+        "lines": line_count,
+        "one_way_lines": one_way_count,
+        "directions": len(sights),
+        "side_conditions": max(side_conditions, 0),
+        "triangle_conditions": max(all_conditions - side_conditions, 0),
+        "conditions": max(all_conditions, 0),
+        "station_conditions": sum(bundle.redundancy for bundle in bundles),
+    }
 
 
 class Triangulation:
-    """The triangles, quadrilaterals and central systems whose angles were observed."""
+    """The triangles, quadrilaterals and central systems whose angles were observed.
 
-    def __init__(self, adjustment: Adjustment, bundles: list[Bundle], adjusted: list[Bundle]) -> None:
-        self._points = adjustment.points.tolist()
-        stations = np.repeat(
-            [bundle.station for bundle in bundles], [len(bundle.targets) for bundle in bundles]
-        ).astype(int)
-        targets = np.array([target for bundle in bundles for target in bundle.targets], int)
-        turns = iter(adjustment.surface.lines(adjustment.points[stations], adjustment.points[targets])[0].tolist())
-        self._sights: dict[int, dict[int, tuple[int, float, float, float]]] = defaultdict(dict)
-        for number, (before, after) in enumerate(zip(bundles, adjusted, strict=True)):
-            for target, old, new in zip(
-                before.targets, before.directions.tolist(), after.directions.tolist(), strict=True
-            ):
-                self._sights[before.station][target] = number, old, new, next(turns)
-        self._mutual = {a: {b for b in seen if a in self._sights.get(b, ())} for a, seen in self._sights.items()}
+    `observed` and `adjusted` are the same bundles before and after the adjustment of the network.
+    """
 
-    def _angle(self, at: int, start: int, end: int) -> tuple[float, float, float] | None:
-        """Clockwise: as observed, as adjusted, and its reduction to the plane."""
-        first, second = self._sights[at].get(start), self._sights[at].get(end)
-        if first is None or second is None or first[0] != second[0]:
+    def __init__(self, adjustment: Adjustment, observed: list[Bundle], adjusted: list[Bundle]) -> None:
+        self._ids = adjustment.network.ids
+        self._positions = adjustment.positions.tolist()
+        stations = np.array([bundle.station for bundle in observed for _ in bundle.targets], int)
+        targets = np.array([target for bundle in observed for target in bundle.targets], int)
+        lines = adjustment.surface.reduce_lines(adjustment.positions[stations], adjustment.positions[targets])
+        reductions = iter(lines.arc_to_chord.tolist())
+
+        self._directions: dict[int, dict[int, _Direction]] = defaultdict(dict)
+        """By station, and then by target."""
+        for number, (bundle, adjusted_bundle) in enumerate(zip(observed, adjusted, strict=True)):
+            values = zip(bundle.targets, bundle.directions.tolist(), adjusted_bundle.directions.tolist(), strict=True)
+            for target, before, after in values:
+                self._directions[bundle.station][target] = _Direction(number, before, after, next(reductions))
+        self._reciprocal = {
+            station: {target for target in directions if station in self._directions.get(target, ())}
+            for station, directions in self._directions.items()
+        }
+        """For each station, the targets that see it too."""
+
+    def _angle(self, station: int, start: int, end: int) -> _Angle | None:
+        """Return the angle at a station, clockwise from one target to another; None unless one bundle holds both."""
+        first = self._directions[station].get(start)
+        second = self._directions[station].get(end)
+        if first is None or second is None or first.bundle != second.bundle:
             return None
-        return second[1] - first[1], second[2] - first[2], second[3] - first[3]
+        return _Angle(
+            second.observed - first.observed, second.adjusted - first.adjusted, second.reduction - first.reduction
+        )
 
-    def _area(self, a: int, b: int, c: int) -> float:
-        z = self._points
+    def _signed_area(self, a: int, b: int, c: int) -> float:
+        """Return the area of a triangle, which is positive if its corners run clockwise."""
+        z = self._positions
         return ((z[b] - z[a]).conjugate() * (z[c] - z[a])).imag / 2
 
-    def _corners(self) -> Iterator[tuple[int, int, int]]:
-        for a, around in self._mutual.items():
-            for b in sorted(around):
-                yield from ((a, b, c) for c in sorted(around & self._mutual[b]) if a < b < c)
+    def _triangles(self) -> Iterator[tuple[int, int, int]]:
+        """Yield once each triangle whose sides are all seen from both ends, with its corners in rising order."""
+        for a, neighbours in self._reciprocal.items():
+            for b in sorted(neighbours):
+                yield from ((a, b, c) for c in sorted(neighbours & self._reciprocal[b]) if a < b < c)
 
-    def triangles(self) -> list[Misclosure]:
-        """The sum of the angles, less 180° and the spherical excess, in arc seconds."""
-        found = []
-        for a, b, c in islice(self._corners(), MOST):
-            b, c = (b, c) if self._area(a, b, c) > 0 else (c, b)
-            angles = [angle for corner in ((a, b, c), (b, c, a), (c, a, b)) if (angle := self._angle(*corner))]
-            if len(angles) == 3:
-                before, after, reduction = map(sum, zip(*angles, strict=True))
-                gaps = (math.remainder(total + reduction - math.pi, math.tau) / ARC_SECOND for total in (before, after))
-                found.append(Misclosure((a, b, c), next(gaps), next(gaps), -reduction / ARC_SECOND))
-        return found
-
-    def _side(self, pole: int, ring: list[int]) -> Misclosure | None:
-        before = after = 0.0
-        for here, there in zip(ring, ring[1:] + ring[:1], strict=True):
-            for angle, sign in ((self._angle(here, there, pole), 1), (self._angle(there, pole, here), -1)):
-                if angle is None or min(abs(math.sin(value + angle[2])) for value in angle[:2]) < _TOO_FLAT:
-                    return None
-                before += sign * math.log(abs(math.sin(angle[0] + angle[2])))
-                after += sign * math.log(abs(math.sin(angle[1] + angle[2])))
-        return Misclosure((pole, *ring), before * 1e6, after * 1e6)
-
-    def _fours(self) -> Iterator[tuple[int, ...]]:
-        for a, b, c in self._corners():
-            for d in sorted(self._sights[a].keys() & self._sights[b].keys() & self._sights[c].keys()):
-                if d > c or not {a, b, c} <= self._mutual.get(d, set()):
+    def _quadrilaterals(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield those triangles with each fourth point that all three corners see."""
+        for a, b, c in self._triangles():
+            for d in sorted(self._directions[a].keys() & self._directions[b].keys() & self._directions[c].keys()):
+                # If the fourth point sees the three too, the figure comes up four times, and is taken once.
+                if d > c or not {a, b, c} <= self._reciprocal.get(d, set()):
                     yield a, b, c, d
 
-    def sides(self) -> list[Misclosure]:
-        """How far the length comes back wrong, in millionths."""
-        found = []
-        for four in islice(self._fours(), MOST):
-            rings = {pole: [point for point in four if point != pole] for pole in four}
-            poles = sorted(four, key=lambda pole: -abs(self._area(*rings[pole])))
-            found.append(next(filter(None, (self._side(pole, rings[pole]) for pole in poles)), None))
-        for pole, around in self._mutual.items():
-            ring = sorted(around, key=lambda point: cmath.phase(self._points[point] - self._points[pole]))
-            if len(ring) > 3 and all(self._area(pole, ring[i - 1], ring[i]) > 0 for i in range(len(ring))):
-                found.append(self._side(pole, ring))
-        return [misclosure for misclosure in found if misclosure]
+    def _central_systems(self) -> Iterator[tuple[int, list[int]]]:
+        """Yield each station that four or more reciprocal sights surround, with the ring of their targets."""
+        for pole, neighbours in self._reciprocal.items():
+            ring = sorted(neighbours, key=lambda point: cmath.phase(self._positions[point] - self._positions[pole]))
+            if len(ring) > 3 and all(self._signed_area(pole, ring[i - 1], ring[i]) > 0 for i in range(len(ring))):
+                yield pole, ring
+
+    def triangle_misclosures(self) -> list[TriangleMisclosure]:
+        """Return for each triangle the sum of its angles, less 180° and the spherical excess, in arc seconds."""
+        misclosures: list[TriangleMisclosure] = []
+        for a, b, c in islice(self._triangles(), _MOST_FIGURES):
+            if self._signed_area(a, b, c) <= 0:
+                b, c = c, b
+            angles = [angle for angle in (self._angle(a, b, c), self._angle(b, c, a), self._angle(c, a, b)) if angle]
+            if len(angles) < 3:
+                continue
+            observed, adjusted, reduction = map(sum, zip(*angles, strict=True))
+            misclosures.append(
+                {
+                    "points": [self._ids[a], self._ids[b], self._ids[c]],
+                    "excess": -reduction / ARC_SECOND,
+                    "before": math.remainder(observed + reduction - math.pi, math.tau) / ARC_SECOND,
+                    "after": math.remainder(adjusted + reduction - math.pi, math.tau) / ARC_SECOND,
+                }
+            )
+        return misclosures
+
+    def side_misclosures(self) -> list[SideMisclosure]:
+        """Return for each quadrilateral and central system by how many millionths a length comes back wrong."""
+        quadrilaterals = islice(self._quadrilaterals(), _MOST_FIGURES)
+        misclosures = [self._best_side_equation(corners) for corners in quadrilaterals]
+        misclosures += [self._side_equation(pole, ring) for pole, ring in self._central_systems()]
+        return [misclosure for misclosure in misclosures if misclosure]
+
+    def _best_side_equation(self, corners: tuple[int, ...]) -> SideMisclosure | None:
+        """Return a quadrilateral's usable side equation whose pole lies opposite the largest triangle."""
+        rings = {pole: [point for point in corners if point != pole] for pole in corners}
+        for pole in sorted(corners, key=lambda pole: -abs(self._signed_area(*rings[pole]))):
+            misclosure = self._side_equation(pole, rings[pole])
+            if misclosure:
+                return misclosure
+        return None
+
+    def _side_equation(self, pole: int, ring: list[int]) -> SideMisclosure | None:
+        """Carry a length round a pole by the sine rule. Return None if an angle is missing or too flat."""
+        log_ratio_before = 0.0
+        log_ratio_after = 0.0
+        for corner, next_corner in zip(ring, ring[1:] + ring[:1], strict=True):
+            numerator = self._angle(corner, next_corner, pole)
+            denominator = self._angle(next_corner, pole, corner)
+            for angle, sign in ((numerator, 1), (denominator, -1)):
+                if angle is None:
+                    return None
+                sine_before = abs(math.sin(angle.observed + angle.reduction))
+                sine_after = abs(math.sin(angle.adjusted + angle.reduction))
+                if min(sine_before, sine_after) < _LEAST_SINE:
+                    return None
+                log_ratio_before += sign * math.log(sine_before)
+                log_ratio_after += sign * math.log(sine_after)
+        return {
+            "pole": self._ids[pole],
+            "ring": [self._ids[point] for point in ring],
+            "before": log_ratio_before * 1e6,
+            "after": log_ratio_after * 1e6,
+        }

@@ -1,6 +1,10 @@
-"""What the observations leave open: the datum of a free network, and points that nothing holds."""
+"""What the observations leave open: the datum of a free network, and points that nothing holds.
+
+A motion is a vector of unknowns that moves the whole network. It is free if it changes no observation.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -9,110 +13,19 @@ from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import counted, quoted_list
 from passpunkt.survey.network import model
-from passpunkt.survey.network.equations import Equations
-from passpunkt.survey.network.model import DATUM, FIXED, Network, Places
-from passpunkt.survey.normals import Sparse, free_unknowns
+from passpunkt.survey.network.equations import ObservationEquations
+from passpunkt.survey.network.model import DATUM, FIXED, Estimate, Network
+from passpunkt.survey.normal_equations import SparseMatrix, find_free_unknowns
+
+_MOST_PIECES_LISTED = 5
 
 
-def _graph(network: Network) -> Sparse:
-    start, end = np.tile(network.station, 2), np.concatenate([network.target, network.back])
-    apart = start != end
-    links = sparse.csr_array((np.ones(apart.sum()), (start[apart], end[apart])), (len(network.ids),) * 2)
-    return links + links.T
+class _FreeMotions(NamedTuple):
+    """The shifts, rotation, tilts and change of scale that no observation and no fixed point resists."""
 
-
-def refuse_pieces(network: Network) -> None:
-    """Pieces are fine as long as each has fixed or observed coordinates of its own."""
-    network = network.only(network.of_kind(*model.IN_PLANE))
-    observed = network.observed
-    piece = sparse.csgraph.connected_components(_graph(network), directed=False)[1]
-    numbers, sizes = np.unique(piece[observed], return_counts=True)
-    held = set(piece[observed & (network.roles == FIXED)]) | set(
-        piece[network.station[network.of_kind(*model.AT_A_POINT)]]
-    )
-    loose = [number for number in numbers if number not in held and (held or number != numbers[sizes.argmax()])]
-    if loose:
-        parts = "; nor ".join(quoted_list(network.names(piece == number)) for number in loose[:5])
-        raise DataError(
-            "the network falls into {pieces}: no observation ties the rest to {parts}",
-            code="datum-defect",
-            pieces=counted(len(numbers), "piece"),
-            parts=parts,
-        )
-
-
-def _candidates(equations: Equations, places: Places) -> dict[str, Floats]:
-    """The motions of the whole that leave the fixed coordinates where they are."""
-    network, moving, rising = equations.network, equations.moving, equations.rising
-    fixed, benchmarks = np.unique(places.z[network.observed & ~moving]), places.heights[network.levelled & ~rising]
-    motions = {} if len(benchmarks) else {"height": equations.unknowns(0, 1)}
-    if len(fixed) > 1 or not moving.any():
-        return motions
-    pinned = places.z[network.station[network.kind == model.EAST]]
-    arms = places.z - (fixed[0] if len(fixed) else pinned[0] if len(pinned) else places.z[moving].mean())
-    levels = np.r_[benchmarks, places.heights[network.station[network.kind == model.HEIGHT]], places.heights[rising], 0]
-    size = float(np.abs(arms[moving]).max()) or 1.0
-    arms, uprights = np.nan_to_num(arms) / size, np.nan_to_num(places.heights - levels[0]) / size
-    motions["orientation"] = equations.unknowns(1j * arms, turn=1 / size)
-    motions["scale"] = equations.unknowns(arms, uprights * (network.kind == model.ZENITH).any())
-    if not len(fixed):
-        motions |= {"position north": equations.unknowns(1), "position east": equations.unknowns(1j)}
-    if (network.kind == model.SLOPE).any():
-        motions["tilt north"] = equations.unknowns(uprights, -arms.real)
-        motions["tilt east"] = equations.unknowns(1j * uprights, -arms.imag)
-    return motions
-
-
-def open_motions(equations: Equations, places: Places, design: Sparse) -> tuple[Floats, list[str]]:
-    """The shifts, turn, tilts and change of scale that no observation and no fixed point resists."""
-    unseen = {
-        name: motion
-        for name, motion in _candidates(equations, places).items()
-        if motion[: equations.coordinates].any()
-        and (np.abs(design @ motion) <= 1e-9 * (abs(design) @ np.abs(motion)) + 1e-18).all()
-    }
-    return np.array(list(unseen.values())).reshape(-1, equations.size).T, list(unseen)
-
-
-def pinned_columns(motions: Floats, among: Ints) -> Ints:
-    """Coordinates whose holding stops the motions, as firmly as can be."""
-    if not motions.shape[1]:
-        return np.empty(0, int)
-    return among[linalg.qr(motions[among].T, mode="r", pivoting=True)[1][: motions.shape[1]]]
-
-
-def _body(network: Network) -> Ints:
-    """The ends of the best-observed line, and the best-observed point that is tied to both."""
-    graph = _graph(network)
-    degree, (start, end) = np.diff(graph.indptr), graph.nonzero()
-    if not len(start):
-        return network.station[:1]
-    best = np.argmax(np.minimum(degree[start], degree[end]) + degree[start] / degree.max())
-    shared = np.intersect1d(end[start == start[best]], end[start == end[best]])
-    return np.r_[start[best], end[best], shared[np.argsort(-degree[shared])[:1]]]
-
-
-def undetermined_points(equations: Equations, places: Places) -> tuple[Mask, Mask]:
-    """The points that can move against the body of the network: in the plane, and in height."""
-    network, design = equations.network, equations.design(places)
-    motions, names = open_motions(equations, places, design)
-    pinned = np.empty(0, int)
-    if names:
-        corners = 3 if any(name.startswith("tilt") for name in names) else 2
-        plane, heights = (
-            _body(network.only(network.of_kind(*kinds)))[:corners] for kinds in (model.IN_PLANE, model.IN_HEIGHT)
-        )
-        norths = equations.column[plane[equations.moving[plane]]]
-        among = np.r_[norths, norths + 1, equations.height_column[heights[equations.rising[heights]]]]
-        pinned = pinned_columns(motions, among)
-    kept = np.delete(np.arange(equations.size), pinned)
-    free = kept[free_unknowns(design[:, kept])] if len(kept) else kept
-    if equations.scaled and equations.size - 1 in free:
-        raise DataError(
-            "an unknown scale needs distances, and two fixed points to compare them with", code="datum-defect"
-        )
-    loose = np.isin(equations.column, free) | np.isin(equations.column + 1, free)
-    return equations.moving & loose, equations.rising & np.isin(equations.height_column, free)
+    names: list[str]
+    vectors: Floats
+    """One column for each name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,40 +33,196 @@ class Datum:
     """The choice among all solutions: the datum points' summed squared corrections are least."""
 
     motions: Floats
-    gauge: Floats
-    """Takes a vector of corrections to the amounts of each motion in it."""
-    kept: Ints
+    """One column for each free motion. There is none if fixed points hold the network."""
+    projection: Floats
+    """The matrix that takes a vector of corrections to the amount of each motion in it, at the datum points."""
+    solved_columns: Ints
     """The unknowns that are solved for; the others are held while solving."""
-
-    @classmethod
-    def of(cls, equations: Equations, places: Places, design: Sparse) -> "Datum":
-        network, (motions, names) = equations.network, open_motions(equations, places, design)
-        chosen = equations.moving & (network.roles == DATUM)
-        at_datum = motions * (equations.unknowns(chosen * (1 + 1j), network.height_roles == DATUM) > 0)[:, None]
-        if "height" in names and not at_datum[:, names.index("height")].any():
-            raise DataError(
-                "datum defect: nothing sets the network's height, so that {names} can rise together; fix one height, "
-                "or mark some as datum points",
-                code="datum-defect",
-                names=quoted_list(network.names(equations.rising)),
-            )
-        if names and np.linalg.matrix_rank(at_datum, tol=1e-7) < len(names):
-            for misspelt in (note for note in network.notes if note.code == "misspelt-id"):
-                raise DataError("too few fixed points hold the network; {note}", code="datum-defect", note=misspelt)
-            fixed = network.names(network.observed & ~equations.moving)
-            held = f"the fixed point {quoted_list(fixed)}" if fixed else "no fixed point"
-            held += f" and the datum point {quoted_list(network.names(chosen))}" if chosen.any() else ""
-            raise DataError(
-                "datum defect: with {held}, nothing sets the network's {names}, so that {other_names} can move "
-                "together; fix two points, or mark two or more as datum points",
-                code="datum-defect",
-                held=held,
-                names=", ".join(names),
-                other_names=quoted_list(network.names(equations.moving)),
-            )
-        kept = np.delete(np.arange(equations.size), pinned_columns(motions, np.arange(equations.coordinates)))
-        return cls(motions, np.linalg.solve(at_datum.T @ at_datum, at_datum.T), kept)
 
     @property
     def defect(self) -> int:
         return self.motions.shape[1]
+
+
+def find_datum(equations: ObservationEquations, estimate: Estimate, design: SparseMatrix) -> Datum:
+    """Return the datum of a network, or refuse one whose datum points do not stop all its free motions."""
+    network = equations.network
+    names, motions = _find_free_motions(equations, estimate, design)
+    is_datum_point = equations.has_unknown_position & (network.roles == DATUM)
+    is_datum_unknown = equations.to_unknowns(is_datum_point * (1 + 1j), network.height_roles == DATUM) > 0
+    datum_motions = motions * is_datum_unknown[:, None]
+    if "height" in names and not datum_motions[:, names.index("height")].any():
+        raise DataError(
+            "datum defect: nothing sets the network's height, so that {names} can rise together; fix one height, "
+            "or mark some as datum points",
+            code="datum-defect",
+            names=quoted_list(network.ids_of(equations.has_unknown_height)),
+        )
+    if names and np.linalg.matrix_rank(datum_motions, tol=1e-7) < len(names):
+        raise _datum_defect_error(equations, names, is_datum_point)
+
+    held_columns = _choose_held_columns(motions, np.arange(equations.coordinate_count))
+    projection = np.linalg.solve(datum_motions.T @ datum_motions, datum_motions.T)
+    return Datum(motions, projection, np.delete(np.arange(equations.unknown_count), held_columns))
+
+
+def _datum_defect_error(equations: ObservationEquations, motion_names: list[str], is_datum_point: Mask) -> DataError:
+    """Return the refusal of a network that can move in the plane. It blames a misspelt id where one is suspected."""
+    network = equations.network
+    for note in network.notes:
+        if note.code == "misspelt-id":
+            return DataError("too few fixed points hold the network; {note}", code="datum-defect", note=note)
+    fixed_ids = network.ids_of(equations.has_fixed_position)
+    held_by = f"the fixed point {quoted_list(fixed_ids)}" if fixed_ids else "no fixed point"
+    if is_datum_point.any():
+        held_by += f" and the datum point {quoted_list(network.ids_of(is_datum_point))}"
+    return DataError(
+        "datum defect: with {held}, nothing sets the network's {names}, so that {other_names} can move "
+        "together; fix two points, or mark two or more as datum points",
+        code="datum-defect",
+        held=held_by,
+        names=", ".join(motion_names),
+        other_names=quoted_list(network.ids_of(equations.has_unknown_position)),
+    )
+
+
+def _find_free_motions(equations: ObservationEquations, estimate: Estimate, design: SparseMatrix) -> _FreeMotions:
+    """Return those of the candidate motions that move some point, and change the observations only by rounding."""
+    free_motions = {}
+    for name, motion in _candidate_motions(equations, estimate).items():
+        if not motion[: equations.coordinate_count].any():
+            continue
+        rounding = 1e-9 * (abs(design) @ np.abs(motion)) + 1e-18
+        if (np.abs(design @ motion) <= rounding).all():
+            free_motions[name] = motion
+    vectors = np.array(list(free_motions.values())).reshape(-1, equations.unknown_count).T
+    return _FreeMotions(list(free_motions), vectors)
+
+
+def _candidate_motions(equations: ObservationEquations, estimate: Estimate) -> dict[str, Floats]:
+    """Return by name the motions that leave the fixed coordinates where they are. Each moves a point by 1 m at most."""
+    network = equations.network
+    motions = {}
+    if not equations.has_fixed_height.any():
+        motions["height"] = equations.to_unknowns(rise=1)
+    fixed_positions = np.unique(estimate.positions[equations.has_fixed_position])
+    if len(fixed_positions) > 1 or not equations.has_unknown_position.any():
+        return motions
+
+    centre = fixed_positions[0] if len(fixed_positions) else _pivot_position(equations, estimate)
+    arms = estimate.positions - centre
+    extent = float(np.abs(arms[equations.has_unknown_position]).max()) or 1.0
+    arms = np.nan_to_num(arms) / extent
+    vertical_arms = np.nan_to_num(estimate.heights - _pivot_height(equations, estimate)) / extent
+
+    motions["orientation"] = equations.to_unknowns(1j * arms, rotation=1 / extent)
+    # Zenith angles stay the same only if the heights are scaled too.
+    has_zenith_angles = (network.kind == model.ZENITH_ANGLE).any()
+    motions["scale"] = equations.to_unknowns(arms, vertical_arms * has_zenith_angles)
+    if not len(fixed_positions):
+        motions["position north"] = equations.to_unknowns(1)
+        motions["position east"] = equations.to_unknowns(1j)
+    if (network.kind == model.SLOPE_DISTANCE).any():
+        motions["tilt north"] = equations.to_unknowns(vertical_arms, -arms.real)
+        motions["tilt east"] = equations.to_unknowns(1j * vertical_arms, -arms.imag)
+    return motions
+
+
+def _pivot_position(equations: ObservationEquations, estimate: Estimate) -> complex:
+    """Return what a network without a fixed point turns about: a point with observed coordinates, or the centroid."""
+    network = equations.network
+    observed_positions = estimate.positions[network.station[network.kind == model.EAST]]
+    if len(observed_positions):
+        return observed_positions[0]
+    return estimate.positions[equations.has_unknown_position].mean()
+
+
+def _pivot_height(equations: ObservationEquations, estimate: Estimate) -> float:
+    """Return the height that a network tilts about: a fixed one, else an observed one, else a new one, else 0."""
+    network = equations.network
+    fixed_heights = estimate.heights[equations.has_fixed_height]
+    observed_heights = estimate.heights[network.station[network.kind == model.HEIGHT]]
+    return np.r_[fixed_heights, observed_heights, estimate.heights[equations.has_unknown_height], 0][0]
+
+
+def _choose_held_columns(motions: Floats, candidates: Ints) -> Ints:
+    """Return one of the candidate columns for each motion, such that holding them stops all motions most firmly."""
+    defect = motions.shape[1]
+    if defect == 0:
+        return np.empty(0, int)
+    _, pivots = linalg.qr(motions[candidates].T, mode="r", pivoting=True)
+    return candidates[pivots[:defect]]
+
+
+def _adjacency_matrix(network: Network) -> SparseMatrix:
+    """Return the symmetric matrix that has an entry for each two points that an observation joins."""
+    starts = np.tile(network.station, 2)
+    ends = np.concatenate([network.target, network.backsight])
+    is_line = starts != ends
+    point_count = len(network.ids)
+    lines = sparse.csr_array((np.ones(is_line.sum()), (starts[is_line], ends[is_line])), (point_count, point_count))
+    return lines + lines.T
+
+
+def refuse_loose_pieces(network: Network) -> None:
+    """Refuse a network that falls into pieces in the plane, unless each has fixed or observed coordinates."""
+    network = network.select(network.is_kind(*model.IN_PLANE))
+    is_observed = network.is_observed_in_plane
+    _, piece_of_point = sparse.csgraph.connected_components(_adjacency_matrix(network), directed=False)
+    pieces, sizes = np.unique(piece_of_point[is_observed], return_counts=True)
+    held_pieces = set(piece_of_point[is_observed & (network.roles == FIXED)])
+    held_pieces.update(piece_of_point[network.station[network.is_kind(*model.COORDINATES)]])
+    if not held_pieces and len(pieces):
+        # A free network is its largest piece.
+        held_pieces.add(pieces[sizes.argmax()])
+
+    loose_pieces = [piece for piece in pieces if piece not in held_pieces]
+    if loose_pieces:
+        listed = [quoted_list(network.ids_of(piece_of_point == piece)) for piece in loose_pieces[:_MOST_PIECES_LISTED]]
+        raise DataError(
+            "the network falls into {pieces}: no observation ties the rest to {parts}",
+            code="datum-defect",
+            pieces=counted(len(pieces), "piece"),
+            parts="; nor ".join(listed),
+        )
+
+
+def find_undetermined_points(equations: ObservationEquations, estimate: Estimate) -> tuple[Mask, Mask]:
+    """Return which points can move against the core of the network in the plane, and which can in height."""
+    design = equations.design(estimate)
+    held_columns = _hold_core(equations, _find_free_motions(equations, estimate, design))
+    columns = np.delete(np.arange(equations.unknown_count), held_columns)
+    free_columns = columns[find_free_unknowns(design[:, columns])] if len(columns) else columns
+    if equations.has_unknown_scale and equations.scale_column in free_columns:
+        raise DataError(
+            "an unknown scale needs distances, and two fixed points to compare them with", code="datum-defect"
+        )
+    can_shift = np.isin(equations.north_column, free_columns) | np.isin(equations.north_column + 1, free_columns)
+    can_rise = np.isin(equations.height_column, free_columns)
+    return equations.has_unknown_position & can_shift, equations.has_unknown_height & can_rise
+
+
+def _hold_core(equations: ObservationEquations, free_motions: _FreeMotions) -> Ints:
+    """Return the columns of well-observed points that must be held to stop the motions of the whole network."""
+    if not free_motions.names:
+        return np.empty(0, int)
+    network = equations.network
+    can_tilt = any(name.startswith("tilt") for name in free_motions.names)
+    point_count = 3 if can_tilt else 2
+    plane_core = _find_core_points(network.select(network.is_kind(*model.IN_PLANE)))[:point_count]
+    height_core = _find_core_points(network.select(network.is_kind(*model.IN_HEIGHT)))[:point_count]
+    north_columns = equations.north_column[plane_core[equations.has_unknown_position[plane_core]]]
+    height_columns = equations.height_column[height_core[equations.has_unknown_height[height_core]]]
+    return _choose_held_columns(free_motions.vectors, np.r_[north_columns, north_columns + 1, height_columns])
+
+
+def _find_core_points(network: Network) -> Ints:
+    """Return the ends of the best-observed line, and the best-observed point that is tied to both."""
+    adjacency = _adjacency_matrix(network)
+    degree = np.diff(adjacency.indptr)
+    starts, ends = adjacency.nonzero()
+    if not len(starts):
+        return network.station[:1]
+    best = np.argmax(np.minimum(degree[starts], degree[ends]) + degree[starts] / degree.max())
+    common_neighbours = np.intersect1d(ends[starts == starts[best]], ends[starts == ends[best]])
+    return np.r_[starts[best], ends[best], common_neighbours[np.argsort(-degree[common_neighbours])[:1]]]

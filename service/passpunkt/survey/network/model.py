@@ -1,47 +1,116 @@
-"""A network as the adjustment sees it: metres, and radians clockwise from north."""
+"""A network as the adjustment sees it: metres, and radians clockwise from north.
 
-from dataclasses import dataclass, field, replace
+Positions are north + i·east. A `point` is an index into the network's points, and a `row` one into its observations.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask
-from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, quoted
-from passpunkt.survey.normals import Sparse
-from passpunkt.survey.records import Label
+from passpunkt.core.notes import Note
+from passpunkt.survey.normal_equations import SparseMatrix
+from passpunkt.survey.records import ObservationLabel
 
-_PLAIN = ("direction", "angle", "azimuth", "distance", "east", "north", "slope", "zenith", "dh", "height")
-KINDS = (*_PLAIN, "vector east", "vector north", "vector height")
-DIRECTION, ANGLE, AZIMUTH, DISTANCE, EAST, NORTH, SLOPE, ZENITH, DH, HEIGHT = range(len(_PLAIN))
-VECTOR_EAST, VECTOR_NORTH, VECTOR_HEIGHT = range(len(_PLAIN), len(KINDS))
-ANGULAR, LENGTHS, AT_A_POINT = (DIRECTION, ANGLE, AZIMUTH, ZENITH), (DISTANCE, SLOPE), (EAST, NORTH, HEIGHT)
-LEVEL = (DIRECTION, ANGLE, AZIMUTH, DISTANCE)
-"""Sights that no height enters."""
-IN_PLANE = (*LEVEL, EAST, NORTH, SLOPE, ZENITH, VECTOR_EAST, VECTOR_NORTH)
-IN_HEIGHT = (SLOPE, ZENITH, DH, HEIGHT, VECTOR_HEIGHT)
-"""What needs its points' places in the plane, and what needs their heights."""
-_COLUMNS = ("number", "kind", "station", "target", "back", "group", "value", "in_gon", "lifts", "zenith")
-FIXED, NEW, DATUM, UNDECLARED = "fixed", "new", "datum", "undeclared"
+# The kinds of observations.
+DIRECTION = 0
+ANGLE = 1
+AZIMUTH = 2
+DISTANCE = 3
+"""A horizontal one."""
+EAST = 4
+NORTH = 5
+SLOPE_DISTANCE = 6
+ZENITH_ANGLE = 7
+HEIGHT_DIFFERENCE = 8
+HEIGHT = 9
+VECTOR_EAST = 10
+VECTOR_NORTH = 11
+VECTOR_HEIGHT = 12
+
+KIND_NAMES = {
+    DIRECTION: "direction",
+    ANGLE: "angle",
+    AZIMUTH: "azimuth",
+    DISTANCE: "distance",
+    EAST: "east",
+    NORTH: "north",
+    SLOPE_DISTANCE: "slope",
+    ZENITH_ANGLE: "zenith",
+    HEIGHT_DIFFERENCE: "dh",
+    HEIGHT: "height",
+    VECTOR_EAST: "vector east",
+    VECTOR_NORTH: "vector north",
+    VECTOR_HEIGHT: "vector height",
+}
+
+HORIZONTAL_ANGLES = (DIRECTION, ANGLE, AZIMUTH)
+ANGULAR = (*HORIZONTAL_ANGLES, ZENITH_ANGLE)
+LENGTHS = (DISTANCE, SLOPE_DISTANCE)
+COORDINATES = (EAST, NORTH, HEIGHT)
+"""The observed coordinates of one point."""
+VECTORS = (VECTOR_EAST, VECTOR_NORTH, VECTOR_HEIGHT)
+HORIZONTAL_SIGHTS = (*HORIZONTAL_ANGLES, DISTANCE)
+"""The sights that no height enters."""
+IN_PLANE = (*HORIZONTAL_SIGHTS, EAST, NORTH, SLOPE_DISTANCE, ZENITH_ANGLE, VECTOR_EAST, VECTOR_NORTH)
+"""The kinds that need the positions of their points."""
+IN_HEIGHT = (SLOPE_DISTANCE, ZENITH_ANGLE, HEIGHT_DIFFERENCE, HEIGHT, VECTOR_HEIGHT)
+"""The kinds that need the heights of their points."""
+
+# The roles of a point. Its position and its height each have one.
+FIXED = "fixed"
+NEW = "new"
+DATUM = "datum"
+"""A new point whose given coordinates set the datum of a free network."""
+UNDECLARED = "undeclared"
+
+NO_SET = -1
+"""The direction set of an observation that is no direction."""
 ARC_SECOND = np.pi / 648_000
-PLUMB = 1e-3
-"""Metres. A shorter horizontal distance gives no direction."""
+"""In radians."""
+CC = np.pi / 2e6
+"""0.0001 gon in radians."""
+PLUMB_DISTANCE = 1e-3
+"""Metres. A sight with a shorter horizontal distance is plumb, and has no direction."""
+
+_OBSERVATION_COLUMNS = (
+    "input_index",
+    "kind",
+    "station",
+    "target",
+    "backsight",
+    "direction_set",
+    "value",
+    "is_in_gon",
+    "setup_heights",
+    "slope_zenith",
+)
+"""The members of a network that have one entry for each observation."""
 
 
-def wrapped(angle: Floats) -> Floats:
-    """Into the half turns either side of zero."""
+def wrap_angle(angle: Floats) -> Floats:
+    """Return the same angles between −π and π."""
     return (angle + np.pi) % (2 * np.pi) - np.pi
 
 
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Where the points are taken to be. NaN for what is not known."""
+def in_face_of(zenith: Floats, observed: Floats) -> Floats:
+    """Return zenith angles as they are read in the face of the `observed` ones: in the second face, as 2π minus them.
 
-    z: Complexes
+    Applied to observed angles themselves, it reduces them to the first face.
+    """
+    return np.where(observed > np.pi, 2 * np.pi - zenith, zenith)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The values of the unknowns at the start or after an iteration, with the fixed points. NaN is not known."""
+
+    positions: Complexes
     heights: Floats
-    stretch: float = 0.0
+    scale_error: float = 0.0
     """The share by which distances are measured too long."""
 
 
@@ -49,60 +118,85 @@ class Places:
 class Network:
     """Points, and observations in input order. An observed coordinate has its point as station and target."""
 
+    # One entry for each point:
     ids: list[str]
-    points: Complexes
+    positions: Complexes
     """NaN where no coordinates are given."""
-    roles: np.ndarray
+    roles: NDArray[np.object_]
     heights: Floats
-    height_roles: np.ndarray
-    number: Ints
-    """Each observation's place in the input, from 0; −1 for one that was made up to hold a distant target."""
+    """NaN where none is given."""
+    height_roles: NDArray[np.object_]
+
+    # One entry for each observation:
+    input_index: Ints
+    """Its number in the input, from 0; −1 for one that was made up to hold a distant target."""
     kind: Ints
     station: Ints
     target: Ints
-    back: Ints
+    backsight: Ints
     """The target that an angle starts from; elsewhere the station."""
-    group: Ints
-    """The set of a direction, which has one orientation; elsewhere −1."""
+    direction_set: Ints
+    """The set of a direction, which has one orientation; elsewhere NO_SET."""
     value: Floats
-    in_gon: Mask
-    lifts: Floats
+    is_in_gon: Mask
+    """Whether the input gave it in gon, so that the report does too."""
+    setup_heights: Floats
     """Rows of the instrument's height and the target's, above their points."""
-    zenith: Floats
-    """For a distance whose value is still a slope, its zenith angle; elsewhere NaN."""
-    covariance: Sparse
-    sense: int = 1
-    """−1 where the input counts angles anticlockwise."""
-    a_posteriori: bool = True
+    slope_zenith: Floats
+    """For a horizontal distance whose value is still a slope distance, its zenith angle; elsewhere NaN."""
+    covariance: SparseMatrix
+
+    # Settings:
+    angle_sense: int = 1
+    """1 where the input counts angles clockwise, and −1 where it counts them anticlockwise."""
+    states_a_posteriori: bool = True
+    """Whether the stated errors are scaled by the sigma ratio."""
     confidence: float = 0.95
     description: str = ""
     levels_slopes: bool = False
     """Whether a slope distance between points without heights is made horizontal by its zenith angle."""
-    gamas_limit: float | None = None
+    gama_tolerance: float | None = None
     """Metres. GNU Gama drops an observation that misses its starting coordinates by more (tol-abs); we only say so."""
     notes: tuple[Note, ...] = ()
 
-    def of_kind(self, *kinds: int) -> Mask:
+    def is_kind(self, *kinds: int) -> Mask:
+        """Return which observations are of one of these kinds."""
         return np.isin(self.kind, kinds)
 
     @cached_property
-    def angular(self) -> Mask:
-        return self.of_kind(*ANGULAR)
+    def is_angular(self) -> Mask:
+        return self.is_kind(*ANGULAR)
+
+    @cached_property
+    def is_from_input(self) -> Mask:
+        """Which observations were not made up."""
+        return self.input_index >= 0
+
+    @cached_property
+    def measured_kind(self) -> Ints:
+        """The kind of each observation, where a slope distance that is to be made horizontal still counts as one."""
+        return np.where(np.isnan(self.slope_zenith), self.kind, SLOPE_DISTANCE)
 
     @cached_property
     def sigma(self) -> Floats:
+        """The a priori standard deviation of each observation."""
         return np.sqrt(self.covariance.diagonal())
 
     @cached_property
-    def weights(self) -> Sparse:
-        """The inverse of the covariance, block by block."""
-        _, block = sparse.csgraph.connected_components(self.covariance, directed=False)
-        sizes = np.bincount(block)
-        alone = np.flatnonzero(sizes[block] == 1)
-        rows, columns, values = [alone], [alone], [1 / self.sigma[alone] ** 2]
-        order = np.argsort(block, kind="stable")
-        for end, size in zip(np.cumsum(sizes)[sizes > 1], sizes[sizes > 1], strict=True):
-            members = order[end - size : end]
+    def weights(self) -> SparseMatrix:
+        """The inverse of the covariance. Each block of correlated observations is inverted on its own."""
+        _, block_of_row = sparse.csgraph.connected_components(self.covariance, directed=False)
+        block_sizes = np.bincount(block_of_row)
+        uncorrelated = np.flatnonzero(block_sizes[block_of_row] == 1)
+        rows = [uncorrelated]
+        columns = [uncorrelated]
+        values = [1 / self.sigma[uncorrelated] ** 2]
+
+        rows_by_block = np.argsort(block_of_row, kind="stable")
+        block_ends = np.cumsum(block_sizes)
+        for block in np.flatnonzero(block_sizes > 1):
+            size = block_sizes[block]
+            members = rows_by_block[block_ends[block] - size : block_ends[block]]
             rows.append(np.repeat(members, size))
             columns.append(np.tile(members, size))
             values.append(np.linalg.inv(self.covariance[members][:, members].toarray()).ravel())
@@ -110,164 +204,75 @@ class Network:
             (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), self.covariance.shape
         )
 
-    def only(self, keep: Mask | Ints) -> "Network":
-        """With some of the observations, and all the points."""
-        rows = np.arange(len(self.kind))[keep]
+    def select(self, observations: Mask | Ints) -> "Network":
+        """Return the network with only these observations, and all its points."""
+        rows = np.arange(len(self.kind))[observations]
+        columns = {name: getattr(self, name)[rows] for name in _OBSERVATION_COLUMNS}
+        return replace(self, covariance=self.covariance[rows][:, rows], **columns)
+
+    def with_observations(
+        self,
+        *,
+        input_index: Ints,
+        kind: Ints,
+        station: Ints,
+        target: Ints,
+        value: Floats,
+        covariance: SparseMatrix,
+        direction_set: Ints | None = None,
+        is_in_gon: Mask | None = None,
+    ) -> "Network":
+        """Return the network with further observations, which run from mark to mark and have no backsight."""
+        count = len(kind)
+        if direction_set is None:
+            direction_set = np.full(count, NO_SET)
+        if is_in_gon is None:
+            is_in_gon = np.zeros(count, bool)
         return replace(
-            self, covariance=self.covariance[rows][:, rows], **{name: getattr(self, name)[rows] for name in _COLUMNS}
+            self,
+            input_index=np.concatenate([self.input_index, input_index]),
+            kind=np.concatenate([self.kind, kind]),
+            station=np.concatenate([self.station, station]),
+            target=np.concatenate([self.target, target]),
+            backsight=np.concatenate([self.backsight, station]),
+            direction_set=np.concatenate([self.direction_set, direction_set]),
+            value=np.concatenate([self.value, value]),
+            is_in_gon=np.concatenate([self.is_in_gon, is_in_gon]),
+            setup_heights=np.concatenate([self.setup_heights, np.zeros((count, 2))]),
+            slope_zenith=np.concatenate([self.slope_zenith, np.full(count, np.nan)]),
+            covariance=sparse.csr_array(sparse.block_diag([self.covariance, covariance])),
         )
 
-    def with_more(self, covariance: Sparse, **columns: np.ndarray) -> "Network":
-        """With further observations. They need a number, kind, station, target, group and value."""
-        count = len(columns["kind"])
-        plain = {"back": columns["station"], "in_gon": np.zeros(count, bool), "lifts": np.zeros((count, 2))}
-        more = plain | {"zenith": np.full(count, np.nan)} | columns
-        joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), more[name]]) for name in _COLUMNS}
-        return replace(self, covariance=sparse.csr_array(sparse.block_diag([self.covariance, covariance])), **joined)
+    def is_among(self, points: Mask) -> Mask:
+        """Return which observations involve only these points."""
+        return points[self.station] & points[self.target] & points[self.backsight]
 
-    def among(self, points: Mask) -> Mask:
-        """The observations that involve these points only."""
-        return points[self.station] & points[self.target] & points[self.back]
-
-    def reached_by(self, rows: Mask) -> Mask:
-        ends = np.concatenate([self.station[rows], self.target[rows], self.back[rows]])
+    def _is_involved_in(self, observations: Mask) -> Mask:
+        """Return which points take part in one of these observations."""
+        ends = np.concatenate([self.station[observations], self.target[observations], self.backsight[observations]])
         return np.bincount(ends, minlength=len(self.ids)) > 0
 
     @cached_property
-    def observed(self) -> Mask:
-        """The points whose place in the plane takes part in an observation."""
-        return self.reached_by(self.of_kind(*IN_PLANE))
+    def is_observed_in_plane(self) -> Mask:
+        """Which points have a position that takes part in an observation."""
+        return self._is_involved_in(self.is_kind(*IN_PLANE))
 
     @cached_property
-    def levelled(self) -> Mask:
-        """Those whose height does."""
-        return self.reached_by(self.of_kind(*IN_HEIGHT))
+    def is_observed_in_height(self) -> Mask:
+        """Which points have a height that takes part in an observation."""
+        return self._is_involved_in(self.is_kind(*IN_HEIGHT))
 
-    @cached_property
-    def measured_kind(self) -> Ints:
-        """A slope distance that is to be made horizontal still counts as one here."""
-        return np.where(np.isnan(self.zenith), self.kind, SLOPE)
-
-    def names(self, points: Mask | Ints) -> list[str]:
+    def ids_of(self, points: Mask | Ints) -> list[str]:
         return [self.ids[point] for point in np.arange(len(self.ids))[points]]
 
-    def label(self, row: int) -> Label:
-        label: Label = {
-            "index": int(self.number[row]),
-            "kind": KINDS[self.measured_kind[row]],
+    def label(self, row: int) -> ObservationLabel:
+        """Return how the results name an observation."""
+        label: ObservationLabel = {
+            "index": int(self.input_index[row]),
+            "kind": KIND_NAMES[self.measured_kind[row]],
             "from": self.ids[self.station[row]],
             "to": self.ids[self.target[row]],
         }
-        return label | {"back": self.ids[self.back[row]]} if self.kind[row] == ANGLE else label
-
-
-@dataclass
-class NetworkBuilder:
-    """Collects what a reader finds."""
-
-    index: dict[str, int] = field(default_factory=dict)
-    points: list[complex] = field(default_factory=list)
-    roles: list[str] = field(default_factory=list)
-    heights: list[float] = field(default_factory=list)
-    height_roles: list[str] = field(default_factory=list)
-    rows: list[tuple[int, int, int, int, int, float, bool, tuple[float, float]]] = field(default_factory=list)
-    entries: list[tuple[int, int, float]] = field(default_factory=list)
-
-    def point(
-        self,
-        name: str,
-        position: complex | None = None,
-        role: str | None = None,
-        height: float | None = None,
-        height_role: str | None = None,
-    ) -> int:
-        """Later word on a point adds to the earlier; a fixed point stays fixed."""
-        if name not in self.index:
-            self.index[name] = len(self.points)
-            self.points.append(complex(np.nan, np.nan))
-            self.heights.append(np.nan)
-            self.roles.append(UNDECLARED)
-            self.height_roles.append(UNDECLARED)
-        point = self.index[name]
-        said: list[tuple[Any, list[str], Any, str | None]] = [(self.points, self.roles, position, role)]
-        for values, roles, value, own in [*said, (self.heights, self.height_roles, height, height_role)]:
-            if value is not None:
-                if FIXED in (own, roles[point]) and abs(values[point] - value) > 0:
-                    raise DataError(
-                        "the fixed point {name} is given twice, at different places",
-                        code="bad-network",
-                        name=quoted(name),
-                    )
-                values[point] = value
-            if own and roles[point] != FIXED:
-                roles[point] = own
-        return point
-
-    def observe(
-        self,
-        kind: int,
-        station: str,
-        target: str,
-        value: float,
-        back: str | None = None,
-        group: int = -1,
-        in_gon: bool = False,
-        lifts: tuple[float, float] = (0.0, 0.0),
-    ) -> int:
-        ends = [station, target, *([back] if back is not None else [])]
-        if kind not in AT_A_POINT and len(set(ends)) < len(ends):
-            raise DataError(
-                "the {kinds} at {station} names one point twice",
-                code="bad-network",
-                kinds=KINDS[kind],
-                station=quoted(station),
-            )
-        if kind in LENGTHS and value <= 0:
-            raise DataError(
-                "the distance from {station} to {target} is not positive",
-                code="bad-network",
-                station=quoted(station),
-                target=quoted(target),
-            )
-        if kind == ZENITH and not 0 <= value <= 2 * np.pi:
-            raise DataError(
-                "the zenith angle from {station} to {target} is not within one circle",
-                code="bad-network",
-                station=quoted(station),
-                target=quoted(target),
-            )
-        first, second = self.point(station), self.point(target)
-        self.rows.append(
-            (kind, first, second, first if back is None else self.point(back), group, value, in_gon, lifts)
-        )
-        return len(self.rows) - 1
-
-    def weigh(self, rows: list[int], covariance: Floats) -> None:
-        """Give observations their covariance, in square metres and radians."""
-        if not (np.diag(covariance) > 1e-30).all() or not (np.abs(covariance) < 1e20).all():
-            raise DataError("a standard deviation must be a positive number", code="bad-network")
-        if len(rows) > 1:
-            scale = np.sqrt(np.diag(covariance))
-            if np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < 1e-12:
-                raise DataError("the covariance matrix is not positive definite", code="bad-network")
-        self.entries += [(rows[i], rows[j], covariance[i, j]) for i, j in zip(*np.nonzero(covariance), strict=True)]
-
-    def weigh_one(self, row: int, sigma: float, unit: float = 1.0) -> None:
-        """The variance keeps the sign of `sigma`, so that a negative one is refused."""
-        self.weigh([row], np.array([[sigma * abs(sigma) * unit**2]]))
-
-    def build(self, **settings: Any) -> Network:
-        if not self.rows:
-            raise DataError("the network has no observations", code="bad-network")
-        count, (first, second, values) = len(self.rows), zip(*self.entries, strict=True)
-        columns = [np.arange(count), *map(np.array, zip(*self.rows, strict=True)), np.full(count, np.nan)]
-        by_name: dict[str, Any] = dict(zip(_COLUMNS, columns, strict=True))
-        return Network(
-            list(self.index),
-            np.array(self.points),
-            np.array(self.roles, object),
-            np.array(self.heights),
-            np.array(self.height_roles, object),
-            covariance=sparse.csr_array((values, (first, second)), (count, count)),
-            **by_name | settings,
-        )
+        if self.kind[row] == ANGLE:
+            label["back"] = self.ids[self.backsight[row]]
+        return label

@@ -12,6 +12,7 @@ centre. With neither, the earth is flat, as in GNU Gama, and only the heights of
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,51 +20,73 @@ from passpunkt.core.arrays import Complexes, Floats, Ints, complex_from
 from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
 from passpunkt.survey.network import model
-from passpunkt.survey.network.equations import by_face
-from passpunkt.survey.network.model import Network, Places, wrapped
+from passpunkt.survey.network.model import Estimate, Network, in_face_of, wrap_angle
 
 REFRACTION = 0.13
 """Gauss's mean coefficient."""
-EARTH = 6_380_000.0
-_HEIGHTS = -500, 9000
+
+# Our own bounds on the options, which only catch a mistake of unit.
+_LOWEST_HEIGHT = -500
+_GREATEST_HEIGHT = 9000
+_LARGEST_REFRACTION = 10
+_SMALLEST_RADIUS = 1e5
+
+_MERIDIAN_STEP = 0.002
+"""Degrees of latitude to either side of a point, between which the direction of its meridian is taken."""
+
+
+class LineReductions(NamedTuple):
+    """How lines on the ellipsoid differ from their chords on the plane."""
+
+    arc_to_chord: Floats
+    """The chord's bearing minus the observed one, in radians."""
+    scale_factor: Floats
+    """The chord's length over that on the ellipsoid."""
 
 
 @dataclass(frozen=True)
 class Surface:
-    """What the observations were made on. With neither member it is the plane itself."""
+    """What the observations were made on. With neither a system nor a radius it is the plane itself."""
 
     system: System | None = None
     radius: float | None = None
+    """The radius in metres of a sphere, which is mapped conformally with its central meridian at east = 0."""
     height: float | None = None
-    """Above the ellipsoid, for points that have none."""
+    """The height above the ellipsoid of the points that have none."""
     refraction: float = REFRACTION
 
     @property
-    def curved(self) -> bool:
+    def is_curved(self) -> bool:
         return bool(self.system or self.radius)
 
     def __post_init__(self) -> None:
-        if not self.curved and (self.height is not None or self.refraction != REFRACTION):
+        self._check_height_and_refraction()
+        self._check_system_and_radius()
+
+    def _check_height_and_refraction(self) -> None:
+        if not self.is_curved and (self.height is not None or self.refraction != REFRACTION):
             raise UsageError(
                 "height and refraction serve the reduction to a plane, so give a system or a radius too",
                 code="stray-option",
             )
-        if self.height is not None and not _HEIGHTS[0] <= self.height <= _HEIGHTS[1]:
+        if self.height is not None and not _LOWEST_HEIGHT <= self.height <= _GREATEST_HEIGHT:
             raise UsageError(
                 "the height is in metres above the ellipsoid, and cannot be {height:g}",
                 code="bad-option",
                 height=self.height,
             )
-        if not abs(self.refraction) <= 10:
+        if not abs(self.refraction) <= _LARGEST_REFRACTION:
             raise UsageError(
                 "the coefficient of refraction is about {refraction}, and not {other_refraction:g}",
                 code="bad-option",
                 refraction=REFRACTION,
                 other_refraction=self.refraction,
             )
+
+    def _check_system_and_radius(self) -> None:
         if self.system and self.radius is not None:
             raise UsageError("give a system or a radius, not both", code="bad-option")
-        if self.radius is not None and not 1e5 <= self.radius < np.inf:
+        if self.radius is not None and not _SMALLEST_RADIUS <= self.radius < np.inf:
             raise UsageError(
                 "the radius is in metres, about 6380000 for the earth, and not {radius:g}",
                 code="bad-option",
@@ -76,70 +99,109 @@ class Surface:
                 system=self.system,
             )
 
-    def lines(self, start: Complexes, end: Complexes) -> tuple[Floats, Floats]:
-        """The chord's bearing minus the observed one, and its length over the observed one."""
+    def reduce_lines(self, start: Complexes, end: Complexes) -> LineReductions:
+        """Return the reductions of the lines between pairs of positions on the plane."""
         if self.radius:
-            e1, e2, six = start.imag, end.imag, 6 * self.radius**2
-            return -(end.real - start.real) * (2 * e1 + e2) / six, 1 + (e1**2 + e1 * e2 + e2**2) / six
-        if self.system is None or not len(start):
-            return np.zeros(len(start)), np.ones(len(start))
-        geod = self.system.crs.get_geod()
-        assert geod is not None
-        lon, lat = self.system.to_greenwich(start.imag, start.real)
-        ends = (part.tolist() for part in (lon, lat, *self.system.to_greenwich(end.imag, end.real)))
-        azimuth, _, length = map(np.array, geod.inv(*ends))
-        south, north = (complex_from(*self.system.from_greenwich(lon, lat + step)) for step in (-0.002, 0.002))
-        return wrapped(np.angle((end - start) / (north - south)) - np.radians(azimuth)), np.abs(end - start) / length
+            return _reduce_lines_on_sphere(self.radius, start, end)
+        if self.system is not None and len(start):
+            return _reduce_geodesics(self.system, start, end)
+        return LineReductions(np.zeros(len(start)), np.ones(len(start)))
 
-    def _radii(self, start: Complexes, end: Complexes) -> Floats:
-        """By Euler's formula. Grid north serves for north."""
+    def _section_radii(self, start: Complexes, end: Complexes) -> Floats:
+        """Return the earth's radius along each line by Euler's formula, with grid north for north; infinite if flat."""
         if self.system is None:
             return np.full(len(start), self.radius or np.inf)
-        lat = self.system.to_greenwich(start.imag, start.real)[1]
-        per_lon, per_lat = np.degrees(self.system.metres_per_degree(lat))
+        _, lat = self.system.to_greenwich(start.imag, start.real)
+        parallel_radius, meridian_radius = np.degrees(self.system.metres_per_degree(lat))
         bearing = np.angle(end - start)
-        return 1 / (np.cos(bearing) ** 2 / per_lat + np.sin(bearing) ** 2 * np.cos(np.radians(lat)) / per_lon)
+        meridian_part = np.cos(bearing) ** 2 / meridian_radius
+        prime_vertical_part = np.sin(bearing) ** 2 * np.cos(np.radians(lat)) / parallel_radius
+        return 1 / (meridian_part + prime_vertical_part)
 
-    def heights_for(self, heights: Floats) -> Floats:
-        """A point without a height is taken to lie at the given one, or else at the mean of the others."""
-        known = heights[~np.isnan(heights)]
-        usual = self.height if self.height is not None else known.mean() if len(known) else 0.0
-        return np.where(np.isnan(heights), usual, heights)
+    def _fill_heights(self, heights: Floats) -> Floats:
+        """Return the heights with each NaN replaced by the surface's height, or else by the mean of the others."""
+        known_heights = heights[~np.isnan(heights)]
+        if self.height is not None:
+            default = self.height
+        elif len(known_heights):
+            default = float(known_heights.mean())
+        else:
+            default = 0.0
+        return np.where(np.isnan(heights), default, heights)
 
-    def reductions(self, network: Network, places: Places) -> Floats:
-        added, z = np.zeros(len(network.kind)), places.z
-        rows = np.flatnonzero(network.of_kind(model.DIRECTION, model.ANGLE, model.AZIMUTH))
-        added[rows] = self.lines(z[network.station[rows]], z[network.target[rows]])[0]
-        rows = np.flatnonzero(network.kind == model.ANGLE)
-        added[rows] -= self.lines(z[network.station[rows]], z[network.back[rows]])[0]
-        rows = np.flatnonzero(network.kind == model.VECTOR_HEIGHT)
-        added[rows] = network.lifts[rows, 0] - network.lifts[rows, 1]
-        if len(rows := np.flatnonzero(network.of_kind(*model.LENGTHS, model.ZENITH))):
-            added[rows] = self._of_lengths_and_zeniths(network, rows, places)
-        return added
+    def reductions(self, network: Network, estimate: Estimate) -> Floats:
+        """Return what must be added to each observation, so that it runs from mark to mark in a flat space."""
 
-    def _of_lengths_and_zeniths(self, network: Network, rows: Ints, places: Places) -> Floats:
-        kind, value, ends = network.kind[rows], network.value[rows], np.c_[network.station, network.target][rows]
-        (start, end), marks = places.z[ends].T, self.heights_for(places.heights)[ends]
-        chord, rise, (low, high) = np.abs(end - start), marks[:, 1] - marks[:, 0], (marks + network.lifts[rows]).T
+        def arc_to_chord(rows: Ints, ends: Ints) -> Floats:
+            positions = estimate.positions
+            return self.reduce_lines(positions[network.station[rows]], positions[ends[rows]]).arc_to_chord
+
+        reductions = np.zeros(len(network.kind))
+        horizontal_angles = np.flatnonzero(network.is_kind(*model.HORIZONTAL_ANGLES))
+        reductions[horizontal_angles] = arc_to_chord(horizontal_angles, network.target)
+        angles = np.flatnonzero(network.kind == model.ANGLE)
+        reductions[angles] -= arc_to_chord(angles, network.backsight)
+        vectors = np.flatnonzero(network.kind == model.VECTOR_HEIGHT)
+        reductions[vectors] = network.setup_heights[vectors, 0] - network.setup_heights[vectors, 1]
+        sights = np.flatnonzero(network.is_kind(*model.LENGTHS, model.ZENITH_ANGLE))
+        if len(sights):
+            reductions[sights] = self._reduce_lengths_and_zenith_angles(network, sights, estimate)
+        return reductions
+
+    def _reduce_lengths_and_zenith_angles(self, network: Network, rows: Ints, estimate: Estimate) -> Floats:
+        """Return the reductions of the observations in these rows, which depend on the heights of their ends."""
+        kind, value = network.kind[rows], network.value[rows]
+        ends = np.c_[network.station, network.target][rows]
+        start, end = estimate.positions[ends].T
+        mark_heights = self._fill_heights(estimate.heights)[ends]
+        instrument_height, target_height = (mark_heights + network.setup_heights[rows]).T
+        chord = np.abs(end - start)
+        rise = mark_heights[:, 1] - mark_heights[:, 0]
         # A plumb line has no bearing, and any will do for its scale.
-        aside = np.where(chord < model.PLUMB, start + 1, end)
-        stretch, radius = self.lines(start, aside)[1], self._radii(start, aside)
+        end = np.where(chord < model.PLUMB_DISTANCE, start + 1, end)
+        scale_factor = self.reduce_lines(start, end).scale_factor
+        radius = self._section_radii(start, end)
 
         # The straight line from instrument to target, in the instrument's horizon.
-        ground = chord / stretch
-        central = ground / radius
-        across = ground * np.sinc(central / np.pi) * (1 + high / radius)
-        up = high * np.cos(central) - low - ground * central / 2
-        zenith = np.arctan2(across, up) - self.refraction * central / 2
+        arc = chord / scale_factor
+        central_angle = arc / radius
+        across = arc * np.sinc(central_angle / np.pi) * (1 + target_height / radius)
+        up = target_height * np.cos(central_angle) - instrument_height - arc * central_angle / 2
+        refracted_zenith = np.arctan2(across, up) - self.refraction * central_angle / 2
+        slope_reduction = np.hypot(chord, rise) - np.hypot(across, up)
+        zenith_reduction = in_face_of(np.arctan2(chord, rise), value) - in_face_of(refracted_zenith, value)
 
-        steep = by_face(network.zenith[rows], network.zenith[rows]) - (1 - self.refraction) * central / 2
-        horizontal = value * np.where(np.isnan(steep), 1, np.sin(steep))
+        # A distance that is still a slope is made horizontal by its zenith angle in the middle of the sight.
+        slope_zenith = network.slope_zenith[rows]
+        middle_zenith = in_face_of(slope_zenith, slope_zenith) - (1 - self.refraction) * central_angle / 2
+        horizontal = value * np.where(np.isnan(middle_zenith), 1, np.sin(middle_zenith))
+        mean_height = (instrument_height + target_height) / 2
+        distance_reduction = horizontal * scale_factor / (1 + mean_height / radius) - value
         return np.select(
-            [kind == model.SLOPE, kind == model.ZENITH],
-            [
-                np.hypot(chord, rise) - np.hypot(across, up),
-                by_face(np.arctan2(chord, rise), value) - by_face(zenith, value),
-            ],
-            horizontal * stretch / (1 + (low + high) / 2 / radius) - value,
+            [kind == model.SLOPE_DISTANCE, kind == model.ZENITH_ANGLE],
+            [slope_reduction, zenith_reduction],
+            distance_reduction,
         )
+
+
+def _reduce_lines_on_sphere(radius: float, start: Complexes, end: Complexes) -> LineReductions:
+    """Return the reductions by the two formulas at the top of this module."""
+    e1, e2 = start.imag, end.imag
+    denominator = 6 * radius**2
+    return LineReductions(
+        arc_to_chord=-(end.real - start.real) * (2 * e1 + e2) / denominator,
+        scale_factor=1 + (e1**2 + e1 * e2 + e2**2) / denominator,
+    )
+
+
+def _reduce_geodesics(system: System, start: Complexes, end: Complexes) -> LineReductions:
+    """Return the reductions by comparing each chord with PROJ's geodesic between its ends."""
+    geod = system.crs.get_geod()
+    assert geod is not None
+    lon, lat = system.to_greenwich(start.imag, start.real)
+    end_lon, end_lat = system.to_greenwich(end.imag, end.real)
+    azimuth, _, length = map(np.array, geod.inv(lon.tolist(), lat.tolist(), end_lon.tolist(), end_lat.tolist()))
+    south = complex_from(*system.from_greenwich(lon, lat - _MERIDIAN_STEP))
+    north = complex_from(*system.from_greenwich(lon, lat + _MERIDIAN_STEP))
+    chord_azimuth = np.angle((end - start) / (north - south))
+    return LineReductions(wrap_angle(chord_azimuth - np.radians(azimuth)), np.abs(end - start) / length)
