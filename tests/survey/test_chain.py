@@ -10,9 +10,11 @@ LINKS, LINK, SIGMA, RUNS = 200, 500.0, 1e-4, 20_000
 PAPER = {"link": 1000, "sigma": 1 / 4000, "scale_ratio": 5}
 
 
-def simulated(case, sigma, ends):
-    """Standard errors of the turn and the offset at every joint. The true chain is straight, and each
-    case forces the measured one on to its given ends by correcting the links."""
+def simulate_errors(case, sigma, ends):
+    """Return the standard errors of the direction (turn) and the position (offset) at every joint.
+
+    The true chain is straight, and each case forces the measured one on to its given ends by correcting the links.
+    """
     random = np.random.default_rng(0)
     start_turn, end_turn, start_offset, end_offset = random.normal(0, ends, (RUNS, 4)).T[..., None]
     s = LINK * np.arange(LINKS + 1)
@@ -39,17 +41,17 @@ def simulated(case, sigma, ends):
     ids=["links", "start direction", "end direction", "start point", "end point", "all"],
 )
 def test_every_formula_against_a_simulation(case, sigma, ends):
-    turns, offsets = simulated(case, sigma, ends)
+    turns, offsets = simulate_errors(case, sigma, ends)
     start, end = (
         {"direction": turn, "scale": 2 * turn, "across": at, "along": 2 * at} for turn, at in (ends[::2], ends[1::2])
     )
     for joint in (20, 70, 100, 170, 200):
         errors = chain(case, LINKS * LINK, LINK, sigma, scale_ratio=4, at=joint * LINK, start=start, end=end)
         wanted = turns[joint], 2 * turns[joint], offsets[joint], 2 * offsets[joint]
-        for name, value, nil in zip(
+        for name, value, tolerance in zip(
             ("direction", "scale", "across", "along"), wanted, (1e-9, 1e-9, 1e-4, 1e-4), strict=True
         ):
-            assert errors[name] == pytest.approx(value, rel=0.025, abs=nil)
+            assert errors[name] == pytest.approx(value, rel=0.025, abs=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_the_default_position_is_the_worst(case, share):
     assert chain(case, 50_000, 1000, 1e-4)["at"] == pytest.approx(50_000 * share)
 
 
-def test_the_first_example(cli, tmp_path):
+def test_the_papers_first_example(cli, tmp_path):
     first = "chain --case free --length 69500 --link 1000 --sigma 1/4000 --scale-ratio nadir-two-sided --bearing 52"
     more = "--start-direction 1/1000 --start-scale 1/1000 --start-point 2 --meet 79000,10 --meet 52300,315"
     results = cli(*first.split(), *more.split(), "--json", "--plot", "chain.png").json
@@ -73,8 +75,11 @@ def test_the_first_example(cli, tmp_path):
     assert (tmp_path / "chain.png").read_bytes().startswith(b"\x89PNG")
 
 
-def centre(case, turn=1.0, point=1.0):
-    """A chain constrained between the middles of two others, whose errors are taken `turn` and `point` times."""
+def centre_errors(case, turn=1.0, point=1.0):
+    """Return the errors in the middle of a chain that is constrained between the middles of two others.
+
+    Their errors of direction and scale are taken `turn` times, and those of position `point` times.
+    """
     first = chain(case, 100_000, at=50_000, **PAPER)
     end = {name: turn * first[name] for name in ("direction", "scale")}
     end |= {"across": point * first["along"], "along": point * first["across"]}
@@ -82,14 +87,16 @@ def centre(case, turn=1.0, point=1.0):
     return np.array([np.degrees(cross["direction"]) * 60, cross["scale"] * 1000, cross["across"], cross["along"]])
 
 
-def test_the_second_example_counts_some_shares_of_the_ends_twice():
+def test_the_papers_second_example_counts_some_shares_of_the_ends_twice():
     """Minutes, per mille and metres, to the last printed digit."""
     digit, twice = np.array([0.05, 0.05, 1, 1]), 2**0.5
     hung, constrained = np.array([6.4, 1.8, 85, 67]), np.array([3.8, 1.6, 35, 49])
-    assert list(np.abs(centre("hung") - hung) < digit) == [False] * 4
-    assert list(np.abs(centre("constrained") - constrained) < digit) == [False, False, True, True]
-    assert (np.abs(np.r_[centre("hung", twice)[:2], centre("hung", twice, twice)[2:]] - hung) < digit).all()
-    assert (np.abs(centre("constrained", twice) - constrained) < digit)[:2].all()
+    assert list(np.abs(centre_errors("hung") - hung) < digit) == [False] * 4
+    assert list(np.abs(centre_errors("constrained") - constrained) < digit) == [False, False, True, True]
+    assert (
+        np.abs(np.r_[centre_errors("hung", twice)[:2], centre_errors("hung", twice, twice)[2:]] - hung) < digit
+    ).all()
+    assert (np.abs(centre_errors("constrained", twice) - constrained) < digit)[:2].all()
 
 
 @pytest.mark.parametrize(

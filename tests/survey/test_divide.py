@@ -16,12 +16,13 @@ from support import EXAMPLES, positions, rows_of
 HORSESHOE = [(0, 0), (90, 0), (90, 60), (60, 60), (60, 20), (30, 20), (30, 60), (0, 60)]
 
 
-def ring(points):
+def lettered_ring(points):
+    """Return pairs of east and north with the ids A, B, C and so on."""
     return [(chr(65 + number), *point) for number, point in enumerate(points)]
 
 
 def test_a_triangle_is_halved_at_the_root_of_two():
-    results = divide(ring([(0, 0), (80, 0), (0, 60)]), "AB", shares=[1, 1])
+    results = divide(lettered_ring([(0, 0), (80, 0), (0, 60)]), "AB", shares=[1, 1])
     assert [parcel["area"] for parcel in results["parcels"]] == pytest.approx([1200, 1200])
     assert results["parcels"][0]["width"] == pytest.approx(60 - 60 / 2**0.5)
     staked = {(point["from"], point["to"]): point["distance"] for point in results["new_points"]}
@@ -43,7 +44,7 @@ def test_areas_are_met_and_the_parcels_tile_the_block(seed, corners, reverse, sh
     block = polygon(z)
     areas = [share * block.area for share in shares]
     try:
-        results = divide(ring(east_north_rows(z)), "BA", areas)
+        results = divide(lettered_ring(east_north_rows(z)), "BA", areas)
     except DataError as error:
         assert "pieces" in str(error) and block.area < block.convex_hull.area
         reject()
@@ -52,9 +53,9 @@ def test_areas_are_met_and_the_parcels_tile_the_block(seed, corners, reverse, sh
     assert shapely.area(parcels) == pytest.approx([*areas, block.area - sum(areas)], abs=0.001)
     assert shapely.union_all(parcels).symmetric_difference(block).area < 0.001
     for parcel in results["parcels"]:
-        place = dict(zip((point["id"] for point in parcel["ring"]), positions(parcel["ring"]), strict=True))
+        by_id = dict(zip((point["id"] for point in parcel["ring"]), positions(parcel["ring"]), strict=True))
         for side in parcel["boundaries"]:
-            assert abs(((place[side["to"]] - place[side["from"]]) / (z[1] - z[0])).imag) < 1e-8
+            assert abs(((by_id[side["to"]] - by_id[side["from"]]) / (z[1] - z[0])).imag) < 1e-8
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_areas_are_met_and_the_parcels_tile_the_block(seed, corners, reverse, sh
 )
 def test_what_cannot_be_divided_is_explained(points, side, areas, cause):
     with pytest.raises(PasspunktError, match=cause):
-        divide(ring(points), side, areas)
+        divide(lettered_ring(points), side, areas)
 
 
 def test_the_command_and_the_route_agree(cli, client, tmp_path):

@@ -12,7 +12,7 @@ JORDAN = EXAMPLES / "jordan"
 
 
 def residuals(results):
-    return [one["residual"] for one in results["observations"]]
+    return [entry["residual"] for entry in results["observations"]]
 
 
 def test_the_baden_quadrilateral(cli):
@@ -21,7 +21,7 @@ def test_the_baden_quadrilateral(cli):
     assert residuals(results) == pytest.approx(printed, abs=0.01)
     assert (results["redundancy"], round(results["sigma_ratio"], 2)) == (4, 0.45)
     assert (results["conditions"]["side_conditions"], results["conditions"]["triangle_conditions"]) == (1, 3)
-    assert [one["after"] for one in results["triangles"] + results["side_equations"]] == pytest.approx(
+    assert [entry["after"] for entry in results["triangles"] + results["side_equations"]] == pytest.approx(
         [0] * 5, abs=1e-4
     )
 
@@ -34,7 +34,7 @@ def test_the_hannover_pentagon():
     assert residuals(results) == pytest.approx(printed, abs=0.02)
     assert results["sigma_ratio"] == pytest.approx(1.04, abs=0.01)
     assert (results["conditions"]["side_conditions"], results["conditions"]["triangle_conditions"]) == (2, 6)
-    assert {round(one["before"], 2) for one in results["triangles"]} >= {-1.02, 2.22, -2.36, -0.76, 2.30, 4.30}
+    assert {round(entry["before"], 2) for entry in results["triangles"]} >= {-1.02, 2.22, -2.36, -0.76, 2.30, 4.30}
 
 
 def test_the_conditions_of_the_whole_hannover_net():
@@ -75,7 +75,7 @@ def test_schwerds_base_net():
 )
 def test_station_adjustments(cli, name, kind, seconds, decimals, sigma):
     (station,) = cli("adjust", JORDAN / f"station-{name}.csv", "--stations", "--json").json["stations"]
-    assert [round(one["direction"] * 3600 % 60, decimals) for one in station["directions"]] == seconds
+    assert [round(entry["direction"] * 3600 % 60, decimals) for entry in station["directions"]] == seconds
     assert (station["kind"], station["sigma_ratio"]) == (kind, pytest.approx(sigma, abs=0.0051))
 
 

@@ -12,16 +12,16 @@ from harness import SHARED
 from passpunkt import DataError, adjust
 from support import EXAMPLES, gap, positions, public, rows_of
 
-POINTING = {"n": 1, "s": -1, "e": 1j, "w": -1j}
+AXIS_VECTORS = {"n": 1, "s": -1, "e": 1j, "w": -1j}
 GAMA = sorted(path.stem for path in (SHARED / "public/gama").glob("*.xml")) or ["railway-survey"]
-TRUE = {"A": 0j, "B": 1000j, "C": 900 + 1200j, "D": 1100 - 100j, "P": 420 + 380j, "Q": 500 + 800j}
+TRUE_POSITIONS = {"A": 0j, "B": 1000j, "C": 900 + 1200j, "D": 1100 - 100j, "P": 420 + 380j, "Q": 500 + 800j}
 
 
 @pytest.mark.parametrize("name", GAMA)
-def test_gamas_results(name):
+def test_the_results_agree_with_gamas(name):
     result = ElementTree.parse(public(f"gama/{name}.xml"))
     ours = adjust(public(f"gama/{name}.gkf"))
-    x, y = (POINTING[letter] for letter in result.find(".//{*}network-general-parameters").get("axes-xy"))
+    x, y = (AXIS_VECTORS[letter] for letter in result.find(".//{*}network-general-parameters").get("axes-xy"))
     size, band = (int(result.findtext(f".//{{*}}cov-mat/{{*}}{tag}")) for tag in ("dim", "band"))
     entries = np.array([float(entry.text) for entry in result.iterfind(".//{*}cov-mat/{*}flt")])
     sigmas = np.sqrt(entries[np.cumsum([0, *(min(band + 1, size - row) for row in range(size - 1))])]) / 1000
@@ -46,24 +46,26 @@ def test_gamas_results(name):
 
 
 @pytest.fixture
-def network(tmp_path):
-    """Errorless observations of TRUE: `A>BP` is a set at A, and `A-P` a distance. Returns the results."""
+def adjust_plan(tmp_path):
+    """Return a function that adjusts errorless observations of TRUE_POSITIONS, given the fixed points and a plan.
+
+    In a plan, `A>BP` is a set of directions at A, and `A-P` a distance. `more` is further XML.
+    """
 
     def run(fixed, plan, axes="ne", sense=1, more="", **options):
-        x, y = (POINTING[letter] for letter in axes)
+        x, y = (AXIS_VECTORS[letter] for letter in axes)
         lines = []
         for name in sorted(set(re.findall("[A-Z]", plan))):
-            place = f'x="{(TRUE[name] / x).real}" y="{(TRUE[name] / y).real}" fix="xy"'
+            place = f'x="{(TRUE_POSITIONS[name] / x).real}" y="{(TRUE_POSITIONS[name] / y).real}" fix="xy"'
             lines.append(f'<point id="{name}" ' + (place if name in fixed else 'adj="xy"') + "/>")
         for station, kind, *targets in plan.split():
-            sights = {target: TRUE[target] - TRUE[station] for target in targets}
+            sights = {target: TRUE_POSITIONS[target] - TRUE_POSITIONS[station] for target in targets}
             lines.append(f'<obs from="{station}">')
             for target, sight in sights.items():
-                tag, value = (
-                    ("distance", abs(sight))
-                    if kind == "-"
-                    else ("direction", sense * np.angle(sight) / np.pi * 200 + 277)
-                )
+                if kind == "-":
+                    tag, value = "distance", abs(sight)
+                else:
+                    tag, value = "direction", sense * np.angle(sight) / np.pi * 200 + 277
                 lines.append(f'<{tag} to="{target}" val="{value}" stdev="5"/>')
             lines.append("</obs>")
         hand = "left" if sense == 1 else "right"
@@ -76,16 +78,16 @@ def network(tmp_path):
     return run
 
 
-def assert_true(results, names):
-    found = {point["id"]: point for point in results["points"]}
-    assert gap(positions(found[name] for name in names), [TRUE[name] for name in names]) < 1e-6
+def assert_at_true_positions(results, names):
+    by_id = {point["id"]: point for point in results["points"]}
+    assert gap(positions(by_id[name] for name in names), [TRUE_POSITIONS[name] for name in names]) < 1e-6
 
 
 @pytest.mark.parametrize(
     ("axes", "sense"), list(itertools.product(["ne", "sw", "es", "wn", "en", "nw", "se", "ws"], [1, -1]))
 )
-def test_every_convention_of_axes_and_angles(network, axes, sense):
-    assert_true(network("AB", "A>BP B>AP A-P", axes, sense), "P")
+def test_every_convention_of_axes_and_angles(adjust_plan, axes, sense):
+    assert_at_true_positions(adjust_plan("AB", "A>BP B>AP A-P", axes, sense), "P")
 
 
 @pytest.mark.parametrize(
@@ -100,14 +102,14 @@ def test_every_convention_of_axes_and_angles(network, axes, sense):
         pytest.param("AB", "P>ABQ Q>ABP", "PQ", id="Hansen"),
     ],
 )
-def test_starting_coordinates_are_found(network, fixed, plan, new):
-    assert_true(network(fixed, plan), new)
+def test_starting_coordinates_are_found(adjust_plan, fixed, plan, new):
+    assert_at_true_positions(adjust_plan(fixed, plan), new)
 
 
-def test_an_undetermined_point_is_left_out_by_name(network):
-    results = network("AB", "A>BPQ B>AP")
+def test_an_undetermined_point_is_left_out_by_name(adjust_plan):
+    results = adjust_plan("AB", "A>BPQ B>AP")
     assert [point["id"] for point in results["left_out"]["points"]] == ["Q"] and "'Q'" in results["warnings"][0]
-    assert_true(results, "P")
+    assert_at_true_positions(results, "P")
 
 
 @pytest.mark.parametrize(
@@ -128,9 +130,9 @@ def test_an_undetermined_point_is_left_out_by_name(network):
     ],
     ids=range(6),
 )
-def test_faults_are_explained_by_name(network, fixed, plan, more, cause):
+def test_faults_are_explained_by_name(adjust_plan, fixed, plan, more, cause):
     with pytest.raises(DataError, match=cause):
-        network(fixed, plan, more=more)
+        adjust_plan(fixed, plan, more=more)
 
 
 def test_entities_are_refused(tmp_path):
@@ -140,21 +142,23 @@ def test_entities_are_refused(tmp_path):
 
 
 def test_stated_errors_match_a_simulation(tmp_path):
-    errors, stated, ratios = [], [], []
+    errors = []
+    stated = []
+    passes = []
     for seed in range(120):
         text, true = synthetic.grid_network(4, seed)
         (path := tmp_path / "grid.gkf").write_text(text)
         results = adjust(path, distances=[("1_1", "2_3")])
-        point, line = next(one for one in results["points"] if one["id"] == "1_2"), results["distances"][0]
+        point, line = next(point for point in results["points"] if point["id"] == "1_2"), results["distances"][0]
         z = true["1_2"]
         errors.append(
             [point["east"] - z.imag, point["north"] - z.real, line["distance"] - abs(true["1_1"] - true["2_3"])]
         )
         stated.append([point["sigma_east"], point["sigma_north"], line["sigma"]])
-        ratios.append(results["global_test"]["passed"])
-        assert sum(one["redundancy"] for one in results["observations"]) == pytest.approx(results["redundancy"])
+        passes.append(results["global_test"]["passed"])
+        assert sum(entry["redundancy"] for entry in results["observations"]) == pytest.approx(results["redundancy"])
     assert np.sqrt(np.mean(np.divide(errors, stated) ** 2, axis=0)) == pytest.approx([1, 1, 1], abs=0.2)
-    assert np.mean(ratios) == pytest.approx(0.95, abs=0.06)
+    assert np.mean(passes) == pytest.approx(0.95, abs=0.06)
 
 
 @pytest.mark.parametrize("kinds", [{}, {"distances": False}], ids=["with distances", "directions alone"])
@@ -173,7 +177,7 @@ def test_a_blunder_is_found_by_its_residual_and_in_the_error_figure(cli, tmp_pat
     blunder = results["likeliest_blunder"]
     assert (blunder["from"], blunder["to"], blunder["significant"]) == ("1_2", "<i>", True)
     assert blunder["size"] == pytest.approx(0.02 * 3240, rel=0.1) and not results["global_test"]["passed"]
-    assert next(one["stands_out"] for one in results["error_figures"] if one["id"] == "<i>") == "1_2"
+    assert next(figure["stands_out"] for figure in results["error_figures"] if figure["id"] == "<i>") == "1_2"
     page = (tmp_path / "grid.html").read_text()
     assert page.count('src="data:image/png') == page.count("src=") == 2 and "<i>" not in page
     assert rows_of((tmp_path / "points.csv").read_text())[0][:3] == ["id", "east", "north"]
@@ -200,11 +204,15 @@ def test_station_adjustments_carry_their_weights_into_the_network(tmp_path):
     for station, number in itertools.product("ABPQ", range(5)):
         others = [name for name in "ABPQ" if name != station]
         for target in random.permutation(others)[: 2 + (number == 0)]:
-            reading = np.degrees(np.angle(TRUE[target] - TRUE[station])) + 40 * number + random.normal(0, 2 / 3600)
+            reading = (
+                np.degrees(np.angle(TRUE_POSITIONS[target] - TRUE_POSITIONS[station]))
+                + 40 * number
+                + random.normal(0, 2 / 3600)
+            )
             lines.append(f"direction,{station},{number},{target},{reading % 360:.8f},2,deg")
     (tmp_path / "observations.csv").write_text("\n".join(lines))
     (tmp_path / "points.csv").write_text("id,east,north,role\nA,0,0,fixed\nB,1000,0,fixed\n")
     raw, merged = adjust(tmp_path), adjust(tmp_path, merge_stations=True)
     assert len(merged["observations"]) == 12 and gap(positions(raw["points"]), positions(merged["points"])) < 1e-6
-    for one, other in zip(raw["points"], merged["points"], strict=True):
-        assert one["a_priori"] == pytest.approx(other["a_priori"])
+    for raw_point, merged_point in zip(raw["points"], merged["points"], strict=True):
+        assert raw_point["a_priori"] == pytest.approx(merged_point["a_priori"])
