@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 
 @dataclass
 class Run:
+    """One run of the command: its exit code, its standard output and its standard error."""
+
     code: int
     out: bytes
     err: str
@@ -56,40 +58,58 @@ def cli(capfdbinary, monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def client():
+    """The service in this process, through Flask's test client."""
     return create_app(Settings()).test_client()
 
 
 @pytest.fixture(scope="session")
 def server():
-    """Real gunicorn."""
+    """The service under real gunicorn, on loopback."""
     with harness.service("--workers", 2) as running:
         yield running
 
 
-@pytest.fixture(params=["command", "HTTP"])
-def door(request, cli, client, tmp_path):
-    """A point list in, a point list out; a refusal raises RefusedError. `door.notes` holds what was said beside it."""
+def command_flags(options):
+    """Return the command's flags for options that are named as over HTTP. A list repeats its flag."""
+    flags = []
+    for name, values in options.items():
+        flag = "--" + {"source": "from", "target": "to"}.get(name, name.replace("_", "-"))
+        for value in values if isinstance(values, list) else [values]:
+            flags += [flag] if value is True else [flag, value]
+    return flags
 
-    def send(data, **options):
-        data, options = data.encode() if isinstance(data, str) else data, ZONES | options
-        if request.param == "HTTP":
-            answer = client.post("/v1/transform/csv", query_string=options, data=data, content_type="text/csv")
-            if answer.status_code != 200:
-                assert 400 <= answer.status_code < 500
-                raise RefusedError(answer.json["detail"])
-            send.notes = " ".join(json.loads(answer.headers["X-Passpunkt-Notes"]))
-            return answer.data
-        (tmp_path / "in").write_bytes(data)
-        flags = []
-        for name, values in options.items():
-            for value in values if isinstance(values, list) else [values]:
-                flags.append("--" + {"source": "from", "target": "to"}.get(name, name.replace("_", "-")))
-                flags += [] if value is True else [value]
-        run = cli("transform", "in", *flags, code=None)
+
+class ListSender:
+    """Sends a point list through one interface, and returns the result. A refusal raises RefusedError."""
+
+    def __init__(self, interface, cli, client, folder):
+        self._send = self._over_http if interface == "HTTP" else self._by_command
+        self._cli, self._client, self._folder = cli, client, folder
+        self.notes = ""
+        """What was said beside the last result."""
+
+    def __call__(self, data, **options):
+        return self._send(data.encode() if isinstance(data, str) else data, ZONES | options)
+
+    def _over_http(self, data, options):
+        answer = self._client.post("/v1/transform/csv", query_string=options, data=data, content_type="text/csv")
+        if answer.status_code != 200:
+            assert 400 <= answer.status_code < 500
+            raise RefusedError(answer.json["detail"])
+        self.notes = " ".join(json.loads(answer.headers["X-Passpunkt-Notes"]))
+        return answer.data
+
+    def _by_command(self, data, options):
+        (self._folder / "in").write_bytes(data)
+        run = self._cli("transform", "in", *command_flags(options), code=None)
         if run.code:
             assert (run.code, run.out) == (1, b""), run.err
             raise RefusedError(run.err)
-        send.notes = run.err
+        self.notes = run.err
         return run.out
 
-    return send
+
+@pytest.fixture(params=["command", "HTTP"])
+def door(request, cli, client, tmp_path):
+    """A ListSender: the test runs once with the command, and once over HTTP. By default it goes from zone 3 to 4."""
+    return ListSender(request.param, cli, client, tmp_path)
