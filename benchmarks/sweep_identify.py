@@ -14,7 +14,7 @@ import numpy as np
 import pyproj
 from pyproj.database import query_crs_info
 
-from passpunkt.crs.gazetteer import country_name, nearest_town, towns_called
+from passpunkt.crs.gazetteer import country_name, find_towns, nearest_town
 from passpunkt.crs.identify import identify
 
 
@@ -36,7 +36,7 @@ def sweep(count: int, seed: int = 0) -> tuple[Counter, float]:
         except pyproj.exceptions.ProjError:
             continue
         start = time.perf_counter()
-        found = identify(east, north, towns_called(f"{town.lon},{town.lat}"))
+        found = identify(east, north, find_towns(f"{town.lon},{town.lat}"))
         slowest, code, first = max(slowest, time.perf_counter() - start), f"EPSG:{info.code}", found[:3]
         if code in [one["code"] for one in first]:
             counts["among the first three"] += 1

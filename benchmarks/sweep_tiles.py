@@ -10,14 +10,14 @@ from passpunkt import UsageError
 from passpunkt.crs import area_of, find_system
 from passpunkt.crs.database import query_register
 from passpunkt.crs.lookup import geographic_base
-from passpunkt.numerics.series.tabulation import conversion
+from passpunkt.numerics.series.tabulation import tabulated_conversion
 
 
 def largest_gap(code: int, point_count: int = 200) -> float:
     """Return the most metres between tiles and PROJ in one system. It is infinite where only one has an answer."""
     system = find_system(code)
     base = geographic_base(system)
-    area = area_of(system).of_use
+    area = area_of(system).bounds
     random = np.random.default_rng(code)
     longitudes = area.west + random.uniform(0, area.width_in_degrees, point_count)
     latitudes = random.uniform(area.south, area.north, point_count)
@@ -26,10 +26,10 @@ def largest_gap(code: int, point_count: int = 200) -> float:
 
     largest = 0.0
     for source, target, given in ((base, system, in_degrees), (system, base, projected)):
-        by_tiles = np.array(conversion(source, target)(*given)[:2])
+        by_tiles = np.array(tabulated_conversion(source, target)(*given)[:2])
         by_proj = np.array(source.convert(target, *given))
         gaps = np.where(np.isnan(by_tiles) != np.isnan(by_proj), np.inf, np.nan_to_num(np.abs(by_tiles - by_proj)))
-        largest = max(largest, gaps.max() * target.unit)
+        largest = max(largest, gaps.max() * target.metres_per_unit)
     return largest
 
 

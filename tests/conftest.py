@@ -13,7 +13,7 @@ from hypothesis import settings
 
 import harness
 from passpunkt.cli import main
-from passpunkt.core.atomic import STOPS
+from passpunkt.core.atomic import STOP_SIGNALS
 from passpunkt.web import create_app
 from passpunkt.web.settings import Settings
 from support import ZONES, RefusedError
@@ -50,7 +50,7 @@ def cli(capfdbinary, monkeypatch, tmp_path):
         assert code is None or stop.value.code == code, err.decode()
         return Run(stop.value.code, out, err.decode())
 
-    handlers = {stop: signal.getsignal(stop) for stop in STOPS}
+    handlers = {stop: signal.getsignal(stop) for stop in STOP_SIGNALS}
     yield run
     for stop, handler in handlers.items():
         signal.signal(stop, handler)

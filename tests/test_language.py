@@ -9,7 +9,7 @@ from string import Formatter
 import pytest
 
 import translations
-from passpunkt.core.language import FOLDER
+from passpunkt.core.language import LOCALE_FOLDER
 from support import DATA, EXAMPLES, FROM_TO
 
 
@@ -18,7 +18,7 @@ def holes(text):
 
 
 def test_every_sentence_has_its_german_with_the_same_values():
-    known, compiled = translations.translations(), gettext.translation("passpunkt", FOLDER, ["de"])
+    known, compiled = translations.translations(), gettext.translation("passpunkt", LOCALE_FOLDER, ["de"])
     sentences = translations.sentences()
     assert len(sentences) > 1000
     assert [text for text in sentences if not known.get(text)] == [], "run tools/translations.py, and translate these"

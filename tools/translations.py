@@ -17,24 +17,23 @@ from babel.messages import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
-from passpunkt.core.language import FOLDER, PHRASES
+from passpunkt.core.language import LOCALE_FOLDER, PHRASES
 from passpunkt.options import Options
 
-PACKAGE = FOLDER.parent
-PO_FILE = FOLDER / "de/LC_MESSAGES/passpunkt.po"
+PACKAGE = LOCALE_FOLDER.parent
+PO_FILE = LOCALE_FOLDER / "de/LC_MESSAGES/passpunkt.po"
 FIRST_WRITTEN = datetime(2026, 12, 24, tzinfo=UTC)
 """A fixed date, so that the catalogue changes only where its sentences do."""
 TAKES_A_TEMPLATE = re.compile(
-    r"Note|words|translate|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
+    r"Note|render_text|translate|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
 )
 """The functions and classes whose first argument is a sentence."""
 TAKES_A_PHRASE = {
     "layer": 2,
-    "need_planes": 0,
-    "need_same_hand": 0,
+    "require_plane_systems": 0,
+    "require_same_handedness": 0,
     "reserve_memory": 1,
     "refuse_heights": 0,
-    "_place_among": 1,
 }
 """The functions that put one of their arguments into a sentence, each with that argument's index."""
 REPORT_PARTS = ("Section", "Picture", "Alert", "Report", "append")
@@ -138,7 +137,7 @@ def needs_translation(text: str) -> bool:
 def sentences() -> list[str]:
     """Return every English text that the program may show in German, each once."""
     texts = [text for path in sorted(PACKAGE.rglob("*.py")) for text in sentences_in_python(path)]
-    texts += re.findall(r'words\("([^"]+)"', (PACKAGE / "reports/report.html").read_text("utf-8"))
+    texts += re.findall(r'render_text\("([^"]+)"', (PACKAGE / "reports/report.html").read_text("utf-8"))
     texts += sentences_in_page()
     texts += [*PHRASES, *SINGLE_WORDS.split(), *(option.help for option in Options.declared())]
     return list(filter(needs_translation, dict.fromkeys(texts)))

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from passpunkt.core.atomic import Drafts, together
+from passpunkt.core.atomic import Drafts, publish_together
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
-from passpunkt.core.files import Source, is_side_file, refuse_false_name
+from passpunkt.core.files import Source, is_side_file, refuse_misleading_extension
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.core.threads import count_cores
 from passpunkt.formats.detection import can_flag, detect_format
@@ -18,7 +18,7 @@ from passpunkt.job import Outcome
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
 from passpunkt.routing.route_cache import RouteCache
-from passpunkt.runs import Progress, open_sink, protocol_of, run
+from passpunkt.runs import Progress, open_sink, render_protocol, run
 from passpunkt.vias.catalogue import Catalogue
 
 
@@ -46,13 +46,13 @@ def run_on_many(
     `report`, `protocol` and `progress` are those of `runs.run_on_files`.
     """
     if report:
-        refuse_false_name(report.name, ".html")
+        refuse_misleading_extension(report.name, ".html")
     own_files = {Path(str(file)).resolve() for file in (report, *options.pass_points) if file}
     inputs = _find_inputs(paths, out, own_files)
     if not options.pass_points:
         options.refuse_if_stray()
     batch = _Batch(options, catalogue, with_protocol=protocol or bool(report))
-    with ExitStack() as new_folders, together() as drafts:
+    with ExitStack() as new_folders, publish_together() as drafts:
         for done_count, (name, path) in enumerate(inputs.files.items(), 1):
             _make_folder((out / name).parent, new_folders)
             batch.add_file(path, name, out, drafts)
@@ -60,7 +60,7 @@ def run_on_many(
                 progress(batch.outcome.points, done_count / len(inputs.files))
         batch.finish(inputs)
         if report:
-            drafts.open(report).write(protocol_of(batch.outcome))
+            drafts.open(report).write(render_protocol(batch.outcome))
     return batch.outcome
 
 
@@ -77,7 +77,7 @@ class _Batch:
     def add_file(self, path: Path, name: Path, out: Path, drafts: Drafts) -> None:
         """Transform one file to `out / name`. Under `on_error=flag`, a file with bad data is recorded as failed."""
         outcome = self.outcome
-        may_fail = outcome.options.flag
+        may_fail = outcome.options.flags_bad_points
         # A file that fails must leave no trace in the protocol.
         audit_before = outcome.audit.copy() if may_fail and outcome.audit else None
         try:
@@ -89,7 +89,7 @@ class _Batch:
             outcome.failed[name.as_posix()] = error.note
             return
         outcome.table = file_outcome.table
-        outcome.take_in(file_outcome, name.as_posix())
+        outcome.add_file(file_outcome, name.as_posix())
         for note in file_outcome.notes:
             self._files_by_note.setdefault(note, []).append(name.as_posix())
 
@@ -98,7 +98,7 @@ class _Batch:
         with drafts.part() as file_drafts, open_sink(out / name, file_drafts) as sink, ExitStack() as reading:
             source = Source.at(path, reading, name.as_posix())
             options = self.outcome.options
-            if options.flag and not can_flag(detect_format(source).load()):
+            if options.flags_bad_points and not can_flag(detect_format(source).load()):
                 options = _without_flagging(options)
             audit = self.outcome.audit
             outcome = Outcome(options, table=self.outcome.table, audit=audit)
@@ -125,8 +125,8 @@ class _Batch:
                     passed=quoted_list(inputs.passed_over),
                 )
             )
-        outcome.count_like_notes()
-        outcome.place = outcome.extent.place()
+        outcome.summarise_similar_notes()
+        outcome.place = outcome.extent.find_place()
 
 
 def _without_flagging(options: Options) -> Options:

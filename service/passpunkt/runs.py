@@ -15,10 +15,10 @@ from typing import IO, Any
 
 import pyproj
 
-from passpunkt.core.atomic import Drafts, together
+from passpunkt.core.atomic import Drafts, publish_together
 from passpunkt.core.errors import UsageError
 from passpunkt.core.files import (
-    BLOCK,
+    BLOCK_SIZE,
     FilePath,
     Fingerprint,
     Limits,
@@ -27,15 +27,15 @@ from passpunkt.core.files import (
     copy_all,
     fingerprint,
     path_beside,
-    refuse_false_name,
+    refuse_misleading_extension,
 )
 from passpunkt.core.language import use_language
 from passpunkt.core.threads import count_cores
 from passpunkt.formats.detection import detect_format, rewrite
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Outcome
-from passpunkt.job.check import check
-from passpunkt.job.job import Plan
+from passpunkt.job.check import check_result
+from passpunkt.job.job import RouteFactory
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.routing.route import Route
@@ -45,8 +45,8 @@ from passpunkt.vias.catalogue import Catalogue, catalogue_of
 _SHAPEFILE_SIDE_SUFFIXES = (".shx", ".dbf", ".cpg", ".prj")
 _METADATA_SUFFIXES = (".xml", ".qml", ".qmd", ".qlr", ".qgs", ".txt", ".json", ".yml", ".yaml", ".md", ".meta", ".wld")
 """Of files that may describe a data set of the same name."""
-_MAX_METADATA_BYTES = 16 * BLOCK
-_MAX_SPOOLED_BYTES = 4 * BLOCK
+_MAX_METADATA_BYTES = 16 * BLOCK_SIZE
+_MAX_SPOOLED_BYTES = 4 * BLOCK_SIZE
 """A result for a pipe waits in memory up to this size, and beyond it on disk."""
 
 Progress = Callable[[int, float | None], None]
@@ -160,7 +160,7 @@ def run_on_files(
     if report:
         _refuse_report_name(report, file, out)
     # The input is closed before it may be replaced, as Windows requires.
-    with together() as drafts, open_sink(out, drafts) as sink, ExitStack() as reading:
+    with publish_together() as drafts, open_sink(out, drafts) as sink, ExitStack() as reading:
         report_file = drafts.open(report) if report else None
         source = Source.at(file, reading) if isinstance(file, Path) else Source(file, reading)
         outcome = run(
@@ -173,7 +173,7 @@ def run_on_files(
             progress=progress,
         )
         if report_file:
-            report_file.write(protocol_of(outcome))
+            report_file.write(render_protocol(outcome))
             report_file.flush()
     return outcome
 
@@ -182,7 +182,7 @@ def _refuse_report_name(report: Path, *job_files: Path | IO[bytes]) -> None:
     """Refuse a report that would overwrite one of the job's files, or whose name promises another format than HTML."""
     if any(isinstance(file, Path) and file.resolve() == report.resolve() for file in job_files):
         raise UsageError("the report needs a name of its own", code="bad-name")
-    refuse_false_name(report.name, ".html")
+    refuse_misleading_extension(report.name, ".html")
 
 
 @contextmanager
@@ -195,7 +195,7 @@ def open_sink(out: Path | IO[bytes], drafts: Drafts) -> Iterator[Sink]:
 
         sink = Sink(drafts.open(out), out.name, open_side_file, path=out)
         yield sink
-        drafts.stale += _stale_paths(sink)
+        drafts.stale_paths += _stale_paths(sink)
         return
     # A pipe cannot take back what it has been given, so the result waits until it is complete.
     with tempfile.SpooledTemporaryFile(_MAX_SPOOLED_BYTES) as spool, ExitStack() as files:
@@ -208,7 +208,7 @@ def open_sink(out: Path | IO[bytes], drafts: Drafts) -> Iterator[Sink]:
 
 def _stale_paths(sink: Sink) -> list[Path]:
     """Return the existing files that must not stay beside the result."""
-    neighbours = [sink.neighbour(suffix) for suffix in sink.stale]
+    neighbours = [sink.existing_beside(suffix) for suffix in sink.stale_suffixes]
     return [path for path in neighbours if path]
 
 
@@ -244,18 +244,18 @@ def run(
         source,
         _recording_side_files(sink, written_files),
         options,
-        with_pass_points(RouteCache(plan), outcome, limits),
+        make_planner(RouteCache(plan), outcome, limits),
         outcome,
         limits,
         threads,
-        (lambda points: progress(points, source.share_read)) if progress else None,
+        (lambda points: progress(points, source.fraction_read)) if progress else None,
     )
     # Batch by batch, the format finds positions, the job moves them, and the format writes them back.
     file_format = file_format or detect_format(source).load()
     rewrite(job, file_format)
     if not file_format.is_point_list:
         _scan_metadata_beside_result(job, written_files)
-    check(job, marks_points=file_format.marks_points)
+    check_result(job, marks_points=file_format.marks_points)
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written_files.items()]
     return outcome
@@ -263,14 +263,14 @@ def run(
 
 def _recording_side_files(sink: Sink, written_files: dict[str, IO[bytes]]) -> Sink:
     """Return a sink like this one, which enters each side file that is opened in `written_files`, by its name."""
-    open_side_file = sink.beside
+    open_side_file = sink.open_beside
     if open_side_file is None:
         return sink
     stem = Path(sink.name).stem
-    return replace(sink, beside=lambda suffix: written_files.setdefault(stem + suffix, open_side_file(suffix)))
+    return replace(sink, open_beside=lambda suffix: written_files.setdefault(stem + suffix, open_side_file(suffix)))
 
 
-def with_pass_points(plan: RouteSource, outcome: Outcome, limits: Limits) -> Plan:
+def make_planner(plan: RouteSource, outcome: Outcome, limits: Limits) -> RouteFactory:
     """Return a planner whose routes lead through the job's pass points, if it has any.
 
     Their table is made when the first route is asked for, since the system that the file declares is theirs too. It is
@@ -279,9 +279,9 @@ def with_pass_points(plan: RouteSource, outcome: Outcome, limits: Limits) -> Pla
     if not outcome.options.pass_points:
         outcome.options.refuse_if_stray()
         return plan
-    from passpunkt.offline.fitting import OWN_NAME, own_table, saved_table
+    from passpunkt.offline.fitting import REQUEST_TABLE_NAME, make_request_table, open_uploaded_table
 
-    uploaded_table = saved_table(outcome.options)
+    uploaded_table = open_uploaded_table(outcome.options)
 
     def plan_through_pass_points(options: Options) -> Route:
         if not options.pass_points:
@@ -290,9 +290,9 @@ def with_pass_points(plan: RouteSource, outcome: Outcome, limits: Limits) -> Pla
         if uploaded_table:
             return plan(replace(options, via=uploaded_table))
         if outcome.table is None:
-            outcome.table, notes = own_table(options, limits.pass_points)
+            outcome.table, notes = make_request_table(options, limits.pass_points)
             outcome.note(*(note.at("pass points") for note in notes))
-        return plan(replace(options, via=outcome.table.table(OWN_NAME)))
+        return plan(replace(options, via=outcome.table.table(REQUEST_TABLE_NAME)))
 
     return plan_through_pass_points
 
@@ -322,7 +322,7 @@ def _scan_metadata_beside_result(job: Job, written_names: Iterable[str]) -> None
             job.scan_file_for_leftovers(path, path.name)
 
 
-def protocol_of(outcome: Outcome) -> bytes:
+def render_protocol(outcome: Outcome) -> bytes:
     """Return the protocol of a job that ran with an audit, as an HTML page."""
     from passpunkt.reports.page import as_html
     from passpunkt.reports.transformation import job_report

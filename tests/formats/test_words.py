@@ -9,7 +9,7 @@ import pyproj
 import pytest
 
 from passpunkt import PasspunktError, Transformer, UsageError, fit, transform_file
-from passpunkt.crs.gazetteer import towns_called
+from passpunkt.crs.gazetteer import find_towns
 from support import CLEAN, DATA, FROM_TO, RefusedError, rows_of
 
 WORDS = DATA / "inputs/words"
@@ -296,9 +296,9 @@ def test_near_catches_the_wrong_zone(place):
     ],
 )
 def test_towns_go_by_their_own_names(name, country):
-    assert towns_called(name)[0].country == country
+    assert find_towns(name)[0].country == country
     with pytest.raises(UsageError, match="no town"):
-        towns_called("Xq" + name)
+        find_towns("Xq" + name)
 
 
 def test_identify_finds_the_system_of_a_list(cli, client, tmp_path):

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import passpunkt
 from passpunkt import kernels
-from passpunkt.text.cells import Cells, indices
+from passpunkt.text.cells import Cells, as_int32
 from passpunkt.text.numbers import read_numbers, write_fixed
 from support import DATA
 
@@ -28,7 +28,7 @@ def test_numbers_are_read_with_correct_rounding():
         halfway = (Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2
         texts += [f"{value:.{generator.randint(0, 20)}f}", f"{value:.{generator.randint(0, 17)}e}", f"{halfway:f}"]
     for mark in ".,":
-        cells = Cells.of([text.replace(".", mark).encode() for text in texts])
+        cells = Cells.from_bytes([text.replace(".", mark).encode() for text in texts])
         assert read_numbers(cells, mark).values.tolist() == list(map(float, texts))
 
 
@@ -85,5 +85,5 @@ def test_numbers_with_more_digits_than_fit_are_rounded_as_python_does():
     ties = [(Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2 for value in values]
     texts += [f"{tie:f}{more}" for tie in ties for more in ("", "1")]
     lengths = np.array([len(text) for text in texts])
-    cells = Cells("".join(texts).encode(), indices(lengths.cumsum() - lengths), indices(lengths.cumsum()))
+    cells = Cells("".join(texts).encode(), as_int32(lengths.cumsum() - lengths), as_int32(lengths.cumsum()))
     assert read_numbers(cells).values.tolist() == list(map(float, texts))

@@ -26,14 +26,14 @@ def test_tiles_hold_a_micrometre_for_every_projection_method():
 def test_a_point_has_the_same_bits_alone_in_any_batch_and_thread(via, monkeypatch):
     east, north = scatter_points((3_400_000, 5_300_000, 3_600_000, 5_900_000), 20_000)
     whole = (transformer := Transformer(31467, 25832, via=via)).transform(east, north)
-    tabulation.conversion.cache_clear()
+    tabulation.tabulated_conversion.cache_clear()
     monkeypatch.setattr(tabulation, "_MOST_TILES", 5)
     transformer = pickle.loads(pickle.dumps(transformer))
     with ThreadPoolExecutor(4) as pool:
         alone = [
             (one.east, one.north) for one in pool.map(transformer.transform, east[:200].tolist(), north[:200].tolist())
         ]
-    tabulation.conversion.cache_clear()
+    tabulation.tabulated_conversion.cache_clear()
     assert alone == list(zip(whole.east[:200], whole.north[:200], strict=True))
 
 
@@ -68,7 +68,7 @@ def test_tiles_take_memory_as_they_are_fitted():
 
 
 def test_a_growing_table_keeps_its_tiles_in_any_thread():
-    tabulation.conversion.cache_clear()
+    tabulation.tabulated_conversion.cache_clear()
     transformer, (east, north) = Transformer(32633, 4326), scatter_points((300_000, 0, 700_000, 8_000_000))
     with ThreadPoolExecutor(4) as pool:
         parts = list(pool.map(transformer.transform, np.array_split(east, 300), np.array_split(north, 300)))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Floats
+from passpunkt.core.arrays import LARGEST_COORDINATE, Floats
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.text import names
 
-SAMPLE = 100
+SAMPLE_SIZE = 100
 """How many of a layer's first features are examined."""
 _MAX_COLUMNS = 500
 _NUMBER = re.compile(r"-?[0-9]{1,10}(?:[.,][0-9]+)?")
@@ -41,7 +41,9 @@ class _Cell(NamedTuple):
 
 def find_feature_id(row: Row) -> str | None:
     """Return the value of the attribute that most likely identifies the feature, if there is one."""
-    values = {"".join(names.words(name)): str(value).strip() for name, value in row.items() if value not in (None, "")}
+    values = {
+        "".join(names.plain_words(name)): str(value).strip() for name, value in row.items() if value not in (None, "")
+    }
     for pattern in _ID_NAMES:
         for name, value in values.items():
             if re.fullmatch(pattern, name):
@@ -49,12 +51,12 @@ def find_feature_id(row: Row) -> str | None:
     return None
 
 
-def repeating(name: str, system: System | None, rows: Sequence[Row], boxes: Floats) -> list[Note]:
+def check_coordinate_columns(name: str, system: System | None, rows: Sequence[Row], boxes: Floats) -> list[Note]:
     """Return a note on the columns of the layer `name` that hold coordinates, or no note if there are none.
 
     `boxes` are those of the rows' features before they moved, with NaN for an empty feature.
     """
-    unit = system.unit if system else 1.0
+    unit = system.metres_per_unit if system else 1.0
     features = [(row, box) for row, box in zip(rows, boxes.tolist(), strict=False) if not np.isnan(box[0])]
     columns = list(dict.fromkeys(column for row, _ in features for column in row))
     coordinate_columns = []
@@ -76,7 +78,7 @@ def repeating(name: str, system: System | None, rows: Sequence[Row], boxes: Floa
 def _numbers_in(value: object) -> list[float]:
     """Return an attribute's value if it is a number, or else the first four numbers in the start of its text."""
     if isinstance(value, int | float):
-        return [float(value)] if abs(value) < LARGEST else []
+        return [float(value)] if abs(value) < LARGEST_COORDINATE else []
     if isinstance(value, bytes):
         return []
     return [float(number.replace(",", ".")) for number in _NUMBER.findall(str(value)[:200])[:4]]
@@ -84,7 +86,7 @@ def _numbers_in(value: object) -> list[float]:
 
 def _is_named_like_coordinates(column: str, cells: Sequence[_Cell]) -> bool:
     """Return whether a column is named after an axis. A single letter, such as x, counts only with large values."""
-    meaning = names.meaning(column)
+    meaning = names.parse_axis_name(column)
     if meaning is None:
         return False
     return len(meaning.axis) > 1 or any(abs(cell.numbers[0]) > 10_000 for cell in cells)

@@ -16,12 +16,12 @@ from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, complex_from, cross
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import MOST_LISTED, words
+from passpunkt.core.notes import MOST_LISTED, render_text
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
 
-MOST_ROWS = 2000
+MAX_LISTED_POSITIONS = 2000
 """How many positions the protocol prints with their old and new coordinates."""
 _MAX_PARCELS = 10_000
 """How many polygons are listed one by one."""
@@ -70,27 +70,27 @@ class Audit:
 
     def __init__(self) -> None:
         self.sketch = Sketch()
-        self.listed: list[ListedPosition] = []
+        self.listed_positions: list[ListedPosition] = []
         """The job's first positions."""
 
         self._accuracy_counts = np.zeros(len(_ACCURACY_BINS) + 1, int)
         self._best_accuracy = np.inf
         self._worst_accuracy = 0.0
-        self.unstated = 0
+        self.unstated_accuracy_count = 0
         """The count of transformed positions that have no stated accuracy."""
 
-        self.polygons = 0
+        self.polygon_count = 0
         """The count of features that have an area."""
         self._area_totals = np.zeros(4)
         """The sums of the four areas of an `AreaChange`."""
-        self.parcels: list[AreaChange] = []
+        self.largest_area_changes: list[AreaChange] = []
         """The features whose area changed most, in that order."""
 
-        self.untested = 0
+        self.untested_count = 0
         """The count of features whose validity would have cost too much to test."""
         self.invalid_before = 0
         self.became_invalid = 0
-        self.invalid: list[str] = []
+        self.became_invalid_names: list[str] = []
         """The names of the first features that became invalid."""
 
         self._longest_sides: list[Side] = []
@@ -124,7 +124,7 @@ class Audit:
         self, given: Points, moved: TransformedPoints, shapes: Shapes | None, ids: Sequence[str]
     ) -> None:
         """Keep a batch's first positions, as long as the protocol has room for them."""
-        count = min(MOST_ROWS - len(self.listed), len(given.east))
+        count = min(MAX_LISTED_POSITIONS - len(self.listed_positions), len(given.east))
         columns = [given.east, given.north, given.height, moved.east, moved.north, moved.height]
         rows = np.transpose([np.full(count, np.nan) if column is None else column[:count] for column in columns])
         if shapes:
@@ -132,7 +132,7 @@ class Audit:
             names = {feature: _feature_id(shapes, feature) or shapes.name(feature) for feature in set(features)}
             ids = [names[feature] for feature in features]
         padded_ids = chain(ids, repeat(""))
-        self.listed += map(ListedPosition, padded_ids, rows.tolist())
+        self.listed_positions += map(ListedPosition, padded_ids, rows.tolist())
 
     def _add_accuracies(self, given: Points, moved: TransformedPoints) -> None:
         stated = moved.accuracy[np.isfinite(moved.accuracy)]
@@ -140,33 +140,37 @@ class Audit:
         self._accuracy_counts += np.bincount(bins, minlength=len(self._accuracy_counts))
         self._best_accuracy = stated.min(initial=self._best_accuracy)
         self._worst_accuracy = stated.max(initial=self._worst_accuracy)
-        self.unstated += len(given.east) - len(stated) - len(moved.refused)
+        self.unstated_accuracy_count += len(given.east) - len(stated) - len(moved.refused)
 
     def _add_areas(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
         """Add a batch's areas to the totals, and keep those features that are among the most changed."""
         areas = _measure_areas(route, old, new, rings)
         self._area_totals += [row.sum() for row in areas]
         before, after = areas[:2]
-        self.polygons += int((before > 0).sum())
+        self.polygon_count += int((before > 0).sum())
 
-        threshold = _size_of_change(self.parcels[-1]) if len(self.parcels) == _MAX_PARCELS else -1
+        threshold = (
+            _size_of_change(self.largest_area_changes[-1]) if len(self.largest_area_changes) == _MAX_PARCELS else -1
+        )
         features = np.unique(rings.features)
         candidates = [
             _area_change(shapes.name(features[index]), _feature_id(shapes, features[index]), areas[:, index])
             for index in np.flatnonzero((before > 0) & (np.abs(after - before) > threshold)).tolist()
         ]
-        self.parcels = heapq.nlargest(_MAX_PARCELS, self.parcels + candidates, key=_size_of_change)
+        self.largest_area_changes = heapq.nlargest(
+            _MAX_PARCELS, self.largest_area_changes + candidates, key=_size_of_change
+        )
 
     def _add_validity(self, old: Complexes, new: Complexes, shapes: Shapes, rings: Rings) -> None:
         """Count the features that were invalid before, and name those that the transformation has made invalid."""
         untested = rings.find_costly_features(old)
         invalid_before = rings.find_invalid_features(old, untested)
         became_invalid = np.setdiff1d(rings.find_invalid_features(new, untested), invalid_before)
-        self.untested += len(untested)
+        self.untested_count += len(untested)
         self.invalid_before += len(invalid_before)
         self.became_invalid += len(became_invalid)
-        room = _MAX_PARCELS - len(self.invalid)
-        self.invalid += map(shapes.name, became_invalid[:room].tolist())
+        room = _MAX_PARCELS - len(self.became_invalid_names)
+        self.became_invalid_names += map(shapes.name, became_invalid[:room].tolist())
 
     def _add_sides(self, route: Route, old: Complexes, new: Complexes, shapes: Shapes) -> None:
         """Measure the bend of those straight sides that are among the job's longest so far."""
@@ -187,7 +191,7 @@ class Audit:
         )
 
     @property
-    def accuracy(self) -> dict[str, float | None]:
+    def accuracy_quantiles(self) -> dict[str, float | None]:
         """Quantiles of the stated accuracies in metres, by their names. They are None if none was stated."""
         count = int(self._accuracy_counts.sum())
         if count == 0:
@@ -198,36 +202,36 @@ class Audit:
         return dict(zip(_QUANTILES, values.tolist(), strict=True))
 
     @property
-    def total(self) -> AreaChange:
+    def total_area_change(self) -> AreaChange:
         """The change of area of all polygons together."""
-        return _area_change(words("all {polygons:,}", polygons=self.polygons), None, self._area_totals)
+        return _area_change(render_text("all {polygons:,}", polygons=self.polygon_count), None, self._area_totals)
 
     @property
-    def bends(self) -> list[Side]:
+    def largest_bends(self) -> list[Side]:
         """The few of the longest sides that should have bent most, in that order."""
         return heapq.nlargest(MOST_LISTED, self._longest_sides, key=lambda side: side["bend"])
 
     def to_dict(self) -> dict[str, object]:
         """Return the figures as JSON. The names of features become plain English strings."""
         return {
-            "accuracy": self.accuracy | {"unstated": self.unstated},
-            "polygons": self._polygons_to_dict() if self.polygons else None,
-            "bends": [side | {"feature": str(side["feature"])} for side in self.bends],
+            "accuracy": self.accuracy_quantiles | {"unstated": self.unstated_accuracy_count},
+            "polygons": self._polygons_to_dict() if self.polygon_count else None,
+            "bends": [side | {"feature": str(side["feature"])} for side in self.largest_bends],
         }
 
     def _polygons_to_dict(self) -> dict[str, object]:
-        total = self.total
+        total = self.total_area_change
         return {
-            "count": self.polygons,
+            "count": self.polygon_count,
             "area_before": total["area_before"],
             "area_after": total["area_after"],
             "projection": total["projection"],
             "survey": total["survey"],
-            "largest": [parcel | {"feature": str(parcel["feature"])} for parcel in self.parcels],
+            "largest": [parcel | {"feature": str(parcel["feature"])} for parcel in self.largest_area_changes],
             "invalid_before": self.invalid_before,
             "became_invalid": self.became_invalid,
-            "invalid": [str(name) for name in self.invalid],
-            "untested": self.untested,
+            "invalid": [str(name) for name in self.became_invalid_names],
+            "untested": self.untested_count,
         }
 
 
@@ -271,7 +275,7 @@ def _area_scale_ratios(route: Route, old: Complexes, new: Complexes) -> Floats:
 
 def _is_straight_side(new: Complexes, shapes: Shapes) -> Mask:
     """Return for each position but the last whether a straight side runs to the next, and both were transformed."""
-    continues_part = (shapes.flags[1:] & vertex_flags.PART) == vertex_flags.ONWARD
+    continues_part = (shapes.flags[1:] & vertex_flags.PART_MASK) == vertex_flags.CONTINUATION
     is_arc_middle = (shapes.flags & vertex_flags.ARC_MIDDLE) != 0
     return continues_part & ~is_arc_middle[1:] & ~is_arc_middle[:-1] & np.isfinite(new[1:] + new[:-1])
 

@@ -8,7 +8,7 @@ import numpy as np
 from passpunkt.core.arrays import Box, Floats, complex_from
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice
-from passpunkt.crs.gazetteer import Town, kilometres, nearest_town
+from passpunkt.crs.gazetteer import Town, distance_in_km, nearest_town
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series import TOLERANCE
 from passpunkt.pipeline.points import Points, TransformedPoints
@@ -44,14 +44,16 @@ class Extent:
         self._samples: dict[Route, Floats] = {}
         """Four rows, with a column for each point. For a geocentric target the new rows are longitude and latitude."""
         self._has_all_points = True
-        self.worst = 0.0
+        self.worst_accuracy = 0.0
         """The worst accuracy of any point, in metres; NaN if some point has none."""
 
     def add(self, route: Route, given: Points, moved: TransformedPoints) -> None:
         """Add a sample of a batch's points, without those that were refused."""
         coordinates = [given.east, given.north, moved.east, moved.north]
-        if route.target and route.target.geocentric and moved.height is not None:
-            geodetic = run_proj_3d(route.target.cartesian, moved.east, moved.north, moved.height, inverse=True)
+        if route.target and route.target.is_geocentric and moved.height is not None:
+            geodetic = run_proj_3d(
+                route.target.geocentric_transformer, moved.east, moved.north, moved.height, inverse=True
+            )
             coordinates[_NEW] = geodetic[:2]
         variance = moved.variance
         if len(moved.refused):
@@ -61,7 +63,7 @@ class Extent:
         count = len(coordinates[0])
         if count == 0:
             return
-        self.worst = float(np.max([self.worst, np.sqrt(np.max(variance)), TOLERANCE]))
+        self.worst_accuracy = float(np.max([self.worst_accuracy, np.sqrt(np.max(variance)), TOLERANCE]))
         if count > _SAMPLE_PER_BATCH:
             self._has_all_points = False
         self._extend_sample(route, _thin_sample(coordinates, _SAMPLE_PER_BATCH))
@@ -72,9 +74,9 @@ class Extent:
             sample = _thin_sample(list(sample), _MAX_SAMPLE // 2)
         self._samples[route] = sample
 
-    def take_in(self, other: "Extent") -> None:
+    def merge(self, other: "Extent") -> None:
         """Add the sample of another job, such as one file of many."""
-        self.worst = float(np.maximum(self.worst, other.worst))
+        self.worst_accuracy = float(np.maximum(self.worst_accuracy, other.worst_accuracy))
         self._has_all_points = False
         for route, sample in other._samples.items():
             self._extend_sample(route, sample)
@@ -83,7 +85,7 @@ class Extent:
         """Return the box round the given points, in the file's own numbers, for each route that changes them."""
         boxes = {}
         for route, sample in self._samples.items():
-            unit = route.source.unit if route.source else 1
+            unit = route.source.metres_per_unit if route.source else 1
             if np.abs(sample[_NEW] - sample[_GIVEN]).max() * unit > _MIN_SHIFT:
                 boxes[route] = Box.around(complex_from(*sample[_GIVEN]))
         return boxes
@@ -96,7 +98,7 @@ class Extent:
         longitudes -= 360 * np.round((longitudes - longitudes[:1]) / 360)
         return degrees
 
-    def place(self) -> Place | None:
+    def find_place(self) -> Place | None:
         """Return where on earth the data lies. None if there is no point, or both systems are site grids."""
         degrees = self._in_degrees()
         if not degrees.size:
@@ -116,7 +118,7 @@ class Extent:
 
     def check_near(self, towns: Sequence[Town]) -> list[Note]:
         """Refuse data that lies far from all towns of one name. If there are several, return a note on the near one."""
-        from passpunkt.crs.identify import NEAR
+        from passpunkt.crs.identify import NEAR_KM
 
         degrees = self._in_degrees()
         if not degrees.size:
@@ -124,7 +126,7 @@ class Extent:
                 "near needs a source or a target that is a system of the earth, and some points", code="stray-option"
             )
         town = min(towns, key=lambda town: self._distance_to(town, degrees))
-        if self._distance_to(town, degrees) > NEAR:
+        if self._distance_to(town, degrees) > NEAR_KM:
             raise self._not_near_error(towns, degrees)
         if len(towns) == 1:
             return []
@@ -147,7 +149,7 @@ class Extent:
             lon, lat = degrees
         else:
             lon, lat = np.clip([town.lon, town.lat], degrees.min(axis=1), degrees.max(axis=1))
-        return float(np.min(kilometres(town.lon, town.lat, lon, lat)))
+        return float(np.min(distance_in_km(town.lon, town.lat, lon, lat)))
 
     def _not_near_error(self, towns: Sequence[Town], degrees: Floats) -> DataError:
         """Return the error for data that lies elsewhere, with the source systems that would put it near the town."""
@@ -192,7 +194,7 @@ def _thin_sample(coordinates: list[Floats], size: int) -> Floats:
 
 def _sample_in_degrees(route: Route, sample: Floats) -> Floats:
     """Return rows of longitude and latitude by the target, or else by the source. Between site grids they are empty."""
-    if route.target and route.target.geocentric:
+    if route.target and route.target.is_geocentric:
         return sample[_NEW]
     if route.target:
         return np.array(route.target.to_greenwich(*route.to_target_units(*sample[_NEW])))

@@ -23,7 +23,7 @@ class HeightFigures(TypedDict):
     """None if some height has no stated accuracy."""
 
 
-def with_heights(
+def add_height_changes(
     figures: HeightFigures | None, route: Route, given: Points, moved: TransformedPoints
 ) -> HeightFigures | None:
     """Return the statistics so far, with one more batch added. They are None until some height has changed."""
@@ -45,10 +45,10 @@ def with_heights(
         largest=float(changes.max()),
         worst_accuracy=None if np.isnan(worst_accuracy) else worst_accuracy,
     )
-    return joined_heights(figures, batch_figures)
+    return merge_height_figures(figures, batch_figures)
 
 
-def joined_heights(first: HeightFigures | None, second: HeightFigures | None) -> HeightFigures | None:
+def merge_height_figures(first: HeightFigures | None, second: HeightFigures | None) -> HeightFigures | None:
     """Return the statistics of two sets of heights together, under the first one's names of systems."""
     if first is None or second is None:
         return first or second

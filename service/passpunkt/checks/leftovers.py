@@ -18,13 +18,13 @@ import numpy as np
 from passpunkt.checks.extent import Extent
 from passpunkt.core.arrays import Box, Floats, Ints, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import unaligned
+from passpunkt.core.geometry import unaligned_view
 from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.crs import System
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.kernels import find_numbers
 from passpunkt.routing.route import Route
-from passpunkt.text.cells import indices
+from passpunkt.text.cells import as_int32
 
 CELL_END = b"\x1f"
 """What follows each cell in the text of a table."""
@@ -42,7 +42,7 @@ _CONTEXT_BYTES = 24
 """How much of the text before a number says what kind of number it is."""
 
 
-class Spot(NamedTuple):
+class TextLocation(NamedTuple):
     """Where a number stands, such as a column or an XML element."""
 
     name: str
@@ -51,15 +51,15 @@ class Spot(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class UnchangedText:
     """Text that a format copied unchanged, with what the search needs to know about it."""
 
     text: bytes
     holder: str = ""
     """The name of the layer, sheet or file that holds it, unless that is the job's one file."""
-    spot: Callable[[int], Spot] | None = None
+    locate: Callable[[int], TextLocation] | None = None
     """Returns where a number stands, given its offset in the text."""
-    moved: Ints = field(default_factory=lambda: np.empty(0, int))
+    skipped_spans: Ints = field(default_factory=lambda: np.empty(0, int))
     """The starts and ends, in order, of spans that are not searched, since their positions did move."""
     columns: Sequence[str] = ()
     """The names of the columns, if the text is a table whose every cell ends in `CELL_END`."""
@@ -94,26 +94,26 @@ class _Pairs(NamedTuple):
 class _Group(NamedTuple):
     """The pairs of a text that stand alike, such as those in the same two columns."""
 
-    location: Spot
+    location: TextLocation
     pairs: _Pairs
     is_inside: Mask
     """Whether each pair lies within the extent so far."""
 
 
-class Leftovers:
+class LeftoverSearch:
     """Counts a job's leftovers by where they stand. Any thread may call `search`."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._counts: Counter[Spot] = Counter()
-        self._deferred_texts: list[Kept] = []
+        self._counts: Counter[TextLocation] = Counter()
+        self._deferred_texts: list[UnchangedText] = []
         """What came before any position had moved."""
         self._deferred_byte_count = 0
-        self._deferred_pairs: list[tuple[Spot, _Pairs]] = []
+        self._deferred_pairs: list[tuple[TextLocation, _Pairs]] = []
         """What lay near the extent of its time, but not within it."""
         self._deferred_pair_count = 0
 
-    def search(self, unchanged: Kept, boxes: dict[Route, Box]) -> None:
+    def search(self, unchanged: UnchangedText, boxes: dict[Route, Box]) -> None:
         """Count the leftovers in a text. `boxes` are those of the data so far, as `Extent.given_boxes` returns them."""
         with self._lock:
             if not boxes and self._deferred_byte_count < _MAX_DEFERRED_BYTES:
@@ -132,7 +132,7 @@ class Leftovers:
             self._deferred_pairs.append((group.location, group.pairs.select(outside)))
             self._deferred_pair_count += len(outside)
 
-    def verdict(self, extent: Extent) -> list[Note]:
+    def finish(self, extent: Extent) -> list[Note]:
         """End the search with the job's final extent. Refuse leftovers in geometry, and return a note on any others."""
         boxes = extent.given_boxes()
         if not boxes:
@@ -167,8 +167,10 @@ def find_possible_coordinates(text: bytes, skipped: Ints | None = None) -> Numbe
     values = np.empty(capacity)
     offsets = np.empty(capacity, np.int32)
     decimals = np.empty(capacity, np.uint8)
-    skipped_spans = indices([] if skipped is None else skipped)
-    count = find_numbers.find(text, skipped_spans.data, values.data, offsets.data, decimals.data)
+    skipped_spans = as_int32([] if skipped is None else skipped)
+    count = find_numbers.find_coordinate_like_numbers(
+        text, skipped_spans.data, values.data, offsets.data, decimals.data
+    )
     return Numbers(values[:count], offsets[:count], decimals[:count])
 
 
@@ -179,16 +181,16 @@ def doubles_as_text(data: bytes) -> bytes:
     """
     values = []
     for number_type in ("<f8", ">f8"):
-        doubles = unaligned(data, number_type)
+        doubles = unaligned_view(data, number_type)
         with np.errstate(invalid="ignore"):
             has_coordinate_size = (np.abs(doubles) > 1e4) & (np.abs(doubles) < 1e8)
         values += doubles[has_coordinate_size][:10_000].tolist()
     return " ".join(f"{value:.3f}" for value in values).encode()
 
 
-def _find_groups(unchanged: Kept, boxes: dict[Route, Box]) -> Iterator[_Group]:
+def _find_groups(unchanged: UnchangedText, boxes: dict[Route, Box]) -> Iterator[_Group]:
     """Yield the pairs in a text that lie within or near the boxes, grouped by where they stand."""
-    numbers = find_possible_coordinates(unchanged.text, unchanged.moved)
+    numbers = find_possible_coordinates(unchanged.text, unchanged.skipped_spans)
     pairs = _find_candidate_pairs(numbers, unchanged.old_numbers, boxes)
     is_inside = _in_extent(pairs, boxes)
     distinct = _choose_distinct_pairs(pairs, is_inside)
@@ -249,15 +251,15 @@ def _in_extent(pairs: _Pairs, boxes: dict[Route, Box], extra_margin: float = 0.0
 
 
 def _in_box(pairs: _Pairs, box: Box, system: System | None, extra_margin: float) -> Mask:
-    unit = system.unit if system else 1.0
+    unit = system.metres_per_unit if system else 1.0
     values = pairs.values
-    if system and system.in_gon:
+    if system and system.counts_in_gon:
         values = values * system.degrees_per_unit
     is_inside = np.zeros(len(pairs.decimals), bool)
     for east, north in (values, values[::-1]):
         fits_east = _in_range(_with_zone_as_in_box(east, box, system), box.west, box.east, unit, extra_margin)
         is_inside |= fits_east & _in_range(north, box.south, box.north, unit, extra_margin)
-    if system and system.geographic:
+    if system and system.is_geographic:
         is_inside &= pairs.decimals >= _MIN_DECIMALS_OF_DEGREES
     return is_inside
 
@@ -285,7 +287,7 @@ def _in_range(sizes: Floats, low: float, high: float, unit: float, extra_margin:
     return (sizes >= smallest - margin) & (sizes <= largest + margin)
 
 
-def _context_keys(unchanged: Kept, offsets: Ints) -> Ints:
+def _context_keys(unchanged: UnchangedText, offsets: Ints) -> Ints:
     """Return a key for the number at each offset, which is equal for numbers that stand alike.
 
     In a table it is the index of the column. In other text it is a hash of the bytes before the number, back to the
@@ -295,7 +297,7 @@ def _context_keys(unchanged: Kept, offsets: Ints) -> Ints:
     if unchanged.columns:
         cell_ends = np.flatnonzero(text == CELL_END[0])
         return np.searchsorted(cell_ends, offsets) % len(unchanged.columns)
-    if unchanged.spot is None:
+    if unchanged.locate is None:
         return np.zeros(len(offsets), np.int64)
     steps_back = np.arange(1, _CONTEXT_BYTES + 1)
     preceding = text[np.maximum(offsets[:, None] - steps_back, 0)].astype(np.int64)
@@ -304,19 +306,19 @@ def _context_keys(unchanged: Kept, offsets: Ints) -> Ints:
     return preceding @ steps_back**7
 
 
-def _locate_pair(unchanged: Kept, offsets: Sequence[int], context_keys: Sequence[int]) -> Spot:
+def _locate_pair(unchanged: UnchangedText, offsets: Sequence[int], context_keys: Sequence[int]) -> TextLocation:
     """Return where a pair stands, with a name such as `'x' and 'y' in 'parcels'`."""
     locations = []
     if unchanged.columns:
-        locations = [Spot(unchanged.columns[column]) for column in context_keys]
-    elif unchanged.spot:
-        locations = [unchanged.spot(offset) for offset in offsets]
+        locations = [TextLocation(unchanged.columns[column]) for column in context_keys]
+    elif unchanged.locate:
+        locations = [unchanged.locate(offset) for offset in offsets]
     names = " and ".join(dict.fromkeys(quoted(location.name) for location in locations))
     full_name = " in ".join(part for part in (names, unchanged.holder) if part)
-    return Spot(full_name, is_geometry=any(location.is_geometry for location in locations))
+    return TextLocation(full_name, is_geometry=any(location.is_geometry for location in locations))
 
 
-def _list_counts(counts: list[tuple[Spot, int]]) -> str:
+def _list_counts(counts: list[tuple[TextLocation, int]]) -> str:
     """Return the first few locations with their counts, for a message."""
     listed = "; ".join(f"{location.name} ({count:,})" for location, count in counts[:MOST_LISTED])
     if len(counts) <= MOST_LISTED:

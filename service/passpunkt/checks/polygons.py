@@ -23,10 +23,10 @@ _MIN_NET_AREA_SHARE = 1e-6
 
 def in_metres(vectors: Complexes, positions: Complexes, system: System | None) -> Complexes:
     """Return short vectors in metres. They are given in a system's unit, which for degrees depends on `positions`."""
-    if system and system.geographic:
+    if system and system.is_geographic:
         per_lon, per_lat = system.metres_per_degree(positions.real)
         return complex_from(vectors.imag * per_lon, vectors.real * per_lat)
-    return vectors * (system.unit if system else 1)
+    return vectors * (system.metres_per_unit if system else 1)
 
 
 def area_scale(positions: Complexes, system: System | None) -> Floats:
@@ -34,7 +34,7 @@ def area_scale(positions: Complexes, system: System | None) -> Floats:
 
     It is found by central differences. A system without a name is taken to be true to the ground.
     """
-    if system is None or system.geographic:
+    if system is None or system.is_geographic:
         return np.ones(len(positions))
     lon, lat = system.to_greenwich(positions.imag, positions.real)
 
@@ -45,7 +45,7 @@ def area_scale(positions: Complexes, system: System | None) -> Floats:
 
     along_parallel = central_difference(_SCALE_STEP, 0)
     along_meridian = central_difference(0, _SCALE_STEP)
-    plane_area = np.abs(cross(along_parallel, along_meridian)) * system.unit**2
+    plane_area = np.abs(cross(along_parallel, along_meridian)) * system.metres_per_unit**2
     per_lon, per_lat = system.metres_per_degree(lat)
     ellipsoid_area = 4 * _SCALE_STEP**2 * per_lon * per_lat
     return plane_area / ellipsoid_area
@@ -85,10 +85,10 @@ class Rings:
     @classmethod
     def find(cls, shapes: Shapes, old: Complexes, new: Complexes) -> "Rings":
         """Return those rings of a batch that are closed, and in which no position was refused."""
-        starts = shapes.parts[:-1]
-        ends = shapes.parts[1:]
-        kinds = shapes.flags[starts] & vertex_flags.PART
-        is_closed_ring = (kinds >= vertex_flags.OUTER) & (ends - starts > 2) & (old[starts] == old[ends - 1])
+        starts = shapes.part_bounds[:-1]
+        ends = shapes.part_bounds[1:]
+        kinds = shapes.flags[starts] & vertex_flags.PART_MASK
+        is_closed_ring = (kinds >= vertex_flags.OUTER_RING) & (ends - starts > 2) & (old[starts] == old[ends - 1])
         refused_before = np.r_[0, np.cumsum(np.isnan(new))]
         is_chosen = is_closed_ring & (refused_before[ends] == refused_before[starts])
 
@@ -98,7 +98,7 @@ class Rings:
             rows=rows,
             counts=counts,
             features=shapes.feature_of(starts[is_chosen]),
-            is_outer=kinds[is_chosen] == vertex_flags.OUTER,
+            is_outer=kinds[is_chosen] == vertex_flags.OUTER_RING,
             arc_middles=np.flatnonzero(shapes.flags[rows] & vertex_flags.ARC_MIDDLE),
         )
         if shapes.holes_by_winding:

@@ -21,7 +21,7 @@ class Sketch:
         self._positions = np.empty(0, complex)
         """North + i·east, and NaN for a refused one."""
         self._part_flags = np.empty(0, np.uint8)
-        """For each position, whether it starts a point, a line or a ring, as `vertex_flags.PART` holds it."""
+        """For each position, whether it starts a point, a line or a ring, as `vertex_flags.PART_MASK` holds it."""
         self._feature_numbers = np.empty(0, int)
         """For each position, the number of its feature within the job."""
         self._feature_count = 0
@@ -35,7 +35,7 @@ class Sketch:
         counts = np.minimum(np.diff(bounds)[features], _MAX_POSITIONS // 2)
         rows = index_ranges(bounds[features], counts)
         if shapes:
-            part_flags = shapes.flags[rows] & vertex_flags.PART
+            part_flags = shapes.flags[rows] & vertex_flags.PART_MASK
         else:
             part_flags = np.full(len(rows), vertex_flags.POINT, np.uint8)
 

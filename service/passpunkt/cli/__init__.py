@@ -12,10 +12,10 @@ import click
 
 from passpunkt import __version__, kernels
 from passpunkt.cli import adjust, chain, divide, identify, join, serve, systems, tables, transform, vias
-from passpunkt.core.atomic import STOPS
+from passpunkt.core.atomic import STOP_SIGNALS
 from passpunkt.core.errors import PasspunktError, UsageError
 from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import words
+from passpunkt.core.notes import render_text
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_USAGE = 2
@@ -79,7 +79,7 @@ def _install_signal_handlers() -> None:
 
     SIGINT raises one already. A signal that is ignored, as a hang-up is under nohup, stays ignored.
     """
-    for signal_number in STOPS:
+    for signal_number in STOP_SIGNALS:
         if signal_number != signal.SIGINT and signal.getsignal(signal_number) != signal.SIG_IGN:
             signal.signal(signal_number, _exit_on_signal)
 
@@ -90,5 +90,5 @@ def _exit_on_signal(signal_number: int, frame: FrameType | None) -> NoReturn:
 
 
 def _exit_with_error(exit_status: int, message: object) -> NoReturn:
-    click.echo(words("error: {message}", message=message), err=True)
+    click.echo(render_text("error: {message}", message=message), err=True)
     sys.exit(exit_status)

@@ -14,7 +14,7 @@ from passpunkt.cli.output import (
 )
 from passpunkt.cli.parameter_types import EXISTING_PATH, ID_PAIR, NUMBER
 from passpunkt.cli.shared_options import json_option, plot_option, point_list_output_option, report_option
-from passpunkt.core.notes import Verbatim, words
+from passpunkt.core.notes import Verbatim, render_text
 
 if TYPE_CHECKING:
     from passpunkt.survey.records import AdjustedNetwork
@@ -87,7 +87,7 @@ def _adjust_stations(
     from passpunkt.reports.page import Report
 
     results = networks.adjust_stations_only(networks.NetworkFiles(network, points, angles))
-    title = words("Stations of {name}", name=Verbatim(network.name))
+    title = render_text("Stations of {name}", name=Verbatim(network.name))
     protocol = Report(title, [stations_section(results["stations"], brief=True)])
     write_report_files(protocol, report)
     print_results(results, protocol, as_json)

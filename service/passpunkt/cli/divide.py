@@ -9,9 +9,9 @@ from passpunkt.cli.output import format_point_list, print_notes, print_results, 
 from passpunkt.cli.parameter_types import EXISTING_PATH, ID_PAIR, NUMBER, OUTPUT_FILE, CommaSeparated
 from passpunkt.cli.shared_options import declared_options, json_option, plot_option, report_option
 from passpunkt.core.atomic import write_bytes
-from passpunkt.core.files import refuse_false_name
+from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.options import Options
-from passpunkt.options.groups import LIST_COLUMNS
+from passpunkt.options.groups import LIST_OPTIONS
 
 
 @click.command()
@@ -29,7 +29,7 @@ from passpunkt.options.groups import LIST_COLUMNS
     metavar="N,...",
     help="Instead of areas: fractions (1/4,1/3), or proportions (1,1,2).",
 )
-@declared_options(*Options.declared("decimals"), *LIST_COLUMNS)
+@declared_options(*Options.declared("decimals"), *LIST_OPTIONS)
 @click.option(
     "-o",
     "--output",
@@ -51,7 +51,7 @@ def divide(
     **option_values: Any,
 ) -> None:
     """Divide BLOCK, a ring of points, into parcels with parallel boundaries."""
-    from passpunkt.formats.lists.whole import read_points
+    from passpunkt.formats.lists.small_lists import read_points
     from passpunkt.reports.division import division_report
     from passpunkt.survey import division
     from passpunkt.text.json_text import write_json
@@ -59,7 +59,7 @@ def divide(
 
     writes_geojson = output is not None and output.suffix.lower() in (".geojson", ".json")
     if output:
-        refuse_false_name(output.name, ".json" if writes_geojson else ".csv")
+        refuse_misleading_extension(output.name, ".json" if writes_geojson else ".csv")
 
     options = Options.of(option_values, shipped_catalogue())
     ring = read_points(block, options=options)
@@ -71,7 +71,7 @@ def divide(
     protocol = division_report(results)
     write_report_files(protocol, report, plot)
     if output and writes_geojson:
-        write_bytes(output, write_json(division.parcels_geojson(results)))
+        write_bytes(output, write_json(division.division_to_geojson(results)))
     elif output:
         write_bytes(output, format_point_list(results["new_points"], decimals=decimals))
     print_results(results, protocol, as_json)

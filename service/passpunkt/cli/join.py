@@ -15,7 +15,7 @@ from passpunkt.cli.shared_options import (
     report_option,
 )
 from passpunkt.options import Options
-from passpunkt.options.groups import LIST_COLUMNS
+from passpunkt.options.groups import LIST_OPTIONS
 
 
 @click.command()
@@ -24,7 +24,7 @@ from passpunkt.options.groups import LIST_COLUMNS
 @click.option(
     "--keep-scale", multiple=True, metavar="FIELD", help="This field has a measured base, and keeps its scale."
 )
-@declared_options(*LIST_COLUMNS, *Options.declared("weights"))
+@declared_options(*LIST_OPTIONS, *Options.declared("weights"))
 @point_list_output_option
 @report_option
 @plot_option

@@ -14,7 +14,7 @@ import click
 
 from passpunkt.cli.shared_options import current_filing_options
 from passpunkt.core.atomic import write_bytes
-from passpunkt.core.notes import words
+from passpunkt.core.notes import render_text
 
 if TYPE_CHECKING:
     from passpunkt.reports.page import Report, Table
@@ -28,7 +28,7 @@ _ERASE_TO_END_OF_LINE = "\x1b[K"
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        click.echo(words("note: {line}", line=note), err=True)
+        click.echo(render_text("note: {line}", line=note), err=True)
 
 
 @contextmanager
@@ -73,7 +73,7 @@ def print_listing(results: object, table: "Table", as_json: bool) -> None:
     """Print the results as JSON, or else the one table that lists them."""
     from passpunkt.reports.page import Report, Section
 
-    print_results(results, Report("", [Section("", [table], brief=True)]), as_json)
+    print_results(results, Report("", [Section("", [table], is_in_terminal=True)]), as_json)
 
 
 def print_results_and_points(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from passpunkt.cli.parameter_types import OUTPUT_FILE
-from passpunkt.core.files import refuse_false_name
+from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.core.language import LANGUAGE
 from passpunkt.options import Option
 from passpunkt.options.groups import FilingOptions
@@ -39,7 +39,7 @@ def _click_option(option: Option) -> Callable[[Command], Command]:
         option.name,
         type=_click_type(option),
         metavar=option.metavar,
-        multiple=option.repeated,
+        multiple=option.is_repeated,
         default=option.default,
         show_default=bool(option.choices and option.default),
         help=option.help,
@@ -94,7 +94,7 @@ def output_name_check(written_suffix: str) -> PathCallback:
     """Return a callback that refuses, before the work begins, an output whose name promises another format."""
 
     def check(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
-        refuse_false_name(path.name if path else "", written_suffix)
+        refuse_misleading_extension(path.name if path else "", written_suffix)
         return path
 
     return check

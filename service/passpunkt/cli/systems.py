@@ -19,4 +19,4 @@ def systems(words: tuple[str, ...], at: str | None, limit: int, as_json: bool) -
 
     matches = search(" ".join(words), limit, at)
     rows = [[system["code"], system["name"], system["area"][:60]] for system in matches]
-    print_listing(matches, Table(["system", "name", "area"], rows, names=3, whole=True), as_json)
+    print_listing(matches, Table(["system", "name", "area"], rows, name_columns=3, shows_all_rows=True), as_json)

@@ -19,9 +19,9 @@ from passpunkt.cli.shared_options import (
     report_option,
     tables_option,
 )
-from passpunkt.core.atomic import together, write_bytes
+from passpunkt.core.atomic import publish_together, write_bytes
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.files import refuse_false_name
+from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.core.notes import Note, notes_to_dict, quoted_list
 from passpunkt.options import Options
 from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
@@ -61,7 +61,9 @@ def list_tables(tables: str | None, as_json: bool) -> None:
     entries = [catalogue_entry(table) for table in catalogue_of(tables).tables.values()]
     header = ["name", "kind", "source", "target", "accuracy", "description"]
     rows = [_catalogue_row(entry) for entry in entries]
-    print_listing({"tables": entries}, Table(header, rows, names=6, whole=True, translated=(1,)), as_json)
+    print_listing(
+        {"tables": entries}, Table(header, rows, name_columns=6, shows_all_rows=True, translated_columns=(1,)), as_json
+    )
 
 
 def _catalogue_row(entry: Mapping[str, Any]) -> list[str]:
@@ -143,30 +145,30 @@ def _build_from_pass_points(
     **option_values: Any,
 ) -> None:
     """Build a mesh or a fit, write its table and its report together, and print its figures."""
-    from passpunkt.formats.lists.pass_points import pass_points_in
-    from passpunkt.offline.fitting import making_notes, unused_sigmas
-    from passpunkt.offline.making import make_table, recipe_of
-    from passpunkt.offline.networks import points_of
+    from passpunkt.formats.lists.pass_points import load_pass_points
+    from passpunkt.offline.fitting import notes_for_new_table, unused_sigma_notes
+    from passpunkt.offline.making import make_table, recipe_from_options
+    from passpunkt.offline.networks import read_list_or_network
     from passpunkt.reports.page import as_html
     from passpunkt.reports.tables import table_report
     from passpunkt.tables.document import encode
     from passpunkt.vias.catalogue import shipped_catalogue
 
     options = replace(Options.of(option_values, shipped_catalogue()), pass_points=files)
-    pass_points, reading_notes = pass_points_in(options, points_of)
-    input_notes = reading_notes + unused_sigmas(pass_points, options)
+    pass_points, reading_notes = load_pass_points(options, read_list_or_network)
+    input_notes = reading_notes + unused_sigma_notes(pass_points, options)
     print_notes(input_notes)
 
-    recipe = replace(recipe_of(options, pass_points), method=method, description=description)
+    recipe = replace(recipe_from_options(options, pass_points), method=method, description=description)
     with progress_line() as show:
         new_table = make_table(pass_points, recipe, lambda stage, share_done: show(f"{share_done:.0%} {stage}"))
 
     protocol = table_report(output.stem, new_table, input_notes)
-    with together() as drafts:
+    with publish_together() as drafts:
         drafts.open(output).write(encode(new_table.document))
         if report:
             drafts.open(report).write(as_html(protocol, current_filing_options()))
-    table_notes = making_notes(new_table.document)
+    table_notes = notes_for_new_table(new_table.document)
     print_results(new_table.summary | notes_to_dict([*input_notes, *table_notes]), protocol, as_json)
     print_notes(table_notes)
 
@@ -177,7 +179,7 @@ def _build_from_pass_points(
 @lang_option
 def rebuild(recipes: Path | None, check: bool) -> None:
     """Rebuild every table in RECIPES (by default the shipped ones), and say how far each has moved."""
-    from passpunkt.offline.fitting import making_notes
+    from passpunkt.offline.fitting import notes_for_new_table
     from passpunkt.offline.rebuild import rebuild as rebuild_tables
     from passpunkt.vias.catalogue import shipped_folder
 
@@ -189,7 +191,7 @@ def rebuild(recipes: Path | None, check: bool) -> None:
     for table in rebuilt_tables:
         notes = list(table.notes)
         if table.document["kind"] != "series":
-            notes += making_notes(table.document)
+            notes += notes_for_new_table(table.document)
         print_notes(note.at(table.path.stem) for note in notes)
         click.echo(f"{table.path.stem}: {table.change}")
 
@@ -234,7 +236,7 @@ def export(
     from passpunkt.vias.catalogue import catalogue_of
 
     if output:
-        refuse_false_name(output.name, _EXPORT_SUFFIXES[export_format])
+        refuse_misleading_extension(output.name, _EXPORT_SUFFIXES[export_format])
     via = catalogue_of(tables).resolve(table)
     exported = via.export(ExportRequest(export_format, output, spacing, standalone))
     if output:

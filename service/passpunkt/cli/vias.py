@@ -12,7 +12,7 @@ from passpunkt.cli.shared_options import declared_options, json_option, lang_opt
 from passpunkt.core.errors import UsageError
 from passpunkt.core.files import Limits, Source
 from passpunkt.options import Options
-from passpunkt.options.groups import LIST_COLUMNS
+from passpunkt.options.groups import LIST_OPTIONS
 
 if TYPE_CHECKING:
     from passpunkt.routing.ranking import RankedCandidate
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("file", type=EXISTING_FILE, required=False)
-@declared_options(*Options.declared("source", "target", "axes"), *LIST_COLUMNS)
+@declared_options(*Options.declared("source", "target", "axes"), *LIST_OPTIONS)
 @tables_option
 @lang_option
 @json_option
 def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: Any) -> None:
     """List what leads from one datum to another, the best for the points of FILE first."""
-    from passpunkt.formats.outline import middle_of
+    from passpunkt.formats.outline import find_system_and_middle
     from passpunkt.reports.page import Table
     from passpunkt.routing.ranking import ranked_vias
     from passpunkt.vias.catalogue import catalogue_of
@@ -37,26 +37,28 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: 
     middle_point = None
     if file:
         with ExitStack() as open_files:
-            source, middle_point = middle_of(Source.at(file, open_files), options, Limits())
+            source, middle_point = find_system_and_middle(Source.at(file, open_files), options, Limits())
     if not (source and options.target):
         raise UsageError("give both --from and --to", code="no-system")
 
     candidates = ranked_vias(source, options.target, catalogue, middle_point)
     header = ["via", "description", "area", "", "accuracy (m)", "from the best (m)"]
     rows = [_candidate_row(candidate) for candidate in candidates]
-    print_listing(candidates, Table(header, rows, names=4, whole=True, translated=(1, 3)), as_json)
+    print_listing(
+        candidates, Table(header, rows, name_columns=4, shows_all_rows=True, translated_columns=(1, 3)), as_json
+    )
 
 
 def _candidate_row(candidate: "RankedCandidate") -> list[str]:
-    from passpunkt.reports.page import figure
+    from passpunkt.reports.page import format_number
 
     return [
         candidate["via"],
         candidate["description"][:50],
         candidate["area"][:40],
         _why_unusable(candidate),
-        figure(candidate["accuracy"], 2),
-        figure(candidate["distance_to_best"], 2),
+        format_number(candidate["accuracy"], 2),
+        format_number(candidate["distance_to_best"], 2),
     ]
 
 

@@ -17,7 +17,7 @@ Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Cause = TypeVar("Cause")
 
-LARGEST = 1e10
+LARGEST_COORDINATE = 1e10
 """No coordinate, in any unit, is larger."""
 
 
@@ -157,5 +157,5 @@ class Box:
         return ~self.contains_degrees(lon, lat)
 
 
-ON_EARTH = Box(-LARGEST, -LARGEST, LARGEST, LARGEST)
+ON_EARTH = Box(-LARGEST_COORDINATE, -LARGEST_COORDINATE, LARGEST_COORDINATE, LARGEST_COORDINATE)
 """Holds every pair of numbers that can be coordinates."""

@@ -17,7 +17,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
 """The signals that ask a process to stop, as far as the operating system has them."""
 
 _DRAFT_NAME = re.compile(r"\..*\.[0-9a-f]{8}\.part")
@@ -77,7 +77,7 @@ def _remove_abandoned(folder: Path, name_pattern: re.Pattern[str]) -> None:
             _remove_if_abandoned(folder / name)
 
 
-def sweep_scratch() -> None:
+def remove_abandoned_scratch() -> None:
     """Remove the scratch folders of jobs that were killed."""
     _remove_abandoned(Path(tempfile.gettempdir()), _SCRATCH_NAME)
 
@@ -85,7 +85,7 @@ def sweep_scratch() -> None:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """Provide a temporary folder for the block. If the process is killed, a later job removes it."""
-    sweep_scratch()
+    remove_abandoned_scratch()
     with ExitStack() as lock, tempfile.TemporaryDirectory(prefix="passpunkt-job-") as folder:
         with suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)
@@ -101,7 +101,7 @@ def _defer_stop_signals() -> Iterator[None]:
     old_handlers = {}
     # Only the main thread may set handlers, and one that was not set from Python could not be put back.
     if threading.current_thread() is threading.main_thread():
-        for stop in STOPS:
+        for stop in STOP_SIGNALS:
             if signal.getsignal(stop) is not None:
                 old_handlers[stop] = signal.signal(stop, lambda number, _frame: received.append(number))
     try:
@@ -170,7 +170,7 @@ class Drafts:
         """The folders that have been cleared of abandoned drafts."""
         self._drafts: dict[Path, Path] = {}
         """The path of each draft, by its final path."""
-        self.stale: list[Path] = []
+        self.stale_paths: list[Path] = []
         """Files that are removed when the drafts appear."""
 
     def open(self, path: str | os.PathLike[str]) -> BinaryIO:
@@ -209,7 +209,7 @@ class Drafts:
                 part = Drafts(streams, cleanup, self._swept_folders)
                 yield part
             self._drafts |= part._drafts
-            self.stale += part.stale
+            self.stale_paths += part.stale_paths
             if len(self._drafts) > _MOST_LOCKS:
                 part._locks.close()
             self._cleanup.push(cleanup.pop_all())
@@ -221,9 +221,9 @@ class Drafts:
         mix of the two.
         """
         publications = [(draft, final_path) for final_path, draft in reversed(self._drafts.items())]
-        old_files = [path for path in dict.fromkeys([*self._drafts, *self.stale]) if path.is_file()]
+        old_files = [path for path in dict.fromkeys([*self._drafts, *self.stale_paths]) if path.is_file()]
         moves_aside = []
-        if len(publications) + len(self.stale) > 1:
+        if len(publications) + len(self.stale_paths) > 1:
             moves_aside = [(path, _hidden_path_beside(path, "old")) for path in old_files]
         with _defer_stop_signals():
             _rename_all_or_none(moves_aside + publications)
@@ -233,7 +233,7 @@ class Drafts:
 
 
 @contextmanager
-def together() -> Iterator[Drafts]:
+def publish_together() -> Iterator[Drafts]:
     """Provide drafts, and publish them once the block has ended without an error and all are whole on the disk."""
     with ExitStack() as cleanup:
         with ExitStack() as streams:
@@ -244,5 +244,5 @@ def together() -> Iterator[Drafts]:
 
 def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
     """Create or replace a file in one step, so that nobody sees it half written."""
-    with together() as drafts:
+    with publish_together() as drafts:
         drafts.open(path).write(data)

@@ -203,6 +203,6 @@ class PointError(DataError):
     def __reduce__(self) -> tuple[type["PointError"], tuple[list[BadPoint], bool]]:
         return PointError, (self.points, self.more)
 
-    def within(self, name_place: Callable[[BadPoint], str]) -> "PointError":
+    def with_places(self, name_place: Callable[[BadPoint], str]) -> "PointError":
         """Return the same error with each point's place named anew, as in an archive's member or a workbook's sheet."""
         return PointError([replace(point, feature=name_place(point)) for point in self.points], self.more)

@@ -16,7 +16,7 @@ from passpunkt.core.notes import quoted
 
 HEAD_SIZE = 1 << 16
 """Bytes at the start of a file by which its format is recognised."""
-BLOCK = 1 << 20
+BLOCK_SIZE = 1 << 20
 """Bytes that are read at a time."""
 
 FilePath = str | os.PathLike[str]
@@ -81,18 +81,20 @@ def fingerprint(name: str, content: bytes | IO[bytes]) -> Fingerprint:
 
 def copy_all(stream: Readable, into: IO[bytes]) -> None:
     """Copy the rest of a stream into a file, a block at a time."""
-    while block := stream.read(BLOCK):
+    while block := stream.read(BLOCK_SIZE):
         into.write(block)
 
 
 class Source:
     """An input file. It can be read once from its start as a stream, or in any order through `file`."""
 
-    def __init__(self, stream: Readable, held: ExitStack, name: str | None = None, path: Path | None = None) -> None:
+    def __init__(
+        self, stream: Readable, exit_stack: ExitStack, name: str | None = None, path: Path | None = None
+    ) -> None:
         """Take an open stream, and read its first bytes. Give `path` only if the stream is that regular file."""
         self._stream = stream
         self._is_seekable = path is not None
-        self.held = held
+        self.exit_stack = exit_stack
         """Closes the files and removes the temporary copies when the job ends."""
         self.name = name
         self.path = path
@@ -101,10 +103,10 @@ class Source:
         self._unread_head = self.head
 
     @classmethod
-    def at(cls, path: Path, held: ExitStack, name: str | None = None) -> "Source":
+    def at(cls, path: Path, exit_stack: ExitStack, name: str | None = None) -> "Source":
         """Open the file or the named pipe at a path. It stays open until the exit stack is closed."""
-        stream = held.enter_context(path.open("rb"))
-        return cls(stream, held, name or path.name, path if path.is_file() else None)
+        stream = exit_stack.enter_context(path.open("rb"))
+        return cls(stream, exit_stack, name or path.name, path if path.is_file() else None)
 
     def read(self, size: int, /) -> bytes:
         """Return at most `size` further bytes, and none at the end."""
@@ -115,7 +117,7 @@ class Source:
     def file(self) -> IO[bytes]:
         """Return the input as a seekable file, at its start. A pipe or an upload is first copied to the disk."""
         if not self._is_seekable:
-            copy = self.held.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            copy = self.exit_stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             copy_all(self, copy)
             self._stream = copy
             self._is_seekable = True
@@ -133,7 +135,7 @@ class Source:
         return size
 
     @property
-    def share_read(self) -> float | None:
+    def fraction_read(self) -> float | None:
         """The fraction of the file that has been read, as a measure of progress.
 
         It is None for a pipe, and for a large file that was copied whole before its work began.
@@ -142,7 +144,7 @@ class Source:
             return None
         position = cast(IO[bytes], self._stream).tell()
         size = self.path.stat().st_size
-        if position < size or 0 < size < BLOCK:
+        if position < size or 0 < size < BLOCK_SIZE:
             return position / size
         return None
 
@@ -181,14 +183,14 @@ class Sink:
     file: IO[bytes]
     """The main output, which can seek."""
     name: str = ""
-    beside: Callable[[str], IO[bytes]] | None = None
+    open_beside: Callable[[str], IO[bytes]] | None = None
     """Opens a further output of the same name with a given suffix. None where there can be only one file."""
-    stale: list[str] = field(default_factory=list)
+    stale_suffixes: list[str] = field(default_factory=list)
     """The suffixes of files that must not stay beside the result."""
     path: Path | None = None
     """Where the result will lie among other files."""
 
-    def neighbour(self, suffix: str) -> Path | None:
+    def existing_beside(self, suffix: str) -> Path | None:
         """Return the file that already lies where the result will, under its name with this suffix."""
         return path_beside(self.path, suffix) if self.path else None
 
@@ -214,7 +216,7 @@ _OTHER_EXTENSIONS = {".csv": [".tsv"], ".xml": [".gml", ".nas"], ".json": [".geo
 """The further extensions that a format may have, by its usual one."""
 
 
-def refuse_false_name(name: str, written: str, source: str | None = None) -> None:
+def refuse_misleading_extension(name: str, written: str, source: str | None = None) -> None:
     """Refuse a name for an output if its extension promises another format than the one written.
 
     `written` is the extension of what the file will hold. `source` is the input's name, whose extension may be kept.

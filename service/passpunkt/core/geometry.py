@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from passpunkt.core.arrays import Complexes, Floats, Ints, cross
-from passpunkt.kernels.vertex_flags import ARC_MIDDLE, HAS_HEIGHT, PART, WHOLE_CIRCLE
+from passpunkt.kernels.vertex_flags import ARC_MIDDLE, HAS_HEIGHT, PART_MASK, WHOLE_CIRCLE
 
 NO_BOX = np.full(4, np.nan)
 """The bounding box of nothing."""
@@ -46,14 +46,14 @@ class Shapes:
         return len(self.bounds) - 1
 
     @cached_property
-    def filled(self) -> Ints:
+    def non_empty_features(self) -> Ints:
         """The indices of the features that have vertices."""
         return np.flatnonzero(np.diff(self.bounds))
 
     @cached_property
-    def parts(self) -> Ints:
+    def part_bounds(self) -> Ints:
         """The index of the first vertex of each point, line and ring, and then the number of all vertices."""
-        return np.r_[np.flatnonzero(self.flags & PART), len(self.flags)]
+        return np.r_[np.flatnonzero(self.flags & PART_MASK), len(self.flags)]
 
     @cached_property
     def arc_middles(self) -> Ints:
@@ -61,7 +61,7 @@ class Shapes:
         return np.flatnonzero(self.flags & ARC_MIDDLE)
 
     @cached_property
-    def with_height(self) -> Ints:
+    def vertices_with_height(self) -> Ints:
         """The indices of the vertices that have a height."""
         return np.flatnonzero(self.flags & HAS_HEIGHT)
 
@@ -69,30 +69,30 @@ class Shapes:
         """Return the index of the feature that each of these vertices belongs to."""
         return np.searchsorted(self.bounds, vertices, "right") - 1
 
-    def spread(self, values: Floats) -> Floats:
+    def heights_for_all_vertices(self, values: Floats) -> Floats:
         """Return a height for every vertex, given those of the vertices that have one. The others get NaN."""
         heights = np.full(len(self.flags), np.nan)
-        heights[self.with_height] = values
+        heights[self.vertices_with_height] = values
         return heights
 
-    def ranges(self, heights: Floats) -> Floats:
+    def height_ranges(self, heights: Floats) -> Floats:
         """Return a row of the least and the greatest height for each feature; NaN for one without heights."""
         ranges = np.full((self._feature_count, 2), np.nan)
-        if len(self.filled) == 0:
+        if len(self.non_empty_features) == 0:
             return ranges
-        starts = self.bounds[self.filled]
-        ranges[self.filled, 0] = np.fmin.reduceat(heights, starts)
-        ranges[self.filled, 1] = np.fmax.reduceat(heights, starts)
+        starts = self.bounds[self.non_empty_features]
+        ranges[self.non_empty_features, 0] = np.fmin.reduceat(heights, starts)
+        ranges[self.non_empty_features, 1] = np.fmax.reduceat(heights, starts)
         return ranges
 
-    def boxes(self, x: Floats, y: Floats) -> Floats:
+    def bounding_boxes(self, x: Floats, y: Floats) -> Floats:
         """Return each feature's bounding box, which includes the bulge of its arcs; NaN for an empty feature."""
         boxes = np.full((self._feature_count, 4), np.nan)
-        if len(self.filled) == 0:
+        if len(self.non_empty_features) == 0:
             return boxes
-        starts = self.bounds[self.filled]
+        starts = self.bounds[self.non_empty_features]
         for column, values in enumerate((x, y, x, y)):
-            boxes[self.filled, column] = _BOX_EXTREMES[column].reduceat(values, starts)
+            boxes[self.non_empty_features, column] = _BOX_EXTREMES[column].reduceat(values, starts)
         if len(self.arc_middles):
             self._widen_for_arcs(boxes, x, y)
         return boxes
@@ -129,19 +129,19 @@ def circle_centres(start: Complexes, middle: Complexes, end: Complexes) -> Compl
     return start + np.where(to_end == 0, to_middle / 2, to_centre)
 
 
-def around(boxes: Floats) -> Floats:
+def union_of_boxes(boxes: Floats) -> Floats:
     """Return the bounding box of some rows of bounding boxes; NaN if there are none."""
     columns = zip(_BOX_EXTREMES, boxes.T, strict=True)
     return np.array([extreme.reduce(column, initial=np.nan) for extreme, column in columns])
 
 
-def range_of(*heights: Floats) -> Floats:
+def height_range(*heights: Floats) -> Floats:
     """Return the least and the greatest value in some arrays of heights; NaN if there are none."""
     values = np.concatenate([np.ravel(array) for array in heights])
     return np.array([np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)])
 
 
-def unaligned(data: bytes | bytearray, dtype: str) -> NDArray:
+def unaligned_view(data: bytes | bytearray, dtype: str) -> NDArray:
     """Return a view whose element i is the number that starts at byte i of `data`. `dtype` is such as `<f8`.
 
     Indexing it reads or writes many numbers at any offsets at once, as binary geometries need.

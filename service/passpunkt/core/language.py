@@ -11,7 +11,7 @@ from pathlib import Path
 LANGUAGES = ("en", "de")
 LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
 """The user's language. Each request and each run of the command sets its own."""
-FOLDER = Path(__file__).parents[1] / "locale"
+LOCALE_FOLDER = Path(__file__).parents[1] / "locale"
 """Where the gettext catalogues lie."""
 PHRASES = (
     "line {0}",
@@ -58,18 +58,18 @@ def use_language(language: str | None) -> Iterator[None]:
 
 
 @cache
-def catalogue(language: str) -> gettext.NullTranslations:
+def gettext_catalogue(language: str) -> gettext.NullTranslations:
     """Return the gettext catalogue of a language. That of English is empty."""
-    return gettext.translation("passpunkt", FOLDER, [language], fallback=language == "en")
+    return gettext.translation("passpunkt", LOCALE_FOLDER, [language], fallback=language == "en")
 
 
-def translated(template: str) -> str:
+def translate_template(template: str) -> str:
     """Return a template in the user's language, or as it is if the catalogue lacks it."""
     language = LANGUAGE.get()
     # For the empty string, gettext would return the catalogue's header.
     if language == "en" or not template:
         return template
-    return catalogue(language).gettext(template)
+    return gettext_catalogue(language).gettext(template)
 
 
 @cache
@@ -85,11 +85,11 @@ def translate_phrase(text: str) -> str:
     """
     if LANGUAGE.get() == "en" or text.startswith("'") or len(text) > _LONGEST_PHRASE:
         return text
-    translation = translated(text)
+    translation = translate_template(text)
     if translation != text:
         return translation
     for phrase, pattern in _phrase_patterns().items():
         if match := pattern.fullmatch(text):
             values = [translate_phrase(value) for value in match.groups()]
-            return translated(phrase).format(*values)
+            return translate_template(phrase).format(*values)
     return text

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from passpunkt.core.language import LANGUAGE, translate_phrase, translated
+from passpunkt.core.language import LANGUAGE, translate_phrase, translate_template
 
 MOST_LISTED = 20
 """How many bad points or names one message lists."""
@@ -135,16 +135,16 @@ def translate(value: Any) -> Any:
     if not isinstance(value, str) or isinstance(value, Verbatim):
         return value
     if isinstance(value, Note) and LANGUAGE.get() != "en":
-        return words(value.template, **value.values)
+        return render_text(value.template, **value.values)
     return translate_phrase(str(value))
 
 
-def words(template: str, /, **values: Any) -> str:
+def render_text(template: str, /, **values: Any) -> str:
     """Return a template filled in, in the user's language. Values that are notes or phrases are translated too.
 
     Outside English, thousands are parted by spaces, since a German reader would take a comma for the decimal mark.
     """
-    translation = translated(template)
+    translation = translate_template(template)
     if not values:
         return translation
     if LANGUAGE.get() == "en":

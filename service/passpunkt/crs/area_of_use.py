@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, ON_EARTH, Box, Floats, Ints, Mask, kernel_buffer
+from passpunkt.core.arrays import LARGEST_COORDINATE, ON_EARTH, Box, Floats, Ints, Mask, kernel_buffer
 from passpunkt.crs.datums import datum_code, is_etrs89
 from passpunkt.crs.system import ZONE_WIDTH, System
 from passpunkt.kernels import tabulated
 
-SPARE = 0.5
+AREA_TOLERANCE = 0.5
 """Degrees beyond the register's area within which a point still counts as in the area of use."""
 MARGIN = 3.0
 """Degrees beyond the register's area within which a point is in the margin."""
@@ -87,15 +87,15 @@ class AreaOfUse:
             return np.zeros(east.shape, bool)
         lon, lat = self.system.to_greenwich(east, north)
         target_area = area_of(target)
-        is_over_the_edge = self.covers(lon, lat, SPARE + _OVER_THE_EDGE) & bool(self.system.zone)
+        is_over_the_edge = self.covers(lon, lat, AREA_TOLERANCE + _OVER_THE_EDGE) & bool(self.system.zone)
         return target_area.covers(lon, lat) & (target_area.is_regional | is_over_the_edge)
 
     @property
     def is_regional(self) -> bool:
         """Whether the area is narrow enough to say something about where a point is."""
-        return self.of_use.width_in_degrees <= _WIDEST_REGION
+        return self.bounds.width_in_degrees <= _WIDEST_REGION
 
-    def covers(self, lon: Floats, lat: Floats, tolerance: float = SPARE) -> Mask:
+    def covers(self, lon: Floats, lat: Floats, tolerance: float = AREA_TOLERANCE) -> Mask:
         """Return which positions in degrees lie within `tolerance` degrees of the system's or its country's area."""
         return np.any([box.contains_degrees(lon, lat, tolerance) for box in self._areas], axis=0)
 
@@ -110,7 +110,12 @@ class AreaOfUse:
     def in_margin(self, east: Floats, north: Floats) -> Mask:
         """Return which points lie in the area of use or in the margin round it."""
         is_inside = self.box_in_margin.contains(east, north)
-        is_undecided = ~is_inside & self.carries_own_zone(east) & (np.abs(east) < LARGEST) & (np.abs(north) < LARGEST)
+        is_undecided = (
+            ~is_inside
+            & self.carries_own_zone(east)
+            & (np.abs(east) < LARGEST_COORDINATE)
+            & (np.abs(north) < LARGEST_COORDINATE)
+        )
         if is_undecided.any():
             is_inside[is_undecided] = self._in_margin_by_projection(east[is_undecided], north[is_undecided])
         return is_inside
@@ -122,17 +127,17 @@ class AreaOfUse:
         return self._has_easting_in_margin(east)
 
     def _has_easting_in_margin(self, east: Floats) -> Mask:
-        least, greatest = self.eastings
+        least, greatest = self.margin_eastings
         return (east >= least) & (east <= greatest)
 
     def _in_margin_by_projection(self, east: Floats, north: Floats) -> Mask:
         """Return which points lie in the margin, by the slow test of their longitudes and latitudes."""
         lon, lat = self.system.to_greenwich(east, north)
-        is_inside = self.of_use.contains_degrees(lon, lat, MARGIN)
-        if self.system.geographic:
+        is_inside = self.bounds.contains_degrees(lon, lat, MARGIN)
+        if self.system.is_geographic:
             return is_inside & (np.abs(east) <= 180)
         if self.system.mercator:
-            least_lat, greatest_lat = self.latitudes
+            least_lat, greatest_lat = self.margin_latitudes
             is_on_near_side = np.cos(np.radians(lon - self.system.mercator.meridian)) > 0
             is_inside |= (
                 self._has_easting_in_margin(east) & is_on_near_side & (lat >= least_lat) & (lat <= greatest_lat)
@@ -142,7 +147,7 @@ class AreaOfUse:
         return is_inside & (np.hypot(back_east - east, back_north - north) < _ROUND_TRIP_TOLERANCE)
 
     @cached_property
-    def of_use(self) -> Box:
+    def bounds(self) -> Box:
         """The register's area of use, in degrees.
 
         A transverse Mercator system that has none gets its central meridian, and any other system the whole earth.
@@ -173,35 +178,35 @@ class AreaOfUse:
     @cached_property
     def _areas(self) -> list[Box]:
         """The boxes of degrees that make up the area of use: the system's, and then its country's if it has one."""
-        area = self.of_use
+        area = self.bounds
         if area.west == area.east:
             area = Box(area.west - _HALF_ZONE, area.south, area.east + _HALF_ZONE, area.north)
         return [area, self._country] if self._country else [area]
 
     @cached_property
-    def latitudes(self) -> tuple[float, float]:
+    def margin_latitudes(self) -> tuple[float, float]:
         """The least and the greatest latitude of the margin."""
-        south = max(self.of_use.south - MARGIN, -90)
-        north = min(self.of_use.north + MARGIN, 90)
+        south = max(self.bounds.south - MARGIN, -90)
+        north = min(self.bounds.north + MARGIN, 90)
         if self.system.mercator and self._country:
             return min(south, self._country.south), max(north, self._country.north)
         return south, north
 
     @cached_property
-    def eastings(self) -> tuple[float, float]:
+    def margin_eastings(self) -> tuple[float, float]:
         """The least and the greatest easting of the margin round a transverse Mercator system's central meridian."""
         assert self.system.mercator is not None
         centre = self.system.mercator.false_east
         if self.system.zone:
             # The next full million belongs to the next zone.
             return centre - ZONE_WIDTH / 2, float(np.nextafter(centre + ZONE_WIDTH / 2, 0))
-        reach = _STRETCHED_ZONE / self.system.unit
+        reach = _STRETCHED_ZONE / self.system.metres_per_unit
         return centre - reach, centre + reach
 
     @cached_property
     def centre(self) -> tuple[float, float]:
         """The east and north of the middle of the register's area."""
-        east, north = self._project_net(self.of_use, 0)
+        east, north = self._project_net(self.bounds, 0)
         middle = _SAMPLES // 2
         return float(east[middle, middle]), float(north[middle, middle])
 
@@ -218,8 +223,8 @@ class AreaOfUse:
     @cached_property
     def _box_around_area(self) -> Box:
         """A box of east and north that holds every point in the area of use."""
-        east, north = np.concatenate([self._project_net(box, SPARE) for box in self._areas], axis=1)
-        if np.isnan(east).any() or self.system.geographic or self.of_use.width_in_degrees > 180:
+        east, north = np.concatenate([self._project_net(box, AREA_TOLERANCE) for box in self._areas], axis=1)
+        if np.isnan(east).any() or self.system.is_geographic or self.bounds.width_in_degrees > 180:
             return ON_EARTH
         # The outline may bulge between the points of the net.
         bulge = max(np.ptp(east), np.ptp(north)) / 100
@@ -232,7 +237,9 @@ class AreaOfUse:
         east, north = np.meshgrid(
             np.linspace(box.west, box.east, _RASTER_NODES), np.linspace(box.south, box.north, _RASTER_NODES)
         )
-        is_interior = self.covers(*self.system.to_greenwich(east, north), SPARE / 2) & self.in_margin(east, north)
+        is_interior = self.covers(*self.system.to_greenwich(east, north), AREA_TOLERANCE / 2) & self.in_margin(
+            east, north
+        )
         columns_per_unit = (_RASTER_NODES - 1) / (box.east - box.west)
         rows_per_unit = (_RASTER_NODES - 1) / (box.north - box.south)
         return _Raster(
@@ -249,7 +256,7 @@ class AreaOfUse:
             return np.arange(len(east))
         raster = self._interior_raster
         interpolated = np.empty(len(east))
-        has_gaps = tabulated.bilinear(
+        has_gaps = tabulated.interpolate_bilinear(
             kernel_buffer(east), kernel_buffer(north), interpolated.data, raster.lattice, raster.nodes.data
         )
         return np.flatnonzero(np.isnan(interpolated)) if has_gaps else np.empty(0, int)
@@ -257,9 +264,11 @@ class AreaOfUse:
     @cached_property
     def box_in_margin(self) -> Box:
         """A box of east and north that holds only points in the margin. It may be empty."""
-        area = self.of_use
+        area = self.bounds
         mercator = self.system.mercator
-        lon, lat = np.meshgrid(area.west + np.linspace(0, area.width_in_degrees, 9), np.linspace(*self.latitudes, 9))
+        lon, lat = np.meshgrid(
+            area.west + np.linspace(0, area.width_in_degrees, 9), np.linspace(*self.margin_latitudes, 9)
+        )
         if mercator:
             lon = np.full_like(lon, mercator.meridian)
         east, north = self.system.from_greenwich(lon, lat)
@@ -267,7 +276,7 @@ class AreaOfUse:
             return _EMPTY_BOX
 
         # Try rows of points right across, and keep the run of rows that pass, less one row at each end.
-        least_east, greatest_east = self.eastings if mercator else (east.min(), east.max())
+        least_east, greatest_east = self.margin_eastings if mercator else (east.min(), east.max())
         northings = np.linspace(north.min(), north.max(), 161)
         trial = np.meshgrid(np.linspace(least_east, greatest_east, 21), northings)
         rows = np.flatnonzero(self._in_margin_by_projection(*trial).all(axis=1))

@@ -130,7 +130,7 @@ def same_datum(first: str, second: str) -> bool:
     return same_datum_code(first_code, second_code) and has_same_ellipsoid
 
 
-def is_hub(datum: str) -> bool:
+def is_towgs84_target(datum: str) -> bool:
     """Return whether TOWGS84 parameters lead to this datum: to WGS 84, and by custom to ETRS89 too."""
     code = datum_code(datum)
     return code == WGS84_DATUM or is_etrs89(code)

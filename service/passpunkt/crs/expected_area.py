@@ -10,9 +10,9 @@ from passpunkt.core.arrays import Box, Floats, Mask
 from passpunkt.core.notes import Note
 from passpunkt.crs.area_of_use import AreaOfUse, area_of
 from passpunkt.crs.input_errors import InputErrors
-from passpunkt.crs.register import by_zone_number
+from passpunkt.crs.register import split_by_zone_number
 from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, System
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 _AreaTest = Callable[[AreaOfUse, Floats, Floats], Mask]
 """Returns which points pass a test in one system's area."""
@@ -35,23 +35,23 @@ class ExpectedArea:
     """Whether each point's zone is that of its easting's zone number. None for a command without that option."""
     extent: Box | None = None
     """Where the points of a table that has no system should lie."""
-    checked: bool = True
+    is_checked: bool = True
     """Whether points outside are refused. It is false under `skip_area_check`."""
     unit: str | None = None
     """The unit of the given numbers, if the caller named one."""
     target: System | None = None
     """The system that the points go to. It may confirm points whose axes seem swapped."""
-    geocentric: bool = False
+    is_geocentric: bool = False
     """Whether the numbers are geocentric X and Y, for which there is no area and so no system here."""
 
     @property
     def metres_per_unit(self) -> float:
         """The metres in one unit of the given numbers."""
-        return METRES[self.unit] if self.unit else self._metres_per_system_unit
+        return METRES_PER_UNIT[self.unit] if self.unit else self._metres_per_system_unit
 
     @property
     def _metres_per_system_unit(self) -> float:
-        return self.system.unit if self.system else 1.0
+        return self.system.metres_per_unit if self.system else 1.0
 
     def to_system_units(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Return given numbers as the system counts them: in its unit, and without the offset."""
@@ -60,7 +60,7 @@ class ExpectedArea:
         return east * factor - east_offset, north * factor - north_offset
 
     @property
-    def known(self) -> bool:
+    def is_known(self) -> bool:
         """Whether there is a system or an extent to test points against."""
         return bool(self.system or self.extent)
 
@@ -69,12 +69,12 @@ class ExpectedArea:
         """The names of the two coordinates, such as `lon` and `lat`."""
         if self.system:
             return self.system.axes
-        return GEOCENTRIC if self.geocentric else EAST_NORTH
+        return GEOCENTRIC if self.is_geocentric else EAST_NORTH
 
     @property
-    def geographic(self) -> bool:
+    def is_geographic(self) -> bool:
         """Whether the numbers are longitude and latitude."""
-        return bool(self.system and self.system.geographic)
+        return bool(self.system and self.system.is_geographic)
 
     def in_area_of_use(self, east: Floats, north: Floats) -> Mask:
         """Return which points lie in the system's area of use.
@@ -86,7 +86,7 @@ class ExpectedArea:
     @property
     def _target_zone(self) -> System | None:
         """The target, if it is projected and narrow enough to be a neighbouring zone."""
-        if self.target and not self.target.geographic and area_of(self.target).is_regional:
+        if self.target and not self.target.is_geographic and area_of(self.target).is_regional:
             return self.target
         return None
 
@@ -121,7 +121,7 @@ class ExpectedArea:
         if not self.mixed_zones:
             return test(area_of(self.system), east, north)
         passes = np.zeros(len(east), bool)
-        for zone, in_zone in by_zone_number(self.system, east):
+        for zone, in_zone in split_by_zone_number(self.system, east):
             passes[in_zone] = test(area_of(zone), east[in_zone], north[in_zone])
         return passes
 

@@ -73,7 +73,7 @@ def fold_name(text: str) -> str:
     return plain.replace("ae", "a").replace("oe", "o").replace("ue", "u").replace("aa", "a")
 
 
-def kilometres(
+def distance_in_km(
     lon: Floats | float, lat: Floats | float, other_lon: Floats | float, other_lat: Floats | float
 ) -> Floats:
     """Return the great-circle distance in kilometres between positions in degrees, by the haversine formula."""
@@ -139,7 +139,7 @@ def _least_distances_to_tiles(lon: float, lat: float) -> Floats:
     edge_lon = lon - east_of_centre + east_of_centre.clip(-half_tile, half_tile)
     edge_lat = np.clip(lat, index.south, index.south + TILE_DEGREES)
     # From far away, a tile's nearest point lies polewards of that one. The factor allows for it.
-    return 0.9 * kilometres(lon, lat, edge_lon, edge_lat)
+    return 0.9 * distance_in_km(lon, lat, edge_lon, edge_lat)
 
 
 def nearest_town(lon: float, lat: float) -> tuple[Town, float]:
@@ -152,7 +152,7 @@ def nearest_town(lon: float, lat: float) -> tuple[Town, float]:
         if least_distances[tile_number] > best_distance:
             break
         tile = _read_tile(tile_number)
-        distances = kilometres(lon, lat, tile.lon, tile.lat)
+        distances = distance_in_km(lon, lat, tile.lon, tile.lat)
         distance = float(distances.min())
         if (distance, tile_number) < (best_distance, best_tile_number):
             best_distance = distance
@@ -202,7 +202,7 @@ def _country_codes(folded_country: str) -> set[str]:
 
 
 @lru_cache(maxsize=64)
-def towns_called(text: str) -> tuple[Town, ...]:
+def find_towns(text: str) -> tuple[Town, ...]:
     """Return the towns that a text such as `Neustadt` or `Neustadt, DE` may mean, the largest first.
 
     `LON,LAT` gives that bare position. A text that fits no town is refused.

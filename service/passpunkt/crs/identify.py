@@ -16,11 +16,11 @@ from passpunkt.core.notes import MOST_LISTED, Note
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import WGS84_DATUM
-from passpunkt.crs.gazetteer import Town, country_name, kilometres, nearest_town
+from passpunkt.crs.gazetteer import Town, country_name, distance_in_km, nearest_town
 from passpunkt.crs.operations import operation_datums
 from passpunkt.crs.system import System
 
-NEAR = 50.0
+NEAR_KM = 50.0
 """Kilometres within which a position counts as near a town."""
 _DISTANCE_CLASS = 15.0
 """Kilometres by which a site may lie off its town's centre. Distances are ranked in steps of this size."""
@@ -50,7 +50,7 @@ JOIN extent e ON (e.auth_name, e.code) = (u.extent_auth_name, u.extent_code)
 """
 
 
-class Identified(TypedDict):
+class IdentifiedSystem(TypedDict):
     """A system that fits the numbers, as JSON."""
 
     code: str
@@ -110,7 +110,7 @@ class _Candidate(NamedTuple):
     """A system that puts the numbers near a town, and the position in degrees that it gives them."""
 
     rank: _Rank
-    answer: Identified
+    answer: IdentifiedSystem
     datum: int
     lon: float
     lat: float
@@ -170,12 +170,12 @@ def _candidates_near(town: Town, first: float, second: float, is_east_first: boo
         if system.projection_key not in positions_by_projection:
             positions_by_projection[system.projection_key] = _unproject_both_ways(system.code, first, second)
         lon, lat = positions_by_projection[system.projection_key]
-        distances = np.nan_to_num(kilometres(town.lon, town.lat, lon, lat), nan=np.inf)
+        distances = np.nan_to_num(distance_in_km(town.lon, town.lat, lon, lat), nan=np.inf)
         order = 0 if is_east_first else int(distances.argmin())
         distance = float(distances[order])
-        if distance > NEAR:
+        if distance > NEAR_KM:
             continue
-        answer = Identified(
+        answer = IdentifiedSystem(
             code=f"EPSG:{system.code}",
             name=system.name,
             near=str(town),
@@ -198,11 +198,12 @@ def _codes_alike(candidate: _Candidate, candidates: list[_Candidate]) -> list[st
     return [
         other.answer["code"]
         for other in candidates
-        if other is not candidate and kilometres(candidate.lon, candidate.lat, other.lon, other.lat) < _SAME_PROJECTION
+        if other is not candidate
+        and distance_in_km(candidate.lon, candidate.lat, other.lon, other.lat) < _SAME_PROJECTION
     ]
 
 
-def identify(first: float, second: float, towns: Sequence[Town], is_east_first: bool = False) -> list[Identified]:
+def identify(first: float, second: float, towns: Sequence[Town], is_east_first: bool = False) -> list[IdentifiedSystem]:
     """Return the systems that put two numbers near one of the towns, the likeliest first.
 
     Both orders of the numbers are tried, unless they are known to be east and north.
@@ -230,14 +231,14 @@ def identify(first: float, second: float, towns: Sequence[Town], is_east_first: 
     return [candidate.answer for candidate in distinct]
 
 
-def doubts_about(systems: Sequence[Identified]) -> list[Note]:
+def identification_notes(systems: Sequence[IdentifiedSystem]) -> list[Note]:
     """Return a note if no system was identified, or if the numbers cannot tell the likeliest from others."""
     if not systems:
         note = Note(
             "no system of the register puts the numbers within {near:g} km of there; they may be local, or lack "
             "a zone number",
             code="no-system-fits",
-            near=NEAR,
+            near=NEAR_KM,
         )
         return [note]
     likeliest = systems[0]

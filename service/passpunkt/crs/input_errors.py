@@ -15,7 +15,7 @@ from passpunkt.crs.axis_mistakes import OUTSIDE_SOURCE, AxisMistake, diagnose
 from passpunkt.crs.register import siblings_with_zone_number, zone_family
 from passpunkt.crs.system import ZONE_WIDTH, System
 from passpunkt.text.angles import from_nmea
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 Causes = Iterator[tuple[Mask, Note]]
 """Sentences, each with the points that it fits."""
@@ -60,7 +60,7 @@ class InputErrors:
 
     def _possible_causes(self, east: Floats, north: Floats) -> Causes:
         """Yield every cause with all points that it fits, the likeliest first. The last one fits any point."""
-        if self.system.geographic:
+        if self.system.is_geographic:
             yield from self._no_degrees(east, north)
             yield from self._axis_mistakes(east, north)
         else:
@@ -72,7 +72,7 @@ class InputErrors:
         yield np.ones(east.shape, bool), self._describe_area_of_use()
 
     def _describe_area_of_use(self) -> Note:
-        bounds = self._area.of_use
+        bounds = self._area.bounds
         return Note(
             "the area of use of {system} is longitude {west:g} to {east:g} and latitude {south:g} to {north:g}",
             code="outside-area",
@@ -115,7 +115,7 @@ class InputErrors:
         if not self.side:
             return
         for unit in _LIKELY_UNITS:
-            factor = METRES[unit] / (self.metres_per_given_unit or self.system.unit)
+            factor = METRES_PER_UNIT[unit] / (self.metres_per_given_unit or self.system.metres_per_unit)
             fits = self._area.in_area_of_use(east * factor, north * factor)
             cause = Note(
                 "the numbers would fit in another unit; if they are in {unit}, give {hint}",

@@ -56,7 +56,7 @@ def is_code(text: str) -> bool:
 def find_system(definition: object) -> System:
     """Return the projected or geographic system for a code, a .prj or .wkt file, or anything else that pyproj takes."""
     system = find_any_system(definition)
-    if system.geocentric:
+    if system.is_geocentric:
         raise _neither_projected_nor_geographic(f"{quoted(definition)} ({system.crs.name})")
     return system
 
@@ -93,7 +93,7 @@ def _read_system_file(path: Path) -> System:
     """Return the system in a .prj or .wkt file. A refusal names the file."""
     try:
         with path.open("rb") as stream:
-            return from_wkt(stream.read(_LONGEST_FILE))
+            return system_from_wkt(stream.read(_LONGEST_FILE))
     except OSError as error:
         raise UsageError(
             "cannot read the system in {path}: {strerror}", code="unknown-system", path=path, strerror=error.strerror
@@ -103,7 +103,7 @@ def _read_system_file(path: Path) -> System:
 
 
 @lru_cache(maxsize=64)
-def from_wkt(data: bytes) -> System:
+def system_from_wkt(data: bytes) -> System:
     """Return the system that the content of a .prj file defines.
 
     Where the register has the same system, the result has that one's code and area of use.
@@ -116,7 +116,7 @@ def from_wkt(data: bytes) -> System:
     if not is_wkt or names_files:
         raise UsageError("{text} is not a system in plain WKT", code="unknown-system", text=quoted(text))
     system = _build_system(text)
-    if system.code.startswith("EPSG:") or system.geocentric:
+    if system.code.startswith("EPSG:") or system.is_geocentric:
         return system
     registered = _find_in_register(system)
     if registered is None:
@@ -143,7 +143,7 @@ def same_system(first: System, second: System) -> bool:
     """
     if same_horizontal(first, second):
         return True
-    if not same_datum(first.datum, second.datum) or first.axes != second.axes or first.geocentric:
+    if not same_datum(first.datum, second.datum) or first.axes != second.axes or first.is_geocentric:
         return False
     area = first.crs.area_of_use or second.crs.area_of_use
     if area:
@@ -155,7 +155,7 @@ def same_system(first: System, second: System) -> bool:
     lon = np.array([west, east, east])
     lat = np.array([south, south, north]).clip(-85, 85)
     gaps = np.subtract(first.from_greenwich(lon, lat), second.from_greenwich(lon, lat))
-    return bool((np.abs(gaps) * first.unit < _SAME_PROJECTION).all())
+    return bool((np.abs(gaps) * first.metres_per_unit < _SAME_PROJECTION).all())
 
 
 @lru_cache(maxsize=128)
@@ -181,7 +181,7 @@ def _build_system(definition: str) -> System:
         vertical=vertical_system_of(full_crs),
         to_wgs84=tie.parameters,
     )
-    if not system.geocentric:
+    if not system.is_geocentric:
         _refuse_unusable_projection(system)
     return system
 
@@ -295,6 +295,6 @@ def _geographic_on_datum(code: str, datum: str) -> System:
 
 def as_geographic_3d(system: System) -> System:
     """Return a geocentric system as the geographic one on its datum, with ellipsoidal heights. Others are unchanged."""
-    if not system.geocentric:
+    if not system.is_geocentric:
         return system
     return replace(_geographic_on_datum(system.code, system.datum), vertical=system.vertical)

@@ -209,7 +209,7 @@ def locate_grids(names: Iterable[str], files: Iterable[Path]) -> tuple[dict[str,
     return located, tuple(dict.fromkeys(missing))
 
 
-def refuse_missing(name: str, description: str, missing: tuple[str, ...]) -> None:
+def refuse_missing_grids(name: str, description: str, missing: tuple[str, ...]) -> None:
     """Refuse an operation if any of its grids are missing, and say where the first of them can be had."""
     if not missing:
         return
@@ -306,7 +306,7 @@ class Operation:
     """Its PROJ string, with the grids' own names, in the two systems' own axis order and units."""
     files: dict[str, Path]
     """The file for each grid that was found."""
-    missing: tuple[str, ...]
+    missing_grids: tuple[str, ...]
     """The names of the grids that were not found."""
     carries_heights: bool = False
     """Whether it works in space, and so can take an ellipsoidal height along."""
@@ -337,7 +337,7 @@ class Operation:
         return self._build_transformer(re.sub(_STEPS_THAT_KEEP_THE_HEIGHT, "", self.pipeline))
 
     def _build_transformer(self, pipeline: str) -> pyproj.Transformer:
-        refuse_missing(self.name, self.description, self.missing)
+        refuse_missing_grids(self.name, self.description, self.missing_grids)
         try:
             return pyproj.Transformer.from_pipeline(pin_grids(pipeline, self.files))
         except ProjError:
@@ -436,7 +436,7 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
         area=Box(*operation.area_of_use.bounds) if operation.area_of_use else None,
         pipeline=pipeline,
         files=located,
-        missing=missing,
+        missing_grids=missing,
         carries_heights=_carries_heights(pipeline, source, target, is_defined_in_3d),
         is_defined_in_3d=is_defined_in_3d,
     )

@@ -26,7 +26,7 @@ _STEPS_PER_EDGE = 16
 
 def _outline(system: System) -> list[list[float]]:
     """Return the area of use, which for a zone is its boundary, as a ring of east and north in the system itself."""
-    if not system.crs.area_of_use or system.geocentric:
+    if not system.crs.area_of_use or system.is_geocentric:
         return []
     west, south, east, north = system.crs.area_of_use.bounds
     if east < west:
@@ -39,22 +39,22 @@ def _outline(system: System) -> list[list[float]]:
     return ring[~np.isnan(ring).any(axis=1)].tolist()
 
 
-def describe(system: System) -> dict[str, Any]:
+def describe_system(system: System) -> dict[str, Any]:
     """Return what a client needs to know of one system, as JSON."""
     crs = system.crs
     return {
         "code": system.code,
         "name": crs.name,
-        "geographic": system.geographic,
+        "geographic": system.is_geographic,
         "area": crs.area_of_use.name if crs.area_of_use else "",
         "bounds": list(crs.area_of_use.bounds) if crs.area_of_use else None,
         "datum": crs.datum.name if crs.datum else "",
         "axes": list(system.axes),
-        "unit": "degree" if system.geographic else crs.axis_info[0].unit_name,
+        "unit": "degree" if system.is_geographic else crs.axis_info[0].unit_name,
         "projection": crs.coordinate_operation.method_name if crs.coordinate_operation else None,
         "central_meridian": system.central_meridian,
         "zone": system.zone,
-        "whole": f"EPSG:{'+'.join(map(str, system.codes))}" if system.codes else system.code,
+        "whole": f"EPSG:{'+'.join(map(str, system.epsg_codes))}" if system.epsg_codes else system.code,
         "height": system.vertical.label if system.vertical else None,
         "outline": _outline(system),
     }
@@ -101,7 +101,7 @@ def _is_sibling(other: System, system: System) -> bool:
         return False
     return (
         other.datum == system.datum
-        and other.unit == system.unit
+        and other.metres_per_unit == system.metres_per_unit
         and other.axes == system.axes
         and other.mercator.scale == system.mercator.scale
         and other.mercator.false_north == system.mercator.false_north
@@ -143,7 +143,7 @@ def _zones_in_step(system: System, width: int, candidates: list[System]) -> dict
     return zones
 
 
-def by_zone_number(system: System, east: Floats) -> Iterator[tuple[System, Mask]]:
+def split_by_zone_number(system: System, east: Floats) -> Iterator[tuple[System, Mask]]:
     """Yield each zone whose number some eastings carry, with those points. Unknown numbers stay with `system`."""
     family = zone_family(system)
     numbers = np.floor(east / ZONE_WIDTH)
@@ -195,7 +195,7 @@ def _strip_family(strip: System) -> str:
 @lru_cache(maxsize=64)
 def same_projection_on_datum(geographic: System, system: System) -> System | None:
     """Return the register's system that has the first one's datum and the second one's projection, if there is one."""
-    if system.geographic:
+    if system.is_geographic:
         return geographic
     same_parameters = " AND ".join(f"theirs.param{number}_value IS ours.param{number}_value" for number in range(1, 8))
     rows = query_register(
@@ -219,13 +219,13 @@ def siblings_with_zone_number(system: System, zone: int) -> list[System]:
     Those on the same meridian come first, and among equals those whose first axis is east.
     """
     numbered = [other for other in siblings(system) if other.zone == zone]
-    return sorted(numbered, key=lambda other: (other.central_meridian != system.central_meridian, other.north_first))
+    return sorted(numbered, key=lambda other: (other.central_meridian != system.central_meridian, other.is_north_first))
 
 
 @lru_cache(maxsize=64)
 def system_with_opposite_signs(system: System) -> System | None:
     """Return the system that has the same numbers with the other signs, as Krovak East North has of Krovak."""
-    if system.geographic or not system.crs.area_of_use:
+    if system.is_geographic or not system.crs.area_of_use:
         return None
     west, south, east, north = system.crs.area_of_use.bounds
     lon, lat = np.array([west, east]), np.array([south, north])
@@ -259,6 +259,6 @@ def _geographic_codes_by_name() -> dict[str, list[int]]:
     return codes
 
 
-def geographic_called(name: str) -> list[System]:
+def find_geographic_systems(name: str) -> list[System]:
     """Return the geographic systems that go by a short name, such as MGI. A proper name outranks an alias."""
     return [find_system(code) for code in _geographic_codes_by_name().get(plain_name(name), [])]

@@ -13,7 +13,7 @@ from pyproj.enums import PJType
 
 from passpunkt.core.arrays import Box
 from passpunkt.crs.database import query_register
-from passpunkt.crs.gazetteer import Town, fold_name, towns_called
+from passpunkt.crs.gazetteer import Town, find_towns, fold_name
 from passpunkt.crs.lookup import epsg_number
 
 ADV_CODES = {
@@ -237,7 +237,7 @@ def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
 
     The system whose code was typed comes first, then the systems at that place, and then those that are widely used.
     """
-    town = towns_called(at)[0] if at else None
+    town = find_towns(at)[0] if at else None
     query_text = _search_text(query.removeprefix("urn:adv:crs:"))
     hits = _find_compound_hits(query_text, town) + _find_hits(query_text, epsg_number(query), town)
     return hits[:limit]

@@ -97,12 +97,12 @@ class System:
         return horizontal_part(pyproj.CRS.from_user_input(self.code))
 
     @cached_property
-    def geographic(self) -> bool:
+    def is_geographic(self) -> bool:
         """Whether its coordinates are longitude and latitude."""
         return self.crs.is_geographic
 
     @cached_property
-    def geocentric(self) -> bool:
+    def is_geocentric(self) -> bool:
         """Whether its coordinates are X, Y and Z from the centre of the earth."""
         return self.crs.is_geocentric
 
@@ -111,9 +111,9 @@ class System:
         return self.vertical is not None and self.vertical.datum is None
 
     @cached_property
-    def whole_crs(self) -> pyproj.CRS:
+    def crs_with_heights(self) -> pyproj.CRS:
         """The system as pyproj has it, with its heights if those have a definition."""
-        if self.vertical is None or self.geocentric:
+        if self.vertical is None or self.is_geocentric:
             return self.crs
         if self.has_ellipsoidal_heights:
             return self.crs.to_3d()
@@ -124,13 +124,13 @@ class System:
         return pyproj.CRS(compound.to_wkt())
 
     @cached_property
-    def codes(self) -> list[int]:
+    def epsg_codes(self) -> list[int]:
         """The EPSG codes of the system with its heights: one, or a horizontal and a vertical one.
 
         It is empty if any part has none.
         """
-        if self.has_ellipsoidal_heights and not self.geocentric:
-            code_in_3d = self.whole_crs.to_epsg(min_confidence=90)
+        if self.has_ellipsoidal_heights and not self.is_geocentric:
+            code_in_3d = self.crs_with_heights.to_epsg(min_confidence=90)
             return [code_in_3d] if code_in_3d else []
         parts = [self.code]
         if self.vertical and self.vertical.datum:
@@ -144,9 +144,9 @@ class System:
     @cached_property
     def axes(self) -> tuple[str, str]:
         """The names of the two coordinates that stand for east and north, such as `lon` and `lat`."""
-        if self.geocentric:
+        if self.is_geocentric:
             return GEOCENTRIC
-        if self.geographic:
+        if self.is_geographic:
             return LON_LAT
         return WEST_SOUTH if "west" in self._axis_directions else EAST_NORTH
 
@@ -155,7 +155,7 @@ class System:
         return [axis.direction for axis in self.crs.axis_info]
 
     @cached_property
-    def north_first(self) -> bool:
+    def is_north_first(self) -> bool:
         """Whether the register's own order of axes starts with north, latitude or south."""
         if self._axis_directions in (["north", "east"], ["south", "west"]):
             return True
@@ -163,7 +163,7 @@ class System:
         return self.crs.axis_info[0].name == "Northing"
 
     @cached_property
-    def south_first(self) -> bool:
+    def is_south_first(self) -> bool:
         """Whether the axes are south and then west, as in Krovak.
 
         GIS formats and PROJ keep this order, though they put east first in every other system.
@@ -171,9 +171,9 @@ class System:
         return self._axis_directions == ["south", "west"]
 
     @cached_property
-    def unit(self) -> float:
+    def metres_per_unit(self) -> float:
         """The metres in one unit of east and north. For degrees it is a rough figure along a meridian."""
-        return _METRES_PER_DEGREE if self.geographic else self.crs.axis_info[0].unit_conversion_factor
+        return _METRES_PER_DEGREE if self.is_geographic else self.crs.axis_info[0].unit_conversion_factor
 
     @cached_property
     def degrees_per_unit(self) -> float:
@@ -183,9 +183,9 @@ class System:
         return round(math.degrees(radians_per_unit), 12)
 
     @property
-    def in_gon(self) -> bool:
+    def counts_in_gon(self) -> bool:
         """Whether the system is geographic, and the register counts its angles in gon."""
-        return self.geographic and self.degrees_per_unit != 1
+        return self.is_geographic and self.degrees_per_unit != 1
 
     # The ellipsoid
 
@@ -217,7 +217,7 @@ class System:
         return f"+proj=cart +a={major!r} +b={minor!r}"
 
     @cached_property
-    def cartesian(self) -> pyproj.Transformer:
+    def geocentric_transformer(self) -> pyproj.Transformer:
         """PROJ's transformer from degrees and an ellipsoidal height to X, Y and Z."""
         return pyproj.Transformer.from_pipeline(self.geocentric_proj_step)
 
@@ -253,8 +253,8 @@ class System:
             meridian=round(math.degrees(parameters[_CENTRAL_MERIDIAN]) + self.prime_meridian, 11),
             origin_latitude=math.degrees(parameters.get(_ORIGIN_LATITUDE, 0.0)),
             scale=parameters[_SCALE_FACTOR],
-            false_east=parameters[_FALSE_EASTING] / self.unit,
-            false_north=parameters[_FALSE_NORTHING] / self.unit,
+            false_east=parameters[_FALSE_EASTING] / self.metres_per_unit,
+            false_north=parameters[_FALSE_NORTHING] / self.metres_per_unit,
         )
 
     @property
@@ -265,7 +265,7 @@ class System:
     @cached_property
     def zone(self) -> int | None:
         """The zone number that this system's eastings carry in front, as 3,500,000 carries 3; None if they do not."""
-        if self.mercator is None or self.unit != 1.0:
+        if self.mercator is None or self.metres_per_unit != 1.0:
             return None
         millions, rest = divmod(self.mercator.false_east, ZONE_WIDTH)
         return int(millions) if millions >= 1 and rest == ZONE_WIDTH / 2 else None
@@ -279,25 +279,25 @@ class System:
 
         A point that is not on the earth gets NaN, at least for its latitude.
         """
-        if self.geographic:
+        if self.is_geographic:
             return east + self.prime_meridian, np.where(np.abs(north) <= 90, north, np.nan)
-        first, second = (north, east) if self.south_first else (east, north)
+        first, second = (north, east) if self.is_south_first else (east, north)
         lon, lat = run_proj(self._projection, first, second, inverse=True)
         return lon * self.degrees_per_unit + self.prime_meridian, lat * self.degrees_per_unit
 
     def from_greenwich(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Return east and north for degrees from Greenwich on this system's own datum; NaN where there are none."""
         lon = lon - self.prime_meridian
-        if self.geographic:
+        if self.is_geographic:
             return lon - 360 * np.round(lon / 360), lat
         first, second = run_proj(self._projection, lon / self.degrees_per_unit, lat / self.degrees_per_unit)
-        return (second, first) if self.south_first else (first, second)
+        return (second, first) if self.is_south_first else (first, second)
 
     def convert(self, target: "System", east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Convert points exactly, by PROJ, to another system on the same datum. Those that it cannot show get NaN."""
         return target.from_greenwich(*self.to_greenwich(east, north))
 
-    def convert_plane(self, target: "System", positions: Complexes) -> Complexes:
+    def convert_complex(self, target: "System", positions: Complexes) -> Complexes:
         """Convert positions that are given as north + i·east exactly to another system on the same datum."""
         return complex_from(*self.convert(target, positions.imag, positions.real))
 
@@ -313,8 +313,8 @@ class System:
         terms = _terms_without(text.split(), _DATUM_AND_UNIT_KEYS | {"no_defs", "type"})
         major, minor = self.ellipsoid
         terms += [f"+a={major!r}", f"+b={minor!r}"]
-        if not self.geographic and self.unit != 1.0:
-            terms.append(f"+to_meter={self.unit!r}")
+        if not self.is_geographic and self.metres_per_unit != 1.0:
+            terms.append(f"+to_meter={self.metres_per_unit!r}")
         return terms
 
     def on_datum_of(self, other: "System") -> "System":

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from passpunkt.core.errors import DataError, LimitError
-from passpunkt.core.files import BLOCK, copy_all
+from passpunkt.core.files import BLOCK_SIZE, copy_all
 from passpunkt.core.notes import quoted
 from passpunkt.job import Job
 
@@ -42,7 +42,7 @@ def refuse_unpacked_size(size: int, max_size: int) -> None:
 
 
 @contextmanager
-def unpacking() -> Iterator[None]:
+def refuse_damaged_archive() -> Iterator[None]:
     """Turn the exceptions with which `zipfile` and `gzip` meet a damaged archive into a `DataError`."""
     try:
         yield
@@ -57,8 +57,8 @@ def open_zip(job: Job) -> zipfile.ZipFile:
     """Open the job's source as a ZIP archive, and refuse one that exceeds a limit or has an unsafe member."""
     max_size = max_unpacked_size(job)
     _refuse_too_many_members(job.source.file(), job.limits.members)
-    with unpacking():
-        archive = job.source.held.enter_context(zipfile.ZipFile(job.source.file()))
+    with refuse_damaged_archive():
+        archive = job.source.exit_stack.enter_context(zipfile.ZipFile(job.source.file()))
     members = archive.infolist()
     # `zipfile` gives no more of a member than its stated size, so the stated sizes can be trusted.
     refuse_unpacked_size(sum(member.file_size for member in members), max_size)
@@ -72,7 +72,7 @@ def open_zip(job: Job) -> zipfile.ZipFile:
 def _refuse_too_many_members(file: IO[bytes], max_count: int) -> None:
     """Count the directory's entries by their signatures, before `zipfile` makes an object of each."""
     count = 0
-    while block := file.read(BLOCK):
+    while block := file.read(BLOCK_SIZE):
         count += block.count(_DIRECTORY_ENTRY_SIGNATURE)
     if count > max_count:
         raise LimitError(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from passpunkt.core.errors import LimitError, NotTextError, UsageError
-from passpunkt.core.files import Source, refuse_false_name
+from passpunkt.core.files import Source, refuse_misleading_extension
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.options import ReadOptions
-from passpunkt.text.unsupported import unread_format
+from passpunkt.text.unsupported import describe_unsupported_format
 
 _BOM_AND_ZERO_BYTES = b"\xef\xbb\xbf\xff\xfe\0"
 """Without these bytes, ASCII text looks the same in UTF-8, UTF-16 and UTF-32."""
@@ -72,7 +72,7 @@ def detect_format(source: Source) -> FormatEntry:
     entries = [entry for entry in FORMATS if entry.matches_start(source.head, text_head)]
     if not entries:
         return POINT_LIST
-    if unsupported := unread_format(source.head):
+    if unsupported := describe_unsupported_format(source.head):
         raise NotTextError("the file is {name}", code="unread-format", name=unsupported)
     for entry in entries:
         if entry.confirm is None or entry.confirm(source):
@@ -94,7 +94,7 @@ def rewrite(job: Job, file_format: Format) -> None:
     job.outcome.media_type = file_format.media_type
     if not file_format.may_change_suffix:
         # The job's check would find a false name too, but only after all the work.
-        refuse_false_name(job.sink.name, file_format.suffix, job.source.name)
+        refuse_misleading_extension(job.sink.name, file_format.suffix, job.source.name)
     file_format.rewrite(job)
 
 

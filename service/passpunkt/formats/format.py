@@ -37,7 +37,7 @@ class Format(Protocol):
         return True
 
 
-def holds_data_with(source: Source, *markers: bytes) -> bool:
+def has_data_marker(source: Source, *markers: bytes) -> bool:
     """Return whether a text has one of these markers of data near its start, and is no ISO metadata."""
     # Without its zero bytes, ASCII in UTF-16 or UTF-32 looks as it does in UTF-8.
     head = source.head.replace(b"\0", b"")

@@ -23,7 +23,7 @@ from passpunkt.crs import System
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import vertex_flags
-from passpunkt.routing.turning import in_gis_order
+from passpunkt.routing.scale_and_rotation import in_gis_order
 from passpunkt.text.units import length_factor
 
 _COORDINATE_WORD = re.compile(rb"(?:^|(?<=[ *\xbf]))(?P<index>8[1-6])[0-9.]{3}(?P<unit>.)(?P<value>[+-]\S*)")
@@ -65,7 +65,7 @@ class GsiFormat(Format):
             )
         # GSI declares no coordinate system, so the whole file is one layer in the system that the user has given.
         layer = job.layer(None, "points", "a GSI file")
-        layer.need_planes("a GSI file")
+        layer.require_plane_systems("a GSI file")
 
         first_line_number = 1
         for lines in _read_batches(job):
@@ -183,7 +183,7 @@ def _resolution(word: _Word, system: System | None, line_number: int) -> float:
     """Return the value of a word's last digit in the system's unit, or in the word's own if there is no system."""
     unit = word["unit"]
     if unit in _LAST_DIGIT_IN_METRES:
-        return _LAST_DIGIT_IN_METRES[unit] / (system.unit if system else 1)
+        return _LAST_DIGIT_IN_METRES[unit] / (system.metres_per_unit if system else 1)
     if unit not in _LAST_DIGIT_IN_FEET:
         raise DataError(
             "{place}: word {word} is in no unit of length",
@@ -191,7 +191,7 @@ def _resolution(word: _Word, system: System | None, line_number: int) -> float:
             place=_name_line(line_number),
             word=word["index"].decode(),
         )
-    if system is not None and length_factor("feet", system.unit) != 1:
+    if system is not None and length_factor("feet", system.metres_per_unit) != 1:
         raise DataError(
             "{place}: word {word} is in feet, and {system} is not",
             code="wrong-unit",

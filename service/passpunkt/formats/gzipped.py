@@ -3,8 +3,8 @@
 import gzip
 from dataclasses import replace
 
-from passpunkt.core.files import BLOCK, Sink, Source
-from passpunkt.formats.archives import max_unpacked_size, refuse_unpacked_size, unpacking
+from passpunkt.core.files import BLOCK_SIZE, Sink, Source
+from passpunkt.formats.archives import max_unpacked_size, refuse_damaged_archive, refuse_unpacked_size
 from passpunkt.formats.detection import rewrite_archive_member
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
@@ -28,12 +28,12 @@ class GzipFormat(Format):
         if job.sink.name.lower().endswith(_UNPACKED_SUFFIXES):
             rewrite_archive_member(replace(job, source=content))
             return
-        result = job.temporary()
+        result = job.temporary_file()
         rewrite_archive_member(replace(job, source=content, sink=Sink(result)))
         result.seek(0)
         # Without a name and a time in its header, the same content always gives the same bytes.
         with gzip.GzipFile("", "wb", _COMPRESSION_LEVEL, job.sink.file, mtime=0) as packed:
-            while block := result.read(BLOCK):
+            while block := result.read(BLOCK_SIZE):
                 packed.write(block)
         job.outcome.suffix += self.suffix
         job.outcome.media_type = self.media_type
@@ -48,10 +48,14 @@ FORMAT = GzipFormat()
 def _unpack(job: Job) -> Source:
     """Unpack the job's source to a temporary file, within the limit on its size, and return that file."""
     max_size = max_unpacked_size(job)
-    path = job.folder() / "content"
-    with unpacking(), gzip.GzipFile(fileobj=job.source.file(), mode="rb") as packed, path.open("wb") as copy:
-        while block := packed.read(BLOCK):
+    path = job.temporary_folder() / "content"
+    with (
+        refuse_damaged_archive(),
+        gzip.GzipFile(fileobj=job.source.file(), mode="rb") as packed,
+        path.open("wb") as copy,
+    ):
+        while block := packed.read(BLOCK_SIZE):
             refuse_unpacked_size(copy.tell() + len(block), max_size)
             copy.write(block)
     name = (job.source.name or "content").removesuffix(".gz")
-    return Source.at(path, job.source.held, name)
+    return Source.at(path, job.source.exit_stack, name)

@@ -17,4 +17,4 @@ def is_north_first(system: System | None) -> bool:
 
     That is not so in Krovak, where both have south first.
     """
-    return bool(system and system.north_first and not system.south_first)
+    return bool(system and system.is_north_first and not system.is_south_first)

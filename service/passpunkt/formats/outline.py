@@ -14,14 +14,14 @@ from passpunkt.core.files import Limits, Sink, Source
 from passpunkt.core.notes import advice
 from passpunkt.crs import System, find_system
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.crs.identify import Identified, identify
+from passpunkt.crs.identify import IdentifiedSystem, identify
 from passpunkt.formats.detection import POINT_LIST, WORKBOOK, detect_format, rewrite
 from passpunkt.formats.lists.layout import likely_points
 from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
 from passpunkt.job.outcome import LayerCount
 from passpunkt.options import Options
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import RecordStream
 
 
@@ -60,7 +60,7 @@ class _MedianPoint(NamedTuple):
     declared_codes: list[str]
 
 
-def outline(file: Source, options: Options, limits: Limits) -> Outline:
+def outline_file(file: Source, options: Options, limits: Limits) -> Outline:
     """Return a file's format and layers, and a sample of its geometry for a map.
 
     A point list and a workbook have no geometry here, since their columns depend on the transformation.
@@ -76,7 +76,7 @@ def outline(file: Source, options: Options, limits: Limits) -> Outline:
     )
 
 
-def identify_file(file: Source, options: Options, limits: Limits) -> list[Identified]:
+def identify_file(file: Source, options: Options, limits: Limits) -> list[IdentifiedSystem]:
     """Return the systems in which the file's points would lie near the town that the option `near` names."""
     if not options.near:
         raise UsageError("say where the points lie, with {advice}", code="no-place", advice=advice("near", "PLACE"))
@@ -84,7 +84,9 @@ def identify_file(file: Source, options: Options, limits: Limits) -> list[Identi
     return identify(median.first, median.second, options.near, median.is_east_north)
 
 
-def middle_of(file: Source, options: Options, limits: Limits) -> tuple[System | None, tuple[float, float] | None]:
+def find_system_and_middle(
+    file: Source, options: Options, limits: Limits
+) -> tuple[System | None, tuple[float, float] | None]:
     """Return the file's system, and the east and north of a point amid its data.
 
     There is no point if the system is unknown or geocentric. Where the file leaves the order of its axes open, they
@@ -94,7 +96,7 @@ def middle_of(file: Source, options: Options, limits: Limits) -> tuple[System | 
     source = options.source
     if source is None and median.declared_codes:
         source = find_system(median.declared_codes[0])
-    if source is None or source.geocentric:
+    if source is None or source.is_geocentric:
         return source, None
     as_given = (median.first, median.second)
     swapped = (median.second, median.first)
@@ -118,7 +120,7 @@ def _find_median_point(file: Source, options: Options, limits: Limits) -> _Media
     entry = detect_format(file)
     declared_codes = []
     if entry == POINT_LIST:
-        records = RecordStream(Text(file, options.encoding), limits.record)
+        records = RecordStream(TextStream(file, options.encoding), limits.record)
         coordinates, is_east_north = likely_points(records, options)
     elif entry == WORKBOOK:
         job = Job(file, Sink(io.BytesIO()), options, None, Outcome(options), limits)

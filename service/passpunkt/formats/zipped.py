@@ -11,7 +11,7 @@ from typing import IO
 from passpunkt.core.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, quoted, quoted_list
-from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, unpacking
+from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.detection import detect_format, rewrite_archive_member
 from passpunkt.formats.format import Format, failed_file_note
 from passpunkt.job import Job
@@ -100,7 +100,7 @@ class _UnpackedArchive:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._archive = open_zip(job)
-        self.originals = _unpack(self._archive, job.folder())
+        self.originals = _unpack(self._archive, job.temporary_folder())
         """The file that holds each member as it came, by the member's name."""
         self._results: dict[str, Path | None] = dict(self.originals)
         """The file that will be packed under each name, or None for a member that is dropped."""
@@ -132,7 +132,7 @@ class _UnpackedArchive:
                     self._rewrite_member(name, Source.at(path, exit_stack, name))
             except DataError as error:
                 has_counted_points = (outcome.points, outcome.refused) != counts_before
-                if not self._job.options.flag or isinstance(error, LimitError) or has_counted_points:
+                if not self._job.options.flags_bad_points or isinstance(error, LimitError) or has_counted_points:
                     raise
                 self._results[name] = None
                 outcome.failed[name] = error.note
@@ -150,17 +150,17 @@ class _UnpackedArchive:
         def open_result(result_suffix: str) -> IO[bytes]:
             result_path = path.with_name(f"new-{path.stem}{result_suffix}")
             self._results[self._existing_spelling(stem + result_suffix)] = result_path
-            return source.held.enter_context(result_path.open("w+b"))
+            return source.exit_stack.enter_context(result_path.open("w+b"))
 
         sink = Sink(open_result(suffix if path.suffix else ""), name, open_result, path=path)
         try:
             rewrite_archive_member(replace(self._job, source=source, sink=sink))
         except PointError as error:
-            raise error.within(lambda point: f"{quoted(name)}, {point.place}") from None
+            raise error.with_places(lambda point: f"{quoted(name)}, {point.place}") from None
         except PasspunktError as error:
             raise error.at(quoted(name)) from None
 
-        for stale_suffix in sink.stale:
+        for stale_suffix in sink.stale_suffixes:
             base = name if stale_suffix in _SQLITE_LOG_SUFFIXES else stem
             stale_name = self._existing_spelling(base + stale_suffix)
             if stale_name in self._results:
@@ -228,7 +228,7 @@ def _unpack(archive: zipfile.ZipFile, folder: Path) -> dict[str, Path]:
             suffix = ""
         stem_number = stem_numbers.setdefault(name.removesuffix(suffix), len(stem_numbers))
         path = folder / f"{stem_number}{suffix}"
-        with unpacking(), archive.open(member) as packed, path.open("wb") as copy:
+        with refuse_damaged_archive(), archive.open(member) as packed, path.open("wb") as copy:
             copy_all(packed, copy)
         paths[member.filename] = path
     return paths

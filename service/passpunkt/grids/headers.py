@@ -13,8 +13,8 @@ import numpy as np
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.crs import System, find_system
 from passpunkt.crs.datums import same_datum
-from passpunkt.crs.lookup import from_wkt
-from passpunkt.crs.register import geographic_called
+from passpunkt.crs.lookup import system_from_wkt
+from passpunkt.crs.register import find_geographic_systems
 from passpunkt.grids.geotiff import read_geotiff_header
 from passpunkt.grids.grid import Lattice
 
@@ -165,7 +165,7 @@ def _system_labelled(label: str, ellipsoid: Ellipsoid) -> System | None:
     """Return the system that an NTv2 label names, unless the label and the ellipsoid leave several datums open."""
     if ours := _OUR_LABEL.fullmatch(label):
         return _system_coded(ours[1] or ours[2])
-    namesakes = geographic_called(_AGENCY_LABELS.get(label.upper(), label))
+    namesakes = find_geographic_systems(_AGENCY_LABELS.get(label.upper(), label))
     candidates = [system for system in namesakes if _is_on_ellipsoid(system, ellipsoid)] or namesakes
     if len({system.datum for system in candidates}) != 1:
         return None
@@ -178,7 +178,7 @@ def _system_coded(code: object, wkt: str | None = None) -> System | None:
         if str(code).isdecimal() and code != _USER_DEFINED:
             return find_system(str(code))
         if wkt:
-            return from_wkt(wkt.encode())
+            return system_from_wkt(wkt.encode())
     return None
 
 

@@ -14,14 +14,14 @@ from passpunkt.grids import geotiff
 from passpunkt.grids.geotiff import GeoTiffHeader
 from passpunkt.grids.grid import Grid, Lattice, SubGrid, file_checksum
 from passpunkt.kernels import tabulated
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 SUFFIXES = (*geotiff.SUFFIXES, ".gtx")
 _GTX_HEADER = struct.Struct(">4d2i")
 _GTX_NODATA = -88.8888
 _LARGEST_VALUE = 1000.0
 """Metres. No geoid comes near it, so a larger value marks an empty node."""
-_GEOTIFF_UNITS = {"metre": 1.0, "US survey foot": METRES["us-ft"]}
+_GEOTIFF_UNITS = {"metre": 1.0, "US survey foot": METRES_PER_UNIT["us-ft"]}
 
 
 class _Page(NamedTuple):
@@ -85,7 +85,7 @@ class HeightGridFile:
             return self._grid.interpolate(lon, lat)[0]
         page = self._pages[0]
         values = np.empty(len(lon))
-        missing_count = tabulated.bilinear(
+        missing_count = tabulated.interpolate_bilinear(
             kernel_buffer(lon), kernel_buffer(lat), values.data, page.lattice.for_kernel, page.values.reshape(-1).data
         )
         if missing_count:

@@ -45,7 +45,7 @@ class ShiftLookup:
 
     def _look_up(self, lon: Floats, lat: Floats, inverse: bool) -> tuple[Floats, int]:
         shifted = np.empty((2, len(lon)))
-        missing_count = tabulated.shifted(
+        missing_count = tabulated.apply_grid_shifts(
             kernel_buffer(lon),
             kernel_buffer(lat),
             shifted[0].data,

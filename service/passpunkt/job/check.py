@@ -1,7 +1,7 @@
 """A job's last stage: the checks that every result must pass, whatever its format."""
 
 from passpunkt import kernels
-from passpunkt.core.files import refuse_false_name
+from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.core.notes import Note, counted
 from passpunkt.job import Job
 
@@ -9,22 +9,22 @@ _LARGE_JOB = 20_000
 """Positions from which the slowness of interpreted kernels is worth a note. Our own choice."""
 
 
-def check(job: Job, marks_points: bool) -> None:
+def check_result(job: Job, marks_points: bool) -> None:
     """Check a job whose format has written its result, and complete the outcome.
 
     `marks_points` says whether the format can show which positions were extrapolated.
     """
     outcome = job.outcome
-    refuse_false_name(job.sink.name, outcome.suffix, job.source.name)
+    refuse_misleading_extension(job.sink.name, outcome.suffix, job.source.name)
     if not outcome.steps:
         # No point has run, so the outcome names the steps that were planned.
         outcome.steps = [step for route in outcome.routes for step in route.steps]
-    job.note(*outcome.leftovers.verdict(outcome.extent))
+    job.note(*outcome.leftovers.finish(outcome.extent))
     _note_untested_polygons(job)
-    outcome.count_like_notes()
+    outcome.summarise_similar_notes()
     if job.options.near:
         job.note(*outcome.extent.check_near(job.options.near))
-    outcome.place = outcome.extent.place()
+    outcome.place = outcome.extent.find_place()
     if not marks_points:
         _note_unmarked_extrapolation(job)
     _note_slow_kernels(job)
@@ -32,12 +32,12 @@ def check(job: Job, marks_points: bool) -> None:
 
 def _note_untested_polygons(job: Job) -> None:
     audit = job.outcome.audit
-    if audit and audit.untested:
+    if audit and audit.untested_count:
         job.note(
             Note(
                 "the check of validity was left out for {polygons}, whose sides would make it cost too much",
                 code="check-left-out",
-                polygons=counted(audit.untested, "polygon"),
+                polygons=counted(audit.untested_count, "polygon"),
             )
         )
 

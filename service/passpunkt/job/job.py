@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
-from passpunkt.checks.leftovers import Kept, doubles_as_text
+from passpunkt.checks.leftovers import UnchangedText, doubles_as_text
 from passpunkt.core.atomic import scratch_folder
 from passpunkt.core.errors import DataError, LimitError, UsageError
-from passpunkt.core.files import BLOCK, Limits, Sink, Source
+from passpunkt.core.files import BLOCK_SIZE, Limits, Sink, Source
 from passpunkt.core.notes import Note, advice, quoted
 from passpunkt.crs import System
 from passpunkt.crs.datums import same_datum
@@ -24,7 +24,7 @@ from passpunkt.job.outcome import LayerCount, Outcome
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
 
-Plan = Callable[[Options], Route]
+RouteFactory = Callable[[Options], Route]
 """Returns the route that some options ask for."""
 _UTF16_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
@@ -39,7 +39,7 @@ class Job:
     source: Source
     sink: Sink
     options: Options
-    plan: Plan | None
+    plan: RouteFactory | None
     """None for a dry run."""
     outcome: Outcome
     limits: Limits = field(default_factory=Limits)
@@ -140,7 +140,7 @@ class Job:
         """Add a character set, as HTTP names it, to the result's media type."""
         self.outcome.media_type += f"; charset={charset}"
 
-    def scan_for_leftovers(self, kept: Kept) -> None:
+    def scan_for_leftovers(self, kept: UnchangedText) -> None:
         """Search what a format copied unchanged for coordinates that did not move. Any thread may call this."""
         if self.dry_run:
             return
@@ -151,19 +151,19 @@ class Job:
     def scan_file_for_leftovers(self, path: Path, name: str) -> None:
         """Search a copied file of any kind for coordinates that did not move, both as binary numbers and as text."""
         with path.open("rb") as file:
-            while block := file.read(BLOCK):
+            while block := file.read(BLOCK_SIZE):
                 is_binary = b"\0\0\0" in block
-                self.scan_for_leftovers(Kept(doubles_as_text(block) if is_binary else b"", quoted(name)))
+                self.scan_for_leftovers(UnchangedText(doubles_as_text(block) if is_binary else b"", quoted(name)))
                 is_utf16 = block[:2] in _UTF16_BYTE_ORDER_MARKS
-                self.scan_for_leftovers(Kept(block.replace(b"\0", b"") if is_utf16 else block, quoted(name)))
+                self.scan_for_leftovers(UnchangedText(block.replace(b"\0", b"") if is_utf16 else block, quoted(name)))
 
-    def temporary(self) -> IO[bytes]:
+    def temporary_file(self) -> IO[bytes]:
         """Return a temporary file, which is deleted when the source is closed."""
-        return self.source.held.enter_context(tempfile.TemporaryFile())
+        return self.source.exit_stack.enter_context(tempfile.TemporaryFile())
 
-    def folder(self) -> Path:
+    def temporary_folder(self) -> Path:
         """Return a temporary folder, which is deleted when the source is closed."""
-        return self.source.held.enter_context(scratch_folder())
+        return self.source.exit_stack.enter_context(scratch_folder())
 
     def reserve_memory(self, size: int, what: str) -> None:
         """Reserve memory for `size` bytes that are about to be parsed whole. `what` is their name in the refusal."""

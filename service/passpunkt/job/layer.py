@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from passpunkt.checks.attributes import repeating
-from passpunkt.checks.heights import with_heights
+from passpunkt.checks.attributes import check_coordinate_columns
+from passpunkt.checks.heights import add_height_changes
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import BadPoint, PointError, UsageError
 from passpunkt.core.geometry import Shapes
@@ -21,7 +21,7 @@ from passpunkt.job.outcome import LayerCount
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route, Zones
-from passpunkt.routing.turning import in_gis_order, scale_and_rotation, transform_positions
+from passpunkt.routing.scale_and_rotation import in_gis_order, scale_and_rotation, transform_positions
 
 if TYPE_CHECKING:
     from passpunkt.job.job import Job
@@ -40,7 +40,7 @@ class Layer:
     source: System | None
     target: System | None
     count: LayerCount
-    converted: bool = False
+    format_handles_axes: bool = False
     """Whether the format itself minds the order of the axes, and gon. It then hands over degrees."""
 
     @property
@@ -55,7 +55,7 @@ class Layer:
         return bool(self.route and self.route.changes_heights)
 
     @property
-    def named(self) -> System | None:
+    def declared_target(self) -> System | None:
         """The system that the result declares. It includes the target's heights only if they are known to be in it."""
         if self.route is None or self.route.names_heights or self.target is None:
             return self.target
@@ -66,12 +66,12 @@ class Layer:
         """Whether a protocol is made, which lists points by their ids."""
         return self.job.outcome.audit is not None
 
-    def need_planes(self, holder: str) -> None:
+    def require_plane_systems(self, holder: str) -> None:
         """Refuse a geographic or geocentric source or target. `holder` is what cannot hold such coordinates."""
         if self.route is None:
             return
         for system in (self.source, self.target):
-            if system and (system.geographic or system.geocentric):
+            if system and (system.is_geographic or system.is_geocentric):
                 raise UsageError(
                     "{holder} cannot hold degrees, and {system} is geographic or geocentric; choose a plane system",
                     code="plane-needed",
@@ -79,7 +79,7 @@ class Layer:
                     system=system,
                 )
 
-    def need_same_hand(self, holder: str) -> None:
+    def require_same_handedness(self, holder: str) -> None:
         """Refuse a route between a right-handed and a left-handed system. `holder` is what it would mirror."""
         if _is_south_first(self.source) != _is_south_first(self.target):
             raise UsageError(
@@ -102,17 +102,17 @@ class Layer:
                 )
             )
 
-    def note_repeats(self, rows: Sequence[Mapping[str, object]], boxes: Floats) -> None:
+    def note_repeated_coordinates(self, rows: Sequence[Mapping[str, object]], boxes: Floats) -> None:
         """Add a note on attributes that repeat the geometry's coordinates, given some features and their boxes."""
-        self.job.note(*repeating(self.count["name"], self.source, rows, boxes))
+        self.job.note(*check_coordinate_columns(self.count["name"], self.source, rows, boxes))
 
     def move(
         self,
         x: Floats,
         y: Floats,
         shapes: Shapes,
-        flag: bool = False,
-        features: int | None = None,
+        keep_refused: bool = False,
+        feature_count: int | None = None,
         z: Floats | None = None,
     ) -> tuple[Floats, Floats, TransformedPoints]:
         """Transform the positions of some features, record them, and return the new x and y and the route's result.
@@ -120,18 +120,18 @@ class Layer:
         A refused position fails the job, unless `flag` is set. `features` is the number of features, if it is not
         that of `shapes`. `z` is NaN for a position without a height.
         """
-        if features is None:
-            features = len(shapes.bounds) - 1
+        if feature_count is None:
+            feature_count = len(shapes.bounds) - 1
         given = Points(*self._to_east_and_north(x, y, shapes), z)
         if self.route is None:
-            return x, y, self._record_unmoved(given, shapes, features)
+            return x, y, self._record_unmoved(given, shapes, feature_count)
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.route.refuse_heights("the geometry")
         moved = self.transform(given)
-        if not flag:
+        if not keep_refused:
             self._refuse_bad_points(given, moved, shapes)
         self.record(given, moved, shapes)
-        self.add_to_count(features, len(x), len(moved.refused))
+        self.add_to_count(feature_count, len(x), len(moved.refused))
         new_x, new_y = self._to_x_and_y(moved)
         return new_x, new_y, moved
 
@@ -168,7 +168,7 @@ class Layer:
         if job.progress:
             job.progress(job.outcome.points)
 
-    def lift(self, x: Floats, y: Floats, heights: Floats, shapes: Shapes) -> Floats:
+    def transform_heights(self, x: Floats, y: Floats, heights: Floats, shapes: Shapes) -> Floats:
         """Return and record the new heights of positions, for a format that changes them apart from x and y."""
         given = Points(*in_gis_order(x, y, self.source), heights)
         moved = self.transform(given)
@@ -177,11 +177,11 @@ class Layer:
         self.job.note(*moved.notes)
         return heights if moved.height is None else moved.height
 
-    def probe(self, positions: Complexes) -> Complexes:
+    def probe_positions(self, positions: Complexes) -> Complexes:
         """Return where positions would go, without recording them. A refused one is NaN."""
         return transform_positions(self.route, positions) if self.route else positions
 
-    def lifted(self, positions: Complexes, heights: Floats) -> Floats:
+    def probe_heights(self, positions: Complexes, heights: Floats) -> Floats:
         """Return what would become of heights at these positions, without recording them. A refused one is NaN."""
         if self.route is None:
             return heights
@@ -189,7 +189,7 @@ class Layer:
         moved = self.transform(Points(east, north, heights))
         return heights if moved.height is None else moved.height
 
-    def factors(self, positions: Complexes) -> Complexes:
+    def scale_and_rotation(self, positions: Complexes) -> Complexes:
         """Return the route's scale and anticlockwise rotation at each position, as a complex factor."""
         if self.route is None:
             return np.ones(len(positions), complex)
@@ -197,9 +197,9 @@ class Layer:
 
     def _to_east_and_north(self, x: Floats, y: Floats, shapes: Shapes) -> tuple[Floats, Floats]:
         """Return a file's x and y as the route takes them: east first, and in degrees if they are angles."""
-        if self.converted:
+        if self.format_handles_axes:
             return in_gis_order(x, y, self.source)
-        if self.source and self.source.in_gon:
+        if self.source and self.source.counts_in_gon:
             x = x * self.source.degrees_per_unit
             y = y * self.source.degrees_per_unit
         axes = self.job.options.axes
@@ -212,7 +212,7 @@ class Layer:
 
     def _check_exchange_of_axes(self, axes: str, shapes: Shapes) -> None:
         """Add a note that the caller overrules the format's order of axes, or refuse that if it would spoil rings."""
-        if shapes.holes_by_winding and ((shapes.flags & vertex_flags.PART) == vertex_flags.OUTER).any():
+        if shapes.holes_by_winding and ((shapes.flags & vertex_flags.PART_MASK) == vertex_flags.OUTER_RING).any():
             raise UsageError(
                 "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
                 code="mirrored",
@@ -224,7 +224,7 @@ class Layer:
     def _to_x_and_y(self, moved: TransformedPoints) -> tuple[Floats, Floats]:
         """Return a route's result as the format writes it: in the order of GIS, and in the target's unit of angles."""
         x, y = in_gis_order(moved.east, moved.north, self.target)
-        if self.target and self.target.in_gon and not self.converted:
+        if self.target and self.target.counts_in_gon and not self.format_handles_axes:
             return x / self.target.degrees_per_unit, y / self.target.degrees_per_unit
         return x, y
 
@@ -238,7 +238,7 @@ class Layer:
     def _record_steps_and_heights(self, given: Points, moved: TransformedPoints) -> None:
         outcome = self.job.outcome
         outcome.steps += [step for step in moved.steps if step not in outcome.steps]
-        outcome.heights = with_heights(outcome.heights, self.planned_route, given, moved)
+        outcome.heights = add_height_changes(outcome.heights, self.planned_route, given, moved)
 
     def _refuse_bad_points(self, given: Points, moved: TransformedPoints, shapes: Shapes) -> None:
         if len(moved.refused):
@@ -246,7 +246,7 @@ class Layer:
 
 
 def _is_south_first(system: System | None) -> bool:
-    return bool(system and system.south_first)
+    return bool(system and system.is_south_first)
 
 
 def _count_extrapolated(moved: TransformedPoints) -> int:

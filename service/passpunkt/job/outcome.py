@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
-from passpunkt.checks.heights import HeightFigures, joined_heights
-from passpunkt.checks.leftovers import Leftovers
+from passpunkt.checks.heights import HeightFigures, merge_height_figures
+from passpunkt.checks.leftovers import LeftoverSearch
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import MOST_LISTED, Note, counted, notes_to_dict, translate, words
+from passpunkt.core.notes import MOST_LISTED, Note, counted, notes_to_dict, render_text, translate
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
 from passpunkt.pipeline.points import StepRecord
@@ -31,16 +31,16 @@ class LayerCount(TypedDict):
     positions: int
 
 
-def step_name(step: StepRecord) -> str:
+def describe_step(step: StepRecord) -> str:
     """Return a step's method and its table, operation or systems, in the current language."""
-    subject = step.get("table") or step.get("operation") or words("{source} to {target}", **step)
+    subject = step.get("table") or step.get("operation") or render_text("{source} to {target}", **step)
     name = f"{translate(step['method'])} {subject}"
     if step.get("inverse"):
-        return f"{name} ({words('inverse')})"
+        return f"{name} ({render_text('inverse')})"
     return name
 
 
-def length(metres: float) -> str:
+def format_length(metres: float) -> str:
     """Return a length as text: in metres from a decimetre upwards, and else in millimetres."""
     if metres >= 0.1:
         return f"{metres:.3f} m"
@@ -70,7 +70,7 @@ class Outcome:
     """The size of each layer, by its name and the code of its declared system."""
     routes: list[Route] = field(default_factory=list)
     extent: Extent = field(default_factory=Extent)
-    leftovers: Leftovers = field(default_factory=Leftovers)
+    leftovers: LeftoverSearch = field(default_factory=LeftoverSearch)
     place: Place | None = None
     """The town near which the results lie."""
     heights: HeightFigures | None = None
@@ -96,7 +96,7 @@ class Outcome:
             if len(similar) <= MOST_LISTED:
                 self.notes.append(note)
 
-    def take_in(self, other: "Outcome", name: str) -> None:
+    def add_file(self, other: "Outcome", name: str) -> None:
         """Add the outcome of one of many files, except for its notes. `name` is that file's."""
         formats = [*self.format.split(" and "), other.format]
         self.format = " and ".join(dict.fromkeys(filter(None, formats)))
@@ -110,10 +110,10 @@ class Outcome:
             self.layers[full_name, declared] = count | {"name": full_name}
         self.inputs = self.inputs + other.inputs
         self.outputs = self.outputs + other.outputs
-        self.heights = joined_heights(self.heights, other.heights)
-        self.extent.take_in(other.extent)
+        self.heights = merge_height_figures(self.heights, other.heights)
+        self.extent.merge(other.extent)
 
-    def count_like_notes(self) -> None:
+    def summarise_similar_notes(self) -> None:
         """Replace each kind of note that came too often by the first of them, with the number of the others."""
         for similar in self._similar_notes.values():
             if len(similar) <= MOST_LISTED:
@@ -128,36 +128,36 @@ class Outcome:
         """One line that sums up the job, in the current language."""
         parts = [self._describe_points_and_steps()]
         if self.place:
-            parts.append(words("{distance_km:.0f} km from {name} ({country})", **self.place))
+            parts.append(render_text("{distance_km:.0f} km from {name} ({country})", **self.place))
         if self.points > self.refused:
             parts.append(self._describe_accuracy())
         if self.heights:
-            parts.append(words("heights changed by {least:.3f} to {largest:.3f} m", **self.heights))
+            parts.append(render_text("heights changed by {least:.3f} to {largest:.3f} m", **self.heights))
         return "; ".join(parts)
 
     def _describe_points_and_steps(self) -> str:
         points = counted(self.points, "point")
-        steps = ", ".join(map(step_name, self.steps)) or "no step"
+        steps = ", ".join(map(describe_step, self.steps)) or "no step"
         if self.refused:
-            return words(
+            return render_text(
                 "{points}, {refused:,} of them refused, by {steps}", points=points, refused=self.refused, steps=steps
             )
-        return words("{points} by {steps}", points=points, steps=steps)
+        return render_text("{points} by {steps}", points=points, steps=steps)
 
     def _describe_accuracy(self) -> str:
-        if math.isnan(self.extent.worst):
-            return words("accuracy unknown")
-        return words("worst accuracy {worst}", worst=length(self.extent.worst))
+        if math.isnan(self.extent.worst_accuracy):
+            return render_text("accuracy unknown")
+        return render_text("worst accuracy {worst}", worst=format_length(self.extent.worst_accuracy))
 
     @property
-    def files(self) -> dict[str, list[Fingerprint]]:
+    def fingerprints(self) -> dict[str, list[Fingerprint]]:
         """The fingerprints of the inputs, the outputs and the tables, as JSON."""
         tables = [Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.steps if step.get("sha256")]
         pass_point_files = self.table.document["inputs"] if self.table else []
         return {"inputs": self.inputs + pass_point_files, "outputs": self.outputs, "tables": tables}
 
     @property
-    def stated(self) -> dict[str, Any]:
+    def given_options(self) -> dict[str, Any]:
         """The options that the caller gave, as JSON. Those that the systems and the steps show are left out."""
         left_out = {"source", "target", "via", *(option.name for option in FilingOptions.declared())}
         return {name: value for name, value in self.options.stated.items() if name not in left_out}
@@ -183,4 +183,4 @@ class Outcome:
         }
         if self.audit is None:
             return summary
-        return summary | self.files | {"options": self.stated} | self.audit.to_dict()
+        return summary | self.fingerprints | {"options": self.given_options} | self.audit.to_dict()

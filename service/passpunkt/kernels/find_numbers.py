@@ -59,7 +59,9 @@ def _exponent_digit(text: Bytes, offset: cython.Py_ssize_t) -> cython.Py_ssize_t
     return -1
 
 
-def find(text: Bytes, skipped: Indices, values: NumbersOut, starts: IndicesOut, decimals: BytesOut) -> int:
+def find_coordinate_like_numbers(
+    text: Bytes, skipped: Indices, values: NumbersOut, starts: IndicesOut, decimals: BytesOut
+) -> int:
     """List the numbers that have decimals or five to eight digits, without their signs, and return their count.
 
     `skipped` holds the start and end of each span that is not searched, in the order of the text.

@@ -23,26 +23,26 @@ UNIT = 2
 # The roles that a name of any sort may have. The role 0 means that it is not known yet.
 UNUSUAL = 1
 """The member is left to the real parser."""
-IDLE = 2
+IGNORED = 2
 """The name needs no action. An element of this role is of GML itself."""
 
 # The roles of elements.
-FOREIGN = 3
+APPLICATION_ELEMENT = 3
 """An element of the application's schema, which may be a feature."""
 MEMBER = 4
 """The element that holds one feature of the collection."""
 POS = 5
 POS_LIST = 6
 POINT = 7
-PART = 8
+CURVE = 8
 """A line, a curve, or a member of a curve."""
-OUTER = 9
+OUTER_RING = 9
 """The outer boundary of a polygon."""
 HOLE = 10
 ARC = 11
-TURNING = 12
+DIRECTION = 12
 """An element whose text is a direction, which turns with the grid."""
-ANGLE = 13
+POSSIBLE_ANGLE = 13
 """An element of the application's schema that may be an angle, and is therefore unusual if it holds a number."""
 
 # The roles of attributes.
@@ -52,37 +52,37 @@ SRS = 16
 DIMENSION = 17
 UOM = 18
 
-# The kinds of rows that the scanner writes, beside `SRS` and `TURNING`.
+# The kinds of rows that the scanner writes, beside `SRS` and `DIRECTION`.
 FEATURE = 19
 GEOMETRY = 20
 
 # Why a scan stops.
 NEEDS_TEXT = 0
 NEEDS_NAME = 1
-GIVES_UP = 2
+NEEDS_PARSER = 2
 
-SLOTS = 4096
+SLOT_COUNT = 4096
 """The size of the hash table of names. It is a power of two."""
-DEEPEST = 32
+MAX_DEPTH = 32
 """The depth of elements at which the scanner stops. The arrays of `_Scanner` are as long."""
-WIDTH = 8
+ROW_WIDTH = 8
 """The integers in a row."""
 
 _ELEMENT = cython.declare(cython.int, ELEMENT)
 _ATTRIBUTE = cython.declare(cython.int, ATTRIBUTE)
 _UNIT = cython.declare(cython.int, UNIT)
 _UNUSUAL = cython.declare(cython.int, UNUSUAL)
-_APPLICATION_ELEMENT = cython.declare(cython.int, FOREIGN)
+_APPLICATION_ELEMENT = cython.declare(cython.int, APPLICATION_ELEMENT)
 _MEMBER = cython.declare(cython.int, MEMBER)
 _POS = cython.declare(cython.int, POS)
 _POS_LIST = cython.declare(cython.int, POS_LIST)
 _POINT = cython.declare(cython.int, POINT)
-_CURVE = cython.declare(cython.int, PART)
-_OUTER_RING = cython.declare(cython.int, OUTER)
+_CURVE = cython.declare(cython.int, CURVE)
+_OUTER_RING = cython.declare(cython.int, OUTER_RING)
 _HOLE = cython.declare(cython.int, HOLE)
 _ARC = cython.declare(cython.int, ARC)
-_DIRECTION = cython.declare(cython.int, TURNING)
-_POSSIBLE_ANGLE = cython.declare(cython.int, ANGLE)
+_DIRECTION = cython.declare(cython.int, DIRECTION)
+_POSSIBLE_ANGLE = cython.declare(cython.int, POSSIBLE_ANGLE)
 _ID = cython.declare(cython.int, ID)
 _HREF = cython.declare(cython.int, HREF)
 _SRS = cython.declare(cython.int, SRS)
@@ -92,19 +92,19 @@ _FEATURE = cython.declare(cython.int, FEATURE)
 _GEOMETRY = cython.declare(cython.int, GEOMETRY)
 _NEEDS_TEXT = cython.declare(cython.int, NEEDS_TEXT)
 _NEEDS_NAME = cython.declare(cython.int, NEEDS_NAME)
-_NEEDS_PARSER = cython.declare(cython.int, GIVES_UP)
-_SLOT_COUNT = cython.declare(cython.int, SLOTS)
-_MAX_DEPTH = cython.declare(cython.int, DEEPEST)
-_ROW_WIDTH = cython.declare(cython.int, WIDTH)
+_NEEDS_PARSER = cython.declare(cython.int, NEEDS_PARSER)
+_SLOT_COUNT = cython.declare(cython.int, SLOT_COUNT)
+_MAX_DEPTH = cython.declare(cython.int, MAX_DEPTH)
+_ROW_WIDTH = cython.declare(cython.int, ROW_WIDTH)
 _POINT_FLAG = cython.declare(cython.int, vertex_flags.POINT)
 _LINE_FLAG = cython.declare(cython.int, vertex_flags.LINE)
-_OUTER_RING_FLAG = cython.declare(cython.int, vertex_flags.OUTER)
+_OUTER_RING_FLAG = cython.declare(cython.int, vertex_flags.OUTER_RING)
 _HOLE_FLAG = cython.declare(cython.int, vertex_flags.HOLE)
 
 _GO_ON = cython.declare(cython.const[cython.int], 3)
 """What a step of the scanner returns when it has no reason to stop."""
 
-# The columns of a row, as `members` describes them.
+# The columns of a row, as `scan_members` describes them.
 _ROW_KIND = cython.declare(cython.const[cython.int], 0)
 _ROW_FEATURE = cython.declare(cython.const[cython.int], 1)
 _ROW_TAG_START = cython.declare(cython.const[cython.int], 2)
@@ -257,7 +257,7 @@ def _are_equal(
 class _Scanner:
     """One scan, tag by tag. Each step returns `_GO_ON`, or else the reason to stop."""
 
-    # The buffers, as `members` describes them.
+    # The buffers, as `scan_members` describes them.
     text: Bytes
     names: Bytes
     slots: Indices
@@ -727,7 +727,7 @@ class _Scanner:
         return _NEEDS_NAME
 
 
-def members(
+def scan_members(
     text: Bytes,
     names: Bytes,
     slots: Indices,
@@ -736,7 +736,7 @@ def members(
     rows: IndicesOut,
     runs: IndicesOut,
 ) -> int:
-    """Scan whole members for as long as possible, and return why that ends: `NEEDS_TEXT`, `NEEDS_NAME` or `GIVES_UP`.
+    """Scan as many whole members as possible, and return why that ends: `NEEDS_TEXT`, `NEEDS_NAME` or `NEEDS_PARSER`.
 
     `names` holds the known names end to end. `slots` is their hash table, with four integers for each: its sort, its
     start and length in `names`, and its role. `outer_dimension` is the `srsDimension` that holds around the members.
@@ -752,7 +752,7 @@ def members(
     |------------|-------------------|-------------------------------------------|
     | `FEATURE`  | its id            | the count of lines before it              |
     | `SRS`      | the system's name | nothing                                   |
-    | `TURNING`  | its unit          | the span of its text                      |
+    | `DIRECTION`  | its unit          | the span of its text                      |
     | `GEOMETRY` | the system's name | its first run, and the one after its last |
 
     `runs` gets five integers for each `pos` and `posList`, which are the first five fields of a run in `formats/gml`.

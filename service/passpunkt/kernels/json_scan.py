@@ -13,7 +13,7 @@ else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
 _POINT = cython.declare(cython.int, vertex_flags.POINT)
-_OUTER_RING = cython.declare(cython.int, vertex_flags.OUTER)
+_OUTER_RING = cython.declare(cython.int, vertex_flags.OUTER_RING)
 _HOLE = cython.declare(cython.int, vertex_flags.HOLE)
 _HAS_HEIGHT = cython.declare(cython.int, vertex_flags.HAS_HEIGHT)
 _IS_PUNCTUATION = cython.declare(cython.uchar[256], [chr(byte) in '"[]{},' for byte in range(256)])
@@ -21,7 +21,7 @@ _WORD_WIDTH = cython.declare(cython.const[cython.int], 24)
 """In a table of words, each stands in its quotes and is padded with zeros to so many bytes."""
 
 
-def outline(text: Bytes, state: IndicesOut, offsets: IndicesOut) -> int:
+def find_top_level_punctuation(text: Bytes, state: IndicesOut, offsets: IndicesOut) -> int:
     """List the brackets and commas of the arrays and objects that lie directly in the outermost one.
 
     `text` is one block of a long text. `offsets` gets where they stand in it, and their count is returned.
@@ -114,7 +114,7 @@ def _match_word(text: Bytes, offset: cython.Py_ssize_t, word_table: Bytes) -> cy
     return -1
 
 
-def which_words(text: Bytes, start: Indices, word_table: Bytes, word_indices: IndicesOut) -> None:
+def match_words(text: Bytes, start: Indices, word_table: Bytes, word_indices: IndicesOut) -> None:
     """Fill `word_indices` with the index of the word at each start. It is −1 for any other, and for a start of −1.
 
     In `word_table`, each word stands in its quotes and is padded with zeros to 24 bytes.
@@ -125,10 +125,12 @@ def which_words(text: Bytes, start: Indices, word_table: Bytes, word_indices: In
             word_indices[row] = _match_word(text, start[row], word_table) if start[row] >= 0 else -1
 
 
-def members(text: Bytes, object_starts: Indices, key_table: Bytes, spans: IndicesOut, content_ends: IndicesOut) -> int:
+def scan_members(
+    text: Bytes, object_starts: Indices, key_table: Bytes, spans: IndicesOut, content_ends: IndicesOut
+) -> int:
     """Find the values of some keys in each object. Return the index of an object that has one of them twice, or −1.
 
-    `key_table` is a table of words, as for `which_words`. `spans` has the shape (objects, keys, 2), and must be filled
+    `key_table` is a table of words, as for `match_words`. `spans` has the shape (objects, keys, 2), and must be filled
     with −1. It gets the start and end of each value that is present. `content_ends` gets the end of each object's last
     value. A start at which no object stands counts as an empty object.
     """
@@ -157,7 +159,7 @@ def members(text: Bytes, object_starts: Indices, key_table: Bytes, spans: Indice
     return object_with_duplicate
 
 
-def items(text: Bytes, array_starts: Indices, item_starts: IndicesOut, item_counts: IndicesOut) -> int:
+def find_items(text: Bytes, array_starts: Indices, item_starts: IndicesOut, item_counts: IndicesOut) -> int:
     """Find the items of some arrays, and return the count of all.
 
     `item_starts` gets their offsets, one array after the other, and `item_counts` how many each array has.
@@ -177,7 +179,7 @@ def items(text: Bytes, array_starts: Indices, item_starts: IndicesOut, item_coun
     return total
 
 
-def positions(
+def find_positions(
     text: Bytes,
     array_starts: Indices,
     position_depths: Indices,

@@ -12,9 +12,9 @@ if cython.compiled:
 else:
     from passpunkt.kernels.buffers import Indices, IndicesOut, Numbers, NumbersOut
 
-BLOCKS = 64
+BLOCKS_PER_SIDE = 64
 """The raster over a mesh has so many blocks each way."""
-BITS = 12
+STEP_BITS = 12
 """A position within a block is counted in 2^12 steps each way."""
 
 # The same numbers for the C compiler, which then needs only shifts and masks.
@@ -33,7 +33,7 @@ def _common_length(*buffers: Sized) -> int:
     return len(buffers[0])
 
 
-def guess(
+def guess_triangles(
     east: Numbers,
     north: Numbers,
     raster_axes: tuple,
@@ -53,7 +53,7 @@ def guess(
     north_scale: cython.double = raster_axes[1]
     west: cython.double = raster_axes[2]
     east_scale: cython.double = raster_axes[3]
-    last_step: cython.double = (BLOCKS << BITS) - 1
+    last_step: cython.double = (BLOCKS_PER_SIDE << STEP_BITS) - 1
     cell_count: cython.Py_ssize_t = len(cell_triangles)
     north_steps = cython.declare(cython.int[64])
     east_steps = cython.declare(cython.int[64])
@@ -66,7 +66,7 @@ def guess(
     block: cython.int
     row: cython.int
     column: cython.int
-    if not cell_count or not len(divisions) == len(first_cells) == BLOCKS**2:
+    if not cell_count or not len(divisions) == len(first_cells) == BLOCKS_PER_SIDE**2:
         raise ValueError("the raster lacks blocks")
     with cython.nogil, cython.boundscheck(False):
         for batch_start in range(0, count, 64):
@@ -91,7 +91,7 @@ def guess(
                 triangles[batch_start + point] = cell_triangles[cells[point]] if 0 <= cells[point] < cell_count else -1
 
 
-def walk(
+def walk_to_triangles(
     east: Numbers,
     north: Numbers,
     terms: Numbers,
@@ -157,7 +157,7 @@ def walk(
     return unreached_count
 
 
-def shift(
+def apply_shifts(
     east: Numbers,
     north: Numbers,
     triangles: Indices,
@@ -170,7 +170,8 @@ def shift(
 ) -> None:
     """Add to each point the shift that is linear in its triangle, and give its variance unless `variances` is empty.
 
-    `triangles`, `u` and `v` are as `walk` fills them. A triangle has three `terms` for each of east, north and, if it
+    `triangles`, `u` and `v` are as `walk_to_triangles` fills them.
+    A triangle has three `terms` for each of east, north and, if it
     is asked for, the variance: the value at corner 0, and what corners 1 and 2 add to it.
     """
     count: cython.Py_ssize_t = _common_length(east, north, triangles, u, v, new_east, new_north)
@@ -201,7 +202,7 @@ def shift(
         raise IndexError("no such triangle")
 
 
-def polynomial(
+def evaluate_polynomial(
     east: Numbers,
     north: Numbers,
     origin: complex,

@@ -22,14 +22,14 @@ GROUPED = 4
 """The other mark clearly groups its thousands, as in 3.588.014 or 588.014,25."""
 LONE_GROUP = 8
 """The other mark stands once and alone before three digits, as in 588.014. It may as well be a decimal mark."""
-UNROUNDED = 16
+NEEDS_ROUNDING = 16
 """The kernel cannot prove its rounding, and gives only the sign. The caller must convert the digits."""
 
 _NUMBER = cython.declare(cython.int, NUMBER)
 _QUOTED = cython.declare(cython.int, QUOTED)
 _GROUPED = cython.declare(cython.int, GROUPED)
 _LONE_GROUP = cython.declare(cython.int, LONE_GROUP)
-_UNROUNDED = cython.declare(cython.int, UNROUNDED)
+_UNROUNDED = cython.declare(cython.int, NEEDS_ROUNDING)
 
 MARGIN = 40
 """Spare bytes before the first written number. No number is longer, so none can run out of the buffer."""
@@ -169,7 +169,7 @@ def read_numbers(
 
     The other buffers get one entry for each cell:
 
-    - `values`: the number, or NaN if the cell is none. A number that is flagged `UNROUNDED` gets 1 or −1.
+    - `values`: the number, or NaN if the cell is none. A number that is flagged `NEEDS_ROUNDING` gets 1 or −1.
     - `flags`: how it is written, as `NUMBER` and the flags that follow it.
     - `decimals`: how many decimals it has when it is written without an exponent.
     - `number_start` and `number_end`: its span without padding and quotes. A cell that is no number keeps its span.

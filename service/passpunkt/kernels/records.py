@@ -8,28 +8,28 @@ if cython.compiled:
 else:
     from passpunkt.kernels.buffers import Bytes, BytesOut, Indices, IndicesOut
 
-# The classes of bytes, by which `cut` reads a text.
+# The classes of bytes, by which `find_records` reads a text.
 PLAIN = 0
 """Any byte of no other class. It must be 0, since the inner loop tests four classes at once."""
 SEPARATOR = 1
-BREAK = 2
+LINE_BREAK = 2
 """CR or LF."""
 QUOTE = 3
 BLANK = 4
 """A space or tab, in a text whose columns are aligned with those."""
-LEAD = 5
+LEAD_BYTE = 5
 """The first byte of a character of two bytes, whose second may look like a bar."""
 
 _SEPARATOR = cython.declare(cython.int, SEPARATOR)
-_LINE_BREAK = cython.declare(cython.int, BREAK)
+_LINE_BREAK = cython.declare(cython.int, LINE_BREAK)
 _QUOTE = cython.declare(cython.int, QUOTE)
 _BLANK = cython.declare(cython.int, BLANK)
-_LEAD_BYTE = cython.declare(cython.int, LEAD)
+_LEAD_BYTE = cython.declare(cython.int, LEAD_BYTE)
 _LOWEST_TRAIL_BYTE = cython.declare(cython.const[cython.int], 0x40)
 """The second byte of a character is at least this, in the East Asian code pages."""
 
 
-def count_marks(text: Bytes, separator: cython.uchar) -> tuple[int, int]:
+def count_lines_and_separators(text: Bytes, separator: cython.uchar) -> tuple[int, int]:
     """Return how many lines end in the text (by LF, CRLF or CR), and how often it holds the separator."""
     size: cython.Py_ssize_t = len(text)
     line_feeds: cython.int = 0
@@ -89,7 +89,7 @@ def _count_line_breaks(text: Bytes, start: cython.Py_ssize_t, end: cython.Py_ssi
     return count
 
 
-def cut(
+def find_records(
     text: Bytes,
     byte_classes: Bytes,
     is_aligned: cython.bint,
@@ -217,7 +217,7 @@ def cut(
     return record_count, unclosed_quote
 
 
-def column_spans(
+def find_column_spans(
     first_cell: Indices,
     width: Indices,
     content_end: Indices,
@@ -230,7 +230,7 @@ def column_spans(
     """Fill `span_start` and `span_end` with each record's cell in one column.
 
     A record with too few cells gets an empty span at its end. `first_cell` is the index of each record's first cell,
-    and the other buffers are as `cut` fills them.
+    and the other buffers are as `find_records` fills them.
     """
     row: cython.Py_ssize_t
     with cython.nogil:
@@ -243,7 +243,7 @@ def column_spans(
                 span_end[row] = content_end[row]
 
 
-def find_marked(text: Bytes, start: Indices, end: Indices, is_wanted: Bytes, has_wanted: BytesOut) -> None:
+def find_spans_with_bytes(text: Bytes, start: Indices, end: Indices, is_wanted: Bytes, has_wanted: BytesOut) -> None:
     """Set `has_wanted` to 1 for each span that holds a wanted byte, and else to 0. `is_wanted` has 256 entries."""
     row: cython.Py_ssize_t
     offset: cython.Py_ssize_t
@@ -255,7 +255,7 @@ def find_marked(text: Bytes, start: Indices, end: Indices, is_wanted: Bytes, has
             has_wanted[row] = 1 if offset < end[row] else 0
 
 
-def weave(text: Bytes, start: Indices, end: Indices, output: BytesOut, row_end: IndicesOut) -> None:
+def concatenate_columns(text: Bytes, start: Indices, end: Indices, output: BytesOut, row_end: IndicesOut) -> None:
     """Copy a table of pieces of the text into `output`, row by row and end to end.
 
     `start` and `end` hold the pieces' spans column after column. `row_end` gets where each row ends in `output`.

@@ -57,7 +57,7 @@ class Tiles:
         if not (0 <= western_column <= eastern_column < column_count and 0 <= southern_row <= northern_row < row_count):
             raise ValueError("the tiles do not cover the rectangle")
 
-    def move(self, east: Numbers, north: Numbers, new_east: NumbersOut, new_north: NumbersOut) -> bool:
+    def transform(self, east: Numbers, north: Numbers, new_east: NumbersOut, new_north: NumbersOut) -> bool:
         """Transform points into `new_east` and `new_north`. Return whether any lay beyond the rectangle, and got NaN.
 
         The loops over a batch have no branches, so that the compiler does several points at once.
@@ -132,7 +132,7 @@ class Tiles:
             outside_sums[0] += outside_sums[point]
         return outside_sums[0] != 0
 
-    def move_point(self, east: cython.double, north: cython.double) -> tuple | None:
+    def transform_point(self, east: cython.double, north: cython.double) -> tuple | None:
         """Return the new east and north of one point, or None if it lies beyond the rectangle.
 
         This needs no buffers, and gives the same bits as a batch does.

@@ -30,7 +30,7 @@ def _require_equal_lengths(*buffers: Sized) -> None:
         raise ValueError("the buffers differ in length")
 
 
-def tiles(
+def evaluate_tiles(
     east: Numbers,
     north: Numbers,
     new_east: NumbersOut,
@@ -120,7 +120,7 @@ def tiles(
     return missing_count
 
 
-def shifted(
+def apply_grid_shifts(
     lon: Numbers,
     lat: Numbers,
     new_lon: NumbersOut,
@@ -219,7 +219,7 @@ def shifted(
     return missing_count
 
 
-def bilinear(east: Numbers, north: Numbers, values: NumbersOut, lattice: tuple, nodes: Singles) -> int:
+def interpolate_bilinear(east: Numbers, north: Numbers, values: NumbersOut, lattice: tuple, nodes: Singles) -> int:
     """Fill `values` by bilinear interpolation in a grid. Return how many points have no answer, and got NaN.
 
     `nodes` holds one value for each node, row by row from the south-west, and NaN for an empty one.
@@ -264,7 +264,7 @@ def bilinear(east: Numbers, north: Numbers, values: NumbersOut, lattice: tuple, 
     return missing_count
 
 
-def spread(
+def spread_residuals(
     east: Numbers,
     north: Numbers,
     east_shift: NumbersOut,

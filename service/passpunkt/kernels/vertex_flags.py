@@ -4,17 +4,17 @@ The readers of all formats write these. The lowest three bits hold one of the fi
 are single bits.
 """
 
-ONWARD = 0
+CONTINUATION = 0
 """The vertex continues the line or ring of the vertex before it."""
 POINT = 1
 """The vertex is a point by itself."""
 LINE = 2
 """The vertex starts a line."""
-OUTER = 3
+OUTER_RING = 3
 """The vertex starts a polygon's outer ring."""
 HOLE = 4
 """The vertex starts a hole in a polygon."""
-PART = 7
+PART_MASK = 7
 """The mask of the bits that hold one of the five values above."""
 
 ARC_MIDDLE = 8

@@ -11,7 +11,7 @@ else:
 
 _POINT = cython.declare(cython.int, vertex_flags.POINT)
 _LINE = cython.declare(cython.int, vertex_flags.LINE)
-_OUTER_RING = cython.declare(cython.int, vertex_flags.OUTER)
+_OUTER_RING = cython.declare(cython.int, vertex_flags.OUTER_RING)
 _HOLE = cython.declare(cython.int, vertex_flags.HOLE)
 _ARC_MIDDLE = cython.declare(cython.int, vertex_flags.ARC_MIDDLE)
 _HAS_HEIGHT = cython.declare(cython.int, vertex_flags.HAS_HEIGHT)
@@ -63,7 +63,7 @@ def _extra_dimensions(type_code: cython.longlong) -> cython.int:
     return cython.cast(cython.int, by_postgis | by_iso)
 
 
-def scan(
+def find_positions(
     data: Bytes, start: Indices, end: Indices, offsets: IndicesOut, flags: BytesOut, cumulative_counts: IndicesOut
 ) -> int:
     """Find the positions of geometries. Return the index of the first geometry that is damaged, or −1.

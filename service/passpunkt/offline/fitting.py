@@ -15,12 +15,12 @@ from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageEr
 from passpunkt.core.files import FilePath, Upload
 from passpunkt.core.notes import MOST_LISTED, Note, advice, quoted_list
 from passpunkt.crs.lookup import is_code
-from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
-from passpunkt.formats.lists.whole import PointList, match_by_id
-from passpunkt.offline.making import make_table, recipe_of
+from passpunkt.formats.lists.pass_points import expected_areas_of, load_pass_points
+from passpunkt.formats.lists.small_lists import PointList, match_by_id
+from passpunkt.offline.making import make_table, recipe_from_options
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
-from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS
+from passpunkt.options.groups import LIST_OPTIONS, TABLE_OPTIONS
 from passpunkt.pipeline.via import Via
 from passpunkt.tables.document import Document, verify
 from passpunkt.tables.pass_points import PassPoints
@@ -30,7 +30,7 @@ from passpunkt.vias.loading import table_from_document
 from passpunkt.vias.new_table import NewTable
 from passpunkt.vias.pass_point_table import PassPointTable
 
-OWN_NAME = "pass_points"
+REQUEST_TABLE_NAME = "pass_points"
 """The name of a table that is made for one request."""
 PointRows = Floats | Iterable[Sequence[float | str]] | Mapping[str, Sequence[float]]
 """Points in memory: rows of coordinates, rows of an id and coordinates, or a mapping of ids to coordinates."""
@@ -103,7 +103,7 @@ def fit(
     >>> round(point.east, 3), round(point.north, 3)
     (550.005, 850.005)
     """
-    refuse_unknown("fit", reading, (*TABLE_OPTIONS, *LIST_COLUMNS))
+    refuse_unknown("fit", reading, (*TABLE_OPTIONS, *LIST_OPTIONS))
     settings = reading | {
         "model": model,
         "residuals": residuals,
@@ -115,10 +115,10 @@ def fit(
     arguments = [argument for argument in (old, new) if argument is not None]
     files = [argument for argument in arguments if isinstance(argument, str | os.PathLike)]
     if len(files) == len(arguments):
-        new_table, _ = own_table(_options_for_files(settings, files))
+        new_table, _ = make_request_table(_options_for_files(settings, files))
     else:
         points = _match_rows(old, new, model)
-        new_table, _ = own_table(Options.of(settings, shipped_catalogue()), given=points)
+        new_table, _ = make_request_table(Options.of(settings, shipped_catalogue()), given_points=points)
     return new_table.table(model)
 
 
@@ -139,8 +139,8 @@ def _match_rows(old: FilePath | PointRows, new: FilePath | PointRows | None, mod
     axes = 3 if model.startswith(("height", "helmert3d")) else 2
     old_list = _as_point_list("old", cast(PointRows, old), axes)
     new_list = _as_point_list("new", cast(PointRows, new), axes)
-    can_match_by_order = old_list.numbered and new_list.numbered and len(old_list.ids) == len(new_list.ids)
-    if (old_list.numbered or new_list.numbered) and not can_match_by_order:
+    can_match_by_order = old_list.is_numbered and new_list.is_numbered and len(old_list.ids) == len(new_list.ids)
+    if (old_list.is_numbered or new_list.is_numbered) and not can_match_by_order:
         raise DataError(
             "points without ids are matched by their order, so old and new must both have none, and be equally long",
             code="bad-pass-points",
@@ -174,13 +174,13 @@ def _as_point_list(name: str, points: PointRows, axes: int) -> PointList:
         complex_from(numbers[:, 0], numbers[:, 1]),
         [],
         name=name,
-        numbered=not has_ids,
+        is_numbered=not has_ids,
         heights=numbers[:, 2] if axes == 3 else None,
     )
 
 
-def own_table(
-    options: Options, most: int | None = None, given: PassPoints | None = None
+def make_request_table(
+    options: Options, most_pass_points: int | None = None, given_points: PassPoints | None = None
 ) -> tuple[NewTable, list[Note]]:
     """Return the table for one request, and notes on how its pass points were read.
 
@@ -191,19 +191,19 @@ def own_table(
         # The request's points then start on the pass points' target side.
         options = _with_sides_exchanged(options)
     notes: list[Note] = []
-    if given:
-        points = _in_system_units(given, options)
+    if given_points:
+        points = _in_system_units(given_points, options)
     else:
-        points, notes = pass_points_in(_without_list_columns(options))
-    if most and len(points.ids) > most:
+        points, notes = load_pass_points(_without_list_columns(options))
+    if most_pass_points and len(points.ids) > most_pass_points:
         raise LimitError(
             "there are {count:,} pass points, and the limit is {most:,}",
             code="limit-points",
             count=len(points.ids),
-            most=most,
+            most=most_pass_points,
         )
-    new_table = make_table(points, recipe_of(options, points))
-    return new_table, notes + _unmatched_notes(*points.unmatched) + unused_sigmas(points, options)
+    new_table = make_table(points, recipe_from_options(options, points))
+    return new_table, notes + _unmatched_notes(*points.unmatched) + unused_sigma_notes(points, options)
 
 
 def _refuse_via(options: Options) -> None:
@@ -231,13 +231,13 @@ def _without_list_columns(options: Options) -> Options:
 
 def _in_system_units(points: PassPoints, options: Options) -> PassPoints:
     """Return the pass points without the offsets and units that the options give for their two sides."""
-    source_area, target_area = sides_of(options)
+    source_area, target_area = expected_areas_of(options)
     source = complex_from(*source_area.to_system_units(points.source.imag, points.source.real))
     target = complex_from(*target_area.to_system_units(points.target.imag, points.target.real))
     return replace(points, source=source, target=target)
 
 
-def saved_table(options: Options) -> Via | None:
+def open_uploaded_table(options: Options) -> Via | None:
     """Return the table whose file was uploaded in place of pass points, or None if the upload is something else."""
     upload = options.pass_points[0] if len(options.pass_points) == 1 else None
     if not isinstance(upload, Upload) or not re.match(rb'\s*\{\s*"format_version"', upload.data):
@@ -248,7 +248,7 @@ def saved_table(options: Options) -> Via | None:
         verify(document)
         if not all(map(_is_safe_definition, read_system_definitions(document))):
             raise DataError("a table that is sent must name its systems by codes", code="bad-table")
-        return table_from_document(OWN_NAME, document)
+        return table_from_document(REQUEST_TABLE_NAME, document)
     except PasspunktError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -263,7 +263,7 @@ def _is_safe_definition(definition: str) -> bool:
     return is_proj_string and not re.search("init|grid|file|model", definition)
 
 
-def making_notes(document: Document) -> list[Note]:
+def notes_for_new_table(document: Document) -> list[Note]:
     """Return what the maker of a new mesh or fit must look at: suspects, unmatched ids, faults and cautions."""
     record = BuildRecord.parse(document)
     notes = []
@@ -317,7 +317,7 @@ def _mesh_notes(record: MeshRecord, is_weighted: bool) -> list[Note]:
     return notes
 
 
-def unused_sigmas(points: PassPoints, options: Options) -> list[Note]:
+def unused_sigma_notes(points: PassPoints, options: Options) -> list[Note]:
     """Return a note if the pass points have sigmas that differ, and the options do not weight them."""
     if points.variances is None or options.weights == "sigma":
         return []

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, Verbatim, quoted
-from passpunkt.text.markup import encoding_of, feed, new_parser
+from passpunkt.text.markup import detect_xml_encoding, feed, new_parser
 from passpunkt.text.recoding import recode
 
 _DOCUMENT = ""
@@ -170,7 +170,7 @@ def _parse_document(data: bytes) -> Element:
 
 def _to_utf8(data: bytes) -> bytes:
     """Recode a file from the encoding that it declares. Gama has its own spellings, such as `cp-1250`."""
-    encoding = encoding_of(data[:200]).replace("cp-", "cp").removesuffix("-flat")
+    encoding = detect_xml_encoding(data[:200]).replace("cp-", "cp").removesuffix("-flat")
     if encoding == "utf-8":
         return data
     return recode(io.BytesIO(data), io.BytesIO(), encoding, "utf-8").read()

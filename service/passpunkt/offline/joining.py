@@ -11,11 +11,11 @@ from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import FilePath
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
-from passpunkt.formats.lists.whole import PointList
-from passpunkt.offline.networks import points_of
+from passpunkt.formats.lists.small_lists import PointList
+from passpunkt.offline.networks import read_list_or_network
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
-from passpunkt.options.groups import LIST_COLUMNS
+from passpunkt.options.groups import LIST_OPTIONS
 from passpunkt.survey.fields import SurveyField, join_fields
 from passpunkt.survey.records import JoinedFields, publish_warnings
 from passpunkt.vias.catalogue import shipped_catalogue
@@ -83,13 +83,13 @@ def join(
     >>> [(point["id"], round(point["east"], 3), round(point["north"], 3)) for point in results["points"][2:]]
     [('P', 1100.0, 5050.0), ('Q', 1100.0, 4950.0)]
     """
-    refuse_unknown("join", columns, (*LIST_COLUMNS, *Options.declared("weights")))
+    refuse_unknown("join", columns, (*LIST_OPTIONS, *Options.declared("weights")))
     options = Options.of(columns, shipped_catalogue())
     paths_by_name = _name_fields(fields)
-    point_lists = {name: points_of(path, options=options) for name, path in paths_by_name.items()}
+    point_lists = {name: read_list_or_network(path, options=options) for name, path in paths_by_name.items()}
     names_to_keep = _resolve_field_names(keep_scale, paths_by_name)
-    fixed_points = points_of(fixed, options=options)
-    return publish_warnings(join_lists(point_lists, fixed_points, names_to_keep, options.weights == "sigma"))
+    fixed_points = read_list_or_network(fixed, options=options)
+    return publish_warnings(join_point_lists(point_lists, fixed_points, names_to_keep, options.weights == "sigma"))
 
 
 def _name_fields(paths: Sequence[FilePath]) -> dict[str, FilePath]:
@@ -116,7 +116,7 @@ def _resolve_field_names(aliases: Iterable[FilePath], paths_by_name: dict[str, F
     return [name_of_alias.get(os.fspath(alias), os.fspath(alias)) for alias in aliases]
 
 
-def join_lists(
+def join_point_lists(
     fields: Mapping[str, PointList], fixed: PointList, keep_scale: Iterable[str] = (), weighted: bool = False
 ) -> JoinedFields:
     """Join named point lists. Those in `keep_scale` keep their scale, and `weighted` uses the points' variances."""
@@ -142,10 +142,10 @@ def join_lists(
 
     survey_fields = []
     for name, point_list in fields.items():
-        points = point_list.by_id()
+        points = point_list.positions_by_id()
         field_variances = _variances_for_weights(name, point_list, variances) if weighted else None
         survey_fields.append(SurveyField(name, points, name in names_to_keep, field_variances))
-    return join_fields(survey_fields, fixed.by_id()) | {"warnings": notes}
+    return join_fields(survey_fields, fixed.positions_by_id()) | {"warnings": notes}
 
 
 def _positive_variances(point_lists: Iterable[PointList]) -> Floats:

@@ -24,7 +24,7 @@ _THINNEST_MESH = 1e-4
 """The least width of a mesh's pass points, over their length."""
 
 
-def recipe_of(options: Options, points: PassPoints) -> Recipe:
+def recipe_from_options(options: Options, points: PassPoints) -> Recipe:
     """Return the recipe that the options give for these pass points, with the defaults that depend on the model."""
     model = options.model or "mesh"
     if options.residuals and model == "mesh":

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from passpunkt.core.arrays import LARGEST, Floats
+from passpunkt.core.arrays import LARGEST_COORDINATE, Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, quoted, quoted_list
-from passpunkt.formats.lists.sheets import Sheet, read_sheet
+from passpunkt.formats.lists.named_tables import NamedTable, read_named_table
 from passpunkt.offline.angles import DEGREE, GON, METRE, ObservationUnit, parse_sexagesimal
 from passpunkt.survey.network import model
 from passpunkt.survey.network.builder import NetworkBuilder
@@ -60,7 +60,7 @@ class _Row(NamedTuple):
     def number(self, column: str) -> float:
         """Return the number in a column, or refuse the cell."""
         value = self.numeric_columns[column][self.row_index]
-        if not abs(value) < LARGEST:
+        if not abs(value) < LARGEST_COORDINATE:
             raise DataError(
                 "{name} is {cells}, which is not a number as its column writes them",
                 code="bad-network",
@@ -79,13 +79,13 @@ def add_point_table(builder: NetworkBuilder, data: bytes) -> list[Note]:
 
     Its columns are `id,east,north,height,role`, and `sigma` in millimetres where the coordinates are observations.
     """
-    sheet = read_sheet(data, _POINT_COLUMNS, ("id", "role"))
+    sheet = read_named_table(data, _POINT_COLUMNS, ("id", "role"))
     numeric_columns = {name: sheet.numbers(name) for name in ("east", "north", "height", "sigma")}
-    if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused:
+    if not any(sheet.cells["east"] + sheet.cells["height"]) and sheet.unused_columns:
         raise DataError(
             "found no columns east and north, nor height, but {unused}",
             code="no-columns",
-            unused=quoted_list(sheet.unused),
+            unused=quoted_list(sheet.unused_columns),
         )
     _read_rows(sheet, numeric_columns, lambda row: _add_point(builder, row))
     return _note_unused_columns(sheet)
@@ -98,14 +98,14 @@ def add_observation_table(builder: NetworkBuilder, data: bytes, angle_unit: str 
     `target_height` where needed. `angle_unit` is gon or deg, for plain angles without a unit of their own. A point
     that the table of points does not list is a new one.
     """
-    sheet = read_sheet(data, _OBSERVATION_COLUMNS, ("kind", "from", "to", "value", "sigma"))
+    sheet = read_named_table(data, _OBSERVATION_COLUMNS, ("kind", "from", "to", "value", "sigma"))
     numeric_columns = {name: sheet.numbers(name) for name in ("value", "sigma", "instrument_height", "target_height")}
     set_numbers: dict[tuple[str, str], int] = {}
     _read_rows(sheet, numeric_columns, lambda row: _add_observation(builder, row, angle_unit, set_numbers))
     return _note_unused_columns(sheet)
 
 
-def _read_rows(sheet: Sheet, numeric_columns: dict[str, Floats], read_row: Callable[[_Row], None]) -> None:
+def _read_rows(sheet: NamedTable, numeric_columns: dict[str, Floats], read_row: Callable[[_Row], None]) -> None:
     """Call a function for each row, and put the row's line before any refusal."""
     for index, line in enumerate(sheet.lines):
         cells = {name: column[index] for name, column in sheet.cells.items()}
@@ -115,10 +115,12 @@ def _read_rows(sheet: Sheet, numeric_columns: dict[str, Floats], read_row: Calla
             raise error.at(Note("line {line}", code="place", line=line)) from None
 
 
-def _note_unused_columns(sheet: Sheet) -> list[Note]:
-    if not sheet.unused:
+def _note_unused_columns(sheet: NamedTable) -> list[Note]:
+    if not sheet.unused_columns:
         return []
-    return [Note("these columns were not read: {unused}", code="unused-input", unused=quoted_list(sheet.unused))]
+    return [
+        Note("these columns were not read: {unused}", code="unused-input", unused=quoted_list(sheet.unused_columns))
+    ]
 
 
 def _add_point(builder: NetworkBuilder, row: _Row) -> None:

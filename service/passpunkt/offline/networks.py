@@ -14,7 +14,7 @@ from passpunkt.core.files import FilePath, Fingerprint, fingerprint
 from passpunkt.core.notes import Note, quoted_list, translate
 from passpunkt.crs import find_system
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.formats.lists.whole import PointList, read_points
+from passpunkt.formats.lists.small_lists import PointList, read_points
 from passpunkt.offline.faces import reduce_to_first_face
 from passpunkt.offline.gama import read_gama
 from passpunkt.offline.gsi_observations import add_gsi_observations, is_gsi
@@ -25,7 +25,7 @@ from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import adjust_network
 from passpunkt.survey.network.builder import NetworkBuilder
 from passpunkt.survey.network.model import Network
-from passpunkt.survey.network.reduction import REFRACTION, Surface
+from passpunkt.survey.network.reduction import REFRACTION, ReferenceSurface
 from passpunkt.survey.network.results import describe_adjustment, describe_station, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
 from passpunkt.survey.records import AdjustedNetwork, AdjustmentSummary, JoinedFields, Station, publish_warnings
@@ -198,7 +198,7 @@ def adjust(
     merge_stations = read_switch("merge_stations", merge_stations)
     scale = read_switch("scale", scale)
     robust = read_switch("robust", robust)
-    surface = Surface(None if system is None else find_system(system), radius, height, refraction)
+    surface = ReferenceSurface(None if system is None else find_system(system), radius, height, refraction)
     given, inputs = NetworkFiles(network, points, angles).read()
     with error_context(network):
         prepared = with_stations_merged(given) if merge_stations else given
@@ -220,8 +220,8 @@ def adjust_stations_only(files: NetworkFiles) -> dict[str, list[Station]]:
     return {"stations": [describe_station(network, bundle) for bundle in adjust_stations(network)]}
 
 
-def adjusted_points(
-    files: NetworkFiles, surface: Surface, free: bool = False, scale: bool = False, robust: bool = False
+def adjust_to_point_list(
+    files: NetworkFiles, surface: ReferenceSurface, free: bool = False, scale: bool = False, robust: bool = False
 ) -> PointList:
     """Adjust a network, and return its points as a point list.
 
@@ -236,10 +236,10 @@ def adjusted_points(
         )
     with error_context(files.path):
         _, summary = summarise_adjustment(adjust_network(network, surface, has_unknown_scale=scale), robust)
-    return as_point_list(summary, inputs, [warning.at(files.path) for warning in summary["warnings"]])
+    return to_point_list(summary, inputs, [warning.at(files.path) for warning in summary["warnings"]])
 
 
-def as_point_list(
+def to_point_list(
     results: AdjustmentSummary | JoinedFields, inputs: list[Fingerprint], notes: Sequence[Note]
 ) -> PointList:
     """Return those points of an adjustment or a join that have a position, with any heights and variances."""
@@ -258,10 +258,10 @@ def as_point_list(
     return PointList(ids, positions, inputs, notes, variances=variances, heights=column("height"))
 
 
-def points_of(
+def read_list_or_network(
     path: FilePath, expected_area: ExpectedArea | None = None, options: ReadOptions | None = None
 ) -> PointList:
     """Read a point list. For a gama-local file or a folder of tables, return the network's adjusted points."""
     if Path(path).suffix.lower() in _GAMA_SUFFIXES or os.path.isdir(path):
-        return adjusted_points(NetworkFiles(path), Surface())
+        return adjust_to_point_list(NetworkFiles(path), ReferenceSurface())
     return read_points(path, expected_area, options)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from passpunkt.core.arrays import Complexes, complex_from, rms
-from passpunkt.core.atomic import together
+from passpunkt.core.atomic import publish_together
 from passpunkt.core.errors import DataError, PasspunktError
 from passpunkt.core.notes import Note
 from passpunkt.crs import same_horizontal
@@ -35,7 +35,7 @@ _PASS_POINT_TABLE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Rebuilt:
+class RebuiltTable:
     """A table as its recipe gives it now, and how that differs from its file."""
 
     path: Path
@@ -55,7 +55,7 @@ class _Difference(NamedTuple):
     """The most by which a point moves. Infinite where the two cannot be compared."""
 
 
-def rebuild(recipes: Path, write: bool, protocol: ProtocolWriter | None = None) -> list[Rebuilt]:
+def rebuild(recipes: Path, write: bool, protocol: ProtocolWriter | None = None) -> list[RebuiltTable]:
     """Follow every recipe in a file, compare each table with its present file, and replace them all if `write` is set.
 
     The tables lie beside the recipes, each named after its own, and so do their protocols.
@@ -68,12 +68,12 @@ def rebuild(recipes: Path, write: bool, protocol: ProtocolWriter | None = None) 
         difference = _compare_with_file(table, path)
         tolerance = TOLERANCE if isinstance(table, SeriesTable) else _PASS_POINT_TABLE_TOLERANCE
         agrees = difference.metres <= tolerance
-        rebuilt_tables.append(Rebuilt(path, result.document, result.notes, difference.description, agrees))
+        rebuilt_tables.append(RebuiltTable(path, result.document, result.notes, difference.description, agrees))
         if write and protocol and result.for_protocol:
             protocols[path.with_suffix(".html")] = protocol(recipe.name, result.for_protocol, result.notes)
 
     if write:
-        with together() as drafts:
+        with publish_together() as drafts:
             for rebuilt in rebuilt_tables:
                 drafts.open(rebuilt.path).write(encode(rebuilt.document))
             for path, page in protocols.items():
@@ -171,4 +171,4 @@ def _transform(table: _OwnTable, positions: Complexes) -> Complexes:
 
 
 def _in_metres(target_positions: Complexes, table: _OwnTable) -> Complexes:
-    return target_positions * (table.target.unit if table.target else 1)
+    return target_positions * (table.target.metres_per_unit if table.target else 1)

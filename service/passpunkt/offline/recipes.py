@@ -10,15 +10,15 @@ from passpunkt.core.errors import DataError, error_context
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import find_system
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.formats.lists.pass_points import pass_points_in, sides_of
-from passpunkt.formats.lists.whole import PointList, match_by_id
-from passpunkt.offline.fitting import unused_sigmas
-from passpunkt.offline.joining import join_lists
-from passpunkt.offline.making import make_table, recipe_of
-from passpunkt.offline.networks import NetworkFiles, adjusted_points, as_point_list, points_of
+from passpunkt.formats.lists.pass_points import expected_areas_of, load_pass_points
+from passpunkt.formats.lists.small_lists import PointList, match_by_id
+from passpunkt.offline.fitting import unused_sigma_notes
+from passpunkt.offline.joining import join_point_lists
+from passpunkt.offline.making import make_table, recipe_from_options
+from passpunkt.offline.networks import NetworkFiles, adjust_to_point_list, read_list_or_network, to_point_list
 from passpunkt.options import Options, ReadOptions
-from passpunkt.options.groups import MESH_METHODS, PASS_COLUMNS
-from passpunkt.survey.network.reduction import Surface
+from passpunkt.options.groups import MESH_METHODS, PASS_POINT_COLUMN_OPTIONS
+from passpunkt.survey.network.reduction import ReferenceSurface
 from passpunkt.tables.document import Document
 from passpunkt.vias.catalogue import shipped_catalogue
 from passpunkt.vias.new_table import NewTable
@@ -61,7 +61,7 @@ _MESH: Schema = {
     "check": list,
     "protocol": bool,
     **_READING,
-    **{option.name: (str, int) for option in PASS_COLUMNS},
+    **{option.name: (str, int) for option in PASS_POINT_COLUMN_OPTIONS},
     "source_offset": (str, list),
     "target_offset": (str, list),
 }
@@ -170,30 +170,32 @@ def _make_from_pass_points(kind: str, entry: Entry, folder: Path) -> RecipeResul
     # Among the options, `method` means something else: how a finished mesh is applied.
     settings = {"model": "helmert" if kind == "fit" else "mesh"} | entry | {"method": None}
     options = Options.of(settings, shipped_catalogue())
-    source_area, target_area = sides_of(options)
+    source_area, target_area = expected_areas_of(options)
 
     if "pass_points" in entry:
-        points, notes = pass_points_in(replace(options, pass_points=[folder / entry["pass_points"]]))
+        points, notes = load_pass_points(replace(options, pass_points=[folder / entry["pass_points"]]))
     else:
         old = _read_survey(entry["old"], folder, source_area)
         new = _read_survey(entry["new"], folder, target_area)
         points = match_by_id(old, new)
         notes = [*old.notes, *new.notes]
-    recipe = replace(recipe_of(options, points), method=method, description=entry.get("description", ""))
+    recipe = replace(recipe_from_options(options, points), method=method, description=entry.get("description", ""))
     new_table = make_table(points, recipe)
     return RecipeResult(
-        new_table.document, notes + unused_sigmas(points, options), new_table if entry.get("protocol") else None
+        new_table.document, notes + unused_sigma_notes(points, options), new_table if entry.get("protocol") else None
     )
 
 
 def _read_survey(survey: object, folder: Path, expected_area: ExpectedArea) -> PointList:
     """Return the points of one side: a point list, a network to adjust, or fields to join, which are any of these."""
     if isinstance(survey, str):
-        return points_of(folder / survey, expected_area)
+        return read_list_or_network(folder / survey, expected_area)
     if isinstance(survey, dict):
         if "list" in survey:
             _check_keys(survey, _SURVEY_SCHEMAS["list"])
-            return points_of(folder / survey["list"], expected_area, ReadOptions.of(survey, shipped_catalogue()))
+            return read_list_or_network(
+                folder / survey["list"], expected_area, ReadOptions.of(survey, shipped_catalogue())
+            )
         if "network" in survey:
             _check_keys(survey, _SURVEY_SCHEMAS["network"])
             return _adjust_network(survey, folder)
@@ -212,8 +214,8 @@ def _adjust_network(entry: Entry, folder: Path) -> PointList:
     points_path = folder / entry["points"] if "points" in entry else None
     files = NetworkFiles(folder / entry["network"], points_path, entry.get("angles"))
     system = find_system(entry["system"]) if "system" in entry else None
-    surface = Surface(system, **{key: entry[key] for key in _SURFACE if key in entry})
-    return adjusted_points(files, surface, **{key: entry[key] for key in _NETWORK_SWITCHES if key in entry})
+    surface = ReferenceSurface(system, **{key: entry[key] for key in _SURFACE if key in entry})
+    return adjust_to_point_list(files, surface, **{key: entry[key] for key in _NETWORK_SWITCHES if key in entry})
 
 
 def _join_fields(entry: Entry, folder: Path, expected_area: ExpectedArea) -> PointList:
@@ -233,6 +235,6 @@ def _join_fields(entry: Entry, folder: Path, expected_area: ExpectedArea) -> Poi
 
     fixed = _read_survey(entry["fixed"], folder, expected_area)
     is_weighted = Options.of({"weights": entry.get("weights")}, shipped_catalogue()).weights == "sigma"
-    results = join_lists(fields, fixed, names_keeping_scale, is_weighted)
+    results = join_point_lists(fields, fixed, names_keeping_scale, is_weighted)
     inputs = [fingerprint for points in (*fields.values(), fixed) for fingerprint in points.inputs]
-    return as_point_list(results, inputs, results["warnings"])
+    return to_point_list(results, inputs, results["warnings"])

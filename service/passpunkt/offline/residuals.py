@@ -66,7 +66,7 @@ def _residuals_of_excluded(new_table: NewTable) -> PointResiduals:
     return PointResiduals(excluded.ids, given - transformed, heights)
 
 
-def point_members(new_table: NewTable) -> list[Document]:
+def pass_points_to_list(new_table: NewTable) -> list[Document]:
     """Return a JSON object for each pass point as it was read, with its residual. The excluded ones come last."""
     causes = {suspect.id: str(suspect.cause) if suspect.cause else None for suspect in new_table.record.suspects}
 

@@ -27,7 +27,7 @@ class Option:
     """The least and the greatest value of an option that is a whole number."""
     metavar: str | None = None
     """What stands for the value in the command's help."""
-    repeated: bool = False
+    is_repeated: bool = False
     """Whether the option may be given several times."""
     parse: Parser | None = None
     """The option's own parser, which replaces all other checks."""
@@ -52,7 +52,7 @@ class Option:
             return value
         if self.choices:
             self._check_choice(value)
-        if self.repeated:
+        if self.is_repeated:
             return tuple(map(str, as_list(value)))
         if self.is_switch:
             return read_switch(self.name, value)

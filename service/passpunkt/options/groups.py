@@ -49,9 +49,9 @@ def _read_via(declaration: Option, value: object, catalogue: "Catalogue") -> "Vi
 
 def _read_towns(declaration: Option, value: object, catalogue: "Catalogue") -> "tuple[Town, ...]":
     """Return the towns of a name, or the position that a text or a pair gives as longitude and latitude."""
-    from passpunkt.crs.gazetteer import towns_called
+    from passpunkt.crs.gazetteer import find_towns
 
-    return towns_called(",".join(map(str, as_list(value))))
+    return find_towns(",".join(map(str, as_list(value))))
 
 
 def _read_number(declaration: Option, value: Any, least: float, most: float) -> float:
@@ -140,7 +140,7 @@ class RouteOptions(OptionGroup):
     target_unit: str | None = option("The unit of the numbers written, likewise.", choices=_UNITS)
 
     @property
-    def flag(self) -> bool:
+    def flags_bad_points(self) -> bool:
         """Whether a bad point is flagged, and does not fail the job."""
         return self.on_error == "flag"
 
@@ -206,12 +206,12 @@ class ReadOptions(OptionGroup):
             raise UsageError("give both east and north for each pair, or neither", code="bad-option")
 
     @property
-    def columns(self) -> list[tuple[str, str]]:
+    def column_pairs(self) -> list[tuple[str, str]]:
         """The columns that the caller named, as pairs of east and north."""
         return list(zip(self.east, self.north, strict=True))
 
     @property
-    def mark(self) -> str | None:
+    def decimal_character(self) -> str | None:
         """The decimal mark as a character, if the caller named one."""
         return {"point": ".", "comma": ","}.get(self.decimal_mark or "")
 
@@ -265,9 +265,9 @@ class Options(FilingOptions, PassPointOptions, ReadOptions, WriteOptions, RouteO
     """All the groups together. Code that needs only one of them asks for that one."""
 
 
-LIST_COLUMNS = Options.declared("east", "north", "encoding", "decimal_mark", "literal")
+LIST_OPTIONS = Options.declared("east", "north", "encoding", "decimal_mark", "literal")
 """The options of a command that reads plain lists of points."""
-PASS_COLUMNS = Options.declared("source_east", "source_north", "target_east", "target_north")
+PASS_POINT_COLUMN_OPTIONS = Options.declared("source_east", "source_north", "target_east", "target_north")
 """The options that name the columns of a file of pass points."""
 TABLE_OPTIONS = (
     *Options.declared(

@@ -45,7 +45,7 @@ class SourceCheck(Step):
     def _area(self) -> AreaOfUse | None:
         """The source's area of use, or None if there is no source or the check is off."""
         system = self.expected_area.system
-        return area_of(system) if system and self.expected_area.checked else None
+        return area_of(system) if system and self.expected_area.is_checked else None
 
     @property
     def _accepted_box(self) -> Box:

@@ -11,11 +11,11 @@ from passpunkt.crs import System
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj_3d
-from passpunkt.numerics.series.tabulation import conversion
+from passpunkt.numerics.series.tabulation import tabulated_conversion
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 LOWEST_HEIGHT = -12_000.0
 """Metres: below the deepest trench."""
@@ -30,9 +30,9 @@ def is_on_earth(heights: Floats) -> Mask:
 
 def greenwich_degrees(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:
     """Return longitudes from Greenwich and latitudes, as `System.to_greenwich` does, but by the quicker tiles."""
-    if not system.geographic:
+    if not system.is_geographic:
         base = geographic_base(system)
-        east, north, _ = conversion(system, base)(east, north)
+        east, north, _ = tabulated_conversion(system, base)(east, north)
         system = base
     if not system.prime_meridian and all_within(north, -90, 90):
         return east, north
@@ -81,7 +81,7 @@ class UnitStep(Step):
     is_output: bool
 
     def __post_init__(self) -> None:
-        if self.system and self.system.geographic:
+        if self.system and self.system.is_geographic:
             raise UsageError(
                 "{system} counts in angles, and {unit} is a length",
                 code="stray-option",
@@ -96,8 +96,8 @@ class UnitStep(Step):
         return [Note("took the given numbers to be in {unit}", code="unit-taken", unit=self.unit)]
 
     def apply(self, batch: Batch) -> None:
-        system_unit = self.system.unit if self.system else 1
-        factor = METRES[self.unit] / system_unit
+        system_unit = self.system.metres_per_unit if self.system else 1
+        factor = METRES_PER_UNIT[self.unit] / system_unit
         if self.is_output:
             factor = factor**-1
         batch.east = batch.east * factor
@@ -140,7 +140,7 @@ class ConversionStep(Step):
         )
 
     def apply(self, batch: Batch) -> None:
-        convert = conversion(self.source, self.target)
+        convert = tabulated_conversion(self.source, self.target)
         batch.east, batch.north, all_converted = convert(batch.east, batch.north, batch.output_buffer())
         if not all_converted:
             batch.move_to((batch.east, batch.north), self.refusal)
@@ -192,7 +192,7 @@ class GeocentricStep(Step):
         assert batch.height is not None
         is_finite = np.isfinite(batch.east + batch.north + batch.height)
         batch.east, batch.north, batch.height = run_proj_3d(
-            self.system.cartesian, batch.east, batch.north, batch.height, inverse=not self.is_output
+            self.system.geocentric_transformer, batch.east, batch.north, batch.height, inverse=not self.is_output
         )
         batch.mark(~is_finite, "invalid", Note("X, Y and Z must all be numbers", code="not-a-number"))
         if self.checks_area and not self.is_output:

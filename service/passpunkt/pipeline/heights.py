@@ -145,7 +145,7 @@ class HeightStep(Step):
         """
         surface_system = self.leg.system
         if surface_system and system and not same_horizontal(surface_system, system):
-            if surface_system.geographic:
+            if surface_system.is_geographic:
                 east, north = greenwich_degrees(system, east, north)
             else:
                 east, north = system.convert(surface_system, east, north)
@@ -159,7 +159,7 @@ class HeightStep(Step):
         degrees = None
         if self.system and leg.area:
             degrees = greenwich_degrees(self.system, batch.east, batch.north)
-        if degrees and leg.system and leg.system.geographic:
+        if degrees and leg.system and leg.system.is_geographic:
             change, surface_variance = self.change_at(*degrees, None)
         else:
             change, surface_variance = self.change_at(batch.east, batch.north, self.system)

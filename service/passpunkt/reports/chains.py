@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from passpunkt.core.notes import translate, words
+from passpunkt.core.notes import render_text, translate
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table
@@ -26,7 +26,7 @@ def chain_report(results: ChainPrediction) -> Report:
 
 
 def _errors_section(results: ChainPrediction) -> Section:
-    introduction = words(
+    introduction = render_text(
         "Standard errors at {at:,.0f} m along the chain ({case}, scale ratio {scale_ratio:g}):",
         at=results["at"],
         case=results["case"],
@@ -38,7 +38,11 @@ def _errors_section(results: ChainPrediction) -> Section:
         *_direction_and_scale_rows(results["direction"], results["scale"]),
     ]
     picture = Picture("Standard errors along the chain.", partial(_draw_profile, results), (8, 5.5))
-    return Section("Errors", [introduction, Table(["", ""], rows, names=2, translated=(0, 1)), picture], brief=True)
+    return Section(
+        "Errors",
+        [introduction, Table(["", ""], rows, name_columns=2, translated_columns=(0, 1)), picture],
+        is_in_terminal=True,
+    )
 
 
 def _meeting_section(meeting: MeetingErrors) -> Section:
@@ -47,19 +51,21 @@ def _meeting_section(meeting: MeetingErrors) -> Section:
         _coordinate_row("east", meeting["east"], meeting["rigorous"]["east"]),
         *_direction_and_scale_rows(meeting["direction"], meeting["scale"]),
     ]
-    table = Table(["", ""], rows, names=2, translated=(0, 1))
-    return Section("Chains that meet", ["Where the chains meet:", table], brief=True)
+    table = Table(["", ""], rows, name_columns=2, translated_columns=(0, 1))
+    return Section("Chains that meet", ["Where the chains meet:", table], is_in_terminal=True)
 
 
 def _coordinate_row(axis: str, error: float, rigorous_error: float) -> list[str]:
-    errors = words("{meeting:.4g} m ({rigorous:.4g} m with whole ellipses)", meeting=error, rigorous=rigorous_error)
+    errors = render_text(
+        "{meeting:.4g} m ({rigorous:.4g} m with whole ellipses)", meeting=error, rigorous=rigorous_error
+    )
     return [axis.title(), errors]
 
 
 def _direction_and_scale_rows(direction: float, scale: float) -> list[list[str]]:
     arc_seconds = math.degrees(direction) * 3600
     return [
-        ["Direction", words("{direction:.3g} rad ({degrees:.1f}″)", direction=direction, degrees=arc_seconds)],
+        ["Direction", render_text("{direction:.3g} rad ({degrees:.1f}″)", direction=direction, degrees=arc_seconds)],
         ["Scale", f"{scale:.3g} ({scale * 1e6:.1f} ppm)"],
     ]
 
@@ -67,9 +73,9 @@ def _direction_and_scale_rows(direction: float, scale: float) -> list[list[str]]
 def _draw_profile(results: ChainPrediction, canvas: "Figure") -> None:
     """Draw the errors of position along the chain, and below them those of direction and scale."""
     upper, lower = canvas.subplots(2, sharex=True)
-    _draw_panel(upper, results, ("across", "along"), factor=1, unit=words("position (m)"))
-    _draw_panel(lower, results, ("direction", "scale"), factor=1e6, unit=words("µrad, ppm"))
-    lower.set(xlabel=words("along the chain (km)"))
+    _draw_panel(upper, results, ("across", "along"), factor=1, unit=render_text("position (m)"))
+    _draw_panel(lower, results, ("direction", "scale"), factor=1e6, unit=render_text("µrad, ppm"))
+    lower.set(xlabel=render_text("along the chain (km)"))
 
 
 def _draw_panel(

@@ -69,7 +69,7 @@ def render_picture(picture: Picture, image_format: str) -> bytes:
     return file.getvalue()
 
 
-def map_axes(axes: "Axes") -> Any:
+def set_up_map_axes(axes: "Axes") -> Any:
     """Set axes up as a map in metres, with one scale for both and whole coordinates at the ticks, and return them."""
     axes.set_aspect("equal", adjustable="datalim")
     axes.ticklabel_format(style="plain", useOffset=False)
@@ -78,13 +78,13 @@ def map_axes(axes: "Axes") -> Any:
     return axes
 
 
-def positions(points: Iterable[Mapping[str, Any]]) -> Complexes:
+def positions_of(points: Iterable[Mapping[str, Any]]) -> Complexes:
     """Return the positions of JSON records that have the members `east` and `north`."""
     records = list(points)
     return complex_from([record["east"] for record in records], [record["north"] for record in records])
 
 
-def lines(axes: "Axes", start: Complexes, end: Complexes, **style: Any) -> None:
+def draw_lines(axes: "Axes", start: Complexes, end: Complexes, **style: Any) -> None:
     """Draw a straight line from each start to its end. `style` is that of Matplotlib's `plot`."""
     # One path with a NaN after each line is far quicker than a path for each.
     breaks = np.full(len(start), complex(np.nan, np.nan))
@@ -157,12 +157,12 @@ class _LabelLayout:
                 yield rectangle
 
 
-def label(
+def label_points(
     axes: "Axes",
     points: Complexes,
     names: Sequence[str],
     marked: Sequence[int] = (),
-    clear: Complexes | None = None,
+    keep_clear: Complexes | None = None,
     colour: str = RED,
 ) -> None:
     """Write each point's name beside it, where it covers no other name, no point, and no position in `clear`.
@@ -170,7 +170,7 @@ def label(
     A name for which there is no room is left out. The points whose indices are `marked` are named first and in
     `colour`, and their names may cover points. Call this last, when the axes have their limits.
     """
-    obstacles = points if clear is None else np.concatenate([points, clear])
+    obstacles = points if keep_clear is None else np.concatenate([points, keep_clear])
     layout = _LabelLayout(axes, obstacles)
     indices = list(marked[:_MOST_LABELS])
     if len(points) <= _MOST_LABELS:
@@ -195,7 +195,7 @@ def label(
         annotation.set_in_layout(False)
 
 
-def label_along(axes: "Axes", position: complex, bearing: float, name: str, colour: str) -> None:
+def label_line(axes: "Axes", position: complex, bearing: float, name: str, colour: str) -> None:
     """Write a name on a white ground, turned to follow a line whose bearing is given in degrees."""
     axes.text(
         position.imag,
@@ -216,13 +216,13 @@ def _shorten(name: str, length: int) -> str:
     return "".join(filter(str.isprintable, name[:length]))
 
 
-def round_number(value: float) -> float:
+def round_down_to_1_2_5(value: float) -> float:
     """Return the largest number of the series ..., 0.5, 1, 2, 5, 10, ... that does not exceed a positive value."""
     power = 10.0 ** math.floor(math.log10(value))
     return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
-def arrows(axes: "Axes", points: Complexes, vectors: Complexes, spacing: float, colour: str = RED) -> Complexes:
+def draw_arrows(axes: "Axes", points: Complexes, vectors: Complexes, spacing: float, colour: str = RED) -> Complexes:
     """Draw vectors in metres as arrows from their points, with a key, and return some positions along the arrows.
 
     They are enlarged so that the long ones are about `spacing` long on the map. Labels should keep clear of the
@@ -231,7 +231,7 @@ def arrows(axes: "Axes", points: Complexes, vectors: Complexes, spacing: float, 
     lengths = np.abs(vectors)
     # A blunder must not shrink all other arrows, and is itself drawn at most three times as long as `spacing`.
     long_length = max(float(np.quantile(lengths, 0.95)), float(lengths.max()) / 3, 1e-5)
-    key_length = round_number(long_length)
+    key_length = round_down_to_1_2_5(long_length)
     key_length_on_map = spacing * key_length / long_length
 
     tips = points + vectors * key_length_on_map / key_length

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from passpunkt.core.arrays import east_north_rows
-from passpunkt.core.notes import counted, quoted, translate, words
+from passpunkt.core.notes import counted, quoted, render_text, translate
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Report, Section, Table, figure, sentence
+from passpunkt.reports.page import Report, Section, Table, as_sentence, format_number
 from passpunkt.survey.network.model import ARC_SECOND
 from passpunkt.survey.records import FieldSimilarity, JoinedFields, JoinedPoint, JoinResidual
 
@@ -29,7 +29,7 @@ def join_report(results: JoinedFields) -> Report:
         _fields_section(results),
         _residuals_section(results["residuals"]),
         _points_section(results["points"]),
-        Section("Notes", [sentence(note) for note in results["warnings"]] or ["None."]),
+        Section("Notes", [as_sentence(note) for note in results["warnings"]] or ["None."]),
     ]
     return Report("Joined fields", sections, _conclusion(results))
 
@@ -37,14 +37,14 @@ def join_report(results: JoinedFields) -> Report:
 def _conclusion(results: JoinedFields) -> str:
     worst = results["likeliest_bad_point"]
     if worst and worst["standardised"] < _CRITICAL_RESIDUAL and not results["warnings"]:
-        return words("No check found a fault.")
-    return words("Review the tests and notes above before signing.")
+        return render_text("No check found a fault.")
+    return render_text("Review the tests and notes above before signing.")
 
 
 def _summary_section(results: JoinedFields) -> Section:
     field_count = translate(counted(len(results["fields"]), "field"))
     point_count = translate(counted(len(results["points"]), "point"))
-    system_size = words(
+    system_size = render_text(
         "{equations} equations, {unknowns} unknowns, redundancy {redundancy}",
         equations=results["equations"],
         unknowns=results["unknowns"],
@@ -59,15 +59,20 @@ def _summary_section(results: JoinedFields) -> Section:
     if results["likeliest_bad_point"]:
         rows.append(["Likeliest bad point", _describe_bad_point(results["likeliest_bad_point"])])
     field_names = [field["name"] for field in results["fields"]]
-    return Section("Summary", [Table(["", ""], rows, names=2, translated=(0, 1))], brief=True, files=field_names)
+    return Section(
+        "Summary",
+        [Table(["", ""], rows, name_columns=2, translated_columns=(0, 1))],
+        is_in_terminal=True,
+        file_names=field_names,
+    )
 
 
 def _describe_bad_point(residual: JoinResidual) -> str:
     if residual["field"]:
-        location = words("in {quoted}", quoted=quoted(residual["field"]))
+        location = render_text("in {quoted}", quoted=quoted(residual["field"]))
     else:
         location = "as a fixed point"
-    return words(
+    return render_text(
         "{quoted} {place}: {standardised:.1f} sigma",
         quoted=quoted(residual["id"]),
         place=location,
@@ -81,22 +86,22 @@ def _fields_section(results: JoinedFields) -> Section:
     picture = Picture(
         "The fields and the residuals at their shared points. Triangles: fixed points.", partial(_draw_fields, results)
     )
-    return Section("Fields", [table, picture], brief=True)
+    return Section("Fields", [table, picture], is_in_terminal=True)
 
 
 def _similarity_row(field: FieldSimilarity) -> list[str]:
     if field["keeps_scale"]:
-        scale_cells = [words("kept"), ""]
+        scale_cells = [render_text("kept"), ""]
     else:
-        scale_cells = [figure(field["scale"], 8), figure(field["sigma_scale"], 1, factor=1e6)]
+        scale_cells = [format_number(field["scale"], 8), format_number(field["sigma_scale"], 1, factor=1e6)]
     return [
         field["name"],
-        figure(field["shift_east"], 4),
-        figure(field["sigma_shift_east"], 1, factor=1000),
-        figure(field["shift_north"], 4),
-        figure(field["sigma_shift_north"], 1, factor=1000),
-        figure(math.degrees(field["rotation"]), 6),
-        figure(field["sigma_rotation"], 2, factor=1 / ARC_SECOND),
+        format_number(field["shift_east"], 4),
+        format_number(field["sigma_shift_east"], 1, factor=1000),
+        format_number(field["shift_north"], 4),
+        format_number(field["sigma_shift_north"], 1, factor=1000),
+        format_number(math.degrees(field["rotation"]), 6),
+        format_number(field["sigma_rotation"], 2, factor=1 / ARC_SECOND),
         *scale_cells,
     ]
 
@@ -106,35 +111,35 @@ def _residuals_section(residuals: list[JoinResidual]) -> Section:
     rows = [
         [
             residual["id"],
-            residual["field"] or words("(fixed point)"),
-            figure(residual["east"], 1, factor=1000, signed=True),
-            figure(residual["north"], 1, factor=1000, signed=True),
-            figure(residual["standardised"], 1),
+            residual["field"] or render_text("(fixed point)"),
+            format_number(residual["east"], 1, factor=1000, signed=True),
+            format_number(residual["north"], 1, factor=1000, signed=True),
+            format_number(residual["standardised"], 1),
         ]
         for residual in residuals
     ]
     explanation = "A position minus its point's centroid; for a fixed point, the centroid minus the point."
-    return Section("Residuals", [explanation, Table(header, rows, names=2)])
+    return Section("Residuals", [explanation, Table(header, rows, name_columns=2)])
 
 
 def _points_section(points: list[JoinedPoint]) -> Section:
     rows = [
         [
             point["id"],
-            words("fixed") if point["fixed"] else "",
+            render_text("fixed") if point["fixed"] else "",
             str(point["fields"]),
-            figure(point["east"], 4),
-            figure(point["north"], 4),
+            format_number(point["east"], 4),
+            format_number(point["north"], 4),
         ]
         for point in points
     ]
-    return Section("Points", [Table(["id", "", "fields", "east", "north"], rows, names=2)])
+    return Section("Points", [Table(["id", "", "fields", "east", "north"], rows, name_columns=2)])
 
 
 def _draw_fields(results: JoinedFields, canvas: "Figure") -> None:
     """Draw each field as the convex hull of its points, and the residuals as arrows."""
-    axes = drawing.map_axes(canvas.subplots())
-    positions = drawing.positions(results["points"])
+    axes = drawing.set_up_map_axes(canvas.subplots())
+    positions = drawing.positions_of(results["points"])
     index_of_id = {point["id"]: index for index, point in enumerate(results["points"])}
     centroids = []
     for field in results["fields"]:
@@ -152,8 +157,8 @@ def _draw_fields(results: JoinedFields, canvas: "Figure") -> None:
     radius = float(np.abs(positions - positions.mean()).max())
     arrow_length = radius / (6 + np.sqrt(len(centroids)) * 3)
     arrow_starts = positions[[index_of_id[residual["id"]] for residual in results["residuals"]]]
-    drawing.arrows(axes, arrow_starts, drawing.positions(results["residuals"]), arrow_length)
+    drawing.draw_arrows(axes, arrow_starts, drawing.positions_of(results["residuals"]), arrow_length)
 
     labels = [*index_of_id, *(field["name"] for field in results["fields"])]
     field_labels = range(len(positions), len(labels))
-    drawing.label(axes, np.r_[positions, centroids], labels, field_labels, colour=drawing.BLUE)
+    drawing.label_points(axes, np.r_[positions, centroids], labels, field_labels, colour=drawing.BLUE)

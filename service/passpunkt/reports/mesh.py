@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from passpunkt.core.arrays import rms
-from passpunkt.core.notes import Note, Verbatim, counted, translate, words
+from passpunkt.core.notes import Note, Verbatim, counted, render_text, translate
 from passpunkt.numerics.fits.problem import FitProblem
 from passpunkt.numerics.fits.solving import fit_plain
 from passpunkt.numerics.mesh.blass import intermediate_count
@@ -15,7 +15,7 @@ from passpunkt.numerics.mesh.build import NewMesh
 from passpunkt.numerics.mesh.triangles import double_areas
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Report, Section, Table, figure
+from passpunkt.reports.page import Report, Section, Table, format_number
 from passpunkt.tables.record import MeshRecord
 from passpunkt.vias.new_table import NewTable
 
@@ -50,16 +50,16 @@ def mesh_report(name: str, new_table: NewTable, notes: Sequence[Note]) -> Report
     sections = [
         _summary_section(new_table, new_mesh, record),
         Section("The best similarity", [on_similarity, protocol.parameter_table(similarity)]),
-        Section("Methods compared", [_method_table(record)], brief=not new_mesh.is_small),
+        Section("Methods compared", [_method_table(record)], is_in_terminal=not new_mesh.is_small),
         *_picture_sections(new_mesh, points.used.ids),
         protocol.points_section(new_table, left_out_errors),
         *protocol.check_sections(new_table),
         *protocol.excluded_sections(new_table),
         *_fault_sections(record),
         Section("Blaß's count of intermediate points", [_describe_count(new_mesh, record.intermediate_count)]),
-        protocol.record_section(new_table, notes),
+        protocol.table_record_section(new_table, notes),
     ]
-    return Report(words("Mesh {name}", name=Verbatim(name)), sections)
+    return Report(render_text("Mesh {name}", name=Verbatim(name)), sections)
 
 
 def _summary_section(new_table: NewTable, new_mesh: NewMesh, record: MeshRecord) -> Section:
@@ -71,24 +71,24 @@ def _summary_section(new_table: NewTable, new_mesh: NewMesh, record: MeshRecord)
     rows = [
         *protocol.input_rows(new_table),
         ["Frames", f"{quadrilaterals}, {triangles}"],
-        ["Trend", words("conformal, of degree {trend_degree}", trend_degree=record.trend_degree)],
+        ["Trend", render_text("conformal, of degree {trend_degree}", trend_degree=record.trend_degree)],
         ["Method", f"{translate(_METHOD_NAMES[record.method])}, {intermediate_points}"],
         ["Accuracy", _describe_accuracy(new_mesh, record)],
     ]
-    table = Table(["", ""], rows, names=2, translated=(0, 1))
-    return Section("Summary", [*protocol.opening_parts(new_table), table], brief=True)
+    table = Table(["", ""], rows, name_columns=2, translated_columns=(0, 1))
+    return Section("Summary", [*protocol.opening_parts(new_table), table], is_in_terminal=True)
 
 
 def _describe_accuracy(new_mesh: NewMesh, record: MeshRecord) -> str:
     if record.accuracy is None:
         return "too few points to tell"
-    text = words("{rms:.2f} cm RMS ", rms=record.accuracy * 100)
+    text = render_text("{rms:.2f} cm RMS ", rms=record.accuracy * 100)
     if new_mesh.is_small:
-        text += words("by the scatter of all pass points")
+        text += render_text("by the scatter of all pass points")
     else:
-        text += words("at {count:,} points left out", count=record.tested_count)
+        text += render_text("at {count:,} points left out", count=record.tested_count)
     if new_mesh.suspects:
-        text += words(", suspects included")
+        text += render_text(", suspects included")
     return text
 
 
@@ -98,8 +98,8 @@ def _method_table(record: MeshRecord) -> Table:
     for method, errors in record.errors_by_method.items():
         name = translate(_METHOD_NAMES[method])
         if method == record.method:
-            name += words(" (served)")
-        rows.append([name, figure(errors.rms, 2, 100), figure(errors.largest, 1, 100)])
+            name += render_text(" (served)")
+        rows.append([name, format_number(errors.rms, 2, 100), format_number(errors.largest, 1, 100)])
     return Table(["Ten-fold cross-validation", "RMS (cm)", "largest (cm)"], rows)
 
 
@@ -132,8 +132,8 @@ def _picture_sections(new_mesh: NewMesh, ids: list[str]) -> list[Section]:
 
 
 def _fault_sections(record: MeshRecord) -> list[Section]:
-    steps = Table(["from", "to"], record.steps, names=2)
-    folds = Table(["", "", ""], record.folds, names=3)
+    steps = Table(["from", "to"], record.steps, name_columns=2)
+    folds = Table(["", "", ""], record.folds, name_columns=3)
     return [
         Section("Steps", ["Short sides across which the shift jumps.", steps]),
         Section("Folds", ["Triangles that turn over. The inverse is ambiguous there.", folds]),
@@ -146,7 +146,7 @@ def _describe_count(new_mesh: NewMesh, count_in_table: int) -> str:
     area_in_km2 = float(double_areas(field.points[field.topology.triangles]).sum()) / 2e6
     spacing_in_km = float(field.side_lengths.mean()) / 1000
     error = rms(field.shift)
-    return words(
+    return render_text(
         "n2 = (F / s²)(m1 / m2)² − n1, with F = {area:,.2f} km², s = {spacing:.3g} km, m1 = {error:.1f} cm (the RMS "
         "shift after the trend), m2 = {wanted_error:g} cm and n1 = {count}, asks for {intermediate_count:,} "
         "intermediate points. The table has {used:,}.",
@@ -162,12 +162,12 @@ def _describe_count(new_mesh: NewMesh, count_in_table: int) -> str:
 
 def _draw_frames(new_mesh: NewMesh, ids: list[str], canvas: "Figure") -> None:
     """Draw the frames and their pass points, with suspects, steps and folds in red."""
-    axes = drawing.map_axes(canvas.subplots())
+    axes = drawing.set_up_map_axes(canvas.subplots())
     points, frames = new_mesh.field.points, new_mesh.mesh.frames
     # A triangle repeats its first corner as its fourth.
     corners = np.where(frames < 0, frames[:, :1], frames)
     next_corners = np.roll(corners, -1, axis=1)
-    drawing.lines(axes, points[corners].ravel(), points[next_corners].ravel(), color=drawing.BLUE, linewidth=0.4)
+    drawing.draw_lines(axes, points[corners].ravel(), points[next_corners].ravel(), color=drawing.BLUE, linewidth=0.4)
     axes.plot(points.imag, points.real, ".", color=drawing.INK, markersize=protocol.marker_size(len(points)))
 
     at_faults = points[np.concatenate([new_mesh.steps.ravel(), new_mesh.folds.ravel()])]
@@ -175,16 +175,16 @@ def _draw_frames(new_mesh: NewMesh, ids: list[str], canvas: "Figure") -> None:
     suspect_rows = [suspect.index for suspect in new_mesh.suspects[:_MOST_MARKED_SUSPECTS]]
     suspects = points[suspect_rows]
     axes.plot(suspects.imag, suspects.real, "o", color=drawing.RED, fillstyle="none", markersize=9)
-    drawing.label(axes, points, ids, suspect_rows)
+    drawing.label_points(axes, points, ids, suspect_rows)
 
 
 def _draw_errors(new_mesh: NewMesh, canvas: "Figure") -> None:
     """Draw the errors of cross-validation as arrows."""
-    axes = drawing.map_axes(canvas.subplots())
+    axes = drawing.set_up_map_axes(canvas.subplots())
     points = new_mesh.field.points
     axes.plot(points.imag, points.real, ".", color=drawing.FAINT, markersize=3)
     arrow_length = max(new_mesh.field.spacing / 2, float(np.ptp(points.real)) / 50)
-    drawing.arrows(axes, points[new_mesh.tested], new_mesh.errors, arrow_length)
+    drawing.draw_arrows(axes, points[new_mesh.tested], new_mesh.errors, arrow_length)
 
 
 def _draw_contours(new_mesh: NewMesh, canvas: "Figure") -> None:
@@ -193,7 +193,7 @@ def _draw_contours(new_mesh: NewMesh, canvas: "Figure") -> None:
     panels = zip(canvas.subplots(1, 2), ("east", "north"), (mesh.shift.imag, mesh.shift.real), strict=True)
     for axes, name, shift in panels:
         largest_in_cm = max(float(np.abs(shift).max()) * 100, 0.01)
-        interval = drawing.round_number(largest_in_cm / 4)
+        interval = drawing.round_down_to_1_2_5(largest_in_cm / 4)
         levels_each_way = np.ceil(largest_in_cm / interval)
         levels = interval * np.arange(-levels_each_way, levels_each_way + 1)
         # Matplotlib wants its triangles anticlockwise.
@@ -201,13 +201,13 @@ def _draw_contours(new_mesh: NewMesh, canvas: "Figure") -> None:
         filled = axes.tricontourf(*surface, levels=levels, cmap="RdBu_r")
         canvas.colorbar(filled, ax=axes, shrink=0.8, location="bottom")
         axes.tricontour(*surface, levels=levels, colors=drawing.INK, linewidths=0.3)
-        drawing.map_axes(axes).set_title(words("shift {name} (cm)", name=name))
+        drawing.set_up_map_axes(axes).set_title(render_text("shift {name} (cm)", name=name))
         axes.locator_params(axis="x", nbins=3)
 
 
 def _draw_accuracy(new_mesh: NewMesh, canvas: "Figure") -> None:
     """Draw the stated accuracy as a shaded map. The colour scale leaves out the worst hundredth."""
-    axes = drawing.map_axes(canvas.subplots())
+    axes = drawing.set_up_map_axes(canvas.subplots())
     mesh = new_mesh.mesh
     assert mesh.variance is not None
     accuracy_in_cm = np.sqrt(mesh.variance) * 100
@@ -221,4 +221,4 @@ def _draw_accuracy(new_mesh: NewMesh, canvas: "Figure") -> None:
         vmin=0,
         vmax=max(float(np.quantile(accuracy_in_cm, 0.99)), 1e-4),
     )
-    canvas.colorbar(shaded, ax=axes, label=words("accuracy (cm)"), extend="max")
+    canvas.colorbar(shaded, ax=axes, label=render_text("accuracy (cm)"), extend="max")

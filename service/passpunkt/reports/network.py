@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Literal, NamedTuple, cast
 
-from passpunkt.core.notes import Verbatim, counted, translate, words
+from passpunkt.core.notes import Verbatim, counted, render_text, translate
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_checks import classical_check_sections
 from passpunkt.reports.network_pictures import ReportedPoint, draw_heights, draw_network
-from passpunkt.reports.page import Report, Section, Table, facts, figure, record
+from passpunkt.reports.page import Report, Section, Table, fact_table, format_number, record_section
 from passpunkt.survey.network.messages import name_observation
 from passpunkt.survey.network.units import format_small, format_value
 from passpunkt.survey.records import AdjustedNetwork, Distance, GlobalTest, Observation, Orientation
@@ -53,11 +53,11 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
     errors_are = results["errors_are"] if results["redundancy"] else "a priori"
     points = _reported_points(results)
     summary = _summary_table(results)
-    settings = facts(["System", results["system"] or "none named"], ["Reductions", _describe_reductions(results)])
-    notes = [words("Note: {one}.", one=warning) for warning in results["warnings"]]
+    settings = fact_table(["System", results["system"] or "none named"], ["Reductions", _describe_reductions(results)])
+    notes = [render_text("Note: {one}.", one=warning) for warning in results["warnings"]]
     sections = [
         # A terminal shows the summary alone, and the page shows it between the settings and the notes.
-        Section("Summary", [summary], brief=True, printed=False),
+        Section("Summary", [summary], is_in_terminal=True, is_in_html=False),
         Section("Summary", [settings, summary, *notes]),
         _picture_section(results, points, errors_are),
         _points_section(points, errors_are),
@@ -67,8 +67,8 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
     if results["orientations"]:
         sections.append(_orientations_section(results["orientations"]))
     sections += classical_check_sections(results)
-    sections.append(record(results["inputs"]))
-    return Report(words("Adjustment of {name}", name=Verbatim(name)), sections, _conclusion(results))
+    sections.append(record_section(results["inputs"]))
+    return Report(render_text("Adjustment of {name}", name=Verbatim(name)), sections, _conclusion(results))
 
 
 def _reported_points(results: AdjustedNetwork) -> list[ReportedPoint]:
@@ -86,19 +86,19 @@ def _conclusion(results: AdjustedNetwork) -> str:
     test = results["global_test"]
     has_findings = results["diagnosis"] or results["weighted_down"] or results["warnings"]
     if test and test["passed"] and not has_findings:
-        return words("No check found a fault.")
-    return words("Review the tests and notes above before signing.")
+        return render_text("No check found a fault.")
+    return render_text("Review the tests and notes above before signing.")
 
 
 def _summary_table(results: AdjustedNetwork) -> Table:
     rows = [*_size_rows(results), *_fit_rows(results), *_fault_rows(results), *map(_distance_row, results["distances"])]
-    return Table(["", ""], rows, names=2, translated=(0, 1))
+    return Table(["", ""], rows, name_columns=2, translated_columns=(0, 1))
 
 
 def _size_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
     """Yield the summary's rows on the numbers of points and observations, and on the redundancy."""
     fixed_count = sum(point["fixed"] for point in results["points"])
-    counts = words(
+    counts = render_text(
         "{points}, {new} fixed, {observations}",
         points=counted(len(results["points"]) - fixed_count, "new point"),
         new=fixed_count,
@@ -107,7 +107,7 @@ def _size_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
     yield ["Network", counts]
     redundancy = f"{results['redundancy']:,}"
     if results["datum_defect"]:
-        redundancy += words(" (free, datum defect {datum_defect})", datum_defect=results["datum_defect"])
+        redundancy += render_text(" (free, datum defect {datum_defect})", datum_defect=results["datum_defect"])
     yield ["Redundancy", redundancy]
 
 
@@ -123,23 +123,23 @@ def _fit_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
     if len(group_ratios) > 1:
         yield ["By group", ", ".join(group_ratios)]
     if results["scale"]:
-        yield ["Scale", words("distances measured {ppm:+.1f} ± {sigma_ppm:.1f} ppm too long", **results["scale"])]
+        yield ["Scale", render_text("distances measured {ppm:+.1f} ± {sigma_ppm:.1f} ppm too long", **results["scale"])]
 
 
 def _describe_global_test(sigma_ratio: float, test: GlobalTest) -> str:
     if sigma_ratio < test["lower"]:
-        outcome = words("failed, as the sigmas are too cautious")
+        outcome = render_text("failed, as the sigmas are too cautious")
     elif test["passed"]:
-        outcome = words("passed")
+        outcome = render_text("passed")
     else:
-        outcome = words("failed")
-    interval = words(
+        outcome = render_text("failed")
+    interval = render_text(
         "{lower:.2f} to {upper:.2f} at {confidence:.0%}",
         lower=test["lower"],
         upper=test["upper"],
         confidence=test["confidence"],
     )
-    return words(
+    return render_text(
         "{sigma_ratio:.3f}; global test {verdict} ({interval})",
         sigma_ratio=sigma_ratio,
         verdict=outcome,
@@ -151,7 +151,7 @@ def _fault_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
     """Yield the summary's rows on the largest test, the diagnosis, and what was weighted down."""
     blunder = results["likeliest_blunder"]
     if blunder:
-        largest_test = words(
+        largest_test = render_text(
             "{test:+.2f}, of {called}; the limit is {critical:.2f}",
             test=blunder["test"],
             called=name_observation(blunder),
@@ -167,13 +167,13 @@ def _fault_rows(results: AdjustedNetwork) -> Iterator[list[str]]:
         yield ["Diagnosis", "no fault found"]
     for observation in results["weighted_down"]:
         residual = format_small(observation["residual"], observation["unit"], signed=True)
-        text = words("{called}, with a residual of {small}", called=name_observation(observation), small=residual)
+        text = render_text("{called}, with a residual of {small}", called=name_observation(observation), small=residual)
         yield ["Weighted down", text]
 
 
 def _distance_row(distance: Distance) -> list[str]:
     return [
-        words("Distance {value} - {to}", value=Verbatim(distance["from"]), to=Verbatim(distance["to"])),
+        render_text("Distance {value} - {to}", value=Verbatim(distance["from"]), to=Verbatim(distance["to"])),
         f"{distance['distance']:.4f} m ± {distance['sigma'] * 1000:.1f} mm",
     ]
 
@@ -182,28 +182,32 @@ def _describe_reductions(results: AdjustedNetwork) -> str:
     """Return in words how the observations were reduced."""
     settings = results["reductions"]
     if results["system"]:
-        plane = words("the plane of {system}", system=results["system"])
+        plane = render_text("the plane of {system}", system=results["system"])
     elif settings["radius"]:
-        plane = words("a conformal plane, radius {radius:.0f} m", radius=settings["radius"])
+        plane = render_text("a conformal plane, radius {radius:.0f} m", radius=settings["radius"])
     else:
         return "none but for the heights of instrument and target: the earth is taken as flat"
     height = ""
     if settings["height"] is not None:
-        height = words(", at {height:g} m where a point has no height", height=settings["height"])
+        height = render_text(", at {height:g} m where a point has no height", height=settings["height"])
     refraction = ""
     if any(group["kind"] in ("slope", "zenith") for group in results["groups"]):
-        refraction = words("; curvature, and refraction with k = {refraction:g}", refraction=settings["refraction"])
-    return words("to the ellipsoid{height}, and to {plane}{bending}", height=height, plane=plane, bending=refraction)
+        refraction = render_text(
+            "; curvature, and refraction with k = {refraction:g}", refraction=settings["refraction"]
+        )
+    return render_text(
+        "to the ellipsoid{height}, and to {plane}{bending}", height=height, plane=plane, bending=refraction
+    )
 
 
 def _picture_section(results: AdjustedNetwork, points: list[ReportedPoint], errors_are: str) -> Section:
     """Return the network's description and its plan. One without new positions gets a chart of its heights' errors."""
     with_position = [point for point in points if point["east"] is not None]
     if any(not point["fixed"] for point in with_position):
-        caption = words("Standard error ellipses, {errors_are}. Triangles: fixed points.", errors_are=errors_are)
+        caption = render_text("Standard error ellipses, {errors_are}. Triangles: fixed points.", errors_are=errors_are)
         picture = Picture(caption, partial(draw_network, results, with_position))
     else:
-        caption = words("Standard errors of the heights, {errors_are}.", errors_are=errors_are)
+        caption = render_text("Standard errors of the heights, {errors_are}.", errors_are=errors_are)
         picture = Picture(caption, partial(draw_heights, [point for point in points if point["height"] is not None]))
     if results["description"]:
         return Section("Network", [Verbatim(results["description"]), picture])
@@ -217,8 +221,8 @@ def _points_section(points: list[ReportedPoint], errors_are: str) -> Section:
     rows = [
         [point["id"], _describe_role(point), *(_point_cell(point, column) for column in columns)] for point in points
     ]
-    introduction = words("Errors are {errors_are}, in mm.", errors_are=errors_are)
-    return Section("Points", [introduction, Table(header, rows, names=2)])
+    introduction = render_text("Errors are {errors_are}, in mm.", errors_are=errors_are)
+    return Section("Points", [introduction, Table(header, rows, name_columns=2)])
 
 
 def _describe_role(point: ReportedPoint) -> str:
@@ -226,13 +230,13 @@ def _describe_role(point: ReportedPoint) -> str:
     role = translate(point["role"])
     if point["height_role"] in (None, point["role"]):
         return role
-    return role + words(", height {height_role}", height_role=point["height_role"])
+    return role + render_text(", height {height_role}", height_role=point["height_role"])
 
 
 def _point_cell(point: ReportedPoint, column: _PointColumn) -> str:
     if column.blank_if_fixed and point[column.blank_if_fixed] == "fixed":
         return ""
-    return figure(point[column.key], column.decimals, column.factor)
+    return format_number(point[column.key], column.decimals, column.factor)
 
 
 def _label_cells(observation: Observation) -> list[str]:
@@ -258,7 +262,7 @@ def _observations_section(observations: list[Observation]) -> Section:
         ]
         for observation in observations
     ]
-    return Section("Observations", [explanation, Table(header, rows, names=4)])
+    return Section("Observations", [explanation, Table(header, rows, name_columns=4)])
 
 
 def _tests_section(observations: list[Observation]) -> Section:
@@ -272,14 +276,14 @@ def _tests_section(observations: list[Observation]) -> Section:
         [
             *_label_cells(observation),
             format_small(observation["sigma"], observation["unit"]),
-            figure(observation["redundancy"], 2),
-            figure(observation["test"], 2, signed=True),
+            format_number(observation["redundancy"], 2),
+            format_number(observation["test"], 2, signed=True),
             format_small(observation["detectable"], observation["unit"]),
             format_small(observation["effect"], "m"),
         ]
         for observation in observations
     ]
-    return Section("Tests", [explanation, Table(header, rows, names=3)])
+    return Section("Tests", [explanation, Table(header, rows, name_columns=3)])
 
 
 def _orientations_section(orientations: list[Orientation]) -> Section:

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from passpunkt.core.notes import translate, words
+from passpunkt.core.notes import render_text, translate
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_pictures import draw_error_figures, error_figures_size
-from passpunkt.reports.page import Section, Table, figure
+from passpunkt.reports.page import Section, Table, format_number
 from passpunkt.survey.network.units import format_gon, format_sexagesimal, format_small
 from passpunkt.survey.records import (
     AdjustedNetwork,
@@ -43,10 +43,15 @@ def stations_section(stations: list[Station], brief: bool = False) -> Section:
 
 def _stations_table(stations: list[Station]) -> Table:
     rows = [
-        [station["station"], translate(station["kind"]), str(station["redundancy"]), figure(station["sigma_ratio"], 3)]
+        [
+            station["station"],
+            translate(station["kind"]),
+            str(station["redundancy"]),
+            format_number(station["sigma_ratio"], 3),
+        ]
         for station in stations
     ]
-    return Table(["station", "readings", "redundancy", "sigma ratio"], rows, names=2)
+    return Table(["station", "readings", "redundancy", "sigma ratio"], rows, name_columns=2)
 
 
 def _directions_table(stations: list[Station]) -> Table:
@@ -61,11 +66,11 @@ def _directions_table(stations: list[Station]) -> Table:
         for station in stations
         for sight in station["directions"]
     ]
-    return Table(["station", "to", "direction", "gon", "σ a priori"], rows, names=2)
+    return Table(["station", "to", "direction", "gon", "σ a priori"], rows, name_columns=2)
 
 
 def _triangles_section(counts: ConditionCounts, triangles: list[TriangleMisclosure]) -> Section:
-    introduction = words(
+    introduction = render_text(
         "As a free triangulation, with {points} points, {lines} lines ({one_way_lines} seen from one end) and "
         "{directions} directions: {side_conditions} side and {triangle_conditions} triangle conditions, {conditions} "
         "in all, and {station_conditions} within stations.",
@@ -74,9 +79,9 @@ def _triangles_section(counts: ConditionCounts, triangles: list[TriangleMisclosu
     rows = [
         [
             " - ".join(triangle["points"]),
-            figure(triangle["excess"], 2),
-            figure(triangle["before"], 2, signed=True),
-            figure(triangle["after"], 2, signed=True),
+            format_number(triangle["excess"], 2),
+            format_number(triangle["before"], 2, signed=True),
+            format_number(triangle["after"], 2, signed=True),
         ]
         for triangle in triangles
     ]
@@ -89,12 +94,12 @@ def _sides_section(side_equations: list[SideMisclosure]) -> Section:
         [
             equation["pole"],
             " - ".join(equation["ring"]),
-            figure(equation["before"], 2, signed=True),
-            figure(equation["after"], 2, signed=True),
+            format_number(equation["before"], 2, signed=True),
+            format_number(equation["after"], 2, signed=True),
         ]
         for equation in side_equations
     ]
-    return Section("Side misclosures", [Table(["pole", "ring", "before (ppm)", "after (ppm)"], rows, names=2)])
+    return Section("Side misclosures", [Table(["pole", "ring", "before (ppm)", "after (ppm)"], rows, name_columns=2)])
 
 
 def _error_figures_section(error_figures: list[ErrorFigure]) -> Section:
@@ -106,8 +111,8 @@ def _error_figures_section(error_figures: list[ErrorFigure]) -> Section:
             error_figure["id"],
             error_figure["stands_out"] or "",
             str(len(error_figure["rays"])),
-            figure(error_figure["balance"]["east"], 1, factor=1000, signed=True),
-            figure(error_figure["balance"]["north"], 1, factor=1000, signed=True),
+            format_number(error_figure["balance"]["east"], 1, factor=1000, signed=True),
+            format_number(error_figure["balance"]["north"], 1, factor=1000, signed=True),
         ]
         for error_figure in ranked
     ]
@@ -119,7 +124,7 @@ def _error_figures_section(error_figures: list[ErrorFigure]) -> Section:
             "Thick: reciprocal sights. Red: a ray that stands out."
         )
         parts.append(Picture(caption, partial(draw_error_figures, drawn), error_figures_size(len(drawn))))
-    parts.append(Table(header, rows, names=2))
+    parts.append(Table(header, rows, name_columns=2))
     return Section("Error figures", parts)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from passpunkt.core.arrays import Complexes
-from passpunkt.core.notes import words
+from passpunkt.core.notes import render_text
 from passpunkt.reports import drawing
 from passpunkt.survey.records import AdjustedNetwork, AdjustedPoint, ErrorEllipse, ErrorFigure
 
@@ -30,8 +30,8 @@ class ReportedPoint(AdjustedPoint, ErrorEllipse):
 
 def draw_network(results: AdjustedNetwork, points: list[ReportedPoint], canvas: "Figure") -> None:
     """Draw points that have a position, with their sights and ellipses. The names that the diagnosis blames are red."""
-    axes = drawing.map_axes(canvas.subplots())
-    positions = drawing.positions(points)
+    axes = drawing.set_up_map_axes(canvas.subplots())
+    positions = drawing.positions_of(points)
     index_of_id = {point["id"]: index for index, point in enumerate(points)}
     lines = [
         (index_of_id[station], index_of_id[target])
@@ -39,7 +39,7 @@ def draw_network(results: AdjustedNetwork, points: list[ReportedPoint], canvas: 
         if station in index_of_id and target in index_of_id
     ]
     starts, ends = positions[np.array(lines, int).reshape(-1, 2)].T
-    drawing.lines(axes, starts, ends, color=drawing.FAINT, linewidth=0.6)
+    drawing.draw_lines(axes, starts, ends, color=drawing.FAINT, linewidth=0.6)
 
     is_fixed = np.array([point["fixed"] for point in points])
     fixed, new = positions[is_fixed], positions[~is_fixed]
@@ -50,7 +50,7 @@ def draw_network(results: AdjustedNetwork, points: list[ReportedPoint], canvas: 
 
     axes.margins(0.08)
     highlighted = [index_of_id[name] for name in _blamed_ids(results) if name in index_of_id]
-    drawing.label(axes, positions, list(index_of_id), highlighted, outlines)
+    drawing.label_points(axes, positions, list(index_of_id), highlighted, outlines)
 
 
 def _list_sights(results: AdjustedNetwork) -> list[tuple[str, str]]:
@@ -83,14 +83,14 @@ def _draw_ellipses(axes: "Axes", points: list[ReportedPoint], positions: Complex
     if not (major.max() > _SMALLEST_SEMI_AXIS and largest_drawn_axis):
         return np.empty(0, complex)
 
-    enlargement = drawing.round_number(largest_drawn_axis / major.max())
+    enlargement = drawing.round_down_to_1_2_5(largest_drawn_axis / major.max())
     angles = np.linspace(0, 2 * np.pi, _ELLIPSE_SEGMENTS + 1)[:, None]
     shapes = major * np.cos(angles) + 1j * minor * np.sin(angles)
     outlines = (positions + enlargement * np.exp(1j * np.radians(bearing)) * shapes)[:, is_new]
     line_width = 0.9 if len(points) < _CROWDED_POINT_COUNT else 0.4
-    drawing.lines(axes, outlines[:-1].ravel(), outlines[1:].ravel(), color=drawing.RED, linewidth=line_width)
+    drawing.draw_lines(axes, outlines[:-1].ravel(), outlines[1:].ravel(), color=drawing.RED, linewidth=line_width)
     axes.set_title(
-        words(
+        render_text(
             "ellipses enlarged {times:,g} times; the largest semi-axis is {major:.1f} mm",
             times=enlargement,
             major=major.max() * 1000,
@@ -106,7 +106,7 @@ def draw_heights(points: list[ReportedPoint], canvas: "Figure") -> None:
     axes.bar(range(len(points)), 1000 * sigmas, color=drawing.BLUE)
     labelled = range(0, len(points), len(points) // _MOST_HEIGHT_LABELS + 1)
     axes.set_xticks(labelled, [points[index]["id"][:12] for index in labelled], rotation=90)
-    axes.set(ylabel=words("σ height (mm)"))
+    axes.set(ylabel=render_text("σ height (mm)"))
 
 
 def error_figures_size(figure_count: int) -> tuple[float, float]:
@@ -132,7 +132,7 @@ def _draw_error_figure(axes: "Axes", figure: ErrorFigure) -> None:
         colour = drawing.RED if ray["from"] == figure["stands_out"] else drawing.BLUE
         line_width = 1.5 if ray["reciprocal"] else 0.7
         half_ray = 2 * half_width * direction
-        drawing.lines(
+        drawing.draw_lines(
             axes, np.array([foot - half_ray]), np.array([foot + half_ray]), color=colour, linewidth=line_width
         )
 
@@ -140,7 +140,7 @@ def _draw_error_figure(axes: "Axes", figure: ErrorFigure) -> None:
         candidates = foot - np.linspace(0, 0.7, 8) * half_width * direction
         label_position = candidates[np.abs(candidates[:, None] - occupied).min(axis=1).argmax()]
         occupied.append(label_position)
-        drawing.label_along(axes, label_position, ray["bearing"], ray["from"], colour)
+        drawing.label_line(axes, label_position, ray["bearing"], ray["from"], colour)
 
     balance = figure["balance"]
     axes.plot(0, 0, "+", color=drawing.INK, markersize=11)

@@ -12,7 +12,7 @@ from datetime import date
 from passpunkt import __version__
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.language import LANGUAGE
-from passpunkt.core.notes import translate, words
+from passpunkt.core.notes import render_text, translate
 from passpunkt.options.groups import FilingOptions
 from passpunkt.reports.drawing import Picture, render_picture
 
@@ -33,11 +33,11 @@ class Table:
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    names: int = 1
+    name_columns: int = 1
     """How many columns at the left hold names, and are aligned left. The rest hold numbers."""
-    whole: bool = False
+    shows_all_rows: bool = False
     """Whether a terminal shows every row."""
-    translated: tuple[int, ...] = ()
+    translated_columns: tuple[int, ...] = ()
     """The columns that hold our own words, and are put into the reader's language. Others may hold users' names."""
 
     @property
@@ -47,11 +47,11 @@ class Table:
 
     def is_name_column(self, column: int) -> bool:
         """Return whether the column at this index holds names, and not numbers."""
-        return column < self.names
+        return column < self.name_columns
 
     def translate_row(self, row: Sequence[str]) -> list[str]:
         """Return a row's cells, with those that hold our own words in the reader's language."""
-        return [translate(cell) if column in self.translated else cell for column, cell in enumerate(row)]
+        return [translate(cell) if column in self.translated_columns else cell for column, cell in enumerate(row)]
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ class Section:
 
     heading: str
     parts: Sequence[str | Alert | Table | Picture]
-    brief: bool = False
+    is_in_terminal: bool = False
     """Whether a terminal shows it."""
-    printed: bool = True
+    is_in_html: bool = True
     """Whether the HTML page shows it."""
-    files: Sequence[str] = ()
+    file_names: Sequence[str] = ()
     """The names of files that the first page repeats."""
 
 
@@ -90,13 +90,13 @@ class Report:
         return next(part for section in self.sections for part in section.parts if isinstance(part, Picture))
 
 
-def sentence(note: str) -> str:
+def as_sentence(note: str) -> str:
     """Return a note in the reader's language, with a capital at its start and a full stop at its end."""
     text = translate(note)
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool = False) -> str:
+def format_number(value: float | None, decimals: int, factor: float = 1.0, signed: bool = False) -> str:
     """Format `value * factor` for a table's cell, never as minus zero. None becomes a dash."""
     if value is None:
         return "-"
@@ -104,23 +104,23 @@ def figure(value: float | None, decimals: int, factor: float = 1.0, signed: bool
     return f"{value * factor:{sign}z.{decimals}f}"
 
 
-def facts(*rows: Sequence[str] | None) -> Table:
+def fact_table(*rows: Sequence[str] | None) -> Table:
     """Return a table without a header, whose rows are a name and its value. A row that is None is left out."""
-    return Table(["", ""], [row for row in rows if row], names=2, whole=True, translated=(0, 1))
+    return Table(["", ""], [row for row in rows if row], name_columns=2, shows_all_rows=True, translated_columns=(0, 1))
 
 
-def record(files: Sequence[Fingerprint], *more_facts: Sequence[str] | None) -> Section:
+def record_section(files: Sequence[Fingerprint], *more_facts: Sequence[str] | None) -> Section:
     """Return the section that makes a report fit to be filed: which program computed it, when, and from which files."""
-    provenance = facts(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more_facts)
-    checksums = Table(["File", "SHA-256"], [[file["name"], file["sha256"]] for file in files], names=2)
+    provenance = fact_table(["Program", f"passpunkt {__version__}"], ["Date", date.today().isoformat()], *more_facts)
+    checksums = Table(["File", "SHA-256"], [[file["name"], file["sha256"]] for file in files], name_columns=2)
     # A table's report lists the table's own checksum too, which the first page need not repeat.
-    file_names = [file["name"] for file in files if not file["name"].endswith(words("this table"))]
-    return Section(RECORD_HEADING, [provenance, checksums], files=file_names)
+    file_names = [file["name"] for file in files if not file["name"].endswith(render_text("this table"))]
+    return Section(RECORD_HEADING, [provenance, checksums], file_names=file_names)
 
 
 def as_text(report: Report) -> str:
     """Render the sections that a terminal shows, without their headings and pictures."""
-    parts = [part for section in report.sections if section.brief for part in section.parts]
+    parts = [part for section in report.sections if section.is_in_terminal for part in section.parts]
     blocks = []
     for part in parts:
         if isinstance(part, str):
@@ -139,7 +139,7 @@ def _printable(text: str) -> str:
 
 def _table_as_text(table: Table) -> str:
     """Render a table as aligned columns."""
-    shown_rows = table.rows if table.whole else table.rows[:_MOST_ROWS_IN_TEXT]
+    shown_rows = table.rows if table.shows_all_rows else table.rows[:_MOST_ROWS_IN_TEXT]
     translated_rows = [table.translated_header, *map(table.translate_row, shown_rows)]
     rows = [[_printable(cell) for cell in row] for row in translated_rows if any(row)]
 
@@ -150,7 +150,7 @@ def _table_as_text(table: Table) -> str:
 
     lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
     if len(shown_rows) < len(table.rows):
-        lines.append(words("and {rows} more; --json has all", rows=len(table.rows) - len(shown_rows)))
+        lines.append(render_text("and {rows} more; --json has all", rows=len(table.rows) - len(shown_rows)))
     return "\n".join(lines)
 
 
@@ -158,7 +158,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
     """Render one HTML page that needs no other file. `filing` names the office, the job and the surveyor."""
     import jinja2
 
-    body, appendix = _move_long_tables_to_appendix([section for section in report.sections if section.printed])
+    body, appendix = _move_long_tables_to_appendix([section for section in report.sections if section.is_in_html])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("passpunkt.reports", "."), autoescape=True, trim_blocks=True
     )
@@ -170,7 +170,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
         conclusion=report.conclusion or _default_conclusion(body[0]),
         data_url=_data_url,
         most_rows=_MOST_ROWS_IN_HTML,
-        words=words,
+        render_text=render_text,
         translate=translate,
         language=LANGUAGE.get(),
     )
@@ -187,9 +187,11 @@ def _move_long_tables_to_appendix(sections: list[Section]) -> tuple[list[Section
         for index, part in enumerate(parts):
             if isinstance(part, Table) and len(part.rows) > most_rows:
                 number = len(appendix) + 1
-                heading = words("Appendix {number}: {heading}", number=number, heading=section.heading)
+                heading = render_text("Appendix {number}: {heading}", number=number, heading=section.heading)
                 appendix.append(Section(heading, [part]))
-                reference = words("The {count:,} rows are in appendix {number}.", count=len(part.rows), number=number)
+                reference = render_text(
+                    "The {count:,} rows are in appendix {number}.", count=len(part.rows), number=number
+                )
                 parts[index] = reference
         body.append(replace(section, parts=parts))
     return body, appendix
@@ -202,20 +204,20 @@ def _title_block(report: Report, filing: FilingOptions) -> Table:
         ["Job number", filing.job_number or ""],
         ["Surveyor", filing.surveyor or ""],
     ]
-    file_names = [name for section in report.sections for name in section.files]
+    file_names = [name for section in report.sections for name in section.file_names]
     if file_names:
         listed = "; ".join(file_names[:_MOST_FILES_ON_THE_FIRST_PAGE])
         if len(file_names) > _MOST_FILES_ON_THE_FIRST_PAGE:
-            listed += words(" and {count} more", count=len(file_names) - _MOST_FILES_ON_THE_FIRST_PAGE)
+            listed += render_text(" and {count} more", count=len(file_names) - _MOST_FILES_ON_THE_FIRST_PAGE)
         rows.append(["Files", listed])
     # The values are the user's own text, so only the names are translated.
-    return replace(facts(*rows), translated=(0,))
+    return replace(fact_table(*rows), translated_columns=(0,))
 
 
 def _default_conclusion(first_section: Section) -> str:
     if any(isinstance(part, Alert) for part in first_section.parts):
-        return words("Review the warnings above before signing.")
-    return words("No check found a fault.")
+        return render_text("Review the warnings above before signing.")
+    return render_text("No check found a fault.")
 
 
 def _data_url(picture: Picture) -> str:

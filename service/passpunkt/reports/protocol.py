@@ -6,11 +6,11 @@ import numpy as np
 
 from passpunkt.core.arrays import Complexes
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Note, Verbatim, quoted_list, translate, words
+from passpunkt.core.notes import Note, Verbatim, quoted_list, render_text, translate
 from passpunkt.crs import System
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.offline.residuals import excluded_residuals, used_residuals
-from passpunkt.reports.page import Alert, Section, Table, facts, figure, record, sentence
+from passpunkt.reports.page import Alert, Section, Table, as_sentence, fact_table, format_number, record_section
 from passpunkt.tables.fit_document import AxisParameters, fit_parameters
 from passpunkt.tables.pass_points import PassPoints, Recipe
 from passpunkt.tables.point_residuals import PointResiduals, with_none_for_nan
@@ -36,13 +36,13 @@ def opening_parts(new_table: NewTable) -> list[str | Alert | Table]:
     build = new_table.record
     parts: list[str | Alert | Table] = []
     if build.suspects:
-        warning = words(
+        warning = render_text(
             "Suspect pass points: {listed}. They are kept, and spoil what follows. Check them, or leave them "
             "out with --exclude.",
             listed=quoted_list(build.suspect_ids),
         )
         parts += [Alert(warning), _suspect_table(build.suspects)]
-    parts += [Alert(sentence(caution)) for caution in build.cautions]
+    parts += [Alert(as_sentence(caution)) for caution in build.cautions]
     if build.description:
         parts.append(Verbatim(build.description))
     return parts
@@ -53,13 +53,15 @@ def _suspect_table(suspects: list[SuspectRecord]) -> Table:
         [
             suspect.id,
             translate(suspect.cause or ""),
-            figure(suspect.east, 3, signed=True),
-            figure(suspect.north, 3, signed=True),
-            figure(suspect.standardised, 1),
+            format_number(suspect.east, 3, signed=True),
+            format_number(suspect.north, 3, signed=True),
+            format_number(suspect.standardised, 1),
         ]
         for suspect in suspects
     ]
-    return Table(["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, names=2)
+    return Table(
+        ["suspect", "likely cause", "east off by (m)", "north off by (m)", "times its sigma"], rows, name_columns=2
+    )
 
 
 def input_rows(new_table: NewTable) -> list[list[str]]:
@@ -68,7 +70,7 @@ def input_rows(new_table: NewTable) -> list[list[str]]:
     recipe = points.recipe
     count = f"{points.count:,}"
     if recipe.exclude:
-        count += words(", without {exclude}", exclude=quoted_list(recipe.exclude))
+        count += render_text(", without {exclude}", exclude=quoted_list(recipe.exclude))
     rows = [["From", system_name(recipe.source)], ["To", system_name(recipe.target)], ["Pass points", count]]
     if points.is_weighted:
         rows.append(["Weights", "by the points' sigmas"])
@@ -85,7 +87,7 @@ def parameter_table(fit: Fit) -> Table:
     for axis, axis_parameters in parameters.axes.items():
         rows += _axis_rows(axis, axis_parameters)
 
-    origin = words(
+    origin = render_text(
         "east {east:.4f}, north {north:.4f} (the pass points' centroid)",
         east=parameters.origin.imag,
         north=parameters.origin.real,
@@ -96,36 +98,36 @@ def parameter_table(fit: Fit) -> Table:
     )
     sigma = "none"
     if fit.sigma is not None:
-        sigma = words(
+        sigma = render_text(
             "{sigma:.4f} m in one coordinate, at a redundancy of {redundancy}",
             sigma=fit.sigma,
             redundancy=fit.redundancy,
         )
-    return facts(*rows, ["About", origin], ["Shift there", shift], ["Sigma", sigma])
+    return fact_table(*rows, ["About", origin], ["Shift there", shift], ["Sigma", sigma])
 
 
 def _axis_rows(axis: str, parameters: AxisParameters) -> list[list[str]]:
     """Return the rows of one axis of an affine transformation."""
     sigma_rotation = parameters.sigma_scale and np.degrees(parameters.sigma_scale / parameters.scale)
     return [
-        [words("Scale, {axis} axis", axis=axis), _format_scale(parameters.scale, parameters.sigma_scale)],
-        [words("Rotation, {axis} axis", axis=axis), _format_rotation(parameters.rotation, sigma_rotation)],
+        [render_text("Scale, {axis} axis", axis=axis), _format_scale(parameters.scale, parameters.sigma_scale)],
+        [render_text("Rotation, {axis} axis", axis=axis), _format_rotation(parameters.rotation, sigma_rotation)],
     ]
 
 
 def _format_with_error(value: float, error: float | None, decimals: int, factor: float = 1.0) -> str:
-    text = figure(value, decimals, factor)
+    text = format_number(value, decimals, factor)
     if error is None:
         return text
-    return f"{text} ± {figure(error, decimals, factor)}"
+    return f"{text} ± {format_number(error, decimals, factor)}"
 
 
 def _format_scale(scale: float, error: float | None) -> str:
-    return words("{scale:.8f}, or {error} ppm", scale=scale, error=_format_with_error(scale - 1, error, 1, 1e6))
+    return render_text("{scale:.8f}, or {error} ppm", scale=scale, error=_format_with_error(scale - 1, error, 1, 1e6))
 
 
 def _format_rotation(degrees: float, error: float | None) -> str:
-    return words(
+    return render_text(
         "{gon} gon, or {degrees}°, clockwise",
         gon=_format_with_error(degrees, error, 5, _GON_PER_DEGREE),
         degrees=_format_with_error(degrees, error, 5),
@@ -136,9 +138,9 @@ def residual_table(residuals: PointResiduals, tests: dict[str, list[float | None
     """Return the residuals of pass points or check points, with the columns of their tests if there are any."""
     columns = {"id": residuals.ids}
     for name, values in residuals.columns().items():
-        columns[name] = [figure(value, 4, signed=True) for value in values]
+        columns[name] = [format_number(value, 4, signed=True) for value in values]
     for name, values in (tests or {}).items():
-        columns[name] = [figure(value, _TEST_DECIMALS[name]) for value in values]
+        columns[name] = [format_number(value, _TEST_DECIMALS[name]) for value in values]
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
@@ -152,14 +154,14 @@ def points_section(new_table: NewTable, left_out_errors: dict[int, complex] | No
     explanation = "Residuals are given minus transformed, in metres, before any are spread."
     if left_out_errors is not None:
         lengths = {row: abs(error) for row, error in left_out_errors.items()}
-        more_columns["left out"] = [figure(lengths.get(row), 4) for row in range(points.count)]
+        more_columns["left out"] = [format_number(lengths.get(row), 4) for row in range(points.count)]
         explanation = (
             "Residuals are given minus the best similarity, in metres. "
             "Left out is the mesh's error at a point that it has not seen."
         )
     suspect_ids = set(new_table.record.suspect_ids)
     if suspect_ids:
-        more_columns[""] = [words("suspect") if point_id in suspect_ids else "" for point_id in points.used.ids]
+        more_columns[""] = [render_text("suspect") if point_id in suspect_ids else "" for point_id in points.used.ids]
     table = _point_table(points.recipe, points.used, used_residuals(new_table), more_columns)
     return Section("Pass points", [explanation, table])
 
@@ -169,7 +171,7 @@ def check_sections(new_table: NewTable) -> list[Section]:
     if new_table.check_points is None:
         return []
     explanation = "Check points have no part in the table. Given minus transformed, in metres:"
-    return [Section("Check points", [explanation, residual_table(new_table.check_points)], brief=True)]
+    return [Section("Check points", [explanation, residual_table(new_table.check_points)], is_in_terminal=True)]
 
 
 def excluded_sections(new_table: NewTable) -> list[Section]:
@@ -188,23 +190,23 @@ def _point_table(recipe: Recipe, points: PassPoints, residuals: Complexes, more_
     columns = [points.ids]
     for side, system, positions in (("source", recipe.source, points.source), ("target", recipe.target, points.target)):
         axes = system.axes if system else ("east", "north")
-        decimals = 9 if system and system.geographic else 4
+        decimals = 9 if system and system.is_geographic else 4
         for axis, values in zip(axes, (positions.imag, positions.real), strict=True):
             header.append(f"{translate(side)} {translate(axis)}")
-            columns.append([figure(value, decimals) for value in values.tolist()])
+            columns.append([format_number(value, decimals) for value in values.tolist()])
     for axis, values in (("east", residuals.imag), ("north", residuals.real)):
-        header.append(words("residual {name}", name=axis))
-        columns.append([figure(value, 4, signed=True) for value in with_none_for_nan(values)])
+        header.append(render_text("residual {name}", name=axis))
+        columns.append([format_number(value, 4, signed=True) for value in with_none_for_nan(values)])
     return Table([*header, *more_columns], list(zip(*columns, *more_columns.values(), strict=True)))
 
 
-def record_section(new_table: NewTable, notes: Sequence[Note]) -> Section:
+def table_record_section(new_table: NewTable, notes: Sequence[Note]) -> Section:
     """Return the closing section: the files with their checksums, the ids without a match, and the notes."""
     build = new_table.record
     rows = []
     for side, ids in (("old", build.only_in_old_list), ("new", build.only_in_new_list)):
         if ids:
-            rows.append([words("Only in the {side} list", side=side), quoted_list(ids)])
+            rows.append([render_text("Only in the {side} list", side=side), quoted_list(ids)])
     rows += [["Note", note] for note in notes]
-    files = [*build.inputs, Fingerprint(name=words("this table"), sha256=build.sha256)]
-    return record(files, *rows)
+    files = [*build.inputs, Fingerprint(name=render_text("this table"), sha256=build.sha256)]
+    return record_section(files, *rows)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from passpunkt.core.arrays import Complexes
-from passpunkt.core.notes import Note, Verbatim, translate, words
+from passpunkt.core.notes import Note, Verbatim, render_text, translate
 from passpunkt.crs import same_horizontal
 from passpunkt.reports import drawing, protocol
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import Report, Section, Table, facts, figure
+from passpunkt.reports.page import Report, Section, Table, fact_table, format_number
 from passpunkt.tables.pass_points import ProjectedPassPoints, Recipe
 from passpunkt.tables.record import FitRecord
 from passpunkt.vias.fit2d import FitTable
@@ -64,15 +64,15 @@ def _fit_report(table: _AnyFitTable, new_table: NewTable, notes: Sequence[Note])
         partial(_draw_residuals, table, new_table.pass_points.target_on_plane),
     )
     sections = [
-        Section("Summary", [*protocol.opening_parts(new_table), summary], brief=True),
-        Section("", ["Residuals (m), and their tests:", residuals], brief=True, printed=False),
+        Section("Summary", [*protocol.opening_parts(new_table), summary], is_in_terminal=True),
+        Section("", ["Residuals (m), and their tests:", residuals], is_in_terminal=True, is_in_html=False),
         *protocol.check_sections(new_table),
         Section("Residuals", [picture, _TESTS_EXPLAINED, residuals]),
         protocol.points_section(new_table),
         *protocol.excluded_sections(new_table),
-        protocol.record_section(new_table, notes),
+        protocol.table_record_section(new_table, notes),
     ]
-    return Report(words("Fit {name}", name=Verbatim(table.name)), sections)
+    return Report(render_text("Fit {name}", name=Verbatim(table.name)), sections)
 
 
 def _summary_table(table: _AnyFitTable, new_table: NewTable, record: FitRecord) -> Table:
@@ -87,8 +87,8 @@ def _summary_table(table: _AnyFitTable, new_table: NewTable, record: FitRecord) 
     if known_errors:
         rows.append(["Points left out", _compare_treatments(known_errors)])
     rows.append(["Accuracy", _describe_accuracy(table)])
-    rows.append(["Reach", words("{reach:,.0f} m from the centroid", reach=record.reach)])
-    return facts(*rows)
+    rows.append(["Reach", render_text("{reach:,.0f} m from the centroid", reach=record.reach)])
+    return fact_table(*rows)
 
 
 def _describe_model(recipe: Recipe) -> str:
@@ -108,18 +108,18 @@ def _compare_treatments(errors: dict[str, float]) -> str:
     """Return the error at points left out for each treatment of the residuals, and the option for the best."""
     listed = ", ".join(f"{treatment} {error * 100:.2f} cm" for treatment, error in errors.items())
     best = min(errors, key=lambda treatment: errors[treatment])
-    return words("{listed}; the best is {best}", listed=listed, best=f"--residuals {best}")
+    return render_text("{listed}; the best is {best}", listed=listed, best=f"--residuals {best}")
 
 
 def _describe_accuracy(table: _AnyFitTable) -> str:
     if table.accuracy is None:
-        text = words("unknown")
+        text = render_text("unknown")
     else:
-        text = words(
+        text = render_text(
             "{accuracy:.2f} cm RMS among the pass points, and less good further out", accuracy=table.accuracy * 100
         )
     if table.suspects:
-        text += words("; suspects included")
+        text += render_text("; suspects included")
     return text
 
 
@@ -154,8 +154,10 @@ def _space_parameter_rows(table: Helmert3DTable) -> list[list[str]]:
 
 
 def _sigma_row(sigma: float | None, redundancy: int) -> list[str]:
-    text = words(
-        "{sigma} m in one coordinate, at a redundancy of {redundancy}", sigma=figure(sigma, 4), redundancy=redundancy
+    text = render_text(
+        "{sigma} m in one coordinate, at a redundancy of {redundancy}",
+        sigma=format_number(sigma, 4),
+        redundancy=redundancy,
     )
     return ["Sigma", text]
 
@@ -163,7 +165,7 @@ def _sigma_row(sigma: float | None, redundancy: int) -> list[str]:
 def _format_by_axis(values: Iterable[float], decimals: int, factor: float = 1.0) -> str:
     """Return east, north and perhaps a height, each after its name."""
     named_values = zip(AXES, values, strict=False)
-    return ", ".join(f"{translate(axis)} {figure(value, decimals, factor)}" for axis, value in named_values)
+    return ", ".join(f"{translate(axis)} {format_number(value, decimals, factor)}" for axis, value in named_values)
 
 
 def _draw_residuals(table: _AnyFitTable, positions: Complexes, canvas: "Figure") -> None:
@@ -171,11 +173,11 @@ def _draw_residuals(table: _AnyFitTable, positions: Complexes, canvas: "Figure")
     fit = table.fit.horizontal if isinstance(table, Helmert3DTable) else table.fit
     suspect_rows = [table.ids.index(point_id) for point_id in table.suspects]
     suspects = positions[suspect_rows]
-    axes = drawing.map_axes(canvas.subplots())
+    axes = drawing.set_up_map_axes(canvas.subplots())
     axes.plot(positions.imag, positions.real, "o", color=drawing.INK, markersize=protocol.marker_size(len(positions)))
     axes.plot(suspects.imag, suspects.real, "o", color=drawing.RED, fillstyle="none", markersize=10)
     axes.margins(0.12)
     extent = max(np.ptp(positions.real), np.ptp(positions.imag)) or 1.0
     arrow_length = extent / max(6, 1.5 * np.sqrt(len(positions)))
-    shafts = drawing.arrows(axes, positions, fit.residuals, arrow_length, drawing.BLUE)
-    drawing.label(axes, positions, table.ids, suspect_rows, shafts)
+    shafts = drawing.draw_arrows(axes, positions, fit.residuals, arrow_length, drawing.BLUE)
+    drawing.label_points(axes, positions, table.ids, suspect_rows, shafts)

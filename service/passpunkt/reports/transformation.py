@@ -5,17 +5,27 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from passpunkt.checks.audit import MOST_ROWS, AreaChange, Audit, Side
+from passpunkt.checks.audit import MAX_LISTED_POSITIONS, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Verbatim, counted, quoted_list, translate, words
+from passpunkt.core.notes import Verbatim, counted, quoted_list, render_text, translate
 from passpunkt.crs import System
 from passpunkt.job import Outcome
-from passpunkt.job.outcome import length, step_name
+from passpunkt.job.outcome import describe_step, format_length
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
-from passpunkt.reports.page import RECORD_HEADING, Alert, Report, Section, Table, facts, figure, record, sentence
+from passpunkt.reports.page import (
+    RECORD_HEADING,
+    Alert,
+    Report,
+    Section,
+    Table,
+    as_sentence,
+    fact_table,
+    format_number,
+    record_section,
+)
 from passpunkt.reports.protocol import system_name
 from passpunkt.reports.tables import table_report
 from passpunkt.vias.new_table import NewTable
@@ -35,15 +45,15 @@ def job_report(outcome: Outcome) -> Report:
     assert audit is not None
     sections = [
         _result_section(outcome, audit),
-        Section("Notes", [sentence(note) for note in outcome.notes] or ["None."]),
+        Section("Notes", [as_sentence(note) for note in outcome.notes] or ["None."]),
         _coordinates_section(outcome, audit),
         _map_section(outcome, audit.sketch),
         _layers_section(outcome),
     ]
-    if audit.polygons:
+    if audit.polygon_count:
         sections.append(_areas_section(audit))
-    if audit.bends:
-        sections.append(_bends_section(audit.bends))
+    if audit.largest_bends:
+        sections.append(_bends_section(audit.largest_bends))
     if outcome.table:
         sections += _pass_point_sections(outcome.table)
     sections.append(_record_section(outcome))
@@ -57,19 +67,19 @@ def _title(outcome: Outcome) -> str:
         name = counted(len(outcome.inputs), "file")
     else:
         name = Verbatim(first_name)
-    return words("Transformation of {name}", name=name)
+    return render_text("Transformation of {name}", name=name)
 
 
 def _conclusion(outcome: Outcome, audit: Audit) -> str:
     """Return the sentence above the signature."""
     if _warnings(outcome, audit):
-        return words("Review the warnings above before signing.")
+        return render_text("Review the warnings above before signing.")
     if outcome.notes:
-        return words(
+        return render_text(
             "All positions were transformed. Read the {notes} overleaf before signing.",
             notes=counted(len(outcome.notes), "note"),
         )
-    return words("All positions were transformed, and no check found a fault.")
+    return render_text("All positions were transformed, and no check found a fault.")
 
 
 def _result_section(outcome: Outcome, audit: Audit) -> Section:
@@ -88,14 +98,14 @@ def _warnings(outcome: Outcome, audit: Audit) -> list[str]:
         if count:
             warnings.append(f"{translate(counted(count, 'position'))} {translate(status)}.")
     if outcome.failed:
-        warnings.append(words("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
+        warnings.append(render_text("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
     suspects = outcome.table.summary["suspects"] if outcome.table else []
     if suspects:
-        warnings.append(words("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
+        warnings.append(render_text("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
     if audit.became_invalid:
         polygons = counted(audit.became_invalid, "polygon")
-        names = quoted_list(audit.invalid)
-        warnings.append(words("{polygons} became invalid: {invalid}.", polygons=polygons, invalid=names))
+        names = quoted_list(audit.became_invalid_names)
+        warnings.append(render_text("{polygons} became invalid: {invalid}.", polygons=polygons, invalid=names))
     return warnings
 
 
@@ -108,38 +118,42 @@ def _result_facts(outcome: Outcome, audit: Audit) -> Table:
         ["To", system_name(outcome.routes[0].target) if outcome.routes else "-"],
         *_step_rows(outcome),
     ]
-    if outcome.stated:
-        rows.append(["Options", ", ".join(f"{name}={value}" for name, value in outcome.stated.items())])
+    if outcome.given_options:
+        rows.append(["Options", ", ".join(f"{name}={value}" for name, value in outcome.given_options.items())])
     rows.append(["Positions", f"{outcome.points:,}"])
     if outcome.place:
-        nearest_town = words("{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}", **outcome.place)
+        nearest_town = render_text(
+            "{distance_km:g} km from {name} ({country}), at {lon:.4f}, {lat:.4f}", **outcome.place
+        )
         rows.append(["Place", nearest_town])
     rows.append(["Accuracy", _describe_accuracy(audit)])
-    return facts(*rows, *_height_rows(outcome))
+    return fact_table(*rows, *_height_rows(outcome))
 
 
 def _step_rows(outcome: Outcome) -> list[list[str]]:
     rows = []
     for number, step in enumerate(outcome.steps, 1):
-        description = step_name(step)
+        description = describe_step(step)
         if "name" in step:
             description += f": {step['name']}"
-        rows.append([words("Step {number}", number=number), description])
+        rows.append([render_text("Step {number}", number=number), description])
     return rows
 
 
 def _describe_accuracy(audit: Audit) -> str:
     """Return the quantiles of the positions' accuracy, and for how many positions none is stated."""
     quantiles = [
-        f"{translate(_QUANTILE_NAMES[key])} {length(metres)}"
-        for key, metres in audit.accuracy.items()
+        f"{translate(_QUANTILE_NAMES[key])} {format_length(metres)}"
+        for key, metres in audit.accuracy_quantiles.items()
         if metres is not None
     ]
     parts = []
     if quantiles:
         parts.append(", ".join(quantiles))
-    if audit.unstated:
-        parts.append(words("not stated for {positions}", positions=counted(audit.unstated, "position")))
+    if audit.unstated_accuracy_count:
+        parts.append(
+            render_text("not stated for {positions}", positions=counted(audit.unstated_accuracy_count, "position"))
+        )
     return "; ".join(parts) or "-"
 
 
@@ -150,8 +164,11 @@ def _height_rows(outcome: Outcome) -> list[list[str]]:
         return []
     return [
         ["Heights", f"{translate(heights['source'] or '-')} → {translate(heights['target'] or '-')}"],
-        ["Change of height", words("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **heights)],
-        ["Accuracy of heights", length(heights["worst_accuracy"]) if heights["worst_accuracy"] else "unknown"],
+        [
+            "Change of height",
+            render_text("from {least:+.4f} to {largest:+.4f} m, and {mean:+.4f} m on average", **heights),
+        ],
+        ["Accuracy of heights", format_length(heights["worst_accuracy"]) if heights["worst_accuracy"] else "unknown"],
     ]
 
 
@@ -164,7 +181,7 @@ class _Column(NamedTuple):
 
 def _coordinates_section(outcome: Outcome, audit: Audit) -> Section:
     """Return the list of the first positions, each with its old and new coordinates."""
-    coordinates = np.array([old_and_new for _, old_and_new in audit.listed]).reshape(-1, 6)
+    coordinates = np.array([old_and_new for _, old_and_new in audit.listed_positions]).reshape(-1, 6)
     old, new = coordinates.T[:3], coordinates.T[3:]
     has_heights = np.isfinite(old[2]).any()
     if not has_heights:
@@ -173,7 +190,7 @@ def _coordinates_section(outcome: Outcome, audit: Audit) -> Section:
     source = outcome.routes[0].source if outcome.routes else None
     target = outcome.routes[0].target if outcome.routes else None
     columns = [
-        _Column("id", [_position_name(name) for name, _ in audit.listed]),
+        _Column("id", [_position_name(name) for name, _ in audit.listed_positions]),
         *_coordinate_columns(old, source, "old"),
         *_coordinate_columns(new, target, "new"),
     ]
@@ -181,9 +198,9 @@ def _coordinates_section(outcome: Outcome, audit: Audit) -> Section:
     rows = list(zip(*(column.cells for column in columns), strict=True))
 
     if len(rows) == outcome.points:
-        coverage = words("All {total:,} positions.", total=outcome.points)
+        coverage = render_text("All {total:,} positions.", total=outcome.points)
     else:
-        coverage = words("The first {count:,} of {total:,} positions.", count=len(rows), total=outcome.points)
+        coverage = render_text("The first {count:,} of {total:,} positions.", count=len(rows), total=outcome.points)
     return Section("Old and new coordinates", [coverage, Table(header, rows)])
 
 
@@ -197,13 +214,13 @@ def _coordinate_columns(coordinates: Floats, system: System | None, side: str) -
     if system is None:
         axis_names = ("east", "north", "height")
     else:
-        axis_names = (*system.axes, "z" if system.geocentric else "height")
+        axis_names = (*system.axes, "z" if system.is_geocentric else "height")
     columns = []
     for axis, values in enumerate(coordinates):
         # Nine decimals of a degree and four of a metre are both a tenth of a millimetre.
-        is_angle = system is not None and system.geographic and axis < 2
+        is_angle = system is not None and system.is_geographic and axis < 2
         decimals = 9 if is_angle else 4
-        cells = [figure(None if np.isnan(value) else value, decimals) for value in values.tolist()]
+        cells = [format_number(None if np.isnan(value) else value, decimals) for value in values.tolist()]
         columns.append(_Column(f"{translate(axis_names[axis])}, {translate(side)}", cells))
     return columns
 
@@ -211,14 +228,14 @@ def _coordinate_columns(coordinates: Floats, system: System | None, side: str) -
 def _map_section(outcome: Outcome, sketch: Sketch) -> Section:
     target = outcome.routes[0].target if outcome.routes else None
     pass_point_legend = ", and the pass points as triangles" if outcome.table else ""
-    sample = words(" One feature in {stride} is drawn.", stride=sketch.stride) if sketch.stride > 1 else ""
-    caption = words("The result{table}.{sample}", table=pass_point_legend, sample=sample)
+    sample = render_text(" One feature in {stride} is drawn.", stride=sketch.stride) if sketch.stride > 1 else ""
+    caption = render_text("The result{table}.{sample}", table=pass_point_legend, sample=sample)
     return Section("Map", [Picture(caption, partial(_draw_map, sketch, target, outcome.table))])
 
 
 def _draw_map(sketch: Sketch, target: System | None, table: NewTable | None, canvas: "Figure") -> None:
     """Draw the transformed lines and points, and the pass points if the job had its own."""
-    axes = drawing.map_axes(canvas.add_subplot())
+    axes = drawing.set_up_map_axes(canvas.add_subplot())
     # A NaN after each line breaks the one path that holds them all.
     broken_lines = [np.r_[line, complex_from(np.nan, np.nan)] for line in sketch.lines]
     path = np.concatenate(broken_lines) if broken_lines else np.empty(0)
@@ -233,12 +250,12 @@ def _draw_map(sketch: Sketch, target: System | None, table: NewTable | None, can
 
 def _fit_axes_to_system(axes: "Axes", system: System) -> None:
     """Give a map the system's axis names and unit, true proportions, and north at the top."""
-    if system.geographic:
+    if system.is_geographic:
         unit = "°"
         middle_latitude = np.mean(axes.get_ylim())
         aspect = 1 / np.cos(np.radians(middle_latitude))
     else:
-        unit = "m" if system.unit == 1 else "ft"
+        unit = "m" if system.metres_per_unit == 1 else "ft"
         aspect = 1
     axes.set(xlabel=f"{translate(system.axes[0])} ({unit})", ylabel=f"{translate(system.axes[1])} ({unit})")
     axes.set_aspect(aspect)
@@ -252,7 +269,7 @@ def _layers_section(outcome: Outcome) -> Section:
         [layer["name"], layer["declared"] or "-", f"{layer['features']:,}", f"{layer['positions']:,}"]
         for layer in outcome.layers.values()
     ]
-    return Section("Layers", [Table(["layer", "declared system", "features", "positions"], rows, names=2)])
+    return Section("Layers", [Table(["layer", "declared system", "features", "positions"], rows, name_columns=2)])
 
 
 def _areas_section(audit: Audit) -> Section:
@@ -262,19 +279,23 @@ def _areas_section(audit: Audit) -> Section:
         "follows from the scales of the two planes. The rest is the survey's. The largest changes come first."
     )
     header = ["feature", "before", "after", "change", "by projection", "by survey"]
-    rows = [_area_row(change) for change in (audit.total, *audit.parcels[:MOST_ROWS])]
-    validity = facts(["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"])
+    rows = [
+        _area_row(change) for change in (audit.total_area_change, *audit.largest_area_changes[:MAX_LISTED_POSITIONS])
+    ]
+    validity = fact_table(
+        ["Invalid before", f"{audit.invalid_before:,}"], ["Became invalid", f"{audit.became_invalid:,}"]
+    )
     return Section("Areas", [explanation, Table(header, rows), validity])
 
 
 def _area_row(change: AreaChange) -> list[str]:
     return [
         change["id"] or translate(change["feature"]),
-        figure(change["area_before"], 2),
-        figure(change["area_after"], 2),
-        figure(change["area_after"] - change["area_before"], 3, signed=True),
-        figure(change["projection"], 3, signed=True),
-        figure(change["survey"], 3, signed=True),
+        format_number(change["area_before"], 2),
+        format_number(change["area_after"], 2),
+        format_number(change["area_after"] - change["area_before"], 3, signed=True),
+        format_number(change["projection"], 3, signed=True),
+        format_number(change["survey"], 3, signed=True),
     ]
 
 
@@ -285,7 +306,7 @@ def _bends_section(sides: list[Side]) -> Section:
         "this much. The longest sides were tried."
     )
     rows = [
-        [translate(side["feature"]), figure(side["length"], 1), figure(side["bend"], 2, factor=1000)]
+        [translate(side["feature"]), format_number(side["length"], 1), format_number(side["bend"], 2, factor=1000)]
         for side in sides[:_MOST_SIDES]
     ]
     return Section("Straight sides", [explanation, Table(["feature", "length (m)", "bend (mm)"], rows)])
@@ -294,7 +315,11 @@ def _bends_section(sides: list[Side]) -> Section:
 def _pass_point_sections(table: NewTable) -> list[Section]:
     """Return the report on the table that was made of the job's own pass points, without its record of files."""
     return [
-        Section(words("Transformation: {heading}", heading=section.heading), section.parts, printed=section.printed)
+        Section(
+            render_text("Transformation: {heading}", heading=section.heading),
+            section.parts,
+            is_in_html=section.is_in_html,
+        )
         for section in table_report("", table, []).sections
         if section.heading != RECORD_HEADING
     ]
@@ -303,7 +328,7 @@ def _pass_point_sections(table: NewTable) -> list[Section]:
 def _record_section(outcome: Outcome) -> Section:
     """Return the checksums of the inputs, outputs and tables, each named with its role."""
     fingerprints = []
-    for plural_role, files in outcome.files.items():
+    for plural_role, files in outcome.fingerprints.items():
         role = translate(plural_role.removesuffix("s"))
         fingerprints += [Fingerprint(name=f"{role}: {file['name']}", sha256=file["sha256"]) for file in files]
-    return record(fingerprints)
+    return record_section(fingerprints)

@@ -89,7 +89,7 @@ def expected_area_of(options: RouteOptions) -> ExpectedArea:
         options.source_offset,
         side="source",
         mixed_zones=options.mixed_zones,
-        checked=not options.skip_area_check,
+        is_checked=not options.skip_area_check,
         unit=options.source_unit,
         target=options.target,
     )
@@ -98,7 +98,7 @@ def expected_area_of(options: RouteOptions) -> ExpectedArea:
 def plan_route(options: RouteOptions, catalogue: Catalogue, with_heights: bool) -> Plan:
     """Return all steps from the source to the target, for points that have heights or for points that have none."""
     source, target = options.source, options.target
-    if target and target.geocentric and not (source and source.vertical):
+    if target and target.is_geocentric and not (source and source.vertical):
         raise UsageError(
             "{target} is geocentric, so the source must name its heights, as EPSG:4937 does",
             code="no-height-system",
@@ -118,7 +118,7 @@ def _input_steps(options: RouteOptions, given_source: System | None) -> list[Ste
         steps.append(UnitStep(options.source_unit, options.source, is_output=False))
     if options.source_offset != NO_OFFSET:
         steps.append(OffsetStep(options.source_offset, is_output=False))
-    if given_source and given_source.geocentric:
+    if given_source and given_source.is_geocentric:
         steps.append(GeocentricStep(given_source, is_output=False, checks_area=not options.skip_area_check))
     steps.append(SourceCheck(expected_area_of(options)))
     return steps
@@ -129,7 +129,7 @@ def _output_steps(options: RouteOptions, given_target: System | None) -> list[St
     steps: list[Step] = []
     if options.target and not options.skip_area_check:
         steps.append(TargetCheck(options.target, expected_area_of(options)))
-    if given_target and given_target.geocentric:
+    if given_target and given_target.is_geocentric:
         steps.append(GeocentricStep(given_target, is_output=True))
     if options.target_offset != NO_OFFSET:
         steps.append(OffsetStep(options.target_offset, is_output=True))

@@ -50,7 +50,7 @@ def ranked_vias(
     In each group, those that cover the point and are at hand come first, and then the most accurate.
     """
     position = None
-    if point is not None and not source.geocentric:
+    if point is not None and not source.is_geocentric:
         position = np.array([point[0]]), np.array([point[1]])
     source, target = as_geographic_3d(source), as_geographic_3d(target)
 
@@ -96,11 +96,11 @@ def _new_position(
     """Return where a via takes one position, scaled to metres; NaN where it refuses it."""
     options = RouteOptions(source=replace(source, vertical=None), target=replace(target, vertical=None), via=via)
     moved = Route(options, catalogue).run(Points(*position))
-    if target.geographic:
+    if target.is_geographic:
         _, latitude = source.to_greenwich(*position)
         east_scale, north_scale = target.metres_per_degree(latitude)
         return complex((moved.east * east_scale)[0], (moved.north * north_scale)[0])
-    return complex(moved.east[0] * target.unit, moved.north[0] * target.unit)
+    return complex(moved.east[0] * target.metres_per_unit, moved.north[0] * target.metres_per_unit)
 
 
 def _to_dict(trial: _Trial, best: _Trial, source: System) -> RankedCandidate:

@@ -13,7 +13,7 @@ from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import as_geographic_3d
-from passpunkt.crs.register import by_zone_number
+from passpunkt.crs.register import split_by_zone_number
 from passpunkt.crs.system import EAST_NORTH, height_unit_of
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.batch import Batch
@@ -91,7 +91,7 @@ class Route:
     @cached_property
     def geocentric(self) -> bool:
         """Whether the source or the target is geocentric."""
-        return any(system and system.geocentric for system in (self.source, self.target))
+        return any(system and system.is_geocentric for system in (self.source, self.target))
 
     @cached_property
     def names_heights(self) -> bool:
@@ -144,7 +144,7 @@ class Route:
         """What every answer in JSON or Python must say. Those know no other angle than the degree."""
         notes = list(self.notes)
         for system in (self.source, self.target):
-            if system and system.in_gon:
+            if system and system.counts_in_gon:
                 notes.append(
                     Note("{system} counts in gon, but these numbers are degrees", code="degrees-for-gon", system=system)
                 )
@@ -176,8 +176,8 @@ class Route:
     @cached_property
     def expected_area(self) -> ExpectedArea:
         """Where the given points should lie. This is how a file's columns are told apart."""
-        if self.source and self.source.geocentric:
-            return ExpectedArea(geocentric=True)
+        if self.source and self.source.is_geocentric:
+            return ExpectedArea(is_geocentric=True)
         return replace(
             expected_area_of(self.options),
             system=self.source,
@@ -206,7 +206,7 @@ class Route:
         count = len(given.east)
         if zones is None and self.options.mixed_zones and self.source:
             east, _ = self.expected_area.to_system_units(given.east, given.north)
-            zones = list(by_zone_number(self.source, east))
+            zones = list(split_by_zone_number(self.source, east))
         if self.geocentric and given.height is None:
             given = given._replace(height=np.full(count, np.nan))
 

@@ -320,7 +320,7 @@ def _transform_arrays(
         _one_per_point(epoch, "epoch", shape),
     )
     transformed = route.run(given, with_workings=True)
-    if not route.options.flag and len(transformed.refused):
+    if not route.options.flags_bad_points and len(transformed.refused):
         raise PointError(_bad_points(given, transformed, route.source_axes))
     transformed.notes = [*route.notes_on_points, *transformed.notes]
     return Result(transformed, shape, route.target_axes)

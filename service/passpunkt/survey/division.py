@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from passpunkt.core.arrays import LARGEST, Complexes, Floats, complex_from, cross, east_north_rows
+from passpunkt.core.arrays import LARGEST_COORDINATE, Complexes, Floats, complex_from, cross, east_north_rows
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import quoted, quoted_list
 from passpunkt.survey.records import Division, NamedPosition, NewCorner, Parcel, ParcelSide, Staking
@@ -134,7 +134,7 @@ def _read_block(ring: list[tuple[str, float, float]], side: Sequence[str]) -> _B
 
 def _check_ring(ids: list[str], positions: Complexes) -> None:
     """Refuse a ring that is no simple polygon of distinct points."""
-    if len(ids) < 3 or not (np.abs(positions) < LARGEST).all():
+    if len(ids) < 3 or not (np.abs(positions) < LARGEST_COORDINATE).all():
         raise DataError(
             "a block needs at least 3 points with finite coordinates, and has {ids}",
             code="bad-block",
@@ -383,7 +383,7 @@ def _describe_parcel(strip: _Strip, local: Complexes, corners: _CornerRegister, 
     }
 
 
-def parcels_geojson(division: Division) -> dict[str, object]:
+def division_to_geojson(division: Division) -> dict[str, object]:
     """Return the parcels and the new points as a GeoJSON feature collection."""
     features = []
     for parcel in division["parcels"]:

@@ -23,7 +23,7 @@ _WHOLE = -1
 def flatten_mesh(name: str, mesh: Mesh, systems: TableSystems) -> tuple[Complexes, Complexes, Ints, Floats]:
     """Return the vertices in the source and in the target, the triangles, and the losses in metres at trial points."""
     source_plane, target_plane = systems.planes
-    unit = systems.target.unit if systems.target else 1.0
+    unit = systems.target.metres_per_unit if systems.target else 1.0
 
     def to_source(on_plane: Complexes) -> Complexes:
         return convert_positions(on_plane, source_plane, systems.source)

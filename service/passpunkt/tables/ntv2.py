@@ -135,4 +135,4 @@ def _losses(data: bytes, mesh: Mesh, source_plane: System, target_plane: System)
         path.write_bytes(data)
         lon, lat = run_proj(ShiftGridFile.open(path).proj, *source_plane.to_greenwich(trials.imag, trials.real))
     through_grid = complex_from(*target_plane.from_greenwich(lon, lat))
-    return np.abs(through_grid - mesh.forward_without_limit(trials)) * target_plane.unit
+    return np.abs(through_grid - mesh.forward_without_limit(trials)) * target_plane.metres_per_unit

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Complexes, Floats, Ints
+from passpunkt.core.arrays import LARGEST_COORDINATE, Complexes, Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import advice, join_notes, quoted_list
@@ -17,7 +17,7 @@ from passpunkt.tables.document import Document
 from passpunkt.tables.planes import choose_planes, convert_positions
 from passpunkt.tables.record import PASS_POINT_COLUMNS, Planes, RemeasuredPoint, TableSystems
 from passpunkt.text.units import length_factor
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 HEIGHT_COLUMNS = ("source_height", "target_height")
 _LARGEST_UNCHECKED_GAP = 0.1
@@ -43,7 +43,7 @@ class PassPoints:
     heights: Floats | None = None
     """A row of the source's heights, and one of the target's."""
     stated_height_units: tuple[str | None, str | None] = (None, None)
-    """The units that the file names for those two rows, as keys of `METRES`."""
+    """The units that the file names for those two rows, as keys of `METRES_PER_UNIT`."""
 
     def subset(self, rows: Ints) -> "PassPoints":
         return replace(
@@ -160,7 +160,7 @@ class ProjectedPassPoints:
             if system and system.vertical:
                 units.append(system.vertical.unit)
             else:
-                units.append(METRES[stated_unit or "m"])
+                units.append(METRES_PER_UNIT[stated_unit or "m"])
         return units
 
     def heading_to_dict(self) -> Document:
@@ -200,7 +200,7 @@ def project_pass_points(points: PassPoints, recipe: Recipe) -> ProjectedPassPoin
         planes = choose_planes(recipe.source, recipe.target, used.source, used.target, recipe.model == "rigid")
     source = convert_positions(used.source, recipe.source, planes[0])
     target = convert_positions(used.target, recipe.target, planes[1])
-    is_on_plane = (np.abs(source) < LARGEST) & (np.abs(target) < LARGEST)
+    is_on_plane = (np.abs(source) < LARGEST_COORDINATE) & (np.abs(target) < LARGEST_COORDINATE)
     if not is_on_plane.all():
         raise DataError(
             "these pass points have no place on the plane: {ids}",
@@ -279,7 +279,7 @@ def _refuse_unusable_recipe(recipe: Recipe, ids: list[str]) -> None:
         raise UsageError(
             "there are no such pass points to exclude: {unknown}", code="bad-option", unknown=quoted_list(unknown_ids)
         )
-    if any(system and system.geocentric for system in (recipe.source, recipe.target)):
+    if any(system and system.is_geocentric for system in (recipe.source, recipe.target)):
         raise UsageError(
             "pass points lie in a plane; give geocentric ones without naming a system", code="unusable-system"
         )

@@ -12,9 +12,9 @@ def projection_steps(source: System | None, target: System | None) -> list[str]:
     if source is None or target is None or same_horizontal(source, target):
         return []
     steps = ["+inv " + " ".join(source.proj_terms), " ".join(target.proj_terms)]
-    if source.geographic:
+    if source.is_geographic:
         steps.insert(0, TO_RADIANS)
-    if target.geographic:
+    if target.is_geographic:
         steps.append(TO_DEGREES)
     return steps
 

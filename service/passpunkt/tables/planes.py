@@ -19,7 +19,7 @@ def convert_positions(positions: Complexes, source: System | None, target: Syste
     """Return positions in another system on the same datum. Those of a site grid stay as they are."""
     if source is None or target is None or same_horizontal(source, target):
         return positions
-    return source.convert_plane(target, positions)
+    return source.convert_complex(target, positions)
 
 
 def choose_planes(
@@ -32,13 +32,13 @@ def choose_planes(
     if source is None or target is None:
         return _plane_of_one_side(source, source_points), _plane_of_one_side(target, target_points)
 
-    if source.geographic and not target.geographic:
+    if source.is_geographic and not target.is_geographic:
         projection = target
     else:
         projection = _projection_for(source, source_points)
     source_plane = _in_metres(projection, source)
     target_plane = projection.on_datum_of(target)
-    if not target.geographic and target.unit == 1:
+    if not target.is_geographic and target.metres_per_unit == 1:
         trials = convert_positions(source_points[:1], source, source_plane) + _TRIAL_CROSS
         # A difference of scale or false origin alone is a similarity, which all but a rigid fit take up exactly.
         if _differ_by_similarity(trials, convert_positions(trials, target_plane, target), is_rigid):
@@ -64,7 +64,7 @@ def _plane_of_one_side(system: System | None, points: Complexes) -> System | Non
 
 def _projection_for(system: System, points: Complexes) -> System:
     """Return the system itself if it is projected, or else a transverse Mercator projection round the points."""
-    if not system.geographic:
+    if not system.is_geographic:
         return system
     lon, lat = system.to_greenwich(points.imag, points.real)
     # The mean of directions is right across the 180th meridian too.
@@ -77,6 +77,6 @@ def _projection_for(system: System, points: Complexes) -> System:
 
 def _in_metres(projection: System, system: System) -> System:
     """Return the projection in metres on the system's datum, which may be the system itself."""
-    if same_horizontal(system, projection) and system.unit == 1:
+    if same_horizontal(system, projection) and system.metres_per_unit == 1:
         return system
     return projection.on_datum_of(system)

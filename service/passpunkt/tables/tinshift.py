@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Complexes, Floats, Ints, complex_from, east_north_rows, fit_similarity
+from passpunkt.core.arrays import (
+    LARGEST_COORDINATE,
+    Complexes,
+    Floats,
+    Ints,
+    complex_from,
+    east_north_rows,
+    fit_similarity,
+)
 from passpunkt.core.errors import DataError
 from passpunkt.crs import find_system
 from passpunkt.crs.operations import pipeline_of, proj_path
@@ -84,7 +92,7 @@ def _read_arrays(document: Document) -> tuple[Floats, Ints]:
 
     vertices = columns("vertices", _VERTEX_COLUMNS).astype(float)
     triangles = np.array(columns("triangles", TRIANGLE_COLUMNS).tolist())
-    if not (np.abs(vertices) < LARGEST).all():
+    if not (np.abs(vertices) < LARGEST_COORDINATE).all():
         raise DataError("a vertex is not a usable number", code="bad-table")
     if triangles.dtype.kind != "i" or triangles.min() < 0 or triangles.max() >= len(vertices):
         raise DataError("a triangle names a vertex that does not exist", code="bad-table")
@@ -96,7 +104,7 @@ def _mesh(vertices: Floats, triangles: Ints, systems: TableSystems, trend: Trend
     points = complex_from(vertices[:, 0], vertices[:, 1])
     targets = complex_from(vertices[:, 2], vertices[:, 3])
     if systems.planes[0]:
-        unit = systems.planes[0].unit
+        unit = systems.planes[0].metres_per_unit
     else:
         # Without a system, small numbers may be degrees; taking them so only narrows the slack at the outline.
         unit = _METRES_PER_DEGREE if np.abs(vertices).max() <= 360 else 1.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 
-DEGREES = {"gon": 0.9, "rad": 180 / np.pi}
+DEGREES_PER_UNIT = {"gon": 0.9, "rad": 180 / np.pi}
 """The degrees in one of each other unit of angles."""
 
 _HEMISPHERE_OF_LETTER = {"N": "N", "S": "S", "E": "E", "W": "W", "O": "O", "С": "N", "Ю": "S", "В": "E", "З": "W"}
@@ -116,16 +116,16 @@ def _split_degrees(degrees: Floats, decimals: int) -> tuple[Floats, Floats, Floa
 
 def to_degrees(values: Floats, spelling: str) -> Floats:
     """Return degrees from numbers in `gon`, `rad`, `packed` or `nmea`. Numbers in any other spelling are unchanged."""
-    if spelling in DEGREES:
-        return values * DEGREES[spelling]
+    if spelling in DEGREES_PER_UNIT:
+        return values * DEGREES_PER_UNIT[spelling]
     if spelling == "packed":
-        return unpack(values)
+        return from_packed(values)
     if spelling == "nmea":
         return from_nmea(values)
     return values
 
 
-def unpack(values: Floats) -> Floats:
+def from_packed(values: Floats) -> Floats:
     """Return degrees from numbers in the form DD.MMSS, or NaN where the minutes reach 60 or the seconds pass it."""
     with np.errstate(invalid="ignore"):
         whole, fraction = np.divmod(np.abs(values), 1)
@@ -134,7 +134,7 @@ def unpack(values: Floats) -> Floats:
     return np.where(is_valid, np.copysign(whole + minutes / 60 + seconds / 3600, values), np.nan)
 
 
-def pack(degrees: Floats, decimals: int) -> Floats:
+def to_packed(degrees: Floats, decimals: int) -> Floats:
     """Return degrees as numbers in the form DD.MMSS. Of the `decimals`, the first four are minutes and seconds."""
     whole, minutes, seconds = _split_degrees(degrees, decimals - 4)
     return np.copysign(whole + minutes / 100 + seconds / 1e4, degrees)
@@ -163,7 +163,7 @@ class _Span(NamedTuple):
     end: int
 
 
-def in_several_cells(line: str, separator: str) -> bool:
+def has_angles_split_across_cells(line: str, separator: str) -> bool:
     """Return whether a line has two angles whose degrees, minutes and seconds are cells of their own."""
     for first, second in _find_angle_pairs(line, f" *{re.escape(separator)} *"):
         return line.count(separator, first.start, second.end) > 1

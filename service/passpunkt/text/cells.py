@@ -10,7 +10,7 @@ from passpunkt.core.arrays import Ints, Mask
 from passpunkt.kernels import records as kernel
 
 
-def indices(values: np.ndarray | Sequence[int]) -> Ints:
+def as_int32(values: np.ndarray | Sequence[int]) -> Ints:
     """Return integers as the kernels take them: contiguous, and of 32 bits. Such an array is not copied."""
     return np.ascontiguousarray(values, np.int32)
 
@@ -30,33 +30,35 @@ class Cells:
     end: Ints
 
     @classmethod
-    def of(cls, items: Sequence[bytes]) -> "Cells":
+    def from_bytes(cls, items: Sequence[bytes]) -> "Cells":
         """Return cells that hold these texts."""
-        bounds = indices(np.cumsum([0, *map(len, items)]))
+        bounds = as_int32(np.cumsum([0, *map(len, items)]))
         return cls(b"".join(items), bounds[:-1], bounds[1:])
 
     def __len__(self) -> int:
         return len(self.start)
 
     def __getitem__(self, rows: slice | Ints | Mask) -> "Cells":
-        return Cells(self.data, indices(self.start[rows]), indices(self.end[rows]))
+        return Cells(self.data, as_int32(self.start[rows]), as_int32(self.end[rows]))
 
     def tolist(self) -> list[bytes]:
         """Return a copy of each cell's bytes."""
         return [bytes(self.data[start:end]) for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True)]
 
     @property
-    def filled(self) -> Mask:
+    def is_filled(self) -> Mask:
         """Which cells hold at least one byte."""
         return self.end > self.start
 
-    def holding(self, characters: bytes, invert: bool = False) -> Mask:
+    def contains_any(self, characters: bytes, invert: bool = False) -> Mask:
         """Return which cells hold one of these bytes; or, with `invert`, a byte that is not among them."""
         has_byte = np.empty(len(self), np.uint8)
-        kernel.find_marked(self.data, self.start.data, self.end.data, _byte_table(characters, invert), has_byte.data)
+        kernel.find_spans_with_bytes(
+            self.data, self.start.data, self.end.data, _byte_table(characters, invert), has_byte.data
+        )
         return has_byte.view(bool)
 
-    def replaced(self, is_chosen: Mask, replacements: "Cells") -> "Cells":
+    def replace_where(self, is_chosen: Mask, replacements: "Cells") -> "Cells":
         """Return the cells with the chosen ones replaced. There is one replacement for each of those, in order."""
         start = self.start.copy()
         end = self.end.copy()
@@ -64,22 +66,24 @@ class Cells:
         end[is_chosen] = replacements.end + len(self.data)
         return Cells(b"".join([self.data, replacements.data]), start, end)
 
-    def emptied(self, is_chosen: Mask) -> "Cells":
+    def clear_where(self, is_chosen: Mask) -> "Cells":
         """Return the cells with the chosen ones empty."""
         return Cells(self.data, self.start, np.where(is_chosen, self.start, self.end))
 
-    def escaped(self) -> "Cells":
+    def escape_quotes(self) -> "Cells":
         """Return the cells with each double quote doubled, as CSV needs it inside quotes."""
-        has_quote = self.holding(b'"')
+        has_quote = self.contains_any(b'"')
         if not has_quote.any():
             return self
-        return self.replaced(has_quote, Cells.of([cell.replace(b'"', b'""') for cell in self[has_quote].tolist()]))
+        return self.replace_where(
+            has_quote, Cells.from_bytes([cell.replace(b'"', b'""') for cell in self[has_quote].tolist()])
+        )
 
-    def in_quotes(self, is_chosen: Mask) -> "Cells":
+    def quote_where(self, is_chosen: Mask) -> "Cells":
         """Return the cells with the chosen ones escaped, and put in double quotes."""
         if not is_chosen.any():
             return self
-        return self.replaced(is_chosen, concatenate_columns([b'"', self[is_chosen].escaped(), b'"']))
+        return self.replace_where(is_chosen, concatenate_columns([b'"', self[is_chosen].escape_quotes(), b'"']))
 
 
 def concatenate_columns(columns: Sequence[Cells | bytes]) -> Cells:
@@ -91,7 +95,7 @@ def concatenate_columns(columns: Sequence[Cells | bytes]) -> Cells:
     text, start, end = _share_one_buffer(columns, row_count)
     output = np.empty(int((end - start).sum()), np.uint8)
     bounds = np.zeros(row_count + 1, np.int32)
-    kernel.weave(text.data, start.ravel().data, end.ravel().data, output.data, bounds[1:].data)
+    kernel.concatenate_columns(text.data, start.ravel().data, end.ravel().data, output.data, bounds[1:].data)
     return Cells(output.data, bounds[:-1], bounds[1:])
 
 
@@ -120,7 +124,7 @@ def _share_one_buffer(columns: Sequence[Cells | bytes], row_count: int) -> tuple
     return np.concatenate(buffers), start, end
 
 
-def splice(
+def replace_columns(
     data: bytes | memoryview, start: int, end: int, replacements: Sequence[tuple[Cells, Cells]]
 ) -> bytes | memoryview:
     """Return `data[start:end]` with some columns of cells replaced.
@@ -136,7 +140,7 @@ def splice(
 
     # Before each new cell stands the text that is kept. In the first column, that starts in the row above.
     columns: list[Cells] = []
-    kept_start = indices(np.concatenate([[start], rightmost.end[:-1]]))
+    kept_start = as_int32(np.concatenate([[start], rightmost.end[:-1]]))
     for old, new in replacements:
         columns += [Cells(data, kept_start, old.start), new]
         kept_start = old.end
@@ -147,14 +151,14 @@ Edit = tuple[Ints, Ints, Cells]
 """The starts and the ends of some spans of a text, and the new text for each."""
 
 
-def edit_of(pieces: Sequence[tuple[int, int, bytes]]) -> Edit:
+def make_edit(pieces: Sequence[tuple[int, int, bytes]]) -> Edit:
     """Return one edit for many pieces, each of which is a start, an end, and the new text."""
-    starts = indices([start for start, _, _ in pieces])
-    ends = indices([end for _, end, _ in pieces])
-    return starts, ends, Cells.of([text for _, _, text in pieces])
+    starts = as_int32([start for start, _, _ in pieces])
+    ends = as_int32([end for _, end, _ in pieces])
+    return starts, ends, Cells.from_bytes([text for _, _, text in pieces])
 
 
-def patched(data: bytes | memoryview, edits: Sequence[Edit]) -> bytes | memoryview:
+def apply_edits(data: bytes | memoryview, edits: Sequence[Edit]) -> bytes | memoryview:
     """Return a text with the edits applied. Their spans may come in any order, but must not overlap."""
     edits = [(starts, ends, texts) for starts, ends, texts in edits if len(starts)]
     if not edits:
@@ -164,7 +168,7 @@ def patched(data: bytes | memoryview, edits: Sequence[Edit]) -> bytes | memoryvi
     old = Cells(data, old_start, old_end)
     new = _stack([texts for _, _, texts in edits])
     order = np.argsort(old_start, kind="stable")
-    return splice(data, 0, len(data), [(old[order], new[order])])
+    return replace_columns(data, 0, len(data), [(old[order], new[order])])
 
 
 def _stack(columns: Sequence[Cells]) -> Cells:

@@ -13,7 +13,7 @@ _TIME_OF_DAY = r"[0-9]{1,2}:[0-9]{2}"
 _NUMBER_IN_TITLE = f"{_SHORT_NUMBER}|{_DATE}|{_TIME_OF_DAY}"
 
 
-def comments(records: Records, has_point: Mask) -> Mask:
+def find_comments(records: Records, has_point: Mask) -> Mask:
     """Return which records are comments, which start with # or //, perhaps after a quote.
 
     A record like `#17;...` that holds a point is a point with an odd id. One that starts with `# ` or `##` never is.
@@ -31,17 +31,17 @@ def comments(records: Records, has_point: Mask) -> Mask:
     return (is_hash_comment | is_slash_comment) & (start < records.end)
 
 
-def like_a_number(cell: str) -> bool:
+def looks_like_number(cell: str) -> bool:
     """Return whether more than half of a cell's characters are digits."""
     return 2 * sum(map(str.isdigit, cell)) > len(cell)
 
 
-def like_a_title(cells: list[str], coordinate_columns: list[int]) -> bool:
+def looks_like_title(cells: list[str], coordinate_columns: list[int]) -> bool:
     """Return whether a record is a title, such as `Flur 3` or `Stand 21.12.2026`, and not a damaged point.
 
     Each number in a title is too short for a coordinate, or is a date or a time. A record with a number in every
     column of coordinates is no title.
     """
-    if all(column < len(cells) and like_a_number(cells[column]) for column in coordinate_columns):
+    if all(column < len(cells) and looks_like_number(cells[column]) for column in coordinate_columns):
         return False
-    return all(re.fullmatch(_NUMBER_IN_TITLE, cell) for cell in cells if like_a_number(cell))
+    return all(re.fullmatch(_NUMBER_IN_TITLE, cell) for cell in cells if looks_like_number(cell))

@@ -28,16 +28,16 @@ _HEAD_BYTES = 4096
 """So much of a file is read first, to find its format and its encoding."""
 
 
-class Text:
+class TextStream:
     """A stream of text in any supported encoding, read as bytes in which ASCII is ASCII."""
 
-    mark: bytes
+    byte_order_mark: bytes
     """The file's byte-order mark, or nothing. It is not among the bytes that are read."""
     encoding: str | None
     """The file's own encoding. If nothing states it, it stays None until the first byte beyond ASCII settles it."""
-    guessed: bool
+    is_encoding_guessed: bool
     """Whether the encoding is a code page that was guessed."""
-    stray: bool
+    has_stray_bytes: bool
     """Whether bytes that are not UTF-8 were met in text that is. The code that meets them sets this."""
 
     def __init__(self, stream: Readable, encoding: str | None = None) -> None:
@@ -46,17 +46,19 @@ class Text:
         head = self._read_fully(_HEAD_BYTES)
         refuse_all_but_text(head)
 
-        self.mark = next((mark for mark in _BYTE_ORDER_MARKS if head.startswith(mark)), b"")
-        self.encoding = _BYTE_ORDER_MARKS[self.mark] if self.mark else _unmarked_encoding(head, encoding)
-        self.guessed = False
-        self.stray = False
+        self.byte_order_mark = next((mark for mark in _BYTE_ORDER_MARKS if head.startswith(mark)), b"")
+        self.encoding = (
+            _BYTE_ORDER_MARKS[self.byte_order_mark] if self.byte_order_mark else _unmarked_encoding(head, encoding)
+        )
+        self.is_encoding_guessed = False
+        self.has_stray_bytes = False
 
-        self._unread_head = head[len(self.mark) :]
+        self._unread_head = head[len(self.byte_order_mark) :]
         self._wide_encoding = self.encoding if self.encoding and self.encoding.startswith(_WIDE_ENCODINGS) else None
         self._decoder = codecs.getincrementaldecoder(self._wide_encoding or "utf-8")()
 
     @property
-    def inner(self) -> str:
+    def working_encoding(self) -> str:
         """The encoding of the bytes that `read` returns."""
         if self._wide_encoding or self.encoding is None:
             return "utf-8"
@@ -83,7 +85,7 @@ class Text:
             )
         return data, is_last
 
-    def settle(self, whole_records: bytes) -> None:
+    def detect_encoding(self, whole_records: bytes) -> None:
         """Find the encoding, if it is still open and these records have bytes beyond ASCII."""
         if self.encoding is not None or whole_records.isascii():
             return
@@ -91,9 +93,9 @@ class Text:
             self.encoding = "utf-8"
         else:
             self.encoding = guess_code_page(whole_records)
-            self.guessed = True
+            self.is_encoding_guessed = True
 
-    def restore(self, data: bytes | memoryview) -> bytes | memoryview:
+    def to_file_encoding(self, data: bytes | memoryview) -> bytes | memoryview:
         """Convert bytes such as `read` returns back to the file's own encoding."""
         if self._wide_encoding:
             return bytes(data).decode().encode(self._wide_encoding)

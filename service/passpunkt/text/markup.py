@@ -16,7 +16,7 @@ _LONGEST_LOOK_BACK = 999
 """So many bytes before an offset are searched for the name of the attribute that holds it."""
 
 
-def encoding_of(head: bytes) -> str:
+def detect_xml_encoding(head: bytes) -> str:
     """Return the encoding of an XML document, from its first bytes.
 
     The name is never one that drops a byte-order mark. So the mark counts as text, and comes back in the output.
@@ -59,7 +59,7 @@ def feed(parser: expat.XMLParserType, data: bytes, is_last: bool, skipped_lines:
         raise DataError("the XML is cut off or malformed: {error}", code="malformed", error=cause) from None
 
 
-def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:
+def find_attribute(tag: bytes, name: bytes) -> re.Match[bytes] | None:
     """Return the match of an attribute in a start tag, whatever its prefix, or None. Group 3 is its value."""
     if name not in tag:
         return None
@@ -69,7 +69,7 @@ def attribute_in(tag: bytes, name: bytes) -> re.Match[bytes] | None:
     return None
 
 
-def name_at(text: bytes, offset: int) -> tuple[bytes, bytes]:
+def element_and_attribute_at(text: bytes, offset: int) -> tuple[bytes, bytes]:
     """Return the name of the element in whose start tag or text an offset lies, and that of its attribute there.
 
     Both keep their prefixes, and the second is empty outside an attribute's value. After anything but a start tag,

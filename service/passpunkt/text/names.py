@@ -9,7 +9,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from passpunkt.text.vocabulary import HEMISPHERES, METRES, SIZES, UNITS, ZONE_WORDS, key_by_word
+from passpunkt.text.vocabulary import (
+    HEMISPHERE_OF_WORD,
+    METRES_PER_UNIT,
+    SIZE_WORD,
+    UNIT_OF_WORD,
+    ZONE_WORDS,
+    key_by_word,
+)
 
 _AXIS_WORDS = {
     "east": "east easting eastings eastern rechts rechtswert rechtswerte rw ost ostwert ostwerte ow este leste oost "
@@ -24,7 +31,7 @@ _AXIS_WORDS = {
     "szerokosc sirka szelesseg sirina enlem широта ширина",
 }
 """The words for each axis, with spaces between them."""
-LETTERS = (("e", "n"), ("r", "h"), ("o", "n"), ("l", "b"), ("i", "p"))
+AXIS_LETTER_PAIRS = (("e", "n"), ("r", "h"), ("o", "n"), ("l", "b"), ("i", "p"))
 """The pairs of letters for east and north.
 
 Alone, H may be a height and N a number, so a letter counts beside its partner only.
@@ -95,7 +102,7 @@ _LONGEST_NAME = 200
 """The characters of a name that are read."""
 
 
-def words(name: str) -> list[str]:
+def plain_words(name: str) -> list[str]:
     """Return the plain words of a name: in lower case, without accents, and with East Asian terms in English.
 
     A word also ends where a capital starts the next, as in `PointNo` or `posX`.
@@ -112,33 +119,33 @@ def words(name: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class AxisName:
     """What the name of a column of coordinates says."""
 
     axis: str
     """`east`, `north`, `lon`, `lat`, or a single letter. West counts as east, and south as north."""
     side: str | None
     """`source` or `target`, where the name says on which side of a list of pass points the column is."""
-    systems: tuple[str, ...]
+    system_words: tuple[str, ...]
     """The words that name a system, such as `utm32`."""
-    others: tuple[str, ...]
+    unknown_words: tuple[str, ...]
     """The words that are not understood, such as `ende`."""
     hemisphere: str = ""
     """N, S, E, W or O, where the name says that the numbers count that way."""
-    is_size: bool = False
+    may_be_size: bool = False
     """Whether the name may as well be that of a width, a length, a height or a radius."""
 
 
-def meaning(name: str) -> Meaning | None:
+def parse_axis_name(name: str) -> AxisName | None:
     """Return what the name of a column of coordinates means, or None unless all of its words are understood."""
-    name_meaning = loose_meaning(name)
-    if name_meaning is None or name_meaning.others:
+    name_meaning = parse_axis_name_loosely(name)
+    if name_meaning is None or name_meaning.unknown_words:
         return None
     return name_meaning
 
 
 @lru_cache(maxsize=1024)
-def loose_meaning(name: str) -> Meaning | None:
+def parse_axis_name_loosely(name: str) -> AxisName | None:
     """Return what a name means that mentions exactly one axis, whatever else it holds. Any other gives None."""
     name = _NMEA_ANGLE.sub(" ", _PACKED_ANGLE.sub(" ", name))
     all_words = _words_of_axis_name(name)
@@ -153,13 +160,13 @@ def loose_meaning(name: str) -> Meaning | None:
         return None
 
     further_words = [word for word in key_words if word not in _AXIS_OF_WORD and word not in axis_letters]
-    return Meaning(
+    return AxisName(
         axis=axis,
         side=next((_SIDE_OF_WORD[word] for word in all_words if word in _SIDE_OF_WORD), None),
-        systems=tuple(word for word in further_words if _names_system(word)),
-        others=tuple(word for word in further_words if not _names_system(word)),
+        system_words=tuple(word for word in further_words if _names_system(word)),
+        unknown_words=tuple(word for word in further_words if not _names_system(word)),
         hemisphere=hemisphere,
-        is_size=_may_name_size(all_words),
+        may_be_size=_may_name_size(all_words),
     )
 
 
@@ -173,15 +180,15 @@ def _words_of_axis_name(name: str) -> list[str]:
 
     Capitals split the words only if no axis shows without that, so that `RechtsWert` stays one word.
     """
-    name_words = words(name.lower())
+    name_words = plain_words(name.lower())
     if not any(word in _AXIS_OF_WORD for word in name_words):
-        name_words = words(name)
+        name_words = plain_words(name)
     return [re.sub(r"^([xy])(coord|koord|wert).*", r"\1", word) for word in name_words]
 
 
 def _says_nothing_of_axis(word: str) -> bool:
     """Return whether a plain word is a side, a unit or a filler."""
-    return word in _SIDE_OF_WORD or word in UNITS or bool(_FILLER_WORD.fullmatch(word))
+    return word in _SIDE_OF_WORD or word in UNIT_OF_WORD or bool(_FILLER_WORD.fullmatch(word))
 
 
 def _extract_hemisphere(name_words: list[str]) -> tuple[str, list[str]]:
@@ -189,12 +196,12 @@ def _extract_hemisphere(name_words: list[str]) -> tuple[str, list[str]]:
 
     In `longitude west`, the second word is only the hemisphere, and is taken out. In `westing` it is the axis too.
     """
-    hemisphere_words = [word for word in name_words if word in HEMISPHERES]
+    hemisphere_words = [word for word in name_words if word in HEMISPHERE_OF_WORD]
     if any(_AXIS_OF_WORD.get(word) in ("lon", "lat") for word in name_words):
-        name_words = [word for word in name_words if word not in HEMISPHERES]
+        name_words = [word for word in name_words if word not in HEMISPHERE_OF_WORD]
     else:
         hemisphere_words = [word for word in hemisphere_words if word in _AXIS_OF_WORD]
-    letters = {HEMISPHERES[word] for word in hemisphere_words}
+    letters = {HEMISPHERE_OF_WORD[word] for word in hemisphere_words}
     hemisphere = letters.pop() if len(letters) == 1 else ""
     return hemisphere, name_words
 
@@ -213,7 +220,11 @@ def _names_system(word: str) -> bool:
 
 def _may_name_size(name_words: list[str]) -> bool:
     """Return whether each word of a name, but for a unit of length, may also be that of a size."""
-    return all(SIZES.fullmatch(word) and word not in ("x", "y") for word in name_words if UNITS.get(word) not in METRES)
+    return all(
+        SIZE_WORD.fullmatch(word) and word not in ("x", "y")
+        for word in name_words
+        if UNIT_OF_WORD.get(word) not in METRES_PER_UNIT
+    )
 
 
 # Units
@@ -230,7 +241,7 @@ class _StatedUnit(NamedTuple):
 def unit_in(name: str) -> str | None:
     """Return the unit that a name states, or None.
 
-    It is a key of `METRES`; or `decimal`, `dms`, `packed`, `nmea`, `gon`, `grad` or `rad`.
+    It is a key of `METRES_PER_UNIT`; or `decimal`, `dms`, `packed`, `nmea`, `gon`, `grad` or `rad`.
     """
     stated = _find_stated_unit(name)
     return stated.unit if stated else None
@@ -254,12 +265,12 @@ def has_unit_in_brackets(name: str) -> bool:
 
 def is_part_of_a_unit(word: str) -> bool:
     """Return whether a plain word may belong to the name of a unit, as each does in `us survey feet`."""
-    return word in UNITS or word in HEMISPHERES or bool(_FILLER_WORD.fullmatch(word))
+    return word in UNIT_OF_WORD or word in HEMISPHERE_OF_WORD or bool(_FILLER_WORD.fullmatch(word))
 
 
 def is_unit(cell: str) -> bool:
     """Return whether a cell names a unit and nothing else, as those do in a row of units below a header."""
-    cell_words = words(_NMEA_ANGLE.sub("", _PACKED_ANGLE.sub("", cell)).lower())
+    cell_words = plain_words(_NMEA_ANGLE.sub("", _PACKED_ANGLE.sub("", cell)).lower())
     return unit_in(cell) is not None and all(map(is_part_of_a_unit, cell_words))
 
 
@@ -277,9 +288,9 @@ def _find_stated_unit(name: str) -> _StatedUnit | None:
     tokens = [*re.finditer(r"[^\W\d_]+", name), *re.finditer(r"[A-Z]?[a-z]+|°|米|公尺|公里|千米", name)]
     stated_units = []
     for token in tokens:
-        token_words = words(token[0].lower())
-        if len(token_words) == 1 and token_words[0] in UNITS:
-            stated_units.append(_StatedUnit(UNITS[token_words[0]], *token.span()))
+        token_words = plain_words(token[0].lower())
+        if len(token_words) == 1 and token_words[0] in UNIT_OF_WORD:
+            stated_units.append(_StatedUnit(UNIT_OF_WORD[token_words[0]], *token.span()))
 
     # In `degrees (DMS)` the spelling says more than the unit.
     for stated in stated_units:
@@ -302,17 +313,17 @@ def _kind_of_foot(foot: re.Match[str]) -> str:
 
 def is_id(name: str) -> bool:
     """Return whether a name is that of a column of point ids, such as `Punkt-Nr.`."""
-    return bool(_ID_NAME.fullmatch("".join(words(name)))) or name.strip() == "№"
+    return bool(_ID_NAME.fullmatch("".join(plain_words(name)))) or name.strip() == "№"
 
 
 def is_height(name: str) -> bool:
     """Return whether any word of a name means a height."""
-    return any(map(_HEIGHT_WORD.fullmatch, words(name)))
+    return any(map(_HEIGHT_WORD.fullmatch, plain_words(name)))
 
 
 def is_zone(name: str) -> bool:
     """Return whether a name is that of a column of zones, such as `UTM zone`."""
-    return bool(_ZONE_NAME.fullmatch("".join(words(name))))
+    return bool(_ZONE_NAME.fullmatch("".join(plain_words(name))))
 
 
 # Columns that the user names
@@ -323,7 +334,7 @@ def is_column_number(given: str) -> bool:
     return bool(re.fullmatch(r"[1-9][0-9]{0,3}", given))
 
 
-def place_of(given: str, header: list[str]) -> int:
+def find_column(given: str, header: list[str]) -> int:
     """Return the index of the column that the user means by a name or a number, or −1 if there is not exactly one.
 
     A name is compared as it is, then in any case, and then also without what it has in brackets.

@@ -22,52 +22,52 @@ def _other_mark(mark: str) -> str:
 
 
 @dataclass(frozen=True)
-class Style:
+class NumberStyle:
     """How a column writes its numbers."""
 
-    mark: str
+    decimal_mark: str
     """The decimal mark: a point or a comma."""
-    grouped: bool = False
+    groups_thousands: bool = False
     """Whether a lone other mark before three digits, as in 588.014, groups thousands."""
-    angles: str = "decimal"
+    angle_spelling: str = "decimal"
     """The spelling of angles: `decimal`, `dms`, `packed`, `nmea`, `gon` or `rad`. Lengths are `decimal` too."""
     factor: float = 1.0
     """The factor from the column's unit to the route's. It is negative where the column counts west or south."""
-    letters: int | None = None
+    hemisphere_column: int | None = None
     """The index of the column that gives each row's hemisphere, if there is one."""
-    minus: tuple[str, ...] = ("S", "W")
+    negative_letters: tuple[str, ...] = ("S", "W")
     """The letters in that column that make a value negative."""
 
     @property
-    def name(self) -> str:
+    def mark_name(self) -> str:
         """The decimal mark in a word: `point` or `comma`."""
-        return "point" if self.mark == "." else "comma"
+        return "point" if self.decimal_mark == "." else "comma"
 
     @property
-    def other(self) -> str:
+    def other_mark(self) -> str:
         """Whichever of the point and the comma is not the decimal mark."""
-        return _other_mark(self.mark)
+        return _other_mark(self.decimal_mark)
 
 
 @dataclass(frozen=True, eq=False)
-class Numbers:
+class ParsedNumbers:
     """A column's cells, read as numbers with one decimal mark."""
 
     values: Floats
     """NaN for a cell that is no number."""
-    forms: np.ndarray
+    flags: np.ndarray
     """How each cell is written, as the flags of `kernels/numbers.py`. A cell that is no number has none."""
     decimals: np.ndarray
     """How many decimals each cell was typed with."""
-    bare: Cells
+    bare_cells: Cells
     """The cells without their padding and quotes."""
 
-    def are(self, flag: int) -> Mask:
+    def has_flag(self, flag: int) -> Mask:
         """Return which cells have one of the kernel's flags."""
-        return (self.forms & flag) != 0
+        return (self.flags & flag) != 0
 
 
-def read_numbers(cells: Cells, mark: str = ".", encoding: str = "utf-8") -> Numbers:
+def read_numbers(cells: Cells, mark: str = ".", encoding: str = "utf-8") -> ParsedNumbers:
     """Read cells as numbers with a decimal mark, correctly rounded. A cell that is no number gives NaN."""
     values = np.empty(len(cells))
     flags, decimals = np.empty((2, len(cells)), np.uint8)
@@ -84,12 +84,12 @@ def read_numbers(cells: Cells, mark: str = ".", encoding: str = "utf-8") -> Numb
         bare_start.data,
         bare_end.data,
     )
-    numbers = Numbers(values, flags, decimals, Cells(cells.data, bare_start, bare_end))
+    numbers = ParsedNumbers(values, flags, decimals, Cells(cells.data, bare_start, bare_end))
 
     # This flag is the highest, so the maximum shows cheaply whether any cell has it. Such a cell holds only its sign.
-    if flags.max(initial=0) >= kernel.UNROUNDED:
-        is_unrounded = numbers.are(kernel.UNROUNDED)
-        values[is_unrounded] *= _read_magnitudes(numbers.bare[is_unrounded], mark)
+    if flags.max(initial=0) >= kernel.NEEDS_ROUNDING:
+        is_unrounded = numbers.has_flag(kernel.NEEDS_ROUNDING)
+        values[is_unrounded] *= _read_magnitudes(numbers.bare_cells[is_unrounded], mark)
     return numbers
 
 
@@ -130,9 +130,9 @@ class Column:
 
     cells: Cells
     encoding: str
-    _numbers_by_mark: dict[str, Numbers] = field(default_factory=dict)
+    _numbers_by_mark: dict[str, ParsedNumbers] = field(default_factory=dict)
 
-    def read(self, mark: str) -> Numbers:
+    def read(self, mark: str) -> ParsedNumbers:
         """Return the cells as numbers with a decimal mark. They are read only once for each mark."""
         if mark not in self._numbers_by_mark:
             self._numbers_by_mark[mark] = read_numbers(self.cells, mark, self.encoding)
@@ -148,55 +148,55 @@ class Column:
         """The cells, read as degrees, minutes and seconds."""
         return read_angles(self.texts)
 
-    def values(self, style: Style) -> Floats:
+    def values(self, style: NumberStyle) -> Floats:
         """Return the cells' values in the route's unit. A cell that is no number in this style gives NaN."""
-        if style.angles == "dms":
+        if style.angle_spelling == "dms":
             # A cell's own letter overrides the direction in which the column counts.
             return self.angles.degrees * np.where(self.angles.letters == "", style.factor, 1)
-        numbers = self.read(style.mark)
+        numbers = self.read(style.decimal_mark)
         values = numbers.values
-        if not style.grouped and numbers.forms.max(initial=0) >= kernel.LONE_GROUP:
-            values = np.where(numbers.are(kernel.LONE_GROUP), np.nan, values)
-        values = to_degrees(values, style.angles)
+        if not style.groups_thousands and numbers.flags.max(initial=0) >= kernel.LONE_GROUP:
+            values = np.where(numbers.has_flag(kernel.LONE_GROUP), np.nan, values)
+        values = to_degrees(values, style.angle_spelling)
         return values if style.factor == 1 else values * style.factor
 
-    def numeric(self) -> Mask:
+    def is_numeric(self) -> Mask:
         """Return which cells are numbers with either decimal mark."""
-        return (self.read(".").forms | self.read(",").forms) != 0
+        return (self.read(".").flags | self.read(",").flags) != 0
 
-    def quoted(self, style: Style) -> Mask:
+    def is_quoted(self, style: NumberStyle) -> Mask:
         """Return which cells are numbers in double quotes."""
-        return self.read(style.mark).are(kernel.QUOTED)
+        return self.read(style.decimal_mark).has_flag(kernel.QUOTED)
 
-    def votes(self, mark: str) -> int:
+    def count_needing_mark(self, mark: str) -> int:
         """Return how many cells are numbers with this decimal mark, and not with the other."""
         with_mark = self.read(mark)
         with_other_mark = self.read(_other_mark(mark))
-        needs_mark = with_mark.are(kernel.NUMBER) & ~with_other_mark.are(kernel.NUMBER)
+        needs_mark = with_mark.has_flag(kernel.NUMBER) & ~with_other_mark.has_flag(kernel.NUMBER)
         # 0.123 has the shape of a grouped number, but no group starts with a zero.
-        is_below_one = with_other_mark.are(kernel.LONE_GROUP) & (np.abs(with_mark.values) < 1)
+        is_below_one = with_other_mark.has_flag(kernel.LONE_GROUP) & (np.abs(with_mark.values) < 1)
         return int((needs_mark | is_below_one).sum())
 
-    def lead(self) -> int:
+    def count_point_majority(self) -> int:
         """Return how many more cells need the decimal point than the comma. It is negative if more need the comma."""
-        return self.votes(".") - self.votes(",")
+        return self.count_needing_mark(".") - self.count_needing_mark(",")
 
-    def doubtful_mark(self) -> str | None:
+    def ambiguous_mark(self) -> str | None:
         """Return the mark in cells like 588.014, which may be decimal or group thousands. None if no cell is so."""
         for mark in ".,":
-            if self.read(_other_mark(mark)).are(kernel.LONE_GROUP).any():
+            if self.read(_other_mark(mark)).has_flag(kernel.LONE_GROUP).any():
                 return mark
         return None
 
     def likely_mark(self) -> str:
         """Return the decimal mark that more cells need. In a tie it is a mark as in 588.014, or else the point."""
-        point_majority = self.lead()
+        point_majority = self.count_point_majority()
         if point_majority > 0:
             return "."
         if point_majority < 0:
             return ","
-        return self.doubtful_mark() or "."
+        return self.ambiguous_mark() or "."
 
     def groups_with(self, mark: str) -> bool:
         """Return whether some cell clearly groups its thousands with this mark, as 3.588.014 does with the point."""
-        return bool(self.read(_other_mark(mark)).are(kernel.GROUPED).any())
+        return bool(self.read(_other_mark(mark)).has_flag(kernel.GROUPED).any())

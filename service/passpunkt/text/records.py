@@ -15,9 +15,9 @@ from passpunkt.core.errors import DataError, LimitError
 from passpunkt.core.files import Limits
 from passpunkt.kernels import records as kernel
 from passpunkt.text.angles import mask_blanks_in_angles
-from passpunkt.text.cells import Cells, indices
+from passpunkt.text.cells import Cells, as_int32
 from passpunkt.text.code_pages import lead_bytes
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 
 # A separator is one character, or one of these three words.
 SPACES = "spaces"
@@ -59,11 +59,11 @@ class Records:
     """The offset in `data` at which each record starts."""
     end: Ints
     """The offset at which each record ends, before its line break."""
-    stop: Ints
+    end_with_line_break: Ints
     """The offset after each record's line break."""
     line: Ints
     """The line of the file on which each record starts, counted from 1."""
-    first: Ints
+    first_cell: Ints
     """The index of each record's first cell in `cell_start` and `cell_end`."""
     width: Ints
     """How many cells each record has."""
@@ -79,35 +79,35 @@ class Records:
             self,
             start=self.start[rows],
             end=self.end[rows],
-            stop=self.stop[rows],
+            end_with_line_break=self.end_with_line_break[rows],
             line=self.line[rows],
-            first=self.first[rows],
+            first_cell=self.first_cell[rows],
             width=self.width[rows],
         )
 
     def column(self, index: int) -> Cells:
         """Return the cells of a column, counted from 0. A record that has too few gives an empty one, at its end."""
         start, end = np.empty((2, len(self)), np.int32)
-        kernel.column_spans(
-            indices(self.first).data,
-            indices(self.width).data,
-            indices(self.end).data,
-            indices(self.cell_start).data,
-            indices(self.cell_end).data,
+        kernel.find_column_spans(
+            as_int32(self.first_cell).data,
+            as_int32(self.width).data,
+            as_int32(self.end).data,
+            as_int32(self.cell_start).data,
+            as_int32(self.cell_end).data,
             index,
             start.data,
             end.data,
         )
         return Cells(self.data, start, end)
 
-    def rest(self, index: int) -> Cells:
+    def from_column(self, index: int) -> Cells:
         """Return each record's text from the start of a column to the record's end. Column 0 gives all of it."""
         start = self.column(index).start if index else self.start
         return Cells(self.data, start, self.end)
 
     def cells(self, row: int) -> list[str]:
         """Return the texts of one record's cells, without their padding and quotes."""
-        first_cell = self.first[row]
+        first_cell = self.first_cell[row]
         in_record = slice(first_cell, first_cell + min(self.width[row], _MOST_DECODED_CELLS))
         spans = zip(self.cell_start[in_record].tolist(), self.cell_end[in_record].tolist(), strict=True)
         return [unquote(self.data[start:end].decode(self.encoding, "replace")) for start, end in spans]
@@ -119,11 +119,11 @@ class Records:
     def has_content(self, cells: Cells | None = None) -> Mask:
         """Return which records, or else which of the given cells, hold more than separators, blanks and quotes."""
         if cells is None:
-            cells = self.rest(0)
+            cells = self.from_column(0)
         filler = b' \t"' + _DOS_END_MARK
         if self.separator not in ALIGNED:
             filler += self.separator.encode()
-        return cells.holding(filler, invert=True)
+        return cells.contains_any(filler, invert=True)
 
 
 def split_records(data: bytes, separator: str, is_last: bool, first_line: int = 1, encoding: str = "utf-8") -> Records:
@@ -133,15 +133,15 @@ def split_records(data: bytes, separator: str, is_last: bool, first_line: int = 
     """
     is_aligned = separator in ALIGNED
     if is_aligned:
-        line_count, separator_count = kernel.count_marks(data, ord(" "))
+        line_count, separator_count = kernel.count_lines_and_separators(data, ord(" "))
         separator_count += data.count(b"\t")
     else:
-        line_count, separator_count = kernel.count_marks(data, ord(separator))
+        line_count, separator_count = kernel.count_lines_and_separators(data, ord(separator))
 
     # The buffers have room for the most records and cells that the text can hold.
     content_end, record_end, lines_before, width = np.empty((4, line_count + 1), np.int32)
     cell_start, cell_end = np.empty((2, line_count + separator_count + 2), np.int32)
-    record_count, unclosed_quote = kernel.cut(
+    record_count, unclosed_quote = kernel.find_records(
         mask_blanks_in_angles(data, encoding) if separator == ANGLES else data,
         _byte_classes(separator, encoding),
         is_aligned,
@@ -176,8 +176,8 @@ def split_records(data: bytes, separator: str, is_last: bool, first_line: int = 
 @lru_cache(maxsize=64)
 def _byte_classes(separator: str, encoding: str) -> bytes:
     """Return the table that gives the kernel the class of each of the 256 bytes."""
-    classes = dict.fromkeys(lead_bytes(encoding), kernel.LEAD)
-    classes[ord("\r")] = classes[ord("\n")] = kernel.BREAK
+    classes = dict.fromkeys(lead_bytes(encoding), kernel.LEAD_BYTE)
+    classes[ord("\r")] = classes[ord("\n")] = kernel.LINE_BREAK
     if separator in ALIGNED:
         classes[ord(" ")] = classes[ord("\t")] = kernel.BLANK
     else:
@@ -188,7 +188,7 @@ def _byte_classes(separator: str, encoding: str) -> bytes:
 
 def _count_lines(data: bytes) -> int:
     """Return how many lines end in a text, by LF, CRLF or CR."""
-    line_count, _ = kernel.count_marks(data, 0)
+    line_count, _ = kernel.count_lines_and_separators(data, 0)
     return line_count
 
 
@@ -214,7 +214,7 @@ class Chunk:
 
     data: bytes
     separator: str
-    line: int
+    first_line: int
     """The line of the file on which it starts, counted from 1."""
     encoding: str
     max_record: int
@@ -222,7 +222,9 @@ class Chunk:
 
     def records(self) -> Records:
         """Split the chunk into its records, and refuse one that is too long."""
-        records = split_records(self.data, self.separator, is_last=True, first_line=self.line, encoding=self.encoding)
+        records = split_records(
+            self.data, self.separator, is_last=True, first_line=self.first_line, encoding=self.encoding
+        )
         if len(self.data) > self.max_record:
             is_too_long = records.end - records.start > self.max_record
             if is_too_long.any():
@@ -233,34 +235,34 @@ class Chunk:
 class RecordStream:
     """A file's records, in chunks of bounded size."""
 
-    text: Text
+    text: TextStream
     head: bytes
     """The beginning of the file, from which to find its separator and its columns."""
-    complete: bool
+    is_head_complete: bool
     """Whether `head` is the whole file."""
     end_mark: bytes
     """The DOS end mark and any line breaks after it, once the file has shown one. It is in no chunk."""
 
-    def __init__(self, text: Text, max_record: int = Limits.record) -> None:
+    def __init__(self, text: TextStream, max_record: int = Limits.record) -> None:
         """Read the beginning of a text. `max_record` is the most bytes that a record may have."""
         self.text = text
         self.end_mark = b""
         self._max_record = max_record
-        self.head, self.complete = self._read_on(b"", CHUNK + max_record)
-        whole_lines = self.head if self.complete else self.head[: _end_of_whole_lines(self.head)]
-        text.settle(whole_lines)
+        self.head, self.is_head_complete = self._read_on(b"", CHUNK + max_record)
+        whole_lines = self.head if self.is_head_complete else self.head[: _end_of_whole_lines(self.head)]
+        text.detect_encoding(whole_lines)
 
     def chunks(self, separator: str) -> Iterator[Chunk]:
         """Yield the whole file, from its beginning, in chunks that each end where a record does."""
         data = self.head
-        is_last = self.complete
+        is_last = self.is_head_complete
         line = 1
         while True:
             chunk_size = len(data) if is_last else self._end_of_whole_records(data, separator, line)
             whole_records = data[:chunk_size]
             if whole_records:
-                self.text.settle(whole_records)
-                yield Chunk(whole_records, separator, line, self.text.inner, self._max_record)
+                self.text.detect_encoding(whole_records)
+                yield Chunk(whole_records, separator, line, self.text.working_encoding, self._max_record)
             if is_last:
                 return
 
@@ -268,10 +270,10 @@ class RecordStream:
             unfinished_record = data[chunk_size:]
             # One byte more may be a CR that waits for its LF.
             if len(unfinished_record) > self._max_record + 1:
-                raise self.too_long(line)
+                raise self.long_record_error(line)
             data, is_last = self._read_on(unfinished_record, CHUNK)
 
-    def too_long(self, line: int) -> LimitError:
+    def long_record_error(self, line: int) -> LimitError:
         """Return the error for a record that starts on this line and is longer than the limit."""
         return _long_record_error(line, self._max_record)
 
@@ -279,8 +281,10 @@ class RecordStream:
         """Return the offset after the last record that is whole. Only a text with quotes must be split for that."""
         if b'"' not in data:
             return _end_of_whole_lines(data)
-        records = split_records(data, separator, is_last=False, first_line=first_line, encoding=self.text.inner)
-        return int(records.stop.max(initial=0))
+        records = split_records(
+            data, separator, is_last=False, first_line=first_line, encoding=self.text.working_encoding
+        )
+        return int(records.end_with_line_break.max(initial=0))
 
     def _read_on(self, unfinished_record: bytes, size: int) -> tuple[bytes, bool]:
         """Return a record's start with about `size` more bytes, and whether they are the last of the file."""

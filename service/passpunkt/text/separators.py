@@ -12,7 +12,7 @@ _FEWEST_SHORT_SAMPLE_RECORDS = 201
 """If a short sample has so many records, it will do. Otherwise all that has been read of the file is split."""
 
 
-def first_rows(stream: RecordStream, may_hold_angles: bool = False) -> list[Records]:
+def sample_by_separator(stream: RecordStream, may_hold_angles: bool = False) -> list[Records]:
     """Return the first records of a file once for each separator that it might use, or refuse it if it is no list.
 
     If it `may_hold_angles`, one more candidate keeps angles such as `50 15 30.12 N` in one cell.
@@ -38,8 +38,8 @@ def first_rows(stream: RecordStream, may_hold_angles: bool = False) -> list[Reco
         raise errors[0]
     if samples:
         return samples
-    if not stream.complete and len(split_records(stream.head, ",", is_last=False)) == 0:
-        raise stream.too_long(1)
+    if not stream.is_head_complete and len(split_records(stream.head, ",", is_last=False)) == 0:
+        raise stream.long_record_error(1)
     raise DataError(
         "the file has a single column: no separator (comma, semicolon, tab, bar or space) was found",
         code="no-columns",
@@ -76,10 +76,10 @@ def _declared_separator(head: bytes) -> str | None:
 
 def _split_sample(stream: RecordStream, separator: str) -> Records:
     """Return the first records of a file, split at one separator."""
-    encoding = stream.text.inner
+    encoding = stream.text.working_encoding
     if len(stream.head) > _SHORT_SAMPLE_BYTES:
         records = split_records(stream.head[:_SHORT_SAMPLE_BYTES], separator, is_last=False, encoding=encoding)
         if len(records) >= _FEWEST_SHORT_SAMPLE_RECORDS:
             return records[:_MOST_SAMPLE_RECORDS]
-    records = split_records(stream.head, separator, is_last=stream.complete, encoding=encoding)
+    records = split_records(stream.head, separator, is_last=stream.is_head_complete, encoding=encoding)
     return records[:_MOST_SAMPLE_RECORDS]

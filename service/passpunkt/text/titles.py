@@ -8,12 +8,12 @@ from passpunkt.text import names
 from passpunkt.text.vocabulary import (
     COORDINATE_WORD,
     DATUMS,
-    HEMISPHERES,
+    HEMISPHERE_OF_WORD,
     KINDS_OF_ZONE,
-    METRES,
+    METRES_PER_UNIT,
     SURVEY_WORD,
     UNIT_HEADING,
-    UNITS,
+    UNIT_OF_WORD,
     VALUE_WORD,
     ZONE_WORDS,
 )
@@ -54,7 +54,7 @@ class Subject(Enum):
 
 
 @dataclass(frozen=True)
-class Mentions:
+class SystemMentions:
     """The systems that a text names."""
 
     codes: tuple[int, ...] = ()
@@ -70,11 +70,11 @@ class Mentions:
         return any(astuple(self))
 
 
-def systems_in(text: str) -> Mentions:
+def systems_in(text: str) -> SystemMentions:
     """Return the EPSG codes, zones, meridian strips and datums that a text names."""
-    plain_text = " ".join(names.words(text.lower()))
+    plain_text = " ".join(names.plain_words(text.lower()))
     plain_text = re.sub(rf"\b(?:{KINDS_OF_ZONE}) zone\b", "", plain_text)
-    return Mentions(
+    return SystemMentions(
         codes=tuple(map(int, _EPSG_CODE.findall(text))),
         zones=_find_zones(plain_text),
         strips=tuple(map(int, _AUSTRIAN_STRIP.findall(plain_text))),
@@ -107,7 +107,7 @@ def _find_datums(plain_text: str) -> tuple[int, ...]:
 
 def subject_of(text: str) -> Subject:
     """Return what a text that names a unit or a zone is about. One that names nothing else is about the coordinates."""
-    words = names.words(text)
+    words = names.plain_words(text)
     if any(map(COORDINATE_WORD.fullmatch, words)) or systems_in(text).datums:
         return Subject.COORDINATES
     further_words = [word for word in words if not (_only_names_unit_or_zone(word) or SURVEY_WORD.fullmatch(word))]
@@ -129,7 +129,7 @@ def units_in_title(title: str) -> list[tuple[str, Subject]]:
     units = []
     for clause in _split_clauses(title):
         unit = names.unit_in(clause)
-        if unit and _announces_a_unit(clause) and not _NO_POSITION_TOPIC.search(" ".join(names.words(clause))):
+        if unit and _announces_a_unit(clause) and not _NO_POSITION_TOPIC.search(" ".join(names.plain_words(clause))):
             units.append((unit, subject_of(clause)))
     return units
 
@@ -143,8 +143,8 @@ def _announces_a_unit(clause: str) -> bool:
     """Return whether a clause names a unit in general. `5 m` is a measure, and a lone `m` may be anything."""
     if re.search(r"(?i)[0-9]\s*(?:k?m|ft|feet|met|grad|deg|°)", clause):
         return False
-    words = names.words(clause)
-    is_spelt_out = any(len(word) > 3 and word in UNITS for word in words)
+    words = names.plain_words(clause)
+    is_spelt_out = any(len(word) > 3 and word in UNIT_OF_WORD for word in words)
     is_announced = any(word in _PREPOSITIONS or UNIT_HEADING.fullmatch(word) for word in words)
     return bool(is_spelt_out or is_announced or re.search(r"[(\[]", clause))
 
@@ -154,9 +154,9 @@ def height_units_in_title(title: str) -> list[str]:
     units = []
     for clause in _split_clauses(title):
         unit = names.unit_in(clause)
-        words = names.words(clause)
+        words = names.plain_words(clause)
         is_about_heights = any(map(_HEIGHT_WORD.fullmatch, words)) and not any(map(_NO_POINT_HEIGHT.search, words))
-        if unit in METRES and is_about_heights and _announces_a_unit(clause):
+        if unit in METRES_PER_UNIT and is_about_heights and _announces_a_unit(clause):
             units.append(unit)
     return units
 
@@ -168,8 +168,8 @@ def negative_directions_in_title(title: str) -> set[str]:
     """
     directions: set[str] = set()
     for sentence in re.split(r"[;|]", title[:_LONGEST_TITLE]):
-        words = names.words(sentence)
-        letters = {HEMISPHERES[word] for word in words if word in HEMISPHERES}
+        words = names.plain_words(sentence)
+        letters = {HEMISPHERE_OF_WORD[word] for word in words if word in HEMISPHERE_OF_WORD}
         axes = {names.axis_of(word) for word in words} & {"lon", "lat"}
         is_about_coordinates = bool(axes) or any(map(COORDINATE_WORD.fullmatch, words))
         if not is_about_coordinates or not all(map(_may_explain_signs, words)):

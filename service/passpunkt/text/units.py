@@ -1,6 +1,6 @@
 """Convert between the units of length that files name."""
 
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 _FOOT_TOLERANCE = 1e-3
 """The share by which the world's feet differ from each other."""
@@ -11,16 +11,16 @@ _ROUNDING_TOLERANCE = 1e-9
 def length_factor(stated_unit: str, metres_per_unit: float) -> float:
     """Return the factor from a unit that a file names to a unit of so many metres.
 
-    `stated_unit` is a key of `METRES`. Plain `feet` do not say which foot, and so mean whichever is expected.
+    `stated_unit` is a key of `METRES_PER_UNIT`. Plain `feet` do not say which foot, and so mean whichever is expected.
     """
-    factor = METRES[stated_unit] / metres_per_unit
+    factor = METRES_PER_UNIT[stated_unit] / metres_per_unit
     tolerance = _FOOT_TOLERANCE if stated_unit == "feet" else _ROUNDING_TOLERANCE
     return 1.0 if abs(factor - 1) < tolerance else factor
 
 
 def unit_of_size(metres_per_unit: float) -> str | None:
-    """Return the key of `METRES` for a unit of so many metres, or None if it has none."""
-    for unit, metres in METRES.items():
+    """Return the key of `METRES_PER_UNIT` for a unit of so many metres, or None if it has none."""
+    for unit, metres in METRES_PER_UNIT.items():
         if abs(metres / metres_per_unit - 1) < _ROUNDING_TOLERANCE:
             return unit
     return None

@@ -60,7 +60,7 @@ _FORMATS_OTHER_THAN_LISTS = {
 """The formats that the program reads, but not where it expects a plain list of points."""
 
 
-def unread_format(head: bytes) -> Note | None:
+def describe_unsupported_format(head: bytes) -> Note | None:
     """Return what a file is and what to do about it, if no part of the program reads its format. Else return None."""
     return _describe_format(head, _UNSUPPORTED_FORMATS)
 
@@ -70,7 +70,7 @@ def refuse_all_but_text(head: bytes) -> None:
     # Most lists open with a plain word or number and a separator, and need none of the patterns compiled.
     if re.match(rb"[0-9a-z]{1,20}[,;\t]", head):
         return
-    description = unread_format(head) or _describe_format(head, _FORMATS_OTHER_THAN_LISTS)
+    description = describe_unsupported_format(head) or _describe_format(head, _FORMATS_OTHER_THAN_LISTS)
     if description:
         raise NotTextError("the file is {name}", code="unread-format", name=description)
 

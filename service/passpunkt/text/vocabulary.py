@@ -36,12 +36,12 @@ _ANGLE_UNIT_WORDS = {
     "rad": "rad radian radians radiant bogenmass",
     "nmea": "nmea ddm ddmm dddmm",
 }
-UNITS = key_by_word(_LENGTH_UNIT_WORDS | _ANGLE_UNIT_WORDS)
+UNIT_OF_WORD = key_by_word(_LENGTH_UNIT_WORDS | _ANGLE_UNIT_WORDS)
 """The unit that each word names.
 
 `feet` does not say which foot. `grad` is the degree in German, and the gon in French and English.
 """
-METRES = {
+METRES_PER_UNIT = {
     "m": 1.0,
     "km": 1000.0,
     "ft": 0.3048,
@@ -88,12 +88,12 @@ _HEMISPHERE_WORDS = {
     "зд з запад западная",
     "O": "o",
 }
-HEMISPHERES = key_by_word(_HEMISPHERE_WORDS)
+HEMISPHERE_OF_WORD = key_by_word(_HEMISPHERE_WORDS)
 """The letter of the hemisphere that each word names. O is Ost (east) in German, and Oeste (west) in Spanish."""
 HEMISPHERE_HEADING = re.compile(r".*(hemis|emisf|halbkugel|polkula).*|hemi?")
 """The heading of a column that gives each row's hemisphere."""
 
-SIZES = re.compile(
+SIZE_WORD = re.compile(
     r"breite|lange|laenge|lengte|breedte|dlugosc|szerokosc|delka|dlzka|sirka|hosszusag|szelesseg|duzina|dolzina"
     r"|sirina|longitud|long|hoch|ширина|дължина|[a-z]"
 )
@@ -135,5 +135,5 @@ _TOTAL_WORDS = {
     "min": "min minimum",
     "max": "max maximum",
 }
-TOTALS = key_by_word(_TOTAL_WORDS)
+TOTAL_OF_WORD = key_by_word(_TOTAL_WORDS)
 """The kind of total that each word labels: `sum`, `mean`, `min` or `max`."""

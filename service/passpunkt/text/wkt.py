@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, Mask
-from passpunkt.text.cells import Cells, indices, splice
+from passpunkt.text.cells import Cells, as_int32, replace_columns
 from passpunkt.text.numbers import read_numbers
 
 _GEOMETRY_TYPES = (
@@ -30,10 +30,10 @@ _POSITION = re.compile(
 _X, _Y, _FURTHER_NUMBERS = 1, 2, 3
 
 
-def like_geometry(cells: Cells) -> Mask:
+def looks_like_geometry(cells: Cells) -> Mask:
     """Return which cells start as a geometry does, and close as many brackets as they open."""
     # Any geometry has a bracket, or the Y of EMPTY. That rules out most other cells quickly.
-    is_geometry = cells.holding(b"(Yy")
+    is_geometry = cells.contains_any(b"(Yy")
     is_geometry[is_geometry] = [
         bool(_PREFIX.match(cell)) and cell.count(b"(") == cell.count(b")") for cell in cells[is_geometry].tolist()
     ]
@@ -52,11 +52,11 @@ class Geometries:
 
     cells: Cells
     """The geometries as they were typed, one for each row."""
-    owners: Ints
+    position_rows: Ints
     """The row of each position."""
     numbers: tuple[Cells, Cells]
     """The first and the second number of each position."""
-    malformed: Mask
+    is_malformed: Mask
     """Which rows hold something that is no geometry. These have no positions. An empty cell is not malformed."""
     srids: dict[int, int]
     """For each row that declares one, the code of its system, as PostGIS writes it: `SRID=31467;POINT(...)`."""
@@ -97,21 +97,21 @@ class Geometries:
                 )
 
         span_columns = np.array(position_spans, int).reshape(-1, 7).T
-        rows, x_start, x_end, y_start, y_end, z_start, z_end = map(indices, span_columns)
+        rows, x_start, x_end, y_start, y_end, z_start, z_end = map(as_int32, span_columns)
         numbers = Cells(cells.data, x_start, x_end), Cells(cells.data, y_start, y_end)
         return cls(cells, rows, numbers, is_malformed, srids, Cells(cells.data, z_start, z_end))
 
     @property
     def has_heights(self) -> bool:
         """Whether any position has a height."""
-        return bool(self.heights.filled.any())
+        return bool(self.heights.is_filled.any())
 
     def values(self) -> tuple[Floats, Floats]:
         """Return the first and the second number of each position."""
         x_cells, y_cells = self.numbers
         return read_numbers(x_cells).values, read_numbers(y_cells).values
 
-    def rewritten(self, new_x: Cells, new_y: Cells, srid: int | None, new_heights: Cells | None = None) -> Cells:
+    def rewrite(self, new_x: Cells, new_y: Cells, srid: int | None, new_heights: Cells | None = None) -> Cells:
         """Return the geometries with new numbers for each position. Without `new_heights`, the old ones stay.
 
         A row that declared a system declares `srid` instead, or nothing if that is None.
@@ -120,15 +120,15 @@ class Geometries:
         replacements = [(old_x, new_x), (old_y, new_y)]
         if new_heights is not None:
             replacements.append((self.heights, new_heights))
-        data = splice(self.cells.data, 0, len(self.cells.data), replacements)
+        data = replace_columns(self.cells.data, 0, len(self.cells.data), replacements)
 
         # Each cell has moved by as many bytes as the rows above it have grown.
         growth_by_position = sum((new.end - new.start) - (old.end - old.start) for old, new in replacements)
-        growth_by_row = np.bincount(self.owners, growth_by_position, len(self.cells))
+        growth_by_row = np.bincount(self.position_rows, growth_by_position, len(self.cells))
         shifts = np.cumsum(np.r_[0, growth_by_row]).astype(np.int32)
         cells = Cells(data, self.cells.start + shifts[:-1], self.cells.end + shifts[1:])
 
         if not self.srids:
             return cells
         declaration = b"SRID=%d;" % srid if srid else b""
-        return Cells.of([re.sub(rb"(?i)SRID=[0-9]+;", declaration, cell, count=1) for cell in cells.tolist()])
+        return Cells.from_bytes([re.sub(rb"(?i)SRID=[0-9]+;", declaration, cell, count=1) for cell in cells.tolist()])

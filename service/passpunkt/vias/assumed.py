@@ -11,7 +11,7 @@ import pyproj
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.datums import is_hub
+from passpunkt.crs.datums import is_towgs84_target
 from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, geocentric_step, pipeline_of
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.pipeline.batch import Batch
@@ -72,7 +72,7 @@ class EqualDatumsStep(Step):
 
 
 def _reaches_wgs84(system: System) -> bool:
-    return system.to_wgs84 is not None or is_hub(system.datum)
+    return system.to_wgs84 is not None or is_towgs84_target(system.datum)
 
 
 @dataclass(frozen=True)

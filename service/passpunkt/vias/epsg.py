@@ -59,7 +59,7 @@ class OperationVia(Via):
             "operation",
             operation.description,
             operation.accuracy,
-            missing_files=operation.missing,
+            missing_files=operation.missing_grids,
             needs_epoch=operation.needs_epoch,
         )
 
@@ -273,16 +273,16 @@ def _tabulation(operation: Operation, inverse: bool) -> Tabulation:
 
 def _to_register_axes(system: System, east: Floats, north: Floats) -> tuple[Floats, Floats]:
     """Return positions in the order of axes, and the unit of angles, that the register gives their system."""
-    unit = system.degrees_per_unit if system.geographic else 1.0
-    if system.north_first:
+    unit = system.degrees_per_unit if system.is_geographic else 1.0
+    if system.is_north_first:
         return north / unit, east / unit
     return east / unit, north / unit
 
 
 def _from_register_axes(system: System, first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Return east and north, with angles in degrees, of positions in the register's order and unit."""
-    unit = system.degrees_per_unit if system.geographic else 1.0
-    if system.north_first:
+    unit = system.degrees_per_unit if system.is_geographic else 1.0
+    if system.is_north_first:
         return second * unit, first * unit
     return first * unit, second * unit
 

@@ -52,7 +52,7 @@ class MissingSurface(HeightSurface):
     missing_files: tuple[str, ...]
 
     def load(self) -> None:
-        operations.refuse_missing(self.operation_name, self.description, self.missing_files)
+        operations.refuse_missing_grids(self.operation_name, self.description, self.missing_files)
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:
         return np.full(len(east), np.nan), None

@@ -48,7 +48,7 @@ class MeshTable(PassPointTable):
         return [forward, forward.reversed()]
 
     def _check_method(self, leg: Leg, context: StepContext) -> None:
-        if context.method != "table" and leg.entry and leg.entry.geographic:
+        if context.method != "table" and leg.entry and leg.entry.is_geographic:
             raise UsageError(
                 "Blaß's formulas need a conformal plane, and the mesh {table} is in degrees",
                 code="mesh-in-degrees",

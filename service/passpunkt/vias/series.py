@@ -46,7 +46,7 @@ class SeriesTable(Via):
             origins=complex_from([row["east"] for row in rows], [row["north"] for row in rows]),
             coefficients=complex_from_lists([row["k"] for row in rows]),
             range=Box(area["east"][0], area["north"][0], area["east"][1], area["north"][1]),
-            unit=source.unit,
+            unit=source.metres_per_unit,
         )
         return cls(name, source, target, series, document["error"]["tolerance"], document["sha256"], document)
 
@@ -113,7 +113,7 @@ class SeriesStep(Step):
         batch.move_to((new_east, new_north), conversion.refusal)
 
     def shortcut(self) -> Shortcut | None:
-        return self.table.series.tiles.move_point if self.table.is_exact else None
+        return self.table.series.tiles.transform_point if self.table.is_exact else None
 
 
 class SeriesKind(ViaKind):
@@ -165,7 +165,12 @@ def _differences_from_hristow(series: Series, source: System, target: System) ->
     """Return the largest relative differences of k1, k2 and k3 from his closed forms; none where those do not apply."""
     assert source.mercator is not None and target.mercator is not None
     degrees_apart = target.mercator.meridian - source.mercator.meridian
-    is_unscaled = (source.mercator.scale, target.mercator.scale, source.unit, target.unit) == (1, 1, 1, 1)
+    is_unscaled = (source.mercator.scale, target.mercator.scale, source.metres_per_unit, target.metres_per_unit) == (
+        1,
+        1,
+        1,
+        1,
+    )
     is_gauss_krueger = is_unscaled and WEST_SOUTH not in (source.axes, target.axes)
     if not is_gauss_krueger or not 0 < abs(degrees_apart) <= _HRISTOWS_REACH or series.order < 3:
         return []

@@ -86,7 +86,7 @@ class ShiftGrid(Via):
     ) -> None:
         """Move a batch from these longitudes and latitudes into the system `exit`, and refuse what has no shift."""
         shifted = self.file.shift(*degrees, inverse)
-        if exit.geographic and not exit.prime_meridian and all_within(shifted.lon, -180, 180):
+        if exit.is_geographic and not exit.prime_meridian and all_within(shifted.lon, -180, 180):
             batch.east, batch.north = shifted.lon, shifted.lat
         else:
             batch.east, batch.north = exit.from_greenwich(shifted.lon, shifted.lat)

@@ -7,7 +7,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from flask import Flask, Response
 from werkzeug.wsgi import ClosingIterator
 
-from passpunkt.core.language import LANGUAGE, catalogue
+from passpunkt.core.language import LANGUAGE, gettext_catalogue
 from passpunkt.web import catalogue_routes, file_routes, fit_routes, point_routes, service_routes, survey_routes
 from passpunkt.web.endpoints import JSON, install_endpoints, json_response
 from passpunkt.web.file_jobs import JOB_HEADERS
@@ -105,7 +105,7 @@ def _install_pages(app: Flask, openapi_document: bytes) -> None:
 
     def send_german() -> Response:
         # gettext has no public way to list a catalogue's sentences.
-        return json_response(vars(catalogue("de"))["_catalog"])
+        return json_response(vars(gettext_catalogue("de"))["_catalog"])
 
     app.add_url_rule("/", "page", lambda: send_page("index.html"))
     app.add_url_rule("/docs", "docs", lambda: send_page("docs.html"))

@@ -31,7 +31,7 @@ def describe_system(code: str) -> Response:
     The answer has its datum, axes, unit, zone, and the outline of its area in its own coordinates.
     """
     try:
-        return json_response(register.describe(current_state().catalogue.system(code)))
+        return json_response(register.describe_system(current_state().catalogue.system(code)))
     except UsageError as error:
         raise NotFound(str(error)) from None
 

@@ -20,7 +20,7 @@ from passpunkt.core.notes import Note, translate
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.format import Format
 from passpunkt.job import Outcome
-from passpunkt.runs import protocol_of, run
+from passpunkt.runs import render_protocol, run
 from passpunkt.text.json_text import write_json
 from passpunkt.web.endpoints import Query, stream_file
 from passpunkt.web.job_input import job_limits, job_options, job_source
@@ -116,7 +116,7 @@ def _write_zip_with_protocol(file: IO[bytes], result: IO[bytes], result_name: st
     json_name = "facts.json" if result_name.lower() in ("protocol.html", "protocol.json") else "protocol.json"
     with new_zip(file) as archive:
         add_file(archive, result_name, result)
-        archive.writestr(html_name, protocol_of(outcome))
+        archive.writestr(html_name, render_protocol(outcome))
         archive.writestr(json_name, write_json(outcome.to_dict()))
 
 

@@ -4,12 +4,12 @@ from flask import Response, request
 
 from passpunkt.core.errors import NotTextError
 from passpunkt.core.notes import notes_to_dict
-from passpunkt.crs.identify import doubts_about
+from passpunkt.crs.identify import identification_notes
 from passpunkt.formats import detection
-from passpunkt.formats.lists.preview import preview
-from passpunkt.formats.outline import identify_file, outline
+from passpunkt.formats.lists.preview import preview_list
+from passpunkt.formats.outline import identify_file, outline_file
 from passpunkt.job import Outcome
-from passpunkt.runs import with_pass_points
+from passpunkt.runs import make_planner
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.confinement import confined
 from passpunkt.web.endpoints import JSON, Content, Query, Routes, json_response
@@ -137,9 +137,9 @@ def preview_file(query: Query) -> Response:
             raise NotTextError(
                 "the file is a data set, and no point list; /v1/inspect shows what it holds", code="no-point-list"
             )
-        plan_route = with_pass_points(current_state().plan_route, Outcome(options), job_limits(upload))
+        plan_route = make_planner(current_state().plan_route, Outcome(options), job_limits(upload))
         route = plan_route(options)
-        return json_response(preview(source, route, options) | {"steps": route.steps})
+        return json_response(preview_list(source, route, options) | {"steps": route.steps})
 
 
 @routes.add(
@@ -157,7 +157,7 @@ def inspect_file(query: Query) -> Response:
     """
     with receive_upload(request, current_state().settings.max_csv_bytes) as upload:
         options = job_options(upload, query.load(upload.form_fields))
-        return json_response(outline(job_source(upload), options, job_limits(upload)))
+        return json_response(outline_file(job_source(upload), options, job_limits(upload)))
 
 
 @routes.add(
@@ -178,4 +178,4 @@ def identify_system(query: Query) -> Response:
         source = job_source(upload)
         options = job_options(upload, query.load(upload.form_fields))
         systems = identify_file(source, options, job_limits(upload))
-        return json_response({"systems": systems, **notes_to_dict(doubts_about(systems))})
+        return json_response({"systems": systems, **notes_to_dict(identification_notes(systems))})

@@ -5,8 +5,8 @@ from dataclasses import replace
 from flask import Response, request
 
 from passpunkt.core.notes import notes_to_dict
-from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
-from passpunkt.offline.residuals import point_members
+from passpunkt.offline.fitting import REQUEST_TABLE_NAME, make_request_table, notes_for_new_table
+from passpunkt.offline.residuals import pass_points_to_list
 from passpunkt.reports.page import as_html
 from passpunkt.reports.tables import table_report
 from passpunkt.tables.document import encode
@@ -46,12 +46,12 @@ def fit_pass_points(query: Query) -> Response:
         # Here every file holds pass points, whatever its part is called.
         pass_point_files = read_pass_point_files(upload, [*upload.pass_point_files, *upload.files])
         options = replace(state.parse_options(parameters), pass_points=pass_point_files)
-        new_table, notes = own_table(options, state.settings.max_pass_points)
+        new_table, notes = make_request_table(options, state.settings.max_pass_points)
 
         if parameters["answer"] == "table":
             return Response(encode(new_table.document), content_type=JSON)
         if parameters["answer"] == "protocol":
-            protocol = as_html(table_report(OWN_NAME, new_table, notes), options)
+            protocol = as_html(table_report(REQUEST_TABLE_NAME, new_table, notes), options)
             return Response(protocol, content_type="text/html; charset=utf-8")
-        figures = new_table.summary | {"points": point_members(new_table)}
-        return json_response(figures | notes_to_dict([*notes, *making_notes(new_table.document)]))
+        figures = new_table.summary | {"points": pass_points_to_list(new_table)}
+        return json_response(figures | notes_to_dict([*notes, *notes_for_new_table(new_table.document)]))

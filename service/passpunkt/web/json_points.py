@@ -66,7 +66,7 @@ def transform_json_points(points: list[RequestPoint], route: Route, options: Opt
     source_points = Points(_as_floats(columns.first), _as_floats(columns.second), heights, epochs)
 
     result = route.run(source_points, with_workings=True)
-    if len(result.refused) and not options.flag:
+    if len(result.refused) and not options.flags_bad_points:
         raise PointError(_list_bad_points(points, columns, result))
     count_points(len(points), len(result.refused))
 
@@ -190,7 +190,7 @@ def _build_response_points(
         result.accuracy.tolist(),
         ["ok"] * len(points),
     ]
-    if options.flag:
+    if options.flags_bad_points:
         empty_messages = [""] * len(points)
         member_columns.append(empty_messages)
     # Their classes are made at run time, so a type checker does not know their members.

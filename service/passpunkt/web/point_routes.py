@@ -15,7 +15,7 @@ from marshmallow import ValidationError
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import LimitError
 from passpunkt.core.notes import notes_to_dict
-from passpunkt.offline.fitting import OWN_NAME, making_notes, own_table
+from passpunkt.offline.fitting import REQUEST_TABLE_NAME, make_request_table, notes_for_new_table
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
@@ -154,12 +154,14 @@ def _refuse_if_too_many(member: object, name: str, limit: int) -> None:
 def _transform_through_pass_points(batch: dict[str, Any], options: Options) -> dict[str, Any]:
     """Make a table of a batch's pass points, and return the transformed points with the table's figures."""
     is_height_model = (options.model or "").startswith("height")
-    new_table, notes = own_table(options, given=_read_pass_points(batch["pass_points"], is_height_model))
+    new_table, notes = make_request_table(
+        options, given_points=_read_pass_points(batch["pass_points"], is_height_model)
+    )
     summary = new_table.summary
-    route = current_state().plan_route(replace(options, via=new_table.table(OWN_NAME)))
+    route = current_state().plan_route(replace(options, via=new_table.table(REQUEST_TABLE_NAME)))
     response = transform_json_points(batch["points"], route, options)
 
-    measured_twice = [note for note in making_notes(new_table.document) if note.code == "measured-twice"]
+    measured_twice = [note for note in notes_for_new_table(new_table.document) if note.code == "measured-twice"]
     for key, entries in notes_to_dict([*notes, *measured_twice]).items():
         response[key] = response[key] + entries
     main_figures = _MAIN_FIGURES_OF_A_MESH if new_table.mesh else _MAIN_FIGURES_OF_A_FIT

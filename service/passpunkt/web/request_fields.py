@@ -114,7 +114,7 @@ def _query_field(option: Option) -> fields.Field:
         return fields.Boolean(**arguments)
     if option.bounds:
         return fields.Integer(validate=validate.Range(*option.bounds), **arguments)
-    if option.repeated:
+    if option.is_repeated:
         return fields.List(fields.String(), **arguments)
     if option.choices:
         return fields.String(validate=validate.OneOf(option.choices), **arguments)
@@ -127,9 +127,9 @@ def _json_field(option: Option) -> fields.Field:
         return _JsonBoolean(**arguments)
     if option.bounds:
         return fields.Integer(strict=True, validate=validate.Range(*option.bounds), **arguments)
-    if option.repeated and option.parse:
+    if option.is_repeated and option.parse:
         return _JsonNames(option.help)
-    if option.repeated:
+    if option.is_repeated:
         return fields.List(JsonName("An id."), **arguments)
     if option.parse in (read_year, read_sigma):
         return JsonNumber(allow_none=True, **arguments)

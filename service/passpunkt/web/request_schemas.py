@@ -16,7 +16,7 @@ from passpunkt.core.language import LANGUAGES
 from passpunkt.core.notes import quoted_list
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import LIST_COLUMNS, TABLE_OPTIONS, FilingOptions
+from passpunkt.options.groups import LIST_OPTIONS, TABLE_OPTIONS, FilingOptions
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS
 from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.web.request_fields import JsonName, JsonNumber, QueryNumber, json_fields, query_fields
@@ -166,7 +166,7 @@ GeoJsonQuery = _query_schema(
     _REPORT_OPTION,
 )
 InspectQuery = _query_schema("InspectQuery", *Options.declared("source"))
-IdentifyQuery = _query_schema("IdentifyQuery", *Options.declared("near", "axes"), *LIST_COLUMNS)
+IdentifyQuery = _query_schema("IdentifyQuery", *Options.declared("near", "axes"), *LIST_OPTIONS)
 FitQuery = _query_schema(
     "FitQuery",
     *TABLE_OPTIONS,

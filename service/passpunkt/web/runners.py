@@ -18,7 +18,7 @@ from typing import NoReturn
 
 from werkzeug.exceptions import ServiceUnavailable
 
-from passpunkt.core.atomic import STOPS, sweep_scratch
+from passpunkt.core.atomic import STOP_SIGNALS, remove_abandoned_scratch
 from passpunkt.web.settings import RETRY_AFTER
 
 RunnerMain = Callable[[Connection], None]
@@ -61,7 +61,7 @@ class Runner:
             while self.connection.poll(1):
                 self.connection.recv_bytes()
         self.connection.close()
-        sweep_scratch()
+        remove_abandoned_scratch()
 
 
 class RunnerPool:
@@ -144,7 +144,7 @@ def _run_as_child(main: Callable[[], object]) -> NoReturn:
 def _run_fork_server(from_worker: socket.socket, runner_main: RunnerMain) -> None:
     """Fork a runner for each connection that the worker sends, until the worker closes its socket."""
     # The worker ends its runners itself. With SIGCHLD ignored, those that have ended leave no zombies.
-    for signal_number in (*STOPS, signal.SIGCHLD):
+    for signal_number in (*STOP_SIGNALS, signal.SIGCHLD):
         signal.signal(signal_number, signal.SIG_IGN)
     # Probes and single points come first.
     os.nice(5)

@@ -25,7 +25,7 @@ from gunicorn.http.message import Request
 from gunicorn.http.wsgi import Response
 from gunicorn.workers.base import Worker
 
-from passpunkt.core.atomic import sweep_scratch
+from passpunkt.core.atomic import remove_abandoned_scratch
 from passpunkt.web import create_app
 from passpunkt.web.problems import PROBLEM_MEDIA_TYPE, problem_document
 from passpunkt.web.runners import RunnerPool
@@ -99,7 +99,7 @@ class _Server(BaseApplication):
         from passpunkt.web.confinement import handle_requests
         from passpunkt.web.state import state_of
 
-        sweep_scratch()
+        remove_abandoned_scratch()
         pool = RunnerPool(partial(handle_requests, self._app), self._settings.bulk_jobs, worker.sockets)
         state_of(self._app).runners = pool
 

@@ -2,7 +2,7 @@
 
 from flask import Response, request
 
-from passpunkt.survey.division import divide, parcels_geojson
+from passpunkt.survey.division import divide, division_to_geojson
 from passpunkt.text.json_text import read_json
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.endpoints import JSON, Routes, json_response
@@ -37,4 +37,4 @@ def divide_block() -> Response:
         members = _DIVISION_SCHEMA.load(read_json(upload.read_only_file(), settings.max_json_depth))
     ring = [(corner["id"], corner["east"], corner["north"]) for corner in members.pop("block")]
     division = divide(ring, **members)
-    return json_response(division | {"geojson": parcels_geojson(division)})
+    return json_response(division | {"geojson": division_to_geojson(division)})

@@ -65,13 +65,13 @@ def _move_tags(tags: Tags, layer: Layer, *, angles_in_radians: bool) -> None:
     """
     vectors = {index: complex(*tag.value[:2]) for index, tag in enumerate(tags) if tag.code in _POINT_CODES}
     positions = [vector for vector in vectors.values() if abs(vector) > _MAX_DIRECTION_LENGTH]
-    if not positions or np.isnan(layer.probe(np.array(positions))).any():
+    if not positions or np.isnan(layer.probe_positions(np.array(positions))).any():
         return
-    rotation = cmath.phase(layer.factors(np.array(positions[:1]))[0])
+    rotation = cmath.phase(layer.scale_and_rotation(np.array(positions[:1]))[0])
 
     for index, vector in vectors.items():
         if vector in positions:
-            new = complex(layer.probe(np.array([vector]))[0])
+            new = complex(layer.probe_positions(np.array([vector]))[0])
         else:
             new = vector * cmath.exp(1j * rotation)
         tags[index] = DXFVertex(tags[index].code, (new.real, new.imag, *tags[index].value[2:]))

@@ -21,7 +21,7 @@ from ezdxf.math import Matrix44, Vec3
 
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import NO_BOX, Shapes, around
+from passpunkt.core.geometry import NO_BOX, Shapes, union_of_boxes
 from passpunkt.core.notes import Note, counted, quoted
 from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.blocks import BlockExtents, bounding_box
@@ -134,11 +134,11 @@ def move_entities(entities: Sequence[DXFGraphic], open_layer: Callable[[str], La
     results = [NewPositions(NO_BOX, np.empty(0))]
     for name, layer_entities in entities_by_layer.items():
         layer = open_layer(name)
-        unit = layer.source.unit if layer.source else 1
+        unit = layer.source.metres_per_unit if layer.source else 1
         features = [_prepare_feature(entity, blocks, unit) for entity in layer_entities]
         results.append(_move_layer(features, layer))
     return NewPositions(
-        box=around(np.array([result.box for result in results])),
+        box=union_of_boxes(np.array([result.box for result in results])),
         coordinates=np.concatenate([result.coordinates for result in results]),
     )
 
@@ -173,9 +173,9 @@ def _move_layer(features: list[_Feature], layer: Layer) -> NewPositions:
     old, shapes = _collect_positions(features)
     new_x, new_y, _ = layer.move(old.real.copy(), old.imag.copy(), shapes)
     if layer.route:
-        _note_coordinates_in_texts(features, shapes.boxes(old.real, old.imag), layer)
+        _note_coordinates_in_texts(features, shapes.bounding_boxes(old.real, old.imag), layer)
         _place_features(features, shapes, old, new_x + 1j * new_y, layer)
-    return NewPositions(around(shapes.boxes(new_x, new_y)), np.r_[new_x, new_y])
+    return NewPositions(union_of_boxes(shapes.bounding_boxes(new_x, new_y)), np.r_[new_x, new_y])
 
 
 def _collect_positions(features: list[_Feature]) -> tuple[Complexes, Shapes]:
@@ -199,7 +199,7 @@ def _note_coordinates_in_texts(features: list[_Feature], boxes: Floats, layer: L
         if texts and len(rows) < _TEXT_SAMPLE:
             rows.append(texts)
             indices.append(index)
-    layer.note_repeats(rows, boxes[indices])
+    layer.note_repeated_coordinates(rows, boxes[indices])
 
 
 def _texts_of(entity: DXFGraphic) -> dict[str, object]:
@@ -214,10 +214,10 @@ def _texts_of(entity: DXFGraphic) -> dict[str, object]:
 
 def _place_features(features: list[_Feature], shapes: Shapes, old: Complexes, new: Complexes, layer: Layer) -> None:
     """Give each feature its new positions, after the check of those that stay rigid."""
-    starts = shapes.bounds[shapes.filled]
-    ends = shapes.bounds[shapes.filled + 1]
-    placed = [features[index] for index in shapes.filled]
-    similarities = _Similarities(placed, old[starts], new[starts], layer.factors(old[starts]))
+    starts = shapes.bounds[shapes.non_empty_features]
+    ends = shapes.bounds[shapes.non_empty_features + 1]
+    placed = [features[index] for index in shapes.non_empty_features]
+    similarities = _Similarities(placed, old[starts], new[starts], layer.scale_and_rotation(old[starts]))
     _check_inserts(similarities, layer)
     _check_images(similarities, layer)
     for feature, start, end, factor in zip(placed, starts, ends, similarities.factors, strict=True):
@@ -302,10 +302,10 @@ def _measure_deviations(similarities: _Similarities, entity_type: str, layer: La
     frames = np.array([features[row].frame for row in rows])
     from_first = frames - similarities.old[rows, None]
     rigid = similarities.new[rows, None] + from_first * similarities.factors[rows, None]
-    exact = layer.probe(frames.ravel()).reshape(frames.shape)
+    exact = layer.probe_positions(frames.ravel()).reshape(frames.shape)
     # A corner that the transformation refuses is NaN, and does not count.
     metres = np.nan_to_num(np.abs(exact - rigid)).max(axis=1)
-    metres *= layer.target.unit if layer.target else 1
+    metres *= layer.target.metres_per_unit if layer.target else 1
     worst = Note(
         "{entity} is up to {gaps:.3f} m from the transformation",
         code="rigid-block",

@@ -8,7 +8,7 @@ import numpy as np
 from ezdxf.document import Drawing
 from ezdxf.entities import DXFEntity
 
-from passpunkt.core.arrays import LARGEST, Floats
+from passpunkt.core.arrays import LARGEST_COORDINATE, Floats
 from passpunkt.core.notes import Note, counted
 from passpunkt.job import Layer
 
@@ -50,7 +50,7 @@ def _set_extents(drawing: Drawing, box: Floats) -> None:
     model_space = drawing.modelspace()
     for variable, attribute, corner in (("$EXTMIN", "extmin", box[:2]), ("$EXTMAX", "extmax", box[2:])):
         height = drawing.header.get(variable, (0, 0, 0))[-1]
-        model_space.dxf.set(attribute, (*corner.tolist(), height if abs(height) < LARGEST else 0))
+        model_space.dxf.set(attribute, (*corner.tolist(), height if abs(height) < LARGEST_COORDINATE else 0))
         drawing.header[variable] = model_space.dxf.get(attribute)
 
 
@@ -87,11 +87,11 @@ def _move_view(view: DXFEntity, names: _ViewAttributes, layer: Layer) -> bool:
     twist = math.radians(view.dxf.get_default(names.twist))
     # The centre counts from the target, along the axes of the twisted view.
     old = np.array([complex(target[0], target[1]) + complex(centre[0], centre[1]) * cmath.exp(-1j * twist)])
-    new = layer.probe(old)[0]
+    new = layer.probe_positions(old)[0]
     if np.isnan(new):
         return False
 
-    factor = complex(layer.factors(old)[0]) if names.follows_rotation else 1
+    factor = complex(layer.scale_and_rotation(old)[0]) if names.follows_rotation else 1
     twist -= cmath.phase(factor)
     new_centre = complex(new) * cmath.exp(1j * twist)
     view.dxf.set(names.centre, (new_centre.real, new_centre.imag))
@@ -104,9 +104,9 @@ def _move_view(view: DXFEntity, names: _ViewAttributes, layer: Layer) -> bool:
 
 def _update_unit(drawing: Drawing, layer: Layer) -> None:
     """Declare the target's unit, if it is not the source's."""
-    if not (layer.source and layer.target) or layer.source.unit == layer.target.unit:
+    if not (layer.source and layer.target) or layer.source.metres_per_unit == layer.target.metres_per_unit:
         return
-    drawing.header["$INSUNITS"] = _INSUNITS_BY_METRES.get(round(layer.target.unit, 6), _UNITLESS)
+    drawing.header["$INSUNITS"] = _INSUNITS_BY_METRES.get(round(layer.target.metres_per_unit, 6), _UNITLESS)
     if not layer.changes_heights:
         layer.job.note(
             Note(
@@ -124,7 +124,7 @@ def _move_base_points(drawing: Drawing, layer: Layer) -> None:
         x, y, *height = drawing.header.get(variable, (0, 0))
         if not (x and y and layer.source):
             continue
-        new = layer.probe(np.array([complex(x, y)]))[0]
+        new = layer.probe_positions(np.array([complex(x, y)]))[0]
         if np.isfinite(new):
             drawing.header[variable] = (float(new.real), float(new.imag), *height)
             drawing.modelspace().dxf.set(attribute, drawing.header[variable])

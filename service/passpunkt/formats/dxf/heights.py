@@ -59,12 +59,12 @@ def change_heights(entities: Sequence[DXFGraphic], layer: Layer) -> None:
     flags = np.full(len(points), vertex_flags.POINT, np.uint8)
     bounds = np.cumsum([0, *(len(entry.points) for entry in with_heights)])
     shapes = Shapes(flags, bounds, lambda index: describe_entity(with_heights[index].entity))
-    new_heights = layer.lift(x, y, old_heights, shapes)
+    new_heights = layer.transform_heights(x, y, old_heights, shapes)
     for point, height in zip(points, new_heights.tolist(), strict=True):
         if point.set_height:
             point.set_height(height)
 
-    _note_uneven_changes(with_heights, shapes.ranges(new_heights - old_heights), layer)
+    _note_uneven_changes(with_heights, shapes.height_ranges(new_heights - old_heights), layer)
     layer.job.note(
         Note(
             "texts, attributes, thicknesses and the content of blocks keep their heights, and so do the {flat} whose Z "

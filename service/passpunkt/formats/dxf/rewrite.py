@@ -38,7 +38,7 @@ class DxfFormat(Format):
 
     def rewrite(self, job: Job) -> None:
         job.reserve_memory(job.source.size, "a drawing")
-        path = job.folder() / "drawing.dxf"
+        path = job.temporary_folder() / "drawing.dxf"
         with path.open("wb") as copy:
             copy_all(job.source.file(), copy)
         with _refuse_damage():
@@ -73,8 +73,8 @@ def _rewrite_drawing(path: Path, job: Job) -> None:
 
     # All layers share one route, so the first serves for whatever belongs to no layer.
     layer = job.layer(declared, entities[0].dxf.layer if entities else "0", "the drawing")
-    layer.need_planes("a drawing")
-    layer.need_same_hand("a drawing")
+    layer.require_plane_systems("a drawing")
+    layer.require_same_handedness("a drawing")
     refuse_unmovable(entities)
     if layer.route and (layer.route.names_heights or layer.changes_heights):
         change_heights(entities, layer)

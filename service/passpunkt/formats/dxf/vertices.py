@@ -113,7 +113,7 @@ def _visit_line(points: Iterable[UVec], visitor: Visitor) -> list[Vec3]:
     flags = vertex_flags.LINE
     for point in points:
         new_points.append(_visit_point(point, visitor, flags))
-        flags = vertex_flags.ONWARD
+        flags = vertex_flags.CONTINUATION
     return new_points
 
 
@@ -127,7 +127,7 @@ def _visit_attributes(
     present = [name for name in names if entity.dxf.hasattr(name)] or [names[0]]
     if as_line and len(present) > 1:
         flags = vertex_flags.LINE
-        later_flags = vertex_flags.ONWARD
+        later_flags = vertex_flags.CONTINUATION
     else:
         flags = later_flags = vertex_flags.POINT
     for name in present:
@@ -187,7 +187,7 @@ def _visit_curve_ends(
     old_start = complex(start.x, start.y)
     old_end = complex(end.x, end.y)
     new_start = visitor(old_start, vertex_flags.LINE)
-    new_end = visitor(old_end, vertex_flags.ONWARD)
+    new_end = visitor(old_end, vertex_flags.CONTINUATION)
     factor: complex = 1
     if abs(old_end - old_start) > max(_MIN_CHORD_SHARE * length, _MIN_CHORD):
         factor = (new_end - new_start) / (old_end - old_start)
@@ -241,7 +241,7 @@ def _visit_bulged_line(
     flags = first_flags
     for index, corner in enumerate(corners):
         new_corners.append(_visit_point(corner, visitor, flags))
-        flags = vertex_flags.ONWARD
+        flags = vertex_flags.CONTINUATION
         if index + 1 < len(corners) and bulges[index]:
             # A bulge is the height of the arc over half its chord, positive for an arc that runs anticlockwise.
             chord = corners[index + 1] - corner
@@ -266,7 +266,7 @@ def _visit_lwpolyline(polyline: LWPolyline, visitor: Visitor) -> None:
     corners = [row[:2] for row in rows]
     bulges = [row[4] for row in rows]
     visitor = _ocs_visitor(polyline, visitor, polyline.dxf.elevation)
-    first_flags = vertex_flags.OUTER if polyline.closed else vertex_flags.LINE
+    first_flags = vertex_flags.OUTER_RING if polyline.closed else vertex_flags.LINE
     new_corners = _visit_bulged_line(corners, bulges, visitor, first_flags)
     polyline.set_points([(new.x, new.y, *row[2:]) for new, row in zip(new_corners, rows, strict=True)], "xyseb")
 
@@ -279,7 +279,9 @@ def _visit_polyline(polyline: Polyline, visitor: Visitor) -> None:
     is_ring = polyline.is_closed and (polyline.is_2d_polyline or polyline.is_3d_polyline)
     corners = [vertex.location for vertex in vertices]
     bulges = [vertex.bulge for vertex in vertices]
-    new_corners = _visit_bulged_line(corners, bulges, visitor, vertex_flags.OUTER if is_ring else vertex_flags.LINE)
+    new_corners = _visit_bulged_line(
+        corners, bulges, visitor, vertex_flags.OUTER_RING if is_ring else vertex_flags.LINE
+    )
     for vertex, new in zip(vertices, new_corners, strict=True):
         vertex.location = new
 
@@ -290,7 +292,7 @@ def _visit_hatch(hatch: DXFPolygon, visitor: Visitor) -> None:
     for index, path in enumerate(hatch.paths):
         if isinstance(path, PolylinePath):
             is_outer = index == 0 or path.path_type_flags & BOUNDARY_PATH_EXTERNAL
-            _visit_polyline_path(path, visitor, vertex_flags.OUTER if is_outer else vertex_flags.HOLE)
+            _visit_polyline_path(path, visitor, vertex_flags.OUTER_RING if is_outer else vertex_flags.HOLE)
         elif isinstance(path, EdgePath):
             _visit_edge_path(path, visitor)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Ints
 from passpunkt.core.errors import DataError
-from passpunkt.core.files import BLOCK
+from passpunkt.core.files import BLOCK_SIZE
 from passpunkt.job import Job
 from passpunkt.kernels import json_scan
 from passpunkt.text.json_text import MalformedError
@@ -51,12 +51,12 @@ def find_cuts(file: IO[bytes], max_depth: int) -> Cuts:
     """Read a file to its end, and return where its list of features can be cut. Refuse JSON that is nested too deep."""
     cuts = Cuts()
     kernel_state = np.zeros(4, np.int32)
-    buffer = np.empty(BLOCK, np.int32)
+    buffer = np.empty(BLOCK_SIZE, np.int32)
     block_offset = 0
     previous_tail = b""
-    while block := file.read(BLOCK):
+    while block := file.read(BLOCK_SIZE):
         # These are the brackets of the outermost object's members, and the commas between their items.
-        delimiters = buffer[: json_scan.outline(block, kernel_state.data, buffer.data)]
+        delimiters = buffer[: json_scan.find_top_level_punctuation(block, kernel_state.data, buffer.data)]
         _check_depth(kernel_state[_GREATEST_DEPTH], max_depth)
         if not cuts.offsets:
             opening = _find_features_bracket(block, delimiters, previous_tail)
@@ -120,7 +120,7 @@ def read_chunks(job: Job, file: IO[bytes], cuts: Cuts) -> Iterator[Chunk]:
 
 def read_span(job: Job, file: IO[bytes], start: int, end: int) -> bytes:
     """Return a file's bytes between two offsets. More than a few blocks count against the job's limit on memory."""
-    if end - start > 4 * BLOCK:
+    if end - start > 4 * BLOCK_SIZE:
         job.reserve_memory(end - start, "a single feature or geometry")
     file.seek(start)
     return file.read(end - start)

@@ -7,7 +7,7 @@ import numpy as np
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import quoted
 from passpunkt.crs import System
-from passpunkt.crs.lookup import find_any_system, from_wkt, is_code, same_system
+from passpunkt.crs.lookup import find_any_system, is_code, same_system, system_from_wkt
 from passpunkt.crs.urns import geojson_crs_member, urn_of
 from passpunkt.formats.geojson.members import Replacement, set_member
 from passpunkt.formats.geojson.objects import ObjectTable
@@ -36,7 +36,7 @@ def read_crs(objects: ObjectTable, row: int, source: System | None) -> System | 
     try:
         if is_code(name):
             return find_any_system(name)
-        return from_wkt(name.encode(errors="replace"))
+        return system_from_wkt(name.encode(errors="replace"))
     except UsageError:
         raise DataError(
             "{path}.crs says {name}, which is no system that is known",
@@ -77,28 +77,28 @@ def check_crs(objects: ObjectTable, row: int, source: System | None) -> None:
 
 def renew_crs(objects: ObjectTable, row: int, layer: Layer) -> Replacement:
     """Return the replacement that makes an object's `crs` name the target, or makes it null if there is no target."""
-    return set_member(objects, row, "crs", _describe_system(layer.named) if layer.named else None)
+    return set_member(objects, row, "crs", _describe_system(layer.declared_target) if layer.declared_target else None)
 
 
 def add_missing_crs(root: ObjectTable, layer: Layer) -> list[Replacement]:
     """Return the replacement that gives the outermost object a `crs`, if it lacks one and the result needs one."""
-    if root.is_json_fg or layer.named is None:
+    if root.is_json_fg or layer.declared_target is None:
         return []
     if len(root.rows_with("crs", np.array([0]))):
         return []
     is_null = root.spans("crs")[0, 0] >= 0
     if is_null:
         return [renew_crs(root, 0, layer)]
-    if layer.named.code in _IMPLIED_SYSTEMS and not layer.named.vertical:
+    if layer.declared_target.code in _IMPLIED_SYSTEMS and not layer.declared_target.vertical:
         return []
     after_type = int(root.spans("type")[0, 1])
-    return [(after_type, after_type, b',"crs":' + write_json(_describe_system(layer.named)))]
+    return [(after_type, after_type, b',"crs":' + write_json(_describe_system(layer.declared_target)))]
 
 
 def _describe_system(system: System) -> Document:
     """Return the value of a `crs` that names a system. One with heights and without EPSG codes is given as WKT."""
     if not system.vertical:
         return geojson_crs_member(system.code)
-    if system.codes:
-        return geojson_crs_member(urn_of(system.codes))
-    return geojson_crs_member(system.whole_crs.to_wkt())
+    if system.epsg_codes:
+        return geojson_crs_member(urn_of(system.epsg_codes))
+    return geojson_crs_member(system.crs_with_heights.to_wkt())

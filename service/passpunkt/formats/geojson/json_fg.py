@@ -33,13 +33,13 @@ def open_layer(job: Job) -> Layer:
         # The user means the system of the `geometry`, which does not contradict that of the `place`.
         job = replace(job, options=replace(job.options, source=None))
     job.note(Note("in JSON-FG each place moves, and each geometry stays in WGS 84", code="places-moved"))
-    return replace(job.layer(declared, "features", "its coordRefSys"), converted=True)
+    return replace(job.layer(declared, "features", "its coordRefSys"), format_handles_axes=True)
 
 
 def renew_system_names(objects: ObjectTable, layer: Layer) -> Iterator[Replacement]:
     """Yield the replacements that make each `coordRefSys` name the target. Refuse one that does not name the source."""
     target_code = epsg_number(layer.target.code) if layer.target else None
-    counts_in_gon = any(system and system.in_gon for system in (layer.source, layer.target))
+    counts_in_gon = any(system and system.counts_in_gon for system in (layer.source, layer.target))
     if not target_code or layer.changes_heights or counts_in_gon:
         raise UsageError(
             "JSON-FG needs systems that have EPSG codes, count in no gon, and keep its heights", code="unnamed-target"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from passpunkt.core.arrays import Floats
-from passpunkt.core.geometry import NO_BOX, around, range_of
+from passpunkt.core.geometry import NO_BOX, height_range, union_of_boxes
 from passpunkt.formats.geojson.objects import ObjectTable
 from passpunkt.text.json_text import write_json
 
@@ -23,7 +23,9 @@ class BoundingBox(NamedTuple):
 
     def union(self, other: "BoundingBox") -> "BoundingBox":
         """Return the smallest box that holds both."""
-        return BoundingBox(around(np.vstack([self.plane, other.plane])), range_of(self.heights, other.heights))
+        return BoundingBox(
+            union_of_boxes(np.vstack([self.plane, other.plane])), height_range(self.heights, other.heights)
+        )
 
 
 def set_member(objects: ObjectTable, row: int, key: str, value: object) -> Replacement:

@@ -18,7 +18,7 @@ from passpunkt.core.arrays import Ints
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted
 from passpunkt.kernels import json_scan, vertex_flags
-from passpunkt.text.cells import Cells, indices
+from passpunkt.text.cells import Cells, as_int32
 from passpunkt.text.json_text import check_syntax
 
 
@@ -36,8 +36,8 @@ _LAYOUTS = {
     "MultiPoint": _GeometryLayout(2, vertex_flags.POINT),
     "LineString": _GeometryLayout(2, vertex_flags.LINE),
     "MultiLineString": _GeometryLayout(3, vertex_flags.LINE),
-    "Polygon": _GeometryLayout(3, vertex_flags.OUTER),
-    "MultiPolygon": _GeometryLayout(4, vertex_flags.OUTER),
+    "Polygon": _GeometryLayout(3, vertex_flags.OUTER_RING),
+    "MultiPolygon": _GeometryLayout(4, vertex_flags.OUTER_RING),
 }
 _TYPE_NAMES = (*_LAYOUTS, "GeometryCollection", "Feature", "FeatureCollection")
 """An object's type is an index into these. The types that have coordinates come first."""
@@ -101,14 +101,14 @@ class ObjectTable:
         self._first_feature = first_feature
         self._bytes = np.frombuffer(self.text, np.uint8)
 
-        starts = indices([len(self.text) - len(self.text.lstrip())])
+        starts = as_int32([len(self.text) - len(self.text.lstrip())])
         if first_feature is not None:
             starts, _ = self._find_items(starts)
         self.root_count = len(starts)
         """The number of objects without a parent. They have the first rows."""
         parents: Ints = np.full(len(starts), -1)
         while len(starts):
-            rows = self._add_objects(indices(starts), parents)
+            rows = self._add_objects(as_int32(starts), parents)
             starts, parents = self._find_children(rows)
 
     @property
@@ -160,13 +160,13 @@ class ObjectTable:
         """The positions of all geometries. Reading them refuses `coordinates` that do not suit their type."""
         rows = self.rows_with_coordinates
         rows = rows[np.argsort(self.starts[rows], kind="stable")]
-        depths, start_flags = map(indices, np.array([*_LAYOUTS.values()])[self.types[rows]].T)
+        depths, start_flags = map(as_int32, np.array([*_LAYOUTS.values()])[self.types[rows]].T)
 
         capacity = len(self.text) // len(_SHORTEST_POSITION) + 1
         spans = np.empty((capacity, 4), np.int32)
         flags = np.empty(capacity, np.uint8)
         bounds = np.zeros(len(rows) + 1, np.int32)
-        fault_offset = json_scan.positions(
+        fault_offset = json_scan.find_positions(
             self.text,
             self._list_starts("coordinates", rows).data,
             depths.data,
@@ -179,7 +179,7 @@ class ObjectTable:
             raise self._malformed_coordinates(fault_offset)
 
         count = bounds[-1]
-        x_start, x_end, y_start, y_end = map(indices, spans[:count].T)
+        x_start, x_end, y_start, y_end = map(as_int32, spans[:count].T)
         return Positions(Cells(self.text, x_start, x_end), Cells(self.text, y_start, y_end), flags[:count])
 
     @cached_property
@@ -192,18 +192,18 @@ class ObjectTable:
         """Return the third numbers of these positions."""
         matches = [_THIRD_NUMBER.match(self.text, end) for end in self.positions.y.end[position_indices].tolist()]
         spans = np.array([match.span(1) for match in matches if match], int).reshape(-1, 2)
-        return Cells(self.text, indices(spans[:, 0]), indices(spans[:, 1]))
+        return Cells(self.text, as_int32(spans[:, 0]), as_int32(spans[:, 1]))
 
     def _add_objects(self, starts: Ints, parents: Ints) -> Ints:
         """Add the objects that start at these offsets to the table, check them, and return their rows."""
         spans = np.full((len(starts), len(_KEYS), 2), -1, np.int32)
         ends = np.empty(len(starts), np.int32)
-        with_duplicate_key = json_scan.members(
+        with_duplicate_key = json_scan.scan_members(
             self.text, starts.data, _pack_words(_KEYS), spans.ravel().data, ends.data
         )
         types = np.empty(len(starts), np.int32)
-        type_starts = indices(spans[:, _KEYS.index("type"), 0])
-        json_scan.which_words(self.text, type_starts.data, _pack_words(_TYPE_NAMES), types.data)
+        type_starts = as_int32(spans[:, _KEYS.index("type"), 0])
+        json_scan.match_words(self.text, type_starts.data, _pack_words(_TYPE_NAMES), types.data)
 
         rows = len(self.starts) + np.arange(len(starts))
         self.types = np.r_[self.types, types]
@@ -235,7 +235,7 @@ class ObjectTable:
         """Return where the items of these lists start, and how many items each list has."""
         starts = np.empty(len(self.text) // 2 + 1, np.int32)
         counts = np.empty(len(list_starts), np.int32)
-        total = json_scan.items(self.text, indices(list_starts).data, starts.data, counts.data)
+        total = json_scan.find_items(self.text, as_int32(list_starts).data, starts.data, counts.data)
         return starts[:total], counts
 
     def _list_starts(self, key: str, rows: Ints) -> Ints:
@@ -251,7 +251,7 @@ class ObjectTable:
                 key=key,
                 value=quoted(self.read_member(key, row)),
             )
-        return indices(starts)
+        return as_int32(starts)
 
     def _check_types(self, rows: Ints) -> None:
         """Refuse an object whose type is unknown, or is not one that its parent may hold."""

@@ -12,7 +12,7 @@ from passpunkt.core.files import Source, copy_all
 from passpunkt.core.notes import MOST_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.crs import find_system
-from passpunkt.formats.format import Format, holds_data_with
+from passpunkt.formats.format import Format, has_data_marker
 from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.chunks import Chunk, Cuts, find_cuts, read_chunks, read_span
 from passpunkt.formats.geojson.crs_member import add_missing_crs, read_crs, renew_crs
@@ -21,7 +21,7 @@ from passpunkt.formats.geojson.members import BoundingBox, Replacement, renew_bb
 from passpunkt.formats.geojson.objects import FEATURE_COLLECTION, ObjectTable
 from passpunkt.formats.geojson.transform import TransformedObjects
 from passpunkt.job import Job, Layer
-from passpunkt.text.cells import edit_of, patched
+from passpunkt.text.cells import apply_edits, make_edit
 from passpunkt.text.recoding import recode
 
 
@@ -51,7 +51,7 @@ class GeoJsonFormat(Format):
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:
         """Return whether a file holds features or geometry. Metadata and styles are JSON too."""
-        return holds_data_with(source, b'"Feature', b'"coordinates"')
+        return has_data_marker(source, b'"Feature', b'"coordinates"')
 
 
 FORMAT = GeoJsonFormat()
@@ -63,7 +63,7 @@ def _open_as_utf8(job: Job) -> IO[bytes]:
     encoding = json.detect_encoding(job.source.head)
     if encoding == "utf-8":
         return file
-    return recode(file, job.temporary(), encoding, "utf-8")
+    return recode(file, job.temporary_file(), encoding, "utf-8")
 
 
 def _find_objects(job: Job, text: bytes, first_feature: int | None = None, file_offset: int = 0) -> ObjectTable:
@@ -108,11 +108,11 @@ def _rewrite_collection(job: Job, file: IO[bytes], cuts: Cuts, root: ObjectTable
     # A bbox may stand before the features that it follows from, so those then wait in a temporary file.
     waiting_features = None
     if len(root.rows_with("bbox")) and not root.is_json_fg:
-        waiting_features = job.temporary()
+        waiting_features = job.temporary_file()
         box = _write_features(job, file, cuts, layer, waiting_features)
         replacements.append(renew_bbox(root, 0, box))
 
-    text = bytes(patched(root.text, [edit_of(replacements)]))
+    text = bytes(apply_edits(root.text, [make_edit(replacements)]))
     after_bracket = ObjectTable(text).spans("features")[0, 0] + 1
     output = job.sink.file
     output.write(text[:after_bracket])

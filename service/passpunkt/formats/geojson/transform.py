@@ -13,7 +13,7 @@ import numpy as np
 from passpunkt.checks import attributes
 from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.errors import BadPoint
-from passpunkt.core.geometry import Shapes, around, range_of
+from passpunkt.core.geometry import Shapes, height_range, union_of_boxes
 from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.crs_member import check_crs, renew_crs
@@ -23,7 +23,7 @@ from passpunkt.formats.geojson.objects import FEATURE, ObjectTable
 from passpunkt.formats.ogc import is_north_first
 from passpunkt.job import Layer
 from passpunkt.options import Options
-from passpunkt.text.cells import Cells, Edit, edit_of, indices, patched
+from passpunkt.text.cells import Cells, Edit, apply_edits, as_int32, make_edit
 from passpunkt.text.numbers import read_numbers, write_fixed
 
 _REFUSED = 2
@@ -47,11 +47,11 @@ class TransformedObjects:
         """The third numbers of the positions that have one, if the job changes heights."""
         heights = None
         if layer.changes_heights:
-            self._height_cells = objects.find_heights(self._shapes.with_height)
-            heights = self._shapes.spread(read_numbers(self._height_cells).values)
+            self._height_cells = objects.find_heights(self._shapes.vertices_with_height)
+            heights = self._shapes.heights_for_all_vertices(read_numbers(self._height_cells).values)
 
         x, y, self._points = layer.move(
-            self._old_x, self._old_y, self._shapes, flag=True, features=len(counted_rows), z=heights
+            self._old_x, self._old_y, self._shapes, keep_refused=True, feature_count=len(counted_rows), z=heights
         )
         if objects.is_json_fg and is_north_first(layer.target):
             x, y = y, x
@@ -68,7 +68,7 @@ class TransformedObjects:
     @property
     def has_failed(self) -> bool:
         """Whether a position was refused, and cannot be flagged in the result."""
-        can_flag = self._options.flag and len(self._feature_rows) > 0
+        can_flag = self._options.flags_bad_points and len(self._feature_rows) > 0
         return len(self._points.refused) > 0 and not can_flag
 
     def bad_points(self, earlier_positions: int) -> Iterator[BadPoint]:
@@ -84,16 +84,16 @@ class TransformedObjects:
         """Return the box round a range of the new positions, or round all of them."""
         x = self._new_x[start:end]
         y = self._new_y[start:end]
-        plane = around(np.c_[x, y, x, y])
+        plane = union_of_boxes(np.c_[x, y, x, y])
         if self._height_cells is None:
             return BoundingBox(plane)
-        return BoundingBox(plane, range_of(self._new_heights[start:end]))
+        return BoundingBox(plane, height_range(self._new_heights[start:end]))
 
     def note_coordinates_in_properties(self) -> None:
         """Tell the user if the properties of the first features repeat their old coordinates."""
-        sample = [_read_properties(self._objects, row) for row in self._feature_rows[: attributes.SAMPLE]]
-        old_boxes = self._shapes.boxes(self._old_x, self._old_y)
-        self._layer.note_repeats(sample, old_boxes[: len(sample)])
+        sample = [_read_properties(self._objects, row) for row in self._feature_rows[: attributes.SAMPLE_SIZE]]
+        old_boxes = self._shapes.bounding_boxes(self._old_x, self._old_y)
+        self._layer.note_repeated_coordinates(sample, old_boxes[: len(sample)])
 
     def render(self, further_replacements: Sequence[Replacement] = ()) -> bytes | memoryview:
         """Return the new text. It is empty in a dry run, and if the job has failed."""
@@ -108,7 +108,7 @@ class TransformedObjects:
             *self._status_members(),
             *self._renewed_members(_rows_outside(objects, removed_geometries)),
         ]
-        return patched(objects.text, [edit_of(replacements), *self._coordinate_edits()])
+        return apply_edits(objects.text, [make_edit(replacements), *self._coordinate_edits()])
 
     def _read_positions(self) -> tuple[Floats, Floats]:
         """Return the given positions as the layer takes them. In JSON-FG it leaves the order of the axes to us."""
@@ -148,7 +148,7 @@ class TransformedObjects:
         layer = self._layer
         assert layer.route is not None
         first_axis, second_axis = layer.route.source_axes
-        if layer.source and layer.source.south_first:
+        if layer.source and layer.source.is_south_first:
             first_axis, second_axis = second_axis, first_axis
         positions = self._objects.positions
         first, second = (cells[index : index + 1].tolist()[0].decode() for cells in (positions.x, positions.y))
@@ -162,7 +162,7 @@ class TransformedObjects:
         """
         objects, points = self._objects, self._points
         may_extrapolate = bool(self._layer.route and self._layer.route.options.extrapolate)
-        writes_status = self._options.flag or may_extrapolate
+        writes_status = self._options.flags_bad_points or may_extrapolate
         if not (writes_status or self._options.accuracy):
             return
         severity = np.isnan(points.east) * _REFUSED + (points.status_codes > 0)
@@ -207,7 +207,7 @@ class TransformedObjects:
             for cells, values in ((positions.x, self._new_x), (positions.y, self._new_y))
         ]
         if self._height_cells is not None:
-            heights = self._new_heights[self._shapes.with_height]
+            heights = self._new_heights[self._shapes.vertices_with_height]
             is_known = np.isfinite(heights)
             cells = self._height_cells
             edits.append((cells.start[is_known], cells.end[is_known], _format_numbers(heights[is_known], decimals)))
@@ -254,4 +254,4 @@ def _format_numbers(values: Floats, decimals: int | None) -> Cells:
     starts = np.r_[0, commas] + 1
     ends = np.r_[commas, len(json_list) - 1]
     # An empty list would otherwise give one empty cell.
-    return Cells(json_list, indices(starts), indices(ends))[: len(values)]
+    return Cells(json_list, as_int32(starts), as_int32(ends))[: len(values)]

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import Shapes, unaligned
+from passpunkt.core.geometry import Shapes, unaligned_view
 from passpunkt.core.notes import Note
 from passpunkt.job import Layer
 from passpunkt.kernels import vertex_flags, wkb
-from passpunkt.text.cells import indices
+from passpunkt.text.cells import as_int32
 
 _MAGIC_AND_VERSION = b"GP\0"
 _FLAGS_OFFSET = 3
@@ -110,9 +110,9 @@ class GeometryBlobs:
         offsets = np.empty(capacity, np.int32)
         flags = np.empty(capacity, np.uint8)
         bounds = np.zeros(len(self._starts) + 1, np.int32)
-        wkb_starts = indices(self._starts + _ENVELOPE_OFFSET + self._headers.envelope_bytes)
-        wkb_ends = indices(self._ends)
-        damaged_index = wkb.scan(
+        wkb_starts = as_int32(self._starts + _ENVELOPE_OFFSET + self._headers.envelope_bytes)
+        wkb_ends = as_int32(self._ends)
+        damaged_index = wkb.find_positions(
             memoryview(self._buffer), wkb_starts.data, wkb_ends.data, offsets.data, flags.data, bounds[1:].data
         )
         self._refuse(np.arange(len(self._starts)) == damaged_index, Note("its geometry is damaged", code="damaged"))
@@ -126,17 +126,17 @@ class GeometryBlobs:
 
     def _read(self, number_type: str, offsets: Ints, is_big_endian: Mask) -> np.ndarray:
         """Return the numbers of a NumPy type, such as `f8`, that stand at these offsets."""
-        values = unaligned(self._buffer, "<" + number_type)[offsets]
-        values[is_big_endian] = unaligned(self._buffer, ">" + number_type)[offsets[is_big_endian]]
+        values = unaligned_view(self._buffer, "<" + number_type)[offsets]
+        values[is_big_endian] = unaligned_view(self._buffer, ">" + number_type)[offsets[is_big_endian]]
         return values
 
     def _write(self, number_type: str, offsets: Ints, is_big_endian: Mask, values: np.ndarray) -> None:
-        unaligned(self._buffer, "<" + number_type)[offsets] = values
-        unaligned(self._buffer, ">" + number_type)[offsets[is_big_endian]] = values[is_big_endian]
+        unaligned_view(self._buffer, "<" + number_type)[offsets] = values
+        unaligned_view(self._buffer, ">" + number_type)[offsets[is_big_endian]] = values[is_big_endian]
 
     def old_boxes(self) -> Floats:
         """Return the box that each geometry had when it was read."""
-        return self._shapes.boxes(self._vertices.x, self._vertices.y)
+        return self._shapes.bounding_boxes(self._vertices.x, self._vertices.y)
 
     def move(self, layer: Layer, new_srs_id: int) -> tuple[list[bytearray], Floats]:
         """Transform the geometries, and return the new blobs and their boxes."""
@@ -149,22 +149,22 @@ class GeometryBlobs:
         self._write("f8", vertices.offsets + 8, vertices.is_big_endian, y)
         srs_ids = np.full(len(self._starts), new_srs_id)
         self._write("i4", self._starts + _SRS_ID_OFFSET, self._headers.is_big_endian, srs_ids)
-        boxes = self._shapes.boxes(x, y)
+        boxes = self._shapes.bounding_boxes(x, y)
         self._write_to_headers(_ENVELOPE_OFFSET, boxes, (0, 2, 1, 3), self._headers.envelope_bytes > 0)
         # sqlite3 looks for an adapter for any type but a bytearray, which costs more than the copy.
         return [self._buffer[start:end] for start, end in pairwise(self._blob_bounds.tolist())], boxes
 
     def _read_heights(self) -> Floats:
         """Return the height of each position, with NaN where it has none."""
-        rows = self._shapes.with_height
+        rows = self._shapes.vertices_with_height
         heights = self._read("f8", self._vertices.offsets[rows] + _XY_BYTES, self._vertices.is_big_endian[rows])
-        return self._shapes.spread(heights)
+        return self._shapes.heights_for_all_vertices(heights)
 
     def _write_heights(self, heights: Floats) -> None:
         """Store the heights of those positions that have one, and their ranges in the envelopes."""
-        rows = self._shapes.with_height
+        rows = self._shapes.vertices_with_height
         self._write("f8", self._vertices.offsets[rows] + _XY_BYTES, self._vertices.is_big_endian[rows], heights[rows])
-        self._write_to_headers(_Z_RANGE_OFFSET, self._shapes.ranges(heights), (0, 1), self._headers.has_z_range)
+        self._write_to_headers(_Z_RANGE_OFFSET, self._shapes.height_ranges(heights), (0, 1), self._headers.has_z_range)
 
     def _write_to_headers(self, offset: int, values: Floats, columns: tuple[int, ...], has_room: Mask) -> None:
         """Store columns of `values`, which has a row for each blob, one after another from an offset in its header.
@@ -179,7 +179,7 @@ class GeometryBlobs:
 
 def _without_empty_points(vertices: _Vertices) -> _Vertices:
     """Return the positions without those of empty points, which WKB writes as NaN, NaN."""
-    is_point = (vertices.flags & vertex_flags.PART) == vertex_flags.POINT
+    is_point = (vertices.flags & vertex_flags.PART_MASK) == vertex_flags.POINT
     is_kept = ~(np.isnan(vertices.x) & np.isnan(vertices.y) & is_point)
     if is_kept.all():
         return vertices

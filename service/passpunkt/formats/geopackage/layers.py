@@ -11,7 +11,7 @@ import numpy as np
 from passpunkt.checks import attributes
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import NO_BOX, around
+from passpunkt.core.geometry import NO_BOX, union_of_boxes
 from passpunkt.core.notes import Note, quoted
 from passpunkt.formats.geopackage.blobs import GeometryBlobs
 from passpunkt.formats.geopackage.database import FeatureTable, has_column, list_columns, quote_identifier
@@ -125,10 +125,12 @@ def move_geometries(
         )
         new_blobs, boxes = blobs.move(layer, new_srs_id)
         if count == 0:
-            sample_size = min(len(batch.row_ids), attributes.SAMPLE)
-            layer.note_repeats([rows.read_attributes(batch, index) for index in range(sample_size)], blobs.old_boxes())
+            sample_size = min(len(batch.row_ids), attributes.SAMPLE_SIZE)
+            layer.note_repeated_coordinates(
+                [rows.read_attributes(batch, index) for index in range(sample_size)], blobs.old_boxes()
+            )
         rows.write_geometries(batch.row_ids, new_blobs)
-        extent = around(np.vstack([extent, boxes]))
+        extent = union_of_boxes(np.vstack([extent, boxes]))
         if rtree and layer.route:
             rtree.add(np.array(batch.row_ids), boxes)
         count += len(batch.row_ids)

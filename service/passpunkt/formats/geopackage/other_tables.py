@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Sequence
 
-from passpunkt.checks.leftovers import CELL_END, Kept, doubles_as_text
+from passpunkt.checks.leftovers import CELL_END, UnchangedText, doubles_as_text
 from passpunkt.core.notes import quoted
 from passpunkt.formats.format import dropped_side_files_note
 from passpunkt.formats.geopackage.database import Column, FeatureTable, list_columns, quote_identifier
@@ -69,7 +69,7 @@ def _scan_binary_column(database: sqlite3.Connection, table: str, column: str, j
     prefix = f"substr({quote_identifier(column)}, 1, {_BLOB_PREFIX_BYTES})"
     rows = database.execute(f"SELECT {prefix} FROM {quote_identifier(table)} LIMIT {_BATCH_ROWS}")
     data = b"".join(blob for (blob,) in rows if type(blob) is bytes)
-    job.scan_for_leftovers(Kept(doubles_as_text(data), f"{quoted(column)} in {quoted(table)}"))
+    job.scan_for_leftovers(UnchangedText(doubles_as_text(data), f"{quoted(column)} in {quoted(table)}"))
 
 
 def _scan_plain_columns(database: sqlite3.Connection, table: str, columns: list[str], job: Job) -> None:
@@ -79,4 +79,4 @@ def _scan_plain_columns(database: sqlite3.Connection, table: str, columns: list[
     rows = database.execute(f"SELECT CAST(printf(?, {cells}) AS BLOB) FROM {quote_identifier(table)}", (row_format,))
     while batch := rows.fetchmany(_BATCH_ROWS):
         text = b"".join([line or b"" for (line,) in batch])
-        job.scan_for_leftovers(Kept(text, quoted(table), columns=columns))
+        job.scan_for_leftovers(UnchangedText(text, quoted(table), columns=columns))

@@ -37,12 +37,12 @@ class GeoPackageFormat(Format):
                 "the GeoPackage has changes that are still in its -wal file; close the program that has it open",
                 code="open-database",
             )
-        path = job.folder() / "copy.gpkg"
+        path = job.temporary_folder() / "copy.gpkg"
         with path.open("wb") as copy:
             copy_all(job.source, copy)
         _refuse_truncated(job.source.head, path.stat().st_size)
         # SQLite would apply the logs of an older file of that name to the result.
-        job.sink.stale += ("-wal", "-shm", "-journal")
+        job.sink.stale_suffixes += ("-wal", "-shm", "-journal")
         with _explain_sqlite_errors(), open_without_triggers(path, job.limits) as database:
             _rewrite_database(database, job)
         with path.open("rb") as copy:
@@ -174,7 +174,7 @@ def _move_table(
         raise DataError("the layer {table} is listed, but is no table", code="damaged", table=quoted(table.name))
     layer = job.layer(declared, table.name, Note("the layer {table}", code="place", table=quoted(table.name)))
     layer.note_heights_unnamed()
-    srs_id = register_system(database, layer.named)
+    srs_id = register_system(database, layer.declared_target)
     rtree_name = f"rtree_{table.name}_{table.geometry_column}"
     has_rtree = f"{rtree_name}_node".lower() in schema.tables
     rtree = RTreeBuilder(database, rtree_name) if has_rtree else None

@@ -8,7 +8,7 @@ from pyproj.exceptions import CRSError
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import quoted
 from passpunkt.crs import System, epsg_number
-from passpunkt.crs.lookup import find_any_system, from_wkt
+from passpunkt.crs.lookup import find_any_system, system_from_wkt
 from passpunkt.formats.geopackage.database import FeatureTable, has_column
 
 _UNDEFINED_SRS_ID = -1
@@ -34,7 +34,7 @@ def declared_system(database: sqlite3.Connection, table: FeatureTable) -> System
             return find_any_system(f"{organisation}:{code}")
         if table.srs_id <= 0 or wkt.lower().startswith(("undefined", "local_cs", "engcrs")):
             return None
-        return from_wkt(wkt.encode())
+        return system_from_wkt(wkt.encode())
     except UsageError as error:
         raise DataError(
             "the system of the layer {table} cannot be used: {note}",
@@ -48,7 +48,7 @@ def register_system(database: sqlite3.Connection, system: System | None) -> int:
     """Return the `srs_id` of a system, and add a row for it if the table has none yet."""
     if system is None:
         return _UNDEFINED_SRS_ID
-    crs = system.whole_crs
+    crs = system.crs_with_heights
     epsg_code = crs.to_epsg(min_confidence=90) if system.vertical else epsg_number(system.code)
     wkt2 = crs.to_wkt()
     try:

@@ -66,7 +66,7 @@ class Collector:
         """The system that a NAS header marks as its standard."""
         self.unknown_angles: dict[str, None] = {}
         """An ordered set of the names of the elements that hold angles whose sense is not known."""
-        self.start_flag: int = vertex_flags.ONWARD
+        self.start_flag: int = vertex_flags.CONTINUATION
         """The vertex flag that the next position gets."""
 
         self._cursor = cursor
@@ -296,11 +296,11 @@ class Collector:
         geometry_index = self._continue_or_start_geometry().index
         arc = self._scope.arc
         start_flag = self.start_flag
-        self.start_flag = vertex_flags.ONWARD
+        self.start_flag = vertex_flags.CONTINUATION
 
         def add_run(start: int, end: int) -> None:
             chunk = self.chunk
-            if start_flag in (vertex_flags.OUTER, vertex_flags.HOLE):
+            if start_flag in (vertex_flags.OUTER_RING, vertex_flags.HOLE):
                 self._ring_start = chunk, len(chunk.run_fields) + _START_FLAG_FIELD
             chunk.run_fields.extend(Run(start, end, dimension, start_flag, arc, geometry_index))
 
@@ -336,7 +336,7 @@ class Collector:
             geometry = self._geometry = Geometry(feature, srs_name, len(self.chunk.geometries))
             self.chunk.geometries.append(geometry)
             feature.has_geometry = True
-            if self.start_flag == vertex_flags.ONWARD:
+            if self.start_flag == vertex_flags.CONTINUATION:
                 self.start_flag = vertex_flags.LINE
         return geometry
 

@@ -63,8 +63,10 @@ def _turn_batch(chunk: Chunk, directions: list[Direction], notation: Notation) -
     """Return the new numbers of directions whose features share a notation."""
     starts, ends = np.array([(direction.start, direction.end) for direction in directions]).T
     numbers = read_element_numbers(chunk, starts, ends, lambda index: directions[index].feature)
-    factors = notation.layer.factors(np.array([direction.feature.first_position for direction in directions]))
-    notation.layer.need_same_hand(_name_in_message(directions[0]))
+    factors = notation.layer.scale_and_rotation(
+        np.array([direction.feature.first_position for direction in directions])
+    )
+    notation.layer.require_same_handedness(_name_in_message(directions[0]))
 
     replacements: list[Replacement] = []
     bounds = np.r_[0, np.cumsum(numbers.counts)]
@@ -85,7 +87,7 @@ def _turn(direction: Direction, values: list[float], factor: complex, notation: 
 
     index_pairs = _find_plane_vectors(direction, values)
     if index_pairs:
-        notation.layer.need_planes(_name_in_message(direction))
+        notation.layer.require_plane_systems(_name_in_message(direction))
     new_texts: dict[int, bytes] = {}
     for first, second in index_pairs:
         x_index, y_index = (second, first) if notation.reads_y_first else (first, second)

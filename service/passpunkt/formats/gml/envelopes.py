@@ -11,13 +11,13 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import around, range_of
+from passpunkt.core.geometry import height_range, union_of_boxes
 from passpunkt.formats.gml.chunk import Chunk, Envelope, Replacement
 from passpunkt.formats.gml.geometries import TransformedGeometries
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Positions, read_positions
 from passpunkt.formats.gml.systems import DeclaredSystems
-from passpunkt.routing.turning import in_gis_order
+from passpunkt.routing.scale_and_rotation import in_gis_order
 from passpunkt.text.numbers import write_fixed
 
 _SAMPLE_SHARES = np.linspace(0, 1, 5)
@@ -54,7 +54,7 @@ class Corners:
         if np.isnan(box).any():
             return self._transform_own_area()
         if self._bounds_linked_geometry():
-            return around(np.array([box, self._transform_own_area()]))
+            return union_of_boxes(np.array([box, self._transform_own_area()]))
         return box
 
     def _bounds_linked_geometry(self) -> bool:
@@ -62,7 +62,7 @@ class Corners:
         if not self.envelope.has_links:
             return False
         source = self.notation.layer.source
-        tolerance = _TIGHT_FIT / (source.unit if source else 1)
+        tolerance = _TIGHT_FIT / (source.metres_per_unit if source else 1)
         return bool(np.abs(self.given_box - self.envelope.old_box).max() > tolerance)
 
     def _transform_own_area(self) -> Floats:
@@ -70,10 +70,10 @@ class Corners:
         min_x, min_y, max_x, max_y = self.given_box
         x = min_x + (max_x - min_x) * _SAMPLE_SHARES
         y = min_y + (max_y - min_y) * _SAMPLE_SHARES[:, None]
-        samples = self.notation.layer.probe((x + 1j * y).ravel())
+        samples = self.notation.layer.probe_positions((x + 1j * y).ravel())
         if np.isnan(samples).all():
             raise self._out_of_reach()
-        return around(np.c_[samples.real, samples.imag, samples.real, samples.imag])
+        return union_of_boxes(np.c_[samples.real, samples.imag, samples.real, samples.imag])
 
     def _new_heights(self, given_heights: Floats) -> Floats:
         """Return the least and the greatest new height."""
@@ -82,8 +82,8 @@ class Corners:
             return geometry_heights
         # The element's own geometry does not tell, so both heights are transformed at each of the four corners.
         corners = (self.given_box[::2] + 1j * self.given_box[1::2, None]).ravel()
-        corner_heights = self.notation.layer.lifted(np.repeat(corners, 2), np.tile(given_heights, 4))
-        heights = range_of(corner_heights, geometry_heights)
+        corner_heights = self.notation.layer.probe_heights(np.repeat(corners, 2), np.tile(given_heights, 4))
+        heights = height_range(corner_heights, geometry_heights)
         if np.isnan(heights).any():
             raise self._out_of_reach()
         return heights
@@ -100,12 +100,12 @@ def extend_envelopes(envelopes: list[Envelope], geometries: TransformedGeometrie
     """Widen the extents that envelopes have recorded by the geometries that they bound in one chunk."""
     for envelope in envelopes:
         rows = slice(envelope.geometries_start, envelope.geometries_end)
-        envelope.new_box = around(np.vstack([envelope.new_box, geometries.new_boxes[rows]]))
+        envelope.new_box = union_of_boxes(np.vstack([envelope.new_box, geometries.new_boxes[rows]]))
         # The old box is needed only where there are links, which an open element may yet turn out to have.
         if envelope.has_links or envelope.is_open:
-            envelope.old_box = around(np.vstack([envelope.old_box, geometries.old_boxes[rows]]))
+            envelope.old_box = union_of_boxes(np.vstack([envelope.old_box, geometries.old_boxes[rows]]))
         if geometries.has_new_heights:
-            envelope.new_heights = range_of(envelope.new_heights, geometries.height_ranges[rows])
+            envelope.new_heights = height_range(envelope.new_heights, geometries.height_ranges[rows])
         # If it goes on, it bounds the next chunk's geometries from the first.
         envelope.geometries_start = 0
 
@@ -152,7 +152,7 @@ def _read_batch(chunk: Chunk, envelopes: list[Envelope], notation: Notation) -> 
 
 def _add_heights(all_corners: list[Corners], positions: Positions) -> None:
     """Add their heights to those envelopes that have one in both corners."""
-    envelope_of_height = positions.shapes.with_height // 2
+    envelope_of_height = positions.shapes.vertices_with_height // 2
     for lower in np.flatnonzero(np.diff(envelope_of_height) == 0).tolist():
         pair = slice(lower, lower + 2)
         cells = positions.height_cells[pair]
@@ -167,7 +167,7 @@ def _refuse_corners_outside_area(x: Floats, y: Floats, positions: Positions, not
     Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file.
     """
     expected_area = notation.expected_area
-    if not (expected_area.system and expected_area.checked):
+    if not (expected_area.system and expected_area.is_checked):
         return
     east, north = in_gis_order(x, y, notation.layer.source)
     outside = np.flatnonzero(~expected_area.in_margin(east, north))

@@ -74,20 +74,20 @@ def _transform_batch(
     positions = read_positions(chunk, geometries, layer.source, notation.decimals)
     shapes = positions.shapes
     x, y = notation.to_xy(*positions.values)
-    heights = shapes.spread(positions.heights) if layer.changes_heights else None
+    heights = shapes.heights_for_all_vertices(positions.heights) if layer.changes_heights else None
     feature_count = len({geometry.feature for geometry in geometries})
 
-    new_x, new_y, points = layer.move(x, y, shapes, features=feature_count, z=heights)
+    new_x, new_y, points = layer.move(x, y, shapes, feature_count=feature_count, z=heights)
 
     if layer.changes_heights and points.height is not None:
-        new_heights = write_fixed(points.height[shapes.with_height], notation.height_decimals)
+        new_heights = write_fixed(points.height[shapes.vertices_with_height], notation.height_decimals)
         result.edits.append((positions.height_cells.start, positions.height_cells.end, new_heights))
-        result.height_ranges[rows] = shapes.ranges(points.height)
+        result.height_ranges[rows] = shapes.height_ranges(points.height)
         result.has_new_heights = True
     for cells, values in zip(positions.cells, notation.from_xy(new_x, new_y), strict=True):
         result.edits.append((cells.start, cells.end, write_fixed(values, notation.decimals)))
-    result.new_boxes[rows] = shapes.boxes(new_x, new_y)
-    result.old_boxes[rows] = shapes.boxes(x, y)
+    result.new_boxes[rows] = shapes.bounding_boxes(new_x, new_y)
+    result.old_boxes[rows] = shapes.bounding_boxes(x, y)
     _record_first_positions(geometries, shapes, x, y, notation)
 
 
@@ -95,9 +95,9 @@ def _record_first_positions(
     geometries: list[Geometry], shapes: Shapes, x: Floats, y: Floats, notation: Notation
 ) -> None:
     """Give each feature that has none yet the first position of its geometry, at which its directions will turn."""
-    first = shapes.bounds[shapes.filled]
+    first = shapes.bounds[shapes.non_empty_features]
     first_positions = x[first] + 1j * y[first]
-    for index, position in zip(shapes.filled.tolist(), first_positions.tolist(), strict=True):
+    for index, position in zip(shapes.non_empty_features.tolist(), first_positions.tolist(), strict=True):
         feature = geometries[index].feature
         if feature.notation is None:
             feature.notation = notation

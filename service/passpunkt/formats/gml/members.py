@@ -21,7 +21,7 @@ from passpunkt.kernels import vertex_flags
 _MAX_ROWS = 20_000
 _MAX_RUNS = 50_000
 _MAX_NAME_LENGTH = 200
-_MAX_NAMES = kernel.SLOTS // 2
+_MAX_NAMES = kernel.SLOT_COUNT // 2
 """The kernel's hash table of names is kept at most half full."""
 
 _KERNEL_RUN_FIELDS = len(Run._fields) - 1
@@ -41,10 +41,10 @@ _GML_ELEMENT_ROLES = {
     "pos": kernel.POS,
     "posList": kernel.POS_LIST,
     "Point": kernel.POINT,
-    **dict.fromkeys(("LineString", "Curve", "curveMember"), kernel.PART),
+    **dict.fromkeys(("LineString", "Curve", "curveMember"), kernel.CURVE),
     **dict.fromkeys(("Arc", "ArcString"), kernel.ARC),
     **{
-        ring: kernel.OUTER if flag == vertex_flags.OUTER else kernel.HOLE
+        ring: kernel.OUTER_RING if flag == vertex_flags.OUTER_RING else kernel.HOLE
         for ring, flag in vocabulary.RING_FLAGS.items()
     },
 }
@@ -88,7 +88,7 @@ class MemberScanner:
         self._unknown_angles = unknown_angles
         self._namespaces: dict[str, str] = {}
         self._state = np.zeros(_PROGRESS_FIELDS + len(_NameRequest._fields), np.int32)
-        self._rows = np.zeros((_MAX_ROWS, kernel.WIDTH), np.int32)
+        self._rows = np.zeros((_MAX_ROWS, kernel.ROW_WIDTH), np.int32)
         self._runs = np.zeros((_MAX_RUNS, _KERNEL_RUN_FIELDS), np.int32)
         self._buffers = (self._state.data, self._rows.ravel().data, self._runs.ravel().data)
         self.forget_names()
@@ -97,7 +97,7 @@ class MemberScanner:
         """Empty the table of names, because the role of one may have changed."""
         self._name_text = bytearray(b" ")
         """The names end to end, after a blank that keeps the buffer from being empty."""
-        self._slots = np.zeros(4 * kernel.SLOTS, np.int32)
+        self._slots = np.zeros(4 * kernel.SLOT_COUNT, np.int32)
         """The hash table. Each name has its category, its start in `_name_text`, its length and its role."""
         self._name_count = 0
         self._elements_by_tag: dict[bytes, ElementType] = {}
@@ -115,7 +115,7 @@ class MemberScanner:
         """
         self._state[:_PROGRESS_FIELDS] = Progress(start, 0, 0, 0, start_flag, 0)
         while True:
-            stop_reason = kernel.members(text, self._name_text, self._slots.data, dimension, *self._buffers)
+            stop_reason = kernel.scan_members(text, self._name_text, self._slots.data, dimension, *self._buffers)
             if stop_reason != kernel.NEEDS_NAME:
                 break
             request = _NameRequest(*self._state[_PROGRESS_FIELDS:].tolist())
@@ -149,7 +149,7 @@ class MemberScanner:
                 span = text_offset + value_start, text_offset + value_end
                 reference = SrsReference(text_offset + tag_start, b"srsName", value, feature, False, span)
                 chunk.srs_references.append(reference)
-            elif kind == kernel.TURNING:
+            elif kind == kernel.DIRECTION:
                 local_name, _, schema = self._elements_by_tag[text[tag_start + 1 : name_end]]
                 start, end = text_offset + first, text_offset + last
                 chunk.directions.append(Direction(local_name, start, end, value, feature, schema or feature.schema))
@@ -176,7 +176,7 @@ class MemberScanner:
         """Enter a name with its role into the kernel's hash table."""
         decoded = name.decode(errors="replace")
         if request.category == kernel.UNIT:
-            role = kernel.UNUSUAL if vocabulary.is_angle_unit(decoded) else kernel.IDLE
+            role = kernel.UNUSUAL if vocabulary.is_angle_unit(decoded) else kernel.IGNORED
         elif request.category == kernel.ATTRIBUTE:
             role = self._attribute_role(decoded)
         elif element := self._find_element_type(decoded):
@@ -199,13 +199,13 @@ class MemberScanner:
             return kernel.UNUSUAL
         prefix, _, local_name = name.rpartition(":")
         if not prefix:
-            return _ATTRIBUTE_ROLES.get(local_name, kernel.IDLE)
+            return _ATTRIBUTE_ROLES.get(local_name, kernel.IGNORED)
         # Under two prefixes of one namespace, the kernel would not see that an attribute stands twice.
         namespace = self._namespaces[prefix]
         first_prefix = next(other for other in self._namespaces if other and self._namespaces[other] == namespace)
         if prefix != first_prefix:
             return kernel.UNUSUAL
-        return _ATTRIBUTE_ROLES.get(f"{namespace} {local_name}", kernel.IDLE)
+        return _ATTRIBUTE_ROLES.get(f"{namespace} {local_name}", kernel.IGNORED)
 
     def _find_element_type(self, name: str) -> ElementType | None:
         """Return the type of an element by its name as the file spells it, or None if that is no plain name."""
@@ -221,11 +221,11 @@ class MemberScanner:
         if element.local_name == vocabulary.TEXTURE:
             return kernel.UNUSUAL
         if element.role is None:
-            return kernel.IDLE if is_gml else kernel.FOREIGN
+            return kernel.IGNORED if is_gml else kernel.APPLICATION_ELEMENT
         if element.role is Role.POSSIBLE_ANGLE:
-            return kernel.FOREIGN if element.local_name in self._unknown_angles else kernel.ANGLE
+            return kernel.APPLICATION_ELEMENT if element.local_name in self._unknown_angles else kernel.POSSIBLE_ANGLE
         if element.role is Role.MEMBER:
             return kernel.MEMBER
         if is_gml:
             return _GML_ELEMENT_ROLES.get(element.local_name, kernel.UNUSUAL)
-        return kernel.TURNING if element.role is Role.DIRECTION else kernel.UNUSUAL
+        return kernel.DIRECTION if element.role is Role.DIRECTION else kernel.UNUSUAL

@@ -16,7 +16,7 @@ from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.gml.srs_names import Spelling, name_target
 from passpunkt.formats.ogc import is_north_first
 from passpunkt.job import Layer
-from passpunkt.routing.turning import in_gis_order
+from passpunkt.routing.scale_and_rotation import in_gis_order
 
 _NAS_DECIMALS = 3
 """NAS gives coordinates to the millimetre."""
@@ -39,12 +39,12 @@ class Notation:
         """The name that replaces the old one. None if there is none to write."""
         new_spelling = spelling
         if route and (srs_name or is_nas):
-            self.new_srs_name, new_spelling = name_target(layer.named, spelling, is_nas)
+            self.new_srs_name, new_spelling = name_target(layer.declared_target, spelling, is_nas)
 
         self.reads_y_first = _is_y_first_by_convention(spelling, layer.source, schema)
         """Whether the given positions have y before x. That is north before east, or in Krovak west before south."""
         self.writes_y_first = _is_y_first_by_convention(new_spelling, layer.target, schema)
-        self._is_krovak = bool(layer.source and layer.source.south_first)
+        self._is_krovak = bool(layer.source and layer.source.is_south_first)
         comes_in_both_orders = is_north_first(layer.source) or self._is_krovak
         self._is_axis_order_known = spelling.is_adv or not comes_in_both_orders
         if layer.job.options.axes:
@@ -73,7 +73,7 @@ class Notation:
             return False
         return (
             source.axes == target.axes
-            and source.unit == target.unit
+            and source.metres_per_unit == target.metres_per_unit
             and self._source_degrees_per_unit == self._target_degrees_per_unit
             and self.reads_y_first == self.writes_y_first
         )
@@ -141,7 +141,7 @@ class Notation:
     def _refuse_or_note_tie(self, east: Floats, north: Floats) -> None:
         """Refuse positions that are plausible in both orders, unless their schema or system leaves no doubt."""
         source = self.layer.source
-        has_firm_convention = self._schema in ("nas", "xplan") or bool(source and source.geographic)
+        has_firm_convention = self._schema in ("nas", "xplan") or bool(source and source.is_geographic)
         if self.layer.route and not has_firm_convention and self.expected_area.in_area_of_use(east, north).all():
             raise DataError(
                 "the positions under {under} lie at home in both orders of axes, and such files come both ways; "
@@ -175,19 +175,19 @@ def _choose_decimals(layer: Layer, has_nas_name: bool) -> int:
     options = layer.job.options
     if has_nas_name and options.decimals is None:
         return _NAS_DECIMALS
-    return options.decimals_for(bool(layer.target and layer.target.geographic))
+    return options.decimals_for(bool(layer.target and layer.target.is_geographic))
 
 
 def _is_y_first_by_convention(spelling: Spelling, system: System | None, schema: str) -> bool:
     """Return whether positions under a name should have north before east."""
-    if schema == "xplan" and not (system and system.geographic):
+    if schema == "xplan" and not (system and system.is_geographic):
         return False
     return is_north_first(system) and spelling.has_register_axis_order
 
 
 def _degrees_per_gon_or_one(system: System | None) -> float:
     """Return the factor from the file's numbers to the layer's. Only gon are converted, and become degrees."""
-    return system.degrees_per_unit if system and system.in_gon else 1.0
+    return system.degrees_per_unit if system and system.counts_in_gon else 1.0
 
 
 def _zone_offset(system: System | None) -> float:

@@ -14,7 +14,7 @@ from passpunkt.core.notes import quoted
 from passpunkt.crs import System
 from passpunkt.formats.gml.chunk import Chunk, Feature, Geometry
 from passpunkt.kernels import vertex_flags
-from passpunkt.text.cells import Cells, concatenate_columns, indices
+from passpunkt.text.cells import Cells, as_int32, concatenate_columns
 from passpunkt.text.numbers import read_numbers
 
 _MARKUP_BETWEEN_NUMBERS = re.compile(
@@ -67,19 +67,19 @@ def read_element_numbers(chunk: Chunk, starts: Ints, ends: Ints, feature_of: Cal
     starts = starts - chunk.offset
     ends = ends - chunk.offset
     # The contents are joined into one text, with a blank before and after each.
-    contents = concatenate_columns([b" ", Cells(chunk.text, indices(starts), indices(ends))])
+    contents = concatenate_columns([b" ", Cells(chunk.text, as_int32(starts), as_int32(ends))])
     joined = _blank_markup(b"".join([contents.data, b" "]))
     content_bounds = np.r_[0, contents.end] + 1
 
     characters = np.frombuffer(joined, np.uint8)
     # Each change between a separator and any other character is the start or the end of a number.
     edges = np.flatnonzero(np.diff((characters > ord(" ")) & (characters != ord(",")))) + 1
-    cells = Cells(joined, indices(edges[::2]), indices(edges[1::2]))
+    cells = Cells(joined, as_int32(edges[::2]), as_int32(edges[1::2]))
     counts = np.diff(np.searchsorted(edges[::2], content_bounds))
     values = read_numbers(cells).values
 
     # In a point list a number may stand in quotes, but not here.
-    is_bad = np.isnan(values) | cells.holding(b"\"'")
+    is_bad = np.isnan(values) | cells.contains_any(b"\"'")
     if is_bad.any():
         element = int(np.searchsorted(np.cumsum(counts), is_bad.argmax(), "right"))
         raise DataError(
@@ -90,7 +90,7 @@ def read_element_numbers(chunk: Chunk, starts: Ints, ends: Ints, feature_of: Cal
         )
 
     shift = np.repeat(starts - content_bounds[:-1], counts)
-    cells_in_chunk = Cells(chunk.text, indices(cells.start + shift), indices(cells.end + shift))
+    cells_in_chunk = Cells(chunk.text, as_int32(cells.start + shift), as_int32(cells.end + shift))
     comma_counts = np.diff(np.searchsorted(np.flatnonzero(characters == ord(",")), content_bounds))
     return Numbers(cells_in_chunk, values, counts, comma_counts)
 
@@ -136,7 +136,7 @@ def read_positions(
     index_in_run = index_ranges(np.zeros_like(positions_per_run), positions_per_run)
     first = numbers.first_indices[run_of_position] + index_in_run * dimensions[run_of_position]
     second = first + 1
-    third = first[shapes.with_height] + 2
+    third = first[shapes.vertices_with_height] + 2
     return Positions(
         cells=(numbers.cells[first], numbers.cells[second]),
         values=(numbers.values[first], numbers.values[second]),
@@ -190,7 +190,7 @@ def _guess_dimensions(numbers: Numbers, system: System | None) -> Ints:
 
 def _is_implausible(side: Floats, other_side: Floats, system: System) -> Mask:
     """Return which sides are too long to be true, given their lengths in the other reading."""
-    return (side > _IMPLAUSIBLE_SIDE / system.unit) & (side > _IMPLAUSIBLE_RATIO * other_side)
+    return (side > _IMPLAUSIBLE_SIDE / system.metres_per_unit) & (side > _IMPLAUSIBLE_RATIO * other_side)
 
 
 def _refuse_partial_positions(numbers: Numbers, dimensions: Ints, feature_of_run: Callable[[int], Feature]) -> None:

@@ -7,9 +7,9 @@ filled in only at the end, when the draft is copied to the result.
 from typing import IO
 
 from passpunkt.core.errors import NotTextError
-from passpunkt.core.files import BLOCK, Source, copy_all
+from passpunkt.core.files import BLOCK_SIZE, Source, copy_all
 from passpunkt.core.notes import Note, counted, quoted_list
-from passpunkt.formats.format import Format, holds_data_with
+from passpunkt.formats.format import Format, has_data_marker
 from passpunkt.formats.gml.chunk import Chunk, Envelope, Replacement
 from passpunkt.formats.gml.directions import turn_directions
 from passpunkt.formats.gml.envelopes import Corners, extend_envelopes, read_corners
@@ -20,8 +20,8 @@ from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_attributes import rename_systems
 from passpunkt.formats.gml.systems import DeclaredSystems
 from passpunkt.job import Job
-from passpunkt.text.cells import Edit, edit_of, patched
-from passpunkt.text.markup import encoding_of
+from passpunkt.text.cells import Edit, apply_edits, make_edit
+from passpunkt.text.markup import detect_xml_encoding
 from passpunkt.text.recoding import recode
 
 
@@ -36,19 +36,19 @@ class GmlFormat(Format):
     def rewrite(self, job: Job) -> None:
         """Copy the job's source to its sink in the same encoding, with all geometry transformed."""
         rewriter = _Rewriter(job)
-        encoding = encoding_of(job.source.head)
+        encoding = detect_xml_encoding(job.source.head)
         if encoding == "utf-8":
             rewriter.read(job.source.file())
             rewriter.write(job.sink.file)
         else:
-            rewriter.read(recode(job.source.file(), job.temporary(), encoding, "utf-8"))
-            result_in_utf8 = job.temporary()
+            rewriter.read(recode(job.source.file(), job.temporary_file(), encoding, "utf-8"))
+            result_in_utf8 = job.temporary_file()
             rewriter.write(result_in_utf8)
             recode(result_in_utf8, job.sink.file, "utf-8", encoding)
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:
         """Return whether a file uses the namespace of GML. Metadata and styles are XML too."""
-        return holds_data_with(source, b"opengis.net/gml")
+        return has_data_marker(source, b"opengis.net/gml")
 
 
 FORMAT = GmlFormat()
@@ -61,7 +61,7 @@ class _Rewriter:
         self._job = job
         self._systems = DeclaredSystems(job)
         self._scanner = Scanner(job, self._rewrite_chunk)
-        self._draft = job.temporary()
+        self._draft = job.temporary_file()
         self._open_envelopes: list[Envelope] = []
         """The envelopes of the elements that go on in the next chunk."""
         self._deferred_corners: list[Corners] = []
@@ -88,7 +88,7 @@ class _Rewriter:
         replacements = [replacement for corners in self._deferred_corners for replacement in corners.replacements()]
         for start, end, text in sorted(replacements):
             while draft.tell() < start:
-                output.write(draft.read(min(start - draft.tell(), BLOCK)))
+                output.write(draft.read(min(start - draft.tell(), BLOCK_SIZE)))
             output.write(text)
             draft.seek(end)
         copy_all(draft, output)
@@ -113,12 +113,12 @@ class _Rewriter:
                 replacements += corners.replacements()
         replacements += rename_systems(chunk, self._systems)
         replacements += self._turn_directions(chunk)
-        edits = [*geometries.edits, edit_of(replacements)]
+        edits = [*geometries.edits, make_edit(replacements)]
 
         for corners in open_corners:
             corners.spans = [self._span_in_draft(start, end, edits) for start, end in corners.spans]
         self._deferred_corners += open_corners
-        self._draft.write(patched(chunk.text, edits))
+        self._draft.write(apply_edits(chunk.text, edits))
         self._job.scan_for_leftovers(describe_unchanged_text(chunk, self._scanner.gml_prefixes))
 
     def _turn_directions(self, chunk: Chunk) -> list[Replacement]:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import IO
 
-from passpunkt.core.files import BLOCK
+from passpunkt.core.files import BLOCK_SIZE
 from passpunkt.formats.gml.chunk import Chunk
 from passpunkt.formats.gml.collector import Collector
 from passpunkt.formats.gml.cursor import Cursor
@@ -16,7 +16,7 @@ from passpunkt.formats.gml.members import MemberScanner
 from passpunkt.job import Job
 from passpunkt.kernels import COMPILED, gml_scan
 
-_CHUNK_SIZE = 2 * BLOCK
+_CHUNK_SIZE = 2 * BLOCK_SIZE
 """A chunk ends at the first feature after so many bytes."""
 _MAX_PREFIXES = 100
 """With more prefixes of namespaces, which are compared before each call of the fast loop, the parser does all."""
@@ -65,7 +65,7 @@ class Scanner:
         """Scan a file in UTF-8 to its end."""
         cursor = self._cursor
         unscanned = b""
-        while block := file.read(BLOCK):
+        while block := file.read(BLOCK_SIZE):
             cursor.text += block
             if len(cursor.text) > 4 * _CHUNK_SIZE:
                 self._job.reserve_memory(len(cursor.text), "a single feature")
@@ -80,7 +80,7 @@ class Scanner:
         while start < len(text):
             if self._can_scan_members():
                 start, needs_text = self._scan_members(text, start, text_offset)
-                if needs_text and len(text) - start < BLOCK:
+                if needs_text and len(text) - start < BLOCK_SIZE:
                     return text[start:]
             start = self._parse_to_member_end(text, start, text_offset)
         return b""
@@ -90,7 +90,7 @@ class Scanner:
         cursor = self._cursor
         return (
             self._is_after_member
-            and 0 < cursor.depth <= self._max_depth - gml_scan.DEEPEST
+            and 0 < cursor.depth <= self._max_depth - gml_scan.MAX_DEPTH
             and cursor.namespaces.prefix_count <= _MAX_PREFIXES
             and self._collector.has_plain_context()
         )

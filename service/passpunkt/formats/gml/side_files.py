@@ -21,12 +21,12 @@ def renew_side_files(job: Job, new_srs_names: set[str]) -> None:
     """
     new_name = escape(next(iter(new_srs_names))).encode() if len(new_srs_names) == 1 else None
     for suffix in _SRS_NAME_BY_SUFFIX:
-        if job.sink.beside and (path := job.sink.neighbour(suffix)):
+        if job.sink.open_beside and (path := job.sink.existing_beside(suffix)):
             job.reserve_memory(path.stat().st_size, "a side file")
             old_text = path.read_bytes()
             new_text = _renew_text(old_text, suffix, new_name)
             if new_text != old_text:
-                job.sink.beside(suffix).write(new_text)
+                job.sink.open_beside(suffix).write(new_text)
                 job.note(
                     Note("the {suffix} beside the result was brought up to date", code="side-files", suffix=suffix)
                 )

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from passpunkt.formats.gml.chunk import Chunk, Replacement, SrsReference
 from passpunkt.formats.gml.systems import DeclaredSystems
-from passpunkt.text.markup import START_TAG, attribute_in
+from passpunkt.text.markup import START_TAG, find_attribute
 
 _AXIS_LABEL_ATTRIBUTES = (b"axisLabels", b"uomLabels")
 _VALUE_GROUP = 3
-"""The group that holds the value in a match of `attribute_in`."""
+"""The group that holds the value in a match of `find_attribute`."""
 
 
 def rename_systems(chunk: Chunk, systems: DeclaredSystems) -> list[Replacement]:
@@ -52,14 +52,14 @@ def _rewrite_tag(chunk: Chunk, reference: SrsReference, new_name: bytes, keeps_a
     tag_start = reference.tag_offset - chunk.offset
     tag = START_TAG.match(chunk.text, tag_start)
     assert tag is not None
-    attribute = attribute_in(tag[0], reference.attribute)
+    attribute = find_attribute(tag[0], reference.attribute)
     assert attribute is not None
     replacements = [(tag_start + attribute.start(_VALUE_GROUP), tag_start + attribute.end(_VALUE_GROUP), new_name)]
     if keeps_axes:
         return replacements
     # The labels are optional in GML, so they are removed and not renewed.
     for name in _AXIS_LABEL_ATTRIBUTES:
-        if labels := attribute_in(tag[0], name):
+        if labels := find_attribute(tag[0], name):
             replacements.append((tag_start + labels.start(), tag_start + labels.end(), b""))
     return replacements
 

@@ -160,8 +160,8 @@ def _name_target_with_heights(target: System, vertical: VerticalSystem, old: Spe
     if old.is_adv and adv_heights and epsg_number(target.code) in ADV_CODES.values():
         return name_target(horizontal, replace(old, suffix=f"*{adv_heights}"), is_nas)
 
-    if is_nas or not target.codes:
+    if is_nas or not target.epsg_codes:
         raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=vertical)
-    if len(target.codes) == 1 and not (old.suffix or old.is_adv):
-        return TargetName(f"{old.prefix}{target.codes[0]}", old)
-    return TargetName(urn_of(target.codes), Spelling())
+    if len(target.epsg_codes) == 1 and not (old.suffix or old.is_adv):
+        return TargetName(f"{old.prefix}{target.epsg_codes[0]}", old)
+    return TargetName(urn_of(target.epsg_codes), Spelling())

@@ -91,7 +91,7 @@ class DeclaredSystems:
         system_key = feature.type_name, declared
         if system_key not in self._layers_by_system:
             layer = self._job.layer(declared, feature.type_name, feature.place)
-            self._layers_by_system[system_key] = replace(layer, converted=True)
+            self._layers_by_system[system_key] = replace(layer, format_handles_axes=True)
         if self.main_system is None:
             self.main_system = declared
         self._layers_by_name[name_key] = self._layers_by_system[system_key]

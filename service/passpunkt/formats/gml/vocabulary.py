@@ -30,8 +30,8 @@ MEMBERS = ("featureMember", "featureMembers", "member", "cityObjectMember")
 COORDINATE_LISTS = ("pos", "posList", "coordinates", "coord", "lowerCorner", "upperCorner")
 POINTS_AND_CURVES = ("Point", "LineString", "Curve", "curveMember", "OrientableCurve")
 RING_FLAGS = {
-    "exterior": vertex_flags.OUTER,
-    "outerBoundaryIs": vertex_flags.OUTER,
+    "exterior": vertex_flags.OUTER_RING,
+    "outerBoundaryIs": vertex_flags.OUTER_RING,
     "interior": vertex_flags.HOLE,
     "innerBoundaryIs": vertex_flags.HOLE,
 }

@@ -7,7 +7,7 @@
 | Weigh what the list says in words | `hints`, which names the others |
 | Read all rows | `reader` for the coordinates, and `extra_columns` for all other columns |
 | Transform a list and write it | `rewrite`, `row_transformer`, `result_cells`, `writers`, `labels` |
-| Read a small list into memory | `whole`, `pass_points`, `sheets` |
+| Read a small list into memory | `small_lists`, `pass_points`, `named_tables` |
 
 A column's `index` counts from 0. Messages and options count columns from 1.
 """

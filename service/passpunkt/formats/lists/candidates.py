@@ -11,7 +11,7 @@ from passpunkt.formats.lists.declared_units import angle_spellings, length_scale
 from passpunkt.formats.lists.hemispheres import LetterColumn, read_signed_values
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import IndexPair, Sample
-from passpunkt.text.numbers import Style
+from passpunkt.text.numbers import NumberStyle
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class ColumnCandidate:
     """One way to read a pair of columns as east and north, and how plausible the sample's points are then."""
 
     indices: IndexPair
-    styles: tuple[Style, Style]
+    styles: tuple[NumberStyle, NumberStyle]
     in_area_count: int = 0
     """The number of points that lie in the system's area of use."""
     accepted_count: int = 0
@@ -60,9 +60,9 @@ def best_of_each_order(sample: Sample, indices: IndexPair, expected_area: Expect
     return [best_candidate(sample, order, expected_area) for order in (indices, indices[::-1])]
 
 
-def _differ_in_unit(east: Style, north: Style) -> bool:
+def _differ_in_unit(east: NumberStyle, north: NumberStyle) -> bool:
     """Return whether two styles count in different units. Degrees, minutes and seconds go with any spelling."""
-    plain_spellings = {east.angles, north.angles} - {"dms"}
+    plain_spellings = {east.angle_spelling, north.angle_spelling} - {"dms"}
     return len(plain_spellings) > 1 or abs(east.factor) != abs(north.factor)
 
 
@@ -71,53 +71,57 @@ def _declare_different_units(sample: Sample, indices: IndexPair) -> bool:
     return bool(east_unit and north_unit and east_unit != north_unit)
 
 
-def _possible_styles(sample: Sample, indices: IndexPair, axis: int, expected_area: ExpectedArea) -> list[Style]:
+def _possible_styles(sample: Sample, indices: IndexPair, axis: int, expected_area: ExpectedArea) -> list[NumberStyle]:
     """Return every way to read one coordinate that its cells and declarations leave open, the plainest first.
 
     `axis` is 0 for east, and 1 for north.
     """
     index = indices[axis]
     styles = _unsigned_styles(sample, index, indices[1 - axis], expected_area)
-    if expected_area.geographic and (letter_column := _hemisphere_column(sample, indices, axis)):
+    if expected_area.is_geographic and (letter_column := _hemisphere_column(sample, indices, axis)):
         choices = hemispheres.negative_letters(letter_column, sample.name(index))
-        return [replace(style, letters=letter_column.index, minus=minus) for style in styles for minus in choices]
+        return [
+            replace(style, hemisphere_column=letter_column.index, negative_letters=minus)
+            for style in styles
+            for minus in choices
+        ]
     signs = _possible_signs(sample, index, axis, styles[0], expected_area)
     return [replace(style, factor=style.factor * sign) for style in styles for sign in signs]
 
 
-def _unsigned_styles(sample: Sample, index: int, partner: int, expected_area: ExpectedArea) -> list[Style]:
+def _unsigned_styles(sample: Sample, index: int, partner: int, expected_area: ExpectedArea) -> list[NumberStyle]:
     """Return a column's possible decimal marks and units. `partner` is the index of the other coordinate."""
-    if expected_area.geographic and sample.has_angles(index):
+    if expected_area.is_geographic and sample.has_angles(index):
         has_comma = any("," in text for text in sample.column(index).texts)
-        return [Style("," if has_comma else sample.fallback_decimal_mark, angles="dms")]
+        return [NumberStyle("," if has_comma else sample.fallback_decimal_mark, angle_spelling="dms")]
     # A unit that one of the two declares is the other's too, and either outranks a hint.
     declared_unit = sample.declared_unit(index) or sample.declared_unit(partner)
     hinted_unit = sample.hint.unit if sample.hint else None
     units = [unit for unit in (declared_unit, hinted_unit) if unit]
     styles = _decimal_styles(sample, index, partner)
-    if expected_area.geographic:
+    if expected_area.is_geographic:
         spellings = angle_spellings(units, sample.options, expected_area)
-        return [replace(style, angles=spelling) for style in styles for spelling in spellings]
+        return [replace(style, angle_spelling=spelling) for style in styles for spelling in spellings]
     return [replace(style, factor=length_scale(units, expected_area)) for style in styles]
 
 
-def _decimal_styles(sample: Sample, index: int, partner: int) -> list[Style]:
+def _decimal_styles(sample: Sample, index: int, partner: int) -> list[NumberStyle]:
     """Return a style with the column's decimal mark.
 
     Where cells such as 588.014 could be decimal or grouped, there are two styles, and the decimal one comes first.
     """
     column = sample.column(index)
-    mark = sample.options.mark
+    mark = sample.options.decimal_character
     if mark is None:
-        if own_mark := _winning_mark(column.lead()):
-            return [Style(own_mark, column.groups_with(Style(own_mark).other))]
-        partners_mark = _winning_mark(sample.column(partner).lead())
-        doubtful_mark = column.doubtful_mark()
+        if own_mark := _winning_mark(column.count_point_majority()):
+            return [NumberStyle(own_mark, column.groups_with(NumberStyle(own_mark).other_mark))]
+        partners_mark = _winning_mark(sample.column(partner).count_point_majority())
+        doubtful_mark = column.ambiguous_mark()
         if doubtful_mark and doubtful_mark != partners_mark:
-            return [Style(doubtful_mark, False), Style(Style(doubtful_mark).other, True)]
+            return [NumberStyle(doubtful_mark, False), NumberStyle(NumberStyle(doubtful_mark).other_mark, True)]
         mark = partners_mark or sample.fallback_decimal_mark
-    may_be_grouped = column.groups_with(Style(mark).other) or not column.votes(mark)
-    return [Style(mark, may_be_grouped)]
+    may_be_grouped = column.groups_with(NumberStyle(mark).other_mark) or not column.count_needing_mark(mark)
+    return [NumberStyle(mark, may_be_grouped)]
 
 
 def _winning_mark(lead_of_point: int) -> str | None:
@@ -127,9 +131,12 @@ def _winning_mark(lead_of_point: int) -> str | None:
     return "." if lead_of_point > 0 else ","
 
 
-def plain_style(sample: Sample, index: int, default_mark: str) -> Style:
+def plain_style(sample: Sample, index: int, default_mark: str) -> NumberStyle:
     """Return the style of a column that holds no coordinates, and whose digits are therefore not grouped."""
-    return Style(sample.options.mark or _winning_mark(sample.column(index).lead()) or default_mark, False)
+    return NumberStyle(
+        sample.options.decimal_character or _winning_mark(sample.column(index).count_point_majority()) or default_mark,
+        False,
+    )
 
 
 def _hemisphere_column(sample: Sample, indices: IndexPair, axis: int) -> LetterColumn | None:
@@ -146,7 +153,9 @@ def _hemisphere_column(sample: Sample, indices: IndexPair, axis: int) -> LetterC
     return None
 
 
-def _possible_signs(sample: Sample, index: int, axis: int, style: Style, expected_area: ExpectedArea) -> list[float]:
+def _possible_signs(
+    sample: Sample, index: int, axis: int, style: NumberStyle, expected_area: ExpectedArea
+) -> list[float]:
     """Return −1 where a coordinate's name or the hint makes it count west or south, and else +1.
 
     Both signs are possible where an O could mean Ost (east) or Oeste (west).
@@ -155,7 +164,7 @@ def _possible_signs(sample: Sample, index: int, axis: int, style: Style, expecte
         return [1.0]
     name = sample.declaration(index)
     letter = hemispheres.negative_letter_in_name(name, axis)
-    if letter and expected_area.geographic and hemispheres.name_declares_hemisphere(name, sample.header):
+    if letter and expected_area.is_geographic and hemispheres.name_declares_hemisphere(name, sample.header):
         return [-1.0, 1.0] if letter == "O" else [-1.0]
     if sample.hint is None or _has_own_signs(sample, index):
         return [1.0]

@@ -63,7 +63,7 @@ class ColumnResolver:
         else:
             chosen = self._choose_order(surest.indices)
         self._refuse_contradicting_axes(chosen)
-        if self.expected_area.known:
+        if self.expected_area.is_known:
             for other in pairs[1:]:
                 rival = max(self._both_orders(other.indices), key=lambda candidate: candidate.in_area_count)
                 if other.systems != surest.systems and rival.in_area_count:
@@ -91,7 +91,7 @@ class ColumnResolver:
     def _choose_instead_of_sizes(self, pairs: list[NamedPair]) -> ColumnCandidate | None:
         """Return how to read a better pair than the first, whose names H and R may be a height and a radius."""
         sizes = pairs[0].indices
-        best_by_shape = pairs_by_shape(self.sample, self.expected_area.geographic)[:1]
+        best_by_shape = pairs_by_shape(self.sample, self.expected_area.is_geographic)[:1]
         by_shape = [pair for pair in best_by_shape if set(pair.indices).isdisjoint(sizes)]
         for indices in [pair.indices for pair in pairs[1:]] + [pair.indices for pair in by_shape]:
             if not self._looks_more_like_coordinates(indices, sizes):
@@ -118,14 +118,14 @@ class ColumnResolver:
         return rival_fits and self._figures(rival) - self._figures(sizes) >= (2 if sizes_fit else 1)
 
     def _figures(self, indices: IndexPair) -> int:
-        return min(shape_of(self.sample, index, self.expected_area.geographic).figures for index in indices)
+        return min(shape_of(self.sample, index, self.expected_area.is_geographic).figures for index in indices)
 
     def _choose_among_rivals(self, rivals: list[ShapePair]) -> ShapePair:
         """Return the only one of several pairs of like shape that lies in the area of use.
 
         The list is refused if another pair would lie there too, but for an input error.
         """
-        if not self.expected_area.known:
+        if not self.expected_area.is_known:
             raise DataError(
                 "nothing tells which columns hold the coordinates; {ask}",
                 code="ambiguous-columns",
@@ -169,7 +169,7 @@ class ColumnResolver:
 
     def _order_by_letters(self, indices: IndexPair) -> IndexPair | None:
         """Return the order of two columns of angles, if N or S marks just one of them as the latitude."""
-        if not self.expected_area.geographic or not all(map(self.sample.has_angles, indices)):
+        if not self.expected_area.is_geographic or not all(map(self.sample.has_angles, indices)):
             return None
         first_is_latitude, second_is_latitude = map(self._has_letters_of_latitude, indices)
         if first_is_latitude == second_is_latitude:
@@ -181,7 +181,7 @@ class ColumnResolver:
 
     def _order_by_loose_names(self, indices: IndexPair) -> IndexPair | None:
         """Return the order that names such as `Pole Easting` give. They are too loose to pick a pair."""
-        meanings = [names.loose_meaning(self.sample.name(index)) for index in indices]
+        meanings = [names.parse_axis_name_loosely(self.sample.name(index)) for index in indices]
         axes = tuple(meaning.axis if meaning else "" for meaning in meanings)
         known_orders = [("east", "north"), ("lon", "lat")]
         if self.expected_area.axes == WEST_SOUTH:
@@ -194,7 +194,7 @@ class ColumnResolver:
 
     def _order_by_area(self, indices: IndexPair) -> IndexPair:
         """Return the only order of two columns that gives plausible points, or refuse the list."""
-        if not self.expected_area.known:
+        if not self.expected_area.is_known:
             raise DataError(
                 "nothing tells which column is east and which is north; {ask}",
                 code="ambiguous-columns",
@@ -244,12 +244,12 @@ class ColumnResolver:
 
     def _choose_decimal_mark(self, rivals: list[ColumnCandidate]) -> ColumnCandidate:
         """Return the rival that takes a lone mark as decimal, if the separator agrees or nothing else can decide."""
-        ungrouped = min(rivals, key=lambda candidate: sum(style.grouped for style in candidate.styles))
-        marks = {style.mark for style in ungrouped.styles}
+        ungrouped = min(rivals, key=lambda candidate: sum(style.groups_thousands for style in candidate.styles))
+        marks = {style.decimal_mark for style in ungrouped.styles}
         usual_mark = _USUAL_DECIMAL_MARK.get(self.sample.rows.separator)
         if marks == {usual_mark}:
             return ungrouped
-        if usual_mark is None and not self.expected_area.known and len(marks) == 1:
+        if usual_mark is None and not self.expected_area.is_known and len(marks) == 1:
             self.notes.append(Note("took {mark} for the decimal mark", code="decimal-mark", mark=quoted(marks.pop())))
             return ungrouped
         raise DataError(
@@ -263,7 +263,7 @@ class ColumnResolver:
         )
 
     def _refuse_ambiguous_angles(self, rivals: list[ColumnCandidate]) -> None:
-        spellings = {candidate.styles[0].angles for candidate in rivals}
+        spellings = {candidate.styles[0].angle_spelling for candidate in rivals}
         if len(spellings) > 1:
             other_spelling = min(spellings - {"decimal"})
             raise DataError(
@@ -277,7 +277,7 @@ class ColumnResolver:
 
     def _refuse_ambiguous_hemisphere(self, rivals: list[ColumnCandidate]) -> None:
         styles = [candidate.styles for candidate in rivals]
-        if len({(east.factor, east.minus, north.factor) for east, north in styles}) > 1:
+        if len({(east.factor, east.negative_letters, north.factor) for east, north in styles}) > 1:
             raise DataError(
                 "the hemisphere of {label} is in doubt, as O is Ost (east) or Oeste (west), and both are "
                 "plausible: write E or W, or give the numbers their signs under a plain name",
@@ -295,7 +295,7 @@ class ColumnResolver:
     def _refuse_input_error(self, chosen: ColumnCandidate) -> None:
         """Refuse a whole list in the margin if an input error explains that. A single such point is transformed."""
         is_in_margin = chosen.accepted_count and not chosen.in_area_count
-        if self.expected_area.checked and is_in_margin and self._has_input_error(chosen):
+        if self.expected_area.is_checked and is_in_margin and self._has_input_error(chosen):
             raise DataError(
                 "no point lies in the system's area, and a slip would explain that: {cause}. If they do lie so far "
                 "out, give {advice}",

@@ -7,9 +7,9 @@ from passpunkt.core.notes import Note, advice, quoted
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
-from passpunkt.text.numbers import Style
+from passpunkt.text.numbers import NumberStyle
 from passpunkt.text.units import length_factor
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 _UNITED_STATES = ("United States", "USA")
 _SPELLINGS = ("decimal", "packed", "nmea", "gon", "rad")
@@ -23,15 +23,15 @@ def angle_spellings(units: list[str], options: ReadOptions, expected_area: Expec
     for unit in units:
         if unit in _SPELLINGS:
             return [unit]
-    return ["decimal", "gon"] if expected_area.system and expected_area.system.in_gon else ["decimal"]
+    return ["decimal", "gon"] if expected_area.system and expected_area.system.counts_in_gon else ["decimal"]
 
 
 def length_scale(units: list[str], expected_area: ExpectedArea) -> float:
     """Return the factor from a column of lengths to the route's unit. `units` are those that the list names for it."""
-    if expected_area.unit or not expected_area.known:
+    if expected_area.unit or not expected_area.is_known:
         return 1.0
     for unit in units:
-        if unit in METRES:
+        if unit in METRES_PER_UNIT:
             return length_factor(unit, expected_area.metres_per_unit)
     return 1.0
 
@@ -39,7 +39,7 @@ def length_scale(units: list[str], expected_area: ExpectedArea) -> float:
 def unknown_unit_notes(label: str, name: str) -> list[Note]:
     """Return a note if a coordinate's name has a word in brackets that is no known unit."""
     bracket = re.search(r"[(\[]([^\W\d]{2,20})[)\]]", name)
-    has_unknown_word = names.loose_meaning(name) and not names.meaning(name)
+    has_unknown_word = names.parse_axis_name_loosely(name) and not names.parse_axis_name(name)
     if not bracket or names.unit_in(name) or not has_unknown_word:
         return []
     note = Note(
@@ -52,10 +52,10 @@ def unknown_unit_notes(label: str, name: str) -> list[Note]:
 
 
 def check_angle_unit(
-    label: str, unit: str | None, style: Style, options: ReadOptions, expected_area: ExpectedArea
+    label: str, unit: str | None, style: NumberStyle, options: ReadOptions, expected_area: ExpectedArea
 ) -> list[Note]:
     """Refuse a declared unit of angles that cannot be honoured, and return a note on an unusual one."""
-    if unit == "dms" and style.angles == "decimal" and not options.angles:
+    if unit == "dms" and style.angle_spelling == "decimal" and not options.angles:
         raise DataError(
             "{label} says degrees, minutes and seconds, but holds plain numbers: give {advice} for DD.MMSS, "
             "or {other_advice}",
@@ -64,7 +64,7 @@ def check_angle_unit(
             advice=advice("angles", "packed"),
             other_advice=advice("angles", "decimal"),
         )
-    if unit in METRES:
+    if unit in METRES_PER_UNIT:
         note = Note(
             "{label} names a length, but holds angles, as {system} does",
             code="unit-overruled",
@@ -78,13 +78,15 @@ def check_angle_unit(
             code="unit-overruled",
             label=label,
             own=unit,
-            angles=style.angles,
+            angles=style.angle_spelling,
         )
         return [note]
-    is_unusual = style.angles in ("gon", "rad", "nmea") or (expected_area.system and expected_area.system.in_gon)
+    is_unusual = style.angle_spelling in ("gon", "rad", "nmea") or (
+        expected_area.system and expected_area.system.counts_in_gon
+    )
     if options.angles or not is_unusual:
         return []
-    spelling = "degrees" if style.angles in ("decimal", "dms", "packed") else style.angles
+    spelling = "degrees" if style.angle_spelling in ("decimal", "dms", "packed") else style.angle_spelling
     return [angles_taken(spelling)]
 
 
@@ -95,7 +97,7 @@ def angles_taken(spelling: str) -> Note:
 
 def check_length_unit(label: str, unit: str | None, expected_area: ExpectedArea) -> list[Note]:
     """Refuse a unit of length that cannot be honoured, and return a note on one that is not the system's."""
-    if unit is None or unit not in METRES or length_factor(unit, expected_area.metres_per_unit) == 1:
+    if unit is None or unit not in METRES_PER_UNIT or length_factor(unit, expected_area.metres_per_unit) == 1:
         return []
     option = f"{expected_area.side}_unit"
     if expected_area.unit:
@@ -114,7 +116,7 @@ def check_length_unit(label: str, unit: str | None, expected_area: ExpectedArea)
             advice=advice(option, "us-ft"),
             other_advice=advice(option, "ft"),
         )
-    if not expected_area.known:
+    if not expected_area.is_known:
         raise DataError(
             "{label} is in {unit}, and a grid without a system counts in metres: give {advice}, here and "
             "wherever its table is used",

@@ -31,7 +31,7 @@ from passpunkt.options import ReadOptions
 from passpunkt.options.groups import PassPointOptions
 from passpunkt.routing.route import Route
 from passpunkt.text import names
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 _SIDE_WORDS = {
     "source": re.compile("source|src|old|alte?|from|start|1"),
@@ -196,12 +196,12 @@ def _other_columns(layout: Layout) -> dict[int, str]:
 
 
 def _is_sigma(name: str) -> bool:
-    return any(map(_SIGMA_WORD.fullmatch, names.words(name)))
+    return any(map(_SIGMA_WORD.fullmatch, names.plain_words(name)))
 
 
 def _side_in_name(name: str) -> str | None:
     """Return `source` or `target` if a column's name says to which side it belongs."""
-    words = names.words(name)
+    words = names.plain_words(name)
     return next((side for side, pattern in _SIDE_WORDS.items() if any(map(pattern.fullmatch, words))), None)
 
 
@@ -240,5 +240,5 @@ def _sigma_column(layout: Layout, index: int) -> NumberColumn:
     """Return a column of sigmas, to be read in metres. Unless the sigmas are asked for, it may hold anything."""
     options = layout.sample.options
     is_asked_for = isinstance(options, PassPointOptions) and options.weights == "sigma"
-    metres_per_unit = METRES.get(names.unit_in(layout.sample.name(index)) or "", 1.0)
+    metres_per_unit = METRES_PER_UNIT.get(names.unit_in(layout.sample.name(index)) or "", 1.0)
     return replace(NumberColumn.at(layout, index, "sigma", is_checked=is_asked_for), factor=metres_per_unit)

@@ -24,7 +24,7 @@ def find_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -
     if sample.options.literal:
         return []
     hints = [*_unit_hints_in_titles(sample), *_unit_column_hints(sample, expected_area, notes), *_name_hints(sample)]
-    if expected_area.geographic:
+    if expected_area.is_geographic:
         hints += [*_sign_hints_in_titles(sample), *_letter_hints(sample)]
     return sorted(hints, key=lambda hint: hint.subject.value)
 
@@ -46,7 +46,7 @@ def _sign_hints_in_titles(sample: Sample) -> Iterator[Hint]:
 def _unit_column_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -> Iterator[Hint]:
     """Yield a hint for each column that holds one unit throughout. Mixed units are mostly those of readings."""
     for index in range(sample.width):
-        name = "".join(names.words(sample.name(index)))
+        name = "".join(names.plain_words(sample.name(index)))
         if not UNIT_HEADING.fullmatch(name):
             continue
         cells = set(sample.first_rows.texts(index))
@@ -77,8 +77,8 @@ def _subject_of_unit_column(sample: Sample, plain_name: str) -> Subject:
         return Subject.COORDINATES
     for index in range(1, sample.width):
         name = sample.name(index)
-        is_position = names.loose_meaning(name) or names.is_height(name) or names.is_id(name)
-        if not is_position and sample.column(index).numeric().any():
+        is_position = names.parse_axis_name_loosely(name) or names.is_height(name) or names.is_id(name)
+        if not is_position and sample.column(index).is_numeric().any():
             return Subject.SOMETHING_ELSE
     return Subject.UNKNOWN
 

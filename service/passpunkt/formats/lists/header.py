@@ -13,7 +13,7 @@ from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.sample import IndexPair
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
-from passpunkt.text.comments import comments, like_a_number
+from passpunkt.text.comments import find_comments, looks_like_number
 from passpunkt.text.records import ALIGNED, GAPS, Records
 
 _ROWS_FOR_HEADER = 200
@@ -78,7 +78,7 @@ def find_header(records: Records, expected_areas: Sequence[ExpectedArea], option
         cells = header_cells(records, row)
         if _has_two(_LONG_NUMBER, cells) and (header.cells or row > _ROWS_FOR_TITLES):
             break
-        if options.columns:
+        if options.column_pairs:
             pairs = _pairs_named_by_caller(cells, options)
         elif _has_two(_COORDINATE, cells):
             # This is a point, whose remarks and addresses may say Nord and Ost.
@@ -87,7 +87,7 @@ def find_header(records: Records, expected_areas: Sequence[ExpectedArea], option
             pairs = _pairs_named_by_header(cells, expected_areas)
         if pairs and not _labels_a_point(cells, pairs[0][0].indices):
             header = Header(row, cells, pairs)
-            is_comment = comments(records[row : row + 1], np.zeros(1, bool))[0]
+            is_comment = find_comments(records[row : row + 1], np.zeros(1, bool))[0]
             if not is_comment:
                 break
     return header
@@ -138,7 +138,9 @@ def find_named_pairs(
     `how_to_name` is the advice with which an ambiguous header is refused.
     """
     unpaired = {
-        index: meaning for index, name in enumerate(cells) if (meaning := names.meaning(name)) and meaning.side in sides
+        index: meaning
+        for index, name in enumerate(cells)
+        if (meaning := names.parse_axis_name(name)) and meaning.side in sides
     }
     pairs: list[NamedPair] = []
     for axis_names in _ways_to_name_axes(expected_area):
@@ -149,8 +151,8 @@ def find_named_pairs(
             if len(east) == len(north) == 1:
                 east_meaning, north_meaning = unpaired.pop(east[0]), unpaired.pop(north[0])
                 indices, is_ordered = _order_by_names((east[0], north[0]), axis_names, cells, expected_area)
-                may_be_sizes = east_meaning.is_size and north_meaning.is_size
-                pairs.append(NamedPair(indices, is_ordered, east_meaning.systems, may_be_sizes))
+                may_be_sizes = east_meaning.may_be_size and north_meaning.may_be_size
+                pairs.append(NamedPair(indices, is_ordered, east_meaning.system_words, may_be_sizes))
             elif east and north and not pairs:
                 raise DataError(
                     "several columns could hold the coordinates: {names}; {ask}",
@@ -164,16 +166,16 @@ def find_named_pairs(
 def _ways_to_name_axes(expected_area: ExpectedArea) -> list[AxisNames]:
     """Return the ways to name a pair, the surest first."""
     fitting_words, other_words = ("east", "north"), ("lon", "lat")
-    if expected_area.geographic:
+    if expected_area.is_geographic:
         fitting_words, other_words = other_words, fitting_words
-    sure_letters, other_letters = names.LETTERS[:3], names.LETTERS[3:]
+    sure_letters, other_letters = names.AXIS_LETTER_PAIRS[:3], names.AXIS_LETTER_PAIRS[3:]
     word_and_letter: list[AxisNames] = []
     for east_letter, north_letter in sure_letters:
         word_and_letter += [("east", north_letter), (east_letter, "north")]
     return [fitting_words, *sure_letters, _XY, *word_and_letter[:2], other_words, *other_letters, *word_and_letter[2:]]
 
 
-def _group_by_system(meanings: dict[int, names.Meaning]) -> list[dict[int, names.Meaning]]:
+def _group_by_system(meanings: dict[int, names.AxisName]) -> list[dict[int, names.Meaning]]:
     """Return columns in groups whose names mention the same system. Two columns alone are one group."""
     if len(meanings) <= 2:
         return [meanings]
@@ -187,7 +189,7 @@ def _order_by_names(
     indices: IndexPair, axis_names: AxisNames, cells: list[str], expected_area: ExpectedArea
 ) -> tuple[IndexPair, bool]:
     """Return two columns with these names in their likely order, and whether that order is certain."""
-    if axis_names != _XY or expected_area.geocentric or is_from_qgis(cells):
+    if axis_names != _XY or expected_area.is_geocentric or is_from_qgis(cells):
         return indices, True
     if expected_area.axes == WEST_SOUTH:
         # Where a system counts west and south, Y is the westing.
@@ -201,17 +203,17 @@ def _has_two(pattern: re.Pattern[str], cells: list[str]) -> bool:
 
 def _labels_a_point(cells: list[str], indices: IndexPair) -> bool:
     """Return whether a number follows each name. `P1 N 5569241.722 E 3588014.385` has the names, but is no header."""
-    return all(index + 1 < len(cells) and like_a_number(cells[index + 1]) for index in indices)
+    return all(index + 1 < len(cells) and looks_like_number(cells[index + 1]) for index in indices)
 
 
 def _pairs_named_by_caller(cells: list[str], options: ReadOptions) -> list[list[NamedPair]]:
     """Return the pairs that the options name, or none if this row is not their header."""
-    given_names = [name for pair in options.columns for name in pair]
-    indices = [names.place_of(name, cells) for name in given_names]
+    given_names = [name for pair in options.column_pairs for name in pair]
+    indices = [names.find_column(name, cells) for name in given_names]
     if min(indices) < 0:
         return []
     # Columns that are given by number fit any row. The header is then one that has two names of coordinates.
-    if all(map(names.is_column_number, given_names)) and sum(bool(names.meaning(cell)) for cell in cells) < 2:
+    if all(map(names.is_column_number, given_names)) and sum(bool(names.parse_axis_name(cell)) for cell in cells) < 2:
         return []
     return [[NamedPair(pair, True)] for pair in zip(indices[::2], indices[1::2], strict=True)]
 
@@ -233,6 +235,6 @@ def _pairs_named_by_header(cells: list[str], expected_areas: Sequence[ExpectedAr
 
 def _exif_pair(cells: list[str], expected_area: ExpectedArea) -> list[NamedPair]:
     """Return the pair of a list of photographs. These names count last, as other columns may hold better positions."""
-    if not (expected_area.geographic and "GPSLongitude" in cells and "GPSLatitude" in cells):
+    if not (expected_area.is_geographic and "GPSLongitude" in cells and "GPSLatitude" in cells):
         return []
     return [NamedPair((cells.index("GPSLongitude"), cells.index("GPSLatitude")), True)]

@@ -16,7 +16,7 @@ from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.titles import height_units_in_title
 from passpunkt.text.units import height_unit_word, length_factor
-from passpunkt.text.vocabulary import METRES, UNIT_HEADING
+from passpunkt.text.vocabulary import METRES_PER_UNIT, UNIT_HEADING
 
 _ELLIPSOIDAL = re.compile(r"(?i)(?<![a-z])h?ell|\bhae\b")
 _PHYSICAL = re.compile(r"(?i)ortho|normal|nhn|dhhn|navd|\b(?:nn|nap|a?msl|odn)\b")
@@ -58,7 +58,7 @@ def find_likely_heights(sample: Sample, taken: Sequence[int], vertical: Vertical
 
 
 def _holds_numbers_other_than_ids(sample: Sample, index: int) -> bool:
-    return bool(sample.column(index).numeric().any()) and not names.is_id(sample.name(index))
+    return bool(sample.column(index).is_numeric().any()) and not names.is_id(sample.name(index))
 
 
 def _is_named_as_height(sample: Sample, index: int) -> bool:
@@ -66,12 +66,12 @@ def _is_named_as_height(sample: Sample, index: int) -> bool:
     name = sample.name(index)
     if not (names.is_height(name) or _ELLIPSOIDAL.match(name)) or _OTHER_HEIGHT.search(name):
         return False
-    return bool(sample.column(index).numeric().any()) or not _names_unit_of_heights(name)
+    return bool(sample.column(index).is_numeric().any()) or not _names_unit_of_heights(name)
 
 
 def _names_unit_of_heights(name: str) -> bool:
     """Return whether a column's name, such as `height_unit`, says that it holds the unit of the points' heights."""
-    names_a_unit = any(map(UNIT_HEADING.fullmatch, names.words(name)))
+    names_a_unit = any(map(UNIT_HEADING.fullmatch, names.plain_words(name)))
     return names_a_unit and names.is_height(name) and not _OTHER_HEIGHT.search(name)
 
 
@@ -183,11 +183,11 @@ def refuse_hinted_height_unit(sample: Sample, column: NumberColumn, metres_per_u
 
 
 def _hinted_height_units(sample: Sample) -> Iterator[tuple[str, str]]:
-    """Yield where a title or a column names a unit for the heights, and that unit as a key of `METRES`."""
+    """Yield where a title or a column names a unit for the heights, and that unit as a key of `METRES_PER_UNIT`."""
     for title in sample.titles:
         for unit in height_units_in_title(title):
             yield quoted(title.strip()), unit
     for index in range(sample.width):
         if _names_unit_of_heights(sample.name(index)):
             units = map(names.unit_in, sorted(set(sample.first_rows.texts(index))))
-            yield from ((sample.label(index), unit) for unit in units if unit and unit in METRES)
+            yield from ((sample.label(index), unit) for unit in units if unit and unit in METRES_PER_UNIT)

@@ -8,16 +8,16 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
 from passpunkt.text import names
-from passpunkt.text.numbers import Column, Style
+from passpunkt.text.numbers import Column, NumberStyle
 from passpunkt.text.records import Records
-from passpunkt.text.vocabulary import HEMISPHERE_HEADING, HEMISPHERES
+from passpunkt.text.vocabulary import HEMISPHERE_HEADING, HEMISPHERE_OF_WORD
 
 LONGITUDE, LATITUDE = 0, 1
 """The two axes, as the coordinates of a pair are counted."""
 LETTERS = (frozenset("EWO"), frozenset("NS"))
 """The compass points of each axis. O is Ost (east) in German, and Oeste (west) in Spanish."""
 _LONGEST_COMPASS_WORD = 11
-"""Letters. No word in `HEMISPHERES` is longer, so longer cells need not be looked up."""
+"""Letters. No word in `HEMISPHERE_OF_WORD` is longer, so longer cells need not be looked up."""
 _FIRST_CELLS = 5
 """If none of so many is a compass point, the rest of the column is not looked at."""
 _REFERENCE = re.compile(r"(?:gps)?(.+?)(?:ref(?:erence)?|hem\w*|dir(?:ection)?|ns|ew|sign)")
@@ -42,16 +42,16 @@ class LetterColumn:
     @property
     def plain_name(self) -> str:
         """The name in lower case, without spaces and signs."""
-        return "".join(names.words(self.name))
+        return "".join(names.plain_words(self.name))
 
     def is_named_after(self, coordinate_name: str) -> bool:
         """Return whether its name ties it to the coordinate: `LatRef`, `lat_dir`, `Y_ref` beside `Y`, `hemisphere`."""
         if HEMISPHERE_HEADING.fullmatch(self.plain_name):
             return True
         reference = _REFERENCE.fullmatch(self.plain_name)
-        if reference and reference[1] == "".join(names.words(coordinate_name)):
+        if reference and reference[1] == "".join(names.plain_words(coordinate_name)):
             return True
-        words = list(names.words(self.name))
+        words = list(names.plain_words(self.name))
         if reference:
             words.append(reference[1])
         axis_name = "lat" if self.axis == LATITUDE else "lon"
@@ -60,7 +60,7 @@ class LetterColumn:
 
 def letter_of(cell: str) -> str:
     """Return N, S, E, W or O for a cell that is a compass point in some language, and else an empty text."""
-    return HEMISPHERES.get("".join(names.words(cell)), "") if len(cell) <= _LONGEST_COMPASS_WORD else ""
+    return HEMISPHERE_OF_WORD.get("".join(names.plain_words(cell)), "") if len(cell) <= _LONGEST_COMPASS_WORD else ""
 
 
 def find_letter_columns(
@@ -113,7 +113,7 @@ def negative_letters(column: LetterColumn, coordinate_name: str) -> list[tuple[s
 
 def negative_letter_in_name(name: str, axis: int) -> str:
     """Return W, O or S if a coordinate's name may say that its numbers count west or south, and else an empty text."""
-    meaning = names.loose_meaning(name)
+    meaning = names.parse_axis_name_loosely(name)
     letter = meaning.hemisphere if meaning else ""
     is_negative = letter in LETTERS[axis] - {"E", "N"} and not (letter == "O" and o_means_east(name))
     return letter if is_negative else ""
@@ -124,7 +124,7 @@ def name_declares_hemisphere(name: str, header: Sequence[str]) -> bool:
 
     It may as well be the edge of a map sheet in `west`, `south_lat` or `S_LAT`, or the start of a line in `lat_s`.
     """
-    words = names.words(name)
+    words = names.plain_words(name)
     axis_words = [word for word in words if names.axis_of(word) in ("lon", "lat")]
     if not axis_words or _has_opposite_edge(words, header):
         return False
@@ -133,35 +133,37 @@ def name_declares_hemisphere(name: str, header: Sequence[str]) -> bool:
     stem, _, suffix = name.rpartition("_")
     # In `lon_west` and `lon_W` the suffix is meant as a word. In `lat_s` and `LAT_S` it may be any abbreviation.
     stands_out = len(suffix) > 1 or (suffix.isupper() and not stem.isupper())
-    return words[0] not in HEMISPHERES and stands_out
+    return words[0] not in HEMISPHERE_OF_WORD and stands_out
 
 
 def _has_opposite_edge(words: list[str], header: Sequence[str]) -> bool:
     """Return whether another name differs only in its compass point, as `lat_north` does from `lat_south`."""
 
     def without_compass(some_words: list[str]) -> list[str]:
-        return [word for word in some_words if word not in HEMISPHERES]
+        return [word for word in some_words if word not in HEMISPHERE_OF_WORD]
 
     stem = without_compass(words)
-    return any(other not in (words, stem) and without_compass(other) == stem for other in map(names.words, header))
+    return any(
+        other not in (words, stem) and without_compass(other) == stem for other in map(names.plain_words, header)
+    )
 
 
 def o_means_east(name: str) -> bool:
     """Return whether a longitude's name is in a language in which O is east."""
-    return bool({"lange", "laenge", "langengrad", "laengengrad", "ost", "lengte"} & set(names.words(name)))
+    return bool({"lange", "laenge", "langengrad", "laengengrad", "ost", "lengte"} & set(names.plain_words(name)))
 
 
-def negative_rows(records: Records, style: Style) -> Mask:
+def negative_rows(records: Records, style: NumberStyle) -> Mask:
     """Return the rows whose column of hemispheres says south or west."""
-    assert style.letters is not None
-    texts = records.texts(style.letters)
-    is_negative = {text: letter_of(text) in style.minus for text in set(texts)}
+    assert style.hemisphere_column is not None
+    texts = records.texts(style.hemisphere_column)
+    is_negative = {text: letter_of(text) in style.negative_letters for text in set(texts)}
     return np.array([is_negative[text] for text in texts], bool)
 
 
-def read_signed_values(column: Column, records: Records, style: Style) -> Floats:
+def read_signed_values(column: Column, records: Records, style: NumberStyle) -> Floats:
     """Return a coordinate's numbers with their signs, in the route's unit. NaN is a cell that is no such number."""
     values = column.values(style)
-    if style.letters is None:
+    if style.hemisphere_column is None:
         return values
     return np.where(negative_rows(records, style), -np.abs(values), values)

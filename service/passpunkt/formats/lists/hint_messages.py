@@ -6,7 +6,7 @@ from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.options import Options
 from passpunkt.text.units import unit_of_size
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 
 def warn_not_followed(hint: Hint, expected_area: ExpectedArea) -> Note:
@@ -53,7 +53,7 @@ def _refusal(hint: Hint, cause: Note) -> DataError:
     """Return an error with the code for this kind of hint."""
     if hint.unit is None:
         return DataError("{cause}", code="ambiguous-hemisphere", cause=cause)
-    if hint.unit in METRES:
+    if hint.unit in METRES_PER_UNIT:
         return DataError("{cause}", code="ambiguous-unit", cause=cause)
     return DataError("{cause}", code="ambiguous-angles", cause=cause)
 
@@ -66,7 +66,7 @@ def _describe(hint: Hint) -> Note:
 
 def _option_for_unit(hint: Hint, expected_area: ExpectedArea) -> str:
     """Return the name of the option by which the caller gives this kind of unit."""
-    return f"{expected_area.side}_unit" if hint.unit in METRES else "angles"
+    return f"{expected_area.side}_unit" if hint.unit in METRES_PER_UNIT else "angles"
 
 
 def _how_to_follow(hint: Hint, expected_area: ExpectedArea) -> Note:

@@ -14,7 +14,7 @@ from passpunkt.routing.route import Route
 from passpunkt.text import names
 from passpunkt.text.titles import Subject, systems_in, units_in_title
 from passpunkt.text.units import unit_of_size
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 _UNIT_WORDS = {"decimal": "deg", "dms": "dms", "packed": "DD.MMSS", "nmea": "DDMM.mmmm", "us-ft": "ftUS"}
 _LOOSE_UNITS = {"feet": ("ft", "us-ft"), "grad": ("decimal", "dms", "gon"), "decimal": ("dms",)}
@@ -27,10 +27,10 @@ def unit_word(unit: str) -> str:
 
 
 def length_unit(route: Route) -> str:
-    """Return the word for the results' unit of length: a key of `METRES` if there is one, or else the register's."""
+    """Return the word for the results' unit of length: a key of `METRES_PER_UNIT`, or else the register's name."""
     if route.options.target_unit or route.target is None:
         return route.options.target_unit or "m"
-    return unit_of_size(route.target.unit) or route.target.crs.axis_info[0].unit_name
+    return unit_of_size(route.target.metres_per_unit) or route.target.crs.axis_info[0].unit_name
 
 
 def _is_true(stated_unit: str | None, unit: str) -> bool:
@@ -48,7 +48,7 @@ def corrected_unit(cell: str, unit: str) -> str:
     if _is_true(names.unit_in(cell), unit):
         return cell
     # In `°W` the letter must not run into the new unit. Beside a length it means nothing.
-    separated = re.sub(r"°([NSEWO])\b", "°" if unit in METRES else r"° \1", cell)
+    separated = re.sub(r"°([NSEWO])\b", "°" if unit in METRES_PER_UNIT else r"° \1", cell)
     return names.with_unit(separated, unit_word(unit))
 
 
@@ -100,12 +100,12 @@ def notes_on_untrue_names(
 
 def _names_another_axis(name: str, axis: str, route: Route) -> bool:
     """Return whether a coordinate's name is that of another kind of axis, or mentions the system that it has left."""
-    if route.target_axes == GEOCENTRIC and name and axis not in names.words(name):
+    if route.target_axes == GEOCENTRIC and name and axis not in names.plain_words(name):
         return True
-    meaning = names.loose_meaning(name)
+    meaning = names.parse_axis_name_loosely(name)
     if meaning is None:
         return False
-    if meaning.systems and not same_horizontal(route.target, route.source):
+    if meaning.system_words and not same_horizontal(route.target, route.source):
         return True
     if (route.source_axes == WEST_SOUTH) != (route.target_axes == WEST_SOUTH):
         return True

@@ -23,8 +23,8 @@ from passpunkt.formats.lists.shape import CLEAR_DOUBT, pairs_by_shape, shape_of
 from passpunkt.formats.lists.weighing import choose_with_hints
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
-from passpunkt.text.comments import comments, like_a_number, like_a_title
-from passpunkt.text.numbers import Column, Style
+from passpunkt.text.comments import find_comments, looks_like_number, looks_like_title
+from passpunkt.text.numbers import Column, NumberStyle
 from passpunkt.text.records import ALIGNED, RecordStream
 from passpunkt.text.wkt import Geometries
 
@@ -38,7 +38,7 @@ class CoordinateColumn(NamedTuple):
     """A column that holds one coordinate of one pair."""
 
     column_index: int
-    style: Style
+    style: NumberStyle
     pair: int
     """Which of the list's pairs it belongs to, counted from 0."""
     axis: int
@@ -92,7 +92,7 @@ class Layout:
     @property
     def decimal_mark(self) -> str:
         """The decimal mark of the first coordinate. Well-known text always has a point."""
-        return self.coordinates[0].style.mark if self.coordinates else "."
+        return self.coordinates[0].style.decimal_mark if self.coordinates else "."
 
 
 class _Top(NamedTuple):
@@ -118,7 +118,7 @@ def find_layout(stream: RecordStream, expected_areas: Sequence[ExpectedArea], op
     moved_columns = [index for pair in pairs for index in pair.indices] + trial.geometry_columns
     if len(set(moved_columns)) < len(moved_columns):
         raise UsageError("east and north name the same column", code="bad-option")
-    if not trial.has_two_sides and not expected_areas[0].geocentric:
+    if not trial.has_two_sides and not expected_areas[0].is_geocentric:
         notes += sanity_checks.notes_on_unmoved_coordinates(sample, moved_columns, expected_areas[0])
 
     width = _count_columns(top.header, sample)
@@ -204,10 +204,10 @@ def _find_top(trial: SeparatorTrial) -> _Top:
 
 def _refuse_point_above_header(trial: SeparatorTrial, header_line: int) -> None:
     above = trial.records[: trial.header.row]
-    is_point = ~comments(above, np.ones(len(above), bool))
+    is_point = ~find_comments(above, np.ones(len(above), bool))
     for index in trial.likely_columns:
         column = Column(above.column(index), above.encoding)
-        is_point &= column.numeric() & (column.cells.end - column.cells.start > 4)
+        is_point &= column.is_numeric() & (column.cells.end - column.cells.start > 4)
     if is_point.any():
         raise DataError(
             "line {line}: a point stands above the header in line {other_line}",
@@ -226,7 +226,7 @@ def _looks_like_a_point(trial: SeparatorTrial, row: int) -> bool:
         return any(map(_looks_like_a_geometry, coordinate_cells))
     if trial.allows_angles and any(np.isfinite(trial.sample.column(index).angles.degrees[row]) for index in columns):
         return True
-    return any(map(like_a_number, coordinate_cells)) and not like_a_title(cells, columns)
+    return any(map(looks_like_number, coordinate_cells)) and not looks_like_title(cells, columns)
 
 
 def _looks_like_a_geometry(cell: str) -> bool:
@@ -254,7 +254,7 @@ def _sample_below(trial: SeparatorTrial, top: _Top) -> Sample:
         header = [f"{name} {unit}".strip() for name, unit in zip(header, padded_units, strict=False)]
     records = trial.records
     above = records[(records.line < top.first_line) & (records.line != top.header_line)][:_MOST_TITLES]
-    lines = [line.decode(above.encoding, "replace") for line in above.rest(0).tolist()]
+    lines = [line.decode(above.encoding, "replace") for line in above.from_column(0).tolist()]
     # A row of units is no title: it belongs to the header, and may speak of heights too.
     titles = [line for line in lines if not _holds_only_units(line)]
     return Sample(trial.rows[trial.rows.line >= top.first_line], header, trial.options, titles)
@@ -326,7 +326,7 @@ def _note_on_sides(source: ColumnCandidate, target: ColumnCandidate) -> Note:
 
 def _refuse_shifted_header(trial: SeparatorTrial, sample: Sample) -> None:
     """Refuse a list between blanks whose names seem shifted against its columns, by a name or an id of two words."""
-    given = trial.options.columns
+    given = trial.options.column_pairs
     is_given_by_number = bool(given) and all(map(names.is_column_number, given[0]))
     if trial.records.separator not in ALIGNED or is_given_by_number or len(trial.named_pairs) > 1:
         return

@@ -11,8 +11,8 @@ from passpunkt.formats.lists.candidates import plain_style
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.reader import Fault, Rows, not_a_number
 from passpunkt.text import names
-from passpunkt.text.numbers import Style
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.numbers import NumberStyle
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class NumberColumn:
     """Where a quantity stands in a list, and how its numbers are read."""
 
     index: int
-    style: Style
+    style: NumberStyle
     quantity: str
     """`height`, `epoch` or `sigma`, for messages."""
     length_unit: str | None
-    """The unit of length that its header or its row of units names, as a key of `METRES`."""
+    """The unit of length that its header or its row of units names, as a key of `METRES_PER_UNIT`."""
     is_checked: bool
     """Whether a cell that holds no number makes its row invalid. An unused column may hold anything."""
     factor: float = 1.0
@@ -35,7 +35,7 @@ class NumberColumn:
         """Return the column with this index, to be read in the unit in which it is written."""
         unit = layout.sample.declared_unit(index)
         style = plain_style(layout.sample, index, layout.decimal_mark)
-        return cls(index, style, quantity, unit if unit in METRES else None, is_checked)
+        return cls(index, style, quantity, unit if unit in METRES_PER_UNIT else None, is_checked)
 
     def read(self, rows: Rows, faults: list[Fault]) -> Floats:
         """Return each row's number, or NaN if it has none. Rows that are invalid for that are added to `faults`."""
@@ -50,7 +50,7 @@ class NumberColumn:
 
 def index_of_column(given: str, header: list[str], width: int) -> int | None:
     """Return the column that an option gives by its name or number, or None if there is not exactly one."""
-    index = names.place_of(given, header or [""] * width)
+    index = names.find_column(given, header or [""] * width)
     return None if index < 0 else index
 
 

@@ -49,7 +49,7 @@ def assign_sides(sample: Sample, pairs: list[ShapePair], expected_areas: Sequenc
     """
     how_to_name = ask_for_columns(expected_areas)
     exchanged = pairs[::-1]
-    knows_both_areas = all(area.known for area in expected_areas)
+    knows_both_areas = all(area.is_known for area in expected_areas)
     if knows_both_areas and not _fit(sample, pairs, expected_areas) and _fit(sample, exchanged, expected_areas):
         return _with_names(sample, exchanged, expected_areas, how_to_name)
     named_pairs = _with_names(sample, pairs, expected_areas, how_to_name)
@@ -83,6 +83,6 @@ def _with_names(
             named_pairs.append(by_names[0])
         else:
             # With no system to check it, a pair without names stands as documented: east, then north.
-            is_unnamed = not any(map(names.loose_meaning, cells))
-            named_pairs.append(NamedPair(pair.indices, is_ordered=is_unnamed and not expected_area.known))
+            is_unnamed = not any(map(names.parse_axis_name_loosely, cells))
+            named_pairs.append(NamedPair(pair.indices, is_ordered=is_unnamed and not expected_area.is_known))
     return named_pairs

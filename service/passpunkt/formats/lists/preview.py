@@ -13,9 +13,9 @@ from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.row_transformer import MovedRows, RowTransformer
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import Records, RecordStream
-from passpunkt.text.separators import first_rows
+from passpunkt.text.separators import sample_by_separator
 
 _MOST_ROWS_SHOWN = 8
 _MOST_POINTS_PLOTTED = 2000
@@ -43,7 +43,7 @@ class _RewindableStream:
         self._position = 0
 
 
-def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
+def preview_list(source: Readable, route: Route, options: Options) -> dict[str, Any]:
     """Return a list's layout, its first rows and what would become of them, as JSON. Columns count from 1.
 
     Where the columns cannot be settled, `problem` says why, and the rows are still shown to choose from.
@@ -59,7 +59,7 @@ def preview(source: Readable, route: Route, options: Options) -> dict[str, Any]:
 
 
 def _preview_layout(stream: Readable, route: Route, options: Options) -> dict[str, Any]:
-    reader = PointReader(RecordStream(Text(stream, options.encoding)), [route.expected_area], options)
+    reader = PointReader(RecordStream(TextStream(stream, options.encoding)), [route.expected_area], options)
     layout = reader.layout
     transformer = RowTransformer(layout, route, replace(options, accuracy=True))
     rows = next(iter(reader))
@@ -74,7 +74,7 @@ def _preview_layout(stream: Readable, route: Route, options: Options) -> dict[st
         "east": east_index + 1,
         "north": north_index + 1,
         "id": None if layout.id_column is None else layout.id_column + 1,
-        "decimal_mark": layout.coordinates[0].style.name if layout.coordinates else "point",
+        "decimal_mark": layout.coordinates[0].style.mark_name if layout.coordinates else "point",
         "points": _points_to_plot(rows, moved),
         "bad_points": [point.to_dict() for point in moved.first_bad_points(rows, _MOST_BAD_POINTS_SHOWN)],
         **_describe_text(reader.text, rows.records),
@@ -90,7 +90,7 @@ def _points_to_plot(rows: Rows, moved: MovedRows) -> list[dict[str, Any]]:
         point_rows = np.arange(len(rows))
     else:
         east, north = rows.geometries[0].values()
-        point_rows = rows.geometries[0].owners
+        point_rows = rows.geometries[0].position_rows
     readable = np.flatnonzero(np.isfinite(east) & np.isfinite(north))
     shown = readable[:: len(readable) // _MOST_POINTS_PLOTTED + 1]
     return [
@@ -107,8 +107,8 @@ def _points_to_plot(rows: Rows, moved: MovedRows) -> list[dict[str, Any]]:
 
 def _preview_problem(stream: Readable, error: DataError, options: Options) -> dict[str, Any]:
     """Return the preview of a list that was refused, cut at the separator that gives the most cells."""
-    text = Text(stream, options.encoding)
-    records = max(first_rows(RecordStream(text)), key=_count_second_and_third_cells)
+    text = TextStream(stream, options.encoding)
+    records = max(sample_by_separator(RecordStream(text)), key=_count_second_and_third_cells)
     return {
         "problem": str(error),
         "refusal": error.note.remark,
@@ -129,7 +129,7 @@ def _count_second_and_third_cells(records: Records) -> int:
     return int((widths > 1).sum() + (widths > 2).sum())
 
 
-def _describe_text(text: Text, records: Records) -> dict[str, Any]:
+def _describe_text(text: TextStream, records: Records) -> dict[str, Any]:
     """Return the encoding, the separator and the first rows' cells."""
     shown = range(min(len(records), _MOST_ROWS_SHOWN))
     return {

@@ -15,7 +15,7 @@ from passpunkt.formats.lists.hemispheres import LETTERS, letter_of, read_signed_
 from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.options import ReadOptions
-from passpunkt.text.comments import comments
+from passpunkt.text.comments import find_comments
 from passpunkt.text.numbers import Column
 from passpunkt.text.records import Chunk, Records, RecordStream
 from passpunkt.text.wkt import Geometries
@@ -93,8 +93,8 @@ class Rows:
         if len(self) < 2 or data.endswith((b"\n", b"\r")):
             return False
         for column, coordinate in zip(self.moved_columns, self.layout.coordinates, strict=False):
-            if column.cells.end[-1] == len(data) and coordinate.style.angles != "dms":
-                decimals = column.read(coordinate.style.mark).decimals
+            if column.cells.end[-1] == len(data) and coordinate.style.angle_spelling != "dms":
+                decimals = column.read(coordinate.style.decimal_mark).decimals
                 return bool(decimals[-1] < decimals[:-1].min())
         return False
 
@@ -123,20 +123,20 @@ class Rows:
             yield from self._wrong_hemispheres(number)
             yield from self._unread_numbers(number)
         for geometry in self.geometries:
-            yield Fault(geometry.malformed, Note("the geometry is not well-known text", code="malformed"))
+            yield Fault(geometry.is_malformed, Note("the geometry is not well-known text", code="malformed"))
 
     def _wrong_hemispheres(self, number: int) -> Iterator[Fault]:
         """Yield the faults in the letters of one of `layout.coordinates`."""
         coordinate = self.layout.coordinates[number]
         axis = self.axes[number]
-        if coordinate.style.angles == "dms":
+        if coordinate.style.angle_spelling == "dms":
             letters = self.moved_columns[number].angles.letters
             is_of_other_axis = np.isin(letters, sorted(LETTERS[1 - coordinate.axis]))
             yield Fault(is_of_other_axis, Note("{axis} has the other axis' letter", code="bad-angle", axis=axis))
-        if coordinate.style.letters is not None:
+        if coordinate.style.hemisphere_column is not None:
             allowed = LETTERS[coordinate.axis]
             is_known = np.array(
-                [letter_of(text) in allowed for text in self.records.texts(coordinate.style.letters)], bool
+                [letter_of(text) in allowed for text in self.records.texts(coordinate.style.hemisphere_column)], bool
             )
             yield Fault(~is_known, Note("the hemisphere of {axis} is not known", code="bad-angle", axis=axis))
 
@@ -158,25 +158,25 @@ class Rows:
         yield Fault(
             is_unread & ~self.records.has_content(column.cells), Note("{axis} is empty", code="empty-cell", axis=axis)
         )
-        if style.angles == "dms":
+        if style.angle_spelling == "dms":
             cause = Note(
                 "{axis} is no angle in degrees, minutes and seconds, as its column has them",
                 code="bad-angle",
                 axis=axis,
             )
             yield Fault(is_unread, cause)
-        if style.angles in ("packed", "nmea"):
+        if style.angle_spelling in ("packed", "nmea"):
             yield Fault(
-                is_unread & np.isfinite(column.read(style.mark).values),
+                is_unread & np.isfinite(column.read(style.decimal_mark).values),
                 Note("{axis} has over 60 minutes or seconds", code="bad-angle", axis=axis),
             )
         cause = Note(
             "{axis} does not have the decimal {style} that its column has",
             code="not-a-number",
             axis=axis,
-            style=style.name,
+            style=style.mark_name,
         )
-        yield Fault(is_unread & column.numeric(), cause)
+        yield Fault(is_unread & column.is_numeric(), cause)
         yield Fault(is_unread, not_a_number(axis))
 
     def _surplus_cells(self) -> Iterator[Fault]:
@@ -191,7 +191,7 @@ class Rows:
                 code="slipped-cells",
                 width=layout.width,
             )
-            yield Fault(is_wide & self.records.has_content(self.records.rest(layout.width)), cause)
+            yield Fault(is_wide & self.records.has_content(self.records.from_column(layout.width)), cause)
 
     def _shifted_cells(self) -> Iterator[Fault]:
         """Yield the rows between blanks that have an unusual number of cells, and unusual coordinates too.
@@ -219,11 +219,11 @@ class Rows:
         """Return which rows have no decimals in the first pair, or other decimals than a column's fixed ones."""
         is_unusual = np.zeros(len(self), bool)
         for column, coordinate in zip(self.moved_columns, self.layout.coordinates[:2], strict=False):
-            if coordinate.style.angles == "dms":
+            if coordinate.style.angle_spelling == "dms":
                 continue
             shape = shape_of(self.layout.sample, coordinate.column_index, allow_angles=False)
             if shape.decimals:
-                decimals = column.read(coordinate.style.mark).decimals
+                decimals = column.read(coordinate.style.decimal_mark).decimals
                 is_unusual |= (decimals != shape.decimals) & (shape.has_fixed_decimals | (decimals == 0))
         return is_unusual
 
@@ -253,7 +253,7 @@ class PointReader:
         """Return the rows of a chunk, without titles, comments and empty rows. Any thread may call this."""
         all_records = chunk.records()
         records = all_records
-        if chunk.line < self.layout.first_line:
+        if chunk.first_line < self.layout.first_line:
             records = all_records[all_records.line >= self.layout.first_line]
         rows = Rows(self.layout, self.expected_areas, all_records, records)
         is_skipped = _is_empty_or_comment(rows)
@@ -270,6 +270,6 @@ def _is_empty_or_comment(rows: Rows) -> Mask:
     data = rows.all_records.data
     if b"#" in data or b"/" in data:
         if not rows.values:
-            has_point = rows.moved_columns[0].cells.holding(b"(")
-        is_skipped |= comments(rows.records, has_point)
+            has_point = rows.moved_columns[0].cells.contains_any(b"(")
+        is_skipped |= find_comments(rows.records, has_point)
     return is_skipped

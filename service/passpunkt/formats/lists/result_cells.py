@@ -17,7 +17,7 @@ from passpunkt.formats.lists.row_transformer import MovedRows
 from passpunkt.options import Options
 from passpunkt.routing.route import Route
 from passpunkt.text import names
-from passpunkt.text.angles import DEGREES, pack, to_nmea, write_dms
+from passpunkt.text.angles import DEGREES_PER_UNIT, to_nmea, to_packed, write_dms
 from passpunkt.text.cells import Cells, concatenate_columns
 from passpunkt.text.numbers import write_fixed
 from passpunkt.text.units import height_unit_word
@@ -53,7 +53,7 @@ class ResultFormatter:
 
     @property
     def _is_geographic(self) -> bool:
-        return bool(self.route.target and self.route.target.geographic)
+        return bool(self.route.target and self.route.target.is_geographic)
 
     @property
     def _keeps_dialect(self) -> bool:
@@ -70,9 +70,9 @@ class ResultFormatter:
         if not self._keeps_dialect:
             return "decimal"
         declared = self.layout.sample.declared_unit(coordinate.column_index)
-        if declared in UNUSUAL_ANGLES and coordinate.style.angles != "dms":
+        if declared in UNUSUAL_ANGLES and coordinate.style.angle_spelling != "dms":
             return declared
-        return coordinate.style.angles
+        return coordinate.style.angle_spelling
 
     def unit_of(self, coordinate: CoordinateColumn) -> str:
         """Return the unit of a coordinate's results: one of length, or a spelling of angles."""
@@ -102,7 +102,9 @@ class ResultFormatter:
             return []
         indices = self.layout.pairs[0].indices
         by_name = {
-            meaning.axis: index for index in indices if (meaning := names.meaning(self.layout.sample.name(index)))
+            meaning.axis: index
+            for index in indices
+            if (meaning := names.parse_axis_name(self.layout.sample.name(index)))
         }
         if by_name.keys() == {"x", "y"} and self._keeps_dialect:
             return [by_name["x"], by_name["y"], self.height_column.index]
@@ -124,8 +126,8 @@ class ResultFormatter:
         is_wanted = {
             "accuracy": self.options.accuracy,
             "height_accuracy": self.options.accuracy and self.has_heights,
-            "status": self.options.flag or self.route.options.extrapolate,
-            "message": self.options.flag,
+            "status": self.options.flags_bad_points or self.route.options.extrapolate,
+            "message": self.options.flags_bad_points,
         }
         return [name for name in is_wanted if is_wanted[name]]
 
@@ -147,7 +149,7 @@ class ResultFormatter:
             if self._geocentric_columns and not layout.header:
                 x, y, z = (index + 1 for index in self._geocentric_columns)
                 notes.append(Note("columns {x}, {y} and {z} now hold X, Y and Z", code="columns-taken", x=x, y=y, z=z))
-        if target and target.in_gon and unit != "gon":
+        if target and target.counts_in_gon and unit != "gon":
             notes.append(
                 Note(
                     "{target} counts in gon, but the results are degrees; for gon give {advice}",
@@ -179,15 +181,15 @@ class ResultFormatter:
             decimals = _DECIMALS_OF_SECONDS if has_default_decimals else decimals
             texts = write_dms(values, decimals, mark, _HEMISPHERE_LETTERS[coordinate.axis])
             # A code page without the degree sign gets a d.
-            return Cells.of([text.encode(encoding, "replace").replace(b"?", b"d") for text in texts])
+            return Cells.from_bytes([text.encode(encoding, "replace").replace(b"?", b"d") for text in texts])
         if spelling == "packed":
             decimals = max(decimals, _LEAST_PACKED_DECIMALS)
-            values = pack(values, decimals)
+            values = to_packed(values, decimals)
         elif spelling == "nmea":
             decimals = _DECIMALS_OF_MINUTES if has_default_decimals else decimals
             values = to_nmea(values, decimals)
-        elif spelling in DEGREES:
-            values = values / DEGREES[spelling]
+        elif spelling in DEGREES_PER_UNIT:
+            values = values / DEGREES_PER_UNIT[spelling]
         return write_fixed(values, decimals, mark)
 
     def height_cells(self, heights: Floats, mark: str) -> Cells:
@@ -203,15 +205,15 @@ class ResultFormatter:
         columns = []
         for number, geometry in enumerate(rows.geometries, len(self.layout.pairs)):
             east, north = (write_fixed(values, self._decimals, ".") for values in moved.positions[number])
-            x, y = (north, east) if target and target.south_first else (east, north)
+            x, y = (north, east) if target and target.is_south_first else (east, north)
             heights = None
             if moved.heights and self.route.changes_heights:
                 has_height = np.isfinite(moved.heights[number])
-                heights = geometry.heights.replaced(
+                heights = geometry.heights.replace_where(
                     has_height, self.height_cells(moved.heights[number][has_height], ".")
                 )
-            cells = geometry.rewritten(x, y, self._target_srid(), heights)
-            columns.append(cells.emptied(np.isin(np.arange(len(cells)), moved.refused)))
+            cells = geometry.rewrite(x, y, self._target_srid(), heights)
+            columns.append(cells.clear_where(np.isin(np.arange(len(cells)), moved.refused)))
         return columns
 
     def _target_srid(self) -> int | None:
@@ -219,8 +221,8 @@ class ResultFormatter:
         target = self.route.target
         if target is None:
             return None
-        if self.route.names_heights and len(target.codes) == 1:
-            return target.codes[0]
+        if self.route.names_heights and len(target.epsg_codes) == 1:
+            return target.epsg_codes[0]
         return epsg_number(target.code)
 
     def added_cells(self, rows: Rows, moved: MovedRows, mark: str, separator: str) -> list[Cells]:
@@ -229,9 +231,9 @@ class ResultFormatter:
         for accuracy in (moved.accuracy, moved.height_accuracy):
             if accuracy is not None:
                 cells = write_fixed(accuracy, _DECIMALS_OF_METRES, mark)
-                columns.append(cells.in_quotes(cells.filled & (mark == separator)))
+                columns.append(cells.quote_where(cells.is_filled & (mark == separator)))
         if "status" in self.added_columns:
-            columns.append(Cells.of([status.name.encode() for status in moved.statuses])[moved.status_codes])
+            columns.append(Cells.from_bytes([status.name.encode() for status in moved.statuses])[moved.status_codes])
         if "message" in self.added_columns:
             columns.append(_message_cells(rows, moved))
         return columns
@@ -253,11 +255,11 @@ def _message_cells(rows: Rows, moved: MovedRows) -> Cells:
     Our own words stay in ASCII, which fits any encoding. They come first, so that no cell starts as a formula does.
     """
     has_message = moved.status_codes > 0
-    causes = Cells.of([status.cause.replace("ß", "ss").encode("ascii", "replace") for status in moved.statuses])
+    causes = Cells.from_bytes([status.cause.replace("ß", "ss").encode("ascii", "replace") for status in moved.statuses])
     parts: list[Cells | bytes] = []
     for axis, column in zip(rows.axes, rows.moved_columns, strict=True):
         before_axis = b"', " if parts else b'"'
-        parts += [before_axis + axis.encode() + b" '", column.cells[has_message].escaped()]
-    messages = concatenate_columns([*parts, b"': ", causes.escaped()[moved.status_codes[has_message]], b'"'])
-    empty_cells = Cells.of([b""])[np.zeros(len(has_message), int)]
-    return empty_cells.replaced(has_message, messages)
+        parts += [before_axis + axis.encode() + b" '", column.cells[has_message].escape_quotes()]
+    messages = concatenate_columns([*parts, b"': ", causes.escape_quotes()[moved.status_codes[has_message]], b'"'])
+    empty_cells = Cells.from_bytes([b""])[np.zeros(len(has_message), int)]
+    return empty_cells.replace_where(has_message, messages)

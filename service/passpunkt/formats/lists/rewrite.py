@@ -17,7 +17,7 @@ from passpunkt.formats.lists.system_columns import first_system_in_column
 from passpunkt.formats.lists.writers import Buffer, ListWriter, SameDialectWriter, StandardWriter
 from passpunkt.job import Job, Layer
 from passpunkt.options import ReadOptions
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import Chunk, RecordStream
 
 COLUMN_OPTIONS = (
@@ -74,7 +74,7 @@ class ListRewriter:
         """Write the transformed list, and return the notes on how it was read and written."""
         reader = self._reader
         # A list that was read whole with its first chunk has no work to share.
-        threads = 1 if reader.stream.complete else self._layer.job.threads
+        threads = 1 if reader.stream.is_head_complete else self._layer.job.threads
         bad_points: list[BadPoint] = []
         output.write(self._writer.begin())
         for chunk in map_in_order(self._rewrite_chunk, reader.chunks(), threads):
@@ -105,7 +105,7 @@ class ListRewriter:
             )
         has_one_point_per_row = len(moved.given.east) == len(rows)
         ids = rows.ids if self._layer.is_audited and has_one_point_per_row else []
-        if len(moved.refused) and not self._options.flag:
+        if len(moved.refused) and not self._options.flags_bad_points:
             return _RewrittenChunk(moved, ids, moved.first_bad_points(rows, MOST_LISTED + 1), b"")
         return _RewrittenChunk(moved, ids, [], self._writer.write(rows, self._formatter.arrange(moved)))
 
@@ -147,17 +147,17 @@ def _explain_kof(error: DataError, head: bytes) -> None:
         )
 
 
-def _report_encoding(job: Job, text: Text) -> None:
+def _report_encoding(job: Job, text: TextStream) -> None:
     """Declare the result's character set, and add notes where the text was recoded on a guess."""
     if job.options.dialect == "same":
         job.declare_charset(_http_charset(text.encoding or "utf-8"))
     else:
         job.declare_charset("utf-8")
-        if text.guessed:
+        if text.is_encoding_guessed:
             job.note(
                 Note("took the text to be in code page {encoding}", code="encoding-guessed", encoding=text.encoding)
             )
-    if text.stray:
+    if text.has_stray_bytes:
         job.note(
             Note(
                 "the text is UTF-8 but for some stray bytes, which were taken to be in code page cp1252",
@@ -187,7 +187,7 @@ class PointListFormat(Format):
         if job.dry_run:
             # Which columns hold the coordinates depends on the transformation.
             return
-        stream = RecordStream(Text(job.source, job.options.encoding), job.limits.record)
+        stream = RecordStream(TextStream(job.source, job.options.encoding), job.limits.record)
         layer = open_list_layer(job, "points", stream, job.options)
         try:
             reader = PointReader(stream, [layer.planned_route.expected_area], job.options)

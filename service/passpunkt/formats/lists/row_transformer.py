@@ -94,11 +94,11 @@ class RowTransformer:
         """Refuse a spelling of angles that fits neither the result nor the given columns."""
         spelling = self._options.angles
         target = self._route.target
-        if spelling in (None, "decimal") or (target and target.geographic):
+        if spelling in (None, "decimal") or (target and target.is_geographic):
             return
-        if not self._route.expected_area.geographic:
+        if not self._route.expected_area.is_geographic:
             raise UsageError("angles is {spelt}, but neither system is in degrees", code="stray-option", spelt=spelling)
-        has_plain_numbers = any(coordinate.style.angles != "dms" for coordinate in self._layout.coordinates)
+        has_plain_numbers = any(coordinate.style.angle_spelling != "dms" for coordinate in self._layout.coordinates)
         if spelling == "dms" and len(self._layout.sample.rows) and has_plain_numbers:
             raise DataError(
                 "angles is dms, but the columns hold plain numbers: give {advice} for DD.MMSS, or {other_advice}",
@@ -182,7 +182,7 @@ class RowTransformer:
         row_count = len(rows)
         pair_count = len(self._layout.pairs)
         rows_of_pairs = [np.arange(row_count)] * pair_count
-        slot_rows = np.concatenate([*rows_of_pairs, *(geometry.owners for geometry in rows.geometries)])
+        slot_rows = np.concatenate([*rows_of_pairs, *(geometry.position_rows for geometry in rows.geometries)])
         is_filled = np.ones(len(slot_rows), bool)
         for pair in range(pair_count):
             is_filled[pair * row_count : (pair + 1) * row_count] = ~rows.omits_pair(pair)
@@ -217,7 +217,7 @@ class RowTransformer:
         if self._options.axes:
             is_north_first = self._options.axes == "north-east"
         else:
-            is_north_first = bool(source and source.south_first)
+            is_north_first = bool(source and source.is_south_first)
         vertices = [geometry.values() for geometry in rows.geometries]
         return [(y, x) if is_north_first else (x, y) for x, y in vertices]
 

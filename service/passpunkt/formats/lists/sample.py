@@ -14,7 +14,7 @@ from passpunkt.options import ReadOptions
 from passpunkt.text import names
 from passpunkt.text.numbers import Column
 from passpunkt.text.records import Records
-from passpunkt.text.wkt import like_geometry
+from passpunkt.text.wkt import looks_like_geometry
 
 IndexPair = tuple[int, int]
 """The indices of two columns of coordinates. Once their order is settled, east comes first."""
@@ -75,8 +75,8 @@ class Sample:
             return []
         indices = []
         for index in range(self.width):
-            geometry_count = int(like_geometry(self.rows.column(index)).sum())
-            if geometry_count and 2 * geometry_count >= self.column(index).cells.filled.sum():
+            geometry_count = int(looks_like_geometry(self.rows.column(index)).sum())
+            if geometry_count and 2 * geometry_count >= self.column(index).cells.is_filled.sum():
                 indices.append(index)
         return indices
 
@@ -127,7 +127,7 @@ class Sample:
     def has_angles(self, index: int) -> bool:
         """Return whether a column mostly spells out degrees, minutes and seconds."""
         column = self.column(index)
-        number_count = int(column.numeric().sum())
+        number_count = int(column.is_numeric().sum())
         if 2 * number_count >= len(self.rows):
             return False
         angle_count = int(np.isfinite(column.angles.degrees).sum())
@@ -135,7 +135,7 @@ class Sample:
 
     def _holds_times_of_day(self, index: int) -> bool:
         """Return whether most cells are a time such as 14:54:00 just behind a date, under no name of a coordinate."""
-        if index == 0 or names.meaning(self.name(index)):
+        if index == 0 or names.parse_axis_name(self.name(index)):
             return False
         neighbours = zip(self.first_rows.texts(index - 1), self.first_rows.texts(index), strict=True)
         times = sum(bool(_DATE_AT_END.search(before) and _TIME_OF_DAY.match(cell)) for before, cell in neighbours)

@@ -16,8 +16,8 @@ from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import DECIMALS_OF_DEGREES, ColumnShape, shape_of
 from passpunkt.text import names
-from passpunkt.text.angles import in_several_cells, unpack
-from passpunkt.text.numbers import Style
+from passpunkt.text.angles import from_packed, has_angles_split_across_cells
+from passpunkt.text.numbers import NumberStyle
 from passpunkt.text.records import ALIGNED
 
 _MINUTES_TO_SUSPECT_PACKING = 6
@@ -36,7 +36,7 @@ def check_candidate(sample: Sample, candidate: ColumnCandidate, expected_area: E
         label = sample.label(index)
         declared_unit = sample.declared_unit(index)
         notes += unknown_unit_notes(label, sample.declaration(index))
-        if expected_area.geographic:
+        if expected_area.is_geographic:
             notes += check_angle_unit(label, declared_unit, style, sample.options, expected_area)
         else:
             hinted_unit = hint.unit if hint else None
@@ -44,7 +44,7 @@ def check_candidate(sample: Sample, candidate: ColumnCandidate, expected_area: E
         notes += _notes_on_sign(sample, index, axis, style, hint)
     if hint and hint.unit == "packed":
         notes.append(angles_taken("DD.MMSS"))
-    if expected_area.geographic:
+    if expected_area.is_geographic:
         _refuse_ambiguous_letter_o(sample, candidate, expected_area)
         _refuse_whole_degrees_before_minutes(sample, candidate)
         notes += _notes_on_possible_packing(sample, candidate)
@@ -53,11 +53,13 @@ def check_candidate(sample: Sample, candidate: ColumnCandidate, expected_area: E
     return notes
 
 
-def _notes_on_sign(sample: Sample, index: int, axis: str, style: Style, hint: Hint | None) -> list[Note]:
+def _notes_on_sign(sample: Sample, index: int, axis: str, style: NumberStyle, hint: Hint | None) -> list[Note]:
     """Return a note if a coordinate becomes negative by another column, by a title or by its name."""
     origin: str
-    if style.letters is not None and set(style.minus) & set(map(letter_of, sample.column(style.letters).texts)):
-        origin = sample.label(style.letters)
+    if style.hemisphere_column is not None and set(style.negative_letters) & set(
+        map(letter_of, sample.column(style.hemisphere_column).texts)
+    ):
+        origin = sample.label(style.hemisphere_column)
     elif style.factor >= 0:
         return []
     elif hint and hint.negative_directions:
@@ -80,7 +82,7 @@ def _refuse_degrees_as_lengths(sample: Sample, candidate: ColumnCandidate, expec
     if expected_area.system is None:
         return
     east_index = candidate.indices[0]
-    meaning = names.meaning(sample.declaration(east_index))
+    meaning = names.parse_axis_name(sample.declaration(east_index))
     is_named_longitude = meaning is not None and meaning.axis == "lon"
     has_small_numbers = candidate.accepted_count and not (np.abs(candidate.read_points(sample)) > 360).any()
     if (is_named_longitude and has_small_numbers) or all(map(sample.has_angles, candidate.indices)):
@@ -95,10 +97,10 @@ def _refuse_degrees_as_lengths(sample: Sample, candidate: ColumnCandidate, expec
 def _refuse_ambiguous_letter_o(sample: Sample, candidate: ColumnCandidate, expected_area: ExpectedArea) -> None:
     """Refuse longitudes with the letter O, unless their name or the system's area shows that it means east."""
     index = candidate.indices[0]
-    has_letter_o = candidate.styles[0].angles == "dms" and "O" in sample.column(index).angles.letters
+    has_letter_o = candidate.styles[0].angle_spelling == "dms" and "O" in sample.column(index).angles.letters
     if not has_letter_o or expected_area.system is None:
         return
-    area_of_use = area_of(expected_area.system).of_use
+    area_of_use = area_of(expected_area.system).bounds
     lies_east_of_greenwich = 0 <= area_of_use.west <= area_of_use.east
     if not (o_means_east(sample.name(index)) or lies_east_of_greenwich):
         raise DataError(
@@ -113,8 +115,8 @@ def refuse_angles_in_several_cells(sample: Sample) -> None:
     rows = sample.rows[:_ROWS_FOR_SPLIT_ANGLES]
     if rows.separator in ALIGNED:
         return
-    lines = [line.decode(rows.encoding, "replace") for line in rows.rest(0).tolist()]
-    if 2 * sum(in_several_cells(line, rows.separator) for line in lines) > len(lines):
+    lines = [line.decode(rows.encoding, "replace") for line in rows.from_column(0).tolist()]
+    if 2 * sum(has_angles_split_across_cells(line, rows.separator) for line in lines) > len(lines):
         raise DataError(
             "the degrees, minutes, seconds or hemispheres stand in separate columns: {join}",
             code="split-angles",
@@ -140,7 +142,7 @@ def _refuse_whole_degrees_before_minutes(sample: Sample, candidate: ColumnCandid
 
 def _may_hold_minutes(sample: Sample, index: int) -> bool:
     name = sample.name(index)
-    if name and _WORDS_FOR_MINUTES.isdisjoint(names.words(name)):
+    if name and _WORDS_FOR_MINUTES.isdisjoint(names.plain_words(name)):
         return False
     values = sample.column(index).read(".").values
     return bool(((values >= 0) & (values < 60)).all())
@@ -148,11 +150,11 @@ def _may_hold_minutes(sample: Sample, index: int) -> bool:
 
 def _notes_on_possible_packing(sample: Sample, candidate: ColumnCandidate) -> list[Note]:
     """Return a note if angles that are read as decimal degrees would all pass for DD.MMSS too."""
-    if sample.options.angles or candidate.styles[0].angles != "decimal":
+    if sample.options.angles or candidate.styles[0].angle_spelling != "decimal":
         return []
     values = np.concatenate(candidate.read_points(sample))
     different_minutes = len(np.unique(np.floor(values * 100)))
-    if different_minutes < _MINUTES_TO_SUSPECT_PACKING or np.isnan(unpack(values)).any():
+    if different_minutes < _MINUTES_TO_SUSPECT_PACKING or np.isnan(from_packed(values)).any():
         return []
     if any(shape_of(sample, index, allow_angles=False).decimals < 4 for index in candidate.indices):
         return []
@@ -194,7 +196,7 @@ def without_advice_to_move(note: Note) -> Note:
 
 def _is_named_as_coordinate(sample: Sample, shape: ColumnShape) -> bool:
     """Return whether a column is named by a word for an axis, and has numbers that are long enough for that axis."""
-    meaning = names.loose_meaning(sample.name(shape.index))
+    meaning = names.parse_axis_name_loosely(sample.name(shape.index))
     if meaning is None or len(meaning.axis) <= 1:
         return False
     return shape.is_long or meaning.axis in ("lon", "lat")
@@ -207,10 +209,10 @@ def _look_like_coordinates(sample: Sample, left: ColumnShape, right: ColumnShape
         return False
     if min(left.decimals, right.decimals) >= DECIMALS_OF_DEGREES:
         return True
-    if left.is_long and right.is_long and (left.decimals or all(map(names.loose_meaning, column_names))):
+    if left.is_long and right.is_long and (left.decimals or all(map(names.parse_axis_name_loosely, column_names))):
         return True
-    is_large_enough = max(left.digits, right.digits) > 3 or expected_area.geographic
-    if not (is_large_enough and expected_area.known):
+    is_large_enough = max(left.digits, right.digits) > 3 or expected_area.is_geographic
+    if not (is_large_enough and expected_area.is_known):
         return False
     candidates = best_of_each_order(sample, (left.index, right.index), expected_area)
     return any(2 * candidate.in_area_count > left.number_count for candidate in candidates)

@@ -19,9 +19,9 @@ from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import ColumnShape, ShapePair, numeric_shapes, pairs_by_shape, shape_of
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
-from passpunkt.text.comments import comments
+from passpunkt.text.comments import find_comments
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
-from passpunkt.text.separators import first_rows
+from passpunkt.text.separators import sample_by_separator
 
 
 class _Clarity(NamedTuple):
@@ -52,7 +52,7 @@ class SeparatorTrial:
         self.records = records
         self.expected_areas = expected_areas
         self.options = options
-        self.allows_angles = any(area.geographic for area in expected_areas)
+        self.allows_angles = any(area.is_geographic for area in expected_areas)
         self.header = Header()
         self.header_error: DataError | None = None
         """Why the header is ambiguous, if it is. The error counts only if this separator wins."""
@@ -62,7 +62,7 @@ class SeparatorTrial:
             self.header_error = error
         rows = records[self.header.row + 1 :]
         rows = rows[rows.has_content()]
-        self.rows = rows[~comments(rows, np.ones(len(rows), bool))]
+        self.rows = rows[~find_comments(rows, np.ones(len(rows), bool))]
         """The rows below the header, without comments and empty ones."""
         self.sample = Sample(self.rows, self.header.cells, options)
 
@@ -82,17 +82,17 @@ class SeparatorTrial:
         """The pairs that the header or the caller names, as in `Header.pairs`."""
         if self.header.pairs:
             return self.header.pairs
-        if self.options.columns:
+        if self.options.column_pairs:
             return self._pairs_given_by_number()
-        if self.expected_areas[0].geocentric:
+        if self.expected_areas[0].is_geocentric:
             return self._geocentric_pair()
         return []
 
     def _pairs_given_by_number(self) -> list[list[NamedPair]]:
-        given = [name for pair in self.options.columns for name in pair]
+        given = [name for pair in self.options.column_pairs for name in pair]
         if not all(map(names.is_column_number, given)) or max(map(int, given)) > self.sample.width:
             return []
-        return [[NamedPair((int(east) - 1, int(north) - 1), True)] for east, north in self.options.columns]
+        return [[NamedPair((int(east) - 1, int(north) - 1), True)] for east, north in self.options.column_pairs]
 
     def _geocentric_pair(self) -> list[list[NamedPair]]:
         """Return X and Y of a list without names, if it has just three columns of long numbers with decimals."""
@@ -105,7 +105,7 @@ class SeparatorTrial:
         """The columns of well-known text to be moved: those named for both axes or, if no pair is named, the first."""
         if self.has_two_sides:
             return []
-        if not (self.named_pairs or self.options.columns):
+        if not (self.named_pairs or self.options.column_pairs):
             return self.sample.geometry_columns[:1]
         named = [pairs[0].indices for pairs in self.named_pairs]
         return [east for east, north in named if east == north and east in self.sample.geometry_columns]
@@ -115,7 +115,7 @@ class SeparatorTrial:
         """The columns in which the coordinates seem to be, before their order is settled."""
         if self.named_pairs:
             return [index for pairs in self.named_pairs for index in pairs[0].indices]
-        if self.geometry_columns or self.options.columns:
+        if self.geometry_columns or self.options.column_pairs:
             return self.geometry_columns
         pairs = self.find_pairs_by_shape(self.sample)[: len(self.expected_areas)]
         return [index for pair in pairs for index in pair.indices]
@@ -129,7 +129,7 @@ class SeparatorTrial:
     def numeric_rows(self) -> int:
         """The number of rows in which the likely columns can be read."""
         if self.geometry_columns:
-            return int(self.sample.column(self.geometry_columns[0]).cells.filled.sum())
+            return int(self.sample.column(self.geometry_columns[0]).cells.is_filled.sum())
         return min((shape.number_count for shape in self.likely_shapes), default=0)
 
     def clarity(self, most_numeric_rows: int) -> _Clarity:
@@ -171,7 +171,7 @@ class SeparatorTrial:
         return False
 
     def _holds_spaces(self, shape: ColumnShape) -> bool:
-        return bool(self.sample.column(shape.index).cells.holding(b" ").any())
+        return bool(self.sample.column(shape.index).cells.contains_any(b" ").any())
 
     def require_columns(self) -> None:
         """Refuse the list if its header is ambiguous, or if no columns look like coordinates."""
@@ -183,11 +183,11 @@ class SeparatorTrial:
     def no_columns_error(self) -> DataError:
         """Return the refusal of a list in which the coordinates were not found."""
         first_row = quoted_list(self.rows.cells(0)) if len(self.rows) else "empty"
-        if self.options.columns:
+        if self.options.column_pairs:
             return DataError(
                 "there are no columns {given}; the first row is {first}",
                 code="no-columns",
-                given=" and ".join(quoted(name) for pair in self.options.columns for name in pair),
+                given=" and ".join(quoted(name) for pair in self.options.column_pairs for name in pair),
                 first=first_row,
             )
         if self.has_two_sides:
@@ -210,7 +210,7 @@ def try_separators(
     stream: RecordStream, expected_areas: Sequence[ExpectedArea], options: ReadOptions
 ) -> list[SeparatorTrial]:
     """Return a trial for the separator that the options name, or else for each that may be the list's."""
-    cuts = list(first_rows(stream, any(area.geographic for area in expected_areas)))
+    cuts = list(sample_by_separator(stream, any(area.is_geographic for area in expected_areas)))
     asked_for = [records for records in cuts if records.separator == options.separator]
     return [SeparatorTrial(records, expected_areas, options) for records in asked_for or cuts]
 

@@ -62,7 +62,7 @@ def shape_of(sample: Sample, index: int, allow_angles: bool) -> ColumnShape:
     column = sample.column(index)
     if allow_angles and sample.has_angles(index):
         return _shape_of_angles(column, index)
-    numbers = column.read(sample.options.mark or column.likely_mark())
+    numbers = column.read(sample.options.decimal_character or column.likely_mark())
     is_number = np.isfinite(numbers.values)
     values = numbers.values[is_number]
     decimals = numbers.decimals[is_number]
@@ -102,7 +102,9 @@ def numeric_shapes(sample: Sample, allow_angles: bool) -> list[ColumnShape]:
 
 
 def _names_no_coordinate(name: str) -> bool:
-    return names.is_id(name) or names.is_zone(name) or (names.is_height(name) and not names.loose_meaning(name))
+    return (
+        names.is_id(name) or names.is_zone(name) or (names.is_height(name) and not names.parse_axis_name_loosely(name))
+    )
 
 
 @dataclass(frozen=True)

@@ -311,7 +311,7 @@ def first_system_in_column(sample: Sample) -> System | None:
 def _kind_of(sample: Sample, index: int, source: System) -> ColumnKind | None:
     """Return what a column says of systems, by its name or else by its cells; or None if it is about other things."""
     name = sample.name(index)
-    plain_name = "".join(names.words(name))
+    plain_name = "".join(names.plain_words(name))
     if names.is_zone(name):
         if named_zones(source):
             return ColumnKind.ZONE

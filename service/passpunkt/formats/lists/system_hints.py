@@ -15,7 +15,7 @@ from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, advice, quoted
 from passpunkt.crs import System, area_of, find_system
-from passpunkt.crs.area_of_use import SPARE
+from passpunkt.crs.area_of_use import AREA_TOLERANCE
 from passpunkt.crs.datums import plain_name, same_datum
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import is_code, same_system
@@ -113,7 +113,7 @@ def in_band(letter: str, lat: Floats) -> Mask:
         return np.zeros(len(lat), bool)
     south = -80 + 8 * UTM_BANDS.index(letter)
     north = south + (12 if letter == "X" else 8)
-    is_within = (lat >= south - SPARE) & (lat <= north + SPARE)
+    is_within = (lat >= south - AREA_TOLERANCE) & (lat <= north + AREA_TOLERANCE)
     if letter == "N":
         return is_within | (lat >= 0)
     if letter == "S":
@@ -153,7 +153,7 @@ def find_other_system(systems: Sequence[System], sources: Sequence[System], subj
 
 def _agrees(named: System, source: System) -> bool:
     """Return whether a named system is the source, or the geographic one beneath it, which names only its datum."""
-    is_beneath = named.geographic and not source.geographic and same_datum(named.datum, source.datum)
+    is_beneath = named.is_geographic and not source.is_geographic and same_datum(named.datum, source.datum)
     return is_beneath or same_system(named, source)
 
 

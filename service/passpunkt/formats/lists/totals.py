@@ -4,8 +4,8 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.notes import MOST_LISTED
-from passpunkt.text.names import words
-from passpunkt.text.vocabulary import TOTALS
+from passpunkt.text.names import plain_words
+from passpunkt.text.vocabulary import TOTAL_OF_WORD
 
 _FAR = 5
 """A row that lies so many times the list's extent from its centre is no point of it."""
@@ -30,7 +30,7 @@ def find_totals(ids: list[str], coordinates: Floats) -> Mask:
 
 
 def _may_name_a_total(point_id: str) -> bool:
-    return any(word in TOTALS for word in words(point_id)) or not point_id.strip()
+    return any(word in TOTAL_OF_WORD for word in plain_words(point_id)) or not point_id.strip()
 
 
 def _sums_up(numbers: Floats, points: Floats, is_named_total: bool) -> bool:

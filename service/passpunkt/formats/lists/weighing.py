@@ -15,7 +15,7 @@ from passpunkt.formats.lists.find_hints import find_hints
 from passpunkt.formats.lists.hints import Decision, Hint, Plausibility, weigh
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.text.titles import Subject
-from passpunkt.text.vocabulary import METRES
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 Choice = Callable[[ColumnResolver], ColumnCandidate]
 """Has a resolver choose the columns and their order, by their names or by their shape."""
@@ -112,7 +112,7 @@ def _decide(hint: Hint, written: _Attempt, hinted: _Attempt) -> Decision:
     if hint.subject == Subject.SOMETHING_ELSE:
         # Under skip_area_check the caller vouches for the points. Nor may such a hint raise doubts of its own.
         raises_doubt = isinstance(hinted.result, DataError) and isinstance(written.result, ColumnCandidate)
-        if not expected_area.checked or raises_doubt:
+        if not expected_area.is_checked or raises_doubt:
             return Decision.AS_WRITTEN
 
     if hint.unit is None:
@@ -126,9 +126,9 @@ def _decide(hint: Hint, written: _Attempt, hinted: _Attempt) -> Decision:
 
 def _is_unit_of_a_site_grid(hint: Hint, resolver: ColumnResolver) -> bool:
     """Return whether the hint names a unit that no area can test, because the list has no system."""
-    if resolver.expected_area.known or resolver.expected_area.unit or hint.subject == Subject.SOMETHING_ELSE:
+    if resolver.expected_area.is_known or resolver.expected_area.unit or hint.subject == Subject.SOMETHING_ELSE:
         return False
-    return hint.unit in METRES and hint.unit != "m"
+    return hint.unit in METRES_PER_UNIT and hint.unit != "m"
 
 
 def _refuse_contradicting_hints(followed: list[tuple[Hint, _Attempt]], resolver: ColumnResolver) -> None:
@@ -148,7 +148,7 @@ def _refusal_of_doubt(hint: Hint, written: _Attempt, choose: Choice) -> DataErro
     sample = resolver.sample
     literal_sample = replace(sample, options=replace(sample.options, literal=True))
     declares_other_length = any(
-        sample.declared_unit(index) in METRES.keys() - {"m"}
+        sample.declared_unit(index) in METRES_PER_UNIT.keys() - {"m"}
         for index in range(sample.width)
         if index not in written.result.indices
     )

@@ -21,7 +21,7 @@ from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.result_cells import UNUSUAL_ANGLES, ResultFormatter
 from passpunkt.formats.lists.row_transformer import MovedRows
 from passpunkt.text import names
-from passpunkt.text.cells import Cells, concatenate_columns, splice
+from passpunkt.text.cells import Cells, concatenate_columns, replace_columns
 from passpunkt.text.numbers import Column
 from passpunkt.text.records import Records
 
@@ -70,10 +70,10 @@ class SameDialectWriter:
         self._separator = b"  " if self._layout.is_aligned else self._layout.separator.encode()
 
     def begin(self) -> Buffer:
-        return self._reader.text.mark
+        return self._reader.text.byte_order_mark
 
     def end(self) -> Buffer:
-        return self._reader.text.restore(self._reader.stream.end_mark)
+        return self._reader.text.to_file_encoding(self._reader.stream.end_mark)
 
     def write(self, rows: Rows, moved: MovedRows) -> Buffer:
         layout = self._layout
@@ -89,42 +89,42 @@ class SameDialectWriter:
         if self._formatter.added_columns:
             edits[layout.width] = self._append_columns(rows, moved)
         data = rows.all_records.data
-        result = splice(data, 0, len(data), [edits[index] for index in sorted(edits)])
-        return self._reader.text.restore(self._with_new_header(result, rows.all_records))
+        result = replace_columns(data, 0, len(data), [edits[index] for index in sorted(edits)])
+        return self._reader.text.to_file_encoding(self._with_new_header(result, rows.all_records))
 
     def _keep_visible(self, cells: Cells) -> Cells:
         """Quote the empty cells of a list between blanks. They would vanish, and the next be read in their place."""
-        return cells.in_quotes(~cells.filled) if self._layout.is_aligned else cells
+        return cells.quote_where(~cells.is_filled) if self._layout.is_aligned else cells
 
     def _edit_coordinate(self, rows: Rows, moved: MovedRows, coordinate: CoordinateColumn, column: Column) -> _Edit:
         """Return one coordinate's old cells and its new ones. A number keeps its padding and its quotes."""
         separator = self._layout.separator
         style = coordinate.style
-        was_dms = style.angles == "dms"
+        was_dms = style.angle_spelling == "dms"
         becomes_dms = self._formatter.angle_spelling(coordinate) == "dms"
         values = moved.positions[coordinate.pair][coordinate.axis]
         if self._formatter.route.target_axes == LON_LAT and not becomes_dms:
             values = _with_signs_of_the_list(values, rows, coordinate)
-        new = self._formatter.coordinate_cells(values, coordinate, style.mark, column.encoding)
-        old = column.cells if was_dms or becomes_dms else column.read(style.mark).bare
+        new = self._formatter.coordinate_cells(values, coordinate, style.decimal_mark, column.encoding)
+        old = column.cells if was_dms or becomes_dms else column.read(style.decimal_mark).bare_cells
 
         if becomes_dms:
             was_quoted = np.frombuffer(old.data, np.uint8).take(old.start, mode="clip") == ord('"')
-            new = new.in_quotes(new.filled & (was_quoted | (separator == ",")))
-        elif style.mark == separator:
-            new = new.in_quotes(new.filled & (~column.quoted(style) | was_dms))
+            new = new.quote_where(new.is_filled & (was_quoted | (separator == ",")))
+        elif style.decimal_mark == separator:
+            new = new.quote_where(new.is_filled & (~column.is_quoted(style) | was_dms))
         if self._layout.is_aligned and len(moved.refused):
             has_cell = rows.records.width > coordinate.column_index
-            new = new.in_quotes(~new.filled & ~column.quoted(style) & has_cell)
+            new = new.quote_where(~new.is_filled & ~column.is_quoted(style) & has_cell)
         return _Edit(old, new)
 
     def _edit_heights(self, rows: Rows, heights: Floats, height_column: NumberColumn) -> _Edit:
         style = height_column.style
         old = rows.column(height_column.index)
-        new = self._formatter.height_cells(heights, style.mark)
-        was_unquoted = ~old.quoted(style) & old.cells.filled
-        needs_quotes = np.where(new.filled, style.mark == self._layout.separator, self._layout.is_aligned)
-        return _Edit(old.read(style.mark).bare, new.in_quotes(was_unquoted & needs_quotes))
+        new = self._formatter.height_cells(heights, style.decimal_mark)
+        was_unquoted = ~old.is_quoted(style) & old.cells.is_filled
+        needs_quotes = np.where(new.is_filled, style.decimal_mark == self._layout.separator, self._layout.is_aligned)
+        return _Edit(old.read(style.decimal_mark).bare_cells, new.quote_where(was_unquoted & needs_quotes))
 
     def _append_columns(self, rows: Rows, moved: MovedRows) -> _Edit:
         """Return the edit that inserts the added columns behind the list's last one. A short row is filled up first."""
@@ -132,7 +132,7 @@ class SameDialectWriter:
         records = rows.records
         missing_cells = np.maximum(layout.width - records.width, 0)
         empty_cell = self._separator + (b'""' if layout.is_aligned else b"")
-        fillers = Cells.of([empty_cell * count for count in range(missing_cells.max(initial=0) + 1)])
+        fillers = Cells.from_bytes([empty_cell * count for count in range(missing_cells.max(initial=0) + 1)])
         parts: list[Cells | bytes] = [fillers[missing_cells]]
         for cells in self._formatter.added_cells(rows, moved, layout.decimal_mark, layout.separator):
             parts += [self._separator, self._keep_visible(cells)]
@@ -175,7 +175,7 @@ def _with_signs_of_the_list(degrees: Floats, rows: Rows, coordinate: CoordinateC
     """Return degrees so that they count as the header or the column of hemispheres says, since those stay."""
     if coordinate.style.factor < 0:
         degrees = -degrees
-    if coordinate.style.letters is not None:
+    if coordinate.style.hemisphere_column is not None:
         degrees = np.where(negative_rows(rows.records, coordinate.style), -degrees, degrees)
     return degrees
 
@@ -212,7 +212,7 @@ class StandardWriter:
         if column := self._formatter.height_column:
             header[column.index] = self._height_name(column, header[column.index])
         header += self._formatter.added_names
-        return _join_lines([_quote_where_needed(Cells.of([name.encode()])) for name in header])
+        return _join_lines([_quote_where_needed(Cells.from_bytes([name.encode()])) for name in header])
 
     def _coordinate_name(self, coordinate: CoordinateColumn) -> str:
         """Return a name such as `east`, `lat (gon)` or, for the second pair, `east_2`."""
@@ -272,7 +272,7 @@ class StandardWriter:
             old = _as_standard_cells(rows.records.column(column.index))
             # Where heights stay, a cell that is no number stays too.
             stays = np.isnan(heights) & ~np.isin(np.arange(len(new)), moved.refused)
-            columns[column.index] = new.replaced(stays, old[stays])
+            columns[column.index] = new.replace_where(stays, old[stays])
         return columns
 
     def _to_utf8(self, data: bytes, records: Records) -> bytes:
@@ -291,23 +291,23 @@ class StandardWriter:
                     encoding=records.encoding,
                     advice=advice("encoding", "NAME"),
                 ) from None
-            self._text.stray = True
+            self._text.has_stray_bytes = True
             return data.decode(errors=_STRAY_BYTES_AS_CP1252).encode()
 
 
 def _cells_to_row_end(records: Records, index: int) -> Cells:
     """Return a column's cells, each together with all cells behind it."""
     cells = records.column(index)
-    end_of_last_cell = records.cell_end[records.first + records.width - 1]
+    end_of_last_cell = records.cell_end[records.first_cell + records.width - 1]
     return Cells(cells.data, cells.start, np.maximum(cells.end, end_of_last_cell))
 
 
 def _surplus_cells(records: Records, width: int) -> list[Cells]:
     """Return a comma and one more cell with all that stands beyond the last column. Both are empty in other rows."""
-    beyond = records.rest(width)
+    beyond = records.from_column(width)
     has_surplus = records.has_content(beyond)
-    commas = Cells.of([b"", b","])[has_surplus.astype(int)]
-    return [commas, _quote_where_needed(beyond.emptied(~has_surplus))]
+    commas = Cells.from_bytes([b"", b","])[has_surplus.astype(int)]
+    return [commas, _quote_where_needed(beyond.clear_where(~has_surplus))]
 
 
 def _join_lines(columns: list[Cells], tail: Sequence[Cells] = ()) -> Buffer:
@@ -317,7 +317,7 @@ def _join_lines(columns: list[Cells], tail: Sequence[Cells] = ()) -> Buffer:
 
 
 def _quote_where_needed(values: Cells) -> Cells:
-    return values.in_quotes(values.holding(_NEED_QUOTES))
+    return values.quote_where(values.contains_any(_NEED_QUOTES))
 
 
 def _as_standard_cells(cells: Cells) -> Cells:
@@ -325,12 +325,12 @@ def _as_standard_cells(cells: Cells) -> Cells:
 
     Those in quotes keep them and lose their padding. Others get quotes where they need them.
     """
-    has_quote = cells.holding(b'"')
+    has_quote = cells.contains_any(b'"')
     texts = [cell.strip(b" ") for cell in cells[has_quote].tolist()]
     are_well_quoted = [bool(_WELL_QUOTED.fullmatch(text)) for text in texts]
     is_quoted = np.zeros(len(cells), bool)
     is_quoted[has_quote] = are_well_quoted
-    cells = cells.in_quotes(cells.holding(_NEED_QUOTES) & ~is_quoted)
+    cells = cells.quote_where(cells.contains_any(_NEED_QUOTES) & ~is_quoted)
     if not any(are_well_quoted):
         return cells
-    return cells.replaced(is_quoted, Cells.of(list(compress(texts, are_well_quoted))))
+    return cells.replace_where(is_quoted, Cells.from_bytes(list(compress(texts, are_well_quoted))))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from passpunkt.checks.leftovers import CELL_END
 from passpunkt.core.errors import DataError
-from passpunkt.core.files import BLOCK
+from passpunkt.core.files import BLOCK_SIZE
 
 _HEADER_BYTES = 32
 """Of the fixed part, which a descriptor for each field follows."""
@@ -69,7 +69,7 @@ class DbaseTable:
     def read_delimited_blocks(self) -> Iterator[bytes]:
         """Yield all rows with `CELL_END` after each cell, for the search for leftovers."""
         cell_ends = sorted(span.stop for span in self.fields.values())
-        for block in self._read_blocks(BLOCK // (self._row_size or 1)):
+        for block in self._read_blocks(BLOCK_SIZE // (self._row_size or 1)):
             yield np.insert(block, cell_ends, CELL_END[0], axis=1).tobytes()
 
 

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.errors import DataError
-from passpunkt.core.geometry import Shapes, unaligned
+from passpunkt.core.geometry import Shapes, unaligned_view
 from passpunkt.core.notes import Note
 from passpunkt.formats.shapefile.dbase import DbaseTable
 from passpunkt.formats.shapefile.index import RecordSpans
@@ -70,8 +70,8 @@ class RecordBatch:
         self._indices = spans.indices
         self._starts = spans.starts - file_offset
         self._ends = spans.ends - file_offset
-        self._integers = unaligned(buffer, "<u4")
-        self._doubles = unaligned(buffer, "<f8")
+        self._integers = unaligned_view(buffer, "<u4")
+        self._doubles = unaligned_view(buffer, "<f8")
 
         layout = self._read_layout()
         bounds = np.r_[0, np.cumsum(layout.point_counts)]
@@ -123,12 +123,12 @@ class RecordBatch:
         part_records = part_records[has_points]
         part_firsts = part_firsts[has_points]
         is_ring = np.isin(layout.types[part_records], _POLYGONS)
-        flags[bounds[part_records] + part_firsts] |= np.where(is_ring, vertex_flags.OUTER, vertex_flags.LINE)
+        flags[bounds[part_records] + part_firsts] |= np.where(is_ring, vertex_flags.OUTER_RING, vertex_flags.LINE)
         return flags.astype(np.uint8)
 
     @property
     def has_rings(self) -> bool:
-        return bool(((self.shapes.flags & vertex_flags.PART) == vertex_flags.OUTER).any())
+        return bool(((self.shapes.flags & vertex_flags.PART_MASK) == vertex_flags.OUTER_RING).any())
 
     def read_positions(self) -> tuple[Floats, Floats]:
         """Return x and y of all positions."""
@@ -138,20 +138,20 @@ class RecordBatch:
         """Store new positions with each record's box, and return those boxes."""
         self._doubles[self._x_offsets] = x
         self._doubles[self._x_offsets + 8] = y
-        boxes = self.shapes.boxes(x, y)
+        boxes = self.shapes.bounding_boxes(x, y)
         box_offsets = self._starts[self._records_with_box, None] + _BOX_OFFSET + 8 * np.arange(4)
         self._doubles[box_offsets] = boxes[self._records_with_box]
         return boxes
 
     def read_heights(self) -> Floats:
         """Return the height of each position, with NaN where it has none."""
-        return self.shapes.spread(self._doubles[self._height_offsets.heights])
+        return self.shapes.heights_for_all_vertices(self._doubles[self._height_offsets.heights])
 
     def write_heights(self, heights: Floats) -> None:
         """Store the heights of those positions that have one, with each record's range."""
         offsets = self._height_offsets
-        self._doubles[offsets.heights] = heights[self.shapes.with_height]
-        self._doubles[np.c_[offsets.ranges, offsets.ranges + 8]] = self.shapes.ranges(heights)[
+        self._doubles[offsets.heights] = heights[self.shapes.vertices_with_height]
+        self._doubles[np.c_[offsets.ranges, offsets.ranges + 8]] = self.shapes.height_ranges(heights)[
             offsets.records_with_range
         ]
 
@@ -159,7 +159,7 @@ class RecordBatch:
     def _height_offsets(self) -> _HeightOffsets:
         """Where the heights stand. A record that ends before them is refused, but only if they are needed."""
         shapes = self.shapes
-        records = np.unique(shapes.feature_of(shapes.with_height))
+        records = np.unique(shapes.feature_of(shapes.vertices_with_height))
         point_counts = np.diff(shapes.bounds)[records]
         after_last_y = self._x_offsets[shapes.bounds[records + 1] - 1] + _XY_BYTES
         has_range = np.isin(records, self._records_with_box)

@@ -10,14 +10,14 @@ import numpy as np
 from pyproj.exceptions import CRSError
 
 from passpunkt.checks import attributes
-from passpunkt.checks.leftovers import Kept
+from passpunkt.checks.leftovers import UnchangedText
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all
-from passpunkt.core.geometry import NO_BOX, around, range_of
+from passpunkt.core.geometry import NO_BOX, height_range, union_of_boxes
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
-from passpunkt.crs.lookup import from_wkt
+from passpunkt.crs.lookup import system_from_wkt
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.format import Format, dropped_side_files_note
 from passpunkt.formats.shapefile.dbase import DbaseTable
@@ -59,10 +59,10 @@ class ShapefileFormat(Format):
                 code="incomplete-shapefile",
             )
         result_name = job.sink.name.lower()
-        if job.sink.beside is None or result_name.endswith(".zip"):
+        if job.sink.open_beside is None or result_name.endswith(".zip"):
             _rewrite_into_zip(job)
         elif result_name.endswith(".shp"):
-            _rewrite_files(job, job.sink.beside)
+            _rewrite_files(job, job.sink.open_beside)
         else:
             raise UsageError("a shapefile's result needs a name that ends in .shp or .zip", code="bad-name")
 
@@ -76,10 +76,10 @@ FORMAT = ShapefileFormat()
 
 def _rewrite_into_zip(job: Job) -> None:
     """Write the result's files into one ZIP archive, under the source's name."""
-    files = {".shp": job.temporary()}
+    files = {".shp": job.temporary_file()}
 
     def open_side_file(suffix: str) -> IO[bytes]:
-        return files.setdefault(suffix, job.temporary())
+        return files.setdefault(suffix, job.temporary_file())
 
     _rewrite_files(replace(job, sink=Sink(files[".shp"], "result.shp", open_side_file)), open_side_file)
     stem = PurePosixPath(job.source.name or "result").stem
@@ -103,13 +103,13 @@ def _rewrite_files(job: Job, open_side_file: _SideFileOpener) -> None:
     header = _write_shp(job, layer, index, table)
     if table and layer.route:
         for text in table.read_delimited_blocks():
-            job.scan_for_leftovers(Kept(text, quoted(layer.count["name"]), columns=list(table.fields)))
+            job.scan_for_leftovers(UnchangedText(text, quoted(layer.count["name"]), columns=list(table.fields)))
     set_stated_size(header, HEADER_BYTES + len(index))
     open_side_file(".shx").writelines([header, index])
-    job.sink.stale += _OUTDATED_SUFFIXES
+    job.sink.stale_suffixes += _OUTDATED_SUFFIXES
     _copy_side_file(job, ".dbf", open_side_file)
     _copy_side_file(job, ".cpg", open_side_file)
-    _write_prj(job, layer.named, open_side_file)
+    _write_prj(job, layer.declared_target, open_side_file)
     _note_missing_side_files(job)
 
 
@@ -120,7 +120,7 @@ def _declared_system(job: Job) -> System | None:
         return None
     try:
         with path.open("rb") as file:
-            return from_wkt(file.read(_MAX_PRJ_BYTES))
+            return system_from_wkt(file.read(_MAX_PRJ_BYTES))
     except UsageError as error:
         if job.options.source is None and not job.dry_run:
             raise DataError(
@@ -168,29 +168,29 @@ def _move_records(job: Job, layer: Layer, index: bytes, table: DbaseTable | None
     file = job.source.file()
     offset = file.seek(HEADER_BYTES)
     box = NO_BOX
-    height_range = np.full(2, np.nan)
+    heights = np.full(2, np.nan)
     for spans in batch_records(index, shp_size, job.limits.in_memory):
         end = int(spans.ends[-1])
         buffer = bytearray(file.read(end - offset))
         records = RecordBatch(buffer, offset, spans, table)
         if records.has_rings:
-            layer.need_same_hand("a shapefile's rings")
+            layer.require_same_handedness("a shapefile's rings")
         x, y = records.read_positions()
         old_heights = records.read_heights() if layer.changes_heights else None
         new_x, new_y, moved = layer.move(x, y, records.shapes, z=old_heights)
         if moved.height is not None and layer.changes_heights:
             records.write_heights(moved.height)
-            height_range = range_of(height_range, moved.height)
+            heights = height_range(heights, moved.height)
         # The table's first rows are those of the first batch only if its records are in order.
         if table and offset == HEADER_BYTES and (np.diff(spans.indices) == 1).all():
-            old_boxes = records.shapes.boxes(x, y)[: attributes.SAMPLE]
-            layer.note_repeats(table.read_first_rows(attributes.SAMPLE), old_boxes)
+            old_boxes = records.shapes.bounding_boxes(x, y)[: attributes.SAMPLE_SIZE]
+            layer.note_repeated_coordinates(table.read_first_rows(attributes.SAMPLE_SIZE), old_boxes)
         new_boxes = records.write_positions(new_x, new_y)
-        box = around(np.vstack([box, new_boxes]))
+        box = union_of_boxes(np.vstack([box, new_boxes]))
         job.sink.file.write(buffer)
         offset = end
     _check_unlisted_records(job, index, offset)
-    return np.r_[np.nan_to_num(box), height_range[np.isfinite(height_range)]]
+    return np.r_[np.nan_to_num(box), heights[np.isfinite(heights)]]
 
 
 def _check_unlisted_records(job: Job, index: bytes, listed_end: int) -> None:
@@ -206,7 +206,7 @@ def _copy_side_file(job: Job, suffix: str, open_side_file: _SideFileOpener) -> N
     """Copy a side file as it is. If the source has none, none may stay beside the result either."""
     path = job.source.beside(suffix)
     if path is None:
-        job.sink.stale.append(suffix)
+        job.sink.stale_suffixes.append(suffix)
         return
     with path.open("rb") as file:
         copy_all(file, open_side_file(suffix))
@@ -215,14 +215,14 @@ def _copy_side_file(job: Job, suffix: str, open_side_file: _SideFileOpener) -> N
 def _write_prj(job: Job, system: System | None, open_side_file: _SideFileOpener) -> None:
     """Write the .prj in ESRI's dialect of WKT. A target without a name gets none, and a note."""
     if system is None:
-        job.sink.stale.append(".prj")
+        job.sink.stale_suffixes.append(".prj")
         job.note(Note("the target has no name, so the result has no .prj", code="unnamed-target"))
         return
     prj = open_side_file(".prj")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            prj.write(system.whole_crs.to_wkt("WKT1_ESRI").encode())
+            prj.write(system.crs_with_heights.to_wkt("WKT1_ESRI").encode())
         except CRSError:
             raise UsageError(
                 "{system} cannot be written as a .prj file", code="unnamed-target", system=system
@@ -231,7 +231,7 @@ def _write_prj(job: Job, system: System | None, open_side_file: _SideFileOpener)
 
 def _note_missing_side_files(job: Job) -> None:
     """Note that the result has no .dbf, or lacks side files that the source had."""
-    if ".dbf" in job.sink.stale:
+    if ".dbf" in job.sink.stale_suffixes:
         job.note(
             Note(
                 "there is no .dbf beside the .shp, so the result has no attributes either", code="incomplete-shapefile"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted
-from passpunkt.text.markup import START_TAG, encoding_of, feed, new_parser
+from passpunkt.text.markup import START_TAG, detect_xml_encoding, feed, new_parser
 
 WORKBOOK_PART = "xl/workbook.xml"
 _RELATIONSHIPS_PART = "xl/_rels/workbook.xml.rels"
@@ -297,6 +297,6 @@ class Workbook:
         }
         if len(set(paths.values()) & self.parts.keys()) < len(paths):
             raise DataError("the workbook is damaged: a sheet is missing", code="damaged")
-        if any(encoding_of(self.parts[path]) != "utf-8" for path in paths.values()):
+        if any(detect_xml_encoding(self.parts[path]) != "utf-8" for path in paths.values()):
             raise DataError("the workbook's sheets are not in UTF-8; save it anew", code="unread-format")
         return paths

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from passpunkt.formats.xlsx.parts import WORKBOOK_PART, Cell, CellRange, Sheet, Workbook, cell_name
-from passpunkt.text.cells import edit_of, patched
+from passpunkt.text.cells import apply_edits, make_edit
 from passpunkt.text.markup import START_TAG
 
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -31,7 +31,7 @@ class _Patch(NamedTuple):
 
 
 def _apply(part: bytes, patches: list[_Patch]) -> bytes:
-    return bytes(patched(part, [edit_of(patches)]))
+    return bytes(apply_edits(part, [make_edit(patches)]))
 
 
 def patch_sheet(sheet: Sheet, new_list: bytes) -> bytes:

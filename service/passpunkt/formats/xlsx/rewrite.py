@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from passpunkt.checks.leftovers import CELL_END, Kept
+from passpunkt.checks.leftovers import CELL_END, UnchangedText
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, DataError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Source
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.formats.archives import new_zip, open_zip, unpacking
+from passpunkt.formats.archives import new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import has_coordinates, likely_points
 from passpunkt.formats.lists.reader import PointReader
@@ -22,7 +22,7 @@ from passpunkt.formats.lists.rewrite import COLUMN_OPTIONS, ListRewriter, open_l
 from passpunkt.formats.xlsx.parts import Sheet, Workbook, cell_name, column_letters
 from passpunkt.formats.xlsx.patching import drop_formula_results, patch_sheet
 from passpunkt.job import Job
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import RecordStream
 
 _PARTS_WITH_COPIED_VALUES = re.compile("comment|chart|pivotCache|externalLink", re.IGNORECASE)
@@ -34,7 +34,7 @@ _SEARCHED_PER_CELL = 200
 def _unpack(job: Job) -> Workbook:
     archive = open_zip(job)
     job.reserve_memory(sum(member.file_size for member in archive.infolist()), "a workbook")
-    with unpacking():
+    with refuse_damaged_archive():
         parts = {member.filename: archive.read(member) for member in archive.infolist()}
     return Workbook(parts)
 
@@ -56,7 +56,7 @@ def _as_list(sheet: Sheet, job: Job) -> bytes:
 
 
 def _open_list(point_list: bytes, job: Job) -> RecordStream:
-    return RecordStream(Text(io.BytesIO(point_list), "utf-8"), job.limits.record)
+    return RecordStream(TextStream(io.BytesIO(point_list), "utf-8"), job.limits.record)
 
 
 def _sheet_label(name: str) -> Note:
@@ -72,7 +72,9 @@ def _scan_for_leftovers(job: Job, name: str, sheet: Sheet, moved_columns: Collec
     cells = (row.cells.get(column) for row in sheet.rows.values() for column in columns)
     texts = (cell.text[:_SEARCHED_PER_CELL] if cell else "" for cell in cells)
     table = b"".join(text.encode(errors="replace") + CELL_END for text in texts)
-    job.scan_for_leftovers(Kept(table, _sheet_label(name), columns=[column_letters(column) for column in columns]))
+    job.scan_for_leftovers(
+        UnchangedText(table, _sheet_label(name), columns=[column_letters(column) for column in columns])
+    )
 
 
 class _SheetRewriter:
@@ -94,7 +96,7 @@ class _SheetRewriter:
             if options.sheet or self._has_coordinates(expected_area):
                 return self._rewrite_as_list()
         except PointError as error:
-            raise error.within(self._row_label) from None
+            raise error.with_places(self._row_label) from None
         except PasspunktError as error:
             self._add_advice(error)
             raise error.at(_sheet_label(self._name)) from None
@@ -196,7 +198,7 @@ def _pack(job: Job, workbook: Workbook) -> None:
     """Write the result, after searching its comments, charts and caches for leftovers."""
     for path, part in workbook.parts.items():
         if _PARTS_WITH_COPIED_VALUES.search(path):
-            job.scan_for_leftovers(Kept(part, quoted(path)))
+            job.scan_for_leftovers(UnchangedText(part, quoted(path)))
     with new_zip(job.sink.file) as archive:
         for path, part in workbook.parts.items():
             archive.writestr(path, part)

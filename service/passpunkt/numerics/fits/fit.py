@@ -29,7 +29,7 @@ _REACH_OF_ONE_POINT = 1000.0
 def spread_residuals(east: Floats, north: Floats, source: Complexes, residuals: Complexes) -> Floats:
     """Return the mean of the pass points' residuals at each point, weighted by 1/s², as a row of east and of north."""
     means = np.empty((2, len(east)))
-    tabulated.spread(
+    tabulated.spread_residuals(
         kernel_buffer(east),
         kernel_buffer(north),
         means[0].data,
@@ -181,7 +181,9 @@ class Fit:
         nodes_per_metre = (len(nodes) - 1) / (2 * self.reach)
         lattice = (south_west.imag, south_west.real, nodes_per_metre, nodes_per_metre, *nodes.shape)
         variances = np.empty(len(east))
-        tabulated.bilinear(kernel_buffer(east), kernel_buffer(north), variances.data, lattice, nodes.ravel().data)
+        tabulated.interpolate_bilinear(
+            kernel_buffer(east), kernel_buffer(north), variances.data, lattice, nodes.ravel().data
+        )
         return variances
 
     def _variance_beyond_map(self, east: Floats, north: Floats) -> Floats:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from passpunkt.core.arrays import Box, Complexes, Floats, Ints, complex_from, east_north_rows, kernel_buffer
 from passpunkt.kernels import mesh as kernel
-from passpunkt.kernels.mesh import BITS, BLOCKS
+from passpunkt.kernels.mesh import BLOCKS_PER_SIDE, STEP_BITS
 from passpunkt.numerics.mesh.triangles import Topology, barycentric_weights, double_areas, foot_fractions
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Locator:
         """Return the locations of finite points, and the rows of those that lie in no triangle."""
         raster = self._raster
         guesses = np.empty(len(east), np.int32)
-        kernel.guess(
+        kernel.guess_triangles(
             kernel_buffer(east),
             kernel_buffer(north),
             raster.axes,
@@ -105,7 +105,7 @@ class Locator:
         """Move `triangles`, in place, towards the points. Return their locations, and the rows of those not reached."""
         u, v = np.empty((2, len(triangles)))
         unreached = np.empty(len(triangles), np.int32)
-        unreached_count = kernel.walk(
+        unreached_count = kernel.walk_to_triangles(
             kernel_buffer(east),
             kernel_buffer(north),
             kernel_buffer(self._barycentric_terms),
@@ -127,27 +127,27 @@ class Locator:
         width = box.east - box.west
         centroids = self.corners.mean(axis=1)
         ranges = [(box.south, box.north), (box.west, box.east)]
-        triangles_in_block = np.histogram2d(centroids.real, centroids.imag, BLOCKS, ranges)[0].ravel()
+        triangles_in_block = np.histogram2d(centroids.real, centroids.imag, BLOCKS_PER_SIDE, ranges)[0].ravel()
         # Half of the cells go by the triangles, and half are spread evenly.
         cell_count = min(_MOST_CELLS, cells_per_triangle * len(centroids))
-        cells_in_block = cell_count * (triangles_in_block / len(centroids) + 1 / BLOCKS**2) / 2
+        cells_in_block = cell_count * (triangles_in_block / len(centroids) + 1 / BLOCKS_PER_SIDE**2) / 2
         cuts = np.ceil(np.sqrt(cells_in_block)).astype(np.int32)
         starts = np.cumsum(cuts**2, dtype=np.int32) - cuts**2
 
         # From here on there is an entry for each cell.
-        block = np.repeat(np.arange(BLOCKS**2), cuts**2)
+        block = np.repeat(np.arange(BLOCKS_PER_SIDE**2), cuts**2)
         block_cuts = cuts[block]
-        block_row, block_column = np.divmod(block, BLOCKS)
+        block_row, block_column = np.divmod(block, BLOCKS_PER_SIDE)
         row, column = np.divmod(np.arange(len(block)) - starts[block], block_cuts)
-        north = box.south + (block_row + (row + 0.5) / block_cuts) * height / BLOCKS
-        east = box.west + (block_column + (column + 0.5) / block_cuts) * width / BLOCKS
+        north = box.south + (block_row + (row + 0.5) / block_cuts) * height / BLOCKS_PER_SIDE
+        east = box.west + (block_column + (column + 0.5) / block_cuts) * width / BLOCKS_PER_SIDE
 
         searched = np.flatnonzero(column % _CELLS_PER_SEARCH == 0)
         tree = KDTree(east_north_rows(centroids), balanced_tree=False)
         nearest = tree.query(np.c_[east[searched], north[searched]])[1]
         rough_guesses = np.repeat(nearest, np.diff(searched, append=len(block))).astype(np.int32)
         locations, _ = self._walk(east, north, rough_guesses)
-        steps = BLOCKS << BITS
+        steps = BLOCKS_PER_SIDE << STEP_BITS
         return _Raster((box.south, steps / height, box.west, steps / width), cuts, starts, locations.triangle)
 
     @cached_property

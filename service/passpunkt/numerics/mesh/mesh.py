@@ -118,7 +118,7 @@ class _Interpolator:
     def _add_shifts(self, east: Floats, north: Floats, locations: Locations, shifted: Floats) -> Floats | None:
         """Write the points plus their shifts into the two rows of `shifted`, and return their variances."""
         variance = np.empty(len(east) if self._has_variance else 0)
-        kernel.shift(
+        kernel.apply_shifts(
             kernel_buffer(east),
             kernel_buffer(north),
             locations.triangle.data,

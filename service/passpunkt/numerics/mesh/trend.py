@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from passpunkt.core.arrays import Complexes, Floats, complex_from, kernel_buffer
-from passpunkt.kernels.mesh import polynomial
+from passpunkt.kernels.mesh import evaluate_polynomial
 
 _NEWTON_STEPS = 4
 _CONVERGED = 1e-9
@@ -48,7 +48,9 @@ class Trend:
     def forward_in_place(self, east: Floats, north: Floats) -> None:
         """Overwrite two contiguous arrays with the transformed points."""
         coefficients = kernel_buffer(self.coefficients)
-        polynomial(east.data, north.data, complex(self.origin), 1 / self.radius, coefficients, east.data, north.data)
+        evaluate_polynomial(
+            east.data, north.data, complex(self.origin), 1 / self.radius, coefficients, east.data, north.data
+        )
 
     def inverse(self, positions: Complexes) -> Complexes:
         """Transform points back. They are NaN where the iteration fails, which is only far outside the pass points."""
@@ -102,7 +104,7 @@ def _evaluate_east_north(
     """Return the polynomial of `_evaluate` as east and north, without the cost of complex arrays."""
     new_east = np.empty(east.shape)
     new_north = np.empty(east.shape)
-    polynomial(
+    evaluate_polynomial(
         kernel_buffer(east),
         kernel_buffer(north),
         complex(origin),

@@ -53,7 +53,7 @@ def fit_series(source: System, target: System, order: int | None = None) -> Seri
     """Return the series from one zone to another. Without an `order` it has as many terms as 1 µm needs."""
     _refuse_unsuitable(source, target, order)
     area = area_of(source)
-    south, north = np.clip(area.latitudes, -_HIGHEST_LATITUDE, _HIGHEST_LATITUDE) / _ROW_SPACING
+    south, north = np.clip(area.margin_latitudes, -_HIGHEST_LATITUDE, _HIGHEST_LATITUDE) / _ROW_SPACING
     latitudes = np.arange(np.floor(south), np.ceil(north) + 1) * _ROW_SPACING
     if source.axes == WEST_SOUTH:
         # Rows are found by their second coordinate, which must rise.
@@ -62,8 +62,10 @@ def fit_series(source: System, target: System, order: int | None = None) -> Seri
     origins = complex_from(*source.from_greenwich(longitudes, latitudes))
 
     coefficients = _fourier_coefficients(source, target, origins, order)
-    whole_range = Box(area.eastings[0], origins.real[0], area.eastings[1], origins.real[-1])
-    return _narrow_to_verified_range(Series(latitudes, origins, coefficients, whole_range, source.unit), source, target)
+    whole_range = Box(area.margin_eastings[0], origins.real[0], area.margin_eastings[1], origins.real[-1])
+    return _narrow_to_verified_range(
+        Series(latitudes, origins, coefficients, whole_range, source.metres_per_unit), source, target
+    )
 
 
 def _refuse_unsuitable(source: System, target: System, order: int | None) -> None:
@@ -95,10 +97,10 @@ def _boundary_meridian(source: System, target: System) -> float:
 
 def _fourier_coefficients(source: System, target: System, origins: Complexes, order: int | None) -> Complexes:
     """Return a row of k0, k1, ... for each origin."""
-    radius = _CIRCLE_RADIUS / source.unit
+    radius = _CIRCLE_RADIUS / source.metres_per_unit
     circle = radius * np.exp(2j * np.pi * np.arange(_SAMPLES_ON_CIRCLE) / _SAMPLES_ON_CIRCLE)
-    centres = source.convert_plane(target, origins)
-    samples = source.convert_plane(target, origins[:, None] + circle) - centres[:, None]
+    centres = source.convert_complex(target, origins)
+    samples = source.convert_complex(target, origins[:, None] + circle) - centres[:, None]
     spectrum = np.fft.fft(samples) / _SAMPLES_ON_CIRCLE
     spectrum[:, 0] = centres
     if not np.isfinite(spectrum).all():
@@ -106,7 +108,7 @@ def _fourier_coefficients(source: System, target: System, origins: Complexes, or
             "{source} and {target} lie too far apart for a series", code="no-series", source=source, target=target
         )
     if order is None:
-        metres_on_circle = np.abs(spectrum[:, : _HIGHEST_ORDER + 1]).max(axis=0) * target.unit
+        metres_on_circle = np.abs(spectrum[:, : _HIGHEST_ORDER + 1]).max(axis=0) * target.metres_per_unit
         order = int(np.flatnonzero(metres_on_circle > _NEGLIGIBLE_TERM)[-1])
     return spectrum[:, : order + 1] / radius ** np.arange(order + 1)
 
@@ -140,5 +142,5 @@ def _largest_errors(series: Series, source: System, target: System, eastings: Fl
     northings = np.linspace(series.range.south, series.range.north, int(_TRIAL_NORTHINGS_PER_ROW * len(series.origins)))
     trials = complex_from(*np.meshgrid(eastings, northings))
     east, north, _ = series.evaluate(trials.imag.ravel(), trials.real.ravel())
-    errors = np.abs(complex_from(east, north).reshape(trials.shape) - source.convert_plane(target, trials))
-    return np.nan_to_num(errors, nan=np.inf).max(axis=0) * target.unit
+    errors = np.abs(complex_from(east, north).reshape(trials.shape) - source.convert_complex(target, trials))
+    return np.nan_to_num(errors, nan=np.inf).max(axis=0) * target.metres_per_unit

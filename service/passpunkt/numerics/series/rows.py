@@ -50,7 +50,7 @@ class Series:
         Return east, north, and whether any point lies beyond `range`. Those points are NaN.
         """
         new_east, new_north = np.empty((2, len(east))) if output_buffer is None else output_buffer
-        any_beyond = self.tiles.move(kernel_buffer(east), kernel_buffer(north), new_east.data, new_north.data)
+        any_beyond = self.tiles.transform(kernel_buffer(east), kernel_buffer(north), new_east.data, new_north.data)
         return new_east, new_north, any_beyond
 
     @cached_property

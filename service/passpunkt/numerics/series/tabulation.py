@@ -99,7 +99,7 @@ class _TileLevel:
         if table is None:
             results[:] = np.nan
             return len(east)
-        return tabulated.tiles(
+        return tabulated.evaluate_tiles(
             kernel_buffer(east),
             kernel_buffer(north),
             results[0].data,
@@ -184,8 +184,8 @@ class Tabulation:
             return
         coarse_size = _tile_size(source, target, area)
         for size in (coarse_size, coarse_size / 2):
-            tiles_per_side = int(_WINDOW / source.unit / size)
-            self._levels.append(_TileLevel(exact, size, middle, tiles_per_side, _TOLERANCE / target.unit))
+            tiles_per_side = int(_WINDOW / source.metres_per_unit / size)
+            self._levels.append(_TileLevel(exact, size, middle, tiles_per_side, _TOLERANCE / target.metres_per_unit))
 
     def __call__(self, east: Floats, north: Floats, output_buffer: Floats | None = None) -> tuple[Floats, Floats, bool]:
         """Return east, north, and whether tiles gave them all, so that none is NaN.
@@ -211,11 +211,11 @@ class Tabulation:
 
 def _tile_size(source: System, target: System, area: Box) -> float:
     """Return the side of the coarse tiles, in the source's unit. It is a power of two."""
-    if source.geographic:
+    if source.is_geographic:
         return 1.0 if area.width_in_degrees > 20 else 0.5
     # Longitude bends more over the plane than the plane does over degrees.
-    metres = 32_768 if target.geographic else 65_536
-    return 2.0 ** round(np.log2(metres / source.unit))
+    metres = 32_768 if target.is_geographic else 65_536
+    return 2.0 ** round(np.log2(metres / source.metres_per_unit))
 
 
 def _smallest_area(*systems: System) -> Box | None:
@@ -228,10 +228,10 @@ def _smallest_area(*systems: System) -> Box | None:
 
 
 @lru_cache(maxsize=24)
-def conversion(source: System, target: System) -> Tabulation:
+def tabulated_conversion(source: System, target: System) -> Tabulation:
     """Return the exact change between two systems on one datum, with tiles where they are of use."""
     # Between two systems in degrees the change is a mere sum.
-    is_sum = source.geographic and target.geographic
+    is_sum = source.is_geographic and target.is_geographic
     # PROJ inverts Cassini's projection by an iteration that stops in steps of 6 µm, which no tile can follow.
     projection = source.crs.coordinate_operation
     is_from_cassini = projection is not None and "Cassini" in projection.method_name

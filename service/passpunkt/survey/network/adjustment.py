@@ -18,7 +18,7 @@ from passpunkt.crs.input_errors import InputErrors
 from passpunkt.survey.network.datum import Datum, find_datum
 from passpunkt.survey.network.equations import NO_COLUMN, ObservationEquations
 from passpunkt.survey.network.model import FIXED, Estimate, Network
-from passpunkt.survey.network.reduction import Surface
+from passpunkt.survey.network.reduction import ReferenceSurface
 from passpunkt.survey.network.usable import UsablePart, find_usable_part
 from passpunkt.survey.normal_equations import LEAST_REDUNDANCY_NUMBER, NormalEquations, SparseMatrix
 
@@ -68,7 +68,7 @@ class Adjustment:
 
     usable: UsablePart
     equations: ObservationEquations
-    surface: Surface
+    surface: ReferenceSurface
     estimate: Estimate
     """The adjusted coordinates."""
     reductions: Floats
@@ -221,7 +221,7 @@ class Adjustment:
         return float(abs(line)), float(np.sqrt(max(variance, 0)))
 
 
-def adjust_network(network: Network, surface: Surface, has_unknown_scale: bool = False) -> Adjustment:
+def adjust_network(network: Network, surface: ReferenceSurface, has_unknown_scale: bool = False) -> Adjustment:
     """Adjust as much of a network as its observations determine. The distances may have one unknown scale."""
     usable = find_usable_part(network, has_unknown_scale)
     if surface.system:
@@ -243,7 +243,9 @@ def _check_area_of_use(network: Network, positions: Complexes, system: System) -
         raise DataError("{names}: {cause}", code="bad-network", names=names, cause=cause)
 
 
-def _iterate(usable: UsablePart, equations: ObservationEquations, surface: Surface, estimate: Estimate) -> Adjustment:
+def _iterate(
+    usable: UsablePart, equations: ObservationEquations, surface: ReferenceSurface, estimate: Estimate
+) -> Adjustment:
     """Improve an estimate by Gauss-Newton steps until it settles, or refuse the network."""
     network, start = equations.network, usable.start
     longest_step = _longest_plausible_step(estimate.positions[network.is_observed_in_plane])

@@ -45,7 +45,7 @@ class LineReductions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Surface:
+class ReferenceSurface:
     """What the observations were made on. With neither a system nor a radius it is the plane itself."""
 
     system: System | None = None
@@ -92,7 +92,7 @@ class Surface:
                 code="bad-option",
                 radius=self.radius,
             )
-        if self.system and self.system.unit != 1:
+        if self.system and self.system.metres_per_unit != 1:
             raise UsageError(
                 "a network needs a projected system in metres, and {system} is none",
                 code="plane-needed",

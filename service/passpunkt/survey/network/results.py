@@ -14,7 +14,7 @@ from passpunkt.survey.network.diagnosis import Group, critical_value, detectable
 from passpunkt.survey.network.error_figures import find_error_figures
 from passpunkt.survey.network.messages import collect_warnings, describe_explanation
 from passpunkt.survey.network.model import ARC_SECOND, FIXED, Network
-from passpunkt.survey.network.reduction import Surface
+from passpunkt.survey.network.reduction import ReferenceSurface
 from passpunkt.survey.network.robust import weight_down_blunders
 from passpunkt.survey.network.stations import Bundle, adjust_stations
 from passpunkt.survey.network.units import input_unit, result_unit_factors
@@ -110,7 +110,7 @@ def _columns_to_dicts(**columns: Floats) -> list[dict[str, float | None]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def _describe_reductions(surface: Surface) -> Reductions:
+def _describe_reductions(surface: ReferenceSurface) -> Reductions:
     if not surface.is_curved:
         return {"radius": None, "height": None, "refraction": None}
     return {"radius": surface.radius, "height": surface.height, "refraction": surface.refraction}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.core.arrays import LARGEST, Complexes, Floats, Ints, Mask, complex_from
+from passpunkt.core.arrays import LARGEST_COORDINATE, Complexes, Floats, Ints, Mask, complex_from
 from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, error_context
 from passpunkt.core.files import FilePath, Fingerprint, Upload, fingerprint
 from passpunkt.core.notes import MOST_LISTED, Note, quoted_list
@@ -21,7 +21,7 @@ from passpunkt.formats.lists.totals import find_totals
 from passpunkt.options import ReadOptions
 from passpunkt.pipeline.area_checks import TOO_LARGE
 from passpunkt.tables.pass_points import PassPoints
-from passpunkt.text.encoding import Text
+from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import RecordStream
 
 _REPEATED_WITHIN = 1.0
@@ -40,7 +40,7 @@ class PointList:
     notes: Sequence[Note] = ()
     name: str = ""
     """What messages call the list, if it has no file."""
-    numbered: bool = False
+    is_numbered: bool = False
     """Whether the ids are only the points' numbers in the list."""
     variances: Floats | None = None
     """The variance of one coordinate, in square metres; NaN for a point without a sigma."""
@@ -49,7 +49,7 @@ class PointList:
     height_unit: str | None = None
     """The unit that the file names for its heights."""
 
-    def by_id(self, within: float = 0.0) -> dict[str, complex]:
+    def positions_by_id(self, within: float = 0.0) -> dict[str, complex]:
         """Return each id's last position. An id with positions more than `within` metres from that one is refused."""
         rows = list(zip(self.ids, self.points.tolist(), strict=True))
         positions = dict(rows)
@@ -65,7 +65,7 @@ class PointList:
 
     def rows_by_id(self) -> dict[str, list[int]]:
         """Return the rows of each id. A point may have been measured several times, but not in different places."""
-        rows: dict[str, list[int]] = {point_id: [] for point_id in self.by_id(within=_REPEATED_WITHIN)}
+        rows: dict[str, list[int]] = {point_id: [] for point_id in self.positions_by_id(within=_REPEATED_WITHIN)}
         for row, point_id in enumerate(self.ids):
             rows[point_id].append(row)
         return rows
@@ -141,13 +141,13 @@ class _SmallListReader:
     def __init__(
         self, upload: Upload, expected_areas: Sequence[ExpectedArea], options: ReadOptions, has_two_sides: bool
     ) -> None:
-        if len(options.columns) > len(expected_areas):
+        if len(options.column_pairs) > len(expected_areas):
             raise UsageError(
                 "a list of points has one pair of coordinates here, so give east and north once", code="bad-option"
             )
         self._upload = upload
         self._expected_areas = expected_areas
-        stream = RecordStream(Text(io.BytesIO(upload.data), options.encoding))
+        stream = RecordStream(TextStream(io.BytesIO(upload.data), options.encoding))
         self._reader = PointReader(stream, expected_areas, options)
         self._layout = self._reader.layout
         if self._layout.geometry_columns:
@@ -212,7 +212,7 @@ class _SmallListReader:
         self._coordinates.append(coordinates[:, is_enabled])
         self._add_sides(extras.sides, np.flatnonzero(is_enabled))
 
-        is_too_large = np.asarray((np.abs(coordinates) > LARGEST).any(axis=0))
+        is_too_large = np.asarray((np.abs(coordinates) > LARGEST_COORDINATE).any(axis=0))
         lacks_id = np.array([not point_id.strip() for point_id in ids], bool) & ~find_totals(ids, coordinates)
         faults = [
             *rows.faults,

@@ -20,7 +20,7 @@ _DIRECTIONS = 8
 
 def in_gis_order(first: Floats, second: Floats, system: System | None) -> tuple[Floats, Floats]:
     """Return east and north as a GIS format's x and y, or those as east and north. They differ in Krovak only."""
-    if system and system.south_first:
+    if system and system.is_south_first:
         return second, first
     return first, second
 
@@ -39,7 +39,7 @@ def scale_and_rotation(route: Route, positions: Complexes) -> Complexes:
     The rotation counts anticlockwise. Degrees count as the metres that they span. The factor is the mean ratio of short
     steps round the position, after the route and before it.
     """
-    step_length = _STEP_LENGTH / (route.source.unit if route.source else 1)
+    step_length = _STEP_LENGTH / (route.source.metres_per_unit if route.source else 1)
     # A row for each direction, and a column for each position.
     steps = step_length * np.exp(2j * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS))[:, None]
     new_positions = transform_positions(route, positions)
@@ -61,9 +61,9 @@ def scale_and_rotation(route: Route, positions: Complexes) -> Complexes:
 
 def _in_conformal_frame(steps: Complexes, positions: Complexes, system: System | None) -> Complexes:
     """Return steps from some positions in a frame that is true to angles, with east as its real axis."""
-    if system and system.geographic:
+    if system and system.is_geographic:
         metres_per_lon, metres_per_lat = system.metres_per_degree(positions.imag)
         return steps.real * metres_per_lon + 1j * steps.imag * metres_per_lat
-    if system and system.south_first:
+    if system and system.is_south_first:
         return steps.imag + 1j * steps.real
     return steps

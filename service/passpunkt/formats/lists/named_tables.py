@@ -11,24 +11,24 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.notes import quoted_list
 from passpunkt.text import names
 from passpunkt.text.cells import Cells
-from passpunkt.text.comments import comments
-from passpunkt.text.encoding import Text
-from passpunkt.text.numbers import Column, Style
+from passpunkt.text.comments import find_comments
+from passpunkt.text.encoding import TextStream
+from passpunkt.text.numbers import Column, NumberStyle
 from passpunkt.text.records import RecordStream
-from passpunkt.text.separators import first_rows
+from passpunkt.text.separators import sample_by_separator
 
 _ROWS_FOR_HEADER = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class NamedTable:
     """The cells of a table, by the names of their columns."""
 
     lines: list[int]
     """The line of each row in the file."""
     cells: dict[str, list[str]]
     """The cells of every column that was asked for. They are empty where the file lacks the column."""
-    unused: list[str]
+    unused_columns: list[str]
     """The names of the file's other columns."""
 
     def numbers(self, name: str) -> Floats:
@@ -36,8 +36,8 @@ class Sheet:
 
         A lone mark is decimal here, since observations are never grouped by one.
         """
-        column = Column(Cells.of([cell.encode() for cell in self.cells[name]]), "utf-8")
-        return column.values(Style(column.likely_mark()))
+        column = Column(Cells.from_bytes([cell.encode() for cell in self.cells[name]]), "utf-8")
+        return column.values(NumberStyle(column.likely_mark()))
 
 
 class _Header(NamedTuple):
@@ -50,26 +50,26 @@ class _Header(NamedTuple):
     """The index of each column that was asked for and is there, by its name."""
 
 
-def read_sheet(data: bytes, columns: dict[str, str], required: tuple[str, ...]) -> Sheet:
+def read_named_table(data: bytes, columns: dict[str, str], required: tuple[str, ...]) -> NamedTable:
     """Read a table whose header has at least the `required` columns.
 
     `columns` maps the name of each column that is wanted to the words that a header may have for it, separated by
     spaces. Ids and coordinates also go by their usual names.
     """
-    stream = RecordStream(Text(io.BytesIO(data)))
+    stream = RecordStream(TextStream(io.BytesIO(data)))
     header = _find_header(stream, columns, required)
     unused = [name for index, name in enumerate(header.cells) if name.strip() and index not in header.indices.values()]
-    sheet = Sheet([], {name: [] for name in columns}, unused)
+    sheet = NamedTable([], {name: [] for name in columns}, unused)
     for chunk in stream.chunks(header.separator):
         records = chunk.records()
         records = records[(records.line > header.line) & records.has_content()]
-        records = records[~comments(records, np.zeros(len(records), bool))]
+        records = records[~find_comments(records, np.zeros(len(records), bool))]
         for row in range(len(records)):
             _add_row(sheet, header, records.cells(row), int(records.line[row]))
     return sheet
 
 
-def _add_row(sheet: Sheet, header: _Header, cells: list[str], line: int) -> None:
+def _add_row(sheet: NamedTable, header: _Header, cells: list[str], line: int) -> None:
     if any(cells[len(header.cells) :]):
         raise DataError("line {line}: the row has more cells than the header", code="malformed", line=line)
     sheet.lines.append(line)
@@ -80,7 +80,7 @@ def _add_row(sheet: Sheet, header: _Header, cells: list[str], line: int) -> None
 
 def _find_header(stream: RecordStream, columns: dict[str, str], required: tuple[str, ...]) -> _Header:
     """Return the first row that names all required columns, with the first separator for which there is one."""
-    for records in first_rows(stream):
+    for records in sample_by_separator(stream):
         for row in range(min(len(records), _ROWS_FOR_HEADER)):
             cells = records.cells(row)
             indices = _find_columns(cells, columns)
@@ -101,10 +101,10 @@ def _find_columns(header: list[str], columns: dict[str, str]) -> dict[str, int]:
 
 def _standard_name(cell: str, columns: dict[str, str]) -> str | None:
     """Return the name for which a header's cell stands: a wanted column's, an axis or `id`."""
-    word = "".join(names.words(cell))
+    word = "".join(names.plain_words(cell))
     for name, aliases in columns.items():
         if word in aliases.split():
             return name
-    if meaning := names.meaning(cell):
+    if meaning := names.parse_axis_name(cell):
         return meaning.axis
     return "id" if names.is_id(cell) else None
