@@ -226,8 +226,8 @@ def memory(folder: Path) -> None:
             with service("--workers", 1) as server:
                 post_file(server, path, folder / "out", "&on_error=flag")
                 peaks["HTTP"].append(peak_megabytes(server.workers[0].pid))
-        for door, (small, large) in peaks.items():
-            report(f"Peak memory, 10 million rows, {label}, {door}", large, "MB", most=400)
+        for interface, (small, large) in peaks.items():
+            report(f"Peak memory, 10 million rows, {label}, {interface}", large, "MB", most=400)
             report("  against 1 million", large / small, "times", most=1.3)
 
 

@@ -110,6 +110,6 @@ class ListSender:
 
 
 @pytest.fixture(params=["command", "HTTP"])
-def door(request, cli, client, tmp_path):
+def send_list(request, cli, client, tmp_path):
     """A ListSender: the test runs once with the command, and once over HTTP. By default it goes from zone 3 to 4."""
     return ListSender(request.param, cli, client, tmp_path)

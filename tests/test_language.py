@@ -1,4 +1,4 @@
-"""The German catalogue, and what the doors say with it."""
+"""The German catalogue, and what the command and the service say with it."""
 
 import gettext
 import json

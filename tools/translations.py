@@ -17,7 +17,7 @@ from babel.messages import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
-from passpunkt.core.language import LOCALE_FOLDER, PHRASES
+from passpunkt.core.language import LOCALE_FOLDER
 from passpunkt.options import Options
 
 PACKAGE = LOCALE_FOLDER.parent
@@ -139,7 +139,7 @@ def sentences() -> list[str]:
     texts = [text for path in sorted(PACKAGE.rglob("*.py")) for text in sentences_in_python(path)]
     texts += re.findall(r'render_text\("([^"]+)"', (PACKAGE / "reports/report.html").read_text("utf-8"))
     texts += sentences_in_page()
-    texts += [*PHRASES, *SINGLE_WORDS.split(), *(option.help for option in Options.declared())]
+    texts += [*SINGLE_WORDS.split(), *(option.help for option in Options.declared())]
     return list(filter(needs_translation, dict.fromkeys(texts)))
 
 

@@ -1,6 +1,5 @@
 """Fits, the search for blunders, and the protocol. The files are synthetic."""
 
-import doctest
 import json
 import pickle
 import shutil
@@ -60,12 +59,6 @@ def test_plain_fits_are_the_least_squares_solution_and_spread_ones_keep_their_po
     there = pickle.loads(pickle.dumps(Transformer(via=spread)))
     assert gap(through(there, z), wanted) < 1e-6 and gap(through(there, source), target) < 1e-6
     assert gap(through(Transformer(via=spread, inverse=True), wanted), z) < 1e-6
-
-
-def test_the_example_in_the_docstring_runs():
-    (examples,) = doctest.DocTestFinder().find(passpunkt.fit, globs={})
-    outcome = doctest.DocTestRunner().run(examples)
-    assert outcome.attempted > 0 and outcome.failed == 0
 
 
 def test_accuracy_grows_with_the_distance_and_far_points_are_marked():

@@ -71,9 +71,9 @@ def advised_options(note):
         ("across-the-equator.csv", {"source": 4326, "target": 32737}, "5", "505553.3225,10389070.8227"),
     ],
 )
-def test_ordinary_lists_are_read_as_written(door, name, options, row, wanted):
+def test_ordinary_lists_are_read_as_written(send_list, name, options, row, wanted):
     given = (SERVICE / name).read_bytes()
-    lines = door(given, **options).decode().splitlines()
+    lines = send_list(given, **options).decode().splitlines()
     assert wanted in next(line for line in lines if re.match(f"{row}[,;]", line))
     assert lines[0] == given.decode().splitlines()[0]
 
@@ -84,21 +84,21 @@ def test_a_word_about_something_else_is_not_called_out_of_date(name, source, tar
     assert not {"title-untrue", "zones-left"} & set(codes)
 
 
-def test_the_corners_of_map_sheets_are_refused_by_their_columns_or_read_literally(door):
+def test_the_corners_of_map_sheets_are_refused_by_their_columns_or_read_literally(send_list):
     given, options = (SERVICE / "sheet-corners.csv").read_bytes(), {"source": 4326, "east": "west", "north": "south"}
     with pytest.raises(RefusedError, match=r"'west'.*'south'.*--literal"):
-        door(given, target=3857, **options)
-    assert b"1,1046403.2135,6674532.7985," in door(given, target=3857, literal=True, **options)
-    assert TransformedList(door(given, target=32632, **options).decode(), [], "").point("1") == by_proj(
+        send_list(given, target=3857, **options)
+    assert b"1,1046403.2135,6674532.7985," in send_list(given, target=3857, literal=True, **options)
+    assert TransformedList(send_list(given, target=32632, **options).decode(), [], "").point("1") == by_proj(
         4326, 32632, (9.4, 51.3)
     )
 
 
-def test_a_name_with_a_unit_stays_and_gets_a_note(door):
-    assert door((SERVICE / "named-with-unit.csv").read_bytes(), source=4258, target=25832).startswith(
+def test_a_name_with_a_unit_stays_and_gets_a_note(send_list):
+    assert send_list((SERVICE / "named-with-unit.csv").read_bytes(), source=4258, target=25832).startswith(
         b"id,lon_dd,lat_dd\n"
     )
-    assert "('lon_dd') keeps its name, and now holds east in the unit m" in door.notes
+    assert "('lon_dd') keeps its name, and now holds east in the unit m" in send_list.notes
 
 
 def test_the_name_of_a_height_with_a_unit_stays_and_gets_a_note():
@@ -549,8 +549,8 @@ def test_geocentric_results_are_written_as_x_y_z(order, dialect):
 
 
 @pytest.mark.parametrize("name", ["lat-first.txt", "solution.pos"])
-def test_a_receivers_list_gets_geocentric_results_as_x_y_z(door, name):
-    result = door((DATA / "inputs/field-lists" / name).read_bytes(), source=4937, target=4936)
+def test_a_receivers_list_gets_geocentric_results_as_x_y_z(send_list, name):
+    result = send_list((DATA / "inputs/field-lists" / name).read_bytes(), source=4937, target=4936)
     assert re.search(rb"4038739\.6655 +728095\.8132 +4866513\.0036", result)
 
 

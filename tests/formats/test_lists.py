@@ -49,8 +49,8 @@ def by_proj(source, target, *point):
         ),
     ],
 )
-def test_sample_lists_give_the_known_answer(door, name, source, target, options, answer):
-    moved = door((LISTS / name).read_bytes(), source=source, target=target, dialect="standard", **options)
+def test_sample_lists_give_the_known_answer(send_list, name, source, target, options, answer):
+    moved = send_list((LISTS / name).read_bytes(), source=source, target=target, dialect="standard", **options)
     assert first_point(moved) == approx_point(answer)
     assert name != "gbk.csv" or ("点号" in moved.decode() and "界桩" in moved.decode())
 
@@ -65,14 +65,14 @@ def test_sample_lists_give_the_known_answer(door, name, source, target, options,
         ("brandenburg.csv", 25833, 5650, "--source-offset 3000000,0"),
     ],
 )
-def test_faulty_sample_lists_are_refused_with_their_cause(door, name, source, target, cause):
+def test_faulty_sample_lists_are_refused_with_their_cause(send_list, name, source, target, cause):
     with pytest.raises(RefusedError, match=f"(?s){cause}"):
-        door((LISTS / name).read_bytes(), source=source, target=target)
+        send_list((LISTS / name).read_bytes(), source=source, target=target)
 
 
-def test_decimal_commas_between_blanks_are_no_separators(door):
+def test_decimal_commas_between_blanks_are_no_separators(send_list):
     with pytest.raises(RefusedError):
-        door("4523334,743 -743,436 319,835\n", source="EPSG:26964", target="EPSG:4269")
+        send_list("4523334,743 -743,436 319,835\n", source="EPSG:26964", target="EPSG:4269")
 
 
 def test_synthetic_lists_are_read_rightly_or_refused():
@@ -93,11 +93,13 @@ def test_synthetic_lists_are_read_rightly_or_refused():
     ],
     ids=["Åland", "Bergen", "Hardanger", "Vardø", "Berlin", "Görlitz"],
 )
-def test_points_in_a_stretched_zone_are_transformed(door, source, point):
+def test_points_in_a_stretched_zone_are_transformed(send_list, source, point):
     base = pyproj.CRS(source).geodetic_crs.to_epsg()
     texts = ["id,east,north\n1,{},{}\n", "1 {} {} 12.30\n", "1 {1} {0}\n"][: 1 if point[0] == 5499000.125 else 3]
     for text in texts:
-        moved = door(text.format(*(f"{value:.3f}" for value in point)), source=source, target=base, dialect="standard")
+        moved = send_list(
+            text.format(*(f"{value:.3f}" for value in point)), source=source, target=base, dialect="standard"
+        )
         assert first_point(moved) == approx_point(by_proj(source, base, *point))
 
 
@@ -146,15 +148,15 @@ def test_the_advised_offset_works(source, point, true):
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_spellings_of_angles(door, text, encoding):
-    assert first_point(door(text.encode(encoding), **ETRS, dialect="standard")) == approx_point(ANGLE)
+def test_spellings_of_angles(send_list, text, encoding):
+    assert first_point(send_list(text.encode(encoding), **ETRS, dialect="standard")) == approx_point(ANGLE)
 
 
-def test_a_minus_before_zero_degrees(door):
+def test_a_minus_before_zero_degrees(send_list):
     wanted = by_proj(4258, 25830, -(30 / 60 + 15.5 / 3600), 51.5)
     for cell, options in (("-0 30 15.5", {}), ("0°30'15.5\"W", {}), ("-0.30155", {"angles": "packed"})):
         north = "51.3000" if options else "51 30 00"
-        moved = door(f"lat;lon\n{north};{cell}\n", source=4258, target=25830, dialect="standard", **options)
+        moved = send_list(f"lat;lon\n{north};{cell}\n", source=4258, target=25830, dialect="standard", **options)
         assert first_point(moved) == approx_point(wanted)
 
 
@@ -170,24 +172,24 @@ def test_a_minus_before_zero_degrees(door):
         ("id,lat (DD.MMSS),lon (DD.MMSS)\nA,50.75,10.13\n", "over 60"),
     ],
 )
-def test_doubtful_angles_are_refused(door, text, cause):
+def test_doubtful_angles_are_refused(send_list, text, cause):
     with pytest.raises(RefusedError, match=f"(?s){cause}"):
-        door(text, **ETRS)
+        send_list(text, **ETRS)
 
 
-def test_angles_are_written_too(door):
+def test_angles_are_written_too(send_list):
     text, back = "id;E;N\nA;587630.0105;5568080.7704\n", {"source": 25832, "target": 4258}
-    assert door(text, **back, angles="dms", decimals=4).decode() == "id;E;N\nA;10°13'45.6789\"E;50°15'30.1234\"N\n"
-    assert door(text, **back, angles="packed", decimals=8) == b"id;E;N\nA;10.13456789;50.15301234\n"
+    assert send_list(text, **back, angles="dms", decimals=4).decode() == "id;E;N\nA;10°13'45.6789\"E;50°15'30.1234\"N\n"
+    assert send_list(text, **back, angles="packed", decimals=8) == b"id;E;N\nA;10.13456789;50.15301234\n"
     for name, options in (("packed-angles.csv", {"decimals": 8}), ("sexagesimal.csv", {"decimals": 4})):
-        assert door(data := (LISTS / name).read_bytes(), source=4258, target=4258, **options) == data
-    assert door("lat,lon\n50.99999999999,10.5\n", source=4258, target=4258, angles="dms", decimals=0).decode() == (
+        assert send_list(data := (LISTS / name).read_bytes(), source=4258, target=4258, **options) == data
+    assert send_list("lat,lon\n50.99999999999,10.5\n", source=4258, target=4258, angles="dms", decimals=0).decode() == (
         'lat,lon\n"51°00\'00""N","10°30\'00""E"\n'
     )
 
 
-def test_a_zone_column_gives_each_row_its_zone(door):
-    moved = door(
+def test_a_zone_column_gives_each_row_its_zone(send_list):
+    moved = send_list(
         (LISTS / "zone-column.csv").read_bytes(), source=28355, target=4283, zone_column="Zone", dialect="standard"
     )
     assert first_point(moved, 1) == approx_point((151.215295954, -33.856698522))
@@ -195,24 +197,29 @@ def test_a_zone_column_gives_each_row_its_zone(door):
         "id,z,E,N\nA,33U,391000,5820000\nB,32M,500000,5820000\nC,99,500000,5820000\n",
         {"source": 25832, "target": 4258},
     )
-    _, good, *bad = rows_of(door(text, **options, zone_column="z", on_error="flag"))
+    _, good, *bad = rows_of(send_list(text, **options, zone_column="z", on_error="flag"))
     assert tuple(map(float, good[2:4])) == approx_point(by_proj(25833, 4258, 391000, 5820000))
     assert "band" in bad[0][5] and "zone" in bad[1][5] and not bad[0][2] + bad[1][2]
     assert (
-        door("zone,E,N\n1,500000,5820000\n2,500000,5820000\n", **options, zone_column="none").count(b"9.0000000000")
+        send_list("zone,E,N\n1,500000,5820000\n2,500000,5820000\n", **options, zone_column="none").count(
+            b"9.0000000000"
+        )
         == 2
     )
 
 
-def test_several_pairs_of_columns_are_transformed(door):
+def test_several_pairs_of_columns_are_transformed(send_list):
     data = (LISTS / "two-pairs.csv").read_bytes()
-    assert b"4374092,7259;5570004,6609;3588050,100" in door(data) and "Rechtswert Ende" in door.notes
+    assert b"4374092,7259;5570004,6609;3588050,100" in send_list(data) and "Rechtswert Ende" in send_list.notes
     both = {"east": ["Rechtswert", "Rechtswert Ende"], "north": ["Hochwert", "5"]}
     assert (
-        b"4374092,7259;5570004,6609;4374129,1594;5570021,6880" in door(data, **both) and "left alone" not in door.notes
+        b"4374092,7259;5570004,6609;4374129,1594;5570021,6880" in send_list(data, **both)
+        and "left alone" not in send_list.notes
     )
     rows = rows_of(
-        door(data + b"L4;3588014,385;5569241,722;;\nL5;3588014,385;5569241,722;1,0;2,0\n", **both, on_error="flag"),
+        send_list(
+            data + b"L4;3588014,385;5569241,722;;\nL5;3588014,385;5569241,722;1,0;2,0\n", **both, on_error="flag"
+        ),
         delimiter=";",
     )
     assert rows[4][1:6] == ["4374092,7259", "5570004,6609", "", "", "ok"] and rows[5][1:6] == [
@@ -224,15 +231,15 @@ def test_several_pairs_of_columns_are_transformed(door):
     ]
 
 
-def test_a_column_of_well_known_text_is_transformed(door):
-    assert b'"POINT (4374092.7259 5570004.6609)",1\n' in door((LISTS / "wkt-column.csv").read_bytes())
+def test_a_column_of_well_known_text_is_transformed(send_list):
+    assert b'"POINT (4374092.7259 5570004.6609)",1\n' in send_list((LISTS / "wkt-column.csv").read_bytes())
     old, new = "3588014.385 5569241.722", "4374092.7259 5570004.6609"
     text = 'id;geom\n1;MULTIPOLYGON Z ((({0} 1,{0} 2.50)))\n2;"SRID={1};CIRCULARSTRING({0}, {0})"\n3;POINT EMPTY\n4;\n'
-    assert door(text.format(old, 31467)).decode() == text.format(new, 31468)
+    assert send_list(text.format(old, 31467)).decode() == text.format(new, 31468)
     with pytest.raises(RefusedError, match=r"(?s)line 3.*SRID.*line 6.*not well-known"):
-        door(text.format(old, 31466) + "5;POINT (3588O14.385 5569241.722)\n")
-    door(f"x,y,WKT\n3588014.385,5569241.722,POINT ({old})\n")
-    assert "left alone" in door.notes and "WKT" in door.notes
+        send_list(text.format(old, 31466) + "5;POINT (3588O14.385 5569241.722)\n")
+    send_list(f"x,y,WKT\n3588014.385,5569241.722,POINT ({old})\n")
+    assert "left alone" in send_list.notes and "WKT" in send_list.notes
 
 
 @pytest.mark.parametrize(
@@ -250,40 +257,40 @@ def test_a_column_of_well_known_text_is_transformed(door):
         ("번호;X좌표;Y좌표", "cp949"),
     ],
 )
-def test_names_in_other_languages(door, names, encoding):
-    moved = door(f"{names}\n;[m];[m]\n1;5569241,722;3588014,385\n".encode(encoding), dialect="standard")
+def test_names_in_other_languages(send_list, names, encoding):
+    moved = send_list(f"{names}\n;[m];[m]\n1;5569241,722;3588014,385\n".encode(encoding), dialect="standard")
     assert moved.decode() == f"{names.split(';')[0]},north,east\n1,5570004.6609,4374092.7259\n"
-    assert "only plausible" not in door.notes or "X" in names
+    assert "only plausible" not in send_list.notes or "X" in names
 
 
-def test_a_row_of_units_declares_the_unit(door):
-    moved = door("id;east;north\n;km;km\n1;3588,014385;5569,241722\n")
+def test_a_row_of_units_declares_the_unit(send_list):
+    moved = send_list("id;east;north\n;km;km\n1;3588,014385;5569,241722\n")
     assert moved == b"id;east;north\n;m;m\n1;4374092,7259;5570004,6609\n"
 
 
-def test_the_second_byte_of_a_character_is_no_separator(door):
+def test_the_second_byte_of_a_character_is_no_separator(send_list):
     text = "点名|X座標|Y座標\nポ|5569241.722|3588014.385\n"
     assert b"\x83|" in text.encode("cp932")
-    assert door(text.encode("cp932")).decode("cp932") == "点名|X座標|Y座標\nポ|5570004.6609|4374092.7259\n"
+    assert send_list(text.encode("cp932")).decode("cp932") == "点名|X座標|Y座標\nポ|5570004.6609|4374092.7259\n"
 
 
-def test_one_stray_byte_garbles_nothing_else(door):
+def test_one_stray_byte_garbles_nothing_else(send_list):
     data = "id,east,north,Ort\n1,3588014.385,5569241.722,Görlitz\n2,3588014.385,5569241.722,M".encode() + b"\xfcnster\n"
-    assert [row[3] for row in rows_of(door(data, dialect="standard"))] == [
+    assert [row[3] for row in rows_of(send_list(data, dialect="standard"))] == [
         "Ort",
         "Görlitz",
         "Münster",
-    ] and "stray" in door.notes
+    ] and "stray" in send_list.notes
 
 
-def test_a_row_with_shifted_cells_is_a_bad_row(door):
+def test_a_row_with_shifted_cells_is_a_bad_row(send_list):
     good = "".join(f"{n} 21597.123 295826.123 412.40\n" for n in range(4))
     with pytest.raises(RefusedError, match=r"line 5.*slipped"):
-        door(good + "GP 700 21597.123 295826.123 412.40\n", source=31255, target=31256)
+        send_list(good + "GP 700 21597.123 295826.123 412.40\n", source=31255, target=31256)
 
 
-def test_letters_before_the_numbers_make_no_header(door):
-    assert door("P1 N 5569241.722 E 3588014.385\n") == b"P1 N 5570004.6609 E 4374092.7259\n"
+def test_letters_before_the_numbers_make_no_header(send_list):
+    assert send_list("P1 N 5569241.722 E 3588014.385\n") == b"P1 N 5570004.6609 E 4374092.7259\n"
 
 
 def test_systems_from_files_and_esri_codes(cli, client):
@@ -308,14 +315,14 @@ def test_west_and_south_have_their_own_keys(client):
     assert (moved.west[0], moved.south[0]) == approx_point((479862.17, 1133960.17))
 
 
-def test_two_height_systems_get_a_note_where_there_are_no_heights(door, client):
+def test_two_height_systems_get_a_note_where_there_are_no_heights(send_list, client):
     systems = {"source": "EPSG:6457+6360", "target": "EPSG:6345+5703"}
-    door("Name,Easting,Northing\nCP1,2434191.346,1475350.261\n", **systems)
+    send_list("Name,Easting,Northing\nCP1,2434191.346,1475350.261\n", **systems)
     answer = client.post("/v1/transform", json=systems | {"points": [{"east": 2434191.346, "north": 1475350.261}]})
-    assert "in position alone" in door.notes and "in position alone" in answer.json["notes"][0]
+    assert "in position alone" in send_list.notes and "in position alone" in answer.json["notes"][0]
 
 
-def test_an_empty_cell_and_a_cell_of_two_words_do_not_turn_tabs_into_blanks(door):
+def test_an_empty_cell_and_a_cell_of_two_words_do_not_turn_tabs_into_blanks(send_list):
     text = "id\tprefix\tstreet\tLat\tLong\nA\tW\tOak Ave\t51.3127\t9.479700\nB\t\tOak Ave\t51.3127\t9.479700\n"
-    rows = rows_of(door(text, source=4326, target=32632), delimiter="\t")
+    rows = rows_of(send_list(text, source=4326, target=32632), delimiter="\t")
     assert [row[2:] for row in rows[1:]] == [["Oak Ave", "5684708.4930", "533433.5121"]] * 2

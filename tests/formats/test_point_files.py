@@ -25,35 +25,35 @@ def read_sample(name):
     "name",
     ["clean.csv", "german-spreadsheet.csv", "unicode-text.txt", "geodetic-xy.csv", "gis-xy.csv", "field-list.txt"],
 )
-def test_samples_give_the_three_points(door, name):
-    header, *rows = rows_of(door(read_sample(name), dialect="standard"))
+def test_samples_give_the_three_points(send_list, name):
+    header, *rows = rows_of(send_list(read_sample(name), dialect="standard"))
     east, north = header.index("east"), header.index("north")
     places = min({0, 1, 2} - {east, north}), east, north
     assert [[row[place] for place in places] for row in rows] == ANSWERS
-    assert ("only plausible reading" in door.notes) == ("xy" in name or "list" in name)
+    assert ("only plausible reading" in send_list.notes) == ("xy" in name or "list" in name)
 
 
-def test_a_spreadsheet_comes_back_byte_for_byte(door):
+def test_a_spreadsheet_comes_back_byte_for_byte(send_list):
     wanted = read_sample("german-spreadsheet.csv")
     old = ("3.588.014,385;5.569.241,722", "3.601.250,500;5.521.007,250", "3.575.000,000;5.610.432,108")
     for before, after in zip(old, ANSWERS, strict=True):
         wanted = wanted.replace(before.encode(), ";".join(after[1:]).replace(".", ",").encode())
-    assert door(read_sample("german-spreadsheet.csv")) == wanted
+    assert send_list(read_sample("german-spreadsheet.csv")) == wanted
 
 
-def test_mixed_zones(door):
-    assert rows_of(door(read_sample("mixed-zones.csv"), mixed_zones=True))[1:] == ANSWERS
+def test_mixed_zones(send_list):
+    assert rows_of(send_list(read_sample("mixed-zones.csv"), mixed_zones=True))[1:] == ANSWERS
     with pytest.raises(RefusedError, match=r"line 3.*zone number 4"):
-        door(read_sample("mixed-zones.csv"))
+        send_list(read_sample("mixed-zones.csv"))
 
 
-def test_bad_rows_are_named_or_flagged(door):
+def test_bad_rows_are_named_or_flagged(send_list):
     causes = ["swapped", "lacks its zone number", "zone number 4", "empty", "35880l4.385.*not a number", "NaN", "short"]
     with pytest.raises(
         RefusedError, match="(?s)" + "".join(f"line {n} [^\n]*: [^\n]*{c}.*" for n, c in enumerate(causes, 3))
     ):
-        door(read_sample("bad-rows.csv"))
-    header, good, *bad = rows_of(door(read_sample("bad-rows.csv"), on_error="flag"))
+        send_list(read_sample("bad-rows.csv"))
+    header, good, *bad = rows_of(send_list(read_sample("bad-rows.csv"), on_error="flag"))
     assert header == ["id", "east", "north", "status", "message"] and good == ["good", *ANSWERS[0][1:], "ok", ""]
     assert [row[1:4] for row in bad] == [["", "", "outside"]] * 3 + [["", "", "invalid"]] * 4
     assert "5569241.722" in bad[0][4]
@@ -75,26 +75,26 @@ def test_bad_rows_are_named_or_flagged(door):
         ("id,east,north\n", "id,east,north\n"),
     ],
 )
-def test_only_the_coordinates_change(door, text, wanted):
-    assert door(text).decode() == wanted
+def test_only_the_coordinates_change(send_list, text, wanted):
+    assert send_list(text).decode() == wanted
 
 
-def test_degrees_both_ways(door):
+def test_degrees_both_ways(send_list):
     z = by_proj((4314, 31467), np.array(50.25 + 10.125j))
-    assert door("Breite;Länge\n50,25;10,125\n", source=4314, target=31467).decode().split()[1] == (
+    assert send_list("Breite;Länge\n50,25;10,125\n", source=4314, target=31467).decode().split()[1] == (
         f"{z.real:.4f};{z.imag:.4f}".replace(".", ",")
     )
     text = f"east,north\n{z.imag:.7f},{z.real:.7f}\n"
-    assert door(text, target=4314, dialect="standard") == b"lon,lat\n10.1250000000,50.2500000000\n"
+    assert send_list(text, target=4314, dialect="standard") == b"lon,lat\n10.1250000000,50.2500000000\n"
 
 
-def test_two_plausible_orders_are_refused_until_the_columns_are_named(door):
+def test_two_plausible_orders_are_refused_until_the_columns_are_named(send_list):
     north = 5421499.976
     text, z = f"id,x,y\n1,{north},5391824.675\n", by_proj((31469, 31468), np.array(north + 5391824.675j))
     with pytest.raises(RefusedError, match=r"ambiguous.*--east"):
-        door(text, source=31469)
+        send_list(text, source=31469)
     for columns in ({"east": "y", "north": "x"}, {"east": 3, "north": 2}):
-        assert door(text, source=31469, **columns).decode() == f"id,x,y\n1,{z.real:.4f},{z.imag:.4f}\n"
+        assert send_list(text, source=31469, **columns).decode() == f"id,x,y\n1,{z.real:.4f},{z.imag:.4f}\n"
 
 
 @pytest.mark.parametrize(
@@ -114,33 +114,33 @@ def test_two_plausible_orders_are_refused_until_the_columns_are_named(door):
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
-def test_what_could_give_a_wrong_point_is_refused(door, data, cause):
+def test_what_could_give_a_wrong_point_is_refused(send_list, data, cause):
     with pytest.raises(RefusedError, match=f"(?s){cause}"):
-        door(data)
+        send_list(data)
 
 
-def test_a_message_never_starts_as_a_formula(door):
-    rows = rows_of(door(f"id,east,north\n=1+1,{GIVEN_POINT}\n2,=cmd(),@x\n3,-1,+2\n", on_error="flag"))
+def test_a_message_never_starts_as_a_formula(send_list):
+    rows = rows_of(send_list(f"id,east,north\n=1+1,{GIVEN_POINT}\n2,=cmd(),@x\n3,-1,+2\n", on_error="flag"))
     assert rows[1][0] == "=1+1" and all(row[4].startswith("east '") for row in rows[2:])
 
 
-def test_accuracy_and_status_columns(door):
+def test_accuracy_and_status_columns(send_list):
     text = f"id,east,north\n1,{GIVEN_POINT}\n2,3588000,5584000\n"
-    rows = rows_of(door(text, target=31467, via="demo-synthetic", accuracy=True, extrapolate=True))
+    rows = rows_of(send_list(text, target=31467, via="demo-synthetic", accuracy=True, extrapolate=True))
     assert rows[0][3:] == ["accuracy", "status"] and [row[4] for row in rows[1:]] == ["ok", "extrapolated"]
     assert 0 < float(rows[1][3]) < float(rows[2][3])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_quoted_line_breaks_where_chunks_end(door, monkeypatch, encoding):
+def test_quoted_line_breaks_where_chunks_end(send_list, monkeypatch, encoding):
     monkeypatch.setattr(records, "CHUNK", 1021)
     text = "id,east,north,note\r\n" + "".join(
         f'{n},{GIVEN_POINT},"ä,{GIVEN_POINT}\r\n""{"x" * 400}"""\r\n' for n in range(2500)
     )
     wanted = text.replace(f',{GIVEN_POINT},"', f',{MOVED_POINT},"')
-    assert door(text.encode(encoding)) == wanted.encode(encoding)
+    assert send_list(text.encode(encoding)) == wanted.encode(encoding)
     with pytest.raises(RefusedError, match="line 5002 "):
-        door(f"{text}last,1,2\r\n".encode(encoding))
+        send_list(f"{text}last,1,2\r\n".encode(encoding))
 
 
 def test_a_failed_job_leaves_nothing_and_the_input_may_be_the_output(cli, tmp_path):

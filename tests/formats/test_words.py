@@ -56,11 +56,11 @@ def approx_point(*values):
     ],
 )
 def test_units_hemispheres_and_systems_in_words_are_honoured(
-    door, name, source, target, options, columns, wanted, expected_note
+    send_list, name, source, target, options, columns, wanted, expected_note
 ):
-    result = door((WORDS / name).read_bytes(), source=source, target=target, **options)
+    result = send_list((WORDS / name).read_bytes(), source=source, target=target, **options)
     assert first_point(result, columns) == approx_point(*wanted)
-    assert expected_note in door.notes
+    assert expected_note in send_list.notes
 
 
 @pytest.mark.parametrize(
@@ -81,9 +81,9 @@ def test_units_hemispheres_and_systems_in_words_are_honoured(
         ("boundary.kof", 25832, 25833, {}, "KOF"),
     ],
 )
-def test_words_that_cannot_be_honoured_are_refused(door, name, source, target, options, cause):
+def test_words_that_cannot_be_honoured_are_refused(send_list, name, source, target, options, cause):
     with pytest.raises(RefusedError, match=cause):
-        door((WORDS / name).read_bytes(), source=source, target=target, **options)
+        send_list((WORDS / name).read_bytes(), source=source, target=target, **options)
 
 
 def transform_text(text, source, target, **options):
@@ -333,8 +333,8 @@ def test_a_strips_name_picks_the_system_of_the_sources_family(family, source):
     assert [(float(row[1]), float(row[2])) for row in rows] == [approx_point(*place) for place in places.values()]
 
 
-def test_a_row_of_data_that_holds_compass_words_is_no_header(door):
-    result = door((DATA / "inputs/service/streets-and-directions.txt").read_bytes(), source=4326, target=32654)
+def test_a_row_of_data_that_holds_compass_words_is_no_header(send_list):
+    result = send_list((DATA / "inputs/service/streets-and-directions.txt").read_bytes(), source=4326, target=32654)
     assert rows_of(result, delimiter="\t")[2][:3] == ["St72", "406690.4064", "3878711.1784"]
 
 

@@ -15,14 +15,14 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from passpunkt import Transformer
-from support import CLEAN, DATA
+from support import CLEAN, DATA, skip_or_fail
 
 
 @pytest.fixture(scope="module")
 def browser():
     executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not executable and not os.environ.get("PASSPUNKT_NEED_BROWSER"):
-        pytest.skip("needs Chromium on the PATH")
+    if not executable:
+        skip_or_fail("needs Chromium on the PATH")
     with sync_playwright() as playwright:
         expect.set_options(timeout=20_000)
         yield playwright.chromium.launch(

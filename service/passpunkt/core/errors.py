@@ -132,6 +132,8 @@ class BadPoint:
     def to_dict(self) -> dict[str, Any]:
         """Return the point as JSON, in the user's language. `cause` is the message without the given numbers."""
         members = {name: value for name, value in vars(self).items() if value is not None}
+        if self.feature:
+            members["feature"] = str(self.feature)
         members["message"] = translate(self.message)
         members["cause"] = translate(self.message.values.get("cause", ""))
         code_and_advice = {key: value for key, value in self.message.remark.items() if key != "text"}

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from passpunkt.core.language import LANGUAGE, translate_phrase, translate_template
+from passpunkt.core.language import LANGUAGE, translate_template
 
 MOST_LISTED = 20
 """How many bad points or names one message lists."""
@@ -131,12 +131,12 @@ class Verbatim(str):
 
 
 def translate(value: Any) -> Any:
-    """Return a note or a plain phrase in the user's language. Any other value is returned as it is."""
+    """Return a note, or a phrase that the catalogue has, in the user's language; and any other value as it is."""
     if not isinstance(value, str) or isinstance(value, Verbatim):
         return value
     if isinstance(value, Note) and LANGUAGE.get() != "en":
         return render_text(value.template, **value.values)
-    return translate_phrase(str(value))
+    return translate_template(str(value))
 
 
 def render_text(template: str, /, **values: Any) -> str:

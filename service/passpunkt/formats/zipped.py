@@ -5,10 +5,11 @@ import re
 import zipfile
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from passpunkt.core.errors import DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
+from passpunkt.core.errors import BadPoint, DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, refuse_damaged_archive
@@ -30,6 +31,10 @@ _SQLITE_LOG_SUFFIXES = ("-wal", "-shm", "-journal")
 _SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")
 _COMPRESSED_STARTS = (b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")
 """The first bytes of ZIP, gzip, PDF, PNG, JPEG and TIFF files."""
+
+
+def _place_in_member(member_name: str, point: BadPoint) -> Note:
+    return Note("{member}, {place}", code="place", member=quoted(member_name), place=point.place)
 
 
 class ZipFormat(Format):
@@ -156,7 +161,7 @@ class _UnpackedArchive:
         try:
             rewrite_archive_member(replace(self._job, source=source, sink=sink))
         except PointError as error:
-            raise error.with_places(lambda point: f"{quoted(name)}, {point.place}") from None
+            raise error.with_places(partial(_place_in_member, name)) from None
         except PasspunktError as error:
             raise error.at(quoted(name)) from None
 

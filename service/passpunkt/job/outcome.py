@@ -99,7 +99,9 @@ class Outcome:
     def add_file(self, other: "Outcome", name: str) -> None:
         """Add the outcome of one of many files, except for its notes. `name` is that file's."""
         formats = [*self.format.split(" and "), other.format]
-        self.format = " and ".join(dict.fromkeys(filter(None, formats)))
+        all_formats = " and ".join(dict.fromkeys(filter(None, formats)))
+        # The name of an archive's format is a note, which can be translated only as long as it stands alone.
+        self.format = other.format if other.format == all_formats else all_formats
         self.steps += [step for step in other.steps if step not in self.steps]
         self.routes += [route for route in other.routes if route not in self.routes]
         self.points += other.points
@@ -153,7 +155,7 @@ class Outcome:
     def fingerprints(self) -> dict[str, list[Fingerprint]]:
         """The fingerprints of the inputs, the outputs and the tables, as JSON."""
         tables = [Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.steps if step.get("sha256")]
-        pass_point_files = self.table.document["inputs"] if self.table else []
+        pass_point_files = self.table.record.inputs if self.table else []
         return {"inputs": self.inputs + pass_point_files, "outputs": self.outputs, "tables": tables}
 
     @property
@@ -167,7 +169,7 @@ class Outcome:
         summary: dict[str, Any] = {
             "version": __version__,
             "date": date.today().isoformat(),
-            "format": self.format,
+            "format": str(self.format),
             "source": next((route.source.code for route in self.routes if route.source), None),
             "target": next((route.target.code for route in self.routes if route.target), None),
             "steps": self.steps,

@@ -1,7 +1,7 @@
 """Find the geometry in members of a GML collection that hold nothing unusual.
 
 A member passes only if it is well-formed in the plainest way: no comment, no numbered character, no declaration.
-The scanner refuses nothing. It stops, and the real parser in `formats/gml/scan.py` takes that member. That module also
+The scanner refuses nothing. It stops, and the parser in `formats/gml/scan.py` takes that member. `members.py` there
 says what each name means: the scanner asks for a name's role when it first meets it.
 """
 

@@ -9,7 +9,7 @@ from passpunkt.checks.audit import MAX_LISTED_POSITIONS, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Verbatim, counted, quoted_list, render_text, translate
+from passpunkt.core.notes import Note, Verbatim, counted, quoted_list, render_text, translate
 from passpunkt.crs import System
 from passpunkt.job import Outcome
 from passpunkt.job.outcome import describe_step, format_length
@@ -205,8 +205,8 @@ def _coordinates_section(outcome: Outcome, audit: Audit) -> Section:
 
 
 def _position_name(name: str) -> str:
-    """Return a position's name for the list. A drawing's entity is named by us, and an id is the user's own text."""
-    return translate(name) if "(line " in name else name
+    """Return a position's name for the list. A feature is named by us, in a note; an id is the user's text."""
+    return translate(name) if isinstance(name, Note) else name
 
 
 def _coordinate_columns(coordinates: Floats, system: System | None, side: str) -> list[_Column]:

@@ -259,7 +259,9 @@ def _read_cautions(document: Document) -> list[Note]:
 
 def _read_vertical_systems(document: Document) -> tuple[VerticalSystem | None, VerticalSystem | None]:
     source, target = document.get("height_systems", (None, None))
-    return (VerticalSystem(**source) if source else None), (VerticalSystem(**target) if target else None)
+    return (VerticalSystem.from_dict(source) if source else None), (
+        VerticalSystem.from_dict(target) if target else None
+    )
 
 
 def read_system_definitions(document: Document) -> list[str]:

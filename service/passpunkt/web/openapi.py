@@ -18,6 +18,8 @@ JsonObject = dict[str, object]
 
 _RULE_VARIABLE = re.compile(r"<(?:\w+:)?(\w+)>")
 """A variable in a URL rule of Flask's, such as `<path:code>`. The group is its name."""
+_CODES_OF_PARTS = {"place", "format"}
+"""Notes with these codes, such as `line 3`, are only ever parts of other notes."""
 _STATUSES_WITHOUT_A_NOTE = (400, 404, 405, 408, 414, 415, 431, 500, 503, 507)
 """A problem with one of these statuses may have no code but the status's name."""
 _LANG_PARAMETER: JsonObject = {
@@ -52,7 +54,7 @@ def _list_note_codes() -> list[str]:
     codes = {code_of_status(status) for status in _STATUSES_WITHOUT_A_NOTE}
     for path in Path(__file__).parents[1].rglob("*.py"):
         codes.update(re.findall(r'\bcode="([a-z0-9-]+)"', path.read_text("utf-8")))
-    return sorted(codes)
+    return sorted(codes - _CODES_OF_PARTS)
 
 
 def _describe_operation(endpoint: Endpoint) -> JsonObject:

@@ -175,13 +175,13 @@ def _ways_to_name_axes(expected_area: ExpectedArea) -> list[AxisNames]:
     return [fitting_words, *sure_letters, _XY, *word_and_letter[:2], other_words, *other_letters, *word_and_letter[2:]]
 
 
-def _group_by_system(meanings: dict[int, names.AxisName]) -> list[dict[int, names.Meaning]]:
+def _group_by_system(meanings: dict[int, names.AxisName]) -> list[dict[int, names.AxisName]]:
     """Return columns in groups whose names mention the same system. Two columns alone are one group."""
     if len(meanings) <= 2:
         return [meanings]
     return [
-        {index: meaning for index, meaning in meanings.items() if meaning.systems == systems}
-        for systems in sorted({meaning.systems for meaning in meanings.values()})
+        {index: meaning for index, meaning in meanings.items() if meaning.system_words == systems}
+        for systems in sorted({meaning.system_words for meaning in meanings.values()})
     ]
 
 
