@@ -97,7 +97,7 @@ def test_the_size_of_chunks_changes_nothing(client, monkeypatch, block, indent):
     text, options = json.dumps(document, indent=indent), ZONES | {"on_error": "flag"}
     whole = client.post("/v1/transform/geojson", query_string=options, data=text)
     assert "bbox" not in whole.json["features"][2] and whole.json["after"] == document["after"]
-    monkeypatch.setattr(chunks, "BLOCK", block)
+    monkeypatch.setattr(chunks, "BLOCK_SIZE", block)
     assert client.post("/v1/transform/geojson", query_string=options, data=text).text == whole.text
 
 

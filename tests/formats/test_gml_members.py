@@ -87,7 +87,7 @@ def test_random_members_in_blocks_of_any_size(monkeypatch):
         data = f"<All {NAMESPACES}>{body}</All>".encode()
         if rng.random() < 0.2:
             data = data[: (offset := rng.randrange(len(data)))] + data[offset + 1 :]
-        monkeypatch.setattr(scan, "BLOCK", rng.choice([300, 1000, 100_000]))
+        monkeypatch.setattr(scan, "BLOCK_SIZE", rng.choice([300, 1000, 100_000]))
         assert scan_findings(data, True, monkeypatch) == scan_findings(data, False, monkeypatch), data
     assert len(passes) > 300
 

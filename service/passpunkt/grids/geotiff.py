@@ -76,7 +76,8 @@ def _lattice_of(page: "TiffPage", pixel_is_point: bool) -> Lattice:
     if scale is None or tiepoint is None or not (scale[0] > 0 and scale[1] > 0):
         raise DataError("it does not say where its nodes lie", code="bad-table")
     east_step, north_step = scale[0], scale[1]
-    tie_column, tie_row, tie_east, tie_north = tiepoint[0], tiepoint[1], tiepoint[3], tiepoint[4]
+    tie_column, tie_row = tiepoint[0], tiepoint[1]
+    tie_east, tie_north = tiepoint[3], tiepoint[4]
     to_node = 0 if pixel_is_point else 0.5
     west = tie_east + (to_node - tie_column) * east_step
     north = tie_north - (to_node - tie_row) * north_step

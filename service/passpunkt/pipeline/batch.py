@@ -41,7 +41,7 @@ class Batch:
 
     @property
     def indices(self) -> Ints:
-        """Each point's index among all points of the call."""
+        """The index of each point among all points of the call."""
         if isinstance(self.rows, slice):
             return np.arange(self.rows.start, self.rows.stop)
         return self.rows

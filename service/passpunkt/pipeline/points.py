@@ -111,7 +111,7 @@ class TransformedPoints:
 
     @cached_property
     def accuracy(self) -> Floats:
-        """Each position's RMS error in metres; NaN for a refused point, and where it is unknown.
+        """The RMS error of each position in metres; NaN for a refused point, and where it is unknown.
 
         No route is stated to be better than the micrometre that its arithmetic is verified to.
         """
@@ -122,7 +122,7 @@ class TransformedPoints:
 
     @cached_property
     def height_accuracy(self) -> Floats:
-        """Each height's RMS error in metres; NaN for a point without a height, and for one that only passed through."""
+        """The RMS error of each height in metres; NaN for a point without one, and for one that only passed through."""
         if self.height is None:
             return np.full(len(self.east), np.nan)
         accuracy = np.maximum(np.sqrt(self.height_variance), TOLERANCE)

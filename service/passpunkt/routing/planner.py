@@ -141,29 +141,47 @@ def _output_steps(options: RouteOptions, given_target: System | None) -> list[St
 def _plan_moves(options: RouteOptions, catalogue: Catalogue, with_heights: bool) -> Plan:
     """Return the steps between the check of the source and that of the target."""
     _refuse_stray_options(options)
-    source, target, via = options.source, options.target, options.via
-    start = source.vertical if source else None
-    goal = target.vertical if target else None
-    via_changes_heights = via is not None and via.describe().changes_heights
-    changes_heights = with_heights and bool(via_changes_heights or (start and goal))
-
-    stages, reached = _follow_vias(options, changes_heights)
+    changes_heights = with_heights and _is_about_heights(options)
+    stages, reached_heights = _follow_vias(options, changes_heights)
     steps = _build_steps(stages, catalogue)
-    moves = [stage for stage in stages if isinstance(stage, _Move)]
-    if not moves and (source or target):
-        steps += _steps_without_via(options, reached, catalogue)
-    is_single_move = via is not None and len(via.links()) == len(moves) == 1
-    site_extent = moves[0].leg.site_extent if is_single_move else None
-    if not changes_heights:
-        return Plan(steps, site_extent=site_extent)
 
-    if reached and goal and target and not same_vertical_datum(reached, goal):
-        raise missing_height_via(replace(source or target, vertical=reached), target, catalogue)
+    moves = [stage for stage in stages if isinstance(stage, _Move)]
+    if not moves and (options.source or options.target):
+        steps += _steps_without_via(options, reached_heights, catalogue)
+    is_single_move = options.via is not None and len(options.via.links()) == len(moves) == 1
+    plan = Plan(steps, site_extent=moves[0].leg.site_extent if is_single_move else None)
+    if not changes_heights:
+        return plan
+    _refuse_unreached_heights(options, reached_heights, catalogue)
+    return _with_height_units(plan, options, stages)
+
+
+def _vertical_system(system: System | None) -> VerticalSystem | None:
+    return system.vertical if system else None
+
+
+def _is_about_heights(options: RouteOptions) -> bool:
+    """Return whether a via is there for the heights, or both ends name a vertical system."""
+    if options.via and options.via.describe().changes_heights:
+        return True
+    return bool(_vertical_system(options.source) and _vertical_system(options.target))
+
+
+def _refuse_unreached_heights(options: RouteOptions, reached: VerticalSystem | None, catalogue: Catalogue) -> None:
+    """Refuse a route whose vias leave the heights on another vertical datum than the target's."""
+    target = options.target
+    if reached and target and target.vertical and not same_vertical_datum(reached, target.vertical):
+        raise missing_height_via(replace(options.source or target, vertical=reached), target, catalogue)
+
+
+def _with_height_units(plan: Plan, options: RouteOptions, stages: list[_Move | HeightStep]) -> Plan:
+    """Return the plan with its heights converted to metres and back, unless nothing would change them."""
+    start, goal = _vertical_system(options.source), _vertical_system(options.target)
     to_metres, from_metres = _height_unit_steps(start, goal, stages)
     units = to_metres.metres_per_unit, from_metres.metres_per_unit
-    if units[0] == units[1] and not any(step.changes_heights for step in steps):
-        return Plan(steps, site_extent=site_extent)
-    return Plan([to_metres, *steps, from_metres], units, site_extent)
+    if units[0] == units[1] and not any(step.changes_heights for step in plan.steps):
+        return plan
+    return replace(plan, steps=[to_metres, *plan.steps, from_metres], height_units=units)
 
 
 def _refuse_stray_options(options: RouteOptions) -> None:
@@ -184,8 +202,8 @@ def _follow_vias(
     vias = options.via.links() if options.via else []
     last_move = max((index for index, via in enumerate(vias) if not via.height_legs()), default=None)
     system = options.source
-    heights = system.vertical if system and changes_heights else None
-    goal = options.target.vertical if options.target else None
+    heights = _vertical_system(system) if changes_heights else None
+    goal = _vertical_system(options.target)
 
     stages: list[_Move | HeightStep] = []
     for index, via in enumerate(vias):
