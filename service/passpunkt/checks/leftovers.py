@@ -19,7 +19,7 @@ from passpunkt.checks.extent import Extent
 from passpunkt.core.arrays import Box, Floats, Ints, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import unaligned_view
-from passpunkt.core.notes import MOST_LISTED, Note, quoted
+from passpunkt.core.notes import Note, quoted, short_list
 from passpunkt.crs import System
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.kernels import find_numbers
@@ -320,7 +320,4 @@ def _locate_pair(unchanged: UnchangedText, offsets: Sequence[int], context_keys:
 
 def _list_counts(counts: list[tuple[TextLocation, int]]) -> str:
     """Return the first few locations with their counts, for a message."""
-    listed = "; ".join(f"{location.name} ({count:,})" for location, count in counts[:MOST_LISTED])
-    if len(counts) <= MOST_LISTED:
-        return listed
-    return Note("{listed} and {more} more", code="more", listed=listed, more=len(counts) - MOST_LISTED)
+    return short_list([f"{location.name} ({count:,})" for location, count in counts], "; ")

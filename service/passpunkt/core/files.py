@@ -16,6 +16,8 @@ from passpunkt.core.notes import quoted
 
 HEAD_SIZE = 1 << 16
 """Bytes at the start of a file by which its format is recognised."""
+SQLITE_LOG_SUFFIXES = ("-wal", "-shm", "-journal")
+"""What SQLite adds to a database's whole name for the logs that it keeps beside it."""
 BLOCK_SIZE = 1 << 20
 """Bytes that are read at a time."""
 

@@ -4,7 +4,7 @@ A sentence is one whole template, so that gettext can extract it. A value may be
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from passpunkt.core.language import LANGUAGE, translate_template
@@ -192,11 +192,15 @@ def quoted(value: object) -> str:
 
 def quoted_list(names: Iterable[object]) -> str:
     """Return the first few of a user's names for a message, each in quotes, and say how many more there are."""
-    all_names = list(names)
-    listed = ", ".join(map(quoted, all_names[:MOST_LISTED]))
-    if len(all_names) <= MOST_LISTED:
+    return short_list([quoted(name) for name in names])
+
+
+def short_list(items: Sequence[str], separator: str = ", ") -> str:
+    """Return the first few of some items for a message, and say how many more there are."""
+    listed = separator.join(items[:MOST_LISTED])
+    if len(items) <= MOST_LISTED:
         return listed
-    return Note("{listed} and {more} more", code="more", listed=listed, more=len(all_names) - MOST_LISTED)
+    return Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - MOST_LISTED)
 
 
 def counted(count: int, noun: str) -> str:

@@ -39,9 +39,7 @@ _HEIGHT_INDICES = (b"83", b"86")
 _LAST_DIGIT_IN_METRES = {b"0": 1e-3, b".": 1e-3, b"6": 1e-4, b"8": 1e-5}
 _LAST_DIGIT_IN_FEET = {b"1": 1e-3, b"7": 1e-4}
 """The value of a word's last digit, by the character that names its unit."""
-_METRES_PER_FOOT = 0.3048
-_FOOT_TOLERANCE = 1e-5
-"""Metres. GSI does not say which foot it means, so a unit this near to the international foot counts as that foot."""
+
 
 _LINES_PER_BATCH = 8192
 """Our own choice: enough lines to spread the cost of a call to the layer, and few enough to bound the memory."""
@@ -208,9 +206,8 @@ def _height_resolution(word: _Word, metres_per_unit: float, line_number: int) ->
     resolution = _resolution(word, None, line_number)
     if word["unit"] in _LAST_DIGIT_IN_METRES:
         return resolution * (1 / unit_length)
-    if abs(unit_length - _METRES_PER_FOOT) < _FOOT_TOLERANCE:
-        return resolution
-    return resolution * (_METRES_PER_FOOT / unit_length)
+    # GSI does not say which foot it means.
+    return resolution * length_factor("feet", unit_length)
 
 
 # Transforming

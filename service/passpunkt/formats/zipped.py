@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from passpunkt.core.errors import BadPoint, DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
-from passpunkt.core.files import Sink, Source, copy_all, is_side_file
+from passpunkt.core.files import SQLITE_LOG_SUFFIXES, Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.detection import detect_format, rewrite_archive_member
@@ -26,8 +26,6 @@ _ZIP64_END_RECORD_BYTES = 56
 
 _SIDE_FILE_SUFFIXES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
 _LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt", ".pts", ".xlsx")
-_SQLITE_LOG_SUFFIXES = ("-wal", "-shm", "-journal")
-"""These are added to a file's whole name, and do not replace its extension."""
 _SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")
 _COMPRESSED_STARTS = (b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")
 """The first bytes of ZIP, gzip, PDF, PNG, JPEG and TIFF files."""
@@ -166,7 +164,7 @@ class _UnpackedArchive:
             raise error.at(quoted(name)) from None
 
         for stale_suffix in sink.stale_suffixes:
-            base = name if stale_suffix in _SQLITE_LOG_SUFFIXES else stem
+            base = name if stale_suffix in SQLITE_LOG_SUFFIXES else stem
             stale_name = self._existing_spelling(base + stale_suffix)
             if stale_name in self._results:
                 self._results[stale_name] = None

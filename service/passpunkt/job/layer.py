@@ -217,6 +217,10 @@ class Layer:
                 "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
                 code="mirrored",
             )
+        self.note_given_axes(axes)
+
+    def note_given_axes(self, axes: str) -> None:
+        """Add a note that the option `axes` has overruled the format's own order of axes."""
         self.job.note(
             Note("read the positions {axes}; the result has the format's own order", code="axes-given", axes=axes)
         )

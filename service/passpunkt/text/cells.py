@@ -147,11 +147,13 @@ def replace_columns(
     return b"".join([concatenate_columns(columns).data, data[kept_start[-1] : end]])
 
 
+Replacement = tuple[int, int, bytes]
+"""Where some old text starts and ends, and the text that takes its place."""
 Edit = tuple[Ints, Ints, Cells]
 """The starts and the ends of some spans of a text, and the new text for each."""
 
 
-def make_edit(pieces: Sequence[tuple[int, int, bytes]]) -> Edit:
+def make_edit(pieces: Sequence[Replacement]) -> Edit:
     """Return one edit for many pieces, each of which is a start, an end, and the new text."""
     starts = as_int32([start for start, _, _ in pieces])
     ends = as_int32([end for _, end, _ in pieces])

@@ -66,16 +66,21 @@ def write_json(value: object) -> bytes:
     return _ENCODER.encode(value)
 
 
-def _check_limits(data: bytes, max_depth: int, max_containers: int | None) -> None:
-    """Refuse a JSON text that is nested too deeply or holds too many values, without parsing it."""
-    nesting = _measure_nesting(data)
-    if nesting.depth > max_depth:
+def check_depth(depth: int, max_depth: int) -> None:
+    """Refuse JSON that is nested more deeply than the limit allows."""
+    if depth > max_depth:
         raise DataError(
             "the JSON is nested {depth} deep, and the limit is {max_depth}",
             code="limit-depth",
-            depth=nesting.depth,
+            depth=depth,
             max_depth=max_depth,
         )
+
+
+def _check_limits(data: bytes, max_depth: int, max_containers: int | None) -> None:
+    """Refuse a JSON text that is nested too deeply or holds too many values, without parsing it."""
+    nesting = _measure_nesting(data)
+    check_depth(nesting.depth, max_depth)
     if max_containers is None:
         return
     # Commas bound the bare values, which would take seconds to parse and then be refused.

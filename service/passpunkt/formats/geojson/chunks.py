@@ -8,11 +8,10 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from passpunkt.core.arrays import Ints
-from passpunkt.core.errors import DataError
 from passpunkt.core.files import BLOCK_SIZE
 from passpunkt.job import Job
 from passpunkt.kernels import json_scan
-from passpunkt.text.json_text import MalformedError
+from passpunkt.text.json_text import MalformedError, check_depth
 
 _FEATURES_KEY = re.compile(rb'[{,]\s*"features"\s*:\s*\[\Z')
 _LOOK_BACK = 256
@@ -57,7 +56,7 @@ def find_cuts(file: IO[bytes], max_depth: int) -> Cuts:
     while block := file.read(BLOCK_SIZE):
         # These are the brackets of the outermost object's members, and the commas between their items.
         delimiters = buffer[: json_scan.find_top_level_punctuation(block, kernel_state.data, buffer.data)]
-        _check_depth(kernel_state[_GREATEST_DEPTH], max_depth)
+        check_depth(kernel_state[_GREATEST_DEPTH], max_depth)
         if not cuts.offsets:
             opening = _find_features_bracket(block, delimiters, previous_tail)
             if opening is not None:
@@ -71,16 +70,6 @@ def find_cuts(file: IO[bytes], max_depth: int) -> Cuts:
     if cuts.offsets and not cuts.is_closed:
         raise MalformedError("this is not valid JSON: it is cut off within its features", code="malformed")
     return cuts
-
-
-def _check_depth(depth: int, max_depth: int) -> None:
-    if depth > max_depth:
-        raise DataError(
-            "the JSON is nested {state} deep, and the limit is {max_depth}",
-            code="limit-depth",
-            state=depth,
-            max_depth=max_depth,
-        )
 
 
 def _find_features_bracket(block: bytes, delimiters: Ints, previous_tail: bytes) -> int | None:

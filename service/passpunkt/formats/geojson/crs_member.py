@@ -9,11 +9,12 @@ from passpunkt.core.notes import quoted
 from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system, is_code, same_system, system_from_wkt
 from passpunkt.crs.urns import geojson_crs_member, urn_of
-from passpunkt.formats.geojson.members import Replacement, set_member
+from passpunkt.formats.geojson.members import set_member
 from passpunkt.formats.geojson.objects import ObjectTable
 from passpunkt.formats.ogc import is_crs84
 from passpunkt.job import Layer
 from passpunkt.tables.document import Document
+from passpunkt.text.cells import Replacement
 from passpunkt.text.json_text import write_json
 
 _CODE_IN_COMPOUND_URN = re.compile(r"(?i)crs:epsg:[0-9.]*:([0-9]+)")

@@ -11,9 +11,9 @@ from dataclasses import replace
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, quoted
 from passpunkt.crs import System, epsg_number, find_system, same_horizontal
-from passpunkt.formats.geojson.members import Replacement
 from passpunkt.formats.geojson.objects import ObjectTable
 from passpunkt.job import Job, Layer
+from passpunkt.text.cells import Replacement
 
 _COORD_REF_SYS = re.compile(rb'"coordRefSys"\s*:\s*("[^"]*"|[\[{])')
 _PLACE = re.compile(rb'"place"\s*:\s*\{')

@@ -7,10 +7,8 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.geometry import NO_BOX, height_range, union_of_boxes
 from passpunkt.formats.geojson.objects import ObjectTable
+from passpunkt.text.cells import Replacement
 from passpunkt.text.json_text import write_json
-
-Replacement = tuple[int, int, bytes]
-"""Where some old text starts and ends, and the text that takes its place."""
 
 
 class BoundingBox(NamedTuple):

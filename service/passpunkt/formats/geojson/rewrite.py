@@ -17,11 +17,11 @@ from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.chunks import Chunk, Cuts, find_cuts, read_chunks, read_span
 from passpunkt.formats.geojson.crs_member import add_missing_crs, read_crs, renew_crs
 from passpunkt.formats.geojson.leftovers import describe_unchanged_text
-from passpunkt.formats.geojson.members import BoundingBox, Replacement, renew_bbox
+from passpunkt.formats.geojson.members import BoundingBox, renew_bbox
 from passpunkt.formats.geojson.objects import FEATURE_COLLECTION, ObjectTable
 from passpunkt.formats.geojson.transform import TransformedObjects
 from passpunkt.job import Job, Layer
-from passpunkt.text.cells import apply_edits, make_edit
+from passpunkt.text.cells import Replacement, apply_edits, make_edit
 from passpunkt.text.recoding import recode
 
 

@@ -18,12 +18,12 @@ from passpunkt.core.notes import MOST_LISTED, Note, quoted
 from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.crs_member import check_crs, renew_crs
 from passpunkt.formats.geojson.leftovers import describe_unchanged_text
-from passpunkt.formats.geojson.members import BoundingBox, Replacement, renew_bbox, set_member
+from passpunkt.formats.geojson.members import BoundingBox, renew_bbox, set_member
 from passpunkt.formats.geojson.objects import FEATURE, ObjectTable
 from passpunkt.formats.ogc import is_north_first
 from passpunkt.job import Layer
 from passpunkt.options import Options
-from passpunkt.text.cells import Cells, Edit, apply_edits, as_int32, make_edit
+from passpunkt.text.cells import Cells, Edit, Replacement, apply_edits, as_int32, make_edit
 from passpunkt.text.numbers import read_numbers, write_fixed
 
 _REFUSED = 2

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from passpunkt.core.errors import DataError, LimitError
-from passpunkt.core.files import copy_all
+from passpunkt.core.files import SQLITE_LOG_SUFFIXES, copy_all
 from passpunkt.core.geometry import NO_BOX
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
@@ -42,7 +42,7 @@ class GeoPackageFormat(Format):
             copy_all(job.source, copy)
         _refuse_truncated(job.source.head, path.stat().st_size)
         # SQLite would apply the logs of an older file of that name to the result.
-        job.sink.stale_suffixes += ("-wal", "-shm", "-journal")
+        job.sink.stale_suffixes += SQLITE_LOG_SUFFIXES
         with _explain_sqlite_errors(), open_without_triggers(path, job.limits) as database:
             _rewrite_database(database, job)
         with path.open("rb") as copy:

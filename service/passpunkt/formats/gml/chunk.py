@@ -17,9 +17,6 @@ from passpunkt.core.geometry import NO_BOX
 from passpunkt.core.notes import Note, Verbatim, quoted
 from passpunkt.formats.gml.notation import Notation
 
-Replacement = tuple[int, int, bytes]
-"""Where some old text starts and ends, counted from the start of its chunk, and the text that takes its place."""
-
 
 @dataclass(eq=False, slots=True)
 class Feature:

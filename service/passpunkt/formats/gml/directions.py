@@ -14,9 +14,10 @@ import numpy as np
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, Verbatim, quoted
 from passpunkt.formats.gml import vocabulary
-from passpunkt.formats.gml.chunk import Chunk, Direction, Replacement
+from passpunkt.formats.gml.chunk import Chunk, Direction
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import read_element_numbers
+from passpunkt.text.cells import Replacement
 
 _VECTORS_AND_MATRICES = (*vocabulary.SPLINE_VECTORS, "orientation", "transformationMatrix")
 _MATRIX_SIZE = 4

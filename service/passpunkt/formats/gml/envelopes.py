@@ -12,12 +12,13 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import height_range, union_of_boxes
-from passpunkt.formats.gml.chunk import Chunk, Envelope, Replacement
+from passpunkt.formats.gml.chunk import Chunk, Envelope
 from passpunkt.formats.gml.geometries import TransformedGeometries
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Positions, read_positions
 from passpunkt.formats.gml.systems import DeclaredSystems
 from passpunkt.routing.scale_and_rotation import in_gis_order
+from passpunkt.text.cells import Replacement
 from passpunkt.text.numbers import write_fixed
 
 _SAMPLE_SHARES = np.linspace(0, 1, 5)

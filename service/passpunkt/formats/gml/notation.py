@@ -103,9 +103,7 @@ class Notation:
         """Read positions in the order that the option `axes` states, with a note if that is not the convention."""
         is_y_first = (axes == "north-east") != self._is_krovak
         if is_y_first != self.reads_y_first:
-            self.layer.job.note(
-                Note("read the positions {axes}; the result has the format's own order", code="axes-given", axes=axes)
-            )
+            self.layer.note_given_axes(axes)
         self.reads_y_first = is_y_first
         self._is_axis_order_known = True
 

@@ -10,7 +10,7 @@ from passpunkt.core.errors import NotTextError
 from passpunkt.core.files import BLOCK_SIZE, Source, copy_all
 from passpunkt.core.notes import Note, counted, quoted_list
 from passpunkt.formats.format import Format, has_data_marker
-from passpunkt.formats.gml.chunk import Chunk, Envelope, Replacement
+from passpunkt.formats.gml.chunk import Chunk, Envelope
 from passpunkt.formats.gml.directions import turn_directions
 from passpunkt.formats.gml.envelopes import Corners, extend_envelopes, read_corners
 from passpunkt.formats.gml.geometries import transform_geometries
@@ -20,7 +20,7 @@ from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_attributes import rename_systems
 from passpunkt.formats.gml.systems import DeclaredSystems
 from passpunkt.job import Job
-from passpunkt.text.cells import Edit, apply_edits, make_edit
+from passpunkt.text.cells import Edit, Replacement, apply_edits, make_edit
 from passpunkt.text.markup import detect_xml_encoding
 from passpunkt.text.recoding import recode
 

@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from functools import lru_cache
 
-from passpunkt.formats.gml.chunk import Chunk, Replacement, SrsReference
+from passpunkt.formats.gml.chunk import Chunk, SrsReference
 from passpunkt.formats.gml.systems import DeclaredSystems
+from passpunkt.text.cells import Replacement
 from passpunkt.text.markup import START_TAG, find_attribute
 
 _AXIS_LABEL_ATTRIBUTES = (b"axisLabels", b"uomLabels")
