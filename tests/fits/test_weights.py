@@ -151,6 +151,17 @@ def test_an_exported_fit_of_heights_agrees_in_proj(cli, tmp_path, model, form):
         assert through_fit(*point)[2] == near(50 + RBFInterpolator(places, change)([point[:2]])[0])
 
 
+def test_the_export_of_a_surface_with_cusps_ends_and_states_its_loss(cli, monkeypatch):
+    monkeypatch.setattr("passpunkt.tables.height_tinshift._MOST_WORK", 5000)
+    model = "--model", "height-shift", "--residuals", "collocation", "--check", "P2"
+    cli("tables", "fit", INPUTS / "seven-parameters.csv", *model, "-o", "fit.json")
+    export = cli("tables", "export", "fit.json", "--format", "tinshift", "-o", "t.json")
+    largest_loss = float(export.err.partition("largest loss: ")[2].split()[0])
+    point = (*np.loadtxt(INPUTS / "seven-parameters.csv", delimiter=",", skiprows=1, usecols=(1, 2)).mean(axis=0), 50)
+    by_proj = pyproj.Transformer.from_pipeline(export.out.decode()).transform(*point)
+    assert largest_loss > 0.0001 and by_proj == near(through_fit(*point), 2 * largest_loss)
+
+
 @pytest.mark.parametrize("given", [["two-faces"], ["two-faces.gsi", "--points", INPUTS / "two-faces/points.csv"]])
 def test_readings_in_two_faces_are_adjusted(cli, given):
     points = {point["id"]: point for point in cli("adjust", INPUTS / given[0], *given[1:], "--json").json["points"]}

@@ -12,6 +12,8 @@ from passpunkt.tables.tinshift import TRIANGLE_COLUMNS
 _LARGEST_LOSS = 5e-5
 """Metres: half the last decimal that results have by default."""
 _MOST_VERTICES = 60_000
+_MOST_WORK = 500_000
+"""Vertices, summed over all rounds, which take half a minute. A surface with cusps gains only a few in a round."""
 
 
 def write_height_tinshift(name: str, description: str, fit: Fit) -> tuple[bytes, Floats]:
@@ -34,11 +36,14 @@ def write_height_tinshift(name: str, description: str, fit: Fit) -> tuple[bytes,
 def _triangulate(fit: Fit) -> tuple[Complexes, Floats, Ints, Floats]:
     """Return vertices, their offsets, triangles and losses.
 
-    It starts from the benchmarks, and adds the middles that lose most, until none loses too much or there are too many.
+    It starts from the benchmarks, and adds the middles that lose most, until none loses too much. It stops early at
+    the limits of size and of work, and the losses then say how far it got.
     """
     points = np.unique(fit.source)
     offsets = fit.forward(points).real
+    work = 0
     while True:
+        work += len(points)
         triangles = Delaunay(east_north_rows(points - points.mean())).simplices
         directed_sides = np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
         sides = np.unique(np.sort(directed_sides, axis=1), axis=0)
@@ -48,7 +53,7 @@ def _triangulate(fit: Fit) -> tuple[Complexes, Floats, Ints, Floats]:
         losses = np.abs(interpolated - exact)
 
         added_count = min(int((losses > _LARGEST_LOSS).sum()), len(points))
-        if added_count == 0 or len(points) + added_count > _MOST_VERTICES:
+        if added_count == 0 or len(points) + added_count > _MOST_VERTICES or work > _MOST_WORK:
             return points, offsets, triangles, losses
         worst = np.argsort(-losses)[:added_count]
         points = np.r_[points, middles[worst]]
