@@ -29,7 +29,7 @@ import pyproj
 import synthetic
 from harness import MISSED, ZONES, Server, free_port, report, running, service
 
-MOST_REQUESTS = 100_000
+MAX_REQUESTS = 100_000
 """For each client."""
 SIZES = {"GET": 1, "JSON": 1000, "CSV": 100_000}
 EAST, NORTH = synthetic.zone_points(2 * SIZES["CSV"])
@@ -73,7 +73,7 @@ def ask(connection: http.client.HTTPConnection, kind: str, first: int) -> tuple[
 
 def client(proxy: Server, kind: str, seed: int, end: float) -> list[tuple[str, str, float]]:
     connection, random, log = proxy.connect(30), np.random.default_rng(seed), []
-    while time.monotonic() < end and len(log) < MOST_REQUESTS:
+    while time.monotonic() < end and len(log) < MAX_REQUESTS:
         log.append((kind, *ask(connection, kind, int(random.integers(SIZES["CSV"])))))
     return log
 

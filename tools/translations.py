@@ -33,7 +33,7 @@ TAKES_A_PHRASE = {
     "require_plane_systems": 0,
     "require_same_handedness": 0,
     "reserve_memory": 1,
-    "refuse_heights": 0,
+    "refuse_if_heights_unreachable": 0,
 }
 """The functions that put one of their arguments into a sentence, each with that argument's index."""
 REPORT_PARTS = ("Section", "Picture", "Alert", "Report", "append")

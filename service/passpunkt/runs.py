@@ -244,7 +244,7 @@ def run(
         source,
         _recording_side_files(sink, written_files),
         options,
-        make_planner(RouteCache(plan), outcome, limits),
+        make_route_factory(RouteCache(plan), outcome, limits),
         outcome,
         limits,
         threads,
@@ -270,7 +270,7 @@ def _recording_side_files(sink: Sink, written_files: dict[str, IO[bytes]]) -> Si
     return replace(sink, open_beside=lambda suffix: written_files.setdefault(stem + suffix, open_side_file(suffix)))
 
 
-def make_planner(plan: RouteSource, outcome: Outcome, limits: Limits) -> RouteFactory:
+def make_route_factory(plan: RouteSource, outcome: Outcome, limits: Limits) -> RouteFactory:
     """Return a planner whose routes lead through the job's pass points, if it has any.
 
     Their table is made when the first route is asked for, since the system that the file declares is theirs too. It is

@@ -152,7 +152,7 @@ def test_an_exported_fit_of_heights_agrees_in_proj(cli, tmp_path, model, form):
 
 
 def test_the_export_of_a_surface_with_cusps_ends_and_states_its_loss(cli, monkeypatch):
-    monkeypatch.setattr("passpunkt.tables.height_tinshift._MOST_WORK", 5000)
+    monkeypatch.setattr("passpunkt.tables.height_tinshift._MAX_WORK", 5000)
     model = "--model", "height-shift", "--residuals", "collocation", "--check", "P2"
     cli("tables", "fit", INPUTS / "seven-parameters.csv", *model, "-o", "fit.json")
     export = cli("tables", "export", "fit.json", "--format", "tinshift", "-o", "t.json")

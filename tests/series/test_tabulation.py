@@ -27,7 +27,7 @@ def test_a_point_has_the_same_bits_alone_in_any_batch_and_thread(via, monkeypatc
     east, north = scatter_points((3_400_000, 5_300_000, 3_600_000, 5_900_000), 20_000)
     whole = (transformer := Transformer(31467, 25832, via=via)).transform(east, north)
     tabulation.tabulated_conversion.cache_clear()
-    monkeypatch.setattr(tabulation, "_MOST_TILES", 5)
+    monkeypatch.setattr(tabulation, "_MAX_TILES", 5)
     transformer = pickle.loads(pickle.dumps(transformer))
     with ThreadPoolExecutor(4) as pool:
         alone = [

@@ -16,7 +16,7 @@ from passpunkt.checks.polygons import Rings, area_scale, in_metres
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Complexes, Floats, Ints, Mask, complex_from, cross
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import MOST_LISTED, render_text
+from passpunkt.core.notes import MAX_LISTED, render_text
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
@@ -109,7 +109,7 @@ class Audit:
         self._list_positions(given, moved, shapes, ids)
         self.sketch.add(moved.east, moved.north, shapes)
         self._add_accuracies(given, moved)
-        if not shapes or len(given.east) == 0 or route.geocentric:
+        if not shapes or len(given.east) == 0 or route.is_geocentric:
             return
         old = complex_from(given.east, given.north)
         new = complex_from(moved.east, moved.north)
@@ -209,7 +209,7 @@ class Audit:
     @property
     def largest_bends(self) -> list[Side]:
         """The few of the longest sides that should have bent most, in that order."""
-        return heapq.nlargest(MOST_LISTED, self._longest_sides, key=lambda side: side["bend"])
+        return heapq.nlargest(MAX_LISTED, self._longest_sides, key=lambda side: side["bend"])
 
     def to_dict(self) -> dict[str, object]:
         """Return the figures as JSON. The names of features become plain English strings."""

@@ -27,7 +27,7 @@ def add_height_changes(
     figures: HeightFigures | None, route: Route, given: Points, moved: TransformedPoints
 ) -> HeightFigures | None:
     """Return the statistics so far, with one more batch added. They are None until some height has changed."""
-    if given.height is None or moved.height is None or not route.changes_heights or route.geocentric:
+    if given.height is None or moved.height is None or not route.changes_heights or route.is_geocentric:
         return figures
     given_unit, new_unit = route.height_units
     changes = moved.height * new_unit - given.height * given_unit

@@ -26,7 +26,7 @@ _CAUTIOUS_READ = os.O_RDONLY | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NON
 """Flags to open what another user may have put there: follow no link, and wait for no pipe."""
 _SYNC_INTERVAL = 0.2
 """Seconds between two flushes of a draft to the disk."""
-_MOST_LOCKS = 200
+_MAX_LOCKS = 200
 """Drafts that one job keeps locked. Each lock is an open file, and a process may have only so many."""
 _GRACE_PERIOD = 60
 """Seconds in which a new, empty draft or folder may still be waiting for its lock."""
@@ -210,7 +210,7 @@ class Drafts:
                 yield part
             self._drafts |= part._drafts
             self.stale_paths += part.stale_paths
-            if len(self._drafts) > _MOST_LOCKS:
+            if len(self._drafts) > _MAX_LOCKS:
                 part._locks.close()
             self._cleanup.push(cleanup.pop_all())
 

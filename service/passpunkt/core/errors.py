@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from passpunkt.core.notes import MOST_LISTED, Note, counted, join_notes, quoted, translate
+from passpunkt.core.notes import MAX_LISTED, Note, counted, join_notes, quoted, translate
 
 
 class PasspunktError(ValueError):
@@ -193,8 +193,8 @@ class PointError(DataError):
     """
 
     def __init__(self, points: list[BadPoint], more: bool = False) -> None:
-        self.points = points[:MOST_LISTED]
-        self.more = more or len(points) > MOST_LISTED
+        self.points = points[:MAX_LISTED]
+        self.more = more or len(points) > MAX_LISTED
         if self.more:
             heading = Note("bad points, the first {count}:", code="bad-points", count=len(self.points))
         else:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from passpunkt.core.language import LANGUAGE, translate_template
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 """How many bad points or names one message lists."""
 
 _LONGEST_QUOTE = 60
@@ -197,10 +197,10 @@ def quoted_list(names: Iterable[object]) -> str:
 
 def short_list(items: Sequence[str], separator: str = ", ") -> str:
     """Return the first few of some items for a message, and say how many more there are."""
-    listed = separator.join(items[:MOST_LISTED])
-    if len(items) <= MOST_LISTED:
+    listed = separator.join(items[:MAX_LISTED])
+    if len(items) <= MAX_LISTED:
         return listed
-    return Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - MOST_LISTED)
+    return Note("{listed} and {more} more", code="more", listed=listed, more=len(items) - MAX_LISTED)
 
 
 def counted(count: int, noun: str) -> str:

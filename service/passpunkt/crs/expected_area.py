@@ -79,7 +79,7 @@ class ExpectedArea:
     def in_area_of_use(self, east: Floats, north: Floats) -> Mask:
         """Return which points lie in the system's area of use.
 
-        The neighbouring zone counts too when it is the target, since offices extend a zone past its edge.
+        A point that seems to have its axes swapped counts too if the target is a zone in whose area it lies.
         """
         return self._test(partial(_in_area_or_target_zone, target_zone=self._target_zone), east, north)
 

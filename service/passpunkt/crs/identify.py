@@ -12,7 +12,7 @@ import numpy as np
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box, Floats
-from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import WGS84_DATUM
@@ -30,7 +30,7 @@ _SAME_POSITION = 1e-7
 """Degrees within which two systems on one datum give the very same position."""
 _AREA_TOLERANCE = 0.1
 """Degrees beyond a system's area of use within which a town still ranks as inside."""
-_MOST_TOWNS = 8
+_MAX_TOWNS = 8
 """How many towns of one name are tried."""
 _GLOBAL_ELLIPSOIDS = (7019, 7030, 1024)
 """The EPSG codes of GRS 1980, WGS 84 and CGCS2000."""
@@ -209,7 +209,7 @@ def identify(first: float, second: float, towns: Sequence[Town], is_east_first: 
     Both orders of the numbers are tried, unless they are known to be east and north.
     """
     candidates = [
-        candidate for town in towns[:_MOST_TOWNS] for candidate in _candidates_near(town, first, second, is_east_first)
+        candidate for town in towns[:_MAX_TOWNS] for candidate in _candidates_near(town, first, second, is_east_first)
     ]
     candidates.sort(key=lambda candidate: candidate.rank)
 
@@ -249,6 +249,6 @@ def identification_notes(systems: Sequence[IdentifiedSystem]) -> list[Note]:
         "differ by up to hundreds of metres",
         code="datums-alike",
         number=likeliest["code"],
-        alike=", ".join(likeliest["alike"][:MOST_LISTED]),
+        alike=", ".join(likeliest["alike"][:MAX_LISTED]),
     )
     return [note]

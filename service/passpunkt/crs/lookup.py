@@ -27,7 +27,7 @@ _OTHER_CODE = re.compile(r"esri:[0-9]{1,8}|(?:epsg:)?[0-9]{1,8}[+ ](?:epsg:)?[0-
 """ESRI's code, or those of a horizontal and a vertical system. In a URL the plus between them has become a space."""
 _LONGEST_FILE = 1 << 16
 """Bytes that are read of a .prj or .wkt file."""
-_MOST_MATCHES = 8
+_MAX_MATCHES = 8
 """How many of the register's systems that resemble a file's definition are compared with it."""
 _SAME_PROJECTION = 1e-4
 """Metres within which two definitions of one projection agree. A .prj file rounds its parameters."""
@@ -126,7 +126,7 @@ def system_from_wkt(data: bytes) -> System:
 
 def _find_in_register(system: System) -> System | None:
     """Return the register's system in which points have the same numbers as in this one, if PROJ suggests one."""
-    for match in system.crs.list_authority("EPSG", min_confidence=25)[:_MOST_MATCHES]:
+    for match in system.crs.list_authority("EPSG", min_confidence=25)[:_MAX_MATCHES]:
         try:
             registered = find_system(match.code)
         except UsageError:

@@ -63,7 +63,7 @@ _KINDS_IN_2D = [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS]
 _KINDS = [*_KINDS_IN_2D, PJType.GEOGRAPHIC_3D_CRS, PJType.GEOCENTRIC_CRS, PJType.COMPOUND_CRS]
 _NAME_SUFFIXES = {PJType.GEOGRAPHIC_3D_CRS: " (3D)", PJType.GEOCENTRIC_CRS: " (geocentric)"}
 """What tells these kinds from the geographic system in 2D, whose name they share."""
-_MOST_COMPOUNDS = 5
+_MAX_COMPOUNDS = 5
 """How many horizontal systems are offered together with a vertical one."""
 
 
@@ -228,7 +228,7 @@ def _find_compound_hits(query_text: str, town: Town | None) -> list[SearchHit]:
     horizontal_hits = [hit for hit in hits if not re.search(r" \+ |\((3D|geoc)", hit["name"])]
     return [
         hit | {"code": f"{hit['code']}+{vertical.number}", "name": f"{hit['name']} + {vertical.name}"}
-        for hit in horizontal_hits[:_MOST_COMPOUNDS]
+        for hit in horizontal_hits[:_MAX_COMPOUNDS]
     ]
 
 

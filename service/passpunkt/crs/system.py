@@ -108,7 +108,7 @@ class System:
 
     @property
     def has_ellipsoidal_heights(self) -> bool:
-        return self.vertical is not None and self.vertical.datum is None
+        return self.vertical is not None and self.vertical.is_ellipsoidal
 
     @cached_property
     def crs_with_heights(self) -> pyproj.CRS:

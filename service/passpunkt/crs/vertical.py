@@ -24,6 +24,11 @@ class VerticalSystem(NamedTuple):
     definition: str = ""
     """The code of a system of physical heights, or else its WKT. It is empty for ellipsoidal heights."""
 
+    @property
+    def is_ellipsoidal(self) -> bool:
+        """Whether the heights count from the ellipsoid, and so change with the horizontal datum."""
+        return self.datum is None
+
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "VerticalSystem":
         """Return the system that a table file holds. Its label is English text there, and becomes a note again."""

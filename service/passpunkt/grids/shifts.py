@@ -19,7 +19,7 @@ from passpunkt.grids.nodes_by_proj import ShiftNodes, wrap_degrees
 from passpunkt.grids.shift_lookup import ShiftLookup
 
 SUFFIXES = (".gsb", ".tif", ".tiff")
-_MOST_SUBGRIDS = 8
+_MAX_SUBGRIDS = 8
 """The compiled look-up tries one sub-grid after another. With more of them, PROJ's own search is quicker."""
 _CLOSURE = 5e-10
 """Degrees, or 0.05 mm, within which an inverse must lead back."""
@@ -83,7 +83,7 @@ class ShiftGridFile:
     def _lookups(self) -> list[ShiftLookup]:
         """The compiled look-up of each sub-grid, the finest first. It is empty for a grid that is left to PROJ."""
         subgrids = self._grid.subgrids
-        if not self._is_plain or len(subgrids) > _MOST_SUBGRIDS:
+        if not self._is_plain or len(subgrids) > _MAX_SUBGRIDS:
             return []
         lattices = [subgrid.lattice for subgrid in subgrids]
         return [ShiftLookup(subgrid, lattices[:index]) for index, subgrid in enumerate(subgrids)]

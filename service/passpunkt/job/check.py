@@ -16,9 +16,9 @@ def check_result(job: Job, marks_points: bool) -> None:
     """
     outcome = job.outcome
     refuse_misleading_extension(job.sink.name, outcome.suffix, job.source.name)
-    if not outcome.steps:
+    if not outcome.step_records:
         # No point has run, so the outcome names the steps that were planned.
-        outcome.steps = [step for route in outcome.routes for step in route.steps]
+        outcome.step_records = [step for route in outcome.routes for step in route.step_records]
     job.note(*outcome.leftovers.finish(outcome.extent))
     _note_untested_polygons(job)
     outcome.summarise_similar_notes()

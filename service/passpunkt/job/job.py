@@ -25,7 +25,7 @@ from passpunkt.options import Options
 from passpunkt.routing.route import Route
 
 RouteFactory = Callable[[Options], Route]
-"""Returns the route that some options ask for."""
+"""Returns the route that a job's options ask for. Unlike a `RouteSource`, it first makes a via of any pass points."""
 _UTF16_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
@@ -39,7 +39,7 @@ class Job:
     source: Source
     sink: Sink
     options: Options
-    plan: RouteFactory | None
+    route_factory: RouteFactory | None
     """None for a dry run."""
     outcome: Outcome
     limits: Limits = field(default_factory=Limits)
@@ -54,7 +54,7 @@ class Job:
     @property
     def dry_run(self) -> bool:
         """Whether every position stays where it is, because the job only finds out what the file holds."""
-        return self.plan is None
+        return self.route_factory is None
 
     @property
     def has_via(self) -> bool:
@@ -104,7 +104,7 @@ class Job:
 
     def _route_from(self, declared: System | None) -> Route:
         """Return the route from a declared system, or else from the caller's source, and enter it in the outcome."""
-        assert self.plan is not None
+        assert self.route_factory is not None
         options = replace(self.options, source=declared or self.options.source)
         if declared and self._is_via_for_other_layers(declared):
             self.note(
@@ -115,7 +115,7 @@ class Job:
                 )
             )
             options = replace(options, via=None, pass_points=(), inverse=False)
-        route = self.plan(options)
+        route = self.route_factory(options)
         if route not in self.outcome.routes:
             self.outcome.routes.append(route)
         return route
@@ -140,13 +140,13 @@ class Job:
         """Add a character set, as HTTP names it, to the result's media type."""
         self.outcome.media_type += f"; charset={charset}"
 
-    def scan_for_leftovers(self, kept: UnchangedText) -> None:
+    def scan_for_leftovers(self, text: UnchangedText) -> None:
         """Search what a format copied unchanged for coordinates that did not move. Any thread may call this."""
         if self.dry_run:
             return
         with self.outcome_lock:
             boxes = self.outcome.extent.given_boxes()
-        self.outcome.leftovers.search(kept, boxes)
+        self.outcome.leftovers.search(text, boxes)
 
     def scan_file_for_leftovers(self, path: Path, name: str) -> None:
         """Search a copied file of any kind for coordinates that did not move, both as binary numbers and as text."""

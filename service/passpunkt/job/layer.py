@@ -15,7 +15,7 @@ from passpunkt.checks.heights import add_height_changes
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import BadPoint, PointError, UsageError
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.crs import System
 from passpunkt.job.outcome import LayerCount
 from passpunkt.kernels import vertex_flags
@@ -117,7 +117,7 @@ class Layer:
     ) -> tuple[Floats, Floats, TransformedPoints]:
         """Transform the positions of some features, record them, and return the new x and y and the route's result.
 
-        A refused position fails the job, unless `flag` is set. `features` is the number of features, if it is not
+        A refused position fails the job, unless `keep_refused` is set. `feature_count` is needed only if it is not
         that of `shapes`. `z` is NaN for a position without a height.
         """
         if feature_count is None:
@@ -126,7 +126,7 @@ class Layer:
         if self.route is None:
             return x, y, self._record_unmoved(given, shapes, feature_count)
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
-            self.route.refuse_heights("the geometry")
+            self.route.refuse_if_heights_unreachable("the geometry")
         moved = self.transform(given)
         if not keep_refused:
             self._refuse_bad_points(given, moved, shapes)
@@ -241,7 +241,7 @@ class Layer:
 
     def _record_steps_and_heights(self, given: Points, moved: TransformedPoints) -> None:
         outcome = self.job.outcome
-        outcome.steps += [step for step in moved.steps if step not in outcome.steps]
+        outcome.step_records += [step for step in moved.step_records if step not in outcome.step_records]
         outcome.heights = add_height_changes(outcome.heights, self.planned_route, given, moved)
 
     def _refuse_bad_points(self, given: Points, moved: TransformedPoints, shapes: Shapes) -> None:
@@ -264,7 +264,7 @@ def _first_bad_points(
     """Yield the first refused position of each feature, for one more feature than a message lists."""
     features, first_refusals = np.unique(shapes.feature_of(moved.refused), return_index=True)
     indices = moved.refused[first_refusals]
-    for feature, index in zip(features[: MOST_LISTED + 1].tolist(), indices.tolist(), strict=False):
+    for feature, index in zip(features[: MAX_LISTED + 1].tolist(), indices.tolist(), strict=False):
         status = moved.status_of(index)
         coordinates = f"{axes[0]} {given.east[index]:.12g}, {axes[1]} {given.north[index]:.12g}"
         yield BadPoint(status.name, status.cause.at(coordinates), feature=shapes.name(feature))

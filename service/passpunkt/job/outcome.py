@@ -10,7 +10,7 @@ from passpunkt.checks.extent import Extent, Place
 from passpunkt.checks.heights import HeightFigures, merge_height_figures
 from passpunkt.checks.leftovers import LeftoverSearch
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import MOST_LISTED, Note, counted, notes_to_dict, render_text, translate
+from passpunkt.core.notes import MAX_LISTED, Note, counted, notes_to_dict, render_text, translate
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
 from passpunkt.pipeline.points import StepRecord
@@ -59,7 +59,7 @@ class Outcome:
     """The result's usual extension, with its dot."""
     media_type: str = ""
     """The result's media type."""
-    steps: list[StepRecord] = field(default_factory=list)
+    step_records: list[StepRecord] = field(default_factory=list)
     """The steps that ran."""
     notes: list[Note] = field(default_factory=list)
     points: int = 0
@@ -93,7 +93,7 @@ class Outcome:
             if note in similar:
                 continue
             similar.add(note)
-            if len(similar) <= MOST_LISTED:
+            if len(similar) <= MAX_LISTED:
                 self.notes.append(note)
 
     def add_file(self, other: "Outcome", name: str) -> None:
@@ -102,7 +102,7 @@ class Outcome:
         all_formats = " and ".join(dict.fromkeys(filter(None, formats)))
         # The name of an archive's format is a note, which can be translated only as long as it stands alone.
         self.format = other.format if other.format == all_formats else all_formats
-        self.steps += [step for step in other.steps if step not in self.steps]
+        self.step_records += [step for step in other.step_records if step not in self.step_records]
         self.routes += [route for route in other.routes if route not in self.routes]
         self.points += other.points
         self.refused += other.refused
@@ -118,7 +118,7 @@ class Outcome:
     def summarise_similar_notes(self) -> None:
         """Replace each kind of note that came too often by the first of them, with the number of the others."""
         for similar in self._similar_notes.values():
-            if len(similar) <= MOST_LISTED:
+            if len(similar) <= MAX_LISTED:
                 continue
             first = next(note for note in self.notes if note in similar)
             summary = Note("{note} (and {more:,} more like it)", code=first.code, note=first, more=len(similar) - 1)
@@ -139,7 +139,7 @@ class Outcome:
 
     def _describe_points_and_steps(self) -> str:
         points = counted(self.points, "point")
-        steps = ", ".join(map(describe_step, self.steps)) or "no step"
+        steps = ", ".join(map(describe_step, self.step_records)) or "no step"
         if self.refused:
             return render_text(
                 "{points}, {refused:,} of them refused, by {steps}", points=points, refused=self.refused, steps=steps
@@ -154,7 +154,9 @@ class Outcome:
     @property
     def fingerprints(self) -> dict[str, list[Fingerprint]]:
         """The fingerprints of the inputs, the outputs and the tables, as JSON."""
-        tables = [Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.steps if step.get("sha256")]
+        tables = [
+            Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.step_records if step.get("sha256")
+        ]
         pass_point_files = self.table.record.inputs if self.table else []
         return {"inputs": self.inputs + pass_point_files, "outputs": self.outputs, "tables": tables}
 
@@ -172,7 +174,7 @@ class Outcome:
             "format": str(self.format),
             "source": next((route.source.code for route in self.routes if route.source), None),
             "target": next((route.target.code for route in self.routes if route.target), None),
-            "steps": self.steps,
+            "steps": self.step_records,
             **notes_to_dict(self.notes),
             "points": self.points,
             "refused": self.refused,

@@ -11,7 +11,7 @@ _IS_DIGIT = cython.declare(cython.uchar[256], [chr(byte) in "0123456789" for byt
 _LOWER_CASE_BIT = cython.declare(cython.const[cython.int], 32)
 """The bit in which a small letter of ASCII differs from its capital."""
 _FEWEST_DIGITS = cython.declare(cython.const[cython.int], 5)
-_MOST_DIGITS = cython.declare(cython.const[cython.int], 8)
+_MAX_DIGITS = cython.declare(cython.const[cython.int], 8)
 """A coordinate in whole metres is taken to have five to eight digits. This is our own choice."""
 
 
@@ -119,7 +119,7 @@ def find_coordinate_like_numbers(
                     # A comma is a separator if the digits after it have a point, or if both sides are long numbers.
                     if next_byte == ord(",") and (
                         _byte_at(text, whole_end + 1 + decimal_count) == ord(".")
-                        or (_FEWEST_DIGITS <= decimal_count <= _MOST_DIGITS and whole_end - start > 3)
+                        or (_FEWEST_DIGITS <= decimal_count <= _MAX_DIGITS and whole_end - start > 3)
                     ):
                         decimal_count = 0
 
@@ -136,7 +136,7 @@ def find_coordinate_like_numbers(
                         continue
                 elif (
                     # A whole number is no coordinate if it has a leading zero, or is a part of a word.
-                    not _FEWEST_DIGITS <= offset - start <= _MOST_DIGITS
+                    not _FEWEST_DIGITS <= offset - start <= _MAX_DIGITS
                     or text[start] == ord("0")
                     or _is_letter(next_byte)
                     or _is_letter(_byte_at(text, start - 1))

@@ -136,7 +136,7 @@ _IS_SPECIAL = cython.declare(
 )
 """The bytes that may end a text or make it malformed: markup, quotes, control characters, and all beyond ASCII."""
 _LONGEST_TAG = cython.declare(cython.const[cython.int], 4096)
-_MOST_ATTRIBUTES = cython.declare(cython.const[cython.int], 16)
+_MAX_ATTRIBUTES = cython.declare(cython.const[cython.int], 16)
 _LOOK_AHEAD = cython.declare(cython.const[cython.int], 8)
 """So many bytes at the end of the text are only looked ahead to, so that looking ahead needs no bounds check."""
 
@@ -473,7 +473,7 @@ class _Scanner:
             ):
                 self.offset = name_start
                 return _GO_ON
-            if name_start == offset or count == _MOST_ATTRIBUTES:
+            if name_start == offset or count == _MAX_ATTRIBUTES:
                 return _NEEDS_PARSER
 
             # A name that the tag has not had yet, `=`, and a quote.

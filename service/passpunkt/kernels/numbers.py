@@ -39,7 +39,7 @@ _POWERS_OF_TEN = cython.declare(cython.double[23], [10.0**power for power in ran
 """The powers of ten that a double holds exactly."""
 _LARGEST_EXACT = cython.declare(cython.longlong, 2**53)
 """A double holds every integer up to this one."""
-_MOST_DIGITS = cython.declare(cython.const[cython.int], 18)
+_MAX_DIGITS = cython.declare(cython.const[cython.int], 18)
 """So many decimal digits fit in 63 bits."""
 _ALL_64_BITS = cython.declare(cython.ulonglong, 2**64 - 1)
 """The mask that makes Python's integers overflow as C's do."""
@@ -141,9 +141,9 @@ def _to_double(
     mantissa: cython.longlong, whole_digits: cython.Py_ssize_t, decimal_count: cython.int, exponent: cython.int
 ) -> cython.double:
     """Return the correctly rounded magnitude of a number, or `_UNPROVED`. `mantissa` holds its first 18 digits."""
-    if whole_digits > _MOST_DIGITS:
+    if whole_digits > _MAX_DIGITS:
         return _UNPROVED
-    kept_decimals: cython.int = min(decimal_count, _MOST_DIGITS - cython.cast(cython.int, whole_digits))
+    kept_decimals: cython.int = min(decimal_count, _MAX_DIGITS - cython.cast(cython.int, whole_digits))
     magnitude: cython.double = _times_power_of_ten(mantissa, exponent - kept_decimals)
     # GDAL writes more digits than fit. The number then lies between two that do, which mostly round alike.
     if kept_decimals < decimal_count and magnitude != _times_power_of_ten(mantissa + 1, exponent - kept_decimals):
@@ -267,7 +267,7 @@ def read_numbers(
                 offset += 1
                 run_start = offset
                 while offset < cell_end and _is_digit(text[offset]):
-                    if whole_digits + offset - run_start < _MOST_DIGITS:
+                    if whole_digits + offset - run_start < _MAX_DIGITS:
                         mantissa = 10 * mantissa + (text[offset] - ord("0"))
                     offset += 1
                 decimal_count = cython.cast(cython.int, offset - run_start)

@@ -20,7 +20,7 @@ _HALF_TILE_SQUARED = cython.declare(cython.const[cython.double], 0.2500001)
 """A point lies in a tile up to 0.5 from its centre, either way. This is the square of that, with room for rounding."""
 _SETTLED_SQUARED = cython.declare(cython.const[cython.double], 1e-19)
 """The iteration of an inverse shift ends when the square of its step, in degrees, is no larger."""
-_MOST_ITERATIONS = cython.declare(cython.const[cython.int], 10)
+_MAX_ITERATIONS = cython.declare(cython.const[cython.int], 10)
 _LEAST_DISTANCE_SQUARED = cython.declare(cython.const[cython.double], 1e-60)
 """This keeps the weight finite for a point that lies on a pass point."""
 
@@ -174,7 +174,7 @@ def apply_grid_shifts(
                 step_squared[point - batch_start] = 1.0
 
             # Each iteration goes over the whole batch, so that the processor need not wait for one point's last result.
-            for _ in range(_MOST_ITERATIONS if is_inverse else 1):
+            for _ in range(_MAX_ITERATIONS if is_inverse else 1):
                 unsettled_count = 0
                 for point in range(batch_start, batch_end):
                     if not step_squared[point - batch_start] > _SETTLED_SQUARED:

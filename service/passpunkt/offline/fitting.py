@@ -13,7 +13,7 @@ from pyproj import CRS
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageError
 from passpunkt.core.files import FilePath, Upload
-from passpunkt.core.notes import MOST_LISTED, Note, advice, quoted_list
+from passpunkt.core.notes import MAX_LISTED, Note, advice, quoted_list
 from passpunkt.crs.lookup import is_code
 from passpunkt.formats.lists.pass_points import expected_areas_of, load_pass_points
 from passpunkt.formats.lists.small_lists import PointList, match_by_id
@@ -184,7 +184,7 @@ def make_request_table(
 ) -> tuple[NewTable, list[Note]]:
     """Return the table for one request, and notes on how its pass points were read.
 
-    They are the `given` ones, or else those in the options' files. There may be no more than `most`.
+    They are `given_points`, or else those in the options' files. There may be no more than `most_pass_points`.
     """
     _refuse_via(options)
     if options.inverse:
@@ -294,7 +294,7 @@ def _unmatched_notes(only_old: Sequence[str], only_new: Sequence[str]) -> list[N
 
 def _remeasured_note(points: list[RemeasuredPoint]) -> Note:
     entries = []
-    for point in points[:MOST_LISTED]:
+    for point in points[:MAX_LISTED]:
         distinct_ids = dict.fromkeys((point.first_id, point.later_id))
         entries.append(f"{quoted_list(distinct_ids)} by {point.gap * 1000:.0f} mm")
     return Note(

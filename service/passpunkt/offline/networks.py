@@ -82,7 +82,7 @@ def _is_xml(data: bytes) -> bool:
 
 
 def _add_observations(builder: NetworkBuilder, data: bytes, angle_unit: str | None) -> list[Note]:
-    """Add a GSI file or a table of observations to the points that are listed, and return the notes on it."""
+    """Add a GSI file or a table of observations to the network, reduced to the first face; and return notes."""
     listed_ids = set(builder.point_of_id)
     if is_gsi(data):
         notes = add_gsi_observations(builder, data)

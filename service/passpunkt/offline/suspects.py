@@ -23,7 +23,7 @@ from passpunkt.tables.record import SuspectRecord
 
 _EXPLAINED_WITHIN = 4.0
 """Standard deviations within which a cause must account for the error."""
-_MOST_UNEXPLAINED = 0.25
+_MAX_UNEXPLAINED = 0.25
 """The share of the error that a cause may leave, however large the standard deviation is."""
 _LEAST_FOR_DIGITS = 30.0
 """Standard deviations from which an error is unlikely to match exchanged digits by chance."""
@@ -111,7 +111,7 @@ def find_cautions(points: ProjectedPassPoints, suspects: list[Suspect]) -> list[
 
 def _tolerance(suspect: Suspect) -> float:
     """Return the metres within which a cause must account for a suspect's error."""
-    return min(_EXPLAINED_WITHIN / suspect.standardised, _MOST_UNEXPLAINED) * abs(suspect.error)
+    return min(_EXPLAINED_WITHIN / suspect.standardised, _MAX_UNEXPLAINED) * abs(suspect.error)
 
 
 def _find_exchanged_id(points: ProjectedPassPoints, suspect: Suspect, all_suspects: list[Suspect]) -> Note | None:

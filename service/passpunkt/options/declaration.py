@@ -107,7 +107,7 @@ def option(
     choices: tuple[str, ...] = (),
     bounds: tuple[int, int] | None = None,
     metavar: str | None = None,
-    repeated: bool = False,
+    is_repeated: bool = False,
     parse: Parser | None = None,
     hidden_default: object = None,
 ) -> Any:
@@ -115,8 +115,8 @@ def option(
 
     The arguments are those of `Option`. `hidden_default` is the field's value where users are shown no default.
     """
-    declaration = Option(help, default, choices, bounds, metavar, repeated, parse)
-    if repeated and not parse:
+    declaration = Option(help, default, choices, bounds, metavar, is_repeated, parse)
+    if is_repeated and not parse:
         field_default: object = ()
     else:
         field_default = hidden_default or default

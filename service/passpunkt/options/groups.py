@@ -99,9 +99,9 @@ def _offset_option(side: str) -> Any:
     return option(help, hidden_default=NO_OFFSET, metavar="E,N", parse=read_offset)
 
 
-def _column_option(help: str, repeated: bool = False) -> Any:
+def _column_option(help: str, is_repeated: bool = False) -> Any:
     """Return the field for an option that names a column of a list."""
-    return option(help, metavar="COL", repeated=repeated)
+    return option(help, metavar="COL", is_repeated=is_repeated)
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class RouteOptions(OptionGroup):
         "The table, grid or operation to another survey, datum or height system; or none, or towgs84. Repeat it for a "
         "chain, in the order of travel.",
         metavar="NAME",
-        repeated=True,
+        is_repeated=True,
         parse=_read_via,
     )
     epoch: float | None = option(
@@ -138,6 +138,10 @@ class RouteOptions(OptionGroup):
     target_offset: Offset = _offset_option("target")
     source_unit: str | None = option("The unit of the numbers given, where it is not their system's.", choices=_UNITS)
     target_unit: str | None = option("The unit of the numbers written, likewise.", choices=_UNITS)
+
+    def route_values(self) -> dict[str, Any]:
+        """Return the options that bear on the steps, by name. Those of any other group are left out."""
+        return {option.name: getattr(self, option.name) for option in RouteOptions.declared()}
 
     @property
     def flags_bad_points(self) -> bool:
@@ -174,10 +178,10 @@ class ReadOptions(OptionGroup):
     """The options for reading a list of points."""
 
     east: tuple[str, ...] = _column_option(
-        "The column of east or longitude: its name, or its number from 1.", repeated=True
+        "The column of east or longitude: its name, or its number from 1.", is_repeated=True
     )
     north: tuple[str, ...] = _column_option(
-        "The column of north or latitude, likewise. Repeat both for more pairs.", repeated=True
+        "The column of north or latitude, likewise. Repeat both for more pairs.", is_repeated=True
     )
     height: str | None = _column_option("The column of heights, or of geocentric Z; or none.")
     epoch_column: str | None = _column_option("The column of each point's epoch, as a decimal year.")
@@ -233,9 +237,9 @@ class PassPointOptions(OptionGroup):
         "The a-priori sigma of one coordinate's difference, where the input has none.", metavar="M", parse=read_sigma
     )
     check: tuple[str, ...] = option(
-        "Leave these points out, and report how the table serves them.", metavar="ID,...", repeated=True
+        "Leave these points out, and report how the table serves them.", metavar="ID,...", is_repeated=True
     )
-    exclude: tuple[str, ...] = option("Leave these pass points out.", metavar="ID,...", repeated=True)
+    exclude: tuple[str, ...] = option("Leave these pass points out.", metavar="ID,...", is_repeated=True)
     source_east: str | None = _column_option("The column of the pass points' source east.")
     source_north: str | None = _column_option("The column of the pass points' source north.")
     target_east: str | None = _column_option("The column of the pass points' target east.")

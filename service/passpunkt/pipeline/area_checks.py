@@ -1,4 +1,4 @@
-"""The first step and the last: whether a point can be meant in the source, and whether it landed where it should.
+"""The checks before and after the moves: whether a point can be meant in the source, and where it has landed.
 
 `crs/area_of_use.py` defines the area of use and the margin.
 """
@@ -53,6 +53,7 @@ class SourceCheck(Step):
         return self._area.accepted_box if self._area else ON_EARTH
 
     def apply(self, batch: Batch) -> None:
+        """Refuse the points that are not finite, far too large, or outside the source's area."""
         area = self._area
         if self._accepted_box.contains_all(batch.east, batch.north):
             return

@@ -11,7 +11,7 @@ class Batch:
     """Some of a route's points, few enough to fit the processor's cache, between one step and the next.
 
     A step replaces the arrays here, and never writes into them. It marks the points that it cannot transform, and the
-    route drops those before the next step. So every step gets usable points only.
+    route drops those before the next step. So the steps after `SourceCheck` get usable points only.
     """
 
     def __init__(

@@ -26,7 +26,7 @@ class ViaChain(Via):
         descriptions = [via.describe() for via in self.vias]
         return ViaDescription(
             "chain",
-            changes_heights=any(description.changes_heights for description in descriptions),
+            is_for_heights=any(description.is_for_heights for description in descriptions),
             needs_epoch=any(description.needs_epoch for description in descriptions),
             has_literal_methods=any(description.has_literal_methods for description in descriptions),
         )

@@ -136,7 +136,7 @@ class HeightStep(Step):
     def leads_to_ellipsoid_of(self, system: System) -> bool:
         """Return whether the step yields ellipsoidal heights on the datum of this system."""
         end = self.leg.end
-        return end is not None and end.datum is None and self.leg.is_readable_in(system)
+        return end is not None and end.is_ellipsoidal and self.leg.is_readable_in(system)
 
     def change_at(self, east: Floats, north: Floats, system: System | None) -> tuple[Floats, Floats | None]:
         """Return what is added to heights at these points, and its variances if the surface knows them.
@@ -167,7 +167,7 @@ class HeightStep(Step):
         if degrees:
             change, variance = self._limit_to_area(batch, degrees, change, variance)
 
-        if leg.start and leg.start.datum is None:
+        if leg.start and leg.start.is_ellipsoidal:
             batch.ellipsoidal_height = batch.height
         batch.height = _heights_of(batch) + change
         batch.height_variance = batch.height_variance + variance
@@ -194,9 +194,9 @@ class HeightStep(Step):
         is_outside = area.outside_degrees(*degrees)
         if is_outside is None:
             return change, variance
-        is_served_outside = is_outside & np.isfinite(change)
-        if is_served_outside.any():
-            variance = np.where(is_served_outside, np.nan, variance)
+        has_value_outside = is_outside & np.isfinite(change)
+        if has_value_outside.any():
+            variance = np.where(has_value_outside, np.nan, variance)
             note = Note(
                 "some points lie beyond the area of {via}, where its heights may be on another datum",
                 code="height-beyond-area",

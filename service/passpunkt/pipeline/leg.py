@@ -21,11 +21,11 @@ class HeightRole(Enum):
 
     POSITIONS_ONLY = auto()
     """It changes the datum in the plane. A physical height stays right, and an ellipsoidal one would become wrong."""
-    KEEPS = auto()
+    LEAVES_HEIGHTS_VALID = auto()
     """Any height stays right."""
-    CARRIES = auto()
+    TRANSFORMS_ELLIPSOIDAL = auto()
     """It works in three dimensions, and so takes an ellipsoidal height along to the new datum."""
-    CHANGES = auto()
+    CHANGES_VERTICAL_SYSTEM = auto()
     """It needs the heights, and leads them to its own vertical system."""
 
 
@@ -45,7 +45,7 @@ class StepContext:
     @property
     def has_ellipsoidal_heights(self) -> bool:
         """Whether the heights which the step meets count from the ellipsoid."""
-        return self.vertical_system is not None and self.vertical_system.datum is None
+        return self.vertical_system is not None and self.vertical_system.is_ellipsoidal
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,9 @@ class Leg:
     inverse: bool = False
     height_role: HeightRole = HeightRole.POSITIONS_ONLY
     vertical_systems: tuple[VerticalSystem | None, VerticalSystem | None] = (None, None)
-    """Under `HeightRole.CHANGES`, those before and after the step, where the via names them."""
+    """Under `HeightRole.CHANGES_VERTICAL_SYSTEM`, those before and after the step, where the via names them."""
     table_units: HeightUnits | None = None
-    """Under `HeightRole.CHANGES`, the units of the table's own heights."""
+    """Under `HeightRole.CHANGES_VERTICAL_SYSTEM`, the units of the table's own heights."""
     site_extent: Box | None = None
     """Where the entry is a site grid, the box in which its points are expected."""
 
@@ -114,8 +114,8 @@ def closest_legs(legs: list[Leg], via_ends: Ends, asked_ends: Ends) -> list[Leg]
         start, end = via_ends[::-1] if leg.inverse else via_ends
         has_same_systems = same_horizontal(source, start) and same_horizontal(target, end)
         same_datums = [
-            own is not None and asked is not None and own.datum == asked.datum
-            for own, asked in ((leg.entry, source), (leg.exit, target))
+            system is not None and asked is not None and system.datum == asked.datum
+            for system, asked in ((leg.entry, source), (leg.exit, target))
         ]
         return has_same_systems + sum(same_datums)
 

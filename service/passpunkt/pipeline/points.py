@@ -75,16 +75,16 @@ class TransformedPoints:
     variance: Floats | float = 0.0
     """Of the position, in square metres; NaN where it is unknown."""
     height_variance: Floats | float = 0.0
-    steps: list[StepRecord] = field(default_factory=list)
+    step_records: list[StepRecord] = field(default_factory=list)
     """The steps that ran."""
     notes: list[Note] = field(default_factory=list)
     workings: dict[int, dict[str, Any]] | None = None
-    """Blaß's computation by hand as JSON, by the index of its point. None unless it was asked for."""
+    """The intermediate values of Blaß's formulas as JSON, by the index of their point. None unless asked for."""
 
     def record_step(self, record: StepRecord) -> None:
         """Add a step to those that ran, unless it is there already."""
-        if record not in self.steps:
-            self.steps.append(record)
+        if record not in self.step_records:
+            self.step_records.append(record)
 
     def note(self, note: Note) -> None:
         """Add a note, unless one with its code is there already."""

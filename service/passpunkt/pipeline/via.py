@@ -38,7 +38,7 @@ class ViaDescription:
     """A second name under which the catalogue finds the via."""
     missing_files: tuple[str, ...] = ()
     """The grids that it needs, and that are not at hand."""
-    changes_heights: bool = False
+    is_for_heights: bool = False
     """Whether it is there for the heights, so that a route which cannot change them must be refused."""
     needs_named_heights: bool = False
     """Whether source and target must both name their vertical systems."""
@@ -104,8 +104,8 @@ class Via(Protocol):
     def details(self) -> dict[str, Any]:
         """Return all that it can tell of itself, as JSON."""
         description = self.describe()
-        own = {"kind": description.kind, "description": description.text, "sha256": self.checksum()}
-        return own | catalogue_entry(self)
+        members = {"kind": description.kind, "description": description.text, "sha256": self.checksum()}
+        return members | catalogue_entry(self)
 
     def export(self, request: ExportRequest) -> Export:
         """Return the via in the format of other software."""

@@ -25,7 +25,7 @@ BLUE = "#1565a7"
 RED = "#c0392b"
 
 _POINTS_PER_INCH = 72
-_MOST_LABELS = 150
+_MAX_LABELS = 150
 """Among more points than this, only the marked ones are named."""
 _LABEL_SIZE = 8
 _LETTER_WIDTH = 0.64 * _LABEL_SIZE
@@ -172,8 +172,8 @@ def label_points(
     """
     obstacles = points if keep_clear is None else np.concatenate([points, keep_clear])
     layout = _LabelLayout(axes, obstacles)
-    indices = list(marked[:_MOST_LABELS])
-    if len(points) <= _MOST_LABELS:
+    indices = list(marked[:_MAX_LABELS])
+    if len(points) <= _MAX_LABELS:
         indices += [index for index in range(len(points)) if index not in marked]
 
     for index in indices:

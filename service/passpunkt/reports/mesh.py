@@ -30,7 +30,7 @@ _METHOD_NAMES = {
 }
 _WANTED_ERROR = 0.05
 """Metres: the error that Blaß allows an intermediate point."""
-_MOST_MARKED_SUSPECTS = 20
+_MAX_MARKED_SUSPECTS = 20
 
 
 def mesh_report(name: str, new_table: NewTable, notes: Sequence[Note]) -> Report:
@@ -172,7 +172,7 @@ def _draw_frames(new_mesh: NewMesh, ids: list[str], canvas: "Figure") -> None:
 
     at_faults = points[np.concatenate([new_mesh.steps.ravel(), new_mesh.folds.ravel()])]
     axes.plot(at_faults.imag, at_faults.real, ".", color=drawing.RED, markersize=3)
-    suspect_rows = [suspect.index for suspect in new_mesh.suspects[:_MOST_MARKED_SUSPECTS]]
+    suspect_rows = [suspect.index for suspect in new_mesh.suspects[:_MAX_MARKED_SUSPECTS]]
     suspects = points[suspect_rows]
     axes.plot(suspects.imag, suspects.real, "o", color=drawing.RED, fillstyle="none", markersize=9)
     drawing.label_points(axes, points, ids, suspect_rows)

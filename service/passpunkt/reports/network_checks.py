@@ -16,7 +16,7 @@ from passpunkt.survey.records import (
     TriangleMisclosure,
 )
 
-_MOST_ERROR_FIGURES_DRAWN = 12
+_MAX_ERROR_FIGURES_DRAWN = 12
 
 
 def classical_check_sections(results: AdjustedNetwork) -> list[Section]:
@@ -117,7 +117,7 @@ def _error_figures_section(error_figures: list[ErrorFigure]) -> Section:
         for error_figure in ranked
     ]
     parts: list[Picture | Table] = []
-    drawn = ranked[:_MOST_ERROR_FIGURES_DRAWN]
+    drawn = ranked[:_MAX_ERROR_FIGURES_DRAWN]
     if drawn:
         caption = (
             "The rays round each adjusted point (+), in mm, the most strained points first. Dot: the balance point. "

@@ -19,7 +19,7 @@ _CROWDED_POINT_COUNT = 200
 _SMALLEST_SEMI_AXIS = 1e-7
 """Metres. If no ellipse is larger, none is drawn."""
 _ELLIPSE_SEGMENTS = 32
-_MOST_HEIGHT_LABELS = 40
+_MAX_HEIGHT_LABELS = 40
 _FIGURES_PER_ROW = 3
 _FIGURE_INCHES = 3
 
@@ -104,7 +104,7 @@ def draw_heights(points: list[ReportedPoint], canvas: "Figure") -> None:
     axes = canvas.subplots()
     sigmas = np.array([point["sigma_height"] for point in points], float)
     axes.bar(range(len(points)), 1000 * sigmas, color=drawing.BLUE)
-    labelled = range(0, len(points), len(points) // _MOST_HEIGHT_LABELS + 1)
+    labelled = range(0, len(points), len(points) // _MAX_HEIGHT_LABELS + 1)
     axes.set_xticks(labelled, [points[index]["id"][:12] for index in labelled], rotation=90)
     axes.set(ylabel=render_text("σ height (mm)"))
 

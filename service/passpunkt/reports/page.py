@@ -19,12 +19,12 @@ from passpunkt.reports.drawing import Picture, render_picture
 RECORD_HEADING = "Record"
 
 # The limits below are our own choices, for a screen and for A4 paper.
-_MOST_ROWS_IN_TEXT = 30
-_MOST_ROWS_IN_HTML = 30_000
-_MOST_ROWS_IN_A_SECTION = 40
+_MAX_ROWS_IN_TEXT = 30
+_MAX_ROWS_IN_HTML = 30_000
+_MAX_ROWS_IN_A_SECTION = 40
 """A longer table moves to the appendix."""
-_MOST_ROWS_ON_THE_FIRST_PAGE = 24
-_MOST_FILES_ON_THE_FIRST_PAGE = 8
+_MAX_ROWS_ON_THE_FIRST_PAGE = 24
+_MAX_FILES_ON_THE_FIRST_PAGE = 8
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def _printable(text: str) -> str:
 
 def _table_as_text(table: Table) -> str:
     """Render a table as aligned columns."""
-    shown_rows = table.rows if table.shows_all_rows else table.rows[:_MOST_ROWS_IN_TEXT]
+    shown_rows = table.rows if table.shows_all_rows else table.rows[:_MAX_ROWS_IN_TEXT]
     translated_rows = [table.translated_header, *map(table.translate_row, shown_rows)]
     rows = [[_printable(cell) for cell in row] for row in translated_rows if any(row)]
 
@@ -169,7 +169,7 @@ def as_html(report: Report, filing: FilingOptions | None = None) -> bytes:
         appendix=appendix,
         conclusion=report.conclusion or _default_conclusion(body[0]),
         data_url=_data_url,
-        most_rows=_MOST_ROWS_IN_HTML,
+        most_rows=_MAX_ROWS_IN_HTML,
         render_text=render_text,
         translate=translate,
         language=LANGUAGE.get(),
@@ -182,7 +182,7 @@ def _move_long_tables_to_appendix(sections: list[Section]) -> tuple[list[Section
     body: list[Section] = []
     appendix: list[Section] = []
     for section in sections:
-        most_rows = _MOST_ROWS_IN_A_SECTION if body else _MOST_ROWS_ON_THE_FIRST_PAGE
+        most_rows = _MAX_ROWS_IN_A_SECTION if body else _MAX_ROWS_ON_THE_FIRST_PAGE
         parts = list(section.parts)
         for index, part in enumerate(parts):
             if isinstance(part, Table) and len(part.rows) > most_rows:
@@ -206,9 +206,9 @@ def _title_block(report: Report, filing: FilingOptions) -> Table:
     ]
     file_names = [name for section in report.sections for name in section.file_names]
     if file_names:
-        listed = "; ".join(file_names[:_MOST_FILES_ON_THE_FIRST_PAGE])
-        if len(file_names) > _MOST_FILES_ON_THE_FIRST_PAGE:
-            listed += render_text(" and {count} more", count=len(file_names) - _MOST_FILES_ON_THE_FIRST_PAGE)
+        listed = "; ".join(file_names[:_MAX_FILES_ON_THE_FIRST_PAGE])
+        if len(file_names) > _MAX_FILES_ON_THE_FIRST_PAGE:
+            listed += render_text(" and {count} more", count=len(file_names) - _MAX_FILES_ON_THE_FIRST_PAGE)
         rows.append(["Files", listed])
     # The values are the user's own text, so only the names are translated.
     return replace(fact_table(*rows), translated_columns=(0,))

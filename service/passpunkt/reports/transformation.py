@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _QUANTILE_NAMES = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
-_MOST_SIDES = 10
+_MAX_SIDES = 10
 """How many of the most bent sides are listed."""
 
 
@@ -132,7 +132,7 @@ def _result_facts(outcome: Outcome, audit: Audit) -> Table:
 
 def _step_rows(outcome: Outcome) -> list[list[str]]:
     rows = []
-    for number, step in enumerate(outcome.steps, 1):
+    for number, step in enumerate(outcome.step_records, 1):
         description = describe_step(step)
         if "name" in step:
             description += f": {step['name']}"
@@ -307,7 +307,7 @@ def _bends_section(sides: list[Side]) -> Section:
     )
     rows = [
         [translate(side["feature"]), format_number(side["length"], 1), format_number(side["bend"], 2, factor=1000)]
-        for side in sides[:_MOST_SIDES]
+        for side in sides[:_MAX_SIDES]
     ]
     return Section("Straight sides", [explanation, Table(["feature", "length (m)", "bend (mm)"], rows)])
 

@@ -69,6 +69,10 @@ class _Move:
     context: StepContext
 
 
+_Stage = _Move | HeightStep
+"""What is chosen for one via: a move of positions, whose step is built later, or a change of heights."""
+
+
 def complete_ends(options: RouteOptions) -> Ends:
     """Return the source and the target. The via fills in one that the caller has left out."""
     if options.source and options.target:
@@ -107,8 +111,8 @@ def plan_route(options: RouteOptions, catalogue: Catalogue, with_heights: bool) 
     # Geocentric coordinates exist only at the two ends. In between they are degrees and ellipsoidal heights.
     options = replace(options, source=source and as_geographic_3d(source), target=target and as_geographic_3d(target))
     input_steps = _input_steps(options, source)
-    moves = _plan_moves(options, catalogue, with_heights)
-    return replace(moves, steps=[*input_steps, *moves.steps, *_output_steps(options, target)])
+    plan = _plan_moves(options, catalogue, with_heights)
+    return replace(plan, steps=[*input_steps, *plan.steps, *_output_steps(options, target)])
 
 
 def _input_steps(options: RouteOptions, given_source: System | None) -> list[Step]:
@@ -141,8 +145,8 @@ def _output_steps(options: RouteOptions, given_target: System | None) -> list[St
 def _plan_moves(options: RouteOptions, catalogue: Catalogue, with_heights: bool) -> Plan:
     """Return the steps between the check of the source and that of the target."""
     _refuse_stray_options(options)
-    changes_heights = with_heights and _is_about_heights(options)
-    stages, reached_heights = _follow_vias(options, changes_heights)
+    plans_heights = with_heights and _is_about_heights(options)
+    stages, reached_heights = _follow_vias(options, plans_heights)
     steps = _build_steps(stages, catalogue)
 
     moves = [stage for stage in stages if isinstance(stage, _Move)]
@@ -150,7 +154,7 @@ def _plan_moves(options: RouteOptions, catalogue: Catalogue, with_heights: bool)
         steps += _steps_without_via(options, reached_heights, catalogue)
     is_single_move = options.via is not None and len(options.via.links()) == len(moves) == 1
     plan = Plan(steps, site_extent=moves[0].leg.site_extent if is_single_move else None)
-    if not changes_heights:
+    if not plans_heights:
         return plan
     _refuse_unreached_heights(options, reached_heights, catalogue)
     return _with_height_units(plan, options, stages)
@@ -162,7 +166,7 @@ def _vertical_system(system: System | None) -> VerticalSystem | None:
 
 def _is_about_heights(options: RouteOptions) -> bool:
     """Return whether a via is there for the heights, or both ends name a vertical system."""
-    if options.via and options.via.describe().changes_heights:
+    if options.via and options.via.describe().is_for_heights:
         return True
     return bool(_vertical_system(options.source) and _vertical_system(options.target))
 
@@ -174,7 +178,7 @@ def _refuse_unreached_heights(options: RouteOptions, reached: VerticalSystem | N
         raise missing_height_via(replace(options.source or target, vertical=reached), target, catalogue)
 
 
-def _with_height_units(plan: Plan, options: RouteOptions, stages: list[_Move | HeightStep]) -> Plan:
+def _with_height_units(plan: Plan, options: RouteOptions, stages: list[_Stage]) -> Plan:
     """Return the plan with its heights converted to metres and back, unless nothing would change them."""
     start, goal = _vertical_system(options.source), _vertical_system(options.target)
     to_metres, from_metres = _height_unit_steps(start, goal, stages)
@@ -195,24 +199,22 @@ def _refuse_stray_options(options: RouteOptions) -> None:
         raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
 
 
-def _follow_vias(
-    options: RouteOptions, changes_heights: bool
-) -> tuple[list[_Move | HeightStep], VerticalSystem | None]:
+def _follow_vias(options: RouteOptions, plans_heights: bool) -> tuple[list[_Stage], VerticalSystem | None]:
     """Choose a leg of each via. Return those stages, and the vertical system that the points have after the last."""
     vias = options.via.links() if options.via else []
-    last_move = max((index for index, via in enumerate(vias) if not via.height_legs()), default=None)
+    last_move_index = max((index for index, via in enumerate(vias) if not via.height_legs()), default=None)
     system = options.source
-    heights = _vertical_system(system) if changes_heights else None
+    heights = _vertical_system(system) if plans_heights else None
     goal = _vertical_system(options.target)
 
-    stages: list[_Move | HeightStep] = []
+    stages: list[_Stage] = []
     for index, via in enumerate(vias):
         if not via.height_legs():
-            move = _choose_move(via, system, heights, options, is_last=index == last_move)
+            move = _choose_move(via, system, heights, options, is_last=index == last_move_index)
             stages.append(move)
             system = move.after
             heights = _heights_after(via, move.leg, heights)
-        elif changes_heights:
+        elif plans_heights:
             leg = choose_height_leg(via, system, heights, goal, options.inverse)
             leg.surface.load()
             stages.append(HeightStep(via.name, leg, system, checks_area=not options.skip_area_check))
@@ -246,14 +248,14 @@ def _choose_last_leg(via: Via, system: System | None, options: RouteOptions) -> 
 
 def _heights_after(via: Via, leg: Leg, heights: VerticalSystem | None) -> VerticalSystem | None:
     """Return the vertical system that points have after a leg, and refuse heights that the leg would make wrong."""
-    if leg.height_role == HeightRole.POSITIONS_ONLY and heights and heights.datum is None:
+    if leg.height_role == HeightRole.POSITIONS_ONLY and heights and heights.is_ellipsoidal:
         raise UsageError(
             "{via} moves positions only, and an ellipsoidal height changes with the datum; put a geoid before it, "
             "or take an operation in space",
             code="no-chain",
             via=via.name,
         )
-    if leg.height_role != HeightRole.CHANGES:
+    if leg.height_role != HeightRole.CHANGES_VERTICAL_SYSTEM:
         return heights
     start, end = leg.vertical_systems
     if not could_be_same_heights(start, heights):
@@ -261,7 +263,7 @@ def _heights_after(via: Via, leg: Leg, heights: VerticalSystem | None) -> Vertic
     return end
 
 
-def _build_steps(stages: list[_Move | HeightStep], catalogue: Catalogue) -> list[Step]:
+def _build_steps(stages: list[_Stage], catalogue: Catalogue) -> list[Step]:
     """Return the steps of all stages. They are built from the last to the first, so that each knows what follows."""
     steps: list[Step] = []
     next_height_step = None
@@ -276,7 +278,7 @@ def _build_steps(stages: list[_Move | HeightStep], catalogue: Catalogue) -> list
             leg.make_step(leg, replace(stage.context, next_height_step=next_height_step)),
             *_conversion_steps(leg.exit, stage.after, heights, catalogue),
         ]
-        if leg.height_role == HeightRole.CARRIES:
+        if leg.height_role == HeightRole.TRANSFORMS_ELLIPSOIDAL:
             next_height_step = None
     return steps
 
@@ -303,12 +305,12 @@ def _conversion_steps(
             conversion = catalogue.zone_change(source, target) or conversion
     if source.datum == target.datum:
         return [conversion]
-    has_ellipsoidal_heights = heights is not None and heights.datum is None
+    has_ellipsoidal_heights = heights is not None and heights.is_ellipsoidal
     return [conversion, RealisationStep(source, target, has_ellipsoidal_heights)]
 
 
 def _height_unit_steps(
-    start: VerticalSystem | None, goal: VerticalSystem | None, stages: list[_Move | HeightStep]
+    start: VerticalSystem | None, goal: VerticalSystem | None, stages: list[_Stage]
 ) -> tuple[HeightUnitStep, HeightUnitStep]:
     """Return the step that converts the given heights to metres, and the one that converts the new heights back.
 

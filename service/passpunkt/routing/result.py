@@ -144,7 +144,7 @@ class Result(Generic[Numbers, Texts]):
     @property
     def steps(self) -> list[StepRecord]:
         """The steps that ran, in order. Each is a dictionary with its ``method``, and its table or operation."""
-        return [step.copy() for step in self._points.steps]
+        return [step.copy() for step in self._points.step_records]
 
     @property
     def notes(self) -> list[str]:
@@ -198,6 +198,6 @@ class ExactPoint(Result[float, str]):
             east=np.array([self.east]),
             north=np.array([self.north]),
             status_codes=np.zeros(1, np.uint16),
-            steps=self._steps,
+            step_records=self._steps,
             notes=self._notes,
         )

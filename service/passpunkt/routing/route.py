@@ -41,7 +41,7 @@ class Route:
         self.via = options.via
         self.source, self.target = complete_ends(options)
         description = self.via.describe() if self.via else None
-        self.via_changes_heights = bool(description and description.changes_heights)
+        self.via_changes_heights = bool(description and description.is_for_heights)
         """Whether a via is there for the heights."""
         self.needs_epoch = bool(description and description.needs_epoch)
         self._catalogue = catalogue
@@ -55,6 +55,7 @@ class Route:
 
         self._plan(self.source, with_heights=False)
         self.changes_heights = False
+        """Whether points with heights get new ones."""
         self._height_error: PasspunktError | None = None
         """Why points with heights cannot be served, if they cannot."""
         try:
@@ -62,7 +63,7 @@ class Route:
             self.changes_heights = any(step.changes_heights for step in steps)
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
-            if self.geocentric or self.via_changes_heights:
+            if self.is_geocentric or self.via_changes_heights:
                 raise
             self._height_error = error
 
@@ -89,7 +90,7 @@ class Route:
         return self._plan(self.source, with_heights=self.changes_heights)
 
     @cached_property
-    def geocentric(self) -> bool:
+    def is_geocentric(self) -> bool:
         """Whether the source or the target is geocentric."""
         return any(system and system.is_geocentric for system in (self.source, self.target))
 
@@ -104,7 +105,7 @@ class Route:
         return self._main_plan.height_units or (height_unit_of(self.source), height_unit_of(self.target))
 
     @cached_property
-    def steps(self) -> list[StepRecord]:
+    def step_records(self) -> list[StepRecord]:
         """The records of the steps that were chosen."""
         return self._main_plan.records
 
@@ -129,7 +130,7 @@ class Route:
                 one=start,
                 other=goal,
             )
-        if self.geocentric and not goal:
+        if self.is_geocentric and not goal:
             return Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=start)
         if bool(start) != bool(goal) and not self.changes_heights:
             return Note(
@@ -150,7 +151,7 @@ class Route:
                 )
         return notes
 
-    def refuse_heights(self, holder: str) -> None:
+    def refuse_if_heights_unreachable(self, holder: str) -> None:
         """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""
         if self._height_error:
             raise DataError(
@@ -207,7 +208,7 @@ class Route:
         if zones is None and self.options.mixed_zones and self.source:
             east, _ = self.expected_area.to_system_units(given.east, given.north)
             zones = list(split_by_zone_number(self.source, east))
-        if self.geocentric and given.height is None:
+        if self.is_geocentric and given.height is None:
             given = given._replace(height=np.full(count, np.nan))
 
         positions = np.empty((2, count))
@@ -242,7 +243,7 @@ class Route:
         count = len(given.east)
         with_heights = given.height is not None and not self._height_error
         lacks_height = None
-        if self.changes_heights and count and not self.geocentric:
+        if self.changes_heights and count and not self.is_geocentric:
             if given.height is not None and np.isnan(given.height).any():
                 lacks_height = np.isnan(given.height)
             if given.height is None or lacks_height is not None:
@@ -250,7 +251,7 @@ class Route:
 
         if zones is None and lacks_height is None:
             plan = self._plan(self.source, with_heights)
-            result.steps += plan.records
+            result.step_records += plan.records
             for start in range(0, count, _BATCH_SIZE):
                 yield slice(start, min(start + _BATCH_SIZE, count)), plan
             return
@@ -269,7 +270,8 @@ class Route:
     ) -> Iterator[tuple[Mask, Plan]]:
         """Yield the points of each zone with their plan. Those that lack a height go apart from those that have one."""
         if lacks_height is None:
-            for zone, in_zone in zones or ():
+            assert zones is not None
+            for zone, in_zone in zones:
                 yield in_zone, self._plan(zone, with_heights)
             return
         all_zones: Sequence[tuple[System | None, Mask]] = zones or [(self.source, np.ones(len(lacks_height), bool))]

@@ -18,5 +18,4 @@ class RouteCache:
         self._plan = lru_cache(maxsize=size)(plan)
 
     def __call__(self, options: RouteOptions) -> Route:
-        values = {option.name: getattr(options, option.name) for option in RouteOptions.declared()}
-        return self._plan(RouteOptions(**values))
+        return self._plan(RouteOptions(**options.route_values()))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError
-from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.crs import System
 from passpunkt.options import RouteOptions
 from passpunkt.options.declaration import refuse_unknown
@@ -161,7 +161,7 @@ class Transformer:
     def __getstate__(self) -> dict[str, Any]:
         """Return the parsed options for a pickle. A table travels in them, so the other side needs no file of it."""
         options = replace(self._route.options, source=self._route.source, target=self._route.target)
-        return {option.name: getattr(options, option.name) for option in RouteOptions.declared()}
+        return options.route_values()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Transformer.__init__(self, **state)
@@ -208,7 +208,7 @@ class Transformer:
         >>> [(step["method"], step["table"]) for step in Transformer(31467, 31468).steps]
         [('series', 'dhdn-gk3-gk4')]
         """
-        return [step.copy() for step in self._route.steps]
+        return [step.copy() for step in self._route.step_records]
 
     @property
     def notes(self) -> list[str]:
@@ -297,7 +297,7 @@ class Transformer:
                 if point is None:
                     break
             else:
-                return ExactPoint(point, route.target_axes, route.steps, route.notes_on_points)
+                return ExactPoint(point, route.target_axes, route.step_records, route.notes_on_points)
         return _transform_arrays(route, east, north, height, epoch)
 
 
@@ -312,7 +312,7 @@ def _transform_arrays(
     if northings.shape != shape:
         raise _shapes_differ(east_name, shape, north_name, northings.shape)
     if height is not None:
-        route.refuse_heights("the call")
+        route.refuse_if_heights_unreachable("the call")
     given = Points(
         eastings.ravel(),
         northings.ravel(),
@@ -333,7 +333,7 @@ def _bad_points(given: Points, transformed: TransformedPoints, axes: tuple[str, 
     """
     east_name, north_name = axes
     bad_points = []
-    for index in transformed.refused[: MOST_LISTED + 1].tolist():
+    for index in transformed.refused[: MAX_LISTED + 1].tolist():
         status = transformed.status_of(index)
         numbers = f"{east_name} {given.east[index]}, {north_name} {given.north[index]}"
         bad_points.append(BadPoint(status.name, status.cause.at(numbers), index=index))

@@ -28,7 +28,7 @@ from passpunkt.survey.records import FieldSimilarity, JoinedFields, JoinedPoint,
 _PARAMETERS = 4
 """How many a field has. The next line gives their order."""
 _NORTH, _EAST, _SCALE, _ROTATION = range(_PARAMETERS)
-_MOST_ITERATIONS = 30
+_MAX_ITERATIONS = 30
 _CONVERGED = 1e-6
 """The iteration ends when no position moves by this many metres."""
 _COLLAPSED_SCALE = 1e-6
@@ -225,7 +225,7 @@ def _solve(fields: Sequence[SurveyField], equations: _JoinEquations) -> _Solutio
     factors = np.ones(len(fields), complex)
     centroids = np.full(len(fields), equations.fixed_coordinates.mean())
     is_unknown = np.ones(_PARAMETERS * len(fields), bool)
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         arms = factors[field_of_position] * equations.arms
         misclosures = equations.misclosures(arms + centroids[field_of_position])
         design = equations.design(arms, is_unknown)

@@ -15,7 +15,7 @@ from passpunkt.tables.record import TableSystems
 
 _SIDE_LOSS = 0.0006
 """Metres, which keeps the loss everywhere under 1 mm."""
-_MOST_TRIANGLES = 3_000_000
+_MAX_TRIANGLES = 3_000_000
 _WHOLE = -1
 """In place of a side's middle vertex, where the side is not halved."""
 
@@ -44,7 +44,7 @@ def flatten_mesh(name: str, mesh: Mesh, systems: TableSystems) -> tuple[Complexe
         is_halved = side_losses > _SIDE_LOSS
         if not is_halved.any():
             return points, targets, triangles, np.concatenate([side_losses, losses_at_middles(triangles)])
-        if len(triangles) > _MOST_TRIANGLES:
+        if len(triangles) > _MAX_TRIANGLES:
             raise UsageError(
                 "{table} is too curved to stand alone within 1 mm: export it with its pipeline",
                 code="cannot-export",

@@ -11,8 +11,8 @@ from passpunkt.tables.tinshift import TRIANGLE_COLUMNS
 
 _LARGEST_LOSS = 5e-5
 """Metres: half the last decimal that results have by default."""
-_MOST_VERTICES = 60_000
-_MOST_WORK = 500_000
+_MAX_VERTICES = 60_000
+_MAX_WORK = 500_000
 """Vertices, summed over all rounds, which take half a minute. A surface with cusps gains only a few in a round."""
 
 
@@ -53,7 +53,7 @@ def _triangulate(fit: Fit) -> tuple[Complexes, Floats, Ints, Floats]:
         losses = np.abs(interpolated - exact)
 
         added_count = min(int((losses > _LARGEST_LOSS).sum()), len(points))
-        if added_count == 0 or len(points) + added_count > _MOST_VERTICES or work > _MOST_WORK:
+        if added_count == 0 or len(points) + added_count > _MAX_VERTICES or work > _MAX_WORK:
             return points, offsets, triangles, losses
         worst = np.argsort(-losses)[:added_count]
         points = np.r_[points, middles[worst]]

@@ -20,7 +20,7 @@ from passpunkt.grids.shifts import ShiftGridFile
 from passpunkt.numerics.mesh import Mesh
 from passpunkt.tables.record import TableSystems
 
-_MOST_NODES = 20_000_000
+_MAX_NODES = 20_000_000
 _DEFAULT_NODES = 500_000
 """The most that a grid gets where the caller names no spacing."""
 _NODES_BETWEEN_PASS_POINTS = 12
@@ -79,11 +79,11 @@ def _checked_spacing(spacing: float | None, mesh: Mesh, width: float, height: fl
         to_follow_the_mesh = mesh.spacing * mesh.unit / _METRES_PER_SECOND / _NODES_BETWEEN_PASS_POINTS
         least = max(to_follow_the_mesh, np.sqrt(width * height / _DEFAULT_NODES))
         spacing = next((step for step in _ROUND_SPACINGS if step >= least), 3600)
-    if not 0 < spacing <= 36_000 or (width / spacing + 3) * (height / spacing + 3) > _MOST_NODES:
+    if not 0 < spacing <= 36_000 or (width / spacing + 3) * (height / spacing + 3) > _MAX_NODES:
         raise UsageError(
             "the spacing must be positive, at most 10 degrees, and give at most {most_nodes:,} nodes",
             code="bad-option",
-            most_nodes=_MOST_NODES,
+            most_nodes=_MAX_NODES,
         )
     return spacing
 

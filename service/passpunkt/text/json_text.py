@@ -19,7 +19,7 @@ _DEPTH_CHANGE[list(b"[{")] = 1
 _DEPTH_CHANGE[list(b"]}")] = -1
 _BLOCK_SIZE = 1 << 20
 """So many brackets and quotes are looked at together, which bounds the memory."""
-_MOST_VALUES_PER_CONTAINER = 16
+_MAX_VALUES_PER_CONTAINER = 16
 """On average over the objects and arrays that the limit allows. This is our own choice."""
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda note: note[:])
 """msgspec hands subclasses of `str` to the hook. It meets only notes, and a slice of one is its plain text."""
@@ -84,7 +84,7 @@ def _check_limits(data: bytes, max_depth: int, max_containers: int | None) -> No
     if max_containers is None:
         return
     # Commas bound the bare values, which would take seconds to parse and then be refused.
-    if nesting.container_count > max_containers or data.count(b",") > _MOST_VALUES_PER_CONTAINER * max_containers:
+    if nesting.container_count > max_containers or data.count(b",") > _MAX_VALUES_PER_CONTAINER * max_containers:
         raise LimitError(
             "the JSON holds more values than the limits on points allow; send a CSV file", code="limit-count"
         )

@@ -30,7 +30,7 @@ ALIGNED = (SPACES, GAPS, ANGLES)
 
 CHUNK = 1 << 20
 """So many bytes are read at a time."""
-_MOST_DECODED_CELLS = 2000
+_MAX_DECODED_CELLS = 2000
 """No more of one record's cells are turned into texts."""
 _DOS_END_MARK = b"\x1a"
 
@@ -108,7 +108,7 @@ class Records:
     def cells(self, row: int) -> list[str]:
         """Return the texts of one record's cells, without their padding and quotes."""
         first_cell = self.first_cell[row]
-        in_record = slice(first_cell, first_cell + min(self.width[row], _MOST_DECODED_CELLS))
+        in_record = slice(first_cell, first_cell + min(self.width[row], _MAX_DECODED_CELLS))
         spans = zip(self.cell_start[in_record].tolist(), self.cell_end[in_record].tolist(), strict=True)
         return [unquote(self.data[start:end].decode(self.encoding, "replace")) for start, end in spans]
 

@@ -6,7 +6,7 @@ from passpunkt.core.errors import DataError
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, SPACES, Records, RecordStream, split_records
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, GAPS)
-_MOST_SAMPLE_RECORDS = 2000
+_MAX_SAMPLE_RECORDS = 2000
 _SHORT_SAMPLE_BYTES = 1 << 17
 _FEWEST_SHORT_SAMPLE_RECORDS = 201
 """If a short sample has so many records, it will do. Otherwise all that has been read of the file is split."""
@@ -80,6 +80,6 @@ def _split_sample(stream: RecordStream, separator: str) -> Records:
     if len(stream.head) > _SHORT_SAMPLE_BYTES:
         records = split_records(stream.head[:_SHORT_SAMPLE_BYTES], separator, is_last=False, encoding=encoding)
         if len(records) >= _FEWEST_SHORT_SAMPLE_RECORDS:
-            return records[:_MOST_SAMPLE_RECORDS]
+            return records[:_MAX_SAMPLE_RECORDS]
     records = split_records(stream.head, separator, is_last=stream.is_head_complete, encoding=encoding)
-    return records[:_MOST_SAMPLE_RECORDS]
+    return records[:_MAX_SAMPLE_RECORDS]

@@ -42,7 +42,7 @@ class EqualDatums(Via):
         if source is None or target is None:
             return []
         step = EqualDatumsStep(source, target)
-        return [Leg(source, target, None, lambda leg, context: step, height_role=HeightRole.KEEPS)]
+        return [Leg(source, target, None, lambda leg, context: step, height_role=HeightRole.LEAVES_HEIGHTS_VALID)]
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class ToWgs84(Via):
         def make_step(leg: Leg, context: StepContext) -> Step:
             return ToWgs84Step(source, target, context.has_ellipsoidal_heights)
 
-        return [Leg(source, target, None, make_step, height_role=HeightRole.CARRIES)]
+        return [Leg(source, target, None, make_step, height_role=HeightRole.TRANSFORMS_ELLIPSOIDAL)]
 
 
 @dataclass(frozen=True)

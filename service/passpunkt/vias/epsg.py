@@ -67,7 +67,7 @@ class OperationVia(Via):
         return operations.area_of_operation(self.name)
 
     def legs(self) -> list[Leg]:
-        role = HeightRole.CARRIES if self.operation.carries_heights else HeightRole.POSITIONS_ONLY
+        role = HeightRole.TRANSFORMS_ELLIPSOIDAL if self.operation.carries_heights else HeightRole.POSITIONS_ONLY
         forward = Leg(self.source, self.target, self.operation.accuracy, self._make_step, self._load, height_role=role)
         return [forward, forward.reversed()]
 

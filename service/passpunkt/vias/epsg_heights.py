@@ -75,7 +75,7 @@ class HeightOperation(Via):
             self.text,
             self.forward.accuracy,
             missing_files=self.missing_files,
-            changes_heights=True,
+            is_for_heights=True,
             needs_named_heights=True,
         )
 
@@ -203,7 +203,7 @@ def _signed_grids(
     if is_geoid:
         # Its value is taken off an ellipsoidal height, whether the result is a height or a depth.
         name = names[0] if names else grids[0].short_name
-        return [(name, -1 if start.datum is None else 1)]
+        return [(name, -1 if start.is_ellipsoidal else 1)]
     has_depths = min(start.unit, end.unit) < 0
     if has_depths or any("vgridshift" not in step for step in steps):
         return []

@@ -77,7 +77,7 @@ class HeightTable(PassPointTable):
         return 2 * self.fit.linear.b
 
     def describe(self) -> ViaDescription:
-        return replace(super().describe(), changes_heights=True)
+        return replace(super().describe(), is_for_heights=True)
 
     def height_legs(self) -> list[HeightLeg]:
         record = self.record

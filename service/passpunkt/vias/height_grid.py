@@ -36,7 +36,7 @@ class HeightGrid(Via):
             "grid",
             f"The grid of heights {self.file_name}",
             self.forward_legs[0].accuracy,
-            changes_heights=True,
+            is_for_heights=True,
             needs_named_heights=True,
         )
 
@@ -89,7 +89,7 @@ def _legs_by_header(grid: HeightGridFile) -> list[HeightLeg]:
     is_geoid = header.kind.endswith("GEOGRAPHIC_TO_VERTICAL")
     start = ELLIPSOIDAL if is_geoid else _vertical_system_coded(header.geo_keys.get("VerticalCSTypeGeoKey"))
     end = _vertical_system_coded(header.metadata.get("target_crs_epsg_code"))
-    if start is None or end is None or end.datum is None:
+    if start is None or end is None or end.is_ellipsoidal:
         return []
     has_depths = min(start.unit, end.unit) < 0
     if has_depths and not is_geoid:

@@ -74,14 +74,14 @@ class Helmert3DTable(PassPointTable):
         return fit_summary(self.document, self.point_residuals, figures)
 
     def describe(self) -> ViaDescription:
-        return replace(super().describe(), changes_heights=True)
+        return replace(super().describe(), is_for_heights=True)
 
     def legs(self) -> list[Leg]:
         forward = Leg(
             *self.planes,
             self.accuracy,
             self._make_step,
-            height_role=HeightRole.CHANGES,
+            height_role=HeightRole.CHANGES_VERTICAL_SYSTEM,
             vertical_systems=self.record.vertical_systems,
             table_units=self.record.height_units,
         )

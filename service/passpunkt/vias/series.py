@@ -63,7 +63,9 @@ class SeriesTable(Via):
         return ViaDescription("series", self.document["description"], self.accuracy, is_exact=True)
 
     def legs(self) -> list[Leg]:
-        return [Leg(self.source, self.target, self.accuracy, self._make_step, height_role=HeightRole.KEEPS)]
+        return [
+            Leg(self.source, self.target, self.accuracy, self._make_step, height_role=HeightRole.LEAVES_HEIGHTS_VALID)
+        ]
 
     def _make_step(self, leg: Leg, context: StepContext) -> Step:
         return SeriesStep(self)

@@ -30,7 +30,7 @@ class HeightTriangulation(Via):
     forward: HeightLeg
 
     def describe(self) -> ViaDescription:
-        return ViaDescription("heights", self.text, self.forward.accuracy, changes_heights=True)
+        return ViaDescription("heights", self.text, self.forward.accuracy, is_for_heights=True)
 
     def height_legs(self) -> list[HeightLeg]:
         return in_both_directions([self.forward])

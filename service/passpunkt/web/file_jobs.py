@@ -39,7 +39,7 @@ JOB_HEADERS = {
 }
 """The headers that tell a job's outcome, with their descriptions for OpenAPI."""
 
-_MOST_BYTES_OF_NOTES = 6000
+_MAX_BYTES_OF_NOTES = 6000
 """Clients and proxies limit the size of headers."""
 
 
@@ -124,7 +124,7 @@ def _outcome_headers(outcome: Outcome) -> dict[str, str]:
     """Return the `JOB_HEADERS`. Each value is JSON in ASCII, which no user's text can break out of."""
     notes = _notes_that_fit_in_headers(outcome.notes)
     values = {
-        "X-Passpunkt-Steps": outcome.steps,
+        "X-Passpunkt-Steps": outcome.step_records,
         "X-Passpunkt-Notes": [translate(note) for note in notes],
         "X-Passpunkt-Points": outcome.points,
         "X-Passpunkt-Refused": outcome.refused,
@@ -139,7 +139,7 @@ def _notes_that_fit_in_headers(notes: list[Note]) -> list[Note]:
     total_bytes = 0
     for index, note in enumerate(notes):
         total_bytes += len(json.dumps(note.remark))
-        if total_bytes >= _MOST_BYTES_OF_NOTES:
+        if total_bytes >= _MAX_BYTES_OF_NOTES:
             rest = Note("and {count} more notes; report=true has all", code="more", count=len(notes) - index)
             return [*notes[:index], rest]
     return notes

@@ -12,7 +12,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, PointError, UsageError
-from passpunkt.core.notes import MOST_LISTED, Note, notes_to_dict, quoted, translate
+from passpunkt.core.notes import MAX_LISTED, Note, notes_to_dict, quoted, translate
 from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.options import Options
 from passpunkt.pipeline.points import Points, TransformedPoints
@@ -73,7 +73,7 @@ def transform_json_points(points: list[RequestPoint], route: Route, options: Opt
     return {
         "source": route.source and route.source.code,
         "target": route.target and route.target.code,
-        "steps": result.steps,
+        "steps": result.step_records,
         "points": _build_response_points(points, columns, result, route.target_axes, options),
         **notes_to_dict([*route.notes_on_points, *result.notes]),
     }
@@ -121,7 +121,7 @@ def _read_heights(points: list[RequestPoint], axis_names: AxisNames, route: Rout
         )
     heights = _read_optional_column(points, name)
     if heights is not None:
-        route.refuse_heights("the request")
+        route.refuse_if_heights_unreachable("the request")
     return heights
 
 
@@ -161,7 +161,7 @@ def _list_bad_points(
 ) -> list[BadPoint]:
     """Return the first refused points: one more than a message lists, so that it can tell whether there are more."""
     bad_points = []
-    for index in result.refused[: MOST_LISTED + 1].tolist():
+    for index in result.refused[: MAX_LISTED + 1].tolist():
         sent_id = points[index].id
         point_id = None if sent_id in (None, msgspec.UNSET) else str(sent_id)
         message = columns.explain_status(index, result)

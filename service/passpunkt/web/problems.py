@@ -10,7 +10,7 @@ from marshmallow import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from passpunkt.core.errors import LimitError, NotTextError, PasspunktError
-from passpunkt.core.notes import MOST_LISTED, Note, quoted, translate
+from passpunkt.core.notes import MAX_LISTED, Note, quoted, translate
 from passpunkt.text.json_text import MalformedError, write_json
 from passpunkt.web.scratch import scratch_failure
 
@@ -55,7 +55,7 @@ def problem_response(error: Exception) -> Response:
         return _respond(status, translate(error.note), remark_without_text(error.note) | facts)
     if isinstance(error, ValidationError):
         complaints = list(_list_complaints(error.messages))
-        return _respond(422, " ".join(complaints[:MOST_LISTED]), {"code": "bad-option"})
+        return _respond(422, " ".join(complaints[:MAX_LISTED]), {"code": "bad-option"})
     if isinstance(error, HTTPException):
         headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
         return _respond(error.code or 500, translate(error.description or ""), headers=headers)

@@ -21,7 +21,7 @@ from passpunkt.tables.pass_points import HEIGHT_COLUMNS
 from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.web.request_fields import JsonName, JsonNumber, QueryNumber, json_fields, query_fields
 
-_MOST_CORNERS_OR_PARCELS = 2000
+_MAX_CORNERS_OR_PARCELS = 2000
 
 
 def load_query(schema: Schema, pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
@@ -218,7 +218,7 @@ class DivisionSchema(Schema):
     block = fields.List(
         fields.Nested(CornerSchema),
         required=True,
-        validate=validate.Length(3, _MOST_CORNERS_OR_PARCELS),
+        validate=validate.Length(3, _MAX_CORNERS_OR_PARCELS),
         metadata={"description": "The ring, in either winding."},
     )
     parallel_to = fields.List(
@@ -229,12 +229,12 @@ class DivisionSchema(Schema):
     )
     areas = fields.List(
         JsonNumber(),
-        validate=validate.Length(1, _MOST_CORNERS_OR_PARCELS),
+        validate=validate.Length(1, _MAX_CORNERS_OR_PARCELS),
         metadata={"description": "Square metres. What remains is the last parcel."},
     )
     shares = fields.List(
         JsonNumber(),
-        validate=validate.Length(1, _MOST_CORNERS_OR_PARCELS),
+        validate=validate.Length(1, _MAX_CORNERS_OR_PARCELS),
         metadata={"description": "In place of areas: fractions, or proportions if they sum to 1 or more."},
     )
     decimals = fields.Integer(

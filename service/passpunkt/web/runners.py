@@ -26,9 +26,9 @@ RunnerMain = Callable[[Connection], None]
 
 _PR_SET_PDEATHSIG = 1
 """The option of Linux's prctl(2) that names the signal which a process gets when its parent dies."""
-_MOST_IDLE_RUNNERS = 2
+_MAX_IDLE_RUNNERS = 2
 """So many runners are kept for the next job."""
-_MOST_GROWTH_OF_AN_IDLE_RUNNER = 150 << 20
+_MAX_GROWTH_OF_AN_IDLE_RUNNER = 150 << 20
 """A runner that has grown by so many bytes is not kept."""
 
 
@@ -96,8 +96,8 @@ class RunnerPool:
             with ExitStack() as unless_kept:
                 unless_kept.callback(runner.kill)
                 yield runner
-                is_needed = len(self._idle_runners) < _MOST_IDLE_RUNNERS
-                if is_needed and runner.memory_growth() < _MOST_GROWTH_OF_AN_IDLE_RUNNER:
+                is_needed = len(self._idle_runners) < _MAX_IDLE_RUNNERS
+                if is_needed and runner.memory_growth() < _MAX_GROWTH_OF_AN_IDLE_RUNNER:
                     self._idle_runners.append(runner)
                     unless_kept.pop_all()
         finally:

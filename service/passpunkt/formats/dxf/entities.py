@@ -111,7 +111,7 @@ def refuse_unmovable(entities: Sequence[DXFGraphic]) -> None:
 
 
 def _refuse_shared_dimension_blocks(dimensions: Sequence[DXFGraphic]) -> None:
-    """Refuse a dimension that is drawn by the block of another, since that block moves with each of them."""
+    """Refuse a dimension whose block is inserted with an offset, or is shared and would move with each user."""
     block_users = Counter(dimension.dxf.geometry for dimension in dimensions)
     for dimension in dimensions:
         block_name = dimension.dxf.geometry

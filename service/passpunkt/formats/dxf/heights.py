@@ -50,7 +50,7 @@ def change_heights(entities: Sequence[DXFGraphic], layer: Layer) -> None:
     with_heights = _find_heights(entities)
     if not with_heights or layer.route is None:
         return
-    layer.route.refuse_heights("the drawing")
+    layer.route.refuse_if_heights_unreachable("the drawing")
     if not layer.changes_heights:
         return
 

@@ -22,7 +22,7 @@ _LOOK_BACK = 20_000
 """Bytes before a number in which the name of its record is sought."""
 
 
-def searchable_text(
+def describe_unchanged_text(
     result: bytes, original: bytes, new_coordinates: Floats, contexts: Sequence[DXFEntity]
 ) -> UnchangedText:
     """Return the result, as text, with all that the search needs to know about it.

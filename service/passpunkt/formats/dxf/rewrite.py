@@ -21,7 +21,7 @@ from passpunkt.formats.dxf.annotative import find_model_space_contexts, move_con
 from passpunkt.formats.dxf.entities import move_entities, refuse_unmovable
 from passpunkt.formats.dxf.header import update_header
 from passpunkt.formats.dxf.heights import change_heights
-from passpunkt.formats.dxf.leftovers import BINARY_START, searchable_text
+from passpunkt.formats.dxf.leftovers import BINARY_START, describe_unchanged_text
 from passpunkt.formats.dxf.workarounds import add_subclass_markers, restore_code_page
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
@@ -90,7 +90,7 @@ def _rewrite_drawing(path: Path, job: Job) -> None:
         _remove_geodata(drawing, geodata, job)
     _raise_version_if_needed(drawing, job)
     text = _write_drawing(drawing, job)
-    job.scan_for_leftovers(searchable_text(text, path.read_bytes(), new_positions.coordinates, contexts))
+    job.scan_for_leftovers(describe_unchanged_text(text, path.read_bytes(), new_positions.coordinates, contexts))
 
 
 def _declared_system(geodata: GeoData | None) -> System | None:

@@ -17,7 +17,7 @@ _FEATURES_KEY = re.compile(rb'[{,]\s*"features"\s*:\s*\[\Z')
 _LOOK_BACK = 256
 """The bytes before an opening bracket in which its key is sought. Our own choice."""
 _GREATEST_DEPTH = 3
-"""The index in the state of `json_scan.outline` at which it keeps the deepest nesting so far."""
+"""The index in the state of `json_scan.find_top_level_punctuation` at which it keeps the deepest nesting so far."""
 
 
 class Chunk(NamedTuple):

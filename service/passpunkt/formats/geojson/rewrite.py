@@ -9,7 +9,7 @@ from typing import IO
 
 from passpunkt.core.errors import BadPoint, PointError
 from passpunkt.core.files import Source, copy_all
-from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.crs import find_system
 from passpunkt.formats.format import Format, has_data_marker
@@ -149,7 +149,7 @@ def _write_features(job: Job, file: IO[bytes], cuts: Cuts, layer: Layer, output:
     for chunk_index, (transformed, text) in enumerate(map_in_order(transform_chunk, chunks, threads)):
         if transformed.has_failed:
             bad_points += transformed.bad_points(position_count)
-        if len(bad_points) > MOST_LISTED:
+        if len(bad_points) > MAX_LISTED:
             break
         if chunk_index == 0:
             transformed.note_coordinates_in_properties()

@@ -14,7 +14,7 @@ from passpunkt.checks import attributes
 from passpunkt.core.arrays import Floats, Ints, index_ranges
 from passpunkt.core.errors import BadPoint
 from passpunkt.core.geometry import Shapes, height_range, union_of_boxes
-from passpunkt.core.notes import MOST_LISTED, Note, quoted
+from passpunkt.core.notes import MAX_LISTED, Note, quoted
 from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.crs_member import check_crs, renew_crs
 from passpunkt.formats.geojson.leftovers import describe_unchanged_text
@@ -74,7 +74,7 @@ class TransformedObjects:
     def bad_points(self, earlier_positions: int) -> Iterator[BadPoint]:
         """Yield the first refused positions. `earlier_positions` counts those that precede this text in the file."""
         objects = self._objects
-        for index in self._points.refused[: MOST_LISTED + 1].tolist():
+        for index in self._points.refused[: MAX_LISTED + 1].tolist():
             row = objects.row_at(objects.positions.x.start[index])
             place = f"{objects.path(row)}, position {index - objects.position_ranges.starts[row]}"
             status, _ = self._points.status_of(index)

@@ -55,7 +55,7 @@ class RTreeBuilder:
         return size
 
     def add(self, row_ids: Ints, boxes: Floats) -> None:
-        """Add features, with their boxes as `Shapes.boxes` gives them. Empty features are left out."""
+        """Add features, with their boxes as `Shapes.bounding_boxes` gives them. Empty features are left out."""
         has_box = ~np.isnan(boxes[:, 0])
         cells = np.empty(has_box.sum(), _CELL)
         cells["id"] = row_ids[has_box]

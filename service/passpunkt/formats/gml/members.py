@@ -137,7 +137,7 @@ class MemberScanner:
         geometry_indices: list[int] = []
         run_counts: list[int] = []
         for row_index, row in enumerate(self._rows[: progress.row_count].tolist()):
-            # What `value`, `first` and `last` mean depends on the row's kind, as `kernel.members` describes.
+            # What `value`, `first` and `last` mean depends on the row's kind, as `kernel.scan_members` describes.
             kind, feature_row, tag_start, name_end, value_start, value_end, first, last = row
             value = text[value_start:value_end].decode()
             if kind == kernel.FEATURE:

@@ -17,7 +17,7 @@ from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.srs_names import Spelling, assume_spelling, parse_srs_name
 from passpunkt.job import Job, Layer
 
-_MOST_LISTED_SYSTEMS = 10
+_MAX_LISTED_SYSTEMS = 10
 
 
 class _NotationKey(NamedTuple):
@@ -183,7 +183,7 @@ class DeclaredSystems:
 
     def _report_left_geometries(self) -> None:
         """Note how many geometries were left in which systems, or refuse the file if nothing else was in it."""
-        most_common = self._left_counts.most_common(_MOST_LISTED_SYSTEMS)
+        most_common = self._left_counts.most_common(_MAX_LISTED_SYSTEMS)
         listed = ", ".join(f"{count:,} in {quoted(srs_name)}" for srs_name, count in most_common)
         if not self._job.outcome.points and not self._job.dry_run:
             raise DataError(

@@ -13,7 +13,7 @@ from passpunkt.text import names
 from passpunkt.text.titles import Subject, negative_directions_in_title, units_in_title
 from passpunkt.text.vocabulary import COORDINATE_UNIT_HEADING, UNIT_HEADING
 
-_MOST_LETTER_COLUMNS = 3
+_MAX_LETTER_COLUMNS = 3
 """Columns of compass points that are tried for one axis. Each pair of them costs a trial."""
 _SHORT_NAME = 4
 """Letters up to which a name, such as `Ref1` or `H2`, says nothing of what its column is about."""
@@ -99,8 +99,8 @@ def _name_hints(sample: Sample) -> Iterator[Hint]:
 
 def _letter_hints(sample: Sample) -> Iterator[Hint]:
     """Yield a hint for each pair of columns of compass points, and then one for each such column alone."""
-    east_west = [column for column in sample.letter_columns if column.axis == LONGITUDE][:_MOST_LETTER_COLUMNS]
-    north_south = [column for column in sample.letter_columns if column.axis == LATITUDE][:_MOST_LETTER_COLUMNS]
+    east_west = [column for column in sample.letter_columns if column.axis == LONGITUDE][:_MAX_LETTER_COLUMNS]
+    north_south = [column for column in sample.letter_columns if column.axis == LATITUDE][:_MAX_LETTER_COLUMNS]
     singles = [(column,) for column in east_west + north_south]
     for columns in chain(product(east_west, north_south), singles):
         indices = frozenset(column.index for column in columns)

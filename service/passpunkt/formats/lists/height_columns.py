@@ -115,11 +115,11 @@ def _choose_column(layout: Layout, route: Route, taken: Sequence[int]) -> int | 
     else:
         return None
     if likely.indices:
-        route.refuse_heights(sample.label(likely.indices[0]))
+        route.refuse_if_heights_unreachable(sample.label(likely.indices[0]))
     if likely.certain_index is not None or not route.changes_heights:
         return likely.certain_index
 
-    needs_heights = (route.geocentric or route.via_changes_heights) and not given and len(sample.rows) > 0
+    needs_heights = (route.is_geocentric or route.via_changes_heights) and not given and len(sample.rows) > 0
     if likely.indices or needs_heights:
         raise DataError(
             "the heights are to change, and their column is not clear; name it with {advice}, or give {none}",

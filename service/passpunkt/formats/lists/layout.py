@@ -28,9 +28,9 @@ from passpunkt.text.numbers import Column, NumberStyle
 from passpunkt.text.records import ALIGNED, RecordStream
 from passpunkt.text.wkt import Geometries
 
-_MOST_TITLES = 60
+_MAX_TITLES = 60
 """Lines above the points that are read for units and systems."""
-_MOST_FIGURES_OF_SIZES = 4
+_MAX_FIGURES_OF_SIZES = 4
 """Widths and lengths have too few figures for positions."""
 
 
@@ -143,7 +143,7 @@ def has_coordinates(stream: RecordStream, expected_area: ExpectedArea, options: 
     shapes = trial.likely_shapes
     if trial.header.pairs:
         pairs = trial.header.pairs[0]
-        are_short = all(shape.figures <= _MOST_FIGURES_OF_SIZES for shape in shapes)
+        are_short = all(shape.figures <= _MAX_FIGURES_OF_SIZES for shape in shapes)
         are_sizes = len(pairs) == 1 and pairs[0].may_be_sizes and are_short
         if not are_sizes:
             return True
@@ -253,7 +253,7 @@ def _sample_below(trial: SeparatorTrial, top: _Top) -> Sample:
         padded_units = [*top.units, *[""] * len(header)]
         header = [f"{name} {unit}".strip() for name, unit in zip(header, padded_units, strict=False)]
     records = trial.records
-    above = records[(records.line < top.first_line) & (records.line != top.header_line)][:_MOST_TITLES]
+    above = records[(records.line < top.first_line) & (records.line != top.header_line)][:_MAX_TITLES]
     lines = [line.decode(above.encoding, "replace") for line in above.from_column(0).tolist()]
     # A row of units is no title: it belongs to the header, and may speak of heights too.
     titles = [line for line in lines if not _holds_only_units(line)]

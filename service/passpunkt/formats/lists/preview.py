@@ -17,9 +17,9 @@ from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import Records, RecordStream
 from passpunkt.text.separators import sample_by_separator
 
-_MOST_ROWS_SHOWN = 8
-_MOST_POINTS_PLOTTED = 2000
-_MOST_BAD_POINTS_SHOWN = 100
+_MAX_ROWS_SHOWN = 8
+_MAX_POINTS_PLOTTED = 2000
+_MAX_BAD_POINTS_SHOWN = 100
 _ROWS_FOR_SEPARATOR = 200
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", "gaps": "spaces", "angles": "spaces"}
 
@@ -76,7 +76,7 @@ def _preview_layout(stream: Readable, route: Route, options: Options) -> dict[st
         "id": None if layout.id_column is None else layout.id_column + 1,
         "decimal_mark": layout.coordinates[0].style.mark_name if layout.coordinates else "point",
         "points": _points_to_plot(rows, moved),
-        "bad_points": [point.to_dict() for point in moved.first_bad_points(rows, _MOST_BAD_POINTS_SHOWN)],
+        "bad_points": [point.to_dict() for point in moved.first_bad_points(rows, _MAX_BAD_POINTS_SHOWN)],
         **_describe_text(reader.text, rows.records),
     }
 
@@ -92,7 +92,7 @@ def _points_to_plot(rows: Rows, moved: MovedRows) -> list[dict[str, Any]]:
         east, north = rows.geometries[0].values()
         point_rows = rows.geometries[0].position_rows
     readable = np.flatnonzero(np.isfinite(east) & np.isfinite(north))
-    shown = readable[:: len(readable) // _MOST_POINTS_PLOTTED + 1]
+    shown = readable[:: len(readable) // _MAX_POINTS_PLOTTED + 1]
     return [
         {
             "line": int(rows.records.line[row]),
@@ -131,7 +131,7 @@ def _count_second_and_third_cells(records: Records) -> int:
 
 def _describe_text(text: TextStream, records: Records) -> dict[str, Any]:
     """Return the encoding, the separator and the first rows' cells."""
-    shown = range(min(len(records), _MOST_ROWS_SHOWN))
+    shown = range(min(len(records), _MAX_ROWS_SHOWN))
     return {
         "encoding": text.encoding or "utf-8",
         "separator": _SEPARATOR_NAMES.get(records.separator, records.separator),

@@ -6,7 +6,7 @@ from typing import IO, NamedTuple
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source
-from passpunkt.core.notes import MOST_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.core.threads import map_in_order
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import sample_without_system
@@ -80,7 +80,7 @@ class ListRewriter:
         for chunk in map_in_order(self._rewrite_chunk, reader.chunks(), threads):
             self._record(chunk)
             bad_points += chunk.bad_points
-            if len(bad_points) > MOST_LISTED:
+            if len(bad_points) > MAX_LISTED:
                 break
             if not bad_points:
                 output.write(chunk.data)
@@ -106,7 +106,7 @@ class ListRewriter:
         has_one_point_per_row = len(moved.given.east) == len(rows)
         ids = rows.ids if self._layer.is_audited and has_one_point_per_row else []
         if len(moved.refused) and not self._options.flags_bad_points:
-            return _RewrittenChunk(moved, ids, moved.first_bad_points(rows, MOST_LISTED + 1), b"")
+            return _RewrittenChunk(moved, ids, moved.first_bad_points(rows, MAX_LISTED + 1), b"")
         return _RewrittenChunk(moved, ids, [], self._writer.write(rows, self._formatter.arrange(moved)))
 
     def _record(self, chunk: _RewrittenChunk) -> None:

@@ -199,7 +199,7 @@ class RowTransformer:
     def _check_geometries(self, rows: Rows) -> list[Fault]:
         """Refuse geometries whose heights cannot reach the target, and return the rows with another system's SRID."""
         if any(geometry.has_heights for geometry in rows.geometries):
-            self._route.refuse_heights("the geometry")
+            self._route.refuse_if_heights_unreachable("the geometry")
         source = self._route.source
         faults = []
         for geometry in rows.geometries:

@@ -18,7 +18,7 @@ from passpunkt.text.wkt import looks_like_geometry
 
 IndexPair = tuple[int, int]
 """The indices of two columns of coordinates. Once their order is settled, east comes first."""
-_MOST_COLUMNS = 200
+_MAX_COLUMNS = 200
 """Columns further to the right are not examined."""
 _ROWS_FOR_WORDS = 200
 """Rows that show what a column of words holds."""
@@ -45,7 +45,7 @@ class Sample:
     @cached_property
     def width(self) -> int:
         """The number of cells in the widest row, as far as they are examined."""
-        return min(int(self.rows.width.max(initial=0)), _MOST_COLUMNS)
+        return min(int(self.rows.width.max(initial=0)), _MAX_COLUMNS)
 
     @cached_property
     def usual_width(self) -> int:

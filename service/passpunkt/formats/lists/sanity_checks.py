@@ -23,7 +23,7 @@ from passpunkt.text.records import ALIGNED
 _MINUTES_TO_SUSPECT_PACKING = 6
 """Among so many different minutes, decimal degrees would hardly all pass for DD.MMSS."""
 _ROWS_FOR_SPLIT_ANGLES = 20
-_MOST_UNMOVED_LISTED = 12
+_MAX_UNMOVED_LISTED = 12
 _WORDS_FOR_MINUTES = frozenset({"min", "minutes", "minuten", "m"})
 _JOIN_ANGLES = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
 
@@ -180,7 +180,7 @@ def notes_on_unmoved_coordinates(
             suspects.update((left.index, right.index))
     if not suspects:
         return []
-    listed = sample.labels(sorted(suspects)[:_MOST_UNMOVED_LISTED])
+    listed = sample.labels(sorted(suspects)[:_MAX_UNMOVED_LISTED])
     note = Note(
         "{found}. To move those in the source system too, repeat --east and --north (east= and north=) for every pair",
         code="columns-left",

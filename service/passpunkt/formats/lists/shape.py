@@ -169,7 +169,7 @@ def _doubt_running_number(pair: ShapePair) -> int:
 
 
 def _doubt_fewer_figures(pair: ShapePair) -> int:
-    """Doubt a pair with fewer figures than another, since coordinates have more than ids, codes and heights."""
+    """Return the doubt against a pair with fewer digits than another. Coordinates have more than ids and heights."""
     most_figures = max(min(left.figures, right.figures) for left, right in pairwise(pair.all_shapes))
     lacking = most_figures - pair.figures
     if lacking >= 4:

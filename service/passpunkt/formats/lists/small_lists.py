@@ -11,7 +11,7 @@ import numpy as np
 from passpunkt.core.arrays import LARGEST_COORDINATE, Complexes, Floats, Ints, Mask, complex_from
 from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError, error_context
 from passpunkt.core.files import FilePath, Fingerprint, Upload, fingerprint
-from passpunkt.core.notes import MOST_LISTED, Note, quoted_list
+from passpunkt.core.notes import MAX_LISTED, Note, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.extra_columns import ExtraColumns, SideValues
 from passpunkt.formats.lists.header import is_from_qgis
@@ -221,7 +221,7 @@ class _SmallListReader:
             Fault(lacks_id, Note("the id is empty", code="no-id")),
         ]
         for fault in faults:
-            for row in np.flatnonzero(fault.rows & is_enabled)[: MOST_LISTED + 1]:
+            for row in np.flatnonzero(fault.rows & is_enabled)[: MAX_LISTED + 1]:
                 self._bad_points.append(rows.bad_point(row, "invalid", fault.cause))
 
     def _add_sides(self, sides: list[SideValues], enabled_rows: Ints) -> None:

@@ -41,7 +41,7 @@ _ZONE = re.compile(r"(?P<number>[0-9]{1,3})(?:\.0)?\s*(?P<letter>[A-Za-z]?)")
 _HEMISPHERE_NAME = re.compile("h?emisp?[hf]|halbkugel|ns$")
 # A column under any name may be about systems, if its first rows have only a few short texts. The limits are our own.
 _ROWS_FOR_SYSTEMS = 50
-_MOST_SYSTEMS = 12
+_MAX_SYSTEMS = 12
 _LONGEST_SYSTEM_NAME = 39
 
 
@@ -329,7 +329,7 @@ def _kind_of(sample: Sample, index: int, source: System) -> ColumnKind | None:
 
 def _look_like_systems(cells: set[str], plain_name: str, source: System) -> bool:
     """Return whether all cells are codes or name the source's relatives, or some do under a name that allows it."""
-    if not 0 < len(cells) <= _MOST_SYSTEMS:
+    if not 0 < len(cells) <= _MAX_SYSTEMS:
         return False
     if _are_codes(cells, source):
         return True

@@ -3,7 +3,7 @@
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
-from passpunkt.core.notes import MOST_LISTED
+from passpunkt.core.notes import MAX_LISTED
 from passpunkt.text.names import plain_words
 from passpunkt.text.vocabulary import TOTAL_OF_WORD
 
@@ -22,7 +22,7 @@ def find_totals(ids: list[str], coordinates: Floats) -> Mask:
     if count <= 2:
         return is_total
     is_named_total = np.array([_may_name_a_total(point_id) for point_id in ids], bool)
-    for row in {*np.flatnonzero(is_named_total).tolist()[:MOST_LISTED], 0, count - 1}:
+    for row in {*np.flatnonzero(is_named_total).tolist()[:MAX_LISTED], 0, count - 1}:
         points = coordinates[:, ~is_named_total & (np.arange(count) != row)]
         if points.shape[1] >= 2:
             is_total[row] = _sums_up(coordinates[:, row], points, is_named_total[row])

@@ -42,12 +42,12 @@ _TWIN_DISTANCE = 10.0
 _HIGHEST_STEP = 1.0
 """Metres. A higher jump is taken for a blunder."""
 
-_MOST_SUBSETS = 400
+_MAX_SUBSETS = 400
 """If half the points are blunders, so many random triples all hold one with a probability below 1e-23."""
-_MOST_TO_TRY_EXCHANGES = 7
+_MAX_TO_TRY_EXCHANGES = 7
 """Up to so many points, exchanged ids may leave no majority, so every exchange is tried."""
 
-_MOST_IN_ONE_SEARCH = 60
+_MAX_IN_ONE_SEARCH = 60
 """The cost of a search grows with the cube of its points, so a larger set is searched in patches."""
 _PATCH_SIZE = 40
 _PATCH_CORE = 12
@@ -66,7 +66,7 @@ class AgreeingSubset(NamedTuple):
 
 def find_blunders(problem: FitProblem) -> list[Suspect]:
     """Return the pass points that look like blunders, the worst first."""
-    if problem.count > _MOST_IN_ONE_SEARCH:
+    if problem.count > _MAX_IN_ONE_SEARCH:
         suspects = _search_in_patches(problem)
     else:
         suspects = _forward_search(problem, problem.count)
@@ -96,10 +96,10 @@ def least_median_subset(source: Complexes, target: Complexes, model: str = "helm
     """
     count = len(source)
     term_count = TERMS[model]
-    if math.comb(count, term_count) <= _MOST_SUBSETS:
+    if math.comb(count, term_count) <= _MAX_SUBSETS:
         trials = np.array(list(combinations(range(count), term_count)))
     else:
-        trials = np.random.default_rng(0).integers(count, size=(_MOST_SUBSETS, term_count))
+        trials = np.random.default_rng(0).integers(count, size=(_MAX_SUBSETS, term_count))
     design = drift_terms(source - source.mean(), term_count)
     target_offsets = target - target.mean()
     trials = trials[np.abs(np.linalg.det(design[trials])) > RESOLUTION]
@@ -159,7 +159,7 @@ def _admit_sound_points(problem: FitProblem, residuals: Complexes, is_trusted: M
         # The others were picked as the worst, in one of so many ways.
         ways = math.comb(problem.count, len(others)) * total_count / problem.count
         is_sound = (tests.p_values * ways > FALSE_ALARM) | (tests.standardised < _LEAST_SUSPECT)
-        if total_count <= _MOST_IN_ONE_SEARCH:
+        if total_count <= _MAX_IN_ONE_SEARCH:
             is_sound |= misfits < USUAL_STRAIN * to_nearest_trusted
         # One point unlike its twin may be a blunder. Several are a step.
         marks_step = (to_nearest_trusted < _TWIN_DISTANCE) & (misfits < _HIGHEST_STEP)
@@ -179,7 +179,7 @@ def _find_exchanged_pair(problem: FitProblem) -> list[Suspect]:
     source, target = problem.source, problem.target
     model = _starting_model(problem)
     spare_points = problem.count - TERMS[model]
-    if spare_points < 2 or problem.count > _MOST_TO_TRY_EXCHANGES:
+    if spare_points < 2 or problem.count > _MAX_TO_TRY_EXCHANGES:
         return []
 
     def square_sum(targets: Complexes) -> float:

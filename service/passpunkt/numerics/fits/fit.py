@@ -19,7 +19,7 @@ from passpunkt.numerics.fits.models import UNKNOWNS, LinearMap, leverage
 
 INVERSE_TOLERANCE = 1e-7
 """Metres. An inverse has converged when its last step is no longer, which leaves room within a micrometre."""
-MOST_ITERATIONS = 60
+MAX_ITERATIONS = 60
 _REACH_FACTOR = 2.0
 """A fit reaches so many times as far from the centroid as its farthest pass point."""
 _REACH_OF_ONE_POINT = 1000.0
@@ -144,7 +144,7 @@ class Fit:
         if not self.distributes_residuals:
             return positions
         unconverged = np.arange(len(targets))
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             if len(unconverged) == 0:
                 break
             previous = positions[unconverged]

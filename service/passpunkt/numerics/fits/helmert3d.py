@@ -10,7 +10,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import DataError
 from passpunkt.numerics.fits.consistency import mirror_image_error
-from passpunkt.numerics.fits.fit import INVERSE_TOLERANCE, MOST_ITERATIONS, Fit
+from passpunkt.numerics.fits.fit import INVERSE_TOLERANCE, MAX_ITERATIONS, Fit
 
 UNKNOWNS_IN_SPACE = 7
 _THIN = 1e-6
@@ -101,7 +101,7 @@ class Helmert3DFit:
         """Return the points in the source. They are NaN where the iteration does not converge."""
         uncorrected = targets.copy()
         unconverged = np.arange(len(targets))
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             previous = uncorrected[unconverged]
             uncorrected[unconverged] = targets[unconverged] - self._correction(previous)
             unconverged = unconverged[np.abs(uncorrected[unconverged] - previous).max(axis=1) > INVERSE_TOLERANCE]

@@ -19,7 +19,7 @@ from passpunkt.numerics.fits.snooping import SIGNIFICANCE
 _DIRECTIONS = np.radians(np.arange(0, 180, 2))
 _FEWEST_ON_A_SIDE = 3
 _FEWEST_SPARE_POINTS = 5
-_MOST_POINTS = 240
+_MAX_POINTS = 240
 """The comparison with smooth distortion costs the cube of their number."""
 _CLEAR_GAIN = 2.0
 """How many times better than smooth distortion a step must predict."""
@@ -48,7 +48,7 @@ class _Cut(NamedTuple):
 
 def find_sheet_step(problem: FitProblem) -> SheetStep | None:
     """Return the step that explains the residuals, if there is one with three points or more on each side."""
-    if not problem.term_count + _FEWEST_SPARE_POINTS <= problem.count <= _MOST_POINTS:
+    if not problem.term_count + _FEWEST_SPARE_POINTS <= problem.count <= _MAX_POINTS:
         return None
     all_rows = np.arange(problem.count)
     weights = 1 / problem.relative_variances

@@ -21,7 +21,7 @@ USUAL_STRAIN = 2e-5
 """Old surveys are strained by up to 2 cm a kilometre. In a small set, less than that is no sign of a blunder."""
 _PRIOR_ODDS_OF_NOISE = 3.0
 """How many times likelier noise is than distortion, before the points are seen."""
-_MOST_TAKEN_OUT = 5
+_MAX_TAKEN_OUT = 5
 _NEIGHBOURS_FOR_DISTORTION = 60
 """The nearest points that choose between noise and distortion. The cost grows with the cube of their number."""
 
@@ -35,7 +35,7 @@ def snoop(problem: FitProblem, known_suspects: list[int]) -> list[Suspect]:
     fewest_trusted = max(problem.term_count + 2, problem.count / 2 + 1)
     taken_out: list[int] = []
     up_to_last_failure = 0
-    while len(taken_out) < _MOST_TAKEN_OUT and is_trusted.sum() > fewest_trusted:
+    while len(taken_out) < _MAX_TAKEN_OUT and is_trusted.sum() > fewest_trusted:
         worst = _worst_point(problem, is_trusted)
         taken_out.append(worst)
         is_trusted[worst] = False

@@ -16,11 +16,11 @@ from passpunkt.numerics.fits.models import TERMS, fit_linear_map, orthonormal_de
 from passpunkt.numerics.fits.problem import FitProblem
 from passpunkt.numerics.kriging import THIN_PLATE
 
-_MOST_FOR_ALL_VARIOGRAMS = 150
+_MAX_FOR_ALL_VARIOGRAMS = 150
 """Up to so many points every variogram has its share. Above, only the likeliest is used."""
 _MANY_POINTS = 1000
 """Above this, a fit does without what is optional and costly."""
-_MOST_FOR_COLLOCATION = 2000
+_MAX_FOR_COLLOCATION = 2000
 """More points need a mesh."""
 _LEFT_OUT_OF_MANY = 200
 """The size of the sample that is left out in turn, where there are many points."""
@@ -93,11 +93,11 @@ def _distortion_model(fit: Fit, treatment: str) -> DistortionModel | None:
     count = len(fit.source)
     spare_points = count - TERMS[fit.model]
     if _is_smooth(treatment):
-        if count > _MOST_FOR_COLLOCATION:
+        if count > _MAX_FOR_COLLOCATION:
             raise DataError(
                 "a smooth field takes up to {most:,} points, and there are {count:,}; make a mesh, or thin them out",
                 code="limit-points",
-                most=_MOST_FOR_COLLOCATION,
+                most=_MAX_FOR_COLLOCATION,
                 count=count,
             )
         if spare_points < 1:
@@ -109,9 +109,9 @@ def _distortion_model(fit: Fit, treatment: str) -> DistortionModel | None:
     model = DistortionModel(fit.source, fit.residuals, TERMS[fit.model], variances, FINE_VARIOGRAMS, fit.axes)
     if treatment == "surface":
         return _best_surface(model, is_weighted=fit.weights is not None)
-    if count <= _MOST_FOR_ALL_VARIOGRAMS:
+    if count <= _MAX_FOR_ALL_VARIOGRAMS:
         return model
-    central = np.argsort(np.abs(fit.source - fit.linear.origin))[:_MOST_FOR_ALL_VARIOGRAMS]
+    central = np.argsort(np.abs(fit.source - fit.linear.origin))[:_MAX_FOR_ALL_VARIOGRAMS]
     patch = replace(
         model, points=fit.source[central], residuals=fit.residuals[central], relative_variances=variances[central]
     )

@@ -45,7 +45,7 @@ _HIGHEST_DEGREE = 6
 """So high a trend takes out a difference of projection over a whole country, where the systems are not named."""
 _POINTS_PER_TERM = 4
 """So that the trend leaves most of the redundancy to the tests."""
-_MOST_NONLINEARITY = 0.1
+_MAX_NONLINEARITY = 0.1
 """A trend whose scale or rotation varies by more over the pass points follows blunders, and may not invert."""
 _CLIPPED_AT = 30
 """Times the median error: more does not count in choosing the trend, so that a blunder cannot choose it."""
@@ -204,7 +204,7 @@ def _choose_trend(source: Complexes, target: Complexes) -> Trend:
     highest_degree = min(_HIGHEST_DEGREE, len(source) // _POINTS_PER_TERM - 1)
     for degree in range(2, highest_degree + 1):
         trend = fit_trend(source, target, degree)
-        if trend.nonlinearity < _MOST_NONLINEARITY and np.isfinite(trend.inverse(target)).all():
+        if trend.nonlinearity < _MAX_NONLINEARITY and np.isfinite(trend.inverse(target)).all():
             trends.append(trend)
     validation = CrossValidation(ShiftField(source, target - source), parts=1)
     if len(trends) == 1 or len(validation.tested) == 0:

@@ -14,7 +14,7 @@ _LEAST_STEEPNESS = 1e-4
 _LEAST_STEP = 10 * RESOLUTION
 _HALVINGS = 4
 """How often a departure is halved before it is dropped."""
-_MOST_ATTEMPTS = 1000
+_MAX_ATTEMPTS = 1000
 
 
 def find_steps(field: ShiftField) -> Ints:
@@ -42,7 +42,7 @@ def unfolding_factors(points: Complexes, shift: Complexes, departures: Complexes
     """
     plain_heights = smallest_heights((points + shift)[triangles])
     factors = np.ones(len(points))
-    for attempt in range(_MOST_ATTEMPTS):
+    for attempt in range(_MAX_ATTEMPTS):
         heights = smallest_heights((points + shift + factors * departures)[triangles])
         is_crushed = heights * np.sign(plain_heights) < np.abs(plain_heights) / 4
         if not is_crushed.any():

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _LONGEST_WALK = 48
 """Steps. A walk may circle in triangles that are not Delaunay's."""
-_MOST_CELLS = 2_000_000
+_MAX_CELLS = 2_000_000
 _CELLS_PER_SEARCH = 8
 """Cells follow each other along rows, so one search for the nearest triangle does for a run of them."""
 
@@ -129,7 +129,7 @@ class Locator:
         ranges = [(box.south, box.north), (box.west, box.east)]
         triangles_in_block = np.histogram2d(centroids.real, centroids.imag, BLOCKS_PER_SIDE, ranges)[0].ravel()
         # Half of the cells go by the triangles, and half are spread evenly.
-        cell_count = min(_MOST_CELLS, cells_per_triangle * len(centroids))
+        cell_count = min(_MAX_CELLS, cells_per_triangle * len(centroids))
         cells_in_block = cell_count * (triangles_in_block / len(centroids) + 1 / BLOCKS_PER_SIDE**2) / 2
         cuts = np.ceil(np.sqrt(cells_in_block)).astype(np.int32)
         starts = np.cumsum(cuts**2, dtype=np.int32) - cuts**2

@@ -268,7 +268,10 @@ class Mesh:
     def inverse(
         self, east: Floats, north: Floats, extrapolate: bool = False, output_buffer: Floats | None = None
     ) -> MeshResult:
-        """Transform finite points back, into the two rows of `output_buffer` if given."""
+        """Transform finite points back, into the two rows of `output_buffer` if given.
+
+        Points beyond the mesh get NaN, and are listed as outside. With `extrapolate`, those near it are computed too.
+        """
         if self.curved_trend:
             east, north = self.curved_trend.inverse_east_north(east, north, unconverged=_FAR_AWAY)
         result = self._inverse_interpolator.apply(east, north, output_buffer)

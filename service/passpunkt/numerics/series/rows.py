@@ -18,7 +18,7 @@ from passpunkt.kernels.series import Tiles
 
 _LARGEST_TILE = 32_768.0
 """Metres."""
-_MOST_DROPPED = 5e-8
+_MAX_DROPPED = 5e-8
 """Metres that the dropped terms may add up to, at a tile's corner."""
 
 
@@ -84,7 +84,7 @@ class Series:
     def _kernel_terms(self, terms: Complexes) -> Complexes:
         """Return the rows of terms that matter, the highest power first, after zeros that make them 5, 9, 13, ..."""
         largest_at_corner = np.abs(terms).max(axis=1) * np.sqrt(0.5) ** np.arange(len(terms))
-        is_needed = np.cumsum(largest_at_corner[::-1]) * self.unit > _MOST_DROPPED
+        is_needed = np.cumsum(largest_at_corner[::-1]) * self.unit > _MAX_DROPPED
         needed_terms = terms[::-1][is_needed]
         padding = max(5 - len(needed_terms), (1 - len(needed_terms)) % 4)
         return np.pad(needed_terms, ((padding, 0), (0, 0)))

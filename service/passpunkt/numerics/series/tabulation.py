@@ -24,7 +24,7 @@ _TOLERANCE = 1.5e-7
 """Metres. A route has up to four tabulated steps, and must hold a micrometre."""
 _WINDOW = 10_000_000.0
 """Metres each way, round the middle of the area."""
-_FIRST_TILES, _MOST_TILES = 16, 40_000
+_FIRST_TILES, _MAX_TILES = 16, 40_000
 """The tiles of one size in a table. It grows as they are fitted, from 6 kB up to 15 MB, and then begins anew."""
 _UNSEEN, _MISSED = 0, -1
 """The slots of a tile that has not been fitted yet, and of one that has missed the tolerance."""
@@ -84,7 +84,7 @@ class _TileLevel:
         missing = np.flatnonzero(np.isnan(results[0]))
         still_missing = 0
         # A batch never needs more tiles than a table holds.
-        for rows in np.split(missing, range(_MOST_TILES, len(missing), _MOST_TILES)):
+        for rows in np.split(missing, range(_MAX_TILES, len(missing), _MAX_TILES)):
             tiles = self._tiles_at(east[rows], north[rows])
             batch_results = np.empty((2, len(rows)))
             with self._lock:
@@ -135,12 +135,12 @@ class _TileLevel:
         """Return the table, grown so that it can take those of the tiles that it lacks. A full one begins anew."""
         unseen_count = len(tiles) if self._table is None else int((self._table.slots[tiles] == _UNSEEN).sum())
         needed = self._fitted_count + unseen_count
-        if self._table is None or needed > _MOST_TILES:
+        if self._table is None or needed > _MAX_TILES:
             self._fitted_count = 0
             slots = np.zeros(self._tiles_per_side**2, np.int32)
             self._table = _TileTable(slots, np.zeros((max(len(tiles), _FIRST_TILES), len(_EXPONENTS), 2)))
         elif needed > len(self._table.terms):
-            terms = np.zeros((min(2 * needed, _MOST_TILES), len(_EXPONENTS), 2))
+            terms = np.zeros((min(2 * needed, _MAX_TILES), len(_EXPONENTS), 2))
             terms[: self._fitted_count] = self._table.terms[: self._fitted_count]
             # Another thread may still read the old terms, so it must not see the new slots.
             self._table = _TileTable(self._table.slots.copy(), terms)

@@ -24,8 +24,8 @@ from passpunkt.survey.normal_equations import LEAST_REDUNDANCY_NUMBER, NormalEqu
 
 _CONVERGED = 1e-6
 """The iteration ends when no point moves by this many metres."""
-_MOST_ITERATIONS = 50
-_MOST_POINTS_BLAMED = 5
+_MAX_ITERATIONS = 50
+_MAX_POINTS_BLAMED = 5
 
 
 class Reliability(NamedTuple):
@@ -250,7 +250,7 @@ def _iterate(
     network, start = equations.network, usable.start
     longest_step = _longest_plausible_step(estimate.positions[network.is_observed_in_plane])
     movements: Floats = np.zeros(len(estimate.positions))
-    for iteration in range(1, _MOST_ITERATIONS + 1):
+    for iteration in range(1, _MAX_ITERATIONS + 1):
         reductions = surface.reductions(network, estimate)
         misclosures = equations.misclosures(estimate, network.value + reductions)
         design = equations.design(estimate)
@@ -293,7 +293,7 @@ def _movements(equations: ObservationEquations, before: Estimate, after: Estimat
 
 def _no_convergence_error(network: Network, movements: Floats) -> DataError:
     """Return the refusal that names the points that moved most in the last step."""
-    farthest = np.argsort(-movements, kind="stable")[:_MOST_POINTS_BLAMED]
+    farthest = np.argsort(-movements, kind="stable")[:_MAX_POINTS_BLAMED]
     return DataError(
         "the adjustment does not converge; most restless: {names}. Check their starting coordinates, and their "
         "observations for a blunder or a wrong name",

@@ -21,7 +21,7 @@ from passpunkt.survey.network.model import ARC_SECOND
 from passpunkt.survey.network.stations import Bundle
 from passpunkt.survey.records import ConditionCounts, SideMisclosure, TriangleMisclosure
 
-_MOST_FIGURES = 50_000
+_MAX_FIGURES = 50_000
 """How many triangles, and how many quadrilaterals, are checked. A small network in which all see all has millions."""
 _LEAST_SINE = 0.01
 """The sine of an angle, about half a degree, below which a side equation is all noise. Our own choice."""
@@ -134,7 +134,7 @@ class Triangulation:
     def triangle_misclosures(self) -> list[TriangleMisclosure]:
         """Return for each triangle the sum of its angles, less 180° and the spherical excess, in arc seconds."""
         misclosures: list[TriangleMisclosure] = []
-        for a, b, c in islice(self._triangles(), _MOST_FIGURES):
+        for a, b, c in islice(self._triangles(), _MAX_FIGURES):
             if self._signed_area(a, b, c) <= 0:
                 b, c = c, b
             angles = [angle for angle in (self._angle(a, b, c), self._angle(b, c, a), self._angle(c, a, b)) if angle]
@@ -153,7 +153,7 @@ class Triangulation:
 
     def side_misclosures(self) -> list[SideMisclosure]:
         """Return for each quadrilateral and central system by how many millionths a length comes back wrong."""
-        quadrilaterals = islice(self._quadrilaterals(), _MOST_FIGURES)
+        quadrilaterals = islice(self._quadrilaterals(), _MAX_FIGURES)
         misclosures = [self._best_side_equation(corners) for corners in quadrilaterals]
         misclosures += [self._side_equation(pole, ring) for pole, ring in self._central_systems()]
         return [misclosure for misclosure in misclosures if misclosure]

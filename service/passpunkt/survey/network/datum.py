@@ -17,7 +17,7 @@ from passpunkt.survey.network.equations import ObservationEquations
 from passpunkt.survey.network.model import DATUM, FIXED, Estimate, Network
 from passpunkt.survey.normal_equations import SparseMatrix, find_free_unknowns
 
-_MOST_PIECES_LISTED = 5
+_MAX_PIECES_LISTED = 5
 
 
 class _FreeMotions(NamedTuple):
@@ -178,7 +178,7 @@ def refuse_loose_pieces(network: Network) -> None:
 
     loose_pieces = [piece for piece in pieces if piece not in held_pieces]
     if loose_pieces:
-        listed = [quoted_list(network.ids_of(piece_of_point == piece)) for piece in loose_pieces[:_MOST_PIECES_LISTED]]
+        listed = [quoted_list(network.ids_of(piece_of_point == piece)) for piece in loose_pieces[:_MAX_PIECES_LISTED]]
         raise DataError(
             "the network falls into {pieces}: no observation ties the rest to {parts}",
             code="datum-defect",

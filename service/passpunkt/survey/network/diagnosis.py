@@ -37,7 +37,7 @@ _NEGLIGIBLE_COST = 1.0
 """A difference of cost that is none to speak of."""
 _DECISIVE_COST = 6.0
 """A difference of cost that stands for odds of 20 to 1."""
-_MOST_EXPLANATIONS = 5
+_MAX_EXPLANATIONS = 5
 _VARIANCE_FACTOR_STEP = 1.5
 """A step in a group's variances. It is a fifth in sigma, which is as well as a few dozen observations can tell it."""
 _LARGEST_VARIANCE_FACTOR = 1e12
@@ -167,7 +167,7 @@ def _rank(explanations: list[Explanation]) -> list[Explanation]:
             equivalent.append(other)
         elif other.cost < best.cost + _DECISIVE_COST:
             close.append(other)
-    ranked = [best, *equivalent, *close][:_MOST_EXPLANATIONS]
+    ranked = [best, *equivalent, *close][:_MAX_EXPLANATIONS]
     if equivalent:
         ranked.insert(0, replace(best, fault=Undecidable()))
     return ranked
@@ -256,7 +256,7 @@ def _test_observations(adjustment: Adjustment) -> Iterator[Explanation]:
     """Yield an explanation for each of the observations with the largest Baarda's w."""
     reliability = adjustment.reliability
     count = reliability.checked_count
-    for row in np.argsort(-np.abs(reliability.w))[: min(count, _MOST_EXPLANATIONS)].tolist():
+    for row in np.argsort(-np.abs(reliability.w))[: min(count, _MAX_EXPLANATIONS)].tolist():
         fault = BadObservation(row, reliability.blunders[row])
         yield _explain_by_bias(adjustment, fault, reliability.w[row] ** 2, unknown_count=1, candidate_count=count)
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-_MOST_LOCI = 7
-_MOST_RESECTION_TARGETS = 4
-_MOST_POLAR_CANDIDATES = 4
+_MAX_LOCI = 7
+_MAX_RESECTION_TARGETS = 4
+_MAX_POLAR_CANDIDATES = 4
 _FLATTEST_INTERSECTION = 0.005
 """The sine of the flattest angle at which two loci may meet."""
 _FLATTEST_ANGLE = 1e-4
@@ -98,7 +98,7 @@ def _polar_candidates(ties: Ties) -> list[complex]:
     points = [origin + direction * distance_from[origin] for origin, direction in ties.rays if origin in distance_from]
     if not points:
         return []
-    return [sum(points) / len(points), *points[:_MOST_POLAR_CANDIDATES]]
+    return [sum(points) / len(points), *points[:_MAX_POLAR_CANDIDATES]]
 
 
 def _intersection_candidates(ties: Ties) -> list[complex]:
@@ -118,11 +118,11 @@ def _choose_loci(ties: Ties) -> list[Line | Circle]:
     """Return a few loci, taken in turn from the rays, the arcs and the angles at the new point."""
     angle_loci = []
     for resection in ties.resections:
-        for first, second in combinations(resection[:_MOST_RESECTION_TARGETS], 2):
+        for first, second in combinations(resection[:_MAX_RESECTION_TARGETS], 2):
             if first.target != second.target:
                 angle_loci.append(_locus_of_angle(first, second))
     groups: list[list[Line | Circle]] = [[*ties.rays], [*ties.arcs], angle_loci]
-    return [group[index] for index in range(_MOST_LOCI) for group in groups if index < len(group)][:_MOST_LOCI]
+    return [group[index] for index in range(_MAX_LOCI) for group in groups if index < len(group)][:_MAX_LOCI]
 
 
 def _locus_of_angle(first: Sighting, second: Sighting) -> Line | Circle:

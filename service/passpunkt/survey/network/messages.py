@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from passpunkt.core.notes import MOST_LISTED, Note, counted, join_notes, quoted, quoted_list
+from passpunkt.core.notes import MAX_LISTED, Note, counted, join_notes, quoted, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.diagnosis import (
@@ -283,5 +283,5 @@ def _warn_of_faults(summary: AdjustmentSummary) -> Iterator[Note]:
             "weighted down {observations}: {listed}",
             code="weighted-down",
             observations=counted(len(weighted_down), "observation"),
-            listed=join_notes(map(name_observation, weighted_down[:MOST_LISTED])),
+            listed=join_notes(map(name_observation, weighted_down[:MAX_LISTED])),
         )

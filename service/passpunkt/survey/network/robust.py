@@ -13,7 +13,7 @@ from passpunkt.core.arrays import Floats
 from passpunkt.survey.network.adjustment import Adjustment, adjust_again
 from passpunkt.survey.network.diagnosis import critical_value
 
-_MOST_ROUNDS = 60
+_MAX_ROUNDS = 60
 _SHARE_OF_WORST = 0.7
 """In one round go all observations that reach this share of the largest w, and touch no point of a worse one."""
 _REDUNDANCY_FOR_MEDIAN = 20
@@ -24,7 +24,7 @@ def weight_down_blunders(plain: Adjustment) -> tuple[Adjustment, Floats]:
     """Return the robust adjustment, and the variance that was added to each observation."""
     adjustment = plain
     added_variances = np.zeros(len(plain.residuals))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         rows = _choose_blunders(adjustment, int(np.count_nonzero(added_variances)))
         if not rows:
             break

@@ -97,6 +97,7 @@ class _Pruner:
         self.height_causes: dict[int, str] = {}
 
     def _keep_observations(self, observations: Mask) -> None:
+        """Keep these observations, except for direction sets that are left with one target."""
         network = self.network.select(observations)
         # A set with one target says nothing, however often it is read: its orientation takes it all.
         set_numbers = network.direction_set - model.NO_SET

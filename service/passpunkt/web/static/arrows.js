@@ -12,7 +12,7 @@ const LONGEST_ARROW = 50;
 /** Metres. If all residuals are smaller, they are only rounding, and get no arrows. */
 const LEAST_RESIDUAL = 1e-4;
 /** With more pass points, the marks shrink, and only suspects and those left out are named. */
-const MOST_NAMED = 40;
+const MAX_NAMED = 40;
 const LETTER_WIDTH = 8;
 const LETTER_HEIGHT = 14;
 const GAP_TO_NAME = 9;
@@ -85,7 +85,7 @@ export function drawPassPoints(passPoints, toPixels, plotWidth) {
   const largestResidual = usedPoints.reduce((largest, point) => Math.max(largest, residualLength(point)), 0);
   const hasArrows = largestResidual >= LEAST_RESIDUAL;
   const rotation = rotationToPlot(usedPoints, toPixels);
-  const markScale = Math.min(1, Math.sqrt(MOST_NAMED / points.length));
+  const markScale = Math.min(1, Math.sqrt(MAX_NAMED / points.length));
   const nameBoxes = [];
 
   function drawPassPoint(point, index) {
@@ -100,7 +100,7 @@ export function drawPassPoints(passPoints, toPixels, plotWidth) {
       drawTriangle(position, isSuspectOrExcluded(point) ? 1 : markScale),
     );
 
-    const isNamed = index < MOST_NAMED && (isSuspectOrExcluded(point) || points.length <= MOST_NAMED);
+    const isNamed = index < MAX_NAMED && (isSuspectOrExcluded(point) || points.length <= MAX_NAMED);
     const name = point.id.slice(0, 16);
     // The best place for a name is opposite the arrow.
     const box = isNamed && findRoomForName(name, position, angle + Math.PI, nameBoxes, plotWidth);

@@ -4,7 +4,7 @@ import { apiUrl, fetchJson } from "./api.js";
 import { byId, element, hint, table } from "./dom.js";
 import { quoteForShell } from "./format.js";
 
-const MOST_CHARACTERS_SHOWN = 50000;
+const MAX_CHARACTERS_SHOWN = 50000;
 const spec = await fetchJson("openapi.json");
 
 /** Returns the properties of a schema, which may be a reference or missing. */
@@ -75,7 +75,7 @@ async function sendAndDescribe(url, method, body) {
     const response = await fetch(url, fetchOptions);
     let text = await response.text();
     if (response.headers.get("Content-Type").includes("json")) text = JSON.stringify(JSON.parse(text), null, 2);
-    return `${response.status} ${response.statusText}\n\n${text.slice(0, MOST_CHARACTERS_SHOWN)}`;
+    return `${response.status} ${response.statusText}\n\n${text.slice(0, MAX_CHARACTERS_SHOWN)}`;
   } catch {
     return "The service cannot be reached.";
   }

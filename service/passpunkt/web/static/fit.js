@@ -8,8 +8,8 @@ import { counted, formatLength } from "./format.js";
 import { t } from "./language.js";
 import { PASS_POINT_COLUMNS, PASS_POINT_TITLES, statusClass, suspectsFirst } from "./pass_points.js";
 
-const MOST_ROWS = 300;
-const MOST_SUSPECTS = 10;
+const MAX_ROWS = 300;
+const MAX_SUSPECTS = 10;
 const DEGREES_PER_GON = 0.9;
 const MODEL_NAMES = {
   helmert: t("Helmert"),
@@ -140,7 +140,7 @@ function focusPassPoint(id) {
 
 /** Returns the pass points that the table of residuals shows, in its order. */
 function pointsToList(fit) {
-  const points = fit.points.length > MOST_ROWS ? suspectsFirst(fit.points).slice(0, MOST_ROWS) : [...fit.points];
+  const points = fit.points.length > MAX_ROWS ? suspectsFirst(fit.points).slice(0, MAX_ROWS) : [...fit.points];
   // A point that is left out keeps its row, though the service lists it last.
   const listedIds = useCheckboxes().map((checkbox) => checkbox.dataset.id);
   if (excludedIds.size && points.every(({ id }) => listedIds.includes(id))) {
@@ -210,7 +210,7 @@ function showResiduals(fit, onChange) {
 
   const onMeshes = fit.model === "mesh" ? t(" A mesh leaves none, so these are a Helmert fit's.") : "";
   const isCutShort = points.length < fit.points.length;
-  const onTheRest = isCutShort ? t(" The first {0} are shown; the protocol has all.", MOST_ROWS) : "";
+  const onTheRest = isCutShort ? t(" The first {0} are shown; the protocol has all.", MAX_ROWS) : "";
   byId("residuals-hint").textContent =
     t("The points as they were read. Δ is the residual in metres: given minus transformed.{0}{1}", onMeshes, onTheRest);
 }
@@ -228,7 +228,7 @@ function showSuspects(fit, onChange) {
     return element("span", {}, sentence, leaveOut);
   }
 
-  const lines = fit.suspect_errors.slice(0, MOST_SUSPECTS).map(describeSuspect);
+  const lines = fit.suspect_errors.slice(0, MAX_SUSPECTS).map(describeSuspect);
   byId("suspects").replaceChildren(...lines);
   byId("suspects").hidden = !lines.length;
 }

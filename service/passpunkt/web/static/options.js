@@ -16,7 +16,7 @@ const OPTIONS_WITH_A_CONTROL = [
 const OPTIONS_ASKED_ELSEWHERE = [...OPTIONS_WITH_A_CONTROL, "east"];
 /** The ids of the controls that a suggestion can set, beside the checkboxes that have their option's name. */
 const CONTROL_IDS = { model: "model", decimal_mark: "decimal_mark", on_error: "flag", weights: "weighted" };
-const MOST_SUGGESTIONS = 6;
+const MAX_SUGGESTIONS = 6;
 
 const extraValues = new Map();
 /** The options that can be added, as openapi.json describes them. They are loaded when first needed. */
@@ -134,7 +134,7 @@ export function showSuggestions(adviceList, onAccepted) {
     const suggestion = suggestionFor(advice);
     byDescription.set(suggestion.description, suggestion);
   }
-  const suggestions = [...byDescription.values()].slice(0, MOST_SUGGESTIONS);
+  const suggestions = [...byDescription.values()].slice(0, MAX_SUGGESTIONS);
   byId("offers").replaceChildren(...suggestions.map((suggestion) => createSuggestionButton(suggestion, onAccepted)));
 }
 

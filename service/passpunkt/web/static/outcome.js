@@ -5,7 +5,7 @@ import { capitalise } from "./format.js";
 import { LANG, t } from "./language.js";
 import { showSuggestions, textForPage } from "./options.js";
 
-const MOST_COLUMNS = 40;
+const MAX_COLUMNS = 40;
 
 function badPointRow(point) {
   const location = point.feature ?? (point.line ? t("line {0}", point.line) : point.index);
@@ -77,7 +77,7 @@ export function showDataSet(dataSet) {
 function columnNames(preview) {
   const count = Math.max(preview.header.length, ...preview.rows.map((row) => row.cells.length));
   const nameOf = (_, index) => preview.header[index] || t("column {0}", index + 1);
-  return Array.from({ length: Math.min(count, MOST_COLUMNS) }, nameOf);
+  return Array.from({ length: Math.min(count, MAX_COLUMNS) }, nameOf);
 }
 
 function showFirstRows(preview, names) {

@@ -10,7 +10,7 @@ const HEIGHT = 280;
 const LEAST_DEGREES = 9;
 /** The unit of borders.json, which tools/make_borders.py writes. */
 const STEPS_PER_DEGREE = 50;
-const MOST_SYSTEMS = 8;
+const MAX_SYSTEMS = 8;
 
 let borders = null;
 
@@ -85,7 +85,7 @@ export async function showPossibleSystems(files, onChoose) {
     const near = byId("near").value.trim();
     const { systems, notes } = await fetchJson("v1/identify", { near }, postFiles({ file: files }));
     const rowOf = ({ code, distance_km, name }) => [button(code, () => onChoose(code)), `${distance_km} km`, name];
-    const rows = systems.slice(0, MOST_SYSTEMS).map(rowOf);
+    const rows = systems.slice(0, MAX_SYSTEMS).map(rowOf);
     output.replaceChildren(table(t("Systems found"), [], rows, { wrap: true }), ...notes.map(hint));
   } catch (error) {
     output.replaceChildren(error.message);

@@ -9,7 +9,7 @@ import { t } from "./language.js";
 import { PASS_POINT_COLUMNS, PASS_POINT_TITLES } from "./pass_points.js";
 import { drawPlot } from "./plot.js";
 
-const MOST_LISTED = 30;
+const MAX_LISTED = 30;
 const METHOD_NAMES = {
   linear: t("plain triangles"),
   blass: t("Blaß's extended method"),
@@ -67,8 +67,8 @@ function plotFrames(details) {
 /** Returns the first of some names with commas between, and a count of the rest. */
 function listNames(names) {
   if (!names.length) return "none";
-  const rest = names.length > MOST_LISTED ? t(" and {0} more", names.length - MOST_LISTED) : "";
-  return names.slice(0, MOST_LISTED).join(", ") + rest;
+  const rest = names.length > MAX_LISTED ? t(" and {0} more", names.length - MAX_LISTED) : "";
+  return names.slice(0, MAX_LISTED).join(", ") + rest;
 }
 
 /** Returns the elements that show a mesh's cross-validation, its faults and its frames. */
