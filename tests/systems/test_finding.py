@@ -59,3 +59,10 @@ def test_vias_are_ranked_for_the_place(cli, tmp_path):
     job = "transform", "in.csv", "--from", 31467, "--to", 25832, "--via"
     assert "outside the area of EPSG:1779" in cli(*job, "EPSG:1779").err
     assert "outside the area" not in cli(*job, "EPSG:1778").err
+
+
+def test_data_far_from_all_namesakes_is_measured_to_the_nearest(cli, tmp_path):
+    # Louisville lies 78 km from Frankfort in Kentucky, and over 7,000 km from Frankfurt am Main.
+    (tmp_path / "in.csv").write_text("id,lon,lat\nA,-85.76,38.25\n")
+    refusal = cli("transform", "in.csv", "--from", 4326, "--to", 32616, "--near", "Frankfort", code=1)
+    assert "lies 78 km from Frankfort" in refusal.err

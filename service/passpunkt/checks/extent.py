@@ -72,6 +72,7 @@ class Extent:
         sample = np.c_[self._samples.get(route, np.empty((4, 0))), more]
         if sample.shape[1] >= _MAX_SAMPLE:
             sample = _thin_sample(list(sample), _MAX_SAMPLE // 2)
+            self._has_all_points = False
         self._samples[route] = sample
 
     def merge(self, other: "Extent") -> None:
@@ -127,7 +128,7 @@ class Extent:
             )
         town = min(towns, key=lambda town: self._distance_to(town, degrees))
         if self._distance_to(town, degrees) > NEAR_KM:
-            raise self._not_near_error(towns, degrees)
+            raise self._not_near_error(town, towns, degrees)
         if len(towns) == 1:
             return []
         note = Note(
@@ -151,11 +152,11 @@ class Extent:
             lon, lat = np.clip([town.lon, town.lat], degrees.min(axis=1), degrees.max(axis=1))
         return float(np.min(distance_in_km(town.lon, town.lat, lon, lat)))
 
-    def _not_near_error(self, towns: Sequence[Town], degrees: Floats) -> DataError:
+    def _not_near_error(self, nearest: Town, towns: Sequence[Town], degrees: Floats) -> DataError:
         """Return the error for data that lies elsewhere, with the source systems that would put it near the town."""
         from passpunkt.crs.identify import identify
 
-        distance = self._distance_to(towns[0], degrees)
+        distance = self._distance_to(nearest, degrees)
         actual_town, _ = nearest_town(*degrees[:, 0].tolist())
         route, sample = next(iter(self._samples.items()))
         east, north = np.median(route.expected_area.to_system_units(*sample[_GIVEN]), axis=1).tolist()
@@ -166,7 +167,7 @@ class Extent:
                 "axes in this order",
                 code="not-near",
                 apart=distance,
-                town=towns[0],
+                town=nearest,
                 there=actual_town,
             )
         systems = ", ".join(f"{system['code']} ({system['name']})" for system in candidates[:_MAX_SUGGESTED_SYSTEMS])
@@ -175,7 +176,7 @@ class Extent:
             code="not-near",
             advice=advice("source", candidates[0]["code"]),
             apart=distance,
-            town=towns[0],
+            town=nearest,
             there=actual_town,
             systems=systems,
         )
