@@ -1,5 +1,8 @@
 """`Transformer`, by which Python programs transform numbers and arrays."""
 
+# With this, `help` shows `ArrayLike` by its name, and not as the long union that it stands for.
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -121,7 +124,7 @@ class Transformer:
         source: SystemLike | None = None,
         target: SystemLike | None = None,
         *,
-        via: "str | os.PathLike[str] | Via | Sequence[str | os.PathLike[str] | Via] | None" = None,
+        via: str | os.PathLike[str] | Via | Sequence[str | os.PathLike[str] | Via] | None = None,
         inverse: bool = False,
         on_error: str = "fail",
         mixed_zones: bool = False,
