@@ -20,7 +20,7 @@ class PasspunktError(ValueError):
 
     Attributes
     ----------
-    note : Note
+    note : str with the attribute `code`
         The English message. ``note.code`` names the kind of refusal. Programs should test that, and not the wording.
     facts : dict
         The values behind the message, such as the ``candidates`` for a missing via.

@@ -63,7 +63,7 @@ def fit(
         "height-surface" for heights alone.
     residuals : {"distance", "collocation", "none"}, optional
         How a fit distributes its residuals. "distance" spreads them by 1/s², so that pass points keep their
-        coordinates. It is the default, but that is "collocation" with ``weights="sigma"``, and "none" for heights.
+        coordinates. The default is "distance"; with ``weights="sigma"`` it is "collocation", and for heights "none".
     source, target : int, str, path or pyproj.CRS, optional
         The systems of the two surveys, such as EPSG codes. With both, a difference of projection is removed first.
         A side without one is a site grid in metres.
