@@ -35,7 +35,7 @@ def _box_shortcut(box: Box) -> Shortcut:
     return pass_if_inside
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SourceCheck(Step):
     """Refuses what is no number, and what cannot be meant as a point in the source system."""
 
@@ -99,7 +99,7 @@ class SourceCheck(Step):
         return _box_shortcut(self._accepted_box)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TargetCheck(Step):
     """Checks the results that lie beyond the target's margin.
 

@@ -39,7 +39,7 @@ def greenwich_degrees(system: System, east: Floats, north: Floats) -> tuple[Floa
     return system.to_greenwich(east, north)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OffsetStep(Step):
     """Takes off what the given numbers carry on top of their system's, or adds that to the results."""
 
@@ -71,7 +71,7 @@ class OffsetStep(Step):
         batch.north = batch.north + sign * self.offset[1]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class UnitStep(Step):
     """Converts the given numbers from their unit to their system's, or the results to the unit that was asked for."""
 
@@ -104,7 +104,7 @@ class UnitStep(Step):
         batch.north = batch.north * factor
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class IdentityStep(Step):
     """Stands in the record of a route whose source and target are the same."""
 
@@ -118,7 +118,7 @@ class IdentityStep(Step):
         return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ConversionStep(Step):
     """An exact change of projection on one datum, by tiles that are fitted to PROJ."""
 
@@ -146,7 +146,7 @@ class ConversionStep(Step):
             batch.move_to((batch.east, batch.north), self.refusal)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RealisationStep(Step):
     """Goes between ETRS89 and a realisation of it. Nothing moves, but the result is only as good as the ensemble."""
 
@@ -174,7 +174,7 @@ class RealisationStep(Step):
             batch.height_variance = batch.height_variance + ENSEMBLE_ACCURACY**2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GeocentricStep(Step):
     """Converts given X, Y and Z to degrees and an ellipsoidal height, or the results to X, Y and Z."""
 

@@ -11,7 +11,7 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ExportRequest:
     """The options of `passpunkt tables export`."""
 
@@ -54,7 +54,7 @@ class ExportRequest:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Export:
     """An exported via."""
 

@@ -79,7 +79,7 @@ def _heights_of(batch: Batch) -> Floats:
     return batch.height
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HeightUnitStep(Step):
     """Converts the given heights to metres upwards, or the new heights from metres upwards to their unit."""
 
@@ -114,7 +114,7 @@ class HeightUnitStep(Step):
             batch.mark(is_impossible, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HeightStep(Step):
     """Adds a surface, such as a geoid, to the heights."""
 

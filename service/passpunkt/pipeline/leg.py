@@ -29,7 +29,7 @@ class HeightRole(Enum):
     """It needs the heights, and leads them to its own vertical system."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StepContext:
     """What a step must know beside its leg: the caller's options, and its place in the route."""
 
@@ -48,7 +48,7 @@ class StepContext:
         return self.vertical_system is not None and self.vertical_system.is_ellipsoidal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Leg:
     """One direction in which a via moves positions. The planner adds the exact conversions to and from it."""
 

@@ -25,7 +25,7 @@ from passpunkt.pipeline.heights import HeightLeg
 from passpunkt.pipeline.leg import Ends, Leg, legs_joining, likeness
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ViaDescription:
     """What a via says of itself, to users and to the planner."""
 
@@ -145,7 +145,7 @@ def ends_from_via(via_ends: Ends, source: System | None, target: System | None, 
     return source or start, target or end
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ViaFile:
     """A file that may hold a via. It is read once, however many kinds look at it."""
 

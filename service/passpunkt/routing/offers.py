@@ -23,7 +23,7 @@ class Candidate(TypedDict):
     missing: list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Offer:
     """A via that could serve, with its accuracy in metres between the two systems in question."""
 

@@ -43,7 +43,7 @@ from passpunkt.routing.offers import missing_height_via, missing_via
 from passpunkt.vias.catalogue import Catalogue
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """The steps for points in one source system, either with heights or without."""
 
@@ -59,7 +59,7 @@ class Plan:
         return [record for step in self.steps if (record := step.record)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Move:
     """A leg that has been chosen, with the systems of the points before and after it."""
 

@@ -87,7 +87,7 @@ class SeriesTable(Via):
         return Export(csv_bytes(["latitude", "east", "north", *terms], rows))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SeriesStep(Step):
     """Changes the zone by a table; and by PROJ for points beyond the table's verified range."""
 
