@@ -108,10 +108,14 @@ class ExpectedArea:
         """Yield the likely causes for points that were not accepted, each with the points that it explains."""
         if self.system is None:
             return iter([(np.ones(len(east), bool), Note("far from the pass points", code="outside-area"))])
-        input_errors = InputErrors(
+        return self.input_errors().causes(*self.to_system_units(east, north))
+
+    def input_errors(self) -> InputErrors:
+        """Return the diagnosis for points that are already in the system's units. There must be a system."""
+        assert self.system is not None
+        return InputErrors(
             self.system, self.side, self.offset, self.metres_per_unit, can_advise_mixed_zones=self.mixed_zones is False
         )
-        return input_errors.causes(*self.to_system_units(east, north))
 
     def _test(self, test: _AreaTest, east: Floats, north: Floats) -> Mask:
         """Return which points pass a test, each in its own zone. Without a system, the extent alone decides."""

@@ -15,7 +15,6 @@ from passpunkt.crs import AreaOfUse, System, area_of
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.axis_mistakes import FAR_FROM_TARGET, AxisMistake, diagnose
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.crs.input_errors import InputErrors
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.step import Shortcut, Step
 
@@ -85,13 +84,7 @@ class SourceCheck(Step):
             batch.note(note)
         if len(refused) == 0:
             return
-        input_errors = InputErrors(
-            area.system,
-            side="source",
-            offset=self.expected_area.offset,
-            metres_per_given_unit=self.expected_area.metres_per_unit,
-            can_advise_mixed_zones=not self.expected_area.mixed_zones,
-        )
+        input_errors = self.expected_area.input_errors()
         for fits, cause in input_errors.causes(batch.east[refused], batch.north[refused]):
             batch.mark(refused[fits], "outside", cause)
 
