@@ -1,9 +1,10 @@
 """Steps of PROJ pipelines, for exports. They take east and then north, as passpunkt does."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from passpunkt.crs import System, same_horizontal
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, pipeline_of
+from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, pipeline_of, proj_path
 from passpunkt.tables.record import TableSystems
 
 
@@ -35,3 +36,8 @@ def affine_step(terms: Mapping[str, float]) -> str:
 def proj_number(value: float) -> str:
     """Return a number in full for a PROJ string, in which a plus sign would start the next term."""
     return repr(value).replace("e+", "e")
+
+
+def tinshift_step(path: Path) -> str:
+    """Return the step that applies the triangulation file at this path."""
+    return f"+proj=tinshift +file={proj_path(path)}"

@@ -22,14 +22,14 @@ from passpunkt.core.arrays import (
 )
 from passpunkt.core.errors import DataError
 from passpunkt.crs import find_system
-from passpunkt.crs.operations import pipeline_of, proj_path
+from passpunkt.crs.operations import pipeline_of
 from passpunkt.numerics.mesh import Mesh
 from passpunkt.numerics.mesh.trend import Trend, fit_trend
 from passpunkt.numerics.mesh.triangles import FLAT_HEIGHT, orient_clockwise, smallest_heights
 from passpunkt.tables.document import Document
 from passpunkt.tables.flattening import flatten_mesh
 from passpunkt.tables.mesh_document import trend_from_dict, trend_to_dict
-from passpunkt.tables.pipelines import pipeline_between, proj_number
+from passpunkt.tables.pipelines import pipeline_between, proj_number, tinshift_step
 from passpunkt.tables.record import TableRecord, TableSystems
 
 TRIANGLE_COLUMNS = ["idx_vertex1", "idx_vertex2", "idx_vertex3"]
@@ -136,7 +136,7 @@ def write_tinshift(name: str, record: TableRecord, mesh: Mesh, path: Path) -> Wr
         # The intermediate points of such a mesh add nothing.
         count, triangles = mesh.pass_point_count, mesh.frame_triangles.triangles
     points, targets = mesh.points[:count], mesh.targets()[:count]
-    steps = [_tinshift_step(path)]
+    steps = [tinshift_step(path)]
     curved_trend = None
     if mesh.trend and mesh.trend.degree > 1:
         curved_trend = mesh.trend
@@ -156,7 +156,7 @@ def write_standalone_tinshift(name: str, record: TableRecord, mesh: Mesh, path: 
     """Write a mesh so that the file needs no other step. It loses less than a millimetre."""
     points, targets, triangles, losses = flatten_mesh(name, mesh, record.systems)
     data = _encode(name, _heading_with_systems(record), points, targets, triangles)
-    return WrittenTinshift(data, pipeline_of(_tinshift_step(path)), losses)
+    return WrittenTinshift(data, pipeline_of(tinshift_step(path)), losses)
 
 
 def _heading_with_systems(record: TableRecord) -> Document:
@@ -180,10 +180,6 @@ def _encode(name: str, heading: Document, points: Complexes, targets: Complexes,
         "triangles": triangles.tolist(),
     }
     return json.dumps(document, separators=(",", ":")).encode()
-
-
-def _tinshift_step(path: Path) -> str:
-    return f"+proj=tinshift +file={proj_path(path)}"
 
 
 def _horner_step(trend: Trend) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.operations import pipeline_of, proj_path
+from passpunkt.crs.operations import pipeline_of
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.numerics.fits.models import are_collinear
 from passpunkt.pipeline.export import Export, ExportRequest, loss_note
@@ -17,7 +17,7 @@ from passpunkt.pipeline.leg import Ends
 from passpunkt.pipeline.via import ViaDescription, ViaKind
 from passpunkt.tables.document import Document, position_to_dict
 from passpunkt.tables.fit_document import fit_from_dict, fit_summary
-from passpunkt.tables.pipelines import affine_step, projection_steps
+from passpunkt.tables.pipelines import affine_step, projection_steps, tinshift_step
 from passpunkt.tables.point_residuals import PointResiduals
 from passpunkt.tables.record import TableRecord
 from passpunkt.vias import fit_common
@@ -111,7 +111,7 @@ class HeightTable(PassPointTable):
         from passpunkt.tables.height_tinshift import write_height_tinshift
 
         data, losses = write_height_tinshift(self.name, self.record.description, self.fit)
-        pipeline = self._pipeline_round(f"+proj=tinshift +file={proj_path(path)}")
+        pipeline = self._pipeline_round(tinshift_step(path))
         limit = Note("the file ends at the hull of the benchmarks", code="export-limit")
         return Export(data, pipeline, [loss_note(losses), limit])
 
