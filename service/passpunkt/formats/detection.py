@@ -10,10 +10,9 @@ from passpunkt.core.files import Source, refuse_misleading_extension
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.options import ReadOptions
+from passpunkt.text.encoding import ascii_view
 from passpunkt.text.unsupported import describe_unsupported_format
 
-_BOM_AND_ZERO_BYTES = b"\xef\xbb\xbf\xff\xfe\0"
-"""Without these bytes, ASCII text looks the same in UTF-8, UTF-16 and UTF-32."""
 _ZIP_START = rb"PK\x03\x04|PK\x05\x06"
 _GSI_START = rb"\s*\*?[0-9]{2}[0-9.]{4}[+-][^\r\n]{8}(?:[^\r\n]{8})?(?: [0-9]{2}[0-9.]{4}[+-]| ?\r?\n\*?[0-9]{6}[+-])"
 """A first word of 8 or 16 digits, and then the start of a second word or of a second block."""
@@ -68,7 +67,7 @@ FORMATS = [
 
 def detect_format(source: Source) -> FormatEntry:
     """Return the entry of a file's format, and refuse a file that only begins like one, as KML begins like GML."""
-    text_head = source.head.translate(None, _BOM_AND_ZERO_BYTES)
+    text_head = ascii_view(source.head)
     entries = [entry for entry in FORMATS if entry.matches_start(source.head, text_head)]
     if not entries:
         return POINT_LIST

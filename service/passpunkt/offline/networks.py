@@ -29,6 +29,7 @@ from passpunkt.survey.network.reduction import REFRACTION, ReferenceSurface
 from passpunkt.survey.network.results import describe_adjustment, describe_station, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
 from passpunkt.survey.records import AdjustedNetwork, AdjustmentSummary, JoinedFields, Station, publish_warnings
+from passpunkt.text.encoding import ascii_view
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -78,7 +79,7 @@ class NetworkFiles:
 
 def _is_xml(data: bytes) -> bool:
     """Return whether a file starts with a tag, in UTF-8 or UTF-16, after any byte order mark and white space."""
-    return data[:400].translate(None, b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    return ascii_view(data[:400]).lstrip(b" \t\r\n").startswith(b"<")
 
 
 def _add_observations(builder: NetworkBuilder, data: bytes, angle_unit: str | None) -> list[Note]:

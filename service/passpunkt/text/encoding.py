@@ -143,3 +143,11 @@ def _detect_utf16(head: bytes) -> str | None:
     if max(even_zeros, odd_zeros) > half_of_characters > 10 * min(even_zeros, odd_zeros):
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
+
+
+def ascii_view(head: bytes) -> bytes:
+    """Return a file's first bytes without byte-order marks and zeros.
+
+    ASCII text then looks the same in UTF-8, UTF-16 and UTF-32, so a format can be told before the encoding is known.
+    """
+    return head.translate(None, b"\xef\xbb\xbf\xff\xfe\0")
