@@ -111,27 +111,18 @@ def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
     start, end = vertical_system_of(source_crs), vertical_system_of(target_crs)
     if start is None or end is None:
         raise _unusable(name, operation)
-    system = _interpolation_system(name)
-    pipeline = operation.to_proj4() or ""
     signed_grids = _signed_grids(operation, start, end)
-    file_names = [grid for grid, _ in signed_grids] or operations.grid_names_in(pipeline)
+    file_names = [grid for grid, _ in signed_grids] or operations.grid_names_in(operation.to_proj4() or "")
     paths, missing_files = operations.locate_grids(file_names, files)
 
     surface: HeightSurface
     if missing_files:
-        surface = MissingSurface(name, operation.name, missing_files)
-    elif signed_grids and all(path.suffix.lower() in height_grids.SUFFIXES for path in paths.values()):
-        surface = GridSurface(tuple((open_height_grid(paths[grid]), factor) for grid, factor in signed_grids))
-        system = system or system_in_header(surface.terms[0][0])
-    elif (offset := _constant_offset(operation)) is not None:
-        surface = ConstantSurface(offset * np.sign(end.unit))
-        system = None
-    elif system and start.unit == end.unit == 1 and _RUNS_EAST_FIRST.match(pipeline):
-        surface = ProjSurface(operations.pin_grids(pipeline, paths))
+        surface, system = MissingSurface(name, operation.name, missing_files), _interpolation_system(name)
     else:
-        raise _unusable(name, operation)
-    if system is None and paths and not missing_files:
-        raise _unusable(name, operation)
+        surface, system = _open_surface(name, (start, end), signed_grids, paths)
+        if paths and system is None:
+            # Nothing says in which system its files are to be looked up.
+            raise _unusable(name, operation)
 
     accuracy = operations.stated_accuracy(operation)
     forward = HeightLeg(
@@ -151,6 +142,31 @@ def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
         has_own_edge=bool(paths),
     )
     return HeightOperation(name, operation.name, forward, missing_files)
+
+
+def _open_surface(
+    name: str,
+    vertical_systems: tuple[VerticalSystem, VerticalSystem],
+    signed_grids: list[tuple[str, float]],
+    paths: dict[str, Path],
+) -> tuple[HeightSurface, System | None]:
+    """Return the surface of an operation whose files are all at hand, and the system in which it is looked up."""
+    operation, _ = operations.registered_operation(name)
+    start, end = vertical_systems
+    system = _interpolation_system(name)
+    if signed_grids and all(path.suffix.lower() in height_grids.SUFFIXES for path in paths.values()):
+        terms = tuple((open_height_grid(paths[grid]), factor) for grid, factor in signed_grids)
+        first_grid, _ = terms[0]
+        return GridSurface(terms), system or system_in_header(first_grid)
+
+    offset = _constant_offset(operation)
+    if offset is not None:
+        return ConstantSurface(offset * np.sign(end.unit)), None
+
+    pipeline = operation.to_proj4() or ""
+    if system and start.unit == end.unit == 1 and _RUNS_EAST_FIRST.match(pipeline):
+        return ProjSurface(operations.pin_grids(pipeline, paths)), system
+    raise _unusable(name, operation)
 
 
 def _unusable(name: str, operation: CoordinateOperation) -> UsageError:
