@@ -3,11 +3,8 @@
 PROJ applies them. It is never left to choose one, since it falls back silently when a grid is missing.
 """
 
-import atexit
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
@@ -25,69 +22,16 @@ from passpunkt.core.notes import Note
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import datum_code, epsg_code_in, greenwich_datum_code, same_datum_code
 from passpunkt.crs.lookup import as_geographic_3d, epsg_number, find_any_system, find_system
+from passpunkt.crs.proj_strings import (
+    SWAP_AXES,
+    TO_DEGREES,
+    TO_RADIANS,
+    geocentric_step,
+    grid_names_in,
+    pin_grids,
+    pipeline_of,
+)
 from passpunkt.crs.system import System
-
-# PROJ strings
-
-TO_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
-TO_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
-_SWAP_AXES = "+proj=axisswap +order=2,1"
-_FILE_TERM = re.compile(r"(\+(?:grids|file|model)=)@?(\S+)")
-"""A term that names a file. The groups are its key and the name, without the @ that makes a grid optional."""
-
-
-def pipeline_of(*steps: str) -> str:
-    """Return the PROJ pipeline that runs these steps in order."""
-    return " +step ".join(["+proj=pipeline", *steps])
-
-
-def geocentric_step(system: System) -> str:
-    """Return the PROJ step from longitude and latitude to X, Y and Z, on a system's ellipsoid."""
-    return system.geocentric_proj_step
-
-
-def proj_path(path: Path) -> str:
-    """Return a file's absolute path as a value in a PROJ string, in quotes where it needs them."""
-    text = str(path.resolve())
-    if re.search(r"""[\s"'+]""", text):
-        return '"' + text.replace('"', '""') + '"'
-    return text
-
-
-def grid_path(path: Path) -> str:
-    """Return a grid's path as a value in a PROJ string.
-
-    PROJ takes a comma to part two grids, and has no escape for it. So a file with one in its path is first copied.
-    """
-    if "," in str(path.resolve()):
-        path = _temporary_copy(path.resolve(), path.stat().st_mtime_ns)
-    return proj_path(path)
-
-
-@cache
-def _temporary_copy(path: Path, modified_at: int) -> Path:
-    """Return a copy of a file that lasts as long as this process. `modified_at` makes the cache notice a change."""
-    folder = tempfile.mkdtemp(prefix="passpunkt-grid-")
-    owner = os.getpid()
-
-    def remove_copy() -> None:
-        # A forked child inherits this handler, and must leave the copy to its parent.
-        if os.getpid() == owner:
-            shutil.rmtree(folder, ignore_errors=True)
-
-    atexit.register(remove_copy)
-    return Path(shutil.copyfile(path, Path(folder, f"grid{path.suffix}")))
-
-
-def grid_names_in(pipeline: str) -> list[str]:
-    """Return the names of the grids and other files that a PROJ pipeline reads."""
-    return [name for _key, name in _FILE_TERM.findall(pipeline)]
-
-
-def pin_grids(pipeline: str, files: dict[str, Path]) -> str:
-    """Return a pipeline with each grid's name replaced by the path of its file, so that PROJ can take no other."""
-    return _FILE_TERM.sub(lambda term: term[1] + grid_path(files[term[2]]), pipeline)
-
 
 # The register's grids
 
@@ -422,9 +366,9 @@ def find_operation(name: str, files: Iterable[Path]) -> Operation:
     source = system_of(source_crs)
     target = system_of(target_crs)
     if source_crs.is_geocentric:
-        pipeline = _extend_pipeline(pipeline, before=[_SWAP_AXES, TO_RADIANS, geocentric_step(source)])
+        pipeline = _extend_pipeline(pipeline, before=[SWAP_AXES, TO_RADIANS, geocentric_step(source)])
     if target_crs.is_geocentric:
-        pipeline = _extend_pipeline(pipeline, after=[f"+inv {geocentric_step(target)}", TO_DEGREES, _SWAP_AXES])
+        pipeline = _extend_pipeline(pipeline, after=[f"+inv {geocentric_step(target)}", TO_DEGREES, SWAP_AXES])
     located, missing = locate_grids(grid_names_in(pipeline), files)
     is_defined_in_3d = source.has_ellipsoidal_heights and target.has_ellipsoidal_heights
     return Operation(

@@ -32,7 +32,7 @@ WEST_SOUTH = ("west", "south")
 GEOCENTRIC = ("x", "y")
 """Z travels as the height."""
 
-_METRES_PER_DEGREE = 111_200.0
+METRES_PER_DEGREE = 111_200.0
 """The rough length of a degree along a meridian."""
 _TRANSVERSE_MERCATOR_METHODS = ("Transverse Mercator", "Transverse Mercator (South Orientated)")
 
@@ -173,7 +173,7 @@ class System:
     @cached_property
     def metres_per_unit(self) -> float:
         """The metres in one unit of east and north. For degrees it is a rough figure along a meridian."""
-        return _METRES_PER_DEGREE if self.is_geographic else self.crs.axis_info[0].unit_conversion_factor
+        return METRES_PER_DEGREE if self.is_geographic else self.crs.axis_info[0].unit_conversion_factor
 
     @cached_property
     def degrees_per_unit(self) -> float:

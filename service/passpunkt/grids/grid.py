@@ -21,6 +21,8 @@ _ON_THE_EDGE = 1e-9
 """The share of a cell by which rounding may put a point of the edge outside."""
 _NO_WEIGHT = 1e-7
 """A node with less weight does not count. Of a shift of 100 m, that is a hundredth of a millimetre."""
+_PLASTIC_NUMBER = 1.324717957244746
+"""Steps by its inverse and by the square of that spread any number of points evenly over a square."""
 _UNREAD, _FILLED, _EMPTY = range(3)
 
 
@@ -36,16 +38,18 @@ class Lattice:
     rows: int
 
     @property
-    def cell_size(self) -> float:
-        """The area of a cell, by which sub-grids are ordered."""
-        return self.east_step * self.north_step
-
-    @property
     def extent(self) -> Box:
         """The box from the first node to the last."""
         east = self.west + self.east_step * (self.columns - 1)
         north = self.south + self.north_step * (self.rows - 1)
         return Box(self.west, self.south, east, north)
+
+    def holds(self, other: "Lattice") -> bool:
+        """Return whether another lattice lies wholly within this one."""
+        inner, outer = other.extent, self.extent
+        slack = _ON_THE_EDGE * self.east_step
+        holds_columns = inner.west >= outer.west - slack and inner.east <= outer.east + slack
+        return holds_columns and inner.south >= outer.south - slack and inner.north <= outer.north + slack
 
     def position_of(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
         """Return east and north of the nodes in these rows and columns."""
@@ -55,6 +59,32 @@ class Lattice:
     def for_kernel(self) -> tuple[float, float, float, float, int, int]:
         """The lattice as the compiled look-ups take it."""
         return self.west, self.south, 1 / self.east_step, 1 / self.north_step, self.columns, self.rows
+
+
+def serving_order(lattices: Sequence[Lattice]) -> list[int]:
+    """Return the indices of a file's sub-grids, ordered so that the first which holds a point is the one for it.
+
+    It is PROJ's rule: a sub-grid within an earlier one comes before that, and any others stay in the file's order.
+    """
+
+    def ordered(indices: list[int]) -> list[int]:
+        order: list[int] = []
+        while indices:
+            parent, *later = indices
+            children = [index for index in later if lattices[parent].holds(lattices[index])]
+            order += [*ordered(children), parent]
+            indices = [index for index in later if index not in children]
+        return order
+
+    return ordered(list(range(len(lattices))))
+
+
+def spread_over(box: Box, count: int) -> tuple[Floats, Floats]:
+    """Return east and north of some points that are spread evenly over a box, and that fall on no regular lattice."""
+    steps = np.arange(1, count + 1)
+    east_shares = (0.5 + steps / _PLASTIC_NUMBER) % 1
+    north_shares = (0.5 + steps / _PLASTIC_NUMBER**2) % 1
+    return box.west + east_shares * box.width_in_degrees, box.south + north_shares * (box.north - box.south)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +114,7 @@ class Grid:
     """Values at the nodes of one or more lattices: two bands for shifts, and one for heights."""
 
     subgrids: Sequence[SubGrid]
-    """A point is served by the first that holds it, so the finest stands first."""
+    """A point is served by the first that holds it, so they stand in their `serving_order`."""
     band_count: int
     is_geographic: bool = True
     """Whether east is a longitude, which comes round after 360°."""
@@ -112,6 +142,20 @@ class Grid:
                 values[:, indices] += weights * np.nan_to_num(subgrid.read_nodes(rows, columns))
         values[:, self.touches_nodata(east, north)] = np.nan
         return values
+
+    def sample_values(self, count: int, tries: int) -> tuple[Floats, Floats, Floats]:
+        """Return east, north and a row of values for each band, at some points for a comparison with PROJ.
+
+        Of `tries` points in each sub-grid, they are the first `count` that touch no empty node.
+        """
+        samples = []
+        for subgrid in self.subgrids:
+            east, north = spread_over(subgrid.lattice.extent, tries)
+            values = self.interpolate(east, north)
+            chosen = np.flatnonzero(np.isfinite(values).all(axis=0))[:count]
+            samples.append(np.vstack([east, north, values])[:, chosen])
+        all_samples = np.hstack(samples)
+        return all_samples[0], all_samples[1], all_samples[2:]
 
     def _locate(self, east: Floats, north: Floats) -> Iterator[tuple[SubGrid, Ints, Floats, Floats]]:
         """Yield each sub-grid with the indices of the points that it serves, and their x and y in its cells."""

@@ -1,8 +1,8 @@
 """What the header of a grid of datum shifts says, in NTv2 or GeoTIFF: its systems, its nodes, its interpolation."""
 
-import html
 import re
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.notes import quoted
 from passpunkt.crs import System, find_system
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.lookup import system_from_wkt
 from passpunkt.crs.register import find_geographic_systems
-from passpunkt.grids.geotiff import read_geotiff_header
+from passpunkt.grids.geotiff import Page, read_geotiff_header
 from passpunkt.grids.grid import Lattice
 
 Ellipsoid = tuple[float, float]
@@ -25,8 +26,8 @@ _GLOBAL_ELLIPSOID = (6378137.0, 6356752.3)
 """GRS 80 and WGS 84, as closely as a header tells them apart."""
 _AXIS_ROUNDING = 0.5
 """Metres by which headers round their semi-axes."""
-_USER_DEFINED = 32767
-"""GeoTIFF's code for a system that is not in the register."""
+SHIFT_BANDS = ("longitude_offset", "latitude_offset")
+"""The descriptions of the two bands of shifts in a GeoTIFF."""
 
 _NTV2_RECORD_SIZE = 16
 """Bytes: eight for a name, and eight for its value."""
@@ -58,6 +59,8 @@ class ShiftHeader:
     is_biquadratic: bool = False
     has_heights: bool = False
     is_our_export: bool = False
+    pages_with_nodata: Sequence[Page] = ()
+    """For a GeoTIFF that declares a nodata value, the page of each lattice."""
 
     def allows(self, source: System, target: System) -> bool:
         """Return whether what the header names, datums or else ellipsoids, is that of these two systems."""
@@ -125,6 +128,9 @@ class _Ntv2Records:
 def _read_ntv2_header(path: Path, head: bytes) -> ShiftHeader:
     # The first value is the count of records, and so shows the byte order.
     records = _Ntv2Records(head, "<" if head[8] == 11 else ">")
+    unit = records.text("GS_TYPE")
+    if unit.upper() != "SECONDS":
+        raise DataError("it counts in {unit}, and PROJ reads NTv2 in seconds only", code="bad-table", unit=quoted(unit))
     lattices = []
     offset = _NTV2_HEADER_SIZE
     with path.open("rb") as stream:
@@ -164,7 +170,8 @@ def _ntv2_lattice(subgrid: _Ntv2Records) -> Lattice:
 def _system_labelled(label: str, ellipsoid: Ellipsoid) -> System | None:
     """Return the system that an NTv2 label names, unless the label and the ellipsoid leave several datums open."""
     if ours := _OUR_LABEL.fullmatch(label):
-        return _system_coded(ours[1] or ours[2])
+        code = ours[1] or ours[2]
+        return system_in_header(code and f"EPSG:{code}")
     namesakes = find_geographic_systems(_AGENCY_LABELS.get(label.upper(), label))
     candidates = [system for system in namesakes if _is_on_ellipsoid(system, ellipsoid)] or namesakes
     if len({system.datum for system in candidates}) != 1:
@@ -172,27 +179,30 @@ def _system_labelled(label: str, ellipsoid: Ellipsoid) -> System | None:
     return candidates[0]
 
 
-def _system_coded(code: object, wkt: str | None = None) -> System | None:
-    """Return the system with an EPSG code, or else the one in a WKT; None if neither gives a usable one."""
-    with suppress(UsageError):
-        if str(code).isdecimal() and code != _USER_DEFINED:
-            return find_system(str(code))
-        if wkt:
-            return system_from_wkt(wkt.encode())
+def system_in_header(definition: str | None) -> System | None:
+    """Return the system for an EPSG code or a WKT in a grid's header; None if there is none that can be used."""
+    if definition:
+        with suppress(UsageError):
+            return find_system(definition) if definition.startswith("EPSG:") else system_from_wkt(definition.encode())
     return None
 
 
 def _read_geotiff_shift_header(path: Path) -> ShiftHeader:
     header = read_geotiff_header(path)
-    metadata = header.metadata
     if header.kind not in ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET") or "ProjectedCSTypeGeoKey" in header.geo_keys:
         raise OtherGridError("it is no grid of shifts in longitude and latitude", code="other-grid")
-    source = _system_coded(int(header.geo_keys.get("GeographicTypeGeoKey", _USER_DEFINED)))
-    target = _system_coded(metadata.get("target_crs_epsg_code"), html.unescape(metadata.get("target_crs_wkt", "")))
+    source = (
+        system_in_header(header.geo_key_definition("GeographicTypeGeoKey"))
+        or system_in_header(header.system_definition("source"))
+        or system_in_header(header.system_definition("interpolation"))
+    )
+    pages = header.pages_with(SHIFT_BANDS)
+    declares_nodata = any(page.nodata is not None for page in pages)
     return ShiftHeader(
-        systems=(source, target),
+        systems=(source, system_in_header(header.system_definition("target"))),
         ellipsoids=(None, None),
-        lattices=header.lattices,
-        is_biquadratic=metadata.get("interpolation_method") == "biquadratic",
+        lattices=[page.lattice for page in pages],
+        is_biquadratic=header.items.get("interpolation_method") == "biquadratic",
         has_heights=header.kind == "GEOGRAPHIC_3D_OFFSET",
+        pages_with_nodata=pages if declares_nodata else (),
     )

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from passpunkt.core.arrays import Floats, Ints
-from passpunkt.crs.operations import grid_path
+from passpunkt.core.arrays import Floats, Ints, Mask
+from passpunkt.core.errors import error_context
+from passpunkt.crs.proj_strings import grid_path
 from passpunkt.crs.system import run_proj
+from passpunkt.grids import geotiff
 from passpunkt.grids.grid import Grid, Lattice, SubGrid, file_checksum
 
 _LARGEST_DEPARTURE = 100.0
-"""Metres from the grid's median shift. A node beyond that holds a mark for nodata, which PROJ takes for a shift."""
+"""Metres from the grid's median shift. In a file that declares no nodata value, a node beyond that is empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +24,14 @@ class PlaneShiftFile:
     """A grid of shifts in easting and northing, with one lattice."""
 
     path: Path
-    lattice: Lattice
+    page: geotiff.Page
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PlaneShiftFile, (self.path, self.lattice)
+        return PlaneShiftFile, (self.path, self.page)
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.page.lattice
 
     @cached_property
     def sha256(self) -> str:
@@ -48,7 +54,15 @@ class PlaneShiftFile:
 
     def _read_nodes(self, rows: Ints, columns: Ints) -> Floats:
         shifts = self._shifts_by_proj(rows, columns)
+        if self.page.nodata is not None:
+            return np.where(self._is_declared_empty[rows, columns], np.nan, shifts)
         return np.where(np.abs(shifts - self._median_shift[:, None]) < _LARGEST_DEPARTURE, shifts, np.nan)
+
+    @cached_property
+    def _is_declared_empty(self) -> Mask:
+        with error_context(self.path.name):
+            east_shifts, _ = geotiff.read_bands(self.path, self.page, [0, 1])
+        return np.isnan(east_shifts)
 
     def _shifts_by_proj(self, rows: Ints, columns: Ints) -> Floats:
         nodes = self.lattice.position_of(rows, columns)

@@ -10,19 +10,23 @@ import pyproj
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Floats, Ints, Mask
-from passpunkt.core.errors import DataError
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, grid_path, pipeline_of
+from passpunkt.core.errors import DataError, error_context
+from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, grid_path, pipeline_of
 from passpunkt.crs.system import run_proj
-from passpunkt.grids.grid import Grid, SubGrid, file_checksum
+from passpunkt.grids.grid import Grid, SubGrid, file_checksum, serving_order
 from passpunkt.grids.headers import ShiftHeader, read_shift_header
-from passpunkt.grids.nodes_by_proj import ShiftNodes, wrap_degrees
 from passpunkt.grids.shift_lookup import ShiftLookup
+from passpunkt.grids.shift_nodes import ShiftNodes, shifts_at, shifts_by_proj, shifts_in_geotiff, wrap_degrees
 
 SUFFIXES = (".gsb", ".tif", ".tiff")
 _MAX_SUBGRIDS = 8
 """The compiled look-up tries one sub-grid after another. With more of them, PROJ's own search is quicker."""
-_CLOSURE = 5e-10
-"""Degrees, or 0.05 mm, within which an inverse must lead back."""
+_AGREEMENT = 5e-10
+"""Degrees, or 0.05 mm, within which we must agree with PROJ, and an inverse must lead back."""
+_SAMPLES = 4
+"""How many points of each sub-grid are compared with PROJ."""
+_TRIES = 8
+"""Among how many they are sought."""
 _NO_POINTS = np.empty(0, int)
 
 
@@ -75,24 +79,46 @@ class ShiftGridFile:
 
     @cached_property
     def _grid(self) -> Grid:
-        lattices = sorted(self.header.lattices, key=lambda lattice: lattice.cell_size)
-        subgrids = [SubGrid(lattice, ShiftNodes(self.proj, lattice).read) for lattice in lattices]
+        lattices, pages = self.header.lattices, self.header.pages_with_nodata
+        if pages:
+            with error_context(self.path.name):
+                readers = [shifts_in_geotiff(self.path, page, pages[0]) for page in pages]
+        else:
+            readers = [shifts_by_proj(self.proj, lattice) for lattice in lattices]
+        subgrids = [
+            SubGrid(lattices[index], ShiftNodes(lattices[index], readers[index]).read)
+            for index in serving_order(lattices)
+        ]
         return Grid(subgrids, band_count=2, is_biquadratic=self.header.is_biquadratic)
 
     @cached_property
     def _lookups(self) -> list[ShiftLookup]:
-        """The compiled look-up of each sub-grid, the finest first. It is empty for a grid that is left to PROJ."""
+        """The compiled look-up of each sub-grid, in their serving order. It is empty for a grid that is left to PROJ.
+
+        So is one where our interpolation gives anything else than PROJ's, at a few points in each sub-grid.
+        """
         subgrids = self._grid.subgrids
         if not self._is_plain or len(subgrids) > _MAX_SUBGRIDS:
             return []
+        if self._differs_from_proj(*self._grid.sample_values(_SAMPLES, _TRIES)).any():
+            return []
         lattices = [subgrid.lattice for subgrid in subgrids]
         return [ShiftLookup(subgrid, lattices[:index]) for index, subgrid in enumerate(subgrids)]
+
+    def _differs_from_proj(self, lon: Floats, lat: Floats, shifts: Floats) -> Mask:
+        """Return at which points our two rows of shifts are not PROJ's."""
+        return ~(np.abs(shifts[1] + 1j * shifts[0] - shifts_at(self.proj, lon, lat)) < _AGREEMENT)
 
     def touches_nodata(self, lon: Floats, lat: Floats) -> Mask:
         """Return which points, on the source's datum, touch an empty node. In our own exports a zero is a shift."""
         if self.header.is_our_export:
             return np.zeros(len(lon), bool)
-        return self._grid.touches_nodata(lon, lat)
+        touches = self._grid.touches_nodata(lon, lat)
+        if self.header.pages_with_nodata and not self.header.is_biquadratic:
+            # A nodata value may be so large that it spoils PROJ's result even where it has next to no weight.
+            shifts = self._grid.interpolate(lon, lat)
+            touches |= np.isfinite(shifts[0]) & self._differs_from_proj(lon, lat, shifts)
+        return touches
 
     def shift(self, lon: Floats, lat: Floats, inverse: bool) -> Shifted:
         """Shift points: by the compiled look-up where that has an answer, and by PROJ elsewhere."""
@@ -126,6 +152,6 @@ class ShiftGridFile:
         new_lon, new_lat = run_proj(self.proj, lon, lat, inverse)
         if inverse and not self.header.is_biquadratic:
             back_lon, back_lat = run_proj(self.proj, new_lon, new_lat)
-            leads_back = np.hypot(wrap_degrees(back_lon - lon), back_lat - lat) < _CLOSURE
+            leads_back = np.hypot(wrap_degrees(back_lon - lon), back_lat - lat) < _AGREEMENT
             new_lon[~leads_back] = np.nan
         return new_lon, new_lat

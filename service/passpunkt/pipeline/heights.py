@@ -34,6 +34,11 @@ class HeightSurface(Protocol):
         """Read what the surface needs, and refuse if that is missing or damaged."""
         return
 
+    @property
+    def notes(self) -> list[Note]:
+        """What every result by the loaded surface must say."""
+        return []
+
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats | None]:
         """Return the values, with NaN outside; and their variances, if the surface knows them place by place."""
 
@@ -131,7 +136,7 @@ class HeightStep(Step):
 
     @property
     def notes(self) -> list[Note]:
-        return list(self.leg.notes)
+        return [*self.leg.notes, *self.leg.surface.notes]
 
     def leads_to_ellipsoid_of(self, system: System) -> bool:
         """Return whether the step yields ellipsoidal heights on the datum of this system."""

@@ -15,7 +15,7 @@ from passpunkt.core.errors import UsageError
 from passpunkt.crs import System
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj
-from passpunkt.grids.nodes_by_proj import wrap_degrees
+from passpunkt.grids.shift_nodes import wrap_degrees
 from passpunkt.grids.shifts import ShiftGridFile
 from passpunkt.numerics.mesh import Mesh
 from passpunkt.tables.record import TableSystems

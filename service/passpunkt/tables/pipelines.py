@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from passpunkt.crs import System, same_horizontal
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, pipeline_of, proj_path
+from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, pipeline_of, proj_path
 from passpunkt.tables.record import TableSystems
 
 

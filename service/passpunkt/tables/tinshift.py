@@ -22,7 +22,7 @@ from passpunkt.core.arrays import (
 )
 from passpunkt.core.errors import DataError
 from passpunkt.crs import find_system
-from passpunkt.crs.operations import pipeline_of
+from passpunkt.crs.proj_strings import pipeline_of
 from passpunkt.numerics.mesh import Mesh
 from passpunkt.numerics.mesh.trend import Trend, fit_trend
 from passpunkt.numerics.mesh.triangles import FLAT_HEIGHT, orient_clockwise, smallest_heights

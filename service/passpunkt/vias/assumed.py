@@ -12,7 +12,7 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.datums import is_towgs84_target
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, geocentric_step, pipeline_of
+from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, geocentric_step, pipeline_of
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.leg import HeightRole, Leg, StepContext, nothing_to_invert

@@ -18,7 +18,8 @@ from passpunkt.core.notes import Note, advice
 from passpunkt.crs import System, operations
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.datums import same_datum
-from passpunkt.crs.operations import TO_DEGREES, TO_RADIANS, Operation
+from passpunkt.crs.operations import Operation
+from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS
 from passpunkt.crs.system import run_proj, run_proj_3d
 from passpunkt.grids import shifts
 from passpunkt.grids.headers import OtherGridError

@@ -18,6 +18,7 @@ from passpunkt.crs import System, find_system, operations
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import plain_name
 from passpunkt.crs.lookup import geographic_base
+from passpunkt.crs.proj_strings import grid_names_in, pin_grids
 from passpunkt.crs.vertical import VerticalSystem, vertical_system_of
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.heights import HeightGridFile, open_height_grid
@@ -112,7 +113,7 @@ def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
     if start is None or end is None:
         raise _unusable(name, operation)
     signed_grids = _signed_grids(operation, start, end)
-    file_names = [grid for grid, _ in signed_grids] or operations.grid_names_in(operation.to_proj4() or "")
+    file_names = [grid for grid, _ in signed_grids] or grid_names_in(operation.to_proj4() or "")
     paths, missing_files = operations.locate_grids(file_names, files)
 
     surface: HeightSurface
@@ -165,7 +166,7 @@ def _open_surface(
 
     pipeline = operation.to_proj4() or ""
     if system and start.unit == end.unit == 1 and _RUNS_EAST_FIRST.match(pipeline):
-        return ProjSurface(operations.pin_grids(pipeline, paths)), system
+        return ProjSurface(pin_grids(pipeline, paths)), system
     raise _unusable(name, operation)
 
 
@@ -213,7 +214,7 @@ def _signed_grids(
 ) -> list[tuple[str, float]]:
     """Return the name of each grid with the factor on its values, if the operation is nothing but grids of heights."""
     steps = [step for step in (operation.to_proj4() or "").split(" +step ") if step and not _IDLE_STEP.search(step)]
-    names = operations.grid_names_in(" ".join(steps))
+    names = grid_names_in(" ".join(steps))
     grids = list(operation.grids)
     is_geoid = None in (start.datum, end.datum) and len(grids) == 1 and len(operation.operations or ()) < 2
     if is_geoid:

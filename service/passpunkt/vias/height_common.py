@@ -10,6 +10,7 @@ from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
+from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.grids.heights import HeightGridFile
@@ -26,8 +27,19 @@ class GridSurface(HeightSurface):
     """Each grid, with the factor on its values."""
 
     def load(self) -> None:
-        for grid, _ in self.terms:
-            grid.load()
+        _ = self.notes
+
+    @property
+    def notes(self) -> list[Note]:
+        return [
+            Note(
+                "PROJ cannot read {grid}, so nothing confirms how it was read here",
+                code="grid-unchecked",
+                grid=grid.path.name,
+            )
+            for grid, _ in self.terms
+            if not grid.is_confirmed_by_proj
+        ]
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:
         return reduce(np.add, (factor * grid.at(east, north) for grid, factor in self.terms)), None

@@ -8,7 +8,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.operations import pipeline_of
+from passpunkt.crs.proj_strings import pipeline_of
 from passpunkt.numerics.fits.fit import Fit
 from passpunkt.numerics.fits.models import are_collinear
 from passpunkt.pipeline.export import Export, ExportRequest, loss_note

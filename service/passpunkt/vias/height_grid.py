@@ -88,7 +88,7 @@ def _legs_by_header(grid: HeightGridFile) -> list[HeightLeg]:
         return []
     is_geoid = header.kind.endswith("GEOGRAPHIC_TO_VERTICAL")
     start = ELLIPSOIDAL if is_geoid else _vertical_system_coded(header.geo_keys.get("VerticalCSTypeGeoKey"))
-    end = _vertical_system_coded(header.metadata.get("target_crs_epsg_code"))
+    end = _vertical_system_coded(header.items.get("target_crs_epsg_code"))
     if start is None or end is None or end.is_ellipsoidal:
         return []
     has_depths = min(start.unit, end.unit) < 0

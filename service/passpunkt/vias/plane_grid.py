@@ -6,8 +6,9 @@ import numpy as np
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
-from passpunkt.crs import System, find_system
+from passpunkt.crs import System
 from passpunkt.grids import geotiff
+from passpunkt.grids.headers import system_in_header
 from passpunkt.grids.plane_shifts import PlaneShiftFile
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.leg import Leg, StepContext
@@ -66,8 +67,11 @@ class PlaneGridKind(ViaKind):
         header = geotiff.read_geotiff_header(file.path)
         if header.kind != "HORIZONTAL_OFFSET" or "ProjectedCSTypeGeoKey" not in header.geo_keys:
             return None
-        source = find_system(int(header.geo_keys["ProjectedCSTypeGeoKey"]))
-        if "target_crs_epsg_code" not in header.metadata or len(header.lattices) > 1:
-            raise UsageError("{grid} has sub-grids, or names no target", code="unusable-via", grid=file.path.name)
-        target = find_system(header.metadata["target_crs_epsg_code"])
-        return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), header.lattices[0]))
+        source = system_in_header(header.geo_key_definition("ProjectedCSTypeGeoKey"))
+        target = system_in_header(header.system_definition("target"))
+        first_page, *subgrids = header.pages_with(["easting_offset"])
+        if source is None or target is None or subgrids:
+            raise UsageError(
+                "{grid} has sub-grids, or does not name two known systems", code="unusable-via", grid=file.path.name
+            )
+        return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), first_page))

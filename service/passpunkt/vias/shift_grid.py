@@ -96,7 +96,7 @@ class ShiftGrid(Via):
     def refuse_nodata(self, batch: Batch, selection: Ints | Mask) -> None:
         """Refuse some of a batch's points, because they touch the grid's empty nodes."""
         cause = Note(
-            "outside the grid {grid}: its cells here hold zeros, as beyond the country's border",
+            "outside the grid {grid}: its cells here are empty or hold zeros, as beyond the country's border",
             code="empty-cells",
             grid=self.name,
         )

@@ -7,7 +7,7 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System, find_system
 from passpunkt.crs.database import query_register
-from passpunkt.crs.operations import grid_path
+from passpunkt.crs.proj_strings import grid_path
 from passpunkt.crs.system import height_unit_of
 from passpunkt.pipeline.heights import HeightLeg, in_both_directions
 from passpunkt.pipeline.leg import Ends
