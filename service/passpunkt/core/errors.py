@@ -1,11 +1,15 @@
 """The errors that a user may meet. Each says where and why; the interfaces only choose how to show it."""
 
+import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from passpunkt.core.notes import MAX_LISTED, Note, counted, join_notes, quoted, translate
+
+SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error)
+"""What a reader raises on a file that lacks a member, or has one of another type or size."""
 
 
 class PasspunktError(ValueError):
@@ -93,6 +97,17 @@ class DataError(PasspunktError):
     ...     print(error)
     east has the shape (2,) and north has (1,)
     """
+
+
+class RouteError(UsageError):
+    """The vias are missing, or do not lead from the source to the target. The ``candidates`` are routes that do."""
+
+    listing: object
+    """What `routing.refusals` needs in order to rank the candidates anew."""
+
+
+class HeightRouteError(RouteError, DataError):
+    """The data has heights, and the vias lead only its positions to the target."""
 
 
 class LimitError(DataError):

@@ -7,17 +7,20 @@ own lattice and items, and an item with the attribute `sample` belongs to that b
 import html
 import logging
 import threading
+import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask
-from passpunkt.core.errors import DataError
+from passpunkt.core.errors import SIGNS_OF_DAMAGE, DataError, PasspunktError
 from passpunkt.grids.grid import Lattice
+from passpunkt.grids.tiff_samples import read_band
 
 if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
@@ -118,8 +121,10 @@ def _open_tiff(path: Path) -> Iterator["TiffFile"]:
     try:
         with tifffile.TiffFile(path) as tiff:
             yield tiff
-    except (tifffile.TiffFileError, RuntimeError, SyntaxError, ImportError) as error:
-        # The codecs raise the second, and the XML parser the third. The last stands for a codec that does not exist.
+    except PasspunktError:
+        raise
+    except (*SIGNS_OF_DAMAGE, zlib.error, SyntaxError, ZeroDivisionError, OSError) as error:
+        # The XML parser raises a SyntaxError, and Pillow's codecs an OSError.
         raise DataError("it is damaged ({error})", code="damaged", error=error) from None
     finally:
         _reader.is_reading = False
@@ -127,9 +132,16 @@ def _open_tiff(path: Path) -> Iterator["TiffFile"]:
 
 def read_geotiff_header(path: Path) -> GeoTiffHeader:
     """Return a file's header, and refuse a file that is damaged or cut off."""
+    status = path.stat()
+    return _read_header(path.absolute(), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=512)
+def _read_header(path: Path, time_of_change: int, size: int) -> GeoTiffHeader:
+    """Several kinds of via look at one file in turn, so its header is kept until the file changes."""
     with _open_tiff(path) as tiff:
         tiff_pages = [page.aspage() for page in tiff.pages]
-        if not tiff_pages or max(map(_end_of_data, tiff_pages)) > path.stat().st_size:
+        if not tiff_pages or max(map(_end_of_data, tiff_pages)) > size:
             raise DataError("it is cut off", code="damaged")
         first = tiff_pages[0]
         pages = [
@@ -198,26 +210,21 @@ def read_bands(path: Path, page: Page, bands: Sequence[int]) -> list[Floats]:
     """
     with _open_tiff(path) as tiff:
         tiff_page = tiff.pages[page.number].aspage()
-        stored = tiff_page.asarray(maxworkers=1)
-        if tiff_page.samplesperpixel > 1:
-            stored = np.moveaxis(stored, tiff_page.axes.index("S"), 0)
-    stored = stored.reshape(len(page.bands), page.lattice.rows, page.lattice.columns)
-    if page.rows_run_southwards:
-        stored = stored[:, ::-1]
+        stored, are_left_out = zip(*(read_band(tiff_page, band) for band in bands), strict=True)
+    is_empty = _is_declared_empty(stored, page.nodata) | np.any(are_left_out, axis=0)
 
-    is_empty = _is_declared_empty([stored[band] for band in bands], page.nodata)
     results = []
-    for band in bands:
-        values = np.where(is_empty, np.nan, stored[band])
+    for band, stored_values in zip(bands, stored, strict=True):
+        values = np.where(is_empty, np.nan, stored_values)
         scale = float(page.band_item(band, "SCALE") or 1)
         offset = float(page.band_item(band, "OFFSET") or 0)
         if (scale, offset) != (1, 0):
             values = values.astype(float) * scale + offset
-        results.append(values)
+        results.append(values[::-1] if page.rows_run_southwards else values)
     return results
 
 
-def _is_declared_empty(stored_bands: list[np.ndarray], nodata: float | None) -> Mask:
+def _is_declared_empty(stored_bands: Sequence[np.ndarray], nodata: float | None) -> Mask:
     """Return at which nodes a band holds the nodata value. Zero may be a real value too, so all must hold that."""
     if nodata is None:
         return np.zeros(stored_bands[0].shape, bool)

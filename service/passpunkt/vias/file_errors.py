@@ -1,20 +1,16 @@
 """Turn whatever goes wrong in reading a via's file into a refusal that names the file."""
 
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from passpunkt.core.errors import DataError, PasspunktError
+from passpunkt.core.errors import SIGNS_OF_DAMAGE, DataError, PasspunktError
 from passpunkt.core.notes import Note
 from passpunkt.grids.headers import OtherGridError
 
-_SIGNS_OF_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error)
-"""What a reader raises on a file that lacks a member, or has one of another type or size."""
-
 
 class NotATableError(DataError):
-    """JSON of another kind, such as a schema or GeoJSON, which may lie among tables."""
+    """JSON of another kind, such as a schema, GeoJSON or a deformation model, which may lie among tables."""
 
 
 @contextmanager
@@ -26,7 +22,7 @@ def table_error_context(path: Path) -> Iterator[None]:
         error_type = type(error) if isinstance(error, NotATableError | OtherGridError) else DataError
         note = Note("cannot use the table {path}: {note}", code="bad-table", path=path, note=error.note)
         raise error_type(note) from None
-    except _SIGNS_OF_DAMAGE as error:
+    except SIGNS_OF_DAMAGE as error:
         raise DataError(
             "cannot use the table {path}: it is damaged ({name}: {error})",
             code="damaged",
