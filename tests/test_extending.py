@@ -85,7 +85,7 @@ def test_a_toy_via_is_listed_and_offered(cli, tmp_path, toy_via):
     assert [table["kind"] for table in listed if table["name"] == "toy"] == ["toy"]
     (tmp_path / "in.csv").write_text("id,east,north\n1,4500000,5600000\n")
     refusal = cli("transform", "in.csv", "--from", 31468, "--to", 3398, *toy_via, code=2)
-    assert "toy: a shift, accuracy 0.25 m" in refusal.err
+    assert "--via toy  a shift, accuracy 0.25 m" in refusal.err
 
 
 class ToyFormat(Format):

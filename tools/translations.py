@@ -42,7 +42,7 @@ SINGLE_WORDS = (
     "east north lon lat west south height source target series proj grid operation mesh fit identity geocentric old "
     "new input output table metre degree comma point semicolon tab bar spaces none distance collocation surface "
     "refused extrapolated suspect least median largest direction angle azimuth slope zenith fixed datum geometry epoch "
-    "sigma nothing unknown heights"
+    "sigma nothing unknown heights shifts geoid triangles velocities"
 )
 """The words that reach a sentence or a table as values."""
 

@@ -71,6 +71,7 @@ class _Batch:
         from passpunkt.checks.audit import Audit
 
         self.outcome = Outcome(options, audit=Audit() if with_protocol else None)
+        self._catalogue = catalogue
         self._routes = RouteCache(partial(Route, catalogue=catalogue))
         self._files_by_note: dict[Note, list[str]] = {}
 
@@ -103,7 +104,14 @@ class _Batch:
             audit = self.outcome.audit
             outcome = Outcome(options, table=self.outcome.table, audit=audit)
             return run(
-                source, sink, options, self._routes, protocol=bool(audit), threads=count_cores(), outcome=outcome
+                source,
+                sink,
+                options,
+                self._routes,
+                self._catalogue,
+                protocol=bool(audit),
+                threads=count_cores(),
+                outcome=outcome,
             )
 
     def finish(self, inputs: _Inputs) -> None:

@@ -16,7 +16,7 @@ from typing import IO, Any
 import pyproj
 
 from passpunkt.core.atomic import Drafts, publish_together
-from passpunkt.core.errors import UsageError
+from passpunkt.core.errors import RouteError, UsageError
 from passpunkt.core.files import (
     BLOCK_SIZE,
     FilePath,
@@ -168,6 +168,7 @@ def run_on_files(
             sink,
             options,
             partial(Route, catalogue=catalogue),
+            catalogue,
             protocol=protocol or bool(report),
             threads=count_cores(),
             progress=progress,
@@ -217,6 +218,7 @@ def run(
     sink: Sink,
     options: Options,
     plan: RouteSource,
+    catalogue: Catalogue,
     *,
     protocol: bool = False,
     limits: Limits | None = None,
@@ -252,13 +254,26 @@ def run(
     )
     # Batch by batch, the format finds positions, the job moves them, and the format writes them back.
     file_format = file_format or detect_format(source).load()
-    rewrite(job, file_format)
+    with offers_ranked_for(source, options, limits, catalogue):
+        rewrite(job, file_format)
     if not file_format.is_point_list:
         _scan_metadata_beside_result(job, written_files)
     check_result(job, marks_points=file_format.marks_points)
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written_files.items()]
     return outcome
+
+
+@contextmanager
+def offers_ranked_for(file: Source, options: Options, limits: Limits, catalogue: Catalogue) -> Iterator[None]:
+    """Rank the routes in a refusal from this block for where the file's data lies."""
+    try:
+        yield
+    except RouteError as error:
+        from passpunkt.formats.outline import locate_refused_data
+        from passpunkt.routing.refusals import rank_offers
+
+        raise rank_offers(error, partial(locate_refused_data, file, options, limits), catalogue) from None
 
 
 def _recording_side_files(sink: Sink, written_files: dict[str, IO[bytes]]) -> Sink:

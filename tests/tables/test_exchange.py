@@ -11,7 +11,7 @@ import shapely
 import synthetic
 from passpunkt import PointError, Transformer, UsageError
 from passpunkt.core.arrays import east_north_rows
-from passpunkt.crs import operations
+from passpunkt.crs import proj_strings
 from passpunkt.vias import catalogue, folders
 from support import by_proj, columns_of, gap, inside, pass_points_of, public, rows_of, through, via
 
@@ -27,7 +27,7 @@ def test_the_finnish_triangulation_agrees_with_proj():
     content, random = json.loads(path.read_text()), np.random.default_rng(0)
     corners = (np.array(content["vertices"])[:, :2] @ [1j, 1])[content["triangles"]]
     z = (random.choice(corners, 100_000) * random.dirichlet([1, 1, 1], 100_000)).sum(axis=1)
-    peer = pyproj.Transformer.from_pipeline(f"+proj=tinshift +file={operations.proj_path(path)}")
+    peer = pyproj.Transformer.from_pipeline(f"+proj=tinshift +file={proj_strings.proj_path(path)}")
     moved = by_proj(peer, z)
     assert gap(through(via(path, skip_area_check=True), z), moved) < 1e-6
     back = through(via(path, inverse=True, skip_area_check=True), moved)

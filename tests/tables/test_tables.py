@@ -60,7 +60,7 @@ def test_a_format_1_recipe_still_builds(cli, tmp_path):
     [
         (lambda text: text[:2000], "damaged"),
         (lambda text: "", "damaged"),
-        (lambda text: "[]", "damaged"),
+        (lambda text: '{"kind": "mesh"}', "no table"),
         (lambda text: text.replace('"north": 55', '"north": 56', 1), "checksum"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "upgrade"),
     ],

@@ -87,7 +87,7 @@ def test_a_missing_geoid_is_named():
         Transformer(4937, "25832+7837", via="EPSG:9925")
     with pytest.raises(DataError, match=r"(?s)could serve.*EPSG:9925"):
         Transformer(4937, "25832+7837").transform(*KASSEL)
-    with pytest.raises(UsageError, match=r"(?s)EPSG:1776.*For the heights.*EPSG:9925"):
+    with pytest.raises(UsageError, match="--via EPSG:9925 --via EPSG:1776 "):
         Transformer(4937, "31467+7837")
 
 
@@ -144,7 +144,7 @@ def test_a_helmert_takes_the_ellipsoidal_height_both_ways():
         ("31467+7837", 4937, ["EPSG:9925", "EPSG:15948"], "read on the datum of EPSG:4258"),
         (4937, "31467+7837", ["EPSG:15948", "EPSG:9925"], "moves positions only"),
         (4258, "25832+7837", "EPSG:9925", "must both name"),
-        (4937, "25832+5783", "EPSG:9925", "name a via"),
+        (4937, "25832+5783", "EPSG:9925", "name a route.*\\n  --via EPSG:9925 --via EPSG:7838 --via EPSG:5211 "),
     ],
 )
 def test_vias_that_do_not_join_up_are_refused(source, target, via, cause):

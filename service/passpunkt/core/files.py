@@ -128,6 +128,17 @@ class Source:
         file.seek(0)
         return file
 
+    def anew(self) -> "Source":
+        """Return the input from its start again, however much has been read. Of a pipe only the head is left."""
+        if self.path:
+            return Source.at(self.path, self.exit_stack, self.name)
+        stream = cast(IO[bytes], self._stream)
+        try:
+            stream.seek(0)
+        except (OSError, AttributeError, ValueError):
+            stream = io.BytesIO(self.head)
+        return Source(stream, self.exit_stack, self.name)
+
     @property
     def size(self) -> int:
         """The length in bytes. Asking for it rewinds the input."""

@@ -93,6 +93,15 @@ class Note(str):
         """Return this note with a file, a line or a feature put before it. The code stays."""
         return Note("{place}: {cause}", code=self.code, place=place, cause=self)
 
+    def replacing(self, old: "Note", new: "Note") -> "Note":
+        """Return this note with another in the place of one that stands anywhere within it."""
+        if self is old:
+            return new
+        values = {
+            name: value.replacing(old, new) if isinstance(value, Note) else value for name, value in self.values.items()
+        }
+        return Note(self.template, code=self.code, **values)
+
     @property
     def advice(self) -> list[Suggestion]:
         """The options that this note and the notes within it suggest, each only once."""

@@ -81,18 +81,28 @@ def datum_key(crs: pyproj.CRS, tie_to_wgs84: str) -> str:
     """
     assert crs.datum is not None and crs.ellipsoid is not None and crs.prime_meridian is not None
     semi_axes = f"[{crs.ellipsoid.semi_major_metre:.3f} {crs.ellipsoid.semi_minor_metre:.3f}]"
-    name = crs.datum.name.removesuffix(" ensemble")
+    meridian = crs.prime_meridian.name if crs.prime_meridian.longitude else None
+    return datum_identity(crs.datum.name, epsg_code_in(crs.datum), meridian, tie_to_wgs84) + semi_axes
+
+
+def datum_identity(name: str, code: int | None, meridian: str | None, tie_to_wgs84: str = "") -> str:
+    """Return a datum's key up to its ellipsoid. `meridian` names the prime meridian, unless that is Greenwich."""
+    name = name.removesuffix(" ensemble")
     if _NAMELESS.match(name):
-        return f"unknown{tie_to_wgs84} {semi_axes}"
-    code = epsg_code_in(crs.datum)
+        return f"unknown{tie_to_wgs84} "
     if code is None:
         code = _codes_by_name().get(plain_name(name))
     if code is None:
-        name_without_meridian = name.removesuffix(f" ({crs.prime_meridian.name})")
-        return f"{name_without_meridian}{tie_to_wgs84} {semi_axes}"
-    if crs.prime_meridian.longitude:
+        name_without_meridian = name.removesuffix(f" ({meridian or 'Greenwich'})")
+        return f"{name_without_meridian}{tie_to_wgs84} "
+    if meridian:
         code = greenwich_datum_code(code)
-    return f"EPSG:{code} {semi_axes}"
+    return f"EPSG:{code} "
+
+
+def without_ellipsoid(key: str) -> str:
+    """Return the `datum_identity` in a datum's key."""
+    return key.rpartition("[")[0]
 
 
 def datum_code(datum: str) -> int | None:

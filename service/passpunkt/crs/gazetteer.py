@@ -26,6 +26,10 @@ TILE_DEGREES = 5
 STEPS_PER_DEGREE = 1000
 _EARTH_RADIUS = 6371.0
 """The mean radius in kilometres."""
+_FAR_FROM_TOWNS = 100.0
+"""Kilometres beyond which the nearest town says nothing of the country."""
+_BORDER_DOUBT = 10.0
+"""Kilometres by which a town of the right country may lie further off than twice the nearest."""
 _ACCENTS_AND_PUNCTUATION = "[\u0300-\u036f'’‘`ʻ.()]"
 _TO_ASCII = str.maketrans({"ø": "o", "ł": "l", "ı": "i", "đ": "d", "ð": "d", "æ": "a", "œ": "o", "þ": "th", "-": " "})
 """For the letters that Unicode does not take apart into a base and an accent."""
@@ -98,6 +102,16 @@ def country_name(code: str) -> str:
     return names[0] if names else code
 
 
+def country_code(name: str) -> str | None:
+    """Return the ISO code of the country with this English name, if there is one."""
+    return _country_codes_by_name().get(name)
+
+
+@cache
+def _country_codes_by_name() -> dict[str, str]:
+    return {names[0].removeprefix("The "): code for code, names in _read_index().countries.items()}
+
+
 def _read_block(tile_number: int) -> str:
     """Return the lines of one tile's towns as one text."""
     index = _read_index()
@@ -159,6 +173,23 @@ def nearest_town(lon: float, lat: float) -> tuple[Town, float]:
             best_tile_number = tile_number
             best_line = tile.lines[distances.argmin()]
     return _parse_town(best_tile_number, best_line), best_distance
+
+
+def countries_near(lon: float, lat: float) -> set[str]:
+    """Return the codes of the countries in which a position may lie, to judge by the towns round it.
+
+    Near a border they are several. Far from any town there are none.
+    """
+    _, distance = nearest_town(lon, lat)
+    if distance > _FAR_FROM_TOWNS:
+        return set()
+    radius = 2 * distance + _BORDER_DOUBT
+    countries = set()
+    for tile_number in np.flatnonzero(_least_distances_to_tiles(lon, lat) <= radius).tolist():
+        tile = _read_tile(tile_number)
+        for index in np.flatnonzero(distance_in_km(lon, lat, tile.lon, tile.lat) <= radius):
+            countries.add(_parse_town(tile_number, tile.lines[index]).country)
+    return countries
 
 
 @cache

@@ -110,10 +110,7 @@ def system_from_wkt(data: bytes) -> System:
     """
     encoding = "utf-16" if b"\0" in data else "utf-8-sig"
     text = data.decode(encoding, "replace").strip()
-    is_wkt = re.match(r"[A-Za-z_]+\s*[\[(]", text)
-    # A stranger's definition must not name files for PROJ to open.
-    names_files = re.search(r"(?i)init=|grids=|file=|PARAMETERFILE", text)
-    if not is_wkt or names_files:
+    if not is_plain_wkt(text):
         raise UsageError("{text} is not a system in plain WKT", code="unknown-system", text=quoted(text))
     system = _build_system(text)
     if system.code.startswith("EPSG:") or system.is_geocentric:
@@ -122,6 +119,12 @@ def system_from_wkt(data: bytes) -> System:
     if registered is None:
         return system
     return replace(registered, vertical=system.vertical, to_wgs84=system.to_wgs84)
+
+
+def is_plain_wkt(text: str) -> bool:
+    """Return whether a text is WKT that names no file. A stranger's definition must not make PROJ open any."""
+    is_wkt = re.match(r"[A-Za-z_]+\s*[\[(]", text)
+    return bool(is_wkt) and not re.search(r"(?i)init=|grids=|file=|PARAMETERFILE", text)
 
 
 def _find_in_register(system: System) -> System | None:
@@ -211,7 +214,9 @@ def _registered_code(definition: str, crs: pyproj.CRS) -> str | None:
     """Return `EPSG:n` if a system truly is that one of the register. An edited definition may still claim its code."""
     number = epsg_code_in(crs)
     if number is None:
-        return None
+        # PROJ drops the code of a projected system when it adds ellipsoidal heights, as in EPSG:25832+4937.
+        plane_code, plus, _ = definition.partition("+")
+        return plane_code if plus and is_code(definition) and pyproj.CRS(plane_code).equals(crs) else None
     if epsg_number(definition) == number or crs.to_epsg(min_confidence=100) == number:
         return f"EPSG:{number}"
     return None
@@ -298,3 +303,20 @@ def as_geographic_3d(system: System) -> System:
     if not system.is_geocentric:
         return system
     return replace(_geographic_on_datum(system.code, system.datum), vertical=system.vertical)
+
+
+def code_with_ellipsoidal_heights(system: System) -> str | None:
+    """Return the code for a system's positions with ellipsoidal heights, such as EPSG:4937 or EPSG:25832+4937.
+
+    None if the register has no system in 3D on its datum.
+    """
+    if not system.code.startswith("EPSG:") or system.crs.geodetic_crs is None:
+        return None
+    rows = query_register(
+        """SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND type = 'geographic 3D' AND name = ?
+           AND NOT deprecated""",
+        system.crs.geodetic_crs.name,
+    )
+    if not rows:
+        return None
+    return f"EPSG:{rows[0][0]}" if system.is_geographic else f"{system.code}+{rows[0][0]}"

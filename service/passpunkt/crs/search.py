@@ -4,6 +4,7 @@ Queries and names are compared as **search text**: folded words and numbers, wit
 """
 
 import re
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypedDict
 
@@ -12,9 +13,10 @@ from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 
 from passpunkt.core.arrays import Box
+from passpunkt.core.errors import UsageError
 from passpunkt.crs.database import query_register
 from passpunkt.crs.gazetteer import Town, find_towns, fold_name
-from passpunkt.crs.lookup import epsg_number
+from passpunkt.crs.lookup import code_with_ellipsoidal_heights, epsg_number, find_system
 
 ADV_CODES = {
     "ETRS89_UTM32": 25832,
@@ -63,6 +65,7 @@ _KINDS_IN_2D = [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS]
 _KINDS = [*_KINDS_IN_2D, PJType.GEOGRAPHIC_3D_CRS, PJType.GEOCENTRIC_CRS, PJType.COMPOUND_CRS]
 _NAME_SUFFIXES = {PJType.GEOGRAPHIC_3D_CRS: " (3D)", PJType.GEOCENTRIC_CRS: " (geocentric)"}
 """What tells these kinds from the geographic system in 2D, whose name they share."""
+_ELLIPSOIDAL_WORDS = re.compile(r" (ellipsoid(al|isch\w*)( (heights?|hohen?))?|gnss)(?= )")
 _MAX_COMPOUNDS = 5
 """How many horizontal systems are offered together with a vertical one."""
 
@@ -232,6 +235,21 @@ def _find_compound_hits(query_text: str, town: Town | None) -> list[SearchHit]:
     ]
 
 
+def _find_hits_with_ellipsoidal_heights(query_text: str, town: Town | None) -> list[SearchHit]:
+    """Return systems with ellipsoidal heights if a query asks for those, as `UTM32 ellipsoidal` and `GNSS` do."""
+    horizontal_text, count = _ELLIPSOIDAL_WORDS.subn("", query_text)
+    if count == 0:
+        return []
+    hits = []
+    queries = [horizontal_text] if horizontal_text.strip() else [_search_text("4258"), _search_text("4326")]
+    for text in queries:
+        for hit in _find_hits(text, epsg_number(text), town)[:_MAX_COMPOUNDS]:
+            with suppress(UsageError):
+                if code := code_with_ellipsoidal_heights(find_system(hit["code"])):
+                    hits.append(hit | {"code": code, "name": f"{hit['name']} + ellipsoidal height"})
+    return list({hit["code"]: hit for hit in reversed(hits)}.values())[::-1]
+
+
 def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
     """Return at most `limit` systems that fit a query. `at` is a town or `LON,LAT`.
 
@@ -239,5 +257,6 @@ def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
     """
     town = find_towns(at)[0] if at else None
     query_text = _search_text(query.removeprefix("urn:adv:crs:"))
-    hits = _find_compound_hits(query_text, town) + _find_hits(query_text, epsg_number(query), town)
+    hits = _find_hits_with_ellipsoidal_heights(query_text, town) + _find_compound_hits(query_text, town)
+    hits += _find_hits(query_text, epsg_number(query), town)
     return hits[:limit]

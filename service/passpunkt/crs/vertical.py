@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import pyproj
 
 from passpunkt.core.notes import Note
+from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import epsg_code_in, plain_name
 
+VERTICAL_DATUMS = """(
+    SELECT c.auth_name || ':' || c.code AS system, d.auth_name, d.code, d.ensemble_accuracy,
+           CASE WHEN d.ensemble_accuracy IS NULL THEN d.name ELSE c.name END AS name
+    FROM vertical_crs c JOIN vertical_datum d ON (d.auth_name, d.code) = (c.datum_auth_name, c.datum_code)
+)"""
+"""SQL for each vertical system of the register with the name of its datum. An ensemble has that of its system."""
 _STORED_LABEL = re.compile(r"(ellipsoidal height|height|depth) in (.+?) on (.+)")
 
 
@@ -63,6 +71,7 @@ def _physical_system(crs: pyproj.CRS) -> VerticalSystem:
     crs = unbound(crs)
     code = epsg_code_in(crs) or crs.to_epsg(min_confidence=70)
     registered_datum = pyproj.CRS.from_epsg(code).datum if code else None
+    # pyproj has no datum for a system on an ensemble. `VERTICAL_DATUMS` follows that.
     datum_name = (registered_datum or crs.datum or crs).name
     axis = crs.axis_info[0]
     is_upwards = axis.direction == "up"
@@ -94,5 +103,33 @@ def vertical_system_of(crs: pyproj.CRS) -> VerticalSystem | None:
 
 
 def same_vertical_datum(first: VerticalSystem, second: VerticalSystem) -> bool:
-    """Return whether two vertical systems differ at most in their unit, and in counting up or down."""
-    return first.datum == second.datum
+    """Return whether no via is needed between two vertical systems.
+
+    They differ at most in their unit and in counting up or down; or one is an ensemble, and the other a member of it.
+    """
+    return first.datum == second.datum or ensemble_accuracy(first.datum, second.datum) is not None
+
+
+def ensemble_accuracy(first_datum: str | None, second_datum: str | None) -> float | None:
+    """Return the metres within which an ensemble's members agree, if one datum is that and the other a member."""
+    if first_datum is None or second_datum is None:
+        return None
+    return ensemble_partners(first_datum).get(second_datum)
+
+
+def ensemble_partners(datum: str) -> dict[str, float]:
+    """Return an ensemble's members, or a member's ensembles, each with the ensemble's accuracy in metres."""
+    return _partners_by_datum().get(datum, {})
+
+
+@cache
+def _partners_by_datum() -> dict[str, dict[str, float]]:
+    partners: dict[str, dict[str, float]] = {}
+    for ensemble, member, accuracy in query_register(
+        f"""SELECT e.name, m.name, e.ensemble_accuracy FROM vertical_datum_ensemble_member x
+           JOIN {VERTICAL_DATUMS} e ON (e.auth_name, e.code) = (x.ensemble_auth_name, x.ensemble_code)
+           JOIN vertical_datum m ON (m.auth_name, m.code) = (x.member_auth_name, x.member_code)"""
+    ):
+        partners.setdefault(plain_name(ensemble), {})[plain_name(member)] = accuracy
+        partners.setdefault(plain_name(member), {})[plain_name(ensemble)] = accuracy
+    return partners

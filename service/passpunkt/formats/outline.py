@@ -2,6 +2,9 @@
 
 import io
 import tempfile
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -9,20 +12,27 @@ import numpy as np
 from passpunkt.checks.audit import Audit
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Complexes, east_north_rows
-from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.files import Limits, Sink, Source
 from passpunkt.core.notes import advice
 from passpunkt.crs import System, find_system
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.identify import IdentifiedSystem, identify
+from passpunkt.crs.region import LonLat, place_of
 from passpunkt.formats.detection import POINT_LIST, WORKBOOK, detect_format, rewrite
 from passpunkt.formats.lists.layout import likely_points
 from passpunkt.formats.xlsx.rewrite import likely_points_in_workbook
 from passpunkt.job import Job, Outcome
 from passpunkt.job.outcome import LayerCount
-from passpunkt.options import Options
+from passpunkt.options import Options, RouteOptions
+from passpunkt.routing.route import Route
+from passpunkt.routing.route_cache import RouteCache
 from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import RecordStream
+from passpunkt.vias.catalogue import shipped_catalogue
+
+_MAX_BYTES_TO_LOCATE = 64 << 20
+"""A data set is read whole in order to find its middle. Up to this size that takes about a second."""
 
 
 class Outline(TypedDict):
@@ -84,27 +94,55 @@ def identify_file(file: Source, options: Options, limits: Limits) -> list[Identi
     return identify(median.first, median.second, options.near, median.is_east_north)
 
 
-def find_system_and_middle(
-    file: Source, options: Options, limits: Limits
-) -> tuple[System | None, tuple[float, float] | None]:
-    """Return the file's system, and the east and north of a point amid its data.
-
-    There is no point if the system is unknown or geocentric. Where the file leaves the order of its axes open, they
-    are swapped if only that puts the point into the system's area of use.
-    """
-    median = _find_median_point(file, options, limits)
+def locate_data(file: Source, options: Options, limits: Limits) -> tuple[System | None, LonLat | None]:
+    """Return the file's system, and a place amid its data. There is no place if the numbers do not fit that system."""
     source = options.source
+    if source and detect_format(file) == POINT_LIST and (place := _locate_list(file, options, limits)):
+        return source, place
+    median = _find_median_point(file, options, limits)
     if source is None and median.declared_codes:
         source = find_system(median.declared_codes[0])
     if source is None or source.is_geocentric:
         return source, None
-    as_given = (median.first, median.second)
-    swapped = (median.second, median.first)
-    # The two arrays are the eastings and the northings of both readings.
-    fits_as_given, fits_swapped = ExpectedArea(source).in_area_of_use(np.array(as_given), np.array(swapped))
-    if fits_swapped and not fits_as_given and not median.is_east_north:
-        return source, swapped
-    return source, as_given
+    area = ExpectedArea(source, options.source_offset, unit=options.source_unit)
+    # The two arrays are the eastings and the northings of the median as it is given, and with its axes swapped.
+    east, north = np.array([[median.first, median.second], [median.second, median.first]])
+    fits_as_given, fits_swapped = area.in_area_of_use(east, north)
+    reading = int(fits_swapped and not fits_as_given and not median.is_east_north)
+    east, north = area.to_system_units(east, north)
+    return source, place_of(source, east[reading], north[reading])
+
+
+def locate_refused_data(file: Source, options: Options, limits: Limits, source: System) -> LonLat | None:
+    """Return a place amid the data of a job that has been refused. None if that would fail too, or take long."""
+    with suppress(PasspunktError, OSError):
+        file = file.anew()
+        if detect_format(file) == POINT_LIST or file.size <= _MAX_BYTES_TO_LOCATE:
+            return locate_data(file, replace(options, source=source), limits)[1]
+    return None
+
+
+def _locate_list(file: Source, options: Options, limits: Limits) -> LonLat | None:
+    """Return where the first rows of a list lie, as a job reads them that leaves them in their system."""
+    unmoved = RouteOptions(
+        source=options.source,
+        target=options.source,
+        on_error="flag",
+        mixed_zones=options.mixed_zones,
+        skip_area_check=options.skip_area_check,
+        source_offset=options.source_offset,
+        source_unit=options.source_unit,
+    )
+    options = replace(options, pass_points=(), **unmoved.route_values())
+    outcome = Outcome(options)
+    head = Source(io.BytesIO(file.head), file.exit_stack, file.name)
+    plan = partial(Route, catalogue=shipped_catalogue())
+    try:
+        rewrite(Job(head, Sink(io.BytesIO()), options, RouteCache(plan), outcome, limits), POINT_LIST.load())
+    except PasspunktError:
+        return None
+    place = outcome.extent.find_place()
+    return (place["lon"], place["lat"]) if place else None
 
 
 def _run_dry(file: Source, options: Options, limits: Limits) -> _DryRun:

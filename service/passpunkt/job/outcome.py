@@ -48,6 +48,16 @@ def format_length(metres: float) -> str:
     return f"{metres * 1000:.{decimals}f} mm"
 
 
+def _describe_heights(heights: HeightFigures) -> str:
+    worst = heights["worst_accuracy"]
+    return render_text(
+        "heights changed by {least:.3f} to {largest:.3f} m, accuracy {accuracy}",
+        least=heights["least"],
+        largest=heights["largest"],
+        accuracy="unknown" if worst is None else format_length(worst),
+    )
+
+
 @dataclass
 class Outcome:
     """What the transformation of a file, or of many files, did: its steps, its counts and its notes."""
@@ -134,7 +144,7 @@ class Outcome:
         if self.points > self.refused:
             parts.append(self._describe_accuracy())
         if self.heights:
-            parts.append(render_text("heights changed by {least:.3f} to {largest:.3f} m", **self.heights))
+            parts.append(_describe_heights(self.heights))
         return "; ".join(parts)
 
     def _describe_points_and_steps(self) -> str:

@@ -37,14 +37,12 @@ def _read_system(declaration: Option, value: object, catalogue: "Catalogue") -> 
 
 def _read_via(declaration: Option, value: object, catalogue: "Catalogue") -> "Via | None":
     """Return the via that a value names, a chain for a list of several, or None for an empty list."""
-    links = tuple(catalogue.resolve(name) for name in as_list(value))
-    if not links:
+    members = [member for name in as_list(value) for member in catalogue.resolve(name).members()]
+    if not members:
         return None
-    if len(links) == 1:
-        return links[0]
-    from passpunkt.pipeline.chain import ViaChain
+    from passpunkt.pipeline.chain import chain_of
 
-    return ViaChain.of(links)
+    return chain_of(members)
 
 
 def _read_towns(declaration: Option, value: object, catalogue: "Catalogue") -> "tuple[Town, ...]":
@@ -114,7 +112,7 @@ class RouteOptions(OptionGroup):
     target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_read_system)
     via: "Via | None" = option(
         "The table, grid or operation to another survey, datum or height system; or none, or towgs84. Repeat it for a "
-        "chain, in the order of travel.",
+        "chain, in the order of travel, or part the links by commas. forward:NAME and inverse:NAME fix a direction.",
         metavar="NAME",
         is_repeated=True,
         parse=_read_via,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from passpunkt.core.notes import Note
 from passpunkt.crs import System, same_horizontal
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY, same_datum
+from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.exact_steps import HIGHEST_HEIGHT, greenwich_degrees, is_on_earth
@@ -63,6 +64,13 @@ class HeightLeg:
     """For a table, the units of its own points. Heights that have no vertical system count in these."""
     notes: Sequence[Note] = ()
     inverse: bool = False
+    is_read_on_any_datum: bool = False
+    """Whether the points' own longitudes and latitudes will do, whatever the datum of `system`."""
+
+    @property
+    def datum(self) -> str | None:
+        """The key of the horizontal datum on which the surface must be read, if there is one."""
+        return self.system.datum if self.system and not self.is_read_on_any_datum else None
 
     def reversed(self) -> "HeightLeg":
         """Return the leg in the opposite direction."""
@@ -71,7 +79,24 @@ class HeightLeg:
 
     def is_readable_in(self, system: System | None) -> bool:
         """Return whether points in this system can look the surface up without a change of datum."""
-        return self.system is None or system is None or same_datum(self.system.datum, system.datum)
+        return self.datum is None or system is None or same_datum(self.datum, system.datum)
+
+    def is_read_on_other_realisation(self, system: System | None) -> bool:
+        """Return whether points in this system can look the surface up, though they are not on its very datum."""
+        return self.datum is not None and system is not None and self.datum != system.datum
+
+
+class HeightRequest(NamedTuple):
+    """What a route asks of a via of heights."""
+
+    heights: VerticalSystem | None
+    """Those that the points have when they reach the via."""
+    goal: VerticalSystem | None
+    """Those of the route's target."""
+    ends: tuple[System | None, System | None]
+    """The route's source and target."""
+    is_inverse: bool | None
+    """The direction, if the caller has told it."""
 
 
 def in_both_directions(forward_legs: Sequence[HeightLeg]) -> list[HeightLeg]:
@@ -120,6 +145,31 @@ class HeightUnitStep(Step):
 
 
 @dataclass(frozen=True, eq=False)
+class EnsembleStep(Step):
+    """Goes between an ensemble of vertical datums and a member of it. Heights stay, but get less accurate."""
+
+    start: VerticalSystem
+    end: VerticalSystem
+    accuracy: float
+    """Metres within which the ensemble's members agree."""
+    changes_heights = True
+
+    @property
+    def notes(self) -> list[Note]:
+        note = Note(
+            "took {one} and {other} as one: the members of that ensemble agree to {accuracy:g} m",
+            code="height-ensemble",
+            one=self.start,
+            other=self.end,
+            accuracy=self.accuracy,
+        )
+        return [note]
+
+    def apply(self, batch: Batch) -> None:
+        batch.height_variance = batch.height_variance + self.accuracy**2
+
+
+@dataclass(frozen=True, eq=False)
 class HeightStep(Step):
     """Adds a surface, such as a geoid, to the heights."""
 
@@ -136,7 +186,21 @@ class HeightStep(Step):
 
     @property
     def notes(self) -> list[Note]:
-        return [*self.leg.notes, *self.leg.surface.notes]
+        notes = [*self.leg.notes, *self.leg.surface.notes]
+        accuracy = self.leg.accuracy
+        if self.leg.is_read_on_other_realisation(self.system) and accuracy is not None and accuracy < ENSEMBLE_ACCURACY:
+            note = Note(
+                "{via} holds to {accuracy:g} m on {home}; the points are on {system}, so their heights hold to "
+                "{ensemble_accuracy:g} m",
+                code="realisation",
+                via=self.via_name,
+                accuracy=accuracy,
+                home=self.leg.system and self.leg.system.crs.name,
+                system=self.system and geographic_base(self.system).crs.name,
+                ensemble_accuracy=ENSEMBLE_ACCURACY,
+            )
+            notes.append(note)
+        return notes
 
     def leads_to_ellipsoid_of(self, system: System) -> bool:
         """Return whether the step yields ellipsoidal heights on the datum of this system."""
@@ -185,8 +249,7 @@ class HeightStep(Step):
         """Return the variance of the change. On another realisation of ETRS89 it is no better than the ensemble."""
         leg = self.leg
         variance = variance_of(leg.accuracy) if surface_variance is None else surface_variance
-        is_other_realisation = leg.system and self.system and leg.system.datum != self.system.datum
-        if is_other_realisation and leg.accuracy is not None:
+        if leg.is_read_on_other_realisation(self.system) and leg.accuracy is not None:
             return np.maximum(variance, ENSEMBLE_ACCURACY**2)
         return variance
 

@@ -61,7 +61,7 @@ class Leg:
     make_step: Callable[["Leg", StepContext], Step]
     """Builds the step for this leg, or for its reverse. Most often it is the step's class."""
     check: Callable[["Leg", StepContext], None] | None = None
-    """Is called as soon as the leg is chosen, to load its files and to refuse if it cannot run."""
+    """Is called before its step is built, to load its files and to refuse if it cannot run."""
     inverse: bool = False
     height_role: HeightRole = HeightRole.POSITIONS_ONLY
     vertical_systems: tuple[VerticalSystem | None, VerticalSystem | None] = (None, None)

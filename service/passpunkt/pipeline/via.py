@@ -9,20 +9,21 @@ short example.
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
-
-from pyproj.aoi import AreaOfUse
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import advice
 from passpunkt.crs import System
-from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.crs.datums import without_ellipsoid
+from passpunkt.crs.known_grids import GridFiles, KnownGrid
+from passpunkt.crs.region import WORLD, Region
 from passpunkt.pipeline.export import Export, ExportRequest
-from passpunkt.pipeline.heights import HeightLeg
-from passpunkt.pipeline.leg import Ends, Leg, legs_joining, likeness
+from passpunkt.pipeline.heights import HeightLeg, HeightRequest
+from passpunkt.pipeline.leg import Ends, HeightRole, Leg, legs_joining, likeness
+from passpunkt.pipeline.link import Link, vertical_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class ViaDescription:
     """Metres, RMS. None if it is unknown."""
     file_name: str = ""
     """A second name under which the catalogue finds the via."""
-    missing_files: tuple[str, ...] = ()
+    missing_grids: tuple[KnownGrid, ...] = ()
     """The grids that it needs, and that are not at hand."""
     is_for_heights: bool = False
     """Whether it is there for the heights, so that a route which cannot change them must be refused."""
@@ -47,6 +48,8 @@ class ViaDescription:
     """Whether it is a conversion on one datum. The planner takes those by itself, so they are never offered."""
     has_pass_points: bool = False
     """Whether it is made of pass points, and so may start or end on a site grid."""
+    is_position_grid: bool = False
+    """Whether it is a grid of shifts. Such a one may have one datum at both ends, and belong to a change of datum."""
     has_literal_methods: bool = False
     """Whether the option `method` applies to it."""
 
@@ -78,9 +81,13 @@ class Via(Protocol):
         """
         return legs_joining(self.legs(), source, target)
 
-    def links(self) -> Sequence["Via"]:
-        """Return the vias of a chain in the order of travel. Any other via is its own only link."""
-        return [self]
+    def height_legs_for(self, request: HeightRequest) -> list[HeightLeg]:
+        """Return the legs among which a route chooses. A via that does not know its heights takes the caller's word."""
+        return self.height_legs()
+
+    def members(self) -> Sequence["ChainMember"]:
+        """Return the vias of a chain in the order of travel. Any other via is its own only member."""
+        return [ChainMember(self)]
 
     def complete_ends(self, source: System | None, target: System | None, inverse: bool) -> Ends:
         """Return the source and the target of a route in which the caller has left out one of them, or both."""
@@ -97,9 +104,9 @@ class Via(Protocol):
         """Return the SHA-256 of its table or file, if it has one."""
         return None
 
-    def area_of_use(self) -> AreaOfUse | None:
-        """Return the area for which the register says that it holds."""
-        return None
+    def region(self) -> Region:
+        """Return where it holds, as far as it knows that."""
+        return WORLD
 
     def details(self) -> dict[str, Any]:
         """Return all that it can tell of itself, as JSON."""
@@ -114,6 +121,14 @@ class Via(Protocol):
     def warm_up(self) -> None:
         """Build now what it would build on first use. The service calls this before it forks its workers."""
         return
+
+
+class ChainMember(NamedTuple):
+    """A via in a chain."""
+
+    via: Via
+    is_inverse: bool | None = None
+    """The direction that the caller has fixed. None leaves it to the datums."""
 
 
 def catalogue_entry(via: Via) -> dict[str, Any]:
@@ -185,14 +200,34 @@ class ViaKind(Protocol):
         """Return the via in a verified document whose kind is `table_kind`."""
         return None
 
-    def open_name(self, name: str, files: Sequence[Path]) -> Via | None:
+    def open_name(self, name: str, files: GridFiles) -> Via | None:
         """Return the via that a word or a code stands for, or None. `files` are those in the catalogue's folders."""
         return None
 
-    def offers(self, source: System, target: System, files: Sequence[Path]) -> list[Via]:
-        """Return the vias of this kind that lead from one system to the other, and that the catalogue does not list."""
+    def links(self, source: System, target: System) -> Sequence[Link]:
+        """Return the links of those vias of this kind that are no files. They may help from source to target."""
         return []
 
-    def height_offers(self, start: VerticalSystem, end: VerticalSystem, files: Sequence[Path]) -> list[Via]:
-        """Return the vias of this kind that could help from one vertical system to the other, and are not listed."""
+
+def links_of(via: Via, name: str) -> list[Link]:
+    """Return the links of an open via that knows its systems. `name` is what the caller writes for it."""
+    description = via.describe()
+    if description.is_exact:
         return []
+    plain = Link(name, via.name, None, frozenset([via.checksum() or via.name]), region=via.region())
+    links = []
+    for leg in via.legs():
+        if leg.entry and leg.exit and not leg.inverse:
+            datums = without_ellipsoid(leg.entry.datum), without_ellipsoid(leg.exit.datum)
+            link = replace(plain, accuracy=leg.accuracy, datums=datums)
+            if leg.height_role == HeightRole.CHANGES_VERTICAL_SYSTEM:
+                start, end = map(vertical_name, leg.vertical_systems)
+                link = replace(link, vertical_datums=(start, end), is_in_3d=True)
+            links.append(link)
+    for height_leg in via.height_legs():
+        is_placed = height_leg.system is not None or not description.needs_named_heights
+        if height_leg.start and height_leg.end and is_placed and not height_leg.inverse:
+            vertical_datums = vertical_name(height_leg.start), vertical_name(height_leg.end)
+            read_on = height_leg.datum and without_ellipsoid(height_leg.datum)
+            links.append(replace(plain, accuracy=height_leg.accuracy, vertical_datums=vertical_datums, read_on=read_on))
+    return links

@@ -1,142 +1,350 @@
-"""Find the vias that could serve between two systems, and word the refusals that list them."""
+"""The whole routes that are on offer between two systems, ranked for where the data lies. The caller still chooses.
 
-from dataclasses import dataclass
+The listing, the page and every refusal show this one list. Each route in it has passed the planner, and those that can
+be run have been tried at the data's place.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypedDict
 
-from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import Note, advice, join_notes
+import numpy as np
+
+from passpunkt.core.arrays import Box, Floats
+from passpunkt.core.errors import PasspunktError
+from passpunkt.core.notes import Note, translate
 from passpunkt.crs import System
+from passpunkt.crs.datums import same_datum, without_ellipsoid
+from passpunkt.crs.gazetteer import countries_near
+from passpunkt.crs.known_grids import KnownGrid
 from passpunkt.crs.lookup import as_geographic_3d
+from passpunkt.crs.region import WORLD, LonLat, Region
+from passpunkt.crs.system import run_proj_3d
 from passpunkt.crs.vertical import same_vertical_datum
-from passpunkt.pipeline.leg import legs_joining
-from passpunkt.pipeline.via import Via
+from passpunkt.options import RouteOptions
+from passpunkt.pipeline.chain import chain_of
+from passpunkt.pipeline.link import ELLIPSOID, Link, vertical_name
+from passpunkt.pipeline.points import Points, TransformedPoints
+from passpunkt.pipeline.step import run_steps
+from passpunkt.pipeline.via import ChainMember, Via, links_of
+from passpunkt.routing.planner import check_route, plan_route
+from passpunkt.routing.search import Circumstances, LinkPath, State, find_routes
 from passpunkt.vias.catalogue import Catalogue
+
+_MAX_TRIALS = 20
+"""How many routes that succeed are run at the data's place. Each takes some hundredths of a second."""
+_SAME_RESULT = 5e-4
+"""Metres within which two routes count as one. The register rounds the parameters of two forms of one operation."""
+_TRIAL_EPOCH = 2020.0
+"""Stands in for the data's epoch where that is not told."""
 
 
 class Candidate(TypedDict):
     """An offer as JSON."""
 
     via: str
-    accuracy: float | None
+    """The links, joined by commas, as the option `via` takes them."""
+    links: list[str]
+    name: str
     kind: str
     description: str
+    accuracy: float | None
+    """In metres: of the positions, or of the heights if the route changes nothing else."""
+    height_accuracy: float | None
     missing: list[str]
+    """The file of each missing grid, with its publisher."""
+    needs_epoch: bool
+    area: str
+    covers: bool | None
+    """Whether it serves the data's place. None if that is not known."""
+    made_for: list[str]
+    """The countries that its links were made for, and in which the data does not lie."""
+    problem: str | None
+    """Why its files cannot be used, if they cannot."""
+    distance_to_best: float | None
+    """Metres between its result and that of the first route that could be run."""
+    comes_first: bool
+    """Whether its first link changes heights."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """What routes are sought for."""
+
+    source: System
+    target: System
+    place: LonLat | None = None
+    """Where the data lies, if that is known."""
+    epoch: float | None = None
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether both systems name their heights, so that a whole route must join those too."""
+        return bool(self.source.vertical and self.target.vertical)
+
+    @property
+    def needs_via(self) -> bool:
+        start, goal = self.source.vertical, self.target.vertical
+        changes_vertical_datum = bool(start and goal and not same_vertical_datum(start, goal))
+        return changes_vertical_datum or not same_datum(self.source.datum, self.target.datum)
+
+    def without_heights(self) -> "Question":
+        """Return the question for the positions alone."""
+        source, target = (replace(as_geographic_3d(system), vertical=None) for system in (self.source, self.target))
+        return replace(self, source=source, target=target)
+
+    def state_of(self, system: System) -> State:
+        return State(without_ellipsoid(system.datum), vertical_name(system.vertical) if self.has_heights else None)
 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """A via that could serve, with its accuracy in metres between the two systems in question."""
+    """A whole route that could serve."""
 
-    via: Via
+    path: LinkPath
+    vias: list[Via | None]
+    """One for each link. None for a grid that is missing, and that is no operation."""
+    made_for: list[str]
+    covers: bool | None
     accuracy: float | None
+    height_accuracy: float | None
+    result: Floats | None = None
+    """Where it takes the data's place, as geocentric X, Y and Z with the new height."""
+    problem: Note | None = None
+    distance_to_best: float | None = None
+
+    @property
+    def link_names(self) -> list[str]:
+        return [link.via for link in self.path.links]
+
+    @property
+    def missing_grids(self) -> list[KnownGrid]:
+        links_and_vias = zip(self.path.links, self.vias, strict=True)
+        grids = (via.describe().missing_grids if via else link.grids for link, via in links_and_vias)
+        return list(dict.fromkeys(grid for of_link in grids for grid in of_link))
+
+    @property
+    def needs_epoch(self) -> bool:
+        return any(via.describe().needs_epoch for via in self.vias if via)
+
+    @property
+    def moves_positions(self) -> bool:
+        return any(link.datums for link in self.path.links)
+
+    @property
+    def descriptions(self) -> list[str]:
+        """What each link's via says of itself."""
+        links_and_vias = zip(self.path.links, self.vias, strict=True)
+        return [(via and via.describe().text) or link.name for link, via in links_and_vias]
+
+    @property
+    def title(self) -> str:
+        """The everyday names of the links. A table, whose name is its via, is described."""
+        links_and_texts = zip(self.path.links, self.descriptions, strict=True)
+        return ", ".join(text if link.name == link.via else link.name for link, text in links_and_texts)
+
+    @property
+    def kind(self) -> str:
+        if not self.moves_positions:
+            return "height"
+        if len(self.vias) > 1:
+            return "chain"
+        return self.vias[0].describe().kind if self.vias[0] else "grid"
 
     def to_dict(self) -> Candidate:
-        description = self.via.describe()
         return Candidate(
-            via=self.via.name,
-            accuracy=self.accuracy,
-            kind="height" if self.via.height_legs() else description.kind,
-            description=description.text,
-            missing=list(description.missing_files),
+            via=",".join(self.link_names),
+            links=self.link_names,
+            name=", ".join(link.name for link in self.path.links),
+            kind=self.kind,
+            description=", ".join(self.descriptions),
+            accuracy=self.accuracy if self.moves_positions else self.height_accuracy,
+            height_accuracy=self.height_accuracy,
+            missing=[grid.label for grid in self.missing_grids],
+            needs_epoch=self.needs_epoch,
+            area=self.path.smallest_region.description,
+            covers=self.covers,
+            made_for=self.made_for,
+            problem=self.problem and translate(self.problem),
+            distance_to_best=self.distance_to_best,
+            comes_first=self.path.links[0].datums is None,
         )
 
 
-def position_offers(source: System, target: System, catalogue: Catalogue) -> list[Offer]:
-    """Return the tables, grids and operations that are known to lead from one system to the other, the best first."""
-    source, target = as_geographic_3d(source), as_geographic_3d(target)
-    offers = []
-    for via in catalogue.tables.values():
-        legs = legs_joining(via.legs(), source, target)
-        if legs and not via.describe().is_exact:
-            offers.append(Offer(via, legs[0].accuracy))
-    offers += [Offer(via, via.describe().accuracy) for via in catalogue.unlisted_offers(source, target)]
-    return sorted(offers, key=_rank)
+def find_offers(question: Question, catalogue: Catalogue, named_vias: Mapping[str, Via] | None = None) -> list[Offer]:
+    """Return the routes from the source to the target, the best first.
 
-
-def height_offers(source: System, target: System, catalogue: Catalogue) -> list[Offer]:
-    """Return the vias that could serve between the two vertical systems, the best first.
-
-    If some can be read on the horizontal datum of the source or the target, the others are left out.
+    `named_vias` are those that the caller has given already, by the names that were written. They may be files that the
+    catalogue lacks.
     """
-    start, end = source.vertical, target.vertical
-    if start is None or end is None or same_vertical_datum(start, end):
-        return []
-    vias = []
-    for via in catalogue.tables.values():
-        for leg in via.height_legs()[:1]:
-            if {leg.start and leg.start.datum, leg.end and leg.end.datum} == {start.datum, end.datum}:
-                vias.append(via)
-    vias += catalogue.unlisted_height_offers(start, end)
-    readable = [via for via in vias if any(map(via.height_legs()[0].is_readable_in, (source, target)))]
-    return sorted((Offer(via, via.describe().accuracy) for via in readable or vias), key=_rank)
+    search = _Search(question, catalogue, named_vias or {})
+    offers = [search.offer(path) for path in search.paths()]
+    if question.place is None:
+        return offers
+    trial_count = 0
+    for index, offer in enumerate(offers):
+        if not offer.missing_grids and trial_count < _MAX_TRIALS:
+            offers[index] = search.tried(offer)
+            trial_count += offers[index].result is not None
+    offers.sort(key=lambda offer: not offer.covers)
+    return _with_distances(_without_repeats(offers))
 
 
-def _rank(offer: Offer) -> tuple[bool, bool, float]:
-    """Return the key that sorts offers: those whose files are at hand first, and then by accuracy."""
-    return bool(offer.via.describe().missing_files), offer.accuracy is None, offer.accuracy or 0
+class _Search:
+    """One search for routes. It opens each via only once."""
 
+    def __init__(self, question: Question, catalogue: Catalogue, named_vias: Mapping[str, Via]) -> None:
+        self._question = question
+        self._catalogue = catalogue
+        self._named_vias = named_vias
+        self._files = catalogue.grid_files()
+        self._open = cache(self._open_link)
+        countries = countries_near(*question.place) if question.place else ()
+        is_at_hand = cache(lambda grid: self._files.find(grid) is not None)
+        region = _region_of(question.source) & _region_of(question.target)
+        self._circumstances = Circumstances(region, question.place, frozenset(countries), is_at_hand)
 
-def missing_via(source: System, target: System, catalogue: Catalogue) -> UsageError:
-    """Return the refusal of a change of datum without a via. It lists those that could serve."""
-    candidates = [offer.to_dict() for offer in position_offers(source, target, catalogue)]
-    if candidates:
-        listing = _listing(Note("These could serve:", code="candidate"), candidates)
-    else:
-        listing = Note(
-            "Nothing known joins them: make a fit or a mesh from pass points or, if the datums may be taken as "
-            "equal, give via none.",
-            code="no-candidate",
+    def paths(self) -> list[LinkPath]:
+        """Return the routes that hold where both systems do; failing that, those that hold where either does."""
+        question = self._question
+        links = self._catalogue.links(question.source, question.target, self._files)
+        listed = {link.via for link in links}
+        links += [link for name, via in self._named_vias.items() if name not in listed for link in links_of(via, name)]
+        if not question.needs_via:
+            # A table may still lead from an old survey to a new one on the same datum.
+            return self._tables_on_one_datum(links)
+        start, goal = question.state_of(question.source), question.state_of(question.target)
+        paths = find_routes(links, start, goal, self._circumstances, self._is_usable)
+        if paths or question.place:
+            return paths
+        # Offices use a zone well beyond its area, so the data may lie where only one of the systems holds.
+        either = Region(_region_of(question.source).boxes + _region_of(question.target).boxes)
+        return find_routes(links, start, goal, replace(self._circumstances, region=either), self._is_usable)
+
+    def _tables_on_one_datum(self, links: list[Link]) -> list[LinkPath]:
+        start = self._question.state_of(self._question.source)
+        paths = [
+            LinkPath((start, start), link.region, (link,), variance=(link.accuracy or 0) ** 2)
+            for link in links
+            if link.datums and all(same_datum(datum, start.datum) for datum in link.datums) and ":" not in link.via
+        ]
+        return sorted(filter(self._is_usable, paths), key=self._circumstances.rank)
+
+    def _open_link(self, name: str) -> Via | PasspunktError:
+        try:
+            return self._named_vias.get(name) or self._catalogue.open_link(name, self._files)
+        except PasspunktError as error:
+            return error
+
+    def _options(self, vias: list[Via]) -> RouteOptions:
+        question = self._question
+        return RouteOptions(
+            source=as_geographic_3d(question.source),
+            target=as_geographic_3d(question.target),
+            via=chain_of([ChainMember(via) for via in vias]),
+            epoch=question.epoch or _TRIAL_EPOCH,
+            skip_area_check=True,
         )
-    height_candidates = [offer.to_dict() for offer in height_offers(source, target, catalogue)]
-    if height_candidates:
-        listing = join_notes([listing, _height_listing(height_candidates)], "\n")
-    return UsageError(
-        "{source} and {target} lie on different datums, so name a mesh, grid or EPSG operation with via. {offer}",
-        code="via-needed",
-        advice=advice("via", "NAME"),
-        candidates=candidates + height_candidates,
-        source=source,
-        target=target,
-        offer=listing,
-    )
 
+    def _is_usable(self, path: LinkPath) -> bool:
+        """Return whether the planner accepts a route. A missing grid cannot be opened, and is taken on trust."""
+        opened = [self._open(link.via) for link in path.links]
+        errors = [error for error in opened if isinstance(error, PasspunktError)]
+        if errors:
+            # A grid of shifts would leave ellipsoidal heights wrong.
+            shifts_ellipsoidal_heights = any(
+                isinstance(via, PasspunktError) and link.datums and state.vertical_datum == ELLIPSOID
+                for via, link, state in zip(opened, path.links, path.states, strict=False)
+            )
+            return all(error.note.code == "missing-grid" for error in errors) and not shifts_ellipsoidal_heights
+        try:
+            check_route(self._options([via for via in opened if not isinstance(via, PasspunktError)]))
+        except PasspunktError:
+            return False
+        return True
 
-def missing_height_via(source: System, target: System, catalogue: Catalogue) -> UsageError:
-    """Return the refusal of a change of vertical system without a via. It lists those that could serve."""
-    candidates = [offer.to_dict() for offer in height_offers(source, target, catalogue)]
-    return UsageError(
-        "name a via from {one} to {other}. {offer}",
-        code="via-needed",
-        advice=advice("via", "NAME"),
-        candidates=candidates,
-        one=source.vertical,
-        other=target.vertical,
-        offer=_height_listing(candidates),
-    )
-
-
-def _height_listing(candidates: list[Candidate]) -> Note:
-    if not candidates:
-        return Note("Nothing known joins the heights: make a table of heights from benchmarks.", code="no-candidate")
-    return _listing(Note("For the heights, these could serve:", code="candidate"), candidates)
-
-
-def _listing(heading: Note, candidates: list[Candidate]) -> Note:
-    """Return a heading with one indented line for each candidate."""
-    return join_notes([heading, *map(_candidate_line, candidates)], "\n  ")
-
-
-def _candidate_line(candidate: Candidate) -> Note:
-    via = candidate["via"]
-    text = candidate["description"] or candidate["kind"]
-    accuracy = "unknown" if candidate["accuracy"] is None else f"{candidate['accuracy']:.2g} m"
-    if candidate["missing"]:
-        return Note(
-            "{via}: {text}, accuracy {accuracy} (needs the missing grid {missing})",
-            code="candidate",
-            via=via,
-            text=text,
-            accuracy=accuracy,
-            missing=", ".join(candidate["missing"]),
+    def offer(self, path: LinkPath) -> Offer:
+        """Return the offer of a route, as far as its links tell."""
+        opened = [self._open(link.via) for link in path.links]
+        return Offer(
+            path,
+            vias=[None if isinstance(via, PasspunktError) else via for via in opened],
+            made_for=self._circumstances.foreign_countries(path),
+            covers=self._circumstances.covers(path) if self._question.place else None,
+            accuracy=_rounded(path.accuracy),
+            height_accuracy=_rounded(path.height_accuracy),
         )
-    return Note("{via}: {text}, accuracy {accuracy}", code="candidate", via=via, text=text, accuracy=accuracy)
+
+    def tried(self, offer: Offer) -> Offer:
+        """Return an offer with what its route makes of one point at the data's place."""
+        question = self._question
+        assert question.place is not None
+        options = self._options([via for via in offer.vias if via])
+        assert options.source is not None and options.target is not None
+        lon, lat = np.array([question.place]).T
+        point = Points(*options.source.from_greenwich(lon, lat), np.zeros(1) if question.has_heights else None)
+        try:
+            moved = run_steps(plan_route(options, self._catalogue, question.has_heights).steps, point)
+        except PasspunktError as error:
+            return replace(offer, covers=False, problem=error.note)
+        if len(moved.refused):
+            return replace(offer, covers=False)
+        return replace(
+            offer,
+            result=_geocentric(options.target, moved),
+            accuracy=_root(moved.variance),
+            height_accuracy=_root(moved.height_variance),
+        )
+
+
+def _region_of(system: System) -> Region:
+    area = system.crs.area_of_use
+    return Region.of_boxes([Box(*area.bounds)]) if area else WORLD
+
+
+def _rounded(metres: float | None) -> float | None:
+    """Return an accuracy without the noise of its square root."""
+    return None if metres is None else float(f"{metres:.6g}")
+
+
+def _root(variances: Floats | float) -> float | None:
+    """Return the accuracy of a trial's one point, or None if it is unknown."""
+    variance = np.ravel(variances)[0]
+    return None if np.isnan(variance) else _rounded(np.sqrt(variance))
+
+
+def _geocentric(target: System, moved: TransformedPoints) -> Floats:
+    """Return a result as X, Y and Z in metres, so that two can be compared in any system."""
+    assert moved.height is not None
+    heights = np.nan_to_num(moved.height) * (target.vertical.unit if target.vertical else 1)
+    return run_proj_3d(target.geocentric_transformer, *target.to_greenwich(moved.east, moved.north), heights)[:, 0]
+
+
+def _distance(offer: Offer, other: Offer) -> float | None:
+    if offer.result is None or other.result is None:
+        return None
+    return float(np.linalg.norm(offer.result - other.result))
+
+
+def _without_repeats(offers: list[Offer]) -> list[Offer]:
+    """Return the offers without those that give the result of a better one, by the same grids and tables."""
+
+    def files_of(offer: Offer) -> set[KnownGrid | str | None]:
+        return {*offer.path.grids, *(via.checksum() for via in offer.vias if via)} - {None}
+
+    distinct: list[Offer] = []
+    for offer in offers:
+        distances = (_distance(offer, better) for better in distinct if files_of(better) == files_of(offer))
+        if not any(distance is not None and distance < _SAME_RESULT for distance in distances):
+            distinct.append(offer)
+    return distinct
+
+
+def _with_distances(offers: list[Offer]) -> list[Offer]:
+    best = next((offer for offer in offers if offer.result is not None), None)
+    distances = [_distance(offer, best) if best else None for offer in offers]
+    return [
+        replace(offer, distance_to_best=distance and round(distance, 4))
+        for offer, distance in zip(offers, distances, strict=True)
+    ]

@@ -5,7 +5,7 @@ conversions in between. Round these moves go the units, the offsets and the chec
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from passpunkt.core.arrays import Box
@@ -27,19 +27,20 @@ from passpunkt.pipeline.exact_steps import (
     RealisationStep,
     UnitStep,
 )
-from passpunkt.pipeline.heights import HeightStep, HeightUnits, HeightUnitStep
+from passpunkt.pipeline.heights import EnsembleStep, HeightRequest, HeightStep, HeightUnits, HeightUnitStep
 from passpunkt.pipeline.leg import Ends, HeightRole, Leg, StepContext, nothing_to_invert
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
-from passpunkt.pipeline.via import Via
+from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.routing.leg_choice import (
     choose_height_leg,
     choose_leg,
     choose_onward_leg,
     could_be_same_heights,
+    ensemble_steps,
+    refuse_untold_direction,
     wrong_heights,
 )
-from passpunkt.routing.offers import missing_height_via, missing_via
 from passpunkt.vias.catalogue import Catalogue
 
 
@@ -71,6 +72,21 @@ class _Move:
 
 _Stage = _Move | HeightStep
 """What is chosen for one via: a move of positions, whose step is built later, or a change of heights."""
+
+
+@dataclass(eq=False)
+class _Course:
+    """The legs that have been chosen so far, and where they have brought the points."""
+
+    system: System | None
+    heights: VerticalSystem | None
+    """None if the route moves positions alone, or if the heights have no name."""
+    stages: list[_Stage] = field(default_factory=list)
+    ensemble_steps: list[EnsembleStep] = field(default_factory=list)
+
+    @property
+    def moves(self) -> list[_Move]:
+        return [stage for stage in self.stages if isinstance(stage, _Move)]
 
 
 def complete_ends(options: RouteOptions) -> Ends:
@@ -108,8 +124,7 @@ def plan_route(options: RouteOptions, catalogue: Catalogue, with_heights: bool) 
             code="no-height-system",
             target=target,
         )
-    # Geocentric coordinates exist only at the two ends. In between they are degrees and ellipsoidal heights.
-    options = replace(options, source=source and as_geographic_3d(source), target=target and as_geographic_3d(target))
+    options = _between_geographic_ends(options)
     input_steps = _input_steps(options, source)
     plan = _plan_moves(options, catalogue, with_heights)
     return replace(plan, steps=[*input_steps, *plan.steps, *_output_steps(options, target)])
@@ -142,22 +157,47 @@ def _output_steps(options: RouteOptions, given_target: System | None) -> list[St
     return steps
 
 
+def check_route(options: RouteOptions) -> None:
+    """Refuse vias that do not lead from the source to the target, with its heights. No grid is read for this."""
+    options = _between_geographic_ends(options)
+    plans_heights = _is_about_heights(options)
+    _refuse_unreached_target(options, _follow_vias(options, plans_heights), plans_heights)
+
+
+def _between_geographic_ends(options: RouteOptions) -> RouteOptions:
+    """Geocentric coordinates exist only at the two ends. In between they are degrees and ellipsoidal heights."""
+    source, target = options.source, options.target
+    return replace(options, source=source and as_geographic_3d(source), target=target and as_geographic_3d(target))
+
+
 def _plan_moves(options: RouteOptions, catalogue: Catalogue, with_heights: bool) -> Plan:
     """Return the steps between the check of the source and that of the target."""
     _refuse_stray_options(options)
     plans_heights = with_heights and _is_about_heights(options)
-    stages, reached_heights = _follow_vias(options, plans_heights)
-    steps = _build_steps(stages, catalogue)
+    course = _follow_vias(options, plans_heights)
+    _refuse_unreached_target(options, course, plans_heights)
+    _load(course.stages)
+    steps = _build_steps(course.stages, catalogue)
 
-    moves = [stage for stage in stages if isinstance(stage, _Move)]
-    if not moves and (options.source or options.target):
-        steps += _steps_without_via(options, reached_heights, catalogue)
-    is_single_move = options.via is not None and len(options.via.links()) == len(moves) == 1
-    plan = Plan(steps, site_extent=moves[0].leg.site_extent if is_single_move else None)
+    moves = course.moves
+    if not moves and options.source and options.target:
+        conversions = _conversion_steps(options.source, options.target, course.heights, catalogue)
+        steps += conversions or [IdentityStep(options.source)]
+    is_single_move = options.via is not None and len(options.via.members()) == len(moves) == 1
+    site_extent = moves[0].leg.site_extent if is_single_move else None
     if not plans_heights:
-        return plan
-    _refuse_unreached_heights(options, reached_heights, catalogue)
-    return _with_height_units(plan, options, stages)
+        return Plan(steps, site_extent=site_extent)
+    steps += [*course.ensemble_steps, *ensemble_steps(course.heights, _vertical_system(options.target))]
+    return _with_height_units(Plan(steps, site_extent=site_extent), options, course.stages)
+
+
+def _load(stages: list[_Stage]) -> None:
+    """Read the files of the legs that were chosen, and refuse a leg that cannot run."""
+    for stage in stages:
+        if isinstance(stage, HeightStep):
+            stage.leg.surface.load()
+        elif stage.leg.check:
+            stage.leg.check(stage.leg, stage.context)
 
 
 def _vertical_system(system: System | None) -> VerticalSystem | None:
@@ -171,11 +211,26 @@ def _is_about_heights(options: RouteOptions) -> bool:
     return bool(_vertical_system(options.source) and _vertical_system(options.target))
 
 
-def _refuse_unreached_heights(options: RouteOptions, reached: VerticalSystem | None, catalogue: Catalogue) -> None:
-    """Refuse a route whose vias leave the heights on another vertical datum than the target's."""
-    target = options.target
-    if reached and target and target.vertical and not same_vertical_datum(reached, target.vertical):
-        raise missing_height_via(replace(options.source or target, vertical=reached), target, catalogue)
+def _refuse_unreached_target(options: RouteOptions, course: _Course, plans_heights: bool) -> None:
+    """Refuse a route that leaves the points on another datum than the target's, or their heights on another."""
+    source, target = options.source, options.target
+    if source and target and not course.moves and not same_datum(source.datum, target.datum):
+        raise UsageError(
+            "{source} and {target} lie on different datums, so name a route with --via.",
+            code="via-needed",
+            advice=advice("via", "NAME"),
+            source=source,
+            target=target,
+        )
+    goal = _vertical_system(target)
+    if plans_heights and course.heights and goal and not same_vertical_datum(course.heights, goal):
+        raise UsageError(
+            "name a route from {one} to {other} with --via.",
+            code="via-needed",
+            advice=advice("via", "NAME"),
+            one=course.heights,
+            other=goal,
+        )
 
 
 def _with_height_units(plan: Plan, options: RouteOptions, stages: list[_Stage]) -> Plan:
@@ -195,53 +250,64 @@ def _refuse_stray_options(options: RouteOptions) -> None:
         raise UsageError("method {method} needs a mesh as via", code="stray-option", method=options.method)
     if options.inverse and via is None:
         raise nothing_to_invert()
-    if options.inverse and via and len(via.links()) > 1:
-        raise UsageError("in a chain the datums fix each link's direction; leave out inverse", code="stray-option")
+    members = via.members() if via else []
+    if options.inverse and (len(members) > 1 or members[0].is_inverse is False):
+        raise UsageError(
+            "in a chain the datums fix each link's direction, or else forward: or inverse: before its name; leave out "
+            "inverse",
+            code="stray-option",
+        )
 
 
-def _follow_vias(options: RouteOptions, plans_heights: bool) -> tuple[list[_Stage], VerticalSystem | None]:
-    """Choose a leg of each via. Return those stages, and the vertical system that the points have after the last."""
-    vias = options.via.links() if options.via else []
-    last_move_index = max((index for index, via in enumerate(vias) if not via.height_legs()), default=None)
-    system = options.source
-    heights = _vertical_system(system) if plans_heights else None
-    goal = _vertical_system(options.target)
+def _follow_vias(options: RouteOptions, plans_heights: bool) -> _Course:
+    """Choose a leg of each via, in their order."""
+    members = list(options.via.members()) if options.via else []
+    if options.inverse:
+        members = [member._replace(is_inverse=True) for member in members]
+    last_move_index = max((index for index, (via, _) in enumerate(members) if not via.height_legs()), default=None)
 
-    stages: list[_Stage] = []
-    for index, via in enumerate(vias):
-        if not via.height_legs():
-            move = _choose_move(via, system, heights, options, is_last=index == last_move_index)
-            stages.append(move)
-            system = move.after
-            heights = _heights_after(via, move.leg, heights)
+    course = _Course(options.source, _vertical_system(options.source) if plans_heights else None)
+    for index, member in enumerate(members):
+        if not member.via.height_legs():
+            _add_move(course, member, options, is_last=index == last_move_index)
         elif plans_heights:
-            leg = choose_height_leg(via, system, heights, goal, options.inverse)
-            leg.surface.load()
-            stages.append(HeightStep(via.name, leg, system, checks_area=not options.skip_area_check))
-            heights = leg.end
-    return stages, heights
+            _add_height_step(course, member, options)
+    return course
 
 
-def _choose_move(
-    via: Via, system: System | None, heights: VerticalSystem | None, options: RouteOptions, is_last: bool
-) -> _Move:
+def _add_move(course: _Course, member: ChainMember, options: RouteOptions, is_last: bool) -> None:
     """Choose how the points go on from their present system. The last via that moves them must reach the target."""
     if is_last:
-        leg = _choose_last_leg(via, system, options)
+        leg = _choose_last_leg(member, course.system, options)
     else:
-        leg = choose_onward_leg(via, system)
-    context = StepContext(options.method, options.extrapolate, not options.skip_area_check, options.epoch, heights)
-    if leg.check:
-        leg.check(leg, context)
-    return _Move(system, leg, options.target if is_last else leg.exit, context)
+        leg = choose_onward_leg(member, course.system)
+    refuse_untold_direction(member, leg, [move.leg for move in course.moves])
+    checks_area = not options.skip_area_check
+    context = StepContext(options.method, options.extrapolate, checks_area, options.epoch, course.heights)
+    move = _Move(course.system, leg, options.target if is_last else leg.exit, context)
+    course.stages.append(move)
+    course.ensemble_steps += ensemble_steps(course.heights, leg.vertical_systems[0])
+    course.system = move.after
+    course.heights = _heights_after(member.via, leg, course.heights)
 
 
-def _choose_last_leg(via: Via, system: System | None, options: RouteOptions) -> Leg:
+def _add_height_step(course: _Course, member: ChainMember, options: RouteOptions) -> None:
+    """Choose how the heights go on from their present vertical system."""
+    ends = options.source, options.target
+    request = HeightRequest(course.heights, _vertical_system(options.target), ends, member.is_inverse)
+    leg = choose_height_leg(member.via, course.system, request)
+    course.stages.append(HeightStep(member.via.name, leg, course.system, checks_area=not options.skip_area_check))
+    course.ensemble_steps += ensemble_steps(course.heights, leg.start)
+    course.heights = leg.end
+
+
+def _choose_last_leg(member: ChainMember, system: System | None, options: RouteOptions) -> Leg:
     """Return the leg from a system to the target. In a chain, a refusal blames the chain and not only its last link."""
     try:
-        return choose_leg(via, system, options.target, options.inverse)
+        return choose_leg(member, system, options.target)
     except UsageError as error:
-        if via is not options.via and error.note.code == "wrong-via":
+        is_in_chain = options.via is not None and len(options.via.members()) > 1
+        if is_in_chain and error.note.code == "wrong-via":
             error.replace_note(Note("the vias make no chain: {note}", code="no-chain", note=error.note))
         raise
 
@@ -281,15 +347,6 @@ def _build_steps(stages: list[_Stage], catalogue: Catalogue) -> list[Step]:
         if leg.height_role == HeightRole.TRANSFORMS_ELLIPSOIDAL:
             next_height_step = None
     return steps
-
-
-def _steps_without_via(options: RouteOptions, heights: VerticalSystem | None, catalogue: Catalogue) -> list[Step]:
-    """Return the steps for positions that no via moves, or refuse with a list of the vias that could."""
-    source, target = options.source, options.target
-    assert source is not None and target is not None
-    if not same_datum(source.datum, target.datum):
-        raise missing_via(source, target, catalogue)
-    return _conversion_steps(source, target, heights, catalogue) or [IdentityStep(source)]
 
 
 def _conversion_steps(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, Mask
-from passpunkt.core.errors import DataError, PasspunktError, UsageError
+from passpunkt.core.errors import PasspunktError, UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
@@ -19,7 +19,7 @@ from passpunkt.options import RouteOptions
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.heights import HeightUnits
 from passpunkt.pipeline.points import Points, StepRecord, TransformedPoints
-from passpunkt.pipeline.step import Shortcut
+from passpunkt.pipeline.step import Shortcut, apply_steps
 from passpunkt.routing.planner import Plan, complete_ends, expected_area_of, plan_route
 from passpunkt.vias.catalogue import Catalogue
 
@@ -53,7 +53,10 @@ class Route:
                 source=self.source,
             )
 
-        self._plan(self.source, with_heights=False)
+        try:
+            self._plan(self.source, with_heights=False)
+        except UsageError as error:
+            raise self._with_offers(error) from None
         self.changes_heights = False
         """Whether points with heights get new ones."""
         self._height_error: PasspunktError | None = None
@@ -64,8 +67,16 @@ class Route:
         except PasspunktError as error:
             # Points without heights can still be served, unless the caller asked for a change of heights.
             if self.is_geocentric or self.via_changes_heights:
-                raise
+                raise self._with_offers(error) from None
             self._height_error = error
+
+    def _with_offers(self, error: PasspunktError, holder: str | None = None) -> PasspunktError:
+        """Return a refusal of the planner's, with the routes that would serve after it."""
+        # Only a refusal needs the search.
+        from passpunkt.routing.refusals import with_offers
+
+        options = replace(self.options, source=self.source, target=self.target)
+        return with_offers(error, options, self._catalogue, holder)
 
     def _plan(self, source: System | None, with_heights: bool) -> Plan:
         """Return the plan for points in the source, or in another of its zones."""
@@ -154,15 +165,7 @@ class Route:
     def refuse_if_heights_unreachable(self, holder: str) -> None:
         """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""
         if self._height_error:
-            raise DataError(
-                "{holder} holds heights. To move the positions alone, give the target without its height system: "
-                "{target}. Else {cause}",
-                code="two-height-systems",
-                holder=holder,
-                cause=self._height_error.note,
-                target=self.target,
-                candidates=self._height_error.facts.get("candidates", []),
-            )
+            raise self._with_offers(self._height_error, holder)
 
     @cached_property
     def source_axes(self) -> tuple[str, str]:
@@ -223,11 +226,7 @@ class Route:
         variance: Floats | float | None = None
         for rows, plan in self._batches(given, zones, result):
             batch = Batch(given, rows, result, positions[:, rows] if isinstance(rows, slice) else None)
-            for step in plan.steps:
-                step.apply(batch)
-                batch.drop_refused()
-                if len(batch.east) == 0:
-                    break
+            apply_steps(plan.steps, batch)
             if batch.rows is not rows:
                 positions[:, rows] = np.nan
             self._store(batch, result)

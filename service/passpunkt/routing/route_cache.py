@@ -18,4 +18,6 @@ class RouteCache:
         self._plan = lru_cache(maxsize=size)(plan)
 
     def __call__(self, options: RouteOptions) -> Route:
-        return self._plan(RouteOptions(**options.route_values()))
+        # A refusal repeats the vias as they were typed. That is no part of the key.
+        typed = {"via": options.stated["via"]} if "via" in options.stated else {}
+        return self._plan(RouteOptions(typed, **options.route_values()))

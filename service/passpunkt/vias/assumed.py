@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -11,11 +10,13 @@ import pyproj
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.datums import is_towgs84_target
+from passpunkt.crs.datums import is_towgs84_target, without_ellipsoid
+from passpunkt.crs.known_grids import GridFiles
 from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, geocentric_step, pipeline_of
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.leg import HeightRole, Leg, StepContext, nothing_to_invert
+from passpunkt.pipeline.link import Link
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
@@ -166,12 +167,14 @@ def _helmert_step(system: System) -> str:
 class AssumedKind(ViaKind):
     """The words `none` and `towgs84`."""
 
-    def open_name(self, name: str, files: Sequence[Path]) -> Via | None:
+    def open_name(self, name: str, files: GridFiles) -> Via | None:
         vias: list[Via] = [EqualDatums(), ToWgs84()]
         return next((via for via in vias if via.name == name.lower()), None)
 
-    def offers(self, source: System, target: System, files: Sequence[Path]) -> list[Via]:
+    def links(self, source: System, target: System) -> Sequence[Link]:
         """Return `towgs84` where the definitions allow it. `none` is never offered, since it may be far off."""
-        if (source.to_wgs84 or target.to_wgs84) and _reaches_wgs84(source) and _reaches_wgs84(target):
-            return [ToWgs84()]
-        return []
+        if not ((source.to_wgs84 or target.to_wgs84) and _reaches_wgs84(source) and _reaches_wgs84(target)):
+            return []
+        name = ToWgs84().name
+        datums = without_ellipsoid(source.datum), without_ellipsoid(target.datum)
+        return [Link(name, name, accuracy=None, fingerprint=frozenset([name]), datums=datums)]

@@ -10,17 +10,23 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from passpunkt.core.errors import UsageError
 from passpunkt.core.files import FilePath
 from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system
-from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.pipeline.chain import chain_of, split_direction
 from passpunkt.pipeline.step import Step
-from passpunkt.pipeline.via import Via
+from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.tables.document import verify
 from passpunkt.vias.series import SeriesKind, SeriesStep, SeriesTable, fit_series_table
 
 if TYPE_CHECKING:
+    from passpunkt.crs.known_grids import GridFiles
+    from passpunkt.pipeline.link import Link
     from passpunkt.vias.folders import Folders
+
+_MAX_LINKS = 20
+"""The longest chain in the register has a quarter of that."""
 
 
 def shipped_folder() -> Path:
@@ -53,7 +59,8 @@ def _shipped_series(source_code: str, target_code: str) -> list[SeriesTable]:
 class Catalogue:
     """Finds systems and vias by their names.
 
-    Every file in the given folders is loaded and verified at once; shipped tables and PROJ's grids on first need.
+    Our own tables in the given folders are loaded and verified at once. Grids are loaded on first need, since a
+    folder may hold PROJ's whole collection.
     """
 
     opens_files = True
@@ -63,7 +70,7 @@ class Catalogue:
         self._user_folders = [Path(folder) for folder in folders]
         self._own_series: list[SeriesTable] | None = None
         if self._user_folders:
-            tables = self._folders.own_tables().values()
+            tables = self._folders.our_tables().values()
             self._own_series = [table for table in tables if isinstance(table, SeriesTable)]
 
     @cached_property
@@ -91,18 +98,42 @@ class Catalogue:
         return find_any_system(name)
 
     def resolve(self, via: object) -> Via:
-        """Return the via that a name, a path or a code stands for. A via stands for itself."""
+        """Return the via that a name, a path or a code stands for. A via stands for itself.
+
+        Names that are parted by commas make a chain, and `forward:` or `inverse:` before one fixes its direction.
+        """
         if isinstance(via, Via):
             return via
-        return self._folders.resolve(str(via), self.opens_files)
+        members = [
+            ChainMember(self._folders.resolve(name, self.opens_files), is_inverse)
+            for name, is_inverse in self.split_chain(str(via))
+        ]
+        return chain_of(members)
 
-    def unlisted_offers(self, source: System, target: System) -> list[Via]:
-        """Return the vias between two systems that are not among `tables`, such as the register's operations."""
-        return self._folders.unlisted_offers(source, target)
+    def split_chain(self, text: str) -> list[tuple[str, bool | None]]:
+        """Return the names in a text, each with its direction. A file's own name is never taken apart."""
+        has_parts = "," in text or split_direction(text)[1] is not None
+        if not has_parts or self._folders.is_one_name(text, self.opens_files):
+            return [(text, None)]
+        name, is_inverse = split_direction(text)
+        if self._folders.is_one_name(name, self.opens_files):
+            return [(name, is_inverse)]
+        parts = [part.strip() for part in text.split(",")]
+        if len(parts) > _MAX_LINKS:
+            raise UsageError("a chain may have {most} links at most", code="no-chain", most=_MAX_LINKS)
+        return [split_direction(part) for part in parts]
 
-    def unlisted_height_offers(self, start: VerticalSystem, end: VerticalSystem) -> list[Via]:
-        """Return the vias between two vertical systems that are not among `tables`."""
-        return self._folders.unlisted_height_offers(start, end)
+    def grid_files(self) -> "GridFiles":
+        """Return the files that are in the user's folders and in PROJ's just now."""
+        return self._folders.grid_files()
+
+    def links(self, source: System, target: System, files: "GridFiles") -> "list[Link]":
+        """Return what all vias are known to join, for the search for a route between two systems."""
+        return self._folders.links(source, target, files)
+
+    def open_link(self, name: str, files: "GridFiles") -> Via:
+        """Return the via of a link. For an operation this is quicker than `resolve`, which reads the folders anew."""
+        return self._folders.open_operation(name, files) or self.resolve(name)
 
     def series(self, source: System, target: System) -> SeriesTable:
         """Return the table for a change of zone: one from the catalogue that holds 1 µm, or one that is fitted now."""

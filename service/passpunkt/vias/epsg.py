@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj.aoi import AreaOfUse
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.epochs import EARLIEST_EPOCH, LATEST_EPOCH
@@ -18,8 +17,10 @@ from passpunkt.core.notes import Note, advice
 from passpunkt.crs import System, operations
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.datums import same_datum
+from passpunkt.crs.grid_operations import registered_uses
+from passpunkt.crs.known_grids import GridFiles, grid_in_register
 from passpunkt.crs.operations import Operation
-from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS
+from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, grid_names_in
 from passpunkt.crs.system import run_proj, run_proj_3d
 from passpunkt.grids import shifts
 from passpunkt.grids.headers import OtherGridError
@@ -27,11 +28,13 @@ from passpunkt.numerics.series.tabulation import Tabulation
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.exact_steps import greenwich_degrees
 from passpunkt.pipeline.heights import HeightStep
-from passpunkt.pipeline.leg import HeightRole, Leg, StepContext, closest_legs, legs_joining
-from passpunkt.pipeline.points import StepRecord
-from passpunkt.pipeline.step import Step, variance_of
+from passpunkt.pipeline.leg import HeightRole, Leg, StepContext, closest_legs
+from passpunkt.pipeline.link import Link
+from passpunkt.pipeline.points import Points, StepRecord
+from passpunkt.pipeline.step import Step, run_steps, variance_of
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
 from passpunkt.vias.file_errors import table_error_context
+from passpunkt.vias.operation_checks import CHECK_EPOCH, check_positions
 from passpunkt.vias.shift_grid import ShiftGrid, open_shift_grid
 
 _SWAP = r"\+step \+proj=axisswap \+order=2,1"
@@ -60,12 +63,9 @@ class OperationVia(Via):
             "operation",
             operation.description,
             operation.accuracy,
-            missing_files=operation.missing_grids,
+            missing_grids=tuple(grid for grid, _ in operation.missing_grids),
             needs_epoch=operation.needs_epoch,
         )
-
-    def area_of_use(self) -> AreaOfUse | None:
-        return operations.area_of_operation(self.name)
 
     def legs(self) -> list[Leg]:
         role = HeightRole.TRANSFORMS_ELLIPSOIDAL if self.operation.carries_heights else HeightRole.POSITIONS_ONLY
@@ -89,13 +89,29 @@ class OperationVia(Via):
         return legs
 
     def _load(self, leg: Leg, context: StepContext) -> None:
-        _ = self.operation.proj, self.shift_grids
+        if not self.operation.missing_grids:
+            # Our own reader says better than PROJ what is wrong with a file.
+            _ = self.shift_grids
+        _ = self.operation.proj, self._is_checked
+
+    @cached_property
+    def _is_checked(self) -> bool:
+        """Whether it has been compared with the register's pipeline. Asking does so, and refuses if they differ."""
+        check_positions(self.operation, self._move_degrees)
+        return True
+
+    def _move_degrees(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Return where the forward step takes some longitudes and latitudes; NaN where it refuses them."""
+        step = self._make_step(self.legs()[0], StepContext(epoch=CHECK_EPOCH))
+        moved = run_steps([step], Points(*self.source.from_greenwich(lon, lat)))
+        return self.target.to_greenwich(moved.east, moved.north)
 
     @cached_property
     def shift_grids(self) -> list[ShiftGrid]:
         """The grids of shifts among its files. They were found by name, so their headers must bear the names out."""
         grids = []
-        for name, path in self.operation.files.items():
+        for name in dict.fromkeys(grid_names_in(self.operation.pipeline)):
+            path = self.operation.files[name]
             if path.suffix.lower() in shifts.SUFFIXES:
                 with suppress(OtherGridError):
                     grids.append(self._open_grid(name, path))
@@ -104,7 +120,7 @@ class OperationVia(Via):
     def _open_grid(self, name: str, path: Path) -> ShiftGrid:
         with table_error_context(path):
             grid = open_shift_grid(path)
-        uses = operations.registered_uses(name)
+        uses = registered_uses(grid_in_register(name).file_name)
         if uses and not any(grid.file.header.allows_loosely(source, target) for source, target, _ in uses):
             raise DataError(
                 "{operation} needs the grid {name}, and {path} is another, by its header",
@@ -291,20 +307,16 @@ def _from_register_axes(system: System, first: Floats, second: Floats) -> tuple[
 class OperationKind(ViaKind):
     """The codes of operations that move positions."""
 
-    def open_name(self, name: str, files: Sequence[Path]) -> OperationVia | None:
+    def open_name(self, name: str, files: GridFiles) -> OperationVia | None:
         code = operations.operation_name(name)
         if code is None or operations.changes_only_heights(code):
             return None
         operation = operations.find_operation(code, files)
         return OperationVia(code, operation.source, operation.target, operation)
 
-    def offers(self, source: System, target: System, files: Sequence[Path]) -> list[Via]:
-        if source.datum == target.datum:
-            return []
-        vias: list[Via] = []
-        for code in operations.operations_between(source, target):
-            with suppress(UsageError):
-                via = self.open_name(str(code), files)
-                if via and legs_joining(via.legs(), source, target):
-                    vias.append(via)
-        return vias
+    def links(self, source: System, target: System) -> Sequence[Link]:
+        """Return the links of all the register's operations, and so of those that change heights too."""
+        # Only a search needs it.
+        from passpunkt.vias.register_links import register_links
+
+        return register_links()

@@ -1,33 +1,34 @@
 """An operation of PROJ's register that changes heights and leaves positions: a geoid, an offset or a slope."""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pyproj
-from pyproj.aoi import AreaOfUse
 from pyproj.crs import CoordinateOperation
+from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box, Floats
 from passpunkt.core.errors import UsageError
+from passpunkt.core.notes import Note
 from passpunkt.crs import System, find_system, operations
 from passpunkt.crs.database import query_register
-from passpunkt.crs.datums import plain_name
+from passpunkt.crs.known_grids import GridFiles, KnownGrid, MissingGrid, missing_grids_error
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.proj_strings import grid_names_in, pin_grids
 from passpunkt.crs.vertical import VerticalSystem, vertical_system_of
 from passpunkt.grids import heights as height_grids
-from passpunkt.grids.heights import HeightGridFile, open_height_grid
+from passpunkt.grids.heights import open_height_grid
 from passpunkt.pipeline.heights import HeightLeg, HeightSurface, in_both_directions
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
-from passpunkt.vias.height_common import GridSurface, ProjSurface
+from passpunkt.vias.height_common import ANY_GEOGRAPHIC_SYSTEM, GridSurface, ProjSurface
+from passpunkt.vias.operation_checks import check_heights
 
 _VERTICAL_OFFSET = "8603"
 """EPSG's code for the one parameter of a plain vertical offset."""
+_MULTIPLIER = re.compile(r"multiplier=(\S+)")
 _IDLE_STEP = re.compile(r"proj=(axisswap \+order=2,1$|unitconvert|pipeline|push|pop)")
 """A step of a pipeline that only prepares the numbers for the steps that matter."""
 _RUNS_EAST_FIRST = re.compile(r"\+proj=vertoffset|(?!.*axisswap).*tinshift")
@@ -48,15 +49,47 @@ class ConstantSurface(HeightSurface):
 class MissingSurface(HeightSurface):
     """Stands for grids that are not at hand, so that the operation can be offered, but not used."""
 
-    operation_name: str
-    description: str
-    missing_files: tuple[str, ...]
+    label: str
+    missing_grids: tuple[MissingGrid, ...]
 
     def load(self) -> None:
-        operations.refuse_missing_grids(self.operation_name, self.description, self.missing_files)
+        raise missing_grids_error(self.label, self.missing_grids)
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:
         return np.full(len(east), np.nan), None
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedSurface(HeightSurface):
+    """An operation's surface, which is compared with the register's own pipeline when it is loaded."""
+
+    surface: HeightSurface
+    name: str
+    pipeline: str
+    """The register's, with its grids pinned to their files."""
+    vertical_systems: tuple[VerticalSystem, VerticalSystem]
+    area: Box | None
+
+    def load(self) -> None:
+        self.surface.load()
+        _ = self._is_checked
+
+    @cached_property
+    def _is_checked(self) -> bool:
+        """Whether PROJ could run its pipeline for the comparison. If it cannot read a grid, `notes` say so."""
+        try:
+            reference = pyproj.Transformer.from_pipeline(self.pipeline)
+        except ProjError:
+            return False
+        check_heights(self.name, reference, self.vertical_systems, self.area, lambda lon, lat: self.at(lon, lat)[0])
+        return True
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.surface.notes
+
+    def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats | None]:
+        return self.surface.at(east, north)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +99,7 @@ class HeightOperation(Via):
     name: str
     text: str
     forward: HeightLeg
-    missing_files: tuple[str, ...]
+    missing_grids: tuple[KnownGrid, ...]
     source = None
     target = None
 
@@ -75,7 +108,7 @@ class HeightOperation(Via):
             "operation",
             self.text,
             self.forward.accuracy,
-            missing_files=self.missing_files,
+            missing_grids=self.missing_grids,
             is_for_heights=True,
             needs_named_heights=True,
         )
@@ -83,29 +116,18 @@ class HeightOperation(Via):
     def height_legs(self) -> list[HeightLeg]:
         return in_both_directions([self.forward])
 
-    def area_of_use(self) -> AreaOfUse | None:
-        return operations.area_of_operation(self.name)
-
 
 class HeightOperationKind(ViaKind):
     """The codes of operations that change heights alone."""
 
-    def open_name(self, name: str, files: Sequence[Path]) -> HeightOperation | None:
+    def open_name(self, name: str, files: GridFiles) -> HeightOperation | None:
         code = operations.operation_name(name)
         if code is None or not operations.changes_only_heights(code):
             return None
         return open_height_operation(code, files)
 
-    def height_offers(self, start: VerticalSystem, end: VerticalSystem, files: Sequence[Path]) -> list[Via]:
-        vias: list[Via] = []
-        for code in _operations_between(start, end):
-            with suppress(UsageError):
-                if via := self.open_name(code, files):
-                    vias.append(via)
-        return vias
 
-
-def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
+def open_height_operation(name: str, files: GridFiles) -> HeightOperation:
     """Return the operation with this code, with its grids sought among `files`; or refuse one that we cannot run."""
     operation, (source_crs, target_crs, _) = operations.registered_operation(name)
     assert source_crs is not None and target_crs is not None
@@ -114,18 +136,21 @@ def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
         raise _unusable(name, operation)
     signed_grids = _signed_grids(operation, start, end)
     file_names = [grid for grid, _ in signed_grids] or grid_names_in(operation.to_proj4() or "")
-    paths, missing_files = operations.locate_grids(file_names, files)
+    paths, missing = files.locate(file_names)
+    area = Box(*operation.area_of_use.bounds) if operation.area_of_use else None
+    system = _interpolation_system(name)
+    # Differences of heights change so slowly that the register may leave their datum open, as it does for VERTCON.
+    is_read_on_any_datum = system is None
 
     surface: HeightSurface
-    if missing_files:
-        surface, system = MissingSurface(name, operation.name, missing_files), _interpolation_system(name)
+    if missing:
+        surface = MissingSurface(f"{name} ({operation.name})", missing)
     else:
         surface, system = _open_surface(name, (start, end), signed_grids, paths)
-        if paths and system is None:
-            # Nothing says in which system its files are to be looked up.
-            raise _unusable(name, operation)
+        if pipeline := operation.to_proj4():
+            surface = CheckedSurface(surface, name, _pinned(pipeline, paths), (start, end), area)
 
-    accuracy = operations.stated_accuracy(operation)
+    accuracy = operations.stated_accuracy(name)
     forward = HeightLeg(
         start,
         end,
@@ -139,10 +164,20 @@ def open_height_operation(name: str, files: Sequence[Path]) -> HeightOperation:
             "accuracy": accuracy,
             "grids": [path.name for path in paths.values()],
         },
-        area=Box(*operation.area_of_use.bounds) if operation.area_of_use else None,
+        area=area,
         has_own_edge=bool(paths),
+        is_read_on_any_datum=is_read_on_any_datum,
     )
-    return HeightOperation(name, operation.name, forward, missing_files)
+    return HeightOperation(name, operation.name, forward, tuple(grid for grid, _ in missing))
+
+
+def _pinned(pipeline: str, paths: dict[str, Path]) -> str:
+    """Return the register's pipeline for these files. It is written for a grid in metres, and not every file is."""
+    grids = [open_height_grid(path) for path in paths.values() if path.suffix.lower() in height_grids.SUFFIXES]
+    if len(grids) == 1:
+        unit = grids[0].metres_per_unit
+        pipeline = _MULTIPLIER.sub(lambda term: f"multiplier={float(term[1]) * unit!r}", pipeline)
+    return pin_grids(pipeline, paths)
 
 
 def _open_surface(
@@ -157,8 +192,7 @@ def _open_surface(
     system = _interpolation_system(name)
     if signed_grids and all(path.suffix.lower() in height_grids.SUFFIXES for path in paths.values()):
         terms = tuple((open_height_grid(paths[grid]), factor) for grid, factor in signed_grids)
-        first_grid, _ = terms[0]
-        return GridSurface(terms), system or system_in_header(first_grid)
+        return GridSurface(terms), system or find_system(ANY_GEOGRAPHIC_SYSTEM)
 
     offset = _constant_offset(operation)
     if offset is not None:
@@ -184,20 +218,13 @@ def _interpolation_system(name: str) -> System | None:
     _, (source_crs, target_crs, interpolation_crs) = operations.registered_operation(name)
     candidates = [interpolation_crs]
     if interpolation_crs is None:
-        # PROJ leaves the system of interpolation out of its own operations, but its database has it.
-        query = "SELECT interpolation_crs_code FROM other_transformation WHERE auth_name = ? AND code = ?"
-        candidates = [pyproj.CRS.from_epsg(code) for (code,) in query_register(query, *name.split(":")) if code]
+        # PROJ leaves the system of interpolation out of some operations, but its database has it.
+        for table in ("other_transformation", "grid_transformation"):
+            query = f"SELECT interpolation_crs_code FROM {table} WHERE auth_name = ? AND code = ?"
+            candidates += [pyproj.CRS.from_epsg(code) for (code,) in query_register(query, *name.split(":")) if code]
     candidates += [crs for crs in (source_crs, target_crs) if crs and crs.geodetic_crs]
     crs = next(filter(None, candidates), None)
     return replace(operations.system_of(crs), vertical=None) if crs else None
-
-
-def system_in_header(grid: HeightGridFile) -> System | None:
-    """Return the geographic system that a GeoTIFF grid names for its nodes, if the register knows it."""
-    if grid.header:
-        with suppress(UsageError, KeyError):
-            return find_system(int(grid.header.geo_keys["GeographicTypeGeoKey"]))
-    return None
 
 
 def _constant_offset(operation: CoordinateOperation) -> float | None:
@@ -229,34 +256,6 @@ def _signed_grids(
 
 def _factor_of_step(step: str) -> float:
     """Return the factor on the grid's values in a step `+proj=vgridshift`, whose default is −1."""
-    multiplier = re.search(r"multiplier=(\S+)", step)
+    multiplier = _MULTIPLIER.search(step)
     factor = float(multiplier[1]) if multiplier else -1.0
     return -factor if "+inv" in step else factor
-
-
-def _operations_between(one: VerticalSystem, other: VerticalSystem) -> list[str]:
-    """Return the operations that join two vertical datums directly; failing that, either of them to the ellipsoid."""
-    datums_by_operation = _vertical_datums_of_operations()
-    direct = [name for name, datums in datums_by_operation if datums == {one.datum, other.datum}]
-    to_ellipsoid = ({None, one.datum}, {None, other.datum})
-    return direct or [name for name, datums in datums_by_operation if datums in to_ellipsoid]
-
-
-@cache
-def _vertical_datums_of_operations() -> list[tuple[str, set[str | None]]]:
-    """Return each operation that ends on a vertical datum, with the datums at its ends. None is the ellipsoid."""
-    rows = query_register(
-        """WITH ends AS (
-               SELECT auth_name, code, code AS vertical FROM vertical_crs
-               UNION ALL SELECT auth_name, code, vertical_crs_code FROM compound_crs
-           ), datums AS (
-               SELECT ends.auth_name, ends.code, n.name FROM ends
-               JOIN vertical_crs v ON v.code = ends.vertical
-               JOIN vertical_datum n ON (n.auth_name, n.code) = (v.datum_auth_name, v.datum_code)
-           )
-           SELECT o.auth_name || ':' || o.code, s.name, t.name FROM coordinate_operation_view o
-           LEFT JOIN datums s ON (s.auth_name, s.code) = (o.source_crs_auth_name, o.source_crs_code)
-           JOIN datums t ON (t.auth_name, t.code) = (o.target_crs_auth_name, o.target_crs_code)
-           WHERE o.auth_name IN ('EPSG', 'PROJ') AND NOT o.deprecated"""
-    )
-    return [(name, {start and plain_name(start), plain_name(end)}) for name, start, end in rows]

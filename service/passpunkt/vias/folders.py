@@ -7,28 +7,56 @@ from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 
-from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
-from passpunkt.crs.operations import proj_folders
-from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.crs.known_grids import GridFiles, grids_called, missing_grids_error, proj_folders, several_grids_error
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.headers import OtherGridError
-from passpunkt.pipeline.via import Via
+from passpunkt.pipeline.link import Link
+from passpunkt.pipeline.via import Via, links_of
 from passpunkt.vias.file_errors import NotATableError
 from passpunkt.vias.kinds import KINDS
 from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted
 
+_HEAD_SIZE = 4096
+"""Bytes at the start of a JSON file, in which those of PROJ name their type."""
+
+
+def _all_files_in(folder: Path) -> list[Path]:
+    """Return a folder's files in the order of their names. Hidden ones do not count.
+
+    The source tree of PROJ's collection has a folder for each publisher, as in `de_bkg/de_bkg_gcg2016.tif`. The files
+    there count too.
+    """
+    paths = []
+    for entry in os.scandir(folder):
+        if entry.name.startswith("."):
+            continue
+        if entry.is_file():
+            paths.append(Path(entry.path))
+        elif "_" in entry.name and entry.is_dir():
+            with suppress(OSError):
+                paths += [path for path in Path(entry.path).iterdir() if path.name.startswith(f"{entry.name}_")]
+    return sorted(paths, key=lambda path: path.name)
+
 
 def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """Return a folder's files with one of these extensions, in the order of their names. Hidden ones do not count."""
-    paths = (path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith("."))
-    return sorted(path for path in paths if path.is_file())
+    """Return those of a folder's files that have one of these extensions."""
+    return [path for path in _all_files_in(folder) if path.suffix.lower() in suffixes]
 
 
 def _is_called(path: Path, name: str) -> bool:
     """Return whether a name is that of a file, with or without its extension, in any letter case."""
     return name.casefold() in (path.stem.casefold(), path.name.casefold())
+
+
+def _may_be_our_table(path: Path) -> bool:
+    """Return whether a file may be one of our own tables, and is no grid and no JSON of PROJ's."""
+    if path.suffix.lower() != TABLE_SUFFIX:
+        return False
+    with path.open("rb") as file:
+        return b'"file_type"' not in file.read(_HEAD_SIZE)
 
 
 class Folders:
@@ -47,15 +75,19 @@ class Folders:
             if not folder.is_dir():
                 raise UsageError("the tables folder {folder} does not exist", code="no-tables-folder", folder=folder)
             for path in filter(is_wanted, _files_in(folder, listed_suffixes())):
-                # Geocentric grids lie here for the EPSG operations that need them.
+                # Geoids, geocentric grids and deformation models lie here for the operations that need them.
                 with suppress(NotATableError, OtherGridError):
                     self._add(tables, path)
         return tables
 
+    def our_tables(self) -> dict[str, Via]:
+        """Return those of `own_tables` that are in our own format."""
+        return self.own_tables(_may_be_our_table)
+
     def _add(self, tables: dict[str, Via], path: Path) -> None:
         table = self._load(path)
         namesake = tables.setdefault(table.name, table)
-        if namesake.checksum() != table.checksum():
+        if namesake is not table and namesake.checksum() != table.checksum():
             raise DataError(
                 "cannot use the table {path}: another table is already named {table}",
                 code="bad-table",
@@ -102,58 +134,74 @@ class Folders:
         ]
         return namesakes[0] if len(namesakes) == 1 else None
 
+    def grid_files(self) -> GridFiles:
+        """Return all files in which an operation may find its grids, the user's first."""
+        return GridFiles(path for folder in self._user_folders + proj_folders() for path in _all_files_in(folder))
+
+    def is_one_name(self, text: str, opens_files: bool) -> bool:
+        """Return whether a text is the name of a file as it stands, whatever commas or colons it has."""
+        if opens_files and os.path.isfile(text):
+            return True
+        return any(_is_called(path, text) for folder in self._user_folders for path in _all_files_in(folder))
+
     def resolve(self, name: str, opens_files: bool) -> Via:
-        """Return the via that a name stands for: a listed table, a path, a word or a code, or an unlisted grid."""
+        """Return the via that a name stands for: a listed table, a path, a word or a code, or another grid."""
         is_file = opens_files and os.path.isfile(name)
         # A file without an extension gives way to a table of its name.
         if not (is_file and Path(name).suffix) and (table := self.get(name)):
             return table
         if is_file:
             return load_unlisted(Path(name)) or load_table(Path(name))
-        files = self._all_files()
-        for kind in KINDS:
-            if via := kind.open_name(name, files):
-                return via
-        if grid := self._unlisted_grid(name):
-            return grid
-        raise self._unknown(name, opens_files)
+        files = self.grid_files()
+        if via := self.open_operation(name, files) or self._open_grid(name, files):
+            return via
+        raise self._unknown(name, files, opens_files)
 
-    def unlisted_offers(self, source: System, target: System) -> list[Via]:
-        """Return the vias between two systems that are not files, such as the register's operations."""
-        files = self._all_files()
-        return [via for kind in KINDS for via in kind.offers(source, target, files)]
+    def open_operation(self, name: str, files: GridFiles) -> Via | None:
+        """Return the via that a code or a word stands for, if there is one."""
+        return next((via for kind in KINDS if (via := kind.open_name(name, files))), None)
 
-    def unlisted_height_offers(self, start: VerticalSystem, end: VerticalSystem) -> list[Via]:
-        """Return the vias between two vertical systems that are not files."""
-        files = self._all_files()
-        return [via for kind in KINDS for via in kind.height_offers(start, end, files)]
+    def _open_grid(self, name: str, files: GridFiles) -> Via | None:
+        """Return the grid that has this among its names. One that is known but missing is refused."""
+        suffixes = grid_suffixes()
+        namesakes = (path for path in files.paths if _is_called(path, name) and path.suffix.lower() in suffixes)
+        path = next(namesakes, None) or _file_of_known_grid(name, files)
+        return self._open_found_file(path) if path else None
 
-    def _all_files(self) -> list[Path]:
-        """Return all files in which an operation may find its grids, the user's first."""
-        return [path for folder in self._user_folders + proj_folders() for path in folder.iterdir()]
+    def _open_found_file(self, path: Path) -> Via:
+        """Return the via in a file of the folders. The caller gave no path, so a refusal shows none."""
+        try:
+            return load_unlisted(path) or self._load(path)
+        except DataError as error:
+            values = error.note.values | {"path": path.name}
+            raise UsageError(Note(error.note.template, code=error.note.code, **values)) from None
 
-    def _unlisted_grid(self, name: str) -> Via | None:
-        """Return the grid of this name that the catalogue does not list, or refuse one that cannot be used."""
-        for folder in self._user_folders + proj_folders():
-            for path in _files_in(folder, grid_suffixes()):
-                if not _is_called(path, name):
-                    continue
-                with suppress(DataError):
-                    if grid := load_unlisted(path):
-                        return grid
-                try:
-                    load_table(path)
-                except DataError as error:
-                    # The refusal says why it is not listed. The caller gave no path, and is shown none.
-                    values = error.note.values | {"path": path.name}
-                    raise UsageError(Note(error.note.template, code=error.note.code, **values)) from None
-        return None
+    def links(self, source: System, target: System, files: GridFiles) -> list[Link]:
+        """Return the links of all vias: of the register's operations, and of the files that none of those uses."""
+        links = [link for kind in KINDS for link in kind.links(source, target)]
+        grids_in_use = {grid.file_name: grid for link in links for grid in link.grids}
+        names_in_use = {name.casefold() for grid in grids_in_use.values() for name in grid.readable_file_names}
 
-    def _unknown(self, name: str, opens_files: bool) -> UsageError:
-        known = quoted_list(table.name for table in self.tables.values() if not table.describe().is_exact)
+        def is_further(path: Path) -> bool:
+            return path.name.casefold() not in names_in_use
+
+        further_vias = self._own_and_projs(is_further)
+        for path in filter(is_further, files.paths):
+            if path.stem not in further_vias:
+                with suppress(PasspunktError, OSError):
+                    if via := load_unlisted(path):
+                        further_vias[via.name] = via
+        return [*(link for name, via in further_vias.items() for link in links_of(via, name)), *links]
+
+    def _unknown(self, name: str, files: GridFiles, opens_files: bool) -> UsageError:
+        tables = self.our_tables().values()
+        suffixes = grid_suffixes()
+        grids = [path.stem for path in files.paths if path.suffix.lower() in suffixes]
+        known = quoted_list(dict.fromkeys([*(table.name for table in tables if not table.describe().is_exact), *grids]))
         if opens_files:
             return UsageError(
-                "there is no table, grid, file or EPSG operation called {text}; the catalogue has {known}",
+                "there is no table, grid, file or EPSG operation called {text}; the catalogue has {known}, and "
+                "`passpunkt grids` lists the grids that can be had",
                 code="unknown-via",
                 text=quoted(name),
                 known=known,
@@ -164,3 +212,16 @@ class Folders:
             text=quoted(name),
             known=known,
         )
+
+
+def _file_of_known_grid(name: str, files: GridFiles) -> Path | None:
+    """Return the file of the grid that the register knows by this name; None if it knows none."""
+    grids = grids_called(name)
+    at_hand = {path: grid for grid in grids if (path := files.find(grid))}
+    if len(at_hand) == 1:
+        return next(iter(at_hand))
+    if len(grids) == 1:
+        raise missing_grids_error(grids[0].name, [files.missing(grids[0])])
+    if grids:
+        raise several_grids_error(name, at_hand.values() or grids)
+    return None

@@ -18,6 +18,9 @@ from passpunkt.pipeline.heights import HeightLeg, HeightSurface
 from passpunkt.pipeline.leg import Ends
 from passpunkt.pipeline.via import ends_from_via
 
+ANY_GEOGRAPHIC_SYSTEM = "EPSG:4326"
+"""Stands for degrees from Greenwich, where a surface may be read on any datum."""
+
 
 @dataclass(frozen=True)
 class GridSurface(HeightSurface):

@@ -1,22 +1,36 @@
-"""A geoid or another grid of heights named by its file. The register, or else its header, says what it joins."""
+"""A geoid or another grid of heights named by its file.
+
+The register says which heights it joins; failing that, its header does. What neither says is taken from the job's own
+source and target, with a note.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pyproj
 from pyproj.exceptions import CRSError
 
 from passpunkt.core.errors import UsageError
-from passpunkt.crs.operations import operations_using
-from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem, vertical_system_of
+from passpunkt.core.notes import Note
+from passpunkt.crs import System, find_system
+from passpunkt.crs.grid_operations import operations_using
+from passpunkt.crs.known_grids import GridFiles
+from passpunkt.crs.lookup import geographic_base, is_plain_wkt
+from passpunkt.crs.region import WORLD, Region
+from passpunkt.crs.supplement import further_grid
+from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem, same_vertical_datum, vertical_system_of
 from passpunkt.grids import heights as height_grids
+from passpunkt.grids.geotiff import GeoTiffHeader
+from passpunkt.grids.headers import system_in_header
 from passpunkt.grids.heights import HeightGridFile, open_height_grid
-from passpunkt.pipeline.heights import HeightLeg, in_both_directions
+from passpunkt.pipeline.heights import HeightLeg, HeightRequest, in_both_directions
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.via import Via, ViaDescription, ViaFile, ViaKind
-from passpunkt.vias.epsg_heights import open_height_operation, system_in_header
-from passpunkt.vias.height_common import GridSurface
+from passpunkt.vias.epsg_heights import open_height_operation
+from passpunkt.vias.file_errors import table_error_context
+from passpunkt.vias.height_common import ANY_GEOGRAPHIC_SYSTEM, GridSurface
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +38,18 @@ class HeightGrid(Via):
     """A grid between two vertical systems. It names no horizontal source or target."""
 
     name: str
-    file_name: str
-    sha256: str
+    file: HeightGridFile
     forward_legs: list[HeightLeg]
-    """One for each operation that uses the grid."""
+    """One for each operation that uses the grid; or else the one of its header, with None for what that leaves open."""
     source = None
     target = None
 
     def describe(self) -> ViaDescription:
         return ViaDescription(
             "grid",
-            f"The grid of heights {self.file_name}",
+            f"The grid of heights {self.file.path.name}",
             self.forward_legs[0].accuracy,
+            file_name=self.file.path.name,
             is_for_heights=True,
             needs_named_heights=True,
         )
@@ -43,8 +57,88 @@ class HeightGrid(Via):
     def height_legs(self) -> list[HeightLeg]:
         return in_both_directions(self.forward_legs)
 
+    def region(self) -> Region:
+        header = self.file.header
+        return Region.of_boxes(page.lattice.extent for page in header.pages) if header else WORLD
+
     def checksum(self) -> str:
-        return self.sha256
+        return self.file.sha256
+
+
+@dataclass(frozen=True, eq=False)
+class UnconfirmedHeightGrid(HeightGrid):
+    """A grid that does not name all its systems, as a GTX never does. The caller's word completes them."""
+
+    def height_legs_for(self, request: HeightRequest) -> list[HeightLeg]:
+        named = self.forward_legs[0]
+        assert request.heights is not None and request.goal is not None
+        involves_ellipsoid = request.heights.is_ellipsoidal or request.goal.is_ellipsoidal
+        is_geoid = named.start.is_ellipsoidal if named.start else involves_ellipsoid and not self._holds_offsets
+        if is_geoid:
+            return self._geoid_legs(named, request)
+        return self._offset_legs(named, request)
+
+    @property
+    def _holds_offsets(self) -> bool:
+        return self.file.header is not None and self.file.header.kind.endswith("VERTICAL_TO_VERTICAL")
+
+    def _geoid_legs(self, named: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
+        """Return the legs of a geoid. It is read on the datum of the job's ellipsoidal heights, and on no other."""
+        assert request.heights is not None and request.goal is not None
+        physical = [heights for heights in (request.heights, request.goal) if not heights.is_ellipsoidal]
+        ellipsoidal_ends = [end for end in request.ends if end and end.has_ellipsoidal_heights]
+        end = named.end or (physical[0] if physical else None)
+        system = named.system or (replace(ellipsoidal_ends[0], vertical=None) if ellipsoidal_ends else None)
+        if end is None or system is None:
+            raise self._unusable()
+        return self._completed(replace(named, start=ELLIPSOIDAL, end=end, system=geographic_base(system)), factor=-1)
+
+    def _offset_legs(self, named: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
+        """Return the legs of differences between two systems of physical heights. Something must tell their sign."""
+        assert request.heights is not None and request.goal is not None
+        pair = request.heights, request.goal
+        if not (named.start and named.end) and same_vertical_datum(*pair):
+            raise self._unusable()
+        if named.start:
+            is_inverse = not same_vertical_datum(named.start, request.heights)
+        elif named.end:
+            is_inverse = same_vertical_datum(named.end, request.heights)
+        elif request.is_inverse is not None:
+            is_inverse = request.is_inverse
+        else:
+            raise UsageError(
+                "{grid} does not say which heights it joins. Name it as forward:{name} if its values are to be added, "
+                "or as inverse:{name} if they are to be taken off",
+                code="direction-needed",
+                grid=self.file.path.name,
+                name=self.name,
+            )
+        asked_start, asked_end = pair[::-1] if is_inverse else pair
+        start, end = named.start or asked_start, named.end or asked_end
+        if any(heights.is_ellipsoidal or heights.unit < 0 for heights in (start, end)):
+            raise self._unusable()
+        system = named.system or find_system(ANY_GEOGRAPHIC_SYSTEM)
+        leg = replace(named, start=start, end=end, system=system, is_read_on_any_datum=named.system is None)
+        return self._completed(leg, factor=1)
+
+    def _completed(self, leg: HeightLeg, factor: int) -> list[HeightLeg]:
+        """Return both directions of a leg that adds the grid's values times `factor`, with the note that it needs."""
+        note = Note(
+            "the grid {grid} does not name systems that are known: took it to lead from {start} to {end}, which "
+            "nothing confirms",
+            code="grid-unconfirmed",
+            grid=self.name,
+            start=leg.start,
+            end=leg.end,
+        )
+        return in_both_directions([replace(leg, surface=GridSurface(((self.file, factor),)), notes=[note])])
+
+    def _unusable(self) -> UsageError:
+        return UsageError(
+            "neither the register nor the header of {grid} says which heights it joins, and the job does not tell",
+            code="unusable-via",
+            grid=self.file.path.name,
+        )
 
 
 class HeightGridKind(ViaKind):
@@ -56,18 +150,16 @@ class HeightGridKind(ViaKind):
     def open_file(self, file: ViaFile) -> HeightGrid | None:
         path = file.path
         grid = open_height_grid(path)
-        if grid.header and not grid.header.kind.startswith("VERTICAL"):
+        with table_error_context(path):
+            header = grid.header
+        if header and header.kind and not header.kind.startswith("VERTICAL"):
             return None
-        legs = _legs_by_register(path) or _legs_by_header(grid)
-        if not legs:
-            raise UsageError(
-                "neither the register nor the header of {grid} says which heights it joins",
-                code="unusable-via",
-                grid=path.name,
-            )
+        legs = _legs_by_register(path) or [_leg_by_header(grid)]
         of_file: StepRecord = {"method": "height", "table": path.stem, "sha256": grid.sha256}
         legs = [replace(leg, record=leg.record | of_file) for leg in legs]
-        return HeightGrid(path.stem, path.name, grid.sha256, legs)
+        if legs[0].start and legs[0].end and legs[0].system:
+            return HeightGrid(path.stem, grid, legs)
+        return UnconfirmedHeightGrid(path.stem, grid, legs)
 
 
 def _legs_by_register(path: Path) -> list[HeightLeg]:
@@ -75,31 +167,57 @@ def _legs_by_register(path: Path) -> list[HeightLeg]:
     legs = []
     for name in operations_using(path.name):
         with suppress(UsageError):
-            operation = open_height_operation(name, [path])
-            if not operation.missing_files:
+            operation = open_height_operation(name, GridFiles([path]))
+            if not operation.missing_grids:
                 legs.append(operation.forward)
     return legs
 
 
-def _legs_by_header(grid: HeightGridFile) -> list[HeightLeg]:
-    """Return the leg that a GeoTIFF's header describes, or none if it does not name all three of its systems."""
-    header, system = grid.header, system_in_header(grid)
-    if header is None or system is None:
-        return []
-    is_geoid = header.kind.endswith("GEOGRAPHIC_TO_VERTICAL")
-    start = ELLIPSOIDAL if is_geoid else _vertical_system_coded(header.geo_keys.get("VerticalCSTypeGeoKey"))
-    end = _vertical_system_coded(header.items.get("target_crs_epsg_code"))
-    if start is None or end is None or end.is_ellipsoidal:
-        return []
-    has_depths = min(start.unit, end.unit) < 0
-    if has_depths and not is_geoid:
-        return []
+class _NamedSystems(NamedTuple):
+    """What a header says. Each is None where it says nothing, or names what the register does not know."""
+
+    start: VerticalSystem | None = None
+    end: VerticalSystem | None = None
+    interpolation: System | None = None
+
+
+def _leg_by_header(grid: HeightGridFile) -> HeightLeg:
+    """Return the leg that a file's header describes, with None for each system that it leaves open."""
+    start, end, system = _systems_in(grid.header) if grid.header else _NamedSystems()
+    is_geoid = start is not None and start.is_ellipsoidal
+    if not is_geoid and any(heights and heights.unit < 0 for heights in (start, end)):
+        raise UsageError(
+            "{grid} leads to or from depths, and nothing says which way its values count",
+            code="unusable-via",
+            grid=grid.path.name,
+        )
+    further = further_grid(grid.path.name)
+    if further and further.interpolation:
+        system = system or find_system(further.interpolation)
     surface = GridSurface(((grid, -1 if is_geoid else 1),))
-    return [HeightLeg(start, end, system, surface, accuracy=None, record={})]
+    accuracy = further.accuracy if further else None
+    return HeightLeg(start, end, system and geographic_base(system), surface, accuracy, record={})
 
 
-def _vertical_system_coded(code: str | int | None) -> VerticalSystem | None:
-    if code is not None:
+def _systems_in(header: GeoTiffHeader) -> _NamedSystems:
+    if not header.kind:
+        # It is a plain raster. Its GeoKeys may be no more than what a converter put there.
+        return _NamedSystems()
+    interpolation = system_in_header(header.geo_key_definition("GeographicTypeGeoKey"))
+    interpolation = interpolation or system_in_header(header.system_definition("interpolation"))
+    start: VerticalSystem | None = ELLIPSOIDAL
+    if not header.kind.endswith("GEOGRAPHIC_TO_VERTICAL"):
+        start = _physical_heights(header.system_definition("source"))
+        start = start or _physical_heights(header.geo_key_definition("VerticalCSTypeGeoKey"))
+    end = _physical_heights(header.system_definition("target"))
+    return _NamedSystems(start, end, interpolation and replace(interpolation, vertical=None))
+
+
+def _physical_heights(definition: str | None) -> VerticalSystem | None:
+    """Return the system of physical heights for an EPSG code or a WKT in a header, if it is one that can be used."""
+    if definition and (definition.startswith("EPSG:") or is_plain_wkt(definition)):
         with suppress(CRSError):
-            return vertical_system_of(pyproj.CRS.from_epsg(code if isinstance(code, str) else int(code)))
+            heights = vertical_system_of(pyproj.CRS(definition))
+            if heights and not heights.is_ellipsoidal:
+                return heights
     return None

@@ -28,4 +28,4 @@ KINDS: list[ViaKind] = [
     HeightOperationKind(),
     AssumedKind(),
 ]
-"""They are asked in this order, and equally accurate vias are offered in it."""
+"""They are asked in this order."""

@@ -31,10 +31,17 @@ def load_table(path: Path) -> Via:
         for kind in KINDS:
             if kind.is_listed and suffix in kind.suffixes and (via := kind.open_file(file)):
                 return via
-        if "$schema" in file.json or file.json.get("type") == "FeatureCollection":
+        if not _is_our_document(file.json):
             raise NotATableError("it is JSON of another kind", code="bad-table")
         verify(file.json)
         return table_from_document(path.stem, file.json)
+
+
+def _is_our_document(document: object) -> bool:
+    """Return whether JSON was meant as one of our tables. PROJ's have a `format_version` too, and a `file_type`."""
+    if not isinstance(document, dict) or "file_type" in document:
+        return False
+    return bool(document.keys() & {"format_version", "sha256", "kind"})
 
 
 def load_unlisted(path: Path) -> Via | None:

@@ -2,35 +2,35 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
+from passpunkt.crs.supplement import further_grid
 from passpunkt.grids import geotiff
 from passpunkt.grids.headers import system_in_header
 from passpunkt.grids.plane_shifts import PlaneShiftFile
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.leg import Leg, StepContext
 from passpunkt.pipeline.points import StepRecord
-from passpunkt.pipeline.step import Step
+from passpunkt.pipeline.step import Step, variance_of
 from passpunkt.pipeline.via import Via, ViaDescription, ViaFile, ViaKind
 
 
 @dataclass(frozen=True, eq=False)
 class PlaneGrid(Via):
-    """A grid of shifts in easting and northing. Its accuracy is not known."""
+    """A grid of shifts in easting and northing."""
 
     name: str
     source: System
     target: System
     file: PlaneShiftFile
+    accuracy: float | None
 
     def describe(self) -> ViaDescription:
-        return ViaDescription("grid")
+        return ViaDescription("grid", accuracy=self.accuracy, file_name=self.file.path.name, is_position_grid=True)
 
     def legs(self) -> list[Leg]:
-        forward = Leg(self.source, self.target, accuracy=None, make_step=self._make_step)
+        forward = Leg(self.source, self.target, self.accuracy, self._make_step)
         return [forward, forward.reversed()]
 
     def _make_step(self, leg: Leg, context: StepContext) -> Step:
@@ -53,7 +53,7 @@ class PlaneGridStep(Step):
 
     def apply(self, batch: Batch) -> None:
         outside = Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)
-        batch.variance = np.nan
+        batch.variance = batch.variance + variance_of(self.grid.accuracy)
         batch.move_to(self.grid.file.shift(batch.east, batch.north, self.inverse), outside)
 
 
@@ -74,4 +74,6 @@ class PlaneGridKind(ViaKind):
             raise UsageError(
                 "{grid} has sub-grids, or does not name two known systems", code="unusable-via", grid=file.path.name
             )
-        return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), first_page))
+        further = further_grid(file.path.name)
+        accuracy = further.accuracy if further else None
+        return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), first_page), accuracy)

@@ -8,15 +8,14 @@ import filecmp
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
-
-from pyproj.aoi import AreaOfUse
 
 from passpunkt.core.arrays import Floats, Ints, Mask, all_within
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
+from passpunkt.crs.grid_operations import GridUse, operations_using, registered_uses
+from passpunkt.crs.known_grids import proj_folders
 from passpunkt.crs.lookup import geographic_base
-from passpunkt.crs.operations import area_of_grid, operations_using, proj_folders, registered_uses
+from passpunkt.crs.region import Region
 from passpunkt.grids import shifts
 from passpunkt.grids.headers import OtherGridError, ShiftHeader
 from passpunkt.grids.shifts import ShiftGridFile
@@ -26,14 +25,6 @@ from passpunkt.pipeline.leg import Leg, StepContext, wrong_via
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step, variance_of
 from passpunkt.pipeline.via import Via, ViaDescription, ViaFile, ViaKind
-
-
-class GridUse(NamedTuple):
-    """From where to where a grid leads, and how accurately. One grid may serve several pairs of datums."""
-
-    source: System
-    target: System
-    accuracy: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +41,9 @@ class ShiftGrid(Via):
     def describe(self) -> ViaDescription:
         file_name = self.file.path.name
         accuracy = self.uses[0].accuracy if self.uses else None
-        return ViaDescription("grid", f"The shift grid {file_name}", accuracy, file_name=file_name)
+        return ViaDescription(
+            "grid", f"The shift grid {file_name}", accuracy, file_name=file_name, is_position_grid=True
+        )
 
     def legs(self) -> list[Leg]:
         forward = [Leg(use.source, use.target, use.accuracy, self._make_step) for use in self.uses]
@@ -75,11 +68,11 @@ class ShiftGrid(Via):
         assert leg.entry is not None and leg.exit is not None
         return ShiftGridStep(self, leg.entry, leg.exit, leg.inverse, leg.accuracy)
 
+    def region(self) -> Region:
+        return Region.of_boxes(lattice.extent for lattice in self.file.header.lattices)
+
     def checksum(self) -> str:
         return self.file.sha256
-
-    def area_of_use(self) -> AreaOfUse | None:
-        return area_of_grid(self.file.path.name)
 
     def shift_batch(
         self, batch: Batch, degrees: tuple[Floats, Floats], inverse: bool, exit: System, outside: Note
@@ -174,7 +167,7 @@ def open_shift_grid(path: Path) -> ShiftGrid:
 def _uses_in_register(path: Path, header: ShiftHeader) -> list[GridUse]:
     """Return the uses that the register has for a file, unless its header contradicts all of them."""
     for name in _names_of_file(path):
-        uses = [GridUse(*use) for use in registered_uses(name)]
+        uses = registered_uses(name)
         if any(header.allows_loosely(use.source, use.target) for use in uses):
             return uses
     return []

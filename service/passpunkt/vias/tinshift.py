@@ -48,7 +48,7 @@ class TinshiftKind(ViaKind):
     suffixes = (".json",)
 
     def open_file(self, file: ViaFile) -> Via | None:
-        if file.json.get("file_type") != "triangulation_file":
+        if not isinstance(file.json, dict) or file.json.get("file_type") != "triangulation_file":
             return None
         sha256 = hashlib.sha256(file.data).hexdigest()
         if "horizontal" in file.json["transformed_components"]:

@@ -4,12 +4,14 @@ from flask import Response
 from werkzeug.exceptions import NotFound
 
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import quoted
+from passpunkt.core.notes import notes_to_dict, quoted
 from passpunkt.crs import register
 from passpunkt.crs.datums import same_datum
+from passpunkt.crs.region import place_of
 from passpunkt.crs.search import search
 from passpunkt.pipeline.via import catalogue_entry
-from passpunkt.routing.ranking import ranked_vias
+from passpunkt.routing.offers import Question, find_offers
+from passpunkt.routing.refusals import notes_on_offers
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.endpoints import Query, Routes, json_response
 from passpunkt.web.state import current_state
@@ -38,10 +40,10 @@ def describe_system(code: str) -> Response:
 
 @routes.add("GET", "/v1/vias", response_schemas.Vias, request_schemas.ViasQuery)
 def list_vias(query: Query) -> Response:
-    """List the meshes, grids and operations between two systems.
+    """List the whole routes between two systems, for positions and heights together.
 
     Given a point, those that cover it and are at hand come first; then the most accurate.
-    One whose grid is missing names the file.
+    One whose grid is missing names the file. Where there is none, a remark says why.
     """
     parameters = query.load()
     catalogue = current_state().catalogue
@@ -49,9 +51,15 @@ def list_vias(query: Query) -> Response:
     target = catalogue.system(parameters["target"])
     if ("east" in parameters) != ("north" in parameters):
         raise UsageError("give both east and north for each pair, or neither", code="bad-option")
-    point = (parameters["east"], parameters["north"]) if "east" in parameters else None
+    place = place_of(source, parameters["east"], parameters["north"]) if "east" in parameters else None
+    question = Question(source, target, place)
+    offers = find_offers(question, catalogue)
     return json_response(
-        {"same_datum": same_datum(source.datum, target.datum), "vias": ranked_vias(source, target, catalogue, point)}
+        {
+            "same_datum": same_datum(source.datum, target.datum),
+            "vias": [offer.to_dict() for offer in offers],
+            **notes_to_dict(notes_on_offers(offers, question, catalogue)),
+        }
     )
 
 

@@ -62,6 +62,7 @@ def transform_upload(
             Sink(result),
             options,
             current_state().plan_route,
+            current_state().catalogue,
             protocol=wants_protocol,
             limits=job_limits(upload),
             file_format=file_format,

@@ -9,7 +9,7 @@ from passpunkt.formats import detection
 from passpunkt.formats.lists.preview import preview_list
 from passpunkt.formats.outline import identify_file, outline_file
 from passpunkt.job import Outcome
-from passpunkt.runs import make_route_factory
+from passpunkt.runs import make_route_factory, offers_ranked_for
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.confinement import confined
 from passpunkt.web.endpoints import JSON, Content, Query, Routes, json_response
@@ -138,7 +138,8 @@ def preview_file(query: Query) -> Response:
                 "the file is a data set, and no point list; /v1/inspect shows what it holds", code="no-point-list"
             )
         plan_route = make_route_factory(current_state().plan_route, Outcome(options), job_limits(upload))
-        route = plan_route(options)
+        with offers_ranked_for(source, options, job_limits(upload), current_state().catalogue):
+            route = plan_route(options)
         return json_response(preview_list(source, route, options) | {"steps": route.step_records})
 
 

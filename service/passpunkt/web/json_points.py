@@ -13,7 +13,11 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import BadPoint, PointError, UsageError
 from passpunkt.core.notes import MAX_LISTED, Note, notes_to_dict, quoted, translate
-from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH
+from passpunkt.crs import System
+from passpunkt.crs.expected_area import ExpectedArea
+from passpunkt.crs.lookup import as_geographic_3d
+from passpunkt.crs.region import LonLat, place_of
+from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH, run_proj_3d
 from passpunkt.options import Options
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
@@ -77,6 +81,25 @@ def transform_json_points(points: list[RequestPoint], route: Route, options: Opt
         "points": _build_response_points(points, columns, result, route.target_axes, options),
         **notes_to_dict([*route.notes_on_points, *result.notes]),
     }
+
+
+def locate_first_point(points: list[RequestPoint], options: Options, source: System) -> LonLat | None:
+    """Return the longitude and latitude of a request's first point, or None if it has no usable coordinates."""
+    if not points:
+        return None
+    point = points[0]
+    if source.is_geocentric:
+        lon, lat, _ = run_proj_3d(
+            source.geocentric_transformer, *np.array([[point.x], [point.y], [point.z]], float), inverse=True
+        )
+        return place_of(as_geographic_3d(source), lon[0], lat[0])
+    for first_name, second_name in (source.axes, EAST_NORTH):
+        given = np.array([[getattr(point, first_name)], [getattr(point, second_name)]], float)
+        if np.isfinite(given).all():
+            area = ExpectedArea(source, options.source_offset, unit=options.source_unit)
+            (east,), (north,) = area.to_system_units(*given)
+            return place_of(source, east, north)
+    return None
 
 
 def _read_coordinates(points: list[RequestPoint], route: Route) -> _CoordinateColumns:

@@ -4,7 +4,7 @@ import io
 import re
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
@@ -13,10 +13,11 @@ from flask import Response, request
 from marshmallow import ValidationError
 
 from passpunkt.core.arrays import Floats, complex_from
-from passpunkt.core.errors import LimitError
+from passpunkt.core.errors import LimitError, RouteError
 from passpunkt.core.notes import notes_to_dict
 from passpunkt.offline.fitting import REQUEST_TABLE_NAME, make_request_table, notes_for_new_table
 from passpunkt.options import Options
+from passpunkt.routing.refusals import rank_offers
 from passpunkt.routing.route import Route
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS, PassPoints
 from passpunkt.tables.record import PASS_POINT_COLUMNS
@@ -25,7 +26,7 @@ from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.confinement import respond_from_runner
 from passpunkt.web.endpoints import JSON, Query, Routes, json_response
 from passpunkt.web.job_input import use_requested_language
-from passpunkt.web.json_points import transform_json_points
+from passpunkt.web.json_points import locate_first_point, transform_json_points
 from passpunkt.web.request_schemas import RequestPoint, load_query
 from passpunkt.web.state import ServiceState, current_state
 from passpunkt.web.uploads import receive_upload
@@ -55,11 +56,11 @@ class _PlannedQuery(NamedTuple):
     route: Route
 
 
-def _plan_query(state: ServiceState, parameters: dict[str, Any]) -> _PlannedQuery:
-    """Separate a query's point from its options, and plan the route. Here east and north name no columns."""
+def _split_query(state: ServiceState, parameters: dict[str, Any]) -> tuple[dict[str, Any], Options]:
+    """Separate a query's point from its options. Here east and north name no columns."""
     point_members = {name: parameters[name] for name in RequestPoint.__struct_fields__ if name in parameters}
     options = state.parse_options({name: value for name, value in parameters.items() if name not in point_members})
-    return _PlannedQuery(point_members, options, state.plan_route(options))
+    return point_members, options
 
 
 @routes.add("GET", PATH, response_schemas.Transformed, request_schemas.PointQuery)
@@ -68,9 +69,17 @@ def transform_point(query: Query) -> Response:
 
     Give east and north, or lon and lat for a geographic source.
     """
-    planned = _plan_query(current_state(), query.load())
-    point = RequestPoint(**planned.point_members)
-    return json_response(transform_json_points([point], planned.route, planned.options))
+    point_members, options = _split_query(current_state(), query.load())
+    return json_response(_transform([RequestPoint(**point_members)], options))
+
+
+def _transform(points: list[RequestPoint], options: Options) -> dict[str, Any]:
+    """Return the response for some points. A refusal that lists routes has them ranked for the first point."""
+    state = current_state()
+    try:
+        return transform_json_points(points, state.plan_route(options), options)
+    except RouteError as error:
+        raise rank_offers(error, partial(locate_first_point, points, options), state.catalogue) from None
 
 
 def transform_point_quickly(state: ServiceState, query_string: str) -> bytes | None:
@@ -97,7 +106,8 @@ def transform_point_quickly(state: ServiceState, query_string: str) -> bytes | N
 def _plan_query_string(state: ServiceState, query_string: str) -> _PlannedQuery:
     """Validate and plan a query from which the coordinates have been cut."""
     pairs = parse_qsl(query_string, keep_blank_values=True, errors="strict")
-    return _plan_query(state, load_query(_POINT_QUERY_SCHEMA, pairs))
+    point_members, options = _split_query(state, load_query(_POINT_QUERY_SCHEMA, pairs))
+    return _PlannedQuery(point_members, options, state.plan_route(options))
 
 
 @routes.add(
@@ -120,7 +130,7 @@ def transform_points() -> Response:
         options = state.parse_options(batch)
         if "pass_points" not in batch:
             options.refuse_if_stray()
-            return json_response(transform_json_points(batch["points"], state.plan_route(options), options))
+            return json_response(_transform(batch["points"], options))
 
         upload.count_as_bulk_job()
         if state.runners is None:

@@ -58,15 +58,23 @@ BadPoint = _open_schema(
 )
 Via = _open_schema(
     "Via",
-    via=_required_text(),
+    via=fields.String(required=True, metadata={"description": "The links, joined by commas, as `via` takes them."}),
+    links=fields.List(fields.String(), metadata={"description": "The vias of the route, in the order of travel."}),
+    name=fields.String(metadata={"description": "What a surveyor calls it, such as BETA2007."}),
     kind=_required_text(),
     description=_required_text(),
-    accuracy=_nullable_number("Metres."),
-    missing=fields.List(fields.String()),
+    accuracy=_nullable_number("Metres: of the positions, or of the heights if the route changes nothing else."),
+    height_accuracy=_nullable_number("Metres."),
+    missing=fields.List(fields.String(), metadata={"description": "Each missing grid's file, with its publisher."}),
+    needs_epoch=fields.Boolean(metadata={"description": "Whether it depends on when the points were measured."}),
     area=fields.String(),
     covers=fields.Boolean(allow_none=True),
+    made_for=fields.List(
+        fields.String(), metadata={"description": "The countries that it was made for, where the point lies in none."}
+    ),
+    problem=fields.String(allow_none=True, metadata={"description": "Why its files cannot be used, if they cannot."}),
     distance_to_best=_nullable_number("Metres between its result at the point and the first one's."),
-    comes_first=fields.Boolean(metadata={"description": "Of a via for heights: it stands before the position's."}),
+    comes_first=fields.Boolean(metadata={"description": "Whether its first link changes heights."}),
 )
 Problem = _open_schema(
     "Problem",
@@ -161,7 +169,13 @@ Identified = _open_schema(
     notes=fields.List(fields.String()),
     remarks=_list_of(Remark),
 )
-Vias = _open_schema("Vias", same_datum=fields.Boolean(required=True), vias=_list_of(Via, required=True))
+Vias = _open_schema(
+    "Vias",
+    same_datum=fields.Boolean(required=True),
+    vias=_list_of(Via, required=True),
+    notes=fields.List(fields.String()),
+    remarks=_list_of(Remark),
+)
 Table = _open_schema(
     "Table",
     name=_required_text(),

@@ -1,0 +1,188 @@
+"""The refusal of a job whose vias do not reach its target. It lists the routes that would."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from passpunkt.core.errors import DataError, HeightRouteError, PasspunktError, RouteError
+from passpunkt.core.notes import MAX_LISTED, Note, join_notes
+from passpunkt.crs import System
+from passpunkt.crs.datums import datum_code, same_datum
+from passpunkt.crs.known_grids import fetch_command
+from passpunkt.crs.region import LonLat
+from passpunkt.options import RouteOptions
+from passpunkt.options.declaration import as_list
+from passpunkt.pipeline.via import Via
+from passpunkt.routing.offers import Offer, Question, find_offers
+from passpunkt.vias.catalogue import Catalogue
+
+_CODES_OF_WRONG_ROUTES = ("via-needed", "wrong-via", "no-chain")
+
+
+@dataclass(frozen=True)
+class _Listing:
+    """The part of a refusal that lists routes, with what it takes to make that anew."""
+
+    question: Question
+    typed_vias: tuple[str, ...]
+    """The vias that the caller has written."""
+    note: Note
+
+
+def with_offers(
+    error: PasspunktError, options: RouteOptions, catalogue: Catalogue, holder: str | None = None
+) -> PasspunktError:
+    """Return a refusal of the planner's with the routes on offer after it, if any other route could help.
+
+    `holder` names the data, for a route that fails only because the data has heights.
+    """
+    note = error.note
+    if holder:
+        note = Note(
+            "{holder} holds heights. To move the positions alone, give the target without its height system: "
+            "{target}. Else {cause}",
+            code="two-height-systems",
+            holder=holder,
+            cause=note,
+            target=options.target,
+        )
+    source, target = options.source, options.target
+    question = Question(source, target, epoch=options.epoch) if source and target else None
+    if not (question and question.needs_via and error.note.code in _CODES_OF_WRONG_ROUTES):
+        return DataError(note, candidates=[]) if holder else error
+
+    typed_vias = tuple(name for name in as_list(options.stated.get("via", ())) if isinstance(name, str))
+    offers = _find_offers(question, typed_vias, catalogue)
+    listing = _Listing(question, typed_vias, _describe_offers(offers, question, catalogue))
+    between = " " if note.endswith(".") else ". "
+    refusal = (HeightRouteError if holder else RouteError)(join_notes([note, listing.note], between))
+    refusal.facts = error.facts | {"candidates": [offer.to_dict() for offer in offers]}
+    refusal.listing = listing
+    return refusal
+
+
+def rank_offers(error: RouteError, locate: Callable[[System], LonLat | None], catalogue: Catalogue) -> RouteError:
+    """Return a refusal with its routes ranked for where the data lies, which was not known when it was planned.
+
+    `locate` takes the job's source.
+    """
+    listing = error.listing
+    assert isinstance(listing, _Listing)
+    place = locate(listing.question.source)
+    if place is None:
+        return error
+    question = replace(listing.question, place=place)
+    offers = _find_offers(question, listing.typed_vias, catalogue)
+    ranked = replace(listing, question=question, note=_describe_offers(offers, question, catalogue))
+    error.listing = ranked
+    error.facts["candidates"] = [offer.to_dict() for offer in offers]
+    return error.replace_note(error.note.replacing(listing.note, ranked.note))
+
+
+def _find_offers(question: Question, typed_vias: tuple[str, ...], catalogue: Catalogue) -> list[Offer]:
+    """Return the routes on offer. Those that keep the caller's own tables and files come first."""
+    names = [name for text in typed_vias for name, _ in catalogue.split_chain(text)]
+    vias: dict[str, Via] = {name: catalogue.resolve(name) for name in names}
+    own_vias = {name: via for name, via in vias.items() if via.describe().has_pass_points}
+    offers = find_offers(question, catalogue, own_vias)
+    return sorted(offers, key=lambda offer: not own_vias.keys() <= set(offer.link_names))
+
+
+def _describe_offers(offers: list[Offer], question: Question, catalogue: Catalogue) -> Note:
+    """Return the text that lists some routes, each as the command takes it; or else says that there is none."""
+    if not offers:
+        return _explain_lack_of_routes(question, catalogue)
+    lines = [_describe_offer(offer, question) for offer in offers[:MAX_LISTED]]
+    if len(offers) > MAX_LISTED:
+        lines.append(Note("and {more} more; `passpunkt vias` has all", code="candidate", more=len(offers) - MAX_LISTED))
+    listing = join_notes([Note("These could serve, the best first:", code="candidate"), *lines], "\n  ")
+    hint = _advise_download(offers)
+    return join_notes([listing, hint], "\n") if hint else listing
+
+
+def notes_on_offers(offers: list[Offer], question: Question, catalogue: Catalogue) -> list[Note]:
+    """Return what there is to say beside a list of routes: why it is empty, or how to get the best one's grids."""
+    if not question.needs_via:
+        note = Note(
+            "{source} and {target} need no via", code="via-not-needed", source=question.source, target=question.target
+        )
+        return [note]
+    hint = _advise_download(offers) if offers else _explain_lack_of_routes(question, catalogue)
+    return [hint] if hint else []
+
+
+def _describe_offer(offer: Offer, question: Question) -> Note:
+    flags = [f"--via {shlex.quote(name)}" for name in offer.link_names]
+    if offer.needs_epoch and question.epoch is None:
+        flags.append("--epoch YEAR")
+    parts = [Note("{flags}  {title}", code="candidate", flags=" ".join(flags), title=offer.title)]
+    if offer.moves_positions:
+        parts.append(Note("accuracy {accuracy}", code="candidate", accuracy=_spell_accuracy(offer.accuracy)))
+    if question.has_heights and offer.height_accuracy != 0:
+        parts.append(Note("heights {accuracy}", code="candidate", accuracy=_spell_accuracy(offer.height_accuracy)))
+    remarks = remarks_on_place(offer)
+    if question.place is None and offer.path.smallest_region.name:
+        remarks.append(Note("for {area}", code="candidate", area=offer.path.smallest_region.name))
+    if offer.missing_grids:
+        labels = ", ".join(grid.label for grid in offer.missing_grids)
+        remarks.append(Note("needs the missing grid {missing}", code="candidate", missing=labels))
+    return join_notes([join_notes(parts, ", "), *remarks])
+
+
+def _spell_accuracy(metres: float | None) -> str:
+    if metres is None:
+        return "unknown"
+    return f"{metres:.2g} m" if metres < 100 else f"{metres:.0f} m"
+
+
+def remarks_on_place(offer: Offer) -> list[Note]:
+    """Return what speaks against a route where the data lies."""
+    if offer.problem:
+        return [offer.problem]
+    if offer.covers is False:
+        return [Note("not here", code="candidate")]
+    if offer.made_for:
+        return [Note("made for {countries}", code="candidate", countries=", ".join(offer.made_for))]
+    return []
+
+
+def _advise_download(offers: list[Offer]) -> Note | None:
+    """Return how to get the grids of the most accurate route for the data, if it lacks any that PROJ hands out."""
+    suitable = [
+        offer
+        for offer in offers
+        if (offer.covers, offer.made_for) == (offers[0].covers, offers[0].made_for)
+        and not offer.path.is_second_choice
+        and all(grid.is_in_collection for grid in offer.missing_grids)
+    ]
+    best = min(suitable, key=lambda offer: offer.path.error, default=None)
+    # Where the data's place is not known, the most accurate route may be one for another province.
+    if best is None or not best.missing_grids or best.covers is False:
+        return None
+    if best.covers is None and any(not offer.missing_grids for offer in offers):
+        return None
+    return Note(
+        "The most accurate of them, {via}, runs after this command:\n  {command}",
+        code="candidate",
+        via=",".join(best.link_names),
+        command=fetch_command(best.missing_grids),
+    )
+
+
+def _explain_lack_of_routes(question: Question, catalogue: Catalogue) -> Note:
+    """Return whether it is the positions or the heights that nothing joins, and what can be done."""
+    source, target = question.source, question.target
+    for_positions = question.without_heights()
+    if question.has_heights and (same_datum(source.datum, target.datum) or find_offers(for_positions, catalogue)):
+        return Note(
+            "Nothing known joins the heights: make a table of heights from benchmarks, or name a grid of heights. "
+            "For the positions alone, give the target without its heights.",
+            code="no-candidate",
+        )
+    if datum_code(source.datum) and datum_code(target.datum):
+        return Note("Nothing known joins them: make a fit or a mesh from pass points.", code="no-candidate")
+    return Note(
+        "Nothing known joins them: make a fit or a mesh from pass points or, if the two are one datum under other "
+        "names, give via none.",
+        code="no-candidate",
+    )
