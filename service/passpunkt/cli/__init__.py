@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from passpunkt import __version__, kernels
-from passpunkt.cli import adjust, chain, divide, identify, join, serve, systems, tables, transform, vias
+from passpunkt.cli import adjust, chain, divide, grids, identify, join, serve, systems, tables, transform, vias
 from passpunkt.core.atomic import STOP_SIGNALS
 from passpunkt.core.errors import PasspunktError, UsageError
 from passpunkt.core.language import LANGUAGE
@@ -34,6 +34,7 @@ for command in (
     identify.identify,
     systems.systems,
     vias.vias,
+    grids.grids,
     tables.tables,
     adjust.adjust,
     join.join,
