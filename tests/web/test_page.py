@@ -120,6 +120,20 @@ def test_a_change_of_datum_works_by_keyboard_on_a_narrow_screen(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+def test_the_page_offers_whole_routes_and_names_the_missing_grids(page):
+    choose_systems(page, "EPSG:31468", "EPSG:31255")
+    page.fill("#points", "id,east,north\nA,4575000,5297000\n")
+    expect(page.locator("#via")).to_contain_text("from the first")
+    expect(page.locator("#via")).to_contain_text("BETA2007, MGI to ETRS89 (1) (EPSG:15948,EPSG:1619)")
+    expect(page.locator("#missing-grids")).to_contain_text("at_bev_AT_GIS_GRID.tif (BEV, Austria)")
+    page.select_option("#via", "EPSG:1776,EPSG:1619")
+    page.click("#run")
+    expect(page.locator("#result")).to_contain_text("-24922.17")
+    save_screenshot(page, "routes")
+    page.click("#swap")
+    expect(page.locator("#via")).to_have_value("EPSG:1619,EPSG:1776")
+
+
 def test_the_tables_view_shows_a_series_and_a_mesh(page):
     page.click("nav >> text=Tables")
     page.select_option("#table", "dhdn-gk3-gk4")

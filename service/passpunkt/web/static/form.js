@@ -6,7 +6,7 @@ import { excludedIds } from "./fit.js";
 import { t } from "./language.js";
 import { extraOptions } from "./options.js";
 import { SystemPicker } from "./picker.js";
-import { chosenVias, needsVia, offersAnyVia, showViaHint } from "./vias.js";
+import { canBeInverted, chosenVias, needsVia, offersAnyVia, showViaHint } from "./vias.js";
 
 /** The options whose checkbox has their name as its id. */
 const SWITCHES = ["accuracy", "mixed_zones", "extrapolate", "skip_area_check", "literal"];
@@ -31,7 +31,7 @@ function passPointParameters() {
   };
 }
 
-/** Returns the parameters for a job without pass points. `suggestedVia` counts if the lists have no selection. */
+/** Returns the parameters for a job without pass points. `suggestedVia` counts if the list has no selection. */
 function viaParameters(suggestedVia) {
   const vias = chosenVias();
   return { via: vias.length ? vias : suggestedVia, inverse: valueIfChecked("inverse") };
@@ -78,7 +78,6 @@ export class JobForm {
       source: this.source.system?.whole,
       target: this.target.system?.whole,
       via: byId("via").value,
-      "height-via": byId("height-via").value,
     };
   }
 
@@ -123,10 +122,8 @@ export class JobForm {
 
   /** Hides the controls that mean nothing with the present choices, and shows the others. */
   showRelevantControls() {
-    byId("via-row").hidden = this.hasPassPoints || (!needsVia() && !offersAnyVia("via"));
-    byId("height-via-row").hidden = this.hasPassPoints || !offersAnyVia("height-via");
-    // Between two datums, the systems tell the direction.
-    const canInvert = !needsVia() && byId("via").value !== "";
+    byId("via-row").hidden = this.hasPassPoints || (!needsVia() && !offersAnyVia());
+    const canInvert = canBeInverted();
     byId("inverse-row").hidden = !canInvert;
     if (!canInvert) byId("inverse").checked = false;
     byId("spread-row").hidden = /mesh|height/.test(byId("model").value) || byId("weighted").checked;

@@ -143,9 +143,9 @@ function sourceToTakeFromFile() {
   return present === code || isTypedByUser ? null : code;
 }
 
-/** Orders the lists of vias for the place where the data lies, if there is a via to choose. */
+/** Orders the list of routes for the place where the data lies, if there is a via to choose. */
 async function rankViasForData(files) {
-  const hasChoice = needsVia() || offersAnyVia("height-via");
+  const hasChoice = needsVia() || offersAnyVia();
   if (!form.hasBothSystems || !hasChoice) return;
   const source = form.source.system;
   const target = form.target.system;
@@ -305,7 +305,7 @@ async function runExample(example) {
 /** Exchanges the two systems, and keeps the vias that are selected. */
 function swapSystems() {
   const { source = "", target = "" } = form.systemsAndVias();
-  preselectVias((listId) => byId(listId).value);
+  preselectVias(byId("via").value);
   form.source.system = null;
   form.target.system = null;
   form.source.choose(target);
@@ -364,7 +364,8 @@ function connectEvents() {
 /** Makes the choices that the page's address holds. */
 function restoreChoices() {
   restoreControls();
-  preselectVias((listId) => initialChoices.get(listId));
+  // An older address has the via for heights apart.
+  preselectVias(initialChoices.get("via"), initialChoices.get("height-via"));
   if (initialChoices.has("source")) form.source.choose(initialChoices.get("source"));
   if (initialChoices.has("target")) form.target.choose(initialChoices.get("target"));
   // The systems and vias have not been loaded yet, so the address keeps them as they were.
