@@ -27,7 +27,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 sweep: .venv/installed-dev
-	for name in $(or $(ARGS),lists words identify heights tiles grids fits weights networks); do $(BIN)/python benchmarks/sweep_$$name.py || exit 1; done
+	for name in $(or $(ARGS),lists words identify heights routes tiles grids fits weights networks); do $(BIN)/python benchmarks/sweep_$$name.py || exit 1; done
 
 soak: .venv/installed-dev
 	$(BIN)/python benchmarks/soak.py $(ARGS)

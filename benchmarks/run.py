@@ -181,6 +181,10 @@ def start(folder: Path) -> None:
     ours, peer, helping = best_times(*jobs, rounds=15)
     report("A three-row file, over importing NumPy and pyproj", ours / peer, "times", f"{ours:.2f} s", most=1.6)
     report("passpunkt --help", helping, "s", most=0.3)
+    for source, target in (("31467", "25832"), ("7912", "31467+7837"), ("4230", "4326")):
+        listing = [*PASSPUNKT, "vias", "--from", source, "--to", target]
+        (seconds,) = best_times(lambda listing=listing: subprocess.run(listing, capture_output=True, check=True))
+        report(f"Listing the routes from {source} to {target}", seconds, "s", most=2)
     venv.create(folder / "venv", with_pip=True)
     subprocess.run([folder / "venv/bin/pip", "install", Path(__file__).parents[1]], capture_output=True, check=True)
     size = sum(path.stat().st_size for path in (folder / "venv").rglob("*") if path.is_file() and not path.is_symlink())

@@ -111,3 +111,8 @@ def inside(points, count, seed=0):
 def positions(points):
     """Return the positions of JSON objects that have `east` and `north`."""
     return np.array([complex(point["north"], point["east"]) for point in points])
+
+
+def first_point(run):
+    """Return the numbers in the first row of a command's CSV, which has a header and ids."""
+    return [float(cell) for cell in rows_of(run.out)[1][1:]]
