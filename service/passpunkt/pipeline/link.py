@@ -3,9 +3,12 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
+from passpunkt.crs.datums import without_ellipsoid
 from passpunkt.crs.known_grids import KnownGrid
 from passpunkt.crs.region import WORLD, Region
 from passpunkt.crs.vertical import VerticalSystem
+from passpunkt.pipeline.leg import HeightRole
+from passpunkt.pipeline.via import Via
 
 ELLIPSOID = "ellipsoid"
 """Stands among the names of vertical datums for ellipsoidal heights."""
@@ -54,3 +57,27 @@ def vertical_name(heights: VerticalSystem | None) -> str:
     if heights is None:
         return _UNNAMED
     return heights.datum or ELLIPSOID
+
+
+def links_of(via: Via, name: str) -> list[Link]:
+    """Return the links of an open via that knows its systems. `name` is what the caller writes for it."""
+    description = via.describe()
+    if description.is_exact:
+        return []
+    plain = Link(name, via.name, None, frozenset([via.checksum() or via.name]), region=via.region() or WORLD)
+    links = []
+    for leg in via.legs():
+        if leg.entry and leg.exit and not leg.inverse:
+            datums = without_ellipsoid(leg.entry.datum), without_ellipsoid(leg.exit.datum)
+            link = replace(plain, accuracy=leg.accuracy, datums=datums)
+            if leg.height_role == HeightRole.CHANGES_VERTICAL_SYSTEM:
+                start, end = map(vertical_name, leg.vertical_systems)
+                link = replace(link, vertical_datums=(start, end), is_in_3d=True)
+            links.append(link)
+    for height_leg in via.height_legs():
+        is_placed = height_leg.system is not None or not description.needs_named_heights
+        if height_leg.start and height_leg.end and is_placed and not height_leg.inverse:
+            vertical_datums = vertical_name(height_leg.start), vertical_name(height_leg.end)
+            read_on = height_leg.datum and without_ellipsoid(height_leg.datum)
+            links.append(replace(plain, accuracy=height_leg.accuracy, vertical_datums=vertical_datums, read_on=read_on))
+    return links

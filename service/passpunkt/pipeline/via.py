@@ -9,21 +9,23 @@ short example.
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import advice
 from passpunkt.crs import System
-from passpunkt.crs.datums import without_ellipsoid
-from passpunkt.crs.known_grids import GridFiles, KnownGrid
-from passpunkt.crs.region import WORLD, Region
 from passpunkt.pipeline.export import Export, ExportRequest
 from passpunkt.pipeline.heights import HeightLeg, HeightRequest
-from passpunkt.pipeline.leg import Ends, HeightRole, Leg, legs_joining, likeness
-from passpunkt.pipeline.link import Link, vertical_name
+from passpunkt.pipeline.leg import Ends, Leg, legs_joining, likeness
+
+if TYPE_CHECKING:
+    # A plain change of zone loads none of these.
+    from passpunkt.crs.known_grids import GridFiles, KnownGrid
+    from passpunkt.crs.region import Region
+    from passpunkt.pipeline.link import Link
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class ViaDescription:
     """Metres, RMS. None if it is unknown."""
     file_name: str = ""
     """A second name under which the catalogue finds the via."""
-    missing_grids: tuple[KnownGrid, ...] = ()
+    missing_grids: "tuple[KnownGrid, ...]" = ()
     """The grids that it needs, and that are not at hand."""
     is_for_heights: bool = False
     """Whether it is there for the heights, so that a route which cannot change them must be refused."""
@@ -104,9 +106,9 @@ class Via(Protocol):
         """Return the SHA-256 of its table or file, if it has one."""
         return None
 
-    def region(self) -> Region:
-        """Return where it holds, as far as it knows that."""
-        return WORLD
+    def region(self) -> "Region | None":
+        """Return where it holds, if it knows that."""
+        return None
 
     def details(self) -> dict[str, Any]:
         """Return all that it can tell of itself, as JSON."""
@@ -200,34 +202,10 @@ class ViaKind(Protocol):
         """Return the via in a verified document whose kind is `table_kind`."""
         return None
 
-    def open_name(self, name: str, files: GridFiles) -> Via | None:
+    def open_name(self, name: str, files: "GridFiles") -> Via | None:
         """Return the via that a word or a code stands for, or None. `files` are those in the catalogue's folders."""
         return None
 
-    def links(self, source: System, target: System) -> Sequence[Link]:
+    def links(self, source: System, target: System) -> "Sequence[Link]":
         """Return the links of those vias of this kind that are no files. They may help from source to target."""
         return []
-
-
-def links_of(via: Via, name: str) -> list[Link]:
-    """Return the links of an open via that knows its systems. `name` is what the caller writes for it."""
-    description = via.describe()
-    if description.is_exact:
-        return []
-    plain = Link(name, via.name, None, frozenset([via.checksum() or via.name]), region=via.region())
-    links = []
-    for leg in via.legs():
-        if leg.entry and leg.exit and not leg.inverse:
-            datums = without_ellipsoid(leg.entry.datum), without_ellipsoid(leg.exit.datum)
-            link = replace(plain, accuracy=leg.accuracy, datums=datums)
-            if leg.height_role == HeightRole.CHANGES_VERTICAL_SYSTEM:
-                start, end = map(vertical_name, leg.vertical_systems)
-                link = replace(link, vertical_datums=(start, end), is_in_3d=True)
-            links.append(link)
-    for height_leg in via.height_legs():
-        is_placed = height_leg.system is not None or not description.needs_named_heights
-        if height_leg.start and height_leg.end and is_placed and not height_leg.inverse:
-            vertical_datums = vertical_name(height_leg.start), vertical_name(height_leg.end)
-            read_on = height_leg.datum and without_ellipsoid(height_leg.datum)
-            links.append(replace(plain, accuracy=height_leg.accuracy, vertical_datums=vertical_datums, read_on=read_on))
-    return links

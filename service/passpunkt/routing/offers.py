@@ -24,10 +24,10 @@ from passpunkt.crs.system import run_proj_3d
 from passpunkt.crs.vertical import same_vertical_datum
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.chain import chain_of
-from passpunkt.pipeline.link import ELLIPSOID, Link, vertical_name
+from passpunkt.pipeline.link import ELLIPSOID, Link, links_of, vertical_name
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.pipeline.step import run_steps
-from passpunkt.pipeline.via import ChainMember, Via, links_of
+from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.routing.planner import check_route, plan_route
 from passpunkt.routing.search import Circumstances, LinkPath, State, find_routes
 from passpunkt.vias.catalogue import Catalogue

@@ -13,8 +13,8 @@ from passpunkt.crs import System
 from passpunkt.crs.known_grids import GridFiles, grids_called, missing_grids_error, proj_folders, several_grids_error
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.headers import OtherGridError
-from passpunkt.pipeline.link import Link
-from passpunkt.pipeline.via import Via, links_of
+from passpunkt.pipeline.link import Link, links_of
+from passpunkt.pipeline.via import Via
 from passpunkt.vias.file_errors import NotATableError
 from passpunkt.vias.kinds import KINDS
 from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted
