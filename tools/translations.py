@@ -25,7 +25,7 @@ PO_FILE = LOCALE_FOLDER / "de/LC_MESSAGES/passpunkt.po"
 FIRST_WRITTEN = datetime(2026, 12, 24, tzinfo=UTC)
 """A fixed date, so that the catalogue changes only where its sentences do."""
 TAKES_A_TEMPLATE = re.compile(
-    r"Note|render_text|translate|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
+    r"(Warning)?Note|render_text|translate|(Data|Usage|Limit|NotText|Malformed|OtherGrid)Error|BadRequest|ServiceUnavailable"
 )
 """The functions and classes whose first argument is a sentence."""
 TAKES_A_PHRASE = {

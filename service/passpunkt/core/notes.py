@@ -5,7 +5,7 @@ A sentence is one whole template, so that gettext can extract it. A value may be
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, Self, TypedDict
 
 from passpunkt.core.language import LANGUAGE, translate_template
 
@@ -37,6 +37,8 @@ class Remark(TypedDict):
 
     code: str
     text: str
+    level: NotRequired[str]
+    """`warning` or `info`. A refusal has none."""
     option: NotRequired[str]
     value: NotRequired[str | bool]
     advice: NotRequired[list[Suggestion]]
@@ -79,7 +81,7 @@ class Note(str):
     """The English sentence, with fields for `str.format`."""
     values: dict[str, Any]
 
-    def __new__(cls, template: str, /, *, code: str, **values: Any) -> "Note":
+    def __new__(cls, template: str, /, *, code: str, **values: Any) -> Self:
         note = super().__new__(cls, template.format(**values))
         note.code = code
         note.template = template
@@ -100,7 +102,17 @@ class Note(str):
         values = {
             name: value.replacing(old, new) if isinstance(value, Note) else value for name, value in self.values.items()
         }
-        return Note(self.template, code=self.code, **values)
+        return type(self)(self.template, code=self.code, **values)
+
+    @property
+    def is_warning(self) -> bool:
+        """Whether this note, or one within it, is a `WarningNote`."""
+        return any(isinstance(value, Note) and value.is_warning for value in self.values.values())
+
+    @property
+    def leveled_remark(self) -> Remark:
+        """The note as JSON with its level, as it stands beside a result."""
+        return self.remark | {"level": "warning" if self.is_warning else "info"}
 
     @property
     def advice(self) -> list[Suggestion]:
@@ -124,6 +136,17 @@ class Note(str):
             if "value" in first:
                 remark["value"] = first["value"]
         return remark
+
+
+class WarningNote(Note):
+    """A note that the result may not be what was asked for, or may be worse than its stated accuracy.
+
+    An ordinary job has none. Warnings are shown last and apart, and the option `strict` turns them into a refusal.
+    """
+
+    @property
+    def is_warning(self) -> bool:
+        return True
 
 
 def _suggestions_in(value: object) -> list[Suggestion]:
@@ -188,7 +211,7 @@ def join_notes(notes: Iterable[Note], between: str = "; ") -> Note:
 def notes_to_dict(notes: Iterable[Note]) -> dict[str, Any]:
     """Return notes as the two members of a JSON answer: `notes` as sentences, and `remarks` with their codes."""
     distinct = list(dict.fromkeys(notes))
-    return {"notes": [translate(note) for note in distinct], "remarks": [note.remark for note in distinct]}
+    return {"notes": [translate(note) for note in distinct], "remarks": [note.leveled_remark for note in distinct]}
 
 
 def quoted(value: object) -> str:

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from passpunkt.core.files import Source
-from passpunkt.core.notes import Note, quoted
+from passpunkt.core.notes import Note, WarningNote, quoted
 from passpunkt.job import Job
 
 
@@ -54,4 +54,4 @@ def dropped_side_files_note(names: str) -> Note:
 
 def failed_file_note(name: str, cause: Note) -> Note:
     """Return the note on one of many files, in a folder or an archive, that failed under `on_error=flag`."""
-    return Note("{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=cause)
+    return WarningNote("{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=cause)

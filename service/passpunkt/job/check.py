@@ -2,7 +2,7 @@
 
 from passpunkt import kernels
 from passpunkt.core.files import refuse_misleading_extension
-from passpunkt.core.notes import Note, counted
+from passpunkt.core.notes import Note, WarningNote, counted
 from passpunkt.job import Job
 
 _LARGE_JOB = 20_000
@@ -45,7 +45,7 @@ def _note_untested_polygons(job: Job) -> None:
 def _note_unmarked_extrapolation(job: Job) -> None:
     if job.outcome.extrapolated:
         job.note(
-            Note(
+            WarningNote(
                 "{positions} extrapolated; the format cannot mark which",
                 code="extrapolated",
                 positions=counted(job.outcome.extrapolated, "position"),

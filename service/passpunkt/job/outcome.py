@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from passpunkt.checks.audit import Audit
     from passpunkt.vias.new_table import NewTable
 
+_MAX_DROPPED = 10_000
+"""How many of the things that were left out a protocol lists."""
+
 
 class LayerCount(TypedDict):
     """The size of one layer, as JSON."""
@@ -93,6 +96,9 @@ class Outcome:
     outputs: list[Fingerprint] = field(default_factory=list)
     failed: dict[str, Note] = field(default_factory=dict)
     """Among many files, the names of those without a result, and the cause for each."""
+    dropped: list[Note] = field(default_factory=list)
+    """Under `on_error=drop`, the first of the rows, features or entities that were left out: each place and cause."""
+    dropped_count: int = 0
     _similar_notes: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
     """All notes that were added, by their code and template."""
 
@@ -105,6 +111,12 @@ class Outcome:
             similar.add(note)
             if len(similar) <= MAX_LISTED:
                 self.notes.append(note)
+
+    def drop(self, what: Note) -> None:
+        """Record that something is left out of the result. The note says where it stood, and why."""
+        self.dropped_count += 1
+        if len(self.dropped) < _MAX_DROPPED:
+            self.dropped.append(what)
 
     def add_file(self, other: "Outcome", name: str) -> None:
         """Add the outcome of one of many files, except for its notes. `name` is that file's."""

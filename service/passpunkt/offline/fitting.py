@@ -13,7 +13,7 @@ from pyproj import CRS
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageError
 from passpunkt.core.files import FilePath, Upload
-from passpunkt.core.notes import MAX_LISTED, Note, advice, quoted_list
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, quoted_list
 from passpunkt.crs.lookup import is_code
 from passpunkt.formats.lists.pass_points import expected_areas_of, load_pass_points
 from passpunkt.formats.lists.small_lists import PointList, match_by_id
@@ -269,7 +269,7 @@ def notes_for_new_table(document: Document) -> list[Note]:
     notes = []
     if record.suspects:
         notes.append(
-            Note(
+            WarningNote(
                 "suspect pass points, kept (drop one with --exclude): {suspects}",
                 code="suspects-kept",
                 suspects=quoted_list(record.suspect_ids),
@@ -297,7 +297,7 @@ def _remeasured_note(points: list[RemeasuredPoint]) -> Note:
     for point in points[:MAX_LISTED]:
         distinct_ids = dict.fromkeys((point.first_id, point.later_id))
         entries.append(f"{quoted_list(distinct_ids)} by {point.gap * 1000:.0f} mm")
-    return Note(
+    return WarningNote(
         "measured twice, and counted twice; the readings differ: {listed}",
         code="measured-twice",
         listed=", ".join(entries),
@@ -310,10 +310,10 @@ def _mesh_notes(record: MeshRecord, is_weighted: bool) -> list[Note]:
         notes.append(Note("the weights filtered the pass points, which do not keep their coordinates", code="filtered"))
     if record.steps:
         steps = quoted_list(" - ".join(side) for side in record.steps)
-        notes.append(Note("steps: {steps}", code="mesh-steps", steps=steps))
+        notes.append(WarningNote("steps: {steps}", code="mesh-steps", steps=steps))
     if record.folds:
         folds = quoted_list(" - ".join(triangle) for triangle in record.folds)
-        notes.append(Note("folded triangles: {folds}", code="fold", folds=folds))
+        notes.append(WarningNote("folded triangles: {folds}", code="fold", folds=folds))
     return notes
 
 

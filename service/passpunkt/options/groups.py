@@ -122,8 +122,12 @@ class RouteOptions(OptionGroup):
     )
     inverse: bool = option("Run the table from its target to its source.", default=False)
     on_error: str = option(
-        "Fail the whole job at a bad point, or flag the point.", default="fail", choices=("fail", "flag")
+        "Fail the whole job at a bad point, or flag the point, or drop it with its row or feature.",
+        default="fail",
+        choices=("fail", "flag", "drop"),
     )
+    strict: bool = option("Refuse the job if it has any warning.", default=False)
+    quiet: bool = option("Leave out all notes but the warnings.", default=False)
     mixed_zones: bool = option("Take each point's zone from its easting's zone number.", default=False)
     extrapolate: bool = option("Compute points beyond the reach of the pass points too, and mark them.", default=False)
     skip_area_check: bool = option("Do not test points against the system's area and zone number.", default=False)
@@ -145,6 +149,11 @@ class RouteOptions(OptionGroup):
     def flags_bad_points(self) -> bool:
         """Whether a bad point is flagged, and does not fail the job."""
         return self.on_error == "flag"
+
+    @property
+    def drops_bad_points(self) -> bool:
+        """Whether a row, feature or entity with a bad point is left out of the result, and does not fail the job."""
+        return self.on_error == "drop"
 
 
 @dataclass(frozen=True)
@@ -182,7 +191,7 @@ class ReadOptions(OptionGroup):
         "The column of north or latitude, likewise. Repeat both for more pairs.", is_repeated=True
     )
     height: str | None = _column_option("The column of heights, or of geocentric Z; or none.")
-    epoch_column: str | None = _column_option("The column of each point's epoch, as a decimal year.")
+    epoch_column: str | None = _column_option("The column of each point's epoch, as a decimal year or a date.")
     encoding: str | None = option("The file's code page, such as cp1250, where the guess is wrong.", metavar="NAME")
     decimal_mark: str | None = option(
         "The decimal mark, where 1.234 could be read both ways.", choices=("point", "comma")
@@ -199,6 +208,7 @@ class ReadOptions(OptionGroup):
     literal: bool = option(
         "Read the numbers as they stand: ignore the units, hemispheres and systems that a list names.", default=False
     )
+    override_source: bool = option("Take the source as given, whatever system the file declares.", default=False)
     sheet: str | None = option("A workbook's sheet. By default, every sheet that has coordinates.", metavar="NAME")
     separator: str | None = None
     """What parts the cells. Users cannot give it: it is known only for a list that was made of a workbook's sheet."""

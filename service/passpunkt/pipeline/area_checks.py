@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from passpunkt.core.arrays import ON_EARTH, Box, Floats, Ints, Mask, first_causes
-from passpunkt.core.notes import Note, advice
+from passpunkt.core.notes import Note, WarningNote, advice
 from passpunkt.crs import AreaOfUse, System, area_of
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.axis_mistakes import FAR_FROM_TARGET, AxisMistake, diagnose
@@ -74,7 +74,7 @@ class SourceCheck(Step):
         target = self.expected_area.target
         refused = doubtful[~area.accepts(batch.east[doubtful], batch.north[doubtful], target)]
         if len(refused) < len(doubtful):
-            note = Note(
+            note = WarningNote(
                 "some points lie beyond the area of {system}, and would lie within it with their axes exchanged; "
                 "they were taken as given, since they are at home in {target}",
                 code="exchangeable",
@@ -182,7 +182,7 @@ class TargetCheck(Step):
     def _describe_far_result(self, batch: Batch, index: int) -> Note:
         """Return the note that results lie far outside the target's area, with the position of one of them."""
         lon, lat = self.target.to_greenwich(batch.east[[index]], batch.north[[index]])
-        return Note(
+        return WarningNote(
             "results lie far outside the area of {system} ({name}), the first at longitude {lon:.1f} and "
             "latitude {lat:.1f}",
             code="far-from-target",

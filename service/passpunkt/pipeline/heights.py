@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from passpunkt.core.arrays import Box, Floats, all_within
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System, same_horizontal
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY, same_datum
@@ -265,7 +265,7 @@ class HeightStep(Step):
         has_value_outside = is_outside & np.isfinite(change)
         if has_value_outside.any():
             variance = np.where(has_value_outside, np.nan, variance)
-            note = Note(
+            note = WarningNote(
                 "some points lie beyond the area of {via}, where its heights may be on another datum",
                 code="height-beyond-area",
                 via=self.via_name,

@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import PasspunktError, UsageError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import as_geographic_3d
@@ -142,9 +142,11 @@ class Route:
                 other=goal,
             )
         if self.is_geocentric and not goal:
-            return Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=start)
+            return WarningNote(
+                "the target names no heights, so Z became the source's {one}", code="heights-stay", one=start
+            )
         if bool(start) != bool(goal) and not self.changes_heights:
-            return Note(
+            return WarningNote(
                 "only one side names a height system ({one}), so heights stay as they are",
                 code="heights-stay",
                 one=start or goal,
@@ -246,7 +248,7 @@ class Route:
             if given.height is not None and np.isnan(given.height).any():
                 lacks_height = np.isnan(given.height)
             if given.height is None or lacks_height is not None:
-                result.note(Note("points without a height were moved in position alone", code="no-heights"))
+                result.note(WarningNote("points without a height were moved in position alone", code="no-heights"))
 
         if zones is None and lacks_height is None:
             plan = self._plan(self.source, with_heights)

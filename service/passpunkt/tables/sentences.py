@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 
 _LONGEST_PARSED = 2000
 """Characters. A table may come from a stranger, and the time for matching grows with the square of the length."""
@@ -20,7 +20,7 @@ _VALUES_WITH_SPACES = ("near_ids", "far_ids", "other_id", "benchmarks")
 
 
 def no_redundancy(count: str) -> Note:
-    return Note(
+    return WarningNote(
         "nothing checks the transformation: {count} pass points are too few to find a blunder",
         code="caution",
         count=count,
@@ -40,7 +40,7 @@ def too_few_benchmarks(benchmarks: str) -> Note:
 
 
 def disagreement(metres: str) -> Note:
-    return Note(
+    return WarningNote(
         "the pass points disagree by {metres} m, and no single one can be blamed: check them and the model",
         code="caution",
         metres=metres,
@@ -48,14 +48,14 @@ def disagreement(metres: str) -> Note:
 
 
 def collinear_pass_points() -> Note:
-    return Note(
+    return WarningNote(
         "the pass points lie in line, so they cannot show whether east and north are swapped on one side",
         code="caution",
     )
 
 
 def sheet_step(east: str, north: str, near_ids: str, far_ids: str, sigma_in_cm: str) -> Note:
-    return Note(
+    return WarningNote(
         "there is a step of {east} east, {north} north from the points {near_ids} to the points {far_ids}, as between "
         "two map sheets; with it the sigma is {sigma_in_cm} cm, so fit each side alone",
         code="caution",
@@ -104,7 +104,7 @@ def parse_sentence(text: str) -> Note:
         for make_note in _SENTENCES:
             if match := _pattern_of(make_note).fullmatch(text):
                 return make_note(**match.groupdict())
-    return Note("{text}", code="caution", text=text)
+    return WarningNote("{text}", code="caution", text=text)
 
 
 @cache

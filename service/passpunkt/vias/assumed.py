@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.datums import is_towgs84_target, without_ellipsoid
 from passpunkt.crs.known_grids import GridFiles
@@ -59,7 +59,7 @@ class EqualDatumsStep(Step):
 
     @property
     def notes(self) -> list[Note]:
-        note = Note(
+        note = WarningNote(
             "took the datums of {source} and {target} as equal, as asked; the accuracy is unknown",
             code="datums-equal",
             source=self.source,

@@ -13,7 +13,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.epochs import EARLIEST_EPOCH, LATEST_EPOCH
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, advice
+from passpunkt.core.notes import Note, WarningNote, advice
 from passpunkt.crs import System, operations
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.datums import same_datum
@@ -207,7 +207,7 @@ class OperationStep(Step):
             return variance
         outside = np.flatnonzero(is_outside)
         if len(outside):
-            note = Note(
+            note = WarningNote(
                 "some points lie outside the area of {operation}, where its accuracy does not hold; "
                 "`passpunkt vias` ranks the others",
                 code="outside-its-area",

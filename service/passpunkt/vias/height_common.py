@@ -10,7 +10,7 @@ from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.grids.heights import HeightGridFile
@@ -35,7 +35,7 @@ class GridSurface(HeightSurface):
     @property
     def notes(self) -> list[Note]:
         return [
-            Note(
+            WarningNote(
                 "PROJ cannot read {grid}, so nothing confirms how it was read here",
                 code="grid-unchecked",
                 grid=grid.path.name,

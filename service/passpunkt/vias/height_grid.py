@@ -13,7 +13,7 @@ import pyproj
 from pyproj.exceptions import CRSError
 
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import WarningNote
 from passpunkt.crs import System, find_system
 from passpunkt.crs.grid_operations import operations_using
 from passpunkt.crs.known_grids import GridFiles
@@ -123,7 +123,7 @@ class UnconfirmedHeightGrid(HeightGrid):
 
     def _completed(self, leg: HeightLeg, factor: int) -> list[HeightLeg]:
         """Return both directions of a leg that adds the grid's values times `factor`, with the note that it needs."""
-        note = Note(
+        note = WarningNote(
             "the grid {grid} does not name systems that are known: took it to lead from {start} to {end}, which "
             "nothing confirms",
             code="grid-unconfirmed",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from passpunkt.core.arrays import Box
-from passpunkt.core.notes import Note, Verbatim, quoted_list
+from passpunkt.core.notes import Note, Verbatim, WarningNote, quoted_list
 from passpunkt.crs import System
 from passpunkt.pipeline.export import Export, ExportRequest
 from passpunkt.pipeline.leg import Leg, on_same_datum
@@ -74,7 +74,7 @@ class PassPointTable(Via):
         warnings = []
         if self.suspects:
             warnings.append(
-                Note(
+                WarningNote(
                     "the {kind} {name} holds suspect pass points, which may spoil the result: {suspects}",
                     code="suspects-in-table",
                     kind=self.record.kind,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from passpunkt.core.arrays import Floats, Ints, Mask, all_within
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.grid_operations import GridUse, operations_using, registered_uses
 from passpunkt.crs.known_grids import proj_folders
@@ -115,7 +115,7 @@ class ShiftGridStep(Step):
         if self.grid.uses:
             return []
         start, end = (self.exit, self.entry) if self.inverse else (self.entry, self.exit)
-        note = Note(
+        note = WarningNote(
             "the grid {grid} does not name two datums that are known: took it to lead from {start} to {end}, which "
             "nothing confirms",
             code="grid-unconfirmed",

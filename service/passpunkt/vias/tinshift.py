@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import WarningNote
 from passpunkt.crs import System, find_system
 from passpunkt.crs.database import query_register
 from passpunkt.crs.proj_strings import grid_path
@@ -74,7 +74,7 @@ def _open_mesh(file: ViaFile, sha256: str) -> MeshTable:
     }
     cautions = []
     if "vertical" in file.json["transformed_components"]:
-        caution = Note(
+        caution = WarningNote(
             "the triangulation {name} changes heights too, and only its positions are applied",
             code="caution",
             name=name,
