@@ -266,7 +266,7 @@ def _is_safe_definition(definition: str) -> bool:
 def notes_for_new_table(document: Document) -> list[Note]:
     """Return what the maker of a new mesh or fit must look at: suspects, unmatched ids, faults and cautions."""
     record = BuildRecord.parse(document)
-    notes = []
+    notes: list[Note] = []
     if record.suspects:
         notes.append(
             WarningNote(
