@@ -16,7 +16,7 @@ from passpunkt.text.unsupported import describe_unsupported_format
 _ZIP_START = rb"PK\x03\x04|PK\x05\x06"
 _GSI_START = rb"\s*\*?[0-9]{2}[0-9.]{4}[+-][^\r\n]{8}(?:[^\r\n]{8})?(?: [0-9]{2}[0-9.]{4}[+-]| ?\r?\n\*?[0-9]{6}[+-])"
 """A first word of 8 or 16 digits, and then the start of a second word or of a second block."""
-_READING_OPTIONS = {option.name for option in ReadOptions.declared()} - {"north", "literal"}
+_READING_OPTIONS = {option.name for option in ReadOptions.declared()} - {"north", "literal", "override_source"}
 _OPTIONS_OF_SOME_FORMATS = _READING_OPTIONS | {"on_error", "dialect", "accuracy", "source_unit", "target_unit"}
 
 
@@ -100,6 +100,9 @@ def rewrite(job: Job, file_format: Format) -> None:
 def _refuse_inapplicable_options(job: Job, file_format: Format) -> None:
     """Refuse options that were given but apply only to other formats."""
     inapplicable = (job.options.stated.keys() & _OPTIONS_OF_SOME_FORMATS) - set(file_format.own_options)
+    if not job.options.flags_bad_points:
+        # Every format can fail, or leave out what it cannot transform. Only some can mark it.
+        inapplicable.discard("on_error")
     if "on_error" in inapplicable:
         raise UsageError(
             "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file",
