@@ -1,7 +1,7 @@
 """The errors that a user may meet. Each says where and why; the interfaces only choose how to show it."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -116,6 +116,17 @@ class LimitError(DataError):
 
 class NotTextError(DataError):
     """The input is in a format that is not read here."""
+
+
+def refuse_warnings(notes: Iterable[Note]) -> None:
+    """Refuse a job that has any warning among its notes, as the option `strict` asks."""
+    warnings = [note for note in dict.fromkeys(notes) if note.is_warning]
+    if warnings:
+        heading = Note(
+            "the job is strict, and has {warnings}:", code="strict", warnings=counted(len(warnings), "warning")
+        )
+        message = join_notes([heading, *warnings[:MAX_LISTED]], "\n  ")
+        raise DataError(message, remarks=[warning.leveled_remark for warning in warnings])
 
 
 @contextmanager

@@ -110,9 +110,13 @@ class Note(str):
         return any(isinstance(value, Note) and value.is_warning for value in self.values.values())
 
     @property
+    def level(self) -> str:
+        return "warning" if self.is_warning else "info"
+
+    @property
     def leveled_remark(self) -> Remark:
         """The note as JSON with its level, as it stands beside a result."""
-        return self.remark | {"level": "warning" if self.is_warning else "info"}
+        return self.remark | {"level": self.level}
 
     @property
     def advice(self) -> list[Suggestion]:

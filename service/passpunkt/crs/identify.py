@@ -12,7 +12,7 @@ import numpy as np
 from pyproj.exceptions import ProjError
 
 from passpunkt.core.arrays import Box, Floats
-from passpunkt.core.notes import MAX_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote
 from passpunkt.crs.area_of_use import MARGIN
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import WGS84_DATUM
@@ -234,7 +234,7 @@ def identify(first: float, second: float, towns: Sequence[Town], is_east_first: 
 def identification_notes(systems: Sequence[IdentifiedSystem]) -> list[Note]:
     """Return a note if no system was identified, or if the numbers cannot tell the likeliest from others."""
     if not systems:
-        note = Note(
+        note: Note = WarningNote(
             "no system of the register puts the numbers within {near:g} km of there; they may be local, or lack "
             "a zone number",
             code="no-system-fits",

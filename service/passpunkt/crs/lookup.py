@@ -310,13 +310,4 @@ def code_with_ellipsoidal_heights(system: System) -> str | None:
 
     None if the register has no system in 3D on its datum.
     """
-    if not system.code.startswith("EPSG:") or system.crs.geodetic_crs is None:
-        return None
-    rows = query_register(
-        """SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND type = 'geographic 3D' AND name = ?
-           AND NOT deprecated""",
-        system.crs.geodetic_crs.name,
-    )
-    if not rows:
-        return None
-    return f"EPSG:{rows[0][0]}" if system.is_geographic else f"{system.code}+{rows[0][0]}"
+    return system.code_with_ellipsoidal_heights

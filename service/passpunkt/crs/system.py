@@ -17,6 +17,7 @@ from pyproj.enums import TransformDirection
 
 from passpunkt.core.arrays import Complexes, Floats, complex_from
 from passpunkt.core.notes import quoted
+from passpunkt.crs.database import query_register
 from passpunkt.crs.vertical import VerticalSystem, unbound
 
 # A grid fetched from the network would make one replica's answer differ from another's.
@@ -138,6 +139,36 @@ class System:
         if not all(part.startswith("EPSG:") for part in parts):
             return []
         return [int(part.removeprefix("EPSG:")) for part in parts]
+
+    @cached_property
+    def full_code(self) -> str:
+        """The code with the heights, such as EPSG:4937 or EPSG:25832+7837. It is `code` if those have none."""
+        if self.vertical is None or self.is_geocentric or not self.code.startswith("EPSG:"):
+            return self.code
+        if self.vertical.is_ellipsoidal:
+            return self.code_with_ellipsoidal_heights or self.code
+        if self.vertical.definition.startswith("EPSG:"):
+            return f"{self.code}+{self.vertical.definition.removeprefix('EPSG:')}"
+        return self.code
+
+    @property
+    def code_with_ellipsoidal_heights(self) -> str | None:
+        """Such as EPSG:4937 or EPSG:25832+4937. None if the register has no system in 3D on the datum."""
+        if not self.code.startswith("EPSG:") or self.crs.geodetic_crs is None:
+            return None
+        rows = query_register(
+            """SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND type = 'geographic 3D' AND name = ?
+               AND NOT deprecated""",
+            self.crs.geodetic_crs.name,
+        )
+        if not rows:
+            return None
+        return f"EPSG:{rows[0][0]}" if self.is_geographic else f"{self.code}+{rows[0][0]}"
+
+    @property
+    def full_label(self) -> str:
+        """What a message calls the system with its heights. A definition that has no code is cut short."""
+        return self.full_code if self.code.startswith("EPSG:") else str(self)
 
     # Axes and units
 

@@ -5,14 +5,15 @@ answer, even where PROJ would give one.
 """
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from passpunkt.core.arrays import Box, Floats, Ints, Mask
+from passpunkt.core.files import Fingerprint
 
 NodeReader = Callable[[Ints, Ints], Floats]
 """Takes the rows and columns of some nodes, and returns a row of values for each band, with NaN at an empty node."""
@@ -194,6 +195,17 @@ def _nine_nearest_nodes(lattice: Lattice, x: Floats, y: Floats) -> Iterator[tupl
 
 
 def file_checksum(path: Path) -> str:
-    """Return the SHA-256 of a grid's file."""
+    """Return the SHA-256 of a grid's file. It is computed anew only if the file has changed."""
+    status = path.stat()
+    return _checksum(path.absolute(), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=512)
+def _checksum(path: Path, time_of_change: int, size: int) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def fingerprints_of(paths: Iterable[Path]) -> list[Fingerprint]:
+    """Return the names and checksums of some grids, for a step's record."""
+    return [Fingerprint(name=path.name, sha256=file_checksum(path)) for path in paths]

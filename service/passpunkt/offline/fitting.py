@@ -34,6 +34,9 @@ REQUEST_TABLE_NAME = "pass_points"
 """The name of a table that is made for one request."""
 PointRows = Floats | Iterable[Sequence[float | str]] | Mapping[str, Sequence[float]]
 """Points in memory: rows of coordinates, rows of an id and coordinates, or a mapping of ids to coordinates."""
+_FILTERED_BY_WEIGHTS = Note(
+    "the weights filtered the pass points, which do not keep their coordinates", code="filtered"
+)
 _SAME_VARIANCE = 1.01
 """Variances within this factor count as equal."""
 
@@ -203,7 +206,10 @@ def make_request_table(
             most=most_pass_points,
         )
     new_table = make_table(points, recipe_from_options(options, points))
-    return new_table, notes + _unmatched_notes(*points.unmatched) + unused_sigma_notes(points, options)
+    notes += _unmatched_notes(*points.unmatched) + notes_on_weights(points, options)
+    if new_table.mesh and options.weights == "sigma":
+        notes.append(_FILTERED_BY_WEIGHTS)
+    return new_table, notes
 
 
 def _refuse_via(options: Options) -> None:
@@ -307,7 +313,7 @@ def _remeasured_note(points: list[RemeasuredPoint]) -> Note:
 def _mesh_notes(record: MeshRecord, is_weighted: bool) -> list[Note]:
     notes = []
     if is_weighted:
-        notes.append(Note("the weights filtered the pass points, which do not keep their coordinates", code="filtered"))
+        notes.append(_FILTERED_BY_WEIGHTS)
     if record.steps:
         steps = quoted_list(" - ".join(side) for side in record.steps)
         notes.append(WarningNote("steps: {steps}", code="mesh-steps", steps=steps))
@@ -317,7 +323,21 @@ def _mesh_notes(record: MeshRecord, is_weighted: bool) -> list[Note]:
     return notes
 
 
-def unused_sigma_notes(points: PassPoints, options: Options) -> list[Note]:
+def notes_on_weights(points: PassPoints, options: Options) -> list[Note]:
+    """Return a note if weights move the pass points unasked, or if there are sigmas and they are not used."""
+    is_collocated = options.residuals is None and recipe_from_options(options, points).residuals == "collocation"
+    if is_collocated and options.model not in (None, "mesh"):
+        note = Note(
+            "with weights the residuals are collocated, so the pass points move and do not keep their coordinates; "
+            "with {advice} they keep them",
+            code="filtered",
+            advice=advice("residuals", "distance"),
+        )
+        return [note]
+    return _unused_sigma_notes(points, options)
+
+
+def _unused_sigma_notes(points: PassPoints, options: Options) -> list[Note]:
     """Return a note if the pass points have sigmas that differ, and the options do not weight them."""
     if points.variances is None or options.weights == "sigma":
         return []

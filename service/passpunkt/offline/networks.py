@@ -11,7 +11,7 @@ import numpy as np
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.errors import UsageError, error_context
 from passpunkt.core.files import FilePath, Fingerprint, fingerprint
-from passpunkt.core.notes import Note, quoted_list, translate
+from passpunkt.core.notes import Note, WarningNote, quoted_list, translate
 from passpunkt.crs import find_system
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.small_lists import PointList, read_points
@@ -106,7 +106,7 @@ def _note_misspelt_ids(builder: NetworkBuilder, listed_ids: set[str]) -> list[No
     unlisted_ids = [name for name in builder.point_of_id if name not in listed_ids]
     if not unobserved_ids or not unlisted_ids:
         return []
-    note = Note(
+    note = WarningNote(
         "the fixed point {idle} is never observed, and {unlisted} is observed but not listed: is an id misspelt?",
         code="misspelt-id",
         idle=quoted_list(unobserved_ids),

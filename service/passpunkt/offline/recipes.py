@@ -12,7 +12,7 @@ from passpunkt.crs import find_system
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.pass_points import expected_areas_of, load_pass_points
 from passpunkt.formats.lists.small_lists import PointList, match_by_id
-from passpunkt.offline.fitting import unused_sigma_notes
+from passpunkt.offline.fitting import notes_on_weights
 from passpunkt.offline.joining import join_point_lists
 from passpunkt.offline.making import make_table, recipe_from_options
 from passpunkt.offline.networks import NetworkFiles, adjust_to_point_list, read_list_or_network, to_point_list
@@ -182,7 +182,7 @@ def _make_from_pass_points(kind: str, entry: Entry, folder: Path) -> RecipeResul
     recipe = replace(recipe_from_options(options, points), method=method, description=entry.get("description", ""))
     new_table = make_table(points, recipe)
     return RecipeResult(
-        new_table.document, notes + unused_sigma_notes(points, options), new_table if entry.get("protocol") else None
+        new_table.document, notes + notes_on_weights(points, options), new_table if entry.get("protocol") else None
     )
 
 

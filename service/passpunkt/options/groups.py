@@ -1,16 +1,16 @@
 """The options, in groups by what they bear on. A new option is a field here, and the code that uses it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from passpunkt.core.epochs import EARLIEST_EPOCH, LATEST_EPOCH
-from passpunkt.core.errors import UsageError
+from passpunkt.core.errors import UsageError, refuse_warnings
 from passpunkt.core.files import FilePath, Upload
 from passpunkt.core.language import LANGUAGES
-from passpunkt.core.notes import quoted
+from passpunkt.core.notes import Note, quoted
 from passpunkt.options.declaration import Option, OptionGroup, as_list, option
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ NO_OFFSET = (0.0, 0.0)
 FIT_MODELS = ("helmert", "rigid", "affine", "helmert3d", "height-shift", "height-plane", "height-surface")
 MESH_METHODS = ("auto", "blass", "collocation", "linear")
 _UNITS = ("m", "km", "cm", "mm", "ft", "us-ft")
+_SYSTEM_AT_EPOCH = re.compile(r"(?i)((?:epsg:)?[0-9]{1,8}(?:[+ ][0-9]{1,8})?) ?@ ?([0-9]{4}(?:\.[0-9]*)?)")
 _OFFSET_NUMBER = r"[-+]?[0-9]{1,9}(\.[0-9]*)?"
 
 
@@ -91,6 +92,26 @@ def read_offset(declaration: Option, value: object, catalogue: object = None) ->
     return float(parts[0]), float(parts[1])
 
 
+def _with_epoch_of_systems(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a caller's values with the epoch of a system such as `EPSG:7789@2010` as the option `epoch`."""
+    values = dict(given)
+    for side in ("source", "target"):
+        match = _SYSTEM_AT_EPOCH.fullmatch(values[side]) if isinstance(values.get(side), str) else None
+        if not match:
+            continue
+        values[side], year = match.groups()
+        declaration = RouteOptions.declared("epoch")[0]
+        if values.get("epoch") is not None and read_year(declaration, values["epoch"]) != float(year):
+            raise UsageError(
+                "{system} is at another epoch than {epoch}, and points are not moved from one epoch to another",
+                code="bad-option",
+                system=match[0],
+                epoch=values["epoch"],
+            )
+        values["epoch"] = year
+    return values
+
+
 def _offset_option(side: str) -> Any:
     """Return the field for the offset of the `source` or of the `target`."""
     help = f"What the numbers carry on top of the {side} system's, such as 3000000,0."
@@ -140,6 +161,17 @@ class RouteOptions(OptionGroup):
     target_offset: Offset = _offset_option("target")
     source_unit: str | None = option("The unit of the numbers given, where it is not their system's.", choices=_UNITS)
     target_unit: str | None = option("The unit of the numbers written, likewise.", choices=_UNITS)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], catalogue: "Catalogue") -> Self:
+        return super().of(_with_epoch_of_systems(given), catalogue)
+
+    def notes_to_show(self, notes: Iterable[Note]) -> list[Note]:
+        """Return the notes that go with a result: under `quiet` only the warnings. `strict` refuses a warning."""
+        distinct = list(dict.fromkeys(notes))
+        if self.strict:
+            refuse_warnings(distinct)
+        return [note for note in distinct if note.is_warning or not self.quiet]
 
     def route_values(self) -> dict[str, Any]:
         """Return the options that bear on the steps, by name. Those of any other group are left out."""

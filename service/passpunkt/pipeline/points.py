@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints
+from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import Note
 from passpunkt.numerics.series import TOLERANCE
 
@@ -24,6 +25,7 @@ StepRecord = TypedDict(
         "name": str,
         "accuracy": float | None,
         "grids": list[str],
+        "files": list[Fingerprint],
         "model": str,
         "residuals": str,
         "source_towgs84": tuple[float, ...] | None,

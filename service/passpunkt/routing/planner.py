@@ -219,8 +219,8 @@ def _refuse_unreached_target(options: RouteOptions, course: _Course, plans_heigh
             "{source} and {target} lie on different datums, so name a route with --via.",
             code="via-needed",
             advice=advice("via", "NAME"),
-            source=source,
-            target=target,
+            source=source.full_label,
+            target=target.full_label,
         )
     goal = _vertical_system(target)
     if plans_heights and course.heights and goal and not same_vertical_datum(course.heights, goal):

@@ -153,8 +153,11 @@ class Result(Generic[Numbers, Texts]):
 
     @property
     def remarks(self) -> list[Remark]:
-        """The notes as dictionaries, each with its ``code``, its ``text``, and any ``option`` that would settle it."""
-        return [note.remark for note in self._points.notes]
+        """The notes as dictionaries, each with its ``code``, its ``text``, and any ``option`` that would settle it.
+
+        The ``level`` is ``warning`` if the result may not be what was asked for, and else ``info``.
+        """
+        return [note.leveled_remark for note in self._points.notes]
 
     @cached_property
     def working(self) -> Any:

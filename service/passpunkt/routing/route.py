@@ -142,16 +142,33 @@ class Route:
                 other=goal,
             )
         if self.is_geocentric and not goal:
-            return WarningNote(
-                "the target names no heights, so Z became the source's {one}", code="heights-stay", one=start
-            )
-        if bool(start) != bool(goal) and not self.changes_heights:
-            return WarningNote(
+            return Note("the target names no heights, so Z became the source's {one}", code="heights-stay", one=start)
+        if start and not goal and not self.changes_heights:
+            return Note(
                 "only one side names a height system ({one}), so heights stay as they are",
                 code="heights-stay",
-                one=start or goal,
+                one=start,
             )
         return None
+
+    @cached_property
+    def notes_on_heights(self) -> list[Note]:
+        """What an answer must say if its points have heights: that they are not known to be in the target's system."""
+        goal = self.target and self.target.vertical
+        if not goal or self.names_heights or self.changes_heights:
+            return []
+        warning = WarningNote(
+            "only one side names a height system ({one}), so heights stay as they are", code="heights-stay", one=goal
+        )
+        return [warning]
+
+    @cached_property
+    def result_system(self) -> System | None:
+        """The system that the results are known to be in: the target, with its heights only if those reach it."""
+        reaches_heights = self.changes_heights or (self.names_heights and not self._height_error)
+        if self.target is None or reaches_heights:
+            return self.target
+        return replace(self.target, vertical=None)
 
     @cached_property
     def notes_on_points(self) -> list[Note]:
@@ -163,6 +180,11 @@ class Route:
                     Note("{system} counts in gon, but these numbers are degrees", code="degrees-for-gon", system=system)
                 )
         return notes
+
+    def notes_for_result(self, result: TransformedPoints) -> list[Note]:
+        """Return the notes for an answer in JSON or Python. Under `strict`, refuse one that has a warning."""
+        on_heights = self.notes_on_heights if result.height is not None else []
+        return self.options.notes_to_show([*self.notes_on_points, *on_heights, *result.notes])
 
     def refuse_if_heights_unreachable(self, holder: str) -> None:
         """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""
@@ -200,7 +222,8 @@ class Route:
     def shortcuts(self) -> tuple[Shortcut, ...]:
         """The steps in their quick form for one point. It is empty unless every step has such a form."""
         shortcuts = [step.shortcut() for step in self._plan(self.source, with_heights=False).steps]
-        if not all(shortcuts) or self.options.mixed_zones or self.changes_heights:
+        sifts_notes = self.options.strict or self.options.quiet
+        if not all(shortcuts) or self.options.mixed_zones or self.changes_heights or sifts_notes:
             return ()
         return tuple(filter(None, shortcuts))
 

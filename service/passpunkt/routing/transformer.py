@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from passpunkt.core.arrays import Floats
-from passpunkt.core.errors import BadPoint, DataError, PointError
-from passpunkt.core.notes import MAX_LISTED, Note
+from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
+from passpunkt.core.notes import MAX_LISTED, Note, advice
 from passpunkt.crs import System
 from passpunkt.options import RouteOptions
 from passpunkt.options.declaration import refuse_unknown
@@ -83,6 +83,10 @@ class Transformer:
         the zone number 3, it is ``(-3_000_000, 0)`` or ``"-3000000,0"``.
     epoch : float, optional
         When the points were measured, as a decimal year, for an operation that depends on time.
+    strict : bool, default False
+        Raise a `DataError` in place of any result that would have a warning.
+    quiet : bool, default False
+        Leave out all notes of a result but its warnings.
     source_unit, target_unit : {"m", "km", "cm", "mm", "ft", "us-ft"}, optional
         The unit of the given or the resulting numbers, where it is not their system's.
 
@@ -153,6 +157,12 @@ class Transformer:
         }
         catalogue = catalogue_of(tables)
         route = Route(RouteOptions.of(given, catalogue), catalogue)
+        if route.options.drops_bad_points:
+            raise UsageError(
+                "an array keeps its shape, so no point can be dropped from it; give {advice}",
+                code="stray-option",
+                advice=advice("on_error", "flag"),
+            )
         object.__setattr__(self, "_route", route)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -175,7 +185,7 @@ class Transformer:
 
     @property
     def source(self) -> str | None:
-        """The code of the horizontal system that the points are in, or its definition if it has no EPSG code.
+        """The code of the system that the points are in, with its heights; or its definition if it has no EPSG code.
 
         It is None if neither the caller nor the table names one.
 
@@ -185,13 +195,14 @@ class Transformer:
         >>> Transformer("urn:ogc:def:crs:EPSG::31467", 31468).source
         'EPSG:31467'
         """
-        return self._route.source.code if self._route.source else None
+        return self._route.source.full_code if self._route.source else None
 
     @property
     def target(self) -> str | None:
-        """The code of the horizontal system that the points go to, or its definition if it has no EPSG code.
+        """The code of the system that the points go to, or its definition if it has no EPSG code.
 
-        It is None if neither the caller nor the table names one.
+        It includes the heights, as in EPSG:25832+7837, only if the route leads them there. It is None if neither the
+        caller nor the table names one.
 
         Examples
         --------
@@ -199,7 +210,7 @@ class Transformer:
         >>> Transformer(via="dhdn-gk3-gk4").target
         'EPSG:31468'
         """
-        return self._route.target.code if self._route.target else None
+        return self._route.result_system.full_code if self._route.result_system else None
 
     @property
     def steps(self) -> list[StepRecord]:
@@ -223,7 +234,7 @@ class Transformer:
         >>> Transformer(31467, 31468, epoch=2020.5).notes
         ['no step depends on time, so the epoch changed nothing']
         """
-        return [str(note) for note in self._route.notes_on_points]
+        return [str(note) for note in (*self._route.notes_on_points, *self._route.notes_on_heights)]
 
     @overload
     def transform(
@@ -325,7 +336,7 @@ def _transform_arrays(
     transformed = route.run(given, with_workings=True)
     if not route.options.flags_bad_points and len(transformed.refused):
         raise PointError(_bad_points(given, transformed, route.source_axes))
-    transformed.notes = [*route.notes_on_points, *transformed.notes]
+    transformed.notes = route.notes_for_result(transformed)
     return Result(transformed, shape, route.target_axes)
 
 

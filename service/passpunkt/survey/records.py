@@ -421,6 +421,6 @@ _Results = TypeVar("_Results", JoinedFields, AdjustedNetwork)
 
 def publish_warnings(results: _Results) -> _Results:
     """Put the warnings into the caller's language, and their codes beside them as `remarks`. Return the results."""
-    results["remarks"] = [note.remark for note in results["warnings"]]
+    results["remarks"] = [note.leveled_remark for note in results["warnings"]]
     results["warnings"] = cast(list[Note], [translate(note) for note in results["warnings"]])
     return results

@@ -23,6 +23,7 @@ from passpunkt.crs.operations import Operation
 from passpunkt.crs.proj_strings import TO_DEGREES, TO_RADIANS, grid_names_in
 from passpunkt.crs.system import run_proj, run_proj_3d
 from passpunkt.grids import shifts
+from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.headers import OtherGridError
 from passpunkt.numerics.series.tabulation import Tabulation
 from passpunkt.pipeline.batch import Batch
@@ -174,6 +175,7 @@ class OperationStep(Step):
             "name": operation.description,
             "accuracy": operation.accuracy,
             "grids": [path.name for path in operation.files.values()],
+            "files": fingerprints_of(operation.files.values()),
             "inverse": self.inverse,
         }
 

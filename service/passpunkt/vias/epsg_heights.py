@@ -20,6 +20,7 @@ from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.proj_strings import grid_names_in, pin_grids
 from passpunkt.crs.vertical import VerticalSystem, vertical_system_of
 from passpunkt.grids import heights as height_grids
+from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.heights import open_height_grid
 from passpunkt.pipeline.heights import HeightLeg, HeightSurface, in_both_directions
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
@@ -163,6 +164,7 @@ def open_height_operation(name: str, files: GridFiles) -> HeightOperation:
             "name": operation.name,
             "accuracy": accuracy,
             "grids": [path.name for path in paths.values()],
+            "files": fingerprints_of(paths.values()),
         },
         area=area,
         has_own_edge=bool(paths),

@@ -23,6 +23,7 @@ from passpunkt.crs.supplement import further_grid
 from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem, same_vertical_datum, vertical_system_of
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.geotiff import GeoTiffHeader
+from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.headers import system_in_header
 from passpunkt.grids.heights import HeightGridFile, open_height_grid
 from passpunkt.pipeline.heights import HeightLeg, HeightRequest, in_both_directions
@@ -155,7 +156,12 @@ class HeightGridKind(ViaKind):
         if header and header.kind and not header.kind.startswith("VERTICAL"):
             return None
         legs = _legs_by_register(path) or [_leg_by_header(grid)]
-        of_file: StepRecord = {"method": "height", "table": path.stem, "sha256": grid.sha256}
+        of_file: StepRecord = {
+            "method": "height",
+            "table": path.stem,
+            "sha256": grid.sha256,
+            "files": fingerprints_of([path]),
+        }
         legs = [replace(leg, record=leg.record | of_file) for leg in legs]
         if legs[0].start and legs[0].end and legs[0].system:
             return HeightGrid(path.stem, grid, legs)

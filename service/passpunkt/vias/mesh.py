@@ -129,7 +129,15 @@ class MeshStep(Step):
     @property
     def record(self) -> StepRecord:
         method = "mesh" if self.method == "table" else self.method
-        return {"method": method, "table": self.table.name, "sha256": self.table.sha256, "inverse": self.inverse}
+        record: StepRecord = {
+            "method": method,
+            "table": self.table.name,
+            "sha256": self.table.sha256,
+            "inverse": self.inverse,
+        }
+        if self.method == "table" and self.table.record.method:
+            record["model"] = self.table.record.method
+        return record
 
     @property
     def notes(self) -> list[Note]:

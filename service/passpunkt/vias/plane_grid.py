@@ -7,6 +7,7 @@ from passpunkt.core.notes import Note
 from passpunkt.crs import System
 from passpunkt.crs.supplement import further_grid
 from passpunkt.grids import geotiff
+from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.headers import system_in_header
 from passpunkt.grids.plane_shifts import PlaneShiftFile
 from passpunkt.pipeline.batch import Batch
@@ -49,7 +50,13 @@ class PlaneGridStep(Step):
 
     @property
     def record(self) -> StepRecord:
-        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.checksum(), "inverse": self.inverse}
+        return {
+            "method": "grid",
+            "table": self.grid.name,
+            "sha256": self.grid.checksum(),
+            "files": fingerprints_of([self.grid.file.path]),
+            "inverse": self.inverse,
+        }
 
     def apply(self, batch: Batch) -> None:
         outside = Note("outside the grid {grid}", code="outside-grid", grid=self.grid.name)

@@ -17,6 +17,7 @@ from passpunkt.crs.known_grids import proj_folders
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.region import Region
 from passpunkt.grids import shifts
+from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.headers import OtherGridError, ShiftHeader
 from passpunkt.grids.shifts import ShiftGridFile
 from passpunkt.pipeline.batch import Batch
@@ -108,7 +109,13 @@ class ShiftGridStep(Step):
 
     @property
     def record(self) -> StepRecord:
-        return {"method": "grid", "table": self.grid.name, "sha256": self.grid.checksum(), "inverse": self.inverse}
+        return {
+            "method": "grid",
+            "table": self.grid.name,
+            "sha256": self.grid.checksum(),
+            "files": fingerprints_of([self.grid.file.path]),
+            "inverse": self.inverse,
+        }
 
     @property
     def notes(self) -> list[Note]:

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from passpunkt.core.notes import MAX_LISTED, Note, counted, join_notes, quoted, quoted_list
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, counted, join_notes, quoted, quoted_list
 from passpunkt.survey.network import model
 from passpunkt.survey.network.adjustment import Adjustment
 from passpunkt.survey.network.diagnosis import (
@@ -156,9 +156,9 @@ def _warn_of_left_out(adjustment: Adjustment, left_out: LeftOut) -> Iterator[Not
     """Yield notes on the points and observations that were not adjusted as they were given."""
     network, usable = adjustment.network, adjustment.usable
     for point in left_out["points"]:
-        yield Note("left out {value}: {cause}", code="left-out", value=quoted(point["id"]), cause=point["cause"])
+        yield WarningNote("left out {value}: {cause}", code="left-out", value=quoted(point["id"]), cause=point["cause"])
     for cause, ids in group_ids_by_cause(network, usable.left_out_heights).items():
-        yield Note(
+        yield WarningNote(
             "left out the vertical observations at {points}: {cause}",
             code="left-out",
             points=quoted_list(ids),
@@ -196,7 +196,7 @@ def _warn_of_missing_heights(adjustment: Adjustment) -> Iterator[Note]:
     lacks_height = np.isnan(adjustment.estimate.heights)
     assumed_count = int((lacks_height & network.is_observed_in_plane & adjustment.has_position).sum())
     if lacks_height.all():
-        yield Note(
+        yield WarningNote(
             "no height is known, so the distances were taken to be on the ellipsoid already. If they are not, "
             "each 100 m of height costs {ppm:.0f} ppm ({longest:.0f} mm on the longest, at a height of "
             "{height:.0f} m): give --height",
@@ -221,7 +221,7 @@ def _warn_of_flat_earth(adjustment: Adjustment) -> Iterator[Note]:
     lengths = np.abs(adjustment.positions[network.target] - adjustment.positions[network.station])
     drop = lengths[network.kind == model.ZENITH_ANGLE].max(initial=0) ** 2 / (2 * _EARTH_RADIUS)
     if drop > _NEGLIGIBLE_CURVATURE:
-        yield Note(
+        yield WarningNote(
             "the earth was taken as flat, which is {drop:.0f} mm in height on the longest sight; see --system",
             code="reduction",
             drop=drop * 1000,
@@ -253,15 +253,15 @@ def _warn_of_global_test(adjustment: Adjustment, summary: AdjustmentSummary) -> 
     """Yield a note if there is no redundancy for the global test, or if the residuals are too large for it."""
     test = summary["global_test"]
     if test is None and adjustment.network.states_a_posteriori:
-        yield Note(
+        yield WarningNote(
             "there is no redundancy, so nothing checks the observations; the a posteriori errors are 0 and "
             "mean nothing, so use the a priori ones",
             code="no-redundancy",
         )
     elif test is None:
-        yield Note("there is no redundancy, so nothing checks the observations", code="no-redundancy")
+        yield WarningNote("there is no redundancy, so nothing checks the observations", code="no-redundancy")
     elif summary["sigma_ratio"] > test["upper"]:
-        yield Note(
+        yield WarningNote(
             "the global test fails: the residuals are {ratio:.3g} times as large as the a priori errors",
             code="global-test",
             ratio=summary["sigma_ratio"],
@@ -273,13 +273,13 @@ def _warn_of_faults(summary: AdjustmentSummary) -> Iterator[Note]:
     if summary["diagnosis"]:
         likeliest = summary["diagnosis"][0]
         if likeliest["cause"] == "observation":
-            heading = Note("likeliest blunder", code="heading")
+            heading = WarningNote("likeliest blunder", code="heading")
         else:
-            heading = Note("diagnosis", code="heading")
+            heading = WarningNote("diagnosis", code="heading")
         yield likeliest["message"].at(heading)
     weighted_down = summary["weighted_down"]
     if weighted_down:
-        yield Note(
+        yield WarningNote(
             "weighted down {observations}: {listed}",
             code="weighted-down",
             observations=counted(len(weighted_down), "observation"),
