@@ -22,10 +22,11 @@ function filingParameters() {
 
 /** Returns the parameters for a job that goes through its own pass points. */
 function passPointParameters() {
-  const leavesResiduals = !byId("spread-row").hidden && !byId("spread").checked;
+  // The service would collocate weighted residuals, and so move the pass points, unless it is told.
+  const residuals = byId("spread").checked ? valueIfChecked("weighted", "distance") : "none";
   return {
     model: byId("model").value,
-    residuals: leavesResiduals ? "none" : "",
+    residuals: byId("spread-row").hidden ? "" : residuals,
     weights: valueIfChecked("weighted", "sigma"),
     exclude: [...excludedIds],
   };
@@ -126,7 +127,7 @@ export class JobForm {
     const canInvert = canBeInverted();
     byId("inverse-row").hidden = !canInvert;
     if (!canInvert) byId("inverse").checked = false;
-    byId("spread-row").hidden = /mesh|height/.test(byId("model").value) || byId("weighted").checked;
+    byId("spread-row").hidden = /mesh|height/.test(byId("model").value);
     showViaHint();
   }
 }

@@ -3,8 +3,8 @@
 // A job has `files` to transform, `passPointFiles`, and the `parameters` of /v1/transform/file.
 
 import { apiUrl, postFiles, readRefusal } from "./api.js";
-import { byId, saveAs } from "./dom.js";
-import { counted, quoteForShell } from "./format.js";
+import { byId, element, saveAs } from "./dom.js";
+import { counted, formatLength, quoteForShell } from "./format.js";
 import { t } from "./language.js";
 
 /** Bytes. Pasted text that is shorter stands in the curl command itself. */
@@ -23,10 +23,10 @@ export const abortJob = () => runningRequest?.abort();
 const jobUrl = (job, moreParameters = {}) => apiUrl("v1/transform/file", { ...job.parameters, ...moreParameters });
 
 /** Returns the input's name with the target's code before its extension, such as points-25832.csv. */
-function resultName({ files, parameters }) {
+function resultName({ files, parameters }, target = parameters.target) {
   // A shapefile's several files come back as one ZIP.
   const name = files.length > 1 ? files[0].name.replace(/(\..*)?$/, ".zip") : files[0].name;
-  const targetCode = parameters.target?.replace(/^\w+:/, "").replace("+", "-") ?? "new";
+  const targetCode = target?.replace(/^\w+:/, "").replace("+", "-") ?? "new";
   const extension = /((\.[^.]*)?\.gz|\.[^.]*)?$/;
   return name.replace(extension, `-${targetCode}$1`);
 }
@@ -108,12 +108,29 @@ async function readFirstLines(request) {
   return lines.slice(0, SHOWN_LINES).join("\n") + (hasMore ? "\n…" : "");
 }
 
+/** Shows the systems, the method, the files and the accuracies of a finished job. */
+function showSummary({ source, target, method, files, accuracy, height_accuracy: heightAccuracy }) {
+  const rows = [
+    [t("From"), source],
+    [t("To"), target],
+    [t("Method"), method.join(", ")],
+    ...files.map((file) => [file.name, `SHA-256 ${file.sha256}`]),
+    [t("Accuracy"), formatLength(accuracy)],
+    [t("Accuracy of heights"), heightAccuracy && formatLength(heightAccuracy)],
+  ].filter(([, value]) => value);
+  const terms = rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+  byId("summary").replaceChildren(element("dl", {}, ...terms));
+}
+
 /** Shows the link that downloads a job's result, and the result's first lines. */
 export async function showResult(job, request) {
   const link = byId("download");
   URL.revokeObjectURL(link.href);
   link.href = URL.createObjectURL(request.response);
-  link.download = resultName(job);
+  const summary = JSON.parse(request.getResponseHeader("X-Passpunkt-Summary"));
+  // The name must not claim a height system that the heights have not reached.
+  link.download = resultName(job, job.parameters.target?.includes("+") ? summary.target : job.parameters.target);
+  showSummary(summary);
   link.textContent = t("Download {0}", link.download);
 
   const firstLines = await readFirstLines(request);

@@ -32,10 +32,18 @@ function showProblem(problem) {
   byId("problem").hidden = !problem;
 }
 
+/** Fills one of the two lists with remarks, each once and under a heading word. */
+function fillRemarks(listId, heading, remarks) {
+  const texts = [...new Set(remarks.map(textForPage))];
+  byId(listId).replaceChildren(...texts.map((text) => element("li", {}, element("strong", {}, heading), text)));
+  byId(listId).hidden = !texts.length;
+}
+
+/** Shows the warnings apart from the other notes. They stand just above the download. */
 function showNotes(remarks) {
-  const notes = [...new Set(remarks.map(textForPage))];
-  byId("notes").replaceChildren(...notes.map((note) => element("li", {}, element("strong", {}, t("Note: ")), note)));
-  byId("notes").hidden = !notes.length;
+  const isWarning = (remark) => remark.level === "warning";
+  fillRemarks("notes", t("Note: "), remarks.filter((remark) => !isWarning(remark)));
+  fillRemarks("warnings", t("Warning: "), remarks.filter(isWarning));
 }
 
 /**
