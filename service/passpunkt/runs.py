@@ -98,7 +98,8 @@ def transform_file(
     dict
         What the command prints with `--json`. Among its keys are `format`, `source`, `target`, the `steps` that ran,
         the counts of `points` and of those `refused`, and the `notes` as sentences, which `remarks` repeats with their
-        codes. The checksums, accuracies and checks of polygons are in it only if a `report` is written.
+        codes and levels. `summary` has the method, the grids and tables with their checksums, and the accuracies. The
+        checksums of the input and the output, and the checks of polygons, are in it only if a `report` is written.
 
     Raises
     ------
@@ -259,6 +260,7 @@ def run(
     if not file_format.is_point_list:
         _scan_metadata_beside_result(job, written_files)
     check_result(job, marks_points=file_format.marks_points)
+    outcome.conclude()
     if protocol:
         outcome.outputs = [fingerprint(name, file) for name, file in written_files.items()]
     return outcome

@@ -7,7 +7,7 @@ import click
 
 from passpunkt.cli.output import (
     format_point_list,
-    print_notes,
+    print_remarks,
     print_results,
     print_results_and_points,
     write_report_files,
@@ -75,7 +75,7 @@ def adjust(
     protocol = network_report(network.name, results)
     write_report_files(protocol, report, plot)
     print_results_and_points(results, protocol, as_json, _adjusted_point_list(results), output)
-    print_notes(results["warnings"])
+    print_remarks(results["remarks"])
 
 
 def _adjust_stations(

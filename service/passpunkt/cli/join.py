@@ -5,7 +5,12 @@ from typing import Any
 
 import click
 
-from passpunkt.cli.output import format_point_list, print_notes, print_results_and_points, write_report_files
+from passpunkt.cli.output import (
+    format_point_list,
+    print_remarks,
+    print_results_and_points,
+    write_report_files,
+)
 from passpunkt.cli.parameter_types import EXISTING_PATH
 from passpunkt.cli.shared_options import (
     declared_options,
@@ -38,4 +43,4 @@ def join(output: Path | None, report: Path | None, plot: Path | None, as_json: b
     protocol = join_report(results)
     write_report_files(protocol, report, plot)
     print_results_and_points(results, protocol, as_json, format_point_list(results["points"]), output)
-    print_notes(results["warnings"])
+    print_remarks(results["remarks"])

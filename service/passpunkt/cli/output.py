@@ -14,7 +14,7 @@ import click
 
 from passpunkt.cli.shared_options import current_filing_options
 from passpunkt.core.atomic import write_bytes
-from passpunkt.core.notes import render_text
+from passpunkt.core.notes import Note, Remark, Verbatim, WarningNote, render_text
 
 if TYPE_CHECKING:
     from passpunkt.reports.page import Report, Table
@@ -27,8 +27,22 @@ _ERASE_TO_END_OF_LINE = "\x1b[K"
 
 
 def print_notes(notes: Iterable[str]) -> None:
+    """Print notes, and after them those among them that are warnings."""
+    notes = list(notes)
+    warnings = [note for note in notes if isinstance(note, Note) and note.is_warning]
     for note in notes:
-        click.echo(render_text("note: {line}", line=note), err=True)
+        if note not in warnings:
+            click.echo(render_text("note: {line}", line=note), err=True)
+    for warning in warnings:
+        click.echo(render_text("warning: {line}", line=warning), err=True)
+
+
+def print_remarks(remarks: Iterable[Remark]) -> None:
+    """Print notes that are given as JSON, as `print_notes` does."""
+    kinds = {"info": Note, "warning": WarningNote}
+    print_notes(
+        kinds[remark["level"]]("{text}", code=remark["code"], text=Verbatim(remark["text"])) for remark in remarks
+    )
 
 
 @contextmanager

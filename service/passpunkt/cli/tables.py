@@ -146,7 +146,7 @@ def _build_from_pass_points(
 ) -> None:
     """Build a mesh or a fit, write its table and its report together, and print its figures."""
     from passpunkt.formats.lists.pass_points import load_pass_points
-    from passpunkt.offline.fitting import notes_for_new_table, unused_sigma_notes
+    from passpunkt.offline.fitting import notes_for_new_table, notes_on_weights
     from passpunkt.offline.making import make_table, recipe_from_options
     from passpunkt.offline.networks import read_list_or_network
     from passpunkt.reports.page import as_html
@@ -156,7 +156,7 @@ def _build_from_pass_points(
 
     options = replace(Options.of(option_values, shipped_catalogue()), pass_points=files)
     pass_points, reading_notes = load_pass_points(options, read_list_or_network)
-    input_notes = reading_notes + unused_sigma_notes(pass_points, options)
+    input_notes = reading_notes + notes_on_weights(pass_points, options)
     print_notes(input_notes)
 
     recipe = replace(recipe_from_options(options, pass_points), method=method, description=description)

@@ -75,7 +75,8 @@ def transform(
     with progress_line() as show:
 
         def show_progress(point_count: int, share_done: float | None) -> None:
-            show(_describe_progress(point_count, share_done))
+            if not options.quiet:
+                show(_describe_progress(point_count, share_done))
 
         if output_folder:
             from passpunkt.batches import run_on_many
@@ -86,7 +87,7 @@ def transform(
             sink = output or sys.stdout.buffer
             outcome = run_on_files(source, sink, options, catalogue, report, as_json, show_progress)
 
-    print_notes([*outcome.notes, outcome.closing_line])
+    print_notes(outcome.shown_notes if options.quiet else [*outcome.shown_notes, outcome.closing_line])
     if as_json:
         print_json(outcome.to_dict())
 

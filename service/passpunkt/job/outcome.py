@@ -1,6 +1,7 @@
 """What a job did. The command, the HTTP service and the Python interface only render it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -9,8 +10,19 @@ from passpunkt import __version__
 from passpunkt.checks.extent import Extent, Place
 from passpunkt.checks.heights import HeightFigures, merge_height_figures
 from passpunkt.checks.leftovers import LeftoverSearch
+from passpunkt.core.errors import refuse_warnings
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import MAX_LISTED, Note, counted, notes_to_dict, render_text, translate
+from passpunkt.core.notes import (
+    MAX_LISTED,
+    Note,
+    WarningNote,
+    counted,
+    join_notes,
+    notes_to_dict,
+    render_text,
+)
+from passpunkt.crs import System
+from passpunkt.job.summary import JobSummary, describe_files, describe_step, files_of, format_length
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
 from passpunkt.pipeline.points import StepRecord
@@ -22,6 +34,7 @@ if TYPE_CHECKING:
 
 _MAX_DROPPED = 10_000
 """How many of the things that were left out a protocol lists."""
+_MAX_DROPPED_IN_A_WARNING = 3
 
 
 class LayerCount(TypedDict):
@@ -34,31 +47,23 @@ class LayerCount(TypedDict):
     positions: int
 
 
-def describe_step(step: StepRecord) -> str:
-    """Return a step's method and its table, operation or systems, in the current language."""
-    subject = step.get("table") or step.get("operation") or render_text("{source} to {target}", **step)
-    name = f"{translate(step['method'])} {subject}"
-    if step.get("inverse"):
-        return f"{name} ({render_text('inverse')})"
-    return name
+def dropped_warning(first: Sequence[Note], count: int) -> WarningNote:
+    """Return the warning that so many rows, features or entities were left out, with the first of them."""
+    listed = join_notes(first[:_MAX_DROPPED_IN_A_WARNING])
+    if count > _MAX_DROPPED_IN_A_WARNING:
+        return WarningNote(
+            "left out {count:,}, which the protocol lists. The first: {listed}",
+            code="dropped",
+            count=count,
+            listed=listed,
+        )
+    return WarningNote("left out {listed}", code="dropped", listed=listed)
 
 
-def format_length(metres: float) -> str:
-    """Return a length as text: in metres from a decimetre upwards, and else in millimetres."""
-    if metres >= 0.1:
-        return f"{metres:.3f} m"
-    decimals = 1 if metres >= 1e-4 else 3
-    return f"{metres * 1000:.{decimals}f} mm"
-
-
-def _describe_heights(heights: HeightFigures) -> str:
-    worst = heights["worst_accuracy"]
-    return render_text(
-        "heights changed by {least:.3f} to {largest:.3f} m, accuracy {accuracy}",
-        least=heights["least"],
-        largest=heights["largest"],
-        accuracy="unknown" if worst is None else format_length(worst),
-    )
+def _describe_accuracy(metres: float | None) -> str:
+    if metres is None:
+        return render_text("accuracy unknown")
+    return render_text("worst accuracy {worst}", worst=format_length(metres))
 
 
 @dataclass
@@ -128,6 +133,8 @@ class Outcome:
         self.routes += [route for route in other.routes if route not in self.routes]
         self.points += other.points
         self.refused += other.refused
+        self.dropped += [note.at(name) for note in other.dropped[: _MAX_DROPPED - len(self.dropped)]]
+        self.dropped_count += other.dropped_count
         self.extrapolated += other.extrapolated
         for (layer_name, declared), count in other.layers.items():
             full_name = f"{name}: {layer_name}"
@@ -147,16 +154,72 @@ class Outcome:
             remaining = [note for note in self.notes if note is first or note not in similar]
             self.notes = [summary if note is first else note for note in remaining]
 
+    def conclude(self) -> None:
+        """Add the warnings that follow from the counts of a finished job. Under `strict`, any warning refuses it."""
+        if self.dropped_count:
+            self.note(dropped_warning(self.dropped, self.dropped_count))
+        elif self.refused:
+            points = counted(self.refused, "point")
+            self.note(WarningNote("refused and marked, without coordinates: {points}", code="flagged", points=points))
+        if self.extrapolated and all(note.code != "extrapolated" for note in self.notes):
+            points = counted(self.extrapolated, "point")
+            self.note(WarningNote("extrapolated and marked: {points}", code="extrapolated", points=points))
+        if self.options.strict:
+            refuse_warnings(self.notes)
+
+    @property
+    def shown_notes(self) -> list[Note]:
+        """The notes that go with the result. The protocol has all, even under `quiet`."""
+        return self.options.notes_to_show(self.notes)
+
+    @property
+    def source(self) -> System | None:
+        """The system of the first layer that has one."""
+        return next((route.source for route in self.routes if route.source), None)
+
+    @property
+    def target(self) -> System | None:
+        """The system that the results are known to be in. It has heights only if every route reaches those."""
+        systems = [route.result_system for route in self.routes if route.result_system]
+        return next((system for system in systems if system.vertical is None), systems[0] if systems else None)
+
+    @property
+    def summary(self) -> JobSummary:
+        has_accuracy = self.points > self.refused and not math.isnan(self.extent.worst_accuracy)
+        return JobSummary(
+            source=self.source.full_code if self.source else None,
+            target=self.target.full_code if self.target else None,
+            method=list(map(describe_step, self.step_records)),
+            files=files_of(self.step_records),
+            accuracy=self.extent.worst_accuracy if has_accuracy else None,
+            height_accuracy=self.heights["worst_accuracy"] if self.heights else None,
+        )
+
     @property
     def closing_line(self) -> str:
-        """One line that sums up the job, in the current language."""
+        """The summary as one line, in the current language."""
+        summary = self.summary
         parts = [self._describe_points_and_steps()]
+        if self.source and self.target:
+            parts.append(
+                render_text("from {source} to {target}", source=self.source.full_label, target=self.target.full_label)
+            )
+        if summary["files"]:
+            parts.append(f"SHA-256 {describe_files(summary['files'])}")
         if self.place:
             parts.append(render_text("{distance_km:.0f} km from {name} ({country})", **self.place))
         if self.points > self.refused:
-            parts.append(self._describe_accuracy())
+            parts.append(_describe_accuracy(summary["accuracy"]))
         if self.heights:
-            parts.append(_describe_heights(self.heights))
+            accuracy = summary["height_accuracy"]
+            parts.append(
+                render_text(
+                    "heights changed by {least:.3f} to {largest:.3f} m, accuracy {accuracy}",
+                    least=self.heights["least"],
+                    largest=self.heights["largest"],
+                    accuracy="unknown" if accuracy is None else format_length(accuracy),
+                )
+            )
         return "; ".join(parts)
 
     def _describe_points_and_steps(self) -> str:
@@ -168,19 +231,15 @@ class Outcome:
             )
         return render_text("{points} by {steps}", points=points, steps=steps)
 
-    def _describe_accuracy(self) -> str:
-        if math.isnan(self.extent.worst_accuracy):
-            return render_text("accuracy unknown")
-        return render_text("worst accuracy {worst}", worst=format_length(self.extent.worst_accuracy))
-
     @property
     def fingerprints(self) -> dict[str, list[Fingerprint]]:
         """The fingerprints of the inputs, the outputs and the tables, as JSON."""
-        tables = [
-            Fingerprint(name=step["table"], sha256=step["sha256"]) for step in self.step_records if step.get("sha256")
-        ]
         pass_point_files = self.table.record.inputs if self.table else []
-        return {"inputs": self.inputs + pass_point_files, "outputs": self.outputs, "tables": tables}
+        return {
+            "inputs": self.inputs + pass_point_files,
+            "outputs": self.outputs,
+            "tables": files_of(self.step_records),
+        }
 
     @property
     def given_options(self) -> dict[str, Any]:
@@ -190,23 +249,26 @@ class Outcome:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the protocol as JSON. Without an audit it has the counts, the steps and the notes alone."""
-        summary: dict[str, Any] = {
+        summary = self.summary
+        protocol: dict[str, Any] = {
             "version": __version__,
             "date": date.today().isoformat(),
             "format": str(self.format),
-            "source": next((route.source.code for route in self.routes if route.source), None),
-            "target": next((route.target.code for route in self.routes if route.target), None),
+            "source": summary["source"],
+            "target": summary["target"],
+            "summary": summary,
             "steps": self.step_records,
-            **notes_to_dict(self.notes),
+            **notes_to_dict(self.shown_notes),
             "points": self.points,
             "refused": self.refused,
             "extrapolated": self.extrapolated,
             "place": self.place,
             "heights": self.heights,
             "failed": [{"name": name, **cause.remark} for name, cause in self.failed.items()],
+            "dropped": [note.remark for note in self.dropped],
             "layers": list(self.layers.values()),
             "pass_points": self.table.summary if self.table else None,
         }
         if self.audit is None:
-            return summary
-        return summary | self.fingerprints | {"options": self.given_options} | self.audit.to_dict()
+            return protocol
+        return protocol | self.fingerprints | {"options": self.given_options} | self.audit.to_dict()

@@ -12,7 +12,7 @@ from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import Note, Verbatim, counted, quoted_list, render_text, translate
 from passpunkt.crs import System
 from passpunkt.job import Outcome
-from passpunkt.job.outcome import describe_step, format_length
+from passpunkt.job.summary import describe_step, format_length
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import (
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _QUANTILE_NAMES = {"least": "least", "median": "median", "p95": "95% within", "largest": "largest"}
+_MAX_FILES = 6
+"""How many tables and grids the first page lists. The record at the end has all."""
 _MAX_SIDES = 10
 """How many of the most bent sides are listed."""
 
@@ -45,11 +47,13 @@ def job_report(outcome: Outcome) -> Report:
     assert audit is not None
     sections = [
         _result_section(outcome, audit),
-        Section("Notes", [as_sentence(note) for note in outcome.notes] or ["None."]),
+        Section("Notes", [as_sentence(note) for note in _plain_notes(outcome)] or ["None."]),
         _coordinates_section(outcome, audit),
         _map_section(outcome, audit.sketch),
         _layers_section(outcome),
     ]
+    if outcome.dropped:
+        sections.append(_dropped_section(outcome))
     if audit.polygon_count:
         sections.append(_areas_section(audit))
     if audit.largest_bends:
@@ -70,14 +74,19 @@ def _title(outcome: Outcome) -> str:
     return render_text("Transformation of {name}", name=name)
 
 
+def _plain_notes(outcome: Outcome) -> list[Note]:
+    """Return the notes that are no warnings. Those stand on the first page."""
+    return [note for note in outcome.notes if not note.is_warning]
+
+
 def _conclusion(outcome: Outcome, audit: Audit) -> str:
     """Return the sentence above the signature."""
     if _warnings(outcome, audit):
         return render_text("Review the warnings above before signing.")
-    if outcome.notes:
+    if _plain_notes(outcome):
         return render_text(
             "All positions were transformed. Read the {notes} overleaf before signing.",
-            notes=counted(len(outcome.notes), "note"),
+            notes=counted(len(_plain_notes(outcome)), "note"),
         )
     return render_text("All positions were transformed, and no check found a fault.")
 
@@ -93,15 +102,7 @@ def _result_section(outcome: Outcome, audit: Audit) -> Section:
 
 def _warnings(outcome: Outcome, audit: Audit) -> list[str]:
     """Return a sentence for each kind of fault that must be reviewed before the protocol is signed."""
-    warnings = []
-    for status, count in (("refused", outcome.refused), ("extrapolated", outcome.extrapolated)):
-        if count:
-            warnings.append(f"{translate(counted(count, 'position'))} {translate(status)}.")
-    if outcome.failed:
-        warnings.append(render_text("Without a result: {failed}.", failed=quoted_list(outcome.failed)))
-    suspects = outcome.table.summary["suspects"] if outcome.table else []
-    if suspects:
-        warnings.append(render_text("Suspect pass points: {suspects}.", suspects=quoted_list(suspects)))
+    warnings = [as_sentence(note) for note in outcome.notes if note.is_warning]
     if audit.became_invalid:
         polygons = counted(audit.became_invalid, "polygon")
         names = quoted_list(audit.became_invalid_names)
@@ -111,12 +112,13 @@ def _warnings(outcome: Outcome, audit: Audit) -> list[str]:
 
 def _result_facts(outcome: Outcome, audit: Audit) -> Table:
     """Return the table of the first page: the format, the systems, the steps, the options and the accuracy."""
-    source_names = dict.fromkeys(system_name(route.source) for route in outcome.routes)
+    source_names = dict.fromkeys(_full_name(route.source) for route in outcome.routes)
     rows = [
         ["Format", outcome.format],
         ["From", "; ".join(source_names) or "-"],
-        ["To", system_name(outcome.routes[0].target) if outcome.routes else "-"],
+        ["To", _full_name(outcome.target) if outcome.routes else "-"],
         *_step_rows(outcome),
+        *([Verbatim(file["name"]), f"SHA-256 {file['sha256']}"] for file in outcome.summary["files"][:_MAX_FILES]),
     ]
     if outcome.given_options:
         rows.append(["Options", ", ".join(f"{name}={value}" for name, value in outcome.given_options.items())])
@@ -128,6 +130,20 @@ def _result_facts(outcome: Outcome, audit: Audit) -> Table:
         rows.append(["Place", nearest_town])
     rows.append(["Accuracy", _describe_accuracy(audit)])
     return fact_table(*rows, *_height_rows(outcome))
+
+
+def _full_name(system: System | None) -> str:
+    """Return a system's code and name, both with its heights."""
+    if system is None or system.vertical is None or system.is_geocentric:
+        return system_name(system)
+    return f"{system.full_label} ({system.crs.name}; {translate(system.vertical.label)})"
+
+
+def _dropped_section(outcome: Outcome) -> Section:
+    """Return the list of the rows, features and entities that were left out."""
+    count = render_text("The first {count:,} of {total:,}.", count=len(outcome.dropped), total=outcome.dropped_count)
+    table = Table(["where and why"], [[translate(note)] for note in outcome.dropped])
+    return Section("Left out", [count, table] if outcome.dropped_count > len(outcome.dropped) else [table])
 
 
 def _step_rows(outcome: Outcome) -> list[list[str]]:

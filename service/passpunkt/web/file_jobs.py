@@ -16,10 +16,11 @@ from flask import Response, request
 from werkzeug.utils import secure_filename
 
 from passpunkt.core.files import Sink
-from passpunkt.core.notes import Note, translate
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, translate
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.format import Format
 from passpunkt.job import Outcome
+from passpunkt.job.summary import JobSummary
 from passpunkt.runs import render_protocol, run
 from passpunkt.text.json_text import write_json
 from passpunkt.web.endpoints import Query, stream_file
@@ -34,13 +35,16 @@ JOB_HEADERS = {
     "X-Passpunkt-Notes": "The notes, as a JSON list of sentences.",
     "X-Passpunkt-Points": "The count of positions.",
     "X-Passpunkt-Refused": "How many of them were flagged.",
-    "X-Passpunkt-Remarks": "The notes' codes and options, as a JSON list in their order.",
+    "X-Passpunkt-Remarks": "The notes' codes, levels and options, as a JSON list in their order.",
+    "X-Passpunkt-Summary": "The systems in full, the method, the files with checksums and the accuracies, as JSON.",
     "X-Passpunkt-Place": "Where the data landed, as a JSON object or null.",
 }
 """The headers that tell a job's outcome, with their descriptions for OpenAPI."""
 
 _MAX_BYTES_OF_NOTES = 6000
 """Clients and proxies limit the size of headers."""
+_MAX_FILES_IN_HEADERS = 8
+_MAX_SYSTEM_IN_HEADERS = 200
 
 
 def transform_upload(
@@ -123,26 +127,42 @@ def _write_zip_with_protocol(file: IO[bytes], result: IO[bytes], result_name: st
 
 def _outcome_headers(outcome: Outcome) -> dict[str, str]:
     """Return the `JOB_HEADERS`. Each value is JSON in ASCII, which no user's text can break out of."""
-    notes = _notes_that_fit_in_headers(outcome.notes)
+    notes = _notes_that_fit_in_headers(outcome.shown_notes)
     values = {
         "X-Passpunkt-Steps": outcome.step_records,
         "X-Passpunkt-Notes": [translate(note) for note in notes],
         "X-Passpunkt-Points": outcome.points,
         "X-Passpunkt-Refused": outcome.refused,
-        "X-Passpunkt-Remarks": [remark_without_text(note) for note in notes],
+        "X-Passpunkt-Remarks": [remark_without_text(note) | {"level": note.level} for note in notes],
         "X-Passpunkt-Place": outcome.place,
+        "X-Passpunkt-Summary": _summary_that_fits_in_headers(outcome),
     }
     return {name: json.dumps(value) for name, value in values.items()}
 
 
+def _summary_that_fits_in_headers(outcome: Outcome) -> JobSummary:
+    """Return the summary, cut short where it must be: a model may have dozens of files, and a system a long WKT."""
+    summary = outcome.summary
+    summary["files"] = summary["files"][:_MAX_FILES_IN_HEADERS]
+    summary["method"] = summary["method"][:MAX_LISTED]
+    summary["source"] = summary["source"] and summary["source"][:_MAX_SYSTEM_IN_HEADERS]
+    summary["target"] = summary["target"] and summary["target"][:_MAX_SYSTEM_IN_HEADERS]
+    return summary
+
+
 def _notes_that_fit_in_headers(notes: list[Note]) -> list[Note]:
-    """Return all notes, or the first ones and one that counts the rest."""
+    """Return all notes; or the first ones, with the warnings before the others, and one that counts the rest."""
+    if sum(len(json.dumps(note.remark)) for note in notes) < _MAX_BYTES_OF_NOTES:
+        return notes
+    notes = sorted(notes, key=lambda note: not note.is_warning)
     total_bytes = 0
     for index, note in enumerate(notes):
         total_bytes += len(json.dumps(note.remark))
         if total_bytes >= _MAX_BYTES_OF_NOTES:
             rest = Note("and {count} more notes; report=true has all", code="more", count=len(notes) - index)
-            return [*notes[:index], rest]
+            # The count is a warning if it stands for any.
+            kind = WarningNote if note.is_warning else Note
+            return [*notes[:index], kind(rest.template, code=rest.code, **rest.values)]
     return notes
 
 

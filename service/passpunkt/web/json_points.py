@@ -18,6 +18,7 @@ from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.crs.region import LonLat, place_of
 from passpunkt.crs.system import EAST_NORTH, GEOCENTRIC, LON_LAT, WEST_SOUTH, run_proj_3d
+from passpunkt.job.outcome import dropped_warning
 from passpunkt.options import Options
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route
@@ -70,16 +71,24 @@ def transform_json_points(points: list[RequestPoint], route: Route, options: Opt
     source_points = Points(_as_floats(columns.first), _as_floats(columns.second), heights, epochs)
 
     result = route.run(source_points, with_workings=True)
-    if len(result.refused) and not options.flags_bad_points:
+    if len(result.refused) and options.on_error == "fail":
         raise PointError(_list_bad_points(points, columns, result))
+    response_points = _build_response_points(points, columns, result, route.target_axes, options)
+    if options.drops_bad_points and len(result.refused):
+        result.note(
+            dropped_warning([point.note for point in _list_bad_points(points, columns, result)], len(result.refused))
+        )
+        refused = set(result.refused.tolist())
+        response_points = [point for index, point in enumerate(response_points) if index not in refused]
+    notes = route.notes_for_result(result)
     count_points(len(points), len(result.refused))
 
     return {
-        "source": route.source and route.source.code,
-        "target": route.target and route.target.code,
+        "source": route.source and route.source.full_code,
+        "target": route.result_system and route.result_system.full_code,
         "steps": result.step_records,
-        "points": _build_response_points(points, columns, result, route.target_axes, options),
-        **notes_to_dict([*route.notes_on_points, *result.notes]),
+        "points": response_points,
+        **notes_to_dict(notes),
     }
 
 

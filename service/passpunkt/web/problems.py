@@ -18,7 +18,7 @@ PROBLEM_MEDIA_TYPE = "application/problem+json"
 
 _STATUS_OF_REFUSAL: dict[type, int] = {LimitError: 413, NotTextError: 415, MalformedError: 400}
 """Any other refusal has the status 422."""
-_PUBLISHED_FACTS = ("errors", "more", "candidates")
+_PUBLISHED_FACTS = ("errors", "more", "candidates", "remarks")
 """Those of a refusal's facts that become members of its document."""
 _NO_ROOM_ON_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

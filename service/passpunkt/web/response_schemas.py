@@ -44,7 +44,15 @@ def _code_and_advice() -> dict[str, fields.Field]:
     }
 
 
-Remark = _open_schema("Remark", text=_required_text(), **_code_and_advice())
+Remark = _open_schema(
+    "Remark",
+    text=_required_text(),
+    level=fields.String(
+        validate=validate.OneOf(["info", "warning"]),
+        metadata={"description": "A warning says that the result may not be what was asked for."},
+    ),
+    **_code_and_advice(),
+)
 BadPoint = _open_schema(
     "BadPoint",
     line=fields.Integer(),
@@ -86,9 +94,15 @@ Problem = _open_schema(
     errors=_list_of(BadPoint),
     more=fields.Boolean(),
     candidates=_list_of(Via),
+    remarks=_list_of(Remark),
 )
 Step = _open_schema(
-    "Step", method=_required_text(), table=fields.String(), sha256=fields.String(), inverse=fields.Boolean()
+    "Step",
+    method=_required_text(),
+    table=fields.String(),
+    sha256=fields.String(),
+    inverse=fields.Boolean(),
+    files=fields.List(fields.Dict(), metadata={"description": "The name and the SHA-256 of each grid."}),
 )
 TransformedPoint = _open_schema(
     "MovedPoint",
