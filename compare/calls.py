@@ -98,6 +98,10 @@ class Answer:
     """Its notes, its refusal or its traceback."""
     outputs: dict[str, bytes] = field(default_factory=dict)
     """The files that it wrote, by their paths in the job's folder."""
+    notes: list[str] = field(default_factory=list)
+    """The notes beside a result, without its warnings and the command's closing line."""
+    warnings: list[str] = field(default_factory=list)
+    """A release that knows no levels has none."""
 
 
 def json_bytes(document: object) -> bytes:

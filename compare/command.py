@@ -101,14 +101,18 @@ def run_comparison(options: argparse.Namespace) -> int:
             print(f"{len(records)} of {len(selection)} jobs", file=sys.stderr, flush=True)
 
     findings = report.collect_findings(records, INTENDED_DIFFERENCES)
+    if not options.names:
+        # A single family, such as that of lists with words of their own, may fairly have more.
+        findings.has_too_many_notes = report.median_note_count(records) > report.MOST_NOTES_OF_THE_MEDIAN_JOB
     if options.refusals:
         report.print_refusals(records, comparison.tree.label)
     report.print_failures(findings, rerun_options(options))
     report.print_counts(records)
+    report.print_note_counts(records)
     is_usual_run = not options.names and options.scale >= 1 and options.seed == DEFAULT_SEED and not options.same_as
     report.print_intended(findings, INTENDED_DIFFERENCES, is_full_run=is_usual_run)
     report.print_conclusion(findings, len(records), time.monotonic() - start)
-    return 1 if findings.failures else 0
+    return 1 if findings.fails else 0
 
 
 def main(arguments: list[str], repository: Path = ROOT) -> int:

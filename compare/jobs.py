@@ -31,6 +31,8 @@ class Job:
     """The first release whose manual offers this kind of job. Earlier ones are not asked."""
     may_be_refused: bool = False
     """True where a careful human could not tell the reading from the file and the options."""
+    fair_warnings: tuple[str, ...] = ()
+    """Words of the warnings that are true of this job, such as that nothing checks two pass points."""
 
     def digest(self) -> str:
         """Return a checksum of all that a version gets to see."""

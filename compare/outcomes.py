@@ -32,6 +32,7 @@ class FailureKind(enum.Enum):
     CRASH = "crash"
     LOST_JOB = "lost job"
     LOST_KEY = "lost key"
+    WARNING = "warning"
     CHANGED = "changed output"
 
 
@@ -81,6 +82,14 @@ def _find_lost_keys(tree: Result, releases: dict[str, Result]) -> Failure | None
         if keys:
             return Failure(FailureKind.LOST_KEY, f"{number} gave {', '.join(keys)}")
     return None
+
+
+def find_warning(job: Job, tree: Result) -> Failure | None:
+    """Return the warnings that the tree gives to an ordinary job as a failure, or None if it gives none."""
+    unfair = [text for text in tree.answer.warnings if not any(words in text for words in job.fair_warnings)]
+    if not unfair:
+        return None
+    return Failure(FailureKind.WARNING, "; ".join(unfair))
 
 
 def find_change(tree: Answer, baseline: Answer) -> Failure | None:

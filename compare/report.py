@@ -1,5 +1,6 @@
 """Print what a run found: each failure, and the counts by family and version."""
 
+import statistics
 import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,6 +11,8 @@ from compare.runner import KEPT_JOBS, JobRecord
 from compare.versions import ROOT
 
 LONGEST_CAUSE = 300
+MOST_NOTES_OF_THE_MEDIAN_JOB = 1
+"""Beside its closing line. Where every job has several notes, nobody reads them."""
 
 
 @dataclass
@@ -18,6 +21,11 @@ class Findings:
 
     failures: list[tuple[JobRecord, Failure]] = field(default_factory=list)
     excused: Counter[IntendedDifference] = field(default_factory=Counter)
+    has_too_many_notes: bool = False
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.failures) or self.has_too_many_notes
 
 
 def collect_findings(records: list[JobRecord], intended: list[IntendedDifference]) -> Findings:
@@ -30,6 +38,19 @@ def collect_findings(records: list[JobRecord], intended: list[IntendedDifference
             if not excuses:
                 findings.failures.append((record, failure))
     return findings
+
+
+def median_note_count(records: list[JobRecord]) -> int:
+    """Return how many notes the median job has, among those to which the tree gave a result."""
+    counts = [record.note_count for record in records if record.note_count is not None]
+    return statistics.median_high(counts) if counts else 0
+
+
+def print_note_counts(records: list[JobRecord]) -> None:
+    jobs_by_count = Counter(record.note_count for record in records if record.note_count is not None)
+    shares = ", ".join(f"{jobs} with {count}" for count, jobs in sorted(jobs_by_count.items()))
+    print(f"\nnotes beside the closing line: the median job has {median_note_count(records)} ({shares})")
+    print(f"jobs with a warning, fair or not: {sum(record.has_warning for record in records)}")
 
 
 def print_failures(findings: Findings, rerun_options: list[str]) -> None:
@@ -84,8 +105,11 @@ def print_intended(findings: Findings, intended: list[IntendedDifference], is_fu
 
 
 def print_conclusion(findings: Findings, job_count: int, seconds: float) -> None:
-    if not findings.failures:
+    if not findings.fails:
         print(f"\npassed: {job_count} jobs in {seconds:.0f} s")
+    if findings.has_too_many_notes:
+        print(f"\nFAILED: the median job has more than {MOST_NOTES_OF_THE_MEDIAN_JOB} note beside its closing line")
+    if not findings.failures:
         return
     counts = Counter(failure.kind for _, failure in findings.failures)
     by_kind = ", ".join(f"{kind.value}: {counts[kind]}" for kind in FailureKind if counts[kind])

@@ -17,7 +17,7 @@ from pathlib import Path
 from compare.cache import Cache, checksum_of_files
 from compare.calls import Answer, Status
 from compare.jobs import JOBS_PER_GROUP, Family, Job
-from compare.outcomes import Failure, Outcome, Result, find_change, find_failure, judge_answer
+from compare.outcomes import Failure, Outcome, Result, find_change, find_failure, find_warning, judge_answer
 from compare.versions import ROOT, WORK_FOLDER, Version
 from compare.worker_process import WorkerLostError, WorkerProcess
 
@@ -52,6 +52,9 @@ class JobRecord:
     failures: list[Failure]
     seconds: Counter[str]
     """By the versions' labels. An answer from the cache takes none."""
+    note_count: int | None = None
+    """How many notes the tree gave beside its warnings and its closing line. None if it gave no result."""
+    has_warning: bool = False
 
 
 class JobRunner:
@@ -76,7 +79,7 @@ class JobRunner:
         releases = {release.label: self._result(name, job, release) for release in comparison.releases}
         tree = self._result(name, job, comparison.tree)
         results = releases | {comparison.tree.label: tree}
-        findings = [find_failure(job, tree, releases)]
+        findings = [find_failure(job, tree, releases), find_warning(job, tree)]
         if comparison.baseline is not None:
             baseline = self._result(name, job, comparison.baseline)
             results[comparison.baseline.label] = baseline
@@ -87,7 +90,17 @@ class JobRunner:
         if failures or comparison.keep_all:
             keep_files(KEPT_JOBS / name, job, results)
         outcomes = {label: result.outcome for label, result in results.items()}
-        return JobRecord(family.name, name, job.description, outcomes, tree.cause, failures, self._seconds)
+        return JobRecord(
+            family.name,
+            name,
+            job.description,
+            outcomes,
+            tree.cause,
+            failures,
+            self._seconds,
+            note_count=len(tree.answer.notes) if tree.answer.status is Status.DONE else None,
+            has_warning=bool(tree.answer.warnings),
+        )
 
     def _result(self, name: str, job: Job, version: Version) -> Result:
         """Return a version's judged answer. An answer that was judged before is not read again."""

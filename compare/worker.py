@@ -6,6 +6,7 @@ its standard input and output. It uses only what a user has: the command, the HT
 
 import functools
 import io
+import itertools
 import json
 import os
 import pickle
@@ -13,7 +14,7 @@ import re
 import sys
 import tempfile
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -72,18 +73,37 @@ def exit_code_of(arguments: list[str]) -> object:
 
 def run_commands(call: Commands) -> Answer:
     message = ""
+    notes: list[str] = []
+    warnings: list[str] = []
     for arguments in call.runs:
         with captured(1) as stdout, captured(2) as stderr:
             exit_code = exit_code_of(arguments)
             printed = written_to(stdout)
-            message += written_to(stderr).decode(errors="replace")
+            said = written_to(stderr).decode(errors="replace")
+        message += said
         if exit_code != 0:
             return Answer(status_of_failed_command(exit_code, message), message)
         if "--json" in arguments:
             Path(JSON_ANSWER).write_bytes(printed)
         else:
             message += printed.decode(errors="replace")
-    return Answer(Status.DONE, message)
+        notes += re.findall(r"(?m)^note: (.*)", said)
+        warnings += re.findall(r"(?m)^warning: (.*)", said)
+        if arguments[0] == "transform":
+            # The last note is the closing line.
+            del notes[-1:]
+    return Answer(Status.DONE, message, notes=notes, warnings=warnings)
+
+
+def answer_with_notes(message: str, texts: Sequence[str], remarks: Sequence[dict[str, Any]]) -> Answer:
+    """Return the answer of a job that was done. `remarks` has the levels of the notes, if the version knows any."""
+    answer = Answer(Status.DONE, message)
+    for text, remark in itertools.zip_longest(texts, remarks):
+        if remark and remark.get("level") == "warning":
+            answer.warnings.append(text)
+        else:
+            answer.notes.append(text)
+    return answer
 
 
 def status_of_failed_command(exit_code: object, message: str) -> Status:
@@ -123,8 +143,8 @@ def run_request(call: Request) -> Answer:
 
     if response.status_code == 200:
         Path(call.output).write_bytes(content)
-        notes = [f"{name}: {response.headers[name]}" for name in NOTE_HEADERS if name in response.headers]
-        return Answer(Status.DONE, "\n".join(notes))
+        lines = [f"{name}: {response.headers[name]}" for name in NOTE_HEADERS if name in response.headers]
+        return answer_with_notes("\n".join(lines), *notes_of_response(response.headers, content))
     if response.status_code >= 500:
         return Answer(Status.CRASHED, f"{logged}HTTP {response.status_code}")
     if response.status_code in (404, 405):
@@ -133,13 +153,21 @@ def run_request(call: Request) -> Answer:
     return Answer(Status.REFUSED, f"HTTP {response.status_code}: {json.loads(content).get('detail')}")
 
 
+def notes_of_response(headers: Mapping[str, str], content: bytes) -> tuple[list[str], list[dict[str, Any]]]:
+    """Return the notes and their remarks: from the headers of a file, or else from the members of a JSON answer."""
+    if "X-Passpunkt-Notes" in headers:
+        return json.loads(headers["X-Passpunkt-Notes"]), json.loads(headers.get("X-Passpunkt-Remarks", "[]"))
+    document = json.loads(content)
+    return document.get("notes", []), document.get("remarks", [])
+
+
 def run_transform_file(call: TransformFile) -> Answer:
     import passpunkt
 
     if not hasattr(passpunkt, "transform_file"):
         return Answer(Status.NOT_OFFERED, "there is no passpunkt.transform_file")
     summary = passpunkt.transform_file(call.input, call.output, **call.options)
-    return Answer(Status.DONE, "\n".join(summary["notes"]))
+    return answer_with_notes("\n".join(summary["notes"]), summary["notes"], summary.get("remarks", []))
 
 
 def run_transformer(call: TransformArrays) -> Answer:
@@ -162,7 +190,8 @@ def run_transformer(call: TransformArrays) -> Answer:
     columns = [np.atleast_1d(getattr(result, name)).tolist() for name in names]
     points = [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
     Path(JSON_ANSWER).write_bytes(json_bytes({"points": points}))
-    return Answer(Status.DONE, "\n".join(getattr(result, "notes", ())))
+    notes = getattr(result, "notes", ())
+    return answer_with_notes("\n".join(notes), notes, getattr(result, "remarks", ()))
 
 
 RUNNERS: dict[type, Any] = {
