@@ -181,7 +181,7 @@ def test_the_fit_example_works_in_one_click_and_so_does_its_curl_command(page):
     page.click("#example-fit")
     expect(page.locator("#status")).to_contain_text("Transformed 4 points")
     expect(page.locator("#suspects")).to_contain_text("104 is 2")
-    expect(page.locator("#notes")).to_contain_text("'104'")
+    expect(page.locator("#warnings")).to_contain_text("'104'")
     save_screenshot(page, "example")
     curl_output = subprocess.run(
         page.inner_text("#curl"), shell=True, capture_output=True, text=True, check=True
@@ -242,7 +242,7 @@ def test_two_dropped_lists_can_be_exchanged_and_a_point_taken_back(page, tmp_pat
     (tmp_path / "b.csv").write_text("id,east,north\nB,5400.00,7000.00\n<b>A,5000.00,7000.00\n")
     drop_files(page, "#pass summary >> nth=0", tmp_path / "a.csv", tmp_path / "b.csv")
     expect(page.locator("#parameters")).to_contain_text("2.00000000")
-    expect(page.locator("#notes")).to_contain_text("nothing checks")
+    expect(page.locator("#warnings")).to_contain_text("nothing checks")
     page.click("#exchange")
     expect(page.locator("#parameters")).to_contain_text("0.50000000")
     page.get_by_label("Use <b>A").uncheck()
@@ -336,3 +336,64 @@ def test_a_german_office_finishes_and_files_a_job(page, tmp_path):
     for words in ("Vermessungsamt Süd", "Grenzpunkte.csv", "EPSG:31467", "Genauigkeit", "Befund", "Unterschrift"):
         expect(page.locator(".first")).to_contain_text(words)
     expect(page.locator("body")).to_contain_text("3513000.1250")
+
+
+FIRST_USE = DATA / "inputs/first-use"
+
+
+def test_the_advice_of_a_source_sets_its_box_in_one_click(page):
+    choose_systems(page, "25833", "4258")
+    page.fill("#points", "id,east,north\n1,533433.512,5684708.493\n")
+    page.click("#options summary")
+    page.select_option("#option-name", "near")
+    page.fill("#option-value", "Kassel, DE")
+    page.click("#option-add")
+    page.click("#run")
+    page.click("#offers >> text=From EPSG:")
+    expect(page.locator("#result-text")).to_contain_text("1,9.479")
+    expect(page.locator("#source")).not_to_have_value("25833")
+    expect(page.locator("#chosen button")).to_have_count(1)
+
+
+def test_bad_rows_are_marked_or_left_out_and_strict_refuses_either(page):
+    choose_systems(page, "31467", "31468")
+    page.fill("#points", f"{CLEAN.decode()}X,5569241.722,3588014.385\n")
+    page.click("#run")
+    page.click("#offers >> text=Leave out bad rows")
+    expect(page.locator("#drop")).to_be_checked()
+    expect(page.locator("#flag")).not_to_be_checked()
+    expect(page.locator("#curl")).to_contain_text("on_error=drop")
+
+    page.check("#flag")
+    expect(page.locator("#drop")).not_to_be_checked()
+    page.click("#run")
+    expect(page.locator("#warnings")).to_contain_text("refused and marked")
+    page.check("#strict")
+    page.click("#run")
+    expect(page.locator("#problem")).to_contain_text("strict")
+    expect(page.locator("#result")).to_be_hidden()
+    save_screenshot(page, "strict")
+
+
+@pytest.mark.parametrize("lang", ["en", "de"])
+def test_weights_leave_the_choice_of_residuals_alone_and_the_summary_names_it(page, lang):
+    page.goto(f"/?lang={lang}&source=EPSG:31467&target=EPSG:25832")
+    page.click("#pass summary >> nth=0")
+    page.set_input_files("#pass-file", FIRST_USE / "pass-points.csv")
+    page.set_input_files("#file", FIRST_USE / "pass-points-old.csv")
+    expect(page.locator("#weighted")).to_be_checked()
+    page.click("#options summary")
+    page.click("#run")
+    expect(page.locator("#result")).to_be_visible()
+    expect(page.locator("#warnings")).to_contain_text("AP5")
+    expect(page.locator("#summary")).to_contain_text("EPSG:25832")
+    assert page.locator("#warnings").bounding_box()["y"] < page.locator("#download").bounding_box()["y"]
+    save_screenshot(page, f"summary-{lang}")
+
+    page.click("#suspects button")
+    page.click("#run")
+    expect(page.locator("#result-text")).to_contain_text("AP6;533460,0740;5684959,4640")
+    expect(page.locator("#warnings")).to_be_hidden()
+    page.select_option("#spread", "collocation")
+    page.click("#run")
+    expect(page.locator("#summary")).to_contain_text(re.compile("collocation|Kollokation"))

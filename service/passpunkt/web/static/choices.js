@@ -6,7 +6,7 @@ import { byId } from "./dom.js";
 export const initialChoices = new URLSearchParams(location.search);
 
 /** Returns the controls whose values go into the address under their ids. */
-const storedControls = () => document.querySelectorAll("#job :is([type=checkbox], #model, .filing input)");
+const storedControls = () => document.querySelectorAll("#job :is([type=checkbox], #model, #spread, .filing input)");
 
 /** Sets the controls to the values in the address with which the page was opened. */
 export function restoreControls() {
@@ -16,6 +16,8 @@ export function restoreControls() {
     if (control.type === "checkbox") control.checked = value === "true";
     else control.value = value;
   }
+  // In an older address, the way with the residuals is a switch.
+  if (initialChoices.get("spread") === "false") byId("spread").value = "none";
 }
 
 /** Returns a control's value for the address, or an empty text if it has its default. */

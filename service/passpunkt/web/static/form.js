@@ -4,12 +4,12 @@ import { byId } from "./dom.js";
 import { TextOrFileInput } from "./file_input.js";
 import { excludedIds } from "./fit.js";
 import { t } from "./language.js";
-import { extraOptions } from "./options.js";
+import { extraOptions, registerPickers } from "./options.js";
 import { SystemPicker } from "./picker.js";
 import { canBeInverted, chosenVias, needsVia, offersAnyVia, showViaHint } from "./vias.js";
 
 /** The options whose checkbox has their name as its id. */
-const SWITCHES = ["accuracy", "mixed_zones", "extrapolate", "skip_area_check", "literal"];
+const SWITCHES = ["accuracy", "mixed_zones", "extrapolate", "skip_area_check", "literal", "strict"];
 
 /** Returns the value if the checkbox with this id is checked, and else the empty text, which is never sent. */
 const valueIfChecked = (id, value = "true") => (byId(id).checked ? value : "");
@@ -22,11 +22,10 @@ function filingParameters() {
 
 /** Returns the parameters for a job that goes through its own pass points. */
 function passPointParameters() {
-  // The service would collocate weighted residuals, and so move the pass points, unless it is told.
-  const residuals = byId("spread").checked ? valueIfChecked("weighted", "distance") : "none";
   return {
     model: byId("model").value,
-    residuals: byId("spread-row").hidden ? "" : residuals,
+    // It is always sent, since the service's default changes with the weights.
+    residuals: byId("spread-row").hidden ? "" : byId("spread").value,
     weights: valueIfChecked("weighted", "sigma"),
     exclude: [...excludedIds],
   };
@@ -49,6 +48,7 @@ export class JobForm {
   constructor({ onSystemChange, onPointsChange, onPassPointsChange }) {
     this.source = new SystemPicker(byId("source"), onSystemChange);
     this.target = new SystemPicker(byId("target"), onSystemChange);
+    registerPickers({ source: this.source, target: this.target });
     this.points = new TextOrFileInput("points", "file", "points.csv", onPointsChange);
     this.oldList = new TextOrFileInput("pass-points", "pass-file", "pass-points.csv", onPassPointsChange);
     this.newList = new TextOrFileInput("new-points", "new-file", "new.csv", onPassPointsChange);
@@ -90,7 +90,7 @@ export class JobForm {
       source: this.source.system?.whole,
       target: this.target.system?.whole,
       ...filingParameters(),
-      on_error: valueIfChecked("flag", "flag"),
+      on_error: valueIfChecked("flag", "flag") || valueIfChecked("drop", "drop"),
       ...Object.fromEntries(SWITCHES.map((name) => [name, valueIfChecked(name)])),
       dialect: valueIfChecked("standard", "standard"),
       decimal_mark: byId("decimal_mark").value,

@@ -90,10 +90,18 @@ export async function sendJob(job, moreParameters) {
   return request;
 }
 
+const readSummary = (request) => JSON.parse(request.getResponseHeader("X-Passpunkt-Summary"));
+
+/** Returns the name of a finished job's result. It names no height system that the heights have not reached. */
+function downloadName(job, request) {
+  const asksForHeights = job.parameters.target?.includes("+");
+  return resultName(job, asksForHeights ? readSummary(request).target : job.parameters.target);
+}
+
 /** Runs a job again, and downloads a ZIP of its result and its protocol. */
 export async function downloadWithProtocol(job) {
   const request = await sendJob(job, { report: "true" });
-  saveAs(request.response, resultName(job).replace(/(\.[^.]*)?$/, "-with-protocol.zip"));
+  saveAs(request.response, downloadName(job, request).replace(/(\.[^.]*)?$/, "-with-protocol.zip"));
 }
 
 /** Returns the first lines of a result that is text, and an empty text for any other. */
@@ -127,10 +135,8 @@ export async function showResult(job, request) {
   const link = byId("download");
   URL.revokeObjectURL(link.href);
   link.href = URL.createObjectURL(request.response);
-  const summary = JSON.parse(request.getResponseHeader("X-Passpunkt-Summary"));
-  // The name must not claim a height system that the heights have not reached.
-  link.download = resultName(job, job.parameters.target?.includes("+") ? summary.target : job.parameters.target);
-  showSummary(summary);
+  link.download = downloadName(job, request);
+  showSummary(readSummary(request));
   link.textContent = t("Download {0}", link.download);
 
   const firstLines = await readFirstLines(request);
@@ -154,7 +160,8 @@ export function readOutcome(job, request) {
   const transformed = counted(readHeader("Points") - refusedCount, "point");
   const steps = readHeader("Steps").map((step) => describeStep(step, job)).join(t(", then "));
   const bySteps = steps && t(" by {0}", steps);
-  const refused = refusedCount ? t(" Refused and marked: {0}.", counted(refusedCount, "point")) : "";
+  const areMarked = refusedCount > 0 && job.parameters.on_error === "flag";
+  const refused = areMarked ? t(" Refused and marked: {0}.", counted(refusedCount, "point")) : "";
   const summary = t("Transformed {0}{1}.{2}", transformed, bySteps, refused);
   return { summary, remarks, place: readHeader("Place") };
 }

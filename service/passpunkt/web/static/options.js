@@ -14,21 +14,37 @@ const OPTIONS_WITH_A_CONTROL = [
 ];
 /** The options for whose value a suggestion does not ask, since the form has a better place for that. */
 const OPTIONS_ASKED_ELSEWHERE = [...OPTIONS_WITH_A_CONTROL, "east"];
-/** The ids of the controls that a suggestion can set, beside the checkboxes that have their option's name. */
-const CONTROL_IDS = { model: "model", decimal_mark: "decimal_mark", on_error: "flag", weights: "weighted" };
+/** The ids of the lists that a suggestion can set. */
+const LIST_IDS = { model: "model", decimal_mark: "decimal_mark", residuals: "spread" };
+/** For the options whose values are checkboxes, the id of each value's. A value that has none clears the others. */
+const CHECKBOX_IDS = {
+  on_error: { flag: "flag", drop: "drop" },
+  weights: { sigma: "weighted" },
+  dialect: { standard: "standard" },
+};
+/** What the form calls the options whose label is not their name. */
+const LABELS = { source: t("From"), target: t("To") };
 const MAX_SUGGESTIONS = 6;
 
 const extraValues = new Map();
 /** The options that can be added, as openapi.json describes them. They are loaded when first needed. */
 let availableOptions = [];
+/** The `SystemPicker` for each of the options `source` and `target`. */
+let pickers = {};
+
+/** Makes the suggestions of a `source` or a `target` go to these pickers. */
+export function registerPickers(pickersByOption) {
+  pickers = pickersByOption;
+}
 
 /** Returns the extra options that are set, as an object of their values. */
 export const extraOptions = () => Object.fromEntries(extraValues);
 
 /** Returns an option with its value as the page calls it, such as "source unit mm". A switch shows no value. */
 function describeOption(name, value) {
-  if (name === "on_error") return "Mark bad rows and go on";
-  const words = name.replaceAll("_", " ");
+  if (name === "on_error" && value === "flag") return t("Mark bad rows and go on");
+  if (name === "on_error" && value === "drop") return t("Leave out bad rows or features");
+  const words = LABELS[name] ?? name.replaceAll("_", " ");
   return [undefined, true, "true"].includes(value) ? words : `${words} ${value}`;
 }
 
@@ -67,19 +83,32 @@ export function clearExtraOptions() {
   showExtraOptions();
 }
 
-/** Returns the form's control for an option, or null if it has none that a suggestion can set. */
-function controlOf(name) {
-  if (Object.hasOwn(CONTROL_IDS, name)) return byId(CONTROL_IDS[name]);
-  return byId(name)?.type === "checkbox" ? byId(name) : null;
+/** Sets an option in its list or its checkboxes. Returns one of those controls, or null if the option has none. */
+function setControl(name, value) {
+  if (Object.hasOwn(LIST_IDS, name)) {
+    const list = byId(LIST_IDS[name]);
+    list.value = value;
+    return list;
+  }
+  if (Object.hasOwn(CHECKBOX_IDS, name)) {
+    const entries = Object.entries(CHECKBOX_IDS[name]);
+    for (const [valueOfBox, id] of entries) byId(id).checked = valueOfBox === value;
+    return byId(Object.values(CHECKBOX_IDS[name])[0]);
+  }
+  if (byId(name)?.type !== "checkbox") return null;
+  byId(name).checked = true;
+  return byId(name);
 }
 
 /** Sets an option in its control, which is brought into view, or else as an extra option. */
-function setOption(name, value) {
-  const control = controlOf(name);
-  if (!control) extraValues.set(name, value);
-  else if (control.type === "checkbox") control.checked = true;
-  else control.value = value;
-  control?.closest("details")?.setAttribute("open", "");
+async function setOption(name, value) {
+  if (Object.hasOwn(pickers, name)) {
+    await pickers[name].choose(value);
+    return;
+  }
+  const control = setControl(name, value);
+  if (control) control.closest("details")?.setAttribute("open", "");
+  else extraValues.set(name, value);
   showExtraOptions();
 }
 
@@ -119,8 +148,8 @@ function suggestionFor({ option, value }) {
 
 function createSuggestionButton({ description, name, value }, onAccepted) {
   if (value === undefined) return button(t("Name {0}…", description), () => askForValue(name));
-  return button(t("Use “{0}”", description), () => {
-    setOption(name, String(value));
+  return button(t("Use “{0}”", description), async () => {
+    await setOption(name, String(value));
     byId("run").focus();
     onAccepted();
   });
@@ -150,6 +179,10 @@ function addTypedOption() {
 byId("options").addEventListener("toggle", () => {
   loadAvailableOptions().catch((error) => (byId("option-help").textContent = error.message));
 });
+// A bad row is either marked or left out.
+for (const [value, id] of Object.entries(CHECKBOX_IDS.on_error)) {
+  byId(id).addEventListener("change", () => byId(id).checked && setControl("on_error", value));
+}
 byId("option-name").addEventListener("change", showOptionHelp);
 byId("option-add").addEventListener("click", addTypedOption);
 byId("option-value").addEventListener("keydown", (event) => {

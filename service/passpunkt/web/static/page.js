@@ -164,11 +164,12 @@ function showExamination(fit, preview, problem) {
   showFindings({ problem: problem ?? preview?.refusal, badPoints: preview?.bad_points, remarks }, refresh);
 }
 
-/** Returns the remark that heads a list of bad points. Only a point list can mark them and go on. */
+/** Returns the remark that heads a list of bad points. Any file can leave them out, and a list can mark them. */
 function remarkOnBadPoints() {
-  if (form.dataSet) return { text: t("Some positions are bad.") };
-  const advice = { text: "--on-error flag", option: "on_error", value: "flag" };
-  return { text: t("Some rows are bad. Mend them, or give {0}.", advice.text), advice: [advice] };
+  const flag = { text: "--on-error flag", option: "on_error", value: "flag" };
+  const drop = { text: "--on-error drop", option: "on_error", value: "drop" };
+  if (form.dataSet) return { text: t("Some positions are bad."), advice: [drop] };
+  return { text: t("Some rows are bad. Mend them, or give {0}.", flag.text), advice: [flag, drop] };
 }
 
 /** Shows why a job or a download has failed. */
