@@ -13,8 +13,15 @@ from passpunkt.cli.output import (
     write_report_files,
 )
 from passpunkt.cli.parameter_types import EXISTING_PATH, ID_PAIR, NUMBER
-from passpunkt.cli.shared_options import json_option, plot_option, point_list_output_option, report_option
+from passpunkt.cli.shared_options import (
+    declared_options,
+    json_option,
+    plot_option,
+    point_list_output_option,
+    report_option,
+)
 from passpunkt.core.notes import Verbatim, render_text
+from passpunkt.options.groups import NOTE_OPTIONS
 
 if TYPE_CHECKING:
     from passpunkt.survey.records import AdjustedNetwork
@@ -47,6 +54,7 @@ if TYPE_CHECKING:
 @click.option(
     "--merge-stations", is_flag=True, help="Adjust the stations first, and carry their weights into the network."
 )
+@declared_options(*NOTE_OPTIONS)
 @point_list_output_option
 @report_option
 @plot_option
@@ -56,6 +64,7 @@ def adjust(
     points: Path | None,
     angles: str | None,
     stations: bool,
+    quiet: bool,
     output: Path | None,
     report: Path | None,
     plot: Path | None,
@@ -65,6 +74,7 @@ def adjust(
     """Adjust a network: a gama-local file, a table of observations, or a folder of both tables."""
     from passpunkt.offline import networks
     from passpunkt.reports.network import network_report
+    from passpunkt.survey.records import with_warnings_only
 
     if stations:
         if output or plot:
@@ -74,7 +84,9 @@ def adjust(
     results = networks.adjust(network, points=points, angles=angles, **adjustment_options)
     protocol = network_report(network.name, results)
     write_report_files(protocol, report, plot)
-    print_results_and_points(results, protocol, as_json, _adjusted_point_list(results), output)
+    if quiet:
+        results = with_warnings_only(results)
+    print_results_and_points(results, protocol, as_json, _adjusted_point_list(results), output, quiet)
     print_remarks(results["remarks"])
 
 

@@ -11,7 +11,7 @@ from passpunkt.cli.shared_options import declared_options, json_option, plot_opt
 from passpunkt.core.atomic import write_bytes
 from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.options import Options
-from passpunkt.options.groups import LIST_OPTIONS
+from passpunkt.options.groups import LIST_OPTIONS, NOTE_OPTIONS
 
 
 @click.command()
@@ -29,7 +29,7 @@ from passpunkt.options.groups import LIST_OPTIONS
     metavar="N,...",
     help="Instead of areas: fractions (1/4,1/3), or proportions (1,1,2).",
 )
-@declared_options(*Options.declared("decimals"), *LIST_OPTIONS)
+@declared_options(*Options.declared("decimals"), *LIST_OPTIONS, *NOTE_OPTIONS)
 @click.option(
     "-o",
     "--output",
@@ -63,7 +63,7 @@ def divide(
 
     options = Options.of(option_values, shipped_catalogue())
     ring = read_points(block, options=options)
-    print_notes(ring.notes)
+    notes = options.notes_to_show(ring.notes)
     decimals = options.decimals_for(geographic=False)
     corners = zip(ring.ids, ring.points.imag.tolist(), ring.points.real.tolist(), strict=True)
     results = division.divide(corners, parallel_to, areas, shares=shares, decimals=decimals)
@@ -74,4 +74,7 @@ def divide(
         write_bytes(output, write_json(division.division_to_geojson(results)))
     elif output:
         write_bytes(output, format_point_list(results["new_points"], decimals=decimals))
-    print_results(results, protocol, as_json)
+    # Without an output file, the report's text is the only result.
+    if as_json or not output or not options.quiet:
+        print_results(results, protocol, as_json)
+    print_notes(notes)

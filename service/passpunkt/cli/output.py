@@ -91,18 +91,19 @@ def print_listing(results: object, table: "Table", as_json: bool) -> None:
 
 
 def print_results_and_points(
-    results: object, report: "Report", as_json: bool, point_list: bytes, output: Path | None
+    results: object, report: "Report", as_json: bool, point_list: bytes, output: Path | None, quiet: bool
 ) -> None:
     """Write a point list to `output`, and print the results.
 
     Without `output` the point list takes standard output, and the report's text goes to standard error. JSON holds the
-    points already, and is printed alone.
+    points already, and is printed alone. With `quiet` the report's text is left out.
     """
     if output:
         write_bytes(output, point_list)
     elif not as_json:
         click.echo(point_list, nl=False)
-    print_results(results, report, as_json, report_to_stderr=not output)
+    if as_json or not quiet:
+        print_results(results, report, as_json, report_to_stderr=not output)
 
 
 def write_report_files(report: "Report", html_file: Path | None, picture_file: Path | None = None) -> None:

@@ -24,7 +24,7 @@ from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import refuse_misleading_extension
 from passpunkt.core.notes import Note, notes_to_dict, quoted_list
 from passpunkt.options import Options
-from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, TABLE_OPTIONS
+from passpunkt.options.groups import FIT_MODELS, MESH_METHODS, NOTE_OPTIONS, TABLE_OPTIONS
 
 if TYPE_CHECKING:
     from passpunkt.vias.new_table import NewTable
@@ -101,7 +101,7 @@ def _pass_point_options(command: Command) -> Command:
     """Give a command the argument and the options that `mesh` and `fit` share."""
     decorators = (
         click.argument("files", nargs=-1, required=True, type=EXISTING_PATH, metavar="PASSPOINTS | OLD NEW"),
-        declared_options(*TABLE_OPTIONS, *Options.declared("east", "north")),
+        declared_options(*TABLE_OPTIONS, *Options.declared("east", "north"), *NOTE_OPTIONS),
         click.option("--description", default="", help="A line for the catalogue."),
         _table_output_option,
         report_option,
@@ -157,20 +157,27 @@ def _build_from_pass_points(
     options = replace(Options.of(option_values, shipped_catalogue()), pass_points=files)
     pass_points, reading_notes = load_pass_points(options, read_list_or_network)
     input_notes = reading_notes + notes_on_weights(pass_points, options)
-    print_notes(input_notes)
+    # How the pass points were read may explain a refusal, so it is said first. Warnings come last.
+    print_notes(note for note in options.notes_to_show(input_notes) if not note.is_warning)
 
     recipe = replace(recipe_from_options(options, pass_points), method=method, description=description)
     with progress_line() as show:
-        new_table = make_table(pass_points, recipe, lambda stage, share_done: show(f"{share_done:.0%} {stage}"))
+
+        def show_progress(stage: str, share_done: float) -> None:
+            if not options.quiet:
+                show(f"{share_done:.0%} {stage}")
+
+        new_table = make_table(pass_points, recipe, show_progress)
+    notes = options.notes_to_show([*input_notes, *notes_for_new_table(new_table.document)])
 
     protocol = table_report(output.stem, new_table, input_notes)
     with publish_together() as drafts:
         drafts.open(output).write(encode(new_table.document))
         if report:
             drafts.open(report).write(as_html(protocol, current_filing_options()))
-    table_notes = notes_for_new_table(new_table.document)
-    print_results(new_table.summary | notes_to_dict([*input_notes, *table_notes]), protocol, as_json)
-    print_notes(table_notes)
+    if as_json or not options.quiet:
+        print_results(new_table.summary | notes_to_dict(notes), protocol, as_json)
+    print_notes(note for note in notes if note.is_warning or note not in input_notes)
 
 
 @tables.command()

@@ -218,6 +218,11 @@ def notes_to_dict(notes: Iterable[Note]) -> dict[str, Any]:
     return {"notes": [translate(note) for note in distinct], "remarks": [note.leveled_remark for note in distinct]}
 
 
+def texts_of_level(remarks: Iterable[Remark], level: str) -> list[str]:
+    """Return the sentences of those remarks that have a level, which is `warning` or `info`."""
+    return [remark["text"] for remark in remarks if remark["level"] == level]
+
+
 def quoted(value: object) -> str:
     """Return a user's value for a message: in quotes, short, on one line, and free of control characters."""
     text = str(value)

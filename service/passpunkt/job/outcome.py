@@ -26,7 +26,7 @@ from passpunkt.job.summary import JobSummary, describe_files, describe_step, fil
 from passpunkt.options import Options
 from passpunkt.options.groups import FilingOptions
 from passpunkt.pipeline.points import StepRecord
-from passpunkt.routing.route import Route
+from passpunkt.routing.route import Route, extrapolated_warning, flagged_warning
 
 if TYPE_CHECKING:
     from passpunkt.checks.audit import Audit
@@ -47,17 +47,22 @@ class LayerCount(TypedDict):
     positions: int
 
 
-def dropped_warning(first: Sequence[Note], count: int) -> WarningNote:
-    """Return the warning that so many rows, features or entities were left out, with the first of them."""
+def dropped_warning(first: Sequence[Note], count: int, has_protocol: bool = True) -> WarningNote:
+    """Return the warning that so many rows, features or entities were left out, with the first of them.
+
+    `has_protocol` says whether the job is of a kind that can have a protocol, which lists the others.
+    """
     listed = join_notes(first[:_MAX_DROPPED_IN_A_WARNING])
-    if count > _MAX_DROPPED_IN_A_WARNING:
+    if count <= _MAX_DROPPED_IN_A_WARNING:
+        return WarningNote("left out {listed}", code="dropped", listed=listed)
+    if has_protocol:
         return WarningNote(
             "left out {count:,}, which the protocol lists. The first: {listed}",
             code="dropped",
             count=count,
             listed=listed,
         )
-    return WarningNote("left out {listed}", code="dropped", listed=listed)
+    return WarningNote("left out {count:,}. The first: {listed}", code="dropped", count=count, listed=listed)
 
 
 def _describe_accuracy(metres: float | None) -> str:
@@ -104,13 +109,13 @@ class Outcome:
     dropped: list[Note] = field(default_factory=list)
     """Under `on_error=drop`, the first of the rows, features or entities that were left out: each place and cause."""
     dropped_count: int = 0
-    _similar_notes: dict[tuple[str, str], set[Note]] = field(default_factory=dict)
-    """All notes that were added, by their code and template."""
+    _similar_notes: dict[tuple[str, str, str], set[Note]] = field(default_factory=dict)
+    """All notes that were added, by their code, template and level."""
 
     def note(self, *notes: Note) -> None:
         """Add notes, each of them once. Of notes that differ only in their values, the first few are kept."""
         for note in notes:
-            similar = self._similar_notes.setdefault((note.code, note.template), set())
+            similar = self._similar_notes.setdefault((note.code, note.template, note.level), set())
             if note in similar:
                 continue
             similar.add(note)
@@ -159,11 +164,9 @@ class Outcome:
         if self.dropped_count:
             self.note(dropped_warning(self.dropped, self.dropped_count))
         elif self.refused:
-            points = counted(self.refused, "point")
-            self.note(WarningNote("refused and marked, without coordinates: {points}", code="flagged", points=points))
+            self.note(flagged_warning(self.refused))
         if self.extrapolated and all(note.code != "extrapolated" for note in self.notes):
-            points = counted(self.extrapolated, "point")
-            self.note(WarningNote("extrapolated and marked: {points}", code="extrapolated", points=points))
+            self.note(extrapolated_warning(self.extrapolated))
         if self.options.strict:
             refuse_warnings(self.notes)
 

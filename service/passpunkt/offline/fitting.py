@@ -11,7 +11,7 @@ import numpy as np
 from pyproj import CRS
 
 from passpunkt.core.arrays import Floats, complex_from
-from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageError
+from passpunkt.core.errors import DataError, LimitError, PasspunktError, UsageError, refuse_warnings
 from passpunkt.core.files import FilePath, Upload
 from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, quoted_list
 from passpunkt.crs.lookup import is_code
@@ -51,6 +51,7 @@ def fit(
     target: int | str | os.PathLike[str] | CRS | None = None,
     exclude: Iterable[str] = (),
     skip_area_check: bool = False,
+    strict: bool = False,
     **reading: object,
 ) -> PassPointTable:
     """Fit a transformation through pass points, and search them for blunders.
@@ -74,6 +75,8 @@ def fit(
         The ids of pass points to leave out. Rows without ids have the ids "0", "1" and so on.
     skip_area_check : bool, default False
         Whether to take pass points that lie outside their system's area.
+    strict : bool, default False
+        Raise a `DataError` in place of a table that would have a warning, such as one on suspect pass points.
     **reading
         The other options of `passpunkt tables fit`, such as `weights`, `sigma`, `check` or `source_east`.
 
@@ -111,6 +114,7 @@ def fit(
         "model": model,
         "residuals": residuals,
         "skip_area_check": skip_area_check,
+        "strict": strict,
         "source": source,
         "target": target,
         "exclude": exclude if isinstance(exclude, str) else list(exclude),
@@ -118,10 +122,12 @@ def fit(
     arguments = [argument for argument in (old, new) if argument is not None]
     files = [argument for argument in arguments if isinstance(argument, str | os.PathLike)]
     if len(files) == len(arguments):
-        new_table, _ = make_request_table(_options_for_files(settings, files))
+        new_table, notes = make_request_table(_options_for_files(settings, files))
     else:
         points = _match_rows(old, new, model)
-        new_table, _ = make_request_table(Options.of(settings, shipped_catalogue()), given_points=points)
+        new_table, notes = make_request_table(Options.of(settings, shipped_catalogue()), given_points=points)
+    if strict:
+        refuse_warnings([*notes, *notes_for_new_table(new_table.document)])
     return new_table.table(model)
 
 

@@ -17,7 +17,7 @@ from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
 from passpunkt.options.groups import LIST_OPTIONS
 from passpunkt.survey.fields import SurveyField, join_fields
-from passpunkt.survey.records import JoinedFields, publish_warnings
+from passpunkt.survey.records import JoinedFields, publish_warnings, with_warnings_only
 from passpunkt.vias.catalogue import shipped_catalogue
 
 _EQUAL_VARIANCE_RATIO = 1.01
@@ -25,7 +25,13 @@ _EQUAL_VARIANCE_RATIO = 1.01
 
 
 def join(
-    fields: Sequence[FilePath], fixed: FilePath, *, keep_scale: Iterable[FilePath] = (), **columns: str | None
+    fields: Sequence[FilePath],
+    fixed: FilePath,
+    *,
+    keep_scale: Iterable[FilePath] = (),
+    strict: bool = False,
+    quiet: bool = False,
+    **columns: str | None,
 ) -> JoinedFields:
     r"""Join the parts of a survey to each other and to fixed points, by one similarity each (Finsterwalder 1915).
 
@@ -41,6 +47,10 @@ def join(
     keep_scale : iterable of str or path, optional
         The fields that have a measured base and keep their scale, each by its path, its file's name, or that
         name's stem.
+    strict : bool, default False
+        Raise a `DataError` in place of a result that would have a warning.
+    quiet : bool, default False
+        Leave out all notes but the warnings.
     **columns : str, optional
         ``east``, ``north``, ``encoding``, ``decimal_mark`` and ``literal`` say how to read the point lists, where that
         is needed. ``weights`` is "equal" (the default), or "sigma" to weight each position by its own sigma.
@@ -50,7 +60,7 @@ def join(
     dict
         What ``passpunkt join --json`` prints, in metres and radians: the joined ``points``, each similarity with its
         errors in ``fields``, the ``residuals``, the ``redundancy``, the error ``sigma`` of one coordinate, the
-        ``likeliest_bad_point``, and ``warnings``.
+        ``likeliest_bad_point``, and the notes as ``warnings``, with the level of each in ``remarks``.
 
     Raises
     ------
@@ -84,12 +94,14 @@ def join(
     [('P', 1100.0, 5050.0), ('Q', 1100.0, 4950.0)]
     """
     refuse_unknown("join", columns, (*LIST_OPTIONS, *Options.declared("weights")))
-    options = Options.of(columns, shipped_catalogue())
+    options = Options.of({**columns, "strict": strict, "quiet": quiet}, shipped_catalogue())
     paths_by_name = _name_fields(fields)
     point_lists = {name: read_list_or_network(path, options=options) for name, path in paths_by_name.items()}
     names_to_keep = _resolve_field_names(keep_scale, paths_by_name)
     fixed_points = read_list_or_network(fixed, options=options)
-    return publish_warnings(join_point_lists(point_lists, fixed_points, names_to_keep, options.weights == "sigma"))
+    results = join_point_lists(point_lists, fixed_points, names_to_keep, options.weights == "sigma")
+    results = publish_warnings(results, options.strict)
+    return with_warnings_only(results) if options.quiet else results
 
 
 def _name_fields(paths: Sequence[FilePath]) -> dict[str, FilePath]:

@@ -28,7 +28,14 @@ from passpunkt.survey.network.model import Network
 from passpunkt.survey.network.reduction import REFRACTION, ReferenceSurface
 from passpunkt.survey.network.results import describe_adjustment, describe_station, summarise_adjustment
 from passpunkt.survey.network.stations import adjust_stations, with_stations_merged
-from passpunkt.survey.records import AdjustedNetwork, AdjustmentSummary, JoinedFields, Station, publish_warnings
+from passpunkt.survey.records import (
+    AdjustedNetwork,
+    AdjustmentSummary,
+    JoinedFields,
+    Station,
+    publish_warnings,
+    with_warnings_only,
+)
 from passpunkt.text.encoding import ascii_view
 
 if TYPE_CHECKING:
@@ -128,6 +135,8 @@ def adjust(
     refraction: float = REFRACTION,
     scale: bool = False,
     robust: bool = False,
+    strict: bool = False,
+    quiet: bool = False,
 ) -> AdjustedNetwork:
     r"""Adjust a network in the plane, in height or in space by least squares.
 
@@ -160,6 +169,10 @@ def adjust(
         Estimate one unknown scale of the distances.
     robust : bool, default False
         Weight down the observations that do not fit, and list them.
+    strict : bool, default False
+        Raise a `DataError` in place of a result that would have a warning.
+    quiet : bool, default False
+        Leave out all notes but the warnings.
 
     Returns
     -------
@@ -167,7 +180,8 @@ def adjust(
         What ``passpunkt adjust --json`` prints, in metres, arc seconds, and degrees for bearings. ``points`` has the
         coordinates with their errors, and ``observations`` the residuals (adjusted minus observed) with their tests.
         ``sigma_ratio`` and ``global_test`` say how well the network fits, and ``diagnosis`` why it does not. Read
-        ``warnings`` and ``left_out`` before you use the points.
+        ``warnings`` and ``left_out`` before you use the points. ``warnings`` has all notes, and ``remarks`` the level
+        of each.
 
     Raises
     ------
@@ -199,6 +213,8 @@ def adjust(
     merge_stations = read_switch("merge_stations", merge_stations)
     scale = read_switch("scale", scale)
     robust = read_switch("robust", robust)
+    strict = read_switch("strict", strict)
+    quiet = read_switch("quiet", quiet)
     surface = ReferenceSurface(None if system is None else find_system(system), radius, height, refraction)
     given, inputs = NetworkFiles(network, points, angles).read()
     with error_context(network):
@@ -212,7 +228,8 @@ def adjust(
         results["stations"] = [describe_station(given, bundle) for bundle in bundles if bundle.redundancy]
     for explanation in results["diagnosis"]:
         explanation["message"] = translate(explanation["message"])
-    return publish_warnings(results)
+    results = publish_warnings(results, strict)
+    return with_warnings_only(results) if quiet else results
 
 
 def adjust_stations_only(files: NetworkFiles) -> dict[str, list[Station]]:

@@ -311,6 +311,8 @@ class Options(FilingOptions, PassPointOptions, ReadOptions, WriteOptions, RouteO
 
 LIST_OPTIONS = Options.declared("east", "north", "encoding", "decimal_mark", "literal")
 """The options of a command that reads plain lists of points."""
+NOTE_OPTIONS = Options.declared("strict", "quiet")
+"""The options of everything that answers with notes."""
 PASS_POINT_COLUMN_OPTIONS = Options.declared("source_east", "source_north", "target_east", "target_north")
 """The options that name the columns of a file of pass points."""
 TABLE_OPTIONS = (

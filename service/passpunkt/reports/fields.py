@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from passpunkt.core.arrays import east_north_rows
-from passpunkt.core.notes import counted, quoted, render_text, translate
+from passpunkt.core.notes import counted, quoted, render_text, texts_of_level, translate
 from passpunkt.reports import drawing
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.page import Report, Section, Table, as_sentence, format_number
@@ -29,9 +29,10 @@ def join_report(results: JoinedFields) -> Report:
         _fields_section(results),
         _residuals_section(results["residuals"]),
         _points_section(results["points"]),
-        Section("Notes", [as_sentence(note) for note in results["warnings"]] or ["None."]),
+        Section("Notes", [as_sentence(note) for note in texts_of_level(results["remarks"], "info")] or ["None."]),
     ]
-    return Report("Joined fields", sections, _conclusion(results))
+    report = Report("Joined fields", sections, _conclusion(results))
+    return report.with_warnings(texts_of_level(results["remarks"], "warning"))
 
 
 def _conclusion(results: JoinedFields) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Literal, NamedTuple, cast
 
-from passpunkt.core.notes import Verbatim, counted, render_text, translate
+from passpunkt.core.notes import Verbatim, counted, render_text, texts_of_level, translate
 from passpunkt.reports.drawing import Picture
 from passpunkt.reports.network_checks import classical_check_sections
 from passpunkt.reports.network_pictures import ReportedPoint, draw_heights, draw_network
@@ -54,7 +54,7 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
     points = _reported_points(results)
     summary = _summary_table(results)
     settings = fact_table(["System", results["system"] or "none named"], ["Reductions", _describe_reductions(results)])
-    notes = [render_text("Note: {one}.", one=warning) for warning in results["warnings"]]
+    notes = [render_text("Note: {one}.", one=text) for text in texts_of_level(results["remarks"], "info")]
     sections = [
         # A terminal shows the summary alone, and the page shows it between the settings and the notes.
         Section("Summary", [summary], is_in_terminal=True, is_in_html=False),
@@ -68,7 +68,8 @@ def network_report(name: str, results: AdjustedNetwork) -> Report:
         sections.append(_orientations_section(results["orientations"]))
     sections += classical_check_sections(results)
     sections.append(record_section(results["inputs"]))
-    return Report(render_text("Adjustment of {name}", name=Verbatim(name)), sections, _conclusion(results))
+    report = Report(render_text("Adjustment of {name}", name=Verbatim(name)), sections, _conclusion(results))
+    return report.with_warnings(texts_of_level(results["remarks"], "warning"))
 
 
 def _reported_points(results: AdjustedNetwork) -> list[ReportedPoint]:

@@ -89,6 +89,16 @@ class Report:
         """The picture that `--plot` writes."""
         return next(part for section in self.sections for part in section.parts if isinstance(part, Picture))
 
+    def with_warnings(self, warnings: Sequence[str]) -> "Report":
+        """Return the report with these warnings at the head of its first page. A terminal prints them apart."""
+        if not warnings:
+            return self
+        index, first = next((index, section) for index, section in enumerate(self.sections) if section.is_in_html)
+        alerts = [Alert(as_sentence(warning)) for warning in warnings]
+        on_page = replace(first, parts=[*alerts, *first.parts], is_in_terminal=False)
+        in_terminal = replace(first, is_in_html=False, file_names=())
+        return replace(self, sections=[*self.sections[:index], on_page, in_terminal, *self.sections[index + 1 :]])
+
 
 def as_sentence(note: str) -> str:
     """Return a note in the reader's language, with a capital at its start and a full stop at its end."""

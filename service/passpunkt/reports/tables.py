@@ -46,13 +46,15 @@ _TESTS_EXPLAINED = (
 
 def table_report(name: str, new_table: NewTable, notes: Sequence[Note]) -> Report:
     """Return the protocol of a new mesh or fit. `notes` say how its pass points were read."""
+    warnings = [note for note in notes if note.is_warning]
+    plain_notes = [note for note in notes if not note.is_warning]
     table = new_table.table(name)
     if isinstance(table, _AnyFitTable):
-        return _fit_report(table, new_table, notes)
+        return _fit_report(table, new_table, plain_notes).with_warnings(warnings)
     # It loads SciPy.
     from passpunkt.reports.mesh import mesh_report
 
-    return mesh_report(name, new_table, notes)
+    return mesh_report(name, new_table, plain_notes).with_warnings(warnings)
 
 
 def _fit_report(table: _AnyFitTable, new_table: NewTable, notes: Sequence[Note]) -> Report:

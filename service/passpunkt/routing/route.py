@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints, Mask
 from passpunkt.core.errors import PasspunktError, UsageError
-from passpunkt.core.notes import Note, WarningNote
+from passpunkt.core.notes import Note, WarningNote, counted
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.lookup import as_geographic_3d
@@ -28,6 +28,17 @@ _BATCH_SIZE = 32_768
 EPOCH_UNUSED = Note("no step depends on time, so the epoch changed nothing", code="epoch-unused")
 Zones = Sequence[tuple[System, Mask]]
 """Points shared out among the zones of the source: each zone, and which points lie in it."""
+
+
+def flagged_warning(count: int) -> WarningNote:
+    """Return the warning that so many points of a result are marked as refused."""
+    points = counted(count, "point")
+    return WarningNote("refused and marked, without coordinates: {points}", code="flagged", points=points)
+
+
+def extrapolated_warning(count: int) -> WarningNote:
+    """Return the warning that so many points of a result are marked as extrapolated."""
+    return WarningNote("extrapolated and marked: {points}", code="extrapolated", points=counted(count, "point"))
 
 
 class Route:
@@ -184,7 +195,13 @@ class Route:
     def notes_for_result(self, result: TransformedPoints) -> list[Note]:
         """Return the notes for an answer in JSON or Python. Under `strict`, refuse one that has a warning."""
         on_heights = self.notes_on_heights if result.height is not None else []
-        return self.options.notes_to_show([*self.notes_on_points, *on_heights, *result.notes])
+        notes = [*self.notes_on_points, *on_heights, *result.notes]
+        if self.options.flags_bad_points and len(result.refused):
+            notes.append(flagged_warning(len(result.refused)))
+        codes = [code for code, status in enumerate(result.statuses) if status.name == "extrapolated"]
+        if codes and (count := int(np.isin(result.status_codes, codes).sum())):
+            notes.append(extrapolated_warning(count))
+        return self.options.notes_to_show(notes)
 
     def refuse_if_heights_unreachable(self, holder: str) -> None:
         """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""

@@ -6,6 +6,7 @@ key `from` is declared by a call, since that word is reserved in Python.
 
 from typing import NotRequired, TypedDict, TypeVar, cast
 
+from passpunkt.core.errors import refuse_warnings
 from passpunkt.core.files import Fingerprint
 from passpunkt.core.notes import Note, Remark, translate
 
@@ -419,8 +420,21 @@ class AdjustedNetwork(AdjustmentSummary):
 _Results = TypeVar("_Results", JoinedFields, AdjustedNetwork)
 
 
-def publish_warnings(results: _Results) -> _Results:
-    """Put the warnings into the caller's language, and their codes beside them as `remarks`. Return the results."""
+def publish_warnings(results: _Results, strict: bool = False) -> _Results:
+    """Put the notes into the caller's language, and their codes and levels beside them as `remarks`.
+
+    The member `warnings` holds the notes of both levels. With `strict`, results that have a warning are refused.
+    """
+    if strict:
+        refuse_warnings(results["warnings"])
     results["remarks"] = [note.leveled_remark for note in results["warnings"]]
     results["warnings"] = cast(list[Note], [translate(note) for note in results["warnings"]])
     return results
+
+
+def with_warnings_only(results: _Results) -> _Results:
+    """Return published results without the notes that are no warnings, as the option `quiet` asks."""
+    quiet_results = results.copy()
+    quiet_results["remarks"] = [remark for remark in results["remarks"] if remark["level"] == "warning"]
+    quiet_results["warnings"] = cast(list[Note], [remark["text"] for remark in quiet_results["remarks"]])
+    return quiet_results

@@ -47,6 +47,7 @@ def fit_pass_points(query: Query) -> Response:
         pass_point_files = read_pass_point_files(upload, [*upload.pass_point_files, *upload.files])
         options = replace(state.parse_options(parameters), pass_points=pass_point_files)
         new_table, notes = make_request_table(options, state.settings.max_pass_points)
+        shown_notes = options.notes_to_show([*notes, *notes_for_new_table(new_table.document)])
 
         if parameters["answer"] == "table":
             return Response(encode(new_table.document), content_type=JSON)
@@ -54,4 +55,4 @@ def fit_pass_points(query: Query) -> Response:
             protocol = as_html(table_report(REQUEST_TABLE_NAME, new_table, notes), options)
             return Response(protocol, content_type="text/html; charset=utf-8")
         figures = new_table.summary | {"points": pass_points_to_list(new_table)}
-        return json_response(figures | notes_to_dict([*notes, *notes_for_new_table(new_table.document)]))
+        return json_response(figures | notes_to_dict(shown_notes))

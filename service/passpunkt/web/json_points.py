@@ -75,9 +75,8 @@ def transform_json_points(points: list[RequestPoint], route: Route, options: Opt
         raise PointError(_list_bad_points(points, columns, result))
     response_points = _build_response_points(points, columns, result, route.target_axes, options)
     if options.drops_bad_points and len(result.refused):
-        result.note(
-            dropped_warning([point.note for point in _list_bad_points(points, columns, result)], len(result.refused))
-        )
+        first_dropped = [point.note for point in _list_bad_points(points, columns, result)]
+        result.note(dropped_warning(first_dropped, len(result.refused), has_protocol=False))
         refused = set(result.refused.tolist())
         response_points = [point for index, point in enumerate(response_points) if index not in refused]
     notes = route.notes_for_result(result)

@@ -16,7 +16,7 @@ from passpunkt.core.language import LANGUAGES
 from passpunkt.core.notes import quoted_list
 from passpunkt.options import Options, PassPointOptions, RouteOptions
 from passpunkt.options.declaration import Option
-from passpunkt.options.groups import LIST_OPTIONS, TABLE_OPTIONS, FilingOptions
+from passpunkt.options.groups import LIST_OPTIONS, NOTE_OPTIONS, TABLE_OPTIONS, FilingOptions
 from passpunkt.tables.pass_points import HEIGHT_COLUMNS
 from passpunkt.tables.record import PASS_POINT_COLUMNS
 from passpunkt.web.request_fields import JsonName, JsonNumber, QueryNumber, json_fields, query_fields
@@ -172,6 +172,7 @@ FitQuery = _query_schema(
     *TABLE_OPTIONS,
     _FIT_MODEL_OPTION,
     *Options.declared("residuals"),
+    *NOTE_OPTIONS,
     *FilingOptions.declared(),
     _FIT_ANSWER_OPTION,
 )
