@@ -1,12 +1,14 @@
 """Where a job's data lay and where it landed, from a bounded sample of it."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from passpunkt.checks.strays import StraySearch, describe_coordinates, name_batch, name_rows
 from passpunkt.core.arrays import Box, Floats, complex_from
 from passpunkt.core.errors import DataError, UsageError
+from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs.gazetteer import Town, distance_in_km, nearest_town
 from passpunkt.crs.system import run_proj_3d
@@ -37,6 +39,16 @@ class Place(TypedDict):
     distance_km: float
 
 
+class _FarPoint(NamedTuple):
+    """A point, and its distance from a town in kilometres."""
+
+    distance: float
+    lon: float
+    lat: float
+    coordinates: str
+    """The file's own numbers, as a message gives them."""
+
+
 class Extent:
     """A sample of a job's points that includes the outermost. `add` must be called by one thread at a time."""
 
@@ -46,9 +58,21 @@ class Extent:
         self._has_all_points = True
         self.worst_accuracy = 0.0
         """The worst accuracy of any point, in metres; NaN if some point has none."""
+        self.strays = StraySearch()
+        """It sees every point, and not only the sample."""
+        self._point_count = 0
 
-    def add(self, route: Route, given: Points, moved: TransformedPoints) -> None:
-        """Add a sample of a batch's points, without those that were refused."""
+    def add(
+        self,
+        route: Route,
+        given: Points,
+        moved: TransformedPoints,
+        shapes: Shapes | None = None,
+        ids: Sequence[str] = (),
+    ) -> None:
+        """Add a batch's points, without those that were refused: features with their `shapes`, or rows with `ids`."""
+        row_names = name_rows(ids, self._point_count)
+        self._point_count += len(given.east)
         coordinates = [given.east, given.north, moved.east, moved.north]
         if route.target and route.target.is_geocentric and moved.height is not None:
             geodetic = run_proj_3d(
@@ -56,10 +80,12 @@ class Extent:
             )
             coordinates[_NEW] = geodetic[:2]
         variance = moved.variance
+        kept = None
         if len(moved.refused):
-            coordinates = [np.delete(values, moved.refused) for values in coordinates]
+            kept = np.delete(np.arange(len(given.east)), moved.refused)
+            coordinates = [values[kept] for values in coordinates]
             if isinstance(variance, np.ndarray):
-                variance = np.delete(variance, moved.refused)
+                variance = variance[kept]
         count = len(coordinates[0])
         if count == 0:
             return
@@ -67,6 +93,8 @@ class Extent:
         if count > _SAMPLE_PER_BATCH:
             self._has_all_points = False
         self._extend_sample(route, _thin_sample(coordinates, _SAMPLE_PER_BATCH))
+        batch = name_batch(given, kept, shapes, row_names)
+        self.strays.add(route, Points(*coordinates[_GIVEN]), coordinates[_NEW], batch)
 
     def _extend_sample(self, route: Route, more: Floats) -> None:
         sample = np.c_[self._samples.get(route, np.empty((4, 0))), more]
@@ -90,6 +118,10 @@ class Extent:
             if np.abs(sample[_NEW] - sample[_GIVEN]).max() * unit > _MIN_SHIFT:
                 boxes[route] = Box.around(complex_from(*sample[_GIVEN]))
         return boxes
+
+    def given_sample(self, route: Route) -> Floats:
+        """Return the sample of a route's points, as rows of east and north in the file's own numbers."""
+        return self._samples[route][_GIVEN]
 
     def _in_degrees(self) -> Floats:
         """Return the samples as rows of longitude and latitude. Longitudes run on across the 180th meridian."""
@@ -118,7 +150,7 @@ class Extent:
         )
 
     def check_near(self, towns: Sequence[Town]) -> list[Note]:
-        """Refuse data that lies far from all towns of one name. If there are several, return a note on the near one."""
+        """Refuse data unless all of it lies near a town of one name. If there are several, return a note on which."""
         from passpunkt.crs.identify import NEAR_KM
 
         degrees = self._in_degrees()
@@ -129,6 +161,18 @@ class Extent:
         town = min(towns, key=lambda town: self._distance_to(town, degrees))
         if self._distance_to(town, degrees) > NEAR_KM:
             raise self._not_near_error(town, towns, degrees)
+        town = min(towns, key=lambda town: self._find_farthest(town).distance)
+        farthest = self._find_farthest(town)
+        if farthest.distance > NEAR_KM:
+            raise DataError(
+                "a part of the data lies {apart:,.0f} km from {town}: {position}, near {there}. Mend it, or leave "
+                "out --near if the data reaches so far",
+                code="not-near",
+                apart=farthest.distance,
+                town=town,
+                position=farthest.coordinates,
+                there=nearest_town(farthest.lon, farthest.lat)[0],
+            )
         if len(towns) == 1:
             return []
         note = Note(
@@ -140,6 +184,18 @@ class Extent:
             lat=town.lat,
         )
         return [note]
+
+    def _find_farthest(self, town: Town) -> _FarPoint:
+        """Return the point of the sample that lies farthest from a town."""
+        candidates = []
+        for route, sample in self._samples.items():
+            lon, lat = _sample_in_degrees(route, sample)
+            distances = np.nan_to_num(distance_in_km(town.lon, town.lat, lon, lat))
+            if len(distances):
+                index = distances.argmax()
+                coordinates = describe_coordinates(route, *sample[_GIVEN, index])
+                candidates.append(_FarPoint(float(distances[index]), float(lon[index]), float(lat[index]), coordinates))
+        return max(candidates)
 
     def _distance_to(self, town: Town, degrees: Floats) -> float:
         """Return the kilometres from a town to the data.
@@ -183,11 +239,11 @@ class Extent:
 
 
 def _thin_sample(coordinates: list[Floats], size: int) -> Floats:
-    """Return up to `size` evenly spaced points, and also the outermost ones in the given east and north."""
+    """Return up to `size` evenly spaced points, and also the outermost ones in each of the coordinates."""
     count = len(coordinates[0])
     step = (count + size - 1) // size
     indices = set(range(0, count, step))
-    for values in coordinates[_GIVEN]:
+    for values in coordinates:
         indices |= {int(values.argmin()), int(values.argmax())}
     chosen = np.array(sorted(indices))
     return np.array([values[chosen] for values in coordinates])

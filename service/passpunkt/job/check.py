@@ -19,6 +19,7 @@ def check_result(job: Job, marks_points: bool) -> None:
     if not outcome.step_records:
         # No point has run, so the outcome names the steps that were planned.
         outcome.step_records = [step for route in outcome.routes for step in route.step_records]
+    job.note(*outcome.extent.strays.finish(job.options))
     job.note(*outcome.leftovers.finish(outcome.extent))
     _note_untested_polygons(job)
     outcome.summarise_similar_notes()
