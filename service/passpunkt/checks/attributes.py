@@ -1,16 +1,16 @@
 """What the checks read from attributes: a feature's id, and columns that repeat its coordinates.
 
-Attributes are never changed, so such columns get a note.
+Attributes are never changed, so such columns get a warning. All thresholds here are our own choice.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from passpunkt.core.arrays import LARGEST_COORDINATE, Floats
-from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.text import names
 
@@ -19,7 +19,17 @@ SAMPLE_SIZE = 100
 _MAX_COLUMNS = 500
 _NUMBER = re.compile(r"-?[0-9]{1,10}(?:[.,][0-9]+)?")
 _TOLERANCE = 2.0
-"""Metres by which an attribute may miss its feature's box, since it may be rounded. Our own choice."""
+"""Metres by which an attribute may miss its feature's box, since it may be rounded."""
+_TOLERANCE_IN_DEGREES = 1e-4
+"""Degrees are often rounded to four decimals."""
+_RELATIVE_TOLERANCE = 0.01
+"""The share of its own size by which a number may miss at most. In a small site grid, two units are a long way."""
+_NARROW_RANGE = 0.1
+"""The share of its coordinates' size up to which a feature's width is narrow."""
+_MIN_CELLS_TO_COMPARE = 5
+"""With fewer cells, it says nothing that they do not fit each other's features."""
+LARGE_COORDINATE = 10_000
+"""From this size on, a number is seldom a setting, a measure or a year."""
 _ID_NAMES = (
     "flurst.*kenn.*|flstkennz|nationalcadastralreference|egrid|egrisegrid",
     "parcel.*|flurst.*|parzelle.*",
@@ -52,27 +62,35 @@ def find_feature_id(row: Row) -> str | None:
 
 
 def check_coordinate_columns(name: str, system: System | None, rows: Sequence[Row], boxes: Floats) -> list[Note]:
-    """Return a note on the columns of the layer `name` that hold coordinates, or no note if there are none.
+    """Return a warning on the columns of the layer `name` that repeat their features' old coordinates.
 
+    Columns that are only named like coordinates get a plain note. They are in some other system, and as true as before.
     `boxes` are those of the rows' features before they moved, with NaN for an empty feature.
     """
-    unit = system.metres_per_unit if system else 1.0
     features = [(row, box) for row, box in zip(rows, boxes.tolist(), strict=False) if not np.isnan(box[0])]
-    columns = list(dict.fromkeys(column for row, _ in features for column in row))
-    coordinate_columns = []
-    for column in columns[:_MAX_COLUMNS]:
-        cells = [_Cell(numbers, box) for row, box in features if (numbers := _numbers_in(row.get(column)))]
-        if cells and (_is_named_like_coordinates(column, cells) or _mostly_repeats_position(cells, unit)):
-            coordinate_columns.append(column)
-    if not coordinate_columns:
-        return []
-    note = Note(
-        "attributes of {name} hold coordinates, and were left alone: {found}",
-        code="attributes-left",
-        name=quoted(name),
-        found=quoted_list(coordinate_columns),
-    )
-    return [note]
+    column_names = list(dict.fromkeys(column for row, _ in features for column in row))
+    columns = {}
+    for column in column_names[:_MAX_COLUMNS]:
+        if cells := [_Cell(numbers, box) for row, box in features if (numbers := _numbers_in(row.get(column)))]:
+            columns[column] = cells
+
+    if repeating := _find_repeating_columns(columns, _tolerance_in(system)):
+        warning = WarningNote(
+            "attributes of {name} repeat the old coordinates, and were left alone: {found}",
+            code="attributes-left",
+            name=quoted(name),
+            found=quoted_list(repeating),
+        )
+        return [warning]
+    if named := [column for column, cells in columns.items() if _is_named_like_coordinates(column, cells)]:
+        note = Note(
+            "attributes of {name} hold coordinates, and were left alone: {found}",
+            code="attributes-left",
+            name=quoted(name),
+            found=quoted_list(named),
+        )
+        return [note]
+    return []
 
 
 def _numbers_in(value: object) -> list[float]:
@@ -89,20 +107,63 @@ def _is_named_like_coordinates(column: str, cells: Sequence[_Cell]) -> bool:
     meaning = names.parse_axis_name(column)
     if meaning is None:
         return False
-    return len(meaning.axis) > 1 or any(abs(cell.numbers[0]) > 10_000 for cell in cells)
+    return len(meaning.axis) > 1 or any(abs(cell.numbers[0]) > LARGE_COORDINATE for cell in cells)
 
 
-def _mostly_repeats_position(cells: Sequence[_Cell], unit: float) -> bool:
-    """Return whether more than half of a column's cells hold a coordinate of their own feature."""
-    hits = sum(_has_number_in_box(cell.numbers, cell.box, _TOLERANCE / unit) for cell in cells)
-    return 2 * hits > len(cells)
+def _tolerance_in(system: System | None) -> float:
+    """Return by how much an attribute may miss its feature's box, in the system's unit."""
+    if system is None:
+        return _TOLERANCE
+    return _TOLERANCE_IN_DEGREES if system.is_geographic else _TOLERANCE / system.metres_per_unit
 
 
-def _has_number_in_box(numbers: Iterable[float], box: Sequence[float], margin: float) -> bool:
-    """Return whether a number lies in a box along either axis. Small whole numbers are ignored, as they often do."""
-    min_x, min_y, max_x, max_y = box
-    return any(
-        min_x - margin <= number <= max_x + margin or min_y - margin <= number <= max_y + margin
-        for number in numbers
-        if abs(number) > 1000 or number % 1
-    )
+def _find_repeating_columns(columns: Mapping[str, Sequence[_Cell]], tolerance: float) -> list[str]:
+    """Return the columns that repeat a coordinate of their own features.
+
+    Small numbers agree by chance too easily, so they count only if both axes are repeated.
+    """
+    by_axis = [
+        {column for column, cells in columns.items() if _repeats_axis(cells, axis, tolerance)} for axis in (0, 1)
+    ]
+    repeating = [column for column in columns if column in by_axis[0] | by_axis[1]]
+    if all(by_axis):
+        return repeating
+    return [column for column in repeating if max(map(abs, columns[column][0].numbers)) >= LARGE_COORDINATE]
+
+
+def _repeats_axis(cells: Sequence[_Cell], axis: int, tolerance: float) -> bool:
+    """Return whether most cells hold a coordinate of their own feature along one axis, and not by chance.
+
+    Chance is ruled out if the features are small beside their coordinates, or if the cells do not fit other features.
+    """
+    ranges = [(cell.box[axis], cell.box[axis + 2]) for cell in cells]
+    hits = _find_hits(cells, ranges, tolerance)
+    if 2 * len(hits) <= len(cells):
+        return False
+    if 2 * sum(_is_telling(number, width) for number, width in hits) > len(cells):
+        return True
+    if len(cells) < _MIN_CELLS_TO_COMPARE:
+        return False
+    # Neighbours in a file often lie side by side, so each cell is tried on a feature well away from its own.
+    shift = len(cells) * 3 // 7
+    chance_hits = _find_hits(cells, ranges[shift:] + ranges[:shift], tolerance)
+    return 2 * len(chance_hits) < len(hits)
+
+
+def _find_hits(
+    cells: Sequence[_Cell], ranges: Sequence[tuple[float, float]], tolerance: float
+) -> list[tuple[float, float]]:
+    """Return, for each cell that has a number within its range, that number and the width of the range."""
+    hits = []
+    for cell, (low, high) in zip(cells, ranges, strict=True):
+        for number in cell.numbers:
+            margin = min(tolerance, _RELATIVE_TOLERANCE * abs(number))
+            if low - margin <= number <= high + margin:
+                hits.append((number, high - low))
+                break
+    return hits
+
+
+def _is_telling(number: float, width: float) -> bool:
+    """Return whether a number would hardly fall into a range of this width by chance. Small whole numbers often do."""
+    return width <= _NARROW_RANGE * abs(number) and (abs(number) > 1000 or number % 1 != 0)
