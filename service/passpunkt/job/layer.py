@@ -128,7 +128,9 @@ class Layer:
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.route.refuse_if_heights_unreachable("the geometry")
         moved = self.transform(given)
-        if not keep_refused:
+        if keep_refused:
+            moved = self.job.outcome.extent.strays.refuse_known(self.route, given, moved, self.job.options)
+        else:
             self._refuse_bad_points(given, moved, shapes)
         self.record(given, moved, shapes)
         self.add_to_count(feature_count, len(x), len(moved.refused))
@@ -151,7 +153,7 @@ class Layer:
         with self.job.outcome_lock:
             self._record_steps_and_heights(given, moved)
             outcome.extrapolated += _count_extrapolated(moved)
-            outcome.extent.add(route, given, moved)
+            outcome.extent.add(route, given, moved, shapes, ids)
             noted_codes = {note.code for note in outcome.notes}
             outcome.note(*(note for note in moved.notes if note.code not in noted_codes))
             if outcome.audit:
