@@ -50,6 +50,8 @@ _CLEAR_OF_ZERO = 1 / 3
 _NARROW = 0.9
 """The same share, on both axes, from which a box is so narrow that a single pair in it is no chance."""
 _MAX_EXAMPLES = 100
+_QUOTED_LENGTH = 12
+"""A quoted number is cut off here, and not rounded, so that a search of the file finds it."""
 _PEER_SAMPLE = 1000
 """How many of a text's numbers are examined in order to estimate how many stand alike."""
 _BEFORE_TIME_OR_CODE = (b":00:", b"EPSG:", b"epsg:", b"::", b"/0/", b".xml#")
@@ -139,7 +141,7 @@ class _Finding:
 
     def describe(self) -> Note:
         """Return the location with its count, and with a pair of numbers by which the user can find it."""
-        numbers = " ".join(f"{value:.14g}" for value in self.examples[0].values[:, 0])
+        numbers = " ".join(f"{value:.15g}"[:_QUOTED_LENGTH] for value in self.examples[0].values[:, 0])
         example = Note("{numbers} in {record}", code="place", numbers=numbers, record=self.location.record)
         return Note(
             "{place} ({count:,}), such as {example}",
@@ -287,7 +289,8 @@ def _find_groups(unchanged: UnchangedText, boxes: dict[Route, Box]) -> Iterator[
     """Yield the pairs in a text that lie within or near the boxes, grouped by where they stand."""
     numbers = find_possible_coordinates(unchanged.text, unchanged.skipped_spans)
     pairs = _find_candidate_pairs(numbers, unchanged.old_numbers, boxes)
-    pairs = pairs.select(~_is_time_or_code(unchanged.text, numbers.offsets[pairs.indices]).any(axis=0))
+    is_first_other, is_second_other = _is_time_or_code(unchanged.text, numbers.offsets[pairs.indices])
+    pairs = pairs.select(~is_first_other & ~is_second_other)
     is_inside = _in_extent(pairs, boxes)
     distinct = _choose_distinct_pairs(pairs, is_inside)
     if len(distinct) == 0:
