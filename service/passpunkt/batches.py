@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from passpunkt.core.atomic import Drafts, publish_together
-from passpunkt.core.errors import DataError, PasspunktError, UsageError
+from passpunkt.core.errors import DataError, PasspunktError, UsageError, refuse_warnings
 from passpunkt.core.files import Source, is_side_file, refuse_misleading_extension
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.core.threads import count_cores
@@ -42,7 +42,7 @@ def run_on_many(
 ) -> Outcome:
     """Transform files, and the files in folders, into the folder `out`. Return one outcome for all of them.
 
-    If one file fails, nothing is written. Under `on_error=flag` that file is listed instead, and gets no result.
+    If one file fails, nothing is written. Under `on_error=flag` or `drop` it is listed instead, and gets no result.
     `report`, `protocol` and `progress` are those of `runs.run_on_files`.
     """
     if report:
@@ -76,9 +76,9 @@ class _Batch:
         self._files_by_note: dict[Note, list[str]] = {}
 
     def add_file(self, path: Path, name: Path, out: Path, drafts: Drafts) -> None:
-        """Transform one file to `out / name`. Under `on_error=flag`, a file with bad data is recorded as failed."""
+        """Transform one file to `out / name`. Unless `on_error` is `fail`, a file with bad data is only listed."""
         outcome = self.outcome
-        may_fail = outcome.options.flags_bad_points
+        may_fail = outcome.options.flags_bad_points or outcome.options.drops_bad_points
         # A file that fails must leave no trace in the protocol.
         audit_before = outcome.audit.copy() if may_fail and outcome.audit else None
         try:
@@ -135,6 +135,8 @@ class _Batch:
             )
         outcome.summarise_similar_notes()
         outcome.place = outcome.extent.find_place()
+        if outcome.options.strict:
+            refuse_warnings(outcome.notes)
 
 
 def _without_flagging(options: Options) -> Options:

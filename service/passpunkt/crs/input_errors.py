@@ -22,6 +22,9 @@ Causes = Iterator[tuple[Mask, Note]]
 _HIGHEST_ZONE_NUMBER = 120
 """That of the last 3° zone round the earth."""
 _LIKELY_UNITS = ("m", "us-ft", "km")
+_SMALL_UNITS = ("mm", "cm")
+_BEYOND_ALL_GRIDS = 1e8
+"""Metres. No system has such coordinates, even with a zone number."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class InputErrors:
     """The unit that the caller named, from which the points have been converted. None stands for the system's."""
     can_advise_mixed_zones: bool = False
     """Whether the command at hand has that option, and it is off."""
+    is_declared: bool = False
+    """Whether a data set declares the system. A wrong label then explains odd millions better than an offset does."""
 
     @property
     def _area(self) -> AreaOfUse:
@@ -68,7 +73,9 @@ class InputErrors:
             yield from self._axis_mistakes(east, north)
             yield from self._other_units(east, north)
             yield from self._wrong_zone_numbers(east, north)
-            yield from self._wrong_millions_in_northing(east, north)
+            yield from self.small_units(east, north)
+            if not self.is_declared:
+                yield from self._wrong_millions_in_northing(east, north)
         yield np.ones(east.shape, bool), self._describe_area_of_use()
 
     def _describe_area_of_use(self) -> Note:
@@ -115,15 +122,36 @@ class InputErrors:
         if not self.side:
             return
         for unit in _LIKELY_UNITS:
-            factor = METRES_PER_UNIT[unit] / (self.metres_per_given_unit or self.system.metres_per_unit)
-            fits = self._area.in_area_of_use(east * factor, north * factor)
-            cause = Note(
-                "the numbers would fit in another unit; if they are in {unit}, give {hint}",
-                code="wrong-unit",
-                unit=unit,
-                hint=advice(f"{self.side}_unit", unit),
-            )
-            yield fits, cause
+            factor = self._factor_from(unit)
+            yield self._area.in_area_of_use(east * factor, north * factor), self._describe_other_unit(unit)
+
+    def small_units(self, east: Floats, north: Floats) -> Causes:
+        """Yield the causes for points that would fit in millimetres or centimetres, as those of drawings may.
+
+        Where a grid's origin lies in its area, any numbers fit once they are small enough. So a unit explains only
+        those that a tenth of it would not, unless they are too large for any grid.
+        """
+        if not self.side:
+            return
+        is_beyond_grids = np.maximum(np.abs(east), np.abs(north)) > _BEYOND_ALL_GRIDS
+        for unit in _SMALL_UNITS:
+            factor = self._factor_from(unit)
+            is_telling = ~self._area.in_area_of_use(east * factor / 10, north * factor / 10)
+            if unit == "mm":
+                is_telling |= is_beyond_grids & ~self._area.in_area_of_use(east * factor * 10, north * factor * 10)
+            yield is_telling & self._area.in_area_of_use(east * factor, north * factor), self._describe_other_unit(unit)
+
+    def _factor_from(self, unit: str) -> float:
+        """Return the factor that mends the points if the numbers were given in this unit."""
+        return METRES_PER_UNIT[unit] / (self.metres_per_given_unit or self.system.metres_per_unit)
+
+    def _describe_other_unit(self, unit: str) -> Note:
+        return Note(
+            "the numbers would fit in another unit; if they are in {unit}, give {hint}",
+            code="wrong-unit",
+            unit=unit,
+            hint=advice(f"{self.side}_unit", unit),
+        )
 
     @staticmethod
     def _excess_millions(values: Floats, centre: float) -> Floats:
@@ -188,6 +216,11 @@ class InputErrors:
     def _describe_stray_millions(self, excess_millions: int) -> Note:
         """Return the cause for eastings that are off by whole millions, in a system that has no zone number."""
         hint = self._advise_millions(excess_millions, 0)
+        if self.is_declared and excess_millions > 0 and not self._is_own_zone_number(excess_millions):
+            hint = Note("nor does that number belong to its zone", code="zone-number")
+            if siblings := siblings_with_zone_number(self.system, excess_millions):
+                hint = Note("with it the system is {twin}", code="zone-number", twin=siblings[0])
+            return self._describe_zone_number_too_many(excess_millions, hint)
         if excess_millions < 0:
             return Note("the easting seems to lack its millions; {hint}", code="zone-number", hint=hint)
         if siblings := siblings_with_zone_number(self.system, excess_millions):
@@ -197,6 +230,21 @@ class InputErrors:
                 hint = Note("with it the system is {twin}, or, {hint}", code="zone-number", twin=sibling, hint=hint)
             else:
                 hint = Note("with it the system is {twin}", code="zone-number", twin=sibling)
+        return self._describe_zone_number_too_many(excess_millions, hint)
+
+    def _is_own_zone_number(self, number: int) -> bool:
+        """Return whether offices put this number before the system's eastings: its zone's, or that one's last digit."""
+        meridian = self.system.central_meridian
+        if meridian is None:
+            return False
+        utm_zone = (meridian + 183) / 6
+        gauss_krueger_zones = (meridian / 3, (meridian + 3) / 6)
+        if self.system.crs.utm_zone:
+            return number in (utm_zone, utm_zone % 10)
+        return number in (utm_zone, *gauss_krueger_zones)
+
+    @staticmethod
+    def _describe_zone_number_too_many(excess_millions: int, hint: Note) -> Note:
         return Note(
             "the easting seems to carry zone number {millions} but this system has none; {hint}",
             code="zone-number",

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from passpunkt.core.errors import LimitError, NotTextError, UsageError
+from passpunkt.core.errors import DataError, LimitError, NotTextError, UsageError
 from passpunkt.core.files import Source, refuse_misleading_extension
+from passpunkt.core.notes import Note, advice, join_notes
 from passpunkt.formats.format import Format
 from passpunkt.job import Job
 from passpunkt.options import ReadOptions
@@ -94,7 +95,16 @@ def rewrite(job: Job, file_format: Format) -> None:
     if not file_format.may_change_suffix:
         # The job's check would find a false name too, but only after all the work.
         refuse_misleading_extension(job.sink.name, file_format.suffix, job.source.name)
+    points_before, dropped_before = job.outcome.points, job.outcome.dropped_count
     file_format.rewrite(job)
+    if job.outcome.dropped_count > dropped_before and job.outcome.points == points_before:
+        raise _nothing_left_error(job.outcome.dropped[dropped_before:])
+
+
+def _nothing_left_error(dropped: list[Note]) -> DataError:
+    """Return the refusal of a file of which all was dropped. `dropped` is empty if the outcome lists no more."""
+    summary = Note("nothing in the file can be transformed", code="nothing-left")
+    return DataError(join_notes([summary, *dropped[:1]], ": "))
 
 
 def _refuse_inapplicable_options(job: Job, file_format: Format) -> None:
@@ -105,9 +115,11 @@ def _refuse_inapplicable_options(job: Job, file_format: Format) -> None:
         inapplicable.discard("on_error")
     if "on_error" in inapplicable:
         raise UsageError(
-            "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file",
+            "{kind} cannot mark a refused feature, so on_error=flag would leave two systems in one file; "
+            "{advice} leaves it out",
             code="cannot-flag",
             kind=file_format.name,
+            advice=advice("on_error", "drop"),
         )
     if inapplicable:
         raise UsageError(

@@ -53,5 +53,5 @@ def dropped_side_files_note(names: str) -> Note:
 
 
 def failed_file_note(name: str, cause: Note) -> Note:
-    """Return the note on one of many files, in a folder or an archive, that failed under `on_error=flag`."""
+    """Return the note on one of many files, in a folder or an archive, that failed and is left out."""
     return WarningNote("{name} failed, and has no result: {cause}", code="file-failed", name=quoted(name), cause=cause)

@@ -11,11 +11,13 @@ from typing import IO
 
 from passpunkt.core.errors import BadPoint, DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
 from passpunkt.core.files import SQLITE_LOG_SUFFIXES, Sink, Source, copy_all, is_side_file
-from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, join_notes, quoted, quoted_list
 from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.detection import detect_format, rewrite_archive_member
 from passpunkt.formats.format import Format, failed_file_note
-from passpunkt.job import Job
+from passpunkt.job import Job, Outcome
+from passpunkt.text.encoding import ascii_view
+from passpunkt.text.unsupported import describe_unsupported_format
 
 _TAIL_BYTES = 1 << 20
 """How much of an archive's end is searched for its directory."""
@@ -26,6 +28,12 @@ _ZIP64_END_RECORD_BYTES = 56
 
 _SIDE_FILE_SUFFIXES = (".shx", ".dbf", ".cpg", ".prj", ".qml", ".xsd", ".gfs")
 _LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt", ".pts", ".xlsx")
+_PLAIN_TEXT_SUFFIXES = (".txt", ".dat", ".asc")
+"""Of files that may be point lists, and as well may be checksums, licences or other prose."""
+_TWO_NUMBERS_IN_A_LINE = re.compile(rb"(?<!\w)[A-Za-z]?[0-9]++[^\r\n]{0,200}?(?<!\w)[A-Za-z]?[0-9]")
+_UNREAD_DATA_SUFFIXES = (".dwg", ".dgn", ".xtf", ".itf", ".mif", ".tab", ".fgb", ".las", ".laz", ".tfw", ".jgw", ".pgw")
+"""Of files that hold positions, in formats that are not read here."""
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx", ".qpj")
 _SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")
 _COMPRESSED_STARTS = (b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")
 """The first bytes of ZIP, gzip, PDF, PNG, JPEG and TIFF files."""
@@ -50,13 +58,11 @@ class ZipFormat(Format):
             )
         members = _UnpackedArchive(job)
         # Beside a data set, a table may be anything. It is taken for a point list only where there is none.
-        format_names = members.rewrite_data_sets() or members.rewrite_lists()
+        format_names = members.rewrite_data_sets()
+        if not (format_names or job.outcome.failed):
+            format_names = members.rewrite_lists()
         if not format_names:
-            raise DataError(
-                "the ZIP archive holds no data set that is read here, but {members}",
-                code="unread-format",
-                members=quoted_list(members.originals) or "nothing",
-            )
+            raise members.nothing_read_error()
         members.check_untouched()
         members.pack()
         formats = " and ".join(dict.fromkeys(format_names))
@@ -114,9 +120,9 @@ class _UnpackedArchive:
         for name, path in self.originals.items():
             with ExitStack() as exit_stack:
                 source = Source.at(path, exit_stack, name)
-                if _is_data_set(name, source):
-                    self._rewrite_member(name, source)
-                    format_names.append(self._job.outcome.format)
+                is_data_set = _is_data_set(name, source)
+            if is_data_set and self._rewrite_unless_dropped(name):
+                format_names.append(self._job.outcome.format)
         return format_names
 
     def rewrite_lists(self) -> list[str]:
@@ -127,24 +133,80 @@ class _UnpackedArchive:
         outcome = self._job.outcome
         format_names = []
         for name, path in self.originals.items():
-            if not _is_named_like_list(name):
+            if not _is_list(name, path):
                 continue
             counts_before = (outcome.points, outcome.refused)
             try:
-                with ExitStack() as exit_stack:
-                    self._rewrite_member(name, Source.at(path, exit_stack, name))
-            except DataError as error:
+                if self._rewrite_unless_dropped(name):
+                    format_names.append(outcome.format)
+            except PasspunktError as error:
                 has_counted_points = (outcome.points, outcome.refused) != counts_before
-                if not self._job.options.flags_bad_points or isinstance(error, LimitError) or has_counted_points:
-                    raise
-                self._results[name] = None
-                outcome.failed[name] = error.note
-                self._job.note(failed_file_note(name, error.note))
-            else:
-                format_names.append(outcome.format)
+                is_listed = isinstance(error, DataError) and not isinstance(error, LimitError)
+                if not (self._job.options.flags_bad_points and is_listed) or has_counted_points:
+                    raise self._with_unread_data(name, error) from None
+                self._leave_out(name, error.note)
         return format_names
 
-    def _rewrite_member(self, name: str, source: Source) -> None:
+    def _with_unread_data(self, name: str, error: PasspunktError) -> PasspunktError:
+        """Return the refusal of a text, which is less likely to be the archive's data than a file of another format."""
+        unread = [member for member in self.originals if _is_unread_data(member)]
+        if unread and name.lower().endswith(_PLAIN_TEXT_SUFFIXES) and not isinstance(error, PointError):
+            return error.replace_note(join_notes([self._describe_unread(unread), error.note]))
+        return error
+
+    def nothing_read_error(self) -> DataError:
+        """Return the refusal of an archive in which no member was transformed."""
+        for name, cause in self._job.outcome.failed.items():
+            return DataError(failed_file_note(name, cause))
+        return DataError(self._describe_unread(list(self.originals)))
+
+    def _describe_unread(self, names: list[str]) -> Note:
+        """Return the note that these members are no data sets, with the format of the first that holds positions."""
+        note = Note(
+            "the ZIP archive holds no data set that is read here, but {members}",
+            code="unread-format",
+            members=quoted_list(names) or "nothing",
+        )
+        for name in filter(_is_unread_data, names):
+            if description := describe_unsupported_format(_read_head(self.originals[name])):
+                return join_notes([note, description.at(quoted(name))])
+        return note
+
+    def _rewrite_unless_dropped(self, name: str) -> bool:
+        """Transform a member, and return True. Under `on_error=drop`, leave out one that fails as a whole.
+
+        A member is then tried first with an outcome of its own, since one that fails must leave no trace in the job's.
+        """
+        job = self._job
+        if job.drops_features:
+            trial = replace(job, outcome=Outcome(job.options), progress=None, datums=set(job.datums))
+            try:
+                self._rewrite_member(name, trial)
+            except LimitError:
+                raise
+            except DataError as error:
+                self._leave_out(name, error.note)
+                return False
+        dropped = job.outcome.dropped
+        earlier_count = len(dropped)
+        self._rewrite_member(name, job)
+        dropped[earlier_count:] = [cause.at(quoted(name)) for cause in dropped[earlier_count:]]
+        return True
+
+    def _leave_out(self, name: str, cause: Note) -> None:
+        """Record that a member has failed, and drop it. A shapefile goes with all its parts."""
+        self._results[name] = None
+        if name.lower().endswith(".shp"):
+            for suffix in _SHAPEFILE_PARTS:
+                self._results[self._existing_spelling(name[: -len(".shp")] + suffix)] = None
+        self._job.outcome.failed[name] = cause
+        self._job.note(failed_file_note(name, cause))
+
+    def _rewrite_member(self, name: str, job: Job) -> None:
+        with ExitStack() as exit_stack:
+            self._rewrite_source(name, Source.at(self.originals[name], exit_stack, name), job)
+
+    def _rewrite_source(self, name: str, source: Source, job: Job) -> None:
         """Transform one member. Record the files that its format writes, and drop those that it declares stale."""
         path = self.originals[name]
         suffix = PurePosixPath(name).suffix
@@ -157,7 +219,7 @@ class _UnpackedArchive:
 
         sink = Sink(open_result(suffix if path.suffix else ""), name, open_result, path=path)
         try:
-            rewrite_archive_member(replace(self._job, source=source, sink=sink))
+            rewrite_archive_member(replace(job, source=source, sink=sink))
         except PointError as error:
             raise error.with_places(partial(_place_in_member, name)) from None
         except PasspunktError as error:
@@ -184,12 +246,20 @@ class _UnpackedArchive:
             # In the bytes of a packed picture or document, the search would find only chance hits.
             if not _is_compressed(self.originals[name]):
                 self._job.scan_file_for_leftovers(self.originals[name], name)
-        if untouched:
+        if unread := [name for name in untouched if _is_unread_data(name)]:
+            self._job.note(
+                WarningNote(
+                    "members in formats that are not read here stay in the old system: {unread}",
+                    code="members-left",
+                    unread=quoted_list(unread),
+                )
+            )
+        if others := [name for name in untouched if not _is_unread_data(name)]:
             self._job.note(
                 Note(
                     "members left as they are, whatever coordinates they hold: {untouched}",
                     code="members-left",
-                    untouched=quoted_list(untouched),
+                    untouched=quoted_list(others),
                 )
             )
 
@@ -251,9 +321,21 @@ def _is_data_set(name: str, source: Source) -> bool:
         return False
 
 
-def _is_named_like_list(name: str) -> bool:
+def _is_unread_data(name: str) -> bool:
+    return name.lower().endswith(_UNREAD_DATA_SUFFIXES)
+
+
+def _read_head(path: Path) -> bytes:
+    with ExitStack() as exit_stack:
+        return Source.at(path, exit_stack).head
+
+
+def _is_list(name: str, path: Path) -> bool:
+    """Return whether a member is named like a point list. A plain text must also have two numbers in some line."""
     if is_side_file(PurePosixPath(name).name) or _is_macos_metadata(name):
         return False
+    if name.lower().endswith(_PLAIN_TEXT_SUFFIXES):
+        return bool(_TWO_NUMBERS_IN_A_LINE.search(ascii_view(_read_head(path))))
     return name.lower().endswith(_LIST_SUFFIXES)
 
 

@@ -5,7 +5,7 @@ A format asks the job for a `Layer` for each system that the file declares, and 
 
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
@@ -14,7 +14,7 @@ from passpunkt.checks.leftovers import UnchangedText, doubles_as_text
 from passpunkt.core.atomic import scratch_folder
 from passpunkt.core.errors import DataError, LimitError, UsageError
 from passpunkt.core.files import BLOCK_SIZE, Limits, Sink, Source
-from passpunkt.core.notes import Note, advice, quoted
+from passpunkt.core.notes import Note, WarningNote, advice, quoted
 from passpunkt.crs import System
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.expected_area import ExpectedArea
@@ -61,6 +61,22 @@ class Job:
         """Whether the caller named a via, or gave pass points from which one is made."""
         return bool(self.options.via or self.options.pass_points)
 
+    @property
+    def drops_features(self) -> bool:
+        """Whether the format must leave out the features that cannot be transformed."""
+        return self.options.drops_bad_points and not self.dry_run
+
+    @property
+    def overrides_source(self) -> bool:
+        """Whether the caller's source holds, whatever system the file declares."""
+        return self.options.override_source and self.options.source is not None
+
+    def drop(self, causes: Iterable[Note]) -> None:
+        """Record that some features are left out. Each note says where one stood, and why."""
+        with self.outcome_lock:
+            for cause in causes:
+                self.outcome.drop(cause)
+
     def layer(self, declared: System | None, name: str, declarer: str = "the file") -> Layer:
         """Return a layer for positions in the `declared` system, or in the caller's source if none is declared.
 
@@ -69,19 +85,68 @@ class Job:
         count = self.register_layer(name, declared)
         source = self.options.source
         if self.dry_run:
-            return Layer(self, None, declared or source, declared or source, count)
-        if declared and source:
-            declared = _reconcile(declared, source, declarer)
-        if not (declared or source or self.has_via):
+            system = source if self.overrides_source else declared or source
+            return Layer(self, None, system, system, count)
+        if self.options.override_source and source is None:
             raise UsageError(
-                "{declarer} names no coordinate system, so give the source (--from) and the target (--to)",
+                "override_source needs the system that is to hold: give {advice}",
+                code="no-system",
+                advice=advice("source", "SYS"),
+            )
+        if not (declared or source or self.has_via):
+            raise self._no_system_error(declarer)
+
+        if declared and source and self.overrides_source and _contradicts(declared, source):
+            self._note_overruled(declared, source)
+            declared = None
+        route = self._route_from(_reconcile(declared, source, declarer) if declared and source else declared)
+        self.note(*route.notes)
+        return Layer(self, route, route.source, route.target, count, declared=declared)
+
+    def _no_system_error(self, declarer: str) -> UsageError:
+        if self.options.target:
+            return UsageError(
+                "{declarer} names no coordinate system, so give the source (--from)",
                 code="no-system",
                 advice=advice("source", "SYS"),
                 declarer=declarer,
             )
-        route = self._route_from(declared)
-        self.note(*route.notes)
-        return Layer(self, route, route.source, route.target, count)
+        return UsageError(
+            "{declarer} names no coordinate system, so give the source (--from) and the target (--to)",
+            code="no-system",
+            advice=advice("source", "SYS"),
+            declarer=declarer,
+        )
+
+    def _note_overruled(self, declared: System, source: System) -> None:
+        """Note that a declaration was overruled. Warn if there are several, since hardly all of them are wrong."""
+        declared_codes = sorted({code for _, code in self.outcome.layers if code})
+        if len(declared_codes) > 1:
+            note: Note = WarningNote(
+                "the data declares several systems ({declared}), and all of it was taken to be in {source}",
+                code="source-overridden",
+                declared=", ".join(declared_codes),
+                source=source.full_label,
+            )
+        else:
+            note = Note(
+                "the data declares {declared}, and was taken to be in {source}, as given",
+                code="source-overridden",
+                declared=declared.full_label,
+                source=source.full_label,
+            )
+        self.note(note)
+
+    def note_unknown_system_overruled(self, name: str) -> None:
+        """Note that the caller's source stands for a system that the file names, and that is not known."""
+        self.note(
+            Note(
+                "the system {srs} is not known, and was taken to be {source}, as given",
+                code="system-assumed",
+                srs=quoted(name),
+                source=self.options.source,
+            )
+        )
 
     def list_layer(self, name: str, source: System | None = None) -> Layer:
         """Return a layer for a point list or a sheet, which declares no system.
@@ -183,7 +248,7 @@ def _reconcile(declared: System, source: System, declarer: str) -> System:
     A declaration that contradicts the source is refused.
     """
     if not same_system(declared, source):
-        raise DataError(
+        contradiction = Note(
             "{declarer} declares {declared} ({name}), but the source is {source}",
             code="other-system-declared",
             declarer=declarer,
@@ -191,15 +256,51 @@ def _reconcile(declared: System, source: System, declarer: str) -> System:
             name=declared.crs.name,
             source=source,
         )
+        raise contradiction_error(contradiction, declared)
     if _have_different_heights(declared, source):
-        raise DataError(
+        contradiction = Note(
             "{declarer} declares {declared}, but the source has {source}",
             code="other-system-declared",
             declarer=declarer,
             declared=declared.vertical,
             source=source.vertical,
         )
+        raise contradiction_error(contradiction, declared)
     return replace(source, vertical=declared.vertical or source.vertical, to_wgs84=source.to_wgs84 or declared.to_wgs84)
+
+
+def contradiction_error(contradiction: Note, declared: System) -> DataError:
+    """Return the refusal of a file that declares another system than the caller's source, with both ways on."""
+    has_code = declared.code.startswith(("EPSG:", "ESRI:")) and (declared.epsg_codes or not declared.vertical)
+    if not has_code:
+        return DataError(
+            "{contradiction}. If the file is right, leave out the source. If it is wrong, add {override}",
+            code=contradiction.code,
+            contradiction=contradiction,
+            override=advice("override_source"),
+        )
+    return DataError(
+        "{contradiction}. If the file is right, give {source}. If it is wrong, add {override}",
+        code=contradiction.code,
+        contradiction=contradiction,
+        source=advice("source", declared.full_code),
+        override=advice("override_source"),
+    )
+
+
+def unknown_system_error(cause: Note) -> DataError:
+    """Return the refusal of a file that names a system which cannot be used, with the way to overrule it."""
+    return DataError(
+        "{cause}; give the right system with {source}, and {override}",
+        code="unknown-system",
+        cause=cause,
+        source=advice("source", "SYS"),
+        override=advice("override_source"),
+    )
+
+
+def _contradicts(declared: System, source: System) -> bool:
+    return not same_system(declared, source) or _have_different_heights(declared, source)
 
 
 def _have_different_heights(first: System, second: System) -> bool:

@@ -13,15 +13,18 @@ import numpy as np
 from passpunkt.checks.attributes import check_coordinate_columns
 from passpunkt.checks.heights import add_height_changes
 from passpunkt.core.arrays import Complexes, Floats
-from passpunkt.core.errors import BadPoint, PointError, UsageError
+from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import MAX_LISTED, Note
-from passpunkt.crs import System
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, join_notes
+from passpunkt.crs import System, epsg_number
+from passpunkt.job.bad_features import BadFeatures, FeatureError
 from passpunkt.job.outcome import LayerCount
+from passpunkt.job.remedies import RefusedBatch
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route, Zones
 from passpunkt.routing.scale_and_rotation import in_gis_order, scale_and_rotation, transform_positions
+from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 if TYPE_CHECKING:
     from passpunkt.job.job import Job
@@ -42,6 +45,17 @@ class Layer:
     count: LayerCount
     format_handles_axes: bool = False
     """Whether the format itself minds the order of the axes, and gon. It then hands over degrees."""
+    declared: System | None = None
+    """The system that the file declares, unless the caller has overruled it."""
+    axes_as_read: str | None = None
+    """`east-north` or `north-east`, for the advice in a refusal. None for a format without the option `axes`."""
+    format_handles_heights: bool = False
+    """Whether the format changes heights apart from the positions, by `transform_heights`."""
+
+    def with_gis_axes(self) -> "Layer":
+        """Return this layer for a format that reads x before y, unless the option `axes` says otherwise."""
+        own_order = "north-east" if _is_south_first(self.source) else "east-north"
+        return replace(self, axes_as_read=self.job.options.axes or own_order)
 
     @property
     def planned_route(self) -> Route:
@@ -60,6 +74,32 @@ class Layer:
         if self.route is None or self.route.names_heights or self.target is None:
             return self.target
         return replace(self.target, vertical=None)
+
+    @property
+    def target_codes(self) -> list[int]:
+        """The EPSG codes of `declared_target`. A compound system that the caller named by one code keeps that code."""
+        target = self.declared_target
+        if target is None:
+            return []
+        asked_code = epsg_number(self.job.options.stated.get("target"))
+        if asked_code and len(target.epsg_codes) == 2 and asked_code not in target.epsg_codes:
+            return [asked_code]
+        return target.epsg_codes
+
+    @property
+    def metres_per_given_unit(self) -> float:
+        """The metres in one unit of the file's numbers."""
+        return _metres_per_unit(self.job.options.source_unit, self.source)
+
+    @property
+    def metres_per_new_unit(self) -> float:
+        """The metres in one unit of the result's numbers."""
+        return _metres_per_unit(self.job.options.target_unit, self.target)
+
+    @property
+    def has_own_units(self) -> bool:
+        """Whether the caller has named a unit for the file's numbers, or for the result's."""
+        return bool(self.job.options.source_unit or self.job.options.target_unit)
 
     @property
     def is_audited(self) -> bool:
@@ -89,17 +129,50 @@ class Layer:
             )
 
     def note_heights_unnamed(self) -> None:
-        """Add a note if the system that the result declares leaves out the heights that only one side names."""
+        """Add a note if the system that the result declares leaves out the heights that only the source names."""
         if self.route is None or self.route.names_heights or self.changes_heights:
             return
-        vertical_system = (self.source and self.source.vertical) or (self.target and self.target.vertical)
-        if vertical_system:
+        if self.source and self.source.vertical:
             self.job.note(
                 Note(
                     "the result names its plane system alone; heights are as they were ({heights})",
                     code="heights-stay",
-                    heights=vertical_system,
+                    heights=self.source.vertical,
                 )
+            )
+
+    def check_heights(self, holder: str) -> None:
+        """Refuse heights that cannot reach the target's, and warn of those that pass through unchanged.
+
+        Call it only if there are heights. `holder` names the data. Any thread may call this.
+        """
+        route = self.planned_route
+        try:
+            route.refuse_if_heights_unreachable(holder)
+        except DataError as error:
+            if self.declared and self.declared.vertical:
+                declaration = Note(
+                    "the file declares {declared}", code=error.note.code, declared=self.declared.full_label
+                )
+                error.replace_note(join_notes([declaration, error.note], ", and "))
+            raise
+        with self.job.outcome_lock:
+            self.job.note(*self._warnings_on_heights())
+
+    def _warnings_on_heights(self) -> Iterator[Note]:
+        if self.planned_route.notes_on_heights:
+            assert self.target is not None
+            yield WarningNote(
+                "the heights are unchanged, and the result does not declare the target's ({heights}), since the source "
+                "names no height system. To change them, give the source with its heights",
+                code="heights-stay",
+                heights=self.target.vertical,
+            )
+        if self.has_own_units and not self.format_handles_heights:
+            yield WarningNote(
+                "the unit {unit} holds for east and north alone, and the heights were not converted from it",
+                code="heights-stay",
+                unit=self.job.options.source_unit,
             )
 
     def note_repeated_coordinates(self, rows: Sequence[Mapping[str, object]], boxes: Floats) -> None:
@@ -126,7 +199,7 @@ class Layer:
         if self.route is None:
             return x, y, self._record_unmoved(given, shapes, feature_count)
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
-            self.route.refuse_if_heights_unreachable("the geometry")
+            self.check_heights("the geometry")
         moved = self.transform(given)
         if keep_refused:
             moved = self.job.outcome.extent.strays.refuse_known(self.route, given, moved, self.job.options)
@@ -136,6 +209,29 @@ class Layer:
         self.add_to_count(feature_count, len(x), len(moved.refused))
         new_x, new_y = self._to_x_and_y(moved)
         return new_x, new_y, moved
+
+    def find_bad_features(self, x: Floats, y: Floats, shapes: Shapes, z: Floats | None = None) -> BadFeatures:
+        """Return the features for which `move` would fail the job. Nothing is recorded, and any thread may call this.
+
+        Under `on_error=drop` a format asks this first, hands the results to `Job.drop`, and moves the other features.
+        """
+        if self.route is None:
+            return {}
+        given = Points(*self._to_east_and_north(x, y, shapes), z)
+        moved = self.transform(given)
+        return {
+            feature: self._describe_bad_point(given, index, moved.status_of(index).cause).at(shapes.name(feature))
+            for feature, index in _first_refusals(moved, shapes)
+        }
+
+    def refused_batch(self, given: Points, moved: TransformedPoints) -> RefusedBatch:
+        """Return what explains the refusals among some points."""
+        is_implied = self.declared is None and self.job.options.source is None
+        return RefusedBatch(self.planned_route, given, moved, bool(self.declared), is_implied, self.axes_as_read)
+
+    def given_points(self, x: Floats, y: Floats, shapes: Shapes) -> Points:
+        """Return a file's positions as the route takes them."""
+        return Points(*self._to_east_and_north(x, y, shapes))
 
     def transform(self, given: Points, zones: Zones | None = None) -> TransformedPoints:
         """Return the route's result for points given as east and north. Any thread may call this.
@@ -155,9 +251,18 @@ class Layer:
             outcome.extrapolated += _count_extrapolated(moved)
             outcome.extent.add(route, given, moved, shapes, ids)
             noted_codes = {note.code for note in outcome.notes}
+            if self.format_handles_heights:
+                # The route takes the positions for points that lack a height.
+                noted_codes.add("no-heights")
             outcome.note(*(note for note in moved.notes if note.code not in noted_codes))
             if outcome.audit:
-                outcome.audit.add(route, given, moved, shapes, ids)
+                outcome.audit.add(route, given, moved, self._shapes_for_audit(shapes), ids)
+
+    def _shapes_for_audit(self, shapes: Shapes | None) -> Shapes | None:
+        """Return shapes as mere points if they count in another unit than their system, in which the audit measures."""
+        if shapes is None or not self.has_own_units:
+            return shapes
+        return replace(shapes, flags=np.full_like(shapes.flags, vertex_flags.POINT))
 
     def add_to_count(self, features: int, positions: int, refused: int = 0) -> None:
         """Count a batch for the layer and for the job, and report the progress. Any thread may call this."""
@@ -214,7 +319,7 @@ class Layer:
 
     def _check_exchange_of_axes(self, axes: str, shapes: Shapes) -> None:
         """Add a note that the caller overrules the format's order of axes, or refuse that if it would spoil rings."""
-        if shapes.holes_by_winding and ((shapes.flags & vertex_flags.PART_MASK) == vertex_flags.OUTER_RING).any():
+        if _has_rings_told_by_winding(shapes):
             raise UsageError(
                 "exchanging the axes would turn a shapefile's rings into holes; export it as a GeoPackage first",
                 code="mirrored",
@@ -247,8 +352,38 @@ class Layer:
         outcome.heights = add_height_changes(outcome.heights, self.planned_route, given, moved)
 
     def _refuse_bad_points(self, given: Points, moved: TransformedPoints, shapes: Shapes) -> None:
-        if len(moved.refused):
-            raise PointError(list(_first_bad_points(given, moved, self.planned_route.source_axes, shapes)))
+        """Raise an error with the first refused position of each feature, if there is any."""
+        if not len(moved.refused):
+            return
+        batch = self.refused_batch(given, moved)
+        if _has_rings_told_by_winding(shapes):
+            batch = replace(batch, axes_as_read=None)
+        bad_points = [
+            BadPoint(
+                moved.status_of(index).name,
+                self._describe_bad_point(given, index, batch.explain(index)),
+                feature=shapes.name(feature),
+            )
+            for feature, index in _first_refusals(moved, shapes)[: MAX_LISTED + 1]
+        ]
+        raise PointError(bad_points) if self.job.options.drops_bad_points else FeatureError(bad_points)
+
+    def _describe_bad_point(self, given: Points, index: int, cause: Note) -> Note:
+        """Return a cause with the coordinates of its point before it."""
+        first_axis, second_axis = self.planned_route.source_axes
+        return cause.at(f"{first_axis} {given.east[index]:.12g}, {second_axis} {given.north[index]:.12g}")
+
+
+def _metres_per_unit(named_unit: str | None, system: System | None) -> float:
+    if named_unit:
+        return METRES_PER_UNIT[named_unit]
+    return system.metres_per_unit if system else 1.0
+
+
+def _has_rings_told_by_winding(shapes: Shapes) -> bool:
+    if not shapes.holes_by_winding:
+        return False
+    return bool(((shapes.flags & vertex_flags.PART_MASK) == vertex_flags.OUTER_RING).any())
 
 
 def _is_south_first(system: System | None) -> bool:
@@ -260,13 +395,7 @@ def _count_extrapolated(moved: TransformedPoints) -> int:
     return int(np.isin(moved.status_codes, codes).sum()) if codes else 0
 
 
-def _first_bad_points(
-    given: Points, moved: TransformedPoints, axes: tuple[str, str], shapes: Shapes
-) -> Iterator[BadPoint]:
-    """Yield the first refused position of each feature, for one more feature than a message lists."""
+def _first_refusals(moved: TransformedPoints, shapes: Shapes) -> list[tuple[int, int]]:
+    """Return the index of each feature that has a refused position, with the index of its first such position."""
     features, first_refusals = np.unique(shapes.feature_of(moved.refused), return_index=True)
-    indices = moved.refused[first_refusals]
-    for feature, index in zip(features[: MAX_LISTED + 1].tolist(), indices.tolist(), strict=False):
-        status = moved.status_of(index)
-        coordinates = f"{axes[0]} {given.east[index]:.12g}, {axes[1]} {given.north[index]:.12g}"
-        yield BadPoint(status.name, status.cause.at(coordinates), feature=shapes.name(feature))
+    return list(zip(features.tolist(), moved.refused[first_refusals].tolist(), strict=True))

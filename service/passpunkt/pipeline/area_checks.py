@@ -60,10 +60,21 @@ class SourceCheck(Step):
             return
         batch.mark(~(np.isfinite(batch.east) & np.isfinite(batch.north)), "invalid", NOT_FINITE)
         batch.drop_refused()
-        batch.mark(~ON_EARTH.contains(batch.east, batch.north), "outside", TOO_LARGE)
+        is_too_large = ~ON_EARTH.contains(batch.east, batch.north)
+        if area and not area.system.is_geographic and is_too_large.any():
+            self._refuse_small_units(batch, np.flatnonzero(is_too_large))
+            batch.drop_refused()
+            is_too_large = ~ON_EARTH.contains(batch.east, batch.north)
+        batch.mark(is_too_large, "outside", TOO_LARGE)
         batch.drop_refused()
         if area:
             self._check_area(batch, area)
+
+    def _refuse_small_units(self, batch: Batch, too_large: Ints) -> None:
+        """Refuse the too large numbers that a small unit explains, such as millimetres with a zone number."""
+        input_errors = self.expected_area.input_errors()
+        for fits, cause in input_errors.small_units(batch.east[too_large], batch.north[too_large]):
+            batch.mark(too_large[fits], "outside", cause)
 
     def _check_area(self, batch: Batch, area: AreaOfUse) -> None:
         """Refuse the points that the area does not accept, and add a note if the target had to confirm some."""
@@ -140,10 +151,10 @@ class TargetCheck(Step):
             cause = Note(
                 "far outside {system}, and at home there if this is mended: {slip}. If it does lie so far out, "
                 "give {advice}",
-                advice=advice("skip_area_check"),
                 code=mistake.code,
                 system=self.target,
                 slip=mistake,
+                advice=advice("skip_area_check"),
             )
             batch.mark(far[fits], "outside", cause)
             is_refused |= fits

@@ -7,10 +7,11 @@ import cmath
 import math
 import re
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from ezdxf.document import Drawing
-from ezdxf.entities import DXFEntity, DXFTagStorage
+from ezdxf.entities import DXFEntity, DXFGraphic, DXFTagStorage
 from ezdxf.lldxf.tags import Tags
 from ezdxf.lldxf.types import DXFTag, DXFVertex
 
@@ -26,27 +27,40 @@ _MAX_OWNERS = 8
 """How far a chain of owners is followed. In a damaged drawing it may be a loop."""
 
 
-def find_model_space_contexts(drawing: Drawing) -> list[DXFEntity]:
-    """Return the context data objects that belong to entities of model space."""
+def find_model_space_contexts(drawing: Drawing) -> dict[DXFEntity, DXFGraphic]:
+    """Return the context data objects that belong to entities of model space, each with its entity."""
     model_space_key = drawing.modelspace().layout_key
-    return [
-        context
-        for context in drawing.objects
-        if "OBJECTCONTEXTDATA" in context.dxftype() and _belongs_to_layout(context, drawing, model_space_key)
-    ]
+    contexts = [context for context in drawing.objects if "OBJECTCONTEXTDATA" in context.dxftype()]
+    return {context: entity for context in contexts if (entity := _find_entity(context, drawing, model_space_key))}
 
 
-def _belongs_to_layout(context: DXFEntity, drawing: Drawing, layout_key: str) -> bool:
-    """Return whether an entity of this layout owns the object. It does so through a chain of dictionaries."""
+def _find_entity(context: DXFEntity, drawing: Drawing, layout_key: str) -> DXFGraphic | None:
+    """Return the entity of a layout that owns an object, if one does. It does so through a chain of dictionaries."""
     owned = context
     for _ in range(_MAX_OWNERS):
         owner = drawing.entitydb.get(owned.dxf.owner or "")
-        if owner is None:
-            return False
+        if owner is None or not owner.is_alive:
+            return None
         if owner.dxf.owner == layout_key:
-            return True
+            return cast(DXFGraphic, owner)
         owned = owner
-    return False
+    return None
+
+
+def find_entities_with_unmovable_contexts(drawing: Drawing) -> list[DXFGraphic]:
+    """Return the entities, such as annotative dimensions, whose context data holds a position and cannot be moved."""
+    return [
+        entity
+        for context, entity in find_model_space_contexts(drawing).items()
+        if not _MOVABLE_CONTEXT.fullmatch(context.dxftype()) and _holds_position(context)
+    ]
+
+
+def _holds_position(context: DXFEntity) -> bool:
+    if not isinstance(context, DXFTagStorage):
+        return False
+    vectors = [tag.value for tag in context.xtags if isinstance(tag, DXFVertex)]
+    return any(math.hypot(*vector[:2]) > _MAX_DIRECTION_LENGTH for vector in vectors)
 
 
 def move_contexts(contexts: Sequence[DXFEntity], layer: Layer) -> None:

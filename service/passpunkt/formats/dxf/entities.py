@@ -9,23 +9,25 @@ Positions are x + iy. A factor is the local scale and rotation, as one complex n
 
 import cmath
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from ezdxf.entities import DXFGraphic, Insert, MText, Text
+from ezdxf.entities import DXFGraphic, DXFTagStorage, Insert, MText, Text
 from ezdxf.entities.polygon import DXFPolygon
 from ezdxf.math import Matrix44, Vec3
 
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import NO_BOX, Shapes, union_of_boxes
-from passpunkt.core.notes import Note, counted, quoted
+from passpunkt.core.notes import Note, WarningNote, counted, quoted
 from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.blocks import BlockExtents, bounding_box
+from passpunkt.formats.dxf.units import vertical_scale
 from passpunkt.job import Layer
+from passpunkt.job.bad_features import with_drop_advice
 from passpunkt.kernels import vertex_flags
 
 _SILENT_DEVIATION = 0.001
@@ -82,9 +84,28 @@ class _Similarities(NamedTuple):
 class _Deviations(NamedTuple):
     """How far some rigid entities depart from the transformation."""
 
+    entities: list[DXFGraphic]
     metres: Floats
     """The largest distance within each one's frame."""
-    worst: Note
+
+    def describe(self, index: int) -> Note:
+        return Note(
+            "{entity} is up to {gaps:.3f} m from the transformation",
+            code="rigid-block",
+            entity=describe_entity(self.entities[index]),
+            gaps=self.metres[index],
+        )
+
+    @property
+    def worst(self) -> Note:
+        return self.describe(int(self.metres.argmax()))
+
+
+def layer_name_of(entity: DXFGraphic) -> str:
+    """Return the name of an entity's layer. One of a type that ezdxf does not know keeps it among its raw tags."""
+    if isinstance(entity, DXFTagStorage):
+        return entity.graphic_properties().get("layer", "0")
+    return entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
 
 
 def describe_entity(entity: DXFGraphic) -> Note:
@@ -93,35 +114,27 @@ def describe_entity(entity: DXFGraphic) -> Note:
         "{entity} on layer {layer}",
         code="place",
         entity=f"{entity.dxftype()} {entity.dxf.handle}",
-        layer=quoted(entity.dxf.layer),
+        layer=quoted(layer_name_of(entity)),
     )
 
 
-def refuse_unmovable(entities: Sequence[DXFGraphic]) -> None:
-    """Refuse entities of a type that cannot be moved, and dimensions that cannot be moved alone."""
-    unknown = Counter(entity.dxftype() for entity in entities if entity.dxftype() not in vertices.MOVABLE_TYPES)
-    if unknown:
-        listed = ", ".join(f"{count} {quoted(entity_type)}" for entity_type, count in unknown.most_common(10))
-        raise DataError(
-            "model space holds entities that cannot be moved: {listed}; explode or delete them",
-            code="unmovable",
-            listed=listed,
-        )
-    _refuse_shared_dimension_blocks([entity for entity in entities if entity.dxftype() in vertices.DIMENSION_TYPES])
+def find_badly_placed(entities: Sequence[DXFGraphic], layer: Layer) -> dict[DXFGraphic, Note]:
+    """Return the entities for which `move_entities` would fail the job, each with its place and the cause."""
+    blocks = BlockExtents()
+    features = [_prepare_feature(entity, blocks, layer.metres_per_given_unit) for entity in entities]
+    old, shapes = _collect_positions(features)
+    bad = layer.find_bad_features(old.real.copy(), old.imag.copy(), shapes)
+    causes = {entities[index]: cause for index, cause in bad.items()}
 
-
-def _refuse_shared_dimension_blocks(dimensions: Sequence[DXFGraphic]) -> None:
-    """Refuse a dimension whose block is inserted with an offset, or is shared and would move with each user."""
-    block_users = Counter(dimension.dxf.geometry for dimension in dimensions)
-    for dimension in dimensions:
-        block_name = dimension.dxf.geometry
-        is_shifted_copy = not Vec3(dimension.dxf.get("insert", (0, 0))).is_null
-        if is_shifted_copy or (block_name and block_users[block_name] > 1):
-            raise DataError(
-                "{entity} shares its picture with another dimension; regenerate or explode it",
-                code="unmovable",
-                entity=describe_entity(dimension),
-            )
+    framed = [index for index, feature in enumerate(features) if feature.frame and index not in bad]
+    firsts = old[shapes.bounds[framed]]
+    similarities = _Similarities(
+        [features[index] for index in framed], firsts, layer.probe_positions(firsts), layer.scale_and_rotation(firsts)
+    )
+    if deviations := _measure_deviations(similarities, "INSERT", layer):
+        for index in np.flatnonzero(deviations.metres > _MAX_DEVIATION).tolist():
+            causes[deviations.entities[index]] = _bent_block_note(deviations.describe(index))
+    return causes
 
 
 def move_entities(entities: Sequence[DXFGraphic], open_layer: Callable[[str], Layer]) -> NewPositions:
@@ -134,8 +147,7 @@ def move_entities(entities: Sequence[DXFGraphic], open_layer: Callable[[str], La
     results = [NewPositions(NO_BOX, np.empty(0))]
     for name, layer_entities in entities_by_layer.items():
         layer = open_layer(name)
-        unit = layer.source.metres_per_unit if layer.source else 1
-        features = [_prepare_feature(entity, blocks, unit) for entity in layer_entities]
+        features = [_prepare_feature(entity, blocks, layer.metres_per_given_unit) for entity in layer_entities]
         results.append(_move_layer(features, layer))
     return NewPositions(
         box=union_of_boxes(np.array([result.box for result in results])),
@@ -220,27 +232,31 @@ def _place_features(features: list[_Feature], shapes: Shapes, old: Complexes, ne
     similarities = _Similarities(placed, old[starts], new[starts], layer.scale_and_rotation(old[starts]))
     _check_inserts(similarities, layer)
     _check_images(similarities, layer)
+    z_scale = vertical_scale(layer)
     for feature, start, end, factor in zip(placed, starts, ends, similarities.factors, strict=True):
-        _place_feature(feature, complex(old[start]), new[start:end].tolist(), complex(factor))
+        _place_feature(feature, complex(old[start]), new[start:end].tolist(), complex(factor), z_scale)
 
 
-def _place_feature(feature: _Feature, old_first: complex, new_positions: list[complex], factor: complex) -> None:
+def _place_feature(
+    feature: _Feature, old_first: complex, new_positions: list[complex], factor: complex, z_scale: float
+) -> None:
     """Move a feature by the similarity at its first position, and then set all its positions exactly."""
-    _apply_similarity(feature.entity, old_first, new_positions[0], factor)
+    _apply_similarity(feature.entity, old_first, new_positions[0], factor, z_scale)
     remaining = iter(new_positions)
     feature.visit(lambda position, flags: next(remaining))
     assert next(remaining, None) is None, "both visits must meet the same positions"
 
 
-def _apply_similarity(entity: DXFGraphic, old: complex, new: complex, factor: complex) -> None:
-    """Turn and scale an entity by `factor` about `old`, and shift that position to `new`."""
+def _apply_similarity(entity: DXFGraphic, old: complex, new: complex, factor: complex, z_scale: float) -> None:
+    """Turn and scale an entity by `factor` about `old`, and shift that position to `new`. `z_scale` scales heights."""
     if entity.dxftype() == "SHAPE":
         # ezdxf cannot transform a SHAPE. Its one position is set afterwards, like all others.
         rotation = math.degrees(cmath.phase(factor))
         entity.dxf.rotation += -rotation if _is_mirrored(entity) else rotation
         entity.dxf.size *= abs(factor)
+        entity.dxf.insert = Vec3(entity.dxf.insert).replace(z=entity.dxf.insert[2] * z_scale)
         return
-    entity.transform(_similarity_matrix(entity, old, new, factor))
+    entity.transform(_similarity_matrix(entity, old, new, factor, z_scale))
     if isinstance(entity, Insert):
         _scale_grid_spacing(entity, abs(factor))
     elif isinstance(entity, DXFPolygon) and entity.seeds:
@@ -252,23 +268,23 @@ def _is_mirrored(entity: DXFGraphic) -> bool:
     return entity.dxf.extrusion.z < 0
 
 
-def _similarity_matrix(entity: DXFGraphic, old: complex, new: complex, factor: complex) -> Matrix44:
-    """Return the similarity as a matrix that leaves the entity at its height.
+def _similarity_matrix(entity: DXFGraphic, old: complex, new: complex, factor: complex, z_scale: float) -> Matrix44:
+    """Return the similarity as a matrix that leaves the entity at its height, apart from a change of unit by `z_scale`.
 
     A tilted circle must stay a circle, so a tilted entity is scaled in height too, about its own middle.
     """
-    vertical_scale = 1.0
+    own_z_scale = z_scale
     middle_height = 0.0
     if not vertices.is_horizontal(entity) and not isinstance(entity, Insert):
         box = bounding_box([entity])
         if box.has_data:
-            vertical_scale = abs(factor)
+            own_z_scale = abs(factor)
             middle_height = box.center.z
     return Matrix44.chain(
         Matrix44.translate(-old.real, -old.imag, -middle_height),
-        Matrix44.scale(abs(factor), abs(factor), vertical_scale),
+        Matrix44.scale(abs(factor), abs(factor), own_z_scale),
         Matrix44.z_rotate(cmath.phase(factor)),
-        Matrix44.translate(new.real, new.imag, middle_height),
+        Matrix44.translate(new.real, new.imag, middle_height * z_scale),
     )
 
 
@@ -305,27 +321,24 @@ def _measure_deviations(similarities: _Similarities, entity_type: str, layer: La
     exact = layer.probe_positions(frames.ravel()).reshape(frames.shape)
     # A corner that the transformation refuses is NaN, and does not count.
     metres = np.nan_to_num(np.abs(exact - rigid)).max(axis=1)
-    metres *= layer.target.metres_per_unit if layer.target else 1
-    worst = Note(
-        "{entity} is up to {gaps:.3f} m from the transformation",
-        code="rigid-block",
-        entity=describe_entity(features[rows[metres.argmax()]].entity),
-        gaps=metres.max(),
-    )
-    return _Deviations(metres, worst)
+    return _Deviations([features[row].entity for row in rows], metres * layer.metres_per_new_unit)
+
+
+def _bent_block_note(deviation: Note) -> Note:
+    return Note("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=deviation)
 
 
 def _check_inserts(similarities: _Similarities, layer: Layer) -> None:
-    """Note inserts that the transformation would bend a little, and refuse those that it would bend much."""
+    """Warn of inserts that the transformation would bend a little, and refuse those that it would bend much."""
     deviations = _measure_deviations(similarities, "INSERT", layer)
     if deviations is None:
         return
     if deviations.metres.max() > _MAX_DEVIATION:
-        raise DataError("a block stays rigid, and so {worst}; explode it", code="rigid-block", worst=deviations.worst)
+        raise DataError(with_drop_advice(_bent_block_note(deviations.worst)))
     bent_count = int((deviations.metres > _SILENT_DEVIATION).sum())
     if bent_count:
         layer.job.note(
-            Note(
+            WarningNote(
                 "blocks stay rigid, which shows in {inserts}: {worst}",
                 code="rigid-block",
                 inserts=counted(bent_count, "insert"),

@@ -10,13 +10,19 @@ from ezdxf.entities import DXFEntity
 
 from passpunkt.core.arrays import LARGEST_COORDINATE, Floats
 from passpunkt.core.notes import Note, counted
+from passpunkt.formats.dxf.units import changes_unit, update_unit, vertical_scale
 from passpunkt.job import Layer
 
-_INSUNITS_BY_METRES = {1.0: 6, 0.3048: 2, 0.304801: 21}
-"""The values of `$INSUNITS` for the metre, the foot and the US survey foot."""
-_UNITLESS = 0
 _BASE_POINTS = {"$INSBASE": "insert_base", "$LIMMIN": "limmin", "$LIMMAX": "limmax"}
 """Header variables, each with the attribute of model space that repeats it."""
+_PLOT_POINTS = (
+    ("paper_image_origin_x", "paper_image_origin_y", -1),
+    ("plot_window_x1", "plot_window_y1", 1),
+    ("plot_window_x2", "plot_window_y2", 1),
+)
+"""The attributes of a layout that may hold a position, and its sign. The plot's origin is stored as the way back."""
+_MIN_MAP_POSITION = 10_000.0
+"""Metres from zero. Smaller values in the settings of a plot may be millimetres on the paper, and stay."""
 _SHEET_VIEWPORT_ID = 1
 """The viewport that shows a sheet itself, and not model space."""
 
@@ -38,19 +44,20 @@ _SHEET_VIEW = _ViewAttributes("view_center_point", "view_target_point", "view_tw
 def update_header(drawing: Drawing, layer: Layer, box: Floats) -> None:
     """Make the drawing describe its moved entities. `box` is their extent, or NaN if there are none."""
     if not np.isnan(box).any():
-        _set_extents(drawing, box)
+        _set_extents(drawing, box, vertical_scale(layer))
         _move_screen_views(drawing, layer, box)
     _move_sheet_views(drawing, layer)
-    _update_unit(drawing, layer)
+    update_unit(drawing, layer)
+    _move_plot_settings(drawing, layer)
     _move_base_points(drawing, layer)
 
 
-def _set_extents(drawing: Drawing, box: Floats) -> None:
-    """Store the box in the header and in model space. The heights of its corners stay, unless they mean "unset"."""
+def _set_extents(drawing: Drawing, box: Floats, z_scale: float) -> None:
+    """Store the box in the header and in model space. The heights of its corners are only scaled, or 0 if unset."""
     model_space = drawing.modelspace()
     for variable, attribute, corner in (("$EXTMIN", "extmin", box[:2]), ("$EXTMAX", "extmax", box[2:])):
         height = drawing.header.get(variable, (0, 0, 0))[-1]
-        model_space.dxf.set(attribute, (*corner.tolist(), height if abs(height) < LARGEST_COORDINATE else 0))
+        model_space.dxf.set(attribute, (*corner.tolist(), height * z_scale if abs(height) < LARGEST_COORDINATE else 0))
         drawing.header[variable] = model_space.dxf.get(attribute)
 
 
@@ -99,23 +106,23 @@ def _move_view(view: DXFEntity, names: _ViewAttributes, layer: Layer) -> bool:
     if names.follows_rotation:
         view.dxf.set(names.twist, math.degrees(twist))
         view.dxf.view_height *= abs(factor)
+    elif changes_unit(layer):
+        view.dxf.height *= layer.metres_per_given_unit / layer.metres_per_new_unit
     return True
 
 
-def _update_unit(drawing: Drawing, layer: Layer) -> None:
-    """Declare the target's unit, if it is not the source's."""
-    if not (layer.source and layer.target) or layer.source.metres_per_unit == layer.target.metres_per_unit:
-        return
-    drawing.header["$INSUNITS"] = _INSUNITS_BY_METRES.get(round(layer.target.metres_per_unit, 6), _UNITLESS)
-    if not layer.changes_heights:
-        layer.job.note(
-            Note(
-                "the drawing's unit is now that of {target}, but any Z stays in that of {source}",
-                code="heights-stay",
-                source=layer.source,
-                target=layer.target,
-            )
-        )
+def _move_plot_settings(drawing: Drawing, layer: Layer) -> None:
+    """Move the plot's origin and the corners of its window, in each layout where they are positions on the map."""
+    for layout in drawing.layouts:
+        settings = layout.dxf_layout.dxf
+        for x_name, y_name, sign in _PLOT_POINTS:
+            old = sign * complex(settings.get(x_name, 0), settings.get(y_name, 0))
+            if abs(old) * layer.metres_per_given_unit < _MIN_MAP_POSITION:
+                continue
+            new = sign * complex(layer.probe_positions(np.array([old]))[0])
+            if cmath.isfinite(new):
+                settings.set(x_name, new.real)
+                settings.set(y_name, new.imag)
 
 
 def _move_base_points(drawing: Drawing, layer: Layer) -> None:

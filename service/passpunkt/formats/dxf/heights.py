@@ -1,20 +1,21 @@
 """Change a drawing's heights. An entity whose Z is zero throughout has no heights, and stays as it is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from ezdxf.entities import DXFGraphic, Polyline, Spline
+from ezdxf.entities import DXFGraphic, Insert, Polyline, Spline
 from ezdxf.entities.dxfns import DXFNamespace
 from ezdxf.math import Vec3
 
 from passpunkt.core.arrays import Floats
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import Note, counted
+from passpunkt.core.notes import Note, WarningNote, counted
 from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.blocks import bounding_box
 from passpunkt.formats.dxf.entities import describe_entity
+from passpunkt.formats.dxf.units import height_units, vertical_scale
 from passpunkt.job import Layer
 from passpunkt.kernels import vertex_flags
 
@@ -34,9 +35,10 @@ class _HeightPoint(NamedTuple):
 
 
 class _EntityHeights(NamedTuple):
-    """An entity that has heights, and its points."""
+    """The points of an entity or attribute that has heights."""
 
-    entity: DXFGraphic
+    owner: DXFGraphic
+    """The entity itself, or the insert that the attribute belongs to."""
     points: list[_HeightPoint]
 
     @property
@@ -45,44 +47,73 @@ class _EntityHeights(NamedTuple):
         return self.points[-1].set_height is None
 
 
+def has_heights(entities: Sequence[DXFGraphic]) -> bool:
+    """Return whether any entity has a Z that is not zero."""
+    return next(_find_heights(entities), None) is not None
+
+
 def change_heights(entities: Sequence[DXFGraphic], layer: Layer) -> None:
     """Transform the heights of entities, and note what keeps its height. Call it before the positions move."""
-    with_heights = _find_heights(entities)
-    if not with_heights or layer.route is None:
-        return
-    layer.route.refuse_if_heights_unreachable("the drawing")
-    if not layer.changes_heights:
+    with_heights = list(_find_heights(entities))
+    if not with_heights:
+        layer.job.note(WarningNote("the drawing's Z is zero throughout, so no height was changed", code="no-heights"))
         return
 
-    points = [point for entry in with_heights for point in entry.points]
-    x, y, old_heights = np.array([point.position.xyz for point in points]).T.copy()
-    flags = np.full(len(points), vertex_flags.POINT, np.uint8)
-    bounds = np.cumsum([0, *(len(entry.points) for entry in with_heights)])
-    shapes = Shapes(flags, bounds, lambda index: describe_entity(with_heights[index].entity))
+    x, y, old_heights, shapes = _collect_heights(with_heights, layer)
     new_heights = layer.transform_heights(x, y, old_heights, shapes)
-    for point, height in zip(points, new_heights.tolist(), strict=True):
+    # The entities are scaled in height when they move, which brings these into the result's unit.
+    new_z = new_heights * layer.planned_route.height_units[1] / height_units(layer).new / vertical_scale(layer)
+    points = [point for entry in with_heights for point in entry.points]
+    for point, height in zip(points, new_z.tolist(), strict=True):
         if point.set_height:
             point.set_height(height)
 
     _note_uneven_changes(with_heights, shapes.height_ranges(new_heights - old_heights), layer)
+    flat_count = sum(1 for _ in _with_attributes(entities)) - len(with_heights)
     layer.job.note(
         Note(
-            "texts, attributes, thicknesses and the content of blocks keep their heights, and so do the {flat} whose Z "
-            "is zero throughout",
+            "heights in the wording of texts, thicknesses and the content of blocks stay as they are, and so does any "
+            "object whose Z is zero throughout ({flat:,})",
             code="heights-stay",
-            flat=counted(len(entities) - len(with_heights), "object"),
+            flat=flat_count,
         )
     )
 
 
-def _find_heights(entities: Sequence[DXFGraphic]) -> list[_EntityHeights]:
-    """Return the entities whose Z is not zero throughout, each with its points."""
-    with_heights = []
+def find_bad_heights(entities: Sequence[DXFGraphic], layer: Layer) -> dict[DXFGraphic, Note]:
+    """Return the entities for which `change_heights` would fail the job, each with its place and the cause."""
+    with_heights = list(_find_heights(entities))
+    if not with_heights:
+        return {}
+    x, y, heights, shapes = _collect_heights(with_heights, layer)
+    return {with_heights[index].owner: cause for index, cause in layer.find_bad_features(x, y, shapes, heights).items()}
+
+
+def _collect_heights(with_heights: list[_EntityHeights], layer: Layer) -> tuple[Floats, Floats, Floats, Shapes]:
+    """Return x, y and the height of all points, in the unit in which the route takes heights, and their shapes."""
+    x, y, z = np.array([point.position.xyz for entry in with_heights for point in entry.points]).T.copy()
+    flags = np.full(len(x), vertex_flags.POINT, np.uint8)
+    bounds = np.cumsum([0, *(len(entry.points) for entry in with_heights)])
+    shapes = Shapes(flags, bounds, lambda index: describe_entity(with_heights[index].owner))
+    return x, y, z * (height_units(layer).given / layer.planned_route.height_units[0]), shapes
+
+
+def _with_attributes(entities: Sequence[DXFGraphic]) -> Iterator[tuple[DXFGraphic, DXFGraphic]]:
+    """Yield each entity and each attribute of an insert, together with the entity of model space that it is part of."""
     for entity in entities:
+        yield entity, entity
+        if isinstance(entity, Insert):
+            for attribute in entity.attribs:
+                yield attribute, entity
+
+
+def _find_heights(entities: Sequence[DXFGraphic]) -> Iterator[_EntityHeights]:
+    """Yield the entities and attributes whose Z is not zero throughout, each with its points."""
+    for entity, owner in _with_attributes(entities):
+        vertices.normalise_points(entity)
         points = _independent_points(entity) or _rigid_points(entity)
         if any(abs(point.position.z) > _ZERO_HEIGHT for point in points):
-            with_heights.append(_EntityHeights(entity, points))
-    return with_heights
+            yield _EntityHeights(owner, points)
 
 
 def _independent_points(entity: DXFGraphic) -> list[_HeightPoint]:
@@ -109,14 +140,18 @@ def _rigid_points(entity: DXFGraphic) -> list[_HeightPoint]:
     first, *others = positions
 
     def raise_to(height: float) -> None:
-        entity.translate(0, 0, height - first.z)
+        if isinstance(entity, Insert):
+            # Its attributes have heights of their own, and `translate` would raise them a second time.
+            entity.dxf.insert = entity.ocs().from_wcs(first.replace(z=height))
+        else:
+            entity.translate(0, 0, height - first.z)
 
     return [_HeightPoint(first, raise_to), *(_HeightPoint(position, None) for position in others)]
 
 
 def _representative_positions(entity: DXFGraphic) -> list[Vec3]:
     """Return an entity's insertion point, or else its defining points, or else the middle and ends of its box."""
-    if entity.dxftype() in ("INSERT", "TEXT", "ATTDEF", "SHAPE"):
+    if entity.dxftype() in ("INSERT", "TEXT", "ATTRIB", "ATTDEF", "SHAPE"):
         return [entity.ocs().to_wcs(entity.dxf.insert)]
     if isinstance(entity, Spline):
         return [Vec3(point) for point in (*entity.control_points, *entity.fit_points)]
@@ -125,18 +160,18 @@ def _representative_positions(entity: DXFGraphic) -> list[Vec3]:
 
 
 def _note_uneven_changes(with_heights: list[_EntityHeights], change_ranges: Floats, layer: Layer) -> None:
-    """Note entities that rose as a whole where they should have tilted.
+    """Warn of entities that rose as a whole where they should have tilted.
 
     `change_ranges` has a row of the least and the greatest change for each entity.
     """
     has_check_points = [entry.has_check_points for entry in with_heights]
-    variations = np.ptp(change_ranges, axis=1)[has_check_points]
-    uneven_count = int((variations > _SILENT_VARIATION).sum())
-    if uneven_count:
+    uneven = np.flatnonzero((np.ptp(change_ranges, axis=1) > _SILENT_VARIATION) & has_check_points)
+    if len(uneven):
         layer.job.note(
-            Note(
-                "{entities} rose as a whole, though the change of height varies across them",
+            WarningNote(
+                "{entities} rose as a whole, though the change of height varies across them; the first is {first}",
                 code="heights-rigid",
-                entities=counted(uneven_count, "object"),
+                entities=counted(len(uneven), "object"),
+                first=describe_entity(with_heights[uneven[0]].owner),
             )
         )

@@ -4,6 +4,7 @@ import io
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -14,17 +15,19 @@ from ezdxf.lldxf.const import DXF2000, DXFError
 
 from passpunkt.core.errors import DataError, PasspunktError
 from passpunkt.core.files import copy_all
-from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, quoted, quoted_list
 from passpunkt.crs import System, find_system
 from passpunkt.formats.dxf import vertices
 from passpunkt.formats.dxf.annotative import find_model_space_contexts, move_contexts
-from passpunkt.formats.dxf.entities import move_entities, refuse_unmovable
+from passpunkt.formats.dxf.dropping import delete_stray_markers, drop_bad_positions, drop_unmovable, refuse_unmovable
+from passpunkt.formats.dxf.entities import layer_name_of, move_entities
 from passpunkt.formats.dxf.header import update_header
-from passpunkt.formats.dxf.heights import change_heights
+from passpunkt.formats.dxf.heights import change_heights, has_heights
 from passpunkt.formats.dxf.leftovers import BINARY_START, describe_unchanged_text
+from passpunkt.formats.dxf.units import changes_unit, refuse_stated_unit
 from passpunkt.formats.dxf.workarounds import add_subclass_markers, restore_code_page
 from passpunkt.formats.format import Format
-from passpunkt.job import Job
+from passpunkt.job import Job, Layer
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
@@ -35,6 +38,7 @@ class DxfFormat(Format):
     name = "a DXF drawing"
     suffix = ".dxf"
     media_type = "image/vnd.dxf"
+    own_options = ("source_unit", "target_unit")
 
     def rewrite(self, job: Job) -> None:
         job.reserve_memory(job.source.size, "a drawing")
@@ -67,23 +71,28 @@ def _rewrite_drawing(path: Path, job: Job) -> None:
     """Move the drawing at `path`, which is a copy of the job's source, and write it to the job's sink."""
     add_subclass_markers(path)
     drawing = readfile(path)
-    entities = list(drawing.modelspace())
+    delete_stray_markers(drawing)
     geodata = drawing.modelspace().get_geodata()
     declared = _declared_system(geodata)
 
+    def open_layer(name: str) -> Layer:
+        return replace(job.layer(declared, name, "the drawing"), format_handles_heights=True)
+
     # All layers share one route, so the first serves for whatever belongs to no layer.
-    layer = job.layer(declared, entities[0].dxf.layer if entities else "0", "the drawing")
+    layer = open_layer(next(map(layer_name_of, drawing.modelspace()), "0"))
     layer.require_plane_systems("a drawing")
     layer.require_same_handedness("a drawing")
-    refuse_unmovable(entities)
-    if layer.route and (layer.route.names_heights or layer.changes_heights):
+    entities = _find_movable_entities(drawing, layer)
+    if layer.changes_heights:
         change_heights(entities, layer)
-    new_positions = move_entities(entities, lambda name: job.layer(declared, name, "the drawing"))
+    elif layer.route:
+        _check_unchanged_heights(entities, layer)
+    new_positions = move_entities(entities, open_layer)
     if layer.route is None:
         return
 
     update_header(drawing, layer, new_positions.box)
-    contexts = find_model_space_contexts(drawing)
+    contexts = list(find_model_space_contexts(drawing))
     move_contexts(contexts, layer)
     _note_unchanged(drawing, entities, job)
     if geodata:
@@ -91,6 +100,38 @@ def _rewrite_drawing(path: Path, job: Job) -> None:
     _raise_version_if_needed(drawing, job)
     text = _write_drawing(drawing, job)
     job.scan_for_leftovers(describe_unchanged_text(text, path.read_bytes(), new_positions.coordinates, contexts))
+
+
+def _find_movable_entities(drawing: Drawing, layer: Layer) -> list[DXFGraphic]:
+    """Return the entities of model space. Those that cannot be transformed are refused, or else deleted first."""
+    if layer.job.drops_features:
+        drop_unmovable(drawing, layer)
+    entities = list(drawing.modelspace())
+    if layer.job.dry_run and layer.job.options.drops_bad_points:
+        return [entity for entity in entities if entity.dxftype() in vertices.MOVABLE_TYPES]
+    refuse_unmovable(entities)
+    refuse_stated_unit(drawing, entities, layer)
+    if layer.job.drops_features:
+        drop_bad_positions(drawing, layer)
+    return list(drawing.modelspace())
+
+
+def _check_unchanged_heights(entities: Sequence[DXFGraphic], layer: Layer) -> None:
+    """Refuse or warn of heights that the route does not change, where that is not what the systems ask for."""
+    keeps_old_unit = changes_unit(layer) and not layer.has_own_units
+    target_names_heights = bool(layer.target and layer.target.vertical)
+    if not (keeps_old_unit or target_names_heights) or not has_heights(entities):
+        return
+    layer.check_heights("the drawing")
+    if keeps_old_unit:
+        layer.job.note(
+            WarningNote(
+                "the drawing's unit is now that of {target}, but any Z stays in that of {source}",
+                code="heights-stay",
+                source=layer.source,
+                target=layer.target,
+            )
+        )
 
 
 def _declared_system(geodata: GeoData | None) -> System | None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import quoted
+from passpunkt.core.notes import Note, quoted
 from passpunkt.crs import System
 from passpunkt.crs.lookup import find_any_system, is_code, same_system, system_from_wkt
 from passpunkt.crs.urns import geojson_crs_member, urn_of
@@ -13,6 +13,7 @@ from passpunkt.formats.geojson.members import set_member
 from passpunkt.formats.geojson.objects import ObjectTable
 from passpunkt.formats.ogc import is_crs84
 from passpunkt.job import Layer
+from passpunkt.job.job import contradiction_error
 from passpunkt.tables.document import Document
 from passpunkt.text.cells import Replacement
 from passpunkt.text.json_text import write_json
@@ -44,6 +45,7 @@ def read_crs(objects: ObjectTable, row: int, source: System | None) -> System | 
             code="unknown-system",
             path=objects.path(row),
             name=quoted(name),
+            spelling=name,
         ) from None
 
 
@@ -63,22 +65,31 @@ def _replace_urn_by_codes(name: str) -> str:
     return "4326" if is_crs84(name) else name
 
 
-def check_crs(objects: ObjectTable, row: int, source: System | None) -> None:
-    """Refuse an object whose `crs` declares another system than the source."""
+def check_crs(objects: ObjectTable, row: int, layer: Layer) -> None:
+    """Refuse an object whose `crs` declares another system than the source, unless the caller overrules it."""
+    source = layer.source
+    if layer.job.overrides_source and layer.declared is None:
+        with layer.job.outcome_lock:
+            layer.job.note(
+                Note("each crs within the file was overruled by {source}", code="source-overridden", source=source)
+            )
+        return
     declared = read_crs(objects, row, source)
-    if not (declared and source and same_system(declared, source)):
-        raise DataError(
+    if declared and not (source and same_system(declared, source)):
+        contradiction = Note(
             "{path}.crs declares {declared}, but the source is {source}",
             code="other-system-declared",
             path=objects.path(row),
             declared=declared,
             source=source,
         )
+        # If the collection itself declares the source, the file holds two systems, and no one source can serve it.
+        raise DataError(contradiction) if layer.declared else contradiction_error(contradiction, declared)
 
 
 def renew_crs(objects: ObjectTable, row: int, layer: Layer) -> Replacement:
     """Return the replacement that makes an object's `crs` name the target, or makes it null if there is no target."""
-    return set_member(objects, row, "crs", _describe_system(layer.declared_target) if layer.declared_target else None)
+    return set_member(objects, row, "crs", _describe_target(layer) if layer.declared_target else None)
 
 
 def add_missing_crs(root: ObjectTable, layer: Layer) -> list[Replacement]:
@@ -93,13 +104,15 @@ def add_missing_crs(root: ObjectTable, layer: Layer) -> list[Replacement]:
     if layer.declared_target.code in _IMPLIED_SYSTEMS and not layer.declared_target.vertical:
         return []
     after_type = int(root.spans("type")[0, 1])
-    return [(after_type, after_type, b',"crs":' + write_json(_describe_system(layer.declared_target)))]
+    return [(after_type, after_type, b',"crs":' + write_json(_describe_target(layer)))]
 
 
-def _describe_system(system: System) -> Document:
-    """Return the value of a `crs` that names a system. One with heights and without EPSG codes is given as WKT."""
+def _describe_target(layer: Layer) -> Document:
+    """Return the value of a `crs` that names the target. One with heights and without EPSG codes is given as WKT."""
+    system = layer.declared_target
+    assert system is not None
     if not system.vertical:
         return geojson_crs_member(system.code)
     if system.epsg_codes:
-        return geojson_crs_member(urn_of(system.epsg_codes))
+        return geojson_crs_member(urn_of(layer.target_codes))
     return geojson_crs_member(system.crs_with_heights.to_wkt())

@@ -12,6 +12,7 @@ from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import Note, quoted
 from passpunkt.crs import System, epsg_number, find_system, same_horizontal
 from passpunkt.formats.geojson.objects import ObjectTable
+from passpunkt.formats.ogc import is_north_first
 from passpunkt.job import Job, Layer
 from passpunkt.text.cells import Replacement
 
@@ -29,11 +30,13 @@ def open_layer(job: Job) -> Layer:
     match = _COORD_REF_SYS.search(job.source.head)
     name = match[1].decode(errors="replace").strip('"').replace("\\/", "/") if match else None
     declared = _find_named_system(name)
-    if job.options.source and job.options.source.code == "EPSG:4326":
+    if job.options.source and job.options.source.code == "EPSG:4326" and not job.overrides_source:
         # The user means the system of the `geometry`, which does not contradict that of the `place`.
         job = replace(job, options=replace(job.options, source=None))
     job.note(Note("in JSON-FG each place moves, and each geometry stays in WGS 84", code="places-moved"))
-    return replace(job.layer(declared, "features", "its coordRefSys"), format_handles_axes=True)
+    layer = job.layer(declared, "features", "its coordRefSys")
+    own_order = "north-east" if is_north_first(layer.source) else "east-north"
+    return replace(layer, format_handles_axes=True, axes_as_read=job.options.axes or own_order)
 
 
 def renew_system_names(objects: ObjectTable, layer: Layer) -> Iterator[Replacement]:
@@ -46,7 +49,7 @@ def renew_system_names(objects: ObjectTable, layer: Layer) -> Iterator[Replaceme
         )
     for row in objects.rows_with("coordRefSys").tolist():
         declared = _find_named_system(objects.read_member("coordRefSys", row))
-        if not same_horizontal(declared, layer.source):
+        if not same_horizontal(declared, layer.source) and layer.declared:
             raise DataError(
                 "{path}.coordRefSys declares {declared}, but the source is {source}",
                 code="other-system-declared",

@@ -80,12 +80,18 @@ class ObjectTable:
     """The GeoJSON objects in a text. Each array has a row for each object, and parents come before their children."""
 
     def __init__(
-        self, text: bytes, first_feature: int | None = None, file_offset: int = 0, geometry_key: str = "geometry"
+        self,
+        text: bytes,
+        first_feature: int | None = None,
+        file_offset: int = 0,
+        geometry_key: str = "geometry",
+        kept_features: Ints | None = None,
     ) -> None:
         """Find the outermost object of a text, and all objects within it.
 
         If `first_feature` is given, the text is a list of features that was cut from a collection, and starts with the
-        feature of that index. `file_offset` is where the text stands in its file. Both are for messages.
+        feature of that index. `file_offset` is where the text stands in its file. `kept_features` are the indices that
+        the features had in that list, if others have been taken out. All three are for messages.
         """
         check_syntax(text, file_offset)
         self.text = _unescape_letters(text)
@@ -99,6 +105,7 @@ class ObjectTable:
         """The row of each object's parent, or −1."""
         self._spans = np.empty((0, len(_KEYS), 2), np.int32)
         self._first_feature = first_feature
+        self._kept_features = kept_features
         self._bytes = np.frombuffer(self.text, np.uint8)
 
         starts = as_int32([len(self.text) - len(self.text.lstrip())])
@@ -140,7 +147,10 @@ class ObjectTable:
         """Return an object's JSONPath, such as `$.features[3].geometry`."""
         parent = self._parents[row]
         if parent < 0:
-            return "$" if self._first_feature is None else f"$.features[{self._first_feature + row}]"
+            if self._first_feature is None:
+                return "$"
+            index_in_list = row if self._kept_features is None else self._kept_features[row]
+            return f"$.features[{self._first_feature + index_in_list}]"
         if self.types[parent] == FEATURE:
             return f"{self.path(parent)}.{self.geometry_key}"
         index = int((self._parents[:row] == parent).sum())

@@ -5,23 +5,27 @@ transforms chunk after chunk. Any other object is held in memory whole.
 """
 
 import json
-from typing import IO
+from typing import IO, NamedTuple
 
-from passpunkt.core.errors import BadPoint, PointError
+from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source, copy_all
 from passpunkt.core.notes import MAX_LISTED, Note
 from passpunkt.core.threads import map_in_order
-from passpunkt.crs import find_system
+from passpunkt.crs import System, find_system
 from passpunkt.formats.format import Format, has_data_marker
 from passpunkt.formats.geojson import json_fg
 from passpunkt.formats.geojson.chunks import Chunk, Cuts, find_cuts, read_chunks, read_span
 from passpunkt.formats.geojson.crs_member import add_missing_crs, read_crs, renew_crs
+from passpunkt.formats.geojson.dropping import sift_features
 from passpunkt.formats.geojson.leftovers import describe_unchanged_text
 from passpunkt.formats.geojson.members import BoundingBox, renew_bbox
 from passpunkt.formats.geojson.objects import FEATURE_COLLECTION, ObjectTable
-from passpunkt.formats.geojson.transform import TransformedObjects
+from passpunkt.formats.geojson.transform import GivenObjects, TransformedObjects
 from passpunkt.job import Job, Layer
+from passpunkt.job.bad_features import FeatureError, advising_drop
+from passpunkt.job.job import unknown_system_error
 from passpunkt.text.cells import Replacement, apply_edits, make_edit
+from passpunkt.text.json_text import MalformedError
 from passpunkt.text.recoding import recode
 
 
@@ -31,7 +35,7 @@ class GeoJsonFormat(Format):
     name = "GeoJSON"
     suffix = ".geojson"
     media_type = "application/geo+json"
-    own_options = ("on_error", "accuracy", "axes")
+    own_options = ("on_error", "accuracy", "axes", "source_unit")
     marks_points = True
 
     def rewrite(self, job: Job) -> None:
@@ -68,15 +72,29 @@ def _open_as_utf8(job: Job) -> IO[bytes]:
 
 def _find_objects(job: Job, text: bytes, first_feature: int | None = None, file_offset: int = 0) -> ObjectTable:
     """Return the objects in a part of the job's file, read as JSON-FG if the file begins as such."""
-    geometry_key = "place" if json_fg.is_json_fg(job.source.head) else "geometry"
-    return ObjectTable(text, first_feature, file_offset, geometry_key)
+    return ObjectTable(text, first_feature, file_offset, _geometry_key(job))
+
+
+def _geometry_key(job: Job) -> str:
+    return "place" if json_fg.is_json_fg(job.source.head) else "geometry"
+
+
+def _declared_system(job: Job, root: ObjectTable) -> System | None:
+    """Return the system in the outermost `crs`. One that is not known is refused, unless the caller overrules it."""
+    try:
+        return read_crs(root, 0, job.options.source)
+    except DataError as error:
+        if not job.overrides_source:
+            raise unknown_system_error(error.note) from None
+        job.note_unknown_system_overruled(error.facts["spelling"])
+        return None
 
 
 def _open_layer(job: Job, root: ObjectTable) -> Layer:
     """Return the file's one layer, in the system that its outermost object declares."""
     if root.is_json_fg:
         return json_fg.open_layer(job)
-    declared = read_crs(root, 0, job.options.source)
+    declared = _declared_system(job, root)
     if not (declared or job.options.source or job.dry_run or job.has_via):
         declared = find_system(4326)
         job.note(
@@ -84,7 +102,7 @@ def _open_layer(job: Job, root: ObjectTable) -> Layer:
                 "the file has no crs, so it was taken to be in EPSG:4326, as the standard has it", code="system-assumed"
             )
         )
-    layer = job.layer(declared, "features", "its crs")
+    layer = job.layer(declared, "features", "its crs").with_gis_axes()
     layer.note_heights_unnamed()
     return layer
 
@@ -92,7 +110,7 @@ def _open_layer(job: Job, root: ObjectTable) -> Layer:
 def _rewrite_whole(job: Job, root: ObjectTable) -> None:
     """Transform and write an object that is held in memory, such as a single feature or a bare geometry."""
     layer = _open_layer(job, root)
-    transformed = TransformedObjects(root, layer, job.options)
+    transformed = TransformedObjects(GivenObjects(root, layer))
     if transformed.has_failed:
         raise PointError(list(transformed.bad_points(0)))
     transformed.note_coordinates_in_properties()
@@ -133,31 +151,61 @@ def _name_target_in_collection(root: ObjectTable, layer: Layer) -> list[Replacem
     return add_missing_crs(root, layer)
 
 
+class _RewrittenChunk(NamedTuple):
+    transformed: TransformedObjects
+    text: bytes | memoryview
+    """The new features as a JSON list."""
+    feature_count: int
+    dropped: list[Note]
+
+
+def _rewrite_chunk(chunk: Chunk, layer: Layer) -> _RewrittenChunk:
+    """Transform some features of a collection. Any thread may call this."""
+    job = layer.job
+    dropped: list[Note] = []
+    if job.drops_features:
+        objects, dropped = sift_features(chunk, _geometry_key(job), layer)
+        given = GivenObjects(objects, layer)
+    else:
+        given = _read_chunk(chunk, layer)
+    transformed = TransformedObjects(given)
+    return _RewrittenChunk(transformed, transformed.render(), given.objects.root_count, dropped)
+
+
+def _read_chunk(chunk: Chunk, layer: Layer) -> GivenObjects:
+    """Return the features of a chunk. A fault in one of them can be dropped with it, but one in the syntax cannot."""
+    try:
+        return GivenObjects(_find_objects(layer.job, chunk.text, chunk.first_feature, chunk.file_offset), layer)
+    except MalformedError:
+        raise
+    except DataError:
+        with advising_drop():
+            raise
+
+
 def _write_features(job: Job, file: IO[bytes], cuts: Cuts, layer: Layer, output: IO[bytes]) -> BoundingBox:
     """Transform a collection's features, write them without the list's brackets, and return the box round them."""
-
-    def transform_chunk(chunk: Chunk) -> tuple[TransformedObjects, bytes | memoryview]:
-        objects = _find_objects(job, chunk.text, chunk.first_feature, chunk.file_offset)
-        transformed = TransformedObjects(objects, layer, job.options)
-        return transformed, transformed.render()
-
     threads = job.threads if cuts.has_several_chunks else 1
     chunks = read_chunks(job, file, cuts)
     bad_points: list[BadPoint] = []
     box = BoundingBox()
     position_count = 0
-    for chunk_index, (transformed, text) in enumerate(map_in_order(transform_chunk, chunks, threads)):
+    feature_count = 0
+    for rewritten in map_in_order(lambda chunk: _rewrite_chunk(chunk, layer), chunks, threads):
+        transformed = rewritten.transformed
+        job.drop(rewritten.dropped)
         if transformed.has_failed:
             bad_points += transformed.bad_points(position_count)
         if len(bad_points) > MAX_LISTED:
             break
-        if chunk_index == 0:
+        if feature_count == 0:
             transformed.note_coordinates_in_properties()
-        else:
+        elif rewritten.feature_count:
             output.write(b",")
-        output.write(text[1:-1])
+        output.write(rewritten.text[1:-1])
         box = box.union(transformed.bounding_box())
         position_count += transformed.position_count
+        feature_count += rewritten.feature_count
     if bad_points:
-        raise PointError(bad_points)
+        raise FeatureError(bad_points)
     return box

@@ -22,7 +22,7 @@ from passpunkt.formats.geojson.members import BoundingBox, renew_bbox, set_membe
 from passpunkt.formats.geojson.objects import FEATURE, ObjectTable
 from passpunkt.formats.ogc import is_north_first
 from passpunkt.job import Layer
-from passpunkt.options import Options
+from passpunkt.job.bad_features import BadFeatures
 from passpunkt.text.cells import Cells, Edit, Replacement, apply_edits, as_int32, make_edit
 from passpunkt.text.numbers import read_numbers, write_fixed
 
@@ -30,29 +30,50 @@ _REFUSED = 2
 """The least severity of a position that has no result. One with only a remark has 1, and any other has 0."""
 
 
+class GivenObjects:
+    """The objects of one text, with their positions as the layer takes them. Malformed coordinates are refused."""
+
+    def __init__(self, objects: ObjectTable, layer: Layer) -> None:
+        self.objects = objects
+        self.layer = layer
+        self.feature_rows = np.flatnonzero(objects.types == FEATURE)
+        # A bare geometry counts as a feature.
+        counted_rows = self.feature_rows if len(self.feature_rows) else np.arange(objects.root_count)
+        self.shapes = _describe_shapes(objects, counted_rows, layer.job.options.decimals)
+        self.x, self.y = self._read_positions()
+        self.height_cells: Cells | None = None
+        """The third numbers of the positions that have one, if the job changes heights."""
+        self.heights: Floats | None = None
+        if layer.changes_heights:
+            self.height_cells = objects.find_heights(self.shapes.vertices_with_height)
+            self.heights = self.shapes.heights_for_all_vertices(read_numbers(self.height_cells).values)
+
+    def _read_positions(self) -> tuple[Floats, Floats]:
+        """Return x and y. In JSON-FG the layer leaves the order of the axes to us."""
+        positions = self.objects.positions
+        first = read_numbers(positions.x).values
+        second = read_numbers(positions.y).values
+        if self.objects.is_json_fg and self.layer.axes_as_read == "north-east":
+            return second, first
+        return first, second
+
+    def find_bad_features(self) -> BadFeatures:
+        return self.layer.find_bad_features(self.x, self.y, self.shapes, self.heights)
+
+
 class TransformedObjects:
     """The objects of one text, with their new positions. Making one transforms them, and any thread may do that."""
 
-    def __init__(self, objects: ObjectTable, layer: Layer, options: Options) -> None:
-        self._objects = objects
-        self._layer = layer
-        self._options = options
-        self._feature_rows = np.flatnonzero(objects.types == FEATURE)
-        # A bare geometry counts as a feature.
-        counted_rows = self._feature_rows if len(self._feature_rows) else np.arange(objects.root_count)
-        self._shapes = _describe_shapes(objects, counted_rows, options.decimals)
+    def __init__(self, given: GivenObjects) -> None:
+        self._objects = objects = given.objects
+        self._layer = layer = given.layer
+        self._options = layer.job.options
+        self._feature_rows = given.feature_rows
+        self._shapes = given.shapes
+        self._old_x, self._old_y = given.x, given.y
+        self._height_cells = given.height_cells
 
-        self._old_x, self._old_y = self._read_positions()
-        self._height_cells: Cells | None = None
-        """The third numbers of the positions that have one, if the job changes heights."""
-        heights = None
-        if layer.changes_heights:
-            self._height_cells = objects.find_heights(self._shapes.vertices_with_height)
-            heights = self._shapes.heights_for_all_vertices(read_numbers(self._height_cells).values)
-
-        x, y, self._points = layer.move(
-            self._old_x, self._old_y, self._shapes, keep_refused=True, feature_count=len(counted_rows), z=heights
-        )
+        x, y, self._points = layer.move(given.x, given.y, given.shapes, keep_refused=True, z=given.heights)
         if objects.is_json_fg and is_north_first(layer.target):
             x, y = y, x
         layer.job.scan_for_leftovers(describe_unchanged_text(objects))
@@ -74,11 +95,14 @@ class TransformedObjects:
     def bad_points(self, earlier_positions: int) -> Iterator[BadPoint]:
         """Yield the first refused positions. `earlier_positions` counts those that precede this text in the file."""
         objects = self._objects
+        given = self._layer.given_points(self._old_x, self._old_y, self._shapes)
+        batch = self._layer.refused_batch(given, self._points)
         for index in self._points.refused[: MAX_LISTED + 1].tolist():
             row = objects.row_at(objects.positions.x.start[index])
             place = f"{objects.path(row)}, position {index - objects.position_ranges.starts[row]}"
             status, _ = self._points.status_of(index)
-            yield BadPoint(status, self._explain_refusal(index).at(place), index=earlier_positions + index)
+            message = self._with_numbers(index, batch.explain(index))
+            yield BadPoint(status, message.at(place), index=earlier_positions + index)
 
     def bounding_box(self, start: int = 0, end: int | None = None) -> BoundingBox:
         """Return the box round a range of the new positions, or round all of them."""
@@ -110,19 +134,6 @@ class TransformedObjects:
         ]
         return apply_edits(objects.text, [make_edit(replacements), *self._coordinate_edits()])
 
-    def _read_positions(self) -> tuple[Floats, Floats]:
-        """Return the given positions as the layer takes them. In JSON-FG it leaves the order of the axes to us."""
-        positions = self._objects.positions
-        first = read_numbers(positions.x).values
-        second = read_numbers(positions.y).values
-        if not self._objects.is_json_fg:
-            return first, second
-        if self._options.axes:
-            is_swapped = self._options.axes == "north-east"
-        else:
-            is_swapped = is_north_first(self._layer.source)
-        return (second, first) if is_swapped else (first, second)
-
     def _round(self, values: Floats) -> Floats:
         decimals = self._options.decimals
         return values if decimals is None else values.round(decimals)
@@ -143,8 +154,8 @@ class TransformedObjects:
         assert self._points.height is not None
         return self._round(np.where(np.isnan(self._new_x), np.nan, self._points.height))
 
-    def _explain_refusal(self, index: int) -> Note:
-        """Return why a position was refused, with its numbers as the file spells them."""
+    def _with_numbers(self, index: int, cause: Note) -> Note:
+        """Return why a position was refused, after its numbers as the file spells them."""
         layer = self._layer
         assert layer.route is not None
         first_axis, second_axis = layer.route.source_axes
@@ -152,7 +163,6 @@ class TransformedObjects:
             first_axis, second_axis = second_axis, first_axis
         positions = self._objects.positions
         first, second = (cells[index : index + 1].tolist()[0].decode() for cells in (positions.x, positions.y))
-        _, cause = self._points.status_of(index)
         return cause.at(f"{first_axis} {quoted(first)}, {second_axis} {quoted(second)}")
 
     def _status_members(self) -> Iterator[Replacement]:
@@ -177,7 +187,7 @@ class TransformedObjects:
                 status, _ = points.status_of(worst)
                 yield set_member(objects, row, "status", status)
             if severity[worst] >= _REFUSED:
-                yield set_member(objects, row, "message", self._explain_refusal(worst))
+                yield set_member(objects, row, "message", self._with_numbers(worst, points.status_of(worst).cause))
             elif self._options.accuracy:
                 yield set_member(objects, row, "accuracy", float(points.accuracy[start:end].max()))
                 if self._height_cells is not None:
@@ -191,7 +201,9 @@ class TransformedObjects:
             return
         json_fg.refuse_late_places(objects)
         for row in objects.rows_with("crs", rows).tolist():
-            check_crs(objects, row, self._layer.source)
+            # The outermost object's has been checked when the layer was opened.
+            if objects.path(row) != "$":
+                check_crs(objects, row, self._layer)
             yield renew_crs(objects, row, self._layer)
         starts, ends = objects.position_ranges
         for row in objects.rows_with("bbox", rows).tolist():

@@ -17,6 +17,7 @@ from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import Shapes, unaligned_view
 from passpunkt.core.notes import Note
 from passpunkt.job import Layer
+from passpunkt.job.bad_features import BadFeatures
 from passpunkt.kernels import vertex_flags, wkb
 from passpunkt.text.cells import as_int32
 
@@ -137,6 +138,11 @@ class GeometryBlobs:
     def old_boxes(self) -> Floats:
         """Return the box that each geometry had when it was read."""
         return self._shapes.bounding_boxes(self._vertices.x, self._vertices.y)
+
+    def find_bad_features(self, layer: Layer) -> BadFeatures:
+        """Return the geometries for which `move` would fail."""
+        heights = self._read_heights() if layer.changes_heights else None
+        return layer.find_bad_features(self._vertices.x, self._vertices.y, self._shapes, heights)
 
     def move(self, layer: Layer, new_srs_id: int) -> tuple[list[bytearray], Floats]:
         """Transform the geometries, and return the new blobs and their boxes."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from passpunkt.checks import attributes
-from passpunkt.core.arrays import Floats
+from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import NO_BOX, union_of_boxes
 from passpunkt.core.notes import Note, quoted
@@ -17,6 +17,7 @@ from passpunkt.formats.geopackage.blobs import GeometryBlobs
 from passpunkt.formats.geopackage.database import FeatureTable, has_column, list_columns, quote_identifier
 from passpunkt.formats.geopackage.rtree import RTreeBuilder
 from passpunkt.job import Layer
+from passpunkt.job.bad_features import advising_drop, find_unreadable_or_refused, remaining_indices
 
 _BATCH_ROWS = 4096
 _BATCH_BYTES = 4 << 20
@@ -27,6 +28,10 @@ class _Batch(NamedTuple):
 
     row_ids: list[int]
     blobs: list[bytes]
+
+    def select(self, indices: Ints) -> "_Batch":
+        chosen = indices.tolist()
+        return _Batch([self.row_ids[index] for index in chosen], [self.blobs[index] for index in chosen])
 
 
 class _FeatureRows:
@@ -71,6 +76,27 @@ class _FeatureRows:
     def write_geometries(self, row_ids: list[int], blobs: list[bytearray]) -> None:
         statement = f"UPDATE {self._sql_table} SET {self._sql_column} = ? WHERE _rowid_ = ?"
         self._database.executemany(statement, zip(blobs, row_ids, strict=True))
+
+    def read_geometries(self, batch: _Batch) -> GeometryBlobs:
+        """Find the positions in a batch's geometries, and refuse one that is damaged."""
+        describe_feature = partial(self.describe_feature, batch)
+        return GeometryBlobs(batch.blobs, self._table.srs_id, describe_feature, partial(self.read_attributes, batch))
+
+    def delete(self, row_ids: list[int]) -> None:
+        """Delete features with their metadata, and lower the count that GDAL keeps, since its triggers do not run."""
+        database = self._database
+        name = self._table.name
+        database.executemany(f"DELETE FROM {self._sql_table} WHERE _rowid_ = ?", zip(row_ids))
+        if has_column(database, "gpkg_ogr_contents", "feature_count"):
+            database.execute(
+                "UPDATE gpkg_ogr_contents SET feature_count = feature_count - ? WHERE lower(table_name) = lower(?)",
+                (len(row_ids), name),
+            )
+        if has_column(database, "gpkg_metadata_reference", "row_id_value"):
+            database.executemany(
+                "DELETE FROM gpkg_metadata_reference WHERE lower(table_name) = lower(?) AND row_id_value = ?",
+                [(name, row_id) for row_id in row_ids],
+            )
 
     def describe_feature(self, batch: _Batch, index: int) -> Note:
         """Return the name in messages of one of a batch's features."""
@@ -119,10 +145,12 @@ def move_geometries(
     rows = _FeatureRows(database, table)
     extent = NO_BOX
     count = 0
-    for batch in rows.batches():
-        blobs = GeometryBlobs(
-            batch.blobs, table.srs_id, partial(rows.describe_feature, batch), partial(rows.read_attributes, batch)
-        )
+    batches = rows.batches()
+    if layer.job.drops_features:
+        batches = _without_bad_features(batches, rows, layer)
+    for batch in batches:
+        with advising_drop():
+            blobs = rows.read_geometries(batch)
         new_blobs, boxes = blobs.move(layer, new_srs_id)
         if count == 0:
             sample_size = min(len(batch.row_ids), attributes.SAMPLE_SIZE)
@@ -138,6 +166,26 @@ def move_geometries(
         rtree.finish()
     rows.refuse_unreached(count)
     return extent
+
+
+def _without_bad_features(batches: Iterator[_Batch], rows: _FeatureRows, layer: Layer) -> Iterator[_Batch]:
+    """Delete the features that cannot be transformed from the table, and yield what is left of each batch."""
+    for batch in batches:
+        remaining = _delete_bad_features(batch, rows, layer)
+        if remaining.row_ids:
+            yield remaining
+
+
+def _delete_bad_features(batch: _Batch, rows: _FeatureRows, layer: Layer) -> _Batch:
+    def read(indices: Ints) -> GeometryBlobs:
+        return rows.read_geometries(batch.select(indices))
+
+    count = len(batch.row_ids)
+    bad = find_unreadable_or_refused(count, read, lambda indices: read(indices).find_bad_features(layer))
+    if bad:
+        rows.delete([batch.row_ids[index] for index in bad])
+        layer.job.drop(bad.values())
+    return batch.select(remaining_indices(count, bad))
 
 
 def update_metadata(database: sqlite3.Connection, table: FeatureTable, srs_id: int, extent: Floats) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from passpunkt.core.errors import DataError, LimitError
 from passpunkt.core.files import SQLITE_LOG_SUFFIXES, copy_all
 from passpunkt.core.geometry import NO_BOX
-from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.formats.format import Format
 from passpunkt.formats.geopackage.database import FeatureTable, open_without_triggers
@@ -18,6 +18,7 @@ from passpunkt.formats.geopackage.other_tables import empty_nga_index, scan_tabl
 from passpunkt.formats.geopackage.rtree import RTreeBuilder
 from passpunkt.formats.geopackage.systems import declared_system, register_system
 from passpunkt.job import Job
+from passpunkt.job.job import unknown_system_error
 
 _REQUIRED_TABLES = {"gpkg_contents", "gpkg_spatial_ref_sys", "gpkg_geometry_columns"}
 
@@ -28,7 +29,7 @@ class GeoPackageFormat(Format):
     name = "a GeoPackage"
     suffix = ".gpkg"
     media_type = "application/geopackage+sqlite3"
-    own_options = ("axes",)
+    own_options = ("axes", "source_unit")
 
     def rewrite(self, job: Job) -> None:
         write_ahead_log = job.source.beside("-wal")
@@ -115,7 +116,9 @@ def _rewrite_database(database: sqlite3.Connection, job: Job) -> None:
     rasters = _list_rasters(database)
     if rasters:
         job.note(
-            Note("raster layers stay in their own systems: {names}", code="rasters-left", names=quoted_list(rasters))
+            WarningNote(
+                "raster layers stay in their own systems: {names}", code="rasters-left", names=quoted_list(rasters)
+            )
         )
     if not job.dry_run:
         empty_nga_index(database, schema.tables, job)
@@ -155,7 +158,7 @@ def _list_rasters(database: sqlite3.Connection) -> list[str]:
 
 def _move_layers(database: sqlite3.Connection, tables: list[FeatureTable], schema: _Schema, job: Job) -> None:
     """Move the layers that are tables, and then let those that are views follow them."""
-    declared = {table: declared_system(database, table) for table in tables}
+    declared = {table: _declared_system(database, table, job) for table in tables}
     job.datums.update({system.datum for system in declared.values() if system})
     views = [table for table in tables if table.name.lower() in schema.views]
     new_srs_ids: dict[FeatureTable, int] = {}
@@ -166,6 +169,17 @@ def _move_layers(database: sqlite3.Connection, tables: list[FeatureTable], schem
         _relabel_view(database, view, schema.views[view.name.lower()], new_srs_ids, job)
 
 
+def _declared_system(database: sqlite3.Connection, table: FeatureTable, job: Job) -> System | None:
+    """Return a layer's system. One that cannot be used is refused, unless the caller overrules it."""
+    try:
+        return declared_system(database, table)
+    except DataError as error:
+        if not job.overrides_source:
+            raise unknown_system_error(error.note) from None
+        job.note_unknown_system_overruled(f"srs_id {table.srs_id}")
+        return None
+
+
 def _move_table(
     database: sqlite3.Connection, table: FeatureTable, declared: System | None, schema: _Schema, job: Job
 ) -> int:
@@ -173,6 +187,7 @@ def _move_table(
     if table.name.lower() not in schema.tables:
         raise DataError("the layer {table} is listed, but is no table", code="damaged", table=quoted(table.name))
     layer = job.layer(declared, table.name, Note("the layer {table}", code="place", table=quoted(table.name)))
+    layer = layer.with_gis_axes()
     layer.note_heights_unnamed()
     srs_id = register_system(database, layer.declared_target)
     rtree_name = f"rtree_{table.name}_{table.geometry_column}"

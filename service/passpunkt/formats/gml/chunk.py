@@ -36,6 +36,11 @@ class Feature:
     """Its first position as x + iy in the source system. Its directions turn as the grid does there."""
 
     @property
+    def is_position_of_nas_point(self) -> bool:
+        """Whether it is one of a point's positions in NAS, where each is a feature, such as AX_PunktortAU."""
+        return self.schema == "nas" and "Punktort" in self.type_name
+
+    @property
     def place(self) -> Note:
         """Its name in a message, such as `AX_Flurstueck 'DE01' (line 17)`."""
         name = self.type_name[:60]
@@ -89,6 +94,8 @@ class Envelope:
     """The least and the greatest new height. NaN unless heights were changed."""
     has_links: bool = False
     """Whether its element refers to others in the file, whose geometry it may bound too."""
+    has_borrowed_name: bool = False
+    """Whether it names no system, and has taken that of the geometry which it bounds."""
 
     @property
     def is_open(self) -> bool:

@@ -8,7 +8,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from passpunkt.core.errors import DataError, LimitError
+from passpunkt.core.errors import LimitError
+from passpunkt.core.notes import Note
 from passpunkt.formats.gml import vocabulary
 from passpunkt.formats.gml.chunk import Chunk, Direction, Envelope, Feature, Geometry, Run, SrsReference
 from passpunkt.formats.gml.cursor import Attributes, Cursor
@@ -17,6 +18,7 @@ from passpunkt.kernels import vertex_flags
 
 _NUMBER = re.compile(rb"\s*[-+]?[0-9][0-9.,eE+-]*\s*")
 _ELEMENT_WITH_CHILD = re.compile(rb"<[^<]*<[^/]")
+_TAG_NAME = re.compile(rb"<([^\s/>]+)")
 _DEFAULT_SEPARATORS = {"decimal": ".", "cs": ",", "ts": " "}
 """The attributes of `gml:coordinates` for the decimal mark, and for what parts coordinates and positions."""
 _ONE_POSITION = -1
@@ -54,18 +56,20 @@ class Collector:
         max_depth: int,
         before_feature: Callable[[int], None],
         on_unknown_angle: Callable[[], None],
+        on_unmovable: Callable[[int, Note], None],
     ) -> None:
         """Become the handler of a cursor's start tags.
 
         `before_feature` gets the offset of each feature before it is recorded, and may end the chunk there.
-        `on_unknown_angle` is called when a name has been added to `unknown_angles`.
+        `on_unknown_angle` is called when a name has been added to `unknown_angles`. `on_unmovable` gets the offset of
+        each element that cannot be transformed, and the cause.
         """
         self.chunk = Chunk(0)
         self.element_types = ElementTypes()
         self.standard_srs_name: str | None = None
         """The system that a NAS header marks as its standard."""
-        self.unknown_angles: dict[str, None] = {}
-        """An ordered set of the names of the elements that hold angles whose sense is not known."""
+        self.unknown_angles: dict[str, str] = {}
+        """The elements that hold angles whose sense is not known: what a message calls each, by its local name."""
         self.start_flag: int = vertex_flags.CONTINUATION
         """The vertex flag that the next position gets."""
 
@@ -73,6 +77,7 @@ class Collector:
         self._max_depth = max_depth
         self._before_feature = before_feature
         self._on_unknown_angle = on_unknown_angle
+        self._on_unmovable = on_unmovable
 
         # These three are stacks, with the innermost item last.
         self._scopes = [_Scope()]
@@ -308,11 +313,12 @@ class Collector:
 
     def _refuse_own_separators(self, attributes: Attributes) -> None:
         if any(attributes.get(name, default) != default for name, default in _DEFAULT_SEPARATORS.items()):
-            raise DataError(
+            cause = Note(
                 "{feature}: gml:coordinates with separators of their own are not read",
                 code="unmovable",
                 feature=self._features[-1].place,
             )
+            self._on_unmovable(self._cursor.offset, cause)
 
     def _stated_dimension(self, local_name: str, attributes: Attributes) -> int:
         """Return what the file says of the size of an element's positions, as `Run.dimension` gives it."""
@@ -344,12 +350,13 @@ class Collector:
         self._enter_scope(self._scope._replace(in_prototype=True))
 
     def _refuse_geometry(self, element: ElementType, attributes: Attributes) -> None:
-        raise DataError(
+        cause = Note(
             "{features}: gml:{local} cannot be moved; export it as positions or arcs through them",
             code="unmovable",
             features=self._features[-1].place,
             local=element.local_name,
         )
+        self._on_unmovable(self._cursor.offset, cause)
 
     # Directions
 
@@ -374,9 +381,13 @@ class Collector:
         if _ELEMENT_WITH_CHILD.match(cursor.text, cursor.offset - cursor.text_offset):
             return
 
+        # An element of this name turns in another schema, which the same file may use. The prefix tells them apart.
+        tag = _TAG_NAME.match(cursor.text, cursor.offset - cursor.text_offset)
+        label = tag[1].decode(errors="replace") if tag and name in vocabulary.SCHEMA_DIRECTIONS else name
+
         def record_if_number(start: int, end: int) -> None:
             if _NUMBER.fullmatch(cursor.text_between(start, end)):
-                self.unknown_angles[name] = None
+                self.unknown_angles[name] = label
                 self._on_unknown_angle()
 
         self._with_content(record_if_number)

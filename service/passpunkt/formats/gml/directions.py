@@ -14,7 +14,7 @@ import numpy as np
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, Verbatim, quoted
 from passpunkt.formats.gml import vocabulary
-from passpunkt.formats.gml.chunk import Chunk, Direction
+from passpunkt.formats.gml.chunk import Chunk, Direction, Feature
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import read_element_numbers
 from passpunkt.text.cells import Replacement
@@ -34,8 +34,8 @@ class TurnedDirections:
     replacements: list[Replacement] = field(default_factory=list)
     unknown_angles: list[str] = field(default_factory=list)
     """The names of the angles whose sense is not known."""
-    count_without_position: int = 0
-    """The number of directions whose features have no position at which to turn them."""
+    without_position: list[Feature] = field(default_factory=list)
+    """The feature of each direction that has no position at which to turn it."""
 
 
 def turn_directions(chunk: Chunk) -> TurnedDirections:
@@ -46,7 +46,7 @@ def turn_directions(chunk: Chunk) -> TurnedDirections:
         if _has_unknown_convention(direction):
             result.unknown_angles.append(direction.name)
         elif direction.feature.notation is None:
-            result.count_without_position += 1
+            result.without_position.append(direction.feature)
         else:
             batches[direction.feature.notation].append(direction)
     for notation, directions in batches.items():

@@ -112,4 +112,4 @@ def _may_hold_coordinates(local_name: str) -> bool:
     """Return whether a name is that of an axis or of other coordinates. A single letter, such as x, does not count."""
     meaning = names.parse_axis_name(local_name[:60])
     names_an_axis = meaning is not None and len(meaning.axis) > 1
-    return names_an_axis or local_name in vocabulary.OTHER_COORDINATES
+    return names_an_axis or local_name in (*vocabulary.OTHER_COORDINATES, *vocabulary.FILE_REFERENCES)

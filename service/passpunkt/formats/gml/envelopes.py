@@ -12,11 +12,13 @@ import numpy as np
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError
 from passpunkt.core.geometry import height_range, union_of_boxes
+from passpunkt.core.notes import Note
 from passpunkt.formats.gml.chunk import Chunk, Envelope
 from passpunkt.formats.gml.geometries import TransformedGeometries
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import Positions, read_positions
 from passpunkt.formats.gml.systems import DeclaredSystems
+from passpunkt.job.bad_features import with_drop_advice
 from passpunkt.routing.scale_and_rotation import in_gis_order
 from passpunkt.text.cells import Replacement
 from passpunkt.text.numbers import write_fixed
@@ -97,6 +99,18 @@ class Corners:
         )
 
 
+def name_envelopes_after_geometry(chunk: Chunk, systems: DeclaredSystems) -> None:
+    """Give each envelope that names no system that of the first geometry which it bounds, and which is transformed."""
+    for envelope in chunk.envelopes:
+        if envelope.corners.srs_name is not None:
+            continue
+        for geometry in chunk.geometries[envelope.geometries_start : envelope.geometries_end]:
+            if not systems.is_left_unchanged(geometry.srs_name, geometry.feature):
+                envelope.corners.srs_name = geometry.srs_name
+                envelope.has_borrowed_name = geometry.srs_name is not None
+                break
+
+
 def extend_envelopes(envelopes: list[Envelope], geometries: TransformedGeometries) -> None:
     """Widen the extents that envelopes have recorded by the geometries that they bound in one chunk."""
     for envelope in envelopes:
@@ -137,7 +151,8 @@ def _read_batch(chunk: Chunk, envelopes: list[Envelope], notation: Notation) -> 
             name=positions.shapes.name(int(is_malformed.argmax())),
         )
     x, y = notation.to_xy(*positions.values)
-    _refuse_corners_outside_area(x, y, positions, notation)
+    x, y = _mend_order_of_axes(x, y, envelopes, notation)
+    _refuse_corners_outside_area(x, y, envelopes, notation)
 
     boxes = np.c_[x, y].reshape(-1, 4)
     first, second = positions.cells
@@ -151,6 +166,17 @@ def _read_batch(chunk: Chunk, envelopes: list[Envelope], notation: Notation) -> 
     return all_corners
 
 
+def _mend_order_of_axes(x: Floats, y: Floats, envelopes: list[Envelope], notation: Notation) -> tuple[Floats, Floats]:
+    """Return corners, swapped where they fit only so and their envelope has no name to tell the order of its axes."""
+    is_unnamed = np.repeat([envelope.has_borrowed_name for envelope in envelopes], 2)
+    if not is_unnamed.any():
+        return x, y
+    area = notation.expected_area
+    east, north = in_gis_order(x, y, notation.layer.source)
+    is_swapped = is_unnamed & ~area.in_margin(east, north) & area.in_margin(north, east)
+    return np.where(is_swapped, y, x), np.where(is_swapped, x, y)
+
+
 def _add_heights(all_corners: list[Corners], positions: Positions) -> None:
     """Add their heights to those envelopes that have one in both corners."""
     envelope_of_height = positions.shapes.vertices_with_height // 2
@@ -162,25 +188,34 @@ def _add_heights(all_corners: list[Corners], positions: Positions) -> None:
         corners.given_heights = positions.heights[pair]
 
 
-def _refuse_corners_outside_area(x: Floats, y: Floats, positions: Positions, notation: Notation) -> None:
+def _refuse_corners_outside_area(x: Floats, y: Floats, envelopes: list[Envelope], notation: Notation) -> None:
     """Refuse a corner that lies outside its system's area.
 
-    Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file.
+    Corners need not lie within a mesh. But where they contradict their system, so may the rest of the file. Under
+    `on_error=drop` a corner may be that of a dropped feature, so an envelope that is made anew from geometry passes.
     """
     expected_area = notation.expected_area
     if not (expected_area.system and expected_area.is_checked):
         return
     east, north = in_gis_order(x, y, notation.layer.source)
-    outside = np.flatnonzero(~expected_area.in_margin(east, north))
-    if not len(outside):
+    outside = np.flatnonzero(~expected_area.in_margin(east, north)).tolist()
+    if notation.layer.job.drops_features:
+        outside = [corner for corner in outside if not _bounds_geometry(envelopes[corner // 2])]
+    if not outside:
         return
     first = outside[0]
+    envelope = envelopes[first // 2]
     causes = expected_area.causes(east[[first]], north[[first]])
     cause = next(cause for applies, cause in causes if applies.any())
-    raise DataError(
+    refusal = Note(
         "{name}: its envelope has the corner {corner}: {cause}",
         code="outside-area",
-        name=positions.shapes.name(first // 2),
+        name=envelope.corners.feature.place,
         corner=f"{east[first]:.12g}, {north[first]:.12g}",
         cause=cause,
     )
+    raise DataError(with_drop_advice(refusal) if _bounds_geometry(envelope) else refusal)
+
+
+def _bounds_geometry(envelope: Envelope) -> bool:
+    return envelope.is_open or not np.isnan(envelope.new_box).any()

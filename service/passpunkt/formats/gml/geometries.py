@@ -1,17 +1,17 @@
 """Transform the geometries of one chunk of a GML file."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from passpunkt.core.arrays import Floats
-from passpunkt.core.geometry import Shapes
 from passpunkt.formats.gml.chunk import Chunk, Geometry
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.positions import read_positions
 from passpunkt.formats.gml.systems import DeclaredSystems
 from passpunkt.job import Layer
+from passpunkt.job.bad_features import advising_drop
 from passpunkt.text.cells import Edit
 from passpunkt.text.numbers import write_fixed
 
@@ -33,6 +33,31 @@ class TransformedGeometries:
     has_new_heights: bool = False
 
 
+class GivenGeometries:
+    """Some geometries of one layer and notation, with their positions as the layer takes them."""
+
+    def __init__(self, chunk: Chunk, geometries: list[Geometry], layer: Layer, notation: Notation) -> None:
+        self.geometries = geometries
+        self._notation = notation
+        with advising_drop():
+            self.positions = read_positions(chunk, geometries, layer.source, notation.decimals)
+        self.x, self.y = notation.to_xy(*self.positions.values)
+        self.heights: Floats | None = None
+        if layer.changes_heights:
+            self.heights = self.positions.shapes.heights_for_all_vertices(self.positions.heights)
+
+    def record_first_positions(self) -> None:
+        """Give each feature that has none yet the first position of its geometry, at which its directions will turn."""
+        shapes = self.positions.shapes
+        first = shapes.bounds[shapes.non_empty_features]
+        first_positions = self.x[first] + 1j * self.y[first]
+        for index, position in zip(shapes.non_empty_features.tolist(), first_positions.tolist(), strict=True):
+            feature = self.geometries[index].feature
+            if feature.notation is None:
+                feature.notation = self._notation
+                feature.first_position = position
+
+
 def transform_geometries(chunk: Chunk, systems: DeclaredSystems) -> TransformedGeometries:
     """Transform a chunk's geometries, in one batch for each layer and notation."""
     count = len(chunk.geometries)
@@ -42,12 +67,12 @@ def transform_geometries(chunk: Chunk, systems: DeclaredSystems) -> TransformedG
         old_boxes=np.full((count, 4), np.nan),
         height_ranges=np.full((count, 2), np.nan),
     )
-    for (layer, notation), rows in _group_into_batches(chunk, systems).items():
+    for (layer, notation), rows in group_into_batches(chunk, systems).items():
         _transform_batch(chunk, sorted(rows), layer, notation, result)
     return result
 
 
-def _group_into_batches(chunk: Chunk, systems: DeclaredSystems) -> dict[tuple[Layer, Notation], list[int]]:
+def group_into_batches(chunk: Chunk, systems: DeclaredSystems) -> dict[tuple[Layer, Notation], list[int]]:
     """Return the indices of the geometries to transform, by layer and notation. The others are counted as left."""
     # The systems are asked once for each group of like geometries, and not for every geometry.
     groups: dict[tuple[str | None, str, str], list[int]] = defaultdict(list)
@@ -70,14 +95,13 @@ def _transform_batch(
     chunk: Chunk, rows: list[int], layer: Layer, notation: Notation, result: TransformedGeometries
 ) -> None:
     """Transform the geometries with these indices, and enter them into `result`."""
-    geometries = [chunk.geometries[row] for row in rows]
-    positions = read_positions(chunk, geometries, layer.source, notation.decimals)
+    given = GivenGeometries(chunk, [chunk.geometries[row] for row in rows], layer, notation)
+    positions = given.positions
     shapes = positions.shapes
-    x, y = notation.to_xy(*positions.values)
-    heights = shapes.heights_for_all_vertices(positions.heights) if layer.changes_heights else None
-    feature_count = len({geometry.feature for geometry in geometries})
+    feature_count = len({geometry.feature for geometry in given.geometries})
+    layer = replace(layer, axes_as_read=notation.axes_as_read)
 
-    new_x, new_y, points = layer.move(x, y, shapes, feature_count=feature_count, z=heights)
+    new_x, new_y, points = layer.move(given.x, given.y, shapes, feature_count=feature_count, z=given.heights)
 
     if layer.changes_heights and points.height is not None:
         new_heights = write_fixed(points.height[shapes.vertices_with_height], notation.height_decimals)
@@ -87,18 +111,5 @@ def _transform_batch(
     for cells, values in zip(positions.cells, notation.from_xy(new_x, new_y), strict=True):
         result.edits.append((cells.start, cells.end, write_fixed(values, notation.decimals)))
     result.new_boxes[rows] = shapes.bounding_boxes(new_x, new_y)
-    result.old_boxes[rows] = shapes.bounding_boxes(x, y)
-    _record_first_positions(geometries, shapes, x, y, notation)
-
-
-def _record_first_positions(
-    geometries: list[Geometry], shapes: Shapes, x: Floats, y: Floats, notation: Notation
-) -> None:
-    """Give each feature that has none yet the first position of its geometry, at which its directions will turn."""
-    first = shapes.bounds[shapes.non_empty_features]
-    first_positions = x[first] + 1j * y[first]
-    for index, position in zip(shapes.non_empty_features.tolist(), first_positions.tolist(), strict=True):
-        feature = geometries[index].feature
-        if feature.notation is None:
-            feature.notation = notation
-            feature.first_position = position
+    result.old_boxes[rows] = shapes.bounding_boxes(given.x, given.y)
+    given.record_first_positions()

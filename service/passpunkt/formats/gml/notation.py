@@ -39,10 +39,13 @@ class Notation:
         """The name that replaces the old one. None if there is none to write."""
         new_spelling = spelling
         if route and (srs_name or is_nas):
-            self.new_srs_name, new_spelling = name_target(layer.declared_target, spelling, is_nas)
+            self.new_srs_name, new_spelling = name_target(layer.declared_target, spelling, is_nas, layer.target_codes)
 
         self.reads_y_first = _is_y_first_by_convention(spelling, layer.source, schema)
         """Whether the given positions have y before x. That is north before east, or in Krovak west before south."""
+        if spelling.system and not _is_y_first_by_convention(spelling, spelling.system, schema):
+            # The writer may have followed the order of the system that it named, which the caller has overruled.
+            self.reads_y_first = False
         self.writes_y_first = _is_y_first_by_convention(new_spelling, layer.target, schema)
         self._is_krovak = bool(layer.source and layer.source.is_south_first)
         comes_in_both_orders = is_north_first(layer.source) or self._is_krovak
@@ -66,6 +69,11 @@ class Notation:
         return min(self.decimals, self.layer.job.options.decimals_for(geographic=False))
 
     @property
+    def axes_as_read(self) -> str:
+        """The order in which positions are read, as the option `axes` would name it."""
+        return "north-east" if self.reads_y_first != self._is_krovak else "east-north"
+
+    @property
     def keeps_axes(self) -> bool:
         """Whether the result has the same axes in the same order and unit, so that the file's labels for them hold."""
         source, target = self.layer.source, self.layer.target
@@ -73,7 +81,7 @@ class Notation:
             return False
         return (
             source.axes == target.axes
-            and source.metres_per_unit == target.metres_per_unit
+            and self.layer.metres_per_given_unit == self.layer.metres_per_new_unit
             and self._source_degrees_per_unit == self._target_degrees_per_unit
             and self.reads_y_first == self.writes_y_first
         )

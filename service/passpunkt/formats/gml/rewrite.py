@@ -7,19 +7,24 @@ filled in only at the end, when the draft is copied to the result.
 from typing import IO
 
 from passpunkt.core.errors import NotTextError
-from passpunkt.core.files import BLOCK_SIZE, Source, copy_all
-from passpunkt.core.notes import Note, counted, quoted_list
+from passpunkt.core.files import Source
+from passpunkt.core.notes import Note, WarningNote, counted, quoted_list
 from passpunkt.formats.format import Format, has_data_marker
-from passpunkt.formats.gml.chunk import Chunk, Envelope
+from passpunkt.formats.gml import vocabulary
+from passpunkt.formats.gml.chunk import Chunk, Envelope, Feature
+from passpunkt.formats.gml.datums import find_datums_if_several
 from passpunkt.formats.gml.directions import turn_directions
-from passpunkt.formats.gml.envelopes import Corners, extend_envelopes, read_corners
+from passpunkt.formats.gml.dropping import find_faults
+from passpunkt.formats.gml.envelopes import Corners, extend_envelopes, name_envelopes_after_geometry, read_corners
 from passpunkt.formats.gml.geometries import transform_geometries
 from passpunkt.formats.gml.leftovers import describe_unchanged_text
+from passpunkt.formats.gml.removal import copy_with_replacements, copy_without_features
 from passpunkt.formats.gml.scan import Scanner
 from passpunkt.formats.gml.side_files import renew_side_files
 from passpunkt.formats.gml.srs_attributes import rename_systems
 from passpunkt.formats.gml.systems import DeclaredSystems
 from passpunkt.job import Job
+from passpunkt.job.bad_features import advising_drop
 from passpunkt.text.cells import Edit, Replacement, apply_edits, make_edit
 from passpunkt.text.markup import detect_xml_encoding
 from passpunkt.text.recoding import recode
@@ -31,17 +36,17 @@ class GmlFormat(Format):
     name = "GML"
     suffix = ".xml"
     media_type = "application/gml+xml"
-    own_options = ("axes",)
+    own_options = ("axes", "source_unit")
 
     def rewrite(self, job: Job) -> None:
         """Copy the job's source to its sink in the same encoding, with all geometry transformed."""
         rewriter = _Rewriter(job)
         encoding = detect_xml_encoding(job.source.head)
         if encoding == "utf-8":
-            rewriter.read(job.source.file())
+            rewriter.read(_prepare(job.source.file(), job))
             rewriter.write(job.sink.file)
         else:
-            rewriter.read(recode(job.source.file(), job.temporary_file(), encoding, "utf-8"))
+            rewriter.read(_prepare(recode(job.source.file(), job.temporary_file(), encoding, "utf-8"), job))
             result_in_utf8 = job.temporary_file()
             rewriter.write(result_in_utf8)
             recode(result_in_utf8, job.sink.file, "utf-8", encoding)
@@ -52,6 +57,18 @@ class GmlFormat(Format):
 
 
 FORMAT = GmlFormat()
+
+
+def _prepare(file: IO[bytes], job: Job) -> IO[bytes]:
+    """Read a file in UTF-8 ahead where the job needs that. Return it at its start, without any dropped features."""
+    if job.has_via and job.options.target and not job.options.source and not job.dry_run:
+        job.datums.update(find_datums_if_several(file, job))
+        file.seek(0)
+    if job.drops_features:
+        if faults := find_faults(file, DeclaredSystems(job)):
+            return copy_without_features(file, faults, job)
+        file.seek(0)
+    return file
 
 
 class _Rewriter:
@@ -67,6 +84,7 @@ class _Rewriter:
         self._deferred_corners: list[Corners] = []
         """The corners that were still unknown when their chunk was written. Their spans are in the draft."""
         self._directions_without_position = 0
+        self._first_without_position: Feature | None = None
 
     def read(self, file: IO[bytes]) -> None:
         """Transform a file into the draft, and tell the user what was left as it is."""
@@ -83,15 +101,8 @@ class _Rewriter:
 
     def write(self, output: IO[bytes]) -> None:
         """Copy the draft to the result, and fill in the corners that were deferred."""
-        draft = self._draft
-        draft.seek(0)
         replacements = [replacement for corners in self._deferred_corners for replacement in corners.replacements()]
-        for start, end, text in sorted(replacements):
-            while draft.tell() < start:
-                output.write(draft.read(min(start - draft.tell(), BLOCK_SIZE)))
-            output.write(text)
-            draft.seek(end)
-        copy_all(draft, output)
+        copy_with_replacements(self._draft, replacements, output)
 
     def _rewrite_chunk(self, chunk: Chunk) -> None:
         """Transform a chunk, and add it to the draft unless this is a dry run."""
@@ -99,6 +110,7 @@ class _Rewriter:
             self._systems.use_header_standard(self._scanner.standard_srs_name)
         geometries = transform_geometries(chunk, self._systems)
         envelopes = [*self._open_envelopes, *chunk.envelopes]
+        name_envelopes_after_geometry(chunk, self._systems)
         extend_envelopes(envelopes, geometries)
         self._open_envelopes = [envelope for envelope in envelopes if envelope.is_open]
         if self._job.dry_run:
@@ -123,9 +135,12 @@ class _Rewriter:
 
     def _turn_directions(self, chunk: Chunk) -> list[Replacement]:
         """Return the new numbers of a chunk's directions, and remember those that could not be turned."""
-        directions = turn_directions(chunk)
-        self._scanner.unknown_angles.update(dict.fromkeys(directions.unknown_angles))
-        self._directions_without_position += directions.count_without_position
+        with advising_drop():
+            directions = turn_directions(chunk)
+        self._scanner.unknown_angles.update({name: name for name in directions.unknown_angles})
+        if directions.without_position and self._first_without_position is None:
+            self._first_without_position = directions.without_position[0]
+        self._directions_without_position += len(directions.without_position)
         return directions.replacements
 
     def _span_in_draft(self, start: int, end: int, edits: list[Edit]) -> tuple[int, int]:
@@ -137,12 +152,13 @@ class _Rewriter:
         return start + shift, end + shift
 
     def _note_directions_without_position(self) -> None:
-        if self._directions_without_position:
+        if self._first_without_position:
             self._job.note(
-                Note(
-                    "{angles} of features without a position of their own stayed",
+                WarningNote(
+                    "{angles} of features without a position of their own stayed, the first in {feature}",
                     code="angles-left",
                     angles=counted(self._directions_without_position, "angle"),
+                    feature=self._first_without_position.place,
                 )
             )
 
@@ -150,17 +166,27 @@ class _Rewriter:
         """Tell the user of the elements that may hold angles or coordinates, and that were left as they are."""
         if self._scanner.unknown_angles:
             self._job.note(
-                Note(
+                WarningNote(
                     "angles whose sense is not known did not turn with the grid: {names}",
                     code="angles-left",
-                    names=quoted_list(self._scanner.unknown_angles),
+                    names=quoted_list(self._scanner.unknown_angles.values()),
                 )
             )
-        if self._scanner.possible_coordinates:
+        names = self._scanner.possible_coordinates
+        if references := [name for name in names if name in vocabulary.FILE_REFERENCES]:
+            self._job.note(
+                WarningNote(
+                    "the files that these elements refer to stay in the old system: {references}",
+                    code="leftovers",
+                    references=quoted_list(references),
+                )
+            )
+        # A name is only a hint. If such an element does hold an old position, the search for leftovers warns of it.
+        if others := [name for name in names if name not in vocabulary.FILE_REFERENCES]:
             self._job.note(
                 Note(
                     "elements that may hold coordinates were left alone: {coordinate_names}",
                     code="leftovers",
-                    coordinate_names=quoted_list(self._scanner.possible_coordinates),
+                    coordinate_names=quoted_list(others),
                 )
             )

@@ -8,12 +8,15 @@ import re
 from collections.abc import Callable
 from typing import IO
 
+from passpunkt.core.errors import DataError
 from passpunkt.core.files import BLOCK_SIZE
+from passpunkt.core.notes import Note
 from passpunkt.formats.gml.chunk import Chunk
 from passpunkt.formats.gml.collector import Collector
 from passpunkt.formats.gml.cursor import Cursor
 from passpunkt.formats.gml.members import MemberScanner
 from passpunkt.job import Job
+from passpunkt.job.bad_features import with_drop_advice
 from passpunkt.kernels import COMPILED, gml_scan
 
 _CHUNK_SIZE = 2 * BLOCK_SIZE
@@ -23,16 +26,28 @@ _MAX_PREFIXES = 100
 _MEMBER_END_TAG = re.compile(rb"</(?:[^\s<>:]{1,99}:)?(?:featureMember|member|cityObjectMember)>")
 
 
+def _refuse_unmovable(offset: int, cause: Note) -> None:
+    raise DataError(with_drop_advice(cause))
+
+
 class Scanner:
     """One pass through a GML file."""
 
-    def __init__(self, job: Job, handle_chunk: Callable[[Chunk], None]) -> None:
-        """Prepare a scan that calls `handle_chunk` with each chunk, as soon as that is complete."""
+    def __init__(
+        self,
+        job: Job,
+        handle_chunk: Callable[[Chunk], None],
+        on_unmovable: Callable[[int, Note], None] = _refuse_unmovable,
+    ) -> None:
+        """Prepare a scan that calls `handle_chunk` with each chunk, as soon as that is complete.
+
+        `on_unmovable` gets the offset of each element that cannot be transformed, and the cause.
+        """
         self._job = job
         self._handle_chunk = handle_chunk
         self._max_depth = 4 * job.limits.depth
         self._cursor = Cursor()
-        self._collector = Collector(self._cursor, self._max_depth, self._cut_if_long, self._forget_names)
+        self._collector = Collector(self._cursor, self._max_depth, self._cut_if_long, self._forget_names, on_unmovable)
         self._members = MemberScanner(self._collector.element_types, self._collector.unknown_angles)
         self._is_after_member = False
 
@@ -52,8 +67,8 @@ class Scanner:
         return self._collector.standard_srs_name
 
     @property
-    def unknown_angles(self) -> dict[str, None]:
-        """An ordered set of the names of the elements that hold angles whose sense is not known."""
+    def unknown_angles(self) -> dict[str, str]:
+        """The elements that hold angles whose sense is not known: what a message calls each, by its local name."""
         return self._collector.unknown_angles
 
     @property

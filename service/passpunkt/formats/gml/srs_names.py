@@ -1,6 +1,7 @@
 """Read the value of an `srsName`, and spell the name of the target system in the same style."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -28,6 +29,10 @@ _ADV_NAME_WITHOUT_PLANE = re.compile(
     r"urn:adv:crs:(?:.*X-Y-Z.*|[^*]*_(?:h|NH|NOH|OH)(?:_.*)?|DE_(?:DHHN|SNN|DHSN|ALT)[^*]*)"
 )
 """One of the AdV's names for a geocentric system, or for heights alone."""
+_REGISTRY_URL = re.compile(
+    r"(?i)https?://[^\s?]*\bepsg(?:\.io|\.org/crs|\.org/def/crs/epsg/0)?[/_:]([0-9]{4,5})(?:[/.][\w./-]*)?"
+)
+"""The address of a system on a website that publishes the register, such as `https://epsg.io/25832`."""
 _CODE_IN_COMPOUND_NAME = re.compile(r"(?i)epsg(?::[0-9.]*:|/[0-9.]+/)([0-9]+)")
 
 
@@ -90,6 +95,9 @@ def parse_srs_name(name: str) -> Spelling:
             return Spelling(system, prefix=name[: horizontal.start(1)], suffix=name[horizontal.end(1) :])
         if code:
             return Spelling(find_system(code), prefix=name.rstrip("0123456789"))
+        if url := _REGISTRY_URL.fullmatch(name):
+            # No standard gives such a name an order of axes, so it counts as a short one, and is replaced by one.
+            return Spelling(find_system(url[1]), prefix=_SHORT_PREFIX)
     except UsageError:
         return Spelling(lacks_plane=bool(code and _is_geocentric_or_vertical(code)))
     return Spelling(lacks_plane=bool(_ADV_NAME_WITHOUT_PLANE.fullmatch(name)))
@@ -121,10 +129,11 @@ def _is_geocentric_or_vertical(code: int) -> bool:
     return crs.is_geocentric or crs.is_vertical
 
 
-def name_target(target: System | None, old: Spelling, is_nas: bool) -> TargetName:
+def name_target(target: System | None, old: Spelling, is_nas: bool, codes: Sequence[int] = ()) -> TargetName:
     """Return the target's name in the style of the old name, or as a URN where that style has none.
 
-    NAS allows no other names than the AdV's, so there a target without one is refused.
+    NAS allows no other names than the AdV's, so there a target without one is refused. `codes` are the EPSG
+    codes of a target with heights.
     """
     code = epsg_number(target.code) if target else None
     if target is None or not code:
@@ -132,7 +141,7 @@ def name_target(target: System | None, old: Spelling, is_nas: bool) -> TargetNam
             "GML names its system by a code, so the target (--to) must have an EPSG code", code="no-system"
         )
     if target.vertical:
-        return _name_target_with_heights(target, target.vertical, old, is_nas)
+        return _name_target_with_heights(target, target.vertical, old, is_nas, codes)
     if not old.is_adv:
         return TargetName(f"{old.prefix}{code}{old.suffix}", old)
 
@@ -149,7 +158,9 @@ def name_target(target: System | None, old: Spelling, is_nas: bool) -> TargetNam
     return TargetName(urn_of([code]), Spelling())
 
 
-def _name_target_with_heights(target: System, vertical: VerticalSystem, old: Spelling, is_nas: bool) -> TargetName:
+def _name_target_with_heights(
+    target: System, vertical: VerticalSystem, old: Spelling, is_nas: bool, codes: Sequence[int]
+) -> TargetName:
     """Return the name of a target that has a vertical system."""
     horizontal = replace(target, vertical=None)
     suffix_still_holds = old.suffix and old.system and old.system.vertical == vertical
@@ -160,8 +171,8 @@ def _name_target_with_heights(target: System, vertical: VerticalSystem, old: Spe
     if old.is_adv and adv_heights and epsg_number(target.code) in ADV_CODES.values():
         return name_target(horizontal, replace(old, suffix=f"*{adv_heights}"), is_nas)
 
-    if is_nas or not target.epsg_codes:
+    if is_nas or not codes:
         raise UsageError("the file's schema has no name for {height}", code="unnamed-target", height=vertical)
-    if len(target.epsg_codes) == 1 and not (old.suffix or old.is_adv):
-        return TargetName(f"{old.prefix}{target.epsg_codes[0]}", old)
-    return TargetName(urn_of(target.epsg_codes), Spelling())
+    if len(codes) == 1 and not (old.suffix or old.is_adv):
+        return TargetName(f"{old.prefix}{codes[0]}", old)
+    return TargetName(urn_of(list(codes)), Spelling())

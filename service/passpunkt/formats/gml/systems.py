@@ -16,6 +16,7 @@ from passpunkt.formats.gml.chunk import Feature
 from passpunkt.formats.gml.notation import Notation
 from passpunkt.formats.gml.srs_names import Spelling, assume_spelling, parse_srs_name
 from passpunkt.job import Job, Layer
+from passpunkt.job.job import contradiction_error
 
 _MAX_LISTED_SYSTEMS = 10
 
@@ -32,9 +33,12 @@ class DeclaredSystems:
     """The coordinate systems that one file names. There is a layer for each type of feature in each system."""
 
     def __init__(self, job: Job) -> None:
-        self._job = job
-        self.main_system: System | None = job.options.source
-        """The user's source, else the standard of a NAS header, else the system of the first geometry."""
+        self.job = job
+        self.main_system: System | None = None if job.overrides_source else job.options.source
+        """The user's source, else the standard of a NAS header, else the system of the first geometry.
+
+        Under `override_source` it is what the file calls its main system, and not the user's source.
+        """
         self.new_srs_names: set[str] = set()
         """The names that the result has for the target."""
         self._left_counts: Counter[str] = Counter()
@@ -72,8 +76,7 @@ class DeclaredSystems:
         """Return whether a feature's geometry under a name is a further position, which is not transformed."""
         if srs_name is None:
             return False
-        # In NAS, each position of a point is a feature of its own, such as AX_PunktortAU.
-        if feature.schema == "nas" and "Punktort" in feature.type_name:
+        if feature.is_position_of_nas_point:
             return not self.is_main_system(srs_name)
         return parse_srs_name(srs_name).lacks_plane
 
@@ -90,7 +93,9 @@ class DeclaredSystems:
         declared = self._find_declared_system(srs_name, feature) if srs_name else None
         system_key = feature.type_name, declared
         if system_key not in self._layers_by_system:
-            layer = self._job.layer(declared, feature.type_name, feature.place)
+            names_no_system = declared is None and self.main_system is None
+            declarer = Note("the file's geometry", code="place") if names_no_system else feature.place
+            layer = self.job.layer(declared, feature.type_name, declarer)
             self._layers_by_system[system_key] = replace(layer, format_handles_axes=True)
         if self.main_system is None:
             self.main_system = declared
@@ -107,6 +112,9 @@ class DeclaredSystems:
         spelling = parse_srs_name(srs_name) if srs_name else None
         if spelling is None or spelling.system is None:
             spelling = assume_spelling(feature.schema == "nas", has_name=bool(srs_name))
+        if layer.route and layer.declared is None:
+            # The name has been overruled, and with it what it says of heights and realisations.
+            spelling = replace(spelling, suffix="", realisation="")
         # All realisations of a datum are treated alike.
         general_spelling = replace(spelling, realisation="any" if spelling.realisation else "")
         meaning_key = _NotationKey(general_spelling, feature.schema, bool(srs_name))
@@ -123,7 +131,7 @@ class DeclaredSystems:
         """Tell the user of the geometries that were left, and drop the layers that have got no positions."""
         if self._left_counts:
             self._report_left_geometries()
-        layers = self._job.outcome.layers
+        layers = self.job.outcome.layers
         empty_layers = [key for key, layer in layers.items() if not layer["positions"]]
         for key in empty_layers:
             del layers[key]
@@ -148,24 +156,18 @@ class DeclaredSystems:
     def _assume_source_if_unknown(self, srs_name: str) -> None:
         """Let the user's source stand for a name, if it is the first name that is not known."""
         spelling = parse_srs_name(srs_name)
-        source = self._job.options.source
+        source = self.job.options.source
         is_known = spelling.system is not None or spelling.lacks_plane
         if is_known or source is None or self._assumed_name:
             return
         self._assumed_name = srs_name
-        self._job.note(
-            Note(
-                "the system {srs} is not known, and was taken to be {source}, as given",
-                code="system-assumed",
-                srs=quoted(srs_name),
-                source=source,
-            )
-        )
+        self.main_system = self.main_system or source
+        self.job.note_unknown_system_overruled(srs_name)
 
     def _note_name(self, srs_name: str | None, spelling: Spelling, layer: Layer) -> None:
         """Tell the user if a name has a realisation, which is not told from its datum, or if there is no name."""
         if spelling.realisation:
-            self._job.note(
+            self.job.note(
                 Note(
                     "{name} names a realisation, which was taken as {source}",
                     code="realisation",
@@ -174,7 +176,7 @@ class DeclaredSystems:
                 )
             )
         if srs_name is None and layer.route:
-            self._job.note(
+            self.job.note(
                 Note(
                     "the file has geometry that names no system, and it names none in the result either",
                     code="unnamed-system",
@@ -185,14 +187,18 @@ class DeclaredSystems:
         """Note how many geometries were left in which systems, or refuse the file if nothing else was in it."""
         most_common = self._left_counts.most_common(_MAX_LISTED_SYSTEMS)
         listed = ", ".join(f"{count:,} in {quoted(srs_name)}" for srs_name, count in most_common)
-        if not self._job.outcome.points and not self._job.dry_run:
-            raise DataError(
+        if not self.job.outcome.points and not self.job.dry_run:
+            contradiction = Note(
                 "no geometry is in {main}; the file has {stayed}",
                 code="other-system-declared",
                 main=self.main_system or "a plane system",
                 stayed=listed,
             )
-        self._job.note(
+            declared = parse_srs_name(most_common[0][0]).system
+            if declared and self.job.options.source and not self.job.overrides_source:
+                raise contradiction_error(contradiction, declared)
+            raise DataError(contradiction)
+        self.job.note(
             Note(
                 "{positions} in other systems stayed as they are: {stayed}",
                 code="positions-left",

@@ -15,7 +15,10 @@ HREF_ATTRIBUTE = "http://www.w3.org/1999/xlink href"
 SCHEMAS = {
     "adv-online.de/namespaces/adv/gid": "nas",
     "xplanung.de/xplangml": "xplan",
+    # Poland's cadastre (EGiB), utility register (GESUT) and base map (BDOT500) share their classes for labels.
     "ewidencjaGruntowIBudynkow": "egib",
+    "geodezyjnaEwidencjaSieciUzbrojeniaTerenu": "egib",
+    "bazaDanychObiektowTopograficznych500": "egib",
     "geostandaarden.nl/imgeo": "imgeo",
     "opengis.net/citygml/appearance": "appearance",
 }
@@ -58,8 +61,10 @@ PROTOTYPES = ("relativeGMLGeometry", "relativeGeometry")
 """CityGML's shapes in coordinates of their own, which a matrix and a reference point put into the map."""
 TEXTURE = "GeoreferencedTexture"
 """CityGML's image in the map. It turns about its own reference point, and so counts as a feature."""
-OTHER_COORDINATES = ("LowerCorner", "worldToTexture", "georefURL")
-"""Elements that hold coordinates or refer to some, and that are not transformed."""
+OTHER_COORDINATES = ("LowerCorner", "worldToTexture")
+"""Elements that hold coordinates, and that are not transformed."""
+FILE_REFERENCES = ("georefURL", "pointFile")
+"""Elements that refer to another file with positions: XPlanGML's world file, and CityGML's point cloud."""
 NAS_HEADER_ENTRY = "AA_Koordinatenreferenzsystemangaben"
 """One of the systems that the header of a NAS file lists."""
 NAS_HEADER_FIELDS = ("crs", "standard")
@@ -75,6 +80,7 @@ DIRECTIONS_BY_SCHEMA = {
     "appearance": ("orientation",),
 }
 """The further elements that turn with the grid in one schema."""
+SCHEMA_DIRECTIONS = frozenset(name for names in DIRECTIONS_BY_SCHEMA.values() for name in names)
 CLOCKWISE_ANGLES = ("nordwinkel", *DIRECTIONS_BY_SCHEMA["xplan"], "hoek")
 DEFAULT_ANGLE_UNITS = {"nas": "rad", "xplan": "grad", "egib": "rad", "imgeo": "deg"}
 """The unit of an angle that states none, by schema."""

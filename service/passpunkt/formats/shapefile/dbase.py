@@ -1,19 +1,22 @@
-"""A shapefile's table of attributes, the .dbf. It is checked and searched, and never changed."""
+"""A shapefile's table of attributes, the .dbf. It is checked and searched, and no value in it is ever changed."""
 
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from passpunkt.checks.leftovers import CELL_END
+from passpunkt.core.arrays import Mask
 from passpunkt.core.errors import DataError
-from passpunkt.core.files import BLOCK_SIZE
+from passpunkt.core.files import BLOCK_SIZE, copy_all
 
 _HEADER_BYTES = 32
 """Of the fixed part, which a descriptor for each field follows."""
 _DESCRIPTOR_BYTES = 32
+_ROW_COUNT_OFFSET = 4
 _NAME_BYTES = 11
 _WIDTH_OFFSET = 16
 _END_OF_DESCRIPTORS = "\r"
@@ -26,7 +29,9 @@ class DbaseTable:
         self._path = path
         with path.open("rb") as file:
             header = file.read(_HEADER_BYTES).ljust(_HEADER_BYTES, b"\0")
-            self.row_count, self._first_row_offset, self._row_size = struct.unpack_from("<IHH", header, 4)
+            self.row_count, self._first_row_offset, self._row_size = struct.unpack_from(
+                "<IHH", header, _ROW_COUNT_OFFSET
+            )
             descriptors = file.read(max(self._first_row_offset - _HEADER_BYTES, 0))
         self._refuse_truncated()
         self.fields = _parse_fields(descriptors, self._row_size)
@@ -52,6 +57,20 @@ class DbaseTable:
             for first in range(0, self.row_count, rows_per_block):
                 data = file.read(min(rows_per_block, self.row_count - first) * self._row_size)
                 yield np.frombuffer(data, np.uint8).reshape(-1, self._row_size)
+
+    def copy_rows(self, is_kept: Mask, output: IO[bytes]) -> None:
+        """Write the table with only some of its rows."""
+        rows_per_block = BLOCK_SIZE // (self._row_size or 1)
+        with self._path.open("rb") as file:
+            header = bytearray(file.read(max(self._first_row_offset, _HEADER_BYTES)))
+            struct.pack_into("<I", header, _ROW_COUNT_OFFSET, int(is_kept.sum()))
+            output.write(header)
+            for first in range(0, self.row_count, rows_per_block):
+                is_kept_in_block = is_kept[first : first + rows_per_block]
+                data = file.read(len(is_kept_in_block) * self._row_size)
+                rows = np.frombuffer(data, np.uint8).reshape(len(is_kept_in_block), self._row_size)
+                output.write(rows[is_kept_in_block].tobytes())
+            copy_all(file, output)
 
     def read_first_rows(self, count: int) -> list[dict[str, object]]:
         """Return the first rows, in which numbers are to be sought. Each value is Latin-1 text, with its padding."""

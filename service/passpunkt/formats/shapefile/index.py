@@ -36,6 +36,9 @@ class RecordSpans(NamedTuple):
     ends: Ints
     """Offsets in bytes."""
 
+    def select(self, rows: Ints) -> "RecordSpans":
+        return RecordSpans(self.indices[rows], self.starts[rows], self.ends[rows])
+
 
 def stated_size(header: bytes) -> int:
     """Return the size in bytes that the header of a .shp or a .shx states for its file."""
@@ -61,6 +64,11 @@ def read_index(shp: Source) -> bytes:
             size=len(data),
         )
     return data[HEADER_BYTES:size]
+
+
+def index_entries(starts: Ints, ends: Ints) -> Ints:
+    """Return the entries for records that lie between these offsets, as rows of two numbers."""
+    return np.c_[starts, ends - starts - _RECORD_HEADER_BYTES] // _WORD_BYTES
 
 
 def _build_index(shp: Source) -> bytes:

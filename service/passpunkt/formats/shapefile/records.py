@@ -65,7 +65,9 @@ class _HeightOffsets(NamedTuple):
 class RecordBatch:
     """Consecutive records of a .shp in a buffer, which is changed in place."""
 
-    def __init__(self, buffer: bytearray, file_offset: int, spans: RecordSpans, table: DbaseTable | None) -> None:
+    def __init__(
+        self, buffer: bytearray, file_offset: int, spans: RecordSpans, table: DbaseTable | None, with_heights: bool
+    ) -> None:
         """Find the positions in the records. `file_offset` is where the buffer begins in the .shp."""
         self._indices = spans.indices
         self._starts = spans.starts - file_offset
@@ -85,6 +87,7 @@ class RecordBatch:
             holes_by_winding=True,
             attributes=(lambda row: table.read_row(int(spans.indices[row]))) if table else None,
         )
+        self.old_heights = self._read_heights() if with_heights else None
 
     def _read_integers(self, offset: int) -> Ints:
         """Return the integer at this offset in each record. For a record that is shorter, it means nothing."""
@@ -143,7 +146,7 @@ class RecordBatch:
         self._doubles[box_offsets] = boxes[self._records_with_box]
         return boxes
 
-    def read_heights(self) -> Floats:
+    def _read_heights(self) -> Floats:
         """Return the height of each position, with NaN where it has none."""
         return self.shapes.heights_for_all_vertices(self._doubles[self._height_offsets.heights])
 

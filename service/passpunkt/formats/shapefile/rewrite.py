@@ -11,27 +11,28 @@ from pyproj.exceptions import CRSError
 
 from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import UnchangedText
-from passpunkt.core.arrays import Floats
+from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import Sink, Source, copy_all
 from passpunkt.core.geometry import NO_BOX, height_range, union_of_boxes
-from passpunkt.core.notes import Note, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, quoted, quoted_list
 from passpunkt.crs import System
 from passpunkt.crs.lookup import system_from_wkt
 from passpunkt.formats.archives import add_file, new_zip
 from passpunkt.formats.format import Format, dropped_side_files_note
 from passpunkt.formats.shapefile.dbase import DbaseTable
+from passpunkt.formats.shapefile.dropping import KeptRecords, drop_bad_records, read_batches
 from passpunkt.formats.shapefile.index import (
     ENTRY_BYTES,
     HEADER_BYTES,
     MIN_RECORD_BYTES,
-    batch_records,
     read_index,
     set_stated_size,
     stated_size,
 )
 from passpunkt.formats.shapefile.records import RecordBatch
 from passpunkt.job import Job, Layer
+from passpunkt.job.bad_features import advising_drop
 
 _EXTENT_OFFSET = 36
 """Where the header has the box of all records, and then their range of heights."""
@@ -49,7 +50,7 @@ class ShapefileFormat(Format):
     name = "a shapefile"
     suffix = ".shp"
     media_type = "application/octet-stream"
-    own_options = ("axes",)
+    own_options = ("axes", "source_unit")
     may_change_suffix = True
 
     def rewrite(self, job: Job) -> None:
@@ -95,19 +96,25 @@ def _rewrite_files(job: Job, open_side_file: _SideFileOpener) -> None:
     source = job.source
     if len(source.head) < HEADER_BYTES or stated_size(source.head) > source.size:
         raise DataError("the .shp is cut off", code="damaged")
-    layer = job.layer(_declared_system(job), PurePosixPath(source.name or "").stem, "the shapefile")
+    layer = job.layer(_declared_system(job), PurePosixPath(source.name or "").stem, "the shapefile").with_gis_axes()
     index = read_index(source)
     layer.note_heights_unnamed()
     table = _open_table(source, record_count=len(index) // ENTRY_BYTES)
 
-    header = _write_shp(job, layer, index, table)
+    kept = drop_bad_records(layer, index) if job.drops_features else None
+    header = _write_shp(job, layer, index, table, kept)
+    if kept:
+        index = kept.index
     if table and layer.route:
         for text in table.read_delimited_blocks():
             job.scan_for_leftovers(UnchangedText(text, quoted(layer.count["name"]), columns=list(table.fields)))
     set_stated_size(header, HEADER_BYTES + len(index))
     open_side_file(".shx").writelines([header, index])
     job.sink.stale_suffixes += _OUTDATED_SUFFIXES
-    _copy_side_file(job, ".dbf", open_side_file)
+    if table and kept:
+        table.copy_rows(kept.is_kept, open_side_file(".dbf"))
+    else:
+        _copy_side_file(job, ".dbf", open_side_file)
     _copy_side_file(job, ".cpg", open_side_file)
     _write_prj(job, layer.declared_target, open_side_file)
     _note_missing_side_files(job)
@@ -148,13 +155,13 @@ def _open_table(shp: Source, record_count: int) -> DbaseTable | None:
     return table
 
 
-def _write_shp(job: Job, layer: Layer, index: bytes, table: DbaseTable | None) -> bytearray:
+def _write_shp(job: Job, layer: Layer, index: bytes, table: DbaseTable | None, kept: KeptRecords | None) -> bytearray:
     """Write the new .shp to the job's sink, and return its header."""
     shp = job.sink.file
     header = bytearray(job.source.head[:HEADER_BYTES])
     # The old header stands in until the new extent and size are known.
     shp.write(header)
-    extent = _move_records(job, layer, index, table).astype("<f8").tobytes()
+    extent = _move_records(job, layer, index, table, kept).astype("<f8").tobytes()
     header[_EXTENT_OFFSET : _EXTENT_OFFSET + len(extent)] = extent
     set_stated_size(header, shp.tell())
     shp.seek(0)
@@ -162,35 +169,42 @@ def _write_shp(job: Job, layer: Layer, index: bytes, table: DbaseTable | None) -
     return header
 
 
-def _move_records(job: Job, layer: Layer, index: bytes, table: DbaseTable | None) -> Floats:
-    """Write all records to the job's sink. Return their new box, followed by the range of any heights that changed."""
-    shp_size = job.source.size
-    file = job.source.file()
-    offset = file.seek(HEADER_BYTES)
+def _move_records(job: Job, layer: Layer, index: bytes, table: DbaseTable | None, kept: KeptRecords | None) -> Floats:
+    """Write the records to the job's sink. Return their new box, followed by the range of any heights that changed.
+
+    `kept` is None if no record is dropped.
+    """
+    listed_end = HEADER_BYTES
     box = NO_BOX
     heights = np.full(2, np.nan)
-    for spans in batch_records(index, shp_size, job.limits.in_memory):
-        end = int(spans.ends[-1])
-        buffer = bytearray(file.read(end - offset))
-        records = RecordBatch(buffer, offset, spans, table)
+    for buffer, offset, all_spans in read_batches(job, index):
+        listed_end = offset + len(buffer)
+        spans = kept.select(all_spans) if kept else all_spans
+        if not len(spans.indices):
+            continue
+        with advising_drop():
+            records = RecordBatch(buffer, offset, spans, table, with_heights=layer.changes_heights)
         if records.has_rings:
             layer.require_same_handedness("a shapefile's rings")
         x, y = records.read_positions()
-        old_heights = records.read_heights() if layer.changes_heights else None
-        new_x, new_y, moved = layer.move(x, y, records.shapes, z=old_heights)
+        new_x, new_y, moved = layer.move(x, y, records.shapes, z=records.old_heights)
         if moved.height is not None and layer.changes_heights:
             records.write_heights(moved.height)
             heights = height_range(heights, moved.height)
-        # The table's first rows are those of the first batch only if its records are in order.
-        if table and offset == HEADER_BYTES and (np.diff(spans.indices) == 1).all():
-            old_boxes = records.shapes.bounding_boxes(x, y)[: attributes.SAMPLE_SIZE]
-            layer.note_repeated_coordinates(table.read_first_rows(attributes.SAMPLE_SIZE), old_boxes)
+        if table and offset == HEADER_BYTES:
+            _note_repeated_coordinates(layer, table, spans.indices, records.shapes.bounding_boxes(x, y))
         new_boxes = records.write_positions(new_x, new_y)
         box = union_of_boxes(np.vstack([box, new_boxes]))
-        job.sink.file.write(buffer)
-        offset = end
-    _check_unlisted_records(job, index, offset)
+        job.sink.file.write(kept.pack(buffer, offset, spans) if kept else buffer)
+    _check_unlisted_records(job, index, listed_end)
     return np.r_[np.nan_to_num(box), heights[np.isfinite(heights)]]
+
+
+def _note_repeated_coordinates(layer: Layer, table: DbaseTable, indices: Ints, old_boxes: Floats) -> None:
+    """Compare the table's first rows with their records, given the row and the box of each record in a batch."""
+    rows = table.read_first_rows(attributes.SAMPLE_SIZE)
+    is_sampled = indices < len(rows)
+    layer.note_repeated_coordinates([rows[index] for index in indices[is_sampled]], old_boxes[is_sampled])
 
 
 def _check_unlisted_records(job: Job, index: bytes, listed_end: int) -> None:
@@ -199,7 +213,9 @@ def _check_unlisted_records(job: Job, index: bytes, listed_end: int) -> None:
         return
     if not index:
         raise DataError("the .shx lists none of the records", code="damaged")
-    job.note(Note("the .shp ends in records that its .shx does not list; they were dropped", code="records-dropped"))
+    job.note(
+        WarningNote("the .shp ends in records that its .shx does not list; they were dropped", code="records-dropped")
+    )
 
 
 def _copy_side_file(job: Job, suffix: str, open_side_file: _SideFileOpener) -> None:
