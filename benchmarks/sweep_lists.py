@@ -3,10 +3,12 @@
     python benchmarks/sweep_lists.py [SYSTEMS]
 
 The points and the truth come from pyproj. So does the judgement of what nobody could tell: a list whose
-numbers, as they stand or exchanged, lie at home in the system a second time.
+numbers, as they stand or exchanged, lie at home in the system a second time. Where a refusal suggests an option,
+the job is run again with it, and must then be right.
 """
 
 import io
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -82,15 +84,42 @@ def as_text(points: np.ndarray, header: tuple[str, str] | None, decimals: int, r
     return "".join(line.replace(".", mark).replace(" ", separator) + "\n" for line in lines)
 
 
-def outcome(text: str, crs: pyproj.CRS, truth: np.ndarray) -> str:
+def outcome(text: str, truth: np.ndarray, tolerance: float, **options) -> tuple[str, list[dict]]:
+    """Whether a job is right, wrong or refused; and the options that its refusal suggests, with their values."""
     out = io.BytesIO()
     try:
-        passpunkt.transform_file(io.BytesIO(text.encode()), out, crs.srs, crs.geodetic_crs, dialect="standard")
-    except PasspunktError:
-        return "refused"
+        passpunkt.transform_file(io.BytesIO(text.encode()), out, dialect="standard", **options)
+    except PasspunktError as error:
+        return "refused", [{one["option"]: one.get("value")} for one in error.note.advice]
     header, *rows = (line.split(",") for line in out.getvalue().decode().splitlines())
     moved = np.array([[row[header.index(axis)] for row in rows] for axis in ("lon", "lat")], float)
-    return "right" if moved.shape == truth.shape and np.abs(moved - truth).max() < 1e-7 else "wrong"
+    return "right" if moved.shape == truth.shape and np.abs(moved - truth).max() < tolerance else "wrong", []
+
+
+def advice_works(
+    text: str, truth: np.ndarray, tolerance: float, ways: list[dict], options: dict, steps: int = 2
+) -> bool:
+    """Whether one of the suggested options makes the job right, at once or by the advice of a second refusal.
+
+    A refusal has an option for each reading, and only the user knows which one is true.
+    """
+    for way in ways:
+        if None in way.values() or way.items() <= options.items():
+            continue
+        result, further = outcome(text, truth, tolerance, **options | way)
+        if result == "right" or (steps > 1 and advice_works(text, truth, tolerance, further, options | way, steps - 1)):
+            return True
+    return False
+
+
+def true_columns(text: str, points: np.ndarray, decimals: int) -> dict:
+    """The columns of east and north, as a user would name them. It is empty if the list has other numbers."""
+    cells = re.split(r"[\s;]+" if re.search(r"[ \t;]", text) else ",", text.splitlines()[-1].strip())
+    cells = [cell.replace(",", ".") for cell in cells]
+    east, north = (f"{value:.{decimals}f}" for value in points[:, -1])
+    return (
+        {"east": str(cells.index(east) + 1), "north": str(cells.index(north) + 1)} if {east, north} <= {*cells} else {}
+    )
 
 
 def sweep(count: int, lists: int = 20, seed: int = 0) -> tuple[Counter, list[str]]:
@@ -117,7 +146,16 @@ def sweep(count: int, lists: int = 20, seed: int = 0) -> tuple[Counter, list[str
             hidden = any(at_home(crs, project, other) for other in others if not np.array_equal(other, points))
             kind = ("clean" if clean else "slipped") + (", undecidable" if hidden else "")
             text = as_text(typed, header, decimals, random)
-            counts[kind, found := outcome(text, crs, truth)] += 1
+            options = {"source": crs.srs, "target": crs.geodetic_crs}
+            found, ways = outcome(text, truth, 1e-7, **options)
+            counts[kind, found] += 1
+            # Where the numbers themselves are spoilt, advice holds only "if other columns are meant".
+            columns = true_columns(text, points, decimals) if clean else {}
+            ways = [columns if "east" in way else way for way in ways if columns or "source_offset" in way]
+            if ways:
+                works = advice_works(text, truth, 1e-7, ways, options)
+                counts["advice", "right" if works else "wrong"] += 1
+                faults += [] if works else [f"wrong advice {ways}: {crs.srs}, slip {slip}\n{text}"]
             if (found == "wrong" and kind != "slipped, undecidable") or (kind, found) == ("clean", "refused"):
                 faults.append(f"{found}: {crs.srs}, slip {slip}\n{text}")
     return counts, faults

@@ -3,9 +3,9 @@
     python benchmarks/sweep_words.py [SYSTEMS]
 
 The lists are synthetic, and the truth comes from pyproj. Each list says in words all that is needed to read it.
+Where a refusal suggests options, the job is run again with them, and must then be right.
 """
 
-import io
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -13,11 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyproj
 
-import passpunkt
-from passpunkt import PasspunktError
 from passpunkt.crs import epsg_number, find_system
 from passpunkt.crs.register import siblings
-from sweep_lists import systems
+from sweep_lists import advice_works, outcome, systems
 
 AXES = [
     ("Easting", "Northing"),
@@ -118,26 +116,17 @@ def sweep(count: int, seed: int = 0) -> tuple[Counter, list[str]]:
             if degrees is None and not other:
                 continue
             lines = [*title, *([f"id;{header}"] if header else []), *(f"P{n};{row}" for n, row in enumerate(rows))]
-            text, out = "\n".join(lines) + "\n", io.BytesIO()
-            try:
-                passpunkt.transform_file(
-                    io.BytesIO(text.encode()),
-                    out,
-                    crs.geodetic_crs if degrees else other if degrees is None else crs.srs,
-                    crs.geodetic_crs,
-                    dialect="standard",
-                    axes=None if header else "east-north",
-                )
-                names, *moved = (line.split(",") for line in out.getvalue().decode().splitlines())
-                found = np.array([[row[names.index(axis)] for row in moved] for axis in ("lon", "lat")], float)
-                result = (
-                    "right"
-                    if degrees is not None and found.shape == place.shape and np.abs(found - place).max() < 2e-8
-                    else "wrong"
-                )
-            except PasspunktError as error:
-                result = "refused"
-                text += f"{error}\n"
+            text = "\n".join(lines) + "\n"
+            options = {
+                "source": crs.geodetic_crs if degrees else other if degrees is None else crs.srs,
+                "target": crs.geodetic_crs,
+                "axes": None if header else "east-north",
+            }
+            result, ways = outcome(text, place, 2e-8, **options)
+            if ways:
+                works = advice_works(text, place, 2e-8, ways, options)
+                counts["advice", "right" if works else "wrong"] += 1
+                faults += [] if works else [f"wrong advice {ways}: {crs.srs}, {kind}\n{text}"]
             counts[kind, result] += 1
             if result == "wrong" or (result == "refused" and degrees is not None and kind != "unit in a title"):
                 faults.append(f"{result}: {crs.srs}, {kind}\n{text}")

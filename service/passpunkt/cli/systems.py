@@ -4,6 +4,7 @@ import click
 
 from passpunkt.cli.output import print_listing
 from passpunkt.cli.shared_options import json_option, lang_option
+from passpunkt.core.notes import Note, quoted, translate
 
 
 @click.command()
@@ -18,5 +19,13 @@ def systems(words: tuple[str, ...], at: str | None, limit: int, as_json: bool) -
     from passpunkt.reports.page import Table
 
     matches = search(" ".join(words), limit, at)
+    if not matches and not as_json:
+        nothing = Note(
+            "no system was found for {words}; try fewer words, or a code",
+            code="nothing-found",
+            words=quoted(" ".join(words)),
+        )
+        click.echo(translate(nothing), err=True)
+        return
     rows = [[system["code"], system["name"], system["area"][:60]] for system in matches]
     print_listing(matches, Table(["system", "name", "area"], rows, name_columns=3, shows_all_rows=True), as_json)

@@ -15,7 +15,9 @@ from pyproj.enums import PJType
 from passpunkt.core.arrays import Box
 from passpunkt.core.errors import UsageError
 from passpunkt.crs.database import query_register
+from passpunkt.crs.datums import plain_name
 from passpunkt.crs.gazetteer import Town, find_towns, fold_name
+from passpunkt.crs.height_names import codes_by_height_name
 from passpunkt.crs.lookup import code_with_ellipsoidal_heights, epsg_number, find_system
 
 ADV_CODES = {
@@ -57,6 +59,8 @@ _SYNONYMS = {
     "osterreich": "austria",
     "schweiz": "switzerland",
     "gps": "wgs 84",
+    "geographisch": "geographic",
+    "geografisch": "geographic",
     "kruger zone": "kruger",
     "utm zone": "utm",
 }
@@ -100,6 +104,7 @@ class _VerticalEntry(NamedTuple):
 
     number: int
     name: str
+    area: Box
 
 
 class _Rank(NamedTuple):
@@ -143,7 +148,7 @@ def _entries() -> list[_Entry]:
             hit=hit,
             number=int(info.code),
             name_text=_search_text(f"{name} epsg {info.code}"),
-            alias_text=_search_text(aliases.get(int(info.code), "")),
+            alias_text=_search_text(aliases.get(int(info.code), "") + (" geographic" if hit["geographic"] else "")),
             area_text=_search_text(area_name),
             area=Box(*area.bounds) if area else None,
             is_2d=info.type in _KINDS_IN_2D,
@@ -153,17 +158,24 @@ def _entries() -> list[_Entry]:
 
 
 @cache
-def _vertical_entries() -> dict[str, _VerticalEntry]:
-    """Return the current systems of heights, by the search text of their names and of the AdV's names."""
+def _vertical_entries() -> dict[int, _VerticalEntry]:
+    """Return the current systems of heights, by their codes."""
     rows = query_register(
-        "SELECT code, name FROM vertical_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND name LIKE '% height'"
+        """SELECT v.code, v.name, west_lon, south_lat, east_lon, north_lat FROM vertical_crs v
+           JOIN usage u ON (u.object_table_name, u.object_auth_name, u.object_code) = ('vertical_crs', 'EPSG', v.code)
+           JOIN extent e ON (e.auth_name, e.code) = (u.extent_auth_name, u.extent_code)
+           WHERE v.auth_name = 'EPSG' AND NOT v.deprecated AND v.name LIKE '% height%'"""
     )
-    entries = {_search_text(name.removesuffix(" height")): _VerticalEntry(int(code), name) for code, name in rows}
-    by_number = {entry.number: entry for entry in entries.values()}
-    for adv_name, number in ADV_HEIGHTS.items():
-        if number in by_number:
-            entries[_search_text(adv_name)] = by_number[number]
-    return entries
+    return {int(code): _VerticalEntry(int(code), name, Box(*bounds)) for code, name, *bounds in rows}
+
+
+def _verticals_named(words: list[str]) -> list[_VerticalEntry]:
+    """Return the systems of heights that some words of search text name, by any of their names or by the AdV's."""
+    key = plain_name("".join(word for word in words if word not in ("height", "heights", "hohe", "hohen")))
+    codes = [code for name, code in ADV_HEIGHTS.items() if plain_name(name) == key] or codes_by_height_name().get(
+        key, []
+    )
+    return [_vertical_entries()[code] for code in codes if code in _vertical_entries()]
 
 
 @cache
@@ -215,24 +227,57 @@ def _find_hits(query_text: str, epsg_code: int | None, town: Town | None) -> lis
         if rank := _rank(entry, words, named_code, town):
             ranked.append((rank, entry.hit))
     ranked.sort(key=lambda pair: pair[0])
-    return [hit for _, hit in ranked]
+    return _with_3d_beside_2d(_distinct([hit for _, hit in ranked]))
+
+
+def _distinct(hits: list[SearchHit]) -> list[SearchHit]:
+    """Return the first hit of each system. The register has a row for each of a system's areas of use."""
+    by_code: dict[str, SearchHit] = {}
+    for hit in hits:
+        by_code.setdefault(hit["code"], hit)
+    return list(by_code.values())
+
+
+def _with_3d_beside_2d(hits: list[SearchHit]) -> list[SearchHit]:
+    """Return the hits with each geographic system in 3D just after that in 2D, since a receiver's heights need it."""
+    by_name = {hit["name"]: hit for hit in hits if hit["geographic"]}
+    suffix = _NAME_SUFFIXES[PJType.GEOGRAPHIC_3D_CRS]
+    return _distinct([twin for hit in hits for twin in (hit, by_name.get(hit["name"] + suffix, hit))])
 
 
 def _find_compound_hits(query_text: str, town: Town | None) -> list[SearchHit]:
     """Return compound systems if a query ends in the name of a vertical system, as `UTM32 DHHN2016` does."""
-    endings = [text for text in _vertical_entries() if query_text.endswith(text) and query_text != text]
-    if not endings:
+    words = query_text.split()
+    for count in range(1, len(words)):
+        if verticals := _verticals_named(words[count:]):
+            horizontal_text = f" {' '.join(words[:count])} "
+            hits = _find_hits(horizontal_text, epsg_number(horizontal_text), town)
+            horizontal_hits = [hit for hit in hits if not re.search(r" \+ |\((3D|geoc)", hit["name"])]
+            return [_joined(hit, vertical) for vertical in verticals[:2] for hit in horizontal_hits[:_MAX_COMPOUNDS]]
+    return []
+
+
+def _find_hits_by_heights(query_text: str) -> list[SearchHit]:
+    """Return widely used systems together with the heights that a whole query names, as `NHN` does."""
+    verticals = _verticals_named(query_text.split())[:2]
+    if not verticals:
         return []
-    ending = max(endings, key=len)
-    vertical = _vertical_entries()[ending]
-    # The space between the two parts belongs to both.
-    horizontal_text = query_text.removesuffix(ending) + " "
-    hits = _find_hits(horizontal_text, epsg_number(horizontal_text), town)
-    horizontal_hits = [hit for hit in hits if not re.search(r" \+ |\((3D|geoc)", hit["name"])]
-    return [
-        hit | {"code": f"{hit['code']}+{vertical.number}", "name": f"{hit['name']} + {vertical.name}"}
-        for hit in horizontal_hits[:_MAX_COMPOUNDS]
-    ]
+    entries = {entry.number: entry for entry in _entries() if entry.is_2d}
+    hits = []
+    for vertical in verticals:
+        area = vertical.area
+        middle = np.array([(area.west + area.east) / 2]), np.array([(area.south + area.north) / 2])
+        usual = [entries[number] for number in _WIDELY_USED if number in entries]
+        used_there = [entry.hit for entry in usual if entry.area and entry.area.contains_degrees(*middle)[0]]
+        # A surveyor's heights mostly go with a plane system.
+        in_plane = [hit for hit in used_there if not hit["geographic"] and hit["code"] != "EPSG:3857"]
+        in_degrees = [hit for hit in used_there if hit["geographic"]]
+        hits += [_joined(hit, vertical) for hit in in_plane[:2] + in_degrees[:2]]
+    return hits
+
+
+def _joined(hit: SearchHit, vertical: _VerticalEntry) -> SearchHit:
+    return hit | {"code": f"{hit['code']}+{vertical.number}", "name": f"{hit['name']} + {vertical.name}"}
 
 
 def _find_hits_with_ellipsoidal_heights(query_text: str, town: Town | None) -> list[SearchHit]:
@@ -247,7 +292,7 @@ def _find_hits_with_ellipsoidal_heights(query_text: str, town: Town | None) -> l
             with suppress(UsageError):
                 if code := code_with_ellipsoidal_heights(find_system(hit["code"])):
                     hits.append(hit | {"code": code, "name": f"{hit['name']} + ellipsoidal height"})
-    return list({hit["code"]: hit for hit in reversed(hits)}.values())[::-1]
+    return hits
 
 
 def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
@@ -258,5 +303,5 @@ def search(query: str, limit: int, at: str | None = None) -> list[SearchHit]:
     town = find_towns(at)[0] if at else None
     query_text = _search_text(query.removeprefix("urn:adv:crs:"))
     hits = _find_hits_with_ellipsoidal_heights(query_text, town) + _find_compound_hits(query_text, town)
-    hits += _find_hits(query_text, epsg_number(query), town)
-    return hits[:limit]
+    hits += _find_hits(query_text, epsg_number(query), town) + _find_hits_by_heights(query_text)
+    return _distinct(hits)[:limit]

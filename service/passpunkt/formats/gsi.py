@@ -23,6 +23,7 @@ from passpunkt.crs import System
 from passpunkt.formats.format import Format
 from passpunkt.job import Job, Layer
 from passpunkt.kernels import vertex_flags
+from passpunkt.pipeline.points import Points
 from passpunkt.routing.scale_and_rotation import in_gis_order
 from passpunkt.text.units import length_factor
 
@@ -67,6 +68,8 @@ class GsiFormat(Format):
 
         first_line_number = 1
         for lines in _read_batches(job):
+            if job.options.drops_bad_points and not job.dry_run:
+                _drop_bad_lines(lines, first_line_number, layer)
             _transform_lines(lines, first_line_number, layer)
             _note_directions(job, lines)
             job.sink.file.writelines(lines)
@@ -211,6 +214,28 @@ def _height_resolution(word: _Word, metres_per_unit: float, line_number: int) ->
 
 
 # Transforming
+
+
+def _drop_bad_lines(lines: list[bytes], first_line_number: int, layer: Layer) -> None:
+    """Empty the lines of a batch that cannot be read or transformed, and enter them in the outcome."""
+    causes: dict[int, Note] = {}
+    points: list[_Point] = []
+    for line_number, line in enumerate(lines, first_line_number):
+        try:
+            points += _find_points(line, line_number, layer.changes_heights)
+        except DataError as error:
+            causes[line_number] = error.note
+
+    heights = np.array([_read_height(point, layer.planned_route.height_units[0]) for point in points])
+    moved = layer.transform(Points(*_read_positions(points, layer.source), heights if layer.changes_heights else None))
+    for index in moved.refused.tolist():
+        line_number = points[index].line_number
+        causes.setdefault(line_number, moved.status_of(index).cause.at(_name_line(line_number)))
+
+    with layer.job.outcome_lock:
+        for line_number, cause in sorted(causes.items()):
+            layer.job.outcome.drop(cause)
+            lines[line_number - first_line_number] = b""
 
 
 def _transform_lines(lines: list[bytes], first_line_number: int, layer: Layer) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Mask, all_within
 from passpunkt.core.errors import UsageError
-from passpunkt.core.notes import Note
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY
+from passpunkt.crs.gazetteer import nearest_town
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series.tabulation import tabulated_conversion
@@ -21,6 +22,12 @@ LOWEST_HEIGHT = -12_000.0
 """Metres: below the deepest trench."""
 HIGHEST_HEIGHT = 100_000.0
 """Metres: the edge of space."""
+_HIGHEST_GROUND = 9000.0
+"""Metres. A Z of less may be a height."""
+_LEAST_MAP_COORDINATE = 100_000.0
+"""Metres. With a smaller easting or northing, a point of a map does not come out on the earth's surface."""
+_OPEN_SEA = 100.0
+"""Kilometres from the nearest town."""
 
 
 def is_on_earth(heights: Floats) -> Mask:
@@ -191,6 +198,7 @@ class GeocentricStep(Step):
     def apply(self, batch: Batch) -> None:
         assert batch.height is not None
         is_finite = np.isfinite(batch.east + batch.north + batch.height)
+        may_be_on_a_map = self.checks_area and not self.is_output and _look_like_map_coordinates(batch)
         batch.east, batch.north, batch.height = run_proj_3d(
             self.system.geocentric_transformer, batch.east, batch.north, batch.height, inverse=not self.is_output
         )
@@ -198,3 +206,19 @@ class GeocentricStep(Step):
         if self.checks_area and not self.is_output:
             is_far = is_finite & ~is_on_earth(batch.height)
             batch.mark(is_far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
+            if may_be_on_a_map and not is_far[0] and nearest_town(batch.east[0], batch.north[0])[1] > _OPEN_SEA:
+                warning = WarningNote(
+                    "X, Y and Z put the points on the equator, far from any town. If they are east, north and height, "
+                    "the source is a plane system, and not {system}",
+                    code="perhaps-not-geocentric",
+                    system=self.system,
+                )
+                batch.note(warning)
+
+
+def _look_like_map_coordinates(batch: Batch) -> bool:
+    """Return whether all given X, Y and Z could as well be eastings, northings and heights."""
+    assert batch.height is not None
+    if not len(batch) or not all_within(batch.height, -_HIGHEST_GROUND, _HIGHEST_GROUND):
+        return False
+    return bool(np.minimum(batch.east, batch.north).min() > _LEAST_MAP_COORDINATE)

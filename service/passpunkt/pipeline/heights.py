@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from passpunkt.core.arrays import Box, Floats, all_within
+from passpunkt.core.arrays import Box, Floats, Mask, all_within
 from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System, same_horizontal
 from passpunkt.crs.area_of_use import MARGIN
@@ -14,7 +14,7 @@ from passpunkt.crs.datums import ENSEMBLE_ACCURACY, same_datum
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.pipeline.batch import Batch
-from passpunkt.pipeline.exact_steps import HIGHEST_HEIGHT, greenwich_degrees, is_on_earth
+from passpunkt.pipeline.exact_steps import greenwich_degrees, is_on_earth
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step, variance_of
 from passpunkt.text.units import height_unit_word
@@ -22,10 +22,19 @@ from passpunkt.text.units import height_unit_word
 HeightUnits = tuple[float, float]
 """The metres upwards in one unit of the heights before a change, and of those after it."""
 
-_PLACEHOLDER = -9999.0
-"""What many programs write for a missing height."""
-_USUAL_HEIGHTS = (-3000.0, HIGHEST_HEIGHT / 2)
-"""Metres. In any unit, heights within this range hold no placeholder, and need no closer look."""
+_CERTAIN_PLACEHOLDER = -9999.0
+"""What most programs write for a missing height."""
+_NINES = np.array([0.0, 0.9, 0.99, 0.999, 0.9999])
+_PLACEHOLDERS = np.concatenate([-999 - _NINES, -9999 - _NINES, 9999 + _NINES, 99999 + _NINES, [-32768, -32767]]).round(
+    4
+)
+"""What others write. These may be true heights, depths or altitudes too."""
+_PLACEHOLDERS_AMONG_OTHERS = np.concatenate([-99 - _NINES[2:], 999 + _NINES[2:]]).round(4)
+"""These are usual enough as heights to be doubted only beside others."""
+_PLACEHOLDER_GAP = 100.0
+"""Units of height within which another point shows that such a number is a true height. Our own choice."""
+_USUAL_HEIGHTS = (-99.0, 999.0)
+"""In metres or feet, heights within this range hold no placeholder, and need no closer look."""
 
 
 class HeightSurface(Protocol):
@@ -109,6 +118,22 @@ def _heights_of(batch: Batch) -> Floats:
     return batch.height
 
 
+def _find_placeholders(heights: Floats) -> Mask:
+    """Return which heights are numbers such as -999 or 9999.999, with no other height near them."""
+    is_placeholder = np.zeros(len(heights), bool)
+    sizes = np.abs(heights)
+    suspects = np.flatnonzero((sizes >= 9999) | ((sizes >= 999) & (sizes < 1000)) | ((sizes > 99.9) & (sizes < 100)))
+    is_listed = np.isin(heights[suspects], np.concatenate([_PLACEHOLDERS, _PLACEHOLDERS_AMONG_OTHERS]))
+    if not is_listed.any():
+        return is_placeholder
+    others = np.delete(heights, suspects[is_listed])
+    for value in np.unique(heights[suspects[is_listed]]):
+        is_isolated = not (np.abs(others - value) <= _PLACEHOLDER_GAP).any()
+        if is_isolated and (len(others) or value in _PLACEHOLDERS):
+            is_placeholder |= heights == value
+    return is_placeholder
+
+
 @dataclass(frozen=True, eq=False)
 class HeightUnitStep(Step):
     """Converts the given heights to metres upwards, or the new heights from metres upwards to their unit."""
@@ -139,8 +164,10 @@ class HeightUnitStep(Step):
                 batch.height = given / self.metres_per_unit
             return
         batch.height = given if self.metres_per_unit == 1 else given * self.metres_per_unit
-        if not all_within(batch.height, *_USUAL_HEIGHTS):
-            is_impossible = ~is_on_earth(batch.height) | (given == _PLACEHOLDER)
+        if not all_within(given, *_USUAL_HEIGHTS):
+            is_impossible = ~is_on_earth(batch.height) | (given == _CERTAIN_PLACEHOLDER)
+            placeholder = Note("the height looks like a placeholder for a missing one", code="height-placeholder")
+            batch.mark(_find_placeholders(given) & ~is_impossible, "invalid", placeholder)
             batch.mark(is_impossible, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
 
 

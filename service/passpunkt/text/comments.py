@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from passpunkt.core.arrays import Mask
-from passpunkt.text.records import Records
+from passpunkt.text.records import ALIGNED, Records
+from passpunkt.text.vocabulary import MISSING_VALUES
 
 _SHORT_NUMBER = r"[0-9]{1,4}[,.:]?"
 _DATE = r"[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?"
@@ -14,9 +15,10 @@ _NUMBER_IN_TITLE = f"{_SHORT_NUMBER}|{_DATE}|{_TIME_OF_DAY}"
 
 
 def find_comments(records: Records, has_point: Mask) -> Mask:
-    """Return which records are comments, which start with # or //, perhaps after a quote.
+    """Return which records are comments, which start with #, % or //, perhaps after a quote.
 
     A record like `#17;...` that holds a point is a point with an odd id. One that starts with `# ` or `##` never is.
+    A percent sign is more often part of a name, so there that holds only between blanks.
     """
     text = np.frombuffer(records.data, np.uint8)
     cell_start = records.column(0).start
@@ -28,7 +30,14 @@ def find_comments(records: Records, has_point: Mask) -> Mask:
     may_be_id = has_point & (second_byte != ord(" ")) & (second_byte != ord("#"))
     is_hash_comment = (first_byte == ord("#")) & ~may_be_id
     is_slash_comment = (first_byte == ord("/")) & (second_byte == ord("/"))
-    return (is_hash_comment | is_slash_comment) & (start < records.end)
+    is_set_off = ((second_byte == ord(" ")) | (second_byte == ord("%"))) & (records.separator in ALIGNED)
+    is_percent_comment = (first_byte == ord("%")) & (~has_point | is_set_off)
+    return (is_hash_comment | is_slash_comment | is_percent_comment) & (start < records.end)
+
+
+def is_missing_value(cell: str) -> bool:
+    """Return whether a cell says that it has no value, as `NA` and `null` do."""
+    return cell.lower() in MISSING_VALUES
 
 
 def looks_like_number(cell: str) -> bool:

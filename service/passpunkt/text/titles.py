@@ -127,14 +127,14 @@ def _only_names_unit_or_zone(word: str) -> bool:
 def units_in_title(title: str) -> list[tuple[str, Subject]]:
     """Return each unit that a title names, with the subject of its clause. A clause on heights does not count."""
     units = []
-    for clause in _split_clauses(title):
+    for clause in split_clauses(title):
         unit = names.unit_in(clause)
         if unit and _announces_a_unit(clause) and not _NO_POSITION_TOPIC.search(" ".join(names.plain_words(clause))):
             units.append((unit, subject_of(clause)))
     return units
 
 
-def _split_clauses(title: str) -> list[str]:
+def split_clauses(title: str) -> list[str]:
     """Split a title at semicolons, bars, `and`, and commas before a word."""
     return re.split(r"[;|]|, (?=[^\W\d])|\band\b|\bund\b", title[:_LONGEST_TITLE])
 
@@ -152,7 +152,7 @@ def _announces_a_unit(clause: str) -> bool:
 def height_units_in_title(title: str) -> list[str]:
     """Return each unit of length that a title names for the heights, as in `Elevations in feet`."""
     units = []
-    for clause in _split_clauses(title):
+    for clause in split_clauses(title):
         unit = names.unit_in(clause)
         words = names.plain_words(clause)
         is_about_heights = any(map(_HEIGHT_WORD.fullmatch, words)) and not any(map(_NO_POINT_HEIGHT.search, words))

@@ -30,6 +30,8 @@ _UNSUPPORTED_FORMATS = {
         "a 7z, RAR, bzip2, xz or tar archive: unpack it first", code="unread-format"
     ),
     rb"\s*<.*?<?LandXML[\s>]": Note("LandXML: export the points as CSV, or the drawing as DXF", code="unread-format"),
+    rb"\s*<.*?<?JOBFile[\s>]": Note("Trimble JobXML: export the points as CSV", code="unread-format"),
+    rb"ASTM-E57": Note("an E57 point cloud: export the points as CSV", code="unread-format"),
     rb"\s*<.*?<?(?:kml|gpx)\s+(?:xmlns|version|creator)": Note(
         "KML or GPX, which is always in WGS 84: {remedy}", code="unread-format", remedy=_EXPORT_FOR_GIS
     ),

@@ -116,6 +116,15 @@ SYSTEM_HEADING = re.compile(
 """The heading of a column that surely gives each row's coordinate system."""
 LOOSE_SYSTEM_HEADING = re.compile(r"(geodetic|map|horizontal)?datum|system|systeme|sistema|uklad|ск|grid|meridian")
 """The heading of a column that may give the system, or something else: `Datum` is also German for a date."""
+FRAME_HEADING = re.compile(
+    r"(ref|reference|geodetic|terrestrial)?frame(name)?|(bezugs|referenz)?rahmen|reali[sz]ation|realisierung|trf|marco"
+    r"|repere|datumname"
+)
+"""The heading of a column that may give each row's reference frame. It may also count a camera's pictures."""
+EPOCH_WORD = "epoch|epoche|epoque|époque|epoca|época|epoka|epocha|epok|epookki|эпоха"
+"""The words for an epoch, as the alternatives of a pattern."""
+MISSING_VALUES = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "#nv", "k.a.", "nodata"})
+"""What programs write, in any case, into a cell that has no value."""
 DATUMS = {
     "wgs84": 4326, "etrs89": 4258, "ed50": 4230, "nad27": 4267, "nad83": 4269, "dhdn": 4314, "osgb36": 4277,
     "mgi": 4312, "ntf": 4275, "rgf93": 4171, "kkj": 4123, "jtsk": 4156, "hd72": 4237, "rt90": 4124, "sweref99": 4619,

@@ -5,10 +5,10 @@ of use beats one that puts them in the margin, and two orders in the area are am
 orders is refused with its cause. No other pair is tried because it happens to fit.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice, join_notes, quoted
+from passpunkt.core.notes import Note, WarningNote, advice, join_notes, quoted
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import WEST_SOUTH
 from passpunkt.formats.lists.candidates import ColumnCandidate, best_candidate, best_of_each_order, find_candidates
@@ -19,6 +19,8 @@ from passpunkt.text import names
 
 _USUAL_DECIMAL_MARK = {",": ".", ";": ","}
 """The decimal mark that goes with a separator."""
+_LEAST_FIGURES = 5
+"""Digits from which a pair of columns is offered in place of the one that the header names."""
 
 
 def order_by_option(indices: IndexPair, axes: str | None) -> IndexPair:
@@ -56,6 +58,7 @@ class ColumnResolver:
         The list is refused if a pair that is named for another system fits as well.
         """
         surest = pairs[0]
+        self._refuse_pair_of_other_kind(pairs)
         if surest.may_be_sizes and (better := self._choose_instead_of_sizes(pairs)):
             return better
         if surest.is_ordered:
@@ -87,6 +90,35 @@ class ColumnResolver:
         return chosen
 
     # The pair
+
+    def _refuse_pair_of_other_kind(self, pairs: list[NamedPair]) -> None:
+        """Refuse named columns of degrees for a plane system, or the reverse, if two other columns fit the system."""
+        sample, area = self.sample, self.expected_area
+        named = pairs[0].indices
+        if area.system is None or sample.options.column_pairs or pairs[0].may_be_sizes:
+            return
+        shapes = [shape_of(sample, index, allow_angles=True) for index in named]
+        are_degrees = all(shape.digits <= 3 for shape in shapes)
+        meaning = names.parse_axis_name(sample.name(named[0]))
+        is_named_longitude = meaning is not None and meaning.axis == "lon"
+        if are_degrees == area.is_geographic or is_named_longitude != are_degrees:
+            return
+        for pair in pairs_by_shape(replace(sample, header=[]), area.is_geographic):
+            named_order = self._order_by_loose_names(pair.indices)
+            orders = [order for order in self._both_orders(pair.indices) if named_order in (None, order.indices)]
+            fitting = [order for order in orders if 2 * order.in_area_count > pair.first.number_count]
+            if set(pair.indices).isdisjoint(named) and len(fitting) == 1 and pair.figures >= _LEAST_FIGURES:
+                east, north = fitting[0].indices
+                raise DataError(
+                    "{named} cannot be coordinates of {system}, but the points are plausible with {other}: give "
+                    "{advice} and {other_advice}",
+                    code="implausible-columns",
+                    named=sample.labels(sorted(named)),
+                    system=area.system,
+                    other=self._describe((east, north)),
+                    advice=advice("east", str(east + 1)),
+                    other_advice=advice("north", str(north + 1)),
+                )
 
     def _choose_instead_of_sizes(self, pairs: list[NamedPair]) -> ColumnCandidate | None:
         """Return how to read a better pair than the first, whose names H and R may be a height and a radius."""
@@ -250,7 +282,9 @@ class ColumnResolver:
         if marks == {usual_mark}:
             return ungrouped
         if usual_mark is None and not self.expected_area.is_known and len(marks) == 1:
-            self.notes.append(Note("took {mark} for the decimal mark", code="decimal-mark", mark=quoted(marks.pop())))
+            self.notes.append(
+                WarningNote("took {mark} for the decimal mark", code="decimal-mark", mark=quoted(marks.pop()))
+            )
             return ungrouped
         raise DataError(
             "the numbers in {label} and {other_label} can be read with a decimal mark or with grouped thousands: "

@@ -17,14 +17,24 @@ from passpunkt.core.notes import Note
 from passpunkt.crs import same_horizontal
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.system import height_unit_of
+from passpunkt.formats.lists.epoch_column import EpochColumn, refuse_other_epoch_in_rows, refuse_other_epoch_in_titles
+from passpunkt.formats.lists.frame_check import check_frames
+from passpunkt.formats.lists.height_check import HeightCheck, check_heights
 from passpunkt.formats.lists.height_columns import (
     find_heights_for_route,
     find_likely_heights,
     refuse_hinted_height_unit,
+    warn_of_zero_heights,
 )
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.number_columns import NumberColumn, index_beside_coordinates
 from passpunkt.formats.lists.reader import Fault, Rows
+from passpunkt.formats.lists.reference_hints import (
+    HintColumn,
+    find_epoch_hint_column,
+    find_frame_hint_columns,
+    frame_hints_in_titles,
+)
 from passpunkt.formats.lists.system_columns import SystemColumn, find_system_columns
 from passpunkt.formats.lists.system_hints import check_titles
 from passpunkt.options import ReadOptions
@@ -64,7 +74,33 @@ class ExtraValues(NamedTuple):
     faults: list[Fault]
     """The rows that are invalid because of these columns."""
     warnings: list[list[Note]]
-    """For each column that may name systems, the notes on its cells."""
+    """For each column that is checked, the notes on its cells."""
+
+
+@dataclass(frozen=True)
+class ReferenceCheck:
+    """The columns that say which frame, epoch or kind of height each row has. They must not contradict the route."""
+
+    route: Route
+    frames: Sequence[HintColumn]
+    epoch: EpochColumn | None
+    heights: HeightCheck | None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.frames or self.epoch or (self.heights and self.heights.columns))
+
+    def check(self, rows: Rows) -> list[Note]:
+        """Refuse a batch of rows that contradicts the route, and return warnings. Any thread may call this."""
+        notes = []
+        for column in self.frames:
+            for hint in column.hints(rows.records):
+                notes += check_frames([hint], self.route)
+        if self.epoch:
+            refuse_other_epoch_in_rows(self.epoch, rows, self.route.options.epoch)
+        if self.heights:
+            notes += self.heights.check_rows(rows.records)
+        return notes
 
 
 @dataclass
@@ -78,7 +114,9 @@ class ExtraColumns:
     notes: list[Note]
     """What the user should know of the titles and of these columns."""
     sides: list[SideColumns] = field(default_factory=list)
-    epoch: NumberColumn | None = None
+    epoch: EpochColumn | None = None
+    references: "ReferenceCheck | None" = None
+    """None for a list that is only read, and so has no route."""
 
     @classmethod
     def _with_systems_checked(cls, layout: Layout, expected_areas: Sequence[ExpectedArea]) -> Self:
@@ -96,8 +134,21 @@ class ExtraColumns:
         columns.epoch = _find_epochs(layout)
         if columns.epoch:
             taken.append(columns.epoch.index)
-        columns.sides = [SideColumns(find_heights_for_route(layout, route, taken, columns.notes))]
+        height = find_heights_for_route(layout, route, taken, columns.notes)
+        columns.sides = [SideColumns(height)]
+        height_check, notes = check_heights(layout, route, height.index if height else None, taken)
+        columns.notes += notes
+        columns.references = ReferenceCheck(
+            route, columns._check_frames(route), _check_epochs(layout, route), height_check
+        )
         return columns
+
+    def _check_frames(self, route: Route) -> list[HintColumn]:
+        """Refuse a list whose titles name another frame, and return the columns that name frames."""
+        if self.layout.sample.ignores_systems or self.assigning_column:
+            return []
+        self.notes += check_frames(frame_hints_in_titles(self.layout), route)
+        return find_frame_hint_columns(self.layout)
 
     @classmethod
     def for_small_list(cls, layout: Layout, expected_areas: Sequence[ExpectedArea], has_two_sides: bool) -> Self:
@@ -132,7 +183,10 @@ class ExtraColumns:
     @property
     def is_empty(self) -> bool:
         """Whether there is nothing to read."""
-        return not (self.systems or self.epoch or any(side.height or side.sigmas for side in self.sides))
+        has_references = self.references and not self.references.is_empty
+        return not (
+            self.systems or self.epoch or has_references or any(side.height or side.sigmas for side in self.sides)
+        )
 
     def read(self, rows: Rows) -> ExtraValues:
         """Read these columns in a batch of rows, and refuse one that names another system. Any thread may call this."""
@@ -140,6 +194,14 @@ class ExtraColumns:
         faults: list[Fault] = []
         sides = [self._read_side(side, rows, faults) for side in self.sides]
         epochs = self.epoch.read(rows, faults) if self.epoch else None
+        if self.references:
+            warnings.append(self.references.check(rows))
+            if (
+                self.references.route.changes_heights
+                and sides[0].heights is not None
+                and not self.expected_area.is_geocentric
+            ):
+                warnings.append(warn_of_zero_heights(sides[0].heights, rows.records.line))
         return ExtraValues(sides, epochs, faults, warnings)
 
     def _read_side(self, side: SideColumns, rows: Rows, faults: list[Fault]) -> SideValues:
@@ -168,11 +230,22 @@ def _notes_on_stale_systems(layout: Layout, columns: list[SystemColumn], route: 
     ]
 
 
-def _find_epochs(layout: Layout) -> NumberColumn | None:
+def _find_epochs(layout: Layout) -> EpochColumn | None:
     """Return the column that the caller names for the epochs."""
     given = layout.sample.options.epoch_column
     index = index_beside_coordinates(layout, given) if given else None
-    return None if index is None else NumberColumn.at(layout, index, "epoch", is_checked=True)
+    return None if index is None else EpochColumn.at(layout, index)
+
+
+def _check_epochs(layout: Layout, route: Route) -> EpochColumn | None:
+    """Refuse a list whose titles contradict the route's epoch, and return a column of epochs that may do so."""
+    if not route.needs_epoch or layout.sample.options.epoch_column or layout.sample.ignores_systems:
+        return None
+    index = find_epoch_hint_column(layout)
+    if index is not None:
+        return EpochColumn.at(layout, index)
+    refuse_other_epoch_in_titles(layout, route.options.epoch)
+    return None
 
 
 def _model_of(options: ReadOptions) -> str:

@@ -98,7 +98,9 @@ def header_cells(records: Records, row: int) -> list[str]:
     cells = records.cells(row)
     if records.separator not in ALIGNED:
         return cells
-    if cells and cells[0] in ("#", "//"):
+    # RTKLIB's percent sign stands over the date, and so counts as a name.
+    has_surplus_name = row + 1 < len(records) and records.width[row + 1] < len(cells)
+    if cells and (cells[0] in ("#", "//") or (cells[0] == "%" and has_surplus_name)):
         cells = cells[1:]
     column_names: list[str] = []
     for cell in cells:

@@ -1,17 +1,19 @@
 """The notes and refusals about hints on units and signs, each with advice that leads to the reading it names."""
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice
+from passpunkt.core.notes import Note, WarningNote, advice
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.options import Options
+from passpunkt.text.titles import Subject
 from passpunkt.text.units import unit_of_size
 from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 
 def warn_not_followed(hint: Hint, expected_area: ExpectedArea) -> Note:
-    """Return the warning that a plausible hint was not followed."""
-    return Note(
+    """Return the warning that a plausible hint was not followed. One on something else gets only a note."""
+    level = Note if hint.subject == Subject.SOMETHING_ELSE else WarningNote
+    return level(
         "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
         code="hint-not-taken",
         hint=_describe(hint),

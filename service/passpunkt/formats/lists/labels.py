@@ -6,8 +6,11 @@ Any other word that is now untrue gets a note.
 import re
 from collections.abc import Callable, Mapping
 
-from passpunkt.core.notes import Note, quoted_list
+from passpunkt.core.notes import Note, join_notes, quoted_list
 from passpunkt.crs import same_horizontal
+from passpunkt.crs.datums import same_datum
+from passpunkt.crs.frame_names import frames_in
+from passpunkt.crs.height_names import height_kind_in_name, height_kinds_in_title
 from passpunkt.crs.system import GEOCENTRIC, LON_LAT, WEST_SOUTH
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.routing.route import Route
@@ -72,30 +75,45 @@ def relabel_line(line: str, cells: list[str], units: Mapping[int, str], correct:
 def notes_on_untrue_names(
     layout: Layout, route: Route, axes: Mapping[int, str], units: Mapping[int, str]
 ) -> list[Note]:
-    """Return a note for each column whose name no longer fits the axis and the unit that it now holds."""
-    notes = []
-    for index, unit in units.items():
+    """Return one note on all columns whose names no longer fit the axis or the unit that they now hold."""
+    contents = {}
+    for index, unit in sorted(units.items()):
         name = layout.header[index] if index < len(layout.header) else ""
-        label = layout.sample.label(index)
         if not _is_true(names.unit_in(corrected_name(name, unit)), unit):
-            note = Note(
-                "{label} keeps its name, and now holds {axis} in the unit {unit}",
-                code="names-untrue",
-                label=label,
-                axis=axes[index],
-                unit=unit_word(unit),
+            contents[index] = Note(
+                "{axis} in the unit {unit}", code="names-untrue", axis=axes[index], unit=unit_word(unit)
             )
-            notes.append(note)
-        elif axes[index] != "heights" and _names_another_axis(name, axes[index], route):
-            note = Note(
-                "{label} keeps its name, and now holds {axis} in {system}",
-                code="names-untrue",
-                label=label,
-                axis=axes[index],
-                system=route.target or "the target",
-            )
-            notes.append(note)
-    return notes
+        elif axes[index] == "heights":
+            if route.target and _names_other_heights(name, route):
+                contents[index] = Note("{axis}", code="names-untrue", axis=route.target.vertical)
+        elif _names_another_axis(name, axes[index], route):
+            contents[index] = Note("{axis}", code="names-untrue", axis=axes[index])
+    if not contents:
+        return []
+    clauses = [
+        Note("{label} now holds {content}", code="names-untrue", label=layout.sample.label(index), content=content)
+        for index, content in contents.items()
+    ]
+    return [Note("the columns keep their names, but {clauses}", code="names-untrue", clauses=join_notes(clauses, ", "))]
+
+
+def _names_other_heights(name: str, route: Route) -> bool:
+    """Return whether the name of a column of heights says that they are of another kind than the target's."""
+    kind = height_kind_in_name(name)
+    vertical = route.target.vertical if route.target else None
+    return bool(kind and vertical and not kind.may_be(vertical))
+
+
+def _names_what_has_changed(title: str, route: Route) -> bool:
+    """Return whether a title names a frame or a kind of height that the results have left."""
+    source, target = route.source, route.target
+    if source is None or target is None:
+        return False
+    frames = [] if same_datum(source.datum, target.datum) else frames_in(title)
+    if frames and not any(frame.may_be_that_of(target) for frame in frames):
+        return True
+    kinds = height_kinds_in_title(title, None) if route.changes_heights else []
+    return bool(kinds and target.vertical and not any(kind.may_be(target.vertical) for kind in kinds))
 
 
 def _names_another_axis(name: str, axis: str, route: Route) -> bool:
@@ -119,7 +137,9 @@ def notes_on_untrue_titles(layout: Layout, route: Route, unit: str) -> list[Note
     stale = [
         title.strip()
         for title in layout.sample.titles
-        if (changes_system and systems_in(title)) or _states_another_unit(title, unit)
+        if (changes_system and systems_in(title))
+        or _states_another_unit(title, unit)
+        or _names_what_has_changed(title, route)
     ]
     if stale:
         return [Note("the title still speaks of the source: {names}", code="title-untrue", names=quoted_list(stale))]

@@ -20,10 +20,11 @@ from passpunkt.formats.lists.pass_point_columns import assign_sides
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.separator_trial import SeparatorTrial, find_separator, try_separators
 from passpunkt.formats.lists.shape import CLEAR_DOUBT, pairs_by_shape, shape_of
+from passpunkt.formats.lists.unmoved_columns import notes_on_unmoved_coordinates
 from passpunkt.formats.lists.weighing import choose_with_hints
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
-from passpunkt.text.comments import find_comments, looks_like_number, looks_like_title
+from passpunkt.text.comments import find_comments, is_missing_value, looks_like_number, looks_like_title
 from passpunkt.text.numbers import Column, NumberStyle
 from passpunkt.text.records import ALIGNED, RecordStream
 from passpunkt.text.wkt import Geometries
@@ -119,7 +120,7 @@ def find_layout(stream: RecordStream, expected_areas: Sequence[ExpectedArea], op
     if len(set(moved_columns)) < len(moved_columns):
         raise UsageError("east and north name the same column", code="bad-option")
     if not trial.has_two_sides and not expected_areas[0].is_geocentric:
-        notes += sanity_checks.notes_on_unmoved_coordinates(sample, moved_columns, expected_areas[0])
+        notes += notes_on_unmoved_coordinates(sample, pairs, moved_columns, expected_areas[0])
 
     width = _count_columns(top.header, sample)
     return Layout(
@@ -187,6 +188,8 @@ def _find_top(trial: SeparatorTrial) -> _Top:
     first_point = next((row for row in range(len(rows)) if _looks_like_a_point(trial, row)), None)
     if first_point is None:
         return _Top([], 0, 1)
+    while first_point > 0 and _is_point_without_values(trial, first_point - 1):
+        first_point -= 1
     first_line = int(rows.line[first_point])
     if first_point == 0:
         return _Top([], 0, first_line)
@@ -227,6 +230,23 @@ def _looks_like_a_point(trial: SeparatorTrial, row: int) -> bool:
     if trial.allows_angles and any(np.isfinite(trial.sample.column(index).angles.degrees[row]) for index in columns):
         return True
     return any(map(looks_like_number, coordinate_cells)) and not looks_like_title(cells, columns)
+
+
+def _is_point_without_values(trial: SeparatorTrial, row: int) -> bool:
+    """Return whether a row just above the points is one of them, though it has `NA` or nothing for its coordinates.
+
+    With empty cells it may as well be a title, and is a point only below a row that names the axes.
+    """
+    rows, columns = trial.rows, trial.likely_columns
+    if trial.geometry_columns or rows.width[row] != rows.width[row + 1] or rows.width[row] <= max(columns):
+        return False
+    cells = [rows.cells(row)[index] for index in columns]
+    if all(map(is_missing_value, cells)):
+        return True
+    if any(cells):
+        return False
+    rows_above = (rows.cells(above) for above in range(row) if rows.width[above] == rows.width[row])
+    return any(all(names.parse_axis_name_loosely(above[index]) for index in columns) for above in rows_above)
 
 
 def _looks_like_a_geometry(cell: str) -> bool:

@@ -13,6 +13,7 @@ from passpunkt.core.notes import Note, quoted
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hemispheres import LETTERS, letter_of, read_signed_values
 from passpunkt.formats.lists.layout import Layout, find_layout
+from passpunkt.formats.lists.sections import find_sections
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.options import ReadOptions
 from passpunkt.text.comments import find_comments
@@ -38,6 +39,8 @@ class Rows:
     """The whole batch, with its titles, comments and empty rows."""
     records: Records
     """Those records that are meant as points. They are the rows."""
+    notes: Sequence[Note] = ()
+    """What must be said of the records that are left out."""
 
     def __len__(self) -> int:
         return len(self.records)
@@ -257,7 +260,21 @@ class PointReader:
             records = all_records[all_records.line >= self.layout.first_line]
         rows = Rows(self.layout, self.expected_areas, all_records, records)
         is_skipped = _is_empty_or_comment(rows)
-        return replace(rows, records=records[~is_skipped]) if is_skipped.any() else rows
+        if is_skipped.any():
+            rows = replace(rows, records=records[~is_skipped])
+        return self._without_further_headers(rows)
+
+    def _without_further_headers(self, rows: Rows) -> Rows:
+        """Return the rows without repeated headers, and without the sections whose header names no coordinates."""
+        if not (rows.values and self.layout.header):
+            return rows
+        lacks_numbers = np.isnan(rows.values[0]) & np.isnan(rows.values[1])
+        if not lacks_numbers.any():
+            return rows
+        sections = find_sections(rows.records, lacks_numbers, self.layout, self.stream.is_head_complete)
+        if not sections.is_skipped.any():
+            return rows
+        return replace(rows, records=rows.records[~sections.is_skipped], notes=sections.notes)
 
 
 def _is_empty_or_comment(rows: Rows) -> Mask:
@@ -268,7 +285,7 @@ def _is_empty_or_comment(rows: Rows) -> Mask:
         has_point = np.zeros(len(rows), bool)
     is_skipped = np.zeros(len(rows), bool) if has_point.all() else ~rows.records.has_content()
     data = rows.all_records.data
-    if b"#" in data or b"/" in data:
+    if b"#" in data or b"/" in data or b"%" in data:
         if not rows.values:
             has_point = rows.moved_columns[0].cells.contains_any(b"(")
         is_skipped |= find_comments(rows.records, has_point)

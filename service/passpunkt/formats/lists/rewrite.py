@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import IO, NamedTuple
+
+import numpy as np
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source
-from passpunkt.core.notes import MAX_LISTED, Note
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice
 from passpunkt.core.threads import map_in_order
+from passpunkt.crs.lookup import as_geographic_3d, code_with_ellipsoidal_heights
 from passpunkt.formats.format import Format
-from passpunkt.formats.lists.layout import sample_without_system
-from passpunkt.formats.lists.reader import PointReader
+from passpunkt.formats.lists.layout import likely_points, sample_without_system
+from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.result_cells import ResultFormatter
 from passpunkt.formats.lists.row_transformer import MovedRows, RowTransformer
 from passpunkt.formats.lists.system_columns import first_system_in_column
@@ -34,6 +38,8 @@ COLUMN_OPTIONS = (
 )
 """The options on columns and their numbers, which lists and workbooks honour alike."""
 _TWO_LONG_NUMBERS = rb"(?:[0-9]{5}|[0-9][.,][0-9]{4})[0-9.,]*[ \t;,|\"]+-?[0-9.,]*(?:[0-9]{5}|[0-9][.,][0-9]{4})"
+_MILLIONS = rb"(?<![0-9.])[1-6][0-9]{6}(?![0-9])"
+"""A number of metres as large as the largest of X, Y and Z is anywhere on the earth."""
 _KOF_POINT = rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}"
 """A line of coordinates in KOF, the Norwegian surveyors' format with fixed columns."""
 
@@ -41,6 +47,7 @@ _KOF_POINT = rb"(?m)^ 0[25] .{21}[ 0-9.-]{12} [ 0-9.-]{11}"
 class _RewrittenChunk(NamedTuple):
     """What a worker thread has made of a chunk of the list."""
 
+    rows: Rows
     moved: MovedRows
     ids: Sequence[str]
     """The id of each point, if a protocol needs them."""
@@ -52,7 +59,11 @@ class _RewrittenChunk(NamedTuple):
 class ListRewriter:
     """Transforms the rows of a point list or of a sheet through a layer, and writes them."""
 
-    def __init__(self, layer: Layer, reader: PointReader) -> None:
+    def __init__(self, layer: Layer, reader: PointReader, sheet: Note | None = None) -> None:
+        """`sheet` is what messages call the sheet that the list was made of."""
+        self.dropped_lines: list[int] = []
+        """The rows of a sheet that `on_error=drop` has left out."""
+        self._sheet = sheet
         self._layer = layer
         self._reader = reader
         self._options = layer.job.options
@@ -97,7 +108,7 @@ class ListRewriter:
         moved = self._transformer.move(rows, self._layer.transform)
         if rows.seems_cut_off:
             self._layer.job.note(
-                Note(
+                WarningNote(
                     "line {line} has no end, and fewer decimals than the lines above: the file may be cut off",
                     code="maybe-cut-off",
                     line=rows.records.line[-1],
@@ -105,9 +116,9 @@ class ListRewriter:
             )
         has_one_point_per_row = len(moved.given.east) == len(rows)
         ids = rows.ids if self._layer.is_audited and has_one_point_per_row else []
-        if len(moved.refused) and not self._options.flags_bad_points:
-            return _RewrittenChunk(moved, ids, moved.first_bad_points(rows, MAX_LISTED + 1), b"")
-        return _RewrittenChunk(moved, ids, [], self._writer.write(rows, self._formatter.arrange(moved)))
+        if len(moved.refused) and self._options.on_error == "fail":
+            return _RewrittenChunk(rows, moved, ids, moved.first_bad_points(rows, MAX_LISTED + 1), b"")
+        return _RewrittenChunk(rows, moved, ids, [], self._writer.write(rows, self._formatter.arrange(moved)))
 
     def _record(self, chunk: _RewrittenChunk) -> None:
         """Enter a chunk in the outcome. A row counts as one position, however many points it has."""
@@ -115,6 +126,22 @@ class ListRewriter:
         row_count = len(moved.status_codes)
         self._layer.record(moved.given, moved.points, ids=chunk.ids)
         self._layer.add_to_count(row_count, row_count, len(moved.refused))
+        self._layer.job.note(*(note.at(self._sheet) if self._sheet else note for note in chunk.rows.notes))
+        if self._options.drops_bad_points and len(moved.refused):
+            self._record_dropped(chunk.rows, moved)
+
+    def _record_dropped(self, rows: Rows, moved: MovedRows) -> None:
+        job = self._layer.job
+        if self._sheet:
+            self.dropped_lines += rows.records.line[moved.refused].tolist()
+        with job.outcome_lock:
+            for number, row in enumerate(moved.refused.tolist()):
+                if job.outcome.dropped_count > len(job.outcome.dropped):
+                    # The outcome lists no more, so the others need no words.
+                    job.outcome.dropped_count += len(moved.refused) - number
+                    break
+                note = rows.bad_point(row, *moved.status_of(row)).note
+                job.outcome.drop(note.at(self._sheet) if self._sheet else note)
 
 
 def _refuse_unread_numbers(head: bytes) -> None:
@@ -132,6 +159,28 @@ def open_list_layer(job: Job, name: str, stream: RecordStream, options: ReadOpti
     if options.system_column and not job.options.source:
         return job.list_layer(name, first_system_in_column(sample_without_system(stream, options)))
     return job.list_layer(name)
+
+
+def open_reader(layer: Layer, stream: RecordStream, options: ReadOptions) -> PointReader:
+    """Return the reader for a list or a sheet that is to go through a layer."""
+    if layer.source and layer.source.is_geocentric and _holds_degrees(stream, options):
+        raise DataError(
+            "the coordinates look like degrees, but {source} is geocentric, with X, Y and Z in metres; for degrees "
+            "with ellipsoidal heights give {advice}",
+            code="wrong-unit",
+            source=layer.source,
+            advice=advice("source", code_with_ellipsoidal_heights(as_geographic_3d(layer.source)) or "SYS"),
+        )
+    return PointReader(stream, [layer.planned_route.expected_area], options)
+
+
+def _holds_degrees(stream: RecordStream, options: ReadOptions) -> bool:
+    """Return whether the likely coordinates are no larger than degrees, and no column is as large as X, Y or Z."""
+    with suppress(DataError):
+        points, _ = likely_points(stream, options)
+        if points.size and np.abs(points).max() <= 360:
+            return not re.search(_MILLIONS, stream.head)
+    return False
 
 
 def _explain_kof(error: DataError, head: bytes) -> None:
@@ -190,7 +239,7 @@ class PointListFormat(Format):
         stream = RecordStream(TextStream(job.source, job.options.encoding), job.limits.record)
         layer = open_list_layer(job, "points", stream, job.options)
         try:
-            reader = PointReader(stream, [layer.planned_route.expected_area], job.options)
+            reader = open_reader(layer, stream, job.options)
             job.note(*ListRewriter(layer, reader).rewrite(job.sink.file))
         except DataError as error:
             _explain_kof(error, job.source.head)

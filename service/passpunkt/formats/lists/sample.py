@@ -99,6 +99,12 @@ class Sample:
         """Return a column's name as far as it may declare a unit, a hemisphere or a system: none under `literal`."""
         return "" if self.options.literal else self.name(index)
 
+    @property
+    def ignores_systems(self) -> bool:
+        """Whether an option says that the list's words on systems, heights, frames and epochs do not count."""
+        options = self.options
+        return options.literal or options.override_source or (options.system_column or "").lower() == "none"
+
     def declared_unit(self, index: int) -> str | None:
         """Return the unit that a column's name declares."""
         return names.unit_in(self.declaration(index))

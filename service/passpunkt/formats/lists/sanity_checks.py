@@ -1,20 +1,17 @@
 """Checks of the chosen columns against readings that would give plausible but wrong points."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 import numpy as np
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, advice
+from passpunkt.core.notes import Note, WarningNote, advice
 from passpunkt.crs import area_of
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.formats.lists.candidates import ColumnCandidate, best_of_each_order
+from passpunkt.formats.lists.candidates import ColumnCandidate
 from passpunkt.formats.lists.declared_units import angles_taken, check_angle_unit, check_length_unit, unknown_unit_notes
 from passpunkt.formats.lists.hemispheres import letter_of, o_means_east
 from passpunkt.formats.lists.hints import Hint
 from passpunkt.formats.lists.sample import Sample
-from passpunkt.formats.lists.shape import DECIMALS_OF_DEGREES, ColumnShape, shape_of
+from passpunkt.formats.lists.shape import shape_of
 from passpunkt.text import names
 from passpunkt.text.angles import from_packed, has_angles_split_across_cells
 from passpunkt.text.numbers import NumberStyle
@@ -22,8 +19,9 @@ from passpunkt.text.records import ALIGNED
 
 _MINUTES_TO_SUSPECT_PACKING = 6
 """Among so many different minutes, decimal degrees would hardly all pass for DD.MMSS."""
+_MINUTES_TO_WARN_OF_PACKING = 12
+"""Among so many, fewer than one list of decimal degrees in a thousand passes for DD.MMSS."""
 _ROWS_FOR_SPLIT_ANGLES = 20
-_MAX_UNMOVED_LISTED = 12
 _WORDS_FOR_MINUTES = frozenset({"min", "minutes", "minuten", "m"})
 _JOIN_ANGLES = Note("put each angle into one cell, such as 50°15'30.12\"N", code="split-angles")
 
@@ -158,61 +156,10 @@ def _notes_on_possible_packing(sample: Sample, candidate: ColumnCandidate) -> li
         return []
     if any(shape_of(sample, index, allow_angles=False).decimals < 4 for index in candidate.indices):
         return []
-    note = Note(
+    level = WarningNote if different_minutes >= _MINUTES_TO_WARN_OF_PACKING else Note
+    note = level(
         "took the degrees as decimal, though all would pass for DD.MMSS; for that give {advice}",
         code="perhaps-packed",
         advice=advice("angles", "packed"),
     )
     return [note]
-
-
-def notes_on_unmoved_coordinates(
-    sample: Sample, moved_columns: Sequence[int], expected_area: ExpectedArea
-) -> list[Note]:
-    """Return a note if columns that are not moved look like coordinates or hold geometries."""
-    others = [index for index in range(sample.width) if index not in moved_columns]
-    shapes = [shape_of(sample, index, allow_angles=True) for index in others]
-    shapes = [shape for shape in shapes if shape.number_count]
-    suspects = set(sample.geometry_columns).intersection(others)
-    suspects.update(shape.index for shape in shapes if _is_named_as_coordinate(sample, shape))
-    for left, right in pairwise(shapes):
-        if right.index == left.index + 1 and _look_like_coordinates(sample, left, right, expected_area):
-            suspects.update((left.index, right.index))
-    if not suspects:
-        return []
-    listed = sample.labels(sorted(suspects)[:_MAX_UNMOVED_LISTED])
-    note = Note(
-        "{found}. To move those in the source system too, repeat --east and --north (east= and north=) for every pair",
-        code="columns-left",
-        found=Note("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed),
-    )
-    return [note]
-
-
-def without_advice_to_move(note: Note) -> Note:
-    """Return a layout's note as it suits a list that is only read, and in which no further pair can be moved."""
-    return note.values["found"] if note.code == "columns-left" else note
-
-
-def _is_named_as_coordinate(sample: Sample, shape: ColumnShape) -> bool:
-    """Return whether a column is named by a word for an axis, and has numbers that are long enough for that axis."""
-    meaning = names.parse_axis_name_loosely(sample.name(shape.index))
-    if meaning is None or len(meaning.axis) <= 1:
-        return False
-    return shape.is_long or meaning.axis in ("lon", "lat")
-
-
-def _look_like_coordinates(sample: Sample, left: ColumnShape, right: ColumnShape, expected_area: ExpectedArea) -> bool:
-    """Return whether two neighbouring columns are written like coordinates, or mostly lie in the expected area."""
-    column_names = sample.name(left.index), sample.name(right.index)
-    if left.counts_up or right.counts_up or any(map(names.is_id, column_names)):
-        return False
-    if min(left.decimals, right.decimals) >= DECIMALS_OF_DEGREES:
-        return True
-    if left.is_long and right.is_long and (left.decimals or all(map(names.parse_axis_name_loosely, column_names))):
-        return True
-    is_large_enough = max(left.digits, right.digits) > 3 or expected_area.is_geographic
-    if not (is_large_enough and expected_area.is_known):
-        return False
-    candidates = best_of_each_order(sample, (left.index, right.index), expected_area)
-    return any(2 * candidate.in_area_count > left.number_count for candidate in candidates)

@@ -4,13 +4,14 @@ Every separator is tried on the first rows, and the one that gives the clearest 
 alone: a separator is never preferred because its numbers happen to be plausible.
 """
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.errors import DataError
+from passpunkt.core.errors import DataError, NotTextError
 from passpunkt.core.notes import quoted, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.header import Header, NamedPair, ask_for_columns, find_header
@@ -20,8 +21,11 @@ from passpunkt.formats.lists.shape import ColumnShape, ShapePair, numeric_shapes
 from passpunkt.options import ReadOptions
 from passpunkt.text import names
 from passpunkt.text.comments import find_comments
+from passpunkt.text.instruments import instrument_format
 from passpunkt.text.records import ALIGNED, ANGLES, GAPS, Records, RecordStream
 from passpunkt.text.separators import sample_by_separator
+
+_ROWS_FOR_JOINED_NUMBERS = 5
 
 
 class _Clarity(NamedTuple):
@@ -41,6 +45,8 @@ class _Clarity(NamedTuple):
     numeric_rows: int
     regular_rows: int
     """The rows with as many cells as the header has or, without one, as is usual."""
+    parts_numbers: bool
+    """Whether no cell holds two numbers, as one may where a single blank belongs to its cell."""
     economy: int
     """Between blanks, minus the number of cells, so that words stay together."""
 
@@ -150,8 +156,16 @@ class SeparatorTrial:
             figures=min((shape.figures for shape in shapes), default=0),
             numeric_rows=self.numeric_rows,
             regular_rows=regular_rows,
+            parts_numbers=not self._joins_numbers(),
             economy=self._economy(width),
         )
+
+    def _joins_numbers(self) -> bool:
+        """Return whether a cell of the first rows begins with a decimal number, a blank and another number."""
+        if self.records.separator != GAPS:
+            return False
+        cells = (cell for row in range(min(len(self.rows), _ROWS_FOR_JOINED_NUMBERS)) for cell in self.rows.cells(row))
+        return any(re.match(r"[-+]?[0-9]+[.,][0-9]+ [-+]?[0-9]", cell) for cell in cells)
 
     def _economy(self, width: int) -> int:
         if self.records.separator == ANGLES:
@@ -206,10 +220,22 @@ class SeparatorTrial:
         )
 
 
+def _refuse_instrument_format(stream: RecordStream, options: ReadOptions) -> None:
+    """Refuse the file of an instrument, unless the caller names its columns and so vouches that it is a plain list."""
+    if not options.column_pairs and (name := instrument_format(stream.head)):
+        raise NotTextError(
+            "the file is in the format {name}, which is not read: export its points as CSV, with the program that "
+            "belongs to it",
+            code="unread-format",
+            name=name,
+        )
+
+
 def try_separators(
     stream: RecordStream, expected_areas: Sequence[ExpectedArea], options: ReadOptions
 ) -> list[SeparatorTrial]:
     """Return a trial for the separator that the options name, or else for each that may be the list's."""
+    _refuse_instrument_format(stream, options)
     cuts = list(sample_by_separator(stream, any(area.is_geographic for area in expected_areas)))
     asked_for = [records for records in cuts if records.separator == options.separator]
     return [SeparatorTrial(records, expected_areas, options) for records in asked_for or cuts]

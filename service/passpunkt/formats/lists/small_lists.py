@@ -16,8 +16,8 @@ from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.extra_columns import ExtraColumns, SideValues
 from passpunkt.formats.lists.header import is_from_qgis
 from passpunkt.formats.lists.reader import Fault, PointReader, Rows
-from passpunkt.formats.lists.sanity_checks import without_advice_to_move
 from passpunkt.formats.lists.totals import find_totals
+from passpunkt.formats.lists.unmoved_columns import without_advice_to_move
 from passpunkt.options import ReadOptions
 from passpunkt.pipeline.area_checks import TOO_LARGE
 from passpunkt.tables.pass_points import PassPoints
@@ -171,6 +171,7 @@ class _SmallListReader:
     def read(self) -> list[PointList]:
         """Return a list for each side, or refuse the file if it has bad rows."""
         for rows in self._reader:
+            self._notes += rows.notes
             self._add_batch(rows)
         if self._bad_points:
             raise PointError(sorted(self._bad_points, key=lambda point: point.line or 0))

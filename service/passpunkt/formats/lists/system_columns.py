@@ -9,7 +9,7 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, advice, quoted, quoted_list
+from passpunkt.core.notes import Note, WarningNote, advice, quoted, quoted_list
 from passpunkt.crs import System, area_of, epsg_number
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.register import named_zones, siblings, strip_of
@@ -43,6 +43,10 @@ _HEMISPHERE_NAME = re.compile("h?emisp?[hf]|halbkugel|ns$")
 _ROWS_FOR_SYSTEMS = 50
 _MAX_SYSTEMS = 12
 _LONGEST_SYSTEM_NAME = 39
+_MAX_ZONES_APART = 3
+"""Zones from the source's within which the numbers of a column without a name may be zones."""
+_LEAST_SPREAD_OF_ZONES = 100_000.0
+"""Metres. Points of two zones differ by more in their eastings, even where they are neighbours on the ground."""
 
 
 class ColumnKind(Enum):
@@ -189,7 +193,8 @@ class SystemColumn:
         may_be_systems = self.kind == ColumnKind.SYSTEM and bool(texts) and is_mixed
         if not (may_be_zones or may_be_systems):
             return []
-        note = Note(
+        level = WarningNote if may_be_systems else Note
+        note = level(
             "{label} holds {texts}, which name no system that is known here; all points were read in {system}",
             code="hint-not-taken",
             label=sample.label(self.index),
@@ -255,12 +260,14 @@ def find_system_columns(layout: Layout, expected_area: ExpectedArea) -> list[Sys
     if given_column := _column_given_by_options(layout, source):
         return [given_column]
     # Here an option that is set says `none`.
-    if source is None or options.system_column or options.literal:
+    if source is None or options.system_column or layout.sample.ignores_systems:
         return []
     ignores_zones = options.zone_column or expected_area.mixed_zones
     columns = []
     for index in range(layout.sample.width):
         kind = None if index in layout.moved_columns else _kind_of(layout.sample, index, source)
+        if kind is None and index not in layout.moved_columns and _holds_unnamed_zones(layout, index, source):
+            kind = ColumnKind.ZONE
         if kind and not (kind == ColumnKind.ZONE and ignores_zones):
             columns.append(SystemColumn(index, source, kind))
     return columns
@@ -325,6 +332,36 @@ def _kind_of(sample: Sample, index: int, source: System) -> ColumnKind | None:
     if not may_hold_ids and _look_like_systems(cells, plain_name, source):
         return ColumnKind.DOUBTFUL
     return None
+
+
+def _holds_unnamed_zones(layout: Layout, index: int, source: System) -> bool:
+    """Return whether a column beside the coordinates holds zones, though no name says so.
+
+    Its cells must all be zones near the source's. With the letter of a band, as in 33U, they speak for themselves. Bare
+    numbers may be codes or ids, and count only if they differ, repeat, and go with eastings that lie far apart.
+    """
+    sample = layout.sample
+    if not layout.pairs or source.is_geographic or source.zone:
+        return False
+    first, last = sorted(layout.pairs[0].indices)
+    if not first - 1 <= index <= last + 2 or names.is_id(sample.name(index)):
+        return False
+    cells = sample.first_rows.texts(index)
+    zones = [re.fullmatch("([0-9]{1,2}) ?([C-HJ-NP-X]?)", cell) for cell in set(cells)]
+    numbers = {int(zone[1]) for zone in zones if zone}
+    if not zones or not all(zones) or max(numbers) - min(numbers) > 2 * _MAX_ZONES_APART:
+        return False
+    has_bands = all(zone and zone[2] for zone in zones) and "UTM" in source.crs.name
+    east, _ = layout.pairs[0].read_points(sample)
+    may_be_ids = index == 0 and len(zones) == len(cells)
+    if may_be_ids or not len(east):
+        return False
+    is_spread = len(numbers) > 1 and np.ptp(east) * source.metres_per_unit > _LEAST_SPREAD_OF_ZONES
+    if not (has_bands or (is_spread and not sample.name(index))):
+        return False
+    own_numbers = [number for number, zone in named_zones(source).items() if zone.code == source.code]
+    are_zones = numbers <= named_zones(source).keys()
+    return are_zones and any(abs(number - own) <= _MAX_ZONES_APART for own in own_numbers for number in numbers)
 
 
 def _look_like_systems(cells: set[str], plain_name: str, source: System) -> bool:

@@ -197,7 +197,7 @@ def check_titles(layout: Layout, expected_areas: Sequence[ExpectedArea]) -> list
     sample = layout.sample
     options = sample.options
     has_several_systems = any(area.mixed_zones for area in expected_areas)
-    if options.literal or options.system_column or options.zone_column or has_several_systems:
+    if sample.ignores_systems or options.system_column or options.zone_column or has_several_systems:
         return []
     systems = [area.system for area in expected_areas if area.system]
     # A title may speak of a side whose system is not known, and then nothing can be checked against it.
@@ -255,13 +255,12 @@ def _check_text(text: str, subject: Subject, sources: Sequence[System], evidence
 def _other_system_error(text: str, name: str, code: str, expected_area: ExpectedArea) -> DataError:
     return DataError(
         "the list says {text}, which names {named}, but the {side} is {system}. If the list's words are out of date, "
-        "give {advice}, or {literal} to ignore its units and hemispheres too; if they are right, give {other_advice}",
+        "give {advice}; if they are right, give {other_advice}",
         code="other-system-declared",
         text=quoted(text.strip()),
         named=name,
         side=expected_area.side,
         system=expected_area.system,
-        advice=advice("system_column", "none"),
-        literal=advice("literal"),
+        advice=advice("override_source"),
         other_advice=advice(expected_area.side, code),
     )

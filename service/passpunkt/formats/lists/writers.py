@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from passpunkt.core.arrays import Floats
+from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import advice
 from passpunkt.crs.system import GEOCENTRIC, LON_LAT
@@ -65,6 +65,8 @@ class SameDialectWriter:
 
     def __init__(self, reader: PointReader, formatter: ResultFormatter) -> None:
         self._reader = reader
+        self._keeps_line_numbers = reader.layout.sample.options.separator is not None
+        """Whether a dropped row leaves an empty line. A sheet's must, since formulas refer to rows by number."""
         self._layout = reader.layout
         self._formatter = formatter
         self._separator = b"  " if self._layout.is_aligned else self._layout.separator.encode()
@@ -89,8 +91,21 @@ class SameDialectWriter:
         if self._formatter.added_columns:
             edits[layout.width] = self._append_columns(rows, moved)
         data = rows.all_records.data
-        result = replace_columns(data, 0, len(data), [edits[index] for index in sorted(edits)])
+        in_order = [edits[index] for index in sorted(edits)]
+        if self._formatter.options.drops_bad_points and len(moved.refused):
+            in_order = self._without_rows(in_order, rows.records, _is_refused(moved))
+        result = replace_columns(data, 0, len(data), in_order)
         return self._reader.text.to_file_encoding(self._with_new_header(result, rows.all_records))
+
+    def _without_rows(self, edits: list[_Edit], records: Records, is_dropped: Mask) -> list[_Edit]:
+        """Return edits by which some rows vanish: the first edit of such a row spans all of it, and is empty."""
+        row_end = records.end if self._keeps_line_numbers else records.end_with_line_break
+        changed = []
+        for number, (old, new) in enumerate(edits):
+            start = np.where(is_dropped, row_end if number else records.start, old.start)
+            end = np.where(is_dropped, row_end, old.end)
+            changed.append(_Edit(Cells(old.data, start, end), new.clear_where(is_dropped)))
+        return changed
 
     def _keep_visible(self, cells: Cells) -> Cells:
         """Quote the empty cells of a list between blanks. They would vanish, and the next be read in their place."""
@@ -169,6 +184,11 @@ class SameDialectWriter:
         # Between blanks, empty cells cannot be seen, and the first units are the coordinates'.
         indices = [index for index, cell in enumerate(cells) if names.is_unit(cell)]
         return dict(zip(indices, units.values(), strict=False))
+
+
+def _is_refused(moved: MovedRows) -> Mask:
+    """Return which rows are refused."""
+    return np.isin(np.arange(len(moved.status_codes)), moved.refused)
 
 
 def _with_signs_of_the_list(degrees: Floats, rows: Rows, coordinate: CoordinateColumn) -> Floats:
@@ -252,7 +272,11 @@ class StandardWriter:
                 columns[index] = _as_standard_cells(records.column(index))
         in_order = [columns[index] for index in range(layout.width)]
         added = self._formatter.added_cells(rows, moved, ".", ",")
-        return self._to_utf8(bytes(_join_lines(in_order + added, surplus)), records)
+        written = in_order + added
+        if self._formatter.options.drops_bad_points and len(moved.refused):
+            is_kept = ~_is_refused(moved)
+            written, surplus = [cells[is_kept] for cells in written], [cells[is_kept] for cells in surplus]
+        return self._to_utf8(bytes(_join_lines(written, surplus)), records)
 
     def _new_columns(self, rows: Rows, moved: MovedRows) -> dict[int, Cells]:
         """Return the cells of the geometries, the coordinates and the heights, by the indices of their columns."""

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
@@ -18,6 +18,7 @@ _DIMENSION = re.compile(rb"<(?:\w+:)?dimension\b[^<>]*/>")
 _VALUE = re.compile(rb"<((?:\w+:)?v)>[^<]*</\1>")
 _FORMULA_WITH_RESULT = re.compile(rb"(<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</(?:\w+:)?f>))\s*<((?:\w+:)?v)>[^<]+</\2>")
 """Its first group is the formula alone."""
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s/>]")
 _ARRAY_FORMULA = re.compile(rb"""t=["'](?:array|dataTable)""")
 _CALCULATION_SETTINGS = re.compile(rb"(<(?:\w+:)?calcPr)\b(?![^<>]*fullCalcOnLoad)")
 
@@ -34,13 +35,18 @@ def _apply(part: bytes, patches: list[_Patch]) -> bytes:
     return bytes(apply_edits(part, [make_edit(patches)]))
 
 
-def patch_sheet(sheet: Sheet, new_list: bytes) -> bytes:
-    """Return a sheet's part with those cells replaced or added in which the rewritten list differs from it."""
+def patch_sheet(sheet: Sheet, new_list: bytes, dropped_rows: Sequence[int] = ()) -> bytes:
+    """Return a sheet's part with those cells replaced or added in which the rewritten list differs from it.
+
+    The dropped rows are emptied. They keep their place and their formulas, on which other cells may depend.
+    """
     lines = csv.reader(io.StringIO(new_list.decode(), newline="\n"), delimiter="\t")
     patches: list[_Patch] = []
     for row_number, texts in enumerate(lines, 1):
         if any(texts):
             patches += _patch_row(sheet, row_number, texts)
+    for row_number in dropped_rows:
+        patches += _empty_row(sheet, row_number)
     part = _apply(sheet.part, patches)
     if any(patch.start == patch.end for patch in patches):
         # The range that the sheet states for its cells may be too small now, and it is optional.
@@ -61,6 +67,14 @@ def _patch_row(sheet: Sheet, row_number: int, texts: list[str]) -> Iterator[_Pat
         else:
             before = cells[max(other for other in cells if other < column)]
             yield _Patch(before.end, before.end, _cell_xml(name, text, _prefix_of(sheet, before), None))
+
+
+def _empty_row(sheet: Sheet, row_number: int) -> Iterator[_Patch]:
+    for column, cell in sheet.rows[row_number].cells.items():
+        if not _FORMULA.search(sheet.part, cell.start, cell.end):
+            yield _Patch(
+                cell.start, cell.end, _cell_xml(cell_name(row_number, column), "", _prefix_of(sheet, cell), cell)
+            )
 
 
 def _prefix_of(sheet: Sheet, cell: Cell) -> str:

@@ -17,8 +17,7 @@ from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.archives import new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.layout import has_coordinates, likely_points
-from passpunkt.formats.lists.reader import PointReader
-from passpunkt.formats.lists.rewrite import COLUMN_OPTIONS, ListRewriter, open_list_layer
+from passpunkt.formats.lists.rewrite import COLUMN_OPTIONS, ListRewriter, open_list_layer, open_reader
 from passpunkt.formats.xlsx.parts import Sheet, Workbook, cell_name, column_letters
 from passpunkt.formats.xlsx.patching import drop_formula_results, patch_sheet
 from passpunkt.job import Job
@@ -113,12 +112,12 @@ class _SheetRewriter:
         job = self._job
         stream = _open_list(self._list, job)
         layer = open_list_layer(job, self._name, stream, self._read_options)
-        reader = PointReader(stream, [layer.planned_route.expected_area], self._read_options)
+        reader = open_reader(layer, stream, self._read_options)
         layout = reader.layout
         if not layer.changes_heights:
             # All columns that change are known by now, and a formula among them is the first thing to be told.
             self._refuse_formulas(layout.moved_columns, layout.first_line)
-        rewriter = ListRewriter(layer, reader)
+        rewriter = ListRewriter(layer, reader, _sheet_label(self._name))
         if layer.changes_heights:
             self._refuse_formulas(rewriter.changed_columns, layout.first_line)
 
@@ -127,7 +126,7 @@ class _SheetRewriter:
         job.note(*(note.at(_sheet_label(self._name)) for note in notes))
         moved_columns = [self._sheet.column_at(index) for index in layout.moved_columns]
         _scan_for_leftovers(job, self._name, self._sheet, moved_columns)
-        return patch_sheet(self._sheet, new_list.getvalue())
+        return patch_sheet(self._sheet, new_list.getvalue(), rewriter.dropped_lines)
 
     def _refuse_formulas(self, indices: list[int], first_row: int) -> None:
         """Refuse the sheet if a formula fills one of these columns of its list, from the first row of points on."""
