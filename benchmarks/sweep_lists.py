@@ -97,17 +97,19 @@ def outcome(text: str, truth: np.ndarray, tolerance: float, **options) -> tuple[
 
 
 def advice_works(
-    text: str, truth: np.ndarray, tolerance: float, ways: list[dict], options: dict, steps: int = 2
+    text: str, truth: np.ndarray, tolerance: float, ways: list[dict], options: dict, columns: dict
 ) -> bool:
-    """Whether one of the suggested options makes the job right, at once or by the advice of a second refusal.
+    """Whether one of the suggested options makes the job right, at once or by the advice of a further refusal.
 
-    A refusal has an option for each reading, and only the user knows which one is true.
+    A refusal has an option for each reading, and only the user knows which one is true. `columns` are the options that
+    the user would give when asked to name the columns.
     """
-    for way in ways:
-        if None in way.values() or way.items() <= options.items():
+    for suggested in ways:
+        way = columns if "east" in suggested else suggested
+        if None in way.values() or way.keys() <= options.keys() - {"source"} or way.items() <= options.items():
             continue
         result, further = outcome(text, truth, tolerance, **options | way)
-        if result == "right" or (steps > 1 and advice_works(text, truth, tolerance, further, options | way, steps - 1)):
+        if result == "right" or advice_works(text, truth, tolerance, further, options | way, columns):
             return True
     return False
 
@@ -150,10 +152,10 @@ def sweep(count: int, lists: int = 20, seed: int = 0) -> tuple[Counter, list[str
             found, ways = outcome(text, truth, 1e-7, **options)
             counts[kind, found] += 1
             # Where the numbers themselves are spoilt, advice holds only "if other columns are meant".
-            columns = true_columns(text, points, decimals) if clean else {}
-            ways = [columns if "east" in way else way for way in ways if columns or "source_offset" in way]
+            columns = true_columns(text, typed[::-1] if slip == "exchanged" else typed, decimals)
+            ways = [way for way in ways if clean or (slip == "zone number" and "source_offset" in way)]
             if ways:
-                works = advice_works(text, truth, 1e-7, ways, options)
+                works = advice_works(text, truth, 1e-7, ways, options, columns)
                 counts["advice", "right" if works else "wrong"] += 1
                 faults += [] if works else [f"wrong advice {ways}: {crs.srs}, slip {slip}\n{text}"]
             if (found == "wrong" and kind != "slipped, undecidable") or (kind, found) == ("clean", "refused"):

@@ -124,7 +124,7 @@ def sweep(count: int, seed: int = 0) -> tuple[Counter, list[str]]:
             }
             result, ways = outcome(text, place, 2e-8, **options)
             if ways:
-                works = advice_works(text, place, 2e-8, ways, options)
+                works = advice_works(text, place, 2e-8, ways, options, {})
                 counts["advice", "right" if works else "wrong"] += 1
                 faults += [] if works else [f"wrong advice {ways}: {crs.srs}, {kind}\n{text}"]
             counts[kind, result] += 1

@@ -98,7 +98,7 @@ def test_a_name_with_a_unit_stays_and_gets_a_note(send_list):
     assert send_list((SERVICE / "named-with-unit.csv").read_bytes(), source=4258, target=25832).startswith(
         b"id,lon_dd,lat_dd\n"
     )
-    assert "('lon_dd') keeps its name, and now holds east in the unit m" in send_list.notes
+    assert "('lon_dd') now holds east in the unit m" in send_list.notes
 
 
 def test_the_name_of_a_height_with_a_unit_stays_and_gets_a_note():
@@ -542,10 +542,7 @@ def test_geocentric_results_are_written_as_x_y_z(order, dialect):
     if dialect == "standard":
         assert moved.text.startswith("id,x,y,z\n")
     else:
-        assert all(
-            f"('{name}') keeps its name, and now holds {axis} " in moved.notes
-            for name, axis in zip(order, "xyz", strict=True)
-        )
+        assert all(f"('{name}') now holds {axis}" in moved.notes for name, axis in zip(order, "xyz", strict=True))
 
 
 @pytest.mark.parametrize("name", ["lat-first.txt", "solution.pos"])

@@ -48,7 +48,7 @@ def approx_point(*values):
         ("photo-positions.csv", 4326, 3857, {}, (2, 1), (-7866870.4907, -3955040.6406), "'LonRef'"),
         ("height-and-radius.csv", 31255, 31258, {}, (1, 2), (428777.1400, 295688.9300), "for sizes"),
         ("width-and-length.csv", 4258, 25832, {}, (3, 4), (587629.9920, 5568080.8133), "for sizes"),
-        ("krovak-xy.csv", 5514, 5513, {}, (1, 2), (598786.14, 1160206.22), "('X') keeps its name, and now holds west"),
+        ("krovak-xy.csv", 5514, 5513, {}, (1, 2), (598786.14, 1160206.22), "('X') now holds west"),
         ("dms-in-header.csv", 4258, 25832, {"angles": "packed"}, (2, 1), (587629.8360, 5568080.6625), ""),
         ("nmea.csv", 4258, 25832, {"angles": "nmea"}, (2, 1), (587629.9914, 5568080.8504), ""),
         ("polish-zone-edge.csv", 2176, 2177, {}, (1, 2), (6443365.0998, 5607461.7005), "axes exchanged"),

@@ -9,7 +9,6 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs import System
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY
-from passpunkt.crs.gazetteer import nearest_town
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.system import run_proj_3d
 from passpunkt.numerics.series.tabulation import tabulated_conversion
@@ -206,7 +205,7 @@ class GeocentricStep(Step):
         if self.checks_area and not self.is_output:
             is_far = is_finite & ~is_on_earth(batch.height)
             batch.mark(is_far, "outside", Note("X, Y and Z lie far from the earth's surface", code="off-the-earth"))
-            if may_be_on_a_map and not is_far[0] and nearest_town(batch.east[0], batch.north[0])[1] > _OPEN_SEA:
+            if may_be_on_a_map and not is_far[0] and _is_at_sea(batch.east[0], batch.north[0]):
                 warning = WarningNote(
                     "X, Y and Z put the points on the equator, far from any town. If they are east, north and height, "
                     "the source is a plane system, and not {system}",
@@ -222,3 +221,11 @@ def _look_like_map_coordinates(batch: Batch) -> bool:
     if not len(batch) or not all_within(batch.height, -_HIGHEST_GROUND, _HIGHEST_GROUND):
         return False
     return bool(np.minimum(batch.east, batch.north).min() > _LEAST_MAP_COORDINATE)
+
+
+def _is_at_sea(lon: float, lat: float) -> bool:
+    # Few jobs get here, and the others need not load the towns.
+    from passpunkt.crs.gazetteer import nearest_town
+
+    _, distance = nearest_town(lon, lat)
+    return distance > _OPEN_SEA

@@ -56,21 +56,25 @@ class HeightCheck:
     def _hints_above_points(self) -> list[Hint]:
         """The hint in the column's name, and those in the titles unless that name leaves nothing open."""
         sample = self.layout.sample
-        own_kind = self._own_hint and self._own_hint.heights
         if sample.ignores_systems:
             return []
-        if self._own_hint is None or own_kind is None:
-            return height_hints_in_titles(sample, self._place) if sample.titles else []
-        if own_kind.is_ellipsoidal or own_kind.codes:
+        if self._own_hint and self._is_settled_by_name:
             return [self._own_hint]
-        in_titles = height_hints_in_titles(sample, self._place)
+        in_titles = height_hints_in_titles(sample, self._place) if sample.titles else []
+        if self._own_hint is None:
+            return in_titles
         return [hint for hint in in_titles if hint.heights and hint.heights.codes] or [self._own_hint]
+
+    @property
+    def _is_settled_by_name(self) -> bool:
+        """Whether the column's name says more than that its heights are above some sea level."""
+        kind = self._own_hint.heights if self._own_hint else None
+        return bool(kind and (kind.is_ellipsoidal or kind.codes))
 
     @cached_property
     def columns(self) -> list[HintColumn]:
         """The columns that name each row's kind of height."""
-        own_kind = self._own_hint and self._own_hint.heights
-        if self.layout.sample.ignores_systems or (own_kind and (own_kind.is_ellipsoidal or own_kind.codes)):
+        if self.layout.sample.ignores_systems or self._is_settled_by_name:
             return []
         return [column for column in find_height_hint_columns(self.layout) if column.index != self.index]
 
