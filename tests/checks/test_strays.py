@@ -153,9 +153,20 @@ def test_a_stray_is_flagged_if_it_is_known_in_time():
     assert answer["refused"] == 1 and not stray_warnings(answer)
 
 
-def test_a_job_that_flags_does_not_fail_at_a_stray():
-    answer = run_list([(0, 0), *site(ARNHEM)], 28992, 4289, on_error="flag")
-    assert answer["refused"] == 1 or stray_warnings(answer)
+def is_reported(answer):
+    return bool(answer["refused"] or any(remark["level"] == "warning" for remark in answer["remarks"]))
+
+
+@pytest.mark.parametrize("on_error", ["flag", "drop"])
+def test_a_job_that_flags_or_drops_does_not_fail_at_a_stray(on_error):
+    points = [(0, 0), *site(ARNHEM)]
+    assert is_reported(run_list(points, 28992, 4289, on_error=on_error))
+    assert is_reported(run_features(as_points(points), 28992, 4289, on_error=on_error)[0])
+
+
+@pytest.mark.parametrize("name", ["degrees-among-metres.gml", "stray-at-zero.dxf"])
+def test_a_data_set_does_not_fail_at_a_stray_under_drop(name):
+    assert is_reported(transform_file(FOLDER / name, io.BytesIO(), 28992, 28991, on_error="drop"))
 
 
 def test_the_groups_do_not_depend_on_order_or_batches():
