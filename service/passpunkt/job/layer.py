@@ -201,9 +201,9 @@ class Layer:
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.check_heights("the geometry")
         moved = self.transform(given)
-        if keep_refused:
+        if keep_refused and self.job.options.flags_bad_points:
             moved = self.job.outcome.extent.strays.refuse_known(self.route, given, moved, self.job.options)
-        else:
+        if not keep_refused:
             self._refuse_bad_points(given, moved, shapes)
         self.record(given, moved, shapes)
         self.add_to_count(feature_count, len(x), len(moved.refused))
