@@ -43,6 +43,7 @@ class PointList:
     units_must_be_corrected: bool = False
     since: str = "1.0.0"
     may_be_refused: bool = False
+    fair_warnings: tuple[str, ...] = ()
 
     def head_rows(self) -> list[list[Cell]]:
         rows: list[list[Cell]] = []
@@ -88,6 +89,7 @@ def list_job(draw: Draw, point_list: PointList, dialect: Dialect) -> Job:
         description=f"{point_list.kind}; {point_list.language.name}; {dialect}; {systems}",
         inputs={input_name: content},
         call=call,
+        fair_warnings=point_list.fair_warnings,
         judge=point_list.judge(dialect, content, output_name),
         since=point_list.since if is_text else max(point_list.since, "1.1.0"),
         may_be_refused=point_list.may_be_refused,

@@ -18,7 +18,16 @@ from compare.intended import IntendedDifference
 from compare.jobs import Draw, Job
 from compare.judges.common import WrongResultError
 from compare.judges.points import JsonPointsJudge
-from compare.outcomes import Failure, FailureKind, Outcome, Result, find_change, find_failure, judge_answer
+from compare.outcomes import (
+    Failure,
+    FailureKind,
+    Outcome,
+    Result,
+    find_change,
+    find_failure,
+    find_warning,
+    judge_answer,
+)
 from compare.point_lists import Column, PointList, coordinate_columns
 from compare.runner import JobRecord
 from compare.versions import ROOT, SetupError, Version
@@ -142,6 +151,21 @@ def test_a_lost_key_fails_but_a_new_key_or_fewer_notes_do_not():
     assert find_failure(job, wider, releases) is None
     failure = find_failure(job, json_result({"points": [point]}), releases)
     assert failure == Failure(FailureKind.LOST_KEY, "1.0.0 gave remarks, points[].accuracy")
+
+
+def test_a_warning_fails_unless_it_is_true_of_the_job():
+    job = list_job(TextDialect())
+    tree = Result(Answer(Status.DONE, notes=["a note"], warnings=["nothing checks it"]), Outcome.RIGHT)
+    assert find_warning(job, tree) == Failure(FailureKind.WARNING, "nothing checks it")
+    assert find_warning(replace(job, fair_warnings=("nothing checks",)), tree) is None
+
+
+@pytest.mark.parametrize(("note_counts", "exit_code"), [([0, 1, 4, None], 0), ([0, 2, 2, None], 1)])
+def test_the_median_job_may_have_one_note(monkeypatch, note_counts, exit_code):
+    records = [JobRecord("gsi", "gsi-0001", "a file", {}, "", [], Counter(), count) for count in note_counts]
+    monkeypatch.setattr(command, "prepare_comparison", lambda options: None)
+    monkeypatch.setattr(command, "run_jobs", lambda comparison, selection: records)
+    assert command.run_comparison(command.parse_arguments([])) == exit_code
 
 
 def test_same_as_notices_bytes_and_notes():

@@ -4,7 +4,7 @@ A fit whose result the manual defines must equal the least-squares solution. A c
 to the simulation's truth as the noise and the spacing of the pass points allow.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -139,12 +139,27 @@ def _python_job(task: Task) -> Job:
     )
 
 
+def _fair_warnings(task: Task) -> tuple[str, ...]:
+    """Return words of the warnings that are true of a task: its pass points are too few, or do not follow its model."""
+    words = []
+    count = len(task.site.source)
+    if not task.is_mesh and count == LEAST_POINTS[task.options["model"]]:
+        words.append("nothing checks the transformation")
+    if count == 2:
+        words.append("the pass points lie in line")
+    if not task.is_mesh and task.site.distortion.amplitudes.any():
+        words += ["the pass points disagree", "suspect pass points"]
+    return tuple(words)
+
+
 def _job_through(task: Task, interface: str) -> Job:
     if interface == "json":
-        return _json_job(task)
-    if interface == "python":
-        return _python_job(task)
-    return _file_job(task, interface)
+        job = _json_job(task)
+    elif interface == "python":
+        job = _python_job(task)
+    else:
+        job = _file_job(task, interface)
+    return replace(job, fair_warnings=_fair_warnings(task))
 
 
 def _fit_job(draw: Draw, method: Method, count: int, interfaces: dict[str, float]) -> Job:

@@ -229,7 +229,10 @@ def across_the_equator(draw: Draw) -> PointList:
     points = np.linspace(start, end, draw.random.randint(6, 80))
     names = coordinate_names(draw, vocabulary.ENGLISH, route.source)
     coordinates = in_either_order(draw, coordinate_columns(route, names, points, decimals=6))
-    return office_list(draw, "across the equator", route, vocabulary.ENGLISH, coordinates)
+    point_list = office_list(draw, "across the equator", route, vocabulary.ENGLISH, coordinates)
+    # Each road ends over 3° beyond its zone's half of the earth.
+    point_list.fair_warnings = ("results lie far outside the area",)
+    return point_list
 
 
 def sheet_corners(draw: Draw) -> PointList:
