@@ -5,6 +5,7 @@ import io
 import json
 import re
 import shutil
+import zipfile
 
 import pyproj
 import pytest
@@ -173,6 +174,49 @@ def test_strict_refuses_a_flagged_point_in_memory_too(client, interface):
     else:
         body = ZONES | {"on_error": "flag", "strict": True, "points": [BAD_POINT]}
         assert client.post("/v1/transform", json=body).json["code"] == "strict"
+
+
+def test_a_preview_warns_once_of_heights_that_stay_even_under_strict(client):
+    url = "/v1/preview?source=4258&target=25832%2B7837&strict=true"
+    with_heights = client.post(url, data="id,lon,lat,height\n1,9.4797,51.3127,215\n", content_type="text/csv").json
+    assert [remark["code"] for remark in with_heights["remarks"] if remark["level"] == "warning"] == ["heights-stay"]
+    without = client.post(url, data="id,lon,lat\n1,9.4797,51.3127\n", content_type="text/csv").json
+    assert "warning" not in levels_of(without).values()
+
+
+# Many files
+
+
+@pytest.mark.parametrize("given", ["in", "in.zip"])
+@pytest.mark.parametrize(("on_error", "code"), [("flag", "flagged"), ("drop", "dropped")])
+def test_bad_rows_among_many_files_are_one_warning_and_strict_writes_no_file(cli, tmp_path, given, on_error, code):
+    (tmp_path / "in").mkdir()
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        for name, content in {"a.csv": CLEAN, "b.csv": CLEAN + BAD_ROW}.items():
+            (tmp_path / "in" / name).write_bytes(content)
+            archive.writestr(name, content)
+    output = given.replace("in", "out")
+    command = ("transform", given, *FROM_TO, "--on-error", on_error, "-o", output)
+
+    assert "strict" in cli(*command, "--strict", code=1).err
+    assert not (tmp_path / output).exists()
+    answer = cli(*command, "--json").json
+    assert [remark["code"] for remark in answer["remarks"] if remark["level"] == "warning"] == [code]
+    assert len(answer["dropped"]) == (on_error == "drop")
+
+
+def test_heights_without_a_route_are_never_flagged_row_by_row(cli, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/flat.csv").write_text("id,lon,lat\n1,9.4797,51.3127\n")
+    (tmp_path / "in/high.csv").write_text("id,lon,lat,height\n1,9.4797,51.3127,215\n")
+    options = ("--from", 4937, "--to", "25832+7837", "--on-error", "flag")
+    alone = cli("transform", "in/high.csv", *options, code=None)
+    assert alone.code and alone.out == b""
+
+    answer = cli("transform", "in", *options, "-o", "out", "--json").json
+    assert [file["name"] for file in answer["failed"]] == ["high.csv"]
+    assert levels_of(answer)["file-failed"] == "warning"
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["flat.csv"]
 
 
 # Fits, networks and joins

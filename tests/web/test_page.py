@@ -397,3 +397,13 @@ def test_weights_leave_the_choice_of_residuals_alone_and_the_summary_names_it(pa
     page.select_option("#spread", "collocation")
     page.click("#run")
     expect(page.locator("#summary")).to_contain_text(re.compile("collocation|Kollokation"))
+
+
+def test_ellipsoidal_heights_are_refused_and_one_click_names_their_system(page):
+    choose_systems(page, "4258", "25832+7837")
+    page.set_input_files("#file", FIRST_USE / "gnss.csv")
+    expect(page.locator("#problem")).to_contain_text("ell. Höhe")
+    save_screenshot(page, "heights")
+    page.click("#offers >> text=From EPSG:4937")
+    expect(page.locator("#source")).to_have_value("EPSG:4937")
+    expect(page.locator("#chosen button")).to_have_count(0)
