@@ -195,6 +195,13 @@ def test_a_file_of_which_nothing_is_left_is_refused(data, refusal):
     assert refusal(data, on_error="drop").code == "nothing-left"
 
 
+def test_degrees_among_metres_are_dropped_where_the_origin_lies_in_the_margin(job):
+    in_arnhem = member("a", point(187410.25, 443120.5, "EPSG:28992"))
+    outcome, out = job(gml(in_arnhem, member("b", point(5.8601, 51.9755, "EPSG:28992"))), None, 28992, on_error="drop")
+    assert numbers_in(out) == [187410.25, 443120.5]
+    assert list(warnings_of(outcome)) == ["dropped"]
+
+
 def test_a_solid_is_dropped(job, refusal):
     assert advised(refusal(KINDS / "solid.dxf", 25832)) == [("on_error", "drop")]
     outcome, out = job(KINDS / "solid.dxf", 25832, on_error="drop")

@@ -211,14 +211,15 @@ class Layer:
         return new_x, new_y, moved
 
     def find_bad_features(self, x: Floats, y: Floats, shapes: Shapes, z: Floats | None = None) -> BadFeatures:
-        """Return the features for which `move` would fail the job. Nothing is recorded, and any thread may call this.
+        """Return the features that the route refuses, and the strays that an input error explains.
 
+        Nothing is recorded, and any thread may call this.
         Under `on_error=drop` a format asks this first, hands the results to `Job.drop`, and moves the other features.
         """
         if self.route is None:
             return {}
         given = Points(*self._to_east_and_north(x, y, shapes), z)
-        moved = self.transform(given)
+        moved = self.job.outcome.extent.strays.refuse_known(self.route, given, self.transform(given), self.job.options)
         return {
             feature: self._describe_bad_point(given, index, moved.status_of(index).cause).at(shapes.name(feature))
             for feature, index in _first_refusals(moved, shapes)
