@@ -3,6 +3,7 @@
 They are read here, since PROJ serves a partly empty cell. What was read is then compared with PROJ's own reading.
 """
 
+import re
 import struct
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -40,6 +41,10 @@ _GEOTIFF_UNITS = {
     "foot": METRES_PER_UNIT["ft"],
     "US survey foot": METRES_PER_UNIT["us-ft"],
 }
+_VERTCON_FILE = re.compile(r"vertcon[cew]\.gtx", re.IGNORECASE)
+"""The three files of NOAA's VERTCON 2, which alone among GTX files hold millimetres."""
+_LARGEST_VERTCON_VALUE = 3.0
+"""Metres. A file of VERTCON whose numbers all stay below this has been converted to metres under its old name."""
 _AGREEMENT = 1e-4
 """Metres within which our reading and PROJ's must agree. Single precision rounds a geoid by a tenth of that."""
 _SAMPLES = 4
@@ -48,7 +53,7 @@ _TRIES = 200
 """Among how many they are sought, since most of a grid may be empty."""
 
 
-class _Values(NamedTuple):
+class _HeightSubGrid(NamedTuple):
     """One sub-grid in memory."""
 
     lattice: Lattice
@@ -81,11 +86,11 @@ class HeightGridFile:
     def metres_per_unit(self) -> float:
         """The unit of the file's values. A GTX holds metres, except that those of VERTCON hold millimetres."""
         if self.header is None:
-            return METRES_PER_UNIT["mm"] if self.path.name.casefold().startswith("vertcon") else 1.0
+            return METRES_PER_UNIT["mm"] if _VERTCON_FILE.fullmatch(self.path.name) else 1.0
         return _unit_of(self.header.pages[0], default=1.0)
 
     @cached_property
-    def _subgrids(self) -> list[_Values]:
+    def _subgrids(self) -> list[_HeightSubGrid]:
         """In their serving order."""
         try:
             if self.header:
@@ -108,9 +113,23 @@ class HeightGridFile:
         return Grid([SubGrid(subgrid.lattice, subgrid.read_nodes) for subgrid in self._subgrids], band_count=1)
 
     @cached_property
-    def is_confirmed_by_proj(self) -> bool:
-        """Whether PROJ can read the file too. Asking reads it, and refuses one that PROJ reads otherwise."""
-        lon, lat, (ours,) = self._grid.sample_values(_SAMPLES, _TRIES)
+    def largest_value(self) -> float:
+        """In metres, whatever its sign."""
+        return max(float(np.nanmax(np.abs(subgrid.metres), initial=0)) for subgrid in self._subgrids)
+
+    def sample_points(self) -> tuple[Floats, Floats]:
+        """Return the longitudes and latitudes of a few points in each sub-grid at which it has a value."""
+        lon, lat, _ = self._grid.sample_values(_SAMPLES, _TRIES)
+        return lon, lat
+
+    def compare_with_proj(self) -> bool:
+        """Read the file, and refuse it if PROJ reads it otherwise. Return whether PROJ can read it at all."""
+        return self._comparison_with_proj
+
+    @cached_property
+    def _comparison_with_proj(self) -> bool:
+        lon, lat = self.sample_points()
+        (ours,) = self._grid.interpolate(lon, lat)
         # PROJ takes the values for metres, whatever unit the file declares.
         pipeline = f"+proj=vgridshift +grids={grid_path(self.path)} +multiplier={self.metres_per_unit!r}"
         try:
@@ -123,8 +142,8 @@ class HeightGridFile:
         if misses.max() > _AGREEMENT:
             worst = misses.argmax()
             cause = Note(
-                "it can be read in two ways: at {lon:.4f}, {lat:.4f} it gives {ours:.4f} m here, and {projs:.4f} m in "
-                "PROJ",
+                "passpunkt and PROJ read it differently: at {lon:.4f}, {lat:.4f} it gives {ours:.4f} m here, and "
+                "{projs:.4f} m in PROJ",
                 code="disagrees-with-proj",
                 lon=lon[worst],
                 lat=lat[worst],
@@ -161,7 +180,7 @@ def _shared_grid(path: Path, time_of_change: int) -> HeightGridFile:
     return HeightGridFile(path)
 
 
-def _read_gtx(path: Path, metres_per_unit: float) -> _Values:
+def _read_gtx(path: Path, metres_per_unit: float) -> _HeightSubGrid:
     data = path.read_bytes()
     south, west, north_step, east_step, rows, columns = _GTX_HEADER.unpack_from(data)
     if not (north_step > 0 and east_step > 0 and min(rows, columns) > 1):
@@ -170,8 +189,13 @@ def _read_gtx(path: Path, metres_per_unit: float) -> _Values:
         raise DataError("its extent does not match its number of nodes", code="damaged")
     values = np.frombuffer(data, ">f4", offset=_GTX_HEADER.size).reshape(rows, columns).astype(np.float32)
     values[values == np.float32(_GTX_NODATA)] = np.nan
+    if metres_per_unit != 1 and not (np.abs(values) > _LARGEST_VERTCON_VALUE).any():
+        raise DataError(
+            "by its name it holds millimetres, but its values look like metres; take PROJ's GeoTIFF, or rename it",
+            code="bad-table",
+        )
     values *= metres_per_unit
-    return _Values(Lattice(west, south, east_step, north_step, columns, rows), values)
+    return _HeightSubGrid(Lattice(west, south, east_step, north_step, columns, rows), values)
 
 
 def _band_of_heights(page: geotiff.Page) -> int:
@@ -192,7 +216,7 @@ def _unit_of(page: geotiff.Page, default: float) -> float:
     return _GEOTIFF_UNITS[name] if name else default
 
 
-def _read_geotiff(path: Path, header: GeoTiffHeader, first_unit: float) -> list[_Values]:
+def _read_geotiff(path: Path, header: GeoTiffHeader, first_unit: float) -> list[_HeightSubGrid]:
     if header.kind and not header.kind.startswith("VERTICAL"):
         raise DataError("it is no grid of heights", code="bad-table")
     subgrids = []
@@ -203,5 +227,5 @@ def _read_geotiff(path: Path, header: GeoTiffHeader, first_unit: float) -> list[
         unit = _unit_of(page, default=first_unit)
         with np.errstate(over="ignore"):
             metres = np.ascontiguousarray(values if unit == 1 else values * unit, np.float32)
-        subgrids.append(_Values(page.lattice, metres))
+        subgrids.append(_HeightSubGrid(page.lattice, metres))
     return subgrids

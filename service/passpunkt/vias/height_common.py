@@ -30,7 +30,8 @@ class GridSurface(HeightSurface):
     """Each grid, with the factor on its values."""
 
     def load(self) -> None:
-        _ = self.notes
+        for grid, _ in self.terms:
+            grid.compare_with_proj()
 
     @property
     def notes(self) -> list[Note]:
@@ -41,7 +42,7 @@ class GridSurface(HeightSurface):
                 grid=grid.path.name,
             )
             for grid, _ in self.terms
-            if not grid.is_confirmed_by_proj
+            if not grid.compare_with_proj()
         ]
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, None]:

@@ -33,6 +33,11 @@ from passpunkt.vias.epsg_heights import open_height_operation
 from passpunkt.vias.file_errors import table_error_context
 from passpunkt.vias.height_common import ANY_GEOGRAPHIC_SYSTEM, GridSurface
 
+_LARGEST_UNDULATION = 120.0
+"""Metres. The geoid lies between 107 m below the global ellipsoid and 86 m above it."""
+_LARGEST_OFFSET = 30.0
+"""Metres between two systems of physical heights. The Caspian's lies 28 m below the Baltic's."""
+
 
 @dataclass(frozen=True, eq=False)
 class HeightGrid(Via):
@@ -71,39 +76,44 @@ class UnconfirmedHeightGrid(HeightGrid):
     """A grid that does not name all its systems, as a GTX never does. The caller's word completes them."""
 
     def height_legs_for(self, request: HeightRequest) -> list[HeightLeg]:
-        named = self.forward_legs[0]
+        header_leg = self.forward_legs[0]
+        if self._is_geoid(request):
+            return self._geoid_legs(header_leg, request)
+        return self._offset_legs(header_leg, request)
+
+    def _is_geoid(self, request: HeightRequest) -> bool:
+        """Return whether the values are taken off ellipsoidal heights, and not added to physical ones."""
+        if named_start := self.forward_legs[0].start:
+            return named_start.is_ellipsoidal
+        if self.file.header and self.file.header.kind.endswith("VERTICAL_TO_VERTICAL"):
+            return False
         assert request.heights is not None and request.goal is not None
-        involves_ellipsoid = request.heights.is_ellipsoidal or request.goal.is_ellipsoidal
-        is_geoid = named.start.is_ellipsoidal if named.start else involves_ellipsoid and not self._holds_offsets
-        if is_geoid:
-            return self._geoid_legs(named, request)
-        return self._offset_legs(named, request)
+        return request.heights.is_ellipsoidal or request.goal.is_ellipsoidal
 
-    @property
-    def _holds_offsets(self) -> bool:
-        return self.file.header is not None and self.file.header.kind.endswith("VERTICAL_TO_VERTICAL")
-
-    def _geoid_legs(self, named: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
+    def _geoid_legs(self, header_leg: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
         """Return the legs of a geoid. It is read on the datum of the job's ellipsoidal heights, and on no other."""
         assert request.heights is not None and request.goal is not None
         physical = [heights for heights in (request.heights, request.goal) if not heights.is_ellipsoidal]
         ellipsoidal_ends = [end for end in request.ends if end and end.has_ellipsoidal_heights]
-        end = named.end or (physical[0] if physical else None)
-        system = named.system or (replace(ellipsoidal_ends[0], vertical=None) if ellipsoidal_ends else None)
+        end = header_leg.end or (physical[0] if physical else None)
+        system = header_leg.system or (replace(ellipsoidal_ends[0], vertical=None) if ellipsoidal_ends else None)
         if end is None or system is None:
             raise self._unusable()
-        return self._completed(replace(named, start=ELLIPSOIDAL, end=end, system=geographic_base(system)), factor=-1)
+        self._refuse_values_beyond(_LARGEST_UNDULATION)
+        leg = replace(header_leg, start=ELLIPSOIDAL, end=end, system=geographic_base(system))
+        return self._completed(leg, factor=-1)
 
-    def _offset_legs(self, named: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
+    def _offset_legs(self, header_leg: HeightLeg, request: HeightRequest) -> list[HeightLeg]:
         """Return the legs of differences between two systems of physical heights. Something must tell their sign."""
         assert request.heights is not None and request.goal is not None
         pair = request.heights, request.goal
-        if not (named.start and named.end) and same_vertical_datum(*pair):
+        if not (header_leg.start and header_leg.end) and same_vertical_datum(*pair):
             raise self._unusable()
-        if named.start:
-            is_inverse = not same_vertical_datum(named.start, request.heights)
-        elif named.end:
-            is_inverse = same_vertical_datum(named.end, request.heights)
+        self._refuse_values_beyond(_LARGEST_OFFSET)
+        if header_leg.start:
+            is_inverse = not same_vertical_datum(header_leg.start, request.heights)
+        elif header_leg.end:
+            is_inverse = same_vertical_datum(header_leg.end, request.heights)
         elif request.is_inverse is not None:
             is_inverse = request.is_inverse
         else:
@@ -115,12 +125,24 @@ class UnconfirmedHeightGrid(HeightGrid):
                 name=self.name,
             )
         asked_start, asked_end = pair[::-1] if is_inverse else pair
-        start, end = named.start or asked_start, named.end or asked_end
+        start, end = header_leg.start or asked_start, header_leg.end or asked_end
         if any(heights.is_ellipsoidal or heights.unit < 0 for heights in (start, end)):
             raise self._unusable()
-        system = named.system or find_system(ANY_GEOGRAPHIC_SYSTEM)
-        leg = replace(named, start=start, end=end, system=system, is_read_on_any_datum=named.system is None)
+        system = header_leg.system or find_system(ANY_GEOGRAPHIC_SYSTEM)
+        leg = replace(header_leg, start=start, end=end, system=system, is_read_on_any_datum=header_leg.system is None)
         return self._completed(leg, factor=1)
+
+    def _refuse_values_beyond(self, limit: float) -> None:
+        """Refuse a raster that cannot be what the job takes it for, such as a terrain model or one in millimetres."""
+        if self.file.largest_value > limit:
+            raise UsageError(
+                "{grid} has values of up to {largest:.0f}, and no grid between these heights exceeds {limit:.0f} m. It "
+                "may be a terrain model, count in another unit, or mark empty nodes without saying so",
+                code="unusable-via",
+                grid=self.file.path.name,
+                largest=self.file.largest_value,
+                limit=limit,
+            )
 
     def _completed(self, leg: HeightLeg, factor: int) -> list[HeightLeg]:
         """Return both directions of a leg that adds the grid's values times `factor`, with the note that it needs."""
