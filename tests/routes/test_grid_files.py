@@ -300,7 +300,6 @@ def test_an_operation_that_we_would_apply_wrongly_is_refused(monkeypatch):
 def test_a_change_of_heights_that_we_would_apply_wrongly_is_refused(monkeypatch):
     monkeypatch.setattr(epsg_heights, "_factor_of_step", lambda step: -1.0)
     (path,) = (FOLDER / "kansas").iterdir()
-    monkeypatch.setattr("passpunkt.vias.operation_checks._TRIES", 2000)
     with pytest.raises(UsageError, match=r"would lie 0\.300 m"):
         Transformer("4269+7968", "4269+5703", via="EPSG:7970", tables=path.parent)
 

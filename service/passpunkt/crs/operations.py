@@ -172,6 +172,22 @@ def stated_accuracy(name: str) -> float | None:
     return CORRECTED_ACCURACIES.get(name, operation.accuracy if operation.accuracy >= 0 else None)
 
 
+_INTERPOLATION_QUERY = """
+    SELECT auth_name || ':' || code, interpolation_crs_auth_name || ':' || interpolation_crs_code FROM {table}
+    WHERE interpolation_crs_code IS NOT NULL"""
+
+
+@cache
+def _interpolation_codes() -> dict[str, str]:
+    tables = "grid_transformation", "other_transformation"
+    return dict(row for table in tables for row in query_register(_INTERPOLATION_QUERY.format(table=table)))
+
+
+def interpolation_code(name: str) -> str | None:
+    """Return the code of the system in which an operation is looked up, if the register names one."""
+    return _interpolation_codes().get(name)
+
+
 def changes_only_heights(name: str) -> bool:
     """Return whether an operation changes heights and leaves positions."""
     _, (start, end, _) = registered_operation(name)

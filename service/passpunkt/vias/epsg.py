@@ -93,15 +93,10 @@ class OperationVia(Via):
         if not self.operation.missing_grids:
             # Our own reader says better than PROJ what is wrong with a file.
             _ = self.shift_grids
-        _ = self.operation.proj, self._is_checked
+        _ = self.operation.proj
+        _compare_with_register(self)
 
-    @cached_property
-    def _is_checked(self) -> bool:
-        """Whether it has been compared with the register's pipeline. Asking does so, and refuses if they differ."""
-        check_positions(self.operation, self._move_degrees)
-        return True
-
-    def _move_degrees(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def move_degrees(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Return where the forward step takes some longitudes and latitudes; NaN where it refuses them."""
         step = self._make_step(self.legs()[0], StepContext(epoch=CHECK_EPOCH))
         moved = run_steps([step], Points(*self.source.from_greenwich(lon, lat)))
@@ -142,6 +137,13 @@ class OperationVia(Via):
         return OperationStep(
             self, leg.entry, leg.exit, leg.inverse, context.checks_area, context.epoch, is_in_3d, changes_heights, geoid
         )
+
+
+@lru_cache(maxsize=16)
+def _compare_with_register(via: OperationVia) -> None:
+    """Refuse an operation that differs from the register's pipeline. One that has passed is not compared again."""
+    extents = [grid.file.header.lattices[0].extent for grid in via.shift_grids]
+    check_positions(via.operation, via.move_degrees, extents)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,6 @@ from passpunkt.core.arrays import Box, Floats
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System, find_system, operations
-from passpunkt.crs.database import query_register
 from passpunkt.crs.known_grids import GridFiles, KnownGrid, MissingGrid, missing_grids_error
 from passpunkt.crs.lookup import geographic_base
 from passpunkt.crs.proj_strings import grid_names_in, pin_grids
@@ -25,7 +24,7 @@ from passpunkt.grids.heights import open_height_grid
 from passpunkt.pipeline.heights import HeightLeg, HeightSurface, in_both_directions
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
 from passpunkt.vias.height_common import ANY_GEOGRAPHIC_SYSTEM, GridSurface, ProjSurface
-from passpunkt.vias.operation_checks import check_heights
+from passpunkt.vias.operation_checks import check_heights, points_in_area
 
 _VERTICAL_OFFSET = "8603"
 """EPSG's code for the one parameter of a plain vertical offset."""
@@ -73,17 +72,7 @@ class CheckedSurface(HeightSurface):
 
     def load(self) -> None:
         self.surface.load()
-        _ = self._is_checked
-
-    @cached_property
-    def _is_checked(self) -> bool:
-        """Whether PROJ could run its pipeline for the comparison. If it cannot read a grid, `notes` say so."""
-        try:
-            reference = pyproj.Transformer.from_pipeline(self.pipeline)
-        except ProjError:
-            return False
-        check_heights(self.name, reference, self.vertical_systems, self.area, lambda lon, lat: self.at(lon, lat)[0])
-        return True
+        _compare_with_register(self)
 
     @property
     def notes(self) -> list[Note]:
@@ -91,6 +80,21 @@ class CheckedSurface(HeightSurface):
 
     def at(self, east: Floats, north: Floats) -> tuple[Floats, Floats | None]:
         return self.surface.at(east, north)
+
+
+@lru_cache(maxsize=16)
+def _compare_with_register(checked: CheckedSurface) -> None:
+    """Refuse a surface that differs from the register's pipeline. One that has passed is not compared again."""
+    try:
+        reference = pyproj.Transformer.from_pipeline(checked.pipeline)
+    except ProjError:
+        # PROJ cannot read one of the grids, and the surface's notes say so.
+        return
+    # A cropped grid fills so little of the operation's area that no point spread over that area may meet it.
+    grids = [grid for grid, _ in checked.surface.terms] if isinstance(checked.surface, GridSurface) else []
+    lon, lat = np.hstack([points_in_area(checked.area), *(grid.sample_points() for grid in grids)])
+    changes, _ = checked.at(lon, lat)
+    check_heights(checked.name, reference, checked.vertical_systems, (lon, lat), changes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,9 +225,8 @@ def _interpolation_system(name: str) -> System | None:
     candidates = [interpolation_crs]
     if interpolation_crs is None:
         # PROJ leaves the system of interpolation out of some operations, but its database has it.
-        for table in ("other_transformation", "grid_transformation"):
-            query = f"SELECT interpolation_crs_code FROM {table} WHERE auth_name = ? AND code = ?"
-            candidates += [pyproj.CRS.from_epsg(code) for (code,) in query_register(query, *name.split(":")) if code]
+        code = operations.interpolation_code(name)
+        candidates.append(pyproj.CRS(code) if code else None)
     candidates += [crs for crs in (source_crs, target_crs) if crs and crs.geodetic_crs]
     crs = next(filter(None, candidates), None)
     return replace(operations.system_of(crs), vertical=None) if crs else None

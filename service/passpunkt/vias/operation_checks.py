@@ -5,7 +5,7 @@ none of that: it is the pipeline as PROJ spells it, given the coordinates of the
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyproj
@@ -33,18 +33,26 @@ Mapping = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """Takes longitudes from Greenwich and latitudes, and returns the new ones, with NaN where it has none."""
 
 
-def check_positions(operation: Operation, ours: Mapping) -> None:
-    """Refuse an operation that moves points elsewhere than the register's pipeline does."""
+def points_in_area(area: Box | None) -> tuple[Floats, Floats]:
+    """Return longitudes and latitudes that are spread over an area, or over the world."""
+    lon, lat = spread_over(area or _WORLD, _TRIES)
+    return wrap_degrees(lon), lat
+
+
+def check_positions(operation: Operation, ours: Mapping, grid_extents: Iterable[Box]) -> None:
+    """Refuse an operation that moves points elsewhere than the register's pipeline does.
+
+    If no point of its area meets its grids, as when they are cropped, points within `grid_extents` are taken.
+    """
     registered, (source_crs, target_crs, _) = registered_operation(operation.name)
     assert source_crs is not None and target_crs is not None
-    lon, lat = spread_over(operation.area or _WORLD, _TRIES)
-    lon = wrap_degrees(lon)
-    given = run_proj_3d(_register_coordinates(source_crs, operation.source), lon, lat, np.zeros(_TRIES))
+    lon, lat = np.hstack([points_in_area(area) for area in (operation.area, *grid_extents)])
+    given = run_proj_3d(_register_coordinates(source_crs, operation.source), lon, lat, np.zeros(len(lon)))
     reference = operation.build_transformer(registered.to_proj4() or "")
     to_target = _register_coordinates(target_crs, operation.target)
 
     # A point may make PROJ read another part of a grid, so no more are run than are needed.
-    for start in range(0, _TRIES, _SAMPLES):
+    for start in range(0, len(lon), _SAMPLES):
         part = slice(start, start + _SAMPLES)
         moved = run_proj_3d(reference, *given[:, part], np.full(len(lon[part]), CHECK_EPOCH))
         if np.isnan(moved).all():
@@ -82,15 +90,13 @@ def check_heights(
     name: str,
     reference: pyproj.Transformer,
     vertical_systems: tuple[VerticalSystem, VerticalSystem],
-    area: Box | None,
-    ours: Callable[[Floats, Floats], Floats],
+    degrees: tuple[Floats, Floats],
+    changes: Floats,
 ) -> None:
-    """Refuse an operation that changes heights by other metres than the register's pipeline, `reference`, does."""
+    """Refuse an operation whose `changes` at some points, in metres, are not those of the register's pipeline."""
     registered, _ = registered_operation(name)
     start, end = vertical_systems
-    lon, lat = spread_over(area or _WORLD, _TRIES)
-    lon = wrap_degrees(lon)
-    changes = ours(lon, lat)
+    lon, lat = degrees
     chosen = np.flatnonzero(np.isfinite(changes))[:_SAMPLES]
     position = [lon[chosen], lat[chosen]]
     if (registered.to_proj4() or "").startswith(pipeline_of(SWAP_AXES)):

@@ -12,6 +12,7 @@ from passpunkt.core.arrays import Box
 from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import datum_identity, plain_name
 from passpunkt.crs.known_grids import KnownGrid, grid_in_register
+from passpunkt.crs.operations import interpolation_code
 from passpunkt.crs.proj_strings import grid_names_in
 from passpunkt.crs.region import WORLD, Region
 from passpunkt.crs.supplement import CORRECTED_ACCURACIES, FURTHER_GRIDS
@@ -50,7 +51,6 @@ def register_links() -> list[Link]:
     """Return a link for each operation between two datums or two vertical datums, but for some that can never run."""
     computations = _computations()
     regions = _regions()
-    interpolation_systems = _interpolation_systems()
     superseded = {
         code
         for (code,) in query_register(
@@ -65,7 +65,7 @@ def register_links() -> list[Link]:
            AND coalesce(method_name, '') NOT LIKE 'Time-specific%'"""
     ):
         source, target = _end_of(source_code), _end_of(target_code)
-        joined = source and target and _what_is_joined(source, target, interpolation_systems.get(code))
+        joined = source and target and _what_is_joined(source, target, interpolation_code(code))
         if not joined:
             continue
         parameters, grids = computations[code]
@@ -99,7 +99,7 @@ class _Joined(NamedTuple):
     read_on: str | None = None
 
 
-def _what_is_joined(source: _End, target: _End, interpolation_code: str | None) -> _Joined | None:
+def _what_is_joined(source: _End, target: _End, interpolation_system: str | None) -> _Joined | None:
     """Return what an operation joins. None if nothing, or if it changes the datum and physical heights at once."""
     changes_datum = bool(source.datum and target.datum and source.datum != target.datum)
     if {source.vertical_datum, target.vertical_datum} <= {None, ELLIPSOID}:
@@ -107,7 +107,7 @@ def _what_is_joined(source: _End, target: _End, interpolation_code: str | None) 
     start, end = source.vertical_datum, target.vertical_datum
     if changes_datum or start is None or end is None or start == end:
         return None
-    interpolation = _end_of(interpolation_code) if interpolation_code else None
+    interpolation = _end_of(interpolation_system) if interpolation_system else None
     read_on = interpolation.datum if interpolation else source.datum or target.datum
     return _Joined(vertical_datums=(start, end), read_on=read_on)
 
@@ -118,8 +118,8 @@ def _links_of_further_grids(register_links: list[Link]) -> list[Link]:
     links = []
     for further in FURTHER_GRIDS:
         source, target = _end_of(f"EPSG:{further.source}"), _end_of(f"EPSG:{further.target}")
-        interpolation_code = f"EPSG:{further.interpolation}" if further.interpolation else None
-        joined = source and target and _what_is_joined(source, target, interpolation_code)
+        interpolation_system = f"EPSG:{further.interpolation}" if further.interpolation else None
+        joined = source and target and _what_is_joined(source, target, interpolation_system)
         if not joined or further.file_name in in_use:
             continue
         grid = grid_in_register(further.file_name)
@@ -178,13 +178,6 @@ def _simple_ends() -> dict[str, _End]:
     for code, datum_name in query_register(f"SELECT system, name FROM {VERTICAL_DATUMS}"):
         ends[code] = _End(None, plain_name(datum_name))
     return ends
-
-
-def _interpolation_systems() -> dict[str, str | None]:
-    """Return the code of the system in which an operation is looked up, by the operation's code."""
-    columns = "auth_name || ':' || code, interpolation_crs_auth_name || ':' || interpolation_crs_code"
-    query = f"SELECT {columns} FROM grid_transformation UNION ALL SELECT {columns} FROM other_transformation"
-    return dict(query_register(query))
 
 
 # Regions
