@@ -16,7 +16,7 @@ from passpunkt.grids import geotiff
 from passpunkt.grids.grid import Grid, Lattice, SubGrid, file_checksum
 
 _LARGEST_DEPARTURE = 100.0
-"""Metres from the grid's median shift. In a file that declares no nodata value, a node beyond that is empty."""
+"""Metres from the grid's median shift. A node beyond that is empty, whatever nodata value the file declares."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +54,10 @@ class PlaneShiftFile:
 
     def _read_nodes(self, rows: Ints, columns: Ints) -> Floats:
         shifts = self._shifts_by_proj(rows, columns)
+        is_filled = np.abs(shifts - self._median_shift[:, None]) < _LARGEST_DEPARTURE
         if self.page.nodata is not None:
-            return np.where(self._is_declared_empty[rows, columns], np.nan, shifts)
-        return np.where(np.abs(shifts - self._median_shift[:, None]) < _LARGEST_DEPARTURE, shifts, np.nan)
+            is_filled &= ~self._is_declared_empty[rows, columns]
+        return np.where(is_filled, shifts, np.nan)
 
     @cached_property
     def _is_declared_empty(self) -> Mask:
@@ -72,6 +73,8 @@ class PlaneShiftFile:
     def _median_shift(self) -> Floats:
         """East and north. Empty nodes all hold one value, and may be the majority, so the commonest is left out."""
         rows, columns = np.indices((self.lattice.rows, self.lattice.columns)).reshape(2, -1)
+        if self.page.nodata is not None:
+            rows, columns = np.nonzero(~self._is_declared_empty)
         shifts = self._shifts_by_proj(rows, columns)
         east_shifts = shifts[0].round(6)
         values, counts = np.unique(east_shifts, return_counts=True)

@@ -98,12 +98,14 @@ class ShiftGridFile:
         So is one where our interpolation gives anything else than PROJ's, at a few points in each sub-grid.
         """
         subgrids = self._grid.subgrids
-        if not self._is_plain or len(subgrids) > _MAX_SUBGRIDS:
-            return []
-        if self._differs_from_proj(*self._grid.sample_values(_SAMPLES, _TRIES)).any():
+        if not self._is_plain or len(subgrids) > _MAX_SUBGRIDS or not self._agrees_with_proj:
             return []
         lattices = [subgrid.lattice for subgrid in subgrids]
         return [ShiftLookup(subgrid, lattices[:index]) for index, subgrid in enumerate(subgrids)]
+
+    @cached_property
+    def _agrees_with_proj(self) -> bool:
+        return not self._differs_from_proj(*self._grid.sample_values(_SAMPLES, _TRIES)).any()
 
     def _differs_from_proj(self, lon: Floats, lat: Floats, shifts: Floats) -> Mask:
         """Return at which points our two rows of shifts are not PROJ's."""
@@ -114,7 +116,7 @@ class ShiftGridFile:
         if self.header.is_our_export:
             return np.zeros(len(lon), bool)
         touches = self._grid.touches_nodata(lon, lat)
-        if self.header.pages_with_nodata and not self.header.is_biquadratic:
+        if self.header.pages_with_nodata and not self.header.is_biquadratic and self._agrees_with_proj:
             # A nodata value may be so large that it spoils PROJ's result even where it has next to no weight.
             shifts = self._grid.interpolate(lon, lat)
             touches |= np.isfinite(shifts[0]) & self._differs_from_proj(lon, lat, shifts)
