@@ -9,6 +9,11 @@ from passpunkt.core.errors import DataError
 from passpunkt.crs.proj_strings import folder_for_this_process
 
 
+def is_deformation_model(path: Path) -> bool:
+    """Return whether a file says that it is a deformation model. PROJ's triangulations are JSON too."""
+    return path.suffix.lower() == ".json" and b'"deformation_model_master_file"' in path.read_bytes()
+
+
 def _read_model(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return a model, and those of its members that name a grid."""
     try:

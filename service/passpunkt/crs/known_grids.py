@@ -190,6 +190,17 @@ def grids_in_file(file_name: str) -> list[KnownGrid]:
     return _grids_by_readable_file().get(file_name.casefold(), [])
 
 
+def names_of_file(file_name: str) -> list[str]:
+    """Return what a file may be called: its name, that without its extension, and that without its publisher too."""
+    stem = _stem(file_name)
+    return [file_name.casefold(), stem.casefold(), split_publisher(stem)[1].casefold()]
+
+
+def are_parts_of_model(name: str, grids: Iterable[KnownGrid]) -> bool:
+    """Return whether a name is that of one geoid model, of which each of these grids holds a region."""
+    return all(name.casefold() in map(str.casefold, _models_by_file().get(grid.file_name, ())) for grid in grids)
+
+
 def grids_called(name: str) -> list[KnownGrid]:
     """Return the grids that a name may mean, in any letter case.
 
@@ -199,11 +210,9 @@ def grids_called(name: str) -> list[KnownGrid]:
     wanted = name.casefold()
     by_file_name, by_model = [], []
     for grid in all_known_grids():
-        own_names = [*grid.file_names, *map(_stem, grid.file_names), grid.short_name]
-        models = _models_by_file().get(grid.file_name, ())
-        if wanted in map(str.casefold, own_names):
+        if any(wanted in names_of_file(file_name) for file_name in grid.file_names):
             by_file_name.append(grid)
-        elif wanted in map(str.casefold, models) or grid.short_name.casefold().startswith((f"{wanted}_", f"{wanted}-")):
+        elif are_parts_of_model(name, [grid]) or grid.short_name.casefold().startswith((f"{wanted}_", f"{wanted}-")):
             by_model.append(grid)
     grids = by_file_name or by_model
     return [grid for grid in grids if grid.is_in_collection] or grids

@@ -15,16 +15,16 @@ import pyproj.sync
 
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.notes import quoted
-from passpunkt.crs.deformation_models import component_names
+from passpunkt.crs.deformation_models import component_names, is_deformation_model
 from passpunkt.crs.known_grids import (
     KnownGrid,
     grid_in_register,
     grids_called,
+    names_of_file,
     several_grids_error,
 )
 from passpunkt.crs.operations import operation_name, registered_operation
 from passpunkt.crs.proj_strings import grid_names_in
-from passpunkt.crs.publishers import split_publisher
 from passpunkt.grids.grid import file_checksum
 
 _IDLE_SECONDS = 60
@@ -63,7 +63,7 @@ def fetch_grids(names: Sequence[str], on_download: Callable[[str], None]) -> Ite
             on_download(file_name)
             _download(path, checksums[file_name])
         yield FetchedGrid(path, checksums[file_name], was_there)
-        if grid_in_register(file_name).kind == "velocities" and path.suffix == ".json":
+        if is_deformation_model(path):
             queue += [found for name in component_names(path) for found in _files_in_index(name, [], checksums)]
 
 
@@ -87,11 +87,7 @@ def _files_in_index(name: str, grids: list[KnownGrid], checksums: dict[str, str]
     if grids:
         file_names = [grid.file_name for grid in grids]
     else:
-        file_names = [
-            file_name
-            for file_name in checksums
-            if name.casefold() in (file_name.casefold(), *map(str.casefold, _short_names(file_name)))
-        ]
+        file_names = [file_name for file_name in checksums if name.casefold() in names_of_file(file_name)]
     if not file_names or not checksums.keys() >= set(file_names):
         raise UsageError(
             "PROJ's collection has no grid called {name}; `passpunkt grids WORDS` finds one",
@@ -99,12 +95,6 @@ def _files_in_index(name: str, grids: list[KnownGrid], checksums: dict[str, str]
             name=quoted(name),
         )
     return file_names
-
-
-def _short_names(file_name: str) -> tuple[str, str]:
-    """Return a file's name without its extension, and also without its publisher."""
-    stem = Path(file_name).stem
-    return stem, split_publisher(stem)[1]
 
 
 def _read_index() -> dict[str, str]:

@@ -70,7 +70,7 @@ class Catalogue:
         self._user_folders = [Path(folder) for folder in folders]
         self._own_series: list[SeriesTable] | None = None
         if self._user_folders:
-            tables = self._folders.our_tables().values()
+            tables = self._folders.native_tables().values()
             self._own_series = [table for table in tables if isinstance(table, SeriesTable)]
 
     @cached_property

@@ -10,18 +10,14 @@ from pathlib import Path
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
-from passpunkt.crs.known_grids import GridFiles, grids_called, missing_grids_error, proj_folders, several_grids_error
+from passpunkt.crs.known_grids import GridFiles, are_parts_of_model, names_of_file, grids_called, missing_grids_error, proj_folders, several_grids_error
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.headers import OtherGridError
 from passpunkt.pipeline.link import Link, links_of
 from passpunkt.pipeline.via import Via
 from passpunkt.vias.file_errors import NotATableError
 from passpunkt.vias.kinds import KINDS
-from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted
-
-_HEAD_SIZE = 4096
-"""Bytes at the start of a JSON file, in which those of PROJ name their type."""
-
+from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted, may_be_our_table
 
 def _all_files_in(folder: Path) -> list[Path]:
     """Return a folder's files in the order of their names. Hidden ones do not count.
@@ -51,14 +47,6 @@ def _is_called(path: Path, name: str) -> bool:
     return name.casefold() in (path.stem.casefold(), path.name.casefold())
 
 
-def _may_be_our_table(path: Path) -> bool:
-    """Return whether a file may be one of our own tables, and is no grid and no JSON of PROJ's."""
-    if path.suffix.lower() != TABLE_SUFFIX:
-        return False
-    with path.open("rb") as file:
-        return b'"file_type"' not in file.read(_HEAD_SIZE)
-
-
 class Folders:
     """The files behind a catalogue."""
 
@@ -80,9 +68,9 @@ class Folders:
                     self._add(tables, path)
         return tables
 
-    def our_tables(self) -> dict[str, Via]:
+    def native_tables(self) -> dict[str, Via]:
         """Return those of `own_tables` that are in our own format."""
-        return self.own_tables(_may_be_our_table)
+        return self.own_tables(may_be_our_table)
 
     def _add(self, tables: dict[str, Via], path: Path) -> None:
         table = self._load(path)
@@ -164,8 +152,10 @@ class Folders:
     def _open_grid(self, name: str, files: GridFiles) -> Via | None:
         """Return the grid that has this among its names. One that is known but missing is refused."""
         suffixes = grid_suffixes()
-        namesakes = (path for path in files.paths if _is_called(path, name) and path.suffix.lower() in suffixes)
-        path = next(namesakes, None) or _file_of_known_grid(name, files)
+        paths = [path for path in files.paths if path.suffix.lower() in suffixes]
+        by_whole_name = (path for path in paths if _is_called(path, name))
+        by_short_name = (path for path in paths if name.casefold() in names_of_file(path.name))
+        path = next(by_whole_name, None) or _file_of_known_grid(name, files) or next(by_short_name, None)
         return self._open_found_file(path) if path else None
 
     def _open_found_file(self, path: Path) -> Via:
@@ -177,7 +167,10 @@ class Folders:
             raise UsageError(Note(error.note.template, code=error.note.code, **values)) from None
 
     def links(self, source: System, target: System, files: GridFiles) -> list[Link]:
-        """Return the links of all vias: of the register's operations, and of the files that none of those uses."""
+        """Return the links of all vias: of the register's operations, and of the files that none of those uses.
+
+        A damaged file in the user's folder is refused, since it may hold the very route that is best.
+        """
         links = [link for kind in KINDS for link in kind.links(source, target)]
         grids_in_use = {grid.file_name: grid for link in links for grid in link.grids}
         names_in_use = {name.casefold() for grid in grids_in_use.values() for name in grid.readable_file_names}
@@ -194,7 +187,7 @@ class Folders:
         return [*(link for name, via in further_vias.items() for link in links_of(via, name)), *links]
 
     def _unknown(self, name: str, files: GridFiles, opens_files: bool) -> UsageError:
-        tables = self.our_tables().values()
+        tables = self.native_tables().values()
         suffixes = grid_suffixes()
         grids = [path.stem for path in files.paths if path.suffix.lower() in suffixes]
         known = quoted_list(dict.fromkeys([*(table.name for table in tables if not table.describe().is_exact), *grids]))
@@ -218,10 +211,12 @@ def _file_of_known_grid(name: str, files: GridFiles) -> Path | None:
     """Return the file of the grid that the register knows by this name; None if it knows none."""
     grids = grids_called(name)
     at_hand = {path: grid for grid in grids if (path := files.find(grid))}
-    if len(at_hand) == 1:
+    # The regions of one model do not overlap. Two models do, so what is at hand must not decide between those.
+    is_one_model = len(grids) == 1 or are_parts_of_model(name, grids)
+    if is_one_model and len(at_hand) == 1:
         return next(iter(at_hand))
     if len(grids) == 1:
         raise missing_grids_error(grids[0].name, [files.missing(grids[0])])
     if grids:
-        raise several_grids_error(name, at_hand.values() or grids)
+        raise several_grids_error(name, at_hand.values() if is_one_model and at_hand else grids)
     return None

@@ -11,6 +11,10 @@ from passpunkt.vias.kinds import KINDS
 
 TABLE_SUFFIX = ".json"
 """Of our own tables in a folder. A file that is named by its path may have any extension."""
+_MARK_OF_PROJ = "file_type"
+"""The member by which PROJ's JSON files, which have a `format_version` too, are told from ours."""
+_HEAD_SIZE = 4096
+"""Bytes at the start of PROJ's files, within which that member stands."""
 
 
 def listed_suffixes() -> set[str]:
@@ -37,9 +41,17 @@ def load_table(path: Path) -> Via:
         return table_from_document(path.stem, file.json)
 
 
+def may_be_our_table(path: Path) -> bool:
+    """Return whether a file may be one of our tables, without parsing it. PROJ's triangulations have megabytes."""
+    if path.suffix.lower() != TABLE_SUFFIX:
+        return False
+    with path.open("rb") as file:
+        return f'"{_MARK_OF_PROJ}"'.encode() not in file.read(_HEAD_SIZE)
+
+
 def _is_our_document(document: object) -> bool:
-    """Return whether JSON was meant as one of our tables. PROJ's have a `format_version` too, and a `file_type`."""
-    if not isinstance(document, dict) or "file_type" in document:
+    """Return whether JSON was meant as one of our tables."""
+    if not isinstance(document, dict) or _MARK_OF_PROJ in document:
         return False
     return bool(document.keys() & {"format_version", "sha256", "kind"})
 
