@@ -7,6 +7,7 @@ from typing import NamedTuple
 from passpunkt.crs.database import query_register
 from passpunkt.crs.known_grids import grid_in_register, grids_in_file
 from passpunkt.crs.lookup import find_system
+from passpunkt.crs.supplement import GENERIC_SYSTEMS
 from passpunkt.crs.system import System
 
 
@@ -21,6 +22,11 @@ class _GridOperation(NamedTuple):
     target: str
     accuracy: float | None
     method: str
+
+    @property
+    def is_shift(self) -> bool:
+        """Whether its grid holds shifts in longitude and latitude."""
+        return self.method.startswith(("NTv", "NADCON"))
 
 
 class GridUse(NamedTuple):
@@ -47,6 +53,22 @@ def _operations_by_grid() -> dict[str, list[_GridOperation]]:
     return dict(operations)
 
 
+def _to_generic_systems(operations: list[_GridOperation]) -> list[_GridOperation]:
+    """Return a copy of each operation that ends on a version of a datum, which ends on the generic system instead."""
+    return [
+        operation._replace(target=generic.code, accuracy=max(operation.accuracy or 0, generic.accuracy))
+        for operation in operations
+        for generic in GENERIC_SYSTEMS
+        if operation.target in generic.versions
+    ]
+
+
+def generic_uses() -> dict[str, tuple[str, float | None]]:
+    """Return the generic system that an operation's grid serves too, with its accuracy, by the operation's code."""
+    operations = [operation for of_grid in _operations_by_grid().values() for operation in of_grid if operation.is_shift]
+    return {operation.name: (operation.target, operation.accuracy) for operation in _to_generic_systems(operations)}
+
+
 def _operations_of_file(file_name: str) -> list[_GridOperation]:
     """Return the operations that apply a grid, in the order of their accuracies."""
     by_grid = _operations_by_grid()
@@ -56,9 +78,8 @@ def _operations_of_file(file_name: str) -> list[_GridOperation]:
 def registered_uses(file_name: str) -> list[GridUse]:
     """Return the pairs of systems that the register says a grid of shifts in longitude and latitude leads between."""
     uses = []
-    for operation in _operations_of_file(file_name):
-        if not operation.method.startswith(("NTv", "NADCON")):
-            continue
+    operations = [operation for operation in _operations_of_file(file_name) if operation.is_shift]
+    for operation in operations + _to_generic_systems(operations):
         source = find_system(operation.source)
         target = find_system(operation.target)
         if operation.is_reversed:

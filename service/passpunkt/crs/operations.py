@@ -30,7 +30,7 @@ from passpunkt.crs.proj_strings import (
     pin_grids,
     pipeline_of,
 )
-from passpunkt.crs.supplement import CORRECTED_ACCURACIES
+from passpunkt.crs.supplement import corrected_accuracy
 from passpunkt.crs.system import System
 
 _STEPS_IN_SPACE = r"proj=(cart|helmert|molo|noop)"
@@ -169,7 +169,7 @@ def system_of(crs: pyproj.CRS) -> System:
 def stated_accuracy(name: str) -> float | None:
     """Return an operation's accuracy in metres, or None if the register states none. PROJ then has a negative one."""
     operation, _ = registered_operation(name)
-    return CORRECTED_ACCURACIES.get(name, operation.accuracy if operation.accuracy >= 0 else None)
+    return corrected_accuracy(name, operation.accuracy if operation.accuracy >= 0 else None)
 
 
 _INTERPOLATION_QUERY = """

@@ -40,6 +40,8 @@ class Link:
     is_superseded: bool = False
     is_second_choice: bool = False
     """Whether routes without it come first, whatever accuracy it states."""
+    takes_datum_for_wgs84: bool = False
+    """Whether it really ends on a national datum, which the register calls WGS 84 here. That is good to a metre."""
     stands_alone: bool = False
     """Whether it makes sense only as a whole route, and must not be offered in a chain."""
 

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from passpunkt.crs.datums import ENSEMBLE_ACCURACY, WGS84_DATUM, datum_code, is_etrs89, same_datum
@@ -83,6 +84,15 @@ class LinkPath:
 
     @property
     def is_second_choice(self) -> bool:
+        """Whether a link is second choice, or the route goes on from a WGS 84 that is really another datum.
+
+        Alberta's grid ends on NAD83(CSRS). Going on from there as if from WGS 84 would add a shift of 1.2 m.
+        """
+        position_links = [link for link in self.links if link.datums]
+        for first, second in pairwise(position_links):
+            meet_on_wgs84 = first.datums is not None and datum_code(first.datums[1]) == WGS84_DATUM
+            if meet_on_wgs84 and (first.takes_datum_for_wgs84 or second.takes_datum_for_wgs84):
+                return True
         return any(link.is_second_choice for link in self.links)
 
     @property

@@ -5,17 +5,19 @@ They are read from the register's tables at once, which is some hundred times as
 
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from passpunkt.core.arrays import Box
 from passpunkt.crs.database import query_register
-from passpunkt.crs.datums import datum_identity, plain_name
+from passpunkt.crs.datums import WGS84_DATUM, datum_code, datum_identity, plain_name
+from passpunkt.crs.grid_operations import generic_uses
 from passpunkt.crs.known_grids import KnownGrid, grid_in_register
 from passpunkt.crs.operations import interpolation_code
 from passpunkt.crs.proj_strings import grid_names_in
 from passpunkt.crs.region import WORLD, Region
-from passpunkt.crs.supplement import CORRECTED_ACCURACIES, FURTHER_GRIDS
+from passpunkt.crs.supplement import corrected_accuracy, FURTHER_GRIDS
 from passpunkt.crs.vertical import VERTICAL_DATUMS
 from passpunkt.pipeline.link import ELLIPSOID, Link
 
@@ -75,7 +77,7 @@ def register_links() -> list[Link]:
             Link(
                 via=code,
                 name=grids[0].name if len(grids) == 1 and not parameters else name,
-                accuracy=CORRECTED_ACCURACIES.get(code, accuracy),
+                accuracy=corrected_accuracy(code, accuracy),
                 fingerprint=parameters | {grid.file_name for grid in grids},
                 datums=joined.datums,
                 vertical_datums=joined.vertical_datums,
@@ -88,7 +90,35 @@ def register_links() -> list[Link]:
                 stands_alone=_FRAME_AT_AN_EPOCH in name,
             )
         )
-    return links + _links_of_further_grids(links)
+    links = _with_stand_ins_marked(links)
+    return links + _links_to_generic_systems(links) + _links_of_further_grids(links)
+
+
+def _with_stand_ins_marked(links: list[Link]) -> list[Link]:
+    """Return the links, with those marked that lead to WGS 84 by a grid which was made for another datum."""
+
+    def ends_on_wgs84(link: Link) -> bool:
+        return link.datums is not None and datum_code(link.datums[1]) == WGS84_DATUM
+
+    of_other_datums = {link.grids for link in links if link.grids and link.datums and not ends_on_wgs84(link)}
+    return [
+        replace(link, takes_datum_for_wgs84=True) if link.grids in of_other_datums and ends_on_wgs84(link) else link
+        for link in links
+    ]
+
+
+def _links_to_generic_systems(links: list[Link]) -> list[Link]:
+    """Return a link, under its grid's name, for each operation whose grid also serves a `GenericSystem`."""
+    uses = generic_uses()
+    generic_links = []
+    for link in links:
+        if link.via in uses and link.datums:
+            code, accuracy = uses[link.via]
+            end = _end_of(code)
+            assert end is not None and end.datum is not None
+            datums = link.datums[0], end.datum
+            generic_links.append(replace(link, via=link.grids[0].file_name, accuracy=accuracy, datums=datums))
+    return generic_links
 
 
 class _Joined(NamedTuple):
@@ -167,14 +197,14 @@ def _end_of(code: str) -> _End | None:
 def _simple_ends() -> dict[str, _End]:
     """Return the datums of all geographic, geocentric and vertical systems, by their codes."""
     ends = {}
-    for code, kind, datum_name, datum_code, meridian in query_register(
+    for code, kind, datum_name, epsg_code, meridian in query_register(
         """SELECT c.auth_name || ':' || c.code, c.type, d.name, CASE d.auth_name WHEN 'EPSG' THEN d.code END,
                   CASE WHEN m.longitude <> 0 THEN m.name END
            FROM geodetic_crs c JOIN geodetic_datum d ON (d.auth_name, d.code) = (c.datum_auth_name, c.datum_code)
            JOIN prime_meridian m ON (m.auth_name, m.code) = (d.prime_meridian_auth_name, d.prime_meridian_code)"""
     ):
         heights = None if kind == "geographic 2D" else ELLIPSOID
-        ends[code] = _End(datum_identity(datum_name, datum_code, meridian), heights)
+        ends[code] = _End(datum_identity(datum_name, epsg_code, meridian), heights)
     for code, datum_name in query_register(f"SELECT system, name FROM {VERTICAL_DATUMS}"):
         ends[code] = _End(None, plain_name(datum_name))
     return ends
