@@ -34,7 +34,7 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: 
     """
     from passpunkt.formats.outline import locate_data
     from passpunkt.reports.page import Table
-    from passpunkt.routing.offers import Question, find_offers
+    from passpunkt.routing.offers import Question, list_offers
     from passpunkt.routing.refusals import notes_on_offers
     from passpunkt.vias.catalogue import catalogue_of
 
@@ -48,7 +48,7 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: 
         raise UsageError("give both --from and --to", code="no-system")
 
     question = Question(source, options.target, place, options.epoch)
-    offers = find_offers(question, catalogue)
+    offers = list_offers(question, catalogue)
     header = ["via", "name", "area", "", "accuracy (m)", "from the best (m)"]
     if question.has_heights:
         header.insert(-1, "heights (m)")
@@ -63,6 +63,8 @@ def _row(offer: "Offer", question: "Question") -> list[str]:
     from passpunkt.routing.refusals import remarks_on_place
 
     remarks = [translate(remark) for remark in remarks_on_place(offer)]
+    if offer.positions_only:
+        remarks.append(render_text("positions only"))
     if offer.missing_grids:
         remarks.append(render_text("grid missing"))
     if offer.needs_epoch and question.epoch is None:

@@ -45,6 +45,11 @@ class Link:
     stands_alone: bool = False
     """Whether it makes sense only as a whole route, and must not be offered in a chain."""
 
+    @property
+    def is_operation(self) -> bool:
+        """Whether it goes by a code of the register, and not by a file's name."""
+        return ":" in self.via
+
     def reversed(self) -> "Link":
         """Return the link in the opposite direction."""
         return replace(

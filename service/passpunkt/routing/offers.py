@@ -1,7 +1,7 @@
 """The whole routes that are on offer between two systems, ranked for where the data lies. The caller still chooses.
 
-The listing, the page and every refusal show this one list. Each route in it has passed the planner, and those that can
-be run have been tried at the data's place.
+The listing, the page and every refusal show this one list. Each route in it has passed the planner, and the best of
+those that can be run have been tried at the data's place.
 """
 
 from collections.abc import Mapping
@@ -31,13 +31,12 @@ from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.routing.planner import check_route, plan_route
 from passpunkt.routing.search import Circumstances, LinkPath, State, find_routes
 from passpunkt.vias.catalogue import Catalogue
+from passpunkt.vias.operation_checks import CHECK_EPOCH
 
 _MAX_TRIALS = 20
 """How many routes that succeed are run at the data's place. Each takes some hundredths of a second."""
 _SAME_RESULT = 5e-4
 """Metres within which two routes count as one. The register rounds the parameters of two forms of one operation."""
-_TRIAL_EPOCH = 2020.0
-"""Stands in for the data's epoch where that is not told."""
 
 
 class Candidate(TypedDict):
@@ -65,7 +64,9 @@ class Candidate(TypedDict):
     distance_to_best: float | None
     """Metres between its result and that of the first route that could be run."""
     comes_first: bool
-    """Whether its first link changes heights."""
+    """Whether its first link changes heights. It is kept for older callers: `links` has the order."""
+    positions_only: bool
+    """Whether it serves only data without heights, though both systems name theirs."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ class Offer:
     """Where it takes the data's place, as geocentric X, Y and Z with the new height."""
     problem: Note | None = None
     distance_to_best: float | None = None
+    positions_only: bool = False
 
     @property
     def link_names(self) -> list[str]:
@@ -169,6 +171,7 @@ class Offer:
             problem=self.problem and translate(self.problem),
             distance_to_best=self.distance_to_best,
             comes_first=self.path.links[0].datums is None,
+            positions_only=self.positions_only,
         )
 
 
@@ -189,6 +192,16 @@ def find_offers(question: Question, catalogue: Catalogue, named_vias: Mapping[st
             trial_count += offers[index].result is not None
     offers.sort(key=lambda offer: not offer.covers)
     return _with_distances(_without_repeats(offers))
+
+
+def list_offers(question: Question, catalogue: Catalogue) -> list[Offer]:
+    """Return the routes for a listing. If none can take the heights along, those for the positions alone follow."""
+    offers = find_offers(question, catalogue)
+    for_positions = question.without_heights()
+    can_run = any(not offer.missing_grids and offer.covers is not False for offer in offers)
+    if can_run or not question.has_heights or not for_positions.needs_via:
+        return offers
+    return offers + [replace(offer, positions_only=True) for offer in find_offers(for_positions, catalogue)]
 
 
 class _Search:
@@ -227,9 +240,9 @@ class _Search:
         paths = [
             LinkPath((start, start), link.region, (link,), variance=(link.accuracy or 0) ** 2)
             for link in links
-            if link.datums and all(same_datum(datum, start.datum) for datum in link.datums) and ":" not in link.via
+            if link.datums and all(same_datum(datum, start.datum) for datum in link.datums) and not link.is_operation
         ]
-        return sorted(filter(self._is_usable, paths), key=self._circumstances.rank)
+        return sorted(filter(self._is_usable, paths), key=self._circumstances.listing_key)
 
     def _open_link(self, name: str) -> Via | PasspunktError:
         try:
@@ -243,21 +256,15 @@ class _Search:
             source=as_geographic_3d(question.source),
             target=as_geographic_3d(question.target),
             via=chain_of([ChainMember(via) for via in vias]),
-            epoch=question.epoch or _TRIAL_EPOCH,
+            epoch=question.epoch or CHECK_EPOCH,
             skip_area_check=True,
         )
 
     def _is_usable(self, path: LinkPath) -> bool:
-        """Return whether the planner accepts a route. A missing grid cannot be opened, and is taken on trust."""
+        """Return whether the planner accepts a route."""
         opened = [self._open(link.via) for link in path.links]
-        errors = [error for error in opened if isinstance(error, PasspunktError)]
-        if errors:
-            # A grid of shifts would leave ellipsoidal heights wrong.
-            shifts_ellipsoidal_heights = any(
-                isinstance(via, PasspunktError) and link.datums and state.vertical_datum == ELLIPSOID
-                for via, link, state in zip(opened, path.links, path.states, strict=False)
-            )
-            return all(error.note.code == "missing-grid" for error in errors) and not shifts_ellipsoidal_heights
+        if any(isinstance(via, PasspunktError) for via in opened):
+            return _is_usable_once_fetched(path, opened)
         try:
             check_route(self._options([via for via in opened if not isinstance(via, PasspunktError)]))
         except PasspunktError:
@@ -296,6 +303,17 @@ class _Search:
             accuracy=_root(moved.variance),
             height_accuracy=_root(moved.height_variance),
         )
+
+
+def _is_usable_once_fetched(path: LinkPath, opened: list[Via | PasspunktError]) -> bool:
+    """Return whether the links that could not be opened only lack their grids, and would then serve."""
+    for via, link, before in zip(opened, path.links, path.states, strict=False):
+        if isinstance(via, PasspunktError):
+            # A grid of shifts would leave ellipsoidal heights wrong.
+            shifts_ellipsoidal_heights = link.datums and before.vertical_datum == ELLIPSOID
+            if via.note.code != "missing-grid" or shifts_ellipsoidal_heights:
+                return False
+    return True
 
 
 def _region_of(system: System) -> Region:

@@ -95,7 +95,14 @@ def _describe_offers(offers: list[Offer], question: Question, catalogue: Catalog
     lines = [_describe_offer(offer, question) for offer in offers[:MAX_LISTED]]
     if len(offers) > MAX_LISTED:
         lines.append(Note("and {more} more; `passpunkt vias` has all", code="candidate", more=len(offers) - MAX_LISTED))
-    listing = join_notes([Note("These could serve, the best first:", code="candidate"), *lines], "\n  ")
+    heading = Note("These could serve, the best first:", code="candidate")
+    if all(offer.covers is False for offer in offers):
+        heading = Note(
+            "No known route holds where the data lies. Check its system, or make a table from pass points. These "
+            "are for other places:",
+            code="candidate",
+        )
+    listing = join_notes([heading, *lines], "\n  ")
     hint = _advise_download(offers)
     return join_notes([listing, hint], "\n") if hint else listing
 
@@ -107,7 +114,8 @@ def notes_on_offers(offers: list[Offer], question: Question, catalogue: Catalogu
             "{source} and {target} need no via", code="via-not-needed", source=question.source, target=question.target
         )
         return [note]
-    hint = _advise_download(offers) if offers else _explain_lack_of_routes(question, catalogue)
+    whole_routes = [offer for offer in offers if not offer.positions_only]
+    hint = _advise_download(whole_routes) if whole_routes else _explain_lack_of_routes(question, catalogue)
     return [hint] if hint else []
 
 
@@ -140,7 +148,7 @@ def remarks_on_place(offer: Offer) -> list[Note]:
     if offer.problem:
         return [offer.problem]
     if offer.covers is False:
-        return [Note("not here", code="candidate")]
+        return [Note("not for this place", code="candidate")]
     if offer.made_for:
         return [Note("made for {countries}", code="candidate", countries=", ".join(offer.made_for))]
     return []
@@ -162,7 +170,7 @@ def _advise_download(offers: list[Offer]) -> Note | None:
     if best.covers is None and any(not offer.missing_grids for offer in offers):
         return None
     return Note(
-        "The most accurate of them, {via}, runs after this command:\n  {command}",
+        "To use the most accurate of them, {via}, first run:\n  {command}",
         code="candidate",
         via=",".join(best.link_names),
         command=fetch_command(best.missing_grids),

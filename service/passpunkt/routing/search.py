@@ -24,9 +24,12 @@ _MAX_DETOUR = 4
 _MAX_ROUTES_OF_ONE_LENGTH = 60
 """The register has some 50 operations from ED50 to WGS 84, and no more between any other two datums."""
 _MAX_PATHS = 15_000
-"""How many paths one search may try. That takes about half a second."""
+"""How many paths one search may try, which takes about half a second. Longer routes are then not found."""
 _MARGINAL_SHARE = 0.5
-"""Of the region. From WGS 84 to ITRF, the most accurate route would else be one through Israel's datum."""
+"""A route through a third datum ranks last if it covers less than this share of the region, and no place is known.
+
+From WGS 84 to ITRF, the most accurate route would else be one through Israel's datum.
+"""
 _LEAST_GAIN = 0.05
 """Metres by which a longer route must be more accurate than a shorter one. It must also halve the error."""
 
@@ -39,9 +42,31 @@ class State(NamedTuple):
     """None if the route moves positions alone."""
 
 
+class PathError(NamedTuple):
+    """How accurate a path is, in a form that can be compared. Less is better."""
+
+    unknown_count: int
+    """How many links state no accuracy."""
+    metres: float
+    """Of the others, for position and height together."""
+
+
+class Drawbacks(NamedTuple):
+    """What speaks against a path where the data lies, the weightiest first. Less is better."""
+
+    misses_place: bool
+    is_for_elsewhere: bool
+    lacks_grid: bool
+    is_second_choice: bool
+
+
 @dataclass(frozen=True)
 class LinkPath:
-    """Some links in the order of travel, with the errors that they add up to."""
+    """Some links in the order of travel, with the errors that they add up to.
+
+    The errors foretell what the steps will state, so that a route can be ranked before its grids are at hand.
+    `benchmarks/sweep_routes.py` checks that the two agree.
+    """
 
     states: tuple[State, ...]
     """The one before the first link, and the one after each."""
@@ -56,10 +81,9 @@ class LinkPath:
     """How often it takes an ensemble and a member of it as one."""
 
     @property
-    def error(self) -> tuple[int, float]:
-        """How many links state no accuracy, and the metres of the others. Less is better."""
+    def error(self) -> PathError:
         unknown_count = sum(link.accuracy is None for link in self.links)
-        return unknown_count, round(math.sqrt(self.variance + self.height_variance), 6)
+        return PathError(unknown_count, round(math.sqrt(self.variance + self.height_variance), 6))
 
     @property
     def accuracy(self) -> float | None:
@@ -134,28 +158,28 @@ class Circumstances:
         has_datum_between = sum(link.datums is not None for link in path.links) > 1
         return self.place is None and has_datum_between and path.region.size < _MARGINAL_SHARE * self.region.size
 
-    def suitability(self, path: LinkPath) -> tuple[bool, ...]:
-        """Return what speaks against a route here, the weightiest first."""
-        is_for_elsewhere = self.is_marginal(path) or bool(self.foreign_countries(path))
-        return not self.covers(path), is_for_elsewhere, self.lacks_grid(path), path.is_second_choice
-
-    def rank(self, path: LinkPath) -> tuple[object, ...]:
-        """Return the key that puts the best route first. Of equally accurate ones, that is the more local."""
-        is_superseded = any(link.is_superseded for link in path.links)
-        return (
-            *self.suitability(path),
-            path.error,
-            is_superseded,
-            round(path.smallest_region.size, 6),
-            *_plainness(path),
+    def drawbacks(self, path: LinkPath) -> Drawbacks:
+        return Drawbacks(
+            misses_place=not self.covers(path),
+            is_for_elsewhere=self.is_marginal(path) or bool(self.foreign_countries(path)),
+            lacks_grid=self.lacks_grid(path),
+            is_second_choice=path.is_second_choice,
         )
 
-    def preference(self, path: LinkPath) -> tuple[object, ...]:
+    def listing_key(self, path: LinkPath) -> tuple[object, ...]:
+        """Return the key that puts the best route first. Of equally accurate ones, that is the more local."""
+        is_superseded = any(link.is_superseded for link in path.links)
+        size = round(path.smallest_region.size, 6)
+        # Where the error of an ensemble hides those of two geoids, their own still tell which is better.
+        own_errors = sum(link.accuracy or 0 for link in path.links)
+        return self.drawbacks(path), path.error, is_superseded, own_errors, size, _simplicity_key(path)
+
+    def duplicate_key(self, path: LinkPath) -> tuple[object, ...]:
         """Return the key that puts the best of the routes with one result first."""
-        return *self.suitability(path), path.error, *_plainness(path)
+        return self.drawbacks(path), path.error, _simplicity_key(path)
 
 
-def _plainness(path: LinkPath) -> tuple[object, ...]:
+def _simplicity_key(path: LinkPath) -> tuple[object, ...]:
     """Return a key that prefers few links, exact datums, no way through WGS 84, and EPSG's first codes."""
     through_wgs84 = any(datum_code(state.datum) == WGS84_DATUM for state in path.states[1:-1])
     codes = [(not link.via.startswith("EPSG:"), len(link.via), link.via) for link in path.links]
@@ -169,30 +193,38 @@ def find_routes(
     circumstances: Circumstances,
     is_usable: Callable[[LinkPath], bool],
 ) -> list[LinkPath]:
-    """Return the routes that hold somewhere in the region, each with another result, and the best first.
+    """Return the paths that hold somewhere in the region, each with another result, and the best first.
 
-    `is_usable` has the last word on each, since a link tells less than the open via does.
+    The search goes one link beyond the first path that holds at the place. It goes two if all such paths lack a grid,
+    since a newer geoid may be read on another datum, to which points must go and from which they must return.
+    `is_usable` has the last word on each path, since a link tells less than the open via does.
     """
     graph = _Graph(links, start, goal, circumstances.region, circumstances.place)
     routes: list[LinkPath] = []
     for length in graph.lengths():
         shorter = [route for route in routes if circumstances.covers(route)]
+        if shorter and length > _longest_worth_seeking(shorter, circumstances):
+            break
         # The shortest routes are listed even where they do not hold at the place.
         paths = graph.paths(length, must_hold_at_place=bool(routes))
         useful = (path for path in paths if _adds_to(path, shorter, circumstances))
         routes += _distinct_and_usable(useful, routes, circumstances, is_usable)
-        if shorter or any(_cannot_be_bettered(route, circumstances) for route in routes):
+        if any(_cannot_be_bettered(route, circumstances) for route in routes):
             break
-    return sorted(routes, key=circumstances.rank)
+    return sorted(routes, key=circumstances.listing_key)
+
+
+def _longest_worth_seeking(found: list[LinkPath], circumstances: Circumstances) -> int:
+    """Return how many links a further path may have, given some that hold at the place."""
+    shortest = min(len(path.links) for path in found)
+    needs_other_geoid = found[0].states[0].vertical_datum and all(map(circumstances.lacks_grid, found))
+    return shortest + (2 if needs_other_geoid and circumstances.place else 1)
 
 
 def _cannot_be_bettered(route: LinkPath, circumstances: Circumstances) -> bool:
     """Return whether no longer route could add anything to this one at the data's place."""
-    return (
-        circumstances.place is not None
-        and not any(circumstances.suitability(route))
-        and route.error <= (0, _LEAST_GAIN)
-    )
+    is_flawless = circumstances.place is not None and not any(circumstances.drawbacks(route))
+    return is_flawless and route.error <= PathError(0, _LEAST_GAIN)
 
 
 def _distinct_and_usable(
@@ -204,7 +236,7 @@ def _distinct_and_usable(
     """Return the best usable path for each result that no known route gives here."""
     fingerprints = {route.fingerprint for route in known if circumstances.covers(route)}
     routes: list[LinkPath] = []
-    for path in sorted(paths, key=circumstances.preference):
+    for path in sorted(paths, key=circumstances.duplicate_key):
         if path.fingerprint not in fingerprints and is_usable(path):
             fingerprints.add(path.fingerprint)
             routes.append(path)
@@ -217,19 +249,19 @@ def _adds_to(path: LinkPath, shorter_routes: list[LinkPath], circumstances: Circ
     """Return whether a path does what no shorter route does: it holds elsewhere, is at hand, or is far better."""
     for shorter in shorter_routes:
         holds_as_widely = circumstances.place is not None or shorter.region.includes(path.region)
-        suits_as_well = circumstances.suitability(shorter) <= circumstances.suitability(path)
+        suits_as_well = circumstances.drawbacks(shorter) <= circumstances.drawbacks(path)
         if holds_as_widely and suits_as_well and not _is_far_more_accurate(path, shorter):
             return False
     return True
 
 
 def _is_far_more_accurate(path: LinkPath, other: LinkPath) -> bool:
-    (unknown_count, error), (other_unknown_count, other_error) = path.error, other.error
     if path.is_second_choice:
         return False
-    if unknown_count != other_unknown_count:
-        return unknown_count < other_unknown_count
-    return other_error >= max(2 * error, error + _LEAST_GAIN)
+    error, other_error = path.error, other.error
+    if error.unknown_count != other_error.unknown_count:
+        return error.unknown_count < other_error.unknown_count
+    return other_error.metres >= max(2 * error.metres, error.metres + _LEAST_GAIN)
 
 
 class _Graph:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from passpunkt.vias.folders import Folders
 
 _MAX_LINKS = 20
-"""The longest chain in the register has a quarter of that."""
+"""How many links a chain may have. The register's longest has five."""
 
 
 def shipped_folder() -> Path:
@@ -100,7 +100,7 @@ class Catalogue:
     def resolve(self, via: object) -> Via:
         """Return the via that a name, a path or a code stands for. A via stands for itself.
 
-        Names that are parted by commas make a chain, and `forward:` or `inverse:` before one fixes its direction.
+        Names that are separated by commas make a chain, and `forward:` or `inverse:` before one fixes its direction.
         """
         if isinstance(via, Via):
             return via

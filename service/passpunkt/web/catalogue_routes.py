@@ -10,7 +10,7 @@ from passpunkt.crs.datums import same_datum
 from passpunkt.crs.region import place_of
 from passpunkt.crs.search import search
 from passpunkt.pipeline.via import catalogue_entry
-from passpunkt.routing.offers import Question, find_offers
+from passpunkt.routing.offers import Question, list_offers
 from passpunkt.routing.refusals import notes_on_offers
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.endpoints import Query, Routes, json_response
@@ -42,7 +42,7 @@ def describe_system(code: str) -> Response:
 def list_vias(query: Query) -> Response:
     """List the whole routes between two systems, for positions and heights together.
 
-    Given a point, those that cover it and are at hand come first; then the most accurate.
+    They are ranked for the point, if one is given, as the manual describes under "The routes on offer".
     One whose grid is missing names the file. Where there is none, a remark says why.
     """
     parameters = query.load()
@@ -53,7 +53,7 @@ def list_vias(query: Query) -> Response:
         raise UsageError("give both east and north for each pair, or neither", code="bad-option")
     place = place_of(source, parameters["east"], parameters["north"]) if "east" in parameters else None
     question = Question(source, target, place)
-    offers = find_offers(question, catalogue)
+    offers = list_offers(question, catalogue)
     return json_response(
         {
             "same_datum": same_datum(source.datum, target.datum),

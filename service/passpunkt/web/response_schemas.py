@@ -82,7 +82,10 @@ Via = _open_schema(
     ),
     problem=fields.String(allow_none=True, metadata={"description": "Why its files cannot be used, if they cannot."}),
     distance_to_best=_nullable_number("Metres between its result at the point and the first one's."),
-    comes_first=fields.Boolean(metadata={"description": "Whether its first link changes heights."}),
+    comes_first=fields.Boolean(
+        metadata={"description": "Whether its first link changes heights. `links` has the order.", "deprecated": True}
+    ),
+    positions_only=fields.Boolean(metadata={"description": "Whether it serves only data without heights."}),
 )
 Problem = _open_schema(
     "Problem",

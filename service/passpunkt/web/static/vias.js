@@ -48,7 +48,10 @@ function createOption(candidate, rank) {
     remarks.push(t("heights {0}", formatLength(candidate.height_accuracy)));
   }
   if (candidate.needs_epoch) remarks.push(t("needs an epoch"));
-  if (candidate.covers === false) {
+  if (candidate.positions_only) remarks.push(t("positions only"));
+  if (candidate.problem) {
+    remarks.push(candidate.problem);
+  } else if (candidate.covers === false) {
     remarks.push(t("not for this place"));
   } else if (candidate.made_for.length) {
     remarks.push(t("made for {0}", candidate.made_for.join(", ")));
