@@ -107,7 +107,11 @@ class RouteError(UsageError):
 
 
 class HeightRouteError(RouteError, DataError):
-    """The data has heights, and the vias lead only its positions to the target."""
+    """The data has heights, and the vias lead only its positions to the target.
+
+    The caller must change the request, so the exit code is that of a `UsageError`. It is a `DataError` too, because
+    released versions raised one here.
+    """
 
 
 class LimitError(DataError):

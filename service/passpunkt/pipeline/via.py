@@ -19,7 +19,7 @@ from passpunkt.core.notes import advice
 from passpunkt.crs import System
 from passpunkt.pipeline.export import Export, ExportRequest
 from passpunkt.pipeline.heights import HeightLeg, HeightRequest
-from passpunkt.pipeline.leg import Ends, Leg, legs_joining, likeness
+from passpunkt.pipeline.leg import on_same_datum, Ends, Leg, legs_joining, likeness
 
 if TYPE_CHECKING:
     # A plain change of zone loads none of these.
@@ -82,6 +82,10 @@ class Via(Protocol):
         A via that does not know its systems overrides this, and takes the caller's word for them.
         """
         return legs_joining(self.legs(), source, target)
+
+    def legs_from(self, system: System | None) -> list[Leg]:
+        """Return the legs that lead on from a system to a known one, for a via in the middle of a chain."""
+        return [leg for leg in self.legs() if leg.exit and on_same_datum(leg.entry, system)]
 
     def height_legs_for(self, request: HeightRequest) -> list[HeightLeg]:
         """Return the legs among which a route chooses. A via that does not know its heights takes the caller's word."""

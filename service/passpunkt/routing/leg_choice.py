@@ -6,7 +6,7 @@ from passpunkt.crs import System
 from passpunkt.crs.lookup import code_with_ellipsoidal_heights
 from passpunkt.crs.vertical import VerticalSystem, ensemble_accuracy, same_vertical_datum
 from passpunkt.pipeline.heights import EnsembleStep, HeightLeg, HeightRequest
-from passpunkt.pipeline.leg import Leg, closest_legs, likeness, on_same_datum, system_label, wrong_via
+from passpunkt.pipeline.leg import Leg, closest_legs, likeness, system_label, wrong_via
 from passpunkt.pipeline.via import ChainMember, Via
 
 
@@ -19,7 +19,7 @@ def choose_leg(member: ChainMember, source: System | None, target: System | None
     closest = closest_legs(legs, (via.source, via.target), (source, target))
     if is_inverse is None:
         return min(closest, key=lambda leg: leg.inverse)
-    # On one datum only the caller knows the direction. Between two, the systems overrule the caller.
+    # On one datum only the caller knows the direction. Between two, one against the systems is refused.
     candidates = legs if _stays_on_one_datum(closest[0]) and via.describe().is_position_grid else closest
     for leg in candidates:
         if leg.inverse == is_inverse:
@@ -44,9 +44,7 @@ def choose_leg(member: ChainMember, source: System | None, target: System | None
 def choose_onward_leg(member: ChainMember, system: System | None) -> Leg:
     """Return the leg that leads on from a system, for a via in the middle of a chain."""
     via, is_inverse = member
-    legs = [
-        leg for leg in via.legs() if leg.exit and on_same_datum(leg.entry, system) and is_inverse in (None, leg.inverse)
-    ]
+    legs = [leg for leg in via.legs_from(system) if is_inverse in (None, leg.inverse)]
     if not legs:
         raise UsageError("{via} does not lead on from {here}", code="no-chain", via=via.name, here=system_label(system))
     return max(legs, key=lambda leg: likeness(system, leg.entry))
@@ -67,9 +65,9 @@ def refuse_untold_direction(member: ChainMember, leg: Leg, earlier_legs: list[Le
     if all(map(_stays_on_one_datum, earlier_legs)):
         return
     raise UsageError(
-        "{via} has one datum at both ends, so nothing tells its direction after a change of datum. Write inverse: "
-        "before its name if it is to be undone, as on the way back through an agency's correction grid; or else "
-        "forward:",
+        "{via} has one datum at both ends, so nothing tells its direction after a change of datum. Write "
+        "inverse:{via} to undo it, as on the way back through an agency's correction grid, or forward:{via} to apply "
+        "it",
         code="direction-needed",
         via=member.via.name,
     )

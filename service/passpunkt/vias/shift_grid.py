@@ -65,6 +65,13 @@ class ShiftGrid(Via):
             raise wrong_via(self.name, header.systems, (source, target))
         return legs
 
+    def legs_from(self, system: System | None) -> list[Leg]:
+        """Return the legs from a system. Unknown datums on its ellipsoid at both ends mean a correction grid."""
+        header = self.file.header
+        if not self.uses and system and all(header.ellipsoids) and header.allows(system, system):
+            return self.legs_between(system, system, inverse=False)
+        return super().legs_from(system)
+
     def _make_step(self, leg: Leg, context: StepContext) -> Step:
         assert leg.entry is not None and leg.exit is not None
         return ShiftGridStep(self, leg.entry, leg.exit, leg.inverse, leg.accuracy)
@@ -165,7 +172,9 @@ def open_shift_grid(path: Path) -> ShiftGrid:
     uses = _uses_in_register(path, file.header)
     named_source, named_target = file.header.systems
     if not uses and named_source and named_target:
-        uses = [GridUse(named_source, named_target, None)]
+        # A correction grid may describe its target by a long WKT, which is the source's datum under another name.
+        is_correction = named_source.datum == named_target.datum
+        uses = [GridUse(named_source, named_source if is_correction else named_target, None)]
     if not uses:
         return ShiftGrid(path.stem, None, None, uses, file)
     return ShiftGrid(path.stem, uses[0].source, uses[0].target, uses, file)
