@@ -23,12 +23,12 @@ from pyproj.crs import CoordinateOperation
 from pyproj.transformer import TransformerGroup
 
 from harness import MISSED, SHARED, report
-from passpunkt import PasspunktError, Transformer
+from passpunkt import PasspunktError, Result, Transformer
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.known_grids import GridFiles
 from passpunkt.crs.lookup import find_any_system
 from passpunkt.crs.proj_strings import grid_names_in, pin_grids
-from passpunkt.routing.offers import Question, find_offers
+from passpunkt.routing.offers import RouteQuery, find_offers
 from passpunkt.vias.catalogue import Catalogue
 
 EPOCH = 2021.5
@@ -77,6 +77,7 @@ PLACES = [
     Place("Reykjavik", -21.9, 64.14, (3057, 8088), (8089,), (4945, 8085)),
     Place("Wichita", -97.34, 37.69, (26778, 26978, 6468, 32614), (5702, 5703), (6319, 4979)),
     Place("Moncton", -64.78, 46.09, (26720, 26920, 2953), (5713, 6647), (8251, 4979)),
+    Place("Edmonton", -113.49, 53.55, (26712, 26912, 2956), (), ()),
     Place("Canberra", 149.13, -35.28, (20255, 28355, 7855), (5711,), (4939, 7843)),
     Place("Wellington", 174.78, -41.29, (27200, 2193), (7839, 5770), (4959, 7907)),
     Place("Tokyo", 139.7, 35.68, (30169, 2451, 6677), (6695,), (6667,)),
@@ -119,35 +120,54 @@ def _vertical_datum(crs: pyproj.CRS) -> str | None:
     return "Denmark" if re.match("DVR90|Dansk", name) else "Britain" if re.match("BI h|.*Newlyn$", name) else name
 
 
-def by_proj(links: list[str], source: str, place: Place, files: GridFiles) -> tuple[float, ...]:
-    """Return longitude, latitude and metres of height after the register's pipeline for each link."""
-    datum, heights = find_any_system(source).datum, _vertical_datum(pyproj.CRS(source))
-    lon, lat, height = place.lon, place.lat, HEIGHT
-    has_heights = len(pyproj.CRS(source).axis_info) == 3
+class Travelling(NamedTuple):
+    """A point on its way through the register's pipelines."""
+
+    lon: float
+    lat: float
+    height: float | None
+    """Metres, if the request has heights."""
+    datum: str
+    vertical_datum: str | None
+    """None for ellipsoidal heights."""
+
+
+def _after_height_link(point: Travelling, pipeline: str, start: pyproj.CRS, end: pyproj.CRS) -> Travelling:
+    is_latitude_first = "axisswap" in pipeline.partition("+step +proj=unitconvert")[0]
+    position = (point.lat, point.lon) if is_latitude_first else (point.lon, point.lat)
+    change = pyproj.Transformer.from_pipeline(pipeline).transform(*position, 0.0)[2] * _unit(end)
+    if _vertical_datum(start) == point.vertical_datum:
+        return point._replace(height=point.height + change, vertical_datum=_vertical_datum(end))
+    return point._replace(height=point.height - change, vertical_datum=_vertical_datum(start))
+
+
+def _after_position_link(point: Travelling, pipeline: str, start: pyproj.CRS, end: pyproj.CRS) -> Travelling:
+    start_datum, end_datum = (find_any_system(crs).datum for crs in (start, end))
+    is_forward = start_datum == point.datum or (end_datum != point.datum and same_datum(start_datum, point.datum))
+    entry, exit = (start, end) if is_forward else (end, start)
+    carries_height = point.height is not None and point.vertical_datum is None
+    if carries_height:
+        pipeline = re.sub(r" \+step (\+inv )?\+proj=(push|pop) \+v_3", "", pipeline)
+    given = _conversion(entry).transform(point.lon, point.lat, point.height or 0.0)
+    direction = "FORWARD" if is_forward else "INVERSE"
+    moved = pyproj.Transformer.from_pipeline(pipeline).transform(*given, EPOCH, direction=direction)
+    lon, lat, new_height = _conversion(exit).transform(*moved[:3], direction="INVERSE")
+    height = new_height if carries_height else point.height
+    return Travelling(lon, lat, height, end_datum if is_forward else start_datum, point.vertical_datum)
+
+
+def by_proj(links: list[str], source: str, place: Place, files: GridFiles) -> Travelling:
+    """Return the place after the register's pipeline for each link."""
+    crs = pyproj.CRS(source)
+    height = HEIGHT if len(crs.axis_info) == 3 else None
+    point = Travelling(place.lon, place.lat, height, find_any_system(source).datum, _vertical_datum(crs))
     for link in links:
         operation = CoordinateOperation.from_authority(*link.split(":"))
         start, end = (pyproj.CRS(operation.to_json_dict()[key]) for key in ("source_crs", "target_crs"))
         pipeline = pin_grids(operation.to_proj4(), files.locate(grid_names_in(operation.to_proj4()))[0])
-        if start.is_vertical or end.is_vertical:
-            position = (lat, lon) if "axisswap" in pipeline.partition("+step +proj=unitconvert")[0] else (lon, lat)
-            change = pyproj.Transformer.from_pipeline(pipeline).transform(*position, 0.0)[2] * _unit(end)
-            is_forward = _vertical_datum(start) == heights
-            height += change if is_forward else -change
-            heights = _vertical_datum(end if is_forward else start)
-            continue
-        start_datum, end_datum = (find_any_system(crs).datum for crs in (start, end))
-        is_forward = start_datum == datum or (end_datum != datum and same_datum(start_datum, datum))
-        entry, exit = (start, end) if is_forward else (end, start)
-        carries_height = has_heights and heights is None
-        if carries_height:
-            pipeline = re.sub(r" \+step (\+inv )?\+proj=(push|pop) \+v_3", "", pipeline)
-        given = _conversion(entry).transform(lon, lat, height if has_heights else 0.0)
-        direction = "FORWARD" if is_forward else "INVERSE"
-        moved = pyproj.Transformer.from_pipeline(pipeline).transform(*given, EPOCH, direction=direction)
-        lon, lat, new_height = _conversion(exit).transform(*moved[:3], direction="INVERSE")
-        height = new_height if carries_height else height
-        datum = end_datum if is_forward else start_datum
-    return lon, lat, height
+        after_link = _after_height_link if start.is_vertical or end.is_vertical else _after_position_link
+        point = after_link(point, pipeline, start, end)
+    return point
 
 
 def proj_has_a_route(source: str, target: str, place: Place) -> bool:
@@ -160,20 +180,18 @@ def proj_has_a_route(source: str, target: str, place: Place) -> bool:
 
 def verdict(place: Place, source: str, target: str, catalogue: Catalogue) -> str:
     """Return what becomes of the advice for one request."""
-    question = Question(find_any_system(source), find_any_system(target), (place.lon, place.lat))
-    if not question.needs_via:
+    query = RouteQuery(find_any_system(source), find_any_system(target), (place.lon, place.lat))
+    if not query.needs_via:
         return "needs no via"
-    offers = [offer.to_dict() for offer in find_offers(question, catalogue)]
-    if not offers:
-        return "wrong: PROJ has a route" if proj_has_a_route(source, target, place) else "nothing known"
+    offers = [offer.to_dict() for offer in find_offers(query, catalogue)]
     if not any(offer["covers"] for offer in offers):
-        return "no route holds at that place"
+        return "wrong: PROJ has a route" if proj_has_a_route(source, target, place) else "nothing known there"
     offer = next((offer for offer in offers if offer["covers"] and not offer["missing"]), None)
     if offer is None:
         return "grids missing"
 
     east, north = _conversion(pyproj.CRS(source), always_xy=True).transform(place.lon, place.lat)
-    height = [HEIGHT / _unit(pyproj.CRS(source))] if question.has_heights else []
+    height = [HEIGHT / _unit(pyproj.CRS(source))] if query.has_heights else []
     try:
         transformer = Transformer(source, target, via=offer["via"], tables=catalogue, epoch=EPOCH)
         result = transformer.transform(east, north, *height)
@@ -186,13 +204,19 @@ def verdict(place: Place, source: str, target: str, catalogue: Catalogue) -> str
     if not all(":" in link for link in offer["links"]):
         return "runs, by a grid that the register lacks"
 
-    lon, lat, new_height = by_proj(offer["links"], source, place, catalogue.grid_files())
-    projs = _conversion(pyproj.CRS(target), always_xy=True).transform(lon, lat)
-    miss = np.hypot(result.east - projs[0], result.north - projs[1]) * question.target.metres_per_unit
-    height_miss = abs(result.height * _unit(pyproj.CRS(target)) - new_height) if height else 0.0
-    if miss < (TOLERANCE_WITH_HEIGHTS if height else POSITION_TOLERANCE) and height_miss < 1e-4:
+    return _compare_with_proj(
+        offer["via"], result, by_proj(offer["links"], source, place, catalogue.grid_files()), target
+    )
+
+
+def _compare_with_proj(via: str, result: Result, point: Travelling, target: str) -> str:
+    """Return the verdict on our result, given the point as PROJ has moved it."""
+    east, north = _conversion(pyproj.CRS(target), always_xy=True).transform(point.lon, point.lat)
+    miss = np.hypot(result.east - east, result.north - north) * find_any_system(target).metres_per_unit
+    height_miss = 0.0 if point.height is None else abs(result.height * _unit(pyproj.CRS(target)) - point.height)
+    if miss < (POSITION_TOLERANCE if point.height is None else TOLERANCE_WITH_HEIGHTS) and height_miss < 1e-4:
         return "right"
-    return f"wrong: {offer['via']} misses by {miss:.4f} m, and by {height_miss:.4f} m in height"
+    return f"wrong: {via} misses by {miss:.4f} m, and by {height_miss:.4f} m in height"
 
 
 def sweep(places: list[Place], folders: list[Path]) -> tuple[Counter[str], float]:

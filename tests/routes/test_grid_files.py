@@ -124,7 +124,7 @@ def test_a_geoid_that_proj_cannot_read_gets_a_note(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["geoid-two-bands-predictor.tif", "geoid.gtx", "shifts-nodata.tif"])
-def test_a_damaged_grid_is_refused_or_gives_a_number(tmp_path, name):
+def test_a_damaged_grid_never_crashes(tmp_path, name):
     data = (FOLDER / name).read_bytes()
     random = np.random.default_rng(1)
     refused = 0

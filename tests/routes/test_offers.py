@@ -14,7 +14,7 @@ import sweep_routes
 from passpunkt import DataError, Transformer, UsageError
 from passpunkt.crs.gazetteer import countries_near
 from passpunkt.crs.lookup import find_any_system
-from passpunkt.routing.offers import Question, find_offers
+from passpunkt.routing.offers import RouteQuery, find_offers
 from passpunkt.vias.catalogue import Catalogue
 from support import DATA, first_point, public
 
@@ -22,8 +22,8 @@ KASSEL = 9.48, 51.31
 
 
 def offers(source, target, place=None, tables=()):
-    question = Question(find_any_system(source), find_any_system(target), place)
-    return [offer.to_dict() for offer in find_offers(question, Catalogue(tables))]
+    query = RouteQuery(find_any_system(source), find_any_system(target), place)
+    return [offer.to_dict() for offer in find_offers(query, Catalogue(tables))]
 
 
 def vias(*arguments, **options):
@@ -236,7 +236,7 @@ def test_a_damaged_grid_is_listed_with_its_problem(tmp_path):
     assert damaged["covers"] is False and "cannot use the table" in damaged["problem"]
 
 
-def test_without_a_place_a_route_through_a_local_datum_comes_last():
+def test_without_a_place_a_route_through_a_local_datum_does_not_come_first():
     assert offers(4979, 9989)[0]["area"].startswith("World")
 
 

@@ -16,7 +16,7 @@ from passpunkt.options import Options
 from passpunkt.options.groups import LIST_OPTIONS
 
 if TYPE_CHECKING:
-    from passpunkt.routing.offers import Offer, Question
+    from passpunkt.routing.offers import Offer, RouteQuery
 
 _OPTIONS = Options.declared("source", "target", "epoch", "axes", "angles", "source_offset", "source_unit")
 
@@ -34,7 +34,7 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: 
     """
     from passpunkt.formats.outline import locate_data
     from passpunkt.reports.page import Table
-    from passpunkt.routing.offers import Question, list_offers
+    from passpunkt.routing.offers import RouteQuery, list_offers
     from passpunkt.routing.refusals import notes_on_offers
     from passpunkt.vias.catalogue import catalogue_of
 
@@ -47,18 +47,18 @@ def vias(file: Path | None, tables: str | None, as_json: bool, **option_values: 
     if not (source and options.target):
         raise UsageError("give both --from and --to", code="no-system")
 
-    question = Question(source, options.target, place, options.epoch)
-    offers = list_offers(question, catalogue)
+    query = RouteQuery(source, options.target, place, options.epoch)
+    offers = list_offers(query, catalogue)
     header = ["via", "name", "area", "", "accuracy (m)", "from the best (m)"]
-    if question.has_heights:
+    if query.has_heights:
         header.insert(-1, "heights (m)")
-    table = Table(header, [_row(offer, question) for offer in offers], name_columns=4, shows_all_rows=True)
+    table = Table(header, [_row(offer, query) for offer in offers], name_columns=4, shows_all_rows=True)
     if offers or as_json:
         print_listing([offer.to_dict() for offer in offers], table, as_json)
-    print_notes(notes_on_offers(offers, question, catalogue))
+    print_notes(notes_on_offers(offers, query, catalogue))
 
 
-def _row(offer: "Offer", question: "Question") -> list[str]:
+def _row(offer: "Offer", query: "RouteQuery") -> list[str]:
     from passpunkt.reports.page import format_number
     from passpunkt.routing.refusals import remarks_on_place
 
@@ -67,9 +67,9 @@ def _row(offer: "Offer", question: "Question") -> list[str]:
         remarks.append(render_text("positions only"))
     if offer.missing_grids:
         remarks.append(render_text("grid missing"))
-    if offer.needs_epoch and question.epoch is None:
+    if offer.needs_epoch and query.epoch is None:
         remarks.append(render_text("needs an epoch"))
-    figures = [offer.accuracy, offer.height_accuracy] if question.has_heights else [offer.accuracy]
+    figures = [offer.accuracy, offer.height_accuracy] if query.has_heights else [offer.accuracy]
     return [
         ",".join(offer.link_names),
         offer.title[:50],

@@ -86,7 +86,11 @@ def datum_key(crs: pyproj.CRS, tie_to_wgs84: str) -> str:
 
 
 def datum_identity(name: str, code: int | None, meridian: str | None, tie_to_wgs84: str = "") -> str:
-    """Return a datum's key up to its ellipsoid. `meridian` names the prime meridian, unless that is Greenwich."""
+    """Return a datum's key up to its ellipsoid, such as "EPSG:6314 ". The closing space is part of it.
+
+    `same_datum` compares two of these as it does two whole keys. `meridian` names the prime meridian, unless that is
+    Greenwich.
+    """
     name = name.removesuffix(" ensemble")
     if _NAMELESS.match(name):
         return f"unknown{tie_to_wgs84} "

@@ -29,7 +29,7 @@ _EARTH_RADIUS = 6371.0
 _FAR_FROM_TOWNS = 100.0
 """Kilometres beyond which the nearest town says nothing of the country."""
 _BORDER_DOUBT = 10.0
-"""Kilometres by which a town of the right country may lie further off than twice the nearest."""
+"""Kilometres. A place may lie in the country of any town within twice the nearest town's distance, plus these."""
 _ACCENTS_AND_PUNCTUATION = "[\u0300-\u036f'’‘`ʻ.()]"
 _TO_ASCII = str.maketrans({"ø": "o", "ł": "l", "ı": "i", "đ": "d", "ð": "d", "æ": "a", "œ": "o", "þ": "th", "-": " "})
 """For the letters that Unicode does not take apart into a base and an accent."""

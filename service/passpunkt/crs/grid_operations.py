@@ -65,7 +65,9 @@ def _to_generic_systems(operations: list[_GridOperation]) -> list[_GridOperation
 
 def generic_uses() -> dict[str, tuple[str, float | None]]:
     """Return the generic system that an operation's grid serves too, with its accuracy, by the operation's code."""
-    operations = [operation for of_grid in _operations_by_grid().values() for operation in of_grid if operation.is_shift]
+    operations = [
+        operation for of_grid in _operations_by_grid().values() for operation in of_grid if operation.is_shift
+    ]
     return {operation.name: (operation.target, operation.accuracy) for operation in _to_generic_systems(operations)}
 
 

@@ -18,7 +18,7 @@ from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note, join_notes, quoted, short_list
 from passpunkt.crs.database import query_register
 from passpunkt.crs.publishers import split_publisher
-from passpunkt.crs.supplement import FURTHER_GRIDS
+from passpunkt.crs.supplement import SUPPLEMENTARY_GRIDS
 
 GEOID = "geoid"
 _KINDS_BY_PROJ_METHOD = {
@@ -126,7 +126,7 @@ def _grids_by_register_name() -> dict[str, KnownGrid]:
     for name, method in query_register("SELECT grid_name, method_name FROM grid_transformation WHERE NOT deprecated"):
         if name not in grids:
             grids[name] = _grid_of_an_agency(name, method)
-    for further in FURTHER_GRIDS:
+    for further in SUPPLEMENTARY_GRIDS:
         grids.setdefault(further.file_name, KnownGrid(further.file_name, further.kind, is_in_collection=True))
     return grids
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class FurtherGrid(NamedTuple):
+class SupplementaryGrid(NamedTuple):
     """A file of PROJ's collection, with the EPSG codes of the systems between which it leads."""
 
     file_name: str
@@ -17,16 +17,16 @@ class FurtherGrid(NamedTuple):
     """For a grid of heights, the system in which it is read."""
 
 
-FURTHER_GRIDS = [
-    FurtherGrid("cz_cuzk_table_-y-x_3_v1710.tif", "shifts", 5514, 5516, 0.035),
-    FurtherGrid("dk_kds_dvr90_evrf2019.tif", "heights", 5799, 9389, None, interpolation=4258),
-    FurtherGrid("dk_kds_dvr90_evrf2019_mean_tide.tif", "heights", 5799, 9390, None, interpolation=4258),
-    FurtherGrid("fi_nls_fin2000.tif", "geoid", 4937, 5717, 0.03, interpolation=4258),
-    FurtherGrid("fi_nls_fin2005n00.tif", "geoid", 4937, 3900, 0.02, interpolation=4258),
-    FurtherGrid("fi_nls_fin2023n2000.tif", "geoid", 4937, 3900, 0.014, interpolation=4258),
-    FurtherGrid("lv_lgia_lv14.tif", "geoid", 4949, 7700, None, interpolation=4661),
-    FurtherGrid("no_kv_HREF2018B_NN54_NN2000.tif", "heights", 5776, 5941, 0.03, interpolation=4258),
-    FurtherGrid("si_gurs_SLO-VTP2024.tif", "heights", 5779, 8690, 0.02, interpolation=4765),
+SUPPLEMENTARY_GRIDS = [
+    SupplementaryGrid("cz_cuzk_table_-y-x_3_v1710.tif", "shifts", 5514, 5516, 0.035),
+    SupplementaryGrid("dk_kds_dvr90_evrf2019.tif", "heights", 5799, 9389, None, interpolation=4258),
+    SupplementaryGrid("dk_kds_dvr90_evrf2019_mean_tide.tif", "heights", 5799, 9390, None, interpolation=4258),
+    SupplementaryGrid("fi_nls_fin2000.tif", "geoid", 4937, 5717, 0.03, interpolation=4258),
+    SupplementaryGrid("fi_nls_fin2005n00.tif", "geoid", 4937, 3900, 0.02, interpolation=4258),
+    SupplementaryGrid("fi_nls_fin2023n2000.tif", "geoid", 4937, 3900, 0.014, interpolation=4258),
+    SupplementaryGrid("lv_lgia_lv14.tif", "geoid", 4949, 7700, None, interpolation=4661),
+    SupplementaryGrid("no_kv_HREF2018B_NN54_NN2000.tif", "heights", 5776, 5941, 0.03, interpolation=4258),
+    SupplementaryGrid("si_gurs_SLO-VTP2024.tif", "heights", 5779, 8690, 0.02, interpolation=4765),
 ]
 
 _CORRECTED_ACCURACIES = {"EPSG:5241": 0.15}
@@ -53,6 +53,6 @@ def corrected_accuracy(operation: str, stated: float | None) -> float | None:
     return _CORRECTED_ACCURACIES.get(operation, stated)
 
 
-def further_grid(file_name: str) -> FurtherGrid | None:
+def supplementary_grid(file_name: str) -> SupplementaryGrid | None:
     """Return what is known here of a file, if anything."""
-    return next((grid for grid in FURTHER_GRIDS if grid.file_name.casefold() == file_name.casefold()), None)
+    return next((grid for grid in SUPPLEMENTARY_GRIDS if grid.file_name.casefold() == file_name.casefold()), None)

@@ -95,7 +95,7 @@ def identify_file(file: Source, options: Options, limits: Limits) -> list[Identi
 
 
 def locate_data(file: Source, options: Options, limits: Limits) -> tuple[System | None, LonLat | None]:
-    """Return the file's system, and a place amid its data. There is no place if the numbers do not fit that system."""
+    """Return the file's system, and a place amid its data. There is no place without a system that has a map."""
     source = options.source
     if source and detect_format(file) == POINT_LIST and (place := _locate_list(file, options, limits)):
         return source, place
@@ -108,9 +108,10 @@ def locate_data(file: Source, options: Options, limits: Limits) -> tuple[System 
     # The two arrays are the eastings and the northings of the median as it is given, and with its axes swapped.
     east, north = np.array([[median.first, median.second], [median.second, median.first]])
     fits_as_given, fits_swapped = area.in_area_of_use(east, north)
-    reading = int(fits_swapped and not fits_as_given and not median.is_east_north)
-    east, north = area.to_system_units(east, north)
-    return source, place_of(source, east[reading], north[reading])
+    (east_as_given, east_swapped), (north_as_given, north_swapped) = area.to_system_units(east, north)
+    if fits_swapped and not fits_as_given and not median.is_east_north:
+        return source, place_of(source, east_swapped, north_swapped)
+    return source, place_of(source, east_as_given, north_as_given)
 
 
 def locate_refused_data(file: Source, options: Options, limits: Limits, source: System) -> LonLat | None:

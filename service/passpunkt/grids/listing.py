@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from passpunkt.crs.database import query_register
 from passpunkt.crs.known_grids import GridFiles, all_known_grids, grid_in_register, grids_in_file
@@ -27,27 +27,34 @@ class GridEntry(TypedDict):
     can_be_fetched: bool
 
 
+class _GridUsage(NamedTuple):
+    """An operation that applies a grid."""
+
+    code: str
+    area: str
+    title: str
+
+
 def list_grids(words: Sequence[str], files: GridFiles) -> list[GridEntry]:
     """Return the grids that the register knows or that are at hand, as far as they have all these words."""
     uses = _uses_by_file()
     entries = []
     for grid in all_known_grids():
         path = files.find(grid)
-        operations, areas, titles = zip(*uses[grid.file_name], strict=True) if uses[grid.file_name] else ((), (), ())
+        usages = uses[grid.file_name]
         entry = GridEntry(
             name=grid.name,
             file=grid.file_name,
             kind=grid.kind,
             publisher=grid.publisher,
-            area=areas[0] if areas else "",
-            operations=list(operations),
+            area=usages[0].area if usages else "",
+            operations=[usage.code for usage in usages],
             present=path is not None,
             path=str(path) if path else None,
             can_be_fetched=grid.is_in_collection,
         )
-        if _has_words(
-            words, grid.name, grid.kind, grid.publisher or "", *grid.file_names, *operations, *areas, *titles
-        ):
+        usage_texts = [text for usage in usages for text in usage]
+        if _has_words(words, grid.name, grid.kind, grid.publisher or "", *grid.file_names, *usage_texts):
             entries.append(entry)
     entries += [entry for entry in _unknown_grids(files) if _has_words(words, entry["file"], entry["publisher"] or "")]
     return sorted(entries, key=lambda entry: (not entry["present"], not entry["can_be_fetched"]))
@@ -58,8 +65,8 @@ def _has_words(words: Sequence[str], *texts: str) -> bool:
     return all(word.casefold() in text for word in words)
 
 
-def _uses_by_file() -> dict[str, list[tuple[str, str, str]]]:
-    """Return the code, the area and the name of each current operation that applies a grid, by the grid's file."""
+def _uses_by_file() -> dict[str, list[_GridUsage]]:
+    """Return each current operation that applies a grid, by the grid's file."""
     uses = defaultdict(list)
     for grid_name, method, code, area, title in query_register(
         """SELECT t.grid_name, o.method_name, o.auth_name || ':' || o.code, min(e.name), o.name
@@ -72,7 +79,7 @@ def _uses_by_file() -> dict[str, list[tuple[str, str, str]]]:
            GROUP BY o.auth_name, o.code"""
     ):
         for name in [grid_name] if grid_name else grid_names_in(method):
-            uses[grid_in_register(name).file_name].append((code, area, title))
+            uses[grid_in_register(name).file_name].append(_GridUsage(code, area, title))
     return uses
 
 

@@ -133,7 +133,7 @@ class RouteOptions(OptionGroup):
     target: "System | None" = option("The system that they go to.", metavar="SYS", parse=_read_system)
     via: "Via | None" = option(
         "The table, grid or operation to another survey, datum or height system; or none, or towgs84. Repeat it for a "
-        "chain, in the order of travel, or part the links by commas. forward:NAME and inverse:NAME fix a direction.",
+        "chain, in the order of travel, or separate links by commas. forward:NAME and inverse:NAME fix a direction.",
         metavar="NAME",
         is_repeated=True,
         parse=_read_via,

@@ -19,7 +19,7 @@ from passpunkt.core.notes import advice
 from passpunkt.crs import System
 from passpunkt.pipeline.export import Export, ExportRequest
 from passpunkt.pipeline.heights import HeightLeg, HeightRequest
-from passpunkt.pipeline.leg import on_same_datum, Ends, Leg, legs_joining, likeness
+from passpunkt.pipeline.leg import Ends, Leg, legs_joining, likeness, on_same_datum
 
 if TYPE_CHECKING:
     # A plain change of zone loads none of these.

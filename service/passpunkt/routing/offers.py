@@ -29,7 +29,7 @@ from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.pipeline.step import run_steps
 from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.routing.planner import check_route, plan_route
-from passpunkt.routing.search import Circumstances, LinkPath, State, find_routes
+from passpunkt.routing.search import DatumPair, LinkPath, RankingContext, find_paths
 from passpunkt.vias.catalogue import Catalogue
 from passpunkt.vias.operation_checks import CHECK_EPOCH
 
@@ -70,7 +70,7 @@ class Candidate(TypedDict):
 
 
 @dataclass(frozen=True)
-class Question:
+class RouteQuery:
     """What routes are sought for."""
 
     source: System
@@ -90,13 +90,13 @@ class Question:
         changes_vertical_datum = bool(start and goal and not same_vertical_datum(start, goal))
         return changes_vertical_datum or not same_datum(self.source.datum, self.target.datum)
 
-    def without_heights(self) -> "Question":
-        """Return the question for the positions alone."""
+    def without_heights(self) -> "RouteQuery":
+        """Return the query for the positions alone."""
         source, target = (replace(as_geographic_3d(system), vertical=None) for system in (self.source, self.target))
         return replace(self, source=source, target=target)
 
-    def state_of(self, system: System) -> State:
-        return State(without_ellipsoid(system.datum), vertical_name(system.vertical) if self.has_heights else None)
+    def state_of(self, system: System) -> DatumPair:
+        return DatumPair(without_ellipsoid(system.datum), vertical_name(system.vertical) if self.has_heights else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,15 +175,15 @@ class Offer:
         )
 
 
-def find_offers(question: Question, catalogue: Catalogue, named_vias: Mapping[str, Via] | None = None) -> list[Offer]:
+def find_offers(query: RouteQuery, catalogue: Catalogue, named_vias: Mapping[str, Via] | None = None) -> list[Offer]:
     """Return the routes from the source to the target, the best first.
 
     `named_vias` are those that the caller has given already, by the names that were written. They may be files that the
     catalogue lacks.
     """
-    search = _Search(question, catalogue, named_vias or {})
+    search = _Search(query, catalogue, named_vias or {})
     offers = [search.offer(path) for path in search.paths()]
-    if question.place is None:
+    if query.place is None:
         return offers
     trial_count = 0
     for index, offer in enumerate(offers):
@@ -194,12 +194,12 @@ def find_offers(question: Question, catalogue: Catalogue, named_vias: Mapping[st
     return _with_distances(_without_repeats(offers))
 
 
-def list_offers(question: Question, catalogue: Catalogue) -> list[Offer]:
+def list_offers(query: RouteQuery, catalogue: Catalogue) -> list[Offer]:
     """Return the routes for a listing. If none can take the heights along, those for the positions alone follow."""
-    offers = find_offers(question, catalogue)
-    for_positions = question.without_heights()
+    offers = find_offers(query, catalogue)
+    for_positions = query.without_heights()
     can_run = any(not offer.missing_grids and offer.covers is not False for offer in offers)
-    if can_run or not question.has_heights or not for_positions.needs_via:
+    if can_run or not query.has_heights or not for_positions.needs_via:
         return offers
     return offers + [replace(offer, positions_only=True) for offer in find_offers(for_positions, catalogue)]
 
@@ -207,42 +207,42 @@ def list_offers(question: Question, catalogue: Catalogue) -> list[Offer]:
 class _Search:
     """One search for routes. It opens each via only once."""
 
-    def __init__(self, question: Question, catalogue: Catalogue, named_vias: Mapping[str, Via]) -> None:
-        self._question = question
+    def __init__(self, query: RouteQuery, catalogue: Catalogue, named_vias: Mapping[str, Via]) -> None:
+        self._query = query
         self._catalogue = catalogue
         self._named_vias = named_vias
         self._files = catalogue.grid_files()
         self._open = cache(self._open_link)
-        countries = countries_near(*question.place) if question.place else ()
+        countries = countries_near(*query.place) if query.place else ()
         is_at_hand = cache(lambda grid: self._files.find(grid) is not None)
-        region = _region_of(question.source) & _region_of(question.target)
-        self._circumstances = Circumstances(region, question.place, frozenset(countries), is_at_hand)
+        region = _region_of(query.source) & _region_of(query.target)
+        self._context = RankingContext(region, query.place, frozenset(countries), is_at_hand)
 
     def paths(self) -> list[LinkPath]:
         """Return the routes that hold where both systems do; failing that, those that hold where either does."""
-        question = self._question
-        links = self._catalogue.links(question.source, question.target, self._files)
+        query = self._query
+        links = self._catalogue.links(query.source, query.target, self._files)
         listed = {link.via for link in links}
         links += [link for name, via in self._named_vias.items() if name not in listed for link in links_of(via, name)]
-        if not question.needs_via:
+        if not query.needs_via:
             # A table may still lead from an old survey to a new one on the same datum.
             return self._tables_on_one_datum(links)
-        start, goal = question.state_of(question.source), question.state_of(question.target)
-        paths = find_routes(links, start, goal, self._circumstances, self._is_usable)
-        if paths or question.place:
+        start, goal = query.state_of(query.source), query.state_of(query.target)
+        paths = find_paths(links, start, goal, self._context, self._is_usable)
+        if paths or query.place:
             return paths
         # Offices use a zone well beyond its area, so the data may lie where only one of the systems holds.
-        either = Region(_region_of(question.source).boxes + _region_of(question.target).boxes)
-        return find_routes(links, start, goal, replace(self._circumstances, region=either), self._is_usable)
+        either = Region(_region_of(query.source).boxes + _region_of(query.target).boxes)
+        return find_paths(links, start, goal, replace(self._context, region=either), self._is_usable)
 
     def _tables_on_one_datum(self, links: list[Link]) -> list[LinkPath]:
-        start = self._question.state_of(self._question.source)
+        start = self._query.state_of(self._query.source)
         paths = [
             LinkPath((start, start), link.region, (link,), variance=(link.accuracy or 0) ** 2)
             for link in links
             if link.datums and all(same_datum(datum, start.datum) for datum in link.datums) and not link.is_operation
         ]
-        return sorted(filter(self._is_usable, paths), key=self._circumstances.listing_key)
+        return sorted(filter(self._is_usable, paths), key=self._context.listing_key)
 
     def _open_link(self, name: str) -> Via | PasspunktError:
         try:
@@ -251,12 +251,12 @@ class _Search:
             return error
 
     def _options(self, vias: list[Via]) -> RouteOptions:
-        question = self._question
+        query = self._query
         return RouteOptions(
-            source=as_geographic_3d(question.source),
-            target=as_geographic_3d(question.target),
+            source=as_geographic_3d(query.source),
+            target=as_geographic_3d(query.target),
             via=chain_of([ChainMember(via) for via in vias]),
-            epoch=question.epoch or CHECK_EPOCH,
+            epoch=query.epoch or CHECK_EPOCH,
             skip_area_check=True,
         )
 
@@ -277,22 +277,22 @@ class _Search:
         return Offer(
             path,
             vias=[None if isinstance(via, PasspunktError) else via for via in opened],
-            made_for=self._circumstances.foreign_countries(path),
-            covers=self._circumstances.covers(path) if self._question.place else None,
+            made_for=self._context.foreign_countries(path),
+            covers=self._context.covers(path) if self._query.place else None,
             accuracy=_rounded(path.accuracy),
             height_accuracy=_rounded(path.height_accuracy),
         )
 
     def tried(self, offer: Offer) -> Offer:
         """Return an offer with what its route makes of one point at the data's place."""
-        question = self._question
-        assert question.place is not None
+        query = self._query
+        assert query.place is not None
         options = self._options([via for via in offer.vias if via])
         assert options.source is not None and options.target is not None
-        lon, lat = np.array([question.place]).T
-        point = Points(*options.source.from_greenwich(lon, lat), np.zeros(1) if question.has_heights else None)
+        lon, lat = np.array([query.place]).T
+        point = Points(*options.source.from_greenwich(lon, lat), np.zeros(1) if query.has_heights else None)
         try:
-            moved = run_steps(plan_route(options, self._catalogue, question.has_heights).steps, point)
+            moved = run_steps(plan_route(options, self._catalogue, query.has_heights).steps, point)
         except PasspunktError as error:
             return replace(offer, covers=False, problem=error.note)
         if len(moved.refused):

@@ -75,7 +75,7 @@ _Stage = _Move | HeightStep
 
 
 @dataclass(eq=False)
-class _Course:
+class _PartialRoute:
     """The legs that have been chosen so far, and where they have brought the points."""
 
     system: System | None
@@ -174,21 +174,21 @@ def _plan_moves(options: RouteOptions, catalogue: Catalogue, with_heights: bool)
     """Return the steps between the check of the source and that of the target."""
     _refuse_stray_options(options)
     plans_heights = with_heights and _is_about_heights(options)
-    course = _follow_vias(options, plans_heights)
-    _refuse_unreached_target(options, course, plans_heights)
-    _load(course.stages)
-    steps = _build_steps(course.stages, catalogue)
+    so_far = _follow_vias(options, plans_heights)
+    _refuse_unreached_target(options, so_far, plans_heights)
+    _load(so_far.stages)
+    steps = _build_steps(so_far.stages, catalogue)
 
-    moves = course.moves
+    moves = so_far.moves
     if not moves and options.source and options.target:
-        conversions = _conversion_steps(options.source, options.target, course.heights, catalogue)
+        conversions = _conversion_steps(options.source, options.target, so_far.heights, catalogue)
         steps += conversions or [IdentityStep(options.source)]
     is_single_move = options.via is not None and len(options.via.members()) == len(moves) == 1
     site_extent = moves[0].leg.site_extent if is_single_move else None
     if not plans_heights:
         return Plan(steps, site_extent=site_extent)
-    steps += [*course.ensemble_steps, *ensemble_steps(course.heights, _vertical_system(options.target))]
-    return _with_height_units(Plan(steps, site_extent=site_extent), options, course.stages)
+    steps += [*so_far.ensemble_steps, *ensemble_steps(so_far.heights, _vertical_system(options.target))]
+    return _with_height_units(Plan(steps, site_extent=site_extent), options, so_far.stages)
 
 
 def _load(stages: list[_Stage]) -> None:
@@ -211,10 +211,10 @@ def _is_about_heights(options: RouteOptions) -> bool:
     return bool(_vertical_system(options.source) and _vertical_system(options.target))
 
 
-def _refuse_unreached_target(options: RouteOptions, course: _Course, plans_heights: bool) -> None:
+def _refuse_unreached_target(options: RouteOptions, so_far: _PartialRoute, plans_heights: bool) -> None:
     """Refuse a route that leaves the points on another datum than the target's, or their heights on another."""
     source, target = options.source, options.target
-    if source and target and not course.moves and not same_datum(source.datum, target.datum):
+    if source and target and not so_far.moves and not same_datum(source.datum, target.datum):
         raise UsageError(
             "{source} and {target} lie on different datums, so name a route with --via.",
             code="via-needed",
@@ -223,12 +223,12 @@ def _refuse_unreached_target(options: RouteOptions, course: _Course, plans_heigh
             target=target.full_label,
         )
     goal = _vertical_system(target)
-    if plans_heights and course.heights and goal and not same_vertical_datum(course.heights, goal):
+    if plans_heights and so_far.heights and goal and not same_vertical_datum(so_far.heights, goal):
         raise UsageError(
             "name a route from {one} to {other} with --via.",
             code="via-needed",
             advice=advice("via", "NAME"),
-            one=course.heights,
+            one=so_far.heights,
             other=goal,
         )
 
@@ -259,46 +259,46 @@ def _refuse_stray_options(options: RouteOptions) -> None:
         )
 
 
-def _follow_vias(options: RouteOptions, plans_heights: bool) -> _Course:
+def _follow_vias(options: RouteOptions, plans_heights: bool) -> _PartialRoute:
     """Choose a leg of each via, in their order."""
     members = list(options.via.members()) if options.via else []
     if options.inverse:
         members = [member._replace(is_inverse=True) for member in members]
     last_move_index = max((index for index, (via, _) in enumerate(members) if not via.height_legs()), default=None)
 
-    course = _Course(options.source, _vertical_system(options.source) if plans_heights else None)
+    so_far = _PartialRoute(options.source, _vertical_system(options.source) if plans_heights else None)
     for index, member in enumerate(members):
         if not member.via.height_legs():
-            _add_move(course, member, options, is_last=index == last_move_index)
+            _add_move(so_far, member, options, is_last=index == last_move_index)
         elif plans_heights:
-            _add_height_step(course, member, options)
-    return course
+            _add_height_step(so_far, member, options)
+    return so_far
 
 
-def _add_move(course: _Course, member: ChainMember, options: RouteOptions, is_last: bool) -> None:
+def _add_move(so_far: _PartialRoute, member: ChainMember, options: RouteOptions, is_last: bool) -> None:
     """Choose how the points go on from their present system. The last via that moves them must reach the target."""
     if is_last:
-        leg = _choose_last_leg(member, course.system, options)
+        leg = _choose_last_leg(member, so_far.system, options)
     else:
-        leg = choose_onward_leg(member, course.system)
-    refuse_untold_direction(member, leg, [move.leg for move in course.moves])
+        leg = choose_onward_leg(member, so_far.system)
+    refuse_untold_direction(member, leg, [move.leg for move in so_far.moves])
     checks_area = not options.skip_area_check
-    context = StepContext(options.method, options.extrapolate, checks_area, options.epoch, course.heights)
-    move = _Move(course.system, leg, options.target if is_last else leg.exit, context)
-    course.stages.append(move)
-    course.ensemble_steps += ensemble_steps(course.heights, leg.vertical_systems[0])
-    course.system = move.after
-    course.heights = _heights_after(member.via, leg, course.heights)
+    context = StepContext(options.method, options.extrapolate, checks_area, options.epoch, so_far.heights)
+    move = _Move(so_far.system, leg, options.target if is_last else leg.exit, context)
+    so_far.stages.append(move)
+    so_far.ensemble_steps += ensemble_steps(so_far.heights, leg.vertical_systems[0])
+    so_far.system = move.after
+    so_far.heights = _heights_after(member.via, leg, so_far.heights)
 
 
-def _add_height_step(course: _Course, member: ChainMember, options: RouteOptions) -> None:
+def _add_height_step(so_far: _PartialRoute, member: ChainMember, options: RouteOptions) -> None:
     """Choose how the heights go on from their present vertical system."""
     ends = options.source, options.target
-    request = HeightRequest(course.heights, _vertical_system(options.target), ends, member.is_inverse)
-    leg = choose_height_leg(member.via, course.system, request)
-    course.stages.append(HeightStep(member.via.name, leg, course.system, checks_area=not options.skip_area_check))
-    course.ensemble_steps += ensemble_steps(course.heights, leg.start)
-    course.heights = leg.end
+    request = HeightRequest(so_far.heights, _vertical_system(options.target), ends, member.is_inverse)
+    leg = choose_height_leg(member.via, so_far.system, request)
+    so_far.stages.append(HeightStep(member.via.name, leg, so_far.system, checks_area=not options.skip_area_check))
+    so_far.ensemble_steps += ensemble_steps(so_far.heights, leg.start)
+    so_far.heights = leg.end
 
 
 def _choose_last_leg(member: ChainMember, system: System | None, options: RouteOptions) -> Leg:

@@ -13,7 +13,7 @@ from passpunkt.crs.region import LonLat
 from passpunkt.options import RouteOptions
 from passpunkt.options.declaration import as_list
 from passpunkt.pipeline.via import Via
-from passpunkt.routing.offers import Offer, Question, find_offers
+from passpunkt.routing.offers import Offer, RouteQuery, find_offers
 from passpunkt.vias.catalogue import Catalogue
 
 _CODES_OF_WRONG_ROUTES = ("via-needed", "wrong-via", "no-chain")
@@ -23,7 +23,7 @@ _CODES_OF_WRONG_ROUTES = ("via-needed", "wrong-via", "no-chain")
 class _Listing:
     """The part of a refusal that lists routes, with what it takes to make that anew."""
 
-    question: Question
+    query: RouteQuery
     typed_vias: tuple[str, ...]
     """The vias that the caller has written."""
     note: Note
@@ -36,26 +36,40 @@ def with_offers(
 
     `holder` names the data, for a route that fails only because the data has heights.
     """
-    note = error.note
-    if holder:
-        note = Note(
-            "{holder} holds heights. To move the positions alone, give the target without its height system: "
-            "{target}. Else {cause}",
-            code="two-height-systems",
-            holder=holder,
-            cause=note,
-            target=options.target,
-        )
-    source, target = options.source, options.target
-    question = Question(source, target, epoch=options.epoch) if source and target else None
-    if not (question and question.needs_via and error.note.code in _CODES_OF_WRONG_ROUTES):
-        return DataError(note, candidates=[]) if holder else error
+    listed = _list_other_routes(error, options, catalogue)
+    if holder is None:
+        return _with_listing(RouteError, error, error.note, *listed) if listed else error
+    note = Note(
+        "{holder} holds heights. To move the positions alone, give the target without its height system: "
+        "{target}. Else {cause}",
+        code="two-height-systems",
+        holder=holder,
+        cause=error.note,
+        target=options.target,
+    )
+    return _with_listing(HeightRouteError, error, note, *listed) if listed else DataError(note, candidates=[])
 
+
+def _list_other_routes(
+    error: PasspunktError, options: RouteOptions, catalogue: Catalogue
+) -> tuple[_Listing, list[Offer]] | None:
+    """Return the routes on offer with their text; None if the refusal is not one that another route would mend."""
+    if not (options.source and options.target and error.note.code in _CODES_OF_WRONG_ROUTES):
+        return None
+    query = RouteQuery(options.source, options.target, epoch=options.epoch)
+    if not query.needs_via:
+        return None
     typed_vias = tuple(name for name in as_list(options.stated.get("via", ())) if isinstance(name, str))
-    offers = _find_offers(question, typed_vias, catalogue)
-    listing = _Listing(question, typed_vias, _describe_offers(offers, question, catalogue))
+    offers = _find_offers(query, typed_vias, catalogue)
+    return _Listing(query, typed_vias, _describe_offers(offers, query, catalogue)), offers
+
+
+def _with_listing(
+    error_class: type[RouteError], error: PasspunktError, note: Note, listing: _Listing, offers: list[Offer]
+) -> RouteError:
+    """Return a refusal that has the facts of `error`, and says `note` and then the listing."""
     between = " " if note.endswith(".") else ". "
-    refusal = (HeightRouteError if holder else RouteError)(join_notes([note, listing.note], between))
+    refusal = error_class(join_notes([note, listing.note], between))
     refusal.facts = error.facts | {"candidates": [offer.to_dict() for offer in offers]}
     refusal.listing = listing
     return refusal
@@ -68,31 +82,31 @@ def rank_offers(error: RouteError, locate: Callable[[System], LonLat | None], ca
     """
     listing = error.listing
     assert isinstance(listing, _Listing)
-    place = locate(listing.question.source)
+    place = locate(listing.query.source)
     if place is None:
         return error
-    question = replace(listing.question, place=place)
-    offers = _find_offers(question, listing.typed_vias, catalogue)
-    ranked = replace(listing, question=question, note=_describe_offers(offers, question, catalogue))
+    query = replace(listing.query, place=place)
+    offers = _find_offers(query, listing.typed_vias, catalogue)
+    ranked = replace(listing, query=query, note=_describe_offers(offers, query, catalogue))
     error.listing = ranked
     error.facts["candidates"] = [offer.to_dict() for offer in offers]
     return error.replace_note(error.note.replacing(listing.note, ranked.note))
 
 
-def _find_offers(question: Question, typed_vias: tuple[str, ...], catalogue: Catalogue) -> list[Offer]:
+def _find_offers(query: RouteQuery, typed_vias: tuple[str, ...], catalogue: Catalogue) -> list[Offer]:
     """Return the routes on offer. Those that keep the caller's own tables and files come first."""
     names = [name for text in typed_vias for name, _ in catalogue.split_chain(text)]
     vias: dict[str, Via] = {name: catalogue.resolve(name) for name in names}
     own_vias = {name: via for name, via in vias.items() if via.describe().has_pass_points}
-    offers = find_offers(question, catalogue, own_vias)
+    offers = find_offers(query, catalogue, own_vias)
     return sorted(offers, key=lambda offer: not own_vias.keys() <= set(offer.link_names))
 
 
-def _describe_offers(offers: list[Offer], question: Question, catalogue: Catalogue) -> Note:
+def _describe_offers(offers: list[Offer], query: RouteQuery, catalogue: Catalogue) -> Note:
     """Return the text that lists some routes, each as the command takes it; or else says that there is none."""
     if not offers:
-        return _explain_lack_of_routes(question, catalogue)
-    lines = [_describe_offer(offer, question) for offer in offers[:MAX_LISTED]]
+        return _explain_lack_of_routes(query, catalogue)
+    lines = [_describe_offer(offer, query) for offer in offers[:MAX_LISTED]]
     if len(offers) > MAX_LISTED:
         lines.append(Note("and {more} more; `passpunkt vias` has all", code="candidate", more=len(offers) - MAX_LISTED))
     heading = Note("These could serve, the best first:", code="candidate")
@@ -107,29 +121,29 @@ def _describe_offers(offers: list[Offer], question: Question, catalogue: Catalog
     return join_notes([listing, hint], "\n") if hint else listing
 
 
-def notes_on_offers(offers: list[Offer], question: Question, catalogue: Catalogue) -> list[Note]:
+def notes_on_offers(offers: list[Offer], query: RouteQuery, catalogue: Catalogue) -> list[Note]:
     """Return what there is to say beside a list of routes: why it is empty, or how to get the best one's grids."""
-    if not question.needs_via:
+    if not query.needs_via:
         note = Note(
-            "{source} and {target} need no via", code="via-not-needed", source=question.source, target=question.target
+            "{source} and {target} need no via", code="via-not-needed", source=query.source, target=query.target
         )
         return [note]
     whole_routes = [offer for offer in offers if not offer.positions_only]
-    hint = _advise_download(whole_routes) if whole_routes else _explain_lack_of_routes(question, catalogue)
+    hint = _advise_download(whole_routes) if whole_routes else _explain_lack_of_routes(query, catalogue)
     return [hint] if hint else []
 
 
-def _describe_offer(offer: Offer, question: Question) -> Note:
+def _describe_offer(offer: Offer, query: RouteQuery) -> Note:
     flags = [f"--via {shlex.quote(name)}" for name in offer.link_names]
-    if offer.needs_epoch and question.epoch is None:
+    if offer.needs_epoch and query.epoch is None:
         flags.append("--epoch YEAR")
     parts = [Note("{flags}  {title}", code="candidate", flags=" ".join(flags), title=offer.title)]
     if offer.moves_positions:
         parts.append(Note("accuracy {accuracy}", code="candidate", accuracy=_spell_accuracy(offer.accuracy)))
-    if question.has_heights and offer.height_accuracy != 0:
+    if query.has_heights and offer.height_accuracy != 0:
         parts.append(Note("heights {accuracy}", code="candidate", accuracy=_spell_accuracy(offer.height_accuracy)))
     remarks = remarks_on_place(offer)
-    if question.place is None and offer.path.smallest_region.name:
+    if query.place is None and offer.path.smallest_region.name:
         remarks.append(Note("for {area}", code="candidate", area=offer.path.smallest_region.name))
     if offer.missing_grids:
         labels = ", ".join(grid.label for grid in offer.missing_grids)
@@ -177,11 +191,11 @@ def _advise_download(offers: list[Offer]) -> Note | None:
     )
 
 
-def _explain_lack_of_routes(question: Question, catalogue: Catalogue) -> Note:
+def _explain_lack_of_routes(query: RouteQuery, catalogue: Catalogue) -> Note:
     """Return whether it is the positions or the heights that nothing joins, and what can be done."""
-    source, target = question.source, question.target
-    for_positions = question.without_heights()
-    if question.has_heights and (same_datum(source.datum, target.datum) or find_offers(for_positions, catalogue)):
+    source, target = query.source, query.target
+    for_positions = query.without_heights()
+    if query.has_heights and (same_datum(source.datum, target.datum) or find_offers(for_positions, catalogue)):
         return Note(
             "Nothing known joins the heights: make a table of heights from benchmarks, or name a grid of heights. "
             "For the positions alone, give the target without its heights.",

@@ -1,6 +1,6 @@
 """Search the links for whole routes from one system to another, for positions and heights together.
 
-A state is a datum with a vertical datum, and a link leads from one state to the next. The search is a depth-first one
+A state is a `DatumPair`, and a link leads from one state to the next. The search is a depth-first one
 with iterative deepening, so it finds the routes with the fewest links first. A longer route counts only where it does
 what no shorter one does. No route is ever a ballpark: each of its links is an operation, a grid or a table.
 """
@@ -34,7 +34,7 @@ _LEAST_GAIN = 0.05
 """Metres by which a longer route must be more accurate than a shorter one. It must also halve the error."""
 
 
-class State(NamedTuple):
+class DatumPair(NamedTuple):
     """Where points are, in the terms of `Link`."""
 
     datum: str
@@ -68,7 +68,7 @@ class LinkPath:
     `benchmarks/sweep_routes.py` checks that the two agree.
     """
 
-    states: tuple[State, ...]
+    states: tuple[DatumPair, ...]
     """The one before the first link, and the one after each."""
     region: Region
     """Where all links hold."""
@@ -130,7 +130,7 @@ class LinkPath:
 
 
 @dataclass(frozen=True)
-class Circumstances:
+class RankingContext:
     """What decides between routes, beside their accuracy."""
 
     region: Region
@@ -186,11 +186,11 @@ def _simplicity_key(path: LinkPath) -> tuple[object, ...]:
     return len(path.links), path.ensemble_count, through_wgs84, codes
 
 
-def find_routes(
+def find_paths(
     links: Iterable[Link],
-    start: State,
-    goal: State,
-    circumstances: Circumstances,
+    start: DatumPair,
+    goal: DatumPair,
+    context: RankingContext,
     is_usable: Callable[[LinkPath], bool],
 ) -> list[LinkPath]:
     """Return the paths that hold somewhere in the region, each with another result, and the best first.
@@ -199,44 +199,44 @@ def find_routes(
     since a newer geoid may be read on another datum, to which points must go and from which they must return.
     `is_usable` has the last word on each path, since a link tells less than the open via does.
     """
-    graph = _Graph(links, start, goal, circumstances.region, circumstances.place)
+    graph = _Graph(links, start, goal, context.region, context.place)
     routes: list[LinkPath] = []
     for length in graph.lengths():
-        shorter = [route for route in routes if circumstances.covers(route)]
-        if shorter and length > _longest_worth_seeking(shorter, circumstances):
+        shorter = [route for route in routes if context.covers(route)]
+        if shorter and length > _longest_worth_seeking(shorter, context):
             break
         # The shortest routes are listed even where they do not hold at the place.
         paths = graph.paths(length, must_hold_at_place=bool(routes))
-        useful = (path for path in paths if _adds_to(path, shorter, circumstances))
-        routes += _distinct_and_usable(useful, routes, circumstances, is_usable)
-        if any(_cannot_be_bettered(route, circumstances) for route in routes):
+        useful = (path for path in paths if _adds_to(path, shorter, context))
+        routes += _distinct_and_usable(useful, routes, context, is_usable)
+        if any(_cannot_be_bettered(route, context) for route in routes):
             break
-    return sorted(routes, key=circumstances.listing_key)
+    return sorted(routes, key=context.listing_key)
 
 
-def _longest_worth_seeking(found: list[LinkPath], circumstances: Circumstances) -> int:
+def _longest_worth_seeking(found: list[LinkPath], context: RankingContext) -> int:
     """Return how many links a further path may have, given some that hold at the place."""
     shortest = min(len(path.links) for path in found)
-    needs_other_geoid = found[0].states[0].vertical_datum and all(map(circumstances.lacks_grid, found))
-    return shortest + (2 if needs_other_geoid and circumstances.place else 1)
+    needs_other_geoid = found[0].states[0].vertical_datum and all(map(context.lacks_grid, found))
+    return shortest + (2 if needs_other_geoid and context.place else 1)
 
 
-def _cannot_be_bettered(route: LinkPath, circumstances: Circumstances) -> bool:
+def _cannot_be_bettered(route: LinkPath, context: RankingContext) -> bool:
     """Return whether no longer route could add anything to this one at the data's place."""
-    is_flawless = circumstances.place is not None and not any(circumstances.drawbacks(route))
+    is_flawless = context.place is not None and not any(context.drawbacks(route))
     return is_flawless and route.error <= PathError(0, _LEAST_GAIN)
 
 
 def _distinct_and_usable(
     paths: Iterable[LinkPath],
     known: list[LinkPath],
-    circumstances: Circumstances,
+    context: RankingContext,
     is_usable: Callable[[LinkPath], bool],
 ) -> list[LinkPath]:
     """Return the best usable path for each result that no known route gives here."""
-    fingerprints = {route.fingerprint for route in known if circumstances.covers(route)}
+    fingerprints = {route.fingerprint for route in known if context.covers(route)}
     routes: list[LinkPath] = []
-    for path in sorted(paths, key=circumstances.duplicate_key):
+    for path in sorted(paths, key=context.duplicate_key):
         if path.fingerprint not in fingerprints and is_usable(path):
             fingerprints.add(path.fingerprint)
             routes.append(path)
@@ -245,11 +245,11 @@ def _distinct_and_usable(
     return routes
 
 
-def _adds_to(path: LinkPath, shorter_routes: list[LinkPath], circumstances: Circumstances) -> bool:
+def _adds_to(path: LinkPath, shorter_routes: list[LinkPath], context: RankingContext) -> bool:
     """Return whether a path does what no shorter route does: it holds elsewhere, is at hand, or is far better."""
     for shorter in shorter_routes:
-        holds_as_widely = circumstances.place is not None or shorter.region.includes(path.region)
-        suits_as_well = circumstances.drawbacks(shorter) <= circumstances.drawbacks(path)
+        holds_as_widely = context.place is not None or shorter.region.includes(path.region)
+        suits_as_well = context.drawbacks(shorter) <= context.drawbacks(path)
         if holds_as_widely and suits_as_well and not _is_far_more_accurate(path, shorter):
             return False
     return True
@@ -267,7 +267,9 @@ def _is_far_more_accurate(path: LinkPath, other: LinkPath) -> bool:
 class _Graph:
     """The links that touch a region, in both directions, by the datums at which they start."""
 
-    def __init__(self, links: Iterable[Link], start: State, goal: State, region: Region, place: LonLat | None) -> None:
+    def __init__(
+        self, links: Iterable[Link], start: DatumPair, goal: DatumPair, region: Region, place: LonLat | None
+    ) -> None:
         self._start, self._goal, self._region, self._place = start, goal, region, place
         self._position_links: dict[str, list[Link]] = defaultdict(list)
         self._height_links: dict[str, list[Link]] = defaultdict(list)
@@ -287,7 +289,7 @@ class _Graph:
         }
         self._links_to_datum = _distances(goal.datum, self._same_datums, self._next_datums)
         self._links_to_heights = _distances(goal.vertical_datum or "", _same_vertical_datums, self._next_heights)
-        self._moves: dict[tuple[State, int], list[tuple[Link, State]]] = {}
+        self._moves: dict[tuple[DatumPair, int], list[tuple[Link, DatumPair]]] = {}
         self._path_count = 0
 
     def _same_datums(self, datum: str) -> list[str]:
@@ -303,7 +305,7 @@ class _Graph:
         ends = (link.vertical_datums for link in links if link.vertical_datums)
         return [end for start, end in ends if start == vertical_datum]
 
-    def _least_links_from(self, state: State) -> float:
+    def _least_links_from(self, state: DatumPair) -> float:
         """Return how many links lead from a state to the goal at least, if each held everywhere and on any datum."""
         to_datum = self._links_to_datum.get(state.datum, math.inf)
         return to_datum + self._links_to_heights.get(state.vertical_datum or "", math.inf)
@@ -337,20 +339,20 @@ class _Graph:
             if holds_at_place or not longer.region.is_empty:
                 yield from self._extend(longer, remaining - 1, must_hold_at_place)
 
-    def _moves_towards_goal(self, here: State, remaining: int) -> list[tuple[Link, State]]:
+    def _moves_towards_goal(self, here: DatumPair, remaining: int) -> list[tuple[Link, DatumPair]]:
         """Return the moves from a state that begin a way to the goal with just this many links."""
         if (here, remaining) not in self._moves:
             moves = (move for move in self._moves_from(here) if self._leads_to_goal(move[1], remaining - 1))
             self._moves[here, remaining] = list(moves)
         return self._moves[here, remaining]
 
-    def _leads_to_goal(self, state: State, remaining: int) -> bool:
+    def _leads_to_goal(self, state: DatumPair, remaining: int) -> bool:
         least = self._least_links_from(state)
         if remaining == 0 or least == 0:
             return remaining == least
         return least <= remaining and bool(self._moves_towards_goal(state, remaining))
 
-    def _moves_from(self, here: State) -> Iterator[tuple[Link, State]]:
+    def _moves_from(self, here: DatumPair) -> Iterator[tuple[Link, DatumPair]]:
         """Yield each link that leads on from a state, with the state after it."""
         same_datums = self._same_datums(here.datum)
         same_heights = _same_vertical_datums(here.vertical_datum) if here.vertical_datum else []
@@ -361,13 +363,13 @@ class _Graph:
             if exit in same_datums and entry != here.datum:
                 continue
             if not (link.vertical_datums and here.vertical_datum):
-                yield link, State(exit, here.vertical_datum)
+                yield link, DatumPair(exit, here.vertical_datum)
             elif link.vertical_datums[0] in same_heights:
-                yield link, State(exit, link.vertical_datums[1])
+                yield link, DatumPair(exit, link.vertical_datums[1])
         for link in (link for heights in same_heights for link in self._height_links.get(heights, ())):
             assert link.vertical_datums is not None
             if link.read_on is None or link.read_on in same_datums:
-                yield link, State(here.datum, link.vertical_datums[1])
+                yield link, DatumPair(here.datum, link.vertical_datums[1])
 
 
 def _same_vertical_datums(vertical_datum: str) -> list[str]:
@@ -387,10 +389,10 @@ def _distances(goal: str, equals_of: Callable[[str], list[str]], after: Callable
     return distances
 
 
-def _followed(path: LinkPath, link: Link, there: State) -> LinkPath:
+def _followed(path: LinkPath, link: Link, there: DatumPair) -> LinkPath:
     """Return a path with one more link, and with that link's errors."""
     here = path.states[-1]
-    entry = State(
+    entry = DatumPair(
         link.datums[0] if link.datums else here.datum,
         link.vertical_datums[0] if link.vertical_datums and here.vertical_datum else here.vertical_datum,
     )
@@ -410,7 +412,7 @@ def _followed(path: LinkPath, link: Link, there: State) -> LinkPath:
     )
 
 
-def _through_ensembles(path: LinkPath, here: State, there: State) -> LinkPath:
+def _through_ensembles(path: LinkPath, here: DatumPair, there: DatumPair) -> LinkPath:
     """Return a path with the errors of taking two states as one, which differ as an ensemble and its member do."""
     if here == there:
         return path

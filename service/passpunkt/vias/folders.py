@@ -10,14 +10,30 @@ from pathlib import Path
 from passpunkt.core.errors import DataError, PasspunktError, UsageError
 from passpunkt.core.notes import Note, quoted, quoted_list
 from passpunkt.crs import System
-from passpunkt.crs.known_grids import GridFiles, are_parts_of_model, names_of_file, grids_called, missing_grids_error, proj_folders, several_grids_error
+from passpunkt.crs.known_grids import (
+    GridFiles,
+    are_parts_of_model,
+    grids_called,
+    missing_grids_error,
+    names_of_file,
+    proj_folders,
+    several_grids_error,
+)
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.headers import OtherGridError
 from passpunkt.pipeline.link import Link, links_of
 from passpunkt.pipeline.via import Via
 from passpunkt.vias.file_errors import NotATableError
 from passpunkt.vias.kinds import KINDS
-from passpunkt.vias.loading import TABLE_SUFFIX, grid_suffixes, listed_suffixes, load_table, load_unlisted, may_be_our_table
+from passpunkt.vias.loading import (
+    TABLE_SUFFIX,
+    grid_suffixes,
+    listed_suffixes,
+    load_table,
+    load_unlisted,
+    may_be_our_table,
+)
+
 
 def _all_files_in(folder: Path) -> list[Path]:
     """Return a folder's files in the order of their names. Hidden ones do not count.

@@ -19,7 +19,7 @@ from passpunkt.crs.grid_operations import operations_using
 from passpunkt.crs.known_grids import GridFiles
 from passpunkt.crs.lookup import geographic_base, is_plain_wkt
 from passpunkt.crs.region import WORLD, Region
-from passpunkt.crs.supplement import further_grid
+from passpunkt.crs.supplement import supplementary_grid
 from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem, same_vertical_datum, vertical_system_of
 from passpunkt.grids import heights as height_grids
 from passpunkt.grids.geotiff import GeoTiffHeader
@@ -219,7 +219,7 @@ def _leg_by_header(grid: HeightGridFile) -> HeightLeg:
             code="unusable-via",
             grid=grid.path.name,
         )
-    further = further_grid(grid.path.name)
+    further = supplementary_grid(grid.path.name)
     if further and further.interpolation:
         system = system or find_system(further.interpolation)
     surface = GridSurface(((grid, -1 if is_geoid else 1),))

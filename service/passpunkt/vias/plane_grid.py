@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note
 from passpunkt.crs import System
-from passpunkt.crs.supplement import further_grid
+from passpunkt.crs.supplement import supplementary_grid
 from passpunkt.grids import geotiff
 from passpunkt.grids.grid import fingerprints_of
 from passpunkt.grids.headers import system_in_header
@@ -81,6 +81,6 @@ class PlaneGridKind(ViaKind):
             raise UsageError(
                 "{grid} has sub-grids, or does not name two known systems", code="unusable-via", grid=file.path.name
             )
-        further = further_grid(file.path.name)
+        further = supplementary_grid(file.path.name)
         accuracy = further.accuracy if further else None
         return PlaneGrid(file.path.stem, source, target, PlaneShiftFile(file.path.resolve(), first_page), accuracy)

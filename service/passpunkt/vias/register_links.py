@@ -17,7 +17,7 @@ from passpunkt.crs.known_grids import KnownGrid, grid_in_register
 from passpunkt.crs.operations import interpolation_code
 from passpunkt.crs.proj_strings import grid_names_in
 from passpunkt.crs.region import WORLD, Region
-from passpunkt.crs.supplement import corrected_accuracy, FURTHER_GRIDS
+from passpunkt.crs.supplement import SUPPLEMENTARY_GRIDS, corrected_accuracy
 from passpunkt.crs.vertical import VERTICAL_DATUMS
 from passpunkt.pipeline.link import ELLIPSOID, Link
 
@@ -91,7 +91,7 @@ def register_links() -> list[Link]:
             )
         )
     links = _with_stand_ins_marked(links)
-    return links + _links_to_generic_systems(links) + _links_of_further_grids(links)
+    return links + _links_to_generic_systems(links) + _links_of_supplementary_grids(links)
 
 
 def _with_stand_ins_marked(links: list[Link]) -> list[Link]:
@@ -121,7 +121,7 @@ def _links_to_generic_systems(links: list[Link]) -> list[Link]:
     return generic_links
 
 
-class _Joined(NamedTuple):
+class _LinkEnds(NamedTuple):
     """Those fields of a link that say what it joins."""
 
     datums: tuple[str, str] | None = None
@@ -129,24 +129,26 @@ class _Joined(NamedTuple):
     read_on: str | None = None
 
 
-def _what_is_joined(source: _End, target: _End, interpolation_system: str | None) -> _Joined | None:
+def _what_is_joined(source: _End, target: _End, interpolation_system: str | None) -> _LinkEnds | None:
     """Return what an operation joins. None if nothing, or if it changes the datum and physical heights at once."""
     changes_datum = bool(source.datum and target.datum and source.datum != target.datum)
     if {source.vertical_datum, target.vertical_datum} <= {None, ELLIPSOID}:
-        return _Joined(datums=(source.datum, target.datum)) if source.datum and target.datum and changes_datum else None
+        return (
+            _LinkEnds(datums=(source.datum, target.datum)) if source.datum and target.datum and changes_datum else None
+        )
     start, end = source.vertical_datum, target.vertical_datum
     if changes_datum or start is None or end is None or start == end:
         return None
     interpolation = _end_of(interpolation_system) if interpolation_system else None
     read_on = interpolation.datum if interpolation else source.datum or target.datum
-    return _Joined(vertical_datums=(start, end), read_on=read_on)
+    return _LinkEnds(vertical_datums=(start, end), read_on=read_on)
 
 
-def _links_of_further_grids(register_links: list[Link]) -> list[Link]:
+def _links_of_supplementary_grids(register_links: list[Link]) -> list[Link]:
     """Return the links of those further grids that no operation of the installed register applies."""
     in_use = {grid.file_name for link in register_links for grid in link.grids}
     links = []
-    for further in FURTHER_GRIDS:
+    for further in SUPPLEMENTARY_GRIDS:
         source, target = _end_of(f"EPSG:{further.source}"), _end_of(f"EPSG:{further.target}")
         interpolation_system = f"EPSG:{further.interpolation}" if further.interpolation else None
         joined = source and target and _what_is_joined(source, target, interpolation_system)

@@ -10,7 +10,7 @@ from passpunkt.crs.datums import same_datum
 from passpunkt.crs.region import place_of
 from passpunkt.crs.search import search
 from passpunkt.pipeline.via import catalogue_entry
-from passpunkt.routing.offers import Question, list_offers
+from passpunkt.routing.offers import RouteQuery, list_offers
 from passpunkt.routing.refusals import notes_on_offers
 from passpunkt.web import request_schemas, response_schemas
 from passpunkt.web.endpoints import Query, Routes, json_response
@@ -52,13 +52,13 @@ def list_vias(query: Query) -> Response:
     if ("east" in parameters) != ("north" in parameters):
         raise UsageError("give both east and north for each pair, or neither", code="bad-option")
     place = place_of(source, parameters["east"], parameters["north"]) if "east" in parameters else None
-    question = Question(source, target, place)
-    offers = list_offers(question, catalogue)
+    route_query = RouteQuery(source, target, place)
+    offers = list_offers(route_query, catalogue)
     return json_response(
         {
             "same_datum": same_datum(source.datum, target.datum),
             "vias": [offer.to_dict() for offer in offers],
-            **notes_to_dict(notes_on_offers(offers, question, catalogue)),
+            **notes_to_dict(notes_on_offers(offers, route_query, catalogue)),
         }
     )
 
