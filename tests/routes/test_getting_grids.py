@@ -132,6 +132,7 @@ def test_one_message_leads_from_a_missing_grid_to_the_result(mirror):
 
 def test_a_model_brings_its_components_and_a_newer_file_is_found_by_its_name(mirror):
     model = {"components": [{"spatial_model": {"filename": "nz_linz_part.tif"}}]}
+    model["file_type"] = "deformation_model_master_file"
     mirror.publish("nz_linz_nzgd2000-20180701.json", json.dumps(model).encode())
     mirror.publish("nz_linz_part.tif", b"part")
     mirror.publish("xx_abc_geoid2030.tif", b"new")

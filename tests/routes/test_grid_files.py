@@ -12,7 +12,9 @@ import pytest
 import tifffile
 
 from passpunkt import DataError, PasspunktError, Transformer, UsageError
+from passpunkt.grids.geotiff import read_geotiff_header
 from passpunkt.grids.grid import Lattice, serving_order
+from passpunkt.grids.plane_shifts import PlaneShiftFile
 from passpunkt.vias import epsg, epsg_heights
 from support import DATA, first_point, public, skip_or_fail
 
@@ -30,12 +32,24 @@ def geoid(lon, lat):
     return 46 + 1.2 * (lon - 9) - 0.8 * (lat - 50)
 
 
-def write_grid(path, values, items, band_items=(), system=4258, nodata=None, raster_type=2, step=(0.05, 0.05), **more):
+def write_grid(
+    path,
+    values,
+    items,
+    band_items=(),
+    system=4258,
+    nodata=None,
+    raster_type=2,
+    step=(0.05, 0.05),
+    is_plane=False,
+    **more,
+):
     """Write a page whose first node is at 9° east and 52° north, or at 50° if the rows run northwards."""
     text = "".join(f'<Item name="{name}">{value}</Item>' for name, value in items.items())
     for band, own in enumerate(band_items):
         text += "".join(f'<Item name="{k}" sample="{band}" role="{k.lower()}">{v}</Item>' for k, v in own.items())
-    keys = [(1024, 2), *([(1025, raster_type)] if raster_type else []), (2048, system)]
+    model_type, system_key = (1, 3072) if is_plane else (2, 2048)
+    keys = [(1024, model_type), *([(1025, raster_type)] if raster_type else []), (system_key, system)]
     directory = [1, 1, 1, len(keys), *(number for key, value in keys for number in (key, 0, 1, value))]
     tags = [
         (33550, "d", 3, (*step, 0)),
@@ -113,7 +127,7 @@ def test_rows_that_run_northwards_and_feet_are_read(tmp_path):
 def test_a_geoid_that_proj_reads_otherwise_is_refused(tmp_path):
     # Without a raster type, GeoTIFF puts a node in its pixel's middle, and PROJ at its corner.
     grid = write_grid(tmp_path / "a.tif", geoid(LON, LAT).astype("f4"), GEOID, raster_type=None)
-    with pytest.raises(DataError, match="can be read in two ways"):
+    with pytest.raises(DataError, match="read it differently"):
         heights_by(grid)
 
 
@@ -261,11 +275,50 @@ def test_a_header_still_binds_what_it_names(transform):
     assert "name a route" in transform("gnss.csv --from 4937 --to 4258+5783 --via geoid-newer-code.tif", code=2).err
 
 
-def test_a_gtx_between_physical_heights_needs_its_sign(transform):
+def write_level_gtx(path, value):
+    """Write a synthetic GTX that has one value from Kansas to Germany."""
+    path.write_bytes(struct.pack(">4d2i", 30, -110, 4, 16, 9, 9) + np.full((9, 9), value, ">f4").tobytes())
+    return path
+
+
+def test_a_gtx_between_physical_heights_needs_its_sign(transform, tmp_path):
     job = "gnss.csv --from 4258+5783 --to 4258+7837 --via"
-    assert "forward:geoid if its values are to be added" in transform(f"{job} geoid.gtx", code=2).err
-    assert first_point(transform(f"{job} inverse:geoid.gtx"))[2] == HEIGHT
-    assert first_point(transform(f"{job} forward:geoid.gtx"))[2] == pytest.approx(430 - HEIGHT)
+    grid = write_level_gtx(tmp_path / "step.gtx", 0.25)
+    assert "forward:step if its values are to be added" in transform(f"{job} {grid}", code=2).err
+    assert first_point(transform(f"{job} inverse:{grid}"))[2] == 214.75
+    assert first_point(transform(f"{job} forward:{grid}"))[2] == 215.25
+
+
+@pytest.mark.parametrize(
+    ("source", "direction", "largest", "height"), [(4937, "", -119, 334), ("4258+5783", "forward:", 29, 244)]
+)
+def test_an_unconfirmed_grid_must_have_values_that_its_role_allows(tmp_path, source, direction, largest, height):
+    grid = write_level_gtx(tmp_path / "within.gtx", largest)
+    assert Transformer(source, "4258+7837", via=f"{direction}{grid}").transform(*KASSEL, 215.0).height == height
+    grid = write_level_gtx(tmp_path / "beyond.gtx", largest + 2 * np.sign(largest))
+    with pytest.raises(UsageError, match="may be a terrain model"):
+        Transformer(source, "4258+7837", via=f"{direction}{grid}").transform(*KASSEL, 215.0)
+
+
+def test_only_vertcons_own_files_are_taken_for_millimetres(tmp_path):
+    def height_by(name):
+        via = f"forward:{write_level_gtx(tmp_path / name, 0.75)}"
+        return Transformer("4269+7968", "4269+5703", via=via).transform(-97.3, 37.7, 400.0).height
+
+    assert height_by("vertcon_3.0_conus.gtx") == 400.75
+    with pytest.raises(DataError, match="look like metres"):
+        height_by("vertconc.gtx")
+
+
+@pytest.mark.parametrize("nodata", [None, "nan", "-32768"])
+def test_an_undeclared_mark_of_empty_nodes_is_no_shift(tmp_path, nodata):
+    shifts = np.full((2, 41, 41), 0.1, "f4") + np.linspace(0, 0.01, 41, dtype="f4")
+    shifts[:, :, 30:] = 9999
+    bands = [{"DESCRIPTION": f"{axis}_offset", "UNITTYPE": "metre"} for axis in ("easting", "northing")]
+    path = write_grid(tmp_path / "a.tif", shifts, SHIFTS, bands, system=5514, nodata=nodata, step=(1, 1), is_plane=True)
+    grid = PlaneShiftFile(path, read_geotiff_header(path).pages[0])
+    east, _ = grid.shift(np.array([19.0, 38.01]), np.array([30.0, 30.0]), inverse=False)
+    assert east[0] == pytest.approx(19.1025, abs=1e-4) and np.isnan(east[1])
 
 
 @pytest.mark.parametrize("plane", [4269, 4267, 6318])
@@ -325,3 +378,59 @@ def test_a_deformation_model_finds_its_components_in_the_tables_folder(tmp_path)
     tifffile.imwrite(tmp_path / "nz_linz_made-up.tif", velocities, planarconfig="separate", extratags=tags)
     result = Transformer(4959, 7907, via="EPSG:9090", tables=tmp_path, epoch=2020).transform(175, -41, 0)
     assert pyproj.Geod(ellps="GRS80").inv(175, -41, result.east, result.north)[2] == pytest.approx(0.2, abs=1e-5)
+
+
+# Names
+
+
+def write_level_ntv2(path, labels, ellipsoids, south_west, seconds):
+    """Write a synthetic NTv2 of two by two degrees, which shifts every latitude by the same seconds."""
+
+    def record(name, value):
+        if isinstance(value, str):
+            return f"{name:8}{value:8}".encode()
+        return f"{name:8}".encode() + struct.pack("<i4x" if isinstance(value, int) else "<d", value)
+
+    south, west = (3600.0 * degrees for degrees in south_west)
+    names = (
+        "NUM_OREC NUM_SREC NUM_FILE GS_TYPE VERSION SYSTEM_F SYSTEM_T MAJOR_F MINOR_F MAJOR_T MINOR_T SUB_NAME PARENT"
+    )
+    names += " CREATED UPDATED S_LAT N_LAT E_LONG W_LONG LAT_INC LONG_INC GS_COUNT"
+    values = [11, 11, 1, "SECONDS", "1", *labels, *ellipsoids, "A", "NONE", "", ""]
+    values += [south, south + 7200, -west - 7200, -west, 3600.0, 3600.0, 9]
+    nodes = np.tile(np.array([seconds, 0, 0, 0], "<f4"), 9).tobytes()
+    path.write_bytes(b"".join(map(record, names.split(), values)) + nodes + record("END", ""))
+
+
+BESSEL = 6377397.155, 6356078.963
+GRS80 = 6378137.0, 6356752.314
+
+
+def test_a_provinces_grid_serves_the_generic_nad83_csrs_without_a_way_through_wgs84(tmp_path, cli):
+    write_level_ntv2(tmp_path / "NA83SCRS.GSB", ("NAD83", "CSRS"), GRS80 * 2, (45, -74), seconds=0.0036)
+    (tmp_path / "a.csv").write_text("lon,lat\n-73,46\n")
+    first = cli("vias", tmp_path / "a.csv", "--from", 4269, "--to", 4617, "--tables", tmp_path, "--json").json[0]
+    result = Transformer(4269, 4617, via=first["via"], tables=tmp_path).transform(-73.0, 46.0)
+    assert (result.east, result.north) == pytest.approx((-73, 46.000001), abs=1e-10) and first["name"] == "NA83SCRS"
+
+
+def test_a_correction_grid_with_unknown_labels_goes_before_its_change_of_datum(tmp_path):
+    write_level_ntv2(tmp_path / "corr.gsb", ("BSSL1841", "BSSLPSEU"), BESSEL * 2, (51, 4), seconds=0.0036)
+    result = Transformer(4289, 4258, via="corr,EPSG:9281", tables=tmp_path).transform(5.0, 52.0)
+    lat, lon = pyproj.Transformer.from_pipeline("EPSG:9281").transform(52.000001, 5.0)
+    assert (result.east, result.north) == pytest.approx((lon, lat), abs=1e-9)
+
+    write_level_ntv2(tmp_path / "whole.gsb", ("OLD", "NEW"), BESSEL + GRS80, (51, 4), seconds=3.0)
+    with pytest.raises(UsageError, match="does not lead on"):
+        Transformer(4289, 4258, via="whole,EPSG:9281", tables=tmp_path)
+
+
+def test_what_is_at_hand_does_not_decide_between_two_models(tmp_path):
+    write_level_ntv2(tmp_path / "GDA94_GDA2020_conformal.gsb", ("GDA94", "GDA2020"), GRS80 * 2, (-36, 148), 0.05)
+    with pytest.raises(UsageError, match="may mean several grids"):
+        Transformer(4283, 7844, via="GDA94", tables=tmp_path)
+
+
+def test_a_grid_that_is_newer_than_the_register_goes_by_its_short_name(tmp_path):
+    shutil.copy(FOLDER / "geoid-plain.tif", tmp_path / "de_bkg_gcg2099.tif")
+    assert heights_by("gcg2099", tables=tmp_path).height == pytest.approx(HEIGHT, abs=1e-4)

@@ -178,7 +178,7 @@ def test_every_interface_has_the_same_list(cli, transform, client):
     assert listed.index("EPSG:1776") < listed.index("EPSG:1778")
     refusal = transform(f"{path} --from 31467 --to 25832", code=2)
     assert printed_routes(refusal) == [f"--via {shlex.quote(via)}" for via in listed]
-    assert re.search("--via EPSG:1778 .*not here", refusal.err)
+    assert re.search("--via EPSG:1778 .*not for this place", refusal.err)
 
     query, point = "source=31467&target=25832", "east=3533500&north=5686500"
     lists = [
@@ -257,3 +257,30 @@ def test_the_first_route_on_offer_runs_and_agrees_with_proj():
     ]
     counts, _ = sweep_routes.sweep(places, sweep_routes.public_folders())
     assert counts.keys() <= {"right", "needs no via"} and counts["right"] > 40
+
+
+def test_where_no_route_takes_the_heights_those_for_the_positions_are_listed(cli):
+    listing = cli("vias", "--from", "4314+5783", "--to", "4258+5701", "--json")
+    assert all(offer["positions_only"] for offer in listing.json)
+    assert "EPSG:1776" in [offer["via"] for offer in listing.json] and "Nothing known joins the heights" in listing.err
+
+
+def test_the_newest_geoid_comes_first_and_one_on_another_realisation_is_reached(without_proj_data):
+    assert offers(4937, "2154+5720", (2.35, 48.85))[0]["name"] == "RAF20"
+    assert "EPSG:9882,EPSG:8372,EPSG:9882" in vias(4965, "2154+5721", (8.74, 41.93))
+
+
+def test_latvia_is_offered_its_own_geoid(without_proj_data):
+    assert vias(4937, "3059+7700", (24.1, 56.95))[0] == "lv_lgia_lv14.tif"
+
+
+def test_a_refusal_says_when_no_route_holds_at_the_place(transform, tmp_path):
+    (tmp_path / "hamburg.csv").write_text("id,lon,lat\nP,9.99,53.55\n")
+    refusal = transform(f"{tmp_path / 'hamburg.csv'} --from 4314 --to 4312", code=2)
+    assert "No known route holds where the data lies" in refusal.err and "could serve" not in refusal.err
+
+
+def test_nobody_is_sent_to_fetch_a_neighbours_geoid(transform, tmp_path):
+    (tmp_path / "stockholm.csv").write_text("id,lon,lat,height\nP,18.07,59.33,20\n")
+    refusal = transform(f"{tmp_path / 'stockholm.csv'} --from 4619+5718 --to 4619+5613", code=2)
+    assert "made for Norway" in refusal.err and "grids fetch" not in refusal.err

@@ -179,7 +179,7 @@ def _advise_download(offers: list[Offer]) -> Note | None:
     ]
     best = min(suitable, key=lambda offer: offer.path.error, default=None)
     # Where the data's place is not known, the most accurate route may be one for another province.
-    if best is None or not best.missing_grids or best.covers is False:
+    if best is None or not best.missing_grids or best.covers is False or best.made_for:
         return None
     if best.covers is None and any(not offer.missing_grids for offer in offers):
         return None

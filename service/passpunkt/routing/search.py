@@ -172,11 +172,17 @@ class RankingContext:
         size = round(path.smallest_region.size, 6)
         # Where the error of an ensemble hides those of two geoids, their own still tell which is better.
         own_errors = sum(link.accuracy or 0 for link in path.links)
-        return self.drawbacks(path), path.error, is_superseded, own_errors, size, _simplicity_key(path)
+        return self.drawbacks(path), path.error, is_superseded, own_errors, size, _age_key(path), _simplicity_key(path)
 
     def duplicate_key(self, path: LinkPath) -> tuple[object, ...]:
         """Return the key that puts the best of the routes with one result first."""
         return self.drawbacks(path), path.error, _simplicity_key(path)
+
+
+def _age_key(path: LinkPath) -> list[int]:
+    """Return a key that prefers the newer of two geoids, such as RAF20 to RAF18. EPSG gives its codes in order."""
+    geoids = [link for link in path.links if link.grids and link.vertical_datums and link.via.startswith("EPSG:")]
+    return [-int(link.via.removeprefix("EPSG:")) for link in geoids]
 
 
 def _simplicity_key(path: LinkPath) -> tuple[object, ...]:

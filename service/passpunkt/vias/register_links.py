@@ -164,7 +164,8 @@ def _links_of_supplementary_grids(register_links: list[Link]) -> list[Link]:
                 datums=joined.datums,
                 vertical_datums=joined.vertical_datums,
                 read_on=joined.read_on,
-                region=_region_of_system(further.target),
+                # A national system of heights has a smaller area than the European one to which it leads.
+                region=_region_of_system(further.source if further.kind == "heights" else further.target),
                 grids=(grid,),
             )
         )
