@@ -87,7 +87,7 @@ def test_an_input_error_is_refused_wherever_it_stands(rest, stray, source, targe
     with pytest.raises(PointError) as refusal:
         run_list(points, source, target)
     (bad,) = refusal.value.points
-    assert bad.message.code == code and str(bad).startswith(f"point {1 if is_first else len(points)}")
+    assert bad.message.code == code and f"(id 'P{1 if is_first else len(points)}')" in str(bad)
     assert not stray_warnings(run_list(points, source, target, skip_area_check=True))
 
 
@@ -122,7 +122,7 @@ def test_ordinary_data_passes_without_a_word(name):
 )
 def test_any_other_stray_gets_a_warning(rest, stray, target):
     (warning,) = stray_warnings(run_list([*rest[:2], stray, *rest[2:]], 25832, target))
-    assert "point 3" in warning and str(stray[1]) in warning
+    assert "line 4 (id 'P3')" in warning and str(stray[1]) in warning
 
 
 def test_a_point_in_another_zone_is_no_stray():
@@ -160,13 +160,16 @@ def is_reported(answer):
 @pytest.mark.parametrize("on_error", ["flag", "drop"])
 def test_a_job_that_flags_or_drops_does_not_fail_at_a_stray(on_error):
     points = [(0, 0), *site(ARNHEM)]
-    assert is_reported(run_list(points, 28992, 4289, on_error=on_error))
-    assert is_reported(run_features(as_points(points), 28992, 4289, on_error=on_error)[0])
+    answer = run_list(points, 28992, 4289, on_error=on_error)
+    assert is_reported(answer) and not stray_warnings(answer)
+    answer, _ = run_features(as_points(points), 28992, 4289, on_error=on_error)
+    assert is_reported(answer) and not stray_warnings(answer)
 
 
 @pytest.mark.parametrize("name", ["degrees-among-metres.gml", "stray-at-zero.dxf"])
 def test_a_data_set_does_not_fail_at_a_stray_under_drop(name):
-    assert is_reported(transform_file(FOLDER / name, io.BytesIO(), 28992, 28991, on_error="drop"))
+    answer = transform_file(FOLDER / name, io.BytesIO(), 28992, 28991, on_error="drop")
+    assert is_reported(answer) and not stray_warnings(answer)
 
 
 def test_the_groups_do_not_depend_on_order_or_batches():

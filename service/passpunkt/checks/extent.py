@@ -5,7 +5,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from passpunkt.checks.strays import StraySearch, describe_coordinates, name_batch, name_rows
+from passpunkt.checks.strays import PointNames, StraySearch, describe_coordinates, name_batch, number_points
 from passpunkt.core.arrays import Box, Floats, complex_from
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.geometry import Shapes
@@ -68,10 +68,10 @@ class Extent:
         given: Points,
         moved: TransformedPoints,
         shapes: Shapes | None = None,
-        ids: Sequence[str] = (),
+        row_names: PointNames | None = None,
     ) -> None:
-        """Add a batch's points, without those that were refused: features with their `shapes`, or rows with `ids`."""
-        row_names = name_rows(ids, self._point_count)
+        """Add a batch's points, without those that were refused: features with their `shapes`, or a list's rows."""
+        row_names = row_names or number_points(self._point_count)
         self._point_count += len(given.east)
         coordinates = [given.east, given.north, moved.east, moved.north]
         if route.target and route.target.is_geocentric and moved.height is not None:

@@ -17,7 +17,7 @@ from passpunkt.checks.origin import OriginTally, SmallNumbers
 from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import BadPoint, PointError
 from passpunkt.core.geometry import Shapes
-from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, join_notes, quoted
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, join_notes
 from passpunkt.crs import System
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.gazetteer import distance_in_km
@@ -171,16 +171,9 @@ def name_batch(given: Points, kept: Ints | None, shapes: Shapes | None, point_na
     return NamedBatch(position, feature_of, feature_count)
 
 
-def name_rows(ids: Sequence[str], earlier_points: int) -> PointNames:
-    """Return the names of a list's points: their ids if those are at hand, and else their numbers, counted from 1."""
-
-    def name(index: int) -> str:
-        number = earlier_points + index + 1
-        if ids:
-            return Note("point {number:,} (id {id})", code="place", number=number, id=quoted(ids[index]))
-        return Note("point {number:,}", code="place", number=number)
-
-    return name
+def number_points(earlier_points: int) -> PointNames:
+    """Return names for points that have no row of their own: their numbers in the file, counted from 1."""
+    return lambda index: Note("point {number:,}", code="place", number=earlier_points + index + 1)
 
 
 def _describe_input_error(kind: SmallNumbers) -> Note:

@@ -12,6 +12,7 @@ import numpy as np
 
 from passpunkt.checks.attributes import check_coordinate_columns
 from passpunkt.checks.heights import add_height_changes
+from passpunkt.checks.strays import PointNames
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
 from passpunkt.core.geometry import Shapes
@@ -200,9 +201,8 @@ class Layer:
             return x, y, self._record_unmoved(given, shapes, feature_count)
         if (shapes.flags & vertex_flags.HAS_HEIGHT).any():
             self.check_heights("the geometry")
-        moved = self.transform(given)
-        if keep_refused and self.job.options.flags_bad_points:
-            moved = self.job.outcome.extent.strays.refuse_known(self.route, given, moved, self.job.options)
+        can_flag = keep_refused and self.job.options.flags_bad_points
+        moved = self.transform_marking_strays(given) if can_flag else self.transform(given)
         if not keep_refused:
             self._refuse_bad_points(given, moved, shapes)
         self.record(given, moved, shapes)
@@ -219,7 +219,7 @@ class Layer:
         if self.route is None:
             return {}
         given = Points(*self._to_east_and_north(x, y, shapes), z)
-        moved = self.job.outcome.extent.strays.refuse_known(self.route, given, self.transform(given), self.job.options)
+        moved = self.transform_marking_strays(given)
         return {
             feature: self._describe_bad_point(given, index, moved.status_of(index).cause).at(shapes.name(feature))
             for feature, index in _first_refusals(moved, shapes)
@@ -241,8 +241,18 @@ class Layer:
         """
         return self.planned_route.run(given, zones)
 
+    def transform_marking_strays(self, given: Points, zones: Zones | None = None) -> TransformedPoints:
+        """Return the result of `transform`, in which known strays are refused too if the job flags or drops them."""
+        moved = self.transform(given, zones)
+        return self.job.outcome.extent.strays.refuse_known(self.planned_route, given, moved, self.job.options)
+
     def record(
-        self, given: Points, moved: TransformedPoints, shapes: Shapes | None = None, ids: Sequence[str] = ()
+        self,
+        given: Points,
+        moved: TransformedPoints,
+        shapes: Shapes | None = None,
+        ids: Sequence[str] = (),
+        row_names: PointNames | None = None,
     ) -> None:
         """Enter transformed points in the outcome, for the final check and the protocol. Any thread may call this."""
         route = self.planned_route
@@ -250,7 +260,7 @@ class Layer:
         with self.job.outcome_lock:
             self._record_steps_and_heights(given, moved)
             outcome.extrapolated += _count_extrapolated(moved)
-            outcome.extent.add(route, given, moved, shapes, ids)
+            outcome.extent.add(route, given, moved, shapes, row_names)
             noted_codes = {note.code for note in outcome.notes}
             if self.format_handles_heights:
                 # The route takes the positions for points that lack a height.

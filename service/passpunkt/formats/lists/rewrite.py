@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source
-from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice
+from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, quoted
 from passpunkt.core.threads import map_in_order
 from passpunkt.crs.lookup import as_geographic_3d, code_with_ellipsoidal_heights
 from passpunkt.formats.format import Format
@@ -105,7 +106,7 @@ class ListRewriter:
     def _rewrite_chunk(self, chunk: Chunk) -> _RewrittenChunk:
         """Read, transform and format a chunk. Any thread may call this."""
         rows = self._reader.read_rows(chunk)
-        moved = self._transformer.move(rows, self._layer.transform)
+        moved = self._transformer.move(rows, self._layer.transform_marking_strays)
         if rows.seems_cut_off:
             self._layer.job.note(
                 WarningNote(
@@ -124,11 +125,20 @@ class ListRewriter:
         """Enter a chunk in the outcome. A row counts as one position, however many points it has."""
         moved = chunk.moved
         row_count = len(moved.status_codes)
-        self._layer.record(moved.given, moved.points, ids=chunk.ids)
+        row_names = partial(self._name_row, chunk.rows) if len(moved.given.east) == row_count else None
+        self._layer.record(moved.given, moved.points, ids=chunk.ids, row_names=row_names)
         self._layer.add_to_count(row_count, row_count, len(moved.refused))
         self._layer.job.note(*(note.at(self._sheet) if self._sheet else note for note in chunk.rows.notes))
         if self._options.drops_bad_points and len(moved.refused):
             self._record_dropped(chunk.rows, moved)
+
+    def _name_row(self, rows: Rows, row: int) -> Note:
+        """Return what a message calls a row: its sheet, its line and its id."""
+        name = Note("line {line}", code="place", line=int(rows.records.line[row]))
+        if rows.layout.id_column is not None:
+            (point_id,) = rows.records[row : row + 1].texts(rows.layout.id_column)
+            name = Note("{place} (id {id})", code="place", place=name, id=quoted(point_id))
+        return name.at(self._sheet) if self._sheet else name
 
     def _record_dropped(self, rows: Rows, moved: MovedRows) -> None:
         job = self._layer.job
