@@ -183,8 +183,12 @@ def verdict(place: Place, source: str, target: str, catalogue: Catalogue) -> str
     query = RouteQuery(find_any_system(source), find_any_system(target), (place.lon, place.lat))
     if not query.needs_via:
         return "needs no via"
-    offers = [offer.to_dict() for offer in find_offers(query, catalogue)]
+    found = find_offers(query, catalogue)
+    offers = [offer.to_dict() for offer in found]
     if not any(offer["covers"] for offer in offers):
+        if any(offer.path.region.contains(query.place) and not offer.problem for offer in found):
+            # PROJ serves a partly empty cell, and we do not.
+            return "outside a grid's values"
         return "wrong: PROJ has a route" if proj_has_a_route(source, target, place) else "nothing known there"
     offer = next((offer for offer in offers if offer["covers"] and not offer["missing"]), None)
     if offer is None:

@@ -14,6 +14,8 @@ from passpunkt.pipeline.step import Step
 
 Ends = tuple[System | None, System | None]
 """A source and a target. None stands for a site grid, or for a system that is not known."""
+CHECK_EPOCH = 2020.0
+"""Stands in for the epoch of a point that is only there for a check or a trial."""
 
 
 class HeightRole(Enum):

@@ -24,6 +24,7 @@ from passpunkt.crs.system import run_proj_3d
 from passpunkt.crs.vertical import same_vertical_datum
 from passpunkt.options import RouteOptions
 from passpunkt.pipeline.chain import chain_of
+from passpunkt.pipeline.leg import CHECK_EPOCH
 from passpunkt.pipeline.link import ELLIPSOID, Link, links_of, vertical_name
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.pipeline.step import run_steps
@@ -31,7 +32,6 @@ from passpunkt.pipeline.via import ChainMember, Via
 from passpunkt.routing.planner import check_route, plan_route
 from passpunkt.routing.search import DatumPair, LinkPath, RankingContext, find_paths
 from passpunkt.vias.catalogue import Catalogue
-from passpunkt.vias.operation_checks import CHECK_EPOCH
 
 _MAX_TRIALS = 20
 """How many routes that succeed are run at the data's place. Each takes some hundredths of a second."""

@@ -39,7 +39,7 @@ def scale_and_rotation(route: Route, positions: Complexes) -> Complexes:
     The rotation counts anticlockwise. Degrees count as the metres that they span. The factor is the mean ratio of short
     steps round the position, after the route and before it.
     """
-    step_length = _STEP_LENGTH / (route.source.metres_per_unit if route.source else 1)
+    step_length = _STEP_LENGTH / route.expected_area.metres_per_unit
     # A row for each direction, and a column for each position.
     steps = step_length * np.exp(2j * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS))[:, None]
     new_positions = transform_positions(route, positions)

@@ -29,13 +29,13 @@ from passpunkt.numerics.series.tabulation import Tabulation
 from passpunkt.pipeline.batch import Batch
 from passpunkt.pipeline.exact_steps import greenwich_degrees
 from passpunkt.pipeline.heights import HeightStep
-from passpunkt.pipeline.leg import HeightRole, Leg, StepContext, closest_legs
+from passpunkt.pipeline.leg import CHECK_EPOCH, HeightRole, Leg, StepContext, closest_legs
 from passpunkt.pipeline.link import Link
 from passpunkt.pipeline.points import Points, StepRecord
 from passpunkt.pipeline.step import Step, run_steps, variance_of
 from passpunkt.pipeline.via import Via, ViaDescription, ViaKind
 from passpunkt.vias.file_errors import table_error_context
-from passpunkt.vias.operation_checks import CHECK_EPOCH, check_positions
+from passpunkt.vias.operation_checks import check_positions
 from passpunkt.vias.shift_grid import ShiftGrid, open_shift_grid
 
 _SWAP = r"\+step \+proj=axisswap \+order=2,1"

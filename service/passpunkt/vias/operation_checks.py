@@ -19,9 +19,8 @@ from passpunkt.crs.system import METRES_PER_DEGREE, run_proj_3d
 from passpunkt.crs.vertical import VerticalSystem
 from passpunkt.grids.grid import spread_over
 from passpunkt.grids.shift_nodes import wrap_degrees
+from passpunkt.pipeline.leg import CHECK_EPOCH
 
-CHECK_EPOCH = 2020.0
-"""Stands in for the epoch of a point that is only there for a check or a trial."""
 _AGREEMENT = 1e-3
 """Metres. The way through a projection and back may cost a fraction of that."""
 _SAMPLES = 3
