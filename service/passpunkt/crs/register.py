@@ -54,7 +54,7 @@ def describe_system(system: System) -> dict[str, Any]:
         "projection": crs.coordinate_operation.method_name if crs.coordinate_operation else None,
         "central_meridian": system.central_meridian,
         "zone": system.zone,
-        "whole": f"EPSG:{'+'.join(map(str, system.epsg_codes))}" if system.epsg_codes else system.code,
+        "whole": f"EPSG:{'+'.join(map(str, system.epsg_codes))}" if system.epsg_codes else system.full_code,
         "height": system.vertical.label if system.vertical else None,
         "outline": _outline(system),
     }
