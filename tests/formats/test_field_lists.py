@@ -114,6 +114,10 @@ def test_a_bad_row_is_dropped(dialect, place):
     assert len(warnings_in(remarks)) == 1
 
 
+def test_a_list_is_not_dropped_whole():
+    assert refusal("id,east,north\nA,1.5,2.5\n", **ZONES, on_error="drop").code == "bad-points"
+
+
 def test_a_workbooks_bad_row_is_emptied():
     workbook = openpyxl.Workbook()
     for row in (["id", "east", "north"], ["A", 1.5, 2.5], ["B", 3588014.385, 5569241.722]):

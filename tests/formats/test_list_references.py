@@ -62,8 +62,9 @@ def heights(name="height", title="", value=271.480):
     "name", ["height-named-by-datum.csv", "heights-in-title.csv", "geodetic.pos", "elevation-and-undulation.csv"]
 )
 def test_a_geoid_is_not_taken_off_twice(name):
-    text, _ = run(FIELD / name, **GEOID | advised(refusal(FIELD / name, **GEOID)))
+    text, remarks = run(FIELD / name, **GEOID | advised(refusal(FIELD / name, **GEOID)))
     assert has(text, EGM96_HEIGHT)
+    assert not warnings_in(remarks)
     assert has(run(FIELD / name, **GEOID, override_source=True)[0], 176.066)
 
 
@@ -82,7 +83,7 @@ def test_a_geoid_is_not_taken_off_twice(name):
             "alt_msl",
         ),
         *("Altitude NGF", "Z IGN69", "korkeus N2000", "Höjd RH 2000", "Ortho. height", "RL (AHD)", "cota (m s.n.m.)"),
-        *("H EGM08", "Height above geoid", "Normalhöhe", "Z (EPSG:5783)", "H_DHHN", "Level (Newlyn)"),
+        *("H EGM08", "Height above geoid", "Normalhöhe", "Z (EPSG:5783)", "H_DHHN", "H (m n.m.)", "Level (Newlyn)"),
     ],
 )
 def test_names_of_physical_heights(name):
@@ -129,7 +130,7 @@ def test_ordinary_titles_say_nothing_against_heights(title):
 
 
 @pytest.mark.parametrize(
-    "name", ["h", "Elevation", "ell. Höhe", "HAE", "hEll", "Height (WGS84)", "Z (GPS)", "Höhe [m]"]
+    "name", ["h", "Elevation", "ell. Höhe", "HAE", "alt", "hEll", "Height (WGS84)", "Z (GPS)", "Höhe [m]"]
 )
 def test_ordinary_names_of_heights(name):
     text, remarks = run(heights(name), **GEOID)

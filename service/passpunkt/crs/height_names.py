@@ -43,6 +43,8 @@ _NAMES_SQL = """
 """
 _QUANTITY_AND_UNIT = re.compile(r"(?: (?:height|depth|ensemble))*(?: \((?:m|ft\w*)\))?$")
 _CODE_AFTER_PLUS = re.compile(r"(?i)epsg\W*[0-9]{4,5}\s*\+\s*([0-9]{4,5})\b")
+_PLAIN_WORDS = ("h", "z", "height", "hohe", "elevation")
+"""The usual names of heights. They need no look at the register."""
 _SHORTEST_NAME = 3
 """Two letters, such as CD or BI, may stand for anything."""
 _SHORTEST_FAMILY = 4
@@ -148,13 +150,11 @@ def _kinds_by_code(text: str) -> list[HeightKind]:
 @lru_cache(maxsize=256)
 def height_kind_in_name(name: str) -> HeightKind | None:
     """Return the kind that the name of a column of heights gives them, or that a cell about their system does."""
-    words = names.plain_words(name)
-    if all(names.is_part_of_a_unit(word) or word in ("h", "z", "height", "hohe", "elevation") for word in words):
-        # The usual names need no look at the register. `ü. M.` has another word than the unit.
+    surface = height_words.surface_in_name(name)
+    if not surface and all(word in _PLAIN_WORDS or names.is_part_of_a_unit(word) for word in names.plain_words(name)):
         return None
     if by_code := _kinds_by_code(name):
         return by_code[-1]
-    surface = height_words.surface_in_name(name)
     if surface == "ellipsoid":
         return ELLIPSOIDAL_KIND
     for mention in find_mentions(name, codes_by_height_name()):

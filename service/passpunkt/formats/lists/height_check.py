@@ -375,5 +375,14 @@ def _check_heights_that_stay(
     return check, check.check_top()
 
 
+def notes_of_route(layout: Layout, route: Route) -> list[Note]:
+    """Return the route's notes, without those on heights that stay if the list has none."""
+    others = [note for note in route.notes if note.code != "heights-stay"]
+    if len(others) == len(route.notes) or route.is_geocentric or _has_geometries_with_heights(layout):
+        return route.notes
+    has_heights = layout.pairs and find_likely_heights(layout.sample, layout.moved_columns, None).indices
+    return route.notes if has_heights else others
+
+
 def _has_geometries_with_heights(layout: Layout) -> bool:
     return any(Geometries.read(layout.sample.column(index).cells).has_heights for index in layout.geometry_columns)

@@ -96,7 +96,9 @@ def _is_named_as_height(sample: Sample, index: int) -> bool:
     name = sample.name(index)
     if not name or height_words.is_about_other_heights(name):
         return False
-    if not (names.is_height(name) or _names_only_a_kind(sample, index)):
+    # Beside another word, `alt` is German for old.
+    is_altitude = [word for word in names.plain_words(name) if not names.is_part_of_a_unit(word)] == ["alt"]
+    if not (names.is_height(name) or is_altitude or _names_only_a_kind(sample, index)):
         return False
     if not sample.column(index).is_numeric().any():
         return not (_names_unit_of_heights(name) or height_words.names_reference_of_heights(name))

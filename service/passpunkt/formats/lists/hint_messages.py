@@ -1,9 +1,9 @@
 """The notes and refusals about hints on units and signs, each with advice that leads to the reading it names."""
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, WarningNote, advice
+from passpunkt.core.notes import Note, advice
 from passpunkt.crs.expected_area import ExpectedArea
-from passpunkt.formats.lists.hints import Hint
+from passpunkt.formats.lists.hints import Hint, as_warning
 from passpunkt.options import Options
 from passpunkt.text.titles import Subject
 from passpunkt.text.units import unit_of_size
@@ -12,13 +12,13 @@ from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 def warn_not_followed(hint: Hint, expected_area: ExpectedArea) -> Note:
     """Return the warning that a plausible hint was not followed. One on something else gets only a note."""
-    level = Note if hint.subject == Subject.SOMETHING_ELSE else WarningNote
-    return level(
+    note = Note(
         "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
         code="hint-not-taken",
         hint=_describe(hint),
         way=_how_to_follow(hint, expected_area),
     )
+    return note if hint.subject == Subject.SOMETHING_ELSE else as_warning(note)
 
 
 def both_plausible_error(hint: Hint, expected_area: ExpectedArea, literal_is_safe: bool) -> DataError:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
+from passpunkt.core.notes import Note, WarningNote
 from passpunkt.crs.frame_names import Frame
 from passpunkt.crs.height_names import HeightKind
 from passpunkt.text.titles import Subject
@@ -89,3 +90,8 @@ def weigh(written: Plausibility, hinted: Plausibility, subject: Subject) -> Deci
 def weigh_untestable(subject: Subject) -> Decision:
     """Decide on a hint that no area can test, such as one on heights or frames. Both readings are then plausible."""
     return weigh(Plausibility.IN_AREA_OF_USE, Plausibility.IN_AREA_OF_USE, subject)
+
+
+def as_warning(note: Note) -> WarningNote:
+    """Return a note as a warning, for a doubt that is slight in some lists and serious in others."""
+    return WarningNote("{cause}", code=note.code, cause=note)

@@ -14,6 +14,7 @@ from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, quoted
 from passpunkt.core.threads import map_in_order
 from passpunkt.crs.lookup import as_geographic_3d, code_with_ellipsoidal_heights
 from passpunkt.formats.format import Format
+from passpunkt.formats.lists.height_check import notes_of_route
 from passpunkt.formats.lists.layout import likely_points, sample_without_system
 from passpunkt.formats.lists.reader import PointReader, Rows
 from passpunkt.formats.lists.result_cells import ResultFormatter
@@ -65,6 +66,8 @@ class ListRewriter:
         self.dropped_lines: list[int] = []
         """The rows of a sheet that `on_error=drop` has left out."""
         self._sheet = sheet
+        self._first_dropped: list[BadPoint] = []
+        self._has_kept_a_row = False
         self._layer = layer
         self._reader = reader
         self._options = layer.job.options
@@ -98,6 +101,9 @@ class ListRewriter:
                 output.write(chunk.data)
         if bad_points:
             raise PointError(bad_points)
+        if self._first_dropped and not self._has_kept_a_row:
+            # A list of which nothing is left has been misread.
+            raise PointError(self._first_dropped)
         if not self._layer.count["positions"]:
             _refuse_unread_numbers(reader.stream.head)
         output.write(self._writer.end())
@@ -125,6 +131,10 @@ class ListRewriter:
         """Enter a chunk in the outcome. A row counts as one position, however many points it has."""
         moved = chunk.moved
         row_count = len(moved.status_codes)
+        self._has_kept_a_row |= len(moved.refused) < row_count
+        if (self._options.height or "").lower() == "none":
+            # The caller has asked for just that.
+            moved.points.notes = [note for note in moved.points.notes if note.code != "no-heights"]
         row_names = partial(self._name_row, chunk.rows) if len(moved.given.east) == row_count else None
         self._layer.record(moved.given, moved.points, ids=chunk.ids, row_names=row_names)
         self._layer.add_to_count(row_count, row_count, len(moved.refused))
@@ -142,6 +152,7 @@ class ListRewriter:
 
     def _record_dropped(self, rows: Rows, moved: MovedRows) -> None:
         job = self._layer.job
+        self._first_dropped = self._first_dropped or moved.first_bad_points(rows, MAX_LISTED + 1)
         if self._sheet:
             self.dropped_lines += rows.records.line[moved.refused].tolist()
         with job.outcome_lock:
@@ -251,10 +262,10 @@ class PointListFormat(Format):
         try:
             reader = open_reader(layer, stream, job.options)
             job.note(*ListRewriter(layer, reader).rewrite(job.sink.file))
+            job.note(*notes_of_route(reader.layout, layer.planned_route))
         except DataError as error:
             _explain_kof(error, job.source.head)
             raise
-        job.note_routes()
         _report_encoding(job, stream.text)
 
     def is_data_set_in_archive(self, name: str, source: Source) -> bool:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, WarningNote, advice
+from passpunkt.core.notes import Note, advice
 from passpunkt.crs import area_of
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.candidates import ColumnCandidate
 from passpunkt.formats.lists.declared_units import angles_taken, check_angle_unit, check_length_unit, unknown_unit_notes
 from passpunkt.formats.lists.hemispheres import letter_of, o_means_east
-from passpunkt.formats.lists.hints import Hint
+from passpunkt.formats.lists.hints import Hint, as_warning
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.text import names
@@ -156,10 +156,9 @@ def _notes_on_possible_packing(sample: Sample, candidate: ColumnCandidate) -> li
         return []
     if any(shape_of(sample, index, allow_angles=False).decimals < 4 for index in candidate.indices):
         return []
-    level = WarningNote if different_minutes >= _MINUTES_TO_WARN_OF_PACKING else Note
-    note = level(
+    note = Note(
         "took the degrees as decimal, though all would pass for DD.MMSS; for that give {advice}",
         code="perhaps-packed",
         advice=advice("angles", "packed"),
     )
-    return [note]
+    return [as_warning(note) if different_minutes >= _MINUTES_TO_WARN_OF_PACKING else note]

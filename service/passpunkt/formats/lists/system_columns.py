@@ -9,13 +9,13 @@ import numpy as np
 
 from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.notes import Note, WarningNote, advice, quoted, quoted_list
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs import System, area_of, epsg_number
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.crs.register import named_zones, siblings, strip_of
 from passpunkt.crs.system import ZONE_WIDTH
 from passpunkt.formats.lists.hemispheres import letter_of
-from passpunkt.formats.lists.hints import Decision
+from passpunkt.formats.lists.hints import Decision, as_warning
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.number_columns import index_of_column
 from passpunkt.formats.lists.reader import Fault, Rows
@@ -193,15 +193,14 @@ class SystemColumn:
         may_be_systems = self.kind == ColumnKind.SYSTEM and bool(texts) and is_mixed
         if not (may_be_zones or may_be_systems):
             return []
-        level = WarningNote if may_be_systems else Note
-        note = level(
+        note = Note(
             "{label} holds {texts}, which name no system that is known here; all points were read in {system}",
             code="hint-not-taken",
             label=sample.label(self.index),
             texts=quoted_list(texts),
             system=self.source,
         )
-        return [note]
+        return [as_warning(note) if may_be_systems else note]
 
     def assign_systems(self, rows: Rows, point_rows: Ints, east: Floats, north: Floats) -> SystemAssignment:
         """Give each point the system that its row names. `point_rows` has the row of each point."""

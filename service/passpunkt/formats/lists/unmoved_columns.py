@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from passpunkt.core.arrays import Floats
-from passpunkt.core.notes import Note, WarningNote
+from passpunkt.core.notes import Note
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.candidates import ColumnCandidate, best_of_each_order
+from passpunkt.formats.lists.hints import as_warning
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import DECIMALS_OF_DEGREES, ColumnShape, shape_of
 from passpunkt.text import names
@@ -45,22 +46,20 @@ def notes_on_unmoved_coordinates(
     if not (suspects or in_source):
         return []
     listed = sample.labels(sorted(suspects | in_source)[:_MAX_LISTED])
-    level = WarningNote if in_source else Note
-    found = level("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed)
+    found = Note("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed)
     note = Note(
         "{found}. To move those in the source system too, repeat --east and --north (east= and north=) for every pair",
         code="columns-left",
         found=found,
     )
-    return [note]
+    return [as_warning(note) if in_source else note]
 
 
 def without_advice_to_move(note: Note) -> Note:
     """Return a layout's note as it suits a list that is only read, and in which no further pair can be moved."""
     if note.code != "columns-left":
         return note
-    listed = note.values["found"].values["listed"]
-    return Note("left alone, though they look like coordinates: {listed}", code="columns-left", listed=listed)
+    return note.values.get("cause", note).values["found"]
 
 
 def _is_named_otherwise(sample: Sample, shape: ColumnShape) -> bool:

@@ -16,6 +16,7 @@ from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.archives import new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.format import Format
+from passpunkt.formats.lists.height_check import notes_of_route
 from passpunkt.formats.lists.layout import has_coordinates, likely_points
 from passpunkt.formats.lists.rewrite import COLUMN_OPTIONS, ListRewriter, open_list_layer, open_reader
 from passpunkt.formats.xlsx.parts import Sheet, Workbook, cell_name, column_letters
@@ -124,6 +125,7 @@ class _SheetRewriter:
         new_list = io.BytesIO()
         notes = rewriter.rewrite(new_list)
         job.note(*(note.at(_sheet_label(self._name)) for note in notes))
+        job.note(*notes_of_route(layout, layer.planned_route))
         moved_columns = [self._sheet.column_at(index) for index in layout.moved_columns]
         _scan_for_leftovers(job, self._name, self._sheet, moved_columns)
         return patch_sheet(self._sheet, new_list.getvalue(), rewriter.dropped_lines)
@@ -230,7 +232,6 @@ class WorkbookFormat(Format):
                 job.register_layer(name)
             return
         unchanged = _rewrite_sheets(job, workbook)
-        job.note_routes()
         if unchanged:
             job.note(Note("sheets left as they are: {left}", code="sheets-left", left=quoted_list(unchanged)))
         if drop_formula_results(workbook):
