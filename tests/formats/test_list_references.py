@@ -234,6 +234,22 @@ def test_the_lists_epoch_counts(name, epoch):
     assert refusal(FIELD / name, **FRAME, epoch=2010.06).code == "other-epoch-declared"
 
 
+@pytest.mark.parametrize(
+    ("title", "source", "east", "north", "warnings"),
+    [
+        ("ITRF96", 5254, 487000.12, 4411000.34, []),
+        ("ITRF2000", 31983, 487000.12, 7411000.34, []),
+        ("ITRF2014", 31983, 487000.12, 7411000.34, ["system-overruled"]),
+        ("ITRF89", 25832, 533433.51, 5684708.49, ["system-overruled"]),
+    ],
+)
+def test_a_national_datum_may_be_called_by_its_itrf(title, source, east, north, warnings):
+    assert (
+        warnings_in(run(f"# {title}\nid,east,north\nA,{east},{north}\n", source=source, target=source + 1)[1])
+        == warnings
+    )
+
+
 def test_a_count_of_epochs_is_no_year():
     assert has(run(f"id,x,y,z,epoch\nA,{XYZ},3\n", **FRAME, epoch=2010)[0], *AT_2010)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from passpunkt.crs.database import query_register
-from passpunkt.crs.datums import ENSEMBLE_ACCURACY, WGS84_DATUM, datum_code, plain_name, same_datum_code
+from passpunkt.crs.datums import ENSEMBLE_ACCURACY, WGS84_DATUM, datum_code, is_etrs89, plain_name, same_datum_code
 from passpunkt.crs.name_index import find_mentions, spellings_of
 from passpunkt.crs.system import System
 
@@ -17,6 +17,19 @@ _NULL_TRANSFORMATION_SQL = """
     WHERE h.auth_name = 'EPSG' AND ((s.datum_code, t.datum_code) IN (VALUES (?1, ?2), (?2, ?1))) AND h.accuracy <= ?3
     AND tx = 0 AND ty = 0 AND tz = 0 AND NOT coalesce(rx, 0) AND NOT coalesce(ry, 0) AND NOT coalesce(rz, 0)
     AND NOT coalesce(rate_rx, 0) AND NOT coalesce(rate_ry, 0) AND NOT coalesce(rate_rz, 0)
+"""
+_NATIONAL_REALISATION_SQL = """
+    SELECT 1 FROM geodetic_datum national, geodetic_datum global
+    JOIN geodetic_crs s ON s.auth_name = 'EPSG' AND s.datum_code = national.code
+    JOIN helmert_transformation_table h ON h.source_crs_code = s.code AND h.target_crs_code = 4326
+    WHERE national.auth_name = 'EPSG' AND national.code = ?1 AND global.auth_name = 'EPSG' AND global.code = ?2
+    AND national.frame_reference_epoch IS NULL AND global.name LIKE 'International Terrestrial%'
+    AND global.publication_date <= date(national.publication_date, '+2 years')
+    AND h.auth_name = 'EPSG' AND tx = 0 AND ty = 0 AND tz = 0 AND h.accuracy <= 1
+"""
+"""Whether a static datum lies within a metre of WGS 84, and an ITRF is old enough for it to have been fixed in that.
+
+The register does not say which ITRF a national datum realises, and surveyors often call it so: TUREF is ITRF96.
 """
 
 
@@ -32,7 +45,8 @@ class Frame:
         """Return whether coordinates in this frame may rightly be given as those of a system.
 
         That holds for a frame and its ensemble, for two that the register takes as equal, such as IGS14 and ITRF2014,
-        and for one whose name is part of the other's. WGS 84 is said loosely of every frame.
+        for one whose name is part of the other's, and for a national datum and an ITRF that it may realise. WGS 84 is
+        said loosely of every frame.
         """
         datum = datum_code(system.datum)
         base = system.crs.geodetic_crs
@@ -40,6 +54,8 @@ class Frame:
             return True
         own_name, other_name = plain_name(self.name), plain_name(base.name)
         if own_name in other_name or other_name in own_name:
+            return True
+        if not is_etrs89(datum) and query_register(_NATIONAL_REALISATION_SQL, datum, self.datum):
             return True
         return bool(query_register(_NULL_TRANSFORMATION_SQL, datum, self.datum, ENSEMBLE_ACCURACY))
 

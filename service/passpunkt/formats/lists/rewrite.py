@@ -22,6 +22,7 @@ from passpunkt.formats.lists.row_transformer import MovedRows, RowTransformer
 from passpunkt.formats.lists.system_columns import first_system_in_column
 from passpunkt.formats.lists.writers import Buffer, ListWriter, SameDialectWriter, StandardWriter
 from passpunkt.job import Job, Layer
+from passpunkt.job.bad_features import FeatureError
 from passpunkt.options import ReadOptions
 from passpunkt.text.encoding import TextStream
 from passpunkt.text.records import Chunk, RecordStream
@@ -100,7 +101,7 @@ class ListRewriter:
             if not bad_points:
                 output.write(chunk.data)
         if bad_points:
-            raise PointError(bad_points)
+            raise FeatureError(bad_points)
         if self._first_dropped and not self._has_kept_a_row:
             # A list of which nothing is left has been misread.
             raise PointError(self._first_dropped)
