@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, product
 
 from passpunkt.core.errors import DataError
-from passpunkt.core.notes import Note, WarningNote, advice, quoted, quoted_list
+from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.formats.lists.hemispheres import LATITUDE, LONGITUDE, LetterColumn, negative_letter_in_name
 from passpunkt.formats.lists.hints import Hint
@@ -20,7 +20,7 @@ _SHORT_NAME = 4
 
 
 def find_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -> list[Hint]:
-    """Return the hints, those about the coordinates first. A column of mixed units adds a warning to `notes`."""
+    """Return the hints, those about the coordinates first. A column of mixed units adds a note to `notes`."""
     if sample.options.literal:
         return []
     hints = [*unit_hints(sample, expected_area, notes), *_name_hints(sample)]
@@ -30,7 +30,7 @@ def find_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -
 
 
 def unit_hints(sample: Sample, expected_area: ExpectedArea, notes: list[Note]) -> list[Hint]:
-    """Return the hints on units in titles and in columns. A column of mixed units adds a warning to `notes`."""
+    """Return the hints on units in titles and in columns. A column of mixed units adds a note to `notes`."""
     return [*_unit_hints_in_titles(sample), *_unit_column_hints(sample, expected_area, notes)]
 
 
@@ -73,9 +73,7 @@ def _unit_column_hints(sample: Sample, expected_area: ExpectedArea, notes: list[
                     several=several,
                     advice=advice("literal"),
                 )
-            notes.append(
-                WarningNote("{hint}; the numbers were read as they stand", code="hint-not-taken", hint=several)
-            )
+            notes.append(Note("{hint}; the numbers were read as they stand", code="hint-not-taken", hint=several))
 
 
 def _subject_of_unit_column(sample: Sample, plain_name: str) -> Subject:

@@ -11,14 +11,18 @@ from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 
 def warn_not_followed(hint: Hint, expected_area: ExpectedArea) -> Note:
-    """Return the warning that a plausible hint was not followed. One on something else gets only a note."""
+    """Return the warning that a plausible hint was not followed. A far-fetched one gets only a note."""
     note = Note(
         "{hint}, but the numbers were read as they stand; if that is about the coordinates, {way}",
         code="hint-not-taken",
         hint=_describe(hint),
         way=_how_to_follow(hint, expected_area),
     )
-    return note if hint.subject == Subject.SOMETHING_ELSE else as_warning(note)
+    # Readings and offsets are often in centimetres or millimetres, and coordinates hardly ever.
+    is_far_fetched = hint.subject == Subject.SOMETHING_ELSE or (
+        hint.subject == Subject.UNKNOWN and hint.unit in ("cm", "mm")
+    )
+    return note if is_far_fetched else as_warning(note)
 
 
 def both_plausible_error(hint: Hint, expected_area: ExpectedArea, literal_is_safe: bool) -> DataError:
