@@ -303,11 +303,3 @@ def as_geographic_3d(system: System) -> System:
     if not system.is_geocentric:
         return system
     return replace(_geographic_on_datum(system.code, system.datum), vertical=system.vertical)
-
-
-def code_with_ellipsoidal_heights(system: System) -> str | None:
-    """Return the code for a system's positions with ellipsoidal heights, such as EPSG:4937 or EPSG:25832+4937.
-
-    None if the register has no system in 3D on its datum.
-    """
-    return system.code_with_ellipsoidal_heights

@@ -18,7 +18,7 @@ from passpunkt.crs.database import query_register
 from passpunkt.crs.datums import plain_name
 from passpunkt.crs.gazetteer import Town, find_towns, fold_name
 from passpunkt.crs.height_names import codes_by_height_name
-from passpunkt.crs.lookup import code_with_ellipsoidal_heights, epsg_number, find_system
+from passpunkt.crs.lookup import epsg_number, find_system
 
 ADV_CODES = {
     "ETRS89_UTM32": 25832,
@@ -290,7 +290,7 @@ def _find_hits_with_ellipsoidal_heights(query_text: str, town: Town | None) -> l
     for text in queries:
         for hit in _find_hits(text, epsg_number(text), town)[:_MAX_COMPOUNDS]:
             with suppress(UsageError):
-                if code := code_with_ellipsoidal_heights(find_system(hit["code"])):
+                if code := find_system(hit["code"]).code_with_ellipsoidal_heights:
                     hits.append(hit | {"code": code, "name": f"{hit['name']} + ellipsoidal height"})
     return hits
 

@@ -152,7 +152,7 @@ class Job:
         """Return a layer for a point list or a sheet, which declares no system.
 
         `source` stands in if the caller named none. The notes on how a list was read come before those of its route,
-        so the format calls `note_routes` when it has finished.
+        so the format adds those itself when it has finished.
         """
         route = self._route_from(source)
         return Layer(self, route, route.source, route.target, self.register_layer(name))
@@ -195,11 +195,6 @@ class Job:
     def note(self, *notes: Note) -> None:
         """Add notes to the outcome."""
         self.outcome.note(*notes)
-
-    def note_routes(self) -> None:
-        """Add the notes of all routes that were planned to the outcome."""
-        for route in self.outcome.routes:
-            self.note(*route.notes)
 
     def declare_charset(self, charset: str) -> None:
         """Add a character set, as HTTP names it, to the result's media type."""

@@ -3,7 +3,6 @@
 from passpunkt.core.errors import UsageError
 from passpunkt.core.notes import Note, advice
 from passpunkt.crs import System
-from passpunkt.crs.lookup import code_with_ellipsoidal_heights
 from passpunkt.crs.vertical import VerticalSystem, ensemble_accuracy, same_vertical_datum
 from passpunkt.pipeline.heights import EnsembleStep, HeightLeg, HeightRequest
 from passpunkt.pipeline.leg import Leg, closest_legs, likeness, system_label, wrong_via
@@ -116,7 +115,7 @@ def _unnamed_heights(via: Via, request: HeightRequest) -> UsageError:
     may_be_geoid = start is None or start.is_ellipsoidal
     for option, system, other in (("source", *request.ends), ("target", *request.ends[::-1])):
         other_is_physical = other and other.vertical and not other.has_ellipsoidal_heights
-        if may_be_geoid and other_is_physical and system and (code := code_with_ellipsoidal_heights(system)):
+        if may_be_geoid and other_is_physical and system and (code := system.code_with_ellipsoidal_heights):
             note = Note(
                 "{note}. For ellipsoidal heights, give {advice}", code=note.code, note=note, advice=advice(option, code)
             )

@@ -12,7 +12,6 @@ from passpunkt.core.notes import Note, WarningNote, advice, join_notes, quoted
 from passpunkt.crs.datums import same_datum
 from passpunkt.crs.frame_names import frames_in
 from passpunkt.crs.height_names import HeightKind, height_kind_in_name, is_used_at, registered_vertical
-from passpunkt.crs.lookup import code_with_ellipsoidal_heights
 from passpunkt.crs.vertical import ELLIPSOIDAL, VerticalSystem
 from passpunkt.formats.lists.height_columns import find_likely_heights
 from passpunkt.formats.lists.hints import Decision, Hint, weigh_untestable
@@ -259,7 +258,7 @@ class HeightCheck:
         if source is None or not source.code.startswith("EPSG:"):
             return []
         if kind.is_ellipsoidal:
-            return list(filter(None, [code_with_ellipsoidal_heights(source)]))
+            return list(filter(None, [source.code_with_ellipsoidal_heights]))
         place = self._place
         codes = [code for code in kind.codes if place is None or is_used_at(code, *place)] or kind.codes[:1]
         by_datum: dict[str | None, int] = {}
@@ -279,7 +278,7 @@ class HeightCheck:
 
     def _example_of_source(self) -> str:
         """Return the source for a receiver's heights, unless the list says that its heights are of another kind."""
-        code = self.route.source and code_with_ellipsoidal_heights(self.route.source)
+        code = self.route.source and self.route.source.code_with_ellipsoidal_heights
         if not code or any(hint.heights and not hint.heights.is_ellipsoidal for hint in self._all_hints()):
             return ""
         return Note(": for ellipsoidal heights, give {advice}", code="name-heights", advice=advice("source", code))

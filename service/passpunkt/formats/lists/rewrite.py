@@ -12,7 +12,7 @@ from passpunkt.core.errors import BadPoint, DataError, PointError
 from passpunkt.core.files import Source
 from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, advice, quoted
 from passpunkt.core.threads import map_in_order
-from passpunkt.crs.lookup import as_geographic_3d, code_with_ellipsoidal_heights
+from passpunkt.crs.lookup import as_geographic_3d
 from passpunkt.formats.format import Format
 from passpunkt.formats.lists.height_check import notes_of_route
 from passpunkt.formats.lists.layout import likely_points, sample_without_system
@@ -191,7 +191,7 @@ def open_reader(layer: Layer, stream: RecordStream, options: ReadOptions) -> Poi
             "with ellipsoidal heights give {advice}",
             code="wrong-unit",
             source=layer.source,
-            advice=advice("source", code_with_ellipsoidal_heights(as_geographic_3d(layer.source)) or "SYS"),
+            advice=advice("source", as_geographic_3d(layer.source).code_with_ellipsoidal_heights or "SYS"),
         )
     return PointReader(stream, [layer.planned_route.expected_area], options)
 
