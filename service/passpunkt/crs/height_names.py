@@ -70,7 +70,7 @@ class HeightKind:
         is_in_register = vertical.definition.startswith("EPSG:")
         return not is_in_register or self.names(vertical)
 
-    def names(self, vertical: VerticalSystem) -> bool:
+    def is_known_to_be(self, vertical: VerticalSystem) -> bool:
         """Return whether this kind is known to count from the same surface as a system."""
         if self.is_ellipsoidal:
             return vertical.is_ellipsoidal

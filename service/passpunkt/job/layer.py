@@ -20,7 +20,7 @@ from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, join_notes
 from passpunkt.crs import System, epsg_number
 from passpunkt.job.bad_features import BadFeatures, FeatureError
 from passpunkt.job.outcome import LayerCount
-from passpunkt.job.remedies import RefusedBatch
+from passpunkt.job.refused_batch import RefusedBatch
 from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route, Zones
@@ -98,7 +98,7 @@ class Layer:
         return _metres_per_unit(self.job.options.target_unit, self.target)
 
     @property
-    def has_own_units(self) -> bool:
+    def caller_named_units(self) -> bool:
         """Whether the caller has named a unit for the file's numbers, or for the result's."""
         return bool(self.job.options.source_unit or self.job.options.target_unit)
 
@@ -169,7 +169,7 @@ class Layer:
                 code="heights-stay",
                 heights=self.target.vertical,
             )
-        if self.has_own_units and not self.format_handles_heights:
+        if self.caller_named_units and not self.format_handles_heights:
             yield WarningNote(
                 "the unit {unit} holds for east and north alone, and the heights were not converted from it",
                 code="heights-stay",
@@ -271,7 +271,7 @@ class Layer:
 
     def _shapes_for_audit(self, shapes: Shapes | None) -> Shapes | None:
         """Return shapes as mere points if they count in another unit than their system, in which the audit measures."""
-        if shapes is None or not self.has_own_units:
+        if shapes is None or not self.caller_named_units:
             return shapes
         return replace(shapes, flags=np.full_like(shapes.flags, vertex_flags.POINT))
 

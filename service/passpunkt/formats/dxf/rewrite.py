@@ -118,7 +118,7 @@ def _find_movable_entities(drawing: Drawing, layer: Layer) -> list[DXFGraphic]:
 
 def _check_unchanged_heights(entities: Sequence[DXFGraphic], layer: Layer) -> None:
     """Refuse or warn of heights that the route does not change, where that is not what the systems ask for."""
-    keeps_old_unit = changes_unit(layer) and not layer.has_own_units
+    keeps_old_unit = changes_unit(layer) and not layer.caller_named_units
     target_names_heights = bool(layer.target and layer.target.vertical)
     if not (keeps_old_unit or target_names_heights) or not has_heights(entities):
         return

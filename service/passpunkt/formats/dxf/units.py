@@ -47,7 +47,7 @@ def height_units(layer: Layer) -> HeightUnits:
 
 def vertical_scale(layer: Layer) -> float:
     """Return the factor by which Z is scaled when an entity moves. It is 1 unless the caller has named a unit."""
-    return height_units(layer).ratio if layer.has_own_units else 1.0
+    return height_units(layer).ratio if layer.caller_named_units else 1.0
 
 
 def refuse_stated_unit(drawing: Drawing, entities: Sequence[DXFGraphic], layer: Layer) -> None:
@@ -82,13 +82,13 @@ def refuse_stated_unit(drawing: Drawing, entities: Sequence[DXFGraphic], layer: 
 
 def changes_unit(layer: Layer) -> bool:
     """Return whether the result counts in another unit than the drawing did, as far as both are known."""
-    is_known = layer.has_own_units or bool(layer.source and layer.target)
+    is_known = layer.caller_named_units or bool(layer.source and layer.target)
     return is_known and layer.metres_per_given_unit != layer.metres_per_new_unit
 
 
 def update_unit(drawing: Drawing, layer: Layer) -> None:
     """Declare the result's unit if it has changed or the caller has named it, and scale the sizes in the header."""
-    if not (changes_unit(layer) or layer.has_own_units):
+    if not (changes_unit(layer) or layer.caller_named_units):
         return
     new_unit = layer.metres_per_new_unit
     codes = [code for name, code in _INSUNITS.items() if abs(METRES_PER_UNIT[name] / new_unit - 1) < 1e-7]

@@ -139,7 +139,7 @@ class HeightCheck:
             return None
         return hints[0] if hints else None
 
-    def check_top(self) -> list[Note]:
+    def check_header_and_titles(self) -> list[Note]:
         """Refuse heights whose name or titles contradict the route, and return what must be said of them."""
         if hint := self._contradiction(self._hints_above_points):
             return self._weigh(hint)
@@ -166,7 +166,7 @@ class HeightCheck:
             return False
         if heights.is_ellipsoidal and not same_datum(source.datum, target.datum):
             return False
-        kinds = [hint.heights for hint in self._all_hints() if hint.heights and hint.heights.names(heights)]
+        kinds = [hint.heights for hint in self._all_hints() if hint.heights and hint.heights.is_known_to_be(heights)]
         if self._unit:
             return bool(kinds) and length_factor(self._unit, abs(heights.unit)) == 1
         has_likely_unit = abs(self._unit_of_plane / heights.unit - 1) < 1e-3
@@ -226,7 +226,7 @@ class HeightCheck:
         has_other_unit = bool(target and self._unit and length_factor(self._unit, abs(target.unit)) != 1)
         if target is None or self.route.is_geocentric or has_other_unit or not self._fits(kind, target):
             return self._how_to_name_source(kind)
-        if kind.names(target):
+        if kind.is_known_to_be(target):
             return Note(
                 "the heights are in the target's system already, and stay with {advice}",
                 code="name-heights",
@@ -342,7 +342,7 @@ def check_heights(
         return None, []
     if index is not None or _has_geometries_with_heights(layout):
         check = HeightCheck(layout, route, index)
-        return check, check.check_top()
+        return check, check.check_header_and_titles()
     if route.changes_heights or route.names_heights:
         return None, []
     return _check_heights_that_stay(layout, route, taken)
@@ -371,7 +371,7 @@ def _check_heights_that_stay(
         return None, []
     # Of several columns, the one that comes nearest to the target is taken to be meant.
     check = min(checks, key=lambda check: (not check.names_target, check.is_contradicted))
-    return check, check.check_top()
+    return check, check.check_header_and_titles()
 
 
 def notes_of_route(layout: Layout, route: Route) -> list[Note]:

@@ -127,7 +127,7 @@ def _rank_of_name(sample: Sample, index: int, vertical: VerticalSystem | None) -
     kind = height_kind_in_name(sample.name(index)) if vertical else None
     if vertical is None or kind is None:
         return 2
-    if kind.names(vertical):
+    if kind.is_known_to_be(vertical):
         return 0
     return 1 if kind.may_be(vertical) else 3
 
