@@ -167,7 +167,7 @@ def height_kinds_in_title(title: str, place: tuple[float, float] | None) -> list
     kinds = _kinds_by_code(title)
     for clause in split_clauses(title):
         is_about_geoid = "geoid" in clause.lower()
-        if height_words.is_about_other_heights(clause) and not is_about_geoid:
+        if height_words.clause_is_about_other_heights(clause) and not is_about_geoid:
             continue
         mentions = [
             mention
@@ -188,17 +188,31 @@ def _is_meant_as_heights(clause: str, mention: Mention, place: tuple[float, floa
     """
     written = clause[mention.start : mention.end]
     before, after = clause[: mention.start].lower(), clause[mention.end :].lower()
-    is_abbreviation = written.isupper() or len(written) == _SHORTEST_NAME
     is_announced = height_words.speaks_of_heights(clause) or before.rstrip().endswith("+")
     is_used_here = place is None or any(is_used_at(code, *place) for code in codes_by_height_name()[mention.key])
-    if re.fullmatch(r"[A-Za-z]{3,6}[ _-]?[0-9]{2,4}", written) and (written.isupper() or written.isalnum()):
+    if _has_letters_and_year(written):
         return is_announced or (is_used_here and not _is_geodetic_name(written))
-    if is_abbreviation and not written.islower():
-        is_in_capitals = written.isupper() and not clause.isupper()
-        is_word = mention.key == "hat"
-        return is_announced and (is_in_capitals or (is_used_here and not is_word))
-    is_surface = re.search(r"(?:\b(?:above|über|datum|system)\W*|[:=(+]\s*)$", before) and not re.match(r" \w", after)
-    return is_announced and is_used_here and bool(is_surface or re.match(r" (?:datum|height)\b", after))
+    if _is_abbreviation(written):
+        stands_out = written.isupper() and not clause.isupper()
+        # HAT is the Highest Astronomical Tide, and also a word in English and German.
+        return is_announced and (stands_out or (is_used_here and mention.key != "hat"))
+    return is_announced and is_used_here and _stands_as_surface(before, after)
+
+
+def _has_letters_and_year(name: str) -> bool:
+    """Return whether a name is built as NAVD88 and DHHN 2016 are."""
+    return bool(re.fullmatch(r"[A-Za-z]{3,6}[ _-]?[0-9]{2,4}", name)) and (name.isupper() or name.isalnum())
+
+
+def _is_abbreviation(name: str) -> bool:
+    return (name.isupper() or len(name) == _SHORTEST_NAME) and not name.islower()
+
+
+def _stands_as_surface(before: str, after: str) -> bool:
+    """Return whether the text round a name makes it that of a surface, as in `above Belfast` or `Belfast datum`."""
+    is_introduced = re.search(r"(?:\b(?:above|über|datum|system)\W*|[:=(+]\s*)$", before)
+    goes_on = re.match(r" \w", after)
+    return bool((is_introduced and not goes_on) or re.match(r" (?:datum|height)\b", after))
 
 
 def _is_geodetic_name(name: str) -> bool:

@@ -27,20 +27,25 @@ _ELLIPSOIDAL_IN_NAME = (
 _SEA_LEVEL = (
     r"\b(?:[hz]?ort(?:h?o)met\w+|ортометр\w*|normal ?(?:height|hohe|hoehe|null)\w*|нормальн\w*|m?a?msl|m?asl|sea ?level"
     r"|meeres(?:hohe|hoehe|spiegel)\w*|(?:above|over|uber|ueber)(?: the| dem)? geoid|nadmorsk\w+|geoidal height"
-    r"|m? ?ue? ?(?:nn|m|a)|m ?s ?n ?m|s ?l ?m|n ?p ?m|m ?n ?m|m ?o ?h)\b"
+    r"|m? ?ue? ?nn|(?:m ?ue? ?|ue? )[ma]|m ?s ?n ?m|s ?l ?m|n ?p ?m|m ?n ?m|m ?o ?h)\b"
 )
 """With the abbreviations of "metres above the sea" in German, Spanish, Italian, Polish, Czech and the North."""
 _SEA_LEVEL_IN_NAME = r"\b(?:[hz]?orth?o\w*|orth|normal\w*|[hz]?nn)\b"
 _GEOID_APPLIED = (
     r"(?i)height=\w+/geodetic"
-    r"|\bgeo[iï]de?[ _]?(?:model+e?|file|datei)?\s*[:=]\s*(?!no|kein|ohne|aucun|sin\b|n/a|off|false|unk|ellips)[a-z]"
+    r"|\bgeo[iï]de?[ _]?(?:model+e?|file|datei)?\s*[:=]\s*"
+    r"(?!(?:no|none|not|non|ohne|sin|n/a|off|false)\b|kein|aucun|unk|ellips)[a-z]"
 )
 """RTKLIB's way to say that heights are above the geoid, and a receiver's that names the geoid which it has applied."""
 _OTHER_HEIGHT = (
-    r"anten|instr|target|ziel|refle|prism|(?<!above )(?<!uber )geoid(?!al height)|[uo]ndul|sigma|std|rms|accura"
+    r"anten|instr|target|ziel|refle|prism|(?<!above )(?<!uber )geoid(?!al height)|[uo]ndul|sigma|accura"
+    r"|\b[hvz]?(?:std|rms)|resid|\bplant|\bwave"
     r"|genau|diff|delta|build|\bgeb(?:aude|aeude|\b)|relati|\b(?:rel|agl|rod|pole|ant|sd|err|error|acc|tree)\b"
     r"|above (?:the )?ground|uber grund|take ?off|\b(?:lot)?stab|jalon|canne|\bbaum|\bflug"
 )
+_JOINING_WORDS = frozenset({"of", "the", "der", "des", "die", "dem", "von", "de", "du", "la", "del", "van"})
+_AMBIGUOUS_WORDS = frozenset({"h", "ht", "alt", "level", "levels", "rl"})
+"""They name a column of heights. In a sentence they are as often an hour, German for old, or a storey."""
 _UNDULATION = r"[uo]ndul|geoid(?:al)? ?(?:sep|h\b|height|hohe|hoehe|n\b|$)|\bn geoid|(?:hohen|height )anomal"
 _REFERENCE = (
     r"(?:datum|system\w*|sistema|ref|reference|bezug\w*|status|type?|art|mode|crs|srs|epsg|srid|model+|stelsel)\b"
@@ -57,8 +62,39 @@ def speaks_of_heights(text: str) -> bool:
 
 
 def is_about_other_heights(text: str) -> bool:
-    """Return whether a text is about heights that are not the points' own, such as an antenna's or a building's."""
+    """Return whether a name is that of heights which are not the points' own, such as an antenna's or a building's."""
     return bool(re.search(_OTHER_HEIGHT, _plain(text)))
+
+
+def _is_height_word(word: str) -> bool:
+    return bool(re.fullmatch(_HEIGHT, word)) or names.is_height(word)
+
+
+def _phrases_of_heights(clause: str) -> list[tuple[str, str]]:
+    """Return each word for height in a clause, and the same with its neighbours, as in `height [of the] antenna`."""
+    words = [word for word in names.plain_words(clause) if word not in _JOINING_WORDS]
+    phrases = []
+    for index, word in enumerate(words):
+        if _is_height_word(word):
+            is_above_something = words[index + 1 : index + 2] in (["above"], ["uber"])
+            end = index + (3 if is_above_something else 2)
+            phrases.append((word, " ".join(words[max(index - 1, 0) : end])))
+    return phrases
+
+
+def clause_is_about_other_heights(clause: str) -> bool:
+    """Return whether a title's clause is only about heights that are not the points' own.
+
+    The word that says so must stand beside that for height: `heights in NHN for the building site` are the points'.
+    """
+    phrases = [phrase for _, phrase in _phrases_of_heights(clause)]
+    return all(map(is_about_other_heights, phrases or [clause]))
+
+
+def clause_is_about_own_heights(clause: str) -> bool:
+    """Return whether a title's clause surely speaks of the points' own heights."""
+    phrases = _phrases_of_heights(clause)
+    return any(word not in _AMBIGUOUS_WORDS and not is_about_other_heights(phrase) for word, phrase in phrases)
 
 
 def is_undulation(name: str) -> bool:

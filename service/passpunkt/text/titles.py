@@ -4,7 +4,7 @@ import re
 from dataclasses import astuple, dataclass
 from enum import Enum, auto
 
-from passpunkt.text import names
+from passpunkt.text import height_words, names
 from passpunkt.text.vocabulary import (
     COORDINATE_WORD,
     DATUMS,
@@ -29,11 +29,6 @@ _NO_POSITION_TOPIC = re.compile(
     r"hohe|hoehe|elev|height|alti|vertical|depth|tiefe|scale|massstab|genauig|accura|toleran"
 )
 """Words that make a unit that of heights, a scale or an accuracy, and not that of the positions."""
-_HEIGHT_WORD = re.compile(r"heights?|hohen?|hoehen?|elevations?|altitudes?|z")
-_NO_POINT_HEIGHT = re.compile(
-    r"anten|instr|target|build|tree|plant|wave|pole|geoid|accura|genau|diff|error|resid|sigma"
-)
-"""Words that make a height something else than that of the points."""
 _SIGN_WORD = re.compile(r"all|alle|are|is|and|und|positive?|given|counted|of|von|greenwich")
 """Words that may stand in a sentence on the direction in which coordinates count."""
 _LONGEST_TITLE = 400
@@ -154,9 +149,7 @@ def height_units_in_title(title: str) -> list[str]:
     units = []
     for clause in split_clauses(title):
         unit = names.unit_in(clause)
-        words = names.plain_words(clause)
-        is_about_heights = any(map(_HEIGHT_WORD.fullmatch, words)) and not any(map(_NO_POINT_HEIGHT.search, words))
-        if unit in METRES_PER_UNIT and is_about_heights and _announces_a_unit(clause):
+        if unit in METRES_PER_UNIT and height_words.clause_is_about_own_heights(clause) and _announces_a_unit(clause):
             units.append(unit)
     return units
 

@@ -139,19 +139,34 @@ class HeightCheck:
             return None
         return hints[0] if hints else None
 
+    def _contradicts(self, hint: Hint) -> bool:
+        return self._contradiction([hint]) is not None
+
+    def _warn_of_two_kinds(self, rival: Hint) -> Note:
+        """Return the warning for titles such as `ellipsoidal heights, converted to DHHN2016`."""
+        return WarningNote(
+            "{origin} names another kind of height beside the source's {height}, in which {label} was read",
+            code="system-overruled",
+            origin=rival.origin,
+            height=self._expected,
+            label=self._label,
+        )
+
     def check_header_and_titles(self) -> list[Note]:
         """Refuse heights whose name or titles contradict the route, and return what must be said of them."""
         if hint := self._contradiction(self._hints_above_points):
             return self._weigh(hint)
         if self._only_target_names_heights:
             return [] if self.names_target else [self._warn_heights_stay()]
+        if self.route.changes_heights and (rivals := [*filter(self._contradicts, self._hints_above_points)]):
+            return [self._warn_of_two_kinds(rivals[0])]
         if self.route.changes_heights and not self._all_hints() and not self.layout.sample.ignores_systems:
             return self._check_undulation() + self._notes_on_unknown_name()
         return []
 
     def check_rows(self, records: Records) -> list[Note]:
         """Refuse rows whose cells name a kind of height that contradicts the route. Any thread may call this."""
-        hints = [hint for column in self.columns for hint in column.hints(records) if self._contradiction([hint])]
+        hints = [hint for column in self.columns for hint in column.hints(records) if self._contradicts(hint)]
         return self._weigh(hints[0]) if hints else []
 
     def _all_hints(self) -> list[Hint]:
