@@ -227,7 +227,8 @@ def _drop_bad_lines(lines: list[bytes], first_line_number: int, layer: Layer) ->
             causes[line_number] = error.note
 
     heights = np.array([_read_height(point, layer.planned_route.height_units[0]) for point in points])
-    moved = layer.transform(Points(*_read_positions(points, layer.source), heights if layer.changes_heights else None))
+    given = Points(*_read_positions(points, layer.source), heights if layer.changes_heights else None)
+    moved = layer.transform_marking_strays(given)
     for index in moved.refused.tolist():
         line_number = points[index].line_number
         causes.setdefault(line_number, moved.status_of(index).cause.at(_name_line(line_number)))

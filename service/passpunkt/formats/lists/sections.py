@@ -16,6 +16,8 @@ from passpunkt.text.records import Records
 _MAX_TITLE_LINES = 3
 """Lines above a further header that may be its title."""
 _LEAST_NAMES = 3
+_LIKE_COORDINATES = 0.1
+"""The share of their own size by which the coordinates of one list may lie apart. Angles and distances lie further."""
 
 
 class Sections(NamedTuple):
@@ -80,7 +82,24 @@ def _is_header(records: Records, row: int, layout: Layout) -> bool:
     begins_like_header = cells[0] == layout.header[0] or names.is_id(cells[0])
     follows_gap = row > 0 and (records.line[row] > records.line[row - 1] + 1 or records.width[row - 1] == 1)
     fits_next_row = row + 1 < len(records) and records.width[row + 1] == len(cells)
-    return begins_like_header or _names_coordinates(cells) or bool(follows_gap and fits_next_row)
+    if _names_coordinates(cells):
+        return True
+    looks_like_header = begins_like_header or bool(follows_gap and fits_next_row)
+    return looks_like_header and not _points_go_on(records, row, layout)
+
+
+def _points_go_on(records: Records, row: int, layout: Layout) -> bool:
+    """Return whether the next row has coordinates like those before this one, which is then a bad row among points."""
+    for index in layout.moved_columns:
+        values = records[: row + 2].column(index).read(layout.sample.fallback_decimal_mark).values
+        earlier = values[:row][np.isfinite(values[:row])]
+        if len(earlier) == 0:
+            # They are angles with minutes, or there are none. Nothing shows that the points have ended.
+            return True
+        reach = _LIKE_COORDINATES * np.abs(earlier).max()
+        if not earlier.min() - reach <= values[-1] <= earlier.max() + reach:
+            return False
+    return True
 
 
 def _repeats_header(cells: list[str], layout: Layout) -> bool:

@@ -20,7 +20,10 @@ _NEAR = 50_000.0
 """Metres from the list's own points within which a second pair is taken to lie in the same system. Our own choice."""
 _LEAST_DECIMALS_OF_NAMED_DEGREES = 3
 """A width and a length, which many languages call as they do latitude and longitude, have fewer."""
-_NO_POSITION = re.compile(r"sigma|sd|std\w*|rms|err\w*|acc\w*|genau\w*|var\w*|diff\w*|delta|d|offset|res\w*|vel\w*|v")
+_NO_POSITION = re.compile(
+    r"sigma|sd|std(?:ev|dev)?|rmse?|err(?:ors?)?|acc(?:uracy)?|genau\w*|var(?:iance)?|diff(?:erence|erenz)?|delta|d"
+    r"|offset|res(?:id\w*)?|restklaff\w*|vel(?:ocity)?|v"
+)
 """Words in the name of a column that is about a coordinate, but holds none."""
 
 
