@@ -24,12 +24,15 @@ HeightUnits = tuple[float, float]
 
 _CERTAIN_PLACEHOLDER = -9999.0
 """What most programs write for a missing height."""
-_NINES = np.array([0.0, 0.9, 0.99, 0.999, 0.9999])
-_PLACEHOLDERS = np.concatenate([-999 - _NINES, -9999 - _NINES, 9999 + _NINES, 99999 + _NINES, [-32768, -32767]]).round(
-    4
+_PLACEHOLDERS = (
+    *(-999.0, -999.9, -999.99, -999.999, -999.9999),
+    *(-9999.9, -9999.99, -9999.999, -9999.9999),
+    *(9999.0, 9999.9, 9999.99, 9999.999, 9999.9999),
+    *(99999.0, 99999.9, 99999.99, 99999.999, 99999.9999),
+    *(-32768.0, -32767.0),
 )
 """What others write. These may be true heights, depths or altitudes too."""
-_PLACEHOLDERS_AMONG_OTHERS = np.concatenate([-99 - _NINES[2:], 999 + _NINES[2:]]).round(4)
+_PLACEHOLDERS_AMONG_OTHERS = (-99.99, -99.999, -99.9999, 999.99, 999.999, 999.9999)
 """These are usual enough as heights to be doubted only beside others."""
 _PLACEHOLDER_GAP = 100.0
 """Units of height within which another point shows that such a number is a true height. Our own choice."""
@@ -120,18 +123,29 @@ def _heights_of(batch: Batch) -> Floats:
 
 def _find_placeholders(heights: Floats) -> Mask:
     """Return which heights are numbers such as -999 or 9999.999, with no other height near them."""
-    is_placeholder = np.zeros(len(heights), bool)
-    sizes = np.abs(heights)
-    suspects = np.flatnonzero((sizes >= 9999) | ((sizes >= 999) & (sizes < 1000)) | ((sizes > 99.9) & (sizes < 100)))
-    is_listed = np.isin(heights[suspects], np.concatenate([_PLACEHOLDERS, _PLACEHOLDERS_AMONG_OTHERS]))
+    is_placeholder = heights == _CERTAIN_PLACEHOLDER
+    is_listed = np.isin(heights, (*_PLACEHOLDERS, *_PLACEHOLDERS_AMONG_OTHERS))
     if not is_listed.any():
         return is_placeholder
-    others = np.delete(heights, suspects[is_listed])
-    for value in np.unique(heights[suspects[is_listed]]):
+    others = heights[~(is_listed | is_placeholder)]
+    for value in np.unique(heights[is_listed]):
         is_isolated = not (np.abs(others - value) <= _PLACEHOLDER_GAP).any()
         if is_isolated and (len(others) or value in _PLACEHOLDERS):
             is_placeholder |= heights == value
     return is_placeholder
+
+
+def _refuse_placeholders(batch: Batch, given_heights: Floats) -> None:
+    cause = Note("the height looks like a placeholder for a missing one", code="height-placeholder")
+    batch.mark(_find_placeholders(given_heights), "invalid", cause)
+
+
+class PlaceholderCheck(Step):
+    """Refuses placeholders among heights that no step changes, but that become a part of X, Y and Z."""
+
+    def apply(self, batch: Batch) -> None:
+        if not all_within(_heights_of(batch), *_USUAL_HEIGHTS):
+            _refuse_placeholders(batch, _heights_of(batch))
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +180,8 @@ class HeightUnitStep(Step):
         batch.height = given if self.metres_per_unit == 1 else given * self.metres_per_unit
         if not all_within(given, *_USUAL_HEIGHTS):
             is_impossible = ~is_on_earth(batch.height) | (given == _CERTAIN_PLACEHOLDER)
-            placeholder = Note("the height looks like a placeholder for a missing one", code="height-placeholder")
-            batch.mark(_find_placeholders(given) & ~is_impossible, "invalid", placeholder)
             batch.mark(is_impossible, "invalid", Note("the height is none that the earth has", code="off-the-earth"))
+            _refuse_placeholders(batch, np.where(is_impossible, np.nan, given))
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ from passpunkt.pipeline.exact_steps import (
     RealisationStep,
     UnitStep,
 )
-from passpunkt.pipeline.heights import EnsembleStep, HeightRequest, HeightStep, HeightUnits, HeightUnitStep
+from passpunkt.pipeline.heights import EnsembleStep, HeightRequest, HeightStep, HeightUnits, HeightUnitStep, PlaceholderCheck
 from passpunkt.pipeline.leg import Ends, HeightRole, Leg, StepContext, nothing_to_invert
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step
@@ -127,6 +127,9 @@ def plan_route(options: RouteOptions, catalogue: Catalogue, with_heights: bool) 
     options = _between_geographic_ends(options)
     input_steps = _input_steps(options, source)
     plan = _plan_moves(options, catalogue, with_heights)
+    becomes_geocentric = target and target.is_geocentric and source and not source.is_geocentric
+    if becomes_geocentric and plan.height_units is None:
+        input_steps.append(PlaceholderCheck())
     return replace(plan, steps=[*input_steps, *plan.steps, *_output_steps(options, target)])
 
 
