@@ -63,7 +63,7 @@ def divide(
 
     options = Options.of(option_values, shipped_catalogue())
     ring = read_points(block, options=options)
-    notes = options.notes_to_show(ring.notes)
+    notes = options.accept_notes(ring.notes)
     decimals = options.decimals_for(geographic=False)
     corners = zip(ring.ids, ring.points.imag.tolist(), ring.points.real.tolist(), strict=True)
     results = division.divide(corners, parallel_to, areas, shares=shares, decimals=decimals)

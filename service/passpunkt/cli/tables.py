@@ -158,7 +158,7 @@ def _build_from_pass_points(
     pass_points, reading_notes = load_pass_points(options, read_list_or_network)
     input_notes = reading_notes + notes_on_weights(pass_points, options)
     # How the pass points were read may explain a refusal, so it is said first. Warnings come last.
-    print_notes(note for note in options.notes_to_show(input_notes) if not note.is_warning)
+    print_notes(note for note in options.accept_notes(input_notes) if not note.is_warning)
 
     recipe = replace(recipe_from_options(options, pass_points), method=method, description=description)
     with progress_line() as show:
@@ -168,7 +168,7 @@ def _build_from_pass_points(
                 show(f"{share_done:.0%} {stage}")
 
         new_table = make_table(pass_points, recipe, show_progress)
-    notes = options.notes_to_show([*input_notes, *notes_for_new_table(new_table.document)])
+    notes = options.accept_notes([*input_notes, *notes_for_new_table(new_table.document)])
 
     protocol = table_report(output.stem, new_table, input_notes)
     with publish_together() as drafts:

@@ -12,7 +12,7 @@ import numpy as np
 
 from passpunkt.checks.attributes import check_coordinate_columns
 from passpunkt.checks.heights import add_height_changes
-from passpunkt.checks.strays import PointNames
+from passpunkt.checks.strays import PointNames, describe_coordinates
 from passpunkt.core.arrays import Complexes, Floats
 from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
 from passpunkt.core.geometry import Shapes
@@ -259,7 +259,7 @@ class Layer:
         outcome = self.job.outcome
         with self.job.outcome_lock:
             self._record_steps_and_heights(given, moved)
-            outcome.extrapolated += _count_extrapolated(moved)
+            outcome.extrapolated += moved.extrapolated_count
             outcome.extent.add(route, given, moved, shapes, row_names)
             noted_codes = {note.code for note in outcome.notes}
             if self.format_handles_heights:
@@ -381,8 +381,7 @@ class Layer:
 
     def _describe_bad_point(self, given: Points, index: int, cause: Note) -> Note:
         """Return a cause with the coordinates of its point before it."""
-        first_axis, second_axis = self.planned_route.source_axes
-        return cause.at(f"{first_axis} {given.east[index]:.12g}, {second_axis} {given.north[index]:.12g}")
+        return cause.at(describe_coordinates(self.planned_route, given.east[index], given.north[index]))
 
 
 def _metres_per_unit(named_unit: str | None, system: System | None) -> float:
@@ -399,11 +398,6 @@ def _has_rings_told_by_winding(shapes: Shapes) -> bool:
 
 def _is_south_first(system: System | None) -> bool:
     return bool(system and system.is_south_first)
-
-
-def _count_extrapolated(moved: TransformedPoints) -> int:
-    codes = [code for code, status in enumerate(moved.statuses) if status.name == "extrapolated"]
-    return int(np.isin(moved.status_codes, codes).sum()) if codes else 0
 
 
 def _first_refusals(moved: TransformedPoints, shapes: Shapes) -> list[tuple[int, int]]:

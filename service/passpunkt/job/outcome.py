@@ -12,7 +12,7 @@ from passpunkt.checks.heights import HeightFigures, merge_height_figures
 from passpunkt.checks.leftovers import LeftoverSearch
 from passpunkt.core.errors import refuse_warnings
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import (
+from passpunkt.core.notes import (quoted_list, 
     MAX_LISTED,
     Note,
     WarningNote,
@@ -167,18 +167,26 @@ class Outcome:
             self.note(flagged_warning(self.refused))
         if self.extrapolated and all(note.code != "extrapolated" for note in self.notes):
             self.note(extrapolated_warning(self.extrapolated))
+        if self.audit and self.audit.became_invalid:
+            warning = WarningNote(
+                "{polygons} became invalid: {invalid}",
+                code="became-invalid",
+                polygons=counted(self.audit.became_invalid, "polygon"),
+                invalid=quoted_list(self.audit.became_invalid_names),
+            )
+            self.note(warning)
         if self.options.strict:
             refuse_warnings(self.notes)
 
     @property
     def shown_notes(self) -> list[Note]:
         """The notes that go with the result. The protocol has all, even under `quiet`."""
-        return self.options.notes_to_show(self.notes)
+        return [note for note in self.notes if note.is_warning or not self.options.quiet]
 
     @property
-    def source(self) -> System | None:
-        """The system of the first layer that has one."""
-        return next((route.source for route in self.routes if route.source), None)
+    def sources(self) -> list[System]:
+        """The systems of the layers, each once."""
+        return list({route.source.full_code: route.source for route in self.routes if route.source}.values())
 
     @property
     def target(self) -> System | None:
@@ -190,7 +198,8 @@ class Outcome:
     def summary(self) -> JobSummary:
         has_accuracy = self.points > self.refused and not math.isnan(self.extent.worst_accuracy)
         return JobSummary(
-            source=self.source.full_code if self.source else None,
+            source=self.sources[0].full_code if self.sources else None,
+            further_sources=[source.full_code for source in self.sources[1:]],
             target=self.target.full_code if self.target else None,
             method=list(map(describe_step, self.step_records)),
             files=files_of(self.step_records),
@@ -203,10 +212,9 @@ class Outcome:
         """The summary as one line, in the current language."""
         summary = self.summary
         parts = [self._describe_points_and_steps()]
-        if self.source and self.target:
-            parts.append(
-                render_text("from {source} to {target}", source=self.source.full_label, target=self.target.full_label)
-            )
+        if self.sources and self.target:
+            sources = ", ".join(source.full_label for source in self.sources[:MAX_LISTED])
+            parts.append(render_text("from {source} to {target}", source=sources, target=self.target.full_label))
         if summary["files"]:
             parts.append(f"SHA-256 {describe_files(summary['files'])}")
         if self.place:

@@ -17,6 +17,8 @@ class JobSummary(TypedDict):
 
     source: str | None
     """With its heights, such as EPSG:4937. None for a site grid."""
+    further_sources: list[str]
+    """The others, if the data has several systems."""
     target: str | None
     """With its heights only if the results are known to be in them."""
     method: list[str]

@@ -166,8 +166,8 @@ class RouteOptions(OptionGroup):
     def of(cls, given: Mapping[str, Any], catalogue: "Catalogue") -> Self:
         return super().of(_with_epoch_of_systems(given), catalogue)
 
-    def notes_to_show(self, notes: Iterable[Note]) -> list[Note]:
-        """Return the notes that go with a result: under `quiet` only the warnings. `strict` refuses a warning."""
+    def accept_notes(self, notes: Iterable[Note]) -> list[Note]:
+        """Refuse a warning under `strict`, and return the notes for the result: under `quiet` only the warnings."""
         distinct = list(dict.fromkeys(notes))
         if self.strict:
             refuse_warnings(distinct)

@@ -99,6 +99,12 @@ class TransformedPoints:
             self.statuses.append(status)
         self.status_codes[indices] = self.statuses.index(status)
 
+    @property
+    def extrapolated_count(self) -> int:
+        """How many points have the status `extrapolated`."""
+        codes = [code for code, status in enumerate(self.statuses) if status.name == "extrapolated"]
+        return int(np.isin(self.status_codes, codes).sum()) if codes else 0
+
     def status_of(self, index: int) -> PointStatus:
         """Return the status of the point at this index."""
         return self.statuses[self.status_codes[index]]

@@ -81,7 +81,7 @@ def _plain_notes(outcome: Outcome) -> list[Note]:
 
 def _conclusion(outcome: Outcome, audit: Audit) -> str:
     """Return the sentence above the signature."""
-    if _warnings(outcome, audit):
+    if [as_sentence(note) for note in outcome.notes if note.is_warning]:
         return render_text("Review the warnings above before signing.")
     if _plain_notes(outcome):
         return render_text(
@@ -96,18 +96,8 @@ def _result_section(outcome: Outcome, audit: Audit) -> Section:
     explanation = (
         "The accuracy is the transformation's own RMS error of a position. It adds to that of the coordinates given."
     )
-    alerts = [Alert(warning) for warning in _warnings(outcome, audit)]
+    alerts = [Alert(warning) for warning in [as_sentence(note) for note in outcome.notes if note.is_warning]]
     return Section("Result", [*alerts, _result_facts(outcome, audit), explanation])
-
-
-def _warnings(outcome: Outcome, audit: Audit) -> list[str]:
-    """Return a sentence for each kind of fault that must be reviewed before the protocol is signed."""
-    warnings = [as_sentence(note) for note in outcome.notes if note.is_warning]
-    if audit.became_invalid:
-        polygons = counted(audit.became_invalid, "polygon")
-        names = quoted_list(audit.became_invalid_names)
-        warnings.append(render_text("{polygons} became invalid: {invalid}.", polygons=polygons, invalid=names))
-    return warnings
 
 
 def _result_facts(outcome: Outcome, audit: Audit) -> Table:

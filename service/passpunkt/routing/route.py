@@ -198,10 +198,9 @@ class Route:
         notes = [*self.notes_on_points, *on_heights, *result.notes]
         if self.options.flags_bad_points and len(result.refused):
             notes.append(flagged_warning(len(result.refused)))
-        codes = [code for code, status in enumerate(result.statuses) if status.name == "extrapolated"]
-        if codes and (count := int(np.isin(result.status_codes, codes).sum())):
+        if count := result.extrapolated_count:
             notes.append(extrapolated_warning(count))
-        return self.options.notes_to_show(notes)
+        return self.options.accept_notes(notes)
 
     def refuse_if_heights_unreachable(self, holder: str) -> None:
         """Refuse data with heights if no via leads them to the target's vertical system. `holder` names the data."""

@@ -47,7 +47,7 @@ def fit_pass_points(query: Query) -> Response:
         pass_point_files = read_pass_point_files(upload, [*upload.pass_point_files, *upload.files])
         options = replace(state.parse_options(parameters), pass_points=pass_point_files)
         new_table, notes = make_request_table(options, state.settings.max_pass_points)
-        shown_notes = options.notes_to_show([*notes, *notes_for_new_table(new_table.document)])
+        shown_notes = options.accept_notes([*notes, *notes_for_new_table(new_table.document)])
 
         if parameters["answer"] == "table":
             return Response(encode(new_table.document), content_type=JSON)

@@ -172,7 +172,7 @@ def _transform_through_pass_points(batch: dict[str, Any], options: Options) -> d
     response = transform_json_points(batch["points"], route, options)
 
     measured_twice = [note for note in notes_for_new_table(new_table.document) if note.code == "measured-twice"]
-    for key, entries in notes_to_dict(options.notes_to_show([*notes, *measured_twice])).items():
+    for key, entries in notes_to_dict(options.accept_notes([*notes, *measured_twice])).items():
         response[key] = response[key] + entries
     main_figures = _MAIN_FIGURES_OF_A_MESH if new_table.mesh else _MAIN_FIGURES_OF_A_FIT
     response |= {key: summary[key] for key in main_figures if key in summary}
