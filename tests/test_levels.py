@@ -211,7 +211,7 @@ def test_heights_without_a_route_are_never_flagged_row_by_row(cli, tmp_path):
     (tmp_path / "in/high.csv").write_text("id,lon,lat,height\n1,9.4797,51.3127,215\n")
     options = ("--from", 4937, "--to", "25832+7837", "--on-error", "flag")
     alone = cli("transform", "in/high.csv", *options, code=None)
-    assert alone.code and alone.out == b""
+    assert alone.code == 2 and alone.out == b""
 
     answer = cli("transform", "in", *options, "-o", "out", "--json").json
     assert [file["name"] for file in answer["failed"]] == ["high.csv"]

@@ -24,6 +24,8 @@ _TOLERANCE_IN_DEGREES = 1e-4
 """Degrees are often rounded to four decimals."""
 _RELATIVE_TOLERANCE = 0.01
 """The share of its own size by which a number may miss at most. In a small site grid, two units are a long way."""
+_LARGEST_COUNT = 1000
+"""Whole numbers up to this are mostly counts, codes or house numbers."""
 _NARROW_RANGE = 0.1
 """The share of its coordinates' size up to which a feature's width is narrow."""
 _MIN_CELLS_TO_COMPARE = 5
@@ -145,6 +147,7 @@ def _repeats_axis(cells: Sequence[_Cell], axis: int, tolerance: float) -> bool:
     if len(cells) < _MIN_CELLS_TO_COMPARE:
         return False
     # Neighbours in a file often lie side by side, so each cell is tried on a feature well away from its own.
+    # Three sevenths of the way round is far, and meets no pattern that repeats in halves or thirds.
     shift = len(cells) * 3 // 7
     chance_hits = _find_hits(cells, ranges[shift:] + ranges[:shift], tolerance)
     return 2 * len(chance_hits) < len(hits)
@@ -166,4 +169,4 @@ def _find_hits(
 
 def _is_telling(number: float, width: float) -> bool:
     """Return whether a number would hardly fall into a range of this width by chance. Small whole numbers often do."""
-    return width <= _NARROW_RANGE * abs(number) and (abs(number) > 1000 or number % 1 != 0)
+    return width <= _NARROW_RANGE * abs(number) and (abs(number) > _LARGEST_COUNT or number % 1 != 0)

@@ -16,6 +16,8 @@ from passpunkt.core.notes import quoted
 
 HEAD_SIZE = 1 << 16
 """Bytes at the start of a file by which its format is recognised."""
+OUTDATED_SHAPEFILE_SUFFIXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".qpj", ".qmd")
+"""Of a shapefile's side files that hold the old coordinates or the old system."""
 SQLITE_LOG_SUFFIXES = ("-wal", "-shm", "-journal")
 """What SQLite adds to a database's whole name for the logs that it keeps beside it."""
 BLOCK_SIZE = 1 << 20

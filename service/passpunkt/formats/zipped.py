@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from passpunkt.core.errors import BadPoint, DataError, LimitError, NotTextError, PasspunktError, PointError, UsageError
-from passpunkt.core.files import SQLITE_LOG_SUFFIXES, Sink, Source, copy_all, is_side_file
+from passpunkt.core.files import OUTDATED_SHAPEFILE_SUFFIXES, SQLITE_LOG_SUFFIXES, Sink, Source, copy_all, is_side_file
 from passpunkt.core.notes import Note, WarningNote, join_notes, quoted, quoted_list
 from passpunkt.formats.archives import add_file, make_entry_like, new_zip, open_zip, refuse_damaged_archive
 from passpunkt.formats.detection import detect_format, rewrite_archive_member
@@ -31,9 +31,9 @@ _LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt"
 _PLAIN_TEXT_SUFFIXES = (".txt", ".dat", ".asc")
 """Of files that may be point lists, and as well may be checksums, licences or other prose."""
 _TWO_NUMBERS_IN_A_LINE = re.compile(rb"(?<!\w)[A-Za-z]?[0-9]++[^\r\n]{0,200}?(?<!\w)[A-Za-z]?[0-9]")
-_UNREAD_DATA_SUFFIXES = (".dwg", ".dgn", ".xtf", ".itf", ".mif", ".tab", ".fgb", ".las", ".laz", ".tfw", ".jgw", ".pgw")
+_UNREAD_DATA_SUFFIXES = (".dwg", ".dgn", ".xtf", ".itf", ".mif", ".tab", ".fgb", ".las", ".laz", ".e57", ".tfw", ".jgw", ".pgw")
 """Of files that hold positions, in formats that are not read here."""
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx", ".qpj")
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".cpg", ".prj", *OUTDATED_SHAPEFILE_SUFFIXES)
 _SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")
 _COMPRESSED_STARTS = (b"PK", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xff\xd8", b"II*", b"MM\0")
 """The first bytes of ZIP, gzip, PDF, PNG, JPEG and TIFF files."""

@@ -37,8 +37,8 @@ PointRows = Floats | Iterable[Sequence[float | str]] | Mapping[str, Sequence[flo
 _FILTERED_BY_WEIGHTS = Note(
     "the weights filtered the pass points, which do not keep their coordinates", code="filtered"
 )
-_SAME_VARIANCE = 1.01
-"""Variances within this factor count as equal."""
+EQUAL_VARIANCE_RATIO = 1.01
+"""Variances within this ratio count as equal, so that weighting by them needs no note. Our own choice."""
 
 
 def fit(
@@ -348,7 +348,7 @@ def _unused_sigma_notes(points: PassPoints, options: Options) -> list[Note]:
     if points.variances is None or options.weights == "sigma":
         return []
     variances = points.variances[np.isfinite(points.variances)]
-    if len(variances) == 0 or variances.max() <= _SAME_VARIANCE * variances.min():
+    if len(variances) == 0 or variances.max() <= EQUAL_VARIANCE_RATIO * variances.min():
         return []
     return [
         Note(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from passpunkt.offline.fitting import EQUAL_VARIANCE_RATIO
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import FilePath
@@ -20,8 +21,7 @@ from passpunkt.survey.fields import SurveyField, join_fields
 from passpunkt.survey.records import JoinedFields, publish_warnings, with_warnings_only
 from passpunkt.vias.catalogue import shipped_catalogue
 
-_EQUAL_VARIANCE_RATIO = 1.01
-"""Variances within this ratio count as equal, so that leaving them unused needs no note. Our own choice."""
+
 
 
 def join(
@@ -143,7 +143,7 @@ def join_point_lists(
         )
     variances = _positive_variances(fields.values())
     notes = [note for point_list in (*fields.values(), fixed) for note in point_list.notes]
-    if not weighted and len(variances) and variances.max() > _EQUAL_VARIANCE_RATIO * variances.min():
+    if not weighted and len(variances) and variances.max() > EQUAL_VARIANCE_RATIO * variances.min():
         notes.append(
             Note(
                 "the points have sigmas that differ, and all count alike; {advice} weights them",

@@ -21,8 +21,8 @@ LOWEST_HEIGHT = -12_000.0
 """Metres: below the deepest trench."""
 HIGHEST_HEIGHT = 100_000.0
 """Metres: the edge of space."""
-_HIGHEST_GROUND = 9000.0
-"""Metres. A Z of less may be a height."""
+HIGHEST_GROUND = 9000.0
+"""Metres. No ground lies higher, so only a smaller number may be its height."""
 _LEAST_MAP_COORDINATE = 100_000.0
 """Metres. With a smaller easting or northing, a point of a map does not come out on the earth's surface."""
 _OPEN_SEA = 100.0
@@ -218,7 +218,7 @@ class GeocentricStep(Step):
 def _look_like_map_coordinates(batch: Batch) -> bool:
     """Return whether all given X, Y and Z could as well be eastings, northings and heights."""
     assert batch.height is not None
-    if not len(batch) or not all_within(batch.height, -_HIGHEST_GROUND, _HIGHEST_GROUND):
+    if not len(batch) or not all_within(batch.height, -HIGHEST_GROUND, HIGHEST_GROUND):
         return False
     return bool(np.minimum(batch.east, batch.north).min() > _LEAST_MAP_COORDINATE)
 

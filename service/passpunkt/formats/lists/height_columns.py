@@ -17,6 +17,7 @@ from passpunkt.formats.lists.number_columns import NumberColumn, index_beside_co
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.routing.route import Route
+from passpunkt.pipeline.exact_steps import HIGHEST_GROUND
 from passpunkt.text import height_words, names
 from passpunkt.text.titles import Subject, height_units_in_title
 from passpunkt.text.units import height_unit_word, length_factor
@@ -26,7 +27,8 @@ _LONGEST_POLE = 6.0
 """Metres. No antenna or prism stands higher above its point."""
 _LARGEST_SIGMA = 0.3
 """Metres. A column of smaller numbers holds accuracies rather than heights."""
-_HIGHEST_GROUND = 9000.0
+_POLE_STEP = 0.05
+"""Metres. Poles are marked, and lock, at multiples of this."""
 _MAX_COLUMNS_OFFERED = 4
 _ZERO_GAP = 20.0
 """Units of height. A zero that lies further from all other heights of its list is more likely a missing one."""
@@ -81,12 +83,12 @@ def _may_follow_a_pole(first: Floats, later: Floats) -> bool:
 
     A pole is set to a few round lengths. Ground near the sea is as low, but differs from point to point.
     """
-    if first.min() < 0 or first.max() > _LONGEST_POLE or np.abs(later).max() > _HIGHEST_GROUND:
+    if first.min() < 0 or first.max() > _LONGEST_POLE or np.abs(later).max() > HIGHEST_GROUND:
         return False
     is_constant = len(first) > 2 and np.ptp(first) == 0
     if is_constant and np.ptp(later) > 0 and np.median(np.abs(later)) > _LARGEST_SIGMA:
         return True
-    are_round = np.allclose(first * 20, np.round(first * 20))
+    are_round = np.allclose(first / _POLE_STEP, np.round(first / _POLE_STEP))
     is_like_pole = len(first) <= 2 or are_round or 2 * len(np.unique(first)) <= len(first)
     return bool((is_like_pole or first.max() < _LARGEST_SIGMA) and np.median(np.abs(later)) > _LONGEST_POLE)
 
@@ -203,7 +205,7 @@ def _notes_on_choice(sample: Sample, index: int, taken: Sequence[int]) -> list[N
         return []
     for other in range(index + 1, sample.width):
         has_decimals = other not in taken and shape_of(sample, other, allow_angles=False).decimals
-        if has_decimals and _LONGEST_POLE < np.median(np.abs(_numbers(sample, other))) < _HIGHEST_GROUND:
+        if has_decimals and _LONGEST_POLE < np.median(np.abs(_numbers(sample, other))) < HIGHEST_GROUND:
             return [Note("took {label} for the heights", code="columns-taken", label=sample.label(index))]
     return []
 

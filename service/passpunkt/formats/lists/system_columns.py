@@ -342,8 +342,7 @@ def _holds_unnamed_zones(layout: Layout, index: int, source: System) -> bool:
     sample = layout.sample
     if not layout.pairs or source.is_geographic or source.zone:
         return False
-    first, last = sorted(layout.pairs[0].indices)
-    if not first - 1 <= index <= last + 2 or names.is_id(sample.name(index)):
+    if not _stands_beside_coordinates(layout, index) or names.is_id(sample.name(index)):
         return False
     cells = sample.first_rows.texts(index)
     zones = [re.fullmatch("([0-9]{1,2}) ?([C-HJ-NP-X]?)", cell) for cell in set(cells)]
@@ -358,6 +357,17 @@ def _holds_unnamed_zones(layout: Layout, index: int, source: System) -> bool:
     is_spread = len(numbers) > 1 and np.ptp(east) * source.metres_per_unit > _LEAST_SPREAD_OF_ZONES
     if not (has_bands or (is_spread and not sample.name(index))):
         return False
+    return _are_neighbouring_zones(numbers, source)
+
+
+def _stands_beside_coordinates(layout: Layout, index: int) -> bool:
+    """Return whether a column stands just before the coordinates, or after them with at most the height between."""
+    first, last = sorted(layout.pairs[0].indices)
+    return first - 1 <= index <= last + 2
+
+
+def _are_neighbouring_zones(numbers: set[int], source: System) -> bool:
+    """Return whether all numbers are zones of the source's family, and some lie near its own."""
     own_numbers = [number for number, zone in named_zones(source).items() if zone.code == source.code]
     are_zones = numbers <= named_zones(source).keys()
     return are_zones and any(abs(number - own) <= _MAX_ZONES_APART for own in own_numbers for number in numbers)

@@ -65,6 +65,7 @@ class SameDialectWriter:
 
     def __init__(self, reader: PointReader, formatter: ResultFormatter) -> None:
         self._reader = reader
+        # No option names a separator. Only the reader of workbooks sets one, for the text that it makes of a sheet.
         self._keeps_line_numbers = reader.layout.sample.options.separator is not None
         """Whether a dropped row leaves an empty line. A sheet's must, since formulas refer to rows by number."""
         self._layout = reader.layout

@@ -13,7 +13,7 @@ from passpunkt.checks import attributes
 from passpunkt.checks.leftovers import UnchangedText
 from passpunkt.core.arrays import Floats, Ints
 from passpunkt.core.errors import DataError, UsageError
-from passpunkt.core.files import Sink, Source, copy_all
+from passpunkt.core.files import OUTDATED_SHAPEFILE_SUFFIXES, Sink, Source, copy_all
 from passpunkt.core.geometry import NO_BOX, height_range, union_of_boxes
 from passpunkt.core.notes import Note, WarningNote, quoted, quoted_list
 from passpunkt.crs import System
@@ -37,8 +37,6 @@ from passpunkt.job.bad_features import advising_drop
 _EXTENT_OFFSET = 36
 """Where the header has the box of all records, and then their range of heights."""
 _MAX_PRJ_BYTES = 1 << 16
-_OUTDATED_SUFFIXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".qpj", ".qmd")
-"""Of side files that hold the old coordinates or the old system."""
 
 _SideFileOpener = Callable[[str], IO[bytes]]
 """Opens the result's side file with a suffix, for writing."""
@@ -110,7 +108,7 @@ def _rewrite_files(job: Job, open_side_file: _SideFileOpener) -> None:
             job.scan_for_leftovers(UnchangedText(text, quoted(layer.count["name"]), columns=list(table.fields)))
     set_stated_size(header, HEADER_BYTES + len(index))
     open_side_file(".shx").writelines([header, index])
-    job.sink.stale_suffixes += _OUTDATED_SUFFIXES
+    job.sink.stale_suffixes += OUTDATED_SHAPEFILE_SUFFIXES
     if table and kept:
         table.copy_rows(kept.is_kept, open_side_file(".dbf"))
     else:
@@ -253,6 +251,6 @@ def _note_missing_side_files(job: Job) -> None:
                 "there is no .dbf beside the .shp, so the result has no attributes either", code="incomplete-shapefile"
             )
         )
-    dropped = [suffix for suffix in _OUTDATED_SUFFIXES if job.source.beside(suffix)]
+    dropped = [suffix for suffix in OUTDATED_SHAPEFILE_SUFFIXES if job.source.beside(suffix)]
     if dropped:
         job.note(dropped_side_files_note(quoted_list(dropped)))
