@@ -357,3 +357,4 @@ def test_a_system_may_carry_its_epoch(client):
 def test_two_epochs_are_refused(other):
     with pytest.raises(passpunkt.UsageError, match="another epoch"):
         passpunkt.Transformer("EPSG:7789@2010", via="EPSG:8366", **other)
+    assert passpunkt.Transformer("EPSG:7789@2010", 8401, via="EPSG:8366", epoch=2010).notes == []

@@ -116,7 +116,6 @@ def test_titles_on_physical_heights(title):
             "NAP 7",
         ),
         *(
-            "Ellipsoidal heights, for conversion to EGM96",
             "Measured by GPS (WGS84)",
             "Ellipsoid: GRS80",
             "Job PNG 08/15",
@@ -280,3 +279,59 @@ def test_doubtful_epochs_are_refused(cell):
 
 def test_a_single_blank_parts_z_from_the_epoch():
     assert has(run(FIELD / "xyzt.txt", **FRAME, epoch=2019)[0], 4038740.1229, 728095.3007, 4866512.7007)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Orthometric heights of the platforms",
+        "Heights in NHN for the building site",
+        "Heights in feet for the building site",
+        "Hoogte in feet",
+        "Geoid model: NOAA2018",
+    ],
+)
+def test_a_word_elsewhere_in_a_title_does_not_silence_it(title):
+    assert title in refusal(heights(title=f"# {title}"), **GEOID)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Antenna heights in feet",
+        "Height of the instrument in feet",
+        "Tree heights above sea level were not measured",
+        "Hoehen gemessen um 10 Uhr",
+        "Speed in km/h",
+        "Geoid model: none",
+    ],
+)
+def test_a_title_on_something_else_leaves_the_heights_alone(title):
+    text, remarks = run(heights(title=f"# {title}"), **GEOID)
+    assert has(text, EGM96_HEIGHT) and not warnings_in(remarks)
+
+
+@pytest.mark.parametrize("rest", [" converted to DHHN2016", ", for conversion to EGM96"])
+def test_a_title_with_two_kinds_of_height_gets_a_warning(rest):
+    _, remarks = run(heights(title=f"# Ellipsoidal heights{rest}"), **GEOID)
+    assert warnings_in(remarks) == ["system-overruled"]
+
+
+@pytest.mark.parametrize("placeholder", [-9999, -999])
+def test_a_placeholder_does_not_become_part_of_x_y_and_z(placeholder):
+    text = heights() + f"B,50.05,10.22,{placeholder}\n"
+    assert "placeholder" in refusal(text, source=4937, target=4936)
+
+
+@pytest.mark.parametrize("bad_row", ["\nChurch,destroyed,not found", "Point,lost,gone", "%B,51200O.1,5403000.1"])
+def test_a_damaged_row_is_neither_a_header_nor_a_comment(bad_row):
+    text = f"Point,east,north\nA,512000.1,5403000.1\n{bad_row}\nC,512100.1,5403100.1\n"
+    assert refusal(text, source=25832, target=25833).code == "bad-points"
+    moved, remarks = run(text, source=25832, target=25833, on_error="drop")
+    assert "512100.1" not in moved and warnings_in(remarks) == ["dropped"]
+
+
+def test_a_second_pair_is_no_residual_because_its_name_begins_like_one():
+    text = "id,east,north,reservoir_east,reservoir_north\nA,512000.1,5403000.1,512100.1,5403100.1\n"
+    _, remarks = run(text, source=25832, target=25833, east="east", north="north")
+    assert warnings_in(remarks) == ["columns-left"]

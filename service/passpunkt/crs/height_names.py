@@ -68,7 +68,7 @@ class HeightKind:
         if not self.codes or vertical.definition == f"EPSG:{_MEAN_SEA_LEVEL}":
             return True
         is_in_register = vertical.definition.startswith("EPSG:")
-        return not is_in_register or self.names(vertical)
+        return not is_in_register or self.is_known_to_be(vertical)
 
     def is_known_to_be(self, vertical: VerticalSystem) -> bool:
         """Return whether this kind is known to count from the same surface as a system."""

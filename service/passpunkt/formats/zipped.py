@@ -31,7 +31,21 @@ _LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".koo", ".pkt"
 _PLAIN_TEXT_SUFFIXES = (".txt", ".dat", ".asc")
 """Of files that may be point lists, and as well may be checksums, licences or other prose."""
 _TWO_NUMBERS_IN_A_LINE = re.compile(rb"(?<!\w)[A-Za-z]?[0-9]++[^\r\n]{0,200}?(?<!\w)[A-Za-z]?[0-9]")
-_UNREAD_DATA_SUFFIXES = (".dwg", ".dgn", ".xtf", ".itf", ".mif", ".tab", ".fgb", ".las", ".laz", ".e57", ".tfw", ".jgw", ".pgw")
+_UNREAD_DATA_SUFFIXES = (
+    ".dwg",
+    ".dgn",
+    ".xtf",
+    ".itf",
+    ".mif",
+    ".tab",
+    ".fgb",
+    ".las",
+    ".laz",
+    ".e57",
+    ".tfw",
+    ".jgw",
+    ".pgw",
+)
 """Of files that hold positions, in formats that are not read here."""
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".cpg", ".prj", *OUTDATED_SHAPEFILE_SUFFIXES)
 _SAFE_SUFFIX = re.compile(r"\.[a-z0-9-]{1,14}")

@@ -12,13 +12,14 @@ from passpunkt.checks.heights import HeightFigures, merge_height_figures
 from passpunkt.checks.leftovers import LeftoverSearch
 from passpunkt.core.errors import refuse_warnings
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import (quoted_list, 
+from passpunkt.core.notes import (
     MAX_LISTED,
     Note,
     WarningNote,
     counted,
     join_notes,
     notes_to_dict,
+    quoted_list,
     render_text,
 )
 from passpunkt.crs import System

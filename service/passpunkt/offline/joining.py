@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from passpunkt.offline.fitting import EQUAL_VARIANCE_RATIO
 from passpunkt.core.arrays import Floats
 from passpunkt.core.errors import DataError, UsageError
 from passpunkt.core.files import FilePath
 from passpunkt.core.notes import Note, advice, quoted, quoted_list
 from passpunkt.formats.lists.small_lists import PointList
+from passpunkt.offline.fitting import EQUAL_VARIANCE_RATIO
 from passpunkt.offline.networks import read_list_or_network
 from passpunkt.options import Options
 from passpunkt.options.declaration import refuse_unknown
@@ -20,8 +20,6 @@ from passpunkt.options.groups import LIST_OPTIONS
 from passpunkt.survey.fields import SurveyField, join_fields
 from passpunkt.survey.records import JoinedFields, publish_warnings, with_warnings_only
 from passpunkt.vias.catalogue import shipped_catalogue
-
-
 
 
 def join(

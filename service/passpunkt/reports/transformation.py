@@ -9,7 +9,7 @@ from passpunkt.checks.audit import MAX_LISTED_POSITIONS, AreaChange, Audit, Side
 from passpunkt.checks.sketch import Sketch
 from passpunkt.core.arrays import Floats, complex_from
 from passpunkt.core.files import Fingerprint
-from passpunkt.core.notes import Note, Verbatim, counted, quoted_list, render_text, translate
+from passpunkt.core.notes import Note, Verbatim, counted, render_text, translate
 from passpunkt.crs import System
 from passpunkt.job import Outcome
 from passpunkt.job.summary import describe_step, format_length

@@ -27,7 +27,14 @@ from passpunkt.pipeline.exact_steps import (
     RealisationStep,
     UnitStep,
 )
-from passpunkt.pipeline.heights import EnsembleStep, HeightRequest, HeightStep, HeightUnits, HeightUnitStep, PlaceholderCheck
+from passpunkt.pipeline.heights import (
+    EnsembleStep,
+    HeightRequest,
+    HeightStep,
+    HeightUnits,
+    HeightUnitStep,
+    PlaceholderCheck,
+)
 from passpunkt.pipeline.leg import Ends, HeightRole, Leg, StepContext, nothing_to_invert
 from passpunkt.pipeline.points import StepRecord
 from passpunkt.pipeline.step import Step

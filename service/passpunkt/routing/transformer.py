@@ -228,6 +228,8 @@ class Transformer:
     def notes(self) -> list[str]:
         """What a user of any result should know, as English sentences, such as that a table holds suspect points.
 
+        They include what holds only for points with heights, and `quiet` does not shorten them.
+
         Examples
         --------
         >>> from passpunkt import Transformer

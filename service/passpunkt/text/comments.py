@@ -32,9 +32,11 @@ def find_comments(records: Records, has_point: Mask) -> Mask:
     is_slash_comment = (first_byte == ord("/")) & (second_byte == ord("/"))
     is_set_off = ((second_byte == ord(" ")) | (second_byte == ord("%"))) & (records.separator in ALIGNED)
     is_percent_comment = (first_byte == ord("%")) & (~has_point | is_set_off)
-    if is_percent_comment.any() and has_point.any():
+    if records.separator not in ALIGNED and is_percent_comment.any() and has_point.any():
         # With a point's cells and no blank after the sign, it is a damaged point.
-        has_points_cells = (records.width == records.width[has_point][0]) & records.column(1).contains_any(b"0123456789")
+        has_points_cells = (records.width == records.width[has_point][0]) & records.column(1).contains_any(
+            b"0123456789"
+        )
         is_percent_comment &= ~(has_points_cells & (second_byte != ord(" ")) & (second_byte != ord("%")))
     return (is_hash_comment | is_slash_comment | is_percent_comment) & (start < records.end)
 

@@ -87,7 +87,7 @@ def clause_is_about_other_heights(clause: str) -> bool:
 
     The word that says so must stand beside that for height: `heights in NHN for the building site` are the points'.
     """
-    phrases = [phrase for _, phrase in _phrases_of_heights(clause)]
+    phrases = [phrase for word, phrase in _phrases_of_heights(clause) if word not in _AMBIGUOUS_WORDS]
     return all(map(is_about_other_heights, phrases or [clause]))
 
 

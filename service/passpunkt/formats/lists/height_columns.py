@@ -16,8 +16,8 @@ from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.number_columns import NumberColumn, index_beside_coordinates
 from passpunkt.formats.lists.sample import Sample
 from passpunkt.formats.lists.shape import shape_of
-from passpunkt.routing.route import Route
 from passpunkt.pipeline.exact_steps import HIGHEST_GROUND
+from passpunkt.routing.route import Route
 from passpunkt.text import height_words, names
 from passpunkt.text.titles import Subject, height_units_in_title
 from passpunkt.text.units import height_unit_word, length_factor

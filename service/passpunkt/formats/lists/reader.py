@@ -271,7 +271,7 @@ class PointReader:
         lacks_numbers = np.isnan(rows.values[0]) & np.isnan(rows.values[1])
         if not lacks_numbers.any():
             return rows
-        sections = find_sections(rows.records, lacks_numbers, self.layout, self.stream.is_head_complete)
+        sections = find_sections(rows.records, np.array(rows.values[:2]), self.layout, self.stream.is_head_complete)
         if not sections.is_skipped.any():
             return rows
         return replace(rows, records=rows.records[~sections.is_skipped], notes=sections.notes)

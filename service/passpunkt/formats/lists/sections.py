@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passpunkt.core.arrays import Mask
+from passpunkt.core.arrays import Floats, Mask
 from passpunkt.core.errors import DataError
 from passpunkt.core.notes import Note, WarningNote
 from passpunkt.formats.lists.header import header_cells
@@ -28,14 +28,15 @@ class Sections(NamedTuple):
     notes: list[Note]
 
 
-def find_sections(records: Records, lacks_numbers: Mask, layout: Layout, is_whole_file: bool) -> Sections:
+def find_sections(records: Records, coordinates: Floats, layout: Layout, is_whole_file: bool) -> Sections:
     """Return the rows that are no points because of further headers.
 
-    `lacks_numbers` says which rows have neither coordinate. A batch does not know the section in which it begins, so
-    a file of several batches is refused if it has a header of another kind.
+    `coordinates` has a row of values for each of the two axes. A batch does not know the section in which it begins,
+    so a file of several batches is refused if it has a header of another kind.
     """
     is_skipped = np.zeros(len(records), bool)
-    headers = _find_headers(records, lacks_numbers, layout)
+    lacks_numbers = np.isnan(coordinates[0]) & np.isnan(coordinates[1])
+    headers = _find_headers(records, coordinates, layout)
     title_starts = [_start_of_title(records, lacks_numbers, row) for row in headers]
     notes: list[Note] = []
     for row, start, end in zip(headers, title_starts, [*title_starts[1:], len(records)], strict=False):
@@ -63,15 +64,15 @@ def find_sections(records: Records, lacks_numbers: Mask, layout: Layout, is_whol
     return Sections(is_skipped, notes)
 
 
-def _find_headers(records: Records, lacks_numbers: Mask, layout: Layout) -> list[int]:
+def _find_headers(records: Records, coordinates: Floats, layout: Layout) -> list[int]:
     """Return the rows that repeat the header, or that are another one."""
-    may_be_header = lacks_numbers & (records.width >= min(_LEAST_NAMES, len(layout.header)))
+    may_be_header = np.isnan(coordinates).all(axis=0) & (records.width >= min(_LEAST_NAMES, len(layout.header)))
     # Most bad rows have a number in their first cell, or nothing in their second.
     may_be_header &= ~records.column(0).contains_any(b"0123456789") & records.has_content(records.column(1))
-    return [row for row in np.flatnonzero(may_be_header).tolist() if _is_header(records, row, layout)]
+    return [row for row in np.flatnonzero(may_be_header).tolist() if _is_header(records, coordinates, row, layout)]
 
 
-def _is_header(records: Records, row: int, layout: Layout) -> bool:
+def _is_header(records: Records, coordinates: Floats, row: int, layout: Layout) -> bool:
     """Return whether a row without numbers is a header, and not a point whose coordinates are words such as `lost`."""
     cells = [cell for cell in header_cells(records, row) if cell]
     if _repeats_header(header_cells(records, row), layout):
@@ -85,21 +86,18 @@ def _is_header(records: Records, row: int, layout: Layout) -> bool:
     if _names_coordinates(cells):
         return True
     looks_like_header = begins_like_header or bool(follows_gap and fits_next_row)
-    return looks_like_header and not _points_go_on(records, row, layout)
+    return looks_like_header and not _points_go_on(coordinates, row)
 
 
-def _points_go_on(records: Records, row: int, layout: Layout) -> bool:
+def _points_go_on(coordinates: Floats, row: int) -> bool:
     """Return whether the next row has coordinates like those before this one, which is then a bad row among points."""
-    for index in layout.moved_columns:
-        values = records[: row + 2].column(index).read(layout.sample.fallback_decimal_mark).values
-        earlier = values[:row][np.isfinite(values[:row])]
-        if len(earlier) == 0:
-            # They are angles with minutes, or there are none. Nothing shows that the points have ended.
-            return True
-        reach = _LIKE_COORDINATES * np.abs(earlier).max()
-        if not earlier.min() - reach <= values[-1] <= earlier.max() + reach:
-            return False
-    return True
+    earlier = coordinates[:, :row][:, np.isfinite(coordinates[:, :row]).all(axis=0)]
+    if earlier.size == 0:
+        # Nothing shows that the points have ended.
+        return True
+    following = coordinates[:, min(row + 1, coordinates.shape[1] - 1)]
+    reach = _LIKE_COORDINATES * np.abs(earlier).max(axis=1)
+    return bool(((following >= earlier.min(axis=1) - reach) & (following <= earlier.max(axis=1) + reach)).all())
 
 
 def _repeats_header(cells: list[str], layout: Layout) -> bool:
