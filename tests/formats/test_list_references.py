@@ -4,6 +4,7 @@ import io
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import passpunkt
@@ -209,7 +210,7 @@ def test_placeholders_are_no_heights():
     assert "zero-height" in warnings_in(remarks)
 
 
-@pytest.mark.parametrize("values", [(-999, -1020), (999.999, 1040), (999.999,), (0, 12.5), (0, 0), (9999, 9950)])
+@pytest.mark.parametrize("values", [(-999, -1020), (999.999, 1040), (999.999,), (0, 12.5), (0,), (9999, 9950)])
 def test_true_heights_that_look_like_placeholders(values):
     text = "lat,lon,h\n" + "".join(f"50.0492,10.2194,{value}\n" for value in values)
     assert not run(text, **GEOID)[1]
@@ -335,3 +336,58 @@ def test_a_second_pair_is_no_residual_because_its_name_begins_like_one():
     text = "id,east,north,reservoir_east,reservoir_north\nA,512000.1,5403000.1,512100.1,5403100.1\n"
     _, remarks = run(text, source=25832, target=25833, east="east", north="north")
     assert warnings_in(remarks) == ["columns-left"]
+
+
+@pytest.mark.parametrize("name", ["Höhe [mNN]", "Z_mNN", "nadm. výška", "標高", "Gebrauchshöhe", "masl", "wys. n.p.m."])
+def test_everyday_names_of_heights_above_the_sea_are_heard(name):
+    assert refusal(heights(name), **GEOID).code == "other-system-declared"
+
+
+def test_a_comment_below_the_points_and_a_sheets_name_are_heard(tmp_path):
+    assert "EGM96" in refusal(heights() + "# Heights in EGM96\n", **GEOID)
+    assert not warnings_in(run(heights() + "# checked by NAP Ltd\n", **GEOID)[1])
+    book = openpyxl.Workbook()
+    book.active.title = "Heights EGM96"
+    for row in (["id", "lat", "lon", "height"], ["A", 50.0492, 10.2194, 223.773]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert "Heights EGM96" in refusal(tmp_path / "a.xlsx", **GEOID)
+
+
+def test_a_frame_is_no_physical_height():
+    back = {"source": "EPSG:4326+5773", "target": 4979, "via": "EPSG:10084"}
+    assert warnings_in(run(heights("WGS84 height"), **back)[1]) == ["system-overruled"]
+    assert not warnings_in(run(heights("WGS84 height"), **GEOID)[1])
+    text = "id,lat,lon,height,vertical datum\nA,50.0492,10.2194,271.480,WGS84\n"
+    assert refusal(text, **back).code == "other-system-declared"
+    assert has(run(text, **GEOID)[0], EGM96_HEIGHT)
+
+
+def test_no_advice_names_a_column_of_something_else():
+    note = refusal("id,lat,lon,ueb,RR\nA,50.0492,10.2194,271,0.2\n", **GEOID)
+    assert note.code == "no-height-column" and "RR" not in note and "value" not in note.advice[0]
+    assert has(run("id,lat,lon,ALTI,RR\nA,50.0492,10.2194,271.48,0.2\n", **GEOID)[0], EGM96_HEIGHT, 0.2)
+
+
+@pytest.mark.parametrize(("name", "warnings"), [("H", ["hint-not-taken"]), ("H (cm)", [])])
+def test_heights_without_a_unit_beside_centimetres_get_a_warning(name, warnings):
+    text = f"id,E,N,{name}\nA,58730047,554481322,2714\n"
+    options = GEOID | {"source": "EPSG:32632+4979", "source_unit": "cm"}
+    assert warnings_in(run(text, **options)[1]) == warnings
+
+
+def test_heights_that_are_all_zero_get_a_warning_but_a_single_one_does_not():
+    assert not warnings_in(run(heights(value=0.0), **GEOID)[1])
+    assert warnings_in(run(heights(value=0.0) + "B,50.05,10.22,0.0\n", **GEOID)[1]) == ["zero-height"]
+
+
+def test_a_rule_under_the_header_passes_through_and_a_missing_value_does_not():
+    text = "id lat lon height\n--- ------- ------- -------\nA 50.0492 10.2194 271.480\n"
+    moved, remarks = run(text, **GEOID)
+    assert "--- -------" in moved and has(moved, EGM96_HEIGHT) and not warnings_in(remarks)
+    assert refusal(text + "- - - -\n", **GEOID).code == "bad-points"
+
+
+def test_the_height_of_a_base_station_is_no_rival():
+    text = "id,lat,lon,Ellipsoidal height,Base ellipsoidal height\nA,50.0492,10.2194,271.480,300.0\n"
+    assert has(run(text, **GEOID)[0], EGM96_HEIGHT, 300)

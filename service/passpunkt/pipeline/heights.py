@@ -127,7 +127,8 @@ def _find_placeholders(heights: Floats) -> Mask:
     is_listed = np.isin(heights, (*_PLACEHOLDERS, *_PLACEHOLDERS_AMONG_OTHERS))
     if not is_listed.any():
         return is_placeholder
-    others = heights[~(is_listed | is_placeholder)]
+    # A zero may be a placeholder itself, and so bears out no other.
+    others = heights[~(is_listed | is_placeholder) & (heights != 0)]
     for value in np.unique(heights[is_listed]):
         is_isolated = not (np.abs(others - value) <= _PLACEHOLDER_GAP).any()
         if is_isolated and (len(others) or value in _PLACEHOLDERS):

@@ -286,7 +286,8 @@ class Route:
         if self.changes_heights and count and not self.is_geocentric:
             if given.height is not None and np.isnan(given.height).any():
                 lacks_height = np.isnan(given.height)
-            if given.height is None or lacks_height is not None:
+            # A row that could not be read has no height either, and is refused for that.
+            if given.height is None or (lacks_height is not None and np.isfinite(given.east[lacks_height]).any()):
                 result.note(WarningNote("points without a height were moved in position alone", code="no-heights"))
 
         if zones is None and lacks_height is None:

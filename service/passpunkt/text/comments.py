@@ -11,6 +11,8 @@ from passpunkt.text.vocabulary import MISSING_VALUES
 _SHORT_NUMBER = r"[0-9]{1,4}[,.:]?"
 _DATE = r"[0-9]{1,4}([-./:])[0-9]{1,2}\1[0-9]{1,4},?"
 _TIME_OF_DAY = r"[0-9]{1,2}:[0-9]{2}"
+_RULE = r"[-=]{3}[-=+ ]*|"
+"""A cell of a rule. A single dash stands for a missing value."""
 _NUMBER_IN_TITLE = f"{_SHORT_NUMBER}|{_DATE}|{_TIME_OF_DAY}"
 
 
@@ -39,6 +41,15 @@ def find_comments(records: Records, has_point: Mask) -> Mask:
         )
         is_percent_comment &= ~(has_points_cells & (second_byte != ord(" ")) & (second_byte != ord("%")))
     return (is_hash_comment | is_slash_comment | is_percent_comment) & (start < records.end)
+
+
+def find_rules(records: Records, has_point: Mask) -> Mask:
+    """Return which records are only a rule of dashes or equals signs, such as the one under a header."""
+    is_rule = np.zeros(len(records), bool)
+    first_byte = np.frombuffer(records.data, np.uint8).take(records.column(0).start, mode="clip")
+    for row in np.flatnonzero(~has_point & np.isin(first_byte, list(b"-="))).tolist():
+        is_rule[row] = all(re.fullmatch(_RULE, cell) for cell in records.cells(row))
+    return is_rule
 
 
 def is_missing_value(cell: str) -> bool:

@@ -26,11 +26,16 @@ _ELLIPSOIDAL_IN_NAME = (
 )
 _SEA_LEVEL = (
     r"\b(?:[hz]?ort(?:h?o)met\w+|ортометр\w*|normal ?(?:height|hohe|hoehe|null)\w*|нормальн\w*|m?a?msl|m?asl|sea ?level"
-    r"|meeres(?:hohe|hoehe|spiegel)\w*|(?:above|over|uber|ueber)(?: the| dem)? geoid|nadmorsk\w+|geoidal height"
+    r"|(?:meeres|see|gebrauchs)h(?:oe?)hen?|meeresspiegel\w*"
+    r"|(?:above|over|uber|ueber)(?: the| dem)? geoid|nadm|nadmorsk\w+|geoidal height"
     r"|m? ?ue? ?nn|(?:m ?ue? ?|ue? )[ma]|m ?s ?n ?m|s ?l ?m|n ?p ?m|m ?n ?m|m ?o ?h)\b"
 )
 """With the abbreviations of "metres above the sea" in German, Spanish, Italian, Polish, Czech and the North."""
-_SEA_LEVEL_IN_NAME = r"\b(?:[hz]?orth?o\w*|orth|normal\w*|[hz]?nn)\b"
+_SEA_LEVEL_IN_NAME = r"\b(?:[hz]?orth?o\w*|orth|normal\w*|[hzm]?nn)\b"
+_EAST_ASIAN_SURFACES: dict[Surface, str] = {
+    "ellipsoid": "楕円体高|椭球高|橢球高|大地高|타원체고",
+    "sea level": "標高|标高|海拔|표고",
+}
 _GEOID_APPLIED = (
     r"(?i)height=\w+/geodetic"
     r"|\bgeo[iï]de?[ _]?(?:model+e?|file|datei)?\s*[:=]\s*"
@@ -40,7 +45,7 @@ _GEOID_APPLIED = (
 _OTHER_HEIGHT = (
     r"anten|instr|target|ziel|refle|prism|(?<!above )(?<!uber )geoid(?!al height)|[uo]ndul|sigma|accura"
     r"|\b[hvz]?(?:std|rms)|resid|\bplant|\bwave"
-    r"|genau|diff|delta|build|\bgeb(?:aude|aeude|\b)|relati|\b(?:rel|agl|rod|pole|ant|sd|err|error|acc|tree)\b"
+    r"|genau|diff|delta|build|\bgeb(?:aude|aeude|\b)|relati|\b(?:base|rel|agl|rod|pole|ant|sd|err|error|acc|tree)\b"
     r"|above (?:the )?ground|uber grund|take ?off|\b(?:lot)?stab|jalon|canne|\bbaum|\bflug"
 )
 _JOINING_WORDS = frozenset({"of", "the", "der", "des", "die", "dem", "von", "de", "du", "la", "del", "van"})
@@ -109,12 +114,20 @@ def names_reference_of_heights(name: str) -> bool:
 
 def surface_in_name(name: str) -> Surface | None:
     """Return what heights count from, by the name of their column or by a cell that names their kind."""
+    for surface, words in _EAST_ASIAN_SURFACES.items():
+        if re.search(words, name):
+            return surface
     plain_name = _plain(name)
     if re.search(_ELLIPSOIDAL_IN_NAME, plain_name):
         return "ellipsoid"
     if re.search(_SEA_LEVEL, plain_name) or re.search(_SEA_LEVEL_IN_NAME, plain_name):
         return "sea level"
     return None
+
+
+def says_above_sea(name: str) -> bool:
+    """Return whether a name says so plainly that it counts from the sea, as `masl` does, that it must be a height's."""
+    return bool(re.search(_SEA_LEVEL, _plain(name)))
 
 
 def surfaces_in_title(clause: str) -> list[Surface]:

@@ -77,7 +77,8 @@ _ID_NAME = re.compile(
 _HEIGHT_WORD = re.compile(
     r"z|h|heights?|hohe|hoehe|elev\w*|level|altitude|ortho\w*|nhn|rl|vyska|wysokosc|korkeus|hojd|hoyde|hoogte"
     r"|magassag|visina|kota?|cota|quota|высота|отметка|altura|altitud|altitudine|altezza|hauteur|hgt|kote|hojde|korgus"
-    r"|aukstis|augstums|yukseklik|висота|височина|(?:normal|ellipsoid|meeres|gelande|gelaende|punkt)h(?:oe?)he"
+    r"|aukstis|augstums|yukseklik|висота|височина|alti"
+    r"|(?:normal|ellipsoid|meeres|see|gebrauchs|gelande|gelaende|punkt|stations)h(?:oe?)he"
 )
 _ZONE_NAME = re.compile(rf"(utm|gk|mga|grid)?({ZONE_WORDS})(n[or]|number|nummer|utm)?")
 

@@ -59,7 +59,7 @@ class HeightCheck:
             return []
         if self._own_hint and self._is_settled_by_name:
             return [self._own_hint]
-        in_titles = height_hints_in_titles(sample, self._place) if sample.titles else []
+        in_titles = height_hints_in_titles(sample, self._place) if sample.titles or sample.remarks else []
         if self._own_hint is None:
             return in_titles
         return [hint for hint in in_titles if hint.heights and hint.heights.codes] or [self._own_hint]
@@ -161,7 +161,7 @@ class HeightCheck:
         if self.route.changes_heights and (rivals := [*filter(self._contradicts, self._hints_above_points)]):
             return [self._warn_of_two_kinds(rivals[0])]
         if self.route.changes_heights and not self._all_hints() and not self.layout.sample.ignores_systems:
-            return self._check_undulation() + self._notes_on_unknown_name()
+            return self._check_undulation() + self._notes_on_unknown_name() + self._notes_on_frame_in_name()
         return []
 
     def check_rows(self, records: Records) -> list[Note]:
@@ -323,6 +323,20 @@ class HeightCheck:
                 advice=advice("override_source"),
             )
         return [WarningNote("{doubt}; it was read as ellipsoidal", code="geoid-applied", doubt=doubt)]
+
+    def _notes_on_frame_in_name(self) -> list[Note]:
+        """Return a warning if a name such as `WGS84 height` was read as physical. Such names are often loose."""
+        name = "" if self.index is None else self.layout.sample.name(self.index)
+        source = self._source_heights
+        if source is None or source.is_ellipsoidal or not frames_in(name):
+            return []
+        warning = WarningNote(
+            "{label} names a frame, so its heights may be ellipsoidal; they were read as {height}",
+            code="system-overruled",
+            label=self._label,
+            height=source,
+        )
+        return [warning]
 
     def _notes_on_unknown_name(self) -> list[Note]:
         """Return a warning if the column has an abbreviation in brackets that may be a height system unknown here."""

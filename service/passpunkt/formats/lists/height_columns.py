@@ -112,7 +112,7 @@ def _names_only_a_kind(sample: Sample, index: int) -> bool:
     name = sample.name(index)
     if names.parse_axis_name_loosely(name) or not shape_of(sample, index, allow_angles=False).decimals:
         return False
-    if height_words.surface_in_name(name) == "ellipsoid":
+    if height_words.surface_in_name(name) == "ellipsoid" or height_words.says_above_sea(name):
         return True
     has_abbreviation = sum(map(str.isupper, name)) > 2 or any(map(str.isdigit, name))
     return (has_abbreviation or height_words.speaks_of_heights(name)) and height_kind_in_name(name) is not None
@@ -149,7 +149,7 @@ def find_heights_for_route(
     if route.changes_heights:
         notes += _notes_on_choice(layout.sample, index, taken)
         refuse_hinted_height_unit(layout.sample, column, metres_per_unit)
-        notes += _check_general_units(layout.sample, column, route)
+        notes += _check_general_units(layout.sample, column, route) or _check_unit_of_plane(layout, column, route)
     if column.length_unit:
         return replace(column, factor=length_factor(column.length_unit, abs(metres_per_unit)))
     return column
@@ -172,7 +172,7 @@ def _choose_column(layout: Layout, route: Route, taken: Sequence[int]) -> int | 
         return likely.certain_index
 
     needs_heights = (route.is_geocentric or route.via_changes_heights) and not given and len(sample.rows) > 0
-    rivals = [index for index in likely.indices if not height_words.is_about_other_heights(sample.name(index))]
+    rivals = [index for index in likely.indices if likely.are_heights or _may_be_offered(sample.name(index))]
     if rivals:
         choices = [
             Note(
@@ -199,6 +199,11 @@ def _choose_column(layout: Layout, route: Route, taken: Sequence[int]) -> int | 
     return None
 
 
+def _may_be_offered(name: str) -> bool:
+    """Return whether a refusal may suggest a column of numbers. Under a name of another sense it may be rainfall."""
+    return not name or (height_words.speaks_of_heights(name) and not height_words.is_about_other_heights(name))
+
+
 def _notes_on_choice(sample: Sample, index: int, taken: Sequence[int]) -> list[Note]:
     """Return a note if the column was taken for its place alone, and a later one could hold heights as well."""
     if sample.options.height or sample.name(index):
@@ -211,10 +216,18 @@ def _notes_on_choice(sample: Sample, index: int, taken: Sequence[int]) -> list[N
 
 
 def warn_of_zero_heights(heights: Floats, lines: Ints) -> list[Note]:
-    """Return a warning if some heights are exactly zero, and all the others lie far from that."""
+    """Return a warning if some heights are exactly zero, and all the others lie far from that; or if all are."""
     is_zero = heights == 0
     if not is_zero.any():
         return []
+    if len(heights) > 1 and is_zero.all():
+        warning = WarningNote(
+            "all heights from line {line} on are 0, and were transformed; if the list has no heights, give {advice}",
+            code="zero-height",
+            line=lines[0],
+            advice=advice("height", "none"),
+        )
+        return [warning]
     others = np.abs(heights[~is_zero & np.isfinite(heights)])
     if not len(others) or others.min() <= _ZERO_GAP:
         return []
@@ -252,6 +265,32 @@ def _check_general_units(sample: Sample, column: NumberColumn, route: Route) -> 
         )
         return [warning]
     return []
+
+
+def _check_unit_of_plane(layout: Layout, column: NumberColumn, route: Route) -> list[Note]:
+    """Return a warning if east and north are declared in another unit than the heights, which declare none.
+
+    Kilometres are no reason for doubt, since nobody counts heights in them.
+    """
+    sample = layout.sample
+    if column.length_unit or not layout.pairs or any(_hinted_height_units(sample)):
+        return []
+    unit = route.options.source_unit or sample.declared_unit(layout.moved_columns[0])
+    metres_per_unit = route.height_units[0]
+    if unit is None or unit not in METRES_PER_UNIT or unit == "km" or route.expected_area.is_geocentric:
+        return []
+    is_unit_of_system = length_factor(unit, route.source.metres_per_unit if route.source else 1.0) == 1
+    if is_unit_of_system or length_factor(unit, abs(metres_per_unit)) == 1:
+        return []
+    warning = WarningNote(
+        "east and north count in {unit}, but the heights in {label} were read in {other_unit}; name their unit in "
+        "that column's header, in brackets",
+        code="hint-not-taken",
+        unit=unit,
+        label=sample.label(column.index),
+        other_unit=height_unit_word(metres_per_unit),
+    )
+    return [warning]
 
 
 def refuse_hinted_height_unit(sample: Sample, column: NumberColumn, metres_per_unit: float) -> None:

@@ -277,7 +277,10 @@ def _sample_below(trial: SeparatorTrial, top: _Top) -> Sample:
     lines = [line.decode(above.encoding, "replace") for line in above.from_column(0).tolist()]
     # A row of units is no title: it belongs to the header, and may speak of heights too.
     titles = [line for line in lines if not _holds_only_units(line)]
-    return Sample(trial.rows[trial.rows.line >= top.first_line], header, trial.options, titles)
+    comments = records[(records.line >= top.first_line) & ~np.isin(records.line, trial.rows.line)][:_MAX_TITLES]
+    remarks = [line.decode(comments.encoding, "replace") for line in comments.from_column(0).tolist()]
+    remarks += [trial.options.sheet] if trial.options.sheet else []
+    return Sample(trial.rows[trial.rows.line >= top.first_line], header, trial.options, titles, remarks=remarks)
 
 
 def _holds_only_units(line: str) -> bool:

@@ -16,7 +16,7 @@ from passpunkt.formats.lists.layout import Layout, find_layout
 from passpunkt.formats.lists.sections import find_sections
 from passpunkt.formats.lists.shape import shape_of
 from passpunkt.options import ReadOptions
-from passpunkt.text.comments import find_comments
+from passpunkt.text.comments import find_comments, find_rules
 from passpunkt.text.numbers import Column
 from passpunkt.text.records import Chunk, Records, RecordStream
 from passpunkt.text.wkt import Geometries
@@ -285,6 +285,8 @@ def _is_empty_or_comment(rows: Rows) -> Mask:
         has_point = np.zeros(len(rows), bool)
     is_skipped = np.zeros(len(rows), bool) if has_point.all() else ~rows.records.has_content()
     data = rows.all_records.data
+    if rows.values and not has_point.all():
+        is_skipped |= find_rules(rows.records, has_point)
     if b"#" in data or b"/" in data or b"%" in data:
         if not rows.values:
             has_point = rows.moved_columns[0].cells.contains_any(b"(")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from passpunkt.core.epochs import EARLIEST_EPOCH, LATEST_EPOCH, year_of_date
 from passpunkt.core.notes import Note, quoted
 from passpunkt.crs.frame_names import Frame, frame_with_code, frames_in
-from passpunkt.crs.height_names import height_kind_in_name, height_kinds_in_title
+from passpunkt.crs.height_names import ELLIPSOIDAL_KIND, height_kind_in_name, height_kinds_in_title
 from passpunkt.formats.lists.hints import Hint, StatedEpoch
 from passpunkt.formats.lists.layout import Layout
 from passpunkt.formats.lists.sample import Sample
@@ -69,7 +69,7 @@ def height_hints_in_titles(sample: Sample, place: tuple[float, float] | None) ->
     """Return a hint for each kind of height that a title names. `place` is the points' longitude and latitude."""
     return [
         Hint(_title_origin(title), Subject.COORDINATES, heights=kind)
-        for title in sample.titles
+        for title in (*sample.titles, *sample.remarks)
         for kind in height_kinds_in_title(title, place)
     ]
 
@@ -94,7 +94,8 @@ def _cells(sample: Sample, index: int) -> list[str]:
 
 
 def _heights_in_own_cell(origin: str, text: str) -> Hint | None:
-    kind = height_kind_in_name(text)
+    # Where the vertical datum is a frame such as WGS 84, heights count from its ellipsoid.
+    kind = height_kind_in_name(text) or (ELLIPSOIDAL_KIND if frames_in(text) else None)
     return Hint(origin, Subject.COORDINATES, heights=kind) if kind else None
 
 

@@ -40,6 +40,8 @@ class Sample:
     """The lines above the points, other than the header."""
     hint: Hint | None = None
     """If given, the coordinates are read as this hint would have them."""
+    remarks: Sequence[str] = ()
+    """The comments among and below the points, and a sheet's name. Only what they say of heights counts."""
     _columns: dict[int, Column] = field(default_factory=dict)
 
     @cached_property

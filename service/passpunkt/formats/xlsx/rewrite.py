@@ -85,7 +85,7 @@ class _SheetRewriter:
         self._name = name
         self._sheet = sheet
         self._list = _as_list(sheet, job)
-        self._read_options = replace(job.options, separator="\t", encoding="utf-8")
+        self._read_options = replace(job.options, separator="\t", encoding="utf-8", sheet=self._name)
 
     def rewrite(self) -> bytes | None:
         """Return the sheet's new part, or None if it has no coordinates. An error names the sheet."""
