@@ -155,7 +155,7 @@ def test_a_quiet_transformer_has_no_plain_notes():
     assert not passpunkt.Transformer(31467, 31468, epoch=2020, quiet=True).transform(3588014.385, 5569241.722).notes
 
 
-@pytest.mark.parametrize(("bad_count", "words"), [(1, "left out "), (30, "left out 30. The first")])
+@pytest.mark.parametrize(("bad_count", "words"), [(1, "left out: "), (30, "left out 30. The first")])
 def test_json_points_are_dropped_with_one_warning(client, bad_count, words):
     body = ZONES | {"on_error": "drop", "points": [*[BAD_POINT] * bad_count, GOOD_POINT]}
     answer = client.post("/v1/transform", json=body).json

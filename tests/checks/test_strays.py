@@ -192,3 +192,21 @@ def test_near_holds_for_all_of_the_data():
     run_list([*rest, (587_900, 5_615_000)], 25832, 25833, near=place)
     with pytest.raises(DataError, match=r"a part of the data lies 53 km .* north 5620000"):
         run_list([*rest[:251], (587_900, 5_620_000), *rest[251:]], 25832, 25833, near=place)
+
+
+@pytest.mark.parametrize(("reach", "is_stray"), [(70_000, False), (80_000, True)])
+def test_one_vertex_is_a_stray_at_five_times_the_width_of_the_rest(reach, is_stray):
+    vertices = [(500_000 + step, 5_400_000) for step in range(0, 15_001, 1000)]
+    answer, _ = run_features([line([*vertices, (500_000, 5_400_000 + reach)])], 25832, 25833)
+    assert bool(stray_warnings(answer)) == is_stray
+
+
+def test_a_file_that_is_wrong_as_a_whole_is_not_sent_to_drop_it():
+    features = [{"type": "Feature", "properties": {}, "geometry": each} for each in as_points(site(ARNHEM))]
+    crs = {"type": "name", "properties": {"name": "EPSG:25832"}}
+    data = json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}).encode()
+    with pytest.raises(PointError) as refusal:
+        transform_file(io.BytesIO(data), io.BytesIO(), target=4258)
+    assert "drop" not in str(refusal.value) and "--override-source" in str(refusal.value)
+    answer = transform_file(io.BytesIO(data), io.BytesIO(), 28992, 4289, override_source=True)
+    assert answer["place"]["name"] == "Arnhem"

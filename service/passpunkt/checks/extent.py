@@ -226,6 +226,15 @@ class Extent:
                 town=nearest,
                 there=actual_town,
             )
+        if len(towns) > 1 and candidates[0]["near"] != str(nearest):
+            return DataError(
+                "the data lies {apart:,.0f} km from {town}, near {there}. If you mean {other}, add its country",
+                code="not-near",
+                apart=distance,
+                town=nearest,
+                there=actual_town,
+                other=candidates[0]["near"],
+            )
         systems = ", ".join(f"{system['code']} ({system['name']})" for system in candidates[:_MAX_SUGGESTED_SYSTEMS])
         return DataError(
             "the data lies {apart:,.0f} km from {town}, near {there}. It would lie there if the source were {systems}",

@@ -33,6 +33,8 @@ _GAP_FACTORS = {50.0: 10, 200.0: 30}
 The first row is a site or a town, and the second a district or an island. Wider data is a country's, which may have
 islands anywhere.
 """
+_GAP_FACTOR_OF_VERTEX = 5
+"""The same for a single vertex, in data of either width. A feature seldom reaches so far with one corner."""
 _FEATURES_PER_STRAY = 4
 """How many features or rows must lie together for each stray. With fewer, no place is the file's own."""
 _MAX_STRAYS = 5
@@ -224,7 +226,7 @@ def _find_lone_groups(route: Route, groups: Sequence[Group]) -> list[tuple[Group
         lone = [group for group in lone if group not in near]
 
     # One vertex is outvoted by the other vertices, even if those all belong to its own feature.
-    are_vertices = all(group.is_part_of_feature and width_of(group.box) == 0 for group in lone)
+    are_vertices = all(map(_is_one_vertex, lone))
     votes = rest.position_count if are_vertices else rest.feature_count
     if len(lone) > _MAX_STRAYS or votes < _FEATURES_PER_STRAY * len(lone):
         return []
@@ -235,9 +237,14 @@ def _is_far(route: Route, group: Group, rest: Group) -> bool:
     box = rest.box
     across = _km_between(route, [box.west, box.east], [box.south, box.north])
     gap = _gap_in_km(route, group, rest)
-    return gap > _MIN_GAP_KM and any(
-        across <= limit and gap > factor * across for limit, factor in _GAP_FACTORS.items()
-    )
+    factors = [factor for limit, factor in _GAP_FACTORS.items() if across <= limit]
+    if not factors or gap <= _MIN_GAP_KM:
+        return False
+    return gap > (_GAP_FACTOR_OF_VERTEX if _is_one_vertex(group) else min(factors)) * across
+
+
+def _is_one_vertex(group: Group) -> bool:
+    return group.is_part_of_feature and width_of(group.box) == 0
 
 
 def _gap_in_km(route: Route, group: Group, rest: Group) -> float:

@@ -18,18 +18,34 @@ _DROP_ADVICE = Note(
 )
 
 
+_OVERRIDE_ADVICE = Note(
+    "if the file declares a wrong system, give {advice} and {other_advice}",
+    code="other-system-declared",
+    advice=advice("source", "SYS"),
+    other_advice=advice("override_source"),
+)
+
+
 class FeatureError(PointError):
     """Some features have bad positions. The message ends in the advice to drop them."""
 
+    way_on = _DROP_ADVICE
+
     def __init__(self, points: list[BadPoint], more: bool = False) -> None:
         super().__init__(points, more)
-        self.replace_note(join_notes([self.note, _DROP_ADVICE], "\n"))
+        self.replace_note(join_notes([self.note, self.way_on], "\n"))
 
     def __reduce__(self) -> tuple[type[PointError], tuple[list[BadPoint], bool]]:
-        return FeatureError, (self.points, self.more)
+        return type(self), (self.points, self.more)
 
     def with_places(self, name_place: Callable[[BadPoint], str]) -> PointError:
-        return FeatureError([replace(point, feature=name_place(point)) for point in self.points], self.more)
+        return type(self)([replace(point, feature=name_place(point)) for point in self.points], self.more)
+
+
+class DeclaredSystemError(FeatureError):
+    """No position so far fits the system that the file declares. Dropping would leave nothing."""
+
+    way_on = _OVERRIDE_ADVICE
 
 
 def with_drop_advice(cause: Note) -> Note:

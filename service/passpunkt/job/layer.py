@@ -18,7 +18,7 @@ from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
 from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, join_notes
 from passpunkt.crs import System, epsg_number
-from passpunkt.job.bad_features import BadFeatures, FeatureError
+from passpunkt.job.bad_features import BadFeatures, DeclaredSystemError, FeatureError
 from passpunkt.job.outcome import LayerCount
 from passpunkt.job.refused_batch import RefusedBatch
 from passpunkt.kernels import vertex_flags
@@ -377,7 +377,18 @@ class Layer:
             )
             for feature, index in _first_refusals(moved, shapes)[: MAX_LISTED + 1]
         ]
-        raise PointError(bad_points) if self.job.options.drops_bad_points else FeatureError(bad_points)
+        has_good_position = len(moved.refused) < len(given.east) or self.count["positions"] > 0
+        raise self.bad_features_error(bad_points, has_good_position)
+
+    def bad_features_error(self, bad_points: list[BadPoint], has_good_position: bool) -> PointError:
+        """Return the refusal of some features with its way on. Where all are bad, dropping them is none."""
+        options = self.job.options
+        if has_good_position or len(bad_points) == 1:
+            return PointError(bad_points) if options.drops_bad_points else FeatureError(bad_points)
+        is_advised = any(each["option"] == "override_source" for each in bad_points[0].note.advice)
+        if self.count["declared"] and not (is_advised or options.override_source):
+            return DeclaredSystemError(bad_points)
+        return PointError(bad_points)
 
     def _describe_bad_point(self, given: Points, index: int, cause: Note) -> Note:
         """Return a cause with the coordinates of its point before it."""

@@ -55,7 +55,7 @@ def dropped_warning(first: Sequence[Note], count: int, has_protocol: bool = True
     """
     listed = join_notes(first[:_MAX_DROPPED_IN_A_WARNING])
     if count <= _MAX_DROPPED_IN_A_WARNING:
-        return WarningNote("left out {listed}", code="dropped", listed=listed)
+        return WarningNote("left out: {listed}", code="dropped", listed=listed)
     if has_protocol:
         return WarningNote(
             "left out {count:,}, which the protocol lists. The first: {listed}",

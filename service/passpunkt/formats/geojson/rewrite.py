@@ -22,7 +22,7 @@ from passpunkt.formats.geojson.members import BoundingBox, renew_bbox
 from passpunkt.formats.geojson.objects import FEATURE_COLLECTION, ObjectTable
 from passpunkt.formats.geojson.transform import GivenObjects, TransformedObjects
 from passpunkt.job import Job, Layer
-from passpunkt.job.bad_features import FeatureError, advising_drop
+from passpunkt.job.bad_features import advising_drop
 from passpunkt.job.job import unknown_system_error
 from passpunkt.text.cells import Replacement, apply_edits, make_edit
 from passpunkt.text.json_text import MalformedError
@@ -207,5 +207,5 @@ def _write_features(job: Job, file: IO[bytes], cuts: Cuts, layer: Layer, output:
         position_count += transformed.position_count
         feature_count += rewritten.feature_count
     if bad_points:
-        raise FeatureError(bad_points)
+        raise layer.bad_features_error(bad_points, has_good_position=job.outcome.refused < job.outcome.points)
     return box

@@ -178,7 +178,8 @@ class DeclaredSystems:
         if srs_name is None and layer.route:
             self.job.note(
                 Note(
-                    "the file has geometry that names no system, and it names none in the result either",
+                    "the file has geometry that names no system, and it names none in the result either; there east or "
+                    "longitude comes first",
                     code="unnamed-system",
                 )
             )
