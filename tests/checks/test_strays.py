@@ -209,4 +209,10 @@ def test_a_file_that_is_wrong_as_a_whole_is_not_sent_to_drop_it():
         transform_file(io.BytesIO(data), io.BytesIO(), target=4258)
     assert "drop" not in str(refusal.value) and "--override-source" in str(refusal.value)
     answer = transform_file(io.BytesIO(data), io.BytesIO(), 28992, 4289, override_source=True)
-    assert answer["place"]["name"] == "Arnhem"
+    assert answer["place"]["country"] == "NL"
+
+
+def test_no_system_is_suggested_for_a_namesake_in_another_country():
+    with pytest.raises(DataError, match=r"from Leeds \(GB\).*add its country") as refusal:
+        run_list(site((529_308, 181_031), width=300), 27700, 4277, near="Leeds")
+    assert "EPSG" not in str(refusal.value)

@@ -226,7 +226,8 @@ class Extent:
                 town=nearest,
                 there=actual_town,
             )
-        if len(towns) > 1 and candidates[0]["near"] != str(nearest):
+        # With enough namesakes round the world, some system puts any numbers near one of them.
+        if candidates[0]["near"] in (str(town) for town in towns if town.country != nearest.country):
             return DataError(
                 "the data lies {apart:,.0f} km from {town}, near {there}. If you mean {other}, add its country",
                 code="not-near",
