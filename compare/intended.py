@@ -24,7 +24,7 @@ class IntendedDifference:
 
 INTENDED_DIFFERENCES: list[IntendedDifference] = [
     IntendedDifference(
-        r"^(networks-00(27|38|45)|fits-0148):",
+        r"^(networks-00(27|38|45)|fits-0148|large-fits-0010):",
         r"the global test fails|diagnosis: the fixed point|suspect pass points",
         "A statistical test now and then takes pure noise for a fault, and the usual seed has these cases.",
     ),

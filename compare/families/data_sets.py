@@ -33,6 +33,9 @@ from compare.point_lists import PointList, coordinate_columns, id_column
 from compare.routes import Route
 from compare.vocabulary import ENGLISH
 
+_NOT_CONFORMAL = {"EPSG:3857", "EPSG:3035"}
+"""Web Mercator, and the equal-area projection of Europe."""
+
 PARCEL_WIDTH = 40
 SHAPES = {
     "Point": [[0.5, 0.5]],
@@ -301,7 +304,13 @@ def single_data_set_job(draw: Draw) -> Job:
         judge=judge,
         since="1.0.0" if is_plain_geojson else "1.1.0",
         may_be_refused=_axes_are_undecidable(route, [data_set]),
+        fair_warnings=_fair_warnings(route),
     )
+
+
+def _fair_warnings(route: routes.Route) -> tuple[str, ...]:
+    """Return words of the warnings that are true of a route. A map that is not conformal bends a drawing's blocks."""
+    return ("blocks stay rigid",) if {route.source, route.target} & _NOT_CONFORMAL else ()
 
 
 def delivery_job(draw: Draw) -> Job:

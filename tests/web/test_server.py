@@ -1,5 +1,6 @@
 """What only real gunicorn can show: uploads, signals, disks, metrics and logs."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -49,7 +50,12 @@ def wait_until(condition):
 def temporary_files(server, folder):
     """Return the temporary files in a folder. Most have no names, so the workers' open files are searched too."""
     links = [f"/proc/{w.pid}/fd/{fd}" for w in server.workers for fd in os.listdir(f"/proc/{w.pid}/fd")]
-    return [link for link in map(os.path.realpath, links) if link.startswith(str(folder))] + os.listdir(folder)
+    paths = []
+    for link in links:
+        # A worker may close the file meanwhile.
+        with contextlib.suppress(FileNotFoundError):
+            paths.append(os.readlink(link))
+    return [path for path in paths if path.startswith(str(folder))] + os.listdir(folder)
 
 
 def test_a_large_file_is_transformed_whether_chunked_or_not(server):
