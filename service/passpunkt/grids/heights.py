@@ -91,7 +91,7 @@ class HeightGridFile:
 
     @cached_property
     def _subgrids(self) -> list[_HeightSubGrid]:
-        """In their serving order."""
+        """The values of each sub-grid, in their serving order."""
         try:
             if self.header:
                 subgrids = _read_geotiff(self.path, self.header, self.metres_per_unit)
@@ -114,7 +114,7 @@ class HeightGridFile:
 
     @cached_property
     def largest_value(self) -> float:
-        """In metres, whatever its sign."""
+        """The largest value of any node in metres, whatever its sign."""
         return max(float(np.nanmax(np.abs(subgrid.metres), initial=0)) for subgrid in self._subgrids)
 
     def sample_points(self) -> tuple[Floats, Floats]:

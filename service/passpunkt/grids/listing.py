@@ -78,7 +78,8 @@ def _uses_by_file() -> dict[str, list[_GridUsage]]:
            WHERE NOT o.deprecated AND (t.grid_name IS NOT NULL OR o.method_name LIKE '+proj%')
            GROUP BY o.auth_name, o.code"""
     ):
-        for name in [grid_name] if grid_name else grid_names_in(method):
+        register_names = [grid_name] if grid_name else grid_names_in(method)
+        for name in register_names:
             uses[grid_in_register(name).file_name].append(_GridUsage(code, area, title))
     return uses
 

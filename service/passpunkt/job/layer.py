@@ -18,6 +18,7 @@ from passpunkt.core.errors import BadPoint, DataError, PointError, UsageError
 from passpunkt.core.geometry import Shapes
 from passpunkt.core.notes import MAX_LISTED, Note, WarningNote, join_notes
 from passpunkt.crs import System, epsg_number
+from passpunkt.crs.expected_area import ExpectedArea
 from passpunkt.job.bad_features import BadFeatures, DeclaredSystemError, FeatureError
 from passpunkt.job.outcome import LayerCount
 from passpunkt.job.refused_batch import RefusedBatch
@@ -25,7 +26,6 @@ from passpunkt.kernels import vertex_flags
 from passpunkt.pipeline.points import Points, TransformedPoints
 from passpunkt.routing.route import Route, Zones
 from passpunkt.routing.scale_and_rotation import in_gis_order, scale_and_rotation, transform_positions
-from passpunkt.text.vocabulary import METRES_PER_UNIT
 
 if TYPE_CHECKING:
     from passpunkt.job.job import Job
@@ -90,12 +90,12 @@ class Layer:
     @property
     def metres_per_given_unit(self) -> float:
         """The metres in one unit of the file's numbers."""
-        return _metres_per_unit(self.job.options.source_unit, self.source)
+        return ExpectedArea(self.source, unit=self.job.options.source_unit).metres_per_unit
 
     @property
     def metres_per_new_unit(self) -> float:
         """The metres in one unit of the result's numbers."""
-        return _metres_per_unit(self.job.options.target_unit, self.target)
+        return ExpectedArea(self.target, unit=self.job.options.target_unit).metres_per_unit
 
     @property
     def caller_named_units(self) -> bool:
@@ -393,12 +393,6 @@ class Layer:
     def _describe_bad_point(self, given: Points, index: int, cause: Note) -> Note:
         """Return a cause with the coordinates of its point before it."""
         return cause.at(describe_coordinates(self.planned_route, given.east[index], given.north[index]))
-
-
-def _metres_per_unit(named_unit: str | None, system: System | None) -> float:
-    if named_unit:
-        return METRES_PER_UNIT[named_unit]
-    return system.metres_per_unit if system else 1.0
 
 
 def _has_rings_told_by_winding(shapes: Shapes) -> bool:

@@ -87,14 +87,14 @@ class LinkPath:
 
     @property
     def accuracy(self) -> float | None:
-        """Of the position in metres, as a job would state it."""
+        """The accuracy of the position in metres, as a job would state it."""
         if any(link.datums and link.accuracy is None for link in self.links):
             return None
         return math.sqrt(self.variance)
 
     @property
     def height_accuracy(self) -> float | None:
-        """Of the height in metres, as a job would state it. None if it is unknown, or if no height is moved."""
+        """The accuracy of the height in metres, as a job would state it. None if it is unknown, or no height moves."""
         for link, before in zip(self.links, self.states, strict=False):
             changes_height = link.vertical_datums or before.vertical_datum == ELLIPSOID
             if changes_height and (link.accuracy is None or (link.datums and not link.is_in_3d)):
@@ -276,7 +276,10 @@ class _Graph:
     def __init__(
         self, links: Iterable[Link], start: DatumPair, goal: DatumPair, region: Region, place: LonLat | None
     ) -> None:
-        self._start, self._goal, self._region, self._place = start, goal, region, place
+        self._start = start
+        self._goal = goal
+        self._region = region
+        self._place = place
         self._position_links: dict[str, list[Link]] = defaultdict(list)
         self._height_links: dict[str, list[Link]] = defaultdict(list)
         for link in links:

@@ -176,7 +176,8 @@ class HeightCheck:
     @property
     def names_target(self) -> bool:
         """Whether the list says that its heights are in the target's system, and nothing speaks for another unit."""
-        source, target, heights = self.route.source, self.route.target, self._target_heights
+        source, target = self.route.source, self.route.target
+        heights = self._target_heights
         if source is None or target is None or heights is None:
             return False
         if heights.is_ellipsoidal and not same_datum(source.datum, target.datum):

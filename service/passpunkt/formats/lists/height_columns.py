@@ -172,31 +172,36 @@ def _choose_column(layout: Layout, route: Route, taken: Sequence[int]) -> int | 
         return likely.certain_index
 
     needs_heights = (route.is_geocentric or route.via_changes_heights) and not given and len(sample.rows) > 0
-    rivals = [index for index in likely.indices if likely.are_heights or _may_be_offered(sample.name(index))]
-    if rivals:
-        choices = [
-            Note(
-                "for {label}, {advice}",
-                code="name-columns",
-                label=sample.label(index),
-                advice=advice("height", str(index + 1)),
-            )
-            for index in rivals[:_MAX_COLUMNS_OFFERED]
-        ]
-        raise DataError(
-            "the heights are to change, and their column is not clear: give {choices}; for no heights, {none}",
-            code="no-height-column",
-            choices=join_notes(choices),
-            none=advice("height", "none"),
-        )
     if likely.indices or needs_heights:
-        raise DataError(
+        raise _unclear_column_error(sample, likely)
+    return None
+
+
+def _unclear_column_error(sample: Sample, likely: LikelyHeights) -> DataError:
+    """Return the refusal of a list whose column of heights is in doubt, with an option for each that may be it."""
+    rivals = [index for index in likely.indices if likely.are_heights or _may_be_offered(sample.name(index))]
+    if not rivals:
+        return DataError(
             "the heights are to change, and their column is not clear; name it with {advice}, or give {none}",
             code="no-height-column",
             advice=advice("height", "COL"),
             none=advice("height", "none"),
         )
-    return None
+    choices = [
+        Note(
+            "for {label}, {advice}",
+            code="name-columns",
+            label=sample.label(index),
+            advice=advice("height", str(index + 1)),
+        )
+        for index in rivals[:_MAX_COLUMNS_OFFERED]
+    ]
+    return DataError(
+        "the heights are to change, and their column is not clear: give {choices}; for no heights, {none}",
+        code="no-height-column",
+        choices=join_notes(choices),
+        none=advice("height", "none"),
+    )
 
 
 def _may_be_offered(name: str) -> bool:

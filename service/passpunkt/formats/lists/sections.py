@@ -36,7 +36,7 @@ def find_sections(records: Records, coordinates: Floats, layout: Layout, is_whol
     """
     is_skipped = np.zeros(len(records), bool)
     lacks_numbers = np.isnan(coordinates[0]) & np.isnan(coordinates[1])
-    headers = _find_headers(records, coordinates, layout)
+    headers = _find_headers(records, coordinates, lacks_numbers, layout)
     title_starts = [_start_of_title(records, lacks_numbers, row) for row in headers]
     notes: list[Note] = []
     for row, start, end in zip(headers, title_starts, [*title_starts[1:], len(records)], strict=False):
@@ -64,9 +64,9 @@ def find_sections(records: Records, coordinates: Floats, layout: Layout, is_whol
     return Sections(is_skipped, notes)
 
 
-def _find_headers(records: Records, coordinates: Floats, layout: Layout) -> list[int]:
+def _find_headers(records: Records, coordinates: Floats, lacks_numbers: Mask, layout: Layout) -> list[int]:
     """Return the rows that repeat the header, or that are another one."""
-    may_be_header = np.isnan(coordinates).all(axis=0) & (records.width >= min(_LEAST_NAMES, len(layout.header)))
+    may_be_header = lacks_numbers & (records.width >= min(_LEAST_NAMES, len(layout.header)))
     # Most bad rows have a number in their first cell, or nothing in their second.
     may_be_header &= ~records.column(0).contains_any(b"0123456789") & records.has_content(records.column(1))
     return [row for row in np.flatnonzero(may_be_header).tolist() if _is_header(records, coordinates, row, layout)]
